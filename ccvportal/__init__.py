@@ -1,0 +1,1 @@
+"""An independent implementation of the clearing system of Mexico's equities central counterparty."""

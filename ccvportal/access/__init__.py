@@ -1,0 +1,1 @@
+"""Who may come in: invitations, sign-in, second factors and API tokens."""

@@ -1,0 +1,1 @@
+"""Agents, their sponsorships, limits, accounts and suspensions."""

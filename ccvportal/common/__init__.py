@@ -1,0 +1,1 @@
+"""What every app stands on: users, money, the clock, the lock, refusals, audit and the outbox."""

@@ -1,0 +1,1 @@
+"""A fictional market, made through the real services."""

@@ -1,0 +1,1 @@
+"""Filings, breaches, cases and sanctions."""

@@ -1,0 +1,1 @@
+"""One reader for users' files. It needs no database."""

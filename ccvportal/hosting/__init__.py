@@ -1,0 +1,1 @@
+"""Running it for real: processes, health, metrics and backups."""

@@ -1,0 +1,1 @@
+"""Takes what the reader understood into the books."""

@@ -1,0 +1,1 @@
+"""Securities, prices and rates."""

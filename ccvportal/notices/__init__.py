@@ -1,0 +1,1 @@
+"""Carries the outbox to people, by e-mail and webhook."""

@@ -1,0 +1,1 @@
+"""What spans the apps: the timetable, joined verbs, reports and checks."""

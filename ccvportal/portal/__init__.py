@@ -1,0 +1,1 @@
+"""Pages and API routes, one package for each subject."""

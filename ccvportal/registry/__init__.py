@@ -1,0 +1,1 @@
+"""A member's file, from its application to its removal."""

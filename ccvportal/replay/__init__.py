@@ -1,0 +1,1 @@
+"""Runs a folder of inputs through the real timetable on a simulated clock."""

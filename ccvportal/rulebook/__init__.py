@@ -1,0 +1,1 @@
+"""Dated parameters and the business calendar."""

@@ -1,0 +1,1 @@
+"""The kit that pages and API routes are built from."""

@@ -1,0 +1,1 @@
+"""Margin, calls, the three funds and the waterfall."""

@@ -1,0 +1,1 @@
+"""Trades, registration, netting, cycles, fails and default."""

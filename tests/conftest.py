@@ -1,0 +1,3 @@
+from scripts.catalogs import compile_catalogs
+
+compile_catalogs()

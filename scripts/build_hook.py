@@ -10,6 +10,3 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 class CompileCatalogs(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         runpy.run_path(str(Path(self.root, "scripts", "catalogs.py")), run_name="__main__")
-        if version == "editable":
-            # A checkout reads its own templates; a copy in site-packages would go stale.
-            build_data["force_include_editable"] = {"README.md": "ccvportal-README.md"}

@@ -1,0 +1,52 @@
+"""The hash-chained record of who did what."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from datetime import UTC
+from typing import Any
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.models import AuditEntry, AuditHead
+
+ENCODING = 1
+
+
+def _digest(previous: str, entry: AuditEntry) -> str:
+    """Encoding 1. Stored chains depend on it, so a change needs a new number."""
+    at = entry.at.astimezone(UTC).isoformat(timespec="microseconds")
+    who = [entry.actor, entry.action, entry.subject, entry.agent, entry.details]
+    text = json.dumps([entry.encoding, previous, entry.sequence, at, *who], separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def record(stamp: Stamp, action: str, subject: object = "", /, *, agent: str = "", **details: Any) -> None:
+    """Add a link, such as ``record(stamp, "sale.hold", folio, agent=code)``. The caller holds the lock."""
+    head = AuditHead.objects.first() or AuditHead()
+    entry = AuditEntry(
+        sequence=head.sequence + 1,
+        at=stamp.at,
+        actor=stamp.actor,
+        action=action,
+        subject=str(subject),
+        agent=agent,
+        details=json.dumps(details, sort_keys=True, default=str, ensure_ascii=False),
+        encoding=ENCODING,
+    )
+    entry.digest = _digest(head.digest, entry)
+    entry.save(force_insert=True)
+    head.sequence, head.digest = entry.sequence, entry.digest
+    head.save()
+
+
+def chain_faults() -> Iterator[str]:
+    sequence, digest = 0, ""
+    for entry in AuditEntry.objects.order_by("sequence").iterator():
+        if entry.sequence != sequence + 1:
+            yield f"audit entries {sequence + 1} to {entry.sequence - 1} are missing"
+        elif entry.digest != _digest(digest, entry):
+            yield f"audit entry {entry.sequence} does not match its hash"
+        sequence, digest = entry.sequence, entry.digest
+    head = AuditHead.objects.first() or AuditHead()
+    if (head.sequence, head.digest) != (sequence, digest):
+        yield f"the audit chain ends at entry {sequence}, but its head says {head.sequence}"

@@ -1,0 +1,153 @@
+"""Reads and writes of very many rows, in a number of statements that does not grow with them.
+
+The ORM takes about fifteen times as long as ``COPY``. These bypass it, and with it defaults and
+validation: name every column, and pass only integers, text, bytes, booleans, dates and None.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from django.db import connection, models
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+Row = Sequence[Any]
+
+CHUNK = 100_000
+COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+COPY_TRAILER = b"\xff\xff"
+WIRE_TYPES = {"bigint": ">i8", "integer": ">i4", "smallint": ">i2", "date": ">i4"}
+POSTGRESQL_EPOCH = np.datetime64("2000-01-01")
+
+
+def _fields(model: type[models.Model], names: Iterable[str]) -> list[models.Field]:
+    return [cast(models.Field, model._meta.get_field(name)) for name in names]
+
+
+def _columns(model: type[models.Model], names: Iterable[str]) -> list[str]:
+    return [f'"{field.column}"' for field in _fields(model, names)]
+
+
+def _target(model: type[models.Model], names: Iterable[str]) -> str:
+    return f"{model._meta.db_table} ({', '.join(_columns(model, names))})"
+
+
+def _types(model: type[models.Model], names: Iterable[str]) -> list[str]:
+    return [str(field.rel_db_type(connection)).partition("(")[0] for field in _fields(model, names)]
+
+
+def _execute_many(sql: str, rows: Iterable[Row]) -> None:
+    connection.ensure_connection()
+    with connection.wrap_database_errors:
+        connection.connection.executemany(sql, rows)
+
+
+def _insert_sql(model: type[models.Model], names: Sequence[str]) -> str:
+    return f"INSERT INTO {_target(model, names)} VALUES ({', '.join('?' * len(names))})"
+
+
+def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> tuple[str, list[Any]]:
+    arrays = ", ".join(f"%b::{kind}[]" for kind in _types(model, names))
+    return f"unnest({arrays})", [list(column) for column in zip(*rows, strict=True)]
+
+
+def _execute_bound(sql: str, values: list[Any]) -> None:
+    """Run a statement with its arrays sent in binary, which Django's own cursor cannot do."""
+    connection.ensure_connection()
+    with connection.wrap_database_errors, connection.Database.Cursor(connection.connection) as cursor:  # type: ignore[attr-defined]
+        cursor.execute(sql, values, prepare=False)
+
+
+def next_id(model: type[models.Model]) -> int:
+    """The first free id of a table whose ids its writers choose, under the lock."""
+    return (model._default_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
+
+
+def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> None:
+    if not rows:
+        return
+    if connection.vendor != "postgresql":
+        _execute_many(_insert_sql(model, names), rows)
+        return
+    sql = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)"
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(sql) as copy:
+        copy.set_types(_types(model, names))
+        for row in rows:
+            copy.write_row(row)
+
+
+def insert_arrays(model: type[models.Model], arrays: Mapping[str, NDArray[Any]]) -> None:
+    """Insert columns of integers or ``datetime64[D]``, none of them null."""
+    names, count = list(arrays), len(next(iter(arrays.values())))
+    for start in range(0, count, CHUNK):
+        chunk = [array[start : start + CHUNK] for array in arrays.values()]
+        if connection.vendor == "postgresql":
+            _copy_arrays(model, names, chunk)
+        else:
+            columns = [(array.astype(str) if array.dtype.kind == "M" else array).tolist() for array in chunk]
+            _execute_many(_insert_sql(model, names), zip(*columns, strict=True))
+
+
+def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> None:
+    layout = [("count", ">i2")]
+    for name, kind in zip(names, _types(model, names), strict=True):
+        layout += [(f"{name} size", ">i4"), (name, WIRE_TYPES[kind])]
+    rows = np.empty(len(arrays[0]), layout)
+    rows["count"] = len(names)
+    for name, array in zip(names, arrays, strict=True):
+        rows[f"{name} size"] = rows.dtype[name].itemsize
+        rows[name] = (array - POSTGRESQL_EPOCH).astype(np.int64) if array.dtype.kind == "M" else array
+    sql = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)"
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(sql) as copy:
+        copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
+
+
+def upsert_rows(model: type[models.Model], keys: Sequence[str], names: Sequence[str], rows: Sequence[Row]) -> None:
+    """Insert rows of ``keys`` then ``names``, overwriting ``names`` where the unique keys are there already."""
+    if not rows:
+        return
+    changes = ", ".join(f"{column} = excluded.{column}" for column in _columns(model, names))
+    conflict = f"ON CONFLICT ({', '.join(_columns(model, keys))}) DO UPDATE SET {changes}"
+    every = [*keys, *names]
+    if connection.vendor == "postgresql":
+        source, values = _unnest(model, every, rows)
+        _execute_bound(f"INSERT INTO {_target(model, every)} SELECT * FROM {source} {conflict}", values)
+    else:
+        _execute_many(f"{_insert_sql(model, every)} {conflict}", rows)
+
+
+def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> None:
+    """Set ``names`` from rows that end with the primary key."""
+    if not rows:
+        return
+    table, columns = model._meta.db_table, _columns(model, names)
+    key = model._meta.pk
+    if connection.vendor == "postgresql":
+        source, values = _unnest(model, [*names, key.name], rows)
+        changes = ", ".join(f"{column} = new.{column}" for column in columns)
+        new = f"{source} AS new ({', '.join(columns)}, row_key)"
+        _execute_bound(f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key", values)
+    else:
+        changes = ", ".join(f"{column} = ?" for column in columns)
+        _execute_many(f"UPDATE {table} SET {changes} WHERE {key.column} = ?", rows)
+
+
+def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
+    """Integer columns, none of them null, as one array for each name. Rows come in no particular order."""
+    sql, values = rows.order_by().values_list(*names).query.sql_with_params()
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            # One packed value for the whole result: making a Python tuple of each row takes four times as long.
+            aliases = [f"c{place}" for place in range(len(names))]
+            packed = " || ".join(f"int8send({alias})" for alias in aliases)
+            query = f"SELECT string_agg({packed}, '') FROM ({sql}) AS found ({', '.join(aliases)})"
+            with connection.wrap_database_errors, cursor.copy(f"COPY ({query}) TO STDOUT (FORMAT binary)", values) as copy:
+                copy.set_types(["bytea"])
+                ((data,),) = copy.rows()
+            flat = np.frombuffer(data or b"", ">i8").astype(np.int64)
+        else:
+            cursor.execute(sql, values)
+            blocks = [np.array(block, np.int64).ravel() for block in iter(lambda: cursor.fetchmany(CHUNK), [])]
+            flat = np.concatenate(blocks) if blocks else np.empty(0, np.int64)
+    return flat.reshape(-1, len(names)).T

@@ -1,0 +1,6 @@
+from ccvportal.common.models.history import AppendOnly, AuditEntry, AuditHead
+from ccvportal.common.models.installation import Installation
+from ccvportal.common.models.notice import Notice
+from ccvportal.common.models.user import User
+
+__all__ = ["AppendOnly", "AuditEntry", "AuditHead", "Installation", "Notice", "User"]

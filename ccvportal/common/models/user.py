@@ -1,0 +1,12 @@
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+
+
+class User(AbstractUser):
+    """One person, or one machine's feed. An agent's users also have a ``Membership``."""
+
+    roles = models.JSONField(default=list)
+    language = models.CharField(max_length=8, default="es-mx")
+
+    def has_role(self, *roles: str) -> bool:
+        return any(role in self.roles for role in roles)

@@ -1,0 +1,43 @@
+"""The two ways a service says no. Either rolls back everything that it had written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.utils.functional import Promise
+from django.utils.translation import gettext as _
+
+
+class Refusal(Exception):
+    """The rules do not allow this. The code is stable; the message says what to do next."""
+
+    def __init__(self, code: str, message: str | Promise) -> None:
+        super().__init__(code, str(message))
+        self.code = code
+        self.message = str(message)
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is wrong at one place in a file. A problem of the whole file has no row and no column."""
+
+    row: int | None
+    column: str
+    cause: str
+
+    def __str__(self) -> str:
+        place = [_("row %(row)s") % {"row": self.row}] if self.row else []
+        place += [_("column %(column)s") % {"column": self.column}] if self.column else []
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+class BadRows(Refusal):
+    """A file that was refused whole, with every problem found in it."""
+
+    def __init__(self, name: str, problems: Sequence[Problem]) -> None:
+        self.name = name
+        self.problems = sorted(problems, key=lambda problem: problem.row or 0)
+        prefix = f"{name}: " if name else ""
+        super().__init__("bad_rows", "\n".join(f"{prefix}{problem}" for problem in self.problems))

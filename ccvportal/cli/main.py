@@ -1,22 +1,46 @@
 """Entry point of ``ccv`` and ``manage.py``."""
 
-import argparse
 import os
 import sys
+from typing import NoReturn
 
-from django.core.management import execute_from_command_line
-
-# These options choose the settings, so they must be read before Django starts.
-ENVIRONMENT_OPTIONS = {"data": "CCV_DATA_DIR", "database": "DATABASE_URL"}
+from ccvportal.cli import usage
+from ccvportal.cli.environment import environment_for
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    for option in ENVIRONMENT_OPTIONS:
-        parser.add_argument(f"--{option}")
-    chosen, _rest = parser.parse_known_args()
-    for option, variable in ENVIRONMENT_OPTIONS.items():
-        if value := getattr(chosen, option):
-            os.environ[variable] = value
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ccvportal.settings")
-    execute_from_command_line(sys.argv)
+    arguments = sys.argv[1:]
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:], "--help"]
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(usage.overview())
+    elif arguments[0] == "--version":
+        print(usage.version())
+    else:
+        try:
+            run(arguments[0], arguments[1:])
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            sys.exit(130)
+        except BrokenPipeError:
+            # The reader, say `head`, has all it wants. Python would complain again while closing.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(141)
+
+
+def run(name: str, arguments: list[str]) -> None:
+    # Imported here, so that `ccv --help` does not wait for Django.
+    from ccvportal.cli import dispatch
+
+    try:
+        with environment_for(name, arguments):
+            dispatch.execute(name, arguments)
+    except Exception as error:
+        if (message := dispatch.explain(error)) is None:
+            raise
+        fail(message)
+
+
+def fail(message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)

@@ -1,4 +1,6 @@
-"""Settings, read from the environment."""
+"""Settings, read from the environment. Reading them touches no file and no server."""
 
+# isort: skip_file
 from ccvportal.settings.base import *  # noqa: F403
+from ccvportal.settings.hosting import *  # noqa: F403
 from ccvportal.settings.web import *  # noqa: F403

@@ -1,23 +1,26 @@
 """The apps, the database, time and language."""
 
+import secrets
 from pathlib import Path
 
 import environ
 
+from ccvportal.settings.databases import database
+
 env = environ.Env()
 
 PACKAGE_DIR = Path(__file__).resolve().parent.parent
-DATA_DIR = Path(env.str("CCV_DATA_DIR", "ccv-data")).resolve()
-SECRET_KEY = env.str("CCV_SECRET_KEY", "unset")
+DATA_DIR = Path(env.str("CCV_DATA_DIR", "") or "ccv-data").resolve()
+DEMO = env.bool("CCV_DEMO", False)
 
-DATABASES = {"default": env.db_url("DATABASE_URL", f"sqlite:///{DATA_DIR / 'ccv.sqlite3'}")}
-if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    # An IMMEDIATE transaction is the books' one lock on SQLite.
-    DATABASES["default"]["OPTIONS"] = {
-        "transaction_mode": "IMMEDIATE",
-        "timeout": 60,
-        "init_command": "PRAGMA journal_mode=WAL",
-    }
+# A real installation is given its key, and the servers refuse to start otherwise. The demo keeps one in
+# its data folder. Any other process gets a key that dies with it, so there is no well-known default.
+DEMO_KEY_FILE = DATA_DIR / "demo-secret-key"
+SECRET_KEY = env.str("CCV_SECRET_KEY", "") or (
+    DEMO_KEY_FILE.read_text() if DEMO and DEMO_KEY_FILE.exists() else secrets.token_urlsafe(50)
+)
+
+DATABASES = {"default": database(env.str("DATABASE_URL", ""), DATA_DIR, env.bool("CCV_THROWAWAY", False))}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 AUTH_USER_MODEL = "common.User"
 MEDIA_ROOT = DATA_DIR / "uploads"

@@ -1,0 +1,55 @@
+# Needs only make and Python 3.11 or later. Everything is installed into .venv.
+PYTHON ?= python3
+PORT ?= 8000
+SEEDS ?= 40
+BIN := .venv/bin
+UV = $(or $(shell command -v uv),$(BIN)/uv)
+# Like pip, trust the machine's certificates: an index behind a company proxy needs them.
+export UV_SYSTEM_CERTS ?= true
+
+.PHONY: help run setup test lint bench soak lock
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-6s %s\n", $$1, $$2 }'
+
+run: setup ## Start the demo on PORT (default 8000)
+	@exec $(BIN)/ccv demo --port $(PORT)
+
+setup: .venv/installed ## Install the locked dependencies and compile the translations
+	@$(BIN)/python scripts/catalogs.py
+
+test: setup ## Run the tests; ARGS is passed to pytest
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+lint: setup ## Check style, types, the layers and the migrations
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
+	$(BIN)/ccv makemigrations --check --dry-run --skip-checks --database sqlite://:memory:
+	$(BIN)/mypy
+
+bench: setup ## Measure speed; ARGS is passed to the benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: setup ## Run the fault harness on SEEDS seeds (default 40)
+	CI=true CCV_FAULT_SEEDS=$(SEEDS) $(BIN)/pytest tests/faults -v $(ARGS)
+
+lock: setup ## Pin the dependencies of pyproject.toml; ARGS=--upgrade takes newer versions
+	$(UV) pip compile $(LOCK) --extra dev -o requirements/dev.txt
+	$(UV) pip compile $(LOCK) -c requirements/dev.txt -o requirements/base.txt
+
+LOCK = pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with PYTHON=.")'
+	$(PYTHON) -m venv --without-pip .venv
+
+# Debian's Python has no ensurepip until python3-venv is installed; its pip can fill .venv instead.
+.venv/installed: pyproject.toml requirements/dev.txt | $(BIN)/python
+	@command -v $(UV) >/dev/null \
+		|| { $(BIN)/python -m ensurepip >/dev/null 2>&1 && $(BIN)/python -m pip install --quiet uv; } \
+		|| $(PYTHON) -m pip --python $(BIN)/python install --quiet uv \
+		|| { echo "Could not fetch uv. On Debian, install python3-venv, then try again." >&2; exit 1; }
+	$(UV) pip install --quiet --python $(BIN)/python -r requirements/dev.txt
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation -e .
+	@touch $@

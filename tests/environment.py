@@ -1,0 +1,102 @@
+"""What tests need from the machine. One that lacks it is skipped; with CI=true any skip is a failure."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests import servers
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+POSTGRES = os.environ.get("CCV_TEST_POSTGRES")
+ON_POSTGRES = os.environ.get("DATABASE_URL", "").startswith("postgres")
+
+# By marker: whether it is here, what it is, and the fixture that implies the marker.
+NEEDS = {
+    "shared": (SHARED.is_dir(), "the folder ../shared", "shared"),
+    "browser": (CHROMIUM, "Chromium on the PATH", "chromium"),
+    "postgres": (POSTGRES or ON_POSTGRES or servers.postgres_programs(), "PostgreSQL", "postgres_server"),
+    "redis": (shutil.which("redis-server"), "redis-server on the PATH", "redis_url"),
+}
+DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--database-tests",
+        action="store_true",
+        help="run only the tests that use the database named by DATABASE_URL",
+    )
+
+
+def uses_database(item):
+    return bool(item.get_closest_marker("django_db") or DATABASE_FIXTURES & set(item.fixturenames))
+
+
+def belongs(item, config):
+    if item.get_closest_marker("postgres") and uses_database(item) and not ON_POSTGRES:
+        return "postgres_server" in item.fixturenames
+    return uses_database(item) or not config.getoption("--database-tests")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        for marker, (present, what, fixture) in NEEDS.items():
+            if fixture in item.fixturenames:
+                item.add_marker(marker)
+            if item.get_closest_marker(marker) and not present:
+                item.add_marker(pytest.mark.skip(reason=f"needs {what}"))
+    config.hook.pytest_deselected(items=[item for item in items if not belongs(item, config)])
+    items[:] = [item for item in items if belongs(item, config)]
+
+
+def fail_if_skipped_in_ci(report):
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome = "failed"
+        report.longrepr = f"No test may be skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return fail_if_skipped_in_ci((yield))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return CHROMIUM
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    """The URL of a server where tests may create databases: CCV_TEST_POSTGRES, or one started here."""
+    if POSTGRES or ON_POSTGRES:
+        yield POSTGRES or os.environ["DATABASE_URL"]
+    else:
+        with servers.Postgres() as server:
+            yield server.url
+
+
+@pytest.fixture
+def postgres_url(postgres_server):
+    with servers.scratch_database(postgres_server) as url:
+        yield url
+
+
+@pytest.fixture
+def redis_url():
+    with servers.Redis() as server:
+        yield server.url

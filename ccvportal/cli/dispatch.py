@@ -12,8 +12,8 @@ from django.db import DatabaseError, OperationalError, connection, connections
 from django.utils import translation
 
 from ccvportal.cli import usage
-from ccvportal.cli.environment import WITHOUT_DATABASE, options_of
-from ccvportal.common.refusals import BadRows, Refusal
+from ccvportal.cli.environment import WITHOUT_DATABASE, options_of, split_options
+from ccvportal.common.refusals import Refusal
 
 START_FROM_NOTHING = {"demo", "init", "migrate", "replay", "restore"}
 
@@ -30,15 +30,15 @@ def execute(name: str, arguments: list[str]) -> None:
     command = management.load_command_class(management.get_commands()[name], name)
     command._called_from_command_line = True
     parser = command.create_parser("ccv", name, conflict_handler="resolve", allow_abbrev=False)
-    for option, (variable, metavar, text) in options_of(name).items():
-        parser.add_argument(option, dest=variable, metavar=metavar, help=text)
     own = name in usage.own_commands()
     if own:
         usage.hide_django_options(parser)
+        for option, (_variable, metavar, text) in options_of(name).items():
+            parser.add_argument(option, metavar=metavar, help=text)
+    else:
+        # Django's own commands mean an alias by --database, and there is only one.
+        arguments = split_options(name, arguments)[1]
     options = vars(parser.parse_args(arguments))
-    # Django's own commands mean an alias by --database, and there is only one.
-    options["database"] = options.get("DATABASE_URL") if own else "default"
-    options["data"] = options.get("CCV_DATA_DIR")
     # Django's checks import every page. The servers run them; other commands need not wait.
     options["skip_checks"] = own or options.get("skip_checks", False)
     try:
@@ -70,7 +70,7 @@ def _database_name() -> str:
 
 def explain(error: Exception) -> str | None:
     """What to tell the user, or None for a fault of the program, which deserves its traceback."""
-    if isinstance(error, Refusal | BadRows | CommandError | ImproperlyConfigured):
+    if isinstance(error, Refusal | CommandError | ImproperlyConfigured):
         return str(error)
     if isinstance(error, OperationalError) or type(error) is DatabaseError:
         cause = str(error).strip().partition("\n")[0]

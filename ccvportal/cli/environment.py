@@ -31,7 +31,7 @@ def options_of(command: str) -> dict[str, tuple[str, str, str]]:
 @contextmanager
 def environment_for(command: str, arguments: list[str]) -> Iterator[None]:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ccvportal.settings")
-    chosen = _chosen(command, arguments)
+    chosen, _rest = split_options(command, arguments)
     if command in WITHOUT_DATABASE or {"-h", "--help"} & set(arguments):
         _isolate(DATABASE_URL="sqlite://:memory:")
         yield
@@ -53,12 +53,13 @@ def environment_for(command: str, arguments: list[str]) -> Iterator[None]:
         yield
 
 
-def _chosen(command: str, arguments: list[str]) -> dict[str, str]:
+def split_options(command: str, arguments: list[str]) -> tuple[dict[str, str], list[str]]:
+    """The variables that the options set, and the other arguments."""
     parser = argparse.ArgumentParser(f"ccv {command}", add_help=False, allow_abbrev=False)
     for option, (variable, metavar, _help) in options_of(command).items():
         parser.add_argument(option, dest=variable, metavar=metavar, type=_not_empty)
-    given = vars(parser.parse_known_args(arguments)[0])
-    return {variable: value for variable, value in given.items() if value is not None}
+    given, rest = parser.parse_known_args(arguments)
+    return {variable: value for variable, value in vars(given).items() if value is not None}, rest
 
 
 def _not_empty(value: str) -> str:

@@ -11,6 +11,7 @@ CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if HTTPS else []
 
 # TLS ends at a proxy. Gunicorn believes X-Forwarded-Proto only when it comes from one of these.
 TRUSTED_PROXIES = env.list("CCV_TRUSTED_PROXIES", default=["127.0.0.1", "::1"])
+ALLAUTH_TRUSTED_PROXY_COUNT = int(HTTPS)
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
@@ -50,7 +51,8 @@ TICK_SECONDS = env.float("CCV_TICK_SECONDS", 5)
 EMAIL_URL = env.str("EMAIL_URL", "")
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = str(DATA_DIR / "mail")
-EMAIL_TIMEOUT = 20
+EMAIL_TIMEOUT = 5
+EMAIL_CONFIGURED = bool(EMAIL_URL)
 if EMAIL_URL:
     vars().update(env.email_url_config(EMAIL_URL))
 DEFAULT_FROM_EMAIL = SERVER_EMAIL = env.str("CCV_FROM_EMAIL", f"ccv@{ALLOWED_HOSTS[0]}")

@@ -1,0 +1,1 @@
+"""Backups: one ZIP file that restores to either database, whichever it was taken from."""

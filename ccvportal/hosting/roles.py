@@ -1,0 +1,86 @@
+"""The three kinds of process: the web server, a worker and beat. Run as a module, it is a supervised child."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from typing import Any
+
+import django
+from django.conf import settings
+from django.db import connections
+
+from ccvportal.celery import app
+
+
+def web(bind: str, processes: int = 1, threads: int = 8) -> None:
+    from gunicorn.app.base import BaseApplication
+
+    options = {
+        "bind": bind,
+        "workers": processes,
+        # Threads, since a request that waits for the books' lock must not keep the others waiting.
+        "worker_class": "gthread",
+        "threads": threads,
+        "timeout": 120,
+        "graceful_timeout": 2 if settings.DEMO else 30,
+        "forwarded_allow_ips": ",".join(settings.TRUSTED_PROXIES),
+        "control_socket_disable": True,
+        # Gunicorn's own lines go through the same formatter. Its access log would hold one-time links.
+        "logconfig_dict": settings.LOGGING
+        | {"loggers": {"gunicorn.error": {"handlers": []}, "gunicorn.access": {"propagate": False}}},
+        "post_worker_init": lambda _worker: _start_watchdog(),
+    }
+
+    class Server(BaseApplication):
+        def load_config(self) -> None:
+            for name in options.keys() & self.cfg.settings.keys():
+                self.cfg.set(name, options[name])
+
+        def load(self) -> Any:
+            from ccvportal.wsgi import application
+
+            return application
+
+    connections.close_all()
+    Server().run()
+
+
+def worker(queue: str) -> None:
+    """One task at a time: steps run in order anyway, and more work is met with more workers."""
+    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    name = f"{queue}-{os.getpid()}@%h"
+    app.start(["--quiet", "worker", "--pool=solo", f"--queues={queue}", f"--hostname={name}", *quiet])
+
+
+def beat() -> None:
+    _start_watchdog(beat=True)
+    app.start(["--quiet", "beat"])
+
+
+def _start_watchdog(*, beat: bool = False) -> None:
+    from ccvportal.hosting import watchdog
+
+    watchdog.start(beat=beat)
+
+
+def _end_with_supervisor() -> None:
+    """The supervisor holds the other end of standard input, which closes even if it is killed."""
+    with contextlib.suppress(OSError):
+        os.read(sys.stdin.fileno(), 1)
+    os.killpg(0, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    # A background process group is stopped if it writes to a terminal set to `tostop`.
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)
+    threading.Thread(target=_end_with_supervisor, daemon=True).start()
+    django.setup()
+    match sys.argv[1:]:
+        case ["web", address]:
+            web(address)
+        case ["worker", queues]:
+            worker(queues)
+        case ["beat"]:
+            beat()

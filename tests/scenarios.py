@@ -1,0 +1,44 @@
+"""``python -m tests.scenarios`` runs each scenario beside the checkout on SQLite and on PostgreSQL."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+from tests.environment import POSTGRES, SHARED
+from tests.servers import Postgres, scratch_database
+
+ACCEPTANCE = SHARED / "acceptance"
+
+
+def holds(scenario, server_url):
+    with ExitStack() as stack:
+        database = ["--database", stack.enter_context(scratch_database(server_url))] if server_url else []
+        command = [sys.executable, ACCEPTANCE / "check", scenario, *database]
+        run = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    report = run.stdout.rstrip() if run.returncode else run.stdout.splitlines()[0]
+    print(f"{'PostgreSQL' if server_url else 'SQLite':10} {report}", flush=True)
+    return run.returncode == 0
+
+
+def size(scenario):
+    return sum(file.stat().st_size for file in scenario.iterdir())
+
+
+def main():
+    # The largest first, so that no core is left waiting for it at the end.
+    scenarios = sorted((until.parent for until in ACCEPTANCE.glob("*/until")), key=size, reverse=True)
+    if not scenarios:
+        return f"There are no scenarios in {ACCEPTANCE}"
+    with ExitStack() as stack:
+        server_url = POSTGRES or stack.enter_context(Postgres()).url
+        pool = stack.enter_context(ThreadPoolExecutor(os.cpu_count()))
+        runs = [pool.submit(holds, scenario, url) for scenario in scenarios for url in (server_url, None)]
+        held = sum(run.result() for run in runs)
+    print(f"{held} of {len(runs)} replays hold")
+    return held < len(runs)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

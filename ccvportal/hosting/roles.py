@@ -1,4 +1,4 @@
-"""The three kinds of process: the web server, a worker and beat. Run as a module, it is a supervised child."""
+"""The web server, a worker and beat. Run as a module, this is one child of the supervisor."""
 
 import contextlib
 import os

@@ -20,7 +20,7 @@ QUICK_FAILURES, QUICK_SECONDS = 5, 30
 
 
 class Child:
-    """A role of ``ccvportal.hosting.roles`` in a process group of its own, so that all it forks ends with it."""
+    """One of ``hosting.roles``, in a process group of its own, so that all it forks ends with it."""
 
     def __init__(self, arguments: Sequence[str]) -> None:
         self.arguments = arguments

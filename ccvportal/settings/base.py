@@ -16,9 +16,8 @@ DEMO = env.bool("CCV_DEMO", False)
 # A real installation is given its key, and the servers refuse to start otherwise. The demo keeps one in
 # its data folder. Any other process gets a key that dies with it, so there is no well-known default.
 DEMO_KEY_FILE = DATA_DIR / "demo-secret-key"
-SECRET_KEY = env.str("CCV_SECRET_KEY", "") or (
-    DEMO_KEY_FILE.read_text() if DEMO and DEMO_KEY_FILE.exists() else secrets.token_urlsafe(50)
-)
+_demo_key = DEMO_KEY_FILE.read_text() if DEMO and DEMO_KEY_FILE.exists() else ""
+SECRET_KEY = env.str("CCV_SECRET_KEY", "") or _demo_key or secrets.token_urlsafe(50)
 
 DATABASES = {"default": database(env.str("DATABASE_URL", ""), DATA_DIR, env.bool("CCV_THROWAWAY", False))}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

@@ -15,7 +15,6 @@ ALLAUTH_TRUSTED_PROXY_COUNT = int(HTTPS)
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
-SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]
 METRICS_TOKEN = env.str("CCV_METRICS_TOKEN", "")
 
 REDIS_URL = env.str("REDIS_URL", "")
@@ -34,7 +33,7 @@ else:
     }
     CACHES = {
         "default": {
-            "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+            "BACKEND": "ccvportal.hosting.cache.FileCache",
             "LOCATION": str(DATA_DIR / "cache"),
         }
     }

@@ -25,7 +25,7 @@ def restore(path: Path) -> dict[str, Any]:
     if holds_data():
         raise Refusal(
             "database_not_empty",
-            "The database holds data, and a restore replaces nothing. Name an empty one with --database or --data.",
+            "The database holds data, and a restore replaces nothing. Name an empty one.",
         )
     models = _make_tables({(app, name) for app, name in manifest["migrations"]}, manifest["version"])
     with zipfile.ZipFile(path) as archive:

@@ -97,3 +97,8 @@ def _snapshot() -> Iterator[None]:
             yield
         finally:
             cursor.execute("ROLLBACK")
+
+
+def contents(manifest: dict[str, Any]) -> str:
+    rows = sum(table["rows"] for table in manifest["tables"].values())
+    return f"{rows:,} rows and {manifest['uploads']:,} uploaded files"

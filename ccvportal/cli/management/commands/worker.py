@@ -1,0 +1,25 @@
+from typing import Any
+
+from django.core.management import BaseCommand, CommandParser
+from django.db import connections
+
+from ccvportal.celery import GENERAL_QUEUE, TIMETABLE_QUEUE
+from ccvportal.hosting import roles, safety
+from ccvportal.hosting.supervisor import supervise
+
+QUEUES = (TIMETABLE_QUEUE, GENERAL_QUEUE)
+
+
+class Command(BaseCommand):
+    help = "Run the timetable's steps, and imports and notices. Each queue has a process of its own."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--queue", choices=QUEUES, help="serve this queue alone (default: both)")
+
+    def handle(self, *args: Any, queue: str | None, **options: Any) -> None:
+        safety.require_fit_to_run()
+        connections.close_all()
+        if queue:
+            roles.worker(queue)
+        else:
+            supervise([["worker", name] for name in QUEUES], grace=80)

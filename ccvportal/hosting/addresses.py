@@ -1,0 +1,22 @@
+"""The address that the web server listens on."""
+
+import socket
+from urllib.parse import urlsplit
+
+from ccvportal.common.refusals import Refusal
+
+
+def require_free(bind: str) -> None:
+    """Say at once, and plainly, what gunicorn would take several tries to find out."""
+    try:
+        address = urlsplit(f"//{bind}")
+        host, port = address.hostname, address.port
+    except ValueError:
+        host = port = None
+    if not host or not port:
+        raise Refusal("bad_address", f"Cannot listen on {bind}: give HOST:PORT, with a port from 1 to 65535.")
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        cause = (error.strerror or "").partition(" (")[0]
+        raise Refusal("address_in_use", f"Cannot listen on {bind}: {cause}. Choose another port.") from error

@@ -1,0 +1,13 @@
+from django.db import models
+
+
+class Heartbeat(models.Model):
+    """When a part of the system last showed that it runs. Always real time, even in the demo."""
+
+    class Part(models.TextChoices):
+        BEAT = "beat"
+        TIMETABLE = "timetable"
+        GENERAL = "general"
+
+    part = models.CharField(max_length=12, choices=Part, primary_key=True)
+    at = models.DateTimeField()

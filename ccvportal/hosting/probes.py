@@ -1,0 +1,54 @@
+"""``/healthz``, ``/readyz`` and ``/metrics``.
+
+They are answered ahead of all other middleware, because a load balancer or a scraper comes by IP address,
+over plain HTTP and with no session.
+"""
+
+import logging
+from collections.abc import Callable
+
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from ccvportal.hosting import heartbeats
+
+logger = logging.getLogger(__name__)
+
+
+def ready(_request: HttpRequest) -> HttpResponse:
+    """Whether this process can serve pages. It stays ready when the workers are down: staff need it then."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT 1")
+    return JsonResponse({"status": "ok"})
+
+
+def health(_request: HttpRequest) -> HttpResponse:
+    """Whether the timetable is running, from beat through the broker to a worker."""
+    seen = heartbeats.last_seen()
+    running = heartbeats.Part.TIMETABLE not in heartbeats.silent(seen)
+    body = {"status": "ok" if running else "timetable_stopped", "last_tick": seen[heartbeats.Part.TIMETABLE]}
+    return JsonResponse(body, status=200 if running else 503)
+
+
+PROBES = {"/healthz": health, "/readyz": ready}
+
+
+def answer_probes(
+    get_response: Callable[[HttpRequest], HttpResponse],
+) -> Callable[[HttpRequest], HttpResponse]:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        probe = PROBES.get(request.path_info)
+        if probe is None:
+            return get_response(request)
+        try:
+            response = probe(request)
+        except DatabaseError as error:
+            logger.error("The database does not answer: %s", error)
+            response = JsonResponse({"status": "database_unreachable"}, status=503)
+        response["Cache-Control"] = "no-store"
+        # Django would log each 503 as an error, and probes come every few seconds.
+        response._has_been_logged = True  # type: ignore[attr-defined]
+        return response
+
+    return middleware

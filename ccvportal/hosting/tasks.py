@@ -1,0 +1,16 @@
+from celery import shared_task
+from django.conf import settings
+
+from ccvportal.celery import TIMETABLE_QUEUE
+from ccvportal.hosting import heartbeats
+
+
+@shared_task(name="timetable.tick", queue=TIMETABLE_QUEUE, every=settings.TICK_SECONDS)
+def tick() -> None:
+    """The message says only "look at the clock", so one that is lost, late or doubled does no harm."""
+    heartbeats.record(heartbeats.Part.TIMETABLE)
+
+
+@shared_task(name="hosting.pulse", every=30)
+def pulse() -> None:
+    heartbeats.record(heartbeats.Part.GENERAL)

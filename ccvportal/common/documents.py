@@ -83,7 +83,7 @@ def content_of(document: Document) -> bytes:
         raise Refusal(
             "document_damaged",
             _(
-                "The stored copy of %(name)s is missing or has changed. Ask the CCV to restore it from a backup."
+                "The stored copy of %(name)s is missing or has changed. Ask the CCV to restore it."
             )
             % {"name": document.name},
         )

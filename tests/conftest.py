@@ -1,3 +1,33 @@
+import pytest
+from django.db import connection
+from django.utils import translation
+
 from scripts.catalogs import compile_catalogs
 
+pytest_plugins = ["tests.environment"]
+
 compile_catalogs()
+
+
+@pytest.fixture(autouse=True)
+def _in_english():
+    with translation.override("en"):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _history_can_be_flushed():
+    """Tests that really commit end by emptying every table, which the append-only triggers forbid."""
+    from ccvportal.common.triggers import drop_triggers, install_triggers
+
+    operations = type(connection.ops)
+    flush = operations.execute_sql_flush
+
+    def flush_without_triggers(self, statements):
+        drop_triggers()
+        flush(self, statements)
+        install_triggers()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(operations, "execute_sql_flush", flush_without_triggers)
+        yield

@@ -103,7 +103,9 @@ def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequen
         copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
 
 
-def upsert_rows(model: type[models.Model], keys: Sequence[str], names: Sequence[str], rows: Sequence[Row]) -> None:
+def upsert_rows(
+    model: type[models.Model], keys: Sequence[str], names: Sequence[str], rows: Sequence[Row]
+) -> None:
     """Insert rows of ``keys`` then ``names``, overwriting ``names`` where the unique keys are there already."""
     if not rows:
         return
@@ -127,7 +129,9 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
         source, values = _unnest(model, [*names, key.name], rows)
         changes = ", ".join(f"{column} = new.{column}" for column in columns)
         new = f"{source} AS new ({', '.join(columns)}, row_key)"
-        _execute_bound(f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key", values)
+        _execute_bound(
+            f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key", values
+        )
     else:
         changes = ", ".join(f"{column} = ?" for column in columns)
         _execute_many(f"UPDATE {table} SET {changes} WHERE {key.column} = ?", rows)
@@ -142,12 +146,17 @@ def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
             aliases = [f"c{place}" for place in range(len(names))]
             packed = " || ".join(f"int8send({alias})" for alias in aliases)
             query = f"SELECT string_agg({packed}, '') FROM ({sql}) AS found ({', '.join(aliases)})"
-            with connection.wrap_database_errors, cursor.copy(f"COPY ({query}) TO STDOUT (FORMAT binary)", values) as copy:
+            with (
+                connection.wrap_database_errors,
+                cursor.copy(f"COPY ({query}) TO STDOUT (FORMAT binary)", values) as copy,
+            ):
                 copy.set_types(["bytea"])
                 ((data,),) = copy.rows()
             flat = np.frombuffer(data or b"", ">i8").astype(np.int64)
         else:
             cursor.execute(sql, values)
-            blocks = [np.array(block, np.int64).ravel() for block in iter(lambda: cursor.fetchmany(CHUNK), [])]
+            blocks = [
+                np.array(block, np.int64).ravel() for block in iter(lambda: cursor.fetchmany(CHUNK), [])
+            ]
             flat = np.concatenate(blocks) if blocks else np.empty(0, np.int64)
     return flat.reshape(-1, len(names)).T

@@ -82,9 +82,7 @@ def content_of(document: Document) -> bytes:
     if hashlib.sha256(content).hexdigest() != document.sha256:
         raise Refusal(
             "document_damaged",
-            _(
-                "The stored copy of %(name)s is missing or has changed. Ask the CCV to restore it."
-            )
+            _("The stored copy of %(name)s is missing or has changed. Ask the CCV to restore it.")
             % {"name": document.name},
         )
     return content

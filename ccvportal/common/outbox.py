@@ -76,6 +76,8 @@ def publish(notices: Iterable[Notice]) -> None:
     Notice.objects.bulk_create(notices)
 
 
-def notify(stamp: Stamp, topic: Topic, kind: str, to: str | Iterable[str], message: str, /, **rest: Any) -> None:
+def notify(
+    stamp: Stamp, topic: Topic, kind: str, to: str | Iterable[str], message: str, /, **rest: Any
+) -> None:
     """Draft and publish in one go; the arguments are those of ``draft``."""
     publish(draft(stamp, topic, kind, to, message, **rest))

@@ -1,0 +1,136 @@
+from datetime import date
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common.models import AppendOnly
+
+
+class AgentQuerySet(models.QuerySet["Agent"]):
+    def members_on(self, day: date) -> "AgentQuerySet":
+        """Those that have started and not left, suspended or not."""
+        return self.filter(Q(ends_on=None) | Q(ends_on__gt=day), starts_on__lte=day)
+
+    def clearing(self) -> "AgentQuerySet":
+        return self.exclude(kind=Agent.Kind.NON_CLEARING)
+
+
+class Agent(models.Model):
+    """A member (articles 202 and 203). An applicant has no start date yet."""
+
+    class Kind(models.TextChoices):
+        CLEARING = "clearing", _("Clearing agent")
+        NON_CLEARING = "non_clearing", _("Non-clearing agent")
+        EMERGENT = "emergent", _("Emergent agent")
+
+    code = models.CharField(max_length=20, unique=True)
+    name = models.CharField(max_length=200)
+    kind = models.CharField(max_length=12, choices=Kind)
+    starts_on = models.DateField(null=True)
+    ends_on = models.DateField(null=True, help_text="The first day on which it is no longer a member.")
+    in_group = models.BooleanField(default=False, help_text="Belongs to a financial group (505.III).")
+    sweep = models.BooleanField(default=True, help_text="Its settlement account is emptied at the close.")
+    pay_out_surplus = models.BooleanField(
+        default=False, help_text="After each cycle it is paid what it no longer needs that day."
+    )
+
+    objects = AgentQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def clears(self) -> bool:
+        return self.kind != self.Kind.NON_CLEARING
+
+
+class Membership(models.Model):
+    """The agent that a user works for."""
+
+    user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="membership")
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="memberships")
+
+
+class SponsorshipQuerySet(models.QuerySet["Sponsorship"]):
+    def in_force(self, day: date) -> "SponsorshipQuerySet":
+        return self.filter(Q(ends_on=None) | Q(ends_on__gt=day), starts_on__lte=day)
+
+
+class Sponsorship(models.Model):
+    """A contract to clear for an agent, at one priority (article 318). A new priority is a new row."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="sponsorships")
+    clearing_agent = models.ForeignKey(Agent, models.PROTECT, related_name="sponsored")
+    priority = models.PositiveSmallIntegerField()
+    starts_on = models.DateField()
+    ends_on = models.DateField(null=True, help_text="The first day on which it no longer holds.")
+
+    objects = SponsorshipQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["priority", "id"]
+
+
+class Limit(AppendOnly):
+    """How far a clearing agent answers for an agent (310); with no clearing agent, how far the CCV does (307)."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="limits")
+    clearing_agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="limits_granted")
+    amount = models.BigIntegerField()
+    effective_at = models.DateTimeField()
+    author = models.CharField(max_length=150)
+    set_at = models.DateTimeField()
+
+
+class PositionAccount(models.Model):
+    """The agent that traded and the one that answers for it. Sides that nobody answers for have none."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="position_accounts")
+    clearing_agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="cleared_accounts")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_account_a_pair", fields=["agent", "clearing_agent"]),
+            models.UniqueConstraint(
+                name="one_unassigned_account", fields=["agent"], condition=Q(clearing_agent=None)
+            ),
+        ]
+
+
+class Suspension(models.Model):
+    """Articles 442 to 450. One that was annulled has ended, and counts as never having happened."""
+
+    class Kind(models.TextChoices):
+        TEMPORARY = "temporary", pgettext_lazy("suspension", "Temporary")
+        DEFINITIVE = "definitive", pgettext_lazy("suspension", "Definitive")
+
+    class Cause(models.TextChoices):
+        CALL = "call", _("A call was not covered in time (444, 447, 449, 450)")
+        COVER = "cover", _("It did not cover its non-clearing agent (447.II)")
+        CLEARING_FUND = "clearing_fund", _("It did not pay into the clearing fund (433, 447.V)")
+        CASH_SETTLEMENT = "cash_settlement", _("It did not pay a cash settlement (447.IV, 450.III)")
+        UNFULFILLED = "unfulfilled", _("An obligation was declared unfulfilled (377)")
+        ACCEPTANCE = "acceptance", _("It refused to accept a cash settlement (4021.V)")
+        DECISION = "decision", _("By decision of the CCV or of an authority (4021.VI)")
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="suspensions")
+    kind = models.CharField(max_length=10, choices=Kind)
+    cause = models.CharField(max_length=20, choices=Cause)
+    reason = models.TextField(blank=True)
+    started_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
+    annulled = models.BooleanField(default=False)
+    annulment_reason = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_suspension_at_a_time", fields=["agent"], condition=Q(ended_at=None)
+            )
+        ]

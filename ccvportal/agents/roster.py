@@ -1,0 +1,79 @@
+"""Who clears for whom at one moment (articles 318 to 321 and 446)."""
+
+from collections import defaultdict
+from datetime import date
+from functools import cached_property
+
+from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
+from ccvportal.agents.suspensions import suspended_agents
+
+
+class Roster:
+    """Every agent, contract and account, each loaded on first use. Make a new one after a suspension."""
+
+    def __init__(self, day: date) -> None:
+        self.day = day
+
+    @cached_property
+    def agents(self) -> dict[int, Agent]:
+        return {agent.pk: agent for agent in Agent.objects.all()}
+
+    @cached_property
+    def by_code(self) -> dict[str, Agent]:
+        return {agent.code: agent for agent in self.agents.values()}
+
+    @cached_property
+    def suspended(self) -> set[int]:
+        return suspended_agents()
+
+    @cached_property
+    def accounts(self) -> dict[int, PositionAccount]:
+        return {account.pk: account for account in PositionAccount.objects.all()}
+
+    @cached_property
+    def _accounts_by_pair(self) -> dict[tuple[int, int | None], PositionAccount]:
+        return {(account.agent_id, account.clearing_agent_id): account for account in self.accounts.values()}
+
+    @cached_property
+    def _sponsors(self) -> dict[int, list[int]]:
+        sponsors = defaultdict(list)
+        for row in Sponsorship.objects.in_force(self.day):
+            sponsors[row.agent_id].append(row.clearing_agent_id)
+        return sponsors
+
+    def is_member(self, agent: Agent) -> bool:
+        return (agent.starts_on or date.max) <= self.day < (agent.ends_on or date.max)
+
+    def is_active(self, agent: Agent) -> bool:
+        return self.is_member(agent) and agent.pk not in self.suspended
+
+    def sponsors(self, agent: Agent) -> list[Agent]:
+        """Its clearing agents in order of priority, active or not."""
+        return [self.agents[sponsor] for sponsor in self._sponsors[agent.pk]]
+
+    def active_sponsors(self, agent: Agent) -> list[Agent]:
+        return [sponsor for sponsor in self.sponsors(agent) if self.is_active(sponsor)]
+
+    def clearer(self, agent: Agent) -> Agent | None:
+        """Itself if it clears, else its first active clearing agent, else the emergent agent."""
+        if agent.clears:
+            return agent
+        emergent = (other for other in self.agents.values() if other.kind == Agent.Kind.EMERGENT)
+        return next(filter(self.is_active, [*self.sponsors(agent), *emergent]), None)
+
+    def account(self, agent: Agent, clearing_agent: Agent | None) -> PositionAccount:
+        """The account of this pair, opened if need be. The caller holds the lock."""
+        pair = (agent.pk, clearing_agent.pk if clearing_agent else None)
+        if pair not in self._accounts_by_pair:
+            account = PositionAccount.objects.create(agent=agent, clearing_agent=clearing_agent)
+            self.accounts[account.pk] = self._accounts_by_pair[pair] = account
+        return self._accounts_by_pair[pair]
+
+    def trader(self, account: int) -> Agent:
+        """The agent that trades in the account with this id."""
+        return self.agents[self.accounts[account].agent_id]
+
+    def settler(self, account: int) -> Agent:
+        """The agent whose settlement account serves it; for an unassigned account, the trader."""
+        row = self.accounts[account]
+        return self.agents[row.clearing_agent_id or row.agent_id]

@@ -1,0 +1,78 @@
+"""Suspending an agent, and telling the market at once (articles 442 and 443)."""
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import THE_MARKET, Topic, notify
+from ccvportal.common.refusals import Refusal
+
+Kind = Suspension.Kind
+Cause = Suspension.Cause
+
+
+def suspended_agents(kind: Kind | None = None) -> set[int]:
+    """The ids of those suspended now, in this way or in any."""
+    rows = Suspension.objects.filter(ended_at=None)
+    return set((rows.filter(kind=kind) if kind else rows).values_list("agent_id", flat=True))
+
+
+def current_suspension(agent: Agent) -> Suspension | None:
+    return agent.suspensions.filter(ended_at=None).first()
+
+
+def _end(stamp: Stamp, suspension: Suspension) -> None:
+    suspension.ended_at = max(stamp.at, suspension.started_at)
+    suspension.save()
+
+
+@locked
+def suspend(stamp: Stamp, agent: Agent, kind: Kind, cause: Cause, reason: str = "") -> Suspension:
+    """A definitive suspension ends a temporary one. If it is already suspended as much, nothing changes."""
+    if current := current_suspension(agent):
+        if current.kind == Kind.DEFINITIVE or kind == Kind.TEMPORARY:
+            return current
+        _end(stamp, current)
+    suspension = agent.suspensions.create(kind=kind, cause=cause, reason=reason, started_at=stamp.at)
+    audit.record(stamp, "suspension.begin", kind, agent=agent.code, cause=cause, reason=reason)
+    if kind == Kind.TEMPORARY:
+        message = gettext_noop("%(agent)s is suspended temporarily. %(cause)s.")
+    else:
+        message = gettext_noop("%(agent)s is suspended definitively. %(cause)s.")
+    notify(
+        stamp,
+        Topic.SUSPENSIONS,
+        f"suspension.{kind}",
+        THE_MARKET,
+        message,
+        agent=agent,
+        cause=Cause(cause).label,
+    )
+    return suspension
+
+
+@locked
+def lift(stamp: Stamp, agent: Agent) -> None:
+    """End its temporary suspension, if it has one."""
+    if (current := current_suspension(agent)) and current.kind == Kind.TEMPORARY:
+        _end(stamp, current)
+        audit.record(stamp, "suspension.lift", current.kind, agent=agent.code)
+        message = gettext_noop("The temporary suspension of %(agent)s is lifted.")
+        notify(stamp, Topic.SUSPENSIONS, "suspension.lifted", THE_MARKET, message, agent=agent)
+
+
+@locked
+def annul(stamp: Stamp, agent: Agent, reason: str) -> None:
+    """Undo a suspension that should not have happened."""
+    if (current := current_suspension(agent)) is None:
+        raise Refusal("not_suspended", _("%(agent)s is not suspended.") % {"agent": agent})
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    current.annulled, current.annulment_reason = True, reason
+    _end(stamp, current)
+    audit.record(stamp, "suspension.annul", current.kind, agent=agent.code, reason=reason)
+    message = gettext_noop("The suspension of %(agent)s is annulled: %(reason)s")
+    notify(stamp, Topic.SUSPENSIONS, "suspension.annulled", THE_MARKET, message, agent=agent, reason=reason)

@@ -1,0 +1,103 @@
+"""The one function that writes to the books."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common import audit, bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, MAX_BALANCE, asset_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.models import Balance, Posting, Transfer
+
+COLUMNS = ("source_owner", "source_kind", "target_owner", "target_kind", "asset", "amount")
+# Past this many, reading whole accounts is quicker than naming their assets.
+FEW_ASSETS = 200
+
+TransferRow = tuple[str, str, str, str, str, int]
+BalanceKey = tuple[str, str, str]
+
+
+class Move(NamedTuple):
+    """Centavos or shares from one account to another. A negative amount goes the other way."""
+
+    source: Account
+    target: Account
+    amount: int
+    asset: str = CASH
+
+
+def digest_of(concept: str, rows: Iterable[TransferRow]) -> str:
+    """Stored postings are checked against this encoding, so it never changes."""
+    lines = sorted(f"{a}\t{b}\t{c}\t{d}\t{asset}\t{amount}" for a, b, c, d, asset, amount in rows)
+    return hashlib.sha256("\n".join([concept, *lines]).encode()).hexdigest()
+
+
+def _rows(moves: Iterable[Move]) -> list[TransferRow]:
+    return [
+        (source[0], str(source[1]), target[0], str(target[1]), asset, amount)
+        if amount > 0
+        else (target[0], str(target[1]), source[0], str(source[1]), asset, -amount)
+        for source, target, amount, asset in moves
+        if amount
+    ]
+
+
+def _new_balances(rows: list[TransferRow]) -> list[tuple[str, str, str, int]]:
+    changes: dict[BalanceKey, int] = defaultdict(int)
+    for source_owner, source_kind, target_owner, target_kind, asset, amount in rows:
+        changes[source_kind, source_owner, asset] -= amount
+        changes[target_kind, target_owner, asset] += amount
+    kinds, owners, assets = (set(column) for column in zip(*changes, strict=True))
+    stored = Balance.objects.filter(kind__in=kinds, owner__in=owners).exclude(amount=0)
+    stored = stored.filter(asset__in=assets) if len(assets) <= FEW_ASSETS else stored
+    before = {row[:3]: row[3] for row in stored.values_list("kind", "owner", "asset", "amount")}
+    after = [(*key, before.get(key, 0) + change) for key, change in changes.items() if change]
+    for kind, owner, asset, amount in after:
+        if amount < 0 and kind != Kind.OUTSIDE:
+            has = asset_text(asset, before.get((kind, owner, asset), 0))
+            message = _("%(account)s of %(owner)s holds only %(has)s.")
+            raise Refusal(
+                "insufficient_balance", message % {"account": Kind(kind).label, "owner": owner, "has": has}
+            )
+        if abs(amount) > MAX_BALANCE:
+            message = _("The books cannot hold more than %(most)s.")
+            raise Refusal("too_large", message % {"most": asset_text(asset, MAX_BALANCE)})
+    return after
+
+
+@locked
+def post(
+    stamp: Stamp, concept: str, moves: Iterable[Move], *, key: str = "", reference: str = ""
+) -> Posting | None:
+    """Book the moves together, and return the posting; or None if nothing was written.
+
+    A caller that may be asked twice gives a ``key``: the same key again writes nothing, and with other
+    content it is refused. Only the end result must leave no account overdrawn.
+    """
+    if not (rows := _rows(moves)):
+        return None
+    digest = digest_of(concept, rows)
+    if key and (earlier := Posting.objects.filter(key=key).first()):
+        if earlier.digest != digest:
+            message = _("%(key)s was already booked with other figures. Use a new reference.")
+            raise Refusal("key_reused", message % {"key": key})
+        return None
+    balances = _new_balances(rows)
+    posting = Posting.objects.create(
+        key=key or f"{concept}#{bulk.next_id(Posting)}",
+        digest=digest,
+        concept=concept,
+        reference=reference,
+        at=stamp.at,
+        date=stamp.day,
+    )
+    bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
+    bulk.upsert_rows(Balance, ["kind", "owner", "asset"], ["amount"], balances)
+    audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
+    return posting

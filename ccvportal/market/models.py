@@ -1,0 +1,88 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common.models import AppendOnly
+
+
+class Security(models.Model):
+    """Known by its key, type_issuer_series (article 317.III)."""
+
+    class Market(models.TextChoices):
+        DOMESTIC = "domestic", pgettext_lazy("market", "Domestic")
+        FOREIGN = "foreign", pgettext_lazy("market", "Foreign (SIC)")
+
+    key = models.CharField(max_length=40, unique=True)
+    market = models.CharField(max_length=8, choices=Market)
+    isin = models.CharField(max_length=12, blank=True)
+    name = models.CharField(max_length=200, blank=True)
+    matures_on = models.DateField(null=True)
+    redemption_price = models.BigIntegerField(null=True, help_text="Millionths paid for each at maturity.")
+
+    class Meta:
+        ordering = ["key"]
+
+    def __str__(self) -> str:
+        return self.key
+
+
+class Eligibility(AppendOnly):
+    """Whether a security counts as collateral from a date on (article 407). With no haircut it does not."""
+
+    security = models.ForeignKey(Security, models.PROTECT, related_name="eligibility")
+    haircut = models.IntegerField(null=True, help_text="Millionths of its value.")
+    effective_from = models.DateField()
+    author = models.CharField(max_length=150)
+
+
+class Bar(models.Model):
+    """One day's prices in millionths, as the exchange gave them."""
+
+    security = models.ForeignKey(
+        Security, models.PROTECT, related_name="bars", db_index=False, db_constraint=False
+    )
+    date = models.DateField(db_index=True)
+    open = models.BigIntegerField()
+    high = models.BigIntegerField()
+    low = models.BigIntegerField()
+    close = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_bar_a_day", fields=["security", "date"])]
+
+
+class LastTrade(models.Model):
+    """The latest exchange trade in a security on one day."""
+
+    security = models.ForeignKey(Security, models.PROTECT, related_name="last_trades", db_index=False)
+    date = models.DateField()
+    millisecond = models.IntegerField(help_text="Since midnight in Mexico City.")
+    price = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_last_trade_a_day", fields=["security", "date"])]
+
+
+class Rate(models.Model):
+    class Name(models.TextChoices):
+        TIIE28 = "TIIE28", _("28-day TIIE, per cent")
+        FIX = "FIX", _("FIX, pesos to the dollar")
+
+    name = models.CharField(max_length=10, choices=Name)
+    date = models.DateField()
+    value = models.BigIntegerField(help_text="Millionths.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_rate_a_day", fields=["name", "date"])]
+
+
+class Split(models.Model):
+    """From its date on, ``new`` shares stand for every ``old``. Earlier prices stay as they were given."""
+
+    security = models.ForeignKey(Security, models.PROTECT, related_name="splits")
+    effective_on = models.DateField()
+    new = models.PositiveIntegerField()
+    old = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_split_a_day", fields=["security", "effective_on"])]

@@ -1,0 +1,23 @@
+"""Banco de México's TIIE28 and FIX."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from ccvportal.common import audit, bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.market.models import Rate
+
+
+@locked
+def store_rates(stamp: Stamp, rates: Sequence[tuple[str, date, int]]) -> None:
+    """Rows of name, date and value in millionths. A day that is there already is corrected."""
+    if rates:
+        bulk.upsert_rows(Rate, ["name", "date"], ["value"], rates)
+        days = [rate[1] for rate in rates]
+        audit.record(stamp, "rates.store", len(rates), first=min(days), last=max(days))
+
+
+def latest_rate(name: str, day: date) -> Rate | None:
+    """The latest published on or before that day."""
+    return Rate.objects.filter(name=name, date__lte=day).order_by("-date").first()

@@ -1,0 +1,82 @@
+"""The list of securities, and which count as collateral (articles 302 and 407)."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+from stdnum import isin
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.models import Installation
+from ccvportal.common.money import CASH, MILLION, price_text
+from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.market.models import Eligibility, Security
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import require_notice
+
+KEY = re.compile(r"\w[\w&*.+-]{0,39}")
+ELIGIBILITY_NOTICE_DAYS = 5
+
+
+def security_by_key(key: str) -> Security:
+    if security := Security.objects.filter(key=key).first():
+        return security
+    raise Refusal("unknown_security", _("There is no security with the key %(key)s.") % {"key": key})
+
+
+def security_keys() -> dict[int, str]:
+    return dict(Security.objects.order_by().values_list("id", "key"))
+
+
+def check_security(security: Security) -> None:
+    if not KEY.fullmatch(security.key) or security.key == CASH:
+        raise Refusal("bad_key", _("A security's key is its type, issuer and series, such as 1_KIMBER_A."))
+    if security.isin and not isin.is_valid(security.isin):
+        raise Refusal("bad_isin", _("%(isin)s is not a valid ISIN.") % {"isin": security.isin})
+
+
+@locked
+def save_securities(
+    stamp: Stamp, securities: Sequence[Security], fields: Sequence[str] = ("market", "isin")
+) -> None:
+    """Add these unsaved rows. Where a key is there already, its ``fields`` are updated."""
+    for security in securities:
+        check_security(security)
+    Security.objects.bulk_create(
+        securities, update_conflicts=True, unique_fields=["key"], update_fields=fields
+    )
+    saved = {security.key: [getattr(security, name) for name in fields] for security in securities}
+    audit.record(stamp, "securities.save", len(saved), fields=fields, securities=saved)
+
+
+def haircuts_on(day: date) -> dict[int, int]:
+    """The haircut in millionths of each eligible security, by id."""
+    rows = Eligibility.objects.filter(effective_from__lte=day).order_by("effective_from", "id")
+    latest = dict(rows.values_list("security_id", "haircut"))
+    return {security: haircut for security, haircut in latest.items() if haircut is not None}
+
+
+@locked
+def set_haircut(stamp: Stamp, security: Security, haircut: int | None, effective_from: date) -> None:
+    """Make a security eligible at a haircut in millionths, or with None no longer so."""
+    if haircut is not None and not 0 <= haircut <= MILLION:
+        raise Refusal("bad_haircut", _("A haircut is from 0 to 100 per cent."))
+    live = Installation.current().enforces_notice
+    if live:
+        require_notice(effective_from, business_calendar().add(stamp.day, ELIGIBILITY_NOTICE_DAYS))
+    security.eligibility.create(haircut=haircut, effective_from=effective_from, author=stamp.actor)
+    audit.record(stamp, "eligibility.set", security, haircut=haircut, effective_from=effective_from)
+    if live:
+        if haircut is None:
+            message = gettext_noop("From %(day)s, %(security)s no longer counts as collateral.")
+        else:
+            message = gettext_noop(
+                "From %(day)s, %(security)s counts as collateral less %(haircut)s per cent."
+            )
+        values = {"day": effective_from, "security": security, "haircut": price_text((haircut or 0) * 100)}
+        notify(stamp, Topic.RULES, "eligibility.set", ALL_AGENTS, message, **values)

@@ -1,0 +1,55 @@
+"""The timetable as data. Each module here lists the ``STEPS`` of one subject."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, IntEnum, auto
+
+from django.utils.functional import Promise
+
+from ccvportal.common.clock import Stamp
+
+
+class Phase(IntEnum):
+    """The order of steps that share an instant. A step may go a little after its phase: ``OPENING + 1``."""
+
+    COLLECTIONS = 100
+    OPENING = 200
+    COVER = 300
+    FALLBACK = 400
+    DEADLINES = 500
+    PENALTIES = 600
+    DETERMINATION = 700
+    CYCLE = 800
+    DECLARATIONS = 900
+    SWEEP = 1000
+    REPORTS = 1100
+
+
+class AfterOutage(Enum):
+    """What becomes of a step that is reached long after its time."""
+
+    RUN = auto()
+    COLLAPSE = auto()
+    """Skipped if its next turn that day is due as well."""
+    CONFIRM = auto()
+    """Waits for staff, while later steps go on."""
+    HALT = auto()
+    """Waits for staff, and so does everything after it."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """``run`` is called under the lock, stamped with the step's time, and may return counts for the console.
+
+    ``when`` is the name of a parameter that gives its times on each business day; or, for deadlines that
+    fall at any instant, a function that gives the first one after the moment passed (the step's last turn).
+    """
+
+    name: str
+    label: str | Promise
+    when: str | Callable[[datetime], datetime | None]
+    phase: int
+    run: Callable[[Stamp], Mapping[str, int] | None]
+    articles: str = ""
+    after_outage: AfterOutage = AfterOutage.RUN

@@ -1,0 +1,107 @@
+"""What a parameter is: its kind of value, its defaults by date, its source and its notice period."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, time, timedelta
+from fractions import Fraction
+from typing import Any
+
+from django.utils.functional import Promise
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common.money import MAX_TRADE_AMOUNT, to_centavos
+from ccvportal.rulebook.business_days import Calendar, add_months
+
+DECIMAL = re.compile(r"\d{1,18}(\.\d{1,12})?", re.ASCII)
+HOUR = re.compile(r"(\d{1,2}):(\d\d)(?::00)?", re.ASCII)
+EVERY = re.compile(r"(.+)-(.+)/(\d{1,3})", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """``parse`` turns text into the value, or raises ValueError; ``expects`` tells a person what to type."""
+
+    parse: Callable[[str], Any]
+    expects: str | Promise
+
+
+def _number(text: str, lowest: Fraction | int, highest: Fraction | int) -> Fraction:
+    if not DECIMAL.fullmatch(text) or not lowest <= Fraction(text) <= highest:
+        raise ValueError(text)
+    return Fraction(text)
+
+
+def integer(lowest: int = 0, highest: int = 10_000) -> Kind:
+    def parse(text: str) -> int:
+        value = _number(text, lowest, highest)
+        if value.denominator != 1:
+            raise ValueError(text)
+        return int(value)
+
+    return Kind(parse, format_lazy(_("a whole number from {} to {}"), lowest, highest))
+
+
+def ratio(lowest: str = "0", highest: str = "1") -> Kind:
+    """An exact Fraction."""
+    expects = format_lazy(_("a number from {} to {}"), lowest, highest)
+    return Kind(lambda text: _number(text, Fraction(lowest), Fraction(highest)), expects)
+
+
+def choice(*options: str) -> Kind:
+    return Kind(lambda text: options[options.index(text)], " | ".join(options))
+
+
+def _centavos(text: str) -> int:
+    _number(text, 0, MAX_TRADE_AMOUNT // 100)
+    return to_centavos(text)
+
+
+def _hour(text: str) -> time:
+    if not (match := HOUR.fullmatch(text.strip())):
+        raise ValueError(text)
+    return time(int(match[1]), int(match[2]))
+
+
+def _hours(text: str) -> tuple[time, ...]:
+    if not (match := EVERY.fullmatch(text)):
+        return tuple(sorted({_hour(part) for part in text.split(",")}))
+    first, last = (hour.hour * 60 + hour.minute for hour in (_hour(match[1]), _hour(match[2])))
+    if first > last:
+        raise ValueError(text)
+    return tuple(time(*divmod(minute, 60)) for minute in range(first, last + 1, int(match[3])))
+
+
+MONEY = Kind(_centavos, _("an amount in pesos, such as 1000000.00"))
+TIME = Kind(_hour, _("a time, such as 09:30"))
+TIMES = Kind(_hours, _("times, such as 09:30,12:00 or, every 15 minutes, 08:30-15:30/15"))
+
+
+@dataclass(frozen=True)
+class NoticePeriod:
+    business_days: int = 0
+    months: int = 0
+
+    def earliest(self, today: date, calendar: Calendar) -> date:
+        """The first day on which a change published today may hold. A day under way keeps its rules."""
+        end = calendar.add(add_months(today, self.months), self.business_days)
+        return max(end, today + timedelta(days=1))
+
+
+@dataclass(frozen=True)
+class Definition:
+    """``default`` also serves for every date before the first of ``amendments``."""
+
+    name: str
+    label: str | Promise
+    kind: Kind
+    default: str
+    source: str
+    amendments: Mapping[date, str] = field(default_factory=dict)
+    assumed: bool = False
+    notice: NoticePeriod = field(default_factory=NoticePeriod)
+
+    def default_on(self, day: date) -> str:
+        in_force = [since for since in self.amendments if since <= day]
+        return self.amendments[max(in_force)] if in_force else self.default

@@ -1,0 +1,1 @@
+"""The parameters that the rules name, one module for each subject."""

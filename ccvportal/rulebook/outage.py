@@ -1,0 +1,12 @@
+"""An outage of the CCV must not punish an agent (article 717)."""
+
+from datetime import datetime, timedelta
+
+from ccvportal.common import clock
+from ccvportal.rulebook.parameters import parameters_on
+
+
+def fell_in_outage(moment: datetime) -> bool:
+    """Whether something due at this moment is being reached so late that the CCV must have been down."""
+    tolerance = parameters_on(clock.local(moment).date()).integer("outage_minutes")
+    return clock.now() - moment > timedelta(minutes=tolerance)

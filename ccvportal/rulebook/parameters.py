@@ -1,0 +1,120 @@
+"""The parameters in force on a day, and setting a new value. None is ever edited in place."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp, instant
+from ccvportal.common.discovery import collect
+from ccvportal.common.lock import locked
+from ccvportal.common.models import Installation
+from ccvportal.common.outbox import THE_MARKET, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.definition import Definition
+from ccvportal.rulebook.models import ParameterValue
+
+
+@cache
+def definitions() -> dict[str, Definition]:
+    return {item.name: item for item in collect("ccvportal.rulebook.definitions", "DEFINITIONS")}
+
+
+@lru_cache(maxsize=1024)
+def _parsed(name: str, text: str) -> Any:
+    return definitions()[name].kind.parse(text)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Every parameter on one day. ``rows`` holds all that staff ever set, in order of effect."""
+
+    day: date
+    rows: tuple[ParameterValue, ...] = ()
+
+    def on(self, day: date) -> "Parameters":
+        """The same rulebook on another day, at no cost."""
+        return Parameters(day, self.rows)
+
+    def changed(self, name: str, value: str) -> "Parameters":
+        """As it would be with this value in force."""
+        return Parameters(
+            self.day, (*self.rows, ParameterValue(name=name, value=value, effective_from=date.min))
+        )
+
+    def set_by_staff(self, name: str) -> ParameterValue | None:
+        in_force = (row for row in reversed(self.rows) if row.name == name and row.effective_from <= self.day)
+        return next(in_force, None)
+
+    def is_assumed(self, name: str) -> bool:
+        return definitions()[name].assumed and self.set_by_staff(name) is None
+
+    def text(self, name: str) -> str:
+        row = self.set_by_staff(name)
+        return row.value if row else definitions()[name].default_on(self.day)
+
+    def value(self, name: str) -> Any:
+        return _parsed(name, self.text(name))
+
+    def integer(self, name: str) -> int:
+        """A count, or an amount in centavos."""
+        return self.value(name)
+
+    def ratio(self, name: str) -> Fraction:
+        return self.value(name)
+
+    def times(self, name: str) -> tuple[time, ...]:
+        value = self.value(name)
+        return value if isinstance(value, tuple) else (value,)
+
+    def instant(self, name: str) -> datetime:
+        """This day at the hour that the parameter gives."""
+        return instant(self.day, self.value(name))
+
+
+def parameters_on(day: date) -> Parameters:
+    return Parameters(day, tuple(ParameterValue.objects.order_by("effective_from", "id")))
+
+
+def check_value(name: str, value: str) -> Definition:
+    if (definition := definitions().get(name)) is None:
+        raise Refusal("unknown_parameter", _("There is no parameter called %(name)s.") % {"name": name})
+    try:
+        definition.kind.parse(value)
+    except ValueError:
+        values = {"name": name, "value": value, "expects": definition.kind.expects}
+        raise Refusal("bad_value", _("%(name)s cannot be “%(value)s”; give %(expects)s.") % values) from None
+    return definition
+
+
+def require_notice(effective_from: date, earliest: date) -> None:
+    if effective_from < earliest and Installation.current().enforces_notice:
+        message = _("This change needs more notice. The first day on which it can hold is %(day)s.")
+        raise Refusal("notice_period", message % {"day": earliest})
+
+
+@locked
+def set_parameter(stamp: Stamp, name: str, value: str, effective_from: date, source: str) -> ParameterValue:
+    definition = check_value(name, value)
+    if value != parameters_on(effective_from).text(name) or effective_from < stamp.day:
+        require_notice(effective_from, definition.notice.earliest(stamp.day, business_calendar()))
+    row = ParameterValue.objects.create(
+        name=name,
+        value=value,
+        effective_from=effective_from,
+        source=source,
+        author=stamp.actor,
+        set_at=stamp.at,
+    )
+    audit.record(stamp, "parameter.set", name, value=value, effective_from=effective_from, source=source)
+    if Installation.current().enforces_notice:
+        message = gettext_noop("%(label)s will be %(value)s from %(day)s.")
+        values = {"label": definition.label, "value": value, "day": effective_from}
+        notify(stamp, Topic.RULES, "parameter.set", THE_MARKET, message, **values)
+    return row

@@ -1,0 +1,72 @@
+"""Positions, as margin sees them: signed sums that know nothing of trades."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccvportal.common.bulk import Integers
+
+CASH_BALANCE = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """One entry for each position account and security, sorted by their ids.
+
+    Shares to receive and cash to collect are positive. Security ``CASH_BALANCE`` is the cash balance.
+    """
+
+    account: Integers
+    security: Integers
+    quantity: Integers
+    amount: Integers
+
+    @classmethod
+    def of(cls, entries: Iterable[tuple[int, int, int, int]] = ()) -> "Exposure":
+        """From rows of account, security, quantity and amount, in any order and with repeats."""
+        return cls.summed(np.array(list(entries), np.int64).reshape(-1, 4).T)
+
+    @classmethod
+    def summed(cls, columns: Integers) -> "Exposure":
+        """The same, from an array of those four columns."""
+        if not columns.shape[1]:
+            return cls(*columns)
+        keys = columns[0] << 32 | columns[1]
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        quantity, amount = (np.add.reduceat(column[order], starts) for column in columns[2:])
+        total = cls(columns[0][order[starts]], columns[1][order[starts]], quantity, amount)
+        return total.where((quantity != 0) | (amount != 0))
+
+    @property
+    def columns(self) -> Integers:
+        return np.stack([self.account, self.security, self.quantity, self.amount])
+
+    def where(self, mask: NDArray[np.bool_]) -> "Exposure":
+        return Exposure(self.account[mask], self.security[mask], self.quantity[mask], self.amount[mask])
+
+    def of_accounts(self, accounts: Iterable[int]) -> "Exposure":
+        return self.where(np.isin(self.account, list(accounts)))
+
+    def __add__(self, other: "Exposure") -> "Exposure":
+        return Exposure.summed(np.hstack([self.columns, other.columns]))
+
+    def __neg__(self) -> "Exposure":
+        return Exposure(self.account, self.security, -self.quantity, -self.amount)
+
+    def __len__(self) -> int:
+        return len(self.account)
+
+
+@dataclass(frozen=True)
+class Positions:
+    """What ordinary (418) and extraordinary (422) contributions are worked out on.
+
+    ``answered`` holds the accounts with open trades registered under articles 330 and 331.
+    """
+
+    ordinary: Exposure = field(default_factory=Exposure.of)
+    late: Exposure = field(default_factory=Exposure.of)
+    answered: frozenset[int] = frozenset()

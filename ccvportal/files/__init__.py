@@ -1,1 +1,1 @@
-"""One reader for users' files. It needs no database."""
+"""The one reader of files, behind uploads, the API and the commands. It needs no database."""

@@ -1,0 +1,204 @@
+"""From a file's bytes to the cells of each column, still as they were written."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common.refusals import Problem
+from ccvportal.files import grids, layouts, limits, packing, price_layouts, rate_layouts
+from ccvportal.files.grids import Grid, Row
+from ccvportal.files.kinds import Kind
+from ccvportal.files.layouts import Layout
+from ccvportal.files.sheet import Cell, Options, Unreadable, counted
+from ccvportal.files.words import fold, shown, text_of
+
+CHUNK_ROWS = 2_000
+NOTE = re.compile(r"[#*]|//|(notas?|notes?|fuente|source|total(es)?|suma|sum|fin|end)\b|\d/ ", re.IGNORECASE)
+SPLIT_NUMBER = re.compile(r"[-$]*\d+,\d+(\.\d+)?")
+
+# Formats that are not delimited text: a test of the text's first bytes, and what lays it out as rows
+# under a header. A message format is added here, and gives its kind's own column names.
+TEXT_FORMATS: list[tuple[Callable[[bytes], bool], Callable[[bytes], list[Grid]]]] = [
+    (lambda start: re.match(rb'\{\s*["}]|\[\s*[\[{]', start) is not None, rate_layouts.json_grids),
+]
+
+
+@dataclass
+class Draft:
+    kind: Kind
+    layout: Layout
+    delimiter: str
+    columns: dict[str, list[Cell]] = field(default_factory=dict)
+    # Each column's different cells. A million trades have few, and each is parsed once.
+    distinct: dict[str, dict[Cell, Cell]] = field(default_factory=dict)
+    witnesses: set[Cell] = field(default_factory=set)
+    row_numbers: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def row_of(self, name: str, cell: Cell) -> int:
+        return self.row_numbers[self.columns[name].index(cell)]
+
+
+def draft(kind: Kind, content: bytes, options: Options) -> Draft:
+    grid, layout = _locate(kind, _grids(content), options)
+    return _Body(Draft(kind, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather()
+
+
+def _grids(content: bytes) -> list[Grid]:
+    if packing.is_workbook(content):
+        return grids.workbook_grids(content)
+    text = grids.as_utf8(content)
+    start = text[:4096].lstrip()
+    return next((lay_out for fits, lay_out in TEXT_FORMATS if fits(start)), grids.text_grids)(text)
+
+
+def _head(grid: Grid) -> list[Row]:
+    head: list[Row] = []
+    try:
+        head.extend(row[: limits.COLUMNS + 1] for row in islice(grid.rows(), limits.TITLE_ROWS))
+    except csv.Error:
+        # The wrong delimiter can do this too. With the right one, the body names the row.
+        return head
+    return head
+
+
+def _recognise(kind: Kind, head: list[Row], options: Options) -> Layout | None:
+    if kind.name == "rates":
+        return rate_layouts.recognise(head, options)
+    if kind.name == "prices":
+        rate_layouts.refuse_as_prices(head)
+        return price_layouts.recognise(head, options)
+    return layouts.by_headings(kind, head)
+
+
+def _locate(kind: Kind, candidates: list[Grid], options: Options) -> tuple[Grid, Layout]:
+    """The delimiter or the sheet under which the kind's header appears."""
+    sheets = shown(", ".join(grid.sheet for grid in candidates))
+    if options.sheet and any(grid.sheet for grid in candidates):
+        candidates = [grid for grid in candidates if grid.sheet.lower() == options.sheet.lower()]
+        if not candidates:
+            raise Unreadable(_("The workbook has no such sheet. It has: %(sheets)s.") % {"sheets": sheets})
+    heads, found, refusals = [], [], []
+    for grid in candidates:
+        heads.append(_head(grid))
+        try:
+            layout = _recognise(kind, heads[-1], options)
+        except Unreadable as refusal:
+            refusals.append(refusal)
+            continue
+        if layout and (not grid.sheet or fold(grid.sheet) == kind.name):
+            return grid, layout
+        if layout:
+            found.append((grid, layout))
+    if len(found) > 1:
+        raise Unreadable(
+            _("Several sheets could be the one: %(sheets)s. Choose the sheet (--sheet NAME).")
+            % {"sheets": shown(", ".join(grid.sheet for grid, _layout in found))}
+        )
+    if not found:
+        raise refusals[0] if refusals else layouts.no_header(kind, heads)
+    return found[0]
+
+
+class _Body:
+    """Takes the rows under the header a chunk at a time, and looks at single rows only in an odd chunk."""
+
+    def __init__(self, draft: Draft, grid: Grid) -> None:
+        self.draft, self.rows = draft, grid.rows()
+        header_rows = list(islice(self.rows, draft.layout.header + 1))
+        self.header = [text_of(cell) for cell in header_rows[-1]]
+        first = draft.layout.parts[0]
+        used = [place for part in draft.layout.parts for place in part.places.values()]
+        self.width = max(len(self.header), max(used) + 1)
+        limits.check_shape(columns=self.width)
+        required = [column.name for column in draft.kind.columns if not column.optional]
+        self.required = [first.places[name] for name in required if name in first.places]
+        self.notes: list[int] = []
+
+    def gather(self) -> Draft:
+        draft = self.draft
+        for name in draft.kind.names:
+            draft.columns[name], draft.distinct[name] = [], {}
+        for numbers, rows in self._chunks():
+            columns = list(zip(*rows, strict=True)) if set(map(len, rows)) == {self.width} else []
+            if not columns or self._is_odd(columns):
+                kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_record(*pair)]
+                if not kept:
+                    continue
+                numbers = [number for number, _row in kept]
+                padded = ([*row, *[""] * (self.width - len(row))] for _number, row in kept)
+                columns = list(zip(*padded, strict=False))
+            self._keep(numbers, columns)
+        draft.warnings += counted(_("Skipped notes or repeated headers: %(count)d (rows %(rows)s)."), self.notes)
+        return draft
+
+    def _chunks(self) -> Iterator[tuple[Sequence[int], list[Row]]]:
+        number = self.draft.layout.header + 2
+        while True:
+            rows: list[Row] = []
+            try:
+                rows.extend(islice(self.rows, CHUNK_ROWS))
+            except csv.Error:
+                raise Unreadable(limits.long_cell(), number + len(rows)) from None
+            if not rows:
+                return
+            yield range(number, number + len(rows)), rows
+            number += len(rows)
+
+    def _is_odd(self, columns: list[tuple[Cell, ...]]) -> bool:
+        first = self.required[0]
+        return any("" in columns[place] for place in self.required) or self.header[first] in columns[first]
+
+    def _is_record(self, number: int, row: Row) -> bool:
+        if not any(row):
+            return False
+        complete = all(place < len(row) and row[place] != "" for place in self.required)
+        if complete and len(row) <= self.width and row[self.required[0]] != self.header[self.required[0]]:
+            return True
+        filled = [text for text in map(text_of, row) if text]
+        if not filled:
+            return False
+        if filled == [name for name in self.header if name] or (not complete and _is_note(filled)):
+            self.notes.append(number)
+            return False
+        if len(row) > self.width and self._spills(row):
+            cause = _("The row has more cells than the header. Put quotes around a cell that holds a comma.")
+            self.draft.problems.append(Problem(number, "", cause))
+            return False
+        return True
+
+    def _spills(self, row: Row) -> bool:
+        if any(map(text_of, row[self.width :])):
+            return True
+        # An unquoted 1,000.00 may spill into an empty last column, and leave only an empty cell over.
+        last = ",".join(map(text_of, row[self.width - 2 : self.width]))
+        optional = self.width - 1 not in self.required
+        return self.draft.delimiter == "," and optional and SPLIT_NUMBER.fullmatch(last) is not None
+
+    def _keep(self, numbers: Sequence[int], columns: list[tuple[Cell, ...]]) -> None:
+        draft = self.draft
+        for part in draft.layout.parts:
+            draft.row_numbers.extend(numbers)
+            for name, kept in draft.columns.items():
+                seen = draft.distinct[name]
+                if name in part.places:
+                    cells = columns[part.places[name]]
+                    kept.extend(map(seen.setdefault, cells, cells))
+                else:
+                    cell = part.fixed.get(name, "")
+                    kept.extend([seen.setdefault(cell, cell)] * len(numbers))
+        limits.check_shape(rows=len(draft.row_numbers))
+        for place in draft.layout.witnesses:
+            draft.witnesses.update(columns[place])
+
+
+def _is_note(filled: list[str]) -> bool:
+    """A remark rather than a record cut short, which starts with a date or a code."""
+    first = filled[0]
+    sentence = len(filled) <= 2 and " " in first and not any(letter.isdigit() for letter in first[:6])
+    return (sentence and "\n" not in first) or NOTE.match(first) is not None

@@ -1,0 +1,139 @@
+"""Each kind of file: its columns, and the other headings that each goes by."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from django.utils.translation import gettext_noop
+
+from ccvportal.files import values
+from ccvportal.files.values import AMOUNT, CODE, DATE, MONEY, NAME, PRICE, TEXT, WHOLE, Type, choice
+from ccvportal.files.words import fold
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+    # Other headings, folded and with spaces between them. Of two in one file, the earlier here wins.
+    aliases: str = ""
+    example: str = ""
+    optional: bool = False
+    # The least value allowed, where there is one.
+    minimum: int | None = None
+
+    @cached_property
+    def headings(self) -> list[str]:
+        return [fold(self.name), *self.aliases.split()]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    label: str
+    columns: tuple[Column, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+SECURITY = "clavedelvalor clavevalor instrumento ticker symbol simbolo emisora titulo key clave valor isin"
+AGENT = "agente claveagente clavedelagente agentcode"
+LIMIT = "limite limiteoperativo limitedeoperacion"
+QUANTITY = "cantidad titulos numerodetitulos acciones shares qty volumen volume"
+DAY = "fecha day dia datetime fechayhora timestamp"
+
+AGENT_KINDS = {
+    "clearing": "liquidador agenteliquidador",
+    "non_clearing": "noliquidador agentenoliquidador",
+    "emergent": "emergente liquidadoremergente agenteliquidadoremergente",
+}
+MARKETS = {"domestic": "nacional local", "foreign": "extranjero sic global internacional"}
+# With Banco de México's codes for the daily series, the preferred one first.
+RATES = {"TIIE28": "SF43783 SF60648 tiie28dias tiiea28dias tiie28d tiie", "FIX": "SF43718 tipodecambiofix tcfix"}
+ACCOUNTS = {
+    "settlement": "liquidacion",
+    "contributions": "aportaciones fondodeaportaciones",
+    "clearing_fund": "fondodecompensacion",
+    "pool": "concentradora",
+    "reserve": "reserva fondodereserva",
+    "capital": "",
+}
+RATE = choice(RATES)
+
+_KINDS = (
+    Kind("agents", gettext_noop("Agents"), (
+        Column("code", TEXT, f"clave codigo agent {AGENT}", "ALFA"),
+        Column("name", TEXT, "nombre denominacion razonsocial", "Alfa Casa de Bolsa"),
+        Column("kind", choice(AGENT_KINDS), "tipo type clase tipodeagente", "clearing"),
+        Column("limit", MONEY, LIMIT, "5000000.00", optional=True, minimum=0),
+        Column("sweep", values.YES_NO, "barrido", "yes", optional=True),
+    )),
+    Kind("sponsorships", gettext_noop("Sponsorships"), (
+        Column("agent", TEXT, f"{AGENT} agentenoliquidador noliquidador", "NOVA"),
+        Column("clearing_agent", TEXT, "agenteliquidador liquidador", "ALFA"),
+        Column("priority", WHOLE, "prioridad prelacion orden", "1", minimum=0),
+        Column("limit", MONEY, LIMIT, "1000000.00", minimum=0),
+    )),
+    Kind("securities", gettext_noop("Securities"), (
+        Column("security", TEXT, "clavedelvalor clavevalor key clave valor instrumento titulo", "1_ACME_A"),
+        Column("market", choice(MARKETS), "mercado", "domestic"),
+        Column("isin", CODE, "claveisin codigoisin", optional=True),
+        Column("haircut", values.FRACTION, "aforo descuento", "0.25", optional=True),
+    )),
+    Kind("prices", gettext_noop("Prices"), (
+        Column("date", DATE, f"{DAY} tradedate", "2025-03-31"),
+        Column("security", TEXT, SECURITY, "1_ACME_A"),
+        Column("open", PRICE, "apertura abrir preciodeapertura", "50.10", optional=True),
+        Column("high", PRICE, "maximo max alto preciomaximo", "50.90", optional=True),
+        Column("low", PRICE, "minimo min bajo preciominimo", "49.80", optional=True),
+        Column("close", PRICE, "cierre cerrar preciodecierre preciocierre closingprice closeprice "
+               "closeclosepriceadjustedforsplits closelast ultimo last price precio", "50.45", minimum=0),
+    )),
+    Kind("rates", gettext_noop("Rates"), (
+        Column("date", DATE, DAY, "2025-03-31"),
+        Column("rate", RATE, "tasa serie series indicador nombre name tipo", "TIIE28"),
+        Column("value", values.RATE_VALUE, "valor dato", "9.2500", minimum=0),
+    )),
+    Kind("parameters", gettext_noop("Parameters"), (
+        Column("name", NAME, "nombre parameter parametro", "margin_flat_rate"),
+        Column("value", values.SETTING, "valor", "0.25"),
+        Column("effective_from", DATE, "vigentedesde vigencia vigenciadesde desde from fechadevigencia "
+               "iniciodevigencia fecha date", "2025-03-31"),
+    )),
+    Kind("trades", gettext_noop("Trades"), (
+        Column("trade_date", DATE, "fechadeoperacion fechaoperacion fechadeconcertacion fechaconcertacion "
+               "fecha date", "2025-03-31"),
+        Column("time", values.TIME, "hora horadeoperacion horadeconcertacion tradetime", "09:30:00"),
+        Column("exchange", CODE, "bolsa", "BMV"),
+        Column("folio", WHOLE, "numerodefolio tradeid", "1", minimum=0),
+        Column("security", TEXT, SECURITY, "1_ACME_A"),
+        Column("seller", TEXT, "vendedor agentevendedor vende", "ALFA"),
+        Column("buyer", TEXT, "comprador agentecomprador compra", "BETA"),
+        Column("quantity", WHOLE, QUANTITY, "100", minimum=1),
+        Column("price", PRICE, "precio", "50.45", minimum=1),
+        Column("term", WHOLE, "plazo plazodeliquidacion", optional=True, minimum=0),
+    )),
+    Kind("events", gettext_noop("Events"), (
+        Column("at", values.MOMENT, "fechayhora fechahora momento instante datetime timestamp cuando "
+               "fecha date hora time", "2025-03-31 08:00"),
+        Column("action", NAME, "accion evento event", "deposit"),
+        Column("agent", TEXT, AGENT, "ALFA", optional=True),
+        Column("security", TEXT, SECURITY, optional=True),
+        Column("quantity", WHOLE, QUANTITY, optional=True),
+        Column("amount", AMOUNT, "importe monto", "1000000.00", optional=True),
+        Column("reference", TEXT, "referencia ref", optional=True),
+    )),
+    Kind("portfolios", gettext_noop("Portfolios"), (
+        Column("portfolio", TEXT, "cartera portafolio", "long"),
+        Column("security", TEXT, SECURITY, "1_ACME_A"),
+        Column("value", MONEY, "importe monto amount valuacion valor", "1000000.00"),
+    )),
+    Kind("balances", gettext_noop("Opening balances"), (
+        Column("owner", TEXT, f"titular agent {AGENT}", "ALFA"),
+        Column("account", choice(ACCOUNTS), "cuenta", "contributions"),
+        Column("asset", TEXT, f"activo security {SECURITY}", "MXN"),
+        Column("balance", AMOUNT, "saldo", "1000000.00", minimum=0),
+    )),
+)  # fmt: skip
+KINDS = {kind.name: kind for kind in _KINDS}

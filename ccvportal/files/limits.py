@@ -1,0 +1,51 @@
+"""How much a file may hold. Each limit is well above a real day, and is checked before the work it bounds."""
+
+from django.utils.translation import gettext as _
+
+from ccvportal.files.sheet import Unreadable
+
+MEGABYTE = 1024 * 1024
+FILE_BYTES = 200 * MEGABYTE
+UNPACKED_BYTES = 250 * MEGABYTE
+JSON_BYTES = 10 * MEGABYTE
+LINE_BYTES = MEGABYTE
+ARCHIVE_PARTS = 10_000
+ROWS = 3_000_000
+COLUMNS = 2_000
+CELLS = 40_000_000
+CELL_LENGTH = 1_000
+TITLE_ROWS = 100
+WORKBOOK_CELLS = 8_000_000
+WORKBOOK_MEMORY = 768 * MEGABYTE
+WORKBOOK_SECONDS = 60
+
+
+def check_file_size(size: int, limit: int = FILE_BYTES) -> None:
+    if size > limit:
+        raise Unreadable(
+            _("The file is over the limit of %(limit)d MB. Split it.") % {"limit": limit // MEGABYTE}
+        )
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > UNPACKED_BYTES:
+        raise Unreadable(
+            _("Unpacked, the file is over the limit of %(limit)d MB. Split it.")
+            % {"limit": UNPACKED_BYTES // MEGABYTE}
+        )
+
+
+def check_shape(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for count, limit, message in (
+        (rows, ROWS, _("The file is over the limit of %(limit)s rows. Split it.")),
+        (columns, COLUMNS, _("The file is over the limit of %(limit)s columns. Remove those not needed.")),
+        (cells, CELLS, _("The file is over the limit of %(limit)s cells. Split it.")),
+    ):
+        if count > limit:
+            raise Unreadable(message % {"limit": f"{limit:,}"})
+
+
+def long_cell() -> str:
+    return _("A cell is over the limit of %(limit)s characters. Look for a quote that is not closed.") % {
+        "limit": f"{CELL_LENGTH:,}"
+    }

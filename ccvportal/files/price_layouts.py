@@ -1,0 +1,99 @@
+"""Price histories as Yahoo Finance, yfinance and Investing.com save them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from django.utils.translation import gettext as _
+
+from ccvportal.files.grids import Row
+from ccvportal.files.kinds import KINDS
+from ccvportal.files.layouts import Layout, Part, match, refuse_repeats
+from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, Options, Unreadable
+from ccvportal.files.words import heading, shown, text_of, ticker
+
+PRICES = KINDS["prices"]
+FIELDS = {"open", "high", "low", "close"}
+# Investing.com's last column gives the site's language, and so its order of day and month.
+INVESTING = {"var": DAY_FIRST, "change": MONTH_FIRST}
+
+
+def recognise(head: Sequence[Row], options: Options) -> Layout | None:
+    for index, row in enumerate(head):
+        layout = _stacked(head, index) or _flat(row, index) or _closes_by_ticker(row, index)
+        if layout:
+            return _for_security(layout, options.security.strip())
+    return None
+
+
+def _stacked(head: Sequence[Row], index: int) -> Layout | None:
+    """yfinance: a row of fields and a row of tickers, in either order, above a row that says Date."""
+    if index + 1 >= len(head) or not head[index] or not head[index + 1]:
+        return None
+    fields, tickers = head[index], head[index + 1]
+    dated = index + 2 < len(head) and [heading(cell) for cell in head[index + 2] if text_of(cell)] in (
+        ["date"],
+        ["datetime"],
+    )
+    if not dated and "ticker" not in (heading(fields[0]), heading(tickers[0])):
+        return None
+    if "close" not in map(heading, fields):
+        fields, tickers = tickers, fields
+    if heading(tickers[0]) not in ("ticker", "symbols", "date", ""):
+        return None
+    series: dict[str, dict[str, int]] = {}
+    for place, (name, symbol) in enumerate(zip(fields, tickers, strict=False)):
+        if place and heading(name) in FIELDS and text_of(symbol):
+            series.setdefault(text_of(symbol), {"date": 0})[heading(name)] = place
+    parts = [Part(places, {"security": symbol}) for symbol, places in series.items() if "close" in places]
+    if not parts or "date" in map(heading, fields[1:]):
+        return None
+    return Layout(index + 1 + dated, parts, "yfinance")
+
+
+def _flat(row: Row, index: int) -> Layout | None:
+    places = match(PRICES, row)
+    if not {"date", "close"} <= places.keys():
+        return None
+    refuse_repeats(row, index + 1, places)
+    headings = [heading(cell) for cell in row]
+    for name, order in INVESTING.items():
+        if name in headings and "security" not in places:
+            return Layout(index, [Part(places)], "Investing.com", order, (headings.index(name),))
+    yahoo = any(name.startswith(("adjclose", "stocksplits", "cierreajus")) for name in headings)
+    return Layout(index, [Part(places)], "Yahoo Finance" if yahoo else "")
+
+
+def _closes_by_ticker(row: Row, index: int) -> Layout | None:
+    """A date, then one column of closes for each Mexican ticker."""
+    symbols = {text_of(cell): place for place, cell in enumerate(row) if place and text_of(cell)}
+    if "date" not in match(PRICES, row[:1]) or not any(name.upper().endswith(".MX") for name in symbols):
+        return None
+    parts = [Part({"date": 0, "close": place}, {"security": name}) for name, place in symbols.items()]
+    return Layout(index, parts, "yfinance")
+
+
+def _for_security(layout: Layout, security: str) -> Layout:
+    """Name the security of a file that does not, or pick one out of several."""
+    parts = layout.parts
+    if "security" in parts[0].places:
+        return layout
+    if not security:
+        if not parts[0].fixed:
+            raise Unreadable(
+                _("The file does not say whose prices these are. Name the security (--security KEY)."),
+                layout.header + 1,
+                "security",
+            )
+        return layout
+    named = [part.fixed["security"] for part in parts if part.fixed]
+    chosen = [part for part in parts if ticker(part.fixed.get("security", security)) == ticker(security)]
+    details = {"found": shown(", ".join(named)), "security": shown(security)}
+    if not chosen and len(parts) > 1:
+        raise Unreadable(
+            _("The file holds prices of %(found)s, and none of %(security)s.") % details,
+            layout.header + 1,
+            "security",
+        )
+    warning = _("The file's ticker is %(found)s; its prices were read as those of %(security)s.") % details
+    part = Part((chosen or parts)[0].places, {"security": security})
+    return replace(layout, parts=[part], warnings=() if chosen else (warning,))

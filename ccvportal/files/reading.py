@@ -1,0 +1,126 @@
+"""Read a file of a known kind into typed columns, or name every row that cannot be read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common.refusals import BadRows, Problem
+from ccvportal.files import limits, packing, series
+from ccvportal.files.conventions import Conventions
+from ccvportal.files.dates import parse_date
+from ccvportal.files.drafts import Draft, draft
+from ccvportal.files.kinds import KINDS, Column
+from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, Cell, Options, Sheet, Unreadable
+from ccvportal.files.values import DATE_ORDER, WHOLE
+from ccvportal.files.words import is_empty, shown, text_of
+
+DEFAULTS = Options()
+# The close stands in for these when they are broken.
+MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
+
+
+def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
+    name = name or (source.name if isinstance(source, Path) else kind)
+    return finish(name, begin(kind, source, name, options), options)
+
+
+@contextmanager
+def _reported_under(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as fault:
+        raise BadRows(name, [Problem(fault.row, fault.column, fault.cause)]) from None
+
+
+def begin(kind: str, source: Path | bytes, name: str, options: Options) -> Conventions:
+    """The file's cells and what they show of its conventions, which a folder may add to."""
+    with _reported_under(name):
+        return Conventions(draft(KINDS[kind], packing.unpack(source), options), options)
+
+
+def finish(name: str, conventions: Conventions, options: Options) -> Sheet:
+    cells = conventions.draft
+    kind, problems = cells.kind, list(cells.problems)
+    with _reported_under(name):
+        if kind.name in series.SERIES:
+            _expose_monthly(conventions)
+        columns = {
+            column.name: _convert(cells, column, conventions.of(column), options, problems)
+            for column in kind.columns
+        }
+        sheet = Sheet(name, columns, cells.row_numbers, cells.warnings, cells.layout.publisher)
+        if kind.name in series.SERIES:
+            bad = {problem.row for problem in problems}
+            if bad:
+                sheet = sheet.take([at for at, row in enumerate(sheet.row_numbers) if row not in bad])
+            listed = series.SERIES[kind.name][0] in cells.layout.parts[0].places
+            sheet, more = series.tidy(kind.name, sheet, options, listed)
+            problems += more
+    if problems:
+        raise BadRows(name, sorted(dict.fromkeys(problems), key=lambda problem: problem.row))
+    return sheet
+
+
+def _expose_monthly(conventions: Conventions) -> None:
+    """Years of firsts of the month prove no order, but should be refused as monthly, not as ambiguous."""
+    cells = conventions.draft.distinct["date"]
+    if len(cells) > 12 and not conventions.proven(DATE_ORDER):
+        for order in (DAY_FIRST, MONTH_FIRST):
+            with suppress(ValueError):
+                if all(parse_date(cell, order).day == 1 for cell in cells):
+                    conventions.borrowed[DATE_ORDER] = (order, "")
+
+
+def _convert(cells: Draft, column: Column, convention: str, options: Options, problems: list[Problem]) -> list:
+    written, distinct = cells.columns[column.name], cells.distinct[column.name]
+    minimum = column.minimum
+    if cells.kind.name == "trades" and not options.check_trade_signs:
+        minimum = None
+    if column.type is WHOLE and (numbers := _plain_whole_numbers(written, distinct, minimum)):
+        return numbers
+    may_be_empty = column.optional or column.name == series.SERIES.get(cells.kind.name, ("", ""))[1]
+    values: dict[Cell, Any] = {}
+    causes: dict[Cell, str] = {}
+    for cell in distinct:
+        try:
+            values[cell] = _value(cell, column, convention, may_be_empty, minimum)
+        except ValueError as error:
+            values[cell] = None
+            if (cells.kind.name, column.name) not in MENDABLE:
+                causes[cell] = str(error)
+    if causes:
+        problems.extend(
+            Problem(row, column.name, causes[cell])
+            for row, cell in zip(cells.row_numbers, written, strict=True)
+            if cell in causes
+        )
+    return list(map(values.__getitem__, written))
+
+
+def _plain_whole_numbers(written: list[Any], distinct: dict[Any, Any], minimum: int | None) -> list[int]:
+    """The quick way for folios, which are all different. Empty unless every cell is only digits."""
+    if len(distinct) * 20 < len(written):
+        return []
+    with suppress(TypeError, ValueError):
+        if "".join(distinct).isdigit() and max(map(len, distinct)) < 18:
+            numbers = list(map(int, written))
+            if minimum is None or min(numbers) >= minimum:
+                return numbers
+    return []
+
+
+def _value(cell: Cell, column: Column, convention: str, may_be_empty: bool, minimum: int | None) -> Any:
+    if isinstance(cell, str) and len(cell) > limits.CELL_LENGTH:
+        raise ValueError(limits.long_cell())
+    if may_be_empty and is_empty(cell):
+        return None
+    if not text_of(cell):
+        raise ValueError(_("This cell is empty, and is required."))
+    value = column.type.parse(cell, convention)
+    if minimum is not None and value < minimum:
+        message = _("“%(cell)s” must be more than zero.") if minimum else _("“%(cell)s” cannot be negative.")
+        raise ValueError(message % {"cell": shown(cell)})
+    return value

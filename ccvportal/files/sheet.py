@@ -1,0 +1,64 @@
+"""What the reader is told, and what it gives back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, time
+from typing import Any
+
+# Text, or what a workbook's cell holds.
+Cell = str | float | date | time
+
+DAY_FIRST, MONTH_FIRST = "dmy", "mdy"
+POINT, COMMA = "point", "comma"
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a file does not say itself. An empty value leaves it to the file."""
+
+    security: str = ""
+    rate: str = ""
+    date_order: str = ""
+    decimal: str = ""
+    sheet: str = ""
+    # Trade intake refuses zero and negative figures too, and names them together with the faults
+    # that only it can see. Whoever passes the rows on to it turns this off.
+    check_trade_signs: bool = True
+
+
+@dataclass
+class Sheet:
+    """A file's records, by column. ``row_numbers`` gives each record's row in the file."""
+
+    name: str
+    columns: dict[str, list[Any]]
+    row_numbers: list[int]
+    warnings: list[str] = field(default_factory=list)
+    layout: str = ""
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        names = list(self.columns)
+        return (dict(zip(names, row, strict=True)) for row in zip(*self.columns.values(), strict=True))
+
+    def take(self, places: Sequence[int]) -> "Sheet":
+        """The records at these places, in this order."""
+        columns = {name: [values[place] for place in places] for name, values in self.columns.items()}
+        rows = [self.row_numbers[place] for place in places]
+        return Sheet(self.name, columns, rows, list(self.warnings), self.layout)
+
+
+class Unreadable(Exception):
+    """A fault that stops the reading. ``read`` reports it as ``BadRows``, under the file's name."""
+
+    def __init__(self, cause: str, row: int = 0, column: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.row, self.column = cause, row, column
+
+
+def counted(message: str, rows: Sequence[int]) -> list[str]:
+    """A warning with its ``count`` and first ``rows`` filled in, or none when there are no rows."""
+    first = ", ".join(map(str, rows[:5])) + (", …" if len(rows) > 5 else "")
+    return [message % {"count": len(rows), "rows": first}] if rows else []

@@ -30,6 +30,7 @@ TEXT_FORMATS: list[tuple[Callable[[bytes], bool], Callable[[bytes], list[Grid]]]
 @dataclass
 class Draft:
     kind: Kind
+    name: str
     layout: Layout
     delimiter: str
     columns: dict[str, list[Cell]] = field(default_factory=dict)
@@ -44,9 +45,9 @@ class Draft:
         return self.row_numbers[self.columns[name].index(cell)]
 
 
-def draft(kind: Kind, content: bytes, options: Options) -> Draft:
+def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
     grid, layout = _locate(kind, _grids(content), options)
-    return _Body(Draft(kind, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather()
+    return _Body(Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather()
 
 
 def _grids(content: bytes) -> list[Grid]:
@@ -125,6 +126,8 @@ class _Body:
         for name in draft.kind.names:
             draft.columns[name], draft.distinct[name] = [], {}
         for numbers, rows in self._chunks():
+            if len(draft.problems) >= limits.PROBLEMS_NAMED:
+                break
             columns = list(zip(*rows, strict=True)) if set(map(len, rows)) == {self.width} else []
             if not columns or self._is_odd(columns):
                 kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_record(*pair)]
@@ -134,7 +137,9 @@ class _Body:
                 padded = ([*row, *[""] * (self.width - len(row))] for _number, row in kept)
                 columns = list(zip(*padded, strict=False))
             self._keep(numbers, columns)
-        draft.warnings += counted(_("Skipped notes or repeated headers: %(count)d (rows %(rows)s)."), self.notes)
+        draft.warnings += counted(
+            _("Skipped notes or repeated headers: %(count)d (rows %(rows)s)."), self.notes
+        )
         return draft
 
     def _chunks(self) -> Iterator[tuple[Sequence[int], list[Row]]]:

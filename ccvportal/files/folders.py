@@ -33,7 +33,7 @@ def read_folder(
     borrowed = {DATE_ORDER: _shared_order(files), DECIMAL_MARK: _shared_mark(files)}
     for file in files.values():
         file.borrowed.update(borrowed)
-    return {kind: finish(paths[kind].name, file, options) for kind, file in files.items()}
+    return {kind: finish(file, options) for kind, file in files.items()}
 
 
 def _find(folder: Path, kinds: Iterable[str], required: Iterable[str]) -> dict[str, Path]:
@@ -41,18 +41,18 @@ def _find(folder: Path, kinds: Iterable[str], required: Iterable[str]) -> dict[s
         present = sorted(folder.iterdir())
     except OSError as error:
         cause = _("The folder cannot be opened: %(cause)s.") % {"cause": error.strerror}
-        raise BadRows(str(folder), [Problem(0, "", cause)]) from None
+        raise BadRows(str(folder), [Problem(None, "", cause)]) from None
     paths = {}
     for kind in kinds:
         found = [path for path in present if path.name.lower() in [kind + ending for ending in ENDINGS]]
         if len(found) > 1:
             cause = _("The folder also has %(name)s. Keep only one.") % {"name": found[1].name}
-            raise BadRows(found[0].name, [Problem(0, "", cause)])
+            raise BadRows(found[0].name, [Problem(None, "", cause)])
         if found:
             paths[kind] = found[0]
     for kind in required:
         if kind not in paths:
-            raise BadRows(f"{kind}.csv", [Problem(0, "", _("The folder must have this file."))])
+            raise BadRows(f"{kind}.csv", [Problem(None, "", _("The folder must have this file."))])
     return paths
 
 

@@ -50,7 +50,10 @@ AGENT_KINDS = {
 }
 MARKETS = {"domestic": "nacional local", "foreign": "extranjero sic global internacional"}
 # With Banco de México's codes for the daily series, the preferred one first.
-RATES = {"TIIE28": "SF43783 SF60648 tiie28dias tiiea28dias tiie28d tiie", "FIX": "SF43718 tipodecambiofix tcfix"}
+RATES = {
+    "TIIE28": "SF43783 SF60648 tiie28dias tiiea28dias tiie28d tiie",
+    "FIX": "SF43718 tipodecambiofix tcfix",
+}
 ACCOUNTS = {
     "settlement": "liquidacion",
     "contributions": "aportaciones fondodeaportaciones",

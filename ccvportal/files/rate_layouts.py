@@ -37,7 +37,11 @@ class Series:
 
     def __str__(self) -> str:
         period = PERIODS.get(fold(self.period), "")
-        about = [shown(self.title), shown(self.period), period and _("that is, %(period)s") % {"period": period}]
+        about = [
+            shown(self.title),
+            shown(self.period),
+            period and _("that is, %(period)s") % {"period": period},
+        ]
         details = "; ".join(filter(None, about))
         return f"{shown(self.code)} ({details})" if details else shown(self.code)
 

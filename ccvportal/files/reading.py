@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
 
 def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
     name = name or (source.name if isinstance(source, Path) else kind)
-    return finish(name, begin(kind, source, name, options), options)
+    return finish(begin(kind, source, name, options), options)
 
 
 @contextmanager
@@ -38,12 +39,12 @@ def _reported_under(name: str) -> Iterator[None]:
 def begin(kind: str, source: Path | bytes, name: str, options: Options) -> Conventions:
     """The file's cells and what they show of its conventions, which a folder may add to."""
     with _reported_under(name):
-        return Conventions(draft(KINDS[kind], packing.unpack(source), options), options)
+        return Conventions(draft(KINDS[kind], name, packing.unpack(source), options), options)
 
 
-def finish(name: str, conventions: Conventions, options: Options) -> Sheet:
+def finish(conventions: Conventions, options: Options) -> Sheet:
     cells = conventions.draft
-    kind, problems = cells.kind, list(cells.problems)
+    name, kind, problems = cells.name, cells.kind, list(cells.problems)
     with _reported_under(name):
         if kind.name in series.SERIES:
             _expose_monthly(conventions)
@@ -60,8 +61,16 @@ def finish(name: str, conventions: Conventions, options: Options) -> Sheet:
             sheet, more = series.tidy(kind.name, sheet, options, listed)
             problems += more
     if problems:
-        raise BadRows(name, sorted(dict.fromkeys(problems), key=lambda problem: problem.row))
+        raise bad_rows(name, problems)
     return sheet
+
+
+def bad_rows(name: str, problems: list[Problem]) -> BadRows:
+    named = list(dict.fromkeys(problems[: limits.PROBLEMS_NAMED]))
+    if len(problems) >= limits.PROBLEMS_NAMED:
+        cause = _("Only the first %(limit)s faults are named.") % {"limit": f"{limits.PROBLEMS_NAMED:,}"}
+        named.append(Problem(None, "", cause))
+    return BadRows(name, named)
 
 
 def _expose_monthly(conventions: Conventions) -> None:
@@ -74,7 +83,9 @@ def _expose_monthly(conventions: Conventions) -> None:
                     conventions.borrowed[DATE_ORDER] = (order, "")
 
 
-def _convert(cells: Draft, column: Column, convention: str, options: Options, problems: list[Problem]) -> list:
+def _convert(
+    cells: Draft, column: Column, convention: str, options: Options, problems: list[Problem]
+) -> list:
     written, distinct = cells.columns[column.name], cells.distinct[column.name]
     minimum = column.minimum
     if cells.kind.name == "trades" and not options.check_trade_signs:
@@ -91,12 +102,14 @@ def _convert(cells: Draft, column: Column, convention: str, options: Options, pr
             values[cell] = None
             if (cells.kind.name, column.name) not in MENDABLE:
                 causes[cell] = str(error)
+            if len(causes) >= limits.PROBLEMS_NAMED:
+                break
     if causes:
-        problems.extend(
-            Problem(row, column.name, causes[cell])
-            for row, cell in zip(cells.row_numbers, written, strict=True)
-            if cell in causes
-        )
+        rows = zip(cells.row_numbers, written, strict=True)
+        found = (Problem(row, column.name, causes[cell]) for row, cell in rows if cell in causes)
+        problems.extend(islice(found, limits.PROBLEMS_NAMED))
+        if len(problems) >= limits.PROBLEMS_NAMED:
+            raise bad_rows(cells.name, problems)
     return list(map(values.__getitem__, written))
 
 

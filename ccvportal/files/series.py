@@ -22,7 +22,9 @@ def tidy(kind: str, sheet: Sheet, options: Options, listed: bool) -> tuple[Sheet
     """``listed`` says that each row names its series, as in a hand-made list of a few days."""
     key, figure = SERIES[kind]
     if listed:
-        sheet = _only_wanted(sheet, key, wanted_rate(options) if kind == "rates" else options.security.strip())
+        sheet = _only_wanted(
+            sheet, key, wanted_rate(options) if kind == "rates" else options.security.strip()
+        )
     sheet, problems = _usable_rows(sheet, key, figure)
     days = defaultdict(list)
     for name, day in zip(sheet.columns[key], sheet.columns["date"], strict=True):

@@ -53,7 +53,7 @@ class Sheet:
 class Unreadable(Exception):
     """A fault that stops the reading. ``read`` reports it as ``BadRows``, under the file's name."""
 
-    def __init__(self, cause: str, row: int = 0, column: str = "") -> None:
+    def __init__(self, cause: str, row: int | None = None, column: str = "") -> None:
         super().__init__(cause)
         self.cause, self.row, self.column = cause, row, column
 

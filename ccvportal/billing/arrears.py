@@ -1,0 +1,69 @@
+"""What each agent still owes on its statements. Payments go to the oldest first."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from django.db.models import Sum
+
+from ccvportal.agents.models import Agent
+from ccvportal.billing.models import Payment, Statement
+from ccvportal.billing.tariffs import unpaid_parts
+from ccvportal.common.clock import instant
+
+
+@dataclass(frozen=True)
+class Account:
+    """One agent's statements on a day, oldest first, each with what is unpaid of it."""
+
+    day: date
+    unpaid: dict[Statement, int]
+    paid: int
+
+    @property
+    def balance(self) -> int:
+        """Negative when it has paid in advance."""
+        return sum(statement.total for statement in self.unpaid) - self.paid
+
+    @property
+    def overdue(self) -> dict[Statement, int]:
+        return {row: left for row, left in self.unpaid.items() if left and row.due_on < self.day}
+
+    @property
+    def overdue_dates(self) -> list[date]:
+        """One due date for each calendar month in arrears."""
+        by_month: dict[date, date] = {}
+        for statement in self.overdue:
+            by_month.setdefault(statement.month, statement.due_on)
+        return sorted(by_month.values())
+
+
+def accounts_on(day: date, agent: Agent | None = None) -> defaultdict[int, Account]:
+    """By agent id. An agent that was never billed and never paid has an empty account."""
+    whose = {"agent": agent} if agent else {}
+    statements = defaultdict(list)
+    issued = Statement.objects.filter(issued_at__lt=instant(day + timedelta(days=1)), **whose)
+    for statement in issued.select_related("agent").order_by("id"):
+        statements[statement.agent_id].append(statement)
+    payments = Payment.objects.filter(paid_on__lte=day, **whose)
+    paid = dict(payments.values_list("agent_id").annotate(total=Sum("amount")))
+    accounts: defaultdict[int, Account] = defaultdict(lambda: Account(day, {}, 0))
+    for agent_id in statements.keys() | paid.keys():
+        rows, total = statements[agent_id], int(paid.get(agent_id, 0))
+        left = unpaid_parts([row.total for row in rows], total)
+        accounts[agent_id] = Account(day, dict(zip(rows, left, strict=True)), total)
+    return accounts
+
+
+def account_of(agent: Agent, day: date) -> Account:
+    return accounts_on(day, agent)[agent.pk]
+
+
+def overdue_dates(day: date) -> dict[int, list[date]]:
+    """By agent id, the due date of each month that is overdue and unpaid on that day, oldest first."""
+    return {agent: account.overdue_dates for agent, account in accounts_on(day).items() if account.overdue}
+
+
+def months_in_arrears(day: date) -> dict[int, int]:
+    """By agent id. Four months are infraction 602.VIII, and more are 603.XIV."""
+    return {agent: len(dates) for agent, dates in overdue_dates(day).items()}

@@ -1,0 +1,126 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.models import AppendOnly, Document
+
+
+class Concept(models.TextChoices):
+    """Article 801, and the surcharge of 806."""
+
+    CLEARING = "clearing", _("Registration, netting and settlement")
+    SYSTEM_RENT = "system_rent", _("Yearly rent of the systems")
+    RISK_MANAGEMENT = "risk_management", _("Risk and collateral management")
+    LATE_PROCESSING = "late_processing", _("Processing of late obligations")
+    DOCUMENTS = "documents", _("Issue of documents")
+    SURCHARGE = "surcharge", _("Surcharge")
+
+
+class Item(models.TextChoices):
+    """What one line of a statement is for."""
+
+    TRADED_AMOUNT = "traded_amount", _("Amount of the month's registered trades (803)")
+    RENT = "rent", _("Rent at the FIX rate (803.III)")
+    SPONSORED_AGENT = "sponsored_agent", _("An agent that it clears for (803.II)")
+    CLEARING_AGENT = "clearing_agent", _("An agent that clears for it (803.II)")
+    OWN_ACCOUNT = "own_account", _("Trading on its own account (803.II)")
+    LATE_OBLIGATION = "late_obligation", _("Late obligation, by security and due date (803.I)")
+    DOCUMENT = "document", _("Document delivered on request (804)")
+    OVERDUE_STATEMENT = "overdue_statement", _("Overdue fees of an earlier statement (806)")
+
+
+class BilledMonth(models.Model):
+    """A month whose statements have gone out."""
+
+    month = models.DateField(primary_key=True)
+    rent_waits_for = models.DateField(null=True, help_text="The day whose FIX the rent still lacks.")
+
+
+class Statement(AppendOnly):
+    """Article 806. A month has a second one only when its rent had to wait."""
+
+    number = models.CharField(max_length=40, unique=True)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="statements")
+    month = models.DateField()
+    issued_at = models.DateTimeField()
+    due_on = models.DateField()
+    fees = models.BigIntegerField()
+    surcharge = models.BigIntegerField()
+    vat_rate = models.CharField(max_length=32)
+    vat = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def subtotal(self) -> int:
+        return self.fees + self.surcharge
+
+    @property
+    def total(self) -> int:
+        return self.subtotal + self.vat
+
+
+class Line(AppendOnly):
+    statement = models.ForeignKey(Statement, models.PROTECT, related_name="lines")
+    concept = models.CharField(max_length=20, choices=Concept)
+    item = models.CharField(max_length=20, choices=Item)
+    subject = models.CharField(max_length=120, blank=True)
+    working = models.CharField(max_length=200, blank=True, help_text="The arithmetic, in figures alone.")
+    amount = models.BigIntegerField()
+    assumed = models.BooleanField(default=False, help_text="Its tariff was a placeholder.")
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Payment(AppendOnly):
+    """A transfer received (807). One recorded by mistake is undone by a negative one."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="fee_payments")
+    paid_on = models.DateField()
+    amount = models.BigIntegerField()
+    reference = models.CharField(max_length=60, blank=True)
+    reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
+    reason = models.TextField(blank=True)
+    recorded_at = models.DateTimeField()
+    recorded_by = models.CharField(max_length=150)
+
+
+class DocumentRequest(models.Model):
+    """Article 804. It is charged in the month in which it is delivered."""
+
+    class Kind(models.TextChoices):
+        TRADES = "trades", _("Certificate of trades entered")
+        SETTLED = "settled", _("Certificate of trades netted and settled")
+        COLLATERAL = "collateral", _("Certificate of collateral movements")
+        LATE = "late", _("Certificate of late obligations")
+        STATEMENT = "statement", _("Historical statement")
+        REPORT = "report", _("Historical report")
+
+    class Status(models.TextChoices):
+        REQUESTED = "requested", pgettext_lazy("request", "Requested")
+        DELIVERED = "delivered", pgettext_lazy("request", "Delivered")
+        DECLINED = "declined", pgettext_lazy("request", "Declined")
+
+    number = models.CharField(max_length=20, unique=True)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="document_requests")
+    kind = models.CharField(max_length=12, choices=Kind)
+    first_day = models.DateField()
+    last_day = models.DateField()
+    details = models.TextField(blank=True)
+    requested_on = models.DateField()
+    status = models.CharField(max_length=10, choices=Status, default=Status.REQUESTED)
+    answered_on = models.DateField(null=True)
+    reason = models.TextField(blank=True)
+    reprocessing_days = models.PositiveSmallIntegerField(default=0)
+    fee = models.BigIntegerField(default=0)
+    document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def is_certificate(self) -> bool:
+        return self.kind not in (self.Kind.STATEMENT, self.Kind.REPORT)

@@ -1,0 +1,49 @@
+"""The arithmetic of fees (articles 803 to 807)."""
+
+from collections.abc import Sequence
+from datetime import date
+from fractions import Fraction
+
+from ccvportal.common.money import MILLION, divide, rounded
+from ccvportal.rulebook.business_days import add_months
+from ccvportal.rulebook.definitions.fees import Band
+
+RECENT_MONTHS = 24
+
+
+def band_of(amount: int, bands: Sequence[Band]) -> Band:
+    return next(band for band in reversed(bands) if band.floor <= amount)
+
+
+def clearing_fee(amount: int, band: Band) -> int:
+    """Article 803: the whole amount at its band's rate, plus the fixed part. No trades, no fee."""
+    return rounded(amount * band.rate) + band.fixed if amount else 0
+
+
+def rent(cents: int, fix: int) -> int:
+    """Article 803.III: US cents at a rate in millionths of a peso."""
+    return divide(cents * fix, MILLION)
+
+
+def is_recent(first_day: date, requested_on: date) -> bool:
+    """Article 804.II: nothing asked for is more than two years older than the request."""
+    return first_day >= add_months(requested_on, -RECENT_MONTHS)
+
+
+def report_fee(least: int, per_day: int, reprocessing_days: int) -> int:
+    """Articles 804.II and 804.III."""
+    return max(least, per_day * reprocessing_days)
+
+
+def unpaid_parts(totals: Sequence[int], paid: int) -> list[int]:
+    """What is left of each total, oldest first, once everything paid has gone to the oldest."""
+    left = []
+    for total in totals:
+        left.append(max(total - paid, 0))
+        paid = max(paid - total, 0)
+    return left
+
+
+def overdue_fees(fees: int, total: int, unpaid: int) -> Fraction:
+    """The fees, without VAT or earlier surcharges, within what is unpaid of a statement."""
+    return Fraction(fees * unpaid, total)

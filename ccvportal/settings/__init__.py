@@ -4,3 +4,4 @@
 from ccvportal.settings.base import *  # noqa: F403
 from ccvportal.settings.hosting import *  # noqa: F403
 from ccvportal.settings.web import *  # noqa: F403
+from ccvportal.settings.access import *  # noqa: F403

@@ -1,0 +1,175 @@
+"""Who manages whose account, and the changes that they may make.
+
+An agent's administrator manages that agent's users. The CCV's manages the staff, the authorities and the
+feeds; at an agent it can only name the first administrator, and help one who is locked out. Nobody manages
+their own account, and nobody can change the address to which an account's links are sent.
+"""
+
+from collections.abc import Collection
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from ccvportal.access import trail
+from ccvportal.access.accounts import check_email_free, checked_roles, create_account
+from ccvportal.access.admission import agent_of, is_admitted, is_feed
+from ccvportal.access.invitations import Envelope, seal, start_afresh
+from ccvportal.access.models import ApiToken, Invitation
+from ccvportal.access.tokens import issue_token, revoke_all_tokens, revoke_token
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.lock import locked
+from ccvportal.common.models import User
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import FEED_ROLES, Role
+
+ADMINISTRATORS = (Role.ADMINISTRATOR, Role.CCV_ADMINISTRATOR)
+
+
+def _agents_administrators() -> list[User]:
+    members = User.objects.filter(membership__isnull=False).select_related("membership__agent")
+    return [user for user in members if user.has_role(Role.ADMINISTRATOR)]
+
+
+def agents_without_administrator() -> QuerySet[Agent]:
+    served = [user.membership.agent_id for user in _agents_administrators() if user.is_active]
+    return Agent.objects.exclude(ends_on__lte=clock.today()).exclude(pk__in=served)
+
+
+def managed_by(administrator: User) -> QuerySet[User]:
+    users = User.objects.select_related("membership__agent", "invitation")
+    agent = agent_of(administrator)
+    if agent and administrator.has_role(Role.ADMINISTRATOR):
+        return users.filter(membership__agent=agent)
+    if not agent and administrator.has_role(Role.CCV_ADMINISTRATOR):
+        return users.filter(Q(membership=None) | Q(pk__in=[user.pk for user in _agents_administrators()]))
+    return users.none()
+
+
+def state_of(user: User) -> str:
+    """One of active, invited, expired (the invitation) and disabled."""
+    if not is_admitted(user):
+        return "disabled"
+    if user.has_usable_password() or is_feed(user):
+        return "active"
+    invitation = getattr(user, "invitation", None)
+    return "invited" if invitation and timezone.now() < invitation.expires_at else "expired"
+
+
+def _not_yours() -> Refusal:
+    return Refusal("not_your_user", _("You do not manage this account. Ask its own administrator."))
+
+
+def _as_of_now(administrator: User) -> User:
+    """Read again under the lock, or two administrators could disable each other at the same instant."""
+    current = User.objects.filter(pk=administrator.pk, is_active=True).first()
+    if current is None or not current.has_role(
+        Role.ADMINISTRATOR if agent_of(current) else Role.CCV_ADMINISTRATOR
+    ):
+        raise _not_yours()
+    return current
+
+
+def _managed(administrator: User, user: User) -> User:
+    if administrator.pk == user.pk:
+        raise Refusal("own_account", _("Nobody manages their own account. Ask another administrator."))
+    current = managed_by(_as_of_now(administrator)).filter(pk=user.pk).first()
+    if current is None:
+        raise _not_yours()
+    return current
+
+
+@locked
+def invite(
+    by: User, username: str, name: str, email: str, roles: Collection[str], agent: Agent | None = None
+) -> Envelope:
+    own = agent_of(_as_of_now(by))
+    if own and agent not in (None, own):
+        raise _not_yours()
+    if agent and not own:
+        _check_first_administrator(agent, roles)
+    if FEED_ROLES & set(roles):
+        raise Refusal("feed_has_no_password", _("A feed has no password. Issue it a new token."))
+    user = create_account(username, name, email, roles, own or agent)
+    trail.announce(by.username, "user.invited", user, email=user.email)
+    return seal(user)
+
+
+def _check_first_administrator(agent: Agent, roles: Collection[str]) -> None:
+    if Role.ADMINISTRATOR not in roles or not agents_without_administrator().contains(agent):
+        message = _("The CCV names only an agent's first administrator, who invites the others.")
+        raise Refusal("agent_invites_its_own", message)
+
+
+@locked
+def create_feed(by: User, username: str, name: str, role: str) -> User:
+    if agent_of(_as_of_now(by)) or role not in FEED_ROLES:
+        raise _not_yours()
+    user = create_account(username, name, "", [role], None)
+    trail.announce(by.username, "user.feed_created", user)
+    return user
+
+
+@locked
+def change_roles(by: User, user: User, roles: Collection[str]) -> None:
+    user = _managed(by, user)
+    agent = agent_of(user)
+    if agent != agent_of(by):
+        raise _not_yours()
+    before, user.roles = user.roles, checked_roles(roles, agent)
+    # Whoever made a feed holds its token, and would gain any role that it was given.
+    if FEED_ROLES & {*before, *user.roles}:
+        raise Refusal("feed_role_fixed", _("A feed's role cannot change. Create another account."))
+    if set(before) != set(user.roles):
+        user.save(update_fields=["roles"])
+        trail.announce(by.username, "user.roles_changed", user, before=before)
+
+
+@locked
+def disable(by: User, user: User) -> None:
+    user = _managed(by, user)
+    if user.is_active:
+        # Losing the password ends the sessions for good; otherwise enabling the account would revive them.
+        user.is_active = False
+        user.set_unusable_password()
+        user.save(update_fields=["is_active", "password"])
+        Invitation.objects.filter(user=user).delete()
+        revoke_all_tokens(by.username, user)
+        trail.announce(by.username, "user.disabled", user)
+
+
+@locked
+def enable(by: User, user: User) -> Envelope | None:
+    """A person comes back by a new invitation. A feed needs a new token."""
+    user = _managed(by, user)
+    if user.is_active:
+        raise Refusal("user_not_disabled", _("This account is not disabled."))
+    agent = agent_of(user)
+    if agent and not agent_of(by):
+        _check_first_administrator(agent, user.roles)
+    check_email_free(user.email)
+    user.is_active = True
+    user.save(update_fields=["is_active"])
+    trail.announce(by.username, "user.enabled", user)
+    return None if is_feed(user) else start_afresh(by.username, user)
+
+
+@locked
+def reset(by: User, user: User) -> Envelope:
+    return start_afresh(by.username, _managed(by, user))
+
+
+@locked
+def issue_feed_token(by: User, feed: User, name: str, scopes: Collection[str], days: int) -> str:
+    feed = _managed(by, feed)
+    if not is_feed(feed):
+        raise Refusal("token_is_personal", _("A person creates their own tokens."))
+    return issue_token(by.username, feed, name, scopes, days)
+
+
+@locked
+def revoke(by: User, token: ApiToken) -> None:
+    if token.user_id != by.pk:
+        _managed(by, token.user)
+    revoke_token(by.username, token)

@@ -1,0 +1,73 @@
+"""API tokens. A token has no rights of its own: it acts with the roles that its user has at that moment."""
+
+import secrets
+from collections.abc import Collection
+from datetime import timedelta
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from ccvportal.access import trail
+from ccvportal.access.admission import is_admitted
+from ccvportal.access.encryption import digest_of
+from ccvportal.access.models import ApiToken
+from ccvportal.common.lock import locked
+from ccvportal.common.models import User
+from ccvportal.common.refusals import Refusal
+
+USUAL_DAYS, MOST_DAYS = 90, 365
+MOST_TOKENS = 100
+USE_GRAIN = timedelta(minutes=5)
+
+
+@locked
+def issue_token(
+    actor: str, user: User, name: str, scopes: Collection[str] = ("read", "write"), days: int = USUAL_DAYS
+) -> str:
+    """Returns the token's text, which is not kept and cannot be shown again."""
+    now = timezone.now()
+    if not is_admitted(user):
+        raise Refusal("user_shut_out", _("The account of %(user)s is disabled.") % {"user": user.username})
+    if not scopes or not set(scopes) <= set(ApiToken.Scope):
+        raise Refusal("token_scope", _("Give the token the scope read, write or both."))
+    if not 1 <= days <= MOST_DAYS:
+        raise Refusal("token_life", _("A token lasts from 1 to %(days)s days.") % {"days": MOST_DAYS})
+    if user.tokens.filter(revoked_at=None, expires_at__gt=now).count() >= MOST_TOKENS:
+        message = _("A user may hold %(most)s tokens. Revoke one first.") % {"most": MOST_TOKENS}
+        raise Refusal("too_many_tokens", message)
+    key = secrets.token_hex(6)
+    text = f"ccv_{key}_{secrets.token_urlsafe(32)}"
+    token = ApiToken.objects.create(
+        user=user,
+        key=key,
+        name=name,
+        digest=digest_of(text),
+        scopes=sorted(set(scopes)),
+        created_at=now,
+        expires_at=now + timedelta(days=days),
+    )
+    leave_trail = trail.record if actor == user.username else trail.announce
+    leave_trail(actor, "token.issued", user, key=key, scopes=token.scopes, expires_at=token.expires_at)
+    return text
+
+
+@locked
+def revoke_token(actor: str, token: ApiToken) -> None:
+    if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
+        trail.record(actor, "token.revoked", token.user, key=token.key)
+
+
+def revoke_all_tokens(actor: str, user: User) -> None:
+    for token in user.tokens.filter(revoked_at=None):
+        revoke_token(actor, token)
+
+
+def recognise(text: str) -> ApiToken | None:
+    token = ApiToken.objects.select_related("user__membership__agent").filter(digest=digest_of(text)).first()
+    if token is None or not token.is_valid or not is_admitted(token.user):
+        return None
+    now = timezone.now()
+    # On SQLite a write waits for the books' lock, so most requests must not make one.
+    if token.last_used_at is None or now - token.last_used_at > USE_GRAIN:
+        ApiToken.objects.filter(pk=token.pk).update(last_used_at=now)
+    return token

@@ -1,0 +1,115 @@
+"""Loading securities, prices and rates. A day that is there already is corrected."""
+
+from datetime import date, timedelta
+from functools import cache
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.models import Installation
+from ccvportal.common.money import MAX_PRICE, to_millionths
+from ccvportal.common.refusals import Refusal
+from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.imports.rows import Loaded, Rows
+from ccvportal.market import securities
+from ccvportal.market.models import Bar, Rate, Security
+from ccvportal.market.prices import BarRow, store_bars
+from ccvportal.market.rates import store_rates
+from ccvportal.rulebook.calendar import business_calendar
+
+BAR = ("open", "high", "low", "close")
+# The SIE dates one of its TIIE series on the next business day, which can be most of a week away.
+RATES_AHEAD = timedelta(days=6)
+
+
+def first_day_of_haircut(day: date) -> date:
+    notice = securities.ELIGIBILITY_NOTICE_DAYS if Installation.current().enforces_notice else 0
+    return business_calendar().add(day, notice)
+
+
+def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
+    """An empty ISIN or haircut leaves the stored one as it is."""
+    stored = {security.key: security for security in Security.objects.all()}
+    haircuts = securities.haircuts_on(date.max)
+    loaded, to_save, new_haircuts = Loaded(), [], {}
+    seen: dict[str, dict[str, Any]] = {}
+    for row, record in rows:
+        key, known = record["security"], stored.get(record["security"])
+        with rows.noting(row, "security", bad_isin="isin"):
+            if (earlier := seen.setdefault(key, record)) is not record:
+                if earlier != record:
+                    raise Refusal("repeated", _("An earlier row gives other terms for this. Keep one."))
+                continue
+            security = Security(
+                key=key, market=record["market"], isin=record["isin"] or getattr(known, "isin", "")
+            )
+            securities.check_security(security)
+            before = haircuts.get(known.pk) if known else None
+            haircut = before if record["haircut"] is None else to_millionths(record["haircut"])
+            was = (known.market, known.isin, before) if known else None
+            if loaded.count(was, (security.market, security.isin, haircut)):
+                to_save.append(security)
+            if haircut != before:
+                new_haircuts[key] = haircut
+    rows.refuse_if_bad()
+    if to_save:
+        securities.save_securities(stamp, to_save)
+    for key, haircut in new_haircuts.items():
+        securities.set_haircut(
+            stamp, securities.security_by_key(key), haircut, first_day_of_haircut(stamp.day)
+        )
+    return loaded
+
+
+def _last_day(stamp: Stamp, ahead: timedelta = timedelta()) -> date:
+    """A replay holds its whole history from the start, and each step sees only its own past."""
+    return date.max if Installation.current().is_replay else stamp.day + ahead
+
+
+def _check_day(day: date, last: date) -> None:
+    if day > last:
+        message = _("%(day)s has not come yet. Check the order of day and month.")
+        raise Refusal("future_date", message % {"day": day})
+
+
+def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
+    index, last = SecurityIndex(), _last_day(stamp)
+    key_of = cache(index.key)
+    given: dict[tuple[int, date], tuple[int, ...]] = {}
+    columns = [rows.sheet.columns[name] for name in ("security", "date", *BAR)]
+    for row, (name, day, *figures) in zip(rows.sheet.row_numbers, zip(*columns, strict=True), strict=True):
+        with rows.noting(row, "security", future_date="date", bad_price="close"):
+            _check_day(day, last)
+            if max(figures) > MAX_PRICE:
+                raise Refusal("bad_price", _("This price is too high. Check the decimal mark."))
+            if given.setdefault((index.ids[key_of(name)], day), tuple(figures)) != tuple(figures):
+                raise Refusal("repeated", _("An earlier row gives other terms for this. Keep one."))
+    rows.refuse_if_bad()
+    loaded = Loaded()
+    if given:
+        days = rows.sheet.columns["date"]
+        bars = Bar.objects.filter(security__in={pk for pk, _day in given}, date__range=(min(days), max(days)))
+        stored = {bar[:2]: bar[2:] for bar in bars.values_list("security", "date", *BAR)}
+        changes: list[BarRow] = [
+            (pk, day, opening, high, low, close)
+            for (pk, day), (opening, high, low, close) in given.items()
+            if loaded.count(stored.get((pk, day)), given[pk, day])
+        ]
+        store_bars(stamp, changes)
+    return loaded
+
+
+def load_rates(stamp: Stamp, rows: Rows) -> Loaded:
+    stored = {(name, day): value for name, day, value in Rate.objects.values_list("name", "date", "value")}
+    loaded, changes, last = Loaded(), [], _last_day(stamp, RATES_AHEAD)
+    for row, record in rows:
+        with rows.noting(row, "date", bad_rate="value"):
+            _check_day(record["date"], last)
+            if (value := to_millionths(record["value"])) <= 0:
+                raise Refusal("bad_rate", _("A rate must be more than zero."))
+            if loaded.count(stored.get((record["rate"], record["date"])), value):
+                changes.append((record["rate"], record["date"], value))
+    rows.refuse_if_bad()
+    store_rates(stamp, changes)
+    return loaded

@@ -1,0 +1,65 @@
+"""Loading parameters, and the balances with which the books begin."""
+
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.members import CCV, agent_by_code
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH
+from ccvportal.common.refusals import Refusal
+from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.imports.rows import Loaded, Rows
+from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
+from ccvportal.ledger.posting import Move, post
+from ccvportal.rulebook.models import ParameterValue
+from ccvportal.rulebook.parameters import set_parameter
+
+OWN_ACCOUNTS = {Kind.POOL, Kind.RESERVE, Kind.CAPITAL}
+HOLD_SHARES = {Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND}
+
+
+def load_parameters(stamp: Stamp, rows: Rows) -> Loaded:
+    stored = {(row.name, row.effective_from): row.value for row in ParameterValue.objects.order_by("id")}
+    loaded = Loaded()
+    given: dict[tuple[str, Any], str] = {}
+    for row, record in rows:
+        name, value, day = record["name"], record["value"], record["effective_from"]
+        with rows.noting(row, "name", bad_value="value", notice_period="effective_from"):
+            if given.setdefault((name, day), value) != value:
+                raise Refusal("repeated", _("An earlier row gives other terms for this. Keep one."))
+            if loaded.count(stored.get((name, day)), value):
+                set_parameter(stamp, name, value, day, rows.sheet.name)
+                stored[name, day] = value
+    return loaded
+
+
+def load_balances(stamp: Stamp, rows: Rows) -> Loaded:
+    """Each account opens once in each asset, so a file sent twice credits nothing twice."""
+    index, loaded = SecurityIndex(), Loaded()
+    columns = {"unknown_agent": "owner", "bad_account": "account"}
+    columns |= dict.fromkeys(["unknown_security", "ambiguous_security", "cash_only"], "asset")
+    for row, record in rows:
+        with rows.noting(row, "balance", **columns):
+            move = _opening_move(record, index)
+            key = f"opening_balance/{move.target.owner}/{move.target.kind}/{move.asset}"
+            if post(stamp, "opening_balance", [move], key=key, reference=rows.sheet.name):
+                loaded.new += 1
+            else:
+                loaded.unchanged += 1
+    return loaded
+
+
+def _opening_move(record: dict[str, Any], index: SecurityIndex) -> Move:
+    owner, kind = record["owner"], record["account"]
+    if (owner == CCV) != (kind in OWN_ACCOUNTS):
+        raise Refusal("bad_account", _("CCV owns pool, reserve and capital; agents own the other accounts."))
+    if owner != CCV and not agent_by_code(owner).clears and kind != Kind.CONTRIBUTIONS:
+        raise Refusal("bad_account", _("A non-clearing agent has only an account of contributions."))
+    asset = CASH if record["asset"].upper() == CASH else index.key(record["asset"])
+    if asset != CASH and kind not in HOLD_SHARES:
+        raise Refusal("cash_only", _("This account opens only with cash."))
+    amount = record["balance"] * (100 if asset == CASH else 1)
+    if amount != int(amount):
+        raise Refusal("bad_amount", _("A balance is in whole centavos or whole shares."))
+    return Move(OUTSIDE, Account(owner, kind), int(amount), asset)

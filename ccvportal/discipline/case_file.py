@@ -1,0 +1,62 @@
+"""Writing to a case's file, and telling whoever is next, without giving the case away (625, 652)."""
+
+import hashlib
+import json
+from typing import Any
+
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.roles import Role
+from ccvportal.discipline.models import Case, Entry, Motion
+from ccvportal.discipline.stages import Part
+
+INBOX = "/discipline/"
+WAITING = gettext_noop("A confidential matter awaits you in the discipline inbox.")
+PRESSING = gettext_noop("A term in the discipline inbox ends today or has passed.")
+ROLES = {
+    Part.DIRECTOR: Role.DIRECTOR_GENERAL,
+    Part.OFFICER: Role.PROCESS_OFFICER,
+    Part.COMMITTEE: Role.COMMITTEE,
+    Part.CHAIR: Role.PANEL,
+    Part.BOARD: Role.BOARD,
+}
+
+
+def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
+    entry = Entry.objects.create(
+        case=case, number=Entry.objects.filter(case=case).count() + 1, at=stamp.at, actor=stamp.actor, **fields
+    )
+    # Auditors read the chain, so it holds only a seal. Whoever may read the file can match one to the other.
+    audit.record(stamp, "discipline.entry", seal=seal(entry))
+    return entry
+
+
+def seal(entry: Entry) -> str:
+    document = entry.document.sha256 if entry.document else ""
+    what = [entry.case.number, entry.case.key, entry.number, entry.action, entry.text, entry.details, document]
+    return hashlib.sha256(json.dumps([entry.at.timestamp(), *what], sort_keys=True).encode()).hexdigest()
+
+
+def resolved(part: Part, track: Case | Motion) -> Part:
+    """Who the offeror of late evidence, or the other party, is."""
+    if not isinstance(track, Motion) or part not in {Part.OFFEROR, Part.COUNTERPARTY}:
+        return part
+    by_agent = track.offeror == Part.DEFENDANT
+    return Part.DEFENDANT if by_agent == (part is Part.OFFEROR) else Part.DIRECTOR
+
+
+def turn(track: Case | Motion) -> Part | None:
+    return resolved(track.stage.turn, track) if track.stage.turn else None
+
+
+def addressee(case: Case, part: Part) -> str:
+    return ROLES.get(part) or case.agent.code
+
+
+def nudge(stamp: Stamp, to: str | list[str], message: str = WAITING) -> None:
+    """Notices travel by mail and reach everybody in a role, so they name no case, agent or infraction."""
+    kind = "discipline.waiting" if message == WAITING else "discipline.pressing"
+    notify(stamp, Topic.SANCTIONS, kind, to, message, link=INBOX)

@@ -1,0 +1,139 @@
+"""Taking a step in a case, and applying what follows when a term lapses."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+from django.db.models import F
+from django.utils.translation import gettext as _
+
+from ccvportal.common.clock import Stamp, instant, local
+from ccvportal.common.documents import store_upload
+from ccvportal.common.lock import locked
+from ccvportal.common.models import User
+from ccvportal.common.refusals import Refusal
+from ccvportal.discipline.actions import ACTIONS, Action
+from ccvportal.discipline.case_file import addressee, nudge, turn, write_entry
+from ccvportal.discipline.confidentiality import Reader, with_tracks
+from ccvportal.discipline.effects import EFFECTS, Move
+from ccvportal.discipline.measures import unit_on
+from ccvportal.discipline.models import Case, Entry, Motion
+from ccvportal.discipline.options import Option, choose
+from ccvportal.discipline.procedure import FATAL, SAME
+from ccvportal.discipline.seats import name_of
+from ccvportal.discipline.stages import ENDED, Part
+from ccvportal.discipline.submissions import Submission, checked
+from ccvportal.discipline.terms import Term
+from ccvportal.rulebook.calendar import business_calendar
+
+NOTHING = Submission()
+# 638, 639: these reach the other party as well.
+COPIED = {"write_to_panel", "ask_director", "ask_agent", "offer_evidence", "accept_evidence", "reject_evidence"}
+
+
+@locked
+def act(
+    stamp: Stamp, user: User, number: str, action: str, given: Submission = NOTHING, track: int | None = None
+) -> Entry:
+    """A user's step, in whatever part they hold in this case."""
+    reader = Reader(user)
+    if not (case := reader.find(number)) or not reader.follows(case):
+        raise Refusal("unknown_case", _("You have no part in a case numbered %(number)s.") % {"number": number})
+    return perform(stamp, number, reader.parts(case), action, given, track, name=name_of(user))
+
+
+@locked
+def perform(
+    stamp: Stamp,
+    number: str,
+    parts: Collection[Part],
+    action: str,
+    given: Submission = NOTHING,
+    track: int | None = None,
+    *,
+    name: str = "",
+) -> Entry:
+    """A step by someone whose parts the caller vouches for."""
+    case = with_tracks().get(number=number)
+    option = choose(case, parts, action, stamp.at, track)
+    kind, row = ACTIONS[action], option.transition
+    move = Move(stamp, case, option.track, option.part, given, checked(kind, case, given, row.article))
+    if "days" in kind.asks:
+        case.days = given.days
+    if "costs" in kind.asks:
+        case.costs, case.costs_on_agent = given.costs, given.costs_on_agent
+    if action in EFFECTS:
+        EFFECTS[action](move)
+    _advance(move, option)
+    # An exemption can come before the agent knows of the case; whom the director designates is not its business.
+    to_agent = (kind.to_agent and (case.known_to_agent or kind.letter)) or option.part is Part.DEFENDANT
+    case.known_to_agent |= to_agent
+    case.save()
+    return write_entry(
+        stamp,
+        case,
+        track=move.opened.number if move.opened else option.track_number,
+        actor_name=name,
+        part=option.part,
+        action=action,
+        article=given.ground if "ground" in kind.asks else row.article,
+        source=row.source,
+        target=option.track.state,
+        to_agent=to_agent,
+        **_contents(move, kind),
+    )
+
+
+def _advance(move: Move, option: Option) -> None:
+    row, track = option
+    start = move.stamp.day
+    if row.action == "lapse" and track.due_at:
+        # The next term runs from the end of this one, however late the timetable reaches it.
+        start, move.details["ended"] = local(track.due_at).date(), track.due_at.isoformat()
+    told = {Part.DIRECTOR, Part.DEFENDANT, Part.CHAIR} if row.action in COPIED else set()
+    if moved := move.opened or (track if row.target != SAME else None):
+        _enter(moved, row.target or moved.state, start)
+        told |= {part} if (part := turn(moved)) else set()
+    nudge(move.stamp, [addressee(move.case, part) for part in sorted(told - {move.part})])
+
+
+def _enter(track: Case | Motion, state: str, start: date) -> None:
+    track.state = state
+    term = Term(track.term) if isinstance(track, Motion) and state == "answering" else track.stage.term
+    track.due_at = instant(term.last_day(start, business_calendar()), term.until) if term else None
+    track.save()
+
+
+def _contents(move: Move, kind: Action) -> dict[str, Any]:
+    case, given, details = move.case, move.given, move.details
+    takes_file = given.upload and {"document", "proof"} & set(kind.asks)
+    text = given.text.strip() if "text" in kind.asks else ""
+    document = store_upload(move.stamp, given.upload) if given.upload and takes_file else None
+    if kind.forwards:
+        copied = case.entries.filter(track=0).exclude(source=F("target")).latest("number")
+        text, document = copied.text, copied.document
+        details |= copied.details | {"copy_of": copied.action, "signed_by": copied.actor_name or copied.actor}
+    if kind.letter:
+        # A letter must read the same for ever, whatever becomes of the case.
+        measure = case.imposed
+        unit, value = (measure.unit, measure.unit_value) if measure else unit_on(case.deadline)
+        details["letter"] = {
+            "infraction": case.infraction,
+            "facts": case.facts,
+            "days": 0 if measure and measure.revoked else case.days,
+            "unit": unit,
+            "unit_value": value,
+        }
+    return {"text": text, "document": document, "details": details}
+
+
+@locked
+def lapse_terms(stamp: Stamp) -> int:
+    """Apply what follows from each term that has ended (632), and return how many there were."""
+    cases = Case.objects.filter(state__in=FATAL, due_at__lt=stamp.at).order_by("id")
+    motions = Motion.objects.filter(state__in=FATAL, due_at__lt=stamp.at).exclude(case__state__in=ENDED)
+    ended: list[tuple[str, int]] = [*motions.values_list("case__number", "number").order_by("id")]
+    ended += [(case.number, 0) for case in cases]
+    for number, track in ended:
+        perform(stamp, number, [Part.SYSTEM], "lapse", track=track)
+    return len(ended)

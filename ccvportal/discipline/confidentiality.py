@@ -1,0 +1,84 @@
+"""Who may know of a case, and how much of its file they may read (625, 634, 652, 653)."""
+
+from django.db.models import Q, QuerySet
+
+from ccvportal.common.models import User
+from ccvportal.common.roles import STAFF_ROLES, Role
+from ccvportal.discipline.models import Case, Conflict, Entry
+from ccvportal.discipline.stages import Part
+
+JUDGES = frozenset({Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.BOARD})
+WHOLE_FILE = frozenset({Part.DIRECTOR, Part.OFFICER, Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.DESIGNEE})
+_OFFICES = {Role.DIRECTOR_GENERAL: Part.DIRECTOR, Role.PROCESS_OFFICER: Part.OFFICER, Role.COMMITTEE: Part.COMMITTEE}
+
+
+class Reader:
+    """One user's standing in every case."""
+
+    def __init__(self, user: User) -> None:
+        self.user = user
+        membership = getattr(user, "membership", None)
+        self.agent_id = membership.agent_id if membership else None
+        self.represents = self.agent_id if user.has_role(Role.SIGNATORY) else None
+        self.conflicts = set(Conflict.objects.filter(user=user).values_list("agent_id", flat=True))
+
+    def parts(self, case: Case) -> set[Part]:
+        held = {part for role, part in _OFFICES.items() if self.user.has_role(role)}
+        seats = (Part(seat.part) for seat in case.seats.all() if seat.user_id == self.user.pk)
+        held |= {part for part in seats if self._keeps_seat(part, case)}
+        if case.known_to_board and self.user.has_role(Role.BOARD):
+            held.add(Part.BOARD)
+        if self.represents and self.represents == case.agent_id and case.known_to_agent:
+            held.add(Part.DEFENDANT)
+        if self.represents and self.represents == case.complainant_id:
+            held.add(Part.COMPLAINANT)
+        # Nobody judges an agent with which they have a conflict, or a case that they prosecute.
+        if case.agent_id in self.conflicts or Part.DIRECTOR in held:
+            held -= JUDGES
+        return held
+
+    def _keeps_seat(self, part: Part, case: Case) -> bool:
+        if part is Part.DELEGATE:
+            return self.agent_id == case.agent_id
+        return self.user.has_role(*(STAFF_ROLES if part is Part.DESIGNEE else [Role.PANEL]))
+
+    def cases(self) -> list[Case]:
+        """Those in which this user has a part, newest first."""
+        rows = with_tracks()
+        if not self.user.has_role(*_OFFICES):
+            mine = Q(seats__user=self.user)
+            mine |= Q(agent=self.represents) | Q(complainant=self.represents) if self.represents else Q()
+            mine |= Q(known_to_board=True) if self.user.has_role(Role.BOARD) else Q()
+            rows = rows.filter(pk__in=Case.objects.filter(mine).values("pk"))
+        return [case for case in rows.order_by("-id") if self.parts(case)]
+
+    def find(self, number: str) -> Case | None:
+        """None both for a case that does not exist and for one that this user may not know of."""
+        case = with_tracks().filter(number=number).first()
+        return case if case and (self.parts(case) or is_public(case)) else None
+
+    def follows(self, case: Case) -> bool:
+        """Whether this user may see where the case stands. A complainant sees only its own complaint."""
+        return is_public(case) or bool(self.parts(case) - {Part.COMPLAINANT})
+
+    def reads_all(self, case: Case) -> bool:
+        return is_public(case) or bool(self.parts(case) & WHOLE_FILE)
+
+    def entries(self, case: Case) -> list[Entry]:
+        parts, everything = self.parts(case), self.reads_all(case)
+        return [
+            entry
+            for entry in case.entries.select_related("document")
+            if everything
+            or (entry.to_agent and parts & {Part.DEFENDANT, Part.DELEGATE})
+            or (entry.kind.to_board and Part.BOARD in parts)
+            or (entry.kind.to_complainant and Part.COMPLAINANT in parts)
+        ]
+
+
+def with_tracks() -> QuerySet[Case]:
+    return Case.objects.select_related("agent", "measure", "filing").prefetch_related("seats", "motions")
+
+
+def is_public(case: Case) -> bool:
+    return case.published_at is not None and not case.privileged

@@ -1,0 +1,141 @@
+"""Opening, delivering and reviewing filings and requests for information (209, 307, 314, 504 to 510)."""
+
+from datetime import date, time
+
+from django.core.files import File
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, gettext_noop
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp, instant
+from ccvportal.common.documents import store_upload
+from ccvportal.common.lock import locked
+from ccvportal.common.models import Notice
+from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.discipline.catalogue import MANUAL
+from ccvportal.discipline.duties import DUTIES, REQUESTS, Duty, Who
+from ccvportal.discipline.models import Delivery, Filing, Measure
+from ccvportal.discipline.terms import Term
+from ccvportal.discipline.texts import bounded, written
+from ccvportal.rulebook.calendar import business_calendar
+
+REVIEWERS = (Role.OPERATIONS, Role.RISK)
+DUE = gettext_noop("%(agent)s must deliver by %(due)s: %(title)s (article %(article)s).")
+
+
+def notice(stamp: Stamp, filing: Filing, kind: str, to: str | tuple[str, ...], message: str) -> list[Notice]:
+    pending = not filing.delivered_at and filing.due >= stamp.day
+    return draft(
+        stamp,
+        Topic.FILINGS,
+        kind,
+        to,
+        message,
+        subject=f"filing/{filing.reference}",
+        link=f"/surveillance/filings/{filing.reference}/",
+        deadline=instant(filing.due, time(23, 59)) if pending else None,
+        agent=filing.agent,
+        due=filing.due,
+        title=gettext_lazy(filing.duty.title),
+        article=filing.kind,
+    )
+
+
+def _duty(agent: Agent, kind: str) -> tuple[Duty, Term]:
+    duty = DUTIES.get(kind)
+    if not duty or not duty.term:
+        raise Refusal("unknown_filing", _("No event or request opens a filing %(kind)s.") % {"kind": kind})
+    if duty.who is Who.CLEARING and not agent.clears:
+        raise Refusal("not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": kind})
+    return duty, duty.term
+
+
+@locked
+def open_filing(
+    stamp: Stamp,
+    agent: Agent,
+    kind: str,
+    event_on: date,
+    subject: str = "",
+    *,
+    business_days: int | None = None,
+    delivered: bool = False,
+    upload: "File[bytes] | None" = None,
+) -> Filing:
+    """Start the term that an event or a request opens. `delivered`: the agent's own notice is the filing."""
+    duty, term = _duty(agent, kind)
+    # Only the start of operations (209) is known beforehand.
+    if event_on < MANUAL or (event_on > stamp.day and kind != "209"):
+        raise Refusal("bad_date", _("Give the day on which it happened: today or earlier."))
+    if business_days is not None:
+        if not term.length <= business_days <= (duty.longest or term.length):
+            message = _("Article %(article)s allows from %(least)s to %(most)s business days.")
+            values = {"article": kind, "least": term.length, "most": duty.longest or term.length}
+            raise Refusal("term_out_of_range", message % values)
+        term = Term(business_days, term.unit)
+    count = Filing.objects.filter(agent=agent, kind=kind).count()
+    filing = Filing.objects.create(
+        reference=f"{agent.code}-{kind}-{count + 1}",
+        agent=agent,
+        kind=kind,
+        arose_on=event_on,
+        due=term.last_day(event_on, business_calendar()),
+        subject=written(subject, kind) if kind in REQUESTS else bounded(subject),
+    )
+    audit.record(stamp, "filing.open", filing.reference, agent=agent.code, due=filing.due)
+    if delivered:
+        return deliver(stamp, filing, upload).filing
+    publish(notice(stamp, filing, "filing.opened", agent.code, DUE))
+    return filing
+
+
+@locked
+def deliver(stamp: Stamp, filing: Filing, upload: "File[bytes] | None" = None, note: str = "") -> Delivery:
+    """It counts from this moment, unless staff return it."""
+    filing = Filing.objects.filter(reference=filing.reference).first() or filing
+    if filing.delivered_at:
+        message = _("This was already delivered. To replace it, ask the CCV to return it.")
+        raise Refusal("already_delivered", message)
+    filing.delivered_at = stamp.at
+    filing.save()
+    delivery = filing.deliveries.create(
+        number=filing.deliveries.count() + 1,
+        at=stamp.at,
+        actor=stamp.actor,
+        document=store_upload(stamp, upload) if upload else None,
+        note=bounded(note),
+    )
+    sha256 = delivery.document.sha256 if delivery.document else ""
+    audit.record(stamp, "filing.deliver", filing.reference, agent=filing.agent.code, sha256=sha256)
+    # 505: the external auditor's opinion goes on to the Audit Committee.
+    to = (filing.agent.code, *REVIEWERS, *([Role.AUDITOR] if filing.kind == "505.IV" else []))
+    message = gettext_noop("%(agent)s delivered: %(title)s (article %(article)s).")
+    publish(notice(stamp, filing, "filing.delivered", to, message))
+    return delivery
+
+
+@locked
+def review(stamp: Stamp, reference: str, *, accept: bool, reason: str = "") -> Delivery:
+    """Accept a delivery, or return it. One that is returned counts as never made, and the deadline stands."""
+    delivery = Delivery.objects.filter(filing__reference=reference, status=Delivery.Status.RECEIVED).first()
+    if not delivery:
+        raise Refusal("nothing_to_review", _("This filing has no delivery that awaits review."))
+    filing = delivery.filing
+    delivery.status = Delivery.Status.ACCEPTED if accept else Delivery.Status.RETURNED
+    delivery.reason = bounded(reason) if accept else written(reason, filing.kind)
+    delivery.reviewed_at, delivery.reviewed_by = stamp.at, stamp.actor
+    delivery.save()
+    if accept:
+        message = gettext_noop("The CCV accepted: %(title)s (article %(article)s).")
+    else:
+        message = gettext_noop("The CCV returned: %(title)s (article %(article)s). Deliver it again.")
+        filing.delivered_at, filing.judged = None, False
+        filing.save()
+        Measure.objects.filter(case__filing=filing).exclude(remedy_by=None).update(remedy_watched=True)
+    action = "filing.accept" if accept else "filing.return"
+    audit.record(stamp, action, reference, agent=filing.agent.code, reason=delivery.reason)
+    publish(notice(stamp, filing, f"filing.{delivery.status}", filing.agent.code, message))
+    return delivery

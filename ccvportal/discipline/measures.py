@@ -1,0 +1,120 @@
+"""A measure: fixing its amount, what its service sets running, its payment and its refund (604.06 to 620)."""
+
+from datetime import date
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common.clock import Stamp, local
+from ccvportal.common.money import money_text
+from ccvportal.common.outbox import THE_MARKET, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.discipline.case_file import nudge
+from ccvportal.discipline.duties import LIMIT_CORRECTION, escalations, ladder
+from ccvportal.discipline.filings import open_filing
+from ccvportal.discipline.fines import refund_interest
+from ccvportal.discipline.models import Case, Entry, Measure
+from ccvportal.discipline.terms import PAYMENT, REVOCATION, Term
+from ccvportal.ledger.accounts import OUTSIDE, RESERVE
+from ccvportal.ledger.posting import Move, post
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+
+AUTHORITIES = (Role.EXCHANGE, Role.AUTHORITY)  # 2013.IX
+LOW_LIMIT = "602.III"
+
+
+class Revocation(NamedTuple):
+    agent_id: int
+    effective_on: date
+    case_number: str
+
+
+def revocations() -> list[Revocation]:
+    """Type D measures that were served. Each takes effect on the next business day (612)."""
+    rows = Measure.objects.exclude(effective_on=None).order_by("effective_on", "id")
+    return [Revocation(*row) for row in rows.values_list("case__agent_id", "effective_on", "case__number")]  # type: ignore[arg-type]
+
+
+def unit_on(day: date) -> tuple[str, int]:
+    """The unit of a fine, and its centavos, on the day of a breach."""
+    parameters = parameters_on(day)
+    unit = parameters.text("fine_unit")
+    return unit, parameters.integer(unit)
+
+
+def next_rung(case: Case) -> tuple[str, Term] | None:
+    """The infraction that follows if the agent still does not comply, and its term from this notice."""
+    if case.infraction == LOW_LIMIT:
+        return escalations(LOW_LIMIT)[0]
+    return ladder(case.filing.duty).get(case.infraction) if case.filing else None
+
+
+def fix(case: Case) -> dict[str, Any]:
+    """Create the measure, and return what its letter warns of (604.06.IV)."""
+    unit, value = unit_on(case.deadline)
+    Measure.objects.create(case=case, days=case.days, unit=unit, unit_value=value)
+    rung = next_rung(case)
+    if not rung or (case.filing and case.filing.delivered_at):
+        return {}
+    return {"next_infraction": rung[0], "next_term": [rung[1].length, rung[1].unit.value]}
+
+
+def serve(stamp: Stamp, case: Case) -> None:
+    measure, calendar = case.measure, business_calendar()
+    measure.served_at = stamp.at
+    measure.pay_by = PAYMENT.last_day(stamp.day, calendar) if measure.amount else None
+    if case.infraction == LOW_LIMIT:
+        open_filing(stamp, case.agent, LIMIT_CORRECTION.code, stamp.day)
+    elif rung := next_rung(case):
+        measure.remedy_by, measure.remedy_watched = rung[1].last_day(stamp.day, calendar), True
+    if case.type == "A":
+        nudge(stamp, Role.COMMITTEE)  # 605
+    if case.type == "D":
+        measure.effective_on = REVOCATION.last_day(stamp.day, calendar)
+        message = gettext_noop("%(agent)s loses its authorisation or accreditation from %(day)s (article 6011).")
+        notify(stamp, Topic.REGISTRY, "measure.revocation", THE_MARKET, message, agent=case.agent, day=measure.effective_on)
+    measure.save()
+    message = gettext_noop("A type %(type)s measure under %(code)s was imposed on %(agent)s. Fine: %(amount)s.")
+    _report(stamp, case, "measure.imposed", message)
+
+
+def serve_reconsideration(stamp: Stamp, case: Case) -> None:
+    measure = case.measure
+    if measure.outstanding > 0:
+        measure.pay_by = PAYMENT.last_day(stamp.day, business_calendar())
+        measure.save()
+    if measure.revoked:
+        message = gettext_noop("The measure under %(code)s against %(agent)s was revoked on reconsideration.")
+    else:
+        message = gettext_noop("After reconsideration, the fine under %(code)s on %(agent)s is %(amount)s.")
+    _report(stamp, case, "measure.reconsidered", message)
+
+
+def _report(stamp: Stamp, case: Case, kind: str, message: str) -> None:
+    values = {"type": case.type, "code": case.infraction, "amount": money_text(case.measure.amount)}
+    notify(stamp, Topic.SANCTIONS, kind, AUTHORITIES, message, agent=case.agent, **values)
+
+
+def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
+    if not 0 < amount <= measure.outstanding:
+        message = _("A payment is above zero and at most the %(owed)s still owed (article 611).")
+        raise Refusal("bad_amount", message % {"owed": money_text(measure.outstanding)})
+    measure.paid += amount
+    measure.save()
+    # The books are open to auditors, so the posting names neither the case nor the agent.
+    post(stamp, "fine", [Move(OUTSIDE, RESERVE, amount)])
+
+
+def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, int]:
+    entries = Entry.objects.filter(case=measure.case, action="record_payment")
+    payments = [(local(entry.at).date(), entry.details["amount"]) for entry in entries]
+    principal = -measure.outstanding
+    interest = refund_interest(principal, payments, yearly_rate, stamp.day)
+    post(stamp, "fine_refund", [Move(RESERVE, OUTSIDE, principal + interest)])
+    measure.paid -= principal
+    measure.save()
+    return {"amount": principal, "interest": interest}

@@ -1,0 +1,152 @@
+"""The disciplinary procedure as a table: from which state, who may do what, and where it leads."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ccvportal.discipline.stages import CASE_STAGES, Part
+
+UNCLASSIFIED = "?"
+ANY = "ABCD?"
+SAME = ""
+
+
+@dataclass(frozen=True)
+class Transition:
+    types: str
+    source: str
+    part: Part
+    action: str
+    target: str
+    article: str
+    when: str = ""
+    """A fact of the case that must hold: one of `Case.conditions`."""
+
+
+def _rows(
+    types: str, sources: str, parts: Part | Iterable[Part], action: str, target: str, article: str, when: str = ""
+) -> list[Transition]:
+    return [
+        Transition(types, source, part, action, target, article, when)
+        for source in sources.split()
+        for part in ([parts] if isinstance(parts, Part) else parts)
+    ]
+
+
+def _service(types: str, source: str, addressee: Part, target: str, when: str = "") -> list[Transition]:
+    """A notice is served when its addressee acknowledges it, or when staff record its delivery (628)."""
+    return [
+        *_rows(types, source, addressee, "acknowledge", target, "630", when),
+        *_rows(types, source, _CLERKS, "record_delivery", target, "628", when),
+    ]
+
+
+DIRECTOR, OFFICER, COMMITTEE, CHAIR = Part.DIRECTOR, Part.OFFICER, Part.COMMITTEE, Part.CHAIR
+AGENT, BOARD, SYSTEM = Part.DEFENDANT, Part.BOARD, Part.SYSTEM
+_CLERKS = (OFFICER, DIRECTOR, Part.DESIGNEE)
+_PARTIES = (DIRECTOR, AGENT)
+_BEFORE_PANEL = "study study_closed last_evidence deliberation"
+_OPEN = " ".join(stage.state for stage in CASE_STAGES if stage.turn)
+_PAYABLE = "served reconsidered final to_publish published"
+
+# fmt: off
+_TABLE = [
+    # Types  From           Who         Action              To                 Article   Only when
+    _rows(ANY,  "complained",  DIRECTOR,   "take_up",          "proposed",        "623.II"),
+    _rows(ANY,  "complained",  COMMITTEE,  "discard",          "dismissed",       "624"),
+    _rows(ANY,  "proposed",    DIRECTOR,   "classify",         SAME,              "601",    "classifiable"),
+    _rows(ANY,  "proposed",    DIRECTOR,   "dismiss",          "dismissed",       "623.I"),
+    _rows("ABCD", "proposed confirmed opened admitted",
+                               DIRECTOR,   "exempt",           "dismissed",       "612.01"),
+    _rows("BCD", "reported",   COMMITTEE,  "exempt",           "dismissed",       "612.01"),
+    _rows("A",  "proposed",    DIRECTOR,   "warn",             "imposed",         "605"),
+    _service("A", "imposed",   AGENT,                          "final"),
+    _rows("BCD", "proposed",   DIRECTOR,   "report",           "reported",        "511"),
+    _rows("BCD", "reported",   COMMITTEE,  "return_report",    "proposed",        "512.III"),
+    _rows("BCD", "reported",   COMMITTEE,  "reject_report",    "dismissed",       "512.IV"),
+
+    _rows("B",  "reported",    COMMITTEE,  "confirm",          "confirmed",       "607"),
+    _rows("B",  "confirmed",   DIRECTOR,   "impose",           "imposed",         "607"),
+    _service("B", "imposed",   AGENT,                          "served"),
+    _rows("B",  "served",      AGENT,      "reconsider",       "reconsidering",   "615"),
+    _rows("B",  "served",      SYSTEM,     "lapse",            "final",           "616.III"),
+    _rows("B",  "reconsidering", COMMITTEE, "uphold_fine",     "reconsidered",    "617.I"),
+    _rows("B",  "reconsidering", COMMITTEE, "modify_fine",     "reconsidered",    "617.II"),
+    _rows("B",  "reconsidering", COMMITTEE, "revoke_fine",     "reconsidered",    "617.III"),
+    _service("B", "reconsidered", AGENT,                       "refund_due",                "overpaid"),
+    _service("B", "reconsidered", AGENT,                       "final",                     "not_overpaid"),
+    _rows("B",  "refund_due",  DIRECTOR,   "refund",           "final",           "619"),
+
+    _rows("CD", "reported",    COMMITTEE,  "open_procedure",   "opened",          "512.II"),
+    _rows("CD", "opened",      DIRECTOR,   "charge",           "charged",         "627"),
+    _rows("CD", "charged",     OFFICER,    "return_charges",   "opened",          "627"),
+    _rows("CD", "charged",     OFFICER,    "summon",           "summoned",        "629"),
+    _service("CD", "summoned", AGENT,                          "defence"),
+    _rows("CD", "summoned",    OFFICER,    "record_refusal",   "admitted",        "630"),
+    _rows("CD", "defence",     AGENT,      "defend",           "defended",        "633"),
+    _rows("CD", "defence",     AGENT,      "admit",            "admitted",        "635"),
+    _rows("CD", "defence",     SYSTEM,     "lapse",            "admitted",        "635"),
+    _rows("CD", "admitted",    DIRECTOR,   "apply_measure",    "resolved",        "635"),
+    _rows("CD", "defended",    COMMITTEE,  "appoint_panel",    "study",           "636"),
+    _rows("CD", _BEFORE_PANEL, COMMITTEE,  "replace_panel",    SAME,              "636"),
+    _rows("CD", "study",       CHAIR,      "close_study",      "study_closed",    "640"),
+    _service("CD", "study_closed", AGENT,                      "last_evidence"),
+    _rows("CD", "last_evidence", SYSTEM,   "lapse",            "deliberation",    "640"),
+    _rows("CD", "deliberation", CHAIR,     "extend",           SAME,              "640",    "late_evidence"),
+    _rows("CD", "deliberation", CHAIR,     "resolve",          "resolved",        "643",    "evidence_closed"),
+    _rows("CD", "deliberation", CHAIR,     "acquit",           "resolved",        "643",    "evidence_closed"),
+    _rows("CD", "resolved",    OFFICER,    "notify_resolution", "resolution_sent", "645"),
+    _service("CD", "resolution_sent", AGENT,                   "reviewable"),
+    _rows("CD", "reviewable",  _PARTIES,   "seek_review",      "review",          "647"),
+    _rows("CD", "reviewable",  SYSTEM,     "lapse",            "firm",            "647",    "upheld"),
+    _rows("CD", "reviewable",  SYSTEM,     "lapse",            "to_publish",      "647",    "acquitted"),
+    _rows("CD", "review",      COMMITTEE,  "discard_review",   "reviewed",        "648"),
+    _rows("CD", "review",      COMMITTEE,  "confirm_resolution", "reviewed",      "650.I"),
+    _rows("CD", "review",      COMMITTEE,  "revoke_resolution", "annulled",       "650.II"),
+    _rows("CD", "review",      COMMITTEE,  "reform_resolution", "reviewed",       "650.III"),
+    _rows("CD", "review",      COMMITTEE,  "acquit_on_review", "reviewed",        "650.III"),
+    _rows("CD", "annulled",    OFFICER,    "notify_review",    "study",           "650.II", "panel"),
+    _rows("CD", "annulled",    OFFICER,    "notify_review",    "opened",          "650.II", "no_panel"),
+    _rows("CD", "reviewed",    OFFICER,    "notify_review",    "firm",            "651",    "upheld"),
+    _rows("CD", "reviewed",    OFFICER,    "notify_review",    "to_publish",      "651",    "acquitted"),
+    _rows("CD", "firm",        DIRECTOR,   "submit_to_board",  "before_board",    "609"),
+    _rows("CD", "before_board", BOARD,     "ratify",           "ratified",        "609"),
+    _rows("CD", "before_board", BOARD,     "decline",          "dismissed",       "609"),
+    _rows("CD", "ratified",    DIRECTOR,   "execute",          "executing",       "610"),
+    _service("CD", "executing", AGENT,                         "to_publish"),
+    _rows("CD", "to_publish",  OFFICER,    "publish",          "published",       "653"),
+
+    # Late evidence
+    _rows("CD", "study study_closed last_evidence",
+                               _PARTIES,   "offer_evidence",   SAME,              "639"),
+    _rows("CD", "offered",     CHAIR,      "accept_evidence",  "accepted",        "642"),
+    _rows("CD", "offered",     CHAIR,      "reject_evidence",  "rejected",        "641"),
+    _service("CD", "accepted", Part.COUNTERPARTY,              "reply"),
+    _rows("CD", "reply",       Part.COUNTERPARTY, "reply",     "disposed",        "642"),
+    _rows("CD", "reply",       SYSTEM,     "lapse",            "disposed",        "642"),
+    _service("CD", "rejected", Part.OFFEROR,                   "challengeable"),
+    _rows("CD", "challengeable", Part.OFFEROR, "challenge",    "challenged",      "647"),
+    _rows("CD", "challengeable", SYSTEM,   "lapse",            "disposed",        "647"),
+    _rows("CD", "challenged",  COMMITTEE,  "accept_evidence",  "accepted",        "649"),
+    _rows("CD", "challenged",  COMMITTEE,  "uphold_rejection", "disposed",        "649"),
+
+    # The agent's duty to cooperate
+    _rows("CD", _BEFORE_PANEL, CHAIR,      "ask_agent",        SAME,              "626"),
+    _rows("CD", "defended review", COMMITTEE, "ask_agent",     SAME,              "626"),
+    _service("CD", "asked",    AGENT,                          "answering"),
+    _rows("CD", "answering",   AGENT,      "answer",           "disposed",        "626"),
+    _rows("CD", "answering",   SYSTEM,     "lapse",            "disposed",        "604.VI"),
+
+    # What leaves the case where it is
+    _rows("BC", _PAYABLE,      _CLERKS,    "record_payment",   SAME,              "611",    "unpaid"),
+    _rows("CD", "to_publish published", _CLERKS, "record_costs", SAME,            "646",    "costs_unpaid"),
+    _rows(ANY,  "complained proposed reported confirmed opened",
+                               (DIRECTOR, Part.DESIGNEE), "add_to_file", SAME,    "622"),
+    _rows(ANY,  _OPEN,         DIRECTOR,   "designate",        SAME,              "625"),
+    _rows("CD", _OPEN,         AGENT,      "designate",        SAME,              "634"),
+    _rows("CD", _BEFORE_PANEL, _PARTIES,   "write_to_panel",   SAME,              "638"),
+    _rows("CD", _BEFORE_PANEL, CHAIR,      "ask_director",     SAME,              "638"),
+]
+# fmt: on
+TRANSITIONS = tuple(row for rows in _TABLE for row in rows)
+FATAL = frozenset(row.source for row in TRANSITIONS if row.action == "lapse")
+"""States whose term, once past, cannot be made good (632)."""

@@ -1,0 +1,92 @@
+"""What a person hands in with a step, and whether it is complete."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from django.core.files import File
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common.money import MAX_TRADE_AMOUNT
+from ccvportal.common.refusals import Refusal
+from ccvportal.discipline.actions import Action
+from ccvportal.discipline.infractions import check_fine, infraction_on
+from ccvportal.discipline.models import Case
+from ccvportal.discipline.texts import written
+
+GROUNDS = {
+    "612.01": gettext_noop("The duty depended on a definition that the CCV had not given (612.01)"),
+    "612.02": gettext_noop("Force majeure kept it from giving the information (612.02)"),
+}
+PLACES = {
+    "person": gettext_noop("In person, to a legal representative"),
+    "address": gettext_noop("At the agent's address"),
+}
+LONGEST_TERM = 60
+LONGEST_LINE = 300
+
+
+@dataclass(frozen=True)
+class Submission:
+    text: str = ""
+    upload: "File[bytes] | None" = None
+    infraction: str = ""
+    days: int = 0
+    amount: int = 0
+    rate: Decimal = Decimal(0)
+    """Per cent a year, from the report on the reserve fund's yield (619)."""
+    costs: int = 0
+    costs_on_agent: bool = False
+    ground: str = ""
+    place: str = ""
+    receiver: str = ""
+    signer: str = ""
+    position: str = ""
+    address: str = ""
+    term: int = 0
+    chair: str = ""
+    people: Sequence[str] = ()
+    """User names: the other members of a panel, or everyone who is designated."""
+    privileged: bool = False
+
+
+def _within(value: Decimal | int, lowest: int, highest: int, article: str) -> None:
+    if not lowest <= value <= highest:
+        message = _("The figure must be from %(lowest)s to %(highest)s (article %(article)s).")
+        raise Refusal("bad_amount", message % {"lowest": lowest, "highest": highest, "article": article})
+
+
+def _figures(asks: Sequence[str], case: Case, given: Submission, article: str) -> dict[str, Any]:
+    details: dict[str, Any] = {}
+    if "days" in asks:
+        check_fine(infraction_on(case.deadline, case.infraction), given.days)
+        details["days"] = given.days
+    if "costs" in asks:
+        _within(Decimal(given.costs) / 100, 0, MAX_TRADE_AMOUNT // 100, "646")
+        details |= {"costs": given.costs, "costs_on_agent": given.costs_on_agent}
+    if "term" in asks:
+        _within(given.term, 1, LONGEST_TERM, article)
+        details["term"] = given.term
+    if "rate" in asks:
+        _within(given.rate, 0, 100, article)
+        details["rate"] = str(given.rate)
+    return details
+
+
+def checked(action: Action, case: Case, given: Submission, article: str) -> dict[str, Any]:
+    """The particulars to keep in the file. Whatever the action asks for and lacks is refused."""
+    details = _figures(action.asks, case, given, article)
+    if "text" in action.asks:
+        written(given.text, article)
+    if "proof" in action.asks and not given.upload:
+        message = _("Article %(article)s requires the evidence to come with it. Attach the file.")
+        raise Refusal("incomplete", message % {"article": article})
+    for name in ("receiver", "signer", "position", "address", "infraction"):
+        if name in action.asks:
+            details[name] = written(getattr(given, name), article, longest=LONGEST_LINE)
+    for name, options in (("ground", GROUNDS), ("place", PLACES)):
+        if name in action.asks:
+            details[name] = written(value if (value := getattr(given, name)) in options else "", article)
+    return details

@@ -114,15 +114,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name='FinancialGroup',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=200)),
-                ('since', models.DateField()),
-                ('agent', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='financial_group', to='agents.agent')),
-            ],
-        ),
-        migrations.CreateModel(
             name='Measure',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),

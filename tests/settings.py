@@ -1,12 +1,27 @@
+"""The product's settings, cut off from any installation. Only DATABASE_URL is taken from outside."""
+
+import atexit
 import os
+import shutil
 import tempfile
 
-os.environ.setdefault("CCV_DATA_DIR", tempfile.mkdtemp(prefix="ccv-tests-"))
-os.environ.setdefault("CCV_SECRET_KEY", "only-for-tests-" * 4)
+for name in [name for name in os.environ if name.startswith("CCV_")] + ["EMAIL_URL", "REDIS_URL"]:
+    if not name.startswith(("CCV_TEST_", "CCV_FAULT_")):
+        os.environ.pop(name, None)
+os.environ.update(
+    CCV_DATA_DIR=tempfile.mkdtemp(prefix="ccv-tests-"),
+    CCV_SECRET_KEY="only-for-tests-" * 4,
+    CCV_THROWAWAY="true",
+)
+atexit.register(shutil.rmtree, os.environ["CCV_DATA_DIR"], ignore_errors=True)
 
-from ccvportal.settings import *  # noqa: F403
+from ccvportal.settings import *  # noqa: E402, F403
+from ccvportal.settings import DATA_DIR, DATABASES  # noqa: E402
 
-PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-# So that `client.force_login(user)` is enough. The tests of the second factor turn it back on.
-SECOND_FACTOR_REQUIRED = False
+if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    # A file, since a database in memory has no locks for threads to wait on.
+    DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "tests.sqlite3")}
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"}}
+CELERY_BROKER_URL = "memory://"
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+SECOND_FACTOR_REQUIRED = False

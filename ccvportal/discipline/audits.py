@@ -26,10 +26,14 @@ def _announce(stamp: Stamp, special: SpecialAudit, action: str, message: str) ->
 @locked
 def order_audit(stamp: Stamp, agent: Agent, ground: str, programme: str) -> SpecialAudit:
     if not agent.clears:
-        raise Refusal("not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": "513"})
+        raise Refusal(
+            "not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": "513"}
+        )
     opinions = Filing.objects.filter(agent=agent, kind="505.IV").exclude(delivered_at=None)
     if ground == SpecialAudit.Ground.OPINION and not opinions.exists():
-        message = _("%(agent)s has delivered no external auditor's opinion, so article 513.II does not apply.")
+        message = _(
+            "%(agent)s has delivered no external auditor's opinion, so article 513.II does not apply."
+        )
         raise Refusal("no_opinion", message % {"agent": agent})
     special = SpecialAudit.objects.create(
         reference=f"{agent.code}-513-{SpecialAudit.objects.filter(agent=agent).count() + 1}",
@@ -39,14 +43,20 @@ def order_audit(stamp: Stamp, agent: Agent, ground: str, programme: str) -> Spec
         ordered_at=stamp.at,
         ordered_by=stamp.actor,
     )
-    _announce(stamp, special, "order", gettext_noop("The Audit Committee ordered special audit %(reference)s."))
+    _announce(
+        stamp, special, "order", gettext_noop("The Audit Committee ordered special audit %(reference)s.")
+    )
     return special
 
 
 @locked
-def conclude_audit(stamp: Stamp, reference: str, findings: str, upload: "File[bytes] | None" = None) -> SpecialAudit:
+def conclude_audit(
+    stamp: Stamp, reference: str, findings: str, upload: "File[bytes] | None" = None
+) -> SpecialAudit:
     if not (special := SpecialAudit.objects.filter(reference=reference, concluded_at=None).first()):
-        raise Refusal("no_open_audit", _("There is no open special audit %(reference)s.") % {"reference": reference})
+        raise Refusal(
+            "no_open_audit", _("There is no open special audit %(reference)s.") % {"reference": reference}
+        )
     special.findings, special.concluded_at = written(findings, "513"), stamp.at
     special.report = store_upload(stamp, upload) if upload else None
     special.save()

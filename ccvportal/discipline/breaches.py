@@ -61,7 +61,14 @@ def propose(
     """
     shown = [[label, str(value)] for label, value in evidence]
     return Case.objects.filter(key=key).first() or _open(
-        stamp, code, key, agent=agent, deadline=deadline, origin=Case.Origin.DETECTED, evidence=shown, **fields
+        stamp,
+        code,
+        key,
+        agent=agent,
+        deadline=deadline,
+        origin=Case.Origin.DETECTED,
+        evidence=shown,
+        **fields,
     )
 
 

@@ -27,7 +27,11 @@ ROLES = {
 
 def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
     entry = Entry.objects.create(
-        case=case, number=Entry.objects.filter(case=case).count() + 1, at=stamp.at, actor=stamp.actor, **fields
+        case=case,
+        number=Entry.objects.filter(case=case).count() + 1,
+        at=stamp.at,
+        actor=stamp.actor,
+        **fields,
     )
     # Auditors read the chain, so it holds only a seal. Whoever may read the file can match one to the other.
     audit.record(stamp, "discipline.entry", seal=seal(entry))
@@ -36,7 +40,15 @@ def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
 
 def seal(entry: Entry) -> str:
     document = entry.document.sha256 if entry.document else ""
-    what = [entry.case.number, entry.case.key, entry.number, entry.action, entry.text, entry.details, document]
+    what = [
+        entry.case.number,
+        entry.case.key,
+        entry.number,
+        entry.action,
+        entry.text,
+        entry.details,
+        document,
+    ]
     return hashlib.sha256(json.dumps([entry.at.timestamp(), *what], sort_keys=True).encode()).hexdigest()
 
 

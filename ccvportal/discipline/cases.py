@@ -28,7 +28,14 @@ from ccvportal.rulebook.calendar import business_calendar
 
 NOTHING = Submission()
 # 638, 639: these reach the other party as well.
-COPIED = {"write_to_panel", "ask_director", "ask_agent", "offer_evidence", "accept_evidence", "reject_evidence"}
+COPIED = {
+    "write_to_panel",
+    "ask_director",
+    "ask_agent",
+    "offer_evidence",
+    "accept_evidence",
+    "reject_evidence",
+}
 
 
 @locked
@@ -38,7 +45,9 @@ def act(
     """A user's step, in whatever part they hold in this case."""
     reader = Reader(user)
     if not (case := reader.find(number)) or not reader.follows(case):
-        raise Refusal("unknown_case", _("You have no part in a case numbered %(number)s.") % {"number": number})
+        raise Refusal(
+            "unknown_case", _("You have no part in a case numbered %(number)s.") % {"number": number}
+        )
     return perform(stamp, number, reader.parts(case), action, given, track, name=name_of(user))
 
 

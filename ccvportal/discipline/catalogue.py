@@ -68,7 +68,9 @@ INFRACTIONS = (
     _row("602.VII", "508", "ci", gettext_noop("Late yearly update of its risk management report")),
     _row("602.VIII", "807", "c", gettext_noop("Four months of fees in arrears")),
     _row("603.I", "2008.XI", "c", gettext_noop("Failed to honour corporate rights on its late obligations")),
-    _row("603.II", "2008.IV", "ci", gettext_noop("Left a non-clearing agent without a business day's notice")),
+    _row(
+        "603.II", "2008.IV", "ci", gettext_noop("Left a non-clearing agent without a business day's notice")
+    ),
     _row("603.III", "209", "ci", gettext_noop("First risk management report still missing")),
     _row("603.IV", "306", "i", gettext_noop("Late notice of a change of depository accounts")),
     _row("603.V", "307", "ci", gettext_noop("Late information for setting its limit")),

@@ -8,8 +8,14 @@ from ccvportal.discipline.models import Case, Conflict, Entry
 from ccvportal.discipline.stages import Part
 
 JUDGES = frozenset({Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.BOARD})
-WHOLE_FILE = frozenset({Part.DIRECTOR, Part.OFFICER, Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.DESIGNEE})
-_OFFICES = {Role.DIRECTOR_GENERAL: Part.DIRECTOR, Role.PROCESS_OFFICER: Part.OFFICER, Role.COMMITTEE: Part.COMMITTEE}
+WHOLE_FILE = frozenset(
+    {Part.DIRECTOR, Part.OFFICER, Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.DESIGNEE}
+)
+_OFFICES = {
+    Role.DIRECTOR_GENERAL: Part.DIRECTOR,
+    Role.PROCESS_OFFICER: Part.OFFICER,
+    Role.COMMITTEE: Part.COMMITTEE,
+}
 
 
 class Reader:

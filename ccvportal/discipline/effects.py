@@ -43,7 +43,9 @@ def _classify(move: Move) -> None:
 def _exempt(move: Move) -> None:
     infraction = infraction_on(move.case.deadline, move.case.infraction)
     if move.given.ground == "612.02" and not infraction.about_information:
-        raise Refusal("not_exempt", _("Force majeure excuses only a failure to give information (article 612.02)."))
+        raise Refusal(
+            "not_exempt", _("Force majeure excuses only a failure to give information (article 612.02).")
+        )
 
 
 def _state_facts(move: Move) -> None:

@@ -49,7 +49,9 @@ def _duty(agent: Agent, kind: str) -> tuple[Duty, Term]:
     if not duty or not duty.term:
         raise Refusal("unknown_filing", _("No event or request opens a filing %(kind)s.") % {"kind": kind})
     if duty.who is Who.CLEARING and not agent.clears:
-        raise Refusal("not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": kind})
+        raise Refusal(
+            "not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": kind}
+        )
     return duty, duty.term
 
 

@@ -7,7 +7,9 @@ from fractions import Fraction
 from ccvportal.common.money import rounded
 
 
-def refund_interest(refund: int, payments: Sequence[tuple[date, int]], yearly_rate: Fraction, day: date) -> int:
+def refund_interest(
+    refund: int, payments: Sequence[tuple[date, int]], yearly_rate: Fraction, day: date
+) -> int:
     """Simple interest on actual days over 360. What is refunded is what was paid last."""
     centavo_days = 0
     for paid_on, amount in reversed(payments):

@@ -33,7 +33,9 @@ def catalogue(day: date) -> dict[str, Infraction]:
 def infraction_on(day: date, code: str) -> Infraction:
     if found := in_force(day).get(code) or catalogue(day).get(code):
         return found
-    message = _("The catalogue had no infraction %(code)s on %(day)s, and only those in it count (article 601).")
+    message = _(
+        "The catalogue had no infraction %(code)s on %(day)s, and only those in it count (article 601)."
+    )
     raise Refusal("unknown_infraction", message % {"code": code, "day": day})
 
 
@@ -47,7 +49,9 @@ def chargeable(agent: Agent, day: date, code: str) -> Infraction:
         )
         raise Refusal("needs_first_measure", message % {"code": code})
     if infraction.clearing_only and not agent.clears:
-        raise Refusal("not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": code})
+        raise Refusal(
+            "not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": code}
+        )
     return infraction
 
 
@@ -58,7 +62,11 @@ def check_fine(infraction: Infraction, days: int) -> None:
         message = _("The fine for %(code)s is from %(minimum)s to %(maximum)s days (article 607.01).")
     else:
         message = _("Article %(code)s carries no fine. Leave the days empty.")
-    values = {"code": infraction.code, "minimum": f"{infraction.minimum:,}", "maximum": f"{infraction.maximum:,}"}
+    values = {
+        "code": infraction.code,
+        "minimum": f"{infraction.minimum:,}",
+        "maximum": f"{infraction.maximum:,}",
+    }
     raise Refusal("fine_out_of_range", message % values)
 
 
@@ -68,7 +76,9 @@ def _check_band(kind: str, minimum: int, maximum: int) -> None:
         raise Refusal("unknown_type", _("A measure is of type A, B, C or D (article 604.05)."))
     lowest, highest = bands[0][1], bands[-1][2]
     if not lowest <= minimum <= maximum <= highest:
-        message = _("The fine of a type %(type)s measure lies from %(lowest)s to %(highest)s days (article 604.05).")
+        message = _(
+            "The fine of a type %(type)s measure lies from %(lowest)s to %(highest)s days (article 604.05)."
+        )
         raise Refusal("fine_out_of_range", message % {"type": kind, "lowest": lowest, "highest": highest})
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
@@ -17,6 +18,7 @@ from ccvportal.discipline.duties import LIMIT_CORRECTION, escalations, ladder
 from ccvportal.discipline.filings import open_filing
 from ccvportal.discipline.fines import refund_interest
 from ccvportal.discipline.models import Case, Entry, Measure
+from ccvportal.discipline.stages import ENDED
 from ccvportal.discipline.terms import PAYMENT, REVOCATION, Term
 from ccvportal.ledger.accounts import OUTSIDE, RESERVE
 from ccvportal.ledger.posting import Move, post
@@ -75,10 +77,22 @@ def serve(stamp: Stamp, case: Case) -> None:
         nudge(stamp, Role.COMMITTEE)  # 605
     if case.type == "D":
         measure.effective_on = REVOCATION.last_day(stamp.day, calendar)
-        message = gettext_noop("%(agent)s loses its authorisation or accreditation from %(day)s (article 6011).")
-        notify(stamp, Topic.REGISTRY, "measure.revocation", THE_MARKET, message, agent=case.agent, day=measure.effective_on)
+        message = gettext_noop(
+            "%(agent)s loses its authorisation or accreditation from %(day)s (article 6011)."
+        )
+        notify(
+            stamp,
+            Topic.REGISTRY,
+            "measure.revocation",
+            THE_MARKET,
+            message,
+            agent=case.agent,
+            day=measure.effective_on,
+        )
     measure.save()
-    message = gettext_noop("A type %(type)s measure under %(code)s was imposed on %(agent)s. Fine: %(amount)s.")
+    message = gettext_noop(
+        "A type %(type)s measure under %(code)s was imposed on %(agent)s. Fine: %(amount)s."
+    )
     _report(stamp, case, "measure.imposed", message)
 
 
@@ -118,3 +132,12 @@ def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, i
     measure.paid -= principal
     measure.save()
     return {"amount": principal, "interest": interest}
+
+
+def has_open_matters(agent: Agent) -> bool:
+    """Whether it owes a fine or costs, or has a case that is still undecided."""
+    cases = Case.objects.filter(agent=agent).select_related("measure")
+    return any(
+        case.state not in ENDED | {"to_publish"} or case.conditions() & {"unpaid", "costs_unpaid"}
+        for case in cases
+    )

@@ -56,7 +56,9 @@ def _reconsideration_obstacle(case: Case, at: datetime) -> Refusal | None:
         message = _("Pay the %(owed)s still owed before asking for reconsideration (article 616.IV).")
         return Refusal("fine_unpaid", message % {"owed": money_text(owed)})
     if not RECONSIDERATION_HOURS[0] <= local(at).time() <= RECONSIDERATION_HOURS[1]:
-        return Refusal("outside_hours", _("Reconsideration is asked for between 08:30 and 17:30 (article 615)."))
+        return Refusal(
+            "outside_hours", _("Reconsideration is asked for between 08:30 and 17:30 (article 615).")
+        )
     return None
 
 
@@ -70,7 +72,9 @@ def _obstacle(case: Case, option: Option, at: datetime) -> Refusal | None:
     if row.action == "offer_evidence" and any(motion.offeror == option.part for motion in case.motions.all()):
         return Refusal("already_offered", _("Each party may offer late evidence only once (article 639)."))
     if row.action in TOWARDS_A_MEASURE and case.follows and case.follows.measure.revoked:
-        message = _("The first measure was revoked, so there can be no second (article 611.01). Close this case.")
+        message = _(
+            "The first measure was revoked, so there can be no second (article 611.01). Close this case."
+        )
         return Refusal("needs_first_measure", message)
     return None
 
@@ -93,21 +97,33 @@ def _out_of_order(case: Case, action: str) -> Refusal:
     sources = [row.source for row in fitting if row.target != SAME or action == "offer_evidence"]
     if lapse := case.entries.filter(action="lapse", source__in=sources).last():
         return _late(datetime.fromisoformat(lapse.details["ended"]), fitting[0].article)
-    message = _("“%(action)s” is not the next step of this type %(type)s case (article %(article)s). It is at: %(state)s.")
+    message = _(
+        "“%(action)s” is not the next step of this type %(type)s case (article %(article)s). It is at: %(state)s."
+    )
     values = {"action": _(ACTIONS[action].label), "type": case.type, "state": _(case.stage.label)}
     return Refusal("out_of_order", message % {**values, "article": (fitting or rows)[0].article})
 
 
-def choose(case: Case, parts: Collection[Part], action: str, at: datetime, track: int | None = None) -> Option:
+def choose(
+    case: Case, parts: Collection[Part], action: str, at: datetime, track: int | None = None
+) -> Option:
     """The transition for this action, or the refusal that cites why there is none."""
     if not any(row.action == action for row in TRANSITIONS):
-        raise Refusal("unknown_action", _("The procedure has no step called %(action)s.") % {"action": action})
-    found = [each for each in _in_order(case) if each.transition.action == action and track in {None, each.track_number}]
+        raise Refusal(
+            "unknown_action", _("The procedure has no step called %(action)s.") % {"action": action}
+        )
+    found = [
+        each
+        for each in _in_order(case)
+        if each.transition.action == action and track in {None, each.track_number}
+    ]
     if not found:
         raise _out_of_order(case, action)
     if not (option := next((each for each in found if each.part in parts), None)):
         message = _("This step belongs to: %(part)s (article %(article)s).")
-        raise Refusal("wrong_role", message % {"part": _(PARTS[found[0].part]), "article": found[0].transition.article})
+        raise Refusal(
+            "wrong_role", message % {"part": _(PARTS[found[0].part]), "article": found[0].transition.article}
+        )
     if obstacle := _obstacle(case, option, at):
         raise obstacle
     return option

@@ -23,7 +23,13 @@ class Transition:
 
 
 def _rows(
-    types: str, sources: str, parts: Part | Iterable[Part], action: str, target: str, article: str, when: str = ""
+    types: str,
+    sources: str,
+    parts: Part | Iterable[Part],
+    action: str,
+    target: str,
+    article: str,
+    when: str = "",
 ) -> list[Transition]:
     return [
         Transition(types, source, part, action, target, article, when)

@@ -46,7 +46,9 @@ def periodic(agents: Iterable[Agent], falling_due: list[tuple[Duty, date, date]]
     if not falling_due:
         return []
     contracts = list(Sponsorship.objects.all())
-    saved = Filing.objects.filter(kind__in=PERIODIC, arose_on__in={month for _duty, month, _due in falling_due})
+    saved = Filing.objects.filter(
+        kind__in=PERIODIC, arose_on__in={month for _duty, month, _due in falling_due}
+    )
     known = {filing.reference: filing for filing in saved}
     owed = []
     for agent in agents:

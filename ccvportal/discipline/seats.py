@@ -47,7 +47,9 @@ def designation_candidates(case: Case, by: Part) -> list[User]:
 def _chosen(names: Sequence[str], candidates: list[User], article: str) -> list[User]:
     by_name = {user.username: user for user in candidates}
     if strangers := [name for name in names if name not in by_name]:
-        message = _("%(name)s cannot be named here: they lack the role or have a conflict (article %(article)s).")
+        message = _(
+            "%(name)s cannot be named here: they lack the role or have a conflict (article %(article)s)."
+        )
         raise Refusal("not_eligible", message % {"name": strangers[0], "article": article})
     return [by_name[name] for name in dict.fromkeys(names)]
 
@@ -56,10 +58,13 @@ def seat_panel(stamp: Stamp, case: Case, chair: str, members: Sequence[str]) -> 
     """Replace the panel, and return its members' names, the chair first."""
     panel = _chosen([written(chair, "636"), *members], panel_candidates(case), "636")
     if len(panel) < (size := parameters_on(stamp.day).integer("panel_size")):
-        raise Refusal("panel_too_small", _("A panel needs at least %(size)s members (article 636).") % {"size": size})
+        raise Refusal(
+            "panel_too_small", _("A panel needs at least %(size)s members (article 636).") % {"size": size}
+        )
     Seat.objects.filter(case=case, part__in=[Part.CHAIR, Part.PANELLIST]).delete()
     Seat.objects.bulk_create(
-        Seat(case=case, user=user, part=Part.PANELLIST if place else Part.CHAIR) for place, user in enumerate(panel)
+        Seat(case=case, user=user, part=Part.PANELLIST if place else Part.CHAIR)
+        for place, user in enumerate(panel)
     )
     return [name_of(user) for user in panel]
 
@@ -80,7 +85,9 @@ def designate(case: Case, by: Part, names: Sequence[str]) -> list[str]:
 def declare_conflict(stamp: Stamp, user: User, agent: Agent, reason: str) -> Conflict:
     """From now on this person neither reads nor decides that agent's cases."""
     if not user.has_role(*JUDGING_ROLES):
-        raise Refusal("not_eligible", _("Only members of the committee, a panel or the board declare conflicts."))
+        raise Refusal(
+            "not_eligible", _("Only members of the committee, a panel or the board declare conflicts.")
+        )
     values = {"reason": written(reason, "636"), "declared_at": stamp.at, "declared_by": stamp.actor}
     conflict, new = Conflict.objects.get_or_create(user=user, agent=agent, defaults=values)
     if new:

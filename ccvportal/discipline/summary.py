@@ -33,7 +33,10 @@ def impose(stamp: Stamp, agent: Agent, code: str, days: int) -> None:
     check_fine(infraction, days)
     steps = [(Part.DIRECTOR, "report"), (Part.COMMITTEE, "confirm"), (Part.DIRECTOR, "impose")]
     given = Submission(text=_(infraction.description), days=days)
-    for part, action in [*(steps if infraction.fined else [(Part.DIRECTOR, "warn")]), (Part.DEFENDANT, "acknowledge")]:
+    for part, action in [
+        *(steps if infraction.fined else [(Part.DIRECTOR, "warn")]),
+        (Part.DEFENDANT, "acknowledge"),
+    ]:
         perform(stamp, case.number, [part], action, given)
 
 

@@ -55,7 +55,9 @@ class Case(Track):
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="+")
     origin = models.CharField(max_length=10, choices=Origin)
     complainant = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="+")
-    infraction = models.CharField(max_length=16, blank=True, help_text="Empty until the director chooses one.")
+    infraction = models.CharField(
+        max_length=16, blank=True, help_text="Empty until the director chooses one."
+    )
     type = models.CharField(max_length=1, default=UNCLASSIFIED)
     deadline = models.DateField(help_text="The day of the breach: the last on which it could have been met.")
     filing = models.ForeignKey(Filing, models.PROTECT, null=True, related_name="cases")

@@ -15,7 +15,9 @@ class Filing(models.Model):
     reference = models.CharField(max_length=60, unique=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="+")
     kind = models.CharField(max_length=12)
-    arose_on = models.DateField(help_text="The day of the event or request; the first of the month if periodic.")
+    arose_on = models.DateField(
+        help_text="The day of the event or request; the first of the month if periodic."
+    )
     due = models.DateField()
     subject = models.TextField(blank=True)
     delivered_at = models.DateTimeField(null=True, help_text="Of the delivery that was not returned.")

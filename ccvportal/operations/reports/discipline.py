@@ -12,7 +12,13 @@ def breaches(day: date | None) -> Iterator[tuple[object, ...]]:
     cases = Case.objects.exclude(infraction="").exclude(state__in=["complained", "dismissed"])
     cases = cases.filter(entries__number=1, entries__at__date=day) if day else cases
     for case in cases.select_related("agent", "filing").order_by("deadline", "id"):
-        yield case.agent.code, case.infraction, case.type, case.deadline, case.filing.kind if case.filing else ""
+        yield (
+            case.agent.code,
+            case.infraction,
+            case.type,
+            case.deadline,
+            case.filing.kind if case.filing else "",
+        )
 
 
 def sanctions(day: date | None) -> Iterator[tuple[object, ...]]:
@@ -20,10 +26,19 @@ def sanctions(day: date | None) -> Iterator[tuple[object, ...]]:
     measures = measures.filter(served_at__date=day) if day else measures
     for measure in measures.select_related("case__agent").order_by("served_at", "id"):
         case = measure.case
-        yield case.agent.code, case.infraction, case.type, measure.pay_by or "", pesos(measure.amount), pesos(measure.paid)
+        yield (
+            case.agent.code,
+            case.infraction,
+            case.type,
+            measure.pay_by or "",
+            pesos(measure.amount),
+            pesos(measure.paid),
+        )
 
 
 REPORTS = [
     Report("breaches", ("agent", "infraction", "type", "deadline", "filing"), breaches, confidential=True),
-    Report("sanctions", ("agent", "infraction", "type", "pay_by", "amount", "paid"), sanctions, confidential=True),
+    Report(
+        "sanctions", ("agent", "infraction", "type", "pay_by", "amount", "paid"), sanctions, confidential=True
+    ),
 ]

@@ -30,6 +30,11 @@ DEFINITIONS = [
         amendments={date(year, 2, 1): value for year, value in _UMA.items()},
     ),
     Definition(
-        "panel_size", _("Fewest members of a disciplinary panel"), integer(1, 15), "3", "Manual 636", assumed=True
+        "panel_size",
+        _("Fewest members of a disciplinary panel"),
+        integer(1, 15),
+        "3",
+        "Manual 636",
+        assumed=True,
     ),
 ]

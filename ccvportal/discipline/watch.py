@@ -1,0 +1,146 @@
+"""Each opening's round: missed filings, escalations, arrears, lapsed terms and reminders."""
+
+from datetime import time
+
+from django.db.models import F, Q
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent
+from ccvportal.billing.arrears import overdue_dates
+from ccvportal.common.clock import Stamp, instant, instant_text
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import publish
+from ccvportal.discipline import filings, schedule
+from ccvportal.discipline.breaches import Evidence, propose
+from ccvportal.discipline.case_file import PRESSING, addressee, nudge, turn
+from ccvportal.discipline.cases import lapse_terms
+from ccvportal.discipline.measures import next_rung
+from ccvportal.discipline.models import Case, Filing, Measure, Motion, Survey
+from ccvportal.discipline.stages import ENDED
+from ccvportal.rulebook.business_days import DAY, Calendar
+from ccvportal.rulebook.calendar import business_calendar
+
+REMINDERS = (10, 3, 0)  # business days before a filing is due
+ARREARS = {"602.VIII": 4, "603.XIV": 5}  # months overdue
+MISSED = gettext_noop("%(agent)s missed the deadline of %(due)s for: %(title)s (article %(article)s).")
+
+
+@locked
+def survey(stamp: Stamp) -> dict[str, int]:
+    calendar = business_calendar()
+    counts = {"missed_filings": _filings(stamp, calendar), "arrears": _arrears(stamp)}
+    if Case.objects.exists():
+        counts |= {"escalations": _escalations(stamp), "lapsed": lapse_terms(stamp)}
+        _press(stamp)
+    return counts
+
+
+def _filing_evidence(filing: Filing) -> Evidence:
+    delivered = (
+        [(gettext_noop("Delivered at"), instant_text(filing.delivered_at))] if filing.delivered_at else []
+    )
+    returned = filing.deliveries.filter(status="returned")
+    return [
+        (gettext_noop("Filing"), filing.reference),
+        (gettext_noop("Original deadline"), filing.due),
+        *((gettext_noop("A delivery was returned because"), delivery.reason) for delivery in returned),
+        *delivered,
+    ]
+
+
+def _filings(stamp: Stamp, calendar: Calendar) -> int:
+    today, members = stamp.day, Agent.objects.all()
+    if passed := list(schedule.deadlines(schedule.unsurveyed_since(today), today - DAY, calendar)):
+        for filing in schedule.periodic(members, passed):
+            filing.save()
+        Survey.objects.create(day=today)
+    marks = {calendar.add(today, ahead) for ahead in REMINDERS}
+    unjudged = Filing.objects.filter(judged=False, due__lte=max(marks)).select_related("agent")
+    rows = sorted(unjudged, key=lambda filing: (filing.due, filing.agent.code, filing.kind))
+    coming = [each for each in schedule.deadlines(today, max(marks), calendar) if each[2] in marks]
+    soon = {filing.reference: filing for filing in [*rows, *schedule.periodic(members, coming)]}
+    notices = [
+        notice
+        for filing in soon.values()
+        if filing.due in marks and not filing.delivered_at
+        for notice in filings.notice(stamp, filing, "filing.reminder", filing.agent.code, filings.DUE)
+    ]
+    expired = [filing for filing in rows if filing.due < today]
+    missed = [filing for filing in expired if not filing.met_by(filing.due)]
+    for filing in missed:
+        key = f"filing/{filing.reference}"
+        found = {"key": key, "evidence": _filing_evidence(filing), "filing": filing}
+        propose(stamp, filing.agent, filing.duty.late, filing.due, **found)  # type: ignore[arg-type]
+        notices += filings.notice(
+            stamp, filing, "filing.missed", (filing.agent.code, *filings.REVIEWERS), MISSED
+        )
+    Filing.objects.filter(pk__in=[filing.pk for filing in expired]).update(judged=True)
+    publish(notices)
+    return len(missed)
+
+
+def _escalations(stamp: Stamp) -> int:
+    """611.01: the additional term runs from the notice of the first measure, and only if there was one."""
+    ended = Measure.objects.filter(remedy_watched=True, remedy_by__lt=stamp.day)
+    count = 0
+    for measure in ended.select_related("case__agent", "case__filing").order_by("remedy_by", "id"):
+        measure.remedy_watched = False
+        measure.save()
+        case, filing, rung = measure.case, measure.case.filing, next_rung(measure.case)
+        if not (filing and rung and measure.remedy_by and measure.served_at):
+            continue
+        if measure.revoked or filing.met_by(measure.remedy_by):
+            continue
+        evidence = [
+            *_filing_evidence(filing),
+            (gettext_noop("Earlier measure"), f"{case.number} ({case.infraction})"),
+            (gettext_noop("Earlier measure served at"), instant_text(measure.served_at)),
+        ]
+        key = f"escalation/{case.number}"
+        propose(
+            stamp,
+            case.agent,
+            rung[0],
+            measure.remedy_by,
+            key=key,
+            evidence=evidence,
+            filing=filing,
+            follows=case,
+        )
+        count += 1
+    return count
+
+
+def _arrears(stamp: Stamp) -> int:
+    """One breach each time that a clearing agent's arrears reach a threshold, however long they stay there."""
+    overdue, count = overdue_dates(stamp.day), 0
+    lasting = set()
+    for case in Case.objects.filter(continuing=True):
+        if len(overdue.get(case.agent_id, ())) >= ARREARS[case.infraction]:
+            lasting.add((case.agent_id, case.infraction))
+        else:
+            Case.objects.filter(pk=case.pk).update(continuing=False)
+    behind = [agent for agent, dates in overdue.items() if len(dates) >= min(ARREARS.values())]
+    for agent in Agent.objects.clearing().filter(pk__in=behind):
+        for code, months in ARREARS.items():
+            if len(dates := overdue[agent.pk]) >= months and (agent.pk, code) not in lasting:
+                evidence = [(gettext_noop("Unpaid statement due on"), day) for day in dates]
+                key = f"arrears/{agent.code}/{code}/{dates[months - 1]}"
+                propose(stamp, agent, code, dates[months - 1], key=key, evidence=evidence, continuing=True)
+                count += 1
+    return count
+
+
+def _press(stamp: Stamp) -> None:
+    """Remind whoever has a term that ends today or has passed, an unpaid fine included."""
+    tonight = instant(stamp.day, time.max)
+    unpaid = Q(measure__pay_by__lte=stamp.day, measure__revoked=False) & Q(
+        measure__paid__lt=F("measure__days") * F("measure__unit_value")
+    )
+    to = []
+    for case in Case.objects.filter(Q(due_at__lte=tonight) | unpaid).select_related("agent", "measure"):
+        part = turn(case) if case.due_at and case.due_at <= tonight else None
+        to.append(addressee(case, part) if part else case.agent.code)
+    for motion in Motion.objects.filter(due_at__lte=tonight).exclude(case__state__in=ENDED):
+        to += [addressee(motion.case, part)] if (part := turn(motion)) else []
+    nudge(stamp, to, PRESSING)

@@ -2,9 +2,12 @@
 
 import json
 import logging
+import re
 from datetime import UTC, datetime
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
+# Django names the path of a request that fails, and these paths are as good as a password.
+_ONE_TIME_LINK = re.compile(r"(/accounts/(?:invitation|password/reset/key)/)[\w-]+")
 
 
 class JsonFormatter(logging.Formatter):
@@ -23,4 +26,4 @@ class JsonFormatter(logging.Formatter):
                 line.setdefault(name, value)
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, ensure_ascii=False)
+        return _ONE_TIME_LINK.sub(r"\1…", json.dumps(line, ensure_ascii=False))

@@ -35,6 +35,8 @@ else:
         "default": {
             "BACKEND": "ccvportal.hosting.cache.FileCache",
             "LOCATION": str(DATA_DIR / "cache"),
+            # At Django's 300, a flood of sign-in attempts would push the lock-outs out.
+            "OPTIONS": {"MAX_ENTRIES": 100_000},
         }
     }
 CELERY_TIMEZONE = TIME_ZONE

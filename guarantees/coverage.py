@@ -1,0 +1,59 @@
+"""The model run over a price history: its margin at each close against what was then lost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from guarantees.risk import Floats, Method, Model, returns_over
+
+
+@dataclass(frozen=True)
+class Coverage:
+    observations: int
+    exceptions: int
+    mean_margin: float
+    mean_plain_shortfall: float
+
+    @property
+    def covered(self) -> float | None:
+        return 1 - self.exceptions / self.observations if self.observations else None
+
+    @property
+    def cost(self) -> float | None:
+        """The mean margin over the mean of plain expected shortfall."""
+        return self.mean_margin / self.mean_plain_shortfall if self.mean_plain_shortfall else None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A row per date and a column per portfolio. The last dates have no loss yet: theirs is NaN."""
+
+    margins: Floats
+    plain: Floats
+    losses: Floats
+
+    def coverage(self, dates: NDArray[np.bool_], portfolio: int | None = None) -> Coverage:
+        """Over the chosen dates, for one portfolio or for them all."""
+        columns = slice(None) if portfolio is None else slice(portfolio, portfolio + 1)
+        losses = self.losses[dates, columns]
+        known = ~np.isnan(losses)
+        if not known.any():
+            return Coverage(0, 0, 0.0, 0.0)
+        margins, plain = self.margins[dates, columns][known], self.plain[dates, columns][known]
+        exceptions = int((losses[known] > margins).sum())
+        return Coverage(int(known.sum()), exceptions, float(margins.mean()), float(plain.mean()))
+
+
+def run_trial(closes: Floats, values: Floats, method: Method) -> Trial:
+    """`values` has a row of constant signed amounts for each portfolio, in the columns of `closes`."""
+    model = Model(closes, method)
+    margins, plain = np.empty((2, len(closes), len(values)))
+    for row in range(len(closes)):
+        scenarios = model.scenarios(row)
+        margins[row] = scenarios.market_risk(values)
+        plain[row] = scenarios.plain_shortfall(values) + scenarios.flat_figure(values)
+    moves = returns_over(closes, method.horizon_days)
+    losses = np.full(margins.shape, np.nan)
+    losses[: len(moves)] = -moves @ values.T
+    return Trial(margins, plain, losses)

@@ -1,0 +1,172 @@
+"""Whether an agent's collateral is enough, and what it may take out (articles 407, 412, 416, 421, 434)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from math import ceil
+
+from ccvportal.common.money import share_out
+
+
+@dataclass(frozen=True)
+class Collateral:
+    """What an agent has in one fund. `securities` is their value less haircuts, before the cap."""
+
+    cash: int = 0
+    securities: int = 0
+    cap: Fraction = Fraction(1)
+
+    @property
+    def counted_securities(self) -> int:
+        """As much as leaves securities no more than `cap` of all that counts (407.II)."""
+        if self.cap >= 1:
+            return self.securities
+        return min(self.securities, int(self.cash * self.cap / (1 - self.cap)))
+
+    @property
+    def total(self) -> int:
+        return self.cash + self.counted_securities
+
+    def cash_needed(self, requirement: int) -> int:
+        """The least cash with which these securities would meet a requirement."""
+        return max(0, requirement - self.securities, ceil(requirement * (1 - self.cap)))
+
+    def plus(self, cash: int = 0, securities: int = 0) -> "Collateral":
+        return replace(self, cash=self.cash + cash, securities=self.securities + securities)
+
+
+@dataclass(frozen=True)
+class AccountRisk:
+    """The risk of one position account, and whether its clearing agent answers for it."""
+
+    account: int
+    agent: int
+    clearing_agent: int
+    ordinary: int
+    extraordinary: int
+    answered: bool = False
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One agent's requirements against its collateral, in centavos."""
+
+    minimum: int = 0
+    own_ordinary: int = 0
+    own_extraordinary: int = 0
+    answered_ordinary: int = 0
+    answered_extraordinary: int = 0
+    contributions: Collateral = field(default_factory=Collateral)
+    fund_requirement: int = 0
+    clearing_fund: Collateral = field(default_factory=Collateral)
+    unpaid_charges: int = 0
+
+    @property
+    def ordinary(self) -> int:
+        return self.own_ordinary + self.answered_ordinary
+
+    @property
+    def extraordinary(self) -> int:
+        return self.own_extraordinary + self.answered_extraordinary
+
+    @property
+    def requirement(self) -> int:
+        return max(self.minimum, self.ordinary) + self.extraordinary
+
+    @property
+    def extraordinary_shortfall(self) -> int:
+        """Only cash covers late obligations (421), and it covers them first."""
+        return max(0, self.extraordinary - self.contributions.cash)
+
+    @property
+    def ordinary_shortfall(self) -> int:
+        left = self.contributions.total - min(self.extraordinary, self.contributions.cash)
+        return max(0, max(self.minimum, self.ordinary) - left)
+
+    @property
+    def shortfall(self) -> int:
+        return self.extraordinary_shortfall + self.ordinary_shortfall
+
+    @property
+    def excess(self) -> int:
+        return 0 if self.shortfall else self.contributions.total - self.requirement
+
+    @property
+    def cash_excess(self) -> int:
+        """The cash that could leave with the requirement still met."""
+        needed = max(self.extraordinary, self.contributions.cash_needed(self.requirement))
+        return max(0, self.contributions.cash - needed)
+
+    @property
+    def fund_shortfall(self) -> int:
+        return max(0, self.fund_requirement - self.clearing_fund.total)
+
+    @property
+    def fund_excess(self) -> int:
+        return max(0, self.clearing_fund.total - self.fund_requirement)
+
+    @property
+    def fund_cash_excess(self) -> int:
+        return max(0, self.clearing_fund.cash - self.clearing_fund.cash_needed(self.fund_requirement))
+
+    @property
+    def adjustment(self) -> int:
+        """Cash that moves from the clearing fund to contributions; negative, the other way (425, 440)."""
+        if self.shortfall:
+            return min(self.shortfall, self.fund_cash_excess)
+        return -min(self.fund_shortfall, self.cash_excess)
+
+    def adjusted(self) -> "Standing":
+        return self.plus(cash=self.adjustment).plus(cash=-self.adjustment, clearing_fund=True)
+
+    def plus(self, cash: int = 0, securities: int = 0, *, clearing_fund: bool = False) -> "Standing":
+        if clearing_fund:
+            return replace(self, clearing_fund=self.clearing_fund.plus(cash, securities))
+        return replace(self, contributions=self.contributions.plus(cash, securities))
+
+    def is_sound(self, *, clearing_fund: bool) -> bool:
+        """Whether a withdrawal from that fund may leave the agent like this (412.I, 434)."""
+        if self.shortfall:
+            return False
+        if clearing_fund:
+            return not self.fund_shortfall and self.excess + self.fund_excess >= self.unpaid_charges
+        return self.excess >= self.unpaid_charges
+
+    def withdrawable_cash(self, *, clearing_fund: bool = False) -> int:
+        held = self.clearing_fund if clearing_fund else self.contributions
+        return largest(
+            held.cash,
+            lambda cash: self.plus(-cash, clearing_fund=clearing_fund).is_sound(clearing_fund=clearing_fund),
+        )
+
+
+def largest(most: int, allowed: Callable[[int], bool]) -> int:
+    """The largest amount up to `most` that is allowed, or zero. Less is never worse than more."""
+    low, high = 0, most
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if allowed(middle) else (low, middle - 1)
+    return low
+
+
+def uncovered_parts(
+    accounts: list[AccountRisk], contributions: Collateral, codes: Mapping[int, str]
+) -> dict[int, tuple[int, int]]:
+    """What each clearing agent answers for, ordinary and extraordinary, of one agent's accounts (331, 427).
+
+    That is what the agent's own contributions leave uncovered, up to the risk of the accounts answered
+    for, and shared by that risk.
+    """
+    own = Standing(
+        own_ordinary=sum(account.ordinary for account in accounts),
+        own_extraordinary=sum(account.extraordinary for account in accounts),
+        contributions=contributions,
+    )
+    answered = {(codes[each.clearing_agent], each.clearing_agent): each for each in accounts if each.answered}
+    ordinary = _shared(own.ordinary_shortfall, {key: each.ordinary for key, each in answered.items()})
+    late = _shared(own.extraordinary_shortfall, {key: each.extraordinary for key, each in answered.items()})
+    return {key[1]: (ordinary[key], late[key]) for key in answered}
+
+
+def _shared(uncovered: int, risks: dict[tuple[str, int], int]) -> dict[tuple[str, int], int]:
+    return risks if uncovered >= sum(risks.values()) else share_out(uncovered, risks)

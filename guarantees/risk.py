@@ -5,7 +5,7 @@ implementation: determinations, withdrawals, the simulator and the back-tests al
 """
 
 from dataclasses import dataclass
-from decimal import Decimal
+from fractions import Fraction
 from math import sqrt
 
 import numpy as np
@@ -18,16 +18,16 @@ Floats = NDArray[np.float64]
 class Method:
     """The model's constants. Each is the parameter of the same name with `margin_` in front."""
 
-    confidence: Decimal
+    confidence: Fraction
     window: int
-    decay: Decimal
-    unscaled_weight: Decimal
+    decay: Fraction
+    unscaled_weight: Fraction
     horizon_days: int
     minimum_closes: int
     seed_returns: int
-    volatility_floor: Decimal
+    volatility_floor: Fraction
     warm_up: int
-    flat_rate: Decimal
+    flat_rate: Fraction
 
     def tail_size(self, scenarios: int) -> int:
         return max(1, int(scenarios * (1 - self.confidence)))

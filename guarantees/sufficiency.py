@@ -59,6 +59,7 @@ class Standing:
     contributions: Collateral = field(default_factory=Collateral)
     fund_requirement: int = 0
     clearing_fund: Collateral = field(default_factory=Collateral)
+    restitution: int = 0
     unpaid_charges: int = 0
 
     @property
@@ -99,7 +100,8 @@ class Standing:
 
     @property
     def fund_shortfall(self) -> int:
-        return max(0, self.fund_requirement - self.clearing_fund.total)
+        """Beyond any restitution that it owes, which has its own call and takes only a deposit (457)."""
+        return max(0, self.fund_requirement - self.clearing_fund.total - self.restitution)
 
     @property
     def fund_excess(self) -> int:
@@ -129,7 +131,8 @@ class Standing:
         if self.shortfall:
             return False
         if clearing_fund:
-            return not self.fund_shortfall and self.excess + self.fund_excess >= self.unpaid_charges
+            enough = self.clearing_fund.total >= self.fund_requirement
+            return enough and self.excess + self.fund_excess >= self.unpaid_charges
         return self.excess >= self.unpaid_charges
 
     def withdrawable_cash(self, *, clearing_fund: bool = False) -> int:

@@ -51,6 +51,12 @@ class Bar(models.Model):
         constraints = [models.UniqueConstraint(name="one_bar_a_day", fields=["security", "date"])]
 
 
+class BarsVersion(models.Model):
+    """One row, whose token changes whenever bars are stored. A process keeps its figures until then."""
+
+    token = models.CharField(max_length=32)
+
+
 class LastTrade(models.Model):
     """The latest exchange trade in a security on one day."""
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from uuid import uuid4
 
 from django.db.models import OuterRef, Subquery
 
@@ -11,7 +12,7 @@ from ccvportal.common import audit, bulk
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
-from ccvportal.market.models import Bar, LastTrade, Security, Split
+from ccvportal.market.models import Bar, BarsVersion, LastTrade, Security, Split
 from ccvportal.rulebook.parameters import parameters_on
 
 BarRow = tuple[int, date, int, int, int, int]
@@ -33,6 +34,7 @@ def store_bars(stamp: Stamp, bars: Sequence[BarRow]) -> None:
     """Rows of security id, date, open, high, low and close. A day that is there already is corrected."""
     if bars:
         bulk.upsert_rows(Bar, ["security", "date"], ["open", "high", "low", "close"], bars)
+        BarsVersion(pk=1, token=uuid4().hex).save()
         days = [bar[1] for bar in bars]
         audit.record(stamp, "prices.store", len(bars), first=min(days), last=max(days))
 

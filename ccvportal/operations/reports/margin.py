@@ -1,0 +1,65 @@
+"""Calls and suspensions."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+from django.db.models import Q
+
+from ccvportal.agents.models import Suspension
+from ccvportal.common.clock import instant, instant_text
+from ccvportal.common.money import pesos
+from ccvportal.operations.reports import Report
+from guarantees.models import Call, Requirement
+
+
+def _in_force(day: date | None, start: str, end: str) -> Q:
+    """Rows that had begun by the end of that day, and had not ended before it."""
+    if day is None:
+        return Q()
+    begun = Q(**{f"{start}__lt": instant(day + timedelta(days=1))})
+    return begun & (Q(**{end: None}) | Q(**{f"{end}__gte": instant(day)}))
+
+
+def calls(day: date | None) -> Iterator[Sequence[object]]:
+    rows = Call.objects.filter(_in_force(day, "issued_at", "covered_at")).select_related("agent")
+    for call in rows.order_by("folio"):
+        times = instant_text(call.issued_at), instant_text(call.due_at)
+        yield call.agent.code, call.concept, *times, pesos(call.issued_amount), call.status
+
+
+def suspensions(day: date | None) -> Iterator[Sequence[object]]:
+    rows = Suspension.objects.filter(_in_force(day, "started_at", "ended_at"), annulled=False)
+    for row in rows.select_related("agent").order_by("id"):
+        ended = instant_text(row.ended_at) if row.ended_at else ""
+        yield row.agent.code, row.kind, instant_text(row.started_at), ended, row.cause
+
+
+def requirements(day: date | None) -> Iterator[Sequence[object]]:
+    """At each close."""
+    rows = Requirement.objects.filter(determination__closing=True).select_related("agent", "determination")
+    rows = rows.filter(determination__date=day) if day else rows
+    for row in rows.defer("determination__accounts", "determination__parameters").order_by("id"):
+        each = row.standing
+        figures = each.ordinary, each.extraordinary, each.requirement, each.contributions.total
+        fund = each.fund_requirement, each.clearing_fund.total
+        yield row.determination.date.isoformat(), row.agent.code, *map(pesos, (*figures, *fund))
+
+
+REPORTS = [
+    Report("calls", ("agent", "concept", "issued", "due", "amount", "status"), calls),
+    Report("suspensions", ("agent", "kind", "from", "to", "cause"), suspensions),
+    Report(
+        "requirements",
+        (
+            "date",
+            "agent",
+            "ordinary",
+            "extraordinary",
+            "requirement",
+            "contributions",
+            "clearing_fund_requirement",
+            "clearing_fund",
+        ),
+        requirements,
+    ),
+]

@@ -1,0 +1,62 @@
+"""Contributions, the clearing fund and the risk model. The Risk Committee's own values are not public."""
+
+from django.utils.functional import Promise
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.rulebook.definition import MONEY, Definition, Kind, NoticePeriod, integer, ratio
+
+
+def _method(name: str, label: str | Promise, kind: Kind, default: str) -> Definition:
+    return Definition(name, label, kind, default, "Manual 416", assumed=True, notice=NoticePeriod(10))
+
+
+DEFINITIONS = [
+    Definition(
+        "minimum_contribution", _("Minimum contribution"), MONEY, "1000000.00", "Manual 416", assumed=True
+    ),
+    _method("margin_flat_rate", _("Flat rate for a security with little history"), ratio("0", "10"), "0.25"),
+    _method(
+        "margin_minimum_closes", _("Closes that a security needs to be modelled"), integer(2, 2500), "60"
+    ),
+    _method("margin_confidence", _("Confidence of the expected shortfall"), ratio("0.5", "1"), "0.99"),
+    _method("margin_window", _("Daily returns looked back on"), integer(20, 2500), "500"),
+    _method("margin_decay", _("Decay of the volatility"), ratio("0.5", "1"), "0.97"),
+    _method("margin_seed_returns", _("Returns that start the volatility"), integer(1, 500), "20"),
+    _method("margin_warm_up", _("Earlier returns read to settle the volatility"), integer(0, 2500), "750"),
+    _method("margin_volatility_floor", _("Lowest daily volatility"), ratio("0.0001", "1"), "0.005"),
+    _method("margin_unscaled_weight", _("Weight of the unscaled shortfall"), ratio("0", "10"), "0.75"),
+    _method("margin_horizon_days", _("Days needed to close a position"), integer(1, 20), "2"),
+    *(
+        Definition(name, label, ratio(), "1", "Manual 407.II", assumed=True, notice=NoticePeriod(5))
+        for name, label in [
+            ("contributions_securities_cap", _("Most of the contributions that may be securities")),
+            ("clearing_fund_securities_cap", _("Most of the clearing fund that may be securities")),
+        ]
+    ),
+    Definition("call_minutes", _("Minutes to cover a call"), integer(1, 600), "30", "Manual 326, 428"),
+    Definition(
+        "clearing_fund_minimum", _("Clearing fund minimum"), MONEY, "1000000.00", "Manual 430", assumed=True
+    ),
+    Definition(
+        "clearing_fund_share",
+        _("Clearing fund's share of last month's mean ordinary requirement"),
+        ratio("0", "10"),
+        "0.10",
+        "Manual 432",
+        assumed=True,
+    ),
+    Definition(
+        "clearing_fund_hours",
+        _("Hours to pay into the clearing fund"),
+        integer(1, 720),
+        "48",
+        "Manual 433, 457",
+    ),
+    Definition(
+        "clearing_fund_grace_hours",
+        _("Further hours before definitive suspension"),
+        integer(0, 720),
+        "10",
+        "Manual 433",
+    ),
+]

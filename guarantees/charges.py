@@ -1,0 +1,124 @@
+"""What an agent owes beyond margin: taken from its cash excess, and the rest called (367.01, 376.04, 426)."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import NamedTuple
+
+from django.db.models import QuerySet
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit, bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.posting import Move, post
+from guarantees.calls import CallBook
+from guarantees.debts import pay_debts
+from guarantees.exposure import Positions
+from guarantees.models import Call, Charge
+from guarantees.models.calls import UNPAID
+from guarantees.standing import assess
+
+
+class NewCharge(NamedTuple):
+    """``concept`` is one of ``Call.CHARGES``. A figure that is not ``final`` is not collected."""
+
+    key: str
+    concept: str
+    agent: Agent
+    target: Account
+    amount: int
+    group: str = ""
+    final: bool = True
+
+
+def unpaid_of(concept: str | None = None) -> QuerySet[Charge]:
+    rows = Charge.objects.filter(UNPAID).select_related("agent").order_by("id")
+    return rows.filter(concept=concept) if concept else rows
+
+
+def collectable(concept: str) -> bool:
+    """Whether ``collect`` has anything to do, which is cheaper to ask than to fetch the positions."""
+    return unpaid_of(concept).filter(final=True).exists()
+
+
+@locked
+def raise_charges(stamp: Stamp, charges: Iterable[NewCharge]) -> None:
+    """From now on they hold back withdrawals. A key that is there already gets the new figure."""
+    rows = Charge.objects.bulk_create(
+        (
+            Charge(
+                key=charge.key,
+                concept=charge.concept,
+                agent=charge.agent,
+                target_owner=charge.target.owner,
+                target_kind=charge.target.kind,
+                amount=charge.amount,
+                group=charge.group,
+                final=charge.final,
+                raised_at=stamp.at,
+            )
+            for charge in charges
+        ),
+        update_conflicts=True,
+        unique_fields=["key"],
+        update_fields=["amount", "final"],
+    )
+    if rows:
+        audit.record(stamp, "charges.raise", len(rows), charges={row.key: row.amount for row in rows})
+
+
+def apply_cash(
+    stamp: Stamp,
+    book: CallBook,
+    charges: Iterable[Charge],
+    cash: Mapping[int, int],
+    source: str = Kind.CONTRIBUTIONS,
+) -> None:
+    """Pay charges, in the order given, with that much of each agent's cash. The caller saves the book."""
+    left, payments = dict(cash), []
+    for charge in charges:
+        if amount := min(charge.unpaid, left.get(charge.agent_id, 0)):
+            left[charge.agent_id] -= amount
+            charge.paid += amount
+            payments.append((charge, Move(Account(charge.agent.code, source), charge.target, amount)))
+    for concept in Call.CHARGES:
+        if moves := [move for charge, move in payments if charge.concept == concept]:
+            post(stamp, concept.value, moves)
+    bulk.update_rows(Charge, ["paid"], [(charge.paid, charge.pk) for charge, _move in payments])
+    if covers := [move for charge, move in payments if charge.concept == Call.Concept.COVER]:
+        ids = dict(Agent.objects.values_list("code", "id"))
+        for move in covers:
+            book.credit_contributions(ids[move.target.owner], move.amount)
+
+
+def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
+    return sorted(charges, key=lambda charge: (Call.CHARGES.index(Call.Concept(charge.concept)), charge.pk))
+
+
+@locked
+def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) -> None:
+    """Take each final charge of this concept from its agent's cash excess, and call the rest."""
+    if not (charges := list(unpaid_of(concept).filter(final=True))):
+        return
+    unpaid_of(concept).filter(final=True).update(due=True)
+    book = CallBook(stamp)
+    excess = {pk: standing.cash_excess for pk, standing in assess(stamp.at, positions).items()}
+    apply_cash(stamp, book, charges, excess)
+    unpaid = dict.fromkeys((charge.agent for charge in charges), 0)
+    for charge in charges:
+        unpaid[charge.agent] += charge.unpaid
+    for agent, amount in unpaid.items():
+        book.require(agent, concept, amount, due_at=due_at)
+    book.save()
+    pay_debts(stamp)
+
+
+@locked
+def pay_charges(stamp: Stamp, agent: Agent, source: str, cash: int) -> None:
+    """Pay an agent's penalties and cash settlements with up to this much from its account of that kind."""
+    book = CallBook(stamp)
+    charges = unpaid_of().filter(agent=agent).exclude(concept=Call.Concept.COVER)
+    apply_cash(stamp, book, in_order_of_payment(charges), {agent.pk: cash}, source)
+    book.save()
+    pay_debts(stamp)

@@ -1,0 +1,43 @@
+"""The month's clearing fund requirement (articles 430 and 432)."""
+
+from fractions import Fraction
+
+from django.db.models import Count, Sum
+
+from ccvportal.agents.roster import Roster
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import rounded
+from ccvportal.rulebook.business_days import month_start
+from ccvportal.rulebook.parameters import Parameters
+from guarantees.models import FundRequirement, Requirement
+
+
+def set_monthly_requirements(stamp: Stamp, roster: Roster, parameters: Parameters) -> None:
+    """For each clearing agent that has none for this month yet. The caller holds the lock."""
+    month = month_start(stamp.day)
+    done = set(FundRequirement.objects.filter(month=month).values_list("agent_id", flat=True))
+    new = [
+        pk
+        for pk, agent in roster.agents.items()
+        if agent.clears and roster.is_member(agent) and pk not in done
+    ]
+    if not new:
+        return
+    last_month = Requirement.objects.filter(
+        determination__date__gte=month_start(month, -1), determination__date__lt=month
+    )
+    sums = last_month.values_list("agent_id").annotate(total=Sum("cleared_ordinary"), count=Count("pk"))
+    means = {agent: Fraction(total, count) for agent, total, count in sums}
+    minimum, share = parameters.integer("clearing_fund_minimum"), parameters.ratio("clearing_fund_share")
+    rows = FundRequirement.objects.bulk_create(
+        FundRequirement(
+            agent_id=pk,
+            month=month,
+            mean_ordinary=rounded(means.get(pk, 0)),
+            amount=max(minimum, rounded(share * means.get(pk, 0))),
+        )
+        for pk in new
+    )
+    amounts = {roster.agents[row.agent_id].code: row.amount for row in rows}
+    audit.record(stamp, "clearing_fund.set", f"{month:%Y-%m}", amounts=amounts)

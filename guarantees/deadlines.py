@@ -1,0 +1,154 @@
+"""What happens when a call is not covered in time (articles 327, 332, 433 and 444 to 450)."""
+
+from datetime import datetime, timedelta
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents import suspensions
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp, instant, instant_text, local
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import STAFF, Topic, notify, publish
+from ccvportal.common.refusals import Refusal
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.outage import fell_in_outage
+from guarantees.calls import CallBook, call_notices, suspension_cause
+from guarantees.links import RISK_DESK
+from guarantees.models import Call
+
+LONGEST_EXTENSION = timedelta(days=7)
+
+
+def _running() -> list[tuple[datetime, Call]]:
+    calls = (
+        Call.objects.open().filter(defaulted_at=None, held=False).select_related("agent").order_by("folio")
+    )
+    return [(call.next_deadline, call) for call in calls if call.next_deadline]
+
+
+def next_deadline(after: datetime) -> datetime | None:
+    """The first one later than that moment. One that is still waiting from before it is reached at once."""
+    first = min((deadline for deadline, _call in _running()), default=None)
+    return first and max(first, after + timedelta(microseconds=1))
+
+
+@locked
+def enforce_deadlines(stamp: Stamp) -> int:
+    """Act on every deadline that has fallen, and return how many there were."""
+    fallen = [(deadline, call) for deadline, call in _running() if deadline <= stamp.at]
+    calendar = business_calendar()
+    # Definitive suspensions go first, so that no agent is also suspended temporarily for no time at all.
+    for deadline, call in sorted(fallen, key=lambda each: each[1].final_at > stamp.at):
+        day = local(deadline).date()
+        if not calendar.is_business_day(day):
+            until = instant(calendar.on_or_after(day), local(deadline).time())
+            _extend(stamp, call, until, _("%(day)s is no longer a business day.") % {"day": day})
+        elif fell_in_outage(deadline):
+            _hold(stamp, call)
+        else:
+            _miss(stamp, call, deadline)
+    return len(fallen)
+
+
+def _hold(stamp: Stamp, call: Call) -> None:
+    call.held = True
+    call.save()
+    audit.record(stamp, "call.hold", call, agent=call.agent.code)
+    message = gettext_noop(
+        "The deadline of call %(folio)s of %(agent)s fell in an outage. Confirm or extend it."
+    )
+    notify(stamp, Topic.OPERATIONS, "call.held", STAFF, message, link=RISK_DESK, folio=call, agent=call.agent)
+
+
+def _miss(stamp: Stamp, call: Call, deadline: datetime) -> None:
+    call.missed_at, call.held = call.missed_at or stamp.at, False
+    if call.final_at <= deadline:
+        call.defaulted_at = stamp.at
+    call.save()
+    audit.record(stamp, "call.miss", call, agent=call.agent.code, amount=call.amount)
+    if call.defaulted_at:
+        message = gettext_noop("Call %(folio)s (%(concept)s) was not covered by its last deadline.")
+        suspensions.suspend(stamp, call.agent, Suspension.Kind.DEFINITIVE, suspension_cause(call))
+    else:
+        message = gettext_noop(
+            "Call %(folio)s (%(concept)s) is overdue. "
+            "Deposit %(amount)s by %(due)s to avoid definitive suspension."
+        )
+        if call.hourly:
+            suspensions.suspend(stamp, call.agent, Suspension.Kind.TEMPORARY, Suspension.Cause.CALL)
+    publish(call_notices(stamp, call, "missed", message))
+
+
+def _deadline_of(call: Call) -> datetime:
+    call.refresh_from_db()
+    if call.next_deadline is None:
+        raise Refusal("no_deadline", _("Call %(folio)s has no deadline left to run.") % {"folio": call})
+    return call.next_deadline
+
+
+@locked
+def confirm_deadline(stamp: Stamp, call: Call) -> None:
+    """Staff find that the outage did not keep the agent from paying."""
+    deadline = _deadline_of(call)
+    if not call.held:
+        raise Refusal("not_held", _("Call %(folio)s is not waiting for confirmation.") % {"folio": call})
+    _miss(stamp, call, deadline)
+
+
+@locked
+def extend_deadline(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
+    """Put back the call's next deadline, as when payment systems are down (444)."""
+    earliest = max(_deadline_of(call), stamp.at)
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    if not earliest < until <= earliest + LONGEST_EXTENSION:
+        span = {"first": instant_text(earliest), "last": instant_text(earliest + LONGEST_EXTENSION)}
+        raise Refusal("bad_deadline", _("Give a time after %(first)s and no later than %(last)s.") % span)
+    if not business_calendar().is_business_day(local(until).date()):
+        raise Refusal("bad_deadline", _("A deadline must fall on a business day."))
+    _extend(stamp, call, until, reason)
+
+
+def _extend(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
+    previous = call.final_at if call.missed_at else call.due_at
+    call.extensions.create(previous=previous, until=until, reason=reason, author=stamp.actor, at=stamp.at)
+    if call.missed_at:
+        call.final_at = until
+    else:
+        call.due_at = until
+        final = CallBook(stamp).terms.final(call.concept, until) if call.concept in Call.FUND else until
+        call.final_at = max(call.final_at, final)
+    call.held = False
+    call.save()
+    if call.concept == Call.Concept.COVER:
+        # The non-clearing agents whose suspension waits on this cover go on waiting.
+        covered = call.agent.charges.filter(concept=call.concept).values("target_owner")
+        Call.objects.open().margin().filter(agent__code__in=covered, final_at=previous).update(final_at=until)
+    audit.record(stamp, "call.extend", call, agent=call.agent.code, until=until, reason=reason)
+    message = gettext_noop("Call %(folio)s (%(concept)s) is now due %(due)s: %(reason)s")
+    publish(call_notices(stamp, call, "extended", message, reason=reason))
+
+
+@locked
+def annul_suspension(stamp: Stamp, agent: Agent, reason: str) -> None:
+    """Undo a mistaken suspension (717). Each call that it had missed and still owes gets its term afresh."""
+    suspensions.annul(stamp, agent, reason)
+    terms = CallBook(stamp).terms
+    for call in Call.objects.open().filter(agent=agent).exclude(missed_at=None).order_by("folio"):
+        call.missed_at = call.defaulted_at = None
+        until, call.final_at = terms.deadlines(call.concept, closing=False, due_at=None)
+        _extend(stamp, call, until, reason)
+
+
+@locked
+def lift_suspension(stamp: Stamp, agent: Agent) -> None:
+    """End a temporary suspension that staff decided."""
+    current = suspensions.current_suspension(agent)
+    if current is None or current.kind != Suspension.Kind.TEMPORARY:
+        raise Refusal("not_suspended", _("%(agent)s is not suspended temporarily.") % {"agent": agent})
+    if missed := Call.objects.open().filter(agent=agent, hourly=True).exclude(missed_at=None).first():
+        message = _("The suspension lasts until call %(folio)s is covered (article 444).")
+        raise Refusal("call_uncovered", message % {"folio": missed})
+    suspensions.lift(stamp, agent)

@@ -1,0 +1,102 @@
+"""What the CCV owes and cannot pay yet. It stays owed, and is paid oldest first as cash arrives."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from django.db.models import QuerySet, Sum
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit, bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.balances import balance
+from ccvportal.ledger.posting import Move, post
+from guarantees.calls import CallBook
+from guarantees.models import Charge, Debt
+from guarantees.models.calls import UNPAID
+
+
+class NewDebt(NamedTuple):
+    """``agent`` is the creditor, if it is one. With a ``group``, only that group's charges pay it."""
+
+    key: str
+    concept: str
+    agent: Agent | None
+    source: Account
+    target: Account
+    amount: int
+    group: str = ""
+
+
+def unpaid_debts() -> QuerySet[Debt]:
+    return Debt.objects.filter(UNPAID).order_by("id")
+
+
+@locked
+def owe(stamp: Stamp, debts: Iterable[NewDebt]) -> None:
+    """Record them, in the order in which they are to be paid, and pay what can be."""
+    rows = Debt.objects.bulk_create(
+        Debt(
+            key=debt.key,
+            concept=debt.concept,
+            agent=debt.agent,
+            source_owner=debt.source.owner,
+            source_kind=debt.source.kind,
+            target_owner=debt.target.owner,
+            target_kind=debt.target.kind,
+            amount=debt.amount,
+            group=debt.group,
+            raised_at=stamp.at,
+        )
+        for debt in debts
+        if debt.amount
+    )
+    if rows:
+        audit.record(stamp, "debts.raise", len(rows), debts={row.key: row.amount for row in rows})
+    pay_debts(stamp)
+
+
+@locked
+def pay_debts(stamp: Stamp) -> None:
+    """Call this whenever cash has reached an account from which something may be owed."""
+    # One debt may refill the source of another, as a cash settlement refills the pool.
+    while (debts := list(unpaid_debts())) and _pay_once(stamp, debts):
+        pass
+
+
+def _collected(groups: set[str]) -> Counter[str]:
+    """What each group's charges have brought in, and its debts have not yet taken."""
+    left: Counter[str] = Counter()
+    for model, sign in ((Charge, 1), (Debt, -1)):
+        for group, paid in model.objects.filter(group__in=groups).values_list("group").annotate(Sum("paid")):
+            left[group] += sign * paid
+    return left
+
+
+def _pay_once(stamp: Stamp, debts: list[Debt]) -> bool:
+    cash = {source: balance(source) for source in {debt.source for debt in debts}}
+    collected = _collected({debt.group for debt in debts if debt.group})
+    payments: list[tuple[Debt, int]] = []
+    for debt in debts:
+        if amount := min(
+            debt.unpaid, cash[debt.source], collected[debt.group] if debt.group else debt.unpaid
+        ):
+            cash[debt.source] -= amount
+            collected[debt.group] -= amount
+            payments.append((debt, amount))
+    if not payments:
+        return False
+    for concept in dict.fromkeys(debt.concept for debt, _amount in payments):
+        moves = [
+            Move(debt.source, debt.target, amount) for debt, amount in payments if debt.concept == concept
+        ]
+        post(stamp, concept, moves)
+    bulk.update_rows(Debt, ["paid"], [(debt.paid + amount, debt.pk) for debt, amount in payments])
+    book = CallBook(stamp)
+    for debt, amount in payments:
+        if debt.agent_id and debt.target_kind == Kind.CONTRIBUTIONS:
+            book.credit_contributions(debt.agent_id, amount)
+    book.save()
+    return True

@@ -1,0 +1,152 @@
+"""Deposits into the funds (articles 404 to 408, 411 and 435)."""
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.posting import Move, post
+from guarantees.calls import CallBook
+from guarantees.charges import apply_cash, in_order_of_payment, unpaid_of
+from guarantees.debts import pay_debts
+from guarantees.holdings import Holdings
+from guarantees.links import STATEMENT
+from guarantees.models import Deposit, Fund
+from guarantees.movement_checks import check_amount, check_eligible, check_movement
+from guarantees.valuation import Valuation
+
+
+@locked
+def announce_deposit(
+    stamp: Stamp,
+    agent: Agent,
+    fund: str,
+    asset: str,
+    amount: int,
+    *,
+    reference: str = "",
+    means: str = Deposit.Means.DEPOSITORY,
+    replacing: tuple[str, int] = ("", 0),
+) -> Deposit:
+    """The agent says what it is sending (406). That credits nothing."""
+    check_movement(agent, fund, asset, amount)
+    check_eligible(asset, stamp.day)
+    if asset != CASH and means == Deposit.Means.BANK:
+        raise Refusal("bad_means", _("Securities are transferred at Indeval, not through a bank."))
+    if reference and agent.deposits.filter(state=Deposit.State.ANNOUNCED, reference=reference).exists():
+        message = _(
+            "A deposit with the reference %(reference)s is already announced. Cancel it or use another."
+        )
+        raise Refusal("already_announced", message % {"reference": reference})
+    row = agent.deposits.create(
+        fund=fund,
+        asset=asset,
+        amount=amount,
+        reference=reference,
+        means=means,
+        replaced_asset=replacing[0],
+        replaced_amount=replacing[1],
+        state=Deposit.State.ANNOUNCED,
+        author=stamp.actor,
+        entered_at=stamp.at,
+    )
+    audit.record(stamp, "deposit.announce", row, agent=agent.code, fund=fund, asset=asset, amount=amount)
+    return row
+
+
+def require_announced(row: Deposit) -> None:
+    row.refresh_from_db()
+    if row.state != Deposit.State.ANNOUNCED:
+        message = _("Deposit %(folio)s is no longer waiting: it is %(state)s.")
+        raise Refusal("deposit_closed", message % {"folio": row, "state": row.get_state_display().lower()})
+
+
+@locked
+def cancel_deposit(stamp: Stamp, row: Deposit) -> None:
+    require_announced(row)
+    row.state, row.closed_at = Deposit.State.CANCELLED, stamp.at
+    row.save()
+    audit.record(stamp, "deposit.cancel", row, agent=row.agent.code)
+
+
+def announcement_for(
+    agent: Agent, asset: str, amount: int, reference: str = "", fund: str = ""
+) -> Deposit | None:
+    """The one that an advice confirms: of those with its figures, that with its reference or the oldest."""
+    rows = agent.deposits.filter(state=Deposit.State.ANNOUNCED, asset=asset, amount=amount).order_by("folio")
+    rows = rows.filter(fund=fund) if fund else rows
+    return (rows.filter(reference=reference).first() if reference else None) or rows.first()
+
+
+@locked
+def credit_deposit(
+    stamp: Stamp,
+    agent: Agent,
+    fund: str,
+    asset: str,
+    amount: int,
+    *,
+    key: str = "",
+    reference: str = "",
+    source: Account = OUTSIDE,
+    announced: Deposit | None = None,
+) -> Deposit | None:
+    """An advice says that it has arrived. It covers margin, then charges. A repeated ``key`` gives None."""
+    check_movement(agent, fund, asset, amount)
+    check_eligible(asset, stamp.day)
+    account, holdings = Account(agent.code, fund), Holdings(Valuation(stamp.at), agent.code)
+    if not post(stamp, "deposit", [Move(source, account, amount, asset)], key=key, reference=reference):
+        return None
+    row = announced or announcement_for(agent, asset, amount, reference, fund)
+    row = row or Deposit(
+        agent=agent, fund=fund, asset=asset, amount=amount, author=stamp.actor, entered_at=stamp.at
+    )
+    row.state, row.closed_at, row.reference = (
+        Deposit.State.CONFIRMED,
+        stamp.at,
+        row.reference or reference[:200],
+    )
+    row.save()
+    notify(
+        stamp,
+        Topic.COLLATERAL,
+        "deposit.confirmed",
+        agent.code,
+        gettext_noop("Deposit %(folio)s is confirmed: %(holding)s into your %(fund)s."),
+        subject=f"deposit/{row}",
+        link=STATEMENT,
+        folio=row,
+        holding=row.holding,
+        fund=Fund(fund).label,
+    )
+    _apply_credit(stamp, agent, fund, amount if asset == CASH else 0, holdings.gain(account, asset, amount))
+    return row
+
+
+def _apply_credit(stamp: Stamp, agent: Agent, fund: str, cash: int, gain: int) -> None:
+    """Set against the agent's calls what has just come in: that much cash, which counts for ``gain``."""
+    book = CallBook(stamp)
+    if fund == Fund.CLEARING_FUND:
+        book.credit_clearing_fund(agent.pk, gain)
+    elif left := book.credit_contributions(agent.pk, cash, gain):
+        apply_cash(
+            stamp, book, in_order_of_payment(unpaid_of().filter(agent=agent, due=True)), {agent.pk: left}
+        )
+    book.save(by_deposit=True)
+    pay_debts(stamp)
+
+
+@locked
+def fund_own_account(
+    stamp: Stamp, account: Account, amount: int, *, key: str = "", reference: str = ""
+) -> None:
+    """The CCV puts its own cash in the reserve (435.I) or in its capital."""
+    check_amount(CASH, amount)
+    post(stamp, f"fund_{account.kind}", [Move(OUTSIDE, account, amount)], key=key, reference=reference)
+    pay_debts(stamp)

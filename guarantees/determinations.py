@@ -1,0 +1,131 @@
+"""The determination of guarantees (articles 322 to 327, 419, 425, 427 and 440)."""
+
+from collections import Counter
+from dataclasses import astuple
+
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.roster import Roster
+from ccvportal.common import audit, bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import money_text
+from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.posting import Move, post
+from ccvportal.rulebook.definitions.margin import DEFINITIONS
+from guarantees.calls import CallBook
+from guarantees.clearing_fund import set_monthly_requirements
+from guarantees.debts import pay_debts
+from guarantees.exposure import Positions
+from guarantees.links import STATEMENT
+from guarantees.models import Call, Determination, Fund, Requirement
+from guarantees.snapshots import marks_table, store_tables
+from guarantees.standing import Assessment
+from guarantees.sufficiency import Standing
+from guarantees.valuation import Valuation
+
+COLUMNS = [field.name for field in Requirement._meta.concrete_fields if not field.primary_key]
+
+
+@locked
+def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determination:
+    """Store every agent's requirement, adjust its funds, and issue, update or close its calls."""
+    pay_debts(stamp)
+    valuation, roster = Valuation(stamp.at), Roster(stamp.day)
+    set_monthly_requirements(stamp, roster, valuation.parameters)
+    assessment = Assessment(valuation, positions, roster)
+    _adjust_funds(stamp, assessment)
+    standings = assessment.standings(adjusted=True)
+    determination = _store(stamp, positions, assessment, standings, closing=closing)
+    book = CallBook(stamp)
+    for pk, standing in standings.items():
+        agent = roster.agents[pk]
+        book.require(agent, Call.Concept.EXTRAORDINARY, standing.extraordinary_shortfall, closing=closing)
+        book.require(agent, Call.Concept.ORDINARY, standing.ordinary_shortfall, closing=closing)
+        book.require(agent, Call.Concept.CLEARING_FUND, standing.fund_shortfall)
+    book.save()
+    return determination
+
+
+def latest_determination() -> Determination | None:
+    return Determination.objects.order_by("folio").last()
+
+
+def _adjust_funds(stamp: Stamp, assessment: Assessment) -> None:
+    moves = []
+    for pk, standing in assessment.standings().items():
+        if standing.adjustment and pk not in assessment.defaulters:
+            code = assessment.roster.agents[pk].code
+            ends = [Account(code, Fund.CLEARING_FUND), Account(code, Fund.CONTRIBUTIONS)]
+            source, target = ends if standing.adjustment > 0 else ends[::-1]
+            moves.append(Move(source, target, abs(standing.adjustment)))
+    if not moves:
+        return
+    post(stamp, "fund_adjustment", moves)
+    message = gettext_noop("To cover a shortfall, %(amount)s moved from your %(source)s to your %(target)s.")
+    publish(
+        notice
+        for move in moves
+        for notice in draft(
+            stamp,
+            Topic.COLLATERAL,
+            "funds.adjusted",
+            move.source.owner,
+            message,
+            link=STATEMENT,
+            amount=money_text(move.amount),
+            source=Fund(move.source.kind).label,
+            target=Fund(move.target.kind).label,
+        )
+    )
+
+
+def _store(
+    stamp: Stamp,
+    positions: Positions,
+    assessment: Assessment,
+    standings: dict[int, Standing],
+    *,
+    closing: bool,
+) -> Determination:
+    valuation, roster = assessment.valuation, assessment.roster
+    ordinary, late, marks = store_tables(
+        positions.ordinary.columns, positions.late.columns, marks_table(valuation.prices)
+    )
+    determination = Determination.objects.create(
+        at=stamp.at,
+        date=stamp.day,
+        closing=closing,
+        author=stamp.actor,
+        parameters={each.name: valuation.parameters.text(each.name) for each in DEFINITIONS},
+        ordinary_id=ordinary,
+        late_id=late,
+        marks_id=marks,
+        accounts=[astuple(account) for account in assessment.accounts],
+    )
+    cleared: Counter[int] = Counter()
+    for account in assessment.accounts:
+        cleared[account.clearing_agent] += account.ordinary
+    rows = [
+        (
+            determination.pk,
+            pk,
+            each.minimum,
+            each.own_ordinary,
+            each.own_extraordinary,
+            each.answered_ordinary,
+            each.answered_extraordinary,
+            cleared[pk],
+            each.contributions.cash,
+            each.contributions.counted_securities,
+            each.fund_requirement,
+            each.clearing_fund.cash,
+            each.clearing_fund.counted_securities,
+        )
+        for pk, each in standings.items()
+        if each.requirement or roster.is_member(roster.agents[pk])
+    ]
+    bulk.insert_rows(Requirement, COLUMNS, rows)
+    audit.record(stamp, "determination.run", determination.pk, closing=closing, agents=len(rows))
+    return determination

@@ -1,0 +1,77 @@
+"""What agents have in the funds, and what it counts for (articles 402, 407 and 411)."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from ccvportal.common.money import CASH, MILLION, PRICE_UNITS_PER_CENTAVO, divide
+from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.models import Balance
+from ccvportal.market.models import Security
+from ccvportal.market.securities import haircuts_on
+from guarantees.models import Fund
+from guarantees.sufficiency import Collateral
+from guarantees.valuation import Valuation
+
+
+@dataclass(frozen=True)
+class Pledge:
+    """A security as collateral. With no haircut it is not eligible, and with no mark it has no value."""
+
+    mark: int | None
+    haircut: int | None
+
+    def value(self, quantity: int) -> int:
+        if self.mark is None or self.haircut is None:
+            return 0
+        return divide(quantity * self.mark * (MILLION - self.haircut), MILLION * PRICE_UNITS_PER_CENTAVO)
+
+
+class Holdings:
+    """Every agent's balances in both funds, or one agent's, as they were when it was made."""
+
+    def __init__(self, valuation: Valuation, owner: str | None = None) -> None:
+        self.valuation = valuation
+        self._balances: dict[Account, dict[str, int]] = defaultdict(dict)
+        self._pledges: dict[str, Pledge] = {}
+        rows = Balance.objects.filter(kind__in=Fund.values, amount__gt=0).order_by("asset")
+        for row in rows.filter(owner=owner) if owner else rows:
+            self._balances[Account(row.owner, row.kind)][row.asset] = row.amount
+        self._look_up({asset for held in self._balances.values() for asset in held} - {CASH})
+
+    @cached_property
+    def _haircuts(self) -> dict[int, int]:
+        return haircuts_on(self.valuation.parameters.day)
+
+    def _look_up(self, keys: set[str]) -> None:
+        ids = dict(Security.objects.filter(key__in=keys).values_list("key", "id"))
+        self.valuation.look_up(ids.values())
+        for key, security in ids.items():
+            self._pledges[key] = Pledge(self.valuation.prices.get(security), self._haircuts.get(security))
+
+    def pledge(self, key: str) -> Pledge:
+        if key not in self._pledges:
+            self._look_up({key})
+        return self._pledges[key]
+
+    def of(self, account: Account) -> dict[str, int]:
+        return self._balances[account]
+
+    def add(self, account: Account, asset: str, amount: int) -> None:
+        """Suppose that the account had this much more. Nothing is written."""
+        self._balances[account][asset] = self._balances[account].get(asset, 0) + amount
+
+    def cap(self, fund: str) -> Fraction:
+        return self.valuation.parameters.ratio(f"{fund}_securities_cap")
+
+    def collateral(self, account: Account) -> Collateral:
+        held = self.of(account)
+        securities = sum(self.pledge(key).value(quantity) for key, quantity in held.items() if key != CASH)
+        return Collateral(held.get(CASH, 0), securities, self.cap(account.kind))
+
+    def gain(self, account: Account, asset: str, amount: int) -> int:
+        """Suppose that the account had this much more, and return how much more it would count for."""
+        before = self.collateral(account).total
+        self.add(account, asset, amount)
+        return self.collateral(account).total - before

@@ -1,0 +1,94 @@
+"""What the funds earn (article 439), and pledged securities that mature (409)."""
+
+from collections import Counter
+from datetime import date
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, asset_text, cost, money_text, share_out
+from ccvportal.common.outbox import STAFF, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.models import Balance
+from ccvportal.ledger.posting import Move, post
+from ccvportal.market.models import Security
+from guarantees.calls import CallBook
+from guarantees.links import STATEMENT
+from guarantees.models import Fund, Yield
+from guarantees.movement_checks import check_amount
+
+
+@locked
+def record_yield(stamp: Stamp, day: date, amount: int, reference: str) -> Yield:
+    check_amount(CASH, amount)
+    if day > stamp.day:
+        raise Refusal(
+            "bad_date", _("Yield is recorded once it has been earned: give today or an earlier day.")
+        )
+    if Yield.objects.filter(date=day).exclude(credited_at=None).exists():
+        raise Refusal(
+            "already_credited", _("The yield of %(day)s has already been shared out.") % {"day": day}
+        )
+    figures = {"amount": amount, "reference": reference, "author": stamp.actor}
+    row, _created = Yield.objects.update_or_create(date=day, defaults=figures)
+    audit.record(stamp, "yield.record", day, amount=amount, reference=reference)
+    return row
+
+
+@locked
+def credit_yield(stamp: Stamp) -> int:
+    """Share earlier days' yield by each agent's cash in both funds, and return how many days that was."""
+    if not (waiting := list(Yield.objects.filter(credited_at=None, date__lt=stamp.day).order_by("date"))):
+        return 0
+    cash: Counter[str] = Counter()
+    for held in Balance.objects.filter(kind__in=Fund.values, asset=CASH, amount__gt=0):
+        cash[held.owner] += held.amount
+    if not cash:
+        return 0
+    ids, book = dict(Agent.objects.values_list("code", "id")), CallBook(stamp)
+    for row in waiting:
+        shares = share_out(row.amount, cash)
+        moves = [Move(OUTSIDE, Account(code, Fund.CONTRIBUTIONS), share) for code, share in shares.items()]
+        post(stamp, "yield", moves, key=f"yield/{row.date}", reference=str(row.date))
+        for code, share in shares.items():
+            book.credit_contributions(ids[code], share)
+        row.credited_at = stamp.at
+        row.save()
+    book.save()
+    return len(waiting)
+
+
+@locked
+def redeem_matured(stamp: Stamp) -> int:
+    """Put the proceeds of each matured security in the fund that held it, and return how many holdings."""
+    matured = Security.objects.filter(matures_on__lte=stamp.day)
+    held = Balance.objects.filter(kind__in=Fund.values, asset__in=matured.values("key"), amount__gt=0)
+    rows = list(held.order_by("owner", "kind", "asset"))
+    prices = dict(matured.values_list("key", "redemption_price")) if rows else {}
+    for key in sorted({row.asset for row in rows if prices[row.asset] is None}):
+        message = gettext_noop(
+            "%(security)s has matured in the funds, but has no redemption price. Enter it."
+        )
+        notify(stamp, Topic.OPERATIONS, "collateral.unpriced", STAFF, message, security=key)
+    redeemed = [(row, cost(row.amount, price)) for row in rows if (price := prices[row.asset]) is not None]
+    for row, proceeds in redeemed:
+        account = Account(row.owner, row.kind)
+        moves = [Move(account, OUTSIDE, row.amount, row.asset), Move(OUTSIDE, account, proceeds)]
+        post(stamp, "maturity", moves, reference=row.asset)
+        notify(
+            stamp,
+            Topic.COLLATERAL,
+            "collateral.matured",
+            row.owner,
+            gettext_noop("%(holding)s matured, and %(amount)s took its place in your %(fund)s."),
+            link=STATEMENT,
+            holding=asset_text(row.asset, row.amount),
+            amount=money_text(proceeds),
+            fund=Fund(row.kind).label,
+        )
+    return len(redeemed)

@@ -1,0 +1,145 @@
+"""What agents owe the CCV, and what it owes them."""
+
+from datetime import datetime
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.models import AppendOnly
+from ccvportal.ledger.accounts import Account
+
+
+class CallQuerySet(models.QuerySet["Call"]):
+    def open(self) -> "CallQuerySet":
+        return self.filter(covered_at=None)
+
+    def margin(self) -> "CallQuerySet":
+        return self.filter(concept__in=Call.MARGIN)
+
+
+class Call(models.Model):
+    """A demand for money (article 429). Missed at ``due_at``, it suspends for good at ``final_at``."""
+
+    class Concept(models.TextChoices):
+        ORDINARY = "ordinary", _("Ordinary contribution")
+        EXTRAORDINARY = "extraordinary", _("Extraordinary contribution")
+        COVER = "cover", _("Cover for a non-clearing agent")
+        PENALTY = "penalty", _("Penalty")
+        CASH_SETTLEMENT = "cash_settlement", _("Cash settlement")
+        CLEARING_FUND = "clearing_fund", _("Clearing fund")
+        RESTITUTION = "restitution", _("Restitution of the clearing fund")
+
+    MARGIN = (Concept.EXTRAORDINARY, Concept.ORDINARY)
+    # In the order in which a deposit pays them, after margin.
+    CHARGES = (Concept.COVER, Concept.PENALTY, Concept.CASH_SETTLEMENT)
+    FUND = (Concept.CLEARING_FUND, Concept.RESTITUTION)
+
+    folio = models.BigAutoField(primary_key=True)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="calls")
+    concept = models.CharField(max_length=20, choices=Concept)
+    hourly = models.BooleanField(default=False, help_text="Missing it suspends the agent temporarily (444).")
+    issued_at = models.DateTimeField()
+    issued_amount = models.BigIntegerField()
+    amount = models.BigIntegerField(help_text="What is still to be paid.")
+    due_at = models.DateTimeField()
+    final_at = models.DateTimeField()
+    missed_at = models.DateTimeField(null=True)
+    defaulted_at = models.DateTimeField(null=True)
+    covered_at = models.DateTimeField(null=True)
+    held = models.BooleanField(
+        default=False, help_text="Its deadline fell in an outage, and waits for staff."
+    )
+
+    objects = CallQuerySet.as_manager()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_open_call_a_concept", fields=["agent", "concept"], condition=Q(covered_at=None)
+            ),
+            models.CheckConstraint(
+                name="only_open_calls_owe",
+                condition=Q(amount__gt=0, covered_at=None) | Q(amount=0, covered_at__isnull=False),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return str(self.folio)
+
+    @property
+    def status(self) -> str:
+        return "covered" if self.covered_at else "pending"
+
+    @property
+    def status_label(self) -> str:
+        return str(pgettext_lazy("call", "Covered") if self.covered_at else pgettext_lazy("call", "Pending"))
+
+    @property
+    def next_deadline(self) -> datetime | None:
+        if self.covered_at or self.defaulted_at:
+            return None
+        return self.final_at if self.missed_at else self.due_at
+
+
+class Extension(AppendOnly):
+    call = models.ForeignKey(Call, models.PROTECT, related_name="extensions")
+    previous = models.DateTimeField()
+    until = models.DateTimeField()
+    reason = models.TextField()
+    author = models.CharField(max_length=150)
+    at = models.DateTimeField()
+
+
+class Payable(models.Model):
+    key = models.CharField(max_length=200, unique=True)
+    group = models.CharField(max_length=200, blank=True, help_text="Charges pay the debts of their group.")
+    target_owner = models.CharField(max_length=20)
+    target_kind = models.CharField(max_length=20)
+    amount = models.BigIntegerField()
+    paid = models.BigIntegerField(default=0)
+    raised_at = models.DateTimeField()
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.CheckConstraint(
+                name="%(class)s_is_not_overpaid", condition=Q(paid__gte=0, paid__lte=F("amount"))
+            )
+        ]
+        indexes = [models.Index(name="%(class)s_unpaid", fields=["id"], condition=Q(paid__lt=F("amount")))]
+
+    @property
+    def target(self) -> Account:
+        return Account(self.target_owner, self.target_kind)
+
+    @property
+    def unpaid(self) -> int:
+        return self.amount - self.paid
+
+
+UNPAID = Q(paid__lt=F("amount"))
+
+
+class Charge(Payable):
+    """A penalty, a cash settlement or a clearing agent's cover, to be paid out of contributions."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="charges")
+    concept = models.CharField(max_length=20, choices=Call.Concept)
+    final = models.BooleanField(default=True, help_text="A first figure holds back withdrawals, and no more.")
+    due = models.BooleanField(default=False, help_text="Collection has been tried, so a deposit pays it.")
+
+
+class Debt(Payable):
+    """What the CCV owes from an account that may be empty."""
+
+    concept = models.CharField(max_length=40)
+    source_owner = models.CharField(max_length=20)
+    source_kind = models.CharField(max_length=20)
+    agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="credits")
+
+    @property
+    def source(self) -> Account:
+        return Account(self.source_owner, self.source_kind)

@@ -1,0 +1,76 @@
+"""What each determination saw and found."""
+
+from fractions import Fraction
+
+from django.db import models
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.models import AppendOnly
+from guarantees.sufficiency import Collateral, Standing
+
+
+class Snapshot(AppendOnly):
+    """A compressed table of integers. Determinations that saw the same one share it."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    content = models.BinaryField()
+
+
+class Determination(AppendOnly):
+    """Articles 322 to 325, with all that is needed to work it out again."""
+
+    folio = models.BigAutoField(primary_key=True)
+    at = models.DateTimeField()
+    date = models.DateField(db_index=True)
+    closing = models.BooleanField()
+    author = models.CharField(max_length=150)
+    parameters = models.JSONField(help_text="The text of each margin parameter, by name.")
+    ordinary = models.ForeignKey(Snapshot, models.PROTECT, related_name="+", db_index=False)
+    late = models.ForeignKey(Snapshot, models.PROTECT, related_name="+", db_index=False)
+    marks = models.ForeignKey(Snapshot, models.PROTECT, related_name="+", db_index=False)
+    accounts = models.JSONField(help_text="The fields of an AccountRisk for each account with positions.")
+
+
+class Requirement(AppendOnly):
+    """One agent's standing at a determination, after any adjustment between its funds. In centavos."""
+
+    determination = models.ForeignKey(Determination, models.PROTECT, related_name="requirements")
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="requirements")
+    minimum = models.BigIntegerField()
+    own_ordinary = models.BigIntegerField()
+    own_extraordinary = models.BigIntegerField()
+    answered_ordinary = models.BigIntegerField()
+    answered_extraordinary = models.BigIntegerField()
+    cleared_ordinary = models.BigIntegerField(help_text="Of all the accounts that it clears (432).")
+    cash = models.BigIntegerField()
+    securities = models.BigIntegerField(help_text="As much of their value as counted.")
+    fund_requirement = models.BigIntegerField()
+    fund_cash = models.BigIntegerField()
+    fund_securities = models.BigIntegerField()
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(
+            self.minimum,
+            self.own_ordinary,
+            self.own_extraordinary,
+            self.answered_ordinary,
+            self.answered_extraordinary,
+            Collateral(self.cash, self.securities, Fraction(1)),
+            self.fund_requirement,
+            Collateral(self.fund_cash, self.fund_securities, Fraction(1)),
+        )
+
+
+class FundRequirement(AppendOnly):
+    """What a clearing agent must keep in the clearing fund for one month (articles 430 and 432)."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="fund_requirements")
+    month = models.DateField()
+    mean_ordinary = models.BigIntegerField(help_text="Of the month before.")
+    amount = models.BigIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_fund_requirement_a_month", fields=["month", "agent"])
+        ]

@@ -1,0 +1,90 @@
+"""Collateral on its way in and out."""
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.money import asset_text
+from ccvportal.ledger.accounts import Account
+
+
+class Fund(models.TextChoices):
+    """The two funds in which an agent has a balance. Each value is also the kind of its ledger account."""
+
+    CONTRIBUTIONS = "contributions", _("Contributions fund")
+    CLEARING_FUND = "clearing_fund", _("Clearing fund")
+
+
+class Movement(models.Model):
+    folio = models.BigAutoField(primary_key=True)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="%(class)ss")
+    fund = models.CharField(max_length=20, choices=Fund)
+    asset = models.CharField(max_length=40, help_text="MXN, or a security's key.")
+    amount = models.BigIntegerField(help_text="Centavos or shares.")
+    reference = models.CharField(max_length=200, blank=True)
+    author = models.CharField(max_length=150)
+    entered_at = models.DateTimeField()
+    closed_at = models.DateTimeField(null=True)
+    note = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return str(self.folio)
+
+    @property
+    def account(self) -> Account:
+        return Account(self.agent.code, self.fund)
+
+    @property
+    def holding(self) -> str:
+        return asset_text(self.asset, self.amount)
+
+
+class Deposit(Movement):
+    """It counts only once an advice confirms it (406). A substitution also names what leaves then (408)."""
+
+    class State(models.TextChoices):
+        ANNOUNCED = "announced", pgettext_lazy("deposit", "Announced")
+        CONFIRMED = "confirmed", pgettext_lazy("deposit", "Confirmed")
+        CANCELLED = "cancelled", pgettext_lazy("deposit", "Cancelled")
+
+    class Means(models.TextChoices):
+        DEPOSITORY = "depository", _("Transfer at Indeval")
+        BANK = "bank", _("Bank transfer")
+
+    state = models.CharField(max_length=10, choices=State)
+    means = models.CharField(max_length=10, choices=Means, default=Means.DEPOSITORY)
+    replaced_asset = models.CharField(max_length=40, blank=True)
+    replaced_amount = models.BigIntegerField(default=0)
+
+    @property
+    def replaced_holding(self) -> str:
+        return asset_text(self.replaced_asset, self.replaced_amount) if self.replaced_asset else ""
+
+
+class Withdrawal(Movement):
+    """Articles 412 to 414. It leaves the fund when it is reserved, and goes back if the payment fails."""
+
+    class State(models.TextChoices):
+        RESERVED = "reserved", pgettext_lazy("withdrawal", "Reserved")
+        INSTRUCTED = "instructed", pgettext_lazy("withdrawal", "Instructed")
+        PAID = "paid", pgettext_lazy("withdrawal", "Paid")
+        FAILED = "failed", pgettext_lazy("withdrawal", "Failed")
+
+    UNDER_WAY = (State.RESERVED, State.INSTRUCTED)
+
+    state = models.CharField(max_length=10, choices=State)
+    paid_another_way = models.BooleanField(default=False)
+
+
+class Yield(models.Model):
+    """What the funds' cash earned on one day. It is shared out at the next opening (article 439)."""
+
+    date = models.DateField(unique=True)
+    amount = models.BigIntegerField()
+    reference = models.CharField(max_length=200)
+    author = models.CharField(max_length=150)
+    credited_at = models.DateTimeField(null=True)

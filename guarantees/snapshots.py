@@ -1,0 +1,47 @@
+"""Keeping the positions and marks of a determination, compressed and without repeats."""
+
+import hashlib
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from ccvportal.common.bulk import Integers
+from guarantees.exposure import Exposure, Positions
+from guarantees.models import Determination, Snapshot
+from guarantees.sufficiency import AccountRisk
+
+
+def store_tables(*tables: Integers) -> list[int]:
+    """The id of a snapshot for each table. The caller holds the lock."""
+    # Each byte of the integers is kept beside its like, since the high ones are nearly all the same.
+    packed = [table.astype("<i8").reshape(-1).view(np.uint8).reshape(-1, 8).T.tobytes() for table in tables]
+    digests = [hashlib.sha256(content).hexdigest() for content in packed]
+    known = dict(Snapshot.objects.filter(digest__in=digests).values_list("digest", "id"))
+    for digest, content in zip(digests, packed, strict=True):
+        if digest not in known:
+            known[digest] = Snapshot.objects.create(digest=digest, content=zlib.compress(content, 1)).pk
+    return [known[digest] for digest in digests]
+
+
+def _table(snapshot: Snapshot, columns: int) -> Integers:
+    planes = np.frombuffer(zlib.decompress(snapshot.content), np.uint8).reshape(8, -1)
+    return np.frombuffer(planes.T.tobytes(), "<i8").astype(np.int64).reshape(columns, -1)
+
+
+def marks_table(prices: Mapping[int, int]) -> Integers:
+    return np.array(sorted(prices.items()), np.int64).reshape(-1, 2).T
+
+
+def marks_of(determination: Determination) -> dict[int, int]:
+    return dict(_table(determination.marks, 2).T.tolist())
+
+
+def accounts_of(determination: Determination) -> list[AccountRisk]:
+    return [AccountRisk(*fields) for fields in determination.accounts]
+
+
+def positions_of(determination: Determination) -> Positions:
+    answered = frozenset(account.account for account in accounts_of(determination) if account.answered)
+    ordinary, late = (Exposure(*_table(each, 4)) for each in (determination.ordinary, determination.late))
+    return Positions(ordinary, late, answered)

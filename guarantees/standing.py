@@ -1,0 +1,98 @@
+"""Every agent's requirement against its collateral at one moment. Nothing here writes."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+from django.db.models import F, Max, Sum
+
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.roster import Roster
+from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.ledger.accounts import Account
+from guarantees.exposure import Positions
+from guarantees.holdings import Holdings
+from guarantees.models import Call, Charge, Fund, FundRequirement
+from guarantees.models.calls import UNPAID
+from guarantees.sufficiency import AccountRisk, Standing, uncovered_parts
+from guarantees.valuation import Valuation
+
+
+def unpaid_charges() -> dict[int, int]:
+    """Penalties and cash settlements worked out and not yet collected, by agent id."""
+    rows = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER).values_list("agent_id")
+    return dict(rows.annotate(unpaid=Sum(F("amount") - F("paid"))))
+
+
+def fund_requirements() -> dict[int, int]:
+    """As last set, by agent id."""
+    month = FundRequirement.objects.aggregate(month=Max("month"))["month"]
+    return dict(FundRequirement.objects.filter(month=month).values_list("agent_id", "amount"))
+
+
+class Assessment:
+    """The accounts' risk, worked out once. ``standings`` follows whatever is supposed of ``holdings``."""
+
+    def __init__(self, valuation: Valuation, positions: Positions, roster: Roster | None = None) -> None:
+        self.valuation = valuation
+        self.roster = roster or Roster(valuation.parameters.day)
+        valuation.look_up(np.union1d(positions.ordinary.security, positions.late.security).tolist())
+        self.holdings = Holdings(valuation)
+        self.defaulters = suspended_agents(Suspension.Kind.DEFINITIVE)
+        self.accounts = self._account_risks(positions)
+        self._funds = fund_requirements()
+        self._charges = unpaid_charges()
+        restitutions = Call.objects.open().filter(concept=Call.Concept.RESTITUTION)
+        self._restitutions = dict(restitutions.values_list("agent_id", "amount"))
+
+    def _account_risks(self, positions: Positions) -> list[AccountRisk]:
+        ordinary = self.valuation.by_account(positions.ordinary)
+        late = self.valuation.by_account(positions.late)
+        risks = []
+        for account in sorted({*ordinary, *late}):
+            agent, clearer = self.roster.trader(account).pk, self.roster.settler(account).pk
+            answered = agent != clearer and (account in positions.answered or agent in self.defaulters)
+            risks.append(
+                AccountRisk(account, agent, clearer, ordinary.get(account, 0), late.get(account, 0), answered)
+            )
+        return risks
+
+    def _own_standing(self, agent: Agent, accounts: list[AccountRisk]) -> Standing:
+        member = self.roster.is_member(agent)
+        return Standing(
+            minimum=self.valuation.parameters.integer("minimum_contribution") if member else 0,
+            own_ordinary=sum(account.ordinary for account in accounts),
+            own_extraordinary=sum(account.extraordinary for account in accounts),
+            contributions=self.holdings.collateral(Account(agent.code, Fund.CONTRIBUTIONS)),
+            fund_requirement=self._funds.get(agent.pk, 0) if member and agent.clears else 0,
+            clearing_fund=self.holdings.collateral(Account(agent.code, Fund.CLEARING_FUND)),
+            restitution=self._restitutions.get(agent.pk, 0),
+            unpaid_charges=self._charges.get(agent.pk, 0),
+        )
+
+    def standings(self, *, adjusted: bool = False) -> dict[int, Standing]:
+        """By agent id. With ``adjusted``, as a determination would leave each one's funds (425, 440)."""
+        accounts = defaultdict(list)
+        for account in self.accounts:
+            accounts[account.agent].append(account)
+        codes = {pk: agent.code for pk, agent in self.roster.agents.items()}
+        own = {pk: self._own_standing(agent, accounts[pk]) for pk, agent in self.roster.agents.items()}
+        ordinary: Counter[int] = Counter()
+        late: Counter[int] = Counter()
+        for pk, standing in own.items():
+            for clearer, parts in uncovered_parts(accounts[pk], standing.contributions, codes).items():
+                ordinary[clearer] += parts[0]
+                late[clearer] += parts[1]
+        whole = {
+            pk: replace(standing, answered_ordinary=ordinary[pk], answered_extraordinary=late[pk])
+            for pk, standing in own.items()
+        }
+        if not adjusted:
+            return whole
+        return {pk: each if pk in self.defaulters else each.adjusted() for pk, each in whole.items()}
+
+
+def assess(at: datetime, positions: Positions) -> dict[int, Standing]:
+    """By agent id, for every agent."""
+    return Assessment(Valuation(at), positions).standings()

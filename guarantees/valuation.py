@@ -1,0 +1,143 @@
+"""The risk of positions at one moment: the model of ``risk`` over the market's prices (418 to 422)."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccvportal.common.bulk import Integers
+from ccvportal.common.clock import local
+from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, rounded
+from ccvportal.market.history import History, history_version, load_history
+from ccvportal.market.prices import last_close_known, marks
+from ccvportal.rulebook.parameters import Parameters, parameters_on
+from guarantees.exposure import CASH_BALANCE, Exposure
+from guarantees.risk import Floats, Method, Model, Scenarios
+
+# Shares times millionths can pass 2**63, so such products are Python's own integers.
+Exact = NDArray[np.object_]
+
+
+def method_of(parameters: Parameters) -> Method:
+    return Method(**{field.name: parameters.value(f"margin_{field.name}") for field in fields(Method)})
+
+
+@lru_cache(maxsize=2)
+def _modelled_market(version: tuple[Any, ...], method: Method) -> tuple[History, Scenarios]:
+    history = load_history(version[0] if version else date.min, method.window + method.warm_up + 1)
+    return history, Model(history.closes, method).scenarios()
+
+
+@dataclass(frozen=True)
+class RiskParts:
+    """In centavos, not yet rounded."""
+
+    portfolio: Fraction
+    flat: Fraction
+    loss_to_market: Fraction
+
+    @property
+    def risk(self) -> int:
+        return max(0, rounded(self.portfolio + self.flat + self.loss_to_market))
+
+
+class Valuation:
+    """The marks and the history that one moment may see, each read once.
+
+    ``parameters`` and ``prices`` stand in for those in force, to try a change or to work out a past figure.
+    """
+
+    def __init__(
+        self,
+        at: datetime,
+        security_ids: Collection[int] = (),
+        *,
+        parameters: Parameters | None = None,
+        prices: Mapping[int, int] | None = None,
+    ) -> None:
+        self.at = at
+        self.parameters = parameters or parameters_on(local(at).date())
+        self.method = method_of(self.parameters)
+        self.prices = dict(prices or {})
+        self._looked_up = {CASH_BALANCE, *self.prices}
+        self.look_up(security_ids)
+
+    def look_up(self, security_ids: Collection[int]) -> None:
+        if new := set(map(int, security_ids)) - self._looked_up:
+            self.prices |= {security: mark.price for security, mark in marks(self.at, new).items()}
+            self._looked_up |= new
+
+    @cached_property
+    def _market(self) -> tuple[History, Scenarios]:
+        return _modelled_market(history_version(last_close_known(self.at)), self.method)
+
+    @property
+    def history(self) -> History:
+        return self._market[0]
+
+    @property
+    def scenarios(self) -> Scenarios:
+        return self._market[1]
+
+    def values(self, exposure: Exposure) -> Exact:
+        """Each entry's shares at the mark, in millionths. With no mark at all, at their own amount."""
+        securities, places = np.unique(exposure.security, return_inverse=True)
+        self.look_up(securities.tolist())
+        prices = np.array([self.prices.get(security, 0) for security in securities.tolist()], np.int64)[
+            places
+        ]
+        values = exposure.quantity.astype(object) * prices.astype(object)
+        unmarked = (prices == 0) & (exposure.quantity != 0)
+        values[unmarked] = exposure.amount[unmarked].astype(object) * -PRICE_UNITS_PER_CENTAVO
+        return values
+
+    def columns(self, securities: Integers) -> Integers:
+        """Where each is in the history; -1 if it has no close there."""
+        known = self.history.securities
+        if not len(known):
+            return np.full(len(securities), -1)
+        places = np.minimum(np.searchsorted(known, securities), len(known) - 1)
+        return np.where(known[places] == securities, places, -1)
+
+    def modelled(self, securities: Integers) -> NDArray[np.bool_]:
+        return np.append(self.scenarios.modelled, False)[self.columns(securities)]
+
+    def table(self, exposure: Exposure, values: Exact, rows: Integers, count: int) -> Floats:
+        """Values in centavos, each added to its row and to its security's column of the history."""
+        table = np.zeros((count, len(self.history.securities) + 1))
+        centavos = values.astype(np.float64) / PRICE_UNITS_PER_CENTAVO
+        np.add.at(table, (rows, self.columns(exposure.security)), centavos)
+        return table[:, :-1]
+
+    def parts(self, exposure: Exposure) -> dict[int, RiskParts]:
+        """For each account on its own."""
+        if not len(exposure):
+            return {}
+        accounts, starts, rows = np.unique(exposure.account, return_index=True, return_inverse=True)
+        values = self.values(exposure)
+        figures = self.scenarios.portfolio_figure(self.table(exposure, values, rows, len(accounts)))
+        flat = np.add.reduceat(np.where(self.modelled(exposure.security), 0, np.abs(values)), starts)
+        worth = np.add.reduceat(values, starts)
+        cash = np.add.reduceat(exposure.amount.astype(object), starts)
+        return {
+            account: RiskParts(
+                Fraction(figures[row]),
+                self.method.flat_rate * Fraction(flat[row], PRICE_UNITS_PER_CENTAVO),
+                -Fraction(worth[row], PRICE_UNITS_PER_CENTAVO) - cash[row],
+            )
+            for row, account in enumerate(accounts.tolist())
+        }
+
+    def by_account(self, exposure: Exposure) -> dict[int, int]:
+        return {account: parts.risk for account, parts in self.parts(exposure).items()}
+
+    def risk(self, exposure: Exposure) -> int:
+        """In centavos, of all these positions as one set."""
+        columns = exposure.columns
+        columns[0] = 0
+        return self.by_account(Exposure.summed(columns)).get(0, 0)

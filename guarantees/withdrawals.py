@@ -1,0 +1,180 @@
+"""Withdrawals of excess: checked, reserved, instructed and confirmed (articles 412 to 414, 424 and 434)."""
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, asset_text, money_text
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
+from ccvportal.ledger.posting import Move, post
+from guarantees.calls import CallBook
+from guarantees.determinations import latest_determination
+from guarantees.exposure import Positions
+from guarantees.holdings import Holdings
+from guarantees.links import WITHDRAWALS
+from guarantees.models import Call, Fund, Withdrawal
+from guarantees.movement_checks import check_movement
+from guarantees.standing import Assessment
+from guarantees.sufficiency import Standing, largest
+from guarantees.valuation import Valuation
+
+State = Withdrawal.State
+
+
+def assessment_for(stamp: Stamp, positions: Positions) -> Assessment:
+    """A request that had to wait for a determination is judged on what that one saw (412.III)."""
+    latest = latest_determination()
+    return Assessment(Valuation(max(stamp.at, latest.at) if latest else stamp.at), positions)
+
+
+def most_withdrawable(assessment: Assessment, standing: Standing, agent: Agent, fund: str, asset: str) -> int:
+    """Centavos or shares."""
+    clearing_fund = fund == Fund.CLEARING_FUND
+    if agent.pk in assessment.defaulters:
+        return 0
+    if asset == CASH:
+        return standing.withdrawable_cash(clearing_fund=clearing_fund)
+    held = assessment.holdings.of(Account(agent.code, fund)).get(asset, 0)
+    pledge = assessment.holdings.pledge(asset)
+
+    def allowed(shares: int) -> bool:
+        change = pledge.value(held - shares) - pledge.value(held)
+        return standing.plus(securities=change, clearing_fund=clearing_fund).is_sound(
+            clearing_fund=clearing_fund
+        )
+
+    return largest(held, allowed)
+
+
+def check_withdrawal(assessment: Assessment, agent: Agent, fund: str, asset: str, amount: int) -> None:
+    check_movement(agent, fund, asset, amount)
+    if agent.pk in assessment.defaulters:
+        raise Refusal(
+            "definitively_suspended", _("A definitively suspended agent cannot withdraw collateral.")
+        )
+    standing = assessment.standings()[agent.pk]
+    if fund == Fund.CLEARING_FUND and standing.shortfall:
+        message = _(
+            "Nothing can leave the clearing fund while contributions are %(short)s short (article 434)."
+        )
+        raise Refusal("contributions_short", message % {"short": money_text(standing.shortfall)})
+    if amount > (most := most_withdrawable(assessment, standing, agent, fund, asset)):
+        if standing.unpaid_charges:
+            message = _(
+                "The most that can be withdrawn now is %(most)s, with %(charges)s of charges to collect."
+            )
+        else:
+            message = _("The most that can be withdrawn now is %(most)s.")
+        figures = {"most": asset_text(asset, most), "charges": money_text(standing.unpaid_charges)}
+        raise Refusal("above_excess", message % figures)
+
+
+def _outgoing(row: Withdrawal) -> Account:
+    return Account(row.agent.code, Kind.OUTGOING)
+
+
+def _tell(stamp: Stamp, row: Withdrawal, message: str) -> None:
+    audit.record(stamp, f"withdrawal.{row.state}", row, agent=row.agent.code, note=row.note)
+    values = {"folio": row, "holding": row.holding, "note": row.note}
+    kind, subject = f"withdrawal.{row.state}", f"withdrawal/{row}"
+    notify(
+        stamp, Topic.COLLATERAL, kind, row.agent.code, message, subject=subject, link=WITHDRAWALS, **values
+    )
+
+
+@locked
+def reserve_withdrawal(
+    stamp: Stamp, agent: Agent, fund: str, asset: str, amount: int, positions: Positions, reference: str = ""
+) -> Withdrawal:
+    """Take it out of the fund, so that no second request counts on it. Fetch positions under the lock."""
+    check_withdrawal(assessment_for(stamp, positions), agent, fund, asset, amount)
+    row = agent.withdrawals.create(
+        fund=fund,
+        asset=asset,
+        amount=amount,
+        reference=reference,
+        state=State.RESERVED,
+        author=stamp.actor,
+        entered_at=stamp.at,
+    )
+    post(
+        stamp,
+        "withdrawal",
+        [Move(row.account, _outgoing(row), amount, asset)],
+        reference=reference or str(row),
+    )
+    _tell(stamp, row, gettext_noop("Withdrawal %(folio)s is accepted: %(holding)s is reserved for payment."))
+    return row
+
+
+def _advance(row: Withdrawal, state: str, *, only_from: tuple[str, ...] = Withdrawal.UNDER_WAY) -> None:
+    row.refresh_from_db()
+    if row.state not in only_from:
+        message = _("Withdrawal %(folio)s is already %(state)s.")
+        raise Refusal("withdrawal_closed", message % {"folio": row, "state": row.get_state_display().lower()})
+    row.state = state
+
+
+def _require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+
+
+@locked
+def instruct_withdrawal(stamp: Stamp, row: Withdrawal) -> None:
+    """The order to pay has gone to the depository (413)."""
+    _advance(row, State.INSTRUCTED, only_from=(State.RESERVED,))
+    row.save()
+    audit.record(stamp, "withdrawal.instructed", row, agent=row.agent.code)
+
+
+@locked
+def confirm_withdrawal(stamp: Stamp, row: Withdrawal, reference: str = "") -> None:
+    """The depository says that it was paid."""
+    _pay(stamp, row, reference, another_way=False)
+    _tell(stamp, row, gettext_noop("Withdrawal %(folio)s was paid: %(holding)s."))
+
+
+@locked
+def record_paid_another_way(stamp: Stamp, row: Withdrawal, reason: str) -> None:
+    """Article 414."""
+    _require_reason(reason)
+    _pay(stamp, row, reason, another_way=True)
+    _tell(stamp, row, gettext_noop("Withdrawal %(folio)s, of %(holding)s, was paid another way: %(note)s"))
+
+
+def _pay(stamp: Stamp, row: Withdrawal, note: str, *, another_way: bool) -> None:
+    _advance(row, State.PAID)
+    row.closed_at, row.note, row.paid_another_way = stamp.at, note, another_way
+    row.save()
+    post(stamp, "withdrawal_paid", [Move(_outgoing(row), OUTSIDE, row.amount, row.asset)], reference=note)
+
+
+@locked
+def fail_withdrawal(stamp: Stamp, row: Withdrawal, reason: str) -> None:
+    """The payment did not go through, so it goes back into the fund."""
+    _require_reason(reason)
+    _advance(row, State.FAILED)
+    row.closed_at, row.note = stamp.at, reason
+    row.save()
+    holdings = Holdings(Valuation(stamp.at), row.agent.code)
+    post(
+        stamp,
+        "withdrawal_returned",
+        [Move(_outgoing(row), row.account, row.amount, row.asset)],
+        reference=reason,
+    )
+    _tell(
+        stamp, row, gettext_noop("Withdrawal %(folio)s failed, and %(holding)s is back in the fund: %(note)s")
+    )
+    gain, book = holdings.gain(row.account, row.asset, row.amount), CallBook(stamp)
+    if row.fund == Fund.CLEARING_FUND:
+        book.pay(row.agent_id, Call.Concept.CLEARING_FUND, gain)
+    else:
+        book.credit_contributions(row.agent_id, row.amount if row.asset == CASH else 0, gain)
+    book.save()

@@ -4,17 +4,21 @@ The ORM takes about fifteen times as long as ``COPY``. These bypass it, and with
 validation: name every column, and pass only integers, text, bytes, booleans, dates and None.
 """
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import Any, cast
 
 import numpy as np
 from django.db import connection, models
+from django.db.models.expressions import RawSQL
 from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
 Row = Sequence[Any]
 
 CHUNK = 100_000
+FEW = 50
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 WIRE_TYPES = {"bigint": ">i8", "integer": ">i4", "smallint": ">i2", "date": ">i4"}
@@ -62,6 +66,22 @@ def _execute_bound(sql: str, values: list[Any]) -> None:
 def next_id(model: type[models.Model]) -> int:
     """The first free id of a table whose ids its writers choose, under the lock."""
     return (model._default_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
+
+
+def among(values: Iterable[int] | Iterable[str]) -> RawSQL | list[Any]:
+    """The right side of an ``__in`` lookup, as one parameter however many values there are."""
+    if len(items := list(values)) < FEW:
+        return items
+    if connection.vendor != "postgresql":
+        return RawSQL("SELECT value FROM json_each(%s)", [json.dumps(items)])
+    if isinstance(items[0], str):
+        return RawSQL("SELECT json_array_elements_text(%s::json)", [json.dumps(items)])
+    return RawSQL("SELECT unnest(%s::bigint[])", ["{" + ",".join(map(str, items)) + "}"])
+
+
+def instant(moment: datetime) -> Any:
+    """An aware datetime as a cell of these rows."""
+    return connection.ops.adapt_datetimefield_value(moment)
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> None:

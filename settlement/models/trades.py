@@ -1,0 +1,183 @@
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from django.db import models
+from django.db.models import Max, Min, Q
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common.clock import instant
+from ccvportal.common.models import AppendOnly
+from ccvportal.market.models import Security
+from settlement.words import Exchange, Side, Status
+
+# Writers check the references of the largest tables in bulk: constraints would make COPY five times slower.
+UNCHECKED: dict[str, Any] = {"related_name": "+", "db_constraint": False, "db_index": False}
+
+
+class Batch(models.Model):
+    """One day's trades of one term. The due date lives here so that a new holiday can move it."""
+
+    trade_date = models.DateField()
+    term = models.PositiveSmallIntegerField()
+    due = models.DateField(db_index=True)
+    first_trade = models.BigIntegerField()
+    last_trade = models.BigIntegerField()
+    netted_to = models.BigIntegerField(default=0, help_text="The last trade id that netting has seen.")
+    exposure = models.BinaryField(default=b"", help_text="Sums of the trades determined and not yet netted.")
+    trades = models.BigIntegerField(default=0)
+    quantity = models.BigIntegerField(default=0)
+    amount = models.BigIntegerField(default=0)
+    netted = models.BigIntegerField(default=0, help_text="Centavos crossed or offset, both sides counted.")
+    settled_on_time = models.BigIntegerField(default=0, help_text="Centavos, both sides counted.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_batch_a_term", fields=["trade_date", "term"])]
+
+
+class TradeLoad(AppendOnly):
+    """The arrival of a range of trades."""
+
+    at = models.DateTimeField(db_index=True)
+    actor = models.CharField(max_length=150)
+    source = models.TextField(blank=True)
+    first_trade = models.BigIntegerField(unique=True)
+    last_trade = models.BigIntegerField()
+
+
+class TradeQuerySet(models.QuerySet["Trade"]):
+    def made_between(self, first: date, last: date) -> "TradeQuerySet":
+        """By trade date, through the primary key, which spares the table an index."""
+        batches = Batch.objects.filter(trade_date__range=(first, last))
+        ids = batches.aggregate(first=Min("first_trade"), last=Max("last_trade"))
+        return self.filter(id__range=(ids["first"] or 0, ids["last"] or 0), trade_date__range=(first, last))
+
+    def made_on(self, day: date) -> "TradeQuerySet":
+        return self.made_between(day, day)
+
+
+class Trade(AppendOnly):
+    """As the exchange sent it (article 317), with the accounts that it was first assigned to."""
+
+    id = models.BigIntegerField(primary_key=True)
+    folio = models.BigIntegerField()
+    quantity = models.BigIntegerField()
+    price = models.BigIntegerField()
+    amount = models.BigIntegerField()
+    batch = models.ForeignKey(Batch, models.DO_NOTHING, **UNCHECKED)
+    security = models.ForeignKey(Security, models.DO_NOTHING, **UNCHECKED)
+    seller = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
+    buyer = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
+    trade_date = models.DateField()
+    millisecond = models.IntegerField(help_text="Since midnight in Mexico City.")
+    exchange = models.SmallIntegerField(choices=Exchange)
+    revision = models.SmallIntegerField(default=0, help_text="Each correction by the exchange adds one.")
+
+    objects = TradeQuerySet.as_manager()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_trade_a_folio", fields=["folio", "trade_date", "exchange", "revision"])
+        ]
+
+    @property
+    def key(self) -> str:
+        return f"{Exchange(self.exchange).label}/{self.trade_date}/{self.folio}"
+
+    @property
+    def made_at(self) -> datetime:
+        return instant(self.trade_date) + timedelta(milliseconds=self.millisecond)
+
+    @property
+    def time(self) -> time:
+        return self.made_at.time()
+
+
+class Registration(AppendOnly):
+    """A determination covered the trades up to this id. Those without a ``Detour`` registered then."""
+
+    at = models.DateTimeField()
+    last_trade = models.BigIntegerField(unique=True)
+
+
+class Detour(models.Model):
+    """The state of a trade that left the plain path: pending, rejected, reassigned, held or delivered early."""
+
+    class Early(models.TextChoices):
+        REQUESTED = "requested", _("Awaiting the depository")
+        LINKED = "linked", _("Delivered early")
+        MOVED = "moved", _("Moved to the settlement account")
+        RETURNED = "returned", pgettext_lazy("early delivery", "Returned")
+
+    trade = models.OneToOneField(Trade, models.DO_NOTHING, primary_key=True, related_name="detour", db_constraint=False)
+    status = models.CharField(max_length=25, choices=Status, help_text="Pending is without guarantee here.")
+    seller = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
+    buyer = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
+    seller_short = models.BooleanField(default=False)
+    buyer_short = models.BooleanField(default=False)
+    seller_answered = models.BooleanField(default=False, help_text="Registered under article 330 or 331.")
+    buyer_answered = models.BooleanField(default=False)
+    decided_at = models.DateTimeField(null=True, help_text="When it stopped being pending, or was cancelled.")
+    held = models.BigIntegerField(default=0, help_text="Until it is netted; then its run says.")
+    early = models.CharField(max_length=9, choices=Early, blank=True)
+    passed = models.BooleanField(default=False, help_text="Netting has taken it in, or left it out for good.")
+
+    class Meta:
+        indexes = [
+            models.Index(name="detour_waiting", fields=["status"], condition=Q(passed=False)),
+            models.Index(fields=["decided_at"]),
+        ]
+
+    def account_id(self, side: str) -> int:
+        return self.seller_id if side == Side.SELL else self.buyer_id
+
+    def is_short(self, side: str) -> bool:
+        return self.seller_short if side == Side.SELL else self.buyer_short
+
+    def assign(self, side: str, account_id: int) -> None:
+        if side == Side.SELL:
+            self.seller_id = account_id
+        else:
+            self.buyer_id = account_id
+
+
+class TradeEvent(AppendOnly):
+    """Something that was done to one side of a trade before it settled."""
+
+    class Kind(models.TextChoices):
+        REASSIGNED = "reassigned", _("Assigned to another clearing agent")
+        OTHER_AGENT = "other_agent", _("Registered with another clearing agent (330)")
+        WITHIN_LIMIT = "within_limit", _("Registered within the limit (331)")
+        CORRECTED = "corrected", _("Registration corrected (334)")
+        HELD = "held", _("Held")
+        RELEASED = "released", _("Released")
+        LAPSED = "lapsed", _("The hold lapsed")
+        EARLY_REQUESTED = "early_requested", _("Early delivery requested")
+        EARLY_LINKED = "early_linked", _("Delivered early")
+        EARLY_RETURNED = "early_returned", _("Early delivery returned")
+
+    trade = models.ForeignKey(Trade, models.DO_NOTHING, related_name="events", db_constraint=False)
+    side = models.CharField(max_length=5, choices=Side)
+    kind = models.CharField(max_length=20, choices=Kind)
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=150)
+    quantity = models.BigIntegerField(default=0)
+
+
+class Claim(models.Model):
+    """An agent says that a trade was wrongly registered to it (article 334)."""
+
+    class State(models.TextChoices):
+        OPEN = "open", pgettext_lazy("claim", "Open")
+        UPHELD = "upheld", pgettext_lazy("claim", "Upheld")
+        DISMISSED = "dismissed", pgettext_lazy("claim", "Dismissed")
+
+    trade = models.ForeignKey(Trade, models.DO_NOTHING, related_name="claims", db_constraint=False)
+    side = models.CharField(max_length=5, choices=Side)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="claims")
+    reason = models.TextField()
+    made_at = models.DateTimeField()
+    state = models.CharField(max_length=9, choices=State, default=State.OPEN)
+    resolution = models.TextField(blank=True)
+    resolved_at = models.DateTimeField(null=True)

@@ -1,0 +1,96 @@
+"""Open positions, summed for margin (articles 323, 324 and 420)."""
+
+import numpy as np
+from django.db.models import F, Max
+
+from ccvportal.common import bulk
+from ccvportal.common.bulk import Integers
+from guarantees.exposure import CASH_BALANCE, Exposure, Positions
+from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
+from settlement.words import BUY, SELL, Blame, Status
+
+TERMS = ("seller", "buyer", "security", "quantity", "amount")
+GONE = (Status.REJECTED, Status.CANCELLED)
+DELIVERED = (Detour.Early.LINKED, Detour.Early.MOVED)
+
+
+def determined_to() -> int:
+    """The last trade id that a determination has covered."""
+    return Registration.objects.aggregate(last=Max("last_trade"))["last"] or 0
+
+
+def exposure_of(trades: Integers) -> Exposure:
+    """Both sides of trades given as columns of ``TERMS``."""
+    seller, buyer, security, quantity, amount = trades
+    return Exposure.summed(np.hstack([[seller, security, -quantity, amount], [buyer, security, quantity, -amount]]))
+
+
+def side_entry(trade: Trade, side: str, account: int) -> tuple[int, int, int, int]:
+    sign = 1 if side == BUY else -1
+    return account, trade.security_id, sign * trade.quantity, -sign * trade.amount
+
+
+def stored_exposure(batch: Batch) -> Exposure:
+    return Exposure(*np.frombuffer(batch.exposure, "<i8").reshape(4, -1))
+
+
+def fold_into_batches(after: int, last: int) -> None:
+    """Add newly determined trades to their batches' sums, so that no later determination reads them again."""
+    columns = bulk.fetch_integers(Trade.objects.filter(id__range=(after + 1, last)), "batch", *TERMS)
+    for batch in Batch.objects.filter(pk__in=np.unique(columns[0]).tolist()):
+        total = stored_exposure(batch) + exposure_of(columns[1:, columns[0] == batch.pk])
+        batch.exposure = total.columns.astype("<i8").tobytes()
+        batch.save(update_fields=["exposure"])
+
+
+def _detours(last: int | None) -> tuple[Exposure, set[int]]:
+    """What detours change in the sums of the trades as they arrived, and the accounts answered for."""
+    waiting = Detour.objects.filter(passed=False).select_related("trade").annotate(seen=F("trade__batch__netted_to"))
+    entries, undone, answered = [], [], set()
+    for detour in waiting if last is None else waiting.filter(trade__lte=last):
+        trade = detour.trade
+        if trade.id > detour.seen:
+            undone += [side_entry(trade, SELL, trade.seller_id), side_entry(trade, BUY, trade.buyer_id)]
+        if detour.status not in GONE:
+            entries.append(side_entry(trade, BUY, detour.buyer_id))
+            # Article 345: a sale that was delivered early needs no margin.
+            entries += [] if detour.early in DELIVERED else [side_entry(trade, SELL, detour.seller_id)]
+            answered |= {detour.seller_id} if detour.seller_answered else set()
+            answered |= {detour.buyer_id} if detour.buyer_answered else set()
+    return Exposure.of(entries) + -Exposure.of(undone), answered
+
+
+def _due() -> tuple[Exposure, Exposure, set[int]]:
+    """What has been netted and is still open: the pending and affected, the late, and the accounts answered for."""
+    ordinary, late, answered = [], [], set()
+    runs = Run.objects.open().filter(loan=False).annotate(left=F("quantity") - F("used"), sum=F("amount") - F("used_amount"))
+    for account, security, side, shares, amount, role, early, is_answered in runs.values_list(
+        "account", "security", "side", "left", "sum", "role", "early", "answered"
+    ):
+        entry = (account, security, shares, -amount) if side == BUY else (account, security, -shares, amount)
+        if role == Blame.LATE:
+            late.append(entry)
+        elif not early:
+            ordinary.append(entry)
+        if is_answered:
+            answered.add(account)
+    for account, amount, role in CashBalance.objects.values_list("account", "amount", "role"):
+        (late if role == Blame.LATE else ordinary).append((account, CASH_BALANCE, 0, amount))
+    return Exposure.of(ordinary), Exposure.of(late), answered
+
+
+def unnetted_batches() -> list[Batch]:
+    return list(Batch.objects.filter(netted_to__lt=F("last_trade")))
+
+
+def open_positions(*, only_determined: bool = False) -> Positions:
+    """Everything not yet settled, with the trades that no determination has seen unless told otherwise."""
+    ordinary, late, answered = _due()
+    batches = unnetted_batches()
+    determined = determined_to() if batches or only_determined else 0
+    detours, also_answered = _detours(determined if only_determined else None)
+    parts = [ordinary, detours, *map(stored_exposure, batches)]
+    if not only_determined and any(batch.last_trade > determined for batch in batches):
+        parts.append(exposure_of(bulk.fetch_integers(Trade.objects.filter(id__gt=determined), *TERMS)))
+    total = Exposure.summed(np.hstack([part.columns for part in parts]))
+    return Positions(total, late, frozenset(answered | also_answered))

@@ -1,0 +1,193 @@
+"""Checking a file of trades before the lock is taken (article 317)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Any, Protocol
+
+import numpy as np
+from django.utils.translation import gettext as _
+from numpy.typing import NDArray
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.bulk import Integers
+from ccvportal.common.money import MAX_PRICE, MAX_QUANTITY, MAX_TRADE_AMOUNT, PRICE_UNITS_PER_CENTAVO, money_text
+from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.market.models import Security
+from ccvportal.market.prices import millisecond_of
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+from settlement.words import Exchange
+
+BAD = -1
+MAX_FOLIO = 10**18 - 1
+MAX_TERM = 30
+TERMS = ("millisecond", "security", "seller", "buyer", "quantity", "price", "term")
+
+
+class TradeSheet(Protocol):
+    """Columns by their names in a trades file, and each record's row in that file."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def columns(self) -> Mapping[str, Sequence[Any]]: ...
+    @property
+    def row_numbers(self) -> Sequence[int]: ...
+
+
+@dataclass(frozen=True)
+class CheckedTrades:
+    """Trades as columns. A day is an ordinal; securities, sellers and buyers are ids of securities and agents."""
+
+    row: Integers
+    day: Integers
+    exchange: Integers
+    folio: Integers
+    millisecond: Integers
+    security: Integers
+    seller: Integers
+    buyer: Integers
+    quantity: Integers
+    price: Integers
+    term: Integers
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> "CheckedTrades":
+        return CheckedTrades(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @property
+    def amount(self) -> Integers:
+        return (self.quantity * self.price + PRICE_UNITS_PER_CENTAVO // 2) // PRICE_UNITS_PER_CENTAVO
+
+    @property
+    def terms(self) -> Integers:
+        return np.stack([getattr(self, name) for name in TERMS])
+
+
+class _Checker:
+    def __init__(self, sheet: TradeSheet) -> None:
+        self.sheet = sheet
+        self.problems: list[Problem] = []
+
+    def blame(self, mask: NDArray[np.bool_], column: str, cause: Callable[[Any], str]) -> None:
+        cells, rows = self.sheet.columns[column], self.sheet.row_numbers
+        self.problems += [Problem(rows[i], column, cause(cells[i])) for i in np.flatnonzero(mask).tolist()]
+
+    def looked_up(self, column: str, value_of: Callable[[Any], int]) -> Integers:
+        """Each distinct cell is looked up once; a refusal becomes a problem of every row that has it."""
+        cells, values, causes = self.sheet.columns[column], {}, {}
+        for cell in set(cells):
+            try:
+                values[cell] = value_of(cell)
+            except Refusal as refusal:
+                values[cell], causes[cell] = BAD, refusal.message
+        array = np.fromiter(map(values.__getitem__, cells), np.int64, len(cells))
+        self.blame(array == BAD, column, causes.__getitem__)
+        return array
+
+    def bounded(self, column: str, lowest: int, highest: int, cause: str) -> Integers:
+        cells = self.sheet.columns[column]
+        if cells and not lowest <= min(cells) <= max(cells) <= highest:
+            cells = [cell if lowest <= cell <= highest else BAD for cell in cells]
+        array = np.array(cells, np.int64)
+        self.blame(array == BAD, column, lambda _cell: cause)
+        return array
+
+
+def _found(known: Mapping[str, int], message: str) -> Callable[[str], int]:
+    def find(name: str) -> int:
+        if name not in known:
+            raise Refusal("unknown", message % {"name": name})
+        return known[name]
+
+    return find
+
+
+def _business_day(today: date) -> Callable[[date], int]:
+    calendar = business_calendar()
+
+    def check(day: date) -> int:
+        if not calendar.is_business_day(day):
+            raise Refusal("not_a_business_day", _("%(day)s is not a business day") % {"day": day})
+        if day > today:
+            raise Refusal("future_trade", _("%(day)s has not come yet") % {"day": day})
+        return day.toordinal()
+
+    return check
+
+
+def _term(cell: int | None) -> int:
+    if cell is not None and not 0 <= cell <= MAX_TERM:
+        raise Refusal("bad_term", _("a term is from 0 to %(most)s business days") % {"most": MAX_TERM})
+    return MAX_TERM + 1 if cell is None else cell
+
+
+def _terms(checker: _Checker, days: Integers) -> Integers:
+    """A trade's own term wins over ``settlement_days``."""
+    terms, parameters = checker.looked_up("term", _term), parameters_on(date.min)
+    for day in np.unique(days[days != BAD]).tolist():
+        terms[(days == day) & (terms > MAX_TERM)] = parameters.on(date.fromordinal(day)).integer("settlement_days")
+    return terms
+
+
+def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Agent]) -> Integers:
+    ids = checker.looked_up(column, _found({agent.code: agent.pk for agent in agents}, _("unknown agent %(name)s")))
+    spans = np.zeros((2, max((agent.pk for agent in agents), default=0) + 1), np.int64)
+    for agent in agents:
+        spans[:, agent.pk] = [(day or date.max).toordinal() for day in (agent.starts_on, agent.ends_on)]
+    outside = (ids != BAD) & (days != BAD) & ((days < spans[0, ids]) | (days >= spans[1, ids]))
+    checker.blame(outside, column, lambda code: _("%(code)s was not a member on that day") % {"code": code})
+    return ids
+
+
+def _without_repeats(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
+    """A row that repeats another is dropped; one that repeats only its folio is a problem."""
+    order = np.lexsort((trades.folio, trades.day * 2 + trades.exchange))
+    keys = np.stack([trades.day, trades.exchange, trades.folio])[:, order]
+    repeats = np.flatnonzero((keys[:, 1:] == keys[:, :-1]).all(axis=0) & (keys[:, 1:] != BAD).all(axis=0))
+    if not len(repeats):
+        return trades
+    earlier, later = trades[order[repeats]], trades[order[repeats + 1]]
+    differs = (earlier.terms != later.terms).any(axis=0)
+    for first, row in zip(earlier.row[differs].tolist(), later.row[differs].tolist(), strict=True):
+        checker.problems.append(Problem(row, "folio", _("row %(row)s has this folio with other terms") % {"row": first}))
+    return trades[np.delete(np.arange(len(trades)), order[repeats + 1])]
+
+
+def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Problem]]:
+    """The good rows, and what is wrong with the others. It writes nothing and needs no lock."""
+    checker, agents = _Checker(sheet), list(Agent.objects.all())
+    days = checker.looked_up("trade_date", _business_day(today))
+    exchanges = {exchange.label: exchange.value for exchange in Exchange}
+    securities = dict(Security.objects.values_list("key", "id"))
+    trades = CheckedTrades(
+        row=np.array(sheet.row_numbers, np.int64),
+        day=days,
+        exchange=checker.looked_up("exchange", _found(exchanges, _("the exchange is BMV or BIVA, not %(name)s"))),
+        folio=checker.bounded("folio", 0, MAX_FOLIO, _("a folio is a whole number of up to 18 digits")),
+        millisecond=checker.looked_up("time", millisecond_of),
+        security=checker.looked_up("security", _found(securities, _("unknown security %(name)s"))),
+        seller=_members(checker, "seller", days, agents),
+        buyer=_members(checker, "buyer", days, agents),
+        quantity=checker.bounded("quantity", 1, MAX_QUANTITY, _("a quantity is from 1 to a million million shares")),
+        price=checker.bounded("price", 1, MAX_PRICE, _("a price is above zero and at most a thousand million pesos")),
+        term=_terms(checker, days),
+    )
+    too_large = trades.quantity * trades.price.astype(float) > MAX_TRADE_AMOUNT * PRICE_UNITS_PER_CENTAVO
+    most = _("a trade comes to at most %(most)s") % {"most": money_text(MAX_TRADE_AMOUNT)}
+    checker.blame(too_large, "quantity", lambda _cell: most)
+    trades = _without_repeats(checker, trades)
+    if checker.problems:
+        trades = trades[~np.isin(trades.row, [problem.row or 0 for problem in checker.problems])]
+    return trades, checker.problems
+
+
+def checked_trades(sheet: TradeSheet, today: date) -> CheckedTrades:
+    """The same, but any bad row refuses the file."""
+    trades, problems = check_trades(sheet, today)
+    if problems:
+        raise BadRows(sheet.name, problems)
+    return trades

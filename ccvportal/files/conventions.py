@@ -65,8 +65,6 @@ class Conventions:
     def proven(self, convention: str) -> str:
         """What the file's own cells prove."""
         proofs = [found.proofs for column, found in self.evidence.items() if column.type.needs == convention]
-        if convention == DECIMAL_MARK:
-            proofs.append(_weigh(self.draft.witnesses, convention).proofs)
         return only(reading for counts in proofs for reading in counts)
 
     def of(self, column: Column) -> str:
@@ -114,6 +112,10 @@ class Conventions:
             if column.type.needs == DECIMAL_MARK
             for cell in found.doubts
         }
+        # Investing.com gives every price three decimals, and its daily change two.
+        witnessed = only(_weigh(self.draft.witnesses, DECIMAL_MARK).proofs)
+        if witnessed and witnessed == only(mark for _type, mark in doubts):
+            return witnessed
         # A program that separates cells with commas writes decimal points; 1.000 shares casts doubt on that.
         if self.draft.delimiter == "," and any(mark == POINT for _type, mark in doubts):
             return "" if (WHOLE, POINT) in doubts else POINT

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 from django.utils.translation import gettext as _
 
@@ -14,10 +15,16 @@ from ccvportal.files.grids import Grid, Row
 from ccvportal.files.kinds import Kind
 from ccvportal.files.layouts import Layout
 from ccvportal.files.sheet import Cell, Options, Unreadable, counted
+from ccvportal.files.values import DATE_ORDER
 from ccvportal.files.words import fold, shown, text_of
 
-CHUNK_ROWS = 2_000
-NOTE = re.compile(r"[#*]|//|(notas?|notes?|fuente|source|total(es)?|suma|sum|fin|end)\b|\d/ ", re.IGNORECASE)
+# Few enough that a chunk's rows are freed before the garbage collector looks at them: twice as fast.
+CHUNK_ROWS = 250
+PROGRESS_ROWS = 25_000
+# How a remark begins. #REF! and ##### are a spreadsheet's errors, not remarks.
+NOTE = re.compile(
+    r"#(?![A-Z/0¡¿]+[!?]?$|#)|\*|//|\d/ |(?i:notas?|notes?|fuente|source|total(es)?|suma|sum|fin|end)\b"
+)
 SPLIT_NUMBER = re.compile(r"[-$]*\d+,\d+(\.\d+)?")
 
 # Formats that are not delimited text: a test of the text's first bytes, and what lays it out as rows
@@ -35,6 +42,7 @@ class Draft:
     delimiter: str
     columns: dict[str, list[Cell]] = field(default_factory=dict)
     # Each column's different cells. A million trades have few, and each is parsed once.
+    # A serial column of plain digits lists none.
     distinct: dict[str, dict[Cell, Cell]] = field(default_factory=dict)
     witnesses: set[Cell] = field(default_factory=set)
     row_numbers: list[int] = field(default_factory=list)
@@ -47,7 +55,9 @@ class Draft:
 
 def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
     grid, layout = _locate(kind, _grids(content), options)
-    return _Body(Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather()
+    return _Body(Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather(
+        options
+    )
 
 
 def _grids(content: bytes) -> list[Grid]:
@@ -110,7 +120,7 @@ class _Body:
     """Takes the rows under the header a chunk at a time, and looks at single rows only in an odd chunk."""
 
     def __init__(self, draft: Draft, grid: Grid) -> None:
-        self.draft, self.rows = draft, grid.rows()
+        self.draft, self.rows, self.height = draft, grid.rows(), grid.height
         header_rows = list(islice(self.rows, draft.layout.header + 1))
         self.header = [text_of(cell) for cell in header_rows[-1]]
         first = draft.layout.parts[0]
@@ -119,15 +129,19 @@ class _Body:
         limits.check_shape(columns=self.width)
         required = [column.name for column in draft.kind.columns if not column.optional]
         self.required = [first.places[name] for name in required if name in first.places]
+        self.starts_with_date = draft.kind.columns[0].type.needs == DATE_ORDER
+        self.serials = {column.name for column in draft.kind.columns if column.serial}
         self.notes: list[int] = []
 
-    def gather(self) -> Draft:
+    def gather(self, options: Options) -> Draft:
         draft = self.draft
         for name in draft.kind.names:
             draft.columns[name], draft.distinct[name] = [], {}
         for numbers, rows in self._chunks():
             if len(draft.problems) >= limits.PROBLEMS_NAMED:
                 break
+            if options.on_progress and numbers[0] % PROGRESS_ROWS < CHUNK_ROWS:
+                options.on_progress(numbers[0] / self.height)
             columns = list(zip(*rows, strict=True)) if set(map(len, rows)) == {self.width} else []
             if not columns or self._is_odd(columns):
                 kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_record(*pair)]
@@ -137,6 +151,9 @@ class _Body:
                 padded = ([*row, *[""] * (self.width - len(row))] for _number, row in kept)
                 columns = list(zip(*padded, strict=False))
             self._keep(numbers, columns)
+        for name in self.serials:
+            if not _all_digits(draft.columns[name]):
+                draft.distinct[name] = {cell: cell for cell in draft.columns[name]}
         draft.warnings += counted(
             _("Skipped notes or repeated headers: %(count)d (rows %(rows)s)."), self.notes
         )
@@ -156,19 +173,26 @@ class _Body:
             number += len(rows)
 
     def _is_odd(self, columns: list[tuple[Cell, ...]]) -> bool:
-        first = self.required[0]
-        return any("" in columns[place] for place in self.required) or self.header[first] in columns[first]
+        blank = not all(all(columns[place]) for place in self.required)
+        return blank or any(map(self._is_label, set(columns[self.required[0]])))
+
+    def _is_label(self, cell: Cell) -> bool:
+        """Whether this cell of the first column is its heading again, or a word such as Total for a date."""
+        word = self.starts_with_date and isinstance(cell, str) and NOTE.match(cell) is not None
+        return word or cell == self.header[self.required[0]]
 
     def _is_record(self, number: int, row: Row) -> bool:
         if not any(row):
             return False
         complete = all(place < len(row) and row[place] != "" for place in self.required)
-        if complete and len(row) <= self.width and row[self.required[0]] != self.header[self.required[0]]:
+        labelled = complete and self._is_label(row[self.required[0]])
+        if complete and not labelled and len(row) <= self.width:
             return True
         filled = [text for text in map(text_of, row) if text]
         if not filled:
             return False
-        if filled == [name for name in self.header if name] or (not complete and _is_note(filled)):
+        may_be_note = not complete or (labelled and self.starts_with_date)
+        if filled == [name for name in self.header if name] or (may_be_note and _is_note(filled)):
             self.notes.append(number)
             return False
         if len(row) > self.width and self._spills(row):
@@ -191,15 +215,24 @@ class _Body:
             draft.row_numbers.extend(numbers)
             for name, kept in draft.columns.items():
                 seen = draft.distinct[name]
-                if name in part.places:
+                if name in self.serials:
+                    kept.extend(columns[part.places[name]])
+                elif name in part.places:
                     cells = columns[part.places[name]]
                     kept.extend(map(seen.setdefault, cells, cells))
                 else:
                     cell = part.fixed.get(name, "")
                     kept.extend([seen.setdefault(cell, cell)] * len(numbers))
-        limits.check_shape(rows=len(draft.row_numbers))
+        if len(draft.layout.parts) > 1:
+            limits.check_shape(rows=len(draft.row_numbers))
         for place in draft.layout.witnesses:
             draft.witnesses.update(columns[place])
+
+
+def _all_digits(cells: list[Any]) -> bool:
+    if set(map(type, cells)) != {str}:
+        return False
+    return all(map(str.isdecimal, cells)) and max(map(len, cells)) <= 18
 
 
 def _is_note(filled: list[str]) -> bool:

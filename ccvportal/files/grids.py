@@ -34,6 +34,7 @@ class Grid:
     """One way to see the file: a workbook's sheet, or its text cut at one delimiter."""
 
     rows: Callable[[], Iterator[Row]]
+    height: int
     delimiter: str = ""
     sheet: str = ""
 
@@ -61,16 +62,14 @@ def text_grids(text: bytes) -> list[Grid]:
     text = text.rstrip(b"\x1a\0")
     if b"\0" in text:
         raise _not_text()
-    limits.check_shape(
-        rows=max(text.count(b"\n"), text.count(b"\r")) - 1,
-        cells=max(text.count(delimiter.encode()) for delimiter in DELIMITERS),
-    )
+    lines = max(text.count(b"\n"), text.count(b"\r"))
+    limits.check_shape(rows=lines - 1, cells=max(text.count(delimiter.encode()) for delimiter in DELIMITERS))
     for end in range(limits.LINE_BYTES, len(text), limits.LINE_BYTES):
         if all(text.find(mark, end - limits.LINE_BYTES, end) < 0 for mark in (b"\n", b"\r")):
             raise Unreadable(_("A line is over the limit of 1 MB. Save the file as CSV, one record a line."))
     declared = DECLARED_DELIMITER.fullmatch(re.split(rb"[\r\n]", text[:200])[0].decode(errors="replace"))
     delimiters = declared[1] if declared and declared[1] in DELIMITERS else DELIMITERS
-    return [Grid(partial(_cut, text, delimiter), delimiter) for delimiter in delimiters]
+    return [Grid(partial(_cut, text, delimiter), lines + 1, delimiter) for delimiter in delimiters]
 
 
 def _cut(text: bytes, delimiter: str) -> Iterator[Row]:
@@ -96,7 +95,7 @@ def workbook_grids(content: bytes) -> list[Grid]:
         raise Unreadable(_("The workbook is damaged or has a password. Open it and save it again as XLSX."))
     if done.returncode:
         raise _oversized_workbook()
-    return [Grid(partial(iter, rows), sheet=name) for name, rows in pickle.loads(done.stdout)]
+    return [Grid(partial(iter, rows), len(rows), sheet=name) for name, rows in pickle.loads(done.stdout)]
 
 
 def _oversized_workbook() -> Unreadable:

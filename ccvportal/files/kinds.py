@@ -20,6 +20,8 @@ class Column:
     optional: bool = False
     # The least value allowed, where there is one.
     minimum: int | None = None
+    # A whole number that differs in every row, so that parsing each distinct cell once gains nothing.
+    serial: bool = False
 
     @cached_property
     def headings(self) -> list[str]:
@@ -109,7 +111,7 @@ _KINDS = (
                "fecha date", "2025-03-31"),
         Column("time", values.TIME, "hora horadeoperacion horadeconcertacion tradetime", "09:30:00"),
         Column("exchange", CODE, "bolsa", "BMV"),
-        Column("folio", WHOLE, "numerodefolio tradeid", "1", minimum=0),
+        Column("folio", WHOLE, "numerodefolio tradeid", "1", minimum=0, serial=True),
         Column("security", TEXT, SECURITY, "1_ACME_A"),
         Column("seller", TEXT, "vendedor agentevendedor vende", "ALFA"),
         Column("buyer", TEXT, "comprador agentecomprador compra", "BETA"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 from django.utils.translation import gettext as _
 
@@ -27,27 +28,29 @@ def recognise(head: Sequence[Row], options: Options) -> Layout | None:
 
 def _stacked(head: Sequence[Row], index: int) -> Layout | None:
     """yfinance: a row of fields and a row of tickers, in either order, above a row that says Date."""
-    if index + 1 >= len(head) or not head[index] or not head[index + 1]:
+    filled = list(islice((at for at in range(index, len(head)) if any(map(text_of, head[at]))), 3))
+    if len(filled) < 2:
         return None
-    fields, tickers = head[index], head[index + 1]
-    dated = index + 2 < len(head) and [heading(cell) for cell in head[index + 2] if text_of(cell)] in (
-        ["date"],
-        ["datetime"],
-    )
-    if not dated and "ticker" not in (heading(fields[0]), heading(tickers[0])):
-        return None
+    fields, tickers, third = (head[at] for at in [*filled, filled[1]][:3])
     if "close" not in map(heading, fields):
         fields, tickers = tickers, fields
-    if heading(tickers[0]) not in ("ticker", "symbols", "date", ""):
+    labels, below = [heading(cell) for cell in tickers], [heading(cell) for cell in third]
+    dated = next((name for name in ("date", "datetime") if name in below), "")
+    if dated and len(filled) == 3 and not FIELDS.intersection(below):
+        dates, last = below.index(dated), filled[2]
+    elif "ticker" in labels:
+        dates, last = labels.index("ticker"), filled[1]
+    else:
         return None
     series: dict[str, dict[str, int]] = {}
     for place, (name, symbol) in enumerate(zip(fields, tickers, strict=False)):
-        if place and heading(name) in FIELDS and text_of(symbol):
-            series.setdefault(text_of(symbol), {"date": 0})[heading(name)] = place
+        if place != dates and heading(name) in FIELDS and text_of(symbol):
+            series.setdefault(text_of(symbol), {"date": dates})[heading(name)] = place
     parts = [Part(places, {"security": symbol}) for symbol, places in series.items() if "close" in places]
-    if not parts or "date" in map(heading, fields[1:]):
+    # A flat header may have a column called Ticker, but then it is in the row of the fields.
+    if not parts or "ticker" in map(heading, fields):
         return None
-    return Layout(index + 1 + dated, parts, "yfinance")
+    return Layout(last, parts, "yfinance")
 
 
 def _flat(row: Row, index: int) -> Layout | None:

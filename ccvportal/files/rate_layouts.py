@@ -168,7 +168,7 @@ def json_grids(text: bytes) -> list[Grid]:
         raise Unreadable(
             _("The only JSON that can be read is an answer of Banco de México's SIE API, with bmx.series.")
         ) from None
-    return [Grid(lambda: iter(rows), delimiter=",")]
+    return [Grid(lambda: iter(rows), len(rows), delimiter=",")]
 
 
 def _string(value: object) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from django.utils.translation import gettext as _
 
@@ -15,7 +15,7 @@ from ccvportal.files.dates import parse_date
 from ccvportal.files.drafts import Draft, draft
 from ccvportal.files.kinds import KINDS, Column
 from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, Cell, Options, Sheet, Unreadable
-from ccvportal.files.values import DATE_ORDER, WHOLE
+from ccvportal.files.values import DATE_ORDER
 from ccvportal.files.words import is_empty, shown, text_of
 
 DEFAULTS = Options()
@@ -90,8 +90,8 @@ def _convert(
     minimum = column.minimum
     if cells.kind.name == "trades" and not options.check_trade_signs:
         minimum = None
-    if column.type is WHOLE and (numbers := _plain_whole_numbers(written, distinct, minimum)):
-        return numbers
+    if column.serial and not distinct:
+        return list(map(int, cast(list[str], written)))
     may_be_empty = column.optional or column.name == series.SERIES.get(cells.kind.name, ("", ""))[1]
     values: dict[Cell, Any] = {}
     causes: dict[Cell, str] = {}
@@ -111,18 +111,6 @@ def _convert(
         if len(problems) >= limits.PROBLEMS_NAMED:
             raise bad_rows(cells.name, problems)
     return list(map(values.__getitem__, written))
-
-
-def _plain_whole_numbers(written: list[Any], distinct: dict[Any, Any], minimum: int | None) -> list[int]:
-    """The quick way for folios, which are all different. Empty unless every cell is only digits."""
-    if len(distinct) * 20 < len(written):
-        return []
-    with suppress(TypeError, ValueError):
-        if "".join(distinct).isdigit() and max(map(len, distinct)) < 18:
-            numbers = list(map(int, written))
-            if minimum is None or min(numbers) >= minimum:
-                return numbers
-    return []
 
 
 def _value(cell: Cell, column: Column, convention: str, may_be_empty: bool, minimum: int | None) -> Any:

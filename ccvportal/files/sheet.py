@@ -1,6 +1,6 @@
 """What the reader is told, and what it gives back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
 from typing import Any
@@ -24,6 +24,8 @@ class Options:
     # Trade intake refuses zero and negative figures too, and names them together with the faults
     # that only it can see. Whoever passes the rows on to it turns this off.
     check_trade_signs: bool = True
+    # Told now and then what share of the rows has been read.
+    on_progress: Callable[[float], None] | None = None
 
 
 @dataclass
@@ -60,5 +62,5 @@ class Unreadable(Exception):
 
 def counted(message: str, rows: Sequence[int]) -> list[str]:
     """A warning with its ``count`` and first ``rows`` filled in, or none when there are no rows."""
-    first = ", ".join(map(str, rows[:5])) + (", …" if len(rows) > 5 else "")
+    first = ", ".join(map(str, sorted(rows)[:5])) + (", …" if len(rows) > 5 else "")
     return [message % {"count": len(rows), "rows": first}] if rows else []

@@ -1,3 +1,30 @@
-from django.urls import URLPattern, URLResolver
+from typing import Any
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from csp.decorators import csp_update
+from django.urls import include, path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+
+from ccvportal.web import views
+from ccvportal.web.api import views as api_views
+from ccvportal.web.routes import routes
+
+# A fixed segment is tried before a variable one, so that "calls/new/" is never read as a call's number.
+_routes = sorted(routes().values(), key=lambda route: ["<" in part for part in route.path.split("/")])
+_api = [path(route.path, api_views.view_for(route), name=route.name) for route in _routes if route.has_api()]
+_docs: Any = SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="kit/api_docs.html")
+
+urlpatterns = [
+    path("", views.home, name="home"),
+    path("language/", views.set_language, name="set-language"),
+    path("", include("ccvportal.access.urls")),
+    path("api/schema/", SpectacularAPIView.as_view(), name="api-schema"),
+    # Swagger UI sets style attributes. Scripts stay under the policy of every other page.
+    path("api/docs/", csp_update({"style-src": ["'unsafe-inline'"]})(_docs), name="api-docs"),
+    path("api/v1/", include((_api, "api"))),
+    *(path(route.path, views.view_for(route), name=route.name) for route in _routes if route.page),
+]
+
+handler400 = views.bad_request
+handler403 = views.forbidden
+handler404 = views.not_found
+handler500 = views.server_error

@@ -1,4 +1,9 @@
 from django.apps import AppConfig
+from django.urls import register_converter
+
+from ccvportal.web.converters import DayConverter
+
+register_converter(DayConverter, "day")
 
 
 class WebConfig(AppConfig):

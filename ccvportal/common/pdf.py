@@ -1,0 +1,109 @@
+"""Letters and statements as PDF. Everything given is treated as plain text, never as markup."""
+
+from collections.abc import Collection, Iterable, Sequence
+from io import BytesIO
+from typing import Any, Self
+from xml.sax.saxutils import escape
+
+from reportlab.lib.colors import HexColor
+from reportlab.lib.pagesizes import LETTER
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.platypus import KeepTogether, Paragraph, SimpleDocTemplate, Spacer, Table
+
+INK, MUTED, LINE, BRAND = (HexColor(code) for code in ("#14212e", "#5b6a7e", "#d5dbe4", "#0b6b63"))
+MARGIN = 60
+WIDTH = LETTER[0] - 2 * MARGIN - 12
+
+BODY = ParagraphStyle("body", fontName="Helvetica", fontSize=10, leading=14, textColor=INK, spaceAfter=8)
+TITLE = ParagraphStyle("title", BODY, fontName="Helvetica-Bold", fontSize=16, leading=20)
+HEADING = ParagraphStyle(
+    "heading", TITLE, fontSize=11, leading=14, spaceBefore=10, spaceAfter=5, keepWithNext=1
+)
+NOTE = ParagraphStyle("note", BODY, fontSize=8.5, leading=11, textColor=MUTED)
+CELL = ParagraphStyle("cell", BODY, fontSize=9, leading=11.5)
+
+
+def _text(words: object, style: ParagraphStyle = BODY, **changes: Any) -> Paragraph:
+    # The standard fonts have no minus sign.
+    plain = escape("" if words is None else str(words)).replace("−", "-").replace("\n", "<br/>")
+    return Paragraph(plain, ParagraphStyle("changed", style, **changes) if changes else style)
+
+
+class Letter:
+    """``Letter(title).facts(pairs).paragraph(text).table(header, rows, right=[2]).render()``"""
+
+    def __init__(self, title: object, *, reference: object = "", issuer: object = "CCV") -> None:
+        self.title, self.reference, self.issuer = str(title), str(reference), str(issuer)
+        self.parts: list[Any] = [_text(title, TITLE)]
+
+    def heading(self, words: object) -> Self:
+        self.parts.append(_text(words, HEADING))
+        return self
+
+    def paragraph(self, words: object) -> Self:
+        self.parts.append(_text(words))
+        return self
+
+    def note(self, words: object) -> Self:
+        self.parts.append(_text(words, NOTE))
+        return self
+
+    def facts(self, pairs: Iterable[tuple[object, object]]) -> Self:
+        cells = [[_text(label, CELL, textColor=MUTED), _text(value, CELL)] for label, value in pairs]
+        return self._grid(cells, [1, 2], [])
+
+    def table(
+        self,
+        header: Sequence[object],
+        rows: Iterable[Sequence[object]],
+        *,
+        right: Collection[int] = (),
+        widths: Sequence[float] = (),
+        totals: int = 0,
+    ) -> Self:
+        """`right` is the columns of figures, `widths` their proportions, and the last `totals` rows are bold."""
+        lines = [header, *rows]
+
+        def cell(line: int, place: int, value: object) -> Paragraph:
+            font = "Helvetica-Bold" if line == 0 or line >= len(lines) - totals else "Helvetica"
+            return _text(value, CELL, fontName=font, alignment=2 if place in right else 0)
+
+        cells = [
+            [cell(line, place, value) for place, value in enumerate(row)] for line, row in enumerate(lines)
+        ]
+        rules = [("LINEBELOW", (0, 0), (-1, -1), 0.4, LINE), ("LINEBELOW", (0, 0), (-1, 0), 0.8, INK)]
+        return self._grid(cells, widths or [1] * len(header), rules, repeatRows=1)
+
+    def signature(self, name: object, capacity: object = "") -> Self:
+        lines = [Spacer(1, 30), _text("_" * 40, NOTE), _text(name, spaceAfter=0), _text(capacity, NOTE)]
+        self.parts.append(KeepTogether(lines))
+        return self
+
+    def _grid(self, cells: list[Any], widths: Sequence[float], rules: list[Any], **options: Any) -> Self:
+        style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (0, -1), 0), *rules]
+        sizes = [WIDTH * width / sum(widths) for width in widths]
+        if cells:
+            self.parts.append(Table(cells, sizes, style=style, spaceAfter=10, splitInRow=1, **options))
+        return self
+
+    def _frame(self, canvas: Any, document: Any) -> None:
+        left, right, top = MARGIN + 6, LETTER[0] - MARGIN - 6, LETTER[1] - 48
+        canvas.setFillColor(BRAND)
+        canvas.setFont("Helvetica-Bold", 12)
+        canvas.drawString(left, top, self.issuer)
+        canvas.setStrokeColor(BRAND)
+        canvas.line(left, top - 8, right, top - 8)
+        canvas.setFillColor(MUTED)
+        canvas.setFont("Helvetica", 8.5)
+        canvas.drawRightString(right, top, self.reference)
+        canvas.drawRightString(right, 36, str(document.page))
+
+    def render(self) -> bytes:
+        """The same letter always gives the same bytes."""
+        file = BytesIO()
+        margins = {"leftMargin": MARGIN, "rightMargin": MARGIN, "topMargin": 72, "bottomMargin": 54}
+        document = SimpleDocTemplate(
+            file, pagesize=LETTER, title=self.title, author=self.issuer, invariant=1, **margins
+        )
+        document.build(list(self.parts), onFirstPage=self._frame, onLaterPages=self._frame)
+        return file.getvalue()

@@ -1,0 +1,1 @@
+"""The one inbox for requests that need a second person."""

@@ -1,0 +1,178 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.http import Http404
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.web import approvals
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Nested, Status, Text
+from ccvportal.web.fields import ReasonField
+from ccvportal.web.filters import choice_filter
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.models import Approval
+from ccvportal.web.pages import Download, File, Page
+from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.viewer import EVERYONE
+
+State = Approval.State
+ROLES = EVERYONE - {Role.AUTHORITY}
+TONES = {State.WAITING: "warn", State.APPROVED: "good", State.DECLINED: "bad"}
+SUMMARY = [
+    Text("title", _("Action"), approvals.title_of),
+    Code("action", _("Route"), on_page=False),
+    Text("subject", _("Subject")),
+    AgentCode(),
+    Text("requested_by", _("Requested by"), "requested_by__username"),
+    Instant("requested_at", _("Requested at")),
+    Status("state", _("State"), choices=State, tones=TONES),
+    Text("decided_by", _("Decided by"), "decided_by__username"),
+]
+
+
+class Inbox(Listing):
+    name = "approvals"
+    path = "approvals/"
+    title = _("Approvals")
+    lede = _("What waits for a second person, and what was decided. Nobody approves their own request.")
+    roles = ROLES
+    nav = Nav(Section.TOP, 80, icon="check")
+    owner = SCOPED
+    empty = _("Nothing has needed a second person yet.")
+    columns = [Code("number", _("Request"), link=lambda row: url("approval", number=row.number)), *SUMMARY]
+    filters = {"state": choice_filter("state", _("State"), State)}
+
+    def rows(self) -> Any:
+        return approvals.visible(self.viewer)
+
+    def count(self) -> int:
+        return approvals.awaiting(self.viewer).count()
+
+
+class OfRequest(Route):
+    roles = ROLES
+
+    def load(self) -> Approval:
+        found = approvals.visible(self.viewer).filter(number=self.kwargs["number"]).first()
+        if found is None:
+            raise Http404
+        return found
+
+    def may_decide(self) -> bool:
+        return approvals.awaiting(self.viewer).filter(pk=self.object.pk).exists()
+
+
+def _files(approval: Approval) -> list[dict[str, Any]]:
+    names = approval.attachments.order_by("field").values("field", "name")
+    return [{**each, "number": approval.number} for each in names]
+
+
+class Request(OfRequest, Page):
+    name = "approval"
+    path = "approvals/<str:number>/"
+    title = _("Request")
+    parent = "approvals"
+    template = "approvals/request.html"
+    fields = [
+        Code("number", _("Request")),
+        *SUMMARY,
+        Instant("decided_at", _("Decided at")),
+        LongText("behalf_reason", _("Why the CCV entered it for the agent")),
+        LongText("outcome", _("Outcome")),
+        Nested(
+            "terms",
+            _("What was entered"),
+            approvals.terms_of,
+            columns=[Text("label", _("Field")), LongText("value", _("Value"))],
+        ),
+        Nested(
+            "files",
+            _("Files"),
+            _files,
+            columns=[
+                Code("field", _("Field"), on_page=False),
+                Text(
+                    "name",
+                    _("File"),
+                    link=lambda row: url("approval-file", number=row["number"], field=row["field"]),
+                ),
+            ],
+        ),
+    ]
+
+    def heading(self) -> str:
+        return f"{approvals.title_of(self.object)} · {self.object.number}"
+
+    def get_buttons(self) -> Iterable[str | Link]:
+        if self.object.state != State.WAITING:
+            return []
+        if self.object.requested_by == self.viewer.user:
+            return ["withdraw-request"]
+        return ["decline-request"] if self.may_decide() else []
+
+    def context(self) -> dict[str, Any]:
+        if self.object.state != State.WAITING:
+            return {}
+        try:
+            action, data = approvals.revive(self.object, self.request)
+            preview = action.preview(clock.stamp_now(action.viewer.username), data) or action.facts()
+        except Refusal as refusal:
+            return {"refusal": refusal}
+        return {"may_decide": self.may_decide(), "page" if isinstance(preview, str) else "facts": preview}
+
+
+class RequestFile(OfRequest, Download):
+    name = "approval-file"
+    path = "approvals/<str:number>/files/<str:field>/"
+    title = _("A request's file")
+
+    def file(self) -> File:
+        attachment = get_object_or_404(self.object.attachments, field=self.kwargs["field"])
+        return File(attachment.name, bytes(attachment.content))
+
+
+class Approve(OfRequest, Action):
+    name = "approve-request"
+    path = "approvals/<str:number>/approve/"
+    title = _("Approve and carry out")
+    parent = "approval"
+
+    def facts(self) -> Any:
+        terms = [(term["label"], term["value"]) for term in approvals.terms_of(self.object)]
+        return [(_("Action"), approvals.title_of(self.object)), *terms]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return Done(approvals.approve(stamp, self.object.number, self.viewer, self.request).message)
+
+
+class DeclineForm(forms.Form):
+    reason = ReasonField()
+
+
+class Decline(OfRequest, Action):
+    name = "decline-request"
+    path = "approvals/<str:number>/decline/"
+    title = _("Decline the request")
+    parent = "approval"
+    form_class = DeclineForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        approvals.decline(stamp, self.object.number, self.viewer, data["reason"])
+        return Done(_("The request was declined, and nothing was done."))
+
+
+class Withdraw(OfRequest, Action):
+    name = "withdraw-request"
+    path = "approvals/<str:number>/withdraw/"
+    title = _("Withdraw the request")
+    parent = "approval"
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        approvals.withdraw(stamp, self.object.number, self.viewer)
+        return Done(_("The request was withdrawn, and nothing was done."))

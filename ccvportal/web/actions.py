@@ -1,0 +1,108 @@
+"""Something that a user does, declared once: a form on a page, and a POST in the API."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, cast
+
+from django import forms
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.clock import Stamp
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.web.columns import Column
+from ccvportal.web.fields import fit
+from ccvportal.web.routes import Route, Words
+from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, Roles, Viewer
+
+
+@dataclass(frozen=True)
+class Done:
+    """What an action did, where to go next, and the row that its `result` columns read."""
+
+    message: Words
+    url: str = ""
+    result: Any = None
+
+
+class Action(Route):
+    form_class: ClassVar[type[forms.Form]] = forms.Form
+    submit_label: ClassVar[Words] = ""
+    result: ClassVar[Sequence[Column]] = ()
+    second_person: ClassVar[bool] = False
+    approvers: ClassVar[Roles] = frozenset()
+    on_behalf: ClassVar[bool] = False
+    # False for a calculation that changes nothing: no lock is taken, and a read-only token will do.
+    writes: ClassVar[bool] = True
+    # False where the service runs its own transactions, and must not be wrapped in one.
+    atomic: ClassVar[bool] = True
+    # Show the `result` under the form, in place of going on to another page.
+    stay: ClassVar[bool] = False
+    # The `result` holds a secret, so it is shown once and never stored.
+    secret: ClassVar[bool] = False
+    methods = ("GET", "HEAD", "POST")
+
+    behalf_reason = ""
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words | Done:
+        """Call one service, and say in a sentence what it did."""
+        raise NotImplementedError
+
+    def initial(self) -> dict[str, Any]:
+        return {}
+
+    def adjust(self, form: Any) -> None:
+        """Change this request's form: its choices, help or fields."""
+
+    def facts(self) -> Sequence[tuple[Words, Any]]:
+        """Labels and values to show above the form, such as the most that may be withdrawn."""
+        return ()
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> Sequence[tuple[Words, Any]] | str:
+        """What the approver is shown of the effect: labels and values, or rendered HTML."""
+        return ()
+
+    def needs_second_person(self, data: dict[str, Any]) -> bool:
+        return self.second_person
+
+    @property
+    def agent(self) -> Agent:
+        """The agent whose instruction this is: the user's own, or the one that staff act for."""
+        return cast(Agent, self.viewer.agent)
+
+    @classmethod
+    def admits(cls, viewer: Viewer) -> bool:
+        return viewer.has(cls.roles) or (cls.on_behalf and viewer.has(OPERATIONS))
+
+    @property
+    def needs_an_agent(self) -> bool:
+        """Whether this is staff at an agent's action, who have yet to say for whom."""
+        return not self.viewer.has(self.roles)
+
+    def act_for(self, agent: Agent, reason: str) -> None:
+        self.viewer = Viewer.at_agent(self.viewer.user, AGENTS.intersection(self.roles), agent)
+        self.behalf_reason = reason
+
+    def deciders(self) -> frozenset[str]:
+        if self.behalf_reason:
+            return DESK
+        if self.viewer.agent:
+            return AGENTS.intersection(self.approvers) or frozenset({Role.APPROVER})
+        return frozenset(self.approvers) - AGENTS or frozenset(self.roles) - AGENTS
+
+    def make_form(self, data: Any = None, files: Any = None, initial: Any = None) -> forms.Form:
+        form = self.form_class(data, files, initial={**self.initial(), **(initial or {})})
+        self.adjust(form)
+        fit(form, self.viewer)
+        return form
+
+    def require_available(self) -> None:
+        if not self.available():
+            raise Refusal("not_available", _("This cannot be done now. Go back and see how things stand."))
+
+    def run(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        # Loaded again, because the object may have changed while this waited for the lock.
+        self.open().require_available()
+        done = self.perform(stamp, data)
+        return done if isinstance(done, Done) else Done(done)

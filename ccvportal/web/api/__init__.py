@@ -1,0 +1,1 @@
+"""``/api/v1/``: every listing, page, download and action, as JSON."""

@@ -1,0 +1,170 @@
+"""Each route's place in the OpenAPI document, from the same declarations that serve it."""
+
+from functools import cache
+from typing import Any
+
+from django import forms
+from django.urls.resolvers import RoutePattern
+from drf_spectacular.openapi import AutoSchema
+
+from ccvportal.web.actions import Action
+from ccvportal.web.api import problems
+from ccvportal.web.api.inputs import form_schema
+from ccvportal.web.columns import Schema, record_schema
+from ccvportal.web.filters import filter_set
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.submissions import BehalfForm
+from ccvportal.web.viewer import PUBLIC
+
+MAX_LIMIT = 1000
+MAYBE_TEXT = {"type": "string", "nullable": True}
+PATH_SHAPES = {
+    "IntConverter": {"type": "integer", "minimum": 0},
+    "DayConverter": {"type": "string", "format": "date"},
+}
+FAILURES = {
+    "400": "A value is missing or not valid.",
+    "401": "The token is missing, unknown or expired.",
+    "403": "The role, or the token's scope, does not allow this.",
+    "404": "There is nothing here that this user can see.",
+    "409": "The rules refuse it. `code` says which rule.",
+    "429": "Too many requests. Wait for the seconds in Retry-After.",
+}
+IDEMPOTENCY_KEY = {
+    "in": "header",
+    "name": "Idempotency-Key",
+    "schema": {"type": "string", "maxLength": 255},
+    "description": "For seven days, a repeat with the same key gets the first answer and does nothing more.",
+}
+
+
+@cache
+def query_schema(route: Any) -> Schema:
+    if issubclass(route, Action):
+        return form_schema({})
+    if not issubclass(route, Listing):
+        return form_schema(route.query_form.base_fields)
+    sorts = [(sign + key, "") for key in route.sort_paths() for sign in ("", "-")]
+    paging: dict[str, forms.Field] = {
+        "cursor": forms.CharField(required=False, label="A page's `next_cursor`"),
+        "limit": forms.IntegerField(required=False, label="Rows on a page"),
+        **({"sort": forms.ChoiceField(required=False, label="Order", choices=sorts)} if sorts else {}),
+    }
+    schema = form_schema({**filter_set(route.all_filters()).form.fields, **paging})
+    schema["properties"]["limit"] |= {"minimum": 1, "maximum": MAX_LIMIT, "default": 100}
+    return schema
+
+
+@cache
+def body_schema(route: Any) -> Schema:
+    schema = form_schema(route.form_class.base_fields)
+    if route.on_behalf:
+        schema["properties"] |= form_schema(BehalfForm.base_fields)["properties"]
+    return schema
+
+
+def _name(route: Any) -> str:
+    return route.name.title().replace("-", "").replace("_", "")
+
+
+def _answers(route: Any) -> dict[str, Any]:
+    def json(description: str, schema: Schema) -> dict[str, Any]:
+        return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+    if issubclass(route, Listing):
+        rows = {
+            "type": "array",
+            "items": {"title": f"{_name(route)}Row", **record_schema(route.all_columns())},
+        }
+        page = {"results": rows, "next": MAYBE_TEXT, "previous": MAYBE_TEXT, "next_cursor": MAYBE_TEXT}
+        return {"200": json("One page.", {"type": "object", "properties": page, "required": list(page)})}
+    if issubclass(route, Page):
+        return {
+            "200": json(
+                "The record.", {"title": _name(route), **record_schema([*route.figures, *route.fields])}
+            )
+        }
+    if issubclass(route, Action):
+        result = record_schema(route.result) if route.result else {"type": "object"}
+        parts = {
+            "message": {"type": "string"},
+            "approval": MAYBE_TEXT,
+            "result": {**result, "nullable": True},
+        }
+        answer = {"type": "object", "properties": parts, "required": list(parts)}
+        waits = (
+            route.second_person
+            or route.on_behalf
+            or route.needs_second_person is not Action.needs_second_person
+        )
+        waiting = {"202": json("It waits for a second person, as the request in `approval`.", answer)}
+        return {"200": json("Done.", answer), **(waiting if waits else {})}
+    return {
+        "200": {
+            "description": "The file.",
+            "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}},
+        }
+    }
+
+
+def _parameters(route: Any) -> list[dict[str, Any]]:
+    query = query_schema(route)
+    return [
+        *(
+            {
+                "in": "path",
+                "name": name,
+                "required": True,
+                "schema": PATH_SHAPES.get(type(kind).__name__, {"type": "string"}),
+            }
+            for name, kind in RoutePattern(route.path).converters.items()
+        ),
+        *(
+            {"in": "query", "name": name, "required": name in query.get("required", ()), "schema": shape}
+            for name, shape in query["properties"].items()
+        ),
+        *([IDEMPOTENCY_KEY] if issubclass(route, Action) and route.writes else []),
+    ]
+
+
+class DeclaredSchema(AutoSchema):
+    def get_operation(self, path: str, path_regex: str, path_prefix: str, method: str, registry: Any) -> Any:
+        route = self.view.route  # type: ignore[attr-defined]
+        failure = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        public = route.roles == PUBLIC
+        roles = "Needs no token." if public else f"Roles: {', '.join(sorted(route.roles))}."
+        operation = {
+            "operationId": route.name.replace("-", "_"),
+            "summary": str(route.title),
+            "description": "\n\n".join(filter(None, [str(route.lede), roles])),
+            "tags": ["public" if public else route.__module__.split(".")[2]],
+            "security": [] if public else [{"bearer": []}],
+            "parameters": _parameters(route),
+            "responses": {
+                **_answers(route),
+                **{status: {"description": text, "content": failure} for status, text in FAILURES.items()},
+            },
+        }
+        if issubclass(route, Action) and (body := body_schema(route))["properties"]:
+            files = any(shape.get("format") == "binary" for shape in body["properties"].values())
+            needs_file = any(
+                body["properties"][name].get("format") == "binary" for name in body.get("required", ())
+            )
+            media = ["multipart/form-data"] * files + ["application/json"] * (not needs_file)
+            operation["requestBody"] = {
+                "required": "required" in body,
+                "content": {m: {"schema": body} for m in media},
+            }
+            operation["responses"]["415"] = {
+                "description": "Not JSON, nor a multipart form.",
+                "content": failure,
+            }
+        return operation
+
+
+def add_components(result: dict[str, Any], **_hook: Any) -> dict[str, Any]:
+    components = result.setdefault("components", {})
+    components["schemas"] = {"Problem": problems.SCHEMA}
+    components["securitySchemes"] = {"bearer": {"type": "http", "scheme": "bearer"}}
+    return result

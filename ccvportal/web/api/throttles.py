@@ -1,0 +1,24 @@
+"""Rate limits: by user where there is one, and by address on the public routes."""
+
+import time
+from typing import Any
+
+from django.conf import settings
+from django.core.cache import cache
+from rest_framework.throttling import BaseThrottle
+
+
+class PerMinute(BaseThrottle):
+    """One counter a minute. The framework's own keeps every request's time, which is slow at these rates."""
+
+    def allow_request(self, request: Any, view: Any) -> bool:
+        known = request.user.is_authenticated
+        key = f"api-rate:{request.user.pk if known else self.get_ident(request)}:{int(time.time() // 60)}"
+        try:
+            used = 1 if cache.add(key, 1, 120) else cache.incr(key)
+        except ValueError:
+            used = 1
+        return used <= (settings.API_RATE if known else settings.PUBLIC_API_RATE)
+
+    def wait(self) -> float:
+        return 60 - time.time() % 60

@@ -1,0 +1,135 @@
+"""One API view for each kind of declaration."""
+
+from typing import Any, ClassVar
+
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponseBase, QueryDict
+from django.utils.datastructures import MultiValueDict
+from django.utils.translation import gettext as _
+from rest_framework import exceptions
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+from rest_framework.views import APIView
+
+from ccvportal.common import clock
+from ccvportal.web.actions import Action
+from ccvportal.web.api.inputs import checked
+from ccvportal.web.api.problems import InvalidInput
+from ccvportal.web.api.schemas import MAX_LIMIT, DeclaredSchema, body_schema, query_schema
+from ccvportal.web.columns import record
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Route
+from ccvportal.web.submissions import BehalfForm, InvalidForm, submit
+from ccvportal.web.viewer import PUBLIC, Viewer
+
+
+class OneRenderer(DefaultContentNegotiation):
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class RouteView(APIView):
+    route: ClassVar[Any]
+    schema = DeclaredSchema()
+    content_negotiation_class = OneRenderer  # type: ignore[assignment]
+    metadata_class = None
+
+    def check_permissions(self, request: Request) -> None:
+        self.viewer = Viewer.of(request.user)
+        if self.route.roles == PUBLIC:
+            return
+        if not request.user.is_authenticated:
+            raise exceptions.NotAuthenticated
+        scope = "write" if getattr(self.route, "writes", False) else "read"
+        if request.auth is not None and scope not in request.auth.scopes:  # type: ignore[union-attr]
+            detail = _("This token lacks the “%(scope)s” scope.") % {"scope": scope}
+            raise exceptions.PermissionDenied(detail, "insufficient_scope")
+        if not self.route.admits(self.viewer):
+            raise PermissionDenied
+
+    def made(self) -> Any:
+        return self.route(self.request._request, self.viewer, self.kwargs)
+
+    def query(self) -> QueryDict:
+        return checked(query_schema(self.route), self.request.query_params)
+
+    def asked(self) -> Any:
+        route = self.made()
+        if isinstance(route, Listing):
+            route.open()
+        if route.ask(self.query()).form.errors:
+            raise InvalidInput(route.form.errors)
+        return route
+
+
+class ListingView(RouteView):
+    def get(self, request: Request, **kwargs: Any) -> Response:
+        listing = self.asked()
+        limit = listing.query.get("limit", "100")
+        if len(limit) > 9 or not 1 <= int(limit) <= MAX_LIMIT:
+            raise InvalidInput({"limit": [_("Ask for 1 to %(most)s rows.") % {"most": MAX_LIMIT}]})
+        page, columns = listing.slice(listing.query.get("cursor"), int(limit)), listing.all_columns()
+        here = request.build_absolute_uri()
+        return Response(
+            {
+                "results": [record(columns, row) for row in page.rows],
+                "next": page.next and replace_query_param(here, "cursor", page.next),
+                "previous": page.previous and replace_query_param(here, "cursor", page.previous),
+                "next_cursor": page.next,
+            }
+        )
+
+
+class PageView(RouteView):
+    def get(self, request: Request, **kwargs: Any) -> Response:
+        page = self.asked().open()
+        return Response(record([*page.figures, *page.fields], page.object))
+
+
+class DownloadView(RouteView):
+    def get(self, request: Request, **kwargs: Any) -> HttpResponseBase:
+        return self.asked().served()
+
+
+class ActionView(RouteView):
+    def _sent(self, action: Action) -> tuple[QueryDict, Any]:
+        self.query()
+        schema = body_schema(self.route)
+        try:
+            sent = self.request.data
+        except RecursionError:
+            raise exceptions.ParseError from None
+        multipart = isinstance(sent, QueryDict)
+        files = self.request.FILES if multipart else MultiValueDict()
+        data = checked(schema, self.request.POST if multipart else sent)
+        stray = [name for name in files if schema["properties"].get(name, {}).get("format") != "binary"]
+        stray += [name for name in BehalfForm.base_fields if name in data and not action.needs_an_agent]
+        if stray:
+            raise InvalidInput({name: [_("There is no such field.")] for name in stray})
+        return data, files
+
+    def post(self, request: Request, **kwargs: Any) -> Response:
+        stamp = clock.stamp_now(self.viewer.username)
+        key = request.headers.get("Idempotency-Key", "")
+        if len(key) > 255 or "\0" in key:
+            raise InvalidInput({"Idempotency-Key": [_("A key is text of at most 255 characters.")]})
+        action = self.made()
+        try:
+            answer = submit(action, stamp, *self._sent(action), key)
+        except InvalidForm as invalid:
+            raise InvalidInput(invalid.form.errors) from None
+        return Response(
+            {"message": answer.message, "approval": answer.approval, "result": answer.result},
+            status=202 if answer.approval else 200,
+            headers={"Idempotent-Replayed": "true"} if answer.repeated else {},
+        )
+
+
+def view_for(route: type[Route]) -> Any:
+    kinds = [(Listing, ListingView), (Page, PageView), (Action, ActionView)]
+    base: Any = next((view for kind, view in kinds if issubclass(route, kind)), DownloadView)
+    view: Any = type(f"{route.__name__}View", (base,), {"route": route})
+    return view.as_view()

@@ -1,0 +1,226 @@
+"""A second person's approval. The request is stored as entered, and runs only when another approves it."""
+
+import secrets
+from datetime import datetime
+from typing import Any, cast
+from urllib.parse import unquote
+
+from django import forms
+from django.core.exceptions import PermissionDenied
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db.models import Q, QuerySet
+from django.http import Http404, HttpRequest, QueryDict
+from django.urls import resolve, reverse
+from django.utils import translation
+from django.utils.datastructures import MultiValueDict
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit, clock, money
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked, rehearsal
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import AGENT_ROLES, Role
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import MoneyField, PriceField, SharesField
+from ccvportal.web.models import Approval, Attachment
+from ccvportal.web.routes import Words, routes, url
+from ccvportal.web.viewer import Viewer
+
+State = Approval.State
+UNMISTAKABLE = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
+FIGURES = {MoneyField: money.money_text, PriceField: money.price_text, SharesField: "{:,}".format}
+
+
+def title_of(approval: Approval) -> Words:
+    route = routes().get(approval.action)
+    return route.title if route else approval.action
+
+
+def _for_deciders(viewer: Viewer) -> Q:
+    roles = Q(
+        *[("approvers__contains", f",{role},") for role in viewer.roles], ("pk__in", []), _connector=Q.OR
+    )
+    return roles & Q(agent=viewer.agent) if viewer.agent else roles
+
+
+def visible(viewer: Viewer) -> QuerySet[Approval]:
+    """Requests that one made or may decide; at an agent, also those that one could make, or staff made."""
+    if viewer.agent:
+        open_to_it = Q(action__in=[name for name, route in routes().items() if route.admits(viewer)])
+        mine = _for_deciders(viewer) | Q(requested_by=viewer.user) | open_to_it | ~Q(behalf_reason="")
+        return Approval.objects.filter(mine, agent=viewer.agent)
+    if viewer.has({Role.AUDITOR}):
+        return Approval.objects.all()
+    return Approval.objects.filter(_for_deciders(viewer) | Q(requested_by=viewer.user))
+
+
+def awaiting(viewer: Viewer) -> QuerySet[Approval]:
+    return Approval.objects.filter(_for_deciders(viewer), state=State.WAITING).exclude(
+        requested_by=viewer.user
+    )
+
+
+def _term(field: forms.Field, value: Any) -> tuple[str, bool]:
+    """A value as people read it, and whether it is a label that can be translated."""
+    if type(field) in FIGURES:
+        return FIGURES[type(field)](value), False
+    if isinstance(value, bool):
+        return gettext_noop("Yes") if value else gettext_noop("No"), True
+    if isinstance(field, forms.ChoiceField) and not isinstance(field, forms.ModelChoiceField):
+        labels = {str(key): str(label) for key, label in cast(Any, field.choices)}
+        chosen = value if isinstance(value, list) else [value]
+        return ", ".join(labels.get(str(each), str(each)) for each in chosen), True
+    if isinstance(value, list | QuerySet):
+        return ", ".join(map(str, value)), False
+    return clock.instant_text(value) if isinstance(value, datetime) else str(value), False
+
+
+def _terms(form: forms.Form) -> list[Any]:
+    terms = []
+    with translation.override(None):
+        for bound in form:
+            value = form.cleaned_data.get(bound.name)
+            if value not in (None, "", []):
+                shown = bound.data if isinstance(bound.field, forms.FileField) else value
+                terms.append([str(bound.label), *_term(bound.field, shown)])
+    return terms
+
+
+def terms_of(approval: Approval) -> list[dict[str, str]]:
+    return [{"label": _(label), "value": _(text) if term else text} for label, text, term in approval.terms]
+
+
+def _tell(stamp: Stamp, approval: Approval, kind: str, message: str) -> None:
+    staff = [role for role in Role if f",{role}," in approval.approvers and role not in AGENT_ROLES]
+    code = approval.agent.code if approval.agent else ""
+    details = {"route": approval.action, "terms": approval.terms, "behalf_reason": approval.behalf_reason}
+    audit.record(stamp, kind, approval.number, agent=code, outcome=approval.outcome, **details)
+    notify(
+        stamp,
+        Topic.APPROVALS,
+        kind,
+        [*staff, *filter(None, [code])],
+        message,
+        subject=approval.number,
+        link=url("approval", number=approval.number),
+        number=approval.number,
+        action=title_of(approval),
+        user=stamp.actor,
+        agent=code,
+        reason=approval.behalf_reason,
+    )
+
+
+@locked
+def request(stamp: Stamp, action: Action, form: forms.Form) -> Approval:
+    # What would be refused now is refused now, and not after somebody has been asked.
+    with rehearsal():
+        action.run(stamp, dict(form.cleaned_data))
+    data = cast(QueryDict, form.data)
+    approval = Approval.objects.create(
+        number="".join(secrets.choice(UNMISTAKABLE) for _letter in range(8)),
+        action=action.name,
+        address=unquote(reverse(action.name if action.page else f"api:{action.name}", kwargs=action.kwargs)),
+        entries={name: data.getlist(name) for name in form.fields if name in data},
+        terms=_terms(form),
+        subject=" · ".join(map(str, action.kwargs.values())),
+        agent=action.viewer.agent,
+        behalf_reason=action.behalf_reason,
+        approvers=f",{','.join(sorted(action.deciders()))},",
+        requested_by=cast(Any, action.viewer.user),
+        requested_at=stamp.at,
+    )
+    for name in form.fields.keys() & form.files.keys():
+        upload: Any = form.files[name]
+        Attachment.objects.create(
+            approval=approval, field=name, name=upload.name, content=b"".join(upload.chunks())
+        )
+    if action.behalf_reason:
+        message = gettext_noop(
+            "The CCV has entered “%(action)s” on behalf of %(agent)s, as request %(number)s, which awaits a "
+            "second person. Reason: %(reason)s"
+        )
+    else:
+        message = gettext_noop("%(user)s asks for approval of “%(action)s”, request %(number)s.")
+    _tell(stamp, approval, "approval.requested", message)
+    return approval
+
+
+def revive(approval: Approval, http_request: HttpRequest) -> tuple[Action, dict[str, Any]]:
+    """The action and its cleaned data, as its requester would enter them now."""
+    stale = _("This request no longer holds as it was entered. Decline it, and have it entered again.")
+    route, viewer = routes().get(approval.action), Viewer.of(approval.requested_by)
+    moved = not approval.behalf_reason and viewer.agent != approval.agent
+    if not route or not issubclass(route, Action) or moved or not route.admits(viewer):
+        raise Refusal("approval_stale", stale)
+    data = QueryDict(mutable=True)
+    for name, values in approval.entries.items():
+        data.setlist(name, values)
+    files = {
+        each.field: [SimpleUploadedFile(each.name, bytes(each.content))]
+        for each in approval.attachments.all()
+    }
+    try:
+        action = route(http_request, viewer, resolve(approval.address).kwargs)
+        if approval.behalf_reason and approval.agent:
+            action.act_for(approval.agent, approval.behalf_reason)
+        form = action.open().make_form(data, MultiValueDict(files))
+    except (Http404, PermissionDenied):
+        raise Refusal("approval_stale", stale) from None
+    if not form.is_valid():
+        causes = [str(cause) for causes in form.errors.values() for cause in causes]
+        raise Refusal("approval_stale", " ".join([stale, *causes]))
+    return action, form.cleaned_data
+
+
+def _waiting(number: str) -> Approval:
+    approval = Approval.objects.get(number=number)
+    if approval.state != State.WAITING:
+        raise Refusal("approval_decided", _("This request has already been decided."))
+    return approval
+
+
+def _decidable(number: str, viewer: Viewer) -> Approval:
+    approval = _waiting(number)
+    if approval.requested_by == viewer.user:
+        raise Refusal("own_request", _("Nobody decides their own request. Ask a colleague."))
+    if not awaiting(viewer).filter(pk=approval.pk).exists():
+        raise Refusal("not_an_approver", _("Your role cannot decide this request."))
+    return approval
+
+
+def _close(
+    stamp: Stamp, approval: Approval, viewer: Viewer, state: str, outcome: Words, message: str
+) -> None:
+    approval.state, approval.outcome = state, str(outcome)
+    approval.decided_by, approval.decided_at = viewer.user, stamp.at
+    approval.save()
+    _tell(stamp, approval, f"approval.{state}", message)
+
+
+@locked
+def approve(stamp: Stamp, number: str, viewer: Viewer, http_request: HttpRequest) -> Done:
+    """Run it, in its requester's name and at the time of approval. If it is refused it goes on waiting."""
+    approval = _decidable(number, viewer)
+    action, data = revive(approval, http_request)
+    done = action.run(Stamp(stamp.at, approval.requested_by.username), data)
+    message = gettext_noop("%(user)s approved “%(action)s”, request %(number)s, and it has been carried out.")
+    _close(stamp, approval, viewer, State.APPROVED, done.message, message)
+    return done
+
+
+@locked
+def decline(stamp: Stamp, number: str, viewer: Viewer, reason: str) -> None:
+    message = gettext_noop("%(user)s declined “%(action)s”, request %(number)s.")
+    _close(stamp, _decidable(number, viewer), viewer, State.DECLINED, reason, message)
+
+
+@locked
+def withdraw(stamp: Stamp, number: str, viewer: Viewer) -> None:
+    approval = _waiting(number)
+    if approval.requested_by != viewer.user:
+        raise Refusal("not_the_requester", _("Only the person who made a request can withdraw it."))
+    message = gettext_noop("%(user)s withdrew “%(action)s”, request %(number)s.")
+    _close(stamp, approval, viewer, State.WITHDRAWN, "", message)

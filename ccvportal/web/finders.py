@@ -1,0 +1,28 @@
+"""Serves Plotly's bundle from the installed package, and nothing else in it."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from django.contrib.staticfiles.finders import BaseFinder
+from django.core.files.storage import FileSystemStorage
+
+BUNDLE = "plotly.min.js"
+
+
+class PlotlyFinder(BaseFinder):
+    def __init__(self) -> None:
+        # Found without importing it, which is slow.
+        package: Any = find_spec("plotly")
+        self.storage = FileSystemStorage(Path(package.origin).parent / "package_data")
+        self.storages = {"plotly": self.storage}
+
+    def check(self, **kwargs: Any) -> list[Any]:
+        return []
+
+    def find(self, path: str, find_all: bool = False, **kwargs: Any) -> Any:  # type: ignore[override]
+        found = [self.storage.path(BUNDLE)] if path == BUNDLE else []
+        return found[0] if found and not find_all else found
+
+    def list(self, ignore_patterns: Any) -> Any:
+        yield BUNDLE, self.storage

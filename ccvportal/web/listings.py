@@ -1,0 +1,244 @@
+"""A list of rows, declared once: a page with filters, sorting and exports, and a paged API route."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from django.contrib import messages
+from django.core.exceptions import ImproperlyConfigured
+from django.db.models import QuerySet, Sum
+from django.db.models.query import ModelIterable
+from django.http import HttpResponse, HttpResponseBase, QueryDict
+from django.shortcuts import redirect
+from django.template.loader import render_to_string
+from django.utils.translation import gettext as _
+
+from ccvportal.common import clock
+from ccvportal.web import exports
+from ccvportal.web.columns import AgentCode, Column
+from ccvportal.web.fields import AgentField, fit
+from ccvportal.web.filters import Filter, agent_filter, filter_set, narrow
+from ccvportal.web.paging import Slice, field_at, in_order, is_stored, page_of
+from ccvportal.web.routes import Link, Route, Words, url
+from ccvportal.web.tables import table_of
+from ccvportal.web.viewer import AGENTS
+
+# The rows belong to no agent, so all who may open the listing see them all.
+SHARED = "<shared>"
+# `load` or `rows` has already kept to what the viewer may see.
+SCOPED = "<scoped>"
+EXPORT_BATCH = 2000
+EMBEDDED_ROWS = 15
+
+
+class Listing(Route):
+    columns: ClassVar[Sequence[Column]]
+    empty: ClassVar[Words]
+    owner: ClassVar[str | tuple[str, ...]] = ""
+    own_only: ClassVar[bool] = False
+    filters: ClassVar[Mapping[str, Filter]] = {}
+    order: ClassVar[Sequence[str]] = ()
+    large: ClassVar[bool] = False
+    page_size: ClassVar[int] = 50
+    bulk: ClassVar[Sequence[str]] = ()
+
+    query: QueryDict
+    params: dict[str, Any]
+
+    def rows(self) -> Any:
+        """A queryset or a list. The kit narrows it to the viewer's agents through `owner`."""
+        raise NotImplementedError
+
+    def enrich(self, rows: list[Any]) -> Iterable[Any] | None:
+        """Add to one page's rows in bulk, in place or by returning others."""
+        return rows
+
+    def defaults(self) -> dict[str, Any]:
+        """Filters that the page starts with. The API has none."""
+        return {}
+
+    def row_key(self, row: Any) -> str | None:
+        """What a ticked row sends to a `bulk` action; None if this row cannot be ticked."""
+        return None
+
+    def row_buttons(self, row: Any) -> Iterable[Link]:
+        return ()
+
+    @classmethod
+    def check(cls) -> None:
+        super().check()
+        if not hasattr(cls, "columns") or not hasattr(cls, "empty"):
+            raise ImproperlyConfigured(
+                f"{cls.__qualname__} needs columns, and `empty` to say why it has no rows"
+            )
+        if not cls.owner and not AGENTS.isdisjoint(cls.roles):
+            raise ImproperlyConfigured(f"Agents may open {cls.__qualname__}, so it needs an owner")
+
+    @classmethod
+    def owners(cls) -> tuple[str, ...]:
+        if isinstance(cls.owner, str):
+            return () if cls.owner in ("", SHARED, SCOPED) else (cls.owner,)
+        return cls.owner
+
+    @classmethod
+    def all_columns(cls) -> list[Column]:
+        """A row with an owner names it in `agent`, whether or not that column was declared."""
+        if not cls.owners() or any(column.key == "agent" for column in cls.columns):
+            return list(cls.columns)
+        return [cls.columns[0], AgentCode(source=cls.owners()[0]), *cls.columns[1:]]
+
+    @classmethod
+    def all_filters(cls) -> dict[str, Filter]:
+        return {**({"agent": agent_filter(cls.owners()[0])} if cls.owners() else {}), **cls.filters}
+
+    @classmethod
+    def sort_paths(cls) -> dict[str, str]:
+        """A large table sorts only where a column names its `sort` path, which should have an index."""
+        paths = {
+            column.key: column.sort
+            if isinstance(column.sort, str)
+            else column.sort and not cls.large and column.path
+            for column in cls.all_columns()
+        }
+        return {key: path for key, path in paths.items() if path}
+
+    def ask(self, query: QueryDict) -> Self:
+        self.query = query
+        self.filter_set = filter_set(self.all_filters(), query)
+        self.form = self.filter_set.form
+        fit(self.form, self.viewer)
+        self.form.is_valid()
+        self.params = self.form.cleaned_data
+        return self
+
+    @cached_property
+    def found(self) -> Any:
+        if self.form.errors:
+            return []
+        rows = self.rows()
+        rows = rows.all() if hasattr(rows, "all") else list(rows)
+        if self.owners():
+            rows = self.viewer.scope(rows, *self.owners(), own_only=self.own_only)
+        rows = narrow(rows, self.filter_set.filters, self.params)
+        if not isinstance(rows, QuerySet) or rows._iterable_class is not ModelIterable:
+            return list(rows)
+        joins = [
+            "__".join(field.name for field in field_at(rows.model, column.path) if field.is_relation)
+            for column in self.all_columns()
+        ]
+        return rows.select_related(*filter(None, joins)) if any(joins) else rows
+
+    @cached_property
+    def sortable(self) -> dict[str, str]:
+        rows, paths = self.found, self.sort_paths()
+        if not isinstance(rows, QuerySet):
+            return paths
+        agents = {column.key for column in self.all_columns() if isinstance(column, AgentCode)}
+        by_code = {key: f"{paths[key]}__code" for key in agents & paths.keys()}
+        paths |= {key: path for key, path in by_code.items() if is_stored(rows, path)}
+        return {key: path for key, path in paths.items() if is_stored(rows, path)}
+
+    def ordering(self) -> list[str]:
+        sort = self.query.get("sort", "")
+        if path := self.sortable.get(sort.removeprefix("-")):
+            return [f"-{path}" if sort.startswith("-") else path]
+        if self.order or not isinstance(self.found, QuerySet):
+            return list(self.order)
+        given = self.found.query.order_by or self.found.model._meta.ordering
+        return [term for term in given if isinstance(term, str)] or ["-pk"]
+
+    def slice(self, cursor: str | None, size: int) -> Slice:
+        page = page_of(self.found, self.ordering(), cursor, size, scope=self.name)
+        return Slice(self._enriched(page.rows), page.next, page.previous)
+
+    def _enriched(self, rows: list[Any]) -> list[Any]:
+        richer = self.enrich(rows) if rows else None
+        return rows if richer is None else list(richer)
+
+    def _batches(self) -> Iterator[list[Any]]:
+        if not isinstance(self.found, QuerySet):
+            rows = in_order(self.found, self.ordering())
+            for start in range(0, len(rows), EXPORT_BATCH):
+                yield self._enriched(rows[start : start + EXPORT_BATCH])
+            return
+        page = self.slice(None, EXPORT_BATCH)
+        yield page.rows
+        while page.next:
+            page = self.slice(page.next, EXPORT_BATCH)
+            yield page.rows
+
+    def address(self, **changes: Any) -> str:
+        kept = {key: values for key, values in self.query.lists() if key not in ("cursor", "export", "embed")}
+        return url(self.name, **{**kept, **changes, **self.kwargs})
+
+    def _export(self, kind: str) -> HttpResponseBase:
+        name = f"{self.name}-{clock.today()}"
+        if kind != "xlsx":
+            return exports.as_csv(name, self.all_columns(), self._batches())
+        if self.found[exports.MAX_XLSX_ROWS : exports.MAX_XLSX_ROWS + 1]:
+            text = _("A workbook takes at most %(most)s rows. Narrow the filters, or export to CSV.")
+            messages.error(self.request, text % {"most": f"{exports.MAX_XLSX_ROWS:,}"})
+            return redirect(self.address())
+        return exports.as_xlsx(name, self.all_columns(), self._batches())
+
+    def _total(self, column: Column) -> Any:
+        if isinstance(self.found, QuerySet) and is_stored(self.found, column.path):
+            return self.found.aggregate(column_total=Sum(column.path))["column_total"] or 0
+        return sum(column.value(row) or 0 for batch in self._batches() for row in batch)
+
+    def _shown_filters(self) -> list[Any]:
+        return [
+            f for f in self.form if self.viewer.sees_many or f.errors or not isinstance(f.field, AgentField)
+        ]
+
+    def table_context(self, *, embedded: bool) -> dict[str, Any]:
+        page = self.slice(self.query.get("cursor"), EMBEDDED_ROWS if embedded else self.page_size)
+        one_agent = not self.viewer.sees_many or (self.own_only and self.viewer.agent)
+        columns = [
+            each
+            for each in self.all_columns()
+            if not (one_agent and self.owner != SHARED and each.key == "agent")
+        ]
+        sort = self.query.get("sort", "")
+        table = table_of(columns, page.rows, sortable=self.sortable, sort=sort, total_of=self._total)
+        for column in table.columns:
+            column.column.sort_link = column.orderable and self.address(sort=column.order_by_alias.next)
+        given = {name: self.query[name] for name in self.form.fields if self.query.get(name) and not embedded}
+        bulk = self.offers(self.bulk, opened=False)
+        keys = [self.row_key(row) if bulk else None for row in page.rows]
+        buttons = [self.offers(self.row_buttons(row), opened=False) for row in page.rows]
+        count = self.found.count if isinstance(self.found, QuerySet) else self.found.__len__
+        return {
+            "listing": self,
+            "embedded": embedded,
+            "table": table,
+            "lines": list(zip(table.rows, keys, buttons, strict=True)),
+            "bulk": bulk if any(keys) else [],
+            "has_buttons": any(buttons),
+            "filter_fields": [] if embedded else self._shown_filters(),
+            "filtered": bool(given),
+            "narrowed": given and given != {name: str(value) for name, value in self.defaults().items()},
+            "cleared": url(self.name, **self.kwargs, **dict.fromkeys(self.defaults(), "")),
+            "count": None if self.large else count(),
+            "sort": sort,
+            "next": page.next and self.address(cursor=page.next),
+            "previous": page.previous and self.address(cursor=page.previous),
+            "exports": {kind.upper(): self.address(export=kind) for kind in ("csv", "xlsx")},
+        }
+
+    def embedded(self) -> str:
+        return render_to_string("kit/table_card.html", self.table_context(embedded=True), self.request)
+
+    def respond(self) -> HttpResponseBase:
+        self.open()
+        query = self.request.GET.copy()
+        if "embed" in query:
+            return HttpResponse(self.ask(query).embedded())
+        if not any(name in query for name in self.all_filters()):
+            query.update({name: str(value) for name, value in self.defaults().items()})
+        self.ask(query)
+        if "export" in query and not self.form.errors:
+            return self._export(str(query["export"]))
+        return self.render(
+            "kit/listing.html", 400 if self.form.errors else 200, **self.table_context(embedded=False)
+        )

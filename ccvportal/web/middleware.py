@@ -1,0 +1,43 @@
+from collections.abc import Callable
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import BadRequest
+from django.http import HttpResponse
+from django.utils import translation
+
+Handler = Callable[[Any], HttpResponse]
+
+
+def _language(request: Any) -> str:
+    if request.path.startswith("/api/v1/"):
+        return "en" if request.headers.get("Accept-Language", "").startswith("en") else settings.LANGUAGE_CODE
+    chosen = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME)
+    if chosen in dict(settings.LANGUAGES):
+        return chosen
+    return "en" if getattr(request.user, "language", "") == "en" else settings.LANGUAGE_CODE
+
+
+def choose_language(get_response: Handler) -> Handler:
+    """Pages are in Spanish until the user switches, whatever the browser asks for. The API heeds the header."""
+
+    def respond(request: Any) -> HttpResponse:
+        request.LANGUAGE_CODE = _language(request)
+        # It stays active afterwards, since an export is still being written when this returns.
+        translation.activate(request.LANGUAGE_CODE)
+        response = get_response(request)
+        response.headers.setdefault("Content-Language", request.LANGUAGE_CODE)
+        return response
+
+    return respond
+
+
+def refuse_null_characters(get_response: Handler) -> Handler:
+    """PostgreSQL fails on them where SQLite finds nothing."""
+
+    def respond(request: Any) -> HttpResponse:
+        if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+            raise BadRequest("a null character in the address")
+        return get_response(request)
+
+    return respond

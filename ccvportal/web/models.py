@@ -1,0 +1,58 @@
+from django.conf import settings
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+
+class Approval(models.Model):
+    """An action that waits for a second person, kept exactly as it was entered."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting", pgettext_lazy("approval", "Waiting")
+        APPROVED = "approved", pgettext_lazy("approval", "Approved")
+        DECLINED = "declined", pgettext_lazy("approval", "Declined")
+        WITHDRAWN = "withdrawn", pgettext_lazy("approval", "Withdrawn")
+
+    number = models.CharField(max_length=16, unique=True, help_text="Random, so it tells nothing of others'.")
+    action = models.CharField(max_length=80, help_text="The name of its route.")
+    address = models.TextField(help_text="The path that it was entered at, which names its object.")
+    entries = models.JSONField(help_text="The form's raw values.")
+    terms = models.JSONField(help_text="Its labels in English, each with its value as the requester saw it.")
+    subject = models.TextField(blank=True)
+    agent = models.ForeignKey("agents.Agent", models.PROTECT, null=True, related_name="+")
+    behalf_reason = models.TextField(blank=True, help_text="Why staff entered it for the agent (art. 717).")
+    approvers = models.CharField(max_length=300, help_text="The roles that may decide, each between commas.")
+    requested_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    requested_at = models.DateTimeField()
+    state = models.CharField(_("State"), max_length=10, choices=State, default=State.WAITING, db_index=True)
+    decided_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+    outcome = models.TextField(blank=True, help_text="What the action did, or why it was declined.")
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                name="nobody_approves_their_own",
+                condition=~models.Q(state="approved", decided_by=models.F("requested_by")),
+            )
+        ]
+
+
+class Attachment(models.Model):
+    approval = models.ForeignKey(Approval, models.CASCADE, related_name="attachments")
+    field = models.CharField(max_length=80)
+    name = models.CharField(max_length=255)
+    content = models.BinaryField()
+
+
+class Submission(models.Model):
+    """The answer to a write that carried a key. It commits with the write, and answers any repeat."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    key = models.CharField(max_length=255)
+    fingerprint = models.CharField(max_length=64)
+    answer = models.JSONField()
+    created_at = models.DateTimeField(auto_now_add=True, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_submission_a_key", fields=["user", "key"])]

@@ -1,0 +1,122 @@
+"""Paging by cursor. A queryset resumes from its last row's sort keys, so a deep page costs as little as the
+first, and rows that arrive meanwhile neither repeat nor hide others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.core import signing
+from django.core.exceptions import FieldDoesNotExist
+from django.db.models import F, Model, Q, QuerySet
+from django.http import Http404
+from django.utils.translation import gettext as _
+from django_tables2.utils import Accessor
+
+
+@dataclass(frozen=True)
+class Slice:
+    rows: list[Any]
+    next: str | None
+    previous: str | None
+
+
+def field_at(model: Any, path: str) -> list[Any]:
+    """The fields along a path, as far as it follows this model's own columns and foreign keys."""
+    fields = []
+    for step in path.split("__"):
+        try:
+            found = model and (model._meta.pk if step == "pk" else model._meta.get_field(step))
+        except FieldDoesNotExist:
+            break
+        if not found or not found.concrete or found.many_to_many:
+            break
+        fields.append(found)
+        model = found.related_model if found.name == step else None
+    return fields
+
+
+def is_stored(rows: QuerySet, path: str) -> bool:
+    return path in rows.query.annotations or len(field_at(rows.model, path)) == len(path.split("__"))
+
+
+def _may_be_null(rows: QuerySet, path: str) -> bool:
+    fields = field_at(rows.model, path)
+    return len(fields) < len(path.split("__")) or any(field.null for field in fields)
+
+
+def _beyond(keys: Sequence[tuple[str, bool, bool]], values: Sequence[Any]) -> Q:
+    """The rows past these values. A null sorts before everything, on both databases."""
+    (name, descending, nullable), value = keys[0], values[0]
+    null = Q((f"{name}__isnull", True))
+    if value is None:
+        past, same = Q(pk__in=[]) if descending else ~null, null
+    else:
+        past, same = Q((f"{name}__{'lt' if descending else 'gt'}", value)), Q((name, value))
+        past |= null if descending and nullable else Q()
+    return past | (same & _beyond(keys[1:], values[1:])) if keys[1:] else past
+
+
+def _by_keys(rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: int) -> tuple[list[Any], Any]:
+    paths = [term.lstrip("-") for term in order]
+    keys = [
+        (f"sort_key_{place}", term.startswith("-") != back, _may_be_null(rows, path))
+        for place, (term, path) in enumerate(zip(order, paths, strict=True))
+    ]
+    rows = rows.annotate(**{key[0]: F(path) for key, path in zip(keys, paths, strict=True)}).order_by(
+        *[
+            F(name).desc(nulls_last=nullable or None)
+            if descending
+            else F(name).asc(nulls_first=nullable or None)
+            for name, descending, nullable in keys
+        ]
+    )
+
+    def mark_of(row: Model) -> list[Any]:
+        values = [getattr(row, key[0]) for key in keys]
+        return [value if value is None or isinstance(value, int | float) else str(value) for value in values]
+
+    return list((rows.filter(_beyond(keys, mark)) if mark else rows)[: size + 1]), mark_of
+
+
+def in_order(rows: Sequence[Any], order: Sequence[str]) -> list[Any]:
+    ordered = list(rows)
+    for term in reversed(order):
+        path = Accessor(term.lstrip("-"))
+
+        def key(row: Any, path: Accessor = path) -> tuple[bool, Any]:
+            value = path.resolve(row, quiet=True)
+            return value is not None, str(value) if isinstance(value, Model) else value
+
+        ordered.sort(key=key, reverse=term.startswith("-"))
+    return ordered
+
+
+def page_of(rows: Any, order: Sequence[str], cursor: str | None, size: int, *, scope: str) -> Slice:
+    """One page. A cursor is signed, and good only for the `scope` and order that gave it."""
+    salt = f"cursor:{scope}:{','.join(order)}"
+    try:
+        mark, back = signing.Signer(salt=salt).unsign_object(cursor) if cursor else (None, False)
+    except signing.BadSignature:
+        raise Http404(_("That cursor is not from this list. Start again from its first page.")) from None
+
+    def signed(place: Any, backwards: bool = False) -> str:
+        return signing.Signer(salt=salt).sign_object([place, backwards])
+
+    if not isinstance(rows, QuerySet):
+        start = mark or 0
+        return Slice(
+            in_order(rows, order)[start : start + size],
+            signed(start + size) if start + size < len(rows) else None,
+            signed(max(start - size, 0)) if start else None,
+        )
+    if not {"pk", "id"} & {term.lstrip("-") for term in order}:
+        order = [*order, "-pk" if order and order[-1].startswith("-") else "pk"]
+    found, mark_of = _by_keys(rows, order, mark, back, size)
+    more, found = len(found) > size, found[:size]
+    if back:
+        found.reverse()
+    return Slice(
+        found,
+        signed(mark_of(found[-1])) if found and (back or more) else None,
+        signed(mark_of(found[0]), True) if found and (more if back else mark) else None,
+    )

@@ -1,0 +1,202 @@
+"""What listings, pages, downloads and actions share: an address, roles, a title and an object."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cache
+from typing import Any, ClassVar, Self
+from urllib.parse import urlencode
+
+from django.core.exceptions import ImproperlyConfigured, PermissionDenied
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import render
+from django.urls import reverse
+from django.urls.resolvers import RoutePattern
+from django.utils.functional import Promise
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.web.subjects import declared
+from ccvportal.web.viewer import PUBLIC, Roles, Viewer
+
+Words = str | Promise
+
+
+class Section(Enum):
+    """The groups of the side navigation, in order. TOP has no heading; ACCOUNT is the user's menu."""
+
+    TOP = ("", "home")
+    CLEARING = (_("Clearing and settlement"), "swap")
+    GUARANTEES = (pgettext_lazy("navigation", "Guarantees"), "shield")
+    FAILS = (pgettext_lazy("navigation", "Fails"), "clock")
+    RISK = (pgettext_lazy("navigation", "Risk"), "gauge")
+    MARKET = (_("Market data"), "chart")
+    MEMBERS = (pgettext_lazy("navigation", "Membership"), "people")
+    COMPLIANCE = (pgettext_lazy("navigation", "Compliance"), "scales")
+    FEES = (pgettext_lazy("navigation", "Fees"), "receipt")
+    REPORTS = (pgettext_lazy("navigation", "Reports"), "file")
+    ADMINISTRATION = (pgettext_lazy("navigation", "Administration"), "sliders")
+    PUBLIC = (_("Public information"), "globe")
+    ACCOUNT = ("", "people")
+
+    def __init__(self, label: Words, icon: str) -> None:
+        self.label = label
+        self.icon = icon
+
+
+@dataclass(frozen=True)
+class Nav:
+    """A route's place in the navigation. `roles` narrows who is shown it there, not who may open it."""
+
+    section: Section
+    order: int = 50
+    label: Words = ""
+    roles: Roles | None = None
+    icon: str = "home"
+
+
+@dataclass(frozen=True)
+class Link:
+    """A button or tab that leads to a route. It is shown only to those who may follow it."""
+
+    route: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+    label: Words = ""
+
+
+def url(route: str, /, **values: Any) -> str:
+    """A page's address. Values that its path does not take go in the query, as filters or initial values."""
+    wanted = routes()[route].path_names()
+    query = urlencode({k: v for k, v in values.items() if k not in wanted and v is not None}, doseq=True)
+    address = reverse(route, kwargs={name: values[name] for name in wanted})
+    return f"{address}?{query}" if query else address
+
+
+class Route:
+    name: ClassVar[str]
+    path: ClassVar[str]
+    title: ClassVar[Words]
+    roles: ClassVar[Roles]
+    lede: ClassVar[Words] = ""
+    template: ClassVar[str] = ""
+    nav: ClassVar[Nav | None] = None
+    home_of: ClassVar[Roles] = frozenset()
+    parent: ClassVar[str] = ""
+    tabs: ClassVar[Sequence[str]] = ()
+    buttons: ClassVar[Sequence[str]] = ()
+    refresh: ClassVar[int] = 0
+    page: ClassVar[bool] = True
+    api: ClassVar[bool] = True
+    methods: ClassVar[Sequence[str]] = ("GET", "HEAD")
+    button_style: ClassVar[str] = ""
+
+    object: Any = None
+
+    def __init__(self, request: HttpRequest, viewer: Viewer, kwargs: Mapping[str, Any]) -> None:
+        self.request = request
+        self.viewer = viewer
+        self.kwargs = dict(kwargs)
+
+    def load(self) -> Any:
+        """What the path names, kept as `self.object`. Use `self.viewer.find`, so that it is in view."""
+        return None
+
+    def available(self) -> bool:
+        """Whether to offer a button that leads here, given `self.object`."""
+        return True
+
+    def count(self) -> int:
+        """A number to show beside the navigation's link. It runs on every page, so keep it to one query."""
+        return 0
+
+    def heading(self) -> Words:
+        return self.title
+
+    def context(self) -> dict[str, Any]:
+        return {}
+
+    def get_buttons(self) -> Iterable[str | Link]:
+        return self.buttons
+
+    def respond(self) -> HttpResponseBase:
+        raise NotImplementedError
+
+    @classmethod
+    def admits(cls, viewer: Viewer) -> bool:
+        return viewer.has(cls.roles)
+
+    @classmethod
+    def has_api(cls) -> bool:
+        return cls.api
+
+    @classmethod
+    def path_names(cls) -> list[str]:
+        return list(RoutePattern(cls.path).converters)
+
+    @classmethod
+    def check(cls) -> None:
+        missing = [name for name in ("path", "title", "roles") if not hasattr(cls, name)]
+        if missing:
+            raise ImproperlyConfigured(f"{cls.__qualname__} needs {', '.join(missing)}")
+        if (cls.roles == PUBLIC) != cls.path.startswith("public/"):
+            raise ImproperlyConfigured(f"{cls.__qualname__}: PUBLIC routes, and no others, are under public/")
+
+    def open(self) -> Self:
+        if not self.admits(self.viewer):
+            raise PermissionDenied
+        self.object = self.load()
+        return self
+
+    def offer(self, link: str | Link, *, opened: bool = True) -> dict[str, Any] | None:
+        """A link as a template needs it, or None if this viewer cannot follow it now."""
+        link = Link(link) if isinstance(link, str) else link
+        target = routes()[link.route]
+        if not target.admits(self.viewer):
+            return None
+        wanted = target.path_names()
+        values = {**{name: self.kwargs[name] for name in wanted if name in self.kwargs}, **link.values}
+        if opened and target.available is not Route.available:
+            try:
+                if not target(self.request, self.viewer, {n: values[n] for n in wanted}).open().available():
+                    return None
+            except (Http404, PermissionDenied):
+                return None
+        return {
+            "url": url(link.route, **values),
+            "label": link.label or target.title,
+            "style": target.button_style,
+            "current": target is type(self),
+        }
+
+    def offers(self, links: Iterable[str | Link], *, opened: bool = True) -> list[dict[str, Any]]:
+        return [offer for link in links if (offer := self.offer(link, opened=opened))]
+
+    def crumb(self) -> dict[str, Any] | None:
+        return self.offer(self.parent, opened=False) if self.parent else None
+
+    def render(self, default_template: str, status: int = 200, **context: Any) -> HttpResponse:
+        frame = {
+            "route": self,
+            "object": self.object,
+            "title": self.heading(),
+            "lede": self.lede,
+            "crumb": self.crumb(),
+            "tabs": self.offers(self.tabs),
+            "buttons": self.offers(self.get_buttons()),
+        }
+        template = self.template or default_template
+        return render(self.request, template, {**frame, **context, **self.context()}, status=status)
+
+
+@cache
+def routes() -> dict[str, type[Route]]:
+    found: dict[str, type[Route]] = {}
+    for route in declared(Route):
+        route.check()
+        twin = next(
+            (each for each in found.values() if route.name == each.name or route.path == each.path), None
+        )
+        if twin:
+            raise ImproperlyConfigured(f"{route} has the name or the path of {twin}")
+        found[route.name] = route
+    return found

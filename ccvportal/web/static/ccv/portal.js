@@ -1,0 +1,97 @@
+// Behaviour shared by every page. Pages work without it; it adds menus, countdowns, selection and charts.
+"use strict";
+(() => {
+  const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+  const token = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+
+  function showMenu(shown) {
+    const side = document.querySelector(".side");
+    if (!side || side.classList.contains("shown") === shown) return;
+    side.classList.toggle("shown", shown);
+    document.querySelector(".menu-toggle").setAttribute("aria-expanded", shown);
+    (shown ? side.querySelector("a") : document.querySelector(".menu-toggle")).focus();
+  }
+
+  document.addEventListener("click", ({ target }) => {
+    if (target.closest(".menu-toggle")) showMenu(true);
+    else if (!target.closest(".side")) showMenu(false);
+    all(".menu[open]").forEach((menu) => (menu.open = menu.contains(target)));
+  });
+
+  document.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") {
+      showMenu(false);
+      all(".menu[open]").forEach((menu) => (menu.open = false));
+    } else if (event.key === "/" && !event.target.closest("input, textarea, select")) {
+      event.preventDefault();
+      document.querySelector(".search input")?.focus();
+    }
+  });
+
+  document.addEventListener("change", ({ target }) => {
+    const form = target.closest("form[data-bulk]");
+    if (!form) return;
+    const boxes = all("input[name=selection]", form);
+    if (target.matches("[data-pick-all]")) boxes.forEach((box) => (box.checked = target.checked));
+    form.querySelector("[data-picked]").textContent = boxes.filter((box) => box.checked).length;
+  });
+
+  // The server gives the seconds left, because its clock, not the browser's, judges a deadline.
+  function tick() {
+    for (const element of all("[data-seconds-left]")) {
+      element.shownAt ??= performance.now();
+      const passed = "stillClock" in document.body.dataset ? 0 : (performance.now() - element.shownAt) / 1000;
+      const left = Math.round(element.dataset.secondsLeft - passed);
+      if (left >= 86400) continue;
+      const clock = new Date(Math.max(left, 0) * 1000).toISOString().slice(11, 19);
+      element.textContent = left > 0 ? clock : element.dataset.lapsed;
+      element.classList.toggle("urgent", left < 600);
+    }
+  }
+  setInterval(tick, 1000);
+
+  let plotly;
+  function loadPlotly() {
+    // Plotly adds no style element of its own where it finds this marker.
+    const marker = Object.assign(document.createElement("meta"), { id: "plotly.js-style-global" });
+    marker.className = "no-inline-styles";
+    const script = Object.assign(document.createElement("script"), { src: document.body.dataset.plotly });
+    document.head.append(marker, script);
+    return new Promise((resolve) => script.addEventListener("load", resolve));
+  }
+
+  async function draw(element) {
+    element.drawn = true;
+    await (plotly ??= loadPlotly());
+    if (!element.isConnected) return;
+    const { data, layout = {} } = JSON.parse(element.dataset.chart);
+    const axis = { gridcolor: token("--line"), zerolinecolor: token("--line-strong"), automargin: true, fixedrange: true };
+    await Plotly.newPlot(element, data, {
+      height: element.clientHeight,
+      margin: { l: 8, r: 8, t: 8, b: 8 },
+      font: { family: token("--font"), size: 12, color: token("--ink-soft") },
+      colorway: token("--series").split(", "),
+      paper_bgcolor: "transparent",
+      plot_bgcolor: "transparent",
+      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
+      ...layout,
+      xaxis: { ...axis, showgrid: false, ...layout.xaxis },
+      yaxis: { ...axis, ...layout.yaxis },
+    }, { displayModeBar: false, responsive: true, showTips: false });
+    element.dataset.drawn = "";
+  }
+
+  htmx.onLoad(() => all("[data-chart]").filter((element) => !element.drawn).forEach(draw));
+  document.addEventListener("htmx:beforeCleanupElement", ({ target }) => target.drawn && window.Plotly?.purge(target));
+
+  // A part that refreshes itself waits while it is hidden, or while someone is working in it.
+  document.addEventListener("htmx:beforeRequest", (event) => {
+    const part = event.target;
+    if (!part.matches("[data-refresh]")) return;
+    const busy = part.contains(document.activeElement) || part.querySelector("input[name=selection]:checked");
+    if (document.hidden || busy) event.preventDefault();
+  });
+  document.addEventListener("htmx:configRequest", ({ target, detail }) => {
+    if (!target.matches("[data-refresh]") && detail.triggeringEvent) detail.headers["X-User-Activity"] = "1";
+  });
+})();

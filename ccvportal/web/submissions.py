@@ -1,0 +1,119 @@
+"""The one way in for an action, from a page or the API: repeats, second persons and the lock."""
+
+import hashlib
+import json
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.http import QueryDict
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import books_lock
+from ccvportal.common.refusals import Refusal
+from ccvportal.web import approvals
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import record
+from ccvportal.web.fields import AgentField, ReasonField
+from ccvportal.web.models import Submission
+from ccvportal.web.routes import url
+
+KEYS_LAST = timedelta(days=7)
+
+
+class BehalfForm(forms.Form):
+    on_behalf_of = AgentField(label=gettext_lazy("On behalf of"), anyone=True)
+    behalf_reason = ReasonField(
+        label=gettext_lazy("Why the agent cannot enter it"),
+        help_text=gettext_lazy("For CCV staff in a contingency (art. 717). The agent is shown this reason."),
+    )
+
+
+class InvalidForm(Exception):
+    def __init__(self, form: forms.Form) -> None:
+        self.form = form
+
+
+@dataclass(frozen=True)
+class Answer:
+    message: str
+    url: str = ""
+    approval: str | None = None
+    result: dict[str, Any] | None = None
+    repeated: bool = False
+    done: Done | None = field(default=None, compare=False)
+
+
+def fingerprint(address: str, data: QueryDict, files: Any) -> str:
+    entries = sorted(pair for pair in data.lists() if pair[0] != "csrfmiddlewaretoken")
+    digest = hashlib.sha256(json.dumps([address, entries]).encode())
+    for name, uploads in sorted(files.lists()):
+        for upload in uploads:
+            digest.update(f"{name}:{upload.size}:".encode())
+            for chunk in upload.chunks():
+                digest.update(chunk)
+            upload.seek(0)
+    return digest.hexdigest()
+
+
+def _earlier(action: Action, key: str, content: str) -> Answer | None:
+    kept = Submission.objects.filter(user=action.viewer.user, key=key).first() if key else None
+    if kept and kept.fingerprint != content:
+        raise Refusal("idempotency_key_reused", _("That key was used for another request. Send a new one."))
+    return Answer(**kept.answer, repeated=True) if kept else None
+
+
+def _keep(action: Action, key: str, content: str, answer: Answer) -> None:
+    result = None if action.secret else answer.result
+    kept = {"message": answer.message, "url": answer.url, "approval": answer.approval, "result": result}
+    Submission.objects.filter(created_at__lt=timezone.now() - KEYS_LAST).delete()
+    Submission.objects.get_or_create(
+        user=action.viewer.user, key=key, defaults={"fingerprint": content, "answer": kept}
+    )
+
+
+def _valid_form(action: Action, data: QueryDict, files: Any) -> forms.Form:
+    if action.needs_an_agent:
+        behalf = BehalfForm(data)
+        if not behalf.is_valid():
+            raise InvalidForm(behalf)
+        action.act_for(behalf.cleaned_data["on_behalf_of"], behalf.cleaned_data["behalf_reason"])
+    action.open().require_available()
+    form = action.make_form(data, files)
+    if not form.is_valid():
+        raise InvalidForm(form)
+    return form
+
+
+def _answer(action: Action, stamp: Stamp, form: forms.Form) -> Answer:
+    if action.behalf_reason or action.needs_second_person(form.cleaned_data):
+        number = approvals.request(stamp, action, form).number
+        message = _(
+            "Request %(number)s is waiting for a second person. Nothing happens until it is approved."
+        )
+        return Answer(message % {"number": number}, url("approval", number=number), number)
+    done = action.run(stamp, form.cleaned_data)
+    result = record(action.result, done.result) if action.result and done.result is not None else None
+    return Answer(str(done.message), done.url, result=result, done=done)
+
+
+def submit(action: Action, stamp: Stamp, data: QueryDict, files: Any, key: str = "") -> Answer:
+    """Raises `InvalidForm` or `Refusal`; then nothing has changed, and the key may be used again."""
+    key = key if action.writes and action.viewer.user else ""
+    content = fingerprint(action.request.path, data, files) if key else ""
+    if earlier := _earlier(action, key, content):
+        return earlier
+    # The form is read before the lock is taken, since it may parse a large file.
+    form = _valid_form(action, data, files)
+    with books_lock() if action.writes and action.atomic else nullcontext():
+        if earlier := _earlier(action, key, content):
+            return earlier
+        answer = _answer(action, stamp, form)
+        if key:
+            _keep(action, key, content, answer)
+        return answer

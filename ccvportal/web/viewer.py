@@ -1,0 +1,106 @@
+"""Who is asking, and whose rows they may see."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.http import Http404
+from django_tables2.utils import Accessor
+
+from ccvportal.agents.models import Agent, Membership, Sponsorship
+from ccvportal.common import clock
+from ccvportal.common.models import User
+from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, Role
+
+Roles = frozenset[str] | set[Role] | frozenset[Role]
+
+AGENTS: frozenset[Role] = AGENT_ROLES
+OPERATORS = frozenset({Role.OPERATOR})
+OPERATIONS = frozenset({Role.OPERATIONS})
+DESK = frozenset({Role.OPERATIONS, Role.RISK})
+OVERSEERS = DESK | {Role.AUDITOR, Role.DIRECTOR_GENERAL, Role.AUTHORITY}
+READERS = AGENTS | OVERSEERS
+EVERYONE = frozenset(Role) - FEED_ROLES
+PUBLIC = frozenset({"public"})
+
+
+@dataclass(frozen=True)
+class Viewer:
+    """A user with an agent sees that agent and its non-clearing agents. Any other role sees every agent."""
+
+    user: User | None = None
+    roles: frozenset[str] = frozenset()
+    agent: Agent | None = None
+    codes: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, user: Any) -> "Viewer":
+        if not user.is_authenticated or not user.is_active:
+            return cls()
+        membership = Membership.objects.select_related("agent").filter(user=user).first()
+        if membership:
+            return cls.at_agent(user, frozenset(user.roles) & AGENT_ROLES, membership.agent)
+        return cls(user, frozenset(user.roles) - AGENT_ROLES)
+
+    @classmethod
+    def at_agent(cls, user: User | None, roles: Iterable[str], agent: Agent) -> "Viewer":
+        contracts = Sponsorship.objects.in_force(clock.today()).filter(clearing_agent=agent)
+        sponsored = contracts.values_list("agent_id", "agent__code")
+        return cls(user, frozenset(roles), agent, {agent.pk: agent.code, **dict(sponsored)})
+
+    @property
+    def username(self) -> str:
+        return self.user.username if self.user else ""
+
+    @property
+    def sees_all(self) -> bool:
+        return self.agent is None and bool(self.roles)
+
+    @property
+    def sees_many(self) -> bool:
+        return self.sees_all or len(self.codes) > 1
+
+    @property
+    def agent_ids(self) -> frozenset[int]:
+        """Its own agent and that agent's non-clearing agents. Empty for staff: ask `sees_all` first."""
+        return frozenset(self.codes)
+
+    def has(self, roles: Iterable[str]) -> bool:
+        return roles == PUBLIC or not self.roles.isdisjoint(roles)
+
+    def agents(self) -> QuerySet[Agent]:
+        return self.scope(Agent.objects.order_by("code"), "pk")
+
+    def sees(self, agent: Agent | int | str | None, *, own_only: bool = False) -> bool:
+        """Whether an agent, given as a row, an id or a code, is in view."""
+        key = agent.pk if isinstance(agent, Agent) else agent
+        return self.sees_all or any(key in (pk, self.codes[pk]) for pk in self._ids(own_only))
+
+    def scope(self, rows: Any, *owners: str, own_only: bool = False) -> Any:
+        """The rows of a queryset or a list in which any of the `owners` paths leads to an agent in view."""
+        if not owners:
+            raise TypeError("name the path from a row to its agent")
+        if self.sees_all:
+            return rows
+        if isinstance(rows, QuerySet):
+            ids = self._ids(own_only)
+            return rows.filter(Q(*[(f"{owner}__in", ids) for owner in owners], _connector=Q.OR))
+        paths = [Accessor(owner) for owner in owners]
+        return [row for row in rows if any(self.sees(p.resolve(row), own_only=own_only) for p in paths)]
+
+    def find(self, rows: Any, *owners: str, own_only: bool = False, **lookup: Any) -> Any:
+        """One row in view. Another agent's row is as absent as one that does not exist."""
+        found = self.scope(rows.all(), *owners, own_only=own_only).filter(**lookup).first()
+        if found is None:
+            raise Http404
+        return found
+
+    def _ids(self, own_only: bool) -> list[int]:
+        return [self.agent.pk] if own_only and self.agent else list(self.codes)
+
+
+def viewer_of(request: Any) -> Viewer:
+    if not hasattr(request, "viewer"):
+        request.viewer = Viewer.of(request.user) if hasattr(request, "user") else Viewer()
+    return request.viewer

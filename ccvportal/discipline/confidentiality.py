@@ -1,5 +1,7 @@
 """Who may know of a case, and how much of its file they may read (625, 634, 652, 653)."""
 
+from functools import cached_property
+
 from django.db.models import Q, QuerySet
 
 from ccvportal.common.models import User
@@ -11,6 +13,7 @@ JUDGES = frozenset({Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.BOARD})
 WHOLE_FILE = frozenset(
     {Part.DIRECTOR, Part.OFFICER, Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.DESIGNEE}
 )
+RESOLUTIONS = ("notify_resolution", "notify_review")
 _OFFICES = {
     Role.DIRECTOR_GENERAL: Part.DIRECTOR,
     Role.PROCESS_OFFICER: Part.OFFICER,
@@ -26,7 +29,10 @@ class Reader:
         membership = getattr(user, "membership", None)
         self.agent_id = membership.agent_id if membership else None
         self.represents = self.agent_id if user.has_role(Role.SIGNATORY) else None
-        self.conflicts = set(Conflict.objects.filter(user=user).values_list("agent_id", flat=True))
+
+    @cached_property
+    def conflicts(self) -> set[int]:
+        return set(Conflict.objects.filter(user=self.user).values_list("agent_id", flat=True))
 
     def parts(self, case: Case) -> set[Part]:
         held = {part for role, part in _OFFICES.items() if self.user.has_role(role)}
@@ -48,9 +54,9 @@ class Reader:
             return self.agent_id == case.agent_id
         return self.user.has_role(*(STAFF_ROLES if part is Part.DESIGNEE else [Role.PANEL]))
 
-    def cases(self) -> list[Case]:
+    def cases(self, where: Q | None = None) -> list[Case]:
         """Those in which this user has a part, newest first."""
-        rows = with_tracks()
+        rows = with_tracks().filter(where or Q())
         if not self.user.has_role(*_OFFICES):
             mine = Q(seats__user=self.user)
             mine |= Q(agent=self.represents) | Q(complainant=self.represents) if self.represents else Q()
@@ -61,7 +67,7 @@ class Reader:
     def find(self, number: str) -> Case | None:
         """None both for a case that does not exist and for one that this user may not know of."""
         case = with_tracks().filter(number=number).first()
-        return case if case and (self.parts(case) or is_public(case)) else None
+        return case if case and self.parts(case) else None
 
     def follows(self, case: Case) -> bool:
         """Whether this user may see where the case stands. A complainant sees only its own complaint."""
@@ -88,3 +94,9 @@ def with_tracks() -> QuerySet[Case]:
 
 def is_public(case: Case) -> bool:
     return case.published_at is not None and not case.privileged
+
+
+def public_entries(case: Case) -> list[Entry]:
+    """Once published, the whole file; or only the resolutions, if the file is privileged (653)."""
+    entries = case.entries.select_related("document") if case.published_at else case.entries.none()
+    return list(entries.filter(action__in=RESOLUTIONS) if case.privileged else entries)

@@ -74,14 +74,14 @@ DUTIES = {duty.code: duty for duty in (
          _ALL, "603.VII", ("604.II", 10), term=Term(5), longest=15, requested=True),
     Duty("510", gettext_noop("A request for information from the CCV"),
          _ALL, "603.XII", ("604.V", 5), term=Term(10), requested=True),
-    Duty("604.01.III", gettext_noop("Proof that the limit was corrected"),
+    Duty("314.III", gettext_noop("Proof that the limit was corrected"),
          _CLEARING, "604.01.III", term=Term(5)),
 )}
 # fmt: on
 PERIODIC = {code: duty for code, duty in DUTIES.items() if duty.months}
 REQUESTS = {code: duty for code, duty in DUTIES.items() if duty.requested}
 EVENTS = {code: duty for code, duty in DUTIES.items() if code.startswith(("206", "209", "507"))}
-LIMIT_CORRECTION = DUTIES["604.01.III"]
+LIMIT_CORRECTION = DUTIES["314.III"]  # the correction that the third paragraph of 314 requires
 
 
 def ladder(duty: Duty) -> dict[str, tuple[str, Term]]:

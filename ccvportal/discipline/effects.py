@@ -147,7 +147,7 @@ def _publish(move: Move) -> None:
     case.published_at, case.privileged = move.stamp.at, move.given.privileged
     move.details["privileged"] = case.privileged
     message = gettext_noop("The resolution of case %(number)s, concerning %(agent)s, was published.")
-    values = {"number": case.number, "agent": case.agent, "link": "/discipline/resolutions/"}
+    values = {"number": case.number, "agent": case.agent, "link": "/public/resolutions/"}
     notify(move.stamp, Topic.RULES, "resolution.published", THE_MARKET, message, **values)
 
 

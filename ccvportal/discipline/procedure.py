@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from django.utils.translation import gettext_noop
+
 from ccvportal.discipline.stages import CASE_STAGES, Part
 
 UNCLASSIFIED = "?"
@@ -19,7 +21,7 @@ class Transition:
     target: str
     article: str
     when: str = ""
-    """A fact of the case that must hold: one of `Case.conditions`."""
+    """A fact of the case that must hold: one of `CONDITIONS`."""
 
 
 def _rows(
@@ -156,3 +158,16 @@ _TABLE = [
 TRANSITIONS = tuple(row for rows in _TABLE for row in rows)
 FATAL = frozenset(row.source for row in TRANSITIONS if row.action == "lapse")
 """States whose term, once past, cannot be made good (632)."""
+CONDITIONS = {
+    "classifiable": gettext_noop("No rule fixes the infraction"),
+    "overpaid": gettext_noop("More was paid than is now due"),
+    "not_overpaid": gettext_noop("There is nothing to refund"),
+    "unpaid": gettext_noop("The fine is not fully paid"),
+    "costs_unpaid": gettext_noop("The agent owes the costs"),
+    "late_evidence": gettext_noop("Late evidence was offered"),
+    "evidence_closed": gettext_noop("No late evidence is pending"),
+    "upheld": gettext_noop("A measure was decided"),
+    "acquitted": gettext_noop("No measure was decided"),
+    "panel": gettext_noop("A panel decided it"),
+    "no_panel": gettext_noop("The charges were admitted"),
+}

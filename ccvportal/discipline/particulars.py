@@ -1,0 +1,53 @@
+"""A step's particulars in words, for its page and its letter."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common.clock import instant_text
+from ccvportal.common.money import money_text
+from ccvportal.discipline.models import Case, Entry
+from ccvportal.discipline.submissions import GROUNDS, PLACES
+from ccvportal.discipline.terms import Term
+
+UNITS = {"minimum_wage": gettext_noop("general minimum wage"), "uma": "UMA"}
+_SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "infraction": (gettext_noop("Infraction"), str),
+    "days": (gettext_noop("Fine in days"), "{:,}".format),
+    "amount": (gettext_noop("Amount"), money_text),
+    "interest": (gettext_noop("Interest"), money_text),
+    "rate": (gettext_noop("Yearly yield of the reserve fund"), "{}%".format),
+    "costs": (gettext_noop("Costs of the procedure"), money_text),
+    "ground": (gettext_noop("Ground"), lambda code: _(GROUNDS[code])),
+    "place": (gettext_noop("How it was delivered"), lambda code: _(PLACES[code])),
+    "receiver": (gettext_noop("Received by"), str),
+    "signer": (gettext_noop("Signed by"), str),
+    "position": (gettext_noop("Signer's position"), str),
+    "address": (gettext_noop("The agent's address, and the person concerned if any"), str),
+    "term": (gettext_noop("Term allowed"), lambda days: str(Term(days))),
+    "panel": (gettext_noop("Panel, its chair first"), ", ".join),
+    "people": (gettext_noop("Designated people"), ", ".join),
+    "ended": (gettext_noop("The term ended at"), lambda text: instant_text(datetime.fromisoformat(text))),
+    "signed_by": (gettext_noop("Original signed by"), str),
+    "privileged": (gettext_noop("The file holds privileged information"), lambda _true: _("Yes")),
+}
+
+
+def particulars(entry: Entry) -> list[tuple[str, str]]:
+    details = entry.details
+    shown = [(_(label), text(details[key])) for key, (label, text) in _SHOWN.items() if details.get(key)]
+    if "costs_on_agent" in details:
+        shown.append((_("Costs borne by"), entry.case.agent.name if details["costs_on_agent"] else "CCV"))
+    return shown
+
+
+def evidence_of(case: Case) -> list[tuple[str, str]]:
+    return [(_(label), value) for label, value in case.evidence]
+
+
+def fine_text(days: int, unit: str, value: int) -> str:
+    values = {"days": f"{days:,}", "unit": _(UNITS[unit]), "value": money_text(value)}
+    return _("%(amount)s: %(days)s days of the %(unit)s, at %(value)s") % {**values, "amount": money_text(days * value)}

@@ -1,0 +1,1 @@
+"""Cases, the catalogue and published resolutions."""

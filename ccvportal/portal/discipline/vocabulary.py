@@ -1,0 +1,91 @@
+"""The roles, labels and columns that the discipline pages share."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common.roles import Role
+from ccvportal.discipline.actions import ACTIONS
+from ccvportal.discipline.catalogue import MEASURES
+from ccvportal.discipline.infractions import SECOND_MEASURES, catalogue, infraction_on
+from ccvportal.discipline.models import Case, Entry
+from ccvportal.discipline.particulars import fine_text, particulars
+from ccvportal.discipline.stages import CASE_STAGES, PARTS
+from ccvportal.web import columns as c
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import EVERYONE
+
+OFFICERS = frozenset({Role.DIRECTOR_GENERAL, Role.PROCESS_OFFICER, Role.COMMITTEE, Role.PANEL, Role.BOARD})
+PLAYERS = OFFICERS | {Role.SIGNATORY}
+# Anybody at the CCV or at an agent can be designated, so the case itself decides who gets in.
+MAY_HAVE_A_PART = EVERYONE - {Role.AUTHORITY}
+TABS = ("discipline-inbox", "cases", "infractions", "disciplinary-procedure", "conflicts")
+
+
+def translated(labels: Mapping[Any, str]) -> dict[Any, Any]:
+    return {code: _(label) for code, label in labels.items()}
+
+
+TYPES = {kind: kind for kind in MEASURES}
+STATES = translated({stage.state: stage.label for stage in CASE_STAGES})
+PART_NAMES = translated(PARTS)
+ACTION_NAMES = translated({code: action.label for code, action in ACTIONS.items()})
+STATE_TONES = {stage.state: "neutral" if stage.turn is None else "warn" if stage.term else "info" for stage in CASE_STAGES}
+
+
+def case_url(case: Case) -> str:
+    return url("case", number=case.number)
+
+
+def described(case: Case) -> str:
+    return gettext(infraction_on(case.deadline, case.infraction).description) if case.infraction else ""
+
+
+def infraction_choices(day: date) -> list[tuple[str, str]]:
+    rows = [row for row in catalogue(day).values() if row.code not in SECOND_MEASURES]
+    return [(row.code, f"{row.code} ({row.type}) · {gettext(row.description)}") for row in rows]
+
+
+def measure_text(case: Case) -> str:
+    if not (measure := case.imposed):
+        return gettext("No measure") if case.published_at else ""
+    if measure.revoked:
+        return gettext("Revoked on reconsideration")
+    return fine_text(measure.days, measure.unit, measure.unit_value) if measure.days else gettext(MEASURES[case.type])
+
+
+def _particulars(entry: Entry) -> list[str]:
+    return [f"{label}: {text}" for label, text in particulars(entry)]
+
+
+ENTRY_COLUMNS = (
+    c.Serial("number", _("Step")),
+    c.Instant("at", _("Date")),
+    c.Choice("action", _("Action"), choices=ACTION_NAMES),
+    c.Code("article", _("Article")),
+    c.Choice("part", _("Who acts"), choices=PART_NAMES),
+    c.Text("actor", _("Name"), lambda entry: entry.actor_name or entry.actor),
+    c.LongText("text", _("Text")),
+    c.Texts("particulars", _("Particulars"), _particulars),
+    c.Flag("letter", _("Letter"), "kind__letter"),
+    c.Text("document", _("Document"), "document__name"),
+    c.Code("sha256", "SHA-256", "document__sha256"),
+)
+
+
+def timeline(entries: list[Entry], letter: str, document: str, *, files: bool = True) -> list[dict[str, Any]]:
+    """What the timeline shows of each entry. `letter` and `document` name the routes that serve them."""
+    return [
+        {
+            "entry": entry,
+            "label": ACTION_NAMES[entry.action],
+            "part": PART_NAMES.get(entry.part, ""),
+            "particulars": particulars(entry),
+            "letter": files and entry.kind.letter and url(letter, number=entry.case.number, step=entry.number),
+            "document": files and entry.document and url(document, number=entry.case.number, step=entry.number),
+        }
+        for entry in entries
+    ]

@@ -1,0 +1,177 @@
+"""Each agent's calendar of filings, and one filing with its deliveries."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpResponseBase
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock, documents
+from ccvportal.common.roles import Role
+from ccvportal.discipline.duties import DUTIES
+from ccvportal.discipline.models import Delivery, Filing
+from ccvportal.discipline.schedule import calendar_of
+from ccvportal.portal.discipline.vocabulary import translated
+from ccvportal.rulebook.business_days import add_months
+from ccvportal.web import columns as c
+from ccvportal.web.filters import FieldFilter, choice_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Download, Page
+from ccvportal.web.panels import Card, Place
+from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
+
+TITLES = translated({code: duty.title for code, duty in DUTIES.items()})
+STATUSES = {"upcoming": _("To be delivered"), "overdue": _("Deadline missed"), **dict(Delivery.Status.choices)}
+TONES = {"overdue": "bad", "returned": "bad", "received": "info", "accepted": "good"}
+CURRENT_MONTHS = 3
+FILERS = frozenset({Role.OPERATOR, Role.APPROVER, Role.SIGNATORY})
+
+
+def with_status(filings: list[Filing], today: date) -> list[Any]:
+    deliveries = Delivery.objects.filter(filing__agent__in={filing.agent_id for filing in filings})
+    latest = dict(deliveries.values_list("filing_id", "status"))
+    rows: list[Any] = filings
+    for filing in rows:
+        filing.status = latest.get(filing.pk) or ("overdue" if filing.due < today else "upcoming")
+        filing.in_time = filing.met_by(filing.due) if filing.delivered_at else None
+    return rows
+
+
+def visible(viewer: Viewer) -> list[Any]:
+    """An agent's filings are its own: its clearing agent does not see them."""
+    today = clock.today()
+    return with_status(calendar_of([viewer.agent] if viewer.agent else viewer.agents(), today), today)
+
+
+def find_filing(route: Route) -> Any:
+    reference = route.kwargs["reference"]
+    viewer, today = route.viewer, clock.today()
+    agents = [viewer.agent] if viewer.agent else [each for each in viewer.agents() if reference.startswith(each.code)]
+    if not (found := [filing for filing in calendar_of(agents, today) if filing.reference == reference]):
+        raise Http404
+    return with_status(found, today)[0]
+
+
+def filing_url(filing: Filing) -> str:
+    return url("filing", reference=filing.reference)
+
+
+STATUS = c.Status("status", _("Status"), choices=STATUSES, tones=TONES)
+DELIVERED = (c.Instant("delivered_at", _("Delivered at")), c.Flag("in_time", _("In time")))
+
+
+class Filings(Listing):
+    name, path, title = "filings", "surveillance/filings/", _("Filings")
+    lede = _("What must be delivered to the CCV, and by when. A filing is in time until the end of its last day.")
+    roles, owner, own_only, nav = READERS, "agent", True, Nav(Section.COMPLIANCE, 10)
+    buttons = ("request-information", "record-event", "notify-event")
+    empty = _("No filing is pending here.")
+    filters = {
+        "show": FieldFilter(
+            forms.ChoiceField(
+                label=_("Period"), choices=[("", _("All")), ("current", _("Open, or due within three months"))]
+            )
+        ),
+        "status": choice_filter("status", _("Status"), STATUSES),
+        "article": choice_filter("kind", _("Article"), {code: code for code in sorted(DUTIES)}),
+    }
+    columns = (
+        c.Day("due", _("Last day")),
+        c.Code("reference", _("Reference"), on_page=False),
+        c.Choice("filing", _("Filing"), "kind", choices=TITLES, link=filing_url),
+        c.Code("article", _("Article"), "kind"),
+        STATUS,
+        *DELIVERED,
+    )
+
+    def defaults(self) -> dict[str, Any]:
+        return {"show": "current"}
+
+    def rows(self) -> list[Any]:
+        rows, horizon = visible(self.viewer), add_months(clock.today(), CURRENT_MONTHS)
+        if self.params.get("show"):
+            return [row for row in rows if row.status != "accepted" and (row.due <= horizon or row.pk)]
+        return rows
+
+    def row_buttons(self, row: Any) -> list[Link]:
+        return [] if row.delivered_at else [Link("deliver-filing", {"reference": row.reference})]
+
+    def count(self) -> int:
+        if self.viewer.agent:
+            return Filing.objects.filter(agent=self.viewer.agent, delivered_at=None).count()
+        return Delivery.objects.filter(status=Delivery.Status.RECEIVED).count() if self.viewer.has(DESK) else 0
+
+
+def _consequence(filing: Filing) -> str:
+    duty = filing.duty
+    if not duty.still_missing:
+        return gettext("Infraction %(late)s.") % {"late": duty.late}
+    message = gettext("Infraction %(late)s; and %(second)s if still missing %(days)s business days after its notice.")
+    return message % {"late": duty.late, "second": duty.still_missing[0], "days": duty.still_missing[1]}
+
+
+def _document_url(delivery: Delivery) -> str:
+    return url("filing-document", reference=delivery.filing.reference, delivery=delivery.number)
+
+
+class FilingPage(Page):
+    name, path, title = "filing", "surveillance/filings/<str:reference>/", _("Filing")
+    roles, parent, buttons = READERS, "filings", ("deliver-filing", "accept-filing", "return-filing")
+    figures = (STATUS, c.Day("due", _("Last day")), *DELIVERED)
+    fields = (
+        c.AgentCode(),
+        c.Code("reference", _("Reference")),
+        c.Code("article", _("Article"), "kind"),
+        c.LongText("if_late", _("If it is late"), _consequence),
+        c.LongText("subject", _("What it concerns")),
+        c.Nested(
+            "deliveries",
+            _("Deliveries to the CCV"),
+            lambda filing: filing.deliveries.select_related("document") if filing.pk else (),
+            empty=_("Nothing has been delivered yet."),
+            columns=(
+                c.Serial("number", _("Number"), on_page=False),
+                c.Instant("at", _("Date")),
+                c.Text("actor", _("Name")),
+                c.Text("document", _("Document"), "document__name", link=_document_url),
+                c.Code("sha256", "SHA-256", "document__sha256", on_page=False),
+                c.LongText("note", _("Note")),
+                STATUS,
+                c.LongText("reason", _("Reason")),
+            ),
+        ),
+    )
+
+    def load(self) -> Filing:
+        return find_filing(self)
+
+    def heading(self) -> str:
+        return f"{TITLES[self.object.kind]} · {self.object.agent}"
+
+
+class FilingDocument(Download):
+    name, title, roles = "filing-document", _("Document"), READERS
+    path = "surveillance/filings/<str:reference>/deliveries/<int:delivery>/"
+
+    def load(self) -> Delivery:
+        rows, wanted = Delivery.objects.exclude(document=None), self.kwargs
+        return self.viewer.find(
+            rows, "filing__agent", own_only=True, filing__reference=wanted["reference"], number=wanted["delivery"]
+        )
+
+    def file(self) -> HttpResponseBase:
+        return documents.serve(self.object.document, allowed=self.viewer.sees(self.object.filing.agent, own_only=True))
+
+
+class FilingsCard(Card):
+    name, place, roles, template = "filings", Place.TODAY_SIDE, AGENTS, "surveillance/card.html"
+    order = 70
+
+    def context(self) -> dict[str, Any] | None:
+        today = clock.today()
+        owed = calendar_of([self.viewer.agent], today, months=1) if self.viewer.agent else []
+        rows = [(row, TITLES[row.kind], row.due < today) for row in owed if not row.delivered_at]
+        return {"filings": rows[:5]} if rows else None

@@ -14,7 +14,15 @@ from ccvportal.discipline.terms import PAYMENT, Term, Unit
 
 IMPOSING = {"warn", "impose", "execute"}
 # These show the measure sought or decided.
-WITH_MEASURE = {"report", "charge", "apply_measure", "resolve", "reform_resolution", "uphold_fine", "modify_fine"}
+WITH_MEASURE = {
+    "report",
+    "charge",
+    "apply_measure",
+    "resolve",
+    "reform_resolution",
+    "uphold_fine",
+    "modify_fine",
+}
 TITLES = {
     action: title
     for actions, title in {
@@ -41,7 +49,9 @@ RIGHTS = {
         "Late evidence may be offered once, before 17:00 on the business day after this notice (articles 639 "
         "and 640)."
     ),
-    "notify_resolution": gettext_noop("Either party may ask for review within 5 business days (article 647)."),
+    "notify_resolution": gettext_noop(
+        "Either party may ask for review within 5 business days (article 647)."
+    ),
     "reject_evidence": gettext_noop("Either party may ask for review within 5 business days (article 647)."),
     "accept_evidence": gettext_noop("The other party has 5 business days to reply (article 642)."),
     "ask_agent": gettext_noop("Failing to cooperate is infraction 604.VI (article 626)."),
@@ -50,7 +60,10 @@ RIGHTS = {
 
 def _measure(entry: Entry, infraction: Infraction) -> str:
     kept = entry.details["letter"]
-    name = _("Type %(type)s: %(measure)s") % {"type": infraction.type, "measure": _(MEASURES[infraction.type])}
+    name = _("Type %(type)s: %(measure)s") % {
+        "type": infraction.type,
+        "measure": _(MEASURES[infraction.type]),
+    }
     return f"{name}. {fine_text(kept['days'], kept['unit'], kept['unit_value'])}" if kept["days"] else name
 
 
@@ -68,8 +81,12 @@ def _charges(letter: Letter, entry: Entry, infraction: Infraction) -> None:
 def _consequences(letter: Letter, entry: Entry, infraction: Infraction) -> None:
     if code := entry.details.get("next_infraction"):
         length, unit = entry.details["next_term"]
-        warning = _("If you have not complied within %(term)s of this notice, the measure of article %(code)s follows.")
-        letter.heading(_("Additional term")).paragraph(warning % {"term": Term(length, Unit(unit)), "code": code})
+        warning = _(
+            "If you have not complied within %(term)s of this notice, the measure of article %(code)s follows."
+        )
+        letter.heading(_("Additional term")).paragraph(
+            warning % {"term": Term(length, Unit(unit)), "code": code}
+        )
     if infraction.fined:
         letter.heading(_("Term for payment"))
         letter.paragraph(_("Pay within %(term)s of this notice (article 611).") % {"term": PAYMENT})
@@ -80,7 +97,9 @@ def _consequences(letter: Letter, entry: Entry, infraction: Infraction) -> None:
 def letter_of(entry: Entry) -> bytes:
     case, code = entry.case, entry.details["letter"]["infraction"]
     original = entry.details.get("copy_of", entry.action)
-    letter = Letter(_(TITLES.get(entry.action, gettext_noop("Resolution"))), reference=f"{case.number}/{entry.number}")
+    letter = Letter(
+        _(TITLES.get(entry.action, gettext_noop("Resolution"))), reference=f"{case.number}/{entry.number}"
+    )
     to = [(_("To"), _("The legal representative of %(name)s") % {"name": case.agent.name})]
     letter.facts(
         [
@@ -100,7 +119,9 @@ def letter_of(entry: Entry) -> bytes:
     if entry.action in RIGHTS:
         letter.paragraph(_(RIGHTS[entry.action]))
     letter.signature(entry.actor_name or entry.actor, _(PARTS[Part(entry.part)]))
-    if entry.part == Part.CHAIR and (seated := case.entries.filter(number__lt=entry.number, details__has_key="panel").last()):
+    if entry.part == Part.CHAIR and (
+        seated := case.entries.filter(number__lt=entry.number, details__has_key="panel").last()
+    ):
         for name in seated.details["panel"][1:] if original in {"resolve", "acquit"} else ():  # 643: all sign
             letter.signature(name, _(PARTS[Part.PANELLIST]))
     return letter.note(_("Confidential under articles 625 and 652 of the Manual.")).render()

@@ -21,9 +21,12 @@ from ccvportal.discipline.models import Case, Entry, Measure
 from ccvportal.discipline.stages import ENDED
 from ccvportal.discipline.terms import PAYMENT, REVOCATION, Term
 from ccvportal.ledger.accounts import OUTSIDE, RESERVE
+from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
+from guarantees.debts import NewDebt, owe, pay_debts
+from guarantees.models import Debt
 
 AUTHORITIES = (Role.EXCHANGE, Role.AUTHORITY)  # 2013.IX
 LOW_LIMIT = "602.III"
@@ -121,6 +124,7 @@ def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
     measure.save()
     # The books are open to auditors, so the posting names neither the case nor the agent.
     post(stamp, "fine", [Move(OUTSIDE, RESERVE, amount)])
+    pay_debts(stamp)
 
 
 def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, int]:
@@ -128,7 +132,10 @@ def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, i
     payments = [(local(entry.at).date(), entry.details["amount"]) for entry in entries]
     principal = -measure.outstanding
     interest = refund_interest(principal, payments, yearly_rate, stamp.day)
-    post(stamp, "fine_refund", [Move(RESERVE, OUTSIDE, principal + interest)])
+    # What the reserve lacks stays owed, in view of staff and the agent. Only then do the books name it.
+    creditor = measure.case.agent if balance(RESERVE) < principal + interest else None
+    key = f"fine_refund/{Debt.objects.filter(concept='fine_refund').count() + 1}"
+    owe(stamp, [NewDebt(key, "fine_refund", creditor, RESERVE, OUTSIDE, principal + interest)])
     measure.paid -= principal
     measure.save()
     return {"amount": principal, "interest": interest}

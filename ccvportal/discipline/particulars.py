@@ -50,4 +50,7 @@ def evidence_of(case: Case) -> list[tuple[str, str]]:
 
 def fine_text(days: int, unit: str, value: int) -> str:
     values = {"days": f"{days:,}", "unit": _(UNITS[unit]), "value": money_text(value)}
-    return _("%(amount)s: %(days)s days of the %(unit)s, at %(value)s") % {**values, "amount": money_text(days * value)}
+    return _("%(amount)s: %(days)s days of the %(unit)s, at %(value)s") % {
+        **values,
+        "amount": money_text(days * value),
+    }

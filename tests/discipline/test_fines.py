@@ -13,6 +13,7 @@ from ccvportal.discipline.submissions import Submission
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.ledger.balances import balance
 from ccvportal.operations.reports.discipline import sanctions
+from guarantees.debts import unpaid_debts
 from tests import builders
 from tests.builders import stamp
 from tests.discipline.court import TO_SERVED, refused
@@ -88,14 +89,14 @@ def test_a_lowered_fine_is_refunded_with_interest(court):
     assert list(sanctions(None)) == [("ALFA", "603.I", "B", date(2025, 3, 6), "13940.00", "13940.00")]
 
 
-def test_a_refund_waits_until_the_reserve_can_pay_it(court):
+def test_what_the_reserve_cannot_refund_stays_owed_until_cash_arrives(court):
     court.open("603.I").run(f"{TO_SERVED} officer:record_payment alfa:reconsider committee:revoke_fine")
     court.run("alfa:acknowledge")
-    refused("insufficient_balance", court.do, "director", "refund", at="2025-03-07 10:00", rate=Decimal(9))
-    assert court.case.state == "refund_due"
-    builders.credit("CCV", "reserve", "13.94")
-    court.do("director", "refund", rate=Decimal(9))
+    court.do("director", "refund", at="2025-03-07 10:00", rate=Decimal(9))
+    assert [(debt.agent, debt.unpaid) for debt in unpaid_debts()] == [(court.alfa, 13_94)]
     assert (balance(RESERVE), list(sanctions(None))) == (0, [])
+    court.open("603.I").run(f"{TO_SERVED} officer:record_payment")
+    assert (list(unpaid_debts()), balance(RESERVE)) == ([], 13_940_00 - 13_94)
 
 
 def test_a_raised_fine_has_three_more_days(court):

@@ -1,8 +1,8 @@
-"""Surveillance's steps."""
+"""Surveillance's steps. They only propose: people impose."""
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.discipline.watch import survey
+from ccvportal.discipline import fund_calls, inspections, watch
 from ccvportal.operations.steps import Phase, Step
 
 STEPS = [
@@ -11,7 +11,23 @@ STEPS = [
         _("Find missed filings and lapsed terms"),
         "opening_time",
         Phase.OPENING + 50,
-        survey,
+        watch.survey,
         "505-511, 611.01, 632",
+    ),
+    Step(
+        "fund_call_breaches",
+        _("Propose breaches for missed clearing fund calls"),
+        fund_calls.next_miss,
+        Phase.DEADLINES + 90,
+        fund_calls.propose_missed,
+        "433, 457, 604.02",
+    ),
+    Step(
+        "preventive_checks",
+        _("Preventive checks"),
+        "closing_time",
+        Phase.REPORTS - 10,
+        inspections.inspect,
+        "502, 503",
     ),
 ]

@@ -90,7 +90,10 @@ class CasePage(Page):
         }
 
     def heading(self) -> str:
-        return gettext("Case %(number)s: %(name)s") % {"number": self.kwargs["number"], "name": self.object["agent"].name}
+        return gettext("Case %(number)s: %(name)s") % {
+            "number": self.kwargs["number"],
+            "name": self.object["agent"].name,
+        }
 
     def _buttons(self, offered: Iterable[options.Option]) -> list[dict[str, Any]]:
         return [
@@ -98,7 +101,9 @@ class CasePage(Page):
                 "label": words.ACTION_NAMES[option.transition.action],
                 "note": gettext(option.track.stage.label) if option.track_number else "",
                 "moves": option.transition.target != SAME,
-                "url": url("case-step", **self.kwargs, action=option.transition.action, track=option.track_number),
+                "url": url(
+                    "case-step", **self.kwargs, action=option.transition.action, track=option.track_number
+                ),
             }
             for option in offered
         ]
@@ -110,7 +115,9 @@ class CasePage(Page):
             "steps": buttons,
             "measure_facts": [column for column in self.measure if column.value(row)],
             "pending": [(task, gettext(task.label), words.PART_NAMES[task.part]) for task in row["pending"]],
-            "blocked": [(words.ACTION_NAMES[option.transition.action], why) for option, why in row["blocked"]],
+            "blocked": [
+                (words.ACTION_NAMES[option.transition.action], why) for option, why in row["blocked"]
+            ],
             "timeline": words.timeline(row["entries"], "case-letter", "case-document"),
         }
 
@@ -123,7 +130,9 @@ class EntryDownload(Download):
         return reader.entries(case)
 
     def load(self) -> Entry:
-        if not (entry := next((each for each in self.readable() if each.number == self.kwargs["step"]), None)):
+        if not (
+            entry := next((each for each in self.readable() if each.number == self.kwargs["step"]), None)
+        ):
             raise Http404
         return entry
 
@@ -146,7 +155,11 @@ class CaseLetter(EntryDownload):
 
 
 class CaseDocument(EntryDownload):
-    name, path, title = "case-document", "discipline/cases/<str:number>/file/<int:step>/document/", _("Document")
+    name, path, title = (
+        "case-document",
+        "discipline/cases/<str:number>/file/<int:step>/document/",
+        _("Document"),
+    )
 
     def file(self) -> HttpResponseBase:
         return self.document()

@@ -67,7 +67,9 @@ class InfractionForm(forms.Form):
     norm = forms.CharField(label=_("Norm that sets the obligation"), max_length=100)
     description = forms.CharField(label=_("Description"), max_length=300)
     kind = forms.ChoiceField(label=_("Type"), choices=words.TYPES)
-    minimum = forms.IntegerField(label=_("Fewest days"), min_value=0, initial=0, help_text=_("Zero for types A and D."))
+    minimum = forms.IntegerField(
+        label=_("Fewest days"), min_value=0, initial=0, help_text=_("Zero for types A and D.")
+    )
     maximum = forms.IntegerField(label=_("Most days"), min_value=0, initial=0)
     effective_from = forms.DateField(label=_("In force from"))
 
@@ -86,7 +88,9 @@ class AddInfraction(Action):
 
 class Procedure(Listing):
     name, path, title = "disciplinary-procedure", "discipline/procedure/", _("The procedure")
-    lede = _("The very table that the system follows. A term starts on the business day after its notice is served.")
+    lede = _(
+        "The very table that the system follows. A term starts on the business day after its notice is served."
+    )
     roles, owner, tabs = EVERYONE, SHARED, words.TABS
     parent, page_size, empty = "cases", 200, _("No step matches.")
     filters = {"state": choice_filter("source", _("Stage"), ALL_STATES)}
@@ -140,7 +144,9 @@ KEEPERS = frozenset({Role.COMMITTEE, Role.PROCESS_OFFICER})
 
 
 class ConflictForm(forms.Form):
-    person = forms.ModelChoiceField(User.objects.none(), label=_("Name"), to_field_name="username", empty_label=None)
+    person = forms.ModelChoiceField(
+        User.objects.none(), label=_("Name"), to_field_name="username", empty_label=None
+    )
     agent = AgentField()
     reason = ReasonField()
 
@@ -151,9 +157,13 @@ class DeclareConflict(Action):
 
     def adjust(self, form: Any) -> None:
         people = seats.staff(*seats.JUDGING_ROLES) if self.viewer.has(KEEPERS) else [self.request.user]
-        form.fields["person"].queryset = User.objects.filter(pk__in=[user.pk for user in people]).order_by("username")
+        form.fields["person"].queryset = User.objects.filter(pk__in=[user.pk for user in people]).order_by(
+            "username"
+        )
         form.fields["person"].label_from_instance = seats.name_of
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         seats.declare_conflict(stamp, data["person"], data["agent"], data["reason"])
-        return Done(_("The conflict was recorded. If that person sits on a panel, the committee should change it."))
+        return Done(
+            _("The conflict was recorded. If that person sits on a panel, the committee should change it.")
+        )

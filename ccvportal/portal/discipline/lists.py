@@ -74,7 +74,9 @@ def summary_of(reader: Reader, case: Case) -> dict[str, Any]:
 
 class Cases(Listing):
     name, path, title = "cases", "discipline/cases/", _("Disciplinary cases")
-    lede = _("Only the cases in which you have a part. A file is confidential until it is published (625, 634).")
+    lede = _(
+        "Only the cases in which you have a part. A file is confidential until it is published (625, 634)."
+    )
     roles = words.MAY_HAVE_A_PART
     nav = Nav(Section.COMPLIANCE, 41, roles=DESK)
     tabs, buttons, owner = words.TABS, BUTTONS, SCOPED

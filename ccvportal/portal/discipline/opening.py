@@ -42,7 +42,9 @@ class PutForward(Action):
         what = (data["agent"], data["infraction"], data["day"], data["facts"], data["upload"])
         case = put_forward(stamp, *what, complainant=self.viewer.agent)
         address = words.case_url(case) if reader_of(self.viewer).find(case.number) else ""
-        return Done(gettext("Case %(number)s is with the director general.") % {"number": case.number}, address, case)
+        return Done(
+            gettext("Case %(number)s is with the director general.") % {"number": case.number}, address, case
+        )
 
 
 class ProposeBreach(PutForward):
@@ -53,5 +55,7 @@ class ProposeBreach(PutForward):
 
 class BringComplaint(PutForward):
     name, path, title = "bring-complaint", "discipline/complain/", _("Bring a complaint")
-    lede = _("Against another agent (623). The CCV investigates in confidence, and tells you if it is discarded.")
+    lede = _(
+        "Against another agent (623). The CCV investigates in confidence, and tells you if it is discarded."
+    )
     roles = frozenset({Role.SIGNATORY})

@@ -55,11 +55,16 @@ class Resolution(Page):
         return get_object_or_404(_published(), number=self.kwargs["number"])
 
     def heading(self) -> str:
-        return gettext("Case %(number)s: %(name)s") % {"number": self.object.number, "name": self.object.agent.name}
+        return gettext("Case %(number)s: %(name)s") % {
+            "number": self.object.number,
+            "name": self.object.agent.name,
+        }
 
     def context(self) -> dict[str, Any]:
         routes = ("resolution-letter", "resolution-document")
-        return {"timeline": words.timeline(public_entries(self.object), *routes, files=not self.object.privileged)}
+        return {
+            "timeline": words.timeline(public_entries(self.object), *routes, files=not self.object.privileged)
+        }
 
 
 class PublicDownload(EntryDownload):
@@ -80,7 +85,11 @@ class ResolutionLetter(PublicDownload):
 
 
 class ResolutionDocument(PublicDownload):
-    name, path, title = "resolution-document", "public/resolutions/<str:number>/<int:step>/document/", _("Document")
+    name, path, title = (
+        "resolution-document",
+        "public/resolutions/<str:number>/<int:step>/document/",
+        _("Document"),
+    )
 
     def file(self) -> HttpResponseBase:
         return self.document()

@@ -41,7 +41,9 @@ STATES_FACTS = {"warn", "report", "charge"}
 def document_field(**extra: Any) -> UploadField:
     limits: dict[str, Any] = {"megabytes": documents.MAX_MEGABYTES, "accept": documents.ACCEPT}
     help_text = _("PDF, image, Word, Excel, CSV or text, up to 20 MB.")
-    return UploadField(**{"label": _("Document"), "help_text": help_text, "required": False, **limits, **extra})
+    return UploadField(
+        **{"label": _("Document"), "help_text": help_text, "required": False, **limits, **extra}
+    )
 
 
 def long_text(label: Words, **extra: Any) -> forms.CharField:
@@ -56,7 +58,9 @@ class StepForm(forms.Form):
     track = forms.IntegerField(label=_("Motion"), required=False, min_value=0, widget=forms.HiddenInput)
     infraction = forms.CharField(label=_("Infraction"), required=False, max_length=16)
     ground = forms.ChoiceField(label=_("Ground"), required=False, choices=words.translated(GROUNDS))
-    place = forms.ChoiceField(label=_("How it was delivered"), required=False, choices=words.translated(PLACES))
+    place = forms.ChoiceField(
+        label=_("How it was delivered"), required=False, choices=words.translated(PLACES)
+    )
     receiver = _line(_("Received by"))
     chair = forms.CharField(label=_("Chair of the panel"), required=False, max_length=150)
     people = forms.MultipleChoiceField(label=_("People"), required=False, widget=forms.CheckboxSelectMultiple)
@@ -73,13 +77,17 @@ class StepForm(forms.Form):
     )
     costs = MoneyField(label=_("Costs of the procedure"), required=False, zero=True)
     costs_on_agent = forms.BooleanField(label=_("The agent bears the costs"), required=False)
-    term = forms.IntegerField(label=_("Business days allowed"), required=False, min_value=1, max_value=LONGEST_TERM)
+    term = forms.IntegerField(
+        label=_("Business days allowed"), required=False, min_value=1, max_value=LONGEST_TERM
+    )
     signer = _line(_("Signed by"))
     position = _line(_("Signer's position"))
     address = _line(_("The agent's address, and the person concerned if any"))
     privileged = forms.BooleanField(
         label=_("The file holds privileged information"),
-        help_text=_("Then only the resolution is published. Otherwise anybody can read the whole file (653)."),
+        help_text=_(
+            "Then only the resolution is published. Otherwise anybody can read the whole file (653)."
+        ),
         required=False,
     )
     upload = document_field()
@@ -90,7 +98,11 @@ def _named(users: list[User]) -> list[tuple[str, str]]:
 
 
 class TakeStep(Action):
-    name, path, title = "case-step", "discipline/cases/<str:number>/steps/<str:action>/", _("Take a step in a case")
+    name, path, title = (
+        "case-step",
+        "discipline/cases/<str:number>/steps/<str:action>/",
+        _("Take a step in a case"),
+    )
     lede = _("It goes into the file under your name, and cannot be undone.")
     roles, parent, form_class, result = words.MAY_HAVE_A_PART, "case", StepForm, words.ENTRY_COLUMNS
 
@@ -104,7 +116,10 @@ class TakeStep(Action):
         self.kind = ACTIONS[self.kwargs["action"]]
         self.submit_label = self.heading()  # type: ignore[misc]
         try:
-            self.option, self.refusal = options.choose(case, reader.parts(case), self.kind.code, clock.now()), None
+            self.option, self.refusal = (
+                options.choose(case, reader.parts(case), self.kind.code, clock.now()),
+                None,
+            )
         except Refusal as refusal:
             self.option, self.refusal = None, refusal
         return case
@@ -122,7 +137,9 @@ class TakeStep(Action):
     def facts(self) -> Sequence[tuple[Words, Any]]:
         case = self.object
         facts = [(_("Case"), case.number), (_("Agent"), case.agent.name)]
-        facts += [(_("Infraction"), f"{case.infraction} · {words.described(case)}")] if case.infraction else []
+        facts += (
+            [(_("Infraction"), f"{case.infraction} · {words.described(case)}")] if case.infraction else []
+        )
         facts += [(_("Article"), self.option.transition.article)] if self.option else []
         facts += [(_("Measure"), words.measure_text(case))] if case.imposed else []
         if self.option and self.kind.code in {"confirm", "impose", "execute", "ratify"} and case.days:
@@ -161,7 +178,9 @@ class TakeStep(Action):
         if not case.infraction or not (infraction := infraction_on(case.deadline, case.infraction)).fined:
             return False
         unit, value = unit_on(case.deadline)
-        field.help_text = gettext("From %(least)s to %(most)s, by its gravity. A day of the %(unit)s was %(value)s.") % {
+        field.help_text = gettext(
+            "From %(least)s to %(most)s, by its gravity. A day of the %(unit)s was %(value)s."
+        ) % {
             "least": f"{infraction.minimum:,}",
             "most": f"{infraction.maximum:,}",
             "unit": gettext(UNITS[unit]),
@@ -184,7 +203,9 @@ class TakeStep(Action):
             shown["people"].valid_value = lambda _name: True
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        given = {field.name: data[field.name] for field in fields(Submission) if data.get(field.name) is not None}
+        given = {
+            field.name: data[field.name] for field in fields(Submission) if data.get(field.name) is not None
+        }
         user: Any = self.viewer.user
         entry = cases.act(stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"])
         message = gettext("Recorded in the file: %(step)s.") % {"step": self.heading()}

@@ -33,7 +33,10 @@ TYPES = {kind: kind for kind in MEASURES}
 STATES = translated({stage.state: stage.label for stage in CASE_STAGES})
 PART_NAMES = translated(PARTS)
 ACTION_NAMES = translated({code: action.label for code, action in ACTIONS.items()})
-STATE_TONES = {stage.state: "neutral" if stage.turn is None else "warn" if stage.term else "info" for stage in CASE_STAGES}
+STATE_TONES = {
+    stage.state: "neutral" if stage.turn is None else "warn" if stage.term else "info"
+    for stage in CASE_STAGES
+}
 
 
 def case_url(case: Case) -> str:
@@ -54,7 +57,11 @@ def measure_text(case: Case) -> str:
         return gettext("No measure") if case.published_at else ""
     if measure.revoked:
         return gettext("Revoked on reconsideration")
-    return fine_text(measure.days, measure.unit, measure.unit_value) if measure.days else gettext(MEASURES[case.type])
+    return (
+        fine_text(measure.days, measure.unit, measure.unit_value)
+        if measure.days
+        else gettext(MEASURES[case.type])
+    )
 
 
 def _particulars(entry: Entry) -> list[str]:
@@ -84,8 +91,12 @@ def timeline(entries: list[Entry], letter: str, document: str, *, files: bool = 
             "label": ACTION_NAMES[entry.action],
             "part": PART_NAMES.get(entry.part, ""),
             "particulars": particulars(entry),
-            "letter": files and entry.kind.letter and url(letter, number=entry.case.number, step=entry.number),
-            "document": files and entry.document and url(document, number=entry.case.number, step=entry.number),
+            "letter": files
+            and entry.kind.letter
+            and url(letter, number=entry.case.number, step=entry.number),
+            "document": files
+            and entry.document
+            and url(document, number=entry.case.number, step=entry.number),
         }
         for entry in entries
     ]

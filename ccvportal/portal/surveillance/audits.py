@@ -37,7 +37,9 @@ class OnAudit(Route):
     roles = INSIDERS | AGENTS
 
     def load(self) -> SpecialAudit:
-        return self.viewer.find(SpecialAudit.objects, "agent", own_only=True, reference=self.kwargs["reference"])
+        return self.viewer.find(
+            SpecialAudit.objects, "agent", own_only=True, reference=self.kwargs["reference"]
+        )
 
 
 class SpecialAudits(Listing):

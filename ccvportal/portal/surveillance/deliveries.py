@@ -31,7 +31,11 @@ class OnFiling(Action):
 
     def facts(self) -> Sequence[tuple[Words, Any]]:
         filing = self.object
-        return [(_("Agent"), filing.agent), (_("Filing"), TITLES[filing.kind]), (_("Last day"), str(filing.due))]
+        return [
+            (_("Agent"), filing.agent),
+            (_("Filing"), TITLES[filing.kind]),
+            (_("Last day"), str(filing.due)),
+        ]
 
 
 class DeliveryForm(forms.Form):
@@ -40,7 +44,11 @@ class DeliveryForm(forms.Form):
 
 
 class DeliverFiling(OnFiling):
-    name, path, title = "deliver-filing", "surveillance/filings/<str:reference>/deliver/", _("Deliver the filing")
+    name, path, title = (
+        "deliver-filing",
+        "surveillance/filings/<str:reference>/deliver/",
+        _("Deliver the filing"),
+    )
     roles, form_class, button_style = FILERS, DeliveryForm, "primary"
 
     def available(self) -> bool:
@@ -48,7 +56,9 @@ class DeliverFiling(OnFiling):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         filing = filings.deliver(stamp, self.object, data["upload"], data["note"]).filing
-        return Done(_("Delivered in time.") if filing.met_by(filing.due) else _("Delivered after its last day."))
+        return Done(
+            _("Delivered in time.") if filing.met_by(filing.due) else _("Delivered after its last day.")
+        )
 
 
 class Review(OnFiling):
@@ -59,7 +69,11 @@ class Review(OnFiling):
 
 
 class AcceptFiling(Review):
-    name, path, title = "accept-filing", "surveillance/filings/<str:reference>/accept/", _("Accept the filing")
+    name, path, title = (
+        "accept-filing",
+        "surveillance/filings/<str:reference>/accept/",
+        _("Accept the filing"),
+    )
     button_style = "primary"
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
@@ -72,7 +86,11 @@ class ReturnForm(forms.Form):
 
 
 class ReturnFiling(Review):
-    name, path, title = "return-filing", "surveillance/filings/<str:reference>/return/", _("Return the filing")
+    name, path, title = (
+        "return-filing",
+        "surveillance/filings/<str:reference>/return/",
+        _("Return the filing"),
+    )
     lede = _("It will count as not delivered, and its deadline stands. The agent sees your reason.")
     form_class = ReturnForm
 
@@ -111,7 +129,9 @@ class RequestInformation(OpenFiling):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         if data["article"] == "504" and not self.viewer.has({Role.DIRECTOR_GENERAL}):
-            raise Refusal("wrong_role", _("Only the director general asks under article 504. Use article 510."))
+            raise Refusal(
+                "wrong_role", _("Only the director general asks under article 504. Use article 510.")
+            )
         what = (data["agent"], data["article"], stamp.day, data["subject"])
         return self.opened(filings.open_filing(stamp, *what, business_days=data["business_days"]))
 
@@ -133,7 +153,9 @@ class RecordEvent(OpenFiling):
     roles, form_class = DESK | {Role.DIRECTOR_GENERAL}, RecordedEventForm
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        return self.opened(filings.open_filing(stamp, data["agent"], data["article"], data["day"], data["subject"]))
+        return self.opened(
+            filings.open_filing(stamp, data["agent"], data["article"], data["day"], data["subject"])
+        )
 
 
 class NoticeForm(EventForm):

@@ -24,7 +24,11 @@ from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 
 TITLES = translated({code: duty.title for code, duty in DUTIES.items()})
-STATUSES = {"upcoming": _("To be delivered"), "overdue": _("Deadline missed"), **dict(Delivery.Status.choices)}
+STATUSES = {
+    "upcoming": _("To be delivered"),
+    "overdue": _("Deadline missed"),
+    **dict(Delivery.Status.choices),
+}
 TONES = {"overdue": "bad", "returned": "bad", "received": "info", "accepted": "good"}
 CURRENT_MONTHS = 3
 FILERS = frozenset({Role.OPERATOR, Role.APPROVER, Role.SIGNATORY})
@@ -49,7 +53,11 @@ def visible(viewer: Viewer) -> list[Any]:
 def find_filing(route: Route) -> Any:
     reference = route.kwargs["reference"]
     viewer, today = route.viewer, clock.today()
-    agents = [viewer.agent] if viewer.agent else [each for each in viewer.agents() if reference.startswith(each.code)]
+    agents = (
+        [viewer.agent]
+        if viewer.agent
+        else [each for each in viewer.agents() if reference.startswith(each.code)]
+    )
     if not (found := [filing for filing in calendar_of(agents, today) if filing.reference == reference]):
         raise Http404
     return with_status(found, today)[0]
@@ -65,14 +73,17 @@ DELIVERED = (c.Instant("delivered_at", _("Delivered at")), c.Flag("in_time", _("
 
 class Filings(Listing):
     name, path, title = "filings", "surveillance/filings/", _("Filings")
-    lede = _("What must be delivered to the CCV, and by when. A filing is in time until the end of its last day.")
+    lede = _(
+        "What must be delivered to the CCV, and by when. A filing is in time until the end of its last day."
+    )
     roles, owner, own_only, nav = READERS, "agent", True, Nav(Section.COMPLIANCE, 10)
     buttons = ("request-information", "record-event", "notify-event")
     empty = _("No filing is pending here.")
     filters = {
         "show": FieldFilter(
             forms.ChoiceField(
-                label=_("Period"), choices=[("", _("All")), ("current", _("Open, or due within three months"))]
+                label=_("Period"),
+                choices=[("", _("All")), ("current", _("Open, or due within three months"))],
             )
         ),
         "status": choice_filter("status", _("Status"), STATUSES),
@@ -102,14 +113,18 @@ class Filings(Listing):
     def count(self) -> int:
         if self.viewer.agent:
             return Filing.objects.filter(agent=self.viewer.agent, delivered_at=None).count()
-        return Delivery.objects.filter(status=Delivery.Status.RECEIVED).count() if self.viewer.has(DESK) else 0
+        return (
+            Delivery.objects.filter(status=Delivery.Status.RECEIVED).count() if self.viewer.has(DESK) else 0
+        )
 
 
 def _consequence(filing: Filing) -> str:
     duty = filing.duty
     if not duty.still_missing:
         return gettext("Infraction %(late)s.") % {"late": duty.late}
-    message = gettext("Infraction %(late)s; and %(second)s if still missing %(days)s business days after its notice.")
+    message = gettext(
+        "Infraction %(late)s; and %(second)s if still missing %(days)s business days after its notice."
+    )
     return message % {"late": duty.late, "second": duty.still_missing[0], "days": duty.still_missing[1]}
 
 
@@ -159,11 +174,17 @@ class FilingDocument(Download):
     def load(self) -> Delivery:
         rows, wanted = Delivery.objects.exclude(document=None), self.kwargs
         return self.viewer.find(
-            rows, "filing__agent", own_only=True, filing__reference=wanted["reference"], number=wanted["delivery"]
+            rows,
+            "filing__agent",
+            own_only=True,
+            filing__reference=wanted["reference"],
+            number=wanted["delivery"],
         )
 
     def file(self) -> HttpResponseBase:
-        return documents.serve(self.object.document, allowed=self.viewer.sees(self.object.filing.agent, own_only=True))
+        return documents.serve(
+            self.object.document, allowed=self.viewer.sees(self.object.filing.agent, own_only=True)
+        )
 
 
 class FilingsCard(Card):

@@ -1,0 +1,40 @@
+"""Clearing fund and restitution calls that were not met in their 48 hours (433, 457, 604.02)."""
+
+from datetime import datetime
+
+from django.utils.translation import gettext_noop
+
+from ccvportal.common.clock import Stamp, instant_text, local
+from ccvportal.common.lock import locked
+from ccvportal.common.money import money_text
+from ccvportal.discipline.breaches import Evidence, propose
+from ccvportal.discipline.models import Case
+from guarantees.models import Call
+
+INFRACTIONS: dict[str, str] = {Call.Concept.CLEARING_FUND: "604.02.I", Call.Concept.RESTITUTION: "604.02.II"}
+
+
+def call_evidence(call: Call) -> Evidence:
+    return [
+        (gettext_noop("Call number"), call.folio),
+        (gettext_noop("Amount called"), money_text(call.issued_amount)),
+        (gettext_noop("Issued at"), instant_text(call.issued_at)),
+        (gettext_noop("The term ended at"), instant_text(call.due_at)),
+    ]
+
+
+def next_miss(after: datetime) -> datetime | None:
+    later = Call.objects.filter(concept__in=INFRACTIONS, missed_at__gt=after).order_by("missed_at")
+    return later.values_list("missed_at", flat=True).first()
+
+
+@locked
+def propose_missed(stamp: Stamp) -> dict[str, int]:
+    """Paying within the 10 hours that follow avoids the suspension, but not the measure (433)."""
+    known = set(Case.objects.filter(key__startswith="call/").values_list("key", flat=True))
+    missed = Call.objects.filter(concept__in=INFRACTIONS, missed_at__lte=stamp.at).select_related("agent")
+    new = [call for call in missed.order_by("folio") if f"call/{call.folio}" not in known]
+    for call in new:
+        code, day = INFRACTIONS[call.concept], local(call.due_at).date()
+        propose(stamp, call.agent, code, day, key=f"call/{call.folio}", evidence=call_evidence(call))
+    return {"proposed": len(new)}

@@ -74,7 +74,7 @@ def perform(
     if action in EFFECTS:
         EFFECTS[action](move)
     _advance(move, option)
-    # An exemption can come before the agent knows of the case; whom the director designates is not its business.
+    # The agent learns of a case by a letter, so an exemption before any letter does not reveal it.
     to_agent = (kind.to_agent and (case.known_to_agent or kind.letter)) or option.part is Part.DEFENDANT
     case.known_to_agent |= to_agent
     case.save()

@@ -1,6 +1,6 @@
 """The infractions of articles 602 to 604.04, as data.
 
-An amendment adds a row with the same code and a later date. A breach is judged by the row in force on its day.
+An amendment adds a row with the same code and a later date. A breach is judged by the row of its day.
 """
 
 from collections.abc import Iterable

@@ -6,7 +6,7 @@ general to classify or close.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.db.models import Max, Q
@@ -30,6 +30,7 @@ from settlement.early_deliveries import unlinked_shares
 from settlement.models import Detour, Registration, Trade, TradeEvent
 from settlement.words import Status
 
+TICK = timedelta(microseconds=1)
 SECURITY = gettext_noop("Security")
 
 
@@ -123,7 +124,9 @@ def _suspensions(since: datetime, at: datetime) -> Iterator[Finding]:
     lasting = Suspension.objects.filter(Q(ended_at=None) | Q(ended_at__gt=since), annulled=False)
     for suspension in lasting.select_related("agent").order_by("id"):
         began = suspension.started_at
-        registered = _registered_between(suspension.agent, max(began, since), suspension.ended_at or at)
+        registered = _registered_between(
+            suspension.agent, max(began, since), suspension.ended_at or at + TICK
+        )
         if later := [trade.key for trade in registered if trade.made_at > began]:
             evidence = [
                 (gettext_noop("Suspended at"), instant_text(began)),

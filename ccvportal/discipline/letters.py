@@ -38,12 +38,12 @@ TITLES = {
 }
 RIGHTS = {
     "impose": gettext_noop(
-        "Once the fine is paid, you may ask the Disciplinary Committee to reconsider it, between 08:30 and 17:30 "
-        "and within 5 business days of this notice (articles 613 to 616)."
+        "Once the fine is paid, you may ask the Disciplinary Committee to reconsider it, between 08:30 and "
+        "17:30 and within 5 business days of this notice (articles 613 to 616)."
     ),
     "summon": gettext_noop(
-        "You have 10 business days from this notice to file your defence with its evidence. If you do not, or "
-        "you refuse to acknowledge this notice, the charges are taken as admitted (articles 629, 630 and 635)."
+        "You have 10 business days from this notice to file your defence with its evidence. If you do not, "
+        "or you refuse to acknowledge this notice, the charges are admitted (articles 629, 630 and 635)."
     ),
     "close_study": gettext_noop(
         "Late evidence may be offered once, before 17:00 on the business day after this notice (articles 639 "
@@ -82,7 +82,7 @@ def _consequences(letter: Letter, entry: Entry, infraction: Infraction) -> None:
     if code := entry.details.get("next_infraction"):
         length, unit = entry.details["next_term"]
         warning = _(
-            "If you have not complied within %(term)s of this notice, the measure of article %(code)s follows."
+            "Unless you comply within %(term)s of this notice, the measure of article %(code)s follows."
         )
         letter.heading(_("Additional term")).paragraph(
             warning % {"term": Term(length, Unit(unit)), "code": code}

@@ -97,10 +97,8 @@ def _out_of_order(case: Case, action: str) -> Refusal:
     sources = [row.source for row in fitting if row.target != SAME or action == "offer_evidence"]
     if lapse := case.entries.filter(action="lapse", source__in=sources).last():
         return _late(datetime.fromisoformat(lapse.details["ended"]), fitting[0].article)
-    message = _(
-        "“%(action)s” is not the next step of this type %(type)s case (article %(article)s). It is at: %(state)s."
-    )
-    values = {"action": _(ACTIONS[action].label), "type": case.type, "state": _(case.stage.label)}
+    message = _("“%(action)s” is not open in this case now (article %(article)s). Its stage is: %(state)s.")
+    values = {"action": _(ACTIONS[action].label), "state": _(case.stage.label)}
     return Refusal("out_of_order", message % {**values, "article": (fitting or rows)[0].article})
 
 

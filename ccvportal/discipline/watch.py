@@ -112,7 +112,7 @@ def _escalations(stamp: Stamp) -> int:
 
 
 def _arrears(stamp: Stamp) -> int:
-    """One breach each time that a clearing agent's arrears reach a threshold, however long they stay there."""
+    """One breach each time that a clearing agent's arrears reach a threshold, however long they stay."""
     overdue, count = overdue_dates(stamp.day), 0
     lasting = set()
     for case in Case.objects.filter(continuing=True):

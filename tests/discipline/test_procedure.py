@@ -52,7 +52,11 @@ PATHS = [
     (B, TO_SERVED, "officer:record_payment>served alfa:reconsider>reconsidering"),
     (B, RECONSIDERING, "committee:uphold_fine>reconsidered alfa:acknowledge>final"),
     (B, RECONSIDERING, "committee:modify_fine>reconsidered officer:record_delivery>final"),
-    (B, RECONSIDERING, "committee:revoke_fine>reconsidered alfa:acknowledge>refund_due director:refund>final"),
+    (
+        B,
+        RECONSIDERING,
+        "committee:revoke_fine>reconsidered alfa:acknowledge>refund_due director:refund>final",
+    ),
     (B, f"{RECONSIDERING} committee:revoke_fine", "officer:record_delivery>refund_due"),
     (C, "director:report", "committee:open_procedure>opened director:charge>charged officer:summon>summoned"),
     (C, "director:report committee:open_procedure", "director:exempt>dismissed"),
@@ -67,16 +71,28 @@ PATHS = [
     (C, f"{TO_DELIBERATION} chair:resolve officer:notify_resolution", "officer:record_delivery>reviewable"),
     (C, TO_DELIBERATION, "chair:acquit>resolved officer:notify_resolution>resolution_sent"),
     (C, ACQUITTED, "lapse>to_publish officer:publish>published"),
-    (C, ACQUITTED, "director:seek_review>review committee:reform_resolution>reviewed officer:notify_review>firm"),
+    (
+        C,
+        ACQUITTED,
+        "director:seek_review>review committee:reform_resolution>reviewed officer:notify_review>firm",
+    ),
     (C, TO_REVIEWABLE, "alfa:seek_review>review committee:discard_review>reviewed"),
     (C, REVIEW, "committee:confirm_resolution>reviewed officer:notify_review>firm"),
     (C, REVIEW, "committee:acquit_on_review>reviewed officer:notify_review>to_publish"),
     (C, REVIEW, "committee:revoke_resolution>annulled officer:notify_review>study"),
     (C, f"{ADMITTED} alfa:seek_review committee:revoke_resolution", "officer:notify_review>opened"),
     (D, TO_REVIEWABLE, "lapse>firm director:submit_to_board>before_board board:decline>dismissed"),
-    (D, f"{TO_REVIEWABLE} lapse director:submit_to_board", "board:ratify>ratified director:execute>executing"),
+    (
+        D,
+        f"{TO_REVIEWABLE} lapse director:submit_to_board",
+        "board:ratify>ratified director:execute>executing",
+    ),
     (D, TO_PUBLISH.removesuffix(" alfa:acknowledge"), "officer:record_delivery>to_publish"),
-    (C, TO_STUDY, "alfa:offer_evidence>[offered] chair:accept_evidence>[accepted] director:acknowledge>[reply]"),
+    (
+        C,
+        TO_STUDY,
+        "alfa:offer_evidence>[offered] chair:accept_evidence>[accepted] director:acknowledge>[reply]",
+    ),
     (C, f"{OFFERED} chair:accept_evidence", "officer:record_delivery>[reply] director:reply>[disposed]"),
     (C, f"{OFFERED} chair:accept_evidence director:acknowledge", "lapse>[disposed]"),
     (C, OFFERED, "chair:reject_evidence>[rejected] officer:record_delivery>[challengeable] lapse>[disposed]"),
@@ -88,8 +104,8 @@ PATHS = [
     (C, TO_STUDY, "chair:ask_director>study committee:replace_panel>study director:designate>study"),
     (C, f"{OFFERED} chair:close_study alfa:acknowledge lapse", "chair:extend>deliberation"),
     (C, "", "director:add_to_file>proposed"),
-]  # fmt: skip
-PATHS.append((C, TO_PUBLISH, "officer:record_payment>to_publish officer:publish>published"))
+    (C, TO_PUBLISH, "officer:record_payment>to_publish officer:publish>published"),
+]
 
 
 def walk(court, code, so_far, steps):

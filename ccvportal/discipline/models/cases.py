@@ -90,7 +90,7 @@ class Case(Track):
             "unpaid": measure and measure.served_at and measure.outstanding > 0,
             "costs_unpaid": self.costs and self.costs_on_agent and not self.costs_paid,
             "late_evidence": offers,
-            "evidence_closed": all(motion.state in ENDED for motion in offers),
+            "no_offers": all(motion.state in ENDED for motion in offers),
             "acquitted" if self.acquitted else "upheld": True,
             "panel" if any(seat.part == "chair" for seat in self.seats.all()) else "no_panel": True,
         }

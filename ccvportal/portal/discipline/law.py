@@ -89,7 +89,7 @@ class AddInfraction(Action):
 class Procedure(Listing):
     name, path, title = "disciplinary-procedure", "discipline/procedure/", _("The procedure")
     lede = _(
-        "The very table that the system follows. A term starts on the business day after its notice is served."
+        "The table that the system follows. A term starts on the business day after its notice is served."
     )
     roles, owner, tabs = EVERYONE, SHARED, words.TABS
     parent, page_size, empty = "cases", 200, _("No step matches.")

@@ -28,7 +28,7 @@ class Received:
     repeated: int
 
 
-def _unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
+def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
     """The trades that are not stored yet. A folio that is there with other terms is a problem."""
     seen, matching = np.zeros((2, len(trades)), bool)
     places = trades.day * 2 + trades.exchange
@@ -113,7 +113,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
 @locked
 def store_trades(stamp: Stamp, trades: CheckedTrades, source: str, problems: list[Problem] | None = None) -> int:
     """Store those that are new, and return how many; or nothing, if any row has a problem."""
-    new, conflicts = _unseen(trades)
+    new, conflicts = unseen(trades)
     if problems or conflicts:
         raise BadRows(source, (problems or []) + conflicts)
     if len(new):

@@ -1,0 +1,84 @@
+from argparse import ArgumentTypeError
+from datetime import datetime, time
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from rich.console import Console
+from rich.progress import Progress
+
+from ccvportal.cli.file_options import add_convention_options, reading_options
+from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
+from ccvportal.common.money import money_text
+from ccvportal.files.folders import read_folder
+from ccvportal.hosting.database import holds_data
+from ccvportal.operations.outstanding import outstanding
+from ccvportal.replay.player import Player
+from settlement.activity import totals
+
+
+def _instant(text: str) -> datetime:
+    try:
+        return datetime.strptime(text.strip().replace("T", " "), "%Y-%m-%d %H:%M").replace(tzinfo=MEXICO_CITY)
+    except ValueError:
+        raise ArgumentTypeError(f'{text!r} is not a time such as "2025-03-04 17:00"') from None
+
+
+def _share(share: Fraction | None) -> str:
+    return "nothing yet" if share is None else f"{float(share):.2%}"
+
+
+class Command(BaseCommand):
+    help = "Run a folder of inputs through the timetable on a simulated clock, and write the reports."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("folder", type=Path, metavar="FOLDER")
+        parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="where the reports go")
+        parser.add_argument(
+            "--until", type=_instant, metavar='"YYYY-MM-DD HH:MM"', help="when to stop (default: once nothing is open)"
+        )
+        add_convention_options(parser)
+
+    def handle(self, *args: Any, folder: Path, out: Path, until: datetime | None, **options: Any) -> None:
+        if out.resolve() == folder.resolve():
+            raise CommandError("The reports would overwrite trades.csv. Give --out another folder.")
+        if holds_data():
+            raise CommandError("That database holds data. A replay needs an empty one.")
+        player = self._load(folder, until, options)
+        out.mkdir(parents=True, exist_ok=True)
+        self._play(player)
+        player.write_reports(out)
+        self._summarise(player, out)
+
+    def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
+        sheets = read_folder(folder, required=("agents", "securities"), options=reading_options(options))
+        for sheet in sheets.values():
+            for warning in sheet.warnings:
+                self.stderr.write(f"{sheet.name}: {warning}")
+        call_command("migrate", verbosity=0, skip_checks=True)
+        return Player(sheets, until)
+
+    def _play(self, player: Player) -> None:
+        start, console = player.now, Console(stderr=True)
+        end = player.until or instant(player.last_input, time.max)
+        with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+            bar = progress.add_task(instant_text(start), total=(end - start).total_seconds())
+            for now in player.play():
+                progress.update(bar, completed=(now - start).total_seconds(), description=instant_text(now))
+
+    def _summarise(self, player: Player, out: Path) -> None:
+        figures = totals()
+        lines = [
+            f"Replayed from {player.first_day} to {instant_text(player.now)}.",
+            f"  Trades           {figures.trades:,}",
+            f"  Value            {money_text(figures.value)}",
+            f"  Netted           {_share(figures.share_netted)}",
+            f"  Settled on time  {_share(figures.share_on_time)}",
+            f"  Refused events   {len(player.refusals):,}",
+            f"Reports are in {out}.",
+        ]
+        if not player.until and (still_open := list(outstanding())):
+            lines += ["Still open:", *(f"  {line}" for line in still_open)]
+        self.stdout.write("\n".join(lines))

@@ -1,0 +1,82 @@
+"""What staff can do to the timetable when something has gone wrong (article 717)."""
+
+from datetime import timedelta
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp, instant
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import ALL_AGENTS, STAFF, THE_MARKET, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.operations.models import Postponement, StepFailure, StepRun
+from ccvportal.operations.scheduler import new_run, perform
+from ccvportal.operations.timetable import Turn, last_fixed_run, next_turn, steps, turns_on
+from guarantees.deadlines import extend_deadline
+from guarantees.models import Call
+
+
+def _require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+
+
+def _waiting(run: StepRun) -> StepRun:
+    run.refresh_from_db()
+    if run.state != StepRun.State.WAITING:
+        raise Refusal("not_waiting", _("That step is no longer waiting."))
+    return run
+
+
+@locked
+def confirm_step(stamp: Stamp, run: StepRun) -> StepRun:
+    """Run a step that fell due in an outage, as of its own time."""
+    run = _waiting(run)
+    run.decided_by = stamp.actor
+    audit.record(stamp, "step.confirm", run.step, at=run.at)
+    return perform(Turn(run.at, steps()[run.step]), run, stamp.actor)
+
+
+def _skip(stamp: Stamp, run: StepRun, reason: str) -> None:
+    _require_reason(reason)
+    run.state, run.decided_by, run.reason, run.finished_at = StepRun.State.SKIPPED, stamp.actor, reason, stamp.at
+    run.save()
+    audit.record(stamp, "step.skip", run.step, at=run.at, reason=reason)
+    message = gettext_noop("“%(step)s” of %(at)s will not be run: %(reason)s")
+    values = {"step": steps()[run.step].label, "at": run.at, "reason": reason}
+    notify(stamp, Topic.OPERATIONS, "step.skipped", (ALL_AGENTS, *STAFF), message, **values)
+
+
+@locked
+def skip_waiting_step(stamp: Stamp, run: StepRun, reason: str) -> None:
+    _skip(stamp, _waiting(run), reason)
+
+
+@locked
+def skip_failed_step(stamp: Stamp, failure: StepFailure, reason: str) -> None:
+    """Let the day go on without the turn that keeps failing."""
+    turn = next_turn()
+    if turn is None or (turn.step.name, turn.at) != (failure.step, failure.at):
+        raise Refusal("not_failing", _("The timetable is no longer stopped at that step."))
+    _skip(stamp, new_run(turn, StepRun.State.SKIPPED), reason)
+
+
+@locked
+def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
+    """Delay the steps of today that have not run, and with them the deadlines of today's open calls."""
+    _require_reason(reason)
+    last, midnight = last_fixed_run(), instant(stamp.day + timedelta(days=1))
+    after = last.at if last and last.date == stamp.day else instant(stamp.day) - timedelta(seconds=1)
+    if not (remaining := [turn for turn in turns_on(stamp.day) if turn.at > after]):
+        raise Refusal("day_is_over", _("No step is left today."))
+    most = (midnight - remaining[-1].at) // timedelta(minutes=1) - 1
+    if not 1 <= minutes <= most:
+        raise Refusal("bad_delay", _("The day must end before midnight: postpone it by 1 to %(most)s minutes.") % {"most": most})
+    Postponement.objects.create(date=stamp.day, after=after, minutes=minutes, reason=reason, author=stamp.actor)
+    for call in Call.objects.open().filter(missed_at=None, due_at__gt=after, due_at__lt=midnight):
+        if (due_at := call.due_at + timedelta(minutes=minutes)) > stamp.at:
+            extend_deadline(stamp, call, due_at, reason)
+    audit.record(stamp, "timetable.postpone", stamp.day, minutes=minutes, reason=reason)
+    message = gettext_noop("Today's remaining steps come %(minutes)s minutes later: %(reason)s")
+    notify(stamp, Topic.OPERATIONS, "timetable.postponed", THE_MARKET, message, minutes=minutes, reason=reason)

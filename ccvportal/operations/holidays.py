@@ -1,0 +1,15 @@
+"""Opening or closing a day, with the due dates that this moves."""
+
+from datetime import date
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.rulebook import calendar
+from settlement.intake import move_due_dates
+
+
+@locked
+def change_day(stamp: Stamp, day: date, *, is_holiday: bool, source: str) -> int:
+    """Returns how many batches of trades fall due on another day now."""
+    calendar.change_day(stamp, day, is_holiday=is_holiday, source=source)
+    return move_due_dates(stamp)

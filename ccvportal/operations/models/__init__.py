@@ -1,0 +1,3 @@
+from ccvportal.operations.models.timetable import Postponement, StepFailure, StepRun
+
+__all__ = ["Postponement", "StepFailure", "StepRun"]

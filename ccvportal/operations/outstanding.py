@@ -1,0 +1,27 @@
+"""What is still open across the CCV."""
+
+from collections.abc import Iterator
+
+from ccvportal.agents.roster import Roster
+from ccvportal.common import clock
+from ccvportal.common.money import pesos
+from guarantees.models import Charge, Debt
+from guarantees.models.calls import UNPAID
+from settlement.activity import unnetted_trades
+from settlement.models import CashBalance, Run
+
+
+def outstanding() -> Iterator[str]:
+    """One line in English for each thing, for a terminal."""
+    roster = Roster(clock.today())
+    if trades := unnetted_trades():
+        yield f"{trades:,} trades not yet netted"
+    for run in Run.objects.open().select_related("security", "batch").defer("lots", "batch__exposure").order_by("id"):
+        shares = f"{run.quantity - run.used:,} {run.security.key}"
+        yield f"{roster.trader(run.account_id)}: {run.side} {shares}, due {run.batch.due}"
+    for row in CashBalance.objects.order_by("id"):
+        yield f"{roster.trader(row.account_id)}: cash balance of {pesos(row.amount)}, due {row.due}"
+    for charge in Charge.objects.filter(UNPAID).order_by("id"):
+        yield f"{roster.agents[charge.agent_id]}: owes {pesos(charge.amount - charge.paid)} ({charge.concept})"
+    for debt in Debt.objects.filter(UNPAID).select_related("agent").order_by("id"):
+        yield f"{debt.agent or 'CCV'}: is owed {pesos(debt.amount - debt.paid)} ({debt.concept})"

@@ -1,0 +1,130 @@
+"""Running the timetable: each turn once and in order, whatever message is lost, doubled or killed."""
+
+import logging
+import time
+from datetime import datetime, timedelta
+
+from django.db import connection
+from django.utils import timezone
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import books_lock
+from ccvportal.common.models import Installation
+from ccvportal.common.outbox import STAFF, Topic, notify
+from ccvportal.operations.models import StepFailure, StepRun
+from ccvportal.operations.steps import AfterOutage
+from ccvportal.operations.timetable import Turn, halting_run, next_turn, turns_on
+from ccvportal.rulebook.outage import fell_in_outage
+
+logger = logging.getLogger(__name__)
+
+RETRY_AFTER = timedelta(seconds=30)
+# SQLite has no queue for its lock, so a worker that never paused would starve everyone else.
+SQLITE_PAUSE_SECONDS = 0.25
+
+
+def new_run(turn: Turn, state: StepRun.State) -> StepRun:
+    return StepRun(date=turn.day, step=turn.step.name, at=turn.at, phase=turn.step.phase, state=state)
+
+
+def perform(turn: Turn, run: StepRun, actor: str = clock.TIMETABLE) -> StepRun:
+    """Do the step's work and record it. The caller holds the lock."""
+    started = time.perf_counter()
+    run.result = dict(turn.step.run(Stamp(turn.at, actor)) or {})
+    run.milliseconds = round((time.perf_counter() - started) * 1000)
+    run.state, run.finished_at = StepRun.State.DONE, clock.now()
+    run.save()
+    logger.info("step done", extra={"step": run.step, "due": run.at.isoformat(), "milliseconds": run.milliseconds})
+    return run
+
+
+def _state_after_outage(turn: Turn, now: datetime) -> StepRun.State:
+    policy = turn.step.after_outage
+    if policy is AfterOutage.RUN or now == turn.at or not fell_in_outage(turn.at):
+        return StepRun.State.DONE
+    if policy is AfterOutage.COLLAPSE:
+        again = any(other.step is turn.step and turn.at < other.at <= now for other in turns_on(turn.day))
+        return StepRun.State.COLLAPSED if again else StepRun.State.DONE
+    return StepRun.State.WAITING
+
+
+def take_turn(turn: Turn, now: datetime) -> StepRun:
+    """The caller holds the lock, and found this to be the next turn while holding it."""
+    run = new_run(turn, _state_after_outage(turn, now))
+    if run.state == StepRun.State.DONE:
+        return perform(turn, run)
+    run.finished_at = now
+    run.save()
+    if run.state == StepRun.State.WAITING:
+        message = gettext_noop("“%(step)s” fell due at %(at)s, during an outage. Confirm it or skip it.")
+        notify(Stamp(now), Topic.OPERATIONS, "step.waiting", STAFF, message, step=turn.step.label, at=turn.at)
+    return run
+
+
+def _record_failure(turn: Turn, error: Exception) -> None:
+    logger.error("step failed", exc_info=error, extra={"step": turn.step.name, "due": turn.at.isoformat()})
+    text = f"{type(error).__name__}: {error}"[:2000]
+    with books_lock():
+        if not StepFailure.objects.filter(step=turn.step.name, at=turn.at).exists():
+            message = gettext_noop("“%(step)s” of %(at)s failed, and the timetable is stopped there: %(error)s")
+            values = {"step": turn.step.label, "at": turn.at, "error": text}
+            notify(Stamp(clock.now()), Topic.OPERATIONS, "step.failed", STAFF, message, **values)
+        StepFailure.objects.create(step=turn.step.name, at=turn.at, failed_at=timezone.now(), error=text)
+
+
+def _is_due(turn: Turn, now: datetime, *, retry: bool) -> bool:
+    if turn.at > now or halting_run():
+        return False
+    failures = StepFailure.objects.filter(step=turn.step.name, at=turn.at)
+    return retry or not failures.filter(failed_at__gt=timezone.now() - RETRY_AFTER).exists()
+
+
+def run_next(*, retry: bool = False) -> StepRun | None:
+    """Take the next turn if it is due. A failure is recorded outside the transaction that it rolled back."""
+    if not (turn := next_turn()) or not _is_due(turn, clock.now(), retry=retry):
+        return None
+    begun = None
+    try:
+        with books_lock():
+            # Another worker may have taken it while this one waited.
+            now, turn = clock.now(), next_turn()
+            if not turn or not _is_due(turn, now, retry=retry):
+                return None
+            begun = turn
+            return take_turn(turn, now)
+    except Exception as error:
+        if begun is None:
+            raise
+        _record_failure(begun, error)
+        return None
+
+
+def run_due(*, retry: bool = False) -> list[StepRun]:
+    """Run everything that is due. With ``retry``, a turn that has just failed is tried again at once."""
+    pause = connection.vendor == "sqlite" and Installation.current().mode == Installation.Mode.LIVE
+    runs = []
+    while run := run_next(retry=retry):
+        runs.append(run)
+        if pause and run.state == StepRun.State.DONE:
+            time.sleep(SQLITE_PAUSE_SECONDS)
+    return runs
+
+
+def simulate_turn(until: datetime, *, inclusive: bool = True) -> StepRun | None:
+    """Move a simulated clock to the next turn, if it comes by then, and take it. A failure is raised."""
+    with books_lock():
+        turn = next_turn()
+        if turn is None or turn.at > until or (turn.at == until and not inclusive):
+            return None
+        clock.simulate(max(turn.at, clock.now()))
+        return take_turn(turn, turn.at)
+
+
+def simulate_until(until: datetime, *, inclusive: bool = True) -> None:
+    """Run a simulated clock forward. Without ``inclusive``, inputs can still arrive before that instant's steps."""
+    while simulate_turn(until, inclusive=inclusive):
+        pass
+    with books_lock():
+        clock.simulate(max(until, clock.now()))

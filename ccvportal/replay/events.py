@@ -1,0 +1,87 @@
+"""Reading ``events.csv`` and applying its rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import groupby
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.discovery import declarations
+from ccvportal.common.lock import books_lock
+from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.files.sheet import Sheet
+from ccvportal.files.writing import inert
+from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.market.models import Security
+from ccvportal.replay.actions import Event, clearing
+
+ACTOR = "replay"
+COLUMNS = ("at", "action", "agent", "security", "quantity", "amount", "reference")
+
+
+class Refused(NamedTuple):
+    """A row of ``refusals.csv``."""
+
+    at: str
+    action: str
+    agent: str
+    code: str
+    message: str
+
+
+@cache
+def actions() -> dict[str, Callable[[Event], object]]:
+    return {name: action for found in declarations("ccvportal.replay.actions", "ACTIONS") for name, action in found.items()}
+
+
+def events_of(sheet: Sheet) -> list[Event]:
+    """In time order, then file order. A name that means nothing refuses the file."""
+    agents = {agent.code: agent for agent in Agent.objects.all()}
+    securities, index = Security.objects.in_bulk(field_name="key"), SecurityIndex()
+    events, problems = [], []
+    for row, at, action, code, name, *figures in zip(sheet.row_numbers, *map(sheet.columns.__getitem__, COLUMNS), strict=True):
+        if action not in actions():
+            cause = _("unknown action %(name)s; the actions are %(known)s")
+            problems.append(Problem(row, "action", cause % {"name": action, "known": ", ".join(sorted(actions()))}))
+        if code and code not in agents:
+            problems.append(Problem(row, "agent", _("unknown agent %(name)s") % {"name": code}))
+        try:
+            security = securities[index.key(name)] if name else None
+        except Refusal as refusal:
+            problems.append(Problem(row, "security", refusal.message))
+        else:
+            events.append(Event(Stamp(at, ACTOR), row, action, agents.get(code), security, *figures))
+    if problems:
+        raise BadRows(sheet.name, problems)
+    return sorted(events, key=lambda event: event.stamp.at)
+
+
+def _one_by_one(events: Sequence[Event]) -> Iterator[Refused]:
+    for event in events:
+        try:
+            with books_lock():
+                actions()[event.action](event)
+        except Refusal as refusal:
+            agent = event.maybe_agent.code if event.maybe_agent else ""
+            yield Refused(instant_text(event.stamp.at), event.action, agent, refusal.code, inert(refusal.message))
+
+
+def apply(events: Sequence[Event]) -> list[Refused]:
+    """Apply the events of one instant. One that the rules refuse changes nothing."""
+    refused: list[Refused] = []
+    for are_advices, group in groupby(events, key=lambda event: event.action in clearing.ADVICES):
+        together = list(group)
+        if not are_advices or not _credited_together(together):
+            refused += _one_by_one(together)
+    return refused
+
+
+def _credited_together(events: Sequence[Event]) -> bool:
+    try:
+        clearing.credit(events)
+    except Refusal:
+        return False
+    return True

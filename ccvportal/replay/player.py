@@ -1,0 +1,99 @@
+"""Plays a folder's inputs against the timetable. It has no rules of its own."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, time
+from itertools import groupby
+from pathlib import Path
+
+from django.db.models import Max
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp, instant, local
+from ccvportal.common.lock import books_lock
+from ccvportal.common.models import Installation
+from ccvportal.files.sheet import Sheet
+from ccvportal.imports.identifiers import with_security_keys
+from ccvportal.imports.loading import LOADERS, load
+from ccvportal.operations.outstanding import outstanding
+from ccvportal.operations.reports import Report, all_reports, write_report
+from ccvportal.operations.scheduler import take_turn
+from ccvportal.operations.timetable import next_turn
+from ccvportal.replay import events
+from ccvportal.replay.events import ACTOR, Refused
+from ccvportal.replay.tape import Tape
+from ccvportal.rulebook.business_days import YEARS
+from ccvportal.rulebook.calendar import business_calendar
+from settlement.models import Batch
+from settlement.trade_file import checked_trades
+
+GRACE_DAYS = 10
+TIMED = {"trades": "trade_date", "events": "at"}
+
+
+def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:
+    firsts = [min(sheets[kind].columns[column]) for kind, column in TIMED.items() if sheets.get(kind)]
+    days = [local(first).date() if isinstance(first, datetime) else first for first in firsts]
+    # A trade outside the calendar is named as a bad row later.
+    return max(min(days, default=local(until).date() if until else clock.today()), date(YEARS[0], 1, 1))
+
+
+class Player:
+    def __init__(self, sheets: Mapping[str, Sheet], until: datetime | None = None) -> None:
+        """Sets up an empty database, and checks every input before anything is played; all of it or nothing."""
+        self.until = until
+        self.refusals: list[Refused] = []
+        self.first_day = _first_day(sheets, until)
+        self.now = instant(self.first_day)
+        with books_lock():
+            Installation.objects.create(mode=Installation.Mode.REPLAY, started_on=self.first_day, simulated_now=self.now)
+            for kind in LOADERS:
+                if kind in sheets and kind not in TIMED:
+                    load(Stamp(self.now, ACTOR), kind, sheets[kind])
+            trades, script = sheets.get("trades"), sheets.get("events")
+            self.tape = Tape(trades.name, checked_trades(with_security_keys(trades), date.max)) if trades else None
+            listed = events.events_of(script) if script else []
+        self.script = deque((at, list(group)) for at, group in groupby(listed, lambda event: event.stamp.at))
+        ends = [self.now, *(at for at, _group in self.script), *([self.tape.last_at] if self.tape else [])]
+        self.last_input = local(max(ends)).date()
+
+    def _move_clock(self, to: datetime) -> None:
+        if self.tape:
+            self.tape.feed(to)
+        if to > self.now:
+            self.now = to
+            clock.simulate(to)
+
+    def _play_until(self, end: datetime) -> Iterator[datetime]:
+        """At one instant: trades, then events, then steps."""
+        while (turn := next_turn()) is not None:
+            if self.script and self.script[0][0] <= min(turn.at, end):
+                at, group = self.script.popleft()
+                self._move_clock(at)
+                self.refusals += events.apply(group)
+            elif turn.at <= end:
+                self._move_clock(turn.at)
+                with books_lock():
+                    take_turn(turn, turn.at)
+            else:
+                break
+            yield self.now
+        self._move_clock(end)
+
+    def play(self) -> Iterator[datetime]:
+        """Yields the clock as it goes."""
+        if self.until:
+            yield from self._play_until(self.until)
+            return
+        day, calendar = self.last_input, business_calendar()
+        yield from self._play_until(instant(day, time.max))
+        latest_due = Batch.objects.aggregate(due=Max("due"))["due"] or day
+        last_day = calendar.add(max(day, latest_due), GRACE_DAYS)
+        while day < last_day and any(outstanding()):
+            day = calendar.add(day, 1)
+            yield from self._play_until(instant(day, time.max))
+
+    def write_reports(self, folder: Path) -> None:
+        for report in [*all_reports(), Report("refusals", Refused._fields, lambda _day: self.refusals)]:
+            with (folder / f"{report.name}.csv").open("w", encoding="utf-8", newline="") as file:
+                write_report(report, None, file)

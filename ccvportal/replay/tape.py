@@ -1,0 +1,37 @@
+"""Feeding a file of trades to intake as the simulated clock passes each one."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from ccvportal.common.clock import Stamp, instant, local
+from ccvportal.market.prices import millisecond_of
+from ccvportal.replay.events import ACTOR
+from settlement.intake import store_trades
+from settlement.trade_file import CheckedTrades
+
+MILLISECONDS_A_DAY = 86_400_000
+
+
+class Tape:
+    def __init__(self, name: str, trades: CheckedTrades) -> None:
+        moments = trades.day * MILLISECONDS_A_DAY + trades.millisecond
+        order = np.argsort(moments, kind="stable")
+        self.name, self.trades, self.moments = name, trades[order], moments[order]
+        self.fed = 0
+
+    def _made_at(self, place: int) -> datetime:
+        day, millisecond = divmod(int(self.moments[place]), MILLISECONDS_A_DAY)
+        return instant(date.fromordinal(day)) + timedelta(milliseconds=millisecond)
+
+    @property
+    def last_at(self) -> datetime:
+        return self._made_at(-1)
+
+    def feed(self, until: datetime) -> None:
+        """Store the trades made by then that have not been stored yet."""
+        until = local(until)
+        end = int(self.moments.searchsorted(until.toordinal() * MILLISECONDS_A_DAY + millisecond_of(until.time()), "right"))
+        if end > self.fed:
+            store_trades(Stamp(self._made_at(end - 1), ACTOR), self.trades[self.fed : end], self.name)
+            self.fed = end

@@ -28,8 +28,14 @@ def traded_amounts(first: date, last: date) -> dict[int, int]:
 
 def late_obligations(first: date, last: date) -> list[tuple[int, int, int | None, date, date]]:
     """The agent, account, security (None for cash), due date and day of each first declared late in these dates."""
-    late = Fail.objects.filter(role=Blame.LATE, date__lte=last).values_list("account__agent", "account", "security", "due")
-    return list(late.annotate(since=Min("date")).filter(since__gte=first).order_by("since", "account", "security", "due"))
+    late = Fail.objects.filter(role=Blame.LATE, date__lte=last).values_list(
+        "account__agent", "account", "security", "due"
+    )
+    return list(
+        late.annotate(since=Min("date"))
+        .filter(since__gte=first)
+        .order_by("since", "account", "security", "due")
+    )
 
 
 def unnetted_trades(accounts: list[int] | None = None) -> int:
@@ -44,8 +50,13 @@ def unnetted_trades(accounts: list[int] | None = None) -> int:
 
 def has_anything_open(agent: Agent) -> bool:
     """As a trader, or as the clearing agent of others."""
-    accounts = list(PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent)).values_list("pk", flat=True))
-    due = Run.objects.open().filter(account__in=accounts).exists() or CashBalance.objects.filter(account__in=accounts).exists()
+    accounts = list(
+        PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent)).values_list("pk", flat=True)
+    )
+    due = (
+        Run.objects.open().filter(account__in=accounts).exists()
+        or CashBalance.objects.filter(account__in=accounts).exists()
+    )
     return due or unnetted_trades(accounts) > 0
 
 
@@ -72,7 +83,9 @@ class Totals:
 def totals(first_due: date = date.min, last_due: date = date.max) -> Totals:
     batches = list(Batch.objects.filter(due__range=(first_due, last_due)).defer("exposure"))
     due = [batch for batch in batches if batch.netted_to]
-    gone = Detour.objects.filter(status__in=GONE, trade__batch__in=due).aggregate(sum=Sum("trade__amount", default=0))
+    gone = Detour.objects.filter(status__in=GONE, trade__batch__in=due).aggregate(
+        sum=Sum("trade__amount", default=0)
+    )
     return Totals(
         trades=sum(batch.trades for batch in batches),
         value=sum(batch.amount for batch in batches),

@@ -43,7 +43,9 @@ def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
     """
     serving, busy = {}, None
     for agent in agents:
-        accounts = {row.clearing_agent_id: row.pk for row in roster.accounts.values() if row.agent_id == agent.pk}
+        accounts = {
+            row.clearing_agent_id: row.pk for row in roster.accounts.values() if row.agent_id == agent.pk
+        }
         former = [roster.agents[clearer] for clearer in accounts if clearer]
         ranked = [agent] if agent.clears else [roster.clearer(agent), *roster.sponsors(agent), *former]
         if not (candidates := list(dict.fromkeys(filter(None, ranked)))):
@@ -75,14 +77,20 @@ def _unseen(credits: Sequence[Credit]) -> list[Credit]:
 
 def _check(credits: Sequence[Credit]) -> None:
     assets = {credit.asset for credit in credits} - {CASH}
-    if unknown := assets - set(Security.objects.filter(key__in=bulk.among(assets)).values_list("key", flat=True)):
-        raise Refusal("unknown_security", _("There is no security with the key %(key)s.") % {"key": min(unknown)})
+    if unknown := assets - set(
+        Security.objects.filter(key__in=bulk.among(assets)).values_list("key", flat=True)
+    ):
+        raise Refusal(
+            "unknown_security", _("There is no security with the key %(key)s.") % {"key": min(unknown)}
+        )
     for credit in credits:
         require_positive(credit.amount)
         if not 0 < len(credit.reference) <= 100:
             raise Refusal("bad_reference", _("An advice needs a reference of up to 100 characters."))
         if credit.kind != Kind.SETTLEMENT and (credit.kind != Kind.EARLY_DELIVERY or credit.asset == CASH):
-            raise Refusal("bad_account", _("Cash goes to the settlement account; shares there or to early deliveries."))
+            raise Refusal(
+                "bad_account", _("Cash goes to the settlement account; shares there or to early deliveries.")
+            )
 
 
 @locked
@@ -91,7 +99,9 @@ def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account =
     _check(credits)
     if not (new := _unseen(credits)):
         return 0
-    serving = serving_agents(Roster(stamp.day), {credit.sender for credit in new if credit.kind == Kind.SETTLEMENT})
+    serving = serving_agents(
+        Roster(stamp.day), {credit.sender for credit in new if credit.kind == Kind.SETTLEMENT}
+    )
     rows, moves, at, day = [], [], bulk.instant(stamp.at), stamp.day
     for reference, sender, asset, amount, kind in new:
         owner = serving[sender].code if kind == Kind.SETTLEMENT else sender.code

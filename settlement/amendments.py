@@ -39,7 +39,11 @@ def correct_trade(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: 
     cancel_trade(stamp, trade)
     if len(new):
         write_trades(stamp, new, source)
-    elif (trade.trade_date.toordinal(), trade.exchange, trade.folio) == (corrected.day[0], corrected.exchange[0], corrected.folio[0]):
+    elif (trade.trade_date.toordinal(), trade.exchange, trade.folio) == (
+        corrected.day[0],
+        corrected.exchange[0],
+        corrected.folio[0],
+    ):
         write_trades(stamp, corrected, source, trade.revision + 1)
     else:
         raise Refusal("folio_taken", _("The correction carries the folio of another trade."))

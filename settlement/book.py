@@ -127,7 +127,9 @@ class Book:
     def add_like(self, run: OpenRun, lots: Lots, **changes: object) -> OpenRun:
         """A new run of these lots, with the dates, flags and role of another unless ``changes`` says otherwise."""
         sizes = {name: int(lots[name].sum()) for name in ("quantity", "amount")}
-        return self.add(replace(run, lots=lots, **{"used": 0, "used_amount": 0, "held": 0, **sizes, **changes}))  # type: ignore[arg-type]
+        return self.add(
+            replace(run, lots=lots, **{"used": 0, "used_amount": 0, "held": 0, **sizes, **changes})
+        )  # type: ignore[arg-type]
 
     def touch(self, run: OpenRun) -> None:
         """Say that its hold or its role was changed."""
@@ -137,7 +139,9 @@ class Book:
         """Shares leave the front of one run. Held ones are the last to go."""
         sign = 1 if run.side in (BUY, CROSS) else -1
         cash = 0 if run.side == CROSS else -sign * amount
-        self._movements.append((outcome.value, run.account, run.security, run.id, run.used, sign * shares, cash))
+        self._movements.append(
+            (outcome.value, run.account, run.security, run.id, run.used, sign * shares, cash)
+        )
         run.used += shares
         run.used_amount += amount
         run.held = min(run.held, run.quantity - run.used)
@@ -165,7 +169,9 @@ class Book:
         while balances and balances[0].amount * amount < 0:
             oldest = balances[0]
             oldest.amount, amount = (
-                (oldest.amount + amount, 0) if abs(oldest.amount) > abs(amount) else (0, oldest.amount + amount)
+                (oldest.amount + amount, 0)
+                if abs(oldest.amount) > abs(amount)
+                else (0, oldest.amount + amount)
             )
             if not oldest.amount:
                 balances.pop(0)
@@ -188,12 +194,16 @@ class Book:
     def save(self) -> None:
         """Write what changed. The book is then spent, except for reading."""
         columns, changing = attrgetter(*COLUMNS), attrgetter(*CHANGING, "id")
-        bulk.insert_rows(Run, (*COLUMNS, "lots"), [(*columns(run), self.lots(run).tobytes()) for run in self._new])
+        bulk.insert_rows(
+            Run, (*COLUMNS, "lots"), [(*columns(run), self.lots(run).tobytes()) for run in self._new]
+        )
         bulk.update_rows(Run, CHANGING, [changing(run) for run in self._changed if run not in self._new])
         at = bulk.instant(self.stamp.at)
         bulk.insert_rows(Movement, MOVEMENT, [(at, self.day, *movement) for movement in self._movements])
         for batch, totals in self._totals.items():
-            Batch.objects.filter(pk=batch).update(**{name: F(name) + amount for name, amount in totals.items()})
+            Batch.objects.filter(pk=batch).update(
+                **{name: F(name) + amount for name, amount in totals.items()}
+            )
         if "cash_balances" in vars(self) and _figures(self.cash_balances) != self._cash_as_loaded:
             CashBalance.objects.all().delete()
             rows = _figures(self.cash_balances)

@@ -28,7 +28,11 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     """The queues as they would be formed now, and the cash in every account that a cycle touches."""
     queues = form_queues(
         (book.net(runs) for runs in book.grouped().values()),
-        [(account, rows[0].due, sum(row.amount for row in rows)) for account, rows in book.cash_balances.items() if rows],
+        [
+            (account, rows[0].due, sum(row.amount for row in rows))
+            for account, rows in book.cash_balances.items()
+            if rows
+        ],
         {(run.account, run.security) for run in book.runs if run.held},
         {account: _party(book, account) for account in book.roster.accounts},
         book.keys,
@@ -36,7 +40,9 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     )
     lines = {line.key: line for line in queues.lines}
     cash: Cash = defaultdict(int)
-    balances = Balance.objects.filter(kind__in=[Kind.SETTLEMENT, Kind.LOAN_COLLATERAL, Kind.POOL], amount__gt=0)
+    balances = Balance.objects.filter(
+        kind__in=[Kind.SETTLEMENT, Kind.LOAN_COLLATERAL, Kind.POOL], amount__gt=0
+    )
     for owner, kind, asset, amount in balances.values_list("owner", "kind", "asset", "amount"):
         if asset == CASH:
             cash[Account(owner, kind)] = amount

@@ -21,7 +21,19 @@ from settlement.rules.lots import cut
 from settlement.rules.nets import OpenRun
 from settlement.words import SELL, Blame, Lack, Side
 
-COLUMNS = ("date", "account", "security", "side", "due", "role", "cause", "last_day", "quantity", "amount", "held")
+COLUMNS = (
+    "date",
+    "account",
+    "security",
+    "side",
+    "due",
+    "role",
+    "cause",
+    "last_day",
+    "quantity",
+    "amount",
+    "held",
+)
 
 
 def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
@@ -47,7 +59,8 @@ def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
 def _decide(book: Book) -> None:
     queues, cash = queues_of(book)
     periods = Periods(
-        book.last_day_for_shares, lambda run: book.last_day_for_cash(run.late_since or book.day, run.trade_date)
+        book.last_day_for_shares,
+        lambda run: book.last_day_for_cash(run.late_since or book.day, run.trade_date),
     )
     given: dict[OpenRun, list[Verdict]] = defaultdict(list)
     places: dict[tuple[int, int, str, bool], int] = {}
@@ -93,7 +106,9 @@ def _tell_the_late(book: Book) -> int:
     for account, count, nearest in rows:
         agent = book.roster.trader(account).code
         to = (agent, book.roster.settler(account).code, Role.EXCHANGE)
-        notices += draft(book.stamp, Topic.FAILS, "agent.late", to, message, agent=agent, count=count, last_day=nearest)
+        notices += draft(
+            book.stamp, Topic.FAILS, "agent.late", to, message, agent=agent, count=count, last_day=nearest
+        )
     publish(notices)
     return sum(row[1] for row in rows)
 

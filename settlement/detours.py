@@ -32,7 +32,9 @@ def trades_by_reference(reference: str) -> QuerySet[Trade]:
 
 def find_sale(agent: Agent, reference: str) -> Trade:
     """The agent's own sale, or one that it clears."""
-    own = list(PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent)).values_list("pk", flat=True))
+    own = list(
+        PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent)).values_list("pk", flat=True)
+    )
     sold = Q(detour=None, seller__in=own) | Q(detour__seller__in=own)
     latest = {trade.key: trade for trade in reversed(list(trades_by_reference(reference).filter(sold)))}
     if not latest:
@@ -65,6 +67,10 @@ def live_detour(trade: Trade) -> Detour:
     return detour
 
 
-def event(stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: str = SELL, quantity: int = 0) -> TradeEvent:
+def event(
+    stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: str = SELL, quantity: int = 0
+) -> TradeEvent:
     """An unsaved line of the trade's history."""
-    return TradeEvent(trade_id=trade_id, side=side, kind=kind, at=stamp.at, actor=stamp.actor, quantity=quantity)
+    return TradeEvent(
+        trade_id=trade_id, side=side, kind=kind, at=stamp.at, actor=stamp.actor, quantity=quantity
+    )

@@ -49,7 +49,9 @@ def _mark(stamp: Stamp, detours: Sequence[Detour], state: Early, kind: TradeEven
         detour.early = state
     Detour.objects.filter(pk__in=bulk.among(detour.pk for detour in detours)).update(early=state)
     if kind:
-        TradeEvent.objects.bulk_create(event(stamp, one.pk, kind, quantity=one.trade.quantity) for one in detours)
+        TradeEvent.objects.bulk_create(
+            event(stamp, one.pk, kind, quantity=one.trade.quantity) for one in detours
+        )
 
 
 def link_requests(stamp: Stamp) -> None:
@@ -73,9 +75,13 @@ def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> boo
     if detour.seller_id == detour.buyer_id:
         raise Refusal("cross", _("A cross is extinguished against itself, so there is nothing to deliver."))
     if detour.early:
-        raise Refusal("already_delivered", _("Sale %(key)s already has an early delivery.") % {"key": sale.key})
+        raise Refusal(
+            "already_delivered", _("Sale %(key)s already has an early delivery.") % {"key": sale.key}
+        )
     if Batch.objects.filter(pk=sale.batch_id, due__lte=stamp.day).exists():
-        raise Refusal("already_due", _("Sale %(key)s is due; deliver to the settlement account.") % {"key": sale.key})
+        raise Refusal(
+            "already_due", _("Sale %(key)s is due; deliver to the settlement account.") % {"key": sale.key}
+        )
     detour.early = Early.REQUESTED
     detour.save()
     event(stamp, sale.pk, TradeEvent.Kind.EARLY_REQUESTED, quantity=sale.quantity).save()

@@ -32,8 +32,13 @@ def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
     if detour.seller_id == detour.buyer_id:
         raise Refusal("cross", _("A cross is extinguished against itself, so it cannot be held."))
     if detour.passed:
-        raise Refusal("already_netted", _("Sale %(key)s has been netted; it is too late to hold it.") % {"key": sale.key})
-    shares = _within(quantity, sale.quantity - detour.held, _("At most %(most)s more shares of this sale can be held."))
+        raise Refusal(
+            "already_netted",
+            _("Sale %(key)s has been netted; it is too late to hold it.") % {"key": sale.key},
+        )
+    shares = _within(
+        quantity, sale.quantity - detour.held, _("At most %(most)s more shares of this sale can be held.")
+    )
     detour.held += shares
     detour.save()
     return _note(stamp, detour, TradeEvent.Kind.HELD, shares)
@@ -41,7 +46,9 @@ def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
 
 def _held_run(detour: Detour) -> Run | None:
     sale = detour.trade
-    runs = Run.objects.filter(batch=sale.batch_id, account=detour.seller_id, security=sale.security_id, side=SELL)
+    runs = Run.objects.filter(
+        batch=sale.batch_id, account=detour.seller_id, security=sale.security_id, side=SELL
+    )
     return next((run for run in runs.filter(held__gt=0) if unpack(run.lots)["trade"][0] == sale.pk), None)
 
 

@@ -18,7 +18,15 @@ from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trade_file import CheckedTrades, TradeSheet, check_trades
 
-STORED_TERMS = ("millisecond", "security", "seller__agent", "buyer__agent", "quantity", "price", "batch__term")
+STORED_TERMS = (
+    "millisecond",
+    "security",
+    "seller__agent",
+    "buyer__agent",
+    "quantity",
+    "price",
+    "batch__term",
+)
 UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -39,7 +47,9 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
         stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
         if not Batch.objects.filter(trade_date=date.fromordinal(place // 2)).exists():
             continue
-        twins = bulk.fetch_integers(stored.filter(folio__in=bulk.among(folios.tolist())), "folio", *STORED_TERMS)
+        twins = bulk.fetch_integers(
+            stored.filter(folio__in=bulk.among(folios.tolist())), "folio", *STORED_TERMS
+        )
         theirs = rows[np.searchsorted(folios, twins[0])]
         seen[theirs] = True
         # Any revision will do: an exchange may resend the original after correcting it.
@@ -59,18 +69,26 @@ def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
 
 def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     """Each trade's batch, with the batches' bounds and totals brought up to date."""
-    keys, batches, calendar = trades.day << 8 | trades.term, np.zeros(len(trades), np.int64), business_calendar()
+    keys, batches, calendar = (
+        trades.day << 8 | trades.term,
+        np.zeros(len(trades), np.int64),
+        business_calendar(),
+    )
     amounts = trades.amount
     for key in np.unique(keys).tolist():
         members, day, term = keys == key, date.fromordinal(key >> 8), key & 255
         batch = Batch.objects.defer("exposure").filter(trade_date=day, term=term).first()
-        batch = batch or Batch(trade_date=day, term=term, due=calendar.add(day, term), first_trade=int(ids[members][0]))
+        batch = batch or Batch(
+            trade_date=day, term=term, due=calendar.add(day, term), first_trade=int(ids[members][0])
+        )
         batch.last_trade = int(ids[members][-1])
         batch.trades += int(members.sum())
         batch.quantity += sum(trades.quantity[members].tolist())
         batch.amount += sum(amounts[members].tolist())
         if max(batch.quantity, batch.amount) > MAX_BALANCE:
-            raise Refusal("too_large", _("The trades of %(day)s add up to more than the books can hold.") % {"day": day})
+            raise Refusal(
+                "too_large", _("The trades of %(day)s add up to more than the books can hold.") % {"day": day}
+            )
         batch.save()
         batches[members] = batch.pk
     return batches
@@ -105,13 +123,19 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
         },
     )
     first, last = int(ids[0]), int(ids[-1])
-    TradeLoad.objects.create(at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last)
+    TradeLoad.objects.create(
+        at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last
+    )
     _write_last_prices(trades)
-    audit.record(stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist()))
+    audit.record(
+        stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
+    )
 
 
 @locked
-def store_trades(stamp: Stamp, trades: CheckedTrades, source: str, problems: list[Problem] | None = None) -> int:
+def store_trades(
+    stamp: Stamp, trades: CheckedTrades, source: str, problems: list[Problem] | None = None
+) -> int:
     """Store those that are new, and return how many; or nothing, if any row has a problem."""
     new, conflicts = unseen(trades)
     if problems or conflicts:

@@ -36,7 +36,9 @@ def pool_faults() -> Iterator[str]:
         into=Sum("amount", filter=Q(target_kind=POOL.kind), default=0),
         out=Sum("amount", filter=Q(source_kind=POOL.kind), default=0),
     )
-    still_open = dict(Run.objects.open().values_list("side").annotate(sum=Sum(F("amount") - F("used_amount"))))
+    still_open = dict(
+        Run.objects.open().values_list("side").annotate(sum=Sum(F("amount") - F("used_amount")))
+    )
     balances = CashBalance.objects.aggregate(sum=Sum("amount", default=0))["sum"]
     struck = Movement.objects.filter(kind=Outcome.CASH_SETTLED).aggregate(sum=Sum("amount", default=0))["sum"]
     gap = flows["into"] - flows["out"] + still_open.get(BUY, 0) - still_open.get(SELL, 0) - balances - struck
@@ -46,8 +48,12 @@ def pool_faults() -> Iterator[str]:
 
 def run_faults() -> Iterator[str]:
     """Runs agree with their lots and movements."""
-    moved = Counter(dict(Movement.objects.exclude(run=None).values_list("run").annotate(sum=Sum(Abs("quantity")))))
-    for run, used, quantity, amount, data in Run.objects.values_list("id", "used", "quantity", "amount", "lots").iterator():
+    moved = Counter(
+        dict(Movement.objects.exclude(run=None).values_list("run").annotate(sum=Sum(Abs("quantity"))))
+    )
+    for run, used, quantity, amount, data in Run.objects.values_list(
+        "id", "used", "quantity", "amount", "lots"
+    ).iterator():
         lots = unpack(data)
         if (lots["quantity"].sum(), lots["amount"].sum()) != (quantity, amount):
             yield f"run {run} differs from its lots"
@@ -57,7 +63,9 @@ def run_faults() -> Iterator[str]:
 
 def batch_faults() -> Iterator[str]:
     """No trade has gone missing or been changed."""
-    stored = {row[0]: row[1:] for row in Trade.objects.values_list("batch").annotate(Sum("quantity"), Sum("amount"))}
+    stored = {
+        row[0]: row[1:] for row in Trade.objects.values_list("batch").annotate(Sum("quantity"), Sum("amount"))
+    }
     for batch in Batch.objects.defer("exposure"):
         if stored.get(batch.pk) != (batch.quantity, batch.amount):
             yield f"the trades of {batch.trade_date} no longer add up to what was received"

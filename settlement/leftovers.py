@@ -65,7 +65,11 @@ class _Fallback:
 
     def _exposure(self, agent: Agent, clearer: Agent) -> Exposure:
         if (pair := (agent.pk, clearer.pk)) not in self.exposures:
-            accounts = [pk for pk, row in self.roster.accounts.items() if (row.agent_id, row.clearing_agent_id) == pair]
+            accounts = [
+                pk
+                for pk, row in self.roster.accounts.items()
+                if (row.agent_id, row.clearing_agent_id) == pair
+            ]
             self.exposures[pair] = self.positions.ordinary.of_accounts(accounts)
         return self.exposures[pair]
 
@@ -100,7 +104,9 @@ class _Fallback:
         for agent, sides in short.items():
             if self._was_suspended(agent, detour.trade):
                 return []
-            if not (cover := self._other_agent(detour, agent, sides) or self._within_limit(detour, agent, sides)):
+            if not (
+                cover := self._other_agent(detour, agent, sides) or self._within_limit(detour, agent, sides)
+            ):
                 return []
             covers.append(cover)
         by_excess = [cover for cover in covers if cover.way == Way.OTHER_AGENT]
@@ -174,7 +180,9 @@ def reject_leftovers(stamp: Stamp) -> dict[str, int]:
     )
     notices = []
     for (code, responsible), count in counts.items():
-        notices += draft(stamp, Topic.TRADES, "trades.rejected", code, message, count=count, responsible=responsible)
+        notices += draft(
+            stamp, Topic.TRADES, "trades.rejected", code, message, count=count, responsible=responsible
+        )
     message = gettext_noop("%(count)s trades were rejected. The list for Indeval is ready (article 333).")
     to = (Role.DEPOSITORY, Role.EXCHANGE, Role.OPERATIONS)
     publish(notices + draft(stamp, Topic.TRADES, "trades.rejected", to, message, count=len(ids)))

@@ -19,7 +19,18 @@ from settlement.rules.grouping import Sides, groups
 from settlement.rules.nets import OpenRun
 from settlement.words import BUY, CROSS, SELL, Outcome, Status
 
-TERMS = ("id", "security", "seller", "buyer", "millisecond", "exchange", "folio", "quantity", "price", "amount")
+TERMS = (
+    "id",
+    "security",
+    "seller",
+    "buyer",
+    "millisecond",
+    "exchange",
+    "folio",
+    "quantity",
+    "price",
+    "amount",
+)
 FINAL = (Status.REGISTERED, Status.REJECTED, Status.CANCELLED)
 # Any other mark is the id of a sale that is a run of its own.
 PLAIN, ANSWERED = 0, -1
@@ -31,13 +42,21 @@ def _detoured(detour: Detour) -> list[int]:
     sale = trade.id if alone else ANSWERED if detour.seller_answered else PLAIN
     return [
         *(trade.id, trade.security_id, detour.seller_id, detour.buyer_id, trade.millisecond, trade.exchange),
-        *(trade.folio, trade.quantity, trade.price, trade.amount, sale, ANSWERED if detour.buyer_answered else PLAIN),
+        *(
+            trade.folio,
+            trade.quantity,
+            trade.price,
+            trade.amount,
+            sale,
+            ANSWERED if detour.buyer_answered else PLAIN,
+        ),
     ]
 
 
 def _sides(batch: Batch, last: int, waiting: list[Detour], registered: list[Detour]) -> Sides:
     plain = bulk.fetch_integers(
-        Trade.objects.filter(id__range=(max(batch.netted_to + 1, batch.first_trade), last), batch=batch), *TERMS
+        Trade.objects.filter(id__range=(max(batch.netted_to + 1, batch.first_trade), last), batch=batch),
+        *TERMS,
     )
     if waiting:
         plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in waiting])]
@@ -47,7 +66,9 @@ def _sides(batch: Batch, last: int, waiting: list[Detour], registered: list[Deto
 
 
 def _form_runs(book: Book, batch: Batch, last: int) -> None:
-    waiting = list(Detour.objects.filter(passed=False, trade__batch=batch, trade__lte=last).select_related("trade"))
+    waiting = list(
+        Detour.objects.filter(passed=False, trade__batch=batch, trade__lte=last).select_related("trade")
+    )
     registered = {detour.pk: detour for detour in waiting if detour.status == Status.REGISTERED}
     early_deliveries.move_to_settlement(book, list(registered.values()))
     for account, security, side, mark, quantity, amount, lots in groups(
@@ -57,7 +78,11 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
         run.due, run.trade_date, run.lots = batch.due, batch.trade_date, lots
         if mark > 0 and side == SELL:
             detour = registered[mark]
-            run.held, run.answered, run.early = detour.held, detour.seller_answered, detour.early == Detour.Early.MOVED
+            run.held, run.answered, run.early = (
+                detour.held,
+                detour.seller_answered,
+                detour.early == Detour.Early.MOVED,
+            )
         book.add(run)
         if side == CROSS:
             book.use(run, quantity, amount, Outcome.CROSSED)
@@ -72,7 +97,9 @@ def batches_to_net(stamp: Stamp) -> list[tuple[Batch, int]]:
     due = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=detoured), due__lte=stamp.day)
     batches = list(due.defer("exposure").order_by("due", "trade_date"))
     determined = determined_to() if batches else 0
-    return [(batch, min(batch.last_trade, determined)) for batch in batches if batch.first_trade <= determined]
+    return [
+        (batch, min(batch.last_trade, determined)) for batch in batches if batch.first_trade <= determined
+    ]
 
 
 def _lapse_holds(book: Book) -> None:
@@ -82,8 +109,13 @@ def _lapse_holds(book: Book) -> None:
         if run.held and book.last_day_for_shares(run) <= book.day:
             trade, _moment, folio, *_rest = book.lots(run)[0].item()
             events.append(event(book.stamp, trade, TradeEvent.Kind.LAPSED, quantity=run.held))
-            message = gettext_noop("The hold on sale %(folio)s of %(security)s has lapsed: today is its last day.")
-            agent, values = book.roster.trader(run.account).code, {"folio": folio, "security": book.keys[run.security]}
+            message = gettext_noop(
+                "The hold on sale %(folio)s of %(security)s has lapsed: today is its last day."
+            )
+            agent, values = (
+                book.roster.trader(run.account).code,
+                {"folio": folio, "security": book.keys[run.security]},
+            )
             notices += draft(book.stamp, Topic.FAILS, "hold.lapsed", agent, message, **values)
             run.held = 0
             book.touch(run)

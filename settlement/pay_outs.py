@@ -63,7 +63,10 @@ def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") 
             raise Refusal("suspended", _("Nothing leaves the account of a definitively suspended agent."))
         if amount > (most := payable(owner).get(asset, 0)):
             if tied_shares()[owner.code, asset]:
-                code, message = "shares_tied", _("At most %(most)s can be paid out; the rest awaits a late buyer.")
+                code, message = (
+                    "shares_tied",
+                    _("At most %(most)s can be paid out; the rest awaits a late buyer."),
+                )
             else:
                 code, message = "insufficient_balance", _("At most %(most)s can be paid out.")
             raise Refusal(code, message % {"most": asset_text(asset, most)})
@@ -72,7 +75,9 @@ def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") 
 
 def _beyond(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[Move]:
     frozen = suspended_agents(Suspension.Kind.DEFINITIVE)
-    accounts = {agent.code: Account(agent.code, Kind.SETTLEMENT.value) for agent in agents if agent.pk not in frozen}
+    accounts = {
+        agent.code: Account(agent.code, Kind.SETTLEMENT.value) for agent in agents if agent.pk not in frozen
+    }
     return [
         Move(accounts[owner], OUTSIDE, max(0, amount - kept.get((owner, asset), 0)), asset)
         for (owner, asset), amount in balances_of(Kind.SETTLEMENT).items()
@@ -91,7 +96,11 @@ def pay_out_surplus(stamp: Stamp) -> None:
 def sweep(stamp: Stamp) -> int:
     """Article 351, with early deliveries that were linked to no sale. Returns how many balances moved."""
     moves = _beyond(tied_shares(), list(Agent.objects.filter(sweep=True)))
-    frozen = set(Agent.objects.filter(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE)).values_list("code", flat=True))
+    frozen = set(
+        Agent.objects.filter(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE)).values_list(
+            "code", flat=True
+        )
+    )
     for (owner, asset), shares in unlinked_shares().items():
         if owner not in frozen:
             moves.append(Move(Account(owner, Kind.EARLY_DELIVERY), OUTSIDE, shares, asset))

@@ -22,7 +22,9 @@ def determined_to() -> int:
 def exposure_of(trades: Integers) -> Exposure:
     """Both sides of trades given as columns of ``TERMS``."""
     seller, buyer, security, quantity, amount = trades
-    return Exposure.summed(np.hstack([[seller, security, -quantity, amount], [buyer, security, quantity, -amount]]))
+    return Exposure.summed(
+        np.hstack([[seller, security, -quantity, amount], [buyer, security, quantity, -amount]])
+    )
 
 
 def side_entry(trade: Trade, side: str, account: int) -> tuple[int, int, int, int]:
@@ -45,7 +47,11 @@ def fold_into_batches(after: int, last: int) -> None:
 
 def _detours(last: int | None) -> tuple[Exposure, set[int]]:
     """What detours change in the sums of the trades as they arrived, and the accounts answered for."""
-    waiting = Detour.objects.filter(passed=False).select_related("trade").annotate(seen=F("trade__batch__netted_to"))
+    waiting = (
+        Detour.objects.filter(passed=False)
+        .select_related("trade")
+        .annotate(seen=F("trade__batch__netted_to"))
+    )
     entries, undone, answered = [], [], set()
     for detour in waiting if last is None else waiting.filter(trade__lte=last):
         trade = detour.trade
@@ -63,7 +69,11 @@ def _detours(last: int | None) -> tuple[Exposure, set[int]]:
 def _due() -> tuple[Exposure, Exposure, set[int]]:
     """What has been netted and is still open: the pending and affected, the late, and the accounts answered for."""
     ordinary, late, answered = [], [], set()
-    runs = Run.objects.open().filter(loan=False).annotate(left=F("quantity") - F("used"), sum=F("amount") - F("used_amount"))
+    runs = (
+        Run.objects.open()
+        .filter(loan=False)
+        .annotate(left=F("quantity") - F("used"), sum=F("amount") - F("used_amount"))
+    )
     for account, security, side, shares, amount, role, early, is_answered in runs.values_list(
         "account", "security", "side", "left", "sum", "role", "early", "answered"
     ):

@@ -28,7 +28,9 @@ def registered_at(detour: Detour) -> datetime | None:
     return detour.decided_at or covering.values_list("at", flat=True).first()
 
 
-def _move(stamp: Stamp, roster: Roster, detour: Detour, side: str, account: int, kind: TradeEvent.Kind) -> None:
+def _move(
+    stamp: Stamp, roster: Roster, detour: Detour, side: str, account: int, kind: TradeEvent.Kind
+) -> None:
     before = detour.account_id(side)
     detour.assign(side, account)
     detour.save()
@@ -37,7 +39,9 @@ def _move(stamp: Stamp, roster: Roster, detour: Detour, side: str, account: int,
     audit.record(stamp, f"trade.{kind}", detour.trade.key, agent=agent, side=side, clearing_agent=clearer)
     to = (agent, clearer, roster.trader(before).code, roster.settler(before).code)
     message = gettext_noop("A side of trade %(key)s now belongs to %(agent)s, cleared by %(clearer)s.")
-    notify(stamp, Topic.TRADES, f"trade.{kind}", to, message, key=detour.trade.key, agent=agent, clearer=clearer)
+    notify(
+        stamp, Topic.TRADES, f"trade.{kind}", to, message, key=detour.trade.key, agent=agent, clearer=clearer
+    )
 
 
 @locked
@@ -45,12 +49,17 @@ def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> No
     """To another clearing agent that the side's agent has a contract with, or back to itself if it clears."""
     detour, roster = live_detour(trade), Roster(stamp.day)
     if detour.status not in UNREGISTERED:
-        raise Refusal("already_registered", _("Trade %(key)s is registered, so it cannot be reassigned.") % {"key": trade.key})
+        raise Refusal(
+            "already_registered",
+            _("Trade %(key)s is registered, so it cannot be reassigned.") % {"key": trade.key},
+        )
     agent = roster.trader(detour.account_id(side))
     choices = [*([agent] if agent.clears else []), *roster.active_sponsors(agent)]
     if clearing_agent not in choices:
         message = _("%(agent)s can assign its trades only to: %(codes)s.")
-        raise Refusal("not_its_sponsor", message % {"agent": agent, "codes": ", ".join(map(str, choices)) or "—"})
+        raise Refusal(
+            "not_its_sponsor", message % {"agent": agent, "codes": ", ".join(map(str, choices)) or "—"}
+        )
     if (account := roster.account(agent, clearing_agent).pk) == detour.account_id(side):
         raise Refusal("no_change", _("Trade %(key)s is already assigned there.") % {"key": trade.key})
     _move(stamp, roster, detour, side, account, TradeEvent.Kind.REASSIGNED)
@@ -61,9 +70,14 @@ def claim(stamp: Stamp, agent: Agent, trade: Trade, side: str, reason: str) -> C
     """The agent, or its clearing agent, says within 24 hours that this side is not its own."""
     detour, roster = live_detour(trade), Roster(stamp.day)
     if agent not in (roster.trader(detour.account_id(side)), roster.settler(detour.account_id(side))):
-        raise Refusal("unknown_trade", _("That side of the trade is not registered to %(agent)s.") % {"agent": agent})
+        raise Refusal(
+            "unknown_trade", _("That side of the trade is not registered to %(agent)s.") % {"agent": agent}
+        )
     if (since := registered_at(detour)) is None:
-        raise Refusal("not_registered", _("Trade %(key)s is not registered yet; reassign it instead.") % {"key": trade.key})
+        raise Refusal(
+            "not_registered",
+            _("Trade %(key)s is not registered yet; reassign it instead.") % {"key": trade.key},
+        )
     if stamp.at > since + CLAIM_TERM:
         message = _("The 24 hours of article 334 ended at %(at)s.")
         raise Refusal("term_expired", message % {"at": instant_text(since + CLAIM_TERM)})
@@ -92,15 +106,26 @@ def dismiss_claim(stamp: Stamp, made: Claim, resolution: str) -> None:
 
 
 @locked
-def uphold_claim(stamp: Stamp, made: Claim, resolution: str, agent: Agent | None, clearing_agent: Agent | None = None) -> None:
+def uphold_claim(
+    stamp: Stamp, made: Claim, resolution: str, agent: Agent | None, clearing_agent: Agent | None = None
+) -> None:
     """Register the side to the right agent, or with none to the emergent agent."""
     detour, roster = live_detour(made.trade), Roster(stamp.day)
     if detour.passed:
-        raise Refusal("already_netted", _("The trade has been netted, so its registration can no longer be corrected."))
-    emergent = (one for one in roster.agents.values() if one.kind == Agent.Kind.EMERGENT and roster.is_active(one))
+        raise Refusal(
+            "already_netted", _("The trade has been netted, so its registration can no longer be corrected.")
+        )
+    emergent = (
+        one for one in roster.agents.values() if one.kind == Agent.Kind.EMERGENT and roster.is_active(one)
+    )
     agent = agent or next(emergent, None)
     clearer = agent and (clearing_agent or roster.clearer(agent))
-    if not agent or not clearer or clearer not in (roster.clearer(agent), *roster.sponsors(agent)) or not roster.is_active(clearer):
+    if (
+        not agent
+        or not clearer
+        or clearer not in (roster.clearer(agent), *roster.sponsors(agent))
+        or not roster.is_active(clearer)
+    ):
         raise Refusal("no_clearing_agent", _("Name an agent that has an active clearing agent."))
     _close(stamp, made, Claim.State.UPHELD, resolution)
     if made.side == SELL and agent != roster.trader(detour.seller_id):

@@ -58,9 +58,14 @@ def _divert(after: int, last: int, accounts: Iterable[int]) -> None:
 def _assign_afresh(stamp: Stamp, roster: Roster, after: int, last: int) -> None:
     """Article 446: an unregistered side with no active clearing agent goes to the next in line."""
     orphans = [
-        row for row in roster.accounts.values() if not (row.clearing_agent_id and roster.is_active(roster.settler(row.pk)))
+        row
+        for row in roster.accounts.values()
+        if not (row.clearing_agent_id and roster.is_active(roster.settler(row.pk)))
     ]
-    homes = {row.pk: roster.account(roster.trader(row.pk), roster.clearer(roster.trader(row.pk))).pk for row in orphans}
+    homes = {
+        row.pk: roster.account(roster.trader(row.pk), roster.clearer(roster.trader(row.pk))).pk
+        for row in orphans
+    }
     homes = {old: new for old, new in homes.items() if old != new}
     _divert(after, last, homes)
     unregistered = Detour.objects.filter(passed=False, status__in=UNREGISTERED, trade__lte=last)
@@ -86,7 +91,9 @@ def _decide(stamp: Stamp, roster: Roster, blocked: set[int], candidates: QuerySe
             rows.append((PENDING, *short, None, trade))
             waiting.update({seller, buyer} if status != PENDING else ())
     bulk.update_rows(Detour, ["status", "seller_short", "buyer_short", "decided_at"], rows)
-    message = gettext_noop("%(count)s trades of %(agent)s are pending registration for lack of guarantees on one side.")
+    message = gettext_noop(
+        "%(count)s trades of %(agent)s are pending registration for lack of guarantees on one side."
+    )
     notices = []
     for account, count in waiting.items():
         to = (roster.trader(account).code, roster.settler(account).code)

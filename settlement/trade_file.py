@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.bulk import Integers
-from ccvportal.common.money import MAX_PRICE, MAX_QUANTITY, MAX_TRADE_AMOUNT, PRICE_UNITS_PER_CENTAVO, money_text
+from ccvportal.common.money import (
+    MAX_PRICE,
+    MAX_QUANTITY,
+    MAX_TRADE_AMOUNT,
+    PRICE_UNITS_PER_CENTAVO,
+    money_text,
+)
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.market.models import Security
 from ccvportal.market.prices import millisecond_of
@@ -129,12 +135,16 @@ def _terms(checker: _Checker, days: Integers) -> Integers:
     """A trade's own term wins over ``settlement_days``."""
     terms, parameters = checker.looked_up("term", _term), parameters_on(date.min)
     for day in np.unique(days[days != BAD]).tolist():
-        terms[(days == day) & (terms > MAX_TERM)] = parameters.on(date.fromordinal(day)).integer("settlement_days")
+        terms[(days == day) & (terms > MAX_TERM)] = parameters.on(date.fromordinal(day)).integer(
+            "settlement_days"
+        )
     return terms
 
 
 def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Agent]) -> Integers:
-    ids = checker.looked_up(column, _found({agent.code: agent.pk for agent in agents}, _("unknown agent %(name)s")))
+    ids = checker.looked_up(
+        column, _found({agent.code: agent.pk for agent in agents}, _("unknown agent %(name)s"))
+    )
     spans = np.zeros((2, max((agent.pk for agent in agents), default=0) + 1), np.int64)
     for agent in agents:
         spans[:, agent.pk] = [(day or date.max).toordinal() for day in (agent.starts_on, agent.ends_on)]
@@ -153,7 +163,9 @@ def _without_repeats(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
     earlier, later = trades[order[repeats]], trades[order[repeats + 1]]
     differs = (earlier.terms != later.terms).any(axis=0)
     for first, row in zip(earlier.row[differs].tolist(), later.row[differs].tolist(), strict=True):
-        checker.problems.append(Problem(row, "folio", _("row %(row)s has this folio with other terms") % {"row": first}))
+        checker.problems.append(
+            Problem(row, "folio", _("row %(row)s has this folio with other terms") % {"row": first})
+        )
     return trades[np.delete(np.arange(len(trades)), order[repeats + 1])]
 
 
@@ -166,14 +178,20 @@ def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Pr
     trades = CheckedTrades(
         row=np.array(sheet.row_numbers, np.int64),
         day=days,
-        exchange=checker.looked_up("exchange", _found(exchanges, _("the exchange is BMV or BIVA, not %(name)s"))),
+        exchange=checker.looked_up(
+            "exchange", _found(exchanges, _("the exchange is BMV or BIVA, not %(name)s"))
+        ),
         folio=checker.bounded("folio", 0, MAX_FOLIO, _("a folio is a whole number of up to 18 digits")),
         millisecond=checker.looked_up("time", millisecond_of),
         security=checker.looked_up("security", _found(securities, _("unknown security %(name)s"))),
         seller=_members(checker, "seller", days, agents),
         buyer=_members(checker, "buyer", days, agents),
-        quantity=checker.bounded("quantity", 1, MAX_QUANTITY, _("a quantity is from 1 to a million million shares")),
-        price=checker.bounded("price", 1, MAX_PRICE, _("a price is above zero and at most a thousand million pesos")),
+        quantity=checker.bounded(
+            "quantity", 1, MAX_QUANTITY, _("a quantity is from 1 to a million million shares")
+        ),
+        price=checker.bounded(
+            "price", 1, MAX_PRICE, _("a price is above zero and at most a thousand million pesos")
+        ),
         term=_terms(checker, days),
     )
     too_large = trades.quantity * trades.price.astype(float) > MAX_TRADE_AMOUNT * PRICE_UNITS_PER_CENTAVO

@@ -83,7 +83,9 @@ class SideState:
 def _before_netting(trade: Trade, side: str, detour: Detour | None, determined: int) -> SideState:
     if detour is None:
         status = Status.REGISTERED if trade.pk <= determined else Status.ASSIGNED
-        return SideState(trade, side, trade.seller_id if side == SELL else trade.buyer_id, status, trade.quantity)
+        return SideState(
+            trade, side, trade.seller_id if side == SELL else trade.buyer_id, status, trade.quantity
+        )
     status = Status(detour.status)
     if status == Status.PENDING_WITHOUT_GUARANTEE and not detour.is_short(side):
         status = Status.PENDING_WITH_GUARANTEE
@@ -110,7 +112,10 @@ def _place(state: SideState, run: Run, lot: np.void, start: int, movements: list
     """A lot's state is its place within its run, set against the movements."""
     end = start + int(lot["quantity"])
     for movement in movements:
-        first, last = max(start, movement.first_share), min(end, movement.first_share + abs(movement.quantity))
+        first, last = (
+            max(start, movement.first_share),
+            min(end, movement.first_share + abs(movement.quantity)),
+        )
         if first < last:
             amount = first_shares_cost(lot, last - start) - first_shares_cost(lot, first - start)
             line = Happening(movement.at, Outcome(movement.kind).label, last - first, amount, movement.kind)
@@ -125,7 +130,11 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
     """Each trade's sale and then its purchase, leaving out the sides that are not in these accounts."""
     detours = Detour.objects.in_bulk([trade.pk for trade in trades])
     determined = determined_to()
-    states = [_before_netting(trade, side, detours.get(trade.pk), determined) for trade in trades for side in (SELL, BUY)]
+    states = [
+        _before_netting(trade, side, detours.get(trade.pk), determined)
+        for trade in trades
+        for side in (SELL, BUY)
+    ]
     states = [state for state in states if accounts is None or state.account in accounts]
     by_key: dict[tuple[int, int, int], list[SideState]] = defaultdict(list)
     for state in states:
@@ -135,7 +144,9 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
         lots = unpack(run.lots)
         ends = lots["quantity"].cumsum()
         for state in by_key[run.batch_id, run.account_id, run.security_id]:
-            for index in np.flatnonzero(lots["trade"] == state.trade.pk) if run.side in (state.side, CROSS) else ():
+            for index in (
+                np.flatnonzero(lots["trade"] == state.trade.pk) if run.side in (state.side, CROSS) else ()
+            ):
                 if (state.trade.pk, state.side) not in netted:
                     netted.add((state.trade.pk, state.side))
                     state.open = state.held = 0
@@ -149,7 +160,10 @@ def history(state: SideState) -> list[Happening]:
     load = TradeLoad.objects.filter(first_trade__lte=trade.pk).latest("first_trade")
     lines = [Happening(trade.made_at, _("Made on the exchange"), trade.quantity, trade.amount)]
     lines.append(Happening(load.at, _("Received and assigned")))
-    lines += [Happening(row.at, row.get_kind_display(), row.quantity) for row in trade.events.filter(side=state.side).order_by("id")]
+    lines += [
+        Happening(row.at, row.get_kind_display(), row.quantity)
+        for row in trade.events.filter(side=state.side).order_by("id")
+    ]
     if decided := registered_at(detour) or detour.decided_at:
         lines.append(Happening(decided, state.status.label))
     return sorted(lines + state.movements, key=lambda line: line.at)

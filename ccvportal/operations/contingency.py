@@ -40,7 +40,12 @@ def confirm_step(stamp: Stamp, run: StepRun) -> StepRun:
 
 def _skip(stamp: Stamp, run: StepRun, reason: str) -> None:
     _require_reason(reason)
-    run.state, run.decided_by, run.reason, run.finished_at = StepRun.State.SKIPPED, stamp.actor, reason, stamp.at
+    run.state, run.decided_by, run.reason, run.finished_at = (
+        StepRun.State.SKIPPED,
+        stamp.actor,
+        reason,
+        stamp.at,
+    )
     run.save()
     audit.record(stamp, "step.skip", run.step, at=run.at, reason=reason)
     message = gettext_noop("“%(step)s” of %(at)s will not be run: %(reason)s")
@@ -72,11 +77,18 @@ def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
         raise Refusal("day_is_over", _("No step is left today."))
     most = (midnight - remaining[-1].at) // timedelta(minutes=1) - 1
     if not 1 <= minutes <= most:
-        raise Refusal("bad_delay", _("The day must end before midnight: postpone it by 1 to %(most)s minutes.") % {"most": most})
-    Postponement.objects.create(date=stamp.day, after=after, minutes=minutes, reason=reason, author=stamp.actor)
+        raise Refusal(
+            "bad_delay",
+            _("The day must end before midnight: postpone it by 1 to %(most)s minutes.") % {"most": most},
+        )
+    Postponement.objects.create(
+        date=stamp.day, after=after, minutes=minutes, reason=reason, author=stamp.actor
+    )
     for call in Call.objects.open().filter(missed_at=None, due_at__gt=after, due_at__lt=midnight):
         if (due_at := call.due_at + timedelta(minutes=minutes)) > stamp.at:
             extend_deadline(stamp, call, due_at, reason)
     audit.record(stamp, "timetable.postpone", stamp.day, minutes=minutes, reason=reason)
     message = gettext_noop("Today's remaining steps come %(minutes)s minutes later: %(reason)s")
-    notify(stamp, Topic.OPERATIONS, "timetable.postponed", THE_MARKET, message, minutes=minutes, reason=reason)
+    notify(
+        stamp, Topic.OPERATIONS, "timetable.postponed", THE_MARKET, message, minutes=minutes, reason=reason
+    )

@@ -16,7 +16,9 @@ def outstanding() -> Iterator[str]:
     roster = Roster(clock.today())
     if trades := unnetted_trades():
         yield f"{trades:,} trades not yet netted"
-    for run in Run.objects.open().select_related("security", "batch").defer("lots", "batch__exposure").order_by("id"):
+    for run in (
+        Run.objects.open().select_related("security", "batch").defer("lots", "batch__exposure").order_by("id")
+    ):
         shares = f"{run.quantity - run.used:,} {run.security.key}"
         yield f"{roster.trader(run.account_id)}: {run.side} {shares}, due {run.batch.due}"
     for row in CashBalance.objects.order_by("id"):

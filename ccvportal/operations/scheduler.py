@@ -36,7 +36,9 @@ def perform(turn: Turn, run: StepRun, actor: str = clock.TIMETABLE) -> StepRun:
     run.milliseconds = round((time.perf_counter() - started) * 1000)
     run.state, run.finished_at = StepRun.State.DONE, clock.now()
     run.save()
-    logger.info("step done", extra={"step": run.step, "due": run.at.isoformat(), "milliseconds": run.milliseconds})
+    logger.info(
+        "step done", extra={"step": run.step, "due": run.at.isoformat(), "milliseconds": run.milliseconds}
+    )
     return run
 
 
@@ -68,7 +70,9 @@ def _record_failure(turn: Turn, error: Exception) -> None:
     text = f"{type(error).__name__}: {error}"[:2000]
     with books_lock():
         if not StepFailure.objects.filter(step=turn.step.name, at=turn.at).exists():
-            message = gettext_noop("“%(step)s” of %(at)s failed, and the timetable is stopped there: %(error)s")
+            message = gettext_noop(
+                "“%(step)s” of %(at)s failed, and the timetable is stopped there: %(error)s"
+            )
             values = {"step": turn.step.label, "at": turn.at, "error": text}
             notify(Stamp(clock.now()), Topic.OPERATIONS, "step.failed", STAFF, message, **values)
         StepFailure.objects.create(step=turn.step.name, at=turn.at, failed_at=timezone.now(), error=text)

@@ -34,7 +34,11 @@ class Refused(NamedTuple):
 
 @cache
 def actions() -> dict[str, Callable[[Event], object]]:
-    return {name: action for found in declarations("ccvportal.replay.actions", "ACTIONS") for name, action in found.items()}
+    return {
+        name: action
+        for found in declarations("ccvportal.replay.actions", "ACTIONS")
+        for name, action in found.items()
+    }
 
 
 def events_of(sheet: Sheet) -> list[Event]:
@@ -42,10 +46,14 @@ def events_of(sheet: Sheet) -> list[Event]:
     agents = {agent.code: agent for agent in Agent.objects.all()}
     securities, index = Security.objects.in_bulk(field_name="key"), SecurityIndex()
     events, problems = [], []
-    for row, at, action, code, name, *figures in zip(sheet.row_numbers, *map(sheet.columns.__getitem__, COLUMNS), strict=True):
+    for row, at, action, code, name, *figures in zip(
+        sheet.row_numbers, *map(sheet.columns.__getitem__, COLUMNS), strict=True
+    ):
         if action not in actions():
             cause = _("unknown action %(name)s; the actions are %(known)s")
-            problems.append(Problem(row, "action", cause % {"name": action, "known": ", ".join(sorted(actions()))}))
+            problems.append(
+                Problem(row, "action", cause % {"name": action, "known": ", ".join(sorted(actions()))})
+            )
         if code and code not in agents:
             problems.append(Problem(row, "agent", _("unknown agent %(name)s") % {"name": code}))
         try:
@@ -66,7 +74,9 @@ def _one_by_one(events: Sequence[Event]) -> Iterator[Refused]:
                 actions()[event.action](event)
         except Refusal as refusal:
             agent = event.maybe_agent.code if event.maybe_agent else ""
-            yield Refused(instant_text(event.stamp.at), event.action, agent, refusal.code, inert(refusal.message))
+            yield Refused(
+                instant_text(event.stamp.at), event.action, agent, refusal.code, inert(refusal.message)
+            )
 
 
 def apply(events: Sequence[Event]) -> list[Refused]:

@@ -13,7 +13,6 @@ from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports.identifiers import with_security_keys
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.operations.outstanding import outstanding
 from ccvportal.operations.reports import Report, all_reports, write_report
@@ -46,12 +45,14 @@ class Player:
         self.first_day = _first_day(sheets, until)
         self.now = instant(self.first_day)
         with books_lock():
-            Installation.objects.create(mode=Installation.Mode.REPLAY, started_on=self.first_day, simulated_now=self.now)
+            Installation.objects.create(
+                mode=Installation.Mode.REPLAY, started_on=self.first_day, simulated_now=self.now
+            )
             for kind in LOADERS:
                 if kind in sheets and kind not in TIMED:
                     load(Stamp(self.now, ACTOR), kind, sheets[kind])
             trades, script = sheets.get("trades"), sheets.get("events")
-            self.tape = Tape(trades.name, checked_trades(with_security_keys(trades), date.max)) if trades else None
+            self.tape = Tape(trades.name, checked_trades(trades, date.max)) if trades else None
             listed = events.events_of(script) if script else []
         self.script = deque((at, list(group)) for at, group in groupby(listed, lambda event: event.stamp.at))
         ends = [self.now, *(at for at, _group in self.script), *([self.tape.last_at] if self.tape else [])]

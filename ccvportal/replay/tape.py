@@ -31,7 +31,11 @@ class Tape:
     def feed(self, until: datetime) -> None:
         """Store the trades made by then that have not been stored yet."""
         until = local(until)
-        end = int(self.moments.searchsorted(until.toordinal() * MILLISECONDS_A_DAY + millisecond_of(until.time()), "right"))
+        end = int(
+            self.moments.searchsorted(
+                until.toordinal() * MILLISECONDS_A_DAY + millisecond_of(until.time()), "right"
+            )
+        )
         if end > self.fed:
             store_trades(Stamp(self._made_at(end - 1), ACTOR), self.trades[self.fed : end], self.name)
             self.fed = end

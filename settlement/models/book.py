@@ -46,7 +46,8 @@ class Run(models.Model):
     class Meta:
         constraints = [
             models.CheckConstraint(
-                name="run_within_its_shares", condition=Q(held__gte=0, used__gte=0, used__lte=F("quantity") - F("held"))
+                name="run_within_its_shares",
+                condition=Q(held__gte=0, used__gte=0, used__lte=F("quantity") - F("held")),
             )
         ]
         indexes = [

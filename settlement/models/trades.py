@@ -78,7 +78,9 @@ class Trade(AppendOnly):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(name="one_trade_a_folio", fields=["folio", "trade_date", "exchange", "revision"])
+            models.UniqueConstraint(
+                name="one_trade_a_folio", fields=["folio", "trade_date", "exchange", "revision"]
+            )
         ]
 
     @property
@@ -110,7 +112,9 @@ class Detour(models.Model):
         MOVED = "moved", _("Moved to the settlement account")
         RETURNED = "returned", pgettext_lazy("early delivery", "Returned")
 
-    trade = models.OneToOneField(Trade, models.DO_NOTHING, primary_key=True, related_name="detour", db_constraint=False)
+    trade = models.OneToOneField(
+        Trade, models.DO_NOTHING, primary_key=True, related_name="detour", db_constraint=False
+    )
     status = models.CharField(max_length=25, choices=Status, help_text="Pending is without guarantee here.")
     seller = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
     buyer = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")

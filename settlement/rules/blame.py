@@ -61,14 +61,19 @@ def _only_the_pool(line: Line, offered: Allotment, cash: Cash) -> tuple[Allotmen
         circling = _circling(line, offered)
         total = sum(shares for _leg, shares in circling)
         return circling, in_turn(((leg, leg.left) for leg in line.buyers), total)
-    return [(fill.leg, fill.shares) for fill in deal.sales], [(fill.leg, fill.shares) for fill in deal.purchases]
+    return [(fill.leg, fill.shares) for fill in deal.sales], [
+        (fill.leg, fill.shares) for fill in deal.purchases
+    ]
 
 
 def _unpaid(line: Line, there: Allotment, periods: Periods) -> Iterator[Verdict]:
     """Shares that nobody could pay for: the first buyers are late, and pair with the sellers in queue order."""
     late: deque[Verdict] = deque()
     for leg, shares in in_turn(((leg, leg.left) for leg in line.buyers), sum(count for _leg, count in there)):
-        late += [Verdict(run, count, Blame.LATE, Lack.CASH, periods.for_cash(run)) for run, count in _next(leg, shares)]
+        late += [
+            Verdict(run, count, Blame.LATE, Lack.CASH, periods.for_cash(run))
+            for run, count in _next(leg, shares)
+        ]
     yield from list(late)
     for leg, shares in there:
         for run, count in _next(leg, shares):
@@ -88,4 +93,6 @@ def verdicts(line: Line, cash: Cash, periods: Periods) -> Iterator[Verdict]:
     for leg, shares in sales + purchases:
         for run, count in _next(leg, shares):
             yield Verdict(run, count, Blame.AFFECTED, Lack.POOL, periods.for_shares(run))
-    yield from _unpaid(line, [(leg, shares - leg.done) for leg, shares in offered if shares > leg.done], periods)
+    yield from _unpaid(
+        line, [(leg, shares - leg.done) for leg, shares in offered if shares > leg.done], periods
+    )

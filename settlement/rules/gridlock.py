@@ -45,7 +45,9 @@ class _Stroke:
         if line in self.deals:
             self.deals[line].move_cash(self.cash, -1)
         offered = self.offered[line]
-        taken = in_turn(((leg, self.most[leg]) for leg in line.buyers), sum(shares for _leg, shares in offered))
+        taken = in_turn(
+            ((leg, self.most[leg]) for leg in line.buyers), sum(shares for _leg, shares in offered)
+        )
         self.taken.update(dict.fromkeys(line.buyers, 0) | dict(taken))
         self.deals[line] = deal_of(line, offered, taken)
         self.deals[line].move_cash(self.cash)

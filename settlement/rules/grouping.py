@@ -42,7 +42,9 @@ def groups(sides: Sides) -> Iterator[Group]:
     crosses = (sides.seller == sides.buyer)[by_age]
     sales, purchases = by_age, by_age[~crosses]
     rows = np.concatenate([sales, purchases])
-    side = np.concatenate([np.where(crosses, SIDES.index(CROSS), 0), np.full(len(purchases), SIDES.index(BUY))])
+    side = np.concatenate(
+        [np.where(crosses, SIDES.index(CROSS), 0), np.full(len(purchases), SIDES.index(BUY))]
+    )
     account = np.concatenate([sides.seller[sales], sides.buyer[purchases]])
     mark = np.concatenate([sides.sale_mark[sales], sides.purchase_mark[purchases]])
     key = (account << 32 | sides.security[rows]) << 2 | side
@@ -62,6 +64,9 @@ def groups(sides: Sides) -> Iterator[Group]:
         mark[starts].tolist(),
         np.add.reduceat(lots["quantity"], starts).tolist(),
         np.add.reduceat(lots["amount"], starts).tolist(),
-        (lots[start:end] for start, end in zip(starts.tolist(), [*starts[1:].tolist(), len(lots)], strict=True)),
+        (
+            lots[start:end]
+            for start, end in zip(starts.tolist(), [*starts[1:].tolist(), len(lots)], strict=True)
+        ),
         strict=True,
     )

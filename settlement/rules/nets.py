@@ -125,10 +125,15 @@ class Net:
         if len(self.runs) == 1:
             return [(self.runs[0], shares, self.cost(shares))]
         if shares == self.shares:
-            return [(run, size, self._amount_of(run, size)) for run, size in zip(self.runs, self._sizes, strict=True)]
+            return [
+                (run, size, self._amount_of(run, size))
+                for run, size in zip(self.runs, self._sizes, strict=True)
+            ]
         if not self._ends:
             self._merge()
         front = cut(self._lots, 0, shares)
         owners = self._owners[: len(front)]
         taken = [(run, front[owners == place]) for place, run in enumerate(self.runs)]
-        return [(run, int(lots["quantity"].sum()), int(lots["amount"].sum())) for run, lots in taken if len(lots)]
+        return [
+            (run, int(lots["quantity"].sum()), int(lots["amount"].sum())) for run, lots in taken if len(lots)
+        ]

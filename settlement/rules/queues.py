@@ -98,7 +98,9 @@ def _lines(
         run = net.runs[0]
         party, line, oldest = parties[run.account], lines[run.security], -age(run.due)
         if run.side != BUY:
-            line.sellers.append(Leg(net, party.settlement, party.clearing_agent, (oldest, _price(net), party)))
+            line.sellers.append(
+                Leg(net, party.settlement, party.clearing_agent, (oldest, _price(net), party))
+            )
         elif run.loan:
             line.buyers.append(Leg(net, party.loan_collateral, None, (-1, oldest, 0, 0, party)))
         else:

@@ -36,10 +36,14 @@ def trades(day: date | None) -> Iterator[Row]:
     """A pending trade is "without guarantee" here, since one of its sides is."""
     determined = determined_to()
     exchanges = np.array([exchange.label for exchange in Exchange], object)
-    for made in [day] if day else Batch.objects.order_by("trade_date").values_list("trade_date", flat=True).distinct():
+    for made in (
+        [day] if day else Batch.objects.order_by("trade_date").values_list("trade_date", flat=True).distinct()
+    ):
         columns = bulk.fetch_integers(Trade.objects.made_on(made), "id", "folio", "exchange")
         ids, folios, exchange = columns[:, np.argsort(columns[0])]
-        statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[(ids <= determined).astype(int)]
+        statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[
+            (ids <= determined).astype(int)
+        ]
         for trade, status in Detour.objects.filter(trade__trade_date=made).values_list("pk", "status"):
             statuses[ids.searchsorted(trade)] = status
         dates = [made.isoformat()] * len(ids)
@@ -59,7 +63,15 @@ def netting(day: date | None) -> Iterator[Row]:
         )
         .order_by("date", "account_id", "security_id")
     ):
-        yield netted, accounts[account][0], keys[security], crossed, offset, pesos(difference), accounts[account][1]
+        yield (
+            netted,
+            accounts[account][0],
+            keys[security],
+            crossed,
+            offset,
+            pesos(difference),
+            accounts[account][1],
+        )
 
 
 def settled(day: date | None) -> Iterator[Row]:
@@ -67,7 +79,14 @@ def settled(day: date | None) -> Iterator[Row]:
     rows = _on(Movement.objects.filter(kind=Outcome.SETTLED), day).values_list("date", "account", "security")
     sums = rows.annotate(shares=Sum("quantity"), cash=Sum("amount"))
     for settled_on, account, security, shares, cash in sorted(sums, key=lambda row: (*row[:2], row[2] or 0)):
-        yield settled_on, accounts[account][0], keys.get(security, ""), shares, pesos(cash), accounts[account][1]
+        yield (
+            settled_on,
+            accounts[account][0],
+            keys.get(security, ""),
+            shares,
+            pesos(cash),
+            accounts[account][1],
+        )
 
 
 def open_positions(day: date | None) -> Iterator[Row]:
@@ -75,18 +94,31 @@ def open_positions(day: date | None) -> Iterator[Row]:
     for row in _on(OpenPosition.objects.order_by("id"), day).iterator():
         agent, clearer = accounts[row.account_id]
         figures = (row.quantity, pesos(row.amount), row.held)
-        yield row.date, agent, keys.get(row.security_id or 0, ""), row.due, row.side, *figures, clearer, row.role
+        yield (
+            row.date,
+            agent,
+            keys.get(row.security_id or 0, ""),
+            row.due,
+            row.side,
+            *figures,
+            clearer,
+            row.role,
+        )
 
 
 def balances(_day: date | None) -> Iterator[Row]:
-    rows = Balance.objects.filter(kind__in=REPORTED, amount__gt=0).values_list("owner", "kind", "asset", "amount")
+    rows = Balance.objects.filter(kind__in=REPORTED, amount__gt=0).values_list(
+        "owner", "kind", "asset", "amount"
+    )
     for owner, kind, asset, amount in sorted(rows):
         yield owner, kind, asset, pesos(amount) if asset == CASH else amount
 
 
 REPORTS = [
     Report("trades", ("folio", "status", "trade_date", "exchange"), trades),
-    Report("netting", ("date", "agent", "security", "crossed", "offset", "difference", "clearing_agent"), netting),
+    Report(
+        "netting", ("date", "agent", "security", "crossed", "offset", "difference", "clearing_agent"), netting
+    ),
     Report("settled", ("date", "agent", "security", "quantity", "amount", "clearing_agent"), settled),
     Report(
         "open",

@@ -20,7 +20,14 @@ def _close(stamp: Stamp) -> dict[str, int]:
 
 
 STEPS = [
-    Step("netting", _("Opening and netting"), "opening_time", Phase.OPENING, netting.net_at_opening, "336-341, 345"),
+    Step(
+        "netting",
+        _("Opening and netting"),
+        "opening_time",
+        Phase.OPENING,
+        netting.net_at_opening,
+        "336-341, 345",
+    ),
     Step("cycle", _("Settlement cycle"), "cycle_times", Phase.CYCLE, _cycle, "346-356", AfterOutage.COLLAPSE),
     Step(
         "determination",
@@ -57,7 +64,14 @@ STEPS = [
         "365.I",
         AfterOutage.HALT,
     ),
-    Step("ccv_late", _("Declaring the CCV late"), "ccv_late_time", Phase.DECLARATIONS, declarations.declare_ccv_late, "365.II"),
+    Step(
+        "ccv_late",
+        _("Declaring the CCV late"),
+        "ccv_late_time",
+        Phase.DECLARATIONS,
+        declarations.declare_ccv_late,
+        "365.II",
+    ),
     Step(
         "closing_determination",
         _("Closing determination"),

@@ -16,7 +16,11 @@ ADVICES = ("pay_in", "deliver")
 def credit(events: Sequence[Event]) -> None:
     """Advices of one instant go through together, as the depository sends them."""
     credits = [
-        Credit(event.key, event.agent, *((CASH, event.centavos) if event.action == "pay_in" else (event.security.key, event.quantity)))
+        Credit(
+            event.key,
+            event.agent,
+            *((CASH, event.centavos) if event.action == "pay_in" else (event.security.key, event.quantity)),
+        )
         for event in events
     ]
     advices.credit_advices(events[0].stamp, credits)
@@ -27,7 +31,9 @@ def deliver_early(event: Event) -> None:
     """The request, and the depository's advice that confirms it."""
     sale = find_sale(event.agent, event.reference)
     early_deliveries.deliver_early(event.stamp, sale, event.maybe_quantity)
-    shares = Credit(event.key, sale.detour.seller.agent, sale.security.key, sale.quantity, Kind.EARLY_DELIVERY)
+    shares = Credit(
+        event.key, sale.detour.seller.agent, sale.security.key, sale.quantity, Kind.EARLY_DELIVERY
+    )
     advices.credit_advices(event.stamp, [shares])
 
 
@@ -35,7 +41,11 @@ ACTIONS = {
     **dict.fromkeys(ADVICES, lambda event: credit([event])),
     "pay_out": lambda event: pay_outs.pay_out(event.stamp, event.agent, *event.holding, event.key),
     "fund_pool": lambda event: advices.fund_pool(event.stamp, event.centavos, event.key),
-    "hold": lambda event: holds.hold(event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity),
-    "release": lambda event: holds.release(event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity),
+    "hold": lambda event: holds.hold(
+        event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity
+    ),
+    "release": lambda event: holds.release(
+        event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity
+    ),
     "early_delivery": deliver_early,
 }

@@ -37,7 +37,10 @@ class Command(BaseCommand):
         parser.add_argument("folder", type=Path, metavar="FOLDER")
         parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="where the reports go")
         parser.add_argument(
-            "--until", type=_instant, metavar='"YYYY-MM-DD HH:MM"', help="when to stop (default: once nothing is open)"
+            "--until",
+            type=_instant,
+            metavar='"YYYY-MM-DD HH:MM"',
+            help="when to stop (default: once nothing is open)",
         )
         add_convention_options(parser)
 

@@ -27,7 +27,7 @@ def traded_amounts(first: date, last: date) -> dict[int, int]:
 
 
 def late_obligations(first: date, last: date) -> list[tuple[int, int, int | None, date, date]]:
-    """The agent, account, security (None for cash), due date and day of each first declared late in these dates."""
+    """Agent, account, security (None for cash), due date and day of each first declared late then."""
     late = Fail.objects.filter(role=Blame.LATE, date__lte=last).values_list(
         "account__agent", "account", "security", "due"
     )

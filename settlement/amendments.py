@@ -31,7 +31,7 @@ def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
 
 @locked
 def correct_trade(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str) -> bool:
-    """Replace a trade's latest revision with one checked row. Returns False if those terms were seen before."""
+    """Replace a trade's latest revision with one checked row. False if those terms were seen before."""
     new, conflicts = unseen(corrected)
     if not len(new) and not conflicts:
         return False

@@ -71,7 +71,7 @@ class Book:
 
     @cached_property
     def cash_balances(self) -> dict[int, list[CashBalance]]:
-        """Each account's, oldest first and all of one sign. Change them through ``add_cash`` and ``settle_cash``."""
+        """Each account's, oldest first and all of one sign. ``add_cash`` and ``settle_cash`` change them."""
         balances = defaultdict(list)
         for balance in CashBalance.objects.order_by("due"):
             balances[balance.account_id].append(balance)
@@ -125,7 +125,7 @@ class Book:
         return run
 
     def add_like(self, run: OpenRun, lots: Lots, **changes: object) -> OpenRun:
-        """A new run of these lots, with the dates, flags and role of another unless ``changes`` says otherwise."""
+        """A new run of these lots, with another's dates, flags and role except for ``changes``."""
         sizes = {name: int(lots[name].sum()) for name in ("quantity", "amount")}
         return self.add(
             replace(run, lots=lots, **{"used": 0, "used_amount": 0, "held": 0, **sizes, **changes})
@@ -152,7 +152,7 @@ class Book:
             self._totals[run.batch]["netted"] += 2 * amount if run.side == CROSS else amount
 
     def take(self, net: Net, shares: int, outcome: Outcome) -> int:
-        """The net's first shares stop being open. Returns their amount; posting any cash is the caller's job."""
+        """The net's first shares stop being open. Returns their amount; the caller posts any cash."""
         total = 0
         for run, count, amount in net.portions(shares):
             self.use(run, count, amount, outcome)
@@ -164,7 +164,7 @@ class Book:
         self.use(run, run.open, run.open_amount, Outcome.RESTATED)
 
     def _cancel_cash(self, account: int, amount: int) -> int:
-        """Set an amount against the balances of the other sign, oldest first, and return what is left of it."""
+        """Set an amount against balances of the other sign, oldest first, and return what is left."""
         balances = self.cash_balances[account]
         while balances and balances[0].amount * amount < 0:
             oldest = balances[0]

@@ -52,7 +52,7 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
 
 
 def _record(book: Book, queues: Queues) -> tuple[list[Move], int]:
-    """Take what settled out of the book. Returns the moves, which all go through the pool, and their count."""
+    """Take what settled out of the book. Returns the moves, all through the pool, and a count."""
     received: dict[tuple[Account, str], int] = defaultdict(int)
     settled = 0
     for sign, dues in ((-1, queues.debtors), (1, queues.creditors)):

@@ -67,7 +67,7 @@ def _detours(last: int | None) -> tuple[Exposure, set[int]]:
 
 
 def _due() -> tuple[Exposure, Exposure, set[int]]:
-    """What has been netted and is still open: the pending and affected, the late, and the accounts answered for."""
+    """What netting took in and is still open: the ordinary, the late, and the accounts answered for."""
     ordinary, late, answered = [], [], set()
     runs = (
         Run.objects.open()

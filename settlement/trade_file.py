@@ -44,7 +44,7 @@ class TradeSheet(Protocol):
 
 @dataclass(frozen=True)
 class CheckedTrades:
-    """Trades as columns. A day is an ordinal; securities, sellers and buyers are ids of securities and agents."""
+    """Trades as columns. A day is an ordinal; sellers and buyers are ids of agents."""
 
     row: Integers
     day: Integers

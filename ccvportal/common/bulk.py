@@ -126,7 +126,7 @@ def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequen
 def upsert_rows(
     model: type[models.Model], keys: Sequence[str], names: Sequence[str], rows: Sequence[Row]
 ) -> None:
-    """Insert rows of ``keys`` then ``names``, overwriting ``names`` where the unique keys are there already."""
+    """Insert rows of ``keys`` then ``names``; where the keys are there already, overwrite ``names``."""
     if not rows:
         return
     changes = ", ".join(f"{column} = excluded.{column}" for column in _columns(model, names))
@@ -162,7 +162,7 @@ def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
     sql, values = rows.order_by().values_list(*names).query.sql_with_params()
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
-            # One packed value for the whole result: making a Python tuple of each row takes four times as long.
+            # One packed value for the whole result, which spares making a Python tuple of each row.
             aliases = [f"c{place}" for place in range(len(names))]
             packed = " || ".join(f"int8send({alias})" for alias in aliases)
             query = f"SELECT string_agg({packed}, '') FROM ({sql}) AS found ({', '.join(aliases)})"

@@ -24,6 +24,7 @@ def outstanding() -> Iterator[str]:
     for row in CashBalance.objects.order_by("id"):
         yield f"{roster.trader(row.account_id)}: cash balance of {pesos(row.amount)}, due {row.due}"
     for charge in Charge.objects.filter(UNPAID).order_by("id"):
-        yield f"{roster.agents[charge.agent_id]}: owes {pesos(charge.amount - charge.paid)} ({charge.concept})"
+        owed = pesos(charge.amount - charge.paid)
+        yield f"{roster.agents[charge.agent_id]}: owes {owed} ({charge.concept})"
     for debt in Debt.objects.filter(UNPAID).select_related("agent").order_by("id"):
         yield f"{debt.agent or 'CCV'}: is owed {pesos(debt.amount - debt.paid)} ({debt.concept})"

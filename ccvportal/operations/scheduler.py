@@ -127,7 +127,7 @@ def simulate_turn(until: datetime, *, inclusive: bool = True) -> StepRun | None:
 
 
 def simulate_until(until: datetime, *, inclusive: bool = True) -> None:
-    """Run a simulated clock forward. Without ``inclusive``, inputs can still arrive before that instant's steps."""
+    """Run a simulated clock forward. Without ``inclusive``, it stops just before that instant's steps."""
     while simulate_turn(until, inclusive=inclusive):
         pass
     with books_lock():

@@ -39,7 +39,7 @@ def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:
 
 class Player:
     def __init__(self, sheets: Mapping[str, Sheet], until: datetime | None = None) -> None:
-        """Sets up an empty database, and checks every input before anything is played; all of it or nothing."""
+        """Sets up an empty database and checks every input, or writes nothing."""
         self.until = until
         self.refusals: list[Refused] = []
         self.first_day = _first_day(sheets, until)

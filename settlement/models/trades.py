@@ -104,7 +104,7 @@ class Registration(AppendOnly):
 
 
 class Detour(models.Model):
-    """The state of a trade that left the plain path: pending, rejected, reassigned, held or delivered early."""
+    """A trade that left the plain path: pending, rejected, reassigned, held or delivered early."""
 
     class Early(models.TextChoices):
         REQUESTED = "requested", _("Awaiting the depository")

@@ -67,7 +67,7 @@ def _only_the_pool(line: Line, offered: Allotment, cash: Cash) -> tuple[Allotmen
 
 
 def _unpaid(line: Line, there: Allotment, periods: Periods) -> Iterator[Verdict]:
-    """Shares that nobody could pay for: the first buyers are late, and pair with the sellers in queue order."""
+    """Shares that nobody could pay for: the first buyers are late, paired with the sellers in turn."""
     late: deque[Verdict] = deque()
     for leg, shares in in_turn(((leg, leg.left) for leg in line.buyers), sum(count for _leg, count in there)):
         late += [

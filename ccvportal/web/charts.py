@@ -22,7 +22,7 @@ def _figure(
         {**trace, "name": str(name), "x": places, "y": [y / 100 if centavos and y else y for y in values]}
         for name, values in series.items()
     ]
-    axis = {"tickprefix": "$", "hoverformat": ",.2f"} if centavos else {}
+    axis = {"tickprefix": "$", "hoverformat": ",.2f", "separatethousands": True} if centavos else {}
     return {
         "data": data,
         "layout": {"yaxis": axis, "hovermode": "x unified", "showlegend": len(data) > 1, **layout},

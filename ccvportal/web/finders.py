@@ -1,5 +1,7 @@
 """Serves Plotly's bundle from the installed package, and nothing else in it."""
 
+import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -26,3 +28,10 @@ class PlotlyFinder(BaseFinder):
 
     def list(self, ignore_patterns: Any) -> Any:
         yield BUNDLE, self.storage
+
+
+@cache
+def style_ids() -> str:
+    """The ids of the style elements that the bundle adds unless it finds them there already."""
+    bundle = Path(PlotlyFinder().find(BUNDLE)).read_text(encoding="utf-8")
+    return " ".join(["plotly.js-style-global", *re.findall(r'getElementById\("([0-9a-f]{64})"\)', bundle)])

@@ -16,6 +16,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.common import clock
 from ccvportal.web import columns, panels, routes
+from ccvportal.web.finders import style_ids
 from ccvportal.web.tables import table_of
 from ccvportal.web.viewer import viewer_of
 
@@ -91,10 +92,11 @@ def chart(spec: dict[str, Any], label: str, size: str = "") -> str:
     """The id follows the data, so a page that refreshes itself redraws only a chart that has changed."""
     text = json.dumps(spec, cls=_ChartEncoder)
     name = hashlib.sha256(f"{label}{text}".encode()).hexdigest()[:12]
-    markup = (
-        '<div class="chart {}" id="chart-{}" hx-preserve role="img" aria-label="{}" data-chart="{}"></div>'
+    return format_html(
+        '<div class="chart {}" id="chart-{}" hx-preserve role="img" aria-label="{}" data-chart="{}" '
+        'data-styles="{}"></div>',
+        *(size, name, label, text, style_ids()),
     )
-    return format_html(markup, size, name, label, text)
 
 
 @register.inclusion_tag("kit/facts.html")

@@ -51,18 +51,17 @@
   setInterval(tick, 1000);
 
   let plotly;
-  function loadPlotly() {
-    // Plotly adds no style element of its own where it finds this marker.
-    const marker = Object.assign(document.createElement("meta"), { id: "plotly.js-style-global" });
-    marker.className = "no-inline-styles";
+  function loadPlotly(styles) {
+    // Where it finds these markers Plotly adds no style elements, which the security policy forbids.
+    const markers = styles.map((id) => Object.assign(document.createElement("meta"), { id, className: "no-inline-styles" }));
     const script = Object.assign(document.createElement("script"), { src: document.body.dataset.plotly });
-    document.head.append(marker, script);
+    document.head.append(...markers, script);
     return new Promise((resolve) => script.addEventListener("load", resolve));
   }
 
   async function draw(element) {
     element.drawn = true;
-    await (plotly ??= loadPlotly());
+    await (plotly ??= loadPlotly(element.dataset.styles.split(" ")));
     if (!element.isConnected) return;
     const { data, layout = {} } = JSON.parse(element.dataset.chart);
     const axis = { gridcolor: token("--line"), zerolinecolor: token("--line-strong"), automargin: true, fixedrange: true };

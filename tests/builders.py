@@ -28,7 +28,7 @@ def stamp(text="08:00", actor="test"):
 
 
 def install(mode="replay", now="07:00"):
-    """Start the timetable that day. A replay waives notice periods; a demo keeps them; live has a real clock."""
+    """Start the timetable that day. A replay waives notice periods; live has the real clock."""
     simulated = None if mode == "live" else at(now)
     values = {"mode": mode, "started_on": at(now).date(), "simulated_now": simulated}
     return Installation.objects.update_or_create(id=1, defaults=values)[0]

@@ -20,7 +20,7 @@ NOTICE = timedelta(hours=24)
 
 
 def limits_at(at: datetime) -> dict[tuple[int, int | None], int]:
-    """By the ids of the agent and its clearing agent, or None for the CCV. A pair that is missing has none."""
+    """By the ids of the agent and its clearing agent, or None for the CCV. A missing pair has none."""
     rows = Limit.objects.filter(effective_at__lte=at).order_by("effective_at", "id")
     return {(row.agent_id, row.clearing_agent_id): row.amount for row in rows}
 

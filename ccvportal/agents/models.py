@@ -78,7 +78,7 @@ class Sponsorship(models.Model):
 
 
 class Limit(AppendOnly):
-    """How far a clearing agent answers for an agent (310); with no clearing agent, how far the CCV does (307)."""
+    """How far a clearing agent answers for an agent (310), or with none how far the CCV does (307)."""
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="limits")
     clearing_agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="limits_granted")

@@ -28,8 +28,8 @@ def ledger_faults() -> Iterator[str]:
     yield from (f"posting {posting.key} has no transfers" for posting in postings.values())
     stored = {row[:3]: row[3] for row in Balance.objects.values_list("owner", "kind", "asset", "amount")}
     for key in sorted(sums.keys() | stored.keys()):
-        if sums[key] != stored.get(key, 0):
-            yield f"the balance of {' '.join(key)} is {stored.get(key, 0)}, but its postings add up to {sums[key]}"
+        if (amount := stored.get(key, 0)) != sums[key]:
+            yield f"the balance of {' '.join(key)} is {amount}, but its postings add up to {sums[key]}"
 
 
 def _unaudited(postings: list[Posting]) -> Iterator[str]:

@@ -60,6 +60,10 @@ def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
     )
 
 
+def rows_of(kind: Kind, content: bytes, options: Options) -> Iterator[Row]:
+    return _locate(kind, _grids(content), options)[0].rows()
+
+
 def _grids(content: bytes) -> list[Grid]:
     if packing.is_workbook(content):
         return grids.workbook_grids(content)

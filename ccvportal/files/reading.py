@@ -1,5 +1,6 @@
 """Read a file of a known kind into typed columns, or name every row that cannot be read."""
 
+import csv
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -12,13 +13,14 @@ from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.files import limits, packing, series
 from ccvportal.files.conventions import Conventions
 from ccvportal.files.dates import parse_date
-from ccvportal.files.drafts import Draft, draft
+from ccvportal.files.drafts import Draft, draft, rows_of
 from ccvportal.files.kinds import KINDS, Column
 from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, Cell, Options, Sheet, Unreadable
 from ccvportal.files.values import DATE_ORDER
 from ccvportal.files.words import is_empty, shown, text_of
 
 DEFAULTS = Options()
+CELLS_QUOTED = 30
 # The close stands in for these when they are broken.
 MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
 
@@ -26,6 +28,20 @@ MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
 def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
     name = name or (source.name if isinstance(source, Path) else kind)
     return finish(begin(kind, source, name, options), options)
+
+
+def rows_as_written(
+    kind: str, source: Path | bytes, options: Options, numbers: set[int]
+) -> dict[int, list[str]]:
+    """These rows' cells, shortened, as far as the file can be cut into rows at all."""
+    found = {}
+    if numbers:
+        with suppress(Unreadable, csv.Error):
+            rows = islice(rows_of(KINDS[kind], packing.unpack(source), options), max(numbers))
+            for number, row in enumerate(rows, 1):
+                if number in numbers:
+                    found[number] = [shown(cell) for cell in row[:CELLS_QUOTED]]
+    return found
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports import market_data, members, opening
+from ccvportal.imports import market_data, members, opening, trades
 from ccvportal.imports.rows import Loaded, Rows
 
 # In the order in which a new installation needs them.
@@ -17,6 +17,7 @@ LOADERS: dict[str, Callable[[Stamp, Rows], Loaded]] = {
     "prices": market_data.load_prices,
     "rates": market_data.load_rates,
     "balances": opening.load_balances,
+    "trades": trades.load_trades,
 }
 
 

@@ -1,0 +1,103 @@
+"""The worker's part of an upload. A message that is lost or doubled, or a killed worker, changes nothing."""
+
+from dataclasses import asdict, replace
+from datetime import timedelta
+
+from django.core.cache import cache
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone, translation
+from django.utils.translation import gettext as _
+
+from ccvportal.common import audit, clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import books_lock
+from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.files.reading import read, rows_as_written
+from ccvportal.files.sheet import Options, Sheet
+from ccvportal.imports.loading import load
+from ccvportal.imports.models import BadRow, Upload
+from ccvportal.imports.preview import Findings, describe, rehearse
+from ccvportal.imports.uploads import State, path_of
+
+ABANDONED_AFTER = timedelta(minutes=5)
+MOST_ATTEMPTS = 3
+# The share of the progress bar that reading takes; storing takes the rest.
+READING_PER_CENT = 60
+
+
+def waiting() -> QuerySet[Upload]:
+    free = Q(claimed_at=None) | Q(claimed_at__lt=timezone.now() - ABANDONED_AFTER)
+    return Upload.objects.filter(free, state__in=[State.CHECKING, State.LOADING])
+
+
+def _progress_key(upload: Upload) -> str:
+    # In the cache, since the load is one transaction, and what it writes is not seen until it ends.
+    return f"upload/{upload.number}/{upload.state}"
+
+
+def progress_of(upload: Upload) -> int:
+    """Per cent of the stage that is under way."""
+    return cache.get(_progress_key(upload), 0) if upload.in_progress else 100
+
+
+def process(number: int) -> None:
+    if not waiting().filter(number=number).update(claimed_at=timezone.now(), attempts=F("attempts") + 1):
+        return
+    upload = Upload.objects.get(number=number)
+    findings = Findings(**upload.findings)
+    with translation.override(upload.language):
+        try:
+            sheet = _read(upload)
+            if upload.state == State.CHECKING:
+                findings = describe(upload.kind, sheet)
+                _finish(
+                    upload, State.READY, rehearse(clock.stamp_now(upload.uploaded_by), upload.kind, sheet)
+                )
+            else:
+                _load(upload, sheet, findings)
+        except Refusal as refusal:
+            _refuse(upload, refusal, findings)
+
+
+def _refuse(upload: Upload, refusal: Refusal, findings: Findings) -> None:
+    problems = refusal.problems if isinstance(refusal, BadRows) else [Problem(None, "", refusal.message)]
+    numbers = {problem.row for problem in problems if problem.row}
+    written = rows_as_written(upload.kind, path_of(upload.sha256), Options(**upload.options), numbers)
+    with books_lock():
+        if _finish(upload, State.REFUSED, findings):
+            BadRow.objects.bulk_create(
+                BadRow(upload=upload, cells=written.get(problem.row or 0, []), **asdict(problem))
+                for problem in problems
+            )
+
+
+def _read(upload: Upload) -> Sheet:
+    def show(share: float) -> None:
+        cache.set(_progress_key(upload), round(share * READING_PER_CENT))
+
+    if upload.attempts > MOST_ATTEMPTS:
+        raise Refusal("upload_failed", _("The work on this file broke off three times. Try it in parts."))
+    options = Options(**upload.options, check_trade_signs=False, on_progress=show)
+    sheet = read(upload.kind, path_of(upload.sha256), name=upload.name, options=options)
+    show(1)
+    if not sheet:
+        raise Refusal("no_records", " ".join([_("The file has no usable rows."), *sheet.warnings]))
+    return sheet
+
+
+def _unfinished(upload: Upload) -> QuerySet[Upload]:
+    return Upload.objects.filter(pk=upload.pk, state=upload.state)
+
+
+def _finish(upload: Upload, state: str, findings: Findings) -> bool:
+    """False if it was discarded meanwhile, or another worker got there first."""
+    return bool(_unfinished(upload).update(state=state, findings=asdict(findings)))
+
+
+def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
+    stamp = Stamp(upload.confirmed_at or upload.uploaded_at, upload.confirmed_by)
+    with books_lock():
+        if _unfinished(upload).exists():
+            counts = asdict(load(stamp, upload.kind, sheet))
+            _finish(upload, State.LOADED, replace(findings, **counts))
+            audit.record(stamp, "upload.load", upload, kind=upload.kind, sha256=upload.sha256, **counts)

@@ -1,0 +1,1 @@
+"""Uploading files, and the exchanges' feed of trades."""

@@ -1,0 +1,141 @@
+"""What a person does with an upload: send it, check it again, confirm it or discard it."""
+
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common.clock import Stamp
+from ccvportal.files.kinds import KINDS
+from ccvportal.imports import uploads
+from ccvportal.imports.models import Upload
+from ccvportal.portal.imports.reading_forms import OptionsForm, file_field, options_in
+from ccvportal.portal.imports.uploads import KIND_LABELS, NUMBER, STATE, UPLOADERS, OfAnUpload, State
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.routes import Words, url
+
+
+class UploadAction(Action):
+    roles = UPLOADERS
+    result = [NUMBER, STATE]
+
+    def done(self, message: Words, upload: Upload) -> Done:
+        return Done(message, url("upload", number=upload.number), upload)
+
+
+class UploadForm(OptionsForm):
+    kind = forms.ChoiceField(label=_("Kind of file"), choices=list(KIND_LABELS.items()))
+    file = file_field()
+    field_order = ["kind", "file"]
+
+    def clean(self) -> None:
+        # Here, so that a large file is written to disk before the lock is taken.
+        if not self.errors:
+            self.cleaned_data["sha256"] = uploads.keep(self.cleaned_data["file"].chunks())
+
+
+class UploadFile(UploadAction):
+    name = "upload-file"
+    path = "uploads/new/"
+    title = _("Upload a file")
+    lede = _("Downloads from Banco de México, Yahoo Finance and Investing.com need no editing.")
+    submit_label = _("Check the file")
+    parent = "uploads"
+    button_style = "primary"
+    template = "imports/upload_file.html"
+    form_class = UploadForm
+
+    def context(self) -> dict[str, Any]:
+        kinds = [
+            {"name": name, "label": label, "columns": KINDS[name].columns}
+            for name, label in KIND_LABELS.items()
+        ]
+        return {"kinds": kinds, "options": list(OptionsForm.base_fields)}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        upload = uploads.receive(stamp, data["kind"], data["file"].name, data["sha256"], options_in(data))
+        return self.done(_("The file was received."), upload)
+
+
+class CheckAgain(OfAnUpload, UploadAction):
+    name = "check-upload"
+    path = "uploads/<int:number>/check/"
+    title = _("Check again")
+    lede = _("Read the same file with other options, or after adding what it lacked.")
+    parent = "upload"
+    form_class = OptionsForm
+
+    def available(self) -> bool:
+        return self.object.state in (State.READY, State.REFUSED)
+
+    def initial(self) -> dict[str, Any]:
+        return self.object.options
+
+    def adjust(self, form: Any) -> None:
+        for name, kind in (("security", "prices"), ("rate", "rates")):
+            if self.object.kind != kind:
+                del form.fields[name]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return self.done(
+            _("The file was received."), uploads.check_again(stamp, self.object.number, options_in(data))
+        )
+
+
+class ConfirmForm(forms.Form):
+    accept_jumps = forms.BooleanField(label=_("I have checked the jumps, and they are right"), required=False)
+
+
+class ConfirmUpload(OfAnUpload, UploadAction):
+    name = "confirm-upload"
+    path = "uploads/<int:number>/confirm/"
+    title = _("Load the file")
+    parent = "upload"
+    button_style = "primary"
+    form_class = ConfirmForm
+
+    def available(self) -> bool:
+        return self.object.state == State.READY
+
+    @property
+    def second_person(self) -> bool:  # type: ignore[override]
+        return self.findings.needs_second_person
+
+    def adjust(self, form: Any) -> None:
+        if not self.findings.jump_count:
+            form.fields["accept_jumps"].widget = forms.HiddenInput()
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [
+            (_("File"), self.object.name),
+            (_("Kind of file"), KIND_LABELS[self.object.kind]),
+            (pgettext_lazy("records", "New"), f"{self.findings.new:,}"),
+            (pgettext_lazy("records", "Corrected"), f"{self.findings.changed:,}"),
+            (pgettext_lazy("records", "Already there"), f"{self.findings.unchanged:,}"),
+        ]
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        rows = [
+            (f"{_('Row')} {each['row']}", " · ".join(filter(None, each["cells"])))
+            for each in self.findings.sample
+        ]
+        return [*self.facts(), *rows]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        upload = uploads.confirm(stamp, self.object.number, accept_jumps=data["accept_jumps"])
+        return self.done(_("The load was confirmed."), upload)
+
+
+class DiscardUpload(OfAnUpload, UploadAction):
+    name = "discard-upload"
+    path = "uploads/<int:number>/discard/"
+    title = _("Discard the file")
+    lede = _("Nothing in it will be stored.")
+    parent = "upload"
+
+    def available(self) -> bool:
+        return self.object.state in (State.CHECKING, State.READY)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return self.done(_("The file was discarded."), uploads.discard(stamp, self.object.number))

@@ -1,0 +1,183 @@
+"""The list of uploads, and what was found in each."""
+
+from datetime import date
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common.roles import Role
+from ccvportal.files import values
+from ccvportal.files.kinds import KINDS
+from ccvportal.imports.loading import LOADERS
+from ccvportal.imports.models import Upload
+from ccvportal.imports.preview import Findings
+from ccvportal.imports.processing import progress_of
+from ccvportal.web import columns as c
+from ccvportal.web.filters import choice_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.viewer import DESK
+
+UPLOADERS = DESK | {Role.CCV_ADMINISTRATOR}
+ONLOOKERS = UPLOADERS | {Role.AUDITOR}
+State = Upload.State
+KIND_LABELS = {name: _(KINDS[name].label) for name in reversed(LOADERS)}
+TONES = {
+    State.READY: "warn",
+    State.LOADED: "good",
+    State.REFUSED: "bad",
+    State.CHECKING: "info",
+    State.LOADING: "info",
+}
+
+NUMBER = c.Serial(
+    "number", pgettext_lazy("upload", "Number"), link=lambda row: url("upload", number=row.number)
+)
+KIND = c.Choice("kind", _("Kind of file"), choices=KIND_LABELS)
+STATE = c.Status("state", _("State"), choices=State, tones=TONES)
+
+
+class Figure(c.Code):
+    css = "num"
+
+
+def found(name: str) -> Any:
+    return lambda upload: getattr(Findings(**upload.findings), name)
+
+
+def _counted(name: str) -> Any:
+    """Counts exist only once the whole file has passed."""
+    return lambda upload: None if upload.state in (State.CHECKING, State.REFUSED) else found(name)(upload)
+
+
+def _day(name: str) -> Any:
+    return lambda upload: date.fromisoformat(day) if (day := found(name)(upload)) else None
+
+
+class OfAnUpload(Route):
+    def load(self) -> Upload:
+        return get_object_or_404(Upload, number=self.kwargs["number"])
+
+    @property
+    def findings(self) -> Findings:
+        return Findings(**self.object.findings)
+
+
+class Uploads(Listing):
+    name = "uploads"
+    path = "uploads/"
+    title = _("File uploads")
+    lede = _("Each file is checked first. Nothing is stored until you confirm what was understood.")
+    roles = ONLOOKERS
+    nav = Nav(Section.MARKET, 50)
+    buttons = ["upload-file"]
+    empty = _("No file has been uploaded yet.")
+    order = ["-number"]
+    filters = {
+        "kind": choice_filter("kind", _("Kind of file"), KIND_LABELS),
+        "state": choice_filter("state", _("State"), State),
+    }
+    columns = [
+        NUMBER,
+        c.Text("name", _("File"), link=NUMBER.link),
+        KIND,
+        c.Integer("records", _("Records"), lambda upload: upload.findings.get("records") or None),
+        STATE,
+        c.Instant("uploaded_at", _("Uploaded at")),
+        c.Text("uploaded_by", _("Uploaded by")),
+    ]
+
+    def rows(self) -> Any:
+        return Upload.objects.all()
+
+
+class UploadPage(OfAnUpload, Page):
+    name = "upload"
+    path = "uploads/<int:number>/"
+    title = _("File upload")
+    roles = ONLOOKERS
+    parent = "uploads"
+    template = "imports/upload.html"
+    buttons = ["upload-bad-rows-file", "discard-upload", "check-upload", "confirm-upload"]
+    figures = [
+        c.Integer("records", _("Records"), found("records")),
+        c.Integer("new", pgettext_lazy("records", "New"), _counted("new")),
+        c.Integer("changed", pgettext_lazy("records", "Corrected"), _counted("changed")),
+        c.Integer("unchanged", pgettext_lazy("records", "Already there"), _counted("unchanged")),
+    ]
+    fields = [
+        c.Serial("number", NUMBER.label),
+        c.Text("name", _("File"), on_page=False),
+        KIND,
+        STATE,
+        c.Text("layout", _("Known layout"), found("layout")),
+        c.Day("first_day", _("Earliest date"), _day("first_day")),
+        c.Day("last_day", _("Latest date"), _day("last_day")),
+        c.Instant("uploaded_at", _("Uploaded at")),
+        c.Text("uploaded_by", _("Uploaded by")),
+        c.Text("confirmed_by", _("Confirmed by")),
+        c.Integer("progress", _("Progress"), progress_of, on_page=False),
+        c.Texts("warnings", _("Warnings"), found("warnings"), on_page=False),
+        c.Integer("jump_count", _("Implausible jumps"), found("jump_count"), on_page=False),
+        c.Nested(
+            "jumps",
+            _("Implausible jumps"),
+            found("jumps"),
+            columns=[
+                c.Code("series", _("Security or rate")),
+                c.Day("date", _("Date")),
+                c.Price("before", pgettext_lazy("jump", "Before")),
+                c.Price("after", pgettext_lazy("jump", "After")),
+                c.Percent(
+                    "change", pgettext_lazy("jump", "Change"), lambda jump: jump["after"] / jump["before"] - 1
+                ),
+            ],
+        ),
+        c.Nested(
+            "sample",
+            _("As it was understood"),
+            found("sample"),
+            columns=[c.Serial("row", _("Row")), c.Texts("cells", _("Cells"))],
+            on_page=False,
+        ),
+    ]
+
+    def heading(self) -> Words:
+        return self.object.name
+
+    def context(self) -> dict[str, Any]:
+        names = KINDS[self.object.kind].names
+        shown = [
+            (Figure if column.type.needs == values.DECIMAL_MARK else c.Code)(column.name, column.name)
+            for column in KINDS[self.object.kind].columns
+        ]
+        return {
+            "findings": self.findings,
+            "per_cent": progress_of(self.object),
+            "sample_columns": [c.Serial("row", _("Row")), *shown],
+            "sample": [
+                {"row": each["row"], **dict(zip(names, each["cells"], strict=True))}
+                for each in self.findings.sample
+            ],
+        }
+
+    @property
+    def refresh(self) -> int:  # type: ignore[override]
+        return int(self.object.in_progress)
+
+
+class BadRowsOfUpload(OfAnUpload, Listing):
+    name = "upload-bad-rows"
+    path = "uploads/<int:number>/bad-rows/"
+    title = _("Bad rows")
+    roles = ONLOOKERS
+    parent = "upload"
+    empty = _("No row was found to be bad.")
+    order = ["id"]
+    columns = [c.Serial("row", _("Row")), c.Code("column", _("Column")), c.LongText("cause", _("Cause"))]
+
+    def rows(self) -> Any:
+        return self.object.bad_rows.all()

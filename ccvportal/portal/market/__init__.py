@@ -1,0 +1,1 @@
+"""Securities, prices, rates and the calendar."""

@@ -1,0 +1,245 @@
+"""The list of securities, each one's page, and changes to them (articles 302 and 407)."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import MILLION, to_millionths
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.imports.market_data import first_day_of_haircut
+from ccvportal.market import securities
+from ccvportal.market.models import Security
+from ccvportal.market.prices import last_close_known, marks, split_factor
+from ccvportal.web import charts
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.filters import choice_filter, text_filter
+from ccvportal.web.listings import SHARED, Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.panels import Finder, Hit
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import DESK, READERS, Viewer
+
+CHART_DAYS = 750
+
+KEY = c.Code("key", _("Security"), link=lambda row: url("security", key=row.key))
+NAME = c.Text("name", _("Name"))
+MARKET = c.Choice("market", _("Market"), choices=Security.Market)
+ISIN = c.Code("isin", "ISIN")
+VALUATION = [
+    c.Price("mark", _("Last price"), sort=False),
+    c.Day("marked_on", _("Date of the price"), sort=False),
+    c.Percent("haircut", _("Haircut"), sort=False, note=_("With none, it does not count as collateral.")),
+]
+
+
+def _as_share(millionths: int | None) -> Decimal | None:
+    return None if millionths is None else Decimal(millionths) / MILLION
+
+
+def _add_valuation(rows: list[Any]) -> None:
+    now = clock.now()
+    found, haircuts = marks(now, [row.pk for row in rows]), securities.haircuts_on(now.date())
+    for row in rows:
+        mark = found.get(row.pk)
+        row.mark, row.marked_on = (mark.price, mark.date) if mark else (None, None)
+        row.haircut = _as_share(haircuts.get(row.pk))
+
+
+class OfASecurity(Route):
+    def load(self) -> Security:
+        return get_object_or_404(Security, key=self.kwargs["key"])
+
+
+class Securities(Listing):
+    name = "securities"
+    path = "securities/"
+    title = _("Securities")
+    roles = READERS
+    owner = SHARED
+    nav = Nav(Section.MARKET, 10)
+    empty = _("No security has been added yet.")
+    filters = {
+        "key": text_filter("key", _("Security")),
+        "market": choice_filter("market", _("Market"), Security.Market),
+    }
+    columns = [KEY, NAME, MARKET, ISIN, *VALUATION]
+
+    def get_buttons(self) -> list[str | Link]:
+        return [Link("upload-file", {"kind": "securities"}), "add-security"]
+
+    def rows(self) -> Any:
+        return Security.objects.all()
+
+    def enrich(self, rows: list[Any]) -> None:
+        _add_valuation(rows)
+
+
+class SecurityPage(OfASecurity, Page):
+    name = "security"
+    path = "securities/<str:key>/detail/"
+    title = _("Security")
+    roles = READERS
+    parent = "securities"
+    template = "market/security.html"
+    figures = VALUATION
+    fields = [
+        c.Code("key", _("Security"), on_page=False),
+        NAME,
+        MARKET,
+        ISIN,
+        c.Nested(
+            "eligibility",
+            _("Changes of haircut"),
+            lambda security: security.eligibility.order_by("-effective_from", "-id"),
+            columns=[
+                c.Day("effective_from", _("From")),
+                c.Percent("haircut", _("Haircut"), lambda row: _as_share(row.haircut)),
+            ],
+        ),
+    ]
+
+    def load(self) -> Security:
+        security = super().load()
+        _add_valuation([security])
+        return security
+
+    def heading(self) -> Words:
+        return self.object.key
+
+    def get_buttons(self) -> list[str | Link]:
+        mine = {"security": self.object.key}
+        return [
+            "edit-security",
+            "set-haircut",
+            Link("enter-price", mine),
+            Link("upload-file", {"kind": "prices", **mine}),
+        ]
+
+    def context(self) -> dict[str, Any]:
+        known = last_close_known(clock.now())
+        bars = (
+            self.object.bars.filter(date__lte=known)
+            .order_by("-date")
+            .values_list("date", "close")[:CHART_DAYS]
+        )
+        splits = list(self.object.splits.filter(effective_on__lte=known))
+        closes = {
+            day: float(Fraction(close, MILLION) * split_factor(splits, day)) for day, close in sorted(bars)
+        }
+        return {"closes": closes and charts.lines(closes, {self.object.key: closes.values()})}
+
+
+class SecurityForm(forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=200, required=False)
+    market = forms.ChoiceField(label=_("Market"), choices=Security.Market.choices)
+    isin = forms.CharField(label="ISIN", max_length=12, required=False)
+
+    def clean_isin(self) -> str:
+        return self.cleaned_data["isin"].upper()
+
+
+class NewSecurityForm(SecurityForm):
+    key = forms.CharField(
+        label=_("Security"), max_length=40, help_text=_("Type, issuer and series, as in 1_KIMBER_A.")
+    )
+    field_order = ["key"]
+
+
+def _save(stamp: Stamp, key: str, data: dict[str, Any]) -> Done:
+    fields = list(SecurityForm.base_fields)
+    securities.save_securities(stamp, [Security(key=key, **{name: data[name] for name in fields})], fields)
+    return Done(_("%(key)s was saved.") % {"key": key}, url("security", key=key))
+
+
+class AddSecurity(Action):
+    name = "add-security"
+    path = "securities/new/"
+    title = _("Add a security")
+    roles = DESK
+    parent = "securities"
+    button_style = "primary"
+    form_class = NewSecurityForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        key = data["key"].upper()
+        if Security.objects.filter(key=key).exists():
+            raise Refusal(
+                "security_exists", _("%(key)s is already there. Edit it from its page.") % {"key": key}
+            )
+        return _save(stamp, key, data)
+
+
+class EditSecurity(OfASecurity, Action):
+    name = "edit-security"
+    path = "securities/<str:key>/edit/"
+    title = _("Edit the security")
+    submit_label = _("Save")
+    roles = DESK
+    parent = "security"
+    form_class = SecurityForm
+
+    def initial(self) -> dict[str, Any]:
+        return {name: getattr(self.object, name) for name in SecurityForm.base_fields}
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(_("Security"), self.object.key)]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return _save(stamp, self.object.key, data)
+
+
+class HaircutForm(forms.Form):
+    per_cent = forms.DecimalField(
+        label=_("Haircut, per cent"),
+        min_value=0,
+        max_value=100,
+        decimal_places=4,
+        required=False,
+        help_text=_("With none, it does not count as collateral."),
+    )
+    effective_from = forms.DateField(label=_("From"))
+
+
+class SetHaircut(OfASecurity, Action):
+    name = "set-haircut"
+    path = "securities/<str:key>/haircut/"
+    title = _("Set the haircut")
+    lede = _("Agents get five business days' notice (art. 407).")
+    roles = {Role.RISK}
+    parent = "security"
+    form_class = HaircutForm
+    second_person = True
+
+    def initial(self) -> dict[str, Any]:
+        return {"effective_from": first_day_of_haircut(clock.today())}
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(_("Security"), self.object.key)]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        haircut = None if data["per_cent"] is None else to_millionths(data["per_cent"] / 100)
+        securities.set_haircut(stamp, self.object, haircut, data["effective_from"])
+        return Done(_("%(key)s was saved.") % {"key": self.object.key}, url("security", key=self.object.key))
+
+
+class SecurityFinder(Finder):
+    name = "securities"
+    title = _("Securities")
+    roles = READERS
+
+    def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
+        matches = Q(key__icontains="_".join(text.split())) | Q(name__icontains=text) | Q(isin__iexact=text)
+        return [
+            Hit(row.key, url("security", key=row.key), row.name)
+            for row in Security.objects.filter(matches)[:20]
+        ]

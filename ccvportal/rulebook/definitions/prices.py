@@ -8,7 +8,7 @@ DEFINITIONS = [
         _("Change in a price or rate that needs confirming"),
         ratio("0.01", "10"),
         "0.20",
-        "Manual 419",
+        "CCV",
         assumed=True,
     ),
 ]

@@ -1,3 +1,4 @@
+# ruff: noqa: N999  (Django names a command after its file)
 import getpass
 from dataclasses import replace
 from pathlib import Path

@@ -58,6 +58,18 @@ class UploadFile(UploadAction):
         return self.done(_("The file was received."), upload)
 
 
+class LoadTrades(UploadFile):
+    name = "load-trades"
+    path = "uploads/trades/"
+    title = _("Load trades")
+    lede = ""
+    button_style = ""
+    api = False
+
+    def initial(self) -> dict[str, Any]:
+        return {"kind": "trades"}
+
+
 class CheckAgain(OfAnUpload, UploadAction):
     name = "check-upload"
     path = "uploads/<int:number>/check/"

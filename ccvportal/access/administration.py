@@ -6,6 +6,7 @@ their own account, and nobody can change the address to which an account's links
 """
 
 from collections.abc import Collection
+from datetime import date
 
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -15,10 +16,10 @@ from ccvportal.access import trail
 from ccvportal.access.accounts import check_email_free, checked_roles, create_account
 from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.access.invitations import Envelope, seal, start_afresh
-from ccvportal.access.models import ApiToken, Invitation
+from ccvportal.access.models import ApiToken, Invitation, WindDown
 from ccvportal.access.tokens import issue_token, revoke_all_tokens, revoke_token
 from ccvportal.agents.models import Agent
-from ccvportal.common import clock
+from ccvportal.common import audit, clock
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
@@ -173,3 +174,16 @@ def revoke(by: User, token: ApiToken) -> None:
     if token.user_id != by.pk:
         _managed(by, token.user)
     revoke_token(by.username, token)
+
+
+@locked
+def allow_wind_down(by: User, agent: Agent, last_day: date) -> None:
+    """A revoked agent (612) may still have trades to settle and fines to pay. A past day ends the access."""
+    if agent_of(_as_of_now(by)):
+        raise _not_yours()
+    if agent.ends_on is None:
+        raise Refusal(
+            "agent_not_leaving", _("This agent has no leaving date, so its users keep their access.")
+        )
+    WindDown.objects.update_or_create(agent=agent, defaults={"last_day": last_day})
+    audit.record(trail.real_stamp(by.username), "user.wind_down", agent, agent=agent.code, last_day=last_day)

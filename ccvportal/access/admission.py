@@ -2,6 +2,7 @@
 
 from django.conf import settings
 
+from ccvportal.access.models import WindDown
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.models import Installation, User
@@ -23,10 +24,12 @@ def is_feed(user: User) -> bool:
 
 
 def is_admitted(user: User) -> bool:
-    """An agent's users lose their access on the day that it leaves the CCV."""
+    """An agent's users lose their access on the day that it leaves, unless the CCV gives them longer."""
     agent = agent_of(user)
-    removed = agent is not None and agent.ends_on is not None and agent.ends_on <= clock.today()
-    return user.is_active and not removed
+    if not user.is_active or agent is None or agent.ends_on is None:
+        return user.is_active
+    today = clock.today()
+    return today < agent.ends_on or WindDown.objects.filter(agent=agent, last_day__gte=today).exists()
 
 
 def second_factor_required() -> bool:

@@ -1,7 +1,8 @@
 from django.db import models
 from django.utils import timezone
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
+from ccvportal.agents.models import Agent
 from ccvportal.common.models import User
 
 
@@ -13,12 +14,19 @@ class Invitation(models.Model):
     expires_at = models.DateTimeField()
 
 
+class WindDown(models.Model):
+    """Lets the users of an agent that has left in for a while longer, to finish what it still has open."""
+
+    agent = models.OneToOneField(Agent, models.CASCADE, related_name="+")
+    last_day = models.DateField()
+
+
 class ApiToken(models.Model):
     """A bearer credential that acts as its user. Only its hash is kept."""
 
     class Scope(models.TextChoices):
-        READ = "read", _("Read")
-        WRITE = "write", _("Write")
+        READ = "read", pgettext_lazy("scope", "Read")
+        WRITE = "write", pgettext_lazy("scope", "Write")
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     key = models.CharField(max_length=12, unique=True, help_text="The token's public name, and its start.")

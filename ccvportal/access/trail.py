@@ -48,7 +48,7 @@ def announce(actor: str, action: str, user: User, **details: Any) -> None:
     colleagues = [code] if code else [Role.OPERATIONS, Role.RISK, Role.CCV_ADMINISTRATOR]
     notify(
         real_stamp(actor),
-        Topic.APPROVALS,
+        Topic.ACCESS,
         action,
         [*colleagues, Role.AUDITOR],
         ANNOUNCEMENTS[action],

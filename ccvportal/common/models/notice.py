@@ -28,6 +28,7 @@ class Notice(AppendOnly):
         REGISTRY = "registry", _("Registry")
         RULES = "rules", _("Rule changes and circulars")
         APPROVALS = "approvals", _("Approvals")
+        ACCESS = "access", _("Users and access")
         OPERATIONS = "operations", _("Running the day")
 
     at = models.DateTimeField()

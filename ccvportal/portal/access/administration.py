@@ -1,0 +1,229 @@
+"""What an administrator does to accounts."""
+
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.access import administration, invitations, trail
+from ccvportal.access.admission import agent_of, is_admitted, is_feed
+from ccvportal.agents.models import Agent
+from ccvportal.common.clock import Stamp
+from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, STAFF_ROLES, Role
+from ccvportal.portal.access.users import ADMINISTRATORS, AboutAUser, PersonalRoute
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code, LongText
+from ccvportal.web.fields import AgentField
+from ccvportal.web.routes import url
+
+THE_CCVS = frozenset({Role.CCV_ADMINISTRATOR})
+AGENT_ROLES_HELP = _(
+    "A viewer reads. An operator enters instructions. An approver is the second person for them. "
+    "A signatory answers in disciplinary cases. An administrator manages users."
+)
+
+
+def _choices(roles: Any) -> list[tuple[str, Any]]:
+    return [(role.value, role.label) for role in Role if role in roles]
+
+
+class RolesForm(forms.Form):
+    roles = forms.MultipleChoiceField(
+        label=_("Roles"), choices=_choices(set(Role) - FEED_ROLES), widget=forms.CheckboxSelectMultiple
+    )
+
+    def offer(self, *, at_agent: bool) -> None:
+        field: Any = self.fields["roles"]
+        field.choices = _choices(AGENT_ROLES if at_agent else STAFF_ROLES | {Role.AUTHORITY})
+        field.help_text = AGENT_ROLES_HELP if at_agent else _("An authority's user has no other role.")
+
+
+class AccountForm(forms.Form):
+    username = forms.CharField(
+        label=_("User name"), max_length=40, help_text=_("It cannot be changed later.")
+    )
+    name = forms.CharField(label=_("Name"), max_length=150)
+
+
+class InvitationForm(RolesForm, AccountForm):
+    email = forms.EmailField(
+        label=_("E-mail"), max_length=254, help_text=_("The person's own, not a shared one.")
+    )
+    field_order = ["agent", "username", "name", "email"]
+
+
+class FirstAdministratorForm(InvitationForm):
+    agent = AgentField(help_text=_("Only agents with no administrator are listed."))
+
+
+class FeedForm(AccountForm):
+    role = forms.ChoiceField(label=_("Role"), choices=_choices(FEED_ROLES))
+
+
+class WindDownForm(forms.Form):
+    agent = AgentField(Agent.objects.exclude(ends_on=None))
+    last_day = forms.DateField(label=_("Last day of access"))
+
+
+class SendsALink(PersonalRoute, Action):
+    # The mail goes after the service has committed and let go of the lock.
+    atomic = False
+    secret = True
+    result = [Code("username", _("User name")), LongText("link", _("Link to hand over"))]
+
+    def send(self, envelope: invitations.Envelope) -> Done:
+        user = envelope.user
+        values = {"email": user.email, "user": user.username, "hours": invitations.HOURS_VALID}
+        if invitations.mail(envelope):
+            message, link = _("The link was sent to %(email)s. It works once, for %(hours)s hours."), None
+        else:
+            trail.announce(self.me.username, "user.link_shown", user)
+            link = envelope.link
+            message = _(
+                "No e-mail could be sent, so give this link to %(user)s in person. "
+                "It works once, for %(hours)s hours, and is not shown again."
+            )
+        return Done(
+            message % values, url("user", username=user.username), {"username": user.username, "link": link}
+        )
+
+
+class Invite(SendsALink):
+    name = "user_invite"
+    path = "invitations/new/"
+    title = _("Invite a user")
+    lede = _("The person gets a link by which they choose their password and set up their second factor.")
+    roles = ADMINISTRATORS
+    parent = "users"
+    button_style = "primary"
+    form_class = InvitationForm
+
+    def adjust(self, form: Any) -> None:
+        form.offer(at_agent=self.viewer.agent is not None)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return self.send(administration.invite(self.me, **data))
+
+
+class InviteFirstAdministrator(Invite):
+    name = "agent_administrator_invite"
+    path = "invitations/first-administrator/"
+    title = _("Invite an agent's first administrator")
+    lede = _("Confirm by telephone that the link arrived (article 719.III). That person invites the rest.")
+    roles = THE_CCVS
+    button_style = ""
+    form_class = FirstAdministratorForm
+
+    def initial(self) -> dict[str, Any]:
+        return {"roles": [Role.ADMINISTRATOR]}
+
+    def adjust(self, form: Any) -> None:
+        form.offer(at_agent=True)
+        form.fields["agent"].queryset = administration.agents_without_administrator()
+
+
+class CreateFeed(PersonalRoute, Action):
+    name = "feed_create"
+    path = "invitations/feed/"
+    title = _("Create a feed")
+    lede = _("An account for an exchange's or the depository's system. It has tokens and no password.")
+    roles = THE_CCVS
+    parent = "users"
+    form_class = FeedForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        feed = administration.create_feed(self.me, **data)
+        return Done(_("The feed was created. Now issue it a token."), url("user", username=feed.username))
+
+
+class AllowWindDown(PersonalRoute, Action):
+    name = "wind_down_allow"
+    path = "invitations/wind-down/"
+    title = _("Extend a former agent's access")
+    lede = _(
+        "An agent's users lose their access on the day that it leaves. Give them longer if it has matters open."
+    )
+    roles = THE_CCVS
+    parent = "users"
+    form_class = WindDownForm
+
+    def available(self) -> bool:
+        return Agent.objects.exclude(ends_on=None).exists()
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        administration.allow_wind_down(self.me, **data)
+        return Done(_("The users of %(agent)s keep their access through %(last_day)s.") % data)
+
+
+class ChangesAUser(AboutAUser, Action):
+    parent = "user"
+
+    def available(self) -> bool:
+        return self.object != self.me and self.object.is_active
+
+    def facts(self) -> list[tuple[Any, Any]]:
+        return [(_("User name"), self.object.username), (_("Name"), self.object.first_name)]
+
+
+class ChangeRoles(ChangesAUser):
+    name = "user_roles"
+    path = "users/<str:username>/roles/"
+    title = _("Change roles")
+    lede = _("The change holds at once, for open sessions and for tokens too.")
+    form_class = RolesForm
+
+    def available(self) -> bool:
+        return super().available() and not is_feed(self.object) and agent_of(self.object) == self.viewer.agent
+
+    def initial(self) -> dict[str, Any]:
+        return {"roles": self.object.roles}
+
+    def adjust(self, form: Any) -> None:
+        form.offer(at_agent=self.viewer.agent is not None)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        administration.change_roles(self.me, self.object, data["roles"])
+        return Done(_("The roles were saved."))
+
+
+class Reset(ChangesAUser, SendsALink):
+    name = "user_reset"
+    path = "users/<str:username>/reset/"
+    title = _("Reset access")
+    lede = _(
+        "For a lost phone or an expired invitation. The password, second factor, sessions and tokens end, and a new link is sent."
+    )
+
+    def available(self) -> bool:
+        return super().available() and is_admitted(self.object) and not is_feed(self.object)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return self.send(administration.reset(self.me, self.object))
+
+
+class Disable(ChangesAUser):
+    name = "user_disable"
+    path = "users/<str:username>/disable/"
+    title = _("Disable the account")
+    lede = _("Its sessions and tokens end at once. What it did stays on record.")
+    button_style = "danger"
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        administration.disable(self.me, self.object)
+        return Done(_("The account was disabled."))
+
+
+class Enable(ChangesAUser, SendsALink):
+    name = "user_enable"
+    path = "users/<str:username>/enable/"
+    title = _("Enable the account")
+    lede = _("A person comes back by a new invitation. A feed needs a new token.")
+
+    def available(self) -> bool:
+        return not self.object.is_active
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        envelope = administration.enable(self.me, self.object)
+        if envelope:
+            return self.send(envelope)
+        return Done(_("The account was enabled."), result={"username": self.object.username, "link": None})

@@ -1,0 +1,1 @@
+"""The auditors' search of who did what."""

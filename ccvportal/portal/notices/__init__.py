@@ -1,0 +1,1 @@
+"""The inbox, the event feed, channels and circulars."""

@@ -1,0 +1,171 @@
+"""The inbox, and its card on the first page."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Q, QuerySet
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext, pgettext_lazy
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.models import Notice
+from ccvportal.notices import inbox
+from ccvportal.notices.events import page_of, wording
+from ccvportal.portal.access.users import PersonalRoute
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Choice, Code, Instant, LongText, Serial, Status
+from ccvportal.web.fields import SelectionField
+from ccvportal.web.filters import FieldFilter, choice_filter, period_filters
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.panels import Card, Place
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import AGENTS, EVERYONE, OVERSEERS
+
+LAST_POSITION = 2**63 - 1
+STATES = {"unread": pgettext_lazy("notice", "Unread"), "read": pgettext_lazy("notice", "Read")}
+TABS = ["notices", "circulars", "notice_preferences", "deliveries", "webhook_hosts"]
+MOST_COUNTED = 99
+ON_THE_CARD = 5
+
+
+class Notices(PersonalRoute, Listing):
+    name = "notices"
+    path = "notices/"
+    title = _("Notices")
+    roles = EVERYONE
+    tabs = TABS
+    owner = SCOPED
+    large = True
+    refresh = 30
+    order = ["-id"]
+    empty = _("No notices. Calls, suspensions, last days, penalties and rule changes appear here.")
+    bulk = ["notices_read"]
+    buttons = ["notices_read_all"]
+    filters = {
+        "state": FieldFilter(forms.ChoiceField(label=_("State"), choices=[("", _("All")), *STATES.items()])),
+        "topic": choice_filter("topic", _("Topic"), Notice.Topic),
+        **period_filters("at__date"),
+    }
+    columns = [
+        Serial("position", _("Position"), "id", on_page=False),
+        Instant("at", _("When")),
+        Status(
+            "state",
+            _("State"),
+            lambda row: "unread" if row.unread else "read",
+            choices=STATES,
+            tones={"unread": "info"},
+        ),
+        Choice("topic", _("Topic"), choices=Notice.Topic),
+        Code("kind", _("Kind"), on_page=False),
+        AgentCode(
+            source=lambda row: row.recipient if row.audience == Notice.Audience.AGENT else None, on_page=False
+        ),
+        LongText(
+            "text",
+            _("Notice"),
+            wording,
+            link=lambda row: page_of(row) and url("notice_open", position=row.pk),
+        ),
+        Instant("deadline", _("Deadline")),
+    ]
+
+    def rows(self) -> QuerySet[Notice]:
+        rows, state = inbox.inbox(self.me), self.params.get("state")
+        return rows.filter(Q(unread=state == "unread")) if state else rows
+
+    def row_key(self, row: Any) -> str | None:
+        return str(row.pk) if row.unread else None
+
+    def count(self) -> int:
+        return inbox.unread(self.me).order_by()[:MOST_COUNTED].count()
+
+
+class OpenNotice(PersonalRoute):
+    """Following a notice to its page is reading it."""
+
+    name = "notice_open"
+    path = "notices/<int:position>/"
+    title = _("Notice")
+    roles = EVERYONE
+    api = False
+
+    def load(self) -> Notice:
+        notice = inbox.inbox(self.me).filter(pk=self.kwargs["position"]).first()
+        if notice is None:
+            raise Http404
+        return notice
+
+    def respond(self) -> HttpResponseBase:
+        notice = self.open().object
+        if notice.unread:
+            inbox.mark_read(self.me, [notice.pk])
+        return redirect(page_of(notice) or url("notices"))
+
+
+class SelectionForm(forms.Form):
+    selection = SelectionField()
+
+    def clean_selection(self) -> list[int]:
+        position = forms.IntegerField(min_value=0, max_value=LAST_POSITION)
+        return [position.clean(each) for each in self.cleaned_data["selection"]]
+
+
+class MarkRead(PersonalRoute, Action):
+    name = "notices_read"
+    path = "notices/read/"
+    title = _("Mark as read")
+    roles = EVERYONE
+    parent = "notices"
+    form_class = SelectionForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        count = inbox.mark_read(self.me, data["selection"])
+        return Done(
+            ngettext("%(count)s notice marked as read.", "%(count)s notices marked as read.", count)
+            % {"count": count}
+        )
+
+
+class ThroughForm(forms.Form):
+    through = forms.IntegerField(
+        label=_("Position"), required=False, min_value=0, max_value=LAST_POSITION, widget=forms.HiddenInput
+    )
+
+
+class MarkAllRead(PersonalRoute, Action):
+    name = "notices_read_all"
+    path = "notices/read-all/"
+    title = _("Mark all as read")
+    lede = _("They stay in the list. One that arrives from now on stays unread.")
+    roles = EVERYONE
+    parent = "notices"
+    form_class = ThroughForm
+
+    def initial(self) -> dict[str, Any]:
+        return {"through": inbox.unread(self.me).values_list("id", flat=True).first() or 0}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        inbox.mark_read_through(self.me, data["through"])
+        return Done(_("Your notices are marked as read."))
+
+
+class UnreadCard(Card):
+    name = "notices"
+    place = Place.TODAY_SIDE
+    roles = AGENTS
+    template = "notices/card.html"
+    order = 60
+
+    def context(self) -> dict[str, Any]:
+        assert self.viewer.user
+        unread = inbox.unread(self.viewer.user)[:ON_THE_CARD]
+        return {"unread": [(notice, wording(notice)) for notice in unread]}
+
+
+class StaffsUnreadCard(UnreadCard):
+    name = "staff_notices"
+    place = Place.CONSOLE_SIDE
+    roles = OVERSEERS

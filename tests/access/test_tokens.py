@@ -1,0 +1,69 @@
+import re
+
+import pytest
+from django.core.management import call_command
+from django.test import Client
+from django.utils import timezone
+
+from ccvportal.access import administration, tokens
+from ccvportal.access.models import ApiToken
+from ccvportal.common.models import AuditEntry
+from ccvportal.common.refusals import Refusal
+from ccvportal.web.models import Submission
+from tests import builders
+
+ME = "/api/v1/account/"
+
+
+def bearer(token):
+    return Client(headers={"authorization": f"Bearer {token}"})
+
+
+def test_the_command_prints_a_token_and_nothing_else(ana, capsys):
+    call_command("token", "ana")
+    printed = capsys.readouterr()
+    assert re.fullmatch(r"ccv_\S{50,}\n", printed.out)
+    assert not printed.err
+    assert bearer(printed.out.strip()).get(ME).json()["agent"] == "ALFA"
+
+
+@pytest.mark.parametrize("arguments", [["nobody"], ["ana", "--days", "0"], ["ana", "--days", "366"]])
+def test_the_command_refuses_what_it_cannot_issue(ana, arguments):
+    with pytest.raises(Refusal):
+        call_command("token", *arguments)
+
+
+def test_the_portal_asks_for_the_password_and_keeps_only_a_hash(client, ana):
+    client.force_login(ana)
+    form = {"name": "back office", "scopes": ["read"], "days": 30, "submission": "1"}
+    assert client.post("/account/tokens/new/", form | {"password": "wrong"}).status_code == 400
+    page = client.post("/account/tokens/new/", form | {"password": "a long test password"})
+    token = re.search(r"ccv_[\w-]{50,}", page.text)[0]
+    assert bearer(token).get(ME).status_code == 200
+    assert token[-30:] not in str([list(model.objects.values()) for model in (ApiToken, AuditEntry, Submission)])
+    client.post(f"/account/tokens/{ApiToken.objects.get().key}/revoke/")
+    assert bearer(token).get(ME).status_code == 401
+
+
+def test_a_token_expires_by_the_real_clock(ana):
+    builders.install("demo", "2090-01-02 08:00")
+    api = bearer(tokens.issue_token("ana", ana, "x", days=1))
+    assert api.get(ME).status_code == 200
+    ApiToken.objects.update(expires_at=timezone.now())
+    answer = api.get(ME)
+    assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, 'Bearer realm="ccv"')
+
+
+def test_a_token_keeps_to_its_scopes_and_to_its_users_present_roles(admin, alfa):
+    reader, writer = (bearer(tokens.issue_token("admin", admin, "x", [each])) for each in ("read", "write"))
+    read_all = "/api/v1/notices/read-all/"
+    assert [api.post(read_all, {}, "application/json").status_code for api in (reader, writer)] == [403, 200]
+    assert [api.get("/api/v1/users/").status_code for api in (reader, writer)] == [200, 403]
+    assert writer.post("/api/v1/account/tokens/new/", {}, "application/json").status_code == 404
+    administration.change_roles(builders.user("other", "administrator", agent=alfa), admin, ["viewer"])
+    assert reader.get("/api/v1/users/").status_code == 403
+
+
+@pytest.mark.parametrize("text", ["", "ccv_", "ñ", "a b", "x" * 10_000])
+def test_a_made_up_token_is_refused(text):
+    assert bearer(text).get(ME).status_code == 401

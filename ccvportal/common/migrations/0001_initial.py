@@ -98,7 +98,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('at', models.DateTimeField()),
-                ('topic', models.CharField(choices=[('calls', 'Calls'), ('collateral', 'Collateral'), ('suspensions', 'Suspensions'), ('trades', 'Trades'), ('settlement', 'Settlement'), ('fails', 'Fails and last days'), ('penalties', 'Penalties'), ('defaults', 'Defaults'), ('filings', 'Filings'), ('sanctions', 'Sanctions'), ('fees', 'Fees'), ('registry', 'Registry'), ('rules', 'Rule changes and circulars'), ('approvals', 'Approvals'), ('operations', 'Running the day')], max_length=20)),
+                ('topic', models.CharField(choices=[('calls', 'Calls'), ('collateral', 'Collateral'), ('suspensions', 'Suspensions'), ('trades', 'Trades'), ('settlement', 'Settlement'), ('fails', 'Fails and last days'), ('penalties', 'Penalties'), ('defaults', 'Defaults'), ('filings', 'Filings'), ('sanctions', 'Sanctions'), ('fees', 'Fees'), ('registry', 'Registry'), ('rules', 'Rule changes and circulars'), ('approvals', 'Approvals'), ('access', 'Users and access'), ('operations', 'Running the day')], max_length=20)),
                 ('kind', models.CharField(help_text='A stable name, such as call.issued.', max_length=60)),
                 ('audience', models.CharField(choices=[('agent', 'Agent'), ('agents', 'Agents'), ('role', 'Role')], max_length=8)),
                 ('recipient', models.CharField(blank=True, help_text="An agent's code, or a role.", max_length=20)),

@@ -18,14 +18,14 @@ class Account(PersonalRoute, Page):
     roles = frozenset(Role)
     nav = Nav(Section.ACCOUNT, 10, roles=EVERYONE)
     fields = account_columns()
-    listings = ["account_history"]
+    listings = ["account-history"]
 
     def load(self) -> User:
         return with_second_factor(User.objects.all()).get(pk=self.me.pk)
 
 
 class AccountHistory(History):
-    name = "account_history"
+    name = "account-history"
     path = "account/history/"
     roles = EVERYONE
     parent = "account"

@@ -89,7 +89,7 @@ class SendsALink(PersonalRoute, Action):
 
 
 class Invite(SendsALink):
-    name = "user_invite"
+    name = "user-invite"
     path = "invitations/new/"
     title = _("Invite a user")
     lede = _("The person gets a link by which they choose their password and set up their second factor.")
@@ -106,7 +106,7 @@ class Invite(SendsALink):
 
 
 class InviteFirstAdministrator(Invite):
-    name = "agent_administrator_invite"
+    name = "agent-administrator-invite"
     path = "invitations/first-administrator/"
     title = _("Invite an agent's first administrator")
     lede = _("Confirm by telephone that the link arrived (article 719.III). That person invites the rest.")
@@ -123,7 +123,7 @@ class InviteFirstAdministrator(Invite):
 
 
 class CreateFeed(PersonalRoute, Action):
-    name = "feed_create"
+    name = "feed-create"
     path = "invitations/feed/"
     title = _("Create a feed")
     lede = _("An account for an exchange's or the depository's system. It has tokens and no password.")
@@ -137,7 +137,7 @@ class CreateFeed(PersonalRoute, Action):
 
 
 class AllowWindDown(PersonalRoute, Action):
-    name = "wind_down_allow"
+    name = "wind-down-allow"
     path = "invitations/wind-down/"
     title = _("Extend a former agent's access")
     lede = _(
@@ -166,7 +166,7 @@ class ChangesAUser(AboutAUser, Action):
 
 
 class ChangeRoles(ChangesAUser):
-    name = "user_roles"
+    name = "user-roles"
     path = "users/<str:username>/roles/"
     title = _("Change roles")
     lede = _("The change holds at once, for open sessions and for tokens too.")
@@ -187,7 +187,7 @@ class ChangeRoles(ChangesAUser):
 
 
 class Reset(ChangesAUser, SendsALink):
-    name = "user_reset"
+    name = "user-reset"
     path = "users/<str:username>/reset/"
     title = _("Reset access")
     lede = _(
@@ -202,7 +202,7 @@ class Reset(ChangesAUser, SendsALink):
 
 
 class Disable(ChangesAUser):
-    name = "user_disable"
+    name = "user-disable"
     path = "users/<str:username>/disable/"
     title = _("Disable the account")
     lede = _("Its sessions and tokens end at once. What it did stays on record.")
@@ -214,7 +214,7 @@ class Disable(ChangesAUser):
 
 
 class Enable(ChangesAUser, SendsALink):
-    name = "user_enable"
+    name = "user-enable"
     path = "users/<str:username>/enable/"
     title = _("Enable the account")
     lede = _("A person comes back by a new invitation. A feed needs a new token.")

@@ -56,7 +56,7 @@ class TokenListing(PersonalRoute, Listing):
 
     def row_buttons(self, row: ApiToken) -> list[Link]:
         back = url(self.parent if self.object else self.name, **self.kwargs)
-        return [Link("token_revoke", {"key": row.key, "next": back}, _("Revoke"))] if row.is_valid else []
+        return [Link("token-revoke", {"key": row.key, "next": back}, _("Revoke"))] if row.is_valid else []
 
 
 class OwnTokens(TokenListing):
@@ -66,11 +66,11 @@ class OwnTokens(TokenListing):
     roles = EVERYONE
     nav = Nav(Section.ACCOUNT, 30)
     empty = _("You have no tokens. Create one to connect your back office to the API.")
-    buttons = ["token_issue"]
+    buttons = ["token-issue"]
 
 
 class UsersTokens(AboutAUser, TokenListing):
-    name = "user_tokens"
+    name = "user-tokens"
     path = "users/<str:username>/tokens/"
     parent = "user"
     empty = _("This account has no tokens.")
@@ -116,7 +116,7 @@ class IssuesAToken(PersonalRoute, Action):
 
 
 class IssueOwnToken(IssuesAToken):
-    name = "token_issue"
+    name = "token-issue"
     path = "account/tokens/new/"
     title = _("Create a token")
     roles = EVERYONE
@@ -129,7 +129,7 @@ class IssueOwnToken(IssuesAToken):
 
 
 class IssueFeedToken(AboutAUser, IssuesAToken):
-    name = "feed_token_issue"
+    name = "feed-token-issue"
     path = "users/<str:username>/tokens/new/"
     title = _("Create a token")
     roles = frozenset({Role.CCV_ADMINISTRATOR})
@@ -149,7 +149,7 @@ class IssueFeedToken(AboutAUser, IssuesAToken):
 
 
 class RevokeToken(PersonalRoute, Action):
-    name = "token_revoke"
+    name = "token-revoke"
     path = "account/tokens/<str:key>/revoke/"
     title = _("Revoke the token")
     lede = _("Any program that uses it stops working at once.")

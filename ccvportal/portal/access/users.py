@@ -112,7 +112,7 @@ class Users(PersonalRoute, Listing):
     filters = {"username": text_filter("username", _("User name"))}
     order = ["username"]
     empty = _("No account matches.")
-    buttons = ["user_invite", "agent_administrator_invite", "feed_create", "wind_down_allow"]
+    buttons = ["user-invite", "agent-administrator-invite", "feed-create", "wind-down-allow"]
 
     def rows(self) -> QuerySet[User]:
         return with_second_factor(managed_by(self.me))
@@ -124,8 +124,8 @@ class UserPage(AboutAUser, Page):
     title = _("User")
     parent = "users"
     fields = account_columns()
-    listings = ["user_tokens", "user_history"]
-    buttons = ["user_roles", "user_reset", "feed_token_issue", "user_enable", "user_disable"]
+    listings = ["user-tokens", "user-history"]
+    buttons = ["user-roles", "user-reset", "feed-token-issue", "user-enable", "user-disable"]
 
     def heading(self) -> str:
         return self.object.first_name or self.object.username
@@ -157,6 +157,6 @@ class History(PersonalRoute, Listing):
 
 
 class UserHistory(AboutAUser, History):
-    name = "user_history"
+    name = "user-history"
     path = "users/<str:username>/history/"
     parent = "user"

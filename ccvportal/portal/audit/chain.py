@@ -22,7 +22,7 @@ FAULTS_SHOWN = 100
 
 
 def _columns(*, linked: bool) -> list[Any]:
-    link = (lambda entry: url("audit_entry", sequence=entry.sequence)) if linked else None
+    link = (lambda entry: url("audit-entry", sequence=entry.sequence)) if linked else None
     return [
         Serial("sequence", _("Entry number"), link=link),
         Instant("at", _("When")),
@@ -45,7 +45,7 @@ class AuditSearch(Listing):
     large = True
     order = ["-sequence"]
     empty = _("No entry matches.")
-    buttons = ["audit_check"]
+    buttons = ["audit-check"]
     columns = _columns(linked=True)
     filters = {
         "actor": text_filter("actor", _("Who"), "iexact"),
@@ -61,7 +61,7 @@ class AuditSearch(Listing):
 
 
 class Entry(Page):
-    name = "audit_entry"
+    name = "audit-entry"
     path = "audit/<int:sequence>/"
     title = _("Audit entry")
     roles = AUDITORS
@@ -73,7 +73,7 @@ class Entry(Page):
 
 
 class ChainCheck(Page):
-    name = "audit_check"
+    name = "audit-check"
     path = "audit/check/"
     title = _("Check the chain")
     lede = _(

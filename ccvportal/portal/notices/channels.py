@@ -24,14 +24,14 @@ ANYONE = frozenset(Role)
 
 
 class Preferences(PersonalRoute, Page):
-    name = "notice_preferences"
+    name = "notice-preferences"
     path = "notices/preferences/"
     title = _("My channels")
     lede = _("Every notice is in the portal. Choose which also reach you by e-mail and by webhook.")
     roles = ANYONE
     nav = Nav(Section.ACCOUNT, 20, _("Notice channels"), EVERYONE)
     tabs = TABS
-    buttons = ["notice_topics_choose", "webhook_set", "webhook_remove"]
+    buttons = ["notice-topics-choose", "webhook-set", "webhook-remove"]
     fields = [
         Text("email", _("E-mail")),
         Flag("email_available", _("This server sends e-mail")),
@@ -73,11 +73,11 @@ class TopicsForm(forms.Form):
 
 
 class ChooseTopics(PersonalRoute, Action):
-    name = "notice_topics_choose"
+    name = "notice-topics-choose"
     path = "notices/preferences/topics/"
     title = _("Choose topics")
     roles = ANYONE
-    parent = "notice_preferences"
+    parent = "notice-preferences"
     button_style = "primary"
     form_class = TopicsForm
 
@@ -94,12 +94,12 @@ class WebhookForm(forms.Form):
 
 
 class SetWebhook(PersonalRoute, Action):
-    name = "webhook_set"
+    name = "webhook-set"
     path = "notices/preferences/webhook/"
     title = _("Set my webhook")
     lede = _("Each notice is posted to this address as signed JSON. Saving it makes a new signing secret.")
     roles = ANYONE
-    parent = "notice_preferences"
+    parent = "notice-preferences"
     form_class = WebhookForm
     secret = True
     result = [LongText("secret", _("Signing secret"))]
@@ -121,11 +121,11 @@ class SetWebhook(PersonalRoute, Action):
 
 
 class RemoveWebhook(PersonalRoute, Action):
-    name = "webhook_remove"
+    name = "webhook-remove"
     path = "notices/preferences/webhook/remove/"
     title = _("Remove my webhook")
     roles = ANYONE
-    parent = "notice_preferences"
+    parent = "notice-preferences"
 
     def available(self) -> bool:
         return bool(subscriber_of(self.me).webhook_url)

@@ -35,7 +35,7 @@ class Circulars(Listing):
     owner = SHARED
     order = ["-id"]
     empty = _("The CCV has published no circular.")
-    buttons = ["circular_publish"]
+    buttons = ["circular-publish"]
     filters = {"title": text_filter("title", _("Title"))}
     columns = [
         Code("number", _("Number"), link=_address),
@@ -53,7 +53,7 @@ class CircularForm(forms.Form):
 
 
 class Publish(Action):
-    name = "circular_publish"
+    name = "circular-publish"
     path = "new-circular/"
     title = _("Publish a circular")
     lede = _(

@@ -47,7 +47,7 @@ class Deliveries(AboutDeliveries, Listing):
     large = True
     order = ["-id"]
     empty = _("Nothing has been sent by e-mail or webhook yet.")
-    buttons = ["deliveries_retry"]
+    buttons = ["deliveries-retry"]
     filters = {
         "state": choice_filter("state", _("State"), Delivery.State),
         "channel": choice_filter("channel", _("Channel"), Channel),
@@ -80,7 +80,7 @@ class Deliveries(AboutDeliveries, Listing):
 
 
 class RetryDeliveries(AboutDeliveries, Action):
-    name = "deliveries_retry"
+    name = "deliveries-retry"
     path = "notices/deliveries/retry/"
     title = _("Retry failed deliveries")
     lede = _("Do this once the mail server or the webhook works again.")
@@ -92,7 +92,7 @@ class RetryDeliveries(AboutDeliveries, Action):
 
 
 class WebhookHosts(Listing):
-    name = "webhook_hosts"
+    name = "webhook-hosts"
     path = "notices/webhook-hosts/"
     title = _("Webhook hosts")
     lede = _("A webhook goes only to a host listed here for its user's agent. Redirects are not followed.")
@@ -100,7 +100,7 @@ class WebhookHosts(Listing):
     tabs = TABS
     order = ["origin"]
     empty = _("No host is allowed yet, so nobody can set a webhook.")
-    buttons = ["webhook_host_allow"]
+    buttons = ["webhook-host-allow"]
     columns = [
         Code("origin", _("Host")),
         AgentCode(),
@@ -112,7 +112,7 @@ class WebhookHosts(Listing):
         return WebhookHost.objects.all()
 
     def row_buttons(self, row: WebhookHost) -> list[Link]:
-        return [Link("webhook_host_withdraw", {"url": row.origin, "agent": row.agent and row.agent.code})]
+        return [Link("webhook-host-withdraw", {"url": row.origin, "agent": row.agent and row.agent.code})]
 
 
 class HostForm(forms.Form):
@@ -123,12 +123,12 @@ class HostForm(forms.Form):
 
 
 class AllowHost(Action):
-    name = "webhook_host_allow"
+    name = "webhook-host-allow"
     path = "notices/webhook-hosts/allow/"
     title = _("Allow a host")
     lede = _("Confirm with the agent that the host is its own: its notices will go there.")
     roles = KEEPERS
-    parent = "webhook_hosts"
+    parent = "webhook-hosts"
     button_style = "primary"
     form_class = HostForm
 
@@ -139,11 +139,11 @@ class AllowHost(Action):
 
 
 class WithdrawHost(Action):
-    name = "webhook_host_withdraw"
+    name = "webhook-host-withdraw"
     path = "notices/webhook-hosts/withdraw/"
     title = _("Take off the list")
     roles = KEEPERS
-    parent = "webhook_hosts"
+    parent = "webhook-hosts"
     form_class = HostForm
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:

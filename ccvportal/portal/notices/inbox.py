@@ -25,7 +25,7 @@ from ccvportal.web.viewer import AGENTS, EVERYONE, OVERSEERS
 
 LAST_POSITION = 2**63 - 1
 STATES = {"unread": pgettext_lazy("notice", "Unread"), "read": pgettext_lazy("notice", "Read")}
-TABS = ["notices", "circulars", "notice_preferences", "deliveries", "webhook_hosts"]
+TABS = ["notices", "circulars", "notice-preferences", "deliveries", "webhook-hosts"]
 MOST_COUNTED = 99
 ON_THE_CARD = 5
 
@@ -41,8 +41,8 @@ class Notices(PersonalRoute, Listing):
     refresh = 30
     order = ["-id"]
     empty = _("No notices. Calls, suspensions, last days, penalties and rule changes appear here.")
-    bulk = ["notices_read"]
-    buttons = ["notices_read_all"]
+    bulk = ["notices-read"]
+    buttons = ["notices-read-all"]
     filters = {
         "state": FieldFilter(forms.ChoiceField(label=_("State"), choices=[("", _("All")), *STATES.items()])),
         "topic": choice_filter("topic", _("Topic"), Notice.Topic),
@@ -67,7 +67,7 @@ class Notices(PersonalRoute, Listing):
             "text",
             _("Notice"),
             wording,
-            link=lambda row: page_of(row) and url("notice_open", position=row.pk),
+            link=lambda row: page_of(row) and url("notice-open", position=row.pk),
         ),
         Instant("deadline", _("Deadline")),
     ]
@@ -86,7 +86,7 @@ class Notices(PersonalRoute, Listing):
 class OpenNotice(PersonalRoute):
     """Following a notice to its page is reading it."""
 
-    name = "notice_open"
+    name = "notice-open"
     path = "notices/<int:position>/"
     title = _("Notice")
     roles = EVERYONE
@@ -114,7 +114,7 @@ class SelectionForm(forms.Form):
 
 
 class MarkRead(PersonalRoute, Action):
-    name = "notices_read"
+    name = "notices-read"
     path = "notices/read/"
     title = _("Mark as read")
     roles = EVERYONE
@@ -136,7 +136,7 @@ class ThroughForm(forms.Form):
 
 
 class MarkAllRead(PersonalRoute, Action):
-    name = "notices_read_all"
+    name = "notices-read-all"
     path = "notices/read-all/"
     title = _("Mark all as read")
     lede = _("They stay in the list. One that arrives from now on stays unread.")
@@ -166,6 +166,6 @@ class UnreadCard(Card):
 
 
 class StaffsUnreadCard(UnreadCard):
-    name = "staff_notices"
+    name = "staff-notices"
     place = Place.CONSOLE_SIDE
     roles = OVERSEERS

@@ -1,26 +1,12 @@
 """Signing in: passwords, the second factor, lock-out and the life of a session."""
 
-from ccvportal.settings import web
 from ccvportal.settings.base import env
-from ccvportal.settings.web import INSTALLED_APPS
-
-if hasattr(web, "MIDDLEWARE"):
-    MIDDLEWARE = web.MIDDLEWARE
-else:
-    INSTALLED_APPS += ["django.contrib.sessions", "django.contrib.messages", "django.contrib.staticfiles"]
-    MIDDLEWARE = [
-        "django.contrib.sessions.middleware.SessionMiddleware",
-        "django.contrib.auth.middleware.AuthenticationMiddleware",
-        "django.contrib.messages.middleware.MessageMiddleware",
-    ]
-    STATIC_URL = "/static/"
+from ccvportal.settings.web import INSTALLED_APPS, MIDDLEWARE
 
 INSTALLED_APPS += ["allauth", "allauth.account", "allauth.mfa"]
 MIDDLEWARE += ["allauth.account.middleware.AccountMiddleware", "ccvportal.access.sessions.guard_session"]
 
 AUTHENTICATION_BACKENDS = ["ccvportal.access.backend.AdmissionBackend"]
-LOGIN_URL = "account_login"
-LOGIN_REDIRECT_URL = "/"
 SECRET_KEY_FALLBACKS = env.list("CCV_OLD_SECRET_KEYS", default=[])
 
 SESSION_IDLE_SECONDS = env.int("CCV_IDLE_MINUTES", 30) * 60
@@ -38,7 +24,7 @@ AUTH_PASSWORD_VALIDATORS = [
 
 ACCOUNT_ADAPTER = "ccvportal.access.adapters.AccountAdapter"
 ACCOUNT_LOGIN_METHODS = {"username"}
-ACCOUNT_LOGOUT_REDIRECT_URL = LOGIN_URL
+ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
 ACCOUNT_SESSION_REMEMBER = False
 # An address is set by the administrator who invites, and the invitation is what proves it.
 ACCOUNT_EMAIL_VERIFICATION = "none"

@@ -116,7 +116,7 @@ def test_the_second_factor_is_asked_for_and_each_code_works_once(client, ana, se
 def test_an_old_secret_key_still_opens_the_second_factor_and_a_lost_one_says_so(client, ana, settings):
     key, _recovery = enrol(client)
     old, settings.SECRET_KEY = settings.SECRET_KEY, "another key " * 5
-    other = Client(headers={"accept-language": "en"})
+    other = Client()
     step = sign_in(other).url
     assert other.post(step, {"code": code_for(key)}).context["form"].has_error("code")
     settings.SECRET_KEY_FALLBACKS = [old]

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from django.db import transaction
 from django.utils import timezone
@@ -12,6 +14,7 @@ from ccvportal.notices.preferences import choose_topics
 from ccvportal.notices.sweep import sweep
 from ccvportal.notices.webhook_hosts import origin_of, set_webhook, withdraw_host
 from tests import builders
+from tests.processes import ROOT
 from tests.stand_ins import Receiver
 
 
@@ -38,12 +41,14 @@ def test_the_signature_is_that_of_the_standard_webhooks_example():
     assert signed == "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
 
 
-def test_a_webhook_is_signed_with_the_secret_that_was_shown(ana, tell, hook):
+def test_a_webhook_passes_the_check_in_the_manual(ana, tell, hook):
     tell()
     sweep()
     [(headers, body)] = hook.received
-    expected = signature(hook.secret, headers["webhook-id"], int(headers["webhook-timestamp"]), body)
-    assert headers["webhook-signature"] == expected
+    manual = {}
+    exec(re.search(r"```python(.*?)```", (ROOT / "docs" / "notices.md").read_text(), re.DOTALL)[1], manual)
+    assert manual["is_genuine"](hook.secret, headers, body)
+    assert not manual["is_genuine"](hook.secret, headers, body.replace(b"5.00", b"6.00"))
     assert hook.secret[6:] not in ana.subscriber.webhook_secret
 
 

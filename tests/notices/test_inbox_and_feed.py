@@ -2,9 +2,7 @@ import threading
 
 import pytest
 from django.db import connection
-from django.test import Client
 
-from ccvportal.access.tokens import issue_token
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Notice
 from ccvportal.common.outbox import ALL_AGENTS, THE_MARKET, Topic, notify
@@ -14,14 +12,11 @@ from ccvportal.notices.audience import notices_of
 from ccvportal.notices.circulars import publish_circular
 from ccvportal.notices.events import feed, page_of, wording
 from tests import builders
+from tests.clients import api as api_of
 
 
 def amounts(user):
     return [each.values["amount"] for each in notices_of(user).order_by("id")]
-
-
-def api_of(user):
-    return Client(headers={"authorization": f"Bearer {issue_token(user.username, user, 'test')}"})
 
 
 def test_each_reader_gets_their_own_notices_and_each_event_once(ana, tell):

@@ -69,6 +69,7 @@ class SendsALink(PersonalRoute, Action):
     # The mail goes after the service has committed and let go of the lock.
     atomic = False
     secret = True
+    template = "access/shown_once.html"
     result = [Code("username", _("User name")), LongText("link", _("Link to hand over"))]
 
     def send(self, envelope: invitations.Envelope) -> Done:

@@ -104,6 +104,7 @@ class IssuesAToken(PersonalRoute, Action):
     # A token that could issue tokens would never expire.
     api = False
     secret = True
+    template = "access/shown_once.html"
     button_style = "primary"
     form_class = TokenForm
     result = [LongText("token", _("Token"))]

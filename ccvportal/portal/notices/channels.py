@@ -102,6 +102,7 @@ class SetWebhook(PersonalRoute, Action):
     parent = "notice-preferences"
     form_class = WebhookForm
     secret = True
+    template = "access/shown_once.html"
     result = [LongText("secret", _("Signing secret"))]
 
     def initial(self) -> dict[str, Any]:

@@ -4,12 +4,14 @@ import logging
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.authentication import get_authentication_records
 from allauth.mfa.adapter import DefaultMFAAdapter
 from cryptography.fernet import InvalidToken
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.access import encryption, trail
@@ -36,6 +38,12 @@ class AccountAdapter(DefaultAccountAdapter):
         if not is_admitted(user):
             return self.respond_user_inactive(request, user)
         return super().pre_login(request, user, **options)
+
+    def is_reauthentication_required(self, **options: Any) -> bool:
+        """Somebody who has just typed their password is not asked for it again on the next page."""
+        records = get_authentication_records(self.request, self.request.user)
+        since = timezone.now().timestamp() - settings.ACCOUNT_REAUTHENTICATION_TIMEOUT
+        return not any(record["at"] > since for record in records)
 
     def authentication_failed(self, request: HttpRequest, **credentials: Any) -> None:
         # An unknown name is not kept: it is often a password typed into the wrong box.

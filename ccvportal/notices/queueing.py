@@ -56,7 +56,7 @@ def _queue_batch(now: datetime) -> None:
     if notices := list(_unqueued()[:BATCH]):
         Delivery.objects.bulk_create(_deliveries(notices))
         reminders.follow(notices)
-        OutboxPosition(notice_id=notices[-1].pk).save()
+        OutboxPosition.objects.update_or_create(defaults={"notice_id": notices[-1].pk})
     else:
         # Only with nothing unread under the lock is it certain that a deadline has not just been met.
         reminders.remind(now)

@@ -26,8 +26,11 @@ ACCOUNT_ADAPTER = "ccvportal.access.adapters.AccountAdapter"
 ACCOUNT_LOGIN_METHODS = {"username"}
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
 ACCOUNT_SESSION_REMEMBER = False
+# Long enough to install an authenticator app.
+ACCOUNT_REAUTHENTICATION_TIMEOUT = 10 * 60
 # An address is set by the administrator who invites, and the invitation is what proves it.
 ACCOUNT_EMAIL_VERIFICATION = "none"
+MFA_ALLOW_UNVERIFIED_EMAIL = True
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = "[CCV] "
 # A whole back office signs in from one address at 08:00, so the limits by address are wide.

@@ -71,7 +71,9 @@ def test_what_an_agents_administrator_cannot_invite(admin, change, code):
     assert User.objects.count() == 1
 
 
-def test_an_administrator_reaches_no_other_agents_users_not_even_its_non_clearing_ones(client, alfa, admin, root):
+def test_an_administrator_reaches_no_other_agents_users_not_even_its_non_clearing_ones(
+    client, alfa, admin, root
+):
     beta = builders.agent("BETA", sponsors=[alfa])
     theirs = builders.user("theirs", "operator", agent=beta)
     key = tokens.issue_token("theirs", theirs, "x").split("_")[1]
@@ -137,6 +139,8 @@ def test_an_administrator_holds_tokens_of_feeds_only_and_a_feed_gains_no_role(ro
 
 def test_the_first_administrator_is_made_once_and_recovered_from_the_command_line(client, capsys):
     link = invitations.invite_first_administrator("first", "first@example.com")
-    assert refusal(invitations.invite_first_administrator, "second", "s@example.com") == "administrator_exists"
+    assert (
+        refusal(invitations.invite_first_administrator, "second", "s@example.com") == "administrator_exists"
+    )
     call_command("reinvite", "first")
     assert [client.get(each).status_code for each in (link, capsys.readouterr().out.strip())] == [404, 200]

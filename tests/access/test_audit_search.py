@@ -7,7 +7,9 @@ def test_an_auditor_finds_who_did_what_and_sees_a_cut_chain(client, admin, ana):
     administration.disable(admin, ana)
     auditor = builders.user("auditor", "auditor")
     headers = {"authorization": f"Bearer {tokens.issue_token('auditor', auditor, 'x')}"}
-    found = client.get("/api/v1/audit/?actor=ADMIN&action=user.&agent=alfa", headers=headers).json()["results"]
+    found = client.get("/api/v1/audit/?actor=ADMIN&action=user.&agent=alfa", headers=headers).json()[
+        "results"
+    ]
     assert [(each["action"], each["subject"]) for each in found] == [("user.disabled", "ana")]
     assert client.get("/api/v1/audit/check/", headers=headers).json()["state"] == "intact"
     AuditHead.objects.update(sequence=99)

@@ -4,9 +4,10 @@ from datetime import date, timedelta
 import pytest
 from allauth.mfa.models import Authenticator
 from django.test import Client
+from django.urls import reverse
 from django.utils import timezone
 
-from ccvportal.access import administration, demo_accounts, sessions
+from ccvportal.access import administration, demo_accounts, sessions, urls
 from ccvportal.common.models import AuditEntry
 from ccvportal.common.refusals import Refusal
 from tests import builders
@@ -35,7 +36,7 @@ def enrol(client):
     """Returns the app's key and the recovery codes."""
     sign_in(client)
     key = client.get(ACTIVATE).context["form"].secret
-    return key, client.post(ACTIVATE, {"code": code_for(key, -1)}, follow=True).context["unused_codes"]
+    return key, client.post(ACTIVATE, {"code": code_for(key)}, follow=True).context["unused_codes"]
 
 
 def test_there_is_no_sign_up_and_no_way_to_change_ones_address(client, ana):
@@ -54,7 +55,11 @@ def test_sign_ins_are_audited_on_the_real_clock_and_unknown_names_are_not_kept(c
     entries = AuditEntry.objects.filter(action__startswith="session.").order_by("sequence")
     assert [each.action[8:] for each in entries] == ["password_failed", "signed_in", "signed_out"]
     for entry in entries:
-        assert (entry.actor, entry.agent, json.loads(entry.details)) == ("ana", "ALFA", {"address": "127.0.0.1"})
+        assert (entry.actor, entry.agent, json.loads(entry.details)) == (
+            "ana",
+            "ALFA",
+            {"address": "127.0.0.1"},
+        )
         assert entry.at >= before
 
 
@@ -133,6 +138,25 @@ def test_a_reset_link_works_once_and_leaves_the_second_factor_standing(client, a
     assert not is_in(client)
     assert Client().get(mail.last_link()).context["token_fail"]
     assert sign_in(stranger, password="another long phrase").url == "/accounts/2fa/authenticate/"
+
+
+def test_a_second_factor_can_be_set_up_after_a_forgotten_password(client, ana, mail):
+    client.post("/accounts/password/reset/", {"email": "ana@example.com"})
+    assert len(enrol(client)[1]) == 10
+
+
+def test_an_unattended_screen_cannot_remove_the_second_factor(client, ana, settings):
+    enrol(client)
+    settings.ACCOUNT_REAUTHENTICATION_TIMEOUT = 0
+    assert client.post("/accounts/2fa/totp/deactivate/").url.startswith("/accounts/reauthenticate/")
+    assert Authenticator.objects.filter(type="totp").exists()
+
+
+def test_every_page_of_the_entrance_opens(client, ana):
+    enrol(client)
+    for pattern in urls.accounts:
+        if not pattern.pattern.regex.groups:
+            assert client.get(reverse(pattern.name), follow=True).status_code == 200, pattern.name
 
 
 def test_a_reset_says_the_same_to_all_even_with_the_mail_server_down(client, ana, admin, mail):

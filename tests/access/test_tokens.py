@@ -40,7 +40,9 @@ def test_the_portal_asks_for_the_password_and_keeps_only_a_hash(client, ana):
     page = client.post("/account/tokens/new/", form | {"password": "a long test password"})
     token = re.search(r"ccv_[\w-]{50,}", page.text)[0]
     assert bearer(token).get(ME).status_code == 200
-    assert token[-30:] not in str([list(model.objects.values()) for model in (ApiToken, AuditEntry, Submission)])
+    assert token[-30:] not in str(
+        [list(model.objects.values()) for model in (ApiToken, AuditEntry, Submission)]
+    )
     client.post(f"/account/tokens/{ApiToken.objects.get().key}/revoke/")
     assert bearer(token).get(ME).status_code == 401
 

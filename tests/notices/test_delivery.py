@@ -181,4 +181,7 @@ def test_the_log_shows_a_user_their_own_and_staff_all_but_sanctions(client, ana,
     for user, count in [(ana, 1), (signatory, 2), (builders.user("ops", "operations"), 2)]:
         client.force_login(user)
         assert len(client.get("/notices/deliveries/").context["lines"]) == count
-    assert not any(row.record.notice.topic == Topic.SANCTIONS for row, *_ in client.get("/notices/deliveries/").context["lines"])
+    assert not any(
+        row.record.notice.topic == Topic.SANCTIONS
+        for row, *_ in client.get("/notices/deliveries/").context["lines"]
+    )

@@ -66,7 +66,11 @@ def test_the_feed_resumes_with_nothing_missed_or_repeated(ana, tell):
             seen += [int(each["values"]["amount"]) for each in page["events"]]
             position = page["position"]
     assert seen == list(range(9))
-    assert api.get("/api/v1/events/", {"after": position}).json() == {"events": [], "position": position, "more": False}
+    assert api.get("/api/v1/events/", {"after": position}).json() == {
+        "events": [],
+        "position": position,
+        "more": False,
+    }
 
 
 @pytest.mark.parametrize("query", ["after=-1", "after=x", f"after={2**63}", "limit=0", "limit=1001"])

@@ -26,7 +26,7 @@ IMPOSED_BY = {
     "D": gettext_noop("The Disciplinary Committee, by agreement of the board"),
 }
 MEASURES = {
-    "A": gettext_noop("Warning"),
+    "A": gettext_noop("Written warning"),
     "B": gettext_noop("Fine"),
     "C": gettext_noop("Fine"),
     "D": gettext_noop("Revocation of the authorisation, or loss of the accreditation"),

@@ -100,7 +100,7 @@ def letter_of(entry: Entry) -> bytes:
     letter = Letter(
         _(TITLES.get(entry.action, gettext_noop("Resolution"))), reference=f"{case.number}/{entry.number}"
     )
-    to = [(_("To"), _("The legal representative of %(name)s") % {"name": case.agent.name})]
+    to = [(_("Addressed to"), _("The legal representative of %(name)s") % {"name": case.agent.name})]
     letter.facts(
         [
             *(to if entry.to_agent else [(_("Agent"), case.agent.name)]),

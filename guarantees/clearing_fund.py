@@ -1,5 +1,6 @@
 """The month's clearing fund requirement (articles 430 and 432)."""
 
+from datetime import date
 from fractions import Fraction
 
 from django.db.models import Count, Sum
@@ -13,6 +14,21 @@ from ccvportal.rulebook.parameters import Parameters
 from guarantees.models import FundRequirement, Requirement
 
 
+def fund_requirement(mean: Fraction | int, parameters: Parameters) -> int:
+    return max(
+        parameters.integer("clearing_fund_minimum"), rounded(parameters.ratio("clearing_fund_share") * mean)
+    )
+
+
+def last_months_means(day: date) -> dict[int, Fraction]:
+    """The ordinary risk of the accounts that each agent cleared, over all that month's determinations."""
+    rows = Requirement.objects.filter(
+        determination__date__gte=month_start(day, -1), determination__date__lt=month_start(day)
+    )
+    sums = rows.values_list("agent_id").annotate(total=Sum("cleared_ordinary"), count=Count("pk"))
+    return {agent: Fraction(total, count) for agent, total, count in sums}
+
+
 def set_monthly_requirements(stamp: Stamp, roster: Roster, parameters: Parameters) -> None:
     """For each clearing agent that has none for this month yet. The caller holds the lock."""
     month = month_start(stamp.day)
@@ -24,18 +40,13 @@ def set_monthly_requirements(stamp: Stamp, roster: Roster, parameters: Parameter
     ]
     if not new:
         return
-    last_month = Requirement.objects.filter(
-        determination__date__gte=month_start(month, -1), determination__date__lt=month
-    )
-    sums = last_month.values_list("agent_id").annotate(total=Sum("cleared_ordinary"), count=Count("pk"))
-    means = {agent: Fraction(total, count) for agent, total, count in sums}
-    minimum, share = parameters.integer("clearing_fund_minimum"), parameters.ratio("clearing_fund_share")
+    means = last_months_means(stamp.day)
     rows = FundRequirement.objects.bulk_create(
         FundRequirement(
             agent_id=pk,
             month=month,
             mean_ordinary=rounded(means.get(pk, 0)),
-            amount=max(minimum, rounded(share * means.get(pk, 0))),
+            amount=fund_requirement(means.get(pk, 0), parameters),
         )
         for pk in new
     )

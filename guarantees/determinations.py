@@ -1,6 +1,7 @@
 """The determination of guarantees (articles 322 to 327, 419, 425, 427 and 440)."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import astuple
 
 from django.utils.translation import gettext_noop
@@ -14,13 +15,14 @@ from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.definitions.margin import DEFINITIONS
+from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls import CallBook
 from guarantees.clearing_fund import set_monthly_requirements
 from guarantees.debts import pay_debts
 from guarantees.exposure import Positions
 from guarantees.links import STATEMENT
 from guarantees.models import Call, Determination, Fund, Requirement
-from guarantees.snapshots import marks_table, store_tables
+from guarantees.snapshots import marks_of, marks_table, store_tables
 from guarantees.standing import Assessment
 from guarantees.sufficiency import Standing
 from guarantees.valuation import Valuation
@@ -50,6 +52,16 @@ def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determina
 
 def latest_determination() -> Determination | None:
     return Determination.objects.order_by("folio").last()
+
+
+def valuation_of(determination: Determination, also: Mapping[int, int] | None = None) -> Valuation:
+    """With the marks and parameters that it kept. ``also`` has marks for securities that it did not see."""
+    parameters = parameters_on(determination.date)
+    for name, text in determination.parameters.items():
+        parameters = parameters.changed(name, text)
+    return Valuation(
+        determination.at, parameters=parameters, prices={**(also or {}), **marks_of(determination)}
+    )
 
 
 def _adjust_funds(stamp: Stamp, assessment: Assessment) -> None:

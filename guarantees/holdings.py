@@ -75,3 +75,6 @@ class Holdings:
         before = self.collateral(account).total
         self.add(account, asset, amount)
         return self.collateral(account).total - before
+
+    def suppose_haircut(self, key: str, haircut: int | None) -> None:
+        self._pledges[key] = Pledge(self.pledge(key).mark, haircut)

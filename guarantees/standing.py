@@ -41,7 +41,7 @@ class Assessment:
         self.holdings = Holdings(valuation)
         self.defaulters = suspended_agents(Suspension.Kind.DEFINITIVE)
         self.accounts = self._account_risks(positions)
-        self._funds = fund_requirements()
+        self.funds = fund_requirements()
         self._charges = unpaid_charges()
         restitutions = Call.objects.open().filter(concept=Call.Concept.RESTITUTION)
         self._restitutions = dict(restitutions.values_list("agent_id", "amount"))
@@ -65,7 +65,7 @@ class Assessment:
             own_ordinary=sum(account.ordinary for account in accounts),
             own_extraordinary=sum(account.extraordinary for account in accounts),
             contributions=self.holdings.collateral(Account(agent.code, Fund.CONTRIBUTIONS)),
-            fund_requirement=self._funds.get(agent.pk, 0) if member and agent.clears else 0,
+            fund_requirement=self.funds.get(agent.pk, 0) if member and agent.clears else 0,
             clearing_fund=self.holdings.collateral(Account(agent.code, Fund.CLEARING_FUND)),
             restitution=self._restitutions.get(agent.pk, 0),
             unpaid_charges=self._charges.get(agent.pk, 0),

@@ -93,6 +93,10 @@ def reserve_withdrawal(
 ) -> Withdrawal:
     """Take it out of the fund, so that no second request counts on it. Fetch positions under the lock."""
     check_withdrawal(assessment_for(stamp, positions), agent, fund, asset, amount)
+    return _reserve(stamp, agent, fund, asset, amount, reference)
+
+
+def _reserve(stamp: Stamp, agent: Agent, fund: str, asset: str, amount: int, reference: str) -> Withdrawal:
     row = agent.withdrawals.create(
         fund=fund,
         asset=asset,
@@ -178,3 +182,12 @@ def fail_withdrawal(stamp: Stamp, row: Withdrawal, reason: str) -> None:
     else:
         book.credit_contributions(row.agent_id, row.amount if row.asset == CASH else 0, gain)
     book.save()
+
+
+@locked
+def return_funds(stamp: Stamp, agent: Agent) -> None:
+    """Reserve all that a departing agent has in both funds. The caller has seen that nothing is open."""
+    held = Holdings(Valuation(stamp.at), agent.code)
+    for fund in Fund.values:
+        for asset, amount in held.of(Account(agent.code, fund)).items():
+            _reserve(stamp, agent, fund, asset, amount, "")

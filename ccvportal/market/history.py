@@ -46,23 +46,19 @@ def history_version(until: date) -> tuple[object, ...]:
 
 def load_history(until: date, depth: int) -> History:
     """The latest ``depth`` dates up to and including ``until``."""
-    known = Bar.objects.filter(date__lte=until)
-    days = sorted(known.order_by("-date").values_list("date", flat=True).distinct()[:depth])
-    if not days:
+    by_date = Bar.objects.filter(date__lte=until).values_list("date").order_by("-date")
+    found = list(by_date.annotate(securities=Joined("security"), closes=Joined("close"))[:depth])[::-1]
+    if not found:
         return History(np.empty(0, "datetime64[D]"), np.empty(0, np.int64), np.empty((0, 0)))
+    days = [row[0] for row in found]
     dates = np.array(days, "datetime64[D]")
-    grouped = known.filter(date__gte=days[0]).values_list("security_id").order_by("security_id")
-    found = list(grouped.annotate(days=Joined("date"), closes=Joined("close")))
-    closes = np.full((len(found), len(dates)), np.nan)
-    rows_of: dict[str, Integers] = {}  # most securities closed on the very same dates
-    for column, (_security, days_text, closes_text) in enumerate(found):
-        if days_text not in rows_of:
-            rows_of[days_text] = np.searchsorted(dates, np.array(days_text.split(), "datetime64[D]"))
-        closes[column, rows_of[days_text]] = np.fromstring(closes_text, np.int64, sep=" ")
+    listed = {text: np.fromstring(text, np.int64, sep=" ") for text in {row[1] for row in found}}
+    securities = np.unique(np.concatenate(list(listed.values())))
+    closes = np.full((len(days), len(securities)), np.nan)
+    for row, (_day, ids, prices) in enumerate(found):
+        closes[row, np.searchsorted(securities, listed[ids])] = np.fromstring(prices, np.int64, sep=" ")
     closes[closes <= 0] = np.nan
-    columns = {row[0]: column for column, row in enumerate(found)}
     for split in Split.objects.filter(effective_on__range=(days[0], days[-1])):
-        if split.security_id in columns:
-            before = dates < np.datetime64(split.effective_on)
-            closes[columns[split.security_id], before] *= split.old / split.new
-    return History(dates, np.array(list(columns), np.int64), np.ascontiguousarray(closes.T))
+        before = dates < np.datetime64(split.effective_on)
+        closes[np.ix_(before, securities == split.security_id)] *= split.old / split.new
+    return History(dates, securities, closes)

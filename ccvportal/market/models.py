@@ -41,7 +41,7 @@ class Bar(models.Model):
     security = models.ForeignKey(
         Security, models.PROTECT, related_name="bars", db_index=False, db_constraint=False
     )
-    date = models.DateField(db_index=True)
+    date = models.DateField()
     open = models.BigIntegerField()
     high = models.BigIntegerField()
     low = models.BigIntegerField()
@@ -49,6 +49,8 @@ class Bar(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_bar_a_day", fields=["security", "date"])]
+        # The whole history of closes is read from this index alone.
+        indexes = [models.Index(name="closes_by_date", fields=["date", "security", "close"])]
 
 
 class BarsVersion(models.Model):

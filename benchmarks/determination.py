@@ -1,0 +1,84 @@
+"""Time a determination of 30 agents, each with a position in 3,000 securities that have 500 days of history.
+
+    python -m benchmarks.determination [URL of an empty database]
+
+"Cold" reads the history from the database, as the day's first determination in a process does.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from datetime import date
+from datetime import time as hour
+
+import django
+import numpy as np
+
+AGENTS, SECURITIES, DAYS = 30, 3000, 500
+TODAY = date(2025, 3, 3)
+TARGET_SECONDS = 3
+
+
+def build_market() -> np.ndarray:
+    """Store agents, securities and bars, and return the four columns of the positions."""
+    from ccvportal.agents.models import Agent, PositionAccount
+    from ccvportal.common import bulk
+    from ccvportal.common.lock import books_lock
+    from ccvportal.market.models import Bar, Security
+
+    chance = np.random.default_rng(1)
+    agents = [Agent.objects.create(code=f"A{n}", kind="clearing", starts_on=TODAY) for n in range(AGENTS)]
+    accounts = [PositionAccount.objects.create(agent=agent, clearing_agent=agent).pk for agent in agents]
+    listed = Security.objects.bulk_create(
+        Security(key=f"1_S{n}_A", market="domestic") for n in range(SECURITIES)
+    )
+    ids = np.array([security.pk for security in listed])
+    days = np.busday_offset(TODAY, np.arange(-DAYS - 1, 0))
+    closes = (1e8 * np.cumprod(1 + chance.normal(0, 0.02, (len(days), SECURITIES)), axis=0)).astype(np.int64)
+    prices = dict.fromkeys(("open", "high", "low", "close"), closes.ravel())
+    with books_lock():  # day after day, which is the order in which a market gives them
+        bulk.insert_arrays(
+            Bar, {"security": np.tile(ids, len(days)), "date": np.repeat(days, SECURITIES), **prices}
+        )
+    quantity = chance.integers(-10_000, 10_000, AGENTS * SECURITIES)
+    amount = -quantity * np.tile(closes[-1], AGENTS) // 10_000
+    return np.stack([np.repeat(accounts, SECURITIES), np.tile(ids, AGENTS), quantity, amount])
+
+
+def measure() -> float:
+    from django.core.management import call_command
+    from django.db import connection
+    from django.test.utils import CaptureQueriesContext
+
+    from ccvportal.common.clock import Stamp, instant
+    from guarantees.determinations import determine
+    from guarantees.exposure import Exposure, Positions
+    from guarantees.models import Snapshot
+
+    call_command("migrate", verbosity=0)
+    positions = Positions(Exposure.summed(build_market()))
+    with connection.cursor() as cursor:
+        cursor.execute("ANALYZE")
+    seconds = []
+    for label, at in (("cold", hour(9, 30)), ("warm", hour(10, 30))):
+        with CaptureQueriesContext(connection) as queries:
+            start, start_cpu = time.perf_counter(), time.process_time()
+            determine(Stamp(instant(TODAY, at)), positions, closing=False)
+            seconds.append(time.perf_counter() - start)
+        cpu = time.process_time() - start_cpu
+        print(
+            f"{connection.vendor}, {label}: {seconds[-1]:.2f} s ({cpu:.2f} s of CPU), {len(queries)} queries"
+        )
+    stored = sum(len(snapshot.content) for snapshot in Snapshot.objects.all())
+    print(f"{len(positions.ordinary):,} positions and their marks are stored in {stored / 1000:,.0f} kB")
+    return seconds[0]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["DJANGO_SETTINGS_MODULE"] = "ccvportal.settings"
+        os.environ["CCV_DATA_DIR"] = folder
+        os.environ["DATABASE_URL"] = sys.argv[1] if len(sys.argv) > 1 else f"sqlite:///{folder}/books.sqlite3"
+        django.setup()
+        sys.exit(measure() >= TARGET_SECONDS)

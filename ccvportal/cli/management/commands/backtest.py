@@ -1,0 +1,67 @@
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+
+from ccvportal.cli.file_options import add_convention_options, reading_options
+from ccvportal.files.folders import read_folder
+from ccvportal.operations.backtesting import run_backtest, write_backtest
+from ccvportal.rulebook.parameters import Parameters, check_value
+from guarantees.valuation import method_of
+
+KINDS = ("prices", "portfolios")
+
+
+class Command(BaseCommand):
+    help = "Run the margin model over a price history, and say how often it covered the loss."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        day = {"type": date.fromisoformat, "metavar": "YYYY-MM-DD"}
+        parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds prices.csv and portfolios.csv")
+        parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the reports go")
+        parser.add_argument("--from", dest="first", help="the summary's first close", **day)
+        parser.add_argument("--to", dest="last", help="the summary's last close", **day)
+        parser.add_argument(
+            "--set",
+            dest="changes",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="try another value of a parameter, such as margin_decay=0.94",
+        )
+        add_convention_options(parser)
+
+    def handle(self, *args: Any, folder: Path, out: Path, changes: list[str], **options: Any) -> None:
+        parameters = Parameters(date.max)
+        for name, _sign, value in (change.partition("=") for change in changes):
+            check_value(name, value)
+            parameters = parameters.changed(name, value)
+        method = method_of(parameters)
+        sheets = read_folder(folder, KINDS, required=KINDS, options=reading_options(options))
+        test = run_backtest(sheets["prices"], sheets["portfolios"], method)
+        warnings = [f"{sheet.name}: {warning}" for sheet in sheets.values() for warning in sheet.warnings]
+        warnings += [
+            f"{key} has no prices: it pays the flat rate and shows no loss." for key in test.unpriced
+        ]
+        for warning in warnings:
+            self.stderr.write(warning, style_func=str)
+        period = test.period(options["first"], options["last"], method.window)
+        try:
+            write_backtest(test, period, out)
+        except OSError as error:
+            raise CommandError(f"The reports cannot be written to {out}: {error.strerror}.") from None
+        overall = test.trial.coverage(period)
+        if overall.covered is None:
+            self.stdout.write("No close in that period has a loss after it to compare with.")
+            return
+        name, worst = max(test.coverage(period).items(), key=lambda each: each[1].exceptions)
+        self.stdout.write(
+            f"{len(test.portfolios)} portfolios, {test.dates[period][0]} to {test.dates[period][-1]}\n"
+            f"Covered {overall.covered:.2%} of {overall.observations:,} {method.horizon_days}-day losses "
+            f"({overall.exceptions} exceptions)\n"
+            f"Lowest coverage: {worst.covered:.2%}, {name}"
+        )
+        if overall.cost:
+            self.stdout.write(f"Mean margin: {overall.cost:.2f} times plain expected shortfall")

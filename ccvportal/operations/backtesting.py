@@ -1,0 +1,100 @@
+"""The back-test of the margin model on files of prices and portfolios. It needs no database."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+from django.utils.translation import gettext as _
+from numpy.typing import NDArray
+
+from ccvportal.common.money import pesos, rounded
+from ccvportal.common.refusals import BadRows, Problem
+from ccvportal.files.sheet import Sheet
+from ccvportal.files.writing import inert
+from guarantees.coverage import Coverage, Trial, run_trial
+from guarantees.risk import Method
+
+MOST_CELLS = 20_000_000
+SUMMARY = ("portfolio", "days", "exceptions", "coverage", "mean_margin", "mean_plain_shortfall", "ratio")
+OVERALL = "(all)"
+
+
+@dataclass(frozen=True)
+class Backtest:
+    dates: NDArray[np.datetime64]
+    portfolios: list[str]
+    unpriced: list[str]
+    trial: Trial
+
+    def period(self, first: date | None, last: date | None, window: int) -> NDArray[np.bool_]:
+        """By default from the first close with a whole window behind it, if that leaves any to judge."""
+        if first is None:
+            settled = not np.isnan(self.trial.losses[window:]).all()
+            chosen = np.arange(len(self.dates)) >= (window if settled else 0)
+        else:
+            chosen = self.dates >= np.datetime64(first)
+        return chosen & (self.dates <= np.datetime64(last or date.max))
+
+    def coverage(self, period: NDArray[np.bool_]) -> dict[str, Coverage]:
+        return {name: self.trial.coverage(period, column) for column, name in enumerate(self.portfolios)}
+
+
+def run_backtest(prices: Sheet, portfolios: Sheet, method: Method) -> Backtest:
+    for sheet in (prices, portfolios):
+        if not len(sheet):
+            raise BadRows(sheet.name, [Problem(None, "", _("The file has no rows."))])
+    names = {name: row for row, name in enumerate(dict.fromkeys(portfolios.columns["portfolio"]))}
+    held = {key: column for column, key in enumerate(dict.fromkeys(portfolios.columns["security"]))}
+    days = {day: row for row, day in enumerate(sorted(set(prices.columns["date"])))}
+    if max(len(days) * len(held), len(days) * len(names), len(held) * len(names)) > MOST_CELLS:
+        cause = _("Dates, securities and portfolios may make %(most)s pairs at most. Split the portfolios.")
+        raise BadRows(portfolios.name, [Problem(None, "", cause % {"most": f"{MOST_CELLS:,}"})])
+    closes = np.full((len(days), len(held)), np.nan)
+    for day, key, close in zip(
+        *(prices.columns[name] for name in ("date", "security", "close")), strict=True
+    ):
+        if key in held and close:
+            closes[days[day], held[key]] = close
+    values = np.zeros((len(names), len(held)))
+    for line in portfolios.records():
+        values[names[line["portfolio"]], held[line["security"]]] += line["value"]
+    unpriced = [key for key, column in held.items() if np.isnan(closes[:, column]).all()]
+    dates = np.array(list(days), "datetime64[D]")
+    return Backtest(dates, list(names), unpriced, run_trial(closes, values, method))
+
+
+def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def _margins(test: Backtest) -> Iterator[Sequence[object]]:
+    names = [inert(name) for name in test.portfolios]
+    for day, margins in zip(test.dates.astype(str), test.trial.margins.tolist(), strict=True):
+        yield from ((day, name, pesos(rounded(margin))) for name, margin in zip(names, margins, strict=True))
+
+
+def _exceptions(test: Backtest, period: NDArray[np.bool_]) -> Iterator[Sequence[object]]:
+    trial = test.trial
+    for row, column in np.argwhere((trial.losses > trial.margins) & period[:, None]):
+        amounts = (pesos(rounded(table[row, column])) for table in (trial.margins, trial.losses))
+        yield test.dates[row], inert(test.portfolios[column]), *amounts
+
+
+def _summary_row(name: str, found: Coverage) -> Sequence[object]:
+    covered, cost = ("" if ratio is None else f"{ratio:.6f}" for ratio in (found.covered, found.cost))
+    means = pesos(rounded(found.mean_margin)), pesos(rounded(found.mean_plain_shortfall))
+    return inert(name), found.observations, found.exceptions, covered, *means, cost
+
+
+def write_backtest(test: Backtest, period: NDArray[np.bool_], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    _write(folder / "margins.csv", ("date", "portfolio", "margin"), _margins(test))
+    _write(folder / "exceptions.csv", ("date", "portfolio", "margin", "loss"), _exceptions(test, period))
+    summary = [*test.coverage(period).items(), (OVERALL, test.trial.coverage(period))]
+    _write(folder / "coverage.csv", SUMMARY, (_summary_row(*each) for each in summary))

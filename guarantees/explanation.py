@@ -1,0 +1,180 @@
+"""How a stored requirement came about, worked out again from what its determination kept."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, divide, rounded
+from ccvportal.market.securities import security_keys
+from guarantees.determinations import valuation_of
+from guarantees.exposure import CASH_BALANCE, Exposure, Positions
+from guarantees.models import Call, Requirement
+from guarantees.snapshots import accounts_of, marks_of, positions_of
+from guarantees.valuation import Valuation
+
+# A price that has not moved for this many of the market's dates is pointed out.
+STALE_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Line:
+    """One position. With no security it is the cash balance."""
+
+    security: str
+    quantity: int
+    amount: int
+    mark: int | None
+    value: int
+    modelled: bool
+    stale: bool
+    market_risk: int
+
+    @property
+    def loss_to_market(self) -> int:
+        return -self.value - self.amount
+
+    @property
+    def risk(self) -> int:
+        return self.market_risk + self.loss_to_market
+
+
+@dataclass(frozen=True)
+class Section:
+    """One position account under one concept. ``risk`` is the stored figure."""
+
+    clearing_agent: str
+    concept: Call.Concept
+    risk: int
+    reproduced: bool
+    scaled: int
+    unscaled: int
+    portfolio: int
+    flat: int
+    loss_to_market: int
+    worst_days: list[tuple[date, int]]
+    lines: list[Line]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """From the determination before. The three effects add up to the change in the requirement."""
+
+    previous: Requirement
+    positions: int
+    prices: int
+    other: int
+    quantities: list[tuple[str, int, int]]
+    parameters: list[tuple[str, str, str]]
+
+
+def _stale(valuation: Valuation) -> np.ndarray:
+    plain = valuation.scenarios.plain
+    return np.append(valuation.scenarios.modelled & ~plain[-STALE_DAYS:].any(axis=0), False)
+
+
+def _section(
+    valuation: Valuation,
+    exposure: Exposure,
+    clearer: str,
+    concept: Call.Concept,
+    stored: int,
+    keys: dict[int, str],
+) -> Section:
+    (parts,) = valuation.parts(exposure).values()
+    values, columns = valuation.values(exposure), valuation.columns(exposure.security)
+    tail = valuation.scenarios.tail(
+        valuation.table(exposure, values, np.zeros(len(exposure), np.int64), 1)[0]
+    )
+    modelled, stale = valuation.modelled(exposure.security), _stale(valuation)[columns]
+    lines = []
+    for row, (_account, security, quantity, amount) in enumerate(exposure.columns.T.tolist()):
+        flat = valuation.method.flat_rate * abs(values[row]) / PRICE_UNITS_PER_CENTAVO
+        lines.append(
+            Line(
+                security="" if security == CASH_BALANCE else keys[security],
+                quantity=quantity,
+                amount=amount,
+                mark=valuation.prices.get(security),
+                value=divide(values[row], PRICE_UNITS_PER_CENTAVO),
+                modelled=bool(modelled[row]),
+                stale=bool(stale[row]),
+                market_risk=rounded(tail.shares[columns[row]] if modelled[row] else flat),
+            )
+        )
+    dates = valuation.history.dates[-len(valuation.scenarios.plain) :].tolist()
+    return Section(
+        clearing_agent=clearer,
+        concept=concept,
+        risk=stored,
+        reproduced=abs(parts.risk - stored) <= 1,
+        scaled=rounded(tail.scaled),
+        unscaled=rounded(tail.unscaled),
+        portfolio=rounded(parts.portfolio),
+        flat=rounded(parts.flat),
+        loss_to_market=rounded(parts.loss_to_market),
+        worst_days=[(dates[row], rounded(loss)) for row, loss in zip(tail.rows, tail.losses, strict=True)],
+        lines=sorted(lines, key=lambda line: (-abs(line.risk), line.security)),
+    )
+
+
+def sections_of(requirement: Requirement) -> list[Section]:
+    determination = requirement.determination
+    valuation, positions, keys = valuation_of(determination), positions_of(determination), security_keys()
+    codes, sections = dict(Agent.objects.values_list("id", "code")), []
+    for account in accounts_of(determination):
+        for concept, exposure, stored in [
+            (Call.Concept.ORDINARY, positions.ordinary, account.ordinary),
+            (Call.Concept.EXTRAORDINARY, positions.late, account.extraordinary),
+        ]:
+            if account.agent == requirement.agent_id and len(own := exposure.of_accounts([account.account])):
+                sections.append(
+                    _section(valuation, own, codes[account.clearing_agent], concept, stored, keys)
+                )
+    return sections
+
+
+def _own_positions(requirement: Requirement) -> Positions:
+    own = [
+        each.account for each in accounts_of(requirement.determination) if each.agent == requirement.agent_id
+    ]
+    positions = positions_of(requirement.determination)
+    return Positions(positions.ordinary.of_accounts(own), positions.late.of_accounts(own))
+
+
+def _shares(positions: Positions) -> dict[int, int]:
+    columns = (positions.ordinary + positions.late).columns
+    columns[0] = 0
+    total = Exposure.summed(columns)
+    return dict(zip(total.security.tolist(), total.quantity.tolist(), strict=True))
+
+
+def changes_of(requirement: Requirement) -> Changes | None:
+    now = requirement.determination
+    earlier = requirement.agent.requirements.filter(determination__lt=now.pk)
+    if (previous := earlier.select_related("determination").order_by("determination").last()) is None:
+        return None
+    then, new, old = previous.determination, _own_positions(requirement), _own_positions(previous)
+    # Today's positions as the last determination would have valued them.
+    before = valuation_of(then, also=marks_of(now))
+    held = sum(before.by_account(new.ordinary).values()) + sum(before.by_account(new.late).values())
+    positions = held - previous.own_ordinary - previous.own_extraordinary
+    prices = requirement.own_ordinary + requirement.own_extraordinary - held
+    had, has, keys = _shares(old), _shares(new), security_keys()
+    moved = [each for each in {*had, *has} if had.get(each, 0) != has.get(each, 0)]
+    moved.sort(
+        key=lambda each: (-abs(has.get(each, 0) - had.get(each, 0)) * before.prices.get(each, 1), each)
+    )
+    return Changes(
+        previous=previous,
+        positions=positions,
+        prices=prices,
+        other=requirement.standing.requirement - previous.standing.requirement - positions - prices,
+        quantities=[(keys[each], had.get(each, 0), has.get(each, 0)) for each in moved],
+        parameters=[
+            (name, then.parameters.get(name, ""), text)
+            for name, text in now.parameters.items()
+            if then.parameters.get(name) != text
+        ],
+    )

@@ -1,0 +1,126 @@
+"""What would be required if trades, collateral or a parameter were different. Nothing here writes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.agents.roster import Roster
+from ccvportal.common.money import MAX_TRADE_AMOUNT, asset_text, cost, money_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import Account
+from ccvportal.market.models import Security
+from ccvportal.rulebook.parameters import check_value
+from guarantees.clearing_fund import fund_requirement, last_months_means
+from guarantees.exposure import Exposure, Positions
+from guarantees.models import Fund
+from guarantees.movement_checks import check_amount, check_eligible
+from guarantees.standing import Assessment
+from guarantees.sufficiency import Standing
+from guarantees.valuation import Valuation
+
+MOST_LINES = 5000
+NO_ACCOUNT_YET = 0
+
+
+@dataclass(frozen=True)
+class TrialTrade:
+    """Shares bought, or sold if negative. With no price, at the mark."""
+
+    security: str
+    quantity: int
+    price: int | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each as a determination would leave it, after any adjustment between the funds."""
+
+    before: Standing
+    after: Standing
+
+
+def _trial_exposure(valuation: Valuation, account: int, trades: Sequence[TrialTrade]) -> Exposure:
+    ids = dict(Security.objects.filter(key__in={trade.security for trade in trades}).values_list("key", "id"))
+    valuation.look_up(ids.values())
+    entries = []
+    for trade in trades:
+        if (security := ids.get(trade.security)) is None:
+            message = _("There is no security with the key %(key)s.")
+            raise Refusal("unknown_security", message % {"key": trade.security})
+        check_amount(trade.security, abs(trade.quantity))
+        if not (price := trade.price or valuation.prices.get(security)):
+            message = _("%(key)s has no price yet. Give one for the trade.")
+            raise Refusal("no_price", message % {"key": trade.security})
+        if abs(amount := cost(trade.quantity, price)) > MAX_TRADE_AMOUNT:
+            message = _("A trade is of %(most)s at most.")
+            raise Refusal("too_large", message % {"most": money_text(MAX_TRADE_AMOUNT)})
+        entries.append((account, security, trade.quantity, -amount))
+    return Exposure.of(entries)
+
+
+def _account_for_new_trades(roster: Roster, agent: Agent) -> int:
+    clearer = roster.clearer(agent)
+    pair = (agent.pk, clearer.pk if clearer else None)
+    for pk, account in roster.accounts.items():
+        if (account.agent_id, account.clearing_agent_id) == pair:
+            return pk
+    roster.accounts[NO_ACCOUNT_YET] = PositionAccount(agent=agent, clearing_agent=clearer)
+    return NO_ACCOUNT_YET
+
+
+def simulate(
+    at: datetime,
+    positions: Positions,
+    agent: Agent,
+    trades: Sequence[TrialTrade],
+    movements: Sequence[tuple[str, int]],
+) -> Comparison:
+    """``movements`` are assets and amounts into its contributions, or out of them if negative."""
+    if len(trades) + len(movements) > MOST_LINES:
+        raise Refusal("too_many_lines", _("Simulate up to %(most)s lines at a time.") % {"most": MOST_LINES})
+    valuation = Valuation(at)
+    now = Assessment(valuation, positions)
+    added = _trial_exposure(valuation, _account_for_new_trades(now.roster, agent), trades)
+    tried = Assessment(valuation, replace(positions, ordinary=positions.ordinary + added), now.roster)
+    account = Account(agent.code, Fund.CONTRIBUTIONS)
+    for asset, amount in sorted(movements, key=lambda movement: movement[1] < 0):
+        check_amount(asset, abs(amount))
+        if amount > 0:
+            check_eligible(asset, valuation.parameters.day)
+        elif -amount > (held := tried.holdings.of(account).get(asset, 0)):
+            message = _("Your contributions would hold only %(held)s.")
+            raise Refusal("insufficient_balance", message % {"held": asset_text(asset, held)})
+        tried.holdings.add(account, asset, amount)
+    return Comparison(now.standings(adjusted=True)[agent.pk], tried.standings(adjusted=True)[agent.pk])
+
+
+def _compared(now: Assessment, tried: Assessment) -> dict[Agent, Comparison]:
+    before, after = now.standings(adjusted=True), tried.standings(adjusted=True)
+    members = (agent for agent in now.roster.agents.values() if now.roster.is_member(agent))
+    return {agent: Comparison(before[agent.pk], after[agent.pk]) for agent in members}
+
+
+def effect_of_parameter(at: datetime, positions: Positions, name: str, value: str) -> dict[Agent, Comparison]:
+    """On every member, with today's positions and prices, and the clearing fund as if set anew."""
+    check_value(name, value)
+    now = Assessment(Valuation(at), positions)
+    parameters = now.valuation.parameters.changed(name, value)
+    tried = Assessment(
+        Valuation(at, parameters=parameters, prices=now.valuation.prices), positions, now.roster
+    )
+    if name in ("clearing_fund_minimum", "clearing_fund_share"):
+        means = last_months_means(parameters.day)
+        tried.funds = {pk: fund_requirement(means.get(pk, 0), parameters) for pk in now.roster.agents}
+    return _compared(now, tried)
+
+
+def effect_of_haircut(
+    at: datetime, positions: Positions, security: Security, haircut: int | None
+) -> dict[Agent, Comparison]:
+    valuation = Valuation(at)
+    now, tried = Assessment(valuation, positions), Assessment(valuation, positions)
+    tried.holdings.suppose_haircut(security.key, haircut)
+    return _compared(now, tried)

@@ -74,7 +74,7 @@ class Migration(migrations.Migration):
             name='Bar',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(db_index=True)),
+                ('date', models.DateField()),
                 ('open', models.BigIntegerField()),
                 ('high', models.BigIntegerField()),
                 ('low', models.BigIntegerField()),
@@ -82,6 +82,7 @@ class Migration(migrations.Migration):
                 ('security', models.ForeignKey(db_constraint=False, db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='bars', to='market.security')),
             ],
             options={
+                'indexes': [models.Index(fields=['date', 'security', 'close'], name='closes_by_date')],
                 'constraints': [models.UniqueConstraint(fields=('security', 'date'), name='one_bar_a_day')],
             },
         ),

@@ -42,9 +42,10 @@ def send_email(delivery: Delivery) -> Outcome:
         "deadline": notice["deadline"] and clock.instant_text(notice["deadline"]),
         "portal": settings.PUBLIC_URL,
     }
+    host = urlsplit(settings.PUBLIC_URL).hostname
     headers = {
         # The same on every try, so that a mail client shows a repeat once.
-        "Message-ID": f"<notice-{notice['position']}-{delivery.user_id}@{urlsplit(settings.PUBLIC_URL).hostname}>",
+        "Message-ID": f"<notice-{notice['position']}-{delivery.user_id}@{host}>",
         "Auto-Submitted": "auto-generated",
     }
     body = render_to_string("notices/email.txt", context)

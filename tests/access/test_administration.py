@@ -144,3 +144,18 @@ def test_the_first_administrator_is_made_once_and_recovered_from_the_command_lin
     )
     call_command("reinvite", "first")
     assert [client.get(each).status_code for each in (link, capsys.readouterr().out.strip())] == [404, 200]
+
+
+def test_the_ccvs_administrator_works_through_the_pages(client, root, alfa, mail):
+    client.force_login(root)
+    first = NEW | {"agent": "ALFA", "roles": ["administrator"]}
+    assert client.post("/invitations/first-administrator/", first).status_code == 200
+    assert client.post("/invitations/first-administrator/", first).status_code == 400
+    for step in ("reset", "disable", "enable"):
+        assert client.post(f"/users/nuevo/{step}/", follow=True).status_code == 200
+    assert len(mail.received) == 3
+    client.post("/invitations/feed/", {"username": "indeval", "name": "Indeval", "role": "depository"})
+    form = {"name": "x", "scopes": ["write"], "days": 5, "password": "a long test password"}
+    assert client.post("/users/indeval/tokens/new/", form).context["done"].result["token"].startswith("ccv_")
+    assert "/revoke/" in client.get("/users/indeval/").text
+    assert client.post("/users/root/disable/").status_code == 409

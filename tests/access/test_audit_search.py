@@ -16,3 +16,5 @@ def test_an_auditor_finds_who_did_what_and_sees_a_cut_chain(client, admin, ana):
     assert client.get("/api/v1/audit/check/", headers=headers).json()["state"] == "broken"
     client.force_login(admin)
     assert client.get("/audit/").status_code == 403
+    client.force_login(auditor)
+    assert "user.disabled" in client.get("/audit/").text

@@ -3,11 +3,13 @@ from datetime import date, timedelta
 
 import pytest
 from allauth.mfa.models import Authenticator
+from django.contrib.sessions.models import Session
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
 from ccvportal.access import administration, demo_accounts, sessions, urls
+from ccvportal.access.tasks import forget_sessions
 from ccvportal.common.models import AuditEntry
 from ccvportal.common.refusals import Refusal
 from tests import builders
@@ -200,3 +202,11 @@ def test_the_public_password_exists_only_in_the_demo(client, alfa, ana):
 @pytest.mark.parametrize("name", ["a\0b", "x" * 5000, "<b>", "ñ"])
 def test_odd_names_are_turned_away_politely(client, name):
     assert sign_in(client, name).context["form"].errors
+
+
+def test_only_expired_sessions_are_forgotten(client, ana):
+    sign_in(Client())
+    Session.objects.update(expire_date=timezone.now())
+    sign_in(client)
+    forget_sessions()
+    assert Session.objects.get().pk == client.session.session_key

@@ -142,7 +142,8 @@ class AllowWindDown(PersonalRoute, Action):
     path = "invitations/wind-down/"
     title = _("Extend a former agent's access")
     lede = _(
-        "An agent's users lose their access on the day that it leaves. Give them longer if it has matters open."
+        "An agent's users lose their access on the day that it leaves. "
+        "Give them longer if it has matters open."
     )
     roles = THE_CCVS
     parent = "users"
@@ -192,7 +193,8 @@ class Reset(ChangesAUser, SendsALink):
     path = "users/<str:username>/reset/"
     title = _("Reset access")
     lede = _(
-        "For a lost phone or an expired invitation. The password, second factor, sessions and tokens end, and a new link is sent."
+        "For a lost phone or an expired invitation. "
+        "The password, second factor, sessions and tokens end, and a new link is sent."
     )
 
     def available(self) -> bool:

@@ -1,10 +1,12 @@
 """Searching the audit chain, and checking it."""
 
+import json
 from itertools import islice
 from typing import Any
 
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
+from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.audit import chain_faults
@@ -21,6 +23,17 @@ AUDITORS = frozenset({Role.AUDITOR})
 FAULTS_SHOWN = 100
 
 
+class Details(LongText):
+    """Easier to read on a page. The API and exports keep the text that was hashed."""
+
+    def markup(self, value: Any) -> str:
+        pairs = (
+            (name, each if isinstance(each, str) else json.dumps(each, ensure_ascii=False))
+            for name, each in json.loads(value).items()
+        )
+        return format_html_join(" · ", '<span class="muted">{}</span> {}', pairs)
+
+
 def _columns(*, linked: bool) -> list[Any]:
     link = (lambda entry: url("audit-entry", sequence=entry.sequence)) if linked else None
     return [
@@ -30,7 +43,7 @@ def _columns(*, linked: bool) -> list[Any]:
         Code("action", _("What")),
         Text("subject", _("About")),
         AgentCode(),
-        LongText("details", _("Details"), note=_("JSON, as the very text that was hashed.")),
+        Details("details", _("Details"), note=_("JSON, as the very text that was hashed.")),
         LongText("digest", _("Hash"), on_page=not linked),
     ]
 
@@ -77,7 +90,8 @@ class ChainCheck(Page):
     path = "audit/check/"
     title = _("Check the chain")
     lede = _(
-        "Every hash was just worked out again. Keep the last entry's number and hash elsewhere, to prove later that nothing up to it was rewritten."
+        "Every hash was just worked out again. Keep the last entry's number and hash elsewhere, "
+        "to prove later that nothing up to it was rewritten."
     )
     roles = AUDITORS
     parent = "audit"

@@ -80,6 +80,7 @@ class ChooseTopics(PersonalRoute, Action):
     parent = "notice-preferences"
     button_style = "primary"
     form_class = TopicsForm
+    template = "notices/topics.html"
 
     def initial(self) -> dict[str, Any]:
         return {channel: wanted_topics(subscriber_of(self.me), channel) for channel in Channel.values}

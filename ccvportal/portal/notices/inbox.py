@@ -50,6 +50,12 @@ class Notices(PersonalRoute, Listing):
     }
     columns = [
         Serial("position", _("Position"), "id", on_page=False),
+        LongText(
+            "text",
+            _("Notice"),
+            wording,
+            link=lambda row: page_of(row) and url("notice-open", position=row.pk),
+        ),
         Instant("at", _("When")),
         Status(
             "state",
@@ -62,12 +68,6 @@ class Notices(PersonalRoute, Listing):
         Code("kind", _("Kind"), on_page=False),
         AgentCode(
             source=lambda row: row.recipient if row.audience == Notice.Audience.AGENT else None, on_page=False
-        ),
-        LongText(
-            "text",
-            _("Notice"),
-            wording,
-            link=lambda row: page_of(row) and url("notice-open", position=row.pk),
         ),
         Instant("deadline", _("Deadline")),
     ]

@@ -10,8 +10,8 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.models import Installation
-from ccvportal.common.outbox import THE_MARKET, Topic, notify
+from ccvportal.common.models import Installation, User
+from ccvportal.common.outbox import STAFF, THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance
@@ -25,7 +25,7 @@ LATEST_START = timedelta(days=90)
 
 @dataclass(frozen=True)
 class Item:
-    """``name`` is also the kind of file that loads it."""
+    """Where a file can load it, ``name`` is that kind of file."""
 
     name: str
     label: str
@@ -35,7 +35,7 @@ class Item:
 
 
 def under_way() -> bool:
-    return Installation.current().started_on is None
+    return Installation.objects.filter(started_on=None).exists()
 
 
 def unconfirmed(day: date) -> list[Definition]:
@@ -52,7 +52,14 @@ def checklist(day: date) -> list[Item]:
     balances = Balance.objects.exclude(kind=Kind.OUTSIDE).exclude(amount=0).count()
     assumed = len(unconfirmed(day))
     loaded = _("Loaded: %(count)s")
+    desk = sum(user.has_role(*STAFF) for user in User.objects.filter(is_active=True, membership=None))
     return [
+        Item(
+            "staff",
+            _("Two people in operations or risk"),
+            desk >= 2,
+            _("Invited: %(count)s") % {"count": desk},
+        ),
         Item("agents", _("Agents"), agents.clearing().exists(), loaded % {"count": agents.count()}),
         Item(
             "sponsorships",
@@ -112,7 +119,7 @@ def finish(stamp: Stamp, first_day: date) -> None:
     if not earliest <= first_day <= latest or not business_calendar().is_business_day(first_day):
         message = _("The first day must be a business day from %(earliest)s to %(latest)s.")
         raise Refusal("bad_first_day", message % {"earliest": earliest, "latest": latest})
-    Installation.objects.update_or_create(id=1, defaults={"started_on": first_day})
+    Installation.objects.update(started_on=first_day)
     audit.record(stamp, "setup.finish", first_day)
     message = gettext_noop("The timetable starts on %(day)s.")
     notify(stamp, Topic.OPERATIONS, "setup.finished", THE_MARKET, message, day=first_day)

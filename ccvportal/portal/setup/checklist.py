@@ -133,9 +133,7 @@ class FinishSetup(Action):
     name = "setup-finish"
     path = "setup/finish/"
     title = _("Start the timetable")
-    lede = _(
-        "From its first day the timetable runs by itself. Notice periods hold from now on. This cannot be undone."
-    )
+    lede = _("From its first day the timetable runs by itself. Notice periods hold from now on, for good.")
     roles = INSTALLERS
     parent = "setup"
     form_class = FinishForm

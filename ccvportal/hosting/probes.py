@@ -7,11 +7,15 @@ over plain HTTP and with no session.
 import logging
 from collections.abc import Callable
 
+from django.conf import settings
 from django.db import Error as DatabaseError
 from django.db import connection
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils.crypto import constant_time_compare
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from ccvportal.hosting import heartbeats
+from ccvportal.hosting.metrics import Metrics
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +35,15 @@ def health(_request: HttpRequest) -> HttpResponse:
     return JsonResponse(body, status=200 if running else 503)
 
 
-PROBES = {"/healthz": health, "/readyz": ready}
+def metrics(request: HttpRequest) -> HttpResponse:
+    """Only for the holder of CCV_METRICS_TOKEN; with none set, for nobody."""
+    token = settings.METRICS_TOKEN
+    if not token or not constant_time_compare(request.headers.get("Authorization", ""), f"Bearer {token}"):
+        return JsonResponse({"status": "token_required"}, status=401, headers={"WWW-Authenticate": "Bearer"})
+    return HttpResponse(generate_latest(Metrics()), content_type=CONTENT_TYPE_LATEST)
+
+
+PROBES = {"/healthz": health, "/readyz": ready, "/metrics": metrics}
 
 
 def answer_probes(

@@ -3,12 +3,14 @@ from django.conf import settings
 
 from ccvportal.celery import TIMETABLE_QUEUE
 from ccvportal.hosting import heartbeats
+from ccvportal.operations.scheduler import run_due
 
 
 @shared_task(name="timetable.tick", queue=TIMETABLE_QUEUE, every=settings.TICK_SECONDS)
 def tick() -> None:
     """The message says only "look at the clock", so one that is lost, late or doubled does no harm."""
     heartbeats.record(heartbeats.Part.TIMETABLE)
+    run_due()
 
 
 @shared_task(name="hosting.pulse", every=30)

@@ -1,0 +1,34 @@
+"""Prometheus metrics. They are read from the database, so any web process gives the same figures."""
+
+import math
+from collections.abc import Iterator
+
+from django.utils import timezone
+from prometheus_client.core import GaugeMetricFamily as Gauge
+from prometheus_client.registry import Collector
+
+from ccvportal.common import clock
+from ccvportal.hosting import heartbeats
+from ccvportal.operations.models import StepFailure, StepRun
+from ccvportal.operations.timetable import next_turn, waiting_runs
+
+
+class Metrics(Collector):
+    def collect(self) -> Iterator[Gauge]:
+        now, turn = clock.now(), next_turn()
+        late = max(0, (now - turn.at).total_seconds()) if turn else 0
+        yield Gauge("ccv_step_late_seconds", "How long the next step has been due.", late)
+        failures = StepFailure.objects.filter(step=turn.step.name, at=turn.at).count() if turn else 0
+        yield Gauge("ccv_step_failures", "Failed attempts at the next step.", failures)
+        yield Gauge("ccv_steps_waiting", "Steps that wait for staff after an outage.", len(waiting_runs()))
+
+        durations = Gauge("ccv_step_duration_seconds", "Each step's latest run today.", labels=["step"])
+        runs = StepRun.objects.filter(date=now.date(), state=StepRun.State.DONE).order_by("at")
+        for step, milliseconds in dict(runs.values_list("step", "milliseconds")).items():
+            durations.add_metric([step], milliseconds / 1000)
+        yield durations
+
+        ages = Gauge("ccv_heartbeat_age_seconds", "Since beat or a queue last showed life.", labels=["part"])
+        for part, at in heartbeats.last_seen().items():
+            ages.add_metric([part.value], (timezone.now() - at).total_seconds() if at else math.inf)
+        yield ages

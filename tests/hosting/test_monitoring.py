@@ -1,0 +1,152 @@
+import json
+import logging
+import threading
+from datetime import timedelta
+
+import pytest
+from django.core.cache import cache
+from django.db import OperationalError, connection
+from prometheus_client.parser import text_string_to_metric_families
+
+from ccvportal.celery import periodic_tasks
+from ccvportal.common.lock import books_lock
+from ccvportal.common.models import Notice
+from ccvportal.hosting import heartbeats, tasks, watchdog
+from ccvportal.hosting.heartbeats import Part
+from ccvportal.hosting.logs import JsonFormatter
+from ccvportal.operations import scheduler
+from tests import builders
+from tests.builders import at
+
+pytestmark = pytest.mark.django_db
+
+TOKEN = "a-token-for-the-scraper"
+
+
+@pytest.fixture
+def set_clock(monkeypatch, settings):
+    """A live installation whose first step is due at 08:00, with everything running at 07:59."""
+
+    def set_clock(hour):
+        monkeypatch.setattr("django.utils.timezone.now", lambda: at(hour))
+
+    set_clock("07:59")
+    monkeypatch.setattr(scheduler, "SQLITE_PAUSE_SECONDS", 0)
+    settings.METRICS_TOKEN, settings.EMAIL_CONFIGURED = TOKEN, True
+    cache.clear()
+    builders.install("live")
+    builders.user("olga", "operations")
+    for part in Part:
+        heartbeats.record(part)
+    return set_clock
+
+
+def scrape(client):
+    text = client.get("/metrics", headers={"Authorization": f"Bearer {TOKEN}"}).text
+    samples = (sample for family in text_string_to_metric_families(text) for sample in family.samples)
+    return {(sample.name, *sample.labels.values()): sample.value for sample in samples}
+
+
+def alerts():
+    return [notice.text for notice in Notice.objects.filter(recipient="operations").order_by("id")]
+
+
+def test_health_follows_the_tick_and_readiness_does_not(client, set_clock):
+    assert client.get("/healthz", headers={"Host": "192.0.2.1"}).json()["status"] == "ok"
+    set_clock("08:02")
+    assert (client.get("/healthz").status_code, client.get("/readyz").status_code) == (503, 200)
+    tasks.tick()
+    assert client.get("/healthz").json() == {"status": "ok", "last_tick": "2025-03-03T14:02:00Z"}
+
+
+def test_no_probe_passes_without_the_database(client):
+    def refuse(*_):
+        raise OperationalError("connection refused")
+
+    with connection.execute_wrapper(refuse):
+        assert [client.get(path).status_code for path in ("/healthz", "/readyz")] == [503, 503]
+
+
+@pytest.mark.parametrize(("token", "header"), [("", ""), ("", "Bearer "), (TOKEN, ""), (TOKEN, "Bearer ñ")])
+def test_metrics_are_not_public(client, settings, token, header):
+    settings.METRICS_TOKEN = token
+    assert client.get("/metrics", headers={"Authorization": header}).status_code == 401
+
+
+def test_metrics_show_a_late_step_and_a_dead_beat(client, set_clock):
+    assert scrape(client)["ccv_step_late_seconds",] == 0
+    set_clock("08:05")
+    figures = scrape(client)
+    assert (figures["ccv_step_late_seconds",], figures["ccv_heartbeat_age_seconds", "beat"]) == (300, 360)
+    tasks.tick()
+    figures = scrape(client)
+    assert (figures["ccv_step_late_seconds",], figures["ccv_heartbeat_age_seconds", "timetable"]) == (0, 0)
+    assert ("ccv_step_duration_seconds", "netting") in figures
+
+
+def test_staff_are_told_once_of_an_overdue_step_with_no_worker_running(set_clock, mailoutbox):
+    set_clock("08:01")
+    watchdog.look()
+    assert alerts() == []
+    set_clock("08:03")
+    heartbeats.record(Part.BEAT)
+    watchdog.look()
+    watchdog.look()
+    overdue, silent = alerts()
+    assert "was due at 2025-03-03 08:00 and has not run" in overdue
+    assert "No worker is running the timetable" in silent
+    assert [mail.to for mail in mailoutbox] == [["olga@example.com"]] * 2
+
+
+def test_a_dead_beat_is_named_and_its_idle_workers_are_not(set_clock):
+    set_clock("08:00")
+    tasks.tick()
+    set_clock("08:20")
+    watchdog.look(just_started=True)
+    assert alerts() == []
+    watchdog.look()
+    assert alerts() == ["Beat has stopped, so no step will start. Start `ccv beat`."]
+
+
+def test_a_failed_step_reaches_staff_and_the_metrics(client, set_clock, monkeypatch, mailoutbox):
+    monkeypatch.setattr(scheduler, "perform", lambda *_: 1 / 0)
+    set_clock("08:03")
+    tasks.tick()
+    assert scrape(client)["ccv_step_failures",] == 1
+    watchdog.look(just_started=True)
+    assert any("ZeroDivisionError" in mail.body for mail in mailoutbox)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_staff_are_mailed_even_when_a_hung_step_holds_the_lock(set_clock, mailoutbox):
+    def look_twice():
+        watchdog.limit_waiting(10)
+        watchdog.look(just_started=True)
+        watchdog.look(just_started=True)
+        connection.close()
+
+    set_clock("08:03")
+    with books_lock():
+        (thread := threading.Thread(target=look_twice)).start()
+        thread.join()
+    (mail,) = mailoutbox
+    assert "2025-03-03 08:00" in mail.subject
+
+
+def test_the_timetable_has_a_queue_to_itself():
+    schedule = periodic_tasks()
+    queues = {name: getattr(tasks.tick.app.tasks[name], "queue", None) for name in schedule}
+    assert {"timetable.tick", "notices.deliver"} <= schedule.keys()
+    assert [name for name, queue in queues.items() if queue == "timetable"] == ["timetable.tick"]
+
+
+def test_a_request_is_logged_as_one_json_line_without_its_secret(client, caplog):
+    with caplog.at_level(logging.INFO):
+        status = client.get("/accounts/invitation/the-secret/").status_code
+        logging.getLogger("test").error(
+            "two\nlines /accounts/invitation/the-secret/", extra={"at": timedelta()}
+        )
+    lines = [JsonFormatter().format(record) for record in caplog.records]
+    assert not any("the-secret" in line or "\n" in line for line in lines)
+    (request,) = (entry for entry in map(json.loads, lines) if entry["logger"] == "ccvportal.requests")
+    assert (request["method"], request["status"], request["user"]) == ("GET", status, "")

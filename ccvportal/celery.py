@@ -1,6 +1,6 @@
 """The Celery app. It finds each app's ``tasks.py``, and beat runs any task declared with ``every``::
 
-@shared_task(name="notices.deliver", every=30)  # seconds, or a crontab
+@shared_task(name="notices.sweep", every=10)  # seconds, or a crontab
 """
 
 import os
@@ -12,9 +12,6 @@ from django.conf import settings
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ccvportal.settings")
 # `ccv worker` and `ccv beat` have run Django's checks by the time Celery starts.
 os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
-
-TIMETABLE_QUEUE = "timetable"
-GENERAL_QUEUE = "general"
 
 app = Celery("ccvportal")
 app.config_from_object("django.conf:settings", namespace="CELERY")

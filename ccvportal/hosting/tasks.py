@@ -1,12 +1,11 @@
 from celery import shared_task
 from django.conf import settings
 
-from ccvportal.celery import TIMETABLE_QUEUE
 from ccvportal.hosting import heartbeats
 from ccvportal.operations.scheduler import run_due
 
 
-@shared_task(name="timetable.tick", queue=TIMETABLE_QUEUE, every=settings.TICK_SECONDS)
+@shared_task(name="timetable.tick", every=settings.TICK_SECONDS)
 def tick() -> None:
     """The message says only "look at the clock", so one that is lost, late or doubled does no harm."""
     heartbeats.record(heartbeats.Part.TIMETABLE)

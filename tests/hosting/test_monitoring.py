@@ -8,7 +8,7 @@ from django.core.cache import cache
 from django.db import OperationalError, connection
 from prometheus_client.parser import text_string_to_metric_families
 
-from ccvportal.celery import periodic_tasks
+from ccvportal.celery import app, periodic_tasks
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Notice
 from ccvportal.hosting import heartbeats, tasks, watchdog
@@ -135,8 +135,8 @@ def test_staff_are_mailed_even_when_a_hung_step_holds_the_lock(set_clock, mailou
 
 def test_the_timetable_has_a_queue_to_itself():
     schedule = periodic_tasks()
-    queues = {name: getattr(tasks.tick.app.tasks[name], "queue", None) for name in schedule}
-    assert {"timetable.tick", "notices.deliver"} <= schedule.keys()
+    queues = {name: app.amqp.router.route({}, name)["queue"].name for name in schedule}
+    assert queues["hosting.pulse"] == "general"
     assert [name for name, queue in queues.items() if queue == "timetable"] == ["timetable.tick"]
 
 

@@ -10,7 +10,6 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandParser, call_command
 from django.db import connections, transaction
 
-from ccvportal.celery import GENERAL_QUEUE, TIMETABLE_QUEUE
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.demo import market
@@ -46,7 +45,7 @@ class Command(BaseCommand):
                 raise Refusal("demo_running", message) from None
             self.prepare()
             self.announced = False
-            roles = [["web", self.address], ["worker", f"{TIMETABLE_QUEUE},{GENERAL_QUEUE}"], ["beat"]]
+            roles = [["web", self.address], ["worker", ",".join(settings.QUEUES)], ["beat"]]
             supervise(roles, grace=5, watch=self.announce_when_ready)
         self.say("Stopped.")
 

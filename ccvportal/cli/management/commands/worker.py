@@ -1,20 +1,18 @@
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandParser
 from django.db import connections
 
-from ccvportal.celery import GENERAL_QUEUE, TIMETABLE_QUEUE
 from ccvportal.hosting import roles, safety
 from ccvportal.hosting.supervisor import supervise
-
-QUEUES = (TIMETABLE_QUEUE, GENERAL_QUEUE)
 
 
 class Command(BaseCommand):
     help = "Run the timetable's steps, and imports and notices. Each queue has a process of its own."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--queue", choices=QUEUES, help="serve this queue alone (default: both)")
+        parser.add_argument("--queue", choices=settings.QUEUES, help="serve this queue alone (default: both)")
 
     def handle(self, *args: Any, queue: str | None, **options: Any) -> None:
         safety.require_fit_to_run()
@@ -22,4 +20,4 @@ class Command(BaseCommand):
         if queue:
             roles.worker(queue)
         else:
-            supervise([["worker", name] for name in QUEUES], grace=80)
+            supervise([["worker", name] for name in settings.QUEUES], grace=80)

@@ -24,16 +24,20 @@ def agent_by_code(code: str) -> Agent:
     raise Refusal("unknown_agent", _("There is no agent with the code %(code)s.") % {"code": code})
 
 
+def check_identity(code: str, name: str) -> None:
+    if not CODE.fullmatch(code) or code.upper() == CCV:
+        raise Refusal("bad_code", _("An agent's code has up to 20 letters or digits, and cannot be CCV."))
+    if not 0 < len(name) <= 200:
+        raise Refusal("bad_name", _("An agent needs a name of up to 200 characters."))
+
+
 @locked
 def add_agent(
     stamp: Stamp, code: str, name: str, kind: str, *, starts_on: date | None, sweep: bool = True
 ) -> Agent:
-    if not CODE.fullmatch(code) or code.upper() == CCV:
-        raise Refusal("bad_code", _("An agent's code has up to 20 letters or digits, and cannot be CCV."))
+    check_identity(code, name)
     if Agent.objects.filter(code__iexact=code).exists():
         raise Refusal("agent_exists", _("The code %(code)s is already taken.") % {"code": code})
-    if not 0 < len(name) <= 200:
-        raise Refusal("bad_name", _("An agent needs a name of up to 200 characters."))
     agent = Agent.objects.create(
         code=code, name=name, kind=Agent.Kind(kind), starts_on=starts_on, sweep=sweep
     )

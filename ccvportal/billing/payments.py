@@ -44,12 +44,20 @@ def record_payment(
     if reference and _standing(agent, reference):
         message = _("The transfer %(reference)s is already recorded for %(agent)s.")
         raise Refusal("payment_exists", message % {"reference": reference, "agent": agent})
+    owed = account_of(agent, stamp.day).unpaid
     payment = agent.fee_payments.create(
         paid_on=paid_on, amount=amount, reference=reference, recorded_at=stamp.at, recorded_by=stamp.actor
     )
     audit.record(stamp, "fees.pay", reference, agent=agent.code, amount=amount, paid_on=paid_on)
     message = gettext_noop("Your payment of %(amount)s was received. Your fee balance is %(balance)s.")
     _tell(stamp, "fees.paid", agent, message, amount)
+    for statement, left in account_of(agent, stamp.day).unpaid.items():
+        if owed[statement] and not left:
+            message = gettext_noop("The statement %(number)s is paid.")
+            subject = f"statement/{statement}"
+            notify(
+                stamp, Topic.FEES, "statement.paid", agent.code, message, subject=subject, number=statement
+            )
     return payment
 
 

@@ -47,3 +47,9 @@ def unpaid_parts(totals: Sequence[int], paid: int) -> list[int]:
 def overdue_fees(fees: int, total: int, unpaid: int) -> Fraction:
     """The fees, without VAT or earlier surcharges, within what is unpaid of a statement."""
     return Fraction(fees * unpaid, total)
+
+
+def covered_by(totals: Sequence[int], paid_before: int, amount: int) -> list[int]:
+    """How much of one payment goes to each total."""
+    before, after = unpaid_parts(totals, paid_before), unpaid_parts(totals, paid_before + amount)
+    return [owed - left for owed, left in zip(before, after, strict=True)]

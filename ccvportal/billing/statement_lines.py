@@ -1,0 +1,122 @@
+"""What each agent is charged for a month (articles 803, 804 and 806)."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from ccvportal.agents.models import Agent, Sponsorship
+from ccvportal.billing import tariffs
+from ccvportal.billing.arrears import accounts_on
+from ccvportal.billing.models import Concept, DocumentRequest, Item, Line
+from ccvportal.common.money import CASH, money_text, price_text, rounded
+from ccvportal.market.models import Security
+from ccvportal.rulebook.business_days import month_start
+from ccvportal.rulebook.parameters import Parameters
+from settlement.activity import late_obligations, traded_amounts
+
+# An agent's id, and a line that has no statement yet.
+Charge = tuple[int, Line]
+
+
+def rate_text(rate: Fraction) -> str:
+    return f"{Decimal(rate.numerator) / rate.denominator:f}"
+
+
+def _last_day(month: date) -> date:
+    return month_start(month, 1) - timedelta(days=1)
+
+
+def _overlap(month: date, *spans: Agent | Sponsorship) -> bool:
+    """Whether all of them held together on some day of the month."""
+    first = max(month, *(span.starts_on or date.max for span in spans))
+    return first < min(month_start(month, 1), *(span.ends_on or date.max for span in spans))
+
+
+def members_in(month: date) -> list[Agent]:
+    return [agent for agent in Agent.objects.all() if _overlap(month, agent)]
+
+
+def trading_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
+    clearing_agents = set(Agent.objects.clearing().values_list("id", flat=True))
+    for agent, amount in traded_amounts(month, _last_day(month)).items():
+        band = tariffs.band_of(amount, tariff.value("fee_clearing_bands"))
+        line = Line(
+            concept=Concept.CLEARING,
+            item=Item.TRADED_AMOUNT,
+            working=f"{money_text(amount)} × {rate_text(band.rate)} + {money_text(band.fixed)}",
+            amount=tariffs.clearing_fee(amount, band),
+            assumed=tariff.is_assumed("fee_clearing_bands"),
+        )
+        yield agent, line
+        if agent in clearing_agents:
+            fee = tariff.integer("fee_own_account")
+            yield agent, Line(concept=Concept.RISK_MANAGEMENT, item=Item.OWN_ACCOUNT, amount=fee)
+
+
+def sponsorship_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
+    # A change of priority makes a new row, but it is still one contract.
+    pairs = dict.fromkeys(
+        (row.agent, row.clearing_agent)
+        for row in Sponsorship.objects.select_related("agent", "clearing_agent")
+        if _overlap(month, row, row.agent, row.clearing_agent)
+    )
+    fee = tariff.integer("fee_sponsorship")
+    for agent, clearing_agent in pairs:
+        for payer, item, other in (
+            (clearing_agent, Item.SPONSORED_AGENT, agent),
+            (agent, Item.CLEARING_AGENT, clearing_agent),
+        ):
+            yield payer.pk, Line(concept=Concept.RISK_MANAGEMENT, item=item, subject=other.code, amount=fee)
+
+
+def late_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
+    fee = tariff.integer("fee_late_obligation")
+    keys = dict(Security.objects.values_list("pk", "key"))
+    for agent, _account, security, due, _since in late_obligations(month, _last_day(month)):
+        subject = f"{keys[security] if security else CASH} {due}"
+        yield (
+            agent,
+            Line(concept=Concept.LATE_PROCESSING, item=Item.LATE_OBLIGATION, subject=subject, amount=fee),
+        )
+
+
+def document_charges(month: date) -> Iterator[Charge]:
+    delivered = DocumentRequest.objects.filter(
+        status=DocumentRequest.Status.DELIVERED, answered_on__range=(month, _last_day(month))
+    )
+    for row in delivered.order_by("id"):
+        yield (
+            row.agent_id,
+            Line(concept=Concept.DOCUMENTS, item=Item.DOCUMENT, subject=row.number, amount=row.fee),
+        )
+
+
+def rent_charges(month: date, tariff: Parameters, fix_day: date, fix: int) -> Iterator[Charge]:
+    cents = tariff.integer("fee_system_rent_usd")
+    for agent in members_in(month):
+        line = Line(
+            concept=Concept.SYSTEM_RENT,
+            item=Item.RENT,
+            subject=f"FIX {fix_day}",
+            working=f"USD {money_text(cents).lstrip('$')} × {price_text(fix)}",
+            amount=tariffs.rent(cents, fix),
+        )
+        yield agent.pk, line
+
+
+def surcharges(today: Parameters) -> Iterator[Charge]:
+    """One month's rate on the fees that are overdue today. It is simple: no surcharge bears another."""
+    rate = today.ratio("late_surcharge_rate")
+    for agent, account in accounts_on(today.day).items():
+        for statement, unpaid in account.overdue.items():
+            fees = tariffs.overdue_fees(statement.fees, statement.total, unpaid)
+            line = Line(
+                concept=Concept.SURCHARGE,
+                item=Item.OVERDUE_STATEMENT,
+                subject=statement.number,
+                working=f"{money_text(rounded(fees))} × {rate_text(rate)}",
+                amount=rounded(fees * rate),
+                assumed=today.is_assumed("late_surcharge_rate"),
+            )
+            yield agent, line

@@ -1,0 +1,1 @@
+"""Pages and API routes for statements, payments, tariffs and documents on request."""

@@ -1,0 +1,177 @@
+"""Asking for a certificate or a historical report, and delivering it (article 804)."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpResponseBase
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.billing import document_requests as service
+from ccvportal.billing.models import DocumentRequest
+from ccvportal.common import clock, documents
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
+from ccvportal.common.roles import Role
+from ccvportal.rulebook.parameters import definitions, parameters_on
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import ReasonField, UploadField
+from ccvportal.web.filters import choice_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Download
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import OPERATIONS, READERS
+
+Status = DocumentRequest.Status
+TARIFFS = ("fee_certificate", "fee_recent_report", "fee_old_report", "fee_reprocessing_day")
+
+
+class DocumentRequests(Listing):
+    name = "document-requests"
+    path = "fees/documents/"
+    title = _("Certificates and reports")
+    lede = _("Each is charged on the statement of the month in which it is delivered.")
+    roles = READERS
+    nav = Nav(Section.FEES, 20)
+    buttons = ("request-document",)
+    owner = "agent"
+    own_only = True
+    empty = _("No document has been asked for.")
+    filters = {"status": choice_filter("status", _("Status"), Status)}
+    columns = [
+        c.Code("number", _("Number")),
+        c.Choice("kind", _("Document"), choices=DocumentRequest.Kind),
+        c.Day("first_day", _("From")),
+        c.Day("last_day", _("To")),
+        c.Day("requested_on", _("Asked for on")),
+        c.Status(
+            "status", _("Status"), choices=Status, tones={Status.REQUESTED: "warn", Status.DELIVERED: "good"}
+        ),
+        c.Money("fee", _("Before VAT")),
+        c.Text("reason", _("Reason")),
+    ]
+
+    def rows(self) -> Any:
+        return DocumentRequest.objects.all()
+
+    def count(self) -> int:
+        return (
+            DocumentRequest.objects.filter(status=Status.REQUESTED).count()
+            if self.viewer.has(OPERATIONS)
+            else 0
+        )
+
+    def row_buttons(self, row: DocumentRequest) -> Iterable[Link]:
+        values = {"number": row.number}
+        if row.status == Status.REQUESTED:
+            yield Link("deliver-document", values, _("Hand over"))
+            yield Link("decline-document", values, _("Decline"))
+        if row.document_id:
+            yield Link("requested-document", values)
+
+
+class RequestForm(forms.Form):
+    kind = forms.ChoiceField(label=_("Document"), choices=DocumentRequest.Kind.choices)
+    first_day = forms.DateField(label=_("From"))
+    last_day = forms.DateField(label=_("To"))
+    details = ReasonField(label=_("What it should show"), required=False)
+
+
+class RequestDocument(Action):
+    name = "request-document"
+    path = "fees/documents/request/"
+    title = _("Ask for a document")
+    roles = frozenset({Role.OPERATOR, Role.SIGNATORY})
+    on_behalf = True
+    parent = "document-requests"
+    form_class = RequestForm
+    button_style = "primary"
+    result = [c.Code("number", _("Number")), c.Money("fee", _("Before VAT"))]
+
+    def facts(self) -> Sequence[tuple[Words, Any]]:
+        tariff = parameters_on(clock.today())
+        return [(definitions()[name].label, money_text(tariff.integer(name))) for name in TARIFFS]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        request = service.request_document(stamp, self.agent, **data)
+        message = gettext("The request %(number)s was sent.") % {"number": request}
+        return Done(message, url("document-requests"), request)
+
+
+class OfRequest(Route):
+    parent = "document-requests"
+
+    def load(self) -> DocumentRequest:
+        return self.viewer.find(DocumentRequest.objects, "agent", own_only=True, number=self.kwargs["number"])
+
+
+class Answer(OfRequest, Action):
+    roles = OPERATIONS
+
+    def available(self) -> bool:
+        return self.object.status == Status.REQUESTED
+
+    def facts(self) -> Sequence[tuple[Words, Any]]:
+        request = self.object
+        return [
+            (_("Agent"), request.agent),
+            (_("Document"), request.get_kind_display()),
+            (_("From"), str(request.first_day)),
+            (_("To"), str(request.last_day)),
+            (_("What it should show"), request.details or c.NOTHING),
+        ]
+
+
+class DeliveryForm(forms.Form):
+    file = UploadField(accept=documents.ACCEPT)
+    reprocessing_days = forms.IntegerField(
+        label=_("Days of reprocessing"),
+        min_value=0,
+        max_value=service.MAX_REPROCESSING_DAYS,
+        required=False,
+        help_text=_("They count only for a historical statement or report."),
+    )
+
+
+class DeliverDocument(Answer):
+    name = "deliver-document"
+    path = "fees/documents/<str:number>/deliver/"
+    title = _("Hand over the document")
+    form_class = DeliveryForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        service.deliver_document(stamp, self.object, data["file"], data["reprocessing_days"] or 0)
+        message = gettext("Delivered. Its fee is %(fee)s plus VAT.") % {"fee": money_text(self.object.fee)}
+        return Done(message, url("document-requests"))
+
+
+class DeclineForm(forms.Form):
+    reason = ReasonField()
+
+
+class DeclineDocument(Answer):
+    name = "decline-document"
+    path = "fees/documents/<str:number>/decline/"
+    title = _("Decline the request")
+    form_class = DeclineForm
+    button_style = "danger"
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        service.decline_document(stamp, self.object, data["reason"])
+        return Done(_("The agent has been told."), url("document-requests"))
+
+
+class RequestedDocument(OfRequest, Download):
+    name = "requested-document"
+    path = "fees/documents/<str:number>/file/"
+    title = _("Download")
+    roles = READERS
+
+    def file(self) -> HttpResponseBase:
+        if self.object.document is None:
+            raise Http404
+        return documents.serve(
+            self.object.document, allowed=self.viewer.sees(self.object.agent, own_only=True)
+        )

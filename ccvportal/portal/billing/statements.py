@@ -1,0 +1,222 @@
+"""Statements: the list, each one's page, and its PDF and CSV (article 806)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.billing.arrears import Account, account_of, accounts_on
+from ccvportal.billing.models import BilledMonth, Concept, Item, Statement
+from ccvportal.billing.statement_sheet import Sheet, sheet_of
+from ccvportal.billing.statements import month_charges
+from ccvportal.common import clock
+from ccvportal.portal.billing.statement_files import statement_csv, statement_pdf
+from ccvportal.rulebook.business_days import month_start
+from ccvportal.web import columns as c
+from ccvportal.web.filters import choice_filter, text_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Download, File, Page
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import READERS
+
+TABS = ("fees", "fee-balances", "fee-payments", "fee-accruals")
+
+
+class Standing(models.TextChoices):
+    PAID = "paid", pgettext_lazy("statement", "Paid")
+    DUE = "due", pgettext_lazy("statement", "To pay")
+    OVERDUE = "overdue", pgettext_lazy("statement", "Overdue")
+
+
+TONES = {Standing.PAID: "good", Standing.DUE: "warn", Standing.OVERDUE: "bad"}
+LINE_COLUMNS = [
+    c.Choice("concept", _("Concept"), choices=Concept),
+    c.Choice("item", _("Detail"), choices=Item),
+    c.Text("subject", _("Reference")),
+    c.Text("working", _("Calculation")),
+    c.Status(
+        "assumed",
+        _("Tariff"),
+        lambda line: "assumed" if line.assumed else None,
+        choices={"assumed": pgettext_lazy("tariff", "Assumed")},
+        tones={"assumed": "warn"},
+    ),
+    c.Money("amount", _("Before VAT"), total=True),
+]
+
+
+@dataclass(frozen=True)
+class Row:
+    statement: Statement
+    unpaid: int
+    status: Standing
+
+    @classmethod
+    def of(cls, statement: Statement, account: Account) -> "Row":
+        unpaid = account.unpaid[statement]
+        late = statement.due_on < account.day
+        return cls(
+            statement, unpaid, (Standing.OVERDUE if late else Standing.DUE) if unpaid else Standing.PAID
+        )
+
+
+def statement_url(statement: Statement) -> str:
+    return url("fee-statement", number=statement.number)
+
+
+class Statements(Listing):
+    name = "fees"
+    path = "fees/"
+    title = _("Fee statements")
+    lede = _("Each month's fees, with VAT. They are paid by transfer and never taken from the funds.")
+    roles = READERS
+    nav = Nav(Section.FEES, 10)
+    tabs = TABS
+    buttons = ("record-fee-payment",)
+    template = "billing/statements.html"
+    owner = "statement__agent"
+    own_only = True
+    empty = _("The first statement comes at the close of next month's first business day.")
+    filters = {
+        "number": text_filter("statement__number", _("Month or number")),
+        "status": choice_filter("status", _("Status"), Standing),
+    }
+    columns = [
+        c.Code("number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)),
+        c.Code("month", _("Month"), lambda row: f"{row.statement.month:%Y-%m}"),
+        c.Day("due_on", _("Pay by"), "statement__due_on"),
+        c.Money("subtotal", _("Before VAT"), "statement__subtotal", total=True),
+        c.Money("vat", _("VAT"), "statement__vat", total=True),
+        c.Money("total", _("Total"), "statement__total", total=True),
+        c.Money("unpaid", _("Left to pay"), total=True),
+        c.Status("status", _("Status"), choices=Standing, tones=TONES),
+    ]
+
+    def rows(self) -> list[Row]:
+        accounts = accounts_on(clock.today(), self.viewer.agent).values()
+        rows = [Row.of(statement, account) for account in accounts for statement in account.unpaid]
+        return sorted(rows, key=lambda row: (-row.statement.issued_at.timestamp(), row.statement.number))
+
+    def context(self) -> dict[str, Any]:
+        waiting = BilledMonth.objects.exclude(rent_waits_for=None).values_list("rent_waits_for", flat=True)
+        return {"rent_waits_for": list(waiting)}
+
+
+class Accruals(Listing):
+    name = "fee-accruals"
+    path = "fees/this-month/"
+    title = _("This month so far")
+    lede = _("What the next statement will charge for what has happened so far, without rent or surcharge.")
+    roles = READERS
+    parent = "fees"
+    tabs = TABS
+    owner = "agent"
+    own_only = True
+    empty = _("Nothing has been charged this month.")
+    columns = LINE_COLUMNS
+
+    def rows(self) -> list[Any]:
+        agents = {agent.pk: agent for agent in self.viewer.agents()}
+        lines: list[Any] = []
+        for agent_id, line in month_charges(month_start(clock.today())):
+            if line.amount and agent_id in agents:
+                lines.append(line)
+                lines[-1].agent = agents[agent_id]
+        return sorted(lines, key=lambda line: line.agent.code)
+
+
+class OfStatement(Route):
+    roles = READERS
+
+    def load(self) -> Sheet:
+        statements = Statement.objects.select_related("agent")
+        return sheet_of(self.viewer.find(statements, "agent", own_only=True, number=self.kwargs["number"]))
+
+
+def _now(sheet: Sheet) -> Row:
+    return Row.of(sheet.statement, account_of(sheet.statement.agent, clock.today()))
+
+
+class StatementPage(OfStatement, Page):
+    name = "fee-statement"
+    path = "fees/statements/<str:number>/"
+    title = _("Fee statement")
+    parent = "fees"
+    figures = [
+        c.Money("subtotal", _("Before VAT"), "statement__subtotal"),
+        c.Money("vat", _("VAT"), "statement__vat"),
+        c.Money("total", _("Total"), "statement__total"),
+        c.Money("unpaid", _("Left to pay today"), lambda sheet: _now(sheet).unpaid),
+    ]
+    fields = [
+        c.AgentCode(source="statement__agent"),
+        c.Status("status", _("Status"), lambda sheet: _now(sheet).status, choices=Standing, tones=TONES),
+        c.Code("month", _("Month"), lambda sheet: f"{sheet.statement.month:%Y-%m}"),
+        c.Instant("issued_at", _("Date of issue"), "statement__issued_at"),
+        c.Day("due_on", _("Pay by"), "statement__due_on"),
+        c.Text("vat_rate", _("VAT rate"), "vat_percent"),
+        c.Money("earlier_balance", _("Balance of earlier statements")),
+        c.Money("to_pay", _("To pay when it was issued")),
+        c.Nested(
+            "lines",
+            _("The month's fees"),
+            "statement__lines",
+            columns=LINE_COLUMNS,
+            empty=_("Nothing was charged for this month."),
+        ),
+        c.Nested(
+            "payments",
+            _("Payments since the last statement"),
+            "received",
+            columns=[
+                c.Day("paid_on", _("Date"), "payment__paid_on"),
+                c.Code("reference", _("Transfer"), "payment__reference"),
+                c.Texts("applied_to", _("Applied to")),
+                c.Money("amount", _("Amount"), "payment__amount"),
+            ],
+        ),
+        c.Nested(
+            "overdue",
+            _("Overdue when it was issued"),
+            columns=[
+                c.Code(
+                    "number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)
+                ),
+                c.Day("due_on", _("Pay by"), "statement__due_on"),
+                c.Money("unpaid", _("Left to pay")),
+            ],
+        ),
+    ]
+
+    @cached_property
+    def statement(self) -> Statement:
+        return self.object.statement
+
+    def heading(self) -> Words:
+        return f"{self.title} {self.statement}"
+
+    def get_buttons(self) -> Iterable[str | Link]:
+        payment = Link("record-fee-payment", {"agent": self.statement.agent.code})
+        return ["fee-statement-pdf", "fee-statement-csv", payment]
+
+
+class StatementPdf(OfStatement, Download):
+    name = "fee-statement-pdf"
+    path = "fees/statements/<str:number>/pdf/"
+    title = _("Download PDF")
+
+    def file(self) -> File:
+        return File(f"{self.object.statement}.pdf", statement_pdf(self.object))
+
+
+class StatementCsv(OfStatement, Download):
+    name = "fee-statement-csv"
+    path = "fees/statements/<str:number>/csv/"
+    title = _("Download CSV")
+
+    def file(self) -> File:
+        return File(f"{self.object.statement}.csv", statement_csv(self.object))

@@ -1,0 +1,99 @@
+"""The tariffs in force, and those announced (articles 801 to 804)."""
+
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.billing.statement_lines import rate_text
+from ccvportal.common import clock
+from ccvportal.common.money import money_text
+from ccvportal.rulebook.definition import MONEY, Definition
+from ccvportal.rulebook.definitions.fees import BANDS, DEFINITIONS
+from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.web import columns as c
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Nav, Section
+from ccvportal.web.viewer import PUBLIC
+
+ASSUMED = c.Status(
+    "assumed",
+    _("Tariff"),
+    lambda row: "assumed" if row["assumed"] else None,
+    choices={"assumed": pgettext_lazy("tariff", "Assumed")},
+    tones={"assumed": "warn"},
+)
+
+
+def _shown(definition: Definition, text: str) -> str:
+    return money_text(MONEY.parse(text)) if definition.kind is MONEY else text
+
+
+class Tariffs(Page):
+    name = "tariffs"
+    path = "public/tariffs/"
+    title = _("Tariffs")
+    lede = _("Before VAT. The board approves each change, which is announced a month ahead (article 802).")
+    roles = PUBLIC
+    nav = Nav(Section.PUBLIC, 60)
+    fields = [
+        c.Day("date", _("In force on")),
+        c.Nested(
+            "bands",
+            _("Fee for registration, netting and settlement"),
+            columns=[
+                c.Money("floor", _("Monthly amount from")),
+                c.Number("rate", _("Variable factor")),
+                c.Money("fixed", _("Fixed factor")),
+                ASSUMED,
+            ],
+        ),
+        c.Nested(
+            "tariffs",
+            _("Other fees"),
+            columns=[
+                c.Code("name", _("Name"), on_page=False),
+                c.Text("label", _("Concept")),
+                c.Code("value", _("Value")),
+                c.Text("source", _("Source")),
+                ASSUMED,
+            ],
+        ),
+        c.Nested(
+            "announced",
+            _("Announced changes"),
+            columns=[
+                c.Day("effective_from", _("Holds from")),
+                c.Text("label", _("Concept")),
+                c.Text("value", _("Value")),
+            ],
+        ),
+    ]
+
+    def load(self) -> dict[str, Any]:
+        today = parameters_on(clock.today())
+        by_name = {definition.name: definition for definition in DEFINITIONS}
+        assumed = today.is_assumed("fee_clearing_bands")
+        return {
+            "date": today.day,
+            "bands": [
+                {"floor": band.floor, "rate": rate_text(band.rate), "fixed": band.fixed, "assumed": assumed}
+                for band in today.value("fee_clearing_bands")
+            ],
+            "tariffs": [
+                {
+                    "name": name,
+                    "label": each.label,
+                    "value": _shown(each, today.text(name)),
+                    "source": each.source,
+                    "assumed": today.is_assumed(name),
+                }
+                for name, each in by_name.items()
+                if each.kind is not BANDS
+            ],
+            "announced": [
+                {"effective_from": row.effective_from, "label": each.label, "value": _shown(each, row.value)}
+                for row in today.rows
+                if row.effective_from > today.day and (each := by_name.get(row.name))
+            ],
+        }

@@ -1,0 +1,62 @@
+"""Giving notice of a withdrawal, taking it back, and closing the entry."""
+
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common.clock import Stamp
+from ccvportal.portal.registry.file_changes import FileChange
+from ccvportal.portal.registry.forms import ReasonForm
+from ccvportal.portal.registry.roles import DIRECTOR, KEEPERS
+from ccvportal.registry import departures
+from ccvportal.registry.models import Departure
+from ccvportal.web.actions import Done
+
+
+class GiveNotice(FileChange):
+    name = "give-withdrawal-notice"
+    path = "agents/<str:code>/departure/notice/"
+    title = _("Give notice of withdrawal")
+    lede = _("The agent stays a member until nothing is open and the CCV closes its entry.")
+    form_class = ReasonForm
+    button_style = "danger"
+
+    def available(self) -> bool:
+        agent = self.object
+        return bool(agent.starts_on) and not agent.ends_on and not departures.departure_of(agent)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        departures.give_notice(stamp, self.object, data["reason"])
+        return self.done(_("The notice is recorded."))
+
+
+class CancelWithdrawal(FileChange):
+    name = "cancel-withdrawal-notice"
+    path = "agents/<str:code>/departure/cancel/"
+    title = _("Take back the notice")
+
+    def available(self) -> bool:
+        departure = departures.departure_of(self.object)
+        return departure is not None and departure.kind == Departure.Kind.WITHDRAWAL
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        departures.cancel_withdrawal(stamp, self.object)
+        return self.done()
+
+
+class FinishDeparture(FileChange):
+    name = "finish-departure"
+    path = "agents/<str:code>/departure/finish/"
+    title = _("Close the entry")
+    lede = _("The agent leaves the register, the market is told, and what it has in the funds is returned.")
+    roles = KEEPERS
+    second_person = True
+    approvers = KEEPERS | DIRECTOR
+    button_style = "danger"
+
+    def available(self) -> bool:
+        return departures.departure_of(self.object) is not None
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        departures.finish_departure(stamp, self.object)
+        return self.done(_("The entry is closed, and its funds are on their way back."))

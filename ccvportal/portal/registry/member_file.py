@@ -1,0 +1,194 @@
+"""An agent's page: its entry, officers, accounts, contracts and departure."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.db.models import Q
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock, documents
+from ccvportal.portal.registry.register import DATES, KIND, NAME, STATE
+from ccvportal.portal.registry.roles import FILE_READERS
+from ccvportal.registry.departures import departure_of, obstacles
+from ccvportal.registry.limit_requests import current_limit
+from ccvportal.registry.member_file import accounts_on, profile_of
+from ccvportal.registry.models import Departure, DepositoryAccounts, Officer
+from ccvportal.registry.register import entries
+from ccvportal.web import columns as c
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.pages import Download, Page
+from ccvportal.web.panels import Finder, Hit
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import AGENTS, Viewer
+
+USE = {
+    "in_use": pgettext_lazy("accounts", "In use"),
+    "announced": pgettext_lazy("accounts", "Announced"),
+    "replaced": pgettext_lazy("accounts", "Replaced"),
+}
+
+
+class OfAgent(Route):
+    """A member's file is its own: not even its clearing agent reads it."""
+
+    roles = FILE_READERS
+    parent = "agent"
+
+    def member(self) -> Agent:
+        return self.viewer.find(Agent.objects, "pk", own_only=True, code=self.kwargs["code"])
+
+    def load(self) -> Any:
+        return self.member()
+
+
+class MyFile(Route):
+    name = "my-file"
+    path = "my-file/"
+    title = _("Our file")
+    roles = AGENTS
+    nav = Nav(Section.MEMBERS, 10)
+    api = False
+
+    def respond(self) -> HttpResponseBase:
+        self.open()
+        return redirect(url("agent", code=str(self.viewer.agent)))
+
+
+class AgentPage(OfAgent, Page):
+    name = "agent"
+    path = "agents/<str:code>/"
+    title = _("Agent's file")
+    parent = "agents"
+    template = "registry/agent.html"
+    buttons = ("change-details", "add-officer", "notify-accounts", "amend-entry")
+    fields = [
+        c.Code("code", _("Code")),
+        NAME,
+        KIND,
+        STATE,
+        c.Code("rfc", "RFC", "profile__rfc"),
+        c.Code("lei", "LEI", "profile__lei"),
+        c.Text("address", _("Tax address"), "profile__address"),
+        c.Text("phone", _("Telephone"), "profile__phone"),
+        c.Text("email", _("Contact email"), "profile__email"),
+        c.Flag("in_group", _("It belongs to a financial group")),
+        c.Text("share", _("Share of the CCV")),
+        c.Money("limit", _("The CCV's limit for it")),
+        *DATES,
+        c.Choice(
+            "departure", _("Departure under way"), "departure__kind", choices=Departure.Kind, on_page=False
+        ),
+        c.Texts("obstacles", _("Still open"), on_page=False),
+    ]
+
+    def load(self) -> dict[str, Any]:
+        agent, now = self.member(), clock.now()
+        departure = departure_of(agent)
+        return {
+            **vars(entries(now.date())[agent.code]),
+            "profile": profile_of(agent),
+            "in_group": agent.in_group,
+            "limit": current_limit(agent, now) if agent.clears else None,
+            "departure": departure,
+            "obstacles": [each.text for each in obstacles(agent, now.date())] if departure else [],
+            "application": agent.applications.order_by("id").last(),
+        }
+
+    def heading(self) -> Words:
+        return self.object["name"]
+
+    def get_buttons(self) -> Iterable[str | Link]:
+        application = self.object["application"]
+        return [
+            *self.buttons,
+            *([Link("application", {"number": application.number})] if application else []),
+        ]
+
+
+class Officers(OfAgent, Listing):
+    name = "officers"
+    path = "agents/<str:code>/officers/"
+    title = _("Legal representatives and signatories")
+    owner = SCOPED
+    buttons = ("add-officer",)
+    empty = _("Nobody is on file. Notices are served on a legal representative, so add one.")
+    columns = [
+        c.Code("number", _("Number")),
+        c.Text("name", _("Full name")),
+        c.Text("post", _("Job title")),
+        c.Choice("capacity", _("Capacity"), choices=Officer.Capacity),
+        c.Day("starts_on", _("From")),
+        c.Day("ends_on", _("Ended on")),
+    ]
+
+    def rows(self) -> Any:
+        return self.object.officers.all()
+
+    def row_buttons(self, row: Officer) -> Iterable[Link]:
+        if row.document_id:
+            yield Link("officer-powers", {"number": row.number})
+        if row.ends_on is None:
+            yield Link("remove-officer", {"number": row.number})
+
+
+class OfOfficer(OfAgent):
+    def load(self) -> Officer:
+        return get_object_or_404(self.member().officers, number=self.kwargs["number"])
+
+
+class OfficerPowers(OfOfficer, Download):
+    name = "officer-powers"
+    path = "agents/<str:code>/officers/<str:number>/powers/"
+    title = _("Power of attorney")
+
+    def file(self) -> HttpResponseBase:
+        if self.object.document is None:
+            raise Http404
+        return documents.serve(
+            self.object.document, allowed=self.viewer.sees(self.object.agent, own_only=True)
+        )
+
+
+def _use(row: DepositoryAccounts) -> str:
+    today = clock.today()
+    if row == accounts_on(row.agent, today):
+        return "in_use"
+    return (
+        "announced" if row.starts_on > today and row == accounts_on(row.agent, row.starts_on) else "replaced"
+    )
+
+
+class Accounts(OfAgent, Listing):
+    name = "depository-accounts"
+    path = "agents/<str:code>/accounts/"
+    title = _("Accounts at Indeval")
+    owner = SCOPED
+    buttons = ("notify-accounts",)
+    empty = _("No accounts are on file.")
+    columns = [
+        c.Day("starts_on", _("Holds from")),
+        c.Status("status", _("Status"), _use, choices=USE, tones={"in_use": "good", "announced": "info"}),
+        c.Code("identifier", _("Identifier")),
+        c.Code("folio", _("Folio")),
+        c.Code("cash_account", _("Cash account")),
+        c.Code("securities_account", _("Securities account")),
+        c.Code("guarantee_account", _("Guarantee account")),
+    ]
+
+    def rows(self) -> Any:
+        return self.object.depository_accounts.all()
+
+
+class AgentFinder(Finder):
+    name = "agents"
+    title = _("Agents")
+    roles = FILE_READERS
+
+    def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
+        named = Q(code__icontains=text) | Q(name__icontains=text) | Q(profile__rfc__iexact=text)
+        for agent in viewer.scope(Agent.objects.filter(named), "pk", own_only=True):
+            yield Hit(agent.code, url("agent", code=agent.code), agent.name)

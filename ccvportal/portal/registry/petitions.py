@@ -1,0 +1,63 @@
+"""What the pages of contracts, limit methods and limit requests share."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from django.http import HttpResponseBase
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import documents
+from ccvportal.registry.models import Decision
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.pages import Download
+from ccvportal.web.routes import Route, Words, routes, url
+from ccvportal.web.viewer import READERS
+
+NUMBER = c.Code("number", _("Number"))
+SUBMITTED = c.Day("submitted_on", _("Submitted on"))
+DECISION = c.Status(
+    "status",
+    _("Status"),
+    choices=Decision,
+    tones={Decision.PENDING: "warn", Decision.APPROVED: "good", Decision.DECLINED: "bad"},
+)
+ANSWER = c.Text("answer", _("The CCV's answer"))
+
+
+class OfPetition(Route):
+    """One row of the listing that is its `parent`, and seen by the same agents."""
+
+    model: ClassVar[Any]
+
+    @property
+    def listing(self) -> Any:
+        return routes()[self.parent]
+
+    def load(self) -> Any:
+        owners = self.listing.owners()
+        return self.viewer.find(self.model.objects, *owners, own_only=True, number=self.kwargs["number"])
+
+
+class Answer(OfPetition, Action):
+    def available(self) -> bool:
+        return self.object.is_pending
+
+    def facts(self) -> Sequence[tuple[Words, Any]]:
+        shown = [
+            column for column in self.listing.all_columns() if column.value(self.object) not in (None, "")
+        ]
+        return [(column.label, column.html(self.object)) for column in shown]
+
+    def done(self, message: Words = "") -> Done:
+        return Done(message or _("The agent has been told."), url(self.parent))
+
+
+class PetitionFile(OfPetition, Download):
+    title = _("Download")
+    roles = READERS
+
+    def file(self) -> HttpResponseBase:
+        parties = [getattr(self.object, owner) for owner in self.listing.owners()]
+        allowed = any(self.viewer.sees(party, own_only=True) for party in parties)
+        return documents.serve(self.object.document, allowed=allowed)

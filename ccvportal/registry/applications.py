@@ -1,0 +1,184 @@
+"""From an application to its approval (articles 205 to 207 and 213 to 215)."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+
+from django.core.files import File
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents import members
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit, documents
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.registry.checklists import Requirement, checklist
+from ccvportal.registry.member_file import Details, require_past
+from ccvportal.registry.models import Application, Profile, Submission
+from ccvportal.registry.petitions import next_number, require_reason
+
+Status = Application.Status
+Review = Submission.Status
+
+
+@dataclass(frozen=True)
+class Item:
+    """A line of an application's checklist, and the last thing that happened to it."""
+
+    requirement: Requirement
+    latest: Submission | None
+
+    @property
+    def status(self) -> str:
+        return self.latest.status if self.latest else Review.MISSING
+
+    @property
+    def is_met(self) -> bool:
+        return self.status in (Review.ACCEPTED, Review.NOT_APPLICABLE)
+
+
+def items_of(application: Application) -> dict[str, Item]:
+    latest = {row.article: row for row in application.submissions.select_related("document").order_by("id")}
+    wanted = checklist(clears=application.clears)
+    return {article: Item(requirement, latest.get(article)) for article, requirement in wanted.items()}
+
+
+def approver_of(application: Application) -> Role:
+    """The board authorises a clearing agent (208); the director general accredits any other (216)."""
+    return Role.BOARD if application.clears else Role.DIRECTOR_GENERAL
+
+
+def link_to(application: Application) -> str:
+    return f"/applications/{application}/"
+
+
+def require_status(application: Application, *statuses: Status) -> None:
+    application.refresh_from_db()
+    if application.status not in statuses:
+        message = _("This step does not fit the application %(number)s, whose state is “%(status)s”.")
+        values = {"number": application, "status": application.get_status_display()}
+        raise Refusal("out_of_order", message % values)
+
+
+@locked
+def receive_application(
+    stamp: Stamp, code: str, name: str, kind: str, details: Details, *, in_group: bool = False
+) -> Application:
+    members.check_identity(code, name)
+    details = details.cleaned()
+    under_way = Application.objects.filter(status__in=[Status.IN_REVIEW, Status.APPROVED])
+    # An earlier applicant that was approved and never started may try again under its code.
+    taken = Agent.objects.filter(code__iexact=code).exclude(code=code, starts_on=None)
+    if taken.exists() or under_way.filter(code__iexact=code).exists():
+        raise Refusal("agent_exists", _("The code %(code)s is already taken.") % {"code": code})
+    members_with_it = Profile.objects.filter(rfc=details.rfc, agent__ends_on=None).exclude(
+        agent__starts_on=None
+    )
+    if members_with_it.exists() or under_way.filter(rfc=details.rfc).exists():
+        message = _("A member or another applicant already has the RFC %(rfc)s.")
+        raise Refusal("rfc_exists", message % {"rfc": details.rfc})
+    application = Application.objects.create(
+        number=next_number(Application, "S"),
+        code=code,
+        name=name,
+        kind=Agent.Kind(kind),
+        in_group=in_group,
+        received_on=stamp.day,
+        **vars(details),
+    )
+    audit.record(stamp, "application.receive", application, code=code, name=name, kind=kind, **vars(details))
+    return application
+
+
+def _item(application: Application, article: str) -> Item:
+    if (item := items_of(application).get(article)) is None:
+        message = _("%(article)s is not on this application's checklist.")
+        raise Refusal("unknown_requirement", message % {"article": article})
+    return item
+
+
+@locked
+def hand_in(stamp: Stamp, application: Application, article: str, file: File) -> None:
+    """A new copy replaces the one before, which stays on file, and has to be reviewed afresh."""
+    require_status(application, Status.IN_REVIEW)
+    _item(application, article)
+    document = documents.store_upload(stamp, file)
+    application.submissions.create(
+        article=article, status=Review.RECEIVED, document=document, at=stamp.at, author=stamp.actor
+    )
+    audit.record(stamp, "application.hand_in", application, article=article, sha256=document.sha256)
+
+
+@locked
+def review(
+    stamp: Stamp, application: Application, articles: Collection[str], verdict: str, note: str = ""
+) -> None:
+    """Accept or return documents, or find that they do not apply."""
+    require_status(application, Status.IN_REVIEW)
+    if verdict not in (Review.ACCEPTED, Review.RETURNED, Review.NOT_APPLICABLE):
+        raise Refusal("bad_verdict", _("A document is accepted, returned or found not to apply."))
+    if verdict == Review.RETURNED:
+        require_reason(note)
+    for article in articles:
+        item = _item(application, article)
+        document = item.latest.document if item.latest else None
+        if verdict == Review.NOT_APPLICABLE and not item.requirement.optional:
+            message = _("Article %(article)s always applies. Ask the applicant for the document.")
+            raise Refusal("requirement_applies", message % {"article": article})
+        if verdict != Review.NOT_APPLICABLE and document is None:
+            message = _("Nothing has been handed in for %(article)s yet.")
+            raise Refusal("document_missing", message % {"article": article})
+        application.submissions.create(
+            article=article, status=verdict, document=document, note=note, at=stamp.at, author=stamp.actor
+        )
+    audit.record(
+        stamp, "application.review", application, articles=list(articles), verdict=verdict, note=note
+    )
+    if all(item.is_met for item in items_of(application).values()):
+        message = gettext_noop("The file of the applicant %(name)s is complete and awaits your decision.")
+        to, link = approver_of(application), link_to(application)
+        notify(stamp, Topic.REGISTRY, "application.complete", to, message, link=link, name=application.name)
+
+
+@locked
+def approve(stamp: Stamp, application: Application, role: str, decided_on: date, minute: str) -> Agent:
+    """The applicant becomes an agent that can be given users and funds, but cannot trade yet."""
+    require_status(application, Status.IN_REVIEW)
+    if role != approver_of(application):
+        message = _("The board authorises clearing agents (208), and the director general the others (216).")
+        raise Refusal("wrong_role", message)
+    if unmet := [article for article, item in items_of(application).items() if not item.is_met]:
+        message = _("The file is not complete. Still to be accepted: %(articles)s.")
+        raise Refusal("file_incomplete", message % {"articles": ", ".join(unmet)})
+    require_past(stamp, decided_on)
+    code, name, kind = application.code, application.name, application.kind
+    agent = Agent.objects.filter(code=code, starts_on=None).first()
+    agent = agent or members.add_agent(stamp, code, name, kind, starts_on=None)
+    agent.name, agent.kind, agent.in_group = name, kind, application.in_group
+    agent.save()
+    entry = {**vars(Details.of(application)), "authorised_on": decided_on, "share": ""}
+    Profile.objects.update_or_create(agent=agent, defaults=entry)
+    application.agent, application.status, application.resolution = agent, Status.APPROVED, minute
+    application.save()
+    audit.record(stamp, "application.approve", application, agent=code, decided_on=decided_on, minute=minute)
+    message = gettext_noop("%(name)s was approved. Its start can now be prepared.")
+    to = (Role.OPERATIONS, Role.RISK, Role.CCV_ADMINISTRATOR)
+    notify(stamp, Topic.REGISTRY, "application.approved", to, message, link=link_to(application), name=name)
+    return agent
+
+
+@locked
+def close_application(stamp: Stamp, application: Application, reason: str) -> None:
+    """It was declined, or the applicant gave up."""
+    require_status(application, Status.IN_REVIEW, Status.APPROVED)
+    require_reason(reason)
+    application.status, application.resolution = Status.CLOSED, reason
+    application.save()
+    if application.agent:
+        for sponsorship in application.agent.sponsorships.filter(ends_on=None):
+            members.end_sponsorship(stamp, sponsorship, stamp.day)
+    audit.record(stamp, "application.close", application, reason=reason)

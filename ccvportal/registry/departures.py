@@ -1,0 +1,153 @@
+"""Withdrawal and revocation (articles 202.IV, 203.V and 612). Neither finishes while anything is open."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Q
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent, Sponsorship
+from ccvportal.billing.arrears import account_of
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import THE_MARKET, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.discipline.measures import has_open_matters, revocations
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.balances import holdings
+from ccvportal.registry.contracts import running_after, stop_sponsorships
+from ccvportal.registry.models import Departure
+from ccvportal.registry.petitions import require_reason
+from guarantees.charges import unpaid_of
+from guarantees.debts import unpaid_debts
+from guarantees.withdrawals import return_funds
+from settlement.activity import has_anything_open
+
+Status = Departure.Status
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    code: str
+    text: str
+
+
+def departure_of(agent: Agent) -> Departure | None:
+    """The one that is under way."""
+    return agent.departures.filter(status=Status.UNDER_WAY).first()
+
+
+def obstacles(agent: Agent, day: date) -> list[Obstacle]:
+    """What keeps its entry from being closed."""
+    tests = [
+        ("trades", _("It has trades or obligations that are not settled"), has_anything_open(agent)),
+        ("calls", _("It has a call that is not covered"), agent.calls.filter(covered_at=None).exists()),
+        ("charges", _("It owes a penalty or a cash settlement"), unpaid_of().filter(agent=agent).exists()),
+        ("credits", _("The CCV still owes it money"), unpaid_debts().filter(agent=agent).exists()),
+        (
+            "balances",
+            _("Its settlement account is not empty"),
+            any(holdings(Account(agent.code, kind)) for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)),
+        ),
+        (
+            "contracts",
+            _("It still clears for another agent"),
+            running_after(day).filter(clearing_agent=agent).exists(),
+        ),
+        ("fees", _("It has statements to pay"), account_of(agent, day).balance > 0),
+        # It says no more, because a case is confidential (article 625).
+        ("matters", _("A matter is pending with the director general"), has_open_matters(agent)),
+    ]
+    return [Obstacle(code, text) for code, text, is_open in tests if is_open]
+
+
+def _require_under_way(agent: Agent) -> Departure:
+    if (departure := departure_of(agent)) is None:
+        raise Refusal("not_leaving", _("%(agent)s is not leaving.") % {"agent": agent})
+    return departure
+
+
+def _end_membership(stamp: Stamp, agent: Agent, ends_on: date, kind: str) -> None:
+    agent.ends_on = min(ends_on, agent.ends_on or ends_on)
+    agent.save(update_fields=["ends_on"])
+    contracts = Sponsorship.objects.filter(Q(agent=agent) | Q(clearing_agent=agent))
+    stop_sponsorships(stamp, contracts, agent.ends_on)
+    audit.record(stamp, "agent.end", kind, agent=agent.code, ends_on=agent.ends_on)
+    notify(
+        stamp,
+        Topic.REGISTRY,
+        "agent.ended",
+        THE_MARKET,
+        gettext_noop("%(name)s (%(agent)s) is no longer a member from %(day)s: %(reason)s."),
+        link="/public/register/",
+        name=agent.name,
+        agent=agent,
+        day=agent.ends_on,
+        reason=Departure.Kind(kind).label,
+    )
+
+
+@locked
+def give_notice(stamp: Stamp, agent: Agent, reason: str) -> Departure:
+    """It stays a member, with every duty of one, until staff finish the withdrawal."""
+    agent.refresh_from_db()
+    require_reason(reason)
+    if agent.starts_on is None:
+        raise Refusal("not_a_member", _("%(agent)s has not been admitted.") % {"agent": agent})
+    if agent.ends_on or departure_of(agent):
+        raise Refusal("agent_leaving", _("%(agent)s is leaving, or has left.") % {"agent": agent})
+    departure = agent.departures.create(kind=Departure.Kind.WITHDRAWAL, reason=reason, begun_on=stamp.day)
+    audit.record(stamp, "departure.begin", departure.kind, agent=agent.code, reason=reason)
+    message = gettext_noop("%(agent)s gives notice of its withdrawal.")
+    to = (agent.code, Role.OPERATIONS, Role.RISK, Role.DIRECTOR_GENERAL)
+    notify(stamp, Topic.REGISTRY, "departure.begun", to, message, link=f"/agents/{agent}/", agent=agent)
+    return departure
+
+
+@locked
+def cancel_withdrawal(stamp: Stamp, agent: Agent) -> None:
+    departure = _require_under_way(agent)
+    if departure.kind != Departure.Kind.WITHDRAWAL:
+        raise Refusal("revoked", _("A revocation cannot be taken back here (article 612)."))
+    departure.status, departure.finished_on = Status.CANCELLED, stamp.day
+    departure.save()
+    audit.record(stamp, "departure.cancel", departure.kind, agent=agent.code)
+
+
+@locked
+def carry_out_revocations(stamp: Stamp) -> int:
+    """From the business day after the notice the agent trades no more, but still settles what is open."""
+    known = set(Departure.objects.values_list("case_number", flat=True))
+    new = [each for each in revocations() if each.case_number not in known]
+    for revocation in new:
+        agent = Agent.objects.get(pk=revocation.agent_id)
+        agent.departures.filter(status=Status.UNDER_WAY).update(
+            status=Status.CANCELLED, finished_on=stamp.day
+        )
+        departure = agent.departures.create(
+            kind=Departure.Kind.REVOCATION,
+            case_number=revocation.case_number,
+            begun_on=revocation.effective_on,
+        )
+        _end_membership(stamp, agent, revocation.effective_on, departure.kind)
+    return len(new)
+
+
+@locked
+def finish_departure(stamp: Stamp, agent: Agent) -> None:
+    """Close its entry, and send what it has in the funds on its way back."""
+    agent.refresh_from_db()
+    departure = _require_under_way(agent)
+    if still_open := obstacles(agent, stamp.day):
+        message = _("%(agent)s cannot leave yet. %(list)s.")
+        values = {"agent": agent, "list": ". ".join(each.text for each in still_open)}
+        raise Refusal("still_open", message % values)
+    if agent.ends_on is None or agent.ends_on > stamp.day:
+        _end_membership(stamp, agent, stamp.day, departure.kind)
+    return_funds(stamp, agent)
+    departure.status, departure.finished_on = Status.FINISHED, stamp.day
+    departure.save()
+    audit.record(stamp, "departure.finish", departure.kind, agent=agent.code)

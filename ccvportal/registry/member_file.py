@@ -1,0 +1,192 @@
+"""Keeping a member's file up to date: particulars, officers and accounts (202, 206, 304, 306 and 507)."""
+
+from dataclasses import astuple, dataclass, fields, replace
+from datetime import date
+
+from django.core.files import File
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents import members
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit, documents
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.discipline.breaches import propose
+from ccvportal.discipline.filings import open_filing
+from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
+from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
+from ccvportal.registry.models.member_file import Particulars
+from ccvportal.registry.petitions import next_number
+from ccvportal.rulebook.calendar import business_calendar
+
+
+@dataclass(frozen=True)
+class Details:
+    rfc: str
+    lei: str
+    address: str
+    phone: str
+    email: str
+
+    @classmethod
+    def of(cls, row: Particulars) -> "Details":
+        return cls(*(getattr(row, field.name) for field in fields(cls)))
+
+    def cleaned(self) -> "Details":
+        return replace(self, rfc=clean_rfc(self.rfc), lei=clean_lei(self.lei))
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Only an agent that makes early deliveries has a guarantee account (303)."""
+
+    identifier: str
+    folio: str
+    cash_account: str
+    securities_account: str
+    guarantee_account: str = ""
+
+    def cleaned(self) -> "Numbers":
+        *required, guarantee = astuple(self)
+        numbers = [*map(clean_depository_number, required), guarantee and clean_depository_number(guarantee)]
+        return Numbers(*numbers)
+
+
+def profile_of(agent: Agent) -> Profile:
+    return Profile.objects.filter(agent=agent).first() or Profile(agent=agent)
+
+
+def officers_on(agent: Agent, day: date) -> QuerySet[Officer]:
+    return agent.officers.filter(Q(ends_on=None) | Q(ends_on__gt=day), starts_on__lte=day)
+
+
+def accounts_on(agent: Agent, day: date) -> DepositoryAccounts | None:
+    """The numbers that settlement uses on that day: those of the latest notice that holds by then."""
+    return agent.depository_accounts.filter(starts_on__lte=day).order_by("id").last()
+
+
+def require_past(stamp: Stamp, day: date) -> None:
+    if day > stamp.day:
+        raise Refusal("future_date", _("Give the day on which it happened: today or earlier."))
+
+
+def _was_member(agent: Agent, day: date) -> bool:
+    return Agent.objects.members_on(day).filter(pk=agent.pk).exists()
+
+
+def _file_notice(stamp: Stamp, agent: Agent, duty: str, changed_on: date) -> None:
+    """The change is itself the notice of article 507, which is late after five business days."""
+    if _was_member(agent, changed_on):
+        open_filing(stamp, agent, duty, changed_on, delivered=True)
+
+
+@locked
+def change_details(stamp: Stamp, agent: Agent, details: Details, changed_on: date) -> None:
+    require_past(stamp, changed_on)
+    profile, details = profile_of(agent), details.cleaned()
+    changes = {name: value for name, value in vars(details).items() if getattr(profile, name) != value}
+    if not changes:
+        raise Refusal("no_change", _("These are the particulars already on file."))
+    # Filling in a blank completes the file; it is not a change to be notified.
+    replaced = {name for name in changes if getattr(profile, name)}
+    for name, value in changes.items():
+        setattr(profile, name, value)
+    profile.save()
+    audit.record(stamp, "agent.details", agent, agent=agent.code, changed_on=changed_on, **changes)
+    if replaced:
+        _file_notice(stamp, agent, "507.I" if replaced & {"address", "phone"} else "507.IV", changed_on)
+
+
+@locked
+def amend_entry(
+    stamp: Stamp, agent: Agent, *, name: str, authorised_on: date | None, share: str, in_group: bool
+) -> None:
+    """What only the keeper of the register writes (202 to 204)."""
+    members.check_identity(agent.code, name)
+    if authorised_on:
+        require_past(stamp, authorised_on)
+    if share and not agent.clears:
+        raise Refusal("not_a_clearing_agent", _("Only a clearing agent holds a share of the CCV."))
+    holders = Profile.objects.filter(share=share, agent__ends_on=None).exclude(agent=agent)
+    if share and holders.exists():
+        raise Refusal("share_taken", _("Another agent holds the share %(share)s.") % {"share": share})
+    agent.name, agent.in_group = name, in_group
+    agent.save(update_fields=["name", "in_group"])
+    entry = {"authorised_on": authorised_on, "share": share}
+    Profile.objects.update_or_create(agent=agent, defaults=entry)
+    audit.record(stamp, "agent.entry", agent, agent=agent.code, name=name, in_group=in_group, **entry)
+
+
+@locked
+def add_officer(
+    stamp: Stamp,
+    agent: Agent,
+    name: str,
+    post: str,
+    capacity: str,
+    starts_on: date,
+    powers: File | None = None,
+) -> Officer:
+    require_past(stamp, starts_on)
+    if agent.officers.filter(name__iexact=name, capacity=capacity, ends_on=None).exists():
+        raise Refusal("officer_exists", _("%(name)s is already on file in that capacity.") % {"name": name})
+    is_change = agent.officers.exists()
+    officer = agent.officers.create(
+        number=next_number(Officer, "F"),
+        name=name,
+        post=post,
+        capacity=Officer.Capacity(capacity),
+        starts_on=starts_on,
+        document=documents.store_upload(stamp, powers) if powers else None,
+    )
+    audit.record(stamp, "officer.add", officer.number, agent=agent.code, name=name, capacity=capacity)
+    if is_change:
+        _file_notice(stamp, agent, "507.IV", starts_on)
+    return officer
+
+
+@locked
+def remove_officer(stamp: Stamp, officer: Officer, ends_on: date) -> None:
+    officer.refresh_from_db()
+    require_past(stamp, ends_on)
+    if officer.ends_on or ends_on < officer.starts_on:
+        raise Refusal("bad_period", _("A power ends once, and not before it began."))
+    others = officer.agent.officers.filter(capacity=officer.capacity, ends_on=None).exclude(pk=officer.pk)
+    if officer.capacity == Officer.Capacity.LEGAL_REPRESENTATIVE and not others.exists():
+        message = _("Notices are served on a legal representative. Add the new one before removing the last.")
+        raise Refusal("last_representative", message)
+    officer.ends_on = ends_on
+    officer.save()
+    audit.record(stamp, "officer.remove", officer.number, agent=officer.agent.code, ends_on=ends_on)
+    _file_notice(stamp, officer.agent, "507.IV", ends_on)
+
+
+@locked
+def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: date) -> DepositoryAccounts:
+    """Article 306: without a business day's notice the old numbers serve until one has passed."""
+    numbers, calendar = numbers.cleaned(), business_calendar()
+    for other in Agent.objects.filter(ends_on=None, depository_accounts__folio=numbers.folio).exclude(
+        pk=agent.pk
+    ):
+        held = (accounts_on(other, day) for day in (stamp.day, date.max))
+        if any(row and (row.identifier, row.folio) == (numbers.identifier, numbers.folio) for row in held):
+            raise Refusal("account_taken", _("That identifier and folio belong to another agent."))
+    is_change = agent.depository_accounts.exists() and _was_member(agent, stamp.day)
+    starts_on = max(changes_on, calendar.add(stamp.day, 1)) if is_change else changes_on
+    row = agent.depository_accounts.create(
+        starts_on=starts_on, notified_at=stamp.at, author=stamp.actor, **vars(numbers)
+    )
+    audit.record(stamp, "agent.accounts", agent, agent=agent.code, starts_on=starts_on, **vars(numbers))
+    message = gettext_noop("The accounts of %(agent)s at Indeval change on %(day)s.")
+    to, link = (agent.code, Role.OPERATIONS), f"/agents/{agent}/"
+    notify(stamp, Topic.REGISTRY, "agent.accounts", to, message, link=link, agent=agent, day=starts_on)
+    if starts_on > changes_on:
+        evidence = [(gettext_noop("Notice given on"), stamp.day), (gettext_noop("Holds from"), changes_on)]
+        key = f"accounts/{agent}/{changes_on}"
+        propose(stamp, agent, "603.IV", calendar.add(changes_on, -1), evidence=evidence, key=key)
+    return row

@@ -25,7 +25,11 @@ SPARSE = {"cycle_times": "08:30,12:00,15:30", "determination_times": "09:30,15:3
 
 def trade_sheet(*rows):
     """Each row is a dict of what differs from ALFA selling BETA 100 ACME at 10.00 on Monday at 09:00."""
-    usual = {"trade_date": builders.at("09:00").date(), "time": builders.at("09:00").time(), "exchange": "BMV"}
+    usual = {
+        "trade_date": builders.at("09:00").date(),
+        "time": builders.at("09:00").time(),
+        "exchange": "BMV",
+    }
     usual |= {"security": ACME, "seller": "ALFA", "buyer": "BETA", "quantity": 100, "price": 10_000_000}
     records = [{**usual, "folio": folio, "term": None, **row} for folio, row in enumerate(rows, 1)]
     columns = {name: [record[name] for record in records] for name in records[0]}
@@ -65,13 +69,26 @@ class Market:
     def trade(self, seller, buyer, quantity, price, security=ACME, **terms):
         """Made now, unless ``trade_date`` or ``time`` says otherwise."""
         now = clock.now()
-        row = {"trade_date": now.date(), "time": now.time(), "folio": next(self._numbers), "security": security}
-        row |= {"seller": seller, "buyer": buyer, "quantity": quantity, "price": to_millionths(price), **terms}
+        row = {
+            "trade_date": now.date(),
+            "time": now.time(),
+            "folio": next(self._numbers),
+            "security": security,
+        }
+        row |= {
+            "seller": seller,
+            "buyer": buyer,
+            "quantity": quantity,
+            "price": to_millionths(price),
+            **terms,
+        }
         receive_trades(self.stamp, trade_sheet(row))
         return Trade.objects.latest("id")
 
     def deliver(self, code, shares, security=ACME, kind="settlement"):
-        credit_advices(self.stamp, [Credit(f"advice-{next(self._numbers)}", self[code], security, shares, kind)])
+        credit_advices(
+            self.stamp, [Credit(f"advice-{next(self._numbers)}", self[code], security, shares, kind)]
+        )
 
     def pay_in(self, code, pesos):
         self.deliver(code, to_centavos(pesos), CASH)

@@ -9,7 +9,12 @@ from ccvportal.common import money
 
 @pytest.mark.parametrize(
     ("shares", "price", "centavos"),
-    [(777, "30.815", 2_394_326), (1, "0.005", 1), (1, "0.004999", 0), (10**12, "1.000001", 100_000_100_000_000)],
+    [
+        (777, "30.815", 2_394_326),
+        (1, "0.005", 1),
+        (1, "0.004999", 0),
+        (10**12, "1.000001", 100_000_100_000_000),
+    ],
 )
 def test_a_cost_is_rounded_half_up_once(shares, price, centavos):
     assert money.cost(shares, money.to_millionths(price)) == centavos
@@ -28,7 +33,9 @@ def test_a_shared_sum_goes_by_largest_remainder_then_by_code():
 def test_a_shared_sum_loses_nothing(total, weights):
     parts = money.share_out(total, dict(enumerate(weights)))
     assert sum(parts.values()) == total
-    assert all(abs(parts[key] - Fraction(total * weight, sum(weights))) < 1 for key, weight in enumerate(weights))
+    assert all(
+        abs(parts[key] - Fraction(total * weight, sum(weights))) < 1 for key, weight in enumerate(weights)
+    )
 
 
 def test_a_fraction_of_a_centavo_is_not_rounded_away():

@@ -70,7 +70,11 @@ def test_the_cheapest_seller_delivers_what_the_buyers_cash_pays_for(market):
     market.pay_in("GAMA", "560")
     market.run(f"{TUESDAY} 08:30")
     # GAMA's oldest shares cost 11, so it takes 50; BETA sells at 10 and the pool keeps the difference for now.
-    assert (market.has("GAMA", ACME), market.has("BETA"), market.has("CCV", kind="pool")) == (50, 50_000, 5_000)
+    assert (market.has("GAMA", ACME), market.has("BETA"), market.has("CCV", kind="pool")) == (
+        50,
+        50_000,
+        5_000,
+    )
 
 
 def test_a_ring_with_no_cash_settles_at_one_stroke(market):
@@ -88,6 +92,7 @@ def test_a_seller_is_affected_for_what_it_had_and_late_for_the_rest(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.deliver("ALFA", 40)
     market.pay_in("BETA", "100")
+    market.run(f"{TUESDAY} 08:00")
     set_standing_orders(market.stamp, market["ALFA"], sweep=True, pay_out_surplus=False)
     market.run(f"{TUESDAY} 16:30")
     assert fails() == [

@@ -38,7 +38,16 @@ def test_every_bad_row_is_named_and_nothing_is_loaded(market):
         {"folio": 1, "quantity": 101},
         {"folio": 77, "buyer": "GAMA"},
     )
-    columns = ["seller", "security", *["quantity"] * 3, "price", *["trade_date"] * 3, "exchange", "term", "quantity"]
+    columns = [
+        "seller",
+        "security",
+        *["quantity"] * 3,
+        "price",
+        *["trade_date"] * 3,
+        "exchange",
+        "term",
+        "quantity",
+    ]
     assert problems(sheet) == list(enumerate([*columns, "folio", "folio"], 3))
     assert Trade.objects.count() == 1
 

@@ -19,7 +19,10 @@ def test_crosses_go_first_and_the_oldest_shares_are_offset(market):
     market.run(f"{TUESDAY} 08:00")
     # 100 × 11 + 50 × 12 - 150 × 10
     assert market.report("netting", "agent", "crossed", "offset", "difference") == ["ALFA,50,150,200.00"]
-    assert [(market.states(sale)[0].netted, market.states(sale)[0].open) for sale in (older, newer)] == [(100, 0), (50, 50)]
+    assert [(market.states(sale)[0].netted, market.states(sale)[0].open) for sale in (older, newer)] == [
+        (100, 0),
+        (50, 50),
+    ]
     assert (totals().gross, totals().netted) == (2 * 425_000, 2 * 45_000 + 170_000 + 150_000)
 
 
@@ -77,7 +80,10 @@ def test_what_cannot_be_held_or_released(market):
             verb(market.stamp, *arguments)
         return refused.value.code
 
-    assert (code(holds.hold, cross), code(holds.hold, sale, 101), code(holds.hold, sale, 0)) == ("cross", *["bad_quantity"] * 2)
+    assert (code(holds.hold, cross), code(holds.hold, sale, 101), code(holds.hold, sale, 0)) == (
+        "cross",
+        *["bad_quantity"] * 2,
+    )
     assert code(holds.release, sale) == "not_held"
     market.run(f"{TUESDAY} 08:00")
     assert code(holds.hold, sale) == "already_netted"

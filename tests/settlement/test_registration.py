@@ -35,7 +35,10 @@ def test_the_five_states(market):
     assert market.has("ALFA", ACME, "early_delivery") == 0
     assert sorted(open_positions().ordinary.quantity) == [-100, 100]
     told = Notice.objects.filter(kind="trades.rejected", audience="agent")
-    assert {(notice.recipient, notice.values["responsible"]) for notice in told} == {("ALFA", "POBRE"), ("POBRE", "POBRE")}
+    assert {(notice.recipient, notice.values["responsible"]) for notice in told} == {
+        ("ALFA", "POBRE"),
+        ("POBRE", "POBRE"),
+    }
 
 
 def test_a_trade_that_registers_late_is_netted_ahead_of_newer_ones(market):
@@ -57,7 +60,9 @@ def test_limits_are_used_by_priority_and_never_for_a_trade_made_while_suspended(
     market.run("10:01")
     trades.append(market.trade("ALFA", "NOVA", 1, "10"))
     market.run(f"{TUESDAY} 10:00")
-    registered = [buyers_clearer(market, trade) if "registered" in statuses(market, trade) else None for trade in trades]
+    registered = [
+        buyers_clearer(market, trade) if "registered" in statuses(market, trade) else None for trade in trades
+    ]
     assert registered == ["UNO", None, "DOS", "UNO", None]
 
 

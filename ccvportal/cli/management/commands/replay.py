@@ -4,7 +4,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from rich.console import Console
 from rich.progress import Progress
@@ -16,6 +15,7 @@ from ccvportal.files.folders import read_folder
 from ccvportal.hosting.database import holds_data
 from ccvportal.operations.outstanding import outstanding
 from ccvportal.replay.player import Player
+from ccvportal.replay.schema import create_tables
 from settlement.activity import totals
 
 
@@ -60,7 +60,7 @@ class Command(BaseCommand):
         for sheet in sheets.values():
             for warning in sheet.warnings:
                 self.stderr.write(f"{sheet.name}: {warning}")
-        call_command("migrate", verbosity=0, skip_checks=True)
+        create_tables(throwaway=not options.get("database"))
         return Player(sheets, until)
 
     def _play(self, player: Player) -> None:

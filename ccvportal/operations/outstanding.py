@@ -8,7 +8,9 @@ from ccvportal.common.money import pesos
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
 from settlement.activity import unnetted_trades
-from settlement.models import CashBalance, Run
+from settlement.cash_settlement.figures import unfinished
+from settlement.loans.pool import owed_to_capital
+from settlement.models import CashBalance, Penalty, Run
 
 
 def outstanding() -> Iterator[str]:
@@ -23,6 +25,14 @@ def outstanding() -> Iterator[str]:
         yield f"{roster.trader(run.account_id)}: {run.side} {shares}, due {run.batch.due}"
     for row in CashBalance.objects.order_by("id"):
         yield f"{roster.trader(row.account_id)}: cash balance of {pesos(row.amount)}, due {row.due}"
+    unapplied = Penalty.objects.exclude(state__in=[Penalty.State.APPLIED, Penalty.State.WAIVED])
+    for penalty in unapplied.order_by("folio"):
+        why = "waiting for a TIIE28" if penalty.state == Penalty.State.WAITING else "not yet applied"
+        yield f"{roster.trader(penalty.account_id)}: penalty of {penalty.date}, {why}"
+    for settlement in unfinished().select_related("security").order_by("folio"):
+        yield f"{settlement.security}: cash settlement of {settlement.date}, not yet final"
+    if lent := owed_to_capital():
+        yield f"CCV: the pool owes the capital {pesos(lent)}"
     for charge in Charge.objects.filter(UNPAID).order_by("id"):
         owed = pesos(charge.amount - charge.paid)
         yield f"{roster.agents[charge.agent_id]}: owes {owed} ({charge.concept})"

@@ -1,18 +1,39 @@
 from settlement.models.accounts import Advice
 from settlement.models.book import CashBalance, Fail, Movement, OpenPosition, Run
+from settlement.models.cash_settlements import (
+    CashSettlement,
+    CashSettlementExpense,
+    CashSettlementParty,
+    CashSettlementResponse,
+    CashSettlementReview,
+    TenderOffer,
+)
+from settlement.models.loans import Loan, LoanOffer, PoolLoan
+from settlement.models.penalties import ClientReference, Penalty
 from settlement.models.trades import Batch, Claim, Detour, Registration, Trade, TradeEvent, TradeLoad
 
 __all__ = [
     "Advice",
     "Batch",
     "CashBalance",
+    "CashSettlement",
+    "CashSettlementExpense",
+    "CashSettlementParty",
+    "CashSettlementResponse",
+    "CashSettlementReview",
     "Claim",
+    "ClientReference",
     "Detour",
     "Fail",
+    "Loan",
+    "LoanOffer",
     "Movement",
     "OpenPosition",
+    "Penalty",
+    "PoolLoan",
     "Registration",
     "Run",
+    "TenderOffer",
     "Trade",
     "TradeEvent",
     "TradeLoad",

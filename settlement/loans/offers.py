@@ -1,0 +1,65 @@
+"""Agents' offers to lend shares to the CCV (article 358)."""
+
+from datetime import date, datetime
+
+from django.db.models import F, Q, QuerySet
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.agents.roster import Roster
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp, local
+from ccvportal.common.lock import locked
+from ccvportal.common.money import MAX_QUANTITY, MILLION
+from ccvportal.common.refusals import Refusal
+from ccvportal.market.models import Security
+from settlement.models import LoanOffer
+
+MAX_PREMIUM = 1000
+
+
+def standing_offers(at: datetime) -> QuerySet[LoanOffer]:
+    """Cheapest first, then oldest."""
+    in_time = Q(good_until=None) | Q(good_until__gte=local(at).date())
+    rows = LoanOffer.objects.filter(in_time, withdrawn_at=None, taken__lt=F("quantity"), offered_at__lte=at)
+    return rows.order_by("premium", "folio")
+
+
+@locked
+def offer_loan(
+    stamp: Stamp,
+    agent: Agent,
+    security: Security,
+    quantity: int,
+    premium: int,
+    good_until: date | None = None,
+) -> LoanOffer:
+    """``premium`` is in millionths of one per cent a year."""
+    if not 0 < quantity <= MAX_QUANTITY:
+        raise Refusal("bad_quantity", _("Offer from 1 to %(most)s shares.") % {"most": f"{MAX_QUANTITY:,}"})
+    if not 0 <= premium <= MAX_PREMIUM * MILLION:
+        message = _("The premium is a yearly rate from 0 to %(most)s per cent.")
+        raise Refusal("bad_premium", message % {"most": MAX_PREMIUM})
+    if good_until and good_until < stamp.day:
+        raise Refusal("bad_date", _("The offer cannot end before today."))
+    if not Roster(stamp.day).is_active(agent):
+        raise Refusal("suspended", _("Only an active agent may lend shares."))
+    offer = LoanOffer.objects.create(
+        agent=agent,
+        security=security,
+        quantity=quantity,
+        premium=premium,
+        offered_at=stamp.at,
+        good_until=good_until,
+    )
+    terms = {"security": security.key, "quantity": quantity, "premium": premium, "good_until": good_until}
+    audit.record(stamp, "loan.offer", offer.folio, agent=agent.code, **terms)
+    return offer
+
+
+@locked
+def withdraw_offer(stamp: Stamp, offer: LoanOffer) -> None:
+    """Shares already lent stay lent."""
+    if not standing_offers(stamp.at).filter(folio=offer.folio).update(withdrawn_at=stamp.at):
+        raise Refusal("offer_ended", _("This offer no longer stands, so there is nothing to withdraw."))
+    audit.record(stamp, "loan.withdraw_offer", offer.folio, agent=offer.agent.code)

@@ -12,7 +12,7 @@ from ccvportal.notices.models import ReadMark, Subscriber
 
 def _is_unread(user: User) -> Q:
     through = Subscriber.objects.filter(user=user).values_list("read_through", flat=True).first() or 0
-    return Q(id__gt=through) & ~Exists(ReadMark.objects.filter(user=user, notice=OuterRef("pk")))
+    return Q(~Exists(ReadMark.objects.filter(user=user, notice=OuterRef("pk"))), id__gt=through)
 
 
 def inbox(user: User) -> QuerySet[Notice]:

@@ -81,6 +81,7 @@ class ChooseTopics(PersonalRoute, Action):
     button_style = "primary"
     form_class = TopicsForm
     template = "notices/topics.html"
+    submit_label = _("Save")
 
     def initial(self) -> dict[str, Any]:
         return {channel: wanted_topics(subscriber_of(self.me), channel) for channel in Channel.values}

@@ -32,7 +32,7 @@ class BearerAuthentication(BaseAuthentication):
 
 class BearerScheme(OpenApiAuthenticationExtension):
     target_class = BearerAuthentication
-    name = "bearerAuth"
+    name = "bearer"
 
     def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
         description = "A token from the portal or from `ccv token USER`. Its scopes are `read` and `write`."

@@ -15,12 +15,11 @@ from ccvportal.common.models import Document
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.case_file import nudge, write_entry
-from ccvportal.discipline.catalogue import MANUAL
 from ccvportal.discipline.infractions import chargeable, infraction_on
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.procedure import UNCLASSIFIED
 from ccvportal.discipline.stages import Part
-from ccvportal.discipline.texts import written
+from ccvportal.discipline.texts import require_past, written
 
 Evidence = Sequence[tuple[str, object]]
 
@@ -84,8 +83,7 @@ def put_forward(
     complainant: Agent | None = None,
 ) -> Case:
     """A breach that staff came to know of (623.I), or another agent's complaint (623.II, 624)."""
-    if not MANUAL <= day <= stamp.day:
-        raise Refusal("bad_date", _("Give the day on which it happened: today or earlier."))
+    require_past(day, stamp.day)
     if complainant == agent:
         raise Refusal("own_complaint", _("An agent cannot bring a complaint against itself (article 623)."))
     if code:

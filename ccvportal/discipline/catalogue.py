@@ -9,7 +9,6 @@ from datetime import date
 
 from django.utils.translation import gettext_noop
 
-MANUAL = date(2005, 1, 1)
 # The fine of each article, in days of the unit. A warning (A) and a revocation (D) carry none.
 BANDS = {
     "602": ("A", 0, 0),
@@ -45,7 +44,8 @@ class Infraction:
     clearing_only: bool = False
     about_information: bool = False
     """Whether force majeure can excuse it (612.02)."""
-    effective_from: date = MANUAL
+    effective_from: date = date.min
+    """The first text also serves for earlier dates."""
 
     @property
     def fined(self) -> bool:

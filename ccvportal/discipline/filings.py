@@ -15,11 +15,10 @@ from ccvportal.common.models import Notice
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.catalogue import MANUAL
 from ccvportal.discipline.duties import DUTIES, REQUESTS, Duty, Who
 from ccvportal.discipline.models import Delivery, Filing, Measure
 from ccvportal.discipline.terms import Term
-from ccvportal.discipline.texts import bounded, written
+from ccvportal.discipline.texts import bounded, require_past, written
 from ccvportal.rulebook.calendar import business_calendar
 
 REVIEWERS = (Role.OPERATIONS, Role.RISK)
@@ -70,8 +69,7 @@ def open_filing(
     """Start the term that an event or a request opens. `delivered`: the agent's own notice is the filing."""
     duty, term = _duty(agent, kind)
     # Only the start of operations (209) is known beforehand.
-    if event_on < MANUAL or (event_on > stamp.day and kind != "209"):
-        raise Refusal("bad_date", _("Give the day on which it happened: today or earlier."))
+    require_past(event_on, date.max if kind == "209" else stamp.day)
     if business_days is not None:
         if not term.length <= business_days <= (duty.longest or term.length):
             message = _("Article %(article)s allows from %(least)s to %(most)s business days.")

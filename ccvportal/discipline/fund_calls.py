@@ -5,7 +5,6 @@ from datetime import datetime
 from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import Stamp, instant_text, local
-from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.discipline.breaches import Evidence, propose
 from ccvportal.discipline.models import Case
@@ -28,13 +27,12 @@ def next_miss(after: datetime) -> datetime | None:
     return later.values_list("missed_at", flat=True).first()
 
 
-@locked
-def propose_missed(stamp: Stamp) -> dict[str, int]:
-    """Paying within the 10 hours that follow avoids the suspension, but not the measure (433)."""
-    known = set(Case.objects.filter(key__startswith="call/").values_list("key", flat=True))
+def propose_missed(stamp: Stamp) -> None:
+    """Paying in the 10 hours that follow avoids the suspension, not the measure (433). Hold the lock."""
     missed = Call.objects.filter(concept__in=INFRACTIONS, missed_at__lte=stamp.at).select_related("agent")
-    new = [call for call in missed.order_by("folio") if f"call/{call.folio}" not in known]
-    for call in new:
-        code, day = INFRACTIONS[call.concept], local(call.due_at).date()
-        propose(stamp, call.agent, code, day, key=f"call/{call.folio}", evidence=call_evidence(call))
-    return {"proposed": len(new)}
+    calls = {f"call/{call.folio}": call for call in missed.order_by("folio")}
+    known = set(Case.objects.filter(key__in=calls).values_list("key", flat=True))
+    for key, call in calls.items():
+        if key not in known:
+            day = local(call.due_at).date()
+            propose(stamp, call.agent, INFRACTIONS[call.concept], day, key=key, evidence=call_evidence(call))

@@ -54,6 +54,7 @@ _CLERKS = (OFFICER, DIRECTOR, Part.DESIGNEE)
 _PARTIES = (DIRECTOR, AGENT)
 _BEFORE_PANEL = "study study_closed last_evidence deliberation"
 _OPEN = " ".join(stage.state for stage in CASE_STAGES if stage.turn)
+_SUMMONED = _OPEN[_OPEN.index("summoned") :]
 _PAYABLE = "served reconsidered final to_publish published"
 
 # fmt: off
@@ -150,7 +151,7 @@ _TABLE = [
     _rows(ANY,  "complained proposed reported confirmed opened",
                                (DIRECTOR, Part.DESIGNEE), "add_to_file", SAME,    "622"),
     _rows(ANY,  _OPEN,         DIRECTOR,   "designate",        SAME,              "625"),
-    _rows("CD", _OPEN,         AGENT,      "designate",        SAME,              "634"),
+    _rows("CD", _SUMMONED,     AGENT,      "designate",        SAME,              "634"),
     _rows("CD", _BEFORE_PANEL, _PARTIES,   "write_to_panel",   SAME,              "638"),
     _rows("CD", _BEFORE_PANEL, CHAIR,      "ask_director",     SAME,              "638"),
 ]

@@ -2,7 +2,7 @@
 
 from datetime import time
 
-from django.db.models import F, Q
+from django.db.models import Q
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
@@ -14,6 +14,8 @@ from ccvportal.discipline import filings, schedule
 from ccvportal.discipline.breaches import Evidence, propose
 from ccvportal.discipline.case_file import PRESSING, addressee, nudge, turn
 from ccvportal.discipline.cases import lapse_terms
+from ccvportal.discipline.fund_calls import propose_missed
+from ccvportal.discipline.inbox import UNPAID
 from ccvportal.discipline.measures import next_rung
 from ccvportal.discipline.models import Case, Filing, Measure, Motion, Survey
 from ccvportal.discipline.stages import ENDED
@@ -27,12 +29,15 @@ MISSED = gettext_noop("%(agent)s missed the deadline of %(due)s for: %(title)s (
 
 @locked
 def survey(stamp: Stamp) -> dict[str, int]:
-    calendar = business_calendar()
-    counts = {"missed_filings": _filings(stamp, calendar), "arrears": _arrears(stamp)}
+    """Only missed filings are counted for the console, which staff outside the cases can read (625)."""
+    missed = _filings(stamp, business_calendar())
+    _arrears(stamp)
+    propose_missed(stamp)
     if Case.objects.exists():
-        counts |= {"escalations": _escalations(stamp), "lapsed": lapse_terms(stamp)}
+        _escalations(stamp)
+        lapse_terms(stamp)
         _press(stamp)
-    return counts
+    return {"missed_filings": missed}
 
 
 def _filing_evidence(filing: Filing) -> Evidence:
@@ -79,10 +84,9 @@ def _filings(stamp: Stamp, calendar: Calendar) -> int:
     return len(missed)
 
 
-def _escalations(stamp: Stamp) -> int:
+def _escalations(stamp: Stamp) -> None:
     """611.01: the additional term runs from the notice of the first measure, and only if there was one."""
     ended = Measure.objects.filter(remedy_watched=True, remedy_by__lt=stamp.day)
-    count = 0
     for measure in ended.select_related("case__agent", "case__filing").order_by("remedy_by", "id"):
         measure.remedy_watched = False
         measure.save()
@@ -107,13 +111,11 @@ def _escalations(stamp: Stamp) -> int:
             filing=filing,
             follows=case,
         )
-        count += 1
-    return count
 
 
-def _arrears(stamp: Stamp) -> int:
+def _arrears(stamp: Stamp) -> None:
     """One breach each time that a clearing agent's arrears reach a threshold, however long they stay."""
-    overdue, count = overdue_dates(stamp.day), 0
+    overdue = overdue_dates(stamp.day)
     lasting = set()
     for case in Case.objects.filter(continuing=True):
         if len(overdue.get(case.agent_id, ())) >= ARREARS[case.infraction]:
@@ -127,16 +129,12 @@ def _arrears(stamp: Stamp) -> int:
                 evidence = [(gettext_noop("Unpaid statement due on"), day) for day in dates]
                 key = f"arrears/{agent.code}/{code}/{dates[months - 1]}"
                 propose(stamp, agent, code, dates[months - 1], key=key, evidence=evidence, continuing=True)
-                count += 1
-    return count
 
 
 def _press(stamp: Stamp) -> None:
     """Remind whoever has a term that ends today or has passed, an unpaid fine included."""
     tonight = instant(stamp.day, time.max)
-    unpaid = Q(measure__pay_by__lte=stamp.day, measure__revoked=False) & Q(
-        measure__paid__lt=F("measure__days") * F("measure__unit_value")
-    )
+    unpaid = Q(measure__pay_by__lte=stamp.day) & UNPAID
     to = []
     for case in Case.objects.filter(Q(due_at__lte=tonight) | unpaid).select_related("agent", "measure"):
         part = turn(case) if case.due_at and case.due_at <= tonight else None

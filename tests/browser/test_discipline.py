@@ -20,6 +20,7 @@ class Desks:
 
     def __init__(self, visit, court):
         self.visit, self.court, self.pages = visit, court, {}
+        self.last = None
 
     def open(self, who, path):
         if who in self.pages:
@@ -29,7 +30,9 @@ class Desks:
         return self.pages[who]
 
     def step(self, who, action, fill=None, tick=(), attach=False):
-        page = self.open(who, f"/discipline/cases/{self.court.number}/")
+        address = f"/discipline/cases/{self.court.number}/"
+        page = self.pages[who] if self.last == who else self.open(who, address)
+        self.last = who
         page.get_by_role("link", name=action).click()
         for label, value in (fill or {}).items():
             page.get_by_label(label).fill(value)

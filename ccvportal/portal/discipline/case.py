@@ -1,6 +1,6 @@
 """One case: where it stands, its file, its letters, and the steps that this user may take."""
 
-from collections.abc import Iterable
+from collections import Counter
 from typing import Any
 
 from django.http import Http404, HttpResponseBase
@@ -95,11 +95,13 @@ class CasePage(Page):
             "name": self.object["agent"].name,
         }
 
-    def _buttons(self, offered: Iterable[options.Option]) -> list[dict[str, Any]]:
+    def _buttons(self, offered: list[options.Option]) -> list[dict[str, Any]]:
+        # One action can be open on the case and on a motion at once.
+        counts = Counter(option.transition.action for option in offered)
         return [
             {
                 "label": words.ACTION_NAMES[option.transition.action],
-                "note": gettext(option.track.stage.label) if option.track_number else "",
+                "note": counts[option.transition.action] > 1 and gettext(option.track.stage.label),
                 "moves": option.transition.target != SAME,
                 "url": url(
                     "case-step", **self.kwargs, action=option.transition.action, track=option.track_number

@@ -1,6 +1,7 @@
 """The catalogue and the procedure's table, for anybody to check against the articles; and conflicts."""
 
 from collections import defaultdict
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -10,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
+from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
 from ccvportal.discipline import seats
 from ccvportal.discipline.catalogue import IMPOSED_BY, INFRACTIONS, Infraction
@@ -37,10 +39,14 @@ def _leads_to(row: Infraction) -> list[str]:
     return [f"{code} ({term})" for code, term in escalations(row.code)]
 
 
+def _since(row: Infraction) -> date | None:
+    return None if row.effective_from == date.min else row.effective_from
+
+
 class Catalogue(Listing):
     name, path, title = "infractions", "discipline/infractions/", _("Catalogue of infractions")
     roles, owner, tabs, buttons = EVERYONE, SHARED, words.TABS, ("add-infraction",)
-    parent, page_size, empty = "cases", 100, _("No infraction matches.")
+    page_size, empty = 100, _("No infraction matches.")
     filters = {"type": choice_filter("type", _("Type"), words.TYPES)}
     columns = (
         c.Code("code", _("Infraction"), sort=False),
@@ -51,7 +57,7 @@ class Catalogue(Listing):
         c.Integer("maximum", _("Most days"), lambda row: row.maximum or None),
         c.Text("imposed_by", _("Imposed by"), lambda row: gettext(IMPOSED_BY[row.type])),
         c.Texts("escalates_to", _("Escalates to"), _leads_to),
-        c.Day("effective_from", _("In force from")),
+        c.Day("effective_from", _("In force from"), _since),
     )
 
     def rows(self) -> list[Infraction]:
@@ -60,7 +66,7 @@ class Catalogue(Listing):
     def context(self) -> dict[str, Any]:
         unit, value = unit_on(clock.today())
         lede = gettext("Fines are days of the %(unit)s on the day of the breach: %(value)s today.")
-        return {"lede": lede % {"unit": gettext(UNITS[unit]), "value": c.Money("", "").text(value)}}
+        return {"lede": lede % {"unit": gettext(UNITS[unit]), "value": money_text(value)}}
 
 
 class InfractionForm(forms.Form):
@@ -92,7 +98,7 @@ class Procedure(Listing):
         "The table that the system follows. A term starts on the business day after its notice is served."
     )
     roles, owner, tabs = EVERYONE, SHARED, words.TABS
-    parent, page_size, empty = "cases", 200, _("No step matches.")
+    page_size, empty = 200, _("No step matches.")
     filters = {"state": choice_filter("source", _("Stage"), ALL_STATES)}
     columns = (
         c.Code("types", _("Type")),
@@ -108,8 +114,8 @@ class Procedure(Listing):
     def rows(self) -> list[dict[str, Any]]:
         parts = defaultdict(list)
         for row in TRANSITIONS:
-            # These two are open at every stage.
-            if row.action not in {"designate", "add_to_file"} or row.source in {"proposed", "defence"}:
+            # Listing every stage at which people can be designated would bury the rest.
+            if row.action != "designate" or row.source in {"proposed", "defence"}:
                 parts[row.source, row.types, row.action, row.when, row.target, row.article].append(row.part)
         return [
             {
@@ -126,7 +132,7 @@ class Conflicts(Listing):
     name, path, title = "conflicts", "discipline/conflicts/", _("Conflicts of interest")
     lede = _("Whoever has a conflict with an agent cannot read or decide its cases, or sit on their panels.")
     roles = frozenset({*seats.JUDGING_ROLES, Role.PROCESS_OFFICER})
-    tabs, buttons, parent = words.TABS, ("declare-conflict",), "cases"
+    tabs, buttons = words.TABS, ("declare-conflict",)
     empty = _("No conflict has been declared.")
     columns = (
         c.Text("person", _("Name"), lambda row: seats.name_of(row.user)),

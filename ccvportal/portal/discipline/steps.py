@@ -14,7 +14,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline import cases, options, seats
+from ccvportal.discipline import options, seats
 from ccvportal.discipline.actions import ACTIONS
 from ccvportal.discipline.infractions import infraction_on
 from ccvportal.discipline.measures import unit_on
@@ -22,6 +22,7 @@ from ccvportal.discipline.models import Case
 from ccvportal.discipline.particulars import UNITS, fine_text
 from ccvportal.discipline.submissions import GROUNDS, LONGEST_LINE, LONGEST_TERM, PLACES, Submission
 from ccvportal.discipline.texts import LONGEST
+from ccvportal.operations.fines import take_step
 from ccvportal.portal.discipline import vocabulary as words
 from ccvportal.portal.discipline.case import open_case
 from ccvportal.web.actions import Action, Done
@@ -207,6 +208,6 @@ class TakeStep(Action):
             field.name: data[field.name] for field in fields(Submission) if data.get(field.name) is not None
         }
         user: Any = self.viewer.user
-        entry = cases.act(stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"])
+        entry = take_step(stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"])
         message = gettext("Recorded in the file: %(step)s.") % {"step": self.heading()}
         return Done(message, words.case_url(self.object), entry)

@@ -83,7 +83,7 @@ class Filings(Listing):
         "show": FieldFilter(
             forms.ChoiceField(
                 label=_("Period"),
-                choices=[("", _("All")), ("current", _("Open, or due within three months"))],
+                choices=[("", _("All")), ("current", _("Open or near"))],
             )
         ),
         "status": choice_filter("status", _("Status"), STATUSES),

@@ -4,6 +4,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.discipline import filings, schedule, summary
 from ccvportal.discipline.submissions import Submission
+from ccvportal.operations import fines
 from ccvportal.replay.actions import Event
 
 
@@ -18,7 +19,7 @@ def impose(event: Event) -> None:
 
 
 def pay_fine(event: Event) -> None:
-    summary.pay_fine(event.stamp, event.agent, event.reference, event.centavos)
+    fines.pay_fine(event.stamp, event.agent, event.reference, event.centavos)
 
 
 def reconsider(event: Event) -> None:

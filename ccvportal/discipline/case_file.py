@@ -1,9 +1,9 @@
 """Writing to a case's file, and telling whoever is next, without giving the case away (625, 652)."""
 
-import hashlib
 import json
 from typing import Any
 
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit
@@ -13,6 +13,7 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.models import Case, Entry, Motion
 from ccvportal.discipline.stages import Part
 
+CONFIDENTIAL = "confidential"
 INBOX = "/discipline/"
 WAITING = gettext_noop("A confidential matter awaits you in the discipline inbox.")
 PRESSING = gettext_noop("A term in the discipline inbox ends today or has passed.")
@@ -33,23 +34,18 @@ def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
         actor=stamp.actor,
         **fields,
     )
-    # Auditors read the chain, so it holds only a seal. Whoever may read the file can match one to the other.
-    audit.record(stamp, "discipline.entry", seal=seal(entry))
+    # Auditors read the chain, and even the actor would tell them which agent has a case. So it holds only a
+    # seal, which whoever may read the file can match to its entry.
+    audit.record(Stamp(stamp.at, CONFIDENTIAL), "discipline.entry", seal=seal(entry))
     return entry
 
 
 def seal(entry: Entry) -> str:
+    """Keyed, because an entry such as an acknowledgement is short enough to be guessed."""
     document = entry.document.sha256 if entry.document else ""
-    what = [
-        entry.case.number,
-        entry.case.key,
-        entry.number,
-        entry.action,
-        entry.text,
-        entry.details,
-        document,
-    ]
-    return hashlib.sha256(json.dumps([entry.at.timestamp(), *what], sort_keys=True).encode()).hexdigest()
+    who = [entry.case.number, entry.number, entry.at.timestamp(), entry.actor]
+    text = json.dumps([*who, entry.action, entry.text, entry.details, document], sort_keys=True)
+    return salted_hmac("discipline.entry", text, algorithm="sha256").hexdigest()
 
 
 def resolved(part: Part, track: Case | Motion) -> Part:

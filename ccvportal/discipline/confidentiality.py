@@ -35,10 +35,10 @@ class Reader:
         return set(Conflict.objects.filter(user=self.user).values_list("agent_id", flat=True))
 
     def parts(self, case: Case) -> set[Part]:
-        held = {part for role, part in _OFFICES.items() if self.user.has_role(role)}
+        held = {part for role, part in _OFFICES.items() if self._is_staff(role)}
         seats = (Part(seat.part) for seat in case.seats.all() if seat.user_id == self.user.pk)
         held |= {part for part in seats if self._keeps_seat(part, case)}
-        if case.known_to_board and self.user.has_role(Role.BOARD):
+        if case.known_to_board and self._is_staff(Role.BOARD):
             held.add(Part.BOARD)
         if self.represents and self.represents == case.agent_id and case.known_to_agent:
             held.add(Part.DEFENDANT)
@@ -49,18 +49,21 @@ class Reader:
             held -= JUDGES
         return held
 
+    def _is_staff(self, *roles: str) -> bool:
+        return self.agent_id is None and self.user.has_role(*roles)
+
     def _keeps_seat(self, part: Part, case: Case) -> bool:
         if part is Part.DELEGATE:
             return self.agent_id == case.agent_id
-        return self.user.has_role(*(STAFF_ROLES if part is Part.DESIGNEE else [Role.PANEL]))
+        return self._is_staff(*(STAFF_ROLES if part is Part.DESIGNEE else [Role.PANEL]))
 
     def cases(self, where: Q | None = None) -> list[Case]:
         """Those in which this user has a part, newest first."""
         rows = with_tracks().filter(where or Q())
-        if not self.user.has_role(*_OFFICES):
+        if not self._is_staff(*_OFFICES):
             mine = Q(seats__user=self.user)
             mine |= Q(agent=self.represents) | Q(complainant=self.represents) if self.represents else Q()
-            mine |= Q(known_to_board=True) if self.user.has_role(Role.BOARD) else Q()
+            mine |= Q(known_to_board=True) if self._is_staff(Role.BOARD) else Q()
             rows = rows.filter(pk__in=Case.objects.filter(mine).values("pk"))
         return [case for case in rows.order_by("-id") if self.parts(case)]
 

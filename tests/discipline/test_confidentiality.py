@@ -82,10 +82,12 @@ def test_notices_the_audit_log_and_the_day_s_pack_give_nothing_away(court):
     court.open(C).run(TO_PUBLISH.removesuffix(" alfa:acknowledge"))
     told = [(n.text, n.subject, n.link, n.values) for n in Notice.objects.order_by("id")[notices:]]
     logged = list(
-        AuditEntry.objects.order_by("sequence")[entries:].values_list("action", "subject", "agent", "details")
+        AuditEntry.objects.order_by("sequence")[entries:].values_list(
+            "action", "subject", "agent", "details", "actor"
+        )
     )
     assert told
-    for secret in (court.number, C, "ALFA", "Grounds", "evidence.pdf"):
+    for secret in (court.number, C, "ALFA", "alfa", "Grounds", "evidence.pdf"):
         assert secret not in f"{told} {logged}"
     assert [row[3] for row in logged] == [
         f'{{"seal": "{seal(entry)}"}}' for entry in court.case.entries.all()

@@ -9,8 +9,12 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import translation
 
 from ccvportal.common import clock
+from ccvportal.discipline.inspections import inspect
 from ccvportal.discipline.letters import letter_of
 from ccvportal.discipline.models import Case
+from ccvportal.web.panels import Place, cards
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import viewer_of
 from tests import builders
 from tests.builders import at
 from tests.clients import api, portal
@@ -156,3 +160,34 @@ def test_the_catalogue_and_the_procedure_are_open_to_agents(late):
     clerk = portal(late.users["clerk"])
     assert "604.I (20 business days)" in clerk.get("/discipline/infractions/").text
     assert "60 calendar days" in clerk.get("/discipline/procedure/").text
+
+
+def test_an_added_infraction_needs_a_second_person(late):
+    norm = {"norm": "Norm 7", "description": "No stress test", "kind": "A", "minimum": 0, "maximum": 0}
+    asked = api(late.users["risk"]).post(
+        "/api/v1/discipline/infractions/add/", {**norm, "effective_from": "2025-03-03"}
+    )
+    clerk = portal(late.users["clerk"])
+    assert "No stress test" not in clerk.get("/discipline/infractions/").text
+    portal(builders.user("other", "risk")).post(url("approve-request", number=asked.json()["approval"]))
+    assert "No stress test" in clerk.get("/discipline/infractions/").text
+
+
+def test_the_checks_page_names_who_failed(late):
+    builders.credit("BETA", "early_delivery", 5, builders.security().key)
+    inspect(builders.stamp("2025-02-05 16:30"))
+    [row] = api(late.users["risk"]).get("/api/v1/surveillance/checks/").json()["results"]
+    assert (row["check_503_ii"], row["check_502_i"]) == (["BETA"], [])
+    assert portal(late.users["alfa"]).get("/surveillance/checks/").status_code == 403
+
+
+def test_an_agent_s_home_shows_its_filings_and_only_its_signatory_the_case(late, rf):
+    late.run(TO_SERVED)
+
+    def side(name):
+        request = rf.get("/")
+        request.user = late.users[name]
+        return "".join(cards(Place.TODAY_SIDE, request, viewer_of(request)))
+
+    assert "Information for setting the limit" in side("clerk")
+    assert (late.number in side("alfa"), late.number in side("clerk")) == (True, False)

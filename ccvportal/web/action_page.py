@@ -27,9 +27,7 @@ def _back(action: Action) -> str:
 def _prefilled(action: Action) -> dict[str, Any]:
     fields = action.form_class.base_fields
     return {
-        name: values
-        if getattr(fields[name].widget, "allow_multiple_selected", name == "selection")
-        else values[-1]
+        name: values if getattr(fields[name].widget, "allow_multiple_selected", False) else values[-1]
         for name, values in action.request.GET.lists()
         if name in fields
     }
@@ -50,8 +48,9 @@ def _show(action: Action, form: forms.Form | None, status: int = 200, **values: 
     if action.needs_an_agent or action.behalf_reason:
         behalf = BehalfForm(request.POST or None, initial={"on_behalf_of": request.GET.get("on_behalf_of")})
         field: Any = behalf.fields["on_behalf_of"]
-        agent = field.queryset.filter(code=behalf["on_behalf_of"].value()).first()
-        if agent is None:
+        try:
+            agent = field.clean(behalf["on_behalf_of"].value())
+        except forms.ValidationError:
             return _choose_agent(action)
         field.widget = forms.HiddenInput()
         action.act_for(agent, action.behalf_reason)

@@ -143,10 +143,23 @@ class UploadField(forms.FileField):
             raise ValidationError(message, "max_size")
 
 
+class _TickedRows(forms.CheckboxSelectMultiple):
+    """Shows what was ticked, so that it can be checked and unticked before it is sent."""
+
+    def optgroups(self, name: str, value: Any, attrs: Any = None) -> Any:
+        self.choices = [(key, key) for key in value]
+        return super().optgroups(name, value, attrs)
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> Any:
+        if not value:
+            return format_html('<p class="muted">{}</p>', _("No row is ticked. Go back to the list."))
+        return super().render(name, value, attrs, renderer)
+
+
 class SelectionField(forms.Field):
     """The keys of the rows ticked in a listing. Name it `selection`; the action checks whose they are."""
 
-    widget = forms.MultipleHiddenInput
+    widget = _TickedRows
     default_error_messages = {"required": gettext_lazy("Tick at least one row in the list.")}
 
     def __init__(self, **options: Any) -> None:

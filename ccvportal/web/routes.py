@@ -102,8 +102,12 @@ class Route:
         return None
 
     def available(self) -> bool:
-        """Whether to offer a button that leads here, given `self.object`."""
+        """Whether this can be done, given `self.object`. An action that cannot is refused."""
         return True
+
+    def offered(self) -> bool:
+        """Whether to show a button that leads here. Narrow this alone to let the service word the refusal."""
+        return self.available()
 
     def count(self) -> int:
         """A number to show beside the navigation's link. It runs on every page, so keep it to one query."""
@@ -155,9 +159,11 @@ class Route:
             return None
         wanted = target.path_names()
         values = {**{name: self.kwargs[name] for name in wanted if name in self.kwargs}, **link.values}
-        if opened and target.available is not Route.available:
+        if opened and (target.available, target.offered) != (Route.available, Route.offered):
             try:
-                if not target(self.request, self.viewer, {n: values[n] for n in wanted}).open().available():
+                made = target(self.request, self.viewer, {name: values[name] for name in wanted})
+                # Staff have yet to say which agent they act for, so there is nothing to ask about.
+                if self.viewer.has(target.roles) and not made.open().offered():
                     return None
             except (Http404, PermissionDenied):
                 return None

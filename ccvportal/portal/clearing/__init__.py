@@ -1,0 +1,1 @@
+"""An agent's day: trades, positions, instructions and the settlement account."""

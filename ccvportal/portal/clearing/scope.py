@@ -1,0 +1,21 @@
+"""Which position accounts a viewer sees, and the columns that the clearing pages share."""
+
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.web.columns import AgentCode
+from ccvportal.web.viewer import Viewer
+from settlement.outlook import Accounts
+
+CLEARING_AGENT = AgentCode("clearing_agent", _("Clearing agent"))
+
+
+def accounts_of(viewer: Viewer, trader: Agent | None = None) -> Accounts:
+    """Those that its agent trades in or answers for, so not what a non-clearing agent clears elsewhere."""
+    if viewer.sees_all and not trader:
+        return None
+    rows = PositionAccount.objects.filter(agent=trader) if trader else PositionAccount.objects.all()
+    if not viewer.sees_all:
+        rows = rows.filter(Q(agent=viewer.agent) | Q(clearing_agent=viewer.agent))
+    return list(rows.values_list("pk", flat=True)) if viewer.sees_all or viewer.agent else []

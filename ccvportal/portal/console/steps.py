@@ -1,0 +1,211 @@
+"""The steps that have run, and what staff do when one fails or falls due in an outage (article 717)."""
+
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.http import Http404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common import audit, clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import books_lock
+from ccvportal.common.refusals import Refusal
+from ccvportal.operations import contingency
+from ccvportal.operations.day_plan import stopping_failure
+from ccvportal.operations.models import StepFailure, StepRun
+from ccvportal.operations.scheduler import run_next
+from ccvportal.operations.timetable import steps
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code, Instant, Integer, LongText, Status, Text
+from ccvportal.web.fields import ReasonField
+from ccvportal.web.filters import choice_filter, day_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import Link, Nav, Section
+from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
+
+State = StepRun.State
+TURN_PATH = "console/steps/<str:step>/<str:at>/"
+COUNTS = {
+    "offset": pgettext_lazy("count", "nets offset"),
+    "open": pgettext_lazy("count", "open"),
+    "settled": pgettext_lazy("count", "settled"),
+    "trades": pgettext_lazy("count", "new trades"),
+    "pending": pgettext_lazy("count", "pending"),
+    "rejected": pgettext_lazy("count", "rejected"),
+    "swept": pgettext_lazy("count", "balances swept"),
+}
+
+
+def place_of_run(run: StepRun | StepFailure) -> dict[str, str]:
+    return {"step": run.step, "at": clock.local(run.at).isoformat()}
+
+
+def _label(row: StepRun | StepFailure) -> Any:
+    return steps()[row.step].label if row.step in steps() else row.step
+
+
+def _result(run: StepRun) -> str:
+    counts = [
+        f"{COUNTS.get(name, name.replace('_', ' '))}: {count:,}"
+        for name, count in sorted(run.result.items())
+        if count
+    ]
+    return " · ".join([*counts, *filter(None, [run.reason, run.decided_by])])
+
+
+class Steps(Listing):
+    name = "console-steps"
+    path = "console/steps/"
+    title = _("Steps of the day")
+    roles = OVERSEERS
+    nav = Nav(Section.CLEARING, 70)
+    tabs = ["console-steps", "console-failures"]
+    empty = _("The timetable has run no step that day.")
+    filters = {"date": day_filter("date", _("Date")), "state": choice_filter("state", _("State"), State)}
+    columns = [
+        Instant("at", _("Due at")),
+        Code("step", _("Step"), on_page=False),
+        Text("label", _("Step"), _label),
+        Status("state", _("State"), choices=State, tones={State.DONE: "good", State.WAITING: "warn"}),
+        Text("result", _("Outcome"), _result),
+        Integer("milliseconds", _("Duration (ms)")),
+        Instant("finished_at", _("Finished at"), on_page=False),
+    ]
+
+    def defaults(self) -> dict[str, Any]:
+        return {"date": clock.today()}
+
+    def rows(self) -> Any:
+        return StepRun.objects.all()
+
+    def row_buttons(self, row: StepRun) -> list[Link]:
+        names = ["confirm-step", "skip-step"] if row.state == State.WAITING else []
+        return [Link(name, place_of_run(row)) for name in names]
+
+
+class Failures(Listing):
+    name = "console-failures"
+    path = "console/failures/"
+    title = _("Failed attempts")
+    lede = _("Each was rolled back whole. The timetable stays at a step until it succeeds or is skipped.")
+    roles = OVERSEERS
+    tabs = Steps.tabs
+    buttons = ["retry-step"]
+    empty = _("No step has ever failed.")
+    columns = [
+        Instant("failed_at", _("When")),
+        Text("label", _("Step"), _label),
+        Instant("at", _("Due at")),
+        LongText("error", _("Error")),
+    ]
+
+    def rows(self) -> Any:
+        return StepFailure.objects.all()
+
+
+class ReasonForm(forms.Form):
+    reason = ReasonField(help_text=_("Every agent is shown this reason."))
+
+
+class Intervention(Action):
+    roles = OPERATIONS
+    approvers = DESK
+    parent = "console"
+
+    def facts(self) -> Any:
+        turn = self.object
+        return [(_("Step"), _label(turn)), (_("Due at"), clock.instant_text(turn.at))] if turn else []
+
+
+class OnFailure(Intervention):
+    def load(self) -> StepFailure | None:
+        return stopping_failure()
+
+    def available(self) -> bool:
+        return self.object is not None
+
+
+class Retry(OnFailure):
+    name = "retry-step"
+    path = "console/failures/retry/"
+    title = _("Retry the step")
+    atomic = False
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        with books_lock():
+            audit.record(stamp, "step.retry", self.object.step, at=self.object.at)
+        if not run_next(retry=True) and (failure := stopping_failure()):
+            raise Refusal("step_failed", _("It failed again: %(error)s") % {"error": failure.error})
+        return Done(_("The step ran, and the timetable goes on."))
+
+
+class SkipFailed(OnFailure):
+    name = "skip-failed-step"
+    path = "console/failures/<str:step>/<str:at>/skip/"
+    title = _("Skip the failing step")
+    lede = _("The day goes on without this turn of the step, and whatever it would have done is not done.")
+    form_class = ReasonForm
+    second_person = True
+    button_style = "danger"
+
+    def available(self) -> bool:
+        return self.object is not None and place_of_run(self.object) == self.kwargs
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        contingency.skip_failed_step(stamp, self.object, data["reason"])
+        return Done(_("The step was skipped, and the agents have been told."))
+
+
+class OnWaiting(Intervention):
+    def load(self) -> StepRun:
+        try:
+            at = clock.local(datetime.fromisoformat(self.kwargs["at"]))
+            return StepRun.objects.get(step=self.kwargs["step"], at=at)
+        except (ValueError, OverflowError, StepRun.DoesNotExist):
+            raise Http404 from None
+
+
+class Confirm(OnWaiting):
+    name = "confirm-step"
+    path = f"{TURN_PATH}confirm/"
+    title = _("Confirm the step")
+    lede = _(
+        "It runs now, as of its own time. Confirm it only if the outage kept no agent from acting in time."
+    )
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        contingency.confirm_step(stamp, self.object)
+        return Done(_("The step ran, and the timetable goes on."))
+
+
+class Skip(OnWaiting):
+    name = "skip-step"
+    path = f"{TURN_PATH}skip/"
+    title = _("Skip the step")
+    lede = SkipFailed.lede
+    form_class = ReasonForm
+    second_person = True
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        contingency.skip_waiting_step(stamp, self.object, data["reason"])
+        return Done(_("The step was skipped, and the agents have been told."))
+
+
+class PostponeForm(ReasonForm):
+    minutes = forms.IntegerField(label=_("Minutes"), min_value=1, max_value=1439)
+    field_order = ["minutes"]
+
+
+class Postpone(Intervention):
+    name = "postpone-day"
+    path = "console/postpone/"
+    title = _("Postpone the day")
+    lede = _("Today's remaining steps, and the deadlines of today's open calls, all move later (art. 717).")
+    form_class = PostponeForm
+    second_person = True
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
+        contingency.postpone(stamp, data["minutes"], data["reason"])
+        return _("The rest of the day comes %(minutes)s minutes later.") % {"minutes": data["minutes"]}

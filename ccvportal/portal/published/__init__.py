@@ -1,0 +1,1 @@
+"""The calendar, the timetable and the parameters, for anyone to read."""

@@ -47,7 +47,7 @@ def test_at_one_age_and_price_the_larger_weight_goes_first_and_then_the_code(mar
     market.trade("ALFA", "GAMA", 100, "10", OTHER)
     fund_everyone(market)
     market.deliver("ALFA", 10)
-    market.run(f"{WEDNESDAY} 08:00")  # On the due date every age, and so every weight, is zero.
+    market.run(f"{WEDNESDAY} 08:00")  # On the due date every weight is zero.
     market.deliver("ALFA", 5)
     market.run(f"{WEDNESDAY} 08:30")
     assert (market.has("BETA", ACME), market.has("GAMA", ACME)) == (10, 5)

@@ -23,7 +23,7 @@ CHUNK_ROWS = 250
 PROGRESS_ROWS = 25_000
 # How a remark begins. #REF! and ##### are a spreadsheet's errors, not remarks.
 NOTE = re.compile(
-    r"#(?![A-Z/0¡¿]+[!?]?$|#)|\*|//|\d/ |(?i:notas?|notes?|fuente|source|total(es)?|suma|sum|fin|end)\b"
+    r"#(?![A-Z/0¡¿]+[!?]?$|#)|\*|//|\d/ |(?i:notas?|notes?|fuente|source|total(es)?|suma|sum)\b"
 )
 SPLIT_NUMBER = re.compile(r"[-$]*\d+,\d+(\.\d+)?")
 
@@ -75,7 +75,10 @@ def _grids(content: bytes) -> list[Grid]:
 def _head(grid: Grid) -> list[Row]:
     head: list[Row] = []
     try:
-        head.extend(row[: limits.COLUMNS + 1] for row in islice(grid.rows(), limits.TITLE_ROWS))
+        for row in islice(grid.rows(), limits.TITLE_ROWS):
+            head.append(row[: limits.COLUMNS + 1])
+            if sum(map(len, head)) > limits.TITLE_CELLS:
+                break
     except csv.Error:
         # The wrong delimiter can do this too. With the right one, the body names the row.
         return head
@@ -130,12 +133,13 @@ class _Body:
         first = draft.layout.parts[0]
         used = [place for part in draft.layout.parts for place in part.places.values()]
         self.width = max(len(self.header), max(used) + 1)
-        limits.check_shape(columns=self.width)
+        limits.check_shape(columns=self.width, cells=self.width * grid.height)
         required = [column.name for column in draft.kind.columns if not column.optional]
         self.required = [first.places[name] for name in required if name in first.places]
         self.starts_with_date = draft.kind.columns[0].type.needs == DATE_ORDER
         self.serials = {column.name for column in draft.kind.columns if column.serial}
         self.notes: list[int] = []
+        self.stubs = 0
 
     def gather(self, options: Options) -> Draft:
         draft = self.draft
@@ -165,6 +169,7 @@ class _Body:
 
     def _chunks(self) -> Iterator[tuple[Sequence[int], list[Row]]]:
         number = self.draft.layout.header + 2
+        last: Row = self.header
         while True:
             rows: list[Row] = []
             try:
@@ -172,9 +177,14 @@ class _Body:
             except csv.Error:
                 raise Unreadable(limits.long_cell(), number + len(rows)) from None
             if not rows:
-                return
+                break
             yield range(number, number + len(rows)), rows
-            number += len(rows)
+            number, last = number + len(rows), rows[-1]
+            if self.stubs > limits.PROBLEMS_NAMED:
+                message = _("More than %(limit)s rows have too few cells. Is this the right kind of file?")
+                raise Unreadable(message % {"limit": f"{limits.PROBLEMS_NAMED:,}"}, number - 1)
+        if last:
+            raise Unreadable(_("A quote opens here and is never closed."), number - 1)
 
     def _is_odd(self, columns: list[tuple[Cell, ...]]) -> bool:
         blank = not all(all(columns[place]) for place in self.required)
@@ -195,6 +205,7 @@ class _Body:
         filled = [text for text in map(text_of, row) if text]
         if not filled:
             return False
+        self.stubs += len(row) <= max(self.required)
         may_be_note = not complete or (labelled and self.starts_with_date)
         if filled == [name for name in self.header if name] or (may_be_note and _is_note(filled)):
             self.notes.append(number)
@@ -242,5 +253,7 @@ def _all_digits(cells: list[Any]) -> bool:
 def _is_note(filled: list[str]) -> bool:
     """A remark rather than a record cut short, which starts with a date or a code."""
     first = filled[0]
-    sentence = len(filled) <= 2 and " " in first and not any(letter.isdigit() for letter in first[:6])
+    sentence = ((len(filled) == 1 and " " in first) or ":" in first) and not any(
+        letter.isdigit() for letter in first[:6]
+    )
     return (sentence and "\n" not in first) or NOTE.match(first) is not None

@@ -12,7 +12,7 @@ from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.files.conventions import Conventions, only
 from ccvportal.files.dates import parse_date
 from ccvportal.files.reading import DEFAULTS, begin, finish
-from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, POINT, Options, Sheet
+from ccvportal.files.sheet import COMMA, DAY_FIRST, MONTH_FIRST, POINT, Options, Sheet
 from ccvportal.files.values import DATE_ORDER, DECIMAL_MARK
 
 REPLAY_KINDS = ("agents", "sponsorships", "securities", "prices", "rates", "parameters", "trades", "events")
@@ -61,15 +61,22 @@ def _proven(files: dict[str, Conventions], convention: str) -> str:
     return only(file.proven(convention) for file in files.values() if not file.draft.layout.publisher)
 
 
+def _delimiter(files: dict[str, Conventions]) -> str:
+    """Excel separates cells with semicolons where the decimal mark is a comma, and the day comes first."""
+    return only(file.draft.delimiter for file in files.values() if not file.draft.layout.publisher)
+
+
 def _shared_mark(files: dict[str, Conventions]) -> tuple[str, str]:
-    mark = _proven(files, DECIMAL_MARK)
+    mark = _proven(files, DECIMAL_MARK) or {",": POINT, ";": COMMA}.get(_delimiter(files), "")
     if mark == POINT:
-        return mark, _("Numbers were read with a decimal point, like those of the other files.")
-    return mark, _("Numbers were read with a decimal comma, like those of the other files.")
+        return mark, _("Numbers were read with a decimal point, which is what fits the whole folder.")
+    return mark, _("Numbers were read with a decimal comma, which is what fits the whole folder.")
 
 
 def _shared_order(files: dict[str, Conventions]) -> tuple[str, str]:
-    order = _proven(files, DATE_ORDER) or _order_that_fits(files)
+    order = (
+        _proven(files, DATE_ORDER) or _order_that_fits(files) or {";": DAY_FIRST}.get(_delimiter(files), "")
+    )
     if order == DAY_FIRST:
         return order, _("Dates were read day first, which is what fits the whole folder.")
     return order, _("Dates were read month first, which is what fits the whole folder.")

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from django.utils.translation import gettext as _
@@ -31,7 +32,10 @@ Row = Sequence[Cell]
 
 @dataclass(frozen=True)
 class Grid:
-    """One way to see the file: a workbook's sheet, or its text cut at one delimiter."""
+    """One way to see the file: a workbook's sheet, or its text cut at one delimiter.
+
+    Its last row is empty, which shows that the file ended between two records.
+    """
 
     rows: Callable[[], Iterator[Row]]
     height: int
@@ -74,7 +78,8 @@ def text_grids(text: bytes) -> list[Grid]:
 
 def _cut(text: bytes, delimiter: str) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    # The empty line gives a last, empty row, unless a quote that is still open swallows it.
+    return csv.reader(chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True)
 
 
 def workbook_grids(content: bytes) -> list[Grid]:
@@ -95,7 +100,9 @@ def workbook_grids(content: bytes) -> list[Grid]:
         raise Unreadable(_("The workbook is damaged or has a password. Open it and save it again as XLSX."))
     if done.returncode:
         raise _oversized_workbook()
-    return [Grid(partial(iter, rows), len(rows), sheet=name) for name, rows in pickle.loads(done.stdout)]
+    return [
+        Grid(partial(iter, [*rows, []]), len(rows), sheet=name) for name, rows in pickle.loads(done.stdout)
+    ]
 
 
 def _oversized_workbook() -> Unreadable:

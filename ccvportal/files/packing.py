@@ -28,8 +28,8 @@ def unpack(source: Path | bytes) -> bytes:
     try:
         if content.startswith(GZIP):
             # Measured first, so that a file past the limit is never held in memory.
-            _measure(gzip.GzipFile(fileobj=io.BytesIO(content)))
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read()
+            size = _measure(gzip.GzipFile(fileobj=io.BytesIO(content)))
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(size)
         if content.startswith(ZIP):
             content = _unzip(content)
     except DAMAGE:
@@ -50,11 +50,13 @@ def _load(path: Path) -> bytes:
         raise Unreadable(_("The file cannot be opened: %(cause)s.") % {"cause": error.strerror}) from None
 
 
-def _measure(stream: gzip.GzipFile) -> None:
-    size = 0
+def _measure(stream: gzip.GzipFile) -> int:
+    size = lines = 0
     while block := stream.read(limits.MEGABYTE):
-        size += len(block)
+        size, lines = size + len(block), lines + block.count(b"\n")
         limits.check_unpacked_size(size)
+        limits.check_shape(rows=lines - 1)
+    return size
 
 
 def _unzip(content: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """Price histories as Yahoo Finance, yfinance and Investing.com save them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -14,13 +15,14 @@ from ccvportal.files.words import heading, shown, text_of, ticker
 
 PRICES = KINDS["prices"]
 FIELDS = {"open", "high", "low", "close"}
+SYMBOL = re.compile(r"\^?[A-Z][A-Z0-9&.=-]*")
 # Investing.com's last column gives the site's language, and so its order of day and month.
 INVESTING = {"var": DAY_FIRST, "change": MONTH_FIRST}
 
 
 def recognise(head: Sequence[Row], options: Options) -> Layout | None:
     for index, row in enumerate(head):
-        layout = _stacked(head, index) or _flat(row, index) or _closes_by_ticker(row, index)
+        layout = _stacked(head, index) or _flat(row, index) or _closes_by_ticker(head, index)
         if layout:
             return _for_security(layout, options.security.strip())
     return None
@@ -38,6 +40,8 @@ def _stacked(head: Sequence[Row], index: int) -> Layout | None:
     dated = next((name for name in ("date", "datetime") if name in below), "")
     if dated and len(filled) == 3 and not FIELDS.intersection(below):
         dates, last = below.index(dated), filled[2]
+    elif (dates := match(PRICES, fields).get("date", -1)) >= 0 and _only_tickers(tickers, dates):
+        last = filled[1]
     elif "ticker" in labels:
         dates, last = labels.index("ticker"), filled[1]
     else:
@@ -53,6 +57,13 @@ def _stacked(head: Sequence[Row], index: int) -> Layout | None:
     return Layout(last, parts, "yfinance")
 
 
+def _only_tickers(row: Row, dates: int) -> bool:
+    """A second header row, under one that has the date as a column of its own."""
+    names = [text for text in map(text_of, row) if text]
+    undated = dates < len(row) and not text_of(row[dates])
+    return undated and all(SYMBOL.fullmatch(name) or name == "Ticker" for name in names)
+
+
 def _flat(row: Row, index: int) -> Layout | None:
     places = match(PRICES, row)
     if not {"date", "close"} <= places.keys():
@@ -66,13 +77,18 @@ def _flat(row: Row, index: int) -> Layout | None:
     return Layout(index, [Part(places)], "Yahoo Finance" if yahoo else "")
 
 
-def _closes_by_ticker(row: Row, index: int) -> Layout | None:
+def _closes_by_ticker(head: Sequence[Row], index: int) -> Layout | None:
     """A date, then one column of closes for each Mexican ticker."""
-    symbols = {text_of(cell): place for place, cell in enumerate(row) if place and text_of(cell)}
-    if "date" not in match(PRICES, row[:1]) or not any(name.upper().endswith(".MX") for name in symbols):
+    symbols = {text_of(cell): place for place, cell in enumerate(head[index]) if place and text_of(cell)}
+    if not any(name.upper().endswith(".MX") for name in symbols):
         return None
     parts = [Part({"date": 0, "close": place}, {"security": name}) for name, place in symbols.items()]
-    return Layout(index, parts, "yfinance")
+    above = [heading(cell) for row in head[:index] for cell in row[:1]]
+    for last, row in enumerate(head[index : index + 2], index):
+        # Under a row of fields, the columns are not closes.
+        if "date" in match(PRICES, row[:1]) and "price" not in above:
+            return Layout(last, parts, "yfinance")
+    return None
 
 
 def _for_security(layout: Layout, security: str) -> Layout:

@@ -16,6 +16,11 @@ from ccvportal.files.words import fold, heading, shown, text_of
 
 SIE = "Banco de México (SIE)"
 SERIES_CODE = re.compile(r"S[A-Z]\d{1,7}")
+SIE_TITLES = {
+    "TIIE28": re.compile("tiiea28diastasadeinteresenporcientoanual"),
+    "FIX": re.compile("tipodecambio.*fechadedeterminacionfix"),
+}
+OTHER_INSTRUMENT = re.compile(r"\b(cetes|udis?|fondeo|objetivo|euro|(91|182) d[ií]as)\b", re.IGNORECASE)
 # Headings that say only that the column holds a figure.
 UNNAMED = {"value", "valor", "dato", "rate", "tasa", "tipodecambio", "tasadeinteres"}
 PERIODS = {"mensual": "monthly", "semanal": "weekly", "trimestral": "quarterly", "anual": "yearly"}
@@ -33,7 +38,10 @@ class Series:
         """TIIE28 or FIX, if it is one of them."""
         if self.period and fold(self.period) not in ("diaria", "daily"):
             return ""
-        return rate_named(self.code) or rate_named(heading(self.code))
+        # A unit in brackets may be dropped, but not a term, as in TIIE (91 días).
+        name = fold(re.sub(r"\([^()\d]*\)", "", self.code[:200]))
+        titled = (rate for rate, title in SIE_TITLES.items() if title.fullmatch(fold(self.code)))
+        return rate_named(self.code) or rate_named(name) or next(titled, "")
 
     def __str__(self) -> str:
         period = PERIODS.get(fold(self.period), "")
@@ -107,18 +115,21 @@ def _by_rate_headings(head: Sequence[Row], wanted: str) -> Layout | None:
                 _("This is a security's price history, daily or monthly, not TIIE28 or FIX."), index + 1
             )
         if len(series) == 1 and heading(series[0].code) in UNNAMED and not series[0].rate:
-            if not wanted:
-                raise Unreadable(
-                    _("The file does not say which rate this is. Name it (--rate TIIE28 or --rate FIX)."),
-                    index + 1,
-                    "rate",
-                )
-            series = [Series(series[0].place, wanted)]
+            series = [Series(series[0].place, _name_from_outside(head[:index], wanted))]
         parts, warnings = _choose(series, dates, wanted, index)
         if any(fold(one.code) == "tiie" for one in series) and not wanted:
             warnings += (_("The heading TIIE names no term; it was read as the 28-day rate."),)
         return Layout(index, parts, warnings=warnings)
     return None
+
+
+def _name_from_outside(titles: Sequence[Row], wanted: str) -> str:
+    """The user's word, unless a title above the header names another instrument."""
+    texts = (text_of(cell) for row in titles for cell in row)
+    if name := next(filter(OTHER_INSTRUMENT.search, texts), wanted):
+        return name
+    message = _("The file does not say which rate this is. Name it (--rate TIIE28 or --rate FIX).")
+    raise Unreadable(message, len(titles) + 1, "rate")
 
 
 def _choose(series: list[Series], dates: int, wanted: str, index: int) -> tuple[list[Part], tuple[str, ...]]:
@@ -161,6 +172,7 @@ def json_grids(text: bytes) -> list[Grid]:
             ["Título", *(_string(one.get("titulo", "")) for one in series)],
             ["Fecha", *(_string(one["idSerie"]) for one in series)],
             *([day, *values] for day, values in [*days.items(), *repeated]),
+            [],
         ]
     except json.JSONDecodeError as error:
         raise Unreadable(_("The JSON is damaged or cut short. Download it again."), error.lineno) from None

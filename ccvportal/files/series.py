@@ -56,7 +56,8 @@ def period_of(days: Sequence[date], listed: bool = False) -> str:
         (_("quarterly"), 87, 95),
         (_("yearly"), 362, 369),
     ):
-        if sum(shortest <= gap <= longest for gap in gaps) >= 0.75 * len(gaps):
+        even = sum(shortest <= gap <= longest for gap in gaps) >= 0.75 * len(gaps)
+        if even and not (listed and longest == 7):
             return name
     return _("monthly") if on_the_first else ""
 

@@ -11,6 +11,7 @@ from ccvportal.files.kinds import KINDS
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.values import DATE
 from ccvportal.files.writing import clean_rows
+from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.jumps import jumps_in
 from ccvportal.imports.loading import load
 
@@ -69,6 +70,10 @@ def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
         loaded = load(stamp, kind, sheet)
     findings, jumps = describe(kind, sheet), jumps_in(kind, sheet, stamp.day)
     findings.new, findings.changed, findings.unchanged = loaded.new, loaded.changed, loaded.unchanged
+    if kind in ("prices", "trades"):
+        index, place = SecurityIndex(), KINDS[kind].names.index("security")
+        for record in findings.sample:
+            record["cells"][place] = index.key(record["cells"][place])
     findings.jump_count = len(jumps)
     findings.jumps = [
         {"series": jump.series, "date": str(jump.date), "before": jump.before, "after": jump.after}

@@ -113,6 +113,8 @@ def far_apart(row, column):
         (lambda: HEADER + b"\n" * 3_000_001, "3,000,000 rows"),
         (lambda: HEADER + b"," * 3_000_000, "1 MB"),
         (lambda: b"code,name,kind" + b"," * 2_000, "2,000 columns"),
+        (lambda: b"code,name,kind" + b"," * 1_900 + b"\nA" * 30_000, "40,000,000 cells"),
+        (lambda: HEADER + b"x\n" * 60_000, "50,000 rows have too few"),
         (lambda: HEADER + b"A," + b"x" * 1_001 + b",clearing", "row 2, column name.*1,000 characters"),
         (lambda: HEADER + b'A,"' + b"x\n" * 70_000, "row 2.*1,000 characters"),
         (lambda: b'{"a":' * 100_000, "SIE API"),

@@ -127,6 +127,22 @@ def test_a_folder_takes_the_order_that_keeps_its_days_together(tmp_path, first, 
     assert "fits the whole folder" in trades.warnings[0]
 
 
+def test_a_folder_of_semicolons_is_day_first_with_decimal_commas(tmp_path):
+    text = TRADES + trade(day="04/03/2025", price="10|125")
+    (tmp_path / "trades.csv").write_text(text.replace(",", ";").replace("|", ","))
+    trades = read_folder(tmp_path)["trades"]
+    assert (trades.columns["trade_date"], trades.columns["price"]) == ([date(2025, 3, 4)], [10_125_000])
+    assert len(trades.warnings) == 2
+
+
+def test_a_change_column_cannot_turn_decimals_into_thousands():
+    assert "--decimal" in str(
+        refusal("prices", "Fecha;Cierre;% var.\n20.05.2025;179,100;0.32%\n", security="K")
+    )
+    text = "Fecha;Cierre;% var.\n20.05.2025;179,100;0,32%\nTotal;179,100;\n"
+    assert parsed("prices", text, security="K").columns["close"] == [179_100_000]
+
+
 def test_a_folder_needs_one_file_of_a_kind(tmp_path):
     with pytest.raises(BadRows, match="must have"):
         read_folder(tmp_path, required=["agents"])
@@ -173,6 +189,15 @@ def test_every_bad_cell_is_named():
         ),
         ("rates", "Fecha,Valor\n2025-03-03,9.7\n", "--rate"),
         ("rates", "Fecha,TIIE 91\n2025-03-03,9.7\n", "holds TIIE 91"),
+        ("rates", "Fecha,TIIE (91 días)\n2025-03-03,9.7\n", "holds TIIE .91"),
+        ("rates", "Cetes a 28 días\nFecha,Valor\n2025-03-03,9.7\n", "holds Cetes"),
+        ("prices", "Price,Adj Close\nTicker,A.MX\nDate,\n2025-03-03,9.7\n", "lacks"),
+        (
+            "events",
+            EVENTS + '2025-03-03 08:00,file,A,,,,"307\n2025-03-03 09:00,file,B,,,,1\n',
+            "row 2: A quote",
+        ),
+        ("agents", "code,name,kind\nCASA UNO,Uno\n", "row 2, column kind"),
         ("rates", '{"bmx": {"series": [{"idSerie"', "cut short"),
     ],
 )
@@ -205,9 +230,10 @@ def test_no_value_is_skipped_aloud_and_a_close_mends_its_bar():
         "2025-03-04,3,1000,1020,990,1010.5",
         ",Close,Close,High,Low,Open\n,B.MX,ACMEA.MX,ACMEA.MX,ACMEA.MX,ACMEA.MX\nDate,,,,,\n"
         "2025-03-04,3,1010.5,1020,990,1000",
+        "Date,Close,High,Low,Open\n,ACMEA.MX,ACMEA.MX,ACMEA.MX,ACMEA.MX\n2025-03-04,1010.5,1020,990,1000",
         "Date,Ticker,Open,High,Low,Close\n2025-03-04,B.MX,1,1,1,1\n2025-03-04,ACMEA.MX,1000,1020,990,1010.5",
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_known_layouts_of_prices(text):
     assert lines("prices", text, security="1_ACME_A") == [

@@ -63,7 +63,7 @@ def test_an_upload_shows_what_it_understood_and_is_stored_only_when_confirmed(st
         2,
         "2025-02-27",
     )
-    assert found["sample"][1] == {"row": 3, "cells": ["2025-02-27", "ACMEA", *["12.00"] * 4]}
+    assert found["sample"][1] == {"row": 3, "cells": ["2025-02-27", "1_ACME_A", *["12.00"] * 4]}
     assert "no value or zero: 1" in found["warnings"][0]
     assert not Bar.objects.exists()
     confirm(staff, address)

@@ -48,6 +48,10 @@ def found(name: str) -> Any:
     return lambda upload: getattr(Findings(**upload.findings), name)
 
 
+def _records(upload: Upload) -> int | None:
+    return upload.findings.get("records") or None
+
+
 def _counted(name: str) -> Any:
     """Counts exist only once the whole file has passed."""
     return lambda upload: None if upload.state in (State.CHECKING, State.REFUSED) else found(name)(upload)
@@ -84,7 +88,7 @@ class Uploads(Listing):
         NUMBER,
         c.Text("name", _("File"), link=NUMBER.link),
         KIND,
-        c.Integer("records", _("Records"), lambda upload: upload.findings.get("records") or None),
+        c.Integer("records", _("Records"), _records),
         STATE,
         c.Instant("uploaded_at", _("Uploaded at")),
         c.Text("uploaded_by", _("Uploaded by")),
@@ -103,7 +107,7 @@ class UploadPage(OfAnUpload, Page):
     template = "imports/upload.html"
     buttons = ["upload-bad-rows-file", "discard-upload", "check-upload", "confirm-upload"]
     figures = [
-        c.Integer("records", _("Records"), found("records")),
+        c.Integer("records", _("Records"), _records),
         c.Integer("new", pgettext_lazy("records", "New"), _counted("new")),
         c.Integer("changed", pgettext_lazy("records", "Corrected"), _counted("changed")),
         c.Integer("unchanged", pgettext_lazy("records", "Already there"), _counted("unchanged")),

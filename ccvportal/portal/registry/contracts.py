@@ -230,7 +230,7 @@ class ContractFile(petitions.PetitionFile):
 
 
 class EndingForm(forms.Form):
-    agent = AgentField()
+    agent = AgentField(anyone=True)
     clearing_agent = AgentField(Agent.objects.clearing(), label=_("Clearing agent"), anyone=True)
     stops_on = forms.DateField(
         label=_("No longer holds from"),
@@ -252,9 +252,10 @@ class EndContract(Action):
         return {"stops_on": _next_business_day()}
 
     def adjust(self, form: Any) -> None:
-        form.fields["clearing_agent"].queryset = form.fields["clearing_agent"].queryset.exclude(
-            starts_on=None
-        )
+        running = contracts.running_after(clock.today())
+        own = self.viewer.scope(running, "agent", "clearing_agent", own_only=True)
+        for party in ("agent", "clearing_agent"):
+            form.fields[party].queryset = Agent.objects.filter(pk__in=own.values(party))
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         by = self.viewer.agent or data["clearing_agent"]

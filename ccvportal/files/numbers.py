@@ -17,7 +17,7 @@ SPELLINGS = {
     POINT: re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.[0-9]*)?|\.[0-9]+"),
     COMMA: re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,[0-9]*)?|,[0-9]+"),
 }
-TO_PLAIN = {POINT: str.maketrans({",": None}), COMMA: str.maketrans({".": None, ",": "."})}
+TO_PLAIN = {POINT: str.maketrans("", "", ","), COMMA: str.maketrans(",", ".", ".")}
 
 
 def _split(text: str) -> tuple[str, str, str] | None:

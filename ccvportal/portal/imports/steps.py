@@ -62,7 +62,7 @@ class LoadTrades(UploadFile):
     name = "load-trades"
     path = "uploads/trades/"
     title = _("Load trades")
-    lede = ""
+    lede = _("Each file is checked first. Nothing is stored until you confirm what was understood.")
     button_style = ""
     api = False
 

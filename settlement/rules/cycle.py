@@ -12,7 +12,7 @@ from settlement.rules.queues import Due, Line, Queues
 MOST_PASSES = 10_000
 
 
-class _Passes:
+class Passes:
     """Goes round the queues, and revisits a security only when something that it waits for has changed."""
 
     def __init__(self, queues: Queues, cash: Cash) -> None:
@@ -62,7 +62,7 @@ def settle(queues: Queues, cash: Cash) -> None:
     """Settle in place: legs and dues record what they did, and ``cash`` and the lines' shares follow."""
     passes_left = MOST_PASSES
     while True:
-        passes = _Passes(queues, cash)
+        passes = Passes(queues, cash)
         while passes_left and passes.once():
             passes_left -= 1
         if not break_gridlock(queues, cash) or not passes_left:

@@ -1,0 +1,52 @@
+"""The invariants hold after every step of random markets. CCV_TEST_SEEDS=200 tries more of them."""
+
+import os
+from collections import Counter
+
+import pytest
+
+from ccvportal.operations.checks import clearing, faults
+from ccvportal.operations.scheduler import simulate_turn
+from settlement.models import Trade
+from settlement.positions import open_positions
+from settlement.trade_states import side_states
+from tests.builders import at
+from tests.properties.random_market import RandomMarket
+
+SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
+EVERY_STEP = (clearing.share_faults, clearing.pool_faults)
+
+
+def assert_positions_are_the_sum_of_open_sides():
+    """Margin works from running sums, and the portal from each trade's place in its run."""
+    by_trade, by_margin = Counter(), Counter()
+    for state in side_states(list(Trade.objects.all())):
+        if state.status == "registered":
+            assert state.open + sum(line.quantity for line in state.movements) == state.trade.quantity
+        if state.early not in ("linked", "moved") or state.role == "late":
+            by_trade[state.account, state.trade.security_id] += (
+                state.open if state.side == "buy" else -state.open
+            )
+    positions = open_positions()
+    for account, security, quantity, _amount in (positions.ordinary + positions.late).columns.T.tolist():
+        by_margin[account, security] += quantity
+    assert by_trade == by_margin
+
+
+def play(market, until, between):
+    while run := simulate_turn(at(until)):
+        assert [fault for check in EVERY_STEP for fault in check()] == [], run.step
+        if run.step in ("cycle", "determination", "close"):
+            between()
+        if run.step == "close":
+            assert_positions_are_the_sum_of_open_sides()
+    assert faults() == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_nothing_is_lost(db, seed):
+    market = RandomMarket(seed)
+    play(market, "2025-03-05 17:00", lambda: [market.stir(trading=2) for _round in range(3)])
+    play(market, "2025-03-12 17:00", lambda: market.stir(trading=0))
+    assert Trade.objects.count() > 10

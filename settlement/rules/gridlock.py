@@ -108,5 +108,6 @@ def break_gridlock(queues: Queues, cash: Cash) -> bool:
         deal.move_shares()
     for due, amount in stroke.payments.items():
         due.done += amount
-    cash.update(stroke.cash)
+    for wallet, amount in stroke.cash.items():
+        cash[wallet] = amount
     return any(stroke.payments.values()) or any(deal.purchases for deal in stroke.deals.values())

@@ -104,7 +104,7 @@ def test_shares_leave_a_net_oldest_first_at_their_own_prices(rows, data):
 
 
 def plain_visit(line, costs, cash, stock):
-    """One security, share by share. Returns the cash and stock after it, and the shares that each leg moved."""
+    """One security, share by share: the cash and stock after it, and the shares that each leg moved."""
     cash, stock, moved, offered = Counter(cash), Counter(stock), Counter(), []
     for leg in line.sellers:
         offered += [leg] * min(

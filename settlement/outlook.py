@@ -153,7 +153,7 @@ def _gathered(*sources: Iterator[Entry]) -> list[Position]:
 
 def positions(accounts: Accounts, today: date, due: date | None = None) -> list[Position]:
     """Those of one due date; or else all that is open, due today or yet to come."""
-    return _gathered(_netted(accounts, due, today), _coming(accounts, due))
+    return [] if accounts == [] else _gathered(_netted(accounts, due, today), _coming(accounts, due))
 
 
 @dataclass

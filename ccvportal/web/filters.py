@@ -30,7 +30,7 @@ TESTS: dict[str, Callable[[Any, Any], bool]] = {
 
 
 class FieldFilter(django_filters.Filter):
-    """A filter made from any form field. With no `path` it filters nothing, and `rows` reads `self.params`."""
+    """A filter from any form field. With no `path` it filters nothing, and `rows` reads `self.params`."""
 
     def __init__(self, field: forms.Field, path: str = "", lookup: str = "exact") -> None:
         super().__init__(path or None, lookup, label=field.label)

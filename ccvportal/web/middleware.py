@@ -19,7 +19,7 @@ def _language(request: Any) -> str:
 
 
 def choose_language(get_response: Handler) -> Handler:
-    """Pages are in Spanish until the user switches, whatever the browser asks for. The API heeds the header."""
+    """Pages are in Spanish until the user switches, whatever the browser asks. The API heeds the header."""
 
     def respond(request: Any) -> HttpResponse:
         request.LANGUAGE_CODE = _language(request)

@@ -33,7 +33,7 @@ from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, day_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
-from ccvportal.web.viewer import OPERATIONS, OPERATORS, READERS
+from ccvportal.web.viewer import DESK, OPERATIONS, OPERATORS, READERS
 from settlement import reassignment
 from settlement.detours import detour_of
 from settlement.leftovers import rejections
@@ -141,6 +141,7 @@ class Uphold(Resolution):
     title = _("Correct the registration")
     form_class = UpholdForm
     second_person = True
+    approvers = DESK
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         reassignment.uphold_claim(

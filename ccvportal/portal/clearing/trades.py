@@ -245,5 +245,6 @@ class TradeFinder(Finder):
     def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
         for side in sides_by_reference(viewer, text):
             trade = side.trade
-            detail = f"{side.account.agent} · {SIDES[Side(side.state.side)]} · {trade.quantity:,} {trade.security.key}"
+            shares = f"{trade.quantity:,} {trade.security.key}"
+            detail = f"{side.account.agent} · {Side(side.state.side).label} · {shares}"
             yield Hit(trade.key, side.url, detail)

@@ -54,7 +54,7 @@ class Console(Page):
         Integer("trades", _("Trades made today")),
         Money("traded", _("Amount traded today")),
         Integer("pending", _("Trades pending registration")),
-        Percent("share_netted", _("Netted")),
+        Percent("share_netted", _("Share netted")),
         Percent("share_on_time", _("Settled on time")),
         Money("to_pay", _("Still to be paid in")),
         Money("pool", _("Settlement pool")),

@@ -1,12 +1,15 @@
 """The day's timetable in a few lines: each step once, with how far it has got."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
 
 from django.utils.functional import Promise
 
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.timetable import next_turn, turns_on
+from ccvportal.operations.steps import Step
+from ccvportal.operations.timetable import Turn, next_turn, turns_on
+from ccvportal.rulebook.parameters import definitions
 
 
 @dataclass
@@ -16,26 +19,29 @@ class Line:
     articles: str
     first: datetime
     last: datetime
-    turns: int = 0
-    taken: int = 0
-    next: datetime | None = None
+    turns: int
+    taken: int
 
 
-def day_plan(day: date) -> list[Line]:
-    taken = set(
-        StepRun.objects.filter(date=day).exclude(state=StepRun.State.WAITING).values_list("step", "at")
-    )
-    lines: dict[str, Line] = {}
+def hour_label(step: Step) -> str | Promise:
+    """The name of the hour that it shares with other steps, such as the opening."""
+    return definitions()[step.when].label if isinstance(step.when, str) else step.label
+
+
+def day_plan(day: date, *, by_hour: bool = False) -> list[Line]:
+    """With `by_hour`, steps that one parameter times are a single line, taken once they all are."""
+    runs = StepRun.objects.filter(date=day).exclude(state=StepRun.State.WAITING)
+    taken = set(runs.values_list("step", "at"))
+    groups: dict[str, list[Turn]] = defaultdict(list)
     for turn in turns_on(day):
-        step = turn.step
-        line = lines.setdefault(step.name, Line(step.name, step.label, step.articles, turn.at, turn.at))
-        line.last = turn.at
-        line.turns += 1
-        if (step.name, turn.at) in taken:
-            line.taken += 1
-        elif line.next is None:
-            line.next = turn.at
-    return list(lines.values())
+        groups[str(turn.step.when) if by_hour else turn.step.name].append(turn)
+    lines = []
+    for name, turns in groups.items():
+        step, times = turns[0].step, {turn.at for turn in turns}
+        left = {turn.at for turn in turns if (turn.step.name, turn.at) not in taken}
+        label = hour_label(step) if by_hour else step.label
+        lines.append(Line(name, label, step.articles, min(times), max(times), len(times), len(times - left)))
+    return lines
 
 
 def stopping_failure() -> StepFailure | None:

@@ -18,7 +18,7 @@ def test_an_operator_holds_a_sale_and_sees_the_rest_settle(visit, axe):
     page.clock.install()
     page.goto("/")
     market.deliver("ALFA", 150), market.pay_in("BETA", 1500)
-    market.run(f"{TUESDAY} 08:30")
+    market.run(f"{TUESDAY} 12:00")
     page.clock.fast_forward(21_000)
     expect(page.locator(".figure", has_text="Settled today")).to_contain_text("$1,000.00", timeout=30_000)
     axe(page)

@@ -18,6 +18,8 @@ from settlement.outlook import Accounts
 from settlement.trade_states import SideState, side_states
 from settlement.words import BUY, SELL, Exchange, Status
 
+HELD = "held"
+
 
 @dataclass
 class TradeSide:
@@ -43,11 +45,17 @@ class TradeSide:
     @property
     def standing(self) -> str:
         """Its one word: how far it has settled once it is registered, and its status until then."""
-        return (self.state.open and self.state.role) or self.state.progress or self.state.status
+        state = self.state
+        held = HELD if state.held and state.progress else ""
+        return (state.role if state.open else "") or held or state.progress or state.status
+
+    @property
+    def is_cross(self) -> bool:
+        return self.trade.seller_id == self.trade.buyer_id == self.account.pk
 
     @property
     def is_open_sale(self) -> bool:
-        return self.state.side == SELL and self.state.open > 0
+        return self.state.side == SELL and self.state.open > 0 and not self.is_cross
 
     @property
     def is_netted(self) -> bool:

@@ -13,7 +13,7 @@ from ccvportal.common import clock
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
-from ccvportal.operations.day_plan import day_plan
+from ccvportal.operations.day_plan import day_plan, hour_label
 from ccvportal.operations.timetable import next_turn, turns_on
 from ccvportal.portal.clearing.positions import OBLIGATIONS, SECURITY, Open
 from ccvportal.portal.clearing.scope import accounts_of
@@ -130,7 +130,12 @@ class AgentDay:
 def timetable_context(day: date) -> dict[str, Any]:
     """For ``clearing/timetable.html``."""
     turn = next_turn()
-    return {"plan": day_plan(day), "next_turn": turn, "plan_day": day}
+    return {
+        "plan": day_plan(day, by_hour=True),
+        "plan_day": day,
+        "next_turn": turn,
+        "next_label": turn and hour_label(turn.step),
+    }
 
 
 class Today(Page):
@@ -183,6 +188,7 @@ class Today(Page):
             "largest": largest[:ROWS_SHOWN],
             "position_columns": [
                 SECURITY,
+                Day("due", _("Due date")),
                 *agent,
                 *(replace(each, total=False) for each in OBLIGATIONS if each.key != "held"),
             ],

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.portal.clearing.scope import accounts_of
-from ccvportal.portal.clearing.sides import TradeSide, side_at, sides_by_reference, sides_of, with_terms
+from ccvportal.portal.clearing.sides import HELD, TradeSide, side_at, sides_by_reference, sides_of, with_terms
 from ccvportal.web import columns
 from ccvportal.web.columns import (
     AgentCode,
@@ -41,7 +41,7 @@ from settlement.trade_states import Progress, history
 from settlement.words import BUY, SELL, Blame, Side, Status
 
 SIDES = {Side.BUY: Side.BUY.label, Side.SELL: Side.SELL.label}
-STANDINGS = dict([*Status.choices, *Progress.choices, *Blame.choices])
+STANDINGS = dict([*Status.choices, *Progress.choices, *Blame.choices, (HELD, _("Held"))])
 TONES = {
     Status.ASSIGNED: "neutral",
     Status.PENDING_WITH_GUARANTEE: "warn",
@@ -52,6 +52,7 @@ TONES = {
     Progress.NETTED: "good",
     Progress.SETTLED: "good",
     Progress.CASH_SETTLED: "warn",
+    HELD: "warn",
     Blame.LATE: "bad",
     Blame.AFFECTED: "warn",
 }

@@ -87,7 +87,7 @@
   document.addEventListener("htmx:beforeRequest", (event) => {
     const part = event.target;
     if (!part.matches("[data-refresh]")) return;
-    const busy = part.contains(document.activeElement) || part.querySelector("input[name=selection]:checked");
+    const busy = part.querySelector(":focus-visible, input[name=selection]:checked");
     if (document.hidden || busy) event.preventDefault();
   });
   document.addEventListener("htmx:configRequest", ({ target, detail }) => {

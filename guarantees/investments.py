@@ -92,3 +92,11 @@ def redeem_matured(stamp: Stamp) -> int:
             fund=Fund(row.kind).label,
         )
     return len(redeemed)
+
+
+@locked
+def set_maturity(stamp: Stamp, security: Security, matures_on: date | None, price: int | None) -> None:
+    """When a security matures, and the millionths paid for each then. With no date it does not."""
+    security.matures_on, security.redemption_price = matures_on, price if matures_on else None
+    security.save(update_fields=["matures_on", "redemption_price"])
+    audit.record(stamp, "maturity.set", security, matures_on=matures_on, price=price)

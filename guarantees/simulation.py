@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
-from ccvportal.common.money import MAX_TRADE_AMOUNT, asset_text, cost, money_text
+from ccvportal.common.money import MAX_BALANCE, MAX_TRADE_AMOUNT, asset_text, cost, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import Account
 from ccvportal.market.models import Security
@@ -42,6 +42,13 @@ class Comparison:
     after: Standing
 
 
+def check_size(lines: int) -> None:
+    if lines > MOST_LINES:
+        raise Refusal(
+            "too_many_lines", _("Simulate up to %(most)s lines at a time.") % {"most": f"{MOST_LINES:,}"}
+        )
+
+
 def _trial_exposure(valuation: Valuation, account: int, trades: Sequence[TrialTrade]) -> Exposure:
     ids = dict(Security.objects.filter(key__in={trade.security for trade in trades}).values_list("key", "id"))
     valuation.look_up(ids.values())
@@ -58,6 +65,10 @@ def _trial_exposure(valuation: Valuation, account: int, trades: Sequence[TrialTr
             message = _("A trade is of %(most)s at most.")
             raise Refusal("too_large", message % {"most": money_text(MAX_TRADE_AMOUNT)})
         entries.append((account, security, trade.quantity, -amount))
+    if sum(abs(entry[3]) for entry in entries) > MAX_BALANCE:
+        raise Refusal(
+            "too_large", _("The books cannot hold more than %(most)s.") % {"most": money_text(MAX_BALANCE)}
+        )
     return Exposure.of(entries)
 
 
@@ -79,8 +90,7 @@ def simulate(
     movements: Sequence[tuple[str, int]],
 ) -> Comparison:
     """``movements`` are assets and amounts into its contributions, or out of them if negative."""
-    if len(trades) + len(movements) > MOST_LINES:
-        raise Refusal("too_many_lines", _("Simulate up to %(most)s lines at a time.") % {"most": MOST_LINES})
+    check_size(len(trades) + len(movements))
     valuation = Valuation(at)
     now = Assessment(valuation, positions)
     added = _trial_exposure(valuation, _account_for_new_trades(now.roster, agent), trades)

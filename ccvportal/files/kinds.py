@@ -64,6 +64,7 @@ ACCOUNTS = {
     "reserve": "reserva fondodereserva",
     "capital": "",
 }
+SIMULATED = {"buy": "compra", "sell": "venta", "deposit": "deposito", "withdraw": "retiro withdrawal"}
 RATE = choice(RATES)
 
 _KINDS = (
@@ -133,6 +134,13 @@ _KINDS = (
         Column("portfolio", TEXT, "cartera portafolio", "long"),
         Column("security", TEXT, SECURITY, "1_ACME_A"),
         Column("value", MONEY, "importe monto amount valuacion valor", "1000000.00"),
+    )),
+    Kind("simulation", gettext_noop("Simulation"), (
+        Column("action", choice(SIMULATED), "accion movimiento side lado tipo", "buy"),
+        Column("security", TEXT, SECURITY, "1_ACME_A", optional=True),
+        Column("quantity", WHOLE, QUANTITY, "100", optional=True, minimum=1),
+        Column("price", PRICE, "precio", "50.45", optional=True, minimum=1),
+        Column("amount", MONEY, "importe monto", optional=True, minimum=1),
     )),
     Kind("balances", gettext_noop("Opening balances"), (
         Column("owner", TEXT, f"titular agent {AGENT}", "ALFA"),

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
-from settlement.positions import open_positions
-from settlement.registration import register_covered
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.suspensions import suspended_agents
@@ -14,10 +13,13 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.models import Transfer
 from guarantees import cover, deadlines, deposits, investments, withdrawals
 from guarantees.calls import short_agents
 from guarantees.links import WITHDRAWALS
-from guarantees.models import Deposit, Withdrawal
+from guarantees.models import Deposit, Fund, Withdrawal
+from settlement.positions import open_positions
+from settlement.registration import register_covered
 
 
 @contextmanager
@@ -60,11 +62,33 @@ def deposit(
     return row
 
 
+def _advice_key(reference: str) -> str:
+    return f"deposit/{reference}"
+
+
+@locked
+def book_advice(
+    stamp: Stamp, agent: Agent, asset: str, amount: int, reference: str, fund: str = ""
+) -> Deposit | None:
+    """With no fund, into that of the announcement that it matches, or else into contributions."""
+    key = _advice_key(reference)
+    if not fund and (earlier := Transfer.objects.filter(posting__key=key).first()):
+        fund = earlier.target_kind
+    announced = deposits.announcement_for(agent, asset, amount, reference, fund)
+    fund = fund or (announced.fund if announced else Fund.CONTRIBUTIONS)
+    return deposit(stamp, agent, fund, asset, amount, key=key, reference=reference, announced=announced)
+
+
 @locked
 def confirm_deposit(stamp: Stamp, row: Deposit, reference: str) -> None:
     """Staff have seen the advice of an announced deposit."""
     deposits.require_announced(row)
-    deposit(stamp, row.agent, row.fund, row.asset, row.amount, reference=reference, announced=row)
+    key = _advice_key(reference)
+    if not deposit(
+        stamp, row.agent, row.fund, row.asset, row.amount, key=key, reference=reference, announced=row
+    ):
+        message = _("The advice %(reference)s has already confirmed another deposit.")
+        raise Refusal("key_reused", message % {"reference": reference})
 
 
 @locked

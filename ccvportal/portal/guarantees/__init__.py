@@ -1,0 +1,1 @@
+"""An agent's requirement, its calls and its collateral."""

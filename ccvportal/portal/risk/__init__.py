@@ -1,0 +1,1 @@
+"""The risk desk: coverage, suspensions, limits, parameters and the tests of the model."""

@@ -1,0 +1,60 @@
+"""Where each agent stands: its latest requirement against what it has in the funds now."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.ledger.accounts import Account
+from guarantees.determinations import latest_determination, valuation_of
+from guarantees.holdings import Holdings
+from guarantees.models import Call, Determination, Fund
+from guarantees.sufficiency import Standing
+from guarantees.valuation import Valuation
+
+
+@dataclass(frozen=True)
+class Overview:
+    """``determination`` is None until one has covered this agent; it then owes the minimum."""
+
+    agent: Agent
+    determination: Determination | None
+    standing: Standing
+    calls: list[Call]
+    suspension: Suspension | None
+
+    @property
+    def coverage(self) -> float | None:
+        return (
+            self.standing.contributions.total / self.standing.requirement
+            if self.standing.requirement
+            else None
+        )
+
+    @property
+    def state(self) -> str:
+        if self.suspension:
+            return self.suspension.kind
+        return "called" if self.calls else "short" if self.standing.shortfall else "covered"
+
+
+def overviews(now: datetime, agents: list[Agent]) -> list[Overview]:
+    """Collateral is at the determination's marks, as its calls are."""
+    latest = latest_determination()
+    valuation = valuation_of(latest) if latest else Valuation(now)
+    holdings = Holdings(valuation, agents[0].code if len(agents) == 1 else None)
+    stored = {row.agent_id: row.standing for row in latest.requirements.all()} if latest else {}
+    calls = list(Call.objects.open().filter(agent__in=agents).select_related("agent").order_by("due_at"))
+    suspensions = {row.agent_id: row for row in Suspension.objects.filter(ended_at=None)}
+    found = []
+    for agent in agents:
+        own = [call for call in calls if call.agent_id == agent.pk]
+        member = agent.starts_on is not None and agent.ends_on is None
+        unseen = Standing(minimum=valuation.parameters.integer("minimum_contribution") if member else 0)
+        standing = replace(
+            stored.get(agent.pk, unseen),
+            contributions=holdings.collateral(Account(agent.code, Fund.CONTRIBUTIONS)),
+            clearing_fund=holdings.collateral(Account(agent.code, Fund.CLEARING_FUND)),
+        )
+        seen = latest if agent.pk in stored else None
+        found.append(Overview(agent, seen, standing, own, suspensions.get(agent.pk)))
+    return found

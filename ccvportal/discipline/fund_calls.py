@@ -1,7 +1,5 @@
 """Clearing fund and restitution calls that were not met in their 48 hours (433, 457, 604.02)."""
 
-from datetime import datetime
-
 from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import Stamp, instant_text, local
@@ -20,11 +18,6 @@ def call_evidence(call: Call) -> Evidence:
         (gettext_noop("Issued at"), instant_text(call.issued_at)),
         (gettext_noop("The term ended at"), instant_text(call.due_at)),
     ]
-
-
-def next_miss(after: datetime) -> datetime | None:
-    later = Call.objects.filter(concept__in=INFRACTIONS, missed_at__gt=after).order_by("missed_at")
-    return later.values_list("missed_at", flat=True).first()
 
 
 def propose_missed(stamp: Stamp) -> None:

@@ -1,6 +1,6 @@
 """A small market in which positions are given directly, with no trades behind them."""
 
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 from ccvportal.agents.models import Agent, PositionAccount, Suspension
 from ccvportal.common import clock
@@ -8,6 +8,7 @@ from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import CASH, cost, pesos, to_centavos, to_millionths
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.balances import balance
+from ccvportal.market.prices import store_bars
 from ccvportal.market.securities import set_haircut
 from guarantees import cover, deadlines, deposits, withdrawals
 from guarantees.determinations import determine
@@ -70,6 +71,12 @@ class Desk:
         units = to_centavos(amount) if asset == CASH else amount
         stamp = self.until(when, inclusive=False)
         return withdrawals.reserve_withdrawal(stamp, agent, fund, str(asset), units, self.positions)
+
+
+def store_closes(security, closes, last=date(2025, 3, 3)):
+    days = [last - timedelta(days=back) for back in range(len(closes))][::-1]
+    bars = [(security.pk, day, *[round(close * 1e6)] * 4) for day, close in zip(days, closes, strict=True)]
+    store_bars(make.stamp(), bars)
 
 
 def short(moment):

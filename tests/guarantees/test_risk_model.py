@@ -1,7 +1,7 @@
 """The margin model, against figures worked out by hand and against ten years of BMV prices."""
 
 import csv
-from datetime import date, timedelta
+from datetime import date
 from io import StringIO
 from math import sqrt
 
@@ -19,6 +19,7 @@ from guarantees.exposure import Exposure
 from guarantees.risk import Model
 from guarantees.valuation import Valuation, method_of
 from tests import builders as make
+from tests.guarantees.desk import store_closes
 
 METHOD = method_of(Parameters(date(2025, 1, 1)))
 LONG = np.array([[1000.0]])
@@ -65,12 +66,6 @@ def test_each_securitys_share_adds_up_to_the_portfolios_figure():
     assert (len(tail.rows), tail.shares.sum()) == (4, pytest.approx(risk(closes, values[None])))
 
 
-def store(security, closes, last=date(2025, 3, 3)):
-    days = [last - timedelta(days=back) for back in range(len(closes))][::-1]
-    bars = [(security.pk, day, *[round(close * 1e6)] * 4) for day, close in zip(days, closes, strict=True)]
-    store_bars(make.stamp(), bars)
-
-
 def stored_risk(when, *entries):
     return Valuation(make.at(when)).risk(Exposure.of((1, *entry) for entry in entries))
 
@@ -94,18 +89,18 @@ def test_a_split_is_not_a_fall_and_a_corrected_price_is_seen_at_once(db):
     closes = closes_of([0.02, -0.02] * 40)[:, 0]
     closes *= 100 / closes[-1]
     position = (acme.pk, 1000, -100_000_00)
-    store(acme, [*closes[:40] * 2, *closes[40:]])
+    store_closes(acme, [*closes[:40] * 2, *closes[40:]])
     assert stored_risk("16:30", position) > 40_000_00
     split = Split.objects.create(security=acme, effective_on=date(2025, 1, 22), new=2, old=1)
     assert stored_risk("16:30", position) == pytest.approx(2000_00 * sqrt(2), abs=1)
     split.delete()
-    store(acme, closes)
+    store_closes(acme, closes)
     assert stored_risk("16:30", position) == pytest.approx(2000_00 * sqrt(2), abs=1)
 
 
 def test_todays_close_is_unknown_until_the_market_closes(db):
     acme = make.security()
-    store(acme, [100.0] * 60)
+    store_closes(acme, [100.0] * 60)
     assert [stored_risk(when, (acme.pk, 1, -100_00)) for when in ("14:30", "15:30")] == [25_00, 0]
 
 

@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.discipline import fund_calls, inspections, watch
+from ccvportal.discipline import inspections, watch
 from ccvportal.operations.steps import Phase, Step
 
 STEPS = [
@@ -13,14 +13,6 @@ STEPS = [
         Phase.OPENING + 50,
         watch.survey,
         "505-511, 611.01, 632",
-    ),
-    Step(
-        "fund_call_breaches",
-        _("Propose breaches for missed clearing fund calls"),
-        fund_calls.next_miss,
-        Phase.DEADLINES + 90,
-        fund_calls.propose_missed,
-        "433, 457, 604.02",
     ),
     Step(
         "preventive_checks",

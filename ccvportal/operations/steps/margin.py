@@ -2,6 +2,8 @@
 
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common.clock import Stamp
+from ccvportal.discipline.fund_calls import propose_missed
 from ccvportal.operations import collateral
 from ccvportal.operations.steps import Phase, Step
 from guarantees.backtests import run_daily_backtest
@@ -12,6 +14,13 @@ from guarantees.stress import run_stress_test
 
 # Both come before the opening's collections, so that what they bring in counts as excess there.
 BEFORE_COLLECTIONS = Phase.COLLECTIONS - 1
+
+
+def _deadlines(stamp: Stamp) -> dict[str, int]:
+    fallen = enforce_deadlines(stamp)
+    propose_missed(stamp)
+    return {"calls": fallen}
+
 
 STEPS = [
     Step("yield", _("Investment yield"), "opening_time", BEFORE_COLLECTIONS, collateral.credit_yield, "439"),
@@ -36,7 +45,7 @@ STEPS = [
         _("Deadlines of calls"),
         next_deadline,
         Phase.DEADLINES,
-        lambda stamp: {"calls": enforce_deadlines(stamp)},
+        _deadlines,
         "433, 444-450",
     ),
     Step(

@@ -36,9 +36,7 @@ def consequence(call: Call) -> str:
     if call.covered_at:
         return ""
     if call.defaulted_at:
-        text = _(
-            "Its last deadline passed on %(final)s. What is owed is met from the funds (articles 448 and 451)."
-        )
+        text = _("Its last deadline passed on %(final)s. The CCV now decides how to settle (article 448).")
     elif call.held:
         text = _(
             "Its deadline fell while the CCV was down. Nothing follows until staff confirm or extend it."
@@ -49,8 +47,8 @@ def consequence(call: Call) -> str:
         text = _("If it is not covered by %(final)s, the agent is suspended definitively.")
     elif call.hourly:
         text = _(
-            "If it is not covered by %(due)s, the agent is suspended temporarily, and definitively on %(final)s. "
-            "Its new trades are not registered until then."
+            "If it is not covered by %(due)s, the agent is suspended temporarily, and definitively "
+            "on %(final)s. Its new trades wait for registration until it is covered."
         )
     else:
         text = _("Missing %(due)s is a breach. On %(final)s the agent is suspended definitively.")

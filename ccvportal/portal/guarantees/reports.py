@@ -1,4 +1,4 @@
-"""The position report and the statement (article 441), what is owed each way, and what is eligible (407)."""
+"""The position report and the statement (article 441), charges, and what is eligible (407)."""
 
 from datetime import timedelta
 from typing import Any
@@ -33,7 +33,7 @@ from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.viewer import OVERSEERS, READERS
 from guarantees import statements
-from guarantees.models import Call, Charge, Debt, Fund
+from guarantees.models import Call, Charge, Fund
 from guarantees.models.calls import UNPAID
 
 FUND_FILTER = choice_filter("fund", _("Fund"), Fund)
@@ -49,11 +49,6 @@ CONCEPTS = {
     **{concept.value: concept.label for concept in Call.CHARGES},
 }
 PAYMENT = {"unpaid": _("Owed"), "paid": pgettext_lazy("charge", "Paid")}
-PAYABLE = [
-    Money("amount", _("Amount"), total=True),
-    Money("unpaid", _("Still owed"), "left", total=True),
-    Status("state", _("State"), choices=PAYMENT, tones={"unpaid": "warn", "paid": "good"}),
-]
 
 
 def concept_label(concept: str) -> str:
@@ -122,17 +117,7 @@ class Statement(OfTheFunds):
             return list(statements.statement(self.codes(), self.params.get("since")))
 
 
-class Payables(OfTheFunds):
-    order = ["-id"]
-    filters = {"state": choice_filter("state", _("State"), PAYMENT), **period_filters("raised_at__date")}
-    model: type[Charge | Debt]
-
-    def rows(self) -> Any:
-        state = Case(When(UNPAID, then=Value("unpaid")), default=Value("paid"))
-        return self.model.objects.filter(amount__gt=0).annotate(left=F("amount") - F("paid"), state=state)
-
-
-class Charges(Payables):
+class Charges(OfTheFunds):
     name = "charges"
     path = "guarantees/charges/"
     title = _("Charges")
@@ -140,28 +125,20 @@ class Charges(Payables):
         "Each is taken from the cash excess, and the rest is called. Until then it holds back withdrawals."
     )
     empty = _("No penalty, cash settlement or cover has been charged.")
-    model = Charge
+    order = ["-id"]
+    filters = {"state": choice_filter("state", _("State"), PAYMENT), **period_filters("raised_at__date")}
     columns = [
         Instant("raised_at", _("When")),
         Choice("concept", _("Concept"), choices=Call.Concept),
         Flag("final", _("Final figure")),
-        *PAYABLE,
+        Money("amount", _("Amount"), total=True),
+        Money("unpaid", _("Still owed"), "left", total=True),
+        Status("state", _("State"), choices=PAYMENT, tones={"unpaid": "warn", "paid": "good"}),
     ]
 
-
-class Debts(Payables):
-    name = "debts"
-    path = "guarantees/debts/"
-    title = _("Owed by the CCV")
-    lede = _("What could not be paid at once stays owed, and is paid oldest first as cash arrives.")
-    empty = _("The CCV has owed nothing so far.")
-    model = Debt
-    columns = [
-        Instant("raised_at", _("When")),
-        Code("concept", _("Concept"), on_page=False),
-        Text("description", _("Description"), lambda row: concept_label(row.concept)),
-        *PAYABLE,
-    ]
+    def rows(self) -> Any:
+        state = Case(When(UNPAID, then=Value("unpaid")), default=Value("paid"))
+        return Charge.objects.filter(amount__gt=0).annotate(left=F("amount") - F("paid"), state=state)
 
 
 class EligibleCollateral(Listing):

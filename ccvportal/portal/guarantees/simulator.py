@@ -104,9 +104,7 @@ class Simulator(Action):
     name = "simulator"
     path = "guarantees/simulator/"
     title = _("Simulator")
-    lede = _(
-        "Add trades, deposits or withdrawals to today's positions, and see what would be required. Nothing changes."
-    )
+    lede = _("See what would be required after some trades, deposits or withdrawals. Nothing changes.")
     submit_label = _("Simulate")
     roles = AGENTS | DESK
     nav = Nav(Section.GUARANTEES, 40)

@@ -14,7 +14,7 @@ from ccvportal.web.routes import url
 from guarantees.models import Fund
 
 HOW = _("How was it worked out?")
-TABS = ["guarantees", "collateral", "fund-statement", "requirements", "charges", "debts"]
+TABS = ["guarantees", "collateral", "fund-statement", "requirements", "charges"]
 FUND = Choice("fund", _("Fund"), choices=Fund)
 STATES = {
     "covered": pgettext_lazy("agent's guarantees", "Covered"),

@@ -1,5 +1,6 @@
 """The risk desk: every agent by coverage, the open calls and the suspensions."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -66,7 +67,7 @@ class DetermineNow(Action):
     title = _("Determine now")
     lede = _(
         "An extra determination registers the trades that it covers, and calls any agent that is short. "
-        "After the day's last hourly one has fallen due, its calls are for the next morning."
+        "Where its calls would fall due after the close, they are for the next morning."
     )
     roles = DESK
     parent = "risk-desk"
@@ -76,7 +77,8 @@ class DetermineNow(Action):
         rules = parameters_on(stamp.day)
         if not business_calendar().is_business_day(stamp.day) or stamp.at < rules.instant("opening_time"):
             raise Refusal("market_closed", _("A determination runs on a business day, after the opening."))
-        determine_and_register(stamp, closing=stamp.at >= rules.instant("ccv_late_time"))
+        due = stamp.at + timedelta(minutes=rules.integer("call_minutes"))
+        determine_and_register(stamp, closing=due > rules.instant("closing_time"))
         message = _("The determination has run. Agents now short: %(count)s.")
         return Done(message % {"count": len(short_agents())}, url("risk-desk"))
 

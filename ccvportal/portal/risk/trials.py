@@ -118,9 +118,7 @@ class StressTest(TrialListing):
     nav = Nav(Section.RISK, 70)
     tabs = STRESS_TABS
     template = "risk/stress.html"
-    empty = _(
-        "There is no result yet. It runs at each close with open positions, on price history and on your scenarios."
-    )
+    empty = _("There is no result yet. It runs at each close that has open positions.")
     order = ["-date", "defaults", "-uncovered"]
     columns = STRESS_COLUMNS
 

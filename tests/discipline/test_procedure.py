@@ -108,26 +108,36 @@ PATHS = [
 ]
 
 
-def walk(court, code, so_far, steps):
-    if so_far == "complaint":
-        court.complain(code)
-    else:
-        court.open(code).run(so_far)
-    for step in steps.split():
-        action, state = step.split(">")
-        case = court.run(action).case
-        reached = f"[{case.motions.last().state}]" if state.startswith("[") else case.state
-        assert reached == state, f"{code} after {so_far}: {step}"
-    return {(entry.source, entry.action, entry.target) for entry in court.case.entries.all()}
+def tree_of(paths):
+    """Paths that begin alike share those steps. Each node is the state expected, if any, and what follows."""
+    tree = {}
+    for code, so_far, steps in paths:
+        start = ["complaint"] if so_far == "complaint" else ["proposal", *so_far.split()]
+        branches = tree
+        for step in [f"{start[0]}:{code}", *start[1:], *steps.split()]:
+            action, _arrow, state = step.partition(">")
+            states, branches = branches.setdefault(action, (set(), {}))
+            states |= {state} - {""}
+    return tree
+
+
+def walk(court, branches, taken):
+    now = court.now
+    for step, (states, further) in branches.items():
+        with transaction.atomic():
+            court.now = now
+            first, _colon, code = step.partition(":")
+            start = {"proposal": court.open, "complaint": court.complain}.get(first)
+            case = (start(code) if start else court.run(step)).case
+            for state in states:
+                assert (f"[{case.motions.last().state}]" if "[" in state else case.state) == state, step
+            taken.add(case.entries.values_list("source", "action", "target").last())
+            walk(court, further, taken)
+            transaction.set_rollback(True)
 
 
 def test_every_transition_leads_where_the_articles_say(court):
-    taken = set()
-    for path in PATHS:
-        with transaction.atomic():
-            court.now = at("10:00")
-            taken |= walk(court, *path)
-            transaction.set_rollback(True)
+    walk(court, tree_of(PATHS), taken := set())
     moves = {(row.source, row.action, row.target) for row in TRANSITIONS if row.target != SAME}
     assert moves - taken == set()
     # Recording costs has a test of its own.

@@ -1,7 +1,7 @@
 """One case: where it stands, its file, its letters, and the steps that this user may take."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, ClassVar
 
 from django.http import Http404, HttpResponseBase
 from django.utils.translation import gettext
@@ -20,6 +20,7 @@ from ccvportal.portal.discipline.lists import TASK_COLUMNS, reader_of, summary_o
 from ccvportal.web import columns as c
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Route, url
+from ccvportal.web.viewer import Roles
 
 
 def open_case(route: Route) -> tuple[Reader, Case]:
@@ -125,7 +126,7 @@ class CasePage(Page):
 
 
 class EntryDownload(Download):
-    roles = words.MAY_HAVE_A_PART
+    roles: ClassVar[Roles] = words.MAY_HAVE_A_PART
 
     def readable(self) -> list[Entry]:
         reader, case = open_case(self)

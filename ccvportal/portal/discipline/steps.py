@@ -47,11 +47,11 @@ def document_field(**extra: Any) -> UploadField:
     )
 
 
-def long_text(label: Words, **extra: Any) -> forms.CharField:
+def long_text(label: Any, **extra: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=LONGEST, widget=forms.Textarea({"rows": 6}), **extra)
 
 
-def _line(label: Words) -> forms.CharField:
+def _line(label: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=LONGEST_LINE, required=False)
 
 

@@ -113,3 +113,15 @@ def test_every_page_of_the_registry_opens_for_those_who_may_use_it(market):
             address = url(route.name, **{name: values[name] for name in route.path_names()})
             client = agent if route.roles == {"signatory"} else staff
             assert client.get(address).status_code == 200, address
+
+
+def test_a_limit_is_told_only_to_the_agent_whose_trade_it_got_rejected():
+    market = Market("ALFA", "BETA", cycle_times="15:30")
+    market.add("GAMA", margin=0, limit="999")
+    market.run("09:00")
+    market.trade("ALFA", "GAMA", 100, "10")
+    market.run("2025-03-04 11:00")
+    path, question = "/api/v1/limit-requests/disclosure/", {"other": "GAMA", "trade_date": "2025-03-03"}
+    assert api(signatory(market["ALFA"])).post(path, question).json()["result"] == {"limit": "999.00"}
+    assert api(signatory(market["BETA"])).post(path, question).status_code == 409
+    assert api(signatory(market["GAMA"])).post(path, {**question, "other": "ALFA"}).status_code == 409

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django import forms
+from django.core.files.base import ContentFile
 from django.http import Http404, HttpResponseBase
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.billing import document_requests as service
+from ccvportal.billing.certificates import certificate
 from ccvportal.billing.models import DocumentRequest
 from ccvportal.common import clock, documents
 from ccvportal.common.clock import Stamp
@@ -125,7 +127,11 @@ class Answer(OfRequest, Action):
 
 
 class DeliveryForm(forms.Form):
-    file = UploadField(accept=documents.ACCEPT)
+    file = UploadField(
+        accept=documents.ACCEPT,
+        required=False,
+        help_text=_("With none, a certificate is drawn from the books."),
+    )
     reprocessing_days = forms.IntegerField(
         label=_("Days of reprocessing"),
         min_value=0,
@@ -140,9 +146,12 @@ class DeliverDocument(Answer):
     path = "fees/documents/<str:number>/deliver/"
     title = _("Hand over the document")
     form_class = DeliveryForm
+    # A certificate is drawn up before the service takes the lock.
+    atomic = False
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        service.deliver_document(stamp, self.object, data["file"], data["reprocessing_days"] or 0)
+        file = data["file"] or ContentFile(certificate(self.object), f"{self.object}.pdf")
+        service.deliver_document(stamp, self.object, file, data["reprocessing_days"] or 0)
         message = gettext("Delivered. Its fee is %(fee)s plus VAT.") % {"fee": money_text(self.object.fee)}
         return Done(message, url("document-requests"))
 

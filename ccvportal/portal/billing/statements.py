@@ -1,6 +1,6 @@
 """Statements: the list, each one's page, and its PDF and CSV (article 806)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -32,19 +32,25 @@ class Standing(models.TextChoices):
     OVERDUE = "overdue", pgettext_lazy("statement", "Overdue")
 
 
+def assumed_column(is_assumed: Callable[[Any], bool]) -> c.Column:
+    """A badge on each figure whose tariff is a placeholder."""
+    label = {"assumed": pgettext_lazy("tariff", "Assumed")}
+    return c.Status(
+        "assumed",
+        _("Tariff"),
+        lambda row: "assumed" if is_assumed(row) else None,
+        choices=label,
+        tones={"assumed": "warn"},
+    )
+
+
 TONES = {Standing.PAID: "good", Standing.DUE: "warn", Standing.OVERDUE: "bad"}
 LINE_COLUMNS = [
     c.Choice("concept", _("Concept"), choices=Concept),
     c.Choice("item", _("Detail"), choices=Item),
     c.Text("subject", _("Reference")),
     c.Text("working", _("Calculation")),
-    c.Status(
-        "assumed",
-        _("Tariff"),
-        lambda line: "assumed" if line.assumed else None,
-        choices={"assumed": pgettext_lazy("tariff", "Assumed")},
-        tones={"assumed": "warn"},
-    ),
+    assumed_column(lambda line: line.assumed),
     c.Money("amount", _("Before VAT"), total=True),
 ]
 

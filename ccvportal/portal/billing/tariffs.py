@@ -3,11 +3,11 @@
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from ccvportal.billing.statement_lines import rate_text
 from ccvportal.common import clock
 from ccvportal.common.money import money_text
+from ccvportal.portal.billing.statements import assumed_column
 from ccvportal.rulebook.definition import MONEY, Definition
 from ccvportal.rulebook.definitions.fees import BANDS, DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
@@ -16,13 +16,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import PUBLIC
 
-ASSUMED = c.Status(
-    "assumed",
-    _("Tariff"),
-    lambda row: "assumed" if row["assumed"] else None,
-    choices={"assumed": pgettext_lazy("tariff", "Assumed")},
-    tones={"assumed": "warn"},
-)
+ASSUMED = assumed_column(lambda row: row["assumed"])
 
 
 def _shown(definition: Definition, text: str) -> str:

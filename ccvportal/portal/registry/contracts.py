@@ -31,6 +31,7 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.viewer import READERS
 
+BOTH = ("agent", "clearing_agent")
 TABS = ("sponsorships", "contracts", "limit-methods")
 PARTIES = [
     c.AgentCode("sponsored_agent", _("Agent"), "agent"),
@@ -65,7 +66,7 @@ class Sponsorships(Listing):
 
     def rows(self) -> Any:
         rows = contracts.running_after(clock.today()).exclude(ends_on=F("starts_on"))
-        return self.viewer.scope(rows, "agent", "clearing_agent", own_only=True)
+        return self.viewer.scope(rows, *BOTH, own_only=True)
 
     def count(self) -> int:
         return Contract.objects.filter(status=Decision.PENDING).count() if self.viewer.has(KEEPERS) else 0
@@ -101,12 +102,11 @@ class Contracts(Listing):
     roles = READERS
     tabs = TABS
     buttons = ("submit-contract",)
-    owner = ("agent", "clearing_agent")
-    own_only = True
+    owner = SCOPED
+    filters = Sponsorships.filters
     empty = _("No contract has been submitted.")
     columns = [
         petitions.NUMBER,
-        c.AgentCode(on_page=False, in_api=False),
         *PARTIES,
         PRIORITY,
         c.Money("limit", _("Limit of responsibility")),
@@ -116,7 +116,7 @@ class Contracts(Listing):
     ]
 
     def rows(self) -> Any:
-        return Contract.objects.all()
+        return self.viewer.scope(Contract.objects.all(), *BOTH, own_only=True)
 
     def row_buttons(self, row: Contract) -> Iterable[Link]:
         values = {"number": row.number}
@@ -196,6 +196,7 @@ class RegisterContract(petitions.Answer):
     roles = KEEPERS
     parent = "contracts"
     model = Contract
+    parties = BOTH
     form_class = RegistrationForm
 
     def adjust(self, form: Any) -> None:
@@ -214,6 +215,7 @@ class DeclineContract(petitions.Answer):
     roles = KEEPERS
     parent = "contracts"
     model = Contract
+    parties = BOTH
     form_class = ReasonForm
     button_style = "danger"
 
@@ -227,6 +229,7 @@ class ContractFile(petitions.PetitionFile):
     path = "contracts/<str:number>/file/"
     parent = "contracts"
     model = Contract
+    parties = BOTH
 
 
 class EndingForm(forms.Form):
@@ -253,8 +256,8 @@ class EndContract(Action):
 
     def adjust(self, form: Any) -> None:
         running = contracts.running_after(clock.today())
-        own = self.viewer.scope(running, "agent", "clearing_agent", own_only=True)
-        for party in ("agent", "clearing_agent"):
+        own = self.viewer.scope(running, *BOTH, own_only=True)
+        for party in BOTH:
             form.fields[party].queryset = Agent.objects.filter(pk__in=own.values(party))
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:

@@ -16,7 +16,7 @@ from ccvportal.portal.registry.roles import KEEPERS, SIGNATORIES_OR_KEEPERS
 from ccvportal.registry import member_file
 from ccvportal.registry.identifiers import clean_depository_number
 from ccvportal.registry.member_file import Details, Numbers, accounts_on, profile_of
-from ccvportal.registry.models import Officer
+from ccvportal.registry.models import Application, Officer
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.fields import UploadField
@@ -33,7 +33,15 @@ class FileChange(OfAgent, Action):
         return [(_("Agent"), f"{agent} · {agent.name}")]
 
     def done(self, message: Words = "") -> Done:
-        return Done(message or _("The file is up to date."), url("agent", code=self.kwargs["code"]))
+        """Staff who are preparing a start go back to its list of conditions."""
+        starting = (
+            self.viewer.sees_all
+            and self.member().applications.filter(status=Application.Status.APPROVED).first()
+        )
+        back = (
+            url("application", number=starting.number) if starting else url("agent", code=self.kwargs["code"])
+        )
+        return Done(message or _("The file is up to date."), back)
 
 
 class ChangeForm(DetailsForm):

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
@@ -15,10 +16,11 @@ from ccvportal.portal.registry.forms import ReasonForm
 from ccvportal.portal.registry.limit_methods import ClearingAgentAction
 from ccvportal.portal.registry.roles import DIRECTOR
 from ccvportal.registry import limit_requests
+from ccvportal.registry.limit_disclosure import disclose_limit
 from ccvportal.registry.models import Decision, LimitRequest
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Done
-from ccvportal.web.fields import MoneyField, ReasonField
+from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.viewer import READERS
@@ -33,7 +35,7 @@ class LimitRequests(Listing):
     lede = _("The director general puts each one to the Risk Committee's next session (article 308).")
     roles = READERS
     nav = Nav(Section.MEMBERS, 40)
-    buttons = ("request-higher-limit",)
+    buttons = ("request-higher-limit", "disclose-limit")
     owner = "agent"
     own_only = True
     empty = _("No clearing agent has asked for a higher limit.")
@@ -144,3 +146,29 @@ class Decline(RequestAnswer):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         limit_requests.resolve_request(stamp, self.object, None, data["reason"])
         return self.done()
+
+
+class DisclosureForm(forms.Form):
+    other = AgentField(
+        Agent.objects.clearing().exclude(starts_on=None), label=_("Clearing agent"), anyone=True
+    )
+    trade_date = forms.DateField(label=_("Day of the rejected trade"))
+
+
+class AskForLimit(ClearingAgentAction):
+    name = "disclose-limit"
+    path = "limit-requests/disclosure/"
+    title = _("Ask for a counterparty's limit")
+    lede = _(
+        "You may know the limit of a clearing agent that went past it and had your trade rejected (309)."
+    )
+    parent = "limit-requests"
+    form_class = DisclosureForm
+    on_behalf = False
+    button_style = ""
+    stay = True
+    result = [c.Money("limit", _("The CCV's limit for it"))]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        limit = disclose_limit(stamp, self.agent, **data)
+        return Done(_("This was its limit when the trade was rejected."), result={"limit": limit})

@@ -26,17 +26,19 @@ ANSWER = c.Text("answer", _("The CCV's answer"))
 
 
 class OfPetition(Route):
-    """One row of the listing that is its `parent`, and seen by the same agents."""
+    """One row of the listing that is its `parent`. Only its `parties` and staff see it."""
 
     model: ClassVar[Any]
+    parties: ClassVar[tuple[str, ...]] = ("agent",)
 
     @property
     def listing(self) -> Any:
         return routes()[self.parent]
 
     def load(self) -> Any:
-        owners = self.listing.owners()
-        return self.viewer.find(self.model.objects, *owners, own_only=True, number=self.kwargs["number"])
+        return self.viewer.find(
+            self.model.objects, *self.parties, own_only=True, number=self.kwargs["number"]
+        )
 
 
 class Answer(OfPetition, Action):
@@ -58,6 +60,6 @@ class PetitionFile(OfPetition, Download):
     roles = READERS
 
     def file(self) -> HttpResponseBase:
-        parties = [getattr(self.object, owner) for owner in self.listing.owners()]
+        parties = [getattr(self.object, owner) for owner in self.parties]
         allowed = any(self.viewer.sees(party, own_only=True) for party in parties)
         return documents.serve(self.object.document, allowed=allowed)

@@ -16,7 +16,7 @@ from settlement.leftovers import rejections
 
 @locked
 def disclose_limit(stamp: Stamp, asker: Agent, other: Agent, trade_date: date) -> int:
-    """The CCV's limit for a clearing agent when, by going past it, it had one of the asker's trades rejected."""
+    """The CCV's limit for a clearing agent that went past it and had one of the asker's trades rejected."""
     as_buyer = Q(buyer__clearing_agent=asker, buyer_short=False, seller__agent=other, seller_short=True)
     as_seller = Q(seller__clearing_agent=asker, seller_short=False, buyer__agent=other, buyer_short=True)
     rejected = rejections().filter(as_buyer | as_seller, trade__trade_date=trade_date).first()

@@ -1,6 +1,7 @@
 """Articles 803 to 807. 2025-02-03 is a holiday, so January's statements go out on the 4th."""
 
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
@@ -12,6 +13,8 @@ from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.models import Transfer
+from ccvportal.replay.actions import Event
+from ccvportal.replay.actions.fees import ACTIONS
 from ccvportal.rulebook.parameters import check_value, set_parameter
 from tests import builders
 from tests.builders import stamp
@@ -85,6 +88,15 @@ def test_a_payment_goes_to_the_oldest_and_lessens_the_surcharge(alfa):
     assert (sheet.earlier_balance, sheet.to_pay) == (1_183_20, 1_183_20 + 2_343_20)
     assert sheet_of(Statement.objects.get(number="2025-02-1-ALFA")).earlier_balance == 2_320_00
     assert not Transfer.objects.exists()
+
+
+def test_fees_paid_in_a_replay_bear_no_surcharge(alfa):
+    close(FEBRUARY_4)
+    for row in (2, 3):
+        half = Event(stamp("2025-02-11 10:00"), row, "pay_fees", alfa, None, None, Decimal("1160"), None)
+        ACTIONS["pay_fees"](half)
+    close(MARCH_3)
+    assert lines("2025-02-1-ALFA") == [("risk_management", 2_000_00)]
 
 
 def test_arrears_begin_the_day_after_the_due_date_and_count_months(alfa):

@@ -38,5 +38,5 @@ def test_an_agent_goes_from_a_call_through_suspension_to_its_trades_registered(v
     expect(page.locator("main .alert")).to_have_count(0)
     page.goto("/suspensions/")
     expect(page.get_by_role("row", name="Temporary")).to_contain_text("2025-03-03 10:05")
-    page.goto("/trades/")
-    expect(page.get_by_role("row", name="1_ACME_A")).to_contain_text("Registered")
+    page.goto("/trades/BMV/2025-03-03/1/buy/")
+    expect(page.locator(".timeline")).to_contain_text("Registered")

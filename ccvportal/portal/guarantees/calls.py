@@ -27,7 +27,11 @@ from guarantees.models import Call, Fund
 STATUSES = {"pending": pgettext_lazy("call", "Pending"), "covered": pgettext_lazy("call", "Covered")}
 STATUS = Status("status", _("State"), choices=STATUSES, tones={"pending": "warn", "covered": "good"})
 CONCEPT = Choice("concept", _("Concept"), choices=Call.Concept)
-AGENT_STATES = {"active": _("Active"), "temporary": STATES["temporary"], "definitive": STATES["definitive"]}
+AGENT_STATES = {
+    "active": pgettext_lazy("agent", "Active"),
+    "temporary": STATES["temporary"],
+    "definitive": STATES["definitive"],
+}
 
 
 def consequence(call: Call) -> str:

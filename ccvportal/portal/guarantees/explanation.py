@@ -37,7 +37,7 @@ from guarantees.snapshots import accounts_of
 
 LARGEST = 12
 CONCEPTS = {concept.value: concept.label for concept in Call.MARGIN}
-BASES = {"model": _("History"), "stale": _("Stale price"), "flat": _("Flat rate"), "cash": _("Cash balance")}
+BASES = {"model": _("Modelled"), "stale": _("Stale price"), "flat": _("Flat rate"), "cash": _("Cash balance")}
 CLEARER = Code("clearing_agent", _("Clearing agent"))
 CONCEPT = Choice("concept", _("Concept"), choices=CONCEPTS)
 WORST_DAYS = [Day("date", _("Returns of"), lambda row: row[0]), Money("loss", _("Loss"), lambda row: row[1])]
@@ -62,7 +62,7 @@ class Requirements(Listing):
     columns = [
         Instant("at", _("Determined at"), "determination__at", link=explanation_url),
         Serial("determination", _("Folio"), "determination_id"),
-        Flag("closing", _("Closing"), "determination__closing"),
+        Flag("closing", _("At the close"), "determination__closing"),
         *standing_columns("standing"),
     ]
 
@@ -159,14 +159,18 @@ class RequirementPage(OfARequirement, Page):
                 Money("portfolio", _("Expected shortfall")),
                 Money("flat", _("Flat rate")),
                 Money("loss_to_market", _("Loss to market")),
-                Money("risk", _("Risk")),
+                Money("risk", _("Net risk")),
                 Nested("worst_days", _("Worst scenarios"), columns=WORST_DAYS),
             ],
         ),
         Nested(
             "parameters",
             _("Parameters"),
-            columns=[Code("name", _("Parameter")), Text("value", _("Value")), Flag("assumed", _("Assumed"))],
+            columns=[
+                Code("name", _("Parameter")),
+                Text("value", _("Value")),
+                Flag("assumed", _("Assumed value")),
+            ],
         ),
     ]
 
@@ -215,7 +219,7 @@ class RequirementPositions(OfARequirement, Listing):
         Status("basis", _("Basis"), choices=BASES, tones={"stale": "warn", "flat": "info"}),
         Money("market_risk", _("Market risk"), "line__market_risk"),
         Money("loss_to_market", _("Loss to market"), "line__loss_to_market"),
-        Money("risk", _("Risk"), "line__risk"),
+        Money("risk", _("Net risk"), "line__risk"),
         Text("account", _("Account"), in_api=False),
     ]
 

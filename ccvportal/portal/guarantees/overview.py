@@ -39,7 +39,7 @@ def _chart(rows: list[Requirement]) -> dict[str, Any] | None:
     if not rows:
         return None
     series = {
-        _("Required"): [row.standing.requirement for row in rows],
+        _("Amount required"): [row.standing.requirement for row in rows],
         _("Collateral"): [row.standing.contributions.total for row in rows],
     }
     chart = charts.lines([row.determination.at for row in rows], series, centavos=True, steps=True)
@@ -136,7 +136,7 @@ class Coverage(Listing):
         AgentCode(link=lambda row: url("agent-guarantees", code=row.agent.code)),
         STATE,
         COVERAGE,
-        Money("requirement", _("Required"), "standing__requirement", link=explanation_url, total=True),
+        Money("requirement", _("Amount required"), "standing__requirement", link=explanation_url, total=True),
         Money("collateral", _("Collateral"), "standing__contributions__total", total=True),
         Money("shortfall", _("Shortfall"), "standing__shortfall", total=True),
         Money("clearing_fund", _("Clearing fund"), "standing__clearing_fund__total", total=True),

@@ -38,7 +38,7 @@ def explanation_url(row: Any) -> str | None:
 def standing_columns(path: str) -> list[Column]:
     """Of the ``Standing`` at that path."""
     return [
-        Money("requirement", _("Required"), f"{path}__requirement"),
+        Money("requirement", _("Amount required"), f"{path}__requirement"),
         Money("collateral", _("Collateral"), f"{path}__contributions__total"),
         Money("excess", _("Excess"), f"{path}__excess"),
         Money("shortfall", _("Shortfall"), f"{path}__shortfall"),

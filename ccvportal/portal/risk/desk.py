@@ -50,7 +50,7 @@ class RiskDesk(Page):
     buttons = ["suspend-agent", "determine-now"]
     refresh = 20
     figures = [
-        Money("requirement", _("Required")),
+        Money("requirement", _("Amount required")),
         Money("collateral", _("Collateral")),
         Money("called", _("Called and not yet paid")),
         Integer("suspended", _("Agents suspended")),

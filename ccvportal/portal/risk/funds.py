@@ -98,7 +98,7 @@ class ClearingFundRequirements(Listing):
     columns = [
         Day("month", _("Month")),
         Money("mean_ordinary", _("Last month's mean ordinary risk")),
-        Money("amount", _("Required")),
+        Money("amount", _("Amount required")),
     ]
 
     def rows(self) -> Any:

@@ -27,7 +27,7 @@ from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import Nav, Route, Section, Words, url
 from ccvportal.web.viewer import DESK, READERS, Viewer
 
-ORIGINS = {"assumed": _("Assumed"), "rules": _("From the rules"), "staff": _("Set by the CCV")}
+ORIGINS = {"assumed": _("Assumed value"), "rules": _("From the rules"), "staff": _("Set by the CCV")}
 ORIGIN = Status("origin", _("Origin"), choices=ORIGINS, tones={"assumed": "warn", "staff": "good"})
 AFFECT_MARGIN = {each.name for each in margin.DEFINITIONS if not each.name.endswith(("_minutes", "_hours"))}
 
@@ -116,7 +116,7 @@ class ParameterPage(OfAParameter, Page):
         Text("notice", _("Notice period")),
         Nested(
             "history",
-            _("History"),
+            _("Values over time"),
             columns=[
                 Day("effective_from", _("From")),
                 LongText("value", _("Value")),

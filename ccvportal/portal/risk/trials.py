@@ -96,7 +96,7 @@ STRESS_COLUMNS = [
     Text("description", _("Scenario"), _scenario_name),
     Flag("historical", _("Historical"), on_page=False),
     Integer("defaults", _("Defaults")),
-    Text("defaulters", _("Of")),
+    Text("defaulters", _("Who fails")),
     Money("uncovered", _("Loss beyond their collateral")),
     Money("resources", _("Others' clearing fund")),
     Money("capital", _("The CCV's capital"), on_page=False),

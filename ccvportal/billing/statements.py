@@ -56,8 +56,8 @@ def month_charges(month: date) -> list[Charge]:
 
 def _rent(billed: BilledMonth) -> list[Charge]:
     # No other day's FIX will do.
-    fix = Rate.objects.filter(name="FIX", date=billed.rent_waits_for).first()
-    if fix is None:
+    day = billed.rent_waits_for
+    if day is None or (fix := Rate.objects.filter(name="FIX", date=day).first()) is None:
         return []
     billed.rent_waits_for = None
     billed.save()
@@ -67,7 +67,7 @@ def _rent(billed: BilledMonth) -> list[Charge]:
 def _bill_month(stamp: Stamp, month: date) -> int:
     fix_day = business_calendar().last_of_month(month) if month.month == RENT_MONTH else None
     billed = BilledMonth.objects.create(month=month, rent_waits_for=fix_day)
-    rent = _rent(billed) if fix_day else []
+    rent = _rent(billed)
     if billed.rent_waits_for:
         message = gettext_noop(
             "The yearly rent waits for the FIX of %(day)s. Load it, and the next close bills it."

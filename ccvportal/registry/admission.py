@@ -17,7 +17,8 @@ from ccvportal.discipline.filings import open_filing
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.registry.applications import Status, require_status
-from ccvportal.registry.member_file import accounts_on, officers_on, profile_of, require_past
+from ccvportal.registry.dates import require_near, require_past
+from ccvportal.registry.member_file import accounts_on, officers_on, profile_of
 from ccvportal.registry.models import Application, Officer
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -95,6 +96,7 @@ def record_tests(stamp: Stamp, application: Application, tested_on: date) -> Non
 def fix_start(stamp: Stamp, application: Application, starts_on: date) -> None:
     """Enter it in the register, tell the market, and start the term of its first report (209)."""
     require_status(application, Status.APPROVED)
+    require_near(stamp, starts_on)
     if starts_on <= stamp.day or not business_calendar().is_business_day(starts_on):
         raise Refusal("bad_start", _("An agent starts on a business day after today."))
     if unmet := [each for each in conditions(application, starts_on) if not each.is_met]:

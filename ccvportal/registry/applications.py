@@ -17,7 +17,8 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.registry.checklists import Requirement, checklist
-from ccvportal.registry.member_file import Details, require_past
+from ccvportal.registry.dates import require_past
+from ccvportal.registry.member_file import Details
 from ccvportal.registry.models import Application, Profile, Submission
 from ccvportal.registry.petitions import next_number, require_reason
 

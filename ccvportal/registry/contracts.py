@@ -16,6 +16,7 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.breaches import propose
+from ccvportal.registry.dates import require_near
 from ccvportal.registry.limit_methods import method_on
 from ccvportal.registry.models import Contract, Decision
 from ccvportal.registry.petitions import decide, next_number, require_pending
@@ -46,6 +47,7 @@ def submit_contract(
     limit: int | None,
 ) -> Contract:
     _require_parties(agent, clearing_agent)
+    require_near(stamp, starts_on)
     if starts_on <= stamp.day:
         raise Refusal("notice_period", _("A contract holds from a day after today (article 318)."))
     if agent.contracts.filter(clearing_agent=clearing_agent, status=Decision.PENDING).exists():
@@ -119,6 +121,7 @@ def stop_sponsorships(stamp: Stamp, sponsorships: QuerySet[Sponsorship], ends_on
 @locked
 def end_contract(stamp: Stamp, clearing_agent: Agent, agent: Agent, stops_on: date, *, by: Agent) -> date:
     """Either party may, with a business day's notice. A clearing agent that gives less breaches 603.II."""
+    require_near(stamp, stops_on)
     calendar = business_calendar()
     ends_on = max(stops_on, calendar.add(stamp.day, 1))
     rows = running_after(ends_on).filter(agent=agent, clearing_agent=clearing_agent)

@@ -13,6 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.registry.dates import require_near
 from ccvportal.registry.models import Decision, LimitMethod
 from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
@@ -35,6 +36,7 @@ def earliest_use(today: date) -> date:
 def submit_method(stamp: Stamp, agent: Agent, file: File, applies_from: date) -> LimitMethod:
     if not agent.clears:
         raise Refusal("not_a_clearing_agent", _("Only a clearing agent can ask for this."))
+    require_near(stamp, applies_from)
     require_notice(applies_from, earliest_use(stamp.day))
     method = agent.limit_methods.create(
         number=next_number(LimitMethod, "M"),

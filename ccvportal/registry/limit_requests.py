@@ -14,6 +14,7 @@ from ccvportal.common.money import MAX_BALANCE, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.registry.dates import require_near
 from ccvportal.registry.models import Decision, LimitRequest
 from ccvportal.registry.petitions import decide, next_number, require_pending, require_reason
 from ccvportal.rulebook.calendar import business_calendar
@@ -63,6 +64,7 @@ def request_increase(stamp: Stamp, agent: Agent, amount: int, ground: str, reaso
 @locked
 def put_to_committee(stamp: Stamp, request: LimitRequest, session_on: date) -> None:
     require_pending(request)
+    require_near(stamp, session_on)
     if session_on < request.submitted_on:
         raise Refusal("bad_session", _("The session cannot be earlier than the request."))
     request.session_on = session_on

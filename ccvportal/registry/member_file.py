@@ -18,6 +18,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.breaches import propose
 from ccvportal.discipline.filings import open_filing
+from ccvportal.registry.dates import require_near, require_past
 from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
 from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
 from ccvportal.registry.models.member_file import Particulars
@@ -68,11 +69,6 @@ def officers_on(agent: Agent, day: date) -> QuerySet[Officer]:
 def accounts_on(agent: Agent, day: date) -> DepositoryAccounts | None:
     """The numbers that settlement uses on that day: those of the latest notice that holds by then."""
     return agent.depository_accounts.filter(starts_on__lte=day).order_by("id").last()
-
-
-def require_past(stamp: Stamp, day: date) -> None:
-    if day > stamp.day:
-        raise Refusal("future_date", _("Give the day on which it happened: today or earlier."))
 
 
 def _was_member(agent: Agent, day: date) -> bool:
@@ -177,6 +173,8 @@ def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: da
         if any(row and (row.identifier, row.folio) == (numbers.identifier, numbers.folio) for row in held):
             raise Refusal("account_taken", _("That identifier and folio belong to another agent."))
     is_change = agent.depository_accounts.exists() and _was_member(agent, stamp.day)
+    if is_change:
+        require_near(stamp, changes_on)
     starts_on = max(changes_on, calendar.add(stamp.day, 1)) if is_change else changes_on
     row = agent.depository_accounts.create(
         starts_on=starts_on, notified_at=stamp.at, author=stamp.actor, **vars(numbers)

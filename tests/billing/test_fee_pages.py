@@ -107,3 +107,9 @@ def test_a_delivered_document_goes_only_to_the_agent_that_asked(nova):
     assert content(own.get("/fees/documents/D-00001/file/")) == b"%PDF-1"
     other = portal(builders.user("alfa", "operator", agent=nova.sponsorships.get().clearing_agent))
     assert other.get("/fees/documents/D-00001/file/").status_code == 404
+
+
+def test_today_shows_what_is_overdue(nova):
+    page = portal(builders.user("nova", "viewer", agent=nova)).get("/today/").content.decode()
+    assert "$3,503.20" in page
+    assert "/fees/statements/2025-01-1-NOVA/" in page

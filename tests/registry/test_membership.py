@@ -179,3 +179,19 @@ def test_a_revocation_ends_membership_and_contracts_on_its_day(market, monkeypat
     assert alfa.departures.filter(kind="revocation").count() == 1
     with refused("revoked"):
         departures.cancel_withdrawal(market.stamp, alfa)
+
+
+@pytest.mark.parametrize("day", [date.min, date.max])
+def test_a_mistyped_year_is_refused(market, day):
+    alfa, nova = market["ALFA"], market["NOVA"]
+    member_file.notify_accounts(stamp(), alfa, NUMBERS, MONDAY)
+    request = limit_requests.request_increase(stamp(), alfa, 900, "criteria", "More capital")
+    for attempt in (
+        lambda: member_file.notify_accounts(stamp(), alfa, NUMBERS, day),
+        lambda: contracts.submit_contract(stamp(), market["BETA"], nova, pdf(), 2, day, 0),
+        lambda: contracts.end_contract(stamp(), alfa, nova, day, by=alfa),
+        lambda: limit_methods.submit_method(stamp(), alfa, pdf(), day),
+        lambda: limit_requests.put_to_committee(stamp(), request, day),
+    ):
+        with refused("distant_date"):
+            attempt()

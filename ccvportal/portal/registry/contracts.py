@@ -1,8 +1,8 @@
 """Clearing contracts: those in force, those submitted, their order and their end (210, 318)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.core.exceptions import PermissionDenied
@@ -50,8 +50,8 @@ class Sponsorships(Listing):
     title = _("Who clears for whom")
     lede = _("An agent's trades go to its first active clearing agent, in order of priority (article 318).")
     roles = READERS
-    nav = Nav(Section.MEMBERS, 30, _("Clearing contracts"))
-    tabs = TABS
+    nav: ClassVar[Nav | None] = Nav(Section.MEMBERS, 30, _("Clearing contracts"))
+    tabs: ClassVar[Sequence[str]] = TABS
     buttons = ("submit-contract",)
     owner = SCOPED
     empty = _("No clearing contract is in force.")

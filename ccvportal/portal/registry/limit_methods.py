@@ -1,7 +1,7 @@
 """Submitting a limit method, and the director general's answer (articles 311 and 312)."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
 
 from django import forms
 from django.utils.translation import gettext
@@ -64,7 +64,7 @@ class ClearingAgentAction(Action):
     roles = SIGNATORIES
     on_behalf = True
     button_style = "primary"
-    result = [petitions.NUMBER]
+    result: ClassVar[Sequence[c.Column]] = [petitions.NUMBER]
 
     def available(self) -> bool:
         return self.viewer.agent is None or self.viewer.agent.clears

@@ -1,7 +1,5 @@
 """The public register (article 204), and staff's list of agents."""
 
-from typing import Any
-
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
@@ -29,7 +27,6 @@ DATES = [
 
 
 class Register(Listing):
-    title: Any
     lede = _("The public register of article 204. Limits are confidential (309) and are not shown.")
     roles = PUBLIC
     tabs = ("register", "register-non-clearing")

@@ -1,9 +1,27 @@
-"""The demo's fictional market."""
+"""Makes the demo's market: its members and securities, and then a week of activity."""
 
+from datetime import datetime, time
 from typing import NamedTuple
 
-from ccvportal.common import clock
+from ccvportal.access.demo_accounts import PASSWORD, create_demo_user, demo_users
+from ccvportal.agents import limits, members
+from ccvportal.agents.models import Agent
+from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.models import Installation
+from ccvportal.common.money import CASH
+from ccvportal.common.roles import Role
+from ccvportal.demo import cast, prices
+from ccvportal.demo.world import advance
+from ccvportal.ledger.accounts import CAPITAL, RESERVE
+from ccvportal.market.models import Security
+from ccvportal.market.securities import save_securities, security_by_key, set_haircut
+from ccvportal.operations import collateral
+from guarantees.models import Fund
+from settlement.advices import fund_pool
+
+MILLION_PESOS = 100_000_000
+# Just after a determination, so that a call is running.
+OPENS_AT = instant(cast.TODAY, time(10, 35))
 
 
 class SignIn(NamedTuple):
@@ -12,11 +30,57 @@ class SignIn(NamedTuple):
     description: str
 
 
-def build() -> None:
+def _list_securities(stamp: Stamp) -> None:
+    listed = [
+        Security(
+            key=key,
+            market=Security.Market.FOREIGN if key.startswith("1A") else Security.Market.DOMESTIC,
+            name=f"Emisora {key.split('_')[1].title()} (ficticia)",
+        )
+        for key in cast.SECURITIES
+    ]
+    save_securities(stamp, listed, ("market", "name"))
+    for key in cast.TRADED[:6]:
+        set_haircut(stamp, security_by_key(key), 250_000, stamp.day)
+    prices.store_history(stamp)
+
+
+def _admit_agents(stamp: Stamp) -> dict[str, Agent]:
+    agents = {
+        broker.code: members.add_agent(stamp, broker.code, broker.name, broker.kind, starts_on=stamp.day)
+        for broker in cast.BROKERS
+    }
+    for broker in cast.BROKERS:
+        agent = agents[broker.code]
+        for priority, sponsor in enumerate(broker.sponsors, 1):
+            members.sponsor(stamp, agent, agents[sponsor], priority, stamp.day)
+            limits.set_limit(stamp, agent, agents[sponsor], 5 * MILLION_PESOS, stamp.at)
+        collateral.deposit(stamp, agent, Fund.CONTRIBUTIONS, CASH, broker.contributions * MILLION_PESOS)
+        if agent.clears:
+            limits.set_limit(stamp, agent, None, 20 * MILLION_PESOS, stamp.at)
+            collateral.deposit(stamp, agent, Fund.CLEARING_FUND, CASH, MILLION_PESOS)
+    return agents
+
+
+def build(until: datetime = OPENS_AT) -> None:
     """Fill an empty database. ``ccv demo`` calls this inside one transaction, so it is all or nothing."""
-    now = clock.now()
-    Installation.objects.create(mode=Installation.Mode.DEMO, started_on=now.date(), simulated_now=now)
+    stamp = Stamp(instant(cast.FIRST_DAY, time(7)), cast.ACTOR)
+    Installation.objects.create(mode=Installation.Mode.DEMO, simulated_now=stamp.at)
+    _list_securities(stamp)
+    agents = _admit_agents(stamp)
+    fund_pool(stamp, 20 * MILLION_PESOS, "demo/pool")
+    collateral.fund_own_account(stamp, RESERVE, MILLION_PESOS // 2)
+    collateral.fund_own_account(stamp, CAPITAL, 50 * MILLION_PESOS)
+    for persona in cast.PERSONAS:
+        create_demo_user(persona.username, persona.roles, agents.get(persona.agent))
+    Installation.objects.update(started_on=cast.FIRST_DAY)
+    advance(until, strict=True)
 
 
 def sign_ins() -> list[SignIn]:
-    return []
+    rows = []
+    for user in demo_users():
+        roles = ", ".join(str(Role(role).label) for role in user.roles)
+        at_agent = f" at {user.membership.agent}" if hasattr(user, "membership") else ""
+        rows.append(SignIn(user.username, PASSWORD, roles + at_agent))
+    return rows

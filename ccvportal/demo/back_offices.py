@@ -1,0 +1,97 @@
+"""The demo's back offices and its depository: everything that a visitor cannot do from the portal."""
+
+from collections import Counter
+from contextlib import suppress
+from datetime import timedelta
+from random import Random
+
+from django.db.models import F
+
+from ccvportal.agents.models import Suspension
+from ccvportal.agents.roster import Roster
+from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH
+from ccvportal.common.refusals import Refusal
+from ccvportal.demo import cast
+from ccvportal.ledger.accounts import Kind
+from ccvportal.ledger.balances import balances_of
+from ccvportal.operations import collateral
+from guarantees.models import Call, Deposit, Fund, Withdrawal
+from guarantees.withdrawals import confirm_withdrawal
+from settlement.advices import Credit, credit_advices
+from settlement.early_deliveries import awaiting_the_depository
+from settlement.models import CashBalance, Run
+from settlement.words import BUY
+
+NEVER_SENT = {(cast.LATE, cast.UNDELIVERED), (cast.HOME, cast.OVERDUE), (cast.DEFAULTER, CASH)}
+# A visitor's own calls are left to the visitor, until they are about to end in a definitive suspension.
+VISITORS = {persona.agent for persona in cast.PERSONAS}
+LAST_MOMENT = timedelta(minutes=30)
+
+
+def _lacking(roster: Roster) -> Counter[tuple[str, str]]:
+    """What each settlement account still needs: the shares that it owes, and its net cash."""
+    needs: Counter[tuple[str, str]] = Counter()
+    runs = (
+        Run.objects.open()
+        .filter(loan=False)
+        .annotate(shares=F("quantity") - F("used"), cash=F("amount") - F("used_amount"))
+    )
+    for account, key, side, shares, cash in runs.values_list(
+        "account", "security__key", "side", "shares", "cash"
+    ):
+        needs[roster.settler(account).code, CASH if side == BUY else key] += cash if side == BUY else shares
+    for account, amount in CashBalance.objects.filter(amount__lt=0).values_list("account", "amount"):
+        needs[roster.settler(account).code, CASH] -= amount
+    return needs - Counter(balances_of(Kind.SETTLEMENT))
+
+
+def fund_settlement(share: float, stamp: Stamp) -> None:
+    """Send the cash, and about that share of the securities, that are still lacking."""
+    roster, pick = Roster(stamp.day), Random(f"advices {stamp.at:%F %R}")
+    gone = suspended_agents(Suspension.Kind.DEFINITIVE)
+    credits = [
+        Credit(f"IND-{stamp.at:%Y%m%d%H%M}-{number}", roster.by_code[code], asset, amount)
+        for number, ((code, asset), amount) in enumerate(sorted(_lacking(roster).items()), 1)
+        if (code, asset) not in NEVER_SENT
+        and roster.by_code[code].pk not in gone
+        and (asset == CASH or pick.random() < share)
+    ]
+    credit_advices(stamp, credits)
+
+
+def _cover_calls(stamp: Stamp) -> None:
+    for call in (
+        Call.objects.open()
+        .filter(defaulted_at=None)
+        .exclude(agent__code=cast.DEFAULTER)
+        .select_related("agent")
+    ):
+        if call.agent.code not in VISITORS or call.final_at - stamp.at <= LAST_MOMENT:
+            fund = Fund.CLEARING_FUND if call.concept in Call.FUND else Fund.CONTRIBUTIONS
+            collateral.deposit(stamp, call.agent, fund, CASH, call.amount, reference=f"SPEI-{call.folio}")
+
+
+def answer_instructions(stamp: Stamp) -> None:
+    """Confirm what agents announced or asked for, and meet the calls."""
+    for deposit in Deposit.objects.filter(state=Deposit.State.ANNOUNCED):
+        with suppress(Refusal):  # It stays announced, as it would if the transfer never came.
+            collateral.confirm_deposit(stamp, deposit, f"IND-D{deposit.folio}")
+    for withdrawal in Withdrawal.objects.filter(
+        state__in=[Withdrawal.State.RESERVED, Withdrawal.State.INSTRUCTED]
+    ):
+        confirm_withdrawal(stamp, withdrawal, f"IND-R{withdrawal.folio}")
+    early = [
+        Credit(
+            f"IND-TA-{row.trade.key}/{stamp.at:%d%H%M}",
+            row.seller.agent,
+            row.trade.security.key,
+            row.trade.quantity,
+            Kind.EARLY_DELIVERY,
+        )
+        for row in awaiting_the_depository()
+    ]
+    if early:
+        credit_advices(stamp, early)
+    _cover_calls(stamp)

@@ -1,0 +1,86 @@
+"""The demo's agents, securities and users. Every one is invented: agents are trees, and issuers are fruit."""
+
+from datetime import date
+from typing import NamedTuple
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.roles import Role
+
+# Fixed, so that the week crosses a month's end and a holiday, with their filings and statements.
+FIRST_DAY = date(2026, 1, 26)
+TODAY = date(2026, 2, 4)
+ACTOR = "demo"
+
+
+class Broker(NamedTuple):
+    """``weight`` is its share of the trading, and ``contributions`` its millions of pesos."""
+
+    code: str
+    weight: int
+    contributions: int
+    sponsors: tuple[str, ...] = ()
+    emergent: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"Casa de Bolsa {self.code.title()} (ficticia)"
+
+    @property
+    def kind(self) -> Agent.Kind:
+        if self.sponsors:
+            return Agent.Kind.NON_CLEARING
+        return Agent.Kind.EMERGENT if self.emergent else Agent.Kind.CLEARING
+
+
+HOME, CALLED, LATE, DEFAULTER = "AHUEHUETE", "CEIBA", "MEZQUITE", "HUIZACHE"
+BROKERS = (
+    Broker(HOME, 16, 5),
+    Broker(CALLED, 14, 5),
+    Broker("ENCINO", 18, 9),
+    Broker("JACARANDA", 12, 7),
+    Broker(LATE, 8, 6),
+    Broker("OYAMEL", 9, 6),
+    Broker("PIRUL", 6, 4),
+    Broker(DEFAULTER, 0, 1),
+    Broker("SABINO", 2, 10, emergent=True),
+    Broker("AGAVE", 5, 3, (CALLED, "ENCINO")),
+    Broker("COPAL", 4, 3, (CALLED,)),
+    Broker("NOPAL", 3, 3, ("ENCINO",)),
+)
+
+DOMESTIC = """MANGO PAPAYA GUAYABA LIMON NARANJA TUNA MAMEY ZAPOTE PITAYA CAPULIN TEJOCOTE NANCHE TAMARINDO
+SANDIA MELON DURAZNO CIRUELA FRESA HIGO GRANADA TORONJA MANDARINA PLATANO COCO AGUACATE JICAMA CACAO VAINILLA
+MEMBRILLO GUANABANA"""
+FOREIGN = "KIWI LICHI CEREZA ARANDANO DATIL RAMBUTAN"
+TRADED = (*(f"1_{name}_A" for name in DOMESTIC.split()), *(f"1A_{name}_*" for name in FOREIGN.split()))
+# Only the stories trade these, so that nothing offsets their fails.
+UNDELIVERED, OVERDUE, UNPAID, LARGE = ILLIQUID = tuple(
+    f"1_{name}_B" for name in ("CHABACANO", "NISPERO", "PERON", "ZARZAMORA")
+)
+SECURITIES = (*TRADED, *ILLIQUID)
+
+
+class Persona(NamedTuple):
+    username: str
+    roles: tuple[Role, ...]
+    agent: str = ""
+
+
+AT_AN_AGENT = (Role.OPERATOR, Role.SIGNATORY, Role.ADMINISTRATOR)
+PERSONAS = (
+    Persona("agente", AT_AN_AGENT, HOME),
+    Persona("operador", (Role.OPERATIONS, Role.RISK)),
+    Persona("aprobador", (Role.APPROVER,), HOME),
+    Persona("tesoreria", AT_AN_AGENT, CALLED),
+    Persona("riesgos", (Role.RISK, Role.OPERATIONS)),
+    Persona("director", (Role.DIRECTOR_GENERAL,)),
+    Persona("responsable", (Role.PROCESS_OFFICER,)),
+    Persona("comite", (Role.COMMITTEE,)),
+    *(Persona(f"panel{seat}", (Role.PANEL,)) for seat in (1, 2, 3)),
+    Persona("consejo", (Role.BOARD,)),
+    Persona("auditor", (Role.AUDITOR,)),
+    Persona("autoridad", (Role.AUTHORITY,)),
+    Persona("administrador", (Role.CCV_ADMINISTRATOR,)),
+    Persona("bolsa", (Role.EXCHANGE,)),
+    Persona("indeval", (Role.DEPOSITORY,)),
+)

@@ -1,0 +1,71 @@
+"""The demo's prices and rates: a seeded walk, with one factor that moves the whole market."""
+
+import math
+from datetime import date, time
+from random import Random
+
+from ccvportal.common.clock import Stamp, instant
+from ccvportal.common.money import MILLION, PRICE_UNITS_PER_CENTAVO
+from ccvportal.demo import cast
+from ccvportal.market.models import Rate, Security
+from ccvportal.market.prices import BarRow, marks, store_bars
+from ccvportal.market.rates import store_rates
+from ccvportal.rulebook.calendar import business_calendar
+
+HISTORY_DAYS = 520
+RATES = {Rate.Name.TIIE28: (7.30, 0.02), Rate.Name.FIX: (17.40, 0.12)}
+
+
+def to_tick(price: float) -> int:
+    """Whole centavos, as millionths."""
+    return max(1, round(price / PRICE_UNITS_PER_CENTAVO)) * PRICE_UNITS_PER_CENTAVO
+
+
+def _bars(day: date, closes: dict[int, int]) -> list[BarRow]:
+    pick = Random(f"prices {day}")
+    market = pick.gauss(0.0003, 0.008) * (3 if pick.random() < 0.03 else 1)
+    bars = []
+    for security, last in sorted(closes.items()):
+        volatility = 0.008 + security % 7 * 0.002
+        opening = last * math.exp(pick.gauss(0, volatility / 3))
+        close = last * math.exp(market + pick.gauss(0, volatility))
+        high = max(opening, close) * (1 + abs(pick.gauss(0, volatility / 2)))
+        low = min(opening, close) * (1 - abs(pick.gauss(0, volatility / 2)))
+        bars.append((security, day, to_tick(opening), to_tick(high), to_tick(low), to_tick(close)))
+    return bars
+
+
+def bars_of(day: date) -> list[BarRow]:
+    """What that day's bars will be, from the prices known before it began."""
+    securities = Security.objects.filter(key__in=cast.SECURITIES).values_list("pk", flat=True)
+    closes = {
+        security: mark.price for security, mark in marks(instant(day, time.min), list(securities)).items()
+    }
+    return _bars(day, closes)
+
+
+def _rates(day: date) -> list[tuple[str, date, int]]:
+    pick = Random(f"rates {day}")
+    return [(name.value, day, round(pick.gauss(*usual) * 10_000) * 100) for name, usual in RATES.items()]
+
+
+def store_history(stamp: Stamp) -> None:
+    calendar, pick = business_calendar(), Random("first prices")
+    days = list(calendar.days(calendar.add(cast.FIRST_DAY, -HISTORY_DAYS), calendar.add(cast.FIRST_DAY, -1)))
+    closes = {security.pk: to_tick(pick.uniform(15, 180) * MILLION) for security in Security.objects.all()}
+    history: list[BarRow] = []
+    for day in days:
+        history += (bars := _bars(day, closes))
+        closes = {bar[0]: bar[5] for bar in bars}
+    store_bars(stamp, history)
+    store_rates(stamp, [rate for day in days[-60:] for rate in _rates(day)])
+
+
+def publish_opening(stamp: Stamp) -> None:
+    """The rest of each bar is not known yet, so the opening price stands in for it."""
+    store_bars(stamp, [(bar[0], bar[1], bar[2], bar[2], bar[2], bar[2]) for bar in bars_of(stamp.day)])
+    store_rates(stamp, _rates(stamp.day))
+
+
+def publish_close(stamp: Stamp) -> None:
+    store_bars(stamp, bars_of(stamp.day))

@@ -1,0 +1,26 @@
+"""Pledged shares, a day's yield, a stress scenario, and a call that is running when the demo opens."""
+
+from ccvportal.agents.members import agent_by_code
+from ccvportal.common.clock import Stamp
+from ccvportal.demo import cast
+from ccvportal.demo.exchanges import block_trade
+from ccvportal.demo.stories import on
+from ccvportal.operations import collateral
+from guarantees.investments import record_yield
+from guarantees.models import Fund
+from guarantees.stress import set_shock
+
+
+def _pledge(stamp: Stamp) -> None:
+    for code, key, shares in ((cast.HOME, cast.TRADED[0], 8_000), ("ENCINO", cast.TRADED[1], 15_000)):
+        collateral.deposit(
+            stamp, agent_by_code(code), Fund.CONTRIBUTIONS, key, shares, reference=f"IND-{code}"
+        )
+
+
+SCENES = [
+    on("2026-01-26 08:00", _pledge),
+    on("2026-01-26 08:00", lambda stamp: set_shock(stamp, "Caída general de 20%", None, -200_000)),
+    on("2026-01-29 16:00", lambda stamp: record_yield(stamp, stamp.day, 1_642_518, "Reporto a un día")),
+    on("2026-02-04 10:30", lambda stamp: block_trade(stamp, "SABINO", cast.CALLED, cast.LARGE, 70_000_000)),
+]

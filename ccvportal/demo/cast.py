@@ -41,7 +41,7 @@ BROKERS = (
     Broker(LATE, 8, 6),
     Broker("OYAMEL", 9, 6),
     Broker("PIRUL", 6, 4),
-    Broker(DEFAULTER, 0, 1),
+    Broker(DEFAULTER, 0, 2),
     Broker("SABINO", 2, 10, emergent=True),
     Broker("AGAVE", 5, 3, (CALLED, "ENCINO")),
     Broker("COPAL", 4, 3, (CALLED,)),

@@ -10,5 +10,5 @@ SCENES = [
         lambda stamp: block_trade(stamp, cast.LATE, cast.HOME, cast.UNDELIVERED, 1_800_000),
     ),
     on("2026-01-29 11:00", lambda stamp: block_trade(stamp, cast.HOME, "OYAMEL", cast.OVERDUE, 640_000)),
-    on("2026-01-29 12:00", lambda stamp: block_trade(stamp, "PIRUL", cast.DEFAULTER, cast.UNPAID, 6_000_000)),
+    on("2026-01-29 12:00", lambda stamp: block_trade(stamp, "PIRUL", cast.DEFAULTER, cast.UNPAID, 5_000_000)),
 ]

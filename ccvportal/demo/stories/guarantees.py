@@ -22,5 +22,5 @@ SCENES = [
     on("2026-01-26 08:00", _pledge),
     on("2026-01-26 08:00", lambda stamp: set_shock(stamp, "Caída general de 20%", None, -200_000)),
     on("2026-01-29 16:00", lambda stamp: record_yield(stamp, stamp.day, 1_642_518, "Reporto a un día")),
-    on("2026-02-04 10:30", lambda stamp: block_trade(stamp, "SABINO", cast.CALLED, cast.LARGE, 70_000_000)),
+    on("2026-02-04 10:30", lambda stamp: block_trade(stamp, "SABINO", cast.CALLED, cast.LARGE, 85_000_000)),
 ]

@@ -8,12 +8,11 @@ from functools import partial
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.discovery import collect
-from ccvportal.common.lock import books_lock
+from ccvportal.common.lock import books_lock, locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.demo import back_offices, cast, exchanges, prices
 from ccvportal.demo.stories import Scene
-from ccvportal.operations.scheduler import take_turn
-from ccvportal.operations.timetable import next_turn
+from ccvportal.operations.scheduler import simulated_runs
 from ccvportal.rulebook.calendar import business_calendar
 
 logger = logging.getLogger(__name__)
@@ -36,11 +35,11 @@ def _scenes(after: datetime, until: datetime) -> list[Scene]:
     return sorted((scene for scene in scenes if after < scene.at <= until), key=lambda scene: scene.at)
 
 
-def _move_to(moment: datetime, *, strict: bool) -> None:
+def _arrive(moment: datetime, *, strict: bool) -> bool:
     if (before := clock.now()) >= moment:
-        return
+        return False
     clock.simulate(moment)
-    for scene in [Scene(moment, back_offices.answer_instructions), *_scenes(before, moment)]:
+    for scene in [*_scenes(before, moment), Scene(moment, back_offices.answer_instructions)]:
         try:
             with books_lock():
                 scene.play(Stamp(scene.at, cast.ACTOR))
@@ -48,19 +47,10 @@ def _move_to(moment: datetime, *, strict: bool) -> None:
             if strict:
                 raise
             logger.info("A visitor's doings have overtaken a scene of the demo: %s", refusal)
+    return True
 
 
+@locked
 def advance(until: datetime, *, strict: bool = False) -> int:
     """Run everything up to that moment, and return how many steps that was."""
-    steps = 0
-    while True:
-        with books_lock():
-            turn = next_turn()
-            if turn is None or turn.at > until:
-                _move_to(until, strict=strict)
-                return steps
-            _move_to(turn.at, strict=strict)
-            # What the world has just done may have met the deadline that this turn was for.
-            if (turn := next_turn()) and turn.at <= clock.now():
-                take_turn(turn, turn.at)
-                steps += 1
+    return sum(1 for _run in simulated_runs(until, partial(_arrive, strict=strict)))

@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections import deque
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 
 from django.db import connection
@@ -15,7 +17,7 @@ from ccvportal.common.models import Installation
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.steps import AfterOutage
-from ccvportal.operations.timetable import Turn, halting_run, next_turn, turns_on
+from ccvportal.operations.timetable import Agenda, Turn, halting_run, next_turn, turns_on
 from ccvportal.rulebook.outage import fell_in_outage
 
 logger = logging.getLogger(__name__)
@@ -44,7 +46,7 @@ def perform(turn: Turn, run: StepRun, actor: str = clock.TIMETABLE) -> StepRun:
 
 def _state_after_outage(turn: Turn, now: datetime) -> StepRun.State:
     policy = turn.step.after_outage
-    if policy is AfterOutage.RUN or now == turn.at or not fell_in_outage(turn.at):
+    if policy is AfterOutage.RUN or not fell_in_outage(turn.at):
         return StepRun.State.DONE
     if policy is AfterOutage.COLLAPSE:
         again = any(other.step is turn.step and turn.at < other.at <= now for other in turns_on(turn.day))
@@ -52,7 +54,7 @@ def _state_after_outage(turn: Turn, now: datetime) -> StepRun.State:
     return StepRun.State.WAITING
 
 
-def take_turn(turn: Turn, now: datetime) -> StepRun:
+def _take_turn(turn: Turn, now: datetime) -> StepRun:
     """The caller holds the lock, and found this to be the next turn while holding it."""
     run = new_run(turn, _state_after_outage(turn, now))
     if run.state == StepRun.State.DONE:
@@ -97,7 +99,7 @@ def run_next(*, retry: bool = False) -> StepRun | None:
             if not turn or not _is_due(turn, now, retry=retry):
                 return None
             begun = turn
-            return take_turn(turn, now)
+            return _take_turn(turn, now)
     except Exception as error:
         if begun is None:
             raise
@@ -116,19 +118,32 @@ def run_due(*, retry: bool = False) -> list[StepRun]:
     return runs
 
 
-def simulate_turn(until: datetime, *, inclusive: bool = True) -> StepRun | None:
-    """Move a simulated clock to the next turn, if it comes by then, and take it. A failure is raised."""
-    with books_lock():
-        turn = next_turn()
-        if turn is None or turn.at > until or (turn.at == until and not inclusive):
-            return None
-        clock.simulate(max(turn.at, clock.now()))
-        return take_turn(turn, turn.at)
+def simulated_runs(
+    until: datetime, arrive: Callable[[datetime], bool] = lambda _at: False
+) -> Iterator[StepRun]:
+    """Run a simulated clock forward, taking each turn on time. The caller is alone, or holds the lock.
+
+    ``arrive`` is told each instant that is about to be reached. It may bring in some inputs of that instant
+    or of an earlier one, and is asked again for as long as it says that it did. A failure is raised.
+    """
+    agenda, now = Agenda.current(), clock.now()
+    while agenda:
+        turn = agenda.peek()
+        moment = min(turn.at, until)
+        if arrive(moment):
+            continue
+        with books_lock():
+            if moment > now:
+                clock.simulate(now := moment)
+            if turn.at > until:
+                return
+            run = perform(turn, new_run(turn, StepRun.State.DONE))
+        agenda.tick_off(turn)
+        yield run
 
 
 def simulate_until(until: datetime, *, inclusive: bool = True) -> None:
-    """Run a simulated clock forward. Without ``inclusive``, it stops just before that instant's steps."""
-    while simulate_turn(until, inclusive=inclusive):
-        pass
+    """Without ``inclusive``, it stops just before that instant's steps."""
     with books_lock():
+        deque(simulated_runs(until if inclusive else until - timedelta.resolution), maxlen=0)
         clock.simulate(max(until, clock.now()))

@@ -1,13 +1,12 @@
 """Which turn of which step comes when. Nothing here writes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
 from heapq import merge
-from itertools import takewhile
-
-from django.db.models import Max
+from itertools import chain, takewhile
+from operator import attrgetter
 
 from ccvportal.common.clock import instant, local
 from ccvportal.common.discovery import collect
@@ -16,6 +15,8 @@ from ccvportal.operations.models import Postponement, StepRun
 from ccvportal.operations.steps import AfterOutage, Step
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import Parameters, parameters_on
+
+ORDER = attrgetter("order")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ def steps() -> dict[str, Step]:
     return {step.name: step for step in collect("ccvportal.operations.steps", "STEPS")}
 
 
+def _floating() -> dict[str, Callable[[datetime], datetime | None]]:
+    return {step.name: step.when for step in steps().values() if callable(step.when)}
+
+
 def _fixed_turns(parameters: Parameters) -> list[Turn]:
     postponements = list(Postponement.objects.filter(date=parameters.day).order_by("id"))
     turns = []
@@ -46,7 +51,7 @@ def _fixed_turns(parameters: Parameters) -> list[Turn]:
             for postponement in postponements:
                 at += timedelta(minutes=postponement.minutes if at > postponement.after else 0)
             turns.append(Turn(at, step))
-    return sorted(turns, key=lambda turn: turn.order)
+    return sorted(turns, key=ORDER)
 
 
 def turns_on(day: date) -> list[Turn]:
@@ -55,9 +60,7 @@ def turns_on(day: date) -> list[Turn]:
 
 
 def last_fixed_run() -> StepRun | None:
-    floating = [step.name for step in steps().values() if callable(step.when)]
-    latest = StepRun.objects.exclude(step__in=floating).order_by("-at", "-phase", "-id")
-    return latest.first()
+    return StepRun.objects.exclude(step__in=_floating()).order_by("-at", "-phase", "-id").first()
 
 
 def _coming_fixed(first_day: date) -> Iterator[Turn]:
@@ -69,21 +72,41 @@ def _coming_fixed(first_day: date) -> Iterator[Turn]:
         day = calendar.add(day, 1)
 
 
-def _coming_deadlines(first_day: date) -> list[Turn]:
-    turns = []
-    for step in steps().values():
-        if callable(step.when):
-            last = StepRun.objects.filter(step=step.name).aggregate(at=Max("at"))["at"]
-            if at := step.when(last or instant(first_day)):
-                turns.append(Turn(local(at), step))
-    return sorted(turns, key=lambda turn: turn.order)
+class Agenda:
+    """The turns that have not run. It stays right while its holder alone takes them and the rules stand."""
+
+    def __init__(self, first_day: date) -> None:
+        self._fixed = _coming_fixed(first_day)
+        self._next_fixed = next(self._fixed)
+        runs = StepRun.objects.order_by("-at").values_list("at", flat=True)
+        self._last = {name: runs.filter(step=name).first() or instant(first_day) for name in _floating()}
+
+    @classmethod
+    def current(cls) -> "Agenda | None":
+        """There is none before first set-up is over."""
+        first_day = Installation.current().started_on
+        return cls(first_day) if first_day else None
+
+    def _deadlines(self) -> list[Turn]:
+        found = ((name, when(self._last[name])) for name, when in _floating().items())
+        return sorted((Turn(local(at), steps()[name]) for name, at in found if at), key=ORDER)
+
+    def peek(self) -> Turn:
+        return min([self._next_fixed, *self._deadlines()], key=ORDER)
+
+    def tick_off(self, turn: Turn) -> None:
+        if turn.step.name in self._last:
+            self._last[turn.step.name] = turn.at
+        else:
+            self._next_fixed = next(self._fixed)
+
+    def __iter__(self) -> Iterator[Turn]:
+        """In order and without end. This spends the agenda."""
+        return iter(merge(chain([self._next_fixed], self._fixed), self._deadlines(), key=ORDER))
 
 
 def coming_turns() -> Iterator[Turn]:
-    """The turns that have not run, in order and without end; none before first set-up is over."""
-    if (first_day := Installation.current().started_on) is None:
-        return iter(())
-    return merge(_coming_fixed(first_day), _coming_deadlines(first_day), key=lambda turn: turn.order)
+    return iter(Agenda.current() or ())
 
 
 def next_turn() -> Turn | None:

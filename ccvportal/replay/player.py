@@ -16,8 +16,7 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.operations.outstanding import outstanding
 from ccvportal.operations.reports import Report, all_reports, write_report
-from ccvportal.operations.scheduler import take_turn
-from ccvportal.operations.timetable import next_turn
+from ccvportal.operations.scheduler import simulated_runs
 from ccvportal.replay import events
 from ccvportal.replay.events import ACTOR, Refused
 from ccvportal.replay.tape import Tape
@@ -58,28 +57,20 @@ class Player:
         ends = [self.now, *(at for at, _group in self.script), *([self.tape.last_at] if self.tape else [])]
         self.last_input = local(max(ends)).date()
 
-    def _move_clock(self, to: datetime) -> None:
+    def _arrive(self, moment: datetime) -> bool:
+        """At one instant: trades, then events, then steps."""
+        has_events = bool(self.script) and self.script[0][0] <= moment
+        at, group = self.script.popleft() if has_events else (moment, [])
         if self.tape:
-            self.tape.feed(to)
-        if to > self.now:
-            self.now = to
-            clock.simulate(to)
+            self.tape.feed(at)
+        if group:
+            clock.simulate(at)
+            self.refusals += events.apply(group)
+        self.now = at
+        return has_events
 
     def _play_until(self, end: datetime) -> Iterator[datetime]:
-        """At one instant: trades, then events, then steps."""
-        while (turn := next_turn()) is not None:
-            if self.script and self.script[0][0] <= min(turn.at, end):
-                at, group = self.script.popleft()
-                self._move_clock(at)
-                self.refusals += events.apply(group)
-            elif turn.at <= end:
-                self._move_clock(turn.at)
-                with books_lock():
-                    take_turn(turn, turn.at)
-            else:
-                break
-            yield self.now
-        self._move_clock(end)
+        return (run.at for run in simulated_runs(end, self._arrive))
 
     def play(self) -> Iterator[datetime]:
         """Yields the clock as it goes."""

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from ccvportal.operations.checks import clearing, faults
-from ccvportal.operations.scheduler import simulate_turn
+from ccvportal.operations.scheduler import simulated_runs
 from settlement.models import Trade
 from settlement.positions import open_positions
 from settlement.trade_states import side_states
@@ -34,7 +34,7 @@ def assert_positions_are_the_sum_of_open_sides():
 
 
 def play(market, until, between):
-    while run := simulate_turn(at(until)):
+    for run in simulated_runs(at(until)):
         assert [fault for check in EVERY_STEP for fault in check()] == [], run.step
         if run.step in ("cycle", "determination", "close"):
             between()

@@ -40,7 +40,7 @@ def test_nothing_runs_before_first_set_up_is_over(db):
 
 def test_at_one_instant_the_determination_precedes_the_cycle_and_the_declarations(market):
     names = [turn.step.name for turn in turns_on(date(2025, 3, 3)) if turn.at == at("15:30")]
-    assert names[:3] == ["determination", "cycle", "agents_late"]
+    assert names.index("determination") < names.index("cycle") < names.index("agents_late")
     assert turns_on(date(2025, 3, 17)) == []
 
 

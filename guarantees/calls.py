@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents import suspensions
-from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.models import Agent, Sponsorship, Suspension
 from ccvportal.common import audit, clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
@@ -156,6 +156,7 @@ class CallBook:
         Call.objects.bulk_update(changed, ["amount", "covered_at", "held", "missed_at", "defaulted_at"])
         Call.objects.bulk_create(new)
         publish(notice for call in [*new, *changed] for notice in self._notices(call))
+        self._tell_clearing_agents([call for call in new if call.concept in Call.MARGIN])
         amounts = [[call.folio, call.agent.code, call.concept, call.amount] for call in [*new, *changed]]
         audit.record(self.stamp, "calls.update", len(amounts), calls=amounts)
         self._reinstate(covered, by_deposit=by_deposit)
@@ -170,6 +171,29 @@ class CallBook:
             kind = "issued"
             message = gettext_noop("Call %(folio)s (%(concept)s): deposit %(amount)s by %(due)s.")
         return call_notices(self.stamp, call, kind, message)
+
+    def _tell_clearing_agents(self, calls: list[Call]) -> None:
+        """Article 325: they may have to cover it tomorrow."""
+        message = gettext_noop("%(agent)s, for which you clear, is called for %(amount)s by %(due)s.")
+        called = [call.agent_id for call in calls if not call.agent.clears]
+        contracts = Sponsorship.objects.in_force(self.stamp.day).filter(agent__in=called)
+        publish(
+            notice
+            for agent_id, sponsor in contracts.values_list("agent_id", "clearing_agent__code")
+            for call in calls
+            if call.agent_id == agent_id
+            for notice in draft(
+                self.stamp,
+                Topic.CALLS,
+                "call.sponsored",
+                sponsor,
+                message,
+                link=f"{CALLS}{call.folio}/",
+                agent=call.agent,
+                amount=money_text(call.amount),
+                due=call.due_at,
+            )
+        )
 
     def _follow_charges(self) -> None:
         """A call for charges stands at what is unpaid of them, and a cover at no more than is still short."""

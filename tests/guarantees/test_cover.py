@@ -4,6 +4,7 @@ import pytest
 
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.suspensions import suspend
+from ccvportal.common.models import Notice
 from guarantees.standing import assess
 from tests import builders as make
 from tests.guarantees.desk import TUESDAY, calls, cash, suspensions
@@ -27,6 +28,12 @@ def test_the_shortfall_moves_from_the_clearing_agents_excess(desk, alfa, short_o
     nova = short_overnight(limit="50000", excess="70000")
     desk.until(HALF_PAST)
     assert (cash(alfa), cash(nova), suspensions(nova), calls(alfa)) == ("50000.00", "20000.00", [], [])
+
+
+def test_the_clearing_agent_hears_of_the_call_when_it_is_issued(short_overnight):
+    short_overnight(limit="50000", excess="1")
+    told = Notice.objects.get(kind="call.sponsored")
+    assert (told.recipient, told.values["agent"], told.values["amount"]) == ("ALFA", "NOVA", "$20,000.00")
 
 
 def test_what_is_above_the_limit_suspends_at_ten(desk, alfa, short_overnight):

@@ -70,6 +70,11 @@ def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
             "call": call,
             "consequence": consequence(call),
             "own": call.agent == viewer.agent,
+            "answerable": viewer.agent
+            and not call.agent.clears
+            and call.agent != viewer.agent
+            and call.concept in Call.MARGIN
+            and not call.defaulted_at,
             **deposit_for(call),
         }
         for call in calls

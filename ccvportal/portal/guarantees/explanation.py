@@ -7,7 +7,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
-from ccvportal.portal.guarantees.overview import requirement_charts
+from ccvportal.portal.guarantees.charts import requirement_charts
 from ccvportal.portal.guarantees.vocabulary import HOW, TABS, explanation_url, standing_columns
 from ccvportal.rulebook.parameters import definitions, parameters_on
 from ccvportal.web import charts
@@ -188,7 +188,7 @@ class RequirementPage(OfARequirement, Page):
             "changed": changes.quantities[:LARGEST] if changes else [],
             "changed_columns": CHANGED,
             "worst_columns": WORST_DAYS,
-            **requirement_charts(self.object.row),
+            **requirement_charts(self.object.row.agent, self.object.row.determination),
         }
 
 

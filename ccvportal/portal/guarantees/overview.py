@@ -1,6 +1,5 @@
 """Requirement against collateral: an agent's own page, the list of agents, and the card on Today."""
 
-from datetime import timedelta
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -8,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.portal.guarantees.calls import call_alerts
+from ccvportal.portal.guarantees.charts import requirement_charts
 from ccvportal.portal.guarantees.vocabulary import (
     HOW,
     STATE_TONES,
@@ -16,52 +16,20 @@ from ccvportal.portal.guarantees.vocabulary import (
     explanation_url,
     standing_columns,
 )
-from ccvportal.web import charts
 from ccvportal.web.columns import AgentCode, Instant, Money, Percent, Serial, Status
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Section, Words, url
 from ccvportal.web.viewer import AGENTS, READERS
-from guarantees.models import Requirement
 from guarantees.overview import Overview, overviews
 
 STATE = Status("state", _("State"), choices=STATES, tones=STATE_TONES)
 COVERAGE = Percent("coverage", _("Coverage"))
-MONTH = timedelta(days=31)
 
 
 def overview_of(agent: Any) -> Overview:
     return overviews(clock.now(), [agent])[0]
-
-
-def _chart(rows: list[Requirement]) -> dict[str, Any] | None:
-    if not rows:
-        return None
-    series = {
-        _("Amount required"): [row.standing.requirement for row in rows],
-        _("Collateral"): [row.standing.contributions.total for row in rows],
-    }
-    chart = charts.lines([row.determination.at for row in rows], series, centavos=True, steps=True)
-    chart["layout"]["yaxis"]["rangemode"] = "tozero"
-    for trace, dash in zip(chart["data"], ("solid", "dot"), strict=True):
-        trace |= {"mode": "lines+markers", "line": {**trace["line"], "dash": dash}}
-    return chart
-
-
-def requirement_charts(overview: Overview | Requirement) -> dict[str, Any]:
-    """Each determination of that one's day, and each close of the month before it."""
-    if (last := overview.determination) is None:
-        return {}
-    rows = overview.agent.requirements.filter(
-        determination__lte=last.pk, determination__date__gt=last.date - MONTH
-    )
-    rows = rows.select_related("determination").defer("determination__accounts", "determination__parameters")
-    month = list(rows.order_by("determination"))
-    return {
-        "day_chart": _chart([row for row in month if row.determination.date == last.date]),
-        "month_chart": _chart(list({row.determination.date: row for row in month}.values())),
-    }
 
 
 class AgentGuarantees(Page):
@@ -92,8 +60,8 @@ class AgentGuarantees(Page):
         return _("Guarantees of %(agent)s") % {"agent": self.object.agent.code}
 
     def get_buttons(self) -> list[str | Link]:
-        agent = self.object.agent.code
-        return [Link(name, {"agent": agent}) for name in ("simulator", "fund-statement", "suspend-agent")]
+        names = ["fund-statement", *(["simulator", "suspend-agent"] if self.viewer.sees_all else [])]
+        return [Link(name, {"agent": self.object.agent.code}) for name in names]
 
     def context(self) -> dict[str, Any]:
         return {
@@ -101,7 +69,7 @@ class AgentGuarantees(Page):
             "how": explanation_url(self.object),
             "how_label": HOW,
             "sponsors": self.viewer.agent == self.object.agent and self.viewer.sees_many,
-            **requirement_charts(self.object),
+            **requirement_charts(self.object.agent, self.object.determination),
         }
 
 

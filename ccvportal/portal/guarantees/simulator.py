@@ -124,9 +124,11 @@ class Simulator(Action):
         return {"agent": self.viewer.agent}
 
     def adjust(self, form: Any) -> None:
-        form.fields["agent"].required = self.viewer.agent is None
-        if not self.viewer.sees_many:
-            form.fields["agent"].widget = forms.HiddenInput()
+        field = form.fields["agent"]
+        field.required = self.viewer.agent is None
+        if self.viewer.agent:
+            # Trying trades for a non-clearing agent would reveal its positions with other clearing agents.
+            field.queryset, field.widget = field.queryset.filter(pk=self.agent.pk), forms.HiddenInput()
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         agent = data["agent"] or self.agent

@@ -54,7 +54,7 @@ class RiskDesk(Page):
         Money("collateral", _("Collateral")),
         Money("called", _("Called and not yet paid")),
         Integer("suspended", _("Agents suspended")),
-        Instant("determined_at", _("Latest determination"), "determination__at"),
+        Instant("determined_at", _("Latest determination"), "determination__at", on_page=False),
     ]
 
     def load(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import MILLION, to_millionths
 from ccvportal.common.roles import Role
-from ccvportal.web import charts
+from ccvportal.portal.guarantees.charts import daily_lines
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Code, Day, Flag, Integer, Money, Percent, Status, Text
 from ccvportal.web.fields import SecurityField
@@ -75,8 +75,7 @@ class Backtest(TrialListing):
             return {}
         tested, exceptions = (sum(day[name] for day in days) for name in ("tested", "exceptions"))
         series = {_("Margin"): [day["margins"] for day in days], _("Loss"): [day["losses"] for day in days]}
-        chart = charts.lines([day["date"] for day in days], series, centavos=True)
-        chart["data"][0]["mode"] = "lines+markers"
+        chart = daily_lines([day["date"] for day in days], series)
         chart["data"][1] = {key: chart["data"][1][key] for key in ("name", "x", "y")} | {"type": "bar"}
         return {
             "chart": chart,
@@ -141,9 +140,7 @@ class StressTest(TrialListing):
             _("Two largest defaults"): figures(2, "uncovered"),
             _("Clearing fund left by those two"): figures(2, "resources"),
         }
-        chart = charts.lines(days, series, centavos=True)
-        for trace, dash in zip(chart["data"], ("solid", "dash", "dot"), strict=True):
-            trace |= {"mode": "lines+markers", "line": {**trace["line"], "dash": dash}}
+        chart = daily_lines(days, series)
         return {"chart": chart, "latest": [worst[last, count] for count in (1, 2) if (last, count) in worst]}
 
 

@@ -73,15 +73,19 @@ def apply_cash(
     book: CallBook,
     charges: Iterable[Charge],
     cash: Mapping[int, int],
-    source: str = Kind.CONTRIBUTIONS,
+    payer: Account | None = None,
 ) -> None:
-    """Pay charges, in the order given, with that much of each agent's cash. The caller saves the book."""
+    """Pay charges, in the order given, with that much of each agent's cash. The caller saves the book.
+
+    The cash comes from its contributions, unless it is in the account ``payer``.
+    """
     left, payments = dict(cash), []
     for charge in charges:
         if amount := min(charge.unpaid, left.get(charge.agent_id, 0)):
             left[charge.agent_id] -= amount
             charge.paid += amount
-            payments.append((charge, Move(Account(charge.agent.code, source), charge.target, amount)))
+            source = payer or Account(charge.agent.code, Kind.CONTRIBUTIONS)
+            payments.append((charge, Move(source, charge.target, amount)))
     for concept in Call.CHARGES:
         if moves := [move for charge, move in payments if charge.concept == concept]:
             post(stamp, concept.value, moves)
@@ -115,10 +119,13 @@ def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) 
 
 
 @locked
-def pay_charges(stamp: Stamp, agent: Agent, source: str, cash: int) -> None:
-    """Pay an agent's penalties and cash settlements with up to this much from its account of that kind."""
+def pay_charges(stamp: Stamp, agents: Iterable[Agent], payer: Account, cash: int) -> None:
+    """Pay these agents' charges, other than cover, with up to this much from one account."""
     book = CallBook(stamp)
-    charges = unpaid_of().filter(agent=agent).exclude(concept=Call.Concept.COVER)
-    apply_cash(stamp, book, in_order_of_payment(charges), {agent.pk: cash}, source)
+    charges = unpaid_of().filter(agent__in=agents).exclude(concept=Call.Concept.COVER)
+    for charge in in_order_of_payment(charges):
+        paid = min(cash, charge.unpaid)
+        apply_cash(stamp, book, [charge], {charge.agent_id: paid}, payer)
+        cash -= paid
     book.save()
     pay_debts(stamp)

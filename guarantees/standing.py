@@ -13,7 +13,7 @@ from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.ledger.accounts import Account
 from guarantees.exposure import Positions
 from guarantees.holdings import Holdings
-from guarantees.models import Call, Charge, Fund, FundRequirement
+from guarantees.models import Call, Charge, Draw, Fund, FundRequirement, Layer
 from guarantees.models.calls import UNPAID
 from guarantees.sufficiency import AccountRisk, Standing, uncovered_parts
 from guarantees.valuation import Valuation
@@ -44,7 +44,12 @@ class Assessment:
         self.funds = fund_requirements()
         self._charges = unpaid_charges()
         restitutions = Call.objects.open().filter(concept=Call.Concept.RESTITUTION)
-        self._restitutions = dict(restitutions.values_list("agent_id", "amount"))
+        self._restitutions = Counter(dict(restitutions.values_list("agent_id", "amount")))
+        if self.defaulters:
+            # What a share has advanced to a default comes back to it, so it is not called meanwhile (454).
+            advances = Draw.objects.filter(reason__in=Draw.PASSING, layer=Layer.MUTUAL)
+            for code, amount in advances.values_list("owner", "amount"):
+                self._restitutions[self.roster.by_code[code].pk] += amount
 
     def _account_risks(self, positions: Positions) -> list[AccountRisk]:
         ordinary = self.valuation.by_account(positions.ordinary)

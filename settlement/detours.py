@@ -3,13 +3,13 @@
 import re
 from datetime import date
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
-from settlement.models import Detour, Trade, TradeEvent
+from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions import GONE, determined_to
 from settlement.words import SELL, Exchange, Status
 
@@ -58,6 +58,30 @@ def detour_of(trade: Trade) -> Detour:
         buyer_id=trade.buyer_id,
         passed=trade.pk <= netted_to,
     )
+
+
+def plain_unnetted_trades() -> QuerySet[Trade]:
+    """Those with no detour that netting has not seen."""
+    ranges = Q(pk__in=[])
+    for batch in Batch.objects.filter(netted_to__lt=F("last_trade")).defer("exposure"):
+        ranges |= Q(batch=batch, id__range=(max(batch.first_trade, batch.netted_to + 1), batch.last_trade))
+    return Trade.objects.filter(ranges, detour=None)
+
+
+def divert_unnetted(which: Q) -> None:
+    """Give each such trade that netting has not seen a detour that describes its plain path so far."""
+    determined = determined_to()
+    rows = plain_unnetted_trades().filter(which).values_list("id", "seller", "buyer")
+    detours = [
+        Detour(
+            trade_id=trade,
+            seller_id=seller,
+            buyer_id=buyer,
+            status=Status.REGISTERED if trade <= determined else Status.ASSIGNED,
+        )
+        for trade, seller, buyer in rows
+    ]
+    Detour.objects.bulk_create(detours, batch_size=1000)
 
 
 def live_detour(trade: Trade) -> Detour:

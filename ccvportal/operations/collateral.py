@@ -18,6 +18,7 @@ from guarantees import cover, deadlines, deposits, investments, withdrawals
 from guarantees.calls import short_agents
 from guarantees.links import WITHDRAWALS
 from guarantees.models import Deposit, Fund, Withdrawal
+from settlement.defaults.takeover import require_annullable
 from settlement.positions import open_positions
 from settlement.registration import register_covered
 
@@ -163,6 +164,7 @@ def cover_non_clearing_agents(stamp: Stamp) -> None:
 
 @locked
 def annul_suspension(stamp: Stamp, agent: Agent, reason: str) -> None:
+    require_annullable(agent)
     with registering(stamp):
         deadlines.annul_suspension(stamp, agent, reason)
 

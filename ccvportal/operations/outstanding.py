@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import clock
-from ccvportal.common.money import pesos
+from ccvportal.common.money import CASH, pesos
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
 from settlement.activity import unnetted_trades
 from settlement.cash_settlement.figures import unfinished
 from settlement.loans.pool import owed_to_capital
-from settlement.models import CashBalance, Penalty, Run
+from settlement.models import BrokerClaim, CashBalance, Penalty, Run
 
 
 def outstanding() -> Iterator[str]:
@@ -31,6 +31,9 @@ def outstanding() -> Iterator[str]:
         yield f"{roster.trader(penalty.account_id)}: penalty of {penalty.date}, {why}"
     for settlement in unfinished().select_related("security").order_by("folio"):
         yield f"{settlement.security}: cash settlement of {settlement.date}, not yet final"
+    for claim in BrokerClaim.objects.select_related("default__agent").order_by("id"):
+        owed = pesos(claim.amount) if claim.asset == CASH else f"{claim.amount:,} {claim.asset}"
+        yield f"{claim.default.agent}: the broker is still to take {owed}"
     if lent := owed_to_capital():
         yield f"CCV: the pool owes the capital {pesos(lent)}"
     for charge in Charge.objects.filter(UNPAID).order_by("id"):

@@ -70,7 +70,7 @@ class Migration(migrations.Migration):
             name='Call',
             fields=[
                 ('folio', models.BigAutoField(primary_key=True, serialize=False)),
-                ('concept', models.CharField(choices=[('ordinary', 'Ordinary contribution'), ('extraordinary', 'Extraordinary contribution'), ('cover', 'Cover for a non-clearing agent'), ('penalty', 'Penalty'), ('cash_settlement', 'Cash settlement'), ('clearing_fund', 'Clearing fund'), ('restitution', 'Restitution of the clearing fund')], max_length=20)),
+                ('concept', models.CharField(choices=[('ordinary', 'Ordinary contribution'), ('extraordinary', 'Extraordinary contribution'), ('cover', 'Cover for a non-clearing agent'), ('penalty', 'Penalty'), ('cash_settlement', 'Cash settlement'), ('clearing_fund', 'Clearing fund'), ('restitution', 'Restitution of the clearing fund'), ('general_call', 'General call')], max_length=20)),
                 ('hourly', models.BooleanField(default=False, help_text='Missing it suspends the agent temporarily (444).')),
                 ('issued_at', models.DateTimeField()),
                 ('issued_amount', models.BigIntegerField()),
@@ -95,7 +95,7 @@ class Migration(migrations.Migration):
                 ('amount', models.BigIntegerField()),
                 ('paid', models.BigIntegerField(default=0)),
                 ('raised_at', models.DateTimeField()),
-                ('concept', models.CharField(choices=[('ordinary', 'Ordinary contribution'), ('extraordinary', 'Extraordinary contribution'), ('cover', 'Cover for a non-clearing agent'), ('penalty', 'Penalty'), ('cash_settlement', 'Cash settlement'), ('clearing_fund', 'Clearing fund'), ('restitution', 'Restitution of the clearing fund')], max_length=20)),
+                ('concept', models.CharField(choices=[('ordinary', 'Ordinary contribution'), ('extraordinary', 'Extraordinary contribution'), ('cover', 'Cover for a non-clearing agent'), ('penalty', 'Penalty'), ('cash_settlement', 'Cash settlement'), ('clearing_fund', 'Clearing fund'), ('restitution', 'Restitution of the clearing fund'), ('general_call', 'General call')], max_length=20)),
                 ('final', models.BooleanField(default=True, help_text='A first figure holds back withdrawals, and no more.')),
                 ('due', models.BooleanField(default=False, help_text='Collection has been tried, so a deposit pays it.')),
                 ('agent', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='charges', to='agents.agent')),
@@ -125,6 +125,18 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='Default',
+            fields=[
+                ('folio', models.BigAutoField(primary_key=True, serialize=False)),
+                ('state', models.CharField(choices=[('taken_over', 'Taken over'), ('settling', 'Loss met; settling'), ('closed', 'Closed')], default='taken_over', max_length=10)),
+                ('applied_at', models.DateTimeField(help_text='When the waterfall was first applied.', null=True)),
+                ('general_call_minute', models.CharField(blank=True, help_text="The board's resolution.", max_length=200)),
+                ('agent', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='defaults', to='agents.agent')),
+                ('causers', models.ManyToManyField(help_text='Its non-clearing agents that caused it (455).', related_name='caused_defaults', to='agents.agent')),
+                ('suspension', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='default', to='agents.suspension')),
+            ],
+        ),
+        migrations.CreateModel(
             name='Deposit',
             fields=[
                 ('folio', models.BigAutoField(primary_key=True, serialize=False)),
@@ -145,6 +157,21 @@ class Migration(migrations.Migration):
             options={
                 'abstract': False,
             },
+        ),
+        migrations.CreateModel(
+            name='Draw',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('reason', models.CharField(choices=[('loss', 'Applied to the loss'), ('recovery', 'Paid back from a recovery'), ('advance', 'Advanced (454)'), ('restored', 'Advance restored (454)')], max_length=10)),
+                ('layer', models.CharField(choices=[('contributions', "The defaulter's contributions"), ('clearing_fund', "The defaulter's share of the clearing fund"), ('mutual', "The other agents' shares of the clearing fund"), ('general_call', 'General call'), ('capital', "The CCV's capital")], max_length=15)),
+                ('owner', models.CharField(max_length=20)),
+                ('kind', models.CharField(max_length=20)),
+                ('amount', models.BigIntegerField()),
+                ('at', models.DateTimeField()),
+                ('date', models.DateField()),
+                ('author', models.CharField(max_length=150)),
+                ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='draws', to='guarantees.default')),
+            ],
         ),
         migrations.CreateModel(
             name='Extension',
@@ -273,6 +300,10 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='debt',
             constraint=models.CheckConstraint(condition=models.Q(('paid__gte', 0), ('paid__lte', models.F('amount'))), name='debt_is_not_overpaid'),
+        ),
+        migrations.AddConstraint(
+            model_name='draw',
+            constraint=models.CheckConstraint(condition=models.Q(('amount', 0), _negated=True), name='draw_moves_something'),
         ),
         migrations.AddConstraint(
             model_name='fundrequirement',

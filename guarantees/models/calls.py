@@ -31,10 +31,11 @@ class Call(models.Model):
         CASH_SETTLEMENT = "cash_settlement", _("Cash settlement")
         CLEARING_FUND = "clearing_fund", _("Clearing fund")
         RESTITUTION = "restitution", _("Restitution of the clearing fund")
+        GENERAL_CALL = "general_call", _("General call")
 
     MARGIN = (Concept.EXTRAORDINARY, Concept.ORDINARY)
     # In the order in which a deposit pays them, after margin.
-    CHARGES = (Concept.COVER, Concept.PENALTY, Concept.CASH_SETTLEMENT)
+    CHARGES = (Concept.COVER, Concept.PENALTY, Concept.CASH_SETTLEMENT, Concept.GENERAL_CALL)
     FUND = (Concept.CLEARING_FUND, Concept.RESTITUTION)
 
     folio = models.BigAutoField(primary_key=True)

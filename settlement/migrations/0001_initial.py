@@ -9,6 +9,7 @@ class Migration(migrations.Migration):
 
     dependencies = [
         ('agents', '0001_initial'),
+        ('guarantees', '0001_initial'),
         ('market', '0001_initial'),
     ]
 
@@ -197,6 +198,22 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='CloseOut',
+            fields=[
+                ('folio', models.BigAutoField(primary_key=True, serialize=False)),
+                ('quantity', models.BigIntegerField(help_text='Negative for a sale. A split restates it until it is applied.')),
+                ('proceeds', models.BigIntegerField(help_text='Negative for a purchase.')),
+                ('fund_owner', models.CharField(blank=True, help_text='For a sale of collateral, whose.', max_length=20)),
+                ('fund', models.CharField(blank=True, max_length=20)),
+                ('reference', models.CharField(blank=True, max_length=200)),
+                ('state', models.CharField(choices=[('recorded', 'Recorded'), ('applied', 'Applied'), ('void', 'Entered by mistake')], default='recorded', max_length=8)),
+                ('at', models.DateTimeField()),
+                ('author', models.CharField(max_length=150)),
+                ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='close_outs', to='guarantees.default')),
+                ('security', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='market.security')),
+            ],
+        ),
+        migrations.CreateModel(
             name='Detour',
             fields=[
                 ('trade', models.OneToOneField(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, primary_key=True, related_name='detour', serialize=False, to='settlement.trade')),
@@ -208,6 +225,7 @@ class Migration(migrations.Migration):
                 ('decided_at', models.DateTimeField(help_text='When it stopped being pending, or was cancelled.', null=True)),
                 ('held', models.BigIntegerField(default=0, help_text='Until it is netted; then its run says.')),
                 ('early', models.CharField(blank=True, choices=[('requested', 'Awaiting the depository'), ('linked', 'Delivered early'), ('moved', 'Moved to the settlement account'), ('returned', 'Returned')], max_length=9)),
+                ('restated', models.BigIntegerField(help_text='Its shares after a split that came before netting.', null=True)),
                 ('passed', models.BooleanField(default=False, help_text='Netting has taken it in, or left it out for good.')),
             ],
         ),
@@ -412,6 +430,18 @@ class Migration(migrations.Migration):
             ],
             options={
                 'abstract': False,
+            },
+        ),
+        migrations.CreateModel(
+            name='BrokerClaim',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('asset', models.CharField(max_length=40)),
+                ('amount', models.BigIntegerField()),
+                ('default', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='broker_claims', to='guarantees.default')),
+            ],
+            options={
+                'constraints': [models.UniqueConstraint(fields=('default', 'asset'), name='one_broker_claim_an_asset'), models.CheckConstraint(condition=models.Q(('amount__gt', 0)), name='broker_claim_is_positive')],
             },
         ),
         migrations.AddConstraint(

@@ -8,6 +8,7 @@ from settlement.models.cash_settlements import (
     CashSettlementReview,
     TenderOffer,
 )
+from settlement.models.defaults import BrokerClaim, CloseOut
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
 from settlement.models.penalties import ClientReference, Penalty
 from settlement.models.trades import Batch, Claim, Detour, Registration, Trade, TradeEvent, TradeLoad
@@ -15,6 +16,7 @@ from settlement.models.trades import Batch, Claim, Detour, Registration, Trade, 
 __all__ = [
     "Advice",
     "Batch",
+    "BrokerClaim",
     "CashBalance",
     "CashSettlement",
     "CashSettlementExpense",
@@ -23,6 +25,7 @@ __all__ = [
     "CashSettlementReview",
     "Claim",
     "ClientReference",
+    "CloseOut",
     "Detour",
     "Fail",
     "Loan",

@@ -9,6 +9,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.clock import instant
 from ccvportal.common.models import AppendOnly
+from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.words import Exchange, Side, Status
 
@@ -125,6 +126,9 @@ class Detour(models.Model):
     decided_at = models.DateTimeField(null=True, help_text="When it stopped being pending, or was cancelled.")
     held = models.BigIntegerField(default=0, help_text="Until it is netted; then its run says.")
     early = models.CharField(max_length=9, choices=Early, blank=True)
+    restated = models.BigIntegerField(
+        null=True, help_text="Its shares after a split that came before netting."
+    )
     passed = models.BooleanField(default=False, help_text="Netting has taken it in, or left it out for good.")
 
     class Meta:
@@ -132,6 +136,16 @@ class Detour(models.Model):
             models.Index(name="detour_waiting", fields=["status"], condition=Q(passed=False)),
             models.Index(fields=["decided_at"]),
         ]
+
+    @property
+    def shares(self) -> int:
+        return self.trade.quantity if self.restated is None else self.restated
+
+    @property
+    def price(self) -> int:
+        if self.restated is None:
+            return self.trade.price
+        return average_price(self.trade.amount, self.restated or 1)
 
     def account_id(self, side: str) -> int:
         return self.seller_id if side == Side.SELL else self.buyer_id

@@ -72,6 +72,6 @@ def test_a_cash_settlement_pays_only_its_own_creditors(desk, alfa):
     )
     charge(desk, "09:00", alfa, "cash_settlement", 100_00, "10:00", group="b")
     make.credit(alfa, "settlement", "100")
-    pay_charges(make.stamp("09:10"), alfa, "settlement", 100_00)
+    pay_charges(make.stamp("09:10"), [alfa], Account("ALFA", "settlement"), 100_00)
     assert [debt.key for debt in unpaid_debts()] == ["a"]
     assert calls(alfa)[0][3] == "0.00"

@@ -7,10 +7,12 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.operations.steps import AfterOutage, Phase, Step
 from settlement import cycles, declarations, leftovers, netting, pay_outs, registration
+from settlement.defaults.broker import around_cycle
 
 
 def _cycle(stamp: Stamp) -> dict[str, int]:
-    result = cycles.run_cycle(stamp)
+    with around_cycle(stamp):
+        result = cycles.run_cycle(stamp)
     pay_outs.pay_out_surplus(stamp)
     return result
 

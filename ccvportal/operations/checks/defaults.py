@@ -1,0 +1,40 @@
+"""What defaults took and gave back is what the books say."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from django.db.models import Sum
+
+from ccvportal.common.money import CASH, pesos
+from ccvportal.ledger.accounts import CAPITAL, Kind
+from ccvportal.ledger.models import Transfer
+from guarantees import waterfall
+from guarantees.models import Default, Draw, Layer
+
+CONCEPTS = ("waterfall", "default_advance")
+
+
+def draw_faults() -> Iterator[str]:
+    """Recoveries aside, each fund's net payments into settlement accounts are its draws."""
+    gaps: Counter[tuple[str, str]] = Counter()
+    for draw in Draw.objects.exclude(reason=Draw.Reason.RECOVERY):
+        gaps[CAPITAL if draw.layer == Layer.GENERAL_CALL else draw.account] += draw.amount
+    transfers = Transfer.objects.filter(posting__concept__in=CONCEPTS, asset=CASH)
+    for fund, box, sign in (("source", "target", -1), ("target", "source", 1)):
+        rows = transfers.filter(**{f"{box}_kind": Kind.SETTLEMENT}).exclude(**{f"{fund}_kind": Kind.OUTSIDE})
+        for owner, kind, amount in rows.values_list(f"{fund}_owner", f"{fund}_kind").annotate(Sum("amount")):
+            gaps[owner, kind] += sign * amount
+    for (owner, kind), gap in sorted(gaps.items()):
+        if gap:
+            yield f"the draws on the {kind} of {owner} differ from the books by {pesos(gap)}"
+
+
+def default_faults() -> Iterator[str]:
+    for default in Default.objects.all():
+        if any(part.amount < 0 for part in waterfall.borne(default) + waterfall.advanced(default)):
+            yield f"default {default} has given back more than it took"
+        if default.state == Default.State.CLOSED and default.broker_claims.exists():
+            yield f"default {default} is closed, but the broker is still owed"
+
+
+CHECKS = [draw_faults, default_faults]

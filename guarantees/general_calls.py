@@ -1,0 +1,83 @@
+"""The board's general call on the clearing agents, for a loss that outruns the clearing fund.
+
+It is paid into the capital, which stands in for whatever is still to come when the waterfall is applied.
+"""
+
+from collections.abc import Sequence
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, share_out
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import CAPITAL, Account, Kind
+from guarantees.calls import CallBook
+from guarantees.charges import NewCharge, collect, raise_charges
+from guarantees.debts import NewDebt, owe
+from guarantees.exposure import Positions
+from guarantees.layers import Part, Resources, equal_parts
+from guarantees.models import Call, Charge, Default, Layer
+from guarantees.movement_checks import check_amount
+
+CONCEPT = Call.Concept.GENERAL_CALL.value
+
+
+def charges_of(default: Default) -> QuerySet[Charge]:
+    return Charge.objects.filter(key__startswith=f"{default.key}/", concept=CONCEPT).select_related("agent")
+
+
+def resources(default: Default | None, capital: int) -> Resources:
+    charges = charges_of(default).order_by("id") if default and not default.applied_at else ()
+    called = {Account(charge.agent.code, CONCEPT): charge.amount for charge in charges}
+    there = equal_parts(capital, called)
+    return Resources(Layer.GENERAL_CALL.value, {account: there[account] for account in called}, equally=True)
+
+
+@locked
+def order_general_call(
+    stamp: Stamp, default: Default, amount: int, minute: str, positions: Positions
+) -> None:
+    """In equal parts: from each one's cash excess, and the rest called on the terms of a restitution."""
+    check_amount(CASH, amount)
+    default.refresh_from_db()
+    if not minute.strip():
+        raise Refusal("reason_required", _("Name the board's resolution."))
+    if default.applied_at or default.general_call_minute or default.suspension.annulled:
+        message = _("A default has one general call, and it comes before the waterfall.")
+        raise Refusal("general_call_closed", message)
+    members = Agent.objects.members_on(stamp.day).clearing()
+    agents = {
+        agent.code: agent for agent in members.exclude(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE))
+    }
+    if not agents:
+        raise Refusal("nobody_to_call", _("No clearing agent is left to call."))
+    default.general_call_minute = minute
+    default.save()
+    shares = share_out(amount, dict.fromkeys(agents, 1))
+    raise_charges(
+        stamp,
+        [NewCharge(f"{default.key}/{code}", CONCEPT, agents[code], CAPITAL, shares[code]) for code in agents],
+    )
+    due, _final = CallBook(stamp).terms.deadlines(Call.Concept.RESTITUTION, closing=False, due_at=None)
+    collect(stamp, CONCEPT, positions, due)
+    audit.record(
+        stamp, "default.general_call", default, agent=default.agent.code, amount=amount, minute=minute
+    )
+
+
+def cut_to(stamp: Stamp, default: Default, used: Sequence[Part]) -> None:
+    """Nobody owes more than the waterfall used, and whoever paid more gets it back."""
+    parts, refunds = {part.account.owner: part.amount for part in used}, []
+    for charge in charges_of(default).order_by("id"):
+        part, box = parts.get(charge.agent.code, 0), Account(charge.agent.code, Kind.CONTRIBUTIONS)
+        charge.amount = max(part, charge.paid)
+        charge.save(update_fields=["amount"])
+        refunds.append(NewDebt(charge.key, CONCEPT, charge.agent, CAPITAL, box, charge.amount - part))
+    if refunds:
+        CallBook(stamp).save()
+        owe(stamp, refunds)

@@ -1,0 +1,85 @@
+"""An agent's default, and whose money met it (articles 451 to 457)."""
+
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common.models import AppendOnly
+from ccvportal.ledger.accounts import Account
+
+
+class Layer(models.TextChoices):
+    CONTRIBUTIONS = "contributions", _("The defaulter's contributions")
+    CLEARING_FUND = "clearing_fund", _("The defaulter's share of the clearing fund")
+    MUTUAL = "mutual", _("The other agents' shares of the clearing fund")
+    GENERAL_CALL = "general_call", _("General call")
+    CAPITAL = "capital", _("The CCV's capital")
+
+
+OWN_LAYERS = (Layer.CONTRIBUTIONS, Layer.CLEARING_FUND)
+
+
+class DefaultQuerySet(models.QuerySet["Default"]):
+    def standing(self) -> "DefaultQuerySet":
+        """Leaves out those whose suspension was annulled."""
+        return self.filter(suspension__annulled=False).select_related("agent", "suspension")
+
+
+class Default(models.Model):
+    """One event, in the sense of article 456.I."""
+
+    class State(models.TextChoices):
+        TAKEN_OVER = "taken_over", _("Taken over")
+        SETTLING = "settling", _("Loss met; settling")
+        CLOSED = "closed", pgettext_lazy("default", "Closed")
+
+    folio = models.BigAutoField(primary_key=True)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="defaults")
+    suspension = models.OneToOneField(Suspension, models.PROTECT, related_name="default")
+    causers = models.ManyToManyField(
+        Agent, related_name="caused_defaults", help_text="Its non-clearing agents that caused it (455)."
+    )
+    state = models.CharField(max_length=10, choices=State, default=State.TAKEN_OVER)
+    applied_at = models.DateTimeField(null=True, help_text="When the waterfall was first applied.")
+    general_call_minute = models.CharField(max_length=200, blank=True, help_text="The board's resolution.")
+
+    objects = DefaultQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return str(self.folio)
+
+    @property
+    def key(self) -> str:
+        return f"default/{self.folio}"
+
+
+class Draw(AppendOnly):
+    """Cash that a default took from one owner's account; or, if negative, gave back."""
+
+    class Reason(models.TextChoices):
+        LOSS = "loss", _("Applied to the loss")
+        RECOVERY = "recovery", _("Paid back from a recovery")
+        ADVANCE = "advance", _("Advanced (454)")
+        RESTORED = "restored", _("Advance restored (454)")
+
+    LASTING = (Reason.LOSS, Reason.RECOVERY)
+    PASSING = (Reason.ADVANCE, Reason.RESTORED)
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="draws")
+    reason = models.CharField(max_length=10, choices=Reason)
+    layer = models.CharField(max_length=15, choices=Layer)
+    owner = models.CharField(max_length=20)
+    kind = models.CharField(max_length=20)
+    amount = models.BigIntegerField()
+    at = models.DateTimeField()
+    date = models.DateField()
+    author = models.CharField(max_length=150)
+
+    class Meta:
+        constraints = [models.CheckConstraint(name="draw_moves_something", condition=~Q(amount=0))]
+
+    @property
+    def account(self) -> Account:
+        return Account(self.owner, self.kind)

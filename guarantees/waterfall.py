@@ -1,0 +1,184 @@
+"""Drawing on the funds and the capital for a default, and paying them back (articles 451 to 457)."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+
+from django.db.models import Sum
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, money_text
+from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import CAPITAL, OUTSIDE, Account, Kind
+from ccvportal.ledger.models import Balance
+from ccvportal.ledger.posting import Move, post
+from ccvportal.rulebook.parameters import parameters_on
+from guarantees import general_calls
+from guarantees.calls import CallBook, call_restitution
+from guarantees.debts import pay_debts
+from guarantees.layers import Part, Resources, meet, pay_back, total_of
+from guarantees.links import MUTUALISATIONS
+from guarantees.models import Default, Draw, Layer
+from guarantees.models.defaults import OWN_LAYERS
+from guarantees.movement_checks import check_amount
+
+Reason = Draw.Reason
+MESSAGES = {
+    Reason.LOSS: gettext_noop("%(amount)s of yours went to meet the default of %(agent)s. %(layer)s."),
+    Reason.RECOVERY: gettext_noop("%(amount)s was recovered for you from the default of %(agent)s."),
+    Reason.ADVANCE: gettext_noop("%(amount)s of yours was advanced for the default of %(agent)s (454)."),
+    Reason.RESTORED: gettext_noop("The %(amount)s advanced for the default of %(agent)s is restored to you."),
+}
+
+
+def layer_order(day: date) -> tuple[str, ...]:
+    return tuple(parameters_on(day).value("waterfall_order"))
+
+
+def _net(default: Default | None, reasons: Sequence[str]) -> list[Part]:
+    rows = default.draws.filter(reason__in=reasons) if default else Draw.objects.none()
+    sums = rows.values_list("layer", "owner", "kind").annotate(sum=Sum("amount"))
+    return sorted(Part(layer, Account(owner, kind), sum) for layer, owner, kind, sum in sums if sum)
+
+
+def borne(default: Default | None) -> list[Part]:
+    """What each has lost to it and not recovered."""
+    return _net(default, Draw.LASTING)
+
+
+def advanced(default: Default | None) -> list[Part]:
+    return _net(default, Draw.PASSING)
+
+
+def resources(
+    day: date, own: Sequence[Agent], default: Default | None, coming: Mapping[Account, int] | None = None
+) -> list[Resources]:
+    """The layers in order. ``own`` is the defaulter and then whoever caused it; ``coming`` is more cash."""
+    kinds = (Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.CAPITAL)
+    rows = Balance.objects.filter(kind__in=kinds, asset=CASH).values_list("owner", "kind", "amount")
+    cash = Counter({Account(owner, kind): amount for owner, kind, amount in rows})
+    cash.update(coming or {})
+    # Another defaulter's share is kept for its own loss.
+    others = Agent.objects.clearing().exclude(
+        pk__in={own[0].pk, *suspended_agents(Suspension.Kind.DEFINITIVE)}
+    )
+    if default and default.draws.filter(reason=Reason.LOSS, layer=Layer.MUTUAL).exists():
+        others = others.none()
+    called = general_calls.resources(default, cash[CAPITAL])
+    cash[CAPITAL] -= called.total
+
+    def of(agents: Iterable[Agent], kind: Kind) -> dict[Account, int]:
+        return {account: cash[account] for account in (Account(agent.code, kind.value) for agent in agents)}
+
+    layers = [
+        Resources(Layer.CONTRIBUTIONS.value, of(own, Kind.CONTRIBUTIONS)),
+        Resources(Layer.CLEARING_FUND.value, of(own[:1], Kind.CLEARING_FUND)),
+        Resources(Layer.MUTUAL.value, of(others, Kind.CLEARING_FUND), equally=True),
+        called,
+        Resources(Layer.CAPITAL.value, {CAPITAL: cash[CAPITAL]}),
+    ]
+    order = layer_order(day)
+    return sorted(layers, key=lambda each: order.index(each.layer))
+
+
+def _ledger_account(part: Part, *, back: bool) -> Account:
+    """A general call is paid into the capital, and paid back into contributions."""
+    if part.layer != Layer.GENERAL_CALL:
+        return part.account
+    return Account(part.account.owner, Kind.CONTRIBUTIONS) if back else CAPITAL
+
+
+def record(stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Part], box: Account) -> list[Move]:
+    """Write the parts down and tell their owners (457). The caller posts the moves, to or from ``box``."""
+    sign = 1 if reason in (Reason.LOSS, Reason.ADVANCE) else -1
+    common = {"default": default, "reason": reason, "at": stamp.at, "date": stamp.day, "author": stamp.actor}
+    Draw.objects.bulk_create(
+        Draw(layer=layer, owner=account.owner, kind=account.kind, amount=sign * amount, **common)
+        for layer, account, amount in parts
+    )
+    notices = []
+    for layer, account, amount in parts:
+        values = {"amount": money_text(amount), "agent": default.agent, "layer": Layer(layer).label}
+        if account != CAPITAL:
+            kind, message = f"default.{reason}", MESSAGES[reason]
+            notices += draft(
+                stamp, Topic.DEFAULTS, kind, account.owner, message, link=MUTUALISATIONS, **values
+            )
+    publish(notices)
+    return [Move(_ledger_account(part, back=sign < 0), box, sign * part.amount) for part in parts]
+
+
+def call_after_loss(stamp: Stamp, default: Default, parts: Sequence[Part]) -> None:
+    """Once the draws are posted: restitutions are called (457), and a general call is cut to what it gave."""
+    agents = Agent.objects.in_bulk(field_name="code")
+    mutual = {agents[part.account.owner]: part.amount for part in parts if part.layer == Layer.MUTUAL}
+    call_restitution(stamp, mutual)
+    if default.applied_at is None:
+        general_calls.cut_to(stamp, default, [part for part in parts if part.layer == Layer.GENERAL_CALL])
+
+
+def require_enough(amount: int, parts: Sequence[Part]) -> None:
+    if (lacking := amount - total_of(parts)) > 0:
+        message = _(
+            "The funds and the capital are %(lacking)s short. Sell collateral, "
+            "have the board order a general call, or add to the capital."
+        )
+        raise Refusal("resources_exhausted", message % {"lacking": money_text(lacking)})
+
+
+@locked
+def advance_cash(stamp: Stamp, default: Default, amount: int) -> list[Part]:
+    """Article 454: lend to the defaulter's settlement account, in the waterfall's order."""
+    check_amount(CASH, amount)
+    default.refresh_from_db()
+    if default.state == Default.State.CLOSED or not default.agent.clears or default.suspension.annulled:
+        raise Refusal("nothing_to_settle", _("This default has no positions for an advance to settle."))
+    layers = resources(stamp.day, [default.agent, *default.causers.all()], default)
+    parts = meet(amount, [each for each in layers if each.layer != Layer.GENERAL_CALL])
+    require_enough(amount, parts)
+    box = Account(default.agent.code, Kind.SETTLEMENT)
+    post(stamp, "default_advance", record(stamp, default, Reason.ADVANCE, parts, box), reference=default.key)
+    audit.record(stamp, "default.advance", default, agent=default.agent.code, amount=amount)
+    return parts
+
+
+def borne_by_others(default: Default | None) -> list[Part]:
+    return [part for part in borne(default) if part.layer not in OWN_LAYERS]
+
+
+def repay(stamp: Stamp, default: Default, amount: int, source: Account, reference: str = "") -> list[Part]:
+    """Pay back in reverse order. What is left over goes to the defaulter. The caller holds the lock."""
+    causers = [part for part in borne(default) if part.layer in OWN_LAYERS]
+    order = [*OWN_LAYERS, *(layer for layer in layer_order(stamp.day) if layer not in OWN_LAYERS)]
+    parts = pay_back(amount, [*causers, *borne_by_others(default)], order)
+    moves = record(stamp, default, Reason.RECOVERY, parts, source)
+    moves.append(Move(source, Account(default.agent.code, Kind.CONTRIBUTIONS), amount - total_of(parts)))
+    post(stamp, "default_recovery", moves, reference=reference or default.key)
+    book, ids = CallBook(stamp), dict(Agent.objects.values_list("code", "id"))
+    for layer, account, paid in parts:
+        if layer == Layer.MUTUAL:
+            book.credit_clearing_fund(ids[account.owner], paid)
+        elif layer == Layer.GENERAL_CALL:
+            book.credit_contributions(ids[account.owner], paid)
+    book.save()
+    pay_debts(stamp)
+    return parts
+
+
+@locked
+def record_recovery(stamp: Stamp, default: Default, amount: int, reference: str) -> list[Part]:
+    """Cash has come from the defaulter or from its liquidation."""
+    check_amount(CASH, amount)
+    if not borne(default):
+        raise Refusal("nothing_to_recover", _("Nobody bears any loss from this default."))
+    audit.record(
+        stamp, "default.recover", default, agent=default.agent.code, amount=amount, reference=reference
+    )
+    return repay(stamp, default, amount, OUTSIDE, reference)

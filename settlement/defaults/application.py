@@ -1,0 +1,129 @@
+"""Applying the waterfall to a defaulter's loss (articles 451 to 457)."""
+
+from collections import Counter
+
+from django.db.models import F
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, money_text
+from ccvportal.common.outbox import STAFF, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
+from ccvportal.ledger.posting import Move, post
+from guarantees import waterfall
+from guarantees.calls import CallBook
+from guarantees.charges import unpaid_of
+from guarantees.layers import meet, total_of
+from guarantees.links import DEFAULTS
+from guarantees.models import Call, Default, Draw
+from guarantees.models.defaults import OWN_LAYERS
+from settlement.defaults import broker
+from settlement.defaults.close_outs import answered_for
+from settlement.defaults.estate import Estate, Plan
+from settlement.defaults.takeover import require_standing
+from settlement.defaults.unsettled import registered
+from settlement.models import CashBalance, CloseOut, Run
+from settlement.registration import register_covered
+from settlement.words import Blame, Lack
+
+
+def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
+    """Raise whatever stands in the waterfall's way."""
+    if still_open := estate.not_closed_out:
+        listed = ", ".join(f"{row.security} {row.to_trade:+,}" for row in still_open[:10])
+        message = _(
+            "The positions are not closed out. The broker must still buy (+) or sell (-): %(listed)s."
+        )
+        raise Refusal("not_closed_out", message % {"listed": listed})
+    pending = estate.executions or estate.advanced or plan.loss.charges or plan.loss.total > 0
+    if default.applied_at and not pending:
+        raise Refusal("already_applied", _("The waterfall has been applied, and no new loss has arisen."))
+    if not default.agent.clears:
+        own = list(default.agent.position_accounts.values_list("pk", flat=True))
+        if not pending or registered(own):
+            raise answered_for(default)
+    waterfall.require_enough(plan.loss.total, plan.parts)
+
+
+def _executions(estate: Estate, claims: Counter[str]) -> list[Move]:
+    """The broker pays for what it sold and brings what it bought. It collects as the positions settle."""
+    moves, bought = [], Counter[str]()
+    for execution in estate.executions:
+        if fund := execution.pledged_in:
+            moves.append(Move(fund, OUTSIDE, -execution.quantity, execution.security.key))
+            moves.append(Move(OUTSIDE, fund, execution.proceeds))
+        else:
+            bought[execution.security.key] += execution.quantity
+            moves.append(Move(OUTSIDE, estate.box, max(execution.proceeds, 0)))
+            claims[CASH] += max(-execution.proceeds, 0)
+    for key, shares in bought.items():
+        moves.append(Move(OUTSIDE, estate.box, max(shares - claims[key], 0), key))
+        claims[key] = max(claims[key] - shares, 0)
+    early = Account(estate.agent.code, Kind.EARLY_DELIVERY)
+    return moves + [Move(early, estate.box, shares, key) for key, shares in estate.unlinked.items()]
+
+
+def _end_lateness(stamp: Stamp, estate: Estate) -> None:
+    """With the cash and shares provided, these no longer earn penalties or face a cash settlement."""
+    late = Run.objects.open().filter(account__in=estate.accounts, role=Blame.LATE)
+    late.filter(cause=Lack.SHARES).update(cause="")
+    late.update(role="", last_day=None)
+    CashBalance.objects.filter(account__in=estate.accounts, role=Blame.LATE).update(role="", last_day=None)
+    unpaid_of(Call.Concept.COVER).filter(agent=estate.agent).update(amount=F("paid"))
+    CallBook(stamp).save()
+
+
+def _repay_others(stamp: Stamp, default: Default, estate: Estate) -> None:
+    """Collateral that was sold after others had borne the loss is a recovery for them."""
+    layers = [
+        each for each in waterfall.resources(stamp.day, estate.own, default) if each.layer in OWN_LAYERS
+    ]
+    if parts := meet(total_of(waterfall.borne_by_others(default)), layers):
+        moves = waterfall.record(stamp, default, Draw.Reason.LOSS, parts, estate.box)
+        post(stamp, "waterfall", moves, reference=default.key)
+        waterfall.repay(stamp, default, total_of(parts), estate.box)
+
+
+@locked
+def apply_waterfall(stamp: Stamp, default: Default) -> Plan:
+    """It may be applied again for a loss that arises later, but mutualises only once (456.I)."""
+    require_standing(default)
+    estate = Estate.of(stamp.day, default)
+    plan, claims = estate.plan, estate.claims.copy()
+    check_applicable(default, estate, plan)
+    moves = _executions(estate, claims)
+    moves += waterfall.record(stamp, default, Draw.Reason.RESTORED, estate.advanced, estate.box)
+    moves += waterfall.record(stamp, default, Draw.Reason.LOSS, plan.parts, estate.box)
+    cash = estate.held[CASH] + sum(
+        move.amount for move in moves if (move.target, move.asset) == (estate.box, CASH)
+    )
+    # Advances are restored now even where the sales that pay for them are still to settle.
+    moves.append(Move(OUTSIDE, estate.box, max(-cash, 0)))
+    claims[CASH] += max(-cash, 0)
+    post(stamp, "waterfall", moves, reference=default.key)
+    broker.store_claims(default, claims)
+    default.close_outs.filter(state=CloseOut.State.RECORDED).update(state=CloseOut.State.APPLIED)
+    waterfall.call_after_loss(stamp, default, plan.parts)
+    if default.applied_at:
+        _repay_others(stamp, default, estate)
+    default.state, default.applied_at = Default.State.SETTLING, default.applied_at or stamp.at
+    default.save()
+    _end_lateness(stamp, estate)
+    broker.collect(stamp, default)
+    register_covered(stamp)
+    drawn = [[part.layer, part.account.owner, part.amount] for part in plan.parts]
+    audit.record(
+        stamp, "default.waterfall", default, agent=default.agent.code, loss=plan.loss.total, drawn=drawn
+    )
+    message = gettext_noop("The waterfall has met a loss of %(loss)s in the default of %(agent)s.")
+    values = {"loss": money_text(max(plan.loss.total, 0)), "agent": default.agent}
+    to = (*STAFF, Role.DIRECTOR_GENERAL, Role.AUTHORITY)
+    notify(
+        stamp, Topic.DEFAULTS, "default.applied", to, message, link=f"{DEFAULTS}{default.folio}/", **values
+    )
+    return plan

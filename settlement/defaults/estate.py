@@ -1,0 +1,165 @@
+"""All that a defaulter owes and has at one moment, and the loss that follows. Nothing here writes."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from django.db.models import QuerySet
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.money import CASH
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.balances import holdings
+from guarantees import waterfall
+from guarantees.charges import unpaid_of
+from guarantees.layers import Part, Resources, meet, total_of
+from guarantees.models import Call, Charge, Default
+from settlement.defaults.unsettled import cleared_accounts, registered
+from settlement.early_deliveries import unlinked_shares
+from settlement.models import CloseOut
+from settlement.words import BUY, SELL
+
+
+@dataclass(frozen=True)
+class Position:
+    """One security. ``broker`` is what the broker is still to give, or if negative to take."""
+
+    security: str
+    bought: int
+    sold: int
+    in_hand: int
+    broker: int
+
+    @property
+    def left_over(self) -> int:
+        """What the account would hold once everything had settled."""
+        return self.bought - self.sold + self.broker + self.in_hand
+
+    @property
+    def to_trade(self) -> int:
+        """What the broker must still buy, or if negative sell. Shares in hand need not be sold."""
+        if self.left_over < 0:
+            return -self.left_over
+        return min(0, self.in_hand - self.left_over)
+
+
+@dataclass(frozen=True)
+class Loss:
+    """Its terms, in centavos."""
+
+    purchases: int
+    sales: int
+    cash_owed: int
+    charges: int
+    advances: int
+    proceeds: int
+    cash: int
+
+    @property
+    def total(self) -> int:
+        """Negative for a surplus."""
+        owed = self.purchases - self.sales + self.cash_owed + self.charges + self.advances
+        return owed - self.proceeds - self.cash
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the waterfall would draw."""
+
+    loss: Loss
+    layers: list[Resources]
+    parts: list[Part]
+
+    @property
+    def uncovered(self) -> int:
+        return max(0, self.loss.total - total_of(self.parts))
+
+
+class Estate:
+    """With no ``default`` it is that of an agent in good standing, for a rehearsal.
+
+    It takes in every account that the agent clears, since it is the CCV's counterparty in all of them.
+    """
+
+    def __init__(self, day: date, agent: Agent, default: Default | None = None) -> None:
+        self.day, self.agent, self.default = day, agent, default
+        self.box = Account(agent.code, Kind.SETTLEMENT)
+        self.own = [agent, *(default.causers.all() if default else ())]
+        self.accounts = cleared_accounts(agent)
+        self.unsettled = registered(self.accounts)
+        self.held = Counter(holdings(self.box))
+        self.claims = Counter(dict(default.broker_claims.values_list("asset", "amount")) if default else {})
+        recorded = (
+            CloseOut.objects.filter(default=default, state=CloseOut.State.RECORDED) if default else None
+        )
+        self.executions = [] if recorded is None else list(recorded.select_related("security").order_by("pk"))
+        self.advanced = waterfall.advanced(default)
+
+    @classmethod
+    def of(cls, day: date, default: Default) -> "Estate":
+        return cls(day, default.agent, default)
+
+    @cached_property
+    def unlinked(self) -> Counter[str]:
+        """Its early deliveries that cover no sale."""
+        return Counter(
+            {key: n for (owner, key), n in unlinked_shares().items() if owner == self.agent.code and n}
+        )
+
+    @property
+    def charges(self) -> QuerySet[Charge]:
+        """Cover for a non-clearing agent is margin, and no loss."""
+        return unpaid_of().filter(agent__in=self.own).exclude(concept=Call.Concept.COVER)
+
+    @property
+    def positions(self) -> list[Position]:
+        broker = Counter({key: -shares for key, shares in self.claims.items()})
+        for execution in self.executions:
+            broker[execution.security.key] += 0 if execution.fund else execution.quantity
+        shares, in_hand = self.unsettled.shares, self.held + self.unlinked + self.unsettled.early
+        keys = {*broker, *in_hand, *(key for _side, key in shares)} - {CASH}
+        rows = [
+            Position(key, shares[BUY, key], shares[SELL, key], in_hand[key], broker[key])
+            for key in sorted(keys)
+        ]
+        return [row for row in rows if row.bought or row.sold or row.in_hand or row.broker]
+
+    @property
+    def not_closed_out(self) -> list[Position]:
+        return [position for position in self.positions if position.to_trade]
+
+    @property
+    def collateral(self) -> dict[tuple[Account, str], int]:
+        """Pledged shares that have not been sold, in the order in which they would be (453, 455)."""
+        funds = [Account(agent.code, Kind.CONTRIBUTIONS.value) for agent in self.own]
+        funds.append(Account(self.agent.code, Kind.CLEARING_FUND.value))
+        pledged = Counter(
+            {(fund, key): n for fund in funds for key, n in holdings(fund).items() if key != CASH}
+        )
+        for execution in self.executions:
+            if fund := execution.pledged_in:
+                pledged[fund, execution.security.key] += execution.quantity
+        return {key: shares for key, shares in pledged.items() if shares}
+
+    @property
+    def loss(self) -> Loss:
+        return Loss(
+            purchases=self.unsettled.amount(BUY),
+            sales=self.unsettled.amount(SELL),
+            cash_owed=self.unsettled.cash_to_pay - self.unsettled.cash_to_collect,
+            charges=sum(charge.unpaid for charge in self.charges),
+            advances=total_of(self.advanced),
+            proceeds=sum(each.proceeds for each in self.executions if not each.fund) - self.claims[CASH],
+            cash=self.held[CASH],
+        )
+
+    @property
+    def plan(self) -> Plan:
+        """As if advances were restored, and sold collateral were cash in its fund."""
+        coming = Counter({part.account: part.amount for part in self.advanced})
+        for execution in self.executions:
+            if fund := execution.pledged_in:
+                coming[fund] += execution.proceeds
+        loss, layers = self.loss, waterfall.resources(self.day, self.own, self.default, coming)
+        return Plan(loss, layers, meet(loss.total, layers))

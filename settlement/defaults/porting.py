@@ -1,0 +1,66 @@
+"""Moving a sound non-clearing agent's trades away from a clearing agent in default (articles 446 and 448)."""
+
+from django.db.models import Q
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.agents.roster import Roster
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from guarantees.models import Default
+from settlement.defaults.takeover import require_standing
+from settlement.detours import divert_unnetted, event
+from settlement.models import Detour, TradeEvent
+from settlement.positions import GONE
+from settlement.registration import register_covered
+from settlement.words import BUY, SELL
+
+
+def sponsored_accounts(default: Default) -> list[PositionAccount]:
+    """Those of the defaulter's non-clearing agents."""
+    accounts = PositionAccount.objects.filter(clearing_agent=default.agent).exclude(agent=default.agent)
+    return list(accounts.select_related("agent").order_by("agent__code"))
+
+
+@locked
+def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int]:
+    """Its trades that are not yet netted go to its next clearing agent. Returns which, and how many.
+
+    What is netted stays, since the cash and shares for it are in the defaulter's settlement account.
+    """
+    require_standing(default)
+    roster = Roster(stamp.day)
+    if default.applied_at:
+        raise Refusal("already_applied", _("The waterfall has provided for these trades, so they stay."))
+    old = next((account.pk for account in sponsored_accounts(default) if account.agent == agent), None)
+    if old is None or not roster.is_active(agent):
+        raise Refusal(
+            "not_movable", _("Choose an active non-clearing agent that trades through the defaulter.")
+        )
+    if (clearer := roster.clearer(agent)) is None:
+        message = _("%(agent)s has no other active clearing agent, and there is no emergent agent.")
+        raise Refusal("no_clearing_agent", message % {"agent": agent})
+    new, theirs = roster.account(agent, clearer).pk, Q(seller=old) | Q(buyer=old)
+    divert_unnetted(theirs)
+    waiting = Detour.objects.filter(theirs, passed=False).exclude(status__in=GONE)
+    if not (count := waiting.count()):
+        raise Refusal("not_movable", _("It has no trade with the defaulter that is still to be netted."))
+    for side, column in ((SELL, "seller"), (BUY, "buyer")):
+        sides = waiting.filter(**{column: old})
+        events = [
+            event(stamp, pk, TradeEvent.Kind.REASSIGNED, side) for pk in sides.values_list("pk", flat=True)
+        ]
+        TradeEvent.objects.bulk_create(events, batch_size=1000)
+        sides.update(**{column: new})
+    register_covered(stamp)
+    audit.record(stamp, "default.move_agent", default, agent=agent.code, to=clearer.code, trades=count)
+    message = gettext_noop(
+        "%(count)s trades of %(agent)s moved from %(defaulter)s, in default, to %(clearer)s."
+    )
+    values = {"count": count, "agent": agent, "defaulter": default.agent, "clearer": clearer}
+    notify(stamp, Topic.DEFAULTS, "default.agent_moved", (agent.code, clearer.code), message, **values)
+    return clearer, count

@@ -1,0 +1,42 @@
+"""What would happen if an agent defaulted now. Nothing here writes."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.clock import local
+from ccvportal.common.money import cost, rounded
+from ccvportal.market.models import Security
+from ccvportal.market.prices import marks
+from settlement.defaults.estate import Estate, Plan
+from settlement.models import CloseOut
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """``executions`` are supposed. Collateral with no mark fetches nothing."""
+
+    executions: list[CloseOut]
+    plan: Plan
+
+
+def rehearse(at: datetime, agent: Agent, shock: Fraction = Fraction(0)) -> Rehearsal:
+    """The broker closes what is open and sells all collateral, at marks moved against it by ``shock``."""
+    estate = Estate(local(at).date(), agent, agent.defaults.standing().first())
+    wanted = [("", "", row.security, -row.left_over) for row in estate.positions if row.left_over]
+    wanted += [(*fund, key, -shares) for (fund, key), shares in estate.collateral.items()]
+    securities = {row.key: row for row in Security.objects.filter(key__in={row[2] for row in wanted})}
+    prices = marks(at, [security.pk for security in securities.values()])
+    supposed = []
+    for owner, fund, key, quantity in wanted:
+        mark = prices.get(securities[key].pk)
+        price = rounded(mark.price * (1 + shock if quantity > 0 else 1 - shock)) if mark else 0
+        proceeds = -cost(quantity, price)
+        supposed.append(
+            CloseOut(
+                security=securities[key], quantity=quantity, proceeds=proceeds, fund_owner=owner, fund=fund
+            )
+        )
+    estate.executions += supposed
+    return Rehearsal(supposed, estate.plan)

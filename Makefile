@@ -6,6 +6,8 @@ BIN := .venv/bin
 UV = $(or $(shell command -v uv),$(BIN)/uv)
 # Like pip, trust the machine's certificates: an index behind a company proxy needs them.
 export UV_SYSTEM_CERTS ?= true
+# uv compiles nothing, and without bytecode every command takes twice as long to start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help run setup test lint bench soak lock
 
@@ -52,4 +54,5 @@ $(BIN)/python:
 		|| { echo "Could not fetch uv. On Debian, install python3-venv, then try again." >&2; exit 1; }
 	$(UV) pip install --quiet --python $(BIN)/python -r requirements/dev.txt
 	$(UV) pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation -e .
+	$(BIN)/ccv check --database sqlite://:memory:
 	@touch $@

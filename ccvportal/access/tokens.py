@@ -2,8 +2,10 @@
 
 import secrets
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import timedelta
 
+from django.db import OperationalError
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -14,6 +16,7 @@ from ccvportal.access.models import ApiToken
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.waiting import waiting_at_most
 
 USUAL_DAYS, MOST_DAYS = 90, 365
 MOST_TOKENS = 100
@@ -67,7 +70,8 @@ def recognise(text: str) -> ApiToken | None:
     if token is None or not token.is_valid or not is_admitted(token.user):
         return None
     now = timezone.now()
-    # On SQLite a write waits for the books' lock, so most requests must not make one.
+    # On SQLite a write waits for the books' lock, and the request has yet to be stamped with its arrival.
     if token.last_used_at is None or now - token.last_used_at > USE_GRAIN:
-        ApiToken.objects.filter(pk=token.pk).update(last_used_at=now)
+        with waiting_at_most(1), suppress(OperationalError):
+            ApiToken.objects.filter(pk=token.pk).update(last_used_at=now)
     return token

@@ -17,6 +17,7 @@ from ccvportal.common import clock
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Notice, User
 from ccvportal.common.outbox import STAFF, Topic, notify
+from ccvportal.common.waiting import waiting_at_most
 from ccvportal.hosting import heartbeats
 from ccvportal.hosting.troubles import Trouble, overdue_step, silent_parts
 from ccvportal.notices.sweep import sweep
@@ -46,19 +47,13 @@ def _watch(beat: bool) -> None:
 
 def _attempt(job: Callable[[], None]) -> None:
     try:
-        limit_waiting(LOCK_WAIT_MILLISECONDS)
-        job()
+        # The trouble may be a step that hangs while it holds the lock.
+        with waiting_at_most(LOCK_WAIT_MILLISECONDS):
+            job()
     except Exception:
         logger.exception("The watchdog could not do its round")
     finally:
         connection.close()
-
-
-def limit_waiting(milliseconds: int) -> None:
-    """The trouble may be a step that hangs while it holds the lock."""
-    setting = "SET lock_timeout" if connection.vendor == "postgresql" else "PRAGMA busy_timeout"
-    with connection.cursor() as cursor:
-        cursor.execute(f"{setting} = {milliseconds}")
 
 
 def look(*, just_started: bool = False) -> None:

@@ -11,6 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from ccvportal.celery import app, periodic_tasks
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Notice
+from ccvportal.common.waiting import waiting_at_most
 from ccvportal.hosting import heartbeats, tasks, watchdog
 from ccvportal.hosting.heartbeats import Part
 from ccvportal.hosting.logs import JsonFormatter
@@ -120,9 +121,9 @@ def test_a_failed_step_reaches_staff_and_the_metrics(client, set_clock, monkeypa
 @pytest.mark.django_db(transaction=True)
 def test_staff_are_mailed_even_when_a_hung_step_holds_the_lock(set_clock, mailoutbox):
     def look_twice():
-        watchdog.limit_waiting(10)
-        watchdog.look(just_started=True)
-        watchdog.look(just_started=True)
+        with waiting_at_most(10):
+            watchdog.look(just_started=True)
+            watchdog.look(just_started=True)
         connection.close()
 
     set_clock("08:03")

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.money import money_text
+from ccvportal.common.money import money_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.market.models import Rate
@@ -35,6 +35,16 @@ def parts_of(penalty: Penalty) -> list[Part]:
 
 def price_of(penalty: Penalty) -> Fraction:
     return Fraction(penalty.price_amount, penalty.price_shares or 1)
+
+
+def amounts_by_part(penalty: Penalty) -> list[tuple[Part, int]]:
+    """Its amount, which was rounded once, shared among its parts."""
+    parts, price = parts_of(penalty), price_of(penalty)
+    weights = {
+        place: int(part.rate * part.base(price) * price.denominator) for place, part in enumerate(parts)
+    }
+    shares = share_out(penalty.amount, weights) if penalty.amount else {}
+    return [(part, shares.get(place, 0)) for place, part in enumerate(parts)]
 
 
 def _open_parts(book: Book) -> Parts:

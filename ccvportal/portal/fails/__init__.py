@@ -1,0 +1,1 @@
+"""Open fails, penalties, loans and cash settlements."""

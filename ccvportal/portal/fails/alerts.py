@@ -1,0 +1,106 @@
+"""Warnings on an agent's first page and on the console, and finding a folio."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import F, Q, Sum
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.common.roles import Role
+from ccvportal.portal.fails.cash_settlements import waiting_settlements
+from ccvportal.portal.fails.vocabulary import in_view
+from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.web.panels import Card, Finder, Hit, Place
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
+from guarantees.debts import unpaid_debts
+from settlement.cash_settlement.acceptance import Kind, parties_with_response, to_be_signed
+from settlement.cash_settlement.review import review_due
+from settlement.fail_status import open_fails
+from settlement.models import Penalty
+from settlement.penalties.accrual import missing_rate_day
+from settlement.words import Blame, Lack
+
+MOST = 3
+
+
+def _owed(debts: Any) -> int:
+    return debts.aggregate(owed=Sum(F("amount") - F("paid"), default=0))["owed"]
+
+
+class AgentWarnings(Card):
+    name = "fails-warnings"
+    place = Place.TODAY_ALERTS
+    roles = AGENTS
+    template = "fails/today.html"
+    order = 30
+
+    def context(self) -> dict[str, Any] | None:
+        today = clock.today()
+        fails = in_view(self.viewer, open_fails(today))
+        late = [fail for fail in fails if fail.role == Blame.LATE]
+        unsigned = in_view(self.viewer, to_be_signed()).filter(Q(response=None) | Q(response=Kind.ANSWERED))
+        values = {
+            "late": late[:MOST],
+            "more_late": max(len(late) - MOST, 0),
+            "affected": [
+                fail
+                for fail in fails
+                if fail.role == Blame.AFFECTED and fail.cause == Lack.SHARES and fail.days_left <= 1
+            ],
+            "unsigned": list(unsigned.order_by("pk")[:MOST]),
+            "owed": _owed(unpaid_debts().filter(agent=self.viewer.agent)),
+        }
+        return (
+            {**values, "cut_off": max(parameters_on(today).times("cycle_times"))}
+            if any(values.values())
+            else None
+        )
+
+
+class DeskWarnings(Card):
+    name = "fails-desk"
+    place = Place.CONSOLE_ALERTS
+    roles = DESK
+    template = "fails/console.html"
+    order = 40
+
+    def context(self) -> dict[str, Any] | None:
+        responses = Counter(
+            to_be_signed().filter(response__in=[Kind.REVIEW, Kind.REFUSED]).values_list("response", flat=True)
+        )
+        due = review_due() if self.viewer.has({Role.RISK}) else None
+        values = {
+            "missing_rate": missing_rate_day(),
+            "waiting": waiting_settlements(),
+            "reviews": responses[Kind.REVIEW],
+            "refusals": responses[Kind.REFUSED],
+            "owed": _owed(unpaid_debts()),
+            "review_due": due if due and due <= clock.today() else None,
+        }
+        return values if any(values.values()) else None
+
+
+class FailFinder(Finder):
+    name = "fails"
+    title = _("Penalties and cash settlements")
+    roles = READERS
+
+    def find(self, viewer: Viewer, text: str) -> Iterator[Hit]:
+        number = text.upper().removeprefix("LEE").strip()
+        if not (number.isascii() and number.isdigit() and len(number) < 18):
+            return
+        if party := in_view(viewer, parties_with_response()).filter(settlement=number).first():
+            label = _("Cash settlement %(folio)s · %(security)s") % {
+                "folio": int(number),
+                "security": party.settlement.security,
+            }
+            yield Hit(label, url("cash-settlement", folio=int(number)), str(party.settlement.date))
+        if penalty := in_view(viewer, Penalty.objects.filter(folio=number)).first():
+            yield Hit(
+                _("Penalty %(folio)s") % {"folio": penalty},
+                url("penalty", folio=penalty.folio),
+                str(penalty.date),
+            )

@@ -1,0 +1,135 @@
+"""Penalties and cash settlements trade by trade, with the broker's own client reference."""
+
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.portal.fails import vocabulary as v
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action
+from ccvportal.web.fields import SelectionField
+from ccvportal.web.filters import FieldFilter, choice_filter, text_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import Words, url
+from ccvportal.web.viewer import OPERATORS, READERS
+from settlement.fail_folios import FolioLine, add_clients, cash_settlement_lines, name_client, penalty_lines
+from settlement.models import CashSettlement, CashSettlementParty, Penalty
+from settlement.words import Blame, Exchange
+
+USUAL_PERIOD = timedelta(days=31)
+CLIENT = c.Text("client_reference", _("Client reference"), "client")
+TRADE_COLUMNS = [
+    c.Serial("trade_folio", _("Trade's folio"), "trade__folio"),
+    c.Text("exchange", _("Exchange"), lambda line: line.trade and Exchange(line.trade.exchange).label),
+    c.Day("trade_date", _("Trade date"), "trade__trade_date"),
+    c.Price("trade_price", _("Price"), "trade__price"),
+    c.Shares("shares", v.SHARES_LABEL),
+    c.Money("amount", _("Amount")),
+]
+ROLE = c.Status("role", v.ROLE_LABEL, "source__role", choices=Blame, tones=v.ROLE_TONES)
+
+
+class _ByFolio(Listing):
+    roles = READERS
+    owner = tuple(f"source__{owner}" for owner in v.OWNERS)
+    lede = _("Each amount is shared among its trades to the centavo. Without a first date, the last 31 days.")
+    empty = _("There is nothing in this period.")
+    bulk = ["fails-name-client"]
+    filters = {
+        "role": choice_filter("source__role", v.ROLE_LABEL, Blame),
+        "client": text_filter("client", CLIENT.label),
+        "since": FieldFilter(forms.DateField(label=_("From"))),
+        "until": FieldFilter(forms.DateField(label=_("To"))),
+    }
+
+    def in_period(self, rows: Any, path: str) -> Any:
+        until = self.params.get("until") or clock.today()
+        since = self.params.get("since") or until - min(USUAL_PERIOD, until - until.min)
+        return v.in_view(self.viewer, rows.filter(**{f"{path}__range": (since, until)})).order_by("-pk")
+
+    def with_clients(self, lines: list[FolioLine]) -> list[FolioLine]:
+        if self.viewer.agent:
+            add_clients(lines, self.viewer.agent)
+        return lines
+
+    def row_key(self, row: FolioLine) -> str | None:
+        return row.trade.key if row.trade else None
+
+
+class PenaltiesByFolio(_ByFolio):
+    name = "penalties-by-folio"
+    path = "fails/penalties/by-folio/"
+    title = _("Penalties by folio")
+    parent = "penalties"
+    tabs = ["penalties", "penalties-by-folio"]
+    columns = [
+        c.Serial(
+            "penalty",
+            _("Penalty"),
+            "source__folio",
+            link=lambda line: url("penalty", folio=line.source.folio),
+        ),
+        c.Day("date", _("Date"), "source__date"),
+        c.Code("security", _("Security"), "source__security__key"),
+        ROLE,
+        *TRADE_COLUMNS,
+        CLIENT,
+    ]
+
+    def rows(self) -> Any:
+        rows = Penalty.objects.filter(state__in=[Penalty.State.WORKED_OUT, Penalty.State.APPLIED])
+        rows = rows.select_related("security", *v.OWNERS)
+        return self.with_clients(penalty_lines(self.in_period(rows, "date")))
+
+
+class CashSettlementsByFolio(_ByFolio):
+    name = "cash-settlements-by-folio"
+    path = "fails/cash-settlements/by-folio/"
+    title = _("Cash settlements by folio")
+    parent = "cash-settlements"
+    tabs = ["cash-settlements", "cash-settlements-by-folio"]
+    columns = [
+        c.Serial(
+            "cash_settlement",
+            "LEE",
+            "source__settlement__folio",
+            link=lambda line: url("cash-settlement", folio=line.source.settlement_id),
+        ),
+        c.Day("date", _("Date"), "source__settlement__date"),
+        c.Code("security", _("Security"), "source__settlement__security__key"),
+        ROLE,
+        *TRADE_COLUMNS,
+        CLIENT,
+    ]
+
+    def rows(self) -> Any:
+        rows = CashSettlementParty.objects.filter(settlement__state=CashSettlement.State.FINAL)
+        rows = rows.select_related("settlement__security", *v.OWNERS)
+        return self.with_clients(cash_settlement_lines(self.in_period(rows, "settlement__date")))
+
+
+class ClientForm(forms.Form):
+    selection = SelectionField()
+    reference = forms.CharField(
+        label=CLIENT.label,
+        max_length=60,
+        required=False,
+        help_text=_("Only your own firm sees it. Leave it empty to remove it."),
+    )
+
+
+class NameClient(Action):
+    name = "fails-name-client"
+    path = "fails/client-references/"
+    title = _("Set the client reference")
+    roles = OPERATORS
+    parent = "penalties-by-folio"
+    form_class = ClientForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        name_client(stamp, self.agent, data["selection"], data["reference"])
+        return _("The client reference has been saved.")

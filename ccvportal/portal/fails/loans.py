@@ -1,0 +1,177 @@
+"""Offers to lend shares, and the loans that the CCV took."""
+
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.portal.fails import vocabulary as v
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import PriceField, SecurityField, SharesField
+from ccvportal.web.filters import choice_filter, period_filters, security_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import Link, Nav, Section, Words, url
+from ccvportal.web.viewer import OPERATORS, READERS
+from settlement.loans import offers
+from settlement.loans.pool import owed_to_capital
+from settlement.models import Loan, LoanOffer
+
+TABS = ["loans", "loan-offers"]
+YEARLY_PREMIUM = _("Yearly premium")
+GOOD_UNTIL = _("Good until")
+OFFER_STATES = {
+    "standing": pgettext_lazy("offer", "Standing"),
+    "taken": pgettext_lazy("offer", "Taken"),
+    "lapsed": pgettext_lazy("offer", "Lapsed"),
+    "withdrawn": pgettext_lazy("offer", "Withdrawn"),
+}
+OFFER_STATE = c.Status(
+    "state", _("Status"), choices=OFFER_STATES, tones={"standing": "info", "taken": "good"}, sort=False
+)
+
+
+class Loans(Listing):
+    name = "loans"
+    path = "fails/loans/"
+    title = _("Securities loans")
+    lede = _(
+        "The CCV borrows what a late seller lacks and delivers it to the affected buyers. "
+        "Their cash is the lender's collateral."
+    )
+    roles = READERS
+    nav = Nav(Section.FAILS, 40)
+    tabs = TABS
+    buttons = ["loan-offer"]
+    owner = v.OWNERS
+    template = "fails/loans.html"
+    empty = _("The CCV has borrowed nothing yet.")
+    order = ["-folio"]
+    filters = {
+        "security": security_filter("offer__security"),
+        "state": choice_filter("state", _("Status"), Loan.State),
+        **period_filters("date"),
+    }
+    columns = [
+        c.Serial("folio", _("Folio")),
+        c.Day("date", _("Date")),
+        c.Code("security", _("Security"), "offer__security__key"),
+        c.Shares("quantity", v.SHARES_LABEL),
+        c.Money("collateral", pgettext_lazy("loan", "Collateral")),
+        c.Money("outstanding", _("Collateral still held")),
+        v.YearlyRate("rate", YEARLY_PREMIUM, "offer__premium"),
+        c.Integer("days", _("Days lent")),
+        c.Money("premium", _("Premium earned"), total=True),
+        c.Status(
+            "state",
+            _("Status"),
+            choices=Loan.State,
+            tones={"out": "info", "returned": "good", "cash_settled": "warn"},
+        ),
+        c.Day("ended_on", pgettext_lazy("loan", "Ended")),
+    ]
+
+    def rows(self) -> Any:
+        return v.in_view(self.viewer, Loan.objects.all())
+
+    def context(self) -> dict[str, Any]:
+        return {"pool_owes": owed_to_capital() if self.viewer.sees_all else 0}
+
+
+class LoanOffers(Listing):
+    name = "loan-offers"
+    path = "fails/loans/offers/"
+    title = _("Offers to lend")
+    lede = _("An offer stands until it is taken, withdrawn or lapses. The cheapest is taken first.")
+    roles = READERS
+    parent = "loans"
+    tabs = TABS
+    buttons = ["loan-offer"]
+    owner = "agent"
+    own_only = True
+    empty = _("No shares have been offered.")
+    order = ["-folio"]
+    filters = {"security": security_filter()}
+    columns = [
+        c.Serial("folio", _("Folio")),
+        c.Instant("offered_at", _("Date")),
+        v.SECURITY,
+        c.Shares("quantity", v.SHARES_LABEL),
+        c.Shares("taken", _("Shares taken")),
+        v.YearlyRate("premium", YEARLY_PREMIUM),
+        c.Day("good_until", GOOD_UNTIL),
+        OFFER_STATE,
+    ]
+
+    def rows(self) -> Any:
+        return LoanOffer.objects.all()
+
+    def enrich(self, rows: list[Any]) -> None:
+        today = clock.today()
+        for offer in rows:
+            ends = {
+                "taken": not offer.left,
+                "withdrawn": offer.withdrawn_at,
+                "lapsed": (offer.good_until or today) < today,
+            }
+            offer.state = next((state for state, holds in ends.items() if holds), "standing")
+
+    def row_buttons(self, row: Any) -> list[Link]:
+        return (
+            [Link("loan-offer-withdraw", {"folio": row.folio})]
+            if row.state == "standing" and self.viewer.agent
+            else []
+        )
+
+
+class OfferForm(forms.Form):
+    security = SecurityField()
+    quantity = SharesField(label=v.SHARES_LABEL)
+    premium = PriceField(
+        label=YEARLY_PREMIUM, zero=True, help_text=_("Per cent of the collateral, over 360 days.")
+    )
+    good_until = forms.DateField(label=GOOD_UNTIL, required=False)
+
+
+class OfferLoan(Action):
+    name = "loan-offer"
+    path = "fails/loans/offers/new/"
+    title = _("Offer to lend shares")
+    lede = _(
+        "They come from your own account at the depository, and go back to it when the seller delivers. "
+        "If they are still out on the last day, you keep the collateral and are paid the cash settlement."
+    )
+    roles = OPERATORS
+    parent = "loan-offers"
+    form_class = OfferForm
+    button_style = "primary"
+    on_behalf = True
+    result = [c.Serial("folio", _("Folio"))]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        terms = (data[name] for name in ("security", "quantity", "premium", "good_until"))
+        offer = offers.offer_loan(stamp, self.agent, *terms)
+        return Done(_("Offer %(folio)s stands.") % {"folio": offer.folio}, url("loan-offers"), offer)
+
+
+class WithdrawLoanOffer(Action):
+    name = "loan-offer-withdraw"
+    path = "fails/loans/offers/<int:folio>/withdraw/"
+    title = _("Withdraw the offer")
+    lede = _("Shares that are already lent stay lent.")
+    roles = OPERATORS
+    parent = "loan-offers"
+    on_behalf = True
+
+    def load(self) -> Any:
+        return self.viewer.find(LoanOffer.objects, "agent", own_only=True, folio=self.kwargs["folio"])
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(_("Security"), self.object.security), (v.SHARES_LABEL, f"{self.object.left:,}")]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        offers.withdraw_offer(stamp, self.object)
+        return _("The offer has been withdrawn.")

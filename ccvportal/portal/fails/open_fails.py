@@ -1,0 +1,157 @@
+"""What is late or affected now, and what the CCV owes and has not been able to pay."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext, pgettext_lazy
+
+from ccvportal.common import clock
+from ccvportal.ledger.accounts import Kind
+from ccvportal.portal.fails.vocabulary import DUE_LABEL, OWNERS, ROLE, ROLE_FILTER, SHARES_LABEL, in_view
+from ccvportal.web import columns as c
+from ccvportal.web.filters import choice_filter, security_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.viewer import READERS
+from guarantees.debts import unpaid_debts
+from guarantees.models import Debt
+from settlement.fail_status import OpenFail, add_costs, open_fails
+from settlement.words import Blame, Lack, Side
+
+TOP = 8
+AGE_LABEL = pgettext_lazy("fail", "Days late")
+CAUSE_LABEL = pgettext_lazy("fail", "Cause")
+SUMS = [c.Integer("count", _("Obligations")), c.Money("amount", _("Amount"))]
+
+
+class DaysLeft(c.Integer):
+    css = "nowrap"
+
+    def markup(self, value: Any) -> str:
+        if value <= 0:
+            return c.badge(_("Last day") if value == 0 else _("Past its last day"), "bad")
+        words = ngettext("%(count)s day", "%(count)s days", value) % {"count": value}
+        return c.badge(words, "warn" if value == 1 else "neutral")
+
+
+def _penalties_url(fail: OpenFail) -> str:
+    return url(
+        "penalties", agent=fail.account.agent.code, security=fail.security, role=fail.role, since=fail.due
+    )
+
+
+def _summary(fails: list[OpenFail], key: Callable[[OpenFail], Any]) -> list[dict[str, Any]]:
+    sums: dict[Any, dict[str, Any]] = defaultdict(lambda: {"count": 0, "amount": 0})
+    for fail in fails:
+        row = sums[key(fail)]
+        row |= {"key": key(fail), "count": row["count"] + 1, "amount": row["amount"] + fail.amount}
+    return sorted(sums.values(), key=lambda row: -row["amount"])[:TOP]
+
+
+class Fails(Listing):
+    name = "fails"
+    path = "fails/"
+    title = _("Late and affected obligations")
+    lede = _(
+        "As declared after the last cycle. Each day open costs a penalty, and shares still lacking "
+        "on the last day are settled in cash."
+    )
+    roles = READERS
+    nav = Nav(Section.FAILS, 10, _("Open fails"))
+    owner = OWNERS
+    template = "fails/open.html"
+    refresh = 60
+    empty = _("Nothing is late or affected.")
+    filters = {
+        "security": security_filter(),
+        "role": ROLE_FILTER,
+        "cause": choice_filter("cause", CAUSE_LABEL, Lack),
+    }
+    columns = [
+        c.Code("security", _("Security")),
+        c.Choice("side", pgettext_lazy("fail", "Side"), choices=Side),
+        ROLE,
+        c.Choice("cause", CAUSE_LABEL, choices=Lack),
+        c.Flag("loan", _("As a lender"), on_page=False),
+        c.Shares("quantity", SHARES_LABEL),
+        c.Money("amount", _("Amount")),
+        c.Day("due", DUE_LABEL),
+        c.Integer("age", AGE_LABEL, note=_("Business days since it fell due.")),
+        c.Day("last_day", _("Last day")),
+        DaysLeft("days_left", pgettext_lazy("fail", "Time left")),
+        c.Money("penalties", _("Penalties so far"), link=_penalties_url),
+        c.Money("cash_settlement", _("LEE at today's prices")),
+    ]
+
+    def rows(self) -> Any:
+        now = clock.now()
+        everyone = open_fails(now.date())
+        shown = in_view(self.viewer, everyone)
+        add_costs(shown, everyone, now)
+        return shown
+
+    def context(self) -> dict[str, Any]:
+        sides = {role.value: [fail for fail in self.found if fail.role == role] for role in Blame}
+        sums = {
+            role: {
+                name: sum(getattr(fail, name) or 0 for fail in own)
+                for name in ("amount", "penalties", "cash_settlement")
+            }
+            for role, own in sides.items()
+        }
+        late, summaries = sides[Blame.LATE], []
+        if self.viewer.sees_all and late:
+            by_security = c.Code("key", _("Security"), link=lambda row: url("fails", security=row["key"]))
+            by_agent = c.Code("key", _("Agent"), link=lambda row: url("fails", agent=row["key"]))
+            ages = sorted(_summary(late, attrgetter("age")), key=lambda row: -row["key"])
+            summaries = [
+                (_("Late, by age"), [c.Serial("key", AGE_LABEL), *SUMS], ages),
+                (_("Late, by security"), [by_security, *SUMS], _summary(late, attrgetter("security"))),
+                (_("Late, by agent"), [by_agent, *SUMS], _summary(late, attrgetter("account.agent.code"))),
+            ]
+        return {"sums": sums if self.found else None, "summaries": summaries}
+
+
+def _origin_url(debt: Debt) -> str | None:
+    kind, _slash, rest = debt.key.partition("/")
+    if kind == "loan":
+        return url("loans")
+    route = {"penalty": "penalty", "cash_settlement": "cash-settlement"}.get(kind)
+    return url(route, folio=rest.partition("/")[0]) if route else None
+
+
+class Owed(Listing):
+    name = "fails-owed"
+    path = "fails/owed/"
+    title = _("Owed by the CCV")
+    lede = _(
+        "What the reserve, the pool or an uncollected cash settlement could not pay. The oldest is paid first."
+    )
+    roles = READERS
+    nav = Nav(Section.FAILS, 45)
+    owner = "agent"
+    order = ["id"]
+    empty = _("The CCV owes nothing that it has not paid.")
+    columns = [
+        c.Instant("raised_at", _("Owed since")),
+        c.Choice(
+            "concept",
+            _("Concept"),
+            choices={
+                "penalty": _("Penalty"),
+                "cash_settlement": _("Cash settlement"),
+                "loan_premium": _("Loan premium"),
+            },
+            link=_origin_url,
+        ),
+        c.Choice("source", _("To be paid from"), "source_kind", choices=Kind),
+        c.Choice("target", _("To be paid into"), "target_kind", choices=Kind),
+        c.Money("amount", _("Amount"), total=True),
+        c.Money("unpaid", _("Still owed"), total=True),
+    ]
+
+    def rows(self) -> Any:
+        return unpaid_debts()

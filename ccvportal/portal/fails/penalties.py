@@ -1,0 +1,180 @@
+"""Penalties, the calculation of each, and waiving one."""
+
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import rounded
+from ccvportal.portal.fails import vocabulary as v
+from ccvportal.portal.fails.folios import TRADE_COLUMNS
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import ReasonField
+from ccvportal.web.filters import choice_filter, period_filters, security_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.viewer import DESK, READERS
+from guarantees.models import Charge, Debt
+from settlement.fail_folios import penalty_lines
+from settlement.models import Penalty
+from settlement.penalties.accrual import amounts_by_part, missing_rate_day, price_of
+from settlement.penalties.collection import waive_penalty
+from settlement.words import Blame, Side
+
+State = Penalty.State
+TONES = {State.WAITING: "warn", State.WORKED_OUT: "info", State.APPLIED: "good"}
+STATE = c.Status("state", _("Status"), choices=State, tones=TONES)
+AMOUNT = c.Money("amount", _("Penalty"))
+
+
+class Penalties(Listing):
+    name = "penalties"
+    path = "fails/penalties/"
+    title = _("Penalties")
+    lede = _("Worked out at each close and applied to the contributions fund at the next opening.")
+    roles = READERS
+    nav = Nav(Section.FAILS, 20)
+    tabs = ["penalties", "penalties-by-folio"]
+    owner = v.OWNERS
+    template = "fails/waiting_list.html"
+    empty = _("There have been no penalties.")
+    order = ["-folio"]
+    filters = {
+        "security": security_filter(),
+        "role": v.ROLE_FILTER,
+        "state": choice_filter("state", _("Status"), State),
+        **period_filters("date"),
+    }
+    columns = [
+        c.Serial("folio", _("Folio"), link=lambda row: url("penalty", folio=row.folio)),
+        c.Day("date", _("Date")),
+        v.SECURITY,
+        v.ROLE,
+        AMOUNT,
+        STATE,
+    ]
+
+    def rows(self) -> Any:
+        return v.in_view(self.viewer, Penalty.objects.defer("parts"))
+
+    def context(self) -> dict[str, Any]:
+        return {"missing_rate": missing_rate_day() if self.viewer.has(DESK) else None}
+
+
+def _find(route: Route) -> Penalty:
+    rows = Penalty.objects.select_related("security", "account__agent", "price_account__agent")
+    return route.viewer.find(rows, *v.OWNERS, own_only=True, folio=route.kwargs["folio"])
+
+
+def _parts(penalty: Penalty) -> list[dict[str, Any]]:
+    return [
+        {
+            **vars(part),
+            "base": rounded(part.base(price_of(penalty))),
+            "rate": part.rate if part.rate_date else None,
+            "penalty": None if penalty.amount is None else amount,
+        }
+        for part, amount in amounts_by_part(penalty)
+    ]
+
+
+class PenaltyPage(Page):
+    name = "penalty"
+    path = "fails/penalties/<int:folio>/"
+    title = _("Penalty")
+    roles = READERS
+    parent = "penalties"
+    buttons = ["penalty-waive"]
+    template = "fails/penalty.html"
+    figures = [AMOUNT, c.Money("unpaid", _("Still owed")), v.ROLE, STATE]
+    fields = [
+        c.Serial("folio", _("Folio"), on_page=False),
+        c.AgentCode(source="account__agent"),
+        c.Day("date", _("Date")),
+        v.SECURITY,
+        c.Number("factor", pgettext_lazy("penalty", "Factor")),
+        c.Price("price", _("Highest average price (P)")),
+        c.AgentCode("price_agent", _("Whose price it was"), on_page=False),
+        c.Choice("price_side", pgettext_lazy("fail", "Side"), choices=Side, on_page=False),
+        c.Instant("waived_at", _("Waived on"), on_page=False),
+        c.LongText("waiver_reason", _("Reason"), on_page=False),
+        c.Nested(
+            "parts",
+            _("What was open before the opening's netting"),
+            _parts,
+            columns=[
+                c.Day("due", v.DUE_LABEL),
+                c.Shares("shares", v.SHARES_LABEL),
+                c.Flag("in_cash", _("On its own amount")),
+                c.Money("base", pgettext_lazy("penalty", "Base")),
+                c.Day("rate_for", _("TIIE28 wanted for")),
+                c.Day("rate_date", _("Published on")),
+                v.YearlyRate("rate", "TIIE28"),
+                c.Money("penalty", _("Penalty")),
+            ],
+        ),
+        c.Nested("trades", _("By folio"), lambda row: penalty_lines([row]), columns=TRADE_COLUMNS),
+    ]
+
+    def load(self) -> Any:
+        penalty: Any = _find(self)
+        booked = (Charge if penalty.role == Blame.LATE else Debt).objects.filter(key=penalty.key).first()
+        penalty.unpaid = booked.unpaid if booked else penalty.amount
+        # The CCV stands between the parties, so an agent is not told which rival it was.
+        owner = penalty.price_account
+        known = owner and v.in_view(self.viewer, [{"account": owner}])
+        penalty.price_agent = owner.agent if known else None
+        return penalty
+
+    def heading(self) -> Words:
+        return _("Penalty %(folio)s") % {"folio": self.object.folio}
+
+    def context(self) -> dict[str, Any]:
+        penalty = self.object
+        parts = _parts(penalty)
+        for part in parts:
+            part["rate_text"] = part["rate"] is not None and v.YearlyRate("", "").text(part["rate"])
+        side = Side(penalty.price_side).label if penalty.price_side else ""
+        return {"parts": parts, "price_side": side}
+
+
+class WaiverForm(forms.Form):
+    reason = ReasonField(help_text=_("The agent will see it."))
+
+
+class WaivePenalty(Action):
+    name = "penalty-waive"
+    path = "fails/penalties/<int:folio>/waive/"
+    title = _("Waive the penalty")
+    lede = _(
+        "Anything already collected is returned from the reserve. The affected agents keep their penalties."
+    )
+    roles = DESK
+    parent = "penalty"
+    form_class = WaiverForm
+    second_person = True
+
+    def load(self) -> Any:
+        return _find(self)
+
+    def available(self) -> bool:
+        return self.object.role == Blame.LATE and self.object.state != State.WAIVED
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        penalty = self.object
+        return [
+            (_("Agent"), penalty.account.agent),
+            (_("Date"), str(penalty.date)),
+            (AMOUNT.label, AMOUNT.html(penalty)),
+        ]
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        return self.facts()
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        penalty = waive_penalty(stamp, self.object.folio, data["reason"])
+        return Done(_("The penalty has been waived."), url("penalty", folio=penalty.folio))

@@ -1,0 +1,57 @@
+"""The columns, filters and scoping that the pages about fails share."""
+
+from fractions import Fraction
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.web import columns as c
+from ccvportal.web.filters import choice_filter
+from ccvportal.web.viewer import Viewer
+from settlement.cash_settlement.methods import Method
+from settlement.words import Blame
+
+OWNERS = ("account__agent", "account__clearing_agent")
+ROLE_LABEL = pgettext_lazy("fail", "Role")
+ROLE_TONES = {Blame.LATE: "bad", Blame.AFFECTED: "info"}
+ROLE = c.Status("role", ROLE_LABEL, choices=Blame, tones=ROLE_TONES)
+ROLE_FILTER = choice_filter("role", ROLE_LABEL, Blame)
+SECURITY = c.Code("security", _("Security"), "security__key")
+SHARES_LABEL = pgettext_lazy("fail", "Shares")
+DUE_LABEL = pgettext_lazy("fail", "Due date")
+METHODS = {
+    Method.TRUE_RANGE.value: _("Average true range (norm CCV-CR-NO-SC-01/22)"),
+    Method.SHORTFALL.value: _("Expected shortfall or the close (article 376.02)"),
+    Method.LAST_TRADE.value: _("Last trade or value at risk (article 373)"),
+}
+
+
+def in_view(viewer: Viewer, rows: Any) -> Any:
+    """The rows of accounts that the viewer's agent trades in or clears, and not those a rival clears."""
+    return viewer.scope(rows, *OWNERS, own_only=True)
+
+
+class FinePercent(c.Percent):
+    """A fraction, to as many places as it takes to check a price that has six."""
+
+    number_format = "0.0000%"
+
+    def value(self, row: Any) -> Any:
+        found = super().value(row)
+        return None if found is None else float(Fraction(found))
+
+    def text(self, value: Any) -> str:
+        return percent_text(value)
+
+
+class YearlyRate(c.Price):
+    """Millionths of one per cent."""
+
+    def text(self, value: Any) -> str:
+        return f"{super().text(value)}%"
+
+
+def percent_text(value: Fraction | float) -> str:
+    digits = f"{float(value) * 100:,.6f}"
+    return f"{digits[:-4]}{digits[-4:].rstrip('0')}%"

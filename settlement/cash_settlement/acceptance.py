@@ -1,0 +1,82 @@
+"""The affected agent's signed acceptance (article 376.03), its request for a review, or its refusal."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import STAFF, Topic, notify
+from ccvportal.common.refusals import Refusal
+from settlement.fail_links import CASH_SETTLEMENTS
+from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
+from settlement.words import Blame
+
+Kind = CashSettlementResponse.Kind
+# What may be said after what. Nothing follows an acceptance.
+MAY_FOLLOW: dict[str, set[str | None]] = {
+    Kind.ACCEPTED: {None, Kind.REVIEW, Kind.ANSWERED, Kind.REFUSED},
+    Kind.REVIEW: {None, Kind.ANSWERED, Kind.REFUSED},
+    Kind.REFUSED: {None, Kind.ANSWERED},
+    Kind.ANSWERED: {Kind.REVIEW},
+}
+MESSAGES: dict[str, str] = {
+    Kind.ACCEPTED: gettext_noop("%(agent)s has accepted cash settlement %(folio)s."),
+    Kind.REVIEW: gettext_noop("%(agent)s asks for a review of cash settlement %(folio)s: %(text)s"),
+    Kind.REFUSED: gettext_noop(
+        "%(agent)s refuses cash settlement %(folio)s, which is ground for suspension (4021.V): %(text)s"
+    ),
+    Kind.ANSWERED: gettext_noop("The CCV has reviewed cash settlement %(folio)s for %(agent)s: %(text)s"),
+}
+
+
+def parties_with_response() -> QuerySet[CashSettlementParty]:
+    """Each with ``response``: the kind of the latest thing said, or None."""
+    latest = CashSettlementResponse.objects.filter(party=OuterRef("pk")).order_by("-pk").values("kind")[:1]
+    rows = CashSettlementParty.objects.annotate(response=Subquery(latest))
+    return rows.select_related("settlement__security", "account__agent", "account__clearing_agent")
+
+
+def to_be_signed() -> QuerySet[CashSettlementParty]:
+    rows = parties_with_response().filter(role=Blame.AFFECTED, settlement__state=CashSettlement.State.FINAL)
+    return rows.exclude(responses__kind=Kind.ACCEPTED)
+
+
+def terms_digest(party: CashSettlementParty) -> str:
+    """Stored acceptances are checked against this encoding, so it never changes."""
+    settlement = party.settlement
+    terms = [settlement.folio, str(settlement.date), settlement.security.key, party.account.agent.code]
+    terms += [party.quantity, party.trade_amount, party.amount, party.spans]
+    return hashlib.sha256(json.dumps(terms, separators=(",", ":")).encode()).hexdigest()
+
+
+def open_to(kind: str, parties: Sequence[CashSettlementParty]) -> list[CashSettlementParty]:
+    """Those of these of which that may be said now."""
+    rows = to_be_signed().filter(pk__in=[party.pk for party in parties]).order_by("pk")
+    return [party for party in rows if party.response in MAY_FOLLOW[kind]]  # type: ignore[attr-defined]
+
+
+@locked
+def respond(
+    stamp: Stamp, parties: Sequence[CashSettlementParty], kind: str, text: str = "", name: str = ""
+) -> None:
+    """``parties`` are one agent's accounts in one cash settlement; ``name`` is the signatory's."""
+    if not (parties := open_to(kind, parties)):
+        message = _("That does not apply now: the figure must be final and not yet accepted.")
+        raise Refusal("response_out_of_turn", message)
+    if kind != Kind.ACCEPTED and not text.strip():
+        raise Refusal("reason_required", _("Write the reasons."))
+    for party in parties:
+        digest = terms_digest(party)
+        party.responses.create(
+            kind=kind, text=text, author=stamp.actor, author_name=name, at=stamp.at, digest=digest
+        )
+        agent, folio = party.account.agent.code, party.settlement_id
+        audit.record(stamp, f"cash_settlement.{kind}", folio, agent=agent, terms=digest, text=text)
+    values = {"agent": agent, "folio": folio, "text": text, "link": f"{CASH_SETTLEMENTS}{folio}/"}
+    notify(stamp, Topic.FAILS, f"cash_settlement.{kind}", (agent, *STAFF), MESSAGES[kind], **values)

@@ -4,15 +4,18 @@ import hashlib
 import json
 from collections.abc import Sequence
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.agents.models import Suspension
+from ccvportal.agents.suspensions import suspend
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
+from guarantees.debts import unpaid_debts
 from settlement.fail_links import CASH_SETTLEMENTS
 from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
 from settlement.words import Blame
@@ -80,3 +83,15 @@ def respond(
         audit.record(stamp, f"cash_settlement.{kind}", folio, agent=agent, terms=digest, text=text)
     values = {"agent": agent, "folio": folio, "text": text, "link": f"{CASH_SETTLEMENTS}{folio}/"}
     notify(stamp, Topic.FAILS, f"cash_settlement.{kind}", (agent, *STAFF), MESSAGES[kind], **values)
+
+
+@locked
+def suspend_for_refusal(stamp: Stamp, parties: Sequence[CashSettlementParty], reason: str) -> None:
+    """Reglamento 4021.V: an agent that has been paid and refuses to accept is suspended definitively."""
+    refused = list(to_be_signed().filter(Q(response=Kind.REFUSED), pk__in=[party.pk for party in parties]))
+    if not refused or unpaid_debts().filter(key__in=[party.key for party in refused]).exists():
+        message = _(
+            "The agent has not refused, or has not been paid in full, so article 4021.V does not apply."
+        )
+        raise Refusal("no_ground", message)
+    suspend(stamp, refused[0].account.agent, Suspension.Kind.DEFINITIVE, Suspension.Cause.ACCEPTANCE, reason)

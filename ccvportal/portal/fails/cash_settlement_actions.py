@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.models import Suspension
+from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text, price_text
@@ -80,7 +82,8 @@ class RecordOpening(_Entry):
     path = f"{ONE}opening/"
     title = _("Enter the opening price")
     lede = _(
-        "On the listing exchange, on the business day after the last. It can be corrected until the figure is final."
+        "On the listing exchange, on the business day after the last. "
+        "It can be corrected until the figure is final."
     )
     form_class = OpeningForm
     button_style = "primary"
@@ -92,7 +95,8 @@ class RecordOpening(_Entry):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         entries.record_opening(stamp, self.object.folio, data["price"])
         return _(
-            "Saved. The figure becomes final at the hour of collection or, if that has passed, after the next cycle."
+            "Saved. The figure becomes final at the hour of collection or, "
+            "if that has passed, after the next cycle."
         )
 
 
@@ -176,3 +180,23 @@ class AnswerReview(_Response):
     form_class = AnswerForm
     kind = Kind.ANSWERED
     done = _("The answer has been sent to the agent.")
+
+
+class SuspendForRefusal(_Response):
+    name = "cash-settlement-suspend"
+    path = f"{ONE}<str:agent>/suspend/"
+    title = _("Suspend for the refusal")
+    lede = Refuse.lede
+    roles = DESK
+    button_style = "danger"
+    second_person = True
+
+    def available(self) -> bool:
+        refused = any(party.response == Kind.REFUSED for party in self.object.shown)
+        return refused and self.object.shown[0].account.agent_id not in suspended_agents(
+            Suspension.Kind.DEFINITIVE
+        )
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        acceptance.suspend_for_refusal(stamp, self.object.shown, data["reason"])
+        return _("%(agent)s is suspended, and the market has been told.") % {"agent": self.kwargs["agent"]}

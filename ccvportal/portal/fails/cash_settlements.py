@@ -259,7 +259,7 @@ class CashSettlementPage(Page):
 
     def _signatures(self) -> list[dict[str, Any]]:
         """For each affected agent in view, where its acceptance stands and what this user may do about it."""
-        steps = ("accept", "ask-review", "refuse", "answer", "acceptance")
+        steps = ("accept", "ask-review", "refuse", "answer", "suspend", "acceptance")
         parties = {party.account.agent.code: party for party in self.object.shown if _response(party)}
         found = []
         for code, party in parties.items():

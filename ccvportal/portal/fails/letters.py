@@ -98,9 +98,10 @@ class Notice(_Paper):
         )
         letter.paragraph(
             _(
-                "These shares were still lacking on the last day, and the obligations are extinguished for cash "
-                "(articles 376.01 to 376.05). The late agents' part is taken from their cash excess on the next "
-                "business day, and the rest is called. The affected agents are paid on the day the money arrives."
+                "These shares were still lacking on the last day, and the obligations are extinguished for "
+                "cash (articles 376.01 to 376.05). The late agents' part is taken from their cash excess on "
+                "the next business day, and the rest is called. The affected agents are paid on the day the "
+                "money arrives."
             )
         )
         accounts = [

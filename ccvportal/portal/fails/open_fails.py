@@ -128,7 +128,8 @@ class Owed(Listing):
     path = "fails/owed/"
     title = _("Owed by the CCV")
     lede = _(
-        "What the reserve, the pool or an uncollected cash settlement could not pay. The oldest is paid first."
+        "What the reserve, the pool or an uncollected cash settlement could not pay. "
+        "The oldest is paid first."
     )
     roles = READERS
     nav = Nav(Section.FAILS, 45)

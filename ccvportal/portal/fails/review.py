@@ -161,7 +161,8 @@ class PublishReview(Action):
     path = "fails/parameter-reviews/new/"
     title = _("Publish the review")
     lede = _(
-        "Record the decision even if the values stay. New ones need a business day's notice, and are made public at once."
+        "Record the decision even if the values stay. New ones need a business day's notice, "
+        "and are made public at once."
     )
     roles = frozenset({Role.RISK})
     parent = "cash-settlement-evidence"

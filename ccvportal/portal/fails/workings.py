@@ -48,7 +48,8 @@ def price_lines(quote: Quote) -> list[Line]:
     if quote.bars:
         counts = {"count": len(quote.bars), "n": quote.horizon}
         median = _(
-            "Bars used: %(count)s, with n = %(n)s. Each is the mean distance of open, high and low from the close."
+            "Bars used: %(count)s, with n = %(n)s. "
+            "Each is the mean distance of open, high and low from the close."
         )
         bound = _("It caps the median.") if quote.capped else _("The median is within it.")
         lines.append(Line(AVERAGE_TRUE_RANGE, median % counts, percent_text(quote.average_true_range)))
@@ -76,7 +77,8 @@ def _risk_words(quote: Quote, values: dict[str, str]) -> str:
     if quote.method is Method.LAST_TRADE and quote.risk_rate is not None:
         return _("The value at risk of %(shares)s shares at %(price)s.") % values
     words = _(
-        "%(shares)s × %(price)s less the purchases, %(purchases)s; for each affected account, never below zero."
+        "%(shares)s × %(price)s less the purchases, %(purchases)s; "
+        "for each affected account, never below zero."
     )
     return words % values + (
         " " + _("Or the expected shortfall, if that is more.") if quote.risk_rate else ""

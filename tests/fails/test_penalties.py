@@ -1,0 +1,107 @@
+import pytest
+
+from ccvportal.common.models import Notice
+from ccvportal.common.refusals import Refusal
+from ccvportal.market.models import Rate
+from ccvportal.operations.collateral import deposit
+from settlement import holds
+from settlement.models import Penalty
+from settlement.penalties.collection import waive_penalty
+from tests import builders
+from tests.market import THURSDAY, TUESDAY, WEDNESDAY, Market
+
+pytestmark = pytest.mark.usefixtures("sound_books")
+FIGURES = ("date", "agent", "role", "amount")
+MARGIN = 10_000_000_00
+
+
+def late_since_monday(**options):
+    market = Market("ALFA", "BETA", **options)
+    market.trade("ALFA", "BETA", 1000, "100", term=0)
+    return market
+
+
+def test_each_day_costs_the_highest_average_at_the_rate_of_the_day_after_the_due_date():
+    """P is GAMA's 110. Tuesday's 18% holds throughout: 0.15% of 220,000, and 0.1% of 110,000."""
+    market = late_since_monday()
+    market.add("GAMA")
+    market.trade("ALFA", "GAMA", 1000, "110", term=0)
+    builders.rate("TIIE28", TUESDAY, "18"), builders.rate("TIIE28", WEDNESDAY, "36")
+    builders.credit("CCV", "pool", 10_000)
+    market.run(f"{WEDNESDAY} 08:00")
+    market.deliver("ALFA", 2000), market.pay_in("BETA", 100_000), market.pay_in("GAMA", 110_000)
+    market.run(f"{THURSDAY} 16:30")
+    each_day = ("ALFA,late,330.00", "BETA,affected,110.00", "GAMA,affected,110.00")
+    assert market.report("penalties", *FIGURES) == [
+        f"{day},{row}" for day in (TUESDAY, WEDNESDAY) for row in each_day
+    ]
+    assert market.has("ALFA", kind="contributions") == MARGIN - 660_00
+    assert market.has("BETA", kind="contributions") == MARGIN + 220_00
+    assert market.has("CCV", kind="reserve") == 220_00
+
+
+def test_what_the_excess_lacks_is_called_and_the_affected_wait_for_it():
+    """ALFA's 25,020 is 20 more than the flat margin on 100,000, and its penalty is 75."""
+    market = late_since_monday(margin=25_020)
+    market.run(f"{WEDNESDAY} 08:00")
+    assert market.report("calls", "agent", "concept", "due", "amount") == [
+        f"ALFA,penalty,{WEDNESDAY} 12:00,55.00"
+    ]
+    assert market.has("BETA", kind="contributions") == 25_040_00
+    deposit(market.stamp, market["ALFA"], "contributions", "MXN", 55_00)
+    assert market.report("calls", "status") == ["covered"]
+    assert (market.has("BETA", kind="contributions"), market.has("CCV", kind="reserve")) == (25_070_00, 25_00)
+
+
+def test_a_cash_balance_pays_on_its_own_amount_for_one_day():
+    """ALFA bought at 110 and sold at 100, so it owes 10,000 that BETA is to collect."""
+    market = late_since_monday()
+    market.trade("BETA", "ALFA", 1000, "110", term=0)
+    market.run(f"{TUESDAY} 12:00")
+    market.pay_in("ALFA", 10_000)
+    market.run(f"{WEDNESDAY} 16:30")
+    assert market.report("penalties", "security", *FIGURES) == [
+        f",{TUESDAY},ALFA,late,7.50",
+        f",{TUESDAY},BETA,affected,5.00",
+    ]
+
+
+def test_a_held_sale_is_late_like_any_other_and_penalties_end_with_the_last_day():
+    market = Market("ALFA", "BETA", extraordinary_days_domestic=2)
+    holds.hold(market.stamp, market.trade("ALFA", "BETA", 1000, "100", term=0), 400)
+    market.deliver("ALFA", 600), market.pay_in("BETA", 100_000)
+    market.run(f"{THURSDAY} 16:30")
+    assert market.report("penalties", "date", "amount") == [
+        f"{day},{amount}" for day in (TUESDAY, WEDNESDAY) for amount in ("20.00", "30.00")
+    ]
+
+
+def test_without_a_tiie_it_waits_and_is_worked_out_for_its_own_date():
+    market = late_since_monday(mode="demo")
+    Rate.objects.all().delete()
+    market.run(f"{WEDNESDAY} 08:30")
+    assert market.report("penalties") == []
+    told = Notice.objects.filter(kind="penalty.waiting", recipient="operations").get()
+    assert (
+        told.text == f"Penalties waiting: 2. Load the TIIE28 published on {TUESDAY}, or the latest before it."
+    )
+    builders.rate("TIIE28", WEDNESDAY, "36"), builders.rate("TIIE28", TUESDAY, "18")
+    market.run(f"{WEDNESDAY} 12:00")
+    assert market.report("penalties", *FIGURES) == [
+        f"{TUESDAY},ALFA,late,150.00",
+        f"{TUESDAY},BETA,affected,100.00",
+    ]
+
+
+def test_a_waiver_returns_what_was_collected_and_closes_the_call():
+    market = late_since_monday(margin=25_020)
+    builders.credit("CCV", "reserve", 100)
+    market.run(f"{WEDNESDAY} 08:00")
+    late, affected = Penalty.objects.filter(date=TUESDAY).order_by("folio")
+    waive_penalty(market.stamp, late.folio, "The depository was down")
+    assert market.report("calls", "status") == ["covered"]
+    assert [market.has(code, kind="contributions") for code in ("ALFA", "BETA")] == [25_020_00, 25_070_00]
+    for folio, code in ((late.folio, "already_waived"), (affected.folio, "not_waivable")):
+        with pytest.raises(Refusal) as refusal:
+            waive_penalty(market.stamp, folio, "Again")
+        assert refusal.value.code == code

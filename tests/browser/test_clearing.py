@@ -32,6 +32,7 @@ def test_an_operator_holds_a_sale_and_sees_the_rest_settle(visit, axe):
     page.get_by_role("button", name="Release").click()
     expect(page.get_by_role("status")).to_have_text("Shares released: 50.")
 
+    market.run(f"{TUESDAY} 16:30")
     console = visit(user("oscar", "operations"), language="es-mx")
     console.wait_for_selector("[data-drawn]")
     console.locator(".listing").last.get_by_role("link", name="Siguiente").click()

@@ -178,13 +178,15 @@ class Today(Page):
     def context(self) -> dict[str, Any]:
         deliveries = self.object.deliveries
         largest = sorted(self.object.due, key=lambda row: (row.stage != Stage.LATE, -abs(row.cash)))
+        idle = [] if any(row.held for row in deliveries) else ["held"]
+        idle += ["in_account", "missing"] if self.object.balances is None else []
         agent = [AgentCode()] if self.viewer.sees_many else []
         return {
             **timetable_context(self.object.day),
             "deliveries": deliveries[:ROWS_SHOWN],
             "delivery_count": len(deliveries),
             "missing_count": sum(1 for row in deliveries if row.missing != 0),
-            "delivery_columns": DELIVERIES if self.object.balances is not None else DELIVERIES[:3],
+            "delivery_columns": [each for each in DELIVERIES if each.key not in idle],
             "largest": largest[:ROWS_SHOWN],
             "position_columns": [
                 SECURITY,

@@ -47,4 +47,6 @@ def day_plan(day: date, *, by_hour: bool = False) -> list[Line]:
 def stopping_failure() -> StepFailure | None:
     """The latest failure of the turn that the timetable is stopped at."""
     turn = next_turn()
-    return turn and StepFailure.objects.filter(step=turn.step.name, at=turn.at).order_by("id").last()
+    if turn is None:
+        return None
+    return StepFailure.objects.filter(step=turn.step.name, at=turn.at).order_by("id").last()

@@ -30,7 +30,11 @@ from ccvportal.web.viewer import Viewer
 
 State = Approval.State
 UNMISTAKABLE = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"
-FIGURES = {MoneyField: money.money_text, PriceField: money.price_text, SharesField: "{:,}".format}
+FIGURES: dict[type, Any] = {
+    MoneyField: money.money_text,
+    PriceField: money.price_text,
+    SharesField: "{:,}".format,
+}
 
 
 def title_of(approval: Approval) -> Words:

@@ -5,18 +5,15 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
 
-import django_filters
 from django import forms
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
+from django_filters import Filter, FilterSet
 from django_tables2.utils import Accessor
 
 from ccvportal.common import clock
 from ccvportal.web.columns import AGENT
 from ccvportal.web.fields import AgentField, SecurityField
-from ccvportal.web.routes import Words
-
-Filter = django_filters.Filter
 
 TESTS: dict[str, Callable[[Any, Any], bool]] = {
     "exact": operator.eq,
@@ -29,7 +26,7 @@ TESTS: dict[str, Callable[[Any, Any], bool]] = {
 }
 
 
-class FieldFilter(django_filters.Filter):
+class FieldFilter(Filter):
     """A filter from any form field. With no `path` it filters nothing, and `rows` reads `self.params`."""
 
     def __init__(self, field: forms.Field, path: str = "", lookup: str = "exact") -> None:
@@ -42,7 +39,7 @@ class FieldFilter(django_filters.Filter):
         return super().filter(rows, value) if self.applies else rows
 
 
-def agent_filter(path: str = "agent", label: Words = AGENT) -> Filter:
+def agent_filter(path: str = "agent", label: Any = AGENT) -> Filter:
     return FieldFilter(AgentField(label=label, empty_label=_("All")), path)
 
 
@@ -50,16 +47,16 @@ def security_filter(path: str = "security") -> Filter:
     return FieldFilter(SecurityField(), path)
 
 
-def choice_filter(path: str, label: Words, choices: Any) -> Filter:
+def choice_filter(path: str, label: Any, choices: Any) -> Filter:
     pairs = dict(getattr(choices, "choices", choices)).items()
     return FieldFilter(forms.ChoiceField(label=label, choices=[("", _("All")), *pairs]), path)
 
 
-def text_filter(path: str, label: Words, lookup: str = "icontains") -> Filter:
+def text_filter(path: str, label: Any, lookup: str = "icontains") -> Filter:
     return FieldFilter(forms.CharField(label=label, max_length=100), path, lookup)
 
 
-def day_filter(path: str, label: Words, lookup: str = "exact") -> Filter:
+def day_filter(path: str, label: Any, lookup: str = "exact") -> Filter:
     """For an instant, end the path with ``__date``."""
     return FieldFilter(forms.DateField(label=label), path, lookup)
 
@@ -69,7 +66,7 @@ def period_filters(path: str) -> dict[str, Filter]:
 
 
 def filter_set(filters: Mapping[str, Filter], data: Any = None) -> Any:
-    kind = type("Filters", (django_filters.FilterSet,), dict(filters))
+    kind = type("Filters", (FilterSet,), dict(filters))
     return kind(data, queryset=_NoRows())
 
 

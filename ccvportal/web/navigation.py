@@ -95,7 +95,7 @@ class Frame:
         return self._link(route) if route and route.admits(self.viewer) else None
 
     def role_names(self) -> list[str]:
-        return [role.label for role in Role if role in self.viewer.roles]
+        return [str(role.label) for role in Role if role in self.viewer.roles]
 
     @cached_property
     def now(self) -> Any:

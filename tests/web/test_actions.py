@@ -99,7 +99,8 @@ def test_a_key_makes_a_write_repeatable(alfa, ana):
         {"amount": 5},
         {"amount": None},
         {"amount": "1", "amont": "1"},
-        {"amount": "1", "on_behalf_of": "BETA"},
+        {"amount": "-1"},
+        {"amount": "0.00"},
     ],
 )
 def test_the_api_names_what_is_wrong_with_a_body(ana, body):
@@ -111,6 +112,8 @@ def test_a_write_needs_a_token_its_scope_and_the_role(alfa, ana):
     clients = [APIClient(), api(ana, ["read"]), api(user("vera", "viewer", agent=alfa))]
     codes = [client.post(f"/api/v1{ADD}", {"amount": "1"}).json()["code"] for client in clients]
     assert codes == ["not_authenticated", "insufficient_scope", "permission_denied"]
+    for_another = {"amount": "1", "on_behalf_of": "BETA", "behalf_reason": "None"}
+    assert api(ana).post(f"/api/v1{ADD}", for_another).status_code == 403
     assert api(ana, ["read"]).post("/api/v1/sample/limits/count/", {"selection": ["a"]}).status_code == 200
 
 

@@ -38,7 +38,7 @@ def test_an_agent_sees_itself_and_its_non_clearing_agents(agents, path):
     assert owners(api(user("rita", "risk")), path) == ["ALFA", "BETA", "NIETO"]
     assert owners(api(user("bea", "viewer", "risk", agent=beta)), path) == ["BETA"]
     assert {row["Agent"] for row in exported(portal(ana), f"{path}?export=csv")} == {"ALFA", "NIETO"}
-    assert api(ana).get(f"/api/v1{path}?agent=BETA").status_code == 400
+    assert api(ana).get(f"/api/v1{path}?agent=BETA").status_code == 409
     Sponsorship.objects.update(ends_on=LONG_AGO.replace(year=2002))
     assert owners(api(ana), path) == ["ALFA"]
 

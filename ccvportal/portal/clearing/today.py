@@ -164,7 +164,7 @@ class Today(Page):
         agent: Any = self.viewer.agent
         day, accounts = clock.today(), accounts_of(self.viewer)
         rows = [row for row in positions(accounts, day) if row.stage != Stage.CLOSED]
-        settled = Movement.objects.filter(date=day, account__in=accounts, kind=Outcome.SETTLED)
+        settled = Movement.objects.filter(date=day, account__in=accounts or [], kind=Outcome.SETTLED)
         return AgentDay(
             agent.code,
             day,

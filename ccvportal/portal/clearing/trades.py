@@ -61,7 +61,7 @@ AGENT = AgentCode(source="account__agent")
 
 
 def trade_columns(*, all_on_page: bool) -> list[columns.Column]:
-    more = {"on_page": all_on_page}
+    more: dict[str, Any] = {"on_page": all_on_page}
     return [
         Serial(
             "folio",

@@ -16,8 +16,8 @@ TEXT: Schema = {"type": "string"}
 DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 # The first that fits is taken, so a subclass stands before its base.
 SHAPES: list[tuple[Any, Schema]] = [
-    (fields.MoneyField, {**TEXT, "pattern": r"^-?[0-9]+(\.[0-9]{1,2})?$", "example": "1234.50"}),
-    (fields.PriceField, {**TEXT, "pattern": r"^-?[0-9]+(\.[0-9]{1,6})?$", "example": "51.68"}),
+    (fields.MoneyField, {**TEXT, "example": "1234.50"}),
+    (fields.PriceField, {**TEXT, "example": "51.68"}),
     (forms.DecimalField, {**TEXT, "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}),
     (forms.FloatField, {"type": "number"}),
     (forms.IntegerField | fields.SharesField, {"type": "integer"}),
@@ -37,7 +37,19 @@ PYTHON_TYPES: dict[str, Any] = {
     "number": (int, float),
     "boolean": (bool,),
 }
-SPELLINGS = {"integer": "-?[0-9]+", "number": "-?[0-9.eE+-]+", "boolean": "true|false"}
+SPELLINGS = {"integer": "-?[0-9]{1,30}", "number": "-?[0-9.eE+-]+", "boolean": "true|false"}
+
+
+def _bounds(field: Any) -> Schema:
+    if isinstance(field, fields.SharesField):
+        return {"minimum": -field.most if field.negative else int(not field.zero), "maximum": field.most}
+    if isinstance(field, fields.MoneyField | fields.PriceField):
+        sign, nonzero = "-?" * field.negative, "(?=.*[1-9])" * (not field.zero)
+        return {"pattern": rf"^{nonzero}{sign}[0-9]{{1,16}}(\.[0-9]{{1,{field.places}}})?$"}
+    if type(field) is forms.IntegerField:
+        bounds = {"minimum": field.min_value, "maximum": field.max_value}
+        return {name: bound for name, bound in bounds.items() if isinstance(bound, int)}
+    return {}
 
 
 def field_schema(field: Any) -> Schema:
@@ -49,6 +61,7 @@ def field_schema(field: Any) -> Schema:
         schema |= {"enum": codes} if codes else {}
     if getattr(field, "max_length", None) and isinstance(field, forms.CharField):
         schema["maxLength"] = field.max_length
+    schema |= _bounds(field)
     if isinstance(field, MANY):
         schema = {"type": "array", "items": schema, **({"minItems": 1} if field.required else {})}
     elif field.required and schema["type"] == "string" and "format" not in schema:
@@ -77,11 +90,13 @@ def _fits(schema: Schema, value: Any, *, spelled: bool) -> bool:
             _fits(schema["items"], each, spelled=spelled) for each in value
         )
     if spelled and kind in SPELLINGS:
-        return bool(re.fullmatch(SPELLINGS[kind], value))
+        if not re.fullmatch(SPELLINGS[kind], value):
+            return False
+        return kind != "integer" or _fits(schema, int(value), spelled=False)
     if type(value) not in PYTHON_TYPES[kind]:
         return False
     if kind != "string":
-        return True
+        return schema.get("minimum", value) <= value <= schema.get("maximum", value)
     return (
         schema.get("format") != "binary"
         and not re.search("[\0\ud800-\udfff]", value)
@@ -99,7 +114,8 @@ def _expected(schema: Schema) -> str:
         or inner.get("example")
         or inner.get("pattern")
     )
-    detail = detail or ("maxLength" in inner and f"≤ {inner['maxLength']}")
+    if not detail and {"minimum", "maximum", "maxLength"} & inner.keys():
+        detail = f"{inner.get('minimum', '')}…{inner.get('maximum', inner.get('maxLength', ''))}"
     return _("Expected: %(shape)s.") % {"shape": f"{schema['type']} ({detail})" if detail else schema["type"]}
 
 

@@ -38,12 +38,27 @@ SCHEMA = {
 
 
 class InvalidInput(Exception):
+    """The request departs from the schema."""
+
+    status = 400
+
     def __init__(self, errors: Any) -> None:
         self.errors = [
             {"field": "" if name == "__all__" else name, "detail": str(cause)}
             for name, causes in errors.items()
             for cause in causes
         ]
+
+
+class UnacceptableInput(InvalidInput):
+    """It fits the schema, but names something unknown or has values that do not go together."""
+
+    status = 409
+
+
+def from_form(form: Any) -> InvalidInput:
+    lacking = any(form.has_error(name, "required") for name in form.errors)
+    return (InvalidInput if lacking else UnacceptableInput)(form.errors)
 
 
 def problem(status: int, code: str, detail: str, **more: Any) -> JsonResponse:
@@ -68,7 +83,7 @@ def handle(error: Exception, context: Any = None) -> JsonResponse | None:
     match error:
         case InvalidInput():
             detail = _("Some values are missing or not valid. Each is named in errors.")
-            return problem(400, "invalid_input", detail, errors=error.errors)
+            return problem(error.status, "invalid_input", detail, errors=error.errors)
         case BadRows():
             rows = [
                 {"field": each.column, "row": each.row, "detail": str(each.cause)} for each in error.problems

@@ -24,11 +24,11 @@ PATH_SHAPES = {
     "DayConverter": {"type": "string", "format": "date"},
 }
 FAILURES = {
-    "400": "A value is missing or not valid.",
+    "400": "The request departs from this schema.",
     "401": "The token is missing, unknown or expired.",
     "403": "The role, or the token's scope, does not allow this.",
     "404": "There is nothing here that this user can see.",
-    "409": "The rules refuse it. `code` says which rule.",
+    "409": "It fits the schema, but the rules refuse it. `code` says which rule.",
     "429": "Too many requests. Wait for the seconds in Retry-After.",
 }
 IDEMPOTENCY_KEY = {

@@ -16,8 +16,8 @@ from rest_framework.views import APIView
 from ccvportal.common import clock
 from ccvportal.web.actions import Action
 from ccvportal.web.api.inputs import checked
-from ccvportal.web.api.problems import InvalidInput
-from ccvportal.web.api.schemas import MAX_LIMIT, DeclaredSchema, body_schema, query_schema
+from ccvportal.web.api.problems import InvalidInput, UnacceptableInput, from_form
+from ccvportal.web.api.schemas import DeclaredSchema, body_schema, query_schema
 from ccvportal.web.columns import record
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -34,7 +34,7 @@ class OneRenderer(DefaultContentNegotiation):
 class RouteView(APIView):
     route: ClassVar[Any]
     schema = DeclaredSchema()
-    content_negotiation_class = OneRenderer  # type: ignore[assignment]
+    content_negotiation_class = OneRenderer
     metadata_class = None
 
     def check_permissions(self, request: Request) -> None:
@@ -61,16 +61,16 @@ class RouteView(APIView):
         if isinstance(route, Listing):
             route.open()
         if route.ask(self.query()).form.errors:
-            raise InvalidInput(route.form.errors)
+            raise from_form(route.form)
         return route
 
 
 class ListingView(RouteView):
     def get(self, request: Request, **kwargs: Any) -> Response:
         listing = self.asked()
-        limit = listing.query.get("limit", "100")
-        if len(limit) > 9 or not 1 <= int(limit) <= MAX_LIMIT:
-            raise InvalidInput({"limit": [_("Ask for 1 to %(most)s rows.") % {"most": MAX_LIMIT}]})
+        limit, sort = listing.query.get("limit", 100), listing.query.get("sort")
+        if sort and sort.removeprefix("-") not in listing.sortable:
+            raise UnacceptableInput({"sort": [_("This list cannot be sorted by that column.")]})
         page, columns = listing.slice(listing.query.get("cursor"), int(limit)), listing.all_columns()
         here = request.build_absolute_uri()
         return Response(
@@ -106,9 +106,10 @@ class ActionView(RouteView):
         files = self.request.FILES if multipart else MultiValueDict()
         data = checked(schema, self.request.POST if multipart else sent)
         stray = [name for name in files if schema["properties"].get(name, {}).get("format") != "binary"]
-        stray += [name for name in BehalfForm.base_fields if name in data and not action.needs_an_agent]
         if stray:
             raise InvalidInput({name: [_("There is no such field.")] for name in stray})
+        if not action.needs_an_agent and any(name in data for name in BehalfForm.base_fields):
+            raise PermissionDenied
         return data, files
 
     def post(self, request: Request, **kwargs: Any) -> Response:
@@ -120,7 +121,7 @@ class ActionView(RouteView):
         try:
             answer = submit(action, stamp, *self._sent(action), key)
         except InvalidForm as invalid:
-            raise InvalidInput(invalid.form.errors) from None
+            raise from_form(invalid.form) from None
         return Response(
             {"message": answer.message, "approval": answer.approval, "result": answer.result},
             status=202 if answer.approval else 200,

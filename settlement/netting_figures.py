@@ -93,14 +93,15 @@ def _add_projected(figures: Figures, trades: list[Trade], account: int) -> None:
     for trade in trades:
         detour = getattr(trade, "detour", None)
         now = detour or trade
+        shares, price = (detour.shares, detour.price) if detour else (trade.quantity, trade.price)
         if now.seller_id == now.buyer_id:
-            figures.crossed += trade.quantity
+            figures.crossed += shares
         elif now.seller_id == account:
-            figures.sold += trade.quantity
-            sales.append((trade.quantity - (detour.held if detour else 0), trade.price))
+            figures.sold += shares
+            sales.append((shares - (detour.held if detour else 0), price))
         else:
-            figures.bought += trade.quantity
-            purchases.append((trade.quantity, trade.price))
+            figures.bought += shares
+            purchases.append((shares, price))
     shares = min(sum(lot[0] for lot in lots) for lots in (sales, purchases))
     figures.projected = bool(trades)
     figures.sales_offset += shares

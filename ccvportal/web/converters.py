@@ -1,5 +1,7 @@
 from datetime import date
 
+from ccvportal.rulebook.business_days import YEARS
+
 
 class DayConverter:
     """``<day:name>`` in a path."""
@@ -7,7 +9,10 @@ class DayConverter:
     regex = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
     def to_python(self, value: str) -> date:
-        return date.fromisoformat(value)
+        day = date.fromisoformat(value)
+        if day.year not in YEARS:
+            raise ValueError(value)
+        return day
 
     def to_url(self, value: date | str) -> str:
         return str(value)

@@ -1,6 +1,7 @@
 """Form fields that give services what they take: centavos, millionths, shares, agents and securities."""
 
 import re
+from datetime import date
 from decimal import Decimal
 from typing import Any, ClassVar
 
@@ -14,6 +15,7 @@ from django.utils.translation import gettext_lazy
 from ccvportal.agents.models import Agent
 from ccvportal.common import money
 from ccvportal.market.models import Security
+from ccvportal.rulebook.business_days import YEARS
 from ccvportal.web.viewer import Viewer
 
 SUGGESTIONS = 500
@@ -172,11 +174,19 @@ class SelectionField(forms.Field):
         return keys
 
 
+def _within_the_calendar(value: date) -> None:
+    if value.year not in YEARS:
+        message = _("Give a date from %(first)s to %(last)s.") % {"first": YEARS[0], "last": YEARS[-1]}
+        raise ValidationError(message, "outside_calendar")
+
+
 def fit(form: forms.BaseForm, viewer: Viewer) -> None:
-    """Narrow a form's agents to the viewer's, and give its dates the browser's own pickers."""
+    """Narrow a form's agents to the viewer's, and its dates to the calendar, with the browser's pickers."""
     for field in form.fields.values():
         if isinstance(field, AgentField) and not field.anyone:
             field.queryset = viewer.scope(field.queryset, "pk")
+        if isinstance(field, forms.DateField | forms.DateTimeField):
+            field.validators = [*field.validators, _within_the_calendar]
         if type(field.widget) in NATIVE_INPUTS:
             field.widget.input_type, field.widget.format = NATIVE_INPUTS[type(field.widget)]
         if isinstance(field.widget, forms.Textarea) and field.widget.attrs["rows"] == "10":

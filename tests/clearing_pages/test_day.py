@@ -140,4 +140,12 @@ def test_anyone_reads_the_calendar_and_the_parameters(market, client):
     }
     assert (found["lee_n"], found["lee_r"]) == (("30", "set"), ("0.05", "assumed"))
     assert ("settlement_days", "2") in rows(client, "public/parameters/?date=2024-05-24", "name", "value")
-    assert client.get("/public/timetable/?date=1900-01-01").status_code == 409
+
+
+def test_a_date_outside_the_calendar_is_refused(market, alfa, client):
+    market.trade("ALFA", "BETA", 1, "10")
+    assert "from 2001 to 2100" in client.get("/public/timetable/?date=0001-01-01").text
+    assert alfa.get("/api/v1/positions/?due=9999-12-31").json()["code"] == "invalid_input"
+    assert (
+        alfa.get(f"/api/v1/positions/{TUESDAY}/ALFA/ALFA/{ACME}/".replace("2025", "9999")).status_code == 404
+    )

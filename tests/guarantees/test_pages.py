@@ -85,7 +85,7 @@ def test_a_withdrawal_is_checked_at_once_approved_by_another_and_followed_to_its
     alfa, desk = person(market, "ALFA"), staff("operations")
     assert get(alfa, "guarantees/withdrawable/")["most"][0]["amount"] == "75000.00"
     assert "$75,000.00" in post(alfa, "guarantees/withdrawals/new/", 409, amount="75000.01")["detail"]
-    post(alfa, "guarantees/withdrawals/new/", 400, amount="5", security=ACME)
+    post(alfa, "guarantees/withdrawals/new/", 409, amount="5", security=ACME)
     approved(alfa, person(market, "ALFA", "approver"), "guarantees/withdrawals/new/", amount="75000")
     ((folio,),) = rows(alfa, "guarantees/withdrawals/?state=reserved", "folio")
     path = f"guarantees/withdrawals/{folio}/paid-another-way/"
@@ -112,7 +112,7 @@ def test_the_simulator_takes_lines_by_hand_and_from_a_file_and_changes_nothing(m
     bad = SimpleUploadedFile("ideas.csv", b"action,security,quantity\nbuy,NOPE,1\nsell,ACMEA,\n")
     refused = beta.post("/api/v1/guarantees/simulator/", {"file": bad}, format="multipart")
     assert [error["row"] for error in refused.json()["errors"]] == [2, 3]
-    assert beta.post("/api/v1/guarantees/simulator/", {"agent": "ALFA"}).status_code == 400
+    assert beta.post("/api/v1/guarantees/simulator/", {"agent": "ALFA"}).status_code == 409
 
 
 def test_the_explanation_adds_up_and_says_what_changed(market):

@@ -55,19 +55,19 @@ def test_a_file_is_closed_to_other_agents_even_its_clearing_agent(market):
 def test_a_contract_is_registered_only_with_all_its_clauses(market):
     beta, staff = api(signatory(market["BETA"])), api(builders.user("ops", "operations"))
     terms = {"agent": "NOVA", "priority": 2, "starts_on": "2025-03-04", "limit": "10"}
-    for sponsor, status in (("ALFA", {400}), ("BETA", {200, 201})):
+    for sponsor, status in (("ALFA", {409}), ("BETA", {200, 201})):
         body = {**terms, "clearing_agent": sponsor, "file": pdf()}
         assert beta.post("/api/v1/contracts/submit/", body, format="multipart").status_code in status
     assert portal(signatory(market["ALFA"])).get("/contracts/C-00001/file/").status_code == 404
     path, clauses = "/api/v1/contracts/C-00001/register/", list(CONTRACT_CLAUSES)
-    assert staff.post(path, {"clauses": clauses[1:], "without_method": True}).status_code == 400
+    assert staff.post(path, {"clauses": clauses[1:], "without_method": True}).status_code == 409
     assert staff.post(path, {"clauses": clauses}).status_code == 409
     staff.post(path, {"clauses": clauses, "without_method": True})
     nova = api(signatory(market["NOVA"]))
     nova.post("/api/v1/agents/NOVA/sponsorships/order/", {"order": "BETA, ALFA", "starts_on": "2025-03-04"})
     assert Roster(TOMORROW).clearer(market["NOVA"]) == market["BETA"]
     ending = {"agent": "NOVA", "clearing_agent": "ALFA", "stops_on": "2025-03-05"}
-    assert beta.post("/api/v1/sponsorships/end/", ending).status_code == 400
+    assert beta.post("/api/v1/sponsorships/end/", ending).status_code == 409
     nova.post("/api/v1/sponsorships/end/", ending)
     assert Roster(date(2025, 3, 5)).sponsors(market["NOVA"]) == [market["BETA"]]
 

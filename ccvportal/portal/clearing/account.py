@@ -12,6 +12,7 @@ from ccvportal.common.money import CASH, asset_text, money_text
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance, Transfer
+from ccvportal.portal.guarantees.reports import CONCEPTS as FUND_CONCEPTS
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import AgentCode, Choice, Code, Flag, Instant, Money, Shares, Text
 from ccvportal.web.fields import MoneyField, SecurityField, SharesField
@@ -25,10 +26,15 @@ from settlement import pay_outs
 TABS = ["settlement-account", "settlement-statement", "advices", "standing-orders"]
 ACCOUNTS = {kind: kind.label for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)}
 CONCEPTS = {
+    **FUND_CONCEPTS,
     "advice": _("Indeval's advice"),
     "cycle": _("Settlement cycle"),
     "early_delivery": _("Early delivery"),
-    "opening_balance": _("Opening balance"),
+    "close_out": _("Close-out through a broker"),
+    "default_advance": _("Advance from the funds"),
+    "loan": _("Securities loan"),
+    "loan_collateral": _("Collateral for loans"),
+    "loan_premium": _("Premium of a securities loan"),
     "pay_out": _("Pay-out"),
     "sweep": _("Sweep at the close"),
 }

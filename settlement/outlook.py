@@ -92,7 +92,8 @@ def _not_netted(batch: Batch, determined: int, accounts: Accounts) -> Exposure:
         if trade.pk > batch.netted_to:
             undone += [side_entry(trade, SELL, trade.seller_id), side_entry(trade, BUY, trade.buyer_id)]
         if detour.status not in GONE:
-            entries += [side_entry(trade, side, detour.account_id(side)) for side in (SELL, BUY)]
+            entries.append((detour.seller_id, trade.security_id, -detour.shares, trade.amount))
+            entries.append((detour.buyer_id, trade.security_id, detour.shares, -trade.amount))
     total = stored_exposure(batch) + exposure_of(bulk.fetch_integers(fresh, *TERMS))
     total = total + Exposure.of(entries) + -Exposure.of(undone)
     return total if accounts is None else total.of_accounts(accounts)

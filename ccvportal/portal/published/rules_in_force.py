@@ -10,7 +10,7 @@ from ccvportal.operations.day_plan import day_plan
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import definitions, parameters_on
-from ccvportal.web.columns import Code, Day, Integer, Status, Text, Time
+from ccvportal.web.columns import Code, Day, Integer, LongText, Status, Text, Time
 from ccvportal.web.filters import FieldFilter, day_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section
@@ -88,7 +88,7 @@ class Parameters(Published):
     columns = [
         Text("label", _("Parameter")),
         Code("name", _("Key")),
-        Text("value", _("Value")),
+        LongText("value", _("Value")),
         Status("basis", _("Basis"), choices=BASES, tones={"assumed": "warn", "set": "info"}),
         Text("source", _("Source")),
         Day("since", _("From")),

@@ -15,7 +15,6 @@ import django
 from django.conf import settings
 
 from ccvportal.common.money import millionths
-from ccvportal.files.reading import read
 from ccvportal.files.sheet import Options
 
 MIXED = 40
@@ -23,6 +22,8 @@ SEED = 1
 
 
 def read_histories(folder: Path) -> dict[str, dict[date, int]]:
+    from ccvportal.files.reading import read  # Django must be set up first
+
     histories = {}
     for path in sorted(folder.glob("*.csv")):
         ticker = path.stem.rpartition("_")[2]

@@ -206,7 +206,7 @@ class CallBook:
                 cover.amount = cover.paid + short.get(cover.target_owner, 0)
                 cover.save()
         rows = Charge.objects.filter(UNPAID, due=True).values_list("agent_id", "concept")
-        unpaid = {row[:2]: row[2] for row in rows.annotate(unpaid=Sum(F("amount") - F("paid")))}
+        unpaid = {row[:2]: row[2] for row in rows.annotate(left=Sum(F("amount") - F("paid")))}
         for key, call in calls.items():
             call.amount = unpaid.get(key, 0)
 

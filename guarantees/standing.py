@@ -22,7 +22,7 @@ from guarantees.valuation import Valuation
 def unpaid_charges() -> dict[int, int]:
     """Penalties and cash settlements worked out and not yet collected, by agent id."""
     rows = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER).values_list("agent_id")
-    return dict(rows.annotate(unpaid=Sum(F("amount") - F("paid"))))
+    return dict(rows.annotate(left=Sum(F("amount") - F("paid"))))
 
 
 def fund_requirements() -> dict[int, int]:

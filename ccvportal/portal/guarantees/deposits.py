@@ -181,8 +181,9 @@ class DepositAdvice(Action):
         return not self.viewer.has({Role.DEPOSITORY})
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        row = collateral.book_advice(stamp, data["agent"], *data["holding"], data["reference"], data["fund"])
+        asset, amount = data["holding"]
+        row = collateral.book_advice(stamp, data["agent"], asset, amount, data["reference"], data["fund"])
         if row is None:
             return Done(_("That advice had already been booked, so nothing has changed."))
         message = _("%(holding)s is credited to %(agent)s.")
-        return Done(message % {"holding": asset_text(*data["holding"]), "agent": data["agent"]}, result=row)
+        return Done(message % {"holding": asset_text(asset, amount), "agent": data["agent"]}, result=row)

@@ -51,10 +51,13 @@ def withdrawable(agent: Agent) -> dict[str, Any]:
 
 def _limits(agent: Agent) -> list[tuple[Words, Any]]:
     found = withdrawable(agent)
-    label = _("Most that can leave the %(fund)s")
-    facts: list[tuple[Words, Any]] = [
-        (label % {"fund": row.get_fund_display()}, row.holding) for row in found["most"]
-    ]
+    facts: list[tuple[Words, Any]] = []
+    for row in found["most"]:
+        names = {"fund": row.get_fund_display(), "security": row.asset}
+        if row.asset == CASH:
+            facts.append((_("Most that can leave the %(fund)s") % names, row.holding))
+        else:
+            facts.append((_("Or shares of %(security)s, from the %(fund)s") % names, f"{row.amount:,}"))
     facts.append((_("Required now, with the latest trades"), money_text(found["standing"].requirement)))
     if found["standing"].unpaid_charges:
         facts.append((_("Charges not yet collected"), money_text(found["standing"].unpaid_charges)))

@@ -1,7 +1,6 @@
 """The rulebook's parameters: values, history, notice periods, and the effect of a change."""
 
 from collections.abc import Iterable
-from datetime import date
 from typing import Any
 
 from django import forms
@@ -44,11 +43,10 @@ def described(definition: Definition, rules: Parameters) -> dict[str, Any]:
     name = definition.name
     row, own = rules.set_by_staff(name), [each for each in rules.rows if each.name == name]
     coming = min((each.effective_from for each in own if each.effective_from > rules.day), default=None)
-    defaults = sorted(
-        {None: definition.default, **definition.amendments}.items(), key=lambda each: each[0] or date.min
-    )
-    history = [{"effective_from": day, "value": text, "source": definition.source} for day, text in defaults]
-    history = [{**each, "author": None, "set_at": None} for each in history]
+    history = [
+        {"effective_from": day, "value": text, "source": definition.source, "author": None, "set_at": None}
+        for day, text in [(None, definition.default), *sorted(definition.amendments.items())]
+    ]
     return {
         "name": name,
         "label": str(definition.label),

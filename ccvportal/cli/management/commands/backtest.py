@@ -18,7 +18,7 @@ class Command(BaseCommand):
     requires_system_checks = []
 
     def add_arguments(self, parser: CommandParser) -> None:
-        day = {"type": date.fromisoformat, "metavar": "YYYY-MM-DD"}
+        day: dict[str, Any] = {"type": date.fromisoformat, "metavar": "YYYY-MM-DD"}
         parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds prices.csv and portfolios.csv")
         parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the reports go")
         parser.add_argument("--from", dest="first", help="the summary's first close", **day)

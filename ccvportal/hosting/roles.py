@@ -1,13 +1,16 @@
 """The web server, a worker and beat. Run as a module, this is one child of the supervisor."""
 
 import contextlib
+import logging
 import os
 import signal
 import sys
 import threading
+import warnings
 from typing import Any
 
 import django
+from celery.exceptions import SecurityWarning
 from django.conf import settings
 from django.db import connections
 
@@ -49,6 +52,11 @@ def web(bind: str, processes: int = 1, threads: int = 8) -> None:
 
 def worker(queue: str) -> None:
     """One task at a time: steps run in order anyway, and more work is met with more workers."""
+    # Celery writes a farewell straight to standard output, which would break the stream of JSON lines.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    logging.captureWarnings(True)
+    if settings.DEMO:
+        warnings.simplefilter("ignore", SecurityWarning)  # About running as root, as in a container.
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     name = f"{queue}-{os.getpid()}@%h"
     app.start(["--quiet", "worker", "--pool=solo", f"--queues={queue}", f"--hostname={name}", *quiet])

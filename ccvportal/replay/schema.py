@@ -1,18 +1,24 @@
-"""Making the tables of a replay's database."""
+"""Making the tables of a new database quickly."""
 
 from django.apps import apps
 from django.core.management import call_command
 from django.db import connection
+from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
 
 from ccvportal.common.triggers import install_triggers
 
 
-def create_tables(*, throwaway: bool) -> None:
-    """A database that is kept gets the migrations. One that is thrown away gets only their result, sooner."""
-    if not throwaway:
+def create_tables() -> None:
+    """Gives what the migrations would, seconds sooner, by making each table in its final shape."""
+    if connection.introspection.table_names():
         call_command("migrate", verbosity=0, skip_checks=True)
         return
+    record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:
-        for model in apps.get_models():
+        for model in (*apps.get_models(), record):
             editor.create_model(model)
-    install_triggers()
+        record.objects.bulk_create(
+            record(app=app, name=name) for app, name in MigrationLoader(None).graph.nodes
+        )
+        install_triggers()

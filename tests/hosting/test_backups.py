@@ -1,3 +1,4 @@
+import json
 import sqlite3
 import zipfile
 from contextlib import closing
@@ -62,6 +63,35 @@ def test_books_go_to_postgresql_and_back_to_sqlite_unchanged(backup, tmp_path, p
     with psycopg.connect(postgres_url) as restored:
         numbers = "SELECT nextval('common_user_id_seq') - max(id) FROM common_user"
         assert restored.execute(numbers).fetchone() == (1,)
+
+
+def rewritten(backup, change):
+    """A copy whose manifest has been through ``change``."""
+    with zipfile.ZipFile(backup) as old, zipfile.ZipFile(backup.with_name("other.zip"), "w") as new:
+        for name in set(old.namelist()) - {"manifest.json"}:
+            new.writestr(name, old.read(name))
+        change(manifest := json.loads(old.read("manifest.json")))
+        new.writestr("manifest.json", json.dumps(manifest))
+    return backup.with_name("other.zip")
+
+
+@pytest.mark.slow
+def test_a_backup_from_an_older_version_is_brought_up_to_date(backup, tmp_path):
+    def before_hosting(manifest):
+        manifest["migrations"] = [key for key in manifest["migrations"] if key[0] != "hosting"]
+        del manifest["tables"]["hosting_heartbeat"]
+
+    succeed("restore", rewritten(backup, before_hosting), "--data", tmp_path / "new")
+    with closing(sqlite3.connect(tmp_path / "new" / "ccv.sqlite3")) as copy:
+        assert copy.execute("SELECT count(*) FROM hosting_heartbeat").fetchone() == (0,)
+        assert copy.execute("SELECT code FROM agents_agent").fetchall() == [("ALFA",)]
+
+
+def test_a_backup_from_a_newer_version_is_refused(backup, monkeypatch):
+    monkeypatch.setattr("ccvportal.hosting.backups.restoring.holds_data", lambda: False)
+    newer = rewritten(backup, lambda manifest: manifest["migrations"].append(["ledger", "9999_later"]))
+    with pytest.raises(Refusal, match="Restore it with that version"):
+        restore(newer)
 
 
 def test_a_backup_holds_every_table(backup):

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.color import no_style
@@ -17,6 +18,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.hosting.backups import tables
 from ccvportal.hosting.backups.writing import FORMAT, MANIFEST
 from ccvportal.hosting.database import holds_data
+from ccvportal.replay.schema import create_tables
 
 
 def restore(path: Path) -> dict[str, Any]:
@@ -85,6 +87,9 @@ def _make_tables(wanted: set[tuple[str, str]], version: str) -> list[tables.Tabl
         raise _too_new(version)
     if not executor.loader.applied_migrations.keys() <= wanted:
         raise Refusal("database_not_empty", "The database has newer tables than the backup. Name a new one.")
+    if wanted == graph.nodes.keys():
+        create_tables()
+        return tables.tables_of(apps)
     latest = [key for key in wanted if not any(child.key in wanted for child in graph.node_map[key].children)]
     executor.migrate(sorted(latest))
     return tables.tables_of(executor.loader.project_state(latest).apps)  # type: ignore[arg-type]

@@ -6,13 +6,13 @@ from decimal import Decimal
 from random import Random
 
 from django.conf import settings
-from django.core.management import call_command
 from django.db import connection
 
 from ccvportal.agents.models import Suspension
 from ccvportal.ledger.models import Balance
 from ccvportal.operations.models import StepRun
 from ccvportal.operations.reports import all_reports
+from ccvportal.replay.schema import create_tables
 from guarantees.models import Call, Deposit
 from settlement.models import Advice, Trade
 from tests.builders import at
@@ -99,7 +99,7 @@ def trial(seed, cluster):
 
     set_clock(at("07:00"))
     cluster.administer("CREATE DATABASE disturbed")
-    call_command("migrate", verbosity=0)
+    create_tables()
     say(f"seed {seed}; the outage crosses {crossed or 'no deadline'}")
     story.open_market()
     driver = Driver(story.inputs(random))

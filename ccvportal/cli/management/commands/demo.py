@@ -7,7 +7,7 @@ from contextlib import closing
 from typing import Any
 
 from django.conf import settings
-from django.core.management import BaseCommand, CommandParser, call_command
+from django.core.management import BaseCommand, CommandParser
 from django.db import connections, transaction
 
 from ccvportal.common.models import Installation
@@ -16,6 +16,7 @@ from ccvportal.demo import market
 from ccvportal.hosting import addresses, database
 from ccvportal.hosting.models import Heartbeat
 from ccvportal.hosting.supervisor import supervise
+from ccvportal.replay.schema import create_tables
 
 
 class Command(BaseCommand):
@@ -56,7 +57,7 @@ class Command(BaseCommand):
         new = database.installed_mode() is None
         self.say("Making the demo's market; this is done once." if new else "Starting the demo.")
         if database.needs_migrating():
-            call_command("migrate", verbosity=0, interactive=False)
+            create_tables()
         if new:
             # One transaction, so that an interrupted start leaves no half-made market.
             with transaction.atomic():

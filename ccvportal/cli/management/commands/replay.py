@@ -60,7 +60,7 @@ class Command(BaseCommand):
         for sheet in sheets.values():
             for warning in sheet.warnings:
                 self.stderr.write(f"{sheet.name}: {warning}")
-        create_tables(throwaway=not options.get("database"))
+        create_tables()
         return Player(sheets, until)
 
     def _play(self, player: Player) -> None:

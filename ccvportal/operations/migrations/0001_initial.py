@@ -1,3 +1,4 @@
+import django.db.models.deletion
 from django.db import migrations, models
 
 
@@ -9,6 +10,20 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.CreateModel(
+            name='DayClose',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('date', models.DateField(unique=True)),
+                ('at', models.DateTimeField()),
+                ('last_trade', models.BigIntegerField()),
+                ('determined_to', models.BigIntegerField(help_text='The last trade id that a determination had covered.')),
+                ('last_movement', models.BigIntegerField()),
+            ],
+            options={
+                'abstract': False,
+            },
+        ),
         migrations.CreateModel(
             name='Postponement',
             fields=[
@@ -37,6 +52,18 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name='KeptDetours',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('status', models.CharField(max_length=25)),
+                ('content', models.BinaryField(help_text="Little-endian int64: the trades' ids, their sellers, their buyers.")),
+                ('close', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='detours', to='operations.dayclose')),
+            ],
+            options={
+                'abstract': False,
+            },
+        ),
+        migrations.CreateModel(
             name='StepRun',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -54,6 +81,19 @@ class Migration(migrations.Migration):
             options={
                 'indexes': [models.Index(fields=['step', 'at'], name='operations__step_228661_idx'), models.Index(fields=['at', 'phase'], name='operations__at_67d213_idx'), models.Index(condition=models.Q(('state', 'waiting')), fields=['at'], name='step_waiting')],
                 'constraints': [models.UniqueConstraint(fields=('date', 'step', 'at'), name='one_turn_of_a_step')],
+            },
+        ),
+        migrations.CreateModel(
+            name='KeptReport',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('name', models.CharField(max_length=40)),
+                ('columns', models.JSONField()),
+                ('content', models.BinaryField(help_text='The rows, as compressed JSON.')),
+                ('close', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='reports', to='operations.dayclose')),
+            ],
+            options={
+                'constraints': [models.UniqueConstraint(fields=('close', 'name'), name='one_report_a_close')],
             },
         ),
     ]

@@ -20,6 +20,7 @@ from settlement.words import Exchange, Outcome, Status
 
 REPORTED = (Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.POOL, Kind.RESERVE, Kind.CAPITAL)
 Row = tuple[object, ...]
+ALL = Q()
 Dated = TypeVar("Dated", bound=Model)
 
 
@@ -50,10 +51,10 @@ def trades(day: date | None) -> Iterator[Row]:
         yield from zip(folios.tolist(), statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True)
 
 
-def netting(day: date | None) -> Iterator[Row]:
+def netting(day: date | None, only: Q = ALL) -> Iterator[Row]:
     """Shares are counted once."""
     accounts, keys = _accounts(), security_keys()
-    rows = _on(Movement.objects.filter(kind__in=[Outcome.CROSSED, Outcome.OFFSET]), day)
+    rows = _on(Movement.objects.filter(only, kind__in=[Outcome.CROSSED, Outcome.OFFSET]), day)
     for netted, account, security, crossed, offset, difference in (
         rows.values_list("date", "account", "security")
         .annotate(
@@ -74,9 +75,11 @@ def netting(day: date | None) -> Iterator[Row]:
         )
 
 
-def settled(day: date | None) -> Iterator[Row]:
+def settled(day: date | None, only: Q = ALL) -> Iterator[Row]:
     accounts, keys = _accounts(), security_keys()
-    rows = _on(Movement.objects.filter(kind=Outcome.SETTLED), day).values_list("date", "account", "security")
+    rows = _on(Movement.objects.filter(only, kind=Outcome.SETTLED), day).values_list(
+        "date", "account", "security"
+    )
     sums = rows.annotate(shares=Sum("quantity"), cash=Sum("amount"))
     for settled_on, account, security, shares, cash in sorted(sums, key=lambda row: (*row[:2], row[2] or 0)):
         yield (
@@ -89,9 +92,9 @@ def settled(day: date | None) -> Iterator[Row]:
         )
 
 
-def open_positions(day: date | None) -> Iterator[Row]:
+def open_positions(day: date | None, only: Q = ALL) -> Iterator[Row]:
     accounts, keys = _accounts(), security_keys()
-    for row in _on(OpenPosition.objects.order_by("id"), day).iterator():
+    for row in _on(OpenPosition.objects.filter(only).order_by("id"), day).iterator():
         agent, clearer = accounts[row.account_id]
         figures = (row.quantity, pesos(row.amount), row.held)
         yield (

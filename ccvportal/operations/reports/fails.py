@@ -19,10 +19,16 @@ def _on(day: date | None) -> Q:
 
 def penalties(day: date | None) -> Iterator[Row]:
     rows = Penalty.objects.filter(_on(day), state__in=[Penalty.State.WORKED_OUT, Penalty.State.APPLIED])
-    for when, agent, security, role, amount, folio in rows.order_by("folio").values_list(
-        "date", "account__agent__code", "security__key", "role", "amount", "folio"
+    for when, agent, security, role, amount, folio, clearer in rows.order_by("folio").values_list(
+        "date",
+        "account__agent__code",
+        "security__key",
+        "role",
+        "amount",
+        "folio",
+        "account__clearing_agent__code",
     ):
-        yield when, agent, security or "", role, pesos(amount or 0), folio
+        yield when, agent, security or "", role, pesos(amount or 0), folio, clearer or ""
 
 
 def _figured(day: date | None) -> Iterator[CashSettlement]:
@@ -46,7 +52,7 @@ def cash_settlements(day: date | None) -> Iterator[Row]:
 def cash_settlement_parties(day: date | None) -> Iterator[Row]:
     for row in _figured(day):
         for party in row.parties.all():
-            figures = party.quantity, pesos(party.amount or 0)
+            figures = party.quantity, pesos(party.amount or 0), str(party.account.clearing_agent or "")
             yield row.date, row.security.key, party.account.agent.code, party.role, *figures
 
 
@@ -58,7 +64,9 @@ def loans(day: date | None) -> Iterator[Row]:
 
 
 REPORTS = [
-    Report("penalties", ("date", "agent", "security", "role", "amount", "folio"), penalties),
+    Report(
+        "penalties", ("date", "agent", "security", "role", "amount", "folio", "clearing_agent"), penalties
+    ),
     Report(
         "cash_settlements",
         (
@@ -69,7 +77,7 @@ REPORTS = [
     ),
     Report(
         "cash_settlement_parties",
-        ("date", "security", "agent", "role", "quantity", "amount"),
+        ("date", "security", "agent", "role", "quantity", "amount", "clearing_agent"),
         cash_settlement_parties,
     ),
     Report("loans", ("date", "agent", "security", "quantity", "collateral", "premium", "state"), loans),

@@ -1,0 +1,71 @@
+"""A closed day's reports, whole or as one agent may read them. Nothing here takes the lock."""
+
+import json
+import zlib
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from django.db.models import Q
+
+from ccvportal.agents.models import Agent
+from ccvportal.operations.closed_days.ownership import OWNERS, Reader
+from ccvportal.operations.closed_days.recording import READ_LATER
+from ccvportal.operations.closed_days.sides import ClosedSides, SideRow
+from ccvportal.operations.models import DayClose
+from ccvportal.operations.reports import all_reports, clearing
+
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+
+class ClosedDay:
+    """With no agent it is the whole market's."""
+
+    def __init__(self, close: DayClose, agent: Agent | None) -> None:
+        self.close = close
+        self.reader = Reader.of(agent, close.date) if agent else None
+
+    @cached_property
+    def sides(self) -> ClosedSides:
+        return ClosedSides(self.close, self.reader.accounts if self.reader else None)
+
+    @property
+    def in_view(self) -> Q:
+        """For rows that have a position account."""
+        return Q(account__in=self.reader.accounts) if self.reader else Q()
+
+    @property
+    def movements(self) -> Q:
+        return self.in_view & Q(id__lte=self.close.last_movement)
+
+    def names(self) -> list[str]:
+        kept = self.close.reports.order_by("name").values_list("name", flat=True)
+        return [name for name in (*READ_LATER, *kept) if not self.reader or name in OWNERS]
+
+    def table(self, name: str) -> Table:
+        if name == "trades":
+            return Table(SideRow._fields, self.sides)
+        if name not in READ_LATER:
+            return self._kept(name)
+        columns, day = next(each.columns for each in all_reports() if each.name == name), self.close.date
+        if name == "open":
+            return Table(columns, clearing.open_positions(day, self.in_view))
+        return Table(
+            columns, (clearing.netting if name == "netting" else clearing.settled)(day, self.movements)
+        )
+
+    def records(self, name: str) -> list[dict[str, Any]]:
+        columns, rows = self.table(name)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def _kept(self, name: str) -> Table:
+        report = self.close.reports.get(name=name)
+        rows = json.loads(zlib.decompress(report.content))
+        if self.reader:
+            codes = self.reader.codes(OWNERS[name])
+            places = [report.columns.index(column) for column in OWNERS[name].columns]
+            rows = [row for row in rows if any(row[place] in codes for place in places)]
+        return Table(report.columns, rows)

@@ -1,0 +1,86 @@
+"""The sides of a closed day's trades, with the status and the accounts that they had at the close."""
+
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+from django.db.models import Q, QuerySet
+
+from ccvportal.agents.models import PositionAccount
+from ccvportal.common import bulk
+from ccvportal.common.money import millionths, pesos
+from ccvportal.market.securities import security_keys
+from ccvportal.operations.models import DayClose
+from settlement.models import Trade
+from settlement.words import BUY, SELL, Exchange, Status
+
+FIELDS = (
+    "id",
+    "seller",
+    "buyer",
+    "exchange",
+    "folio",
+    "millisecond",
+    "security",
+    "quantity",
+    "price",
+    "amount",
+)
+BLOCK = 20_000
+
+
+class SideRow(NamedTuple):
+    exchange: str
+    folio: int
+    time: str
+    agent: str
+    side: str
+    security: str
+    quantity: int
+    price: str
+    amount: str
+    status: str
+    clearing_agent: str
+
+
+class ClosedSides:
+    """Those in some accounts, or with None in any. Cancelled and rejected trades are included."""
+
+    def __init__(self, close: DayClose, accounts: list[int] | None) -> None:
+        self.close, self.accounts = close, accounts
+        self.detours: dict[int, tuple[int, int, str]] = {}
+        for kept in close.detours.all():
+            rows = np.frombuffer(kept.content, "<i8").reshape(3, -1).T.tolist()
+            self.detours |= {trade: (seller, buyer, kept.status) for trade, seller, buyer in rows}
+        names = PositionAccount.objects.values_list("pk", "agent__code", "clearing_agent__code")
+        names = names if accounts is None else names.filter(pk__in=accounts)
+        self.owners = {pk: (agent, clearer or "") for pk, agent, clearer in names}
+
+    def trades(self) -> QuerySet[Trade]:
+        rows = Trade.objects.made_on(self.close.date).filter(id__lte=self.close.last_trade)
+        if self.accounts is None:
+            return rows
+        moved = {trade: not self.owners.keys().isdisjoint(to[:2]) for trade, to in self.detours.items()}
+        arrived, left = ([trade for trade in moved if moved[trade] == mine] for mine in (True, False))
+        first_assigned = Q(seller__in=self.accounts) | Q(buyer__in=self.accounts)
+        return rows.filter(first_assigned | Q(id__in=bulk.among(arrived))).exclude(id__in=bulk.among(left))
+
+    def of(self, trades: Iterable[Iterable[int]]) -> Iterator[SideRow]:
+        """Each trade is given as its ``FIELDS``."""
+        keys, exchanges = security_keys(), dict(Exchange.choices)
+        for pk, seller, buyer, exchange, folio, millisecond, security, quantity, price, amount in trades:
+            plain = Status.REGISTERED if pk <= self.close.determined_to else Status.ASSIGNED
+            *accounts, status = self.detours.get(pk) or (seller, buyer, plain.value)
+            made = exchanges[exchange], folio, str(timedelta(seconds=millisecond // 1000)).zfill(8)
+            terms = keys[security], quantity, millionths(price), pesos(amount), status
+            for side, account in zip((SELL, BUY), accounts, strict=True):
+                if owner := self.owners.get(account):
+                    yield SideRow(*made, owner[0], side, *terms, owner[1])
+
+    def __iter__(self) -> Iterator[SideRow]:
+        columns = bulk.fetch_integers(self.trades(), *FIELDS)
+        rows = columns.T[np.argsort(columns[0])]
+        return self.of(
+            row for start in range(0, len(rows), BLOCK) for row in rows[start : start + BLOCK].tolist()
+        )

@@ -1,0 +1,1 @@
+"""Each past business day as it closed, and its pack of reports."""

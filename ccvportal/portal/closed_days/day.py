@@ -1,0 +1,128 @@
+"""The list of closed days, one day's page, and its pack."""
+
+import tempfile
+from collections.abc import Iterable
+from typing import Any
+
+from django.db.models import Count, Q, Sum
+from django.db.models.functions import Abs
+from django.http import FileResponse, Http404
+from django.utils.formats import date_format
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common.money import to_centavos
+from ccvportal.operations.closed_days.packs import write_pack
+from ccvportal.operations.closed_days.reading import ClosedDay
+from ccvportal.operations.models import DayClose
+from ccvportal.web.columns import Day, Instant, Integer, Money, Text
+from ccvportal.web.filters import period_filters
+from ccvportal.web.listings import SHARED, Listing
+from ccvportal.web.pages import Download, Page
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import READERS
+from settlement.models import Movement, OpenPosition
+from settlement.words import Outcome
+
+DAY_PATH = "days/<day:day>/"
+
+
+def closed_day(route: Route) -> ClosedDay:
+    close = DayClose.objects.filter(date=route.kwargs["day"]).first()
+    if close is None:
+        raise Http404(_("That is not a business day that has closed."))
+    return ClosedDay(close, route.viewer.agent)
+
+
+class ClosedDays(Listing):
+    name = "closed-days"
+    path = "days/"
+    title = _("Closed days")
+    lede = _("Each business day as it stood at its close, whatever has happened since.")
+    roles = READERS
+    nav = Nav(Section.REPORTS, 10)
+    owner = SHARED
+    empty = _("No business day has closed yet.")
+    order = ["-date"]
+    filters = period_filters("date")
+    columns = [
+        Day("date", _("Date"), link=lambda row: url("closed-day", day=row.date)),
+        Text("weekday", _("Day of the week"), lambda row: date_format(row.date, "l"), in_api=False),
+        Instant("closed_at", _("Closed at"), "at"),
+    ]
+
+    def rows(self) -> Any:
+        return DayClose.objects.all()
+
+    def row_buttons(self, row: DayClose) -> list[Link]:
+        return [Link("day-pack", {"day": row.date})]
+
+
+class DaySummary(Page):
+    name = "closed-day"
+    path = DAY_PATH
+    title = _("A closed day")
+    lede = _("As it stood at the close. Amounts netted, settled and open count purchases and sales alike.")
+    roles = READERS
+    parent = "closed-days"
+    listings = [
+        *("day-requirements", "day-calls", "day-open", "day-penalties", "day-balances"),
+        *("day-trades", "day-netting", "day-settled", "day-steps"),
+    ]
+    figures = [
+        Integer("trades", _("Trades received")),
+        Money("traded", _("Value traded")),
+        Money("netted", _("Value netted")),
+        Money("settled", _("Value settled")),
+        Money("open", _("Value left open")),
+        Money("requirement", _("Requirement")),
+        Money("contributions", _("Contributions")),
+    ]
+    fields = [Day("date", _("Date")), Instant("closed_at", _("Closed at"))]
+
+    def load(self) -> dict[str, Any]:
+        day = closed_day(self)
+        value = Abs("amount")
+        moved = Movement.objects.filter(day.movements, date=day.close.date).exclude(security=None)
+        left = OpenPosition.objects.filter(day.in_view, date=day.close.date).exclude(security=None)
+        own = [row for row in day.records("requirements") if self.viewer.sees(row["agent"], own_only=True)]
+        return {
+            "date": day.close.date,
+            "closed_at": day.close.at,
+            **day.sides.trades().aggregate(trades=Count("pk"), traded=Sum("amount", default=0)),
+            **moved.aggregate(
+                netted=Sum(value, filter=Q(kind__in=[Outcome.CROSSED, Outcome.OFFSET]), default=0),
+                settled=Sum(value, filter=Q(kind=Outcome.SETTLED), default=0),
+            ),
+            **left.aggregate(open=Sum(value, default=0)),
+            **{name: sum(to_centavos(row[name]) for row in own) for name in ("requirement", "contributions")},
+        }
+
+    def heading(self) -> Words:
+        return _("Close of %(day)s") % {"day": self.kwargs["day"]}
+
+    def get_buttons(self) -> Iterable[str | Link]:
+        days, day = DayClose.objects.order_by("date").values_list("date", flat=True), self.kwargs["day"]
+        if before := days.filter(date__lt=day).last():
+            yield Link(self.name, {"day": before}, _("Previous day"))
+        if after := days.filter(date__gt=day).first():
+            yield Link(self.name, {"day": after}, _("Next day"))
+        yield "day-pack"
+
+
+class Pack(Download):
+    name = "day-pack"
+    path = f"{DAY_PATH}pack/"
+    title = _("Download the day's reports")
+    lede = _("A zip of CSV files.")
+    roles = READERS
+    button_style = "primary"
+
+    def load(self) -> ClosedDay:
+        return closed_day(self)
+
+    def file(self) -> FileResponse:
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
+        write_pack(self.object, file)
+        file.seek(0)
+        name = f"{self.viewer.agent or 'CCV'}-{self.kwargs['day']}.zip"
+        return FileResponse(file, as_attachment=True, filename=name)

@@ -1,0 +1,161 @@
+"""The quarterly figures, for anyone to read."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django import forms
+from django.core.cache import cache
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.operations.disclosure import Disclosure, Quarter, disclose, quarters
+from ccvportal.operations.models import DayClose
+from ccvportal.web.columns import Code, Column, Day, Flag, Integer, Money, Percent, Text
+from ccvportal.web.filters import FieldFilter
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import Nav, Section
+from ccvportal.web.viewer import PUBLIC
+
+KEPT_SECONDS = 600
+# By subject, each figure with the nearest reference in the CPMI-IOSCO standards, if it has one.
+SUBJECTS: list[tuple[Any, list[tuple[Column, str]]]] = [
+    (
+        _("Funds"),
+        [
+            (Money("clearing_fund_required", _("Clearing fund required")), "4.1"),
+            (Money("clearing_fund_held", _("Clearing fund held, after haircuts")), "4.1"),
+            (Money("reserve_fund", _("Reserve fund")), "4.1"),
+            (Money("capital", _("The CCV's capital")), "4.1"),
+        ],
+    ),
+    (
+        _("Margin"),
+        [
+            (Money("margin_required", _("Contributions required")), "6.1"),
+            (Money("margin_held", _("Contributions held, after haircuts")), "6.2"),
+            (Money("mean_risk", _("Risk margined at the close, daily mean")), ""),
+            (Money("peak_risk", _("Risk margined at the close, peak")), ""),
+        ],
+    ),
+    (
+        _("Back-test"),
+        [
+            (Integer("backtest_observations", _("Accounts and days tested")), "6.5"),
+            (Integer("backtest_exceptions", _("Losses beyond the margin")), "6.5"),
+            (Percent("backtest_coverage", _("Coverage achieved")), "6.5"),
+        ],
+    ),
+    (
+        _("Stress test"),
+        [
+            (Integer("stress_days", _("Days tested")), "4.4"),
+            (
+                Integer("days_short_of_cover_one", _("Days the fund would not cover the largest default")),
+                "4.4",
+            ),
+            (Integer("days_short_of_cover_two", _("Days the fund would not cover the two largest")), "4.4"),
+            (Money("peak_stress_loss", _("Peak loss from two defaults, beyond their collateral")), "4.4"),
+        ],
+    ),
+    (
+        _("Netting"),
+        [
+            (Integer("business_days", _("Business days closed")), ""),
+            (Integer("trades", _("Trades received")), "23.1"),
+            (Money("value_traded", _("Value traded")), "23.1"),
+            (Percent("share_netted", _("Value extinguished by netting")), ""),
+        ],
+    ),
+    (
+        _("Late settlement"),
+        [
+            (Percent("share_on_time", _("Value left by netting that settled on its due date")), ""),
+            (Integer("fails", _("Obligations declared late")), ""),
+            (Money("value_failed", _("Value declared late")), ""),
+            (Integer("cash_settlements", _("Cash settlements")), ""),
+        ],
+    ),
+    (
+        _("Agents"),
+        [
+            (Integer("clearing_agents", _("Clearing agents")), "18.1"),
+            (Integer("non_clearing_agents", _("Non-clearing agents")), "18.1"),
+        ],
+    ),
+]
+UNITS = {Money: "MXN", Percent: "fraction", Integer: "count"}
+
+
+class Figure(Column):
+    """A value whose kind differs from row to row. The source gives the column that words it, and it."""
+
+    css = "num"
+    shape = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}
+    number_format = "General"
+
+    def text(self, value: Any) -> str:
+        return value[0].text(value[1])
+
+    def datum(self, value: Any) -> Any:
+        return str(value[0].datum(value[1]))
+
+    def cell(self, value: Any) -> Any:
+        return Decimal(self.datum(value))
+
+
+def _known() -> list[tuple[str, Any]]:
+    return [("", _("The latest")), *((str(each), str(each)) for each in quarters())]
+
+
+def _disclosed(quarter: Quarter) -> Disclosure:
+    """Anyone may ask, so a quarter's rows are not read again for each request."""
+    key = f"disclosure:{quarter}:{DayClose.objects.latest('date').date}"
+    if (found := cache.get(key)) is None:
+        cache.set(key, found := disclose(quarter), KEPT_SECONDS)
+    return found
+
+
+class QuarterlyFigures(Listing):
+    name = "public-disclosure"
+    path = "public/disclosure/"
+    title = _("Quarterly figures")
+    lede = _(
+        "The whole market, in the manner of the CPMI-IOSCO public quantitative disclosure. "
+        "Funds and contributions are those of the quarter's last close."
+    )
+    roles = PUBLIC
+    nav = Nav(Section.PUBLIC, 20)
+    template = "closed_days/disclosure.html"
+    empty = _("There are no figures until a day has closed with at least three clearing agents.")
+    filters = {"quarter": FieldFilter(forms.ChoiceField(label=_("Quarter"), choices=_known))}
+    columns = [
+        Code("quarter", _("Quarter"), on_page=False, sort=False),
+        Day("as_of", _("Close of"), on_page=False, sort=False),
+        Flag("provisional", _("Provisional"), on_page=False, sort=False),
+        Text("subject", _("Topic"), sort=False),
+        Code("figure", _("Key"), on_page=False, sort=False),
+        Text("label", _("Concept"), sort=False),
+        Figure("value", _("Figure"), sort=False),
+        Code("unit", _("Unit"), on_page=False, sort=False),
+        Code("reference", _("CPMI-IOSCO reference"), sort=False),
+    ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        quarter = next((each for each in quarters() if self.params["quarter"] in ("", str(each))), None)
+        if quarter is None or not (disclosure := _disclosed(quarter)).figures:
+            return []
+        period = {"quarter": str(quarter), "as_of": disclosure.as_of}
+        period["provisional"] = clock.today() <= quarter.days[1]
+        rows = []
+        for subject, lines in SUBJECTS:
+            for column, reference in lines:
+                value: Any = disclosure.figures[column.key]
+                value = float(value) if isinstance(value, Fraction) else value
+                names = {"subject": subject, "figure": column.key, "label": column.label}
+                figure = {"value": None if value is None else (column, value), "unit": UNITS[type(column)]}
+                rows.append({**period, **names, **figure, "reference": reference or None})
+        return rows
+
+    def context(self) -> dict[str, Any]:
+        return {"period": self.found[0] if self.found else None}

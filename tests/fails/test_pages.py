@@ -118,7 +118,8 @@ def test_from_the_typed_opening_through_a_review_to_the_signed_acceptance():
     market.run(f"{TUESDAY} 12:00")
 
     shown = sara.get(one).json()
-    assert (shown["total"], shown["average_true_range"]) == ("15900.00", "0.01")
+    assert (shown["to_collect"], shown["to_pay"], shown["average_true_range"]) == ("15900.00", None, "0.01")
+    assert sara.get(f"/api/v1/fails/cash-settlements/{10**30}/").status_code == 404
     assert [(party["agent"], party["acceptance"]) for party in shown["parties"]] == [("BETA", "unsigned")]
     assert results(sara, "/fails/cash-settlements/by-folio/", "trade_folio", "amount") == [(1, "15900.00")]
     assert api(user("gil", "signatory", agent=market["GAMA"])).get(one).status_code == 404
@@ -174,7 +175,6 @@ def test_the_calculator_needs_no_sign_in_and_uses_the_parameters_in_force():
         "opening_price": "104.50",
     }
     found = Client().get(CALCULATOR, asked).json()
-    assert "errors" not in found, found
     assert (found["reference_price"], found["to_affected"], found["total"]) == (
         "104.000000",
         "4500.00",

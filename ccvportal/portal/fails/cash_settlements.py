@@ -55,7 +55,7 @@ def add_unpaid(parties: list[Any]) -> None:
 
 def find_settlement(route: Route) -> Any:
     """The one that the path names, with ``shown``: its parties that are in view, in queue order."""
-    rows = v.in_view(route.viewer, parties_with_response()).filter(settlement=route.kwargs["folio"])
+    rows = v.in_view(route.viewer, parties_with_response()).filter(settlement__folio=route.kwargs["folio"])
     if "agent" in route.kwargs:
         rows = rows.filter(account__agent__code=route.kwargs["agent"], role=Blame.AFFECTED)
     if not (parties := list(rows.order_by("pk"))):
@@ -151,6 +151,11 @@ def _responses(settlement: Any) -> Any:
     return rows.select_related("party__account__agent").order_by("pk")
 
 
+def _part(settlement: Any, role: Blame) -> int | None:
+    amounts = [party.amount for party in settlement.shown if party.role == role and party.amount is not None]
+    return sum(amounts) if amounts else None
+
+
 class CashSettlementPage(Page):
     name = "cash-settlement"
     path = "fails/cash-settlements/<int:folio>/"
@@ -159,9 +164,11 @@ class CashSettlementPage(Page):
     parent = "cash-settlements"
     template = "fails/cash_settlement.html"
     figures = [
-        c.Money("total", _("Total")),
+        c.Money("total", _("Total of all accounts")),
+        c.Money("to_pay", _("To be paid by the accounts shown"), lambda row: _part(row, Blame.LATE)),
+        c.Money("to_collect", _("In favour of the accounts shown"), lambda row: _part(row, Blame.AFFECTED)),
         c.Shares("quantity", v.SHARES_LABEL),
-        c.Price("reference_price", w.REFERENCE_PRICE),
+        c.Price("reference_price", w.REFERENCE_PRICE, on_page=False),
         c.Status("state", _("Status"), choices=State, tones=STATE_TONES),
     ]
     fields = [

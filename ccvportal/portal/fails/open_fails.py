@@ -72,10 +72,14 @@ class Fails(Listing):
     }
     columns = [
         c.Code("security", _("Security")),
-        c.Choice("side", pgettext_lazy("fail", "Side"), choices=Side),
+        c.Choice(
+            "side",
+            pgettext_lazy("fail", "Side"),
+            lambda fail: "loan" if fail.loan else fail.side,
+            choices={**dict(Side.choices), "loan": _("As a lender")},
+        ),
         ROLE,
         c.Choice("cause", CAUSE_LABEL, choices=Lack),
-        c.Flag("loan", _("As a lender"), on_page=False),
         c.Shares("quantity", SHARES_LABEL),
         c.Money("amount", _("Amount")),
         c.Day("due", DUE_LABEL),

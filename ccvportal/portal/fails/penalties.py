@@ -106,6 +106,7 @@ class PenaltyPage(Page):
             "parts",
             _("What was open before the opening's netting"),
             _parts,
+            on_page=False,
             columns=[
                 c.Day("due", v.DUE_LABEL),
                 c.Shares("shares", v.SHARES_LABEL),
@@ -123,7 +124,7 @@ class PenaltyPage(Page):
     def load(self) -> Any:
         penalty: Any = _find(self)
         booked = (Charge if penalty.role == Blame.LATE else Debt).objects.filter(key=penalty.key).first()
-        penalty.unpaid = booked.unpaid if booked else penalty.amount
+        penalty.unpaid = booked.unpaid if booked else 0 if penalty.waived_at else penalty.amount
         # The CCV stands between the parties, so an agent is not told which rival it was.
         owner = penalty.price_account
         known = owner and v.in_view(self.viewer, [{"account": owner}])

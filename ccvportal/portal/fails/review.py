@@ -62,7 +62,10 @@ def _chart(evidence: Evidence) -> dict[str, Any] | None:
         return None
     places = [f"r = {percent_text(each)}" for each in sorted({trial.tolerance for trial in evidence.trials})]
     figure = charts.bars(places, series)
-    figure["layout"]["yaxis"] = {"tickformat": ".0%", "hoverformat": ".2%"}
+    # Coverages differ by a point or two, which bars from zero would hide.
+    for trace in figure["data"]:
+        trace |= {"type": "scatter", "mode": "lines+markers"}
+    figure["layout"]["yaxis"] = {"tickformat": ".1%", "hoverformat": ".2%"}
     return figure
 
 

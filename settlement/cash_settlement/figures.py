@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
+from typing import Any
 
 from django.db.models import Prefetch, QuerySet
 from django.utils.translation import gettext_noop
@@ -91,7 +92,11 @@ def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
             if party.role == Blame.LATE:
                 charges.append(NewCharge(party.key, CONCEPT, agent, COLLECTED, amount, settlement.key, final))
             kind, to = f"cash_settlement.{settlement.state}", (agent.code, settler(party).code)
-            values = {"folio": settlement, "security": settlement.security, "amount": money_text(amount)}
+            values: dict[str, Any] = {
+                "folio": settlement,
+                "security": settlement.security,
+                "amount": money_text(amount),
+            }
             message = MESSAGES[settlement.state, party.role]
             notices += draft(stamp, Topic.FAILS, kind, to, message, link=link, agent=agent, **values)
     figures = ["market_risk", "opening_adjustment"]
@@ -132,7 +137,7 @@ def give_first_figures(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
     ready, waiting = [], 0
     for day, settlements in _by_date(rows if closing else rows.exclude(date=stamp.day)).items():
         securities = {settlement.security_id for settlement in settlements}
-        missing = quotes.without_prices(day, securities)
+        missing = quotes.without_prices(stamp.at, day, securities)
         message = gettext_noop("Cash settlements are waiting. Load the prices of %(day)s for %(securities)s.")
         _wait(stamp, (row for row in settlements if row.security_id in missing), day, message)
         waiting += len(missing)
@@ -157,7 +162,7 @@ def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -
         for row in settlements
         if row.quote["method"] == Method.TRUE_RANGE and not row.opening_by
     }
-    missing = quotes.without_prices(day, needing)
+    missing = quotes.without_prices(stamp.at, day, needing)
     for security, price in quotes.openings(settlements[0].date, day, needing).items():
         needing[security].opening_price = price
     message = gettext_noop(

@@ -22,12 +22,13 @@ from settlement.cash_settlement.methods import DayBar, Method, Quote, method_on
 from settlement.cash_settlement.tenders import tenders_in_force
 
 
-def without_prices(day: date, securities: Collection[int]) -> set[int]:
+def without_prices(at: datetime, day: date, securities: Collection[int]) -> set[int]:
     """Those whose bar of that day is still to be loaded. In a replay a missing bar means no trading."""
     if Installation.current().is_replay:
         return set()
-    if not prices_loaded(day):
-        return set(securities)
+    if last_close_known(at) < day or not prices_loaded(day):
+        # While the market is open, no file can say that a security did not trade.
+        return set(securities) - set(Bar.objects.filter(date=day).values_list("security", flat=True))
     # Another security's file does not speak for one that is known to have traded.
     traded = LastTrade.objects.filter(date=day).exclude(
         security__in=Bar.objects.filter(date=day).values("security")
@@ -40,10 +41,8 @@ def latest_bars(until: date, securities: Collection[int], count: int) -> dict[in
     rows = Bar.objects.filter(security__in=bulk.among(securities), date__lte=until, close__gt=0)
     rows = rows.annotate(age=Window(RowNumber(), partition_by="security", order_by=F("date").desc()))
     bars = defaultdict(list)
-    for security, *bar in rows.filter(age__lte=count).values_list(
-        "security", "date", "open", "high", "low", "close"
-    ):
-        bars[security].append(DayBar(*bar))
+    for row in rows.filter(age__lte=count).values_list("security", "date", "open", "high", "low", "close"):
+        bars[row[0]].append(DayBar(*row[1:]))
     return {security: sorted(own) for security, own in bars.items()}
 
 

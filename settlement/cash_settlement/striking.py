@@ -1,6 +1,7 @@
 """Notice at 15:30 and effect at 16:00 (Reglamento 3035; article 376.05)."""
 
 from collections import Counter
+from typing import Any
 
 from django.db.models import Exists
 from django.utils.translation import gettext_noop
@@ -51,7 +52,7 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
             shares[runs[0].account, runs[0].role] += count
         for (account, role), count in shares.items():
             to = _both(book, account)
-            values = {
+            values: dict[str, Any] = {
                 "agent": to[0],
                 "shares": f"{count:,}",
                 "security": book.keys[strike.security],
@@ -116,7 +117,7 @@ def take_effect(stamp: Stamp) -> dict[str, int]:
     notices = []
     for party in parties:
         to, folio = _both(book, party.account_id), party.settlement.folio
-        values = {
+        values: dict[str, Any] = {
             "folio": folio,
             "shares": f"{party.quantity:,}",
             "agent": to[0],

@@ -6,6 +6,7 @@ queue, so an ordinary cycle returns its shares and pays the late seller out of t
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 from django.utils.translation import gettext_noop
 
@@ -70,7 +71,7 @@ class _Borrowing:
         book, notices = self.book, []
         message = gettext_noop("The CCV borrowed %(shares)s %(security)s under your offer %(offer)s.")
         for loan in self.loans.values():
-            values = {
+            values: dict[str, Any] = {
                 "shares": f"{loan.quantity:,}",
                 "security": book.keys[loan.offer.security_id],
                 "link": LOANS,

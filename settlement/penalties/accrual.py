@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from datetime import date
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
@@ -115,7 +116,7 @@ def _tell(stamp: Stamp, penalties: list[Penalty]) -> None:
         totals[penalty.account.agent.code, penalty.role, penalty.date] += penalty.amount or 0
     notices = []
     for (agent, role, day), amount in totals.items():
-        values = {"agent": agent, "day": day, "amount": money_text(amount), "link": PENALTIES}
+        values: dict[str, Any] = {"agent": agent, "day": day, "amount": money_text(amount), "link": PENALTIES}
         notices += draft(stamp, Topic.PENALTIES, f"penalty.{role}", agent, messages[role], **values)
     publish(notices)
 

@@ -77,7 +77,8 @@ class Part:
 
     @classmethod
     def read(cls, stored: dict[str, Any]) -> "Part":
-        return cls(**stored | {name: date.fromisoformat(stored[name]) for name in DATES if stored[name]})
+        dates: dict[str, Any] = {name: date.fromisoformat(stored[name]) for name in DATES if stored[name]}
+        return cls(**stored | dates)
 
 
 def penalty_amount(factor: Fraction, price: Fraction, parts: Iterable[Part]) -> int:

@@ -130,6 +130,15 @@ def test_live_figures_wait_for_their_prices_and_are_worked_out_for_their_own_dat
     assert market.has("BETA") == 12_000_00
 
 
+def test_another_securitys_opening_does_not_say_that_this_one_did_not_open():
+    market = struck_on_monday(mode="demo", securities=(ACME, "1_OTRA_A"))
+    bar(TUESDAY, "7", key="1_OTRA_A")
+    market.run(f"{TUESDAY} 12:00")
+    assert market.report("cash_settlements", "state") == ["first_figure"]
+    market.run(f"{TUESDAY} 15:30")
+    assert market.report("cash_settlements", "state", "opening_adjustment") == ["final,0.00"]
+
+
 def test_after_an_outage_nothing_is_struck_until_staff_confirm():
     market = struck_on_monday(mode="demo")
     market.run("15:45")

@@ -109,7 +109,9 @@ def test_from_the_typed_opening_through_a_review_to_the_signed_acceptance():
     one = f"/api/v1/fails/cash-settlements/{CashSettlement.objects.get().folio}/"
     assert f"waiting for the opening price of {ACME} on {TUESDAY}" in portal(oscar).get("/console/").text
     assert sara.post(f"{one}BETA/accept/", {"confirm": True}).status_code == 409
-    assert desk.post(f"{one}opening/", {"price": "112", "did_not_open": True}).status_code == 400
+    assert (
+        desk.post(f"{one}opening/", {"price": "112", "did_not_open": True}).json()["code"] == "invalid_input"
+    )
     assert desk.post(f"{one}opening/", {"price": "112"}).status_code == 200
     assert (
         desk.post(f"{one}expenses/", {"amount": "-1.00", "description": "Typo"}).json()["code"]
@@ -198,7 +200,7 @@ def test_the_calculator_needs_no_sign_in_and_uses_the_parameters_in_force():
 def test_the_calculator_says_what_is_wrong(asked):
     builders.security()
     query = {"shares": "10", "purchase_price": "10", "bars": "10 11 9 10", **asked}
-    assert Client().get(CALCULATOR, query).status_code == 400
+    assert Client().get(CALCULATOR, query).json()["code"] == "invalid_input"
     assert Client().get("/public/cash-settlement/", query).status_code == 400
 
 

@@ -69,7 +69,9 @@ class DeskWarnings(Card):
 
     def context(self) -> dict[str, Any] | None:
         responses = Counter(
-            to_be_signed().filter(response__in=[Kind.REVIEW, Kind.REFUSED]).values_list("response", flat=True)
+            to_be_signed()
+            .filter(Q(response__in=[Kind.REVIEW, Kind.REFUSED]))
+            .values_list(F("response"), flat=True)
         )
         due = review_due() if self.viewer.has({Role.RISK}) else None
         values = {

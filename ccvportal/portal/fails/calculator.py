@@ -151,7 +151,7 @@ class Calculator(Page):
 
     def load(self) -> dict[str, Any]:
         parameters, data = parameters_on(clock.today()), self.params
-        found = {
+        found: dict[str, Any] = {
             "horizon": parameters.integer("lee_n"),
             "tolerance": parameters.ratio("lee_r"),
             "assumed": [name for name in NAMES if parameters.is_assumed(name)],

@@ -115,7 +115,7 @@ class CashSettlementsByFolio(_ByFolio):
 class ClientForm(forms.Form):
     selection = SelectionField()
     reference = forms.CharField(
-        label=CLIENT.label,
+        label=_("Client reference"),
         max_length=60,
         required=False,
         help_text=_("Only your own firm sees it. Leave it empty to remove it."),

@@ -40,7 +40,7 @@ def unlinked_shares() -> Counter[tuple[str, str]]:
     """What is in the guarantee accounts and covers no sale yet, by agent and security."""
     free = Counter(balances_of(Kind.EARLY_DELIVERY))
     for detour in _in_state(Early.LINKED) if free else ():
-        free[detour.seller.agent.code, detour.trade.security.key] -= detour.trade.quantity
+        free[detour.seller.agent.code, detour.trade.security.key] -= detour.shares
     return free
 
 
@@ -49,9 +49,7 @@ def _mark(stamp: Stamp, detours: Sequence[Detour], state: Early, kind: TradeEven
         detour.early = state
     Detour.objects.filter(pk__in=bulk.among(detour.pk for detour in detours)).update(early=state)
     if kind:
-        TradeEvent.objects.bulk_create(
-            event(stamp, one.pk, kind, quantity=one.trade.quantity) for one in detours
-        )
+        TradeEvent.objects.bulk_create(event(stamp, one.pk, kind, quantity=one.shares) for one in detours)
 
 
 def link_requests(stamp: Stamp) -> None:
@@ -59,8 +57,8 @@ def link_requests(stamp: Stamp) -> None:
     free, linked = unlinked_shares(), []
     for detour in awaiting_the_depository():
         key = (detour.seller.agent.code, detour.trade.security.key)
-        if free[key] >= detour.trade.quantity:
-            free[key] -= detour.trade.quantity
+        if free[key] >= detour.shares:
+            free[key] -= detour.shares
             linked.append(detour)
     _mark(stamp, linked, Early.LINKED, TradeEvent.Kind.EARLY_LINKED)
 
@@ -69,9 +67,9 @@ def link_requests(stamp: Stamp) -> None:
 def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> bool:
     """Ask to cover a sale. Returns whether the shares were there; if not, it waits for the advice."""
     detour = live_detour(sale)
-    if quantity not in (None, sale.quantity):
+    if quantity not in (None, detour.shares):
         message = _("An early delivery covers a whole sale (503.II): %(shares)s shares.")
-        raise Refusal("partial_early_delivery", message % {"shares": f"{sale.quantity:,}"})
+        raise Refusal("partial_early_delivery", message % {"shares": f"{detour.shares:,}"})
     if detour.seller_id == detour.buyer_id:
         raise Refusal("cross", _("A cross is extinguished against itself, so there is nothing to deliver."))
     if detour.early:
@@ -84,7 +82,7 @@ def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> boo
         )
     detour.early = Early.REQUESTED
     detour.save()
-    event(stamp, sale.pk, TradeEvent.Kind.EARLY_REQUESTED, quantity=sale.quantity).save()
+    event(stamp, sale.pk, TradeEvent.Kind.EARLY_REQUESTED, quantity=detour.shares).save()
     audit.record(stamp, "sale.deliver_early", sale.key, agent=detour.seller.agent.code)
     link_requests(stamp)
     return _in_state(Early.LINKED).filter(pk=sale.pk).exists()
@@ -97,7 +95,7 @@ def move_to_settlement(book: Book, detours: Sequence[Detour]) -> None:
             Move(
                 _guarantee_account(book.roster.trader(detour.seller_id).code),
                 Account(book.roster.settler(detour.seller_id).code, Kind.SETTLEMENT),
-                detour.trade.quantity,
+                detour.shares,
                 book.keys[detour.trade.security_id],
             )
             for detour in linked
@@ -110,7 +108,7 @@ def give_back(stamp: Stamp, trade_ids: Sequence[int]) -> None:
     """Return what covered these sales, which will not settle as they were. The caller holds the lock."""
     linked = list(_in_state(Early.LINKED).filter(pk__in=bulk.among(trade_ids)))
     moves = [
-        Move(_guarantee_account(one.seller.agent.code), OUTSIDE, one.trade.quantity, one.trade.security.key)
+        Move(_guarantee_account(one.seller.agent.code), OUTSIDE, one.shares, one.trade.security.key)
         for one in linked
     ]
     post(stamp, "early_delivery_return", moves)

@@ -37,7 +37,7 @@ def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
             _("Sale %(key)s has been netted; it is too late to hold it.") % {"key": sale.key},
         )
     shares = _within(
-        quantity, sale.quantity - detour.held, _("At most %(most)s more shares of this sale can be held.")
+        quantity, detour.shares - detour.held, _("At most %(most)s more shares of this sale can be held.")
     )
     detour.held += shares
     detour.save()

@@ -21,7 +21,7 @@ from guarantees.valuation import Valuation
 from settlement import early_deliveries
 from settlement.detours import event
 from settlement.models import Detour, Trade, TradeEvent
-from settlement.positions import DELIVERED, open_positions, side_entry
+from settlement.positions import DELIVERED, detoured_entry, open_positions
 from settlement.registration import pending, register_covered
 from settlement.words import BUY, SELL, Status
 
@@ -76,7 +76,7 @@ class _Fallback:
     @staticmethod
     def _added(detour: Detour, sides: list[str]) -> Exposure:
         at_risk = [side for side in sides if side == BUY or detour.early not in DELIVERED]
-        return Exposure.of(side_entry(detour.trade, side, 0) for side in at_risk)
+        return Exposure.of(detoured_entry(detour, side, 0) for side in at_risk)
 
     def _other_agent(self, detour: Detour, agent: Agent, sides: list[str]) -> _Cover | None:
         """Article 330."""
@@ -126,7 +126,7 @@ class _Fallback:
             detour.assign(side, self.roster.account(agent, clearer).pk)
         detour.seller_answered |= SELL in cover.sides
         detour.buyer_answered |= BUY in cover.sides
-        return [event(self.stamp, detour.pk, cover.way, side, detour.trade.quantity) for side in cover.sides]
+        return [event(self.stamp, detour.pk, cover.way, side, detour.shares) for side in cover.sides]
 
 
 def _limit_key(agent: Agent, clearer: Agent) -> tuple[int, int | None]:

@@ -44,8 +44,8 @@ def _detoured(detour: Detour) -> list[int]:
         *(trade.id, trade.security_id, detour.seller_id, detour.buyer_id, trade.millisecond, trade.exchange),
         *(
             trade.folio,
-            trade.quantity,
-            trade.price,
+            detour.shares,
+            detour.price,
             trade.amount,
             sale,
             ANSWERED if detour.buyer_answered else PLAIN,
@@ -71,6 +71,11 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
     )
     registered = {detour.pk: detour for detour in waiting if detour.status == Status.REGISTERED}
     early_deliveries.move_to_settlement(book, list(registered.values()))
+    # A reverse split can leave a trade with no shares, and then only its amount is owed.
+    for detour in [detour for detour in registered.values() if not detour.shares]:
+        book.add_cash(detour.seller_id, detour.trade.amount)
+        book.add_cash(detour.buyer_id, -detour.trade.amount)
+        del registered[detour.pk]
     for account, security, side, mark, quantity, amount, lots in groups(
         _sides(batch, last, waiting, list(registered.values()))
     ):

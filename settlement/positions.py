@@ -32,6 +32,12 @@ def side_entry(trade: Trade, side: str, account: int) -> tuple[int, int, int, in
     return account, trade.security_id, sign * trade.quantity, -sign * trade.amount
 
 
+def detoured_entry(detour: Detour, side: str, account: int) -> tuple[int, int, int, int]:
+    """With the shares that any split has left it."""
+    sign = 1 if side == BUY else -1
+    return account, detour.trade.security_id, sign * detour.shares, -sign * detour.trade.amount
+
+
 def stored_exposure(batch: Batch) -> Exposure:
     return Exposure(*np.frombuffer(batch.exposure, "<i8").reshape(4, -1))
 
@@ -58,9 +64,9 @@ def _detours(last: int | None) -> tuple[Exposure, set[int]]:
         if trade.id > detour.seen:
             undone += [side_entry(trade, SELL, trade.seller_id), side_entry(trade, BUY, trade.buyer_id)]
         if detour.status not in GONE:
-            entries.append(side_entry(trade, BUY, detour.buyer_id))
+            entries.append(detoured_entry(detour, BUY, detour.buyer_id))
             # Article 345: a sale that was delivered early needs no margin.
-            entries += [] if detour.early in DELIVERED else [side_entry(trade, SELL, detour.seller_id)]
+            entries += [] if detour.early in DELIVERED else [detoured_entry(detour, SELL, detour.seller_id)]
             answered |= {detour.seller_id} if detour.seller_answered else set()
             answered |= {detour.buyer_id} if detour.buyer_answered else set()
     return Exposure.of(entries) + -Exposure.of(undone), answered

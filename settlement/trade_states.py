@@ -89,7 +89,7 @@ def _before_netting(trade: Trade, side: str, detour: Detour | None, determined: 
     status = Status(detour.status)
     if status == Status.PENDING_WITHOUT_GUARANTEE and not detour.is_short(side):
         status = Status.PENDING_WITH_GUARANTEE
-    state = SideState(trade, side, detour.account_id(side), status, trade.quantity)
+    state = SideState(trade, side, detour.account_id(side), status, detour.shares)
     if status in (Status.REJECTED, Status.CANCELLED):
         state.open = 0
     elif side == SELL:

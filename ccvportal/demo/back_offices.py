@@ -87,7 +87,7 @@ def answer_instructions(stamp: Stamp) -> None:
             f"IND-TA-{row.trade.key}/{stamp.at:%d%H%M}",
             row.seller.agent,
             row.trade.security.key,
-            row.trade.quantity,
+            row.shares,
             Kind.EARLY_DELIVERY,
         )
         for row in awaiting_the_depository()

@@ -40,7 +40,7 @@ def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
             "The positions are not closed out. The broker must still buy (+) or sell (-): %(listed)s."
         )
         raise Refusal("not_closed_out", message % {"listed": listed})
-    pending = estate.executions or estate.advanced or plan.loss.charges or plan.loss.total > 0
+    pending = estate.has_more_to_meet
     if default.applied_at and not pending:
         raise Refusal("already_applied", _("The waterfall has been applied, and no new loss has arisen."))
     if not default.agent.clears:

@@ -155,6 +155,11 @@ class Estate:
         )
 
     @property
+    def has_more_to_meet(self) -> bool:
+        loss = self.loss
+        return bool(self.executions or self.advanced or loss.charges or loss.total > 0)
+
+    @property
     def plan(self) -> Plan:
         """As if advances were restored, and sold collateral were cash in its fund."""
         coming = Counter({part.account: part.amount for part in self.advanced})

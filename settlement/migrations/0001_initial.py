@@ -214,6 +214,23 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='CorporateAction',
+            fields=[
+                ('folio', models.BigAutoField(primary_key=True, serialize=False)),
+                ('kind', models.CharField(choices=[('split', 'Split or reverse split'), ('dividend', 'Cash dividend')], max_length=8)),
+                ('state', models.CharField(choices=[('announced', 'Announced'), ('recorded', 'Rights recorded'), ('applied', 'Applied'), ('cancelled', 'Cancelled')], default='announced', max_length=9)),
+                ('effective_on', models.DateField(help_text="It is applied, or paid, at this day's opening.")),
+                ('record_date', models.DateField(help_text='A dividend goes by the holdings at this close.', null=True)),
+                ('new', models.PositiveIntegerField(null=True)),
+                ('old', models.PositiveIntegerField(null=True)),
+                ('per_share', models.BigIntegerField(help_text='Millionths.', null=True)),
+                ('source', models.CharField(help_text="The issuer's or the depository's notice.", max_length=200)),
+                ('author', models.CharField(max_length=150)),
+                ('announced_at', models.DateTimeField()),
+                ('security', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='corporate_actions', to='market.security')),
+            ],
+        ),
+        migrations.CreateModel(
             name='Detour',
             fields=[
                 ('trade', models.OneToOneField(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, primary_key=True, related_name='detour', serialize=False, to='settlement.trade')),
@@ -271,6 +288,22 @@ class Migration(migrations.Migration):
                 ('agent', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='claims', to='agents.agent')),
                 ('trade', models.ForeignKey(db_constraint=False, on_delete=django.db.models.deletion.DO_NOTHING, related_name='claims', to='settlement.trade')),
             ],
+        ),
+        migrations.CreateModel(
+            name='Entitlement',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('place', models.CharField(help_text='A side, with a position account; else a ledger kind.', max_length=20)),
+                ('shares', models.BigIntegerField()),
+                ('shares_after', models.BigIntegerField(null=True)),
+                ('amount', models.BigIntegerField(help_text='A dividend to collect, or if negative to pay.', null=True)),
+                ('account', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='agents.positionaccount')),
+                ('action', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='entitlements', to='settlement.corporateaction')),
+                ('agent', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='agents.agent')),
+            ],
+            options={
+                'abstract': False,
+            },
         ),
         migrations.CreateModel(
             name='Fail',
@@ -451,6 +484,10 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name='cashsettlementparty',
             constraint=models.UniqueConstraint(fields=('settlement', 'account', 'role'), name='one_part_a_role'),
+        ),
+        migrations.AddConstraint(
+            model_name='corporateaction',
+            constraint=models.UniqueConstraint(condition=models.Q(('kind', 'split'), models.Q(('state', 'cancelled'), _negated=True)), fields=('security', 'effective_on'), name='one_split_announced_a_day'),
         ),
         migrations.AddField(
             model_name='detour',

@@ -8,6 +8,7 @@ from settlement.models.cash_settlements import (
     CashSettlementReview,
     TenderOffer,
 )
+from settlement.models.corporate_actions import CorporateAction, Entitlement
 from settlement.models.defaults import BrokerClaim, CloseOut
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
 from settlement.models.penalties import ClientReference, Penalty
@@ -26,7 +27,9 @@ __all__ = [
     "Claim",
     "ClientReference",
     "CloseOut",
+    "CorporateAction",
     "Detour",
+    "Entitlement",
     "Fail",
     "Loan",
     "LoanOffer",

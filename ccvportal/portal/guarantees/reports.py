@@ -46,6 +46,10 @@ CONCEPTS = {
     "yield": _("Investment yield"),
     "maturity": _("Matured collateral"),
     "waterfall": _("Applied to a default"),
+    "default_advance": _("Advanced (454)"),
+    "default_recovery": _("Paid back from a recovery"),
+    "split": _("Split or reverse split"),
+    "dividend": _("Cash dividend"),
     **{concept.value: concept.label for concept in Call.CHARGES},
 }
 PAYMENT = {"unpaid": _("Owed"), "paid": pgettext_lazy("charge", "Paid")}

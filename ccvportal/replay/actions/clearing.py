@@ -32,7 +32,7 @@ def deliver_early(event: Event) -> None:
     sale = find_sale(event.agent, event.reference)
     early_deliveries.deliver_early(event.stamp, sale, event.maybe_quantity)
     shares = Credit(
-        event.key, sale.detour.seller.agent, sale.security.key, sale.quantity, Kind.EARLY_DELIVERY
+        event.key, sale.detour.seller.agent, sale.security.key, sale.detour.shares, Kind.EARLY_DELIVERY
     )
     advices.credit_advices(event.stamp, [shares])
 

@@ -1,0 +1,19 @@
+"""A corporate action leaves buyers and sellers level."""
+
+from collections.abc import Iterator
+
+from django.db.models import Q, Sum
+
+from settlement.models import Entitlement
+from settlement.words import BUY, SELL
+
+
+def entitlement_faults() -> Iterator[str]:
+    sums = {side: Sum("shares_after", filter=Q(place=side), default=0) for side in (SELL, BUY)}
+    rows = Entitlement.objects.exclude(account=None).values_list("action")
+    for action, sold, bought, cash in rows.annotate(**sums, cash=Sum("amount", default=0)):
+        if sold != bought or cash:
+            yield f"corporate action {action} treats sales and purchases differently"
+
+
+CHECKS = [entitlement_faults]

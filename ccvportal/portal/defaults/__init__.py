@@ -1,0 +1,1 @@
+"""The default workspace, rehearsals, and what agents see of a mutualisation."""

@@ -1,0 +1,118 @@
+"""How a loss and its waterfall are shown: in the workspace, to the approver and in a rehearsal."""
+
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.web.columns import Choice, Code, Column, Money, Nested, Shares
+from guarantees.models import Fund, Layer
+from settlement.defaults.estate import Plan
+
+TERMS = (
+    ("purchases", 1, _("Open purchases")),
+    ("sales", -1, _("Less open sales")),
+    ("cash_owed", 1, _("Cash balances owed")),
+    ("charges", 1, _("Unpaid penalties and cash settlements")),
+    ("advances", 1, _("Advances to restore")),
+    ("proceeds", -1, _("Less the broker's net proceeds")),
+    ("cash", -1, _("Less cash in the settlement account")),
+)
+SHORT_NAMES = {
+    Layer.CONTRIBUTIONS.value: _("Contributions"),
+    Layer.CLEARING_FUND.value: _("Own share"),
+    Layer.MUTUAL.value: _("Mutualisation"),
+    Layer.GENERAL_CALL.value: _("General call"),
+    Layer.CAPITAL.value: _("Capital"),
+}
+LAYER = Choice("layer", _("Resource"), choices=Layer.choices)
+PARTS = [
+    LAYER,
+    Code("owner", _("Owner")),
+    Money("available", _("Available"), total=True),
+    Money("amount", _("Drawn"), total=True),
+]
+EXECUTION: list[Column] = [
+    Code("security", _("Security"), "security__key"),
+    Shares("quantity", _("Shares"), note=_("Negative for a sale.")),
+    Money("proceeds", _("Proceeds"), total=True),
+    Choice("fund", _("Collateral from"), lambda row: row.fund or None, choices=Fund.choices),
+]
+
+
+def terms_of(plan: Plan) -> list[dict[str, Any]]:
+    return [
+        {"term": name, "label": label, "amount": sign * getattr(plan.loss, name)}
+        for name, sign, label in TERMS
+    ]
+
+
+def parts_of(plan: Plan) -> list[dict[str, Any]]:
+    """Every account that has anything to give, in the order of the waterfall."""
+    drawn = {(part.layer, part.account): part.amount for part in plan.parts}
+    return [
+        {
+            "layer": each.layer,
+            "owner": account.owner,
+            "available": cash,
+            "amount": drawn.get((each.layer, account), 0),
+        }
+        for each in plan.layers
+        for account, cash in each.cash.items()
+        if cash
+    ]
+
+
+PLAN_FIELDS = [
+    Nested(
+        "terms",
+        _("The loss"),
+        lambda row: terms_of(row.plan),
+        columns=[Code("term", _("Concept")), Money("amount", _("Amount"))],
+        on_page=False,
+    ),
+    Nested("waterfall", _("The waterfall"), lambda row: parts_of(row.plan), columns=PARTS, on_page=False),
+]
+
+
+def chart_of(plan: Plan) -> dict[str, Any]:
+    """The loss, and each layer stepping it down to nothing."""
+    labels, drawn = [str(_("Loss"))], [plan.loss.total]
+    for each in plan.layers:
+        if each.total or each.layer != Layer.GENERAL_CALL:
+            labels.append(str(SHORT_NAMES[each.layer]))
+            drawn.append(sum(part.amount for part in plan.parts if part.layer == each.layer))
+    left = [plan.loss.total - sum(drawn[1 : place + 1]) for place in range(1, len(drawn))]
+    bar = {"type": "bar", "texttemplate": "$%{text:,.0f}", "textposition": "outside", "cliponaxis": False}
+    bar["hovertemplate"] = "%{x}: $%{text:,.2f}<extra></extra>"
+    pesos = [amount / 100 for amount in drawn]
+    data = [
+        {
+            **bar,
+            "x": labels[1:],
+            "y": pesos[1:],
+            "text": pesos[1:],
+            "base": [amount / 100 for amount in left],
+        },
+        {**bar, "x": labels[:1], "y": pesos[:1], "text": pesos[:1]},
+    ]
+    return {
+        "data": data,
+        "layout": {
+            "barmode": "overlay",
+            "showlegend": False,
+            "xaxis": {"type": "category", "categoryorder": "array", "categoryarray": labels},
+            "yaxis": {"tickprefix": "$", "separatethousands": True, "range": [0, pesos[0] * 1.12]},
+        },
+    }
+
+
+def plan_context(plan: Plan) -> dict[str, Any]:
+    """For ``defaults/plan.html``."""
+    loses = plan.loss.total > 0
+    return {
+        "plan": plan,
+        "terms": [term for term in terms_of(plan) if term["amount"]],
+        "parts": parts_of(plan),
+        "part_columns": PARTS,
+        "waterfall_chart": chart_of(plan) if loses else None,
+    }

@@ -1,0 +1,56 @@
+"""Rehearsing any clearing agent's default on today's book."""
+
+from fractions import Fraction
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.lock import snapshot
+from ccvportal.portal.defaults.plans import EXECUTION, PLAN_FIELDS, plan_context
+from ccvportal.portal.defaults.workspace import WATCHERS
+from ccvportal.web.columns import Money, Nested
+from ccvportal.web.fields import AgentField
+from ccvportal.web.pages import Page
+from guarantees.layers import total_of
+from guarantees.models.defaults import OWN_LAYERS
+from settlement.defaults.rehearsal import Rehearsal, rehearse
+
+
+class RehearsalForm(forms.Form):
+    agent = AgentField(Agent.objects.clearing())
+    shock = forms.IntegerField(
+        label=_("Prices move against it by (%)"), min_value=0, max_value=100, initial=10, required=False
+    )
+
+
+class DefaultRehearsal(Page):
+    name = "default-rehearsal"
+    path = "defaults/rehearsal/"
+    title = _("Rehearse a default")
+    lede = _(
+        "The broker closes every account that the agent clears, and sells its collateral. Nothing changes."
+    )
+    roles = WATCHERS
+    parent = "defaults"
+    template = "defaults/rehearsal.html"
+    query_form = RehearsalForm
+    figures = [
+        Money("loss", _("Loss"), lambda row: max(row.plan.loss.total, 0)),
+        Money(
+            "borne_by_others",
+            _("Of that, by others"),
+            lambda row: total_of(part for part in row.plan.parts if part.layer not in OWN_LAYERS),
+        ),
+        Money("uncovered", _("Beyond all resources"), "plan__uncovered"),
+    ]
+    fields = [*PLAN_FIELDS, Nested("executions", _("Supposed executions"), columns=EXECUTION)]
+
+    def load(self) -> Rehearsal:
+        with snapshot():
+            return rehearse(clock.now(), self.params["agent"], Fraction(self.params["shock"] or 0, 100))
+
+    def context(self) -> dict[str, Any]:
+        return plan_context(self.object.plan)

@@ -1,0 +1,227 @@
+"""What staff and the board do in a default."""
+
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.template.loader import render_to_string
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.operations.collateral import registering
+from ccvportal.portal.defaults.plans import plan_context
+from ccvportal.portal.defaults.workspace import Case, OfDefault
+from ccvportal.web.actions import Action
+from ccvportal.web.fields import AgentField, MoneyField, ReasonField, SecurityField, SharesField
+from ccvportal.web.routes import Words
+from ccvportal.web.viewer import DESK
+from guarantees import waterfall
+from guarantees.general_calls import order_general_call
+from guarantees.models import Default
+from settlement.defaults import application, close_outs, porting
+from settlement.defaults.estate import Estate
+from settlement.positions import open_positions
+from settlement.words import BUY, SELL, Side
+
+# Article 448 leaves the course of action to the director general.
+DECIDERS = DESK | {Role.DIRECTOR_GENERAL}
+
+
+class DefaultAction(OfDefault, Action):
+    roles = DECIDERS
+    parent = "default"
+
+
+class ExecutionForm(forms.Form):
+    side = forms.ChoiceField(label=_("Side"), choices=[(side, Side(side).label) for side in (SELL, BUY)])
+    security = SecurityField()
+    quantity = SharesField(label=_("Shares"))
+    amount = MoneyField(label=_("Total"), help_text=_("What the broker paid or got, net of its fees."))
+    reference = forms.CharField(label=_("Reference"), max_length=200, required=False)
+
+
+class RecordExecution(DefaultAction):
+    name = "record-execution"
+    path = "defaults/<int:folio>/executions/new/"
+    title = _("Record an execution")
+    lede = _(
+        "Nothing moves until the waterfall. A sale beyond the position sells the defaulter's collateral."
+    )
+    form_class = ExecutionForm
+
+    def initial(self) -> dict[str, Any]:
+        for row in Estate.of(clock.today(), self.object).not_closed_out:
+            return {
+                "side": BUY if row.to_trade > 0 else SELL,
+                "security": row.security,
+                "quantity": abs(row.to_trade),
+            }
+        return {}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        quantity = data["quantity"] if data["side"] == BUY else -data["quantity"]
+        close_outs.record_close_out(
+            stamp, self.object, data["security"], quantity, data["amount"], data["reference"]
+        )
+        return _("The execution is recorded.")
+
+
+class VoidForm(forms.Form):
+    reason = ReasonField()
+
+
+class VoidExecution(DefaultAction):
+    name = "void-execution"
+    path = "defaults/<int:folio>/executions/<int:execution>/void/"
+    title = _("Void an execution")
+    form_class = VoidForm
+    button_style = "danger"
+
+    def load(self) -> Default:
+        default: Default = super().load()
+        self.execution = get_object_or_404(default.close_outs, folio=self.kwargs["execution"])
+        return default
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        row = self.execution
+        return [
+            (_("Security"), row.security),
+            (_("Shares"), f"{row.quantity:,}"),
+            (_("Proceeds"), money_text(row.proceeds)),
+        ]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        close_outs.void_close_out(stamp, self.execution, data["reason"])
+        return _("The execution no longer counts.")
+
+
+class MoveForm(forms.Form):
+    agent = AgentField(Agent.objects.filter(kind=Agent.Kind.NON_CLEARING))
+
+
+class MoveAgent(DefaultAction):
+    name = "move-defaulters-agent"
+    path = "defaults/<int:folio>/move/"
+    title = _("Move a non-clearing agent")
+    lede = _("Its trades that are not yet netted go to its next clearing agent, or to the emergent agent.")
+    form_class = MoveForm
+    second_person = True
+
+    def offered(self) -> bool:
+        return not self.object.applied_at and bool(porting.sponsored_accounts(self.object))
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        clearer, count = porting.move_agent(stamp, self.object, data["agent"])
+        return _("Trades moved to %(clearer)s: %(count)s.") % {"clearer": clearer, "count": count}
+
+
+class AdvanceForm(forms.Form):
+    amount = MoneyField(label=_("Amount"))
+
+
+class Advance(DefaultAction):
+    name = "advance-for-default"
+    path = "defaults/<int:folio>/advance/"
+    title = _("Advance cash")
+    lede = _(
+        "The funds lend it in the waterfall's order, and get it back when the waterfall is applied (454)."
+    )
+    form_class = AdvanceForm
+    second_person = True
+
+    def offered(self) -> bool:
+        return not self.object.applied_at and self.object.agent.clears
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        waterfall.advance_cash(stamp, self.object, data["amount"])
+        return _("%(amount)s is in the defaulter's settlement account.") % {
+            "amount": money_text(data["amount"])
+        }
+
+
+class GeneralCallForm(AdvanceForm):
+    minute = forms.CharField(label=_("The board's resolution"), max_length=200)
+
+
+class GeneralCall(DefaultAction):
+    name = "order-general-call"
+    path = "defaults/<int:folio>/general-call/"
+    title = _("Order a general call")
+    lede = _("The other clearing agents pay it in equal parts. What the waterfall does not use goes back.")
+    roles = {Role.BOARD}
+    form_class = GeneralCallForm
+    second_person = True
+    approvers = frozenset({Role.BOARD, Role.DIRECTOR_GENERAL})
+
+    def offered(self) -> bool:
+        return not (self.object.applied_at or self.object.general_call_minute)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        order_general_call(stamp, self.object, data["amount"], data["minute"], open_positions())
+        return _("The general call has been issued.")
+
+
+class WaterfallForm(forms.Form):
+    loss = MoneyField(
+        label=_("Loss to meet"),
+        zero=True,
+        help_text=_("If the loss is no longer this figure, nothing is applied."),
+    )
+
+
+class ApplyWaterfall(DefaultAction):
+    name = "apply-waterfall"
+    path = "defaults/<int:folio>/waterfall/"
+    title = _("Apply the waterfall")
+    template = "defaults/apply.html"
+    form_class = WaterfallForm
+    second_person = True
+    button_style = "primary"
+
+    def offered(self) -> bool:
+        case = Case(self.object)
+        return case.awaits_waterfall and not case.estate.not_closed_out
+
+    def initial(self) -> dict[str, Any]:
+        return {"loss": max(Case(self.object).plan.loss.total, 0)}
+
+    def context(self) -> dict[str, Any]:
+        return plan_context(Case(self.object).plan)
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> str:
+        return render_to_string("defaults/plan.html", self.context(), self.request)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        loss = max(application.apply_waterfall(stamp, self.object).loss.total, 0)
+        if loss != data["loss"]:
+            message = _("The loss is now %(loss)s. Look at the waterfall again, and ask for that figure.")
+            raise Refusal("loss_changed", message % {"loss": money_text(loss)})
+        return _("The waterfall has met %(loss)s. The next cycle settles the other side.") % {
+            "loss": money_text(loss)
+        }
+
+
+class RecoveryForm(AdvanceForm):
+    reference = forms.CharField(label=_("Reference"), max_length=200)
+
+
+class Recover(DefaultAction):
+    name = "record-recovery"
+    path = "defaults/<int:folio>/recoveries/"
+    title = _("Record a recovery")
+    lede = _("It is paid back in the reverse of the waterfall's order.")
+    form_class = RecoveryForm
+    second_person = True
+
+    def offered(self) -> bool:
+        return bool(waterfall.borne(self.object))
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        with registering(stamp):
+            waterfall.record_recovery(stamp, self.object, data["amount"], data["reference"])
+        return _("%(amount)s has been paid back.") % {"amount": money_text(data["amount"])}

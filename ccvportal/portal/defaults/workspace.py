@@ -1,0 +1,240 @@
+"""The list of defaults, and the page that walks staff through one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Q, QuerySet, Sum
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Suspension
+from ccvportal.common import clock
+from ccvportal.common.roles import Role
+from ccvportal.portal.defaults.plans import EXECUTION, LAYER, PLAN_FIELDS, plan_context
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Code,
+    Instant,
+    Money,
+    Nested,
+    Serial,
+    Shares,
+    Status,
+    Text,
+    Texts,
+)
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.panels import Card, Place
+from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.viewer import DESK, OVERSEERS
+from guarantees import general_calls, waterfall
+from guarantees.layers import total_of
+from guarantees.models import Default, Draw
+from settlement.defaults.estate import Estate, Plan
+from settlement.defaults.porting import sponsored_accounts
+from settlement.models import CloseOut
+
+WATCHERS = OVERSEERS | {Role.BOARD}
+State = Default.State
+STATE = Status(
+    "state",
+    _("State"),
+    choices=State.choices,
+    tones={State.TAKEN_OVER: "bad", State.SETTLING: "warn", State.CLOSED: "good"},
+)
+SUSPENDED = Instant("suspended_at", _("Suspended"), "suspension__started_at")
+CAUSE = Choice("cause", _("Cause"), "suspension__cause", choices=Suspension.Cause.choices)
+DRAW = [
+    Instant("at", _("When")),
+    Choice("reason", _("Concept"), choices=Draw.Reason.choices),
+    LAYER,
+]
+
+
+class OfDefault(Route):
+    def load(self) -> Any:
+        return get_object_or_404(Default.objects.standing(), folio=self.kwargs["folio"])
+
+    def heading(self) -> str:
+        return f"{self.title} · {self.object.agent}"
+
+
+class Defaults(Listing):
+    name = "defaults"
+    path = "defaults/"
+    title = _("Defaults")
+    lede = _("A definitive suspension opens one by the next cycle.")
+    roles = WATCHERS
+    nav = Nav(Section.RISK, 25)
+    empty = _("No agent is in default. A rehearsal shows what would happen if one were.")
+    buttons = ["default-rehearsal"]
+    order = ["-folio"]
+    columns = [
+        Serial("folio", _("Folio"), link=lambda row: url("default", folio=row.folio)),
+        AgentCode(link=lambda row: url("default", folio=row.folio)),
+        SUSPENDED,
+        CAUSE,
+        STATE,
+        Money("borne", _("Loss borne")),
+    ]
+
+    def rows(self) -> QuerySet[Default]:
+        borne = Sum("draws__amount", filter=Q(draws__reason__in=Draw.LASTING), default=0)
+        return Default.objects.standing().annotate(borne=borne)
+
+
+@dataclass
+class Case:
+    """A default as it stands now. Its own fields show through."""
+
+    default: Default
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.default, name)
+
+    @cached_property
+    def estate(self) -> Estate:
+        return Estate.of(clock.today(), self.default)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return self.estate.plan
+
+    @cached_property
+    def borne_by_others(self) -> int:
+        return total_of(waterfall.borne_by_others(self.default))
+
+    @property
+    def awaits_waterfall(self) -> bool:
+        return not self.default.applied_at or self.estate.has_more_to_meet
+
+    @property
+    def collateral(self) -> list[dict[str, Any]]:
+        pledged = self.estate.collateral.items()
+        return [{"owner": fund.owner, "security": key, "shares": shares} for (fund, key), shares in pledged]
+
+
+class Workspace(OfDefault, Page):
+    name = "default"
+    path = "defaults/<int:folio>/"
+    title = _("Default")
+    roles = WATCHERS
+    parent = "defaults"
+    template = "defaults/workspace.html"
+    figures = [
+        STATE,
+        Money(
+            "loss",
+            _("Loss to meet"),
+            lambda case: None if case.estate.not_closed_out else max(case.plan.loss.total, 0),
+            note=_("Known once the positions are closed out."),
+        ),
+        Money("borne", _("Loss borne"), lambda case: total_of(waterfall.borne(case.default))),
+        Money("borne_by_others", _("Of that, by others")),
+    ]
+    fields = [
+        Serial("folio", _("Folio")),
+        AgentCode(),
+        SUSPENDED,
+        CAUSE,
+        Texts("causers", _("Caused by"), lambda case: case.estate.own[1:] or None),
+        Instant("applied_at", _("Waterfall applied")),
+        *PLAN_FIELDS,
+        Nested(
+            "positions",
+            _("Positions taken over"),
+            "estate__positions",
+            columns=[
+                Code("security", _("Security")),
+                Shares("bought", _("Purchases")),
+                Shares("sold", _("Sales")),
+                Shares("in_hand", _("In its account")),
+                Shares("broker", _("With the broker")),
+                Shares("to_trade", _("To buy (+) or sell (-)")),
+            ],
+        ),
+        Nested(
+            "collateral",
+            _("Collateral not sold"),
+            columns=[
+                Code("owner", _("Owner")),
+                Code("security", _("Security")),
+                Shares("shares", _("Shares")),
+            ],
+        ),
+        Nested(
+            "general_call",
+            _("General call"),
+            lambda case: general_calls.charges_of(case.default).order_by("id"),
+            columns=[
+                AgentCode(),
+                Money("amount", _("Amount"), total=True),
+                Money("paid", _("Paid"), total=True),
+            ],
+        ),
+        Nested(
+            "draws",
+            _("What each has borne"),
+            lambda case: case.draws.order_by("id"),
+            columns=[*DRAW, Code("owner", _("Owner")), Money("amount", _("Amount"), total=True)],
+        ),
+    ]
+    listings = ["default-executions"]
+
+    def load(self) -> Case:
+        return Case(super().load())
+
+    def context(self) -> dict[str, Any]:
+        case = self.object
+        still_open = case.estate.not_closed_out
+        return {
+            "still_open": still_open,
+            "sponsored": [account.agent for account in sponsored_accounts(case.default)],
+            "met_by": case.agent.caused_defaults.standing().first(),
+            **(plan_context(case.plan) if case.awaits_waterfall and not still_open else {}),
+        }
+
+
+class Executions(OfDefault, Listing):
+    name = "default-executions"
+    path = "defaults/<int:folio>/executions/"
+    title = _("The broker's executions")
+    roles = WATCHERS
+    parent = "default"
+    owner = SCOPED
+    empty = _("None has been recorded.")
+    order = ["folio"]
+    columns = [
+        Serial("folio", _("Folio")),
+        Instant("at", _("When")),
+        *EXECUTION[:2],
+        Money("proceeds", _("Proceeds")),
+        EXECUTION[3],
+        Text("reference", _("Reference")),
+        Status(
+            "state", _("State"), choices=CloseOut.State.choices, tones={"recorded": "info", "applied": "good"}
+        ),
+    ]
+
+    def rows(self) -> QuerySet[CloseOut]:
+        return CloseOut.objects.filter(default=self.object).select_related("security")
+
+    def row_buttons(self, row: CloseOut) -> Iterable[Link]:
+        recorded = row.state == CloseOut.State.RECORDED
+        return [Link("void-execution", {"execution": row.folio}, _("Void"))] if recorded else []
+
+
+class OpenDefaults(Card):
+    name = "open-defaults"
+    place = Place.CONSOLE_ALERTS
+    roles = DESK
+    template = "defaults/alert.html"
+
+    def context(self) -> dict[str, Any] | None:
+        waiting = Default.objects.standing().filter(state=State.TAKEN_OVER)
+        defaults = list(waiting.exclude(agent__kind="non_clearing").order_by("folio"))
+        return {"defaults": defaults} if defaults else None

@@ -1,0 +1,148 @@
+"""Announcing corporate actions, and carrying each out on its day."""
+
+from datetime import date
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.models import Installation
+from ccvportal.common.money import price_text
+from ccvportal.common.outbox import ALL_AGENTS, STAFF, Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.market.models import Security, Split
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+from settlement.cash_settlement.tenders import require_price
+from settlement.corporate_actions import dividends, splits
+from settlement.models import CorporateAction
+from settlement.registration import register_covered
+
+Kind, State = CorporateAction.Kind, CorporateAction.State
+LARGEST_TERM = 10_000
+PAGES = "/corporate-actions/"
+
+
+def _tell(stamp: Stamp, action: CorporateAction, to: Any, message: str, **values: Any) -> None:
+    audit.record(stamp, f"corporate_action.{action.state}", action, security=action.security.key, **values)
+    values |= {"folio": action, "security": action.security, "link": f"{PAGES}{action.folio}/"}
+    notify(stamp, Topic.SETTLEMENT, f"corporate_action.{action.state}", to, message, **values)
+
+
+def _announce(stamp: Stamp, source: str, **terms: Any) -> CorporateAction:
+    if not source.strip():
+        raise Refusal("reason_required", _("Name the issuer's or the depository's notice."))
+    return CorporateAction.objects.create(source=source, author=stamp.actor, announced_at=stamp.at, **terms)
+
+
+def _require_business_days(*days: date) -> None:
+    for day in days:
+        if not business_calendar().is_business_day(day):
+            raise Refusal("bad_date", _("%(day)s is not a business day.") % {"day": day})
+
+
+@locked
+def announce_split(
+    stamp: Stamp, security: Security, day: date, new: int, old: int, source: str
+) -> CorporateAction:
+    """From ``day``, ``new`` shares stand for every ``old``. One from before set-up adjusts prices alone."""
+    if new == old or not (0 < new <= LARGEST_TERM and 0 < old <= LARGEST_TERM):
+        message = _("Give two different whole numbers from 1 to %(most)s.")
+        raise Refusal("bad_ratio", message % {"most": f"{LARGEST_TERM:,}"})
+    historical = day <= min(Installation.current().started_on or stamp.day, stamp.day)
+    if not historical:
+        _require_business_days(day)
+        if day <= stamp.day:
+            raise Refusal("too_late", _("A split is applied at an opening, so its day must be after today."))
+    announced = security.corporate_actions.filter(kind=Kind.SPLIT).exclude(state=State.CANCELLED)
+    if any(
+        rows.filter(effective_on=day).exists()
+        for rows in (announced, Split.objects.filter(security=security))
+    ):
+        raise Refusal("already_announced", _("This security already has a split on that day."))
+    state = State.APPLIED if historical else State.ANNOUNCED
+    terms = {"security": security, "effective_on": day, "new": new, "old": old, "state": state}
+    action = _announce(stamp, source, kind=Kind.SPLIT, **terms)
+    if historical:
+        splits.adjust_prices(action)
+    message = gettext_noop("From %(day)s, %(new)s shares of %(security)s stand for every %(old)s.")
+    _tell(stamp, action, STAFF if historical else (ALL_AGENTS, *STAFF), message, day=day, new=new, old=old)
+    return action
+
+
+@locked
+def announce_dividend(
+    stamp: Stamp, security: Security, record_date: date, paid_on: date, per_share: int, source: str
+) -> CorporateAction:
+    require_price(per_share)
+    _require_business_days(record_date, paid_on)
+    if parameters_on(record_date).instant("closing_time") <= stamp.at:
+        raise Refusal("too_late", _("Rights are recorded at the record date's close, and that has passed."))
+    if paid_on <= record_date:
+        raise Refusal("bad_date", _("The payment date must be after the record date."))
+    terms = {
+        "security": security,
+        "record_date": record_date,
+        "effective_on": paid_on,
+        "per_share": per_share,
+    }
+    if CorporateAction.objects.filter(**terms).exclude(state=State.CANCELLED).exists():
+        raise Refusal("already_announced", _("This dividend has been announced already."))
+    action = _announce(stamp, source, kind=Kind.DIVIDEND, **terms)
+    message = gettext_noop(
+        "%(security)s pays %(price)s a share on %(day)s, to holders at the close of %(record)s."
+    )
+    values = {"price": price_text(per_share), "day": paid_on, "record": record_date}
+    _tell(stamp, action, (ALL_AGENTS, *STAFF), message, **values)
+    return action
+
+
+@locked
+def cancel_action(stamp: Stamp, action: CorporateAction, reason: str) -> None:
+    action.refresh_from_db()
+    if action.state not in (State.ANNOUNCED, State.RECORDED):
+        raise Refusal(
+            "action_closed", _("Only a corporate action that is still to be applied can be cancelled.")
+        )
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    action.state = State.CANCELLED
+    action.save()
+    message = gettext_noop("Corporate action %(folio)s of %(security)s is cancelled: %(reason)s")
+    _tell(stamp, action, (ALL_AGENTS, *STAFF), message, reason=reason)
+
+
+def _in_order() -> QuerySet[CorporateAction]:
+    return CorporateAction.objects.select_related("security").order_by("effective_on", "folio")
+
+
+@locked
+def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
+    actions = list(_in_order().filter(state=State.ANNOUNCED, record_date__lte=stamp.day))
+    for action in actions:
+        dividends.record_rights(stamp, action)
+        action.state = State.RECORDED
+        action.save()
+        audit.record(stamp, "corporate_action.recorded", action, security=action.security.key)
+    return {"dividends": len(actions)} if actions else {}
+
+
+@locked
+def apply_corporate_actions(stamp: Stamp) -> dict[str, int]:
+    """At the opening, before anything reads shares or prices."""
+    due = _in_order().filter(effective_on__lte=stamp.day, state__in=[State.ANNOUNCED, State.RECORDED])
+    if not (actions := list(due.exclude(kind=Kind.DIVIDEND, state=State.ANNOUNCED))):
+        return {}
+    for action in actions:
+        (splits.apply_split if action.kind == Kind.SPLIT else dividends.pay_dividend)(stamp, action)
+        action.state = State.APPLIED
+        action.save()
+        agents = sorted(set(action.entitlements.values_list("agent__code", flat=True)))
+        message = gettext_noop("Corporate action %(folio)s of %(security)s has been applied.")
+        _tell(stamp, action, (*agents, *STAFF), message)
+    register_covered(stamp)
+    return {"actions": len(actions)}

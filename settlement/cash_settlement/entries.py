@@ -9,6 +9,7 @@ from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
+from guarantees.models import Charge
 from settlement.cash_settlement.figures import state_figures, unfinished, with_parties
 from settlement.cash_settlement.quotes import as_struck
 from settlement.cash_settlement.tenders import require_price
@@ -33,6 +34,9 @@ def add_expense(stamp: Stamp, folio: int, amount: int, description: str) -> None
         )
         values = {"most": money_text(MAX_TRADE_AMOUNT), "now": money_text(settlement.expenses)}
         raise Refusal("bad_amount", message % values)
+    if amount < 0 and Charge.objects.filter(group=settlement.key, paid__gt=0).exists():
+        message = _("This cash settlement has been paid from a default, so its total cannot fall.")
+        raise Refusal("already_paid", message)
     settlement.expense_items.create(amount=amount, description=description, author=stamp.actor, at=stamp.at)
     settlement.expenses += amount
     settlement.save(update_fields=["expenses"])

@@ -18,8 +18,8 @@ class Mutualisations(Listing):
     path = "guarantees/mutualisations/"
     title = _("Mutualisations")
     lede = _(
-        "A loss beyond the defaulter's own resources is shared among the other clearing agents in equal parts, "
-        "once per default (456). Each restores its part by a deposit in the clearing fund (457)."
+        "A loss beyond the defaulter's own resources is shared among the other clearing agents in equal "
+        "parts, once per default (456). Each restores its part by a deposit in the clearing fund (457)."
     )
     roles = READERS
     nav = Nav(Section.GUARANTEES, 65, roles=AGENTS)

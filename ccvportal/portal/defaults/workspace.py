@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet, Sum
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Suspension
+from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common import clock
 from ccvportal.common.roles import Role
 from ccvportal.portal.defaults.plans import EXECUTION, LAYER, PLAN_FIELDS, plan_context
@@ -32,6 +32,7 @@ from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.viewer import DESK, OVERSEERS
 from guarantees import general_calls, waterfall
+from guarantees.charges import unpaid_of
 from guarantees.layers import total_of
 from guarantees.models import Default, Draw
 from settlement.defaults.estate import Estate, Plan
@@ -235,6 +236,13 @@ class OpenDefaults(Card):
     template = "defaults/alert.html"
 
     def context(self) -> dict[str, Any] | None:
-        waiting = Default.objects.standing().filter(state=State.TAKEN_OVER)
-        defaults = list(waiting.exclude(agent__kind="non_clearing").order_by("folio"))
-        return {"defaults": defaults} if defaults else None
+        owing = Q(agent__in=unpaid_of().values("agent"))
+        live = Default.objects.standing().filter(
+            owing | ~Q(state=State.CLOSED) & ~Q(agent__kind=Agent.Kind.NON_CLEARING)
+        )
+        cases = [
+            case
+            for case in map(Case, live.order_by("folio"))
+            if case.awaits_waterfall or case.estate.not_closed_out
+        ]
+        return {"defaults": cases} if cases else None

@@ -28,7 +28,7 @@ NOTE = re.compile(
 SPLIT_NUMBER = re.compile(r"[-$]*\d+,\d+(\.\d+)?")
 
 # Formats that are not delimited text: a test of the text's first bytes, and what lays it out as rows
-# under a header. A message format is added here, and gives its kind's own column names.
+# under a header.
 TEXT_FORMATS: list[tuple[Callable[[bytes], bool], Callable[[bytes], list[Grid]]]] = [
     (lambda start: re.match(rb'\{\s*["}]|\[\s*[\[{]', start) is not None, rate_layouts.json_grids),
 ]
@@ -55,6 +55,7 @@ class Draft:
 
 def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
     grid, layout = _locate(kind, _grids(content), options)
+    kind = kind.having(layout.parts[0].places)
     return _Body(Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather(
         options
     )

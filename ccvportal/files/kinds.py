@@ -1,6 +1,7 @@
 """Each kind of file: its columns, and the other headings that each goes by."""
 
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from django.utils.translation import gettext_noop
@@ -22,6 +23,8 @@ class Column:
     minimum: int | None = None
     # A whole number that differs in every row, so that parsing each distinct cell once gains nothing.
     serial: bool = False
+    # Few files have it, so it is in a sheet, and printed, only when the file does.
+    rare: bool = False
 
     @cached_property
     def headings(self) -> list[str]:
@@ -37,6 +40,12 @@ class Kind:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def having(self, present: Container[str]) -> "Kind":
+        """Without the rare columns that are not present."""
+        return replace(
+            self, columns=tuple(one for one in self.columns if not one.rare or one.name in present)
+        )
 
 
 SECURITY = "clavedelvalor clavevalor instrumento ticker symbol simbolo emisora titulo key clave valor isin"
@@ -65,6 +74,12 @@ ACCOUNTS = {
     "capital": "",
 }
 SIMULATED = {"buy": "compra", "sell": "venta", "deposit": "deposito", "withdraw": "retiro withdrawal"}
+CANCEL, CORRECT = "cancel", "correct"
+AMENDMENTS = {CANCEL: "cancelacion cancelar", CORRECT: "correccion corregir"}
+DESTINATIONS = {
+    "early_delivery": "entregaanticipada",
+    **{name: ACCOUNTS[name] for name in ("settlement", "contributions", "clearing_fund")},
+}
 RATE = choice(RATES)
 
 _KINDS = (
@@ -119,6 +134,8 @@ _KINDS = (
         Column("quantity", WHOLE, QUANTITY, "100", minimum=1),
         Column("price", PRICE, "precio", "50.45", minimum=1),
         Column("term", WHOLE, "plazo plazodeliquidacion", optional=True, minimum=0),
+        Column("amendment", choice(AMENDMENTS), "enmienda", optional=True, rare=True),
+        Column("corrects", WHOLE, "foliocorregido", optional=True, minimum=0, rare=True),
     )),
     Kind("events", gettext_noop("Events"), (
         Column("at", values.MOMENT, "fechayhora fechahora momento instante datetime timestamp cuando "
@@ -147,6 +164,20 @@ _KINDS = (
         Column("account", choice(ACCOUNTS), "cuenta", "contributions"),
         Column("asset", TEXT, f"activo security {SECURITY}", "MXN"),
         Column("balance", AMOUNT, "saldo", "1000000.00", minimum=0),
+    )),
+    Kind("advices", gettext_noop("Advices of credits"), (
+        Column("reference", TEXT, "referencia ref folio", "IND-0001"),
+        Column("sender", TEXT, f"remitente ordenante agent {AGENT}", "ALFA", optional=True),
+        Column("account", choice(DESTINATIONS), "cuenta destino", "settlement", optional=True),
+        Column("asset", TEXT, f"activo security {SECURITY}", "MXN", optional=True),
+        Column("amount", AMOUNT, f"importe monto quantity {QUANTITY}", "1000000.00"),
+        Column("detail", TEXT, "detalle concepto", optional=True),
+    )),
+    Kind("statement", gettext_noop("Depository's statement"), (
+        Column("date", DATE, DAY, "2025-03-31"),
+        Column("account", TEXT, "cuenta", optional=True),
+        Column("asset", TEXT, f"activo security {SECURITY}", "MXN"),
+        Column("balance", AMOUNT, "saldo posicion", "1000000.00", minimum=0),
     )),
 )  # fmt: skip
 KINDS = {kind.name: kind for kind in _KINDS}

@@ -76,7 +76,7 @@ def no_header(kind: Kind, heads: Sequence[Sequence[Row]]) -> Unreadable:
     """Say what the likeliest header lacks."""
     rows = [(match(kind, row), number) for head in heads for number, row in enumerate(head, 1)]
     places, number = max(rows, key=lambda found: len(found[0]), default=({}, 1))
-    expected = {"columns": ", ".join(kind.names), "missing": ", ".join(missing(kind, places))}
+    expected = {"columns": ", ".join(kind.having(()).names), "missing": ", ".join(missing(kind, places))}
     if places:
         message = _("The header lacks %(missing)s. This kind of file has the columns %(columns)s.")
         return Unreadable(message % expected, number, missing(kind, places)[0])

@@ -8,6 +8,10 @@ MEGABYTE = 1024 * 1024
 FILE_BYTES = 200 * MEGABYTE
 UNPACKED_BYTES = 250 * MEGABYTE
 JSON_BYTES = 10 * MEGABYTE
+XML_BYTES = 20 * MEGABYTE
+XML_DEPTH = 50
+XML_NODES = 1_000_000
+MESSAGE_BYTES = 64 * 1024
 LINE_BYTES = MEGABYTE
 ARCHIVE_PARTS = 10_000
 ROWS = 3_000_000
@@ -45,6 +49,14 @@ def check_shape(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     ):
         if count > limit:
             raise Unreadable(message % {"limit": f"{limit:,}"})
+
+
+def check_xml(depth: int, nodes: int) -> None:
+    if depth > XML_DEPTH:
+        raise Unreadable(_("The XML is nested past the limit of %(limit)s levels.") % {"limit": XML_DEPTH})
+    if nodes > XML_NODES:
+        message = _("The XML is over the limit of %(limit)s elements and attributes. Split it.")
+        raise Unreadable(message % {"limit": f"{XML_NODES:,}"})
 
 
 def long_cell() -> str:

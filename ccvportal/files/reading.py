@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, cast
@@ -10,16 +11,19 @@ from typing import Any, cast
 from django.utils.translation import gettext as _
 
 from ccvportal.common.refusals import BadRows, Problem
-from ccvportal.files import limits, packing, series
+from ccvportal.files import camt_advices, fix_messages, fix_trades, grids, limits, packing, series, xml_trees
 from ccvportal.files.conventions import Conventions
 from ccvportal.files.dates import parse_date
 from ccvportal.files.drafts import Draft, draft, rows_of
-from ccvportal.files.kinds import KINDS, Column
-from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, Cell, Options, Sheet, Unreadable
+from ccvportal.files.kinds import KINDS, Column, Kind
+from ccvportal.files.layouts import Layout
+from ccvportal.files.records import Records
+from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, POINT, Cell, Options, Sheet, Unreadable
 from ccvportal.files.values import DATE_ORDER
 from ccvportal.files.words import is_empty, shown, text_of
 
 DEFAULTS = Options()
+START_BYTES = 64 * 1024
 CELLS_QUOTED = 30
 # The close stands in for these when they are broken.
 MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
@@ -27,7 +31,50 @@ MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
 
 def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
     name = name or (source.name if isinstance(source, Path) else kind)
-    return finish(begin(kind, source, name, options), options)
+    with _reported_under(name):
+        content = packing.unpack(source)
+        if records := _messages(kind, content):
+            return _sheet_of(KINDS[kind], name, records, options)
+        conventions = Conventions(draft(KINDS[kind], name, content, options), options)
+    return finish(conventions, options)
+
+
+def _messages(kind: str, content: bytes) -> Records | None:
+    """None unless the file holds the market's own messages."""
+    if packing.is_workbook(content):
+        return None
+    wide = content.startswith(tuple(mark for mark, _name in grids.BYTE_ORDER_MARKS))
+    text = grids.as_utf8(content) if wide else content
+    start = text[:START_BYTES]
+    if fix_messages.is_fix(start):
+        if kind != "trades":
+            raise Unreadable(_("These are FIX messages, which are read only as trades."))
+        return fix_trades.read_reports(text)
+    if xml_trees.is_xml(start):
+        if kind != "advices":
+            raise Unreadable(
+                _("This is XML or HTML. Only advices are read from XML; save it as CSV or XLSX.")
+            )
+        return camt_advices.read_notifications(content)
+    return None
+
+
+def _sheet_of(kind: Kind, name: str, records: Records, options: Options) -> Sheet:
+    cells = Draft(kind, name, Layout(0, []), "", row_numbers=records.rows)
+    columns, problems = dict(records.extras), records.problems
+    for column in kind.columns:
+        if column.name not in columns:
+            cells.columns[column.name] = list(records.cells.get(column.name, ()))
+            cells.distinct[column.name] = {cell: cell for cell in cells.columns[column.name]}
+            # A message has been checked for what it needs, and a cancellation needs little.
+            lenient = replace(column, optional=True, serial=False) if kind.name == "trades" else column
+            convention = DAY_FIRST if column.type.needs == DATE_ORDER else POINT
+            columns[column.name] = _convert(cells, lenient, convention, options, problems)
+    if problems:
+        raise bad_rows(name, problems)
+    if not any(columns.get("amendment", ())):
+        columns = {key: values for key, values in columns.items() if key not in ("amendment", "corrects")}
+    return Sheet(name, columns, records.rows, records.warnings, records.layout)
 
 
 def rows_as_written(

@@ -45,6 +45,11 @@ class Sheet:
         names = list(self.columns)
         return (dict(zip(names, row, strict=True)) for row in zip(*self.columns.values(), strict=True))
 
+    def note(self, warning: str) -> None:
+        """Once, though a sheet may be rehearsed before it is loaded."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
     def take(self, places: Sequence[int]) -> "Sheet":
         """The records at these places, in this order."""
         columns = {name: [values[place] for place in places] for name, values in self.columns.items()}

@@ -22,7 +22,7 @@ def inert(text: str) -> str:
 
 def clean_rows(kind: str, sheet: Sheet) -> Iterator[tuple[str, ...]]:
     columns = []
-    for column in KINDS[kind].columns:
+    for column in KINDS[kind].having(sheet.columns).columns:
         values = sheet.columns[column.name]
         texts = {value: "" if value is None else inert(column.type.write(value)) for value in set(values)}
         columns.append(map(texts.__getitem__, values))
@@ -31,7 +31,7 @@ def clean_rows(kind: str, sheet: Sheet) -> Iterator[tuple[str, ...]]:
 
 def write_sheet(kind: str, sheet: Sheet, file: Writable) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(KINDS[kind].names)
+    writer.writerow(KINDS[kind].having(sheet.columns).names)
     writer.writerows(clean_rows(kind, sheet))
 
 
@@ -43,4 +43,5 @@ def for_excel(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def template(kind: str) -> bytes:
-    return for_excel([KINDS[kind].names, [column.example for column in KINDS[kind].columns]])
+    usual = KINDS[kind].having(())
+    return for_excel([usual.names, [column.example for column in usual.columns]])

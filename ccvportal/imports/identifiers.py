@@ -18,11 +18,17 @@ class SecurityIndex:
             for name in {key.upper(), ticker(key), isin} - {""}:
                 self._by_other_name[name].add(key)
 
+    def _candidates(self, name: str) -> set[str]:
+        # A whole key must match as it is: 1A_ACME_A is not 1_ACME_A, though they share a ticker.
+        return self._by_other_name.get(name.upper() if name.count("_") == 2 else ticker(name), set())
+
+    def knows(self, name: str) -> bool:
+        return bool(self._candidates(name))
+
     def key(self, name: str) -> str:
         if name in self.ids:
             return name
-        # A whole key must match as it is: 1A_ACME_A is not 1_ACME_A, though they share a ticker.
-        keys = self._by_other_name.get(name.upper() if name.count("_") == 2 else ticker(name), set())
+        keys = self._candidates(name)
         if len(keys) > 1:
             message = _("“%(name)s” could be %(keys)s. Give the whole key.")
             raise Refusal(

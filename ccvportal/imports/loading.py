@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports import market_data, members, opening, trades
+from ccvportal.imports import depository, market_data, members, opening, trades
 from ccvportal.imports.rows import Loaded, Rows
 
 # In the order in which a new installation needs them.
@@ -18,6 +18,8 @@ LOADERS: dict[str, Callable[[Stamp, Rows], Loaded]] = {
     "rates": market_data.load_rates,
     "balances": opening.load_balances,
     "trades": trades.load_trades,
+    "advices": depository.load_advices,
+    "statement": depository.load_statement,
 }
 
 

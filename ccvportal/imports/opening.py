@@ -8,6 +8,7 @@ from ccvportal.agents.members import CCV, agent_by_code
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
+from ccvportal.imports.depository import units_of
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
@@ -59,7 +60,4 @@ def _opening_move(record: dict[str, Any], index: SecurityIndex) -> Move:
     asset = CASH if record["asset"].upper() == CASH else index.key(record["asset"])
     if asset != CASH and kind not in HOLD_SHARES:
         raise Refusal("cash_only", _("This account opens only with cash."))
-    amount = record["balance"] * (100 if asset == CASH else 1)
-    if amount != int(amount):
-        raise Refusal("bad_amount", _("A balance is in whole centavos or whole shares."))
-    return Move(OUTSIDE, Account(owner, kind), int(amount), asset)
+    return Move(OUTSIDE, Account(owner, kind), units_of(asset, record["balance"]), asset)

@@ -1,5 +1,6 @@
 """What a file would do. The preview is the real load, rolled back."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import rehearsal
 from ccvportal.common.models import Installation
+from ccvportal.common.refusals import Refusal
 from ccvportal.files.kinds import KINDS
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.values import DATE
@@ -20,7 +22,7 @@ SAMPLE_ENDS = 5
 GUARDED_SAMPLE_ENDS = 250
 JUMPS_SHOWN = 100
 # These create money, members or rules, which otherwise take two people.
-GUARDED_KINDS = {"agents", "sponsorships", "parameters", "balances"}
+GUARDED_KINDS = {"agents", "sponsorships", "parameters", "balances", "advices"}
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Findings:
     last_day: str = ""
     warnings: list[str] = field(default_factory=list)
     # The first and last records as understood, each with its row in the file.
+    columns: list[str] = field(default_factory=list)
     sample: list[dict[str, Any]] = field(default_factory=list)
     new: int = 0
     changed: int = 0
@@ -56,12 +59,15 @@ def describe(kind: str, sheet: Sheet) -> Findings:
         {"row": row, "cells": list(cells)}
         for row, cells in zip(ends.row_numbers, clean_rows(kind, ends), strict=True)
     ]
+    names = KINDS[kind].having(sheet.columns).names
     days: set[date] = set()
     for column in KINDS[kind].columns:
         if column.type is DATE:
             days.update(sheet.columns[column.name])
     first, last = (str(min(days)), str(max(days))) if days else ("", "")
-    return Findings(len(sheet), sheet.layout, first, last, list(sheet.warnings), sample, guarded=guarded)
+    return Findings(
+        len(sheet), sheet.layout, first, last, list(sheet.warnings), names, sample, guarded=guarded
+    )
 
 
 def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
@@ -73,7 +79,8 @@ def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
     if kind in ("prices", "trades"):
         index, place = SecurityIndex(), KINDS[kind].names.index("security")
         for record in findings.sample:
-            record["cells"][place] = index.key(record["cells"][place])
+            with suppress(Refusal):  # A cancellation names none, and a report may go by its ISIN.
+                record["cells"][place] = index.key(record["cells"][place])
     findings.jump_count = len(jumps)
     findings.jumps = [
         {"series": jump.series, "date": str(jump.date), "before": jump.before, "after": jump.after}

@@ -1,1 +1,1 @@
-"""The market's messages, FIX and ISO 20022, and reconciliation with the depository."""
+"""The market's own messages, in and out, and the reconciliation with the depository."""

@@ -7,11 +7,13 @@ from itertools import groupby
 from pathlib import Path
 
 from django.db.models import Max
+from django.utils.translation import gettext as _
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
+from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.operations.outstanding import outstanding
@@ -51,6 +53,11 @@ class Player:
                 if kind in sheets and kind not in TIMED:
                     load(Stamp(self.now, ACTOR), kind, sheets[kind])
             trades, script = sheets.get("trades"), sheets.get("events")
+            if trades and any(trades.columns.get("amendment", ())):
+                cause = _(
+                    "A replay takes trades as they finally stood, with no cancellations or corrections."
+                )
+                raise BadRows(trades.name, [Problem(None, "amendment", cause)])
             self.tape = Tape(trades.name, checked_trades(trades, date.max)) if trades else None
             listed = events.events_of(script) if script else []
         self.script = deque((at, list(group)) for at, group in groupby(listed, lambda event: event.stamp.at))

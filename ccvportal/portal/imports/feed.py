@@ -1,6 +1,6 @@
-"""The exchanges' feed of trades (article 316). It answers when the trades are stored."""
+"""The exchanges' and the depository's feeds of files (305 and 316). Each answers when the file is stored."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
@@ -17,6 +17,7 @@ from ccvportal.web.columns import Integer, Texts
 
 
 class FeedForm(ConventionsForm):
+    kind = "trades"
     file = file_field()
 
     def clean(self) -> None:
@@ -25,7 +26,7 @@ class FeedForm(ConventionsForm):
                 self.cleaned_data["file"],
                 Options(**options_in(self.cleaned_data), check_trade_signs=False),
             )
-            self.cleaned_data["trades"] = read("trades", file.read(), name=shown(file.name), options=options)
+            self.cleaned_data["sheet"] = read(self.kind, file.read(), name=shown(file.name), options=options)
 
 
 class TradeFeed(Action):
@@ -35,15 +36,43 @@ class TradeFeed(Action):
     lede = _("A file of trades is stored whole or not at all. Trades that are already there change nothing.")
     roles = {Role.EXCHANGE}
     page = False
-    form_class = FeedForm
+    received = _("The trades were received.")
+    form_class: ClassVar[type[FeedForm]] = FeedForm
     result = [
         Integer("new", pgettext_lazy("records", "New")),
+        Integer("changed", pgettext_lazy("records", "Corrected")),
         Integer("unchanged", pgettext_lazy("records", "Already there")),
         Texts("warnings", _("Warnings")),
     ]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        loaded = load(stamp, "trades", data["trades"])
-        return Done(
-            _("The trades were received."), result={**vars(loaded), "warnings": data["trades"].warnings}
-        )
+        loaded = load(stamp, self.form_class.kind, data["sheet"])
+        return Done(self.received, result={**vars(loaded), "warnings": data["sheet"].warnings})
+
+
+class AdvicesForm(FeedForm):
+    kind = "advices"
+
+
+class AdviceFileFeed(TradeFeed):
+    name = "advice-file-feed"
+    path = "feeds/advices/file/"
+    title = _("Send advices")
+    lede = _("A camt.054 notification or a table of advices. Each reference counts once.")
+    received = _("The advices were received.")
+    roles = {Role.DEPOSITORY}
+    form_class = AdvicesForm
+
+
+class StatementForm(FeedForm):
+    kind = "statement"
+
+
+class StatementFeed(TradeFeed):
+    name = "statement-feed"
+    path = "feeds/statement/"
+    title = _("Send the statement")
+    lede = _("The cash and shares that the CCV held at the end of a day. It is reconciled at once.")
+    received = _("The statement was reconciled.")
+    roles = {Role.DEPOSITORY}
+    form_class = StatementForm

@@ -16,7 +16,7 @@ FROM_THE_FILE = ("", _("As the file shows"))
 def file_field() -> UploadField:
     return UploadField(
         megabytes=limits.FILE_BYTES // limits.MEGABYTE,
-        help_text=_("CSV, gzip, XLSX, XLS or the SIE's JSON, of up to 200 MB."),
+        help_text=_("CSV, gzip, XLSX, XLS, a FIX log, camt.054 or the SIE's JSON, of up to 200 MB."),
     )
 
 

@@ -48,7 +48,7 @@ class UploadFile(UploadAction):
 
     def context(self) -> dict[str, Any]:
         kinds = [
-            {"name": name, "label": label, "columns": KINDS[name].columns}
+            {"name": name, "label": label, "columns": KINDS[name].having(()).columns}
             for name, label in KIND_LABELS.items()
         ]
         return {"kinds": kinds, "options": list(OptionsForm.base_fields)}

@@ -153,10 +153,10 @@ class UploadPage(OfAnUpload, Page):
         return self.object.name
 
     def context(self) -> dict[str, Any]:
-        names = KINDS[self.object.kind].names
+        names = self.findings.columns
         shown = [
             (Figure if column.type.needs == values.DECIMAL_MARK else c.Code)(column.name, column.name)
-            for column in KINDS[self.object.kind].columns
+            for column in KINDS[self.object.kind].having(names).columns
         ]
         return {
             "findings": self.findings,

@@ -15,7 +15,9 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("kind", choices=list(KINDS), metavar="KIND", help=", ".join(KINDS))
-        parser.add_argument("file", type=Path, metavar="FILE", help="CSV, gzip, XLSX, XLS or the SIE's JSON")
+        parser.add_argument(
+            "file", type=Path, metavar="FILE", help="CSV, gzip, XLSX, XLS, FIX, camt.054 or the SIE's JSON"
+        )
         add_file_options(parser)
 
     def handle(self, *args: Any, kind: str, file: Path, **options: Any) -> None:

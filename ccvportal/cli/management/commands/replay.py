@@ -13,6 +13,7 @@ from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
 from ccvportal.common.money import money_text
 from ccvportal.files.folders import read_folder
 from ccvportal.hosting.database import holds_data
+from ccvportal.interchange.iso20022.envelopes import write_folder
 from ccvportal.operations.outstanding import outstanding
 from ccvportal.replay.player import Player
 from ccvportal.replay.schema import create_tables
@@ -42,6 +43,9 @@ class Command(BaseCommand):
             metavar='"YYYY-MM-DD HH:MM"',
             help="when to stop (default: once nothing is open)",
         )
+        parser.add_argument(
+            "--iso20022", action="store_true", help="also write every ISO 20022 message, in DIR/iso20022"
+        )
         add_convention_options(parser)
 
     def handle(self, *args: Any, folder: Path, out: Path, until: datetime | None, **options: Any) -> None:
@@ -54,6 +58,9 @@ class Command(BaseCommand):
         self._play(player)
         player.write_reports(out)
         self._summarise(player, out)
+        if options["iso20022"]:
+            count = write_folder(out / "iso20022", player.first_day)
+            self.stdout.write(f"{count:,} ISO 20022 messages are in {out / 'iso20022'}.")
 
     def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
         sheets = read_folder(folder, required=("agents", "securities"), options=reading_options(options))

@@ -1,0 +1,46 @@
+"""An exchange's cancellations and corrections, any of which may be sent again (article 316)."""
+
+from datetime import date
+from hashlib import sha256
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.refusals import Refusal
+from ccvportal.interchange.models import Correction
+from settlement.amendments import cancel_trade, correct_trade
+from settlement.detours import live_detour, trades_by_reference
+from settlement.intake import STORED_TERMS, write_trades
+from settlement.models import Trade
+from settlement.trade_file import CheckedTrades
+
+
+def amended_trade(exchange: str, day: date, folio: int) -> Trade:
+    """Its latest revision."""
+    key = f"{exchange}/{day}/{folio}"
+    if not (trade := trades_by_reference(key).first()):
+        message = _("There is no trade %(key)s to cancel or correct. Send the trade first.")
+        raise Refusal("unknown_trade", message % {"key": key})
+    return trade
+
+
+@locked
+def correct(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str, report: str = "") -> bool:
+    """False for a resend. Only the report's own id tells one from a correction back to earlier terms."""
+    terms, folio = tuple(corrected.terms[:, 0].tolist()), int(corrected.folio[0])
+    digest = sha256(repr((report, trade.key, folio, terms)).encode()).hexdigest()
+    if report and not Correction.objects.get_or_create(digest=digest)[1]:
+        return False
+    if correct_trade(stamp, trade, corrected, source):
+        return True
+    if (
+        not report
+        or folio != trade.folio
+        or terms == Trade.objects.values_list(*STORED_TERMS).get(pk=trade.pk)
+    ):
+        return False
+    live_detour(trade)
+    cancel_trade(stamp, trade)
+    write_trades(stamp, corrected, source, trade.revision + 1)
+    return True

@@ -1,0 +1,125 @@
+"""Putting the business header on each message, and the messages into files."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, date
+from hashlib import sha256
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from django.db.models import Max
+from django.utils.functional import Promise
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.members import CCV
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.lock import snapshot
+from ccvportal.interchange.iso20022.instructions import INSTRUCTION, instructions
+from ccvportal.interchange.iso20022.margin import MARGIN_REPORT, margin_reports
+from ccvportal.interchange.iso20022.obligations import OBLIGATIONS, obligations
+from ccvportal.interchange.iso20022.parts import Audience, Series
+from ccvportal.interchange.iso20022.trade_legs import NET_POSITION, TRADE_LEG, net_positions, trade_legs
+from ccvportal.interchange.iso20022.trees import Slot, Stencil, Tree
+from ccvportal.registry.models import Profile
+from ccvportal.rulebook.calendar import business_calendar
+from settlement.models import Batch
+
+HEADER = "head.001.001.03"
+SCHEMA = Path(__file__).with_name("envelope.xsd")
+OPENING, CLOSING = b'<?xml version="1.0" encoding="UTF-8"?>\n<Envelope>\n', b"</Envelope>\n"
+# A leg is a message, so a file for each would make hundreds of thousands. A longer series than this is packed.
+MOST_SINGLE_FILES = 100
+MESSAGES_A_FILE = 1000
+
+
+class Definition(NamedTuple):
+    name: str
+    label: str | Promise
+    series: Callable[[date, Audience], Iterator[Series]]
+
+
+DEFINITIONS = {
+    definition.name[:8]: definition
+    for definition in (
+        Definition(TRADE_LEG, _("Trade leg notification"), trade_legs),
+        Definition(NET_POSITION, _("Net position"), net_positions),
+        Definition(MARGIN_REPORT, _("Margin report"), margin_reports),
+        Definition(OBLIGATIONS, _("Settlement obligation report"), obligations),
+        Definition(INSTRUCTION, _("Instruction to the depository"), instructions),
+    )
+}
+
+
+def _institution(code: str, name: str, lei: str = "") -> Tree:
+    printable = "".join(filter(str.isprintable, name))[:140]
+    return {
+        "FIId": {
+            "FinInstnId": {"LEI": lei or None, "Nm": printable or None, "Othr": {"Id": code, "Issr": CCV}}
+        }
+    }
+
+
+class Mailbag:
+    """One day's messages for one audience. All that they say is read at once; they are written afterwards."""
+
+    def __init__(self, day: date, audience: Audience, kinds: Iterable[str] = DEFINITIONS) -> None:
+        self.day = day
+        with snapshot():
+            self.series = {kind: list(DEFINITIONS[kind].series(day, audience)) for kind in kinds}
+            self._leis = dict(Profile.objects.values_list("agent", "lei"))
+            self._created = f"{clock.now().astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+    def count(self, kind: str = "") -> int:
+        return sum(one.count for name, all_of in self.series.items() if kind in ("", name) for one in all_of)
+
+    def _header(self, definition: str, agent: Agent) -> Stencil:
+        own = _institution(agent.code, agent.name, self._leis.get(agent.pk, ""))
+        header = {
+            "Fr": _institution(CCV, "Contraparte Central de Valores"),
+            "To": _institution("INDEVAL", "Indeval") if definition == INSTRUCTION else own,
+            "BizMsgIdr": Slot("identifier"),
+            "MsgDefIdr": definition,
+            "CreDt": self._created,
+        }
+        return Stencil(HEADER, "AppHdr", header)
+
+    def _messages(self, kind: str, series: Series) -> Iterator[bytes]:
+        """A message's id is the hash of its document, so one that was fetched before is known by it."""
+        header = self._header(DEFINITIONS[kind].name, series.agent)
+        for document in series.documents():
+            yield b"%b\n%b\n" % (header.write(identifier=sha256(document).hexdigest()[:32]), document)
+
+    def files(self) -> Iterator[tuple[str, bytes]]:
+        """Names and contents."""
+        for kind, all_of in self.series.items():
+            for series in all_of:
+                whose = "@".join(agent.code for agent in (series.agent, series.clearing_agent) if agent)
+                size = 1 if series.count <= MOST_SINGLE_FILES else MESSAGES_A_FILE
+                messages = self._messages(kind, series)
+                for number in range(1, -(-series.count // size) + 1):
+                    content = b"".join([OPENING, *islice(messages, size), CLOSING])
+                    yield f"{kind}_{self.day}_{whose}_{number:03}.xml", content
+
+    def one_envelope(self) -> Iterator[bytes]:
+        yield OPENING
+        for kind, all_of in self.series.items():
+            for series in all_of:
+                yield from self._messages(kind, series)
+        yield CLOSING
+
+
+def write_folder(folder: Path, first_day: date) -> int:
+    """Everybody's messages so far, in place of any that an earlier run left there. Returns how many."""
+    folder.mkdir(exist_ok=True)
+    for stale in [path for kind in DEFINITIONS for path in folder.glob(f"{kind}_*.xml")]:
+        stale.unlink()
+    (folder / SCHEMA.name).write_bytes(SCHEMA.read_bytes())
+    today, count = clock.today(), 0
+    last_day = max(today, Batch.objects.aggregate(due=Max("due"))["due"] or today)
+    for day in business_calendar().days(first_day, last_day):
+        bag = Mailbag(day, Audience())
+        count += bag.count()
+        for name, content in bag.files():
+            (folder / name).write_bytes(content)
+    return count

@@ -1,0 +1,1 @@
+"""The depository's statement against the books."""

@@ -6,12 +6,25 @@ from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
+from ccvportal.market.models import LastTrade
+from ccvportal.market.prices import store_last_trades
 from settlement import early_deliveries
 from settlement.detours import UNREGISTERED, detour_of, live_detour
 from settlement.intake import unseen, write_trades
 from settlement.models import Trade
 from settlement.trade_file import CheckedTrades
 from settlement.words import Status
+
+
+def _forget_price(trade: Trade) -> None:
+    """A trade that was taken back must not stay the mark of its security."""
+    day, security = trade.trade_date, trade.security_id
+    if LastTrade.objects.filter(date=day, security=security, millisecond=trade.millisecond).delete()[0]:
+        standing = (
+            Trade.objects.made_on(day).filter(security=security).exclude(detour__status=Status.CANCELLED)
+        )
+        if last := standing.order_by("millisecond", "exchange", "folio").last():
+            store_last_trades(day, {security: (last.millisecond, last.price)})
 
 
 @locked
@@ -25,6 +38,7 @@ def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
         raise Refusal("already_registered", message % {"key": trade.key})
     detour.status, detour.decided_at = Status.CANCELLED, stamp.at
     detour.save()
+    _forget_price(trade)
     audit.record(stamp, "trade.cancel", trade.key, revision=trade.revision)
     return True
 

@@ -129,7 +129,8 @@ def read_notifications(content: bytes) -> Records:
         *counted(_("Skipped entries that are not booked yet: %(count)d (rows %(rows)s)."), unbooked),
         *counted(
             _(
-                "Credits that the sender reversed: %(count)d (rows %(rows)s). The books still have them; look into each."
+                "Credits that the sender reversed: %(count)d (rows %(rows)s). "
+                "The books still have them; look into each."
             ),
             reversals,
         ),

@@ -50,7 +50,7 @@ class Receipt(models.Model):
 
 
 class DepositoryStatement(models.Model):
-    """What the depository says that the CCV held at the end of a day. A later one for that day replaces it."""
+    """What the depository says that the CCV held at the end of a day. Another for that day replaces it."""
 
     date = models.DateField(unique=True)
     source = models.TextField()

@@ -1,4 +1,4 @@
-"""Sending each advice to its account, or to suspense when it cannot be credited (articles 305, 344 and 406)."""
+"""Sending an advice to its account, or to suspense if it cannot be credited (articles 305, 344 and 406)."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -202,7 +202,7 @@ def _resolve(stamp: Stamp, row: Receipt, state: str, reason: str) -> None:
 
 @locked
 def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: str, reason: str) -> None:
-    """It counts from now: identifying it in time was the agent's task (406). No account means the usual rule."""
+    """It counts from now: identifying it in time was the agent's task (406). The account may be empty."""
     _resolve(stamp, row, State.ASSIGNED, reason)
     row.agent, row.account = agent, account or _Router().account(agent, row)
     _credit(stamp, agent, [row], SUSPENSE)

@@ -28,7 +28,7 @@ from settlement.models import Batch
 HEADER = "head.001.001.03"
 SCHEMA = Path(__file__).with_name("envelope.xsd")
 OPENING, CLOSING = b'<?xml version="1.0" encoding="UTF-8"?>\n<Envelope>\n', b"</Envelope>\n"
-# A leg is a message, so a file for each would make hundreds of thousands. A longer series than this is packed.
+# A leg is a message, so a file for each would make hundreds of thousands. A longer series is packed.
 MOST_SINGLE_FILES = 100
 MESSAGES_A_FILE = 1000
 

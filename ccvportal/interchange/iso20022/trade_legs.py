@@ -46,7 +46,9 @@ def _legs(batches: Iterable[Batch], audience: Audience) -> Integers:
         trades = bulk.fetch_integers(trades_of(batch).filter(sides), "id", "seller", "buyer", *TERMS)
         trades = trades[:, np.argsort(trades[0])]
         ids, states = trades[0], np.where(trades[0] <= determined, ACCEPTED, PENDING)
-        detours = Detour.objects.filter(trade__batch=batch, pk__range=(batch.first_trade, batch.last_trade))
+        detours = Detour.objects.filter(
+            trade__batch=batch, trade__id__range=(batch.first_trade, batch.last_trade)
+        )
         for trade, seller, buyer, status in detours.values_list("pk", "seller", "buyer", "status"):
             if (place := ids.searchsorted(trade)) < len(ids) and ids[place] == trade:
                 trades[1:3, place], states[place] = (seller, buyer), STATES.get(status, PENDING)

@@ -64,11 +64,13 @@ class Messages(Listing):
     path = "messages/"
     title = _("ISO 20022 messages")
     lede = _(
-        "They follow the public standard, and have not been certified against the exchanges' or Indeval's own links."
+        "They follow the public standard, and have not been certified "
+        "against the exchanges' or Indeval's own links."
     )
     roles = RECIPIENTS
     nav = Nav(Section.REPORTS, 30)
     owner = SCOPED
+    empty = _("There is no message for that day.")
     filters = {
         "day": FieldFilter(forms.DateField(label=_("Date"))),
         "agent": FieldFilter(AgentField(empty_label=_("All"))),

@@ -244,7 +244,8 @@ class ClearBreak(BreakAction):
     path = "reconciliation/<int:folio>/clear/"
     title = pgettext_lazy("break", "Clear it")
     lede = _(
-        "This moves no cash or shares. While the statement still shows the difference, it takes a second person."
+        "This moves no cash or shares. "
+        "While the statement still shows the difference, it takes a second person."
     )
     second_person = True
     approvers = DESK

@@ -230,8 +230,11 @@ class CallBook:
                         suspensions.suspend(
                             self.stamp, agent, Suspension.Kind.TEMPORARY, Suspension.Cause.CALL
                         )
-            elif not temporary:
-                self._annul(agent) if in_time else suspensions.lift(self.stamp, agent)
+            elif in_time and not temporary:
+                self._annul(agent)
+            # A shortfall moves between the two concepts as obligations turn late, without being covered.
+            elif not self.owed(agent.pk, *Call.MARGIN):
+                suspensions.lift(self.stamp, agent)
 
     def _annul(self, agent: Agent) -> None:
         suspensions.annul(self.stamp, agent, _("Its deposit had arrived before the deadline."))

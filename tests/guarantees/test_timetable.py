@@ -28,3 +28,21 @@ def test_an_unpaid_clearing_fund_is_a_breach_and_then_suspends_outside_the_days_
     assert market.report("calls") == ["ALFA,clearing_fund,2025-03-03 09:30,2025-03-05 09:30,600.00,pending"]
     assert market.report("breaches", "infraction", "deadline") == ["604.02.I,2025-03-05"]
     assert market.report("suspensions", "kind", "from") == ["definitive,2025-03-05 19:30"]
+
+
+def test_a_shortfall_that_turns_extraordinary_does_not_end_the_suspension(db):
+    market = Market("BETA")
+    alfa = market.add("ALFA", margin=250)
+    market.run("09:00")
+    market.trade("ALFA", "BETA", 100, "10", term=0)
+    market.run("12:00")
+    market.trade("BETA", "BETA", 1, "12")  # ALFA's sale now risks 25% of 1,200, and has lost 200.
+    market.run("16:30")
+    assert market.report("calls", "concept", "amount", "status") == [
+        "extraordinary,250.00,pending",
+        "ordinary,250.00,covered",
+    ]
+    assert market.report("suspensions", "from", "to") == ["2025-03-03 16:00,"]
+    market.run("17:00")
+    collateral.deposit(market.stamp, alfa, "contributions", "MXN", 250_00)
+    assert market.report("suspensions", "from", "to") == ["2025-03-03 16:00,2025-03-03 17:00"]

@@ -4,7 +4,9 @@ It starts from everything for which the shares are there, and drops the lowest-r
 account, and not the pool, would end short. Only cash is netted.
 """
 
+from bisect import insort
 from collections import Counter, defaultdict
+from typing import Any
 
 from ccvportal.ledger.accounts import POOL, Account
 from settlement.rules.deals import Cash, Deal, deal_of, in_turn, offers
@@ -12,6 +14,10 @@ from settlement.rules.queues import Due, Leg, Line, Queues
 
 # Two purchases can shave each other a share at a time, so one that keeps being cut is dropped whole.
 MOST_CUTS = 8
+
+
+def _lowest_rank(deal: Deal) -> tuple[Any, ...]:
+    return deal.purchases[-1].leg.rank
 
 
 class _Stroke:
@@ -81,14 +87,17 @@ class _Stroke:
                 return True
         return False
 
-    def _drop_securities(self) -> None:
-        """Article 354: leave out, whole, those that cost the pool."""
-        losses = [deal for deal in self.deals.values() if deal.difference < 0]
-        losses.sort(key=lambda deal: max(fill.leg.rank for fill in deal.purchases))
+    def _drop_losses(self) -> None:
+        """Article 354: leave out the lowest-ranked purchases of the securities that cost the pool."""
+        losses = sorted((deal for deal in self.deals.values() if deal.difference < 0), key=_lowest_rank)
         while losses and self.cash[POOL] < 0:
-            line = losses.pop().line
-            self.most.update(dict.fromkeys(line.buyers, 0))
+            deal = losses.pop()
+            line = deal.line
+            # Those behind it go too, or they would take its shares.
+            self.most.update(dict.fromkeys(line.buyers[line.buyers.index(deal.purchases[-1].leg) :], 0))
             self._plan(line)
+            if self.deals[line].difference < 0:
+                insort(losses, self.deals[line], key=_lowest_rank)
 
     def shrink(self) -> None:
         while short := sorted(wallet for wallet, amount in self.cash.items() if amount < 0):
@@ -97,7 +106,7 @@ class _Stroke:
                 if self.cash[wallet] < 0 and not self._drop_purchases(wallet):
                     self._drop_payment(self.queues.debtors, wallet)
             if not agents and not self._drop_payment(self.queues.creditors, POOL):
-                self._drop_securities()
+                self._drop_losses()
 
 
 def break_gridlock(queues: Queues, cash: Cash) -> bool:

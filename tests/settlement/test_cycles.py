@@ -69,7 +69,7 @@ def test_the_cheapest_seller_delivers_what_the_buyers_cash_pays_for(market):
     market.deliver("BETA", 100)
     market.pay_in("GAMA", "560")
     market.run(f"{TUESDAY} 08:30")
-    # GAMA's oldest shares cost 11, so it takes 50; BETA sells at 10 and the pool keeps the difference for now.
+    # GAMA's oldest shares cost 11, so it takes 50; BETA sells at 10 and the pool keeps the difference.
     assert (market.has("GAMA", ACME), market.has("BETA"), market.has("CCV", kind="pool")) == (
         50,
         50_000,
@@ -104,6 +104,23 @@ def test_a_seller_is_affected_for_what_it_had_and_late_for_the_rest(market):
     assert (market.has("ALFA"), market.has("ALFA", ACME)) == (0, 30)
     with pytest.raises(Refusal, match="awaits a late buyer"):
         pay_outs.pay_out(market.stamp, market["ALFA"], ACME, 1)
+
+
+def test_a_short_pool_drops_the_lowest_ranked_purchase_and_not_the_whole_security(market):
+    for code in ("DELTA", "EPSI", "ZETA"):
+        market.add(code)
+    market.trade("ALFA", "BETA", 100, "10")
+    market.trade("GAMA", "DELTA", 100, "12")
+    market.trade("EPSI", "ZETA", 100, "9")
+    for seller, buyer in (("ALFA", "BETA"), ("GAMA", "ZETA")):
+        market.deliver(seller, 100)
+        market.pay_in(buyer, "1000")
+    # Both deliveries would cost the empty pool 2,200 - 1,900. The first alone costs it nothing.
+    market.run(f"{TUESDAY} 08:30")
+    assert market.report("settled", "agent", "quantity", "amount") == [
+        "ALFA,-100,1000.00",
+        "BETA,100,-1000.00",
+    ]
 
 
 def test_when_only_the_pool_is_short_nobody_but_the_ccv_is_late(market):

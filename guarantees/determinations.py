@@ -1,9 +1,10 @@
 """The determination of guarantees (articles 322 to 327, 419, 425, 427 and 440)."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import astuple
 
+from django.db.models import Subquery
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
@@ -52,6 +53,13 @@ def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determina
 
 def latest_determination() -> Determination | None:
     return Determination.objects.order_by("folio").last()
+
+
+def short_when_last_determined(agents: Collection[int]) -> set[int]:
+    """Which of these were. The definitively suspended get no new call, so only this tells of them."""
+    latest = Determination.objects.order_by("-folio").values("folio")[:1]
+    rows = Requirement.objects.filter(determination=Subquery(latest), agent__in=agents)
+    return {row.agent_id for row in rows if row.standing.shortfall}
 
 
 def valuation_of(determination: Determination, also: Mapping[int, int] | None = None) -> Valuation:

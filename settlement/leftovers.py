@@ -22,7 +22,7 @@ from settlement import early_deliveries
 from settlement.detours import event
 from settlement.models import Detour, Trade, TradeEvent
 from settlement.positions import DELIVERED, detoured_entry, open_positions
-from settlement.registration import pending, register_covered
+from settlement.registration import blocked_accounts, pending, register_covered
 from settlement.words import BUY, SELL, Status
 
 Way = TradeEvent.Kind
@@ -43,6 +43,7 @@ class _Fallback:
     def __init__(self, stamp: Stamp) -> None:
         self.stamp = stamp
         self.roster = Roster(stamp.day)
+        self.blocked = blocked_accounts(self.roster)
         self.limits = Counter(limits_at(stamp.at))
         self.suspensions = list(Suspension.objects.filter(annulled=False))
         self.valuation = Valuation(stamp.at)
@@ -98,8 +99,9 @@ class _Fallback:
     def covers(self, detour: Detour) -> list[_Cover]:
         """One for each short agent of the trade; or none, unless every one of them is covered."""
         short: dict[Agent, list[str]] = {}
-        for side in filter(detour.is_short, (SELL, BUY)):
-            short.setdefault(self.roster.trader(detour.account_id(side)), []).append(side)
+        for side in (SELL, BUY):
+            if (account := detour.account_id(side)) in self.blocked:
+                short.setdefault(self.roster.trader(account), []).append(side)
         covers = []
         for agent, sides in short.items():
             if self._was_suspended(agent, detour.trade):
@@ -170,9 +172,15 @@ def reject_leftovers(stamp: Stamp) -> dict[str, int]:
     early_deliveries.give_back(stamp, ids)
     Detour.objects.filter(pk__in=bulk.among(ids)).update(status=Status.REJECTED, decided_at=stamp.at)
     roster, counts = Roster(stamp.day), Counter[tuple[str, str]]()
+    # The list names whoever stood in the way, which a suspended agent does even if it is covered.
+    if blocked := list(blocked_accounts(roster)):
+        for field in ("seller", "buyer"):
+            theirs = Detour.objects.filter(pk__in=bulk.among(ids), **{f"{field}__in": blocked})
+            theirs.update(**{f"{field}_short": True})
     for detour in leftovers:
         agents = {side: roster.trader(detour.account_id(side)).code for side in (SELL, BUY)}
-        responsible = ", ".join(sorted({code for side, code in agents.items() if detour.is_short(side)}))
+        at_fault = {code for side, code in agents.items() if detour.account_id(side) in blocked}
+        responsible = ", ".join(sorted(at_fault))
         counts.update({(code, responsible) for code in agents.values()})
     message = gettext_noop(
         "%(count)s of your trades were rejected and go to Indeval to settle, because %(responsible)s "

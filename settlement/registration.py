@@ -12,7 +12,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
 from guarantees.calls import short_agents
-from guarantees.determinations import determine
+from guarantees.determinations import determine, short_when_last_determined
 from settlement.detours import UNREGISTERED, event
 from settlement.models import Detour, Registration, Trade, TradeEvent, TradeLoad
 from settlement.positions import determined_to, fold_into_batches, open_positions
@@ -25,16 +25,21 @@ def pending() -> QuerySet[Detour]:
     return Detour.objects.filter(passed=False, status=PENDING)
 
 
-def blocked_accounts(roster: Roster) -> set[int]:
-    """Those whose agent is short or suspended, or that no active clearing agent answers for."""
+def blocked_accounts(roster: Roster) -> dict[int, bool]:
+    """Those in which nothing can register, and whether each is without guarantee (article 301.III).
+
+    It is if its agent is short or no active clearing agent answers for it. Suspension alone only blocks.
+    """
     short = short_agents()
-    return {
-        account
-        for account, row in roster.accounts.items()
-        if row.agent_id in short
-        or row.clearing_agent_id is None
-        or not (roster.is_active(roster.trader(account)) and roster.is_active(roster.settler(account)))
-    }
+    if uncalled := roster.suspended - short:
+        short |= short_when_last_determined(uncalled)
+    blocked = {}
+    for account, row in roster.accounts.items():
+        trader, settler = roster.trader(account), roster.settler(account)
+        orphan = row.clearing_agent_id is None or (settler != trader and not roster.is_active(settler))
+        if orphan or trader.pk in short or not roster.is_active(trader):
+            blocked[account] = orphan or trader.pk in short
+    return blocked
 
 
 def _last_arrived(stamp: Stamp) -> int:
@@ -77,14 +82,16 @@ def _assign_afresh(stamp: Stamp, roster: Roster, after: int, last: int) -> None:
     TradeEvent.objects.bulk_create(events, batch_size=1000)
 
 
-def _decide(stamp: Stamp, roster: Roster, blocked: set[int], candidates: QuerySet[Detour]) -> dict[str, int]:
+def _decide(
+    stamp: Stamp, roster: Roster, blocked: dict[int, bool], candidates: QuerySet[Detour]
+) -> dict[str, int]:
     """Register the candidates that have neither side blocked, and leave the rest pending."""
     rows, registered, waiting = [], 0, Counter[int]()
     for trade, status, seller, buyer, *was_short in candidates.values_list(
         "pk", "status", "seller", "buyer", "seller_short", "buyer_short"
     ):
-        short = [seller in blocked, buyer in blocked]
-        if not any(short):
+        short = [blocked.get(seller, False), blocked.get(buyer, False)]
+        if seller not in blocked and buyer not in blocked:
             registered += 1
             rows.append((Status.REGISTERED.value, False, False, bulk.instant(stamp.at), trade))
         elif status != PENDING or short != was_short:

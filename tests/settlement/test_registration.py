@@ -41,6 +41,18 @@ def test_the_five_states(market):
     }
 
 
+@pytest.mark.parametrize(("margin", "status"), [(250, "with"), (249, "without")])
+def test_a_suspended_agents_trade_is_without_guarantee_only_if_it_is_short(market, margin, status):
+    suspend(market.stamp, market.add("VETO", margin=margin), Kind.DEFINITIVE, Cause.DECISION)
+    market.run("09:00")
+    trade = market.trade("ALFA", "VETO", 100, "10")  # At the flat 25%, its risk is 250 pesos.
+    market.run("09:30")
+    assert statuses(market, trade) == ["pending_with_guarantee", f"pending_{status}_guarantee"]
+    assert market.report("trades", "status") == [f"pending_{status}_guarantee"]
+    market.run(f"{TUESDAY} 11:00")
+    assert [(row.seller_short, row.buyer_short) for row in rejections()] == [(False, True)]
+
+
 def test_a_trade_that_registers_late_is_netted_ahead_of_newer_ones(market):
     market.add("POBRE", margin=0, limit="5000")
     first = market.trade("ALFA", "POBRE", 100, "10")

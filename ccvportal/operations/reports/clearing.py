@@ -34,7 +34,7 @@ def _accounts() -> dict[int, tuple[str, str]]:
 
 
 def trades(day: date | None) -> Iterator[Row]:
-    """A pending trade is "without guarantee" here, since one of its sides is."""
+    """A pending trade is "without guarantee" here if either of its sides is."""
     determined = determined_to()
     exchanges = np.array([exchange.label for exchange in Exchange], object)
     for made in (
@@ -45,8 +45,10 @@ def trades(day: date | None) -> Iterator[Row]:
         statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[
             (ids <= determined).astype(int)
         ]
-        for trade, status in Detour.objects.filter(trade__trade_date=made).values_list("pk", "status"):
-            statuses[ids.searchsorted(trade)] = status
+        detours = Detour.objects.filter(trade__trade_date=made)
+        for trade, status, *short in detours.values_list("pk", "status", "seller_short", "buyer_short"):
+            covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
+            statuses[ids.searchsorted(trade)] = Status.PENDING_WITH_GUARANTEE.value if covered else status
         dates = [made.isoformat()] * len(ids)
         yield from zip(folios.tolist(), statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True)
 

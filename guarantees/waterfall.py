@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 from django.db.models import Sum
 from django.utils.translation import gettext as _
@@ -105,7 +106,8 @@ def record(stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Part]
     )
     notices = []
     for layer, account, amount in parts:
-        values = {"amount": money_text(amount), "agent": default.agent, "layer": Layer(layer).label}
+        values: dict[str, Any] = {"amount": money_text(amount), "agent": default.agent}
+        values["layer"] = Layer(layer).label
         if account != CAPITAL:
             kind, message = f"default.{reason}", MESSAGES[reason]
             notices += draft(

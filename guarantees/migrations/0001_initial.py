@@ -163,7 +163,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('reason', models.CharField(choices=[('loss', 'Applied to the loss'), ('recovery', 'Paid back from a recovery'), ('advance', 'Advanced (454)'), ('restored', 'Advance restored (454)')], max_length=10)),
-                ('layer', models.CharField(choices=[('contributions', "The defaulter's contributions"), ('clearing_fund', "The defaulter's share of the clearing fund"), ('mutual', "The other agents' shares of the clearing fund"), ('general_call', 'General call'), ('capital', "The CCV's capital")], max_length=15)),
+                ('layer', models.CharField(choices=[('contributions', "The defaulter's contributions"), ('clearing_fund', "The defaulter's share of the clearing fund"), ('mutual', 'Mutualised shares of the clearing fund'), ('general_call', 'General call'), ('capital', "The CCV's capital")], max_length=15)),
                 ('owner', models.CharField(max_length=20)),
                 ('kind', models.CharField(max_length=20)),
                 ('amount', models.BigIntegerField()),

@@ -13,7 +13,7 @@ from ccvportal.ledger.accounts import Account
 class Layer(models.TextChoices):
     CONTRIBUTIONS = "contributions", _("The defaulter's contributions")
     CLEARING_FUND = "clearing_fund", _("The defaulter's share of the clearing fund")
-    MUTUAL = "mutual", _("The other agents' shares of the clearing fund")
+    MUTUAL = "mutual", _("Mutualised shares of the clearing fund")
     GENERAL_CALL = "general_call", _("General call")
     CAPITAL = "capital", _("The CCV's capital")
 

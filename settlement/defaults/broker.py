@@ -51,7 +51,7 @@ def provide(stamp: Stamp, default: Default) -> None:
         if row.left_over >= 0
     }
     if loss.total <= loss.charges:
-        given[CASH] = max(0, due.net_to_pay - loss.cash)
+        given[CASH] = max(0, due.to_pay - loss.cash)
     _exchange(stamp, default, estate, given)
 
 
@@ -68,7 +68,7 @@ def collect(stamp: Stamp, default: Default) -> None:
         register_covered(stamp)
     needed = {key: unsettled.shares[SELL, key] - unsettled.early[key] for key in estate.claims}
     free = {key: estate.held[key] - shares for key, shares in needed.items()}
-    free[CASH] = balance(estate.box) - unsettled.to_pay
+    free[CASH] = balance(estate.box) - max(unsettled.net_to_pay, 0)
     _exchange(stamp, default, estate, {key: -max(0, min(free[key], n)) for key, n in estate.claims.items()})
     if not unsettled and not any(estate.claims.values()):
         default.state = Default.State.CLOSED

@@ -123,3 +123,31 @@ def test_a_sound_non_clearing_agent_moves_to_its_next_clearing_agent():
     stage.pay_in("CHICO", 10_000)
     stage.run("2025-03-04 08:30")
     assert (stage.has("BETA", ACME), stage.has("DEUD", kind="contributions")) == (100, 1000_00)
+
+
+def test_its_seller_is_paid_even_if_its_own_buyer_does_not_pay():
+    stage = Stage()
+    stage.trade("DEUD", "ALFA", 100, "100", OTHER)
+    stage.deliver("DEUD", 100, OTHER)
+    stage.unpaid_purchase()
+    stage.suspend()
+    # The unpaid sale counts for its 10,000, so 1,000 of proceeds are all surplus.
+    stage.close_out(-100, 1000)
+    stage.apply()
+    stage.run("2025-03-04 12:00")
+    assert stage.has("VEND") == 10_000_00
+    stage.pay_in("ALFA", 10_000)
+    stage.run("2025-03-04 15:30")
+    assert (stage.has("DEUD"), list(outstanding())) == (1000_00, [])
+
+
+def test_a_sale_is_not_settled_in_cash_once_the_waterfall_has_provided_its_shares():
+    stage = Stage()
+    stage.trade("DEUD", "ALFA", 100, "100")
+    stage.pay_in("ALFA", 10_000)
+    stage.run("2025-03-07 15:40")
+    stage.suspend()
+    stage.close_out(100, 10_100)
+    stage.apply()
+    stage.run("2025-03-10 08:30")
+    assert (stage.report("cash_settlements"), stage.has("ALFA", ACME)) == ([], 100)

@@ -32,6 +32,8 @@ OWNERS = {
     "calls": Owners(("agent",), sponsors=True),
     "suspensions": Owners(("agent",), sponsors=True),
     "loans": Owners(("agent",)),
+    "waterfall": Owners(("owner",)),
+    "corporate_actions": Owners(("agent",)),
     "fees": Owners(("agent",)),
 }
 

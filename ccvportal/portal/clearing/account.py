@@ -31,7 +31,6 @@ CONCEPTS = {
     "cycle": _("Settlement cycle"),
     "early_delivery": _("Early delivery"),
     "close_out": _("Close-out through a broker"),
-    "default_advance": _("Advance from the funds"),
     "loan": _("Securities loan"),
     "loan_collateral": _("Collateral for loans"),
     "loan_premium": _("Premium of a securities loan"),

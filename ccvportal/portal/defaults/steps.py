@@ -153,7 +153,7 @@ class GeneralCall(DefaultAction):
     path = "defaults/<int:folio>/general-call/"
     title = _("Order a general call")
     lede = _("The other clearing agents pay it in equal parts. What the waterfall does not use goes back.")
-    roles = {Role.BOARD}
+    roles = frozenset({Role.BOARD})
     form_class = GeneralCallForm
     second_person = True
     approvers = frozenset({Role.BOARD, Role.DIRECTOR_GENERAL})

@@ -70,7 +70,7 @@ class Defaults(Listing):
     title = _("Defaults")
     lede = _("A definitive suspension opens one by the next cycle.")
     roles = WATCHERS
-    nav = Nav(Section.RISK, 25)
+    nav = Nav(Section.FAILS, 80)
     empty = _("No agent is in default. A rehearsal shows what would happen if one were.")
     buttons = ["default-rehearsal"]
     order = ["-folio"]

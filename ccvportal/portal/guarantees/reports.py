@@ -46,7 +46,7 @@ CONCEPTS = {
     "yield": _("Investment yield"),
     "maturity": _("Matured collateral"),
     "waterfall": _("Applied to a default"),
-    "default_advance": _("Advanced (454)"),
+    "default_advance": _("Advance from the funds"),
     "default_recovery": _("Paid back from a recovery"),
     "split": _("Split or reverse split"),
     "dividend": _("Cash dividend"),

@@ -3,6 +3,7 @@
 from collections import Counter
 from contextlib import suppress
 from datetime import timedelta
+from math import ceil
 from random import Random
 
 from django.db.models import F
@@ -31,7 +32,7 @@ LAST_MOMENT = timedelta(minutes=30)
 
 
 def _lacking(roster: Roster) -> Counter[tuple[str, str]]:
-    """What each settlement account still needs: the shares that it owes, and its net cash."""
+    """What each settlement account still needs: the shares that it owes, and cash for its purchases."""
     needs: Counter[tuple[str, str]] = Counter()
     runs = (
         Run.objects.open()
@@ -41,18 +42,27 @@ def _lacking(roster: Roster) -> Counter[tuple[str, str]]:
     for account, key, side, shares, cash in runs.values_list(
         "account", "security__key", "side", "shares", "cash"
     ):
-        needs[roster.settler(account).code, CASH if side == BUY else key] += cash if side == BUY else shares
+        code = roster.settler(account).code
+        if side == BUY:
+            needs[code, CASH] += cash
+        else:
+            needs[code, key] += shares
     for account, amount in CashBalance.objects.filter(amount__lt=0).values_list("account", "amount"):
         needs[roster.settler(account).code, CASH] -= amount
     return needs - Counter(balances_of(Kind.SETTLEMENT))
 
 
 def fund_settlement(share: float, stamp: Stamp) -> None:
-    """Send the cash, and about that share of the securities, that are still lacking."""
+    """Send that share of the cash that is still lacking, and about that share of the securities."""
     roster, pick = Roster(stamp.day), Random(f"advices {stamp.at:%F %R}")
     gone = suspended_agents(Suspension.Kind.DEFINITIVE)
     credits = [
-        Credit(f"IND-{stamp.at:%Y%m%d%H%M}-{number}", roster.by_code[code], asset, amount)
+        Credit(
+            f"IND-{stamp.at:%Y%m%d%H%M}-{number}",
+            roster.by_code[code],
+            asset,
+            ceil(amount * share) if asset == CASH else amount,
+        )
         for number, ((code, asset), amount) in enumerate(sorted(_lacking(roster).items()), 1)
         if (code, asset) not in NEVER_SENT
         and roster.by_code[code].pk not in gone

@@ -71,10 +71,10 @@ def send_half_hour(stamp: Stamp) -> None:
     _send(stamp, rows)
 
 
-def block_trade(stamp: Stamp, seller: str, buyer: str, key: str, pesos: int) -> None:
-    """One trade of about that much, at the mark."""
+def block_trade(stamp: Stamp, seller: str, buyer: str, key: str, pesos: int, discount: float = 0) -> None:
+    """One trade of about that much, at the mark less a discount."""
     security = security_by_key(key).pk
-    price = marks(stamp.at, [security])[security].price
+    price = to_tick(marks(stamp.at, [security])[security].price * (1 - discount))
     terms = {"security": key, "seller": seller, "buyer": buyer, "price": price}
     _send(
         stamp,

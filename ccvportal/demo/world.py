@@ -19,8 +19,8 @@ logger = logging.getLogger(__name__)
 
 EVERY_DAY: list[tuple[time, Callable[[Stamp], None]]] = [
     (time(8, 30), prices.publish_opening),
-    (time(8, 30), partial(back_offices.fund_settlement, 0.7)),
-    (time(10, 0), partial(back_offices.fund_settlement, 0.5)),
+    (time(8, 30), partial(back_offices.fund_settlement, 0.4)),
+    (time(10, 0), partial(back_offices.fund_settlement, 0.3)),
     (time(12, 0), partial(back_offices.fund_settlement, 0.8)),
     (time(14, 0), partial(back_offices.fund_settlement, 1)),
     *((time(*divmod(minute, 60)), exchanges.send_half_hour) for minute in range(9 * 60, 15 * 60 + 1, 30)),

@@ -9,7 +9,7 @@ from settlement.models import OpenPosition
 
 def test_a_visitor_signs_in_holds_a_sale_runs_the_clock_and_sees_the_rest_settle(visit):
     market.build(instant(cast.FIRST_DAY, time(9, 35)))
-    page = visit(None)
+    page = visit(None, language="es-mx")
     page.get_by_role("button", name="agente AHUEHUETE").click()
     page.get_by_role("navigation", name="Navegación principal").get_by_role(
         "link", name="Operaciones"

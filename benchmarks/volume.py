@@ -1,0 +1,66 @@
+"""A day of a million trades through ``ccv replay``, against the floor that PostgreSQL itself sets."""
+
+import csv
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psycopg
+
+from benchmarks.market_days import day
+
+FLOOR_TABLE = """
+CREATE TABLE trades (trade_date date, time time, exchange text, folio bigint, security text, seller text,
+    buyer text, quantity bigint, price numeric, UNIQUE (exchange, trade_date, folio))
+"""
+FLOOR_NETS = """
+SELECT agent, security, sum(sign * quantity), sum(-sign * quantity * price)
+FROM trades, LATERAL (VALUES (seller, -1), (buyer, 1)) AS sides (agent, sign) GROUP BY agent, security
+"""
+
+
+class Replayed(NamedTuple):
+    seconds: float
+    peak_bytes: int
+
+
+def floor_seconds(folder: Path, url: str) -> float:
+    """``COPY`` into one table with a unique index, then one ``GROUP BY`` for the nets."""
+    with psycopg.connect(url, autocommit=True) as database, (folder / "trades.csv").open("rb") as file:
+        database.execute(FLOOR_TABLE)
+        start = time.perf_counter()
+        with database.cursor().copy("COPY trades FROM STDIN (FORMAT csv, HEADER)") as copy:
+            while block := file.read(1 << 20):
+                copy.write(block)
+        database.execute(FLOOR_NETS).fetchall()
+        return time.perf_counter() - start
+
+
+def replay(folder: Path, url: str, until: str = f"{day(1)} 17:00") -> Replayed:
+    """From starting the command on an empty database to the last report."""
+    out = folder / "out"
+    command = [
+        Path(sys.executable).with_name("ccv"),
+        "replay",
+        folder,
+        "--out",
+        out,
+        "--database",
+        url,
+        "--until",
+        until,
+    ]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _pid, status, usage = os.wait4(process.pid, 0)
+    seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit("The replay failed.")
+    for report in ("open", "refusals"):
+        with (out / f"{report}.csv").open() as file:
+            if list(csv.DictReader(file)):
+                raise SystemExit(f"The day did not settle cleanly: see {report}.csv.")
+    return Replayed(seconds, usage.ru_maxrss * 1024)

@@ -2,7 +2,7 @@
 
     python -m benchmarks.market_days FOLDER TRADES_A_DAY [DAYS]
 
-Agents pay in only their net cash. One sale in fifty is delivered at 11:05, and the rest before the first cycle.
+Agents pay in only their net cash. One sale in fifty is delivered at 11:05, the rest before any cycle.
 """
 
 import csv

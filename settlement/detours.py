@@ -20,7 +20,7 @@ UNREGISTERED = (Status.ASSIGNED, Status.PENDING_WITHOUT_GUARANTEE)
 def trades_by_reference(reference: str) -> QuerySet[Trade]:
     """By folio or by exchange/date/folio, latest revision first."""
     if match := REFERENCE.fullmatch(reference.strip()):
-        trades = Trade.objects.filter(folio=int(match[3])).order_by("-revision")
+        trades = Trade.objects.with_folio(int(match[3])).order_by("-revision")
         if not match[1]:
             return trades
         try:

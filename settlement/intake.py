@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 from django.utils.translation import gettext as _
 
+from ccvportal.agents.models import PositionAccount
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk
 from ccvportal.common.bulk import Integers
@@ -36,6 +37,17 @@ class Received:
     repeated: int
 
 
+def _stored_terms(ids: Integers) -> Integers:
+    """The folio and the terms of these stored trades, as ``CheckedTrades`` has them."""
+    columns = bulk.fetch_integers(
+        Trade.objects.filter(id__in=bulk.among(ids.tolist())), "folio", *STORED_TERMS
+    ).copy()
+    agents = dict(PositionAccount.objects.values_list("pk", "agent"))
+    for place, values in ((3, agents), (4, agents), (7, dict(Batch.objects.values_list("pk", "term")))):
+        columns[place] = [values[key] for key in columns[place].tolist()]
+    return columns
+
+
 def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
     """The trades that are not stored yet. A folio that is there with other terms is a problem."""
     seen, matching = np.zeros((2, len(trades)), bool)
@@ -44,16 +56,15 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
         rows = np.flatnonzero(places == place)
         rows = rows[np.argsort(trades.folio[rows])]
         folios = trades.folio[rows]
+        # A range and no join: today's rows are not in the planner's statistics, so it would nest loops.
         stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
-        if not Batch.objects.filter(trade_date=date.fromordinal(place // 2)).exists():
-            continue
-        twins = bulk.fetch_integers(
-            stored.filter(folio__in=bulk.among(folios.tolist())), "folio", *STORED_TERMS
-        )
-        theirs = rows[np.searchsorted(folios, twins[0])]
-        seen[theirs] = True
-        # Any revision will do: an exchange may resend the original after correcting it.
-        matching[theirs[(trades[theirs].terms == twins[1:]).all(axis=0)]] = True
+        ids, taken = bulk.fetch_integers(stored.filter(folio__range=folios[[0, -1]].tolist()), "id", "folio")
+        if len(ids := ids[np.isin(taken, folios)]):
+            twins = _stored_terms(ids)
+            theirs = rows[np.searchsorted(folios, twins[0])]
+            seen[theirs] = True
+            # Any revision will do: an exchange may resend the original after correcting it.
+            matching[theirs[(trades[theirs].terms == twins[1:]).all(axis=0)]] = True
     cause = _("this folio is already there with other terms")
     return trades[~seen], [Problem(row, "folio", cause) for row in trades.row[seen & ~matching].tolist()]
 

@@ -5,31 +5,37 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
+from django.db.models import Sum
+
 from ccvportal.common.clock import local
 from ccvportal.common.models import AuditEntry
 from ccvportal.ledger.models import Balance, Posting, Transfer
 from ccvportal.ledger.posting import COLUMNS, BalanceKey, digest_of
 
 
-def ledger_faults() -> Iterator[str]:
-    postings = {posting.pk: posting for posting in Posting.objects.all()}
-    yield from _unaudited(list(postings.values()))
+def balance_faults() -> Iterator[str]:
+    """Balances equal the sum of their postings."""
     sums: dict[BalanceKey, int] = defaultdict(int)
-    transfers = Transfer.objects.order_by("posting_id").values_list("posting_id", *COLUMNS)
-    for posting_id, group in groupby(transfers.iterator(chunk_size=20_000), key=lambda row: row[0]):
-        rows = [row[1:] for row in group]
-        for source_owner, source_kind, target_owner, target_kind, asset, amount in rows:
-            sums[source_owner, source_kind, asset] -= amount
-            sums[target_owner, target_kind, asset] += amount
-        if (posting := postings.pop(posting_id, None)) is None:
-            yield f"transfers belong to posting {posting_id}, which does not exist"
-        elif digest_of(posting.concept, rows) != posting.digest:
-            yield f"posting {posting.key} does not match its hash"
-    yield from (f"posting {posting.key} has no transfers" for posting in postings.values())
+    for end, sign in (("source", -1), ("target", 1)):
+        rows = Transfer.objects.values_list(f"{end}_owner", f"{end}_kind", "asset").annotate(Sum("amount"))
+        for owner, kind, asset, amount in rows:
+            sums[owner, kind, asset] += sign * amount
     stored = {row[:3]: row[3] for row in Balance.objects.values_list("owner", "kind", "asset", "amount")}
     for key in sorted(sums.keys() | stored.keys()):
         if (amount := stored.get(key, 0)) != sums[key]:
             yield f"the balance of {' '.join(key)} is {amount}, but its postings add up to {sums[key]}"
+
+
+def posting_faults() -> Iterator[str]:
+    postings = {posting.pk: posting for posting in Posting.objects.all()}
+    yield from _unaudited(list(postings.values()))
+    transfers = Transfer.objects.order_by("posting_id").values_list("posting_id", *COLUMNS)
+    for posting_id, group in groupby(transfers.iterator(chunk_size=20_000), key=lambda row: row[0]):
+        if (posting := postings.pop(posting_id, None)) is None:
+            yield f"transfers belong to posting {posting_id}, which does not exist"
+        elif digest_of(posting.concept, (row[1:] for row in group)) != posting.digest:
+            yield f"posting {posting.key} does not match its hash"
+    yield from (f"posting {posting.key} has no transfers" for posting in postings.values())
 
 
 def _unaudited(postings: list[Posting]) -> Iterator[str]:

@@ -501,7 +501,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddConstraint(
             model_name='trade',
-            constraint=models.UniqueConstraint(fields=('folio', 'trade_date', 'exchange', 'revision'), name='one_trade_a_folio'),
+            constraint=models.UniqueConstraint(fields=('trade_date', 'exchange', 'folio', 'revision'), name='one_trade_a_folio'),
         ),
         migrations.AddConstraint(
             model_name='clientreference',

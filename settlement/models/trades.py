@@ -57,6 +57,11 @@ class TradeQuerySet(models.QuerySet["Trade"]):
     def made_on(self, day: date) -> "TradeQuerySet":
         return self.made_between(day, day)
 
+    def with_folio(self, folio: int) -> "TradeQuerySet":
+        """Of any day and exchange. Naming them all lets the unique index find it."""
+        days = list(Batch.objects.values_list("trade_date", flat=True).distinct())
+        return self.filter(trade_date__in=days, exchange__in=Exchange.values, folio=folio)
+
 
 class Trade(AppendOnly):
     """As the exchange sent it (article 317), with the accounts that it was first assigned to."""
@@ -80,7 +85,7 @@ class Trade(AppendOnly):
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                name="one_trade_a_folio", fields=["folio", "trade_date", "exchange", "revision"]
+                name="one_trade_a_folio", fields=["trade_date", "exchange", "folio", "revision"]
             )
         ]
 

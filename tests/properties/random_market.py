@@ -2,13 +2,18 @@
 
 import random
 from collections import Counter
+from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 
+from ccvportal.agents.models import Suspension
 from ccvportal.common import clock
+from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from ccvportal.replay import events
 from ccvportal.replay.actions import Event
+from settlement.defaults.estate import Estate
+from settlement.defaults.takeover import default_of
 from settlement.models import Trade
 from tests import builders
 from tests.market import Market
@@ -89,3 +94,13 @@ class RandomMarket(Market):
         """A few inputs at this instant."""
         for _input in range(self.random.randint(0, 3)):
             self.random.choice([self._move, self._instruct, *[self._trade] * trading])()
+
+    def close_out_defaulters(self):
+        """What staff would do each day: trade out of every defaulter's positions, and apply the waterfall."""
+        for suspension in Suspension.objects.filter(kind="definitive", ended_at=None).order_by("id"):
+            code = suspension.agent.code
+            with suppress(Refusal):  # A clearing agent answers for it.
+                for position in Estate.of(self.stamp.day, default_of(self.stamp, self[code])).not_closed_out:
+                    pesos = abs(position.to_trade) * self.random.randint(7, 13)
+                    assert self.act("close_out", code, position.security, position.to_trade, pesos)
+            self.act("apply_waterfall", code)

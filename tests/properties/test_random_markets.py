@@ -2,11 +2,15 @@
 
 import os
 from collections import Counter
+from datetime import date
 
 import pytest
 
+from ccvportal.ledger.integrity import balance_faults
 from ccvportal.operations.checks import clearing, faults
+from ccvportal.operations.outstanding import outstanding
 from ccvportal.operations.scheduler import simulated_runs
+from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Trade
 from settlement.positions import open_positions
 from settlement.trade_states import side_states
@@ -14,7 +18,7 @@ from tests.builders import at
 from tests.properties.random_market import RandomMarket
 
 SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
-EVERY_STEP = (clearing.share_faults, clearing.pool_faults)
+EVERY_STEP = (clearing.share_faults, clearing.pool_faults, balance_faults)
 
 
 def assert_positions_are_the_sum_of_open_sides():
@@ -40,13 +44,21 @@ def play(market, until, between):
             between()
         if run.step == "close":
             assert_positions_are_the_sum_of_open_sides()
-    assert faults() == []
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
-def test_nothing_is_lost(db, seed):
+def test_nothing_is_lost_and_everything_ends(db, seed):
     market = RandomMarket(seed)
     play(market, "2025-03-05 17:00", lambda: [market.stir(trading=2) for _round in range(3)])
-    play(market, "2025-03-12 17:00", lambda: market.stir(trading=0))
+    play(market, "2025-03-10 17:00", lambda: market.stir(trading=0))
     assert Trade.objects.count() > 10
+
+    market.act("fund_capital", amount=10**7)
+    market.act("fund_reserve", amount=10**4)
+    for day in business_calendar().days(date(2025, 3, 11), date(2025, 3, 28)):
+        if any(outstanding()):
+            market.close_out_defaulters()
+            play(market, f"{day} 17:00", lambda: None)
+    assert list(outstanding()) == []
+    assert faults() == []

@@ -87,7 +87,7 @@ class Book:
         """The first time that any is needed, the lots of every open run come in one query."""
         if run.lots is None:
             lacking = {other.id: other for other in (run, *self.runs) if other.lots is None}
-            for run_id, data in Run.objects.filter(id__in=bulk.among(lacking)).values_list("id", "lots"):
+            for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
                 lacking[run_id].lots = unpack(data)
         assert run.lots is not None
         return run.lots

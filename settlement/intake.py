@@ -41,7 +41,7 @@ def _stored_terms(ids: Integers) -> Integers:
     """The folio and the terms of these stored trades, as ``CheckedTrades`` has them."""
     columns = bulk.fetch_integers(
         Trade.objects.filter(id__in=bulk.among(ids.tolist())), "folio", *STORED_TERMS
-    ).copy()
+    )
     agents = dict(PositionAccount.objects.values_list("pk", "agent"))
     for place, values in ((3, agents), (4, agents), (7, dict(Batch.objects.values_list("pk", "term")))):
         columns[place] = [values[key] for key in columns[place].tolist()]

@@ -61,6 +61,8 @@ def _sides(batch: Batch, last: int, waiting: list[Detour], registered: list[Deto
     if waiting:
         plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in waiting])]
     marks = np.zeros((2, plain.shape[1]), np.int64)
+    if not registered:
+        return Sides(*plain, *marks)
     detoured = np.array([_detoured(detour) for detour in registered], np.int64).reshape(-1, len(TERMS) + 2).T
     return Sides(*np.hstack([np.vstack([plain, marks]), detoured]))
 

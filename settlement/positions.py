@@ -47,8 +47,7 @@ def fold_into_batches(after: int, last: int) -> None:
     columns = bulk.fetch_integers(Trade.objects.filter(id__range=(after + 1, last)), "batch", *TERMS)
     for batch in Batch.objects.filter(pk__in=np.unique(columns[0]).tolist()):
         total = stored_exposure(batch) + exposure_of(columns[1:, columns[0] == batch.pk])
-        batch.exposure = total.columns.astype("<i8").tobytes()
-        batch.save(update_fields=["exposure"])
+        bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
 
 
 def _detours(last: int | None) -> tuple[Exposure, set[int]]:

@@ -1,6 +1,7 @@
 """Running one command, and putting into words the errors that its user can mend."""
 
 import difflib
+import gc
 from pathlib import Path
 
 import django
@@ -20,6 +21,8 @@ START_FROM_NOTHING = {"demo", "init", "migrate", "replay", "restore"}
 
 def execute(name: str, arguments: list[str]) -> None:
     django.setup()
+    # A step makes objects by the hundred thousand, and few cycles among them.
+    gc.set_threshold(100_000)
     # Never deactivated: an error's lazy message is put into words after the command has ended.
     translation.activate("en")
     if name not in management.get_commands():

@@ -5,12 +5,13 @@ validation: name every column, and pass only integers, text, bytes, booleans, da
 """
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import chain
 from typing import Any, cast
 
 import numpy as np
-from django.db import connection, models
+from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.expressions import RawSQL
 from numpy.typing import NDArray
 
@@ -161,22 +162,48 @@ def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
     """Integer columns, none of them null, as one array for each name. Rows come in no particular order."""
     sql, values = rows.order_by().values_list(*names).query.sql_with_params()
     with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            # One packed value for the whole result, which spares making a Python tuple of each row.
-            aliases = [f"c{place}" for place in range(len(names))]
-            packed = " || ".join(f"int8send({alias})" for alias in aliases)
-            query = f"SELECT string_agg({packed}, '') FROM ({sql}) AS found ({', '.join(aliases)})"
-            with (
-                connection.wrap_database_errors,
-                cursor.copy(f"COPY ({query}) TO STDOUT (FORMAT binary)", values) as copy,
-            ):
-                copy.set_types(["bytea"])
-                ((data,),) = copy.rows()
-            flat = np.frombuffer(data or b"", ">i8").astype(np.int64)
-        else:
+        if connection.vendor != "postgresql":
             cursor.execute(sql, values)
-            blocks = [
-                np.array(block, np.int64).ravel() for block in iter(lambda: cursor.fetchmany(CHUNK), [])
-            ]
-            flat = np.concatenate(blocks) if blocks else np.empty(0, np.int64)
-    return flat.reshape(-1, len(names)).T
+            cells = chain.from_iterable(chain.from_iterable(iter(lambda: cursor.fetchmany(CHUNK), [])))
+            return np.fromiter(cells, np.int64).reshape(-1, len(names)).T.copy()
+        # One packed value for each column, which spares making a Python tuple of each row.
+        aliases = [f"c{place}" for place in range(len(names))]
+        packed = ", ".join(f"string_agg(int8send({alias}), '')" for alias in aliases)
+        query = (
+            f"COPY (SELECT {packed} FROM ({sql}) AS found ({', '.join(aliases)})) TO STDOUT (FORMAT binary)"
+        )
+        with connection.wrap_database_errors, cursor.copy(query, values) as copy:
+            copy.set_types(["bytea"] * len(names))
+            (columns,) = copy.rows()
+    return np.stack([np.frombuffer(column or b"", ">i8") for column in columns], dtype=np.int64)
+
+
+def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterator[tuple[int, bytes]]:
+    """Each row's primary key and one binary column, which the ORM would fetch as hexadecimal text."""
+    rows = rows.order_by().values_list("pk", name)
+    if connection.vendor != "postgresql":
+        yield from rows
+        return
+    sql, values = rows.query.sql_with_params()
+    with (
+        connection.cursor() as cursor,
+        connection.wrap_database_errors,
+        cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT binary)", values) as copy,
+    ):
+        copy.set_types(["bigint", "bytea"])
+        yield from copy.rows()
+
+
+def store_bytes_plainly(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
+    """Tell PostgreSQL not to compress binary columns, which takes longer than all else about writing them."""
+    database = connections[using]
+    if database.vendor != "postgresql":
+        return
+    with database.cursor() as cursor:
+        cursor.execute(
+            "SELECT table_name, column_name FROM information_schema.columns"
+            " WHERE data_type = 'bytea' AND table_schema = current_schema() AND table_name = ANY(%s)",
+            [database.introspection.django_table_names()],
+        )
+        for table, column in cursor.fetchall():
+            cursor.execute(f'ALTER TABLE {table} ALTER COLUMN "{column}" SET STORAGE EXTERNAL')

@@ -61,7 +61,7 @@ class Letter:
         widths: Sequence[float] = (),
         totals: int = 0,
     ) -> Self:
-        """`right` is the columns of figures, `widths` their proportions, and the last `totals` rows are bold."""
+        """`right` is the columns of figures, `widths` their proportions; the last `totals` rows are bold."""
         lines = [header, *rows]
 
         def cell(line: int, place: int, value: object) -> Paragraph:

@@ -1,9 +1,10 @@
 """Storing prices, and the mark that a moment may see."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from typing import Any
 from uuid import uuid4
 
 from django.db.models import OuterRef, Subquery
@@ -72,26 +73,28 @@ def splits_until(day: date) -> dict[int, list[Split]]:
     return splits
 
 
+def _latest(model: type[Bar] | type[LastTrade], security_ids: Collection[int], day: date, *names: str) -> Any:
+    """The security, date and those columns of each one's latest row on or before that day."""
+    rows = model.objects.filter(date__lte=day)
+    newest = Subquery(rows.filter(security=OuterRef("pk")).order_by("-date").values("pk")[:1])
+    wanted = (
+        Security.objects.filter(pk__in=bulk.among(security_ids)).order_by().values_list(newest, flat=True)
+    )
+    return model.objects.filter(pk__in=bulk.among(filter(None, wanted))).values_list(
+        "security", "date", *names
+    )
+
+
 def marks(at: datetime, security_ids: Collection[int]) -> dict[int, Mark]:
     """The later of the last exchange trade and the last close, per share of today. Some may have neither."""
     day = local(at).date()
     closing = millisecond_of(parameters_on(day).value("market_close_time"))
-    bars = Bar.objects.filter(security=OuterRef("pk"), date__lte=last_close_known(at)).order_by("-date")
-    trades = LastTrade.objects.filter(security=OuterRef("pk"), date__lte=day).order_by("-date")
-    rows = Security.objects.filter(pk__in=security_ids).order_by()
-    columns = [Subquery(bars.values(name)[:1]) for name in ("date", "close")]
-    columns += [Subquery(trades.values(name)[:1]) for name in ("date", "millisecond", "price")]
-    splits, found = splits_until(day), {}
-    for security, closed, close, traded, millisecond, price in rows.values_list("pk", *columns):
-        if traded and (not closed or (traded, millisecond) > (closed, closing)):
-            mark = Mark(price, traded, is_close=False)
-        elif closed:
-            mark = Mark(close, closed, is_close=True)
-        else:
-            continue
-        if security in splits:
-            mark = Mark(
-                rounded(mark.price * split_factor(splits[security], mark.date)), mark.date, mark.is_close
-            )
-        found[security] = mark
+    closes = _latest(Bar, security_ids, last_close_known(at), "close")
+    found = {security: Mark(close, closed, is_close=True) for security, closed, close in closes}
+    for security, traded, millisecond, price in _latest(LastTrade, security_ids, day, "millisecond", "price"):
+        if security not in found or (traded, millisecond) > (found[security].date, closing):
+            found[security] = Mark(price, traded, is_close=False)
+    for security, splits in splits_until(day).items():
+        if mark := found.get(security):
+            found[security] = replace(mark, price=rounded(mark.price * split_factor(splits, mark.date)))
     return found

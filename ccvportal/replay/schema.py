@@ -6,6 +6,7 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
+from ccvportal.common.bulk import store_bytes_plainly
 from ccvportal.common.triggers import install_triggers
 
 
@@ -22,3 +23,4 @@ def create_tables() -> None:
             record(app=app, name=name) for app, name in MigrationLoader(None).graph.nodes
         )
         install_triggers()
+        store_bytes_plainly()

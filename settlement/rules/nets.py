@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from itertools import accumulate
 from operator import attrgetter
 
 import numpy as np
@@ -94,8 +95,8 @@ class Net:
             age = np.repeat([bisect_left(ages, own) for own in ages], counts)
             order = np.lexsort((lots["skipped"], lots["folio"], lots["moment"], age))
             self._lots, self._owners = lots[order], np.repeat(np.arange(len(parts)), counts)[order]
-        self._ends = self._lots["quantity"].cumsum().tolist()
-        self._amounts = self._lots["amount"].cumsum()
+        self._ends = list(accumulate(self._lots["quantity"].tolist()))
+        self._amounts = list(accumulate(self._lots["amount"].tolist()))
 
     def cost(self, shares: int) -> int:
         """What its first shares come to, at their own trade prices."""
@@ -106,7 +107,7 @@ class Net:
         if not self._ends:
             self._merge()
         index = bisect_left(self._ends, shares)
-        before, amount = (self._ends[index - 1], int(self._amounts[index - 1])) if index else (0, 0)
+        before, amount = (self._ends[index - 1], self._amounts[index - 1]) if index else (0, 0)
         return amount + first_shares_cost(self._lots[index], shares - before)
 
     def affordable(self, after: int, cash: int, most: int) -> int:

@@ -231,5 +231,4 @@ def test_a_step_with_nothing_to_do_reads_little():
         reads[step.name] = sum(
             query["sql"].startswith("SELECT") and "advisory" not in query["sql"] for query in queries
         )
-    assert reads.pop("fails_follow_up") == 1
     assert max(reads.values()) <= 4

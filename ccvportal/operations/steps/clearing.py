@@ -5,6 +5,7 @@ from functools import partial
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
+from ccvportal.operations.follow_up import follow_up
 from ccvportal.operations.steps import AfterOutage, Phase, Step
 from settlement import cycles, declarations, leftovers, netting, pay_outs, registration
 from settlement.defaults.broker import around_cycle
@@ -13,6 +14,7 @@ from settlement.defaults.broker import around_cycle
 def _cycle(stamp: Stamp) -> dict[str, int]:
     with around_cycle(stamp):
         result = cycles.run_cycle(stamp)
+    result |= follow_up(stamp)
     pay_outs.pay_out_surplus(stamp)
     return result
 

@@ -1,16 +1,12 @@
 """Penalties, loans and cash settlements."""
 
-from django.db.models import Exists
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
-from ccvportal.common.models import Installation
-from ccvportal.ledger.accounts import POOL
+from ccvportal.operations.follow_up import collect_cash_settlements
 from ccvportal.operations.steps import AfterOutage, Phase, Step
-from guarantees.debts import pay_debts, unpaid_debts
 from settlement.cash_settlement import figures, striking
-from settlement.loans import borrowing, pool, servicing
-from settlement.models import Penalty
+from settlement.loans import borrowing, pool
 from settlement.penalties import accrual, collection
 from settlement.registration import register_covered
 
@@ -21,41 +17,9 @@ def _open_penalties(stamp: Stamp) -> dict[str, int]:
     return applied | accrual.accrue_penalties(stamp)
 
 
-def _collect_cash_settlements(stamp: Stamp) -> dict[str, int]:
-    if result := figures.finish_and_collect(stamp):
-        # The pool's gain may have let the reserve pay a penalty that covers a call.
-        register_covered(stamp)
-    return result
-
-
 def _pool_loan(stamp: Stamp) -> dict[str, int]:
     pool.repay_capital(stamp)
     return pool.lend_to_pool(stamp)
-
-
-def _follow_up(stamp: Stamp) -> dict[str, int]:
-    """After each cycle, whatever was waiting for a figure, for shares or for cash. Usually one query."""
-    work = (
-        Penalty.objects.filter(state=Penalty.State.WAITING),
-        figures.unfinished().filter(date__lt=stamp.day),
-        servicing.outstanding_loans(),
-        unpaid_debts().filter(source_kind=POOL.kind),
-        pool.unrepaid(),
-    )
-    penalties, settlements, loans, debts, lent = Installation.objects.values_list(*map(Exists, work)).get()
-    result: dict[str, int] = {}
-    if penalties:
-        result["penalties"] = accrual.work_out_penalties(stamp, closing=False)["worked_out"]
-    if settlements:
-        result |= figures.give_first_figures(stamp, closing=False) | _collect_cash_settlements(stamp)
-    if loans:
-        servicing.follow_loans(stamp)
-    if debts:
-        pay_debts(stamp)
-        register_covered(stamp)
-    if lent:
-        pool.repay_capital(stamp)
-    return result
 
 
 STEPS = [
@@ -72,17 +36,8 @@ STEPS = [
         _("Finishing and collecting cash settlements"),
         "cash_settlement_collection_time",
         Phase.COLLECTIONS + 1,
-        _collect_cash_settlements,
+        collect_cash_settlements,
         "376.04",
-    ),
-    Step(
-        "fails_follow_up",
-        _("Following up loans and waiting figures"),
-        "cycle_times",
-        Phase.CYCLE + 10,
-        _follow_up,
-        "358, 367.01, 376.04",
-        AfterOutage.COLLAPSE,
     ),
     Step(
         "cash_settlements_notice",

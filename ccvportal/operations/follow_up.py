@@ -1,0 +1,45 @@
+"""What was waiting for a figure, for shares or for cash is taken up again after each cycle."""
+
+from django.db.models import Exists
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.models import Installation
+from ccvportal.ledger.accounts import POOL
+from guarantees.debts import pay_debts, unpaid_debts
+from settlement.cash_settlement import figures
+from settlement.loans import pool, servicing
+from settlement.models import Penalty
+from settlement.penalties import accrual
+from settlement.registration import register_covered
+
+
+def collect_cash_settlements(stamp: Stamp) -> dict[str, int]:
+    if result := figures.finish_and_collect(stamp):
+        # The pool's gain may have let the reserve pay a penalty that covers a call.
+        register_covered(stamp)
+    return result
+
+
+def follow_up(stamp: Stamp) -> dict[str, int]:
+    """Usually one query."""
+    work = (
+        Penalty.objects.filter(state=Penalty.State.WAITING),
+        figures.unfinished().filter(date__lt=stamp.day),
+        servicing.outstanding_loans(),
+        unpaid_debts().filter(source_kind=POOL.kind),
+        pool.unrepaid(),
+    )
+    penalties, settlements, loans, debts, lent = Installation.objects.values_list(*map(Exists, work)).get()
+    result: dict[str, int] = {}
+    if penalties:
+        result["penalties"] = accrual.work_out_penalties(stamp, closing=False)["worked_out"]
+    if settlements:
+        result |= figures.give_first_figures(stamp, closing=False) | collect_cash_settlements(stamp)
+    if loans:
+        servicing.follow_loans(stamp)
+    if debts:
+        pay_debts(stamp)
+        register_covered(stamp)
+    if lent:
+        pool.repay_capital(stamp)
+    return result

@@ -11,15 +11,22 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError
 from django.db import DatabaseError, OperationalError, connection, connections
 from django.utils import translation
+from django.utils.log import configure_logging
 
 from ccvportal.cli import usage
 from ccvportal.cli.environment import WITHOUT_DATABASE, options_of, split_options
 from ccvportal.common.refusals import Refusal
 
 START_FROM_NOTHING = {"demo", "init", "migrate", "replay", "restore"}
+# PostgreSQL's error codes.
+NO_SUCH_TABLE_OR_COLUMN, NOT_PERMITTED = ("42P01", "42703"), "42501"
 
 
 def execute(name: str, arguments: list[str]) -> None:
+    try:
+        configure_logging(settings.LOGGING_CONFIG, settings.LOGGING)
+    except ValueError as error:
+        raise ImproperlyConfigured(f"A setting in the environment cannot be read: {error}") from error
     django.setup()
     # A step makes objects by the hundred thousand, and few cycles among them.
     gc.set_threshold(100_000)
@@ -31,7 +38,7 @@ def execute(name: str, arguments: list[str]) -> None:
         raise CommandError(f"There is no command {name!r}. {hint}")
 
     command = management.load_command_class(management.get_commands()[name], name)
-    command._called_from_command_line = True
+    command._called_from_command_line = True  # type: ignore[attr-defined]
     parser = command.create_parser("ccv", name, conflict_handler="resolve", allow_abbrev=False)
     own = name in usage.own_commands()
     if own:
@@ -75,9 +82,12 @@ def explain(error: Exception) -> str | None:
     """What to tell the user, or None for a fault of the program, which deserves its traceback."""
     if isinstance(error, Refusal | CommandError | ImproperlyConfigured):
         return str(error)
-    if isinstance(error, OperationalError) or type(error) is DatabaseError:
-        cause = str(error).strip().partition("\n")[0]
-        return f"Cannot use the database {_database_name()}: {cause}"
+    if isinstance(error, DatabaseError):
+        cause, code = str(error).strip().partition("\n")[0], getattr(error.__cause__, "sqlstate", None)
+        if code in NO_SUCH_TABLE_OR_COLUMN or cause.startswith(("no such table", "no such column")):
+            return f"The database {_database_name()} is not at this version ({cause}). Run `ccv migrate`."
+        if type(error) in (OperationalError, DatabaseError) or code == NOT_PERMITTED:
+            return f"Cannot use the database {_database_name()}: {cause}"
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}"
     return None

@@ -14,7 +14,7 @@ class JsonFormatter(logging.Formatter):
     """Keeps the plain values passed as ``extra``. Objects are dropped, since a request holds secrets."""
 
     def format(self, record: logging.LogRecord) -> str:
-        line = {
+        line: dict[str, object] = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "logger": record.name,

@@ -17,7 +17,7 @@ def create_tables() -> None:
         return
     record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:
-        for model in (*apps.get_models(), record):
+        for model in [*apps.get_models(), record]:
             editor.create_model(model)
         record.objects.bulk_create(
             record(app=app, name=name) for app, name in MigrationLoader(None).graph.nodes

@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -61,6 +63,16 @@ def test_an_unreachable_database_is_named_without_its_password(tmp_path):
 def test_a_file_that_is_no_database_is_refused(tmp_path):
     (tmp_path / "ccv.sqlite3").write_text("not a database" * 100)
     assert "not a database" in refusal(ccv("verify", "--data", tmp_path))
+
+
+def test_a_database_from_an_older_version_asks_for_migrating(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "ccv.sqlite3")) as old:
+        old.execute("CREATE TABLE django_migrations (id)")
+    assert "Run `ccv migrate`" in refusal(ccv("verify", "--data", tmp_path))
+
+
+def test_a_setting_that_cannot_be_read_is_quoted(tmp_path):
+    assert "'five'" in refusal(ccv("beat", cwd=tmp_path, CCV_TICK_SECONDS="five"))
 
 
 def test_a_database_of_another_kind_is_refused(tmp_path):

@@ -92,7 +92,7 @@ def _make_tables(wanted: set[tuple[str, str]], version: str) -> list[tables.Tabl
         return tables.tables_of(apps)
     latest = [key for key in wanted if not any(child.key in wanted for child in graph.node_map[key].children)]
     executor.migrate(sorted(latest))
-    return tables.tables_of(executor.loader.project_state(latest).apps)  # type: ignore[arg-type]
+    return tables.tables_of(executor.loader.project_state(latest).apps)
 
 
 def _extract_uploads(archive: zipfile.ZipFile) -> None:

@@ -28,12 +28,16 @@ def fields_of(model: Table) -> list[models.Field]:
     return [field for field in model._meta.local_concrete_fields if not field.generated]
 
 
+def columns_of(model: Table) -> list[str]:
+    return [str(field.column) for field in fields_of(model)]
+
+
 def dump(model: Table, target: IO[bytes]) -> int:
     """Write every row, and return how many there were."""
     fields = fields_of(model)
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor, connection.wrap_database_errors:
-            with cursor.copy(f"COPY {_heading(model, [field.column for field in fields])} TO STDOUT") as copy:
+            with cursor.copy(f"COPY {_heading(model, columns_of(model))} TO STDOUT") as copy:
                 pending = bytearray()
                 for row in copy:
                     pending += row

@@ -69,13 +69,13 @@ def _write(target: IO[bytes]) -> dict[str, Any]:
                 "uploads": 0,
             }
             # The tables as the applied migrations left them, so that a backup can precede `ccv migrate`.
-            for model in tables.tables_of(loader.project_state(applied).apps):  # type: ignore[arg-type]
+            for model in tables.tables_of(loader.project_state(applied).apps):
                 name = model._meta.db_table
                 with archive.open(f"tables/{name}", "w", force_zip64=True) as member:
                     rows = tables.dump(model, member)
                 manifest["tables"][name] = {
                     "rows": rows,
-                    "columns": [f.column for f in tables.fields_of(model)],
+                    "columns": tables.columns_of(model),
                 }
         # After the rows: a file is stored before the row that names it, so none of those is missed.
         for file in sorted(Path(settings.MEDIA_ROOT).rglob("*")):

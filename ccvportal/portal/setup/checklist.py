@@ -1,6 +1,6 @@
 """First set-up: the checklist, confirming the assumed parameters, and starting the timetable."""
 
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.utils.text import format_lazy
@@ -80,7 +80,9 @@ class SetupBanner(Card):
 class ParameterField(forms.CharField):
     def __init__(self, definition: Definition) -> None:
         help_text = format_lazy("{} · {}", definition.name, definition.kind.expects)
-        super().__init__(label=definition.label, help_text=help_text, required=False, max_length=2000)
+        super().__init__(
+            label=cast(str, definition.label), help_text=help_text, required=False, max_length=2000
+        )
         self.parameter = definition.name
 
     def validate(self, value: str) -> None:

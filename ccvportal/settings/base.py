@@ -2,12 +2,23 @@
 
 import secrets
 from pathlib import Path
+from typing import Any
 
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 from ccvportal.settings.databases import database
 
-env = environ.Env()
+
+class Env(environ.Env):
+    def get_value(self, var: str, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().get_value(var, *args, **kwargs)
+        except ValueError as error:
+            raise ImproperlyConfigured(f"{var} must be a number, not {self.ENVIRON[var]!r}.") from error
+
+
+env = Env()
 
 PACKAGE_DIR = Path(__file__).resolve().parent.parent
 DATA_DIR = Path(env.str("CCV_DATA_DIR", "") or "ccv-data").resolve()

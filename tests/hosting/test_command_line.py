@@ -72,7 +72,9 @@ def test_a_database_from_an_older_version_asks_for_migrating(tmp_path):
 
 
 def test_a_setting_that_cannot_be_read_is_quoted(tmp_path):
-    assert "'five'" in refusal(ccv("beat", cwd=tmp_path, CCV_TICK_SECONDS="five"))
+    assert "CCV_TICK_SECONDS must be a number, not 'five'" in refusal(
+        ccv("beat", cwd=tmp_path, CCV_TICK_SECONDS="five")
+    )
 
 
 def test_a_database_of_another_kind_is_refused(tmp_path):

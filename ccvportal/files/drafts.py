@@ -25,6 +25,7 @@ PROGRESS_ROWS = 25_000
 NOTE = re.compile(
     r"#(?![A-Z/0¡¿]+[!?]?$|#)|\*|//|\d/ |(?i:notas?|notes?|fuente|source|total(es)?|suma|sum)\b"
 )
+TOTAL = re.compile(r"(?i)\s*((gran|grand|sub) ?)?(total(es|s)?|sumas?|sum)( general)?:?\s*$")
 SPLIT_NUMBER = re.compile(r"[-$]*\d+,\d+(\.\d+)?")
 
 # Formats that are not delimited text: a test of the text's first bytes, and what lays it out as rows
@@ -137,7 +138,9 @@ class _Body:
         limits.check_shape(columns=self.width, cells=self.width * grid.height)
         required = [column.name for column in draft.kind.columns if not column.optional]
         self.required = [first.places[name] for name in required if name in first.places]
-        self.starts_with_date = draft.kind.columns[0].type.needs == DATE_ORDER
+        # What the first column never holds. A row of totals would otherwise be a whole advice.
+        starts_with_date = draft.kind.columns[0].type.needs == DATE_ORDER
+        self.label = NOTE if starts_with_date else TOTAL if draft.kind.name == "advices" else None
         self.serials = {column.name for column in draft.kind.columns if column.serial}
         self.notes: list[int] = []
         self.stubs = 0
@@ -193,7 +196,7 @@ class _Body:
 
     def _is_label(self, cell: Cell) -> bool:
         """Whether this cell of the first column is its heading again, or a word such as Total for a date."""
-        word = self.starts_with_date and isinstance(cell, str) and NOTE.match(cell) is not None
+        word = self.label is not None and isinstance(cell, str) and self.label.match(cell) is not None
         return word or cell == self.header[self.required[0]]
 
     def _is_record(self, number: int, row: Row) -> bool:
@@ -207,8 +210,10 @@ class _Body:
         if not filled:
             return False
         self.stubs += len(row) <= max(self.required)
-        may_be_note = not complete or (labelled and self.starts_with_date)
-        if filled == [name for name in self.header if name] or (may_be_note and _is_note(filled)):
+        may_be_note = not complete or (labelled and self.label is not None)
+        if filled == [name for name in self.header if name] or (
+            may_be_note and (labelled or _is_note(filled))
+        ):
             self.notes.append(number)
             return False
         if len(row) > self.width and self._spills(row):

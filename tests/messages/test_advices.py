@@ -83,6 +83,11 @@ def test_a_refusal_names_the_cause(content, cause):
         read("advices", content)
 
 
+def test_a_row_of_totals_is_no_advice():
+    sheet = read("advices", b"reference,sender,amount\nTOTAL-1,ALFA,5\nB,BETA,6\nGran total,,11")
+    assert (sheet.columns["reference"], "rows 4" in sheet.warnings[0]) == (["TOTAL-1", "B"], True)
+
+
 def test_a_wide_tree_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "XML_NODES", 10)
     with pytest.raises(BadRows, match="limit of 10 elements"):
@@ -145,7 +150,7 @@ def test_an_unknown_sender_waits_for_two_people(market):
         f"/api/v1/receipts/{waiting['folio']}/assign/", {"agent": "BETA", "reason": "Its voucher"}
     )
     assert (asked.status_code, market.has("BETA")) == (202, 0)
-    assert beto.post("/api/v1/approvals/1/approve/", {}).status_code == 200
+    assert beto.post(f"/api/v1/approvals/{asked.json()['approval']}/approve/").status_code == 200
     assert post_file(depository, "feeds/advices/file/", advice).status_code == 200
     assert (market.has("BETA"), market.has("CCV", kind="suspense")) == (7000, 0)
     assert (

@@ -96,7 +96,7 @@ class Breaks(Listing):
     columns = [
         c.Serial("folio", _("Folio"), link=lambda row: url("break", folio=row.folio)),
         SINCE,
-        ASSET,
+        c.Code("asset", _("Asset"), link=lambda row: url("break", folio=row.folio)),
         *FIGURES,
         STATE,
         GONE,

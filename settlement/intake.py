@@ -19,15 +19,7 @@ from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trade_file import CheckedTrades, TradeSheet, check_trades
 
-STORED_TERMS = (
-    "millisecond",
-    "security",
-    "seller__agent",
-    "buyer__agent",
-    "quantity",
-    "price",
-    "batch__term",
-)
+STORED_TERMS = ("millisecond", "security", "seller", "buyer", "quantity", "price", "batch")
 UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -37,7 +29,7 @@ class Received:
     repeated: int
 
 
-def _stored_terms(ids: Integers) -> Integers:
+def stored_terms(ids: Integers) -> Integers:
     """The folio and the terms of these stored trades, as ``CheckedTrades`` has them."""
     columns = bulk.fetch_integers(
         Trade.objects.filter(id__in=bulk.among(ids.tolist())), "folio", *STORED_TERMS
@@ -60,7 +52,7 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
         stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
         ids, taken = bulk.fetch_integers(stored.filter(folio__range=folios[[0, -1]].tolist()), "id", "folio")
         if len(ids := ids[np.isin(taken, folios)]):
-            twins = _stored_terms(ids)
+            twins = stored_terms(ids)
             theirs = rows[np.searchsorted(folios, twins[0])]
             seen[theirs] = True
             # Any revision will do: an exchange may resend the original after correcting it.

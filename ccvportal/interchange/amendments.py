@@ -3,6 +3,7 @@
 from datetime import date
 from hashlib import sha256
 
+import numpy as np
 from django.utils.translation import gettext as _
 
 from ccvportal.common.clock import Stamp
@@ -11,7 +12,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.interchange.models import Correction
 from settlement.amendments import cancel_trade, correct_trade
 from settlement.detours import live_detour, trades_by_reference
-from settlement.intake import STORED_TERMS, write_trades
+from settlement.intake import stored_terms, write_trades
 from settlement.models import Trade
 from settlement.trade_file import CheckedTrades
 
@@ -37,7 +38,7 @@ def correct(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str, r
     if (
         not report
         or folio != trade.folio
-        or terms == Trade.objects.values_list(*STORED_TERMS).get(pk=trade.pk)
+        or terms == tuple(stored_terms(np.array([trade.pk]))[1:, 0].tolist())
     ):
         return False
     live_detour(trade)

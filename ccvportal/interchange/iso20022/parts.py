@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any
 
 from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent, PositionAccount
@@ -28,7 +28,8 @@ class Audience:
     owners: Collection[int] | None = None
 
 
-class Series(NamedTuple):
+@dataclass(frozen=True)
+class Series:
     """One agent's messages of one kind and day. ``documents`` reads nothing from the database."""
 
     agent: Agent

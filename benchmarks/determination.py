@@ -17,7 +17,6 @@ import numpy as np
 
 AGENTS, SECURITIES, DAYS = 30, 3000, 500
 TODAY = date(2025, 3, 3)
-TARGET_SECONDS = 3
 
 
 def build_market() -> np.ndarray:
@@ -46,33 +45,22 @@ def build_market() -> np.ndarray:
     return np.stack([np.repeat(accounts, SECURITIES), np.tile(ids, AGENTS), quantity, amount])
 
 
-def measure() -> float:
-    from django.core.management import call_command
+def measure() -> None:
     from django.db import connection
-    from django.test.utils import CaptureQueriesContext
 
     from ccvportal.common.clock import Stamp, instant
+    from ccvportal.replay.schema import create_tables
     from guarantees.determinations import determine
     from guarantees.exposure import Exposure, Positions
-    from guarantees.models import Snapshot
 
-    call_command("migrate", verbosity=0)
+    create_tables()
     positions = Positions(Exposure.summed(build_market()))
     with connection.cursor() as cursor:
-        cursor.execute("ANALYZE")
-    seconds = []
+        cursor.execute("VACUUM ANALYZE" if connection.vendor == "postgresql" else "ANALYZE")
     for label, at in (("cold", hour(9, 30)), ("warm", hour(10, 30))):
-        with CaptureQueriesContext(connection) as queries:
-            start, start_cpu = time.perf_counter(), time.process_time()
-            determine(Stamp(instant(TODAY, at)), positions, closing=False)
-            seconds.append(time.perf_counter() - start)
-        cpu = time.process_time() - start_cpu
-        print(
-            f"{connection.vendor}, {label}: {seconds[-1]:.2f} s ({cpu:.2f} s of CPU), {len(queries)} queries"
-        )
-    stored = sum(len(snapshot.content) for snapshot in Snapshot.objects.all())
-    print(f"{len(positions.ordinary):,} positions and their marks are stored in {stored / 1000:,.0f} kB")
-    return seconds[0]
+        start = time.perf_counter()
+        determine(Stamp(instant(TODAY, at)), positions, closing=False)
+        print(label, round(time.perf_counter() - start, 2))
 
 
 if __name__ == "__main__":
@@ -81,4 +69,4 @@ if __name__ == "__main__":
         os.environ["CCV_DATA_DIR"] = folder
         os.environ["DATABASE_URL"] = sys.argv[1] if len(sys.argv) > 1 else f"sqlite:///{folder}/books.sqlite3"
         django.setup()
-        sys.exit(measure() >= TARGET_SECONDS)
+        measure()

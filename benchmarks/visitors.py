@@ -1,6 +1,6 @@
 """Gives twenty agents of a replayed database a signed-in user each, and prints their credentials as JSON.
 
-    DATABASE_URL=... python -m benchmarks.visitors
+DATABASE_URL=... python -m benchmarks.visitors
 """
 
 import json

@@ -1,29 +1,34 @@
 """Where each side of a trade stands (articles 301 and 342), and how it got there."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import Length
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common import bulk
 from settlement.detours import detour_of
 from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions import determined_to
 from settlement.reassignment import registered_at
-from settlement.rules.lots import first_shares_cost, unpack
+from settlement.rules.lots import Lots, first_shares_cost, unpack
 from settlement.words import BUY, CROSS, SELL, Outcome, Status
 
 # SQLite limits how deep an expression may be.
-KEYS_PER_QUERY = 200
+PAIRS_PER_QUERY = 200
+LARGE_BYTES = 200_000
+
+Key = tuple[int, int, int]
 
 
 class Progress(models.TextChoices):
@@ -98,14 +103,35 @@ def _before_netting(trade: Trade, side: str, detour: Detour | None, determined: 
     return state
 
 
-def _runs(keys: Collection[tuple[int, int, int]]) -> Iterator[tuple[Run, list[Movement]]]:
-    wanted = [Q(batch=batch, account=account, security=security) for batch, account, security in keys]
-    for start in range(0, len(wanted), KEYS_PER_QUERY):
-        runs = list(Run.objects.filter(reduce(or_, wanted[start : start + KEYS_PER_QUERY]), loan=False))
+@lru_cache(maxsize=128)
+def _large_lots(run: int, *_fingerprint: int) -> Lots:
+    """Lots never change, and the few busiest runs are on nearly every page. A rollback can free an id."""
+    return unpack(dict(bulk.fetch_bytes(Run.objects.filter(pk=run), "lots"))[run])
+
+
+def _runs(wanted: Mapping[Key, list[SideState]]) -> Iterator[tuple[Run, Lots, list[Movement]]]:
+    securities = defaultdict(list)
+    for batch, account, security in wanted:
+        securities[batch, account].append(security)
+    pairs = [Q(batch=key[0], account=key[1], security__in=bulk.among(ids)) for key, ids in securities.items()]
+    for start in range(0, len(pairs), PAIRS_PER_QUERY):
+        rows = Run.objects.filter(reduce(or_, pairs[start : start + PAIRS_PER_QUERY]), loan=False)
+        runs = [
+            (run, run.size)
+            for run in rows.defer("lots").annotate(size=Length("lots"))
+            if any(
+                run.side in (each.side, CROSS)
+                for each in wanted[run.batch_id, run.account_id, run.security_id]
+            )
+        ]
+        small = Run.objects.filter(pk__in=bulk.among(run.pk for run, size in runs if size < LARGE_BYTES))
+        lots = {pk: unpack(data) for pk, data in bulk.fetch_bytes(small, "lots")}
         movements = defaultdict(list)
-        for movement in Movement.objects.filter(run__in=runs).exclude(kind=Outcome.RESTATED):
-            movements[movement.run_id].append(movement)
-        yield from ((run, movements[run.pk]) for run in runs)
+        for movement in Movement.objects.filter(run__in=bulk.among(run.pk for run, _size in runs)):
+            movements[movement.run_id] += [] if movement.kind == Outcome.RESTATED else [movement]
+        for run, size in runs:
+            own = lots[run.pk] if run.pk in lots else _large_lots(run.pk, run.quantity, run.amount, size)
+            yield run, own, movements[run.pk]
 
 
 def _place(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:
@@ -136,12 +162,11 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
         for side in (SELL, BUY)
     ]
     states = [state for state in states if accounts is None or state.account in accounts]
-    by_key: dict[tuple[int, int, int], list[SideState]] = defaultdict(list)
+    by_key: dict[Key, list[SideState]] = defaultdict(list)
     for state in states:
         by_key[state.trade.batch_id, state.account, state.trade.security_id].append(state)
     netted = set()
-    for run, movements in _runs(by_key):
-        lots = unpack(run.lots)
+    for run, lots, movements in _runs(by_key):
         ends = lots["quantity"].cumsum()
         for state in by_key[run.batch_id, run.account_id, run.security_id]:
             for index in (

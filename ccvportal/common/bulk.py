@@ -11,6 +11,7 @@ from itertools import chain
 from typing import Any, cast
 
 import numpy as np
+from django.core.exceptions import EmptyResultSet
 from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.expressions import RawSQL
 from numpy.typing import NDArray
@@ -184,7 +185,10 @@ def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterator[tuple[int, by
     if connection.vendor != "postgresql":
         yield from rows
         return
-    sql, values = rows.query.sql_with_params()
+    try:
+        sql, values = rows.query.sql_with_params()
+    except EmptyResultSet:
+        return
     with (
         connection.cursor() as cursor,
         connection.wrap_database_errors,

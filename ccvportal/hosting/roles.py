@@ -47,6 +47,8 @@ def web(bind: str, processes: int = 1, threads: int = 8) -> None:
             return application
 
     connections.close_all()
+    # A new PostgreSQL connection costs more than most pages do. Each thread keeps its own.
+    connections.settings["default"]["CONN_MAX_AGE"] = 600
     Server().run()
 
 

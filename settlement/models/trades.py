@@ -83,6 +83,7 @@ class Trade(AppendOnly):
     objects = TradeQuerySet.as_manager()
 
     class Meta:
+        indexes = [models.Index(fields=["security"])]
         constraints = [
             models.UniqueConstraint(
                 name="one_trade_a_folio", fields=["trade_date", "exchange", "folio", "revision"]

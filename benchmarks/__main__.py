@@ -1,0 +1,134 @@
+"""Every speed figure, against its target. ``python -m benchmarks [PART ...]`` runs some of them.
+
+It starts a PostgreSQL of its own, with the default settings, unless CCV_TEST_POSTGRES names a server.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median, quantiles
+from typing import NamedTuple
+
+import psycopg
+
+from benchmarks import pages, volume
+from benchmarks.market_days import day, write_days
+from tests.processes import environment
+from tests.servers import Postgres, scratch_database
+
+MILLION = 1_000_000
+
+
+class Figure(NamedTuple):
+    label: str
+    value: float
+    most: float | None = None
+
+
+class DurablePostgres(Postgres):
+    def command(self) -> list[str]:
+        return [*super().command(), "-c", "fsync=on"]
+
+
+def _market(folder: Path, trades: int, days: int = 1) -> Path:
+    if not (made := folder / f"{trades}x{days}").exists():
+        write_days(made, trades, days)
+    return made
+
+
+def replay(server: str, folder: Path) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        floor = volume.floor_seconds(_market(folder, MILLION), url)
+    with scratch_database(server) as url:
+        large = volume.replay(_market(folder, MILLION), url)
+    with scratch_database(server) as url:
+        small = volume.replay(_market(folder, MILLION // 10), url)
+    yield Figure("Floor, s", floor)
+    yield Figure("Replay of 1,000,000 trades, s", large.seconds)
+    yield Figure("Replay over floor", large.seconds / floor, 10)
+    yield Figure("Peak memory, GB", large.peak_bytes / 1e9, 2)
+    yield Figure("1,000,000 trades over 100,000", large.seconds / small.seconds, 11)
+
+
+def ageing(server: str, folder: Path) -> Iterator[Figure]:
+    """Each day timed both settles one day's trades and takes in the next, so ten of them need eleven."""
+    with scratch_database(server) as url:
+        command = [sys.executable, "-m", "benchmarks.ageing", str(_market(folder, MILLION // 10, 11))]
+        output = subprocess.check_output(command, env=environment(DATABASE_URL=url))
+    seconds = [float(figure) for figure in output.split()]
+    yield Figure("First day of 100,000, s", seconds[1])
+    yield Figure("Tenth day over first", seconds[10] / seconds[1], 1.3)
+
+
+def _milliseconds(timings: pages.Timings, percentile: int) -> float:
+    return 1000 * quantiles([seconds for _path, seconds in timings], n=100)[percentile - 1]
+
+
+def _vacuum(url: str) -> None:
+    """What autovacuum would have done within a minute."""
+    with psycopg.connect(url, autocommit=True) as database:
+        database.execute("VACUUM ANALYZE")
+
+
+def portal(server: str, folder: Path) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        volume.replay(_market(folder, MILLION), url)
+        _vacuum(url)
+        with pages.portal_on(url, str(folder)) as running:
+            timings, flat_out = running.browse_for(40), running.browse_for(15, pause=0)
+    by_path = defaultdict(list)
+    for path, seconds in timings:
+        by_path[path].append(seconds)
+    slowest = max(by_path, key=lambda path: median(by_path[path]))
+    yield Figure("Pages and lists, median, ms", _milliseconds(timings, 50))
+    yield Figure("Pages and lists, 95th percentile, ms", _milliseconds(timings, 95), 300)
+    yield Figure(f"Slowest, {slowest}, median, ms", 1000 * median(by_path[slowest]))
+    yield Figure("With no pause at all, 95th percentile, ms", _milliseconds(flat_out, 95))
+
+
+def step(server: str, folder: Path) -> Iterator[Figure]:
+    """The day's heaviest step is the netting of a million trades at the opening."""
+    with scratch_database(server) as url:
+        volume.replay(_market(folder, MILLION), url, f"{day(1)} 07:59")
+        _vacuum(url)
+        with pages.portal_on(url, str(folder)) as running:
+            usual, during = running.browse_for(20), running.browse_during_steps(f"{day(1)} 08:00")
+    yield Figure(
+        "Pages during netting over usual, median", _milliseconds(during, 50) / _milliseconds(usual, 50), 2
+    )
+
+
+def determination(server: str, _folder: Path) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        output = subprocess.check_output([sys.executable, "-m", "benchmarks.determination", url], text=True)
+    yield from (
+        Figure(f"Determination, {name}, s", float(seconds), 3)
+        for name, seconds in map(str.split, output.splitlines())
+    )
+
+
+PARTS = {part.__name__: part for part in (replay, ageing, portal, step, determination)}
+
+
+def main(names: list[str]) -> int | str:
+    if not set(names) <= PARTS.keys():
+        return f"The parts are: {', '.join(PARTS)}."
+    missed = 0
+    with ExitStack() as stack:
+        server = os.environ.get("CCV_TEST_POSTGRES") or stack.enter_context(DurablePostgres()).url
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ccv-bench-")))
+        for name in names or PARTS:
+            for label, value, most in PARTS[name](server, folder):
+                missed += (over := most is not None and value > most)
+                target = "" if most is None else f"  (at most {most}{', MISSED' if over else ''})"
+                print(f"{label:48} {value:8.2f}{target}", flush=True)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

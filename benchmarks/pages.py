@@ -1,0 +1,103 @@
+"""How long an agent's pages and API lists take on a large database, with twenty users at once."""
+
+import json
+import random
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import httpx
+
+from benchmarks.market_days import SECURITIES, day
+from tests.processes import environment, get
+from tests.servers import free_port, wait_for
+
+PAGES = [
+    "today/",
+    "trades/",
+    f"trades/?security={SECURITIES[2000]}",
+    "positions/",
+    f"positions/{day(1)}/{{agent}}/{{agent}}/{SECURITIES[5]}/",
+    "settlement-account/",
+    "settlement-account/statement/",
+    "guarantees/agents/{agent}/",
+    "guarantees/calls/",
+    "fails/",
+    "notices/",
+]
+PATHS = [prefix + page for prefix in ("/", "/api/v1/") for page in PAGES]
+# Far brisker than a person reads.
+MEAN_PAUSE_SECONDS = 2
+SERVE = "import django; django.setup(); from ccvportal.hosting.roles import web; web('{bind}', 2, 8)"
+RUN_STEPS = """
+import django; django.setup()
+from datetime import datetime
+from ccvportal.common.clock import MEXICO_CITY
+from ccvportal.operations.scheduler import simulated_runs
+print(flush=True)
+list(simulated_runs(datetime.fromisoformat('{until}').replace(tzinfo=MEXICO_CITY)))
+"""
+
+Timings = list[tuple[str, float]]
+
+
+class Portal:
+    def __init__(self, address: str, variables: dict[str, str]) -> None:
+        self.address, self.variables = address, variables
+        command = [sys.executable, "-m", "benchmarks.visitors"]
+        self.visitors = json.loads(subprocess.check_output(command, env=variables))
+
+    def _browse(self, visitor: dict[str, str], going: Callable[[], bool], pause: float) -> Timings:
+        chance, timings = random.Random(visitor["agent"]), []
+        with httpx.Client(base_url=self.address, trust_env=False, timeout=120) as client:
+            while going():
+                time.sleep(chance.uniform(0, 2 * pause))
+                path = chance.choice(PATHS)
+                header = "Authorization" if path.startswith("/api") else "Cookie"
+                answer = client.get(path.format(**visitor), headers={header: visitor[header]})
+                timings.append((path, answer.raise_for_status().elapsed.total_seconds()))
+        return timings
+
+    def browse(self, going: Callable[[], bool], pause: float = MEAN_PAUSE_SECONDS) -> Timings:
+        with ThreadPoolExecutor(len(self.visitors)) as users:
+            each = users.map(lambda visitor: self._browse(visitor, going, pause), self.visitors)
+        return [timing for timings in each for timing in timings]
+
+    def browse_for(self, seconds: float, pause: float = MEAN_PAUSE_SECONDS) -> Timings:
+        end = time.monotonic() + seconds
+        return self.browse(lambda: time.monotonic() < end, pause)
+
+    def browse_during_steps(self, until: str) -> Timings:
+        """While another process runs the timetable up to that time."""
+        command = [sys.executable, "-c", RUN_STEPS.format(until=until)]
+        with subprocess.Popen(command, env=self.variables, stdout=subprocess.PIPE) as steps:
+            assert steps.stdout
+            steps.stdout.readline()
+            timings = self.browse(lambda: steps.poll() is None)
+        if steps.returncode:
+            raise SystemExit("The steps failed.")
+        return timings
+
+
+@contextmanager
+def portal_on(url: str, folder: str) -> Iterator[Portal]:
+    """Gunicorn as ``ccv serve`` runs it, warmed up."""
+    bind = f"127.0.0.1:{free_port()}"
+    variables = environment(
+        DATABASE_URL=url,
+        CCV_DATA_DIR=folder,
+        CCV_SECRET_KEY="only-for-the-benchmark-" * 3,
+        CCV_PUBLIC_URL=f"http://{bind}",
+        DJANGO_SETTINGS_MODULE="ccvportal.settings",
+    )
+    portal = Portal(f"http://{bind}", variables)
+    with subprocess.Popen([sys.executable, "-c", SERVE.format(bind=bind)], env=variables) as server:
+        try:
+            wait_for(lambda: get(f"{portal.address}/healthz"), "the portal")
+            portal.browse_for(8, pause=0)
+            yield portal
+        finally:
+            server.terminate()

@@ -1,0 +1,59 @@
+"""``python -m tests.release.keep`` stores what this version promises, for every later one to be held to."""
+
+import gzip
+import json
+import os
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import django
+
+KEPT = Path(__file__).with_name("kept")
+
+
+def figures():
+    """Every report of the stored books, as text."""
+    from ccvportal.operations.reports import all_reports
+
+    return {
+        report.name: sorted([str(cell) for cell in row] for row in report.rows(None))
+        for report in all_reports()
+    }
+
+
+def load(path):
+    return json.loads(gzip.decompress(path.read_bytes()))
+
+
+def _store(path, value):
+    path.write_bytes(gzip.compress(json.dumps(value, default=str).encode(), mtime=0))
+
+
+def keep(folder):
+    from django.db import transaction
+    from django.utils import translation
+
+    from ccvportal.demo import exchanges, market, prices
+    from ccvportal.hosting.backups.writing import back_up
+    from ccvportal.replay.schema import create_tables
+    from tests.release.names import public_names
+    from tests.release.promises import current_schema
+
+    folder.mkdir(parents=True)
+    translation.activate("en")
+    create_tables()
+    exchanges.TRADES_A_FILE, prices.HISTORY_DAYS = 2, 65
+    with transaction.atomic():
+        market.build()
+    back_up(folder / "backup.zip")
+    _store(folder / "reports.json.gz", figures())
+    _store(folder / "openapi.json.gz", current_schema())
+    (folder / "names.json").write_text(json.dumps(public_names(), indent=0) + "\n")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as data:
+        os.environ.update(DJANGO_SETTINGS_MODULE="tests.settings", CCV_DATA_DIR=data, DATABASE_URL="")
+        django.setup()
+        keep(KEPT / version("ccvportal"))

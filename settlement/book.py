@@ -30,7 +30,10 @@ MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "
 
 
 def anything_open() -> bool:
-    return Run.objects.open().exists() or CashBalance.objects.exists()
+    # Asking for the first by account keeps the planner on the index of open runs.
+    return (
+        bool(Run.objects.open().order_by("account_id").values_list("pk")[:1]) or CashBalance.objects.exists()
+    )
 
 
 class Book:

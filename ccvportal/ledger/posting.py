@@ -48,27 +48,35 @@ def _rows(moves: Iterable[Move]) -> list[TransferRow]:
     ]
 
 
-def _new_balances(rows: list[TransferRow]) -> list[tuple[str, str, str, int]]:
+def _check(kind: str, owner: str, asset: str, before: int, after: int) -> None:
+    if after < 0 and kind != Kind.OUTSIDE:
+        values = {"account": Kind(kind).label, "owner": owner, "has": asset_text(asset, before)}
+        raise Refusal("insufficient_balance", _("%(account)s of %(owner)s holds only %(has)s.") % values)
+    if abs(after) > MAX_BALANCE:
+        message = _("The books cannot hold more than %(most)s.")
+        raise Refusal("too_large", message % {"most": asset_text(asset, MAX_BALANCE)})
+
+
+def _move_balances(rows: list[TransferRow]) -> None:
     changes: dict[BalanceKey, int] = defaultdict(int)
     for source_owner, source_kind, target_owner, target_kind, asset, amount in rows:
         changes[source_kind, source_owner, asset] -= amount
         changes[target_kind, target_owner, asset] += amount
     kinds, owners, assets = (set(column) for column in zip(*changes, strict=True))
-    stored = Balance.objects.filter(kind__in=kinds, owner__in=owners).exclude(amount=0)
+    stored = Balance.objects.filter(kind__in=kinds, owner__in=owners)
     stored = stored.filter(asset__in=assets) if len(assets) <= FEW_ASSETS else stored
-    before = {row[:3]: row[3] for row in stored.values_list("kind", "owner", "asset", "amount")}
-    after = [(*key, before.get(key, 0) + change) for key, change in changes.items() if change]
-    for kind, owner, asset, amount in after:
-        if amount < 0 and kind != Kind.OUTSIDE:
-            has = asset_text(asset, before.get((kind, owner, asset), 0))
-            message = _("%(account)s of %(owner)s holds only %(has)s.")
-            raise Refusal(
-                "insufficient_balance", message % {"account": Kind(kind).label, "owner": owner, "has": has}
-            )
-        if abs(amount) > MAX_BALANCE:
-            message = _("The books cannot hold more than %(most)s.")
-            raise Refusal("too_large", message % {"most": asset_text(asset, MAX_BALANCE)})
-    return after
+    known = {row[:3]: row[3:] for row in stored.values_list("kind", "owner", "asset", "amount", "pk")}
+    new, changed = [], []
+    for key, change in changes.items():
+        before, pk = known.get(key, (0, None))
+        if not 0 <= (after := before + change) <= MAX_BALANCE:
+            _check(*key, before, after)
+        if change and pk:
+            changed.append((after, pk))
+        elif change:
+            new.append((*key, after))
+    bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], new)
+    bulk.update_rows(Balance, ["amount"], changed)
 
 
 @locked
@@ -88,7 +96,7 @@ def post(
             message = _("%(key)s was already booked with other figures. Use a new reference.")
             raise Refusal("key_reused", message % {"key": key})
         return None
-    balances = _new_balances(rows)
+    _move_balances(rows)
     posting = Posting.objects.create(
         key=key or f"{concept}#{bulk.next_id(Posting)}",
         digest=digest,
@@ -98,6 +106,5 @@ def post(
         date=stamp.day,
     )
     bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
-    bulk.upsert_rows(Balance, ["kind", "owner", "asset"], ["amount"], balances)
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
     return posting

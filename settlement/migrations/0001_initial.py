@@ -407,6 +407,7 @@ class Migration(migrations.Migration):
                 ('amount', models.BigIntegerField()),
                 ('used', models.BigIntegerField()),
                 ('used_amount', models.BigIntegerField()),
+                ('is_open', models.GeneratedField(db_persist=True, expression=models.Q(('used__lt', models.F('quantity'))), output_field=models.BooleanField())),
                 ('held', models.BigIntegerField()),
                 ('early', models.BooleanField(help_text='Covered by an early delivery.')),
                 ('answered', models.BooleanField(help_text='Registered under article 330 or 331.')),
@@ -499,6 +500,10 @@ class Migration(migrations.Migration):
             name='seller',
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='agents.positionaccount'),
         ),
+        migrations.AddIndex(
+            model_name='trade',
+            index=models.Index(fields=['security'], name='settlement__securit_0acd6c_idx'),
+        ),
         migrations.AddConstraint(
             model_name='trade',
             constraint=models.UniqueConstraint(fields=('trade_date', 'exchange', 'folio', 'revision'), name='one_trade_a_folio'),
@@ -525,7 +530,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='run',
-            index=models.Index(condition=models.Q(('used__lt', models.F('quantity'))), fields=['account'], name='run_open'),
+            index=models.Index(condition=models.Q(('is_open', True)), fields=['account'], name='run_open'),
         ),
         migrations.AddConstraint(
             model_name='run',

@@ -7,7 +7,7 @@ from ccvportal.market.models import Security
 from settlement.models.trades import UNCHECKED, Batch
 from settlement.words import Blame, Lack, Outcome, Side
 
-IS_OPEN = Q(used__lt=F("quantity"))
+IS_OPEN = Q(is_open=True)
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -30,6 +30,10 @@ class Run(models.Model):
     amount = models.BigIntegerField()
     used = models.BigIntegerField()
     used_amount = models.BigIntegerField()
+    # A column of its own, because the planner keeps no statistics of a comparison and would read every run.
+    is_open = models.GeneratedField(
+        expression=Q(used__lt=F("quantity")), output_field=models.BooleanField(), db_persist=True
+    )
     held = models.BigIntegerField()
     early = models.BooleanField(help_text="Covered by an early delivery.")
     answered = models.BooleanField(help_text="Registered under article 330 or 331.")

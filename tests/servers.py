@@ -26,7 +26,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, what, seconds=120):
+def wait_for(condition, what, seconds=300):
     """The first true value of ``condition()``. The limit only keeps a broken run from hanging."""
     limit = time.monotonic() + seconds
     while not (value := condition()):

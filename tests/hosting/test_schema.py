@@ -6,13 +6,15 @@ from ccvportal.settings.databases import database
 from tests.processes import ccv
 
 CREATE = "from ccvportal.replay.schema import create_tables; create_tables()"
+# Django's own migration and model disagree on the width of its id. Roles are not groups, so it stays empty.
+UNUSED = "auth_group_permissions"
 
 
 def schema(of):
     """Names that Django invents, and the order of columns, depend on how a table came to be."""
     found = {}
     with of.cursor() as cursor:
-        for table in of.introspection.table_names():
+        for table in set(of.introspection.table_names()) - {UNUSED}:
             columns = of.introspection.get_table_description(cursor, table)
             rules = of.introspection.get_constraints(cursor, table).values()
             found[table] = (

@@ -100,7 +100,9 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "ccvportal API",
-    "DESCRIPTION": "Send a token as `Authorization: Bearer`. Money and prices are strings. Errors follow RFC 9457.",
+    "DESCRIPTION": (
+        "Send a token as `Authorization: Bearer`. Money and prices are strings. Errors follow RFC 9457."
+    ),
     "VERSION": "1",
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_AUTHENTICATION": [],

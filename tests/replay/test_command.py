@@ -42,7 +42,8 @@ def test_it_runs_until_nothing_is_open_and_carries_on_past_a_refusal(tmp_path):
     done = replay(tmp_path)
     assert done.returncode == 0, done.stderr
     assert " ".join(done.stdout.split()).startswith(
-        "Replayed from 2025-03-03 to 2025-03-04 23:59. Trades 2 Value $4,000.00 Netted 50.00% Settled on time 100.00%"
+        "Replayed from 2025-03-03 to 2025-03-04 23:59. "
+        "Trades 2 Value $4,000.00 Netted 50.00% Settled on time 100.00%"
     )
     assert rows(tmp_path, "settled", "agent", "quantity", "amount") == [
         ("ALFA", "-200", "2000.00"),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 from operator import attrgetter
+from typing import Any
 
 from django.db.models import F
 
@@ -127,12 +128,11 @@ class Book:
         self._runs.append(run)
         return run
 
-    def add_like(self, run: OpenRun, lots: Lots, **changes: object) -> OpenRun:
+    def add_like(self, run: OpenRun, lots: Lots, **changes: Any) -> OpenRun:
         """A new run of these lots, with another's dates, flags and role except for ``changes``."""
         sizes = {name: int(lots[name].sum()) for name in ("quantity", "amount")}
-        return self.add(
-            replace(run, lots=lots, **{"used": 0, "used_amount": 0, "held": 0, **sizes, **changes})
-        )  # type: ignore[arg-type]
+        fresh: dict[str, Any] = {"used": 0, "used_amount": 0, "held": 0, **sizes, **changes}
+        return self.add(replace(run, lots=lots, **fresh))
 
     def touch(self, run: OpenRun) -> None:
         """Say that its hold or its role was changed."""

@@ -86,7 +86,8 @@ def _decide(
     stamp: Stamp, roster: Roster, blocked: dict[int, bool], candidates: QuerySet[Detour]
 ) -> dict[str, int]:
     """Register the candidates that have neither side blocked, and leave the rest pending."""
-    rows, registered, waiting = [], 0, Counter[int]()
+    rows: list[bulk.Row] = []
+    registered, waiting = 0, Counter[int]()
     for trade, status, seller, buyer, *was_short in candidates.values_list(
         "pk", "status", "seller", "buyer", "seller_short", "buyer_short"
     ):

@@ -126,7 +126,7 @@ def _runs(wanted: Mapping[Key, list[SideState]]) -> Iterator[tuple[Run, Lots, li
         ]
         small = Run.objects.filter(pk__in=bulk.among(run.pk for run, size in runs if size < LARGE_BYTES))
         lots = {pk: unpack(data) for pk, data in bulk.fetch_bytes(small, "lots")}
-        movements = defaultdict(list)
+        movements: dict[int | None, list[Movement]] = defaultdict(list)
         for movement in Movement.objects.filter(run__in=bulk.among(run.pk for run, _size in runs)):
             movements[movement.run_id] += [] if movement.kind == Outcome.RESTATED else [movement]
         for run, size in runs:

@@ -31,7 +31,8 @@ def _is_cash(name: str | None) -> bool:
 
 
 def load_advices(stamp: Stamp, rows: Rows) -> Loaded:
-    index, arrivals = SecurityIndex(), {}
+    index = SecurityIndex()
+    arrivals: dict[tuple[int, int], Arrival] = {}
     for row, record in rows:
         with rows.noting(row, "amount", bad_reference="reference", bad_account="account", **ASSET_FAULTS):
             asset = CASH if _is_cash(record["asset"]) else index.key(record["asset"])

@@ -17,8 +17,9 @@ def create_tables() -> None:
         return
     record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:
-        for model in [*apps.get_models(), record]:
+        for model in apps.get_models():
             editor.create_model(model)
+        editor.create_model(record)
         record.objects.bulk_create(
             record(app=app, name=name) for app, name in MigrationLoader(None).graph.nodes
         )

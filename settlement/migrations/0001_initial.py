@@ -407,7 +407,7 @@ class Migration(migrations.Migration):
                 ('amount', models.BigIntegerField()),
                 ('used', models.BigIntegerField()),
                 ('used_amount', models.BigIntegerField()),
-                ('is_open', models.GeneratedField(db_persist=True, expression=models.Q(('used__lt', models.F('quantity'))), output_field=models.BooleanField())),
+                ('is_open', models.GeneratedField(db_persist=True, expression=models.ExpressionWrapper(models.Q(('used__lt', models.F('quantity'))), models.BooleanField()), output_field=models.BooleanField())),
                 ('held', models.BigIntegerField()),
                 ('early', models.BooleanField(help_text='Covered by an early delivery.')),
                 ('answered', models.BooleanField(help_text='Registered under article 330 or 331.')),

@@ -32,7 +32,9 @@ class Run(models.Model):
     used_amount = models.BigIntegerField()
     # A column of its own, because the planner keeps no statistics of a comparison and would read every run.
     is_open = models.GeneratedField(
-        expression=Q(used__lt=F("quantity")), output_field=models.BooleanField(), db_persist=True
+        expression=models.ExpressionWrapper(Q(used__lt=F("quantity")), models.BooleanField()),
+        output_field=models.BooleanField(),
+        db_persist=True,
     )
     held = models.BigIntegerField()
     early = models.BooleanField(help_text="Covered by an early delivery.")

@@ -76,7 +76,7 @@ class ClosedSides:
             terms = keys[security], quantity, millionths(price), pesos(amount), status
             for side, account in zip((SELL, BUY), accounts, strict=True):
                 if owner := self.owners.get(account):
-                    yield SideRow(*made, owner[0], side, *terms, owner[1])
+                    yield SideRow._make((*made, owner[0], side, *terms, owner[1]))
 
     def __iter__(self) -> Iterator[SideRow]:
         columns = bulk.fetch_integers(self.trades(), *FIELDS)

@@ -37,9 +37,14 @@ def deliver_early(event: Event) -> None:
     advices.credit_advices(event.stamp, [shares])
 
 
+def pay_out(event: Event) -> None:
+    agent, (asset, amount) = event.agent, event.holding
+    pay_outs.pay_out(event.stamp, agent, asset, amount, event.key)
+
+
 ACTIONS = {
     **dict.fromkeys(ADVICES, lambda event: credit([event])),
-    "pay_out": lambda event: pay_outs.pay_out(event.stamp, event.agent, *event.holding, event.key),
+    "pay_out": pay_out,
     "fund_pool": lambda event: advices.fund_pool(event.stamp, event.centavos, event.key),
     "hold": lambda event: holds.hold(
         event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity

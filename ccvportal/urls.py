@@ -2,10 +2,11 @@ from typing import Any
 
 from csp.decorators import csp_update
 from django.urls import include, path
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from ccvportal.web import views
 from ccvportal.web.api import views as api_views
+from ccvportal.web.api.document import OpenApiDocument
 from ccvportal.web.routes import routes
 
 # A fixed segment is tried before a variable one, so that "calls/new/" is never read as a call's number.
@@ -17,7 +18,7 @@ urlpatterns = [
     path("", views.home, name="home"),
     path("language/", views.set_language, name="set-language"),
     path("", include("ccvportal.access.urls")),
-    path("api/schema/", SpectacularAPIView.as_view(), name="api-schema"),
+    path("api/schema/", OpenApiDocument.as_view(), name="api-schema"),
     # Swagger UI sets style attributes. Scripts stay under the policy of every other page.
     path("api/docs/", csp_update({"style-src": ["'unsafe-inline'"]})(_docs), name="api-docs"),
     path("api/v1/", include((_api, "api"))),

@@ -42,7 +42,6 @@ def lines(rows, *columns):
 def market():
     """On Monday ALFA sells BETA 100 at 10 and buys 40 back at 11. On Tuesday it delivers 50 of the 60."""
     market = Market("ALFA", "BETA", "GAMA", mode="demo")
-    builders.rate("TIIE28", TUESDAY, "9")
     market.run("09:00")
     market.trade("ALFA", "BETA", 100, "10", term=1)
     market.trade("BETA", "ALFA", 40, "11", term=1)
@@ -70,7 +69,8 @@ def test_a_day_shows_what_was_traded_netted_settled_and_left_open(market):
     ]
     assert lines(rows(TUESDAY, "netting"), "agent", "offset", "difference") == ["ALFA 40 -40.00"]
     assert lines(rows(TUESDAY, "open"), "agent", "side", "quantity", "role") == ["ALFA sell 10 late"]
-    assert lines(rows(TUESDAY, "penalties"), "agent", "role") == ["ALFA late"]
+    market.run(f"{WEDNESDAY} 17:00")
+    assert lines(rows(WEDNESDAY, "penalties"), "agent", "role") == ["ALFA late"]
     page = portal(alfa).get(f"/days/{TUESDAY}/").text
     assert ACME in page
     assert "BETA" not in page
@@ -107,16 +107,15 @@ def test_a_clearing_agent_gets_its_non_clearing_agents_rows_but_not_what_they_cl
     market = Market("ALFA", "BETA", "GAMA", mode="demo")
     market.add("NILO", "ALFA", "BETA")
     market.add("ZETA", "GAMA")
-    builders.rate("TIIE28", TUESDAY, "9")
     market.run("09:00")
     market.trade("NILO", "ZETA", 100, "10", term=1)
-    market.run(f"{TUESDAY} 17:00")
+    market.run(f"{WEDNESDAY} 17:00")
     sponsor(market.stamp, market["ZETA"], market["BETA"], 2, market.stamp.day)
     first, second = reader(market, "ALFA"), reader(market, "BETA")
     assert lines(pack_of(first, MONDAY)["trades"], "agent", "clearing_agent") == ["NILO ALFA"]
-    assert lines(pack_of(first, TUESDAY)["penalties"], "agent") == ["NILO"]
-    assert pack_of(second, MONDAY)["trades"] == pack_of(second, TUESDAY)["penalties"] == []
-    # ZETA's contract with BETA began on Tuesday.
+    assert lines(pack_of(first, WEDNESDAY)["penalties"], "agent") == ["NILO"]
+    assert pack_of(second, MONDAY)["trades"] == pack_of(second, WEDNESDAY)["penalties"] == []
+    # ZETA's contract with BETA began on Wednesday.
     assert lines(pack_of(second, MONDAY)["balances"], "owner") == ["BETA", "NILO"]
 
 

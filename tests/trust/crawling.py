@@ -1,0 +1,60 @@
+"""Follows the portal's links as a user would, and reads what comes back as text."""
+
+import html
+import io
+import re
+import zipfile
+from collections import defaultdict
+from urllib.parse import unquote
+
+from django.urls import Resolver404, resolve, reverse
+
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import routes
+
+LINK = re.compile(r'(?:href|action)="(/[^"?#]*)')
+
+
+def text_of(response):
+    """A workbook or a pack is unzipped."""
+    content = response.getvalue()
+    if content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            content = b"\n".join(archive.read(name) for name in archive.namelist())
+    return content.decode(errors="replace")
+
+
+def stem(route):
+    """Its path as far as the last key. Routes with one stem are about the same kind of row."""
+    return route.path[: route.path.rfind(">") + 1]
+
+
+def crawl(client, each=1):
+    """Open every page that can be reached, for up to ``each`` rows of a kind.
+
+    Returns the keys of those rows by stem, and the text of every page by address.
+    """
+    keys, pages = defaultdict(list), {}
+    by_stem = defaultdict(list)
+    for route in routes().values():
+        by_stem[stem(route)].append(route)
+    waiting = [(route, {}) for route in by_stem[""]]
+    while waiting:
+        route, values = waiting.pop(0)
+        if not route.page:
+            continue
+        address = reverse(route.name, kwargs=values)
+        # Empty filters take the place of a list's defaults, which would show only today.
+        response = client.get(address, dict.fromkeys(route.all_filters(), "") if issubclass(route, Listing) else {})
+        if response.status_code == 200:
+            pages[route, address] = text_of(response)
+        for link in LINK.findall(pages.get((route, address), "")):
+            try:
+                found = resolve(unquote(html.unescape(link)))
+            except Resolver404:
+                continue
+            kind = stem(routes()[found.url_name]) if found.url_name in routes() else ""
+            if kind and found.kwargs not in keys[kind] and len(keys[kind]) < each:
+                keys[kind].append(found.kwargs)
+                waiting += [(sibling, found.kwargs) for sibling in by_stem[kind]]
+    return keys, pages

@@ -1,0 +1,146 @@
+"""No agent reaches another's row, on a market with data in every subject. No page fails on it, either."""
+
+import re
+
+import pytest
+from django.urls import reverse
+
+from ccvportal.common.roles import AGENT_ROLES, STAFF_ROLES
+from ccvportal.demo import cast
+from ccvportal.web.actions import Action
+from ccvportal.web.listings import Listing
+from ccvportal.web.routes import routes
+from ccvportal.web.viewer import PUBLIC
+from tests import builders
+from tests.clients import api, portal
+from tests.trust.crawling import crawl, stem, text_of
+from tests.whole_market import SECRET, WRITERS, user, user_of
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("whole_market")]
+
+CODES = {broker.code for broker in cast.BROKERS}
+STRANGER = "JACARANDA"
+# The rows under these addresses are nobody's. What they show each agent is checked like any other page.
+NOBODYS = ("days/", "securities/", "parameters/", "circulars/", "file-templates/", "public/")
+# These forms offer the public register's agents to choose from.
+CHOOSE_AN_AGENT = {"bring-complaint", "disclose-limit", "submit-contract", "end-contract", "reassign-trades"}
+
+
+def is_for_agents(route):
+    return route.roles != PUBLIC and not AGENT_ROLES.isdisjoint(route.roles)
+
+
+def api_rows(client, address):
+    page = client.get(f"/api/v1{address}", {"limit": 1000})
+    assert page.status_code == 200, address
+    return page.json()["results"]
+
+
+def other_fronts(browser, program, route, address):
+    """The same rows as exports and through the API."""
+    if issubclass(route, Listing):
+        unfiltered = dict.fromkeys(route.all_filters(), "")
+        yield text_of(browser.get(address, {**unfiltered, "export": "csv"}))
+    if route.has_api() and not issubclass(route, Action):
+        yield text_of(program.get(f"/api/v1{address}", {"limit": 1000} if issubclass(route, Listing) else {}))
+
+
+def everything_shown(who):
+    browser, program = portal(who), api(who)
+    _keys, pages = crawl(browser)
+    pages |= {(route, f"/{route.path}"): "" for route in routes().values() if not route.page}
+    return {
+        (route, address): "\n".join([text, *other_fronts(browser, program, route, address)])
+        for (route, address), text in pages.items()
+    }
+
+
+def named(words, text):
+    return sorted({word for word in words if re.search(rf"\b{word}\b", text)})
+
+
+@pytest.mark.parametrize(
+    ("code", "known"),
+    [(STRANGER, set()), ("COPAL", {cast.CALLED}), ("ENCINO", {"AGAVE", "NOPAL"})],
+    ids=["a clearing agent", "a non-clearing agent", "a sponsor"],
+)
+def test_no_page_list_export_file_or_event_tells_of_another_agent(code, known):
+    shown = everything_shown(user_of(code))
+    others = CODES - known - {code}
+    leaks = {
+        address: found
+        for (route, address), text in shown.items()
+        if route.roles != PUBLIC
+        and (found := named({SECRET} if route.name in CHOOSE_AN_AGENT else {SECRET, *others}, text))
+    }
+    assert leaks == {}
+    assert sum(bool(named({code}, text)) for text in shown.values()) > 50
+
+
+def test_another_agents_row_is_not_found_by_its_key():
+    stranger = user_of(STRANGER)
+    browser, program = portal(stranger), api(stranger)
+    keys, pages = crawl(portal(user_of(cast.HOME)))
+    assert sum(SECRET in text for text in pages.values()) > 15
+    private = [
+        route
+        for route in routes().values()
+        if is_for_agents(route) and route.path_names() and not route.path.startswith(NOBODYS)
+    ]
+    assert {stem(route) for route in private if not keys[stem(route)]} == set()
+    answers = {}
+    for route in private:
+        address = reverse(route.name, kwargs=keys[stem(route)][0])
+        answers["GET", address] = browser.get(address).status_code
+        if issubclass(route, Action):
+            answers["POST", address] = browser.post(address).status_code
+        elif route.has_api():
+            answers["API", address] = program.get(f"/api/v1{address}").status_code
+    assert {request: status for request, status in answers.items() if status != 404} == {}
+
+
+def test_every_list_of_the_api_names_only_the_agent_that_asks():
+    program = api(user("agente"))
+    lists = [r for r in routes().values() if issubclass(r, Listing) and is_for_agents(r) and r.has_api()]
+    owners = {
+        route.name: {row.get("agent") for row in api_rows(program, f"/{route.path}")}
+        for route in lists
+        if not route.path_names()
+    }
+    assert {name: found for name, found in owners.items() if found - {cast.HOME, None}} == {}
+    assert sum(cast.HOME in found for found in owners.values()) > 25
+
+
+def test_a_search_finds_nothing_of_another_agent():
+    own, stranger = api(user_of(cast.HOME)), portal(user_of(STRANGER))
+    folio = api_rows(own, "/trades/")[0]["folio"]
+    case = api_rows(own, "/discipline/cases/")[0]["number"]
+    request = api_rows(own, "/approvals/")[0]["number"]
+    for words in (folio, case, request, 1, cast.UNDELIVERED, cast.HOME[:5], SECRET[:5]):
+        assert named({SECRET, *CODES} - {STRANGER}, stranger.get("/search/", {"q": words}).text) == [], words
+    assert cast.HOME in portal(user("operador")).get("/search/", {"q": cast.HOME[:5]}).text
+
+
+def test_an_instruction_cannot_name_another_agents_row():
+    own, stranger = api(user_of(cast.HOME)), api(user_of(STRANGER))
+    sale = next(row["key"] for row in api_rows(own, "/trades/") if row["held"])
+    later = "2026-03-02"
+    attempts = {
+        "trades/hold/": {"selection": [sale]},
+        "trades/release/": {"selection": [sale]},
+        "trades/deliver-early/": {"selection": [sale]},
+        "trades/reassign/": {"selection": [sale], "clearing_agent": STRANGER},
+        "fails/client-references/": {"selection": [sale.removesuffix("/sell")], "reference": "mine"},
+        "guarantees/simulator/": {"agent": cast.HOME},
+        "guarantees/deposits/new/": {"amount": "1.00", "on_behalf_of": cast.HOME, "behalf_reason": "mine"},
+        "limits/new/": {"agent": "COPAL", "amount": "1.00", "effective_at": f"{later}T10:00:00Z"},
+        "sponsorships/end/": {"agent": "AGAVE", "clearing_agent": WRITERS[0], "stops_on": later},
+    }
+    answers = {path: stranger.post(f"/api/v1/{path}", body).status_code for path, body in attempts.items()}
+    assert {path: status for path, status in answers.items() if status not in (403, 404, 409)} == {}
+
+
+def test_every_page_export_and_api_route_opens_for_staff():
+    shown = everything_shown(builders.user("everything", *STAFF_ROLES))
+    readable = {name for name, route in routes().items() if issubclass(route, Listing) and not stem(route)}
+    assert readable - {route.name for route, _address in shown} == set()

@@ -1,0 +1,138 @@
+"""Who may open each address. This is written from people's jobs, and reads nothing from the routes.
+
+A role that is admitted may still find no row there: whose rows it sees is the subject of test_isolation.py.
+"""
+
+AGENTS = "viewer operator approver signatory administrator"
+DESK = "operations risk"
+OVERSEERS = f"{DESK} auditor director_general authority"
+READERS = f"{AGENTS} {OVERSEERS}"
+JUDGES = "process_officer committee panel board"
+STAFF = f"{DESK} {JUDGES} auditor director_general ccv_administrator"
+PEOPLE = f"{AGENTS} {STAFF} authority"
+ACCOUNTS = f"{PEOPLE} exchange depository"
+ANYONE = f"{ACCOUNTS} anonymous"
+# Article 717: operations may enter an agent's instruction for it.
+ON_BEHALF = "operations"
+
+# By subject: the roles, and the names of the routes that they may open as a page and in the API.
+TABLE = [
+    # The public
+    (ANYONE, "public-timetable public-calendar public-parameters public-disclosure public-cash-settlement"),
+    (ANYONE, "tariffs register register-non-clearing"),
+    (ANYONE, "resolutions resolution resolution-letter resolution-document"),
+    # One's own account and notices
+    (ACCOUNTS, "account token-revoke events circulars circular deliveries deliveries-retry"),
+    (ACCOUNTS, "notice-preferences notice-topics-choose webhook-set webhook-remove"),
+    (PEOPLE, "account-history tokens token-issue notices notice-open notices-read notices-read-all"),
+    (PEOPLE, "search file-template advance-demo-clock"),
+    # Administration
+    ("administrator ccv_administrator", "users user user-history user-tokens"),
+    ("administrator ccv_administrator", "user-invite user-roles user-reset user-disable user-enable"),
+    ("ccv_administrator", "agent-administrator-invite feed-create feed-token-issue wind-down-allow"),
+    ("ccv_administrator operations", "webhook-host-allow webhook-host-withdraw"),
+    ("ccv_administrator operations auditor", "webhook-hosts"),
+    (f"{DESK} director_general", "circular-publish"),
+    ("auditor", "audit audit-entry audit-check"),
+    (f"{DESK} ccv_administrator", "setup setup-finish"),
+    (DESK, "setup-parameters"),
+    # Who may decide a given request is a rule of the approvals themselves.
+    (f"{AGENTS} {STAFF}", "approvals approval approval-file approve-request decline-request withdraw-request"),
+    # Clearing and settlement
+    (AGENTS, "today standing-orders"),
+    (READERS, "trades trade positions position position-trades claims"),
+    (READERS, "settlement-account settlement-statement"),
+    (f"{READERS} depository", "advices rejected-trades"),
+    (f"operator {ON_BEHALF}", "hold-sales release-sales deliver-early reassign-trades claim-trade"),
+    (f"operator {ON_BEHALF}", "pay-out change-standing-orders"),
+    ("operations", "uphold-claim dismiss-claim record-advice fund-pool"),
+    ("exchange", "trade-feed"),
+    ("depository", "advice-feed"),
+    ("depository operations", "pay-out-feed"),
+    # The console
+    (OVERSEERS, "console console-open console-steps console-failures"),
+    ("operations", "console-on-behalf retry-step skip-failed-step confirm-step skip-step postpone-day"),
+    # Closed days
+    (READERS, "closed-days closed-day day-pack day-trades day-netting day-settled day-open day-balances"),
+    (READERS, "day-requirements day-calls day-penalties day-steps"),
+    # Guarantees
+    (AGENTS, "guarantees withdrawable"),
+    (READERS, "agent-guarantees coverage requirements requirement requirement-positions calls call charges"),
+    (READERS, "collateral eligible-collateral deposits fund-statement clearing-fund-requirements"),
+    (f"{READERS} depository", "withdrawals"),
+    (f"{AGENTS} {DESK}", "simulator"),
+    (f"operator {ON_BEHALF}", "announce-deposit withdraw-collateral substitute-collateral set-limit"),
+    ("operator", "cancel-deposit"),
+    ("operations", "confirm-deposit withdrawal-paid-another-way record-yield fund-own-account"),
+    ("operations depository", "deposit-advice instruct-withdrawal confirm-withdrawal fail-withdrawal"),
+    (DESK, "extend-deadline confirm-deadline determine-now"),
+    # Risk
+    (READERS, "limits parameters parameter suspensions"),
+    (OVERSEERS, "risk-desk funds yields backtest stress-test stress-now stress-scenarios"),
+    (DESK, "try-parameter set-parameter suspend-agent lift-suspension annul-suspension"),
+    ("risk", "set-ccv-limit set-haircut set-maturity set-shock remove-scenario"),
+    # Fails
+    (READERS, "fails fails-owed penalties penalty penalties-by-folio loans loan-offers tender-offers"),
+    (READERS, "cash-settlements cash-settlement cash-settlements-by-folio"),
+    (READERS, "cash-settlement-notice cash-settlement-acceptance"),
+    (OVERSEERS, "cash-settlement-evidence cash-settlement-reviews cash-settlement-review"),
+    (f"operator {ON_BEHALF}", "loan-offer loan-offer-withdraw"),
+    ("operator", "fails-name-client"),
+    ("signatory", "cash-settlement-accept cash-settlement-ask-review cash-settlement-refuse"),
+    (DESK, "cash-settlement-expense cash-settlement-opening cash-settlement-answer cash-settlement-suspend"),
+    (DESK, "penalty-waive tender-offer-record tender-offer-withdraw"),
+    ("risk", "cash-settlement-review-publish"),
+    # Market data and files
+    (READERS, "calendar prices rates securities security"),
+    (DESK, "change-calendar enter-price enter-rate add-security edit-security"),
+    (f"{DESK} ccv_administrator auditor", "uploads upload upload-bad-rows upload-bad-rows-file"),
+    (f"{DESK} ccv_administrator", "upload-file load-trades check-upload confirm-upload discard-upload"),
+    # Admission
+    (f"{OVERSEERS} board", "agents applications application application-checklist"),
+    (f"{OVERSEERS} board", "application-document application-letter"),
+    ("operations", "new-application hand-in-document review-document accept-documents record-tests fix-start"),
+    ("director_general board", "approve-application"),
+    ("director_general board operations", "close-application"),
+    # Members
+    (AGENTS, "my-file"),
+    (f"{READERS} board", "agent officers officer-powers depository-accounts"),
+    (READERS, "sponsorships agent-sponsorships contracts contract-file"),
+    (READERS, "limit-methods limit-method-file limit-requests"),
+    ("signatory operations", "change-details add-officer remove-officer notify-accounts"),
+    ("signatory operations", "submit-contract end-contract reorder-sponsors"),
+    ("signatory operations", "give-withdrawal-notice cancel-withdrawal-notice"),
+    ("operations", "register-contract decline-contract amend-entry finish-departure"),
+    (f"signatory {ON_BEHALF}", "submit-limit-method request-higher-limit"),
+    ("signatory", "disclose-limit"),
+    ("director_general", "approve-limit-method decline-limit-method table-limit-request"),
+    ("risk", "grant-limit-request decline-limit-request"),
+    # Fees
+    (READERS, "fees fee-accruals fee-balances fee-payments document-requests requested-document"),
+    (READERS, "fee-statement fee-statement-pdf fee-statement-csv"),
+    (f"operator signatory {ON_BEHALF}", "request-document"),
+    ("operations", "deliver-document decline-document record-fee-payment reverse-fee-payment"),
+    # Surveillance
+    (READERS, "filings filing filing-document"),
+    (OVERSEERS, "preventive-checks"),
+    ("operator approver signatory", "deliver-filing notify-event"),
+    (DESK, "accept-filing return-filing"),
+    (f"{DESK} director_general", "record-event"),
+    (f"{DESK} director_general auditor", "request-information propose-breach"),
+    (f"{AGENTS} auditor authority director_general", "special-audits special-audit special-audit-report"),
+    ("auditor", "order-special-audit conclude-special-audit"),
+    # Discipline. A case is open to the people in it, whatever their role (article 625).
+    (f"{AGENTS} {STAFF}", "cases case case-letter case-document case-step"),
+    (PEOPLE, "infractions disciplinary-procedure"),
+    (f"{JUDGES} director_general signatory", "discipline-inbox"),
+    (JUDGES, "conflicts declare-conflict"),
+    ("signatory", "bring-complaint"),
+    ("risk", "add-infraction"),
+]
+
+# Addresses outside the subjects. These need no sign-in.
+FRONT_DOOR = """home set-language api-schema api-docs account_login account_logout account_inactive
+account_invitation account_reset_password account_reset_password_done account_reset_password_from_key
+account_reset_password_from_key_done mfa_authenticate"""
+# These act on the account that is signed in, whatever its role.
+SIGNED_IN = """account_reauthenticate account_change_password mfa_index mfa_reauthenticate mfa_activate_totp
+mfa_deactivate_totp mfa_view_recovery_codes mfa_generate_recovery_codes"""

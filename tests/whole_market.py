@@ -94,8 +94,8 @@ def add_private_business():
         own, secret = api(user_of(code)), f"{SECRET}-{code}"
         _instruct(code, own, secret)
         _petition(code, own, secret)
-    contract = {"clearing_agent": cast.CALLED, "agent": "NOPAL", "priority": 2, "starts_on": "2026-03-02"}
-    _post(api(user_of(cast.CALLED)), "contracts/submit/", file=_pdf(f"{SECRET}-{cast.CALLED}"), **contract)
+    contract = {"clearing_agent": cast.HOME, "agent": "NOPAL", "priority": 2, "starts_on": "2026-03-02"}
+    _post(api(user_of(cast.HOME)), "contracts/submit/", file=_pdf(SECRET), **contract)
 
 
 def _models():

@@ -161,7 +161,10 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
 
 def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
     """Integer columns, none of them null, as one array for each name. Rows come in no particular order."""
-    sql, values = rows.order_by().values_list(*names).query.sql_with_params()
+    try:
+        sql, values = rows.order_by().values_list(*names).query.sql_with_params()
+    except EmptyResultSet:
+        return np.empty((len(names), 0), np.int64)
     with connection.cursor() as cursor:
         if connection.vendor != "postgresql":
             cursor.execute(sql, values)

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import BadRequest
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.utils import translation
 
 Handler = Callable[[Any], HttpResponse]
@@ -36,7 +36,11 @@ def refuse_null_characters(get_response: Handler) -> Handler:
     """PostgreSQL fails on them where SQLite finds nothing."""
 
     def respond(request: Any) -> HttpResponse:
-        if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+        # The API names the value at fault in a query, and nothing is ever at such a path.
+        if request.path.startswith("/api/v1/"):
+            if "\0" in request.path:
+                raise Http404
+        elif "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
             raise BadRequest("a null character in the address")
         return get_response(request)
 

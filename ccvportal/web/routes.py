@@ -148,6 +148,9 @@ class Route:
     def open(self) -> Self:
         if not self.admits(self.viewer):
             raise PermissionDenied
+        # SQLite fails on a key beyond 64 bits where PostgreSQL finds nothing.
+        if any(isinstance(key, int) and key.bit_length() > 63 for key in self.kwargs.values()):
+            raise Http404
         self.object = self.load()
         return self
 

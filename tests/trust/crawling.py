@@ -45,7 +45,9 @@ def crawl(client, each=1):
             continue
         address = reverse(route.name, kwargs=values)
         # Empty filters take the place of a list's defaults, which would show only today.
-        response = client.get(address, dict.fromkeys(route.all_filters(), "") if issubclass(route, Listing) else {})
+        response = client.get(
+            address, dict.fromkeys(route.all_filters(), "") if issubclass(route, Listing) else {}
+        )
         if response.status_code == 200:
             pages[route, address] = text_of(response)
         for link in LINK.findall(pages.get((route, address), "")):

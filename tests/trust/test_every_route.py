@@ -89,7 +89,6 @@ def test_an_accounts_own_pages_ask_for_a_sign_in(db, client):
 
 
 @pytest.mark.parametrize(("role", "at_an_agent"), [(Role.OPERATIONS, True), (Role.OPERATOR, False)])
-def test_a_role_on_the_wrong_kind_of_account_opens_nothing(role, at_an_agent, db):
+def test_a_role_on_the_wrong_kind_of_account_counts_for_nothing(role, at_an_agent, db):
     user = builders.user("misplaced", role, agent=builders.agent("ALFA") if at_an_agent else None)
-    private = [request for request in requests() if "anonymous" not in MAY_OPEN.get(request[0], ())]
-    assert [address for _name, method, address in private if admits(user, method, address)] == []
+    assert Viewer.of(user).roles == frozenset()

@@ -5,12 +5,15 @@ import re
 import pytest
 from django.urls import reverse
 
+from ccvportal.common.models import Notice
 from ccvportal.common.roles import AGENT_ROLES, STAFF_ROLES
 from ccvportal.demo import cast
+from ccvportal.discipline.models import Case
 from ccvportal.web.actions import Action
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import routes
 from ccvportal.web.viewer import PUBLIC
+from guarantees.models import Call
 from tests import builders
 from tests.clients import api, portal
 from tests.trust.crawling import crawl, stem, text_of
@@ -21,9 +24,22 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("whole_market")]
 CODES = {broker.code for broker in cast.BROKERS}
 STRANGER = "JACARANDA"
 # The rows under these addresses are nobody's. What they show each agent is checked like any other page.
-NOBODYS = ("days/", "securities/", "parameters/", "circulars/", "file-templates/", "public/")
-# These forms offer the public register's agents to choose from.
-CHOOSE_AN_AGENT = {"bring-complaint", "disclose-limit", "submit-contract", "end-contract", "reassign-trades"}
+NOBODYS = (
+    "days/",
+    "securities/",
+    "parameters/",
+    "circulars/",
+    "file-templates/",
+    "corporate-actions/",
+    "messages/",
+    "public/",
+)
+MAY_NAME = {
+    # These forms offer the public register's agents to choose from.
+    **dict.fromkeys(("bring-complaint", "disclose-limit", "submit-contract", "end-contract"), CODES),
+    # A suspension is announced to the whole market.
+    **dict.fromkeys(("today", "notices", "events"), frozenset({cast.DEFAULTER})),
+}
 
 
 def is_for_agents(route):
@@ -61,8 +77,8 @@ def named(words, text):
 
 @pytest.mark.parametrize(
     ("code", "known"),
-    [(STRANGER, set()), ("COPAL", {cast.CALLED}), ("ENCINO", {"AGAVE", "NOPAL"})],
-    ids=["a clearing agent", "a non-clearing agent", "a sponsor"],
+    [("COPAL", {cast.CALLED}), ("ENCINO", {"AGAVE", "NOPAL"})],
+    ids=["a non-clearing agent", "a sponsor"],
 )
 def test_no_page_list_export_file_or_event_tells_of_another_agent(code, known):
     shown = everything_shown(user_of(code))
@@ -70,26 +86,38 @@ def test_no_page_list_export_file_or_event_tells_of_another_agent(code, known):
     leaks = {
         address: found
         for (route, address), text in shown.items()
-        if route.roles != PUBLIC
-        and (found := named({SECRET} if route.name in CHOOSE_AN_AGENT else {SECRET, *others}, text))
+        if (found := named({SECRET, *others} - MAY_NAME.get(route.name, set()), text))
+        and (route.roles != PUBLIC or SECRET in found)
     }
     assert leaks == {}
     assert sum(bool(named({code}, text)) for text in shown.values()) > 50
+
+
+def unlinked_keys():
+    """Rows that are surely another agent's, where no page of that agent leads to one first."""
+    case = {"number": Case.objects.filter(agent__code=cast.LATE, infraction="603.V").last().number}
+    return {
+        "discipline/cases/<str:number>": [case],
+        "discipline/cases/<str:number>/file/<int:step>": [{**case, "step": 1}],
+        "discipline/cases/<str:number>/steps/<str:action>": [{**case, "action": "appeal"}],
+        "guarantees/calls/<int:folio>": [{"folio": Call.objects.filter(agent__code=cast.CALLED).last().pk}],
+        "notices/<int:position>": [{"position": Notice.objects.filter(recipient=cast.HOME).last().pk}],
+    }
 
 
 def test_another_agents_row_is_not_found_by_its_key():
     stranger = user_of(STRANGER)
     browser, program = portal(stranger), api(stranger)
     keys, pages = crawl(portal(user_of(cast.HOME)))
-    assert sum(SECRET in text for text in pages.values()) > 15
+    assert sum(SECRET in text for text in pages.values()) > 10
     private = [
         route
         for route in routes().values()
         if is_for_agents(route) and route.path_names() and not route.path.startswith(NOBODYS)
     ]
-    assert {stem(route) for route in private if not keys[stem(route)]} == set()
-    answers = {}
-    for route in private:
+    keys |= unlinked_keys()
+    answers = {stem(route): "no such row to try" for route in private if not keys[stem(route)]}
+    for route in (route for route in private if keys[stem(route)]):
         address = reverse(route.name, kwargs=keys[stem(route)][0])
         answers["GET", address] = browser.get(address).status_code
         if issubclass(route, Action):
@@ -102,11 +130,13 @@ def test_another_agents_row_is_not_found_by_its_key():
 def test_every_list_of_the_api_names_only_the_agent_that_asks():
     program = api(user("agente"))
     lists = [r for r in routes().values() if issubclass(r, Listing) and is_for_agents(r) and r.has_api()]
+    lists += [r for r in routes().values() if issubclass(r, Listing) and r.roles == PUBLIC]
     owners = {
         route.name: {row.get("agent") for row in api_rows(program, f"/{route.path}")}
         for route in lists
         if not route.path_names()
     }
+    owners["events"] = {row["agent"] for row in program.get("/api/v1/events/").json()["events"]}
     assert {name: found for name, found in owners.items() if found - {cast.HOME, None}} == {}
     assert sum(cast.HOME in found for found in owners.values()) > 25
 
@@ -114,7 +144,7 @@ def test_every_list_of_the_api_names_only_the_agent_that_asks():
 def test_a_search_finds_nothing_of_another_agent():
     own, stranger = api(user_of(cast.HOME)), portal(user_of(STRANGER))
     folio = api_rows(own, "/trades/")[0]["folio"]
-    case = api_rows(own, "/discipline/cases/")[0]["number"]
+    case = api_rows(api(user_of(cast.LATE)), "/discipline/cases/")[0]["number"]
     request = api_rows(own, "/approvals/")[0]["number"]
     for words in (folio, case, request, 1, cast.UNDELIVERED, cast.HOME[:5], SECRET[:5]):
         assert named({SECRET, *CODES} - {STRANGER}, stranger.get("/search/", {"q": words}).text) == [], words

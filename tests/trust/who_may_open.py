@@ -37,7 +37,10 @@ TABLE = [
     (f"{DESK} ccv_administrator", "setup setup-finish"),
     (DESK, "setup-parameters"),
     # Who may decide a given request is a rule of the approvals themselves.
-    (f"{AGENTS} {STAFF}", "approvals approval approval-file approve-request decline-request withdraw-request"),
+    (
+        f"{AGENTS} {STAFF}",
+        "approvals approval approval-file approve-request decline-request withdraw-request",
+    ),
     # Clearing and settlement
     (AGENTS, "today standing-orders"),
     (READERS, "trades trade positions position position-trades claims"),
@@ -82,6 +85,19 @@ TABLE = [
     (DESK, "cash-settlement-expense cash-settlement-opening cash-settlement-answer cash-settlement-suspend"),
     (DESK, "penalty-waive tender-offer-record tender-offer-withdraw"),
     ("risk", "cash-settlement-review-publish"),
+    # Defaults and corporate actions
+    (f"{OVERSEERS} board", "defaults default default-executions default-rehearsal"),
+    (f"{DESK} director_general", "record-execution void-execution move-defaulters-agent"),
+    (f"{DESK} director_general", "advance-for-default apply-waterfall record-recovery"),
+    ("board", "order-general-call"),
+    (READERS, "mutualisations corporate-actions corporate-action entitlements"),
+    (DESK, "announce-split announce-dividend cancel-corporate-action"),
+    # Messages and reconciliation
+    (f"{READERS} depository", "messages message-files message-schema"),
+    ("depository", "advice-file-feed statement-feed"),
+    (f"{OVERSEERS} depository", "receipts"),
+    (OVERSEERS, "suspense receipt breaks break break-movements depository-statements"),
+    ("operations", "assign-advice return-advice explain-break clear-break"),
     # Market data and files
     (READERS, "calendar prices rates securities security"),
     (DESK, "change-calendar enter-price enter-rate add-security edit-security"),
@@ -90,7 +106,10 @@ TABLE = [
     # Admission
     (f"{OVERSEERS} board", "agents applications application application-checklist"),
     (f"{OVERSEERS} board", "application-document application-letter"),
-    ("operations", "new-application hand-in-document review-document accept-documents record-tests fix-start"),
+    (
+        "operations",
+        "new-application hand-in-document review-document accept-documents record-tests fix-start",
+    ),
     ("director_general board", "approve-application"),
     ("director_general board operations", "close-application"),
     # Members

@@ -139,9 +139,7 @@ def test_a_workbook_past_the_limit_is_refused(agents, monkeypatch):
     )
 
 
-@pytest.mark.parametrize(
-    "query", ["athor=x", "limit=0", "limit=1001", "limit=x", "sort=secret", "author=%00"]
-)
+@pytest.mark.parametrize("query", ["athor=x", "limit=0", "limit=1001", "limit=x", "sort=secret"])
 def test_the_api_refuses_a_query_that_it_does_not_understand(agents, query):
     response = api(user("rita", "risk")).get(f"/api/v1/sample/limits/?{query}")
     assert (response.status_code, response["Content-Type"]) == (400, "application/problem+json")

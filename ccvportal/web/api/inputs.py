@@ -9,7 +9,7 @@ from django.http import QueryDict
 from django.utils.translation import gettext as _
 
 from ccvportal.web import fields
-from ccvportal.web.api.problems import InvalidInput
+from ccvportal.web.api.problems import InvalidInput, UnacceptableInput
 from ccvportal.web.columns import Schema
 
 TEXT: Schema = {"type": "string"}
@@ -37,6 +37,7 @@ PYTHON_TYPES: dict[str, Any] = {
     "number": (int, float),
     "boolean": (bool,),
 }
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 SPELLINGS = {"integer": "-?[0-9]{1,30}", "number": "-?[0-9.eE+-]+", "boolean": "true|false"}
 
 
@@ -63,7 +64,8 @@ def field_schema(field: Any) -> Schema:
         schema["maxLength"] = field.max_length
     schema |= _bounds(field)
     if isinstance(field, MANY):
-        schema = {"type": "array", "items": schema, **({"minItems": 1} if field.required else {})}
+        items = {**schema, "minLength": 1}
+        schema = {"type": "array", "items": items, **({"minItems": 1} if field.required else {})}
     elif field.required and schema["type"] == "string" and "format" not in schema:
         schema["minLength"] = 1
     return {
@@ -99,9 +101,8 @@ def _fits(schema: Schema, value: Any, *, spelled: bool) -> bool:
         return schema.get("minimum", value) <= value <= schema.get("maximum", value)
     return (
         schema.get("format") != "binary"
-        and not re.search("[\0\ud800-\udfff]", value)
         and value in schema.get("enum", [value])
-        and len(value) <= schema.get("maxLength", len(value))
+        and schema.get("minLength", 0) <= len(value) <= schema.get("maxLength", len(value))
         and bool(re.fullmatch(schema.get("pattern", ".*"), value, re.DOTALL))
     )
 
@@ -140,4 +141,7 @@ def checked(schema: Schema, sent: Any) -> QueryDict:
             )
     if errors:
         raise InvalidInput(errors)
+    if unstorable := [name for name, values in data.lists() if UNSTORABLE.search("".join(values))]:
+        cause = _("Text cannot hold a null character or half of a surrogate pair.")
+        raise UnacceptableInput({name: [cause] for name in unstorable})
     return data

@@ -56,8 +56,11 @@ class UnacceptableInput(InvalidInput):
     status = 409
 
 
-def from_form(form: Any) -> InvalidInput:
-    lacking = any(form.has_error(name, "required") for name in form.errors)
+def from_form(form: Any, schema: dict[str, Any]) -> InvalidInput:
+    """A value that is blank or false, or that only this user must give, still fits the schema."""
+    lacking = any(
+        form.has_error(name, "required") and not form.data.get(name) for name in schema.get("required", ())
+    )
     return (InvalidInput if lacking else UnacceptableInput)(form.errors)
 
 

@@ -151,10 +151,14 @@ class DeclaredSchema(AutoSchema):
             needs_file = any(
                 body["properties"][name].get("format") == "binary" for name in body.get("required", ())
             )
-            media = ["multipart/form-data"] * files + ["application/json"] * (not needs_file)
+            plain = {
+                name: each for name, each in body["properties"].items() if each.get("format") != "binary"
+            }
+            media = {"multipart/form-data": body} if files else {}
+            media |= {} if needs_file else {"application/json": {**body, "properties": plain}}
             operation["requestBody"] = {
                 "required": "required" in body,
-                "content": {m: {"schema": body} for m in media},
+                "content": {kind: {"schema": shape} for kind, shape in media.items()},
             }
             operation["responses"]["415"] = {
                 "description": "Not JSON, nor a multipart form.",

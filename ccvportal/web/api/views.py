@@ -61,7 +61,7 @@ class RouteView(APIView):
         if isinstance(route, Listing):
             route.open()
         if route.ask(self.query()).form.errors:
-            raise from_form(route.form)
+            raise from_form(route.form, query_schema(self.route))
         return route
 
 
@@ -121,7 +121,7 @@ class ActionView(RouteView):
         try:
             answer = submit(action, stamp, *self._sent(action), key)
         except InvalidForm as invalid:
-            raise from_form(invalid.form) from None
+            raise from_form(invalid.form, body_schema(self.route)) from None
         return Response(
             {"message": answer.message, "approval": answer.approval, "result": answer.result},
             status=202 if answer.approval else 200,

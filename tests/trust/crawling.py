@@ -29,8 +29,8 @@ def stem(route):
     return route.path[: route.path.rfind(">") + 1]
 
 
-def crawl(client, each=1):
-    """Open every page that can be reached, for up to ``each`` rows of a kind.
+def crawl(client, wanted=lambda _route: True):
+    """Open every wanted page that can be reached, for one row of each kind.
 
     Returns the keys of those rows by stem, and the text of every page by address.
     """
@@ -41,7 +41,7 @@ def crawl(client, each=1):
     waiting = [(route, {}) for route in by_stem[""]]
     while waiting:
         route, values = waiting.pop(0)
-        if not route.page:
+        if not route.page or not wanted(route):
             continue
         address = reverse(route.name, kwargs=values)
         # Empty filters take the place of a list's defaults, which would show only today.
@@ -56,7 +56,7 @@ def crawl(client, each=1):
             except Resolver404:
                 continue
             kind = stem(routes()[found.url_name]) if found.url_name in routes() else ""
-            if kind and found.kwargs not in keys[kind] and len(keys[kind]) < each:
+            if kind and not keys[kind]:
                 keys[kind].append(found.kwargs)
                 waiting += [(sibling, found.kwargs) for sibling in by_stem[kind]]
     return keys, pages

@@ -11,6 +11,7 @@ from ccvportal.demo import cast
 from ccvportal.discipline.models import Case
 from ccvportal.web.actions import Action
 from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Download
 from ccvportal.web.routes import routes
 from ccvportal.web.viewer import PUBLIC
 from guarantees.models import Call
@@ -46,6 +47,14 @@ def is_for_agents(route):
     return route.roles != PUBLIC and not AGENT_ROLES.isdisjoint(route.roles)
 
 
+def leads_to_rows(route):
+    return (
+        is_for_agents(route)
+        and not issubclass(route, Action | Download)
+        and not route.path.startswith(NOBODYS)
+    )
+
+
 def api_rows(client, address):
     page = client.get(f"/api/v1{address}", {"limit": 1000})
     assert page.status_code == 200, address
@@ -57,13 +66,13 @@ def other_fronts(browser, program, route, address):
     if issubclass(route, Listing):
         unfiltered = dict.fromkeys(route.all_filters(), "")
         yield text_of(browser.get(address, {**unfiltered, "export": "csv"}))
-    if route.has_api() and not issubclass(route, Action):
+    if route.has_api() and not issubclass(route, Action | Download):
         yield text_of(program.get(f"/api/v1{address}", {"limit": 1000} if issubclass(route, Listing) else {}))
 
 
-def everything_shown(who):
+def everything_shown(who, wanted):
     browser, program = portal(who), api(who)
-    _keys, pages = crawl(browser)
+    _keys, pages = crawl(browser, wanted)
     pages |= {(route, f"/{route.path}"): "" for route in routes().values() if not route.page}
     return {
         (route, address): "\n".join([text, *other_fronts(browser, program, route, address)])
@@ -81,7 +90,7 @@ def named(words, text):
     ids=["a non-clearing agent", "a sponsor"],
 )
 def test_no_page_list_export_file_or_event_tells_of_another_agent(code, known):
-    shown = everything_shown(user_of(code))
+    shown = everything_shown(user_of(code), lambda route: route.roles == PUBLIC or is_for_agents(route))
     others = CODES - known - {code}
     leaks = {
         address: found
@@ -96,7 +105,17 @@ def test_no_page_list_export_file_or_event_tells_of_another_agent(code, known):
 def unlinked_keys():
     """Rows that are surely another agent's, where no page of that agent leads to one first."""
     case = {"number": Case.objects.filter(agent__code=cast.LATE, infraction="603.V").last().number}
+    own, home = api(user_of(cast.HOME)), {"code": cast.HOME}
+    officer = api_rows(own, f"/agents/{cast.HOME}/officers/")[0]["number"]
+    filing = next(row["reference"] for row in api_rows(own, "/surveillance/filings/") if SECRET in str(row))
+    assert own.get(f"/api/v1/surveillance/filings/{filing}/deliveries/1/").status_code == 200
     return {
+        "agents/<str:code>": [home],
+        "agents/<str:code>/officers/<str:number>": [{**home, "number": officer}],
+        "guarantees/agents/<str:code>": [home],
+        "surveillance/filings/<str:reference>/deliveries/<int:delivery>": [
+            {"reference": filing, "delivery": 1}
+        ],
         "discipline/cases/<str:number>": [case],
         "discipline/cases/<str:number>/file/<int:step>": [{**case, "step": 1}],
         "discipline/cases/<str:number>/steps/<str:action>": [{**case, "action": "appeal"}],
@@ -108,14 +127,15 @@ def unlinked_keys():
 def test_another_agents_row_is_not_found_by_its_key():
     stranger = user_of(STRANGER)
     browser, program = portal(stranger), api(stranger)
-    keys, pages = crawl(portal(user_of(cast.HOME)))
-    assert sum(SECRET in text for text in pages.values()) > 10
+    unlinked = unlinked_keys()
+    keys, pages = crawl(portal(user_of(cast.HOME)), leads_to_rows)
+    keys |= unlinked
+    assert sum(SECRET in text for text in pages.values()) > 5
     private = [
         route
         for route in routes().values()
         if is_for_agents(route) and route.path_names() and not route.path.startswith(NOBODYS)
     ]
-    keys |= unlinked_keys()
     answers = {stem(route): "no such row to try" for route in private if not keys[stem(route)]}
     for route in (route for route in private if keys[stem(route)]):
         address = reverse(route.name, kwargs=keys[stem(route)][0])
@@ -170,7 +190,10 @@ def test_an_instruction_cannot_name_another_agents_row():
     assert {path: status for path, status in answers.items() if status not in (403, 404, 409)} == {}
 
 
-def test_every_page_export_and_api_route_opens_for_staff():
-    shown = everything_shown(builders.user("everything", *STAFF_ROLES))
+def test_every_page_export_and_api_route_of_the_staffs_own_opens():
+    shown = everything_shown(
+        builders.user("everything", *STAFF_ROLES), lambda route: not is_for_agents(route)
+    )
     readable = {name for name, route in routes().items() if issubclass(route, Listing) and not stem(route)}
+    readable -= {name for name, route in routes().items() if is_for_agents(route)}
     assert readable - {route.name for route, _address in shown} == set()

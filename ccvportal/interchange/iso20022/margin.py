@@ -104,6 +104,6 @@ def margin_reports(day: date, audience: Audience) -> Iterator[Series]:
     rows = parts.among(Requirement.objects.filter(determination__date=day), "agent", audience.agents)
     roster, reports = Roster(day), defaultdict(list)
     for row in rows.select_related("agent").prefetch_related("determination").order_by("determination"):
-        reports[row.agent].append(_report(row, roster.clearer(row.agent)))
+        reports[row.agent].append(_report(row, audience.sponsor or roster.clearer(row.agent)))
     for agent, own in reports.items():
         yield Series(agent, len(own), partial(_documents, own))

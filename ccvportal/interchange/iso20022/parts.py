@@ -26,6 +26,8 @@ class Audience:
     accounts: Collection[int] | None = None
     agents: Collection[int] | None = None
     owners: Collection[int] | None = None
+    sponsor: Agent | None = None
+    """The clearing agent that is asking. It is not told who else clears for its non-clearing agents."""
 
 
 @dataclass(frozen=True)

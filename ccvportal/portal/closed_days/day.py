@@ -47,7 +47,7 @@ class ClosedDays(Listing):
     columns = [
         Day("date", _("Date"), link=lambda row: url("closed-day", day=row.date)),
         Text("weekday", _("Day of the week"), lambda row: date_format(row.date, "l"), in_api=False),
-        Instant("closed_at", _("Closed at"), "at"),
+        Instant("closed_at", _("Time of the close"), "at"),
     ]
 
     def rows(self) -> Any:
@@ -77,7 +77,7 @@ class DaySummary(Page):
         Money("requirement", _("Requirement")),
         Money("contributions", _("Contributions")),
     ]
-    fields = [Day("date", _("Date")), Instant("closed_at", _("Closed at"))]
+    fields = [Day("date", _("Date")), Instant("closed_at", _("Time of the close"))]
 
     def load(self) -> dict[str, Any]:
         day = closed_day(self)
@@ -103,9 +103,9 @@ class DaySummary(Page):
     def get_buttons(self) -> Iterable[str | Link]:
         days, day = DayClose.objects.order_by("date").values_list("date", flat=True), self.kwargs["day"]
         if before := days.filter(date__lt=day).last():
-            yield Link(self.name, {"day": before}, _("Previous day"))
+            yield Link(self.name, {"day": before}, _("Previous close"))
         if after := days.filter(date__gt=day).first():
-            yield Link(self.name, {"day": after}, _("Next day"))
+            yield Link(self.name, {"day": after}, _("Next close"))
         yield "day-pack"
 
 

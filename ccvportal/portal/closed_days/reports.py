@@ -17,6 +17,7 @@ from ccvportal.operations.timetable import steps
 from ccvportal.portal.clearing.scope import CLEARING_AGENT
 from ccvportal.portal.clearing.trades import SIDES, TONES
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day
+from ccvportal.portal.fails.vocabulary import ROLE
 from ccvportal.web import columns
 from ccvportal.web.columns import (
     AgentCode,
@@ -37,12 +38,11 @@ from ccvportal.web.routes import Words
 from ccvportal.web.viewer import READERS
 from guarantees.models import Call
 from settlement.models import Trade
-from settlement.words import Blame, Side, Status
+from settlement.words import Side, Status
 
 SECURITY = Code("security", _("Security"))
 QUANTITY = Shares("quantity", _("Shares"))
 AMOUNT = Money("amount", _("Amount"))
-ROLE = columns.Status("role", _("Role"), choices=Blame, tones=TONES)
 BY_AGENT = {"agent": agent_filter()}
 BY_SECURITY = {**BY_AGENT, "security": security_filter()}
 # A report's cell is text, as its file has it.
@@ -88,7 +88,7 @@ class DayTrades(DayTable):
     columns = [
         Serial("folio", _("Folio")),
         Code("exchange", _("Exchange")),
-        Time("time", _("Made at")),
+        Time("time", _("Time")),
         AgentCode(),
         AgentCode("clearing_agent", _("Clearing agent"), on_page=False),
         Choice("side", _("Side"), choices=SIDES),

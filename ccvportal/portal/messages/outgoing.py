@@ -43,7 +43,8 @@ def audience_of(viewer: Viewer, agent: Agent | None) -> Audience:
     if viewer.agent is None:
         return Audience(accounts_of(viewer, agent), chosen, chosen)
     agents = chosen or viewer.agent_ids
-    return Audience(accounts_of(viewer, agent), agents, agents & {viewer.agent.pk})
+    sponsor = viewer.agent if viewer.agent.clears else None
+    return Audience(accounts_of(viewer, agent), agents, agents & {viewer.agent.pk}, sponsor)
 
 
 def kinds_for(viewer: Viewer) -> list[str]:

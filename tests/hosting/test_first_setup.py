@@ -92,7 +92,7 @@ def test_the_first_day_is_a_near_business_day_that_has_not_opened(loaded, first_
 def test_parameters_are_confirmed_by_two_people(loaded):
     olga, raul = (api(User.objects.get(username=name)) for name in ("olga", "raul"))
     bad = olga.post("/api/v1/setup/parameters/", {"margin_flat_rate": "a quarter", "source": "Minute 1"})
-    assert bad.status_code == 400
+    assert (bad.status_code, "margin_flat_rate" in bad.text) == (409, True)
     asked = olga.post("/api/v1/setup/parameters/", {"margin_flat_rate": "0.3", "source": "Minute 1"})
     assert parameters_on(date.max).is_assumed("margin_flat_rate")
     assert raul.post(f"/api/v1/approvals/{asked.json()['approval']}/approve/").status_code == 200

@@ -106,15 +106,16 @@ def dump():
     tables = {}
     with connection.cursor() as cursor:
         for model in _models():
-            cursor.execute(f'SELECT * FROM "{model._meta.db_table}"')
-            tables[model._meta.db_table] = [column[0] for column in cursor.description], cursor.fetchall()
+            names = [f'"{field.column}"' for field in model._meta.concrete_fields if not field.generated]
+            cursor.execute(f'SELECT {", ".join(names)} FROM "{model._meta.db_table}"')
+            tables[model._meta.db_table] = names, cursor.fetchall()
     return tables
 
 
 def load(tables):
     with transaction.atomic(), connection.cursor() as cursor:
         for table, (columns, rows) in tables.items():
-            names, places = ", ".join(f'"{name}"' for name in columns), ", ".join(["%s"] * len(columns))
+            names, places = ", ".join(columns), ", ".join(["%s"] * len(columns))
             cursor.executemany(f'INSERT INTO "{table}" ({names}) VALUES ({places})', rows)
         for statement in connection.ops.sequence_reset_sql(no_style(), _models()):
             cursor.execute(statement)

@@ -195,7 +195,7 @@ def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterator[tuple[int, by
     with (
         connection.cursor() as cursor,
         connection.wrap_database_errors,
-        cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT binary)", values) as copy,
+        cursor.cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT binary)", values) as copy,
     ):
         copy.set_types(["bigint", "bytea"])
         yield from copy.rows()

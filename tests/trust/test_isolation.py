@@ -8,7 +8,7 @@ from django.urls import reverse
 from ccvportal.common.models import Notice
 from ccvportal.common.roles import AGENT_ROLES, STAFF_ROLES
 from ccvportal.demo import cast
-from ccvportal.discipline.models import Case
+from ccvportal.discipline.models import Case, Delivery
 from ccvportal.web.actions import Action
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download
@@ -107,7 +107,7 @@ def unlinked_keys():
     case = {"number": Case.objects.filter(agent__code=cast.LATE, infraction="603.V").last().number}
     own, home = api(user_of(cast.HOME)), {"code": cast.HOME}
     officer = api_rows(own, f"/agents/{cast.HOME}/officers/")[0]["number"]
-    filing = next(row["reference"] for row in api_rows(own, "/surveillance/filings/") if SECRET in str(row))
+    filing = Delivery.objects.get(filing__agent__code=cast.HOME, document__isnull=False).filing.reference
     assert own.get(f"/api/v1/surveillance/filings/{filing}/deliveries/1/").status_code == 200
     return {
         "agents/<str:code>": [home],

@@ -43,6 +43,9 @@ def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determina
     determination = _store(stamp, positions, assessment, standings, closing=closing)
     book = CallBook(stamp)
     for pk, standing in standings.items():
+        if pk in assessment.defaulters:
+            # A call that it never paid must not read as covered once its trades are gone.
+            continue
         agent = roster.agents[pk]
         book.require(agent, Call.Concept.EXTRAORDINARY, standing.extraordinary_shortfall, closing=closing)
         book.require(agent, Call.Concept.ORDINARY, standing.ordinary_shortfall, closing=closing)

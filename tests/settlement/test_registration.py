@@ -31,9 +31,11 @@ def test_the_five_states(market):
     assert statuses(market, bad) == ["pending_with_guarantee", "pending_without_guarantee"]
     market.run(f"{TUESDAY} 11:00")
     assert statuses(market, bad) == ["rejected", "rejected"]
+    market.run(f"{TUESDAY} 15:30")
+    assert market.report("calls", "agent", "status") == ["POBRE,pending"]
     assert [detour.trade for detour in rejections()] == [bad]
     assert market.has("ALFA", ACME, "early_delivery") == 0
-    assert sorted(open_positions().ordinary.quantity) == [-100, 100]
+    assert sorted((open_positions().ordinary + open_positions().late).quantity) == [-100, 100]
     told = Notice.objects.filter(kind="trades.rejected", audience="agent")
     assert {(notice.recipient, notice.values["responsible"]) for notice in told} == {
         ("ALFA", "POBRE"),

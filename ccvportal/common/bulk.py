@@ -159,46 +159,42 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
         _execute_many(f"UPDATE {table} SET {changes} WHERE {key.column} = ?", rows)
 
 
+def _copy_out(sql: str, values: Sequence[Any], types: Sequence[str]) -> Iterator[tuple[Any, ...]]:
+    """A query's rows in PostgreSQL's binary format."""
+    query = connection.ops.compose_sql(f"COPY ({sql}) TO STDOUT (FORMAT binary)", values)  # type: ignore[attr-defined]
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(query) as copy:
+        copy.set_types(types)
+        yield from copy.rows()
+
+
 def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
     """Integer columns, none of them null, as one array for each name. Rows come in no particular order."""
     try:
         sql, values = rows.order_by().values_list(*names).query.sql_with_params()
     except EmptyResultSet:
         return np.empty((len(names), 0), np.int64)
-    with connection.cursor() as cursor:
-        if connection.vendor != "postgresql":
+    if connection.vendor != "postgresql":
+        with connection.cursor() as cursor:
             cursor.execute(sql, values)
             cells = chain.from_iterable(chain.from_iterable(iter(lambda: cursor.fetchmany(CHUNK), [])))
             return np.fromiter(cells, np.int64).reshape(-1, len(names)).T.copy()
-        # One packed value for each column, which spares making a Python tuple of each row.
-        aliases = [f"c{place}" for place in range(len(names))]
-        packed = ", ".join(f"string_agg(int8send({alias}), '')" for alias in aliases)
-        query = (
-            f"COPY (SELECT {packed} FROM ({sql}) AS found ({', '.join(aliases)})) TO STDOUT (FORMAT binary)"
-        )
-        with connection.wrap_database_errors, cursor.copy(query, values) as copy:
-            copy.set_types(["bytea"] * len(names))
-            (columns,) = copy.rows()
+    # One packed value for each column, which spares making a Python tuple of each row.
+    aliases = [f"c{place}" for place in range(len(names))]
+    packed = ", ".join(f"string_agg(int8send({alias}), '')" for alias in aliases)
+    query = f"SELECT {packed} FROM ({sql}) AS found ({', '.join(aliases)})"
+    (columns,) = _copy_out(query, values, ["bytea"] * len(names))
     return np.stack([np.frombuffer(column or b"", ">i8") for column in columns], dtype=np.int64)
 
 
-def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterator[tuple[int, bytes]]:
+def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterable[tuple[int, bytes]]:
     """Each row's primary key and one binary column, which the ORM would fetch as hexadecimal text."""
     rows = rows.order_by().values_list("pk", name)
     if connection.vendor != "postgresql":
-        yield from rows
-        return
+        return rows
     try:
-        sql, values = rows.query.sql_with_params()
+        return _copy_out(*rows.query.sql_with_params(), ["bigint", "bytea"])
     except EmptyResultSet:
-        return
-    with (
-        connection.cursor() as cursor,
-        connection.wrap_database_errors,
-        cursor.cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT binary)", values) as copy,
-    ):
-        copy.set_types(["bigint", "bytea"])
-        yield from copy.rows()
+        return ()
 
 
 def store_bytes_plainly(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:

@@ -6,7 +6,7 @@ from datetime import date
 from django.db.models import Q, QuerySet, Sum
 
 from ccvportal.common.money import cost
-from settlement.models import Batch, Movement, Run, Trade
+from settlement.models import Batch, Detour, Movement, Run, Trade
 from settlement.outlook import has_side, trades_of
 from settlement.positions import GONE
 from settlement.words import BUY, CROSS, SELL, Outcome
@@ -110,6 +110,12 @@ def _add_projected(figures: Figures, trades: list[Trade], account: int) -> None:
     figures.purchases_offset_amount += _oldest_cost(purchases, shares)
 
 
+def _has_unnetted(batch: Batch) -> bool:
+    return (
+        batch.netted_to < batch.last_trade or Detour.objects.filter(passed=False, trade__batch=batch).exists()
+    )
+
+
 def netting_figures(account: int, security: int, due: date) -> Figures:
     figures = Figures()
     batches = list(Batch.objects.filter(due=due).defer("exposure").order_by("trade_date"))
@@ -117,7 +123,7 @@ def netting_figures(account: int, security: int, due: date) -> Figures:
         figures, Run.objects.filter(batch__in=batches, account=account, security=security, loan=False)
     )
     waiting: list[Trade] = []
-    for batch in batches:
+    for batch in filter(_has_unnetted, batches):
         own = trades_of(batch).filter(has_side(SELL, [account]) | has_side(BUY, [account]), security=security)
         unseen = own.filter(Q(detour=None, id__gt=batch.netted_to) | Q(detour__passed=False))
         live = unseen.exclude(detour__status__in=GONE).select_related("detour")

@@ -55,14 +55,20 @@ class Position:
         return self.to_collect - self.to_pay
 
     def add(self, shares: int, cash: int, stage: str) -> None:
-        self.to_receive += max(shares, 0)
-        self.to_deliver += max(-shares, 0)
-        self.to_collect += max(cash, 0)
-        self.to_pay += max(-cash, 0)
-        self.stage = max(self.stage, stage, key=URGENCY.index)
+        if shares > 0:
+            self.to_receive += shares
+        else:
+            self.to_deliver -= shares
+        if cash > 0:
+            self.to_collect += cash
+        else:
+            self.to_pay -= cash
+        if URGENCY[stage] > URGENCY[self.stage]:
+            self.stage = stage
 
 
-URGENCY: list[str] = [Stage.CLOSED, Stage.COMING, Stage.OPEN, Stage.AFFECTED, Stage.LATE]
+CLOSED, COMING, OPEN = Stage.CLOSED, Stage.COMING, Stage.OPEN
+URGENCY: dict[str, int] = {CLOSED: 0, COMING: 1, OPEN: 2, Stage.AFFECTED: 3, Stage.LATE: 4}
 
 
 def of_accounts(rows: Any, accounts: Accounts) -> Any:
@@ -103,58 +109,75 @@ Key = tuple[int, int | None, date]
 Entry = tuple[Key, int, int, int, str]
 
 
-def _coming(accounts: Accounts, due: date | None) -> Iterator[Entry]:
+def _coming(accounts: Accounts, due: date | None, security: int | None) -> Iterator[Entry]:
     waiting = Detour.objects.filter(passed=False).values("trade__batch")
     batches = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=waiting))
-    determined = determined_to()
     for batch in batches.filter(due=due) if due else batches:
-        for account, security, shares, cash in _not_netted(batch, determined, accounts).columns.T.tolist():
-            yield (account, security, batch.due), shares, cash, 0, Stage.COMING
+        sums = _not_netted(batch, determined_to(), accounts)
+        sums = sums.where(sums.security == security) if security else sums
+        for account, traded, shares, cash in sums.columns.T.tolist():
+            yield (account, traded, batch.due), shares, cash, 0, COMING
         holds = Detour.objects.filter(passed=False, held__gt=0, trade__batch=batch).exclude(status__in=GONE)
-        for account, security, held in holds.values_list("seller", "trade__security", "held"):
-            if accounts is None or account in accounts:
-                yield (account, security, batch.due), 0, 0, held, Stage.COMING
+        for account, traded, held in holds.values_list("seller", "trade__security", "held"):
+            if (accounts is None or account in accounts) and security in (None, traded):
+                yield (account, traded, batch.due), 0, 0, held, COMING
 
 
-def _netted(accounts: Accounts, due: date | None, today: date) -> Iterator[Entry]:
+def _runs(accounts: Accounts, security: int | None) -> QuerySet[Run]:
     runs = of_accounts(Run.objects.filter(loan=False), accounts)
+    return runs.filter(security=security) if security else runs
+
+
+def _open(accounts: Accounts, due: date | None, security: int | None) -> Iterator[Entry]:
+    runs = _runs(accounts, security).filter(IS_OPEN & (Q(batch__due=due) if due else Q()))
     runs = runs.annotate(left=F("quantity") - F("used"), sum=F("amount") - F("used_amount"))
-    of_the_day = Q(batch__in=list(Batch.objects.filter(due=due or today).values_list("pk", flat=True)))
-    # Two queries, since each has an index and their union has none.
-    for part in [runs.filter(of_the_day), *([] if due else [runs.filter(IS_OPEN).exclude(of_the_day)])]:
-        for account, security, day, side, shares, cash, held, role in part.values_list(
-            "account", "security", "batch__due", "side", "left", "sum", "held", "role"
-        ):
-            sign = 1 if side == BUY else -1
-            stage = (role or Stage.OPEN) if shares else Stage.CLOSED
-            yield (account, security, day), sign * shares, -sign * cash, held, stage
-    balances = of_accounts(
-        CashBalance.objects.filter(due=due) if due else CashBalance.objects.all(), accounts
-    )
-    for balance in balances:
-        yield (balance.account_id, None, balance.due), 0, balance.amount, 0, balance.role or Stage.OPEN
+    for account, traded, day, side, shares, cash, held, role in runs.values_list(
+        "account", "security", "batch__due", "side", "left", "sum", "held", "role"
+    ):
+        sign = 1 if side == BUY else -1
+        yield (account, traded, day), sign * shares, -sign * cash, held, role or OPEN
+    balances = of_accounts(CashBalance.objects.filter(Q(due=due) if due else Q()), accounts)
+    for balance in () if security else balances:
+        yield (balance.account_id, None, balance.due), 0, balance.amount, 0, balance.role or OPEN
 
 
-def _gathered(*sources: Iterator[Entry]) -> list[Position]:
+def _netted_on(due: date, accounts: Accounts, security: int | None) -> Iterator[Entry]:
+    """Gives a row to what has been extinguished, too."""
+    batches = list(Batch.objects.filter(due=due).values_list("pk", flat=True))
+    for account, traded in (
+        _runs(accounts, security).filter(batch__in=batches).values_list("account", "security").distinct()
+    ):
+        yield (account, traded, due), 0, 0, 0, CLOSED
+
+
+def _gathered(entries: list[Entry]) -> list[Position]:
+    if not entries:
+        return []
     names = {
         pk: codes
         for pk, *codes in PositionAccount.objects.values_list("pk", "agent__code", "clearing_agent__code")
     }
-    keys: dict[int | None, str] = dict(Security.objects.order_by().values_list("pk", "key"))
+    listed = Security.objects.filter(pk__in=bulk.among({entry[0][1] or 0 for entry in entries})).order_by()
+    keys: dict[int | None, str] = dict(listed.values_list("pk", "key"))
     found: dict[Key, Position] = {}
-    for source in sources:
-        for key, shares, cash, held, stage in source:
-            if key not in found:
-                agent, clearing_agent = names[key[0]]
-                found[key] = Position(key[0], agent, clearing_agent, keys.get(key[1]), key[2])
+    for key, shares, cash, held, stage in entries:
+        if key not in found:
+            agent, clearing_agent = names[key[0]]
+            found[key] = Position(key[0], agent, clearing_agent, keys.get(key[1]), key[2])
+        if stage != CLOSED:
             found[key].add(shares, cash, stage)
             found[key].held += held
     return sorted(found.values(), key=lambda row: (row.due, row.security or "", row.agent, row.account))
 
 
-def positions(accounts: Accounts, today: date, due: date | None = None) -> list[Position]:
-    """Those of one due date; or else all that is open, due today or yet to come."""
-    return [] if accounts == [] else _gathered(_netted(accounts, due, today), _coming(accounts, due))
+def positions(
+    accounts: Accounts, due: date | None = None, *, closed_on: date | None = None, security: int | None = None
+) -> list[Position]:
+    """What is open or yet to come, of one due date or of all; and what fell due ``closed_on`` and is not."""
+    if accounts == []:
+        return []
+    closed = _netted_on(closed_on, accounts, security) if closed_on else ()
+    return _gathered([*_open(accounts, due, security), *_coming(accounts, due, security), *closed])
 
 
 @dataclass

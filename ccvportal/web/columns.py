@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 from django.utils.html import conditional_escape, format_html
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
-from django_tables2.utils import Accessor
 
 from ccvportal.common import clock, money
 from ccvportal.web.routes import Words
@@ -23,7 +22,7 @@ def badge(label: Words, tone: str = "neutral") -> str:
 
 
 def _follow(row: Any, path: str) -> Any:
-    for step in Accessor(path).bits:
+    for step in path.split("__"):
         if row is None:
             return None
         row = row[step] if isinstance(row, Mapping) else getattr(row, step)

@@ -148,8 +148,12 @@ class Listing(Route):
         return [term for term in given if isinstance(term, str)] or ["-pk"]
 
     def slice(self, cursor: str | None, size: int) -> Slice:
-        page = page_of(self.found, self.ordering(), cursor, size, scope=self.name)
+        page = self.plain_slice(cursor, size)
         return Slice(self._enriched(page.rows), page.next, page.previous)
+
+    def plain_slice(self, cursor: str | None, size: int) -> Slice:
+        """Before ``enrich``."""
+        return page_of(self.found, self.ordering(), cursor, size, scope=self.name)
 
     def _enriched(self, rows: list[Any]) -> list[Any]:
         richer = self.enrich(rows) if rows else None

@@ -73,7 +73,8 @@ class Positions(Listing):
     }
 
     def rows(self) -> list[Position]:
-        return positions(accounts_of(self.viewer, self.params["agent"]), clock.today(), self.params["due"])
+        due = self.params["due"]
+        return positions(accounts_of(self.viewer, self.params["agent"]), due, closed_on=due or clock.today())
 
 
 class OfPosition(Route):
@@ -138,7 +139,7 @@ class PositionPage(OfPosition, Page):
         nothing = Position(
             account, self.kwargs["agent"], None if clearer == UNASSIGNED else clearer, security.key, due
         )
-        now = next((row for row in positions([account], due, due) if row.security == security.key), nothing)
+        now = next(iter(positions([account], due, security=security.pk)), nothing)
         return Explained(now, netting_figures(account, security.pk, due))
 
     def heading(self) -> str:

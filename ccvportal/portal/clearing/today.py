@@ -163,7 +163,7 @@ class Today(Page):
     def load(self) -> AgentDay:
         agent: Any = self.viewer.agent
         day, accounts = clock.today(), accounts_of(self.viewer)
-        rows = [row for row in positions(accounts, day) if row.stage != Stage.CLOSED]
+        rows = positions(accounts)
         settled = Movement.objects.filter(date=day, account__in=accounts or [], kind=Outcome.SETTLED)
         return AgentDay(
             agent.code,

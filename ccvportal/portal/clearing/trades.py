@@ -141,7 +141,7 @@ class SideListing(Listing):
     def rows(self) -> Any:
         status = self.params.get("status")
         either = [has_side(side, self.accounts) & _has_status(side, status) for side in self._sides()]
-        return with_terms(self.trades().filter(Q(*either, _connector=Q.OR)))
+        return with_terms(self.trades().filter(Q(*either, _connector=Q.OR))).select_related("detour")
 
     def enrich(self, rows: list[Any]) -> list[TradeSide]:
         wanted = self.params.get("status")
@@ -152,12 +152,17 @@ class SideListing(Listing):
             if each.state.side in self._sides() and wanted in (None, "", each.state.status)
         ]
 
-    def slice(self, cursor: str | None, size: int) -> Slice:
+    def _rows_of(self, trade: Trade) -> int:
+        accounts = getattr(trade, "detour", trade)
+        own = {SELL: accounts.seller_id, BUY: accounts.buyer_id}
+        return sum(self.accounts is None or own[side] in self.accounts for side in self._sides())
+
+    def plain_slice(self, cursor: str | None, size: int) -> Slice:
         """A trade's two sides stay on one page, so fewer trades are taken where both are in view."""
         both = self.accounts is None and len(self._sides()) == 2
-        page = super().slice(cursor, max(size // 2, 1) if both else size)
-        if len(page.rows) > size > 1:
-            page = super().slice(cursor, size // 2)
+        page = super().plain_slice(cursor, max(size // 2, 1) if both else size)
+        if sum(map(self._rows_of, page.rows)) > size > 1:
+            page = super().plain_slice(cursor, size // 2)
         return page
 
     def row_key(self, row: TradeSide) -> str | None:
@@ -181,11 +186,12 @@ class Trades(SideListing):
         "security": security_filter(),
         "side": choice_filter("", _("Side"), SIDES),
         "status": choice_filter("", _("Registration"), Status),
-        "folio": FieldFilter(forms.IntegerField(label=_("Folio"), min_value=0, max_value=MAX_FOLIO), "folio"),
+        "folio": FieldFilter(forms.IntegerField(label=_("Folio"), min_value=0, max_value=MAX_FOLIO)),
     }
 
     def trades(self) -> Any:
         rows = due_on(self.params["due"]) if self.params["due"] else Trade.objects.all()
+        rows = rows if self.params["folio"] is None else rows.with_folio(self.params["folio"])
         return rows.made_on(self.params["trade_date"]) if self.params["trade_date"] else rows
 
     @cached_property

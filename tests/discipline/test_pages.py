@@ -85,7 +85,7 @@ def test_a_fine_through_the_api(late):
     assert refusal(step("director", "impose")) == "out_of_order"
     assert refusal(step("committee", "report", text="Facts", days=100)) == "wrong_role"
     assert refusal(step("director", "report", text="Facts", days=2501)) == "fine_out_of_range"
-    assert step("director", "report", days=100).status_code == 400
+    assert refusal(step("director", "report", days=100)) == "invalid_input"
     assert step("director", "nonsense").status_code == 404
     assert step("director", "report", text="Facts", days=100).status_code < 300
     inbox = api(late.users["committee"]).get("/api/v1/discipline/").json()["results"]

@@ -2,6 +2,7 @@
 
 from django.utils.translation import gettext_noop
 
+from ccvportal.common import links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
@@ -9,7 +10,6 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.roles import Role
 from ccvportal.market.prices import split_factor, splits_until
 from ccvportal.rulebook.calendar import business_calendar
-from guarantees.links import BACKTEST
 from guarantees.models import BacktestResult, Determination
 from guarantees.snapshots import accounts_of, marks_of, positions_of
 from guarantees.valuation import Valuation
@@ -44,5 +44,7 @@ def run_daily_backtest(stamp: Stamp) -> int:
             "Accounts whose margin of %(day)s would not have covered their loss: %(count)s."
         )
         values = {"day": day, "count": exceptions}
-        notify(stamp, Topic.OPERATIONS, "backtest.exceptions", Role.RISK, message, link=BACKTEST, **values)
+        notify(
+            stamp, Topic.OPERATIONS, "backtest.exceptions", Role.RISK, message, link=links.BACKTEST, **values
+        )
     return exceptions

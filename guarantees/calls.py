@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Sponsorship, Suspension
-from ccvportal.common import audit, clock
+from ccvportal.common import audit, clock, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
@@ -18,7 +18,6 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.links import CALLS
 from guarantees.models import Call, Charge
 from guarantees.models.calls import UNPAID
 from guarantees.terms import Terms
@@ -49,7 +48,7 @@ def call_notices(stamp: Stamp, call: Call, kind: str, message: str, **values: ob
         call.agent.code,
         message,
         subject=f"call/{call.folio}",
-        link=f"{CALLS}{call.folio}/",
+        link=links.CALL.format(call.folio),
         deadline=None if call.held else call.next_deadline,
         folio=call.folio,
         concept=Concept(call.concept).label,
@@ -188,7 +187,7 @@ class CallBook:
                 "call.sponsored",
                 sponsor,
                 message,
-                link=f"{CALLS}{call.folio}/",
+                link=links.CALL.format(call.folio),
                 agent=call.agent,
                 amount=money_text(call.amount),
                 due=call.due_at,

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Suspension
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp, instant, instant_text, local
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify, publish
@@ -15,7 +15,6 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.outage import fell_in_outage
 from guarantees.calls import CallBook, call_notices, suspension_cause
-from guarantees.links import RISK_DESK
 from guarantees.models import Call
 
 LONGEST_EXTENSION = timedelta(days=7)
@@ -59,7 +58,16 @@ def _hold(stamp: Stamp, call: Call) -> None:
     message = gettext_noop(
         "The deadline of call %(folio)s of %(agent)s fell in an outage. Confirm or extend it."
     )
-    notify(stamp, Topic.OPERATIONS, "call.held", STAFF, message, link=RISK_DESK, folio=call, agent=call.agent)
+    notify(
+        stamp,
+        Topic.OPERATIONS,
+        "call.held",
+        STAFF,
+        message,
+        link=links.RISK_DESK,
+        folio=call,
+        agent=call.agent,
+    )
 
 
 def _miss(stamp: Stamp, call: Call, deadline: datetime) -> None:

@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -16,7 +16,6 @@ from guarantees.calls import CallBook
 from guarantees.charges import apply_cash, in_order_of_payment, unpaid_of
 from guarantees.debts import pay_debts
 from guarantees.holdings import Holdings
-from guarantees.links import STATEMENT
 from guarantees.models import Deposit, Fund
 from guarantees.movement_checks import check_amount, check_eligible, check_movement
 from guarantees.valuation import Valuation
@@ -120,7 +119,7 @@ def credit_deposit(
         agent.code,
         gettext_noop("Deposit %(folio)s is confirmed: %(holding)s into your %(fund)s."),
         subject=f"deposit/{row}",
-        link=STATEMENT,
+        link=links.GUARANTEE_STATEMENT,
         folio=row,
         holding=row.holding,
         fund=Fund(fund).label,

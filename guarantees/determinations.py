@@ -8,7 +8,7 @@ from django.db.models import Subquery
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
@@ -21,7 +21,6 @@ from guarantees.calls import CallBook
 from guarantees.clearing_fund import set_monthly_requirements
 from guarantees.debts import pay_debts
 from guarantees.exposure import Positions
-from guarantees.links import STATEMENT
 from guarantees.models import Call, Determination, Fund, Requirement
 from guarantees.snapshots import marks_of, marks_table, store_tables
 from guarantees.standing import Assessment
@@ -96,7 +95,7 @@ def _adjust_funds(stamp: Stamp, assessment: Assessment) -> None:
             "funds.adjusted",
             move.source.owner,
             message,
-            link=STATEMENT,
+            link=links.GUARANTEE_STATEMENT,
             amount=money_text(move.amount),
             source=Fund(move.source.kind).label,
             target=Fund(move.target.kind).label,

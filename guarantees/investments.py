@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, cost, money_text, share_out
@@ -18,7 +18,6 @@ from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Security
 from guarantees.calls import CallBook
-from guarantees.links import STATEMENT
 from guarantees.models import Fund, Yield
 from guarantees.movement_checks import check_amount
 
@@ -86,7 +85,7 @@ def redeem_matured(stamp: Stamp) -> int:
             "collateral.matured",
             row.owner,
             gettext_noop("%(holding)s matured, and %(amount)s took its place in your %(fund)s."),
-            link=STATEMENT,
+            link=links.GUARANTEE_STATEMENT,
             holding=asset_text(row.asset, row.amount),
             amount=money_text(proceeds),
             fund=Fund(row.kind).label,

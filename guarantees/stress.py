@@ -8,7 +8,7 @@ import numpy as np
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MILLION, PRICE_UNITS_PER_CENTAVO, rounded
@@ -20,7 +20,6 @@ from ccvportal.ledger.balances import balance
 from ccvportal.market.models import Security
 from guarantees.determinations import latest_determination, valuation_of
 from guarantees.exposure import Exposure
-from guarantees.links import STRESS
 from guarantees.models import Shock, StressResult
 from guarantees.risk import Floats, returns_over
 from guarantees.snapshots import accounts_of, positions_of
@@ -140,5 +139,7 @@ def run_stress_test(stamp: Stamp) -> int:
     results = StressResult.objects.bulk_create(each for each in stress_results() if each.date == stamp.day)
     if short := sum(not result.covered for result in results):
         message = gettext_noop("Stress cases that the clearing fund would not cover: %(count)s.")
-        notify(stamp, Topic.OPERATIONS, "stress.uncovered", Role.RISK, message, link=STRESS, count=short)
+        notify(
+            stamp, Topic.OPERATIONS, "stress.uncovered", Role.RISK, message, link=links.STRESS, count=short
+        )
     return short

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.suspensions import suspended_agents
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, money_text
@@ -25,7 +25,6 @@ from guarantees import general_calls
 from guarantees.calls import CallBook, call_restitution
 from guarantees.debts import pay_debts
 from guarantees.layers import Part, Resources, meet, pay_back, total_of
-from guarantees.links import MUTUALISATIONS
 from guarantees.models import Default, Draw, Layer
 from guarantees.models.defaults import OWN_LAYERS
 from guarantees.movement_checks import check_amount
@@ -111,7 +110,7 @@ def record(stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Part]
         if account != CAPITAL:
             kind, message = f"default.{reason}", MESSAGES[reason]
             notices += draft(
-                stamp, Topic.DEFAULTS, kind, account.owner, message, link=MUTUALISATIONS, **values
+                stamp, Topic.DEFAULTS, kind, account.owner, message, link=links.MUTUALISATIONS, **values
             )
     publish(notices)
     return [Move(_ledger_account(part, back=sign < 0), box, sign * part.amount) for part in parts]

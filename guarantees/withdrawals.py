@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, money_text
@@ -16,7 +16,6 @@ from guarantees.calls import CallBook
 from guarantees.determinations import latest_determination
 from guarantees.exposure import Positions
 from guarantees.holdings import Holdings
-from guarantees.links import WITHDRAWALS
 from guarantees.models import Call, Fund, Withdrawal
 from guarantees.movement_checks import check_movement
 from guarantees.standing import Assessment
@@ -83,7 +82,14 @@ def _tell(stamp: Stamp, row: Withdrawal, message: str) -> None:
     values = {"folio": row, "holding": row.holding, "note": row.note}
     kind, subject = f"withdrawal.{row.state}", f"withdrawal/{row}"
     notify(
-        stamp, Topic.COLLATERAL, kind, row.agent.code, message, subject=subject, link=WITHDRAWALS, **values
+        stamp,
+        Topic.COLLATERAL,
+        kind,
+        row.agent.code,
+        message,
+        subject=subject,
+        link=links.WITHDRAWALS,
+        **values,
     )
 
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent
 from ccvportal.billing import tariffs
 from ccvportal.billing.models import DocumentRequest
-from ccvportal.common import audit, documents
+from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
@@ -20,7 +20,6 @@ from ccvportal.rulebook.parameters import parameters_on
 
 Status = DocumentRequest.Status
 MAX_REPROCESSING_DAYS = 3660
-LINK = "/fees/documents/"
 
 
 def fee_for(request: DocumentRequest, reprocessing_days: int = 0) -> int:
@@ -60,7 +59,7 @@ def request_document(
         "document.requested",
         Role.OPERATIONS,
         message,
-        link=LINK,
+        link=links.DOCUMENT_REQUESTS,
         agent=agent,
         number=request,
     )
@@ -89,7 +88,16 @@ def deliver_document(stamp: Stamp, request: DocumentRequest, file: File, reproce
     )
     message = gettext_noop("The document %(number)s is ready. Its fee is %(fee)s plus VAT.")
     fee = money_text(request.fee)
-    notify(stamp, Topic.FEES, "document.delivered", code, message, link=LINK, number=request, fee=fee)
+    notify(
+        stamp,
+        Topic.FEES,
+        "document.delivered",
+        code,
+        message,
+        link=links.DOCUMENT_REQUESTS,
+        number=request,
+        fee=fee,
+    )
 
 
 @locked
@@ -102,4 +110,13 @@ def decline_document(stamp: Stamp, request: DocumentRequest, reason: str) -> Non
     code = request.agent.code
     audit.record(stamp, "document.decline", request, agent=code, reason=reason)
     message = gettext_noop("The request %(number)s was declined: %(reason)s")
-    notify(stamp, Topic.FEES, "document.declined", code, message, link=LINK, number=request, reason=reason)
+    notify(
+        stamp,
+        Topic.FEES,
+        "document.declined",
+        code,
+        message,
+        link=links.DOCUMENT_REQUESTS,
+        number=request,
+        reason=reason,
+    )

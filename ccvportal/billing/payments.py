@@ -8,7 +8,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent
 from ccvportal.billing.arrears import account_of
 from ccvportal.billing.models import Payment
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
@@ -25,7 +25,7 @@ def _standing(agent: Agent, reference: str) -> Payment | None:
 def _tell(stamp: Stamp, kind: str, agent: Agent, message: str, amount: int) -> None:
     balance = account_of(agent, stamp.day).balance
     values = {"amount": money_text(amount), "balance": money_text(balance)}
-    notify(stamp, Topic.FEES, kind, agent.code, message, link="/fees/", **values)
+    notify(stamp, Topic.FEES, kind, agent.code, message, link=links.FEES, **values)
 
 
 @locked

@@ -12,7 +12,7 @@ from ccvportal.billing import statement_lines as lines_for
 from ccvportal.billing.arrears import account_of
 from ccvportal.billing.models import BilledMonth, Concept, Line, Statement
 from ccvportal.billing.statement_lines import Charge
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -72,7 +72,7 @@ def _bill_month(stamp: Stamp, month: date) -> int:
         message = gettext_noop(
             "The yearly rent waits for the FIX of %(day)s. Load it, and the next close bills it."
         )
-        notify(stamp, Topic.FEES, "fees.rent_waits", Role.OPERATIONS, message, link="/fees/", day=fix_day)
+        notify(stamp, Topic.FEES, "fees.rent_waits", Role.OPERATIONS, message, link=links.FEES, day=fix_day)
     charges = [*month_charges(month), *rent, *lines_for.surcharges(parameters_on(stamp.day))]
     return _issue(stamp, month, charges, lines_for.members_in(month))
 
@@ -115,7 +115,7 @@ def _write(stamp: Stamp, agent: Agent, month: date, lines: list[Line]) -> None:
         agent.code,
         gettext_noop("Your statement for %(month)s is %(total)s with VAT, due on %(day)s."),
         subject=f"statement/{statement}",
-        link=f"/fees/statements/{statement}/",
+        link=links.FEE_STATEMENT.format(statement),
         deadline=instant(statement.due_on, time(23, 59)) if to_pay else None,
         month=f"{month:%Y-%m}",
         total=money_text(statement.total),

@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
@@ -19,7 +19,7 @@ from ccvportal.discipline.texts import written
 def _announce(stamp: Stamp, special: SpecialAudit, action: str, message: str) -> None:
     audit.record(stamp, f"special_audit.{action}", special.reference, agent=special.agent.code)
     to = [special.agent.code, Role.DIRECTOR_GENERAL]
-    values = {"reference": special.reference, "link": f"/surveillance/audits/{special.reference}/"}
+    values = {"reference": special.reference, "link": links.SPECIAL_AUDIT.format(special.reference)}
     notify(stamp, Topic.FILINGS, f"special_audit.{action}", to, message, **values)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.roles import Role
@@ -14,7 +14,6 @@ from ccvportal.discipline.models import Case, Entry, Motion
 from ccvportal.discipline.stages import Part
 
 CONFIDENTIAL = "confidential"
-INBOX = "/discipline/"
 WAITING = gettext_noop("A confidential matter awaits you in the discipline inbox.")
 PRESSING = gettext_noop("A term in the discipline inbox ends today or has passed.")
 ROLES = {
@@ -67,4 +66,4 @@ def addressee(case: Case, part: Part) -> str:
 def nudge(stamp: Stamp, to: str | list[str], message: str = WAITING) -> None:
     """Notices travel by mail and reach everybody in a role, so they name no case, agent or infraction."""
     kind = "discipline.waiting" if message == WAITING else "discipline.pressing"
-    notify(stamp, Topic.SANCTIONS, kind, to, message, link=INBOX)
+    notify(stamp, Topic.SANCTIONS, kind, to, message, link=links.DISCIPLINE)

@@ -9,6 +9,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.common import links
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
@@ -147,7 +148,7 @@ def _publish(move: Move) -> None:
     case.published_at, case.privileged = move.stamp.at, move.given.privileged
     move.details["privileged"] = case.privileged
     message = gettext_noop("The resolution of case %(number)s, concerning %(agent)s, was published.")
-    values = {"number": case.number, "agent": case.agent, "link": "/public/resolutions/"}
+    values = {"number": case.number, "agent": case.agent, "link": links.RESOLUTIONS}
     notify(move.stamp, Topic.RULES, "resolution.published", THE_MARKET, message, **values)
 
 

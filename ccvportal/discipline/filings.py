@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
@@ -34,7 +34,7 @@ def notice(stamp: Stamp, filing: Filing, kind: str, to: str | tuple[str, ...], m
         to,
         message,
         subject=f"filing/{filing.reference}",
-        link=f"/surveillance/filings/{filing.reference}/",
+        link=links.FILING.format(filing.reference),
         deadline=instant(filing.due, time(23, 59)) if pending else None,
         agent=filing.agent,
         due=filing.due,

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -28,7 +28,6 @@ from settlement.early_deliveries import awaiting_the_depository
 from settlement.models import Advice
 
 State = Receipt.State
-SUSPENSE_PAGE = "/suspense/"
 # The key under which `collateral.book_advice` books a reference, so that no two ways in credit it twice.
 DEPOSIT_KEY = "deposit/"
 
@@ -187,7 +186,7 @@ def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
             "advices.suspense",
             Role.OPERATIONS,
             message,
-            link=SUSPENSE_PAGE,
+            link=links.SUSPENSE,
             count=len(waiting),
         )
     return rows

@@ -8,7 +8,7 @@ from django.db.models import Max, Q, QuerySet, Sum
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -23,7 +23,6 @@ from ccvportal.ledger.models import Transfer
 from ccvportal.rulebook.calendar import business_calendar
 
 State = Break.State
-BREAKS_PAGE = "/reconciliation/"
 
 
 def held_at_end_of(day: date) -> Counter[str]:
@@ -102,7 +101,7 @@ def reconcile(
             "reconciliation.breaks",
             Role.OPERATIONS,
             message,
-            link=BREAKS_PAGE,
+            link=links.BREAKS,
             day=day,
             count=new,
         )

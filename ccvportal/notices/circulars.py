@@ -3,7 +3,7 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
@@ -33,7 +33,7 @@ def publish_circular(stamp: Stamp, title: str, body: str) -> Circular:
         [ALL_AGENTS, Role.EXCHANGE, Role.AUTHORITY, Role.OPERATIONS, Role.RISK, Role.AUDITOR],
         gettext_noop("Circular %(number)s: %(title)s"),
         subject=f"circular/{number}",
-        link=f"/circulars/{number}/",
+        link=links.CIRCULAR.format(number),
         number=number,
         title=title,
     )

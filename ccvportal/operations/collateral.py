@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -16,7 +17,6 @@ from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Transfer
 from guarantees import cover, deadlines, deposits, investments, withdrawals
 from guarantees.calls import short_agents
-from guarantees.links import WITHDRAWALS
 from guarantees.models import Deposit, Fund, Withdrawal
 from settlement.defaults.takeover import require_annullable
 from settlement.positions import open_positions
@@ -129,7 +129,7 @@ def _release_replaced(stamp: Stamp, row: Deposit) -> None:
             "substitution.incomplete",
             row.agent.code,
             gettext_noop("Deposit %(folio)s arrived, but your excess no longer lets %(holding)s leave."),
-            link=WITHDRAWALS,
+            link=links.WITHDRAWALS,
             folio=row,
             holding=row.replaced_holding,
         )

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Sponsorship
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
@@ -116,7 +116,7 @@ def fix_start(stamp: Stamp, application: Application, starts_on: date) -> None:
         "agent.admitted",
         THE_MARKET,
         gettext_noop("%(name)s (%(agent)s) starts on %(day)s as: %(role)s."),
-        link="/public/register/",
+        link=links.REGISTER,
         name=agent.name,
         agent=agent,
         role=Agent.Kind(agent.kind).label,

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, documents
+from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -51,10 +51,6 @@ def items_of(application: Application) -> dict[str, Item]:
 def approver_of(application: Application) -> Role:
     """The board authorises a clearing agent (208); the director general accredits any other (216)."""
     return Role.BOARD if application.clears else Role.DIRECTOR_GENERAL
-
-
-def link_to(application: Application) -> str:
-    return f"/applications/{application}/"
 
 
 def require_status(application: Application, *statuses: Status) -> None:
@@ -141,7 +137,7 @@ def review(
     )
     if all(item.is_met for item in items_of(application).values()):
         message = gettext_noop("The file of the applicant %(name)s is complete and awaits your decision.")
-        to, link = approver_of(application), link_to(application)
+        to, link = approver_of(application), links.APPLICATION.format(application)
         notify(stamp, Topic.REGISTRY, "application.complete", to, message, link=link, name=application.name)
 
 
@@ -168,7 +164,15 @@ def approve(stamp: Stamp, application: Application, role: str, decided_on: date,
     audit.record(stamp, "application.approve", application, agent=code, decided_on=decided_on, minute=minute)
     message = gettext_noop("%(name)s was approved. Its start can now be prepared.")
     to = (Role.OPERATIONS, Role.RISK, Role.CCV_ADMINISTRATOR)
-    notify(stamp, Topic.REGISTRY, "application.approved", to, message, link=link_to(application), name=name)
+    notify(
+        stamp,
+        Topic.REGISTRY,
+        "application.approved",
+        to,
+        message,
+        link=links.APPLICATION.format(application),
+        name=name,
+    )
     return agent
 
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import limits, members
 from ccvportal.agents.models import Agent, Sponsorship
-from ccvportal.common import audit, documents
+from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked, rehearsal
 from ccvportal.common.outbox import Topic, notify
@@ -21,8 +21,6 @@ from ccvportal.registry.limit_methods import method_on
 from ccvportal.registry.models import Contract, Decision
 from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
-
-LINK = "/contracts/"
 
 
 def running_after(day: date) -> QuerySet[Sponsorship]:
@@ -72,7 +70,7 @@ def submit_contract(
         "contract.submitted",
         (agent.code, Role.OPERATIONS),
         message,
-        link=LINK,
+        link=links.CONTRACTS,
         **values,
     )
     return contract
@@ -96,14 +94,14 @@ def register_contract(stamp: Stamp, contract: Contract, *, without_method: bool 
     if contract.limit is not None:
         holds_from = max(instant(contract.starts_on), stamp.at + limits.NOTICE)
         limits.set_limit(stamp, agent, sponsor, contract.limit, holds_from)
-    decide(stamp, contract, "contract", [sponsor, agent], LINK, approved=True, answer="")
+    decide(stamp, contract, "contract", [sponsor, agent], links.CONTRACTS, approved=True, answer="")
 
 
 @locked
 def decline_contract(stamp: Stamp, contract: Contract, reason: str) -> None:
     require_pending(contract)
     parties = [contract.clearing_agent, contract.agent]
-    decide(stamp, contract, "contract", parties, LINK, approved=False, answer=reason)
+    decide(stamp, contract, "contract", parties, links.CONTRACTS, approved=False, answer=reason)
 
 
 def stop_sponsorships(stamp: Stamp, sponsorships: QuerySet[Sponsorship], ends_on: date) -> None:
@@ -115,7 +113,7 @@ def stop_sponsorships(stamp: Stamp, sponsorships: QuerySet[Sponsorship], ends_on
         message = gettext_noop("%(sponsor)s stops clearing for %(agent)s from %(day)s.")
         to = (agent.code, sponsor.code, Role.OPERATIONS, Role.RISK)
         values = {"sponsor": sponsor, "agent": agent, "day": ends_on}
-        notify(stamp, Topic.REGISTRY, "contract.ended", to, message, link=LINK, **values)
+        notify(stamp, Topic.REGISTRY, "contract.ended", to, message, link=links.CONTRACTS, **values)
 
 
 @locked

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.billing.arrears import account_of
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
@@ -82,7 +82,7 @@ def _end_membership(stamp: Stamp, agent: Agent, ends_on: date, kind: str) -> Non
         "agent.ended",
         THE_MARKET,
         gettext_noop("%(name)s (%(agent)s) is no longer a member from %(day)s: %(reason)s."),
-        link="/public/register/",
+        link=links.REGISTER,
         name=agent.name,
         agent=agent,
         day=agent.ends_on,
@@ -103,7 +103,7 @@ def give_notice(stamp: Stamp, agent: Agent, reason: str) -> Departure:
     audit.record(stamp, "departure.begin", departure.kind, agent=agent.code, reason=reason)
     message = gettext_noop("%(agent)s gives notice of its withdrawal.")
     to = (agent.code, Role.OPERATIONS, Role.RISK, Role.DIRECTOR_GENERAL)
-    notify(stamp, Topic.REGISTRY, "departure.begun", to, message, link=f"/agents/{agent}/", agent=agent)
+    notify(stamp, Topic.REGISTRY, "departure.begun", to, message, link=links.AGENT.format(agent), agent=agent)
     return departure
 
 

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, documents
+from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -20,7 +20,6 @@ from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import require_notice
 
 NOTICE_DAYS = 10
-LINK = "/limit-methods/"
 
 
 def method_on(agent: Agent, day: date) -> LimitMethod | None:
@@ -48,7 +47,14 @@ def submit_method(stamp: Stamp, agent: Agent, file: File, applies_from: date) ->
     message = gettext_noop("%(agent)s submits a limit method to apply from %(day)s.")
     to = (Role.DIRECTOR_GENERAL, Role.RISK)
     notify(
-        stamp, Topic.REGISTRY, "limit_method.submitted", to, message, link=LINK, agent=agent, day=applies_from
+        stamp,
+        Topic.REGISTRY,
+        "limit_method.submitted",
+        to,
+        message,
+        link=links.LIMIT_METHODS,
+        agent=agent,
+        day=applies_from,
     )
     return method
 
@@ -59,4 +65,6 @@ def decide_method(stamp: Stamp, method: LimitMethod, *, approved: bool, answer: 
     require_pending(method)
     if approved:
         method.applies_from = max(method.applies_from, stamp.day)
-    decide(stamp, method, "limit_method", [method.agent], LINK, approved=approved, answer=answer)
+    decide(
+        stamp, method, "limit_method", [method.agent], links.LIMIT_METHODS, approved=approved, answer=answer
+    )

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import limits
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE, money_text
@@ -18,8 +18,6 @@ from ccvportal.registry.dates import require_near
 from ccvportal.registry.models import Decision, LimitRequest
 from ccvportal.registry.petitions import decide, next_number, require_pending, require_reason
 from ccvportal.rulebook.calendar import business_calendar
-
-LINK = "/limit-requests/"
 
 
 def current_limit(agent: Agent, at: datetime) -> int:
@@ -55,7 +53,7 @@ def request_increase(stamp: Stamp, agent: Agent, amount: int, ground: str, reaso
         "limit_request.submitted",
         Role.DIRECTOR_GENERAL,
         message,
-        link=LINK,
+        link=links.LIMIT_REQUESTS,
         agent=agent,
     )
     return request
@@ -77,7 +75,7 @@ def put_to_committee(stamp: Stamp, request: LimitRequest, session_on: date) -> N
         Role.RISK,
         gettext_noop("The request %(number)s is heard on %(day)s. Its answer is due the next business day."),
         subject=f"limit_request/{request}",
-        link=LINK,
+        link=links.LIMIT_REQUESTS,
         deadline=instant(business_calendar().add(session_on, 1), time(23, 59)),
         number=request,
         day=session_on,
@@ -98,7 +96,13 @@ def resolve_request(stamp: Stamp, request: LimitRequest, granted: int | None, an
         limits.set_limit(stamp, request.agent, None, granted, stamp.at + limits.NOTICE)
     request.granted = granted
     decide(
-        stamp, request, "limit_request", [request.agent], LINK, approved=granted is not None, answer=answer
+        stamp,
+        request,
+        "limit_request",
+        [request.agent],
+        links.LIMIT_REQUESTS,
+        approved=granted is not None,
+        answer=answer,
     )
     message = gettext_noop("The request %(number)s has been answered.")
     to, subject = (Role.RISK, Role.DIRECTOR_GENERAL), f"limit_request/{request}"
@@ -109,6 +113,6 @@ def resolve_request(stamp: Stamp, request: LimitRequest, granted: int | None, an
         to,
         message,
         subject=subject,
-        link=LINK,
+        link=links.LIMIT_REQUESTS,
         number=request,
     )

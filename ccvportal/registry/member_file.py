@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, documents
+from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -181,7 +181,7 @@ def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: da
     )
     audit.record(stamp, "agent.accounts", agent, agent=agent.code, starts_on=starts_on, **vars(numbers))
     message = gettext_noop("The accounts of %(agent)s at Indeval change on %(day)s.")
-    to, link = (agent.code, Role.OPERATIONS), f"/agents/{agent}/"
+    to, link = (agent.code, Role.OPERATIONS), links.AGENT.format(agent)
     notify(stamp, Topic.REGISTRY, "agent.accounts", to, message, link=link, agent=agent, day=starts_on)
     if starts_on > changes_on:
         evidence = [(gettext_noop("Notice given on"), stamp.day), (gettext_noop("Holds from"), changes_on)]

@@ -10,13 +10,12 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.suspensions import suspend
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from guarantees.debts import unpaid_debts
-from settlement.fail_links import CASH_SETTLEMENTS
 from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
 from settlement.words import Blame
 
@@ -81,7 +80,7 @@ def respond(
         )
         agent, folio = party.account.agent.code, party.settlement_id
         audit.record(stamp, f"cash_settlement.{kind}", folio, agent=agent, terms=digest, text=text)
-    values = {"agent": agent, "folio": folio, "text": text, "link": f"{CASH_SETTLEMENTS}{folio}/"}
+    values = {"agent": agent, "folio": folio, "text": text, "link": links.CASH_SETTLEMENT.format(folio)}
     notify(stamp, Topic.FAILS, f"cash_settlement.{kind}", (agent, *STAFF), MESSAGES[kind], **values)
 
 

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price, money_text, share_out
@@ -23,7 +23,6 @@ from guarantees.debts import NewDebt, owe
 from guarantees.models import Call
 from settlement.cash_settlement import methods, quotes
 from settlement.cash_settlement.methods import Method, Quote
-from settlement.fail_links import CASH_SETTLEMENTS
 from settlement.models import CashSettlement, CashSettlementParty
 from settlement.positions import open_positions
 from settlement.rewriting import rewrite
@@ -85,7 +84,7 @@ def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
     parties, charges, notices = [], [], []
     for settlement in settlements:
         _work_out(settlement)
-        final, link = settlement.state == State.FINAL, f"{CASH_SETTLEMENTS}{settlement.folio}/"
+        final, link = settlement.state == State.FINAL, links.CASH_SETTLEMENT.format(settlement.folio)
         for party in settlement.parties.all():
             parties.append(party)
             agent, amount = party.account.agent, party.amount or 0
@@ -125,7 +124,7 @@ def _wait(stamp: Stamp, settlements: Iterable[CashSettlement], day: date, messag
         values = {
             "day": day,
             "securities": ", ".join(row.security.key for row in new),
-            "link": CASH_SETTLEMENTS,
+            "link": links.CASH_SETTLEMENTS,
         }
         notify(stamp, Topic.OPERATIONS, "cash_settlement.waiting", STAFF, message, **values)
 

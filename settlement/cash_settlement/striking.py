@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Exists
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -14,7 +14,6 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
 from settlement.book import Book
 from settlement.cash_settlement.selection import Cut, Strike, strikes
-from settlement.fail_links import CASH_SETTLEMENTS, FAILS
 from settlement.loans.servicing import follow_loans
 from settlement.models import CashSettlement, CashSettlementParty, Fail, Loan, Run
 from settlement.words import Blame, Lack, Outcome
@@ -58,7 +57,7 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
                 "security": book.keys[strike.security],
                 "at": effect,
             }
-            values |= {"role": Blame(role).label, "link": FAILS}
+            values |= {"role": Blame(role).label, "link": links.FAILS}
             notices += draft(stamp, Topic.FAILS, "cash_settlement.notice", to, message, **values)
     publish(notices)
     audit.record(stamp, "cash_settlements.notice", len(found))
@@ -121,7 +120,7 @@ def take_effect(stamp: Stamp) -> dict[str, int]:
             "folio": folio,
             "shares": f"{party.quantity:,}",
             "agent": to[0],
-            "link": f"{CASH_SETTLEMENTS}{folio}/",
+            "link": links.CASH_SETTLEMENT.format(folio),
         }
         values["security"] = book.keys[party.settlement.security_id]
         notices += draft(stamp, Topic.FAILS, "cash_settlement.effective", to, message, **values)

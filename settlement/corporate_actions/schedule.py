@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -24,12 +24,15 @@ from settlement.registration import register_covered
 
 Kind, State = CorporateAction.Kind, CorporateAction.State
 LARGEST_TERM = 10_000
-PAGES = "/corporate-actions/"
 
 
 def _tell(stamp: Stamp, action: CorporateAction, to: Any, message: str, **values: Any) -> None:
     audit.record(stamp, f"corporate_action.{action.state}", action, security=action.security.key, **values)
-    values |= {"folio": action, "security": action.security, "link": f"{PAGES}{action.folio}/"}
+    values |= {
+        "folio": action,
+        "security": action.security,
+        "link": links.CORPORATE_ACTION.format(action.folio),
+    }
     notify(stamp, Topic.SETTLEMENT, f"corporate_action.{action.state}", to, message, **values)
 
 

@@ -6,7 +6,7 @@ from django.db.models import F
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, money_text
@@ -19,7 +19,6 @@ from guarantees import waterfall
 from guarantees.calls import CallBook
 from guarantees.charges import unpaid_of
 from guarantees.layers import meet, total_of
-from guarantees.links import DEFAULTS
 from guarantees.models import Call, Default, Draw
 from guarantees.models.defaults import OWN_LAYERS
 from settlement.defaults import broker
@@ -124,6 +123,12 @@ def apply_waterfall(stamp: Stamp, default: Default) -> Plan:
     values = {"loss": money_text(max(plan.loss.total, 0)), "agent": default.agent}
     to = (*STAFF, Role.DIRECTOR_GENERAL, Role.AUTHORITY)
     notify(
-        stamp, Topic.DEFAULTS, "default.applied", to, message, link=f"{DEFAULTS}{default.folio}/", **values
+        stamp,
+        Topic.DEFAULTS,
+        "default.applied",
+        to,
+        message,
+        link=links.DEFAULT.format(default.folio),
+        **values,
     )
     return plan

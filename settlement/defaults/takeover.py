@@ -6,14 +6,13 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent, PositionAccount, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspend
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from guarantees.charges import unpaid_of
-from guarantees.links import DEFAULTS
 from guarantees.models import Call, Default
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Fail, Run
@@ -66,7 +65,7 @@ def take_over(stamp: Stamp) -> list[Default]:
             message = gettext_noop(
                 "Default %(folio)s of %(agent)s is open, and awaits the CCV's decisions (448)."
             )
-            values = {"folio": default, "agent": default.agent, "link": f"{DEFAULTS}{default.folio}/"}
+            values = {"folio": default, "agent": default.agent, "link": links.DEFAULT.format(default.folio)}
             notify(
                 stamp, Topic.DEFAULTS, "default.opened", (*STAFF, Role.DIRECTOR_GENERAL), message, **values
             )

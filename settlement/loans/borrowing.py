@@ -10,7 +10,7 @@ from typing import Any
 
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -19,7 +19,6 @@ from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balances_of
 from ccvportal.ledger.posting import Move, post
 from settlement.book import Book
-from settlement.fail_links import LOANS
 from settlement.loans.offers import standing_offers
 from settlement.loans.servicing import renew_loans
 from settlement.models import Loan, LoanOffer, Run
@@ -74,7 +73,7 @@ class _Borrowing:
             values: dict[str, Any] = {
                 "shares": f"{loan.quantity:,}",
                 "security": book.keys[loan.offer.security_id],
-                "link": LOANS,
+                "link": links.LOANS,
             }
             lender = book.roster.trader(loan.account_id).code
             notices += draft(

@@ -5,6 +5,7 @@ from collections import Counter
 from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
+from ccvportal.common import links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
@@ -13,7 +14,6 @@ from ccvportal.ledger.accounts import CAPITAL, POOL
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from settlement.book import Book, anything_open
-from settlement.fail_links import LOANS
 from settlement.models import CashBalance, PoolLoan, Run
 from settlement.words import SELL, Lack
 
@@ -67,7 +67,7 @@ def lend_to_pool(stamp: Stamp) -> dict[str, int]:
         message = gettext_noop(
             "The pool lacks %(lacking)s and the capital had %(lent)s. Fund either of them."
         )
-    values = {"lacking": money_text(lacking), "lent": money_text(lent), "link": LOANS}
+    values = {"lacking": money_text(lacking), "lent": money_text(lent), "link": links.LOANS}
     notify(stamp, Topic.OPERATIONS, "pool.short", STAFF, message, **values)
     return {"loans": int(lent > 0)}
 

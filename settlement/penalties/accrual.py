@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text, share_out
@@ -20,7 +20,6 @@ from ccvportal.market.rates import latest_rate
 from guarantees.charges import NewCharge, raise_charges
 from guarantees.models import Call
 from settlement.book import Book, anything_open
-from settlement.fail_links import PENALTIES
 from settlement.models import Penalty
 from settlement.penalties.formula import Part, highest_averages, penalty_amount
 from settlement.rewriting import rewrite
@@ -116,7 +115,12 @@ def _tell(stamp: Stamp, penalties: list[Penalty]) -> None:
         totals[penalty.account.agent.code, penalty.role, penalty.date] += penalty.amount or 0
     notices = []
     for (agent, role, day), amount in totals.items():
-        values: dict[str, Any] = {"agent": agent, "day": day, "amount": money_text(amount), "link": PENALTIES}
+        values: dict[str, Any] = {
+            "agent": agent,
+            "day": day,
+            "amount": money_text(amount),
+            "link": links.PENALTIES,
+        }
         notices += draft(stamp, Topic.PENALTIES, f"penalty.{role}", agent, messages[role], **values)
     publish(notices)
 
@@ -125,7 +129,7 @@ def _ask_for_rate(stamp: Stamp, waiting: list[Penalty]) -> None:
     message = gettext_noop(
         "Penalties waiting: %(count)s. Load the TIIE28 published on %(day)s, or the latest before it."
     )
-    values = {"count": len(waiting), "day": missing_rate_day(), "link": PENALTIES}
+    values = {"count": len(waiting), "day": missing_rate_day(), "link": links.PENALTIES}
     notify(stamp, Topic.OPERATIONS, "penalty.waiting", STAFF, message, **values)
 
 

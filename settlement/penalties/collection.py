@@ -3,7 +3,7 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -14,7 +14,6 @@ from guarantees.calls import CallBook
 from guarantees.charges import collect, collectable, raise_charges
 from guarantees.debts import NewDebt, owe
 from guarantees.models import Call, Charge
-from settlement.fail_links import PENALTIES
 from settlement.models import Penalty
 from settlement.penalties.accrual import charge_of
 from settlement.positions import open_positions
@@ -62,6 +61,6 @@ def waive_penalty(stamp: Stamp, folio: int, reason: str) -> Penalty:
     agent = penalty.account.agent.code
     audit.record(stamp, "penalty.waive", folio, agent=agent, amount=penalty.amount, reason=reason)
     message = gettext_noop("Penalty %(folio)s has been waived: %(reason)s")
-    values = {"folio": folio, "reason": reason, "link": f"{PENALTIES}{folio}/"}
+    values = {"folio": folio, "reason": reason, "link": links.PENALTY.format(folio)}
     notify(stamp, Topic.PENALTIES, "penalty.waived", agent, message, **values)
     return penalty

@@ -11,7 +11,7 @@ from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp, instant, instant_text, local
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify, publish
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.outage import fell_in_outage
 from guarantees.calls import CallBook, call_notices, suspension_cause
@@ -109,8 +109,7 @@ def confirm_deadline(stamp: Stamp, call: Call) -> None:
 def extend_deadline(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
     """Put back the call's next deadline, as when payment systems are down (444)."""
     earliest = max(_deadline_of(call), stamp.at)
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    require_reason(reason)
     if not earliest < until <= earliest + LONGEST_EXTENSION:
         span = {"first": instant_text(earliest), "last": instant_text(earliest + LONGEST_EXTENSION)}
         raise Refusal("bad_deadline", _("Give a time after %(first)s and no later than %(last)s.") % span)

@@ -9,7 +9,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, money_text
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls import CallBook
@@ -130,11 +130,6 @@ def _advance(row: Withdrawal, state: str, *, only_from: tuple[str, ...] = Withdr
     row.state = state
 
 
-def _require_reason(reason: str) -> None:
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
-
-
 @locked
 def instruct_withdrawal(stamp: Stamp, row: Withdrawal) -> None:
     """The order to pay has gone to the depository (413)."""
@@ -153,7 +148,7 @@ def confirm_withdrawal(stamp: Stamp, row: Withdrawal, reference: str = "") -> No
 @locked
 def record_paid_another_way(stamp: Stamp, row: Withdrawal, reason: str) -> None:
     """Article 414."""
-    _require_reason(reason)
+    require_reason(reason)
     _pay(stamp, row, reason, another_way=True)
     _tell(stamp, row, gettext_noop("Withdrawal %(folio)s, of %(holding)s, was paid another way: %(note)s"))
 
@@ -168,7 +163,7 @@ def _pay(stamp: Stamp, row: Withdrawal, note: str, *, another_way: bool) -> None
 @locked
 def fail_withdrawal(stamp: Stamp, row: Withdrawal, reason: str) -> None:
     """The payment did not go through, so it goes back into the fund."""
-    _require_reason(reason)
+    require_reason(reason)
     _advance(row, State.FAILED)
     row.closed_at, row.note = stamp.at, reason
     row.save()

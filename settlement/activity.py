@@ -50,9 +50,7 @@ def unnetted_trades(accounts: list[int] | None = None) -> int:
 
 def has_anything_open(agent: Agent) -> bool:
     """As a trader, or as the clearing agent of others."""
-    accounts = list(
-        PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent)).values_list("pk", flat=True)
-    )
+    accounts = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
     due = (
         Run.objects.open().filter(account__in=accounts).exists()
         or CashBalance.objects.filter(account__in=accounts).exists()

@@ -14,6 +14,7 @@ from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.market.models import Security
+from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.business_days import Calendar
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import Parameters, parameters_on
@@ -63,7 +64,7 @@ class Book:
     @cached_property
     def keys(self) -> dict[int, str]:
         """The key of each security, by id."""
-        return dict(Security.objects.order_by().values_list("id", "key"))
+        return security_keys()
 
     @cached_property
     def _markets(self) -> dict[int, str]:

@@ -138,7 +138,7 @@ def declare_ccv_late(stamp: Stamp) -> dict[str, int]:
     message = gettext_noop("The CCV is late towards %(agent)s, which is affected on %(count)s obligations.")
     notices = []
     for account, count in accounts.items():
-        pair = (book.roster.trader(account).code, book.roster.settler(account).code)
+        pair = book.roster.codes(account)
         notices += draft(stamp, Topic.FAILS, "agent.affected", pair, message, agent=pair[0], count=count)
     publish(notices)
     audit.record(stamp, "ccv.declare_late", stamp.day, obligations=accounts.total())

@@ -32,9 +32,7 @@ def trades_by_reference(reference: str) -> QuerySet[Trade]:
 
 def find_sale(agent: Agent, reference: str) -> Trade:
     """The agent's own sale, or one that it clears."""
-    own = list(
-        PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent)).values_list("pk", flat=True)
-    )
+    own = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
     sold = Q(detour=None, seller__in=own) | Q(detour__seller__in=own)
     latest = {trade.key: trade for trade in reversed(list(trades_by_reference(reference).filter(sold)))}
     if not latest:

@@ -106,7 +106,7 @@ def add_clients(lines: Sequence[FolioLine], agent: Agent) -> None:
 @locked
 def name_client(stamp: Stamp, agent: Agent, trades: Sequence[str], reference: str) -> None:
     """``trades`` are written exchange/date/folio. An empty reference takes the old one away."""
-    own = PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent))
+    own = PositionAccount.objects.involving(agent)
     sides = Q(
         *[(f"{side}__in", own) for side in ("seller", "buyer", "detour__seller", "detour__buyer")],
         _connector=Q.OR,

@@ -35,9 +35,9 @@ def _move(
     detour.assign(side, account)
     detour.save()
     event(stamp, detour.pk, kind, side).save()
-    agent, clearer = roster.trader(account).code, roster.settler(account).code
+    agent, clearer = roster.codes(account)
     audit.record(stamp, f"trade.{kind}", detour.trade.key, agent=agent, side=side, clearing_agent=clearer)
-    to = (agent, clearer, roster.trader(before).code, roster.settler(before).code)
+    to = (agent, clearer, *roster.codes(before))
     message = gettext_noop("A side of trade %(key)s now belongs to %(agent)s, cleared by %(clearer)s.")
     notify(
         stamp, Topic.TRADES, f"trade.{kind}", to, message, key=detour.trade.key, agent=agent, clearer=clearer

@@ -104,7 +104,7 @@ def _decide(
     )
     notices = []
     for account, count in waiting.items():
-        to = (roster.trader(account).code, roster.settler(account).code)
+        to = roster.codes(account)
         notices += draft(stamp, Topic.TRADES, "trades.pending", to, message, agent=to[0], count=count)
     publish(notices)
     if registered:

@@ -88,11 +88,24 @@ class Limit(AppendOnly):
     set_at = models.DateTimeField()
 
 
+class PositionAccountQuerySet(models.QuerySet["PositionAccount"]):
+    def involving(self, agent: Agent) -> "PositionAccountQuerySet":
+        """Those that it trades in or answers for."""
+        return self.filter(Q(agent=agent) | Q(clearing_agent=agent))
+
+    def owners(self) -> dict[int, tuple[str, str]]:
+        """By id, the codes of the agent and of its clearing agent, which is empty if it has none."""
+        rows = self.values_list("pk", "agent__code", "clearing_agent__code")
+        return {pk: (agent, clearer or "") for pk, agent, clearer in rows}
+
+
 class PositionAccount(models.Model):
     """The agent that traded and the one that answers for it. Sides that nobody answers for have none."""
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="position_accounts")
     clearing_agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="cleared_accounts")
+
+    objects = PositionAccountQuerySet.as_manager()
 
     class Meta:
         constraints = [

@@ -77,3 +77,7 @@ class Roster:
         """The agent whose settlement account serves it; for an unassigned account, the trader."""
         row = self.accounts[account]
         return self.agents[row.clearing_agent_id or row.agent_id]
+
+    def codes(self, account: int) -> tuple[str, str]:
+        """Of its trader and its settler, who are both told what happens in it."""
+        return self.trader(account).code, self.settler(account).code

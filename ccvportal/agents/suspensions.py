@@ -8,7 +8,7 @@ from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 
 Kind = Suspension.Kind
 Cause = Suspension.Cause
@@ -69,8 +69,7 @@ def annul(stamp: Stamp, agent: Agent, reason: str) -> None:
     """Undo a suspension that should not have happened."""
     if (current := current_suspension(agent)) is None:
         raise Refusal("not_suspended", _("%(agent)s is not suspended.") % {"agent": agent})
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    require_reason(reason)
     current.annulled, current.annulment_reason = True, reason
     _end(stamp, current)
     audit.record(stamp, "suspension.annul", current.kind, agent=agent.code, reason=reason)

@@ -14,7 +14,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
 from ccvportal.rulebook.parameters import parameters_on
 
@@ -103,8 +103,7 @@ def deliver_document(stamp: Stamp, request: DocumentRequest, file: File, reproce
 @locked
 def decline_document(stamp: Stamp, request: DocumentRequest, reason: str) -> None:
     _answer(stamp, request, Status.DECLINED)
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    require_reason(reason)
     request.reason, request.fee = reason, 0
     request.save()
     code = request.agent.code

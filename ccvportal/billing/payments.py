@@ -13,7 +13,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 
 MAX_REFERENCE = 60
 
@@ -66,8 +66,7 @@ def reverse_payment(stamp: Stamp, agent: Agent, reference: str, reason: str) -> 
     if (payment := _standing(agent, reference)) is None:
         message = _("%(agent)s has no standing payment with the reference %(reference)s.")
         raise Refusal("unknown_payment", message % {"reference": reference, "agent": agent})
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    require_reason(reason)
     reversal = agent.fee_payments.create(
         paid_on=payment.paid_on,
         amount=-payment.amount,

@@ -19,6 +19,11 @@ class Refusal(Exception):
         return self.message
 
 
+def require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+
+
 @dataclass(frozen=True)
 class Problem:
     """What is wrong at one place in a file. A problem of the whole file has no row and no column."""

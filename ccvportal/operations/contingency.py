@@ -9,17 +9,12 @@ from ccvportal.common import audit
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, THE_MARKET, Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.operations.models import Postponement, StepFailure, StepRun
 from ccvportal.operations.scheduler import new_run, perform
 from ccvportal.operations.timetable import Turn, last_fixed_run, next_turn, steps, turns_on
 from guarantees.deadlines import extend_deadline
 from guarantees.models import Call
-
-
-def _require_reason(reason: str) -> None:
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
 
 
 def _waiting(run: StepRun) -> StepRun:
@@ -39,7 +34,7 @@ def confirm_step(stamp: Stamp, run: StepRun) -> StepRun:
 
 
 def _skip(stamp: Stamp, run: StepRun, reason: str) -> None:
-    _require_reason(reason)
+    require_reason(reason)
     run.state, run.decided_by, run.reason, run.finished_at = (
         StepRun.State.SKIPPED,
         stamp.actor,
@@ -70,7 +65,7 @@ def skip_failed_step(stamp: Stamp, failure: StepFailure, reason: str) -> None:
 @locked
 def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
     """Delay the steps of today that have not run, and with them the deadlines of today's open calls."""
-    _require_reason(reason)
+    require_reason(reason)
     last, midnight = last_fixed_run(), instant(stamp.day + timedelta(days=1))
     after = last.at if last and last.date == stamp.day else instant(stamp.day) - timedelta(seconds=1)
     if not (remaining := [turn for turn in turns_on(stamp.day) if turn.at > after]):

@@ -14,13 +14,13 @@ from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
 from ccvportal.registry.checklists import Requirement, checklist
 from ccvportal.registry.dates import require_past
 from ccvportal.registry.member_file import Details
 from ccvportal.registry.models import Application, Profile, Submission
-from ccvportal.registry.petitions import next_number, require_reason
+from ccvportal.registry.petitions import next_number
 
 Status = Application.Status
 Review = Submission.Status

@@ -13,14 +13,13 @@ from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
 from ccvportal.discipline.measures import has_open_matters, revocations
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from ccvportal.registry.contracts import running_after, stop_sponsorships
 from ccvportal.registry.models import Departure
-from ccvportal.registry.petitions import require_reason
 from guarantees.charges import unpaid_of
 from guarantees.debts import unpaid_debts
 from guarantees.withdrawals import return_funds

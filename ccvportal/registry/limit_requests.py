@@ -12,11 +12,11 @@ from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE, money_text
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
 from ccvportal.registry.dates import require_near
 from ccvportal.registry.models import Decision, LimitRequest
-from ccvportal.registry.petitions import decide, next_number, require_pending, require_reason
+from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
 
 

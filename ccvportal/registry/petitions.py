@@ -8,18 +8,13 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.registry.models.petitions import Decision, Petition
 
 
 def next_number(model: type[Model], prefix: str) -> str:
     """Rows are never deleted, and the caller holds the lock."""
     return f"{prefix}-{model._default_manager.count() + 1:05}"
-
-
-def require_reason(reason: str) -> None:
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
 
 
 def require_pending(petition: Petition) -> None:

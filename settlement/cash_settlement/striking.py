@@ -31,10 +31,6 @@ def _strikes(book: Book) -> list[Strike]:
     return sorted(strikes(book.runs, book.day), key=lambda strike: book.keys[strike.security])
 
 
-def _both(book: Book, account: int) -> tuple[str, str]:
-    return book.roster.trader(account).code, book.roster.settler(account).code
-
-
 @locked
 def give_notice(stamp: Stamp) -> dict[str, int]:
     if not _has_cause(stamp):
@@ -50,7 +46,7 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
         for runs, count in strike.sales + strike.purchases:
             shares[runs[0].account, runs[0].role] += count
         for (account, role), count in shares.items():
-            to = _both(book, account)
+            to = book.roster.codes(account)
             values: dict[str, Any] = {
                 "agent": to[0],
                 "shares": f"{count:,}",
@@ -115,7 +111,7 @@ def take_effect(stamp: Stamp) -> dict[str, int]:
     message = gettext_noop("Cash settlement %(folio)s has extinguished %(shares)s %(security)s of %(agent)s.")
     notices = []
     for party in parties:
-        to, folio = _both(book, party.account_id), party.settlement.folio
+        to, folio = book.roster.codes(party.account_id), party.settlement.folio
         values: dict[str, Any] = {
             "folio": folio,
             "shares": f"{party.quantity:,}",

@@ -13,7 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.money import price_text
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, Topic, notify
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.market.models import Security, Split
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -111,8 +111,7 @@ def cancel_action(stamp: Stamp, action: CorporateAction, reason: str) -> None:
         raise Refusal(
             "action_closed", _("Only a corporate action that is still to be applied can be cancelled.")
         )
-    if not reason.strip():
-        raise Refusal("reason_required", _("Give the reason; the agent will see it."))
+    require_reason(reason)
     action.state = State.CANCELLED
     action.save()
     message = gettext_noop("Corporate action %(folio)s of %(security)s is cancelled: %(reason)s")

@@ -83,7 +83,7 @@ class _Borrowing:
             "%(agent)s received %(shares)s %(security)s that the CCV borrowed, and paid for them."
         )
         for (account, security), shares in self.delivered.items():
-            to = (book.roster.trader(account).code, book.roster.settler(account).code)
+            to = book.roster.codes(account)
             values = {"agent": to[0], "shares": f"{shares:,}", "security": book.keys[security]}
             notices += draft(book.stamp, Topic.FAILS, "loan.delivered", to, message, **values)
         publish(notices)

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import Q
-
 from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
 from ccvportal.common import clock
 
@@ -54,7 +52,7 @@ class Reader:
             frozenset(contracts.in_force(when).values_list("agent__code", flat=True))
             for when in (day, clock.today())
         )
-        accounts = PositionAccount.objects.filter(Q(agent=agent) | Q(clearing_agent=agent))
+        accounts = PositionAccount.objects.involving(agent)
         return cls(agent.code, then & now, list(accounts.values_list("pk", flat=True)))
 
     def codes(self, owners: Owners) -> frozenset[str]:

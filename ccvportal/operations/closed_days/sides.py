@@ -53,9 +53,8 @@ class ClosedSides:
         for kept in close.detours.all():
             rows = np.frombuffer(kept.content, "<i8").reshape(3, -1).T.tolist()
             self.detours |= {trade: (seller, buyer, kept.status) for trade, seller, buyer in rows}
-        names = PositionAccount.objects.values_list("pk", "agent__code", "clearing_agent__code")
-        names = names if accounts is None else names.filter(pk__in=accounts)
-        self.owners = {pk: (agent, clearer or "") for pk, agent, clearer in names}
+        every = PositionAccount.objects.all()
+        self.owners = (every if accounts is None else every.filter(pk__in=accounts)).owners()
 
     def trades(self) -> QuerySet[Trade]:
         rows = Trade.objects.made_on(self.close.date).filter(id__lte=self.close.last_trade)

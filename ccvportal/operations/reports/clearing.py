@@ -28,11 +28,6 @@ def _on(rows: QuerySet[Dated], day: date | None) -> QuerySet[Dated]:
     return rows.filter(date=day) if day else rows
 
 
-def _accounts() -> dict[int, tuple[str, str]]:
-    rows = PositionAccount.objects.values_list("pk", "agent__code", "clearing_agent__code")
-    return {pk: (agent, clearer or "") for pk, agent, clearer in rows}
-
-
 def trades(day: date | None) -> Iterator[Row]:
     """A pending trade is "without guarantee" here if either of its sides is."""
     determined = determined_to()
@@ -55,7 +50,7 @@ def trades(day: date | None) -> Iterator[Row]:
 
 def netting(day: date | None, only: Q = ALL) -> Iterator[Row]:
     """Shares are counted once."""
-    accounts, keys = _accounts(), security_keys()
+    accounts, keys = PositionAccount.objects.owners(), security_keys()
     rows = _on(Movement.objects.filter(only, kind__in=[Outcome.CROSSED, Outcome.OFFSET]), day)
     for netted, account, security, crossed, offset, difference in (
         rows.values_list("date", "account", "security")
@@ -78,7 +73,7 @@ def netting(day: date | None, only: Q = ALL) -> Iterator[Row]:
 
 
 def settled(day: date | None, only: Q = ALL) -> Iterator[Row]:
-    accounts, keys = _accounts(), security_keys()
+    accounts, keys = PositionAccount.objects.owners(), security_keys()
     rows = _on(Movement.objects.filter(only, kind=Outcome.SETTLED), day).values_list(
         "date", "account", "security"
     )
@@ -95,7 +90,7 @@ def settled(day: date | None, only: Q = ALL) -> Iterator[Row]:
 
 
 def open_positions(day: date | None, only: Q = ALL) -> Iterator[Row]:
-    accounts, keys = _accounts(), security_keys()
+    accounts, keys = PositionAccount.objects.owners(), security_keys()
     for row in _on(OpenPosition.objects.filter(only).order_by("id"), day).iterator():
         agent, clearer = accounts[row.account_id]
         figures = (row.quantity, pesos(row.amount), row.held)

@@ -43,7 +43,6 @@ class Tail:
 
     scaled: float
     unscaled: float
-    scaled_binds: bool
     rows: list[int]
     losses: list[float]
     shares: Floats
@@ -84,13 +83,13 @@ class Scenarios:
         scaled = float(self._shortfall(self.scaled, values[None])[0])
         unscaled = weight * float(self.plain_shortfall(values[None])[0])
         if max(scaled, unscaled) == 0:
-            return Tail(0.0, 0.0, True, [], [], np.zeros(len(values)))
+            return Tail(0.0, 0.0, [], [], np.zeros(len(values)))
         returns = self.scaled if scaled >= unscaled else weight * self.plain
         losses = -returns * (values * self.modelled) * self.method.horizon_factor
         totals = losses.sum(axis=1)
         rows = np.argsort(-totals, kind="stable")[: self.method.tail_size(len(totals))]
         shares = losses[rows].mean(axis=0)
-        return Tail(scaled, unscaled, scaled >= unscaled, rows.tolist(), totals[rows].tolist(), shares)
+        return Tail(scaled, unscaled, rows.tolist(), totals[rows].tolist(), shares)
 
     def _shortfall(self, returns: Floats, values: Floats) -> Floats:
         if not len(returns) or not self.modelled.any():

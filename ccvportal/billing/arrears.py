@@ -62,8 +62,3 @@ def account_of(agent: Agent, day: date) -> Account:
 def overdue_dates(day: date) -> dict[int, list[date]]:
     """By agent id, the due date of each month that is overdue and unpaid on that day, oldest first."""
     return {agent: account.overdue_dates for agent, account in accounts_on(day).items() if account.overdue}
-
-
-def months_in_arrears(day: date) -> dict[int, int]:
-    """By agent id. Four months are infraction 602.VIII, and more are 603.XIV."""
-    return {agent: len(dates) for agent, dates in overdue_dates(day).items()}

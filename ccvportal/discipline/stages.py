@@ -109,5 +109,4 @@ MOTION_STAGES = (
 )
 # fmt: on
 STAGES = {stage.state: stage for stage in CASE_STAGES + MOTION_STAGES}
-MOTION_STATES = frozenset(stage.state for stage in MOTION_STAGES)
 ENDED = frozenset(state for state, stage in STAGES.items() if stage.turn is None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
 from heapq import merge
-from itertools import chain, takewhile
+from itertools import chain
 from operator import attrgetter
 
 from ccvportal.common.clock import instant, local
@@ -111,11 +111,6 @@ def coming_turns() -> Iterator[Turn]:
 
 def next_turn() -> Turn | None:
     return next(coming_turns(), None)
-
-
-def due_turns(now: datetime) -> list[Turn]:
-    """Those that should have run by now."""
-    return list(takewhile(lambda turn: turn.at <= now, coming_turns()))
 
 
 def waiting_runs() -> list[StepRun]:

@@ -54,9 +54,6 @@ class Calendar:
     def on_or_after(self, day: date) -> date:
         return self.add(day - DAY, 1)
 
-    def on_or_before(self, day: date) -> date:
-        return self.add(day + DAY, -1)
-
     def days(self, first: date, last: date) -> Iterator[date]:
         """The business days from the first to the last, both included."""
         return filter(self.is_business_day, (first + n * DAY for n in range((last - first).days + 1)))
@@ -64,9 +61,6 @@ class Calendar:
     def between(self, start: date, end: date) -> int:
         """How many business days follow the start, up to and including the end."""
         return sum(1 for _day in self.days(start + DAY, end))
-
-    def first_of_month(self, day: date) -> date:
-        return self.on_or_after(month_start(day))
 
     def last_of_month(self, day: date) -> date:
         return self.add(month_start(day, 1), -1)

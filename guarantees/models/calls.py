@@ -5,7 +5,6 @@ from datetime import datetime
 from django.db import models
 from django.db.models import F, Q
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.models import AppendOnly
@@ -73,10 +72,6 @@ class Call(models.Model):
     @property
     def status(self) -> str:
         return "covered" if self.covered_at else "pending"
-
-    @property
-    def status_label(self) -> str:
-        return str(pgettext_lazy("call", "Covered") if self.covered_at else pgettext_lazy("call", "Pending"))
 
     @property
     def next_deadline(self) -> datetime | None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ccvportal.common.money import average_price, cost
+from ccvportal.common.money import cost
 
 # Stored runs are read with this layout, so it never changes.
 LOT = np.dtype(
@@ -22,11 +22,6 @@ Lots = NDArray[np.void]
 
 def unpack(data: bytes | memoryview) -> Lots:
     return np.frombuffer(data, LOT)
-
-
-def lone_lot(quantity: int, amount: int) -> Lots:
-    """Shares that come from no trade."""
-    return np.array([(0, 0, 0, 0, quantity, average_price(amount, quantity), amount)], LOT)
 
 
 def first_shares_cost(lot: np.void, shares: int) -> int:

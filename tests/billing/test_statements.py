@@ -58,7 +58,7 @@ def test_the_rent_waits_for_that_very_days_fix_and_is_billed_once(alfa):
     assert close("2025-02-06 16:30", "2025-02-07 16:30") == [2, 0]
     assert lines("2025-01-2-ALFA") == [("system_rent", 50_000_00)]
     assert Statement.objects.get(number="2025-01-2-ALFA").due_on == date(2025, 2, 13)
-    assert arrears.months_in_arrears(date(2025, 2, 20))[alfa.pk] == 1
+    assert len(arrears.overdue_dates(date(2025, 2, 20))[alfa.pk]) == 1
 
 
 def test_no_month_before_the_first_is_billed(alfa):
@@ -102,7 +102,7 @@ def test_fees_paid_in_a_replay_bear_no_surcharge(alfa):
 def test_arrears_begin_the_day_after_the_due_date_and_count_months(alfa):
     close(FEBRUARY_4, MARCH_3, APRIL_1, "2025-05-02 16:30")
     days = [date(2025, 2, 11), date(2025, 2, 12), date(2025, 5, 9), date(2025, 5, 12)]
-    assert [arrears.months_in_arrears(day).get(alfa.pk, 0) for day in days] == [0, 1, 3, 4]
+    assert [len(arrears.overdue_dates(day).get(alfa.pk, [])) for day in days] == [0, 1, 3, 4]
 
 
 def test_paying_too_much_is_a_credit_and_calls_off_the_reminder(alfa):

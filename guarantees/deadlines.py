@@ -101,7 +101,9 @@ def confirm_deadline(stamp: Stamp, call: Call) -> None:
     """Staff find that the outage did not keep the agent from paying."""
     deadline = _deadline_of(call)
     if not call.held:
-        raise Refusal("not_held", _("Call %(folio)s is not waiting for confirmation.") % {"folio": call})
+        raise Refusal(
+            "call_not_waiting", _("Call %(folio)s is not waiting for confirmation.") % {"folio": call}
+        )
     _miss(stamp, call, deadline)
 
 

@@ -27,7 +27,7 @@ def record_yield(stamp: Stamp, day: date, amount: int, reference: str) -> Yield:
     check_amount(CASH, amount)
     if day > stamp.day:
         raise Refusal(
-            "bad_date", _("Yield is recorded once it has been earned: give today or an earlier day.")
+            "future_date", _("Yield is recorded once it has been earned: give today or an earlier day.")
         )
     if Yield.objects.filter(date=day).exclude(credited_at=None).exists():
         raise Refusal(

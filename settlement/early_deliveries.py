@@ -71,10 +71,12 @@ def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> boo
         message = _("An early delivery covers a whole sale (503.II): %(shares)s shares.")
         raise Refusal("partial_early_delivery", message % {"shares": f"{detour.shares:,}"})
     if detour.seller_id == detour.buyer_id:
-        raise Refusal("cross", _("A cross is extinguished against itself, so there is nothing to deliver."))
+        raise Refusal(
+            "trade_is_cross", _("A cross is extinguished against itself, so there is nothing to deliver.")
+        )
     if detour.early:
         raise Refusal(
-            "already_delivered", _("Sale %(key)s already has an early delivery.") % {"key": sale.key}
+            "already_delivered_early", _("Sale %(key)s already has an early delivery.") % {"key": sale.key}
         )
     if Batch.objects.filter(pk=sale.batch_id, due__lte=stamp.day).exists():
         raise Refusal(

@@ -30,7 +30,7 @@ def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
     """Hold this many more shares, or all. Returns how many."""
     detour = live_detour(sale)
     if detour.seller_id == detour.buyer_id:
-        raise Refusal("cross", _("A cross is extinguished against itself, so it cannot be held."))
+        raise Refusal("trade_is_cross", _("A cross is extinguished against itself, so it cannot be held."))
     if detour.passed:
         raise Refusal(
             "already_netted",

@@ -60,16 +60,15 @@ def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") 
     owner = serving_agents(Roster(stamp.day), {agent})[agent]
     if not Posting.objects.filter(key=key).exists():
         if {agent.pk, owner.pk} & suspended_agents(Suspension.Kind.DEFINITIVE):
-            raise Refusal("suspended", _("Nothing leaves the account of a definitively suspended agent."))
+            raise Refusal(
+                "definitively_suspended", _("Nothing leaves the account of a definitively suspended agent.")
+            )
         if amount > (most := payable(owner).get(asset, 0)):
+            values = {"most": asset_text(asset, most)}
             if tied_shares()[owner.code, asset]:
-                code, message = (
-                    "shares_tied",
-                    _("At most %(most)s can be paid out; the rest awaits a late buyer."),
-                )
-            else:
-                code, message = "insufficient_balance", _("At most %(most)s can be paid out.")
-            raise Refusal(code, message % {"most": asset_text(asset, most)})
+                message = _("At most %(most)s can be paid out; the rest awaits a late buyer.")
+                raise Refusal("shares_tied", message % values)
+            raise Refusal("insufficient_balance", _("At most %(most)s can be paid out.") % values)
     post(stamp, "pay_out", [Move(Account(owner.code, Kind.SETTLEMENT), OUTSIDE, amount, asset)], key=key)
 
 

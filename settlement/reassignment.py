@@ -80,7 +80,7 @@ def claim(stamp: Stamp, agent: Agent, trade: Trade, side: str, reason: str) -> C
         )
     if stamp.at > since + CLAIM_TERM:
         message = _("The 24 hours of article 334 ended at %(at)s.")
-        raise Refusal("term_expired", message % {"at": instant_text(since + CLAIM_TERM)})
+        raise Refusal("term_lapsed", message % {"at": instant_text(since + CLAIM_TERM)})
     if trade.claims.filter(side=side, state=Claim.State.OPEN).exists():
         raise Refusal("already_claimed", _("There is already an open claim on that side of the trade."))
     made = trade.claims.create(side=side, agent=agent, reason=reason, made_at=stamp.at)
@@ -93,7 +93,7 @@ def claim(stamp: Stamp, agent: Agent, trade: Trade, side: str, reason: str) -> C
 def _close(stamp: Stamp, made: Claim, state: Claim.State, resolution: str) -> None:
     open_claim = Claim.objects.filter(pk=made.pk, state=Claim.State.OPEN)
     if not open_claim.update(state=state, resolution=resolution, resolved_at=stamp.at):
-        raise Refusal("already_resolved", _("This claim has already been resolved."))
+        raise Refusal("already_decided", _("This claim has already been resolved."))
     audit.record(stamp, f"claim.{state}", made.trade.key, agent=made.agent.code, resolution=resolution)
     message = gettext_noop("Your claim on trade %(key)s: %(state)s. %(resolution)s")
     values = {"key": made.trade.key, "state": state.label, "resolution": resolution}

@@ -106,7 +106,7 @@ class _Checker:
 def _found(known: Mapping[str, int], message: str) -> Callable[[str], int]:
     def find(name: str) -> int:
         if name not in known:
-            raise Refusal("unknown", message % {"name": name})
+            raise Refusal("unknown_name", message % {"name": name})
         return known[name]
 
     return find
@@ -119,7 +119,7 @@ def _business_day(today: date) -> Callable[[date], int]:
         if not calendar.is_business_day(day):
             raise Refusal("not_a_business_day", _("%(day)s is not a business day") % {"day": day})
         if day > today:
-            raise Refusal("future_trade", _("%(day)s has not come yet") % {"day": day})
+            raise Refusal("future_date", _("%(day)s has not come yet") % {"day": day})
         return day.toordinal()
 
     return check

@@ -33,12 +33,12 @@ def create_account(username: str, name: str, email: str, roles: Collection[str],
     username, email = username.strip().lower(), email.strip().lower()
     if not USERNAME.fullmatch(username):
         message = _("A user name has 3 to 40 letters without accents, digits, dots, hyphens or underscores.")
-        raise Refusal("username_invalid", message)
+        raise Refusal("bad_username", message)
     if username in RESERVED_NAMES or User.objects.filter(username__iexact=username).exists():
         message = _("The user name %(user)s is taken. Choose another.") % {"user": username}
         raise Refusal("username_taken", message)
     if len(name) > LONGEST_NAME or not name.isprintable():
-        raise Refusal("name_invalid", _("Write the name on one line, in at most 150 characters."))
+        raise Refusal("bad_name", _("Write the name on one line, in at most 150 characters."))
     user = User(username=username, first_name=name, email=email, roles=checked_roles(roles, agent))
     if not user.has_role(*FEED_ROLES):
         _check_email(email)
@@ -50,7 +50,7 @@ def create_account(username: str, name: str, email: str, roles: Collection[str],
 
 
 def _check_email(email: str) -> None:
-    invalid = Refusal("email_invalid", _("Give the person's own e-mail address."))
+    invalid = Refusal("bad_email", _("Give the person's own e-mail address."))
     if len(email) > LONGEST_EMAIL:
         raise invalid
     try:

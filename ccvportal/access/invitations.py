@@ -98,7 +98,7 @@ def start_afresh(actor: str, user: User) -> Envelope:
     if is_feed(user):
         raise Refusal("feed_has_no_password", _("A feed has no password. Issue it a new token."))
     if not is_admitted(user):
-        raise Refusal("user_shut_out", _("The account of %(user)s is disabled.") % {"user": user.username})
+        raise Refusal("user_disabled", _("The account of %(user)s is disabled.") % {"user": user.username})
     # A session is tied to the password's hash, so this ends all of them.
     user.set_unusable_password()
     user.save(update_fields=["password"])

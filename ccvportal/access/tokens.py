@@ -30,11 +30,11 @@ def issue_token(
     """Returns the token's text, which is not kept and cannot be shown again."""
     now = timezone.now()
     if not is_admitted(user):
-        raise Refusal("user_shut_out", _("The account of %(user)s is disabled.") % {"user": user.username})
+        raise Refusal("user_disabled", _("The account of %(user)s is disabled.") % {"user": user.username})
     if not scopes or not set(scopes) <= set(ApiToken.Scope):
-        raise Refusal("token_scope", _("Give the token the scope read, write or both."))
+        raise Refusal("bad_token_scope", _("Give the token the scope read, write or both."))
     if not 1 <= days <= MOST_DAYS:
-        raise Refusal("token_life", _("A token lasts from 1 to %(days)s days.") % {"days": MOST_DAYS})
+        raise Refusal("bad_token_life", _("A token lasts from 1 to %(days)s days.") % {"days": MOST_DAYS})
     if user.tokens.filter(revoked_at=None, expires_at__gt=now).count() >= MOST_TOKENS:
         message = _("A user may hold %(most)s tokens. Revoke one first.") % {"most": MOST_TOKENS}
         raise Refusal("too_many_tokens", message)

@@ -124,13 +124,13 @@ def _media_type(name: str, content: bytes) -> str:
     suffix = PureWindowsPath(name).suffix.lower()
     if suffix not in MEDIA_TYPES:
         raise Refusal(
-            "document_type",
+            "bad_document_type",
             _("%(name)s is not of an accepted type. Send a PDF, PNG, JPEG, XLSX, DOCX, CSV or TXT file.")
             % {"name": name},
         )
     if not _looks_like(suffix, content):
         raise Refusal(
-            "document_type",
+            "bad_document_type",
             _("The content of %(name)s is not that of a %(type)s file. Save it again in that format.")
             % {"name": name, "type": suffix[1:].upper()},
         )

@@ -19,7 +19,9 @@ from ccvportal.discipline.infractions import chargeable, infraction_on
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.procedure import UNCLASSIFIED
 from ccvportal.discipline.stages import Part
-from ccvportal.discipline.texts import require_past, written
+from ccvportal.discipline.texts import written
+from ccvportal.rulebook.business_days import require_known_year
+from ccvportal.rulebook.date_checks import require_past
 
 Evidence = Sequence[tuple[str, object]]
 
@@ -83,7 +85,8 @@ def put_forward(
     complainant: Agent | None = None,
 ) -> Case:
     """A breach that staff came to know of (623.I), or another agent's complaint (623.II, 624)."""
-    require_past(day, stamp.day)
+    require_known_year(day.year)
+    require_past(stamp, day)
     if complainant == agent:
         raise Refusal("own_complaint", _("An agent cannot bring a complaint against itself (article 623)."))
     if code:

@@ -18,8 +18,10 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.duties import DUTIES, REQUESTS, Duty, Who
 from ccvportal.discipline.models import Delivery, Filing, Measure
 from ccvportal.discipline.terms import Term
-from ccvportal.discipline.texts import bounded, require_past, written
+from ccvportal.discipline.texts import bounded, written
+from ccvportal.rulebook.business_days import require_known_year
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_past
 
 REVIEWERS = (Role.OPERATIONS, Role.RISK)
 DUE = gettext_noop("%(agent)s must deliver by %(due)s: %(title)s (article %(article)s).")
@@ -68,8 +70,10 @@ def open_filing(
 ) -> Filing:
     """Start the term that an event or a request opens. `delivered`: the agent's own notice is the filing."""
     duty, term = _duty(agent, kind)
+    require_known_year(event_on.year)
     # Only the start of operations (209) is known beforehand.
-    require_past(event_on, date.max if kind == "209" else stamp.day)
+    if kind != "209":
+        require_past(stamp, event_on)
     if business_days is not None:
         if not term.length <= business_days <= (duty.longest or term.length):
             message = _("Article %(article)s allows from %(least)s to %(most)s business days.")

@@ -73,7 +73,7 @@ def check_fine(infraction: Infraction, days: int) -> None:
 def _check_band(kind: str, minimum: int, maximum: int) -> None:
     bands = [band for band in BANDS.values() if band[0] == kind]
     if not bands:
-        raise Refusal("unknown_type", _("A measure is of type A, B, C or D (article 604.05)."))
+        raise Refusal("unknown_measure_type", _("A measure is of type A, B, C or D (article 604.05)."))
     lowest, highest = bands[0][1], bands[-1][2]
     if not lowest <= minimum <= maximum <= highest:
         message = _(

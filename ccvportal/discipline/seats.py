@@ -50,7 +50,7 @@ def _chosen(names: Sequence[str], candidates: list[User], article: str) -> list[
         message = _(
             "%(name)s cannot be named here: they lack the role or have a conflict (article %(article)s)."
         )
-        raise Refusal("not_eligible", message % {"name": strangers[0], "article": article})
+        raise Refusal("not_eligible_to_sit", message % {"name": strangers[0], "article": article})
     return [by_name[name] for name in dict.fromkeys(names)]
 
 
@@ -86,7 +86,7 @@ def declare_conflict(stamp: Stamp, user: User, agent: Agent, reason: str) -> Con
     """From now on this person neither reads nor decides that agent's cases."""
     if not user.has_role(*JUDGING_ROLES):
         raise Refusal(
-            "not_eligible", _("Only members of the committee, a panel or the board declare conflicts.")
+            "not_eligible_to_sit", _("Only members of the committee, a panel or the board declare conflicts.")
         )
     values = {"reason": written(reason, "636"), "declared_at": stamp.at, "declared_by": stamp.actor}
     conflict, new = Conflict.objects.get_or_create(user=user, agent=agent, defaults=values)

@@ -55,7 +55,7 @@ class Submission:
 def _within(value: Decimal | int, lowest: int, highest: int, article: str) -> None:
     if not lowest <= value <= highest:
         message = _("The figure must be from %(lowest)s to %(highest)s (article %(article)s).")
-        raise Refusal("bad_amount", message % {"lowest": lowest, "highest": highest, "article": article})
+        raise Refusal("bad_figure", message % {"lowest": lowest, "highest": highest, "article": article})
 
 
 def _figures(asks: Sequence[str], case: Case, given: Submission, article: str) -> dict[str, Any]:

@@ -1,11 +1,8 @@
 """Checks on what people write into a filing or a case."""
 
-from datetime import date
-
 from django.utils.translation import gettext as _
 
 from ccvportal.common.refusals import Refusal
-from ccvportal.rulebook.business_days import YEARS
 
 LONGEST = 20_000
 
@@ -16,11 +13,6 @@ def written(text: str, article: str, *, longest: int = LONGEST) -> str:
         message = _("Article %(article)s requires this in writing. Fill in every required field.")
         raise Refusal("incomplete", message % {"article": article})
     return bounded(text, longest)
-
-
-def require_past(day: date, today: date) -> None:
-    if day.year not in YEARS or day > today:
-        raise Refusal("bad_date", _("Give the day on which it happened: today or earlier."))
 
 
 def bounded(text: str, longest: int = LONGEST) -> str:

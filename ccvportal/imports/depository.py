@@ -65,13 +65,13 @@ def load_statement(stamp: Stamp, rows: Rows) -> Loaded:
     index, listed = SecurityIndex(), set()
     days: dict[date, Counter[str]] = defaultdict(Counter)
     for row, record in rows:
-        with rows.noting(row, "balance", repeated="asset", future_statement="date", **ASSET_FAULTS):
+        with rows.noting(row, "balance", repeated_row="asset", future_date="date", **ASSET_FAULTS):
             name, day = record["asset"], record["date"]
             asset = CASH if _is_cash(name) else index.key(name) if index.knows(name) else shown(name)[:40]
             if day > stamp.day:
-                raise Refusal("future_statement", _("%(day)s has not come yet") % {"day": day})
+                raise Refusal("future_date", _("%(day)s has not come yet") % {"day": day})
             if (day, record["account"], asset) in listed:
-                raise Refusal("repeated", _("An earlier row has this account and asset. Keep one."))
+                raise Refusal("repeated_row", _("An earlier row has this account and asset. Keep one."))
             listed.add((day, record["account"], asset))
             days[day][asset] += units_of(asset, record["balance"])
     loaded = Loaded()

@@ -39,7 +39,7 @@ def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
         with rows.noting(row, "security", bad_isin="isin"):
             if (earlier := seen.setdefault(key, record)) is not record:
                 if earlier != record:
-                    raise Refusal("repeated", _("An earlier row gives other terms for this. Keep one."))
+                    raise Refusal("repeated_row", _("An earlier row gives other terms for this. Keep one."))
                 continue
             security = Security(
                 key=key, market=record["market"], isin=record["isin"] or getattr(known, "isin", "")
@@ -84,7 +84,7 @@ def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
             if max(figures) > MAX_PRICE:
                 raise Refusal("bad_price", _("This price is too high. Check the decimal mark."))
             if given.setdefault((index.ids[key_of(name)], day), tuple(figures)) != tuple(figures):
-                raise Refusal("repeated", _("An earlier row gives other terms for this. Keep one."))
+                raise Refusal("repeated_row", _("An earlier row gives other terms for this. Keep one."))
     rows.refuse_if_bad()
     loaded = Loaded()
     if given:

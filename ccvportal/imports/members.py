@@ -25,7 +25,7 @@ def _latest_limit(agent: Agent, clearing_agent: Agent | None) -> int | None:
 
 def _differs(code: str) -> Refusal:
     message = _("%(code)s is already there with other terms. Change them from its page.")
-    return Refusal("already_there", message % {"code": code})
+    return Refusal("agent_exists", message % {"code": code})
 
 
 def load_agents(stamp: Stamp, rows: Rows) -> Loaded:

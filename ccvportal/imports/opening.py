@@ -28,7 +28,7 @@ def load_parameters(stamp: Stamp, rows: Rows) -> Loaded:
         name, value, day = record["name"], record["value"], record["effective_from"]
         with rows.noting(row, "name", bad_value="value", notice_period="effective_from"):
             if given.setdefault((name, day), value) != value:
-                raise Refusal("repeated", _("An earlier row gives other terms for this. Keep one."))
+                raise Refusal("repeated_row", _("An earlier row gives other terms for this. Keep one."))
             if loaded.count(stored.get((name, day)), value):
                 set_parameter(stamp, name, value, day, rows.sheet.name)
                 stored[name, day] = value

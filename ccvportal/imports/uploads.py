@@ -73,7 +73,7 @@ def _in_state(number: int, *states: str) -> Upload:
     upload = Upload.objects.get(number=number)
     if upload.state not in states:
         message = _("This cannot be done with an upload in the state “%(state)s”.")
-        raise Refusal("upload_state", message % {"state": upload.get_state_display()})
+        raise Refusal("out_of_order", message % {"state": upload.get_state_display()})
     return upload
 
 

@@ -19,7 +19,7 @@ def publish_circular(stamp: Stamp, title: str, body: str) -> Circular:
     title, body = " ".join(title.split()), body.strip()
     if not 0 < len(title) <= LONGEST_TITLE or not 0 < len(body) <= LONGEST_BODY:
         message = _("A circular needs a title of up to 200 characters and a text of up to 20,000.")
-        raise Refusal("circular_invalid", message)
+        raise Refusal("bad_circular", message)
     year = f"{stamp.day.year}-"
     number = f"{year}{Circular.objects.filter(number__startswith=year).count() + 1:03}"
     circular = Circular.objects.create(

@@ -41,7 +41,8 @@ def _schemes_for(host: str) -> tuple[str, ...]:
 def origin_of(text: str) -> str:
     """The scheme, host and port, as read by the very parser that will make the request."""
     invalid = Refusal(
-        "webhook_url", _("Give an address such as https://host.example/path, with no user name or password.")
+        "bad_webhook_url",
+        _("Give an address such as https://host.example/path, with no user name or password."),
     )
     try:
         url = httpx.URL(text)
@@ -75,7 +76,7 @@ def withdraw_host(stamp: Stamp, url: str, agent: Agent | None) -> str:
     """Deliveries that are still waiting for it are cancelled when their turn comes."""
     origin = origin_of(url)
     if not WebhookHost.objects.filter(origin=origin, agent=agent).delete()[0]:
-        raise Refusal("webhook_host_unknown", _("That host is not on the list for that agent."))
+        raise Refusal("unknown_webhook_host", _("That host is not on the list for that agent."))
     audit.record(stamp, "webhook_host.withdrawn", origin, agent=agent.code if agent else "")
     return origin
 

@@ -20,7 +20,7 @@ from guarantees.models import Call
 def _waiting(run: StepRun) -> StepRun:
     run.refresh_from_db()
     if run.state != StepRun.State.WAITING:
-        raise Refusal("not_waiting", _("That step is no longer waiting."))
+        raise Refusal("step_not_waiting", _("That step is no longer waiting."))
     return run
 
 
@@ -58,7 +58,7 @@ def skip_failed_step(stamp: Stamp, failure: StepFailure, reason: str) -> None:
     """Let the day go on without the turn that keeps failing."""
     turn = next_turn()
     if turn is None or (turn.step.name, turn.at) != (failure.step, failure.at):
-        raise Refusal("not_failing", _("The timetable is no longer stopped at that step."))
+        raise Refusal("step_not_failing", _("The timetable is no longer stopped at that step."))
     _skip(stamp, new_run(turn, StepRun.State.SKIPPED), reason)
 
 

@@ -17,10 +17,10 @@ from ccvportal.discipline.filings import open_filing
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.registry.applications import Status, require_status
-from ccvportal.registry.dates import require_near, require_past
 from ccvportal.registry.member_file import accounts_on, officers_on, profile_of
 from ccvportal.registry.models import Application, Officer
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_near, require_past
 from ccvportal.rulebook.parameters import parameters_on
 
 
@@ -101,7 +101,9 @@ def fix_start(stamp: Stamp, application: Application, starts_on: date) -> None:
         raise Refusal("bad_start", _("An agent starts on a business day after today."))
     if unmet := [each for each in conditions(application, starts_on) if not each.is_met]:
         wanting = "; ".join(f"{each.text} ({each.article})" for each in unmet)
-        raise Refusal("not_ready", _("It cannot start until these hold: %(list)s.") % {"list": wanting})
+        raise Refusal(
+            "not_ready_to_start", _("It cannot start until these hold: %(list)s.") % {"list": wanting}
+        )
     agent = Agent.objects.get(applications=application)
     agent.starts_on = starts_on
     agent.save(update_fields=["starts_on"])

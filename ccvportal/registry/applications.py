@@ -17,10 +17,10 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
 from ccvportal.registry.checklists import Requirement, checklist
-from ccvportal.registry.dates import require_past
 from ccvportal.registry.member_file import Details
 from ccvportal.registry.models import Application, Profile, Submission
 from ccvportal.registry.petitions import next_number
+from ccvportal.rulebook.date_checks import require_past
 
 Status = Application.Status
 Review = Submission.Status

@@ -16,11 +16,11 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.breaches import propose
-from ccvportal.registry.dates import require_near
 from ccvportal.registry.limit_methods import method_on
 from ccvportal.registry.models import Contract, Decision
 from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_near
 
 
 def running_after(day: date) -> QuerySet[Sponsorship]:

@@ -110,7 +110,7 @@ def give_notice(stamp: Stamp, agent: Agent, reason: str) -> Departure:
 def cancel_withdrawal(stamp: Stamp, agent: Agent) -> None:
     departure = _require_under_way(agent)
     if departure.kind != Departure.Kind.WITHDRAWAL:
-        raise Refusal("revoked", _("A revocation cannot be taken back here (article 612)."))
+        raise Refusal("membership_revoked", _("A revocation cannot be taken back here (article 612)."))
     departure.status, departure.finished_on = Status.CANCELLED, stamp.day
     departure.save()
     audit.record(stamp, "departure.cancel", departure.kind, agent=agent.code)
@@ -143,7 +143,7 @@ def finish_departure(stamp: Stamp, agent: Agent) -> None:
     if still_open := obstacles(agent, stamp.day):
         message = _("%(agent)s cannot leave yet. %(list)s.")
         values = {"agent": agent, "list": ". ".join(each.text for each in still_open)}
-        raise Refusal("still_open", message % values)
+        raise Refusal("not_ready_to_leave", message % values)
     if agent.ends_on is None or agent.ends_on > stamp.day:
         _end_membership(stamp, agent, stamp.day, departure.kind)
     return_funds(stamp, agent)

@@ -34,5 +34,5 @@ def clean_depository_number(text: str) -> str:
     number = "".join(text.split()).upper()
     if not DEPOSITORY_NUMBER.fullmatch(number):
         message = _("“%(text)s” is not a number at Indeval: use up to 35 digits, letters or hyphens.")
-        raise Refusal("bad_account", message % {"text": text})
+        raise Refusal("bad_depository_number", message % {"text": text})
     return number

@@ -13,10 +13,10 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.registry.dates import require_near
 from ccvportal.registry.models import Decision, LimitMethod
 from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_near
 from ccvportal.rulebook.parameters import require_notice
 
 NOTICE_DAYS = 10

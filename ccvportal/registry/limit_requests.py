@@ -14,10 +14,10 @@ from ccvportal.common.money import MAX_BALANCE, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
-from ccvportal.registry.dates import require_near
 from ccvportal.registry.models import Decision, LimitRequest
 from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_near
 
 
 def current_limit(agent: Agent, at: datetime) -> int:

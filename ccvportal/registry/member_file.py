@@ -18,12 +18,12 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.breaches import propose
 from ccvportal.discipline.filings import open_filing
-from ccvportal.registry.dates import require_near, require_past
 from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
 from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
 from ccvportal.registry.models.member_file import Particulars
 from ccvportal.registry.petitions import next_number
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_near, require_past
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,15 @@ YEARS = range(2001, 2101)
 DAY = timedelta(days=1)
 
 
-@cache
-def _bank_holidays(year: int) -> frozenset[date]:
+def require_known_year(year: int) -> None:
     if year not in YEARS:
         message = _("The calendar runs from %(first)s to %(last)s, so it cannot tell about %(year)s.")
         raise Refusal("outside_calendar", message % {"first": YEARS[0], "last": YEARS[-1], "year": year})
+
+
+@cache
+def _bank_holidays(year: int) -> frozenset[date]:
+    require_known_year(year)
     return frozenset(holidays.financial_holidays("XMEX", years=year))
 
 

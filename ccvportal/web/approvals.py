@@ -182,7 +182,7 @@ def revive(approval: Approval, http_request: HttpRequest) -> tuple[Action, dict[
 def _waiting(number: str) -> Approval:
     approval = Approval.objects.get(number=number)
     if approval.state != State.WAITING:
-        raise Refusal("approval_decided", _("This request has already been decided."))
+        raise Refusal("already_decided", _("This request has already been decided."))
     return approval
 
 

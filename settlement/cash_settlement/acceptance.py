@@ -70,7 +70,7 @@ def respond(
     """``parties`` are one agent's accounts in one cash settlement; ``name`` is the signatory's."""
     if not (parties := open_to(kind, parties)):
         message = _("That does not apply now: the figure must be final and not yet accepted.")
-        raise Refusal("response_out_of_turn", message)
+        raise Refusal("out_of_order", message)
     if kind != Kind.ACCEPTED and not text.strip():
         raise Refusal("reason_required", _("Write the reasons."))
     for party in parties:

@@ -45,7 +45,7 @@ def _announce(stamp: Stamp, source: str, **terms: Any) -> CorporateAction:
 def _require_business_days(*days: date) -> None:
     for day in days:
         if not business_calendar().is_business_day(day):
-            raise Refusal("bad_date", _("%(day)s is not a business day.") % {"day": day})
+            raise Refusal("not_a_business_day", _("%(day)s is not a business day.") % {"day": day})
 
 
 @locked

@@ -43,7 +43,7 @@ def offer_loan(
     if good_until and good_until < stamp.day:
         raise Refusal("bad_date", _("The offer cannot end before today."))
     if not Roster(stamp.day).is_active(agent):
-        raise Refusal("suspended", _("Only an active agent may lend shares."))
+        raise Refusal("agent_not_active", _("Only an active agent may lend shares."))
     offer = LoanOffer.objects.create(
         agent=agent,
         security=security,

@@ -60,10 +60,10 @@ def test_a_link_dies_when_it_expires_or_is_replaced(client, admin):
         ({"roles": ["exchange"]}, "feed_has_no_password"),
         ({"username": "ADMIN"}, "username_taken"),
         ({"username": "timetable"}, "username_taken"),
-        ({"username": "a/b"}, "username_invalid"),
-        ({"name": "two\nlines"}, "name_invalid"),
+        ({"username": "a/b"}, "bad_username"),
+        ({"name": "two\nlines"}, "bad_name"),
         ({"email": "Admin@example.com"}, "email_taken"),
-        ({"email": "nobody"}, "email_invalid"),
+        ({"email": "nobody"}, "bad_email"),
     ],
 )
 def test_what_an_agents_administrator_cannot_invite(admin, change, code):

@@ -48,11 +48,11 @@ def test_accepted_types_come_back_as_they_went_in(name, content):
     ("name", "content", "code"),
     [
         ("a.pdf", b"", "document_empty"),
-        ("a.html", b"<html>", "document_type"),
-        ("a.pdf", b"<html>", "document_type"),
-        ("a.txt", b"MZ\x00\x01", "document_type"),
-        ("a.docx", b"PK not really", "document_type"),
-        ("a.xlsx", archive("xl/workbook.xml", "xl/vbaProject.bin"), "document_type"),
+        ("a.html", b"<html>", "bad_document_type"),
+        ("a.pdf", b"<html>", "bad_document_type"),
+        ("a.txt", b"MZ\x00\x01", "bad_document_type"),
+        ("a.docx", b"PK not really", "bad_document_type"),
+        ("a.xlsx", archive("xl/workbook.xml", "xl/vbaProject.bin"), "bad_document_type"),
     ],
     ids=["empty", "html", "renamed", "binary", "broken", "macros"],
 )

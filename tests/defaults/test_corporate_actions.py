@@ -113,7 +113,7 @@ def test_bad_announcements_are_refused_and_a_cancelled_one_does_nothing():
         (lambda: split(stage, WEDNESDAY, 3, 1), "already_announced"),
         (lambda: split(stage, THURSDAY, 2, 2), "bad_ratio"),
         (lambda: split(stage, TUESDAY, 2, 1), "too_late"),
-        (lambda: split(stage, date(2025, 3, 8), 2, 1), "bad_date"),
+        (lambda: split(stage, date(2025, 3, 8), 2, 1), "not_a_business_day"),
         (lambda: announce_dividend(stage.stamp, acme(), TUESDAY, THURSDAY, 1, "x"), "too_late"),
         (lambda: announce_dividend(stage.stamp, acme(), THURSDAY, THURSDAY, 1, "x"), "bad_date"),
     ):

@@ -115,7 +115,7 @@ def test_what_people_cannot_put_forward(court):
     refused("needs_first_measure", breaches.put_forward, stamp(), court.alfa, "604.I", TODAY, "Facts")
     refused("not_applicable", breaches.put_forward, stamp(), nova, "603.V", TODAY, "Facts")
     refused("unknown_infraction", breaches.put_forward, stamp(), nova, "699.I", TODAY, "Facts")
-    refused("bad_date", breaches.put_forward, stamp(), nova, "604.IV", date(2025, 3, 4), "Facts")
+    refused("future_date", breaches.put_forward, stamp(), nova, "604.IV", date(2025, 3, 4), "Facts")
     refused("incomplete", breaches.put_forward, stamp(), nova, "604.IV", TODAY, " ")
     refused("text_too_long", breaches.put_forward, stamp(), nova, "604.IV", TODAY, "x" * 20_001)
     refused("own_complaint", breaches.put_forward, stamp(), nova, "", TODAY, "Facts", complainant=nova)

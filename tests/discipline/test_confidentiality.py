@@ -110,8 +110,8 @@ def test_a_complainant_sees_only_its_complaint(court):
 def test_a_conflict_keeps_a_member_off_the_panel_and_out_of_the_file(court):
     court.open(C).run(f"{TO_DEFENCE} alfa:defend")
     seats.declare_conflict(stamp(), court.users["third"], court.alfa, "Once its counsel")
-    assert "636" in refused("not_eligible", court.do, "committee", "appoint_panel")
-    refused("not_eligible", court.do, "committee", "appoint_panel", people=["second", "risk"])
+    assert "636" in refused("not_eligible_to_sit", court.do, "committee", "appoint_panel")
+    refused("not_eligible_to_sit", court.do, "committee", "appoint_panel", people=["second", "risk"])
     refused("panel_too_small", court.do, "committee", "appoint_panel", people=["second", "chair"])
     court.do("committee", "appoint_panel", people=["second", "fourth"])
     seats.declare_conflict(stamp(), court.users["chair"], court.alfa, "A relative works there")

@@ -101,7 +101,7 @@ def test_a_clearing_agent_starts_with_its_share_contribution_and_limit():
     limits.set_limit(stamp(), agent, None, 5_000_000_00, at("2025-03-05 08:00"))
     assert admission.earliest_start(application, TODAY) == WEDNESDAY
     builders.credit("NUEVA", "clearing_fund", "999999.99")
-    with refused("not_ready"):
+    with refused("not_ready_to_start"):
         admission.fix_start(stamp(), application, WEDNESDAY)
     builders.credit("NUEVA", "clearing_fund", "0.01")
     with refused("bad_start"):

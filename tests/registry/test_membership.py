@@ -138,7 +138,7 @@ def test_a_withdrawal_waits_for_open_trades_and_then_returns_the_funds(market):
     market.trade("ALFA", "BETA", 100, "10")
     departures.give_notice(market.stamp, beta, "Merger")
     assert still_open(beta) == {"trades"}
-    with refused("still_open"):
+    with refused("not_ready_to_leave"):
         departures.finish_departure(market.stamp, beta)
     market.run("2025-03-04 09:00")
     market.deliver("ALFA", 100)
@@ -177,7 +177,7 @@ def test_a_revocation_ends_membership_and_contracts_on_its_day(market, monkeypat
     assert entries(TUESDAY)["ALFA"].end_reason == "revocation"
     assert Roster(TUESDAY).clearer(market["NOVA"]) is None
     assert alfa.departures.filter(kind="revocation").count() == 1
-    with refused("revoked"):
+    with refused("membership_revoked"):
         departures.cancel_withdrawal(market.stamp, alfa)
 
 

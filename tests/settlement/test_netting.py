@@ -81,7 +81,7 @@ def test_what_cannot_be_held_or_released(market):
         return refused.value.code
 
     assert (code(holds.hold, cross), code(holds.hold, sale, 101), code(holds.hold, sale, 0)) == (
-        "cross",
+        "trade_is_cross",
         *["bad_quantity"] * 2,
     )
     assert code(holds.release, sale) == "not_held"

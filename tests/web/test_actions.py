@@ -166,7 +166,7 @@ def test_a_request_lapses_with_its_requesters_role_or_withdrawal(alfa, ana):
     ana.save()
     abel = api(user("abel", "approver", agent=alfa))
     assert abel.post(f"/api/v1{kept}approve/").json()["code"] == "approval_stale"
-    assert abel.post(f"/api/v1{dropped}approve/").json()["code"] == "approval_decided"
+    assert abel.post(f"/api/v1{dropped}approve/").json()["code"] == "already_decided"
 
 
 def test_staff_act_for_an_agent_with_a_reason_a_second_person_and_a_notice(alfa, ana):

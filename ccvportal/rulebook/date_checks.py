@@ -1,4 +1,4 @@
-"""Checks on the dates that people give the registry."""
+"""Checks on the dates that people give."""
 
 from datetime import date
 

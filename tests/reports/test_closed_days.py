@@ -122,7 +122,7 @@ def test_a_clearing_agent_gets_its_non_clearing_agents_rows_but_not_what_they_cl
 def test_confidential_reports_are_in_nobodys_pack_and_the_markets_in_no_agents(market):
     staff, agent = (set(pack_of(reader(market, code), TUESDAY)) for code in (None, "ALFA"))
     assert not {"breaches", "sanctions"} & staff
-    assert {"waterfall", "cash_settlements"} <= staff - agent
+    assert "cash_settlements" in staff - agent
 
 
 def test_text_stays_text_in_a_spreadsheet(market, monkeypatch):

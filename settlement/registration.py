@@ -100,12 +100,13 @@ def _decide(
             waiting.update({seller, buyer} if status != PENDING else ())
     bulk.update_rows(Detour, ["status", "seller_short", "buyer_short", "decided_at"], rows)
     message = gettext_noop(
-        "%(count)s trades of %(agent)s are pending registration for lack of guarantees on one side."
+        "Trades of %(agent)s pending registration, for lack of guarantees on one side: %(count)s."
     )
     notices = []
     for account, count in waiting.items():
         to = roster.codes(account)
-        notices += draft(stamp, Topic.TRADES, "trades.pending", to, message, agent=to[0], count=count)
+        values = {"agent": to[0], "count": count, "link": f"/trades/?agent={to[0]}&state=unregistered"}
+        notices += draft(stamp, Topic.TRADES, "trades.pending", to, message, **values)
     publish(notices)
     if registered:
         audit.record(stamp, "trades.register_pending", registered)

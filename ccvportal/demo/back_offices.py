@@ -14,6 +14,7 @@ from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
 from ccvportal.demo import cast
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
@@ -27,7 +28,7 @@ from settlement.words import BUY
 
 NEVER_SENT = {(cast.LATE, cast.UNDELIVERED), (cast.HOME, cast.OVERDUE), (cast.DEFAULTER, CASH)}
 # A visitor's own calls are left to the visitor, until they are about to end in a definitive suspension.
-VISITORS = {persona.agent for persona in cast.PERSONAS}
+VISITORS = {persona.agent for persona in cast.PERSONAS if Role.OPERATOR in persona.roles}
 LAST_MOMENT = timedelta(minutes=30)
 
 

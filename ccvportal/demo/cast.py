@@ -33,11 +33,12 @@ class Broker(NamedTuple):
 
 
 HOME, CALLED, LATE, DEFAULTER = "AHUEHUETE", "CEIBA", "MEZQUITE", "HUIZACHE"
+ACCUSED = "JACARANDA"
 BROKERS = (
     Broker(HOME, 16, 5),
     Broker(CALLED, 14, 5),
     Broker("ENCINO", 18, 9),
-    Broker("JACARANDA", 12, 7),
+    Broker(ACCUSED, 12, 7),
     Broker(LATE, 8, 6),
     Broker("OYAMEL", 9, 6),
     Broker("PIRUL", 6, 4),
@@ -72,6 +73,8 @@ PERSONAS = (
     Persona("operador", (Role.OPERATIONS, Role.RISK)),
     Persona("aprobador", (Role.APPROVER,), HOME),
     Persona("tesoreria", AT_AN_AGENT, CALLED),
+    Persona("contraloria", (Role.APPROVER,), CALLED),
+    Persona("apoderado", (Role.SIGNATORY,), ACCUSED),
     Persona("riesgos", (Role.RISK, Role.OPERATIONS)),
     Persona("director", (Role.DIRECTOR_GENERAL,)),
     Persona("responsable", (Role.PROCESS_OFFICER,)),

@@ -8,11 +8,13 @@ from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.money import MILLION, PRICE_UNITS_PER_CENTAVO
 from ccvportal.demo import cast
 from ccvportal.market.models import Rate, Security
-from ccvportal.market.prices import BarRow, marks, store_bars
+from ccvportal.market.prices import BarRow, marks, split_factor, splits_until, store_bars
 from ccvportal.market.rates import store_rates
 from ccvportal.rulebook.calendar import business_calendar
 
 HISTORY_DAYS = 520
+# Each day of the first week, so that the fails cost something and the default leaves a loss.
+DRIFTS = {cast.UNDELIVERED: 1.015, cast.OVERDUE: 1.005, cast.UNPAID: 0.99}
 RATES = {Rate.Name.TIIE28: (7.30, 0.02), Rate.Name.FIX: (17.40, 0.12)}
 
 
@@ -37,10 +39,13 @@ def _bars(day: date, closes: dict[int, int]) -> list[BarRow]:
 
 def bars_of(day: date) -> list[BarRow]:
     """What that day's bars will be, from the prices known before it began."""
-    securities = Security.objects.filter(key__in=cast.SECURITIES).values_list("pk", flat=True)
-    closes = {
-        security: mark.price for security, mark in marks(instant(day, time.min), list(securities)).items()
-    }
+    keys = dict(Security.objects.filter(key__in=cast.SECURITIES).values_list("pk", "key"))
+    # Marks as of the day itself would take in its own trades, and each half hour would repeat the day's move.
+    eve, splits = business_calendar().add(day, -1), splits_until(day)
+    closes = {}
+    for security, mark in marks(instant(eve, time(23)), list(keys)).items():
+        drift = DRIFTS.get(keys[security], 1) if day <= cast.TODAY else 1
+        closes[security] = round(mark.price * split_factor(splits.get(security, []), eve) * drift)
     return _bars(day, closes)
 
 

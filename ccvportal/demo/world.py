@@ -5,6 +5,9 @@ from collections.abc import Callable
 from datetime import datetime, time
 from functools import partial
 
+from django.conf import settings
+from django.utils import translation
+
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.discovery import collect
@@ -41,7 +44,7 @@ def _arrive(moment: datetime, *, strict: bool) -> bool:
     clock.simulate(moment)
     for scene in [*_scenes(before, moment), Scene(moment, back_offices.answer_instructions)]:
         try:
-            with books_lock():
+            with books_lock(), translation.override(settings.LANGUAGE_CODE):
                 scene.play(Stamp(scene.at, cast.ACTOR))
         except Refusal as refusal:
             if strict:

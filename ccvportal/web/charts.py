@@ -38,6 +38,17 @@ def bars(
     )
 
 
+def sideways(chart: dict[str, Any]) -> dict[str, Any]:
+    """Bars that run to the right, the first on top, so that long names need no slant."""
+    layout = chart["layout"]
+    data = [{**each, "x": each["y"], "y": each["x"], "orientation": "h"} for each in chart["data"]]
+    axes = {
+        "xaxis": {**layout["yaxis"], "showgrid": True},
+        "yaxis": {**layout["xaxis"], "autorange": "reversed", "showgrid": False, "ticksuffix": " "},
+    }
+    return {"data": data, "layout": {**layout, **axes, "hovermode": "y unified"}}
+
+
 def lines(
     x: Iterable[date], series: Series, *, centavos: bool = False, steps: bool = False
 ) -> dict[str, Any]:

@@ -13,6 +13,14 @@ from ccvportal.web.routes import Route, Section, routes
 from ccvportal.web.viewer import Viewer, viewer_of
 
 LINKS_THAT_FIT = 16
+# Staff have a desk for each of these. An agent has a page or two in each, which belong with its own jobs.
+FOR_AN_AGENT = {
+    Section.RISK: Section.GUARANTEES,
+    Section.REPORTS: Section.CLEARING,
+    Section.MEMBERS: Section.FIRM,
+    Section.FEES: Section.FIRM,
+    Section.ADMINISTRATION: Section.FIRM,
+}
 
 
 def _listed(viewer: Viewer) -> list[tuple[Any, type[Route]]]:
@@ -62,20 +70,22 @@ class Frame:
         current = next((name for name in self._trail if name in names), None)
         links: dict[Section, list[dict[str, Any]]] = {}
         for nav, route in listed:
-            links.setdefault(nav.section, []).append({**self._link(route), "current": route.name == current})
-        return links
+            section = FOR_AN_AGENT.get(nav.section, nav.section) if self.viewer.agent else nav.section
+            links.setdefault(section, []).append({**self._link(route), "current": route.name == current})
+        return {section: links[section] for section in Section if section in links}
 
     def sections(self) -> list[dict[str, Any]]:
         groups = [(section, links) for section, links in self._links.items() if section.label]
         all_fit = sum(len(links) for _section, links in groups) <= LINKS_THAT_FIT
         current = next((section for section, links in groups if any(link["current"] for link in links)), None)
-        opened = current or next((section for section, _links in groups), None)
+        opened = [current] if current else [section for section, _links in groups[:2]]
         return [
             {
                 "label": section.label,
                 "icon": section.icon,
                 "links": links,
-                "open": all_fit or section is opened,
+                "count": sum(link["count"] for link in links),
+                "open": all_fit or section in opened,
             }
             for section, links in groups
         ]

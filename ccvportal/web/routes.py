@@ -36,6 +36,7 @@ class Section(Enum):
     FEES = (pgettext_lazy("navigation", "Fees"), "receipt")
     REPORTS = (pgettext_lazy("navigation", "Reports"), "file")
     ADMINISTRATION = (pgettext_lazy("navigation", "Administration"), "sliders")
+    FIRM = (pgettext_lazy("navigation", "My firm"), "people")
     PUBLIC = (_("Public information"), "globe")
     ACCOUNT = ("", "people")
 

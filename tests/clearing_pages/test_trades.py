@@ -51,6 +51,27 @@ def test_a_trade_shows_its_state_and_history_as_it_goes(market, alfa):
     assert [line["label"] for line in trade["history"]][-2:] == ["Registered", "Settled"]
 
 
+def test_trades_filter_by_state(market, alfa):
+    market.trade("ALFA", "BETA", 100, "10"), market.trade("BETA", "ALFA", 100, "10")
+    market.trade("ALFA", "BETA", 30, "10"), market.trade("ALFA", "BETA", 20, "10")
+    market.trade("ALFA", "BETA", 5, "10")
+
+    def folios(state):
+        return [folio for (folio,) in rows(alfa, f"trades/?state={state}", "folio")]
+
+    assert (folios("unregistered"), folios("pending")) == ([5, 4, 3, 2, 1], [])
+    post(alfa, "trades/hold/", selection=["5"])
+    market.run("09:30")
+    assert (folios("unregistered"), folios("pending"), folios("held")) == ([], [5, 4, 3, 2, 1], [5])
+    market.run(f"{TUESDAY} 08:00")
+    market.deliver("ALFA", 30), market.pay_in("BETA", 1000)
+    market.run(f"{TUESDAY} 08:30")
+    assert (folios("netted"), folios("settled"), folios("pending")) == ([2, 1], [3], [5, 4])
+    assert (folios("held"), folios("late")) == ([5], [])
+    market.run(f"{TUESDAY} 16:30")
+    assert (folios("late"), folios("affected"), folios("cash_settled")) == ([5, 4], [], [])
+
+
 def test_holds_in_bulk_are_all_or_nothing(market, alfa):
     market.trade("ALFA", "BETA", 100, "10"), market.trade("NIETO", "BETA", 50, "10")
     market.trade("GAMA", "BETA", 1, "10"), market.trade("GAMA", "ALFA", 1, "10")

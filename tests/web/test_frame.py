@@ -38,6 +38,17 @@ def test_navigation_and_buttons_follow_the_role(agents):
     assert "/sample/limits/" not in portal(user("juez", "panel")).get("/approvals/").text
 
 
+def test_an_agent_has_no_section_for_a_staff_desk(agents):
+    own = portal(user("ana", "operator", agent=agents[0])).get("/approvals/").text
+    staff = portal(user("rita", "risk")).get("/approvals/").text
+    assert ("My firm</summary>" in own, "Risk</summary>" in own, 'href="/limits/"' in own) == (
+        True,
+        False,
+        True,
+    )
+    assert ("My firm</summary>" in staff, "Risk</summary>" in staff) == (False, True)
+
+
 def test_pages_allow_no_inline_script_and_are_not_cached(agents):
     response = portal(user("rita", "risk")).get("/sample/limits/")
     assert "script-src 'self'" in response["Content-Security-Policy"]

@@ -1,7 +1,8 @@
-"""Pledged shares, a day's yield, a stress scenario, and a call that is running when the demo opens."""
+"""Pledged shares, a withdrawal, a day's yield, stress scenarios, and a call that runs as the demo opens."""
 
 from ccvportal.agents.members import agent_by_code
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH
 from ccvportal.demo import cast
 from ccvportal.demo.exchanges import block_trade
 from ccvportal.demo.stories import on
@@ -18,7 +19,13 @@ def _pledge(stamp: Stamp) -> None:
         )
 
 
+def _withdraw(stamp: Stamp) -> None:
+    collateral.withdraw(stamp, agent_by_code(cast.HOME), Fund.CONTRIBUTIONS, CASH, 25_000_000)
+
+
 SCENES = [
+    on("2026-01-26 08:00", lambda stamp: set_shock(stamp, "Desplome de 60%", None, -600_000)),
+    on("2026-01-28 12:00", _withdraw),
     on("2026-01-26 08:00", _pledge),
     on("2026-01-26 08:00", lambda stamp: set_shock(stamp, "Caída general de 20%", None, -200_000)),
     on("2026-01-29 16:00", lambda stamp: record_yield(stamp, stamp.day, 1_642_518, "Reporto a un día")),

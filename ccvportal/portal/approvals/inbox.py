@@ -4,6 +4,7 @@ from typing import Any
 from django import forms
 from django.http import Http404
 from django.shortcuts import get_object_or_404
+from django.urls import Resolver404, resolve
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
@@ -18,16 +19,31 @@ from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.models import Approval
 from ccvportal.web.pages import Download, File, Page
-from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.routes import Link, Nav, Route, Section, routes, url
 from ccvportal.web.viewer import EVERYONE
 
 State = Approval.State
 ROLES = EVERYONE - {Role.AUTHORITY}
 TONES = {State.WAITING: "warn", State.APPROVED: "good", State.DECLINED: "bad"}
+
+
+def _subject_url(approval: Approval) -> str | None:
+    """The page of the record that it acts on, where the action's path names it."""
+    try:
+        values = resolve(approval.address).kwargs
+    except Resolver404:
+        return None
+    action = routes().get(approval.action)
+    parent = routes().get(action.parent) if action else None
+    if parent is None or not set() < set(parent.path_names()) <= values.keys():
+        return None
+    return url(parent.name, **{name: values[name] for name in parent.path_names()})
+
+
 SUMMARY = [
     Text("title", _("Action"), approvals.title_of),
     Code("action", _("Route"), on_page=False),
-    Text("subject", _("Subject")),
+    Text("subject", _("Subject"), link=_subject_url),
     AgentCode(),
     Text("requested_by", _("Requested by"), "requested_by__username"),
     Instant("requested_at", _("Requested at")),

@@ -80,7 +80,7 @@ class Statements(Listing):
     title = _("Fee statements")
     lede = _("Each month's fees, with VAT. They are paid by transfer and never taken from the funds.")
     roles = READERS
-    nav = Nav(Section.FEES, 10)
+    nav = Nav(Section.FEES, 10, _("Fees and payments"))
     tabs = TABS
     buttons = ("record-fee-payment",)
     template = "billing/statements.html"
@@ -151,6 +151,7 @@ class StatementPage(OfStatement, Page):
     name = "fee-statement"
     path = "fees/statements/<str:number>/"
     title = _("Fee statement")
+    lede = _("It is paid by transfer to the CCV, and shows as paid once the CCV has recorded the transfer.")
     parent = "fees"
     figures = [
         c.Money("subtotal", _("Before VAT"), "statement__subtotal"),

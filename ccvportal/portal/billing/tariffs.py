@@ -6,9 +6,8 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.billing.statement_lines import rate_text
 from ccvportal.common import clock
-from ccvportal.common.money import money_text
 from ccvportal.portal.billing.statements import assumed_column
-from ccvportal.rulebook.definition import MONEY, Definition
+from ccvportal.portal.published.parameter_values import readable
 from ccvportal.rulebook.definitions.fees import BANDS, DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import columns as c
@@ -17,10 +16,6 @@ from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import PUBLIC
 
 ASSUMED = assumed_column(lambda row: row["assumed"])
-
-
-def _shown(definition: Definition, text: str) -> str:
-    return money_text(MONEY.parse(text)) if definition.kind is MONEY else text
 
 
 class Tariffs(Page):
@@ -78,7 +73,7 @@ class Tariffs(Page):
                 {
                     "name": name,
                     "label": each.label,
-                    "value": _shown(each, today.text(name)),
+                    "value": readable(each.name, today.text(name)),
                     "source": each.source,
                     "assumed": today.is_assumed(name),
                 }
@@ -86,7 +81,11 @@ class Tariffs(Page):
                 if each.kind is not BANDS
             ],
             "announced": [
-                {"effective_from": row.effective_from, "label": each.label, "value": _shown(each, row.value)}
+                {
+                    "effective_from": row.effective_from,
+                    "label": each.label,
+                    "value": readable(each.name, row.value),
+                }
                 for row in today.rows
                 if row.effective_from > today.day and (each := by_name.get(row.name))
             ],

@@ -74,7 +74,8 @@ class Positions(Listing):
 
     def rows(self) -> list[Position]:
         due = self.params["due"]
-        return positions(accounts_of(self.viewer, self.params["agent"]), due, closed_on=due or clock.today())
+        rows = positions(accounts_of(self.viewer, self.params["agent"]), due, closed_on=due or clock.today())
+        return sorted(rows, key=lambda row: row.stage == Stage.CLOSED)
 
 
 class OfPosition(Route):

@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common import clock
 from ccvportal.portal.clearing.scope import accounts_of
 from ccvportal.portal.clearing.sides import HELD, TradeSide, side_at, sides_by_reference, sides_of, with_terms
+from ccvportal.portal.clearing.state_filter import STATES, is_in, may_be_in
 from ccvportal.web import columns
 from ccvportal.web.columns import (
     AgentCode,
@@ -71,16 +72,17 @@ def trade_columns(*, all_on_page: bool) -> list[columns.Column]:
             sort="folio",
         ),
         Code("key", _("Key"), on_page=False),
-        Code("exchange", _("Exchange"), "trade__get_exchange_display"),
-        Day("trade_date", _("Trade date"), "trade__trade_date"),
-        Instant("made_at", _("Made at"), "trade__made_at", **more),
-        AGENT,
-        AgentCode("clearing_agent", _("Clearing agent"), "account__clearing_agent", **more),
         Choice("side", _("Side"), "state__side", choices=SIDES),
         Code("security", _("Security"), "trade__security__key"),
         Shares("quantity", _("Shares"), "trade__quantity", sort="quantity"),
         Price("price", _("Price"), "trade__price", sort="price"),
         Money("amount", _("Amount"), "trade__amount", sort="amount"),
+        STANDING,
+        Code("exchange", _("Exchange"), "trade__get_exchange_display"),
+        Day("trade_date", _("Trade date"), "trade__trade_date"),
+        Instant("made_at", _("Made at"), "trade__made_at", **more),
+        AGENT,
+        AgentCode("clearing_agent", _("Clearing agent"), "account__clearing_agent", **more),
         Day("due", _("Due date"), "trade__batch__due"),
         Choice("status", _("Registration"), "state__status", choices=Status, **more),
         Shares("netted", _("Shares netted"), "state__netted", on_page=False),
@@ -88,7 +90,6 @@ def trade_columns(*, all_on_page: bool) -> list[columns.Column]:
         Shares("open", _("Shares open"), "state__open", on_page=False),
         Shares("held", _("Shares held"), "state__held", on_page=False),
         Choice("early_delivery", _("Early delivery"), "state__early", choices=Detour.Early, **more),
-        STANDING,
     ]
 
 
@@ -139,8 +140,11 @@ class SideListing(Listing):
         return [self.params["side"]] if self.params.get("side") else [SELL, BUY]
 
     def rows(self) -> Any:
-        status = self.params.get("status")
-        either = [has_side(side, self.accounts) & _has_status(side, status) for side in self._sides()]
+        status, state = self.params.get("status"), self.params.get("state")
+        either = [
+            has_side(side, self.accounts) & _has_status(side, status) & may_be_in(state, side)
+            for side in self._sides()
+        ]
         return with_terms(self.trades().filter(Q(*either, _connector=Q.OR))).select_related("detour")
 
     def enrich(self, rows: list[Any]) -> list[TradeSide]:
@@ -149,7 +153,9 @@ class SideListing(Listing):
         return [
             each
             for each in sides
-            if each.state.side in self._sides() and wanted in (None, "", each.state.status)
+            if each.state.side in self._sides()
+            and wanted in (None, "", each.state.status)
+            and is_in(self.params.get("state"), each)
         ]
 
     def _rows_of(self, trade: Trade) -> int:
@@ -185,6 +191,7 @@ class Trades(SideListing):
         "agent": agent_filter(""),
         "security": security_filter(),
         "side": choice_filter("", _("Side"), SIDES),
+        "state": choice_filter("", _("State"), STATES),
         "status": choice_filter("", _("Registration"), Status),
         "folio": FieldFilter(forms.IntegerField(label=_("Folio"), min_value=0, max_value=MAX_FOLIO)),
     }
@@ -197,6 +204,12 @@ class Trades(SideListing):
     @cached_property
     def accounts(self) -> Accounts:  # type: ignore[override]
         return accounts_of(self.viewer, self.params.get("agent"))
+
+    def row_buttons(self, row: TradeSide) -> Iterable[Link]:
+        if self.viewer.agent:
+            for link in instructions_for(row, clock.today()):
+                if link.route in ("hold-sales", "release-sales"):
+                    yield Link(link.route, {**link.values, "next": self.request.get_full_path()})
 
 
 class TradePage(Page):

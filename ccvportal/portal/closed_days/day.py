@@ -74,7 +74,7 @@ class DaySummary(Page):
         Money("netted", _("Value netted")),
         Money("settled", _("Value settled")),
         Money("open", _("Value left open")),
-        Money("requirement", _("Requirement")),
+        Money("requirement", _("Amount required")),
         Money("contributions", _("Contributions")),
     ]
     fields = [Day("date", _("Date")), Instant("closed_at", _("Time of the close"))]

@@ -183,7 +183,7 @@ class DayRequirements(DayTable):
         AgentCode(),
         Money("ordinary", _("Ordinary contribution")),
         Money("extraordinary", _("Extraordinary contribution")),
-        Money("requirement", _("Requirement")),
+        Money("requirement", _("Amount required")),
         Money("contributions", _("Contributions")),
         Money("clearing_fund_requirement", _("Clearing fund required")),
         Money("clearing_fund", _("Clearing fund")),

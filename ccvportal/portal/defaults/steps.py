@@ -10,9 +10,11 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import money_text
+from ccvportal.common.money import cost, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.market.prices import marks
+from ccvportal.market.securities import security_by_key
 from ccvportal.operations.collateral import registering
 from ccvportal.portal.defaults.plans import plan_context
 from ccvportal.portal.defaults.workspace import Case, OfDefault
@@ -62,6 +64,20 @@ class RecordExecution(DefaultAction):
                 "quantity": abs(row.to_trade),
             }
         return {}
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        """What is left to trade at its last price, against which a mistyped total stands out."""
+        rows = Estate.of(clock.today(), self.object).not_closed_out
+        ids = {row.security: security_by_key(row.security).pk for row in rows}
+        prices, words = marks(clock.now(), list(ids.values())), _("%(shares)s %(security)s at the last price")
+        return [
+            (
+                words % {"shares": f"{abs(row.to_trade):,}", "security": row.security},
+                money_text(cost(abs(row.to_trade), mark.price)),
+            )
+            for row in rows
+            if (mark := prices.get(ids[row.security]))
+        ]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         quantity = data["quantity"] if data["side"] == BUY else -data["quantity"]

@@ -16,6 +16,7 @@ from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.actions import Action
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.viewer import EVERYONE
+from guarantees.models import Deposit
 
 DESTINATIONS = {"step": _("Next step"), "close": _("Close of the day"), "day": _("Next day")}
 
@@ -30,7 +31,9 @@ class ClockBanner(Card):
         installation = Installation.current()
         if not installation.is_demo:
             return None
-        return {"now": installation.simulated_now, "destinations": DESTINATIONS}
+        announced = Deposit.objects.filter(agent=self.viewer.agent, state=Deposit.State.ANNOUNCED)
+        awaited = bool(self.viewer.agent) and announced.exists()
+        return {"now": installation.simulated_now, "destinations": DESTINATIONS, "awaited": awaited}
 
 
 class AdvanceForm(forms.Form):

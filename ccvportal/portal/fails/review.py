@@ -82,7 +82,7 @@ class ParameterEvidence(_EvidencePage):
     path = "fails/parameter-reviews/evidence/"
     title = _("Review of the LEE's n and r")
     lede = _("How often the reference price would have covered the next opening, over the last six months.")
-    nav = Nav(Section.RISK, 70)
+    nav = Nav(Section.RISK, 80)
     buttons = ["cash-settlement-review-publish"]
     listings = ["cash-settlement-reviews"]
     figures = [*VALUES, c.Day("due", _("Next review due"))]

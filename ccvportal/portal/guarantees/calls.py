@@ -22,7 +22,7 @@ from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees import deadlines
-from guarantees.models import Call, Fund
+from guarantees.models import Call, Deposit, Fund
 
 STATUSES = {"pending": pgettext_lazy("call", "Pending"), "covered": pgettext_lazy("call", "Covered")}
 STATUS = Status("status", _("State"), choices=STATUSES, tones={"pending": "warn", "covered": "good"})
@@ -64,11 +64,28 @@ def deposit_for(call: Call) -> dict[str, str]:
     return {"fund": fund.value, "amount": pesos(call.amount)}
 
 
+def _explanation(call: Call) -> str | None:
+    rows = call.agent.requirements.select_related("determination")
+    rows = rows.filter(determination__at__lte=call.issued_at) if call.covered_at else rows
+    rows = rows.defer("determination__accounts", "determination__parameters").order_by("determination")
+    latest = rows.last() if call.concept in Call.MARGIN else None
+    return latest and explanation_url(latest)
+
+
+def _announced(call: Call, viewer: Viewer) -> list[Deposit]:
+    """What is already on its way, so that a colleague does not send it again."""
+    rows = viewer.scope(Deposit.objects.all(), "agent", own_only=True)
+    return list(rows.filter(agent=call.agent, fund=deposit_for(call)["fund"], state=Deposit.State.ANNOUNCED))
+
+
 def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
     return [
         {
             "call": call,
             "consequence": consequence(call),
+            "how": _explanation(call),
+            "how_label": HOW,
+            "announced": _announced(call, viewer),
             "own": call.agent == viewer.agent,
             "answerable": viewer.agent
             and not call.agent.clears
@@ -177,11 +194,8 @@ class CallPage(OfACall, Page):
 
     def context(self) -> dict[str, Any]:
         call = self.object
-        behind = call.agent.requirements.all()
-        behind = behind.filter(determination__at__lte=call.issued_at) if call.covered_at else behind
-        latest = behind.order_by("determination").last() if call.concept in Call.MARGIN else None
         alerts = [] if call.covered_at else call_alerts([call], self.viewer)
-        return {"alerts": alerts, "how": latest and explanation_url(latest), "how_label": HOW}
+        return {"alerts": alerts, "how": None if alerts else _explanation(call), "how_label": HOW}
 
 
 class ExtensionForm(forms.Form):

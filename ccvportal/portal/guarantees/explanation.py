@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.portal.guarantees.charts import requirement_charts
 from ccvportal.portal.guarantees.vocabulary import HOW, TABS, explanation_url, standing_columns
+from ccvportal.portal.published.parameter_values import readable
 from ccvportal.rulebook.parameters import definitions, parameters_on
 from ccvportal.web import charts
 from ccvportal.web.columns import (
@@ -97,7 +98,13 @@ class Explained:
     def parameters(self) -> list[dict[str, Any]]:
         rules, stored = parameters_on(self.row.determination.date), self.row.determination.parameters
         return [
-            {"name": name, "label": each.label, "value": stored[name], "assumed": rules.is_assumed(name)}
+            {
+                "name": name,
+                "label": each.label,
+                "value": stored[name],
+                "readable": readable(name, stored[name]),
+                "assumed": rules.is_assumed(name),
+            }
             for name, each in definitions().items()
             if name in stored and name.startswith(("margin_", "minimum_", "contributions_"))
         ]
@@ -124,11 +131,10 @@ def _risk_chart(section: explanation.Section) -> dict[str, Any] | None:
         _("Market risk"): [line.market_risk for line in lines],
         _("Loss to market"): [line.loss_to_market for line in lines],
     }
-    return (
-        charts.bars([line.security for line in lines], series, centavos=True, stacked=True)
-        if lines[1:]
-        else None
-    )
+    if not lines[1:]:
+        return None
+    keys = [line.security for line in lines]
+    return charts.sideways(charts.bars(keys, series, centavos=True, stacked=True))
 
 
 class RequirementPage(OfARequirement, Page):

@@ -7,10 +7,11 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.operations.day_plan import day_plan
+from ccvportal.portal.published.parameter_values import ParameterValue
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import definitions, parameters_on
-from ccvportal.web.columns import Code, Day, Integer, LongText, Status, Text, Time
+from ccvportal.web.columns import Code, Day, Integer, Status, Text, Time
 from ccvportal.web.filters import FieldFilter, day_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section
@@ -87,8 +88,8 @@ class Parameters(Published):
     empty = _("No parameter is defined.")
     columns = [
         Text("label", _("Parameter")),
-        Code("name", _("Key")),
-        LongText("value", _("Value")),
+        Code("name", _("Key"), on_page=False),
+        ParameterValue("value", _("Value")),
         Status("basis", _("Basis"), choices=BASES, tones={"assumed": "warn", "set": "info"}),
         Text("source", _("Source")),
         Day("since", _("From")),

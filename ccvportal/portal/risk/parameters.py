@@ -12,6 +12,7 @@ from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
 from ccvportal.common.roles import Role
+from ccvportal.portal.published.parameter_values import ParameterValue
 from ccvportal.portal.risk import effects
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.definition import Definition
@@ -78,7 +79,7 @@ class ParameterList(Listing):
     columns = [
         Text("label", _("Parameter"), link=lambda row: url("parameter", name=row["name"])),
         Code("name", _("Name"), on_page=False),
-        LongText("value", _("Value")),
+        ParameterValue("value", _("Value")),
         ORIGIN,
         Text("source", _("Source")),
         Text("notice", _("Notice period")),
@@ -88,7 +89,9 @@ class ParameterList(Listing):
 
     def rows(self) -> list[dict[str, Any]]:
         rules = parameters_on(clock.today())
-        rows = [described(each, rules) for each in definitions().values()]
+        # The margin model's are the ones that people come for.
+        ordered = sorted(definitions().values(), key=lambda each: each.name not in AFFECT_MARGIN)
+        rows = [described(each, rules) for each in ordered]
         return [{**row, "search": f"{row['name']} {row['label']}"} for row in rows]
 
 
@@ -108,7 +111,7 @@ class ParameterPage(OfAParameter, Page):
     buttons = ["try-parameter", "set-parameter"]
     fields = [
         Code("name", _("Name")),
-        Text("value", _("Value")),
+        ParameterValue("value", _("Value")),
         ORIGIN,
         Text("source", _("Source")),
         Text("notice", _("Notice period")),

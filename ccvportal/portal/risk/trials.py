@@ -77,6 +77,10 @@ class Backtest(TrialListing):
         series = {_("Margin"): [day["margins"] for day in days], _("Loss"): [day["losses"] for day in days]}
         chart = daily_lines([day["date"] for day in days], series)
         chart["data"][1] = {key: chart["data"][1][key] for key in ("name", "x", "y")} | {"type": "bar"}
+        # One account's surplus does not cover another's loss, so the sums alone would hide the exceptions.
+        words = _("Exceptions: %(count)s")
+        labels = [words % {"count": day["exceptions"]} if day["exceptions"] else "" for day in days]
+        chart["data"][1] |= {"text": labels, "textposition": "outside", "constraintext": "none"}
         return {
             "chart": chart,
             "tested": tested,

@@ -21,7 +21,7 @@ DEFINITIONS = [
         _("Order in which resources meet a defaulter's loss"),
         Kind(_order, format_lazy(_("each of these once, with commas between: {}"), ",".join(LAYERS))),
         ",".join(LAYERS),
-        "451; Reglamento 4027",
+        "Manual 451; Reglamento 4027",
         assumed=True,
     )
 ]

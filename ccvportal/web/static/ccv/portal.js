@@ -64,7 +64,7 @@
     await (plotly ??= loadPlotly(element.dataset.styles.split(" ")));
     if (!element.isConnected) return;
     const { data, layout = {} } = JSON.parse(element.dataset.chart);
-    const axis = { gridcolor: token("--line"), zerolinecolor: token("--line-strong"), automargin: true, fixedrange: true };
+    const axis = { gridcolor: token("--line"), zerolinecolor: token("--line-strong"), automargin: true, fixedrange: true, ticklabelstandoff: 4 };
     await Plotly.newPlot(element, data, {
       height: element.clientHeight,
       margin: { l: 8, r: 8, t: 8, b: 8 },

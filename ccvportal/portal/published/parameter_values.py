@@ -1,0 +1,49 @@
+"""A parameter's value as people read it. Forms, exports and the API keep the text that is typed."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.utils.html import conditional_escape
+from django.utils.translation import gettext as _
+
+from ccvportal.common.money import money_text
+from ccvportal.rulebook.definition import EVERY, MONEY, TIMES
+from ccvportal.rulebook.parameters import definitions
+from ccvportal.web.columns import NOTHING, LongText
+from guarantees.models import Layer
+
+
+def _bands(bands: Any) -> str:
+    text = _("From %(floor)s: %(rate)s%% + %(fixed)s")
+    rates = [f"{float(band.rate * 100):.10f}".rstrip("0").rstrip(".") for band in bands]
+    return "; ".join(
+        text % {"floor": money_text(band.floor), "rate": rate, "fixed": money_text(band.fixed)}
+        for band, rate in zip(bands, rates, strict=True)
+    )
+
+
+IN_WORDS: dict[str, Callable[[Any], str]] = {
+    "waterfall_order": lambda order: " → ".join(str(Layer(each).label) for each in order),
+    "fine_unit": lambda unit: str(definitions()[unit].label),
+    "fee_clearing_bands": _bands,
+}
+
+
+def readable(name: str, text: str) -> str:
+    kind = definitions()[name].kind
+    if name in IN_WORDS:
+        return IN_WORDS[name](kind.parse(text))
+    if kind is MONEY:
+        return money_text(kind.parse(text))
+    if kind is TIMES and (every := EVERY.fullmatch(text)):
+        values = {"first": every[1], "last": every[2], "minutes": every[3]}
+        return _("Every %(minutes)s minutes from %(first)s to %(last)s") % values
+    return text
+
+
+class ParameterValue(LongText):
+    """For a row that is a mapping with the parameter's ``name``."""
+
+    def html(self, row: Any) -> str:
+        text = self.value(row)
+        return conditional_escape(readable(row["name"], text)) if text else NOTHING

@@ -66,6 +66,14 @@ def test_the_call_says_how_much_by_when_and_what_follows(market):
     )
 
 
+def test_an_open_call_leads_to_its_calculation_and_names_a_deposit_on_its_way(market):
+    beta = person(market, "BETA")
+    page = f"/guarantees/calls/{Call.objects.get()}/"
+    assert "/guarantees/requirements/BETA/" in portal(beta).get(page).text
+    folio = post(beta, "guarantees/deposits/new/", amount="4000")["result"]["folio"]
+    assert f"Deposit {folio}, of $4,000.00, is announced." in portal(beta).get(page).text
+
+
 def test_an_agent_cannot_credit_itself_and_the_depositorys_advice_registers_its_trade(market):
     beta = person(market, "BETA")
     folio = post(beta, "guarantees/deposits/new/", amount="5000")["result"]["folio"]

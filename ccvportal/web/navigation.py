@@ -66,8 +66,8 @@ class Frame:
     @cached_property
     def _links(self) -> dict[Section, list[dict[str, Any]]]:
         listed = _listed(self.viewer)
-        names = {route.name for _nav, route in listed}
-        current = next((name for name in self._trail if name in names), None)
+        names = {nav.leads_to or route.name: route.name for nav, route in listed}
+        current = next((names[name] for name in self._trail if name in names), None)
         links: dict[Section, list[dict[str, Any]]] = {}
         for nav, route in listed:
             section = FOR_AN_AGENT.get(nav.section, nav.section) if self.viewer.agent else nav.section

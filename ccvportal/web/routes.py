@@ -54,6 +54,8 @@ class Nav:
     label: Words = ""
     roles: Roles | None = None
     icon: str = "home"
+    leads_to: str = ""
+    """For a route that only redirects: the one on whose pages its link stays lit."""
 
 
 @dataclass(frozen=True)

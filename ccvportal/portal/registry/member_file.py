@@ -50,7 +50,7 @@ class MyFile(Route):
     path = "my-file/"
     title = _("Our file")
     roles = AGENTS
-    nav = Nav(Section.MEMBERS, 10)
+    nav = Nav(Section.MEMBERS, 10, leads_to="agent")
     api = False
 
     def respond(self) -> HttpResponseBase:

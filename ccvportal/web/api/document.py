@@ -23,7 +23,7 @@ class OpenApiDocument(SpectacularAPIView):
     schema = None
 
     def get(self, request: Any, *args: Any, **kwargs: Any) -> Any:
-        renderer = request.accepted_renderer
+        renderer: Any = type(request.accepted_renderer)
         with ONE_AT_A_TIME:
-            content = _rendered(type(renderer), translation.get_language())
+            content = _rendered(renderer, translation.get_language())
         return HttpResponse(content, content_type=f"{renderer.media_type}; charset=utf-8")

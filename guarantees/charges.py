@@ -32,14 +32,14 @@ class NewCharge(NamedTuple):
     final: bool = True
 
 
-def unpaid_of(concept: str | None = None) -> QuerySet[Charge]:
+def unpaid_charges(concept: str | None = None) -> QuerySet[Charge]:
     rows = Charge.objects.filter(UNPAID).select_related("agent").order_by("id")
     return rows.filter(concept=concept) if concept else rows
 
 
 def collectable(concept: str) -> bool:
     """Whether ``collect`` has anything to do, which is cheaper to ask than to fetch the positions."""
-    return unpaid_of(concept).filter(final=True).exists()
+    return unpaid_charges(concept).filter(final=True).exists()
 
 
 @locked
@@ -103,9 +103,9 @@ def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
 @locked
 def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) -> None:
     """Take each final charge of this concept from its agent's cash excess, and call the rest."""
-    if not (charges := list(unpaid_of(concept).filter(final=True))):
+    if not (charges := list(unpaid_charges(concept).filter(final=True))):
         return
-    unpaid_of(concept).filter(final=True).update(due=True)
+    unpaid_charges(concept).filter(final=True).update(due=True)
     book = CallBook(stamp)
     excess = {pk: standing.cash_excess for pk, standing in assess(stamp.at, positions).items()}
     apply_cash(stamp, book, charges, excess)
@@ -122,7 +122,7 @@ def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) 
 def pay_charges(stamp: Stamp, agents: Iterable[Agent], payer: Account, cash: int) -> None:
     """Pay these agents' charges, other than cover, with up to this much from one account."""
     book = CallBook(stamp)
-    charges = unpaid_of().filter(agent__in=agents).exclude(concept=Call.Concept.COVER)
+    charges = unpaid_charges().filter(agent__in=agents).exclude(concept=Call.Concept.COVER)
     for charge in in_order_of_payment(charges):
         paid = min(cash, charge.unpaid)
         apply_cash(stamp, book, [charge], {charge.agent_id: paid}, payer)

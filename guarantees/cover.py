@@ -13,7 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls import CallBook
-from guarantees.charges import NewCharge, collect, raise_charges, unpaid_of
+from guarantees.charges import NewCharge, collect, raise_charges, unpaid_charges
 from guarantees.exposure import Positions
 from guarantees.models import Call, Charge
 from guarantees.models.calls import CallQuerySet
@@ -55,7 +55,7 @@ def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
     collect(stamp, Call.Concept.COVER, positions, parameters_on(stamp.day).instant("cover_deadline_time"))
     book = CallBook(stamp)
     deadlines = dict(Call.objects.open().filter(concept=Call.Concept.COVER).values_list("agent_id", "due_at"))
-    for cover in unpaid_of(Call.Concept.COVER).filter(key__in=[cover.key for cover in covers]):
+    for cover in unpaid_charges(Call.Concept.COVER).filter(key__in=[cover.key for cover in covers]):
         agent = roster.by_code[cover.target_owner]
         # Any part above the limit is nobody's to cover, and does not wait.
         if book.owed(agent.pk, *Call.MARGIN) <= cover.unpaid:

@@ -13,7 +13,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls import CallBook
-from guarantees.charges import apply_cash, in_order_of_payment, unpaid_of
+from guarantees.charges import apply_cash, in_order_of_payment, unpaid_charges
 from guarantees.debts import pay_debts
 from guarantees.holdings import Holdings
 from guarantees.models import Deposit, Fund
@@ -135,7 +135,7 @@ def _apply_credit(stamp: Stamp, agent: Agent, fund: str, cash: int, gain: int) -
         book.credit_clearing_fund(agent.pk, gain)
     elif left := book.credit_contributions(agent.pk, cash, gain):
         apply_cash(
-            stamp, book, in_order_of_payment(unpaid_of().filter(agent=agent, due=True)), {agent.pk: left}
+            stamp, book, in_order_of_payment(unpaid_charges().filter(agent=agent, due=True)), {agent.pk: left}
         )
     book.save(by_deposit=True)
     pay_debts(stamp)

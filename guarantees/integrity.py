@@ -9,7 +9,7 @@ from django.db.models import Sum
 
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
-from guarantees.charges import unpaid_of
+from guarantees.charges import unpaid_charges
 from guarantees.models import Call, Snapshot, Withdrawal
 
 
@@ -25,7 +25,7 @@ def withdrawal_faults() -> Iterator[str]:
 
 def charge_faults() -> Iterator[str]:
     unpaid: Counter[tuple[int, str]] = Counter()
-    for charge in unpaid_of().filter(due=True):
+    for charge in unpaid_charges().filter(due=True):
         unpaid[charge.agent_id, charge.concept] += charge.unpaid
     for call in Call.objects.open().filter(concept__in=Call.CHARGES):
         if call.amount != (owed := unpaid[call.agent_id, call.concept]):

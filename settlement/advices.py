@@ -13,7 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, MAX_BALANCE
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, POOL, Account, Kind
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move, key_reused, post
 from ccvportal.market.models import Security
 from settlement.early_deliveries import link_requests
 from settlement.models import Advice
@@ -70,8 +70,7 @@ def _unseen(credits: Sequence[Credit]) -> list[Credit]:
             seen[credit.reference] = terms
             new.append(credit)
         elif seen[credit.reference] != terms:
-            message = _("%(key)s was already booked with other figures. Use a new reference.")
-            raise Refusal("key_reused", message % {"key": credit.reference})
+            raise key_reused(credit.reference)
     return new
 
 

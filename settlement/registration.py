@@ -7,7 +7,7 @@ from django.db.models import Min, Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -105,8 +105,10 @@ def _decide(
     notices = []
     for account, count in waiting.items():
         to = roster.codes(account)
-        values = {"agent": to[0], "count": count, "link": f"/trades/?agent={to[0]}&state=unregistered"}
-        notices += draft(stamp, Topic.TRADES, "trades.pending", to, message, **values)
+        link = links.UNREGISTERED_TRADES.format(to[0])
+        notices += draft(
+            stamp, Topic.TRADES, "trades.pending", to, message, link=link, agent=to[0], count=count
+        )
     publish(notices)
     if registered:
         audit.record(stamp, "trades.register_pending", registered)

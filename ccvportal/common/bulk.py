@@ -167,6 +167,15 @@ def _copy_out(sql: str, values: Sequence[Any], types: Sequence[str]) -> Iterator
         yield from copy.rows()
 
 
+def save_fields(rows: Sequence[models.Model], names: Sequence[str]) -> None:
+    """Write these fields of loaded instances. It is an upsert, since ``bulk_update`` builds a CASE for each
+    field and takes seconds for a thousand rows."""
+    if rows:
+        type(rows[0])._default_manager.bulk_create(
+            rows, update_conflicts=True, unique_fields=["pk"], update_fields=names
+        )
+
+
 def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
     """Integer columns, none of them null, as one array for each name. Rows come in no particular order."""
     try:

@@ -116,10 +116,14 @@ def _report(stamp: Stamp, case: Case, kind: str, message: str) -> None:
     notify(stamp, Topic.SANCTIONS, kind, AUTHORITIES, message, agent=case.agent, **values)
 
 
-def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
-    if not 0 < amount <= measure.outstanding:
+def check_payment(amount: int, owed: int) -> None:
+    if not 0 < amount <= owed:
         message = _("A payment is above zero and at most the %(owed)s still owed (article 611).")
-        raise Refusal("bad_amount", message % {"owed": money_text(measure.outstanding)})
+        raise Refusal("bad_amount", message % {"owed": money_text(owed)})
+
+
+def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
+    check_payment(amount, measure.outstanding)
     measure.paid += amount
     measure.save()
     # The books are open to auditors, so the posting names neither the case nor the agent.

@@ -6,11 +6,11 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import perform
 from ccvportal.discipline.confidentiality import with_tracks
 from ccvportal.discipline.infractions import check_fine, infraction_on
+from ccvportal.discipline.measures import check_payment
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.stages import Part
 from ccvportal.discipline.submissions import Submission
@@ -51,9 +51,7 @@ def _served(agent: Agent, code: str) -> list[Case]:
 def pay_fine(stamp: Stamp, agent: Agent, code: str, amount: int) -> None:
     """Pay this agent's fines under one infraction, oldest first."""
     unpaid = [case for case in _served(agent, code) if case.measure.outstanding > 0]
-    if not 0 < amount <= (owed := sum(case.measure.outstanding for case in unpaid)):
-        message = _("A payment is above zero and at most the %(owed)s still owed (article 611).")
-        raise Refusal("bad_amount", message % {"owed": money_text(owed)})
+    check_payment(amount, sum(case.measure.outstanding for case in unpaid))
     for case in unpaid:
         if part := min(amount, case.measure.outstanding):
             perform(stamp, case.number, [Part.OFFICER], "record_payment", Submission(amount=part))

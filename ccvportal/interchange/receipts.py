@@ -18,7 +18,7 @@ from ccvportal.common.roles import Role
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
 from ccvportal.ledger.models import Transfer
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move, key_reused, post
 from ccvportal.operations import collateral
 from ccvportal.registry.models import Profile
 from guarantees.deposits import announcement_for
@@ -69,8 +69,7 @@ def unseen_arrivals(arrivals: Sequence[Arrival]) -> tuple[list[Arrival], dict[Ar
             seen[reference], senders[reference] = (arrival.asset, arrival.amount), sender
             new.append(arrival)
         elif seen[reference] != (arrival.asset, arrival.amount) or senders.get(reference, sender) != sender:
-            message = _("%(key)s was already booked with other figures. Use a new reference.")
-            conflicts[arrival] = Refusal("key_reused", message % {"key": reference})
+            conflicts[arrival] = key_reused(reference)
     return new, conflicts
 
 

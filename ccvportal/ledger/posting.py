@@ -79,6 +79,11 @@ def _move_balances(rows: list[TransferRow]) -> None:
     bulk.update_rows(Balance, ["amount"], changed)
 
 
+def key_reused(key: str) -> Refusal:
+    message = _("%(key)s was already booked with other figures. Use a new reference.")
+    return Refusal("key_reused", message % {"key": key})
+
+
 @locked
 def post(
     stamp: Stamp, concept: str, moves: Iterable[Move], *, key: str = "", reference: str = ""
@@ -93,8 +98,7 @@ def post(
     digest = digest_of(concept, rows)
     if key and (earlier := Posting.objects.filter(key=key).first()):
         if earlier.digest != digest:
-            message = _("%(key)s was already booked with other figures. Use a new reference.")
-            raise Refusal("key_reused", message % {"key": key})
+            raise key_reused(key)
         return None
     _move_balances(rows)
     posting = Posting.objects.create(

@@ -14,7 +14,7 @@ from ccvportal.common.money import pesos, rounded
 from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.writing import inert
-from guarantees.coverage import Coverage, Trial, run_trial
+from guarantees.historical_coverage import Coverage, Trial, run_trial
 from guarantees.risk import Method
 
 MOST_CELLS = 20_000_000

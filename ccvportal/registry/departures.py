@@ -20,7 +20,7 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from ccvportal.registry.contracts import running_after, stop_sponsorships
 from ccvportal.registry.models import Departure
-from guarantees.charges import unpaid_of
+from guarantees.charges import unpaid_charges
 from guarantees.debts import unpaid_debts
 from guarantees.withdrawals import return_funds
 from settlement.activity import has_anything_open
@@ -44,7 +44,11 @@ def obstacles(agent: Agent, day: date) -> list[Obstacle]:
     tests = [
         ("trades", _("It has trades or obligations that are not settled"), has_anything_open(agent)),
         ("calls", _("It has a call that is not covered"), agent.calls.filter(covered_at=None).exists()),
-        ("charges", _("It owes a penalty or a cash settlement"), unpaid_of().filter(agent=agent).exists()),
+        (
+            "charges",
+            _("It owes a penalty or a cash settlement"),
+            unpaid_charges().filter(agent=agent).exists(),
+        ),
         ("credits", _("The CCV still owes it money"), unpaid_debts().filter(agent=agent).exists()),
         (
             "balances",

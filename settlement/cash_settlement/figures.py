@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, links
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price, money_text, share_out
@@ -25,7 +25,6 @@ from settlement.cash_settlement import methods, quotes
 from settlement.cash_settlement.methods import Method, Quote
 from settlement.models import CashSettlement, CashSettlementParty
 from settlement.positions import open_positions
-from settlement.rewriting import rewrite
 from settlement.words import Blame
 
 State = CashSettlement.State
@@ -100,8 +99,8 @@ def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
             notices += draft(stamp, Topic.FAILS, kind, to, message, link=link, agent=agent, **values)
     figures = ["market_risk", "opening_adjustment"]
     prices = ["quote", "reference_price", "opening_price", "waiting_for"]
-    rewrite(settlements, ["state", "final_at", *prices, *figures])
-    rewrite(parties, ["amount", *figures])
+    bulk.save_fields(settlements, ["state", "final_at", *prices, *figures])
+    bulk.save_fields(parties, ["amount", *figures])
     raise_charges(stamp, charges)
     publish(notices)
     totals = {row.folio: [row.state, row.total] for row in settlements}
@@ -120,7 +119,7 @@ def _wait(stamp: Stamp, settlements: Iterable[CashSettlement], day: date, messag
     if new := [settlement for settlement in settlements if settlement.waiting_for != day]:
         for settlement in new:
             settlement.waiting_for = day
-        rewrite(new, ["waiting_for"])
+        bulk.save_fields(new, ["waiting_for"])
         values = {
             "day": day,
             "securities": ", ".join(row.security.key for row in new),

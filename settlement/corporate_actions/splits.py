@@ -7,6 +7,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.roster import Roster
+from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import share_out
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
@@ -21,7 +22,6 @@ from settlement.corporate_actions.restating import restated, restated_hold, rest
 from settlement.detours import divert_unnetted
 from settlement.models import BrokerClaim, CloseOut, CorporateAction, Detour, Entitlement, LoanOffer
 from settlement.positions import GONE
-from settlement.rewriting import rewrite
 from settlement.rules.nets import OpenRun
 from settlement.words import BUY, SELL
 
@@ -86,7 +86,7 @@ class _Restatement:
             # Links are made afresh below, since a fraction may leave the guarantee account a share short.
             if detour.early == Detour.Early.LINKED:
                 detour.early = Detour.Early.REQUESTED
-        rewrite(list(detours.values()), ["held", "restated", "early"])
+        bulk.save_fields(list(detours.values()), ["held", "restated", "early"])
 
     def withdrawals(self) -> None:
         under_way = Withdrawal.objects.filter(asset=self.security.key, state__in=Withdrawal.UNDER_WAY)

@@ -17,7 +17,7 @@ from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
 from guarantees import waterfall
 from guarantees.calls import CallBook
-from guarantees.charges import unpaid_of
+from guarantees.charges import unpaid_charges
 from guarantees.layers import meet, total_of
 from guarantees.models import Call, Default, Draw
 from guarantees.models.defaults import OWN_LAYERS
@@ -73,7 +73,7 @@ def _end_lateness(stamp: Stamp, estate: Estate) -> None:
     late.filter(cause=Lack.SHARES).update(cause="")
     late.update(role="", last_day=None)
     CashBalance.objects.filter(account__in=estate.accounts, role=Blame.LATE).update(role="", last_day=None)
-    unpaid_of(Call.Concept.COVER).filter(agent=estate.agent).update(amount=F("paid"))
+    unpaid_charges(Call.Concept.COVER).filter(agent=estate.agent).update(amount=F("paid"))
     CallBook(stamp).save()
 
 

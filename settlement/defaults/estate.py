@@ -12,7 +12,7 @@ from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from guarantees import waterfall
-from guarantees.charges import unpaid_of
+from guarantees.charges import unpaid_charges
 from guarantees.layers import Part, Resources, meet, total_of
 from guarantees.models import Call, Charge, Default
 from settlement.defaults.unsettled import cleared_accounts, registered
@@ -110,7 +110,7 @@ class Estate:
     @property
     def charges(self) -> QuerySet[Charge]:
         """Cover for a non-clearing agent is margin, and no loss."""
-        return unpaid_of().filter(agent__in=self.own).exclude(concept=Call.Concept.COVER)
+        return unpaid_charges().filter(agent__in=self.own).exclude(concept=Call.Concept.COVER)
 
     @property
     def positions(self) -> list[Position]:

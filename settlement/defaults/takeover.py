@@ -12,7 +12,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from guarantees.charges import unpaid_of
+from guarantees.charges import unpaid_charges
 from guarantees.models import Call, Default
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Fail, Run
@@ -45,7 +45,7 @@ def declare_unfulfilled(stamp: Stamp) -> dict[str, int]:
 def _find_causers(default: Default, suspended: list[Agent]) -> None:
     """Article 455: its suspended non-clearing agents whose positions or margin it has been left with."""
     uncovered = (
-        unpaid_of(Call.Concept.COVER).filter(agent=default.agent).values_list("target_owner", flat=True)
+        unpaid_charges(Call.Concept.COVER).filter(agent=default.agent).values_list("target_owner", flat=True)
     )
     for agent in set(suspended) - set(default.causers.all()):
         accounts = PositionAccount.objects.filter(agent=agent, clearing_agent=default.agent)

@@ -6,6 +6,7 @@ from datetime import date
 from django.db.models import F, QuerySet
 
 from ccvportal.agents.roster import Roster
+from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
@@ -13,7 +14,6 @@ from ccvportal.ledger.accounts import RESERVE, Account, Kind
 from guarantees.debts import NewDebt, owe
 from settlement.models import Loan, Run
 from settlement.penalties.formula import daily
-from settlement.rewriting import rewrite
 
 LoanKey = tuple[int, int, int]
 
@@ -50,7 +50,7 @@ def _follow(stamp: Stamp, ending: str) -> list[tuple[Loan, date]]:
         if not outstanding or outstanding != loan.outstanding:
             loan.outstanding = outstanding
             changed.append(loan)
-    rewrite(changed, ["outstanding", "state", "ended_on"])
+    bulk.save_fields(changed, ["outstanding", "state", "ended_on"])
     return [(loan, last_days[_key(loan)]) for loan in reversed(loans) if loan.outstanding]
 
 
@@ -73,6 +73,6 @@ def renew_loans(stamp: Stamp) -> int:
             debts.append(NewDebt(key, "loan_premium", roster.trader(loan.account_id), RESERVE, box, premium))
             renewed.append(loan)
     if renewed:
-        rewrite(renewed, ["renewed_on", "days", "premium"])
+        bulk.save_fields(renewed, ["renewed_on", "days", "premium"])
         owe(stamp, debts)
     return len(renewed)

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit, links
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text, share_out
@@ -22,7 +22,6 @@ from guarantees.models import Call
 from settlement.book import Book, anything_open
 from settlement.models import Penalty
 from settlement.penalties.formula import Part, highest_averages, penalty_amount
-from settlement.rewriting import rewrite
 from settlement.words import Blame, Lack
 
 State = Penalty.State
@@ -157,7 +156,7 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
         else:
             penalty.state = State.WAITING
             waiting.append(penalty)
-    rewrite(penalties if closing else done, ["parts", "state", "amount"])
+    bulk.save_fields(penalties if closing else done, ["parts", "state", "amount"])
     if done:
         late = [penalty for penalty in done if penalty.role == Blame.LATE]
         raise_charges(stamp, [charge_of(penalty, penalty.amount or 0) for penalty in late])

@@ -6,19 +6,13 @@ from django.utils import timezone
 from ccvportal.access import administration, invitations, tokens
 from ccvportal.access.models import Invitation
 from ccvportal.common.models import AuditEntry, User
-from ccvportal.common.refusals import Refusal
 from ccvportal.notices.audience import notices_of
 from ccvportal.notices.events import wording
 from tests import builders
+from tests.refusals import refusal_code
 
 NEW = {"username": "Nuevo", "name": "Nuevo", "email": "nuevo@example.com", "roles": ["approver"]}
 CHOSEN = dict.fromkeys(["password1", "password2"], "a phrase of my own")
-
-
-def refusal(service, *arguments, **options):
-    with pytest.raises(Refusal) as raised:
-        service(*arguments, **options)
-    return raised.value.code
 
 
 def test_an_invitation_goes_by_mail_alone_and_works_once(client, admin, mail):
@@ -67,7 +61,7 @@ def test_a_link_dies_when_it_expires_or_is_replaced(client, admin):
     ],
 )
 def test_what_an_agents_administrator_cannot_invite(admin, change, code):
-    assert refusal(administration.invite, admin, **NEW | change) == code
+    assert refusal_code(administration.invite, admin, **NEW | change) == code
     assert User.objects.count() == 1
 
 
@@ -77,9 +71,9 @@ def test_an_administrator_reaches_no_other_agents_users_not_even_its_non_clearin
     beta = builders.agent("BETA", sponsors=[alfa])
     theirs = builders.user("theirs", "operator", agent=beta)
     key = tokens.issue_token("theirs", theirs, "x").split("_")[1]
-    assert refusal(administration.invite, admin, **NEW, agent=beta) == "not_your_user"
+    assert refusal_code(administration.invite, admin, **NEW, agent=beta) == "not_your_user"
     for service in (administration.disable, administration.reset):
-        assert {refusal(service, admin, other) for other in (theirs, root)} == {"not_your_user"}
+        assert {refusal_code(service, admin, other) for other in (theirs, root)} == {"not_your_user"}
     client.force_login(admin)
     assert "theirs" not in client.get("/users/").text
     for tail in ("", "tokens/", "history/", "roles/", "reset/", "disable/"):
@@ -88,21 +82,24 @@ def test_an_administrator_reaches_no_other_agents_users_not_even_its_non_clearin
 
 
 def test_the_ccv_names_only_an_agents_first_administrator(root, alfa, ana):
-    assert refusal(administration.invite, root, **NEW, agent=alfa) == "agent_invites_its_own"
+    assert refusal_code(administration.invite, root, **NEW, agent=alfa) == "agent_invites_its_own"
     first = administration.invite(root, **NEW | {"roles": ["administrator"]}, agent=alfa).user
     second = {"username": "otro", "name": "", "email": "otro@example.com", "roles": ["administrator"]}
-    assert refusal(administration.invite, root, **second, agent=alfa) == "agent_invites_its_own"
-    assert refusal(administration.change_roles, root, first, ["approver"]) == "not_your_user"
-    assert refusal(administration.reset, root, ana) == "not_your_user"
+    assert refusal_code(administration.invite, root, **second, agent=alfa) == "agent_invites_its_own"
+    assert refusal_code(administration.change_roles, root, first, ["approver"]) == "not_your_user"
+    assert refusal_code(administration.reset, root, ana) == "not_your_user"
     assert administration.reset(root, first).user == first
 
 
 def test_nobody_manages_their_own_account_or_acts_once_disabled(admin, alfa):
-    assert refusal(administration.change_roles, admin, admin, ["administrator", "approver"]) == "own_account"
-    assert refusal(administration.disable, admin, admin) == "own_account"
+    assert (
+        refusal_code(administration.change_roles, admin, admin, ["administrator", "approver"])
+        == "own_account"
+    )
+    assert refusal_code(administration.disable, admin, admin) == "own_account"
     other = builders.user("other", "administrator", agent=alfa)
     administration.disable(admin, other)
-    assert refusal(administration.disable, other, admin) == "not_your_user"
+    assert refusal_code(administration.disable, other, admin) == "not_your_user"
 
 
 def test_making_a_second_person_is_told_to_colleagues_and_auditors_and_to_no_other_agent(admin, ana):
@@ -132,15 +129,18 @@ def test_enabling_an_account_revives_no_session_and_no_token(client, admin, ana)
 def test_an_administrator_holds_tokens_of_feeds_only_and_a_feed_gains_no_role(root):
     feed = administration.create_feed(root, "bmv", "BMV", "exchange")
     assert tokens.recognise(administration.issue_feed_token(root, feed, "x", ["write"], 1)).user == feed
-    assert refusal(administration.change_roles, root, feed, ["risk"]) == "feed_role_fixed"
+    assert refusal_code(administration.change_roles, root, feed, ["risk"]) == "feed_role_fixed"
     person = builders.user("person", "risk")
-    assert refusal(administration.issue_feed_token, root, person, "x", ["write"], 1) == "token_is_personal"
+    assert (
+        refusal_code(administration.issue_feed_token, root, person, "x", ["write"], 1) == "token_is_personal"
+    )
 
 
 def test_the_first_administrator_is_made_once_and_recovered_from_the_command_line(client, capsys):
     link = invitations.invite_first_administrator("first", "first@example.com")
     assert (
-        refusal(invitations.invite_first_administrator, "second", "s@example.com") == "administrator_exists"
+        refusal_code(invitations.invite_first_administrator, "second", "s@example.com")
+        == "administrator_exists"
     )
     call_command("reinvite", "first")
     assert [client.get(each).status_code for each in (link, capsys.readouterr().out.strip())] == [404, 200]

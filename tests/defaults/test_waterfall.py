@@ -5,7 +5,6 @@ from fractions import Fraction
 import pytest
 
 from ccvportal.common.models import AuditEntry
-from ccvportal.common.refusals import Refusal
 from ccvportal.operations import collateral
 from ccvportal.operations.outstanding import outstanding
 from guarantees.general_calls import order_general_call
@@ -17,14 +16,9 @@ from settlement.positions import open_positions
 from tests import builders
 from tests.defaults.stage import OTHER, Stage
 from tests.market import ACME
+from tests.refusals import refusal_code
 
 OWN = ["DEUD,clearing_fund,100.00", "DEUD,contributions,1000.00"]
-
-
-def refusal(act, *arguments):
-    with pytest.raises(Refusal) as raised:
-        act(*arguments)
-    return raised.value.code
 
 
 def restitutions():
@@ -70,18 +64,20 @@ def test_the_order_is_a_parameter():
 
 
 def test_what_is_refused(stage):
-    assert refusal(stage.default, "ALFA") == "not_in_default"
-    assert refusal(stage.close_out, 0, 10) == "bad_quantity"
-    assert refusal(stage.close_out, -10, -10) == "bad_amount"
+    assert refusal_code(stage.default, "ALFA") == "not_in_default"
+    assert refusal_code(stage.close_out, 0, 10) == "bad_quantity"
+    assert refusal_code(stage.close_out, -10, -10) == "bad_amount"
     stage.close_out(-99, 9000)
-    assert refusal(stage.apply) == "not_closed_out"
+    assert refusal_code(stage.apply) == "not_closed_out"
     [mistake] = stage.close_out(-2, 1)
-    assert refusal(stage.apply) == "not_closed_out"
-    assert refusal(collateral.annul_suspension, stage.stamp, stage["DEUD"], "error") == "default_under_way"
+    assert refusal_code(stage.apply) == "not_closed_out"
+    assert (
+        refusal_code(collateral.annul_suspension, stage.stamp, stage["DEUD"], "error") == "default_under_way"
+    )
     void_close_out(stage.stamp, mistake, "one share, not two")
     stage.close_out(-1, 90)
     assert stage.apply().loss.total == 910_00
-    assert refusal(stage.apply) == "already_applied"
+    assert refusal_code(stage.apply) == "already_applied"
 
 
 def test_a_general_call_comes_before_capital_and_is_cut_to_what_was_used():
@@ -90,7 +86,7 @@ def test_a_general_call_comes_before_capital_and_is_cut_to_what_was_used():
     default = stage.suspend()
     # 2,650 leaves 900 after the funds. The board calls 500 from each of three, and 300 of each is used.
     stage.close_out(-100, 7350)
-    assert refusal(stage.apply) == "resources_exhausted"
+    assert refusal_code(stage.apply) == "resources_exhausted"
     order_general_call(stage.stamp, default, 1500_00, "Minute 12", open_positions())
     stage.apply()
     assert [line for line in stage.drawn() if "general" in line] == [
@@ -152,7 +148,7 @@ def test_a_later_loss_is_not_mutualised_again():
     stage.apply()
     # VEND never delivers, so the purchase is settled in cash and the broker buys back what it sold.
     stage.run("2025-03-10 09:00")
-    assert refusal(stage.apply) == "not_closed_out"
+    assert refusal_code(stage.apply) == "not_closed_out"
     stage.close_out(100, 10_400)
     assert stage.apply().loss.total == 400_00
     assert "CCV,capital,400.00" in stage.drawn()

@@ -2,12 +2,10 @@
 
 from datetime import date, time
 
-import pytest
 from django.core.files.base import ContentFile
 
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.models import User
-from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline import breaches, cases
 from ccvportal.discipline.confidentiality import with_tracks
@@ -16,6 +14,7 @@ from ccvportal.discipline.watch import survey
 from ccvportal.rulebook.calendar import business_calendar
 from tests import builders
 from tests.builders import stamp
+from tests.refusals import refusal_of
 
 STAFF = {
     "director": Role.DIRECTOR_GENERAL,
@@ -47,10 +46,9 @@ def pdf(name="evidence.pdf"):
 
 
 def refused(code, call, *args, **kwargs):
-    with pytest.raises(Refusal) as caught:
-        call(*args, **kwargs)
-    assert caught.value.code == code, caught.value.message
-    return caught.value.message
+    refusal = refusal_of(call, *args, **kwargs)
+    assert refusal.code == code, refusal.message
+    return refusal.message
 
 
 def openings(first, last=None):

@@ -19,14 +19,9 @@ from guarantees.charges import NewCharge, raise_charges
 from guarantees.models import Withdrawal
 from tests import builders as make
 from tests.guarantees.desk import TUESDAY, calls, cash
+from tests.refusals import refusal_of
 
 FUND = "clearing_fund"
-
-
-def refusal_of(verb, *arguments, **options):
-    with pytest.raises(Refusal) as refused:
-        verb(*arguments, **options)
-    return refused.value
 
 
 def test_a_withdrawal_is_held_to_the_excess_of_that_moment_less_uncollected_charges(desk, alfa):

@@ -14,8 +14,8 @@ from ccvportal.common.refusals import BadRows
 from ccvportal.market.models import Split
 from ccvportal.market.prices import store_bars
 from ccvportal.rulebook.parameters import Parameters
-from guarantees.coverage import run_trial
 from guarantees.exposure import Exposure
+from guarantees.historical_coverage import run_trial
 from guarantees.risk import Model
 from guarantees.valuation import Valuation, method_of
 from tests import builders as make

@@ -9,6 +9,7 @@ from settlement.detours import find_sale
 from settlement.positions import open_positions
 from settlement.trade_states import history
 from tests.market import ACME, FRIDAY, THURSDAY, TUESDAY, WEDNESDAY
+from tests.refusals import refusal_code
 
 
 def test_crosses_go_first_and_the_oldest_shares_are_offset(market):
@@ -76,9 +77,7 @@ def test_what_cannot_be_held_or_released(market):
     cross, sale = market.trade("ALFA", "ALFA", 100, "10"), market.trade("ALFA", "BETA", 100, "10")
 
     def code(verb, *arguments):
-        with pytest.raises(Refusal) as refused:
-            verb(market.stamp, *arguments)
-        return refused.value.code
+        return refusal_code(verb, market.stamp, *arguments)
 
     assert (code(holds.hold, cross), code(holds.hold, sale, 101), code(holds.hold, sale, 0)) == (
         "trade_is_cross",

@@ -32,7 +32,7 @@ from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.viewer import DESK, OVERSEERS
 from guarantees import general_calls, waterfall
-from guarantees.charges import unpaid_of
+from guarantees.charges import unpaid_charges
 from guarantees.layers import total_of
 from guarantees.models import Default, Draw
 from settlement.defaults.estate import Estate, Plan
@@ -236,7 +236,7 @@ class OpenDefaults(Card):
     template = "defaults/alert.html"
 
     def context(self) -> dict[str, Any] | None:
-        owing = Q(agent__in=unpaid_of().values("agent"))
+        owing = Q(agent__in=unpaid_charges().values("agent"))
         live = Default.objects.standing().filter(
             owing | ~Q(state=State.CLOSED) & ~Q(agent__kind=Agent.Kind.NON_CLEARING)
         )

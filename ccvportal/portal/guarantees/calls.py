@@ -69,7 +69,7 @@ def _explanation(call: Call) -> str | None:
     rows = rows.filter(determination__at__lte=call.issued_at) if call.covered_at else rows
     rows = rows.defer("determination__accounts", "determination__parameters").order_by("determination")
     latest = rows.last() if call.concept in Call.MARGIN else None
-    return latest and explanation_url(latest)
+    return explanation_url(latest) if latest else None
 
 
 def _announced(call: Call, viewer: Viewer) -> list[Deposit]:

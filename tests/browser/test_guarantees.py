@@ -18,7 +18,7 @@ def test_an_agent_goes_from_a_call_through_suspension_to_its_trades_registered(v
         "If it is not covered by 2025-03-03 10:00, the agent is suspended temporarily"
     )
     expect(call.get_by_role("timer")).to_be_visible()
-    page.get_by_role("link", name="How was it worked out?").click()
+    page.get_by_role("link", name="How was it worked out?").first.click()
     expect(page.get_by_role("row", name="Flat rate On securities")).to_contain_text("$25,000.00")
     page.locator(".chart svg").first.wait_for()
     axe(page)

@@ -48,9 +48,9 @@ def _fill_files(stamp: Stamp) -> None:
 
 def _ask(stamp: Stamp) -> None:
     reasons = "Motivo ficticio: el importe operado creció desde la última revisión."
-    request_increase(stamp, agent_by_code(cast.CALLED), 3_000_000_000, LimitRequest.Ground.CRITERIA, reasons)
+    request_increase(stamp, agent_by_code("ENCINO"), 3_000_000_000, LimitRequest.Ground.CRITERIA, reasons)
     january = cast.FIRST_DAY, date(2026, 1, 30)
-    request_document(stamp, agent_by_code(cast.HOME), DocumentRequest.Kind.SETTLED, *january)
+    request_document(stamp, agent_by_code("PIRUL"), DocumentRequest.Kind.SETTLED, *january)
 
 
 def _apply(stamp: Stamp) -> None:

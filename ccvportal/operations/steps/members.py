@@ -19,8 +19,20 @@ def _issue_statements(stamp: Stamp) -> dict[str, int]:
 
 
 STEPS = [
-    Step("register", _("Update the register"), "opening_time", Phase.OPENING - 1, _keep_register, "315, 612"),
     Step(
-        "statements", _("Issue fee statements"), "closing_time", Phase.REPORTS - 1, _issue_statements, "806"
+        "member_register",
+        _("Update the register"),
+        "opening_time",
+        Phase.OPENING - 1,
+        _keep_register,
+        "315, 612",
+    ),
+    Step(
+        "fee_statements",
+        _("Issue fee statements"),
+        "closing_time",
+        Phase.REPORTS - 1,
+        _issue_statements,
+        "806",
     ),
 ]

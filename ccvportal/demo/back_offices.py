@@ -19,7 +19,7 @@ from ccvportal.demo import cast
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
 from ccvportal.operations import collateral
-from guarantees.models import Call, Deposit, Fund, Withdrawal
+from guarantees.models import Call, Deposit, Withdrawal
 from guarantees.withdrawals import confirm_withdrawal
 from settlement.advices import Credit, credit_advices
 from settlement.early_deliveries import awaiting_the_depository
@@ -80,7 +80,7 @@ def _cover_calls(stamp: Stamp) -> None:
         .select_related("agent")
     ):
         if call.agent.code not in VISITORS or call.final_at - stamp.at <= LAST_MOMENT:
-            fund = Fund.CLEARING_FUND if call.concept in Call.FUND else Fund.CONTRIBUTIONS
+            fund = Call.fund_for(call.concept)
             collateral.deposit(stamp, call.agent, fund, CASH, call.amount, reference=f"SPEI-{call.folio}")
 
 

@@ -54,7 +54,7 @@ def _composition(since: datetime, at: datetime) -> Iterator[Finding]:
         return
     holdings = Holdings(Valuation(at))
     called = {
-        Account(code, Fund.CLEARING_FUND if concept in Call.FUND else Fund.CONTRIBUTIONS)
+        Account(code, Call.fund_for(concept))
         for code, concept in Call.objects.open().values_list("agent__code", "concept")
     }
     for account in accounts:

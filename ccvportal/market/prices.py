@@ -27,7 +27,6 @@ def millisecond_of(hour: time) -> int:
 class Mark:
     price: int
     date: date
-    is_close: bool
 
 
 @locked
@@ -90,10 +89,10 @@ def marks(at: datetime, security_ids: Collection[int]) -> dict[int, Mark]:
     day = local(at).date()
     closing = millisecond_of(parameters_on(day).value("market_close_time"))
     closes = _latest(Bar, security_ids, last_close_known(at), "close")
-    found = {security: Mark(close, closed, is_close=True) for security, closed, close in closes}
+    found = {security: Mark(close, closed) for security, closed, close in closes}
     for security, traded, millisecond, price in _latest(LastTrade, security_ids, day, "millisecond", "price"):
         if security not in found or (traded, millisecond) > (found[security].date, closing):
-            found[security] = Mark(price, traded, is_close=False)
+            found[security] = Mark(price, traded)
     for security, splits in splits_until(day).items():
         if mark := found.get(security):
             found[security] = replace(mark, price=rounded(mark.price * split_factor(splits, mark.date)))

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.models import AppendOnly
 from ccvportal.ledger.accounts import Account
+from guarantees.models.movements import Fund
 
 
 class CallQuerySet(models.QuerySet["Call"]):
@@ -68,6 +69,11 @@ class Call(models.Model):
 
     def __str__(self) -> str:
         return str(self.folio)
+
+    @classmethod
+    def fund_for(cls, concept: str) -> Fund:
+        """Where to deposit to cover a call of this concept."""
+        return Fund.CLEARING_FUND if concept in cls.FUND else Fund.CONTRIBUTIONS
 
     @property
     def status(self) -> str:

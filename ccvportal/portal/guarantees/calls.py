@@ -22,7 +22,7 @@ from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees import deadlines
-from guarantees.models import Call, Deposit, Fund
+from guarantees.models import Call, Deposit
 
 STATUSES = {"pending": pgettext_lazy("call", "Pending"), "covered": pgettext_lazy("call", "Covered")}
 STATUS = Status("status", _("State"), choices=STATUSES, tones={"pending": "warn", "covered": "good"})
@@ -60,7 +60,7 @@ def consequence(call: Call) -> str:
 
 
 def deposit_for(call: Call) -> dict[str, str]:
-    fund = Fund.CLEARING_FUND if call.concept in Call.FUND else Fund.CONTRIBUTIONS
+    fund = Call.fund_for(call.concept)
     return {"fund": fund.value, "amount": pesos(call.amount)}
 
 

@@ -26,4 +26,4 @@ def test_a_visitor_signs_in_holds_a_sale_runs_the_clock_and_sees_the_rest_settle
     sales = OpenPosition.objects.filter(account__agent__code=cast.HOME, side="sell")
     assert [row.quantity == row.held for row in sales] == [True]
     page.goto(f"/trades/?trade_date={cast.FIRST_DAY}&folio={folio}")
-    expect(page.get_by_role("row", name=folio)).to_contain_text("Identificada")
+    expect(page.get_by_role("row", name=folio)).to_contain_text("En Mora")

@@ -38,8 +38,8 @@ NOBODYS = (
 MAY_NAME = {
     # These forms offer the public register's agents to choose from.
     **dict.fromkeys(("bring-complaint", "disclose-limit", "submit-contract", "end-contract"), CODES),
-    # A suspension is announced to the whole market.
-    **dict.fromkeys(("today", "notices", "events"), frozenset({cast.DEFAULTER})),
+    # A suspension, and a published resolution (653), are announced to the whole market.
+    **dict.fromkeys(("today", "notices", "events"), frozenset({cast.DEFAULTER, cast.SANCTIONED})),
 }
 
 

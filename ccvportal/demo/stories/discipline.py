@@ -50,7 +50,9 @@ def _complain(stamp: Stamp) -> None:
 
 def _publish(stamp: Stamp) -> None:
     facts = "Hechos ficticios: el agente admitió que dos empleados compartían una clave de acceso."
-    number = breaches.put_forward(stamp, agent_by_code("OYAMEL"), "604.01.I", cast.FIRST_DAY, facts).number
+    number = breaches.put_forward(
+        stamp, agent_by_code(cast.SANCTIONED), "604.01.I", cast.FIRST_DAY, facts
+    ).number
     given = Submission(text=facts, days=5_001, signer="director", address="Calle Imaginaria 7")
     for part, actions in TO_PUBLICATION:
         for action in actions.split():

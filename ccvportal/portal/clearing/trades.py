@@ -205,9 +205,13 @@ class Trades(SideListing):
     def accounts(self) -> Accounts:  # type: ignore[override]
         return accounts_of(self.viewer, self.params.get("agent"))
 
+    @cached_property
+    def today(self) -> date:
+        return clock.today()
+
     def row_buttons(self, row: TradeSide) -> Iterable[Link]:
         if self.viewer.agent:
-            for link in instructions_for(row, clock.today()):
+            for link in instructions_for(row, self.today):
                 if link.route in ("hold-sales", "release-sales"):
                     yield Link(link.route, {**link.values, "next": self.request.get_full_path()})
 

@@ -1,7 +1,6 @@
 """Running one command, and putting into words the errors that its user can mend."""
 
 import difflib
-import gc
 from pathlib import Path
 
 import django
@@ -28,8 +27,6 @@ def execute(name: str, arguments: list[str]) -> None:
     except ValueError as error:
         raise ImproperlyConfigured(f"A setting in the environment cannot be read: {error}") from error
     django.setup()
-    # A step makes objects by the hundred thousand, and few cycles among them.
-    gc.set_threshold(100_000)
     # Never deactivated: an error's lazy message is put into words after the command has ended.
     translation.activate("en")
     if name not in management.get_commands():

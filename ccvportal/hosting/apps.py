@@ -1,3 +1,4 @@
+import gc
 from importlib import import_module
 
 from django.apps import AppConfig
@@ -10,3 +11,5 @@ class HostingConfig(AppConfig):
     def ready(self) -> None:
         # Any process may send a task, and a shared task binds to whichever Celery app is loaded.
         import_module("ccvportal.celery")
+        # A step makes objects by the hundred thousand, and few cycles among them.
+        gc.set_threshold(100_000)

@@ -216,7 +216,7 @@ class Listing(Route):
             "listing": self,
             "embedded": embedded,
             "table": table,
-            "lines": list(zip(table.rows, keys, buttons, strict=True)),
+            "lines": list(zip(table.cells, keys, buttons, strict=True)),
             "bulk": bulk if any(keys) else [],
             "has_buttons": any(buttons),
             "filter_fields": [] if embedded else self._shown_filters(),

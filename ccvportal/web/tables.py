@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import django_tables2
+from django.utils.html import format_html_join
 from django_tables2.data import TableListData
 
 from ccvportal.web.columns import Column
@@ -19,9 +20,6 @@ class _Cell(django_tables2.Column):
         super().__init__(column.label, accessor="typed", orderable=orderable, empty_values=())
         self.typed = column
         self.total = total
-
-    def render(self, record: Any) -> str:
-        return self.typed.html(record)
 
 
 def table_of(
@@ -41,4 +39,9 @@ def table_of(
     cells = [(column.key, _Cell(column, column.key in sortable, total(column))) for column in shown]
     table = django_tables2.Table(_Ordered(list(rows)), extra_columns=cells, order_by=sort or None)
     table.has_totals = any(column.total for column in shown)
+    # A template loop over every cell would take half of a long page's time.
+    table.cells = [
+        format_html_join("", '<td class="{}">{}</td>', ((column.css, column.html(row)) for column in shown))
+        for row in rows
+    ]
     return table

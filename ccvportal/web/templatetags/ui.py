@@ -113,7 +113,7 @@ def figures(shown: Sequence[columns.Column], row: Any) -> dict[str, Any]:
 @register.inclusion_tag("kit/table.html")
 def table(shown: Sequence[columns.Column], rows: Any, label: str, empty: str = "") -> dict[str, Any]:
     made = table_of(shown, list(rows))
-    return {"table": made, "lines": [(row, None, ()) for row in made.rows], "label": label, "empty": empty}
+    return {"table": made, "lines": [(row, None, ()) for row in made.cells], "label": label, "empty": empty}
 
 
 @register.inclusion_tag("kit/nested.html")

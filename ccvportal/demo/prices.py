@@ -27,8 +27,8 @@ def _bars(day: date, closes: dict[int, int]) -> list[BarRow]:
     pick = Random(f"prices {day}")
     market = pick.gauss(0.0003, 0.008) * (3 if pick.random() < 0.03 else 1)
     bars = []
-    for security, last in sorted(closes.items()):
-        volatility = 0.008 + security % 7 * 0.002
+    for place, (security, last) in enumerate(sorted(closes.items()), 1):
+        volatility = 0.008 + place % 7 * 0.002
         opening = last * math.exp(pick.gauss(0, volatility / 3))
         close = last * math.exp(market + pick.gauss(0, volatility))
         high = max(opening, close) * (1 + abs(pick.gauss(0, volatility / 2)))

@@ -182,6 +182,6 @@ def test_the_log_shows_a_user_their_own_and_staff_all_but_sanctions(client, ana,
         client.force_login(user)
         assert len(client.get("/notices/deliveries/").context["lines"]) == count
     assert not any(
-        row.record.notice.topic == Topic.SANCTIONS
-        for row, *_ in client.get("/notices/deliveries/").context["lines"]
+        row.notice.topic == Topic.SANCTIONS
+        for row in client.get("/notices/deliveries/").context["table"].data
     )

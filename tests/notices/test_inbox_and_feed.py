@@ -50,7 +50,7 @@ def test_reading_is_personal_and_all_read_stops_at_what_was_seen(client, ana, te
     assert client.get(f"/notices/{theirs}/").status_code == 404
     assert [each.pk for each in inbox.unread(ana)] == [last, second]
     client.post("/notices/read-all/", {"through": second})
-    assert [row.record.pk for row, *_ in client.get("/notices/?state=unread").context["lines"]] == [last]
+    assert [row.pk for row in client.get("/notices/?state=unread").context["table"].data] == [last]
     client.post("/notices/read/", {"selection": [last, theirs]})
     assert (inbox.unread(ana).count(), inbox.unread(colleague).count()) == (0, 3)
 

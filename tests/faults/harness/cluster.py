@@ -53,10 +53,17 @@ class Cluster:
             self.ended.append((name, self.running.pop(name)))
             self.ended[-1][1].kill()
 
+    def _revive_false_starts(self):
+        """One that starts while the database is away says so and ends, and systemd starts it again."""
+        for name, each in list(self.running.items()):
+            if each.process.poll() is not None:
+                assert each.output.startswith("Cannot use the database"), f"{name} did not survive"
+                self.kill(name)
+                self.start(name)
+
     def wait_for(self, condition, what):
         def holds():
-            dead = [name for name, each in self.running.items() if each.process.poll() is not None]
-            assert not dead, f"{dead} did not survive"
+            self._revive_false_starts()
             return condition()
 
         return wait_for(holds, what)

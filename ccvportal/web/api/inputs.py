@@ -66,7 +66,7 @@ def field_schema(field: Any) -> Schema:
     if isinstance(field, MANY):
         items = {**schema, "minLength": 1}
         schema = {"type": "array", "items": items, **({"minItems": 1} if field.required else {})}
-    elif field.required and schema["type"] == "string" and "format" not in schema:
+    elif field.required and schema["type"] == "string" and schema.get("format") in (None, "binary"):
         schema["minLength"] = 1
     return {
         **schema,

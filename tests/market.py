@@ -11,10 +11,10 @@ from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.balances import balance
 from ccvportal.operations.reports import all_reports
 from ccvportal.operations.scheduler import simulate_until
-from settlement.advices import Credit, credit_advices
-from settlement.intake import receive_trades
+from settlement.cycles.advices import Credit, credit_advices
 from settlement.models import Trade
-from settlement.trade_states import side_states
+from settlement.trades.intake import receive_trades
+from settlement.trades.states import side_states
 from tests import builders
 
 ACME = "1_ACME_A"

@@ -13,7 +13,7 @@ from ccvportal.common.money import CASH, money_text, price_text, rounded
 from ccvportal.market.models import Security
 from ccvportal.rulebook.business_days import month_start
 from ccvportal.rulebook.parameters import Parameters
-from settlement.activity import late_obligations, traded_amounts
+from settlement.positions.activity import late_obligations, traded_amounts
 
 # An agent's id, and a line that has no statement yet.
 Charge = tuple[int, Line]

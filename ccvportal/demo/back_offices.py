@@ -21,8 +21,8 @@ from ccvportal.ledger.balances import balances_of
 from ccvportal.operations import collateral
 from guarantees.models import Call, Deposit, Withdrawal
 from guarantees.withdrawals import confirm_withdrawal
-from settlement.advices import Credit, credit_advices
-from settlement.early_deliveries import awaiting_the_depository
+from settlement.cycles.advices import Credit, credit_advices
+from settlement.cycles.early_deliveries import awaiting_the_depository
 from settlement.models import CashBalance, Run
 from settlement.words import BUY
 

@@ -15,8 +15,8 @@ from ccvportal.demo.prices import bars_of, to_tick
 from ccvportal.files.sheet import Sheet
 from ccvportal.market.prices import marks
 from ccvportal.market.securities import security_by_key, security_keys
-from settlement.intake import receive_trades
 from settlement.models import Trade
+from settlement.trades.intake import receive_trades
 
 TRADES_A_FILE = 110
 SESSION = timedelta(hours=6, minutes=30)

@@ -17,7 +17,7 @@ from ccvportal.market.models import Security
 from ccvportal.market.securities import save_securities, security_by_key, set_haircut
 from ccvportal.operations import collateral
 from guarantees.models import Fund
-from settlement.advices import fund_pool
+from settlement.cycles.advices import fund_pool
 
 MILLION_PESOS = 100_000_000
 # Just after a determination, so that a call is running.

@@ -26,7 +26,7 @@ from ccvportal.ledger.models import Balance
 from guarantees.holdings import Holdings
 from guarantees.models import Call, Fund
 from guarantees.valuation import Valuation
-from settlement.early_deliveries import unlinked_shares
+from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.models import Detour, Registration, Trade, TradeEvent
 from settlement.words import Status
 

@@ -15,9 +15,9 @@ from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.interchange import amendments
 from ccvportal.rulebook.calendar import business_calendar
-from settlement.amendments import cancel_trade
-from settlement.intake import receive_trades
-from settlement.trade_file import MAX_TERM, check_trades
+from settlement.trades.amendments import cancel_trade
+from settlement.trades.checking import MAX_TERM, check_trades
+from settlement.trades.intake import receive_trades
 
 
 def load_trades(stamp: Stamp, rows: Rows) -> Loaded:

@@ -10,11 +10,11 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.interchange.models import Correction
-from settlement.amendments import cancel_trade, correct_trade
-from settlement.detours import live_detour, trades_by_reference
-from settlement.intake import stored_terms, write_trades
 from settlement.models import Trade
-from settlement.trade_file import CheckedTrades
+from settlement.trades.amendments import cancel_trade, correct_trade
+from settlement.trades.checking import CheckedTrades
+from settlement.trades.detours import live_detour, trades_by_reference
+from settlement.trades.intake import stored_terms, write_trades
 
 
 def amended_trade(exchange: str, day: date, folio: int) -> Trade:

@@ -23,8 +23,8 @@ from ccvportal.operations import collateral
 from ccvportal.registry.models import Profile
 from guarantees.deposits import announcement_for
 from guarantees.models import Deposit, Fund
-from settlement.advices import Credit, credit_advices, require_positive
-from settlement.early_deliveries import awaiting_the_depository
+from settlement.cycles.advices import Credit, credit_advices, require_positive
+from settlement.cycles.early_deliveries import awaiting_the_depository
 from settlement.models import Advice
 
 State = Receipt.State

@@ -19,8 +19,8 @@ from guarantees import cover, deadlines, deposits, investments, withdrawals
 from guarantees.calls import short_agents
 from guarantees.models import Deposit, Fund, Withdrawal
 from settlement.defaults.takeover import require_annullable
-from settlement.positions import open_positions
-from settlement.registration import register_covered
+from settlement.positions.for_margin import open_positions
+from settlement.registration.registering import register_covered
 
 
 @contextmanager

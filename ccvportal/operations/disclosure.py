@@ -15,8 +15,8 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.models import DayClose
 from guarantees.models import BacktestResult, Requirement, StressResult
-from settlement.activity import totals
 from settlement.models import Batch, CashSettlement, Fail
+from settlement.positions.activity import totals
 from settlement.words import Blame
 
 # With two, each could work out the other's figures from the total.

@@ -6,11 +6,11 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
 from ccvportal.ledger.accounts import POOL
 from guarantees.debts import pay_debts, unpaid_debts
-from settlement.cash_settlement import figures
-from settlement.loans import pool, servicing
+from settlement.fails.cash_settlement import figures
+from settlement.fails.loans import pool, servicing
+from settlement.fails.penalties import accrual
 from settlement.models import Penalty
-from settlement.penalties import accrual
-from settlement.registration import register_covered
+from settlement.registration.registering import register_covered
 
 
 def collect_cash_settlements(stamp: Stamp) -> dict[str, int]:

@@ -5,7 +5,7 @@ from datetime import date
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.rulebook import calendar
-from settlement.intake import move_due_dates
+from settlement.trades.intake import move_due_dates
 
 
 @locked

@@ -7,10 +7,10 @@ from ccvportal.common import clock
 from ccvportal.common.money import CASH, pesos
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
-from settlement.activity import unnetted_trades
-from settlement.cash_settlement.figures import unfinished
-from settlement.loans.pool import owed_to_capital
+from settlement.fails.cash_settlement.figures import unfinished
+from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import BrokerClaim, CashBalance, Penalty, Run
+from settlement.positions.activity import unnetted_trades
 
 
 def outstanding() -> Iterator[str]:

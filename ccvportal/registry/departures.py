@@ -23,7 +23,7 @@ from ccvportal.registry.models import Departure
 from guarantees.charges import unpaid_charges
 from guarantees.debts import unpaid_debts
 from guarantees.withdrawals import return_funds
-from settlement.activity import has_anything_open
+from settlement.positions.activity import has_anything_open
 
 Status = Departure.Status
 

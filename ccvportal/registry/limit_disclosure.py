@@ -11,7 +11,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.registry.limit_requests import current_limit
-from settlement.leftovers import rejections
+from settlement.registration.leftovers import rejections
 
 
 @locked

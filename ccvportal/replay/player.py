@@ -25,7 +25,7 @@ from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch
-from settlement.trade_file import checked_trades
+from settlement.trades.checking import checked_trades
 
 GRACE_DAYS = 10
 TIMED = {"trades": "trade_date", "events": "at"}

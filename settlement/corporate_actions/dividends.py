@@ -8,7 +8,7 @@ from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls import CallBook
-from settlement.book import Book
+from settlement.cycles.book import Book
 from settlement.models import CorporateAction, Entitlement
 from settlement.words import BUY, SELL, Lack
 

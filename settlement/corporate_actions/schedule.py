@@ -17,10 +17,10 @@ from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.market.models import Security, Split
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from settlement.cash_settlement.tenders import require_price
 from settlement.corporate_actions import dividends, splits
+from settlement.fails.cash_settlement.tenders import require_price
 from settlement.models import CorporateAction
-from settlement.registration import register_covered
+from settlement.registration.registering import register_covered
 
 Kind, State = CorporateAction.Kind, CorporateAction.State
 LARGEST_TERM = 10_000

@@ -16,13 +16,13 @@ from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Split
 from guarantees.models import Withdrawal
 from guarantees.withdrawals import fail_withdrawal
-from settlement import early_deliveries
-from settlement.book import Book
-from settlement.corporate_actions.restating import restated, restated_hold, restated_lots
-from settlement.detours import divert_unnetted
+from settlement.corporate_actions.rules import restated, restated_hold, restated_lots
+from settlement.cycles import early_deliveries
+from settlement.cycles.book import Book
+from settlement.cycles.rules.nets import OpenRun
 from settlement.models import BrokerClaim, CloseOut, CorporateAction, Detour, Entitlement, LoanOffer
-from settlement.positions import GONE
-from settlement.rules.nets import OpenRun
+from settlement.positions.for_margin import GONE
+from settlement.trades.detours import divert_unnetted
 from settlement.words import BUY, SELL
 
 HELD_KINDS = (Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.EARLY_DELIVERY)

@@ -27,7 +27,7 @@ from settlement.defaults.estate import Estate, Plan
 from settlement.defaults.takeover import require_standing
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Run
-from settlement.registration import register_covered
+from settlement.registration.registering import register_covered
 from settlement.words import Blame, Lack
 
 

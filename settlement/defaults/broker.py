@@ -19,7 +19,7 @@ from settlement.defaults.estate import Estate
 from settlement.defaults.takeover import take_over
 from settlement.defaults.unsettled import netted
 from settlement.models import BrokerClaim, Detour, Run
-from settlement.registration import register_covered
+from settlement.registration.registering import register_covered
 from settlement.words import SELL
 
 

@@ -15,8 +15,8 @@ from guarantees import waterfall
 from guarantees.charges import unpaid_charges
 from guarantees.layers import Part, Resources, meet, total_of
 from guarantees.models import Call, Charge, Default
+from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.defaults.unsettled import cleared_accounts, registered
-from settlement.early_deliveries import unlinked_shares
 from settlement.models import CloseOut
 from settlement.words import BUY, SELL
 

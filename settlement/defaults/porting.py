@@ -13,10 +13,10 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from guarantees.models import Default
 from settlement.defaults.takeover import require_standing
-from settlement.detours import divert_unnetted, event
 from settlement.models import Detour, TradeEvent
-from settlement.positions import GONE
-from settlement.registration import register_covered
+from settlement.positions.for_margin import GONE
+from settlement.registration.registering import register_covered
+from settlement.trades.detours import divert_unnetted, event
 from settlement.words import BUY, SELL
 
 

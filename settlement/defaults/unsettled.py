@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from django.db.models import F, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
-from settlement.detours import plain_unnetted_trades
 from settlement.models import CashBalance, Detour, Run
-from settlement.positions import determined_to
+from settlement.positions.for_margin import determined_to
+from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import BUY, SELL, Status
 
 

@@ -1,6 +1,5 @@
-from settlement.models.accounts import Advice
-from settlement.models.book import CashBalance, Fail, Movement, OpenPosition, Run
-from settlement.models.cash_settlements import (
+from settlement.models.advices import Advice
+from settlement.models.cash_settlement import (
     CashSettlement,
     CashSettlementExpense,
     CashSettlementParty,
@@ -9,6 +8,7 @@ from settlement.models.cash_settlements import (
     TenderOffer,
 )
 from settlement.models.corporate_actions import CorporateAction, Entitlement
+from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run
 from settlement.models.defaults import BrokerClaim, CloseOut
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
 from settlement.models.penalties import ClientReference, Penalty

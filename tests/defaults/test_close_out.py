@@ -5,10 +5,10 @@ import pytest
 from ccvportal.common.refusals import Refusal
 from ccvportal.operations.outstanding import outstanding
 from guarantees.standing import assess
+from settlement.cycles.early_deliveries import deliver_early
+from settlement.cycles.holds import hold
 from settlement.defaults.porting import move_agent
-from settlement.early_deliveries import deliver_early
-from settlement.holds import hold
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 from tests.defaults.stage import OTHER, Stage
 from tests.market import ACME
 

@@ -7,11 +7,11 @@ from ccvportal.market.models import Security
 from ccvportal.market.prices import marks
 from ccvportal.operations.outstanding import outstanding
 from settlement.corporate_actions.schedule import announce_dividend, announce_split, cancel_action
-from settlement.early_deliveries import deliver_early
-from settlement.holds import hold, release
-from settlement.loans.offers import offer_loan
+from settlement.cycles.early_deliveries import deliver_early
+from settlement.cycles.holds import hold, release
+from settlement.fails.loans.offers import offer_loan
 from settlement.models import Loan
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 from tests import builders
 from tests.defaults.stage import Stage
 from tests.market import ACME

@@ -12,7 +12,7 @@ from guarantees.models import Call
 from guarantees.waterfall import advance_cash, record_recovery
 from settlement.defaults.close_outs import void_close_out
 from settlement.defaults.rehearsal import rehearse
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 from tests import builders
 from tests.defaults.stage import OTHER, Stage
 from tests.market import ACME

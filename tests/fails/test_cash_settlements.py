@@ -15,9 +15,9 @@ from ccvportal.operations.contingency import confirm_step
 from ccvportal.operations.models import StepRun
 from ccvportal.operations.scheduler import run_due
 from ccvportal.operations.steps.fails import STEPS
-from settlement.cash_settlement.entries import add_expense, record_opening
-from settlement.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
-from settlement.loans.offers import offer_loan
+from settlement.fails.cash_settlement.entries import add_expense, record_opening
+from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
+from settlement.fails.loans.offers import offer_loan
 from settlement.models import CashSettlement
 from tests import builders
 from tests.builders import MONDAY

@@ -2,8 +2,8 @@ import pytest
 
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
-from settlement.loans.offers import offer_loan, withdraw_offer
-from settlement.loans.pool import owed_to_capital
+from settlement.fails.loans.offers import offer_loan, withdraw_offer
+from settlement.fails.loans.pool import owed_to_capital
 from tests import builders
 from tests.builders import MONDAY
 from tests.fails.stories import ONE_PER_CENT, bar, short_market

@@ -4,9 +4,9 @@ from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Rate
 from ccvportal.operations.collateral import deposit
-from settlement import holds
+from settlement.cycles import holds
+from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Penalty
-from settlement.penalties.collection import waive_penalty
 from tests import builders
 from tests.market import THURSDAY, TUESDAY, WEDNESDAY, Market
 

@@ -6,11 +6,18 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from settlement.cash_settlement.evidence import Series, coverage
-from settlement.cash_settlement.methods import DayBar, Method, Quote, estimate, market_risk, method_on
-from settlement.cash_settlement.selection import strikes
-from settlement.penalties.formula import Part, highest_averages, penalty_amount
-from settlement.rules.nets import OpenRun
+from settlement.cycles.rules.nets import OpenRun
+from settlement.fails.cash_settlement.rules.evidence import Series, coverage
+from settlement.fails.cash_settlement.rules.methods import (
+    DayBar,
+    Method,
+    Quote,
+    estimate,
+    market_risk,
+    method_on,
+)
+from settlement.fails.cash_settlement.rules.selection import strikes
+from settlement.fails.penalties.rules import Part, highest_averages, penalty_amount
 
 MILLION = 10**6
 DAY = date(2025, 3, 7)

@@ -16,7 +16,7 @@ from ccvportal.operations.checks import faults
 from ccvportal.operations.models import StepFailure
 from ccvportal.web import approvals
 from ccvportal.web.viewer import Viewer
-from settlement import cycles, holds, pay_outs
+from settlement.cycles import holds, pay_outs, settling
 from settlement.models import TradeEvent
 from tests import builders
 from tests.clients import api
@@ -88,7 +88,7 @@ def _ready_to_settle():
 
 def settlement_cycles():
     market = _ready_to_settle()
-    job = partial(cycles.run_cycle, market.stamp)
+    job = partial(settling.run_cycle, market.stamp)
     return Race(job, job, lambda: market.has("ALFA"), 1000_00)
 
 

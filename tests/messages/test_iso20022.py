@@ -11,7 +11,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.interchange.iso20022 import envelopes
 from ccvportal.market.securities import set_haircut
 from ccvportal.operations.collateral import deposit
-from settlement.pay_outs import pay_out
+from settlement.cycles.pay_outs import pay_out
 from tests import builders
 from tests.builders import MONDAY
 from tests.clients import api

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccvportal.ledger.accounts import POOL, Account
-from settlement.rules import cycle
-from settlement.rules.grouping import Sides, groups
-from settlement.rules.nets import Net, OpenRun
-from settlement.rules.queues import Party, form_queues
+from settlement.cycles.rules import cycle
+from settlement.cycles.rules.grouping import Sides, groups
+from settlement.cycles.rules.nets import Net, OpenRun
+from settlement.cycles.rules.queues import Party, form_queues
 
 TODAY = date(2025, 3, 7)
 KEYS = {1: "1_B_A", 2: "1_A_A", 3: "1_C_A"}

@@ -12,8 +12,8 @@ from ccvportal.operations.outstanding import outstanding
 from ccvportal.operations.scheduler import simulated_runs
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Trade
-from settlement.positions import open_positions
-from settlement.trade_states import side_states
+from settlement.positions.for_margin import open_positions
+from settlement.trades.states import side_states
 from tests.builders import at
 from tests.properties.random_market import RandomMarket
 

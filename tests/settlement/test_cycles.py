@@ -3,9 +3,9 @@ import pytest
 from ccvportal.agents.members import set_standing_orders
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
-from settlement import advices, holds, pay_outs
+from settlement.cycles import advices, holds, pay_outs
+from settlement.cycles.rules import cycle
 from settlement.models import Fail
-from settlement.rules import cycle
 from tests.market import ACME, TUESDAY, WEDNESDAY
 
 OTHER = "1_DOS_A"

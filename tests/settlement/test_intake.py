@@ -4,11 +4,11 @@ import pytest
 
 from ccvportal.common.refusals import BadRows, Refusal
 from ccvportal.operations.holidays import change_day
-from settlement.amendments import cancel_trade, correct_trade
-from settlement.intake import Received, receive_trades
 from settlement.models import Batch, Trade
-from settlement.positions import open_positions
-from settlement.trade_file import checked_trades
+from settlement.positions.for_margin import open_positions
+from settlement.trades.amendments import cancel_trade, correct_trade
+from settlement.trades.checking import checked_trades
+from settlement.trades.intake import Received, receive_trades
 from tests.builders import stamp
 from tests.market import TUESDAY, trade_sheet
 

@@ -3,11 +3,11 @@ from datetime import time
 import pytest
 
 from ccvportal.common.refusals import Refusal
-from settlement import early_deliveries, holds
-from settlement.activity import totals
-from settlement.detours import find_sale
-from settlement.positions import open_positions
-from settlement.trade_states import history
+from settlement.cycles import early_deliveries, holds
+from settlement.positions.activity import totals
+from settlement.positions.for_margin import open_positions
+from settlement.trades.detours import find_sale
+from settlement.trades.states import history
 from tests.market import ACME, FRIDAY, THURSDAY, TUESDAY, WEDNESDAY
 from tests.refusals import refusal_code
 

@@ -4,10 +4,11 @@ from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import Cause, Kind, suspend
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
-from settlement import early_deliveries, reassignment
-from settlement.leftovers import rejections
-from settlement.positions import open_positions
-from settlement.registration import register_covered
+from settlement.cycles import early_deliveries
+from settlement.positions.for_margin import open_positions
+from settlement.registration import reassignment
+from settlement.registration.leftovers import rejections
+from settlement.registration.registering import register_covered
 from tests import builders
 from tests.market import ACME, TUESDAY
 

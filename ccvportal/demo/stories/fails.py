@@ -10,8 +10,8 @@ from ccvportal.demo.exchanges import block_trade
 from ccvportal.demo.stories import on
 from ccvportal.market.prices import marks
 from ccvportal.market.securities import security_by_key
-from settlement.cash_settlement.tenders import record_tender_offer
-from settlement.loans.offers import offer_loan
+from settlement.fails.cash_settlement.tenders import record_tender_offer
+from settlement.fails.loans.offers import offer_loan
 
 
 def _offer_loans(stamp: Stamp) -> None:

@@ -17,8 +17,8 @@ from ccvportal.interchange.iso20022.parts import Audience, Series
 from ccvportal.interchange.iso20022.trees import Slot, Stencil, Tree, document
 from ccvportal.market.models import Security
 from settlement.models import Batch, Detour
-from settlement.outlook import has_side, trades_of
-from settlement.positions import determined_to
+from settlement.positions.for_margin import determined_to
+from settlement.positions.outlook import has_side, trades_of
 from settlement.words import BUY, SELL, Exchange, Status
 
 TRADE_LEG, NET_POSITION = "secl.001.001.03", "secl.004.001.03"

@@ -10,8 +10,8 @@ from ccvportal.ledger.accounts import POOL, Kind
 from ccvportal.ledger.balances import balance, balances_of
 from ccvportal.ledger.models import Transfer
 from guarantees.models import Charge, Debt
-from settlement.cash_settlement.figures import COLLECTED, with_parties
-from settlement.loans.pool import owed_to_capital
+from settlement.fails.cash_settlement.figures import COLLECTED, with_parties
+from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import CashSettlement, Movement, Penalty, Run
 from settlement.words import Blame, Outcome
 

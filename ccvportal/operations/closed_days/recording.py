@@ -10,7 +10,7 @@ from ccvportal.common.models import Installation
 from ccvportal.operations.models import DayClose, KeptDetours, KeptReport
 from ccvportal.operations.reports import Report, all_reports
 from settlement.models import Detour, Movement, Trade
-from settlement.positions import determined_to
+from settlement.positions.for_margin import determined_to
 
 # These are large, and their rows never change, so the close only notes where they ended.
 READ_LATER = ("trades", "netting", "settled", "open")

@@ -15,7 +15,7 @@ from ccvportal.ledger.models import Balance
 from ccvportal.market.securities import security_keys
 from ccvportal.operations.reports import Report
 from settlement.models import Batch, Detour, Movement, OpenPosition, Trade
-from settlement.positions import determined_to
+from settlement.positions.for_margin import determined_to
 from settlement.words import Exchange, Outcome, Status
 
 REPORTED = (Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.POOL, Kind.RESERVE, Kind.CAPITAL)

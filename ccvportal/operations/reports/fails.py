@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from ccvportal.common.money import millionths, pesos
 from ccvportal.operations.reports import Report
-from settlement.cash_settlement.figures import with_parties
+from settlement.fails.cash_settlement.figures import with_parties
 from settlement.models import CashSettlement, Loan, Penalty
 
 Row = tuple[object, ...]

@@ -7,13 +7,15 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.operations.follow_up import follow_up
 from ccvportal.operations.steps import AfterOutage, Phase, Step
-from settlement import cycles, declarations, leftovers, netting, pay_outs, registration
+from settlement.cycles import netting, pay_outs, settling
 from settlement.defaults.broker import around_cycle
+from settlement.fails import declarations
+from settlement.registration import leftovers, registering
 
 
 def _cycle(stamp: Stamp) -> dict[str, int]:
     with around_cycle(stamp):
-        result = cycles.run_cycle(stamp)
+        result = settling.run_cycle(stamp)
     result |= follow_up(stamp)
     pay_outs.pay_out_surplus(stamp)
     return result
@@ -38,7 +40,7 @@ STEPS = [
         _("Determination of guarantees"),
         "determination_times",
         Phase.DETERMINATION,
-        registration.determine_and_register,
+        registering.determine_and_register,
         "322-327, 419",
         AfterOutage.COLLAPSE,
     ),
@@ -81,7 +83,7 @@ STEPS = [
         _("Closing determination"),
         "closing_time",
         Phase.DETERMINATION,
-        partial(registration.determine_and_register, closing=True),
+        partial(registering.determine_and_register, closing=True),
         "428",
     ),
     Step("close", _("Close and sweep"), "closing_time", Phase.SWEEP, _close, "351, 364"),

@@ -5,10 +5,10 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.operations.follow_up import collect_cash_settlements
 from ccvportal.operations.steps import AfterOutage, Phase, Step
-from settlement.cash_settlement import figures, striking
-from settlement.loans import borrowing, pool
-from settlement.penalties import accrual, collection
-from settlement.registration import register_covered
+from settlement.fails.cash_settlement import figures, striking
+from settlement.fails.loans import borrowing, pool
+from settlement.fails.penalties import accrual, collection
+from settlement.registration.registering import register_covered
 
 
 def _open_penalties(stamp: Stamp) -> dict[str, int]:

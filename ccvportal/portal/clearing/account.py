@@ -21,7 +21,7 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import AGENTS, OPERATORS, READERS
-from settlement import pay_outs
+from settlement.cycles import pay_outs
 
 TABS = ["settlement-account", "settlement-statement", "advices", "standing-orders"]
 ACCOUNTS = {kind: kind.label for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)}

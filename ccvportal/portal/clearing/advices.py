@@ -17,7 +17,7 @@ from ccvportal.web.fields import AgentField, MoneyField
 from ccvportal.web.filters import agent_filter, period_filters
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.viewer import DESK, OPERATIONS, READERS
-from settlement import advices
+from settlement.cycles import advices
 from settlement.models import Advice
 
 

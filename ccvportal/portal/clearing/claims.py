@@ -34,10 +34,10 @@ from ccvportal.web.filters import choice_filter, day_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.viewer import DESK, OPERATIONS, OPERATORS, READERS
-from settlement import reassignment
-from settlement.detours import detour_of
-from settlement.leftovers import rejections
 from settlement.models import Claim, Detour
+from settlement.registration import reassignment
+from settlement.registration.leftovers import rejections
+from settlement.trades.detours import detour_of
 
 SIDE_PATH = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
 

@@ -14,8 +14,9 @@ from ccvportal.portal.clearing.sides import named_side
 from ccvportal.web.actions import Action
 from ccvportal.web.fields import AgentField, SelectionField, SharesField
 from ccvportal.web.viewer import OPERATORS
-from settlement import early_deliveries, holds, reassignment
+from settlement.cycles import early_deliveries, holds
 from settlement.models import Trade
+from settlement.registration import reassignment
 from settlement.words import SELL
 
 

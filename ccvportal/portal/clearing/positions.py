@@ -20,8 +20,8 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.viewer import READERS
-from settlement.netting_figures import Figures, netting_figures
-from settlement.outlook import Position, Stage, positions
+from settlement.positions.netting_figures import Figures, netting_figures
+from settlement.positions.outlook import Position, Stage, positions
 
 PATH = "positions/<day:due>/<str:agent>/<str:clearing_agent>/<str:security>/"
 UNASSIGNED = "-"

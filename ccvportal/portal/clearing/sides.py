@@ -12,10 +12,10 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.portal.clearing.scope import accounts_of
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
-from settlement.detours import UNREGISTERED, trades_by_reference
 from settlement.models import Trade
-from settlement.outlook import Accounts
-from settlement.trade_states import SideState, side_states
+from settlement.positions.outlook import Accounts
+from settlement.trades.detours import UNREGISTERED, trades_by_reference
+from settlement.trades.states import SideState, side_states
 from settlement.words import BUY, SELL, Exchange, Status
 
 HELD = "held"

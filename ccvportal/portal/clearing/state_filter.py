@@ -5,10 +5,10 @@ from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.portal.clearing.sides import HELD, TradeSide
-from settlement.detours import UNREGISTERED
 from settlement.models import Movement, Run
-from settlement.positions import determined_to
-from settlement.trade_states import Progress
+from settlement.positions.for_margin import determined_to
+from settlement.trades.detours import UNREGISTERED
+from settlement.trades.states import Progress
 from settlement.words import SELL, Blame, Outcome
 
 NOT_REGISTERED = "unregistered"

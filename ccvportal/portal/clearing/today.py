@@ -22,7 +22,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import AGENTS
 from settlement.models import Movement
-from settlement.outlook import Position, Stage, positions
+from settlement.positions.outlook import Position, Stage, positions
 from settlement.words import Outcome
 
 ROWS_SHOWN = 10

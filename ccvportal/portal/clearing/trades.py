@@ -35,10 +35,10 @@ from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.viewer import READERS, Viewer
 from settlement.models import Batch, Detour, Trade
-from settlement.outlook import Accounts, has_side
-from settlement.positions import determined_to
-from settlement.trade_file import MAX_FOLIO
-from settlement.trade_states import Progress, history
+from settlement.positions.for_margin import determined_to
+from settlement.positions.outlook import Accounts, has_side
+from settlement.trades.checking import MAX_FOLIO
+from settlement.trades.states import Progress, history
 from settlement.words import BUY, SELL, Blame, Side, Status
 
 SIDES = {Side.BUY: Side.BUY.label, Side.SELL: Side.SELL.label}

@@ -20,10 +20,10 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Section, routes, url
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS
-from settlement.activity import totals
 from settlement.models import Batch, Claim
-from settlement.outlook import open_by_agent
-from settlement.registration import pending
+from settlement.positions.activity import totals
+from settlement.positions.outlook import open_by_agent
+from settlement.registration.registering import pending
 
 DAYS_CHARTED = 10
 

@@ -27,7 +27,7 @@ from guarantees.general_calls import order_general_call
 from guarantees.models import Default
 from settlement.defaults import application, close_outs, porting
 from settlement.defaults.estate import Estate
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 from settlement.words import BUY, SELL, Side
 
 # Article 448 leaves the course of action to the director general.

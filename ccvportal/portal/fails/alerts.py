@@ -16,11 +16,11 @@ from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees.debts import unpaid_debts
-from settlement.cash_settlement.acceptance import Kind, parties_with_response, to_be_signed
-from settlement.cash_settlement.review import review_due
-from settlement.fail_status import open_fails
+from settlement.fails.cash_settlement.acceptance import Kind, parties_with_response, to_be_signed
+from settlement.fails.cash_settlement.review import review_due
+from settlement.fails.penalties.accrual import missing_rate_day
+from settlement.fails.status import open_fails
 from settlement.models import Penalty
-from settlement.penalties.accrual import missing_rate_day
 from settlement.words import Blame, Lack
 
 MOST = 3

@@ -18,8 +18,8 @@ from ccvportal.web.fields import MoneyField, PriceField, SecurityField, SharesFi
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import PUBLIC
-from settlement.cash_settlement.methods import DayBar, Method, Quote, estimate
-from settlement.cash_settlement.quotes import quotes_at
+from settlement.fails.cash_settlement.quotes import quotes_at
+from settlement.fails.cash_settlement.rules.methods import DayBar, Method, Quote, estimate
 
 NAMES = ("lee_n", "lee_r")
 

@@ -19,10 +19,10 @@ from ccvportal.web.actions import Action
 from ccvportal.web.fields import MoneyField, PriceField, ReasonField
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
-from settlement.cash_settlement import acceptance, entries
-from settlement.cash_settlement.acceptance import Kind
-from settlement.cash_settlement.methods import Method, method_on
-from settlement.fail_folios import cash_settlement_lines
+from settlement.fails.cash_settlement import acceptance, entries
+from settlement.fails.cash_settlement.acceptance import Kind
+from settlement.fails.cash_settlement.rules.methods import Method, method_on
+from settlement.fails.folios import cash_settlement_lines
 from settlement.models import CashSettlement
 
 ONE = "fails/cash-settlements/<int:folio>/"

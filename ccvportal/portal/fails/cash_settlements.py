@@ -17,10 +17,10 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.viewer import DESK, READERS
 from guarantees.models import Charge, Debt
-from settlement.cash_settlement.acceptance import parties_with_response, to_be_signed
-from settlement.cash_settlement.figures import unfinished
-from settlement.cash_settlement.methods import Estimate, Quote
-from settlement.fail_folios import cash_settlement_lines
+from settlement.fails.cash_settlement.acceptance import parties_with_response, to_be_signed
+from settlement.fails.cash_settlement.figures import unfinished
+from settlement.fails.cash_settlement.rules.methods import Estimate, Quote
+from settlement.fails.folios import cash_settlement_lines
 from settlement.models import CashSettlement, CashSettlementResponse
 from settlement.words import Blame
 

@@ -16,7 +16,7 @@ from ccvportal.web.filters import FieldFilter, choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import OPERATORS, READERS
-from settlement.fail_folios import FolioLine, add_clients, cash_settlement_lines, name_client, penalty_lines
+from settlement.fails.folios import FolioLine, add_clients, cash_settlement_lines, name_client, penalty_lines
 from settlement.models import CashSettlement, CashSettlementParty, Penalty
 from settlement.words import Blame, Exchange
 

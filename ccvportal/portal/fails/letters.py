@@ -12,7 +12,7 @@ from ccvportal.portal.fails.cash_settlements import calculation, find_settlement
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import READERS
-from settlement.fail_folios import cash_settlement_lines
+from settlement.fails.folios import cash_settlement_lines
 from settlement.models import CashSettlement, CashSettlementResponse
 from settlement.words import Blame
 

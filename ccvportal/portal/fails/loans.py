@@ -16,8 +16,8 @@ from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words, url
 from ccvportal.web.viewer import OPERATORS, READERS
-from settlement.loans import offers
-from settlement.loans.pool import owed_to_capital
+from settlement.fails.loans import offers
+from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import Loan, LoanOffer
 
 TABS = ["loans", "loan-offers"]

@@ -18,7 +18,7 @@ from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import READERS
 from guarantees.debts import unpaid_debts
 from guarantees.models import Debt
-from settlement.fail_status import OpenFail, add_costs, open_fails
+from settlement.fails.status import OpenFail, add_costs, open_fails
 from settlement.words import Blame, Lack, Side
 
 TOP = 8

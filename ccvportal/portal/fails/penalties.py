@@ -19,10 +19,10 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, Words, url
 from ccvportal.web.viewer import DESK, READERS
 from guarantees.models import Charge, Debt
-from settlement.fail_folios import penalty_lines
+from settlement.fails.folios import penalty_lines
+from settlement.fails.penalties.accrual import amounts_by_part, missing_rate_day, price_of
+from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Penalty
-from settlement.penalties.accrual import amounts_by_part, missing_rate_day, price_of
-from settlement.penalties.collection import waive_penalty
 from settlement.words import Blame, Side
 
 State = Penalty.State

@@ -23,7 +23,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, Words, url
 from ccvportal.web.viewer import OVERSEERS
-from settlement.cash_settlement.review import Evidence, gather_evidence, publish_review, review_due
+from settlement.fails.cash_settlement.review import Evidence, gather_evidence, publish_review, review_due
 from settlement.models import CashSettlementReview
 
 COVERED = _("Openings covered")

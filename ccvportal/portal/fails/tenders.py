@@ -19,7 +19,7 @@ from ccvportal.web.filters import security_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.viewer import DESK, READERS
-from settlement.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
+from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
 from settlement.models import TenderOffer
 
 

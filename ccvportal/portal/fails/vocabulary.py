@@ -9,7 +9,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.web import columns as c
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.viewer import Viewer
-from settlement.cash_settlement.methods import Method
+from settlement.fails.cash_settlement.rules.methods import Method
 from settlement.words import Blame
 
 OWNERS = ("account__agent", "account__clearing_agent")

@@ -10,7 +10,7 @@ from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
 from ccvportal.web import charts
 from ccvportal.web import columns as c
 from ccvportal.web.routes import Words
-from settlement.cash_settlement.methods import Estimate, Method, Quote
+from settlement.fails.cash_settlement.rules.methods import Estimate, Method, Quote
 
 MARKET_RISK = gettext_lazy("Market risk (RM)")
 DIFFERENCE = gettext_lazy("Difference in cash balances (Dif)")

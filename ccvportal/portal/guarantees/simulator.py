@@ -18,7 +18,7 @@ from ccvportal.web.fields import AgentField, MoneyField, PriceField, SecurityFie
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import AGENTS, DESK
 from guarantees.simulation import TrialTrade, check_size, simulate
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 
 BY_HAND = range(1, 5)
 CELLS = ("action", "security", "quantity", "price", "amount")

@@ -25,7 +25,7 @@ from ccvportal.web.routes import Link, Words, url
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
 from guarantees import withdrawals
 from guarantees.models import Fund, Withdrawal
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 
 TONES = {"reserved": "info", "instructed": "info", "paid": "good", "failed": "bad"}
 STATE = Status("state", _("State"), choices=Withdrawal.State, tones=TONES)

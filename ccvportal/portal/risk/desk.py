@@ -22,7 +22,7 @@ from guarantees.calls import short_agents
 from guarantees.determinations import latest_determination
 from guarantees.models import Call
 from guarantees.overview import overviews
-from settlement.registration import determine_and_register
+from settlement.registration.registering import determine_and_register
 
 
 def totals() -> dict[str, Any]:

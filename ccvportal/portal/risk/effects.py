@@ -11,7 +11,7 @@ from ccvportal.common.lock import snapshot
 from ccvportal.market.models import Security
 from ccvportal.web.columns import AgentCode, Money
 from guarantees import simulation
-from settlement.positions import open_positions
+from settlement.positions.for_margin import open_positions
 
 COLUMNS = [
     AgentCode(),

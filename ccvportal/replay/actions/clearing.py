@@ -6,9 +6,9 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Kind
 from ccvportal.replay.actions import Event
-from settlement import advices, early_deliveries, holds, pay_outs
-from settlement.advices import Credit
-from settlement.detours import find_sale
+from settlement.cycles import advices, early_deliveries, holds, pay_outs
+from settlement.cycles.advices import Credit
+from settlement.trades.detours import find_sale
 
 ADVICES = ("pay_in", "deliver")
 

@@ -2,8 +2,8 @@
 
 from ccvportal.common.money import to_millionths
 from ccvportal.replay.actions import Event
-from settlement.cash_settlement.tenders import record_tender_offer
-from settlement.loans.offers import offer_loan
+from settlement.fails.cash_settlement.tenders import record_tender_offer
+from settlement.fails.loans.offers import offer_loan
 
 
 def loan_offer(event: Event) -> None:

@@ -12,8 +12,8 @@ from functools import partial
 from ccvportal.agents.members import agent_by_code
 from ccvportal.common.money import CASH, cost
 from ccvportal.operations import collateral
-from settlement.advices import Credit, credit_advices
-from settlement.intake import receive_trades
+from settlement.cycles.advices import Credit, credit_advices
+from settlement.trades.intake import receive_trades
 from tests import builders
 from tests.builders import MONDAY, at
 from tests.market import TUESDAY, WEDNESDAY, trade_sheet

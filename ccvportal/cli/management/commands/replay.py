@@ -17,7 +17,7 @@ from ccvportal.interchange.iso20022.envelopes import write_folder
 from ccvportal.operations.outstanding import outstanding
 from ccvportal.replay.player import Player
 from ccvportal.replay.schema import create_tables
-from settlement.activity import totals
+from settlement.positions.activity import totals
 
 
 def _instant(text: str) -> datetime:

@@ -1,0 +1,1 @@
+"""Netting, and the cycles that settle delivery against payment."""

@@ -1,0 +1,120 @@
+"""The depository's advices of cash and shares that arrived for settlement (articles 303 and 305)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.agents.roster import Roster
+from ccvportal.common import bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, MAX_BALANCE
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import OUTSIDE, POOL, Account, Kind
+from ccvportal.ledger.posting import Move, key_reused, post
+from ccvportal.market.models import Security
+from settlement.cycles.early_deliveries import link_requests
+from settlement.models import Advice
+from settlement.positions.for_margin import open_positions
+
+
+class Credit(NamedTuple):
+    """``reference`` is the depository's own, and makes the advice safe to send twice."""
+
+    reference: str
+    sender: Agent
+    asset: str
+    amount: int
+    kind: str = Kind.SETTLEMENT.value
+
+
+def require_positive(amount: int) -> None:
+    if not 0 < amount <= MAX_BALANCE:
+        raise Refusal("bad_amount", _("Give an amount or a number of shares above zero."))
+
+
+def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
+    """The clearing agent whose settlement account serves each agent.
+
+    Of several, it is the first at which the agent has something open; failing that, the one that its
+    trades go to now.
+    """
+    serving, busy = {}, None
+    for agent in agents:
+        accounts = {
+            row.clearing_agent_id: row.pk for row in roster.accounts.values() if row.agent_id == agent.pk
+        }
+        former = [roster.agents[clearer] for clearer in accounts if clearer]
+        ranked = [agent] if agent.clears else [roster.clearer(agent), *roster.sponsors(agent), *former]
+        if not (candidates := list(dict.fromkeys(filter(None, ranked)))):
+            message = _("%(agent)s has no clearing agent, so no settlement account serves it.")
+            raise Refusal("no_clearing_agent", message % {"agent": agent})
+        serving[agent] = candidates[0]
+        if len(candidates) > 1:
+            if busy is None:
+                positions = open_positions()
+                busy = {*positions.ordinary.account.tolist(), *positions.late.account.tolist()}
+            serving[agent] = next((one for one in candidates if accounts.get(one.pk) in busy), candidates[0])
+    return serving
+
+
+def _unseen(credits: Sequence[Credit]) -> list[Credit]:
+    stored = Advice.objects.filter(reference__in=bulk.among(credit.reference for credit in credits))
+    seen = {row[0]: row[1:] for row in stored.values_list("reference", "sender", "asset", "amount", "kind")}
+    new = []
+    for credit in credits:
+        terms = (credit.sender.pk, credit.asset, credit.amount, credit.kind)
+        if credit.reference not in seen:
+            seen[credit.reference] = terms
+            new.append(credit)
+        elif seen[credit.reference] != terms:
+            raise key_reused(credit.reference)
+    return new
+
+
+def _check(credits: Sequence[Credit]) -> None:
+    assets = {credit.asset for credit in credits} - {CASH}
+    if unknown := assets - set(
+        Security.objects.filter(key__in=bulk.among(assets)).values_list("key", flat=True)
+    ):
+        raise Refusal(
+            "unknown_security", _("There is no security with the key %(key)s.") % {"key": min(unknown)}
+        )
+    for credit in credits:
+        require_positive(credit.amount)
+        if not 0 < len(credit.reference) <= 100:
+            raise Refusal("bad_reference", _("An advice needs a reference of up to 100 characters."))
+        if credit.kind != Kind.SETTLEMENT and (credit.kind != Kind.EARLY_DELIVERY or credit.asset == CASH):
+            raise Refusal(
+                "bad_account", _("Cash goes to the settlement account; shares there or to early deliveries.")
+            )
+
+
+@locked
+def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account = OUTSIDE) -> int:
+    """Book all of them or none, and return how many were new."""
+    _check(credits)
+    if not (new := _unseen(credits)):
+        return 0
+    serving = serving_agents(
+        Roster(stamp.day), {credit.sender for credit in new if credit.kind == Kind.SETTLEMENT}
+    )
+    rows, moves, at, day = [], [], bulk.instant(stamp.at), stamp.day
+    for reference, sender, asset, amount, kind in new:
+        owner = serving[sender].code if kind == Kind.SETTLEMENT else sender.code
+        rows.append((reference, at, day, sender.pk, owner, str(kind), asset, amount))
+        moves.append(Move(source, Account(owner, kind), amount, asset))
+    post(stamp, "advice", moves, reference=new[0].reference if len(new) == 1 else "")
+    bulk.insert_rows(Advice, ("reference", "at", "date", "sender", "owner", "kind", "asset", "amount"), rows)
+    if any(credit.kind == Kind.EARLY_DELIVERY for credit in new):
+        link_requests(stamp)
+    return len(new)
+
+
+@locked
+def fund_pool(stamp: Stamp, amount: int, key: str) -> None:
+    """The CCV puts its own cash in the pool."""
+    require_positive(amount)
+    post(stamp, "fund_pool", [Move(OUTSIDE, POOL, amount)], key=key)

@@ -1,0 +1,219 @@
+"""Everything that is due and open, loaded once for a step and written back in bulk."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from functools import cache, cached_property
+from operator import attrgetter
+from typing import Any
+
+from django.db.models import F
+
+from ccvportal.agents.roster import Roster
+from ccvportal.common import bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.market.models import Security
+from ccvportal.market.securities import security_keys
+from ccvportal.rulebook.business_days import Calendar
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import Parameters, parameters_on
+from settlement.cycles.rules.lots import Lots, cut, unpack
+from settlement.cycles.rules.nets import Net, OpenRun
+from settlement.models import Batch, CashBalance, Movement, Run
+from settlement.words import BUY, CROSS, Outcome
+
+CHANGING = ("used", "used_amount", "held", "role", "cause", "place", "late_since", "last_day")
+COLUMNS = (
+    *("id", "account", "security", "batch", "side", "quantity", "amount", "used", "used_amount", "held"),
+    *("early", "answered", "loan", "role", "cause", "place", "late_since", "last_day"),
+)
+MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "quantity", "amount")
+
+
+def anything_open() -> bool:
+    # Asking for the first by account keeps the planner on the index of open runs.
+    return (
+        bool(Run.objects.open().order_by("account_id").values_list("pk")[:1]) or CashBalance.objects.exists()
+    )
+
+
+class Book:
+    """The open runs and cash balances. Nothing is written before ``save``; the caller holds the lock."""
+
+    def __init__(self, stamp: Stamp) -> None:
+        self.stamp, self.day = stamp, stamp.day
+        self.roster = Roster(self.day)
+        rows = Run.objects.open().order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date")
+        self._runs = [OpenRun(*row) for row in rows]
+        self._new: dict[OpenRun, None] = {}
+        self._changed: dict[OpenRun, None] = {}
+        self._movements: list[tuple[str, int, int | None, int | None, int, int, int]] = []
+        self._totals: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+        self.age = cache(lambda due: self.calendar.between(due, self.day))
+        self._last_day = cache(self._work_out_last_day)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return business_calendar()
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return parameters_on(self.day)
+
+    @cached_property
+    def keys(self) -> dict[int, str]:
+        """The key of each security, by id."""
+        return security_keys()
+
+    @cached_property
+    def _markets(self) -> dict[int, str]:
+        return dict(Security.objects.order_by().values_list("id", "market"))
+
+    @cached_property
+    def _next_id(self) -> int:
+        return bulk.next_id(Run)
+
+    @cached_property
+    def cash_balances(self) -> dict[int, list[CashBalance]]:
+        """Each account's, oldest first and all of one sign. ``add_cash`` and ``settle_cash`` change them."""
+        balances = defaultdict(list)
+        for balance in CashBalance.objects.order_by("due"):
+            balances[balance.account_id].append(balance)
+        self._cash_as_loaded = _figures(balances)
+        return balances
+
+    @property
+    def runs(self) -> list[OpenRun]:
+        """Those that still have shares open."""
+        return [run for run in self._runs if run.used < run.quantity]
+
+    def lots(self, run: OpenRun) -> Lots:
+        """The first time that any is needed, the lots of every open run come in one query."""
+        if run.lots is None:
+            lacking = {other.id: other for other in (run, *self.runs) if other.lots is None}
+            for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
+                lacking[run_id].lots = unpack(data)
+        assert run.lots is not None
+        return run.lots
+
+    def open_lots(self, run: OpenRun) -> Lots:
+        return cut(self.lots(run), run.used, run.quantity)
+
+    def net(self, runs: Iterable[OpenRun], *, with_held: bool = False) -> Net:
+        return Net(runs, self.lots, with_held=with_held)
+
+    def grouped(self) -> dict[tuple[int, int, str, bool], list[OpenRun]]:
+        """The open runs by account, security, side and whether they stand for a loan."""
+        groups = defaultdict(list)
+        for run in self.runs:
+            groups[run.account, run.security, run.side, run.loan].append(run)
+        return groups
+
+    def _work_out_last_day(self, kind: str, start: date, trade_date: date) -> date:
+        # The 2021 reform applies to trades made from its first day, so the trade date chooses the period.
+        return self.calendar.add(start, self.parameters.on(trade_date).integer(f"extraordinary_days_{kind}"))
+
+    def last_day_for_shares(self, run: OpenRun) -> date:
+        """Article 3023.02, a and b."""
+        return self._last_day(self._markets[run.security], run.due, run.trade_date)
+
+    def last_day_for_cash(self, since: date, trade_date: date) -> date:
+        """Article 3023.02.c."""
+        return self._last_day("cash", since, trade_date)
+
+    def add(self, run: OpenRun) -> OpenRun:
+        """Take in a run that has its lots, and give it an id."""
+        run.id = self._next_id + len(self._new)
+        self._new[run] = None
+        self._runs.append(run)
+        return run
+
+    def add_like(self, run: OpenRun, lots: Lots, **changes: Any) -> OpenRun:
+        """A new run of these lots, with another's dates, flags and role except for ``changes``."""
+        sizes = {name: int(lots[name].sum()) for name in ("quantity", "amount")}
+        fresh: dict[str, Any] = {"used": 0, "used_amount": 0, "held": 0, **sizes, **changes}
+        return self.add(replace(run, lots=lots, **fresh))
+
+    def touch(self, run: OpenRun) -> None:
+        """Say that its hold or its role was changed."""
+        self._changed[run] = None
+
+    def use(self, run: OpenRun, shares: int, amount: int, outcome: Outcome) -> None:
+        """Shares leave the front of one run. Held ones are the last to go."""
+        sign = 1 if run.side in (BUY, CROSS) else -1
+        cash = 0 if run.side == CROSS else -sign * amount
+        self._movements.append(
+            (outcome.value, run.account, run.security, run.id, run.used, sign * shares, cash)
+        )
+        run.used += shares
+        run.used_amount += amount
+        run.held = min(run.held, run.quantity - run.used)
+        self._changed[run] = None
+        if outcome is Outcome.SETTLED and run.due >= self.day and not run.loan:
+            self._totals[run.batch]["settled_on_time"] += amount
+        elif outcome is Outcome.OFFSET or outcome is Outcome.CROSSED:
+            self._totals[run.batch]["netted"] += 2 * amount if run.side == CROSS else amount
+
+    def take(self, net: Net, shares: int, outcome: Outcome) -> int:
+        """The net's first shares stop being open. Returns their amount; the caller posts any cash."""
+        total = 0
+        for run, count, amount in net.portions(shares):
+            self.use(run, count, amount, outcome)
+            total += amount
+        return total
+
+    def retire(self, run: OpenRun) -> None:
+        """Close a run whose open shares live on in others."""
+        self.use(run, run.open, run.open_amount, Outcome.RESTATED)
+
+    def _cancel_cash(self, account: int, amount: int) -> int:
+        """Set an amount against balances of the other sign, oldest first, and return what is left."""
+        balances = self.cash_balances[account]
+        while balances and balances[0].amount * amount < 0:
+            oldest = balances[0]
+            oldest.amount, amount = (
+                (oldest.amount + amount, 0)
+                if abs(oldest.amount) > abs(amount)
+                else (0, oldest.amount + amount)
+            )
+            if not oldest.amount:
+                balances.pop(0)
+        return amount
+
+    def add_cash(self, account: int, amount: int) -> None:
+        """The account is to collect this much more today. It cancels against older balances first (349)."""
+        if left := self._cancel_cash(account, amount):
+            balances = self.cash_balances[account]
+            if balances and balances[-1].due == self.day:
+                balances[-1].amount += left
+            else:
+                balances.append(CashBalance(account_id=account, due=self.day, amount=left))
+
+    def settle_cash(self, account: int, amount: int) -> None:
+        """The account collected this much of its balance, or if negative paid it."""
+        self._cancel_cash(account, -amount)
+        self._movements.append((Outcome.SETTLED.value, account, None, None, 0, 0, amount))
+
+    def save(self) -> None:
+        """Write what changed. The book is then spent, except for reading."""
+        columns, changing = attrgetter(*COLUMNS), attrgetter(*CHANGING, "id")
+        bulk.insert_rows(
+            Run, (*COLUMNS, "lots"), [(*columns(run), self.lots(run).tobytes()) for run in self._new]
+        )
+        bulk.update_rows(Run, CHANGING, [changing(run) for run in self._changed if run not in self._new])
+        at = bulk.instant(self.stamp.at)
+        bulk.insert_rows(Movement, MOVEMENT, [(at, self.day, *movement) for movement in self._movements])
+        for batch, totals in self._totals.items():
+            Batch.objects.filter(pk=batch).update(
+                **{name: F(name) + amount for name, amount in totals.items()}
+            )
+        if "cash_balances" in vars(self) and _figures(self.cash_balances) != self._cash_as_loaded:
+            CashBalance.objects.all().delete()
+            rows = _figures(self.cash_balances)
+            bulk.insert_rows(CashBalance, ("account", "due", "amount", "role", "last_day"), rows)
+
+
+def _figures(balances: dict[int, list[CashBalance]]) -> list[tuple[int, date, int, str, date | None]]:
+    rows = (row for own in balances.values() for row in own)
+    return [(row.account_id, row.due, row.amount, str(row.role), row.last_day) for row in rows]

@@ -1,0 +1,71 @@
+"""The invariants of settlement, which hold after every step."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from django.db.models import F, Q, Sum
+from django.db.models.functions import Abs
+
+from ccvportal.common.money import CASH, pesos
+from ccvportal.ledger.accounts import POOL
+from ccvportal.ledger.balances import holdings
+from ccvportal.ledger.models import Transfer
+from settlement.cycles.rules.lots import unpack
+from settlement.cycles.settling import CONCEPT
+from settlement.models import Batch, CashBalance, Movement, Run, Trade
+from settlement.words import BUY, SELL, Outcome
+
+
+def share_faults() -> Iterator[str]:
+    """Shares owed equal shares awaited in each security, and the pool keeps none."""
+    left = F("quantity") - F("used")
+    sides = {side: Sum(left, filter=Q(side=side), default=0) for side in (SELL, BUY)}
+    for key, owed, awaited in Run.objects.open().values_list("security__key").annotate(**sides):
+        if owed != awaited:
+            yield f"{owed} shares of {key} are owed but {awaited} are awaited"
+    yield from (f"the pool holds {shares} {key}" for key, shares in holdings(POOL).items() if key != CASH)
+
+
+def pool_faults() -> Iterator[str]:
+    """What cycles have put in the pool, plus what it is owed, less what it owes, is nothing.
+
+    Shares struck by a cash settlement count as open here; its own check follows that money from there on.
+    """
+    cycles = Transfer.objects.filter(posting__concept=CONCEPT, asset=CASH)
+    flows = cycles.aggregate(
+        into=Sum("amount", filter=Q(target_kind=POOL.kind), default=0),
+        out=Sum("amount", filter=Q(source_kind=POOL.kind), default=0),
+    )
+    still_open = dict(
+        Run.objects.open().values_list("side").annotate(sum=Sum(F("amount") - F("used_amount")))
+    )
+    balances = CashBalance.objects.aggregate(sum=Sum("amount", default=0))["sum"]
+    struck = Movement.objects.filter(kind=Outcome.CASH_SETTLED).aggregate(sum=Sum("amount", default=0))["sum"]
+    gap = flows["into"] - flows["out"] + still_open.get(BUY, 0) - still_open.get(SELL, 0) - balances - struck
+    if gap:
+        yield f"the pool, with what it is owed and less what it owes, is off by {pesos(gap)}"
+
+
+def run_faults() -> Iterator[str]:
+    """Runs agree with their lots and movements."""
+    moved = Counter(
+        dict(Movement.objects.exclude(run=None).values_list("run").annotate(sum=Sum(Abs("quantity"))))
+    )
+    for run, used, quantity, amount, data in Run.objects.values_list(
+        "id", "used", "quantity", "amount", "lots"
+    ).iterator():
+        lots = unpack(data)
+        if (lots["quantity"].sum(), lots["amount"].sum()) != (quantity, amount):
+            yield f"run {run} differs from its lots"
+        if moved[run] != used:
+            yield f"run {run} has used {used} shares but its movements add up to {moved[run]}"
+
+
+def batch_faults() -> Iterator[str]:
+    """No trade has gone missing or been changed."""
+    stored = {
+        row[0]: row[1:] for row in Trade.objects.values_list("batch").annotate(Sum("quantity"), Sum("amount"))
+    }
+    for batch in Batch.objects.defer("exposure"):
+        if stored.get(batch.pk) != (batch.quantity, batch.amount):
+            yield f"the trades of {batch.trade_date} no longer add up to what was received"

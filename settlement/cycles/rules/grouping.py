@@ -1,0 +1,80 @@
+"""Sorting a batch's trades into runs (articles 336 to 339)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccvportal.common.bulk import Integers
+from settlement.cycles.rules.lots import LOT, Lots
+from settlement.words import BUY, CROSS, SELL
+
+SIDES = (SELL, BUY, CROSS)
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Trades as columns. Sides that differ in ``sale_mark`` or ``purchase_mark`` never share a run."""
+
+    trade: Integers
+    security: Integers
+    seller: Integers
+    buyer: Integers
+    millisecond: Integers
+    exchange: Integers
+    folio: Integers
+    quantity: Integers
+    price: Integers
+    amount: Integers
+    sale_mark: Integers
+    purchase_mark: Integers
+
+
+Group = tuple[int, int, str, int, int, int, Lots]
+
+
+def _narrow(keys: Integers) -> NDArray[Any]:
+    """NumPy sorts keys of up to 16 bits in linear time."""
+    return (keys - keys.min()).astype(np.min_scalar_type(int(np.ptp(keys))))
+
+
+def _lots(sides: Sides) -> Lots:
+    lots = np.zeros(len(sides.trade), LOT)
+    lots["moment"] = sides.millisecond * 2 + sides.exchange
+    for name in ("trade", "folio", "quantity", "price", "amount"):
+        lots[name] = getattr(sides, name)
+    return lots
+
+
+def groups(sides: Sides) -> Iterator[Group]:
+    """The account, security, side, mark, quantity, amount and lots of each run. A cross counts once."""
+    if not len(sides.trade):
+        return
+    by_age = np.lexsort((sides.folio, sides.millisecond * 2 + sides.exchange))
+    crosses = (sides.seller == sides.buyer)[by_age]
+    sales, purchases = by_age, by_age[~crosses]
+    rows = np.concatenate([sales, purchases])
+    keys = [
+        np.concatenate([sides.seller[sales], sides.buyer[purchases]]),
+        sides.security[rows],
+        np.concatenate([np.where(crosses, SIDES.index(CROSS), 0), np.full(len(purchases), SIDES.index(BUY))]),
+        np.concatenate([sides.sale_mark[sales], sides.purchase_mark[purchases]]),
+    ]
+    narrow = [_narrow(key) for key in keys]
+    order = np.lexsort(narrow[::-1])
+    changes = np.any([np.diff(key[order]) != 0 for key in narrow], axis=0)
+    starts = np.flatnonzero(np.concatenate([[True], changes]))
+    account, security, side, mark = (key[order[starts]].tolist() for key in keys)
+    rows = rows[order]
+    lots = _lots(sides).view(f"V{LOT.itemsize}").take(rows).view(LOT)
+    quantity, amount = (
+        np.add.reduceat(each[rows], starts).tolist() for each in (sides.quantity, sides.amount)
+    )
+    spans = pairwise([*starts.tolist(), len(lots)])
+    members = (lots[start:end] for start, end in spans)
+    yield from zip(
+        account, security, map(SIDES.__getitem__, side), mark, quantity, amount, members, strict=True
+    )

@@ -1,0 +1,1 @@
+"""Obligations that were not met on their day: who is late, and what that costs."""

@@ -1,0 +1,60 @@
+"""What staff enter before a cash settlement is final: expenses, and the next day's opening price."""
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+from guarantees.models import Charge
+from settlement.fails.cash_settlement.figures import state_figures, unfinished, with_parties
+from settlement.fails.cash_settlement.quotes import as_struck
+from settlement.fails.cash_settlement.tenders import require_price
+from settlement.models import CashSettlement
+
+
+def _not_final(folio: int) -> CashSettlement:
+    if (settlement := with_parties(unfinished().filter(folio=folio)).first()) is None:
+        raise Refusal("already_final", _("This cash settlement is final, and its figures no longer change."))
+    return settlement
+
+
+@locked
+def add_expense(stamp: Stamp, folio: int, amount: int, description: str) -> None:
+    """Article 376.01, last item. A negative amount corrects an earlier expense."""
+    settlement = _not_final(folio)
+    if not description.strip():
+        raise Refusal("reason_required", _("Say what the expense was for."))
+    if not amount or not 0 <= settlement.expenses + amount <= MAX_TRADE_AMOUNT:
+        message = _(
+            "Give an amount that leaves the expenses between zero and %(most)s. They stand at %(now)s."
+        )
+        values = {"most": money_text(MAX_TRADE_AMOUNT), "now": money_text(settlement.expenses)}
+        raise Refusal("bad_amount", message % values)
+    if amount < 0 and Charge.objects.filter(group=settlement.key, paid__gt=0).exists():
+        message = _("This cash settlement has been paid from a default, so its total cannot fall.")
+        raise Refusal("already_paid", message)
+    settlement.expense_items.create(amount=amount, description=description, author=stamp.actor, at=stamp.at)
+    settlement.expenses += amount
+    settlement.save(update_fields=["expenses"])
+    audit.record(stamp, "cash_settlement.expense", folio, amount=amount, description=description)
+    if settlement.state == CashSettlement.State.FIRST_FIGURE:
+        state_figures(stamp, [settlement])
+
+
+@locked
+def record_opening(stamp: Stamp, folio: int, price: int | None) -> None:
+    """A day's bar is whole only at its close, so staff type the opening. With no price, it did not open."""
+    settlement = _not_final(folio)
+    day = business_calendar().add(settlement.date, 1)
+    if stamp.at < parameters_on(day).instant("market_open_time"):
+        raise Refusal("too_early", _("The market has not opened yet on %(day)s.") % {"day": day})
+    if price is not None:
+        require_price(price)
+        price = as_struck({settlement.security_id: price}, settlement.date, day)[settlement.security_id]
+    settlement.opening_price, settlement.opening_by = price, stamp.actor
+    settlement.save(update_fields=["opening_price", "opening_by"])
+    audit.record(stamp, "cash_settlement.opening", folio, price=price)

@@ -1,0 +1,208 @@
+"""The first figure at the close, and the final one the next morning (articles 376.01 and 376.04)."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from django.db.models import Prefetch, QuerySet
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.members import CCV
+from ccvportal.agents.models import Agent
+from ccvportal.common import audit, bulk, links
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import average_price, money_text, share_out
+from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
+from ccvportal.ledger.accounts import CAPITAL, POOL, RESERVE, Account, Kind
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+from guarantees.charges import NewCharge, collect, raise_charges
+from guarantees.debts import NewDebt, owe
+from guarantees.models import Call
+from settlement.fails.cash_settlement import quotes
+from settlement.fails.cash_settlement.rules import methods
+from settlement.fails.cash_settlement.rules.methods import Method, Quote
+from settlement.models import CashSettlement, CashSettlementParty
+from settlement.positions.for_margin import open_positions
+from settlement.words import Blame
+
+State = CashSettlement.State
+CONCEPT = Call.Concept.CASH_SETTLEMENT.value
+COLLECTED = Account(CCV, Kind.CASH_SETTLEMENTS)
+MESSAGES = {
+    (State.FIRST_FIGURE.value, Blame.LATE.value): gettext_noop(
+        "Cash settlement %(folio)s of %(security)s: the first figure is %(amount)s, to be paid by %(agent)s."
+    ),
+    (State.FIRST_FIGURE.value, Blame.AFFECTED.value): gettext_noop(
+        "Cash settlement %(folio)s of %(security)s: the first figure is %(amount)s, in favour of %(agent)s."
+    ),
+    (State.FINAL.value, Blame.LATE.value): gettext_noop(
+        "Cash settlement %(folio)s of %(security)s is final: %(amount)s, to be paid by %(agent)s."
+    ),
+    (State.FINAL.value, Blame.AFFECTED.value): gettext_noop(
+        "Cash settlement %(folio)s of %(security)s is final: %(amount)s for %(agent)s. Please accept it."
+    ),
+}
+
+
+def with_parties(rows: QuerySet[CashSettlement]) -> QuerySet[CashSettlement]:
+    parties = CashSettlementParty.objects.select_related("account__agent", "account__clearing_agent")
+    return rows.select_related("security").prefetch_related(Prefetch("parties", parties.order_by("id")))
+
+
+def unfinished() -> QuerySet[CashSettlement]:
+    return CashSettlement.objects.filter(state__in=[State.STRUCK, State.FIRST_FIGURE])
+
+
+def settler(party: CashSettlementParty) -> Agent:
+    return party.account.clearing_agent or party.account.agent
+
+
+def _side(settlement: CashSettlement, role: Blame) -> list[CashSettlementParty]:
+    return [party for party in settlement.parties.all() if party.role == role]
+
+
+def _work_out(settlement: CashSettlement) -> None:
+    quote, affected = Quote.read(settlement.quote), _side(settlement, Blame.AFFECTED)
+    opening = settlement.opening_price if settlement.state == State.FINAL else None
+    for party in affected:
+        party.market_risk = methods.market_risk(quote, party.quantity, party.trade_amount)
+        party.opening_adjustment = methods.opening_adjustment(quote, party.quantity, opening)
+        party.amount = party.market_risk + party.opening_adjustment
+    settlement.reference_price = quote.price
+    settlement.market_risk = sum(party.market_risk for party in affected)
+    settlement.opening_adjustment = sum(party.opening_adjustment for party in affected)
+    late = {(party.account.agent.code, settler(party).code): party for party in _side(settlement, Blame.LATE)}
+    for key, amount in share_out(settlement.total or 0, {key: late[key].quantity for key in late}).items():
+        late[key].amount = amount
+
+
+def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
+    """Work out each one's terms, store them, and tell the parties. The caller holds the lock."""
+    parties, charges, notices = [], [], []
+    for settlement in settlements:
+        _work_out(settlement)
+        final, link = settlement.state == State.FINAL, links.CASH_SETTLEMENT.format(settlement.folio)
+        for party in settlement.parties.all():
+            parties.append(party)
+            agent, amount = party.account.agent, party.amount or 0
+            if party.role == Blame.LATE:
+                charges.append(NewCharge(party.key, CONCEPT, agent, COLLECTED, amount, settlement.key, final))
+            kind, to = f"cash_settlement.{settlement.state}", (agent.code, settler(party).code)
+            values: dict[str, Any] = {
+                "folio": settlement,
+                "security": settlement.security,
+                "amount": money_text(amount),
+            }
+            message = MESSAGES[settlement.state, party.role]
+            notices += draft(stamp, Topic.FAILS, kind, to, message, link=link, agent=agent, **values)
+    figures = ["market_risk", "opening_adjustment"]
+    prices = ["quote", "reference_price", "opening_price", "waiting_for"]
+    bulk.save_fields(settlements, ["state", "final_at", *prices, *figures])
+    bulk.save_fields(parties, ["amount", *figures])
+    raise_charges(stamp, charges)
+    publish(notices)
+    totals = {row.folio: [row.state, row.total] for row in settlements}
+    audit.record(stamp, "cash_settlements.work_out", len(settlements), totals=totals)
+
+
+def _by_date(rows: QuerySet[CashSettlement]) -> dict[date, list[CashSettlement]]:
+    groups = defaultdict(list)
+    for settlement in with_parties(rows).order_by("folio"):
+        groups[settlement.date].append(settlement)
+    return groups
+
+
+def _wait(stamp: Stamp, settlements: Iterable[CashSettlement], day: date, message: str) -> None:
+    """Tell staff what to load, once."""
+    if new := [settlement for settlement in settlements if settlement.waiting_for != day]:
+        for settlement in new:
+            settlement.waiting_for = day
+        bulk.save_fields(new, ["waiting_for"])
+        values = {
+            "day": day,
+            "securities": ", ".join(row.security.key for row in new),
+            "link": links.CASH_SETTLEMENTS,
+        }
+        notify(stamp, Topic.OPERATIONS, "cash_settlement.waiting", STAFF, message, **values)
+
+
+@locked
+def give_first_figures(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
+    """Each at the prices of its own close, however late they were loaded."""
+    rows = CashSettlement.objects.filter(state=State.STRUCK, date__lte=stamp.day)
+    ready, waiting = [], 0
+    for day, settlements in _by_date(rows if closing else rows.exclude(date=stamp.day)).items():
+        securities = {settlement.security_id for settlement in settlements}
+        missing = quotes.without_prices(stamp.at, day, securities)
+        message = gettext_noop("Cash settlements are waiting. Load the prices of %(day)s for %(securities)s.")
+        _wait(stamp, (row for row in settlements if row.security_id in missing), day, message)
+        waiting += len(missing)
+        if securities == missing:
+            continue
+        found = quotes.quotes_at(parameters_on(day).instant("closing_time"), securities - missing)
+        for row in settlements:
+            if row.security_id not in missing:
+                at_cost = Quote(methods.method_on(day), average_price(row.purchases, row.quantity))
+                row.quote = found.get(row.security_id, at_cost).stored()
+                row.state, row.waiting_for = State.FIRST_FIGURE.value, None
+                ready.append(row)
+    if ready:
+        state_figures(stamp, ready)
+    return {"figures": len(ready), "waiting": waiting} if ready or waiting else {}
+
+
+def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -> list[CashSettlement]:
+    """Those that can be finished, each with its opening price if it has one."""
+    needing = {
+        row.security_id: row
+        for row in settlements
+        if row.quote["method"] == Method.TRUE_RANGE and not row.opening_by
+    }
+    missing = quotes.without_prices(stamp.at, day, needing)
+    for security, price in quotes.openings(settlements[0].date, day, needing).items():
+        needing[security].opening_price = price
+    message = gettext_noop(
+        "Cash settlements are waiting. Enter the opening price of %(day)s for %(securities)s, "
+        "or load that day's prices."
+    )
+    _wait(stamp, (row for security, row in needing.items() if security in missing), day, message)
+    return [row for row in settlements if row.security_id not in missing]
+
+
+def _debts(settlement: CashSettlement) -> list[NewDebt]:
+    """The affected in queue order, then the pool, then the expenses: each from what was collected."""
+    key, debts = settlement.key, []
+    for party in _side(settlement, Blame.AFFECTED):
+        box = Account(settler(party).code, Kind.SETTLEMENT)
+        debts.append(NewDebt(party.key, CONCEPT, party.account.agent, COLLECTED, box, party.amount or 0, key))
+    return [
+        *debts,
+        NewDebt(f"{key}/difference", CONCEPT, None, COLLECTED, POOL, settlement.balance_difference, key),
+        NewDebt(f"{key}/expenses", CONCEPT, None, COLLECTED, CAPITAL, settlement.expenses, key),
+        NewDebt(f"{key}/gain", CONCEPT, None, POOL, RESERVE, settlement.pool_gain),
+    ]
+
+
+@locked
+def finish_and_collect(stamp: Stamp) -> dict[str, int]:
+    """Add the opening adjustment, take the total from the late agents' cash excess, and call the rest."""
+    if not (groups := _by_date(CashSettlement.objects.filter(state=State.FIRST_FIGURE, date__lt=stamp.day))):
+        return {}
+    parameters, calendar, ready = parameters_on(stamp.day), business_calendar(), []
+    usual = parameters.instant("cash_settlement_collection_time")
+    if stamp.at < usual:
+        return {}
+    for day, settlements in groups.items():
+        ready += _with_openings(stamp, settlements, calendar.add(day, 1))
+    if ready:
+        for settlement in ready:
+            settlement.state, settlement.final_at, settlement.waiting_for = State.FINAL.value, stamp.at, None
+        state_figures(stamp, ready)
+        owe(stamp, [debt for settlement in ready for debt in _debts(settlement)])
+        # A figure that waited for its prices leaves the agent as long to pay as any other.
+        due = parameters.instant("overnight_deadline_time") + (stamp.at - usual)
+        collect(stamp, CONCEPT, open_positions(), due)
+    return {"finished": len(ready), "waiting": sum(map(len, groups.values())) - len(ready)}

@@ -1,0 +1,1 @@
+"""The arithmetic of a cash settlement: no database, clock or I/O."""

@@ -1,0 +1,126 @@
+"""Notice at 15:30 and effect at 16:00 (Reglamento 3035; article 376.05)."""
+
+from collections import Counter
+from typing import Any
+
+from django.db.models import Exists
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit, links
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.posting import Move, post
+from settlement.cycles.book import Book
+from settlement.fails.cash_settlement.rules.selection import Cut, Strike, strikes
+from settlement.fails.loans.servicing import follow_loans
+from settlement.models import CashSettlement, CashSettlementParty, Fail, Loan, Run
+from settlement.words import Blame, Lack, Outcome
+
+Party = CashSettlementParty
+
+
+def _has_cause(stamp: Stamp) -> bool:
+    """Never on yesterday's roles: today's declaration may be waiting for staff after an outage."""
+    expired = Run.objects.open().filter(cause=Lack.SHARES, last_day__lte=stamp.day)
+    return expired.filter(Exists(Fail.objects.filter(date=stamp.day))).exists()
+
+
+def _strikes(book: Book) -> list[Strike]:
+    return sorted(strikes(book.runs, book.day), key=lambda strike: book.keys[strike.security])
+
+
+@locked
+def give_notice(stamp: Stamp) -> dict[str, int]:
+    if not _has_cause(stamp):
+        return {}
+    book, notices = Book(stamp), []
+    message = gettext_noop(
+        "At %(at)s, %(shares)s %(security)s of %(agent)s (%(role)s) will be settled in cash. "
+        "The first figure comes at the close, and the final one on the next business day."
+    )
+    found, effect = _strikes(book), book.parameters.instant("ccv_late_time")
+    for strike in found:
+        shares: Counter[tuple[int, str]] = Counter()
+        for runs, count in strike.sales + strike.purchases:
+            shares[runs[0].account, runs[0].role] += count
+        for (account, role), count in shares.items():
+            to = book.roster.codes(account)
+            values: dict[str, Any] = {
+                "agent": to[0],
+                "shares": f"{count:,}",
+                "security": book.keys[strike.security],
+                "at": effect,
+            }
+            values |= {"role": Blame(role).label, "link": links.FAILS}
+            notices += draft(stamp, Topic.FAILS, "cash_settlement.notice", to, message, **values)
+    publish(notices)
+    audit.record(stamp, "cash_settlements.notice", len(found))
+    return {"securities": len(found)}
+
+
+def _take(book: Book, cuts: list[Cut], role: Blame) -> list[Party]:
+    """Take one side out of the book, and return its accounts in queue order."""
+    parties: dict[int, Party] = {}
+    for runs, shares in sorted(cuts, key=lambda cut: cut.runs[0].place):
+        account = runs[0].account
+        party = parties.setdefault(
+            account, Party(account_id=account, role=role, quantity=0, trade_amount=0, spans=[])
+        )
+        for run, count, amount in book.net(runs, with_held=True).portions(shares):
+            party.spans.append([run.id, run.used, run.used + count])
+            party.quantity += count
+            party.trade_amount += amount
+            party.collateral += amount if run.loan else 0
+            book.use(run, count, amount, Outcome.CASH_SETTLED)
+    return list(parties.values())
+
+
+def _hand_over_collateral(book: Book, lenders: list[Party]) -> None:
+    moves = []
+    for party in lenders:
+        owner = book.roster.settler(party.account_id).code
+        moves.append(
+            Move(Account(owner, Kind.LOAN_COLLATERAL), Account(owner, Kind.SETTLEMENT), party.collateral)
+        )
+    post(book.stamp, "loan_collateral", moves)
+    follow_loans(book.stamp, Loan.State.CASH_SETTLED)
+
+
+@locked
+def take_effect(stamp: Stamp) -> dict[str, int]:
+    if not _has_cause(stamp):
+        return {}
+    follow_loans(stamp)
+    book, settlements, parties = Book(stamp), [], []
+    for strike in _strikes(book):
+        late, affected = _take(book, strike.sales, Blame.LATE), _take(book, strike.purchases, Blame.AFFECTED)
+        settlement = CashSettlement(date=book.day, security_id=strike.security, quantity=strike.quantity)
+        settlement.sales = sum(party.trade_amount for party in late)
+        settlement.purchases = sum(party.trade_amount for party in affected)
+        for party in late + affected:
+            party.settlement = settlement
+        settlements.append(settlement)
+        parties += late + affected
+    book.save()
+    CashSettlement.objects.bulk_create(settlements)
+    Party.objects.bulk_create(parties)
+    if lenders := [party for party in parties if party.collateral]:
+        _hand_over_collateral(book, lenders)
+    message = gettext_noop("Cash settlement %(folio)s has extinguished %(shares)s %(security)s of %(agent)s.")
+    notices = []
+    for party in parties:
+        to, folio = book.roster.codes(party.account_id), party.settlement.folio
+        values: dict[str, Any] = {
+            "folio": folio,
+            "shares": f"{party.quantity:,}",
+            "agent": to[0],
+            "link": links.CASH_SETTLEMENT.format(folio),
+        }
+        values["security"] = book.keys[party.settlement.security_id]
+        notices += draft(stamp, Topic.FAILS, "cash_settlement.effective", to, message, **values)
+    publish(notices)
+    struck = {row.folio: [book.keys[row.security_id], row.quantity] for row in settlements}
+    audit.record(stamp, "cash_settlements.strike", len(settlements), struck=struck)
+    return {"securities": len(settlements)}

@@ -1,0 +1,78 @@
+"""Following loans as the book returns or strikes their shares, and paying their premium."""
+
+from collections import Counter
+from datetime import date
+
+from django.db.models import F, QuerySet
+
+from ccvportal.agents.roster import Roster
+from ccvportal.common import bulk
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import rounded
+from ccvportal.ledger.accounts import RESERVE, Account, Kind
+from guarantees.debts import NewDebt, owe
+from settlement.fails.penalties.rules import daily
+from settlement.models import Loan, Run
+
+LoanKey = tuple[int, int, int]
+
+
+def outstanding_loans() -> QuerySet[Loan]:
+    return Loan.objects.filter(state=Loan.State.OUT)
+
+
+def _key(loan: Loan) -> LoanKey:
+    return loan.account_id, loan.offer.security_id, loan.batch_id
+
+
+def _follow(stamp: Stamp, ending: str) -> list[tuple[Loan, date]]:
+    """Bring loans up to date with the book, and return those still out, each with its last day.
+
+    They are matched by collateral, which a split leaves alone. A lender's oldest loan ends first.
+    """
+    if not (loans := list(outstanding_loans().select_related("offer").order_by("-folio"))):
+        return []
+    left: Counter[LoanKey] = Counter()
+    last_days: dict[LoanKey, date] = {}
+    runs = Run.objects.open().filter(loan=True).annotate(left=F("amount") - F("used_amount"))
+    for account, security, batch, amount, last_day in runs.values_list(
+        "account", "security", "batch", "left", "last_day"
+    ):
+        left[account, security, batch] += amount
+        last_days[account, security, batch] = last_day or stamp.day
+    changed = []
+    for loan in loans:
+        outstanding = min(loan.outstanding, left[_key(loan)])
+        left[_key(loan)] -= outstanding
+        if not outstanding:
+            loan.state, loan.ended_on = ending, stamp.day
+        if not outstanding or outstanding != loan.outstanding:
+            loan.outstanding = outstanding
+            changed.append(loan)
+    bulk.save_fields(changed, ["outstanding", "state", "ended_on"])
+    return [(loan, last_days[_key(loan)]) for loan in reversed(loans) if loan.outstanding]
+
+
+@locked
+def follow_loans(stamp: Stamp, ending: str = Loan.State.RETURNED) -> None:
+    """``ending`` is how the shares that have left the book since the last call left it."""
+    _follow(stamp, ending)
+
+
+@locked
+def renew_loans(stamp: Stamp) -> int:
+    """Each loan runs for one more business day, and the reserve pays that day's premium on its collateral."""
+    roster, renewed, debts = Roster(stamp.day), [], []
+    for loan, last_day in _follow(stamp, Loan.State.RETURNED):
+        if (loan.renewed_on or date.min) < stamp.day < last_day:
+            premium = rounded(loan.outstanding * daily(loan.offer.premium))
+            loan.renewed_on, loan.days, loan.premium = stamp.day, loan.days + 1, loan.premium + premium
+            box = Account(roster.settler(loan.account_id).code, Kind.SETTLEMENT)
+            key = f"loan/{loan.folio}/{stamp.day}"
+            debts.append(NewDebt(key, "loan_premium", roster.trader(loan.account_id), RESERVE, box, premium))
+            renewed.append(loan)
+    if renewed:
+        bulk.save_fields(renewed, ["renewed_on", "days", "premium"])
+        owe(stamp, debts)
+    return len(renewed)

@@ -1,0 +1,171 @@
+"""What earns a penalty today is noted before the opening's netting, and worked out at the close."""
+
+from collections import Counter, defaultdict
+from datetime import date
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit, bulk, links
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import money_text, share_out
+from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
+from ccvportal.ledger.accounts import RESERVE
+from ccvportal.market.models import Rate
+from ccvportal.market.rates import latest_rate
+from guarantees.charges import NewCharge, raise_charges
+from guarantees.models import Call
+from settlement.cycles.book import Book, anything_open
+from settlement.fails.penalties.rules import Part, highest_averages, penalty_amount
+from settlement.models import Penalty
+from settlement.words import Blame, Lack
+
+State = Penalty.State
+Parts = dict[tuple[int, int | None, str], dict[tuple[date, bool], Part]]
+
+
+def parts_of(penalty: Penalty) -> list[Part]:
+    return [Part.read(stored) for stored in penalty.parts]
+
+
+def price_of(penalty: Penalty) -> Fraction:
+    return Fraction(penalty.price_amount, penalty.price_shares or 1)
+
+
+def amounts_by_part(penalty: Penalty) -> list[tuple[Part, int]]:
+    """Its amount, which was rounded once, shared among its parts."""
+    parts, price = parts_of(penalty), price_of(penalty)
+    weights = {
+        place: int(part.rate * part.base(price) * price.denominator) for place, part in enumerate(parts)
+    }
+    shares = share_out(penalty.amount, weights) if penalty.amount else {}
+    return [(part, shares.get(place, 0)) for place, part in enumerate(parts)]
+
+
+def _open_parts(book: Book) -> Parts:
+    """Penalties end with the last day. A lender earns its premium instead (fifth, 1.III)."""
+    found: Parts = defaultdict(dict)
+    day_after = cache(lambda due: book.calendar.add(due, 1))
+
+    def part(account: int, security: int | None, role: str, due: date, in_cash: bool) -> Part:
+        return found[account, security, role].setdefault((due, in_cash), Part(due, day_after(due), in_cash))
+
+    for run in book.runs:
+        if run.last_day and run.due < book.day <= run.last_day and not run.loan:
+            own = part(run.account, run.security, run.role, run.due, run.cause == Lack.CASH)
+            own.shares += run.open
+            own.amount += run.open_amount
+            own.spans.append([run.id, run.used, run.quantity])
+    for account, balances in book.cash_balances.items():
+        for balance in balances:
+            if balance.last_day and balance.due < book.day <= balance.last_day:
+                part(account, None, balance.role, balance.due, True).amount += abs(balance.amount)
+    return found
+
+
+@locked
+def accrue_penalties(stamp: Stamp) -> dict[str, int]:
+    """Each obligation counts in the role declared the day before."""
+    if not anything_open():
+        return {}
+    book = Book(stamp)
+    prices = highest_averages(run for run in book.runs if run.role and not run.loan)
+    penalties = []
+    for (account, security, role), parts in _open_parts(book).items():
+        penalty = Penalty(date=book.day, account_id=account, security_id=security, role=role)
+        penalty.factor = book.parameters.text(f"penalty_factor_{role}")
+        penalty.parts = [parts[key].stored() for key in sorted(parts)]
+        if security and not all(part.in_cash for part in parts.values()):
+            highest = prices[security]
+            penalty.price_account_id, penalty.price_side, penalty.price_shares, penalty.price_amount = highest
+        penalties.append(penalty)
+    penalties.sort(
+        key=lambda row: (book.roster.trader(row.account_id).code, book.keys.get(row.security_id or 0, ""))
+    )
+    Penalty.objects.bulk_create(penalties)
+    return {"penalties": len(penalties)}
+
+
+def not_worked_out() -> QuerySet[Penalty]:
+    return Penalty.objects.filter(state__in=[State.ACCRUED, State.WAITING])
+
+
+def missing_rate_day() -> date | None:
+    """A TIIE28 of this day, or of an earlier one, would let every waiting penalty be worked out."""
+    waiting = Penalty.objects.filter(state=State.WAITING)
+    return min((part.rate_for for penalty in waiting for part in parts_of(penalty)), default=None)
+
+
+def _tell(stamp: Stamp, penalties: list[Penalty]) -> None:
+    messages = {
+        Blame.LATE.value: gettext_noop(
+            "Penalties of %(agent)s for %(day)s: %(amount)s, to be taken at the next opening."
+        ),
+        Blame.AFFECTED.value: gettext_noop(
+            "Penalties in favour of %(agent)s for %(day)s: %(amount)s, to be paid at the next opening."
+        ),
+    }
+    totals: Counter[tuple[str, str, date]] = Counter()
+    for penalty in penalties:
+        totals[penalty.account.agent.code, penalty.role, penalty.date] += penalty.amount or 0
+    notices = []
+    for (agent, role, day), amount in totals.items():
+        values: dict[str, Any] = {
+            "agent": agent,
+            "day": day,
+            "amount": money_text(amount),
+            "link": links.PENALTIES,
+        }
+        notices += draft(stamp, Topic.PENALTIES, f"penalty.{role}", agent, messages[role], **values)
+    publish(notices)
+
+
+def _ask_for_rate(stamp: Stamp, waiting: list[Penalty]) -> None:
+    message = gettext_noop(
+        "Penalties waiting: %(count)s. Load the TIIE28 published on %(day)s, or the latest before it."
+    )
+    values = {"count": len(waiting), "day": missing_rate_day(), "link": links.PENALTIES}
+    notify(stamp, Topic.OPERATIONS, "penalty.waiting", STAFF, message, **values)
+
+
+@locked
+def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
+    """Article 367.01. Between closes, only those that were waiting for a rate."""
+    rows = (
+        not_worked_out().filter(date__lte=stamp.day)
+        if closing
+        else Penalty.objects.filter(state=State.WAITING)
+    )
+    if not (penalties := list(rows.select_related("account__agent").order_by("folio"))):
+        return {}
+    rate_for = cache(lambda day: latest_rate(Rate.Name.TIIE28, day))
+    done, waiting = [], []
+    for penalty in penalties:
+        parts = parts_of(penalty)
+        for part in parts:
+            if rate := rate_for(part.rate_for):
+                part.rate_date, part.rate = rate.date, rate.value
+        if all(part.rate_date for part in parts):
+            penalty.parts, penalty.state = [part.stored() for part in parts], State.WORKED_OUT
+            penalty.amount = penalty_amount(Fraction(penalty.factor), price_of(penalty), parts)
+            done.append(penalty)
+        else:
+            penalty.state = State.WAITING
+            waiting.append(penalty)
+    bulk.save_fields(penalties if closing else done, ["parts", "state", "amount"])
+    if done:
+        late = [penalty for penalty in done if penalty.role == Blame.LATE]
+        raise_charges(stamp, [charge_of(penalty, penalty.amount or 0) for penalty in late])
+        _tell(stamp, done)
+        audit.record(stamp, "penalties.work_out", len(done), amounts={row.folio: row.amount for row in done})
+    if waiting and closing:
+        _ask_for_rate(stamp, waiting)
+    return {"worked_out": len(done), "waiting": len(waiting)}
+
+
+def charge_of(penalty: Penalty, amount: int) -> NewCharge:
+    return NewCharge(penalty.key, Call.Concept.PENALTY, penalty.account.agent, RESERVE, amount)

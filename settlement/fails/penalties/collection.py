@@ -1,0 +1,66 @@
+"""Applying penalties at the next opening (article 367.01), and waiving one."""
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit, links
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.ledger.accounts import RESERVE, Account, Kind
+from ccvportal.rulebook.parameters import parameters_on
+from guarantees.calls import CallBook
+from guarantees.charges import collect, collectable, raise_charges
+from guarantees.debts import NewDebt, owe
+from guarantees.models import Call, Charge
+from settlement.fails.penalties.accrual import charge_of
+from settlement.models import Penalty
+from settlement.positions.for_margin import open_positions
+from settlement.words import Blame
+
+CONCEPT = Call.Concept.PENALTY.value
+
+
+def _from_reserve(penalty: Penalty, key: str, amount: int) -> NewDebt:
+    agent = penalty.account.agent
+    return NewDebt(key, CONCEPT, agent, RESERVE, Account(agent.code, Kind.CONTRIBUTIONS), amount)
+
+
+@locked
+def apply_penalties(stamp: Stamp) -> dict[str, int]:
+    """The late pay the reserve from their cash excess; then the reserve pays the affected."""
+    if collectable(CONCEPT):
+        collect(stamp, CONCEPT, open_positions(), parameters_on(stamp.day).instant("penalty_deadline_time"))
+    rows = Penalty.objects.filter(state=Penalty.State.WORKED_OUT)
+    if not (penalties := list(rows.select_related("account__agent").order_by("folio"))):
+        return {}
+    rows.update(state=Penalty.State.APPLIED)
+    affected = [penalty for penalty in penalties if penalty.role == Blame.AFFECTED]
+    owe(stamp, [_from_reserve(penalty, penalty.key, penalty.amount or 0) for penalty in affected])
+    return {"applied": len(penalties)}
+
+
+@locked
+def waive_penalty(stamp: Stamp, folio: int, reason: str) -> Penalty:
+    """What was collected comes back from the reserve. The affected agents keep what is theirs."""
+    penalty = Penalty.objects.select_related("account__agent").get(folio=folio)
+    if not reason.strip():
+        raise Refusal("reason_required", _("Give the reason for the waiver."))
+    if penalty.role != Blame.LATE:
+        raise Refusal("not_waivable", _("The CCV owes this penalty, so it cannot waive it."))
+    if penalty.state == Penalty.State.WAIVED:
+        raise Refusal("already_waived", _("This penalty has been waived already."))
+    penalty.state, penalty.waiver_reason = Penalty.State.WAIVED, reason
+    penalty.waived_at, penalty.waived_by = stamp.at, stamp.actor
+    penalty.save()
+    if charge := Charge.objects.filter(key=penalty.key).first():
+        raise_charges(stamp, [charge_of(penalty, charge.paid)])
+        CallBook(stamp).save()
+        owe(stamp, [_from_reserve(penalty, f"{penalty.key}/refund", charge.paid)])
+    agent = penalty.account.agent.code
+    audit.record(stamp, "penalty.waive", folio, agent=agent, amount=penalty.amount, reason=reason)
+    message = gettext_noop("Penalty %(folio)s has been waived: %(reason)s")
+    values = {"folio": folio, "reason": reason, "link": links.PENALTY.format(folio)}
+    notify(stamp, Topic.PENALTIES, "penalty.waived", agent, message, **values)
+    return penalty

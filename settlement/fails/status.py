@@ -1,0 +1,114 @@
+"""Every declared obligation that is still open: how old it is, what it has cost, and what it may cost."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+
+from django.db.models import F, Sum
+
+from ccvportal.agents.models import PositionAccount
+from ccvportal.common import bulk
+from ccvportal.common.money import share_out
+from ccvportal.rulebook.calendar import business_calendar
+from settlement.fails.cash_settlement.quotes import quotes_at
+from settlement.fails.cash_settlement.rules.methods import market_risk
+from settlement.fails.penalties.accrual import amounts_by_part
+from settlement.models import CashBalance, Penalty, Run
+from settlement.words import Blame, Lack, Side
+
+GROUP = ("account", "security", "security__key", "side", "batch__due", "role", "cause", "last_day", "loan")
+
+
+@dataclass
+class OpenFail:
+    account: PositionAccount
+    security_id: int | None
+    security: str | None
+    side: str
+    due: date
+    role: str
+    cause: str
+    last_day: date
+    loan: bool
+    quantity: int
+    amount: int
+    age: int = 0
+    days_left: int = 0
+    penalties: int = 0
+    cash_settlement: int | None = None
+    """What it would pay or be paid if every share lacking in its security were struck now."""
+
+
+def open_fails(today: date) -> list[OpenFail]:
+    """Nearest last day first. Ages are in business days."""
+    runs = Run.objects.open().exclude(role="").values_list(*GROUP)
+    rows: list[tuple] = list(
+        runs.annotate(shares=Sum(F("quantity") - F("used")), left=Sum(F("amount") - F("used_amount")))
+    )
+    for row in CashBalance.objects.exclude(role=""):
+        cause = Lack.CASH if row.amount < 0 else Lack.POOL
+        rows.append(
+            (
+                row.account_id,
+                None,
+                None,
+                Side.CASH,
+                row.due,
+                row.role,
+                cause,
+                row.last_day,
+                False,
+                0,
+                abs(row.amount),
+            )
+        )
+    if not rows:
+        return []
+    accounts = PositionAccount.objects.select_related("agent", "clearing_agent").in_bulk()
+    between = cache(business_calendar().between)
+    fails = [OpenFail(accounts[account], *rest) for account, *rest in rows]
+    for fail in fails:
+        fail.age = between(fail.due, today)
+        fail.days_left = between(today, fail.last_day) - between(fail.last_day, today)
+    return sorted(
+        fails,
+        key=lambda fail: (fail.last_day, fail.security or "", fail.account.agent.code, fail.due, fail.role),
+    )
+
+
+def _add_penalties(fails: list[OpenFail]) -> None:
+    rows = Penalty.objects.filter(
+        date__gt=min(fail.due for fail in fails),
+        account__in=bulk.among({fail.account.pk for fail in fails}),
+        state__in=[Penalty.State.WORKED_OUT, Penalty.State.APPLIED],
+    )
+    so_far: Counter[tuple[int, int | None, str, date]] = Counter()
+    for penalty in rows:
+        for part, amount in amounts_by_part(penalty):
+            so_far[penalty.account_id, penalty.security_id, penalty.role, part.due] += amount
+    for fail in fails:
+        if not fail.loan:
+            fail.penalties = so_far.pop((fail.account.pk, fail.security_id, fail.role, fail.due), 0)
+
+
+def _add_cash_settlements(fails: list[OpenFail], securities: set[int], at: datetime) -> None:
+    sides: dict[int, dict[str, list[OpenFail]]] = defaultdict(lambda: defaultdict(list))
+    for fail in fails:
+        if fail.security_id in securities and fail.cause == Lack.SHARES:
+            sides[fail.security_id][fail.role].append(fail)
+    for security, quote in quotes_at(at, sides).items():
+        late, affected = sides[security][Blame.LATE], sides[security][Blame.AFFECTED]
+        total = max(sum(fail.amount for fail in affected) - sum(fail.amount for fail in late), 0)
+        for fail in affected:
+            fail.cash_settlement = market_risk(quote, fail.quantity, fail.amount)
+            total += fail.cash_settlement
+        for place, amount in share_out(total, dict(enumerate(fail.quantity for fail in late))).items():
+            late[place].cash_settlement = amount
+
+
+def add_costs(shown: list[OpenFail], everyone: list[OpenFail], at: datetime) -> None:
+    """Fill in those ``shown``, which are among ``everyone``: a late account's cost depends on the others."""
+    if shown:
+        _add_penalties(shown)
+        _add_cash_settlements(everyone, {fail.security_id for fail in shown if fail.security_id}, at)

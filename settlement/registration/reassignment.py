@@ -1,0 +1,135 @@
+"""Moving a side to another clearing agent: before registration (319, 320), or on a claim after it (334)."""
+
+from datetime import datetime, timedelta
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from ccvportal.agents.models import Agent
+from ccvportal.agents.roster import Roster
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.lock import locked
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from settlement.cycles import early_deliveries
+from settlement.models import Claim, Detour, Registration, Trade, TradeEvent
+from settlement.trades.detours import UNREGISTERED, event, live_detour
+from settlement.words import SELL, Status
+
+CLAIM_TERM = timedelta(hours=24)
+
+
+def registered_at(detour: Detour) -> datetime | None:
+    if detour.status != Status.REGISTERED:
+        return None
+    covering = Registration.objects.filter(last_trade__gte=detour.pk).order_by("last_trade")
+    return detour.decided_at or covering.values_list("at", flat=True).first()
+
+
+def _move(
+    stamp: Stamp, roster: Roster, detour: Detour, side: str, account: int, kind: TradeEvent.Kind
+) -> None:
+    before = detour.account_id(side)
+    detour.assign(side, account)
+    detour.save()
+    event(stamp, detour.pk, kind, side).save()
+    agent, clearer = roster.codes(account)
+    audit.record(stamp, f"trade.{kind}", detour.trade.key, agent=agent, side=side, clearing_agent=clearer)
+    to = (agent, clearer, *roster.codes(before))
+    message = gettext_noop("A side of trade %(key)s now belongs to %(agent)s, cleared by %(clearer)s.")
+    notify(
+        stamp, Topic.TRADES, f"trade.{kind}", to, message, key=detour.trade.key, agent=agent, clearer=clearer
+    )
+
+
+@locked
+def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> None:
+    """To another clearing agent that the side's agent has a contract with, or back to itself if it clears."""
+    detour, roster = live_detour(trade), Roster(stamp.day)
+    if detour.status not in UNREGISTERED:
+        raise Refusal(
+            "already_registered",
+            _("Trade %(key)s is registered, so it cannot be reassigned.") % {"key": trade.key},
+        )
+    agent = roster.trader(detour.account_id(side))
+    choices = [*([agent] if agent.clears else []), *roster.active_sponsors(agent)]
+    if clearing_agent not in choices:
+        message = _("%(agent)s can assign its trades only to: %(codes)s.")
+        raise Refusal(
+            "not_its_sponsor", message % {"agent": agent, "codes": ", ".join(map(str, choices)) or "—"}
+        )
+    if (account := roster.account(agent, clearing_agent).pk) == detour.account_id(side):
+        raise Refusal("no_change", _("Trade %(key)s is already assigned there.") % {"key": trade.key})
+    _move(stamp, roster, detour, side, account, TradeEvent.Kind.REASSIGNED)
+
+
+@locked
+def claim(stamp: Stamp, agent: Agent, trade: Trade, side: str, reason: str) -> Claim:
+    """The agent, or its clearing agent, says within 24 hours that this side is not its own."""
+    detour, roster = live_detour(trade), Roster(stamp.day)
+    if agent not in (roster.trader(detour.account_id(side)), roster.settler(detour.account_id(side))):
+        raise Refusal(
+            "unknown_trade", _("That side of the trade is not registered to %(agent)s.") % {"agent": agent}
+        )
+    if (since := registered_at(detour)) is None:
+        raise Refusal(
+            "not_registered",
+            _("Trade %(key)s is not registered yet; reassign it instead.") % {"key": trade.key},
+        )
+    if stamp.at > since + CLAIM_TERM:
+        message = _("The 24 hours of article 334 ended at %(at)s.")
+        raise Refusal("term_lapsed", message % {"at": instant_text(since + CLAIM_TERM)})
+    if trade.claims.filter(side=side, state=Claim.State.OPEN).exists():
+        raise Refusal("already_claimed", _("There is already an open claim on that side of the trade."))
+    made = trade.claims.create(side=side, agent=agent, reason=reason, made_at=stamp.at)
+    audit.record(stamp, "claim.make", trade.key, agent=agent.code, side=side, reason=reason)
+    message = gettext_noop("%(agent)s says that trade %(key)s was wrongly registered to it.")
+    notify(stamp, Topic.TRADES, "claim.made", Role.OPERATIONS, message, agent=agent, key=trade.key)
+    return made
+
+
+def _close(stamp: Stamp, made: Claim, state: Claim.State, resolution: str) -> None:
+    open_claim = Claim.objects.filter(pk=made.pk, state=Claim.State.OPEN)
+    if not open_claim.update(state=state, resolution=resolution, resolved_at=stamp.at):
+        raise Refusal("already_decided", _("This claim has already been resolved."))
+    audit.record(stamp, f"claim.{state}", made.trade.key, agent=made.agent.code, resolution=resolution)
+    message = gettext_noop("Your claim on trade %(key)s: %(state)s. %(resolution)s")
+    values = {"key": made.trade.key, "state": state.label, "resolution": resolution}
+    notify(stamp, Topic.TRADES, f"claim.{state}", made.agent.code, message, **values)
+
+
+@locked
+def dismiss_claim(stamp: Stamp, made: Claim, resolution: str) -> None:
+    _close(stamp, made, Claim.State.DISMISSED, resolution)
+
+
+@locked
+def uphold_claim(
+    stamp: Stamp, made: Claim, resolution: str, agent: Agent | None, clearing_agent: Agent | None = None
+) -> None:
+    """Register the side to the right agent, or with none to the emergent agent."""
+    detour, roster = live_detour(made.trade), Roster(stamp.day)
+    if detour.passed:
+        raise Refusal(
+            "already_netted", _("The trade has been netted, so its registration can no longer be corrected.")
+        )
+    emergent = (
+        one for one in roster.agents.values() if one.kind == Agent.Kind.EMERGENT and roster.is_active(one)
+    )
+    agent = agent or next(emergent, None)
+    clearer = agent and (clearing_agent or roster.clearer(agent))
+    if (
+        not agent
+        or not clearer
+        or clearer not in (roster.clearer(agent), *roster.sponsors(agent))
+        or not roster.is_active(clearer)
+    ):
+        raise Refusal("no_clearing_agent", _("Name an agent that has an active clearing agent."))
+    _close(stamp, made, Claim.State.UPHELD, resolution)
+    if made.side == SELL and agent != roster.trader(detour.seller_id):
+        # The hold and the early delivery were the former seller's.
+        early_deliveries.give_back(stamp, [detour.pk])
+        detour.held, detour.early = 0, ""
+    _move(stamp, roster, detour, made.side, roster.account(agent, clearer).pk, TradeEvent.Kind.CORRECTED)

@@ -1,0 +1,64 @@
+"""An exchange cancels or corrects a trade, which it can do only before registration."""
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common import audit
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.refusals import Refusal
+from ccvportal.market.models import LastTrade
+from ccvportal.market.prices import store_last_trades
+from settlement.cycles import early_deliveries
+from settlement.models import Trade
+from settlement.trades.checking import CheckedTrades
+from settlement.trades.detours import UNREGISTERED, detour_of, live_detour
+from settlement.trades.intake import unseen, write_trades
+from settlement.words import Status
+
+
+def _forget_price(trade: Trade) -> None:
+    """A trade that was taken back must not stay the mark of its security."""
+    day, security = trade.trade_date, trade.security_id
+    if LastTrade.objects.filter(date=day, security=security, millisecond=trade.millisecond).delete()[0]:
+        standing = (
+            Trade.objects.made_on(day).filter(security=security).exclude(detour__status=Status.CANCELLED)
+        )
+        if last := standing.order_by("millisecond", "exchange", "folio").last():
+            store_last_trades(day, {security: (last.millisecond, last.price)})
+
+
+@locked
+def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
+    """Returns False if it was cancelled already."""
+    if detour_of(trade).status == Status.CANCELLED:
+        return False
+    early_deliveries.give_back(stamp, [trade.pk])
+    if (detour := live_detour(trade)).status not in UNREGISTERED:
+        message = _("Trade %(key)s is registered, so its exchange can no longer cancel or correct it.")
+        raise Refusal("already_registered", message % {"key": trade.key})
+    detour.status, detour.decided_at = Status.CANCELLED, stamp.at
+    detour.save()
+    _forget_price(trade)
+    audit.record(stamp, "trade.cancel", trade.key, revision=trade.revision)
+    return True
+
+
+@locked
+def correct_trade(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str) -> bool:
+    """Replace a trade's latest revision with one checked row. False if those terms were seen before."""
+    new, conflicts = unseen(corrected)
+    if not len(new) and not conflicts:
+        return False
+    live_detour(trade)
+    cancel_trade(stamp, trade)
+    if len(new):
+        write_trades(stamp, new, source)
+    elif (trade.trade_date.toordinal(), trade.exchange, trade.folio) == (
+        corrected.day[0],
+        corrected.exchange[0],
+        corrected.folio[0],
+    ):
+        write_trades(stamp, corrected, source, trade.revision + 1)
+    else:
+        raise Refusal("folio_taken", _("The correction carries the folio of another trade."))
+    return True

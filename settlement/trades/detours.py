@@ -1,0 +1,98 @@
+"""Finding a trade, and taking it off the plain path."""
+
+import re
+from datetime import date
+
+from django.db.models import F, Q, QuerySet
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common.clock import Stamp
+from ccvportal.common.refusals import Refusal
+from settlement.models import Batch, Detour, Trade, TradeEvent
+from settlement.positions.for_margin import GONE, determined_to
+from settlement.words import SELL, Exchange, Status
+
+REFERENCE = re.compile(r"(?:(BMV|BIVA)/(\d{4}-\d\d-\d\d)/)?(\d{1,18})", re.ASCII | re.IGNORECASE)
+UNREGISTERED = (Status.ASSIGNED, Status.PENDING_WITHOUT_GUARANTEE)
+
+
+def trades_by_reference(reference: str) -> QuerySet[Trade]:
+    """By folio or by exchange/date/folio, latest revision first."""
+    if match := REFERENCE.fullmatch(reference.strip()):
+        trades = Trade.objects.with_folio(int(match[3])).order_by("-revision")
+        if not match[1]:
+            return trades
+        try:
+            return trades.filter(exchange=Exchange[match[1].upper()], trade_date=date.fromisoformat(match[2]))
+        except ValueError:
+            pass
+    return Trade.objects.none()
+
+
+def find_sale(agent: Agent, reference: str) -> Trade:
+    """The agent's own sale, or one that it clears."""
+    own = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
+    sold = Q(detour=None, seller__in=own) | Q(detour__seller__in=own)
+    latest = {trade.key: trade for trade in reversed(list(trades_by_reference(reference).filter(sold)))}
+    if not latest:
+        message = _("%(agent)s has no sale with the folio %(folio)s.")
+        raise Refusal("unknown_trade", message % {"agent": agent, "folio": reference})
+    if len(latest) > 1:
+        message = _("Several sales have that folio. Name one of: %(keys)s.")
+        raise Refusal("ambiguous_folio", message % {"keys": ", ".join(sorted(latest))})
+    return latest.popitem()[1]
+
+
+def detour_of(trade: Trade) -> Detour:
+    """Its stored detour, or an unsaved one that describes the plain path so far."""
+    if detour := Detour.objects.filter(pk=trade.pk).first():
+        return detour
+    netted_to = Trade.objects.values_list("batch__netted_to", flat=True).get(pk=trade.pk)
+    return Detour(
+        trade=trade,
+        status=Status.REGISTERED if trade.pk <= determined_to() else Status.ASSIGNED,
+        seller_id=trade.seller_id,
+        buyer_id=trade.buyer_id,
+        passed=trade.pk <= netted_to,
+    )
+
+
+def plain_unnetted_trades() -> QuerySet[Trade]:
+    """Those with no detour that netting has not seen."""
+    ranges = Q(pk__in=[])
+    for batch in Batch.objects.filter(netted_to__lt=F("last_trade")).defer("exposure"):
+        ranges |= Q(batch=batch, id__range=(max(batch.first_trade, batch.netted_to + 1), batch.last_trade))
+    return Trade.objects.filter(ranges, detour=None)
+
+
+def divert_unnetted(which: Q) -> None:
+    """Give each such trade that netting has not seen a detour that describes its plain path so far."""
+    determined = determined_to()
+    rows = plain_unnetted_trades().filter(which).values_list("id", "seller", "buyer")
+    detours = [
+        Detour(
+            trade_id=trade,
+            seller_id=seller,
+            buyer_id=buyer,
+            status=Status.REGISTERED if trade <= determined else Status.ASSIGNED,
+        )
+        for trade, seller, buyer in rows
+    ]
+    Detour.objects.bulk_create(detours, batch_size=1000)
+
+
+def live_detour(trade: Trade) -> Detour:
+    detour = detour_of(trade)
+    if detour.status in GONE:
+        raise Refusal("trade_is_gone", _("Trade %(key)s was rejected or cancelled.") % {"key": trade.key})
+    return detour
+
+
+def event(
+    stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: str = SELL, quantity: int = 0
+) -> TradeEvent:
+    """An unsaved line of the trade's history."""
+    return TradeEvent(
+        trade_id=trade_id, side=side, kind=kind, at=stamp.at, actor=stamp.actor, quantity=quantity
+    )

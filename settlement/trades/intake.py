@@ -1,0 +1,166 @@
+"""Taking in the exchanges' trades and assigning them (articles 316 to 318). Sending twice is safe."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import PositionAccount
+from ccvportal.agents.roster import Roster
+from ccvportal.common import audit, bulk
+from ccvportal.common.bulk import Integers
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.money import MAX_BALANCE
+from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.market.prices import store_last_trades
+from ccvportal.rulebook.calendar import business_calendar
+from settlement.models import Batch, Trade, TradeLoad
+from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades
+
+STORED_TERMS = ("millisecond", "security", "seller", "buyer", "quantity", "price", "batch")
+UNIX_EPOCH = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True)
+class Received:
+    new: int
+    repeated: int
+
+
+def stored_terms(ids: Integers) -> Integers:
+    """The folio and the terms of these stored trades, as ``CheckedTrades`` has them."""
+    columns = bulk.fetch_integers(
+        Trade.objects.filter(id__in=bulk.among(ids.tolist())), "folio", *STORED_TERMS
+    )
+    agents = dict(PositionAccount.objects.values_list("pk", "agent"))
+    for place, values in ((3, agents), (4, agents), (7, dict(Batch.objects.values_list("pk", "term")))):
+        columns[place] = [values[key] for key in columns[place].tolist()]
+    return columns
+
+
+def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
+    """The trades that are not stored yet. A folio that is there with other terms is a problem."""
+    seen, matching = np.zeros((2, len(trades)), bool)
+    places = trades.day * 2 + trades.exchange
+    for place in np.unique(places).tolist():
+        rows = np.flatnonzero(places == place)
+        rows = rows[np.argsort(trades.folio[rows])]
+        folios = trades.folio[rows]
+        # A range and no join: today's rows are not in the planner's statistics, so it would nest loops.
+        stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
+        ids, taken = bulk.fetch_integers(stored.filter(folio__range=folios[[0, -1]].tolist()), "id", "folio")
+        if len(ids := ids[np.isin(taken, folios)]):
+            twins = stored_terms(ids)
+            theirs = rows[np.searchsorted(folios, twins[0])]
+            seen[theirs] = True
+            # Any revision will do: an exchange may resend the original after correcting it.
+            matching[theirs[(trades[theirs].terms == twins[1:]).all(axis=0)]] = True
+    cause = _("this folio is already there with other terms")
+    return trades[~seen], [Problem(row, "folio", cause) for row in trades.row[seen & ~matching].tolist()]
+
+
+def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
+    """The account that each agent's sides go to now, indexed by the agent's id."""
+    roster = Roster(stamp.day)
+    accounts = np.zeros(max(roster.agents) + 1, np.int64)
+    for agent in map(roster.agents.__getitem__, np.union1d(trades.seller, trades.buyer).tolist()):
+        accounts[agent.pk] = roster.account(agent, roster.clearer(agent)).pk
+    return accounts
+
+
+def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
+    """Each trade's batch, with the batches' bounds and totals brought up to date."""
+    keys, batches, calendar = (
+        trades.day << 8 | trades.term,
+        np.zeros(len(trades), np.int64),
+        business_calendar(),
+    )
+    amounts = trades.amount
+    for key in np.unique(keys).tolist():
+        members, day, term = keys == key, date.fromordinal(key >> 8), key & 255
+        batch = Batch.objects.defer("exposure").filter(trade_date=day, term=term).first()
+        batch = batch or Batch(
+            trade_date=day, term=term, due=calendar.add(day, term), first_trade=int(ids[members][0])
+        )
+        batch.last_trade = int(ids[members][-1])
+        batch.trades += int(members.sum())
+        batch.quantity += sum(trades.quantity[members].tolist())
+        batch.amount += sum(amounts[members].tolist())
+        if max(batch.quantity, batch.amount) > MAX_BALANCE:
+            raise Refusal(
+                "too_large", _("The trades of %(day)s add up to more than the books can hold.") % {"day": day}
+            )
+        batch.save()
+        batches[members] = batch.pk
+    return batches
+
+
+def _write_last_prices(trades: CheckedTrades) -> None:
+    for day in np.unique(trades.day).tolist():
+        own = trades[trades.day == day]
+        order = np.lexsort((own.folio, own.exchange, own.millisecond, own.security))
+        last = own[order[np.flatnonzero(np.diff(own.security[order], append=0))]]
+        latest = zip(last.millisecond.tolist(), last.price.tolist(), strict=True)
+        store_last_trades(date.fromordinal(day), dict(zip(last.security.tolist(), latest, strict=True)))
+
+
+def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> None:
+    """Write trades that are known to be new. The caller holds the lock."""
+    ids = np.arange(len(trades), dtype=np.int64) + bulk.next_id(Trade)
+    accounts = _accounts(stamp, trades)
+    plain = {name: getattr(trades, name) for name in ("folio", "quantity", "price", "amount", "security")}
+    bulk.insert_arrays(
+        Trade,
+        {
+            "id": ids,
+            **plain,
+            "batch": _batches(trades, ids),
+            "seller": accounts[trades.seller],
+            "buyer": accounts[trades.buyer],
+            "trade_date": (trades.day - UNIX_EPOCH).astype("datetime64[D]"),
+            "millisecond": trades.millisecond,
+            "exchange": trades.exchange,
+            "revision": np.full(len(trades), revision),
+        },
+    )
+    first, last = int(ids[0]), int(ids[-1])
+    TradeLoad.objects.create(
+        at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last
+    )
+    _write_last_prices(trades)
+    audit.record(
+        stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
+    )
+
+
+@locked
+def store_trades(
+    stamp: Stamp, trades: CheckedTrades, source: str, problems: list[Problem] | None = None
+) -> int:
+    """Store those that are new, and return how many; or nothing, if any row has a problem."""
+    new, conflicts = unseen(trades)
+    if problems or conflicts:
+        raise BadRows(source, (problems or []) + conflicts)
+    if len(new):
+        write_trades(stamp, new, source)
+    return len(new)
+
+
+def receive_trades(stamp: Stamp, sheet: TradeSheet) -> Received:
+    """Load a whole file or none of it, naming every bad row."""
+    trades, problems = check_trades(sheet, stamp.day)
+    new = store_trades(stamp, trades, sheet.name, problems)
+    return Received(new, len(sheet.row_numbers) - new)
+
+
+@locked
+def move_due_dates(stamp: Stamp) -> int:
+    """After a change of calendar, work out again the due dates that have not come. Returns how many moved."""
+    calendar, moved = business_calendar(), 0
+    for batch in Batch.objects.filter(due__gt=stamp.day):
+        if (due := calendar.add(batch.trade_date, batch.term)) != batch.due:
+            audit.record(stamp, "batch.move", f"{batch.trade_date}/{batch.term}", was=batch.due, due=due)
+            moved += Batch.objects.filter(pk=batch.pk).update(due=due)
+    return moved

@@ -1,0 +1,194 @@
+"""Where each side of a trade stands (articles 301 and 342), and how it got there."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache, reduce
+from operator import or_
+from typing import NamedTuple
+
+import numpy as np
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Length
+from django.utils.functional import Promise
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common import bulk
+from settlement.cycles.rules.lots import Lots, first_shares_cost, unpack
+from settlement.models import Detour, Movement, Run, Trade, TradeLoad
+from settlement.positions.for_margin import determined_to
+from settlement.registration.reassignment import registered_at
+from settlement.trades.detours import detour_of
+from settlement.words import BUY, CROSS, SELL, Outcome, Status
+
+# SQLite limits how deep an expression may be.
+PAIRS_PER_QUERY = 200
+LARGE_BYTES = 200_000
+
+Key = tuple[int, int, int]
+
+
+class Progress(models.TextChoices):
+    """Article 342."""
+
+    PENDING = "pending", pgettext_lazy("trade", "Pending")
+    NETTED = "netted", _("Netted")
+    SETTLED = "settled", pgettext_lazy("trade", "Settled")
+    CASH_SETTLED = "cash_settled", _("Settled in cash (LEE)")
+
+
+class Happening(NamedTuple):
+    at: datetime
+    label: str | Promise
+    quantity: int = 0
+    amount: int = 0
+    outcome: str = ""
+
+
+@dataclass
+class SideState:
+    """``movements`` has the shares of this side that stopped being open; ``role`` is that of the rest."""
+
+    trade: Trade
+    side: str
+    account: int
+    status: Status
+    open: int
+    held: int = 0
+    early: str = ""
+    role: str = ""
+    movements: list[Happening] = field(default_factory=list)
+
+    def shares(self, *outcomes: Outcome) -> int:
+        return sum(line.quantity for line in self.movements if line.outcome in outcomes)
+
+    @property
+    def netted(self) -> int:
+        return self.shares(Outcome.OFFSET, Outcome.CROSSED)
+
+    @property
+    def settled(self) -> int:
+        return self.shares(Outcome.SETTLED)
+
+    @property
+    def progress(self) -> Progress | None:
+        """None unless it is registered."""
+        if self.status != Status.REGISTERED:
+            return None
+        if self.open:
+            return Progress.PENDING
+        if self.shares(Outcome.CASH_SETTLED):
+            return Progress.CASH_SETTLED
+        return Progress.SETTLED if self.settled else Progress.NETTED
+
+
+def _before_netting(trade: Trade, side: str, detour: Detour | None, determined: int) -> SideState:
+    if detour is None:
+        status = Status.REGISTERED if trade.pk <= determined else Status.ASSIGNED
+        return SideState(
+            trade, side, trade.seller_id if side == SELL else trade.buyer_id, status, trade.quantity
+        )
+    status = Status(detour.status)
+    if status == Status.PENDING_WITHOUT_GUARANTEE and not detour.is_short(side):
+        status = Status.PENDING_WITH_GUARANTEE
+    state = SideState(trade, side, detour.account_id(side), status, detour.shares)
+    if status in (Status.REJECTED, Status.CANCELLED):
+        state.open = 0
+    elif side == SELL:
+        state.held = detour.held
+    state.early = detour.early if side == SELL else ""
+    return state
+
+
+@lru_cache(maxsize=128)
+def _large_lots(run: int, *_fingerprint: int) -> Lots:
+    """Lots never change, and the few busiest runs are on nearly every page. A rollback can free an id."""
+    return unpack(dict(bulk.fetch_bytes(Run.objects.filter(pk=run), "lots"))[run])
+
+
+def _runs(wanted: Mapping[Key, list[SideState]]) -> Iterator[tuple[Run, Lots, list[Movement]]]:
+    securities = defaultdict(list)
+    for batch, account, security in wanted:
+        securities[batch, account].append(security)
+    pairs = [Q(batch=key[0], account=key[1], security__in=bulk.among(ids)) for key, ids in securities.items()]
+    for start in range(0, len(pairs), PAIRS_PER_QUERY):
+        rows = Run.objects.filter(reduce(or_, pairs[start : start + PAIRS_PER_QUERY]), loan=False)
+        runs = [
+            (run, run.size)
+            for run in rows.defer("lots").annotate(size=Length("lots"))
+            if any(
+                run.side in (each.side, CROSS)
+                for each in wanted[run.batch_id, run.account_id, run.security_id]
+            )
+        ]
+        small = Run.objects.filter(pk__in=bulk.among(run.pk for run, size in runs if size < LARGE_BYTES))
+        lots = {pk: unpack(data) for pk, data in bulk.fetch_bytes(small, "lots")}
+        movements: dict[int | None, list[Movement]] = defaultdict(list)
+        for movement in Movement.objects.filter(run__in=bulk.among(run.pk for run, _size in runs)):
+            movements[movement.run_id] += [] if movement.kind == Outcome.RESTATED else [movement]
+        for run, size in runs:
+            own = lots[run.pk] if run.pk in lots else _large_lots(run.pk, run.quantity, run.amount, size)
+            yield run, own, movements[run.pk]
+
+
+def _place(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:
+    """A lot's state is its place within its run, set against the movements."""
+    end = start + int(lot["quantity"])
+    for movement in movements:
+        first, last = (
+            max(start, movement.first_share),
+            min(end, movement.first_share + abs(movement.quantity)),
+        )
+        if first < last:
+            amount = first_shares_cost(lot, last - start) - first_shares_cost(lot, first - start)
+            line = Happening(movement.at, Outcome(movement.kind).label, last - first, amount, movement.kind)
+            state.movements.append(line)
+    if (still_open := end - max(start, run.used)) > 0:
+        state.open += still_open
+        state.held += run.held
+        state.role = run.role
+
+
+def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None) -> list[SideState]:
+    """Each trade's sale and then its purchase, leaving out the sides that are not in these accounts."""
+    detours = Detour.objects.in_bulk([trade.pk for trade in trades])
+    determined = determined_to()
+    states = [
+        _before_netting(trade, side, detours.get(trade.pk), determined)
+        for trade in trades
+        for side in (SELL, BUY)
+    ]
+    states = [state for state in states if accounts is None or state.account in accounts]
+    by_key: dict[Key, list[SideState]] = defaultdict(list)
+    for state in states:
+        by_key[state.trade.batch_id, state.account, state.trade.security_id].append(state)
+    netted = set()
+    for run, lots, movements in _runs(by_key):
+        ends = lots["quantity"].cumsum()
+        for state in by_key[run.batch_id, run.account_id, run.security_id]:
+            for index in (
+                np.flatnonzero(lots["trade"] == state.trade.pk) if run.side in (state.side, CROSS) else ()
+            ):
+                if (state.trade.pk, state.side) not in netted:
+                    netted.add((state.trade.pk, state.side))
+                    state.open = state.held = 0
+                _place(state, run, lots[index], int(ends[index] - lots[index]["quantity"]), movements)
+    return states
+
+
+def history(state: SideState) -> list[Happening]:
+    """Everything that has happened to one side, oldest first."""
+    trade, detour = state.trade, detour_of(state.trade)
+    load = TradeLoad.objects.filter(first_trade__lte=trade.pk).latest("first_trade")
+    lines = [Happening(trade.made_at, _("Made on the exchange"), trade.quantity, trade.amount)]
+    lines.append(Happening(load.at, _("Received and assigned")))
+    lines += [
+        Happening(row.at, row.get_kind_display(), row.quantity)
+        for row in trade.events.filter(side=state.side).order_by("id")
+    ]
+    if decided := registered_at(detour) or detour.decided_at:
+        lines.append(Happening(decided, state.status.label))
+    return sorted(lines + state.movements, key=lambda line: line.at)

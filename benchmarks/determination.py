@@ -50,8 +50,8 @@ def measure() -> None:
 
     from ccvportal.common.clock import Stamp, instant
     from ccvportal.replay.schema import create_tables
-    from guarantees.determinations import determine
-    from guarantees.exposure import Exposure, Positions
+    from guarantees.margin.determinations import determine
+    from guarantees.margin.rules.exposure import Exposure, Positions
 
     create_tables()
     positions = Positions(Exposure.summed(build_market()))

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ccvportal.common.money import MILLION, divide, rounded
 from ccvportal.rulebook.business_days import add_months
-from ccvportal.rulebook.definitions.fees import Band
+from ccvportal.rulebook.definitions.billing import Band
 
 RECENT_MONTHS = 24
 

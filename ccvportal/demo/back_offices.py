@@ -19,8 +19,8 @@ from ccvportal.demo import cast
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
 from ccvportal.operations import collateral
+from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Call, Deposit, Withdrawal
-from guarantees.withdrawals import confirm_withdrawal
 from settlement.cycles.advices import Credit, credit_advices
 from settlement.cycles.early_deliveries import awaiting_the_depository
 from settlement.models import CashBalance, Run

@@ -23,9 +23,9 @@ from ccvportal.discipline.fund_calls import call_evidence
 from ccvportal.discipline.models import Inspection
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance
-from guarantees.holdings import Holdings
+from guarantees.collateral.holdings import Holdings
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Fund
-from guarantees.valuation import Valuation
 from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.models import Detour, Registration, Trade, TradeEvent
 from settlement.words import Status

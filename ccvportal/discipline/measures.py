@@ -25,7 +25,7 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.debts import NewDebt, owe, pay_debts
+from guarantees.calls.debts import NewDebt, owe, pay_debts
 from guarantees.models import Debt
 
 AUTHORITIES = (Role.EXCHANGE, Role.AUTHORITY)  # 2013.IX

@@ -21,7 +21,7 @@ from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, key_reused, post
 from ccvportal.operations import collateral
 from ccvportal.registry.models import Profile
-from guarantees.deposits import announcement_for
+from guarantees.collateral.deposits import announcement_for
 from guarantees.models import Deposit, Fund
 from settlement.cycles.advices import Credit, credit_advices, require_positive
 from settlement.cycles.early_deliveries import awaiting_the_depository

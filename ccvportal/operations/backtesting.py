@@ -14,8 +14,8 @@ from ccvportal.common.money import pesos, rounded
 from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.writing import inert
-from guarantees.historical_coverage import Coverage, Trial, run_trial
-from guarantees.risk import Method
+from guarantees.margin.rules.market_risk import Method
+from guarantees.risk_tests.rules import Coverage, Trial, run_trial
 
 MOST_CELLS = 20_000_000
 SUMMARY = ("portfolio", "days", "exceptions", "coverage", "mean_margin", "mean_plain_shortfall", "ratio")

@@ -15,8 +15,9 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Transfer
-from guarantees import cover, deadlines, deposits, investments, withdrawals
-from guarantees.calls import short_agents
+from guarantees.calls import cover, deadlines
+from guarantees.calls.call_book import short_agents
+from guarantees.collateral import deposits, investments, withdrawals
 from guarantees.models import Deposit, Fund, Withdrawal
 from settlement.defaults.takeover import require_annullable
 from settlement.positions.for_margin import open_positions

@@ -13,7 +13,7 @@ from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.operations.models import Postponement, StepFailure, StepRun
 from ccvportal.operations.scheduler import new_run, perform
 from ccvportal.operations.timetable import Turn, last_fixed_run, next_turn, steps, turns_on
-from guarantees.deadlines import extend_deadline
+from guarantees.calls.deadlines import extend_deadline
 from guarantees.models import Call
 
 

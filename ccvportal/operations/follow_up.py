@@ -5,7 +5,7 @@ from django.db.models import Exists
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
 from ccvportal.ledger.accounts import POOL
-from guarantees.debts import pay_debts, unpaid_debts
+from guarantees.calls.debts import pay_debts, unpaid_debts
 from settlement.fails.cash_settlement import figures
 from settlement.fails.loans import pool, servicing
 from settlement.fails.penalties import accrual

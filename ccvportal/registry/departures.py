@@ -20,9 +20,9 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from ccvportal.registry.contracts import running_after, stop_sponsorships
 from ccvportal.registry.models import Departure
-from guarantees.charges import unpaid_charges
-from guarantees.debts import unpaid_debts
-from guarantees.withdrawals import return_funds
+from guarantees.calls.charges import unpaid_charges
+from guarantees.calls.debts import unpaid_debts
+from guarantees.collateral.withdrawals import return_funds
 from settlement.positions.activity import has_anything_open
 
 Status = Departure.Status

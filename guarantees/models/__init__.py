@@ -1,8 +1,8 @@
 from guarantees.models.calls import Call, Charge, Debt, Extension
-from guarantees.models.defaults import Default, Draw, Layer
-from guarantees.models.determinations import Determination, FundRequirement, Requirement, Snapshot
-from guarantees.models.movements import Deposit, Fund, Withdrawal, Yield
-from guarantees.models.trials import BacktestResult, Shock, StressResult
+from guarantees.models.clearing_fund import Default, Draw, Layer
+from guarantees.models.collateral import Deposit, Fund, Withdrawal, Yield
+from guarantees.models.margin import Determination, FundRequirement, Requirement, Snapshot
+from guarantees.models.risk_tests import BacktestResult, Shock, StressResult
 
 __all__ = [
     "BacktestResult",

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.models import AppendOnly
 from ccvportal.ledger.accounts import Account
-from guarantees.models.movements import Fund
+from guarantees.models.collateral import Fund
 
 
 class CallQuerySet(models.QuerySet["Call"]):

@@ -7,7 +7,7 @@ from ccvportal.common.money import cost, share_out
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls import CallBook
+from guarantees.calls.call_book import CallBook
 from settlement.cycles.book import Book
 from settlement.models import CorporateAction, Entitlement
 from settlement.words import BUY, SELL, Lack

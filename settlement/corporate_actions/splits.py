@@ -14,8 +14,8 @@ from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Split
+from guarantees.collateral.withdrawals import fail_withdrawal
 from guarantees.models import Withdrawal
-from guarantees.withdrawals import fail_withdrawal
 from settlement.corporate_actions.rules import restated, restated_hold, restated_lots
 from settlement.cycles import early_deliveries
 from settlement.cycles.book import Book

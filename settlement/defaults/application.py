@@ -15,12 +15,12 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
-from guarantees import waterfall
-from guarantees.calls import CallBook
-from guarantees.charges import unpaid_charges
-from guarantees.layers import meet, total_of
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.charges import unpaid_charges
+from guarantees.clearing_fund import waterfall
+from guarantees.clearing_fund.rules import meet, total_of
 from guarantees.models import Call, Default, Draw
-from guarantees.models.defaults import OWN_LAYERS
+from guarantees.models.clearing_fund import OWN_LAYERS
 from settlement.defaults import broker
 from settlement.defaults.close_outs import answered_for
 from settlement.defaults.estate import Estate, Plan

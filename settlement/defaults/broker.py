@@ -13,7 +13,7 @@ from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import OUTSIDE
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
-from guarantees.charges import pay_charges
+from guarantees.calls.charges import pay_charges
 from guarantees.models import Default
 from settlement.defaults.estate import Estate
 from settlement.defaults.takeover import take_over

@@ -11,9 +11,9 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
-from guarantees import waterfall
-from guarantees.charges import unpaid_charges
-from guarantees.layers import Part, Resources, meet, total_of
+from guarantees.calls.charges import unpaid_charges
+from guarantees.clearing_fund import waterfall
+from guarantees.clearing_fund.rules import Part, Resources, meet, total_of
 from guarantees.models import Call, Charge, Default
 from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.defaults.unsettled import cleared_accounts, registered

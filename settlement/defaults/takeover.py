@@ -12,7 +12,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from guarantees.charges import unpaid_charges
+from guarantees.calls.charges import unpaid_charges
 from guarantees.models import Call, Default
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Fail, Run

@@ -17,7 +17,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.market.models import Security
-from guarantees.exposure import Exposure
+from guarantees.margin.rules.exposure import Exposure
 from settlement.models import Batch, CashBalance, Detour, Run, Trade
 from settlement.models.cycles import IS_OPEN
 from settlement.positions.for_margin import (

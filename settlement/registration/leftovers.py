@@ -15,9 +15,9 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.roles import Role
-from guarantees.exposure import Exposure, Positions
-from guarantees.standing import assess
-from guarantees.valuation import Valuation
+from guarantees.margin.rules.exposure import Exposure, Positions
+from guarantees.margin.standing import assess
+from guarantees.margin.valuation import Valuation
 from settlement.cycles import early_deliveries
 from settlement.models import Detour, Trade, TradeEvent
 from settlement.positions.for_margin import DELIVERED, detoured_entry, open_positions

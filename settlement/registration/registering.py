@@ -11,8 +11,8 @@ from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
-from guarantees.calls import short_agents
-from guarantees.determinations import determine, short_when_last_determined
+from guarantees.calls.call_book import short_agents
+from guarantees.margin.determinations import determine, short_when_last_determined
 from settlement.models import Detour, Registration, Trade, TradeEvent, TradeLoad
 from settlement.positions.for_margin import determined_to, fold_into_batches, open_positions
 from settlement.trades.detours import UNREGISTERED, event

@@ -4,7 +4,7 @@ import pytest
 
 from ccvportal.common.refusals import Refusal
 from ccvportal.operations.outstanding import outstanding
-from guarantees.standing import assess
+from guarantees.margin.standing import assess
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold
 from settlement.defaults.porting import move_agent

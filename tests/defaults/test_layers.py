@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ccvportal.ledger.accounts import Account
-from guarantees.layers import Part, equal_parts, pay_back
+from guarantees.clearing_fund.rules import Part, equal_parts, pay_back
 
 A, B, C = (Account(code, "clearing_fund") for code in "ABC")
 

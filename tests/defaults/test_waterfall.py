@@ -7,9 +7,9 @@ import pytest
 from ccvportal.common.models import AuditEntry
 from ccvportal.operations import collateral
 from ccvportal.operations.outstanding import outstanding
-from guarantees.general_calls import order_general_call
+from guarantees.clearing_fund.general_calls import order_general_call
+from guarantees.clearing_fund.waterfall import advance_cash, record_recovery
 from guarantees.models import Call
-from guarantees.waterfall import advance_cash, record_recovery
 from settlement.defaults.close_outs import void_close_out
 from settlement.defaults.rehearsal import rehearse
 from settlement.positions.for_margin import open_positions

@@ -10,7 +10,7 @@ from ccvportal.common import clock
 from ccvportal.discipline.inspections import inspect
 from ccvportal.discipline.models import Case, Inspection
 from ccvportal.operations import collateral
-from guarantees.calls import call_restitution
+from guarantees.calls.call_book import call_restitution
 from guarantees.models import Call
 from settlement.models import Detour, Registration, TradeEvent
 from tests import builders

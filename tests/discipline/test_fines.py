@@ -13,7 +13,7 @@ from ccvportal.discipline.submissions import Submission
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.ledger.balances import balance
 from ccvportal.operations.reports.discipline import sanctions
-from guarantees.debts import unpaid_debts
+from guarantees.calls.debts import unpaid_debts
 from tests import builders
 from tests.builders import stamp
 from tests.discipline.court import TO_SERVED, refused

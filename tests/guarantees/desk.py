@@ -10,9 +10,10 @@ from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.balances import balance
 from ccvportal.market.prices import store_bars
 from ccvportal.market.securities import set_haircut
-from guarantees import cover, deadlines, deposits, withdrawals
-from guarantees.determinations import determine
-from guarantees.exposure import Exposure, Positions
+from guarantees.calls import cover, deadlines
+from guarantees.collateral import deposits, withdrawals
+from guarantees.margin.determinations import determine
+from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.models import Call
 from tests import builders as make
 

@@ -12,12 +12,12 @@ from ccvportal.common import clock
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.rulebook.calendar import change_day
-from guarantees import deadlines
-from guarantees.calls import short_agents
-from guarantees.deposits import credit_deposit
-from guarantees.determinations import determine
+from guarantees.calls import deadlines
+from guarantees.calls.call_book import short_agents
+from guarantees.collateral.deposits import credit_deposit
+from guarantees.margin.determinations import determine
+from guarantees.margin.snapshots import marks_of, positions_of
 from guarantees.models import Call, Snapshot
-from guarantees.snapshots import marks_of, positions_of
 from tests import builders as make
 from tests.guarantees.desk import TUESDAY, calls, suspensions
 

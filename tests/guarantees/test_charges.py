@@ -2,9 +2,9 @@
 
 from ccvportal.ledger.accounts import POOL, RESERVE, Account
 from ccvportal.operations.checks import faults
-from guarantees.charges import NewCharge, collect, pay_charges, raise_charges
-from guarantees.debts import NewDebt, owe, unpaid_debts
-from guarantees.deposits import fund_own_account
+from guarantees.calls.charges import NewCharge, collect, pay_charges, raise_charges
+from guarantees.calls.debts import NewDebt, owe, unpaid_debts
+from guarantees.collateral.deposits import fund_own_account
 from tests import builders as make
 from tests.guarantees.desk import TUESDAY, calls, cash, suspensions
 

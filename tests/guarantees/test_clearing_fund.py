@@ -1,7 +1,7 @@
 """Articles 425, 430 to 434, 440 and 457."""
 
 from ccvportal.common.money import pesos
-from guarantees.calls import call_restitution
+from guarantees.calls.call_book import call_restitution
 from tests import builders as make
 from tests.guarantees.desk import calls, cash, suspensions
 

@@ -14,8 +14,8 @@ from ccvportal.ledger.accounts import RESERVE, Account
 from ccvportal.ledger.balances import holdings
 from ccvportal.operations import collateral
 from ccvportal.operations.checks import faults
-from guarantees import deposits, investments, withdrawals
-from guarantees.charges import NewCharge, raise_charges
+from guarantees.calls.charges import NewCharge, raise_charges
+from guarantees.collateral import deposits, investments, withdrawals
 from guarantees.models import Withdrawal
 from tests import builders as make
 from tests.guarantees.desk import TUESDAY, calls, cash

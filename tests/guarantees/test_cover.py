@@ -5,7 +5,7 @@ import pytest
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.suspensions import suspend
 from ccvportal.common.models import Notice
-from guarantees.standing import assess
+from guarantees.margin.standing import assess
 from tests import builders as make
 from tests.guarantees.desk import TUESDAY, calls, cash, suspensions
 

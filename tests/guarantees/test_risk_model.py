@@ -14,10 +14,10 @@ from ccvportal.common.refusals import BadRows
 from ccvportal.market.models import Split
 from ccvportal.market.prices import store_bars
 from ccvportal.rulebook.parameters import Parameters
-from guarantees.exposure import Exposure
-from guarantees.historical_coverage import run_trial
-from guarantees.risk import Model
-from guarantees.valuation import Valuation, method_of
+from guarantees.margin.rules.exposure import Exposure
+from guarantees.margin.rules.market_risk import Model
+from guarantees.margin.valuation import Valuation, method_of
+from guarantees.risk_tests.rules import run_trial
 from tests import builders as make
 from tests.guarantees.desk import store_closes
 

@@ -4,9 +4,9 @@ from datetime import date
 
 from ccvportal.common.models import Notice
 from ccvportal.market.models import Split
-from guarantees.backtests import run_daily_backtest
 from guarantees.models import BacktestResult, StressResult
-from guarantees.stress import run_stress_test, set_shock
+from guarantees.risk_tests.backtests import run_daily_backtest
+from guarantees.risk_tests.stress import run_stress_test, set_shock
 from tests import builders as make
 from tests.guarantees.desk import store_closes
 

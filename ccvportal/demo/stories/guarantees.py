@@ -7,9 +7,9 @@ from ccvportal.demo import cast
 from ccvportal.demo.exchanges import block_trade
 from ccvportal.demo.stories import on
 from ccvportal.operations import collateral
-from guarantees.investments import record_yield
+from guarantees.collateral.investments import record_yield
 from guarantees.models import Fund
-from guarantees.stress import set_shock
+from guarantees.risk_tests.stress import set_shock
 
 
 def _pledge(stamp: Stamp) -> None:

@@ -18,8 +18,8 @@ from ccvportal.interchange.iso20022.trees import Tree, document
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.balances import transfers_of
 from ccvportal.market.models import Security
+from guarantees.margin.snapshots import marks_of
 from guarantees.models import Fund, Requirement
-from guarantees.snapshots import marks_of
 
 MARGIN_REPORT = "secl.005.001.02"
 

@@ -8,7 +8,7 @@ from django.db.models import Sum
 from ccvportal.common.money import CASH, pesos
 from ccvportal.ledger.accounts import CAPITAL, Kind
 from ccvportal.ledger.models import Transfer
-from guarantees import waterfall
+from guarantees.clearing_fund import waterfall
 from guarantees.models import Default, Draw, Layer
 
 CONCEPTS = ("waterfall", "default_advance")

@@ -6,11 +6,11 @@ from ccvportal.common.clock import Stamp
 from ccvportal.discipline.fund_calls import propose_missed
 from ccvportal.operations import collateral
 from ccvportal.operations.steps import Phase, Step
-from guarantees.backtests import run_daily_backtest
-from guarantees.cover import next_cover
-from guarantees.deadlines import enforce_deadlines, next_deadline
-from guarantees.investments import redeem_matured
-from guarantees.stress import run_stress_test
+from guarantees.calls.cover import next_cover
+from guarantees.calls.deadlines import enforce_deadlines, next_deadline
+from guarantees.collateral.investments import redeem_matured
+from guarantees.risk_tests.backtests import run_daily_backtest
+from guarantees.risk_tests.stress import run_stress_test
 
 # Both come before the opening's collections, so that what they bring in counts as excess there.
 BEFORE_COLLECTIONS = Phase.COLLECTIONS - 1

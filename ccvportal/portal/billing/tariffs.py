@@ -8,7 +8,7 @@ from ccvportal.billing.statement_lines import rate_text
 from ccvportal.common import clock
 from ccvportal.portal.billing.statements import assumed_column
 from ccvportal.portal.published.parameter_values import readable
-from ccvportal.rulebook.definitions.fees import BANDS, DEFINITIONS
+from ccvportal.rulebook.definitions.billing import BANDS, DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import columns as c
 from ccvportal.web.pages import Page

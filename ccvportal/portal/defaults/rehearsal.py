@@ -14,8 +14,8 @@ from ccvportal.portal.defaults.workspace import WATCHERS
 from ccvportal.web.columns import Money, Nested
 from ccvportal.web.fields import AgentField
 from ccvportal.web.pages import Page
-from guarantees.layers import total_of
-from guarantees.models.defaults import OWN_LAYERS
+from guarantees.clearing_fund.rules import total_of
+from guarantees.models.clearing_fund import OWN_LAYERS
 from settlement.defaults.rehearsal import Rehearsal, rehearse
 
 

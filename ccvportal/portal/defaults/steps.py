@@ -22,8 +22,8 @@ from ccvportal.web.actions import Action
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField, SecurityField, SharesField
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
-from guarantees import waterfall
-from guarantees.general_calls import order_general_call
+from guarantees.clearing_fund import waterfall
+from guarantees.clearing_fund.general_calls import order_general_call
 from guarantees.models import Default
 from settlement.defaults import application, close_outs, porting
 from settlement.defaults.estate import Estate

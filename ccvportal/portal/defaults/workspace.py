@@ -31,9 +31,9 @@ from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.viewer import DESK, OVERSEERS
-from guarantees import general_calls, waterfall
-from guarantees.charges import unpaid_charges
-from guarantees.layers import total_of
+from guarantees.calls.charges import unpaid_charges
+from guarantees.clearing_fund import general_calls, waterfall
+from guarantees.clearing_fund.rules import total_of
 from guarantees.models import Default, Draw
 from settlement.defaults.estate import Estate, Plan
 from settlement.defaults.porting import sponsored_accounts

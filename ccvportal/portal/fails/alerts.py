@@ -15,7 +15,7 @@ from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
-from guarantees.debts import unpaid_debts
+from guarantees.calls.debts import unpaid_debts
 from settlement.fails.cash_settlement.acceptance import Kind, parties_with_response, to_be_signed
 from settlement.fails.cash_settlement.review import review_due
 from settlement.fails.penalties.accrual import missing_rate_day

@@ -16,7 +16,7 @@ from ccvportal.web.filters import choice_filter, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import READERS
-from guarantees.debts import unpaid_debts
+from guarantees.calls.debts import unpaid_debts
 from guarantees.models import Debt
 from settlement.fails.status import OpenFail, add_costs, open_fails
 from settlement.words import Blame, Lack, Side

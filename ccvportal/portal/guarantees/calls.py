@@ -21,7 +21,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
-from guarantees import deadlines
+from guarantees.calls import deadlines
 from guarantees.models import Call, Deposit
 
 STATUSES = {"pending": pgettext_lazy("call", "Pending"), "covered": pgettext_lazy("call", "Covered")}

@@ -18,7 +18,7 @@ from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words, url
 from ccvportal.web.viewer import OPERATIONS, OPERATORS, READERS
-from guarantees import deposits
+from guarantees.collateral import deposits
 from guarantees.models import Deposit, Fund
 
 STATE = Status("state", _("State"), choices=Deposit.State, tones={"announced": "warn", "confirmed": "good"})

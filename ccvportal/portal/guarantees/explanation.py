@@ -32,9 +32,9 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, Words
 from ccvportal.web.viewer import OVERSEERS, READERS, Viewer
-from guarantees import explanation
+from guarantees.margin import explanation
+from guarantees.margin.snapshots import accounts_of
 from guarantees.models import Call, Requirement
-from guarantees.snapshots import accounts_of
 
 LARGEST = 12
 CONCEPTS = {concept.value: concept.label for concept in Call.MARGIN}

@@ -22,7 +22,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Section, Words, url
 from ccvportal.web.viewer import AGENTS, READERS
-from guarantees.overview import Overview, overviews
+from guarantees.margin.overview import Overview, overviews
 
 STATE = Status("state", _("State"), choices=STATES, tones=STATE_TONES)
 COVERAGE = Percent("coverage", _("Coverage"))

@@ -32,7 +32,7 @@ from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.viewer import OVERSEERS, READERS
-from guarantees import statements
+from guarantees.collateral import statements
 from guarantees.models import Call, Charge, Fund
 from guarantees.models.calls import UNPAID
 

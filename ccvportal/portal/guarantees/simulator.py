@@ -17,7 +17,7 @@ from ccvportal.web.columns import AgentCode, Money
 from ccvportal.web.fields import AgentField, MoneyField, PriceField, SecurityField, SharesField, UploadField
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import AGENTS, DESK
-from guarantees.simulation import TrialTrade, check_size, simulate
+from guarantees.margin.simulation import TrialTrade, check_size, simulate
 from settlement.positions.for_margin import open_positions
 
 BY_HAND = range(1, 5)

@@ -23,7 +23,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Words, url
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
-from guarantees import withdrawals
+from guarantees.collateral import withdrawals
 from guarantees.models import Fund, Withdrawal
 from settlement.positions.for_margin import open_positions
 

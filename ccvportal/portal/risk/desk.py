@@ -18,10 +18,10 @@ from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import DESK, OVERSEERS
-from guarantees.calls import short_agents
-from guarantees.determinations import latest_determination
+from guarantees.calls.call_book import short_agents
+from guarantees.margin.determinations import latest_determination
+from guarantees.margin.overview import overviews
 from guarantees.models import Call
-from guarantees.overview import overviews
 from settlement.registration.registering import determine_and_register
 
 

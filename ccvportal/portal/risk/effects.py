@@ -10,7 +10,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import snapshot
 from ccvportal.market.models import Security
 from ccvportal.web.columns import AgentCode, Money
-from guarantees import simulation
+from guarantees.margin import simulation
 from settlement.positions.for_margin import open_positions
 
 COLUMNS = [

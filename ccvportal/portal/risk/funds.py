@@ -25,10 +25,10 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, Words
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS, READERS
-from guarantees import investments
-from guarantees.debts import unpaid_debts
+from guarantees.calls.debts import unpaid_debts
+from guarantees.collateral import investments
+from guarantees.margin.overview import overviews
 from guarantees.models import FundRequirement, Yield
-from guarantees.overview import overviews
 
 
 def _composition(fund: str, cash: int, securities: int) -> dict[str, Any]:

@@ -19,8 +19,8 @@ from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.viewer import OVERSEERS
-from guarantees import stress
 from guarantees.models import BacktestResult, Shock, StressResult
+from guarantees.risk_tests import stress
 
 OUTCOMES = {"covered": _("Covered"), "exceeded": _("Not covered")}
 OUTCOME = Status("outcome", _("Outcome"), choices=OUTCOMES, tones={"covered": "good", "exceeded": "bad"})

@@ -6,8 +6,8 @@ from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account
 from ccvportal.operations import collateral
 from ccvportal.replay.actions import Event
+from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Fund
-from guarantees.withdrawals import confirm_withdrawal
 
 
 def deposit(fund: Fund, event: Event) -> None:

@@ -15,7 +15,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
-from guarantees.debts import unpaid_debts
+from guarantees.calls.debts import unpaid_debts
 from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
 from settlement.words import Blame
 

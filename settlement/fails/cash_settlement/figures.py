@@ -18,8 +18,8 @@ from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
 from ccvportal.ledger.accounts import CAPITAL, POOL, RESERVE, Account, Kind
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.charges import NewCharge, collect, raise_charges
-from guarantees.debts import NewDebt, owe
+from guarantees.calls.charges import NewCharge, collect, raise_charges
+from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Call
 from settlement.fails.cash_settlement import quotes
 from settlement.fails.cash_settlement.rules import methods

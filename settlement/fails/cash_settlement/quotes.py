@@ -17,7 +17,7 @@ from ccvportal.common.money import rounded
 from ccvportal.market.models import Bar, LastTrade
 from ccvportal.market.prices import Mark, last_close_known, marks, prices_loaded, split_factor, splits_until
 from ccvportal.rulebook.parameters import Parameters, parameters_on
-from guarantees.valuation import Valuation
+from guarantees.margin.valuation import Valuation
 from settlement.fails.cash_settlement.rules.methods import DayBar, Method, Quote, method_on
 from settlement.fails.cash_settlement.tenders import tenders_in_force
 

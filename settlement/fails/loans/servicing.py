@@ -11,7 +11,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
 from ccvportal.ledger.accounts import RESERVE, Account, Kind
-from guarantees.debts import NewDebt, owe
+from guarantees.calls.debts import NewDebt, owe
 from settlement.fails.penalties.rules import daily
 from settlement.models import Loan, Run
 

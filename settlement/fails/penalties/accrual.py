@@ -17,7 +17,7 @@ from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.market.models import Rate
 from ccvportal.market.rates import latest_rate
-from guarantees.charges import NewCharge, raise_charges
+from guarantees.calls.charges import NewCharge, raise_charges
 from guarantees.models import Call
 from settlement.cycles.book import Book, anything_open
 from settlement.fails.penalties.rules import Part, highest_averages, penalty_amount

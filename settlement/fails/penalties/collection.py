@@ -10,9 +10,9 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import RESERVE, Account, Kind
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.calls import CallBook
-from guarantees.charges import collect, collectable, raise_charges
-from guarantees.debts import NewDebt, owe
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.charges import collect, collectable, raise_charges
+from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Call, Charge
 from settlement.fails.penalties.accrual import charge_of
 from settlement.models import Penalty

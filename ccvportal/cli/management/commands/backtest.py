@@ -8,7 +8,7 @@ from ccvportal.cli.file_options import add_convention_options, reading_options
 from ccvportal.files.folders import read_folder
 from ccvportal.operations.backtesting import run_backtest, write_backtest
 from ccvportal.rulebook.parameters import Parameters, check_value
-from guarantees.valuation import method_of
+from guarantees.margin.valuation import method_of
 
 KINDS = ("prices", "portfolios")
 

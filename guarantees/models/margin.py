@@ -6,7 +6,7 @@ from django.db import models
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.models import AppendOnly
-from guarantees.sufficiency import Collateral, Standing
+from guarantees.margin.rules.sufficiency import Collateral, Standing
 
 
 class Snapshot(AppendOnly):

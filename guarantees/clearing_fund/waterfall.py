@@ -21,13 +21,13 @@ from ccvportal.ledger.accounts import CAPITAL, OUTSIDE, Account, Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees import general_calls
-from guarantees.calls import CallBook, call_restitution
-from guarantees.debts import pay_debts
-from guarantees.layers import Part, Resources, meet, pay_back, total_of
+from guarantees.calls.call_book import CallBook, call_restitution
+from guarantees.calls.debts import pay_debts
+from guarantees.clearing_fund import general_calls
+from guarantees.clearing_fund.rules import Part, Resources, meet, pay_back, total_of
+from guarantees.collateral.movement_checks import check_amount
 from guarantees.models import Default, Draw, Layer
-from guarantees.models.defaults import OWN_LAYERS
-from guarantees.movement_checks import check_amount
+from guarantees.models.clearing_fund import OWN_LAYERS
 
 Reason = Draw.Reason
 MESSAGES = {

@@ -13,13 +13,13 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import Account
 from ccvportal.market.models import Security
 from ccvportal.rulebook.parameters import check_value
-from guarantees.clearing_fund import fund_requirement, last_months_means
-from guarantees.exposure import Exposure, Positions
+from guarantees.clearing_fund.size import fund_requirement, last_months_means
+from guarantees.collateral.movement_checks import check_amount, check_eligible
+from guarantees.margin.rules.exposure import Exposure, Positions
+from guarantees.margin.rules.sufficiency import Standing
+from guarantees.margin.standing import Assessment
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Fund
-from guarantees.movement_checks import check_amount, check_eligible
-from guarantees.standing import Assessment
-from guarantees.sufficiency import Standing
-from guarantees.valuation import Valuation
 
 MOST_LINES = 5000
 NO_ACCOUNT_YET = 0

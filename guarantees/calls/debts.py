@@ -13,7 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls import CallBook
+from guarantees.calls.call_book import CallBook
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
 

@@ -10,9 +10,9 @@ from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance
 from ccvportal.market.models import Security
 from ccvportal.market.securities import haircuts_on
+from guarantees.margin.rules.sufficiency import Collateral
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Fund
-from guarantees.sufficiency import Collateral
-from guarantees.valuation import Valuation
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ccvportal.common.outbox import STAFF, Topic, notify, publish
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.outage import fell_in_outage
-from guarantees.calls import CallBook, call_notices, suspension_cause
+from guarantees.calls.call_book import CallBook, call_notices, suspension_cause
 from guarantees.models import Call
 
 LONGEST_EXTENSION = timedelta(days=7)

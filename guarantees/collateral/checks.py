@@ -9,7 +9,7 @@ from django.db.models import Sum
 
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
-from guarantees.charges import unpaid_charges
+from guarantees.calls.charges import unpaid_charges
 from guarantees.models import Call, Snapshot, Withdrawal
 
 

@@ -16,13 +16,13 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, share_out
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import CAPITAL, Account, Kind
-from guarantees.calls import CallBook
-from guarantees.charges import NewCharge, collect, raise_charges
-from guarantees.debts import NewDebt, owe
-from guarantees.exposure import Positions
-from guarantees.layers import Part, Resources, equal_parts
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.charges import NewCharge, collect, raise_charges
+from guarantees.calls.debts import NewDebt, owe
+from guarantees.clearing_fund.rules import Part, Resources, equal_parts
+from guarantees.collateral.movement_checks import check_amount
+from guarantees.margin.rules.exposure import Positions
 from guarantees.models import Call, Charge, Default, Layer
-from guarantees.movement_checks import check_amount
 
 CONCEPT = Call.Concept.GENERAL_CALL.value
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ccvportal.common.bulk import Integers
-from guarantees.exposure import Exposure, Positions
+from guarantees.margin.rules.exposure import Exposure, Positions
+from guarantees.margin.rules.sufficiency import AccountRisk
 from guarantees.models import Determination, Snapshot
-from guarantees.sufficiency import AccountRisk
 
 
 def store_tables(*tables: Integers) -> list[int]:

@@ -8,11 +8,11 @@ import numpy as np
 from ccvportal.agents.models import Agent
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, divide, rounded
 from ccvportal.market.securities import security_keys
-from guarantees.determinations import valuation_of
-from guarantees.exposure import CASH_BALANCE, Exposure, Positions
+from guarantees.margin.determinations import valuation_of
+from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
+from guarantees.margin.snapshots import accounts_of, marks_of, positions_of
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Requirement
-from guarantees.snapshots import accounts_of, marks_of, positions_of
-from guarantees.valuation import Valuation
 
 # A price that has not moved for this many of the market's dates is pointed out.
 STALE_DAYS = 5

@@ -17,9 +17,9 @@ from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Security
-from guarantees.calls import CallBook
+from guarantees.calls.call_book import CallBook
+from guarantees.collateral.movement_checks import check_amount
 from guarantees.models import Fund, Yield
-from guarantees.movement_checks import check_amount
 
 
 @locked

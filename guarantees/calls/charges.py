@@ -12,12 +12,12 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls import CallBook
-from guarantees.debts import pay_debts
-from guarantees.exposure import Positions
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.debts import pay_debts
+from guarantees.margin.rules.exposure import Positions
+from guarantees.margin.standing import assess
 from guarantees.models import Call, Charge
 from guarantees.models.calls import UNPAID
-from guarantees.standing import assess
 
 
 class NewCharge(NamedTuple):

@@ -10,9 +10,9 @@ from django.db.models import Q
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance, Transfer
-from guarantees.holdings import Holdings
+from guarantees.collateral.holdings import Holdings
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Fund
-from guarantees.valuation import Valuation
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,15 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls import CallBook
-from guarantees.determinations import latest_determination
-from guarantees.exposure import Positions
-from guarantees.holdings import Holdings
+from guarantees.calls.call_book import CallBook
+from guarantees.collateral.holdings import Holdings
+from guarantees.collateral.movement_checks import check_movement
+from guarantees.margin.determinations import latest_determination
+from guarantees.margin.rules.exposure import Positions
+from guarantees.margin.rules.sufficiency import Standing, largest
+from guarantees.margin.standing import Assessment
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Fund, Withdrawal
-from guarantees.movement_checks import check_movement
-from guarantees.standing import Assessment
-from guarantees.sufficiency import Standing, largest
-from guarantees.valuation import Valuation
 
 State = Withdrawal.State
 

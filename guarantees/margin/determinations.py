@@ -17,15 +17,15 @@ from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.definitions.margin import DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.calls import CallBook
-from guarantees.clearing_fund import set_monthly_requirements
-from guarantees.debts import pay_debts
-from guarantees.exposure import Positions
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.debts import pay_debts
+from guarantees.clearing_fund.size import set_monthly_requirements
+from guarantees.margin.rules.exposure import Positions
+from guarantees.margin.rules.sufficiency import Standing
+from guarantees.margin.snapshots import marks_of, marks_table, store_tables
+from guarantees.margin.standing import Assessment
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Determination, Fund, Requirement
-from guarantees.snapshots import marks_of, marks_table, store_tables
-from guarantees.standing import Assessment
-from guarantees.sufficiency import Standing
-from guarantees.valuation import Valuation
 
 COLUMNS = [field.name for field in Requirement._meta.concrete_fields if not field.primary_key]
 

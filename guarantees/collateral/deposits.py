@@ -12,13 +12,13 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls import CallBook
-from guarantees.charges import apply_cash, in_order_of_payment, unpaid_charges
-from guarantees.debts import pay_debts
-from guarantees.holdings import Holdings
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.charges import apply_cash, in_order_of_payment, unpaid_charges
+from guarantees.calls.debts import pay_debts
+from guarantees.collateral.holdings import Holdings
+from guarantees.collateral.movement_checks import check_amount, check_eligible, check_movement
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Deposit, Fund
-from guarantees.movement_checks import check_amount, check_eligible, check_movement
-from guarantees.valuation import Valuation
 
 
 @locked

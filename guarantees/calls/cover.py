@@ -12,9 +12,9 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.calls import CallBook
-from guarantees.charges import NewCharge, collect, raise_charges, unpaid_charges
-from guarantees.exposure import Positions
+from guarantees.calls.call_book import CallBook
+from guarantees.calls.charges import NewCharge, collect, raise_charges, unpaid_charges
+from guarantees.margin.rules.exposure import Positions
 from guarantees.models import Call, Charge
 from guarantees.models.calls import CallQuerySet
 

@@ -5,11 +5,11 @@ from datetime import datetime
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.ledger.accounts import Account
-from guarantees.determinations import latest_determination, valuation_of
-from guarantees.holdings import Holdings
+from guarantees.collateral.holdings import Holdings
+from guarantees.margin.determinations import latest_determination, valuation_of
+from guarantees.margin.rules.sufficiency import Standing
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Determination, Fund
-from guarantees.sufficiency import Standing
-from guarantees.valuation import Valuation
 
 
 @dataclass(frozen=True)

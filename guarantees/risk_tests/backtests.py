@@ -10,9 +10,9 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.roles import Role
 from ccvportal.market.prices import split_factor, splits_until
 from ccvportal.rulebook.calendar import business_calendar
+from guarantees.margin.snapshots import accounts_of, marks_of, positions_of
+from guarantees.margin.valuation import Valuation
 from guarantees.models import BacktestResult, Determination
-from guarantees.snapshots import accounts_of, marks_of, positions_of
-from guarantees.valuation import Valuation
 
 
 @locked

@@ -16,8 +16,8 @@ from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, rounded
 from ccvportal.market.history import History, history_version, load_history
 from ccvportal.market.prices import last_close_known, marks
 from ccvportal.rulebook.parameters import Parameters, parameters_on
-from guarantees.exposure import CASH_BALANCE, Exposure
-from guarantees.risk import Floats, Method, Model, Scenarios
+from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure
+from guarantees.margin.rules.market_risk import Floats, Method, Model, Scenarios
 
 # Shares times millionths can pass 2**63, so such products are Python's own integers.
 Exact = NDArray[np.object_]

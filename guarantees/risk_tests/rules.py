@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from guarantees.risk import Floats, Method, Model, returns_over
+from guarantees.margin.rules.market_risk import Floats, Method, Model, returns_over
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.ledger.accounts import Account
-from guarantees.exposure import Positions
-from guarantees.holdings import Holdings
+from guarantees.collateral.holdings import Holdings
+from guarantees.margin.rules.exposure import Positions
+from guarantees.margin.rules.sufficiency import AccountRisk, Standing, uncovered_parts
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Charge, Draw, Fund, FundRequirement, Layer
 from guarantees.models.calls import UNPAID
-from guarantees.sufficiency import AccountRisk, Standing, uncovered_parts
-from guarantees.valuation import Valuation
 
 
 def unpaid_charges() -> dict[int, int]:

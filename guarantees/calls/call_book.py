@@ -18,9 +18,9 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
+from guarantees.calls.rules import Terms
 from guarantees.models import Call, Charge
 from guarantees.models.calls import UNPAID
-from guarantees.terms import Terms
 
 Concept = Call.Concept
 CAUSES = {

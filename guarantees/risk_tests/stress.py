@@ -18,13 +18,13 @@ from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import CAPITAL
 from ccvportal.ledger.balances import balance
 from ccvportal.market.models import Security
-from guarantees.determinations import latest_determination, valuation_of
-from guarantees.exposure import Exposure
+from guarantees.margin.determinations import latest_determination, valuation_of
+from guarantees.margin.rules.exposure import Exposure
+from guarantees.margin.rules.market_risk import Floats, returns_over
+from guarantees.margin.rules.sufficiency import AccountRisk, Standing
+from guarantees.margin.snapshots import accounts_of, positions_of
+from guarantees.margin.valuation import Valuation
 from guarantees.models import Shock, StressResult
-from guarantees.risk import Floats, returns_over
-from guarantees.snapshots import accounts_of, positions_of
-from guarantees.sufficiency import AccountRisk, Standing
-from guarantees.valuation import Valuation
 
 LARGEST_RISE = 10 * MILLION
 

@@ -1,0 +1,1 @@
+"""Demands for money, their deadlines, and what follows when one is missed."""

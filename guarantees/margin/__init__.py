@@ -1,0 +1,1 @@
+"""What each agent must keep in its contributions, and how that figure came about."""

@@ -1,0 +1,1 @@
+"""The arithmetic of margin: no database, clock or I/O."""

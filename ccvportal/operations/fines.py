@@ -4,9 +4,9 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
-from ccvportal.discipline import cases, summary
+from ccvportal.discipline.cases import proceedings, summary
+from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Entry
-from ccvportal.discipline.submissions import Submission
 from ccvportal.operations.collateral import registering
 
 
@@ -15,7 +15,7 @@ def take_step(
     stamp: Stamp, user: User, number: str, action: str, given: Submission, track: int | None
 ) -> Entry:
     with registering(stamp):
-        return cases.act(stamp, user, number, action, given, track)
+        return proceedings.act(stamp, user, number, action, given, track)
 
 
 @locked

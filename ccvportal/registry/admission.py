@@ -13,7 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.filings import open_filing
+from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.registry.applications import Status, require_status

@@ -15,7 +15,7 @@ from ccvportal.common.lock import locked, rehearsal
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.breaches import propose
+from ccvportal.discipline.cases.breaches import propose
 from ccvportal.registry.limit_methods import method_on
 from ccvportal.registry.models import Contract, Decision
 from ccvportal.registry.petitions import decide, next_number, require_pending

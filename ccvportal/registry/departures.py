@@ -15,7 +15,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
-from ccvportal.discipline.measures import has_open_matters, revocations
+from ccvportal.discipline.sanctions.measures import has_open_matters, revocations
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from ccvportal.registry.contracts import running_after, stop_sponsorships

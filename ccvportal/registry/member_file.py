@@ -16,8 +16,8 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.breaches import propose
-from ccvportal.discipline.filings import open_filing
+from ccvportal.discipline.cases.breaches import propose
+from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
 from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
 from ccvportal.registry.models.member_file import Particulars

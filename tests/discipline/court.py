@@ -7,10 +7,10 @@ from django.core.files.base import ContentFile
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.models import User
 from ccvportal.common.roles import Role
-from ccvportal.discipline import breaches, cases
-from ccvportal.discipline.confidentiality import with_tracks
-from ccvportal.discipline.submissions import Submission
-from ccvportal.discipline.watch import survey
+from ccvportal.discipline.cases import breaches, proceedings
+from ccvportal.discipline.cases.confidentiality import with_tracks
+from ccvportal.discipline.cases.submissions import Submission
+from ccvportal.discipline.surveillance.watch import survey
 from ccvportal.rulebook.calendar import business_calendar
 from tests import builders
 from tests.builders import stamp
@@ -103,14 +103,14 @@ class Court:
         fields = (PANEL if action.endswith("_panel") else {}) | fields
         user = User.objects.get(username=who)
         given = Submission(**self.complete(**fields))
-        return cases.act(Stamp(self.now, who), user, self.number, action, given, track)
+        return proceedings.act(Stamp(self.now, who), user, self.number, action, given, track)
 
     def lapse(self):
         """Go to the first working morning after the earliest running term."""
         case = self.case
         ends = min(track.due_at for track in [case, *case.motions.all()] if track.due_at)
         self.now = instant(business_calendar().add(local(ends).date(), 1), time(10))
-        return cases.lapse_terms(Stamp(self.now))
+        return proceedings.lapse_terms(Stamp(self.now))
 
     def run(self, steps):
         for step in steps.split():

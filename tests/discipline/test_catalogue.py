@@ -7,11 +7,11 @@ import pytest
 from django.db import transaction
 
 from ccvportal.common.models import Notice
-from ccvportal.discipline import breaches
-from ccvportal.discipline.catalogue import INFRACTIONS, in_force
-from ccvportal.discipline.duties import escalations
-from ccvportal.discipline.infractions import add_infraction, check_fine, infraction_on
-from ccvportal.discipline.measures import revocations
+from ccvportal.discipline.cases import breaches
+from ccvportal.discipline.sanctions.catalogue import INFRACTIONS, in_force
+from ccvportal.discipline.sanctions.infractions import add_infraction, check_fine, infraction_on
+from ccvportal.discipline.sanctions.measures import revocations
+from ccvportal.discipline.surveillance.duties import escalations
 from tests import builders
 from tests.builders import at, stamp
 from tests.discipline.court import TO_DEFENCE, Court, refused

@@ -7,9 +7,9 @@ from django.test import Client
 
 from ccvportal.common.models import AuditEntry, Notice
 from ccvportal.common.roles import Role
-from ccvportal.discipline import seats
-from ccvportal.discipline.case_file import seal
-from ccvportal.discipline.confidentiality import Reader
+from ccvportal.discipline.cases import seats
+from ccvportal.discipline.cases.case_file import seal
+from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.operations.reports.discipline import REPORTS
 from ccvportal.portal.discipline.lists import CaseFinder
 from ccvportal.web.viewer import Viewer

@@ -7,8 +7,8 @@ import pytest
 from ccvportal.agents import suspensions
 from ccvportal.billing.models import Payment, Statement
 from ccvportal.common import clock
-from ccvportal.discipline.inspections import inspect
 from ccvportal.discipline.models import Case, Inspection
+from ccvportal.discipline.surveillance.inspections import inspect
 from ccvportal.operations import collateral
 from guarantees.calls.call_book import call_restitution
 from guarantees.models import Call

@@ -5,9 +5,10 @@ from datetime import date
 import pytest
 
 from ccvportal.common.models import Notice
-from ccvportal.discipline import audits, filings, schedule, summary
+from ccvportal.discipline.cases import summary
 from ccvportal.discipline.models import Case, Filing
-from ccvportal.discipline.watch import survey
+from ccvportal.discipline.surveillance import audits, filings, schedule
+from ccvportal.discipline.surveillance.watch import survey
 from tests import builders
 from tests.builders import at, stamp
 from tests.discipline.court import TO_PUBLISH, Court, openings, pdf, refused

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import pytest
 
-from ccvportal.discipline import summary
-from ccvportal.discipline.fines import refund_interest
-from ccvportal.discipline.measures import has_open_matters, unit_on
-from ccvportal.discipline.submissions import Submission
+from ccvportal.discipline.cases import summary
+from ccvportal.discipline.cases.submissions import Submission
+from ccvportal.discipline.sanctions.fines import refund_interest
+from ccvportal.discipline.sanctions.measures import has_open_matters, unit_on
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.ledger.balances import balance
 from ccvportal.operations.reports.discipline import sanctions

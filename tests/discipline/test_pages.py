@@ -9,9 +9,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import translation
 
 from ccvportal.common import clock
-from ccvportal.discipline.inspections import inspect
-from ccvportal.discipline.letters import letter_of
+from ccvportal.discipline.cases.letters import letter_of
 from ccvportal.discipline.models import Case
+from ccvportal.discipline.surveillance.inspections import inspect
 from ccvportal.web.panels import Place, cards
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import viewer_of

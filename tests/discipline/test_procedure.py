@@ -4,14 +4,14 @@ import pytest
 from django.db import transaction
 
 from ccvportal.common.clock import Stamp, instant_text
-from ccvportal.discipline import cases
-from ccvportal.discipline.actions import ACTIONS
-from ccvportal.discipline.case_file import resolved
-from ccvportal.discipline.confidentiality import Reader
+from ccvportal.discipline.cases import proceedings
+from ccvportal.discipline.cases.actions import ACTIONS
+from ccvportal.discipline.cases.case_file import resolved
+from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.options import choose, options, tracks
+from ccvportal.discipline.cases.procedure import SAME, TRANSITIONS
+from ccvportal.discipline.cases.stages import STAGES, Part
 from ccvportal.discipline.models import Case
-from ccvportal.discipline.options import choose, options, tracks
-from ccvportal.discipline.procedure import SAME, TRANSITIONS
-from ccvportal.discipline.stages import STAGES, Part
 from tests.builders import at
 from tests.discipline.court import (
     TO_DEFENCE,
@@ -223,8 +223,8 @@ def test_the_committee_s_terms_cross_holidays(court, code, so_far, step, ends):
 
 def test_the_panel_s_five_days_run_from_the_lapse_however_late_it_is_applied(court):
     court.open(C).run(f"{TO_STUDY} chair:close_study").do("alfa", "acknowledge", at="2025-04-15 12:00")
-    assert cases.lapse_terms(Stamp(at("2025-04-16 16:59"))) == 0
-    assert cases.lapse_terms(Stamp(at("2025-04-23 08:00"))) == 1
+    assert proceedings.lapse_terms(Stamp(at("2025-04-16 16:59"))) == 0
+    assert proceedings.lapse_terms(Stamp(at("2025-04-23 08:00"))) == 1
     assert instant_text(court.case.due_at) == "2025-04-25 23:59"
 
 

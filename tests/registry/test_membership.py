@@ -10,8 +10,8 @@ from ccvportal.agents.roster import Roster
 from ccvportal.billing import payments
 from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.measures import Revocation
 from ccvportal.discipline.models import Case, Filing
+from ccvportal.discipline.sanctions.measures import Revocation
 from ccvportal.registry import contracts, departures, limit_methods, limit_requests, member_file
 from ccvportal.registry.register import entries
 from tests.builders import at, stamp

@@ -5,10 +5,11 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.demo import cast
 from ccvportal.demo.stories import on
-from ccvportal.discipline import audits, breaches, cases, filings, schedule, summary
+from ccvportal.discipline.cases import breaches, proceedings, summary
+from ccvportal.discipline.cases.stages import Part
+from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case, SpecialAudit
-from ccvportal.discipline.stages import Part
-from ccvportal.discipline.submissions import Submission
+from ccvportal.discipline.surveillance import audits, filings, schedule
 
 MISSED = {(cast.LATE, "307"), ("PIRUL", "505.I"), (cast.DEFAULTER, "307")}
 # The one way to publication in which no term has to run out.
@@ -45,7 +46,7 @@ def _complain(stamp: Stamp) -> None:
     facts = "Hechos ficticios: una clave de acceso del agente fue usada por una persona ajena a él."
     case = breaches.put_forward(stamp, agent_by_code(cast.ACCUSED), "604.01.I", stamp.day, facts)
     given = Submission(text="La bitácora de accesos acredita los hechos (texto ficticio).", days=5_001)
-    cases.perform(stamp, case.number, [Part.DIRECTOR], "report", given)
+    proceedings.perform(stamp, case.number, [Part.DIRECTOR], "report", given)
 
 
 def _publish(stamp: Stamp) -> None:
@@ -56,9 +57,9 @@ def _publish(stamp: Stamp) -> None:
     given = Submission(text=facts, days=5_001, signer="director", address="Calle Imaginaria 7")
     for part, actions in TO_PUBLICATION:
         for action in actions.split():
-            cases.perform(stamp, number, [part], action, given)
+            proceedings.perform(stamp, number, [part], action, given)
     fine = Case.objects.get(number=number).measure
-    cases.perform(stamp, number, [Part.OFFICER], "record_payment", Submission(amount=fine.outstanding))
+    proceedings.perform(stamp, number, [Part.OFFICER], "record_payment", Submission(amount=fine.outstanding))
 
 
 def _order_audit(stamp: Stamp) -> None:

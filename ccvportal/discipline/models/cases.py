@@ -3,11 +3,11 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.models import AppendOnly, Document, User
-from ccvportal.discipline.actions import ACTIONS, Action
-from ccvportal.discipline.catalogue import Infraction
+from ccvportal.discipline.cases.actions import ACTIONS, Action
+from ccvportal.discipline.cases.procedure import UNCLASSIFIED
+from ccvportal.discipline.cases.stages import ENDED, STAGES, Stage
 from ccvportal.discipline.models.surveillance import Filing
-from ccvportal.discipline.procedure import UNCLASSIFIED
-from ccvportal.discipline.stages import ENDED, STAGES, Stage
+from ccvportal.discipline.sanctions.catalogue import Infraction
 
 
 class AddedInfraction(AppendOnly):

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import local
 from ccvportal.common.models import Document
-from ccvportal.discipline.duties import DUTIES, Duty
+from ccvportal.discipline.surveillance.duties import DUTIES, Duty
 
 
 class Filing(models.Model):

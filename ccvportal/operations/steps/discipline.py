@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.discipline import inspections, watch
+from ccvportal.discipline.surveillance import inspections, watch
 from ccvportal.operations.steps import Phase, Step
 
 STEPS = [

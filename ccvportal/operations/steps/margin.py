@@ -3,7 +3,7 @@
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
-from ccvportal.discipline.fund_calls import propose_missed
+from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.operations import collateral
 from ccvportal.operations.steps import Phase, Step
 from guarantees.calls.cover import next_cover

@@ -8,13 +8,13 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock, documents
-from ccvportal.discipline import options
-from ccvportal.discipline.confidentiality import Reader
-from ccvportal.discipline.inbox import tasks
-from ccvportal.discipline.letters import letter_of
+from ccvportal.discipline.cases import options
+from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.inbox import tasks
+from ccvportal.discipline.cases.letters import letter_of
+from ccvportal.discipline.cases.particulars import evidence_of
+from ccvportal.discipline.cases.procedure import SAME
 from ccvportal.discipline.models import Case, Entry
-from ccvportal.discipline.particulars import evidence_of
-from ccvportal.discipline.procedure import SAME
 from ccvportal.portal.discipline import vocabulary as words
 from ccvportal.portal.discipline.lists import TASK_COLUMNS, reader_of, summary_of
 from ccvportal.web import columns as c

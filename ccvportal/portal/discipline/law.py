@@ -13,16 +13,16 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
 from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
-from ccvportal.discipline import seats
-from ccvportal.discipline.catalogue import IMPOSED_BY, INFRACTIONS, Infraction
-from ccvportal.discipline.duties import escalations
-from ccvportal.discipline.infractions import add_infraction
-from ccvportal.discipline.measures import unit_on
+from ccvportal.discipline.cases import seats
+from ccvportal.discipline.cases.particulars import UNITS
+from ccvportal.discipline.cases.procedure import CONDITIONS, SAME, TRANSITIONS
+from ccvportal.discipline.cases.stages import STAGES
+from ccvportal.discipline.cases.terms import CATALOGUE_NOTICE
 from ccvportal.discipline.models import AddedInfraction, Conflict
-from ccvportal.discipline.particulars import UNITS
-from ccvportal.discipline.procedure import CONDITIONS, SAME, TRANSITIONS
-from ccvportal.discipline.stages import STAGES
-from ccvportal.discipline.terms import CATALOGUE_NOTICE
+from ccvportal.discipline.sanctions.catalogue import IMPOSED_BY, INFRACTIONS, Infraction
+from ccvportal.discipline.sanctions.infractions import add_infraction
+from ccvportal.discipline.sanctions.measures import unit_on
+from ccvportal.discipline.surveillance.duties import escalations
 from ccvportal.portal.discipline import vocabulary as words
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web import columns as c

@@ -8,10 +8,10 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.models import User
-from ccvportal.discipline.confidentiality import Reader
-from ccvportal.discipline.inbox import Task, inbox
+from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.inbox import Task, inbox
+from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case
-from ccvportal.discipline.stages import ENDED
 from ccvportal.portal.discipline import vocabulary as words
 from ccvportal.web import columns as c
 from ccvportal.web.filters import choice_filter, text_filter

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
-from ccvportal.discipline.breaches import put_forward
+from ccvportal.discipline.cases.breaches import put_forward
 from ccvportal.portal.discipline import vocabulary as words
 from ccvportal.portal.discipline.lists import reader_of
 from ccvportal.portal.discipline.steps import document_field, long_text

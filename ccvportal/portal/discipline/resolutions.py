@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.discipline.confidentiality import public_entries
+from ccvportal.discipline.cases.confidentiality import public_entries
 from ccvportal.discipline.models import Case, Entry
 from ccvportal.portal.discipline import vocabulary as words
 from ccvportal.portal.discipline.case import EntryDownload

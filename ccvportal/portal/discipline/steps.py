@@ -14,13 +14,13 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline import options, seats
-from ccvportal.discipline.actions import ACTIONS
-from ccvportal.discipline.infractions import infraction_on
-from ccvportal.discipline.measures import unit_on
+from ccvportal.discipline.cases import options, seats
+from ccvportal.discipline.cases.actions import ACTIONS
+from ccvportal.discipline.cases.particulars import UNITS, fine_text
+from ccvportal.discipline.cases.submissions import GROUNDS, LONGEST_LINE, LONGEST_TERM, PLACES, Submission
 from ccvportal.discipline.models import Case
-from ccvportal.discipline.particulars import UNITS, fine_text
-from ccvportal.discipline.submissions import GROUNDS, LONGEST_LINE, LONGEST_TERM, PLACES, Submission
+from ccvportal.discipline.sanctions.infractions import infraction_on
+from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.discipline.texts import LONGEST
 from ccvportal.operations.fines import take_step
 from ccvportal.portal.discipline import vocabulary as words

@@ -8,12 +8,12 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.roles import Role
-from ccvportal.discipline.actions import ACTIONS
-from ccvportal.discipline.catalogue import MEASURES
-from ccvportal.discipline.infractions import SECOND_MEASURES, catalogue, infraction_on
+from ccvportal.discipline.cases.actions import ACTIONS
+from ccvportal.discipline.cases.particulars import fine_text, particulars
+from ccvportal.discipline.cases.stages import CASE_STAGES, PARTS
 from ccvportal.discipline.models import Case, Entry
-from ccvportal.discipline.particulars import fine_text, particulars
-from ccvportal.discipline.stages import CASE_STAGES, PARTS
+from ccvportal.discipline.sanctions.catalogue import MEASURES
+from ccvportal.discipline.sanctions.infractions import SECOND_MEASURES, catalogue, infraction_on
 from ccvportal.web import columns as c
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import EVERYONE

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common import documents
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
-from ccvportal.discipline import audits
 from ccvportal.discipline.models import SpecialAudit
+from ccvportal.discipline.surveillance import audits
 from ccvportal.portal.discipline.steps import document_field, long_text
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done

@@ -11,9 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline import filings
-from ccvportal.discipline.duties import EVENTS, REQUESTS
 from ccvportal.discipline.models import Filing
+from ccvportal.discipline.surveillance import filings
+from ccvportal.discipline.surveillance.duties import EVENTS, REQUESTS
 from ccvportal.portal.discipline.steps import document_field, long_text
 from ccvportal.portal.surveillance.filings import FILERS, TITLES, filing_url, find_filing
 from ccvportal.web import columns as c

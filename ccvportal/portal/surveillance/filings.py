@@ -10,9 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock, documents
 from ccvportal.common.roles import Role
-from ccvportal.discipline.duties import DUTIES
 from ccvportal.discipline.models import Delivery, Filing
-from ccvportal.discipline.schedule import calendar_of
+from ccvportal.discipline.surveillance.duties import DUTIES
+from ccvportal.discipline.surveillance.schedule import calendar_of
 from ccvportal.portal.discipline.vocabulary import translated
 from ccvportal.rulebook.business_days import add_months
 from ccvportal.web import columns as c

@@ -6,8 +6,8 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.discipline.inspections import CHECKS
 from ccvportal.discipline.models import Inspection
+from ccvportal.discipline.surveillance.inspections import CHECKS
 from ccvportal.web import columns as c
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing

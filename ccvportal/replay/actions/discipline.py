@@ -2,8 +2,9 @@
 
 from django.utils.translation import gettext as _
 
-from ccvportal.discipline import filings, schedule, summary
-from ccvportal.discipline.submissions import Submission
+from ccvportal.discipline.cases import summary
+from ccvportal.discipline.cases.submissions import Submission
+from ccvportal.discipline.surveillance import filings, schedule
 from ccvportal.operations import fines
 from ccvportal.replay.actions import Event
 

@@ -18,9 +18,9 @@ from ccvportal.common.clock import Stamp, instant, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
 from ccvportal.common.money import CASH, money_text
-from ccvportal.discipline.breaches import Evidence, propose
-from ccvportal.discipline.fund_calls import call_evidence
+from ccvportal.discipline.cases.breaches import Evidence, propose
 from ccvportal.discipline.models import Inspection
+from ccvportal.discipline.surveillance.fund_calls import call_evidence
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance
 from guarantees.collateral.holdings import Holdings

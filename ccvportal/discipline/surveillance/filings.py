@@ -15,9 +15,9 @@ from ccvportal.common.models import Notice
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.duties import DUTIES, REQUESTS, Duty, Who
+from ccvportal.discipline.cases.terms import Term
 from ccvportal.discipline.models import Delivery, Filing, Measure
-from ccvportal.discipline.terms import Term
+from ccvportal.discipline.surveillance.duties import DUTIES, REQUESTS, Duty, Who
 from ccvportal.discipline.texts import bounded, written
 from ccvportal.rulebook.business_days import require_known_year
 from ccvportal.rulebook.calendar import business_calendar

@@ -7,12 +7,12 @@ from django.db.models import F, Q
 from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import instant
-from ccvportal.discipline.case_file import turn
-from ccvportal.discipline.confidentiality import Reader
+from ccvportal.discipline.cases.case_file import turn
+from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.options import tracks
+from ccvportal.discipline.cases.procedure import TRANSITIONS
+from ccvportal.discipline.cases.stages import ENDED, Part
 from ccvportal.discipline.models import Case
-from ccvportal.discipline.options import tracks
-from ccvportal.discipline.procedure import TRANSITIONS
-from ccvportal.discipline.stages import ENDED, Part
 
 UNPAID = Q(measure__revoked=False, measure__paid__lt=F("measure__days") * F("measure__unit_value"))
 UNSERVED = frozenset(row.source for row in TRANSITIONS if row.action == "record_delivery")

@@ -9,12 +9,12 @@ from django.utils.translation import gettext as _
 from ccvportal.common.clock import instant_text, local
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.actions import ACTIONS
-from ccvportal.discipline.case_file import resolved
+from ccvportal.discipline.cases.actions import ACTIONS
+from ccvportal.discipline.cases.case_file import resolved
+from ccvportal.discipline.cases.procedure import FATAL, SAME, TRANSITIONS, Transition
+from ccvportal.discipline.cases.stages import ENDED, PARTS, Part
+from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS
 from ccvportal.discipline.models import Case, Motion
-from ccvportal.discipline.procedure import FATAL, SAME, TRANSITIONS, Transition
-from ccvportal.discipline.stages import ENDED, PARTS, Part
-from ccvportal.discipline.terms import RECONSIDERATION_HOURS
 
 TOWARDS_A_MEASURE = {"warn", "report", "confirm", "impose", "open_procedure", "charge", "execute"}
 

@@ -10,15 +10,15 @@ from ccvportal.billing.arrears import overdue_dates
 from ccvportal.common.clock import Stamp, instant, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import publish
-from ccvportal.discipline import filings, schedule
-from ccvportal.discipline.breaches import Evidence, propose
-from ccvportal.discipline.case_file import PRESSING, addressee, nudge, turn
-from ccvportal.discipline.cases import lapse_terms
-from ccvportal.discipline.fund_calls import propose_missed
-from ccvportal.discipline.inbox import UNPAID
-from ccvportal.discipline.measures import next_rung
+from ccvportal.discipline.cases.breaches import Evidence, propose
+from ccvportal.discipline.cases.case_file import PRESSING, addressee, nudge, turn
+from ccvportal.discipline.cases.inbox import UNPAID
+from ccvportal.discipline.cases.proceedings import lapse_terms
+from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case, Filing, Measure, Motion, Survey
-from ccvportal.discipline.stages import ENDED
+from ccvportal.discipline.sanctions.measures import next_rung
+from ccvportal.discipline.surveillance import filings, schedule
+from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.rulebook.business_days import DAY, Calendar
 from ccvportal.rulebook.calendar import business_calendar
 

@@ -10,8 +10,8 @@ from ccvportal.common import audit, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.roles import Role
+from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case, Entry, Motion
-from ccvportal.discipline.stages import Part
 
 CONFIDENTIAL = "confidential"
 WAITING = gettext_noop("A confidential matter awaits you in the discipline inbox.")

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from django.utils.translation import gettext_noop
 
-from ccvportal.discipline.terms import Term, Unit
+from ccvportal.discipline.cases.terms import Term, Unit
 
 
 class Who(StrEnum):

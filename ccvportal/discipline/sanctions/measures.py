@@ -13,13 +13,13 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.case_file import nudge
-from ccvportal.discipline.duties import LIMIT_CORRECTION, escalations, ladder
-from ccvportal.discipline.filings import open_filing
-from ccvportal.discipline.fines import refund_interest
+from ccvportal.discipline.cases.case_file import nudge
+from ccvportal.discipline.cases.stages import ENDED
+from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION, Term
 from ccvportal.discipline.models import Case, Entry, Measure
-from ccvportal.discipline.stages import ENDED
-from ccvportal.discipline.terms import PAYMENT, REVOCATION, Term
+from ccvportal.discipline.sanctions.fines import refund_interest
+from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, ladder
+from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.ledger.accounts import OUTSIDE, RESERVE
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post

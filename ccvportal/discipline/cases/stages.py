@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from django.utils.translation import gettext_noop
 
-from ccvportal.discipline.terms import RECONSIDERATION_HOURS, Term, Unit
+from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS, Term, Unit
 
 
 class Part(StrEnum):

@@ -4,7 +4,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import Stamp, instant_text, local
 from ccvportal.common.money import money_text
-from ccvportal.discipline.breaches import Evidence, propose
+from ccvportal.discipline.cases.breaches import Evidence, propose
 from ccvportal.discipline.models import Case
 from guarantees.models import Call
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from django.utils.translation import gettext_noop
 
-from ccvportal.discipline.stages import CASE_STAGES, Part
+from ccvportal.discipline.cases.stages import CASE_STAGES, Part
 
 UNCLASSIFIED = "?"
 ANY = "ABCD?"

@@ -11,8 +11,8 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import STAFF_ROLES, Role
+from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case, Conflict, Seat
-from ccvportal.discipline.stages import Part
 from ccvportal.discipline.texts import written
 from ccvportal.rulebook.parameters import parameters_on
 

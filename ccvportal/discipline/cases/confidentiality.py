@@ -6,8 +6,8 @@ from django.db.models import Q, QuerySet
 
 from ccvportal.common.models import User
 from ccvportal.common.roles import STAFF_ROLES, Role
+from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case, Conflict, Entry
-from ccvportal.discipline.stages import Part
 
 JUDGES = frozenset({Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.BOARD})
 WHOLE_FILE = frozenset(

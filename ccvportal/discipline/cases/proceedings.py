@@ -12,18 +12,18 @@ from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.actions import ACTIONS, Action
-from ccvportal.discipline.case_file import addressee, nudge, turn, write_entry
-from ccvportal.discipline.confidentiality import Reader, with_tracks
-from ccvportal.discipline.effects import EFFECTS, Move
-from ccvportal.discipline.measures import unit_on
+from ccvportal.discipline.cases.actions import ACTIONS, Action
+from ccvportal.discipline.cases.case_file import addressee, nudge, turn, write_entry
+from ccvportal.discipline.cases.confidentiality import Reader, with_tracks
+from ccvportal.discipline.cases.effects import EFFECTS, Move
+from ccvportal.discipline.cases.options import Option, choose
+from ccvportal.discipline.cases.procedure import FATAL, SAME
+from ccvportal.discipline.cases.seats import name_of
+from ccvportal.discipline.cases.stages import ENDED, Part
+from ccvportal.discipline.cases.submissions import Submission, checked
+from ccvportal.discipline.cases.terms import Term
 from ccvportal.discipline.models import Case, Entry, Motion
-from ccvportal.discipline.options import Option, choose
-from ccvportal.discipline.procedure import FATAL, SAME
-from ccvportal.discipline.seats import name_of
-from ccvportal.discipline.stages import ENDED, Part
-from ccvportal.discipline.submissions import Submission, checked
-from ccvportal.discipline.terms import Term
+from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.rulebook.calendar import business_calendar
 
 NOTHING = Submission()

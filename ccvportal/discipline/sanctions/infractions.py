@@ -12,10 +12,10 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.catalogue import BANDS, INFRACTIONS, Infraction, in_force
-from ccvportal.discipline.duties import DUTIES, LIMIT_CORRECTION, ladder
+from ccvportal.discipline.cases.terms import CATALOGUE_NOTICE
 from ccvportal.discipline.models import AddedInfraction
-from ccvportal.discipline.terms import CATALOGUE_NOTICE
+from ccvportal.discipline.sanctions.catalogue import BANDS, INFRACTIONS, Infraction, in_force
+from ccvportal.discipline.surveillance.duties import DUTIES, LIMIT_CORRECTION, ladder
 from ccvportal.discipline.texts import written
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import require_notice

@@ -10,8 +10,8 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.duties import PERIODIC, Duty, Who, periods
 from ccvportal.discipline.models import Filing, Survey
+from ccvportal.discipline.surveillance.duties import PERIODIC, Duty, Who, periods
 from ccvportal.rulebook.business_days import Calendar, add_months
 from ccvportal.rulebook.calendar import business_calendar
 

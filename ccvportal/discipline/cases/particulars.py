@@ -9,9 +9,9 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import money_text
+from ccvportal.discipline.cases.submissions import GROUNDS, PLACES
+from ccvportal.discipline.cases.terms import Term
 from ccvportal.discipline.models import Case, Entry
-from ccvportal.discipline.submissions import GROUNDS, PLACES
-from ccvportal.discipline.terms import Term
 
 UNITS = {"minimum_wage": gettext_noop("general minimum wage"), "uma": "UMA"}
 _SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {

@@ -14,11 +14,11 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import Document
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.case_file import nudge, write_entry
-from ccvportal.discipline.infractions import chargeable, infraction_on
+from ccvportal.discipline.cases.case_file import nudge, write_entry
+from ccvportal.discipline.cases.procedure import UNCLASSIFIED
+from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case
-from ccvportal.discipline.procedure import UNCLASSIFIED
-from ccvportal.discipline.stages import Part
+from ccvportal.discipline.sanctions.infractions import chargeable, infraction_on
 from ccvportal.discipline.texts import written
 from ccvportal.rulebook.business_days import require_known_year
 from ccvportal.rulebook.date_checks import require_past

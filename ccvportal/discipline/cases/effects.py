@@ -13,13 +13,14 @@ from ccvportal.common import links
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline import measures, seats
-from ccvportal.discipline.breaches import propose
-from ccvportal.discipline.case_file import nudge
-from ccvportal.discipline.infractions import chargeable, infraction_on
+from ccvportal.discipline.cases import seats
+from ccvportal.discipline.cases.breaches import propose
+from ccvportal.discipline.cases.case_file import nudge
+from ccvportal.discipline.cases.stages import Part
+from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case, Motion
-from ccvportal.discipline.stages import Part
-from ccvportal.discipline.submissions import Submission
+from ccvportal.discipline.sanctions import measures
+from ccvportal.discipline.sanctions.infractions import chargeable, infraction_on
 from ccvportal.rulebook.calendar import business_calendar
 
 

@@ -11,9 +11,9 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common.money import MAX_TRADE_AMOUNT
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.actions import Action
-from ccvportal.discipline.infractions import check_fine, infraction_on
+from ccvportal.discipline.cases.actions import Action
 from ccvportal.discipline.models import Case
+from ccvportal.discipline.sanctions.infractions import check_fine, infraction_on
 from ccvportal.discipline.texts import written
 
 GROUNDS = {

@@ -7,13 +7,13 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.cases import perform
-from ccvportal.discipline.confidentiality import with_tracks
-from ccvportal.discipline.infractions import check_fine, infraction_on
-from ccvportal.discipline.measures import check_payment
+from ccvportal.discipline.cases.confidentiality import with_tracks
+from ccvportal.discipline.cases.proceedings import perform
+from ccvportal.discipline.cases.stages import Part
+from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case
-from ccvportal.discipline.stages import Part
-from ccvportal.discipline.submissions import Submission
+from ccvportal.discipline.sanctions.infractions import check_fine, infraction_on
+from ccvportal.discipline.sanctions.measures import check_payment
 
 
 def _cases(agent: Agent, code: str) -> QuerySet[Case]:

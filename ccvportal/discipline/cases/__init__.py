@@ -1,0 +1,1 @@
+"""The procedure that takes a breach to its resolution."""

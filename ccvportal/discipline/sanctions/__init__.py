@@ -1,0 +1,1 @@
+"""The infractions, and the measures that each earns."""

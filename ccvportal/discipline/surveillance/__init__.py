@@ -1,0 +1,1 @@
+"""Filings, preventive checks and audits, which find breaches."""

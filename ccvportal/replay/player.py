@@ -14,10 +14,11 @@ from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import BadRows, Problem
+from ccvportal.common.reports import Report, write_report
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.operations.outstanding import outstanding
-from ccvportal.operations.reports import Report, all_reports, write_report
+from ccvportal.operations.reports import all_reports
 from ccvportal.operations.scheduler import simulated_runs
 from ccvportal.replay import events
 from ccvportal.replay.events import ACTOR, Refused

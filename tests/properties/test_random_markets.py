@@ -7,10 +7,11 @@ from datetime import date
 import pytest
 
 from ccvportal.ledger.integrity import balance_faults
-from ccvportal.operations.checks import clearing, faults
+from ccvportal.operations.checks import faults
 from ccvportal.operations.outstanding import outstanding
 from ccvportal.operations.scheduler import simulated_runs
 from ccvportal.rulebook.calendar import business_calendar
+from settlement.cycles.checks import pool_faults, share_faults
 from settlement.models import Trade
 from settlement.positions.for_margin import open_positions
 from settlement.trades.states import side_states
@@ -18,7 +19,7 @@ from tests.builders import at
 from tests.properties.random_market import RandomMarket
 
 SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
-EVERY_STEP = (clearing.share_faults, clearing.pool_faults, balance_faults)
+EVERY_STEP = (share_faults, pool_faults, balance_faults)
 
 
 def assert_positions_are_the_sum_of_open_sides():

@@ -1,9 +1,25 @@
-"""What ``ccv verify`` checks. Each module here lists ``CHECKS``: functions that yield what is broken."""
+"""What ``ccv verify`` checks, in order. Each check lives in its subject, and yields what is broken."""
 
-from ccvportal.common.discovery import collect
+from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
+from ccvportal.common.triggers import trigger_faults
+from ccvportal.ledger.integrity import balance_faults, posting_faults
+from ccvportal.operations.checks.corporate_actions import entitlement_faults
+from ccvportal.operations.checks.defaults import default_faults, draw_faults
+from ccvportal.operations.checks.fails import cash_settlement_faults, loan_faults, penalty_faults
+from guarantees.collateral.checks import charge_faults, snapshot_faults, withdrawal_faults
+from settlement.cycles.checks import batch_faults, pool_faults, run_faults, share_faults
+
+CHECKS = (
+    *(trigger_faults, chain_faults, posting_faults, balance_faults),
+    *(share_faults, pool_faults, run_faults, batch_faults),
+    entitlement_faults,
+    *(draw_faults, default_faults),
+    *(penalty_faults, cash_settlement_faults, loan_faults),
+    *(withdrawal_faults, charge_faults, snapshot_faults),
+)
 
 
 def faults() -> list[str]:
     with snapshot():
-        return [fault for check in collect(__name__, "CHECKS") for fault in check()]
+        return [fault for check in CHECKS for fault in check()]

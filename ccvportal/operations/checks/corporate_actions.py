@@ -14,6 +14,3 @@ def entitlement_faults() -> Iterator[str]:
     for action, sold, bought, cash in rows.annotate(**sums, cash=Sum("amount", default=0)):
         if sold != bought or cash:
             yield f"corporate action {action} treats sales and purchases differently"
-
-
-CHECKS = [entitlement_faults]

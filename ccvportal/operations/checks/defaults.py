@@ -35,6 +35,3 @@ def default_faults() -> Iterator[str]:
             yield f"default {default} has given back more than it took"
         if default.state == Default.State.CLOSED and default.broker_claims.exists():
             yield f"default {default} is closed, but the broker is still owed"
-
-
-CHECKS = [draw_faults, default_faults]

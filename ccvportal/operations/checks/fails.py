@@ -65,6 +65,3 @@ def loan_faults() -> Iterator[str]:
     )
     if flows["lent"] - flows["repaid"] != owed_to_capital():
         yield "the pool's debt to the capital differs from the books"
-
-
-CHECKS = [penalty_faults, cash_settlement_faults, loan_faults]

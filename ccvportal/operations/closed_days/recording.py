@@ -7,8 +7,9 @@ from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
+from ccvportal.common.reports import Report
 from ccvportal.operations.models import DayClose, KeptDetours, KeptReport
-from ccvportal.operations.reports import Report, all_reports
+from ccvportal.operations.reports import all_reports
 from settlement.models import Detour, Movement, Trade
 from settlement.positions.for_margin import determined_to
 

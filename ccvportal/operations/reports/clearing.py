@@ -10,10 +10,10 @@ from django.db.models import Model, Q, QuerySet, Sum
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.common.money import CASH, pesos
+from ccvportal.common.reports import Report
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.market.securities import security_keys
-from ccvportal.operations.reports import Report
 from settlement.models import Batch, Detour, Movement, OpenPosition, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.words import Exchange, Outcome, Status

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from ccvportal.common.money import pesos
-from ccvportal.operations.reports import Report
+from ccvportal.common.reports import Report
 from guarantees.models import Draw
 
 

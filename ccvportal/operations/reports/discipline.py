@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from ccvportal.common.money import pesos
+from ccvportal.common.reports import Report
 from ccvportal.discipline.models import Case, Measure
-from ccvportal.operations.reports import Report
 
 
 def breaches(day: date | None) -> Iterator[tuple[object, ...]]:

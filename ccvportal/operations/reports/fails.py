@@ -6,7 +6,7 @@ from datetime import date
 from django.db.models import Q
 
 from ccvportal.common.money import millionths, pesos
-from ccvportal.operations.reports import Report
+from ccvportal.common.reports import Report
 from settlement.fails.cash_settlement.figures import with_parties
 from settlement.models import CashSettlement, Loan, Penalty
 

@@ -8,7 +8,7 @@ from django.db.models import Q
 from ccvportal.agents.models import Suspension
 from ccvportal.common.clock import instant, instant_text
 from ccvportal.common.money import pesos
-from ccvportal.operations.reports import Report
+from ccvportal.common.reports import Report
 from guarantees.models import Call, Requirement
 
 

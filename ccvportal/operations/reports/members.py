@@ -5,7 +5,7 @@ from datetime import date
 
 from ccvportal.billing.models import Line
 from ccvportal.common.money import pesos
-from ccvportal.operations.reports import Report
+from ccvportal.common.reports import Report
 
 
 def _fees(day: date | None) -> Iterator[tuple[str, ...]]:

@@ -10,7 +10,7 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.balances import balance
 from ccvportal.operations.reports import all_reports
-from ccvportal.operations.scheduler import simulate_until
+from ccvportal.operations.timetable.scheduler import simulate_until
 from settlement.cycles.advices import Credit, credit_advices
 from settlement.models import Trade
 from settlement.trades.intake import receive_trades

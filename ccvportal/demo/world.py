@@ -15,7 +15,7 @@ from ccvportal.common.lock import books_lock, locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.demo import back_offices, cast, exchanges, prices
 from ccvportal.demo.stories import Scene
-from ccvportal.operations.scheduler import simulated_runs
+from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.rulebook.calendar import business_calendar
 
 logger = logging.getLogger(__name__)

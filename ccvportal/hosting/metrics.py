@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from ccvportal.common import clock
 from ccvportal.hosting import heartbeats
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.timetable import next_turn, waiting_runs
+from ccvportal.operations.timetable.turns import next_turn, waiting_runs
 
 
 class Metrics(Collector):

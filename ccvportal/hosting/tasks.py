@@ -2,7 +2,7 @@ from celery import shared_task
 from django.conf import settings
 
 from ccvportal.hosting import heartbeats
-from ccvportal.operations.scheduler import run_due
+from ccvportal.operations.timetable.scheduler import run_due
 
 
 @shared_task(name="timetable.tick", every=settings.TICK_SECONDS)

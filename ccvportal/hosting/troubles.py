@@ -9,7 +9,7 @@ from django.utils.translation import gettext, gettext_noop
 from ccvportal.common import clock
 from ccvportal.hosting import heartbeats
 from ccvportal.hosting.heartbeats import Part
-from ccvportal.operations.timetable import next_turn
+from ccvportal.operations.timetable.turns import next_turn
 
 # Well short of `outage_minutes`, so that staff can act before a delay counts as an outage.
 OVERDUE_AFTER = timedelta(minutes=2)

@@ -17,11 +17,11 @@ from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.common.reports import Report, write_report
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
-from ccvportal.operations.outstanding import outstanding
 from ccvportal.operations.reports import all_reports
-from ccvportal.operations.scheduler import simulated_runs
+from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay import events
 from ccvportal.replay.events import ACTOR, Refused
+from ccvportal.replay.outstanding import outstanding
 from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar

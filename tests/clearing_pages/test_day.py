@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 from ccvportal.common import clock
-from ccvportal.operations import scheduler
 from ccvportal.operations.models import StepRun
-from ccvportal.operations.timetable import next_turn, steps
+from ccvportal.operations.timetable import scheduler
+from ccvportal.operations.timetable.turns import next_turn, steps
 from tests.builders import at, parameters, user
 from tests.clearing_pages.reading import approve, post, rows
 from tests.clients import api, portal

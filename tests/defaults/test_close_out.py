@@ -3,7 +3,7 @@
 import pytest
 
 from ccvportal.common.refusals import Refusal
-from ccvportal.operations.outstanding import outstanding
+from ccvportal.replay.outstanding import outstanding
 from guarantees.margin.standing import assess
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold

@@ -5,7 +5,7 @@ import pytest
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from ccvportal.market.prices import marks
-from ccvportal.operations.outstanding import outstanding
+from ccvportal.replay.outstanding import outstanding
 from settlement.corporate_actions.schedule import announce_dividend, announce_split, cancel_action
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold, release

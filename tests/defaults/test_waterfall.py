@@ -6,7 +6,7 @@ import pytest
 
 from ccvportal.common.models import AuditEntry
 from ccvportal.operations import collateral
-from ccvportal.operations.outstanding import outstanding
+from ccvportal.replay.outstanding import outstanding
 from guarantees.clearing_fund.general_calls import order_general_call
 from guarantees.clearing_fund.waterfall import advance_cash, record_recovery
 from guarantees.models import Call

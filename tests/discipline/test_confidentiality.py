@@ -10,7 +10,7 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.cases import seats
 from ccvportal.discipline.cases.case_file import seal
 from ccvportal.discipline.cases.confidentiality import Reader
-from ccvportal.operations.reports.discipline import REPORTS
+from ccvportal.discipline.cases.reports import REPORTS
 from ccvportal.portal.discipline.lists import CaseFinder
 from ccvportal.web.viewer import Viewer
 from tests import builders

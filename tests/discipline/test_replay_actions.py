@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from ccvportal.operations.reports.discipline import breaches, sanctions
+from ccvportal.discipline.cases.reports import breaches, sanctions
 from ccvportal.replay.actions import Event
 from ccvportal.replay.actions.discipline import ACTIONS
 from tests import builders

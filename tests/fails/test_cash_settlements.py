@@ -11,10 +11,10 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security, Split
 from ccvportal.market.prices import store_bars
 from ccvportal.operations.collateral import deposit
-from ccvportal.operations.contingency import confirm_step
 from ccvportal.operations.models import StepRun
-from ccvportal.operations.scheduler import run_due
 from ccvportal.operations.steps.fails import STEPS
+from ccvportal.operations.timetable.contingency import confirm_step
+from ccvportal.operations.timetable.scheduler import run_due
 from settlement.fails.cash_settlement.entries import add_expense, record_opening
 from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
 from settlement.fails.loans.offers import offer_loan

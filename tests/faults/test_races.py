@@ -11,9 +11,10 @@ from ccvportal.common import clock
 from ccvportal.common.models import AuditEntry
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
-from ccvportal.operations import collateral, scheduler
+from ccvportal.operations import collateral
 from ccvportal.operations.checks import faults
 from ccvportal.operations.models import StepFailure
+from ccvportal.operations.timetable import scheduler
 from ccvportal.web import approvals
 from ccvportal.web.viewer import Viewer
 from settlement.cycles import holds, pay_outs, settling

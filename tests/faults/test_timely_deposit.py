@@ -4,8 +4,8 @@ import pytest
 
 from ccvportal.agents.models import Suspension
 from ccvportal.common.lock import books_lock
-from ccvportal.operations import scheduler
 from ccvportal.operations.checks import faults
+from ccvportal.operations.timetable import scheduler
 from guarantees.models import Call
 from tests import builders
 from tests.builders import MONDAY, at

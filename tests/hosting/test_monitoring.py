@@ -15,7 +15,7 @@ from ccvportal.common.waiting import waiting_at_most
 from ccvportal.hosting import heartbeats, tasks, watchdog
 from ccvportal.hosting.heartbeats import Part
 from ccvportal.hosting.logs import JsonFormatter
-from ccvportal.operations import scheduler
+from ccvportal.operations.timetable import scheduler
 from tests import builders
 from tests.builders import at
 

@@ -8,8 +8,8 @@ import pytest
 
 from ccvportal.ledger.integrity import balance_faults
 from ccvportal.operations.checks import faults
-from ccvportal.operations.outstanding import outstanding
-from ccvportal.operations.scheduler import simulated_runs
+from ccvportal.operations.timetable.scheduler import simulated_runs
+from ccvportal.replay.outstanding import outstanding
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.cycles.checks import pool_faults, share_faults
 from settlement.models import Trade

@@ -11,7 +11,7 @@ from django.core.management import load_command_class
 from ccvportal.celery import app
 from ccvportal.cli.usage import own_commands
 from ccvportal.operations.reports import all_reports
-from ccvportal.operations.timetable import steps
+from ccvportal.operations.timetable.turns import steps
 from ccvportal.replay.events import actions
 from ccvportal.rulebook.parameters import definitions
 from ccvportal.web.routes import routes

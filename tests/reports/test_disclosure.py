@@ -6,7 +6,7 @@ import pytest
 from django.core.cache import cache
 
 from ccvportal.agents.models import PositionAccount
-from ccvportal.operations.disclosure import Quarter
+from ccvportal.operations.closed_days.disclosure import Quarter
 from guarantees.models import BacktestResult, StressResult
 from tests import builders
 from tests.market import TUESDAY, WEDNESDAY, Market

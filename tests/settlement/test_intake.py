@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from ccvportal.common.refusals import BadRows, Refusal
-from ccvportal.operations.holidays import change_day
+from ccvportal.operations.timetable.holidays import change_day
 from settlement.models import Batch, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.trades.amendments import cancel_trade, correct_trade

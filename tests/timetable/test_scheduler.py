@@ -8,10 +8,10 @@ from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, POOL
 from ccvportal.ledger.posting import Move, post
-from ccvportal.operations import contingency
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.scheduler import run_due
-from ccvportal.operations.timetable import halting_run, next_turn, steps, turns_on
+from ccvportal.operations.timetable import contingency
+from ccvportal.operations.timetable.scheduler import run_due
+from ccvportal.operations.timetable.turns import halting_run, next_turn, steps, turns_on
 from guarantees.models import Call
 from settlement.models import Fail
 from tests.builders import at

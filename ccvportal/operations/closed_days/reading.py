@@ -13,7 +13,8 @@ from ccvportal.operations.closed_days.ownership import OWNERS, Reader
 from ccvportal.operations.closed_days.recording import READ_LATER
 from ccvportal.operations.closed_days.sides import ClosedSides, SideRow
 from ccvportal.operations.models import DayClose
-from ccvportal.operations.reports import all_reports, clearing
+from ccvportal.operations.reports import all_reports
+from settlement.cycles import reports as clearing
 
 
 class Table(NamedTuple):

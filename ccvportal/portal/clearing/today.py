@@ -13,8 +13,8 @@ from ccvportal.common import clock
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
-from ccvportal.operations.day_plan import day_plan, hour_label
-from ccvportal.operations.timetable import next_turn, turns_on
+from ccvportal.operations.timetable.day_plan import day_plan, hour_label
+from ccvportal.operations.timetable.turns import next_turn, turns_on
 from ccvportal.portal.clearing.positions import OBLIGATIONS, SECURITY, Open
 from ccvportal.portal.clearing.scope import accounts_of
 from ccvportal.web.columns import AgentCode, Code, Day, Instant, Money, Nested, Shares

@@ -13,7 +13,7 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.closed_days.sides import FIELDS
 from ccvportal.operations.models import StepRun
-from ccvportal.operations.timetable import steps
+from ccvportal.operations.timetable.turns import steps
 from ccvportal.portal.clearing.scope import CLEARING_AGENT
 from ccvportal.portal.clearing.trades import SIDES, TONES
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day

@@ -9,8 +9,8 @@ from ccvportal.common import clock
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import POOL
 from ccvportal.ledger.balances import balance
-from ccvportal.operations.day_plan import stopping_failure
-from ccvportal.operations.timetable import halting_run, steps, waiting_runs
+from ccvportal.operations.timetable.day_plan import stopping_failure
+from ccvportal.operations.timetable.turns import halting_run, steps, waiting_runs
 from ccvportal.portal.clearing.today import timetable_context
 from ccvportal.portal.console.steps import place_of_run
 from ccvportal.web import charts

@@ -12,11 +12,11 @@ from ccvportal.common import audit, clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import Refusal
-from ccvportal.operations import contingency
-from ccvportal.operations.day_plan import stopping_failure
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.scheduler import run_next
-from ccvportal.operations.timetable import steps
+from ccvportal.operations.timetable import contingency
+from ccvportal.operations.timetable.day_plan import stopping_failure
+from ccvportal.operations.timetable.scheduler import run_next
+from ccvportal.operations.timetable.turns import steps
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, Integer, LongText, Status, Text
 from ccvportal.web.fields import ReasonField

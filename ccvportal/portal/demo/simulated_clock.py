@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp, instant, instant_text
 from ccvportal.common.models import Installation
 from ccvportal.demo.world import advance
-from ccvportal.operations.timetable import next_turn, turns_on
+from ccvportal.operations.timetable.turns import next_turn, turns_on
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.actions import Action

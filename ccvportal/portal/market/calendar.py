@@ -10,7 +10,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.operations import holidays
+from ccvportal.operations.timetable import holidays
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.models import CalendarChange

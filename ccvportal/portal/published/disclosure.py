@@ -9,7 +9,7 @@ from django.core.cache import cache
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
-from ccvportal.operations.disclosure import Disclosure, Quarter, disclose, quarters
+from ccvportal.operations.closed_days.disclosure import Disclosure, Quarter, disclose, quarters
 from ccvportal.operations.models import DayClose
 from ccvportal.web.columns import Code, Column, Day, Flag, Integer, Money, Percent, Text
 from ccvportal.web.filters import FieldFilter

@@ -6,7 +6,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
-from ccvportal.operations.day_plan import day_plan
+from ccvportal.operations.timetable.day_plan import day_plan
 from ccvportal.portal.published.parameter_values import ParameterValue
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar

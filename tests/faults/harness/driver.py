@@ -7,10 +7,10 @@ from functools import partial
 from django.conf import settings
 
 from ccvportal.common import clock
-from ccvportal.operations import contingency, scheduler
 from ccvportal.operations.checks import faults
 from ccvportal.operations.models import StepFailure
-from ccvportal.operations.timetable import halting_run, next_turn, waiting_runs
+from ccvportal.operations.timetable import contingency, scheduler
+from ccvportal.operations.timetable.turns import halting_run, next_turn, waiting_runs
 
 
 def set_clock(moment):

@@ -6,9 +6,9 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from ccvportal.cli.file_options import add_convention_options, reading_options
 from ccvportal.files.folders import read_folder
-from ccvportal.operations.backtesting import run_backtest, write_backtest
 from ccvportal.rulebook.parameters import Parameters, check_value
 from guarantees.margin.valuation import method_of
+from guarantees.risk_tests.file_backtest import run_backtest, write_backtest
 
 KINDS = ("prices", "portfolios")
 

@@ -14,7 +14,7 @@ from ccvportal.common.money import money_text
 from ccvportal.files.folders import read_folder
 from ccvportal.hosting.database import holds_data
 from ccvportal.interchange.iso20022.envelopes import write_folder
-from ccvportal.operations.outstanding import outstanding
+from ccvportal.replay.outstanding import outstanding
 from ccvportal.replay.player import Player
 from ccvportal.replay.schema import create_tables
 from settlement.positions.activity import totals

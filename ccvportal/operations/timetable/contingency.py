@@ -11,8 +11,8 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.operations.models import Postponement, StepFailure, StepRun
-from ccvportal.operations.scheduler import new_run, perform
-from ccvportal.operations.timetable import Turn, last_fixed_run, next_turn, steps, turns_on
+from ccvportal.operations.timetable.scheduler import new_run, perform
+from ccvportal.operations.timetable.turns import Turn, last_fixed_run, next_turn, steps, turns_on
 from guarantees.calls.deadlines import extend_deadline
 from guarantees.models import Call
 

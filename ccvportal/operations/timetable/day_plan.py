@@ -8,7 +8,7 @@ from django.utils.functional import Promise
 
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.steps import Step
-from ccvportal.operations.timetable import Turn, next_turn, turns_on
+from ccvportal.operations.timetable.turns import Turn, next_turn, turns_on
 from ccvportal.rulebook.parameters import definitions
 
 

@@ -17,7 +17,7 @@ from ccvportal.common.models import Installation
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.steps import AfterOutage
-from ccvportal.operations.timetable import Agenda, Turn, halting_run, next_turn, turns_on
+from ccvportal.operations.timetable.turns import Agenda, Turn, halting_run, next_turn, turns_on
 from ccvportal.rulebook.outage import fell_in_outage
 
 logger = logging.getLogger(__name__)

@@ -1,0 +1,14 @@
+"""Every report of a replay and of each close. Each subject writes its own."""
+
+from ccvportal.billing.reports import REPORTS as BILLING
+from ccvportal.common.reports import Report
+from ccvportal.discipline.cases.reports import REPORTS as CASES
+from guarantees.calls.reports import REPORTS as CALLS
+from guarantees.clearing_fund.reports import REPORTS as CLEARING_FUND
+from settlement.corporate_actions.reports import REPORTS as CORPORATE_ACTIONS
+from settlement.cycles.reports import REPORTS as CYCLES
+from settlement.fails.reports import REPORTS as FAILS
+
+
+def all_reports() -> list[Report]:
+    return [*CYCLES, *CORPORATE_ACTIONS, *CLEARING_FUND, *CASES, *FAILS, *CALLS, *BILLING]

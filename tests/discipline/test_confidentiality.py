@@ -11,7 +11,7 @@ from ccvportal.discipline.cases import seats
 from ccvportal.discipline.cases.case_file import seal
 from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.reports import REPORTS
-from ccvportal.portal.discipline.lists import CaseFinder
+from ccvportal.portal.cases.lists import CaseFinder
 from ccvportal.web.viewer import Viewer
 from tests import builders
 from tests.builders import stamp

@@ -1,6 +1,6 @@
 import pytest
 
-from ccvportal.portal.published.parameter_values import readable
+from ccvportal.portal.rulebook.parameter_values import readable
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.billing.statement_lines import rate_text
 from ccvportal.common import clock
 from ccvportal.portal.billing.statements import assumed_column
-from ccvportal.portal.published.parameter_values import readable
+from ccvportal.portal.rulebook.parameter_values import readable
 from ccvportal.rulebook.definitions.billing import BANDS, DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import columns as c

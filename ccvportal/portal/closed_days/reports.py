@@ -14,10 +14,10 @@ from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.closed_days.sides import FIELDS
 from ccvportal.operations.models import StepRun
 from ccvportal.operations.timetable.turns import steps
-from ccvportal.portal.clearing.scope import CLEARING_AGENT
-from ccvportal.portal.clearing.trades import SIDES, TONES
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day
 from ccvportal.portal.fails.vocabulary import ROLE
+from ccvportal.portal.trades.pages import SIDES, TONES
+from ccvportal.portal.trades.scope import CLEARING_AGENT
 from ccvportal.web import columns
 from ccvportal.web.columns import (
     AgentCode,

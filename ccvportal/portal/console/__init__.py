@@ -1,1 +1,1 @@
-"""The staff console: the timetable as it runs, and what is open."""
+"""The staff console."""

@@ -11,8 +11,8 @@ from ccvportal.ledger.accounts import POOL
 from ccvportal.ledger.balances import balance
 from ccvportal.operations.timetable.day_plan import stopping_failure
 from ccvportal.operations.timetable.turns import halting_run, steps, waiting_runs
-from ccvportal.portal.clearing.today import timetable_context
-from ccvportal.portal.console.steps import place_of_run
+from ccvportal.portal.timetable.steps import place_of_run
+from ccvportal.portal.today.page import timetable_context
 from ccvportal.web import charts
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Day, Integer, LongText, Money, Percent, Text

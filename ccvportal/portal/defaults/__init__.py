@@ -1,1 +1,1 @@
-"""The default workspace, rehearsals, and what agents see of a mutualisation."""
+"""The default workspace, and rehearsals."""

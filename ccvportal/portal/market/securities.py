@@ -19,7 +19,7 @@ from ccvportal.imports.market_data import first_day_of_haircut
 from ccvportal.market import securities
 from ccvportal.market.models import Security
 from ccvportal.market.prices import last_close_known, marks, split_factor
-from ccvportal.portal.risk.effects import haircut_preview
+from ccvportal.portal.margin.effects import haircut_preview
 from ccvportal.web import charts
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done

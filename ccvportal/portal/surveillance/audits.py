@@ -11,7 +11,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.discipline.models import SpecialAudit
 from ccvportal.discipline.surveillance import audits
-from ccvportal.portal.discipline.steps import document_field, long_text
+from ccvportal.portal.cases.steps import document_field, long_text
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.fields import AgentField

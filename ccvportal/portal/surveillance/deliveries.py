@@ -14,7 +14,7 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.models import Filing
 from ccvportal.discipline.surveillance import filings
 from ccvportal.discipline.surveillance.duties import EVENTS, REQUESTS
-from ccvportal.portal.discipline.steps import document_field, long_text
+from ccvportal.portal.cases.steps import document_field, long_text
 from ccvportal.portal.surveillance.filings import FILERS, TITLES, filing_url, find_filing
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done

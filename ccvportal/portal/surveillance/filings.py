@@ -13,7 +13,7 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.models import Delivery, Filing
 from ccvportal.discipline.surveillance.duties import DUTIES
 from ccvportal.discipline.surveillance.schedule import calendar_of
-from ccvportal.portal.discipline.vocabulary import translated
+from ccvportal.portal.cases.vocabulary import translated
 from ccvportal.rulebook.business_days import add_months
 from ccvportal.web import columns as c
 from ccvportal.web.filters import FieldFilter, choice_filter

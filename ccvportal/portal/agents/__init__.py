@@ -1,0 +1,1 @@
+"""Agents' limits and suspensions."""

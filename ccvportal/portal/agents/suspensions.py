@@ -1,0 +1,148 @@
+"""Suspensions (articles 442 to 450): the list, and those that staff decide, lift or annul."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Case, Value, When
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents import suspensions
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.operations import collateral
+from ccvportal.portal.collateral.withdrawals import ReasonForm
+from ccvportal.web.actions import Action
+from ccvportal.web.columns import Choice, Instant, LongText, Status
+from ccvportal.web.fields import AgentField
+from ccvportal.web.filters import choice_filter, period_filters
+from ccvportal.web.listings import Listing
+from ccvportal.web.panels import Card, Place
+from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.viewer import AGENTS, DESK, READERS
+
+STATES = {
+    "in_force": pgettext_lazy("suspension", "In force"),
+    "ended": pgettext_lazy("suspension", "Ended"),
+    "annulled": pgettext_lazy("suspension", "Annulled"),
+}
+
+
+class Suspensions(Listing):
+    name = "suspensions"
+    path = "suspensions/"
+    title = _("Suspensions")
+    roles = READERS
+    nav = Nav(Section.RISK, 20)
+    owner = "agent"
+    empty = _("No suspension. One follows a call that is not covered in time.")
+    order = ["-id"]
+    buttons = ["suspend-agent"]
+    filters = {"state": choice_filter("state", _("State"), STATES), **period_filters("started_at__date")}
+    columns = [
+        Instant("started_at", _("From")),
+        Instant("ended_at", _("To")),
+        Choice("kind", _("Kind"), choices=Suspension.Kind),
+        Status("state", _("State"), choices=STATES, tones={"in_force": "bad"}),
+        Choice("cause", _("Cause"), choices=Suspension.Cause),
+        LongText(
+            "reason", _("Reason"), lambda row: " · ".join(filter(None, [row.reason, row.annulment_reason]))
+        ),
+    ]
+
+    def rows(self) -> Any:
+        cases = When(annulled=True, then=Value("annulled")), When(ended_at=None, then=Value("in_force"))
+        return Suspension.objects.annotate(state=Case(*cases, default=Value("ended")))
+
+    def row_buttons(self, row: Suspension) -> list[Link]:
+        liftable = row.kind == Suspension.Kind.TEMPORARY and row.cause != Suspension.Cause.CALL
+        names = [] if row.ended_at else ["lift-suspension"] * liftable + ["annul-suspension"]
+        return [Link(name, {"code": row.agent.code}) for name in names]
+
+
+class SuspensionForm(ReasonForm):
+    agent = AgentField(Agent.objects.exclude(starts_on=None))
+    kind = forms.ChoiceField(label=_("Kind"), choices=Suspension.Kind.choices)
+    field_order = ["agent", "kind"]
+
+
+class Suspend(Action):
+    name = "suspend-agent"
+    path = "suspensions/new/"
+    title = _("Suspend an agent")
+    lede = _("Every agent, the exchanges, the CNBV and Banco de México are told at once (article 442).")
+    roles = DESK
+    parent = "suspensions"
+    form_class = SuspensionForm
+    second_person = True
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        agent, kind = data["agent"], Suspension.Kind(data["kind"])
+        if (current := suspensions.current_suspension(agent)) and current.kind in (
+            kind,
+            Suspension.Kind.DEFINITIVE,
+        ):
+            raise Refusal("already_suspended", _("%(agent)s is already suspended.") % {"agent": agent})
+        suspensions.suspend(stamp, agent, kind, Suspension.Cause.DECISION, data["reason"])
+        return _("%(agent)s is suspended, and the market has been told.") % {"agent": agent}
+
+
+class EndSuspension(Action):
+    roles = DESK
+    parent = "suspensions"
+    second_person = True
+
+    def load(self) -> Suspension:
+        return self.viewer.find(Suspension.objects.order_by("-id"), "agent", agent__code=self.kwargs["code"])
+
+    def available(self) -> bool:
+        return self.object.ended_at is None
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        row = self.object
+        return [
+            (_("Agent"), row.agent.code),
+            (_("Kind"), row.get_kind_display()),
+            (_("From"), instant_text(row.started_at)),
+            (_("Cause"), row.get_cause_display()),
+        ]
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        return self.facts()
+
+
+class Lift(EndSuspension):
+    name = "lift-suspension"
+    path = "suspensions/<str:code>/lift/"
+    title = _("Lift the suspension")
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        collateral.lift_suspension(stamp, self.object.agent)
+        return _("The temporary suspension of %(agent)s is lifted.") % {"agent": self.object.agent}
+
+
+class Annul(EndSuspension):
+    name = "annul-suspension"
+    path = "suspensions/<str:code>/annul/"
+    title = _("Annul as mistaken")
+    lede = _(
+        "It counts as never having happened. A call that is still owed gets its term afresh (article 717)."
+    )
+    form_class = ReasonForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        collateral.annul_suspension(stamp, self.object.agent, data["reason"])
+        return _("The suspension of %(agent)s is annulled.") % {"agent": self.object.agent}
+
+
+class SuspensionCard(Card):
+    name = "suspension"
+    place = Place.TODAY_ALERTS
+    roles = AGENTS
+    template = "agents/suspended.html"
+    order = 5
+
+    def context(self) -> dict[str, Any] | None:
+        current = self.viewer.agent and suspensions.current_suspension(self.viewer.agent)
+        return {"suspension": current} if current else None

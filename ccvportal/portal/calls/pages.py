@@ -1,0 +1,275 @@
+"""Calls (article 429): what is owed, by when, and what follows if it is not paid."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.db.models import Case, Value, When
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.agents.suspensions import current_suspension
+from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.money import money_text, pesos
+from ccvportal.portal.margin.vocabulary import HOW, STATE_TONES, STATES, explanation_url, folio
+from ccvportal.web.actions import Action
+from ccvportal.web.columns import AgentCode, Choice, Instant, LongText, Money, Nested, Status, Text
+from ccvportal.web.fields import ReasonField
+from ccvportal.web.filters import choice_filter, period_filters
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.panels import Card, Finder, Hit, Place
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
+from guarantees.calls import deadlines
+from guarantees.models import Call, Deposit
+
+STATUSES = {"pending": pgettext_lazy("call", "Pending"), "covered": pgettext_lazy("call", "Covered")}
+STATUS = Status("status", _("State"), choices=STATUSES, tones={"pending": "warn", "covered": "good"})
+CONCEPT = Choice("concept", _("Concept"), choices=Call.Concept)
+AGENT_STATES = {
+    "active": pgettext_lazy("agent", "Active"),
+    "temporary": STATES["temporary"],
+    "definitive": STATES["definitive"],
+}
+
+
+def consequence(call: Call) -> str:
+    """What happens next if it is not covered."""
+    times = {"due": instant_text(call.due_at), "final": instant_text(call.final_at)}
+    if call.covered_at:
+        return ""
+    if call.defaulted_at:
+        text = _("Its last deadline passed on %(final)s. The CCV now decides how to settle (article 448).")
+    elif call.held:
+        text = _(
+            "Its deadline fell while the CCV was down. Nothing follows until staff confirm or extend it."
+        )
+    elif call.missed_at and call.hourly:
+        text = _("The suspension ends as soon as this is covered. On %(final)s it becomes definitive.")
+    elif call.missed_at or call.final_at == call.due_at:
+        text = _("If it is not covered by %(final)s, the agent is suspended definitively.")
+    elif call.hourly:
+        text = _(
+            "If it is not covered by %(due)s, the agent is suspended temporarily, and definitively "
+            "on %(final)s. Its new trades wait for registration until it is covered."
+        )
+    else:
+        text = _("Missing %(due)s is a breach. On %(final)s the agent is suspended definitively.")
+    return text % times
+
+
+def deposit_for(call: Call) -> dict[str, str]:
+    fund = Call.fund_for(call.concept)
+    return {"fund": fund.value, "amount": pesos(call.amount)}
+
+
+def _explanation(call: Call) -> str | None:
+    rows = call.agent.requirements.select_related("determination")
+    rows = rows.filter(determination__at__lte=call.issued_at) if call.covered_at else rows
+    rows = rows.defer("determination__accounts", "determination__parameters").order_by("determination")
+    latest = rows.last() if call.concept in Call.MARGIN else None
+    return explanation_url(latest) if latest else None
+
+
+def _announced(call: Call, viewer: Viewer) -> list[Deposit]:
+    """What is already on its way, so that a colleague does not send it again."""
+    rows = viewer.scope(Deposit.objects.all(), "agent", own_only=True)
+    return list(rows.filter(agent=call.agent, fund=deposit_for(call)["fund"], state=Deposit.State.ANNOUNCED))
+
+
+def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
+    return [
+        {
+            "call": call,
+            "consequence": consequence(call),
+            "how": _explanation(call),
+            "how_label": HOW,
+            "announced": _announced(call, viewer),
+            "own": call.agent == viewer.agent,
+            "answerable": viewer.agent
+            and not call.agent.clears
+            and call.agent != viewer.agent
+            and call.concept in Call.MARGIN
+            and not call.defaulted_at,
+            **deposit_for(call),
+        }
+        for call in calls
+    ]
+
+
+class Calls(Listing):
+    name = "calls"
+    path = "guarantees/calls/"
+    title = _("Calls")
+    roles = READERS
+    nav = Nav(Section.GUARANTEES, 20)
+    owner = "agent"
+    empty = _(
+        "No call. One is issued when a determination finds an agent short, or a charge exceeds its excess."
+    )
+    order = ["-folio"]
+    refresh = 20
+    filters = {
+        "status": choice_filter("state", _("State"), STATUSES),
+        "concept": choice_filter("concept", _("Concept"), Call.Concept),
+        **period_filters("issued_at__date"),
+    }
+    columns = [
+        folio(lambda row: url("call", folio=row.folio)),
+        CONCEPT,
+        Instant("issued_at", pgettext_lazy("call", "Issued")),
+        Instant("due_at", _("Deadline")),
+        Money("issued_amount", _("As issued")),
+        Money("amount", _("Still owed"), total=True),
+        STATUS,
+    ]
+
+    def rows(self) -> Any:
+        return Call.objects.annotate(
+            state=Case(When(covered_at=None, then=Value("pending")), default=Value("covered"))
+        )
+
+    def count(self) -> int:
+        return self.viewer.scope(Call.objects.open(), "agent").count()
+
+    def row_buttons(self, row: Call) -> list[Link]:
+        names = ["confirm-deadline"] * row.held + ["extend-deadline"] * bool(row.next_deadline)
+        return [Link(name, {"folio": row.folio}) for name in names]
+
+
+class OfACall(Route):
+    def load(self) -> Call:
+        return self.viewer.find(Call.objects.select_related("agent"), "agent", folio=self.kwargs["folio"])
+
+
+def _agent_state(call: Call) -> str:
+    suspension = current_suspension(call.agent)
+    return suspension.kind if suspension else "active"
+
+
+class CallPage(OfACall, Page):
+    name = "call"
+    path = "guarantees/calls/<int:folio>/"
+    title = _("Call")
+    roles = READERS
+    parent = "calls"
+    template = "calls/call.html"
+    buttons = ["confirm-deadline", "extend-deadline"]
+    refresh = 20
+    fields = [
+        folio(),
+        AgentCode(),
+        Status(
+            "agent_state",
+            _("Agent's state"),
+            _agent_state,
+            choices=AGENT_STATES,
+            tones={**STATE_TONES, "active": "good"},
+        ),
+        CONCEPT,
+        STATUS,
+        Money("issued_amount", _("As issued")),
+        Money("amount", _("Still owed")),
+        Instant("issued_at", pgettext_lazy("call", "Issued")),
+        Instant("due_at", _("Deadline")),
+        Instant("final_at", _("Last deadline")),
+        Instant("missed_at", _("Missed at")),
+        Instant("covered_at", _("Covered at")),
+        LongText("consequence", _("What follows"), consequence, on_page=False),
+        Nested(
+            "extensions",
+            _("Extensions"),
+            columns=[
+                Instant("previous", _("Previous deadline")),
+                Instant("until", _("New deadline")),
+                Text("author", _("Set by")),
+                LongText("reason", _("Reason")),
+            ],
+        ),
+    ]
+
+    def heading(self) -> Words:
+        return _("Call %(folio)s") % {"folio": self.object.folio}
+
+    def context(self) -> dict[str, Any]:
+        call = self.object
+        alerts = [] if call.covered_at else call_alerts([call], self.viewer)
+        return {"alerts": alerts, "how": None if alerts else _explanation(call), "how_label": HOW}
+
+
+class ExtensionForm(forms.Form):
+    until = forms.DateTimeField(label=_("New deadline"))
+    reason = ReasonField(help_text=_("The agent is shown this reason."))
+
+
+class DeadlineAction(OfACall, Action):
+    roles = DESK
+    parent = "call"
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        call = self.object
+        return [
+            (_("Agent"), call.agent.code),
+            (_("Concept"), call.get_concept_display()),
+            (_("Still owed"), money_text(call.amount)),
+            (_("Deadline"), instant_text(call.next_deadline or call.final_at)),
+        ]
+
+
+class ExtendDeadline(DeadlineAction):
+    name = "extend-deadline"
+    path = "guarantees/calls/<int:folio>/extend/"
+    title = _("Extend")
+    lede = _("For when payment systems, or the CCV's own, kept the agent from paying (article 444).")
+    form_class = ExtensionForm
+
+    def available(self) -> bool:
+        return self.object.next_deadline is not None
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        deadlines.extend_deadline(stamp, self.object, data["until"], data["reason"])
+        return _("The deadline is now %(until)s, and the agent has been told.") % {
+            "until": instant_text(data["until"])
+        }
+
+
+class ConfirmDeadline(DeadlineAction):
+    name = "confirm-deadline"
+    path = "guarantees/calls/<int:folio>/confirm/"
+    title = _("Confirm as missed")
+    lede = _("This deadline fell in an outage. Confirming it suspends the agent, where the rules say so.")
+    button_style = "danger"
+
+    def available(self) -> bool:
+        return self.object.held
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        deadlines.confirm_deadline(stamp, self.object)
+        return _("The deadline counts as missed.")
+
+
+class OpenCallsCard(Card):
+    name = "open-calls"
+    place = Place.TODAY_ALERTS
+    roles = AGENTS
+    template = "calls/alerts.html"
+    order = 10
+
+    def context(self) -> dict[str, Any] | None:
+        calls = self.viewer.scope(Call.objects.open(), "agent").select_related("agent").order_by("due_at")
+        return {"alerts": alerts} if (alerts := call_alerts(calls, self.viewer)) else None
+
+
+class CallFinder(Finder):
+    name = "calls"
+    title = _("Calls")
+    roles = READERS
+
+    def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
+        if text.isascii() and text.isdigit() and len(text) < 15:
+            for call in viewer.scope(Call.objects.filter(folio=text), "agent"):
+                label = _("Call %(folio)s") % {"folio": call.folio}
+                yield Hit(
+                    label, url("call", folio=call.folio), f"{call.agent} · {call.get_concept_display()}"
+                )

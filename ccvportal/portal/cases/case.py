@@ -1,0 +1,168 @@
+"""One case: where it stands, its file, its letters, and the steps that this user may take."""
+
+from collections import Counter
+from typing import Any, ClassVar
+
+from django.http import Http404, HttpResponseBase
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock, documents
+from ccvportal.discipline.cases import options
+from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.inbox import tasks
+from ccvportal.discipline.cases.letters import letter_of
+from ccvportal.discipline.cases.particulars import evidence_of
+from ccvportal.discipline.cases.procedure import SAME
+from ccvportal.discipline.models import Case, Entry
+from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.cases.lists import TASK_COLUMNS, reader_of, summary_of
+from ccvportal.web import columns as c
+from ccvportal.web.pages import Download, File, Page
+from ccvportal.web.routes import Route, url
+from ccvportal.web.viewer import Roles
+
+
+def open_case(route: Route) -> tuple[Reader, Case]:
+    """A case that this user may not know of is as absent as one that does not exist."""
+    reader = reader_of(route.viewer)
+    if not (case := reader.find(route.kwargs["number"])):
+        raise Http404
+    return reader, case
+
+
+def _of_fine(name: str) -> Any:
+    return lambda row: getattr(row["measure"], name) if row["measure"] and row["measure"].days else None
+
+
+class CasePage(Page):
+    name, path, title = "case", "discipline/cases/<str:number>/", _("Case")
+    roles, parent, template = words.MAY_HAVE_A_PART, "cases", "cases/case.html"
+    figures = (
+        c.Status("state", _("Stage"), choices=words.STATES, tones=words.STATE_TONES),
+        c.Code("infraction", _("Infraction")),
+        c.Choice("type", _("Type"), choices=words.TYPES),
+        c.Day("deadline", _("Day of the breach")),
+    )
+    about = (
+        c.Code("number", _("Case"), on_page=False),
+        c.AgentCode(),
+        c.Text("description", _("Description")),
+        c.Choice("origin", _("Origin"), choices=Case.Origin),
+    )
+    measure = (
+        c.Text("measure", _("Measure"), lambda row: row["followed"] and words.measure_text(row["followed"])),
+        c.Instant("served_at", _("Served at"), "measure__served_at"),
+        c.Money("fine", _("Fine"), _of_fine("amount"), on_page=False),
+        c.Day("pay_by", _("Pay by"), "measure__pay_by"),
+        c.Money("paid", _("Paid, less refunds"), _of_fine("paid")),
+        c.Day("remedy_by", _("Last day to avoid a second measure")),
+        c.Day("effective_on", _("Takes effect on"), "measure__effective_on"),
+    )
+    fields = (
+        *about,
+        *measure,
+        c.Texts("evidence", _("Evidence"), lambda row: [": ".join(pair) for pair in row["evidence"]]),
+        c.Nested("pending", _("Who must act next"), columns=TASK_COLUMNS),
+        c.Nested(
+            "steps",
+            _("What you may do now"),
+            columns=(
+                c.Choice("action", _("Action"), "transition__action", choices=words.ACTION_NAMES),
+                c.Serial("track", _("Motion"), "track_number"),
+                c.Code("article", _("Article"), "transition__article"),
+            ),
+        ),
+        c.Nested("entries", _("The file"), columns=words.ENTRY_COLUMNS),
+    )
+
+    def load(self) -> dict[str, Any]:
+        reader, case = open_case(self)
+        row, parts, now = summary_of(reader, case), reader.parts(case), clock.now()
+        inside, still_owed = reader.reads_all(case), case.filing and not case.filing.delivered_at
+        return row | {
+            "origin": case.origin if inside else None,
+            "remedy_by": row["measure"].remedy_by if row["measure"] and still_owed else None,
+            "evidence": evidence_of(case) if inside else [],
+            "pending": tasks(case) if reader.follows(case) else [],
+            "steps": options.options(case, parts, now),
+            "blocked": options.waiting(case, parts, now),
+            "entries": reader.entries(case),
+        }
+
+    def heading(self) -> str:
+        return gettext("Case %(number)s: %(name)s") % {
+            "number": self.kwargs["number"],
+            "name": self.object["agent"].name,
+        }
+
+    def _buttons(self, offered: list[options.Option]) -> list[dict[str, Any]]:
+        # One action can be open on the case and on a motion at once.
+        counts = Counter(option.transition.action for option in offered)
+        return [
+            {
+                "label": words.ACTION_NAMES[option.transition.action],
+                "note": counts[option.transition.action] > 1 and gettext(option.track.stage.label),
+                "moves": option.transition.target != SAME,
+                "url": url(
+                    "case-step", **self.kwargs, action=option.transition.action, track=option.track_number
+                ),
+            }
+            for option in offered
+        ]
+
+    def context(self) -> dict[str, Any]:
+        row = self.object
+        buttons = sorted(self._buttons(row["steps"]), key=lambda button: not button["moves"])
+        return {
+            "steps": buttons,
+            "measure_facts": [column for column in self.measure if column.value(row)],
+            "pending": [(task, gettext(task.label), words.PART_NAMES[task.part]) for task in row["pending"]],
+            "blocked": [
+                (words.ACTION_NAMES[option.transition.action], why) for option, why in row["blocked"]
+            ],
+            "timeline": words.timeline(row["entries"], "case-letter", "case-document"),
+        }
+
+
+class EntryDownload(Download):
+    roles: ClassVar[Roles] = words.MAY_HAVE_A_PART
+
+    def readable(self) -> list[Entry]:
+        reader, case = open_case(self)
+        return reader.entries(case)
+
+    def load(self) -> Entry:
+        if not (
+            entry := next((each for each in self.readable() if each.number == self.kwargs["step"]), None)
+        ):
+            raise Http404
+        return entry
+
+    def letter(self) -> File:
+        if not self.object.kind.letter:
+            raise Http404
+        return File(f"{self.kwargs['number']}-{self.object.number}.pdf", letter_of(self.object))
+
+    def document(self) -> HttpResponseBase:
+        if not self.object.document:
+            raise Http404
+        return documents.serve(self.object.document, allowed=True)  # `load` kept to what is readable
+
+
+class CaseLetter(EntryDownload):
+    name, path, title = "case-letter", "discipline/cases/<str:number>/file/<int:step>/letter/", _("Letter")
+
+    def file(self) -> File:
+        return self.letter()
+
+
+class CaseDocument(EntryDownload):
+    name, path, title = (
+        "case-document",
+        "discipline/cases/<str:number>/file/<int:step>/document/",
+        _("Document"),
+    )
+
+    def file(self) -> HttpResponseBase:
+        return self.document()

@@ -1,0 +1,120 @@
+"""Each user's inbox and cases. Every row comes through `Reader`, and so do exports, search and the API."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.db.models import Q
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common.models import User
+from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.inbox import Task, inbox
+from ccvportal.discipline.cases.stages import ENDED
+from ccvportal.discipline.models import Case
+from ccvportal.portal.cases import vocabulary as words
+from ccvportal.web import columns as c
+from ccvportal.web.filters import choice_filter, text_filter
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.panels import Card, Finder, Hit, Place
+from ccvportal.web.routes import Nav, Section
+from ccvportal.web.viewer import AGENTS, DESK, Viewer
+
+BUTTONS = ("propose-breach", "bring-complaint")
+TASK_COLUMNS = (
+    c.Text("matter", _("What is pending"), lambda task: gettext(task.label)),
+    c.Code("article", _("Article")),
+    c.Choice("part", _("Who acts"), choices=words.PART_NAMES),
+    c.Instant("due_at", _("The term ends")),
+)
+
+
+def reader_of(viewer: Viewer) -> Reader:
+    assert isinstance(viewer.user, User)
+    return Reader(viewer.user)
+
+
+class Inbox(Listing):
+    name, path, title = "discipline-inbox", "discipline/", _("Discipline inbox")
+    lede = _("The cases in which the next step is yours, the soonest term first.")
+    roles, home_of = words.PLAYERS, words.OFFICERS
+    nav = Nav(Section.COMPLIANCE, 40)
+    tabs, buttons, owner = words.TABS, BUTTONS, SCOPED
+    empty = _("Nothing awaits you.")
+    columns = (
+        c.Code("case", _("Case"), "case__number", link=lambda task: words.case_url(task.case)),
+        c.AgentCode("defendant", _("Agent"), "case__agent"),
+        c.Code("infraction", _("Infraction"), "case__infraction"),
+        *TASK_COLUMNS,
+    )
+
+    def rows(self) -> list[Task]:
+        return inbox(reader_of(self.viewer))
+
+    def count(self) -> int:
+        return len(self.rows())
+
+
+def summary_of(reader: Reader, case: Case) -> dict[str, Any]:
+    """A complainant learns only that its complaint was received, or discarded (624, 625)."""
+    row = {"number": case.number, "agent": case.agent, "deadline": case.deadline, "case": case}
+    if not reader.follows(case):
+        discarded = case.entries.filter(action="discard").exists()
+        hidden = dict.fromkeys(["infraction", "type", "description", "measure", "followed"])
+        return row | hidden | {"state": "dismissed" if discarded else "complained"}
+    return row | {
+        "infraction": case.infraction,
+        "type": case.type if case.infraction else None,
+        "description": words.described(case),
+        "state": case.state,
+        "measure": case.imposed,
+        "followed": case,
+    }
+
+
+class Cases(Listing):
+    name, path, title = "cases", "discipline/cases/", _("Disciplinary cases")
+    lede = _(
+        "Only the cases in which you have a part. A file is confidential until it is published (625, 634)."
+    )
+    roles = words.MAY_HAVE_A_PART
+    nav = Nav(Section.COMPLIANCE, 41, roles=DESK)
+    tabs, buttons, owner = words.TABS, BUTTONS, SCOPED
+    empty = _("You have no part in any case.")
+    filters = {
+        "defendant": text_filter("agent__code", _("Agent"), "iexact"),
+        "type": choice_filter("type", _("Type"), words.TYPES),
+        "state": choice_filter("state", _("Stage"), words.STATES),
+    }
+    columns = (
+        c.Code("number", _("Case"), link=lambda row: words.case_url(row["case"])),
+        c.AgentCode("defendant", _("Agent"), "agent"),
+        c.Code("infraction", _("Infraction")),
+        c.Choice("type", _("Type"), choices=words.TYPES),
+        c.Text("description", _("Description")),
+        c.Day("deadline", _("Day of the breach")),
+        c.Status("state", _("Stage"), choices=words.STATES, tones=words.STATE_TONES),
+        c.Money("fine", _("Fine"), lambda row: (row["measure"] and row["measure"].amount) or None),
+    )
+
+    def rows(self) -> list[dict[str, Any]]:
+        reader = reader_of(self.viewer)
+        return [summary_of(reader, case) for case in reader.cases()]
+
+
+class CaseFinder(Finder):
+    name, title, roles = "cases", _("Disciplinary cases"), words.MAY_HAVE_A_PART
+
+    def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
+        found = reader_of(viewer).cases(Q(number__contains=text) | Q(agent__code__iexact=text))
+        return [Hit(case.number, words.case_url(case), case.agent.name) for case in found]
+
+
+class MattersCard(Card):
+    name, place, roles, template = "discipline", Place.TODAY_SIDE, AGENTS, "cases/card.html"
+    order = 80
+
+    def context(self) -> dict[str, Any] | None:
+        reader = reader_of(self.viewer)
+        cases = [case for case in reader.cases(~Q(state__in=ENDED)) if reader.follows(case)]
+        return {"cases": cases} if cases else None

@@ -1,1 +1,0 @@
-"""An agent's day: trades, positions, instructions and the settlement account."""

@@ -1,0 +1,1 @@
+"""What members have borne of defaults."""

@@ -1,0 +1,210 @@
+"""The three funds as a whole, their yield (439), the CCV's own cash (435) and maturities (409)."""
+
+from typing import Any
+
+from django import forms
+from django.http import Http404
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.members import CCV
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
+from ccvportal.common.roles import Role
+from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
+from ccvportal.ledger.balances import balance
+from ccvportal.market.models import Security
+from ccvportal.operations import collateral
+from ccvportal.portal.collateral.deposits import AdviceReferenceForm
+from ccvportal.web.actions import Action
+from ccvportal.web.columns import Choice, Day, Instant, Money, Nested, Percent, Text
+from ccvportal.web.fields import MoneyField, PriceField
+from ccvportal.web.filters import period_filters
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Nav, Section, Words
+from ccvportal.web.viewer import OPERATIONS, OVERSEERS, READERS
+from guarantees.calls.debts import unpaid_debts
+from guarantees.collateral import investments
+from guarantees.margin.overview import overviews
+from guarantees.models import FundRequirement, Yield
+
+
+def _composition(fund: str, cash: int, securities: int) -> dict[str, Any]:
+    total = cash + securities
+    return {
+        "fund": fund,
+        "cash": cash,
+        "securities": securities,
+        "total": total,
+        "share": cash / total if total else None,
+    }
+
+
+class Funds(Page):
+    name = "funds"
+    path = "risk/funds/"
+    title = _("The funds")
+    roles = OVERSEERS
+    nav = Nav(Section.RISK, 50)
+    template = "collateral/funds.html"
+    buttons = ["record-yield", "fund-own-account"]
+    listings = ["clearing-fund-requirements", "yields"]
+    figures = [Money("capital", _("The CCV's capital")), Money("owed", _("Owed by the CCV"))]
+    fields = [
+        Nested(
+            "funds",
+            _("Composition of the funds"),
+            columns=[
+                Choice("fund", _("Fund"), choices=Kind),
+                Money("cash", _("Cash")),
+                Money("securities", _("Securities")),
+                Money("total", _("Total")),
+                Percent("share", _("Share in cash")),
+            ],
+        )
+    ]
+
+    def load(self) -> dict[str, Any]:
+        standings = [row.standing for row in overviews(clock.now(), list(Agent.objects.all()))]
+        funds = []
+        for fund in (Kind.CONTRIBUTIONS, Kind.CLEARING_FUND):
+            held = [getattr(each, fund.value) for each in standings]
+            funds.append(
+                _composition(
+                    fund, sum(each.cash for each in held), sum(each.counted_securities for each in held)
+                )
+            )
+        return {
+            "funds": [*funds, _composition(Kind.RESERVE, balance(RESERVE), 0)],
+            "capital": balance(CAPITAL),
+            "owed": sum(debt.unpaid for debt in unpaid_debts()),
+        }
+
+
+class ClearingFundRequirements(Listing):
+    name = "clearing-fund-requirements"
+    path = "guarantees/clearing-fund/"
+    title = _("Clearing fund by month")
+    lede = _(
+        "The larger of the minimum and a share of last month's mean ordinary risk (articles 430 and 432)."
+    )
+    roles = READERS
+    owner = "agent"
+    own_only = True
+    empty = _("It is set at each month's first determination, for clearing agents.")
+    order = ["-month", "agent__code"]
+    columns = [
+        Day("month", _("Month")),
+        Money("mean_ordinary", _("Last month's mean ordinary risk")),
+        Money("amount", _("Amount required")),
+    ]
+
+    def rows(self) -> Any:
+        return FundRequirement.objects.all()
+
+
+class Yields(Listing):
+    name = "yields"
+    path = "risk/yields/"
+    title = _("Investment yield")
+    roles = OVERSEERS
+    parent = "funds"
+    empty = _("No yield has been recorded.")
+    order = ["-date"]
+    buttons = ["record-yield"]
+    filters = period_filters("date")
+    columns = [
+        Day("date", _("Earned on")),
+        Money("amount", _("Amount"), total=True),
+        Text("reference", _("Reference")),
+        Instant("credited_at", _("Shared out at")),
+    ]
+
+    def rows(self) -> Any:
+        return Yield.objects.all()
+
+
+class YieldForm(AdviceReferenceForm):
+    date = forms.DateField(label=_("Earned on"))
+    amount = MoneyField(label=_("Amount"))
+    field_order = ["date", "amount"]
+
+
+class RecordYield(Action):
+    name = "record-yield"
+    path = "risk/yields/new/"
+    title = _("Record a day's yield")
+    lede = _("The next opening shares it by cash balance, and credits it to contributions (article 439).")
+    roles = OPERATIONS
+    parent = "funds"
+    form_class = YieldForm
+    second_person = True
+
+    def initial(self) -> dict[str, Any]:
+        return {"date": clock.today()}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        investments.record_yield(stamp, data["date"], data["amount"], data["reference"])
+        return _("%(amount)s will be shared out at the next opening.") % {
+            "amount": money_text(data["amount"])
+        }
+
+
+class OwnCashForm(AdviceReferenceForm):
+    account = forms.ChoiceField(
+        label=_("Account"), choices=[(kind.value, kind.label) for kind in (Kind.RESERVE, Kind.CAPITAL)]
+    )
+    amount = MoneyField(label=_("Amount"))
+    field_order = ["account", "amount"]
+
+
+class FundOwnAccount(Action):
+    name = "fund-own-account"
+    path = "risk/funds/own-cash/"
+    title = _("Add the CCV's own cash")
+    lede = _("To the reserve, as the board decides (article 435), or to its capital.")
+    roles = OPERATIONS
+    parent = "funds"
+    form_class = OwnCashForm
+    second_person = True
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        account, reference = Account(CCV, data["account"]), data["reference"]
+        collateral.fund_own_account(
+            stamp, account, data["amount"], key=f"own_cash/{reference}", reference=reference
+        )
+        values = {"account": Kind(account.kind).label, "amount": money_text(balance(account))}
+        return _("%(account)s now holds %(amount)s.") % values
+
+
+class MaturityForm(forms.Form):
+    matures_on = forms.DateField(label=_("Matures on"), required=False)
+    price = PriceField(label=_("Paid for each at maturity"), required=False)
+
+
+class SetMaturity(Action):
+    name = "set-maturity"
+    path = "guarantees/eligible/<str:key>/maturity/"
+    title = _("Set the maturity")
+    lede = _("At that day's opening, its proceeds take its place in each fund that holds it (article 409).")
+    roles = {Role.RISK}
+    parent = "eligible-collateral"
+    form_class = MaturityForm
+    second_person = True
+
+    def load(self) -> Security:
+        if (security := Security.objects.filter(key=self.kwargs["key"]).first()) is None:
+            raise Http404
+        return security
+
+    def initial(self) -> dict[str, Any]:
+        return {"matures_on": self.object.matures_on, "price": self.object.redemption_price}
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(_("Security"), self.object.key)]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        investments.set_maturity(stamp, self.object, data["matures_on"], data["price"])
+        return _("%(key)s was saved.") % {"key": self.object.key}

@@ -1,0 +1,205 @@
+"""The position report and the statement (article 441), charges, and what is eligible (407)."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Case, F, Value, When
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common import clock
+from ccvportal.common.lock import snapshot
+from ccvportal.common.money import CASH, MILLION
+from ccvportal.market.models import Eligibility
+from ccvportal.market.prices import marks
+from ccvportal.portal.collateral.deposits import MOVEMENT_TABS
+from ccvportal.portal.margin.vocabulary import FUND, TABS, folio, holding_columns
+from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.web.columns import (
+    Choice,
+    Code,
+    Day,
+    Flag,
+    Instant,
+    Money,
+    Percent,
+    Price,
+    Shares,
+    Status,
+    Text,
+)
+from ccvportal.web.filters import choice_filter, period_filters
+from ccvportal.web.listings import SHARED, Listing
+from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.viewer import OVERSEERS, READERS
+from guarantees.collateral import statements
+from guarantees.models import Call, Charge, Fund
+from guarantees.models.calls import UNPAID
+
+FUND_FILTER = choice_filter("fund", _("Fund"), Fund)
+CONCEPTS = {
+    "opening_balance": _("Opening balance"),
+    "deposit": pgettext_lazy("noun", "Deposit"),
+    "withdrawal": pgettext_lazy("noun", "Withdrawal"),
+    "withdrawal_returned": _("Withdrawal returned"),
+    "fund_adjustment": _("Adjustment between funds"),
+    "yield": _("Investment yield"),
+    "maturity": _("Matured collateral"),
+    "waterfall": _("Applied to a default"),
+    "default_advance": _("Advance from the funds"),
+    "default_recovery": _("Paid back from a recovery"),
+    "split": _("Split or reverse split"),
+    "dividend": _("Cash dividend"),
+    **{concept.value: concept.label for concept in Call.CHARGES},
+}
+PAYMENT = {"unpaid": _("Owed"), "paid": pgettext_lazy("charge", "Paid")}
+
+
+def concept_label(concept: str) -> str:
+    return str(CONCEPTS.get(concept, concept))
+
+
+def _haircut(row: Any) -> float | None:
+    return None if row.haircut is None else row.haircut / MILLION
+
+
+class OfTheFunds(Listing):
+    roles = READERS
+    owner = "agent"
+    tabs = TABS
+
+    def codes(self) -> list[str]:
+        chosen = self.params.get("agent")
+        return [chosen.code] if chosen else list(self.viewer.agents().values_list("code", flat=True))
+
+
+class PositionReport(OfTheFunds):
+    name = "collateral"
+    path = "guarantees/collateral/"
+    title = _("Collateral held")
+    lede = _("The position report of article 441.I. Securities are at their latest mark, less the haircut.")
+    nav = Nav(Section.GUARANTEES, 26, roles=OVERSEERS)
+    empty = _("Nothing has been deposited in the funds.")
+    filters = {"fund": FUND_FILTER}
+    columns = [
+        FUND,
+        Code("asset", _("Asset")),
+        Shares("quantity", _("Shares")),
+        Price("mark", _("Mark")),
+        Percent("haircut", _("Haircut"), _haircut),
+        Money("value", _("Counts for"), total=True),
+        Percent("share", _("Share of the fund")),
+    ]
+
+    def rows(self) -> Any:
+        return statements.position_report(clock.now(), self.codes())
+
+
+class Statement(OfTheFunds):
+    name = "fund-statement"
+    path = "guarantees/statement/"
+    title = _("Statement of the funds")
+    lede = _("Every movement in and out of the funds (article 441.II).")
+    empty = _("Nothing moved in this period.")
+    filters = {"fund": FUND_FILTER, **period_filters("at")}
+    columns = [
+        folio(),
+        Instant("at", _("When")),
+        FUND,
+        Code("concept", _("Concept"), on_page=False),
+        Text("description", _("Description"), lambda row: concept_label(row.concept)),
+        Text("reference", _("Reference")),
+        *holding_columns("change"),
+        Money("balance", _("Cash after it"), lambda row: row.balance if row.asset == CASH else None),
+    ]
+
+    def defaults(self) -> dict[str, Any]:
+        return {"since": clock.today() - timedelta(days=31)}
+
+    def rows(self) -> Any:
+        with snapshot():
+            return list(statements.statement(self.codes(), self.params.get("since")))
+
+
+class Charges(OfTheFunds):
+    name = "charges"
+    path = "guarantees/charges/"
+    title = _("Charges")
+    lede = _(
+        "Each is taken from the cash excess, and the rest is called. Until then it holds back withdrawals."
+    )
+    empty = _("No penalty, cash settlement or cover has been charged.")
+    order = ["-id"]
+    filters = {"state": choice_filter("state", _("State"), PAYMENT), **period_filters("raised_at__date")}
+    columns = [
+        Instant("raised_at", _("When")),
+        Choice("concept", _("Concept"), choices=Call.Concept),
+        Flag("final", _("Final figure")),
+        Money("amount", _("Amount"), total=True),
+        Money("unpaid", _("Still owed"), "left", total=True),
+        Status("state", _("State"), choices=PAYMENT, tones={"unpaid": "warn", "paid": "good"}),
+    ]
+
+    def rows(self) -> Any:
+        state = Case(When(UNPAID, then=Value("unpaid")), default=Value("paid"))
+        return Charge.objects.filter(amount__gt=0).annotate(left=F("amount") - F("paid"), state=state)
+
+
+class EligibleCollateral(Listing):
+    name = "eligible-collateral"
+    path = "guarantees/eligible/"
+    title = _("Eligible collateral")
+    roles = READERS
+    parent = "deposits"
+    tabs = MOVEMENT_TABS
+    owner = SHARED
+    template = "collateral/eligible.html"
+    empty = _(
+        "No security is eligible, so only cash is accepted. Risk staff set a haircut on a security's page."
+    )
+    columns = [
+        Code(
+            "security", _("Security"), "security__key", link=lambda row: url("security", key=row.security.key)
+        ),
+        Day("effective_from", _("From")),
+        Percent("haircut", _("Haircut"), _haircut),
+        Price("mark", _("Mark")),
+        Day("matures_on", _("Matures on"), "security__matures_on"),
+        Status(
+            "state",
+            _("State"),
+            choices={
+                "eligible": _("Eligible"),
+                "announced": _("Announced change"),
+                "ending": _("To be withdrawn"),
+            },
+            tones={"eligible": "good", "announced": "info", "ending": "warn"},
+        ),
+    ]
+
+    def crumb(self) -> None:
+        return None
+
+    def rows(self) -> list[Any]:
+        now, latest = clock.now(), {}
+        for row in Eligibility.objects.select_related("security").order_by("effective_from", "id"):
+            latest[row.security.key, max(row.effective_from, now.date())] = row
+        rows: list[Any] = [
+            row for (_key, day), row in sorted(latest.items()) if row.haircut is not None or day > now.date()
+        ]
+        known = marks(now, {row.security_id for row in rows})
+        for row in rows:
+            row.mark = known[row.security_id].price if row.security_id in known else None
+            coming = "ending" if row.haircut is None else "announced"
+            row.state = coming if row.effective_from > now.date() else "eligible"
+        return rows
+
+    def row_buttons(self, row: Any) -> list[Link]:
+        return [Link(name, {"key": row.security.key}) for name in ("set-haircut", "set-maturity")]
+
+    def context(self) -> dict[str, Any]:
+        rules = parameters_on(clock.today())
+        names = {fund.label: f"{fund.value}_securities_cap" for fund in Fund}
+        return {
+            "caps": [(fund, float(rules.ratio(name)), rules.is_assumed(name)) for fund, name in names.items()]
+        }

@@ -1,0 +1,261 @@
+"""Withdrawing and substituting collateral, and following the payment (articles 408 and 412 to 414)."""
+
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import snapshot
+from ccvportal.common.money import CASH, money_text
+from ccvportal.common.roles import Role
+from ccvportal.ledger.accounts import Account
+from ccvportal.operations import collateral
+from ccvportal.portal.collateral.deposits import MOVEMENT_TABS, AdviceReferenceForm, only_own_funds
+from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns, read_holding
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Flag, Instant, LongText, Money, Nested, Status, Text
+from ccvportal.web.fields import MoneyField, ReasonField, SecurityField, SharesField
+from ccvportal.web.filters import choice_filter, period_filters
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Link, Words, url
+from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
+from guarantees.collateral import withdrawals
+from guarantees.models import Fund, Withdrawal
+from settlement.positions.for_margin import open_positions
+
+TONES = {"reserved": "info", "instructed": "info", "paid": "good", "failed": "bad"}
+STATE = Status("state", _("State"), choices=Withdrawal.State, tones=TONES)
+PAYERS = OPERATIONS | {Role.DEPOSITORY}
+
+
+def withdrawable(agent: Agent) -> dict[str, Any]:
+    """The most of each holding that could leave now, if nothing else did."""
+    with snapshot():
+        assessment = withdrawals.assessment_for(clock.stamp_now(""), open_positions())
+    standing = assessment.standings()[agent.pk]
+    most = [
+        Withdrawal(
+            fund=fund,
+            asset=asset,
+            amount=withdrawals.most_withdrawable(assessment, standing, agent, fund, asset),
+        )
+        for fund in (Fund.values if agent.clears else [Fund.CONTRIBUTIONS.value])
+        for asset in dict.fromkeys([CASH, *assessment.holdings.of(Account(agent.code, fund))])
+    ]
+    return {"agent": agent, "standing": standing, "most": most}
+
+
+def _limits(agent: Agent) -> list[tuple[Words, Any]]:
+    found = withdrawable(agent)
+    facts: list[tuple[Words, Any]] = []
+    for row in found["most"]:
+        names = {"fund": row.get_fund_display(), "security": row.asset}
+        if row.asset == CASH:
+            facts.append((_("Most that can leave the %(fund)s") % names, row.holding))
+        else:
+            facts.append((_("Or shares of %(security)s, from the %(fund)s") % names, f"{row.amount:,}"))
+    facts.append((_("Required now, with the latest trades"), money_text(found["standing"].requirement)))
+    if found["standing"].unpaid_charges:
+        facts.append((_("Charges not yet collected"), money_text(found["standing"].unpaid_charges)))
+    return facts
+
+
+class Withdrawable(Page):
+    name = "withdrawable"
+    path = "guarantees/withdrawable/"
+    title = _("What can be withdrawn now")
+    roles = AGENTS
+    page = False
+    fields = [
+        AgentCode(),
+        Money("requirement", _("Required now, with the latest trades"), "standing__requirement"),
+        Money("unpaid_charges", _("Charges not yet collected"), "standing__unpaid_charges"),
+        Nested("most", _("What can be withdrawn now"), columns=[FUND, *holding_columns()]),
+    ]
+
+    def load(self) -> Any:
+        return self.viewer.agent and withdrawable(self.viewer.agent)
+
+
+class Withdrawals(Listing):
+    name = "withdrawals"
+    path = "guarantees/withdrawals/"
+    title = _("Withdrawals")
+    lede = _("A withdrawal leaves the fund when it is approved, and goes back if its payment fails.")
+    roles = READERS | PAYERS
+    parent = "deposits"
+    tabs = MOVEMENT_TABS
+    owner = "agent"
+    own_only = True
+    empty = _("No withdrawal has been approved.")
+    order = ["-folio"]
+    buttons = ["substitute-collateral", "withdraw-collateral"]
+    filters = {
+        "state": choice_filter("state", _("State"), Withdrawal.State),
+        **period_filters("entered_at__date"),
+    }
+    columns = [
+        folio(),
+        Instant("entered_at", _("Entered")),
+        FUND,
+        *holding_columns(),
+        STATE,
+        Text("reference", _("Reference"), on_page=False),
+        Instant("closed_at", _("Closed at"), on_page=False),
+        Flag("paid_another_way", _("Paid another way"), on_page=False),
+        LongText("note", _("Note")),
+    ]
+
+    def crumb(self) -> None:
+        return None
+
+    def rows(self) -> Any:
+        return Withdrawal.objects.all()
+
+    def row_buttons(self, row: Withdrawal) -> list[Link]:
+        steps = {
+            "reserved": ["instruct-withdrawal", "withdrawal-paid-another-way"],
+            "instructed": ["confirm-withdrawal", "fail-withdrawal"],
+        }
+        return [Link(name, {"folio": row.folio}) for name in steps.get(row.state, [])]
+
+
+class LeavingAction(Action):
+    roles = OPERATORS
+    parent = "withdrawals"
+    second_person = True
+    on_behalf = True
+
+    def adjust(self, form: Any) -> None:
+        only_own_funds(self, form)
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return _limits(self.agent)
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        return _limits(self.agent)
+
+
+class Withdraw(LeavingAction):
+    name = "withdraw-collateral"
+    path = "guarantees/withdrawals/new/"
+    title = _("Withdraw excess")
+    lede = _("Up to your excess at this moment, less any charge not yet collected (article 412).")
+    form_class = HoldingForm
+    result = [folio(), STATE]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        row = collateral.withdraw(stamp, self.agent, data["fund"], *data["holding"])
+        message = _("Withdrawal %(folio)s is accepted: %(holding)s is reserved for payment.")
+        return Done(message % {"folio": row, "holding": row.holding}, url("withdrawals"), row)
+
+
+class SubstitutionForm(HoldingForm):
+    amount = MoneyField(label=_("Cash that comes in"), required=False)
+    security = SecurityField(label=_("Or a security that comes in"), required=False)
+    leaving_amount = MoneyField(label=_("Cash that leaves"), required=False)
+    leaving_security = SecurityField(label=_("Or a security that leaves"), required=False)
+    leaving_quantity = SharesField(label=_("Shares that leave"), required=False)
+    reference = forms.CharField(label=_("Reference of the transfer"), max_length=100, required=False)
+
+    def clean(self) -> dict[str, Any]:
+        return {**super().clean(), "leaving": read_holding(self, "leaving_")}
+
+
+class Substitute(LeavingAction):
+    name = "substitute-collateral"
+    path = "guarantees/substitutions/"
+    title = _("Substitute")
+    lede = _("What leaves is released at the very moment that what comes in is confirmed (article 408).")
+    form_class = SubstitutionForm
+    result = [folio()]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        row = collateral.substitute(
+            stamp, self.agent, data["fund"], data["holding"], data["leaving"], data["reference"]
+        )
+        message = _("Deposit %(folio)s is announced. When %(holding)s arrives, %(leaving)s will be released.")
+        values = {"folio": row, "holding": row.holding, "leaving": row.replaced_holding}
+        return Done(message % values, url("deposits"), row)
+
+
+class ReasonForm(forms.Form):
+    reason = ReasonField(help_text=_("The agent is shown this reason."))
+
+
+class PaymentAction(Action):
+    roles = PAYERS
+    parent = "withdrawals"
+
+    def load(self) -> Withdrawal:
+        return self.viewer.find(Withdrawal.objects, "agent", folio=self.kwargs["folio"])
+
+    def available(self) -> bool:
+        return self.object.state in Withdrawal.UNDER_WAY
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(_("Agent"), self.object.agent.code), (self.object.get_fund_display(), self.object.holding)]
+
+    def done(self) -> Words:
+        state = self.object.get_state_display().lower()
+        return _("Withdrawal %(folio)s is now %(state)s.") % {"folio": self.object, "state": state}
+
+
+class InstructWithdrawal(PaymentAction):
+    name = "instruct-withdrawal"
+    path = "guarantees/withdrawals/<int:folio>/instruct/"
+    title = _("Mark as instructed")
+    lede = _("The order to pay has gone to Indeval (article 413).")
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        withdrawals.instruct_withdrawal(stamp, self.object)
+        return self.done()
+
+
+class ConfirmWithdrawal(PaymentAction):
+    name = "confirm-withdrawal"
+    path = "guarantees/withdrawals/<int:folio>/confirm/"
+    title = _("Confirm its payment")
+    form_class = AdviceReferenceForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        withdrawals.confirm_withdrawal(stamp, self.object, data["reference"])
+        return self.done()
+
+
+class FailWithdrawal(PaymentAction):
+    name = "fail-withdrawal"
+    path = "guarantees/withdrawals/<int:folio>/fail/"
+    title = _("Its payment failed")
+    lede = _("It goes back into the agent's fund.")
+    form_class = ReasonForm
+    approvers = OPERATIONS
+    second_person = True
+
+    def needs_second_person(self, data: dict[str, Any]) -> bool:
+        return not self.viewer.has({Role.DEPOSITORY})
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        collateral.fail_withdrawal(stamp, self.object, data["reason"])
+        return self.done()
+
+
+class PaidAnotherWay(PaymentAction):
+    name = "withdrawal-paid-another-way"
+    path = "guarantees/withdrawals/<int:folio>/paid-another-way/"
+    title = _("Paid another way")
+    lede = _(
+        "By bank transfer or by direct instruction to Indeval, because the usual way failed (article 414)."
+    )
+    roles = OPERATIONS
+    approvers = DESK
+    form_class = ReasonForm
+    second_person = True
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        withdrawals.record_paid_another_way(stamp, self.object, data["reason"])
+        return self.done()

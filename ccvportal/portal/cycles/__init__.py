@@ -1,0 +1,1 @@
+"""The settlement account, and the advices that credit it."""

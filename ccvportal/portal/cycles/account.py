@@ -1,0 +1,203 @@
+"""The settlement account: its balances, its statement, pay-outs and standing orders (305, 347, 351, 353)."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Case, F, Q, When
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents import members
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH, asset_text, money_text
+from ccvportal.common.roles import Role
+from ccvportal.ledger.accounts import Kind
+from ccvportal.ledger.models import Balance, Transfer
+from ccvportal.portal.collateral.statements import CONCEPTS as FUND_CONCEPTS
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Choice, Code, Flag, Instant, Money, Shares, Text
+from ccvportal.web.fields import MoneyField, SecurityField, SharesField
+from ccvportal.web.filters import agent_filter, period_filters, security_filter, text_filter
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Nav, Section
+from ccvportal.web.viewer import AGENTS, OPERATORS, READERS
+from settlement.cycles import pay_outs
+
+TABS = ["settlement-account", "settlement-statement", "advices", "standing-orders"]
+ACCOUNTS = {kind: kind.label for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)}
+CONCEPTS = {
+    **FUND_CONCEPTS,
+    "advice": _("Indeval's advice"),
+    "cycle": _("Settlement cycle"),
+    "early_delivery": _("Early delivery"),
+    "close_out": _("Close-out through a broker"),
+    "loan": _("Securities loan"),
+    "loan_collateral": _("Collateral for loans"),
+    "loan_premium": _("Premium of a securities loan"),
+    "pay_out": _("Pay-out"),
+    "sweep": _("Sweep at the close"),
+}
+
+
+def asset_columns(amount: str = "amount") -> list[Any]:
+    """A row that holds either cash or shares, as one column for each."""
+    return [
+        Code("asset", _("Asset")),
+        Money("cash", _("Cash"), lambda row: getattr(row, amount) if row.asset == CASH else None),
+        Shares("shares", _("Shares"), lambda row: None if row.asset == CASH else getattr(row, amount)),
+    ]
+
+
+class Holdings(Listing):
+    name = "settlement-account"
+    path = "settlement-account/"
+    title = _("Settlement account")
+    lede = _("Cash and shares that the CCV holds for settlement. Indeval's advices credit it.")
+    roles = READERS
+    nav = Nav(Section.CLEARING, 30)
+    tabs = TABS
+    buttons = ["pay-out"]
+    owner = "owner"
+    own_only = True
+    empty = _("The account is empty. A non-clearing agent settles through its clearing agent's account.")
+    filters = {"security": security_filter("asset")}
+    columns = [
+        AgentCode(source="owner"),
+        Choice("account", _("Account"), "kind", choices=ACCOUNTS),
+        *asset_columns(),
+    ]
+
+    def rows(self) -> list[Balance]:
+        rows = Balance.objects.filter(kind__in=ACCOUNTS, amount__gt=0)
+        rows = rows.filter(owner=self.viewer.agent.code) if self.viewer.agent else rows
+        return sorted(rows, key=lambda row: (row.owner, row.asset != CASH, row.asset, row.kind))
+
+
+class Statement(Listing):
+    name = "settlement-statement"
+    path = "settlement-account/statement/"
+    title = _("Settlement statement")
+    lede = _("Every credit (+) and debit (−) of the settlement account, newest first.")
+    roles = READERS
+    tabs = TABS
+    owner = SCOPED
+    own_only = True
+    large = True
+    empty = _("The settlement account has had no movement.")
+    filters = {
+        **period_filters("posting__date"),
+        "agent": agent_filter(""),
+        "asset": text_filter("asset", _("Asset"), "iexact"),
+    }
+    columns = [
+        Instant("at", _("When"), "posting__at"),
+        AgentCode(source="holder"),
+        Code("concept", _("Concept"), "posting__concept", on_page=False),
+        Text("description", _("Concept"), lambda row: CONCEPTS.get(row.posting.concept, row.posting.concept)),
+        Text("reference", _("Reference"), "posting__reference"),
+        *asset_columns("change"),
+    ]
+
+    def rows(self) -> Any:
+        credit, debit = Q(target_kind=Kind.SETTLEMENT), Q(source_kind=Kind.SETTLEMENT)
+        for agent in filter(None, [self.viewer.agent, self.params["agent"]]):
+            credit, debit = credit & Q(target_owner=agent.code), debit & Q(source_owner=agent.code)
+        return Transfer.objects.filter(credit | debit).annotate(
+            holder=Case(When(credit, then=F("target_owner")), default=F("source_owner")),
+            change=Case(When(credit, then=F("amount")), default=-F("amount")),
+        )
+
+
+class Returns(Statement):
+    name = "pay-out-feed"
+    path = "feeds/pay-outs/"
+    title = _("Pay-outs and sweeps")
+    lede = _("What the depository is to move from settlement accounts to the agents' own, oldest first.")
+    roles = frozenset({Role.DEPOSITORY, Role.OPERATIONS})
+    page = False
+    order = ["pk"]
+    columns = [*Statement.columns[:3], *asset_columns()]
+
+    def rows(self) -> Any:
+        return super().rows().filter(target_kind=Kind.OUTSIDE, posting__concept__in=["pay_out", "sweep"])
+
+
+class AssetForm(forms.Form):
+    """Either cash, or shares of one security. `clean` leaves them as `asset` and `units`."""
+
+    amount = MoneyField(label=_("Cash"), required=False)
+    security = SecurityField(required=False, help_text=_("For shares, leave the cash empty."))
+    quantity = SharesField(label=_("Shares"), required=False)
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        if self.errors:
+            return
+        if bool(data["amount"]) == bool(data["security"]) or bool(data["security"]) != bool(data["quantity"]):
+            raise forms.ValidationError(_("Give either an amount of cash, or a security and its shares."))
+        data["asset"] = data["security"].key if data["security"] else CASH
+        data["units"] = data["amount"] or data["quantity"]
+
+
+class PayOut(Action):
+    name = "pay-out"
+    path = "settlement-account/pay-outs/"
+    title = _("Ask for a pay-out")
+    lede = _(
+        "It goes to your own account at Indeval. What a due trade still needs can make you late if it leaves."
+    )
+    roles = OPERATORS
+    on_behalf = True
+    parent = "settlement-account"
+    form_class = AssetForm
+
+    def available(self) -> bool:
+        # The account holds its other agents' assets too, so only its owner empties it.
+        return self.viewer.agent is None or self.agent.clears
+
+    def facts(self) -> Any:
+        return [(_("Most cash that can be paid out"), money_text(pay_outs.payable(self.agent).get(CASH, 0)))]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
+        pay_outs.pay_out(stamp, self.agent, data["asset"], data["units"])
+        return _("%(what)s was paid out.") % {"what": asset_text(data["asset"], data["units"])}
+
+
+SWEEP = _("Return everything to my own accounts at the close (art. 351)")
+SURPLUS = _("After each cycle, pay out what I no longer need that day (art. 347 and 353)")
+
+
+class StandingOrders(Page):
+    name = "standing-orders"
+    path = "settlement-account/standing-orders/"
+    title = _("Standing orders")
+    roles = AGENTS
+    tabs = TABS
+    buttons = ["change-standing-orders"]
+    fields = [AgentCode(source="code", on_page=False), Flag("sweep", SWEEP), Flag("pay_out_surplus", SURPLUS)]
+
+    def load(self) -> Any:
+        return self.viewer.agent
+
+
+class OrdersForm(forms.Form):
+    sweep = forms.BooleanField(label=SWEEP, required=False)
+    pay_out_surplus = forms.BooleanField(label=SURPLUS, required=False)
+
+
+class ChangeOrders(Action):
+    name = "change-standing-orders"
+    path = "settlement-account/standing-orders/change/"
+    title = _("Change the standing orders")
+    roles = OPERATORS
+    on_behalf = True
+    parent = "standing-orders"
+    form_class = OrdersForm
+    available = PayOut.available
+
+    def initial(self) -> dict[str, Any]:
+        return {"sweep": self.agent.sweep, "pay_out_surplus": self.agent.pay_out_surplus}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        members.set_standing_orders(stamp, self.agent, **data)
+        return Done(_("The standing orders were changed."))

@@ -1,0 +1,107 @@
+"""The depository's advices of what arrived for settlement (303 and 305): by its feed, or entered by staff."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import asset_text, money_text
+from ccvportal.common.roles import Role
+from ccvportal.ledger.accounts import Kind
+from ccvportal.portal.cycles.account import ACCOUNTS, TABS, AssetForm, asset_columns
+from ccvportal.web.actions import Action
+from ccvportal.web.columns import AgentCode, Choice, Instant, Text
+from ccvportal.web.fields import AgentField, MoneyField
+from ccvportal.web.filters import agent_filter, period_filters
+from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.viewer import DESK, OPERATIONS, READERS
+from settlement.cycles import advices
+from settlement.models import Advice
+
+
+class Advices(Listing):
+    name = "advices"
+    path = "advices/"
+    title = _("Indeval's advices")
+    lede = _("What arrived for settlement, and who sent it (art. 305).")
+    roles = READERS | {Role.DEPOSITORY}
+    tabs = TABS
+    buttons = ["record-advice"]
+    owner = SCOPED
+    large = True
+    empty = _("Indeval has advised no cash or shares for settlement.")
+    filters = {**period_filters("date"), "agent": agent_filter("sender")}
+    columns = [
+        Instant("at", _("When")),
+        Text("reference", _("Reference")),
+        AgentCode(source="sender"),
+        AgentCode("credited_to", _("Credited to"), "owner"),
+        Choice("account", _("Account"), "kind", choices=ACCOUNTS),
+        *asset_columns(),
+    ]
+
+    def rows(self) -> Any:
+        agent = self.viewer.agent
+        return Advice.objects.filter(Q(sender=agent) | Q(owner=agent.code)) if agent else Advice.objects.all()
+
+
+class AdviceForm(AssetForm):
+    reference = forms.CharField(
+        label=_("Reference"), max_length=100, help_text=_("Indeval's own. The same advice twice counts once.")
+    )
+    agent = AgentField(label=_("Sender"), anyone=True)
+    account = forms.ChoiceField(label=_("Account"), choices=list(ACCOUNTS.items()), required=False)
+    field_order = ["reference", "agent", "account"]
+
+
+class AdviceFeed(Action):
+    name = "advice-feed"
+    path = "feeds/advices/"
+    title = _("Record an advice")
+    roles = frozenset({Role.DEPOSITORY})
+    page = False
+    form_class = AdviceForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Any:
+        kind = data["account"] or Kind.SETTLEMENT.value
+        credit = advices.Credit(data["reference"], data["agent"], data["asset"], data["units"], kind)
+        if not advices.credit_advices(stamp, [credit]):
+            return _("That advice was already booked, so nothing changed.")
+        values = {"what": asset_text(credit.asset, credit.amount), "agent": credit.sender}
+        return _("%(what)s from %(agent)s was credited.") % values
+
+
+class RecordAdvice(AdviceFeed):
+    name = "record-advice"
+    path = "advices/new/"
+    lede = _("For an advice that did not come through Indeval's feed.")
+    roles = OPERATIONS
+    page = True
+    parent = "advices"
+    second_person = True
+    approvers = DESK
+
+
+class PoolForm(forms.Form):
+    amount = MoneyField(label=_("Amount"))
+    reference = forms.CharField(label=_("Reference"), max_length=100)
+
+
+class FundPool(Action):
+    name = "fund-pool"
+    path = "console/pool/"
+    title = _("Put the CCV's cash in the pool")
+    lede = _(
+        "The pool makes up the difference between what buyers pay and what sellers get in a cycle (art. 354)."
+    )
+    roles = OPERATIONS
+    parent = "console"
+    second_person = True
+    approvers = DESK
+    form_class = PoolForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
+        advices.fund_pool(stamp, data["amount"], f"pool:{data['reference']}")
+        return _("The pool received %(amount)s.") % {"amount": money_text(data["amount"])}

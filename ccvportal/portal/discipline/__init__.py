@@ -1,1 +1,0 @@
-"""Cases, the catalogue and published resolutions."""

@@ -1,0 +1,1 @@
+"""Cash settlements, their acceptance, and the public calculator."""

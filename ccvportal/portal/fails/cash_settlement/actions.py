@@ -1,0 +1,202 @@
+"""What staff enter in a cash settlement, and what the affected agent's signatory says of it."""
+
+from typing import Any, ClassVar
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Suspension
+from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text, price_text
+from ccvportal.common.roles import Role
+from ccvportal.portal.fails.cash_settlement import workings
+from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts, acceptance_words
+from ccvportal.portal.fails.cash_settlement.pages import find_settlement
+from ccvportal.portal.fails.folios import TRADE_COLUMNS
+from ccvportal.web.actions import Action
+from ccvportal.web.fields import MoneyField, PriceField, ReasonField
+from ccvportal.web.routes import Words
+from ccvportal.web.viewer import DESK
+from settlement.fails.cash_settlement import acceptance, entries
+from settlement.fails.cash_settlement.acceptance import Kind
+from settlement.fails.cash_settlement.rules.methods import Method, method_on
+from settlement.fails.folios import cash_settlement_lines
+from settlement.models import CashSettlement
+
+ONE = "fails/cash-settlements/<int:folio>/"
+SIGNATORIES = frozenset({Role.SIGNATORY})
+
+
+class _Entry(Action):
+    roles = DESK
+    parent = "cash-settlement"
+
+    def load(self) -> Any:
+        return find_settlement(self)
+
+    def available(self) -> bool:
+        return self.object.state != CashSettlement.State.FINAL
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        settlement = self.object
+        price = (
+            [(workings.REFERENCE_PRICE, price_text(settlement.reference_price))] if settlement.terms else []
+        )
+        return [(_("Security"), settlement.security), (_("Last day"), str(settlement.date)), *price]
+
+
+class ExpenseForm(forms.Form):
+    amount = MoneyField(
+        label=_("Amount"), negative=True, help_text=_("A negative amount corrects an earlier one.")
+    )
+    description = ReasonField(label=_("What it was for"))
+
+
+class AddExpense(_Entry):
+    name = "cash-settlement-expense"
+    path = f"{ONE}expenses/"
+    title = _("Add an expense")
+    lede = _("The late agents pay it with the rest, and it goes back to the CCV's capital (article 376.01).")
+    form_class = ExpenseForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        entries.add_expense(stamp, self.object.folio, data["amount"], data["description"])
+        return _("Expenses of %(amount)s have been added.") % {"amount": money_text(data["amount"])}
+
+
+class OpeningForm(forms.Form):
+    price = PriceField(label=workings.OPENING, required=False)
+    did_not_open = forms.BooleanField(label=_("The security did not open"), required=False)
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if not self.errors and (data["price"] is None) != data["did_not_open"]:
+            self.add_error("price", _("Give the price or tick the box, but not both."))
+        return data
+
+
+class RecordOpening(_Entry):
+    name = "cash-settlement-opening"
+    path = f"{ONE}opening/"
+    title = _("Enter the opening price")
+    lede = _(
+        "On the listing exchange, on the business day after the last. "
+        "It can be corrected until the figure is final."
+    )
+    form_class = OpeningForm
+    button_style = "primary"
+
+    def available(self) -> bool:
+        day = self.object.date
+        return super().available() and method_on(day) is Method.TRUE_RANGE and day < clock.today()
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        entries.record_opening(stamp, self.object.folio, data["price"])
+        return _(
+            "Saved. The figure becomes final at the hour of collection or, "
+            "if that has passed, after the next cycle."
+        )
+
+
+class ReasonsForm(forms.Form):
+    reason = ReasonField(max_length=2000)
+
+
+class _Response(Action):
+    roles = SIGNATORIES
+    parent = "cash-settlement"
+    form_class: ClassVar[type[forms.Form]] = ReasonsForm
+    kind: ClassVar[str]
+    done: ClassVar[Words]
+
+    def load(self) -> Any:
+        return find_settlement(self)
+
+    def available(self) -> bool:
+        return bool(acceptance.open_to(self.kind, self.object.shown))
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return acceptance_facts(self.object)
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        name = self.viewer.user.get_full_name() if self.viewer.user else ""
+        acceptance.respond(stamp, self.object.shown, self.kind, data.get("reason", ""), name)
+        return self.done
+
+
+class SignatureForm(forms.Form):
+    confirm = forms.BooleanField(
+        label=_("I have powers of administration for this agent, and I sign these terms")
+    )
+
+
+class Accept(_Response):
+    name = "cash-settlement-accept"
+    path = f"{ONE}<str:agent>/accept/"
+    title = _("Sign the acceptance")
+    template = "fails/cash_settlement/accept.html"
+    button_style = "primary"
+    form_class = SignatureForm
+    kind = Kind.ACCEPTED
+    done = _("The acceptance has been signed.")
+
+    def context(self) -> dict[str, Any]:
+        lines = cash_settlement_lines(self.object.shown)
+        return {"words": acceptance_words(self.object), "columns": TRADE_COLUMNS, "lines": lines}
+
+
+class AskForReview(_Response):
+    name = "cash-settlement-ask-review"
+    path = f"{ONE}<str:agent>/review/"
+    title = _("Ask for a review")
+    lede = _("Say which figure you question. The payment is not held back meanwhile.")
+    kind = Kind.REVIEW
+    done = _("The CCV has your request for a review.")
+
+
+class Refuse(_Response):
+    name = "cash-settlement-refuse"
+    path = f"{ONE}<str:agent>/refuse/"
+    title = _("Refuse to accept")
+    lede = _(
+        "Refusing a cash settlement that has been paid is ground for definitive suspension (article 4021.V)."
+    )
+    kind = Kind.REFUSED
+    done = _("The refusal has been recorded.")
+
+
+class AnswerForm(forms.Form):
+    reason = ReasonField(label=_("The CCV's answer"), max_length=2000)
+
+
+class AnswerReview(_Response):
+    name = "cash-settlement-answer"
+    path = f"{ONE}<str:agent>/answer/"
+    title = _("Answer the review")
+    roles = DESK
+    button_style = "primary"
+    form_class = AnswerForm
+    kind = Kind.ANSWERED
+    done = _("The answer has been sent to the agent.")
+
+
+class SuspendForRefusal(_Response):
+    name = "cash-settlement-suspend"
+    path = f"{ONE}<str:agent>/suspend/"
+    title = _("Suspend for the refusal")
+    lede = Refuse.lede
+    roles = DESK
+    button_style = "danger"
+    second_person = True
+
+    def available(self) -> bool:
+        refused = any(party.response == Kind.REFUSED for party in self.object.shown)
+        return refused and self.object.shown[0].account.agent_id not in suspended_agents(
+            Suspension.Kind.DEFINITIVE
+        )
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        acceptance.suspend_for_refusal(stamp, self.object.shown, data["reason"])
+        return _("%(agent)s is suspended, and the market has been told.") % {"agent": self.kwargs["agent"]}

@@ -1,0 +1,294 @@
+"""Cash settlements and the calculation of each. An agent sees the totals, and only its own accounts."""
+
+from typing import Any
+
+from django.db.models import Q
+from django.http import Http404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.portal.fails import vocabulary as v
+from ccvportal.portal.fails.cash_settlement import workings as w
+from ccvportal.portal.fails.folios import ROLE, TRADE_COLUMNS
+from ccvportal.web import columns as c
+from ccvportal.web.filters import choice_filter, period_filters, security_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import DESK, READERS
+from guarantees.models import Charge, Debt
+from settlement.fails.cash_settlement.acceptance import parties_with_response, to_be_signed
+from settlement.fails.cash_settlement.figures import unfinished
+from settlement.fails.cash_settlement.rules.methods import Estimate, Quote
+from settlement.fails.folios import cash_settlement_lines
+from settlement.models import CashSettlement, CashSettlementResponse
+from settlement.words import Blame
+
+State, Kind = CashSettlement.State, CashSettlementResponse.Kind
+STATE_TONES = {State.STRUCK: "warn", State.FIRST_FIGURE: "info", State.FINAL: "good"}
+UNSIGNED = "unsigned"
+RESPONSES = {UNSIGNED: _("To be signed"), **dict(Kind.choices)}
+RESPONSE_TONES = {
+    UNSIGNED: "warn",
+    Kind.ACCEPTED: "good",
+    Kind.REVIEW: "info",
+    Kind.ANSWERED: "warn",
+    Kind.REFUSED: "bad",
+}
+
+
+def _response(party: Any) -> str | None:
+    signs = party.role == Blame.AFFECTED and party.settlement.state == State.FINAL
+    return party.response or (UNSIGNED if signs else None)
+
+
+RESPONSE = c.Status("acceptance", _("Acceptance"), _response, choices=RESPONSES, tones=RESPONSE_TONES)
+UNPAID = c.Money("unpaid", _("Still owed"), sort=False)
+
+
+def add_unpaid(parties: list[Any]) -> None:
+    keys = [party.key for party in parties]
+    unpaid = {row.key: row.unpaid for model in (Charge, Debt) for row in model.objects.filter(key__in=keys)}
+    for party in parties:
+        party.unpaid = unpaid.get(party.key, party.amount)
+
+
+def find_settlement(route: Route) -> Any:
+    """The one that the path names, with ``shown``: its parties that are in view, in queue order."""
+    rows = v.in_view(route.viewer, parties_with_response()).filter(settlement__folio=route.kwargs["folio"])
+    if "agent" in route.kwargs:
+        rows = rows.filter(account__agent__code=route.kwargs["agent"], role=Blame.AFFECTED)
+    if not (parties := list(rows.order_by("pk"))):
+        raise Http404
+    settlement = parties[0].settlement
+    settlement.shown = parties
+    settlement.terms = Quote.read(settlement.quote) if settlement.quote else None
+    return settlement
+
+
+def calculation(settlement: Any) -> dict[str, Any]:
+    if (quote := settlement.terms) is None:
+        return {}
+    final = settlement.state == State.FINAL
+    terms = Estimate(*(getattr(settlement, name) for name in Estimate._fields))
+    sizes = settlement.quantity, settlement.purchases, settlement.sales
+    opening = settlement.opening_price if final else None
+    return {
+        "price_lines": w.price_lines(quote),
+        "term_lines": w.term_lines(quote, terms, sizes, opening, final=final),
+    }
+
+
+class CashSettlements(Listing):
+    name = "cash-settlements"
+    path = "fails/cash-settlements/"
+    title = _("Cash settlements (LEE)")
+    lede = _(
+        "Shares that were still lacking on their last day, extinguished for cash. One row for each account."
+    )
+    roles = READERS
+    nav = Nav(Section.FAILS, 30)
+    tabs = ["cash-settlements", "cash-settlements-by-folio"]
+    owner = v.OWNERS
+    template = "fails/waiting_list.html"
+    empty = _("There have been no cash settlements.")
+    order = ["-id"]
+    filters = {
+        "security": security_filter("settlement__security"),
+        "role": v.ROLE_FILTER,
+        "state": choice_filter("settlement__state", _("Status"), State),
+        "acceptance": choice_filter("response", _("Acceptance"), Kind),
+        **period_filters("settlement__date"),
+    }
+    columns = [
+        c.Serial(
+            "folio",
+            _("Folio"),
+            "settlement__folio",
+            link=lambda row: url("cash-settlement", folio=row.settlement_id),
+        ),
+        c.Day("date", _("Date"), "settlement__date"),
+        c.Code("security", _("Security"), "settlement__security__key"),
+        v.ROLE,
+        c.Shares("quantity", v.SHARES_LABEL),
+        c.Money("amount", _("Amount")),
+        UNPAID,
+        c.Status("state", _("Status"), "settlement__state", choices=State, tones=STATE_TONES),
+        RESPONSE,
+    ]
+
+    def rows(self) -> Any:
+        return v.in_view(self.viewer, parties_with_response())
+
+    def enrich(self, rows: list[Any]) -> None:
+        add_unpaid(rows)
+
+    def count(self) -> int:
+        if self.viewer.agent:
+            return (
+                v.in_view(self.viewer, to_be_signed())
+                .filter(Q(response=None) | Q(response=Kind.ANSWERED))
+                .count()
+            )
+        return unfinished().count() if self.viewer.has(DESK) else 0
+
+    def context(self) -> dict[str, Any]:
+        return {"waiting": waiting_settlements() if self.viewer.has(DESK) else ()}
+
+
+def waiting_settlements() -> list[CashSettlement]:
+    return list(
+        unfinished()
+        .exclude(waiting_for=None)
+        .filter(Q(opening_by="") | Q(state=State.STRUCK))
+        .select_related("security")
+        .order_by("folio")
+    )
+
+
+def _responses(settlement: Any) -> Any:
+    rows = CashSettlementResponse.objects.filter(party__in=settlement.shown)
+    return rows.select_related("party__account__agent").order_by("pk")
+
+
+def _part(settlement: Any, role: Blame) -> int | None:
+    amounts = [party.amount for party in settlement.shown if party.role == role and party.amount is not None]
+    return sum(amounts) if amounts else None
+
+
+class CashSettlementPage(Page):
+    name = "cash-settlement"
+    path = "fails/cash-settlements/<int:folio>/"
+    title = _("Cash settlement")
+    roles = READERS
+    parent = "cash-settlements"
+    template = "fails/cash_settlement/page.html"
+    figures = [
+        c.Money("total", _("Total of all accounts")),
+        c.Money("to_pay", _("To be paid by the accounts shown"), lambda row: _part(row, Blame.LATE)),
+        c.Money("to_collect", _("In favour of the accounts shown"), lambda row: _part(row, Blame.AFFECTED)),
+        c.Shares("quantity", v.SHARES_LABEL),
+        c.Price("reference_price", w.REFERENCE_PRICE, on_page=False),
+        c.Status("state", _("Status"), choices=State, tones=STATE_TONES),
+    ]
+    fields = [
+        c.Serial("folio", _("Folio")),
+        c.Day("date", _("Last day")),
+        v.SECURITY,
+        c.Choice("method", _("Method"), "terms__method", choices=v.METHODS),
+        c.Price("close", _("Latest close"), "terms__base"),
+        c.Day("close_date", _("Date"), "terms__base_date"),
+        c.Integer("horizon", w.HORIZON, "terms__horizon"),
+        v.FinePercent("tolerance", w.TOLERANCE, "terms__tolerance"),
+        v.FinePercent("average_true_range", w.AVERAGE_TRUE_RANGE, "terms__average_true_range"),
+        v.FinePercent("risk_rate", _("One-day expected shortfall"), "terms__risk_rate"),
+        c.Price("tender_price", w.TENDER, "terms__tender"),
+        c.Price("opening_price", w.OPENING),
+        c.Money("purchases", _("The affected accounts' purchases (C)")),
+        c.Money("sales", _("The late accounts' sales (V)")),
+        c.Money("market_risk", w.MARKET_RISK),
+        c.Money("balance_difference", w.DIFFERENCE),
+        c.Money("opening_adjustment", w.ADJUSTMENT),
+        c.Money("expenses", w.EXPENSES),
+        c.Day("waiting_for", _("Waiting for the prices of")),
+        c.Nested(
+            "parties",
+            pgettext_lazy("cash settlement", "Accounts"),
+            "shown",
+            columns=[
+                c.AgentCode(source="account__agent"),
+                v.ROLE,
+                c.Shares("quantity", v.SHARES_LABEL),
+                c.Money("trade_amount", _("At trade prices")),
+                c.Money(
+                    "market_risk",
+                    "RM",
+                    lambda party: party.market_risk if party.role == Blame.AFFECTED else None,
+                ),
+                c.Money(
+                    "opening_adjustment",
+                    "PAd",
+                    lambda party: party.opening_adjustment if party.role == Blame.AFFECTED else None,
+                ),
+                c.Money("collateral", _("Collateral kept"), on_page=False),
+                c.Money("amount", _("Amount")),
+                UNPAID,
+                RESPONSE,
+            ],
+        ),
+        c.Nested(
+            "responses",
+            _("Signatures and reviews"),
+            _responses,
+            columns=[
+                c.Instant("at", _("Date")),
+                c.AgentCode(source="party__account__agent"),
+                c.Status("kind", _("Status"), choices=Kind, tones=RESPONSE_TONES),
+                c.Text(
+                    "author",
+                    pgettext_lazy("cash settlement", "Signed by"),
+                    lambda row: row.author_name or row.author,
+                ),
+                c.LongText("text", _("Reason")),
+                c.Code("digest", "SHA-256", on_page=False),
+            ],
+        ),
+        c.Nested(
+            "trades",
+            _("By folio"),
+            lambda row: cash_settlement_lines(row.shown),
+            columns=[c.AgentCode(source="source__account__agent"), ROLE, *TRADE_COLUMNS],
+        ),
+        c.Nested(
+            "expense_items",
+            w.EXPENSES,
+            lambda row: row.expense_items.order_by("pk"),
+            columns=[
+                c.Instant("at", _("Date")),
+                c.LongText("description", _("Concept")),
+                c.Money("amount", _("Amount")),
+            ],
+        ),
+        c.Nested("bars", _("Daily prices"), "terms__bars", columns=[c.Day("day", _("Date")), *w.BAR_COLUMNS]),
+    ]
+
+    def load(self) -> Any:
+        settlement = find_settlement(self)
+        add_unpaid(settlement.shown)
+        return settlement
+
+    def heading(self) -> Words:
+        values = {"folio": self.object.folio, "security": self.object.security}
+        return _("Cash settlement %(folio)s · %(security)s") % values
+
+    def get_buttons(self) -> list[str | Link]:
+        return ["cash-settlement-notice", "cash-settlement-opening", "cash-settlement-expense"]
+
+    def _signatures(self) -> list[dict[str, Any]]:
+        """For each affected agent in view, where its acceptance stands and what this user may do about it."""
+        steps = ("accept", "ask-review", "refuse", "answer", "suspend", "acceptance")
+        parties = {party.account.agent.code: party for party in self.object.shown if _response(party)}
+        found = []
+        for code, party in parties.items():
+            links = [Link(f"cash-settlement-{step}", {"agent": code}) for step in steps]
+            found.append(
+                {
+                    "agent": code,
+                    "badge": RESPONSE.html(party),
+                    "buttons": self.offers(links),
+                    "state": _response(party),
+                }
+            )
+        return found
+
+    def context(self) -> dict[str, Any]:
+        settlement = self.object
+        return {
+            **calculation(settlement),
+            "method": settlement.terms and v.METHODS[settlement.terms.method],
+            "charts": settlement.terms and w.bar_charts(settlement.terms),
+            "signatures": self._signatures(),
+            "kept": sum(party.collateral for party in settlement.shown),
+            "at_desk": self.viewer.has(DESK),
+            "waiting": [row for row in waiting_settlements() if row == settlement],
+        }

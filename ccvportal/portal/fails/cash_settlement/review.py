@@ -1,0 +1,192 @@
+"""The half-yearly review of n and r: the evidence, the decision, and those that went before."""
+
+from collections import defaultdict
+from fractions import Fraction
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.roles import Role
+from ccvportal.portal.fails.cash_settlement.workings import HORIZON, TOLERANCE
+from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.web import charts
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import ReasonField
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Nav, Section, Words, url
+from ccvportal.web.viewer import OVERSEERS
+from settlement.fails.cash_settlement.review import Evidence, gather_evidence, publish_review, review_due
+from settlement.models import CashSettlementReview
+
+COVERED = _("Openings covered")
+RESOLUTION = _("The Risk Committee's resolution")
+SINCE = _("In force from")
+VALUES = [
+    c.Integer("horizon", HORIZON),
+    FinePercent("tolerance", TOLERANCE),
+    c.Percent("coverage", COVERED, "chosen__share"),
+]
+EVIDENCE = [
+    c.Day("first", _("From"), "found__first"),
+    c.Day("last", _("To"), "found__last"),
+    c.Nested(
+        "trials",
+        _("Each pair of values"),
+        "found__trials",
+        empty=_("No security has prices on two business days in a row in this period. Load them first."),
+        columns=[
+            c.Integer("horizon", HORIZON),
+            FinePercent("tolerance", TOLERANCE),
+            c.Integer("days", _("Openings judged")),
+            c.Percent("coverage", COVERED, "share"),
+            c.Percent("mean_uplift", _("Mean uplift on the close")),
+            c.Percent("mean_adjustment", _("Mean adjustment left for the morning")),
+        ],
+    ),
+]
+
+
+def _chart(evidence: Evidence) -> dict[str, Any] | None:
+    series = defaultdict(list)
+    for trial in evidence.trials:
+        series[f"n = {trial.horizon}"].append(trial.share)
+    if not series:
+        return None
+    places = [f"r = {percent_text(each)}" for each in sorted({trial.tolerance for trial in evidence.trials})]
+    figure = charts.bars(places, series)
+    # Coverages differ by a point or two, which bars from zero would hide.
+    for trace in figure["data"]:
+        trace |= {"type": "scatter", "mode": "lines+markers"}
+    figure["layout"]["yaxis"] = {"tickformat": ".1%", "hoverformat": ".2%"}
+    return figure
+
+
+class _EvidencePage(Page):
+    roles = OVERSEERS
+    template = "fails/cash_settlement/review.html"
+
+    def context(self) -> dict[str, Any]:
+        return {"chart": _chart(self.object["found"])}
+
+
+class ParameterEvidence(_EvidencePage):
+    name = "cash-settlement-evidence"
+    path = "fails/parameter-reviews/evidence/"
+    title = _("Review of the LEE's n and r")
+    lede = _("How often the reference price would have covered the next opening, over the last six months.")
+    nav = Nav(Section.RISK, 80)
+    buttons = ["cash-settlement-review-publish"]
+    listings = ["cash-settlement-reviews"]
+    figures = [*VALUES, c.Day("due", _("Next review due"))]
+    fields = EVIDENCE
+
+    def load(self) -> dict[str, Any]:
+        today = clock.today()
+        parameters, found = parameters_on(today), gather_evidence(today)
+        horizon, tolerance = parameters.integer("lee_n"), parameters.ratio("lee_r")
+        return {
+            "horizon": horizon,
+            "tolerance": tolerance,
+            "due": review_due(),
+            "found": found,
+            "chosen": found.of(horizon, tolerance),
+        }
+
+
+class Reviews(Listing):
+    name = "cash-settlement-reviews"
+    path = "fails/parameter-reviews/"
+    title = _("Past reviews of n and r")
+    roles = OVERSEERS
+    parent = "cash-settlement-evidence"
+    empty = _("There has been no review yet.")
+    order = ["-folio"]
+    columns = [
+        c.Serial("folio", _("Folio"), link=lambda row: url("cash-settlement-review", folio=row.folio)),
+        c.Instant("at", _("Date")),
+        *VALUES[:2],
+        c.Day("effective_from", SINCE),
+        c.LongText("resolution", RESOLUTION),
+    ]
+
+    def rows(self) -> Any:
+        return CashSettlementReview.objects.defer("evidence")
+
+
+class PastReview(_EvidencePage):
+    name = "cash-settlement-review"
+    path = "fails/parameter-reviews/<int:folio>/"
+    title = _("Review of the LEE's n and r")
+    parent = "cash-settlement-reviews"
+    figures = [*VALUES, c.Day("effective_from", SINCE)]
+    fields = [c.Instant("at", _("Date")), c.LongText("resolution", RESOLUTION), *EVIDENCE]
+
+    def load(self) -> dict[str, Any]:
+        review = get_object_or_404(CashSettlementReview, folio=self.kwargs["folio"])
+        found = Evidence.read(review.evidence)
+        return {
+            **vars(review),
+            "found": found,
+            "chosen": found.of(review.horizon, Fraction(review.tolerance)),
+        }
+
+
+class DecisionForm(forms.Form):
+    horizon = forms.IntegerField(label=HORIZON, min_value=0, max_value=1000)
+    tolerance = forms.DecimalField(
+        label=TOLERANCE,
+        min_value=0,
+        max_value=1,
+        decimal_places=6,
+        help_text=_("A fraction: 0.05 is five per cent."),
+    )
+    effective_from = forms.DateField(label=SINCE)
+    resolution = ReasonField(label=RESOLUTION)
+
+    def clean(self) -> dict[str, Any]:
+        """The evidence reads every bar of a half-year, so it is gathered before the lock is taken."""
+        data = self.cleaned_data
+        if not self.errors:
+            data["evidence"] = gather_evidence(clock.today(), data["horizon"], Fraction(data["tolerance"]))
+        return data
+
+
+class PublishReview(Action):
+    name = "cash-settlement-review-publish"
+    path = "fails/parameter-reviews/new/"
+    title = _("Publish the review")
+    lede = _(
+        "Record the decision even if the values stay. New ones need a business day's notice, "
+        "and are made public at once."
+    )
+    roles = frozenset({Role.RISK})
+    parent = "cash-settlement-evidence"
+    form_class = DecisionForm
+    second_person = True
+    button_style = "primary"
+
+    def initial(self) -> dict[str, Any]:
+        today = clock.today()
+        parameters, first = parameters_on(today), business_calendar().add(today, 1)
+        return {
+            "horizon": parameters.integer("lee_n"),
+            "tolerance": parameters.text("lee_r"),
+            "effective_from": first,
+        }
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        chosen = data["evidence"].of(data["horizon"], Fraction(data["tolerance"]))
+        return [(COVERED, f"{chosen.share:.2%}")] if chosen else []
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        values = data["horizon"], f"{abs(data['tolerance']):f}", data["effective_from"]
+        review = publish_review(stamp, *values, data["resolution"], data["evidence"])
+        return Done(_("The review has been published."), url("cash-settlement-review", folio=review.folio))

@@ -1,0 +1,101 @@
+"""Tender offers, which put a floor under a cash settlement."""
+
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import price_text
+from ccvportal.portal.fails.cash_settlement.workings import TENDER
+from ccvportal.portal.fails.loans import GOOD_UNTIL, OFFER_STATE
+from ccvportal.portal.fails.vocabulary import SECURITY
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import PriceField, ReasonField, SecurityField
+from ccvportal.web.filters import security_filter
+from ccvportal.web.listings import SHARED, Listing
+from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.viewer import DESK, READERS
+from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
+from settlement.models import TenderOffer
+
+
+class TenderOffers(Listing):
+    name = "tender-offers"
+    path = "fails/tender-offers/"
+    title = _("Tender offers")
+    lede = _("While one stands, a cash settlement pays the affected at least the difference to its price.")
+    roles = READERS
+    nav = Nav(Section.MARKET, 45)
+    buttons = ["tender-offer-record"]
+    owner = SHARED
+    empty = _("No tender offer has been recorded.")
+    order = ["-folio"]
+    filters = {"security": security_filter()}
+    columns = [
+        c.Serial("folio", _("Folio")),
+        SECURITY,
+        c.Price("price", _("Price")),
+        c.Instant("recorded_at", _("Date")),
+        c.Day("ends_on", GOOD_UNTIL),
+        c.LongText("source", _("Source")),
+        OFFER_STATE,
+    ]
+
+    def rows(self) -> Any:
+        return TenderOffer.objects.all()
+
+    def enrich(self, rows: list[Any]) -> None:
+        today = clock.today()
+        for offer in rows:
+            lapsed = (offer.ends_on or today) < today
+            offer.state = "withdrawn" if offer.withdrawn_at else "lapsed" if lapsed else "standing"
+
+    def row_buttons(self, row: Any) -> list[Link]:
+        return [Link("tender-offer-withdraw", {"folio": row.folio})] if row.state == "standing" else []
+
+
+class TenderForm(forms.Form):
+    security = SecurityField()
+    price = PriceField(label=TENDER)
+    ends_on = forms.DateField(label=GOOD_UNTIL, required=False)
+    source = ReasonField(label=_("Source"), required=False)
+
+
+class RecordTenderOffer(Action):
+    name = "tender-offer-record"
+    path = "fails/tender-offers/new/"
+    title = _("Record a tender offer")
+    lede = _(
+        "It replaces any earlier offer for the security, and counts from today's close. Every agent is told."
+    )
+    roles = DESK
+    parent = "tender-offers"
+    form_class = TenderForm
+    button_style = "primary"
+    result = [c.Serial("folio", _("Folio"))]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        offer = record_tender_offer(stamp, data["security"], data["price"], data["ends_on"], data["source"])
+        return Done(_("The tender offer has been recorded."), result=offer)
+
+
+class WithdrawTenderOffer(Action):
+    name = "tender-offer-withdraw"
+    path = "fails/tender-offers/<int:folio>/withdraw/"
+    title = _("Withdraw the offer")
+    roles = DESK
+    parent = "tender-offers"
+
+    def load(self) -> Any:
+        return get_object_or_404(TenderOffer, folio=self.kwargs["folio"])
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(_("Security"), self.object.security), (TENDER, price_text(self.object.price))]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        withdraw_tender_offer(stamp, self.object)
+        return _("The offer has been withdrawn.")

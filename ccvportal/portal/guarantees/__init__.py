@@ -1,1 +1,0 @@
-"""An agent's requirement, its calls and its collateral."""

@@ -1,0 +1,1 @@
+"""Messages with the exchanges and the depository, and the depository's statement against the books."""

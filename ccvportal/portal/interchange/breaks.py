@@ -1,0 +1,282 @@
+"""Differences between the depository's statement and the books, to explain and clear."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.db.models import BooleanField, ExpressionWrapper, Q
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH, asset_text, pesos
+from ccvportal.interchange import reconciliation
+from ccvportal.interchange.models import Break, DepositoryStatement, Receipt
+from ccvportal.ledger.accounts import Kind
+from ccvportal.ledger.models import Transfer
+from ccvportal.portal.interchange.suspense import TABS
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import ReasonField
+from ccvportal.web.filters import FieldFilter, period_filters, text_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.panels import Card, Place
+from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
+
+State = Break.State
+LOAD = Link("upload-file", {"kind": "statement"}, _("Load a statement"))
+
+
+class Units(c.Text):
+    """Pesos or shares, as the row's asset says."""
+
+    css = "num"
+
+
+def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> list[c.Column]:
+    """For people with its unit; for the API a plain figure."""
+
+    def figure(row: Any) -> int:
+        return of(row) if of else getattr(row, key)
+
+    def shown(row: Any) -> str:
+        return asset_text(CASH, figure(row)) if row.asset == CASH else f"{figure(row):,}"
+
+    def plain(row: Any) -> str:
+        return pesos(figure(row)) if row.asset == CASH else str(figure(row))
+
+    return [Units(f"{key}_shown", label, shown, in_api=False), c.Text(key, label, plain, on_page=False)]
+
+
+ASSET = c.Code("asset", _("Asset"))
+FIGURES = [
+    *_units("books", _("In the books")),
+    *_units("depository", _("At Indeval")),
+    *_units("difference", _("Difference")),
+]
+SINCE = c.Day("date", _("First seen"))
+GONE = c.Day("gone_on", _("No longer shown on"))
+STATE = c.Status(
+    "state",
+    _("State"),
+    choices=State,
+    tones={State.OPEN: "bad", State.EXPLAINED: "warn", State.CLEARED: "good"},
+)
+EXPLANATION = c.LongText("explanation", _("Explanation"))
+
+
+def standing() -> Any:
+    return Break.objects.exclude(state=State.CLEARED)
+
+
+def in_suspense() -> int:
+    return Receipt.objects.filter(state=Receipt.State.SUSPENSE).count()
+
+
+class Breaks(Listing):
+    name = "breaks"
+    path = "reconciliation/"
+    title = _("Reconciliation breaks")
+    lede = _("Where Indeval's statement differs from all that the books say the CCV holds.")
+    roles = OVERSEERS
+    nav = Nav(Section.CLEARING, 80, _("Reconciliation"))
+    tabs = TABS
+    template = "interchange/breaks.html"
+    empty = _("There is no break to show.")
+    filters = {
+        "state": FieldFilter(
+            forms.ChoiceField(label=_("State"), choices=[("", _("Not cleared")), *State.choices]), "state"
+        ),
+        "asset": text_filter("asset", _("Asset")),
+    }
+    columns = [
+        c.Serial("folio", _("Folio"), link=lambda row: url("break", folio=row.folio)),
+        SINCE,
+        c.Code("asset", _("Asset"), link=lambda row: url("break", folio=row.folio)),
+        *FIGURES,
+        STATE,
+        GONE,
+        EXPLANATION,
+    ]
+
+    def count(self) -> int:
+        return standing().count() + in_suspense()
+
+    def get_buttons(self) -> list[Any]:
+        return [LOAD]
+
+    def context(self) -> dict[str, Any]:
+        latest = DepositoryStatement.objects.defer("balances").order_by("date").last()
+        return {"latest": latest, "missing": reconciliation.missing_statement(clock.today())}
+
+    def rows(self) -> Any:
+        return Break.objects.all() if self.params.get("state") else standing()
+
+
+class Statements(Listing):
+    name = "depository-statements"
+    path = "reconciliation/statements/"
+    title = _("Indeval's statements")
+    roles = OVERSEERS
+    parent = "breaks"
+    tabs = TABS
+    empty = _("No statement has been loaded yet.")
+    order = ["-date"]
+    filters = period_filters("date")
+    columns = [
+        c.Day("date", _("Date")),
+        c.Text("source", _("File")),
+        c.Integer("assets", _("Assets compared")),
+        c.Integer("differences", _("Differences")),
+        c.Instant("loaded_at", _("Uploaded at")),
+        c.Text("loaded_by", _("Uploaded by")),
+    ]
+
+    def get_buttons(self) -> list[Any]:
+        return [LOAD]
+
+    def rows(self) -> Any:
+        return DepositoryStatement.objects.defer("balances")
+
+
+class OfABreak(Route):
+    def load(self) -> Break:
+        return get_object_or_404(Break, folio=self.kwargs["folio"])
+
+
+class BreakPage(OfABreak, Page):
+    name = "break"
+    path = "reconciliation/<int:folio>/"
+    title = pgettext_lazy("reconciliation", "Break")
+    roles = OVERSEERS
+    parent = "breaks"
+    buttons = ["clear-break", "explain-break"]
+    figures = FIGURES
+    fields = [
+        ASSET,
+        STATE,
+        SINCE,
+        c.Day("last_seen", _("Last seen")),
+        GONE,
+        EXPLANATION,
+        c.Text("explained_by", _("Explained by")),
+        c.Instant("cleared_at", pgettext_lazy("break", "Cleared at")),
+        c.Text("cleared_by", pgettext_lazy("break", "Cleared by")),
+    ]
+    listings = ["break-movements"]
+
+    def heading(self) -> Words:
+        return f"{self.title} {self.object} · {self.object.asset}"
+
+
+def _left(row: Transfer) -> bool:
+    return row.target_kind == Kind.OUTSIDE
+
+
+class BreakMovements(OfABreak, Listing):
+    name = "break-movements"
+    path = "reconciliation/<int:folio>/movements/"
+    title = _("What entered and left that day")
+    roles = OVERSEERS
+    parent = "break"
+    empty = _("The books show none of this asset entering or leaving that day.")
+    columns = [
+        c.Instant("at", _("When"), "posting__at"),
+        c.Code("owner", _("Holder"), lambda row: row.source_owner if _left(row) else row.target_owner),
+        c.Choice(
+            "account",
+            _("Account"),
+            lambda row: row.source_kind if _left(row) else row.target_kind,
+            choices=Kind,
+        ),
+        c.Text("reference", _("Reference"), "posting__reference"),
+        *_units("change", _("Amount"), lambda row: -row.amount if _left(row) else row.amount),
+        c.Flag("matches", _("Equals the difference")),
+    ]
+
+    def rows(self) -> Any:
+        same = ExpressionWrapper(Q(amount=abs(self.object.difference)), BooleanField())
+        return reconciliation.movements_behind(self.object).select_related("posting").annotate(matches=same)
+
+
+class BreakAction(OfABreak, Action):
+    roles = OPERATIONS
+    parent = "break"
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        row = self.object
+        return [
+            (SINCE.label, row.date),
+            (_("In the books"), asset_text(row.asset, row.books)),
+            (_("At Indeval"), asset_text(row.asset, row.depository)),
+            (_("Difference"), asset_text(row.asset, row.difference)),
+        ]
+
+
+class ExplanationForm(forms.Form):
+    explanation = ReasonField(label=_("Explanation"))
+
+
+class ExplainBreak(BreakAction):
+    name = "explain-break"
+    path = "reconciliation/<int:folio>/explain/"
+    title = _("Explain it")
+    button_style = "primary"
+    form_class = ExplanationForm
+
+    def available(self) -> bool:
+        return self.object.state != State.CLEARED
+
+    def initial(self) -> dict[str, Any]:
+        return {"explanation": self.object.explanation}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        reconciliation.explain_break(stamp, self.object, data["explanation"])
+        return _("The explanation is saved.")
+
+
+class ClearBreak(BreakAction):
+    name = "clear-break"
+    path = "reconciliation/<int:folio>/clear/"
+    title = pgettext_lazy("break", "Clear it")
+    lede = _(
+        "This moves no cash or shares. "
+        "While the statement still shows the difference, it takes a second person."
+    )
+    second_person = True
+    approvers = DESK
+
+    def available(self) -> bool:
+        return self.object.state == State.EXPLAINED
+
+    def needs_second_person(self, data: dict[str, Any]) -> bool:
+        return self.object.gone_on is None
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [*super().facts(), (EXPLANATION.label, self.object.explanation)]
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        return self.facts()
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        reconciliation.clear_break(stamp, self.object)
+        return Done(_("Break %(folio)s is cleared.") % {"folio": self.object}, url("breaks"))
+
+
+class ReconciliationAlerts(Card):
+    name = "reconciliation"
+    place = Place.CONSOLE_ALERTS
+    roles = DESK
+    template = "interchange/alerts.html"
+
+    def context(self) -> dict[str, Any] | None:
+        found = {
+            "suspense": in_suspense(),
+            "breaks": Break.objects.filter(state=State.OPEN).count(),
+            "missing": reconciliation.missing_statement(clock.today()),
+        }
+        return found if any(found.values()) else None

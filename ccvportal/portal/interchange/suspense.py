@@ -1,0 +1,186 @@
+"""Advices that could not be credited, until staff assign or return them (article 406)."""
+
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.roles import Role
+from ccvportal.files.kinds import DESTINATIONS
+from ccvportal.interchange import receipts
+from ccvportal.interchange.models import Receipt
+from ccvportal.ledger.accounts import Kind
+from ccvportal.portal.cycles.account import asset_columns
+from ccvportal.web import columns as c
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.fields import AgentField, ReasonField
+from ccvportal.web.filters import choice_filter, period_filters, text_filter
+from ccvportal.web.listings import Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.routes import Link, Route, Words, url
+from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
+
+State = Receipt.State
+TABS = ["breaks", "depository-statements", "suspense", "receipts"]
+ACCOUNTS = {name: Kind(name).label for name in DESTINATIONS}
+TONES = {State.SUSPENSE: "warn", State.CREDITED: "good", State.ASSIGNED: "good"}
+REFERENCE = c.Text("reference", _("Reference"), link=lambda row: url("receipt", folio=row.folio))
+FOLIO = c.Serial("folio", _("Folio"), on_page=False)
+RECEIVED = c.Instant("at", _("When"))
+SENDER = c.Text("sender", _("Sender, as named"))
+STATE = c.Status("state", _("State"), choices=State, tones=TONES)
+ACCOUNT = c.Choice("account", _("Account"), lambda row: row.account or None, choices=ACCOUNTS)
+
+
+def cause_of(row: Receipt) -> str:
+    return "" if row.state == State.CREDITED else row.cause or str(_("It names no known sender."))
+
+
+CAUSE = c.LongText("cause", _("Why it could not be credited"), cause_of)
+
+
+class Suspense(Listing):
+    name = "suspense"
+    path = "suspense/"
+    title = _("In suspense")
+    lede = _("What arrived and could not be credited. It counts for nobody until it is assigned (art. 406).")
+    roles = OVERSEERS
+    parent = "breaks"
+    tabs = TABS
+    empty = _("No advice waits in suspense.")
+    order = ["folio"]
+    columns = [FOLIO, REFERENCE, RECEIVED, SENDER, *asset_columns(), CAUSE]
+
+    def rows(self) -> Any:
+        return Receipt.objects.filter(state=State.SUSPENSE)
+
+    def row_buttons(self, row: Receipt) -> list[Link]:
+        return [Link("assign-advice", {"folio": row.folio}, pgettext_lazy("advice", "Assign"))]
+
+
+class Receipts(Listing):
+    name = "receipts"
+    path = "receipts/"
+    title = _("Advices received")
+    lede = _("Each advice that came as camt.054 or in a file, and where it went.")
+    roles = OVERSEERS | {Role.DEPOSITORY}
+    parent = "breaks"
+    tabs = TABS
+    large = True
+    empty = _("No file of advices has been loaded.")
+    filters = {
+        **period_filters("at__date"),
+        "state": choice_filter("state", _("State"), State),
+        "reference": text_filter("reference", _("Reference"), "exact"),
+    }
+    columns = [FOLIO, REFERENCE, RECEIVED, c.AgentCode(), ACCOUNT, *asset_columns(), STATE]
+
+    def get_buttons(self) -> list[Any]:
+        return [Link("upload-file", {"kind": "advices"}, _("Load advices"))]
+
+    def rows(self) -> Any:
+        return Receipt.objects.select_related("agent")
+
+
+class OfAReceipt(Route):
+    def load(self) -> Receipt:
+        return get_object_or_404(Receipt, folio=self.kwargs["folio"])
+
+
+class ReceiptPage(OfAReceipt, Page):
+    name = "receipt"
+    path = "receipts/<int:folio>/"
+    title = _("Advice")
+    roles = OVERSEERS
+    parent = "receipts"
+    buttons = ["return-advice", "assign-advice"]
+    fields = [
+        FOLIO,
+        STATE,
+        c.Text("reference", _("Reference")),
+        RECEIVED,
+        *asset_columns(),
+        SENDER,
+        c.LongText("detail", _("What the sender wrote")),
+        CAUSE,
+        c.AgentCode(),
+        ACCOUNT,
+        c.LongText("reason", _("Reason")),
+        c.Instant("resolved_at", _("Left suspense")),
+        c.Text("resolved_by", _("Requested by")),
+    ]
+
+    def heading(self) -> Words:
+        return f"{self.title} {self.object.reference}"
+
+
+class SuspenseAction(OfAReceipt, Action):
+    roles = OPERATIONS
+    approvers = DESK
+    parent = "receipt"
+    second_person = True
+
+    def available(self) -> bool:
+        return self.object.in_suspense
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        row = self.object
+        return [
+            (REFERENCE.label, row.reference),
+            (RECEIVED.label, instant_text(row.at)),
+            (_("Amount"), row.holding),
+            (SENDER.label, row.sender or "—"),
+            (_("What the sender wrote"), row.detail or "—"),
+            (CAUSE.label, cause_of(row)),
+        ]
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
+        return self.facts()
+
+
+class ReturnForm(forms.Form):
+    reason = ReasonField()
+
+
+class AssignForm(ReturnForm):
+    agent = AgentField()
+    account = forms.ChoiceField(
+        label=_("Account"),
+        required=False,
+        choices=[("", _("As announced, or else settlement")), *ACCOUNTS.items()],
+    )
+    field_order = ["agent", "account"]
+
+
+class AssignAdvice(SuspenseAction):
+    name = "assign-advice"
+    path = "receipts/<int:folio>/assign/"
+    title = _("Assign it to an agent")
+    lede = _("Say how the sender was identified. It counts from the moment that a second person approves.")
+    button_style = "primary"
+    form_class = AssignForm
+
+    def initial(self) -> dict[str, Any]:
+        return {"agent": self.object.agent, "account": self.object.account}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        receipts.assign_advice(stamp, self.object, data["agent"], data["account"], data["reason"])
+        message = _("%(holding)s is credited to %(agent)s.")
+        return Done(message % {"holding": self.object.holding, "agent": data["agent"]}, url("suspense"))
+
+
+class ReturnAdvice(SuspenseAction):
+    name = "return-advice"
+    path = "receipts/<int:folio>/return/"
+    title = _("Return it to its sender")
+    lede = _("This takes it off the books. Order the transfer itself at Indeval or the bank.")
+    form_class = ReturnForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        receipts.return_advice(stamp, self.object, data["reason"])
+        return Done(
+            _("%(holding)s is recorded as returned.") % {"holding": self.object.holding}, url("suspense")
+        )

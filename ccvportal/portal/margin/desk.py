@@ -1,0 +1,105 @@
+"""The risk desk: every agent by coverage, the open calls and the suspensions."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Instant, Integer, Money
+from ccvportal.web.pages import Page
+from ccvportal.web.panels import Card, Place
+from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.viewer import DESK, OVERSEERS
+from guarantees.calls.call_book import short_agents
+from guarantees.margin.determinations import latest_determination
+from guarantees.margin.overview import overviews
+from guarantees.models import Call
+from settlement.registration.registering import determine_and_register
+
+
+def totals() -> dict[str, Any]:
+    rows = overviews(clock.now(), list(Agent.objects.exclude(starts_on=None)))
+    calls = [call for row in rows for call in row.calls]
+    return {
+        "determination": latest_determination(),
+        "requirement": sum(row.standing.requirement for row in rows),
+        "collateral": sum(row.standing.contributions.total for row in rows),
+        "called": sum(call.amount for call in calls),
+        "calls": len(calls),
+        "held": [call for call in calls if call.held],
+        "suspended": sum(row.suspension is not None for row in rows),
+    }
+
+
+class RiskDesk(Page):
+    name = "risk-desk"
+    path = "risk/"
+    title = _("Risk desk")
+    roles = OVERSEERS
+    home_of = {Role.RISK}
+    nav = Nav(Section.RISK, 10)
+    template = "margin/desk.html"
+    buttons = ["suspend-agent", "determine-now"]
+    refresh = 20
+    figures = [
+        Money("requirement", _("Amount required")),
+        Money("collateral", _("Collateral")),
+        Money("called", _("Called and not yet paid")),
+        Integer("suspended", _("Agents suspended")),
+        Instant("determined_at", _("Latest determination"), "determination__at", on_page=False),
+    ]
+
+    def load(self) -> dict[str, Any]:
+        return totals()
+
+
+class DetermineNow(Action):
+    name = "determine-now"
+    path = "risk/determinations/"
+    title = _("Determine now")
+    lede = _(
+        "An extra determination registers the trades that it covers, and calls any agent that is short. "
+        "Where its calls would fall due after the close, they are for the next morning."
+    )
+    roles = DESK
+    parent = "risk-desk"
+    button_style = "primary"
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        rules = parameters_on(stamp.day)
+        if not business_calendar().is_business_day(stamp.day) or stamp.at < rules.instant("opening_time"):
+            raise Refusal("market_closed", _("A determination runs on a business day, after the opening."))
+        due = stamp.at + timedelta(minutes=rules.integer("call_minutes"))
+        determine_and_register(stamp, closing=due > rules.instant("closing_time"))
+        message = _("The determination has run. Agents now short: %(count)s.")
+        return Done(message % {"count": len(short_agents())}, url("risk-desk"))
+
+
+class HeldCallsCard(Card):
+    name = "held-calls"
+    place = Place.CONSOLE_ALERTS
+    roles = DESK
+    template = "calls/held.html"
+
+    def context(self) -> dict[str, Any] | None:
+        held = list(Call.objects.open().filter(held=True).select_related("agent"))
+        return {"held": held} if held else None
+
+
+class RiskCard(Card):
+    name = "risk"
+    place = Place.CONSOLE_SIDE
+    roles = OVERSEERS
+    template = "margin/desk_card.html"
+    order = 20
+
+    def context(self) -> dict[str, Any]:
+        return {"totals": totals()}

@@ -1,1 +1,0 @@
-"""ISO 20022 messages to download, and the advices that came in."""

@@ -1,0 +1,1 @@
+"""Positions by security and due date."""

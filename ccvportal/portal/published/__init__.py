@@ -1,1 +1,0 @@
-"""The calendar, the timetable and the parameters, for anyone to read."""

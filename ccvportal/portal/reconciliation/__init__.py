@@ -1,1 +1,0 @@
-"""The depository's statement against the books."""

@@ -1,0 +1,1 @@
+"""Claims of a wrong registration, and rejected trades."""

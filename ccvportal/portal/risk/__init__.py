@@ -1,1 +1,0 @@
-"""The risk desk: coverage, suspensions, limits, parameters and the tests of the model."""

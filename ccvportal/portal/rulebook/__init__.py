@@ -1,0 +1,1 @@
+"""The parameters, the calendar and the timetable in force."""

@@ -1,0 +1,212 @@
+"""The rulebook's parameters: values, history, notice periods, and the effect of a change."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.http import Http404
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.models import Installation
+from ccvportal.common.roles import Role
+from ccvportal.portal.margin import effects
+from ccvportal.portal.rulebook.parameter_values import ParameterValue
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.definition import Definition
+from ccvportal.rulebook.definitions import margin
+from ccvportal.rulebook.parameters import Parameters, definitions, parameters_on, set_parameter
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code, Day, Instant, LongText, Nested, Status, Text
+from ccvportal.web.filters import choice_filter, text_filter
+from ccvportal.web.listings import SHARED, Listing
+from ccvportal.web.pages import Page
+from ccvportal.web.panels import Finder, Hit
+from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.viewer import DESK, READERS, Viewer
+
+ORIGINS = {"assumed": _("Assumed value"), "rules": _("From the rules"), "staff": _("Set by the CCV")}
+ORIGIN = Status("origin", _("Origin"), choices=ORIGINS, tones={"assumed": "warn", "staff": "good"})
+AFFECT_MARGIN = {each.name for each in margin.DEFINITIONS if not each.name.endswith(("_minutes", "_hours"))}
+
+
+def notice_text(definition: Definition) -> Words:
+    if months := definition.notice.months:
+        return ngettext("%(count)s month", "%(count)s months", months) % {"count": months}
+    if days := definition.notice.business_days:
+        return ngettext("%(count)s business day", "%(count)s business days", days) % {"count": days}
+    return _("From the next day")
+
+
+def described(definition: Definition, rules: Parameters) -> dict[str, Any]:
+    name = definition.name
+    row, own = rules.set_by_staff(name), [each for each in rules.rows if each.name == name]
+    coming = min((each.effective_from for each in own if each.effective_from > rules.day), default=None)
+    history = [
+        {"effective_from": day, "value": text, "source": definition.source, "author": None, "set_at": None}
+        for day, text in [(None, definition.default), *sorted(definition.amendments.items())]
+    ]
+    return {
+        "name": name,
+        "label": str(definition.label),
+        "value": rules.text(name),
+        "origin": "staff" if row else "assumed" if definition.assumed else "rules",
+        "source": row.source if row else definition.source,
+        "notice": notice_text(definition),
+        "expects": definition.kind.expects,
+        "next_value": coming and rules.on(coming).text(name),
+        "next_from": coming,
+        "history": [*history, *own][::-1],
+    }
+
+
+class ParameterList(Listing):
+    name = "parameters"
+    path = "parameters/"
+    title = _("Parameters")
+    lede = _("An assumed value stands in for one that the CCV has not published, until staff set it.")
+    roles = READERS
+    nav = Nav(Section.RISK, 40)
+    owner = SHARED
+    empty = _("No parameter matches.")
+    page_size = 200
+    filters = {
+        "text": text_filter("search", _("Search")),
+        "origin": choice_filter("origin", _("Origin"), ORIGINS),
+    }
+    columns = [
+        Text("label", _("Parameter"), link=lambda row: url("parameter", name=row["name"])),
+        Code("name", _("Name"), on_page=False),
+        ParameterValue("value", _("Value")),
+        ORIGIN,
+        Text("source", _("Source")),
+        Text("notice", _("Notice period")),
+        Text("next_value", _("Next value")),
+        Day("next_from", _("From")),
+    ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        rules = parameters_on(clock.today())
+        # The margin model's are the ones that people come for.
+        ordered = sorted(definitions().values(), key=lambda each: each.name not in AFFECT_MARGIN)
+        rows = [described(each, rules) for each in ordered]
+        return [{**row, "search": f"{row['name']} {row['label']}"} for row in rows]
+
+
+class OfAParameter(Route):
+    def load(self) -> dict[str, Any]:
+        if (definition := definitions().get(self.kwargs["name"])) is None:
+            raise Http404
+        return described(definition, parameters_on(clock.today()))
+
+
+class ParameterPage(OfAParameter, Page):
+    name = "parameter"
+    path = "parameters/<str:name>/"
+    title = _("Parameter")
+    roles = READERS
+    parent = "parameters"
+    buttons = ["try-parameter", "set-parameter"]
+    fields = [
+        Code("name", _("Name")),
+        ParameterValue("value", _("Value")),
+        ORIGIN,
+        Text("source", _("Source")),
+        Text("notice", _("Notice period")),
+        Nested(
+            "history",
+            _("Values over time"),
+            columns=[
+                Day("effective_from", _("From")),
+                LongText("value", _("Value")),
+                LongText("source", _("Source")),
+                Text("author", _("Set by")),
+                Instant("set_at", _("When")),
+            ],
+        ),
+    ]
+
+    def heading(self) -> Words:
+        return self.object["label"]
+
+
+class ValueForm(forms.Form):
+    value = forms.CharField(label=_("New value"), max_length=1000)
+
+
+class ChangeForm(ValueForm):
+    effective_from = forms.DateField(label=_("From"))
+    source = forms.CharField(
+        label=_("Source"), max_length=500, help_text=_("The resolution or the circular that decides it.")
+    )
+
+
+class ParameterAction(OfAParameter, Action):
+    parent = "parameter"
+
+    def adjust(self, form: Any) -> None:
+        form.fields["value"].help_text = _("Give %(expects)s.") % self.object
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        return [(self.object["label"], self.object["value"]), (_("Notice period"), self.object["notice"])]
+
+
+class TryParameter(ParameterAction):
+    name = "try-parameter"
+    path = "parameters/<str:name>/effect/"
+    title = _("Try another value")
+    lede = _("Its effect on every agent, with today's positions and prices. Nothing changes.")
+    roles = DESK
+    form_class = ValueForm
+    writes = False
+    result = [Nested("agents", _("Effect on each agent"), columns=effects.COLUMNS)]
+    template = "rulebook/try.html"
+
+    def available(self) -> bool:
+        return self.object["name"] in AFFECT_MARGIN
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        rows = effects.parameter_effect(stamp, self.object["name"], data["value"])
+        worse = sum(row["after"].shortfall > row["before"].shortfall for row in rows)
+        return Done(
+            _("Agents that would be called for more: %(count)s.") % {"count": worse}, result={"agents": rows}
+        )
+
+
+class SetParameter(ParameterAction):
+    name = "set-parameter"
+    path = "parameters/<str:name>/change/"
+    title = _("Propose a change")
+    roles = {Role.RISK, Role.OPERATIONS}
+    form_class = ChangeForm
+    second_person = True
+    button_style = "primary"
+
+    def initial(self) -> dict[str, Any]:
+        today, notice = clock.today(), definitions()[self.kwargs["name"]].notice
+        waived = not Installation.current().enforces_notice
+        return {"effective_from": today if waived else notice.earliest(today, business_calendar())}
+
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]] | str:
+        if self.object["name"] not in AFFECT_MARGIN:
+            return self.facts()
+        return effects.effect_html(effects.parameter_effect(stamp, self.object["name"], data["value"]))
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        name = self.object["name"]
+        set_parameter(stamp, name, data["value"], data["effective_from"], data["source"])
+        values = {"label": self.object["label"], "value": data["value"], "day": data["effective_from"]}
+        return Done(_("%(label)s will be %(value)s from %(day)s.") % values, url("parameter", name=name))
+
+
+class ParameterFinder(Finder):
+    name = "parameters"
+    title = _("Parameters")
+    roles = READERS
+
+    def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
+        for name, each in definitions().items():
+            if len(text) > 3 and text.casefold() in f"{name} {each.label}".casefold():
+                yield Hit(str(each.label), url("parameter", name=name), name)

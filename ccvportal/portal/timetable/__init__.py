@@ -1,0 +1,1 @@
+"""The steps that have run, and what staff do when one cannot."""

@@ -1,0 +1,1 @@
+"""Hoy, an agent's home page."""

@@ -1,0 +1,1 @@
+"""Trades, and what an agent may do to them."""

@@ -1,0 +1,114 @@
+"""One side of a trade, as pages show it and as instructions name it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import Http404
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import PositionAccount
+from ccvportal.common.refusals import Refusal
+from ccvportal.portal.trades.scope import accounts_of
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import Viewer
+from settlement.models import Trade
+from settlement.positions.outlook import Accounts
+from settlement.trades.detours import UNREGISTERED, trades_by_reference
+from settlement.trades.states import SideState, side_states
+from settlement.words import BUY, SELL, Exchange, Status
+
+HELD = "held"
+
+
+@dataclass
+class TradeSide:
+    state: SideState
+    account: PositionAccount
+
+    @property
+    def trade(self) -> Trade:
+        return self.state.trade
+
+    @property
+    def key(self) -> str:
+        return f"{self.trade.key}/{self.state.side}"
+
+    @property
+    def place(self) -> dict[str, Any]:
+        return place_of(self.trade, self.state.side)
+
+    @property
+    def url(self) -> str:
+        return url("trade", **self.place)
+
+    @property
+    def standing(self) -> str:
+        """Its one word: how far it has settled once it is registered, and its status until then."""
+        state = self.state
+        held = HELD if state.held and state.progress else ""
+        return (state.role if state.open else "") or held or state.progress or state.status
+
+    @property
+    def is_cross(self) -> bool:
+        return self.trade.seller_id == self.trade.buyer_id == self.account.pk
+
+    @property
+    def is_open_sale(self) -> bool:
+        return self.state.side == SELL and self.state.open > 0 and not self.is_cross
+
+    @property
+    def is_netted(self) -> bool:
+        return self.state.progress is not None and self.trade.pk <= self.trade.batch.netted_to
+
+    @property
+    def is_unregistered(self) -> bool:
+        return self.state.status in (*UNREGISTERED, Status.PENDING_WITH_GUARANTEE)
+
+
+def place_of(trade: Trade, side: str) -> dict[str, Any]:
+    return {
+        "exchange": Exchange(trade.exchange).label,
+        "day": trade.trade_date,
+        "folio": trade.folio,
+        "side": side,
+    }
+
+
+def with_terms(trades: Any) -> Any:
+    return trades.select_related("security", "batch").defer("batch__exposure")
+
+
+def sides_of(trades: Sequence[Trade], accounts: Accounts) -> list[TradeSide]:
+    owners = PositionAccount.objects.select_related("agent", "clearing_agent").in_bulk()
+    return [TradeSide(state, owners[state.account]) for state in side_states(trades, accounts)]
+
+
+def sides_by_reference(viewer: Viewer, reference: str) -> list[TradeSide]:
+    """By folio or by exchange/date/folio, in each trade's latest revision, newest first."""
+    latest = {trade.key: trade for trade in reversed(list(with_terms(trades_by_reference(reference))))}
+    return sides_of(sorted(latest.values(), key=lambda trade: -trade.pk), accounts_of(viewer))
+
+
+def side_at(viewer: Viewer, exchange: str, day: Any, folio: int, side: str) -> TradeSide:
+    found = [
+        each for each in sides_by_reference(viewer, f"{exchange}/{day}/{folio}") if each.state.side == side
+    ]
+    if not found:
+        raise Http404
+    return found[0]
+
+
+def named_side(viewer: Viewer, key: str, only: str = "") -> TradeSide:
+    """A folio, or exchange/date/folio; either may end in /sell or /buy."""
+    reference, _slash, side = key.rpartition("/")
+    reference, side = (reference, side) if side in (SELL, BUY) else (key, only)
+    found = [each for each in sides_by_reference(viewer, reference) if side in ("", each.state.side)]
+    if not found:
+        raise Refusal("unknown_trade", _("You have no trade %(key)s.") % {"key": key})
+    if len(found) > 1:
+        message = _("Several trades have that folio. Name one of: %(keys)s.")
+        raise Refusal("ambiguous_folio", message % {"keys": ", ".join(each.key for each in found)})
+    if only and side != only:
+        raise Refusal("not_a_sale", _("%(key)s is a purchase. Choose only sales.") % {"key": key})
+    return found[0]

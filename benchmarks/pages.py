@@ -36,7 +36,7 @@ RUN_STEPS = """
 import django; django.setup()
 from datetime import datetime
 from ccvportal.common.clock import MEXICO_CITY
-from ccvportal.operations.scheduler import simulated_runs
+from ccvportal.operations.timetable.scheduler import simulated_runs
 print(flush=True)
 list(simulated_runs(datetime.fromisoformat('{until}').replace(tzinfo=MEXICO_CITY)))
 """

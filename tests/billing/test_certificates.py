@@ -10,7 +10,7 @@ from ccvportal.common import documents
 from ccvportal.common.refusals import Refusal
 from tests import builders
 from tests.clients import api
-from tests.market import ACME, Market
+from tests.small_market import ACME, Market
 
 pytestmark = pytest.mark.django_db
 MONDAY, TUESDAY = date(2025, 3, 3), date(2025, 3, 4)

@@ -18,7 +18,7 @@ from ccvportal.replay.actions.fees import ACTIONS
 from ccvportal.rulebook.parameters import check_value, set_parameter
 from tests import builders
 from tests.builders import stamp
-from tests.market import Market
+from tests.small_market import Market
 
 pytestmark = pytest.mark.django_db
 FEBRUARY_4, MARCH_3, APRIL_1 = "2025-02-04 16:30", "2025-03-03 16:30", "2025-04-01 16:30"

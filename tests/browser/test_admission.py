@@ -5,8 +5,8 @@ import pytest
 from ccvportal.agents import limits
 from ccvportal.registry.models import Application
 from tests import builders
-from tests.market import Market
 from tests.registry.applicants import hand_in_all
+from tests.small_market import Market
 
 pytestmark = pytest.mark.browser
 DEED = {"name": "escritura.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.7 example"}

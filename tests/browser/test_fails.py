@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 from tests.builders import user
 from tests.fails.stories import NEXT_MONDAY, ONE_PER_CENT, bar
-from tests.market import ACME, FRIDAY, THURSDAY, TUESDAY, Market
+from tests.small_market import ACME, FRIDAY, THURSDAY, TUESDAY, Market
 
 
 def test_one_fail_from_its_due_date_to_the_signed_acceptance(visit, axe):

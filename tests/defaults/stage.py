@@ -8,7 +8,7 @@ from settlement.defaults.application import apply_waterfall
 from settlement.defaults.close_outs import record_close_out
 from settlement.defaults.takeover import default_of
 from tests import builders
-from tests.market import ACME, Market
+from tests.small_market import ACME, Market
 
 OTHER = "1_OTRA_A"
 

@@ -10,7 +10,9 @@ from settlement.cycles.holds import hold
 from settlement.defaults.porting import move_agent
 from settlement.positions.for_margin import open_positions
 from tests.defaults.stage import OTHER, Stage
-from tests.market import ACME
+from tests.small_market import ACME
+
+pytestmark = pytest.mark.usefixtures("sound_books")
 
 
 def test_a_seller_with_a_held_sale_and_some_shares_in_its_account():

@@ -1,9 +1,13 @@
+import pytest
+
 from ccvportal.web.models import Approval
 from settlement.models import CorporateAction
 from tests import builders
 from tests.clients import api, portal
 from tests.defaults.stage import Stage
-from tests.market import ACME
+from tests.small_market import ACME
+
+pytestmark = pytest.mark.usefixtures("sound_books")
 
 
 def approve(user):

@@ -15,9 +15,10 @@ from settlement.defaults.rehearsal import rehearse
 from settlement.positions.for_margin import open_positions
 from tests import builders
 from tests.defaults.stage import OTHER, Stage
-from tests.market import ACME
 from tests.refusals import refusal_code
+from tests.small_market import ACME
 
+pytestmark = pytest.mark.usefixtures("sound_books")
 OWN = ["DEUD,clearing_fund,100.00", "DEUD,contributions,1000.00"]
 
 

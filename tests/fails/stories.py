@@ -6,7 +6,7 @@ Tuesday, and its last day is Friday.
 
 from ccvportal.market.models import Security
 from tests import builders
-from tests.market import ACME, Market
+from tests.small_market import ACME, Market
 
 NEXT_MONDAY = "2025-03-10"
 # A true range of (0 + 3.30 + 0) / 3 / 110 = 1%, so P is 111.10.

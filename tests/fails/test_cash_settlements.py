@@ -22,7 +22,7 @@ from settlement.models import CashSettlement
 from tests import builders
 from tests.builders import MONDAY
 from tests.fails.stories import ONE_PER_CENT, bar, short_market, struck_on_monday
-from tests.market import ACME, TUESDAY, WEDNESDAY, Market
+from tests.small_market import ACME, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.usefixtures("sound_books")
 TERMS = ("reference_price", "market_risk", "balance_difference", "opening_adjustment", "total")

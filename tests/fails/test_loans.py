@@ -7,7 +7,7 @@ from settlement.fails.loans.pool import owed_to_capital
 from tests import builders
 from tests.builders import MONDAY
 from tests.fails.stories import ONE_PER_CENT, bar, short_market
-from tests.market import ACME, THURSDAY, TUESDAY, WEDNESDAY, Market
+from tests.small_market import ACME, THURSDAY, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.usefixtures("sound_books")
 LOAN = ("agent", "quantity", "collateral", "premium", "state")

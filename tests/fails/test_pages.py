@@ -8,7 +8,7 @@ from tests import builders
 from tests.builders import MONDAY, user
 from tests.clients import api, portal
 from tests.fails.stories import ONE_PER_CENT, bar, struck_on_monday
-from tests.market import ACME, TUESDAY, WEDNESDAY, Market
+from tests.small_market import ACME, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.django_db
 CALCULATOR = "/api/v1/public/cash-settlement/"

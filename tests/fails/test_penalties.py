@@ -8,7 +8,7 @@ from settlement.cycles import holds
 from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Penalty
 from tests import builders
-from tests.market import THURSDAY, TUESDAY, WEDNESDAY, Market
+from tests.small_market import THURSDAY, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.usefixtures("sound_books")
 FIGURES = ("date", "agent", "role", "amount")

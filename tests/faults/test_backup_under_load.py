@@ -6,8 +6,8 @@ import pytest
 from ccvportal.hosting.backups import tables
 from ccvportal.hosting.backups.writing import back_up
 from tests.faults.racing import in_background
-from tests.market import TUESDAY, Market
 from tests.processes import ccv
+from tests.small_market import TUESDAY, Market
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ from settlement.models import TradeEvent
 from tests import builders
 from tests.clients import api
 from tests.faults.racing import race
-from tests.market import TUESDAY, Market
+from tests.small_market import TUESDAY, Market
 
 pytestmark = pytest.mark.django_db(transaction=True)
 

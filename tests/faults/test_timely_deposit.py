@@ -11,7 +11,7 @@ from tests import builders
 from tests.builders import MONDAY, at
 from tests.clients import api
 from tests.faults.racing import until_it_waits
-from tests.market import TUESDAY, Market
+from tests.small_market import TUESDAY, Market
 
 pytestmark = pytest.mark.django_db(transaction=True)
 

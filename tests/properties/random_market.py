@@ -16,7 +16,7 @@ from settlement.defaults.estate import Estate
 from settlement.defaults.takeover import default_of
 from settlement.models import Trade
 from tests import builders
-from tests.market import Market
+from tests.small_market import Market
 
 CLEARING = ("ALFA", "BETA", "GAMA", "DELTA")
 AGENTS = (*CLEARING, "NOVA", "LUNA")

@@ -15,8 +15,8 @@ from ccvportal.discipline.sanctions.measures import Revocation
 from ccvportal.registry import contracts, departures, limit_methods, limit_requests, member_file
 from ccvportal.registry.register import entries
 from tests.builders import at, stamp
-from tests.market import Market
 from tests.registry.applicants import DETAILS, NUMBERS, pdf, refused
+from tests.small_market import Market
 
 pytestmark = pytest.mark.django_db
 MONDAY, TUESDAY, WEDNESDAY = (date(2025, 3, day) for day in (3, 4, 5))

@@ -9,8 +9,8 @@ from ccvportal.web.routes import routes, url
 from tests import builders
 from tests.builders import stamp
 from tests.clients import api, portal
-from tests.market import Market
 from tests.registry.applicants import DETAILS, NUMBERS, apply, approved, hand_in_all, pdf
+from tests.small_market import Market
 
 pytestmark = pytest.mark.django_db
 TODAY, TOMORROW = date(2025, 3, 3), date(2025, 3, 4)

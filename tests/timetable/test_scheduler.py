@@ -15,7 +15,7 @@ from ccvportal.operations.timetable.turns import halting_run, next_turn, steps, 
 from guarantees.models import Call
 from settlement.models import Fail
 from tests.builders import at
-from tests.market import TUESDAY, Market
+from tests.small_market import TUESDAY, Market
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from ccvportal.operations.closed_days.recording import READ_LATER
 from ccvportal.operations.closed_days.sides import ClosedSides, SideRow
 from ccvportal.operations.models import DayClose
 from ccvportal.operations.reports import all_reports
-from settlement.cycles import reports as clearing
+from settlement.cycles import reports
 
 
 class Table(NamedTuple):
@@ -53,9 +53,9 @@ class ClosedDay:
             return self._kept(name)
         columns, day = next(each.columns for each in all_reports() if each.name == name), self.close.date
         if name == "open":
-            return Table(columns, clearing.open_positions(day, self.in_view))
+            return Table(columns, reports.open_positions(day, self.in_view))
         return Table(
-            columns, (clearing.netting if name == "netting" else clearing.settled)(day, self.movements)
+            columns, (reports.netting if name == "netting" else reports.settled)(day, self.movements)
         )
 
     def records(self, name: str) -> list[dict[str, Any]]:

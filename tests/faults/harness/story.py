@@ -16,7 +16,7 @@ from settlement.cycles.advices import Credit, credit_advices
 from settlement.trades.intake import receive_trades
 from tests import builders
 from tests.builders import MONDAY, at
-from tests.market import TUESDAY, WEDNESDAY, trade_sheet
+from tests.small_market import TUESDAY, WEDNESDAY, trade_sheet
 
 AGENTS = [f"A{number}" for number in range(8)]
 SECURITIES = [f"1_S{number}_A" for number in range(20)]

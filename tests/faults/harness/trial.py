@@ -19,8 +19,8 @@ from tests.builders import at
 from tests.faults.harness import story
 from tests.faults.harness.cluster import FAULTS
 from tests.faults.harness.driver import Driver, say, set_clock
-from tests.market import TUESDAY, WEDNESDAY
 from tests.processes import Running, ccv
+from tests.small_market import TUESDAY, WEDNESDAY
 
 OUTAGE = timedelta(hours=2)
 # By seed, in turn: what the outage crosses, and the first and last minute at which it may begin.

@@ -9,7 +9,7 @@ export UV_SYSTEM_CERTS ?= true
 # uv compiles nothing, and without bytecode every command takes twice as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help run setup test lint bench soak lock
+.PHONY: help run setup test docs lint bench soak lock
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-6s %s\n", $$1, $$2 }'
@@ -22,6 +22,9 @@ setup: .venv/installed ## Install the locked dependencies and compile the transl
 
 test: setup ## Run the tests; ARGS is passed to pytest
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+docs: setup ## Write docs/articles.md from the articles that the code and the tests cite
+	$(BIN)/python -m scripts.articles
 
 lint: setup ## Check style, types, the layers and the migrations
 	$(BIN)/ruff check

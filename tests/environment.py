@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from scripts.articles import cites
 from tests import servers
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -24,6 +25,7 @@ DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
 
 
 def pytest_addoption(parser):
+    parser.addoption("--article", help="run only the tests that cite this article")
     parser.addoption(
         "--database-tests",
         action="store_true",
@@ -36,6 +38,9 @@ def uses_database(item):
 
 
 def belongs(item, config):
+    cited = (citation for mark in item.iter_markers("article") for citation in mark.args)
+    if (wanted := config.getoption("--article")) and not any(cites(each, wanted) for each in cited):
+        return False
     if item.get_closest_marker("postgres") and uses_database(item) and not ON_POSTGRES:
         return "postgres_server" in item.fixturenames
     return uses_database(item) or not config.getoption("--database-tests")

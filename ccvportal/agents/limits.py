@@ -6,7 +6,6 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent, Limit
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp, instant_text
@@ -15,6 +14,7 @@ from ccvportal.common.models import Installation
 from ccvportal.common.money import MAX_BALANCE, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import CCV
 
 NOTICE = timedelta(hours=24)
 

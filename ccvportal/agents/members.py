@@ -11,10 +11,10 @@ from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import CCV
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import require_notice
 
-CCV = "CCV"
 CODE = re.compile(r"\w[\w&.-]{0,19}")
 
 

@@ -1,17 +1,27 @@
 """Suspending an agent, and telling the market at once (articles 442 and 443)."""
 
+from dataclasses import dataclass
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Suspension
-from ccvportal.common import audit
+from ccvportal.common import audit, facts
 from ccvportal.common.clock import Stamp
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 
 Kind = Suspension.Kind
 Cause = Suspension.Cause
+
+
+@dataclass(frozen=True)
+class SuspensionEnded(Fact):
+    """A suspension was lifted or annulled."""
+
+    agent: Agent
 
 
 def suspended_agents(kind: Kind | None = None) -> set[int]:
@@ -62,6 +72,7 @@ def lift(stamp: Stamp, agent: Agent) -> None:
         audit.record(stamp, "suspension.lift", current.kind, agent=agent.code)
         message = gettext_noop("The temporary suspension of %(agent)s is lifted.")
         notify(stamp, Topic.SUSPENSIONS, "suspension.lifted", THE_MARKET, message, agent=agent)
+        facts.record(SuspensionEnded(stamp, agent))
 
 
 @locked
@@ -75,3 +86,4 @@ def annul(stamp: Stamp, agent: Agent, reason: str) -> None:
     audit.record(stamp, "suspension.annul", current.kind, agent=agent.code, reason=reason)
     message = gettext_noop("The suspension of %(agent)s is annulled: %(reason)s")
     notify(stamp, Topic.SUSPENSIONS, "suspension.annulled", THE_MARKET, message, agent=agent, reason=reason)
+    facts.record(SuspensionEnded(stamp, agent))

@@ -1,41 +1,26 @@
 """The one clock. Fronts read it when an input arrives, and pass the stamp down to services."""
 
-from dataclasses import dataclass
-from datetime import date, datetime, time
-from zoneinfo import ZoneInfo
+from datetime import date, datetime
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from ccvportal.common.models import Installation
+from ccvportal.common.moments import MEXICO_CITY, TIMETABLE, Stamp, instant, instant_text, local
 from ccvportal.common.refusals import Refusal
 
-MEXICO_CITY = ZoneInfo("America/Mexico_City")
-TIMETABLE = "timetable"
-
-
-@dataclass(frozen=True)
-class Stamp:
-    """When an input arrived, and from whom: a user's name, or ``TIMETABLE``."""
-
-    at: datetime
-    actor: str = TIMETABLE
-
-    @property
-    def day(self) -> date:
-        return local(self.at).date()
-
-
-def local(moment: datetime) -> datetime:
-    return moment.astimezone(MEXICO_CITY)
-
-
-def instant(day: date, hour: time = time.min) -> datetime:
-    return datetime.combine(day, hour, MEXICO_CITY)
-
-
-def instant_text(moment: datetime) -> str:
-    return local(moment).strftime("%Y-%m-%d %H:%M")
+__all__ = [
+    "MEXICO_CITY",
+    "TIMETABLE",
+    "Stamp",
+    "instant",
+    "instant_text",
+    "local",
+    "now",
+    "simulate",
+    "stamp_now",
+    "today",
+]
 
 
 def now() -> datetime:

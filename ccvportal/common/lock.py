@@ -7,6 +7,8 @@ from typing import ParamSpec, TypeVar
 
 from django.db import connection, transaction
 
+from ccvportal.common import facts
+
 ADVISORY_KEY = int.from_bytes(b"ccvbooks")
 
 Arguments = ParamSpec("Arguments")
@@ -25,9 +27,11 @@ def books_lock() -> Iterator[None]:
 
 
 def locked(service: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function a service: one transaction under the lock, with the reactions to its facts."""
+
     @wraps(service)
     def under_lock(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with books_lock():
+        with books_lock(), facts.reacting():
             return service(*args, **kwargs)
 
     return under_lock
@@ -35,8 +39,8 @@ def locked(service: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 @contextmanager
 def rehearsal() -> Iterator[None]:
-    """Run real services and undo them. Read what you need before the block ends."""
-    with books_lock():
+    """Run real services, with their reactions, and undo them. Read what you need before the block ends."""
+    with books_lock(), facts.apart():
         yield
         transaction.set_rollback(True)
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from django.utils.functional import Promise
-from django.utils.translation import gettext as _
+from ccvportal.common.words import gettext as _
+
+if TYPE_CHECKING:
+    from django.utils.functional import Promise
 
 
 class Refusal(Exception):
     """The rules do not allow this. The code is stable; the message says what to do next."""
 
-    def __init__(self, code: str, message: str | Promise) -> None:
+    def __init__(self, code: str, message: "str | Promise") -> None:
         super().__init__(code, str(message))
         self.code = code
         self.message = str(message)

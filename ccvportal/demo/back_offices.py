@@ -18,7 +18,7 @@ from ccvportal.common.roles import Role
 from ccvportal.demo import cast
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
-from ccvportal.operations import collateral
+from guarantees.collateral import deposits
 from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Call, Deposit, Withdrawal
 from settlement.cycles.advices import Credit, credit_advices
@@ -81,14 +81,16 @@ def _cover_calls(stamp: Stamp) -> None:
     ):
         if call.agent.code not in VISITORS or call.final_at - stamp.at <= LAST_MOMENT:
             fund = Call.fund_for(call.concept)
-            collateral.deposit(stamp, call.agent, fund, CASH, call.amount, reference=f"SPEI-{call.folio}")
+            deposits.credit_deposit(
+                stamp, call.agent, fund, CASH, call.amount, reference=f"SPEI-{call.folio}"
+            )
 
 
 def answer_instructions(stamp: Stamp) -> None:
     """Confirm what agents announced or asked for, and meet the calls."""
     for deposit in Deposit.objects.filter(state=Deposit.State.ANNOUNCED):
         with suppress(Refusal):  # It stays announced, as it would if the transfer never came.
-            collateral.confirm_deposit(stamp, deposit, f"IND-D{deposit.folio}")
+            deposits.confirm_deposit(stamp, deposit, f"IND-D{deposit.folio}")
     for withdrawal in Withdrawal.objects.filter(
         state__in=[Withdrawal.State.RESERVED, Withdrawal.State.INSTRUCTED]
     ):

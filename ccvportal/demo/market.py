@@ -15,7 +15,7 @@ from ccvportal.demo.world import advance
 from ccvportal.ledger.accounts import CAPITAL, RESERVE
 from ccvportal.market.models import Security
 from ccvportal.market.securities import save_securities, security_by_key, set_haircut
-from ccvportal.operations import collateral
+from guarantees.collateral import deposits
 from guarantees.models import Fund
 from settlement.cycles.advices import fund_pool
 
@@ -55,10 +55,10 @@ def _admit_agents(stamp: Stamp) -> dict[str, Agent]:
         for priority, sponsor in enumerate(broker.sponsors, 1):
             members.sponsor(stamp, agent, agents[sponsor], priority, stamp.day)
             limits.set_limit(stamp, agent, agents[sponsor], 5 * MILLION_PESOS, stamp.at)
-        collateral.deposit(stamp, agent, Fund.CONTRIBUTIONS, CASH, broker.contributions * MILLION_PESOS)
+        deposits.credit_deposit(stamp, agent, Fund.CONTRIBUTIONS, CASH, broker.contributions * MILLION_PESOS)
         if agent.clears:
             limits.set_limit(stamp, agent, None, 20 * MILLION_PESOS, stamp.at)
-            collateral.deposit(stamp, agent, Fund.CLEARING_FUND, CASH, MILLION_PESOS)
+            deposits.credit_deposit(stamp, agent, Fund.CLEARING_FUND, CASH, MILLION_PESOS)
     return agents
 
 
@@ -69,8 +69,8 @@ def build(until: datetime = OPENS_AT) -> None:
     _list_securities(stamp)
     agents = _admit_agents(stamp)
     fund_pool(stamp, 20 * MILLION_PESOS, "demo/pool")
-    collateral.fund_own_account(stamp, RESERVE, MILLION_PESOS // 2)
-    collateral.fund_own_account(stamp, CAPITAL, 50 * MILLION_PESOS)
+    deposits.fund_own_account(stamp, RESERVE, MILLION_PESOS // 2)
+    deposits.fund_own_account(stamp, CAPITAL, 50 * MILLION_PESOS)
     for persona in cast.PERSONAS:
         create_demo_user(persona.username, persona.roles, agents.get(persona.agent))
     Installation.objects.update(started_on=cast.FIRST_DAY)

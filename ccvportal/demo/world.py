@@ -11,7 +11,7 @@ from django.utils import translation
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.discovery import collect
-from ccvportal.common.lock import books_lock, locked
+from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import Refusal
 from ccvportal.demo import back_offices, cast, exchanges, prices
 from ccvportal.demo.stories import Scene
@@ -53,7 +53,7 @@ def _arrive(moment: datetime, *, strict: bool) -> bool:
     return True
 
 
-@locked
 def advance(until: datetime, *, strict: bool = False) -> int:
     """Run everything up to that moment, and return how many steps that was."""
-    return sum(1 for _run in simulated_runs(until, partial(_arrive, strict=strict)))
+    with books_lock():
+        return sum(1 for _run in simulated_runs(until, partial(_arrive, strict=strict), strict=strict))

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from ccvportal.common import clock
 from ccvportal.hosting import heartbeats
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.timetable.turns import next_turn, waiting_runs
+from ccvportal.operations.timetable.turns import failed_runs, next_turn, waiting_runs
 
 
 class Metrics(Collector):
@@ -20,6 +20,9 @@ class Metrics(Collector):
         yield Gauge("ccv_step_late_seconds", "How long the next step has been due.", late)
         failures = StepFailure.objects.filter(step=turn.step.name, at=turn.at).count() if turn else 0
         yield Gauge("ccv_step_failures", "Failed attempts at the next step.", failures)
+        yield Gauge(
+            "ccv_clerical_steps_failing", "Steps that failed alone and are retried.", len(failed_runs())
+        )
         yield Gauge("ccv_steps_waiting", "Steps that wait for staff after an outage.", len(waiting_runs()))
 
         durations = Gauge("ccv_step_duration_seconds", "Each step's latest run today.", labels=["step"])

@@ -4,10 +4,11 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from ccvportal.agents.members import CCV, agent_by_code
+from ccvportal.agents.members import agent_by_code
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import CCV
 from ccvportal.imports.depository import units_of
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows

@@ -31,7 +31,7 @@ class Receipt(models.Model):
     amount = models.BigIntegerField(help_text="Centavos or shares.")
     state = models.CharField(max_length=8, choices=State, db_index=True)
     agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="receipts")
-    account = models.CharField(max_length=20, choices=Kind, blank=True)
+    account = models.CharField(max_length=20, choices=Kind.choices, blank=True)
     cause = models.TextField(blank=True, help_text="Why a known sender could not be credited.")
     reason = models.TextField(blank=True, help_text="What staff gave for assigning or returning it.")
     resolved_at = models.DateTimeField(null=True)

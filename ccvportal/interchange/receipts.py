@@ -19,8 +19,8 @@ from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, key_reused, post
-from ccvportal.operations import collateral
 from ccvportal.registry.models import Profile
+from guarantees.collateral import deposits
 from guarantees.collateral.deposits import announcement_for
 from guarantees.models import Deposit, Fund
 from settlement.cycles.advices import Credit, credit_advices, require_positive
@@ -28,7 +28,7 @@ from settlement.cycles.early_deliveries import awaiting_the_depository
 from settlement.models import Advice
 
 State = Receipt.State
-# The key under which `collateral.book_advice` books a reference, so that no two ways in credit it twice.
+# The key under which `deposits.book_advice` books a reference, so that no two ways in credit it twice.
 DEPOSIT_KEY = "deposit/"
 
 
@@ -114,7 +114,7 @@ def _credit(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], source: Account
     if (account := rows[0].account) in Fund.values:
         (row,) = rows
         announced = announcement_for(agent, row.asset, row.amount, row.detail, account)
-        booked = collateral.deposit(
+        booked = deposits.credit_deposit(
             stamp,
             agent,
             account,

@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
-from django.db import models
-from django.utils.translation import gettext_lazy as _
-
-from ccvportal.agents.members import CCV
+from ccvportal.common.words import CCV, Word
+from ccvportal.common.words import gettext_noop as _
 
 
-class Kind(models.TextChoices):
+class Kind(Word):
     SETTLEMENT = "settlement", _("Settlement account")
     CONTRIBUTIONS = "contributions", _("Contributions fund")
     CLEARING_FUND = "clearing_fund", _("Clearing fund")

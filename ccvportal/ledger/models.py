@@ -21,9 +21,9 @@ class Transfer(AppendOnly):
 
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="transfers", db_constraint=False)
     source_owner = models.CharField(max_length=20)
-    source_kind = models.CharField(max_length=20, choices=Kind)
+    source_kind = models.CharField(max_length=20, choices=Kind.choices)
     target_owner = models.CharField(max_length=20)
-    target_kind = models.CharField(max_length=20, choices=Kind)
+    target_kind = models.CharField(max_length=20, choices=Kind.choices)
     asset = models.CharField(max_length=40, help_text="MXN, or a security's key.")
     amount = models.BigIntegerField(help_text="Centavos or shares.")
 
@@ -39,7 +39,7 @@ class Balance(models.Model):
     """The running sum of an account's transfers in one asset."""
 
     owner = models.CharField(max_length=20)
-    kind = models.CharField(max_length=20, choices=Kind)
+    kind = models.CharField(max_length=20, choices=Kind.choices)
     asset = models.CharField(max_length=40)
     amount = models.BigIntegerField()
 

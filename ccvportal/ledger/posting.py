@@ -3,24 +3,36 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, facts
 from ccvportal.common.clock import Stamp
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, MAX_BALANCE, asset_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.common.words import CCV
+from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
 from ccvportal.ledger.models import Balance, Posting, Transfer
 
 COLUMNS = ("source_owner", "source_kind", "target_owner", "target_kind", "asset", "amount")
 # Past this many, reading whole accounts is quicker than naming their assets.
 FEW_ASSETS = 200
+# The accounts from which the CCV pays what it owes. The pool is not one: its cash is for the cycles first.
+PAYING_ACCOUNTS = (RESERVE, CAPITAL, Account(CCV, Kind.CASH_SETTLEMENTS))
 
 TransferRow = tuple[str, str, str, str, str, int]
 BalanceKey = tuple[str, str, str]
+
+
+@dataclass(frozen=True)
+class CashArrived(Fact):
+    """Cash has reached one of the CCV's own accounts."""
+
+    account: Account
 
 
 class Move(NamedTuple):
@@ -111,4 +123,6 @@ def post(
     )
     bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
+    credited = {Account(owner, kind) for *_source, owner, kind, asset, _amount in rows if asset == CASH}
+    facts.record(*(CashArrived(stamp, account) for account in PAYING_ACCOUNTS if account in credited))
     return posting

@@ -6,10 +6,10 @@ from datetime import date, datetime, timedelta
 from functools import cache
 
 import holidays
-from django.utils.translation import gettext as _
 
-from ccvportal.common.clock import instant, local
+from ccvportal.common.moments import instant, local
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import gettext as _
 
 YEARS = range(2001, 2101)
 DAY = timedelta(days=1)

@@ -33,6 +33,8 @@ SECRET_KEY = env.str("CCV_SECRET_KEY", "") or _demo_key or secrets.token_urlsafe
 DATABASES = {"default": database(env.str("DATABASE_URL", ""), DATA_DIR, env.bool("CCV_THROWAWAY", False))}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 AUTH_USER_MODEL = "common.User"
+# Named here because the services that record facts lie below the table that reacts to them.
+FACT_REACTIONS = "ccvportal.operations.reactions.REACTIONS"
 MEDIA_ROOT = DATA_DIR / "uploads"
 
 OWN_APPS = [

@@ -1,6 +1,7 @@
 """Issuing, updating and closing calls (articles 427 to 429), and ending their suspensions (443)."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
@@ -10,8 +11,9 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Sponsorship, Suspension
-from ccvportal.common import audit, clock, links
+from ccvportal.common import audit, clock, facts, links
 from ccvportal.common.clock import Stamp
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
 from ccvportal.common.money import money_text
@@ -29,6 +31,13 @@ CAUSES = {
     Concept.CLEARING_FUND: Suspension.Cause.CLEARING_FUND,
     Concept.RESTITUTION: Suspension.Cause.CLEARING_FUND,
 }
+
+
+@dataclass(frozen=True)
+class CallCovered(Fact):
+    """Nothing more is owed on a call, whatever paid it or took it away."""
+
+    call: Call
 
 
 def short_agents() -> set[int]:
@@ -159,6 +168,7 @@ class CallBook:
         amounts = [[call.folio, call.agent.code, call.concept, call.amount] for call in [*new, *changed]]
         audit.record(self.stamp, "calls.update", len(amounts), calls=amounts)
         self._reinstate(covered, by_deposit=by_deposit)
+        facts.record(*(CallCovered(self.stamp, call) for call in covered))
 
     def _notices(self, call: Call) -> list[Notice]:
         if call.covered_at:

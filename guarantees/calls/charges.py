@@ -13,7 +13,6 @@ from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
-from guarantees.calls.debts import pay_debts
 from guarantees.margin.rules.exposure import Positions
 from guarantees.margin.standing import assess
 from guarantees.models import Call, Charge
@@ -115,7 +114,6 @@ def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) 
     for agent, amount in unpaid.items():
         book.require(agent, concept, amount, due_at=due_at)
     book.save()
-    pay_debts(stamp)
 
 
 @locked
@@ -128,4 +126,3 @@ def pay_charges(stamp: Stamp, agents: Iterable[Agent], payer: Account, cash: int
         apply_cash(stamp, book, [charge], {charge.agent_id: paid}, payer)
         cash -= paid
     book.save()
-    pay_debts(stamp)

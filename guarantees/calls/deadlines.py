@@ -1,5 +1,6 @@
 """What happens when a call is not covered in time (articles 327, 332, 433 and 444 to 450)."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.utils.translation import gettext as _
@@ -7,8 +8,9 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Suspension
-from ccvportal.common import audit, links
+from ccvportal.common import audit, facts, links
 from ccvportal.common.clock import Stamp, instant, instant_text, local
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify, publish
 from ccvportal.common.refusals import Refusal, require_reason
@@ -18,6 +20,13 @@ from guarantees.calls.call_book import CallBook, call_notices, suspension_cause
 from guarantees.models import Call
 
 LONGEST_EXTENSION = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class CallMissed(Fact):
+    """One of a call's deadlines passed with it still open."""
+
+    call: Call
 
 
 def _running() -> list[tuple[datetime, Call]]:
@@ -87,6 +96,7 @@ def _miss(stamp: Stamp, call: Call, deadline: datetime) -> None:
         if call.hourly:
             suspensions.suspend(stamp, call.agent, Suspension.Kind.TEMPORARY, Suspension.Cause.CALL)
     publish(call_notices(stamp, call, "missed", message))
+    facts.record(CallMissed(stamp, call))
 
 
 def _deadline_of(call: Call) -> datetime:

@@ -60,7 +60,7 @@ def owe(stamp: Stamp, debts: Iterable[NewDebt]) -> None:
 
 @locked
 def pay_debts(stamp: Stamp) -> None:
-    """Call this whenever cash has reached an account from which something may be owed."""
+    """Pay, oldest first, as much of each debt as the account that owes it holds."""
     # One debt may refill the source of another, as a cash settlement refills the pool.
     while (debts := list(unpaid_debts())) and _pay_once(stamp, debts):
         pass

@@ -22,7 +22,6 @@ from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.call_book import CallBook, call_restitution
-from guarantees.calls.debts import pay_debts
 from guarantees.clearing_fund import general_calls
 from guarantees.clearing_fund.rules import Part, Resources, meet, pay_back, total_of
 from guarantees.collateral.movement_checks import check_amount
@@ -169,7 +168,6 @@ def repay(stamp: Stamp, default: Default, amount: int, source: Account, referenc
         elif layer == Layer.GENERAL_CALL:
             book.credit_contributions(ids[account.owner], paid)
     book.save()
-    pay_debts(stamp)
     return parts
 
 

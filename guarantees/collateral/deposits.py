@@ -1,24 +1,34 @@
 """Deposits into the funds (articles 404 to 408, 411 and 435)."""
 
+from dataclasses import dataclass
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, links
+from ccvportal.common import audit, facts, links
 from ccvportal.common.clock import Stamp
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
 from guarantees.calls.charges import apply_cash, in_order_of_payment, unpaid_charges
-from guarantees.calls.debts import pay_debts
 from guarantees.collateral.holdings import Holdings
 from guarantees.collateral.movement_checks import check_amount, check_eligible, check_movement
 from guarantees.margin.valuation import Valuation
 from guarantees.models import Deposit, Fund
+
+
+@dataclass(frozen=True)
+class DepositCredited(Fact):
+    """A deposit has reached its fund, and has been set against the calls."""
+
+    deposit: Deposit
 
 
 @locked
@@ -125,7 +135,39 @@ def credit_deposit(
         fund=Fund(fund).label,
     )
     _apply_credit(stamp, agent, fund, amount if asset == CASH else 0, holdings.gain(account, asset, amount))
+    facts.record(DepositCredited(stamp, row))
     return row
+
+
+def _advice_key(reference: str) -> str:
+    return f"deposit/{reference}"
+
+
+@locked
+def book_advice(
+    stamp: Stamp, agent: Agent, asset: str, amount: int, reference: str, fund: str = ""
+) -> Deposit | None:
+    """With no fund, into that of the announcement that it matches, or else into contributions."""
+    key = _advice_key(reference)
+    if not fund and (earlier := Transfer.objects.filter(posting__key=key).first()):
+        fund = earlier.target_kind
+    announced = announcement_for(agent, asset, amount, reference, fund)
+    fund = fund or (announced.fund if announced else Fund.CONTRIBUTIONS)
+    return credit_deposit(
+        stamp, agent, fund, asset, amount, key=key, reference=reference, announced=announced
+    )
+
+
+@locked
+def confirm_deposit(stamp: Stamp, row: Deposit, reference: str) -> None:
+    """Staff have seen the advice of an announced deposit."""
+    require_announced(row)
+    key = _advice_key(reference)
+    if not credit_deposit(
+        stamp, row.agent, row.fund, row.asset, row.amount, key=key, reference=reference, announced=row
+    ):
+        message = _("The advice %(reference)s has already confirmed another deposit.")
+        raise Refusal("key_reused", message % {"reference": reference})
 
 
 def _apply_credit(stamp: Stamp, agent: Agent, fund: str, cash: int, gain: int) -> None:
@@ -138,7 +180,6 @@ def _apply_credit(stamp: Stamp, agent: Agent, fund: str, cash: int, gain: int) -
             stamp, book, in_order_of_payment(unpaid_charges().filter(agent=agent, due=True)), {agent.pk: left}
         )
     book.save(by_deposit=True)
-    pay_debts(stamp)
 
 
 @locked
@@ -148,4 +189,3 @@ def fund_own_account(
     """The CCV puts its own cash in the reserve (435.I) or in its capital."""
     check_amount(CASH, amount)
     post(stamp, f"fund_{account.kind}", [Move(OUTSIDE, account, amount)], key=key, reference=reference)
-    pay_debts(stamp)

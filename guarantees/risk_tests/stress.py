@@ -24,7 +24,7 @@ from guarantees.margin.rules.market_risk import Floats, returns_over
 from guarantees.margin.rules.sufficiency import AccountRisk, Standing
 from guarantees.margin.snapshots import accounts_of, positions_of
 from guarantees.margin.valuation import Valuation
-from guarantees.models import Shock, StressResult
+from guarantees.models import Determination, Shock, StressResult
 
 LARGEST_RISE = 10 * MILLION
 
@@ -90,9 +90,9 @@ def uncovered_losses(
     return {agent: np.maximum(loss - held.get(agent, 0), 0) for agent, loss in borne.items()}
 
 
-def stress_results() -> list[StressResult]:
-    """On the latest determination, not yet stored: the worst past move and each of staff's scenarios."""
-    determination = latest_determination()
+def stress_results(determination: Determination | None = None) -> list[StressResult]:
+    """The worst past move and each of staff's scenarios, not yet stored; by default, as last determined."""
+    determination = determination or latest_determination()
     if determination is None or not determination.accounts:
         return []
     positions = positions_of(determination)
@@ -136,7 +136,8 @@ def run_stress_test(stamp: Stamp) -> int:
     """Store today's results, and return in how many the clearing fund would not be enough."""
     if StressResult.objects.filter(date=stamp.day).exists():
         return 0
-    results = StressResult.objects.bulk_create(each for each in stress_results() if each.date == stamp.day)
+    days_last = Determination.objects.filter(date=stamp.day).order_by("folio").last()
+    results = StressResult.objects.bulk_create(stress_results(days_last) if days_last else [])
     if short := sum(not result.covered for result in results):
         message = gettext_noop("Stress cases that the clearing fund would not cover: %(count)s.")
         notify(

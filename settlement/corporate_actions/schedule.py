@@ -20,7 +20,6 @@ from ccvportal.rulebook.parameters import parameters_on
 from settlement.corporate_actions import dividends, splits
 from settlement.fails.cash_settlement.tenders import require_price
 from settlement.models import CorporateAction
-from settlement.registration.registering import register_covered
 
 Kind, State = CorporateAction.Kind, CorporateAction.State
 LARGEST_TERM = 10_000
@@ -146,5 +145,4 @@ def apply_corporate_actions(stamp: Stamp) -> dict[str, int]:
         agents = sorted(set(action.entitlements.values_list("agent__code", flat=True)))
         message = gettext_noop("Corporate action %(folio)s of %(security)s has been applied.")
         _tell(stamp, action, (*agents, *STAFF), message)
-    register_covered(stamp)
     return {"actions": len(actions)}

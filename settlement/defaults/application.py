@@ -27,7 +27,6 @@ from settlement.defaults.estate import Estate, Plan
 from settlement.defaults.takeover import require_standing
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Run
-from settlement.registration.registering import register_covered
 from settlement.words import Blame, Lack
 
 
@@ -114,7 +113,6 @@ def apply_waterfall(stamp: Stamp, default: Default) -> Plan:
     default.save()
     _end_lateness(stamp, estate)
     broker.collect(stamp, default)
-    register_covered(stamp)
     drawn = [[part.layer, part.account.owner, part.amount] for part in plan.parts]
     audit.record(
         stamp, "default.waterfall", default, agent=default.agent.code, loss=plan.loss.total, drawn=drawn

@@ -19,7 +19,6 @@ from settlement.defaults.estate import Estate
 from settlement.defaults.takeover import take_over
 from settlement.defaults.unsettled import netted
 from settlement.models import BrokerClaim, Detour, Run
-from settlement.registration.registering import register_covered
 from settlement.words import SELL
 
 
@@ -65,7 +64,6 @@ def collect(stamp: Stamp, default: Default) -> None:
     )
     if loss.charges and spare > 0:
         pay_charges(stamp, estate.own, estate.box, spare)
-        register_covered(stamp)
     needed = {key: unsettled.shares[SELL, key] - unsettled.early[key] for key in estate.claims}
     free = {key: estate.held[key] - shares for key, shares in needed.items()}
     free[CASH] = balance(estate.box) - max(unsettled.net_to_pay, 0)

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit
+from ccvportal.common import audit, facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -15,7 +15,7 @@ from guarantees.models import Default
 from settlement.defaults.takeover import require_standing
 from settlement.models import Detour, TradeEvent
 from settlement.positions.for_margin import GONE
-from settlement.registration.registering import register_covered
+from settlement.registration.reassignment import SidesReassigned
 from settlement.trades.detours import divert_unnetted, event
 from settlement.words import BUY, SELL
 
@@ -56,7 +56,7 @@ def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int
         ]
         TradeEvent.objects.bulk_create(events, batch_size=1000)
         sides.update(**{column: new})
-    register_covered(stamp)
+    facts.record(SidesReassigned(stamp, new))
     audit.record(stamp, "default.move_agent", default, agent=agent.code, to=clearer.code, trades=count)
     message = gettext_noop(
         "%(count)s trades of %(agent)s moved from %(defaulter)s, in default, to %(clearer)s."

@@ -12,6 +12,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from guarantees.calls import deadlines
 from guarantees.calls.charges import unpaid_charges
 from guarantees.models import Call, Default
 from settlement.defaults.unsettled import registered
@@ -102,3 +103,10 @@ def require_annullable(agent: Agent) -> None:
         if traded or default.applied_at or default.general_call_minute or default.draws.exists():
             message = _("The CCV has already traded or moved money for default %(folio)s.")
             raise Refusal("default_under_way", message % {"folio": default})
+
+
+@locked
+def annul_suspension(stamp: Stamp, agent: Agent, reason: str) -> None:
+    """Undo a mistaken suspension, unless the default that followed it has gone too far."""
+    require_annullable(agent)
+    deadlines.annul_suspension(stamp, agent, reason)

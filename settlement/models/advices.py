@@ -14,6 +14,6 @@ class Advice(AppendOnly):
     date = models.DateField(db_index=True)
     sender = models.ForeignKey(Agent, models.DO_NOTHING, **UNCHECKED)
     owner = models.CharField(max_length=20, help_text="The agent whose account was credited.")
-    kind = models.CharField(max_length=20, choices=Kind)
+    kind = models.CharField(max_length=20, choices=Kind.choices)
     asset = models.CharField(max_length=40)
     amount = models.BigIntegerField()

@@ -21,7 +21,7 @@ from guarantees.margin.valuation import Valuation
 from settlement.cycles import early_deliveries
 from settlement.models import Detour, Trade, TradeEvent
 from settlement.positions.for_margin import DELIVERED, detoured_entry, open_positions
-from settlement.registration.registering import blocked_accounts, pending, register_covered
+from settlement.registration.registering import blocked_accounts, pending
 from settlement.trades.detours import event
 from settlement.words import BUY, SELL, Status
 
@@ -143,7 +143,6 @@ def _leftovers(stamp: Stamp) -> list[Detour]:
 @locked
 def register_leftovers(stamp: Stamp) -> dict[str, int]:
     """In time order, skipping any that does not fit. The short agent's call stands."""
-    register_covered(stamp)
     if not (leftovers := _leftovers(stamp)):
         return {}
     fallback, rows, events = _Fallback(stamp), [], []

@@ -1,5 +1,6 @@
 """Moving a side to another clearing agent: before registration (319, 320), or on a claim after it (334)."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.utils.translation import gettext as _
@@ -7,8 +8,9 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit
+from ccvportal.common import audit, facts
 from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
@@ -19,6 +21,13 @@ from settlement.trades.detours import UNREGISTERED, event, live_detour
 from settlement.words import SELL, Status
 
 CLAIM_TERM = timedelta(hours=24)
+
+
+@dataclass(frozen=True)
+class SidesReassigned(Fact):
+    """Sides of trades were moved to another position account."""
+
+    account: int
 
 
 def registered_at(detour: Detour) -> datetime | None:
@@ -42,6 +51,7 @@ def _move(
     notify(
         stamp, Topic.TRADES, f"trade.{kind}", to, message, key=detour.trade.key, agent=agent, clearer=clearer
     )
+    facts.record(SidesReassigned(stamp, account))
 
 
 @locked

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -132,9 +133,10 @@ def determine_and_register(stamp: Stamp, *, closing: bool = False) -> dict[str, 
     return {"trades": last - after, **_decide(stamp, roster, blocked, candidates)}
 
 
+@article("327")
 @locked
 def register_covered(stamp: Stamp) -> None:
-    """Article 327: call this after anything that may have covered a call or ended a suspension."""
+    """Register at once each pending trade whose two agents are now covered, and neither suspended."""
     if pending().exists():
         roster = Roster(stamp.day)
         _decide(stamp, roster, blocked_accounts(roster), pending())

@@ -1,6 +1,6 @@
 """Calls through the real timetable, with trades waiting on them."""
 
-from ccvportal.operations import collateral
+from guarantees.collateral import deposits
 from tests.small_market import TUESDAY, Market
 
 
@@ -12,7 +12,7 @@ def test_a_clearing_agents_cover_reinstates_its_agent_and_registers_its_trade(db
     market.trade("BETA", "NOVA", 1000, "100", term=3)  # too large for the limit, but its risk is not
     market.run(f"{TUESDAY} 10:20")
     assert market.report("trades", "status") == ["pending_without_guarantee"]
-    collateral.deposit(market.stamp, alfa, "contributions", "MXN", 24_000_00)
+    deposits.credit_deposit(market.stamp, alfa, "contributions", "MXN", 24_000_00)
     market.run(f"{TUESDAY} 11:00")
     assert market.report("trades", "status") == ["registered"]
     assert market.report("calls") == [
@@ -44,5 +44,5 @@ def test_a_shortfall_that_turns_extraordinary_does_not_end_the_suspension(db):
     ]
     assert market.report("suspensions", "from", "to") == ["2025-03-03 16:00,"]
     market.run("17:00")
-    collateral.deposit(market.stamp, alfa, "contributions", "MXN", 250_00)
+    deposits.credit_deposit(market.stamp, alfa, "contributions", "MXN", 250_00)
     assert market.report("suspensions", "from", "to") == ["2025-03-03 16:00,2025-03-03 17:00"]

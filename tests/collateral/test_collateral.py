@@ -122,11 +122,9 @@ def test_two_withdrawals_at_once_never_take_more_than_the_excess():
 def test_an_announcement_credits_nothing_and_its_advice_credits_once(desk, alfa):
     row = deposits.announce_deposit(make.stamp(), alfa, FUND, "MXN", 700_00, reference="SPEI-1")
     assert cash(alfa, FUND) == "0.00"
-    booked = [
-        collateral.book_advice(make.stamp("08:05"), alfa, "MXN", 700_00, "SPEI-1") for _again in range(2)
-    ]
+    booked = [deposits.book_advice(make.stamp("08:05"), alfa, "MXN", 700_00, "SPEI-1") for _again in range(2)]
     assert (booked, cash(alfa, FUND), cash(alfa)) == ([row, None], "700.00", "0.00")
-    assert refusal_of(collateral.book_advice, make.stamp(), alfa, "MXN", 1, "SPEI-1").code == "key_reused"
+    assert refusal_of(deposits.book_advice, make.stamp(), alfa, "MXN", 1, "SPEI-1").code == "key_reused"
 
 
 @pytest.mark.parametrize(("minimum_then", "left"), [("9000", {"MXN": 9000_00}), ("9001", None)])
@@ -139,7 +137,7 @@ def test_a_substitution_happens_when_the_deposit_arrives_if_it_still_fits(desk, 
     row = collateral.substitute(make.stamp(), alfa, "contributions", ("MXN", 9000_00), (bond.key, 1000))
     assert holdings(row.account) == {bond.key: 1000}
     make.parameters(minimum_contribution=minimum_then)
-    collateral.confirm_deposit(make.stamp("09:00"), row, "A-1")
+    deposits.confirm_deposit(make.stamp("09:00"), row, "A-1")
     assert holdings(row.account) == (left or {"MXN": 9000_00, bond.key: 1000})
 
 

@@ -5,13 +5,13 @@ from fractions import Fraction
 import pytest
 
 from ccvportal.common.models import AuditEntry
-from ccvportal.operations import collateral
 from ccvportal.replay.outstanding import outstanding
 from guarantees.clearing_fund.general_calls import order_general_call
 from guarantees.clearing_fund.waterfall import advance_cash, record_recovery
 from guarantees.models import Call
 from settlement.defaults.close_outs import void_close_out
 from settlement.defaults.rehearsal import rehearse
+from settlement.defaults.takeover import annul_suspension
 from settlement.positions.for_margin import open_positions
 from tests import builders
 from tests.defaults.stage import OTHER, Stage
@@ -72,9 +72,7 @@ def test_what_is_refused(stage):
     assert refusal_code(stage.apply) == "not_closed_out"
     [mistake] = stage.close_out(-2, 1)
     assert refusal_code(stage.apply) == "not_closed_out"
-    assert (
-        refusal_code(collateral.annul_suspension, stage.stamp, stage["DEUD"], "error") == "default_under_way"
-    )
+    assert refusal_code(annul_suspension, stage.stamp, stage["DEUD"], "error") == "default_under_way"
     void_close_out(stage.stamp, mistake, "one share, not two")
     stage.close_out(-1, 90)
     assert stage.apply().loss.total == 910_00

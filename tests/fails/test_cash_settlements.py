@@ -10,11 +10,11 @@ from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security, Split
 from ccvportal.market.prices import store_bars
-from ccvportal.operations.collateral import deposit
+from ccvportal.operations.day import STEPS
 from ccvportal.operations.models import StepRun
-from ccvportal.operations.steps.fails import STEPS
 from ccvportal.operations.timetable.contingency import confirm_step
 from ccvportal.operations.timetable.scheduler import run_due
+from guarantees.collateral.deposits import credit_deposit
 from settlement.fails.cash_settlement.entries import add_expense, record_opening
 from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
 from settlement.fails.loans.offers import offer_loan
@@ -69,7 +69,7 @@ def test_the_affected_are_paid_in_queue_order_as_the_money_arrives_and_the_pool_
         493_900_00,
         0,
     ]
-    deposit(market.stamp, market["ALFA"], "contributions", "MXN", 20_000_00)
+    credit_deposit(market.stamp, market["ALFA"], "contributions", "MXN", 20_000_00)
     assert [market.has("GAMA"), market.has("CCV", kind="pool")] == [511_100_00, 2800_00]
     market.run(f"{TUESDAY} 10:00")
     assert market.report("suspensions", "agent", "kind", "from") == [f"ALFA,definitive,{TUESDAY} 10:00"]
@@ -225,7 +225,8 @@ def test_queries_do_not_grow_with_the_number_of_fails():
 def test_a_step_with_nothing_to_do_reads_little():
     market = Market("ALFA")
     stamp, reads = market.stamp, {}
-    for step in STEPS:
+    of_fails = ("penalties", "cash_settlements", "borrowing", "pool_loan")
+    for step in (step for step in STEPS if step.name.startswith(of_fails)):
         with CaptureQueriesContext(connection) as queries:
             step.run(stamp)
         reads[step.name] = sum(

@@ -3,7 +3,7 @@ import pytest
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Rate
-from ccvportal.operations.collateral import deposit
+from guarantees.collateral.deposits import credit_deposit
 from settlement.cycles import holds
 from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Penalty
@@ -48,7 +48,7 @@ def test_what_the_excess_lacks_is_called_and_the_affected_wait_for_it():
         f"ALFA,penalty,{WEDNESDAY} 12:00,55.00"
     ]
     assert market.has("BETA", kind="contributions") == 25_040_00
-    deposit(market.stamp, market["ALFA"], "contributions", "MXN", 55_00)
+    credit_deposit(market.stamp, market["ALFA"], "contributions", "MXN", 55_00)
     assert market.report("calls", "status") == ["covered"]
     assert (market.has("BETA", kind="contributions"), market.has("CCV", kind="reserve")) == (25_070_00, 25_00)
 

@@ -10,8 +10,7 @@ from ccvportal.files import limits
 from ccvportal.files.reading import read
 from ccvportal.interchange.models import Receipt
 from ccvportal.interchange.receipts import assign_advice, return_advice
-from ccvportal.operations.collateral import book_advice
-from guarantees.collateral.deposits import announce_deposit
+from guarantees.collateral.deposits import announce_deposit, book_advice
 from settlement.cycles.early_deliveries import deliver_early
 from tests import builders
 from tests.clients import api

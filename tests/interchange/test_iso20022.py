@@ -10,7 +10,7 @@ from lxml import etree
 from ccvportal.agents.models import Agent
 from ccvportal.interchange.iso20022 import envelopes
 from ccvportal.market.securities import set_haircut
-from ccvportal.operations.collateral import deposit
+from guarantees.collateral.deposits import credit_deposit
 from settlement.cycles.pay_outs import pay_out
 from tests import builders
 from tests.builders import MONDAY
@@ -61,7 +61,7 @@ def market(db):
     acme = builders.security(ACME, isin="MX01AM050019")
     builders.bar(acme, "2025-02-28", "20")
     set_haircut(made.stamp, acme, 250_000, builders.at("07:00").date())
-    deposit(made.stamp, made["BETA"], "contributions", ACME, 10)
+    credit_deposit(made.stamp, made["BETA"], "contributions", ACME, 10)
     made.run("09:00")
     made.trade("NOVA", "BETA", 130, "10.005", ODD)
     made.trade("BETA", "NOVA", 30, "11", ODD)

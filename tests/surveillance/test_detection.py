@@ -9,8 +9,8 @@ from ccvportal.billing.models import Payment, Statement
 from ccvportal.common import clock
 from ccvportal.discipline.models import Case, Inspection
 from ccvportal.discipline.surveillance.inspections import inspect
-from ccvportal.operations import collateral
 from guarantees.calls.call_book import call_restitution
+from guarantees.collateral import deposits
 from guarantees.models import Call
 from settlement.models import Detour, Registration, TradeEvent
 from tests import builders
@@ -28,11 +28,11 @@ def breaches(market):
 def test_a_clearing_fund_call_is_a_breach_the_moment_its_48_hours_end(db):
     market = Market("ALFA", "BETA", margin=0, clearing_fund_minimum=1000, **QUIET)
     market.run("2025-03-05 09:29")
-    collateral.deposit(market.stamp, market["BETA"], "clearing_fund", "MXN", 1000_00)
+    deposits.credit_deposit(market.stamp, market["BETA"], "clearing_fund", "MXN", 1000_00)
     assert breaches(market) == []
     market.run("2025-03-05 09:30")
     assert breaches(market) == ["ALFA,604.02.I,C,2025-03-05"]
-    collateral.deposit(market.stamp, market["ALFA"], "clearing_fund", "MXN", 1000_00)
+    deposits.credit_deposit(market.stamp, market["ALFA"], "clearing_fund", "MXN", 1000_00)
     openings("2025-03-06")
     assert breaches(market) == ["ALFA,604.02.I,C,2025-03-05"]
 

@@ -7,6 +7,7 @@ from ccvportal.demo import cast
 from ccvportal.demo.exchanges import block_trade
 from ccvportal.demo.stories import on
 from ccvportal.operations import collateral
+from guarantees.collateral import deposits
 from guarantees.collateral.investments import record_yield
 from guarantees.models import Fund
 from guarantees.risk_tests.stress import set_shock
@@ -14,7 +15,7 @@ from guarantees.risk_tests.stress import set_shock
 
 def _pledge(stamp: Stamp) -> None:
     for code, key, shares in ((cast.HOME, cast.TRADED[0], 8_000), ("ENCINO", cast.TRADED[1], 15_000)):
-        collateral.deposit(
+        deposits.credit_deposit(
             stamp, agent_by_code(code), Fund.CONTRIBUTIONS, key, shares, reference=f"IND-{code}"
         )
 

@@ -25,7 +25,7 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.calls.debts import NewDebt, owe, pay_debts
+from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Debt
 
 AUTHORITIES = (Role.EXCHANGE, Role.AUTHORITY)  # 2013.IX
@@ -128,7 +128,6 @@ def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
     measure.save()
     # The books are open to auditors, so the posting names neither the case nor the agent.
     post(stamp, "fine", [Move(OUTSIDE, RESERVE, amount)])
-    pay_debts(stamp)
 
 
 def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, int]:

@@ -11,10 +11,10 @@ from django.db.models import Max
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
+from ccvportal.common.words import CCV
 from ccvportal.interchange.iso20022.instructions import INSTRUCTION, instructions
 from ccvportal.interchange.iso20022.margin import MARGIN_REPORT, margin_reports
 from ccvportal.interchange.iso20022.obligations import OBLIGATIONS, obligations

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from django.db.models import Sum
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH
+from ccvportal.common.words import CCV
 from ccvportal.interchange.iso20022 import parts
 from ccvportal.interchange.iso20022.parts import Audience, Series
 from ccvportal.interchange.iso20022.trees import Tree, document

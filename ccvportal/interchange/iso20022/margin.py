@@ -7,11 +7,11 @@ from functools import partial
 
 from django.db.models import Sum
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH, cost, pesos
+from ccvportal.common.words import CCV
 from ccvportal.interchange.iso20022 import parts
 from ccvportal.interchange.iso20022.parts import Audience, Series
 from ccvportal.interchange.iso20022.trees import Tree, document

@@ -6,9 +6,9 @@ from datetime import date
 from hashlib import sha256
 from typing import Any
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.money import CASH, pesos
+from ccvportal.common.words import CCV
 from ccvportal.interchange.iso20022.trees import TEXT, Tree
 from ccvportal.market.models import Security
 

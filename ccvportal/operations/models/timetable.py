@@ -10,8 +10,9 @@ class StepRun(models.Model):
 
     class State(models.TextChoices):
         DONE = "done", pgettext_lazy("step", "Done")
-        COLLAPSED = "collapsed", _("Left to its next turn after an outage")
+        COLLAPSED = "collapsed", _("Left to its next turn")
         WAITING = "waiting", _("Waiting for staff to confirm")
+        FAILED = "failed", _("Failed, and being retried")
         SKIPPED = "skipped", _("Skipped by staff")
 
     date = models.DateField()
@@ -31,11 +32,12 @@ class StepRun(models.Model):
             models.Index(fields=["step", "at"]),
             models.Index(fields=["at", "phase"]),
             models.Index(name="step_waiting", fields=["at"], condition=models.Q(state="waiting")),
+            models.Index(name="step_failed", fields=["id"], condition=models.Q(state="failed")),
         ]
 
 
 class StepFailure(AppendOnly):
-    """An attempt that was rolled back. The timetable stays at that turn until it succeeds or is skipped."""
+    """An attempt at a turn that was rolled back."""
 
     step = models.CharField(max_length=40)
     at = models.DateTimeField(db_index=True)

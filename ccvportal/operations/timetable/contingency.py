@@ -55,7 +55,10 @@ def skip_waiting_step(stamp: Stamp, run: StepRun, reason: str) -> None:
 
 @locked
 def skip_failed_step(stamp: Stamp, failure: StepFailure, reason: str) -> None:
-    """Let the day go on without the turn that keeps failing."""
+    """Let the day go on without the turn that keeps failing, or stop retrying a clerical one."""
+    if run := StepRun.objects.filter(step=failure.step, at=failure.at, state=StepRun.State.FAILED).first():
+        _skip(stamp, run, reason)
+        return
     turn = next_turn()
     if turn is None or (turn.step.name, turn.at) != (failure.step, failure.at):
         raise Refusal("step_not_failing", _("The timetable is no longer stopped at that step."))

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from django.utils.functional import Promise
 
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.steps import Step
-from ccvportal.operations.timetable.turns import Turn, next_turn, turns_on
+from ccvportal.operations.timetable.step import Step
+from ccvportal.operations.timetable.turns import Turn, failed_runs, next_turn, turns_on
 from ccvportal.rulebook.parameters import definitions
 
 
@@ -31,6 +31,8 @@ def hour_label(step: Step) -> str | Promise:
 def day_plan(day: date, *, by_hour: bool = False) -> list[Line]:
     """With `by_hour`, steps that one parameter times are a single line, taken once they all are."""
     runs = StepRun.objects.filter(date=day).exclude(state=StepRun.State.WAITING)
+    # An hour has passed even if one of its clerical steps is still being retried.
+    runs = runs if by_hour else runs.exclude(state=StepRun.State.FAILED)
     taken = set(runs.values_list("step", "at"))
     groups: dict[str, list[Turn]] = defaultdict(list)
     for turn in turns_on(day):
@@ -44,9 +46,21 @@ def day_plan(day: date, *, by_hour: bool = False) -> list[Line]:
     return lines
 
 
+def _latest_failure(step: str, at: datetime) -> StepFailure | None:
+    return StepFailure.objects.filter(step=step, at=at).order_by("id").last()
+
+
 def stopping_failure() -> StepFailure | None:
     """The latest failure of the turn that the timetable is stopped at."""
     turn = next_turn()
-    if turn is None:
-        return None
-    return StepFailure.objects.filter(step=turn.step.name, at=turn.at).order_by("id").last()
+    return _latest_failure(turn.step.name, turn.at) if turn else None
+
+
+def clerical_failures() -> list[StepFailure]:
+    """The latest failure of each turn that the day went on without."""
+    return [failure for run in failed_runs() if (failure := _latest_failure(run.step, run.at))]
+
+
+def standing_failures() -> list[StepFailure]:
+    """One for each turn that is still failing, beginning with any that stops the timetable."""
+    return [*filter(None, [stopping_failure()]), *clerical_failures()]

@@ -10,14 +10,22 @@ from django.db import connection
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import clock
+from ccvportal.common import clock, facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.steps import AfterOutage
-from ccvportal.operations.timetable.turns import Agenda, Turn, halting_run, next_turn, turns_on
+from ccvportal.operations.timetable.step import AfterOutage, OnFailure
+from ccvportal.operations.timetable.turns import (
+    Agenda,
+    Turn,
+    failed_runs,
+    halting_run,
+    next_turn,
+    steps,
+    turns_on,
+)
 from ccvportal.rulebook.outage import fell_in_outage
 
 logger = logging.getLogger(__name__)
@@ -25,6 +33,14 @@ logger = logging.getLogger(__name__)
 RETRY_AFTER = timedelta(seconds=30)
 # SQLite has no queue for its lock, so a worker that never paused would starve everyone else.
 SQLITE_PAUSE_SECONDS = 0.25
+FAILED = {
+    OnFailure.CRITICAL: gettext_noop(
+        "“%(step)s” of %(at)s failed, and the timetable is stopped there: %(error)s"
+    ),
+    OnFailure.CLERICAL: gettext_noop(
+        "“%(step)s” of %(at)s failed. The day goes on while it is retried: %(error)s"
+    ),
+}
 
 
 def new_run(turn: Turn, state: StepRun.State) -> StepRun:
@@ -34,7 +50,8 @@ def new_run(turn: Turn, state: StepRun.State) -> StepRun:
 def perform(turn: Turn, run: StepRun, actor: str = clock.TIMETABLE) -> StepRun:
     """Do the step's work and record it. The caller holds the lock."""
     started = time.perf_counter()
-    run.result = dict(turn.step.run(Stamp(turn.at, actor)) or {})
+    with facts.apart():
+        run.result = dict(turn.step.run(Stamp(turn.at, actor)) or {})
     run.milliseconds = round((time.perf_counter() - started) * 1000)
     run.state, run.finished_at = StepRun.State.DONE, clock.now()
     run.save()
@@ -54,11 +71,40 @@ def _state_after_outage(turn: Turn, now: datetime) -> StepRun.State:
     return StepRun.State.WAITING
 
 
+def _record_failure(turn: Turn, error: Exception) -> None:
+    """Staff are told of the first failure of each turn. The caller holds the lock."""
+    logger.error("step failed", exc_info=error, extra={"step": turn.step.name, "due": turn.at.isoformat()})
+    text = f"{type(error).__name__}: {error}"[:2000]
+    if not StepFailure.objects.filter(step=turn.step.name, at=turn.at).exists():
+        values = {"step": turn.step.label, "at": turn.at, "error": text}
+        message = FAILED[turn.step.on_failure]
+        notify(Stamp(clock.now()), Topic.OPERATIONS, "step.failed", STAFF, message, **values)
+    StepFailure.objects.create(step=turn.step.name, at=turn.at, failed_at=timezone.now(), error=text)
+
+
+def _attempt(turn: Turn, run: StepRun) -> StepRun:
+    """Perform a turn. If it is clerical and fails, only its own work is rolled back."""
+    if turn.step.on_failure is OnFailure.CRITICAL:
+        return perform(turn, run)
+    # An earlier turn that is still failing is given up, so that nothing is dated more than a turn back.
+    earlier = StepRun.objects.filter(state=StepRun.State.FAILED, step=run.step, at__lt=run.at)
+    earlier.update(state=StepRun.State.COLLAPSED)
+    run.state, run.finished_at = StepRun.State.FAILED, clock.now()
+    run.save()
+    try:
+        with books_lock():
+            return perform(turn, run)
+    except Exception as error:
+        _record_failure(turn, error)
+        run.refresh_from_db()
+        return run
+
+
 def _take_turn(turn: Turn, now: datetime) -> StepRun:
     """The caller holds the lock, and found this to be the next turn while holding it."""
     run = new_run(turn, _state_after_outage(turn, now))
     if run.state == StepRun.State.DONE:
-        return perform(turn, run)
+        return _attempt(turn, run)
     run.finished_at = now
     run.save()
     if run.state == StepRun.State.WAITING:
@@ -67,24 +113,13 @@ def _take_turn(turn: Turn, now: datetime) -> StepRun:
     return run
 
 
-def _record_failure(turn: Turn, error: Exception) -> None:
-    logger.error("step failed", exc_info=error, extra={"step": turn.step.name, "due": turn.at.isoformat()})
-    text = f"{type(error).__name__}: {error}"[:2000]
-    with books_lock():
-        if not StepFailure.objects.filter(step=turn.step.name, at=turn.at).exists():
-            message = gettext_noop(
-                "“%(step)s” of %(at)s failed, and the timetable is stopped there: %(error)s"
-            )
-            values = {"step": turn.step.label, "at": turn.at, "error": text}
-            notify(Stamp(clock.now()), Topic.OPERATIONS, "step.failed", STAFF, message, **values)
-        StepFailure.objects.create(step=turn.step.name, at=turn.at, failed_at=timezone.now(), error=text)
+def _has_just_failed(turn: Turn) -> bool:
+    failures = StepFailure.objects.filter(step=turn.step.name, at=turn.at)
+    return failures.filter(failed_at__gt=timezone.now() - RETRY_AFTER).exists()
 
 
 def _is_due(turn: Turn, now: datetime, *, retry: bool) -> bool:
-    if turn.at > now or halting_run():
-        return False
-    failures = StepFailure.objects.filter(step=turn.step.name, at=turn.at)
-    return retry or not failures.filter(failed_at__gt=timezone.now() - RETRY_AFTER).exists()
+    return turn.at <= now and not halting_run() and (retry or not _has_just_failed(turn))
 
 
 def run_next(*, retry: bool = False) -> StepRun | None:
@@ -103,8 +138,23 @@ def run_next(*, retry: bool = False) -> StepRun | None:
     except Exception as error:
         if begun is None:
             raise
-        _record_failure(begun, error)
+        with books_lock():
+            _record_failure(begun, error)
         return None
+
+
+def retry_clerical(*, at_once: bool = False) -> list[StepRun]:
+    """Try each failed clerical turn again, as of its own time, and return those that now ran."""
+    done = []
+    for run in failed_runs():
+        turn = Turn(clock.local(run.at), steps()[run.step])
+        if at_once or not _has_just_failed(turn):
+            with books_lock():
+                # Another worker, or staff, may have seen to it while this one waited.
+                run.refresh_from_db()
+                if run.state == StepRun.State.FAILED and _attempt(turn, run).state == StepRun.State.DONE:
+                    done.append(run)
+    return done
 
 
 def run_due(*, retry: bool = False) -> list[StepRun]:
@@ -115,16 +165,17 @@ def run_due(*, retry: bool = False) -> list[StepRun]:
         runs.append(run)
         if pause and run.state == StepRun.State.DONE:
             time.sleep(SQLITE_PAUSE_SECONDS)
-    return runs
+    return runs + retry_clerical(at_once=retry)
 
 
 def simulated_runs(
-    until: datetime, arrive: Callable[[datetime], bool] = lambda _at: False
+    until: datetime, arrive: Callable[[datetime], bool] = lambda _at: False, *, strict: bool = True
 ) -> Iterator[StepRun]:
     """Run a simulated clock forward, taking each turn on time. The caller is alone, or holds the lock.
 
     ``arrive`` is told each instant that is about to be reached. It may bring in some inputs of that instant
-    or of an earlier one, and is asked again for as long as it says that it did. A failure is raised.
+    or of an earlier one, and is asked again for as long as it says that it did. A failure is raised,
+    so that a replay never writes incomplete reports; without ``strict`` a clerical step fails alone.
     """
     agenda, now = Agenda.current(), clock.now()
     while agenda:
@@ -137,7 +188,7 @@ def simulated_runs(
                 clock.simulate(now := moment)
             if turn.at > until:
                 return
-            run = perform(turn, new_run(turn, StepRun.State.DONE))
+            run = (perform if strict else _attempt)(turn, new_run(turn, StepRun.State.DONE))
         agenda.tick_off(turn)
         yield run
 

@@ -9,14 +9,15 @@ from itertools import chain
 from operator import attrgetter
 
 from ccvportal.common.clock import instant, local
-from ccvportal.common.discovery import collect
 from ccvportal.common.models import Installation
+from ccvportal.operations.day import STEPS
 from ccvportal.operations.models import Postponement, StepRun
-from ccvportal.operations.steps import AfterOutage, Step
+from ccvportal.operations.timetable.step import AfterOutage, Step
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import Parameters, parameters_on
 
 ORDER = attrgetter("order")
+PLACES = {step.name: place for place, step in enumerate(STEPS)}
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,13 @@ class Turn:
         return local(self.at).date()
 
     @property
-    def order(self) -> tuple[datetime, int, str]:
-        return self.at, self.step.phase, self.step.name
+    def order(self) -> tuple[datetime, int, int]:
+        return self.at, self.step.phase, PLACES[self.step.name]
 
 
 @cache
 def steps() -> dict[str, Step]:
-    return {step.name: step for step in collect("ccvportal.operations.steps", "STEPS")}
+    return {step.name: step for step in STEPS}
 
 
 def _floating() -> dict[str, Callable[[datetime], datetime | None]]:
@@ -60,15 +61,17 @@ def turns_on(day: date) -> list[Turn]:
 
 
 def last_fixed_run() -> StepRun | None:
-    return StepRun.objects.exclude(step__in=_floating()).order_by("-at", "-phase", "-id").first()
+    """Turns are taken in order, so the last row written at the latest instant is the last turn taken."""
+    return StepRun.objects.exclude(step__in=_floating()).order_by("-at", "-id").first()
 
 
 def _coming_fixed(first_day: date) -> Iterator[Turn]:
     calendar, parameters, last = business_calendar(), parameters_on(first_day), last_fixed_run()
     day = calendar.on_or_after(last.date if last else first_day)
+    taken = last and Turn(last.at, steps()[last.step])
     while True:
         turns = _fixed_turns(parameters.on(day))
-        yield from (turn for turn in turns if not last or turn.order > (last.at, last.phase, last.step))
+        yield from (turn for turn in turns if not taken or turn.order > taken.order)
         day = calendar.add(day, 1)
 
 
@@ -115,6 +118,11 @@ def next_turn() -> Turn | None:
 
 def waiting_runs() -> list[StepRun]:
     return list(StepRun.objects.filter(state=StepRun.State.WAITING).order_by("id"))
+
+
+def failed_runs() -> list[StepRun]:
+    """The clerical turns that failed, and that the day went on without."""
+    return list(StepRun.objects.filter(state=StepRun.State.FAILED).order_by("id"))
 
 
 def halting_run() -> StepRun | None:

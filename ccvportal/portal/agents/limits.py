@@ -7,12 +7,12 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents import limits
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent, Limit
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
+from ccvportal.common.words import CCV
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Code, Instant, Money, Status, Text

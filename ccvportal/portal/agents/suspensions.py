@@ -11,7 +11,6 @@ from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.operations import collateral
 from ccvportal.portal.collateral.withdrawals import ReasonForm
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Instant, LongText, Status
@@ -21,6 +20,8 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.viewer import AGENTS, DESK, READERS
+from guarantees.calls import deadlines
+from settlement.defaults import takeover
 
 STATES = {
     "in_force": pgettext_lazy("suspension", "In force"),
@@ -118,7 +119,7 @@ class Lift(EndSuspension):
     title = _("Lift the suspension")
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        collateral.lift_suspension(stamp, self.object.agent)
+        deadlines.lift_suspension(stamp, self.object.agent)
         return _("The temporary suspension of %(agent)s is lifted.") % {"agent": self.object.agent}
 
 
@@ -132,7 +133,7 @@ class Annul(EndSuspension):
     form_class = ReasonForm
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        collateral.annul_suspension(stamp, self.object.agent, data["reason"])
+        takeover.annul_suspension(stamp, self.object.agent, data["reason"])
         return _("The suspension of %(agent)s is annulled.") % {"agent": self.object.agent}
 
 

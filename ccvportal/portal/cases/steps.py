@@ -14,7 +14,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.cases import options, seats
+from ccvportal.discipline.cases import options, proceedings, seats
 from ccvportal.discipline.cases.actions import ACTIONS
 from ccvportal.discipline.cases.particulars import UNITS, fine_text
 from ccvportal.discipline.cases.submissions import GROUNDS, LONGEST_LINE, LONGEST_TERM, PLACES, Submission
@@ -22,7 +22,6 @@ from ccvportal.discipline.models import Case
 from ccvportal.discipline.sanctions.infractions import infraction_on
 from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.discipline.texts import LONGEST
-from ccvportal.operations.fines import take_step
 from ccvportal.portal.cases import vocabulary as words
 from ccvportal.portal.cases.case import open_case
 from ccvportal.web.actions import Action, Done
@@ -208,6 +207,8 @@ class TakeStep(Action):
             field.name: data[field.name] for field in fields(Submission) if data.get(field.name) is not None
         }
         user: Any = self.viewer.user
-        entry = take_step(stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"])
+        entry = proceedings.act(
+            stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"]
+        )
         message = gettext("Recorded in the file: %(step)s.") % {"step": self.heading()}
         return Done(message, words.case_url(self.object), entry)

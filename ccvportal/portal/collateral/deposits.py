@@ -8,7 +8,6 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import asset_text, money_text
 from ccvportal.common.roles import Role
-from ccvportal.operations import collateral
 from ccvportal.portal.margin.overview import overview_of
 from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns
 from ccvportal.web.actions import Action, Done
@@ -148,7 +147,7 @@ class ConfirmDeposit(AnnouncedDepositAction):
     second_person = True
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        collateral.confirm_deposit(stamp, self.object, data["reference"])
+        deposits.confirm_deposit(stamp, self.object, data["reference"])
         return _("Deposit %(folio)s is confirmed.") % {"folio": self.object}
 
 
@@ -182,7 +181,7 @@ class DepositAdvice(Action):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         asset, amount = data["holding"]
-        row = collateral.book_advice(stamp, data["agent"], asset, amount, data["reference"], data["fund"])
+        row = deposits.book_advice(stamp, data["agent"], asset, amount, data["reference"], data["fund"])
         if row is None:
             return Done(_("That advice had already been booked, so nothing has changed."))
         message = _("%(holding)s is credited to %(agent)s.")

@@ -6,16 +6,15 @@ from django import forms
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
+from ccvportal.common.words import CCV
 from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.market.models import Security
-from ccvportal.operations import collateral
 from ccvportal.portal.collateral.deposits import AdviceReferenceForm
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Day, Instant, Money, Nested, Percent, Text
@@ -26,7 +25,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, Words
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS, READERS
 from guarantees.calls.debts import unpaid_debts
-from guarantees.collateral import investments
+from guarantees.collateral import deposits, investments
 from guarantees.margin.overview import overviews
 from guarantees.models import FundRequirement, Yield
 
@@ -172,7 +171,7 @@ class FundOwnAccount(Action):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         account, reference = Account(CCV, data["account"]), data["reference"]
-        collateral.fund_own_account(
+        deposits.fund_own_account(
             stamp, account, data["amount"], key=f"own_cash/{reference}", reference=reference
         )
         values = {"account": Kind(account.kind).label, "amount": money_text(balance(account))}

@@ -240,7 +240,7 @@ class FailWithdrawal(PaymentAction):
         return not self.viewer.has({Role.DEPOSITORY})
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        collateral.fail_withdrawal(stamp, self.object, data["reason"])
+        withdrawals.fail_withdrawal(stamp, self.object, data["reason"])
         return self.done()
 
 

@@ -9,7 +9,7 @@ from ccvportal.common import clock
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import POOL
 from ccvportal.ledger.balances import balance
-from ccvportal.operations.timetable.day_plan import stopping_failure
+from ccvportal.operations.timetable.day_plan import standing_failures, stopping_failure
 from ccvportal.operations.timetable.turns import halting_run, steps, waiting_runs
 from ccvportal.portal.timetable.steps import place_of_run
 from ccvportal.portal.today.page import timetable_context
@@ -78,12 +78,13 @@ class Console(Page):
         return [Link("upload-file", {"kind": "trades"}, _("Load trades")), "record-advice", "postpone-day"]
 
     def context(self) -> dict[str, Any]:
-        failure = stopping_failure()
         return {
             **timetable_context(self.object["date"]),
-            "failure": failure,
-            "failed_step": failure and steps()[failure.step].label,
-            "failed_place": failure and place_of_run(failure),
+            "failures": [
+                {"label": steps()[each.step].label, "failure": each, **place_of_run(each)}
+                for each in standing_failures()
+            ],
+            "stopped_by": stopping_failure(),
             "waiting": [
                 {"label": steps()[run.step].label, "run": run, **place_of_run(run)} for run in waiting_runs()
             ],

@@ -15,7 +15,6 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.market.prices import marks
 from ccvportal.market.securities import security_by_key
-from ccvportal.operations.collateral import registering
 from ccvportal.portal.defaults.plans import plan_context
 from ccvportal.portal.defaults.workspace import Case, OfDefault
 from ccvportal.web.actions import Action
@@ -238,6 +237,5 @@ class Recover(DefaultAction):
         return bool(waterfall.borne(self.object))
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        with registering(stamp):
-            waterfall.record_recovery(stamp, self.object, data["amount"], data["reference"])
+        waterfall.record_recovery(stamp, self.object, data["amount"], data["reference"])
         return _("%(amount)s has been paid back.") % {"amount": money_text(data["amount"])}

@@ -14,8 +14,8 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import Refusal
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable import contingency
-from ccvportal.operations.timetable.day_plan import stopping_failure
-from ccvportal.operations.timetable.scheduler import run_next
+from ccvportal.operations.timetable.day_plan import standing_failures, stopping_failure
+from ccvportal.operations.timetable.scheduler import retry_clerical, run_next
 from ccvportal.operations.timetable.turns import steps
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, Integer, LongText, Status, Text
@@ -27,6 +27,7 @@ from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = StepRun.State
 TURN_PATH = "console/steps/<str:step>/<str:at>/"
+TONES = {State.DONE: "good", State.WAITING: "warn", State.FAILED: "bad"}
 COUNTS = {
     "offset": pgettext_lazy("count", "nets offset"),
     "open": pgettext_lazy("count", "open"),
@@ -84,7 +85,7 @@ class Steps(Listing):
         Instant("at", _("Due at")),
         Code("step", _("Step"), on_page=False),
         Text("label", _("Step"), _label),
-        Status("state", _("State"), choices=State, tones={State.DONE: "good", State.WAITING: "warn"}),
+        Status("state", _("State"), choices=State, tones=TONES),
         Text("result", _("Outcome"), _result),
         Integer("milliseconds", _("Duration (ms)")),
         Instant("finished_at", _("Finished at"), on_page=False),
@@ -105,7 +106,9 @@ class Failures(Listing):
     name = "console-failures"
     path = "console/failures/"
     title = _("Failed attempts")
-    lede = _("Each was rolled back whole. The timetable stays at a step until it succeeds or is skipped.")
+    lede = _(
+        "Each was rolled back whole. Later steps wait for a critical step, and go on without a clerical one."
+    )
     roles = OVERSEERS
     tabs = Steps.tabs
     buttons = ["retry-step"]
@@ -137,7 +140,8 @@ class Intervention(Action):
 
 class OnFailure(Intervention):
     def load(self) -> StepFailure | None:
-        return stopping_failure()
+        failures = standing_failures()
+        return next((each for each in failures if not self.kwargs or place_of_run(each) == self.kwargs), None)
 
     def available(self) -> bool:
         return self.object is not None
@@ -152,8 +156,12 @@ class Retry(OnFailure):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         with books_lock():
             audit.record(stamp, "step.retry", self.object.step, at=self.object.at)
-        if not run_next(retry=True) and (failure := stopping_failure()):
-            raise Refusal("step_failed", _("It failed again: %(error)s") % {"error": failure.error})
+        if stopping_failure():
+            run_next(retry=True)
+        retry_clerical(at_once=True)
+        for failure in standing_failures():
+            if place_of_run(failure) == place_of_run(self.object):
+                raise Refusal("step_failed", _("It failed again: %(error)s") % {"error": failure.error})
         return Done(_("The step ran, and the timetable goes on."))
 
 
@@ -165,9 +173,6 @@ class SkipFailed(OnFailure):
     form_class = ReasonForm
     second_person = True
     button_style = "danger"
-
-    def available(self) -> bool:
-        return self.object is not None and place_of_run(self.object) == self.kwargs
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         contingency.skip_failed_step(stamp, self.object, data["reason"])

@@ -5,7 +5,6 @@ from django.utils.translation import gettext as _
 from ccvportal.discipline.cases import summary
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.surveillance import filings, schedule
-from ccvportal.operations import fines
 from ccvportal.replay.actions import Event
 
 
@@ -20,7 +19,7 @@ def impose(event: Event) -> None:
 
 
 def pay_fine(event: Event) -> None:
-    fines.pay_fine(event.stamp, event.agent, event.reference, event.centavos)
+    summary.pay_fine(event.stamp, event.agent, event.reference, event.centavos)
 
 
 def reconsider(event: Event) -> None:

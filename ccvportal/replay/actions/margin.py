@@ -6,12 +6,13 @@ from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account
 from ccvportal.operations import collateral
 from ccvportal.replay.actions import Event
+from guarantees.collateral import deposits
 from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Fund
 
 
 def deposit(fund: Fund, event: Event) -> None:
-    collateral.deposit(event.stamp, event.agent, fund, *event.holding, key=event.key)
+    deposits.credit_deposit(event.stamp, event.agent, fund, *event.holding, key=event.key)
 
 
 @locked
@@ -20,7 +21,7 @@ def withdraw(fund: Fund, event: Event) -> None:
 
 
 def fund_own(account: Account, event: Event) -> None:
-    collateral.fund_own_account(event.stamp, account, event.centavos, key=event.key)
+    deposits.fund_own_account(event.stamp, account, event.centavos, key=event.key)
 
 
 ACTIONS = {

@@ -8,13 +8,13 @@ from typing import Any
 from django.db.models import Prefetch, QuerySet
 from django.utils.translation import gettext_noop
 
-from ccvportal.agents.members import CCV
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price, money_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
+from ccvportal.common.words import CCV
 from ccvportal.ledger.accounts import CAPITAL, POOL, RESERVE, Account, Kind
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on

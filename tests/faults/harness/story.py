@@ -11,7 +11,7 @@ from functools import partial
 
 from ccvportal.agents.members import agent_by_code
 from ccvportal.common.money import CASH, cost
-from ccvportal.operations import collateral
+from guarantees.collateral import deposits
 from settlement.cycles.advices import Credit, credit_advices
 from settlement.trades.intake import receive_trades
 from tests import builders
@@ -82,7 +82,9 @@ def _advices(random, day, trades):
 
 
 def _deposit(code, stamp):
-    collateral.deposit(stamp, agent_by_code(code), "contributions", CASH, AMPLE * 100, key=f"deposit/{code}")
+    deposits.credit_deposit(
+        stamp, agent_by_code(code), "contributions", CASH, AMPLE * 100, key=f"deposit/{code}"
+    )
 
 
 def inputs(random):

@@ -10,18 +10,10 @@ from settlement.fails.cash_settlement import figures
 from settlement.fails.loans import pool, servicing
 from settlement.fails.penalties import accrual
 from settlement.models import Penalty
-from settlement.registration.registering import register_covered
-
-
-def collect_cash_settlements(stamp: Stamp) -> dict[str, int]:
-    if result := figures.finish_and_collect(stamp):
-        # The pool's gain may have let the reserve pay a penalty that covers a call.
-        register_covered(stamp)
-    return result
 
 
 def follow_up(stamp: Stamp) -> dict[str, int]:
-    """Usually one query."""
+    """Take up whatever can now go on. With nothing waiting, this costs one query."""
     work = (
         Penalty.objects.filter(state=Penalty.State.WAITING),
         figures.unfinished().filter(date__lt=stamp.day),
@@ -34,12 +26,11 @@ def follow_up(stamp: Stamp) -> dict[str, int]:
     if penalties:
         result["penalties"] = accrual.work_out_penalties(stamp, closing=False)["worked_out"]
     if settlements:
-        result |= figures.give_first_figures(stamp, closing=False) | collect_cash_settlements(stamp)
+        result |= figures.give_first_figures(stamp, closing=False) | figures.finish_and_collect(stamp)
     if loans:
         servicing.follow_loans(stamp)
     if debts:
         pay_debts(stamp)
-        register_covered(stamp)
     if lent:
         pool.repay_capital(stamp)
     return result

@@ -1,4 +1,4 @@
-"""The timetable as data. Each module here lists the ``STEPS`` of one subject."""
+"""What a step of the timetable is. ``operations/day.py`` lists them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,19 +11,28 @@ from ccvportal.common.clock import Stamp
 
 
 class Phase(IntEnum):
-    """The order of steps that share an instant. A step may go a little after its phase: ``OPENING + 1``."""
+    """The order of steps that share an instant. Within a phase they go as the day lists them."""
 
     COLLECTIONS = 100
     OPENING = 200
     COVER = 300
     FALLBACK = 400
     DEADLINES = 500
-    PENALTIES = 600
+    CLOSING_FIGURES = 600
     DETERMINATION = 700
     CYCLE = 800
     DECLARATIONS = 900
     SWEEP = 1000
     REPORTS = 1100
+
+
+class OnFailure(Enum):
+    """What the rest of the day does when a step fails. Either way the step is rolled back, and retried."""
+
+    CRITICAL = auto()
+    """Later steps wait for it, because they read or move what it should have written."""
+    CLERICAL = auto()
+    """It moves no money and no position, so it fails alone."""
 
 
 class AfterOutage(Enum):
@@ -53,3 +62,4 @@ class Step:
     run: Callable[[Stamp], Mapping[str, int] | None]
     articles: str = ""
     after_outage: AfterOutage = AfterOutage.RUN
+    on_failure: OnFailure = OnFailure.CRITICAL

@@ -1,0 +1,67 @@
+"""Translated words for modules that must import without Django, as the rules do.
+
+Django is reached only when a label or a message is asked for, which no rule does while it calculates.
+"""
+
+from enum import EnumType, StrEnum
+from typing import TYPE_CHECKING, Self, TypeVar
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+# The owner of the accounts that are no agent's. No agent may have this code.
+CCV = "CCV"
+
+Member = TypeVar("Member", bound="Word")
+
+
+def gettext(message: str) -> str:
+    from django.utils import translation
+
+    return translation.gettext(message)
+
+
+def gettext_noop(message: str) -> str:
+    """Mark a label for the Spanish catalogue, and leave it in English."""
+    return message
+
+
+def pgettext_noop(context: str, message: str) -> tuple[str, str]:
+    """Mark a label whose Spanish depends on what it describes."""
+    return context, message
+
+
+class _WordType(EnumType):
+    # A template would otherwise call the class, as it does anything callable.
+    do_not_call_in_templates = True
+
+    @property
+    def choices(cls: type[Member]) -> "list[tuple[str, StrOrPromise]]":  # type: ignore[misc]
+        return [(member.value, member.label) for member in cls]
+
+    @property
+    def values(cls: type[Member]) -> list[str]:  # type: ignore[misc]
+        return [member.value for member in cls]
+
+    @property
+    def labels(cls: type[Member]) -> "list[StrOrPromise]":  # type: ignore[misc]
+        return [member.label for member in cls]
+
+
+class Word(StrEnum, metaclass=_WordType):
+    """An enum whose members are a stored value and a label, like Django's ``TextChoices``."""
+
+    _label: str | tuple[str, str]
+
+    def __new__(cls, value: str, label: str | tuple[str, str] = "") -> Self:
+        member = str.__new__(cls, value)
+        member._value_, member._label = value, label
+        return member
+
+    @property
+    def label(self) -> "StrOrPromise":
+        from django.utils import translation
+
+        if isinstance(self._label, tuple):
+            return translation.pgettext_lazy(*self._label)
+        return translation.gettext_lazy(self._label)

@@ -1,0 +1,27 @@
+"""What follows from each fact that a service records. This is the only place that says so.
+
+The rows run in this order, in the service's own transaction, and again for any fact that one of them records.
+"""
+
+from ccvportal.agents.suspensions import SuspensionEnded
+from ccvportal.common.facts import after_each, once_after
+from ccvportal.discipline.surveillance.fund_calls import propose_missed
+from ccvportal.ledger.posting import CashArrived
+from ccvportal.operations.collateral import release_replaced
+from guarantees.calls.call_book import CallCovered
+from guarantees.calls.deadlines import CallMissed
+from guarantees.calls.debts import pay_debts
+from guarantees.collateral.deposits import DepositCredited
+from settlement.registration.reassignment import SidesReassigned
+from settlement.registration.registering import register_covered
+
+REACTIONS = (
+    # What the CCV could not pay is paid as soon as it has the cash. That may cover the creditor's call.
+    once_after(CashArrived, run=pay_debts),
+    # A trade registers as soon as both its agents are covered and neither is suspended (article 327).
+    once_after(CallCovered, SuspensionEnded, SidesReassigned, run=register_covered),
+    # In a substitution, the old collateral leaves when the new has arrived (article 408).
+    after_each(DepositCredited, run=release_replaced),
+    # Missing a call for the clearing fund is a breach (articles 433 and 604.02).
+    once_after(CallMissed, run=propose_missed),
+)

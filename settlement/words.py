@@ -1,54 +1,46 @@
 """The regulation's words for sides, states and roles."""
 
-from django.db import models
-from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
+from ccvportal.common.words import Word, pgettext_noop
+from ccvportal.common.words import gettext_noop as _
 
 
-class Exchange(models.IntegerChoices):
-    """Numbered in alphabetical order, which is the order of trades made at one instant."""
-
-    BIVA = 0, "BIVA"
-    BMV = 1, "BMV"
-
-
-class Side(models.TextChoices):
+class Side(Word):
     BUY = "buy", _("Purchase")
     SELL = "sell", _("Sale")
     CROSS = "cross", _("Cross")
     CASH = "cash", _("Cash balance")
 
 
-class Status(models.TextChoices):
+class Status(Word):
     """Article 301, as reformed in 2021; and a trade that its exchange took back before registration."""
 
-    ASSIGNED = "assigned", pgettext_lazy("trade", "Assigned")
+    ASSIGNED = "assigned", pgettext_noop("trade", "Assigned")
     PENDING_WITH_GUARANTEE = "pending_with_guarantee", _("Pending with guarantee")
     PENDING_WITHOUT_GUARANTEE = "pending_without_guarantee", _("Pending without guarantee")
-    REGISTERED = "registered", pgettext_lazy("trade", "Registered")
-    REJECTED = "rejected", pgettext_lazy("trade", "Rejected")
-    CANCELLED = "cancelled", pgettext_lazy("trade", "Cancelled")
+    REGISTERED = "registered", pgettext_noop("trade", "Registered")
+    REJECTED = "rejected", pgettext_noop("trade", "Rejected")
+    CANCELLED = "cancelled", pgettext_noop("trade", "Cancelled")
 
 
-class Outcome(models.TextChoices):
+class Outcome(Word):
     """How open shares or cash stopped being open."""
 
     CROSSED = "crossed", _("Extinguished as a cross")
     OFFSET = "offset", _("Netted")
-    SETTLED = "settled", pgettext_lazy("trade", "Settled")
+    SETTLED = "settled", pgettext_noop("trade", "Settled")
     CASH_SETTLED = "cash_settled", _("Settled in cash (LEE)")
     RESTATED = "restated", _("Restated")
 
 
-class Blame(models.TextChoices):
+class Blame(Word):
     """A party's role in a fail (articles 364 and 365)."""
 
-    LATE = "late", pgettext_lazy("fail", "Late")
-    AFFECTED = "affected", pgettext_lazy("fail", "Affected")
+    LATE = "late", pgettext_noop("fail", "Late")
+    AFFECTED = "affected", pgettext_noop("fail", "Affected")
 
 
-class Lack(models.TextChoices):
-    """What was missing."""
+class Shortage(Word):
+    """What was missing when an obligation failed to settle."""
 
     SHARES = "shares", _("For lack of shares")
     CASH = "cash", _("For lack of cash")

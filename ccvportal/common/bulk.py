@@ -16,7 +16,8 @@ from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.expressions import RawSQL
 from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+from ccvportal.common.arrays import Integers
+
 Row = Sequence[Any]
 
 CHUNK = 100_000

@@ -8,7 +8,7 @@ import numpy as np
 from django.db.models import Aggregate, Max, TextField
 from numpy.typing import NDArray
 
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from ccvportal.market.models import Bar, BarsVersion, Split
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.margin.rules.sufficiency import AccountRisk
 from guarantees.models import Determination, Snapshot

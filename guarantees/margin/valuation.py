@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from ccvportal.common.clock import local
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, rounded
 from ccvportal.market.history import History, history_version, load_history

@@ -10,7 +10,7 @@ from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
 from settlement.cycles.book import Book
 from settlement.models import CorporateAction, Entitlement
-from settlement.words import BUY, SELL, Lack
+from settlement.words import BUY, SELL, Shortage
 
 # Where the dividend on an account's shares goes.
 PAID_INTO = {
@@ -26,7 +26,7 @@ def _late_shares(book: Book, action: CorporateAction) -> list[Entitlement]:
     """One total, rounded once and shared on each side, so that the pool neither gains nor loses."""
     sides: dict[str, Counter[tuple[str, int]]] = {SELL: Counter(), BUY: Counter()}
     for run in book.runs:
-        if run.security == action.security_id and run.cause not in (Lack.CASH, Lack.POOL):
+        if run.security == action.security_id and run.cause not in (Shortage.CASH, Shortage.POOL):
             sides[run.side][book.roster.trader(run.account).code, run.account] += run.open
     total = cost(min(shares.total() for shares in sides.values()), action.per_share or 0)
     return [

@@ -16,7 +16,8 @@ from ccvportal.ledger.models import Balance
 from ccvportal.market.securities import security_keys
 from settlement.models import Batch, Detour, Movement, OpenPosition, Trade
 from settlement.positions.for_margin import determined_to
-from settlement.words import Exchange, Outcome, Status
+from settlement.trades.exchanges import Exchange
+from settlement.words import Outcome, Status
 
 REPORTED = (Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.POOL, Kind.RESERVE, Kind.CAPITAL)
 Row = tuple[object, ...]

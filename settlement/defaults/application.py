@@ -27,7 +27,7 @@ from settlement.defaults.estate import Estate, Plan
 from settlement.defaults.takeover import require_standing
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Run
-from settlement.words import Blame, Lack
+from settlement.words import Blame, Shortage
 
 
 def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
@@ -57,19 +57,21 @@ def _executions(estate: Estate, claims: Counter[str]) -> list[Move]:
             moves.append(Move(OUTSIDE, fund, execution.proceeds))
         else:
             bought[execution.security.key] += execution.quantity
-            moves.append(Move(OUTSIDE, estate.box, max(execution.proceeds, 0)))
+            moves.append(Move(OUTSIDE, estate.settlement_account, max(execution.proceeds, 0)))
             claims[CASH] += max(-execution.proceeds, 0)
     for key, shares in bought.items():
-        moves.append(Move(OUTSIDE, estate.box, max(shares - claims[key], 0), key))
+        moves.append(Move(OUTSIDE, estate.settlement_account, max(shares - claims[key], 0), key))
         claims[key] = max(claims[key] - shares, 0)
     early = Account(estate.agent.code, Kind.EARLY_DELIVERY)
-    return moves + [Move(early, estate.box, shares, key) for key, shares in estate.unlinked.items()]
+    return moves + [
+        Move(early, estate.settlement_account, shares, key) for key, shares in estate.unlinked.items()
+    ]
 
 
 def _end_lateness(stamp: Stamp, estate: Estate) -> None:
     """With the cash and shares provided, these no longer earn penalties or face a cash settlement."""
     late = Run.objects.open().filter(account__in=estate.accounts, role=Blame.LATE)
-    late.filter(cause=Lack.SHARES).update(cause="")
+    late.filter(cause=Shortage.SHARES).update(cause="")
     late.update(role="", last_day=None)
     CashBalance.objects.filter(account__in=estate.accounts, role=Blame.LATE).update(role="", last_day=None)
     unpaid_charges(Call.Concept.COVER).filter(agent=estate.agent).update(amount=F("paid"))
@@ -82,9 +84,9 @@ def _repay_others(stamp: Stamp, default: Default, estate: Estate) -> None:
         each for each in waterfall.resources(stamp.day, estate.own, default) if each.layer in OWN_LAYERS
     ]
     if parts := meet(total_of(waterfall.borne_by_others(default)), layers):
-        moves = waterfall.record(stamp, default, Draw.Reason.LOSS, parts, estate.box)
+        moves = waterfall.record(stamp, default, Draw.Reason.LOSS, parts, estate.settlement_account)
         post(stamp, "waterfall", moves, reference=default.key)
-        waterfall.repay(stamp, default, total_of(parts), estate.box)
+        waterfall.repay(stamp, default, total_of(parts), estate.settlement_account)
 
 
 @locked
@@ -95,13 +97,15 @@ def apply_waterfall(stamp: Stamp, default: Default) -> Plan:
     plan, claims = estate.plan, estate.claims.copy()
     check_applicable(default, estate, plan)
     moves = _executions(estate, claims)
-    moves += waterfall.record(stamp, default, Draw.Reason.RESTORED, estate.advanced, estate.box)
-    moves += waterfall.record(stamp, default, Draw.Reason.LOSS, plan.parts, estate.box)
+    moves += waterfall.record(
+        stamp, default, Draw.Reason.RESTORED, estate.advanced, estate.settlement_account
+    )
+    moves += waterfall.record(stamp, default, Draw.Reason.LOSS, plan.parts, estate.settlement_account)
     cash = estate.held[CASH] + sum(
-        move.amount for move in moves if (move.target, move.asset) == (estate.box, CASH)
+        move.amount for move in moves if (move.target, move.asset) == (estate.settlement_account, CASH)
     )
     # Advances are restored now even where the sales that pay for them are still to settle.
-    moves.append(Move(OUTSIDE, estate.box, max(-cash, 0)))
+    moves.append(Move(OUTSIDE, estate.settlement_account, max(-cash, 0)))
     claims[CASH] += max(-cash, 0)
     post(stamp, "waterfall", moves, reference=default.key)
     broker.store_claims(default, claims)

@@ -31,7 +31,7 @@ def store_claims(default: Default, claims: Counter[str]) -> None:
 
 def _exchange(stamp: Stamp, default: Default, estate: Estate, given: dict[str, int]) -> None:
     """The broker gives this much of each asset, or if negative takes it."""
-    moves = [Move(OUTSIDE, estate.box, amount, asset) for asset, amount in given.items()]
+    moves = [Move(OUTSIDE, estate.settlement_account, amount, asset) for asset, amount in given.items()]
     if post(stamp, "close_out", moves, reference=default.key):
         estate.claims.update(given)
         store_claims(default, estate.claims)
@@ -63,10 +63,10 @@ def collect(stamp: Stamp, default: Default) -> None:
         loss.cash - max(unsettled.net_to_pay, 0), loss.cash - unsettled.net_to_pay - estate.claims[CASH]
     )
     if loss.charges and spare > 0:
-        pay_charges(stamp, estate.own, estate.box, spare)
+        pay_charges(stamp, estate.own, estate.settlement_account, spare)
     needed = {key: unsettled.shares[SELL, key] - unsettled.early[key] for key in estate.claims}
     free = {key: estate.held[key] - shares for key, shares in needed.items()}
-    free[CASH] = balance(estate.box) - max(unsettled.net_to_pay, 0)
+    free[CASH] = balance(estate.settlement_account) - max(unsettled.net_to_pay, 0)
     _exchange(stamp, default, estate, {key: -max(0, min(free[key], n)) for key, n in estate.claims.items()})
     if not unsettled and not any(estate.claims.values()):
         default.state = Default.State.CLOSED

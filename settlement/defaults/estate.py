@@ -84,11 +84,11 @@ class Estate:
 
     def __init__(self, day: date, agent: Agent, default: Default | None = None) -> None:
         self.day, self.agent, self.default = day, agent, default
-        self.box = Account(agent.code, Kind.SETTLEMENT)
+        self.settlement_account = Account(agent.code, Kind.SETTLEMENT)
         self.own = [agent, *(default.causers.all() if default else ())]
         self.accounts = cleared_accounts(agent)
         self.unsettled = registered(self.accounts)
-        self.held = Counter(holdings(self.box))
+        self.held = Counter(holdings(self.settlement_account))
         self.claims = Counter(dict(default.broker_claims.values_list("asset", "amount")) if default else {})
         recorded = (
             CloseOut.objects.filter(default=default, state=CloseOut.State.RECORDED) if default else None

@@ -17,7 +17,7 @@ from guarantees.calls.charges import unpaid_charges
 from guarantees.models import Call, Default
 from settlement.defaults.unsettled import registered
 from settlement.models import CashBalance, CloseOut, Fail, Run
-from settlement.words import Blame, Lack
+from settlement.words import Blame, Shortage
 
 DEFINITIVE = Suspension.Kind.DEFINITIVE
 
@@ -27,7 +27,7 @@ def declare_unfulfilled(stamp: Stamp) -> dict[str, int]:
     """Cash that is still late on its last day, or after it, suspends the agent and its clearing agent."""
     expired = {"role": Blame.LATE, "last_day__lte": stamp.day}
     accounts = {
-        *Run.objects.open().filter(cause=Lack.CASH, **expired).values_list("account", flat=True),
+        *Run.objects.open().filter(cause=Shortage.CASH, **expired).values_list("account", flat=True),
         *CashBalance.objects.filter(**expired).values_list("account", flat=True),
     }
     if not accounts or not Fail.objects.filter(date=stamp.day).exists():

@@ -19,7 +19,7 @@ from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.settling import queues_of
 from settlement.fails.rules import Periods, Verdict, verdicts
 from settlement.models import Fail, OpenPosition
-from settlement.words import SELL, Blame, Lack, Side
+from settlement.words import SELL, Blame, Shortage, Side
 
 COLUMNS = (
     "date",
@@ -40,7 +40,7 @@ def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
     """Give the run its role. One whose shares have several is divided, so that a run has only one."""
     if rest := run.open - sum(verdict.shares for verdict in given):
         role = Blame.LATE if run.side == SELL else Blame.AFFECTED
-        given = [*given, Verdict(run, rest, role, Lack.SHARES, book.last_day_for_shares(run))]
+        given = [*given, Verdict(run, rest, role, Shortage.SHARES, book.last_day_for_shares(run))]
     parts = [(role, sum(one.shares for one in same)) for role, same in groupby(given, lambda one: one[2:])]
     start = run.used
     for (role, cause, last_day), shares in parts:
@@ -49,7 +49,7 @@ def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
         part.role, part.cause, part.last_day = role.value, cause.value, last_day
         if start == run.quantity:
             part.held = run.held
-        if (role, cause) == (Blame.LATE, Lack.CASH):
+        if (role, cause) == (Blame.LATE, Shortage.CASH):
             part.late_since = run.late_since or book.day
         book.touch(part)
     if len(parts) > 1:
@@ -91,7 +91,7 @@ def _obligations(book: Book) -> list[tuple[Any, ...]]:
     rows: list[tuple[Any, ...]] = [(book.day, *key, *figures) for key, figures in sums.items()]
     for account, balances in book.cash_balances.items():
         for row in balances:
-            cause = Lack.CASH if row.amount < 0 else Lack.POOL
+            cause = Shortage.CASH if row.amount < 0 else Shortage.POOL
             kind = (Side.CASH.value, row.due, str(row.role), cause.value, row.last_day)
             rows.append((book.day, account, None, *kind, 0, row.amount, 0))
     return rows

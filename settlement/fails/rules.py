@@ -10,7 +10,7 @@ from ccvportal.ledger.accounts import POOL
 from settlement.cycles.rules.deals import Allotment, Cash, in_turn, offers, paid_deal
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.queues import Leg, Line
-from settlement.words import Blame, Lack
+from settlement.words import Blame, Shortage
 
 
 class Verdict(NamedTuple):
@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
     run: OpenRun
     shares: int
     role: Blame
-    cause: Lack
+    cause: Shortage
     last_day: date
 
 
@@ -71,7 +71,7 @@ def _unpaid(line: Line, there: Allotment, periods: Periods) -> Iterator[Verdict]
     late: deque[Verdict] = deque()
     for leg, shares in in_turn(((leg, leg.left) for leg in line.buyers), sum(count for _leg, count in there)):
         late += [
-            Verdict(run, count, Blame.LATE, Lack.CASH, periods.for_cash(run))
+            Verdict(run, count, Blame.LATE, Shortage.CASH, periods.for_cash(run))
             for run, count in _next(leg, shares)
         ]
     yield from list(late)
@@ -83,7 +83,7 @@ def _unpaid(line: Line, there: Allotment, periods: Periods) -> Iterator[Verdict]
                 if paired < purchase.shares:
                     late.appendleft(purchase._replace(shares=purchase.shares - paired))
                 count -= paired
-                yield Verdict(run, paired, Blame.AFFECTED, Lack.CASH, purchase.last_day)
+                yield Verdict(run, paired, Blame.AFFECTED, Shortage.CASH, purchase.last_day)
 
 
 def verdicts(line: Line, cash: Cash, periods: Periods) -> Iterator[Verdict]:
@@ -92,7 +92,7 @@ def verdicts(line: Line, cash: Cash, periods: Periods) -> Iterator[Verdict]:
     sales, purchases = _only_the_pool(line, offered, cash)
     for leg, shares in sales + purchases:
         for run, count in _next(leg, shares):
-            yield Verdict(run, count, Blame.AFFECTED, Lack.POOL, periods.for_shares(run))
+            yield Verdict(run, count, Blame.AFFECTED, Shortage.POOL, periods.for_shares(run))
     yield from _unpaid(
         line, [(leg, shares - leg.done) for leg, shares in offered if shares > leg.done], periods
     )

@@ -15,7 +15,7 @@ from settlement.fails.cash_settlement.quotes import quotes_at
 from settlement.fails.cash_settlement.rules.methods import market_risk
 from settlement.fails.penalties.accrual import amounts_by_part
 from settlement.models import CashBalance, Penalty, Run
-from settlement.words import Blame, Lack, Side
+from settlement.words import Blame, Shortage, Side
 
 GROUP = ("account", "security", "security__key", "side", "batch__due", "role", "cause", "last_day", "loan")
 
@@ -47,7 +47,7 @@ def open_fails(today: date) -> list[OpenFail]:
         runs.annotate(shares=Sum(F("quantity") - F("used")), left=Sum(F("amount") - F("used_amount")))
     )
     for row in CashBalance.objects.exclude(role=""):
-        cause = Lack.CASH if row.amount < 0 else Lack.POOL
+        cause = Shortage.CASH if row.amount < 0 else Shortage.POOL
         rows.append(
             (
                 row.account_id,
@@ -95,7 +95,7 @@ def _add_penalties(fails: list[OpenFail]) -> None:
 def _add_cash_settlements(fails: list[OpenFail], securities: set[int], at: datetime) -> None:
     sides: dict[int, dict[str, list[OpenFail]]] = defaultdict(lambda: defaultdict(list))
     for fail in fails:
-        if fail.security_id in securities and fail.cause == Lack.SHARES:
+        if fail.security_id in securities and fail.cause == Shortage.SHARES:
             sides[fail.security_id][fail.role].append(fail)
     for security, quote in quotes_at(at, sides).items():
         late, affected = sides[security][Blame.LATE], sides[security][Blame.AFFECTED]

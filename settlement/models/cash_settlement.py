@@ -77,7 +77,7 @@ class CashSettlementParty(models.Model):
 
     settlement = models.ForeignKey(CashSettlement, models.PROTECT, related_name="parties")
     account = models.ForeignKey(PositionAccount, models.PROTECT, related_name="cash_settlements")
-    role = models.CharField(max_length=8, choices=Blame)
+    role = models.CharField(max_length=8, choices=Blame.choices)
     quantity = models.BigIntegerField()
     trade_amount = models.BigIntegerField()
     collateral = models.BigIntegerField(default=0, help_text="What it keeps as a lender.")

@@ -5,7 +5,7 @@ from ccvportal.agents.models import PositionAccount
 from ccvportal.common.models import AppendOnly
 from ccvportal.market.models import Security
 from settlement.models.trades import UNCHECKED, Batch
-from settlement.words import Blame, Lack, Outcome, Side
+from settlement.words import Blame, Outcome, Shortage, Side
 
 IS_OPEN = Q(is_open=True)
 
@@ -25,7 +25,7 @@ class Run(models.Model):
     account = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     security = models.ForeignKey(Security, models.DO_NOTHING, **UNCHECKED)
     batch = models.ForeignKey(Batch, models.DO_NOTHING, **UNCHECKED)
-    side = models.CharField(max_length=5, choices=Side)
+    side = models.CharField(max_length=5, choices=Side.choices)
     quantity = models.BigIntegerField()
     amount = models.BigIntegerField()
     used = models.BigIntegerField()
@@ -40,8 +40,8 @@ class Run(models.Model):
     early = models.BooleanField(help_text="Covered by an early delivery.")
     answered = models.BooleanField(help_text="Registered under article 330 or 331.")
     loan = models.BooleanField(help_text="A lender waits here in a buyer's place.")
-    role = models.CharField(max_length=8, choices=Blame, blank=True, help_text="As last declared.")
-    cause = models.CharField(max_length=6, choices=Lack, blank=True)
+    role = models.CharField(max_length=8, choices=Blame.choices, blank=True, help_text="As last declared.")
+    cause = models.CharField(max_length=6, choices=Shortage.choices, blank=True)
     place = models.IntegerField(help_text="Its net's place in the queue when the role was declared.")
     late_since = models.DateField(null=True, help_text="When it was first declared late in cash.")
     last_day = models.DateField(null=True)
@@ -68,7 +68,7 @@ class CashBalance(models.Model):
     account = models.ForeignKey(PositionAccount, models.PROTECT, related_name="cash_balances")
     due = models.DateField()
     amount = models.BigIntegerField()
-    role = models.CharField(max_length=8, choices=Blame, blank=True)
+    role = models.CharField(max_length=8, choices=Blame.choices, blank=True)
     last_day = models.DateField(null=True)
 
 
@@ -77,7 +77,7 @@ class Movement(AppendOnly):
 
     at = models.DateTimeField()
     date = models.DateField()
-    kind = models.CharField(max_length=12, choices=Outcome)
+    kind = models.CharField(max_length=12, choices=Outcome.choices)
     account = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     security = models.ForeignKey(Security, models.DO_NOTHING, null=True, **UNCHECKED)
     run = models.ForeignKey(Run, models.DO_NOTHING, null=True, **UNCHECKED)
@@ -95,10 +95,10 @@ class Obligation(AppendOnly):
     date = models.DateField(db_index=True)
     account = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     security = models.ForeignKey(Security, models.DO_NOTHING, null=True, **UNCHECKED)
-    side = models.CharField(max_length=5, choices=Side)
+    side = models.CharField(max_length=5, choices=Side.choices)
     due = models.DateField()
-    role = models.CharField(max_length=8, choices=Blame, blank=True)
-    cause = models.CharField(max_length=6, choices=Lack, blank=True)
+    role = models.CharField(max_length=8, choices=Blame.choices, blank=True)
+    cause = models.CharField(max_length=6, choices=Shortage.choices, blank=True)
     last_day = models.DateField(null=True)
     quantity = models.BigIntegerField()
     amount = models.BigIntegerField()

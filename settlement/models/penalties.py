@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common.fields import EnumField
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.models.trades import UNCHECKED, Trade
@@ -24,7 +25,7 @@ class Penalty(models.Model):
     date = models.DateField(db_index=True, help_text="The day it is for.")
     account = models.ForeignKey(PositionAccount, models.PROTECT, related_name="penalties")
     security = models.ForeignKey(Security, models.PROTECT, null=True, related_name="+")
-    role = models.CharField(max_length=8, choices=Blame)
+    role = EnumField(Blame, max_length=8)
     state = models.CharField(max_length=10, choices=State, default=State.ACCRUED, db_index=True)
     factor = models.CharField(max_length=32)
     price_account = models.ForeignKey(PositionAccount, models.PROTECT, null=True, related_name="+")

@@ -11,7 +11,8 @@ from ccvportal.common.clock import instant
 from ccvportal.common.models import AppendOnly
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
-from settlement.words import Exchange, Side, Status
+from settlement.trades.exchanges import Exchange
+from settlement.words import Side, Status
 
 # Writers check the references of the largest tables in bulk: constraints would make COPY five times slower.
 UNCHECKED: dict[str, Any] = {"related_name": "+", "db_constraint": False, "db_index": False}
@@ -122,7 +123,9 @@ class Detour(models.Model):
     trade = models.OneToOneField(
         Trade, models.DO_NOTHING, primary_key=True, related_name="detour", db_constraint=False
     )
-    status = models.CharField(max_length=25, choices=Status, help_text="Pending is without guarantee here.")
+    status = models.CharField(
+        max_length=25, choices=Status.choices, help_text="Pending is without guarantee here."
+    )
     seller = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
     buyer = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
     seller_short = models.BooleanField(default=False)
@@ -182,7 +185,7 @@ class TradeEvent(AppendOnly):
         EARLY_RETURNED = "early_returned", _("Early delivery returned")
 
     trade = models.ForeignKey(Trade, models.DO_NOTHING, related_name="events", db_constraint=False)
-    side = models.CharField(max_length=5, choices=Side)
+    side = models.CharField(max_length=5, choices=Side.choices)
     kind = models.CharField(max_length=20, choices=Kind)
     at = models.DateTimeField()
     actor = models.CharField(max_length=150)
@@ -198,7 +201,7 @@ class Claim(models.Model):
         DISMISSED = "dismissed", pgettext_lazy("claim", "Dismissed")
 
     trade = models.ForeignKey(Trade, models.DO_NOTHING, related_name="claims", db_constraint=False)
-    side = models.CharField(max_length=5, choices=Side)
+    side = models.CharField(max_length=5, choices=Side.choices)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="claims")
     reason = models.TextField()
     made_at = models.DateTimeField()

@@ -4,7 +4,7 @@ import numpy as np
 from django.db.models import F, Max
 
 from ccvportal.common import bulk
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
 from settlement.words import BUY, SELL, Blame, Status

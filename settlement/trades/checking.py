@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from ccvportal.common.money import (
     MAX_PRICE,
     MAX_QUANTITY,
@@ -23,7 +23,7 @@ from ccvportal.market.models import Security
 from ccvportal.market.prices import millisecond_of
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from settlement.words import Exchange
+from settlement.trades.exchanges import Exchange
 
 BAD = -1
 MAX_FOLIO = 10**18 - 1

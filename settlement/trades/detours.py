@@ -11,7 +11,8 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import GONE, determined_to
-from settlement.words import SELL, Exchange, Status
+from settlement.trades.exchanges import Exchange
+from settlement.words import SELL, Status
 
 REFERENCE = re.compile(r"(?:(BMV|BIVA)/(\d{4}-\d\d-\d\d)/)?(\d{1,18})", re.ASCII | re.IGNORECASE)
 UNREGISTERED = (Status.ASSIGNED, Status.PENDING_WITHOUT_GUARANTEE)

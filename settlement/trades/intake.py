@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import PositionAccount
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE

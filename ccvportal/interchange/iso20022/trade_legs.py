@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from ccvportal.common.clock import instant
 from ccvportal.common.money import CASH, millionths, pesos
 from ccvportal.interchange.iso20022 import parts
@@ -19,7 +19,8 @@ from ccvportal.market.models import Security
 from settlement.models import Batch, Detour
 from settlement.positions.for_margin import determined_to
 from settlement.positions.outlook import has_side, trades_of
-from settlement.words import BUY, SELL, Exchange, Status
+from settlement.trades.exchanges import Exchange
+from settlement.words import BUY, SELL, Status
 
 TRADE_LEG, NET_POSITION = "secl.001.001.03", "secl.004.001.03"
 TERMS = ("batch", "exchange", "folio", "revision", "millisecond", "security", "quantity", "price", "amount")

@@ -13,7 +13,8 @@ from ccvportal.common.money import millionths, pesos
 from ccvportal.market.securities import security_keys
 from ccvportal.operations.models import DayClose
 from settlement.models import Trade
-from settlement.words import BUY, SELL, Exchange, Status
+from settlement.trades.exchanges import Exchange
+from settlement.words import BUY, SELL, Status
 
 FIELDS = (
     "id",

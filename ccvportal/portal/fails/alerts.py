@@ -21,7 +21,7 @@ from settlement.fails.cash_settlement.review import review_due
 from settlement.fails.penalties.accrual import missing_rate_day
 from settlement.fails.status import open_fails
 from settlement.models import Penalty
-from settlement.words import Blame, Lack
+from settlement.words import Blame, Shortage
 
 MOST = 3
 
@@ -48,7 +48,7 @@ class AgentWarnings(Card):
             "affected": [
                 fail
                 for fail in fails
-                if fail.role == Blame.AFFECTED and fail.cause == Lack.SHARES and fail.days_left <= 1
+                if fail.role == Blame.AFFECTED and fail.cause == Shortage.SHARES and fail.days_left <= 1
             ],
             "unsigned": list(unsigned.order_by("pk")[:MOST]),
             "owed": _owed(unpaid_debts().filter(agent=self.viewer.agent)),

@@ -18,7 +18,8 @@ from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import OPERATORS, READERS
 from settlement.fails.folios import FolioLine, add_clients, cash_settlement_lines, name_client, penalty_lines
 from settlement.models import CashSettlement, CashSettlementParty, Penalty
-from settlement.words import Blame, Exchange
+from settlement.trades.exchanges import Exchange
+from settlement.words import Blame
 
 USUAL_PERIOD = timedelta(days=31)
 CLIENT = c.Text("client_reference", _("Client reference"), "client")

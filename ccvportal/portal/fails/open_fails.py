@@ -19,7 +19,7 @@ from ccvportal.web.viewer import READERS
 from guarantees.calls.debts import unpaid_debts
 from guarantees.models import Debt
 from settlement.fails.status import OpenFail, add_costs, open_fails
-from settlement.words import Blame, Lack, Side
+from settlement.words import Blame, Shortage, Side
 
 TOP = 8
 AGE_LABEL = pgettext_lazy("fail", "Days late")
@@ -68,7 +68,7 @@ class Fails(Listing):
     filters = {
         "security": security_filter(),
         "role": ROLE_FILTER,
-        "cause": choice_filter("cause", CAUSE_LABEL, Lack),
+        "cause": choice_filter("cause", CAUSE_LABEL, Shortage),
     }
     columns = [
         c.Code("security", _("Security")),
@@ -79,7 +79,7 @@ class Fails(Listing):
             choices={**dict(Side.choices), "loan": _("As a lender")},
         ),
         ROLE,
-        c.Choice("cause", CAUSE_LABEL, choices=Lack, on_page=False),
+        c.Choice("cause", CAUSE_LABEL, choices=Shortage, on_page=False),
         c.Shares("quantity", SHARES_LABEL),
         c.Money("amount", _("Amount")),
         c.Day("due", DUE_LABEL, on_page=False),

@@ -15,8 +15,9 @@ from ccvportal.web.viewer import Viewer
 from settlement.models import Trade
 from settlement.positions.outlook import Accounts
 from settlement.trades.detours import UNREGISTERED, trades_by_reference
+from settlement.trades.exchanges import Exchange
 from settlement.trades.states import SideState, side_states
-from settlement.words import BUY, SELL, Exchange, Status
+from settlement.words import BUY, SELL, Status
 
 HELD = "held"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 
 CASH_BALANCE = 0
 

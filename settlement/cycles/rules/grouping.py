@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ccvportal.common.bulk import Integers
+from ccvportal.common.arrays import Integers
 from settlement.cycles.rules.lots import LOT, Lots
 from settlement.words import BUY, CROSS, SELL
 

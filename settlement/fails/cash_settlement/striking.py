@@ -16,14 +16,14 @@ from settlement.cycles.book import Book
 from settlement.fails.cash_settlement.rules.selection import Cut, Strike, strikes
 from settlement.fails.loans.servicing import follow_loans
 from settlement.models import CashSettlement, CashSettlementParty, Fail, Loan, Run
-from settlement.words import Blame, Lack, Outcome
+from settlement.words import Blame, Outcome, Shortage
 
 Party = CashSettlementParty
 
 
 def _has_cause(stamp: Stamp) -> bool:
     """Never on yesterday's roles: today's declaration may be waiting for staff after an outage."""
-    expired = Run.objects.open().filter(cause=Lack.SHARES, last_day__lte=stamp.day)
+    expired = Run.objects.open().filter(cause=Shortage.SHARES, last_day__lte=stamp.day)
     return expired.filter(Exists(Fail.objects.filter(date=stamp.day))).exists()
 
 

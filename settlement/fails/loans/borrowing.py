@@ -24,7 +24,7 @@ from settlement.cycles.rules.nets import OpenRun
 from settlement.fails.loans.offers import standing_offers
 from settlement.fails.loans.servicing import renew_loans
 from settlement.models import Loan, LoanOffer, Run
-from settlement.words import BUY, Blame, Lack, Outcome
+from settlement.words import BUY, Blame, Outcome, Shortage
 
 HEAD_OF_THE_QUEUE = -1
 
@@ -93,7 +93,7 @@ def _waiting_buyers(book: Book) -> list[list[OpenRun]]:
     """Each buyer's purchases that lack shares and are short of their last day: by security, then in turn."""
     groups = defaultdict(list)
     for run in book.runs:
-        lacking = (run.side, run.role, run.cause, run.loan) == (BUY, Blame.AFFECTED, Lack.SHARES, False)
+        lacking = (run.side, run.role, run.cause, run.loan) == (BUY, Blame.AFFECTED, Shortage.SHARES, False)
         if lacking and run.last_day and run.due <= book.day < run.last_day:
             groups[book.keys[run.security], run.place, run.account].append(run)
     return [groups[key] for key in sorted(groups)]
@@ -124,7 +124,7 @@ def _borrow(stamp: Stamp, offers: list[LoanOffer]) -> int:
 @locked
 def borrow_shares(stamp: Stamp) -> dict[str, int]:
     """Take what is offered, cheapest first, and renew for one more day what is still out."""
-    lacking = Run.objects.open().filter(side=BUY, role=Blame.AFFECTED, cause=Lack.SHARES, loan=False)
+    lacking = Run.objects.open().filter(side=BUY, role=Blame.AFFECTED, cause=Shortage.SHARES, loan=False)
     offers = list(standing_offers(stamp.at).filter(security__in=lacking.values("security")))
     counts = {"borrowed": _borrow(stamp, offers) if offers else 0, "outstanding": renew_loans(stamp)}
     return {name: count for name, count in counts.items() if count}

@@ -15,7 +15,7 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book, anything_open
 from settlement.models import CashBalance, PoolLoan, Run
-from settlement.words import SELL, Lack
+from settlement.words import SELL, Shortage
 
 
 def unrepaid() -> QuerySet[PoolLoan]:
@@ -32,7 +32,7 @@ def _needed(book: Book) -> int:
     differences: Counter[int] = Counter()
     expired = set()
     for run in book.runs:
-        if run.cause == Lack.POOL:
+        if run.cause == Shortage.POOL:
             differences[run.security] += run.open_amount if run.side == SELL else -run.open_amount
             if run.last_day and run.last_day <= book.day:
                 expired.add(run.security)
@@ -54,7 +54,7 @@ def _lend(stamp: Stamp, amount: int) -> None:
 @locked
 def lend_to_pool(stamp: Stamp) -> dict[str, int]:
     """From the last day on, daily, as far as the capital goes."""
-    shares = Run.objects.open().filter(cause=Lack.POOL, last_day__lte=stamp.day)
+    shares = Run.objects.open().filter(cause=Shortage.POOL, last_day__lte=stamp.day)
     if not shares.exists() and not CashBalance.objects.filter(amount__gt=0, last_day__lte=stamp.day).exists():
         return {}
     if (lacking := _needed(Book(stamp)) - balance(POOL)) <= 0:

@@ -22,7 +22,7 @@ from guarantees.models import Call
 from settlement.cycles.book import Book, anything_open
 from settlement.fails.penalties.rules import Part, highest_averages, penalty_amount
 from settlement.models import Penalty
-from settlement.words import Blame, Lack
+from settlement.words import Blame, Shortage
 
 State = Penalty.State
 Parts = dict[tuple[int, int | None, str], dict[tuple[date, bool], Part]]
@@ -56,7 +56,7 @@ def _open_parts(book: Book) -> Parts:
 
     for run in book.runs:
         if run.last_day and run.due < book.day <= run.last_day and not run.loan:
-            own = part(run.account, run.security, run.role, run.due, run.cause == Lack.CASH)
+            own = part(run.account, run.security, run.role, run.due, run.cause == Shortage.CASH)
             own.shares += run.open
             own.amount += run.open_amount
             own.spans.append([run.id, run.used, run.quantity])
@@ -76,7 +76,7 @@ def accrue_penalties(stamp: Stamp) -> dict[str, int]:
     prices = highest_averages(run for run in book.runs if run.role and not run.loan)
     penalties = []
     for (account, security, role), parts in _open_parts(book).items():
-        penalty = Penalty(date=book.day, account_id=account, security_id=security, role=role)
+        penalty = Penalty(date=book.day, account_id=account, security_id=security, role=Blame(role))
         penalty.factor = book.parameters.text(f"penalty_factor_{role}")
         penalty.parts = [parts[key].stored() for key in sorted(parts)]
         if security and not all(part.in_cash for part in parts.values()):

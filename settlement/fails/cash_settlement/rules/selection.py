@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from settlement.cycles.rules.nets import OpenRun
-from settlement.words import SELL, Lack
+from settlement.words import SELL, Shortage
 
 
 class Cut(NamedTuple):
@@ -43,7 +43,7 @@ def strikes(runs: Iterable[OpenRun], day: date) -> list[Strike]:
     """
     sides: dict[int, tuple[list[OpenRun], list[OpenRun]]] = defaultdict(lambda: ([], []))
     for run in runs:
-        if run.cause == Lack.SHARES:
+        if run.cause == Shortage.SHARES:
             sides[run.security][run.side != SELL].append(run)
     found = []
     for security, both in sides.items():

@@ -90,12 +90,19 @@ def _repay_others(stamp: Stamp, default: Default, estate: Estate) -> None:
 
 
 @locked
-def apply_waterfall(stamp: Stamp, default: Default) -> Plan:
-    """It may be applied again for a loss that arises later, but mutualises only once (456.I)."""
+def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = None) -> Plan:
+    """Meet the defaulter's loss. A later loss may be met too, but other agents share only in one (456.I).
+
+    ``expected_loss`` is the figure, in centavos, that somebody approved. Any other loss is refused.
+    """
     require_standing(default)
     estate = Estate.of(stamp.day, default)
     plan, claims = estate.plan, estate.claims.copy()
     check_applicable(default, estate, plan)
+    loss = max(plan.loss.total, 0)
+    if expected_loss is not None and loss != expected_loss:
+        message = _("The loss is now %(loss)s. Look at the waterfall again, and ask for that figure.")
+        raise Refusal("loss_changed", message % {"loss": money_text(loss)})
     moves = _executions(estate, claims)
     moves += waterfall.record(
         stamp, default, Draw.Reason.RESTORED, estate.advanced, estate.settlement_account
@@ -122,7 +129,7 @@ def apply_waterfall(stamp: Stamp, default: Default) -> Plan:
         stamp, "default.waterfall", default, agent=default.agent.code, loss=plan.loss.total, drawn=drawn
     )
     message = gettext_noop("The waterfall has met a loss of %(loss)s in the default of %(agent)s.")
-    values = {"loss": money_text(max(plan.loss.total, 0)), "agent": default.agent}
+    values = {"loss": money_text(loss), "agent": default.agent}
     to = (*STAFF, Role.DIRECTOR_GENERAL, Role.AUTHORITY)
     notify(
         stamp,

@@ -9,6 +9,7 @@ from ccvportal.replay.outstanding import outstanding
 from guarantees.clearing_fund.general_calls import order_general_call
 from guarantees.clearing_fund.waterfall import advance_cash, record_recovery
 from guarantees.models import Call
+from settlement.defaults.application import apply_waterfall
 from settlement.defaults.close_outs import void_close_out
 from settlement.defaults.rehearsal import rehearse
 from settlement.defaults.takeover import annul_suspension
@@ -51,6 +52,15 @@ def test_a_loss_reaches_capital_and_recoveries_go_back_in_reverse(stage):
     # Of 2,000 more, 520 is the others', 100 its share of the fund, and the rest its contributions.
     record_recovery(stage.stamp, stage.default(), 2000_00, "liquidator")
     assert (restitutions(), stage.has("DEUD", kind="contributions")) == ({}, 1380_00)
+
+
+def test_only_the_loss_that_was_approved_is_met(stage):
+    # 10,000 - 8,600 = 1,400.
+    stage.close_out(-100, 8600)
+    assert refusal_code(apply_waterfall, stage.stamp, stage.default(), 1300_00) == "loss_changed"
+    assert refusal_code(apply_waterfall, stage.stamp, stage.default(), 0) == "loss_changed"
+    assert stage.drawn() == []
+    assert apply_waterfall(stage.stamp, stage.default(), expected_loss=1400_00).loss.total == 1400_00
 
 
 def test_the_order_is_a_parameter():

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from ccvportal.common import clock, money
+from ccvportal.web.paths import follow
 from ccvportal.web.routes import Words
 
 Schema = dict[str, Any]
@@ -19,15 +20,6 @@ AGENT = gettext_lazy("Agent")
 
 def badge(label: Words, tone: str = "neutral") -> str:
     return format_html('<span class="badge {}">{}</span>', tone, label)
-
-
-def _follow(row: Any, path: str) -> Any:
-    for step in path.split("__"):
-        if row is None:
-            return None
-        row = row[step] if isinstance(row, Mapping) else getattr(row, step)
-        row = row() if callable(row) and not hasattr(row, "all") else row
-    return row
 
 
 @dataclass
@@ -55,7 +47,7 @@ class Column:
         return "" if callable(self.source) else self.source or self.key
 
     def value(self, row: Any) -> Any:
-        return self.source(row) if callable(self.source) else _follow(row, self.path)
+        return self.source(row) if callable(self.source) else follow(row, self.path)
 
     def text(self, value: Any) -> str:
         return str(value)

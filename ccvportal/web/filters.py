@@ -9,11 +9,11 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 from django_filters import Filter, FilterSet
-from django_tables2.utils import Accessor
 
 from ccvportal.common import clock
 from ccvportal.web.columns import AGENT
 from ccvportal.web.fields import AgentField, SecurityField
+from ccvportal.web.paths import follow_if_present
 
 TESTS: dict[str, Callable[[Any, Any], bool]] = {
     "exact": operator.eq,
@@ -75,7 +75,7 @@ class _NoRows:
 
 
 def _passes(row: Any, test: Filter, wanted: Any) -> bool:
-    found = Accessor(test.field_name).resolve(row, quiet=True)
+    found = follow_if_present(row, test.field_name)
     if isinstance(found, datetime) and not isinstance(wanted, datetime):
         found = clock.local(found).date()
     if isinstance(found, str):

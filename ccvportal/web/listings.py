@@ -204,9 +204,14 @@ class Listing(Route):
             if not (one_agent and self.owner != SHARED and each.key == "agent")
         ]
         sort = self.query.get("sort", "")
-        table = table_of(columns, page.rows, sortable=self.sortable, sort=sort, total_of=self._total)
-        for column in table.columns:
-            column.column.sort_link = column.orderable and self.address(sort=column.order_by_alias.next)
+        table = table_of(
+            columns,
+            page.rows,
+            sortable=self.sortable,
+            sort=sort,
+            total_of=self._total,
+            sorted_by=lambda key: self.address(sort=key),
+        )
         given = {name: self.query[name] for name in self.form.fields if self.query.get(name) and not embedded}
         bulk = self.offers(self.bulk, opened=False)
         keys = [self.row_key(row) if bulk else None for row in page.rows]

@@ -10,7 +10,8 @@ from django.core.exceptions import FieldDoesNotExist
 from django.db.models import F, Model, Q, QuerySet
 from django.http import Http404
 from django.utils.translation import gettext as _
-from django_tables2.utils import Accessor
+
+from ccvportal.web.paths import follow_if_present
 
 
 @dataclass(frozen=True)
@@ -81,10 +82,9 @@ def _by_keys(rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: 
 def in_order(rows: Sequence[Any], order: Sequence[str]) -> list[Any]:
     ordered = list(rows)
     for term in reversed(order):
-        path = Accessor(term.lstrip("-"))
 
-        def key(row: Any, path: Accessor = path) -> tuple[bool, Any]:
-            value = path.resolve(row, quiet=True)
+        def key(row: Any, path: str = term.lstrip("-")) -> tuple[bool, Any]:
+            value = follow_if_present(row, path)
             return value is not None, str(value) if isinstance(value, Model) else value
 
         ordered.sort(key=key, reverse=term.startswith("-"))

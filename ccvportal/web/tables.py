@@ -1,25 +1,35 @@
-"""Rows and typed columns as the portal's one table."""
+"""Rows and typed columns as the portal's one table, which `kit/table.html` draws."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import django_tables2
 from django.utils.html import format_html_join
-from django_tables2.data import TableListData
 
 from ccvportal.web.columns import Column
 
 
-class _Ordered(TableListData):
-    def order_by(self, aliases: Any) -> None:
-        """These are one page's rows, put in order before they were paged."""
+@dataclass(frozen=True)
+class Heading:
+    """The top and the foot of one column. `order` is "ascending" or "descending" if it sorts the rows now."""
+
+    column: Column
+    order: str
+    sort_link: str
+    total: str
 
 
-class _Cell(django_tables2.Column):
-    def __init__(self, column: Column, orderable: bool, total: str) -> None:
-        super().__init__(column.label, accessor="typed", orderable=orderable, empty_values=())
-        self.typed = column
-        self.total = total
+@dataclass(frozen=True)
+class Table:
+    """`data` is the rows as they were given, and `cells` the markup of each."""
+
+    headings: list[Heading]
+    data: list[Any]
+    cells: list[str]
+
+    @property
+    def has_totals(self) -> bool:
+        return any(heading.column.total for heading in self.headings)
 
 
 def table_of(
@@ -29,19 +39,28 @@ def table_of(
     sortable: Collection[str] = (),
     sort: str = "",
     total_of: Callable[[Column], Any] | None = None,
-) -> django_tables2.Table:
+    sorted_by: Callable[[str], str] = "?sort={}".format,
+) -> Table:
+    """A table of rows that are already in order. `sorted_by` gives the address of another order."""
+
     def total(column: Column) -> str:
         if not column.total:
             return ""
         return column.text(total_of(column) if total_of else sum(column.value(row) or 0 for row in rows))
 
+    def heading(column: Column) -> Heading:
+        if column.key not in sortable:
+            return Heading(column, "", "", total(column))
+        ascending, descending = column.key, f"-{column.key}"
+        order = {ascending: "ascending", descending: "descending"}.get(sort, "")
+        return Heading(
+            column, order, sorted_by(descending if sort == ascending else ascending), total(column)
+        )
+
     shown = [column for column in columns if column.on_page]
-    cells = [(column.key, _Cell(column, column.key in sortable, total(column))) for column in shown]
-    table = django_tables2.Table(_Ordered(list(rows)), extra_columns=cells, order_by=sort or None)
-    table.has_totals = any(column.total for column in shown)
     # A template loop over every cell would take half of a long page's time.
-    table.cells = [
+    cells: list[str] = [
         format_html_join("", '<td class="{}">{}</td>', ((column.css, column.html(row)) for column in shown))
         for row in rows
     ]
-    return table
+    return Table([heading(column) for column in shown], list(rows), cells)

@@ -6,12 +6,12 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.http import Http404
-from django_tables2.utils import Accessor
 
 from ccvportal.agents.models import Agent, Membership, Sponsorship
 from ccvportal.common import clock
 from ccvportal.common.models import User
 from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, Role
+from ccvportal.web.paths import follow
 
 Roles = frozenset[str] | set[Role] | frozenset[Role]
 
@@ -86,8 +86,9 @@ class Viewer:
         if isinstance(rows, QuerySet):
             ids = self._ids(own_only)
             return rows.filter(Q(*[(f"{owner}__in", ids) for owner in owners], _connector=Q.OR))
-        paths = [Accessor(owner) for owner in owners]
-        return [row for row in rows if any(self.sees(p.resolve(row), own_only=own_only) for p in paths)]
+        return [
+            row for row in rows if any(self.sees(follow(row, path), own_only=own_only) for path in owners)
+        ]
 
     def find(self, rows: Any, *owners: str, own_only: bool = False, **lookup: Any) -> Any:
         """One row in view. Another agent's row is as absent as one that does not exist."""

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import zipfile
 from itertools import pairwise
 
@@ -143,3 +144,13 @@ def test_a_workbook_past_the_limit_is_refused(agents, monkeypatch):
 def test_the_api_refuses_a_query_that_it_does_not_understand(agents, query):
     response = api(user("rita", "risk")).get(f"/api/v1/sample/limits/?{query}")
     assert (response.status_code, response["Content-Type"]) == (400, "application/problem+json")
+
+
+@pytest.mark.parametrize(
+    ("sort", "marked", "following"),
+    [("", [], "amount"), ("amount", ["ascending"], "-amount"), ("-amount", ["descending"], "amount")],
+)
+def test_a_heading_shows_the_order_and_links_to_the_other_one(agents, sort, marked, following):
+    page = portal(user("rita", "risk")).get(f"/sample/limits/?author=test&sort={sort}").text
+    assert re.findall(r'aria-sort="(\w+)"', page) == marked
+    assert f'<a href="/sample/limits/?author=test&amp;sort={following}">Amount</a>' in page

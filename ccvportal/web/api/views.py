@@ -15,9 +15,9 @@ from rest_framework.views import APIView
 
 from ccvportal.common import clock
 from ccvportal.web.actions import Action
-from ccvportal.web.api.inputs import checked
 from ccvportal.web.api.problems import InvalidInput, UnacceptableInput, from_form
 from ccvportal.web.api.schemas import DeclaredSchema, body_schema, query_schema
+from ccvportal.web.api.validation import checked
 from ccvportal.web.columns import record
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page

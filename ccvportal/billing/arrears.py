@@ -8,7 +8,7 @@ from django.db.models import Sum
 
 from ccvportal.agents.models import Agent
 from ccvportal.billing.models import Payment, Statement
-from ccvportal.billing.tariffs import unpaid_parts
+from ccvportal.billing.rules import unpaid_parts
 from ccvportal.common.clock import instant
 
 

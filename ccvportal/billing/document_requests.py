@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.billing import tariffs
+from ccvportal.billing import rules
 from ccvportal.billing.models import DocumentRequest
 from ccvportal.common import audit, documents, links
 from ccvportal.common.clock import Stamp
@@ -27,9 +27,9 @@ def fee_for(request: DocumentRequest, reprocessing_days: int = 0) -> int:
     tariff = parameters_on(request.requested_on)
     if request.is_certificate:
         return tariff.integer("fee_certificate")
-    recent = tariffs.is_recent(request.first_day, request.requested_on)
+    recent = rules.is_recent(request.first_day, request.requested_on)
     least = tariff.integer("fee_recent_report" if recent else "fee_old_report")
-    return tariffs.report_fee(least, tariff.integer("fee_reprocessing_day"), reprocessing_days)
+    return rules.report_fee(least, tariff.integer("fee_reprocessing_day"), reprocessing_days)
 
 
 @locked

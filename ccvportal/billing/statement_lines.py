@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ccvportal.agents.models import Agent, Sponsorship
-from ccvportal.billing import tariffs
+from ccvportal.billing import rules
 from ccvportal.billing.arrears import accounts_on
 from ccvportal.billing.models import Concept, DocumentRequest, Item, Line
 from ccvportal.common.money import CASH, money_text, price_text, rounded
@@ -40,12 +40,12 @@ def members_in(month: date) -> list[Agent]:
 def trading_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
     clearing_agents = set(Agent.objects.clearing().values_list("id", flat=True))
     for agent, amount in traded_amounts(month, _last_day(month)).items():
-        band = tariffs.band_of(amount, tariff.value("fee_clearing_bands"))
+        band = rules.band_of(amount, tariff.value("fee_clearing_bands"))
         line = Line(
             concept=Concept.CLEARING,
             item=Item.TRADED_AMOUNT,
             working=f"{money_text(amount)} × {rate_text(band.rate)} + {money_text(band.fixed)}",
-            amount=tariffs.clearing_fee(amount, band),
+            amount=rules.clearing_fee(amount, band),
             assumed=tariff.is_assumed("fee_clearing_bands"),
         )
         yield agent, line
@@ -100,7 +100,7 @@ def rent_charges(month: date, tariff: Parameters, fix_day: date, fix: int) -> It
             item=Item.RENT,
             subject=f"FIX {fix_day}",
             working=f"USD {money_text(cents).lstrip('$')} × {price_text(fix)}",
-            amount=tariffs.rent(cents, fix),
+            amount=rules.rent(cents, fix),
         )
         yield agent.pk, line
 
@@ -110,7 +110,7 @@ def surcharges(today: Parameters) -> Iterator[Charge]:
     rate = today.ratio("late_surcharge_rate")
     for agent, account in accounts_on(today.day).items():
         for statement, unpaid in account.overdue.items():
-            fees = tariffs.overdue_fees(statement.fees, statement.total, unpaid)
+            fees = rules.overdue_fees(statement.fees, statement.total, unpaid)
             line = Line(
                 concept=Concept.SURCHARGE,
                 item=Item.OVERDUE_STATEMENT,

@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ccvportal.billing.models import Payment, Statement
+from ccvportal.billing.rules import covered_by, unpaid_parts
 from ccvportal.billing.statement_lines import rate_text
-from ccvportal.billing.tariffs import covered_by, unpaid_parts
 from ccvportal.common.clock import local
 from ccvportal.common.money import money_text
 

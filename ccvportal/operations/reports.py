@@ -3,6 +3,7 @@
 from ccvportal.billing.reports import REPORTS as BILLING
 from ccvportal.common.reports import Report
 from ccvportal.discipline.cases.reports import REPORTS as CASES
+from ccvportal.discipline.sanctions.reports import REPORTS as SANCTIONS
 from guarantees.calls.reports import REPORTS as CALLS
 from guarantees.clearing_fund.reports import REPORTS as CLEARING_FUND
 from settlement.corporate_actions.reports import REPORTS as CORPORATE_ACTIONS
@@ -11,4 +12,4 @@ from settlement.fails.reports import REPORTS as FAILS
 
 
 def all_reports() -> list[Report]:
-    return [*CYCLES, *CORPORATE_ACTIONS, *CLEARING_FUND, *CASES, *FAILS, *CALLS, *BILLING]
+    return [*CYCLES, *CORPORATE_ACTIONS, *CLEARING_FUND, *CASES, *SANCTIONS, *FAILS, *CALLS, *BILLING]

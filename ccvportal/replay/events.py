@@ -1,7 +1,6 @@
 """Reading ``events.csv`` and applying its rows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,14 +8,14 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
-from ccvportal.common.discovery import declarations
 from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.writing import inert
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.market.models import Security
-from ccvportal.replay.actions import Event, clearing
+from ccvportal.replay.actions import ACTIONS, ADVICES, credit
+from ccvportal.replay.event import Event
 
 ACTOR = "replay"
 COLUMNS = ("at", "action", "agent", "security", "quantity", "amount", "reference")
@@ -32,13 +31,9 @@ class Refused(NamedTuple):
     message: str
 
 
-@cache
 def actions() -> dict[str, Callable[[Event], object]]:
-    return {
-        name: action
-        for found in declarations("ccvportal.replay.actions", "ACTIONS")
-        for name, action in found.items()
-    }
+    """Every action that a row may name."""
+    return ACTIONS
 
 
 def events_of(sheet: Sheet) -> list[Event]:
@@ -49,10 +44,10 @@ def events_of(sheet: Sheet) -> list[Event]:
     for row, at, action, code, name, *figures in zip(
         sheet.row_numbers, *map(sheet.columns.__getitem__, COLUMNS), strict=True
     ):
-        if action not in actions():
+        if action not in ACTIONS:
             cause = _("unknown action %(name)s; the actions are %(known)s")
             problems.append(
-                Problem(row, "action", cause % {"name": action, "known": ", ".join(sorted(actions()))})
+                Problem(row, "action", cause % {"name": action, "known": ", ".join(sorted(ACTIONS))})
             )
         if code and code not in agents:
             problems.append(Problem(row, "agent", _("unknown agent %(name)s") % {"name": code}))
@@ -71,7 +66,7 @@ def _one_by_one(events: Sequence[Event]) -> Iterator[Refused]:
     for event in events:
         try:
             with books_lock():
-                actions()[event.action](event)
+                ACTIONS[event.action](event)
         except Refusal as refusal:
             agent = event.maybe_agent.code if event.maybe_agent else ""
             yield Refused(
@@ -82,7 +77,7 @@ def _one_by_one(events: Sequence[Event]) -> Iterator[Refused]:
 def apply(events: Sequence[Event]) -> list[Refused]:
     """Apply the events of one instant. One that the rules refuse changes nothing."""
     refused: list[Refused] = []
-    for are_advices, group in groupby(events, key=lambda event: event.action in clearing.ADVICES):
+    for are_advices, group in groupby(events, key=lambda event: event.action in ADVICES):
         together = list(group)
         if not are_advices or not _credited_together(together):
             refused += _one_by_one(together)
@@ -91,7 +86,7 @@ def apply(events: Sequence[Event]) -> list[Refused]:
 
 def _credited_together(events: Sequence[Event]) -> bool:
     try:
-        clearing.credit(events)
+        credit(events)
     except Refusal:
         return False
     return True

@@ -11,19 +11,30 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp, instant
-from ccvportal.common.discovery import collect
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.definition import Definition
+from ccvportal.rulebook.definitions import (
+    billing,
+    clearing_fund,
+    discipline,
+    fails,
+    margin,
+    prices,
+    settlement,
+    timetable,
+)
 from ccvportal.rulebook.models import ParameterValue
 
 
 @cache
 def definitions() -> dict[str, Definition]:
-    return {item.name: item for item in collect("ccvportal.rulebook.definitions", "DEFINITIONS")}
+    """Every parameter by its name."""
+    subjects = (billing, clearing_fund, discipline, fails, margin, prices, settlement, timetable)
+    return {item.name: item for subject in subjects for item in subject.DEFINITIONS}
 
 
 @lru_cache(maxsize=1024)

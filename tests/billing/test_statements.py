@@ -13,8 +13,8 @@ from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.models import Transfer
-from ccvportal.replay.actions import Event
-from ccvportal.replay.actions.fees import ACTIONS
+from ccvportal.replay.actions import ACTIONS
+from ccvportal.replay.event import Event
 from ccvportal.rulebook.parameters import check_value, set_parameter
 from tests import builders
 from tests.builders import stamp

@@ -10,7 +10,7 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.cases import seats
 from ccvportal.discipline.cases.case_file import seal
 from ccvportal.discipline.cases.confidentiality import Reader
-from ccvportal.discipline.cases.reports import REPORTS
+from ccvportal.operations.reports import all_reports
 from ccvportal.portal.cases.lists import CaseFinder
 from ccvportal.web.viewer import Viewer
 from tests import builders
@@ -92,7 +92,7 @@ def test_notices_the_audit_log_and_the_day_s_pack_give_nothing_away(court):
     assert [row[3] for row in logged] == [
         f'{{"seal": "{seal(entry)}"}}' for entry in court.case.entries.all()
     ]
-    assert all(report.confidential for report in REPORTS)
+    assert {"breaches", "sanctions"} <= {report.name for report in all_reports() if report.confidential}
     assert astuple(CaseFinder().find(Viewer.of(court.users["director"]), "alfa")[0])[0] == court.number
 
 

@@ -2,9 +2,10 @@
 
 from decimal import Decimal
 
-from ccvportal.discipline.cases.reports import breaches, sanctions
-from ccvportal.replay.actions import Event
-from ccvportal.replay.actions.discipline import ACTIONS
+from ccvportal.discipline.cases.reports import breaches
+from ccvportal.discipline.sanctions.reports import sanctions
+from ccvportal.replay.actions import ACTIONS
+from ccvportal.replay.event import Event
 from tests import builders
 from tests.builders import at, stamp
 from tests.cases.court import openings, refused

@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 
 from ccvportal.discipline.cases import summary
-from ccvportal.discipline.cases.reports import sanctions
 from ccvportal.discipline.cases.submissions import Submission
-from ccvportal.discipline.sanctions.fines import refund_interest
 from ccvportal.discipline.sanctions.measures import has_open_matters, unit_on
+from ccvportal.discipline.sanctions.reports import sanctions
+from ccvportal.discipline.sanctions.rules import refund_interest
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.ledger.balances import balance
 from guarantees.calls.debts import unpaid_debts

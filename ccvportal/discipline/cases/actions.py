@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from django.utils.translation import gettext_noop
+from ccvportal.common.words import gettext_noop
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from django.utils.translation import gettext_noop
 from ccvportal.common.clock import local
 from ccvportal.common.pdf import Letter
 from ccvportal.discipline.cases.particulars import evidence_of, fine_text, particulars
+from ccvportal.discipline.cases.rules import Term, Unit
 from ccvportal.discipline.cases.stages import PARTS, Part
-from ccvportal.discipline.cases.terms import PAYMENT, Term, Unit
+from ccvportal.discipline.cases.terms import PAYMENT
 from ccvportal.discipline.models import Entry
 from ccvportal.discipline.sanctions.catalogue import MEASURES, Infraction
 from ccvportal.discipline.sanctions.infractions import infraction_on

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import money_text
+from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.submissions import GROUNDS, PLACES
-from ccvportal.discipline.cases.terms import Term
 from ccvportal.discipline.models import Case, Entry
 
 UNITS = {"minimum_wage": gettext_noop("general minimum wage"), "uma": "UMA"}

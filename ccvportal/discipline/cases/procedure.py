@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from django.utils.translation import gettext_noop
-
+from ccvportal.common.words import gettext_noop
 from ccvportal.discipline.cases.stages import CASE_STAGES, Part
 
 UNCLASSIFIED = "?"

@@ -18,10 +18,10 @@ from ccvportal.discipline.cases.confidentiality import Reader, with_tracks
 from ccvportal.discipline.cases.effects import EFFECTS, Move
 from ccvportal.discipline.cases.options import Option, choose
 from ccvportal.discipline.cases.procedure import FATAL, SAME
+from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.seats import name_of
 from ccvportal.discipline.cases.stages import ENDED, Part
 from ccvportal.discipline.cases.submissions import Submission, checked
-from ccvportal.discipline.cases.terms import Term
 from ccvportal.discipline.models import Case, Entry, Motion
 from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.rulebook.calendar import business_calendar

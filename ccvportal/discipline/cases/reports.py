@@ -1,11 +1,10 @@
-"""Breaches and measures. Both are confidential (article 625)."""
+"""The report of the breaches that have a case. It is confidential (article 625)."""
 
 from collections.abc import Iterator
 from datetime import date
 
-from ccvportal.common.money import pesos
 from ccvportal.common.reports import Report
-from ccvportal.discipline.models import Case, Measure
+from ccvportal.discipline.models import Case
 
 
 def breaches(day: date | None) -> Iterator[tuple[object, ...]]:
@@ -21,24 +20,6 @@ def breaches(day: date | None) -> Iterator[tuple[object, ...]]:
         )
 
 
-def sanctions(day: date | None) -> Iterator[tuple[object, ...]]:
-    measures = Measure.objects.filter(revoked=False).exclude(served_at=None)
-    measures = measures.filter(served_at__date=day) if day else measures
-    for measure in measures.select_related("case__agent").order_by("served_at", "id"):
-        case = measure.case
-        yield (
-            case.agent.code,
-            case.infraction,
-            case.type,
-            measure.pay_by or "",
-            pesos(measure.amount),
-            pesos(measure.paid),
-        )
-
-
 REPORTS = [
     Report("breaches", ("agent", "infraction", "type", "deadline", "filing"), breaches, confidential=True),
-    Report(
-        "sanctions", ("agent", "infraction", "type", "pay_by", "amount", "paid"), sanctions, confidential=True
-    ),
 ]

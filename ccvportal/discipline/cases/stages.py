@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import time
 from enum import StrEnum
 
-from django.utils.translation import gettext_noop
-
-from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS, Term, Unit
+from ccvportal.common.words import gettext_noop
+from ccvportal.discipline.cases.rules import Term, Unit
+from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS
 
 
 class Part(StrEnum):

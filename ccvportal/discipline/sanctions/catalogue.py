@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from django.utils.translation import gettext_noop
+from ccvportal.common.words import gettext_noop
 
 # The fine of each article, in days of the unit. A warning (A) and a revocation (D) carry none.
 BANDS = {

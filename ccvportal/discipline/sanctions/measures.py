@@ -14,10 +14,11 @@ from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.case_file import nudge
+from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.stages import ENDED
-from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION, Term
+from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION
 from ccvportal.discipline.models import Case, Entry, Measure
-from ccvportal.discipline.sanctions.fines import refund_interest
+from ccvportal.discipline.sanctions.rules import refund_interest
 from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, ladder
 from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.ledger.accounts import OUTSIDE, RESERVE

@@ -1,13 +1,10 @@
 """What an agent must file, by when, and the ladder of measures while it does not (209, 307, 504 to 510)."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from enum import StrEnum
 
-from django.utils.translation import gettext_noop
-
-from ccvportal.discipline.cases.terms import Term, Unit
+from ccvportal.common.words import gettext_noop
+from ccvportal.discipline.cases.rules import Term, Unit
 
 
 class Who(StrEnum):
@@ -102,9 +99,3 @@ def escalations(infraction: str) -> list[tuple[str, Term]]:
         return [(LIMIT_CORRECTION.late, LIMIT_CORRECTION.term)]
     rungs = (ladder(duty).get(infraction) for duty in DUTIES.values())
     return list(dict.fromkeys(rung for rung in rungs if rung))
-
-
-def periods(duty: Duty, since: date) -> Iterator[date]:
-    """The first day of each month in which a periodic filing is due, from the month of `since` on."""
-    for year in range(since.year, date.max.year):
-        yield from (date(year, m, 1) for m in duty.months if (year, m) >= (since.year, since.month))

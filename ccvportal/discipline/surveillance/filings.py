@@ -15,7 +15,7 @@ from ccvportal.common.models import Notice
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.cases.terms import Term
+from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.models import Delivery, Filing, Measure
 from ccvportal.discipline.surveillance.duties import DUTIES, REQUESTS, Duty, Who
 from ccvportal.discipline.texts import bounded, written

@@ -1,8 +1,7 @@
 """Each agent's calendar of filings. A periodic one that has no row yet is given as an unsaved `Filing`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
-from itertools import takewhile
 
 from django.db.models import Max
 from django.utils.translation import gettext as _
@@ -11,8 +10,9 @@ from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.models import Filing, Survey
-from ccvportal.discipline.surveillance.duties import PERIODIC, Duty, Who, periods
-from ccvportal.rulebook.business_days import Calendar, add_months
+from ccvportal.discipline.surveillance.duties import PERIODIC, Duty, Who
+from ccvportal.discipline.surveillance.rules import deadlines
+from ccvportal.rulebook.business_days import add_months
 from ccvportal.rulebook.calendar import business_calendar
 
 MONTHS_SHOWN = 12
@@ -22,14 +22,6 @@ MONTHS_AHEAD = 120
 def unsurveyed_since(today: date) -> date:
     """Filings due before this day have a row, or fell due before the installation began and are not owed."""
     return Survey.objects.aggregate(last=Max("day"))["last"] or Installation.current().started_on or today
-
-
-def deadlines(first: date, last: date, calendar: Calendar) -> Iterator[tuple[Duty, date, date]]:
-    """Each periodic duty that falls due between two days, with its month and its due date."""
-    for duty in PERIODIC.values():
-        for month in takewhile(lambda month: month <= last, periods(duty, first)):
-            if first <= (due := calendar.last_of_month(month)) <= last:
-                yield duty, month, due
 
 
 def _owes(agent: Agent, duty: Duty, due: date, contracts: list[Sponsorship]) -> bool:

@@ -17,7 +17,7 @@ from ccvportal.discipline.cases.proceedings import lapse_terms
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case, Filing, Measure, Motion, Survey
 from ccvportal.discipline.sanctions.measures import next_rung
-from ccvportal.discipline.surveillance import filings, schedule
+from ccvportal.discipline.surveillance import filings, rules, schedule
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.rulebook.business_days import DAY, Calendar
 from ccvportal.rulebook.calendar import business_calendar
@@ -55,14 +55,14 @@ def _filing_evidence(filing: Filing) -> Evidence:
 
 def _filings(stamp: Stamp, calendar: Calendar) -> int:
     today, members = stamp.day, Agent.objects.all()
-    if passed := list(schedule.deadlines(schedule.unsurveyed_since(today), today - DAY, calendar)):
+    if passed := list(rules.deadlines(schedule.unsurveyed_since(today), today - DAY, calendar)):
         for filing in schedule.periodic(members, passed):
             filing.save()
         Survey.objects.create(day=today)
     marks = {calendar.add(today, ahead) for ahead in REMINDERS}
     unjudged = Filing.objects.filter(judged=False, due__lte=max(marks)).select_related("agent")
     rows = sorted(unjudged, key=lambda filing: (filing.due, filing.agent.code, filing.kind))
-    coming = [each for each in schedule.deadlines(today, max(marks), calendar) if each[2] in marks]
+    coming = [each for each in rules.deadlines(today, max(marks), calendar) if each[2] in marks]
     soon = {filing.reference: filing for filing in [*rows, *schedule.periodic(members, coming)]}
     notices = [
         notice

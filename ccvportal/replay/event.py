@@ -1,7 +1,4 @@
-"""What a row of ``events.csv`` does. Each module here maps its subject's ``ACTIONS`` by name.
-
-An action is a function of an ``Event`` that calls the same service as the portal and the API.
-"""
+"""One row of ``events.csv``, as an action reads it."""
 
 from dataclasses import dataclass
 from decimal import Decimal

@@ -3,19 +3,22 @@
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from ccvportal.common.money import MILLION, divide, rounded
 from ccvportal.rulebook.business_days import add_months
-from ccvportal.rulebook.definitions.billing import Band
+
+if TYPE_CHECKING:
+    from ccvportal.rulebook.definitions.billing import Band
 
 RECENT_MONTHS = 24
 
 
-def band_of(amount: int, bands: Sequence[Band]) -> Band:
+def band_of(amount: int, bands: Sequence["Band"]) -> "Band":
     return next(band for band in reversed(bands) if band.floor <= amount)
 
 
-def clearing_fee(amount: int, band: Band) -> int:
+def clearing_fee(amount: int, band: "Band") -> int:
     """Article 803: the whole amount at its band's rate, plus the fixed part. No trades, no fee."""
     return rounded(amount * band.rate) + band.fixed if amount else 0
 

@@ -1,0 +1,151 @@
+"""What each row of ``events.csv`` does. An action calls the same service as the portal and the API.
+
+In a replay, a deposit or a withdrawal counts as confirmed by the depository.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from django.utils.translation import gettext as _
+
+from ccvportal.billing.payments import record_payment
+from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH, to_millionths
+from ccvportal.discipline.cases import summary
+from ccvportal.discipline.cases.submissions import Submission
+from ccvportal.discipline.surveillance import filings, schedule
+from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
+from ccvportal.operations import collateral
+from ccvportal.replay.event import Event
+from guarantees.collateral import deposits
+from guarantees.collateral.withdrawals import confirm_withdrawal
+from guarantees.models import Fund
+from settlement.cycles import advices, early_deliveries, holds, pay_outs
+from settlement.cycles.advices import Credit
+from settlement.defaults import application
+from settlement.defaults.close_outs import record_close_out
+from settlement.defaults.takeover import default_of
+from settlement.fails.cash_settlement.tenders import record_tender_offer
+from settlement.fails.loans.offers import offer_loan
+from settlement.trades.detours import find_sale
+
+ADVICES = ("pay_in", "deliver")
+
+
+def deposit(fund: Fund, event: Event) -> None:
+    deposits.credit_deposit(event.stamp, event.agent, fund, *event.holding, key=event.key)
+
+
+@locked
+def withdraw(fund: Fund, event: Event) -> None:
+    confirm_withdrawal(event.stamp, collateral.withdraw(event.stamp, event.agent, fund, *event.holding))
+
+
+def fund_own(account: Account, event: Event) -> None:
+    deposits.fund_own_account(event.stamp, account, event.centavos, key=event.key)
+
+
+def credit(events: Sequence[Event]) -> None:
+    """Advices of one instant go through together, as the depository sends them."""
+    credits = [
+        Credit(
+            event.key,
+            event.agent,
+            *((CASH, event.centavos) if event.action == "pay_in" else (event.security.key, event.quantity)),
+        )
+        for event in events
+    ]
+    advices.credit_advices(events[0].stamp, credits)
+
+
+@locked
+def deliver_early(event: Event) -> None:
+    """The request, and the depository's advice that confirms it."""
+    sale = find_sale(event.agent, event.reference)
+    early_deliveries.deliver_early(event.stamp, sale, event.maybe_quantity)
+    shares = Credit(
+        event.key, sale.detour.seller.agent, sale.security.key, sale.detour.shares, Kind.EARLY_DELIVERY
+    )
+    advices.credit_advices(event.stamp, [shares])
+
+
+def pay_out(event: Event) -> None:
+    agent, (asset, amount) = event.agent, event.holding
+    pay_outs.pay_out(event.stamp, agent, asset, amount, event.key)
+
+
+def loan_offer(event: Event) -> None:
+    offer_loan(event.stamp, event.agent, event.security, event.quantity, to_millionths(event.amount))
+
+
+def tender_offer(event: Event) -> None:
+    record_tender_offer(event.stamp, event.security, to_millionths(event.amount))
+
+
+def close_out(event: Event) -> None:
+    default = default_of(event.stamp, event.agent)
+    reference = event.maybe_reference or ""
+    record_close_out(event.stamp, default, event.security, event.quantity, event.centavos, reference)
+
+
+def apply_waterfall(event: Event) -> None:
+    application.apply_waterfall(event.stamp, default_of(event.stamp, event.agent))
+
+
+def file(event: Event) -> None:
+    filing = schedule.next_owed(event.agent, event.reference, event.stamp.day)
+    filings.deliver(event.stamp, filing)
+    filings.review(event.stamp, filing.reference, accept=True)
+
+
+def impose(event: Event) -> None:
+    summary.impose(event.stamp, event.agent, event.reference, event.maybe_quantity or 0)
+
+
+def pay_fine(event: Event) -> None:
+    summary.pay_fine(event.stamp, event.agent, event.reference, event.centavos)
+
+
+def reconsider(event: Event) -> None:
+    text = _("Row %(row)s of the replay's events.") % {"row": event.row}
+    given = Submission(text=text, signer=event.agent.name, position=_("The agent's legal representative"))
+    summary.reconsider(event.stamp, event.agent, event.reference, given)
+
+
+def pay_fees(event: Event) -> None:
+    record_payment(event.stamp, event.agent, event.centavos)
+
+
+ACTIONS: dict[str, Callable[[Event], object]] = {
+    # Collateral
+    "deposit": partial(deposit, Fund.CONTRIBUTIONS),
+    "withdraw": partial(withdraw, Fund.CONTRIBUTIONS),
+    "deposit_clearing_fund": partial(deposit, Fund.CLEARING_FUND),
+    "withdraw_clearing_fund": partial(withdraw, Fund.CLEARING_FUND),
+    "fund_reserve": partial(fund_own, RESERVE),
+    "fund_capital": partial(fund_own, CAPITAL),
+    # Cycles
+    **dict.fromkeys(ADVICES, lambda event: credit([event])),
+    "pay_out": pay_out,
+    "fund_pool": lambda event: advices.fund_pool(event.stamp, event.centavos, event.key),
+    "hold": lambda event: holds.hold(
+        event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity
+    ),
+    "release": lambda event: holds.release(
+        event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity
+    ),
+    "early_delivery": deliver_early,
+    # Fails
+    "loan_offer": loan_offer,
+    "tender_offer": tender_offer,
+    # Defaults
+    "close_out": close_out,
+    "apply_waterfall": apply_waterfall,
+    # Surveillance and cases
+    "file": file,
+    "impose": impose,
+    "pay_fine": pay_fine,
+    "reconsider": reconsider,
+    # Billing
+    "pay_fees": pay_fees,
+}

@@ -1,4 +1,4 @@
-"""Issuing, updating and closing calls (articles 427 to 429), and ending their suspensions (443)."""
+"""Issuing, updating and closing calls, and ending the suspensions that they caused."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Sponsorship, Suspension
 from ccvportal.common import audit, clock, facts, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
@@ -20,11 +21,12 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from guarantees.calls.rules import Terms
+from guarantees.calls import rules
+from guarantees.calls.rules import Arrears, FundCall, Relief, Terms
 from guarantees.models import Call, Charge
 from guarantees.models.calls import UNPAID
+from guarantees.words import Concept
 
-Concept = Call.Concept
 CAUSES = {
     Concept.COVER: Suspension.Cause.COVER,
     Concept.CASH_SETTLEMENT: Suspension.Cause.CASH_SETTLEMENT,
@@ -41,12 +43,18 @@ class CallCovered(Fact):
 
 
 def short_agents() -> set[int]:
-    """The ids of those with an open call for ordinary or extraordinary contributions."""
+    """The ids of the agents with an open call for ordinary or extraordinary contributions."""
     return set(Call.objects.open().margin().values_list("agent_id", flat=True))
 
 
 def suspension_cause(call: Call) -> Suspension.Cause:
-    return CAUSES.get(Concept(call.concept), Suspension.Cause.CALL)
+    return CAUSES.get(call.concept, Suspension.Cause.CALL)
+
+
+def terms_at(stamp: Stamp) -> Terms:
+    """The terms of a call issued now. They run from when the agent can see it, even after an outage."""
+    published = max(stamp.at, clock.now())
+    return Terms(published, parameters_on(clock.local(published).date()), business_calendar())
 
 
 def call_notices(stamp: Stamp, call: Call, kind: str, message: str, **values: object) -> list[Notice]:
@@ -78,21 +86,20 @@ class CallBook:
 
     @cached_property
     def terms(self) -> Terms:
-        # An outage must not punish an agent, so its time runs from when it could really see the call.
-        published = max(self.stamp.at, clock.now())
-        return Terms(published, parameters_on(clock.local(published).date()), business_calendar())
+        return terms_at(self.stamp)
 
     @cached_property
     def _defaulters(self) -> set[int]:
         return suspensions.suspended_agents(Suspension.Kind.DEFINITIVE)
 
-    def owed(self, agent_id: int, *concepts: str) -> int:
+    def owed(self, agent_id: int, *concepts: Concept) -> int:
         return sum(call.amount for concept in concepts if (call := self._calls.get((agent_id, concept))))
 
+    @article("427", "429")
     def require(
         self,
         agent: Agent,
-        concept: str,
+        concept: Concept,
         amount: int,
         *,
         closing: bool = False,
@@ -103,7 +110,7 @@ class CallBook:
             call.amount = amount
         elif amount and agent.pk not in self._defaulters:
             if due_at:
-                due_at = self._leaving_time(due_at)
+                due_at = self.terms.fixed_hour(due_at, self.stamp.at)
             due, final = self.terms.deadlines(concept, closing=closing, due_at=due_at)
             self._calls[agent.pk, concept] = Call(
                 agent=agent,
@@ -116,14 +123,8 @@ class CallBook:
                 final_at=final,
             )
 
-    def _leaving_time(self, due_at: datetime) -> datetime:
-        """A fixed hour, put back if the call comes out so late that less than the shortest term is left."""
-        if due_at <= self.stamp.at:
-            return self.terms.shortest
-        return max(due_at, min(self.terms.shortest, due_at + (self.terms.published - self.stamp.at)))
-
-    def pay(self, agent_id: int, concept: str, available: int) -> int:
-        """Take as much off that call as there is, and return how much."""
+    def pay(self, agent_id: int, concept: Concept, available: int) -> int:
+        """Pay up to ``available`` of the agent's call of this concept, and return how much was paid."""
         if (call := self._calls.get((agent_id, concept))) is None:
             return 0
         paid = min(call.amount, available)
@@ -135,18 +136,29 @@ class CallBook:
 
         ``gain`` is how much more the fund now counts for, where that is not just the cash.
         """
-        gain = cash if gain is None else gain
-        late = self.pay(agent_id, Concept.EXTRAORDINARY, cash)
-        ordinary = self.pay(agent_id, Concept.ORDINARY, gain - late)
-        return min(cash - late, gain - late - ordinary)
+        payment = rules.pay_margin(
+            self.owed(agent_id, Concept.EXTRAORDINARY),
+            self.owed(agent_id, Concept.ORDINARY),
+            cash=cash,
+            gain=cash if gain is None else gain,
+        )
+        self.pay(agent_id, Concept.EXTRAORDINARY, payment.extraordinary)
+        self.pay(agent_id, Concept.ORDINARY, payment.ordinary)
+        return payment.cash_left
 
     def credit_clearing_fund(self, agent_id: int, gain: int) -> None:
-        calls = [call for concept in Call.FUND if (call := self._calls.get((agent_id, concept)))]
-        for call in sorted(calls, key=lambda call: call.due_at):
-            gain -= self.pay(agent_id, call.concept, gain)
+        """Apply to the agent's calls for the clearing fund how much more its share now counts for."""
+        calls = [
+            FundCall(concept, call.due_at, call.amount)
+            for concept in Call.FUND
+            if (call := self._calls.get((agent_id, concept)))
+        ]
+        for concept, amount in rules.pay_clearing_fund(calls, gain).items():
+            self.pay(agent_id, concept, amount)
 
     def save(self, *, by_deposit: bool = False) -> None:
         """Write and announce the changes. A deposit counts from its stamp, even if a deadline ran first."""
+        deposited_at = self.stamp.at if by_deposit else None
         self._follow_charges()
         new = [call for call in self._calls.values() if call.pk is None and call.amount]
         changed = [
@@ -157,9 +169,9 @@ class CallBook:
         covered = [call for call in changed if not call.amount]
         for call in covered:
             call.covered_at, call.held = max(self.stamp.at, call.issued_at), False
-            if by_deposit and self.stamp.at <= call.due_at:
+            if rules.arrived_in_time(deposited_at, call.due_at):
                 call.missed_at = None
-            if by_deposit and self.stamp.at <= call.final_at:
+            if rules.arrived_in_time(deposited_at, call.final_at):
                 call.defaulted_at = None
         Call.objects.bulk_update(changed, ["amount", "covered_at", "held", "missed_at", "defaulted_at"])
         Call.objects.bulk_create(new)
@@ -167,7 +179,7 @@ class CallBook:
         self._tell_clearing_agents([call for call in new if call.concept in Call.MARGIN])
         amounts = [[call.folio, call.agent.code, call.concept, call.amount] for call in [*new, *changed]]
         audit.record(self.stamp, "calls.update", len(amounts), calls=amounts)
-        self._reinstate(covered, by_deposit=by_deposit)
+        self._reinstate(covered, deposited_at)
         facts.record(*(CallCovered(self.stamp, call) for call in covered))
 
     def _notices(self, call: Call) -> list[Notice]:
@@ -181,8 +193,9 @@ class CallBook:
             message = gettext_noop("Call %(folio)s (%(concept)s): deposit %(amount)s by %(due)s.")
         return call_notices(self.stamp, call, kind, message)
 
+    @article("325")
     def _tell_clearing_agents(self, calls: list[Call]) -> None:
-        """Article 325: they may have to cover it tomorrow."""
+        """Tell a non-clearing agent's clearing agents of its call, which they may have to cover tomorrow."""
         message = gettext_noop("%(agent)s, for which you clear, is called for %(amount)s by %(due)s.")
         called = [call.agent_id for call in calls if not call.agent.clears]
         contracts = Sponsorship.objects.in_force(self.stamp.day).filter(agent__in=called)
@@ -205,7 +218,7 @@ class CallBook:
         )
 
     def _follow_charges(self) -> None:
-        """A call for charges stands at what is unpaid of them, and a cover at no more than is still short."""
+        """Set each call for charges to what is unpaid. A cover shrinks with the shortfall behind it."""
         calls = {key: call for key, call in self._calls.items() if call.concept in Call.CHARGES}
         if not calls:
             return
@@ -219,39 +232,41 @@ class CallBook:
         for key, call in calls.items():
             call.amount = unpaid.get(key, 0)
 
-    def _reinstate(self, covered: list[Call], *, by_deposit: bool) -> None:
+    def _arrears(self, agent_id: int) -> Arrears:
+        still_open = [call for call in self._calls.values() if call.agent_id == agent_id and call.amount]
+        return Arrears(
+            owes_margin=bool(self.owed(agent_id, *Call.MARGIN)),
+            missed_hourly_call=any(call.hourly and call.missed_at for call in still_open),
+            missed_final_deadline=any(call.defaulted_at for call in still_open),
+        )
+
+    def _reinstate(self, covered: list[Call], deposited_at: datetime | None) -> None:
+        """Lift or annul the suspensions that these calls caused, as far as the agents' other calls allow."""
         if not covered:
             return
+        causes = {(call.agent_id, suspension_cause(call)) for call in covered}
         current = Suspension.objects.filter(ended_at=None, agent__in={call.agent_id for call in covered})
         for suspension in current.select_related("agent").order_by("id"):
             agent = suspension.agent
-            if suspension.cause not in {
-                suspension_cause(call) for call in covered if call.agent_id == agent.pk
-            }:
+            if (agent.pk, suspension.cause) not in causes:
                 continue
-            still_open = [call for call in self._calls.values() if call.agent_id == agent.pk and call.amount]
-            temporary = any(call.hourly and call.missed_at for call in still_open)
-            in_time = by_deposit and self.stamp.at <= suspension.started_at
-            if suspension.kind == Suspension.Kind.DEFINITIVE:
-                if in_time and not any(call.defaulted_at for call in still_open):
-                    self._annul(agent)
-                    if temporary:
-                        suspensions.suspend(
-                            self.stamp, agent, Suspension.Kind.TEMPORARY, Suspension.Cause.CALL
-                        )
-            elif in_time and not temporary:
-                self._annul(agent)
-            # A shortfall moves between the two concepts as obligations turn late, without being covered.
-            elif not self.owed(agent.pk, *Call.MARGIN):
+            relief = rules.relief_on_cover(
+                self._arrears(agent.pk),
+                definitive=suspension.kind == Suspension.Kind.DEFINITIVE,
+                paid_in_time=rules.arrived_in_time(deposited_at, suspension.started_at),
+            )
+            if relief is Relief.LIFTED:
                 suspensions.lift(self.stamp, agent)
+            if relief in (Relief.ANNULLED, Relief.REDUCED_TO_TEMPORARY):
+                suspensions.annul(self.stamp, agent, _("Its deposit had arrived before the deadline."))
+            if relief is Relief.REDUCED_TO_TEMPORARY:
+                suspensions.suspend(self.stamp, agent, Suspension.Kind.TEMPORARY, Suspension.Cause.CALL)
 
-    def _annul(self, agent: Agent) -> None:
-        suspensions.annul(self.stamp, agent, _("Its deposit had arrived before the deadline."))
 
-
+@article("457")
 @locked
 def call_restitution(stamp: Stamp, amounts: Mapping[Agent, int]) -> None:
-    """Call each agent to restore what a default took from its share of the clearing fund (article 457)."""
+    """Call each agent to restore what a default took from its share of the clearing fund."""
     book = CallBook(stamp)
     for agent, amount in amounts.items():
         book.require(agent, Concept.RESTITUTION, book.owed(agent.pk, Concept.RESTITUTION) + amount)

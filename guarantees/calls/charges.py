@@ -13,10 +13,12 @@ from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
+from guarantees.calls.rules import place_of_charge
 from guarantees.margin.rules.exposure import Positions
 from guarantees.margin.standing import assess
 from guarantees.models import Call, Charge
 from guarantees.models.calls import UNPAID
+from guarantees.words import Concept
 
 
 class NewCharge(NamedTuple):
@@ -31,14 +33,14 @@ class NewCharge(NamedTuple):
     final: bool = True
 
 
-def unpaid_charges(concept: str | None = None) -> QuerySet[Charge]:
+def unpaid_charges(concept: Concept | None = None) -> QuerySet[Charge]:
     rows = Charge.objects.filter(UNPAID).select_related("agent").order_by("id")
     return rows.filter(concept=concept) if concept else rows
 
 
 def collectable(concept: str) -> bool:
     """Whether ``collect`` has anything to do, which is cheaper to ask than to fetch the positions."""
-    return unpaid_charges(concept).filter(final=True).exists()
+    return unpaid_charges(Concept(concept)).filter(final=True).exists()
 
 
 @locked
@@ -48,7 +50,7 @@ def raise_charges(stamp: Stamp, charges: Iterable[NewCharge]) -> None:
         (
             Charge(
                 key=charge.key,
-                concept=charge.concept,
+                concept=Concept(charge.concept),
                 agent=charge.agent,
                 target_owner=charge.target.owner,
                 target_kind=charge.target.kind,
@@ -89,19 +91,20 @@ def apply_cash(
         if moves := [move for charge, move in payments if charge.concept == concept]:
             post(stamp, concept.value, moves)
     bulk.update_rows(Charge, ["paid"], [(charge.paid, charge.pk) for charge, _move in payments])
-    if covers := [move for charge, move in payments if charge.concept == Call.Concept.COVER]:
+    if covers := [move for charge, move in payments if charge.concept == Concept.COVER]:
         ids = dict(Agent.objects.values_list("code", "id"))
         for move in covers:
             book.credit_contributions(ids[move.target.owner], move.amount)
 
 
 def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
-    return sorted(charges, key=lambda charge: (Call.CHARGES.index(Call.Concept(charge.concept)), charge.pk))
+    return sorted(charges, key=lambda charge: place_of_charge(charge.concept, charge.pk))
 
 
 @locked
 def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) -> None:
     """Take each final charge of this concept from its agent's cash excess, and call the rest."""
+    concept = Concept(concept)
     if not (charges := list(unpaid_charges(concept).filter(final=True))):
         return
     unpaid_charges(concept).filter(final=True).update(due=True)
@@ -120,7 +123,7 @@ def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) 
 def pay_charges(stamp: Stamp, agents: Iterable[Agent], payer: Account, cash: int) -> None:
     """Pay these agents' charges, other than cover, with up to this much from one account."""
     book = CallBook(stamp)
-    charges = unpaid_charges().filter(agent__in=agents).exclude(concept=Call.Concept.COVER)
+    charges = unpaid_charges().filter(agent__in=agents).exclude(concept=Concept.COVER)
     for charge in in_order_of_payment(charges):
         paid = min(cash, charge.unpaid)
         apply_cash(stamp, book, [charge], {charge.agent_id: paid}, payer)

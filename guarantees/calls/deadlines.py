@@ -1,4 +1,4 @@
-"""What happens when a call is not covered in time (articles 327, 332, 433 and 444 to 450)."""
+"""Acting on the deadlines of calls: suspending, holding for staff, extending and annulling."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -9,17 +9,18 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common import audit, facts, links
-from ccvportal.common.clock import Stamp, instant, instant_text, local
+from ccvportal.common.articles import article
+from ccvportal.common.clock import Stamp, local
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify, publish
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.outage import fell_in_outage
-from guarantees.calls.call_book import CallBook, call_notices, suspension_cause
+from guarantees.calls import rules
+from guarantees.calls.call_book import call_notices, suspension_cause, terms_at
+from guarantees.calls.rules import Outcome
 from guarantees.models import Call
-
-LONGEST_EXTENSION = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class CallMissed(Fact):
 
 
 def _running() -> list[tuple[datetime, Call]]:
+    """Each open call whose time is running, with its next deadline."""
     calls = (
         Call.objects.open().filter(defaulted_at=None, held=False).select_related("agent").order_by("folio")
     )
@@ -37,11 +39,12 @@ def _running() -> list[tuple[datetime, Call]]:
 
 
 def next_deadline(after: datetime) -> datetime | None:
-    """The first one later than that moment. One that is still waiting from before it is reached at once."""
+    """When the timetable must next look at calls. A deadline left over from earlier is due at once."""
     first = min((deadline for deadline, _call in _running()), default=None)
     return first and max(first, after + timedelta(microseconds=1))
 
 
+@article("444", "447", "449", "450")
 @locked
 def enforce_deadlines(stamp: Stamp) -> int:
     """Act on every deadline that has fallen, and return how many there were."""
@@ -49,14 +52,16 @@ def enforce_deadlines(stamp: Stamp) -> int:
     calendar = business_calendar()
     # Definitive suspensions go first, so that no agent is also suspended temporarily for no time at all.
     for deadline, call in sorted(fallen, key=lambda each: each[1].final_at > stamp.at):
-        day = local(deadline).date()
-        if not calendar.is_business_day(day):
-            until = instant(calendar.on_or_after(day), local(deadline).time())
-            _extend(stamp, call, until, _("%(day)s is no longer a business day.") % {"day": day})
-        elif fell_in_outage(deadline):
+        outcome = rules.outcome_of_deadline(
+            deadline, call.final_at, calendar, hourly=call.hourly, in_outage=fell_in_outage(deadline)
+        )
+        if outcome is Outcome.MOVED_OFF_HOLIDAY:
+            reason = _("%(day)s is no longer a business day.") % {"day": local(deadline).date()}
+            _extend(stamp, call, rules.off_holiday(deadline, calendar), reason)
+        elif outcome is Outcome.HELD_FOR_STAFF:
             _hold(stamp, call)
         else:
-            _miss(stamp, call, deadline)
+            _miss(stamp, call, outcome)
     return len(fallen)
 
 
@@ -79,13 +84,13 @@ def _hold(stamp: Stamp, call: Call) -> None:
     )
 
 
-def _miss(stamp: Stamp, call: Call, deadline: datetime) -> None:
+def _miss(stamp: Stamp, call: Call, outcome: Outcome) -> None:
     call.missed_at, call.held = call.missed_at or stamp.at, False
-    if call.final_at <= deadline:
+    if outcome is Outcome.DEFINITIVE_SUSPENSION:
         call.defaulted_at = stamp.at
     call.save()
     audit.record(stamp, "call.miss", call, agent=call.agent.code, amount=call.amount)
-    if call.defaulted_at:
+    if outcome is Outcome.DEFINITIVE_SUSPENSION:
         message = gettext_noop("Call %(folio)s (%(concept)s) was not covered by its last deadline.")
         suspensions.suspend(stamp, call.agent, Suspension.Kind.DEFINITIVE, suspension_cause(call))
     else:
@@ -93,7 +98,7 @@ def _miss(stamp: Stamp, call: Call, deadline: datetime) -> None:
             "Call %(folio)s (%(concept)s) is overdue. "
             "Deposit %(amount)s by %(due)s to avoid definitive suspension."
         )
-        if call.hourly:
+        if outcome is Outcome.TEMPORARY_SUSPENSION:
             suspensions.suspend(stamp, call.agent, Suspension.Kind.TEMPORARY, Suspension.Cause.CALL)
     publish(call_notices(stamp, call, "missed", message))
     facts.record(CallMissed(stamp, call))
@@ -108,25 +113,21 @@ def _deadline_of(call: Call) -> datetime:
 
 @locked
 def confirm_deadline(stamp: Stamp, call: Call) -> None:
-    """Staff find that the outage did not keep the agent from paying."""
+    """Treat a held deadline as missed, when staff find that the outage did not stop the payment."""
     deadline = _deadline_of(call)
     if not call.held:
         raise Refusal(
             "call_not_waiting", _("Call %(folio)s is not waiting for confirmation.") % {"folio": call}
         )
-    _miss(stamp, call, deadline)
+    _miss(stamp, call, rules.outcome_of_missing(deadline, call.final_at, hourly=call.hourly))
 
 
 @locked
 def extend_deadline(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
-    """Put back the call's next deadline, as when payment systems are down (444)."""
-    earliest = max(_deadline_of(call), stamp.at)
+    """Put back the call's next deadline, as when payment systems are down."""
+    deadline = _deadline_of(call)
     require_reason(reason)
-    if not earliest < until <= earliest + LONGEST_EXTENSION:
-        span = {"first": instant_text(earliest), "last": instant_text(earliest + LONGEST_EXTENSION)}
-        raise Refusal("bad_deadline", _("Give a time after %(first)s and no later than %(last)s.") % span)
-    if not business_calendar().is_business_day(local(until).date()):
-        raise Refusal("bad_deadline", _("A deadline must fall on a business day."))
+    rules.check_extension(deadline, until, stamp.at, business_calendar())
     _extend(stamp, call, until, reason)
 
 
@@ -137,8 +138,7 @@ def _extend(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
         call.final_at = until
     else:
         call.due_at = until
-        final = CallBook(stamp).terms.final(call.concept, until) if call.concept in Call.FUND else until
-        call.final_at = max(call.final_at, final)
+        call.final_at = terms_at(stamp).final_after_extension(call.concept, call.final_at, until)
     call.held = False
     call.save()
     if call.concept == Call.Concept.COVER:
@@ -152,9 +152,9 @@ def _extend(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
 
 @locked
 def annul_suspension(stamp: Stamp, agent: Agent, reason: str) -> None:
-    """Undo a mistaken suspension (717). Each call that it had missed and still owes gets its term afresh."""
+    """Undo a mistaken suspension. Each call that the agent had missed and still owes gets a new term."""
     suspensions.annul(stamp, agent, reason)
-    terms = CallBook(stamp).terms
+    terms = terms_at(stamp)
     for call in Call.objects.open().filter(agent=agent).exclude(missed_at=None).order_by("folio"):
         call.missed_at = call.defaulted_at = None
         until, call.final_at = terms.deadlines(call.concept, closing=False, due_at=None)

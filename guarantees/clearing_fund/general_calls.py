@@ -16,7 +16,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, share_out
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import CAPITAL, Account, Kind
-from guarantees.calls.call_book import CallBook
+from guarantees.calls.call_book import CallBook, terms_at
 from guarantees.calls.charges import NewCharge, collect, raise_charges
 from guarantees.calls.debts import NewDebt, owe
 from guarantees.clearing_fund.rules import Part, Resources, equal_parts
@@ -24,7 +24,7 @@ from guarantees.collateral.movement_checks import check_amount
 from guarantees.margin.rules.exposure import Positions
 from guarantees.models import Call, Charge, Default, Layer
 
-CONCEPT = Call.Concept.GENERAL_CALL.value
+CONCEPT = Call.Concept.GENERAL_CALL
 
 
 def charges_of(default: Default) -> QuerySet[Charge]:
@@ -63,7 +63,7 @@ def order_general_call(
         stamp,
         [NewCharge(f"{default.key}/{code}", CONCEPT, agents[code], CAPITAL, shares[code]) for code in agents],
     )
-    due, _final = CallBook(stamp).terms.deadlines(Call.Concept.RESTITUTION, closing=False, due_at=None)
+    due, _final = terms_at(stamp).deadlines(Call.Concept.RESTITUTION, closing=False, due_at=None)
     collect(stamp, CONCEPT, positions, due)
     audit.record(
         stamp, "default.general_call", default, agent=default.agent.code, amount=amount, minute=minute

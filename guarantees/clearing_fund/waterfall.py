@@ -99,7 +99,7 @@ def record(stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Part]
     sign = 1 if reason in (Reason.LOSS, Reason.ADVANCE) else -1
     common = {"default": default, "reason": reason, "at": stamp.at, "date": stamp.day, "author": stamp.actor}
     Draw.objects.bulk_create(
-        Draw(layer=layer, owner=account.owner, kind=account.kind, amount=sign * amount, **common)
+        Draw(layer=Layer(layer), owner=account.owner, kind=account.kind, amount=sign * amount, **common)
         for layer, account, amount in parts
     )
     notices = []

@@ -54,7 +54,7 @@ def announce_deposit(
         )
         raise Refusal("already_announced", message % {"reference": reference})
     row = agent.deposits.create(
-        fund=fund,
+        fund=Fund(fund),
         asset=asset,
         amount=amount,
         reference=reference,
@@ -114,7 +114,7 @@ def credit_deposit(
         return None
     row = announced or announcement_for(agent, asset, amount, reference, fund)
     row = row or Deposit(
-        agent=agent, fund=fund, asset=asset, amount=amount, author=stamp.actor, entered_at=stamp.at
+        agent=agent, fund=Fund(fund), asset=asset, amount=amount, author=stamp.actor, entered_at=stamp.at
     )
     row.state, row.closed_at, row.reference = (
         Deposit.State.CONFIRMED,

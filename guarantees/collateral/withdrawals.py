@@ -104,7 +104,7 @@ def reserve_withdrawal(
 
 def _reserve(stamp: Stamp, agent: Agent, fund: str, asset: str, amount: int, reference: str) -> Withdrawal:
     row = agent.withdrawals.create(
-        fund=fund,
+        fund=Fund(fund),
         asset=asset,
         amount=amount,
         reference=reference,

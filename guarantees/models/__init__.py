@@ -1,8 +1,9 @@
 from guarantees.models.calls import Call, Charge, Debt, Extension
-from guarantees.models.clearing_fund import Default, Draw, Layer
-from guarantees.models.collateral import Deposit, Fund, Withdrawal, Yield
+from guarantees.models.clearing_fund import Default, Draw
+from guarantees.models.collateral import Deposit, Withdrawal, Yield
 from guarantees.models.margin import Determination, FundRequirement, Requirement, Snapshot
 from guarantees.models.risk_tests import BacktestResult, Shock, StressResult
+from guarantees.words import Fund, Layer
 
 __all__ = [
     "BacktestResult",

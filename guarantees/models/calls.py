@@ -1,15 +1,17 @@
 """What agents owe the CCV, and what it owes them."""
 
 from datetime import datetime
+from typing import TypeAlias
 
 from django.db import models
 from django.db.models import F, Q
-from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.ledger.accounts import Account
-from guarantees.models.collateral import Fund
+from guarantees import words
+from guarantees.words import Fund
 
 
 class CallQuerySet(models.QuerySet["Call"]):
@@ -23,24 +25,14 @@ class CallQuerySet(models.QuerySet["Call"]):
 class Call(models.Model):
     """A demand for money (article 429). Missed at ``due_at``, it suspends for good at ``final_at``."""
 
-    class Concept(models.TextChoices):
-        ORDINARY = "ordinary", _("Ordinary contribution")
-        EXTRAORDINARY = "extraordinary", _("Extraordinary contribution")
-        COVER = "cover", _("Cover for a non-clearing agent")
-        PENALTY = "penalty", _("Penalty")
-        CASH_SETTLEMENT = "cash_settlement", _("Cash settlement")
-        CLEARING_FUND = "clearing_fund", _("Clearing fund")
-        RESTITUTION = "restitution", _("Restitution of the clearing fund")
-        GENERAL_CALL = "general_call", _("General call")
-
-    MARGIN = (Concept.EXTRAORDINARY, Concept.ORDINARY)
-    # In the order in which a deposit pays them, after margin.
-    CHARGES = (Concept.COVER, Concept.PENALTY, Concept.CASH_SETTLEMENT, Concept.GENERAL_CALL)
-    FUND = (Concept.CLEARING_FUND, Concept.RESTITUTION)
+    Concept: TypeAlias = words.Concept
+    MARGIN = words.MARGIN_CONCEPTS
+    CHARGES = words.CHARGE_CONCEPTS
+    FUND = words.FUND_CONCEPTS
 
     folio = models.BigAutoField(primary_key=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="calls")
-    concept = models.CharField(max_length=20, choices=Concept)
+    concept = EnumField(words.Concept, max_length=20)
     hourly = models.BooleanField(default=False, help_text="Missing it suspends the agent temporarily (444).")
     issued_at = models.DateTimeField()
     issued_amount = models.BigIntegerField()
@@ -129,7 +121,7 @@ class Charge(Payable):
     """A penalty, a cash settlement or a clearing agent's cover, to be paid out of contributions."""
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="charges")
-    concept = models.CharField(max_length=20, choices=Call.Concept)
+    concept = EnumField(words.Concept, max_length=20)
     final = models.BooleanField(default=True, help_text="A first figure holds back withdrawals, and no more.")
     due = models.BooleanField(default=False, help_text="Collection has been tried, so a deposit pays it.")
 

@@ -6,17 +6,10 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.ledger.accounts import Account
-
-
-class Layer(models.TextChoices):
-    CONTRIBUTIONS = "contributions", _("The defaulter's contributions")
-    CLEARING_FUND = "clearing_fund", _("The defaulter's share of the clearing fund")
-    MUTUAL = "mutual", _("Mutualised shares of the clearing fund")
-    GENERAL_CALL = "general_call", _("General call")
-    CAPITAL = "capital", _("The CCV's capital")
-
+from guarantees.words import Layer
 
 OWN_LAYERS = (Layer.CONTRIBUTIONS, Layer.CLEARING_FUND)
 
@@ -69,7 +62,7 @@ class Draw(AppendOnly):
 
     default = models.ForeignKey(Default, models.PROTECT, related_name="draws")
     reason = models.CharField(max_length=10, choices=Reason)
-    layer = models.CharField(max_length=15, choices=Layer)
+    layer = EnumField(Layer, max_length=15)
     owner = models.CharField(max_length=20)
     kind = models.CharField(max_length=20)
     amount = models.BigIntegerField()

@@ -7,19 +7,13 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.agents.models import Agent
 from ccvportal.common.money import asset_text
 from ccvportal.ledger.accounts import Account
-
-
-class Fund(models.TextChoices):
-    """The two funds in which an agent has a balance. Each value is also the kind of its ledger account."""
-
-    CONTRIBUTIONS = "contributions", _("Contributions fund")
-    CLEARING_FUND = "clearing_fund", _("Clearing fund")
+from guarantees.words import Fund
 
 
 class Movement(models.Model):
     folio = models.BigAutoField(primary_key=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="%(class)ss")
-    fund = models.CharField(max_length=20, choices=Fund)
+    fund = models.CharField(max_length=20, choices=Fund.choices)
     asset = models.CharField(max_length=40, help_text="MXN, or a security's key.")
     amount = models.BigIntegerField(help_text="Centavos or shares.")
     reference = models.CharField(max_length=200, blank=True)
@@ -36,7 +30,7 @@ class Movement(models.Model):
 
     @property
     def account(self) -> Account:
-        return Account(self.agent.code, self.fund)
+        return Fund(self.fund).account(self.agent.code)
 
     @property
     def holding(self) -> str:

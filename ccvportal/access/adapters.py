@@ -14,7 +14,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.access import encryption, trail
+from ccvportal.access import encryption, sign_in_audit
 from ccvportal.access.admission import is_admitted
 from ccvportal.common.models import User
 
@@ -48,7 +48,7 @@ class AccountAdapter(DefaultAccountAdapter):
     def authentication_failed(self, request: HttpRequest, **credentials: Any) -> None:
         # An unknown name is not kept: it is often a password typed into the wrong box.
         if user := User.objects.filter(username__iexact=credentials.get("username", "")).first():
-            trail.record(user.username, "session.password_failed", user, address=self.get_client_ip(request))
+            sign_in_audit.record("session.password_failed", request, user)
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         # By default the host is part of the key, which would give a guesser five tries for each host name.

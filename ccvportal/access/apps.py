@@ -8,4 +8,4 @@ class AccessConfig(AppConfig):
     label = "access"
 
     def ready(self) -> None:
-        import_module("ccvportal.access.sign_in_audit")
+        import_module("ccvportal.access.sign_in_audit").listen()

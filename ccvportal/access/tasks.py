@@ -1,8 +1,17 @@
+from importlib import import_module
+
 from celery import shared_task
-from django.contrib.sessions.backends.db import SessionStore
+from django.conf import settings
+
+from ccvportal.access import sign_in_audit
 
 
 @shared_task(name="access.forget_sessions", every=3600)
 def forget_sessions() -> None:
-    """A session that was abandoned without signing out leaves its row behind."""
-    SessionStore.clear_expired()
+    """A session that was abandoned without signing out leaves its row or its file behind."""
+    import_module(settings.SESSION_ENGINE).SessionStore.clear_expired()
+
+
+@shared_task(name="access.audit_sign_ins", every=10)
+def audit_sign_ins() -> None:
+    sign_in_audit.catch_up()

@@ -1,13 +1,14 @@
 """The one lock that every write to the books takes first. There are no row locks."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 
 from ccvportal.common import facts
+from ccvportal.common.waiting import waiting_at_most
 
 ADVISORY_KEY = int.from_bytes(b"ccvbooks")
 
@@ -45,12 +46,42 @@ def rehearsal() -> Iterator[None]:
         transaction.set_rollback(True)
 
 
+def if_books_are_free(write: Callable[[], object]) -> bool:
+    """Do it under the lock if nobody holds that now, and say whether it was done. This never waits."""
+    if connection.vendor == "postgresql":
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [ADVISORY_KEY])
+            if free := bool(cursor.fetchone()[0]):
+                write()
+            return free
+    with ExitStack() as stack:
+        try:
+            with waiting_at_most(0):
+                stack.enter_context(books_lock())
+        except OperationalError:
+            return False
+        write()
+        return True
+
+
+@contextmanager
+def _deferred_on_sqlite() -> Iterator[None]:
+    """Begin the next transaction as a reader. Django begins every one in the mode that the settings give."""
+    connection.ensure_connection()
+    sqlite: Any = connection
+    usual, sqlite.transaction_mode = sqlite.transaction_mode, "DEFERRED"
+    try:
+        yield
+    finally:
+        sqlite.transaction_mode = usual
+
+
 @contextmanager
 def snapshot() -> Iterator[None]:
-    """Read the books as they stood at one moment. On PostgreSQL this does not hold up writers."""
-    outermost = not connection.in_atomic_block
-    with transaction.atomic():
-        if outermost and connection.vendor == "postgresql":
+    """Read the books as they stood at one moment. It neither waits for writers nor holds them up."""
+    outermost, postgres = not connection.in_atomic_block, connection.vendor == "postgresql"
+    with nullcontext() if postgres else _deferred_on_sqlite(), transaction.atomic():
+        if outermost and postgres:
             with connection.cursor() as cursor:
                 cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         yield

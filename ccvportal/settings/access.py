@@ -1,6 +1,7 @@
 """Signing in: passwords, the second factor, lock-out and the life of a session."""
 
-from ccvportal.settings.base import env
+from ccvportal.settings.base import DATABASES, env
+from ccvportal.settings.databases import SQLITE
 from ccvportal.settings.web import INSTALLED_APPS, MIDDLEWARE
 
 INSTALLED_APPS += ["allauth", "allauth.account", "allauth.mfa"]
@@ -9,6 +10,8 @@ MIDDLEWARE += ["allauth.account.middleware.AccountMiddleware", "ccvportal.access
 AUTHENTICATION_BACKENDS = ["ccvportal.access.backend.AdmissionBackend"]
 SECRET_KEY_FALLBACKS = env.list("CCV_OLD_SECRET_KEYS", default=[])
 
+if DATABASES["default"]["ENGINE"] == SQLITE:
+    SESSION_ENGINE = "ccvportal.access.session_files"
 SESSION_IDLE_SECONDS = env.int("CCV_IDLE_MINUTES", 30) * 60
 SESSION_COOKIE_AGE = 12 * 3600
 SESSION_EXPIRE_AT_BROWSER_CLOSE = True
@@ -38,6 +41,10 @@ ACCOUNT_RATE_LIMITS = {"login": "120/m/ip", "login_failed": "30/m/ip,5/15m/key"}
 
 # No environment variable turns this off. The demo is excused by its database, and tests by their settings.
 SECOND_FACTOR_REQUIRED = True
+MFA_FORMS = {
+    "authenticate": "ccvportal.access.second_factor.AuthenticateForm",
+    "reauthenticate": "ccvportal.access.second_factor.ReauthenticateForm",
+}
 MFA_ADAPTER = "ccvportal.access.adapters.SecondFactorAdapter"
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_TOTP_ISSUER = "Portal CCV"

@@ -3,7 +3,6 @@ from datetime import date, timedelta
 
 import pytest
 from allauth.mfa.models import Authenticator
-from django.contrib.sessions.models import Session
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
@@ -205,8 +204,11 @@ def test_odd_names_are_turned_away_politely(client, name):
 
 
 def test_only_expired_sessions_are_forgotten(client, ana):
-    sign_in(Client())
-    Session.objects.update(expire_date=timezone.now())
+    abandoned = Client()
+    sign_in(abandoned)
+    expired = abandoned.session
+    expired.set_expiry(timedelta(seconds=-1))
+    expired.save()
     sign_in(client)
     forget_sessions()
-    assert Session.objects.get().pk == client.session.session_key
+    assert [expired.exists(each.session.session_key) for each in (abandoned, client)] == [False, True]

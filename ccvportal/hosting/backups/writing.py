@@ -5,8 +5,7 @@ import json
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +15,7 @@ from django.conf import settings
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
+from ccvportal.common.lock import snapshot
 from ccvportal.common.refusals import Refusal
 from ccvportal.hosting.backups import tables
 
@@ -50,7 +50,7 @@ def _write(target: IO[bytes]) -> dict[str, Any]:
     with zipfile.ZipFile(
         target, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
     ) as archive:
-        with _snapshot():
+        with snapshot():
             loader = MigrationLoader(connection)
             applied = sorted(loader.applied_migrations)
             if unknown := [key for key in applied if key not in loader.graph.nodes]:
@@ -85,18 +85,6 @@ def _write(target: IO[bytes]) -> dict[str, Any]:
                     manifest["uploads"] += 1
         archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
     return manifest
-
-
-@contextmanager
-def _snapshot() -> Iterator[None]:
-    """Every table as of one instant. ``atomic`` will not do: on SQLite it takes the books' lock."""
-    postgres = connection.vendor == "postgresql"
-    with connection.cursor() as cursor:
-        cursor.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY" if postgres else "BEGIN DEFERRED")
-        try:
-            yield
-        finally:
-            cursor.execute("ROLLBACK")
 
 
 def contents(manifest: dict[str, Any]) -> str:

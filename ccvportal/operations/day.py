@@ -54,7 +54,7 @@ def _run_cycle(stamp: Stamp) -> Counts:
     return counts
 
 
-def _cover_non_clearing_agents(stamp: Stamp) -> None:
+def cover_non_clearing_agents(stamp: Stamp) -> None:
     if cover.uncovered_overnight(stamp).exists():
         cover.cover_from_clearing_agents(stamp, open_positions())
 
@@ -102,7 +102,7 @@ STEPS = (
 
     # 10:00, when overnight calls fall due. Cover and deadlines follow each call, and may come at any instant.
     critical("cover", _("Cover by clearing agents"),
-             cover.next_cover, Phase.COVER, _cover_non_clearing_agents, "427, 447.II"),
+             cover.next_cover, Phase.COVER, cover_non_clearing_agents, "427, 447.II"),
     critical("leftovers", _("Registration of yesterday's leftovers"),
              "overnight_deadline_time", Phase.FALLBACK, leftovers.register_leftovers, "330-331"),
     critical("call_deadlines", _("Deadlines of calls"),

@@ -6,15 +6,20 @@ from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 
+from ccvportal.agents import suspensions
 from ccvportal.agents.models import Suspension
 from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from ccvportal.replay import events
 from ccvportal.replay.actions import Event
+from guarantees.calls.deadlines import lift_suspension
+from guarantees.models import Call
 from settlement.defaults.estate import Estate
-from settlement.defaults.takeover import default_of
-from settlement.models import Trade
+from settlement.defaults.takeover import annul_suspension, default_of
+from settlement.fails.penalties.collection import waive_penalty
+from settlement.models import Detour, Penalty, Trade
+from settlement.registration.reassignment import reassign
 from tests import builders
 from tests.small_market import Market
 
@@ -22,6 +27,19 @@ CLEARING = ("ALFA", "BETA", "GAMA", "DELTA")
 AGENTS = (*CLEARING, "NOVA", "LUNA")
 SECURITIES = ("1_UNO_A", "1_DOS_A", "1_TRES_A")
 ROUNDS = {"determination_times": "09:30,12:30", "cycle_times": "08:30,12:00,15:30"}
+
+
+def assert_nothing_waits_needlessly(after):
+    """Article 327, read straight from the calls and suspensions rather than through the engine's rule."""
+    suspended = set(Suspension.objects.filter(ended_at=None).values_list("agent", flat=True))
+    margin_calls = Call.objects.filter(covered_at=None, concept__in=["ordinary", "extraordinary"])
+    stopped = suspended | set(margin_calls.values_list("agent", flat=True))
+
+    def is_free(account):
+        return account.agent_id not in stopped and account.clearing_agent_id not in {None, *suspended}
+
+    pending = Detour.objects.filter(status__startswith="pending").select_related("seller", "buyer")
+    assert [row.pk for row in pending if is_free(row.seller) and is_free(row.buyer)] == [], after
 
 
 class RandomMarket(Market):
@@ -55,6 +73,7 @@ class RandomMarket(Market):
         )
         allowed = not events.apply([Event(self.stamp, next(self._numbers), action, *cells)])
         self.done[action] += allowed
+        assert_nothing_waits_needlessly(action)
         return allowed
 
     def _trade(self):
@@ -90,10 +109,38 @@ class RandomMarket(Market):
                 )
                 self.act(action, *cells)
 
+    def _intervene(self):
+        """What staff and agents can do that is no action of a replay, and that may free a pending trade."""
+        pick, stamp = self.random, self.stamp
+        agent = self[pick.choice(AGENTS)]
+        penalties = Penalty.objects.filter(role="late").exclude(state="waived").order_by("folio")
+        waiting = Detour.objects.filter(status__startswith="pending").order_by("pk")
+        choice = pick.choice(
+            ["waive", "waive", "reassign", "suspend", "lift", "lift", "annul", "cover", "cover"]
+        )
+        with suppress(Refusal):
+            match choice:
+                case "waive" if penalties:
+                    waive_penalty(stamp, pick.choice(penalties).folio, "By the board")
+                case "reassign" if waiting:
+                    side, clearer = pick.choice(["buy", "sell"]), self[pick.choice(CLEARING)]
+                    reassign(stamp, pick.choice(waiting).trade, side, clearer)
+                case "suspend":
+                    suspensions.suspend(stamp, agent, Suspension.Kind.TEMPORARY, Suspension.Cause.DECISION)
+                case "lift":
+                    lift_suspension(stamp, agent)
+                case "annul":
+                    annul_suspension(stamp, agent, "A mistake")
+                case "cover" if calls := list(Call.objects.open().margin().order_by("folio")):
+                    call = pick.choice(calls)
+                    self.act("deposit", call.agent.code, amount=Decimal(call.amount) / 100)
+            self.done[choice] += 1
+        assert_nothing_waits_needlessly(choice)
+
     def stir(self, *, trading):
         """A few inputs at this instant."""
         for _input in range(self.random.randint(0, 3)):
-            self.random.choice([self._move, self._instruct, *[self._trade] * trading])()
+            self.random.choice([self._move, self._instruct, self._intervene, *[self._trade] * trading])()
 
     def close_out_defaulters(self):
         """What staff would do each day: trade out of every defaulter's positions, and apply the waterfall."""

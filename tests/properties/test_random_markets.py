@@ -12,11 +12,11 @@ from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay.outstanding import outstanding
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.cycles.checks import pool_faults, share_faults
-from settlement.models import Trade
+from settlement.models import Run, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.trades.states import side_states
 from tests.builders import at
-from tests.properties.random_market import RandomMarket
+from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
 
 SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
 EVERY_STEP = (share_faults, pool_faults, balance_faults)
@@ -28,10 +28,13 @@ def assert_positions_are_the_sum_of_open_sides():
     for state in side_states(list(Trade.objects.all())):
         if state.status == "registered":
             assert state.open + sum(line.quantity for line in state.movements) == state.trade.quantity
-        if state.early not in ("linked", "moved") or state.role == "late":
+        if state.early != "linked":
             by_trade[state.account, state.trade.security_id] += (
                 state.open if state.side == "buy" else -state.open
             )
+    # Shares delivered early need no margin unless they turn late, which a part of one sale can do.
+    for run in Run.objects.open().filter(early=True).exclude(role="late"):
+        by_trade[run.account_id, run.security_id] += run.quantity - run.used
     positions = open_positions()
     for account, security, quantity, _amount in (positions.ordinary + positions.late).columns.T.tolist():
         by_margin[account, security] += quantity
@@ -41,6 +44,7 @@ def assert_positions_are_the_sum_of_open_sides():
 def play(market, until, between):
     for run in simulated_runs(at(until)):
         assert [fault for check in EVERY_STEP for fault in check()] == [], run.step
+        assert_nothing_waits_needlessly(run.step)
         if run.step in ("cycle", "determination", "close"):
             between()
         if run.step == "close":
@@ -48,6 +52,7 @@ def play(market, until, between):
 
 
 @pytest.mark.slow
+@pytest.mark.article("327")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_nothing_is_lost_and_everything_ends(db, seed):
     market = RandomMarket(seed)

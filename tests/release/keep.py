@@ -10,6 +10,7 @@ from pathlib import Path
 import django
 
 KEPT = Path(__file__).with_name("kept")
+SOURCES = Path(__file__).with_name("sources")
 
 
 def figures():
@@ -37,8 +38,10 @@ def keep(folder):
     from ccvportal.demo import exchanges, market, prices
     from ccvportal.hosting.backups.writing import back_up
     from ccvportal.replay.schema import create_tables
+    from tests.processes import ROOT
     from tests.release.names import public_names
     from tests.release.promises import current_schema
+    from tests.release.source import source_of
 
     folder.mkdir(parents=True)
     translation.activate("en")
@@ -49,6 +52,7 @@ def keep(folder):
     back_up(folder / "backup.zip")
     _store(folder / "reports.json.gz", figures())
     _store(folder / "openapi.json.gz", current_schema())
+    _store(SOURCES / f"{folder.name}.json.gz", source_of(ROOT))
     (folder / "names.json").write_text(json.dumps(public_names(), indent=0) + "\n")
 
 

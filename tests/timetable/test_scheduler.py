@@ -65,6 +65,7 @@ def test_a_failed_step_is_rolled_back_stops_the_day_and_can_be_retried(market, m
     assert (states("netting"), states("cycle")) == ([("03 08:00", "done")], [("03 08:30", "done")])
 
 
+@pytest.mark.article("717")
 def test_staff_can_skip_a_step_that_keeps_failing(market, monkeypatch):
     monkeypatch.setitem(steps(), "netting", replace(steps()["netting"], run=lambda _stamp: 1 // 0))
     wake_at("08:30")
@@ -73,6 +74,7 @@ def test_staff_can_skip_a_step_that_keeps_failing(market, monkeypatch):
     assert (states("netting"), states("cycle")) == ([("03 08:00", "skipped")], [("03 08:30", "done")])
 
 
+@pytest.mark.article("717")
 def test_after_an_outage_cycles_collapse_and_declarations_wait_for_staff(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.run(f"{TUESDAY} 08:00")
@@ -84,6 +86,7 @@ def test_after_an_outage_cycles_collapse_and_declarations_wait_for_staff(market)
     assert run_due()
 
 
+@pytest.mark.article("717")
 def test_a_postponement_moves_the_remaining_steps_and_open_calls(market):
     market.add("POBRE", margin=0)
     market.trade("ALFA", "POBRE", 100, "10")

@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, THE_MARKET, Topic, notify
@@ -24,6 +25,7 @@ def _waiting(run: StepRun) -> StepRun:
     return run
 
 
+@article("717")
 @locked
 def confirm_step(stamp: Stamp, run: StepRun) -> StepRun:
     """Run a step that fell due in an outage, as of its own time."""
@@ -65,6 +67,7 @@ def skip_failed_step(stamp: Stamp, failure: StepFailure, reason: str) -> None:
     _skip(stamp, new_run(turn, StepRun.State.SKIPPED), reason)
 
 
+@article("717")
 @locked
 def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
     """Delay the steps of today that have not run, and with them the deadlines of today's open calls."""

@@ -1,0 +1,85 @@
+"""Keeps the import paths of earlier releases working, each with a warning. ``moves.toml`` lists them."""
+
+import sys
+import tomllib
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any
+
+_TABLE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+# Each old module's new homes. The first stands in for it, and the rest hold what was split off.
+MODULES: dict[str, list[str]] = {
+    old: [new] if isinstance(new, str) else new for old, new in _TABLE["modules"].items()
+}
+# Names that changed, by their old dotted path.
+NAMES: dict[str, str] = _TABLE["names"]
+_AFFECTED = {*MODULES, *(old.rpartition(".")[0] for old in (*MODULES, *NAMES))}
+
+
+def _warn(old: str, new: str) -> None:
+    warnings.warn(f"{old} has moved to {new}", DeprecationWarning, stacklevel=3)
+
+
+def _moved_name(olds: list[str], module: ModuleType, name: str) -> Any:
+    """A module's ``__getattr__``: Python asks it only for a name that the module does not have."""
+    for old in () if name.startswith("__") else olds:
+        homes = (f"{home}.{name}" for home in MODULES.get(old, ()) if name in vars(import_module(home)))
+        if new := NAMES.get(f"{old}.{name}") or next(homes, None):
+            _warn(f"{old}.{name}", new)
+            return resolve_name(new)
+    raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+
+def _answer_for(module: ModuleType, old: str) -> None:
+    """Let a module give whatever the one called ``old`` had."""
+    lookup = vars(module).setdefault("__getattr__", partial(_moved_name, [], module))
+    lookup.args[0].append(old)
+    if any(each.startswith(f"{old}.") for each in MODULES):
+        # Python looks for a submodule only in something that has a path.
+        vars(module).setdefault("__path__", [])
+
+
+class _Gone(Loader):
+    """Loads a module that is no longer there, as the very module that took its place."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__
+        _warn(old, MODULES[old][0])
+        sys.modules[old] = import_module(MODULES[old][0])
+        _answer_for(sys.modules[old], old)
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
+        if name not in _AFFECTED:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        # A folder left with nothing but its __pycache__ has no origin; nor is a successor's file this module.
+        if not spec or not spec.origin or name.rpartition(".")[0] != _package_of(name):
+            return ModuleSpec(name, _Gone()) if name in MODULES else None
+        loader: Any = spec.loader
+        execute = loader.exec_module
+
+        def execute_and_answer(module: ModuleType) -> None:
+            execute(module)
+            _answer_for(module, name)
+
+        loader.exec_module = execute_and_answer
+        return spec
+
+
+def _package_of(name: str) -> str:
+    """The real name of the package that a module is being looked for in."""
+    parent = name.rpartition(".")[0]
+    return sys.modules[parent].__name__ if parent else ""
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder())

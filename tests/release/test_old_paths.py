@@ -1,0 +1,92 @@
+"""A release's modules, names and stored messages are all still there."""
+
+import inspect
+import subprocess
+import sys
+import warnings
+from importlib import import_module
+
+import pytest
+
+from scripts.catalogs import merged
+from tests.processes import ROOT, environment
+from tests.release.keep import SOURCES, load
+
+each_release = pytest.mark.parametrize("kept", sorted(SOURCES.iterdir()), ids=lambda file: file.name)
+
+
+def takes(function, in_order, by_name):
+    """Whether a call with the release's arguments, by place and by name, is still a whole call."""
+    signature = inspect.signature(function)
+    places = list(signature.parameters)[: len(in_order)]
+    try:
+        signature.bind(*in_order, **dict.fromkeys(by_name))
+    except TypeError:
+        return False
+    return places == in_order
+
+
+def lost_from(modules):
+    for path, names in modules.items():
+        try:
+            module = import_module(path)
+        except ImportError:
+            yield path
+            continue
+        for name, (in_order, by_name) in names.items():
+            if not hasattr(module, name):
+                yield f"{path}.{name}"
+            elif in_order is not None and inspect.isfunction(function := getattr(module, name)):
+                yield from () if takes(function, in_order, by_name) else [f"{path}.{name}()"]
+
+
+@each_release
+def test_every_module_and_name_is_found_by_its_old_path(kept):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        assert list(lost_from(load(kept)["modules"])) == []
+
+
+@each_release
+def test_a_message_that_a_notice_may_hold_keeps_its_spanish(kept):
+    translated = {(entry.msgctxt or "", entry.msgid) for entry in merged()}
+    assert [message for message in load(kept)["messages"] if tuple(message) not in translated] == []
+
+
+def test_a_lost_name_and_a_changed_argument_are_seen():
+    modules = {
+        "settlement.nothing": {},
+        "ccvportal.common.money": {"nothing": [None, None], "cost": [["price", "quantity"], []]},
+    }
+    assert list(lost_from(modules)) == [
+        "settlement.nothing",
+        "ccvportal.common.money.nothing",
+        "ccvportal.common.money.cost()",
+    ]
+
+
+OLD_PROGRAM = """
+import django, warnings
+django.setup()
+with warnings.catch_warnings(record=True, action="always") as seen:
+    import settlement.cycles.netting as new
+    from settlement import netting
+    from settlement.rules.nets import Net
+    from guarantees.calls import CallBook
+assert netting is new
+print(*(f"{each.category.__name__} {each.filename}: {each.message}" for each in seen), sep="\\n")
+"""
+
+
+@pytest.mark.slow
+def test_an_old_path_gives_the_same_module_and_warns_the_line_that_used_it(tmp_path):
+    settings = environment(DJANGO_SETTINGS_MODULE="ccvportal.settings", CCV_DATA_DIR=tmp_path)
+    said = subprocess.check_output([sys.executable, "-c", OLD_PROGRAM], env=settings, cwd=ROOT, text=True)
+    assert set(said.splitlines()) == {
+        f"DeprecationWarning <string>: {old} has moved to {new}"
+        for old, new in [
+            ("settlement.netting", "settlement.cycles.netting"),
+            ("settlement.rules", "settlement.cycles.rules"),
+            ("settlement.rules.nets", "settlement.cycles.rules.nets"),
+            ("guarantees.calls.CallBook", "guarantees.calls.call_book.CallBook"),
+        ]
+    }

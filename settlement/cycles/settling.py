@@ -1,4 +1,4 @@
-"""Running a settlement cycle against the books (articles 346 to 356)."""
+"""Running a settlement cycle against the books."""
 
 from collections import defaultdict
 
@@ -11,7 +11,7 @@ from ccvportal.ledger.posting import Move, post
 from settlement.cycles import netting
 from settlement.cycles.book import Book, anything_open
 from settlement.cycles.rules.cycle import settle
-from settlement.cycles.rules.deals import Cash
+from settlement.cycles.rules.deliveries import Cash
 from settlement.cycles.rules.queues import Party, Queues, form_queues
 from settlement.words import Outcome
 
@@ -20,8 +20,8 @@ CONCEPT = "cycle"
 
 def _party(book: Book, account: int) -> Party:
     settler = book.roster.settler(account).code
-    wallets = (Account(settler, kind.value) for kind in (Kind.SETTLEMENT, Kind.LOAN_COLLATERAL))
-    return Party(book.roster.trader(account).code, settler, *wallets)
+    accounts = (Account(settler, kind.value) for kind in (Kind.SETTLEMENT, Kind.LOAN_COLLATERAL))
+    return Party(book.roster.trader(account).code, settler, *accounts)
 
 
 def queues_of(book: Book) -> tuple[Queues, Cash]:
@@ -38,7 +38,7 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
         book.keys,
         book.age,
     )
-    lines = {line.key: line for line in queues.lines}
+    securities = {security.key: security for security in queues.securities}
     cash: Cash = defaultdict(int)
     balances = Balance.objects.filter(
         kind__in=[Kind.SETTLEMENT, Kind.LOAN_COLLATERAL, Kind.POOL], amount__gt=0
@@ -46,34 +46,40 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     for owner, kind, asset, amount in balances.values_list("owner", "kind", "asset", "amount"):
         if asset == CASH:
             cash[Account(owner, kind)] = amount
-        elif kind == Kind.SETTLEMENT and asset in lines:
-            lines[asset].shares[owner] = amount
+        elif kind == Kind.SETTLEMENT and asset in securities:
+            securities[asset].shares[owner] = amount
     return queues, cash
 
 
 def _record(book: Book, queues: Queues) -> tuple[list[Move], int]:
-    """Take what settled out of the book. Returns the moves, all through the pool, and a count."""
+    """Take what settled out of the book.
+
+    Returns the ledger's moves, all through the pool, and how many nets and cash balances settled any part.
+    """
     received: dict[tuple[Account, str], int] = defaultdict(int)
     settled = 0
-    for sign, dues in ((-1, queues.debtors), (1, queues.creditors)):
-        for due in dues:
-            if due.done:
-                book.settle_cash(due.account, sign * due.done)
-                received[due.wallet, CASH] += sign * due.done
+    for sign, balances in ((-1, queues.debtors), (1, queues.creditors)):
+        for balance in balances:
+            if balance.settled:
+                book.settle_cash(balance.account, sign * balance.settled)
+                received[balance.cash_account, CASH] += sign * balance.settled
                 settled += 1
-    for line in queues.lines:
-        for sign, legs in ((-1, line.sellers), (1, line.buyers)):
-            for leg in legs:
-                if leg.done:
-                    received[leg.wallet, CASH] -= sign * book.take(leg.net, leg.done, Outcome.SETTLED)
+    for security in queues.securities:
+        for sign, queue in ((-1, security.sellers), (1, security.buyers)):
+            for queued in queue:
+                if queued.settled:
+                    amount = book.take(queued.net, queued.settled, Outcome.SETTLED)
+                    received[queued.cash_account, CASH] -= sign * amount
                     # A lender's shares go back to its own account at the depository.
-                    received[leg.wallet if leg.box else OUTSIDE, line.key] += sign * leg.done
+                    share_account = queued.cash_account if queued.custodian else OUTSIDE
+                    received[share_account, security.key] += sign * queued.settled
                     settled += 1
     return [Move(POOL, account, amount, asset) for (account, asset), amount in received.items()], settled
 
 
 @locked
 def run_cycle(stamp: Stamp) -> dict[str, int]:
+    """Net whatever has fallen due, settle all that can, and post it to the ledger."""
     batches = netting.batches_to_net(stamp)
     if not batches and not anything_open():
         return {}

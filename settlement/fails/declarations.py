@@ -64,11 +64,11 @@ def _decide(book: Book) -> None:
     )
     given: dict[OpenRun, list[Verdict]] = defaultdict(list)
     places: dict[tuple[int, int, str, bool], int] = {}
-    for line in queues.lines:
-        for leg in line.sellers + line.buyers:
-            run = leg.net.runs[0]
+    for security in queues.securities:
+        for queued in security.sellers + security.buyers:
+            run = queued.net.runs[0]
             places[run.account, run.security, run.side, run.loan] = len(places)
-        for verdict in verdicts(line, cash, periods):
+        for verdict in verdicts(security, cash, periods):
             given[verdict.run].append(verdict)
     # Sales that are wholly held were in no queue, and come after those that were.
     for key, runs in sorted(book.grouped().items(), key=lambda item: book.roster.trader(item[0][0]).code):

@@ -1,4 +1,4 @@
-"""Who is late and who is affected, once the day's last cycle has run (articles 364 and 365)."""
+"""Who is late and who is affected, once the day's last cycle has run."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from ccvportal.ledger.accounts import POOL
-from settlement.cycles.rules.deals import Allotment, Cash, in_turn, offers, paid_deal
+from ccvportal.common.articles import article
+from settlement.cycles.rules.deliveries import Allotment, Cash, in_turn, offers, paid_delivery
 from settlement.cycles.rules.nets import OpenRun
-from settlement.cycles.rules.queues import Leg, Line
+from settlement.cycles.rules.queues import QueuedNet, SecurityQueues
 from settlement.words import Blame, Shortage
 
 
@@ -31,52 +31,58 @@ class Periods:
     for_cash: Callable[[OpenRun], date]
 
 
-def _next(leg: Leg, shares: int) -> list[tuple[OpenRun, int]]:
-    """Pass over the leg's next shares, and say which runs they are in."""
-    before = {run: count for run, count, _amount in leg.net.portions(leg.done)}
-    leg.done += shares
-    spans = [(run, count - before.get(run, 0)) for run, count, _amount in leg.net.portions(leg.done)]
-    return [(run, count) for run, count in spans if count]
+def _take_next(queued: QueuedNet, shares: int) -> list[tuple[OpenRun, int]]:
+    """The runs that a net's next shares are in. They are marked as settled, so that each is judged once."""
+    before = {run: count for run, count, _amount in queued.net.portions(queued.settled)}
+    queued.settled += shares
+    parts = [(run, count - before.get(run, 0)) for run, count, _amount in queued.net.portions(queued.settled)]
+    return [(run, count) for run, count in parts if count]
 
 
-def _circling(line: Line, offered: Allotment) -> Allotment:
-    """The offers if shares could go round within a settlement account for as long as they needed."""
+def _offers_given_time(security: SecurityQueues, offered: Allotment) -> Allotment:
+    """What the sellers would have delivered if the cycle had not run out of passes.
+
+    A seller whose settlement account has any shares can deliver again those that buyers receive in it.
+    """
     awaited: dict[str | None, int] = defaultdict(int)
-    for leg in line.buyers:
-        awaited[leg.box] += leg.left
-    there, circling = dict(offered), []
-    boxes = {leg.box for leg in there}
-    for leg in line.sellers:
-        more = min(leg.left - there.get(leg, 0), awaited[leg.box]) if leg.box in boxes else 0
-        awaited[leg.box] -= more
-        circling.append((leg, there.get(leg, 0) + more))
-    return circling
+    for buyer in security.buyers:
+        awaited[buyer.custodian] += buyer.left
+    there, given_time = dict(offered), []
+    with_shares = {seller.custodian for seller in there}
+    for seller in security.sellers:
+        lacking = seller.left - there.get(seller, 0)
+        more = min(lacking, awaited[seller.custodian]) if seller.custodian in with_shares else 0
+        awaited[seller.custodian] -= more
+        given_time.append((seller, there.get(seller, 0) + more))
+    return given_time
 
 
-def _only_the_pool(line: Line, offered: Allotment, cash: Cash) -> tuple[Allotment, Allotment]:
-    """The sales and purchases that lack neither shares nor the buyer's cash."""
-    deal = paid_deal(line, offered, cash)
-    if deal.purchases and cash[POOL] + deal.difference >= 0:
-        # It could still settle, so the cycle ran out of passes: nobody is late for that reason alone.
-        circling = _circling(line, offered)
-        total = sum(shares for _leg, shares in circling)
-        return circling, in_turn(((leg, leg.left) for leg in line.buyers), total)
-    return [(fill.leg, fill.shares) for fill in deal.sales], [
-        (fill.leg, fill.shares) for fill in deal.purchases
-    ]
+def _lacking_only_the_pool(security: SecurityQueues, offered: Allotment, cash: Cash) -> Allotment:
+    """The sales and purchases that lack neither the seller's shares nor the buyer's cash."""
+    delivery = paid_delivery(security, offered, cash)
+    if delivery.can_settle(cash):
+        # It could still settle, so the cycle ran out of passes. Nobody is late for that reason alone.
+        sales = _offers_given_time(security, offered)
+        total = sum(shares for _seller, shares in sales)
+        return sales + in_turn(((buyer, buyer.left) for buyer in security.buyers), total)
+    return [(fill.queued, fill.shares) for fill in delivery.sales + delivery.purchases]
 
 
-def _unpaid(line: Line, there: Allotment, periods: Periods) -> Iterator[Verdict]:
-    """Shares that nobody could pay for: the first buyers are late, paired with the sellers in turn."""
+def _lacking_cash(security: SecurityQueues, unpaid: Allotment, periods: Periods) -> Iterator[Verdict]:
+    """Shares that nobody could pay for. The first buyers in the queue are late, and the sellers affected.
+
+    Each seller's shares are paired in turn with a late buyer's, and take that buyer's last day.
+    """
     late: deque[Verdict] = deque()
-    for leg, shares in in_turn(((leg, leg.left) for leg in line.buyers), sum(count for _leg, count in there)):
+    total = sum(shares for _seller, shares in unpaid)
+    for buyer, shares in in_turn(((buyer, buyer.left) for buyer in security.buyers), total):
         late += [
             Verdict(run, count, Blame.LATE, Shortage.CASH, periods.for_cash(run))
-            for run, count in _next(leg, shares)
+            for run, count in _take_next(buyer, shares)
         ]
     yield from list(late)
-    for leg, shares in there:
-        for run, count in _next(leg, shares):
+    for seller, shares in unpaid:
+        for run, count in _take_next(seller, shares):
             while count:
                 purchase = late.popleft()
                 paired = min(count, purchase.shares)
@@ -86,13 +92,15 @@ def _unpaid(line: Line, there: Allotment, periods: Periods) -> Iterator[Verdict]
                 yield Verdict(run, paired, Blame.AFFECTED, Shortage.CASH, purchase.last_day)
 
 
-def verdicts(line: Line, cash: Cash, periods: Periods) -> Iterator[Verdict]:
-    """The roles of the shares that were there. The rest lack shares: sellers are late and buyers affected."""
+@article("354", "356.IV", "365")
+def verdicts(line: SecurityQueues, cash: Cash, periods: Periods) -> Iterator[Verdict]:
+    """The roles of one security's shares that their sellers had ready. It uses up the queues.
+
+    Whatever gets no verdict lacks shares: there the seller is late and the buyer affected.
+    """
     offered = offers(line)
-    sales, purchases = _only_the_pool(line, offered, cash)
-    for leg, shares in sales + purchases:
-        for run, count in _next(leg, shares):
+    for queued, shares in _lacking_only_the_pool(line, offered, cash):
+        for run, count in _take_next(queued, shares):
             yield Verdict(run, count, Blame.AFFECTED, Shortage.POOL, periods.for_shares(run))
-    yield from _unpaid(
-        line, [(leg, shares - leg.done) for leg, shares in offered if shares > leg.done], periods
-    )
+    unpaid = [(seller, shares - seller.settled) for seller, shares in offered if shares > seller.settled]
+    yield from _lacking_cash(line, unpaid, periods)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -80,15 +81,16 @@ def shares_in_order(rows, account, security, side):
     ]
 
 
-def queues_of(rows, dues, shares):
-    balances = [(account, TODAY, amount) for account, amount in dues.items() if amount]
+def queues_of(rows, balances, shares):
+    dated = [(account, TODAY, amount) for account, amount in balances.items() if amount]
     nets = map(net_of, runs_of(rows).values())
-    queues = form_queues(nets, balances, set(), PARTIES, KEYS, lambda due: (TODAY - due).days)
-    for line in queues.lines:
-        line.shares.update({code: shares[code, line.key] for code in "ABC"})
+    queues = form_queues(nets, dated, set(), PARTIES, KEYS, lambda due: (TODAY - due).days)
+    for security in queues.securities:
+        security.shares.update({code: shares[code, security.key] for code in "ABC"})
     return queues
 
 
+@pytest.mark.article("355")
 @seeded
 @given(trades, st.data())
 def test_shares_leave_a_net_oldest_first_at_their_own_prices(rows, data):
@@ -103,100 +105,113 @@ def test_shares_leave_a_net_oldest_first_at_their_own_prices(rows, data):
             assert (net_of(runs).shares, net_of(runs).amount) == (len(costs), sum(costs))
 
 
-def plain_visit(line, costs, cash, stock):
-    """One security, share by share: the cash and stock after it, and the shares that each leg moved."""
+def plain_visit(security, costs, cash, stock):
+    """One security, share by share: the cash and stock after it, and the shares that each net moved."""
     cash, stock, moved, offered = Counter(cash), Counter(stock), Counter(), []
-    for leg in line.sellers:
-        offered += [leg] * min(
-            len(costs[leg]), stock[leg.box, line.key] - sum(one.box == leg.box for one in offered)
+    for queued in security.sellers:
+        offered += [queued] * min(
+            len(costs[queued]),
+            stock[queued.custodian, security.key] - sum(one.custodian == queued.custodian for one in offered),
         )
-    for leg in line.buyers:
+    for queued in security.buyers:
         while (
             moved.total() < len(offered)
-            and moved[leg] < len(costs[leg])
-            and costs[leg][moved[leg]] <= cash[leg.wallet]
+            and moved[queued] < len(costs[queued])
+            and costs[queued][moved[queued]] <= cash[queued.cash_account]
         ):
-            cash[leg.wallet] -= costs[leg][moved[leg]]
-            cash[POOL] += costs[leg][moved[leg]]
-            stock[leg.box, line.key] += 1
-            moved[leg] += 1
-    for leg in offered[: moved.total()]:
-        cash[leg.wallet] += costs[leg][moved[leg]]
-        cash[POOL] -= costs[leg][moved[leg]]
-        stock[leg.box, line.key] -= 1
-        moved[leg] += 1
+            cash[queued.cash_account] -= costs[queued][moved[queued]]
+            cash[POOL] += costs[queued][moved[queued]]
+            stock[queued.custodian, security.key] += 1
+            moved[queued] += 1
+    for queued in offered[: moved.total()]:
+        cash[queued.cash_account] += costs[queued][moved[queued]]
+        cash[POOL] -= costs[queued][moved[queued]]
+        stock[queued.custodian, security.key] -= 1
+        moved[queued] += 1
     return cash, stock, moved
 
 
 def plain_cycle(rows, queues, cash, stock):
     """Every queue in every pass, until nothing moves."""
-    legs = [leg for line in queues.lines for leg in line.sellers + line.buyers]
+    nets = [queued for security in queues.securities for queued in security.sellers + security.buyers]
     costs = {
-        leg: shares_in_order(rows, *((run := leg.net.runs[0]).account, run.security, run.side))
-        for leg in legs
+        queued: shares_in_order(rows, *((run := queued.net.runs[0]).account, run.security, run.side))
+        for queued in nets
     }
-    owed, before = {due: due.amount for due in queues.debtors + queues.creditors}, None
+    owed, before = {balance: balance.amount for balance in queues.debtors + queues.creditors}, None
     while before != (before := (sum(owed.values()), sum(map(len, costs.values())))):
-        for due in owed:
-            source, target = (due.wallet, POOL) if due in queues.debtors else (POOL, due.wallet)
-            amount = min(owed[due], cash[source])
-            owed[due] -= amount
+        for balance in owed:
+            source, target = (
+                (balance.cash_account, POOL) if balance in queues.debtors else (POOL, balance.cash_account)
+            )
+            amount = min(owed[balance], cash[source])
+            owed[balance] -= amount
             cash[source] -= amount
             cash[target] += amount
-        for line in queues.lines:
-            after = plain_visit(line, costs, cash, stock)
+        for security in queues.securities:
+            after = plain_visit(security, costs, cash, stock)
             if after[0][POOL] >= 0:
                 cash, stock, moved = after
-                costs |= {leg: costs[leg][count:] for leg, count in moved.items()}
-    return +cash, [len(costs[leg]) for leg in legs]
+                costs |= {queued: costs[queued][count:] for queued, count in moved.items()}
+    return +cash, [len(costs[queued]) for queued in nets]
 
 
-WALLETS = [POOL, *(Account(code, "settlement") for code in "ABC")]
-dues = st.fixed_dictionaries(dict.fromkeys(SETTLERS, st.integers(-300, 300)))
-cash = st.fixed_dictionaries(dict.fromkeys(WALLETS, st.sampled_from([0, 0, 90, 700, 3000])))
+CASH_ACCOUNTS = [POOL, *(Account(code, "settlement") for code in "ABC")]
+balances = st.fixed_dictionaries(dict.fromkeys(SETTLERS, st.integers(-300, 300)))
+cash = st.fixed_dictionaries(dict.fromkeys(CASH_ACCOUNTS, st.sampled_from([0, 0, 90, 700, 3000])))
 stock = st.fixed_dictionaries(
     {(code, key): st.sampled_from([0, 3, 20, 80]) for code in "ABC" for key in KEYS.values()}
 )
 
 
+@pytest.mark.article("350", "352", "354", "356")
 @seeded
-@given(trades, dues, cash, stock)
-def test_revisiting_only_what_changed_settles_the_same_as_going_round_every_queue(rows, dues, cash, stock):
-    queues, after = queues_of(rows, dues, stock), Counter(cash)
+@given(trades, balances, cash, stock)
+def test_revisiting_only_what_changed_settles_the_same_as_going_round_every_queue(
+    rows, balances, cash, stock
+):
+    queues, after = queues_of(rows, balances, stock), Counter(cash)
     expected = plain_cycle(rows, queues, Counter(cash), stock)
-    passes = cycle.Passes(queues, after)
-    while passes.once():
+    in_turn = cycle.SettlementInTurn(queues, after)
+    while in_turn.once():
         pass
-    assert (+after, [leg.left for line in queues.lines for leg in line.sellers + line.buyers]) == expected
+    assert (
+        +after,
+        [queued.left for security in queues.securities for queued in security.sellers + security.buyers],
+    ) == expected
 
 
 @seeded
-@given(trades, dues, cash, stock)
-def test_a_cycle_overdraws_nothing_and_loses_nothing(rows, dues, cash, stock):
-    queues, after = queues_of(rows, dues, stock), Counter(cash)
+@given(trades, balances, cash, stock)
+def test_a_cycle_overdraws_nothing_and_loses_nothing(rows, balances, cash, stock):
+    queues, after = queues_of(rows, balances, stock), Counter(cash)
     cycle.settle(queues, after)
     assert min(after.values()) >= 0
     assert after.total() == sum(cash.values())
-    for line in queues.lines:
-        assert min(line.shares.values()) >= 0
-        assert sum(line.shares.values()) == sum(stock[code, line.key] for code in "ABC")
-        assert all(leg.left >= 0 and leg.paid == leg.net.cost(leg.done) for leg in line.sellers + line.buyers)
+    for security in queues.securities:
+        assert min(security.shares.values()) >= 0
+        assert sum(security.shares.values()) == sum(stock[code, security.key] for code in "ABC")
+        assert all(
+            queued.left >= 0 and queued.settled_amount == queued.net.cost(queued.settled)
+            for queued in security.sellers + security.buyers
+        )
 
 
+@pytest.mark.article("343.II", "346")
 @seeded
-@given(trades, dues)
-def test_net_cash_and_the_shares_are_enough_to_settle_everything_with_an_empty_pool(rows, dues):
-    dues[1] -= sum(dues.values())
+@given(trades, balances)
+def test_net_cash_and_the_shares_are_enough_to_settle_everything_with_an_empty_pool(rows, balances):
+    balances[1] -= sum(balances.values())
     stock, collects = Counter(), Counter()
-    for account, amount in dues.items():
+    for account, amount in balances.items():
         collects[PARTIES[account].settlement] += amount
     for row in rows:
         seller, buyer = (PARTIES[account] for account in row["parties"][:2])
         stock[seller.clearing_agent, KEYS[row["security"]]] += row["quantity"]
         collects[seller.settlement] += centavos(row["quantity"], row["price"])
         collects[buyer.settlement] -= centavos(row["quantity"], row["price"])
-    queues, cash = queues_of(rows, dues, stock), -collects
+    queues, cash = queues_of(rows, balances, stock), -collects
     cycle.settle(queues, cash)
-    legs = [leg for line in queues.lines for leg in line.sellers + line.buyers]
-    assert not any(entry.left for entry in [*legs, *queues.debtors, *queues.creditors])
+    nets = [queued for security in queues.securities for queued in security.sellers + security.buyers]
+    assert not any(entry.left for entry in [*nets, *queues.debtors, *queues.creditors])
     assert +cash == +collects

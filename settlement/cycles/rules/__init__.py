@@ -1,1 +1,1 @@
-"""Netting, cycles and blame as pure rules: no database, clock or I/O."""
+"""Netting and settlement cycles as pure rules: no database, clock or I/O."""

@@ -1,119 +1,155 @@
-"""The queues of a settlement cycle, by the seven criteria of article 348."""
+"""Forming the queues of a settlement cycle. Who goes first in each is in ``priorities``."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ccvportal.common.articles import article
 from ccvportal.ledger.accounts import Account
 from settlement.cycles.rules.nets import Net
+from settlement.cycles.rules.priorities import (
+    BuyerPriority,
+    CashCreditorPriority,
+    CashDebtorPriority,
+    SellerPriority,
+    average_price,
+    buyers_weight,
+)
+from settlement.cycles.rules.ranking import Rank
 from settlement.words import BUY
 
 RANK = attrgetter("rank")
 
 
 class Party(NamedTuple):
-    """A position account: the codes of its agent and clearing agent, and the account that it settles in."""
+    """A position account: the codes of its agent and its clearing agent, and that one's ledger accounts."""
 
     agent: str
     clearing_agent: str
     settlement: Account
     loan_collateral: Account
 
+    @property
+    def codes(self) -> tuple[str, str]:
+        return self.agent, self.clearing_agent
+
 
 @dataclass(slots=True, eq=False)
-class Leg:
-    """A net in a queue, with how much of it has settled in this cycle. A lender's shares go to no box."""
+class QueuedNet:
+    """A net sale or purchase in its queue, with how much of it has settled in this cycle.
+
+    ``custodian`` is the code of the clearing agent whose settlement account gives or takes the shares. A
+    lender has none, because its shares go back to its own account at the depository.
+    """
 
     net: Net
-    wallet: Account
-    box: str | None
-    rank: tuple[Any, ...]
-    done: int = 0
-    paid: int = 0
+    cash_account: Account
+    custodian: str | None
+    rank: Rank
+    settled: int = 0
+    settled_amount: int = 0
 
     @property
     def left(self) -> int:
-        return self.net.shares - self.done
+        return self.net.shares - self.settled
 
     def cost(self, shares: int) -> int:
-        """What its next shares come to."""
-        return self.net.cost(self.done + shares) - self.paid
+        """What the net's next unsettled shares come to, at their trade prices."""
+        return self.net.cost(self.settled + shares) - self.settled_amount
 
 
 @dataclass(slots=True, eq=False)
-class Line:
-    """One security's sellers and buyers in turn, and the shares in each clearing agent's account."""
+class SecurityQueues:
+    """One security's sellers and buyers in turn, and its shares in each clearing agent's account, by code."""
 
     key: str
-    sellers: list[Leg] = field(default_factory=list)
-    buyers: list[Leg] = field(default_factory=list)
+    sellers: list[QueuedNet] = field(default_factory=list)
+    buyers: list[QueuedNet] = field(default_factory=list)
     shares: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(slots=True, eq=False)
-class Due:
-    """A cash balance in its queue. Amounts are positive in both queues."""
+class QueuedBalance:
+    """A position account's cash balance in its queue. Amounts are positive for debtors and creditors."""
 
     account: int
-    wallet: Account
+    cash_account: Account
     amount: int
-    rank: tuple[Any, ...]
-    done: int = 0
+    rank: Rank
+    settled: int = 0
 
     @property
     def left(self) -> int:
-        return self.amount - self.done
+        return self.amount - self.settled
 
 
 @dataclass(frozen=True)
 class Queues:
-    debtors: list[Due]
-    creditors: list[Due]
-    lines: list[Line]
+    """All that one cycle tries to settle, in the order in which it tries."""
+
+    debtors: list[QueuedBalance]
+    creditors: list[QueuedBalance]
+    securities: list[SecurityQueues]
 
 
-def _price(net: Net) -> int:
-    """Orders nets exactly as amount over shares does, without the cost of fractions."""
-    return (net.amount << 128) // net.shares
+def _weights(nets: list[Net], age: Callable[[date], int]) -> dict[int, int]:
+    """The weight of each position account that has a purchase open. Shares that it lent do not count."""
+    amounts: dict[int, int] = defaultdict(int)
+    ages: dict[int, int] = defaultdict(int)
+    for net in nets:
+        if (oldest := net.runs[0]).side == BUY and not oldest.loan:
+            amounts[oldest.account] += net.amount
+            ages[oldest.account] += age(oldest.due)
+    return {account: buyers_weight(amounts[account], ages[account]) for account in amounts}
 
 
-def _lines(
+def _security_queues(
     nets: list[Net],
     holding: set[tuple[int, int]],
     parties: Mapping[int, Party],
     keys: Mapping[int, str],
     age: Callable[[date], int],
-) -> list[Line]:
-    purchases: dict[int, int] = defaultdict(int)
-    ages: dict[int, int] = defaultdict(int)
+) -> list[SecurityQueues]:
+    weights = _weights(nets, age)
+    securities = {each: SecurityQueues(keys[each]) for each in {net.runs[0].security for net in nets}}
     for net in nets:
-        if (run := net.runs[0]).side == BUY and not run.loan:
-            purchases[run.account] += net.amount
-            ages[run.account] += age(run.due)
-    lines = {security: Line(keys[security]) for security in {net.runs[0].security for net in nets}}
-    for net in nets:
-        run = net.runs[0]
-        party, line, oldest = parties[run.account], lines[run.security], -age(run.due)
-        if run.side != BUY:
-            line.sellers.append(
-                Leg(net, party.settlement, party.clearing_agent, (oldest, _price(net), party))
+        oldest = net.runs[0]
+        party, security = parties[oldest.account], securities[oldest.security]
+        days, price = age(oldest.due), average_price(net.amount, net.shares)
+        if oldest.side != BUY:
+            seller = SellerPriority(age=days, average_price=price, codes=party.codes)
+            security.sellers.append(QueuedNet(net, party.settlement, party.clearing_agent, seller.rank()))
+        elif oldest.loan:
+            # A lender bought nothing, so only age and code set one lender before another.
+            lender = BuyerPriority(
+                is_lender=True,
+                holds_back_a_sale=False,
+                age=days,
+                average_price=0,
+                weight=0,
+                codes=party.codes,
             )
-        elif run.loan:
-            line.buyers.append(Leg(net, party.loan_collateral, None, (-1, oldest, 0, 0, party)))
+            security.buyers.append(QueuedNet(net, party.loan_collateral, None, lender.rank()))
         else:
-            # Criterion 7 divides A × B by a total that is the same for everyone, so that is left out.
-            weight = purchases[run.account] * ages[run.account]
-            rank = (int((run.account, run.security) in holding), oldest, -_price(net), -weight, party)
-            line.buyers.append(Leg(net, party.settlement, party.clearing_agent, rank))
-    for line in lines.values():
-        line.sellers.sort(key=RANK)
-        line.buyers.sort(key=RANK)
-    return sorted(lines.values(), key=attrgetter("key"))
+            buyer = BuyerPriority(
+                is_lender=False,
+                holds_back_a_sale=(oldest.account, oldest.security) in holding,
+                age=days,
+                average_price=price,
+                weight=weights[oldest.account],
+                codes=party.codes,
+            )
+            security.buyers.append(QueuedNet(net, party.settlement, party.clearing_agent, buyer.rank()))
+    for security in securities.values():
+        security.sellers.sort(key=RANK)
+        security.buyers.sort(key=RANK)
+    return sorted(securities.values(), key=attrgetter("key"))
 
 
+@article("348")
 def form_queues(
     nets: Iterable[Net],
     cash_balances: Iterable[tuple[int, date, int]],
@@ -122,15 +158,17 @@ def form_queues(
     keys: Mapping[int, str],
     age: Callable[[date], int],
 ) -> Queues:
-    """Order every net and each account's cash balance (its oldest due date, and its signed total).
+    """Put every net and every cash balance in its queue.
 
+    A cash balance is a position account, its oldest due date and its total, positive if it is to collect.
     ``holding`` has each account and security with a held sale; ``age`` counts business days since a date.
     """
-    debtors: list[Due] = []
-    creditors: list[Due] = []
-    for account, due, amount in cash_balances:
-        # By signed amount, the largest debt and the smallest credit each come first.
-        entry = Due(account, parties[account].settlement, abs(amount), (-age(due), amount, parties[account]))
-        (creditors if amount > 0 else debtors).append(entry)
-    lines = _lines([net for net in nets if net.shares], holding, parties, keys, age)
-    return Queues(sorted(debtors, key=RANK), sorted(creditors, key=RANK), lines)
+    debtors: list[QueuedBalance] = []
+    creditors: list[QueuedBalance] = []
+    for account, due, total in cash_balances:
+        party, amount = parties[account], abs(total)
+        queue, priority = (creditors, CashCreditorPriority) if total > 0 else (debtors, CashDebtorPriority)
+        rank = priority(age=age(due), amount=amount, codes=party.codes).rank()
+        queue.append(QueuedBalance(account, party.settlement, amount, rank))
+    securities = _security_queues([net for net in nets if net.shares], holding, parties, keys, age)
+    return Queues(sorted(debtors, key=RANK), sorted(creditors, key=RANK), securities)

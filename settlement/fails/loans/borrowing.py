@@ -62,9 +62,9 @@ class _Borrowing:
         offer.taken += shares
         self.cash[buyer, CASH] = self.cash.get((buyer, CASH), 0) - paid
         self.delivered[purchases[0].account, offer.security_id] += shares
-        box = Account(buyer, Kind.SETTLEMENT)
-        self.moves.append(Move(OUTSIDE, box, shares, book.keys[offer.security_id]))
-        self.moves.append(Move(box, Account(roster.settler(account).code, Kind.LOAN_COLLATERAL), paid))
+        settlement = Account(buyer, Kind.SETTLEMENT)
+        self.moves.append(Move(OUTSIDE, settlement, shares, book.keys[offer.security_id]))
+        self.moves.append(Move(settlement, Account(roster.settler(account).code, Kind.LOAN_COLLATERAL), paid))
 
     def tell(self) -> None:
         book, notices = self.book, []

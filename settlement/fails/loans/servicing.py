@@ -68,9 +68,11 @@ def renew_loans(stamp: Stamp) -> int:
         if (loan.renewed_on or date.min) < stamp.day < last_day:
             premium = rounded(loan.outstanding * daily(loan.offer.premium))
             loan.renewed_on, loan.days, loan.premium = stamp.day, loan.days + 1, loan.premium + premium
-            box = Account(roster.settler(loan.account_id).code, Kind.SETTLEMENT)
+            payee = Account(roster.settler(loan.account_id).code, Kind.SETTLEMENT)
             key = f"loan/{loan.folio}/{stamp.day}"
-            debts.append(NewDebt(key, "loan_premium", roster.trader(loan.account_id), RESERVE, box, premium))
+            debts.append(
+                NewDebt(key, "loan_premium", roster.trader(loan.account_id), RESERVE, payee, premium)
+            )
             renewed.append(loan)
     if renewed:
         bulk.save_fields(renewed, ["renewed_on", "days", "premium"])

@@ -1,4 +1,4 @@
-"""A corporate action leaves buyers and sellers level."""
+"""The check that each corporate action left sales and purchases equal."""
 
 from collections.abc import Iterator
 

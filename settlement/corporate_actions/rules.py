@@ -1,15 +1,21 @@
-"""Restating whole shares by a ratio."""
+"""The arithmetic of splits and dividends, in whole shares and centavos."""
 
 from collections.abc import Mapping
 from fractions import Fraction
 from math import floor
 
-from ccvportal.common.money import Key, average_price, share_out
+from ccvportal.common.articles import article
+from ccvportal.common.money import Key, average_price, cost, share_out
 from settlement.cycles.rules.lots import Lots
+from settlement.words import Side
 
 
+@article("376")
 def restated(shares: Mapping[Key, int], ratio: Fraction) -> dict[Key, int]:
-    """The total is rounded down, and fractions go by largest remainder: equal totals stay equal."""
+    """Each holding after a split, in whole shares.
+
+    The total is rounded down and the fractions go by largest remainder, so two equal totals stay equal.
+    """
     exact = {key: count * ratio for key, count in shares.items()}
     whole = {key: floor(count) for key, count in exact.items()}
     spare = floor(sum(exact.values())) - sum(whole.values())
@@ -19,7 +25,7 @@ def restated(shares: Mapping[Key, int], ratio: Fraction) -> dict[Key, int]:
 
 
 def restated_lots(lots: Lots, shares: int) -> Lots:
-    """The same trades and amounts over this many shares. A lot left with none passes its amount on."""
+    """The same trades and amounts over this many shares. A lot left with none gives the first its amount."""
     counts = share_out(shares, dict(enumerate(lots["quantity"].tolist())))
     new = lots.copy()
     new["quantity"], new["skipped"] = list(counts.values()), 0
@@ -31,5 +37,20 @@ def restated_lots(lots: Lots, shares: int) -> Lots:
 
 
 def restated_hold(held: int, before: int, after: int) -> int:
-    """The same part of the sale stays held, rounded down."""
+    """The shares of a sale that stay held after a split: the same proportion, rounded down."""
     return held * after // before if held else 0
+
+
+@article("376")
+def late_dividends(late: Mapping[Side, Mapping[Key, int]], per_share: int) -> dict[tuple[Side, Key], int]:
+    """What each buyer of undelivered shares collects of a dividend and, as a negative, each seller pays.
+
+    One total is rounded and then shared on each side, so that the pool neither gains nor loses.
+    """
+    if not (total := cost(min(sum(shares.values()) for shares in late.values()), per_share)):
+        return {}
+    return {
+        (side, key): amount if side == Side.BUY else -amount
+        for side, shares in late.items()
+        for key, amount in share_out(total, shares).items()
+    }

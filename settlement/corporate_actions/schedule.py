@@ -51,7 +51,10 @@ def _require_business_days(*days: date) -> None:
 def announce_split(
     stamp: Stamp, security: Security, day: date, new: int, old: int, source: str
 ) -> CorporateAction:
-    """From ``day``, ``new`` shares stand for every ``old``. One from before set-up adjusts prices alone."""
+    """Announce that from ``day``, ``new`` shares stand for every ``old``.
+
+    A split dated no later than the portal's first day only adjusts prices.
+    """
     if new == old or not (0 < new <= LARGEST_TERM and 0 < old <= LARGEST_TERM):
         message = _("Give two different whole numbers from 1 to %(most)s.")
         raise Refusal("bad_ratio", message % {"most": f"{LARGEST_TERM:,}"})
@@ -80,6 +83,7 @@ def announce_split(
 def announce_dividend(
     stamp: Stamp, security: Security, record_date: date, paid_on: date, per_share: int, source: str
 ) -> CorporateAction:
+    """Announce a cash dividend of ``per_share`` millionths of a peso."""
     require_price(per_share)
     _require_business_days(record_date, paid_on)
     if parameters_on(record_date).instant("closing_time") <= stamp.at:
@@ -123,6 +127,7 @@ def _in_order() -> QuerySet[CorporateAction]:
 
 @locked
 def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
+    """At the close, record the rights to each dividend whose record date has come."""
     actions = list(_in_order().filter(state=State.ANNOUNCED, record_date__lte=stamp.day))
     for action in actions:
         dividends.record_rights(stamp, action)
@@ -134,7 +139,7 @@ def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
 
 @locked
 def apply_corporate_actions(stamp: Stamp) -> dict[str, int]:
-    """At the opening, before anything reads shares or prices."""
+    """Apply the splits and pay the dividends of the day, before anything else reads shares or prices."""
     due = _in_order().filter(effective_on__lte=stamp.day, state__in=[State.ANNOUNCED, State.RECORDED])
     if not (actions := list(due.exclude(kind=Kind.DIVIDEND, state=State.ANNOUNCED))):
         return {}

@@ -1,4 +1,4 @@
-"""Applying the waterfall to a defaulter's loss (articles 451 to 457)."""
+"""Applying the waterfall to a defaulter's loss."""
 
 from collections import Counter
 
@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, money_text
@@ -31,7 +32,7 @@ from settlement.words import Blame, Shortage
 
 
 def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
-    """Raise whatever stands in the waterfall's way."""
+    """Refuse if positions are still open, there is nothing to meet, or the resources fall short."""
     if still_open := estate.not_closed_out:
         listed = ", ".join(f"{row.security} {row.to_trade:+,}" for row in still_open[:10])
         message = _(
@@ -48,8 +49,11 @@ def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
     waterfall.require_enough(plan.loss.total, plan.parts)
 
 
-def _executions(estate: Estate, claims: Counter[str]) -> list[Move]:
-    """The broker pays for what it sold and brings what it bought. It collects as the positions settle."""
+def _execution_moves(estate: Estate, claims: Counter[str]) -> list[Move]:
+    """The moves by which the broker pays for what it sold and brings what it bought.
+
+    What the broker is owed in return is added to ``claims``, and it collects that as the positions settle.
+    """
     moves, bought = [], Counter[str]()
     for execution in estate.executions:
         if fund := execution.pledged_in:
@@ -69,7 +73,10 @@ def _executions(estate: Estate, claims: Counter[str]) -> list[Move]:
 
 
 def _end_lateness(stamp: Stamp, estate: Estate) -> None:
-    """With the cash and shares provided, these no longer earn penalties or face a cash settlement."""
+    """End the defaulter's lateness, so that it earns no more penalties and faces no cash settlement.
+
+    The waterfall has provided its cash and shares. Any cover that it had not paid is no longer asked for.
+    """
     late = Run.objects.open().filter(account__in=estate.accounts, role=Blame.LATE)
     late.filter(cause=Shortage.SHARES).update(cause="")
     late.update(role="", last_day=None)
@@ -79,7 +86,7 @@ def _end_lateness(stamp: Stamp, estate: Estate) -> None:
 
 
 def _repay_others(stamp: Stamp, default: Default, estate: Estate) -> None:
-    """Collateral that was sold after others had borne the loss is a recovery for them."""
+    """Repay those who bore the loss with the defaulter's collateral that was sold afterwards."""
     layers = [
         each for each in waterfall.resources(stamp.day, estate.own, default) if each.layer in OWN_LAYERS
     ]
@@ -89,6 +96,7 @@ def _repay_others(stamp: Stamp, default: Default, estate: Estate) -> None:
         waterfall.repay(stamp, default, total_of(parts), estate.settlement_account)
 
 
+@article("426.I", "451", "452", "454")
 @locked
 def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = None) -> Plan:
     """Meet the defaulter's loss. A later loss may be met too, but other agents share only in one (456.I).
@@ -103,7 +111,7 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     if expected_loss is not None and loss != expected_loss:
         message = _("The loss is now %(loss)s. Look at the waterfall again, and ask for that figure.")
         raise Refusal("loss_changed", message % {"loss": money_text(loss)})
-    moves = _executions(estate, claims)
+    moves = _execution_moves(estate, claims)
     moves += waterfall.record(
         stamp, default, Draw.Reason.RESTORED, estate.advanced, estate.settlement_account
     )
@@ -111,7 +119,7 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     cash = estate.held[CASH] + sum(
         move.amount for move in moves if (move.target, move.asset) == (estate.settlement_account, CASH)
     )
-    # Advances are restored now even where the sales that pay for them are still to settle.
+    # Advances are restored now. Where the sales that pay for them have not settled, the broker lends the gap.
     moves.append(Move(OUTSIDE, estate.settlement_account, max(-cash, 0)))
     claims[CASH] += max(-cash, 0)
     post(stamp, "waterfall", moves, reference=default.key)

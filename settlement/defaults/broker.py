@@ -16,10 +16,10 @@ from ccvportal.ledger.posting import Move, post
 from guarantees.calls.charges import pay_charges
 from guarantees.models import Default
 from settlement.defaults.estate import Estate
+from settlement.defaults.rules import broker_provides, broker_takes, cash_for_charges
 from settlement.defaults.takeover import take_over
 from settlement.defaults.unsettled import netted
 from settlement.models import BrokerClaim, Detour, Run
-from settlement.words import SELL
 
 
 def store_claims(default: Default, claims: Counter[str]) -> None:
@@ -30,7 +30,7 @@ def store_claims(default: Default, claims: Counter[str]) -> None:
 
 
 def _exchange(stamp: Stamp, default: Default, estate: Estate, given: dict[str, int]) -> None:
-    """The broker gives this much of each asset, or if negative takes it."""
+    """Post what the broker gives of each asset or, if negative, takes; and bring its claims up to date."""
     moves = [Move(OUTSIDE, estate.settlement_account, amount, asset) for asset, amount in given.items()]
     if post(stamp, "close_out", moves, reference=default.key):
         estate.claims.update(given)
@@ -38,36 +38,28 @@ def _exchange(stamp: Stamp, default: Default, estate: Estate, given: dict[str, i
 
 
 def provide(stamp: Stamp, default: Default) -> None:
-    """It lends only what the defaulter's own open trades will bring back."""
+    """Before a cycle, release the defaulter's held sales and have the broker lend what is due."""
     estate = Estate.of(stamp.day, default)
     Run.objects.open().filter(account__in=estate.accounts, held__gt=0).update(held=0)
     Detour.objects.filter(seller__in=estate.accounts, passed=False, held__gt=0).update(held=0)
+    # Executions that have not been through the waterfall have moved nothing, so they do not count yet.
     estate.executions = []
-    due, loss = netted(estate.accounts), estate.loss
-    given = {
-        row.security: max(0, due.shares[SELL, row.security] - estate.held[row.security])
-        for row in estate.positions
-        if row.left_over >= 0
-    }
-    if loss.total <= loss.charges:
-        given[CASH] = max(0, due.to_pay - loss.cash)
+    given = broker_provides(netted(estate.accounts), estate.positions, estate.held, estate.loss)
     _exchange(stamp, default, estate, given)
 
 
 def collect(stamp: Stamp, default: Default) -> None:
-    """What the open trades no longer need pays the charges, then the broker. A surplus stays."""
+    """Pay the defaulter's charges, and then the broker, from what its open trades no longer need.
+
+    A surplus stays in its account. The default closes when nothing is open and the broker has been paid.
+    """
     estate = Estate.of(stamp.day, default)
     unsettled, loss = estate.unsettled, estate.loss
-    # A charge that arose since the waterfall must not take what was drawn for others.
-    spare = min(
-        loss.cash - max(unsettled.net_to_pay, 0), loss.cash - unsettled.net_to_pay - estate.claims[CASH]
-    )
-    if loss.charges and spare > 0:
+    if loss.charges and (spare := cash_for_charges(loss.cash, unsettled, estate.claims[CASH])):
         pay_charges(stamp, estate.own, estate.settlement_account, spare)
-    needed = {key: unsettled.shares[SELL, key] - unsettled.early[key] for key in estate.claims}
-    free = {key: estate.held[key] - shares for key, shares in needed.items()}
-    free[CASH] = balance(estate.settlement_account) - max(unsettled.net_to_pay, 0)
-    _exchange(stamp, default, estate, {key: -max(0, min(free[key], n)) for key, n in estate.claims.items()})
+    estate.held[CASH] = balance(estate.settlement_account)
+    taken = broker_takes(estate.claims, estate.held, unsettled)
+    _exchange(stamp, default, estate, {asset: -amount for asset, amount in taken.items()})
     if not unsettled and not any(estate.claims.values()):
         default.state = Default.State.CLOSED
         default.save(update_fields=["state"])
@@ -76,7 +68,10 @@ def collect(stamp: Stamp, default: Default) -> None:
 
 @contextmanager
 def around_cycle(stamp: Stamp) -> Iterator[None]:
-    """With nobody in default it costs one query. The caller holds the lock."""
+    """Let the broker provide before a cycle and collect after it, for each default that is settling.
+
+    With nobody in default it costs one query. The caller holds the lock.
+    """
     settling = [default for default in take_over(stamp) if default.state == Default.State.SETTLING]
     for default in settling:
         provide(stamp, default)

@@ -1,8 +1,9 @@
-"""Recording what the CCV's broker bought and sold for a defaulter (articles 378 and 453)."""
+"""Recording what the CCV's broker bought and sold for a defaulter."""
 
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_QUANTITY, MAX_TRADE_AMOUNT, money_text, share_out
@@ -11,9 +12,11 @@ from ccvportal.ledger.accounts import Account
 from ccvportal.market.models import Security
 from guarantees.models import Default
 from settlement.defaults.estate import Estate
+from settlement.defaults.rules import collateral_sold
 from settlement.defaults.takeover import require_standing
 from settlement.models import CloseOut
 
+# Where a sale's shares come from when they are the open position, and no fund's collateral.
 POSITION = Account("", "")
 
 
@@ -25,19 +28,16 @@ def answered_for(default: Default) -> Refusal:
 
 
 def _sources(estate: Estate, key: str, shares: int) -> dict[Account, int]:
-    """A sale closes the position first. Beyond that it sells collateral, as far as there is any."""
+    """How many shares of a sale come from the open position, and how many from each fund."""
     long = sum(max(row.left_over, 0) for row in estate.positions if row.security == key)
-    beyond, sources = max(0, shares - long), {}
-    for (fund, asset), pledged in estate.collateral.items():
-        if asset == key and beyond:
-            sources[fund] = min(beyond, pledged)
-            beyond -= sources[fund]
+    pledged = {fund: count for (fund, asset), count in estate.collateral.items() if asset == key}
+    sources = collateral_sold(shares, long, pledged)
     rest = shares - sum(sources.values())
     return ({POSITION: rest} if rest else {}) | sources
 
 
 def executions_for(estate: Estate, security: Security, quantity: int, amount: int) -> list[CloseOut]:
-    """Unsaved: one for the position and one for each fund whose collateral it sells."""
+    """The unsaved rows of one execution: one for the position, and one for each fund that it sells from."""
     if quantity > 0:
         return [CloseOut(security=security, quantity=quantity, proceeds=-amount)]
     sources = _sources(estate, security.key, -quantity)
@@ -49,11 +49,12 @@ def executions_for(estate: Estate, security: Security, quantity: int, amount: in
     ]
 
 
+@article("378", "453")
 @locked
 def record_close_out(
     stamp: Stamp, default: Default, security: Security, quantity: int, amount: int, reference: str = ""
 ) -> list[CloseOut]:
-    """``quantity`` is negative for a sale, and ``amount`` is the execution's total."""
+    """Record an execution. ``quantity`` is negative for a sale, and ``amount`` is the total in centavos."""
     require_standing(default)
     if not 0 < abs(quantity) <= MAX_QUANTITY:
         message = _("Give from 1 to %(most)s shares, as a negative number for a sale.")
@@ -74,6 +75,7 @@ def record_close_out(
 
 @locked
 def void_close_out(stamp: Stamp, execution: CloseOut, reason: str) -> None:
+    """Set aside an execution that was entered by mistake, if the waterfall has not yet used it."""
     execution.refresh_from_db()
     if execution.state != CloseOut.State.RECORDED:
         raise Refusal("execution_closed", _("Only an execution that has not been applied can be voided."))

@@ -16,56 +16,15 @@ from guarantees.clearing_fund import waterfall
 from guarantees.clearing_fund.rules import Part, Resources, meet, total_of
 from guarantees.models import Call, Charge, Default
 from settlement.cycles.early_deliveries import unlinked_shares
+from settlement.defaults.rules import Loss, Position
 from settlement.defaults.unsettled import cleared_accounts, registered
 from settlement.models import CloseOut
-from settlement.words import BUY, SELL
-
-
-@dataclass(frozen=True)
-class Position:
-    """One security. ``broker`` is what the broker is still to give, or if negative to take."""
-
-    security: str
-    bought: int
-    sold: int
-    in_hand: int
-    broker: int
-
-    @property
-    def left_over(self) -> int:
-        """What the account would hold once everything had settled."""
-        return self.bought - self.sold + self.broker + self.in_hand
-
-    @property
-    def to_trade(self) -> int:
-        """What the broker must still buy, or if negative sell. Shares in hand need not be sold."""
-        if self.left_over < 0:
-            return -self.left_over
-        return min(0, self.in_hand - self.left_over)
-
-
-@dataclass(frozen=True)
-class Loss:
-    """Its terms, in centavos."""
-
-    purchases: int
-    sales: int
-    cash_owed: int
-    charges: int
-    advances: int
-    proceeds: int
-    cash: int
-
-    @property
-    def total(self) -> int:
-        """Negative for a surplus."""
-        owed = self.purchases - self.sales + self.cash_owed + self.charges + self.advances
-        return owed - self.proceeds - self.cash
+from settlement.words import Side
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What the waterfall would draw."""
+    """A loss, the layers of the waterfall, and the parts that it would draw from them."""
 
     loss: Loss
     layers: list[Resources]
@@ -77,9 +36,11 @@ class Plan:
 
 
 class Estate:
-    """With no ``default`` it is that of an agent in good standing, for a rehearsal.
+    """A defaulter's positions, cash, collateral and charges.
 
-    It takes in every account that the agent clears, since it is the CCV's counterparty in all of them.
+    It takes in every account that the agent clears, since the agent is the CCV's counterparty in all of them.
+    ``own`` is the defaulter and then the non-clearing agents that caused its default. With no ``default`` it
+    describes an agent in good standing, for a rehearsal.
     """
 
     def __init__(self, day: date, agent: Agent, default: Default | None = None) -> None:
@@ -102,14 +63,14 @@ class Estate:
 
     @cached_property
     def unlinked(self) -> Counter[str]:
-        """Its early deliveries that cover no sale."""
+        """The defaulter's early deliveries that cover no sale, by security."""
         return Counter(
             {key: n for (owner, key), n in unlinked_shares().items() if owner == self.agent.code and n}
         )
 
     @property
     def charges(self) -> QuerySet[Charge]:
-        """Cover for a non-clearing agent is margin, and no loss."""
+        """The unpaid charges that join the loss. Cover for a non-clearing agent is margin, so it does not."""
         return unpaid_charges().filter(agent__in=self.own).exclude(concept=Call.Concept.COVER)
 
     @property
@@ -120,7 +81,7 @@ class Estate:
         shares, in_hand = self.unsettled.shares, self.held + self.unlinked + self.unsettled.early
         keys = {*broker, *in_hand, *(key for _side, key in shares)} - {CASH}
         rows = [
-            Position(key, shares[BUY, key], shares[SELL, key], in_hand[key], broker[key])
+            Position(key, shares[Side.BUY, key], shares[Side.SELL, key], in_hand[key], broker[key])
             for key in sorted(keys)
         ]
         return [row for row in rows if row.bought or row.sold or row.in_hand or row.broker]
@@ -131,9 +92,9 @@ class Estate:
 
     @property
     def collateral(self) -> dict[tuple[Account, str], int]:
-        """Pledged shares that have not been sold, in the order in which they would be (453, 455)."""
-        funds = [Account(agent.code, Kind.CONTRIBUTIONS.value) for agent in self.own]
-        funds.append(Account(self.agent.code, Kind.CLEARING_FUND.value))
+        """The pledged shares that have not been sold, in the order in which they would be."""
+        funds = [Account(agent.code, Kind.CONTRIBUTIONS) for agent in self.own]
+        funds.append(Account(self.agent.code, Kind.CLEARING_FUND))
         pledged = Counter(
             {(fund, key): n for fund in funds for key, n in holdings(fund).items() if key != CASH}
         )
@@ -145,8 +106,8 @@ class Estate:
     @property
     def loss(self) -> Loss:
         return Loss(
-            purchases=self.unsettled.amount(BUY),
-            sales=self.unsettled.amount(SELL),
+            purchases=self.unsettled.amount(Side.BUY),
+            sales=self.unsettled.amount(Side.SELL),
             cash_owed=self.unsettled.cash_to_pay - self.unsettled.cash_to_collect,
             charges=sum(charge.unpaid for charge in self.charges),
             advances=total_of(self.advanced),
@@ -161,7 +122,7 @@ class Estate:
 
     @property
     def plan(self) -> Plan:
-        """As if advances were restored, and sold collateral were cash in its fund."""
+        """What the waterfall would draw now, with advances restored and sold collateral as cash."""
         coming = Counter({part.account: part.amount for part in self.advanced})
         for execution in self.executions:
             if fund := execution.pledged_in:

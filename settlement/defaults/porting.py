@@ -1,4 +1,4 @@
-"""Moving a sound non-clearing agent's trades away from a clearing agent in default (articles 446 and 448)."""
+"""Moving a sound non-clearing agent's trades away from a clearing agent in default."""
 
 from django.db.models import Q
 from django.utils.translation import gettext as _
@@ -7,6 +7,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, facts
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -21,16 +22,18 @@ from settlement.words import BUY, SELL
 
 
 def sponsored_accounts(default: Default) -> list[PositionAccount]:
-    """Those of the defaulter's non-clearing agents."""
+    """The position accounts of the defaulter's non-clearing agents."""
     accounts = PositionAccount.objects.filter(clearing_agent=default.agent).exclude(agent=default.agent)
     return list(accounts.select_related("agent").order_by("agent__code"))
 
 
+@article("446", "448")
 @locked
 def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int]:
-    """Its trades that are not yet netted go to its next clearing agent. Returns which, and how many.
+    """Send an agent's trades that are not yet netted to its next clearing agent.
 
-    What is netted stays, since the cash and shares for it are in the defaulter's settlement account.
+    Returns that clearing agent, and the number of trades. What is netted stays, since the cash and shares for
+    it are in the defaulter's settlement account.
     """
     require_standing(default)
     roster = Roster(stamp.day)

@@ -15,14 +15,18 @@ from settlement.models import CloseOut
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """``executions`` are supposed. Collateral with no mark fetches nothing."""
+    """The executions that the broker is supposed to make, and the waterfall that would follow."""
 
     executions: list[CloseOut]
     plan: Plan
 
 
 def rehearse(at: datetime, agent: Agent, shock: Fraction = Fraction(0)) -> Rehearsal:
-    """The broker closes what is open and sells all collateral, at marks moved against it by ``shock``."""
+    """Suppose that the broker closes all that is open and sells all the collateral, at today's marks.
+
+    ``shock`` moves every mark against the defaulter by that fraction. A security with no mark is traded at
+    zero.
+    """
     estate = Estate(local(at).date(), agent, agent.defaults.standing().first())
     wanted = [("", "", row.security, -row.left_over) for row in estate.positions if row.left_over]
     wanted += [(*fund, key, -shares) for (fund, key), shares in estate.collateral.items()]

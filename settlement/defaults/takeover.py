@@ -1,4 +1,4 @@
-"""Declaring cash unfulfilled (article 377), and taking over from whoever is suspended for good (448)."""
+"""Declaring cash unfulfilled, and opening a default for each agent that is suspended definitively."""
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -7,6 +7,7 @@ from ccvportal.agents.models import Agent, PositionAccount, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspend
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
@@ -22,9 +23,10 @@ from settlement.words import Blame, Shortage
 DEFINITIVE = Suspension.Kind.DEFINITIVE
 
 
+@article("377", "3035", "4021.III")
 @locked
 def declare_unfulfilled(stamp: Stamp) -> dict[str, int]:
-    """Cash that is still late on its last day, or after it, suspends the agent and its clearing agent."""
+    """Suspend definitively each agent whose cash is still late on its last day, and its clearing agent."""
     expired = {"role": Blame.LATE, "last_day__lte": stamp.day}
     accounts = {
         *Run.objects.open().filter(cause=Shortage.CASH, **expired).values_list("account", flat=True),
@@ -43,8 +45,13 @@ def declare_unfulfilled(stamp: Stamp) -> dict[str, int]:
     return {"agents": len(agents)}
 
 
+@article("455")
 def _find_causers(default: Default, suspended: list[Agent]) -> None:
-    """Article 455: its suspended non-clearing agents whose positions or margin it has been left with."""
+    """Note which suspended non-clearing agents caused a clearing agent's default.
+
+    One did if it left that clearing agent with open positions or unpaid cover. Its contributions then help to
+    meet the loss.
+    """
     uncovered = (
         unpaid_charges(Call.Concept.COVER).filter(agent=default.agent).values_list("target_owner", flat=True)
     )
@@ -55,6 +62,7 @@ def _find_causers(default: Default, suspended: list[Agent]) -> None:
             default.causers.add(agent)
 
 
+@article("448")
 def take_over(stamp: Stamp) -> list[Default]:
     """Open a default for each definitive suspension, and return them all. The caller holds the lock."""
     rows = Suspension.objects.filter(kind=DEFINITIVE, ended_at=None).select_related("agent", "default__agent")
@@ -80,7 +88,7 @@ def take_over(stamp: Stamp) -> list[Default]:
 
 @locked
 def default_of(stamp: Stamp, agent: Agent) -> Default:
-    """The one that meets this agent's loss: its own, or that of the clearing agent which it brought down."""
+    """The default that meets an agent's loss: its own, or that of the clearing agent that it brought down."""
     defaults = take_over(stamp)
     caused = list(agent.caused_defaults.standing().order_by("folio"))
     caused.sort(key=lambda default: default.applied_at is not None)
@@ -91,13 +99,14 @@ def default_of(stamp: Stamp, agent: Agent) -> Default:
 
 
 def require_standing(default: Default) -> None:
+    """Refuse if the suspension behind this default has been annulled."""
     default.refresh_from_db()
     if default.suspension.annulled:
         raise Refusal("not_in_default", _("The suspension behind this default was annulled."))
 
 
 def require_annullable(agent: Agent) -> None:
-    """A suspension cannot be undone once the CCV has traded or moved money because of it."""
+    """Refuse to undo a suspension once the CCV has traded or moved money because of it."""
     for default in [*agent.defaults.standing(), *agent.caused_defaults.standing()]:
         traded = default.close_outs.exclude(state=CloseOut.State.VOID).exists()
         if traded or default.applied_at or default.general_call_minute or default.draws.exists():

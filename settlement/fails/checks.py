@@ -1,4 +1,4 @@
-"""The money of penalties, loans and cash settlements is all where their records say."""
+"""Checks that the money of penalties, loans and cash settlements is where their records say."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -17,9 +17,10 @@ from settlement.words import Blame, Outcome
 
 
 def penalty_faults() -> Iterator[str]:
+    """Check that each applied penalty has a charge, or a debt, of the same amount."""
     rows = Penalty.objects.filter(state=Penalty.State.APPLIED, amount__gt=0).only("role", "amount")
     booked = {
-        role.value: dict(model.objects.filter(key__startswith="penalty/").values_list("key", "amount"))
+        role: dict(model.objects.filter(key__startswith="penalty/").values_list("key", "amount"))
         for role, model in ((Blame.LATE, Charge), (Blame.AFFECTED, Debt))
     }
     for penalty in rows.iterator():
@@ -28,7 +29,7 @@ def penalty_faults() -> Iterator[str]:
 
 
 def cash_settlement_faults() -> Iterator[str]:
-    """Both sides lost the same shares, the late owe the total, and all of it is owed to someone."""
+    """Check that both sides lost the same shares, and that the total is charged and owed in full."""
     charged, owed = (
         dict(model.objects.exclude(group="").values_list("group").annotate(Sum("amount")))
         for model in (Charge, Debt)
@@ -52,7 +53,7 @@ def cash_settlement_faults() -> Iterator[str]:
 
 
 def loan_faults() -> Iterator[str]:
-    """Each lender's collateral is the amount of its shares still out, and the pool's debt is what it drew."""
+    """Check each lender's collateral against its shares still out, and the pool's debt against the books."""
     runs = Run.objects.open().filter(loan=True).values_list("account__clearing_agent__code")
     out = Counter(dict(runs.annotate(sum=Sum(F("amount") - F("used_amount")))))
     held = Counter({owner: amount for (owner, _asset), amount in balances_of(Kind.LOAN_COLLATERAL).items()})

@@ -19,6 +19,7 @@ from settlement.models import CashSettlementParty, ClientReference, Penalty, Run
 from settlement.trades.detours import trades_by_reference
 from settlement.words import Blame
 
+# Some shares of a run: its id, and the positions in it at which they start and end.
 Span = Sequence[int]
 
 
@@ -34,7 +35,7 @@ class FolioLine:
     client: str = ""
 
 
-class _Lots:
+class _TradesOfSpans:
     """The trades behind many spans, in two queries."""
 
     def __init__(self, spans: Iterable[Span]) -> None:
@@ -55,8 +56,8 @@ class _Lots:
         return list(lines.values())
 
 
-def _share(lines: list[FolioLine], amount: int, weights: Iterable[int] = ()) -> None:
-    """By largest remainder; by shares where there are no weights."""
+def _share_among(lines: list[FolioLine], amount: int, weights: Iterable[int] = ()) -> None:
+    """Share an amount among lines by largest remainder: by the weights, or with none by their shares."""
     given = dict(enumerate(weights))
     by_shares = {place: line.shares or 1 for place, line in enumerate(lines)}
     for place, part in share_out(amount, given if any(given.values()) else by_shares).items():
@@ -64,37 +65,43 @@ def _share(lines: list[FolioLine], amount: int, weights: Iterable[int] = ()) -> 
 
 
 def penalty_lines(penalties: Iterable[Penalty]) -> list[FolioLine]:
+    """These penalties, trade by trade."""
     parts = [(penalty, *each) for penalty in penalties for each in amounts_by_part(penalty)]
-    lots, found = _Lots(span for _penalty, part, _amount in parts for span in part.spans), []
+    lots, found = _TradesOfSpans(span for _penalty, part, _amount in parts for span in part.spans), []
     for penalty, part, amount in parts:
         lines = lots.lines(penalty, part.spans) or [FolioLine(penalty, None, 0, part.amount)]
-        _share(lines, amount, (line.trade_amount for line in lines if part.in_cash))
+        _share_among(lines, amount, (line.trade_amount for line in lines if part.in_cash))
         found += lines
     return found
 
 
 def cash_settlement_lines(parties: Iterable[CashSettlementParty]) -> list[FolioLine]:
-    """An affected account's market risk goes to its trades by how far each is below the price."""
+    """These parties' amounts, trade by trade.
+
+    An affected account's market risk goes to its trades by how far each is below the price. Everything else
+    goes by shares.
+    """
     parties = list(parties)
-    lots, found = _Lots(span for party in parties for span in party.spans), []
+    lots, found = _TradesOfSpans(span for party in parties for span in party.spans), []
     for party in parties:
         lines = lots.lines(party, party.spans)
         if party.role == Blame.AFFECTED and party.settlement.quote:
             quote = Quote.read(party.settlement.quote)
             price = max(quote.price, quote.tender or 0)
-            _share(
+            _share_among(
                 lines,
                 party.market_risk,
                 (max(cost(line.shares, price) - line.trade_amount, 0) for line in lines),
             )
-            _share(lines, party.opening_adjustment)
+            _share_among(lines, party.opening_adjustment)
         else:
-            _share(lines, party.amount or 0)
+            _share_among(lines, party.amount or 0)
         found += lines
     return found
 
 
 def add_clients(lines: Sequence[FolioLine], agent: Agent) -> None:
+    """Fill in each line's client with the reference that this agent gave its trade."""
     trades = bulk.among({line.trade.pk for line in lines if line.trade})
     clients = dict(
         ClientReference.objects.filter(agent=agent, trade__in=trades).values_list("trade", "reference")
@@ -105,7 +112,7 @@ def add_clients(lines: Sequence[FolioLine], agent: Agent) -> None:
 
 @locked
 def name_client(stamp: Stamp, agent: Agent, trades: Sequence[str], reference: str) -> None:
-    """``trades`` are written exchange/date/folio. An empty reference takes the old one away."""
+    """Give an agent's trades, each written exchange/date/folio, a client reference, or with none clear it."""
     own = PositionAccount.objects.involving(agent)
     sides = Q(
         *[(f"{side}__in", own) for side in ("seller", "buyer", "detour__seller", "detour__buyer")],

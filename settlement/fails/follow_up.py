@@ -13,7 +13,10 @@ from settlement.models import Penalty
 
 
 def follow_up(stamp: Stamp) -> dict[str, int]:
-    """Take up whatever can now go on. With nothing waiting, this costs one query."""
+    """Retry waiting penalties and cash settlements, follow up loans, and pay what the pool owes.
+
+    With nothing waiting, this costs one query.
+    """
     work = (
         Penalty.objects.filter(state=Penalty.State.WAITING),
         figures.unfinished().filter(date__lt=stamp.day),
@@ -30,6 +33,7 @@ def follow_up(stamp: Stamp) -> dict[str, int]:
     if loans:
         servicing.follow_loans(stamp)
     if debts:
+        # Cash that reaches the pool sets off no reaction, because it is for the cycle first.
         pay_debts(stamp)
     if lent:
         pool.repay_capital(stamp)

@@ -1,4 +1,4 @@
-"""Penalties, cash settlements and loans."""
+"""The reports of penalties, cash settlements and loans."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -9,6 +9,7 @@ from django.db.models import F, Sum
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
+from ccvportal.common.articles import article
 from ccvportal.common.money import share_out
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.fails.cash_settlement.quotes import quotes_at
@@ -22,13 +23,15 @@ GROUP = ("account", "security", "security__key", "side", "batch__due", "role", "
 
 @dataclass
 class OpenFail:
+    """One account's late or affected obligations that share a security, side, due date and cause."""
+
     account: PositionAccount
     security_id: int | None
     security: str | None
-    side: str
+    side: Side
     due: date
-    role: str
-    cause: str
+    role: Blame
+    cause: Shortage
     last_day: date
     loan: bool
     quantity: int
@@ -37,11 +40,12 @@ class OpenFail:
     days_left: int = 0
     penalties: int = 0
     cash_settlement: int | None = None
-    """What it would pay or be paid if every share lacking in its security were struck now."""
+    """What it would pay or be paid if every share lacking in its security were settled in cash now."""
 
 
+@article("371")
 def open_fails(today: date) -> list[OpenFail]:
-    """Nearest last day first. Ages are in business days."""
+    """Every open fail, nearest last day first. Ages and days left are in business days."""
     runs = Run.objects.open().exclude(role="").values_list(*GROUP)
     rows: list[tuple] = list(
         runs.annotate(shares=Sum(F("quantity") - F("used")), left=Sum(F("amount") - F("used_amount")))
@@ -67,7 +71,10 @@ def open_fails(today: date) -> list[OpenFail]:
         return []
     accounts = PositionAccount.objects.select_related("agent", "clearing_agent").in_bulk()
     between = cache(business_calendar().between)
-    fails = [OpenFail(accounts[account], *rest) for account, *rest in rows]
+    fails = [
+        OpenFail(accounts[account], security, key, Side(side), due, Blame(role), Shortage(cause), *rest)
+        for account, security, key, side, due, role, cause, *rest in rows
+    ]
     for fail in fails:
         fail.age = between(fail.due, today)
         fail.days_left = between(today, fail.last_day) - between(fail.last_day, today)
@@ -83,7 +90,7 @@ def _add_penalties(fails: list[OpenFail]) -> None:
         account__in=bulk.among({fail.account.pk for fail in fails}),
         state__in=[Penalty.State.WORKED_OUT, Penalty.State.APPLIED],
     )
-    so_far: Counter[tuple[int, int | None, str, date]] = Counter()
+    so_far: Counter[tuple[int, int | None, Blame, date]] = Counter()
     for penalty in rows:
         for part, amount in amounts_by_part(penalty):
             so_far[penalty.account_id, penalty.security_id, penalty.role, part.due] += amount
@@ -93,7 +100,7 @@ def _add_penalties(fails: list[OpenFail]) -> None:
 
 
 def _add_cash_settlements(fails: list[OpenFail], securities: set[int], at: datetime) -> None:
-    sides: dict[int, dict[str, list[OpenFail]]] = defaultdict(lambda: defaultdict(list))
+    sides: dict[int, dict[Blame, list[OpenFail]]] = defaultdict(lambda: defaultdict(list))
     for fail in fails:
         if fail.security_id in securities and fail.cause == Shortage.SHARES:
             sides[fail.security_id][fail.role].append(fail)
@@ -108,7 +115,10 @@ def _add_cash_settlements(fails: list[OpenFail], securities: set[int], at: datet
 
 
 def add_costs(shown: list[OpenFail], everyone: list[OpenFail], at: datetime) -> None:
-    """Fill in those ``shown``, which are among ``everyone``: a late account's cost depends on the others."""
+    """Fill in the penalties so far, and the cash settlement at today's prices, of the fails ``shown``.
+
+    They must be among ``everyone``, since a late account's cost depends on the other accounts.
+    """
     if shown:
         _add_penalties(shown)
         _add_cash_settlements(everyone, {fail.security_id for fail in shown if fail.security_id}, at)

@@ -1,10 +1,13 @@
+from typing import TypeAlias
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import PositionAccount
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.market.models import Security
+from settlement.fails.cash_settlement.rules.responses import Response
 from settlement.words import Blame
 
 
@@ -32,7 +35,7 @@ class CashSettlement(models.Model):
     folio = models.BigAutoField(primary_key=True)
     date = models.DateField()
     security = models.ForeignKey(Security, models.PROTECT, related_name="cash_settlements")
-    state = models.CharField(max_length=12, choices=State, default=State.STRUCK, db_index=True)
+    state = EnumField(State, max_length=12, default=State.STRUCK, db_index=True)
     quantity = models.BigIntegerField()
     purchases = models.BigIntegerField(help_text="C: the affected accounts' trade amounts.")
     sales = models.BigIntegerField(help_text="V: the late accounts' trade amounts.")
@@ -59,6 +62,7 @@ class CashSettlement(models.Model):
 
     @property
     def balance_difference(self) -> int:
+        """What the pool lacks because the purchases cost more than the sales: the norm's Dif."""
         return max(self.purchases - self.sales, 0)
 
     @property
@@ -73,11 +77,11 @@ class CashSettlement(models.Model):
 
 
 class CashSettlementParty(models.Model):
-    """An account's part in one. Ids rise in queue order."""
+    """An account's part in a cash settlement. Ids rise in queue order."""
 
     settlement = models.ForeignKey(CashSettlement, models.PROTECT, related_name="parties")
     account = models.ForeignKey(PositionAccount, models.PROTECT, related_name="cash_settlements")
-    role = models.CharField(max_length=8, choices=Blame.choices)
+    role = EnumField(Blame, max_length=8)
     quantity = models.BigIntegerField()
     trade_amount = models.BigIntegerField()
     collateral = models.BigIntegerField(default=0, help_text="What it keeps as a lender.")
@@ -97,7 +101,7 @@ class CashSettlementParty(models.Model):
 
 
 class CashSettlementExpense(AppendOnly):
-    """Article 376.01: any other expense of the CCV. A negative one corrects an earlier one."""
+    """An expense of the CCV in a cash settlement. A negative one corrects an earlier one."""
 
     settlement = models.ForeignKey(CashSettlement, models.PROTECT, related_name="expense_items")
     amount = models.BigIntegerField()
@@ -109,14 +113,10 @@ class CashSettlementExpense(AppendOnly):
 class CashSettlementResponse(AppendOnly):
     """What an affected agent's signatory said of its terms (376.03), or what staff answered."""
 
-    class Kind(models.TextChoices):
-        ACCEPTED = "accepted", pgettext_lazy("cash settlement", "Accepted")
-        REVIEW = "review", _("Review requested")
-        ANSWERED = "answered", _("Review answered")
-        REFUSED = "refused", pgettext_lazy("cash settlement", "Refused")
+    Kind: TypeAlias = Response
 
     party = models.ForeignKey(CashSettlementParty, models.PROTECT, related_name="responses")
-    kind = models.CharField(max_length=8, choices=Kind)
+    kind = EnumField(Response, max_length=8)
     text = models.TextField(blank=True)
     author = models.CharField(max_length=150)
     author_name = models.CharField(max_length=300, blank=True)

@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.market.models import Security
 
@@ -22,9 +23,9 @@ class CorporateAction(models.Model):
         CANCELLED = "cancelled", pgettext_lazy("corporate action", "Cancelled")
 
     folio = models.BigAutoField(primary_key=True)
-    kind = models.CharField(max_length=8, choices=Kind)
+    kind = EnumField(Kind, max_length=8)
     security = models.ForeignKey(Security, models.PROTECT, related_name="corporate_actions")
-    state = models.CharField(max_length=9, choices=State, default=State.ANNOUNCED)
+    state = EnumField(State, max_length=9, default=State.ANNOUNCED)
     effective_on = models.DateField(help_text="It is applied, or paid, at this day's opening.")
     record_date = models.DateField(null=True, help_text="A dividend goes by the holdings at this close.")
     new = models.PositiveIntegerField(null=True)

@@ -3,6 +3,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common.fields import EnumField
 from ccvportal.ledger.accounts import Account
 from ccvportal.market.models import Security
 from guarantees.models import Default
@@ -26,7 +27,7 @@ class CloseOut(models.Model):
     fund_owner = models.CharField(max_length=20, blank=True, help_text="For a sale of collateral, whose.")
     fund = models.CharField(max_length=20, blank=True)
     reference = models.CharField(max_length=200, blank=True)
-    state = models.CharField(max_length=8, choices=State, default=State.RECORDED)
+    state = EnumField(State, max_length=8, default=State.RECORDED)
     at = models.DateTimeField()
     author = models.CharField(max_length=150)
 

@@ -61,7 +61,7 @@ class Loan(models.Model):
 
 
 class PoolLoan(AppendOnly):
-    """The CCV's capital lent this to a short pool; or, if negative, was repaid."""
+    """An amount that the CCV's capital lent to a short pool or, if negative, was repaid."""
 
     at = models.DateTimeField()
     amount = models.BigIntegerField()

@@ -26,7 +26,7 @@ class Penalty(models.Model):
     account = models.ForeignKey(PositionAccount, models.PROTECT, related_name="penalties")
     security = models.ForeignKey(Security, models.PROTECT, null=True, related_name="+")
     role = EnumField(Blame, max_length=8)
-    state = models.CharField(max_length=10, choices=State, default=State.ACCRUED, db_index=True)
+    state = EnumField(State, max_length=10, default=State.ACCRUED, db_index=True)
     factor = models.CharField(max_length=32)
     price_account = models.ForeignKey(PositionAccount, models.PROTECT, null=True, related_name="+")
     price_side = models.CharField(max_length=5, blank=True)
@@ -51,7 +51,7 @@ class Penalty(models.Model):
 
     @property
     def key(self) -> str:
-        """Of its charge or its debt."""
+        """The key of this penalty's charge, if the agent is late, or of its debt, if it is affected."""
         return f"penalty/{self.folio}"
 
     @property

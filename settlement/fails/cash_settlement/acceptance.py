@@ -1,4 +1,4 @@
-"""The affected agent's signed acceptance (article 376.03), its request for a review, or its refusal."""
+"""The affected agent's signed acceptance of a cash settlement, its request for a review, or its refusal."""
 
 import hashlib
 import json
@@ -11,22 +11,17 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.suspensions import suspend
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from guarantees.calls.debts import unpaid_debts
+from settlement.fails.cash_settlement.rules.responses import Response, may_follow
 from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
 from settlement.words import Blame
 
 Kind = CashSettlementResponse.Kind
-# What may be said after what. Nothing follows an acceptance.
-MAY_FOLLOW: dict[str, set[str | None]] = {
-    Kind.ACCEPTED: {None, Kind.REVIEW, Kind.ANSWERED, Kind.REFUSED},
-    Kind.REVIEW: {None, Kind.ANSWERED, Kind.REFUSED},
-    Kind.REFUSED: {None, Kind.ANSWERED},
-    Kind.ANSWERED: {Kind.REVIEW},
-}
 MESSAGES: dict[str, str] = {
     Kind.ACCEPTED: gettext_noop("%(agent)s has accepted cash settlement %(folio)s."),
     Kind.REVIEW: gettext_noop("%(agent)s asks for a review of cash settlement %(folio)s: %(text)s"),
@@ -38,19 +33,20 @@ MESSAGES: dict[str, str] = {
 
 
 def parties_with_response() -> QuerySet[CashSettlementParty]:
-    """Each with ``response``: the kind of the latest thing said, or None."""
+    """Every party to a cash settlement, with ``response``: the kind of its latest response, or None."""
     latest = CashSettlementResponse.objects.filter(party=OuterRef("pk")).order_by("-pk").values("kind")[:1]
     rows = CashSettlementParty.objects.annotate(response=Subquery(latest))
     return rows.select_related("settlement__security", "account__agent", "account__clearing_agent")
 
 
 def to_be_signed() -> QuerySet[CashSettlementParty]:
+    """The affected parties that have a final figure and have not accepted it."""
     rows = parties_with_response().filter(role=Blame.AFFECTED, settlement__state=CashSettlement.State.FINAL)
     return rows.exclude(responses__kind=Kind.ACCEPTED)
 
 
 def terms_digest(party: CashSettlementParty) -> str:
-    """Stored acceptances are checked against this encoding, so it never changes."""
+    """The SHA-256 of the terms that a party signs. Stored acceptances rely on it, so it never changes."""
     settlement = party.settlement
     terms = [settlement.folio, str(settlement.date), settlement.security.key, party.account.agent.code]
     terms += [party.quantity, party.trade_amount, party.amount, party.spans]
@@ -58,16 +54,17 @@ def terms_digest(party: CashSettlementParty) -> str:
 
 
 def open_to(kind: str, parties: Sequence[CashSettlementParty]) -> list[CashSettlementParty]:
-    """Those of these of which that may be said now."""
+    """The parties, among those given, for which this kind of response may be recorded now."""
     rows = to_be_signed().filter(pk__in=[party.pk for party in parties]).order_by("pk")
-    return [party for party in rows if party.response in MAY_FOLLOW[kind]]  # type: ignore[attr-defined]
+    return [party for party in rows if may_follow(Response(kind), party.response)]  # type: ignore[attr-defined]
 
 
+@article("376.03")
 @locked
 def respond(
     stamp: Stamp, parties: Sequence[CashSettlementParty], kind: str, text: str = "", name: str = ""
 ) -> None:
-    """``parties`` are one agent's accounts in one cash settlement; ``name`` is the signatory's."""
+    """Record a response for one agent's accounts in one cash settlement. ``name`` is the signatory's."""
     if not (parties := open_to(kind, parties)):
         message = _("That does not apply now: the figure must be final and not yet accepted.")
         raise Refusal("out_of_order", message)
@@ -76,7 +73,7 @@ def respond(
     for party in parties:
         digest = terms_digest(party)
         party.responses.create(
-            kind=kind, text=text, author=stamp.actor, author_name=name, at=stamp.at, digest=digest
+            kind=Response(kind), text=text, author=stamp.actor, author_name=name, at=stamp.at, digest=digest
         )
         agent, folio = party.account.agent.code, party.settlement_id
         audit.record(stamp, f"cash_settlement.{kind}", folio, agent=agent, terms=digest, text=text)
@@ -84,9 +81,10 @@ def respond(
     notify(stamp, Topic.FAILS, f"cash_settlement.{kind}", (agent, *STAFF), MESSAGES[kind], **values)
 
 
+@article("4021.V")
 @locked
 def suspend_for_refusal(stamp: Stamp, parties: Sequence[CashSettlementParty], reason: str) -> None:
-    """Reglamento 4021.V: an agent that has been paid and refuses to accept is suspended definitively."""
+    """Suspend definitively an affected agent that has been paid and refuses to accept the terms."""
     refused = list(to_be_signed().filter(Q(response=Kind.REFUSED), pk__in=[party.pk for party in parties]))
     if not refused or unpaid_debts().filter(key__in=[party.key for party in refused]).exists():
         message = _(

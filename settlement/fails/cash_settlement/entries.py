@@ -3,6 +3,7 @@
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
@@ -22,9 +23,10 @@ def _not_final(folio: int) -> CashSettlement:
     return settlement
 
 
+@article("376.01.III")
 @locked
 def add_expense(stamp: Stamp, folio: int, amount: int, description: str) -> None:
-    """Article 376.01, last item. A negative amount corrects an earlier expense."""
+    """Add an expense of the CCV to what the late agents pay. A negative amount corrects an earlier one."""
     settlement = _not_final(folio)
     if not description.strip():
         raise Refusal("reason_required", _("Say what the expense was for."))
@@ -47,7 +49,10 @@ def add_expense(stamp: Stamp, folio: int, amount: int, description: str) -> None
 
 @locked
 def record_opening(stamp: Stamp, folio: int, price: int | None) -> None:
-    """A day's bar is whole only at its close, so staff type the opening. With no price, it did not open."""
+    """Record the next day's opening price, or with None that the security did not open.
+
+    Staff type it because a day's prices are loaded only after its close.
+    """
     settlement = _not_final(folio)
     day = business_calendar().add(settlement.date, 1)
     if stamp.at < parameters_on(day).instant("market_open_time"):

@@ -1,4 +1,4 @@
-"""The first figure at the close, and the final one the next morning (articles 376.01 and 376.04)."""
+"""A cash settlement's first figure at the close, and its final figure and collection the next morning."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price, money_text, share_out
@@ -32,16 +33,16 @@ State = CashSettlement.State
 CONCEPT = Call.Concept.CASH_SETTLEMENT.value
 COLLECTED = Account(CCV, Kind.CASH_SETTLEMENTS)
 MESSAGES = {
-    (State.FIRST_FIGURE.value, Blame.LATE.value): gettext_noop(
+    (State.FIRST_FIGURE, Blame.LATE): gettext_noop(
         "Cash settlement %(folio)s of %(security)s: the first figure is %(amount)s, to be paid by %(agent)s."
     ),
-    (State.FIRST_FIGURE.value, Blame.AFFECTED.value): gettext_noop(
+    (State.FIRST_FIGURE, Blame.AFFECTED): gettext_noop(
         "Cash settlement %(folio)s of %(security)s: the first figure is %(amount)s, in favour of %(agent)s."
     ),
-    (State.FINAL.value, Blame.LATE.value): gettext_noop(
+    (State.FINAL, Blame.LATE): gettext_noop(
         "Cash settlement %(folio)s of %(security)s is final: %(amount)s, to be paid by %(agent)s."
     ),
-    (State.FINAL.value, Blame.AFFECTED.value): gettext_noop(
+    (State.FINAL, Blame.AFFECTED): gettext_noop(
         "Cash settlement %(folio)s of %(security)s is final: %(amount)s for %(agent)s. Please accept it."
     ),
 }
@@ -57,15 +58,17 @@ def unfinished() -> QuerySet[CashSettlement]:
 
 
 def settler(party: CashSettlementParty) -> Agent:
+    """The agent whose settlement account serves this party: its clearing agent, or itself."""
     return party.account.clearing_agent or party.account.agent
 
 
-def _side(settlement: CashSettlement, role: Blame) -> list[CashSettlementParty]:
+def _parties_in_role(settlement: CashSettlement, role: Blame) -> list[CashSettlementParty]:
     return [party for party in settlement.parties.all() if party.role == role]
 
 
 def _work_out(settlement: CashSettlement) -> None:
-    quote, affected = Quote.read(settlement.quote), _side(settlement, Blame.AFFECTED)
+    """Fill in each affected account's terms, and share the total among the late accounts by their shares."""
+    quote, affected = Quote.read(settlement.quote), _parties_in_role(settlement, Blame.AFFECTED)
     opening = settlement.opening_price if settlement.state == State.FINAL else None
     for party in affected:
         party.market_risk = methods.market_risk(quote, party.quantity, party.trade_amount)
@@ -74,13 +77,17 @@ def _work_out(settlement: CashSettlement) -> None:
     settlement.reference_price = quote.price
     settlement.market_risk = sum(party.market_risk for party in affected)
     settlement.opening_adjustment = sum(party.opening_adjustment for party in affected)
-    late = {(party.account.agent.code, settler(party).code): party for party in _side(settlement, Blame.LATE)}
+    late = {
+        (party.account.agent.code, settler(party).code): party
+        for party in _parties_in_role(settlement, Blame.LATE)
+    }
     for key, amount in share_out(settlement.total or 0, {key: late[key].quantity for key in late}).items():
         late[key].amount = amount
 
 
+@article("376.01")
 def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
-    """Work out each one's terms, store them, and tell the parties. The caller holds the lock."""
+    """Work out and store these cash settlements' terms, and tell the parties. The caller holds the lock."""
     parties, charges, notices = [], [], []
     for settlement in settlements:
         _work_out(settlement)
@@ -115,8 +122,8 @@ def _by_date(rows: QuerySet[CashSettlement]) -> dict[date, list[CashSettlement]]
     return groups
 
 
-def _wait(stamp: Stamp, settlements: Iterable[CashSettlement], day: date, message: str) -> None:
-    """Tell staff what to load, once."""
+def _ask_for_prices(stamp: Stamp, settlements: Iterable[CashSettlement], day: date, message: str) -> None:
+    """Mark these cash settlements as waiting for a day's prices, and tell staff the first time."""
     if new := [settlement for settlement in settlements if settlement.waiting_for != day]:
         for settlement in new:
             settlement.waiting_for = day
@@ -129,16 +136,20 @@ def _wait(stamp: Stamp, settlements: Iterable[CashSettlement], day: date, messag
         notify(stamp, Topic.OPERATIONS, "cash_settlement.waiting", STAFF, message, **values)
 
 
+@article("376.04")
 @locked
 def give_first_figures(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
-    """Each at the prices of its own close, however late they were loaded."""
+    """Price each cash settlement at the close of its own day, however late those prices were loaded.
+
+    Unless ``closing``, today's cash settlements are left for the close.
+    """
     rows = CashSettlement.objects.filter(state=State.STRUCK, date__lte=stamp.day)
     ready, waiting = [], 0
     for day, settlements in _by_date(rows if closing else rows.exclude(date=stamp.day)).items():
         securities = {settlement.security_id for settlement in settlements}
         missing = quotes.without_prices(stamp.at, day, securities)
         message = gettext_noop("Cash settlements are waiting. Load the prices of %(day)s for %(securities)s.")
-        _wait(stamp, (row for row in settlements if row.security_id in missing), day, message)
+        _ask_for_prices(stamp, (row for row in settlements if row.security_id in missing), day, message)
         waiting += len(missing)
         if securities == missing:
             continue
@@ -147,7 +158,7 @@ def give_first_figures(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
             if row.security_id not in missing:
                 at_cost = Quote(methods.method_on(day), average_price(row.purchases, row.quantity))
                 row.quote = found.get(row.security_id, at_cost).stored()
-                row.state, row.waiting_for = State.FIRST_FIGURE.value, None
+                row.state, row.waiting_for = State.FIRST_FIGURE, None
                 ready.append(row)
     if ready:
         state_figures(stamp, ready)
@@ -155,7 +166,7 @@ def give_first_figures(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
 
 
 def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -> list[CashSettlement]:
-    """Those that can be finished, each with its opening price if it has one."""
+    """The cash settlements that can be made final, each given its opening price if it has one."""
     needing = {
         row.security_id: row
         for row in settlements
@@ -168,16 +179,22 @@ def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -
         "Cash settlements are waiting. Enter the opening price of %(day)s for %(securities)s, "
         "or load that day's prices."
     )
-    _wait(stamp, (row for security, row in needing.items() if security in missing), day, message)
+    _ask_for_prices(stamp, (row for security, row in needing.items() if security in missing), day, message)
     return [row for row in settlements if row.security_id not in missing]
 
 
 def _debts(settlement: CashSettlement) -> list[NewDebt]:
-    """The affected in queue order, then the pool, then the expenses: each from what was collected."""
+    """What the CCV owes once a cash settlement is final, in the order of payment.
+
+    The cash collected pays the affected agents in queue order, then refills the pool, and then repays the
+    expenses. If the pool gained instead, its gain goes to the reserve.
+    """
     key, debts = settlement.key, []
-    for party in _side(settlement, Blame.AFFECTED):
-        box = Account(settler(party).code, Kind.SETTLEMENT)
-        debts.append(NewDebt(party.key, CONCEPT, party.account.agent, COLLECTED, box, party.amount or 0, key))
+    for party in _parties_in_role(settlement, Blame.AFFECTED):
+        paid_into = Account(settler(party).code, Kind.SETTLEMENT)
+        debts.append(
+            NewDebt(party.key, CONCEPT, party.account.agent, COLLECTED, paid_into, party.amount or 0, key)
+        )
     return [
         *debts,
         NewDebt(f"{key}/difference", CONCEPT, None, COLLECTED, POOL, settlement.balance_difference, key),
@@ -186,9 +203,10 @@ def _debts(settlement: CashSettlement) -> list[NewDebt]:
     ]
 
 
+@article("376.04", "426.II")
 @locked
 def finish_and_collect(stamp: Stamp) -> dict[str, int]:
-    """Add the opening adjustment, take the total from the late agents' cash excess, and call the rest."""
+    """Make earlier days' figures final, take them from the late agents' cash excess, and call the rest."""
     if not (groups := _by_date(CashSettlement.objects.filter(state=State.FIRST_FIGURE, date__lt=stamp.day))):
         return {}
     parameters, calendar, ready = parameters_on(stamp.day), business_calendar(), []
@@ -199,7 +217,7 @@ def finish_and_collect(stamp: Stamp) -> dict[str, int]:
         ready += _with_openings(stamp, settlements, calendar.add(day, 1))
     if ready:
         for settlement in ready:
-            settlement.state, settlement.final_at, settlement.waiting_for = State.FINAL.value, stamp.at, None
+            settlement.state, settlement.final_at, settlement.waiting_for = State.FINAL, stamp.at, None
         state_figures(stamp, ready)
         owe(stamp, [debt for settlement in ready for debt in _debts(settlement)])
         # A figure that waited for its prices leaves the agent as long to pay as any other.

@@ -1,4 +1,4 @@
-"""Reading the prices of a cash settlement as one moment may see them."""
+"""The prices that a cash settlement uses, as they were known at one moment."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -23,13 +23,16 @@ from settlement.fails.cash_settlement.tenders import tenders_in_force
 
 
 def without_prices(at: datetime, day: date, securities: Collection[int]) -> set[int]:
-    """Those whose bar of that day is still to be loaded. In a replay a missing bar means no trading."""
+    """The securities whose prices of that day are still to be loaded.
+
+    In a replay there are none, because a missing bar there means that the security did not trade.
+    """
     if Installation.current().is_replay:
         return set()
     if last_close_known(at) < day or not prices_loaded(day):
         # While the market is open, no file can say that a security did not trade.
         return set(securities) - set(Bar.objects.filter(date=day).values_list("security", flat=True))
-    # Another security's file does not speak for one that is known to have traded.
+    # The day's prices are loaded, but a security that the CCV saw trade must still have a bar of its own.
     traded = LastTrade.objects.filter(date=day).exclude(
         security__in=Bar.objects.filter(date=day).values("security")
     )
@@ -37,7 +40,7 @@ def without_prices(at: datetime, day: date, securities: Collection[int]) -> set[
 
 
 def latest_bars(until: date, securities: Collection[int], count: int) -> dict[int, list[DayBar]]:
-    """Oldest first."""
+    """Each security's last ``count`` daily bars up to a day, oldest first."""
     rows = Bar.objects.filter(security__in=bulk.among(securities), date__lte=until, close__gt=0)
     rows = rows.annotate(age=Window(RowNumber(), partition_by="security", order_by=F("date").desc()))
     bars = defaultdict(list)
@@ -47,7 +50,10 @@ def latest_bars(until: date, securities: Collection[int], count: int) -> dict[in
 
 
 def _risk_rates(at: datetime, securities: list[int], parameters: Parameters) -> dict[int, Fraction]:
-    """The margin model over one day, for a peso sold: its expected shortfall, or before 2022 its quantile."""
+    """Each security's one-day risk for a peso sold, from the margin model.
+
+    It is the expected shortfall from 2022, and the value at risk before then.
+    """
     valuation = Valuation(at, parameters=parameters.changed("margin_horizon_days", "1"))
     scenarios, method, ids = valuation.scenarios, valuation.method, np.array(securities, np.int64)
     rates = dict.fromkeys(securities, method.flat_rate)
@@ -79,7 +85,7 @@ def _last_trade_quotes(at: datetime, found: dict[int, Mark], parameters: Paramet
 
 
 def quotes_at(at: datetime, securities: Collection[int]) -> dict[int, Quote]:
-    """By the method of that day. A security that has neither a bar nor a trade has no quote."""
+    """Each security's quote, by the method of that day. One with neither a bar nor a trade has none."""
     day = local(at).date()
     parameters, method, found = parameters_on(day), method_on(day), marks(at, securities)
     if method is Method.LAST_TRADE:
@@ -110,7 +116,7 @@ def quotes_at(at: datetime, securities: Collection[int]) -> dict[int, Quote]:
 
 
 def as_struck(prices: dict[int, int], struck_on: date, day: date) -> dict[int, int]:
-    """Prices of that day for a share as it was when it was struck, should a split have come between."""
+    """Convert prices of ``day`` to the shares of ``struck_on``, undoing any split in between."""
     splits = splits_until(day)
     return {
         security: rounded(price / split_factor(splits.get(security, ()), struck_on))
@@ -119,5 +125,6 @@ def as_struck(prices: dict[int, int], struck_on: date, day: date) -> dict[int, i
 
 
 def openings(struck_on: date, day: date, securities: Collection[int]) -> dict[int, int]:
+    """Each security's opening price on ``day``, for a share as it was on ``struck_on``."""
     rows = Bar.objects.filter(date=day, security__in=bulk.among(securities), open__gt=0)
     return as_struck(dict(rows.values_list("security", "open")), struck_on, day)

@@ -1,4 +1,4 @@
-"""The half-yearly review of n and r, and their publication (the norm's second section)."""
+"""The half-yearly review of the cash settlement's horizon, n, and tolerance, r, and their publication."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ import numpy as np
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -31,6 +32,8 @@ TOLERANCES = tuple(map(Fraction, ("0.005", "0.01", "0.02", "0.03", "0.05", "0.10
 
 @dataclass(frozen=True)
 class Evidence:
+    """How each pair of n and r would have done between two dates."""
+
     first: date
     last: date
     trials: list[Coverage]
@@ -51,7 +54,7 @@ class Evidence:
 
 
 def _market(first: date, last: date, horizon: int) -> Iterator[Series]:
-    """A day is judged if the security opened on the next business day, with no split between."""
+    """Each security's bars. A day is judged if it opened on the next business day, with no split between."""
     calendar = business_calendar()
     following = cache(lambda day: calendar.add(day, 1))
     splits = set(Split.objects.values_list("security", "effective_on"))
@@ -70,7 +73,7 @@ def _market(first: date, last: date, horizon: int) -> Iterator[Series]:
 
 
 def gather_evidence(today: date, horizon: int | None = None, tolerance: Fraction | None = None) -> Evidence:
-    """The last half-year, for a grid of values with those in force and those given."""
+    """The last half-year's evidence, for a grid of n and r that includes those in force and those given."""
     parameters, first, last = parameters_on(today), add_months(today, -MONTHS), today - timedelta(days=1)
     horizons = sorted({*HORIZONS, parameters.integer("lee_n"), *([] if horizon is None else [horizon])})
     tolerances = sorted({*TOLERANCES, parameters.ratio("lee_r"), *([] if tolerance is None else [tolerance])})
@@ -78,12 +81,13 @@ def gather_evidence(today: date, horizon: int | None = None, tolerance: Fraction
 
 
 def review_due() -> date | None:
-    """Six months after the last review, or after the timetable's first day."""
+    """The day of the next review: six months after the last one, or after the timetable's first day."""
     last = CashSettlementReview.objects.order_by("-folio").values_list("at", flat=True).first()
     since = local(last).date() if last else Installation.current().started_on
     return add_months(since, MONTHS) if since else None
 
 
+@article("CCV-CR-NO-SC-01/22")
 @locked
 def publish_review(
     stamp: Stamp, horizon: int, tolerance: str, effective_from: date, resolution: str, evidence: Evidence

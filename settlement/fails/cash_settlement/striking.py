@@ -1,4 +1,4 @@
-"""Notice at 15:30 and effect at 16:00 (Reglamento 3035; article 376.05)."""
+"""Giving notice of cash settlements at 15:30, and taking their shares off the book at 16:00."""
 
 from collections import Counter
 from typing import Any
@@ -7,6 +7,7 @@ from django.db.models import Exists
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -21,8 +22,11 @@ from settlement.words import Blame, Outcome, Shortage
 Party = CashSettlementParty
 
 
-def _has_cause(stamp: Stamp) -> bool:
-    """Never on yesterday's roles: today's declaration may be waiting for staff after an outage."""
+def _any_due_today(stamp: Stamp) -> bool:
+    """Whether any obligation that lacks shares has had its last day, and today's fails are declared.
+
+    After an outage the declaration may be waiting for staff, and yesterday's roles must not be used.
+    """
     expired = Run.objects.open().filter(cause=Shortage.SHARES, last_day__lte=stamp.day)
     return expired.filter(Exists(Fail.objects.filter(date=stamp.day))).exists()
 
@@ -31,9 +35,11 @@ def _strikes(book: Book) -> list[Strike]:
     return sorted(strikes(book.runs, book.day), key=lambda strike: book.keys[strike.security])
 
 
+@article("3035")
 @locked
 def give_notice(stamp: Stamp) -> dict[str, int]:
-    if not _has_cause(stamp):
+    """Tell each late and affected agent how many of its shares are about to be settled in cash."""
+    if not _any_due_today(stamp):
         return {}
     book, notices = Book(stamp), []
     message = gettext_noop(
@@ -42,9 +48,9 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
     )
     found, effect = _strikes(book), book.parameters.instant("ccv_late_time")
     for strike in found:
-        shares: Counter[tuple[int, str]] = Counter()
+        shares: Counter[tuple[int, Blame]] = Counter()
         for runs, count in strike.sales + strike.purchases:
-            shares[runs[0].account, runs[0].role] += count
+            shares[runs[0].account, Blame(runs[0].role)] += count
         for (account, role), count in shares.items():
             to = book.roster.codes(account)
             values: dict[str, Any] = {
@@ -53,7 +59,7 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
                 "security": book.keys[strike.security],
                 "at": effect,
             }
-            values |= {"role": Blame(role).label, "link": links.FAILS}
+            values |= {"role": role.label, "link": links.FAILS}
             notices += draft(stamp, Topic.FAILS, "cash_settlement.notice", to, message, **values)
     publish(notices)
     audit.record(stamp, "cash_settlements.notice", len(found))
@@ -78,6 +84,7 @@ def _take(book: Book, cuts: list[Cut], role: Blame) -> list[Party]:
 
 
 def _hand_over_collateral(book: Book, lenders: list[Party]) -> None:
+    """Give the collateral to the lenders whose shares will not come back, and end their loans."""
     moves = []
     for party in lenders:
         owner = book.roster.settler(party.account_id).code
@@ -88,9 +95,11 @@ def _hand_over_collateral(book: Book, lenders: list[Party]) -> None:
     follow_loans(book.stamp, Loan.State.CASH_SETTLED)
 
 
+@article("376.05", "3035")
 @locked
 def take_effect(stamp: Stamp) -> dict[str, int]:
-    if not _has_cause(stamp):
+    """Extinguish the shares on both sides, and open a cash settlement for each security."""
+    if not _any_due_today(stamp):
         return {}
     follow_loans(stamp)
     book, settlements, parties = Book(stamp), [], []

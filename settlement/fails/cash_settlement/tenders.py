@@ -1,4 +1,4 @@
-"""Tender offers, whose price is a floor for the market risk (the norm's first section, iv)."""
+"""Tender offers, whose price is a floor for a cash settlement's market risk."""
 
 from datetime import date, datetime
 
@@ -23,7 +23,7 @@ def require_price(price: int) -> None:
 
 
 def tenders_in_force(at: datetime) -> dict[int, TenderOffer]:
-    """The latest for each security."""
+    """The latest tender offer that stands at this moment, for each security."""
     rows = TenderOffer.objects.filter(
         Q(ends_on=None) | Q(ends_on__gte=local(at).date()),
         Q(withdrawn_at=None) | Q(withdrawn_at__gt=at),

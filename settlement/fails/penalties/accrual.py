@@ -1,6 +1,6 @@
-"""What earns a penalty today is noted before the opening's netting, and worked out at the close."""
+"""A day's penalties: noted before the opening's netting, and worked out at the close."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from datetime import date
 from fractions import Fraction
 from functools import cache
@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text, share_out
@@ -20,12 +21,11 @@ from ccvportal.market.rates import latest_rate
 from guarantees.calls.charges import NewCharge, raise_charges
 from guarantees.models import Call
 from settlement.cycles.book import Book, anything_open
-from settlement.fails.penalties.rules import Part, highest_averages, penalty_amount
+from settlement.fails.penalties.rules import OpenCash, Part, accruing_parts, highest_averages, penalty_amount
 from settlement.models import Penalty
-from settlement.words import Blame, Shortage
+from settlement.words import Blame
 
 State = Penalty.State
-Parts = dict[tuple[int, int | None, str], dict[tuple[date, bool], Part]]
 
 
 def parts_of(penalty: Penalty) -> list[Part]:
@@ -33,11 +33,12 @@ def parts_of(penalty: Penalty) -> list[Part]:
 
 
 def price_of(penalty: Penalty) -> Fraction:
+    """The price on which a penalty is charged, in centavos a share and never rounded."""
     return Fraction(penalty.price_amount, penalty.price_shares or 1)
 
 
 def amounts_by_part(penalty: Penalty) -> list[tuple[Part, int]]:
-    """Its amount, which was rounded once, shared among its parts."""
+    """A penalty's amount, which was rounded once, shared among its parts."""
     parts, price = parts_of(penalty), price_of(penalty)
     weights = {
         place: int(part.rate * part.base(price) * price.denominator) for place, part in enumerate(parts)
@@ -46,40 +47,29 @@ def amounts_by_part(penalty: Penalty) -> list[tuple[Part, int]]:
     return [(part, shares.get(place, 0)) for place, part in enumerate(parts)]
 
 
-def _open_parts(book: Book) -> Parts:
-    """Penalties end with the last day. A lender earns its premium instead (fifth, 1.III)."""
-    found: Parts = defaultdict(dict)
-    day_after = cache(lambda due: book.calendar.add(due, 1))
-
-    def part(account: int, security: int | None, role: str, due: date, in_cash: bool) -> Part:
-        return found[account, security, role].setdefault((due, in_cash), Part(due, day_after(due), in_cash))
-
-    for run in book.runs:
-        if run.last_day and run.due < book.day <= run.last_day and not run.loan:
-            own = part(run.account, run.security, run.role, run.due, run.cause == Shortage.CASH)
-            own.shares += run.open
-            own.amount += run.open_amount
-            own.spans.append([run.id, run.used, run.quantity])
-    for account, balances in book.cash_balances.items():
-        for balance in balances:
-            if balance.last_day and balance.due < book.day <= balance.last_day:
-                part(account, None, balance.role, balance.due, True).amount += abs(balance.amount)
-    return found
+def _open_cash(book: Book) -> list[OpenCash]:
+    return [
+        OpenCash(account, Blame(balance.role), balance.due, balance.last_day, abs(balance.amount))
+        for account, balances in book.cash_balances.items()
+        for balance in balances
+        if balance.last_day
+    ]
 
 
 @locked
 def accrue_penalties(stamp: Stamp) -> dict[str, int]:
-    """Each obligation counts in the role declared the day before."""
+    """Note today's penalties, with no amount yet. An obligation counts in the role declared yesterday."""
     if not anything_open():
         return {}
     book = Book(stamp)
     prices = highest_averages(run for run in book.runs if run.role and not run.loan)
-    penalties = []
-    for (account, security, role), parts in _open_parts(book).items():
-        penalty = Penalty(date=book.day, account_id=account, security_id=security, role=Blame(role))
+    day_after = cache(lambda due: book.calendar.add(due, 1))
+    accruing, penalties = accruing_parts(book.day, book.runs, _open_cash(book), day_after), []
+    for (account, security, role), parts in accruing.items():
+        penalty = Penalty(date=book.day, account_id=account, security_id=security, role=role)
         penalty.factor = book.parameters.text(f"penalty_factor_{role}")
-        penalty.parts = [parts[key].stored() for key in sorted(parts)]
-        if security and not all(part.in_cash for part in parts.values()):
+        penalty.parts = [part.stored() for part in parts]
+        if security and not all(part.in_cash for part in parts):
             highest = prices[security]
             penalty.price_account_id, penalty.price_side, penalty.price_shares, penalty.price_amount = highest
         penalties.append(penalty)
@@ -95,21 +85,21 @@ def not_worked_out() -> QuerySet[Penalty]:
 
 
 def missing_rate_day() -> date | None:
-    """A TIIE28 of this day, or of an earlier one, would let every waiting penalty be worked out."""
+    """The day whose TIIE28, or an earlier one, would let every waiting penalty be worked out."""
     waiting = Penalty.objects.filter(state=State.WAITING)
     return min((part.rate_for for penalty in waiting for part in parts_of(penalty)), default=None)
 
 
-def _tell(stamp: Stamp, penalties: list[Penalty]) -> None:
+def _notify_agents(stamp: Stamp, penalties: list[Penalty]) -> None:
     messages = {
-        Blame.LATE.value: gettext_noop(
+        Blame.LATE: gettext_noop(
             "Penalties of %(agent)s for %(day)s: %(amount)s, to be taken at the next opening."
         ),
-        Blame.AFFECTED.value: gettext_noop(
+        Blame.AFFECTED: gettext_noop(
             "Penalties in favour of %(agent)s for %(day)s: %(amount)s, to be paid at the next opening."
         ),
     }
-    totals: Counter[tuple[str, str, date]] = Counter()
+    totals: Counter[tuple[str, Blame, date]] = Counter()
     for penalty in penalties:
         totals[penalty.account.agent.code, penalty.role, penalty.date] += penalty.amount or 0
     notices = []
@@ -132,9 +122,13 @@ def _ask_for_rate(stamp: Stamp, waiting: list[Penalty]) -> None:
     notify(stamp, Topic.OPERATIONS, "penalty.waiting", STAFF, message, **values)
 
 
+@article("367.01")
 @locked
 def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
-    """Article 367.01. Between closes, only those that were waiting for a rate."""
+    """Give penalties their amounts, charge the late agents and tell everyone concerned.
+
+    A penalty with no TIIE28 waits. Unless ``closing``, only the waiting penalties are tried.
+    """
     rows = (
         not_worked_out().filter(date__lte=stamp.day)
         if closing
@@ -160,7 +154,7 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
     if done:
         late = [penalty for penalty in done if penalty.role == Blame.LATE]
         raise_charges(stamp, [charge_of(penalty, penalty.amount or 0) for penalty in late])
-        _tell(stamp, done)
+        _notify_agents(stamp, done)
         audit.record(stamp, "penalties.work_out", len(done), amounts={row.folio: row.amount for row in done})
     if waiting and closing:
         _ask_for_rate(stamp, waiting)
@@ -168,4 +162,5 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
 
 
 def charge_of(penalty: Penalty, amount: int) -> NewCharge:
+    """The charge through which a late agent pays its penalty into the reserve."""
     return NewCharge(penalty.key, Call.Concept.PENALTY, penalty.account.agent, RESERVE, amount)

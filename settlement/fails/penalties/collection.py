@@ -1,9 +1,10 @@
-"""Applying penalties at the next opening (article 367.01), and waiving one."""
+"""Collecting and paying penalties at the next opening, and waiving one."""
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -27,9 +28,13 @@ def _from_reserve(penalty: Penalty, key: str, amount: int) -> NewDebt:
     return NewDebt(key, CONCEPT, agent, RESERVE, Account(agent.code, Kind.CONTRIBUTIONS), amount)
 
 
+@article("366.II", "367.01", "426.III", "CCV-CR-NA-02/04")
 @locked
 def apply_penalties(stamp: Stamp) -> dict[str, int]:
-    """The late pay the reserve from their cash excess; then the reserve pays the affected."""
+    """Move the late agents' penalties to the reserve, and pay the affected agents from it.
+
+    A penalty is taken from the agent's cash excess, and what that lacks is called.
+    """
     if collectable(CONCEPT):
         collect(stamp, CONCEPT, open_positions(), parameters_on(stamp.day).instant("penalty_deadline_time"))
     rows = Penalty.objects.filter(state=Penalty.State.WORKED_OUT)
@@ -43,7 +48,7 @@ def apply_penalties(stamp: Stamp) -> dict[str, int]:
 
 @locked
 def waive_penalty(stamp: Stamp, folio: int, reason: str) -> Penalty:
-    """What was collected comes back from the reserve. The affected agents keep what is theirs."""
+    """Waive a late agent's penalty. The reserve refunds it, and the affected agents keep theirs."""
     penalty = Penalty.objects.select_related("account__agent").get(folio=folio)
     if not reason.strip():
         raise Refusal("reason_required", _("Give the reason for the waiver."))

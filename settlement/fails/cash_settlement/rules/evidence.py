@@ -15,14 +15,17 @@ Floats = NDArray[np.float64]
 
 
 class Series(NamedTuple):
-    """One security's open, high, low and close, a row a bar; and the rows whose next bar is judged."""
+    """One security's daily bars, each a row of open, high, low and close.
+
+    ``judged`` lists the rows whose reference price is compared with the next row's opening.
+    """
 
     bars: Floats
     judged: NDArray[np.intp]
 
 
 class Coverage(NamedTuple):
-    """The two means are over all the days, as fractions of the close."""
+    """How one pair of n and r would have done. The means are over all days, as fractions of the close."""
 
     horizon: int
     tolerance: Fraction
@@ -49,6 +52,7 @@ def _medians(series: Series, horizon: int) -> Floats:
 def coverage(
     market: Iterable[Series], horizons: Sequence[int], tolerances: Sequence[Fraction]
 ) -> list[Coverage]:
+    """For each pair of n and r, how often the reference price was at or above the next opening."""
     if not (market := [series for series in market if len(series.judged)]):
         return []
     closes = np.concatenate([series.bars[series.judged, 3] for series in market])

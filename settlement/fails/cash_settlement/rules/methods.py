@@ -1,4 +1,7 @@
-"""The three methods of pricing a cash settlement, in exact fractions. Prices are millionths."""
+"""The three methods of pricing a cash settlement, in exact fractions. Prices are millionths.
+
+The sections that are named here are those of the cash settlement norm, CCV-CR-NO-SC-01/22.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +12,7 @@ from functools import cached_property
 from statistics import median
 from typing import Any, NamedTuple
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, cost, rounded
 
 
@@ -22,12 +26,15 @@ class Method(StrEnum):
 
 
 def method_on(day: date) -> Method:
+    """The method that was in force on a cash settlement's day."""
     if day >= date(2023, 4, 26):
         return Method.TRUE_RANGE
     return Method.SHORTFALL if day >= date(2022, 1, 3) else Method.LAST_TRADE
 
 
 class DayBar(NamedTuple):
+    """A security's prices on one day."""
+
     day: date
     open: int
     high: int
@@ -36,10 +43,11 @@ class DayBar(NamedTuple):
 
     @property
     def true_range(self) -> Fraction:
-        """The norm's first section, (i)."""
+        """The mean distance of the open, high and low from the close, over the close (first section, i)."""
         return Fraction(sum(abs(price - self.close) for price in self[1:4]), 3 * self.close)
 
 
+@article("CCV-CR-NO-SC-01/22")
 @dataclass(frozen=True)
 class Quote:
     """Everything about one security's prices that a cash settlement uses.
@@ -59,15 +67,17 @@ class Quote:
 
     @cached_property
     def average_true_range(self) -> Fraction:
+        """The norm's ATR, which despite its name is the median of the bars' true ranges."""
         return median(bar.true_range for bar in self.bars) if self.bars else Fraction(0)
 
     @property
     def capped(self) -> bool:
+        """Whether the tolerance, r, holds the reference price down."""
         return self.average_true_range > self.tolerance
 
     @property
     def price(self) -> int:
-        """P, to six decimals."""
+        """The reference price, P, to six decimals: the close raised by the ATR, or by r if that is less."""
         return rounded(self.base * (1 + min(self.average_true_range, self.tolerance)))
 
     def stored(self) -> dict[str, Any]:
@@ -96,16 +106,21 @@ class Quote:
         )
 
 
+@article("373", "376.02", "CCV-CR-NO-SC-01/22")
 def market_risk(quote: Quote, shares: int, trade_amount: int) -> int:
-    """RM of one affected account, in centavos."""
+    """One affected account's market risk, RM, in centavos, by the method of the quote."""
     at_risk = rounded((quote.risk_rate or 0) * Fraction(shares * quote.base, PRICE_UNITS_PER_CENTAVO))
     if quote.method is Method.LAST_TRADE:
         return max(cost(shares, quote.base) - trade_amount, 0) if quote.risk_rate is None else at_risk
     return max(cost(shares, max(quote.price, quote.tender or 0)) - trade_amount, at_risk, 0)
 
 
+@article("CCV-CR-NO-SC-01/22")
 def opening_adjustment(quote: Quote, shares: int, opening: int | None) -> int:
-    """PAd of one affected account (the norm's fourth section). It is measured from P, even under a tender."""
+    """What the next opening adds for one affected account, in centavos: PAd, in the fourth section.
+
+    It is measured from the reference price even where a tender offer set the market risk.
+    """
     if quote.method is not Method.TRUE_RANGE or opening is None:
         return 0
     return cost(shares, max(opening - quote.price, 0))
@@ -128,9 +143,10 @@ class Estimate(NamedTuple):
         return sum(self)
 
 
+@article("376.01", "CCV-CR-NO-SC-01/22")
 def estimate(
     quote: Quote, shares: int, purchases: int, sales: int, opening: int | None = None, expenses: int = 0
 ) -> Estimate:
-    """The norm's fifth section."""
+    """All the terms of a cash settlement between one buyer and one seller (third and fifth sections)."""
     risk, adjustment = market_risk(quote, shares, purchases), opening_adjustment(quote, shares, opening)
     return Estimate(risk, max(purchases - sales, 0), adjustment, expenses)

@@ -1,4 +1,4 @@
-"""Which shares a cash settlement extinguishes (Reglamento 3029.01 and 3035)."""
+"""Which shares a cash settlement extinguishes. To strike shares is to take them off the book for cash."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -6,40 +6,45 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
+from ccvportal.common.articles import article
 from settlement.cycles.rules.nets import OpenRun
 from settlement.words import SELL, Shortage
 
 
 class Cut(NamedTuple):
-    """So many of the first shares of one account's runs, all of one due date."""
+    """The shares that one account loses for one due date: the first ``shares`` of these runs."""
 
     runs: list[OpenRun]
     shares: int
 
 
 class Strike(NamedTuple):
+    """The shares of one security that are settled in cash: the same quantity on each side."""
+
     security: int
     quantity: int
     sales: list[Cut]
     purchases: list[Cut]
 
 
-def _turn(run: OpenRun) -> tuple[date, int, int]:
+def _queue_order(run: OpenRun) -> tuple[date, int, int]:
     return run.due, run.place, run.account
 
 
 def _cuts(runs: list[OpenRun], quantity: int) -> Iterator[Cut]:
-    for _key, same in groupby(sorted(runs, key=_turn), _turn):
+    for _key, same in groupby(sorted(runs, key=_queue_order), _queue_order):
         own = list(same)
         if shares := min(quantity, sum(run.open for run in own)):
             quantity -= shares
             yield Cut(own, shares)
 
 
+@article("3029.01", "3035")
 def strikes(runs: Iterable[OpenRun], day: date) -> list[Strike]:
-    """The larger of the late sales and the affected purchases that have had their last day.
+    """The shares to settle in cash on a day, in each security.
 
-    It comes off both sides by due date, then by place in the queue, so it may reach younger obligations.
+    The quantity is the larger of the late sales and the affected purchases that have had their last day. It
+    comes off both sides by due date and then by place in the queue, so it may reach younger obligations.
     """
     sides: dict[int, tuple[list[OpenRun], list[OpenRun]]] = defaultdict(lambda: ([], []))
     for run in runs:

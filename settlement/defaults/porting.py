@@ -27,7 +27,7 @@ def sponsored_accounts(default: Default) -> list[PositionAccount]:
     return list(accounts.select_related("agent").order_by("agent__code"))
 
 
-@article("446", "448")
+@article("448")
 @locked
 def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int]:
     """Send an agent's trades that are not yet netted to its next clearing agent.

@@ -52,6 +52,7 @@ def test_a_split_restates_trades_before_netting_with_their_holds_early_deliverie
     assert release(stage.stamp, held) == 120
 
 
+@pytest.mark.article("376")
 def test_a_reverse_split_shares_fractions_by_largest_remainder_on_each_side():
     stage = Stage()
     for seller, buyer, shares in (("VEND", "ALFA", 17), ("VEND", "BETA", 8), ("DEUD", "BETA", 4)):
@@ -92,6 +93,7 @@ def test_a_loan_is_returned_in_new_shares():
     )
 
 
+@pytest.mark.article("376")
 def test_a_dividend_passes_from_the_late_seller_and_is_credited_on_collateral():
     stage = Stage()
     stage.trade("VEND", "ALFA", 101, "10")

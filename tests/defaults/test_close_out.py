@@ -15,6 +15,7 @@ from tests.small_market import ACME
 pytestmark = pytest.mark.usefixtures("sound_books")
 
 
+@pytest.mark.article("378", "426.I", "452")
 def test_a_seller_with_a_held_sale_and_some_shares_in_its_account():
     stage = Stage()
     hold(stage.stamp, stage.trade("DEUD", "ALFA", 100, "100"))
@@ -67,6 +68,7 @@ def test_trades_due_on_different_days_each_settle_on_time_and_unregistered_ones_
     assert list(outstanding()) == []
 
 
+@pytest.mark.article("377", "452", "3023.02.c", "3035", "4021.III")
 def test_an_unpaid_cash_balance_is_unfulfilled_and_its_penalty_joins_the_loss():
     stage = Stage(penalty_factor_late=3, penalty_factor_affected=2)
     stage.trade("ALFA", "DEUD", 100, "100")
@@ -92,6 +94,7 @@ def test_an_unpaid_cash_settlement_is_met_and_reaches_the_affected():
     assert (stage.drawn(), stage.has("ALFA")) == (["DEUD,contributions,400.00"], 500_00)
 
 
+@pytest.mark.article("455")
 def test_a_clearing_agent_answers_for_its_non_clearing_agent_and_falls_with_it():
     stage = Stage()
     stage.add("CHICO", "DEUD", margin=120, kind="non_clearing")
@@ -114,6 +117,7 @@ def test_a_clearing_agent_answers_for_its_non_clearing_agent_and_falls_with_it()
     ]
 
 
+@pytest.mark.article("448")
 def test_a_sound_non_clearing_agent_moves_to_its_next_clearing_agent():
     stage = Stage()
     stage.add("CHICO", "DEUD", "BETA", margin=1000, kind="non_clearing")

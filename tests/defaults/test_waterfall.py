@@ -35,6 +35,7 @@ def stage():
     return stage
 
 
+@pytest.mark.article("378", "451", "452", "456.III", "457")
 def test_a_loss_reaches_capital_and_recoveries_go_back_in_reverse(stage):
     # 10,000 - 7,000 = 3,000: its own 1,100, the others' 650, and 1,250 of capital.
     stage.close_out(-100, 7000)
@@ -89,6 +90,7 @@ def test_what_is_refused(stage):
     assert refusal_code(stage.apply) == "already_applied"
 
 
+@pytest.mark.article("451")
 def test_a_general_call_comes_before_capital_and_is_cut_to_what_was_used():
     stage = Stage(capital=0)
     stage.unpaid_purchase()
@@ -104,6 +106,7 @@ def test_a_general_call_comes_before_capital_and_is_cut_to_what_was_used():
     assert (stage.has("ALFA", kind="contributions"), stage.has("CCV", kind="capital")) == (700_00, 0)
 
 
+@pytest.mark.article("454")
 def test_an_advance_settles_the_seller_at_once_and_is_restored(stage):
     advance_cash(stage.stamp, stage.default(), 10_000_00)
     stage.run("2025-03-04 12:00")
@@ -115,6 +118,7 @@ def test_an_advance_settles_the_seller_at_once_and_is_restored(stage):
     assert (restitutions(), stage.has("DEUD", ACME), list(outstanding())) == ({}, 0, [])
 
 
+@pytest.mark.article("453")
 def test_collateral_counts_as_contributions_and_a_late_sale_repays_the_others(stage):
     builders.credit("DEUD", "contributions", 20, OTHER)
     stage.close_out(-100, 8500)
@@ -148,6 +152,7 @@ def test_two_defaults_at_once_each_keep_their_own_share():
     assert (stage.has("VEND"), restitutions()) == (20_000_00, {"ALFA": 300_00, "VEND": 50_00})
 
 
+@pytest.mark.article("456.I", "457")
 def test_a_later_loss_is_not_mutualised_again():
     stage = Stage()
     stage.trade("VEND", "DEUD", 100, "100")

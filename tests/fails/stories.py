@@ -4,7 +4,10 @@ At a TIIE28 of 9%, a day costs the late 0.075% and pays the affected 0.05%. A tr
 Tuesday, and its last day is Friday.
 """
 
+from datetime import date
+
 from ccvportal.market.models import Security
+from settlement.cycles.rules.nets import OpenRun
 from tests import builders
 from tests.small_market import ACME, Market
 
@@ -28,3 +31,9 @@ def struck_on_monday(*others, **options):
     market.trade("ALFA", "BETA", 1000, "100", term=0)
     bar(builders.MONDAY, *ONE_PER_CENT)
     return market
+
+
+def run(account, side, shares, amount=0, *, due=3, last=7, place=0, cause="shares", **more):
+    """Open shares of one security, for the pure rules. ``due`` and ``last`` are days of March 2025."""
+    dates = {"due": date(2025, 3, due), "last_day": date(2025, 3, last)}
+    return OpenRun(0, account, 1, 1, side, shares, amount, cause=cause, place=place, **dates, **more)

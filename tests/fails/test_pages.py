@@ -33,6 +33,7 @@ def late():
     return market
 
 
+@pytest.mark.article("371")
 def test_each_agent_sees_its_own_fail_with_what_it_has_cost_and_would_cost(late):
     """A day on 3,000 × 110 is 247.50. The LEE would be 1,000 × 11.10 + 2,000 × 1.10."""
     names = ("agent", "role", "age", "days_left", "penalties", "cash_settlement")
@@ -98,6 +99,7 @@ def test_an_agent_offers_shares_and_sees_its_loan(late):
     assert gil.post(withdraw).json()["code"] == "offer_ended"
 
 
+@pytest.mark.article("376.03")
 def test_from_the_typed_opening_through_a_review_to_the_signed_acceptance():
     market = struck_on_monday("GAMA", mode="demo")
     oscar = user("oscar", "operations")
@@ -154,6 +156,7 @@ def test_from_the_typed_opening_through_a_review_to_the_signed_acceptance():
         assert b"".join(sara.get(one + paper).streaming_content).startswith(b"%PDF")
 
 
+@pytest.mark.article("4021.V")
 def test_a_refusal_after_payment_lets_two_of_the_staff_suspend_the_agent():
     market = struck_on_monday()
     market.run(f"{TUESDAY} 09:00")
@@ -204,6 +207,7 @@ def test_the_calculator_says_what_is_wrong(asked):
     assert Client().get("/public/cash-settlement/", query).status_code == 400
 
 
+@pytest.mark.article("CCV-CR-NO-SC-01/22")
 def test_the_review_keeps_its_evidence_and_publishes_with_a_days_notice():
     """Two openings follow a true range of 1%: one is 0.91% above the close, and the other 3.6%."""
     Market(mode="demo")

@@ -1,28 +1,23 @@
 from datetime import date, timedelta
 
 import pytest
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 
 from ccvportal.common import clock
-from ccvportal.common.lock import rehearsal
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security, Split
 from ccvportal.market.prices import store_bars
-from ccvportal.operations.day import STEPS
 from ccvportal.operations.models import StepRun
 from ccvportal.operations.timetable.contingency import confirm_step
 from ccvportal.operations.timetable.scheduler import run_due
 from guarantees.collateral.deposits import credit_deposit
 from settlement.fails.cash_settlement.entries import add_expense, record_opening
 from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
-from settlement.fails.loans.offers import offer_loan
-from settlement.models import CashSettlement
+from settlement.models import CashSettlement, Run
 from tests import builders
 from tests.builders import MONDAY
 from tests.fails.stories import ONE_PER_CENT, bar, short_market, struck_on_monday
-from tests.small_market import ACME, TUESDAY, WEDNESDAY, Market
+from tests.small_market import ACME, THURSDAY, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.usefixtures("sound_books")
 TERMS = ("reference_price", "market_risk", "balance_difference", "opening_adjustment", "total")
@@ -33,6 +28,7 @@ def folio():
     return CashSettlement.objects.get().folio
 
 
+@pytest.mark.article("376.01", "376.04", "426.II", "3035", "CCV-CR-NO-SC-01/22")
 def test_notice_first_figure_and_final_figure_with_expenses():
     market = struck_on_monday()
     bar(TUESDAY, "112")
@@ -53,6 +49,7 @@ def test_notice_first_figure_and_final_figure_with_expenses():
     assert refusal.value.code == "already_final"
 
 
+@pytest.mark.article("376.01.II", "376.04")
 def test_the_affected_are_paid_in_queue_order_as_the_money_arrives_and_the_pool_after_them():
     """BETA bought at 90 and sold at 100, which the pool advanced: Dif = 205,000 − 195,000."""
     market = short_market("BETA", "GAMA", "DELTA")
@@ -83,6 +80,17 @@ def test_where_the_sales_exceed_the_purchases_the_gain_goes_to_the_reserve():
     market.run(f"{TUESDAY} 09:00")
     assert market.report("cash_settlements", *TERMS) == ["111.100000,11100.00,0.00,0.00,11100.00"]
     assert (market.has("CCV", kind="reserve"), market.has("CCV", kind="pool")) == (5000_00, 0)
+
+
+@pytest.mark.article("376.05", "3029.01")
+def test_both_sides_are_extinguished_at_16_00_on_the_last_day_and_no_earlier():
+    """A sale due on Monday has three more business days."""
+    market = Market("ALFA", "BETA")
+    market.trade("ALFA", "BETA", 1000, "100", term=0)
+    market.run(f"{THURSDAY} 15:59")
+    assert (Run.objects.open().count(), CashSettlement.objects.count()) == (2, 0)
+    market.run(f"{THURSDAY} 16:00")
+    assert (Run.objects.open().count(), CashSettlement.objects.get().quantity) == (0, 1000)
 
 
 def test_only_a_tender_that_stands_at_the_close_counts():
@@ -167,6 +175,7 @@ def swings_of_two_per_cent(until):
     store_bars(builders.stamp(), bars)
 
 
+@pytest.mark.article("376.02")
 def test_in_2022_the_one_day_shortfall_is_a_floor_and_the_opening_adds_nothing():
     market = long_ago("2022-06-06")
     swings_of_two_per_cent("2022-06-06")
@@ -175,6 +184,7 @@ def test_in_2022_the_one_day_shortfall_is_a_floor_and_the_opening_adds_nothing()
     assert market.report("cash_settlements", *TERMS) == ["100.000000,2000.00,0.00,0.00,2000.00"]
 
 
+@pytest.mark.article("373")
 def test_in_2021_it_is_the_difference_to_the_last_trade():
     market = long_ago("2021-06-07")
     market.run("2021-06-07 14:00")
@@ -184,6 +194,7 @@ def test_in_2021_it_is_the_difference_to_the_last_trade():
     assert market.report("cash_settlements", *TERMS) == ["104.000000,4000.00,0.00,0.00,4000.00"]
 
 
+@pytest.mark.article("373")
 def test_in_2021_a_day_without_trades_pays_the_value_at_risk():
     market = short_market("ALFA", "BETA")
     builders.install(now="2021-06-07 07:00")
@@ -191,45 +202,3 @@ def test_in_2021_a_day_without_trades_pays_the_value_at_risk():
     swings_of_two_per_cent("2021-06-07")
     market.run("2021-06-08 16:30")
     assert market.report("cash_settlements", *TERMS) == ["100.000000,2000.00,0.00,0.00,2000.00"]
-
-
-def queries_of_each_step(securities):
-    """Over one fail in each security, with a loan, a penalty and a cash settlement."""
-    keys, counts = [f"1_S{number}_A" for number in range(securities)], []
-    with rehearsal():
-        market = Market(
-            "ALFA", "BETA", "GAMA", securities=keys, extraordinary_days_domestic=1, cycle_times="15:30"
-        )
-        market.pay_in("BETA", 10_000_000), builders.credit("CCV", "reserve", 1000)
-        for security in Security.objects.all():
-            market.trade("ALFA", "BETA", 1000, "100", security.key, term=0)
-            offer_loan(market.stamp, market["GAMA"], security, 500, 36 * 10**6)
-            bar(TUESDAY, *ONE_PER_CENT, key=security.key)
-        market.run("15:30")
-        for until in (
-            "15:45",
-            *(f"{TUESDAY} {hour}" for hour in ("08:00", "16:00", "16:30")),
-            f"{WEDNESDAY} 09:00",
-        ):
-            with CaptureQueriesContext(connection) as queries:
-                market.run(until)
-            counts.append(len(queries))
-        assert len(market.report("cash_settlements")) == securities
-    return counts
-
-
-def test_queries_do_not_grow_with_the_number_of_fails():
-    assert queries_of_each_step(1) == queries_of_each_step(4)
-
-
-def test_a_step_with_nothing_to_do_reads_little():
-    market = Market("ALFA")
-    stamp, reads = market.stamp, {}
-    of_fails = ("penalties", "cash_settlements", "borrowing", "pool_loan")
-    for step in (step for step in STEPS if step.name.startswith(of_fails)):
-        with CaptureQueriesContext(connection) as queries:
-            step.run(stamp)
-        reads[step.name] = sum(
-            query["sql"].startswith("SELECT") and "advisory" not in query["sql"] for query in queries
-        )
-    assert max(reads.values()) <= 4

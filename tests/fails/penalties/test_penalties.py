@@ -21,6 +21,7 @@ def late_since_monday(**options):
     return market
 
 
+@pytest.mark.article("366.II", "367", "CCV-CR-NA-02/04")
 def test_each_day_costs_the_highest_average_at_the_rate_of_the_day_after_the_due_date():
     """P is GAMA's 110. Tuesday's 18% holds throughout: 0.15% of 220,000, and 0.1% of 110,000."""
     market = late_since_monday()
@@ -40,6 +41,7 @@ def test_each_day_costs_the_highest_average_at_the_rate_of_the_day_after_the_due
     assert market.has("CCV", kind="reserve") == 220_00
 
 
+@pytest.mark.article("367.01", "426.III")
 def test_what_the_excess_lacks_is_called_and_the_affected_wait_for_it():
     """ALFA's 25,020 is 20 more than the flat margin on 100,000, and its penalty is 75."""
     market = late_since_monday(margin=25_020)
@@ -66,6 +68,7 @@ def test_a_cash_balance_pays_on_its_own_amount_for_one_day():
     ]
 
 
+@pytest.mark.article("3023.02", "CCV-CR-NA-02/04")
 def test_a_held_sale_is_late_like_any_other_and_penalties_end_with_the_last_day():
     market = Market("ALFA", "BETA", extraordinary_days_domestic=2)
     holds.hold(market.stamp, market.trade("ALFA", "BETA", 1000, "100", term=0), 400)

@@ -4,6 +4,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from settlement.fails.loans.offers import offer_loan, withdraw_offer
 from settlement.fails.loans.pool import owed_to_capital
+from settlement.models import Fail
 from tests import builders
 from tests.builders import MONDAY
 from tests.fails.stories import ONE_PER_CENT, bar, short_market
@@ -28,6 +29,7 @@ def offer(market, code, shares, percent, **terms):
     )
 
 
+@pytest.mark.article("357", "358", "359", "362", "CCV-CR-NA-02/04")
 def test_the_cheapest_lend_first_and_are_repaid_when_the_seller_delivers():
     """Two days: DELTA earns 60,000 × 18% / 360 = 30 on each, and GAMA 40,000 × 36% / 360 = 40."""
     market = lacking()
@@ -47,6 +49,7 @@ def test_the_cheapest_lend_first_and_are_repaid_when_the_seller_delivers():
     assert market.has("CCV", kind="reserve") == (1000 + 150 - 140) * 100
 
 
+@pytest.mark.article("358", "359")
 def test_the_lender_heads_the_queue_and_a_buyer_gets_only_what_it_pays_for():
     market = lacking(pesos=25_050)
     offer(market, "GAMA", 1000, 0)
@@ -72,6 +75,7 @@ def test_a_lender_still_out_on_the_last_day_keeps_the_collateral_and_gets_the_ca
     assert market.has("GAMA") == 112_100_00
 
 
+@pytest.mark.article("370")
 def test_nothing_is_borrowed_on_the_last_day_or_under_an_offer_that_has_ended():
     market = lacking(extraordinary_days_domestic=2)
     withdraw_offer(market.stamp, offer(market, "GAMA", 1000, 1))
@@ -84,6 +88,22 @@ def test_nothing_is_borrowed_on_the_last_day_or_under_an_offer_that_has_ended():
     assert market.report("cash_settlements", "quantity") == ["1000"]
 
 
+@pytest.mark.article("361", "363", "370")
+def test_what_no_loan_covers_stays_late_and_is_borrowed_on_a_later_day():
+    market = lacking()
+    offer(market, "GAMA", 400, 0)
+    market.run("16:30")
+    assert market.report("open", "agent", "side", "quantity") == [
+        "ALFA,sell,1000",
+        "BETA,buy,600",
+        "GAMA,buy,400",
+    ]
+    assert Fail.objects.get(role="late").quantity == 1000
+    offer(market, "DELTA", 600, 0)
+    market.run(f"{TUESDAY} 15:45")
+    assert market.has("BETA", ACME) == 1000
+
+
 @pytest.mark.parametrize(
     ("shares", "percent", "code"),
     [(0, 5, "bad_quantity"), (10, -1, "bad_premium"), (10, 1001, "bad_premium")],
@@ -94,6 +114,7 @@ def test_a_senseless_offer_is_refused(shares, percent, code):
     assert refusal.value.code == code
 
 
+@pytest.mark.article("354")
 def test_the_capital_lends_a_short_pool_daily_and_is_repaid_once_nothing_is_open():
     """BETA bought at 110 and sold at 100. Until it pays that 10,000, the pool lacks it for ALFA."""
     market = short_market("ALFA", "BETA", "GAMA", extraordinary_days_cash=5)

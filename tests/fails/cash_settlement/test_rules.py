@@ -1,4 +1,4 @@
-"""The pure rules, against figures worked out on paper."""
+"""The pure rules of a cash settlement, against figures worked out on paper."""
 
 from datetime import date
 from fractions import Fraction
@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from settlement.cycles.rules.nets import OpenRun
 from settlement.fails.cash_settlement.rules.evidence import Series, coverage
 from settlement.fails.cash_settlement.rules.methods import (
     DayBar,
@@ -16,8 +15,9 @@ from settlement.fails.cash_settlement.rules.methods import (
     market_risk,
     method_on,
 )
+from settlement.fails.cash_settlement.rules.responses import Response, may_follow
 from settlement.fails.cash_settlement.rules.selection import strikes
-from settlement.fails.penalties.rules import Part, highest_averages, penalty_amount
+from tests.fails.stories import run
 
 MILLION = 10**6
 DAY = date(2025, 3, 7)
@@ -33,15 +33,12 @@ def quote(*percents, tolerance="0.05", **terms):
     return Quote(Method.TRUE_RANGE, 100 * MILLION, DAY, bars, 20, Fraction(tolerance), **terms)
 
 
-def run(account, side, shares, amount=0, *, due=3, last=7, place=0, cause="shares"):
-    dates = {"due": date(2025, 3, due), "last_day": date(2025, 3, last)}
-    return OpenRun(0, account, 1, 1, side, shares, amount, cause=cause, place=place, **dates)
-
-
+@pytest.mark.article("CCV-CR-NO-SC-01/22")
 def test_a_true_range_is_the_mean_distance_from_the_close():
     assert DayBar(DAY, 49, 53, 48, 50).true_range == Fraction(1 + 3 + 2, 3 * 50)
 
 
+@pytest.mark.article("CCV-CR-NO-SC-01/22")
 @pytest.mark.parametrize(
     ("percents", "price"),
     [((1, 9, 2), "102"), ((1, 2, 3, 9), "102.5"), ((6, 7, 8), "105"), ((), "100")],
@@ -64,16 +61,19 @@ def test_the_date_chooses_the_method(day, method):
     assert method_on(date.fromisoformat(day)) is method
 
 
+@pytest.mark.article("376.01", "CCV-CR-NO-SC-01/22")
 def test_a_tender_raises_the_market_risk_but_the_opening_is_still_measured_from_p():
     terms = estimate(quote(2, tender=120 * MILLION), 10, 900_00, 880_00, 103 * MILLION, 5_00)
     assert terms == (300_00, 20_00, 10_00, 5_00)
     assert (terms.total, terms.to_affected) == (335_00, 310_00)
 
 
+@pytest.mark.article("CCV-CR-NO-SC-01/22")
 def test_no_term_is_negative():
     assert estimate(quote(2, tender=50 * MILLION), 10, 1100_00, 1200_00, 101 * MILLION).total == 0
 
 
+@pytest.mark.article("376.02")
 @pytest.mark.parametrize(
     ("paid", "tender", "risk"), [(990_00, None, 30_00), (900_00, None, 100_00), (900_00, 120, 300_00)]
 )
@@ -84,6 +84,7 @@ def test_article_376_02_takes_the_largest_of_its_three_figures(paid, tender, ris
     assert estimate(old, 10, paid, paid, opening=200 * MILLION) == (risk, 0, 0, 0)
 
 
+@pytest.mark.article("373")
 def test_article_373_uses_the_value_at_risk_only_on_a_day_without_trades():
     assert market_risk(Quote(Method.LAST_TRADE, 100 * MILLION), 10, 900_00) == 100_00
     assert market_risk(Quote(Method.LAST_TRADE, 100 * MILLION), 10, 1100_00) == 0
@@ -92,6 +93,7 @@ def test_article_373_uses_the_value_at_risk_only_on_a_day_without_trades():
     )
 
 
+@pytest.mark.article("3029.01", "3035")
 def test_the_larger_expired_side_is_struck_by_due_date_then_by_place():
     sales = [run(1, "sell", 100), run(2, "sell", 500, due=4, last=10)]
     young = [run(3, "buy", 200, due=4, last=10, place=2), run(4, "buy", 340, due=4, last=10, place=1)]
@@ -100,17 +102,6 @@ def test_the_larger_expired_side_is_struck_by_due_date_then_by_place():
     assert strike.quantity == 100
     assert [(cut.runs[0].account, cut.shares) for cut in strike.sales] == [(1, 100)]
     assert [(cut.runs[0].account, cut.shares) for cut in strike.purchases] == [(5, 60), (4, 40)]
-
-
-def test_p_is_the_highest_average_and_not_the_highest_trade():
-    runs = [run(1, "sell", 1, 900), run(1, "sell", 9, 100), run(2, "buy", 3, 301), run(3, "buy", 7, 699)]
-    assert highest_averages(runs)[1].price == Fraction(301, 3)
-
-
-def test_a_penalty_is_rounded_once_over_its_due_dates():
-    """Each part is 3 × 9% / 360 × 600 centavos = 0.45, which alone would round to nothing."""
-    parts = [Part(DAY, DAY, in_cash, 2, 600, rate=9 * MILLION) for in_cash in (False, True)]
-    assert penalty_amount(Fraction(3), Fraction(300), parts) == 1
 
 
 def test_the_evidence_counts_openings_at_or_below_p():
@@ -125,3 +116,10 @@ def test_the_evidence_counts_openings_at_or_below_p():
     ]
     assert trials[1].mean_uplift == pytest.approx(0.02)
     assert trials[3].mean_adjustment == pytest.approx((0.005 + 0.005) / 3)
+
+
+@pytest.mark.article("376.03")
+def test_an_agent_may_accept_whatever_was_said_before_and_nothing_follows_its_acceptance():
+    for latest in (None, Response.REVIEW, Response.ANSWERED, Response.REFUSED):
+        assert may_follow(Response.ACCEPTED, latest)
+    assert not any(may_follow(response, Response.ACCEPTED) for response in Response)

@@ -9,10 +9,10 @@ export UV_SYSTEM_CERTS ?= true
 # uv compiles nothing, and without bytecode every command takes twice as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help run setup test docs lint bench soak lock
+.PHONY: help run setup test test-fast docs lint bench soak lock
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-6s %s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-9s %s\n", $$1, $$2 }'
 
 run: setup ## Start the demo on PORT (default 8000)
 	@exec $(BIN)/ccv demo --port $(PORT)
@@ -22,6 +22,9 @@ setup: .venv/installed ## Install the locked dependencies and compile the transl
 
 test: setup ## Run the tests; ARGS is passed to pytest
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+test-fast: setup ## Run the tests of the rules and services alone
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -q -m "not front and not slow" $(ARGS)
 
 docs: setup ## Write docs/articles.md from the articles that the code and the tests cite
 	$(BIN)/python -m scripts.articles
@@ -36,8 +39,9 @@ lint: setup ## Check style, types, the layers and the migrations
 bench: setup ## Measure speed; ARGS is passed to the benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: setup ## Run the fault harness on SEEDS seeds (default 40)
+soak: setup ## Run the fault harness on SEEDS seeds (default 40), and every other test on PostgreSQL
 	CI=true CCV_FAULT_SEEDS=$(SEEDS) $(BIN)/pytest tests/faults -v $(ARGS)
+	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="-m \"not browser\" --ignore tests/faults"'
 
 lock: setup ## Pin the dependencies of pyproject.toml; ARGS=--upgrade takes newer versions
 	$(UV) pip compile $(LOCK) --extra dev -o requirements/dev.txt

@@ -21,6 +21,45 @@ NEEDS = {
     "postgres": (POSTGRES or ON_POSTGRES or servers.postgres_programs(), "PostgreSQL", "postgres_server"),
     "redis": (shutil.which("redis-server"), "redis-server on the PATH", "redis_url"),
 }
+# Hand-written SQL, locks, triggers, paging by key, and the tests that send every page's and step's queries.
+# Together with the scenarios, these are what CI runs on PostgreSQL as well.
+DEPENDS_ON_THE_DATABASE = (
+    "access/test_busy_books.py",
+    "closed_days/",
+    "common/test_facts.py",
+    "corporate_actions/",
+    "faults/",
+    "hosting/",
+    "imports/test_loading.py",
+    "ledger/",
+    "notices/test_inbox_and_feed.py",
+    "positions/",
+    "properties/",
+    "timetable/",
+    "trades/",
+    "trust/test_isolation.py",
+    "web/test_actions.py",
+    "web/test_listings.py",
+)
+# The tests of pages, routes, files and processes. The rest are of rules and services.
+FRONTS = (
+    "access/",
+    "approvals/",
+    "browser/",
+    "console/",
+    "demo/",
+    "faults/",
+    "files/",
+    "hosting/",
+    "imports/",
+    "interchange/",
+    "notices/",
+    "release/",
+    "replay/",
+    "today/",
+    "trust/",
+    "web/",
+)
 DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
 
 
@@ -29,12 +68,16 @@ def pytest_addoption(parser):
     parser.addoption(
         "--database-tests",
         action="store_true",
-        help="run only the tests that use the database named by DATABASE_URL",
+        help="run only the tests whose result may depend on which database DATABASE_URL names",
     )
 
 
 def uses_database(item):
     return bool(item.get_closest_marker("django_db") or DATABASE_FIXTURES & set(item.fixturenames))
+
+
+def place_of(item):
+    return item.path.relative_to(Path(__file__).parent).as_posix()
 
 
 def belongs(item, config):
@@ -43,12 +86,17 @@ def belongs(item, config):
         return False
     if item.get_closest_marker("postgres") and uses_database(item) and not ON_POSTGRES:
         return "postgres_server" in item.fixturenames
-    return uses_database(item) or not config.getoption("--database-tests")
+    if config.getoption("--database-tests"):
+        chosen = item.get_closest_marker("postgres") or place_of(item).startswith(DEPENDS_ON_THE_DATABASE)
+        return bool(chosen) and uses_database(item)
+    return True
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
+        if place_of(item).startswith(FRONTS) or item.path.name.endswith("pages.py"):
+            item.add_marker("front")
         for marker, (present, what, fixture) in NEEDS.items():
             if fixture in item.fixturenames:
                 item.add_marker(marker)

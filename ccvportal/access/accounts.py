@@ -19,8 +19,11 @@ RESERVED_NAMES = {TIMETABLE, "replay", "system", "demo"}
 LONGEST_NAME, LONGEST_EMAIL = 150, 254
 
 
-def checked_roles(roles: Collection[str], agent: Agent | None) -> list[str]:
-    """An account is of one kind: an agent's, the staff's, an authority's or one feed's."""
+def checked_roles(roles: Collection[Role], agent: Agent | None) -> list[str]:
+    """The roles in their usual order, or a refusal.
+
+    An account is of one kind: an agent's, the staff's, an authority's or one feed's.
+    """
     kinds = [AGENT_ROLES] if agent else [STAFF_ROLES, {Role.AUTHORITY}, *({role} for role in FEED_ROLES)]
     if not roles or not any(set(roles) <= set(kind) for kind in kinds):
         message = _("Choose at least one role, all of one kind: agent, CCV staff, authority or feed.")
@@ -28,7 +31,9 @@ def checked_roles(roles: Collection[str], agent: Agent | None) -> list[str]:
     return [role.value for role in Role if role in roles]
 
 
-def create_account(username: str, name: str, email: str, roles: Collection[str], agent: Agent | None) -> User:
+def create_account(
+    username: str, name: str, email: str, roles: Collection[Role], agent: Agent | None
+) -> User:
     """An account that nobody can sign in to yet. The caller holds the lock."""
     username, email = username.strip().lower(), email.strip().lower()
     if not USERNAME.fullmatch(username):

@@ -20,6 +20,7 @@ from ccvportal.access.models import ApiToken, Invitation, WindDown
 from ccvportal.access.tokens import issue_token, revoke_all_tokens, revoke_token
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, clock
+from ccvportal.common.articles import article
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
@@ -49,7 +50,7 @@ def managed_by(administrator: User) -> QuerySet[User]:
 
 
 def state_of(user: User) -> str:
-    """One of active, invited, expired (the invitation) and disabled."""
+    """An account's state: active, invited, expired (its invitation has) or disabled."""
     if not is_admitted(user):
         return "disabled"
     if user.has_usable_password() or is_feed(user):
@@ -63,7 +64,7 @@ def _not_yours() -> Refusal:
 
 
 def _as_of_now(administrator: User) -> User:
-    """Read again under the lock, or two administrators could disable each other at the same instant."""
+    """The user as read again under the lock, so that two administrators cannot disable each other at once."""
     current = User.objects.filter(pk=administrator.pk, is_active=True).first()
     if current is None or not current.has_role(
         Role.ADMINISTRATOR if agent_of(current) else Role.CCV_ADMINISTRATOR
@@ -81,9 +82,10 @@ def _managed(administrator: User, user: User) -> User:
     return current
 
 
+@article("719.I")
 @locked
 def invite(
-    by: User, username: str, name: str, email: str, roles: Collection[str], agent: Agent | None = None
+    by: User, username: str, name: str, email: str, roles: Collection[Role], agent: Agent | None = None
 ) -> Envelope:
     own = agent_of(_as_of_now(by))
     if own and agent not in (None, own):
@@ -97,14 +99,14 @@ def invite(
     return seal(user)
 
 
-def _check_first_administrator(agent: Agent, roles: Collection[str]) -> None:
+def _check_first_administrator(agent: Agent, roles: Collection[Role]) -> None:
     if Role.ADMINISTRATOR not in roles or not agents_without_administrator().contains(agent):
         message = _("The CCV names only an agent's first administrator, who invites the others.")
         raise Refusal("agent_invites_its_own", message)
 
 
 @locked
-def create_feed(by: User, username: str, name: str, role: str) -> User:
+def create_feed(by: User, username: str, name: str, role: Role) -> User:
     if agent_of(_as_of_now(by)) or role not in FEED_ROLES:
         raise _not_yours()
     user = create_account(username, name, "", [role], None)
@@ -113,7 +115,7 @@ def create_feed(by: User, username: str, name: str, role: str) -> User:
 
 
 @locked
-def change_roles(by: User, user: User, roles: Collection[str]) -> None:
+def change_roles(by: User, user: User, roles: Collection[Role]) -> None:
     user = _managed(by, user)
     agent = agent_of(user)
     if agent != agent_of(by):
@@ -142,7 +144,7 @@ def disable(by: User, user: User) -> None:
 
 @locked
 def enable(by: User, user: User) -> Envelope | None:
-    """A person comes back by a new invitation. A feed needs a new token."""
+    """Enable an account again. A person comes back by a new invitation. A feed needs a new token."""
     user = _managed(by, user)
     if user.is_active:
         raise Refusal("user_not_disabled", _("This account is not disabled."))
@@ -178,7 +180,10 @@ def revoke(by: User, token: ApiToken) -> None:
 
 @locked
 def allow_wind_down(by: User, agent: Agent, last_day: date) -> None:
-    """A revoked agent (612) may still have trades to settle and fines to pay. A past day ends the access."""
+    """Set the last day on which the users of an agent that has left may sign in.
+
+    A revoked agent (612) may still have trades to settle and fines to pay. A past day ends the access.
+    """
     if agent_of(_as_of_now(by)):
         raise _not_yours()
     if agent.ends_on is None:

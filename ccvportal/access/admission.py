@@ -24,7 +24,10 @@ def is_feed(user: User) -> bool:
 
 
 def is_admitted(user: User) -> bool:
-    """An agent's users lose their access on the day that it leaves, unless the CCV gives them longer."""
+    """Whether this user may sign in now.
+
+    An agent's users lose their access on the day that it leaves, unless the CCV gives them longer.
+    """
     agent = agent_of(user)
     if not user.is_active or agent is None or agent.ends_on is None:
         return user.is_active

@@ -7,7 +7,7 @@ from ccvportal.common.models import User
 
 
 class AdmissionBackend(AuthenticationBackend):
-    """Asks on every request, so that a session ends the moment its user is shut out."""
+    """Checks on every request that the user is admitted, so that a session ends the moment they are not."""
 
     def user_can_authenticate(self, user: User) -> bool:
         return is_admitted(user)

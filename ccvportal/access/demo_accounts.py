@@ -13,6 +13,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation, User
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
 
 PASSWORD = "demo-ccv"
 # The password is public, so one salt loses nothing. It marks the accounts that still have that password.
@@ -26,9 +27,9 @@ def _password_hash() -> str:
 
 @locked
 def create_demo_user(
-    username: str, roles: Collection[str], agent: Agent | None = None, name: str = ""
+    username: str, roles: Collection[Role], agent: Agent | None = None, name: str = ""
 ) -> User:
-    """The sign-in page lists these in the order in which they were made."""
+    """Make an account of the demo. The sign-in page lists these in the order in which they were made."""
     if not Installation.current().is_demo:
         raise Refusal("not_a_demo", _("Accounts with the public password exist only in the demo."))
     user = create_account(username, name, f"{username}@demo.invalid", roles, agent)

@@ -9,7 +9,10 @@ from django.utils.crypto import salted_hmac
 
 
 def digest_of(secret: str) -> str:
-    """These secrets are 256 random bits, so a slow hash would add nothing."""
+    """The hash under which a token or an invitation is stored.
+
+    These secrets are 256 random bits, so a slow hash would add nothing.
+    """
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -26,5 +29,8 @@ def encrypt(text: str) -> str:
 
 
 def decrypt(stored: str) -> str:
-    """Raises ``InvalidToken`` when the key that encrypted it is no longer among the settings."""
+    """The text that ``encrypt`` was given.
+
+    Raises ``InvalidToken`` when the key that encrypted it is no longer among the settings.
+    """
     return _cipher().decrypt(stored.encode()).decode()

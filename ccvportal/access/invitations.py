@@ -19,6 +19,7 @@ from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.access.encryption import digest_of
 from ccvportal.access.models import Invitation
 from ccvportal.access.tokens import revoke_all_tokens
+from ccvportal.common.articles import article
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
@@ -35,8 +36,9 @@ class Envelope:
     link: str
 
 
+@article("719.II")
 def seal(user: User) -> Envelope:
-    """A new link, in place of any earlier one. The caller holds the lock."""
+    """Make a user's invitation link, in place of any earlier one. The caller holds the lock."""
     secret = secrets.token_urlsafe(32)
     expires_at = timezone.now() + timedelta(hours=HOURS_VALID)
     Invitation.objects.update_or_create(
@@ -46,7 +48,7 @@ def seal(user: User) -> Envelope:
 
 
 def mail(envelope: Envelope) -> bool:
-    """Whether the mail server took it. Call it with the lock released, since the server may be slow."""
+    """Mail an invitation, and say whether the server took it. That may be slow, so release the lock first."""
     if not settings.EMAIL_CONFIGURED:
         return False
     user = envelope.user
@@ -69,7 +71,10 @@ def invited_user(secret: str) -> User | None:
 
 @locked
 def accept(secret: str, password_hash: str) -> User:
-    """Hashing is slow on purpose, so the caller does it before the lock is taken."""
+    """Set the invited user's password.
+
+    Hashing is slow on purpose, so the caller does it before the lock is taken.
+    """
     user = invited_user(secret)
     if user is None:
         message = _("This link was already used or has expired. Ask your administrator for a new one.")
@@ -83,7 +88,7 @@ def accept(secret: str, password_hash: str) -> User:
 
 @locked
 def invite_first_administrator(username: str, email: str, name: str = "") -> str:
-    """Returns the link. Every later account is made in the portal."""
+    """Invite the CCV's first administrator, and return the link. Later accounts are made in the portal."""
     if any(user.has_role(Role.CCV_ADMINISTRATOR) for user in User.objects.filter(is_active=True)):
         message = _("The CCV already has an administrator. If they are locked out, run: ccv reinvite USER")
         raise Refusal("administrator_exists", message)

@@ -37,7 +37,7 @@ def guard_session(respond: Handler) -> Handler:
 
 
 def _is_a_person(request: HttpRequest) -> bool:
-    """False for a part of a page that refreshes itself."""
+    """Whether a person made this request, rather than a part of a page that refreshes itself."""
     headers = request.headers
     by_script = request.method == "GET" and "HX-Request" in headers
     return not by_script or "HX-Boosted" in headers or "X-User-Activity" in headers

@@ -56,7 +56,7 @@ class AccessEvent:
 
 
 def _write(event: AccessEvent) -> None:
-    """The caller holds the lock."""
+    """Add an event to the chain. The caller holds the lock."""
     stamp = Stamp(datetime.fromisoformat(event.at), event.username)
     # A process may have died between writing this event and removing its file.
     if AuditEntry.objects.filter(at=stamp.at, actor=event.username, action=event.action).exists():
@@ -74,7 +74,10 @@ def _folder() -> Path:
 
 
 def _set_aside(event: AccessEvent) -> None:
-    """The file gets its name only once it is whole and on disk. Names sort by time."""
+    """Keep an event in a file for later.
+
+    The file gets its name only once it is whole and on disk. Names sort by time.
+    """
     _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile("w", dir=_folder(), delete=False) as file:
         json.dump(asdict(event), file)
@@ -85,7 +88,7 @@ def _set_aside(event: AccessEvent) -> None:
 
 
 def _write_waiting(*later: AccessEvent) -> None:
-    """Write those that were set aside, oldest first, and then these. The caller holds the lock."""
+    """Write the events that were set aside, oldest first, and then these. The caller holds the lock."""
     for path in sorted(_folder().glob("*.json")):
         # Whoever held the lock last removes its files just after letting go of it.
         with suppress(FileNotFoundError):

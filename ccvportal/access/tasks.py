@@ -8,7 +8,7 @@ from ccvportal.access import sign_in_audit
 
 @shared_task(name="access.forget_sessions", every=3600)
 def forget_sessions() -> None:
-    """A session that was abandoned without signing out leaves its row or its file behind."""
+    """Delete expired sessions. One that was abandoned without signing out leaves a row or a file behind."""
     import_module(settings.SESSION_ENGINE).SessionStore.clear_expired()
 
 

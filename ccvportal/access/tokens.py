@@ -13,6 +13,7 @@ from ccvportal.access import trail
 from ccvportal.access.admission import is_admitted
 from ccvportal.access.encryption import digest_of
 from ccvportal.access.models import ApiToken
+from ccvportal.common.articles import article
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
@@ -27,7 +28,7 @@ USE_GRAIN = timedelta(minutes=5)
 def issue_token(
     actor: str, user: User, name: str, scopes: Collection[str] = ("read", "write"), days: int = USUAL_DAYS
 ) -> str:
-    """Returns the token's text, which is not kept and cannot be shown again."""
+    """Issue an API token, and return its text, which is not kept and cannot be shown again."""
     now = timezone.now()
     if not is_admitted(user):
         raise Refusal("user_disabled", _("The account of %(user)s is disabled.") % {"user": user.username})
@@ -65,6 +66,7 @@ def revoke_all_tokens(actor: str, user: User) -> None:
         revoke_token(actor, token)
 
 
+@article("712")
 def recognise(text: str) -> ApiToken | None:
     token = ApiToken.objects.select_related("user__membership__agent").filter(digest=digest_of(text)).first()
     if token is None or not token.is_valid or not is_admitted(token.user):

@@ -13,7 +13,7 @@ ENCODING = 1
 
 
 def _digest(previous: str, entry: AuditEntry) -> str:
-    """Encoding 1. Stored chains depend on it, so a change needs a new number."""
+    """An entry's hash, in encoding 1. Stored chains depend on it, so a change needs a new number."""
     at = entry.at.astimezone(UTC).isoformat(timespec="microseconds")
     who = [entry.actor, entry.action, entry.subject, entry.agent, entry.details]
     text = json.dumps([entry.encoding, previous, entry.sequence, at, *who], separators=(",", ":"))

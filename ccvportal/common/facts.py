@@ -45,7 +45,7 @@ def after_each(kind: type[SomeFact], *, run: Callable[[SomeFact], object]) -> Re
 
 
 def record(*facts: Fact) -> None:
-    """The caller holds the lock. Outside any service, the reactions run at once."""
+    """Say what has happened. The caller holds the lock. Outside any service, the reactions run at once."""
     with reacting() as recorded:
         recorded.extend(facts)
 

@@ -66,7 +66,7 @@ def _fixed(units: int, places: int, grouping: str = "") -> str:
 
 
 def pesos(centavos: int) -> str:
-    """For files and the API: ``-1234.50``."""
+    """Centavos as files and the API write them: ``-1234.50``."""
     return _fixed(centavos, 2)
 
 
@@ -76,12 +76,12 @@ def millionths(value: int) -> str:
 
 
 def money_text(centavos: int) -> str:
-    """For people: ``-$1,234.50``."""
+    """Centavos as people read them: ``-$1,234.50``."""
     return f"{'-' if centavos < 0 else ''}${_fixed(abs(centavos), 2, ',')}"
 
 
 def price_text(value: int) -> str:
-    """For people, with the two to six decimals that it needs: ``1,591.35``."""
+    """A price as people read it, with the two to six decimals that it needs: ``1,591.35``."""
     text = _fixed(value, 6, ",")
     return text[:-4] + text[-4:].rstrip("0")
 

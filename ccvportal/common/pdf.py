@@ -30,7 +30,10 @@ def _text(words: object, style: ParagraphStyle = BODY, **changes: Any) -> Paragr
 
 
 class Letter:
-    """``Letter(title).facts(pairs).paragraph(text).table(header, rows, right=[2]).render()``"""
+    """A PDF letter, built part by part.
+
+    ``Letter(title).facts(pairs).paragraph(text).table(header, rows, right=[2]).render()``
+    """
 
     def __init__(self, title: object, *, reference: object = "", issuer: object = "CCV") -> None:
         self.title, self.reference, self.issuer = str(title), str(reference), str(issuer)
@@ -61,7 +64,10 @@ class Letter:
         widths: Sequence[float] = (),
         totals: int = 0,
     ) -> Self:
-        """`right` is the columns of figures, `widths` their proportions; the last `totals` rows are bold."""
+        """Add a table.
+
+        `right` is the columns of figures, `widths` their proportions; the last `totals` rows are bold.
+        """
         lines = [header, *rows]
 
         def cell(line: int, place: int, value: object) -> Paragraph:
@@ -99,7 +105,7 @@ class Letter:
         canvas.drawRightString(right, 36, str(document.page))
 
     def render(self) -> bytes:
-        """The same letter always gives the same bytes."""
+        """The PDF file. The same letter always gives the same bytes."""
         file = BytesIO()
         margins = {"leftMargin": MARGIN, "rightMargin": MARGIN, "topMargin": 72, "bottomMargin": 54}
         document = SimpleDocTemplate(

@@ -9,7 +9,10 @@ from typing import TextIO
 
 @dataclass(frozen=True)
 class Report:
-    """``rows`` gives the cells as they are to be written: one day's, or with None everything so far."""
+    """A named table.
+
+    ``rows`` gives the cells as they are to be written: one day's, or with None everything so far.
+    """
 
     name: str
     columns: tuple[str, ...]

@@ -8,7 +8,10 @@ from django.db import connection
 
 @contextmanager
 def waiting_at_most(milliseconds: int) -> Iterator[None]:
-    """A longer wait for a lock raises ``OperationalError``. Use it outside any transaction."""
+    """Limit how long this block waits for a lock.
+
+    A longer wait for a lock raises ``OperationalError``. Use it outside any transaction.
+    """
     postgres = connection.vendor == "postgresql"
     read, write = ("SHOW lock_timeout", "SET lock_timeout") if postgres else ("PRAGMA busy_timeout",) * 2
     with connection.cursor() as cursor:

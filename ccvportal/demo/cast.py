@@ -13,7 +13,10 @@ ACTOR = "demo"
 
 
 class Broker(NamedTuple):
-    """``weight`` is its share of the trading, and ``contributions`` its millions of pesos."""
+    """A fictional agent.
+
+    ``weight`` is its share of the trading, and ``contributions`` its millions of pesos.
+    """
 
     code: str
     weight: int

@@ -38,7 +38,10 @@ def _send(stamp: Stamp, rows: Sequence[dict[str, Any]]) -> None:
 
 
 def send_half_hour(stamp: Stamp) -> None:
-    """Prices drift from the day's opening to its close, and a few securities take most of the trading."""
+    """Send half an hour of trades.
+
+    Prices drift from the day's opening to its close, and a few securities take most of the trading.
+    """
     now, roster, keys = local(stamp.at), Roster(stamp.day), security_keys()
     pick = Random(f"trades {now:%F %R}")
     brokers = [

@@ -19,7 +19,7 @@ RATES = {Rate.Name.TIIE28: (7.30, 0.02), Rate.Name.FIX: (17.40, 0.12)}
 
 
 def to_tick(price: float) -> int:
-    """Whole centavos, as millionths."""
+    """A price rounded to whole centavos, as millionths."""
     return max(1, round(price / PRICE_UNITS_PER_CENTAVO)) * PRICE_UNITS_PER_CENTAVO
 
 
@@ -67,7 +67,10 @@ def store_history(stamp: Stamp) -> None:
 
 
 def publish_opening(stamp: Stamp) -> None:
-    """The rest of each bar is not known yet, so the opening price stands in for it."""
+    """Store the day's opening prices.
+
+    The rest of each bar is not known yet, so the opening price stands in for it.
+    """
     store_bars(stamp, [(bar[0], bar[1], bar[2], bar[2], bar[2], bar[2]) for bar in bars_of(stamp.day)])
     store_rates(stamp, _rates(stamp.day))
 

@@ -7,7 +7,7 @@ from ccvportal.common.refusals import Refusal
 
 
 def require_free(bind: str) -> None:
-    """Say at once, and plainly, what gunicorn would take several tries to find out."""
+    """Refuse at once an address that is in use, which gunicorn would take several tries to find out."""
     try:
         address = urlsplit(f"//{bind}")
         host, port = address.hostname, address.port

@@ -7,7 +7,7 @@ from django.core.cache.backends.filebased import FileBasedCache
 
 
 class FileCache(FileBasedCache):
-    """Makes its folder at the first write. Django's makes it on sight, even in `ccv check`."""
+    """A file cache that makes its folder at the first write. Django's makes it even in `ccv check`."""
 
     def __init__(self, location: str, params: dict[str, Any]) -> None:
         BaseCache.__init__(self, params)

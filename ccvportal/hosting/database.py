@@ -19,7 +19,7 @@ def holds_data() -> bool:
 
 
 def installed_mode() -> str | None:
-    """None if nothing was ever installed here."""
+    """Whether this database is live, a demo or a replay; None if nothing was ever installed in it."""
     if Installation._meta.db_table not in connection.introspection.table_names():
         return None
     return Installation.objects.values_list("mode", flat=True).first()

@@ -25,7 +25,7 @@ LATEST_START = timedelta(days=90)
 
 @dataclass(frozen=True)
 class Item:
-    """Where a file can load it, ``name`` is that kind of file."""
+    """One line of the set-up checklist. Where a file can load it, ``name`` is that kind of file."""
 
     name: str
     label: str
@@ -87,7 +87,10 @@ def checklist(day: date) -> list[Item]:
 
 
 def earliest_start(now: datetime) -> date:
-    """Today until its opening, and then the next business day: no day starts with steps already late."""
+    """The first day on which the timetable may start.
+
+    Today until its opening, and then the next business day: no day starts with steps already late.
+    """
     calendar, today = business_calendar(), now.date()
     if calendar.is_business_day(today) and now < parameters_on(today).instant("opening_time"):
         return today

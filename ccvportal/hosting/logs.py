@@ -11,7 +11,10 @@ _ONE_TIME_LINK = re.compile(r"(/accounts/(?:invitation|password/reset/key)/)[\w-
 
 
 class JsonFormatter(logging.Formatter):
-    """Keeps the plain values passed as ``extra``. Objects are dropped, since a request holds secrets."""
+    """Writes a log record as one line of JSON.
+
+    Keeps the plain values passed as ``extra``. Objects are dropped, since a request holds secrets.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
         line: dict[str, object] = {

@@ -36,7 +36,7 @@ def health(_request: HttpRequest) -> HttpResponse:
 
 
 def metrics(request: HttpRequest) -> HttpResponse:
-    """Only for the holder of CCV_METRICS_TOKEN; with none set, for nobody."""
+    """The Prometheus metrics, for the holder of CCV_METRICS_TOKEN; with none set, for nobody."""
     token = settings.METRICS_TOKEN
     if not token or not constant_time_compare(request.headers.get("Authorization", ""), f"Bearer {token}"):
         return JsonResponse({"status": "token_required"}, status=401, headers={"WWW-Authenticate": "Bearer"})

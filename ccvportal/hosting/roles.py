@@ -53,7 +53,10 @@ def web(bind: str, processes: int = 1, threads: int = 8) -> None:
 
 
 def worker(queue: str) -> None:
-    """One task at a time: steps run in order anyway, and more work is met with more workers."""
+    """Run a Celery worker.
+
+    One task at a time: steps run in order anyway, and more work is met with more workers.
+    """
     # Celery writes a farewell straight to standard output, which would break the stream of JSON lines.
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     logging.captureWarnings(True)
@@ -76,7 +79,10 @@ def _start_watchdog(*, beat: bool = False) -> None:
 
 
 def _end_with_supervisor() -> None:
-    """The supervisor holds the other end of standard input, which closes even if it is killed."""
+    """End this process when its supervisor does.
+
+    The supervisor holds the other end of standard input, which closes even if it is killed.
+    """
     with contextlib.suppress(OSError):
         os.read(sys.stdin.fileno(), 1)
     os.killpg(0, signal.SIGKILL)

@@ -55,7 +55,10 @@ class Child:
 def supervise(
     roles: Sequence[Sequence[str]], *, grace: float, watch: Callable[[], None] | None = None
 ) -> None:
-    """On a stop signal the children get ``grace`` seconds to finish, or until a second signal."""
+    """Run the child processes until told to stop.
+
+    On a stop signal the children get ``grace`` seconds to finish, or until a second signal.
+    """
     received: list[int] = []
 
     def note(number: int, _frame: FrameType | None) -> None:

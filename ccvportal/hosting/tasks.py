@@ -7,7 +7,10 @@ from ccvportal.operations.timetable.scheduler import run_due
 
 @shared_task(name="timetable.tick", every=settings.TICK_SECONDS)
 def tick() -> None:
-    """The message says only "look at the clock", so one that is lost, late or doubled does no harm."""
+    """Run the steps that are due.
+
+    The message says only "look at the clock", so one that is lost, late or doubled does no harm.
+    """
     heartbeats.record(heartbeats.Part.TIMETABLE)
     run_due()
 

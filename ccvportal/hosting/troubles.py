@@ -22,7 +22,10 @@ SILENT = {
 
 @dataclass(frozen=True)
 class Trouble:
-    """``subject`` names one occurrence, so that staff are told of each once."""
+    """Something wrong with the running of the system.
+
+    ``subject`` names one occurrence, so that staff are told of each once.
+    """
 
     kind: str
     subject: str

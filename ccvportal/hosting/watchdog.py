@@ -83,7 +83,7 @@ def _announce(trouble: Trouble) -> None:
 
 
 def _mail_directly(trouble: Trouble) -> None:
-    """A notice is written under the lock, and the lock cannot be had. This repeats every ten minutes."""
+    """Mail staff without a notice, which would need the lock that is stuck. It repeats every ten minutes."""
     staff = [user for user in User.objects.filter(is_active=True, membership=None) if user.has_role(*STAFF)]
     if cache.add(f"alert/{sha256(trouble.subject.encode()).hexdigest()}", True, 600):
         for user in staff:

@@ -22,7 +22,7 @@ class Kind(Word):
 
 
 class Account(NamedTuple):
-    """An agent's code, or CCV, and a ``Kind``."""
+    """An account of the books. Its owner is an agent's code, or CCV."""
 
     owner: str
     kind: str

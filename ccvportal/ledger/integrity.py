@@ -14,7 +14,7 @@ from ccvportal.ledger.posting import COLUMNS, BalanceKey, digest_of
 
 
 def balance_faults() -> Iterator[str]:
-    """Balances equal the sum of their postings."""
+    """The balances that differ from the sum of their postings."""
     sums: dict[BalanceKey, int] = defaultdict(int)
     for end, sign in (("source", -1), ("target", 1)):
         rows = Transfer.objects.values_list(f"{end}_owner", f"{end}_kind", "asset").annotate(Sum("amount"))

@@ -45,7 +45,10 @@ class Move(NamedTuple):
 
 
 def digest_of(concept: str, rows: Iterable[TransferRow]) -> str:
-    """Stored postings are checked against this encoding, so it never changes."""
+    """The hash of a posting's content.
+
+    Stored postings are checked against this encoding, so it never changes.
+    """
     lines = sorted(f"{a}\t{b}\t{c}\t{d}\t{asset}\t{amount}" for a, b, c, d, asset, amount in rows)
     return hashlib.sha256("\n".join([concept, *lines]).encode()).hexdigest()
 

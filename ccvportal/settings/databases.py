@@ -11,7 +11,10 @@ EXPECTED = "The database must be given as postgres://USER:PASSWORD@HOST/NAME or 
 
 
 def database(url: str, data_dir: Path, throwaway: bool) -> dict[str, Any]:
-    """A throw-away SQLite database need not survive a power cut, so it never waits for the disk."""
+    """Django's settings for a database URL.
+
+    A throw-away SQLite database need not survive a power cut, so it never waits for the disk.
+    """
     config: dict[str, Any] = (
         _parsed(url) if url else {"ENGINE": SQLITE, "NAME": str(data_dir / "ccv.sqlite3")}
     )

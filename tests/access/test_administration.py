@@ -15,6 +15,7 @@ NEW = {"username": "Nuevo", "name": "Nuevo", "email": "nuevo@example.com", "role
 CHOSEN = dict.fromkeys(["password1", "password2"], "a phrase of my own")
 
 
+@pytest.mark.article("719.I", "719.II")
 def test_an_invitation_goes_by_mail_alone_and_works_once(client, admin, mail):
     client.force_login(admin)
     page = client.post("/invitations/new/", NEW)

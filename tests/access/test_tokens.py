@@ -67,5 +67,6 @@ def test_a_token_keeps_to_its_scopes_and_to_its_users_present_roles(admin, alfa)
 
 
 @pytest.mark.parametrize("text", ["", "ccv_", "ñ", "a b", "x" * 10_000])
+@pytest.mark.article("712")
 def test_a_made_up_token_is_refused(text):
     assert bearer(text).get(ME).status_code == 401

@@ -1,6 +1,8 @@
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
+from ccvportal.common.roles import Role
+
 
 class User(AbstractUser):
     """One person, or one machine's feed. An agent's users also have a ``Membership``."""
@@ -8,5 +10,5 @@ class User(AbstractUser):
     roles = models.JSONField(default=list)
     language = models.CharField(max_length=8, default="es-mx")
 
-    def has_role(self, *roles: str) -> bool:
+    def has_role(self, *roles: Role) -> bool:
         return any(role in self.roles for role in roles)

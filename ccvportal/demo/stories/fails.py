@@ -15,7 +15,7 @@ from settlement.fails.loans.offers import offer_loan
 
 
 def _offer_loans(stamp: Stamp) -> None:
-    """The first is taken that afternoon, for part of the running fail."""
+    """Two offers to lend shares. The first is taken that afternoon, for part of the running fail."""
     for code, key, shares in (("ENCINO", cast.OVERDUE, 4_000), (cast.HOME, cast.TRADED[2], 20_000)):
         offer_loan(stamp, agent_by_code(code), security_by_key(key), shares, 3 * MILLION)
 

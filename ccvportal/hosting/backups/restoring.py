@@ -22,7 +22,7 @@ from ccvportal.replay.schema import create_tables
 
 
 def restore(path: Path) -> dict[str, Any]:
-    """Return the manifest. The whole file is checked first, and its rows arrive in one transaction."""
+    """Restore a backup and return its manifest. It is checked first, and arrives in one transaction."""
     manifest = _checked_manifest(path)
     if holds_data():
         raise Refusal(

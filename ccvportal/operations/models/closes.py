@@ -26,7 +26,7 @@ class KeptReport(AppendOnly):
 
 
 class KeptDetours(AppendOnly):
-    """The day's trades that were off the plain path at the close, with one status."""
+    """The day's trades that had a ``Detour`` at the close, and had this status then."""
 
     close = models.ForeignKey(DayClose, models.PROTECT, related_name="detours")
     status = models.CharField(max_length=25)

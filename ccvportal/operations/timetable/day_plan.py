@@ -24,12 +24,15 @@ class Line:
 
 
 def hour_label(step: Step) -> str | Promise:
-    """The name of the hour that it shares with other steps, such as the opening."""
+    """The name of the hour that a step shares with others, such as the opening."""
     return definitions()[step.when].label if isinstance(step.when, str) else step.label
 
 
 def day_plan(day: date, *, by_hour: bool = False) -> list[Line]:
-    """With `by_hour`, steps that one parameter times are a single line, taken once they all are."""
+    """A day's timetable, with a line for each step.
+
+    With `by_hour`, steps that one parameter times are a single line, taken once they all are.
+    """
     runs = StepRun.objects.filter(date=day).exclude(state=StepRun.State.WAITING)
     # An hour has passed even if one of its clerical steps is still being retried.
     runs = runs if by_hour else runs.exclude(state=StepRun.State.FAILED)

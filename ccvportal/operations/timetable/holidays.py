@@ -10,6 +10,6 @@ from settlement.trades.intake import move_due_dates
 
 @locked
 def change_day(stamp: Stamp, day: date, *, is_holiday: bool, source: str) -> int:
-    """Returns how many batches of trades fall due on another day now."""
+    """Open or close a day, and return how many batches of trades now fall due on another."""
     calendar.change_day(stamp, day, is_holiday=is_holiday, source=source)
     return move_due_dates(stamp)

@@ -101,7 +101,7 @@ def _attempt(turn: Turn, run: StepRun) -> StepRun:
 
 
 def _take_turn(turn: Turn, now: datetime) -> StepRun:
-    """The caller holds the lock, and found this to be the next turn while holding it."""
+    """Run the next turn, or record why not. The caller holds the lock, and found the turn under it."""
     run = new_run(turn, _state_after_outage(turn, now))
     if run.state == StepRun.State.DONE:
         return _attempt(turn, run)
@@ -194,7 +194,10 @@ def simulated_runs(
 
 
 def simulate_until(until: datetime, *, inclusive: bool = True) -> None:
-    """Without ``inclusive``, it stops just before that instant's steps."""
+    """Run a simulated clock up to an instant.
+
+    Without ``inclusive``, it stops just before that instant's steps.
+    """
     with books_lock():
         deque(simulated_runs(until if inclusive else until - timedelta.resolution), maxlen=0)
         clock.simulate(max(until, clock.now()))

@@ -49,10 +49,12 @@ class AfterOutage(Enum):
 
 @dataclass(frozen=True)
 class Step:
-    """``run`` is called under the lock, stamped with the step's time, and may return counts for the console.
+    """One kind of work that the timetable does. Each time that it falls due is a turn.
 
-    ``when`` is the name of a parameter that gives its times on each business day; or, for deadlines that
-    fall at any instant, a function that gives the first one after the moment passed (the step's last turn).
+    ``run`` is called under the lock, stamped with the step's time, and may return counts for the console.
+
+    ``when`` is the name of a parameter that gives its times on each business day; or, for deadlines that fall
+    at any instant, a function that gives the first one after the moment passed (the step's last turn).
     """
 
     name: str

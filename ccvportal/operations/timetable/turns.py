@@ -61,7 +61,10 @@ def turns_on(day: date) -> list[Turn]:
 
 
 def last_fixed_run() -> StepRun | None:
-    """Turns are taken in order, so the last row written at the latest instant is the last turn taken."""
+    """The last turn taken of a step that has fixed hours.
+
+    Turns are taken in order, so the last row written at the latest instant is the last turn taken.
+    """
     return StepRun.objects.exclude(step__in=_floating()).order_by("-at", "-id").first()
 
 
@@ -86,7 +89,7 @@ class Agenda:
 
     @classmethod
     def current(cls) -> "Agenda | None":
-        """There is none before first set-up is over."""
+        """The installation's agenda. There is none before first set-up is over."""
         first_day = Installation.current().started_on
         return cls(first_day) if first_day else None
 
@@ -104,7 +107,7 @@ class Agenda:
             self._next_fixed = next(self._fixed)
 
     def __iter__(self) -> Iterator[Turn]:
-        """In order and without end. This spends the agenda."""
+        """The coming turns, in order and without end. Reading them uses the agenda up."""
         return iter(merge(chain([self._next_fixed], self._fixed), self._deadlines(), key=ORDER))
 
 

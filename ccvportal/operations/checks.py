@@ -4,8 +4,10 @@ from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
 from ccvportal.common.triggers import trigger_faults
 from ccvportal.ledger.integrity import balance_faults, posting_faults
+from guarantees.calls.checks import charge_faults
 from guarantees.clearing_fund.checks import default_faults, draw_faults
-from guarantees.collateral.checks import charge_faults, snapshot_faults, withdrawal_faults
+from guarantees.collateral.checks import withdrawal_faults
+from guarantees.margin.checks import snapshot_faults
 from settlement.corporate_actions.checks import entitlement_faults
 from settlement.cycles.checks import batch_faults, pool_faults, run_faults, share_faults
 from settlement.fails.checks import cash_settlement_faults, loan_faults, penalty_faults

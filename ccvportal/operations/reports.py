@@ -6,10 +6,21 @@ from ccvportal.discipline.cases.reports import REPORTS as CASES
 from ccvportal.discipline.sanctions.reports import REPORTS as SANCTIONS
 from guarantees.calls.reports import REPORTS as CALLS
 from guarantees.clearing_fund.reports import REPORTS as CLEARING_FUND
+from guarantees.margin.reports import REPORTS as MARGIN
 from settlement.corporate_actions.reports import REPORTS as CORPORATE_ACTIONS
 from settlement.cycles.reports import REPORTS as CYCLES
 from settlement.fails.reports import REPORTS as FAILS
 
 
 def all_reports() -> list[Report]:
-    return [*CYCLES, *CORPORATE_ACTIONS, *CLEARING_FUND, *CASES, *SANCTIONS, *FAILS, *CALLS, *BILLING]
+    return [
+        *CYCLES,
+        *CORPORATE_ACTIONS,
+        *CLEARING_FUND,
+        *CASES,
+        *SANCTIONS,
+        *FAILS,
+        *CALLS,
+        *MARGIN,
+        *BILLING,
+    ]

@@ -1,4 +1,4 @@
-"""What an agent owes beyond margin: taken from its cash excess, and the rest called (367.01, 376.04, 426)."""
+"""Charges: what an agent owes beyond margin. They are taken from its cash excess, and the rest is called."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
@@ -22,7 +23,7 @@ from guarantees.words import Concept
 
 
 class NewCharge(NamedTuple):
-    """``concept`` is one of ``Call.CHARGES``. A figure that is not ``final`` is not collected."""
+    """A charge to raise, under one of ``Call.CHARGES``. A figure that is not ``final`` is not collected."""
 
     key: str
     concept: str
@@ -34,6 +35,7 @@ class NewCharge(NamedTuple):
 
 
 def unpaid_charges(concept: Concept | None = None) -> QuerySet[Charge]:
+    """The charges with something left to pay, oldest first."""
     rows = Charge.objects.filter(UNPAID).select_related("agent").order_by("id")
     return rows.filter(concept=concept) if concept else rows
 
@@ -45,7 +47,7 @@ def collectable(concept: str) -> bool:
 
 @locked
 def raise_charges(stamp: Stamp, charges: Iterable[NewCharge]) -> None:
-    """From now on they hold back withdrawals. A key that is there already gets the new figure."""
+    """Record charges, which hold back withdrawals from now on. A key that exists gets the new figure."""
     rows = Charge.objects.bulk_create(
         (
             Charge(
@@ -101,6 +103,7 @@ def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
     return sorted(charges, key=lambda charge: place_of_charge(charge.concept, charge.pk))
 
 
+@article("367.01", "426")
 @locked
 def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) -> None:
     """Take each final charge of this concept from its agent's cash excess, and call the rest."""

@@ -1,4 +1,4 @@
-"""A clearing agent's cover of its non-clearing agents' overnight shortfalls (articles 427 and 447.II)."""
+"""A clearing agent's cover of its non-clearing agents' overnight shortfalls."""
 
 from datetime import datetime
 
@@ -8,6 +8,7 @@ from ccvportal.agents.limits import limits_at
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
@@ -25,7 +26,7 @@ def _non_clearing_calls() -> CallQuerySet:
 
 
 def next_cover(after: datetime) -> datetime | None:
-    """10:00 on the day after a call, unless staff have extended it."""
+    """When cover is next taken: at 10:00 on the day after a call, unless staff have extended it."""
     return _non_clearing_calls().filter(final_at__gt=after).aggregate(first=Min("final_at"))["first"]
 
 
@@ -38,6 +39,7 @@ def uncovered_overnight(stamp: Stamp) -> CallQuerySet:
     )
 
 
+@article("427", "447.II")
 @locked
 def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
     """Move each shortfall, up to the limit, from the first active clearing agent; call what it lacks."""
@@ -57,7 +59,8 @@ def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
     deadlines = dict(Call.objects.open().filter(concept=Call.Concept.COVER).values_list("agent_id", "due_at"))
     for cover in unpaid_charges(Call.Concept.COVER).filter(key__in=[cover.key for cover in covers]):
         agent = roster.by_code[cover.target_owner]
-        # Any part above the limit is nobody's to cover, and does not wait.
+        # The agent's suspension waits for its clearing agent's deadline, but only if the cover would pay
+        # all that it owes. If part is above the limit, nobody will cover that, and it is suspended now.
         if book.owed(agent.pk, *Call.MARGIN) <= cover.unpaid:
             waiting = _non_clearing_calls().filter(agent=agent, final_at__lte=stamp.at)
             waiting.update(final_at=deadlines[cover.agent_id])

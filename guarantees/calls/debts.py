@@ -8,6 +8,7 @@ from django.db.models import QuerySet, Sum
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
@@ -19,7 +20,7 @@ from guarantees.models.calls import UNPAID
 
 
 class NewDebt(NamedTuple):
-    """``agent`` is the creditor, if it is one. With a ``group``, only that group's charges pay it."""
+    """A debt to record. ``agent`` is its creditor, if any. Only the charges of its ``group`` may pay it."""
 
     key: str
     concept: str
@@ -36,7 +37,7 @@ def unpaid_debts() -> QuerySet[Debt]:
 
 @locked
 def owe(stamp: Stamp, debts: Iterable[NewDebt]) -> None:
-    """Record them, in the order in which they are to be paid, and pay what can be."""
+    """Record debts, in the order in which they are to be paid, and pay what can be."""
     rows = Debt.objects.bulk_create(
         Debt(
             key=debt.key,
@@ -58,6 +59,7 @@ def owe(stamp: Stamp, debts: Iterable[NewDebt]) -> None:
     pay_debts(stamp)
 
 
+@article("435", "436")
 @locked
 def pay_debts(stamp: Stamp) -> None:
     """Pay, oldest first, as much of each debt as the account that owes it holds."""

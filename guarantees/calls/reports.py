@@ -1,4 +1,4 @@
-"""Calls and suspensions."""
+"""The reports of calls and of suspensions."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -9,7 +9,7 @@ from ccvportal.agents.models import Suspension
 from ccvportal.common.clock import instant, instant_text
 from ccvportal.common.money import pesos
 from ccvportal.common.reports import Report
-from guarantees.models import Call, Requirement
+from guarantees.models import Call
 
 
 def _in_force(day: date | None, start: str, end: str) -> Q:
@@ -34,32 +34,7 @@ def suspensions(day: date | None) -> Iterator[Sequence[object]]:
         yield row.agent.code, row.kind, instant_text(row.started_at), ended, row.cause
 
 
-def requirements(day: date | None) -> Iterator[Sequence[object]]:
-    """At each close."""
-    rows = Requirement.objects.filter(determination__closing=True).select_related("agent", "determination")
-    rows = rows.filter(determination__date=day) if day else rows
-    for row in rows.defer("determination__accounts", "determination__parameters").order_by("id"):
-        each = row.standing
-        figures = each.ordinary, each.extraordinary, each.requirement, each.contributions.total
-        fund = each.fund_requirement, each.clearing_fund.total
-        yield row.determination.date.isoformat(), row.agent.code, *map(pesos, (*figures, *fund))
-
-
 REPORTS = [
     Report("calls", ("agent", "concept", "issued", "due", "amount", "status"), calls),
     Report("suspensions", ("agent", "kind", "from", "to", "cause"), suspensions),
-    Report(
-        "requirements",
-        (
-            "date",
-            "agent",
-            "ordinary",
-            "extraordinary",
-            "requirement",
-            "contributions",
-            "clearing_fund_requirement",
-            "clearing_fund",
-        ),
-        requirements,
-    ),
 ]

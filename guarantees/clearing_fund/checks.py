@@ -15,13 +15,15 @@ CONCEPTS = ("waterfall", "default_advance")
 
 
 def draw_faults() -> Iterator[str]:
-    """Recoveries aside, each fund's net payments into settlement accounts are its draws."""
+    """What each fund paid into settlement accounts, net, must equal its draws other than recoveries."""
     gaps: Counter[tuple[str, str]] = Counter()
     for draw in Draw.objects.exclude(reason=Draw.Reason.RECOVERY):
         gaps[CAPITAL if draw.layer == Layer.GENERAL_CALL else draw.account] += draw.amount
     transfers = Transfer.objects.filter(posting__concept__in=CONCEPTS, asset=CASH)
-    for fund, box, sign in (("source", "target", -1), ("target", "source", 1)):
-        rows = transfers.filter(**{f"{box}_kind": Kind.SETTLEMENT}).exclude(**{f"{fund}_kind": Kind.OUTSIDE})
+    for fund, settlement, sign in (("source", "target", -1), ("target", "source", 1)):
+        rows = transfers.filter(**{f"{settlement}_kind": Kind.SETTLEMENT}).exclude(
+            **{f"{fund}_kind": Kind.OUTSIDE}
+        )
         for owner, kind, amount in rows.values_list(f"{fund}_owner", f"{fund}_kind").annotate(Sum("amount")):
             gaps[owner, kind] += sign * amount
     for (owner, kind), gap in sorted(gaps.items()):

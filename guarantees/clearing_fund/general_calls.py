@@ -19,7 +19,7 @@ from ccvportal.ledger.accounts import CAPITAL, Account, Kind
 from guarantees.calls.call_book import CallBook, terms_at
 from guarantees.calls.charges import NewCharge, collect, raise_charges
 from guarantees.calls.debts import NewDebt, owe
-from guarantees.clearing_fund.rules import Part, Resources, equal_parts
+from guarantees.clearing_fund.rules import Allocation, Resources, equal_parts
 from guarantees.collateral.movement_checks import check_amount
 from guarantees.margin.rules.exposure import Positions
 from guarantees.models import Call, Charge, Default, Layer
@@ -32,17 +32,18 @@ def charges_of(default: Default) -> QuerySet[Charge]:
 
 
 def resources(default: Default | None, capital: int) -> Resources:
+    """The layer of the general call: what each agent was called for, as far as the capital holds it."""
     charges = charges_of(default).order_by("id") if default and not default.applied_at else ()
-    called = {Account(charge.agent.code, CONCEPT): charge.amount for charge in charges}
-    there = equal_parts(capital, called)
-    return Resources(Layer.GENERAL_CALL.value, {account: there[account] for account in called}, equally=True)
+    called = {Account(charge.agent.code, Kind.CONTRIBUTIONS): charge.amount for charge in charges}
+    available = equal_parts(capital, called)
+    return Resources(Layer.GENERAL_CALL, {account: available[account] for account in called}, equally=True)
 
 
 @locked
 def order_general_call(
     stamp: Stamp, default: Default, amount: int, minute: str, positions: Positions
 ) -> None:
-    """In equal parts: from each one's cash excess, and the rest called on the terms of a restitution."""
+    """Charge the clearing agents equally. What their cash excess lacks is called like a restitution."""
     check_amount(CASH, amount)
     default.refresh_from_db()
     if not minute.strip():
@@ -70,14 +71,16 @@ def order_general_call(
     )
 
 
-def cut_to(stamp: Stamp, default: Default, used: Sequence[Part]) -> None:
-    """Nobody owes more than the waterfall used, and whoever paid more gets it back."""
+def cut_to(stamp: Stamp, default: Default, used: Sequence[Allocation]) -> None:
+    """Cut the general call to what the waterfall used, and refund whoever has paid more than that."""
     parts, refunds = {part.account.owner: part.amount for part in used}, []
     for charge in charges_of(default).order_by("id"):
-        part, box = parts.get(charge.agent.code, 0), Account(charge.agent.code, Kind.CONTRIBUTIONS)
+        part, contributions = parts.get(charge.agent.code, 0), Account(charge.agent.code, Kind.CONTRIBUTIONS)
         charge.amount = max(part, charge.paid)
         charge.save(update_fields=["amount"])
-        refunds.append(NewDebt(charge.key, CONCEPT, charge.agent, CAPITAL, box, charge.amount - part))
+        refunds.append(
+            NewDebt(charge.key, CONCEPT, charge.agent, CAPITAL, contributions, charge.amount - part)
+        )
     if refunds:
         CallBook(stamp).save()
         owe(stamp, refunds)

@@ -1,24 +1,32 @@
-"""The waterfall as arithmetic: who bears how much of a loss, and who is paid back first (451 to 456)."""
+"""The waterfall as arithmetic: who bears how much of a loss, and who is paid back first."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import share_out
 from ccvportal.ledger.accounts import Account
+from guarantees.words import Layer
 
 
-class Part(NamedTuple):
-    layer: str
+class Allocation(NamedTuple):
+    """The part of a loss, or of a repayment, that falls to one account in one layer of the waterfall."""
+
+    layer: Layer
     account: Account
     amount: int
 
 
+# The name by which ``settlement.defaults.estate`` imports it.
+Part = Allocation
+
+
 @dataclass(frozen=True)
 class Resources:
-    """What one layer has. Its accounts give in turn, unless they give in equal parts."""
+    """The cash that one layer of the waterfall has. Its accounts give in turn, or else ``equally``."""
 
-    layer: str
+    layer: Layer
     cash: Mapping[Account, int]
     equally: bool = False
 
@@ -27,39 +35,46 @@ class Resources:
         return sum(self.cash.values())
 
 
-def total_of(parts: Iterable[Part]) -> int:
+def total_of(parts: Iterable[Allocation]) -> int:
     return sum(part.amount for part in parts)
 
 
+@article("456.II", "456.III")
 def equal_parts(amount: int, cash: Mapping[Account, int]) -> dict[Account, int]:
-    """Article 456: whoever's share runs out drops out, and the rest share what is left."""
-    taken, left = {}, dict(cash)
-    for account in sorted(cash, key=cash.__getitem__):
-        if cash[account] * len(left) > amount:
-            break
-        taken[account] = left.pop(account)
-        amount -= taken[account]
-    return taken | (share_out(amount, dict.fromkeys(left, 1)) if left else {})
+    """Mutualise an amount: every share of the clearing fund gives the same, as far as it reaches.
+
+    A share that is smaller than an equal part gives all that it has and drops out, and the others divide
+    the rest. That comes to the same as the article's rounds, each of which takes the smallest share from all.
+    """
+    given: dict[Account, int] = {}
+    remaining = dict(cash)
+    for smallest in sorted(cash, key=lambda account: cash[account]):
+        if cash[smallest] * len(remaining) > amount:
+            break  # The smallest share can bear an equal part, so all the others can.
+        given[smallest] = remaining.pop(smallest)
+        amount -= given[smallest]
+    return given | (share_out(amount, dict.fromkeys(remaining, 1)) if remaining else {})
 
 
-def meet(loss: int, layers: Iterable[Resources]) -> list[Part]:
-    """Each layer is emptied before the next is touched. The parts add up to less if all of them are."""
-    parts: list[Part] = []
+@article("451")
+def meet(loss: int, layers: Iterable[Resources]) -> list[Allocation]:
+    """Allocate a loss, emptying each layer before the next. What all of them cannot meet is left out."""
+    parts: list[Allocation] = []
     for resources in layers:
         equal = equal_parts(max(loss, 0), resources.cash) if resources.equally else resources.cash
         for account in resources.cash:
             if (amount := min(equal[account], loss)) > 0:
-                parts.append(Part(resources.layer, account, amount))
+                parts.append(Allocation(resources.layer, account, amount))
                 loss -= amount
     return parts
 
 
-def pay_back(amount: int, borne: Sequence[Part], order: Sequence[str]) -> list[Part]:
-    """The last layer drawn is the first repaid; within it, each in proportion to what it still bears."""
+def pay_back(amount: int, borne: Sequence[Allocation], order: Sequence[Layer]) -> list[Allocation]:
+    """Allocate a recovery: the last layer drawn comes first, shared by what each account still bears."""
     parts = []
     for layer in reversed(order):
         weights = {part.account: part.amount for part in borne if part.layer == layer}
         if paid := min(amount, sum(weights.values())):
-            parts += [Part(layer, *share) for share in share_out(paid, weights).items() if share[1]]
+            parts += [Allocation(layer, *share) for share in share_out(paid, weights).items() if share[1]]
             amount -= paid
     return parts

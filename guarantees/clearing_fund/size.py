@@ -1,4 +1,4 @@
-"""The month's clearing fund requirement (articles 430 and 432)."""
+"""The month's clearing fund requirement."""
 
 from datetime import date
 from fractions import Fraction
@@ -7,6 +7,7 @@ from django.db.models import Count, Sum
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import rounded
 from ccvportal.rulebook.business_days import month_start
@@ -14,14 +15,17 @@ from ccvportal.rulebook.parameters import Parameters
 from guarantees.models import FundRequirement, Requirement
 
 
+@article("430", "432")
 def fund_requirement(mean: Fraction | int, parameters: Parameters) -> int:
+    """A share of last month's mean ordinary contributions, and never less than the minimum."""
     return max(
         parameters.integer("clearing_fund_minimum"), rounded(parameters.ratio("clearing_fund_share") * mean)
     )
 
 
+@article("432")
 def last_months_means(day: date) -> dict[int, Fraction]:
-    """The ordinary risk of the accounts that each agent cleared, over all that month's determinations."""
+    """The mean ordinary risk of the accounts that each agent cleared, over last month's determinations."""
     rows = Requirement.objects.filter(
         determination__date__gte=month_start(day, -1), determination__date__lt=month_start(day)
     )
@@ -30,7 +34,7 @@ def last_months_means(day: date) -> dict[int, Fraction]:
 
 
 def set_monthly_requirements(stamp: Stamp, roster: Roster, parameters: Parameters) -> None:
-    """For each clearing agent that has none for this month yet. The caller holds the lock."""
+    """Set this month's requirement for each clearing agent that lacks one. The caller holds the lock."""
     month = month_start(stamp.day)
     done = set(FundRequirement.objects.filter(month=month).values_list("agent_id", flat=True))
     new = [

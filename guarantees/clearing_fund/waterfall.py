@@ -1,4 +1,4 @@
-"""Drawing on the funds and the capital for a default, and paying them back (articles 451 to 457)."""
+"""Drawing on the funds and the capital for a default, and paying them back."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,6 +12,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, money_text
@@ -23,10 +24,10 @@ from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.call_book import CallBook, call_restitution
 from guarantees.clearing_fund import general_calls
-from guarantees.clearing_fund.rules import Part, Resources, meet, pay_back, total_of
+from guarantees.clearing_fund.rules import Allocation, Resources, meet, pay_back, total_of
 from guarantees.collateral.movement_checks import check_amount
 from guarantees.models import Default, Draw, Layer
-from guarantees.models.clearing_fund import OWN_LAYERS
+from guarantees.models.clearing_fund import OWN_LAYERS, drawn_account, stored_kind
 
 Reason = Draw.Reason
 MESSAGES = {
@@ -37,69 +38,90 @@ MESSAGES = {
 }
 
 
-def layer_order(day: date) -> tuple[str, ...]:
-    return tuple(parameters_on(day).value("waterfall_order"))
+def layer_order(day: date) -> tuple[Layer, ...]:
+    return tuple(map(Layer, parameters_on(day).value("waterfall_order")))
 
 
-def _net(default: Default | None, reasons: Sequence[str]) -> list[Part]:
+def _net(default: Default | None, reasons: Sequence[Draw.Reason]) -> list[Allocation]:
     rows = default.draws.filter(reason__in=reasons) if default else Draw.objects.none()
     sums = rows.values_list("layer", "owner", "kind").annotate(sum=Sum("amount"))
-    return sorted(Part(layer, Account(owner, kind), sum) for layer, owner, kind, sum in sums if sum)
+    return sorted(
+        Allocation(layer, drawn_account(layer, owner, kind), net) for layer, owner, kind, net in sums if net
+    )
 
 
-def borne(default: Default | None) -> list[Part]:
-    """What each has lost to it and not recovered."""
+def borne(default: Default | None) -> list[Allocation]:
+    """What each account has lost to the default and not recovered."""
     return _net(default, Draw.LASTING)
 
 
-def advanced(default: Default | None) -> list[Part]:
+def advanced(default: Default | None) -> list[Allocation]:
+    """What each account has advanced to the default and not had restored."""
     return _net(default, Draw.PASSING)
 
 
+@article("455", "456.I", "457")
 def resources(
     day: date, own: Sequence[Agent], default: Default | None, coming: Mapping[Account, int] | None = None
 ) -> list[Resources]:
-    """The layers in order. ``own`` is the defaulter and then whoever caused it; ``coming`` is more cash."""
+    """The layers of the waterfall, in order, with the cash that each has.
+
+    ``own`` is the defaulter, followed by its non-clearing agents that caused the default. ``coming`` is cash
+    to count as if it were already in those accounts.
+    """
     kinds = (Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.CAPITAL)
     rows = Balance.objects.filter(kind__in=kinds, asset=CASH).values_list("owner", "kind", "amount")
-    cash = Counter({Account(owner, kind): amount for owner, kind, amount in rows})
+    cash = Counter({Account(owner, Kind(kind)): amount for owner, kind, amount in rows})
     cash.update(coming or {})
     # Another defaulter's share is kept for its own loss.
     others = Agent.objects.clearing().exclude(
         pk__in={own[0].pk, *suspended_agents(Suspension.Kind.DEFINITIVE)}
     )
+    # The clearing fund is mutualised only once for each default (article 456.I).
     if default and default.draws.filter(reason=Reason.LOSS, layer=Layer.MUTUAL).exists():
         others = others.none()
     called = general_calls.resources(default, cash[CAPITAL])
     cash[CAPITAL] -= called.total
 
     def of(agents: Iterable[Agent], kind: Kind) -> dict[Account, int]:
-        return {account: cash[account] for account in (Account(agent.code, kind.value) for agent in agents)}
+        return {account: cash[account] for account in (Account(agent.code, kind) for agent in agents)}
 
     layers = [
-        Resources(Layer.CONTRIBUTIONS.value, of(own, Kind.CONTRIBUTIONS)),
-        Resources(Layer.CLEARING_FUND.value, of(own[:1], Kind.CLEARING_FUND)),
-        Resources(Layer.MUTUAL.value, of(others, Kind.CLEARING_FUND), equally=True),
+        Resources(Layer.CONTRIBUTIONS, of(own, Kind.CONTRIBUTIONS)),
+        Resources(Layer.CLEARING_FUND, of(own[:1], Kind.CLEARING_FUND)),
+        Resources(Layer.MUTUAL, of(others, Kind.CLEARING_FUND), equally=True),
         called,
-        Resources(Layer.CAPITAL.value, {CAPITAL: cash[CAPITAL]}),
+        Resources(Layer.CAPITAL, {CAPITAL: cash[CAPITAL]}),
     ]
     order = layer_order(day)
     return sorted(layers, key=lambda each: order.index(each.layer))
 
 
-def _ledger_account(part: Part, *, back: bool) -> Account:
+def _ledger_account(part: Allocation, *, back: bool) -> Account:
     """A general call is paid into the capital, and paid back into contributions."""
     if part.layer != Layer.GENERAL_CALL:
         return part.account
     return Account(part.account.owner, Kind.CONTRIBUTIONS) if back else CAPITAL
 
 
-def record(stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Part], box: Account) -> list[Move]:
-    """Write the parts down and tell their owners (457). The caller posts the moves, to or from ``box``."""
+@article("457")
+def record(
+    stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Allocation], box: Account
+) -> list[Move]:
+    """Store the allocations as draws, tell their owners, and return the moves for the caller to post.
+
+    ``box`` is the account that receives what is drawn, or that pays what is given back.
+    """
     sign = 1 if reason in (Reason.LOSS, Reason.ADVANCE) else -1
     common = {"default": default, "reason": reason, "at": stamp.at, "date": stamp.day, "author": stamp.actor}
     Draw.objects.bulk_create(
-        Draw(layer=Layer(layer), owner=account.owner, kind=account.kind, amount=sign * amount, **common)
+        Draw(
+            layer=Layer(layer),
+            owner=account.owner,
+            kind=stored_kind(layer, account),
+            amount=sign * amount,
+            **common,
+        )
         for layer, account, amount in parts
     )
     notices = []
@@ -115,8 +137,8 @@ def record(stamp: Stamp, default: Default, reason: Reason, parts: Sequence[Part]
     return [Move(_ledger_account(part, back=sign < 0), box, sign * part.amount) for part in parts]
 
 
-def call_after_loss(stamp: Stamp, default: Default, parts: Sequence[Part]) -> None:
-    """Once the draws are posted: restitutions are called (457), and a general call is cut to what it gave."""
+def call_after_loss(stamp: Stamp, default: Default, parts: Sequence[Allocation]) -> None:
+    """After a loss is posted, call the restitutions and cut the general call to what was used of it."""
     agents = Agent.objects.in_bulk(field_name="code")
     mutual = {agents[part.account.owner]: part.amount for part in parts if part.layer == Layer.MUTUAL}
     call_restitution(stamp, mutual)
@@ -124,7 +146,7 @@ def call_after_loss(stamp: Stamp, default: Default, parts: Sequence[Part]) -> No
         general_calls.cut_to(stamp, default, [part for part in parts if part.layer == Layer.GENERAL_CALL])
 
 
-def require_enough(amount: int, parts: Sequence[Part]) -> None:
+def require_enough(amount: int, parts: Sequence[Allocation]) -> None:
     if (lacking := amount - total_of(parts)) > 0:
         message = _(
             "The funds and the capital are %(lacking)s short. Sell collateral, "
@@ -133,9 +155,10 @@ def require_enough(amount: int, parts: Sequence[Part]) -> None:
         raise Refusal("resources_exhausted", message % {"lacking": money_text(lacking)})
 
 
+@article("454")
 @locked
-def advance_cash(stamp: Stamp, default: Default, amount: int) -> list[Part]:
-    """Article 454: lend to the defaulter's settlement account, in the waterfall's order."""
+def advance_cash(stamp: Stamp, default: Default, amount: int) -> list[Allocation]:
+    """Lend cash to the defaulter's settlement account, in the waterfall's order."""
     check_amount(CASH, amount)
     default.refresh_from_db()
     if default.state == Default.State.CLOSED or not default.agent.clears or default.suspension.annulled:
@@ -143,18 +166,25 @@ def advance_cash(stamp: Stamp, default: Default, amount: int) -> list[Part]:
     layers = resources(stamp.day, [default.agent, *default.causers.all()], default)
     parts = meet(amount, [each for each in layers if each.layer != Layer.GENERAL_CALL])
     require_enough(amount, parts)
-    box = Account(default.agent.code, Kind.SETTLEMENT)
-    post(stamp, "default_advance", record(stamp, default, Reason.ADVANCE, parts, box), reference=default.key)
+    settlement = Account(default.agent.code, Kind.SETTLEMENT)
+    post(
+        stamp,
+        "default_advance",
+        record(stamp, default, Reason.ADVANCE, parts, settlement),
+        reference=default.key,
+    )
     audit.record(stamp, "default.advance", default, agent=default.agent.code, amount=amount)
     return parts
 
 
-def borne_by_others(default: Default | None) -> list[Part]:
+def borne_by_others(default: Default | None) -> list[Allocation]:
     return [part for part in borne(default) if part.layer not in OWN_LAYERS]
 
 
-def repay(stamp: Stamp, default: Default, amount: int, source: Account, reference: str = "") -> list[Part]:
-    """Pay back in reverse order. What is left over goes to the defaulter. The caller holds the lock."""
+def repay(
+    stamp: Stamp, default: Default, amount: int, source: Account, reference: str = ""
+) -> list[Allocation]:
+    """Repay those who bore the loss, last first. The rest is the defaulter's. The caller holds the lock."""
     causers = [part for part in borne(default) if part.layer in OWN_LAYERS]
     order = [*OWN_LAYERS, *(layer for layer in layer_order(stamp.day) if layer not in OWN_LAYERS)]
     parts = pay_back(amount, [*causers, *borne_by_others(default)], order)
@@ -172,8 +202,8 @@ def repay(stamp: Stamp, default: Default, amount: int, source: Account, referenc
 
 
 @locked
-def record_recovery(stamp: Stamp, default: Default, amount: int, reference: str) -> list[Part]:
-    """Cash has come from the defaulter or from its liquidation."""
+def record_recovery(stamp: Stamp, default: Default, amount: int, reference: str) -> list[Allocation]:
+    """Repay those who bore the loss with cash that has come from the defaulter or its liquidation."""
     check_amount(CASH, amount)
     if not borne(default):
         raise Refusal("nothing_to_recover", _("Nobody bears any loss from this default."))

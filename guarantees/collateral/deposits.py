@@ -1,4 +1,4 @@
-"""Deposits into the funds (articles 404 to 408, 411 and 435)."""
+"""Deposits into the funds: announced by the agent, and credited when the depository's advice arrives."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, facts, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
@@ -31,11 +32,12 @@ class DepositCredited(Fact):
     deposit: Deposit
 
 
+@article("406")
 @locked
 def announce_deposit(
     stamp: Stamp,
     agent: Agent,
-    fund: str,
+    fund: Fund,
     asset: str,
     amount: int,
     *,
@@ -43,7 +45,7 @@ def announce_deposit(
     means: str = Deposit.Means.DEPOSITORY,
     replacing: tuple[str, int] = ("", 0),
 ) -> Deposit:
-    """The agent says what it is sending (406). That credits nothing."""
+    """Record what an agent says that it is sending. Nothing is credited until the advice arrives."""
     check_movement(agent, fund, asset, amount)
     check_eligible(asset, stamp.day)
     if asset != CASH and means == Deposit.Means.BANK:
@@ -87,17 +89,18 @@ def cancel_deposit(stamp: Stamp, row: Deposit) -> None:
 def announcement_for(
     agent: Agent, asset: str, amount: int, reference: str = "", fund: str = ""
 ) -> Deposit | None:
-    """The one that an advice confirms: of those with its figures, that with its reference or the oldest."""
+    """The announcement that an advice confirms: one with the same figures, by reference or the oldest."""
     rows = agent.deposits.filter(state=Deposit.State.ANNOUNCED, asset=asset, amount=amount).order_by("folio")
     rows = rows.filter(fund=fund) if fund else rows
     return (rows.filter(reference=reference).first() if reference else None) or rows.first()
 
 
+@article("404", "405", "411")
 @locked
 def credit_deposit(
     stamp: Stamp,
     agent: Agent,
-    fund: str,
+    fund: Fund,
     asset: str,
     amount: int,
     *,
@@ -106,10 +109,10 @@ def credit_deposit(
     source: Account = OUTSIDE,
     announced: Deposit | None = None,
 ) -> Deposit | None:
-    """An advice says that it has arrived. It covers margin, then charges. A repeated ``key`` gives None."""
+    """Credit a deposit that has arrived, and set it against the calls. A repeated ``key`` gives None."""
     check_movement(agent, fund, asset, amount)
     check_eligible(asset, stamp.day)
-    account, holdings = Account(agent.code, fund), Holdings(Valuation(stamp.at), agent.code)
+    account, holdings = Fund(fund).account(agent.code), Holdings(Valuation(stamp.at), agent.code)
     if not post(stamp, "deposit", [Move(source, account, amount, asset)], key=key, reference=reference):
         return None
     row = announced or announcement_for(agent, asset, amount, reference, fund)
@@ -147,12 +150,12 @@ def _advice_key(reference: str) -> str:
 def book_advice(
     stamp: Stamp, agent: Agent, asset: str, amount: int, reference: str, fund: str = ""
 ) -> Deposit | None:
-    """With no fund, into that of the announcement that it matches, or else into contributions."""
+    """Credit an advice. With no ``fund`` it goes to that of its announcement, or else to contributions."""
     key = _advice_key(reference)
     if not fund and (earlier := Transfer.objects.filter(posting__key=key).first()):
         fund = earlier.target_kind
     announced = announcement_for(agent, asset, amount, reference, fund)
-    fund = fund or (announced.fund if announced else Fund.CONTRIBUTIONS)
+    fund = Fund(fund or (announced.fund if announced else Fund.CONTRIBUTIONS))
     return credit_deposit(
         stamp, agent, fund, asset, amount, key=key, reference=reference, announced=announced
     )
@@ -160,17 +163,17 @@ def book_advice(
 
 @locked
 def confirm_deposit(stamp: Stamp, row: Deposit, reference: str) -> None:
-    """Staff have seen the advice of an announced deposit."""
+    """Credit an announced deposit whose advice staff have seen."""
     require_announced(row)
     key = _advice_key(reference)
     if not credit_deposit(
-        stamp, row.agent, row.fund, row.asset, row.amount, key=key, reference=reference, announced=row
+        stamp, row.agent, Fund(row.fund), row.asset, row.amount, key=key, reference=reference, announced=row
     ):
         message = _("The advice %(reference)s has already confirmed another deposit.")
         raise Refusal("key_reused", message % {"reference": reference})
 
 
-def _apply_credit(stamp: Stamp, agent: Agent, fund: str, cash: int, gain: int) -> None:
+def _apply_credit(stamp: Stamp, agent: Agent, fund: Fund, cash: int, gain: int) -> None:
     """Set against the agent's calls what has just come in: that much cash, which counts for ``gain``."""
     book = CallBook(stamp)
     if fund == Fund.CLEARING_FUND:
@@ -182,10 +185,11 @@ def _apply_credit(stamp: Stamp, agent: Agent, fund: str, cash: int, gain: int) -
     book.save(by_deposit=True)
 
 
+@article("435.I")
 @locked
 def fund_own_account(
     stamp: Stamp, account: Account, amount: int, *, key: str = "", reference: str = ""
 ) -> None:
-    """The CCV puts its own cash in the reserve (435.I) or in its capital."""
+    """The CCV puts its own cash in the reserve or in its capital."""
     check_amount(CASH, amount)
     post(stamp, f"fund_{account.kind}", [Move(OUTSIDE, account, amount)], key=key, reference=reference)

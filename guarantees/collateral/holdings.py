@@ -1,10 +1,11 @@
-"""What agents have in the funds, and what it counts for (articles 402, 407 and 411)."""
+"""What agents have in the funds, and what it counts for."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import CASH, MILLION, PRICE_UNITS_PER_CENTAVO, divide
 from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance
@@ -29,7 +30,7 @@ class Pledge:
 
 
 class Holdings:
-    """Every agent's balances in both funds, or one agent's, as they were when it was made."""
+    """Every agent's balances in both funds, or one agent's, as they were when this object was made."""
 
     def __init__(self, valuation: Valuation, owner: str | None = None) -> None:
         self.valuation = valuation
@@ -37,7 +38,7 @@ class Holdings:
         self._pledges: dict[str, Pledge] = {}
         rows = Balance.objects.filter(kind__in=Fund.values, amount__gt=0).order_by("asset")
         for row in rows.filter(owner=owner) if owner else rows:
-            self._balances[Account(row.owner, row.kind)][row.asset] = row.amount
+            self._balances[Fund(row.kind).account(row.owner)][row.asset] = row.amount
         self._look_up({asset for held in self._balances.values() for asset in held} - {CASH})
 
     @cached_property
@@ -62,13 +63,15 @@ class Holdings:
         """Suppose that the account had this much more. Nothing is written."""
         self._balances[account][asset] = self._balances[account].get(asset, 0) + amount
 
-    def cap(self, fund: str) -> Fraction:
+    def cap(self, fund: Fund) -> Fraction:
+        """The largest share of a balance in that fund that securities may make up."""
         return self.valuation.parameters.ratio(f"{fund}_securities_cap")
 
+    @article("402", "431")
     def collateral(self, account: Account) -> Collateral:
         held = self.of(account)
         securities = sum(self.pledge(key).value(quantity) for key, quantity in held.items() if key != CASH)
-        return Collateral(held.get(CASH, 0), securities, self.cap(account.kind))
+        return Collateral(held.get(CASH, 0), securities, self.cap(Fund(account.kind)))
 
     def gain(self, account: Account, asset: str, amount: int) -> int:
         """Suppose that the account had this much more, and return how much more it would count for."""

@@ -1,4 +1,4 @@
-"""What the funds earn (article 439), and pledged securities that mature (409)."""
+"""What the funds earn, and pledged securities that mature."""
 
 from collections import Counter
 from datetime import date
@@ -8,12 +8,13 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, cost, money_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
-from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.accounts import OUTSIDE
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Security
@@ -39,6 +40,7 @@ def record_yield(stamp: Stamp, day: date, amount: int, reference: str) -> Yield:
     return row
 
 
+@article("439")
 @locked
 def credit_yield(stamp: Stamp) -> int:
     """Share earlier days' yield by each agent's cash in both funds, and return how many days that was."""
@@ -52,7 +54,7 @@ def credit_yield(stamp: Stamp) -> int:
     ids, book = dict(Agent.objects.values_list("code", "id")), CallBook(stamp)
     for row in waiting:
         shares = share_out(row.amount, cash)
-        moves = [Move(OUTSIDE, Account(code, Fund.CONTRIBUTIONS), share) for code, share in shares.items()]
+        moves = [Move(OUTSIDE, Fund.CONTRIBUTIONS.account(code), share) for code, share in shares.items()]
         post(stamp, "yield", moves, key=f"yield/{row.date}", reference=str(row.date))
         for code, share in shares.items():
             book.credit_contributions(ids[code], share)
@@ -62,6 +64,7 @@ def credit_yield(stamp: Stamp) -> int:
     return len(waiting)
 
 
+@article("409")
 @locked
 def redeem_matured(stamp: Stamp) -> int:
     """Put the proceeds of each matured security in the fund that held it, and return how many holdings."""
@@ -76,7 +79,7 @@ def redeem_matured(stamp: Stamp) -> int:
         notify(stamp, Topic.OPERATIONS, "collateral.unpriced", STAFF, message, security=key)
     redeemed = [(row, cost(row.amount, price)) for row in rows if (price := prices[row.asset]) is not None]
     for row, proceeds in redeemed:
-        account = Account(row.owner, row.kind)
+        account = Fund(row.kind).account(row.owner)
         moves = [Move(account, OUTSIDE, row.amount, row.asset), Move(OUTSIDE, account, proceeds)]
         post(stamp, "maturity", moves, reference=row.asset)
         notify(
@@ -95,7 +98,7 @@ def redeem_matured(stamp: Stamp) -> int:
 
 @locked
 def set_maturity(stamp: Stamp, security: Security, matures_on: date | None, price: int | None) -> None:
-    """When a security matures, and the millionths paid for each then. With no date it does not."""
+    """Set when a security matures, and its redemption price in millionths. With no date it never does."""
     security.matures_on, security.redemption_price = matures_on, price if matures_on else None
     security.save(update_fields=["matures_on", "redemption_price"])
     audit.record(stamp, "maturity.set", security, matures_on=matures_on, price=price)

@@ -1,14 +1,15 @@
-"""The position report and the statement of the funds (articles 411 and 441)."""
+"""The position report and the statement of the funds."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import product
 
 from django.db.models import Q
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import CASH
-from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance, Transfer
 from guarantees.collateral.holdings import Holdings
 from guarantees.margin.valuation import Valuation
@@ -16,11 +17,11 @@ from guarantees.models import Fund
 
 
 @dataclass(frozen=True)
-class Held:
-    """``value`` is after the haircut, and ``share`` is that value's part of the agent's fund."""
+class CollateralPosition:
+    """One asset in an agent's fund. ``value`` is after the haircut, and ``share`` is its part of the fund."""
 
     agent: str
-    fund: str
+    fund: Fund
     asset: str
     quantity: int | None
     mark: int | None
@@ -31,12 +32,12 @@ class Held:
 
 @dataclass(frozen=True)
 class Entry:
-    """``change`` and ``balance`` are centavos or shares."""
+    """One line of a fund's statement. ``change`` and ``balance`` are centavos or shares."""
 
     folio: int
     at: datetime
     agent: str
-    fund: str
+    fund: Fund
     concept: str
     reference: str
     asset: str
@@ -44,23 +45,33 @@ class Entry:
     balance: int
 
 
-def position_report(at: datetime, codes: list[str]) -> Iterator[Held]:
+@article("411", "441.I")
+def position_report(at: datetime, codes: list[str]) -> Iterator[CollateralPosition]:
     holdings = Holdings(Valuation(at))
-    for account in (Account(code, fund) for code in codes for fund in Fund.values):
+    for code, fund in product(codes, Fund):
+        account = fund.account(code)
         collateral, held = holdings.collateral(account), dict(holdings.of(account))
         whole = collateral.cash + collateral.securities
         if cash := held.pop(CASH, 0):
-            yield Held(*account, CASH, None, None, None, cash, cash / whole)
+            yield CollateralPosition(code, fund, CASH, None, None, None, cash, cash / whole)
         for key, quantity in held.items():
             pledge = holdings.pledge(key)
             value = pledge.value(quantity)
-            yield Held(
-                *account, key, quantity, pledge.mark, pledge.haircut, value, value / whole if whole else None
+            yield CollateralPosition(
+                code,
+                fund,
+                key,
+                quantity,
+                pledge.mark,
+                pledge.haircut,
+                value,
+                value / whole if whole else None,
             )
 
 
+@article("411", "441.II")
 def statement(codes: list[str], since: date | None) -> Iterator[Entry]:
-    """Newest first. Each balance is worked back from today's, so read it in one snapshot."""
+    """The funds' movements, newest first. Balances are worked back from today's, so read in one snapshot."""
     rows = Balance.objects.filter(kind__in=Fund.values, owner__in=codes)
     balances = Counter({(row.owner, row.kind, row.asset): row.amount for row in rows})
     out = Q(source_kind__in=Fund.values, source_owner__in=codes)
@@ -79,7 +90,7 @@ def statement(codes: list[str], since: date | None) -> Iterator[Entry]:
                     posting.pk,
                     posting.at,
                     owner,
-                    kind,
+                    Fund(kind),
                     posting.concept,
                     posting.reference,
                     each.asset,

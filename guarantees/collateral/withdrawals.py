@@ -1,10 +1,11 @@
-"""Withdrawals of excess: checked, reserved, instructed and confirmed (articles 412 to 414, 424 and 434)."""
+"""Withdrawals of excess: checked, reserved, instructed and confirmed."""
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, money_text
@@ -17,7 +18,7 @@ from guarantees.collateral.holdings import Holdings
 from guarantees.collateral.movement_checks import check_movement
 from guarantees.margin.determinations import latest_determination
 from guarantees.margin.rules.exposure import Positions
-from guarantees.margin.rules.sufficiency import Standing, largest
+from guarantees.margin.rules.sufficiency import Standing
 from guarantees.margin.standing import Assessment
 from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Fund, Withdrawal
@@ -25,32 +26,30 @@ from guarantees.models import Call, Fund, Withdrawal
 State = Withdrawal.State
 
 
+@article("412.III")
 def assessment_for(stamp: Stamp, positions: Positions) -> Assessment:
-    """A request that had to wait for a determination is judged on what that one saw (412.III)."""
+    """What a withdrawal is judged on. One that waited for a determination sees that one's prices."""
     latest = latest_determination()
     return Assessment(Valuation(max(stamp.at, latest.at) if latest else stamp.at), positions)
 
 
-def most_withdrawable(assessment: Assessment, standing: Standing, agent: Agent, fund: str, asset: str) -> int:
-    """Centavos or shares."""
+def most_withdrawable(
+    assessment: Assessment, standing: Standing, agent: Agent, fund: Fund, asset: str
+) -> int:
+    """The most of one asset that could leave a fund now, in centavos or shares."""
     clearing_fund = fund == Fund.CLEARING_FUND
     if agent.pk in assessment.defaulters:
         return 0
     if asset == CASH:
         return standing.withdrawable_cash(clearing_fund=clearing_fund)
-    held = assessment.holdings.of(Account(agent.code, fund)).get(asset, 0)
-    pledge = assessment.holdings.pledge(asset)
-
-    def allowed(shares: int) -> bool:
-        change = pledge.value(held - shares) - pledge.value(held)
-        return standing.plus(securities=change, clearing_fund=clearing_fund).is_sound(
-            clearing_fund=clearing_fund
-        )
-
-    return largest(held, allowed)
+    held = assessment.holdings.of(Fund(fund).account(agent.code)).get(asset, 0)
+    return standing.withdrawable_shares(
+        held, assessment.holdings.pledge(asset).value, clearing_fund=clearing_fund
+    )
 
 
-def check_withdrawal(assessment: Assessment, agent: Agent, fund: str, asset: str, amount: int) -> None:
+@article("412", "434")
+def check_withdrawal(assessment: Assessment, agent: Agent, fund: Fund, asset: str, amount: int) -> None:
     check_movement(agent, fund, asset, amount)
     if agent.pk in assessment.defaulters:
         raise Refusal(
@@ -95,14 +94,14 @@ def _tell(stamp: Stamp, row: Withdrawal, message: str) -> None:
 
 @locked
 def reserve_withdrawal(
-    stamp: Stamp, agent: Agent, fund: str, asset: str, amount: int, positions: Positions, reference: str = ""
+    stamp: Stamp, agent: Agent, fund: Fund, asset: str, amount: int, positions: Positions, reference: str = ""
 ) -> Withdrawal:
-    """Take it out of the fund, so that no second request counts on it. Fetch positions under the lock."""
+    """Take a withdrawal out of its fund, so that no other counts on it. Fetch positions under the lock."""
     check_withdrawal(assessment_for(stamp, positions), agent, fund, asset, amount)
     return _reserve(stamp, agent, fund, asset, amount, reference)
 
 
-def _reserve(stamp: Stamp, agent: Agent, fund: str, asset: str, amount: int, reference: str) -> Withdrawal:
+def _reserve(stamp: Stamp, agent: Agent, fund: Fund, asset: str, amount: int, reference: str) -> Withdrawal:
     row = agent.withdrawals.create(
         fund=Fund(fund),
         asset=asset,
@@ -122,7 +121,12 @@ def _reserve(stamp: Stamp, agent: Agent, fund: str, asset: str, amount: int, ref
     return row
 
 
-def _advance(row: Withdrawal, state: str, *, only_from: tuple[str, ...] = Withdrawal.UNDER_WAY) -> None:
+def _advance(
+    row: Withdrawal,
+    state: Withdrawal.State,
+    *,
+    only_from: tuple[Withdrawal.State, ...] = Withdrawal.UNDER_WAY,
+) -> None:
     row.refresh_from_db()
     if row.state not in only_from:
         message = _("Withdrawal %(folio)s is already %(state)s.")
@@ -132,22 +136,24 @@ def _advance(row: Withdrawal, state: str, *, only_from: tuple[str, ...] = Withdr
 
 @locked
 def instruct_withdrawal(stamp: Stamp, row: Withdrawal) -> None:
-    """The order to pay has gone to the depository (413)."""
+    """Record that the order to pay has gone to the depository."""
     _advance(row, State.INSTRUCTED, only_from=(State.RESERVED,))
     row.save()
     audit.record(stamp, "withdrawal.instructed", row, agent=row.agent.code)
 
 
+@article("413")
 @locked
 def confirm_withdrawal(stamp: Stamp, row: Withdrawal, reference: str = "") -> None:
-    """The depository says that it was paid."""
+    """Record that the depository has paid a withdrawal."""
     _pay(stamp, row, reference, another_way=False)
     _tell(stamp, row, gettext_noop("Withdrawal %(folio)s was paid: %(holding)s."))
 
 
+@article("414")
 @locked
 def record_paid_another_way(stamp: Stamp, row: Withdrawal, reason: str) -> None:
-    """Article 414."""
+    """Record a withdrawal that was paid by other means because the CCV's systems failed."""
     require_reason(reason)
     _pay(stamp, row, reason, another_way=True)
     _tell(stamp, row, gettext_noop("Withdrawal %(folio)s, of %(holding)s, was paid another way: %(note)s"))
@@ -162,7 +168,7 @@ def _pay(stamp: Stamp, row: Withdrawal, note: str, *, another_way: bool) -> None
 
 @locked
 def fail_withdrawal(stamp: Stamp, row: Withdrawal, reason: str) -> None:
-    """The payment did not go through, so it goes back into the fund."""
+    """Put a withdrawal whose payment did not go through back into its fund."""
     require_reason(reason)
     _advance(row, State.FAILED)
     row.closed_at, row.note = stamp.at, reason
@@ -189,6 +195,6 @@ def fail_withdrawal(stamp: Stamp, row: Withdrawal, reason: str) -> None:
 def return_funds(stamp: Stamp, agent: Agent) -> None:
     """Reserve all that a departing agent has in both funds. The caller has seen that nothing is open."""
     held = Holdings(Valuation(stamp.at), agent.code)
-    for fund in Fund.values:
-        for asset, amount in held.of(Account(agent.code, fund)).items():
+    for fund in Fund:
+        for asset, amount in held.of(fund.account(agent.code)).items():
             _reserve(stamp, agent, fund, asset, amount, "")

@@ -1,4 +1,4 @@
-"""The determination of guarantees (articles 322 to 327, 419, 425, 427 and 440)."""
+"""The determination of guarantees: every agent's requirement, stored and called for."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -9,11 +9,11 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
-from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.definitions.margin import DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
@@ -30,6 +30,7 @@ from guarantees.models import Call, Determination, Fund, Requirement
 COLUMNS = [field.name for field in Requirement._meta.concrete_fields if not field.primary_key]
 
 
+@article("322", "325", "419", "423", "427")
 @locked
 def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determination:
     """Store every agent's requirement, adjust its funds, and issue, update or close its calls."""
@@ -43,7 +44,8 @@ def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determina
     book = CallBook(stamp)
     for pk, standing in standings.items():
         if pk in assessment.defaulters:
-            # A call that it never paid must not read as covered once its trades are gone.
+            # A defaulter's calls stay as they are. Otherwise one that it never paid would read as covered
+            # once its trades were rejected or closed out.
             continue
         agent = roster.agents[pk]
         book.require(agent, Call.Concept.EXTRAORDINARY, standing.extraordinary_shortfall, closing=closing)
@@ -58,14 +60,14 @@ def latest_determination() -> Determination | None:
 
 
 def short_when_last_determined(agents: Collection[int]) -> set[int]:
-    """Which of these were. The definitively suspended get no new call, so only this tells of them."""
+    """Which of these agents were short at the last determination. A defaulter gets no call to show it."""
     latest = Determination.objects.order_by("-folio").values("folio")[:1]
     rows = Requirement.objects.filter(determination=Subquery(latest), agent__in=agents)
     return {row.agent_id for row in rows if row.standing.shortfall}
 
 
 def valuation_of(determination: Determination, also: Mapping[int, int] | None = None) -> Valuation:
-    """With the marks and parameters that it kept. ``also`` has marks for securities that it did not see."""
+    """A determination's valuation, from what it kept. ``also`` has marks for securities it did not see."""
     parameters = parameters_on(determination.date)
     for name, text in determination.parameters.items():
         parameters = parameters.changed(name, text)
@@ -74,12 +76,13 @@ def valuation_of(determination: Determination, also: Mapping[int, int] | None = 
     )
 
 
+@article("425", "440")
 def _adjust_funds(stamp: Stamp, assessment: Assessment) -> None:
     moves = []
     for pk, standing in assessment.standings().items():
         if standing.adjustment and pk not in assessment.defaulters:
             code = assessment.roster.agents[pk].code
-            ends = [Account(code, Fund.CLEARING_FUND), Account(code, Fund.CONTRIBUTIONS)]
+            ends = [Fund.CLEARING_FUND.account(code), Fund.CONTRIBUTIONS.account(code)]
             source, target = ends if standing.adjustment > 0 else ends[::-1]
             moves.append(Move(source, target, abs(standing.adjustment)))
     if not moves:

@@ -59,7 +59,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Changes:
-    """From the determination before. The three effects add up to the change in the requirement."""
+    """What changed since the determination before. The three effects add up to the requirement's change."""
 
     previous: Requirement
     positions: int

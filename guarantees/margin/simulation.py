@@ -10,7 +10,6 @@ from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
 from ccvportal.common.money import MAX_BALANCE, MAX_TRADE_AMOUNT, asset_text, cost, money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.ledger.accounts import Account
 from ccvportal.market.models import Security
 from ccvportal.rulebook.parameters import check_value
 from guarantees.clearing_fund.size import fund_requirement, last_months_means
@@ -27,7 +26,7 @@ NO_ACCOUNT_YET = 0
 
 @dataclass(frozen=True)
 class TrialTrade:
-    """Shares bought, or sold if negative. With no price, at the mark."""
+    """A trade to simulate: shares bought, or sold if negative. With no price it is at the mark."""
 
     security: str
     quantity: int
@@ -36,7 +35,7 @@ class TrialTrade:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each as a determination would leave it, after any adjustment between the funds."""
+    """An agent's standing without a change and with it, each after any adjustment between its funds."""
 
     before: Standing
     after: Standing
@@ -49,7 +48,7 @@ def check_size(lines: int) -> None:
         )
 
 
-def _trial_exposure(valuation: Valuation, account: int, trades: Sequence[TrialTrade]) -> Exposure:
+def _simulated_exposure(valuation: Valuation, account: int, trades: Sequence[TrialTrade]) -> Exposure:
     ids = dict(Security.objects.filter(key__in={trade.security for trade in trades}).values_list("key", "id"))
     valuation.look_up(ids.values())
     entries = []
@@ -89,48 +88,48 @@ def simulate(
     trades: Sequence[TrialTrade],
     movements: Sequence[tuple[str, int]],
 ) -> Comparison:
-    """``movements`` are assets and amounts into its contributions, or out of them if negative."""
+    """An agent's standing after these trades and ``movements``: deposits, or withdrawals if negative."""
     check_size(len(trades) + len(movements))
     valuation = Valuation(at)
     now = Assessment(valuation, positions)
-    added = _trial_exposure(valuation, _account_for_new_trades(now.roster, agent), trades)
-    tried = Assessment(valuation, replace(positions, ordinary=positions.ordinary + added), now.roster)
-    account = Account(agent.code, Fund.CONTRIBUTIONS)
+    added = _simulated_exposure(valuation, _account_for_new_trades(now.roster, agent), trades)
+    simulated = Assessment(valuation, replace(positions, ordinary=positions.ordinary + added), now.roster)
+    account = Fund.CONTRIBUTIONS.account(agent.code)
     for asset, amount in sorted(movements, key=lambda movement: movement[1] < 0):
         check_amount(asset, abs(amount))
         if amount > 0:
             check_eligible(asset, valuation.parameters.day)
-        elif -amount > (held := tried.holdings.of(account).get(asset, 0)):
+        elif -amount > (held := simulated.holdings.of(account).get(asset, 0)):
             message = _("Your contributions would hold only %(held)s.")
             raise Refusal("insufficient_balance", message % {"held": asset_text(asset, held)})
-        tried.holdings.add(account, asset, amount)
-    return Comparison(now.standings(adjusted=True)[agent.pk], tried.standings(adjusted=True)[agent.pk])
+        simulated.holdings.add(account, asset, amount)
+    return Comparison(now.standings(adjusted=True)[agent.pk], simulated.standings(adjusted=True)[agent.pk])
 
 
-def _compared(now: Assessment, tried: Assessment) -> dict[Agent, Comparison]:
-    before, after = now.standings(adjusted=True), tried.standings(adjusted=True)
+def _compared(now: Assessment, simulated: Assessment) -> dict[Agent, Comparison]:
+    before, after = now.standings(adjusted=True), simulated.standings(adjusted=True)
     members = (agent for agent in now.roster.agents.values() if now.roster.is_member(agent))
     return {agent: Comparison(before[agent.pk], after[agent.pk]) for agent in members}
 
 
 def effect_of_parameter(at: datetime, positions: Positions, name: str, value: str) -> dict[Agent, Comparison]:
-    """On every member, with today's positions and prices, and the clearing fund as if set anew."""
+    """A value's effect on every member, at today's positions and prices, with the clearing fund set anew."""
     check_value(name, value)
     now = Assessment(Valuation(at), positions)
     parameters = now.valuation.parameters.changed(name, value)
-    tried = Assessment(
+    simulated = Assessment(
         Valuation(at, parameters=parameters, prices=now.valuation.prices), positions, now.roster
     )
     if name in ("clearing_fund_minimum", "clearing_fund_share"):
         means = last_months_means(parameters.day)
-        tried.funds = {pk: fund_requirement(means.get(pk, 0), parameters) for pk in now.roster.agents}
-    return _compared(now, tried)
+        simulated.funds = {pk: fund_requirement(means.get(pk, 0), parameters) for pk in now.roster.agents}
+    return _compared(now, simulated)
 
 
 def effect_of_haircut(
     at: datetime, positions: Positions, security: Security, haircut: int | None
 ) -> dict[Agent, Comparison]:
     valuation = Valuation(at)
-    now, tried = Assessment(valuation, positions), Assessment(valuation, positions)
-    tried.holdings.suppose_haircut(security.key, haircut)
-    return _compared(now, tried)
+    now, simulated = Assessment(valuation, positions), Assessment(valuation, positions)
+    simulated.holdings.suppose_haircut(security.key, haircut)
+    return _compared(now, simulated)

@@ -14,7 +14,8 @@ from guarantees.models import Determination, Snapshot
 
 def store_tables(*tables: Integers) -> list[int]:
     """The id of a snapshot for each table. The caller holds the lock."""
-    # Each byte of the integers is kept beside its like, since the high ones are nearly all the same.
+    # All the integers' first bytes are stored together, then all their second bytes, and so on. The high
+    # bytes are nearly all the same, so they compress far better that way.
     packed = [table.astype("<i8").reshape(-1).view(np.uint8).reshape(-1, 8).T.tobytes() for table in tables]
     digests = [hashlib.sha256(content).hexdigest() for content in packed]
     known = dict(Snapshot.objects.filter(digest__in=digests).values_list("digest", "id"))

@@ -10,7 +10,7 @@ from django.db.models import F, Max, Sum
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
-from ccvportal.ledger.accounts import Account
+from ccvportal.common.articles import article
 from guarantees.collateral.holdings import Holdings
 from guarantees.margin.rules.exposure import Positions
 from guarantees.margin.rules.sufficiency import AccountRisk, Standing, uncovered_parts
@@ -19,20 +19,24 @@ from guarantees.models import Call, Charge, Draw, Fund, FundRequirement, Layer
 from guarantees.models.calls import UNPAID
 
 
-def unpaid_charges() -> dict[int, int]:
-    """Penalties and cash settlements worked out and not yet collected, by agent id."""
+def uncollected_by_agent() -> dict[int, int]:
+    """The total of each agent's unpaid charges other than cover, by agent id. It holds back withdrawals."""
     rows = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER).values_list("agent_id")
     return dict(rows.annotate(left=Sum(F("amount") - F("paid"))))
 
 
 def fund_requirements() -> dict[int, int]:
-    """As last set, by agent id."""
+    """The clearing fund requirements of the latest month that has any, by agent id."""
     month = FundRequirement.objects.aggregate(month=Max("month"))["month"]
     return dict(FundRequirement.objects.filter(month=month).values_list("agent_id", "amount"))
 
 
+@article("418", "422")
 class Assessment:
-    """The accounts' risk, worked out once. ``standings`` follows whatever is supposed of ``holdings``."""
+    """Every account's risk, worked out once, and every agent's collateral.
+
+    To try a deposit or a haircut, change ``holdings`` and ask for ``standings`` again.
+    """
 
     def __init__(self, valuation: Valuation, positions: Positions, roster: Roster | None = None) -> None:
         self.valuation = valuation
@@ -42,11 +46,12 @@ class Assessment:
         self.defaulters = suspended_agents(Suspension.Kind.DEFINITIVE)
         self.accounts = self._account_risks(positions)
         self.funds = fund_requirements()
-        self._charges = unpaid_charges()
+        self._charges = uncollected_by_agent()
         restitutions = Call.objects.open().filter(concept=Call.Concept.RESTITUTION)
         self._restitutions = Counter(dict(restitutions.values_list("agent_id", "amount")))
         if self.defaulters:
-            # What a share has advanced to a default comes back to it, so it is not called meanwhile (454).
+            # Cash that a share of the clearing fund advanced to a default will be restored (article 454),
+            # so its owner is not called for it meanwhile.
             advances = Draw.objects.filter(reason__in=Draw.PASSING, layer=Layer.MUTUAL)
             for code, amount in advances.values_list("owner", "amount"):
                 self._restitutions[self.roster.by_code[code].pk] += amount
@@ -69,15 +74,15 @@ class Assessment:
             minimum=self.valuation.parameters.integer("minimum_contribution") if member else 0,
             own_ordinary=sum(account.ordinary for account in accounts),
             own_extraordinary=sum(account.extraordinary for account in accounts),
-            contributions=self.holdings.collateral(Account(agent.code, Fund.CONTRIBUTIONS)),
+            contributions=self.holdings.collateral(Fund.CONTRIBUTIONS.account(agent.code)),
             fund_requirement=self.funds.get(agent.pk, 0) if member and agent.clears else 0,
-            clearing_fund=self.holdings.collateral(Account(agent.code, Fund.CLEARING_FUND)),
+            clearing_fund=self.holdings.collateral(Fund.CLEARING_FUND.account(agent.code)),
             restitution=self._restitutions.get(agent.pk, 0),
             unpaid_charges=self._charges.get(agent.pk, 0),
         )
 
     def standings(self, *, adjusted: bool = False) -> dict[int, Standing]:
-        """By agent id. With ``adjusted``, as a determination would leave each one's funds (425, 440)."""
+        """Each agent's standing, by id. With ``adjusted``, after moving cash between its two funds."""
         accounts = defaultdict(list)
         for account in self.accounts:
             accounts[account.agent].append(account)
@@ -99,5 +104,5 @@ class Assessment:
 
 
 def assess(at: datetime, positions: Positions) -> dict[int, Standing]:
-    """By agent id, for every agent."""
+    """Every agent's standing at that moment, by agent id."""
     return Assessment(Valuation(at), positions).standings()

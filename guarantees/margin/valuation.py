@@ -1,4 +1,4 @@
-"""The risk of positions at one moment: the model of ``risk`` over the market's prices (418 to 422)."""
+"""The risk of positions at one moment: the market-risk model over the market's prices."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccvportal.common.arrays import Integers
+from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, rounded
 from ccvportal.market.history import History, history_version, load_history
@@ -35,7 +36,7 @@ def _modelled_market(version: tuple[Any, ...], method: Method) -> tuple[History,
 
 @dataclass(frozen=True)
 class RiskParts:
-    """In centavos, not yet rounded."""
+    """The three terms of an account's risk, in centavos and not yet rounded."""
 
     portfolio: Fraction
     flat: Fraction
@@ -97,7 +98,7 @@ class Valuation:
         return values
 
     def columns(self, securities: Integers) -> Integers:
-        """Where each is in the history; -1 if it has no close there."""
+        """Each security's column in the history; -1 if it has no close there."""
         known = self.history.securities
         if not len(known):
             return np.full(len(securities), -1)
@@ -114,8 +115,9 @@ class Valuation:
         np.add.at(table, (rows, self.columns(exposure.security)), centavos)
         return table[:, :-1]
 
+    @article("420.I", "420.II")
     def parts(self, exposure: Exposure) -> dict[int, RiskParts]:
-        """For each account on its own."""
+        """The terms of each account's risk. No account offsets another."""
         if not len(exposure):
             return {}
         accounts, starts, rows = np.unique(exposure.account, return_index=True, return_inverse=True)
@@ -137,7 +139,7 @@ class Valuation:
         return {account: parts.risk for account, parts in self.parts(exposure).items()}
 
     def risk(self, exposure: Exposure) -> int:
-        """In centavos, of all these positions as one set."""
+        """The risk in centavos of all these positions, taken as one account."""
         columns = exposure.columns
         columns[0] = 0
         return self.by_account(Exposure.summed(columns)).get(0, 0)

@@ -7,9 +7,10 @@ from django.db import models
 from django.db.models import F, Q
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.articles import article
 from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
-from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.accounts import Account, Kind
 from guarantees import words
 from guarantees.words import Fund
 
@@ -22,8 +23,9 @@ class CallQuerySet(models.QuerySet["Call"]):
         return self.filter(concept__in=Call.MARGIN)
 
 
+@article("429")
 class Call(models.Model):
-    """A demand for money (article 429). Missed at ``due_at``, it suspends for good at ``final_at``."""
+    """A demand for money. It is overdue after ``due_at``, and suspends definitively at ``final_at``."""
 
     Concept: TypeAlias = words.Concept
     MARGIN = words.MARGIN_CONCEPTS
@@ -63,7 +65,7 @@ class Call(models.Model):
         return str(self.folio)
 
     @classmethod
-    def fund_for(cls, concept: str) -> Fund:
+    def fund_for(cls, concept: words.Concept) -> Fund:
         """Where to deposit to cover a call of this concept."""
         return Fund.CLEARING_FUND if concept in cls.FUND else Fund.CONTRIBUTIONS
 
@@ -79,6 +81,8 @@ class Call(models.Model):
 
 
 class Extension(AppendOnly):
+    """One occasion on which a call's deadline was put back."""
+
     call = models.ForeignKey(Call, models.PROTECT, related_name="extensions")
     previous = models.DateTimeField()
     until = models.DateTimeField()
@@ -88,6 +92,8 @@ class Extension(AppendOnly):
 
 
 class Payable(models.Model):
+    """An amount that is owed to a ledger account, and may be paid in parts."""
+
     key = models.CharField(max_length=200, unique=True)
     group = models.CharField(max_length=200, blank=True, help_text="Charges pay the debts of their group.")
     target_owner = models.CharField(max_length=20)
@@ -107,7 +113,7 @@ class Payable(models.Model):
 
     @property
     def target(self) -> Account:
-        return Account(self.target_owner, self.target_kind)
+        return Account(self.target_owner, Kind(self.target_kind))
 
     @property
     def unpaid(self) -> int:
@@ -136,4 +142,4 @@ class Debt(Payable):
 
     @property
     def source(self) -> Account:
-        return Account(self.source_owner, self.source_kind)
+        return Account(self.source_owner, Kind(self.source_kind))

@@ -1,4 +1,4 @@
-"""An agent's default, and whose money met it (articles 451 to 457)."""
+"""An agent's default, and whose money met it."""
 
 from django.db import models
 from django.db.models import Q
@@ -8,20 +8,30 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
-from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.accounts import Account, Kind
 from guarantees.words import Layer
 
 OWN_LAYERS = (Layer.CONTRIBUTIONS, Layer.CLEARING_FUND)
 
 
+def stored_kind(layer: Layer, account: Account) -> str:
+    """What ``Draw.kind`` holds: the account's kind, or the layer's own name for a general call."""
+    return str(layer if layer == Layer.GENERAL_CALL else account.kind)
+
+
+def drawn_account(layer: Layer, owner: str, kind: str) -> Account:
+    """The account behind a stored draw. An agent pays a general call out of its contributions."""
+    return Account(owner, Kind.CONTRIBUTIONS if layer == Layer.GENERAL_CALL else Kind(kind))
+
+
 class DefaultQuerySet(models.QuerySet["Default"]):
     def standing(self) -> "DefaultQuerySet":
-        """Leaves out those whose suspension was annulled."""
+        """The defaults, without those whose suspension was annulled."""
         return self.filter(suspension__annulled=False).select_related("agent", "suspension")
 
 
 class Default(models.Model):
-    """One event, in the sense of article 456.I."""
+    """What follows one definitive suspension. It is the event that article 456.I mutualises only once."""
 
     class State(models.TextChoices):
         TAKEN_OVER = "taken_over", _("Taken over")
@@ -61,7 +71,7 @@ class Draw(AppendOnly):
     PASSING = (Reason.ADVANCE, Reason.RESTORED)
 
     default = models.ForeignKey(Default, models.PROTECT, related_name="draws")
-    reason = models.CharField(max_length=10, choices=Reason)
+    reason = EnumField(Reason, max_length=10)
     layer = EnumField(Layer, max_length=15)
     owner = models.CharField(max_length=20)
     kind = models.CharField(max_length=20)
@@ -75,4 +85,4 @@ class Draw(AppendOnly):
 
     @property
     def account(self) -> Account:
-        return Account(self.owner, self.kind)
+        return drawn_account(self.layer, self.owner, self.kind)

@@ -11,6 +11,8 @@ from guarantees.words import Fund
 
 
 class Movement(models.Model):
+    """Cash or one security, going into or out of an agent's balance in a fund."""
+
     folio = models.BigAutoField(primary_key=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="%(class)ss")
     fund = models.CharField(max_length=20, choices=Fund.choices)
@@ -38,7 +40,7 @@ class Movement(models.Model):
 
 
 class Deposit(Movement):
-    """It counts only once an advice confirms it (406). A substitution also names what leaves then (408)."""
+    """Collateral that counts once an advice confirms it. In a substitution it names what then leaves."""
 
     class State(models.TextChoices):
         ANNOUNCED = "announced", pgettext_lazy("deposit", "Announced")
@@ -60,7 +62,7 @@ class Deposit(Movement):
 
 
 class Withdrawal(Movement):
-    """Articles 412 to 414. It leaves the fund when it is reserved, and goes back if the payment fails."""
+    """Collateral that leaves its fund when it is reserved, and goes back if the payment fails."""
 
     class State(models.TextChoices):
         RESERVED = "reserved", pgettext_lazy("withdrawal", "Reserved")

@@ -17,7 +17,7 @@ class Snapshot(AppendOnly):
 
 
 class Determination(AppendOnly):
-    """Articles 322 to 325, with all that is needed to work it out again."""
+    """One determination of guarantees, with all that is needed to work it out again."""
 
     folio = models.BigAutoField(primary_key=True)
     at = models.DateTimeField()
@@ -63,7 +63,7 @@ class Requirement(AppendOnly):
 
 
 class FundRequirement(AppendOnly):
-    """What a clearing agent must keep in the clearing fund for one month (articles 430 and 432)."""
+    """What a clearing agent must keep in the clearing fund for one month."""
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="fund_requirements")
     month = models.DateField()

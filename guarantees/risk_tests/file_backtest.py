@@ -15,7 +15,7 @@ from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.writing import inert
 from guarantees.margin.rules.market_risk import Method
-from guarantees.risk_tests.rules import Coverage, Trial, run_trial
+from guarantees.risk_tests.rules import Coverage, MarginHistory, margin_history
 
 MOST_CELLS = 20_000_000
 SUMMARY = ("portfolio", "days", "exceptions", "coverage", "mean_margin", "mean_plain_shortfall", "ratio")
@@ -27,10 +27,10 @@ class Backtest:
     dates: NDArray[np.datetime64]
     portfolios: list[str]
     unpriced: list[str]
-    trial: Trial
+    trial: MarginHistory
 
     def period(self, first: date | None, last: date | None, window: int) -> NDArray[np.bool_]:
-        """By default from the first close with a whole window behind it, if that leaves any to judge."""
+        """The dates to judge: by default those with a whole window behind them, if there are any."""
         if first is None:
             settled = not np.isnan(self.trial.losses[window:]).all()
             chosen = np.arange(len(self.dates)) >= (window if settled else 0)
@@ -63,7 +63,7 @@ def run_backtest(prices: Sheet, portfolios: Sheet, method: Method) -> Backtest:
         values[names[line["portfolio"]], held[line["security"]]] += line["value"]
     unpriced = [key for key, column in held.items() if np.isnan(closes[:, column]).all()]
     dates = np.array(list(days), "datetime64[D]")
-    return Backtest(dates, list(names), unpriced, run_trial(closes, values, method))
+    return Backtest(dates, list(names), unpriced, margin_history(closes, values, method))
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -80,9 +80,9 @@ def _margins(test: Backtest) -> Iterator[Sequence[object]]:
 
 
 def _exceptions(test: Backtest, period: NDArray[np.bool_]) -> Iterator[Sequence[object]]:
-    trial = test.trial
-    for row, column in np.argwhere((trial.losses > trial.margins) & period[:, None]):
-        amounts = (pesos(rounded(table[row, column])) for table in (trial.margins, trial.losses))
+    history = test.trial
+    for row, column in np.argwhere((history.losses > history.margins) & period[:, None]):
+        amounts = (pesos(rounded(table[row, column])) for table in (history.margins, history.losses))
         yield test.dates[row], inert(test.portfolios[column]), *amounts
 
 

@@ -10,6 +10,8 @@ from guarantees.margin.rules.market_risk import Floats, Method, Model, returns_o
 
 @dataclass(frozen=True)
 class Coverage:
+    """How often margin met the loss that followed. An exception is a loss above the margin."""
+
     observations: int
     exceptions: int
     mean_margin: float
@@ -26,15 +28,18 @@ class Coverage:
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A row per date and a column per portfolio. The last dates have no loss yet: theirs is NaN."""
+class MarginHistory:
+    """Margins and later losses, with a row per date and a column per portfolio.
+
+    ``plain`` is the margin that unscaled expected shortfall would ask. The last dates' losses are NaN.
+    """
 
     margins: Floats
     plain: Floats
     losses: Floats
 
     def coverage(self, dates: NDArray[np.bool_], portfolio: int | None = None) -> Coverage:
-        """Over the chosen dates, for one portfolio or for them all."""
+        """How well margin covered losses on the chosen dates, for one portfolio or for them all."""
         columns = slice(None) if portfolio is None else slice(portfolio, portfolio + 1)
         losses = self.losses[dates, columns]
         known = ~np.isnan(losses)
@@ -45,8 +50,8 @@ class Trial:
         return Coverage(int(known.sum()), exceptions, float(margins.mean()), float(plain.mean()))
 
 
-def run_trial(closes: Floats, values: Floats, method: Method) -> Trial:
-    """`values` has a row of constant signed amounts for each portfolio, in the columns of `closes`."""
+def margin_history(closes: Floats, values: Floats, method: Method) -> MarginHistory:
+    """Run the model at every close. `values` has each portfolio's signed amounts, in `closes`' columns."""
     model = Model(closes, method)
     margins, plain = np.empty((2, len(closes), len(values)))
     for row in range(len(closes)):
@@ -56,4 +61,4 @@ def run_trial(closes: Floats, values: Floats, method: Method) -> Trial:
     moves = returns_over(closes, method.horizon_days)
     losses = np.full(margins.shape, np.nan)
     losses[: len(moves)] = -moves @ values.T
-    return Trial(margins, plain, losses)
+    return MarginHistory(margins, plain, losses)

@@ -17,7 +17,7 @@ from ccvportal.rulebook.parameters import Parameters
 from guarantees.margin.rules.exposure import Exposure
 from guarantees.margin.rules.market_risk import Model
 from guarantees.margin.valuation import Valuation, method_of
-from guarantees.risk_tests.rules import run_trial
+from guarantees.risk_tests.rules import margin_history
 from tests import builders as make
 from tests.margin.desk import store_closes
 
@@ -55,7 +55,7 @@ def test_a_security_that_stopped_trading_goes_back_to_the_flat_rate():
 
 def test_no_margin_looks_ahead():
     closes = closes_of(np.random.default_rng(1).normal(0, 0.02, 90))
-    margins = run_trial(closes, LONG, METHOD).margins[:, 0]
+    margins = margin_history(closes, LONG, METHOD).margins[:, 0]
     assert margins.tolist() == pytest.approx([risk(closes[: row + 1]) for row in range(len(closes))])
 
 

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccvportal.common.arrays import Integers
+from ccvportal.common.articles import article
 
 CASH_BALANCE = 0
 
 
+@article("323")
 @dataclass(frozen=True, eq=False)
 class Exposure:
     """One entry for each position account and security, sorted by their ids.
@@ -25,12 +27,12 @@ class Exposure:
 
     @classmethod
     def of(cls, entries: Iterable[tuple[int, int, int, int]] = ()) -> "Exposure":
-        """From rows of account, security, quantity and amount, in any order and with repeats."""
+        """An exposure from rows of account, security, quantity and amount, in any order and with repeats."""
         return cls.summed(np.array(list(entries), np.int64).reshape(-1, 4).T)
 
     @classmethod
     def summed(cls, columns: Integers) -> "Exposure":
-        """The same, from an array of those four columns."""
+        """An exposure from an array whose four columns are account, security, quantity and amount."""
         if not columns.shape[1]:
             return cls(*columns)
         keys = columns[0] << 32 | columns[1]
@@ -60,6 +62,7 @@ class Exposure:
         return len(self.account)
 
 
+@article("324")
 @dataclass(frozen=True)
 class Positions:
     """What ordinary (418) and extraordinary (422) contributions are worked out on.

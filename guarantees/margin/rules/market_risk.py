@@ -1,6 +1,6 @@
-"""The market-risk model (articles 416 to 422): filtered historical expected shortfall.
+"""The market-risk model: filtered historical expected shortfall.
 
-The Risk Committee's own method is not public, so this one is assumed. It is pure, and it is the only
+The Risk Committee's own method is not in hand, so this one is assumed. It is pure, and it is the only
 implementation: determinations, withdrawals, the simulator and the back-tests all go through it.
 """
 
@@ -10,6 +10,8 @@ from math import sqrt
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ccvportal.common.articles import article
 
 Floats = NDArray[np.float64]
 
@@ -63,6 +65,7 @@ class Scenarios:
         """Which securities have enough history. The others pay the flat rate."""
         return self.closes >= self.method.minimum_closes
 
+    @article("418", "422")
     def portfolio_figure(self, values: Floats) -> Floats:
         """The modelled securities' risk, for a row of signed values per portfolio."""
         unscaled = float(self.method.unscaled_weight) * self.plain_shortfall(values)
@@ -131,7 +134,8 @@ class Model:
         plain = self._returns[start:end]
         if end >= self.method.seed_returns:
             volatility = self._volatility[start : end + 1]
-        else:  # the seed would otherwise hold returns that were still to come
+        else:
+            # This early in the history, the stored volatility is seeded with returns still to come.
             volatility = _volatilities(plain, self.method)
         # Closes count only inside the window: a security that stopped trading long ago has no returns
         # left in it, and would otherwise carry no margin at all.

@@ -1,10 +1,11 @@
-"""Whether an agent's collateral is enough, and what it may take out (articles 407, 412, 416, 421, 434)."""
+"""Whether an agent's collateral is enough, and what it may take out."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import ceil
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import share_out
 
 
@@ -17,8 +18,9 @@ class Collateral:
     cap: Fraction = Fraction(1)
 
     @property
+    @article("407.II")
     def counted_securities(self) -> int:
-        """As much as leaves securities no more than `cap` of all that counts (407.II)."""
+        """The value of securities that counts: no more than `cap` of the cash and securities counted."""
         if self.cap >= 1:
             return self.securities
         return min(self.securities, int(self.cash * self.cap / (1 - self.cap)))
@@ -71,15 +73,18 @@ class Standing:
         return self.own_extraordinary + self.answered_extraordinary
 
     @property
+    @article("325", "416")
     def requirement(self) -> int:
         return max(self.minimum, self.ordinary) + self.extraordinary
 
     @property
+    @article("421")
     def extraordinary_shortfall(self) -> int:
-        """Only cash covers late obligations (421), and it covers them first."""
+        """The cash lacking for late obligations. Only cash covers them, and it covers them first."""
         return max(0, self.extraordinary - self.contributions.cash)
 
     @property
+    @article("417", "420.III")
     def ordinary_shortfall(self) -> int:
         left = self.contributions.total - min(self.extraordinary, self.contributions.cash)
         return max(0, max(self.minimum, self.ordinary) - left)
@@ -100,7 +105,7 @@ class Standing:
 
     @property
     def fund_shortfall(self) -> int:
-        """Beyond any restitution that it owes, which has its own call and takes only a deposit (457)."""
+        """What the clearing fund lacks, apart from any restitution, which has a call of its own."""
         return max(0, self.fund_requirement - self.clearing_fund.total - self.restitution)
 
     @property
@@ -112,8 +117,9 @@ class Standing:
         return max(0, self.clearing_fund.cash - self.clearing_fund.cash_needed(self.fund_requirement))
 
     @property
+    @article("425", "440")
     def adjustment(self) -> int:
-        """Cash that moves from the clearing fund to contributions; negative, the other way (425, 440)."""
+        """The cash to move from the clearing fund to contributions, or the other way if negative."""
         if self.shortfall:
             return min(self.shortfall, self.fund_cash_excess)
         return -min(self.fund_shortfall, self.cash_excess)
@@ -126,8 +132,13 @@ class Standing:
             return replace(self, clearing_fund=self.clearing_fund.plus(cash, securities))
         return replace(self, contributions=self.contributions.plus(cash, securities))
 
+    @article("412.I", "424", "434")
     def is_sound(self, *, clearing_fund: bool) -> bool:
-        """Whether a withdrawal from that fund may leave the agent like this (412.I, 434)."""
+        """Whether a withdrawal may leave the agent standing like this.
+
+        Contributions must not be short, whichever fund it comes from. That fund must still meet its own
+        requirement, and enough excess must stay to pay the charges that are not yet collected.
+        """
         if self.shortfall:
             return False
         if clearing_fund:
@@ -135,16 +146,30 @@ class Standing:
             return enough and self.excess + self.fund_excess >= self.unpaid_charges
         return self.excess >= self.unpaid_charges
 
+    @article("412.I", "412.II")
     def withdrawable_cash(self, *, clearing_fund: bool = False) -> int:
+        """The most cash that can be withdrawn from a fund with the agent still sound."""
         held = self.clearing_fund if clearing_fund else self.contributions
         return largest(
             held.cash,
             lambda cash: self.plus(-cash, clearing_fund=clearing_fund).is_sound(clearing_fund=clearing_fund),
         )
 
+    @article("412.I", "412.II")
+    def withdrawable_shares(
+        self, held: int, value: Callable[[int], int], *, clearing_fund: bool = False
+    ) -> int:
+        """The most shares that can be withdrawn. ``value`` says what a number of them count for."""
+
+        def allowed(shares: int) -> bool:
+            after = self.plus(securities=value(held - shares) - value(held), clearing_fund=clearing_fund)
+            return after.is_sound(clearing_fund=clearing_fund)
+
+        return largest(held, allowed)
+
 
 def largest(most: int, allowed: Callable[[int], bool]) -> int:
-    """The largest amount up to `most` that is allowed, or zero. Less is never worse than more."""
+    """The largest amount up to `most` that is allowed, or zero. Whatever is allowed, less must be too."""
     low, high = 0, most
     while low < high:
         middle = (low + high + 1) // 2
@@ -152,10 +177,11 @@ def largest(most: int, allowed: Callable[[int], bool]) -> int:
     return low
 
 
+@article("331")
 def uncovered_parts(
     accounts: list[AccountRisk], contributions: Collateral, codes: Mapping[int, str]
 ) -> dict[int, tuple[int, int]]:
-    """What each clearing agent answers for, ordinary and extraordinary, of one agent's accounts (331, 427).
+    """What each clearing agent answers for, ordinary and extraordinary, of one agent's accounts.
 
     That is what the agent's own contributions leave uncovered, up to the risk of the accounts answered
     for, and shared by that risk.

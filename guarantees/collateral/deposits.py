@@ -56,7 +56,7 @@ def announce_deposit(
         )
         raise Refusal("already_announced", message % {"reference": reference})
     row = agent.deposits.create(
-        fund=Fund(fund),
+        fund=fund,
         asset=asset,
         amount=amount,
         reference=reference,
@@ -100,7 +100,7 @@ def announcement_for(
 def credit_deposit(
     stamp: Stamp,
     agent: Agent,
-    fund: Fund,
+    fund: str,
     asset: str,
     amount: int,
     *,
@@ -110,14 +110,15 @@ def credit_deposit(
     announced: Deposit | None = None,
 ) -> Deposit | None:
     """Credit a deposit that has arrived, and set it against the calls. A repeated ``key`` gives None."""
+    fund = Fund(fund)
     check_movement(agent, fund, asset, amount)
     check_eligible(asset, stamp.day)
-    account, holdings = Fund(fund).account(agent.code), Holdings(Valuation(stamp.at), agent.code)
+    account, holdings = fund.account(agent.code), Holdings(Valuation(stamp.at), agent.code)
     if not post(stamp, "deposit", [Move(source, account, amount, asset)], key=key, reference=reference):
         return None
     row = announced or announcement_for(agent, asset, amount, reference, fund)
     row = row or Deposit(
-        agent=agent, fund=Fund(fund), asset=asset, amount=amount, author=stamp.actor, entered_at=stamp.at
+        agent=agent, fund=fund, asset=asset, amount=amount, author=stamp.actor, entered_at=stamp.at
     )
     row.state, row.closed_at, row.reference = (
         Deposit.State.CONFIRMED,
@@ -135,7 +136,7 @@ def credit_deposit(
         link=links.GUARANTEE_STATEMENT,
         folio=row,
         holding=row.holding,
-        fund=Fund(fund).label,
+        fund=fund.label,
     )
     _apply_credit(stamp, agent, fund, amount if asset == CASH else 0, holdings.gain(account, asset, amount))
     facts.record(DepositCredited(stamp, row))
@@ -167,7 +168,7 @@ def confirm_deposit(stamp: Stamp, row: Deposit, reference: str) -> None:
     require_announced(row)
     key = _advice_key(reference)
     if not credit_deposit(
-        stamp, row.agent, Fund(row.fund), row.asset, row.amount, key=key, reference=reference, announced=row
+        stamp, row.agent, row.fund, row.asset, row.amount, key=key, reference=reference, announced=row
     ):
         message = _("The advice %(reference)s has already confirmed another deposit.")
         raise Refusal("key_reused", message % {"reference": reference})

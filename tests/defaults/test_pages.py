@@ -9,7 +9,7 @@ from tests.small_market import ACME
 pytestmark = pytest.mark.usefixtures("sound_books")
 
 
-@pytest.mark.article("456", "457")
+@pytest.mark.article("456.III", "457")
 def test_the_waterfall_needs_a_second_person_and_the_loss_that_was_asked_for():
     stage = Stage()
     stage.unpaid_purchase()

@@ -35,7 +35,7 @@ def stage():
     return stage
 
 
-@pytest.mark.article("378", "451", "452", "456.III", "457")
+@pytest.mark.article("378", "451", "452", "457")
 def test_a_loss_reaches_capital_and_recoveries_go_back_in_reverse(stage):
     # 10,000 - 7,000 = 3,000: its own 1,100, the others' 650, and 1,250 of capital.
     stage.close_out(-100, 7000)

@@ -5,6 +5,8 @@ from ccvportal.common.words import gettext_noop as _
 
 
 class Side(Word):
+    """An account's part in a trade, which is a cross if it is on both sides; or its cash balance."""
+
     BUY = "buy", _("Purchase")
     SELL = "sell", _("Sale")
     CROSS = "cross", _("Cross")
@@ -12,7 +14,7 @@ class Side(Word):
 
 
 class Status(Word):
-    """Article 301, as reformed in 2021; and a trade that its exchange took back before registration."""
+    """The five states of a trade in article 301, and a sixth for one that its exchange took back."""
 
     ASSIGNED = "assigned", pgettext_noop("trade", "Assigned")
     PENDING_WITH_GUARANTEE = "pending_with_guarantee", _("Pending with guarantee")
@@ -47,5 +49,5 @@ class Shortage(Word):
     POOL = "pool", _("For lack of the CCV's cash")
 
 
-# Plain strings, for the loops that run once for each net of the day.
+# The sides as they are stored, for code that handles them as text.
 BUY, SELL, CROSS = Side.BUY.value, Side.SELL.value, Side.CROSS.value

@@ -1,4 +1,4 @@
-"""The depository's advices of cash and shares that arrived for settlement (articles 303 and 305)."""
+"""The depository's advices of cash and shares that arrived for settlement."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, MAX_BALANCE
@@ -21,7 +22,7 @@ from settlement.positions.for_margin import open_positions
 
 
 class Credit(NamedTuple):
-    """``reference`` is the depository's own, and makes the advice safe to send twice."""
+    """Cash or shares that the depository says arrived. Its own ``reference`` makes it safe to send twice."""
 
     reference: str
     sender: Agent
@@ -38,8 +39,8 @@ def require_positive(amount: int) -> None:
 def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
     """The clearing agent whose settlement account serves each agent.
 
-    Of several, it is the first at which the agent has something open; failing that, the one that its
-    trades go to now.
+    If an agent has had several, it is the first at which it has something open; failing that, the one that
+    its trades go to now.
     """
     serving, busy = {}, None
     for agent in agents:
@@ -65,7 +66,7 @@ def _unseen(credits: Sequence[Credit]) -> list[Credit]:
     seen = {row[0]: row[1:] for row in stored.values_list("reference", "sender", "asset", "amount", "kind")}
     new = []
     for credit in credits:
-        terms = (credit.sender.pk, credit.asset, credit.amount, credit.kind)
+        terms = (credit.sender.pk, credit.asset, credit.amount, Kind(credit.kind))
         if credit.reference not in seen:
             seen[credit.reference] = terms
             new.append(credit)
@@ -92,9 +93,10 @@ def _check(credits: Sequence[Credit]) -> None:
             )
 
 
+@article("303", "305", "350")
 @locked
 def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account = OUTSIDE) -> int:
-    """Book all of them or none, and return how many were new."""
+    """Credit each advice to the account that serves its sender, all or none. Returns how many were new."""
     _check(credits)
     if not (new := _unseen(credits)):
         return 0
@@ -115,6 +117,6 @@ def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account =
 
 @locked
 def fund_pool(stamp: Stamp, amount: int, key: str) -> None:
-    """The CCV puts its own cash in the pool."""
+    """Put the CCV's own cash in the pool, through which all settlement cash passes."""
     require_positive(amount)
     post(stamp, "fund_pool", [Move(OUTSIDE, POOL, amount)], key=key)

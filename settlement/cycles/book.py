@@ -12,6 +12,7 @@ from django.db.models import F
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.market.models import Security
 from ccvportal.market.securities import security_keys
@@ -21,8 +22,9 @@ from ccvportal.rulebook.parameters import Parameters, parameters_on
 from settlement.cycles.rules.lots import Lots, cut, unpack
 from settlement.cycles.rules.nets import Net, OpenRun
 from settlement.models import Batch, CashBalance, Movement, Run
-from settlement.words import BUY, CROSS, Outcome
+from settlement.words import Blame, Outcome, Shortage, Side
 
+# The columns of a run that a step may change, then all that ``OpenRun`` has in the order of its fields.
 CHANGING = ("used", "used_amount", "held", "role", "cause", "place", "late_since", "last_day")
 COLUMNS = (
     *("id", "account", "security", "batch", "side", "quantity", "amount", "used", "used_amount", "held"),
@@ -32,7 +34,8 @@ MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "
 
 
 def anything_open() -> bool:
-    # Asking for the first by account keeps the planner on the index of open runs.
+    """Whether any shares or cash that have fallen due are still to settle."""
+    # Ordering by account makes PostgreSQL use the small index of open runs instead of reading every run.
     return (
         bool(Run.objects.open().order_by("account_id").values_list("pk")[:1]) or CashBalance.objects.exists()
     )
@@ -46,9 +49,12 @@ class Book:
         self.roster = Roster(self.day)
         rows = Run.objects.open().order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date")
         self._runs = [OpenRun(*row) for row in rows]
+        for run in self._runs:
+            # These two columns are blank until a fail is declared, so they are stored as plain text.
+            run.role, run.cause = run.role and Blame(run.role), run.cause and Shortage(run.cause)
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
-        self._movements: list[tuple[str, int, int | None, int | None, int, int, int]] = []
+        self._movements: list[tuple[Outcome, int, int | None, int | None, int, int, int]] = []
         self._totals: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
         self.age = cache(lambda due: self.calendar.between(due, self.day))
         self._last_day = cache(self._work_out_last_day)
@@ -76,7 +82,7 @@ class Book:
 
     @cached_property
     def cash_balances(self) -> dict[int, list[CashBalance]]:
-        """Each account's, oldest first and all of one sign. ``add_cash`` and ``settle_cash`` change them."""
+        """Each account's cash balances, oldest first. They are all to collect or all to pay."""
         balances = defaultdict(list)
         for balance in CashBalance.objects.order_by("due"):
             balances[balance.account_id].append(balance)
@@ -85,11 +91,11 @@ class Book:
 
     @property
     def runs(self) -> list[OpenRun]:
-        """Those that still have shares open."""
+        """The runs that still have shares open."""
         return [run for run in self._runs if run.used < run.quantity]
 
     def lots(self, run: OpenRun) -> Lots:
-        """The first time that any is needed, the lots of every open run come in one query."""
+        """A run's lots. The first time that any are needed, those of every open run come in one query."""
         if run.lots is None:
             lacking = {other.id: other for other in (run, *self.runs) if other.lots is None}
             for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
@@ -98,6 +104,7 @@ class Book:
         return run.lots
 
     def open_lots(self, run: OpenRun) -> Lots:
+        """The part of a run's lots that is still open."""
         return cut(self.lots(run), run.used, run.quantity)
 
     def net(self, runs: Iterable[OpenRun], *, with_held: bool = False) -> Net:
@@ -105,7 +112,7 @@ class Book:
 
     def grouped(self) -> dict[tuple[int, int, str, bool], list[OpenRun]]:
         """The open runs by account, security, side and whether they stand for a loan."""
-        groups = defaultdict(list)
+        groups: dict[tuple[int, int, str, bool], list[OpenRun]] = defaultdict(list)
         for run in self.runs:
             groups[run.account, run.security, run.side, run.loan].append(run)
         return groups
@@ -114,12 +121,14 @@ class Book:
         # The 2021 reform applies to trades made from its first day, so the trade date chooses the period.
         return self.calendar.add(start, self.parameters.on(trade_date).integer(f"extraordinary_days_{kind}"))
 
+    @article("3023.02.a", "3023.02.b")
     def last_day_for_shares(self, run: OpenRun) -> date:
-        """Article 3023.02, a and b."""
+        """The end of the extraordinary period of a run that lacks shares, by its security's market."""
         return self._last_day(self._markets[run.security], run.due, run.trade_date)
 
+    @article("3023.02.c")
     def last_day_for_cash(self, since: date, trade_date: date) -> date:
-        """Article 3023.02.c."""
+        """The end of the extraordinary period of cash that has been late since that day."""
         return self._last_day("cash", since, trade_date)
 
     def add(self, run: OpenRun) -> OpenRun:
@@ -136,16 +145,14 @@ class Book:
         return self.add(replace(run, lots=lots, **fresh))
 
     def touch(self, run: OpenRun) -> None:
-        """Say that its hold or its role was changed."""
+        """Mark a run to be saved, after changing its hold or its role."""
         self._changed[run] = None
 
     def use(self, run: OpenRun, shares: int, amount: int, outcome: Outcome) -> None:
-        """Shares leave the front of one run. Held ones are the last to go."""
-        sign = 1 if run.side in (BUY, CROSS) else -1
-        cash = 0 if run.side == CROSS else -sign * amount
-        self._movements.append(
-            (outcome.value, run.account, run.security, run.id, run.used, sign * shares, cash)
-        )
+        """Take a run's oldest open shares out of it, and record the movement. Held shares go last."""
+        sign = 1 if run.side in (Side.BUY, Side.CROSS) else -1
+        cash = 0 if run.side == Side.CROSS else -sign * amount
+        self._movements.append((outcome, run.account, run.security, run.id, run.used, sign * shares, cash))
         run.used += shares
         run.used_amount += amount
         run.held = min(run.held, run.quantity - run.used)
@@ -153,10 +160,10 @@ class Book:
         if outcome is Outcome.SETTLED and run.due >= self.day and not run.loan:
             self._totals[run.batch]["settled_on_time"] += amount
         elif outcome is Outcome.OFFSET or outcome is Outcome.CROSSED:
-            self._totals[run.batch]["netted"] += 2 * amount if run.side == CROSS else amount
+            self._totals[run.batch]["netted"] += 2 * amount if run.side == Side.CROSS else amount
 
     def take(self, net: Net, shares: int, outcome: Outcome) -> int:
-        """The net's first shares stop being open. Returns their amount; the caller posts any cash."""
+        """Take a net's oldest shares out of its runs. Returns their amount; the caller posts any cash."""
         total = 0
         for run, count, amount in net.portions(shares):
             self.use(run, count, amount, outcome)
@@ -181,8 +188,9 @@ class Book:
                 balances.pop(0)
         return amount
 
+    @article("349")
     def add_cash(self, account: int, amount: int) -> None:
-        """The account is to collect this much more today. It cancels against older balances first (349)."""
+        """Add to what an account is to collect today. The amount first cancels its older balances."""
         if left := self._cancel_cash(account, amount):
             balances = self.cash_balances[account]
             if balances and balances[-1].due == self.day:
@@ -191,12 +199,12 @@ class Book:
                 balances.append(CashBalance(account_id=account, due=self.day, amount=left))
 
     def settle_cash(self, account: int, amount: int) -> None:
-        """The account collected this much of its balance, or if negative paid it."""
+        """Record that an account collected this much of its cash balance or, if negative, paid it."""
         self._cancel_cash(account, -amount)
-        self._movements.append((Outcome.SETTLED.value, account, None, None, 0, 0, amount))
+        self._movements.append((Outcome.SETTLED, account, None, None, 0, 0, amount))
 
     def save(self) -> None:
-        """Write what changed. The book is then spent, except for reading."""
+        """Write what changed. After that the book may be read, but not changed or saved again."""
         columns, changing = attrgetter(*COLUMNS), attrgetter(*CHANGING, "id")
         bulk.insert_rows(
             Run, (*COLUMNS, "lots"), [(*columns(run), self.lots(run).tobytes()) for run in self._new]

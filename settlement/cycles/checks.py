@@ -13,13 +13,13 @@ from ccvportal.ledger.models import Transfer
 from settlement.cycles.rules.lots import unpack
 from settlement.cycles.settling import CONCEPT
 from settlement.models import Batch, CashBalance, Movement, Run, Trade
-from settlement.words import BUY, SELL, Outcome
+from settlement.words import Outcome, Side
 
 
 def share_faults() -> Iterator[str]:
     """Shares owed equal shares awaited in each security, and the pool keeps none."""
     left = F("quantity") - F("used")
-    sides = {side: Sum(left, filter=Q(side=side), default=0) for side in (SELL, BUY)}
+    sides = {side: Sum(left, filter=Q(side=side), default=0) for side in (Side.SELL, Side.BUY)}
     for key, owed, awaited in Run.objects.open().values_list("security__key").annotate(**sides):
         if owed != awaited:
             yield f"{owed} shares of {key} are owed but {awaited} are awaited"
@@ -29,7 +29,8 @@ def share_faults() -> Iterator[str]:
 def pool_faults() -> Iterator[str]:
     """What cycles have put in the pool, plus what it is owed, less what it owes, is nothing.
 
-    Shares struck by a cash settlement count as open here; its own check follows that money from there on.
+    Shares that a cash settlement (LEE) extinguished still count as open here, because no cycle moved their
+    money. The checks of fails follow it.
     """
     cycles = Transfer.objects.filter(posting__concept=CONCEPT, asset=CASH)
     flows = cycles.aggregate(
@@ -41,13 +42,20 @@ def pool_faults() -> Iterator[str]:
     )
     balances = CashBalance.objects.aggregate(sum=Sum("amount", default=0))["sum"]
     struck = Movement.objects.filter(kind=Outcome.CASH_SETTLED).aggregate(sum=Sum("amount", default=0))["sum"]
-    gap = flows["into"] - flows["out"] + still_open.get(BUY, 0) - still_open.get(SELL, 0) - balances - struck
+    gap = (
+        flows["into"]
+        - flows["out"]
+        + still_open.get(Side.BUY, 0)
+        - still_open.get(Side.SELL, 0)
+        - balances
+        - struck
+    )
     if gap:
         yield f"the pool, with what it is owed and less what it owes, is off by {pesos(gap)}"
 
 
 def run_faults() -> Iterator[str]:
-    """Runs agree with their lots and movements."""
+    """Each run adds up to its lots, and the shares that have left it to its movements."""
     moved = Counter(
         dict(Movement.objects.exclude(run=None).values_list("run").annotate(sum=Sum(Abs("quantity"))))
     )

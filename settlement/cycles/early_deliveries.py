@@ -1,4 +1,4 @@
-"""Early deliveries (articles 303, 344 and 345).
+"""Early deliveries: shares that a seller hands over before the due date, which frees the sale of margin.
 
 Shares reach the agent's guarantee account by the depository's advice, and the agent links them to a whole
 sale. Either may come first.
@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
@@ -33,6 +34,7 @@ def _in_state(state: Early) -> QuerySet[Detour]:
 
 
 def awaiting_the_depository() -> QuerySet[Detour]:
+    """The sales whose early delivery was asked for and whose shares have not arrived, oldest first."""
     return _in_state(Early.REQUESTED).order_by("pk")
 
 
@@ -52,6 +54,7 @@ def _mark(stamp: Stamp, detours: Sequence[Detour], state: Early, kind: TradeEven
         TradeEvent.objects.bulk_create(event(stamp, one.pk, kind, quantity=one.shares) for one in detours)
 
 
+@article("344")
 def link_requests(stamp: Stamp) -> None:
     """Link the requests whose shares have arrived, oldest first. The caller holds the lock."""
     free, linked = unlinked_shares(), []
@@ -63,9 +66,10 @@ def link_requests(stamp: Stamp) -> None:
     _mark(stamp, linked, Early.LINKED, TradeEvent.Kind.EARLY_LINKED)
 
 
+@article("343.I", "344", "503.II")
 @locked
 def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> bool:
-    """Ask to cover a sale. Returns whether the shares were there; if not, it waits for the advice."""
+    """Ask to link early shares to a whole sale. False if they have not arrived, and the request waits."""
     detour = live_detour(sale)
     if quantity not in (None, detour.shares):
         message = _("An early delivery covers a whole sale (503.II): %(shares)s shares.")
@@ -90,8 +94,9 @@ def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> boo
     return _in_state(Early.LINKED).filter(pk=sale.pk).exists()
 
 
+@article("345")
 def move_to_settlement(book: Book, detours: Sequence[Detour]) -> None:
-    """Article 345: as these sales enter netting, their shares go to the settlement account."""
+    """As these sales enter netting, move the shares that were delivered early to the settlement account."""
     if linked := [detour for detour in detours if detour.early == Early.LINKED]:
         moves = [
             Move(
@@ -107,7 +112,10 @@ def move_to_settlement(book: Book, detours: Sequence[Detour]) -> None:
 
 
 def give_back(stamp: Stamp, trade_ids: Sequence[int]) -> None:
-    """Return what covered these sales, which will not settle as they were. The caller holds the lock."""
+    """Return the early deliveries of sales that were rejected, cancelled or registered to another seller.
+
+    The caller holds the lock.
+    """
     linked = list(_in_state(Early.LINKED).filter(pk__in=bulk.among(trade_ids)))
     moves = [
         Move(_guarantee_account(one.seller.agent.code), OUTSIDE, one.shares, one.trade.security.key)

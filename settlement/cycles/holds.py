@@ -9,7 +9,7 @@ from ccvportal.common.refusals import Refusal
 from settlement.cycles.rules.lots import unpack
 from settlement.models import Detour, Run, Trade, TradeEvent
 from settlement.trades.detours import event, live_detour
-from settlement.words import SELL
+from settlement.words import Side
 
 
 def _within(quantity: int | None, most: int, message: str) -> int:
@@ -27,7 +27,7 @@ def _note(stamp: Stamp, detour: Detour, kind: TradeEvent.Kind, shares: int) -> i
 
 @locked
 def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
-    """Hold this many more shares, or all. Returns how many."""
+    """Hold this many more shares of a sale that is not yet netted, or all of them. Returns how many."""
     detour = live_detour(sale)
     if detour.seller_id == detour.buyer_id:
         raise Refusal("trade_is_cross", _("A cross is extinguished against itself, so it cannot be held."))
@@ -45,16 +45,17 @@ def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
 
 
 def _held_run(detour: Detour) -> Run | None:
+    """The run that carries a netted sale's hold. Netting gives a held sale a run of its own."""
     sale = detour.trade
     runs = Run.objects.filter(
-        batch=sale.batch_id, account=detour.seller_id, security=sale.security_id, side=SELL
+        batch=sale.batch_id, account=detour.seller_id, security=sale.security_id, side=Side.SELL
     )
     return next((run for run in runs.filter(held__gt=0) if unpack(run.lots)["trade"][0] == sale.pk), None)
 
 
 @locked
 def release(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:
-    """Release this many held shares, or all. Returns how many."""
+    """Release this many of a sale's held shares, or all of them. Returns how many."""
     detour = live_detour(sale)
     holder = _held_run(detour) if detour.passed else detour
     if holder is None or not holder.held:

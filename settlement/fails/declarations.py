@@ -1,14 +1,16 @@
-"""Declaring who is late (articles 364 and 365), and recording what is open at the close."""
+"""Declaring who is late, and recording what is open at the close."""
 
 from collections import Counter, defaultdict
 from datetime import date
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Count, Min
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -19,7 +21,7 @@ from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.settling import queues_of
 from settlement.fails.rules import Periods, Verdict, verdicts
 from settlement.models import Fail, OpenPosition
-from settlement.words import SELL, Blame, Shortage, Side
+from settlement.words import Blame, Shortage, Side
 
 COLUMNS = (
     "date",
@@ -37,16 +39,17 @@ COLUMNS = (
 
 
 def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
-    """Give the run its role. One whose shares have several is divided, so that a run has only one."""
+    """Give a run its role. If its shares have several, it is divided into one run for each."""
     if rest := run.open - sum(verdict.shares for verdict in given):
-        role = Blame.LATE if run.side == SELL else Blame.AFFECTED
+        role = Blame.LATE if run.side == Side.SELL else Blame.AFFECTED
         given = [*given, Verdict(run, rest, role, Shortage.SHARES, book.last_day_for_shares(run))]
-    parts = [(role, sum(one.shares for one in same)) for role, same in groupby(given, lambda one: one[2:])]
+    alike = groupby(given, attrgetter("role", "cause", "last_day"))
+    parts = [(ruling, sum(verdict.shares for verdict in same)) for ruling, same in alike]
     start = run.used
     for (role, cause, last_day), shares in parts:
         part = run if len(parts) == 1 else book.add_like(run, cut(book.lots(run), start, start + shares))
         start += shares
-        part.role, part.cause, part.last_day = role.value, cause.value, last_day
+        part.role, part.cause, part.last_day = role, cause, last_day
         if start == run.quantity:
             part.held = run.held
         if (role, cause) == (Blame.LATE, Shortage.CASH):
@@ -57,6 +60,7 @@ def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
 
 
 def _decide(book: Book) -> None:
+    """Give every open run and cash balance its role and last day, and each run its place in the queue."""
     queues, cash = queues_of(book)
     periods = Periods(
         book.last_day_for_shares,
@@ -82,11 +86,12 @@ def _decide(book: Book) -> None:
 
 
 def _obligations(book: Book) -> list[tuple[Any, ...]]:
-    sums: dict[tuple[int, int, str, date, str, str, date | None], list[int]] = defaultdict(lambda: [0, 0, 0])
+    """What is open, as rows of ``COLUMNS``. Runs that differ only in their trade dates share a row."""
+    sums: dict[tuple[int, int, Side, date, str, str, date | None], list[int]] = defaultdict(lambda: [0, 0, 0])
     for run in book.runs:
         figures = sums[run.account, run.security, run.side, run.due, run.role, run.cause, run.last_day]
         figures[0] += run.open
-        figures[1] += run.open_amount if run.side == SELL else -run.open_amount
+        figures[1] += run.open_amount if run.side == Side.SELL else -run.open_amount
         figures[2] += run.held
     rows: list[tuple[Any, ...]] = [(book.day, *key, *figures) for key, figures in sums.items()]
     for account, balances in book.cash_balances.items():
@@ -97,8 +102,9 @@ def _obligations(book: Book) -> list[tuple[Any, ...]]:
     return rows
 
 
+@article("2013.IX")
 def _tell_the_late(book: Book) -> int:
-    """Tell each late agent, its clearing agent and the exchanges (2013.IX). Returns how many obligations."""
+    """Tell each late agent, its clearing agent and the exchanges. Returns how many obligations."""
     message = gettext_noop("Late obligations of %(agent)s: %(count)s. The nearest last day is %(last_day)s.")
     late = Fail.objects.filter(date=book.day, role=Blame.LATE).values_list("account")
     rows = list(late.annotate(count=Count("id"), nearest=Min("last_day")).order_by("account"))
@@ -113,9 +119,10 @@ def _tell_the_late(book: Book) -> int:
     return sum(row[1] for row in rows)
 
 
+@article("355.V", "361", "364", "365.I")
 @locked
 def declare_agents_late(stamp: Stamp) -> dict[str, int]:
-    """Article 365.I. Roles are decided afresh each day."""
+    """After the day's last cycle, say who is late and who is affected. Roles are decided afresh each day."""
     if not anything_open():
         return {}
     book = Book(stamp)
@@ -127,9 +134,10 @@ def declare_agents_late(stamp: Stamp) -> dict[str, int]:
     return {"late": late}
 
 
+@article("365.II")
 @locked
 def declare_ccv_late(stamp: Stamp) -> dict[str, int]:
-    """Article 365.II: the CCV is late towards those that are still affected once it has tried to borrow."""
+    """Declare the CCV late towards the agents that are still affected once it has tried to borrow."""
     if not anything_open():
         return {}
     book = Book(stamp)
@@ -145,8 +153,10 @@ def declare_ccv_late(stamp: Stamp) -> dict[str, int]:
     return {"affected": accounts.total()}
 
 
+@article("364")
 @locked
 def record_open_positions(stamp: Stamp) -> int:
+    """Keep what is late and what is affected at the close, for the day's reports. Returns how many rows."""
     rows = _obligations(Book(stamp)) if anything_open() else []
     bulk.insert_rows(OpenPosition, COLUMNS, rows)
     return len(rows)

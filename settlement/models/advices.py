@@ -1,6 +1,7 @@
 from django.db import models
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.ledger.accounts import Kind
 from settlement.models.trades import UNCHECKED
@@ -14,6 +15,6 @@ class Advice(AppendOnly):
     date = models.DateField(db_index=True)
     sender = models.ForeignKey(Agent, models.DO_NOTHING, **UNCHECKED)
     owner = models.CharField(max_length=20, help_text="The agent whose account was credited.")
-    kind = models.CharField(max_length=20, choices=Kind.choices)
+    kind = EnumField(Kind, max_length=20)
     asset = models.CharField(max_length=40)
     amount = models.BigIntegerField()

@@ -2,6 +2,7 @@ from django.db import models
 from django.db.models import F, Q
 
 from ccvportal.agents.models import PositionAccount
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.market.models import Security
 from settlement.models.trades import UNCHECKED, Batch
@@ -16,21 +17,24 @@ class RunQuerySet(models.QuerySet["Run"]):
 
 
 class Run(models.Model):
-    """Trade sides of one account, security and batch that one netting took in. Its lots never change.
+    """The sales, or the purchases, of one position account, security and batch that one netting took in.
 
-    Shares leave it from the front. A held or early-delivered sale is a run of one.
+    Netting and settlement work on runs, so that they need not touch each trade. The trades are its ``lots``,
+    which never change. Shares leave it oldest first, as they are offset or settled, and ``used`` counts them.
+    A held or early-delivered sale is a run of its own.
     """
 
     id = models.BigIntegerField(primary_key=True)
     account = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     security = models.ForeignKey(Security, models.DO_NOTHING, **UNCHECKED)
     batch = models.ForeignKey(Batch, models.DO_NOTHING, **UNCHECKED)
-    side = models.CharField(max_length=5, choices=Side.choices)
+    side = EnumField(Side, max_length=5)
     quantity = models.BigIntegerField()
     amount = models.BigIntegerField()
     used = models.BigIntegerField()
     used_amount = models.BigIntegerField()
-    # A column of its own, because the planner keeps no statistics of a comparison and would read every run.
+    # This is a column, and not a condition in each query, because PostgreSQL cannot estimate how many rows
+    # pass a comparison of two columns and would read every run.
     is_open = models.GeneratedField(
         expression=models.ExpressionWrapper(Q(used__lt=F("quantity")), models.BooleanField()),
         output_field=models.BooleanField(),
@@ -63,7 +67,10 @@ class Run(models.Model):
 
 
 class CashBalance(models.Model):
-    """What is still open of the price differences of one day (TOTEF, article 347). Positive is to collect."""
+    """What is still open of an account's price differences from one day's netting (TOTEF, article 347).
+
+    A positive amount is to collect, and a negative one to pay.
+    """
 
     account = models.ForeignKey(PositionAccount, models.PROTECT, related_name="cash_balances")
     due = models.DateField()
@@ -73,11 +80,11 @@ class CashBalance(models.Model):
 
 
 class Movement(AppendOnly):
-    """Shares that left a run, or with no run a payment of the cash balance. Positive is received."""
+    """Shares that left a run, and how; or, with no run, a payment of a cash balance. Positive is received."""
 
     at = models.DateTimeField()
     date = models.DateField()
-    kind = models.CharField(max_length=12, choices=Outcome.choices)
+    kind = EnumField(Outcome, max_length=12)
     account = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     security = models.ForeignKey(Security, models.DO_NOTHING, null=True, **UNCHECKED)
     run = models.ForeignKey(Run, models.DO_NOTHING, null=True, **UNCHECKED)
@@ -95,7 +102,7 @@ class Obligation(AppendOnly):
     date = models.DateField(db_index=True)
     account = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     security = models.ForeignKey(Security, models.DO_NOTHING, null=True, **UNCHECKED)
-    side = models.CharField(max_length=5, choices=Side.choices)
+    side = EnumField(Side, max_length=5)
     due = models.DateField()
     role = models.CharField(max_length=8, choices=Blame.choices, blank=True)
     cause = models.CharField(max_length=6, choices=Shortage.choices, blank=True)
@@ -109,8 +116,8 @@ class Obligation(AppendOnly):
 
 
 class Fail(Obligation):
-    """As declared after the day's last cycle (article 365)."""
+    """An obligation that was still open after the day's last cycle, with its role (article 365)."""
 
 
 class OpenPosition(Obligation):
-    """As it stood at the close (article 364)."""
+    """An obligation that was still open at the close (article 364)."""

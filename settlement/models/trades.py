@@ -8,18 +8,23 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.clock import instant
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.trades.exchanges import Exchange
 from settlement.words import Side, Status
 
-# Writers check the references of the largest tables in bulk: constraints would make COPY five times slower.
+# The largest tables have no foreign-key constraints, which would make COPY five times slower. The services
+# that write them check the references in bulk.
 UNCHECKED: dict[str, Any] = {"related_name": "+", "db_constraint": False, "db_index": False}
 
 
 class Batch(models.Model):
-    """One day's trades of one term. The due date lives here so that a new holiday can move it."""
+    """The trades of one trade date and one term, which all fall due together.
+
+    The due date is kept here, and not on each trade, so that a new holiday can move it.
+    """
 
     trade_date = models.DateField()
     term = models.PositiveSmallIntegerField()
@@ -39,7 +44,7 @@ class Batch(models.Model):
 
 
 class TradeLoad(AppendOnly):
-    """The arrival of a range of trades."""
+    """One file or message of trades: when it arrived, from whom, and the ids that its trades were given."""
 
     at = models.DateTimeField(db_index=True)
     actor = models.CharField(max_length=150)
@@ -50,7 +55,7 @@ class TradeLoad(AppendOnly):
 
 class TradeQuerySet(models.QuerySet["Trade"]):
     def made_between(self, first: date, last: date) -> "TradeQuerySet":
-        """By trade date, through the primary key, which spares the table an index."""
+        """The trades of these dates. They are found by their batches' ids, so the dates need no index."""
         batches = Batch.objects.filter(trade_date__range=(first, last))
         ids = batches.aggregate(first=Min("first_trade"), last=Max("last_trade"))
         return self.filter(id__range=(ids["first"] or 0, ids["last"] or 0), trade_date__range=(first, last))
@@ -59,13 +64,16 @@ class TradeQuerySet(models.QuerySet["Trade"]):
         return self.made_between(day, day)
 
     def with_folio(self, folio: int) -> "TradeQuerySet":
-        """Of any day and exchange. Naming them all lets the unique index find it."""
+        """The trades with this folio. Naming every day and exchange lets the unique index find them."""
         days = list(Batch.objects.values_list("trade_date", flat=True).distinct())
         return self.filter(trade_date__in=days, exchange__in=Exchange.values, folio=folio)
 
 
 class Trade(AppendOnly):
-    """As the exchange sent it (article 317), with the accounts that it was first assigned to."""
+    """A trade as its exchange sent it, with the position accounts that it was first assigned to.
+
+    It never changes. Whatever happens to it out of the ordinary is in its ``Detour``.
+    """
 
     id = models.BigIntegerField(primary_key=True)
     folio = models.BigIntegerField()
@@ -112,9 +120,17 @@ class Registration(AppendOnly):
 
 
 class Detour(models.Model):
-    """A trade that left the plain path: pending, rejected, reassigned, held or delivered early."""
+    """The present state of a trade that did not simply register at its first determination and get netted.
+
+    Only a trade that was left pending, rejected, cancelled, reassigned, held, delivered early or split has
+    one. ``seller`` and ``buyer`` are its position accounts now. A side is ``short`` while it is without
+    guarantee, and ``answered`` if a clearing agent took it on although its agent was short. Both pending
+    states are stored as pending without guarantee; a side that is not short is shown as with guarantee.
+    """
 
     class Early(models.TextChoices):
+        """How far a sale's early delivery has come."""
+
         REQUESTED = "requested", _("Awaiting the depository")
         LINKED = "linked", _("Delivered early")
         MOVED = "moved", _("Moved to the settlement account")
@@ -123,9 +139,7 @@ class Detour(models.Model):
     trade = models.OneToOneField(
         Trade, models.DO_NOTHING, primary_key=True, related_name="detour", db_constraint=False
     )
-    status = models.CharField(
-        max_length=25, choices=Status.choices, help_text="Pending is without guarantee here."
-    )
+    status = EnumField(Status, max_length=25, help_text="Pending is without guarantee here.")
     seller = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
     buyer = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
     seller_short = models.BooleanField(default=False)
@@ -162,7 +176,7 @@ class Detour(models.Model):
     def is_short(self, side: str) -> bool:
         return self.seller_short if side == Side.SELL else self.buyer_short
 
-    def assign(self, side: str, account_id: int) -> None:
+    def assign(self, side: Side, account_id: int) -> None:
         if side == Side.SELL:
             self.seller_id = account_id
         else:
@@ -185,8 +199,8 @@ class TradeEvent(AppendOnly):
         EARLY_RETURNED = "early_returned", _("Early delivery returned")
 
     trade = models.ForeignKey(Trade, models.DO_NOTHING, related_name="events", db_constraint=False)
-    side = models.CharField(max_length=5, choices=Side.choices)
-    kind = models.CharField(max_length=20, choices=Kind)
+    side = EnumField(Side, max_length=5)
+    kind = EnumField(Kind, max_length=20)
     at = models.DateTimeField()
     actor = models.CharField(max_length=150)
     quantity = models.BigIntegerField(default=0)
@@ -201,10 +215,10 @@ class Claim(models.Model):
         DISMISSED = "dismissed", pgettext_lazy("claim", "Dismissed")
 
     trade = models.ForeignKey(Trade, models.DO_NOTHING, related_name="claims", db_constraint=False)
-    side = models.CharField(max_length=5, choices=Side.choices)
+    side = EnumField(Side, max_length=5)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="claims")
     reason = models.TextField()
     made_at = models.DateTimeField()
-    state = models.CharField(max_length=9, choices=State, default=State.OPEN)
+    state = EnumField(State, max_length=9, default=State.OPEN)
     resolution = models.TextField(blank=True)
     resolved_at = models.DateTimeField(null=True)

@@ -1,8 +1,7 @@
-"""Yesterday's unregistered trades: the two last ways in at 10:00, and rejection at 11:00 (330 to 333)."""
+"""Yesterday's unregistered trades: the two last ways in at 10:00, and rejection at 11:00."""
 
-from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
+from collections import Counter, defaultdict
+from functools import cached_property, partial
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
@@ -11,6 +10,7 @@ from ccvportal.agents.limits import limits_at
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -19,35 +19,32 @@ from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.margin.standing import assess
 from guarantees.margin.valuation import Valuation
 from settlement.cycles import early_deliveries
-from settlement.models import Detour, Trade, TradeEvent
+from settlement.models import Detour, TradeEvent
 from settlement.positions.for_margin import DELIVERED, detoured_entry, open_positions
 from settlement.registration.registering import blocked_accounts, pending
+from settlement.registration.rules.fallbacks import Cover, Headroom, ShortAgent, Suspended, Way, covers_for
 from settlement.trades.detours import event
-from settlement.words import BUY, SELL, Status
-
-Way = TradeEvent.Kind
+from settlement.words import Side, Status
 
 
-@dataclass(frozen=True)
-class _Cover:
-    """Who takes on a short agent's sides of one trade, and what that uses up of its excess or of a limit."""
+class _Fallbacks:
+    """The books as the rules of ``fallbacks`` ask for them. Margin is worked out only if a rule needs it."""
 
-    way: Way
-    agent: Agent
-    clearing_agent: Agent
-    sides: list[str]
-    uses: int
-
-
-class _Fallback:
     def __init__(self, stamp: Stamp) -> None:
         self.stamp = stamp
         self.roster = Roster(stamp.day)
         self.blocked = blocked_accounts(self.roster)
-        self.limits = Counter(limits_at(stamp.at))
-        self.suspensions = list(Suspension.objects.filter(annulled=False))
         self.valuation = Valuation(stamp.at)
-        self.exposures: dict[tuple[int, int], Exposure] = {}
+        self.exposures: dict[tuple[str, str], Exposure] = {}
+        self.suspensions: dict[int, list[Suspended]] = defaultdict(list)
+        for row in Suspension.objects.filter(annulled=False):
+            self.suspensions[row.agent_id].append(Suspended(row.started_at, row.ended_at))
+        agents = self.roster.agents
+        limits = {
+            (agents[agent].code, agents[clearing_agent or agent].code): amount
+            for (agent, clearing_agent), amount in limits_at(stamp.at).items()
+        }
+        self.headroom = Headroom(lambda code: self.excess[self.roster.by_code[code].pk], limits)
 
     @cached_property
     def positions(self) -> Positions:
@@ -57,98 +54,82 @@ class _Fallback:
     def excess(self) -> dict[int, int]:
         return {agent: standing.excess for agent, standing in assess(self.stamp.at, self.positions).items()}
 
-    def _was_suspended(self, agent: Agent, trade: Trade) -> bool:
-        """Article 503.IV."""
-        return any(
-            row.agent_id == agent.pk and row.started_at < trade.made_at <= (row.ended_at or trade.made_at)
-            for row in self.suspensions
-        )
-
-    def _exposure(self, agent: Agent, clearer: Agent) -> Exposure:
-        if (pair := (agent.pk, clearer.pk)) not in self.exposures:
-            accounts = [
-                pk
-                for pk, row in self.roster.accounts.items()
-                if (row.agent_id, row.clearing_agent_id) == pair
-            ]
-            self.exposures[pair] = self.positions.ordinary.of_accounts(accounts)
-        return self.exposures[pair]
+    def _exposure(self, agent: str, clearing_agent: str) -> Exposure:
+        """What the agent has open with that clearing agent, with the trades moved there so far."""
+        if (agent, clearing_agent) not in self.exposures:
+            pair = (self.roster.by_code[agent].pk, self.roster.by_code[clearing_agent].pk)
+            rows = self.roster.accounts.values()
+            accounts = [row.pk for row in rows if (row.agent_id, row.clearing_agent_id) == pair]
+            self.exposures[agent, clearing_agent] = self.positions.ordinary.of_accounts(accounts)
+        return self.exposures[agent, clearing_agent]
 
     @staticmethod
-    def _added(detour: Detour, sides: list[str]) -> Exposure:
-        at_risk = [side for side in sides if side == BUY or detour.early not in DELIVERED]
+    def _exposure_of(detour: Detour, sides: list[Side]) -> Exposure:
+        """These sides of a trade, less a sale that was delivered early, which needs no margin."""
+        at_risk = [side for side in sides if side == Side.BUY or detour.early not in DELIVERED]
         return Exposure.of(detoured_entry(detour, side, 0) for side in at_risk)
 
-    def _other_agent(self, detour: Detour, agent: Agent, sides: list[str]) -> _Cover | None:
-        """Article 330."""
-        for clearer in self.roster.active_sponsors(agent):
-            if clearer != self.roster.settler(detour.account_id(sides[0])):
-                before = self._exposure(agent, clearer)
-                added = self.valuation.risk(before + self._added(detour, sides)) - self.valuation.risk(before)
-                if added <= self.excess[clearer.pk]:
-                    return _Cover(Way.OTHER_AGENT, agent, clearer, sides, added)
-        return None
+    def _added_risk(self, detour: Detour, agent: ShortAgent, clearing_agent: str) -> int:
+        before = self._exposure(agent.code, clearing_agent)
+        after = before + self._exposure_of(detour, agent.sides)
+        return self.valuation.risk(after) - self.valuation.risk(before)
 
-    def _within_limit(self, detour: Detour, agent: Agent, sides: list[str]) -> _Cover | None:
-        """Article 331."""
-        for clearer in [agent] if agent.clears else self.roster.active_sponsors(agent):
-            if 0 < self.limits[_limit_key(agent, clearer)] >= detour.trade.amount:
-                return _Cover(Way.WITHIN_LIMIT, agent, clearer, sides, detour.trade.amount)
-        return None
-
-    def covers(self, detour: Detour) -> list[_Cover]:
-        """One for each short agent of the trade; or none, unless every one of them is covered."""
-        short: dict[Agent, list[str]] = {}
-        for side in (SELL, BUY):
+    def _short_agents(self, detour: Detour) -> list[ShortAgent]:
+        sides: dict[Agent, list[Side]] = defaultdict(list)
+        for side in (Side.SELL, Side.BUY):
             if (account := detour.account_id(side)) in self.blocked:
-                short.setdefault(self.roster.trader(account), []).append(side)
-        covers = []
-        for agent, sides in short.items():
-            if self._was_suspended(agent, detour.trade):
-                return []
-            if not (
-                cover := self._other_agent(detour, agent, sides) or self._within_limit(detour, agent, sides)
-            ):
-                return []
-            covers.append(cover)
-        by_excess = [cover for cover in covers if cover.way == Way.OTHER_AGENT]
-        if len(by_excess) == 2 and by_excess[0].clearing_agent == by_excess[1].clearing_agent:
-            fits = sum(cover.uses for cover in by_excess) <= self.excess[by_excess[0].clearing_agent.pk]
-            return covers if fits else []
-        return covers
+                sides[self.roster.trader(account)].append(side)
+        return [
+            ShortAgent(
+                code=agent.code,
+                sides=own,
+                assigned_to=self.roster.settler(detour.account_id(own[0])).code,
+                clears=agent.clears,
+                clearing_agents=[sponsor.code for sponsor in self.roster.active_sponsors(agent)],
+                suspensions=self.suspensions[agent.pk],
+            )
+            for agent, own in sides.items()
+        ]
 
-    def take(self, detour: Detour, cover: _Cover) -> list[TradeEvent]:
-        agent, clearer = cover.agent, cover.clearing_agent
+    def covers(self, detour: Detour) -> list[Cover]:
+        trade, added_risk = detour.trade, partial(self._added_risk, detour)
+        return covers_for(self._short_agents(detour), trade.made_at, trade.amount, self.headroom, added_risk)
+
+    def take(self, detour: Detour, cover: Cover) -> list[TradeEvent]:
+        """Move the covered sides to their clearing agent, unsaved. Returns the lines for their history."""
+        agent, sides = cover.agent.code, cover.agent.sides
+        self.headroom.use(cover)
         if cover.way == Way.OTHER_AGENT:
-            self.excess[clearer.pk] -= cover.uses
-            self.exposures[agent.pk, clearer.pk] += self._added(detour, cover.sides)
-        else:
-            self.limits[_limit_key(agent, clearer)] -= cover.uses
-        for side in cover.sides:
-            detour.assign(side, self.roster.account(agent, clearer).pk)
-        detour.seller_answered |= SELL in cover.sides
-        detour.buyer_answered |= BUY in cover.sides
-        return [event(self.stamp, detour.pk, cover.way, side, detour.shares) for side in cover.sides]
-
-
-def _limit_key(agent: Agent, clearer: Agent) -> tuple[int, int | None]:
-    return agent.pk, None if clearer == agent else clearer.pk
+            self.exposures[agent, cover.clearing_agent] += self._exposure_of(detour, sides)
+        account = self.roster.account(self.roster.by_code[agent], self.roster.by_code[cover.clearing_agent])
+        for side in sides:
+            detour.assign(side, account.pk)
+        detour.seller_answered |= Side.SELL in sides
+        detour.buyer_answered |= Side.BUY in sides
+        return [
+            event(self.stamp, detour.pk, TradeEvent.Kind(cover.way), side, detour.shares) for side in sides
+        ]
 
 
 def _leftovers(stamp: Stamp) -> list[Detour]:
+    """The trades of earlier days that are still pending, in the order in which they were made."""
     older = pending().filter(trade__trade_date__lt=stamp.day).select_related("trade")
     return list(older.order_by("trade__trade_date", "trade__millisecond", "trade__exchange", "trade__folio"))
 
 
+@article("331")
 @locked
 def register_leftovers(stamp: Stamp) -> dict[str, int]:
-    """In time order, skipping any that does not fit. The short agent's call stands."""
+    """Register the pending trades of earlier days that a fallback covers. The short agent's call stands.
+
+    They are tried in time order, and one that does not fit is skipped for those after it.
+    """
     if not (leftovers := _leftovers(stamp)):
         return {}
-    fallback, rows, events = _Fallback(stamp), [], []
+    fallbacks, rows, events = _Fallbacks(stamp), [], []
     for detour in leftovers:
-        if covers := fallback.covers(detour):
-            events += [line for cover in covers for line in fallback.take(detour, cover)]
+        if covers := fallbacks.covers(detour):
+            events += [line for cover in covers for line in fallbacks.take(detour, cover)]
             sides = (detour.seller_id, detour.buyer_id, detour.seller_answered, detour.buyer_answered)
             rows.append((Status.REGISTERED.value, False, False, bulk.instant(stamp.at), *sides, detour.pk))
     names = ("seller", "buyer", "seller_answered", "buyer_answered")
@@ -159,25 +140,27 @@ def register_leftovers(stamp: Stamp) -> dict[str, int]:
 
 
 def rejections() -> QuerySet[Detour]:
-    """The list for the depository, which settles these outside the CCV (article 333)."""
+    """The rejected trades, which the depository settles outside the CCV."""
     return Detour.objects.filter(status=Status.REJECTED).select_related("trade__security")
 
 
+@article("301.V", "333")
 @locked
 def reject_leftovers(stamp: Stamp) -> dict[str, int]:
+    """Reject the trades of earlier days that are still pending, and tell both parties who was at fault."""
     if not (leftovers := _leftovers(stamp)):
         return {}
     ids = [detour.pk for detour in leftovers]
     early_deliveries.give_back(stamp, ids)
     Detour.objects.filter(pk__in=bulk.among(ids)).update(status=Status.REJECTED, decided_at=stamp.at)
     roster, counts = Roster(stamp.day), Counter[tuple[str, str]]()
-    # The list names whoever stood in the way, which a suspended agent does even if it is covered.
+    # The list marks every blocked side as short. That includes a suspended agent that has its guarantees.
     if blocked := list(blocked_accounts(roster)):
         for field in ("seller", "buyer"):
             theirs = Detour.objects.filter(pk__in=bulk.among(ids), **{f"{field}__in": blocked})
             theirs.update(**{f"{field}_short": True})
     for detour in leftovers:
-        agents = {side: roster.trader(detour.account_id(side)).code for side in (SELL, BUY)}
+        agents = {side: roster.trader(detour.account_id(side)).code for side in (Side.SELL, Side.BUY)}
         at_fault = {code for side, code in agents.items() if detour.account_id(side) in blocked}
         responsible = ", ".join(sorted(at_fault))
         counts.update({(code, responsible) for code in agents.values()})

@@ -1,7 +1,7 @@
-"""Moving a side to another clearing agent: before registration (319, 320), or on a claim after it (334)."""
+"""Moving a side to another clearing agent: by choice before registration, or on a claim after it."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -9,6 +9,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, facts
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
@@ -17,10 +18,10 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from settlement.cycles import early_deliveries
 from settlement.models import Claim, Detour, Registration, Trade, TradeEvent
+from settlement.registration.rules.assignment import reassignment_choices
+from settlement.registration.rules.claims import CLAIM_TERM, claim_is_in_time
 from settlement.trades.detours import UNREGISTERED, event, live_detour
-from settlement.words import SELL, Status
-
-CLAIM_TERM = timedelta(hours=24)
+from settlement.words import Side, Status
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class SidesReassigned(Fact):
 
 
 def registered_at(detour: Detour) -> datetime | None:
+    """When the trade registered: by a decision of its own, or with the determination that first saw it."""
     if detour.status != Status.REGISTERED:
         return None
     covering = Registration.objects.filter(last_trade__gte=detour.pk).order_by("last_trade")
@@ -38,7 +40,7 @@ def registered_at(detour: Detour) -> datetime | None:
 
 
 def _move(
-    stamp: Stamp, roster: Roster, detour: Detour, side: str, account: int, kind: TradeEvent.Kind
+    stamp: Stamp, roster: Roster, detour: Detour, side: Side, account: int, kind: TradeEvent.Kind
 ) -> None:
     before = detour.account_id(side)
     detour.assign(side, account)
@@ -54,9 +56,10 @@ def _move(
     facts.record(SidesReassigned(stamp, account))
 
 
+@article("319", "320", "329")
 @locked
 def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> None:
-    """To another clearing agent that the side's agent has a contract with, or back to itself if it clears."""
+    """Move one side of an unregistered trade to the clearing agent that its agent chooses."""
     detour, roster = live_detour(trade), Roster(stamp.day)
     if detour.status not in UNREGISTERED:
         raise Refusal(
@@ -64,19 +67,19 @@ def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> No
             _("Trade %(key)s is registered, so it cannot be reassigned.") % {"key": trade.key},
         )
     agent = roster.trader(detour.account_id(side))
-    choices = [*([agent] if agent.clears else []), *roster.active_sponsors(agent)]
-    if clearing_agent not in choices:
+    hired = [sponsor.code for sponsor in roster.active_sponsors(agent)]
+    choices = reassignment_choices(agent.code, agent.clears, hired)
+    if clearing_agent.code not in choices:
         message = _("%(agent)s can assign its trades only to: %(codes)s.")
-        raise Refusal(
-            "not_its_sponsor", message % {"agent": agent, "codes": ", ".join(map(str, choices)) or "—"}
-        )
+        raise Refusal("not_its_sponsor", message % {"agent": agent, "codes": ", ".join(choices) or "—"})
     if (account := roster.account(agent, clearing_agent).pk) == detour.account_id(side):
         raise Refusal("no_change", _("Trade %(key)s is already assigned there.") % {"key": trade.key})
-    _move(stamp, roster, detour, side, account, TradeEvent.Kind.REASSIGNED)
+    _move(stamp, roster, detour, Side(side), account, TradeEvent.Kind.REASSIGNED)
 
 
+@article("334")
 @locked
-def claim(stamp: Stamp, agent: Agent, trade: Trade, side: str, reason: str) -> Claim:
+def claim(stamp: Stamp, agent: Agent, trade: Trade, side: Side, reason: str) -> Claim:
     """The agent, or its clearing agent, says within 24 hours that this side is not its own."""
     detour, roster = live_detour(trade), Roster(stamp.day)
     if agent not in (roster.trader(detour.account_id(side)), roster.settler(detour.account_id(side))):
@@ -88,7 +91,7 @@ def claim(stamp: Stamp, agent: Agent, trade: Trade, side: str, reason: str) -> C
             "not_registered",
             _("Trade %(key)s is not registered yet; reassign it instead.") % {"key": trade.key},
         )
-    if stamp.at > since + CLAIM_TERM:
+    if not claim_is_in_time(stamp.at, since):
         message = _("The 24 hours of article 334 ended at %(at)s.")
         raise Refusal("term_lapsed", message % {"at": instant_text(since + CLAIM_TERM)})
     if trade.claims.filter(side=side, state=Claim.State.OPEN).exists():
@@ -112,14 +115,16 @@ def _close(stamp: Stamp, made: Claim, state: Claim.State, resolution: str) -> No
 
 @locked
 def dismiss_claim(stamp: Stamp, made: Claim, resolution: str) -> None:
+    """Close a claim and leave the registration as it is."""
     _close(stamp, made, Claim.State.DISMISSED, resolution)
 
 
+@article("334")
 @locked
 def uphold_claim(
     stamp: Stamp, made: Claim, resolution: str, agent: Agent | None, clearing_agent: Agent | None = None
 ) -> None:
-    """Register the side to the right agent, or with none to the emergent agent."""
+    """Register the claimed side to the right agent or, if none is named, to the emergent agent."""
     detour, roster = live_detour(made.trade), Roster(stamp.day)
     if detour.passed:
         raise Refusal(
@@ -138,7 +143,7 @@ def uphold_claim(
     ):
         raise Refusal("no_clearing_agent", _("Name an agent that has an active clearing agent."))
     _close(stamp, made, Claim.State.UPHELD, resolution)
-    if made.side == SELL and agent != roster.trader(detour.seller_id):
+    if made.side == Side.SELL and agent != roster.trader(detour.seller_id):
         # The hold and the early delivery were the former seller's.
         early_deliveries.give_back(stamp, [detour.pk])
         detour.held, detour.early = 0, ""

@@ -1,7 +1,8 @@
-"""Registration at each determination, and as soon as a call is covered (articles 322 to 328)."""
+"""Registration at each determination, and as soon as a call is covered."""
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 
 from django.db.models import Min, Q, QuerySet
 from django.utils.translation import gettext_noop
@@ -16,35 +17,52 @@ from guarantees.calls.call_book import short_agents
 from guarantees.margin.determinations import determine, short_when_last_determined
 from settlement.models import Detour, Registration, Trade, TradeEvent, TradeLoad
 from settlement.positions.for_margin import determined_to, fold_into_batches, open_positions
+from settlement.registration.rules.assignment import clearing_agent_now
+from settlement.registration.rules.eligibility import (
+    AccountStanding,
+    blocked_among,
+    decide_registration,
+    standing_of,
+)
 from settlement.trades.detours import UNREGISTERED, event
-from settlement.words import BUY, SELL, Status
+from settlement.words import Side, Status
 
-PENDING = Status.PENDING_WITHOUT_GUARANTEE.value
+PENDING = Status.PENDING_WITHOUT_GUARANTEE
 
 
 def pending() -> QuerySet[Detour]:
+    """The trades that a determination has seen and that are not yet registered or rejected."""
     return Detour.objects.filter(passed=False, status=PENDING)
 
 
-def blocked_accounts(roster: Roster) -> dict[int, bool]:
-    """Those in which nothing can register, and whether each is without guarantee (article 301.III).
+def _active(roster: Roster) -> set[str]:
+    return {agent.code for agent in roster.agents.values() if roster.is_active(agent)}
 
-    It is if its agent is short or no active clearing agent answers for it. Suspension alone only blocks.
-    """
+
+def _assigned_to(roster: Roster, account: int) -> str | None:
+    return roster.settler(account).code if roster.accounts[account].clearing_agent_id else None
+
+
+def _standings(roster: Roster) -> dict[int, AccountStanding]:
+    """The standing of every position account, by its id."""
     short = short_agents()
+    # A suspended agent may be short with no call open, so its last determination is asked instead.
     if uncalled := roster.suspended - short:
         short |= short_when_last_determined(uncalled)
-    blocked = {}
-    for account, row in roster.accounts.items():
-        trader, settler = roster.trader(account), roster.settler(account)
-        orphan = row.clearing_agent_id is None or (settler != trader and not roster.is_active(settler))
-        if orphan or trader.pk in short or not roster.is_active(trader):
-            blocked[account] = orphan or trader.pk in short
-    return blocked
+    codes, active = {roster.agents[agent].code for agent in short}, _active(roster)
+    return {
+        account: standing_of(roster.trader(account).code, _assigned_to(roster, account), codes, active)
+        for account in roster.accounts
+    }
+
+
+def blocked_accounts(roster: Roster) -> dict[int, bool]:
+    """The position accounts in which nothing can register now, and whether each is without guarantee."""
+    return blocked_among(_standings(roster))
 
 
 def _last_arrived(stamp: Stamp) -> int:
-    """No step sees a trade that is stamped later than itself."""
+    """The id of the last trade that had arrived by then. A step that runs late must not see later ones."""
     later = TradeLoad.objects.filter(at__gt=stamp.at).aggregate(first=Min("first_trade"))["first"]
     return (later or bulk.next_id(Trade)) - 1
 
@@ -61,43 +79,48 @@ def _divert(after: int, last: int, accounts: Iterable[int]) -> None:
         bulk.insert_rows(Detour, names, [(*row, *rest) for row in rows])
 
 
+def _new_accounts(roster: Roster) -> dict[int, int]:
+    """For each position account that has no active clearing agent, the one that its sides move to."""
+    active, moves = _active(roster), {}
+    for account in list(roster.accounts):
+        agent, assigned_to = roster.trader(account), _assigned_to(roster, account)
+        next_in_line = roster.clearer(agent)
+        code = clearing_agent_now(assigned_to, active, next_in_line.code if next_in_line else None)
+        if code != assigned_to:
+            moves[account] = roster.account(agent, roster.by_code[code] if code else None).pk
+    return moves
+
+
 def _assign_afresh(stamp: Stamp, roster: Roster, after: int, last: int) -> None:
-    """Article 446: an unregistered side with no active clearing agent goes to the next in line."""
-    orphans = [
-        row
-        for row in roster.accounts.values()
-        if not (row.clearing_agent_id and roster.is_active(roster.settler(row.pk)))
-    ]
-    homes = {
-        row.pk: roster.account(roster.trader(row.pk), roster.clearer(roster.trader(row.pk))).pk
-        for row in orphans
-    }
-    homes = {old: new for old, new in homes.items() if old != new}
-    _divert(after, last, homes)
+    """Move each unregistered side that has no active clearing agent, and note it in the trade's history."""
+    new_accounts = _new_accounts(roster)
+    _divert(after, last, new_accounts)
     unregistered = Detour.objects.filter(passed=False, status__in=UNREGISTERED, trade__lte=last)
     events = []
-    for side, field in ((SELL, "seller"), (BUY, "buyer")) if homes else ():
-        moved = list(unregistered.filter(**{f"{field}__in": homes}).values_list(field, "pk"))
-        bulk.update_rows(Detour, [field], [(homes[old], trade) for old, trade in moved])
+    for side, field in ((Side.SELL, "seller"), (Side.BUY, "buyer")) if new_accounts else ():
+        moved = list(unregistered.filter(**{f"{field}__in": new_accounts}).values_list(field, "pk"))
+        bulk.update_rows(Detour, [field], [(new_accounts[old], trade) for old, trade in moved])
         events += [event(stamp, trade, TradeEvent.Kind.REASSIGNED, side) for _old, trade in moved]
     TradeEvent.objects.bulk_create(events, batch_size=1000)
 
 
 def _decide(
-    stamp: Stamp, roster: Roster, blocked: dict[int, bool], candidates: QuerySet[Detour]
+    stamp: Stamp, roster: Roster, standings: dict[int, AccountStanding], candidates: QuerySet[Detour]
 ) -> dict[str, int]:
-    """Register the candidates that have neither side blocked, and leave the rest pending."""
+    """Write the decision on each of these trades if it changed, and send notice of those newly pending."""
     rows: list[bulk.Row] = []
-    registered, waiting = 0, Counter[int]()
-    for trade, status, seller, buyer, *was_short in candidates.values_list(
-        "pk", "status", "seller", "buyer", "seller_short", "buyer_short"
+    registered, waiting, now = 0, Counter[int](), bulk.instant(stamp.at)
+    # A day has many trades and few pairs of accounts.
+    decide = cache(lambda seller, buyer: decide_registration(standings[seller], standings[buyer]))
+    for trade, seller, buyer, status, seller_short, buyer_short in candidates.values_list(
+        "pk", "seller", "buyer", "status", "seller_short", "buyer_short"
     ):
-        short = [blocked.get(seller, False), blocked.get(buyer, False)]
-        if seller not in blocked and buyer not in blocked:
+        decision = decide(seller, buyer)
+        if decision.status == Status.REGISTERED:
             registered += 1
-            rows.append((Status.REGISTERED.value, False, False, bulk.instant(stamp.at), trade))
-        elif status != PENDING or short != was_short:
-            rows.append((PENDING, *short, None, trade))
+            rows.append((*decision, now, trade))
+        elif decision != (status, seller_short, buyer_short):
+            rows.append((*decision, None, trade))
             waiting.update({seller, buyer} if status != PENDING else ())
     bulk.update_rows(Detour, ["status", "seller_short", "buyer_short", "decided_at"], rows)
     message = gettext_noop(
@@ -116,9 +139,13 @@ def _decide(
     return {"pending": pending().count()}
 
 
+@article("322", "328", "335")
 @locked
 def determine_and_register(stamp: Stamp, *, closing: bool = False) -> dict[str, int]:
-    """Run a determination over the trades that have arrived, and register those that it covers."""
+    """Run a determination over the trades that have arrived, and register those that it covers.
+
+    The trades that earlier determinations left pending are tried again.
+    """
     roster, after = Roster(stamp.day), determined_to()
     last = max(after, _last_arrived(stamp))
     if last > after:
@@ -126,11 +153,12 @@ def determine_and_register(stamp: Stamp, *, closing: bool = False) -> dict[str, 
         Registration.objects.create(at=stamp.at, last_trade=last)
     _assign_afresh(stamp, roster, after, last)
     determine(stamp, open_positions(only_determined=True), closing=closing)
+    # The roster is read again, because the determination may have ended a suspension.
     roster = Roster(stamp.day)
-    blocked = blocked_accounts(roster)
-    _divert(after, last, blocked)
+    standings = _standings(roster)
+    _divert(after, last, blocked_among(standings))
     candidates = Detour.objects.filter(passed=False, status__in=UNREGISTERED, trade__lte=last)
-    return {"trades": last - after, **_decide(stamp, roster, blocked, candidates)}
+    return {"trades": last - after, **_decide(stamp, roster, standings, candidates)}
 
 
 @article("327")
@@ -139,4 +167,4 @@ def register_covered(stamp: Stamp) -> None:
     """Register at once each pending trade whose two agents are now covered, and neither suspended."""
     if pending().exists():
         roster = Roster(stamp.day)
-        _decide(stamp, roster, blocked_accounts(roster), pending())
+        _decide(stamp, roster, _standings(roster), pending())

@@ -17,7 +17,7 @@ from settlement.words import Status
 
 
 def _forget_price(trade: Trade) -> None:
-    """A trade that was taken back must not stay the mark of its security."""
+    """If a cancelled trade was its security's last price, go back to the latest trade that stands."""
     day, security = trade.trade_date, trade.security_id
     if LastTrade.objects.filter(date=day, security=security, millisecond=trade.millisecond).delete()[0]:
         standing = (
@@ -29,7 +29,7 @@ def _forget_price(trade: Trade) -> None:
 
 @locked
 def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
-    """Returns False if it was cancelled already."""
+    """Cancel an unregistered trade for its exchange. False if it was cancelled already."""
     if detour_of(trade).status == Status.CANCELLED:
         return False
     early_deliveries.give_back(stamp, [trade.pk])

@@ -1,4 +1,4 @@
-"""Checking a file of trades before the lock is taken (article 317)."""
+"""Checking a file of trades before the lock is taken."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.arrays import Integers
+from ccvportal.common.articles import article
 from ccvportal.common.money import (
     MAX_PRICE,
     MAX_QUANTITY,
@@ -25,6 +26,7 @@ from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.trades.exchanges import Exchange
 
+# Stands in an integer column for a cell that was refused.
 BAD = -1
 MAX_FOLIO = 10**18 - 1
 MAX_TERM = 30
@@ -74,16 +76,18 @@ class CheckedTrades:
 
 
 class _Checker:
+    """Turns a sheet's columns into integers, and collects a problem for each cell that will not do."""
+
     def __init__(self, sheet: TradeSheet) -> None:
         self.sheet = sheet
         self.problems: list[Problem] = []
 
-    def blame(self, mask: NDArray[np.bool_], column: str, cause: Callable[[Any], str]) -> None:
+    def refuse(self, mask: NDArray[np.bool_], column: str, cause: Callable[[Any], str]) -> None:
         cells, rows = self.sheet.columns[column], self.sheet.row_numbers
         self.problems += [Problem(rows[i], column, cause(cells[i])) for i in np.flatnonzero(mask).tolist()]
 
     def looked_up(self, column: str, value_of: Callable[[Any], int]) -> Integers:
-        """Each distinct cell is looked up once; a refusal becomes a problem of every row that has it."""
+        """A column's values. Each distinct cell is looked up once; a refusal marks every row that has it."""
         cells, values, causes = self.sheet.columns[column], {}, {}
         for cell in set(cells):
             try:
@@ -91,7 +95,7 @@ class _Checker:
             except Refusal as refusal:
                 values[cell], causes[cell] = BAD, refusal.message
         array = np.fromiter(map(values.__getitem__, cells), np.int64, len(cells))
-        self.blame(array == BAD, column, causes.__getitem__)
+        self.refuse(array == BAD, column, causes.__getitem__)
         return array
 
     def bounded(self, column: str, lowest: int, highest: int, cause: str) -> Integers:
@@ -99,7 +103,7 @@ class _Checker:
         if cells and not lowest <= min(cells) <= max(cells) <= highest:
             cells = [cell if lowest <= cell <= highest else BAD for cell in cells]
         array = np.array(cells, np.int64)
-        self.blame(array == BAD, column, lambda _cell: cause)
+        self.refuse(array == BAD, column, lambda _cell: cause)
         return array
 
 
@@ -126,13 +130,14 @@ def _business_day(today: date) -> Callable[[date], int]:
 
 
 def _term(cell: int | None) -> int:
+    """A row's term. A blank one becomes a figure above ``MAX_TERM``, for ``_terms`` to replace."""
     if cell is not None and not 0 <= cell <= MAX_TERM:
         raise Refusal("bad_term", _("a term is from 0 to %(most)s business days") % {"most": MAX_TERM})
     return MAX_TERM + 1 if cell is None else cell
 
 
 def _terms(checker: _Checker, days: Integers) -> Integers:
-    """A trade's own term wins over ``settlement_days``."""
+    """Each trade's business days to settlement: its own term, or else ``settlement_days`` on its date."""
     terms, parameters = checker.looked_up("term", _term), parameters_on(date.min)
     for day in np.unique(days[days != BAD]).tolist():
         terms[(days == day) & (terms > MAX_TERM)] = parameters.on(date.fromordinal(day)).integer(
@@ -149,7 +154,7 @@ def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Ag
     for agent in agents:
         spans[:, agent.pk] = [(day or date.max).toordinal() for day in (agent.starts_on, agent.ends_on)]
     outside = (ids != BAD) & (days != BAD) & ((days < spans[0, ids]) | (days >= spans[1, ids]))
-    checker.blame(outside, column, lambda code: _("%(code)s was not a member on that day") % {"code": code})
+    checker.refuse(outside, column, lambda code: _("%(code)s was not a member on that day") % {"code": code})
     return ids
 
 
@@ -169,8 +174,9 @@ def _without_repeats(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
     return trades[np.delete(np.arange(len(trades)), order[repeats + 1])]
 
 
+@article("317")
 def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Problem]]:
-    """The good rows, and what is wrong with the others. It writes nothing and needs no lock."""
+    """A file's good rows, and what is wrong with the others. It writes nothing and needs no lock."""
     checker, agents = _Checker(sheet), list(Agent.objects.all())
     days = checker.looked_up("trade_date", _business_day(today))
     exchanges = {exchange.label: exchange.value for exchange in Exchange}
@@ -196,7 +202,7 @@ def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Pr
     )
     too_large = trades.quantity * trades.price.astype(float) > MAX_TRADE_AMOUNT * PRICE_UNITS_PER_CENTAVO
     most = _("a trade comes to at most %(most)s") % {"most": money_text(MAX_TRADE_AMOUNT)}
-    checker.blame(too_large, "quantity", lambda _cell: most)
+    checker.refuse(too_large, "quantity", lambda _cell: most)
     trades = _without_repeats(checker, trades)
     if checker.problems:
         trades = trades[~np.isin(trades.row, [problem.row or 0 for problem in checker.problems])]
@@ -204,7 +210,7 @@ def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Pr
 
 
 def checked_trades(sheet: TradeSheet, today: date) -> CheckedTrades:
-    """The same, but any bad row refuses the file."""
+    """A file's trades, or a refusal of the whole file if any row is bad."""
     trades, problems = check_trades(sheet, today)
     if problems:
         raise BadRows(sheet.name, problems)

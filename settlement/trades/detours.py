@@ -1,4 +1,8 @@
-"""Finding a trade, and taking it off the plain path."""
+"""Finding a trade, and giving it a ``Detour`` when it leaves the plain path.
+
+On the plain path a trade registers at its first determination and is netted when due, with no row of its own
+to say so. Nearly every trade takes it, which is what lets a day have a million.
+"""
 
 import re
 from datetime import date
@@ -12,14 +16,14 @@ from ccvportal.common.refusals import Refusal
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.trades.exchanges import Exchange
-from settlement.words import SELL, Status
+from settlement.words import Side, Status
 
 REFERENCE = re.compile(r"(?:(BMV|BIVA)/(\d{4}-\d\d-\d\d)/)?(\d{1,18})", re.ASCII | re.IGNORECASE)
 UNREGISTERED = (Status.ASSIGNED, Status.PENDING_WITHOUT_GUARANTEE)
 
 
 def trades_by_reference(reference: str) -> QuerySet[Trade]:
-    """By folio or by exchange/date/folio, latest revision first."""
+    """The trades that a folio, or an exchange/date/folio, names. The latest revision comes first."""
     if match := REFERENCE.fullmatch(reference.strip()):
         trades = Trade.objects.with_folio(int(match[3])).order_by("-revision")
         if not match[1]:
@@ -32,7 +36,7 @@ def trades_by_reference(reference: str) -> QuerySet[Trade]:
 
 
 def find_sale(agent: Agent, reference: str) -> Trade:
-    """The agent's own sale, or one that it clears."""
+    """The one sale with this reference that the agent made or clears."""
     own = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
     sold = Q(detour=None, seller__in=own) | Q(detour__seller__in=own)
     latest = {trade.key: trade for trade in reversed(list(trades_by_reference(reference).filter(sold)))}
@@ -46,7 +50,7 @@ def find_sale(agent: Agent, reference: str) -> Trade:
 
 
 def detour_of(trade: Trade) -> Detour:
-    """Its stored detour, or an unsaved one that describes the plain path so far."""
+    """A trade's stored detour, or an unsaved one that describes the plain path so far."""
     if detour := Detour.objects.filter(pk=trade.pk).first():
         return detour
     netted_to = Trade.objects.values_list("batch__netted_to", flat=True).get(pk=trade.pk)
@@ -60,7 +64,7 @@ def detour_of(trade: Trade) -> Detour:
 
 
 def plain_unnetted_trades() -> QuerySet[Trade]:
-    """Those with no detour that netting has not seen."""
+    """The trades that have no detour and that netting has not yet taken in."""
     ranges = Q(pk__in=[])
     for batch in Batch.objects.filter(netted_to__lt=F("last_trade")).defer("exposure"):
         ranges |= Q(batch=batch, id__range=(max(batch.first_trade, batch.netted_to + 1), batch.last_trade))
@@ -68,7 +72,7 @@ def plain_unnetted_trades() -> QuerySet[Trade]:
 
 
 def divert_unnetted(which: Q) -> None:
-    """Give each such trade that netting has not seen a detour that describes its plain path so far."""
+    """Give a detour, describing its plain path so far, to each unnetted trade that matches ``which``."""
     determined = determined_to()
     rows = plain_unnetted_trades().filter(which).values_list("id", "seller", "buyer")
     detours = [
@@ -84,6 +88,7 @@ def divert_unnetted(which: Q) -> None:
 
 
 def live_detour(trade: Trade) -> Detour:
+    """A trade's detour, or a refusal if the trade was rejected or cancelled."""
     detour = detour_of(trade)
     if detour.status in GONE:
         raise Refusal("trade_is_gone", _("Trade %(key)s was rejected or cancelled.") % {"key": trade.key})
@@ -91,9 +96,9 @@ def live_detour(trade: Trade) -> Detour:
 
 
 def event(
-    stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: str = SELL, quantity: int = 0
+    stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: str = Side.SELL, quantity: int = 0
 ) -> TradeEvent:
     """An unsaved line of the trade's history."""
     return TradeEvent(
-        trade_id=trade_id, side=side, kind=kind, at=stamp.at, actor=stamp.actor, quantity=quantity
+        trade_id=trade_id, side=Side(side), kind=kind, at=stamp.at, actor=stamp.actor, quantity=quantity
     )

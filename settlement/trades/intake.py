@@ -1,4 +1,4 @@
-"""Taking in the exchanges' trades and assigning them (articles 316 to 318). Sending twice is safe."""
+"""Taking in the exchanges' trades and assigning them. Sending twice is safe."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +10,7 @@ from ccvportal.agents.models import PositionAccount
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk
 from ccvportal.common.arrays import Integers
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
@@ -25,6 +26,8 @@ UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 @dataclass(frozen=True)
 class Received:
+    """How many of a file's trades were stored, and how many had been seen before."""
+
     new: int
     repeated: int
 
@@ -43,12 +46,14 @@ def stored_terms(ids: Integers) -> Integers:
 def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
     """The trades that are not stored yet. A folio that is there with other terms is a problem."""
     seen, matching = np.zeros((2, len(trades)), bool)
+    # A folio is unique within a day and an exchange, so one number stands for the two.
     places = trades.day * 2 + trades.exchange
     for place in np.unique(places).tolist():
         rows = np.flatnonzero(places == place)
         rows = rows[np.argsort(trades.folio[rows])]
         folios = trades.folio[rows]
-        # A range and no join: today's rows are not in the planner's statistics, so it would nest loops.
+        # The folios are matched here and not by a join. PostgreSQL has no statistics of today's trades yet,
+        # so it would expect few and compare every pair.
         stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
         ids, taken = bulk.fetch_integers(stored.filter(folio__range=folios[[0, -1]].tolist()), "id", "folio")
         if len(ids := ids[np.isin(taken, folios)]):
@@ -72,12 +77,9 @@ def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
 
 def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     """Each trade's batch, with the batches' bounds and totals brought up to date."""
-    keys, batches, calendar = (
-        trades.day << 8 | trades.term,
-        np.zeros(len(trades), np.int64),
-        business_calendar(),
-    )
-    amounts = trades.amount
+    # A term fits in eight bits, so one number stands for a trade date and a term.
+    keys = trades.day << 8 | trades.term
+    batches, calendar, amounts = np.zeros(len(trades), np.int64), business_calendar(), trades.amount
     for key in np.unique(keys).tolist():
         members, day, term = keys == key, date.fromordinal(key >> 8), key & 255
         batch = Batch.objects.defer("exposure").filter(trade_date=day, term=term).first()
@@ -98,6 +100,7 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
 
 
 def _write_last_prices(trades: CheckedTrades) -> None:
+    """Keep each security's latest price of each day, which margin takes as its mark."""
     for day in np.unique(trades.day).tolist():
         own = trades[trades.day == day]
         order = np.lexsort((own.folio, own.exchange, own.millisecond, own.security))
@@ -106,8 +109,12 @@ def _write_last_prices(trades: CheckedTrades) -> None:
         store_last_trades(date.fromordinal(day), dict(zip(last.security.tolist(), latest, strict=True)))
 
 
+@article("301.I", "318")
 def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> None:
-    """Write trades that are known to be new. The caller holds the lock."""
+    """Write trades that are known to be new, assigning each side to its clearing agent.
+
+    The caller holds the lock.
+    """
     ids = np.arange(len(trades), dtype=np.int64) + bulk.next_id(Trade)
     accounts = _accounts(stamp, trades)
     plain = {name: getattr(trades, name) for name in ("folio", "quantity", "price", "amount", "security")}
@@ -139,7 +146,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
 def store_trades(
     stamp: Stamp, trades: CheckedTrades, source: str, problems: list[Problem] | None = None
 ) -> int:
-    """Store those that are new, and return how many; or nothing, if any row has a problem."""
+    """Store the trades that are new, and return how many; or nothing, if any row has a problem."""
     new, conflicts = unseen(trades)
     if problems or conflicts:
         raise BadRows(source, (problems or []) + conflicts)
@@ -148,6 +155,7 @@ def store_trades(
     return len(new)
 
 
+@article("317")
 def receive_trades(stamp: Stamp, sheet: TradeSheet) -> Received:
     """Load a whole file or none of it, naming every bad row."""
     trades, problems = check_trades(sheet, stamp.day)

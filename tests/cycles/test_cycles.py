@@ -22,6 +22,7 @@ def fails():
     return sorted((*row[:5], row[5].day) for row in rows)
 
 
+@pytest.mark.article("346", "348")
 def test_the_buyer_at_the_higher_price_goes_first(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.trade("ALFA", "GAMA", 100, "11")
@@ -31,6 +32,7 @@ def test_the_buyer_at_the_higher_price_goes_first(market):
     assert (market.has("GAMA", ACME), market.has("BETA", ACME)) == (100, 20)
 
 
+@pytest.mark.article("348")
 def test_the_older_buyer_goes_before_the_higher_price(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.trade("ALFA", "GAMA", 100, "11", term=2)
@@ -41,6 +43,7 @@ def test_the_older_buyer_goes_before_the_higher_price(market):
     assert (market.has("BETA", ACME), market.has("GAMA", ACME)) == (100, 20)
 
 
+@pytest.mark.article("348")
 def test_at_one_age_and_price_the_larger_weight_goes_first_and_then_the_code(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.trade("ALFA", "GAMA", 100, "10")
@@ -62,6 +65,7 @@ def test_a_buyer_that_holds_back_a_sale_goes_last(market):
     assert (market.has("GAMA", ACME), market.has("BETA", ACME)) == (100, 0)
 
 
+@pytest.mark.article("348", "352", "356")
 def test_the_cheapest_seller_delivers_what_the_buyers_cash_pays_for(market):
     market.trade("ALFA", "GAMA", 100, "11")
     market.trade("BETA", "GAMA", 100, "10")
@@ -88,6 +92,7 @@ def test_a_ring_with_no_cash_settles_at_one_stroke(market):
     assert (market.has("BETA", ACME), market.has("ALFA", OTHER)) == (100, 50)
 
 
+@pytest.mark.article("351", "355.V", "356.IV", "361", "365.I", "3023.02")
 def test_a_seller_is_affected_for_what_it_had_and_late_for_the_rest(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.deliver("ALFA", 40)
@@ -106,6 +111,7 @@ def test_a_seller_is_affected_for_what_it_had_and_late_for_the_rest(market):
         pay_outs.pay_out(market.stamp, market["ALFA"], ACME, 1)
 
 
+@pytest.mark.article("354")
 def test_a_short_pool_drops_the_lowest_ranked_purchase_and_not_the_whole_security(market):
     for code in ("DELTA", "EPSI", "ZETA"):
         market.add(code)
@@ -123,6 +129,7 @@ def test_a_short_pool_drops_the_lowest_ranked_purchase_and_not_the_whole_securit
     ]
 
 
+@pytest.mark.article("354", "365")
 def test_when_only_the_pool_is_short_nobody_but_the_ccv_is_late(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.trade("GAMA", "BETA", 100, "12")
@@ -147,6 +154,7 @@ def test_nobody_is_late_because_a_cycle_ran_out_of_passes(market, monkeypatch):
     assert {row[3:5] for row in fails()} == {("affected", "pool")}
 
 
+@pytest.mark.article("353")
 def test_a_standing_order_pays_out_what_is_no_longer_needed(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.pay_in("BETA", "1500")
@@ -157,6 +165,7 @@ def test_a_standing_order_pays_out_what_is_no_longer_needed(market):
     assert (market.has("BETA"), market.has("BETA", ACME)) == (70_000, 0)
 
 
+@pytest.mark.article("303", "305", "350")
 def test_an_advice_is_booked_once_in_the_account_that_serves_its_sender(market):
     nova = market.add("NOVA", "BETA", "ALFA")
     credit = advices.Credit("A-1", nova, CASH, 500)
@@ -166,6 +175,7 @@ def test_an_advice_is_booked_once_in_the_account_that_serves_its_sender(market):
     assert market.has("BETA") == 500
 
 
+@pytest.mark.article("347")
 def test_a_pay_out_above_the_balance_names_the_most(market):
     market.pay_in("ALFA", "10")
     with pytest.raises(Refusal, match=r"At most \$10\.00"):

@@ -2,13 +2,17 @@ import pytest
 
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import Cause, Kind, suspend
+from ccvportal.common import facts
 from ccvportal.common.models import Notice
+from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
+from guarantees.collateral.deposits import credit_deposit
+from guarantees.models import Fund
 from settlement.cycles import early_deliveries
 from settlement.positions.for_margin import open_positions
 from settlement.registration import reassignment
 from settlement.registration.leftovers import rejections
-from settlement.registration.registering import register_covered
+from settlement.registration.reassignment import SidesReassigned
 from tests import builders
 from tests.small_market import ACME, TUESDAY
 
@@ -21,6 +25,11 @@ def buyers_clearer(market, trade):
     return Roster(market.stamp.day).settler(market.states(trade)[1].account).code
 
 
+def deposit(market, code, pesos):
+    credit_deposit(market.stamp, market[code], Fund.CONTRIBUTIONS, CASH, pesos * 100)
+
+
+@pytest.mark.article("301", "322", "333")
 def test_the_five_states(market):
     market.add("POBRE", margin=0)
     good, bad = market.trade("ALFA", "BETA", 100, "10"), market.trade("ALFA", "POBRE", 100, "10")
@@ -44,6 +53,7 @@ def test_the_five_states(market):
     }
 
 
+@pytest.mark.article("301")
 @pytest.mark.parametrize(("margin", "status"), [(250, "with"), (249, "without")])
 def test_a_suspended_agents_trade_is_without_guarantee_only_if_it_is_short(market, margin, status):
     suspend(market.stamp, market.add("VETO", margin=margin), Kind.DEFINITIVE, Cause.DECISION)
@@ -67,6 +77,7 @@ def test_a_trade_that_registers_late_is_netted_ahead_of_newer_ones(market):
     assert [market.states(sale)[0].settled for sale in (first, second)] == [100, 0]
 
 
+@pytest.mark.article("331", "503.IV")
 def test_limits_are_used_by_priority_and_never_for_a_trade_made_while_suspended(market):
     for sponsor in ("UNO", "DOS"):
         market.add(sponsor, margin=0)
@@ -81,6 +92,7 @@ def test_limits_are_used_by_priority_and_never_for_a_trade_made_while_suspended(
     assert registered == ["UNO", None, "DOS", "UNO", None]
 
 
+@pytest.mark.article("330")
 def test_another_clearing_agent_takes_what_its_excess_covers(market):
     market.add("RICO", margin=300)
     market.add("NOVA", "ALFA", "RICO", margin=0)
@@ -93,6 +105,7 @@ def test_another_clearing_agent_takes_what_its_excess_covers(market):
     ]
 
 
+@pytest.mark.article("328", "446")
 def test_a_side_is_assigned_afresh_when_its_clearing_agent_is_suspended(market):
     market.add("NOVA", "ALFA")
     trade = market.trade("BETA", "NOVA", 100, "10")
@@ -100,12 +113,14 @@ def test_a_side_is_assigned_afresh_when_its_clearing_agent_is_suspended(market):
     market.run("09:30")
     assert statuses(market, trade) == ["pending_with_guarantee", "pending_without_guarantee"]
     market.add("EMER", kind="emergent")
-    register_covered(market.stamp)
+    # Reacting to a fact tries pending trades as they stand; only a determination assigns them afresh.
+    facts.record(SidesReassigned(market.stamp, market.states(trade)[1].account))
     assert statuses(market, trade)[1] == "pending_without_guarantee"
     market.run("15:30")
     assert (statuses(market, trade)[1], buyers_clearer(market, trade)) == ("registered", "EMER")
 
 
+@pytest.mark.article("319", "321", "329")
 def test_an_agent_reassigns_to_its_own_clearing_agents_until_registration(market):
     market.add("NOVA", "ALFA", "BETA")
     trade = market.trade("GAMA", "NOVA", 100, "10")
@@ -121,6 +136,7 @@ def test_an_agent_reassigns_to_its_own_clearing_agents_until_registration(market
     assert market.has("BETA", ACME) == 100
 
 
+@pytest.mark.article("334")
 def test_a_wrong_registration_is_claimed_within_24_hours_and_goes_to_the_emergent_agent(market):
     market.add("EMER", kind="emergent")
     trade = market.trade("ALFA", "BETA", 100, "10", term=2)
@@ -134,3 +150,30 @@ def test_a_wrong_registration_is_claimed_within_24_hours_and_goes_to_the_emergen
     assert buyers_clearer(market, trade) == "EMER"
     with pytest.raises(Refusal, match="already been resolved"):
         reassignment.dismiss_claim(market.stamp, claim, "no")
+
+
+@pytest.mark.article("318", "327")
+def test_a_pending_trade_registers_the_moment_it_is_reassigned_to_an_active_clearing_agent(market):
+    market.add("NOVA", "ALFA", "BETA")
+    market.add("POBRE", margin=0)
+    trade = market.trade("POBRE", "NOVA", 100, "10")
+    assert buyers_clearer(market, trade) == "ALFA"
+    market.run("09:30")
+    suspend(market.stamp, market["ALFA"], Kind.DEFINITIVE, Cause.DECISION)
+    deposit(market, "POBRE", 250)
+    assert statuses(market, trade) == ["pending_with_guarantee", "pending_without_guarantee"]
+    reassignment.reassign(market.stamp, trade, "buy", market["BETA"])
+    assert statuses(market, trade) == ["registered", "registered"]
+
+
+@pytest.mark.article("327", "335")
+def test_a_pending_trade_registers_the_moment_its_call_is_covered_and_is_then_owed(market):
+    market.add("POBRE", margin=0)
+    trade = market.trade("POBRE", "BETA", 100, "10")  # At the flat 25%, its risk is 250 pesos.
+    market.run("09:30")
+    deposit(market, "POBRE", 249)
+    assert statuses(market, trade) == ["pending_without_guarantee", "pending_with_guarantee"]
+    deposit(market, "POBRE", 1)
+    assert statuses(market, trade) == ["registered", "registered"]
+    market.run(f"{TUESDAY} 16:30")
+    assert market.report("open", "agent", "amount") == ["BETA,-1000.00", "POBRE,1000.00"]

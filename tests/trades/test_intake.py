@@ -24,6 +24,7 @@ def market(sound_books):
     return Market("ALFA", "BETA", "GAMA")
 
 
+@pytest.mark.article("317")
 def test_every_bad_row_is_named_and_nothing_is_loaded(market):
     receive_trades(stamp("09:30"), trade_sheet({"folio": 77}))
     sheet = trade_sheet(
@@ -69,6 +70,7 @@ def test_an_agent_that_has_left_cannot_trade(market):
     assert problems(trade_sheet({})) == [(2, "buyer")]
 
 
+@pytest.mark.article("317.VIII")
 def test_a_trades_own_term_wins_and_a_new_holiday_moves_its_due_date(market):
     receive_trades(stamp("09:30"), trade_sheet({}, {"term": 0}, {"term": 3}))
 

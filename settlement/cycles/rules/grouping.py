@@ -1,4 +1,4 @@
-"""Sorting a batch's trades into runs (articles 336 to 339)."""
+"""Sorting a batch's trades into runs: one for each position account, security and side."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,14 +10,17 @@ from numpy.typing import NDArray
 
 from ccvportal.common.arrays import Integers
 from settlement.cycles.rules.lots import LOT, Lots
-from settlement.words import BUY, CROSS, SELL
+from settlement.words import Side
 
-SIDES = (SELL, BUY, CROSS)
+SIDES = (Side.SELL, Side.BUY, Side.CROSS)
 
 
 @dataclass(frozen=True)
 class Sides:
-    """Trades as columns. Sides that differ in ``sale_mark`` or ``purchase_mark`` never share a run."""
+    """Trades as columns, with position accounts as sellers and buyers.
+
+    A mark sets a side apart, such as a held sale: sides with different marks never share a run.
+    """
 
     trade: Integers
     security: Integers
@@ -33,11 +36,11 @@ class Sides:
     purchase_mark: Integers
 
 
-Group = tuple[int, int, str, int, int, int, Lots]
+Group = tuple[int, int, Side, int, int, int, Lots]
 
 
 def _narrow(keys: Integers) -> NDArray[Any]:
-    """NumPy sorts keys of up to 16 bits in linear time."""
+    """The keys in the smallest integer type that holds them. NumPy sorts up to 16 bits in linear time."""
     return (keys - keys.min()).astype(np.min_scalar_type(int(np.ptp(keys))))
 
 
@@ -60,7 +63,9 @@ def groups(sides: Sides) -> Iterator[Group]:
     keys = [
         np.concatenate([sides.seller[sales], sides.buyer[purchases]]),
         sides.security[rows],
-        np.concatenate([np.where(crosses, SIDES.index(CROSS), 0), np.full(len(purchases), SIDES.index(BUY))]),
+        np.concatenate(
+            [np.where(crosses, SIDES.index(Side.CROSS), 0), np.full(len(purchases), SIDES.index(Side.BUY))]
+        ),
         np.concatenate([sides.sale_mark[sales], sides.purchase_mark[purchases]]),
     ]
     narrow = [_narrow(key) for key in keys]

@@ -1,15 +1,16 @@
-"""The members of a run, packed in the order in which they leave it."""
+"""Lots: the trades, or parts of trades, that make up a run, packed oldest first."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import cost
 
 # Stored runs are read with this layout, so it never changes.
 LOT = np.dtype(
     [
         ("trade", "<i8"),
-        ("moment", "<i4"),  # Twice the millisecond of the day, plus the exchange.
+        ("moment", "<i4"),  # Millisecond of the day × 2 + exchange (0 or 1), to sort by both at once.
         ("folio", "<i8"),
         ("skipped", "<i8"),  # Shares of the same trade that come before this lot.
         ("quantity", "<i8"),
@@ -24,8 +25,9 @@ def unpack(data: bytes | memoryview) -> Lots:
     return np.frombuffer(data, LOT)
 
 
+@article("355.IV")
 def first_shares_cost(lot: np.void, shares: int) -> int:
-    """The first k shares of a trade cost round(k × price), so its parts add up to the whole (355.IV)."""
+    """What a lot's first shares come to. A trade's first k cost round(k × price), so its parts add up."""
     _trade, _moment, _folio, skipped, quantity, price, amount = lot.item()
     if shares == quantity:
         return amount
@@ -33,7 +35,7 @@ def first_shares_cost(lot: np.void, shares: int) -> int:
 
 
 def cut(lots: Lots, start: int, end: int) -> Lots:
-    """The shares after the first ``start``, up to the ``end``-th. There is at least one."""
+    """The lots of the shares after the first ``start`` and up to the ``end``-th, which must be some."""
     ends = lots["quantity"].cumsum()
     first, last = int(ends.searchsorted(start, "right")), int(ends.searchsorted(end))
     part = lots[first : last + 1].copy()

@@ -1,4 +1,4 @@
-"""Open shares, and the order in which they go: oldest first (articles 339 and 355)."""
+"""Open shares, and the order in which they go: oldest first."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
@@ -6,21 +6,24 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import accumulate
 from operator import attrgetter
+from typing import Literal
 
 import numpy as np
 
+from ccvportal.common.articles import article
 from settlement.cycles.rules.lots import LOT, Lots, cut, first_shares_cost
+from settlement.words import Blame, Shortage, Side
 
 
 @dataclass(slots=True, eq=False)
 class OpenRun:
-    """A ``Run`` while a step works on it. Amounts are positive on both sides."""
+    """A ``Run`` while a step works on it; that model explains the fields. Amounts are never negative."""
 
     id: int
     account: int
     security: int
     batch: int
-    side: str
+    side: Side
     quantity: int
     amount: int
     used: int = 0
@@ -29,8 +32,8 @@ class OpenRun:
     early: bool = False
     answered: bool = False
     loan: bool = False
-    role: str = ""
-    cause: str = ""
+    role: Blame | Literal[""] = ""
+    cause: Shortage | Literal[""] = ""
     place: int = 0
     late_since: date | None = None
     last_day: date | None = None
@@ -48,15 +51,18 @@ class OpenRun:
 
 
 LotsOf = Callable[[OpenRun], Lots]
+# A run, some of its shares, and their amount.
 Portion = tuple[OpenRun, int, int]
 AGE = attrgetter("due", "trade_date")
 
 
+@article("339.I", "355.II", "355.III", "356.II")
 class Net:
-    """The shares of some runs of one side, merged by due date, trade date, time, exchange and folio.
+    """A net sale or purchase: the open shares of some runs of one side, in the order in which they go.
 
-    Held shares stay out unless asked for. A net is a picture: make a new one after shares are taken.
-    Lots are asked for only when a run has to be divided.
+    That is by due date, trade date, time, exchange and folio, so the newest are those left unsettled. Held
+    shares stay out unless asked for. A net does not follow its runs: make a new one after shares are taken.
+    It loads a run's lots only when the run has to be divided.
     """
 
     __slots__ = ("_amounts", "_ends", "_lots", "_lots_of", "_owners", "_sizes", "amount", "runs", "shares")
@@ -85,6 +91,7 @@ class Net:
         return lots if size == run.quantity else cut(lots, run.used, run.used + size)
 
     def _merge(self) -> None:
+        """Put the lots of all the runs in one order, with running totals of their shares and amounts."""
         parts = [self._lots_in(run, size) for run, size in zip(self.runs, self._sizes, strict=True)]
         if len(parts) == 1:
             self._lots = parts[0]
@@ -99,7 +106,7 @@ class Net:
         self._amounts = list(accumulate(self._lots["amount"].tolist()))
 
     def cost(self, shares: int) -> int:
-        """What its first shares come to, at their own trade prices."""
+        """What the net's first shares come to, at their own trade prices."""
         if shares == self.shares:
             return self.amount
         if not shares:
@@ -111,7 +118,7 @@ class Net:
         return amount + first_shares_cost(self._lots[index], shares - before)
 
     def affordable(self, after: int, cash: int, most: int) -> int:
-        """How many, up to ``most``, of the shares that follow the first ``after`` this cash pays for."""
+        """How many more shares this cash pays for, up to ``most``, once the first ``after`` have settled."""
         budget = cash + self.cost(after)
         if self.cost(after + most) <= budget:
             return most
@@ -120,7 +127,7 @@ class Net:
         return bisect_right(range(after + 1, after + most), budget, key=self.cost)
 
     def portions(self, shares: int) -> list[Portion]:
-        """Which runs its first shares come from: each run, how many and for how much."""
+        """Which runs the net's first shares come from: each run, how many and for how much."""
         if not shares:
             return []
         if len(self.runs) == 1:

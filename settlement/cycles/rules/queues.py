@@ -19,7 +19,7 @@ from settlement.cycles.rules.priorities import (
     buyers_weight,
 )
 from settlement.cycles.rules.ranking import Rank
-from settlement.words import BUY
+from settlement.words import Side
 
 RANK = attrgetter("rank")
 
@@ -100,7 +100,7 @@ def _weights(nets: list[Net], age: Callable[[date], int]) -> dict[int, int]:
     amounts: dict[int, int] = defaultdict(int)
     ages: dict[int, int] = defaultdict(int)
     for net in nets:
-        if (oldest := net.runs[0]).side == BUY and not oldest.loan:
+        if (oldest := net.runs[0]).side == Side.BUY and not oldest.loan:
             amounts[oldest.account] += net.amount
             ages[oldest.account] += age(oldest.due)
     return {account: buyers_weight(amounts[account], ages[account]) for account in amounts}
@@ -119,7 +119,7 @@ def _security_queues(
         oldest = net.runs[0]
         party, security = parties[oldest.account], securities[oldest.security]
         days, price = age(oldest.due), average_price(net.amount, net.shares)
-        if oldest.side != BUY:
+        if oldest.side != Side.BUY:
             seller = SellerPriority(age=days, average_price=price, codes=party.codes)
             security.sellers.append(QueuedNet(net, party.settlement, party.clearing_agent, seller.rank()))
         elif oldest.loan:

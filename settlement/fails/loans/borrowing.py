@@ -1,4 +1,4 @@
-"""Borrowing shares for affected buyers (articles 357 to 359 and 370).
+"""Borrowing shares for affected buyers.
 
 The buyer pays, and its purchase settles. The lender gets a run of the same lots at the head of the buyers'
 queue, so an ordinary cycle returns its shares and pays the late seller out of the collateral.
@@ -11,6 +11,7 @@ from typing import Any
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -24,19 +25,22 @@ from settlement.cycles.rules.nets import OpenRun
 from settlement.fails.loans.offers import standing_offers
 from settlement.fails.loans.servicing import renew_loans
 from settlement.models import Loan, LoanOffer, Run
-from settlement.words import BUY, Blame, Outcome, Shortage
+from settlement.words import Blame, Outcome, Shortage, Side
 
 HEAD_OF_THE_QUEUE = -1
 
 
 @dataclass
 class _Borrowing:
+    """One afternoon's loans and ledger moves, gathered before any is written."""
+
     book: Book
     cash: dict[tuple[str, str], int]
     loans: dict[tuple[int, int], Loan] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
     delivered: dict[tuple[int, int], int] = field(default_factory=lambda: defaultdict(int))
 
+    @article("359", "362")
     def serve(self, purchases: list[OpenRun], offer: LoanOffer) -> None:
         """Deliver to one buyer as many of the offer's shares as its cash pays for."""
         book, roster = self.book, self.book.roster
@@ -67,6 +71,7 @@ class _Borrowing:
         self.moves.append(Move(settlement, Account(roster.settler(account).code, Kind.LOAN_COLLATERAL), paid))
 
     def tell(self) -> None:
+        """Notify each lender, and each buyer with its clearing agent."""
         book, notices = self.book, []
         message = gettext_noop("The CCV borrowed %(shares)s %(security)s under your offer %(offer)s.")
         for loan in self.loans.values():
@@ -90,10 +95,15 @@ class _Borrowing:
 
 
 def _waiting_buyers(book: Book) -> list[list[OpenRun]]:
-    """Each buyer's purchases that lack shares and are short of their last day: by security, then in turn."""
+    """Each buyer's purchases that lack shares, before their last day: by security, then in queue order."""
     groups = defaultdict(list)
     for run in book.runs:
-        lacking = (run.side, run.role, run.cause, run.loan) == (BUY, Blame.AFFECTED, Shortage.SHARES, False)
+        lacking = (run.side, run.role, run.cause, run.loan) == (
+            Side.BUY,
+            Blame.AFFECTED,
+            Shortage.SHARES,
+            False,
+        )
         if lacking and run.last_day and run.due <= book.day < run.last_day:
             groups[book.keys[run.security], run.place, run.account].append(run)
     return [groups[key] for key in sorted(groups)]
@@ -121,10 +131,11 @@ def _borrow(stamp: Stamp, offers: list[LoanOffer]) -> int:
     return len(loans)
 
 
+@article("357", "358", "370")
 @locked
 def borrow_shares(stamp: Stamp) -> dict[str, int]:
-    """Take what is offered, cheapest first, and renew for one more day what is still out."""
-    lacking = Run.objects.open().filter(side=BUY, role=Blame.AFFECTED, cause=Shortage.SHARES, loan=False)
+    """Borrow the offered shares that buyers lack, cheapest first, and renew the loans that are still out."""
+    lacking = Run.objects.open().filter(side=Side.BUY, role=Blame.AFFECTED, cause=Shortage.SHARES, loan=False)
     offers = list(standing_offers(stamp.at).filter(security__in=lacking.values("security")))
     counts = {"borrowed": _borrow(stamp, offers) if offers else 0, "outstanding": renew_loans(stamp)}
     return {name: count for name, count in counts.items() if count}

@@ -1,4 +1,4 @@
-"""Agents' offers to lend shares to the CCV (article 358)."""
+"""Agents' offers to lend shares to the CCV."""
 
 from datetime import date, datetime
 
@@ -19,7 +19,7 @@ MAX_PREMIUM = 1000
 
 
 def standing_offers(at: datetime) -> QuerySet[LoanOffer]:
-    """Cheapest first, then oldest."""
+    """The offers that still have shares to lend at that moment: cheapest first, then oldest."""
     in_time = Q(good_until=None) | Q(good_until__gte=local(at).date())
     rows = LoanOffer.objects.filter(in_time, withdrawn_at=None, taken__lt=F("quantity"), offered_at__lte=at)
     return rows.order_by("premium", "folio")
@@ -34,7 +34,7 @@ def offer_loan(
     premium: int,
     good_until: date | None = None,
 ) -> LoanOffer:
-    """``premium`` is in millionths of one per cent a year."""
+    """Record an agent's offer to lend shares. ``premium`` is in millionths of one per cent a year."""
     if not 0 < quantity <= MAX_QUANTITY:
         raise Refusal("bad_quantity", _("Offer from 1 to %(most)s shares.") % {"most": f"{MAX_QUANTITY:,}"})
     if not 0 <= premium <= MAX_PREMIUM * MILLION:
@@ -59,7 +59,7 @@ def offer_loan(
 
 @locked
 def withdraw_offer(stamp: Stamp, offer: LoanOffer) -> None:
-    """Shares already lent stay lent."""
+    """End an offer. Shares already lent under it stay lent."""
     if not standing_offers(stamp.at).filter(folio=offer.folio).update(withdrawn_at=stamp.at):
         raise Refusal("offer_ended", _("This offer no longer stands, so there is nothing to withdraw."))
     audit.record(stamp, "loan.withdraw_offer", offer.folio, agent=offer.agent.code)

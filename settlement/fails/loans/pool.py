@@ -15,11 +15,11 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book, anything_open
 from settlement.models import CashBalance, PoolLoan, Run
-from settlement.words import SELL, Shortage
+from settlement.words import Shortage, Side
 
 
 def unrepaid() -> QuerySet[PoolLoan]:
-    """The latest entry, if it leaves anything owed."""
+    """The latest loan or repayment between the capital and the pool, if it leaves anything owed."""
     return PoolLoan.objects.filter(pk=PoolLoan.objects.order_by("-pk").values("pk")[:1], owed__gt=0)
 
 
@@ -33,7 +33,7 @@ def _needed(book: Book) -> int:
     expired = set()
     for run in book.runs:
         if run.cause == Shortage.POOL:
-            differences[run.security] += run.open_amount if run.side == SELL else -run.open_amount
+            differences[run.security] += run.open_amount if run.side == Side.SELL else -run.open_amount
             if run.last_day and run.last_day <= book.day:
                 expired.add(run.security)
     needed = sum(max(differences[security], 0) for security in expired)
@@ -53,7 +53,7 @@ def _lend(stamp: Stamp, amount: int) -> None:
 
 @locked
 def lend_to_pool(stamp: Stamp) -> dict[str, int]:
-    """From the last day on, daily, as far as the capital goes."""
+    """Lend the pool what it lacks for obligations that have had their last day, as far as capital goes."""
     shares = Run.objects.open().filter(cause=Shortage.POOL, last_day__lte=stamp.day)
     if not shares.exists() and not CashBalance.objects.filter(amount__gt=0, last_day__lte=stamp.day).exists():
         return {}
@@ -74,6 +74,6 @@ def lend_to_pool(stamp: Stamp) -> dict[str, int]:
 
 @locked
 def repay_capital(stamp: Stamp) -> None:
-    """Once nothing is open, as far as the pool goes."""
+    """Repay the capital's loan once nothing is open, as far as the pool's cash goes."""
     if (owed := owed_to_capital()) and not anything_open():
         _lend(stamp, -min(owed, balance(POOL)))

@@ -1,4 +1,4 @@
-"""Following loans as the book returns or strikes their shares, and paying their premium."""
+"""Following loans as their shares are returned or settled in cash, and paying their premium."""
 
 from collections import Counter
 from datetime import date
@@ -7,6 +7,7 @@ from django.db.models import F, QuerySet
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
@@ -26,10 +27,11 @@ def _key(loan: Loan) -> LoanKey:
     return loan.account_id, loan.offer.security_id, loan.batch_id
 
 
-def _follow(stamp: Stamp, ending: str) -> list[tuple[Loan, date]]:
+def _follow(stamp: Stamp, ending: Loan.State) -> list[tuple[Loan, date]]:
     """Bring loans up to date with the book, and return those still out, each with its last day.
 
-    They are matched by collateral, which a split leaves alone. A lender's oldest loan ends first.
+    A loan is matched to its lender's runs by amount and not by shares, because a split changes only the
+    shares. A lender's oldest loan ends first.
     """
     if not (loans := list(outstanding_loans().select_related("offer").order_by("-folio"))):
         return []
@@ -55,11 +57,12 @@ def _follow(stamp: Stamp, ending: str) -> list[tuple[Loan, date]]:
 
 
 @locked
-def follow_loans(stamp: Stamp, ending: str = Loan.State.RETURNED) -> None:
-    """``ending`` is how the shares that have left the book since the last call left it."""
+def follow_loans(stamp: Stamp, ending: Loan.State = Loan.State.RETURNED) -> None:
+    """End the loans whose shares have left the book since the last call. ``ending`` says how they left."""
     _follow(stamp, ending)
 
 
+@article("370")
 @locked
 def renew_loans(stamp: Stamp) -> int:
     """Each loan runs for one more business day, and the reserve pays that day's premium on its collateral."""

@@ -1,29 +1,19 @@
 """Something that a user does, declared once: a form on a page, and a POST in the API."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, cast, get_type_hints
 
 from django import forms
-from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
-from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.web.columns import Column
+from ccvportal.web.commands import Command, Done, Facts, not_available
 from ccvportal.web.fields import fit
 from ccvportal.web.routes import Route, Words
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, Roles, Viewer
-
-
-@dataclass(frozen=True)
-class Done:
-    """What an action did, where to go next, and the row that its `result` columns read."""
-
-    message: Words
-    url: str = ""
-    result: Any = None
 
 
 class Action(Route):
@@ -45,9 +35,25 @@ class Action(Route):
 
     behalf_reason = ""
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words | Done:
-        """Call one service, and say in a sentence what it did."""
+    def command(self, data: dict[str, Any]) -> Command:
+        """The form as a command. Annotate the command's class: that is how a stored request finds it."""
         raise NotImplementedError
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words | Done:
+        """Call one service, and say in a sentence what it did. An action that can wait has a `command`."""
+        return self.command(data).carry_out(stamp, self.viewer)
+
+    @classmethod
+    def command_class(cls) -> type[Command] | None:
+        """The class that `command` returns, or None for an action that defines `perform` itself."""
+        if cls.command is Action.command or cls.perform is not Action.perform:
+            return None
+        return get_type_hints(cls.command)["return"]
+
+    @classmethod
+    def can_wait(cls) -> bool:
+        decides_each_time = cls.needs_second_person is not Action.needs_second_person
+        return bool(cls.second_person or cls.on_behalf or decides_each_time)
 
     def initial(self) -> dict[str, Any]:
         return {}
@@ -55,13 +61,14 @@ class Action(Route):
     def adjust(self, form: Any) -> None:
         """Change this request's form: its choices, help or fields."""
 
-    def facts(self) -> Sequence[tuple[Words, Any]]:
+    def facts(self) -> Facts:
         """Labels and values to show above the form, such as the most that may be withdrawn."""
         return ()
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> Sequence[tuple[Words, Any]] | str:
-        """What the approver is shown of the effect: labels and values, or rendered HTML."""
-        return ()
+    def preview(self, stamp: Stamp, data: dict[str, Any]) -> Facts | str:
+        """What the approver is shown of a request that was stored as a form."""
+        has_command = type(self).command is not Action.command
+        return self.command(data).preview(stamp, self.viewer) if has_command else ()
 
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return self.second_person
@@ -80,8 +87,15 @@ class Action(Route):
         """Whether this is staff at an agent's action, who have yet to say for whom."""
         return not self.viewer.has(self.roles)
 
+    @classmethod
+    def acting_for(cls, staff: Viewer, agent: Agent) -> Viewer:
+        """A member of staff with the view and the roles of that agent's own user, for this action alone."""
+        return Viewer.at_agent(staff.user, AGENTS.intersection(cls.roles), agent)
+
+    @article("717")
     def act_for(self, agent: Agent, reason: str) -> None:
-        self.viewer = Viewer.at_agent(self.viewer.user, AGENTS.intersection(self.roles), agent)
+        """Staff enter the instruction of an agent that cannot reach the portal."""
+        self.viewer = self.acting_for(self.viewer, agent)
         self.behalf_reason = reason
 
     def deciders(self) -> frozenset[str]:
@@ -99,7 +113,7 @@ class Action(Route):
 
     def require_available(self) -> None:
         if not self.available():
-            raise Refusal("not_available", _("This cannot be done now. Go back and see how things stand."))
+            raise not_available()
 
     def run(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         # Loaded again, because the object may have changed while this waited for the lock.

@@ -1,18 +1,14 @@
-"""A second person's approval. The request is stored as entered, and runs only when another approves it."""
+"""A second person's approval. The request is stored as a command, and runs only when another approves it."""
 
 import secrets
 from datetime import datetime
 from typing import Any, cast
-from urllib.parse import unquote
 
 from django import forms
-from django.core.exceptions import PermissionDenied
-from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.exceptions import ImproperlyConfigured, ObjectDoesNotExist
 from django.db.models import Q, QuerySet
-from django.http import Http404, HttpRequest, QueryDict
-from django.urls import resolve, reverse
+from django.http import Http404, HttpRequest
 from django.utils import translation
-from django.utils.datastructures import MultiValueDict
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -22,9 +18,12 @@ from ccvportal.common.lock import locked, rehearsal
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import AGENT_ROLES, Role
-from ccvportal.web.actions import Action, Done
+from ccvportal.web import arguments, legacy_approvals
+from ccvportal.web.actions import Action
+from ccvportal.web.commands import Command, Done, Facts, stale
 from ccvportal.web.fields import MoneyField, PriceField, SharesField
 from ccvportal.web.models import Approval, Attachment
+from ccvportal.web.requesters import requester_of
 from ccvportal.web.routes import Words, routes, url
 from ccvportal.web.viewer import Viewer
 
@@ -40,6 +39,20 @@ FIGURES: dict[type, Any] = {
 def title_of(approval: Approval) -> Words:
     route = routes().get(approval.action)
     return route.title if route else approval.action
+
+
+def subject_keys(approval: Approval) -> dict[str, Any]:
+    return approval.subject_keys if approval.command else legacy_approvals.path_values(approval)
+
+
+def commands() -> dict[str, type[Command]]:
+    """The commands that the actions name, by the name under which they are stored."""
+    found: dict[str, type[Command]] = {}
+    for route in routes().values():
+        kind = route.command_class() if issubclass(route, Action) else None
+        if kind and found.setdefault(kind.name, kind) is not kind:
+            raise ImproperlyConfigured(f"{kind} has the name of {found[kind.name]}")
+    return found
 
 
 def _for_deciders(viewer: Viewer) -> Q:
@@ -117,17 +130,26 @@ def _tell(stamp: Stamp, approval: Approval, kind: str, message: str) -> None:
     )
 
 
+def _as_command(action: Action, form: forms.Form) -> tuple[dict[str, Any], arguments.Files]:
+    command = action.command(form.cleaned_data)
+    if commands().get(command.name) is not type(command):
+        raise ImproperlyConfigured(f"{type(action)}.command must be annotated as returning {type(command)}")
+    values, files = arguments.encode(command)
+    keys = {name: str(value) for name, value in action.kwargs.items()}
+    return {"command": command.name, "arguments": values, "subject_keys": keys}, files
+
+
 @locked
 def request(stamp: Stamp, action: Action, form: forms.Form) -> Approval:
     # What would be refused now is refused now, and not after somebody has been asked.
     with rehearsal():
         action.run(stamp, dict(form.cleaned_data))
-    data = cast(QueryDict, form.data)
+    # The rehearsal may have changed the object in memory, so it is loaded again.
+    keep = _as_command if action.command_class() else legacy_approvals.as_entered
+    asked, files = keep(action.open(), form)
     approval = Approval.objects.create(
         number="".join(secrets.choice(UNMISTAKABLE) for _letter in range(8)),
         action=action.name,
-        address=unquote(reverse(action.name if action.page else f"api:{action.name}", kwargs=action.kwargs)),
-        entries={name: data.getlist(name) for name in form.fields if name in data},
         terms=_terms(form),
         subject=" · ".join(map(str, action.kwargs.values())),
         agent=action.viewer.agent,
@@ -135,11 +157,11 @@ def request(stamp: Stamp, action: Action, form: forms.Form) -> Approval:
         approvers=f",{','.join(sorted(action.deciders()))},",
         requested_by=cast(Any, action.viewer.user),
         requested_at=stamp.at,
+        **asked,
     )
-    for name in form.fields.keys() & form.files.keys():
-        upload: Any = form.files[name]
+    for name, upload in files.items():
         Attachment.objects.create(
-            approval=approval, field=name, name=upload.name, content=b"".join(upload.chunks())
+            approval=approval, field=name, name=str(upload.name), content=b"".join(upload.chunks())
         )
     if action.behalf_reason:
         message = gettext_noop(
@@ -152,31 +174,36 @@ def request(stamp: Stamp, action: Action, form: forms.Form) -> Approval:
     return approval
 
 
-def revive(approval: Approval, http_request: HttpRequest) -> tuple[Action, dict[str, Any]]:
-    """The action and its cleaned data, as its requester would enter them now."""
-    stale = _("This request no longer holds as it was entered. Decline it, and have it entered again.")
-    route, viewer = routes().get(approval.action), Viewer.of(approval.requested_by)
-    moved = not approval.behalf_reason and viewer.agent != approval.agent
-    if not route or not issubclass(route, Action) or moved or not route.admits(viewer):
-        raise Refusal("approval_stale", stale)
-    data = QueryDict(mutable=True)
-    for name, values in approval.entries.items():
-        data.setlist(name, values)
-    files = {
-        each.field: [SimpleUploadedFile(each.name, bytes(each.content))]
-        for each in approval.attachments.all()
-    }
+def _command_of(approval: Approval) -> tuple[Command, Viewer]:
+    """The stored command and its requester, provided that they could still ask for it."""
+    _route, requester = requester_of(approval)
+    if (kind := commands().get(approval.command)) is None:
+        raise stale()
     try:
-        action = route(http_request, viewer, resolve(approval.address).kwargs)
-        if approval.behalf_reason and approval.agent:
-            action.act_for(approval.agent, approval.behalf_reason)
-        form = action.open().make_form(data, MultiValueDict(files))
-    except (Http404, PermissionDenied):
-        raise Refusal("approval_stale", stale) from None
-    if not form.is_valid():
-        causes = [str(cause) for causes in form.errors.values() for cause in causes]
-        raise Refusal("approval_stale", " ".join([stale, *causes]))
-    return action, form.cleaned_data
+        command = arguments.decode(kind, approval.arguments, approval.files())
+        if not command.in_view(requester):
+            raise stale()
+    except (ObjectDoesNotExist, Http404):
+        raise stale() from None
+    return command, requester
+
+
+def preview(approval: Approval, http_request: HttpRequest | None = None) -> Facts | str:
+    """How things stand for a waiting request. Raises `Refusal` if it no longer holds."""
+    stamp = clock.stamp_now(approval.requested_by.username)
+    if approval.command:
+        command, requester = _command_of(approval)
+        return command.preview(stamp, requester)
+    action, data = legacy_approvals.revive(approval, http_request)
+    return action.preview(stamp, data) or action.facts()
+
+
+def _carry_out(stamp: Stamp, approval: Approval, http_request: HttpRequest | None) -> Done:
+    if approval.command:
+        command, requester = _command_of(approval)
+        return command.carry_out(stamp, requester)
+    action, data = legacy_approvals.revive(approval, http_request)
+    return action.run(stamp, data)
 
 
 def _waiting(number: str) -> Approval:
@@ -205,11 +232,10 @@ def _close(
 
 
 @locked
-def approve(stamp: Stamp, number: str, viewer: Viewer, http_request: HttpRequest) -> Done:
+def approve(stamp: Stamp, number: str, viewer: Viewer, http_request: HttpRequest | None = None) -> Done:
     """Run it, in its requester's name and at the time of approval. If it is refused it goes on waiting."""
     approval = _decidable(number, viewer)
-    action, data = revive(approval, http_request)
-    done = action.run(Stamp(stamp.at, approval.requested_by.username), data)
+    done = _carry_out(Stamp(stamp.at, approval.requested_by.username), approval, http_request)
     message = gettext_noop("%(user)s approved “%(action)s”, request %(number)s, and it has been carried out.")
     _close(stamp, approval, viewer, State.APPROVED, done.message, message)
     return done

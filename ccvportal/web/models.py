@@ -1,11 +1,12 @@
 from django.conf import settings
+from django.core.files.uploadedfile import SimpleUploadedFile, UploadedFile
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 
 class Approval(models.Model):
-    """An action that waits for a second person, kept exactly as it was entered."""
+    """A request for a second person: a command, or else a form and a path for `legacy_approvals`."""
 
     class State(models.TextChoices):
         WAITING = "waiting", pgettext_lazy("approval", "Waiting")
@@ -15,8 +16,11 @@ class Approval(models.Model):
 
     number = models.CharField(max_length=16, unique=True, help_text="Random, so it tells nothing of others'.")
     action = models.CharField(max_length=80, help_text="The name of its route.")
+    command = models.CharField(max_length=80, blank=True, default="", help_text="Blank if it holds a form.")
+    arguments = models.JSONField(default=dict, help_text="The command's arguments.")
+    subject_keys = models.JSONField(default=dict, help_text="What names its object, for a link to its page.")
     address = models.TextField(help_text="The path that it was entered at, which names its object.")
-    entries = models.JSONField(help_text="The form's raw values.")
+    entries = models.JSONField(default=dict, help_text="The form's raw values.")
     terms = models.JSONField(help_text="Its labels in English, each with its value as the requester saw it.")
     subject = models.TextField(blank=True)
     agent = models.ForeignKey("agents.Agent", models.PROTECT, null=True, related_name="+")
@@ -36,6 +40,11 @@ class Approval(models.Model):
                 condition=~models.Q(state="approved", decided_by=models.F("requested_by")),
             )
         ]
+
+    def files(self) -> dict[str, UploadedFile]:
+        return {
+            each.field: SimpleUploadedFile(each.name, bytes(each.content)) for each in self.attachments.all()
+        }
 
 
 class Attachment(models.Model):

@@ -13,6 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import Refusal
@@ -90,7 +91,9 @@ def _valid_form(action: Action, data: QueryDict, files: Any) -> forms.Form:
     return form
 
 
+@article("717")
 def _answer(action: Action, stamp: Stamp, form: forms.Form) -> Answer:
+    """What staff enter on an agent's behalf always waits for a second person."""
     if action.behalf_reason or action.needs_second_person(form.cleaned_data):
         number = approvals.request(stamp, action, form).number
         message = _(

@@ -6,20 +6,18 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents import limits
 from ccvportal.agents.models import Agent, Limit
 from ccvportal.common import clock
-from ccvportal.common.clock import Stamp, instant_text
-from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
 from ccvportal.common.words import CCV
+from ccvportal.portal.agents import commands
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Code, Instant, Money, Status, Text
 from ccvportal.web.fields import AgentField, MoneyField
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import Listing
-from ccvportal.web.routes import Nav, Section, Words
+from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import OPERATORS, READERS
 
 STATES = {"in_force": _("In force"), "announced": _("Announced change"), "replaced": _("Replaced")}
@@ -76,14 +74,6 @@ class LimitAction(Action):
     def initial(self) -> dict[str, Any]:
         return {"effective_at": clock.instant(business_calendar().add(clock.today(), 2))}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        limits.set_limit(stamp, data["agent"], self.viewer.agent, data["amount"], data["effective_at"])
-        values = {"agent": data["agent"], "amount": money_text(data["amount"])}
-        return _("The limit for %(agent)s will be %(amount)s from %(at)s.") % {
-            **values,
-            "at": instant_text(data["effective_at"]),
-        }
-
 
 class SetLimit(LimitAction):
     name = "set-limit"
@@ -98,6 +88,9 @@ class SetLimit(LimitAction):
     def adjust(self, form: Any) -> None:
         form.fields["agent"].queryset = Agent.objects.exclude(pk=self.agent.pk)
 
+    def command(self, data: dict[str, Any]) -> commands.SetLimit:
+        return commands.SetLimit(self.agent, data["agent"], data["amount"], data["effective_at"])
+
 
 class SetCcvLimit(LimitAction):
     name = "set-ccv-limit"
@@ -107,3 +100,6 @@ class SetCcvLimit(LimitAction):
 
     def adjust(self, form: Any) -> None:
         form.fields["agent"].queryset = Agent.objects.clearing()
+
+    def command(self, data: dict[str, Any]) -> commands.SetCcvLimit:
+        return commands.SetCcvLimit(data["agent"], data["amount"], data["effective_at"])

@@ -9,19 +9,17 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Suspension
-from ccvportal.common.clock import Stamp, instant_text
-from ccvportal.common.refusals import Refusal
+from ccvportal.portal.agents import commands
 from ccvportal.portal.collateral.withdrawals import ReasonForm
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Instant, LongText, Status
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.panels import Card, Place
-from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.routes import Link, Nav, Section
 from ccvportal.web.viewer import AGENTS, DESK, READERS
-from guarantees.calls import deadlines
-from settlement.defaults import takeover
 
 STATES = {
     "in_force": pgettext_lazy("suspension", "In force"),
@@ -78,15 +76,8 @@ class Suspend(Action):
     form_class = SuspensionForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        agent, kind = data["agent"], Suspension.Kind(data["kind"])
-        if (current := suspensions.current_suspension(agent)) and current.kind in (
-            kind,
-            Suspension.Kind.DEFINITIVE,
-        ):
-            raise Refusal("already_suspended", _("%(agent)s is already suspended.") % {"agent": agent})
-        suspensions.suspend(stamp, agent, kind, Suspension.Cause.DECISION, data["reason"])
-        return _("%(agent)s is suspended, and the market has been told.") % {"agent": agent}
+    def command(self, data: dict[str, Any]) -> commands.Suspend:
+        return commands.Suspend(data["agent"], Suspension.Kind(data["kind"]), data["reason"])
 
 
 class EndSuspension(Action):
@@ -100,17 +91,8 @@ class EndSuspension(Action):
     def available(self) -> bool:
         return self.object.ended_at is None
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        row = self.object
-        return [
-            (_("Agent"), row.agent.code),
-            (_("Kind"), row.get_kind_display()),
-            (_("From"), instant_text(row.started_at)),
-            (_("Cause"), row.get_cause_display()),
-        ]
-
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        return self.facts()
+    def facts(self) -> Facts:
+        return commands.suspension_facts(self.object)
 
 
 class Lift(EndSuspension):
@@ -118,9 +100,8 @@ class Lift(EndSuspension):
     path = "suspensions/<str:code>/lift/"
     title = _("Lift the suspension")
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        deadlines.lift_suspension(stamp, self.object.agent)
-        return _("The temporary suspension of %(agent)s is lifted.") % {"agent": self.object.agent}
+    def command(self, data: dict[str, Any]) -> commands.LiftSuspension:
+        return commands.LiftSuspension(self.object.agent)
 
 
 class Annul(EndSuspension):
@@ -132,9 +113,8 @@ class Annul(EndSuspension):
     )
     form_class = ReasonForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        takeover.annul_suspension(stamp, self.object.agent, data["reason"])
-        return _("The suspension of %(agent)s is annulled.") % {"agent": self.object.agent}
+    def command(self, data: dict[str, Any]) -> commands.AnnulSuspension:
+        return commands.AnnulSuspension(self.object.agent, data["reason"])
 
 
 class SuspensionCard(Card):

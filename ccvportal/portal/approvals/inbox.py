@@ -4,10 +4,8 @@ from typing import Any
 from django import forms
 from django.http import Http404
 from django.shortcuts import get_object_or_404
-from django.urls import Resolver404, resolve
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
@@ -29,10 +27,7 @@ TONES = {State.WAITING: "warn", State.APPROVED: "good", State.DECLINED: "bad"}
 
 def _subject_url(approval: Approval) -> str | None:
     """The page of the record that it acts on, where the action's path names it."""
-    try:
-        values = resolve(approval.address).kwargs
-    except Resolver404:
-        return None
+    values = approvals.subject_keys(approval)
     action = routes().get(approval.action)
     parent = routes().get(action.parent) if action else None
     if parent is None or not set() < set(parent.path_names()) <= values.keys():
@@ -136,8 +131,7 @@ class Request(OfRequest, Page):
         if self.object.state != State.WAITING:
             return {}
         try:
-            action, data = approvals.revive(self.object, self.request)
-            preview = action.preview(clock.stamp_now(action.viewer.username), data) or action.facts()
+            preview = approvals.preview(self.object, self.request)
         except Refusal as refusal:
             return {"refusal": refusal}
         return {"may_decide": self.may_decide(), "page" if isinstance(preview, str) else "facts": preview}

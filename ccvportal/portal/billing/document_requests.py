@@ -12,13 +12,14 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.billing import document_requests as service
 from ccvportal.billing.certificates import certificate
 from ccvportal.billing.models import DocumentRequest
-from ccvportal.common import clock, documents
+from ccvportal.common import documents
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
-from ccvportal.rulebook.parameters import definitions, parameters_on
+from ccvportal.portal.billing import commands
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField, UploadField
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import Listing
@@ -27,7 +28,6 @@ from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.viewer import OPERATIONS, READERS
 
 Status = DocumentRequest.Status
-TARIFFS = ("fee_certificate", "fee_recent_report", "fee_old_report", "fee_reprocessing_day")
 
 
 class DocumentRequests(Listing):
@@ -92,14 +92,14 @@ class RequestDocument(Action):
     button_style = "primary"
     result = [c.Code("number", _("Number")), c.Money("fee", _("Before VAT"))]
 
-    def facts(self) -> Sequence[tuple[Words, Any]]:
-        tariff = parameters_on(clock.today())
-        return [(definitions()[name].label, money_text(tariff.integer(name))) for name in TARIFFS]
+    def facts(self) -> Facts:
+        return commands.tariff_facts()
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        request = service.request_document(stamp, self.agent, **data)
-        message = gettext("The request %(number)s was sent.") % {"number": request}
-        return Done(message, url("document-requests"), request)
+    def command(self, data: dict[str, Any]) -> commands.RequestDocument:
+        kind = DocumentRequest.Kind(data["kind"])
+        return commands.RequestDocument(
+            self.agent, kind, data["first_day"], data["last_day"], data["details"]
+        )
 
 
 class OfRequest(Route):

@@ -6,16 +6,20 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import asset_text, money_text
 from ccvportal.common.roles import Role
-from ccvportal.portal.margin.overview import overview_of
+from ccvportal.portal.collateral import commands
+from ccvportal.portal.collateral.facts import (
+    deposit_facts,
+    open_calls,
+)
 from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Instant, LongText, Status, Text
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
-from ccvportal.web.routes import Link, Nav, Section, Words, url
+from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.viewer import OPERATIONS, OPERATORS, READERS
 from guarantees.collateral import deposits
 from guarantees.models import Deposit, Fund
@@ -90,18 +94,15 @@ class AnnounceDeposit(Action):
     def adjust(self, form: Any) -> None:
         only_own_funds(self, form)
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return [
-            (call.get_concept_display(), money_text(call.amount)) for call in overview_of(self.agent).calls
-        ]
+    def facts(self) -> Facts:
+        return open_calls(self.agent)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        means = data["means"] or Deposit.Means.DEPOSITORY
-        row = deposits.announce_deposit(
-            stamp, self.agent, data["fund"], *data["holding"], reference=data["reference"], means=means
+    def command(self, data: dict[str, Any]) -> commands.AnnounceDeposit:
+        asset, amount = data["holding"]
+        means = Deposit.Means(data["means"] or Deposit.Means.DEPOSITORY)
+        return commands.AnnounceDeposit(
+            self.agent, Fund(data["fund"]), asset, amount, means, data["reference"]
         )
-        message = _("Deposit %(folio)s, of %(holding)s, is announced. It will count when its advice arrives.")
-        return Done(message % {"folio": row, "holding": row.holding}, url("deposits"), row)
 
 
 class AnnouncedDepositAction(Action):
@@ -113,13 +114,8 @@ class AnnouncedDepositAction(Action):
     def available(self) -> bool:
         return self.object.state == Deposit.State.ANNOUNCED
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        row = self.object
-        return [
-            (_("Agent"), row.agent.code),
-            (row.get_fund_display(), row.holding),
-            (row.get_means_display(), row.reference or "—"),
-        ]
+    def facts(self) -> Facts:
+        return deposit_facts(self.object)
 
 
 class CancelDeposit(AnnouncedDepositAction):
@@ -146,9 +142,8 @@ class ConfirmDeposit(AnnouncedDepositAction):
     form_class = AdviceReferenceForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        deposits.confirm_deposit(stamp, self.object, data["reference"])
-        return _("Deposit %(folio)s is confirmed.") % {"folio": self.object}
+    def command(self, data: dict[str, Any]) -> commands.ConfirmDeposit:
+        return commands.ConfirmDeposit(self.object, data["reference"])
 
 
 class AdviceForm(AdviceReferenceForm, HoldingForm):
@@ -179,10 +174,7 @@ class DepositAdvice(Action):
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return not self.viewer.has({Role.DEPOSITORY})
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+    def command(self, data: dict[str, Any]) -> commands.BookAdvice:
         asset, amount = data["holding"]
-        row = deposits.book_advice(stamp, data["agent"], asset, amount, data["reference"], data["fund"])
-        if row is None:
-            return Done(_("That advice had already been booked, so nothing has changed."))
-        message = _("%(holding)s is credited to %(agent)s.")
-        return Done(message % {"holding": asset_text(asset, amount), "agent": data["agent"]}, result=row)
+        fund = Fund(data["fund"]) if data["fund"] else None
+        return commands.BookAdvice(data["agent"], fund, asset, amount, data["reference"])

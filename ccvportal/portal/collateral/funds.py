@@ -8,13 +8,11 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
-from ccvportal.common.clock import Stamp
-from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
-from ccvportal.common.words import CCV
-from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
+from ccvportal.ledger.accounts import CAPITAL, RESERVE, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.market.models import Security
+from ccvportal.portal.collateral import commands
 from ccvportal.portal.collateral.deposits import AdviceReferenceForm
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Day, Instant, Money, Nested, Percent, Text
@@ -25,7 +23,6 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, Words
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS, READERS
 from guarantees.calls.debts import unpaid_debts
-from guarantees.collateral import deposits, investments
 from guarantees.margin.overview import overviews
 from guarantees.models import FundRequirement, Yield
 
@@ -144,11 +141,8 @@ class RecordYield(Action):
     def initial(self) -> dict[str, Any]:
         return {"date": clock.today()}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        investments.record_yield(stamp, data["date"], data["amount"], data["reference"])
-        return _("%(amount)s will be shared out at the next opening.") % {
-            "amount": money_text(data["amount"])
-        }
+    def command(self, data: dict[str, Any]) -> commands.RecordYield:
+        return commands.RecordYield(data["date"], data["amount"], data["reference"])
 
 
 class OwnCashForm(AdviceReferenceForm):
@@ -169,13 +163,8 @@ class FundOwnAccount(Action):
     form_class = OwnCashForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        account, reference = Account(CCV, data["account"]), data["reference"]
-        deposits.fund_own_account(
-            stamp, account, data["amount"], key=f"own_cash/{reference}", reference=reference
-        )
-        values = {"account": Kind(account.kind).label, "amount": money_text(balance(account))}
-        return _("%(account)s now holds %(amount)s.") % values
+    def command(self, data: dict[str, Any]) -> commands.FundOwnAccount:
+        return commands.FundOwnAccount(Kind(data["account"]), data["amount"], data["reference"])
 
 
 class MaturityForm(forms.Form):
@@ -204,6 +193,5 @@ class SetMaturity(Action):
     def facts(self) -> list[tuple[Words, Any]]:
         return [(_("Security"), self.object.key)]
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        investments.set_maturity(stamp, self.object, data["matures_on"], data["price"])
-        return _("%(key)s was saved.") % {"key": self.object.key}
+    def command(self, data: dict[str, Any]) -> commands.SetMaturity:
+        return commands.SetMaturity(self.object, data["matures_on"], data["price"])

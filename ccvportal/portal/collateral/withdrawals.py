@@ -5,63 +5,31 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent
-from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.common.lock import snapshot
-from ccvportal.common.money import CASH, money_text
 from ccvportal.common.roles import Role
-from ccvportal.ledger.accounts import Account
-from ccvportal.operations import collateral
+from ccvportal.portal.collateral import commands
 from ccvportal.portal.collateral.deposits import MOVEMENT_TABS, AdviceReferenceForm, only_own_funds
+from ccvportal.portal.collateral.facts import (
+    withdrawable,
+    withdrawal_facts,
+    withdrawal_limits,
+)
 from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns, read_holding
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Flag, Instant, LongText, Money, Nested, Status, Text
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import MoneyField, ReasonField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Link, Words, url
+from ccvportal.web.routes import Link, Words
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
 from guarantees.collateral import withdrawals
 from guarantees.models import Fund, Withdrawal
-from settlement.positions.for_margin import open_positions
 
 TONES = {"reserved": "info", "instructed": "info", "paid": "good", "failed": "bad"}
 STATE = Status("state", _("State"), choices=Withdrawal.State, tones=TONES)
 PAYERS = OPERATIONS | {Role.DEPOSITORY}
-
-
-def withdrawable(agent: Agent) -> dict[str, Any]:
-    """The most of each holding that could leave now, if nothing else did."""
-    with snapshot():
-        assessment = withdrawals.assessment_for(clock.stamp_now(""), open_positions())
-    standing = assessment.standings()[agent.pk]
-    most = [
-        Withdrawal(
-            fund=fund,
-            asset=asset,
-            amount=withdrawals.most_withdrawable(assessment, standing, agent, fund, asset),
-        )
-        for fund in (Fund.values if agent.clears else [Fund.CONTRIBUTIONS.value])
-        for asset in dict.fromkeys([CASH, *assessment.holdings.of(Account(agent.code, fund))])
-    ]
-    return {"agent": agent, "standing": standing, "most": most}
-
-
-def _limits(agent: Agent) -> list[tuple[Words, Any]]:
-    found = withdrawable(agent)
-    facts: list[tuple[Words, Any]] = []
-    for row in found["most"]:
-        names = {"fund": row.get_fund_display(), "security": row.asset}
-        if row.asset == CASH:
-            facts.append((_("Most that can leave the %(fund)s") % names, row.holding))
-        else:
-            facts.append((_("Or shares of %(security)s, from the %(fund)s") % names, f"{row.amount:,}"))
-    facts.append((_("Required now, with the latest trades"), money_text(found["standing"].requirement)))
-    if found["standing"].unpaid_charges:
-        facts.append((_("Charges not yet collected"), money_text(found["standing"].unpaid_charges)))
-    return facts
 
 
 class Withdrawable(Page):
@@ -133,11 +101,8 @@ class LeavingAction(Action):
     def adjust(self, form: Any) -> None:
         only_own_funds(self, form)
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return _limits(self.agent)
-
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        return _limits(self.agent)
+    def facts(self) -> Facts:
+        return withdrawal_limits(self.agent)
 
 
 class Withdraw(LeavingAction):
@@ -148,10 +113,8 @@ class Withdraw(LeavingAction):
     form_class = HoldingForm
     result = [folio(), STATE]
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        row = collateral.withdraw(stamp, self.agent, data["fund"], *data["holding"])
-        message = _("Withdrawal %(folio)s is accepted: %(holding)s is reserved for payment.")
-        return Done(message % {"folio": row, "holding": row.holding}, url("withdrawals"), row)
+    def command(self, data: dict[str, Any]) -> commands.Withdraw:
+        return commands.Withdraw(self.agent, Fund(data["fund"]), *data["holding"])
 
 
 class SubstitutionForm(HoldingForm):
@@ -174,13 +137,11 @@ class Substitute(LeavingAction):
     form_class = SubstitutionForm
     result = [folio()]
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        row = collateral.substitute(
-            stamp, self.agent, data["fund"], data["holding"], data["leaving"], data["reference"]
+    def command(self, data: dict[str, Any]) -> commands.Substitute:
+        (asset, amount), (leaving_asset, leaving_amount) = data["holding"], data["leaving"]
+        return commands.Substitute(
+            self.agent, Fund(data["fund"]), asset, amount, leaving_asset, leaving_amount, data["reference"]
         )
-        message = _("Deposit %(folio)s is announced. When %(holding)s arrives, %(leaving)s will be released.")
-        values = {"folio": row, "holding": row.holding, "leaving": row.replaced_holding}
-        return Done(message % values, url("deposits"), row)
 
 
 class ReasonForm(forms.Form):
@@ -197,12 +158,11 @@ class PaymentAction(Action):
     def available(self) -> bool:
         return self.object.state in Withdrawal.UNDER_WAY
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return [(_("Agent"), self.object.agent.code), (self.object.get_fund_display(), self.object.holding)]
+    def facts(self) -> Facts:
+        return withdrawal_facts(self.object)
 
     def done(self) -> Words:
-        state = self.object.get_state_display().lower()
-        return _("Withdrawal %(folio)s is now %(state)s.") % {"folio": self.object, "state": state}
+        return commands.payment_recorded(self.object)
 
 
 class InstructWithdrawal(PaymentAction):
@@ -239,9 +199,8 @@ class FailWithdrawal(PaymentAction):
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return not self.viewer.has({Role.DEPOSITORY})
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        withdrawals.fail_withdrawal(stamp, self.object, data["reason"])
-        return self.done()
+    def command(self, data: dict[str, Any]) -> commands.FailWithdrawal:
+        return commands.FailWithdrawal(self.object, data["reason"])
 
 
 class PaidAnotherWay(PaymentAction):
@@ -256,6 +215,5 @@ class PaidAnotherWay(PaymentAction):
     form_class = ReasonForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        withdrawals.record_paid_another_way(stamp, self.object, data["reason"])
-        return self.done()
+    def command(self, data: dict[str, Any]) -> commands.RecordPaidAnotherWay:
+        return commands.RecordPaidAnotherWay(self.object, data["reason"])

@@ -7,9 +7,9 @@ from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.common.clock import Stamp
 from ccvportal.ledger.accounts import Kind as Ledger
-from ccvportal.web.actions import Action, Done
+from ccvportal.portal.corporate_actions import commands
+from ccvportal.web.actions import Action
 from ccvportal.web.columns import (
     Choice,
     Code,
@@ -27,7 +27,7 @@ from ccvportal.web.fields import PriceField, ReasonField, SecurityField
 from ccvportal.web.filters import choice_filter, security_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.routes import Nav, Route, Section, url
 from ccvportal.web.viewer import DESK, READERS
 from settlement.corporate_actions import schedule
 from settlement.models import CorporateAction, Entitlement
@@ -141,10 +141,6 @@ class DividendForm(forms.Form):
     source = source_field()
 
 
-def announced(action: CorporateAction) -> Done:
-    return Done(_("The corporate action is announced."), url("corporate-action", folio=action.folio), action)
-
-
 class Announcement(Action):
     roles = DESK
     parent = "corporate-actions"
@@ -158,9 +154,10 @@ class AnnounceSplit(Announcement):
     title = _("Announce a split")
     form_class = SplitForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        terms = (data[name] for name in ("security", "effective_on", "new", "old", "source"))
-        return announced(schedule.announce_split(stamp, *terms))
+    def command(self, data: dict[str, Any]) -> commands.AnnounceSplit:
+        return commands.AnnounceSplit(
+            data["security"], data["effective_on"], data["new"], data["old"], data["source"]
+        )
 
 
 class AnnounceDividend(Announcement):
@@ -169,8 +166,10 @@ class AnnounceDividend(Announcement):
     title = _("Announce a dividend")
     form_class = DividendForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        return announced(schedule.announce_dividend(stamp, **data))
+    def command(self, data: dict[str, Any]) -> commands.AnnounceDividend:
+        return commands.AnnounceDividend(
+            data["security"], data["record_date"], data["paid_on"], data["per_share"], data["source"]
+        )
 
 
 class CancelForm(forms.Form):
@@ -190,6 +189,5 @@ class CancelAction(OfAction, Action):
     def offered(self) -> bool:
         return self.object.state in (State.ANNOUNCED, State.RECORDED)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        schedule.cancel_action(stamp, self.object, data["reason"])
-        return _("The corporate action is cancelled.")
+    def command(self, data: dict[str, Any]) -> commands.Cancel:
+        return commands.Cancel(self.object, data["reason"])

@@ -6,22 +6,21 @@ from django import forms
 from django.db.models import Case, F, Q, When
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents import members
-from ccvportal.common.clock import Stamp
-from ccvportal.common.money import CASH, asset_text, money_text
+from ccvportal.common.money import CASH
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance, Transfer
 from ccvportal.portal.collateral.statements import CONCEPTS as FUND_CONCEPTS
-from ccvportal.web.actions import Action, Done
+from ccvportal.portal.cycles import commands
+from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Choice, Code, Flag, Instant, Money, Shares, Text
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import MoneyField, SecurityField, SharesField
 from ccvportal.web.filters import agent_filter, period_filters, security_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import AGENTS, OPERATORS, READERS
-from settlement.cycles import pay_outs
 
 TABS = ["settlement-account", "settlement-statement", "advices", "standing-orders"]
 ACCOUNTS = {kind: kind.label for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)}
@@ -155,12 +154,11 @@ class PayOut(Action):
         # The account holds its other agents' assets too, so only its owner empties it.
         return self.viewer.agent is None or self.agent.clears
 
-    def facts(self) -> Any:
-        return [(_("Most cash that can be paid out"), money_text(pay_outs.payable(self.agent).get(CASH, 0)))]
+    def facts(self) -> Facts:
+        return commands.payable_facts(self.agent)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        pay_outs.pay_out(stamp, self.agent, data["asset"], data["units"])
-        return _("%(what)s was paid out.") % {"what": asset_text(data["asset"], data["units"])}
+    def command(self, data: dict[str, Any]) -> commands.PayOut:
+        return commands.PayOut(self.agent, data["asset"], data["units"])
 
 
 SWEEP = _("Return everything to my own accounts at the close (art. 351)")
@@ -198,6 +196,5 @@ class ChangeOrders(Action):
     def initial(self) -> dict[str, Any]:
         return {"sweep": self.agent.sweep, "pay_out_surplus": self.agent.pay_out_surplus}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        members.set_standing_orders(stamp, self.agent, **data)
-        return Done(_("The standing orders were changed."))
+    def command(self, data: dict[str, Any]) -> commands.SetStandingOrders:
+        return commands.SetStandingOrders(self.agent, data["sweep"], data["pay_out_surplus"])

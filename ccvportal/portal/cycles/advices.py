@@ -6,10 +6,9 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.common.clock import Stamp
-from ccvportal.common.money import asset_text, money_text
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import Kind
+from ccvportal.portal.cycles import commands
 from ccvportal.portal.cycles.account import ACCOUNTS, TABS, AssetForm, asset_columns
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Choice, Instant, Text
@@ -17,7 +16,6 @@ from ccvportal.web.fields import AgentField, MoneyField
 from ccvportal.web.filters import agent_filter, period_filters
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.viewer import DESK, OPERATIONS, READERS
-from settlement.cycles import advices
 from settlement.models import Advice
 
 
@@ -64,13 +62,9 @@ class AdviceFeed(Action):
     page = False
     form_class = AdviceForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Any:
-        kind = data["account"] or Kind.SETTLEMENT.value
-        credit = advices.Credit(data["reference"], data["agent"], data["asset"], data["units"], kind)
-        if not advices.credit_advices(stamp, [credit]):
-            return _("That advice was already booked, so nothing changed.")
-        values = {"what": asset_text(credit.asset, credit.amount), "agent": credit.sender}
-        return _("%(what)s from %(agent)s was credited.") % values
+    def command(self, data: dict[str, Any]) -> commands.CreditAdvice:
+        account = Kind(data["account"] or Kind.SETTLEMENT)
+        return commands.CreditAdvice(data["reference"], data["agent"], data["asset"], data["units"], account)
 
 
 class RecordAdvice(AdviceFeed):
@@ -102,6 +96,5 @@ class FundPool(Action):
     approvers = DESK
     form_class = PoolForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        advices.fund_pool(stamp, data["amount"], f"pool:{data['reference']}")
-        return _("The pool received %(amount)s.") % {"amount": money_text(data["amount"])}
+    def command(self, data: dict[str, Any]) -> commands.FundPool:
+        return commands.FundPool(data["amount"], data["reference"])

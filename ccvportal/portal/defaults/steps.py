@@ -4,17 +4,16 @@ from typing import Any
 
 from django import forms
 from django.shortcuts import get_object_or_404
-from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import cost, money_text
-from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.market.prices import marks
 from ccvportal.market.securities import security_by_key
+from ccvportal.portal.defaults import commands
 from ccvportal.portal.defaults.plans import plan_context
 from ccvportal.portal.defaults.workspace import Case, OfDefault
 from ccvportal.web.actions import Action
@@ -22,11 +21,9 @@ from ccvportal.web.fields import AgentField, MoneyField, ReasonField, SecurityFi
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
 from guarantees.clearing_fund import waterfall
-from guarantees.clearing_fund.general_calls import order_general_call
 from guarantees.models import Default
-from settlement.defaults import application, close_outs, porting
+from settlement.defaults import close_outs, porting
 from settlement.defaults.estate import Estate
-from settlement.positions.for_margin import open_positions
 from settlement.words import BUY, SELL, Side
 
 # Article 448 leaves the course of action to the director general.
@@ -130,9 +127,8 @@ class MoveAgent(DefaultAction):
     def offered(self) -> bool:
         return not self.object.applied_at and bool(porting.sponsored_accounts(self.object))
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        clearer, count = porting.move_agent(stamp, self.object, data["agent"])
-        return _("Trades moved to %(clearer)s: %(count)s.") % {"clearer": clearer, "count": count}
+    def command(self, data: dict[str, Any]) -> commands.MoveAgent:
+        return commands.MoveAgent(self.object, data["agent"])
 
 
 class AdvanceForm(forms.Form):
@@ -152,11 +148,8 @@ class Advance(DefaultAction):
     def offered(self) -> bool:
         return not self.object.applied_at and self.object.agent.clears
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        waterfall.advance_cash(stamp, self.object, data["amount"])
-        return _("%(amount)s is in the defaulter's settlement account.") % {
-            "amount": money_text(data["amount"])
-        }
+    def command(self, data: dict[str, Any]) -> commands.AdvanceCash:
+        return commands.AdvanceCash(self.object, data["amount"])
 
 
 class GeneralCallForm(AdvanceForm):
@@ -176,9 +169,8 @@ class GeneralCall(DefaultAction):
     def offered(self) -> bool:
         return not (self.object.applied_at or self.object.general_call_minute)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        order_general_call(stamp, self.object, data["amount"], data["minute"], open_positions())
-        return _("The general call has been issued.")
+    def command(self, data: dict[str, Any]) -> commands.OrderGeneralCall:
+        return commands.OrderGeneralCall(self.object, data["amount"], data["minute"])
 
 
 class WaterfallForm(forms.Form):
@@ -208,17 +200,8 @@ class ApplyWaterfall(DefaultAction):
     def context(self) -> dict[str, Any]:
         return plan_context(Case(self.object).plan)
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        return render_to_string("defaults/plan.html", self.context(), self.request)
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        loss = max(application.apply_waterfall(stamp, self.object).loss.total, 0)
-        if loss != data["loss"]:
-            message = _("The loss is now %(loss)s. Look at the waterfall again, and ask for that figure.")
-            raise Refusal("loss_changed", message % {"loss": money_text(loss)})
-        return _("The waterfall has met %(loss)s. The next cycle settles the other side.") % {
-            "loss": money_text(loss)
-        }
+    def command(self, data: dict[str, Any]) -> commands.ApplyWaterfall:
+        return commands.ApplyWaterfall(self.object, data["loss"])
 
 
 class RecoveryForm(AdvanceForm):
@@ -236,6 +219,5 @@ class Recover(DefaultAction):
     def offered(self) -> bool:
         return bool(waterfall.borne(self.object))
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        waterfall.record_recovery(stamp, self.object, data["amount"], data["reference"])
-        return _("%(amount)s has been paid back.") % {"amount": money_text(data["amount"])}
+    def command(self, data: dict[str, Any]) -> commands.RecordRecovery:
+        return commands.RecordRecovery(self.object, data["amount"], data["reference"])

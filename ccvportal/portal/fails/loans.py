@@ -7,16 +7,16 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
-from ccvportal.common.clock import Stamp
+from ccvportal.portal.fails import commands
 from ccvportal.portal.fails import vocabulary as v
 from ccvportal.web import columns as c
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import PriceField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
-from ccvportal.web.routes import Link, Nav, Section, Words, url
+from ccvportal.web.routes import Link, Nav, Section
 from ccvportal.web.viewer import OPERATORS, READERS
-from settlement.fails.loans import offers
 from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import Loan, LoanOffer
 
@@ -151,10 +151,10 @@ class OfferLoan(Action):
     on_behalf = True
     result = [c.Serial("folio", _("Folio"))]
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        terms = (data[name] for name in ("security", "quantity", "premium", "good_until"))
-        offer = offers.offer_loan(stamp, self.agent, *terms)
-        return Done(_("Offer %(folio)s stands.") % {"folio": offer.folio}, url("loan-offers"), offer)
+    def command(self, data: dict[str, Any]) -> commands.OfferLoan:
+        return commands.OfferLoan(
+            self.agent, data["security"], data["quantity"], data["premium"], data["good_until"]
+        )
 
 
 class WithdrawLoanOffer(Action):
@@ -169,9 +169,8 @@ class WithdrawLoanOffer(Action):
     def load(self) -> Any:
         return self.viewer.find(LoanOffer.objects, "agent", own_only=True, folio=self.kwargs["folio"])
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return [(_("Security"), self.object.security), (v.SHARES_LABEL, f"{self.object.left:,}")]
+    def facts(self) -> Facts:
+        return commands.offer_facts(self.object)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        offers.withdraw_offer(stamp, self.object)
-        return _("The offer has been withdrawn.")
+    def command(self, data: dict[str, Any]) -> commands.WithdrawLoanOffer:
+        return commands.WithdrawLoanOffer(self.object)

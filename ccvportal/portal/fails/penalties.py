@@ -6,12 +6,14 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from ccvportal.common.clock import Stamp
 from ccvportal.common.money import rounded
+from ccvportal.portal.fails import commands
 from ccvportal.portal.fails import vocabulary as v
+from ccvportal.portal.fails.commands import AMOUNT
 from ccvportal.portal.fails.folios import TRADE_COLUMNS
 from ccvportal.web import columns as c
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
@@ -21,14 +23,12 @@ from ccvportal.web.viewer import DESK, READERS
 from guarantees.models import Charge, Debt
 from settlement.fails.folios import penalty_lines
 from settlement.fails.penalties.accrual import amounts_by_part, missing_rate_day, price_of
-from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Penalty
 from settlement.words import Blame, Side
 
 State = Penalty.State
 TONES = {State.WAITING: "warn", State.WORKED_OUT: "info", State.APPLIED: "good"}
 STATE = c.Status("state", _("Status"), choices=State, tones=TONES)
-AMOUNT = c.Money("amount", _("Penalty"))
 
 
 class Penalties(Listing):
@@ -163,19 +163,10 @@ class WaivePenalty(Action):
         return _find(self)
 
     def available(self) -> bool:
-        return self.object.role == Blame.LATE and self.object.state != State.WAIVED
+        return commands.can_be_waived(self.object)
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        penalty = self.object
-        return [
-            (_("Agent"), penalty.account.agent),
-            (_("Date"), str(penalty.date)),
-            (AMOUNT.label, AMOUNT.html(penalty)),
-        ]
+    def facts(self) -> Facts:
+        return commands.penalty_facts(self.object)
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        return self.facts()
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        penalty = waive_penalty(stamp, self.object.folio, data["reason"])
-        return Done(_("The penalty has been waived."), url("penalty", folio=penalty.folio))
+    def command(self, data: dict[str, Any]) -> commands.WaivePenalty:
+        return commands.WaivePenalty(self.object, data["reason"])

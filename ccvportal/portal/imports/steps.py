@@ -4,15 +4,16 @@ from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
 from ccvportal.files.kinds import KINDS
 from ccvportal.imports import uploads
 from ccvportal.imports.models import Upload
+from ccvportal.portal.imports import commands
 from ccvportal.portal.imports.reading_forms import OptionsForm, file_field, options_in
 from ccvportal.portal.imports.uploads import KIND_LABELS, NUMBER, STATE, UPLOADERS, OfAnUpload, State
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.commands import Facts
 from ccvportal.web.routes import Words, url
 
 
@@ -118,25 +119,11 @@ class ConfirmUpload(OfAnUpload, UploadAction):
         if not self.findings.jump_count:
             form.fields["accept_jumps"].widget = forms.HiddenInput()
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return [
-            (_("File"), self.object.name),
-            (_("Kind of file"), KIND_LABELS[self.object.kind]),
-            (pgettext_lazy("records", "New"), f"{self.findings.new:,}"),
-            (pgettext_lazy("records", "Corrected"), f"{self.findings.changed:,}"),
-            (pgettext_lazy("records", "Already there"), f"{self.findings.unchanged:,}"),
-        ]
+    def facts(self) -> Facts:
+        return commands.upload_facts(self.object)
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        rows = [
-            (f"{_('Row')} {each['row']}", " · ".join(filter(None, each["cells"])))
-            for each in self.findings.sample
-        ]
-        return [*self.facts(), *rows]
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        upload = uploads.confirm(stamp, self.object.number, accept_jumps=data["accept_jumps"])
-        return self.done(_("The load was confirmed."), upload)
+    def command(self, data: dict[str, Any]) -> commands.ConfirmUpload:
+        return commands.ConfirmUpload(self.object, data["accept_jumps"])
 
 
 class DiscardUpload(OfAnUpload, UploadAction):

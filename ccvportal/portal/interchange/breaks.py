@@ -16,9 +16,11 @@ from ccvportal.interchange import reconciliation
 from ccvportal.interchange.models import Break, DepositoryStatement, Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
+from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.suspense import TABS
 from ccvportal.web import columns as c
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import FieldFilter, period_filters, text_filter
 from ccvportal.web.listings import Listing
@@ -207,14 +209,8 @@ class BreakAction(OfABreak, Action):
     roles = OPERATIONS
     parent = "break"
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        row = self.object
-        return [
-            (SINCE.label, row.date),
-            (_("In the books"), asset_text(row.asset, row.books)),
-            (_("At Indeval"), asset_text(row.asset, row.depository)),
-            (_("Difference"), asset_text(row.asset, row.difference)),
-        ]
+    def facts(self) -> Facts:
+        return commands.break_facts(self.object)
 
 
 class ExplanationForm(forms.Form):
@@ -256,15 +252,11 @@ class ClearBreak(BreakAction):
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return self.object.gone_on is None
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return [*super().facts(), (EXPLANATION.label, self.object.explanation)]
+    def facts(self) -> Facts:
+        return commands.explained_break_facts(self.object)
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        return self.facts()
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        reconciliation.clear_break(stamp, self.object)
-        return Done(_("Break %(folio)s is cleared.") % {"folio": self.object}, url("breaks"))
+    def command(self, data: dict[str, Any]) -> commands.ClearBreak:
+        return commands.ClearBreak(self.object)
 
 
 class ReconciliationAlerts(Card):

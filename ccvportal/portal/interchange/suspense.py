@@ -7,15 +7,16 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.roles import Role
 from ccvportal.files.kinds import DESTINATIONS
-from ccvportal.interchange import receipts
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.portal.cycles.account import asset_columns
+from ccvportal.portal.interchange import commands
+from ccvportal.portal.interchange.commands import cause_of
 from ccvportal.web import columns as c
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, period_filters, text_filter
 from ccvportal.web.listings import Listing
@@ -33,10 +34,6 @@ RECEIVED = c.Instant("at", _("When"))
 SENDER = c.Text("sender", _("Sender, as named"))
 STATE = c.Status("state", _("State"), choices=State, tones=TONES)
 ACCOUNT = c.Choice("account", _("Account"), lambda row: row.account or None, choices=ACCOUNTS)
-
-
-def cause_of(row: Receipt) -> str:
-    return "" if row.state == State.CREDITED else row.cause or str(_("It names no known sender."))
 
 
 CAUSE = c.LongText("cause", _("Why it could not be credited"), cause_of)
@@ -126,19 +123,8 @@ class SuspenseAction(OfAReceipt, Action):
     def available(self) -> bool:
         return self.object.in_suspense
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        row = self.object
-        return [
-            (REFERENCE.label, row.reference),
-            (RECEIVED.label, instant_text(row.at)),
-            (_("Amount"), row.holding),
-            (SENDER.label, row.sender or "—"),
-            (_("What the sender wrote"), row.detail or "—"),
-            (CAUSE.label, cause_of(row)),
-        ]
-
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        return self.facts()
+    def facts(self) -> Facts:
+        return commands.receipt_facts(self.object)
 
 
 class ReturnForm(forms.Form):
@@ -166,10 +152,9 @@ class AssignAdvice(SuspenseAction):
     def initial(self) -> dict[str, Any]:
         return {"agent": self.object.agent, "account": self.object.account}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        receipts.assign_advice(stamp, self.object, data["agent"], data["account"], data["reason"])
-        message = _("%(holding)s is credited to %(agent)s.")
-        return Done(message % {"holding": self.object.holding, "agent": data["agent"]}, url("suspense"))
+    def command(self, data: dict[str, Any]) -> commands.AssignAdvice:
+        account = Kind(data["account"]) if data["account"] else None
+        return commands.AssignAdvice(self.object, data["reason"], data["agent"], account)
 
 
 class ReturnAdvice(SuspenseAction):
@@ -179,8 +164,5 @@ class ReturnAdvice(SuspenseAction):
     lede = _("This takes it off the books. Order the transfer itself at Indeval or the bank.")
     form_class = ReturnForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        receipts.return_advice(stamp, self.object, data["reason"])
-        return Done(
-            _("%(holding)s is recorded as returned.") % {"holding": self.object.holding}, url("suspense")
-        )
+    def command(self, data: dict[str, Any]) -> commands.ReturnAdvice:
+        return commands.ReturnAdvice(self.object, data["reason"])

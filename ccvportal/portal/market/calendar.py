@@ -9,17 +9,16 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
-from ccvportal.common.clock import Stamp
-from ccvportal.operations.timetable import holidays
+from ccvportal.portal.market import commands
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.models import CalendarChange
 from ccvportal.web import columns as c
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import SHARED, Listing
-from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import DESK, READERS
 
 
@@ -88,6 +87,5 @@ class ChangeCalendar(Action):
     form_class = ChangeForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        holidays.change_day(stamp, data["date"], is_holiday=data["change"] == "close", source=data["source"])
-        return Done(_("The calendar was changed."), url("calendar", year=data["date"].year))
+    def command(self, data: dict[str, Any]) -> commands.ChangeCalendar:
+        return commands.ChangeCalendar(data["date"], data["change"] == "close", data["source"])

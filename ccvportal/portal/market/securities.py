@@ -19,7 +19,7 @@ from ccvportal.imports.market_data import first_day_of_haircut
 from ccvportal.market import securities
 from ccvportal.market.models import Security
 from ccvportal.market.prices import last_close_known, marks, split_factor
-from ccvportal.portal.margin.effects import haircut_preview
+from ccvportal.portal.market import commands
 from ccvportal.web import charts
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
@@ -227,16 +227,9 @@ class SetHaircut(OfASecurity, Action):
     def facts(self) -> list[tuple[Words, Any]]:
         return [(_("Security"), self.object.key)]
 
-    @staticmethod
-    def haircut(data: dict[str, Any]) -> int | None:
-        return None if data["per_cent"] is None else to_millionths(data["per_cent"] / 100)
-
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        return haircut_preview(stamp, self.object, self.haircut(data))
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        securities.set_haircut(stamp, self.object, self.haircut(data), data["effective_from"])
-        return Done(_("%(key)s was saved.") % {"key": self.object.key}, url("security", key=self.object.key))
+    def command(self, data: dict[str, Any]) -> commands.SetHaircut:
+        haircut = None if data["per_cent"] is None else to_millionths(data["per_cent"] / 100)
+        return commands.SetHaircut(self.object, haircut, data["effective_from"])
 
 
 class SecurityFinder(Finder):

@@ -5,12 +5,12 @@ from typing import Any
 
 from django import forms
 from django.db.models import Q
-from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
+from ccvportal.portal.registration import commands
 from ccvportal.portal.trades.pages import SIDES
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.portal.trades.sides import TradeSide, place_of, side_at
@@ -29,15 +29,15 @@ from ccvportal.web.columns import (
     Status,
     Texts,
 )
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, day_filter
 from ccvportal.web.listings import SCOPED, Listing
-from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.routes import Link, Nav, Section
 from ccvportal.web.viewer import DESK, OPERATIONS, OPERATORS, READERS
 from settlement.models import Claim, Detour
 from settlement.registration import reassignment
 from settlement.registration.leftovers import rejections
-from settlement.trades.detours import detour_of
 
 SIDE_PATH = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
 
@@ -59,23 +59,14 @@ class MakeClaim(Action):
     def load(self) -> TradeSide:
         return side_at(self.viewer, **self.kwargs)
 
-    def _deadline(self) -> Any:
-        since = reassignment.registered_at(detour_of(self.object.trade))
-        return since and since + reassignment.CLAIM_TERM
-
     def offered(self) -> bool:
-        return bool((deadline := self._deadline()) and clock.now() <= deadline)
+        return bool((deadline := commands.claim_deadline(self.object)) and clock.now() <= deadline)
 
-    def facts(self) -> Any:
-        deadline = self._deadline()
-        return [
-            (_("Trade"), self.object.key),
-            (_("Claim by"), clock.instant_text(deadline) if deadline else "—"),
-        ]
+    def facts(self) -> Facts:
+        return commands.side_facts(self.object)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        reassignment.claim(stamp, self.agent, self.object.trade, self.object.state.side, data["reason"])
-        return Done(_("The CCV has your claim, and will tell you its resolution."), url("claims"))
+    def command(self, data: dict[str, Any]) -> commands.MakeClaim:
+        return commands.MakeClaim(self.object.key, self.agent, data["reason"])
 
 
 class Claims(Listing):
@@ -125,14 +116,10 @@ class Resolution(Action):
     parent = "claims"
 
     def load(self) -> Claim:
-        side = side_at(self.viewer, **self.kwargs)
-        if (claim := side.trade.claims.filter(side=side.state.side).order_by("pk").last()) is None:
-            raise Http404
-        return claim
+        return commands.latest_claim(side_at(self.viewer, **self.kwargs))
 
-    def facts(self) -> Any:
-        claim = self.object
-        return [(_("Trade"), claim.trade.key), (_("Agent"), claim.agent), (_("Reason"), claim.reason)]
+    def facts(self) -> Facts:
+        return commands.claim_facts(self.object)
 
 
 class Uphold(Resolution):
@@ -143,11 +130,9 @@ class Uphold(Resolution):
     second_person = True
     approvers = DESK
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        reassignment.uphold_claim(
-            stamp, self.object, data["resolution"], data["agent"], data["clearing_agent"]
-        )
-        return Done(_("The registration was corrected, and the agents have been told."))
+    def command(self, data: dict[str, Any]) -> commands.UpholdClaim:
+        side = f"{self.object.trade.key}/{self.object.side}"
+        return commands.UpholdClaim(side, data["resolution"], data["agent"], data["clearing_agent"])
 
 
 class Dismiss(Resolution):

@@ -5,6 +5,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
+from ccvportal.portal.registry import commands
 from ccvportal.portal.registry.file_changes import FileChange
 from ccvportal.portal.registry.forms import ReasonForm
 from ccvportal.portal.registry.roles import DIRECTOR, KEEPERS
@@ -57,6 +58,5 @@ class FinishDeparture(FileChange):
     def available(self) -> bool:
         return departures.departure_of(self.object) is not None
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        departures.finish_departure(stamp, self.object)
-        return self.done(_("The entry is closed, and its funds are on their way back."))
+    def command(self, data: dict[str, Any]) -> commands.FinishDeparture:
+        return commands.FinishDeparture(self.object)

@@ -4,23 +4,24 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock, documents
 from ccvportal.common.clock import Stamp
+from ccvportal.portal.registry import commands
 from ccvportal.portal.registry.forms import CheckedField, DetailsForm, details_in
 from ccvportal.portal.registry.member_file import OfAgent, OfOfficer
 from ccvportal.portal.registry.roles import KEEPERS, SIGNATORIES_OR_KEEPERS
 from ccvportal.registry import member_file
 from ccvportal.registry.identifiers import clean_depository_number
 from ccvportal.registry.member_file import Details, Numbers, accounts_on, profile_of
-from ccvportal.registry.models import Application, Officer
+from ccvportal.registry.models import Officer
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import UploadField
-from ccvportal.web.routes import Words, url
+from ccvportal.web.routes import Words
 
 FIVE_DAYS = _("This is the notice of article 507, due within five business days of the change.")
 
@@ -28,20 +29,11 @@ FIVE_DAYS = _("This is the notice of article 507, due within five business days 
 class FileChange(OfAgent, Action):
     roles = SIGNATORIES_OR_KEEPERS
 
-    def facts(self) -> Sequence[tuple[Words, Any]]:
-        agent = self.member()
-        return [(_("Agent"), f"{agent} · {agent.name}")]
+    def facts(self) -> Facts:
+        return commands.member_facts(self.member())
 
     def done(self, message: Words = "") -> Done:
-        """Staff who are preparing a start go back to its list of conditions."""
-        starting = (
-            self.viewer.sees_all
-            and self.member().applications.filter(status=Application.Status.APPROVED).first()
-        )
-        back = (
-            url("application", number=starting.number) if starting else url("agent", code=self.kwargs["code"])
-        )
-        return Done(message or _("The file is up to date."), back)
+        return commands.file_changed(self.viewer, self.member(), message or _("The file is up to date."))
 
 
 class ChangeForm(DetailsForm):
@@ -170,7 +162,6 @@ class NotifyAccounts(FileChange):
         agent: Agent = self.object
         return agent.starts_on is not None
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+    def command(self, data: dict[str, Any]) -> commands.NotifyAccounts:
         numbers = Numbers(**{name: data[name] for name in Numbers.__dataclass_fields__})
-        row = member_file.notify_accounts(stamp, self.object, numbers, data["changes_on"])
-        return self.done(gettext("These accounts are used from %(day)s.") % {"day": row.starts_on})
+        return commands.NotifyAccounts(self.object, numbers, data["changes_on"])

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 from django import forms
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock, documents
 from ccvportal.common.clock import Stamp
-from ccvportal.portal.registry import petitions
+from ccvportal.portal.registry import commands, petitions
 from ccvportal.portal.registry.contracts import TABS
 from ccvportal.portal.registry.forms import ReasonForm
 from ccvportal.portal.registry.roles import DIRECTOR, SIGNATORIES
@@ -19,7 +18,7 @@ from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.fields import UploadField
 from ccvportal.web.listings import Listing
-from ccvportal.web.routes import Link, url
+from ccvportal.web.routes import Link
 from ccvportal.web.viewer import READERS
 
 
@@ -69,11 +68,6 @@ class ClearingAgentAction(Action):
     def available(self) -> bool:
         return self.viewer.agent is None or self.viewer.agent.clears
 
-    def sent(self, petition: Any) -> Done:
-        return Done(
-            gettext("The request %(number)s was sent.") % {"number": petition}, url(self.parent), petition
-        )
-
 
 class SubmitMethod(ClearingAgentAction):
     name = "submit-limit-method"
@@ -85,8 +79,8 @@ class SubmitMethod(ClearingAgentAction):
     def initial(self) -> dict[str, Any]:
         return {"applies_from": limit_methods.earliest_use(clock.today())}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        return self.sent(limit_methods.submit_method(stamp, self.agent, **data))
+    def command(self, data: dict[str, Any]) -> commands.SubmitLimitMethod:
+        return commands.SubmitLimitMethod(self.agent, data["file"], data["applies_from"])
 
 
 class MethodAnswer(petitions.Answer):

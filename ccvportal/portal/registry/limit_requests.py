@@ -11,7 +11,7 @@ from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
-from ccvportal.portal.registry import petitions
+from ccvportal.portal.registry import commands, petitions
 from ccvportal.portal.registry.forms import ReasonForm
 from ccvportal.portal.registry.limit_methods import ClearingAgentAction
 from ccvportal.portal.registry.roles import DIRECTOR
@@ -20,6 +20,7 @@ from ccvportal.registry.limit_disclosure import disclose_limit
 from ccvportal.registry.models import Decision, LimitRequest
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Done
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
@@ -82,13 +83,12 @@ class RequestIncrease(ClearingAgentAction):
     parent = "limit-requests"
     form_class = IncreaseForm
 
-    def facts(self) -> Sequence[tuple[Words, Any]]:
-        return [
-            (_("The CCV's limit for it"), money_text(limit_requests.current_limit(self.agent, clock.now())))
-        ]
+    def facts(self) -> Facts:
+        return commands.limit_facts(self.agent)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        return self.sent(limit_requests.request_increase(stamp, self.agent, **data))
+    def command(self, data: dict[str, Any]) -> commands.RequestHigherLimit:
+        ground = LimitRequest.Ground(data["ground"])
+        return commands.RequestHigherLimit(self.agent, data["amount"], ground, data["reasons"])
 
 
 class RequestAnswer(petitions.Answer):

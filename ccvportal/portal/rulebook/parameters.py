@@ -6,20 +6,21 @@ from typing import Any
 from django import forms
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import ngettext
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
 from ccvportal.common.roles import Role
 from ccvportal.portal.margin import effects
+from ccvportal.portal.rulebook import commands
+from ccvportal.portal.rulebook.commands import AFFECT_MARGIN, notice_text
 from ccvportal.portal.rulebook.parameter_values import ParameterValue
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.definition import Definition
-from ccvportal.rulebook.definitions import margin
-from ccvportal.rulebook.parameters import Parameters, definitions, parameters_on, set_parameter
+from ccvportal.rulebook.parameters import Parameters, definitions, parameters_on
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Day, Instant, LongText, Nested, Status, Text
+from ccvportal.web.commands import Facts
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
@@ -29,15 +30,6 @@ from ccvportal.web.viewer import DESK, READERS, Viewer
 
 ORIGINS = {"assumed": _("Assumed value"), "rules": _("From the rules"), "staff": _("Set by the CCV")}
 ORIGIN = Status("origin", _("Origin"), choices=ORIGINS, tones={"assumed": "warn", "staff": "good"})
-AFFECT_MARGIN = {each.name for each in margin.DEFINITIONS if not each.name.endswith(("_minutes", "_hours"))}
-
-
-def notice_text(definition: Definition) -> Words:
-    if months := definition.notice.months:
-        return ngettext("%(count)s month", "%(count)s months", months) % {"count": months}
-    if days := definition.notice.business_days:
-        return ngettext("%(count)s business day", "%(count)s business days", days) % {"count": days}
-    return _("From the next day")
 
 
 def described(definition: Definition, rules: Parameters) -> dict[str, Any]:
@@ -149,8 +141,8 @@ class ParameterAction(OfAParameter, Action):
     def adjust(self, form: Any) -> None:
         form.fields["value"].help_text = _("Give %(expects)s.") % self.object
 
-    def facts(self) -> list[tuple[Words, Any]]:
-        return [(self.object["label"], self.object["value"]), (_("Notice period"), self.object["notice"])]
+    def facts(self) -> Facts:
+        return commands.parameter_facts(self.object["name"])
 
 
 class TryParameter(ParameterAction):
@@ -189,16 +181,10 @@ class SetParameter(ParameterAction):
         waived = not Installation.current().enforces_notice
         return {"effective_from": today if waived else notice.earliest(today, business_calendar())}
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]] | str:
-        if self.object["name"] not in AFFECT_MARGIN:
-            return self.facts()
-        return effects.effect_html(effects.parameter_effect(stamp, self.object["name"], data["value"]))
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        name = self.object["name"]
-        set_parameter(stamp, name, data["value"], data["effective_from"], data["source"])
-        values = {"label": self.object["label"], "value": data["value"], "day": data["effective_from"]}
-        return Done(_("%(label)s will be %(value)s from %(day)s.") % values, url("parameter", name=name))
+    def command(self, data: dict[str, Any]) -> commands.SetParameter:
+        return commands.SetParameter(
+            self.object["name"], data["value"], data["effective_from"], data["source"]
+        )
 
 
 class ParameterFinder(Finder):

@@ -20,10 +20,10 @@ from ccvportal.discipline.cases.stages import STAGES
 from ccvportal.discipline.cases.terms import CATALOGUE_NOTICE
 from ccvportal.discipline.models import AddedInfraction, Conflict
 from ccvportal.discipline.sanctions.catalogue import IMPOSED_BY, INFRACTIONS, Infraction
-from ccvportal.discipline.sanctions.infractions import add_infraction
 from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.discipline.surveillance.duties import escalations
 from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.sanctions import commands
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
@@ -88,8 +88,8 @@ class AddInfraction(Action):
     def initial(self) -> dict[str, Any]:
         return {"effective_from": CATALOGUE_NOTICE.last_day(clock.today(), business_calendar())}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        return gettext("Infraction %(code)s was announced.") % {"code": add_infraction(stamp, **data).code}
+    def command(self, data: dict[str, Any]) -> commands.AddInfraction:
+        return commands.AddInfraction(**data)
 
 
 class Procedure(Listing):

@@ -12,6 +12,7 @@ from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.hosting import first_setup
+from ccvportal.portal.setup import commands
 from ccvportal.rulebook.definition import Definition
 from ccvportal.rulebook.parameters import check_value, definitions, parameters_on
 from ccvportal.web.actions import Action
@@ -121,10 +122,9 @@ class ConfirmParameters(Action):
         parameters = parameters_on(clock.today())
         return {name: parameters.text(name) for name in definitions()}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
+    def command(self, data: dict[str, Any]) -> commands.ConfirmParameters:
         values = {name: value for name, value in data.items() if name != "source" and value}
-        first_setup.confirm_parameters(stamp, values, data["source"])
-        return _("Parameters confirmed: %(count)s.") % {"count": len(values)}
+        return commands.ConfirmParameters(values, data["source"])
 
 
 class FinishForm(forms.Form):

@@ -16,9 +16,10 @@ from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable import contingency
 from ccvportal.operations.timetable.day_plan import standing_failures, stopping_failure
 from ccvportal.operations.timetable.scheduler import retry_clerical, run_next
-from ccvportal.operations.timetable.turns import steps
+from ccvportal.portal.timetable import commands
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, Integer, LongText, Status, Text
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import choice_filter, day_filter
 from ccvportal.web.listings import Listing
@@ -59,10 +60,6 @@ def place_of_run(run: StepRun | StepFailure) -> dict[str, str]:
     return {"step": run.step, "at": clock.local(run.at).isoformat()}
 
 
-def _label(row: StepRun | StepFailure) -> Any:
-    return steps()[row.step].label if row.step in steps() else row.step
-
-
 def _result(run: StepRun) -> str:
     counts = [
         f"{COUNTS.get(name, name.replace('_', ' '))}: {count:,}"
@@ -84,7 +81,7 @@ class Steps(Listing):
     columns = [
         Instant("at", _("Due at")),
         Code("step", _("Step"), on_page=False),
-        Text("label", _("Step"), _label),
+        Text("label", _("Step"), commands.step_label),
         Status("state", _("State"), choices=State, tones=TONES),
         Text("result", _("Outcome"), _result),
         Integer("milliseconds", _("Duration (ms)")),
@@ -115,7 +112,7 @@ class Failures(Listing):
     empty = _("No step has ever failed.")
     columns = [
         Instant("failed_at", _("When")),
-        Text("label", _("Step"), _label),
+        Text("label", _("Step"), commands.step_label),
         Instant("at", _("Due at")),
         LongText("error", _("Error")),
     ]
@@ -133,9 +130,8 @@ class Intervention(Action):
     approvers = DESK
     parent = "console"
 
-    def facts(self) -> Any:
-        turn = self.object
-        return [(_("Step"), _label(turn)), (_("Due at"), clock.instant_text(turn.at))] if turn else []
+    def facts(self) -> Facts:
+        return commands.turn_facts(self.object)
 
 
 class OnFailure(Intervention):
@@ -174,9 +170,9 @@ class SkipFailed(OnFailure):
     second_person = True
     button_style = "danger"
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        contingency.skip_failed_step(stamp, self.object, data["reason"])
-        return Done(_("The step was skipped, and the agents have been told."))
+    def command(self, data: dict[str, Any]) -> commands.SkipFailedStep:
+        at = datetime.fromisoformat(self.kwargs["at"])
+        return commands.SkipFailedStep(self.kwargs["step"], at, data["reason"])
 
 
 class OnWaiting(Intervention):
@@ -209,9 +205,8 @@ class Skip(OnWaiting):
     form_class = ReasonForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        contingency.skip_waiting_step(stamp, self.object, data["reason"])
-        return Done(_("The step was skipped, and the agents have been told."))
+    def command(self, data: dict[str, Any]) -> commands.SkipWaitingStep:
+        return commands.SkipWaitingStep(self.object.step, self.object.at, data["reason"])
 
 
 class PostponeForm(ReasonForm):
@@ -227,6 +222,5 @@ class Postpone(Intervention):
     form_class = PostponeForm
     second_person = True
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        contingency.postpone(stamp, data["minutes"], data["reason"])
-        return _("The rest of the day comes %(minutes)s minutes later.") % {"minutes": data["minutes"]}
+    def command(self, data: dict[str, Any]) -> commands.Postpone:
+        return commands.Postpone(data["minutes"], data["reason"])

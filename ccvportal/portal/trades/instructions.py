@@ -3,21 +3,12 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent, Sponsorship
-from ccvportal.common import clock
-from ccvportal.common.clock import Stamp
-from ccvportal.common.refusals import Refusal
-from ccvportal.portal.trades.sides import named_side
+from ccvportal.portal.trades import commands
 from ccvportal.web.actions import Action
 from ccvportal.web.fields import AgentField, SelectionField, SharesField
 from ccvportal.web.viewer import OPERATORS
-from settlement.cycles import early_deliveries, holds
-from settlement.models import Trade
-from settlement.registration import reassignment
-from settlement.words import SELL
 
 
 class TradesForm(forms.Form):
@@ -39,9 +30,6 @@ class Instruction(Action):
     on_behalf = True
     parent = "trades"
 
-    def sales(self, data: dict[str, Any]) -> list[Trade]:
-        return list(dict.fromkeys(named_side(self.viewer, key, SELL).trade for key in data["selection"]))
-
 
 class Hold(Instruction):
     name = "hold-sales"
@@ -53,9 +41,8 @@ class Hold(Instruction):
     )
     form_class = SharesForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        shares = sum(holds.hold(stamp, sale, data["quantity"]) for sale in self.sales(data))
-        return _("Shares now held by this instruction: %(shares)s.") % {"shares": f"{shares:,}"}
+    def command(self, data: dict[str, Any]) -> commands.Hold:
+        return commands.Hold(data["selection"], data["quantity"])
 
 
 class Release(Instruction):
@@ -65,9 +52,8 @@ class Release(Instruction):
     lede = _("Released shares enter the next netting and the next cycle.")
     form_class = SharesForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        shares = sum(holds.release(stamp, sale, data["quantity"]) for sale in self.sales(data))
-        return _("Shares released: %(shares)s.") % {"shares": f"{shares:,}"}
+    def command(self, data: dict[str, Any]) -> commands.Release:
+        return commands.Release(data["selection"], data["quantity"])
 
 
 class DeliverEarly(Instruction):
@@ -80,10 +66,8 @@ class DeliverEarly(Instruction):
     )
     form_class = TradesForm
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        linked = [early_deliveries.deliver_early(stamp, sale) for sale in self.sales(data)]
-        counts = {"covered": sum(linked), "waiting": len(linked) - sum(linked)}
-        return _("Sales covered: %(covered)s. Awaiting Indeval's advice: %(waiting)s.") % counts
+    def command(self, data: dict[str, Any]) -> commands.DeliverEarly:
+        return commands.DeliverEarly(data["selection"])
 
 
 class ReassignForm(TradesForm):
@@ -100,20 +84,7 @@ class Reassign(Instruction):
     form_class = ReassignForm
 
     def adjust(self, form: Any) -> None:
-        contracts = Sponsorship.objects.in_force(clock.today()).filter(agent=self.agent)
-        choices = Q(pk__in=contracts.values("clearing_agent")) | Q(
-            pk=self.agent.pk if self.agent.clears else None
-        )
-        form.fields["clearing_agent"].queryset = Agent.objects.filter(choices)
+        form.fields["clearing_agent"].queryset = commands.clearing_agents_of(self.agent)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
-        sides = {side.key: side for side in (named_side(self.viewer, key) for key in data["selection"])}
-        for side in sides.values():
-            if side.account.agent != self.agent:
-                message = _("Only %(agent)s, which made trade %(key)s, can reassign it.")
-                raise Refusal("not_the_trader", message % {"agent": side.account.agent, "key": side.key})
-            reassignment.reassign(stamp, side.trade, side.state.side, data["clearing_agent"])
-        return _("Trades now assigned to %(agent)s: %(count)s.") % {
-            "agent": data["clearing_agent"],
-            "count": len(sides),
-        }
+    def command(self, data: dict[str, Any]) -> commands.Reassign:
+        return commands.Reassign(self.agent, data["selection"], data["clearing_agent"])

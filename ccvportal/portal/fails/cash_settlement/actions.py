@@ -5,17 +5,16 @@ from typing import Any, ClassVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Suspension
-from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text, price_text
 from ccvportal.common.roles import Role
-from ccvportal.portal.fails.cash_settlement import workings
+from ccvportal.portal.fails.cash_settlement import commands, workings
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts, acceptance_words
 from ccvportal.portal.fails.cash_settlement.pages import find_settlement
 from ccvportal.portal.fails.folios import TRADE_COLUMNS
 from ccvportal.web.actions import Action
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import MoneyField, PriceField, ReasonField
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
@@ -182,21 +181,25 @@ class AnswerReview(_Response):
     done = _("The answer has been sent to the agent.")
 
 
-class SuspendForRefusal(_Response):
+class SuspendForRefusal(Action):
     name = "cash-settlement-suspend"
     path = f"{ONE}<str:agent>/suspend/"
     title = _("Suspend for the refusal")
     lede = Refuse.lede
     roles = DESK
+    parent = "cash-settlement"
+    form_class = ReasonsForm
     button_style = "danger"
     second_person = True
 
-    def available(self) -> bool:
-        refused = any(party.response == Kind.REFUSED for party in self.object.shown)
-        return refused and self.object.shown[0].account.agent_id not in suspended_agents(
-            Suspension.Kind.DEFINITIVE
-        )
+    def load(self) -> Any:
+        return find_settlement(self)
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        acceptance.suspend_for_refusal(stamp, self.object.shown, data["reason"])
-        return _("%(agent)s is suspended, and the market has been told.") % {"agent": self.kwargs["agent"]}
+    def available(self) -> bool:
+        return commands.can_be_suspended(self.object.shown)
+
+    def command(self, data: dict[str, Any]) -> commands.SuspendForRefusal:
+        return commands.SuspendForRefusal(self.object, self.object.shown[0].account.agent, data["reason"])
+
+    def facts(self) -> Facts:
+        return acceptance_facts(self.object)

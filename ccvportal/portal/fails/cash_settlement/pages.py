@@ -15,7 +15,7 @@ from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
-from ccvportal.web.viewer import DESK, READERS
+from ccvportal.web.viewer import DESK, READERS, Viewer
 from guarantees.models import Charge, Debt
 from settlement.fails.cash_settlement.acceptance import parties_with_response, to_be_signed
 from settlement.fails.cash_settlement.figures import unfinished
@@ -53,19 +53,6 @@ def add_unpaid(parties: list[Any]) -> None:
         party.unpaid = unpaid.get(party.key, party.amount)
 
 
-def find_settlement(route: Route) -> Any:
-    """The one that the path names, with ``shown``: its parties that are in view, in queue order."""
-    rows = v.in_view(route.viewer, parties_with_response()).filter(settlement__folio=route.kwargs["folio"])
-    if "agent" in route.kwargs:
-        rows = rows.filter(account__agent__code=route.kwargs["agent"], role=Blame.AFFECTED)
-    if not (parties := list(rows.order_by("pk"))):
-        raise Http404
-    settlement = parties[0].settlement
-    settlement.shown = parties
-    settlement.terms = Quote.read(settlement.quote) if settlement.quote else None
-    return settlement
-
-
 def calculation(settlement: Any) -> dict[str, Any]:
     if (quote := settlement.terms) is None:
         return {}
@@ -77,6 +64,23 @@ def calculation(settlement: Any) -> dict[str, Any]:
         "price_lines": w.price_lines(quote),
         "term_lines": w.term_lines(quote, terms, sizes, opening, final=final),
     }
+
+
+def settlement_in_view(viewer: Viewer, folio: int, affected: str | None = None) -> Any:
+    """A cash settlement with ``shown``: its parties in view, or that affected agent's, in queue order."""
+    rows = v.in_view(viewer, parties_with_response()).filter(settlement__folio=folio)
+    if affected:
+        rows = rows.filter(account__agent__code=affected, role=Blame.AFFECTED)
+    if not (parties := list(rows.order_by("pk"))):
+        raise Http404
+    settlement = parties[0].settlement
+    settlement.shown = parties
+    settlement.terms = Quote.read(settlement.quote) if settlement.quote else None
+    return settlement
+
+
+def find_settlement(route: Route) -> Any:
+    return settlement_in_view(route.viewer, route.kwargs["folio"], route.kwargs.get("agent"))
 
 
 class CashSettlements(Listing):

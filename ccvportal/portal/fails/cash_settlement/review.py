@@ -9,24 +9,24 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
-from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
+from ccvportal.portal.fails.cash_settlement import commands
+from ccvportal.portal.fails.cash_settlement.commands import COVERED
 from ccvportal.portal.fails.cash_settlement.workings import HORIZON, TOLERANCE
 from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import charts
 from ccvportal.web import columns as c
-from ccvportal.web.actions import Action, Done
+from ccvportal.web.actions import Action
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Nav, Section, Words, url
+from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import OVERSEERS
-from settlement.fails.cash_settlement.review import Evidence, gather_evidence, publish_review, review_due
+from settlement.fails.cash_settlement.review import Evidence, gather_evidence, review_due
 from settlement.models import CashSettlementReview
 
-COVERED = _("Openings covered")
 RESOLUTION = _("The Risk Committee's resolution")
 SINCE = _("In force from")
 VALUES = [
@@ -182,11 +182,7 @@ class PublishReview(Action):
             "effective_from": first,
         }
 
-    def preview(self, stamp: Stamp, data: dict[str, Any]) -> list[tuple[Words, Any]]:
-        chosen = data["evidence"].of(data["horizon"], Fraction(data["tolerance"]))
-        return [(COVERED, f"{chosen.share:.2%}")] if chosen else []
-
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        values = data["horizon"], f"{abs(data['tolerance']):f}", data["effective_from"]
-        review = publish_review(stamp, *values, data["resolution"], data["evidence"])
-        return Done(_("The review has been published."), url("cash-settlement-review", folio=review.folio))
+    def command(self, data: dict[str, Any]) -> commands.PublishReview:
+        return commands.PublishReview(
+            data["horizon"], data["tolerance"], data["effective_from"], data["resolution"], data["evidence"]
+        )

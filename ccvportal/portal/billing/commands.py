@@ -1,0 +1,43 @@
+"""Commands on certificates and reports."""
+
+from datetime import date
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.billing import document_requests as service
+from ccvportal.billing.models import DocumentRequest
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
+from ccvportal.rulebook.parameters import definitions, parameters_on
+from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import Viewer
+
+TARIFFS = ("fee_certificate", "fee_recent_report", "fee_old_report", "fee_reprocessing_day")
+
+
+def tariff_facts() -> Facts:
+    tariff = parameters_on(clock.today())
+    return [(definitions()[name].label, money_text(tariff.integer(name))) for name in TARIFFS]
+
+
+class RequestDocument(Command):
+    name = "billing.request_document"
+
+    agent: Agent
+    kind: DocumentRequest.Kind
+    first_day: date
+    last_day: date
+    details: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return tariff_facts()
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        request = service.request_document(
+            stamp, self.agent, self.kind, self.first_day, self.last_day, self.details
+        )
+        message = _("The request %(number)s was sent.") % {"number": request}
+        return Done(message, url("document-requests"), request)

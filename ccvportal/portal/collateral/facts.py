@@ -1,0 +1,65 @@
+"""How an agent's collateral stands, for whoever enters or approves a movement."""
+
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.lock import snapshot
+from ccvportal.common.money import CASH, money_text
+from ccvportal.ledger.accounts import Account
+from ccvportal.portal.margin.overview import overview_of
+from ccvportal.web.commands import Facts
+from ccvportal.web.routes import Words
+from guarantees.collateral import withdrawals
+from guarantees.models import Deposit, Fund, Withdrawal
+from settlement.positions.for_margin import open_positions
+
+
+def withdrawable(agent: Agent) -> dict[str, Any]:
+    """The most of each holding that could leave now, if nothing else did."""
+    with snapshot():
+        assessment = withdrawals.assessment_for(clock.stamp_now(""), open_positions())
+    standing = assessment.standings()[agent.pk]
+    most = [
+        Withdrawal(
+            fund=fund,
+            asset=asset,
+            amount=withdrawals.most_withdrawable(assessment, standing, agent, fund, asset),
+        )
+        for fund in (Fund.values if agent.clears else [Fund.CONTRIBUTIONS.value])
+        for asset in dict.fromkeys([CASH, *assessment.holdings.of(Account(agent.code, fund))])
+    ]
+    return {"agent": agent, "standing": standing, "most": most}
+
+
+def withdrawal_limits(agent: Agent) -> Facts:
+    found = withdrawable(agent)
+    facts: list[tuple[Words, Any]] = []
+    for row in found["most"]:
+        names = {"fund": row.get_fund_display(), "security": row.asset}
+        if row.asset == CASH:
+            facts.append((_("Most that can leave the %(fund)s") % names, row.holding))
+        else:
+            facts.append((_("Or shares of %(security)s, from the %(fund)s") % names, f"{row.amount:,}"))
+    facts.append((_("Required now, with the latest trades"), money_text(found["standing"].requirement)))
+    if found["standing"].unpaid_charges:
+        facts.append((_("Charges not yet collected"), money_text(found["standing"].unpaid_charges)))
+    return facts
+
+
+def open_calls(agent: Agent) -> Facts:
+    return [(call.get_concept_display(), money_text(call.amount)) for call in overview_of(agent).calls]
+
+
+def deposit_facts(row: Deposit) -> Facts:
+    return [
+        (_("Agent"), row.agent.code),
+        (row.get_fund_display(), row.holding),
+        (row.get_means_display(), row.reference or "—"),
+    ]
+
+
+def withdrawal_facts(row: Withdrawal) -> Facts:
+    return [(_("Agent"), row.agent.code), (row.get_fund_display(), row.holding)]

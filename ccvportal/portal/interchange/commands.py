@@ -1,0 +1,89 @@
+"""Commands on breaks with Indeval, and on what arrived for nobody known."""
+
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common.clock import Stamp, instant_text
+from ccvportal.common.money import asset_text
+from ccvportal.interchange import receipts, reconciliation
+from ccvportal.interchange.models import Break, Receipt
+from ccvportal.ledger.accounts import Kind
+from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.web.routes import url
+from ccvportal.web.viewer import Viewer
+
+
+def break_facts(row: Break) -> Facts:
+    return [
+        (_("First seen"), row.date),
+        (_("In the books"), asset_text(row.asset, row.books)),
+        (_("At Indeval"), asset_text(row.asset, row.depository)),
+        (_("Difference"), asset_text(row.asset, row.difference)),
+    ]
+
+
+def explained_break_facts(row: Break) -> Facts:
+    return [*break_facts(row), (_("Explanation"), row.explanation)]
+
+
+class ClearBreak(Command):
+    name = "interchange.clear_break"
+
+    difference: Break
+
+    def available(self) -> bool:
+        return self.difference.state == Break.State.EXPLAINED
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return explained_break_facts(self.difference)
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        reconciliation.clear_break(stamp, self.difference)
+        return Done(_("Break %(folio)s is cleared.") % {"folio": self.difference}, url("breaks"))
+
+
+def cause_of(row: Receipt) -> str:
+    return "" if row.state == Receipt.State.CREDITED else row.cause or str(_("It names no known sender."))
+
+
+def receipt_facts(row: Receipt) -> Facts:
+    return [
+        (_("Reference"), row.reference),
+        (_("When"), instant_text(row.at)),
+        (_("Amount"), row.holding),
+        (_("Sender, as named"), row.sender or "—"),
+        (_("What the sender wrote"), row.detail or "—"),
+        (_("Why it could not be credited"), cause_of(row)),
+    ]
+
+
+class _InSuspense(Command):
+    receipt: Receipt
+    reason: str
+
+    def available(self) -> bool:
+        return self.receipt.in_suspense
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return receipt_facts(self.receipt)
+
+
+class AssignAdvice(_InSuspense):
+    name = "interchange.assign_advice"
+
+    agent: Agent
+    account: Kind | None
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        receipts.assign_advice(stamp, self.receipt, self.agent, self.account or "", self.reason)
+        message = _("%(holding)s is credited to %(agent)s.")
+        return Done(message % {"holding": self.receipt.holding, "agent": self.agent}, url("suspense"))
+
+
+class ReturnAdvice(_InSuspense):
+    name = "interchange.return_advice"
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        receipts.return_advice(stamp, self.receipt, self.reason)
+        message = _("%(holding)s is recorded as returned.")
+        return Done(message % {"holding": self.receipt.holding}, url("suspense"))

@@ -1,0 +1,107 @@
+"""Commands on a member's file, and a clearing agent's petitions about limits."""
+
+from datetime import date
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.utils.translation import gettext as _
+
+from ccvportal.agents.models import Agent
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
+from ccvportal.registry import departures, limit_methods, limit_requests, member_file
+from ccvportal.registry.member_file import Numbers
+from ccvportal.registry.models import Application, LimitRequest
+from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.web.routes import Words, url
+from ccvportal.web.viewer import Viewer
+
+
+def member_facts(agent: Agent) -> Facts:
+    return [(_("Agent"), f"{agent} · {agent.name}")]
+
+
+def file_changed(viewer: Viewer, agent: Agent, message: Words) -> Done:
+    """Staff who are preparing a start go back to its list of conditions."""
+    starting = viewer.sees_all and agent.applications.filter(status=Application.Status.APPROVED).first()
+    return Done(
+        message, url("application", number=starting.number) if starting else url("agent", code=agent.code)
+    )
+
+
+class _OnFile(Command):
+    agent: Agent
+
+    def in_view(self, viewer: Viewer) -> bool:
+        return viewer.sees(self.agent, own_only=True)
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return member_facts(self.agent)
+
+
+class NotifyAccounts(_OnFile):
+    name = "registry.notify_accounts"
+
+    numbers: Numbers
+    changes_on: date
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        row = member_file.notify_accounts(stamp, self.agent, self.numbers, self.changes_on)
+        message = _("These accounts are used from %(day)s.") % {"day": row.starts_on}
+        return file_changed(viewer, self.agent, message)
+
+
+class FinishDeparture(_OnFile):
+    name = "registry.finish_departure"
+
+    def available(self) -> bool:
+        return departures.departure_of(self.agent) is not None
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        departures.finish_departure(stamp, self.agent)
+        return file_changed(
+            viewer, self.agent, _("The entry is closed, and its funds are on their way back.")
+        )
+
+
+class _Petition(Command):
+    agent: Agent
+
+    def available(self) -> bool:
+        return self.agent.clears
+
+
+def _sent(petition: Any, listing: str) -> Done:
+    return Done(_("The request %(number)s was sent.") % {"number": petition}, url(listing), petition)
+
+
+class SubmitLimitMethod(_Petition):
+    name = "registry.submit_limit_method"
+
+    file: UploadedFile
+    applies_from: date
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        return _sent(
+            limit_methods.submit_method(stamp, self.agent, self.file, self.applies_from), "limit-methods"
+        )
+
+
+def limit_facts(agent: Agent) -> Facts:
+    return [(_("The CCV's limit for it"), money_text(limit_requests.current_limit(agent, clock.now())))]
+
+
+class RequestHigherLimit(_Petition):
+    name = "registry.request_higher_limit"
+
+    amount: int
+    ground: LimitRequest.Ground
+    reasons: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return limit_facts(self.agent)
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        petition = limit_requests.request_increase(stamp, self.agent, self.amount, self.ground, self.reasons)
+        return _sent(petition, "limit-requests")

@@ -1,0 +1,75 @@
+"""Commands that skip a step or postpone the day."""
+
+from datetime import datetime
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.operations.models import StepFailure, StepRun
+from ccvportal.operations.timetable import contingency
+from ccvportal.operations.timetable.day_plan import standing_failures
+from ccvportal.operations.timetable.turns import steps
+from ccvportal.web.commands import Command, Facts, not_available
+from ccvportal.web.viewer import Viewer
+
+
+def step_label(row: StepRun | StepFailure) -> Any:
+    return steps()[row.step].label if row.step in steps() else row.step
+
+
+def turn_facts(turn: StepRun | StepFailure | None) -> Facts:
+    return [(_("Step"), step_label(turn)), (_("Due at"), clock.instant_text(turn.at))] if turn else []
+
+
+class _Skip(Command):
+    step: str
+    at: datetime
+    reason: str
+
+
+class SkipFailedStep(_Skip):
+    name = "timetable.skip_failed_step"
+
+    def failure(self) -> StepFailure | None:
+        return next(
+            (each for each in standing_failures() if (each.step, each.at) == (self.step, self.at)), None
+        )
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return turn_facts(self.failure())
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> str:
+        if (failure := self.failure()) is None:
+            raise not_available()
+        contingency.skip_failed_step(stamp, failure, self.reason)
+        return _("The step was skipped, and the agents have been told.")
+
+
+class SkipWaitingStep(_Skip):
+    name = "timetable.skip_waiting_step"
+
+    def turn(self) -> StepRun:
+        return StepRun.objects.get(step=self.step, at=self.at)
+
+    def in_view(self, viewer: Viewer) -> bool:
+        return StepRun.objects.filter(step=self.step, at=self.at).exists()
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return turn_facts(self.turn())
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> str:
+        contingency.skip_waiting_step(stamp, self.turn(), self.reason)
+        return _("The step was skipped, and the agents have been told.")
+
+
+class Postpone(Command):
+    name = "timetable.postpone"
+
+    minutes: int
+    reason: str
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> str:
+        contingency.postpone(stamp, self.minutes, self.reason)
+        return _("The rest of the day comes %(minutes)s minutes later.") % {"minutes": self.minutes}

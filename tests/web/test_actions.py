@@ -169,6 +169,7 @@ def test_a_request_lapses_with_its_requesters_role_or_withdrawal(alfa, ana):
     assert abel.post(f"/api/v1{dropped}approve/").json()["code"] == "already_decided"
 
 
+@pytest.mark.article("717")
 def test_staff_act_for_an_agent_with_a_reason_a_second_person_and_a_notice(alfa, ana):
     oscar = portal(user("oscar", "operations"))
     assert "Choose the agent" in oscar.get(ADD).text

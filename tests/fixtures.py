@@ -5,7 +5,7 @@ import pytest
 from ccvportal.operations.checks import faults
 from tests import builders
 from tests.cases.court import Court
-from tests.margin.desk import Desk
+from tests.margin.flat_market import FlatMarket
 from tests.small_market import ACME, Market
 
 
@@ -23,12 +23,14 @@ def market(sound_books):
 
 
 @pytest.fixture
-def desk(db):
-    return Desk()
+def flat_market(db):
+    """No agents yet, and one security whose risk is a fifth of its value."""
+    return FlatMarket()
 
 
 @pytest.fixture
-def alfa(desk):
+def alfa(flat_market):
+    """A clearing agent of ``flat_market`` with no collateral."""
     return builders.agent("ALFA")
 
 

@@ -1,9 +1,12 @@
 """Calls through the real timetable, with trades waiting on them."""
 
+import pytest
+
 from guarantees.collateral import deposits
 from tests.small_market import TUESDAY, Market
 
 
+@pytest.mark.article("427", "449")
 def test_a_clearing_agents_cover_reinstates_its_agent_and_registers_its_trade(db):
     market = Market("BETA")
     alfa = market.add("ALFA", margin=1000)
@@ -22,6 +25,7 @@ def test_a_clearing_agents_cover_reinstates_its_agent_and_registers_its_trade(db
     assert market.report("suspensions") == [f"NOVA,temporary,2025-03-03 10:00,{TUESDAY} 10:20,call"]
 
 
+@pytest.mark.article("433", "447.V")
 def test_an_unpaid_clearing_fund_is_a_breach_and_then_suspends_outside_the_days_hours(db):
     market = Market("ALFA", margin=400, clearing_fund_minimum="1000")
     market.run("2025-03-05 20:00")
@@ -30,6 +34,7 @@ def test_an_unpaid_clearing_fund_is_a_breach_and_then_suspends_outside_the_days_
     assert market.report("suspensions", "kind", "from") == ["definitive,2025-03-05 19:30"]
 
 
+@pytest.mark.article("444")
 def test_a_shortfall_that_turns_extraordinary_does_not_end_the_suspension(db):
     market = Market("BETA")
     alfa = market.add("ALFA", margin=250)

@@ -19,7 +19,7 @@ from guarantees.margin.rules.market_risk import Model
 from guarantees.margin.valuation import Valuation, method_of
 from guarantees.risk_tests.rules import margin_history
 from tests import builders as make
-from tests.margin.desk import store_closes
+from tests.margin.flat_market import store_closes
 
 METHOD = method_of(Parameters(date(2025, 1, 1)))
 LONG = np.array([[1000.0]])
@@ -33,6 +33,7 @@ def risk(closes, values=LONG):
     return Model(closes, METHOD).scenarios().market_risk(values)[0]
 
 
+@pytest.mark.article("418")
 def test_sixty_closes_end_the_flat_rate():
     swings = [0.02, -0.02] * 30
     assert risk(closes_of(swings[:58])) == 250
@@ -70,6 +71,7 @@ def stored_risk(when, *entries):
     return Valuation(make.at(when)).risk(Exposure.of((1, *entry) for entry in entries))
 
 
+@pytest.mark.article("420.I")
 def test_loss_to_market_includes_the_cash_balance_and_a_gain_counts_against_it(db):
     acme = make.security()
     make.bar(acme, "2025-02-28", "90")
@@ -104,6 +106,7 @@ def test_todays_close_is_unknown_until_the_market_closes(db):
     assert [stored_risk(when, (acme.pk, 1, -100_00)) for when in ("14:30", "15:30")] == [25_00, 0]
 
 
+@pytest.mark.article("418", "420")
 @pytest.mark.shared
 def test_the_reference_figures_come_out_of_the_database(db, shared):
     histories = read_histories(shared / "data/prices/history")

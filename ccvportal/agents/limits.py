@@ -1,4 +1,4 @@
-"""Limits of responsibility (articles 307 to 313)."""
+"""Limits of responsibility: how far the CCV answers for a clearing agent, and that one for its clients."""
 
 from datetime import datetime, timedelta
 
@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Limit
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -20,11 +21,15 @@ NOTICE = timedelta(hours=24)
 
 
 def limits_at(at: datetime) -> dict[tuple[int, int | None], int]:
-    """By the ids of the agent and its clearing agent, or None for the CCV. A missing pair has none."""
+    """The limits in force, by the ids of the agent and of its clearing agent, or None for the CCV.
+
+    A pair that is not listed has no limit.
+    """
     rows = Limit.objects.filter(effective_at__lte=at).order_by("effective_at", "id")
     return {(row.agent_id, row.clearing_agent_id): row.amount for row in rows}
 
 
+@article("307", "308", "310", "313", "2013.VI", "3005")
 @locked
 def set_limit(
     stamp: Stamp, agent: Agent, clearing_agent: Agent | None, amount: int, effective_at: datetime

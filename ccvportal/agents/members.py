@@ -1,4 +1,4 @@
-"""Adding agents and their sponsorships (articles 201 to 216, 318)."""
+"""Adding agents, and the dated sponsorships by which one clears for another."""
 
 import re
 from datetime import date
@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
@@ -33,7 +34,7 @@ def check_identity(code: str, name: str) -> None:
 
 @locked
 def add_agent(
-    stamp: Stamp, code: str, name: str, kind: str, *, starts_on: date | None, sweep: bool = True
+    stamp: Stamp, code: str, name: str, kind: Agent.Kind, *, starts_on: date | None, sweep: bool = True
 ) -> Agent:
     check_identity(code, name)
     if Agent.objects.filter(code__iexact=code).exists():
@@ -46,10 +47,11 @@ def add_agent(
 
 
 def _require_a_day(stamp: Stamp, day: date) -> None:
-    """Article 318: the order of priority changes with a business day's notice."""
+    """The order of priority changes only with a business day's notice."""
     require_notice(day, business_calendar().add(stamp.day, 1))
 
 
+@article("2010", "3004")
 @locked
 def sponsor(stamp: Stamp, agent: Agent, clearing_agent: Agent, priority: int, starts_on: date) -> Sponsorship:
     if not clearing_agent.clears or clearing_agent == agent:
@@ -77,6 +79,7 @@ def end_sponsorship(stamp: Stamp, sponsorship: Sponsorship, ends_on: date) -> No
     )
 
 
+@article("318")
 @locked
 def reorder_sponsors(stamp: Stamp, agent: Agent, order: list[Agent], starts_on: date) -> None:
     _require_a_day(stamp, starts_on)
@@ -95,7 +98,7 @@ def reorder_sponsors(stamp: Stamp, agent: Agent, order: list[Agent], starts_on: 
 
 @locked
 def set_standing_orders(stamp: Stamp, agent: Agent, *, sweep: bool, pay_out_surplus: bool) -> None:
-    """Articles 347, 351 and 353."""
+    """Whether the agent's settlement account is swept at the close, and its surplus paid out after cycles."""
     agent.sweep, agent.pay_out_surplus = sweep, pay_out_surplus
     agent.save(update_fields=["sweep", "pay_out_surplus"])
     audit.record(

@@ -6,12 +6,13 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 
 
 class AgentQuerySet(models.QuerySet["Agent"]):
     def members_on(self, day: date) -> "AgentQuerySet":
-        """Those that have started and not left, suspended or not."""
+        """The agents that have started and not left, suspended or not."""
         return self.filter(Q(ends_on=None) | Q(ends_on__gt=day), starts_on__lte=day)
 
     def clearing(self) -> "AgentQuerySet":
@@ -28,7 +29,7 @@ class Agent(models.Model):
 
     code = models.CharField(max_length=20, unique=True)
     name = models.CharField(max_length=200)
-    kind = models.CharField(max_length=12, choices=Kind)
+    kind = EnumField(Kind, max_length=12)
     starts_on = models.DateField(null=True)
     ends_on = models.DateField(null=True, help_text="The first day on which it is no longer a member.")
     in_group = models.BooleanField(default=False, help_text="Belongs to a financial group (505.III).")
@@ -90,7 +91,7 @@ class Limit(AppendOnly):
 
 class PositionAccountQuerySet(models.QuerySet["PositionAccount"]):
     def involving(self, agent: Agent) -> "PositionAccountQuerySet":
-        """Those that it trades in or answers for."""
+        """The accounts that this agent trades in or answers for."""
         return self.filter(Q(agent=agent) | Q(clearing_agent=agent))
 
     def owners(self) -> dict[int, tuple[str, str]]:
@@ -117,7 +118,7 @@ class PositionAccount(models.Model):
 
 
 class Suspension(models.Model):
-    """Articles 442 to 450. One that was annulled has ended, and counts as never having happened."""
+    """A temporary or definitive suspension. An annulled one counts as never having happened."""
 
     class Kind(models.TextChoices):
         TEMPORARY = "temporary", pgettext_lazy("suspension", "Temporary")
@@ -133,8 +134,8 @@ class Suspension(models.Model):
         DECISION = "decision", _("By decision of the CCV or of an authority (4021.VI)")
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="suspensions")
-    kind = models.CharField(max_length=10, choices=Kind)
-    cause = models.CharField(max_length=20, choices=Cause)
+    kind = EnumField(Kind, max_length=10)
+    cause = EnumField(Cause, max_length=20)
     reason = models.TextField(blank=True)
     started_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)

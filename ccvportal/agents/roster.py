@@ -1,4 +1,4 @@
-"""Who clears for whom at one moment (articles 318 to 321 and 446)."""
+"""Who clears for whom at one moment."""
 
 from collections import defaultdict
 from datetime import date
@@ -6,6 +6,7 @@ from functools import cached_property
 
 from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common.articles import article
 
 
 class Roster:
@@ -48,14 +49,15 @@ class Roster:
         return self.is_member(agent) and agent.pk not in self.suspended
 
     def sponsors(self, agent: Agent) -> list[Agent]:
-        """Its clearing agents in order of priority, active or not."""
+        """An agent's clearing agents in order of priority, active or not."""
         return [self.agents[sponsor] for sponsor in self._sponsors[agent.pk]]
 
     def active_sponsors(self, agent: Agent) -> list[Agent]:
         return [sponsor for sponsor in self.sponsors(agent) if self.is_active(sponsor)]
 
+    @article("318", "320", "446")
     def clearer(self, agent: Agent) -> Agent | None:
-        """Itself if it clears, else its first active clearing agent, else the emergent agent."""
+        """Who answers for an agent's trades: itself, its first active clearing agent, or the emergent one."""
         if agent.clears:
             return agent
         emergent = (other for other in self.agents.values() if other.kind == Agent.Kind.EMERGENT)
@@ -73,11 +75,12 @@ class Roster:
         """The agent that trades in the account with this id."""
         return self.agents[self.accounts[account].agent_id]
 
+    @article("321")
     def settler(self, account: int) -> Agent:
-        """The agent whose settlement account serves it; for an unassigned account, the trader."""
+        """The agent whose settlement account serves this account; if it is unassigned, the trader."""
         row = self.accounts[account]
         return self.agents[row.clearing_agent_id or row.agent_id]
 
     def codes(self, account: int) -> tuple[str, str]:
-        """Of its trader and its settler, who are both told what happens in it."""
+        """The codes of an account's trader and settler, who are both told what happens in it."""
         return self.trader(account).code, self.settler(account).code

@@ -1,4 +1,4 @@
-"""Suspending an agent, and telling the market at once (articles 442 and 443)."""
+"""Suspending an agent, and telling the market at once."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common import audit, facts
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
@@ -25,7 +26,7 @@ class SuspensionEnded(Fact):
 
 
 def suspended_agents(kind: Kind | None = None) -> set[int]:
-    """The ids of those suspended now, in this way or in any."""
+    """The ids of the agents that are suspended now, in this way or in any."""
     rows = Suspension.objects.filter(ended_at=None)
     return set((rows.filter(kind=kind) if kind else rows).values_list("agent_id", flat=True))
 
@@ -39,9 +40,13 @@ def _end(stamp: Stamp, suspension: Suspension) -> None:
     suspension.save()
 
 
+@article("442", "2013.XII", "4017")
 @locked
 def suspend(stamp: Stamp, agent: Agent, kind: Kind, cause: Cause, reason: str = "") -> Suspension:
-    """A definitive suspension ends a temporary one. If it is already suspended as much, nothing changes."""
+    """Suspend an agent and tell the market.
+
+    A definitive suspension ends a temporary one. If the agent is already suspended as much, nothing changes.
+    """
     if current := current_suspension(agent):
         if current.kind == Kind.DEFINITIVE or kind == Kind.TEMPORARY:
             return current
@@ -64,9 +69,10 @@ def suspend(stamp: Stamp, agent: Agent, kind: Kind, cause: Cause, reason: str = 
     return suspension
 
 
+@article("443")
 @locked
 def lift(stamp: Stamp, agent: Agent) -> None:
-    """End its temporary suspension, if it has one."""
+    """End an agent's temporary suspension, if it has one."""
     if (current := current_suspension(agent)) and current.kind == Kind.TEMPORARY:
         _end(stamp, current)
         audit.record(stamp, "suspension.lift", current.kind, agent=agent.code)

@@ -22,7 +22,7 @@ class Account:
 
     @property
     def balance(self) -> int:
-        """Negative when it has paid in advance."""
+        """What the agent owes in all. It is negative when the agent has paid in advance."""
         return sum(statement.total for statement in self.unpaid) - self.paid
 
     @property
@@ -39,7 +39,7 @@ class Account:
 
 
 def accounts_on(day: date, agent: Agent | None = None) -> defaultdict[int, Account]:
-    """By agent id. An agent that was never billed and never paid has an empty account."""
+    """Each agent's account by its id. One that was never billed and never paid has an empty account."""
     whose = {"agent": agent} if agent else {}
     statements = defaultdict(list)
     issued = Statement.objects.filter(issued_at__lt=instant(day + timedelta(days=1)), **whose)

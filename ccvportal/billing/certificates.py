@@ -7,6 +7,7 @@ from django.db.models import Count, Sum
 from django.utils.translation import gettext as _
 
 from ccvportal.billing.models import DocumentRequest
+from ccvportal.common.articles import article
 from ccvportal.common.money import CASH, money_text
 from ccvportal.common.pdf import Letter
 from ccvportal.common.refusals import Refusal
@@ -68,10 +69,11 @@ def _late(request: DocumentRequest) -> Table:
 TABLES = {Kind.TRADES: _trades, Kind.SETTLED: _settled, Kind.COLLATERAL: _collateral, Kind.LATE: _late}
 
 
+@article("804.I")
 def certificate_table(request: DocumentRequest) -> list[tuple[object, ...]]:
     if not request.is_certificate:
         raise Refusal("file_required", _("Attach the historical statement or report."))
-    table = list(islice(TABLES[Kind(request.kind)](request), MAX_ROWS + 2))
+    table = list(islice(TABLES[request.kind](request), MAX_ROWS + 2))
     if len(table) > MAX_ROWS + 1:
         message = _("A certificate lists at most 2,000 rows. Attach an export, or ask for a shorter period.")
         raise Refusal("certificate_too_long", message)

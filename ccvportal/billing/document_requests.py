@@ -10,6 +10,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.billing import rules
 from ccvportal.billing.models import DocumentRequest
 from ccvportal.common import audit, documents, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
@@ -22,8 +23,9 @@ Status = DocumentRequest.Status
 MAX_REPROCESSING_DAYS = 3660
 
 
+@article("804")
 def fee_for(request: DocumentRequest, reprocessing_days: int = 0) -> int:
-    """At the tariffs of the day on which it was asked for."""
+    """The fee of a document, at the tariffs of the day on which it was asked for."""
     tariff = parameters_on(request.requested_on)
     if request.is_certificate:
         return tariff.integer("fee_certificate")
@@ -34,7 +36,7 @@ def fee_for(request: DocumentRequest, reprocessing_days: int = 0) -> int:
 
 @locked
 def request_document(
-    stamp: Stamp, agent: Agent, kind: str, first_day: date, last_day: date, details: str = ""
+    stamp: Stamp, agent: Agent, kind: DocumentRequest.Kind, first_day: date, last_day: date, details: str = ""
 ) -> DocumentRequest:
     if not first_day <= last_day <= stamp.day:
         raise Refusal(

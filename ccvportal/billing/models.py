@@ -3,11 +3,12 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly, Document
 
 
 class Concept(models.TextChoices):
-    """Article 801, and the surcharge of 806."""
+    """The concepts for which fees are charged (article 801), and the surcharge (806)."""
 
     CLEARING = "clearing", _("Registration, netting and settlement")
     SYSTEM_RENT = "system_rent", _("Yearly rent of the systems")
@@ -38,7 +39,7 @@ class BilledMonth(models.Model):
 
 
 class Statement(AppendOnly):
-    """Article 806. A month has a second one only when its rent had to wait."""
+    """One agent's bill for one month. A month has a second one only when its rent had to wait."""
 
     number = models.CharField(max_length=40, unique=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="statements")
@@ -89,7 +90,7 @@ class Payment(AppendOnly):
 
 
 class DocumentRequest(models.Model):
-    """Article 804. It is charged in the month in which it is delivered."""
+    """An agent's request for a certificate or a report. It is charged in the month of its delivery."""
 
     class Kind(models.TextChoices):
         TRADES = "trades", _("Certificate of trades entered")
@@ -106,7 +107,7 @@ class DocumentRequest(models.Model):
 
     number = models.CharField(max_length=20, unique=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="document_requests")
-    kind = models.CharField(max_length=12, choices=Kind)
+    kind = EnumField(Kind, max_length=12)
     first_day = models.DateField()
     last_day = models.DateField()
     details = models.TextField(blank=True)

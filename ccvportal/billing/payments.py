@@ -9,6 +9,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.billing.arrears import account_of
 from ccvportal.billing.models import Payment
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
@@ -18,7 +19,7 @@ from ccvportal.common.refusals import Refusal, require_reason
 MAX_REFERENCE = 60
 
 
-def _standing(agent: Agent, reference: str) -> Payment | None:
+def _unreversed(agent: Agent, reference: str) -> Payment | None:
     return agent.fee_payments.filter(reference=reference, reverses=None, reversal=None).first()
 
 
@@ -28,11 +29,12 @@ def _tell(stamp: Stamp, kind: str, agent: Agent, message: str, amount: int) -> N
     notify(stamp, Topic.FEES, kind, agent.code, message, link=links.FEES, **values)
 
 
+@article("807")
 @locked
 def record_payment(
     stamp: Stamp, agent: Agent, amount: int, paid_on: date | None = None, reference: str = ""
 ) -> Payment:
-    """It pays the oldest statements first. What is left over stays to the agent's credit."""
+    """Record a transfer of fees. It pays the oldest statements first, and the rest is a credit."""
     paid_on = paid_on or stamp.day
     if not 0 < amount <= MAX_TRADE_AMOUNT:
         message = _("A payment is more than zero and at most %(most)s.")
@@ -41,7 +43,7 @@ def record_payment(
         raise Refusal("future_date", _("Record a payment once it has arrived, with the day of the transfer."))
     if len(reference) > MAX_REFERENCE:
         raise Refusal("bad_reference", _("A transfer's reference has at most 60 characters."))
-    if reference and _standing(agent, reference):
+    if reference and _unreversed(agent, reference):
         message = _("The transfer %(reference)s is already recorded for %(agent)s.")
         raise Refusal("payment_exists", message % {"reference": reference, "agent": agent})
     owed = account_of(agent, stamp.day).unpaid
@@ -63,7 +65,7 @@ def record_payment(
 
 @locked
 def reverse_payment(stamp: Stamp, agent: Agent, reference: str, reason: str) -> Payment:
-    if (payment := _standing(agent, reference)) is None:
+    if (payment := _unreversed(agent, reference)) is None:
         message = _("%(agent)s has no standing payment with the reference %(reference)s.")
         raise Refusal("unknown_payment", message % {"reference": reference, "agent": agent})
     require_reason(reason)

@@ -1,10 +1,11 @@
-"""The arithmetic of fees (articles 803 to 807)."""
+"""The arithmetic of fees."""
 
 from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from ccvportal.common.articles import article
 from ccvportal.common.money import MILLION, divide, rounded
 from ccvportal.rulebook.business_days import add_months
 
@@ -18,23 +19,27 @@ def band_of(amount: int, bands: Sequence["Band"]) -> "Band":
     return next(band for band in reversed(bands) if band.floor <= amount)
 
 
+@article("803")
 def clearing_fee(amount: int, band: "Band") -> int:
-    """Article 803: the whole amount at its band's rate, plus the fixed part. No trades, no fee."""
+    """The month's whole amount at its band's rate, plus the fixed part. A month without trades is free."""
     return rounded(amount * band.rate) + band.fixed if amount else 0
 
 
+@article("803.III")
 def rent(cents: int, fix: int) -> int:
-    """Article 803.III: US cents at a rate in millionths of a peso."""
+    """The yearly rent in centavos, from US cents and a FIX rate in millionths of a peso."""
     return divide(cents * fix, MILLION)
 
 
+@article("804.II")
 def is_recent(first_day: date, requested_on: date) -> bool:
-    """Article 804.II: nothing asked for is more than two years older than the request."""
+    """Whether nothing that a report covers is more than two years older than the request."""
     return first_day >= add_months(requested_on, -RECENT_MONTHS)
 
 
+@article("804.II", "804.III")
 def report_fee(least: int, per_day: int, reprocessing_days: int) -> int:
-    """Articles 804.II and 804.III."""
+    """The fee of a historical report: its days of reprocessing, or the least fee if that is more."""
     return max(least, per_day * reprocessing_days)
 
 

@@ -1,4 +1,4 @@
-"""What each agent is charged for a month (articles 803, 804 and 806)."""
+"""What each agent is charged for a month."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -9,6 +9,7 @@ from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.billing import rules
 from ccvportal.billing.arrears import accounts_on
 from ccvportal.billing.models import Concept, DocumentRequest, Item, Line
+from ccvportal.common.articles import article
 from ccvportal.common.money import CASH, money_text, price_text, rounded
 from ccvportal.market.models import Security
 from ccvportal.rulebook.business_days import month_start
@@ -28,7 +29,7 @@ def _last_day(month: date) -> date:
 
 
 def _overlap(month: date, *spans: Agent | Sponsorship) -> bool:
-    """Whether all of them held together on some day of the month."""
+    """Whether these memberships and contracts were all in force together on some day of the month."""
     first = max(month, *(span.starts_on or date.max for span in spans))
     return first < min(month_start(month, 1), *(span.ends_on or date.max for span in spans))
 
@@ -37,6 +38,7 @@ def members_in(month: date) -> list[Agent]:
     return [agent for agent in Agent.objects.all() if _overlap(month, agent)]
 
 
+@article("803.II")
 def trading_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
     clearing_agents = set(Agent.objects.clearing().values_list("id", flat=True))
     for agent, amount in traded_amounts(month, _last_day(month)).items():
@@ -54,6 +56,7 @@ def trading_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
             yield agent, Line(concept=Concept.RISK_MANAGEMENT, item=Item.OWN_ACCOUNT, amount=fee)
 
 
+@article("803.II")
 def sponsorship_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
     # A change of priority makes a new row, but it is still one contract.
     pairs = dict.fromkeys(
@@ -70,6 +73,7 @@ def sponsorship_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
             yield payer.pk, Line(concept=Concept.RISK_MANAGEMENT, item=item, subject=other.code, amount=fee)
 
 
+@article("803.I")
 def late_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
     fee = tariff.integer("fee_late_obligation")
     keys = dict(Security.objects.values_list("pk", "key"))
@@ -105,6 +109,7 @@ def rent_charges(month: date, tariff: Parameters, fix_day: date, fix: int) -> It
         yield agent.pk, line
 
 
+@article("806")
 def surcharges(today: Parameters) -> Iterator[Charge]:
     """One month's rate on the fees that are overdue today. It is simple: no surcharge bears another."""
     rate = today.ratio("late_surcharge_rate")

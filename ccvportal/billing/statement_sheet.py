@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ccvportal.billing.models import Payment, Statement
 from ccvportal.billing.rules import covered_by, unpaid_parts
 from ccvportal.billing.statement_lines import rate_text
+from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import money_text
 
@@ -23,7 +24,11 @@ class Overdue(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """``earlier_balance`` is what it owed on earlier statements; negative if it had paid in advance."""
+    """A statement with the payments and arrears that it shows.
+
+    ``earlier_balance`` is what the agent owed on earlier statements, and is negative if it had paid in
+    advance.
+    """
 
     statement: Statement
     received: list[Received]
@@ -39,6 +44,7 @@ class Sheet:
         return f"{rate_text(Fraction(self.statement.vat_rate) * 100)}%"
 
 
+@article("806")
 def sheet_of(statement: Statement) -> Sheet:
     so_far = list(statement.agent.statements.filter(pk__lte=statement.pk).order_by("id"))
     earlier, totals = so_far[:-1], [row.total for row in so_far]

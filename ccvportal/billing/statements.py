@@ -1,4 +1,4 @@
-"""Issuing the monthly statements (articles 806 and 807)."""
+"""Issuing the monthly statements."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,6 +13,7 @@ from ccvportal.billing.arrears import account_of
 from ccvportal.billing.models import BilledMonth, Concept, Line, Statement
 from ccvportal.billing.statement_lines import Charge
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -27,6 +28,7 @@ from ccvportal.rulebook.parameters import parameters_on
 RENT_MONTH = 1
 
 
+@article("806")
 @locked
 def issue_due_statements(stamp: Stamp) -> int:
     """Bill each month that has ended since the timetable began, and any rent whose FIX has now come."""
@@ -43,6 +45,7 @@ def issue_due_statements(stamp: Stamp) -> int:
     return issued
 
 
+@article("801")
 def month_charges(month: date) -> list[Charge]:
     """The month's fees but the rent, at the tariffs of its first day. For a month under way, those so far."""
     tariff = parameters_on(month)
@@ -55,7 +58,7 @@ def month_charges(month: date) -> list[Charge]:
 
 
 def _rent(billed: BilledMonth) -> list[Charge]:
-    # No other day's FIX will do.
+    # The rent is priced at the FIX of January's last business day, and waits until that very one is loaded.
     day = billed.rent_waits_for
     if day is None or (fix := Rate.objects.filter(name="FIX", date=day).first()) is None:
         return []
@@ -78,7 +81,7 @@ def _bill_month(stamp: Stamp, month: date) -> int:
 
 
 def _issue(stamp: Stamp, month: date, charges: Iterable[Charge], members: Iterable[Agent] = ()) -> int:
-    """Every member gets a statement, even of nothing; anyone else only if it is charged."""
+    """Write a month's statements: one for every member, even of nothing, and for anyone else charged."""
     lines: dict[int, list[Line]] = defaultdict(list, {agent.pk: [] for agent in members})
     for agent_id, line in charges:
         if line.amount:
@@ -88,6 +91,7 @@ def _issue(stamp: Stamp, month: date, charges: Iterable[Charge], members: Iterab
     return len(lines)
 
 
+@article("807")
 def _write(stamp: Stamp, agent: Agent, month: date, lines: list[Line]) -> None:
     today = parameters_on(stamp.day)
     subtotal = sum(line.amount for line in lines)

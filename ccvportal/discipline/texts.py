@@ -8,7 +8,7 @@ LONGEST = 20_000
 
 
 def written(text: str, article: str, *, longest: int = LONGEST) -> str:
-    """The text, which the article requires."""
+    """A text that an article requires, trimmed. An empty one is refused."""
     if not text.strip():
         message = _("Article %(article)s requires this in writing. Fill in every required field.")
         raise Refusal("incomplete", message % {"article": article})

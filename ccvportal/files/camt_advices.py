@@ -22,7 +22,7 @@ PURPOSES = dict.fromkeys(["CCPC", "COLL", "MARG"], "contributions")
 
 
 def _text(element: Element, *paths: str) -> str:
-    """The first of these that has any."""
+    """The text at the first of these paths that has any."""
     return next(filter(None, (element.findtext(path, "").strip() for path in paths)), "")
 
 
@@ -41,7 +41,7 @@ def _pesos(*places: Element | None) -> Decimal:
 
 
 def _payments(entry: Element) -> list[tuple[Element, Decimal]]:
-    """An entry may gather several transfers."""
+    """The transfers of an entry, which may gather several, each with its pesos."""
     total, details = _pesos(entry.find("Amt")), entry.findall("NtryDtls/TxDtls")
     if len(details) < 2:
         return [(details[0] if details else Element("TxDtls"), total)]
@@ -54,7 +54,7 @@ def _payments(entry: Element) -> list[tuple[Element, Decimal]]:
 
 
 def _holding(detail: Element, pesos: Decimal) -> tuple[str, Decimal]:
-    """Shares come with no cash. Beside cash, a security says only what was paid for."""
+    """The asset that arrived, and how much. Beside cash, a security says only what was paid for."""
     security = _text(detail, "FinInstrmId/ISIN", "FinInstrmId/OthrId/Id")
     if pesos or not security:
         return CASH, pesos

@@ -129,7 +129,7 @@ def parse_date(cell: Cell, order: str) -> date:
 
 
 def parse_moment(cell: Cell, order: str) -> datetime:
-    """Naive, unless the cell names its zone."""
+    """A cell's date and time, which is naive unless the cell names its zone."""
     try:
         day, clock = _day_and_time(cell, order)
     except (ValueError, OverflowError):

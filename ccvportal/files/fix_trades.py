@@ -9,6 +9,7 @@ import holidays
 import numpy as np
 from django.utils.translation import gettext as _
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH
 from ccvportal.files.fix_messages import Fields, fields_of, messages, type_of
@@ -87,7 +88,7 @@ def _holidays(year: int) -> list[date]:
 
 @lru_cache(maxsize=1000)
 def _business_days(first: date, last: date) -> int:
-    """On the published calendar. The loader counts again on the CCV's own."""
+    """The business days between two dates on the published calendar. The loader counts on the CCV's own."""
     return int(np.busday_count(first, last, holidays=_holidays(first.year)))
 
 
@@ -188,6 +189,7 @@ def _add(records: Records, row: int, fields: Fields, other_day: list[int]) -> No
     )
 
 
+@article("317")
 def read_reports(log: bytes) -> Records:
     records, skipped = Records("FIX TradeCaptureReport"), Counter[str]()
     other_day: list[int] = []

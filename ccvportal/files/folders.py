@@ -62,7 +62,10 @@ def _proven(files: dict[str, Conventions], convention: str) -> str:
 
 
 def _delimiter(files: dict[str, Conventions]) -> str:
-    """Excel separates cells with semicolons where the decimal mark is a comma, and the day comes first."""
+    """The delimiter that the folder's files show.
+
+    Excel separates cells with semicolons where the decimal mark is a comma, and the day comes first.
+    """
     return only(file.draft.delimiter for file in files.values() if not file.draft.layout.publisher)
 
 
@@ -85,13 +88,16 @@ def _shared_order(files: dict[str, Conventions]) -> tuple[str, str]:
 def _days(file: Conventions | None, column: str, order: str) -> list[date]:
     days = []
     for cell in file.draft.distinct[column] if file else ():
-        with suppress(ValueError):  # named as a bad row later
+        with suppress(ValueError):  # The cell is named as a bad row later.
             days.append(parse_date(cell, order))
     return days
 
 
 def _order_that_fits(files: dict[str, Conventions]) -> str:
-    """Read the wrong way, a week of activity is scattered over months, or trades fall on a weekend."""
+    """The order of day and month under which the folder's dates make sense.
+
+    Read the wrong way, a week of activity is scattered over months, or trades fall on a weekend.
+    """
     spans, on_weekdays = {}, []
     for order in (DAY_FIRST, MONTH_FIRST):
         traded = _days(files.get("trades"), "trade_date", order)

@@ -42,7 +42,7 @@ class Kind:
         return [column.name for column in self.columns]
 
     def having(self, present: Container[str]) -> "Kind":
-        """Without the rare columns that are not present."""
+        """This kind of file without the rare columns that are not present."""
         return replace(
             self, columns=tuple(one for one in self.columns if not one.rare or one.name in present)
         )

@@ -124,7 +124,7 @@ def _by_rate_headings(head: Sequence[Row], wanted: str) -> Layout | None:
 
 
 def _name_from_outside(titles: Sequence[Row], wanted: str) -> str:
-    """The user's word, unless a title above the header names another instrument."""
+    """The rate that the user named, unless a title above the header names another instrument."""
     texts = (text_of(cell) for row in titles for cell in row)
     if name := next(filter(OTHER_INSTRUMENT.search, texts), wanted):
         return name

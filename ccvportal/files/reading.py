@@ -25,7 +25,7 @@ from ccvportal.files.words import is_empty, shown, text_of
 DEFAULTS = Options()
 START_BYTES = 64 * 1024
 CELLS_QUOTED = 30
-# The close stands in for these when they are broken.
+# The close stands in for these columns when they are broken.
 MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
 
 
@@ -40,7 +40,7 @@ def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = 
 
 
 def _messages(kind: str, content: bytes) -> Records | None:
-    """None unless the file holds the market's own messages."""
+    """The file's records if it holds the market's own messages, and None otherwise."""
     if packing.is_workbook(content):
         return None
     wide = content.startswith(tuple(mark for mark, _name in grids.BYTE_ORDER_MARKS))
@@ -137,7 +137,10 @@ def bad_rows(name: str, problems: list[Problem]) -> BadRows:
 
 
 def _expose_monthly(conventions: Conventions) -> None:
-    """Years of firsts of the month prove no order, but should be refused as monthly, not as ambiguous."""
+    """Settle the order of dates of a monthly series.
+
+    Years of firsts of the month prove no order, but should be refused as monthly, not as ambiguous.
+    """
     cells = conventions.draft.distinct["date"]
     if len(cells) > 12 and not conventions.proven(DATE_ORDER):
         for order in (DAY_FIRST, MONTH_FIRST):

@@ -19,7 +19,10 @@ HIGHEST_RATE = 500
 
 
 def tidy(kind: str, sheet: Sheet, options: Options, listed: bool) -> tuple[Sheet, list[Problem]]:
-    """``listed`` says that each row names its series, as in a hand-made list of a few days."""
+    """A daily series made fit to use, and its problems.
+
+    ``listed`` says that each row names its series, as in a hand-made list of a few days.
+    """
     key, figure = SERIES[kind]
     if listed:
         sheet = _only_wanted(

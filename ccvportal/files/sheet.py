@@ -46,7 +46,7 @@ class Sheet:
         return (dict(zip(names, row, strict=True)) for row in zip(*self.columns.values(), strict=True))
 
     def note(self, warning: str) -> None:
-        """Once, though a sheet may be rehearsed before it is loaded."""
+        """Add a warning only once, since a sheet may be rehearsed before it is loaded."""
         if warning not in self.warnings:
             self.warnings.append(warning)
 

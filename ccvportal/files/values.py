@@ -22,7 +22,10 @@ DATE_ORDER, DECIMAL_MARK = "date_order", "decimal"
 
 @dataclass(frozen=True)
 class Type:
-    """``parse`` takes the cell and the convention it ``needs``, and raises ValueError with the cause."""
+    """A column's type.
+
+    ``parse`` takes the cell and the convention it ``needs``, and raises ValueError with the cause.
+    """
 
     parse: Callable[[Cell, str], Any]
     write: Callable[[Any], str] = str
@@ -89,7 +92,7 @@ def _moment(cell: Cell, order: str) -> datetime:
 
 
 def plain(number: Decimal, places: int) -> str:
-    """With at least so many decimals, and no other trailing zeros."""
+    """A number as text, with at least so many decimals and no other trailing zeros."""
     whole, _point, decimals = f"{number:f}".partition(".")
     decimals = decimals.rstrip("0").ljust(places, "0")
     return f"{whole}.{decimals}" if decimals else whole

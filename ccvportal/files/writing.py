@@ -36,7 +36,7 @@ def write_sheet(kind: str, sheet: Sheet, file: Writable) -> None:
 
 
 def for_excel(rows: Iterable[Sequence[object]]) -> bytes:
-    """With a byte-order mark, without which Excel misreads accents."""
+    """Rows as CSV with a byte-order mark, without which Excel misreads accents."""
     file = io.StringIO()
     csv.writer(file).writerows([inert(str(cell)) for cell in row] for row in rows)
     return file.getvalue().encode("utf-8-sig")

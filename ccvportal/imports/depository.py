@@ -14,12 +14,13 @@ from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.interchange.receipts import Arrival, check_arrival, receive_advices, unseen_arrivals
 from ccvportal.interchange.reconciliation import reconcile
+from ccvportal.ledger.accounts import Kind
 
 ASSET_FAULTS = dict.fromkeys(["unknown_security", "ambiguous_security"], "asset")
 
 
 def units_of(asset: str, figure: Decimal) -> int:
-    """Centavos or shares."""
+    """A figure in pesos or shares, as whole centavos or whole shares."""
     units = figure * (100 if asset == CASH else 1)
     if units != int(units):
         raise Refusal("bad_amount", _("Give whole centavos or whole shares."))
@@ -41,7 +42,7 @@ def load_advices(stamp: Stamp, rows: Rows) -> Loaded:
                 tuple(filter(None, [record["sender"], *record.get("other_names", ())])),
                 asset,
                 units_of(asset, record["amount"]),
-                record["account"] or "",
+                Kind(record["account"]) if record["account"] else "",
                 record["detail"] or "",
             )
             check_arrival(arrival)
@@ -61,7 +62,10 @@ def load_advices(stamp: Stamp, rows: Rows) -> Loaded:
 
 
 def load_statement(stamp: Stamp, rows: Rows) -> Loaded:
-    """A security that the CCV does not know is kept under the depository's name for it, and makes a break."""
+    """Load the depository's statement and reconcile it.
+
+    A security that the CCV does not know is kept under the depository's name for it, and makes a break.
+    """
     index, listed = SecurityIndex(), set()
     days: dict[date, Counter[str]] = defaultdict(Counter)
     for row, record in rows:

@@ -33,7 +33,7 @@ class Jump:
 
 
 def jumps_in(kind: str, sheet: Sheet, today: date) -> list[Jump]:
-    """Largest first. Call it before the sheet is stored."""
+    """A sheet's implausible moves, largest first. Call it before the sheet is stored."""
     if kind not in ("prices", "rates") or not sheet:
         return []
     period = (min(sheet.columns["date"]) - LONGEST_GAP, max(sheet.columns["date"]) + LONGEST_GAP)
@@ -56,7 +56,7 @@ def _steps(name: str, given: Mapping[date, int], stored: Mapping[date, int]) -> 
 
 
 def _closes(sheet: Sheet, period: tuple[date, date]) -> tuple[Figures, Figures]:
-    """Per share of the period's end, so that a recorded split is no jump."""
+    """The file's closes and the stored ones, adjusted so that a recorded split is no jump."""
     index, splits = SecurityIndex(), splits_until(period[1] - LONGEST_GAP)
     keys = {name: index.key(name) for name in set(sheet.columns["security"])}
     given: Figures = defaultdict(dict)

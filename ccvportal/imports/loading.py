@@ -25,7 +25,7 @@ LOADERS: dict[str, Callable[[Stamp, Rows], Loaded]] = {
 
 @locked
 def load(stamp: Stamp, kind: str, sheet: Sheet) -> Loaded:
-    """Raises ``BadRows`` with every row that cannot be stored. The same sheet again changes nothing."""
+    """Store a sheet, or raise ``BadRows`` with every row that cannot be. A repeated sheet changes nothing."""
     rows = Rows(sheet)
     loaded = LOADERS[kind](stamp, rows)
     rows.refuse_if_bad()

@@ -29,7 +29,7 @@ def first_day_of_haircut(day: date) -> date:
 
 
 def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
-    """An empty ISIN or haircut leaves the stored one as it is."""
+    """Add or update securities. An empty ISIN or haircut leaves the stored one as it is."""
     stored = {security.key: security for security in Security.objects.all()}
     haircuts = securities.haircuts_on(date.max)
     loaded, to_save, new_haircuts = Loaded(), [], {}
@@ -63,7 +63,11 @@ def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
 
 
 def _last_day(stamp: Stamp, ahead: timedelta = timedelta()) -> date:
-    """A replay holds its whole history from the start, and each step sees only its own past."""
+    """The latest date that a price or rate may have.
+
+    A replay has no such limit: it holds its whole history from the start, and each step sees only its own
+    past.
+    """
     return date.max if Installation.current().is_replay else stamp.day + ahead
 
 

@@ -53,7 +53,7 @@ def load_balances(stamp: Stamp, rows: Rows) -> Loaded:
 
 
 def _opening_move(record: dict[str, Any], index: SecurityIndex) -> Move:
-    owner, kind = record["owner"], record["account"]
+    owner, kind = record["owner"], Kind(record["account"])
     if (owner == CCV) != (kind in OWN_ACCOUNTS):
         raise Refusal("bad_account", _("CCV owns pool, reserve and capital; agents own the other accounts."))
     if owner != CCV and not agent_by_code(owner).clears and kind != Kind.CONTRIBUTIONS:

@@ -21,13 +21,13 @@ SAMPLE_ENDS = 5
 # A second person should see all that is being approved.
 GUARDED_SAMPLE_ENDS = 250
 JUMPS_SHOWN = 100
-# These create money, members or rules, which otherwise take two people.
+# Files of these kinds create money, members or rules, which otherwise take two people.
 GUARDED_KINDS = {"agents", "sponsorships", "parameters", "balances", "advices"}
 
 
 @dataclass
 class Findings:
-    """Plain values only, since an upload keeps it as JSON."""
+    """What checking a file found. It has plain values only, since an upload keeps it as JSON."""
 
     records: int = 0
     layout: str = ""
@@ -71,7 +71,7 @@ def describe(kind: str, sheet: Sheet) -> Findings:
 
 
 def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
-    """Raises what the load would."""
+    """Load a sheet and roll it back, to find what it would do. It raises what the load would."""
     with rehearsal():
         loaded = load(stamp, kind, sheet)
     findings, jumps = describe(kind, sheet), jumps_in(kind, sheet, stamp.day)

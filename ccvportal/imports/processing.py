@@ -89,8 +89,8 @@ def _unfinished(upload: Upload) -> QuerySet[Upload]:
     return Upload.objects.filter(pk=upload.pk, state=upload.state)
 
 
-def _finish(upload: Upload, state: str, findings: Findings) -> bool:
-    """False if it was discarded meanwhile, or another worker got there first."""
+def _finish(upload: Upload, state: State, findings: Findings) -> bool:
+    """Record an upload's outcome. False if it was discarded meanwhile, or another worker got there first."""
     return bool(_unfinished(upload).update(state=state, findings=asdict(findings)))
 
 

@@ -40,7 +40,10 @@ class Blocked(Refusal):
 
 
 def fetch_rates(stamp: Stamp) -> None:
-    """Does nothing without a token. A failure is kept for the page of rates, and the next run tries again."""
+    """Fetch and store the latest rates, if there is a token.
+
+    A failure is kept for the page of rates, and the next run tries again.
+    """
     if not settings.SIE_TOKEN or not _take_turn(stamp):
         return
     try:

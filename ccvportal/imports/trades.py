@@ -6,6 +6,7 @@ from functools import cache
 
 from django.utils.translation import gettext as _
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import BadRows, Problem, Refusal
@@ -20,6 +21,7 @@ from settlement.trades.checking import MAX_TERM, check_trades
 from settlement.trades.intake import receive_trades
 
 
+@article("3002")
 def load_trades(stamp: Stamp, rows: Rows) -> Loaded:
     index = SecurityIndex()
     sheet = _from_reports(rows, index) if "settles_on" in rows.sheet.columns else rows.sheet

@@ -46,7 +46,7 @@ def send_to_worker(number: int) -> None:
     transaction.on_commit(lambda: current_app.send_task("imports.process", [number]), robust=True)
 
 
-def _queue(upload: Upload, state: str) -> None:
+def _queue(upload: Upload, state: State) -> None:
     upload.state, upload.claimed_at, upload.attempts = state, None, 0
     upload.language = translation.get_language() or settings.LANGUAGE_CODE
     upload.save()
@@ -69,7 +69,7 @@ def receive(stamp: Stamp, kind: str, name: str, sha256: str, options: Mapping[st
     return upload
 
 
-def _in_state(number: int, *states: str) -> Upload:
+def _in_state(number: int, *states: State) -> Upload:
     upload = Upload.objects.get(number=number)
     if upload.state not in states:
         message = _("This cannot be done with an upload in the state “%(state)s”.")

@@ -18,7 +18,7 @@ from settlement.trades.intake import stored_terms, write_trades
 
 
 def amended_trade(exchange: str, day: date, folio: int) -> Trade:
-    """Its latest revision."""
+    """The latest revision of the trade that an amendment names."""
     key = f"{exchange}/{day}/{folio}"
     if not (trade := trades_by_reference(key).first()):
         message = _("There is no trade %(key)s to cancel or correct. Send the trade first.")
@@ -28,7 +28,10 @@ def amended_trade(exchange: str, day: date, folio: int) -> Trade:
 
 @locked
 def correct(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str, report: str = "") -> bool:
-    """False for a resend. Only the report's own id tells one from a correction back to earlier terms."""
+    """Apply an exchange's correction, and return False if it was a resend.
+
+    Only the report's own id tells a resend from a correction back to earlier terms.
+    """
     terms, folio = tuple(corrected.terms[:, 0].tolist()), int(corrected.folio[0])
     digest = sha256(repr((report, trade.key, folio, terms)).encode()).hexdigest()
     if report and not Correction.objects.get_or_create(digest=digest)[1]:

@@ -1,14 +1,15 @@
-"""Sending an advice to its account, or to suspense if it cannot be credited (articles 305, 344 and 406)."""
+"""Sending an advice to its account, or to suspense if it cannot be credited."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -33,13 +34,17 @@ DEPOSIT_KEY = "deposit/"
 
 
 class Arrival(NamedTuple):
-    """``reference`` is the depository's own. ``names`` are the sender's; ``detail`` is what it wrote."""
+    """An advice as it came.
+
+    ``reference`` is the depository's own. ``names`` are the sender's, and ``detail`` is what the sender
+    wrote.
+    """
 
     reference: str
     names: tuple[str, ...]
     asset: str
     amount: int
-    account: str = ""
+    account: Kind | Literal[""] = ""
     detail: str = ""
 
 
@@ -50,7 +55,7 @@ def check_arrival(arrival: Arrival) -> None:
 
 
 def unseen_arrivals(arrivals: Sequence[Arrival]) -> tuple[list[Arrival], dict[Arrival, Refusal]]:
-    """Those that have come by no way before; and those whose reference came with other figures."""
+    """The arrivals that are new, and a refusal for each whose reference came before with other figures."""
     references = {arrival.reference for arrival in arrivals}
     seen: dict[str, tuple[str, int]] = {}
     deposits = Transfer.objects.filter(posting__key__in=bulk.among(DEPOSIT_KEY + one for one in references))
@@ -77,7 +82,9 @@ def _sender_text(arrival: Arrival) -> str:
     return arrival.names[0][:200] if arrival.names else ""
 
 
-class _Router:
+class _Destinations:
+    """Finds the agent and the account that an advice is for."""
+
     def __init__(self) -> None:
         self.agents: dict[str, set[Agent]] = defaultdict(set)
         for agent in Agent.objects.all():
@@ -92,17 +99,17 @@ class _Router:
         )
 
     def sender(self, names: Sequence[str]) -> Agent | None:
-        """None too if its names point to different agents."""
+        """The one agent that these names point to. None if there is none, or more than one."""
         found = {agent for name in names for agent in self.agents.get(name.upper(), ())}
         return found.pop() if len(found) == 1 else None
 
-    def account(self, agent: Agent, row: Receipt) -> str:
-        """For an advice that names none."""
+    def account(self, agent: Agent, row: Receipt) -> Kind:
+        """The account for an advice that names none: that of a deposit or early delivery that awaits it."""
         figures = (agent.pk, row.asset, row.amount)
         if figures in self.announced and (
             deposit := announcement_for(agent, row.asset, row.amount, row.detail)
         ):
-            return deposit.fund
+            return Kind(deposit.fund)
         if self.awaited[figures]:
             self.awaited[figures] -= 1
             return Kind.EARLY_DELIVERY
@@ -110,14 +117,14 @@ class _Router:
 
 
 def _credit(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], source: Account) -> None:
-    """Advices of one agent for one account. It is all of them or none, but a fund takes one at a time."""
+    """Credit advices of one agent to one account, all or none. A fund takes only one at a time."""
     if (account := rows[0].account) in Fund.values:
         (row,) = rows
-        announced = announcement_for(agent, row.asset, row.amount, row.detail, account)
+        announced = announcement_for(agent, row.asset, row.amount, row.detail, Fund(account))
         booked = deposits.credit_deposit(
             stamp,
             agent,
-            account,
+            Fund(account),
             row.asset,
             row.amount,
             key=DEPOSIT_KEY + row.reference,
@@ -127,15 +134,15 @@ def _credit(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], source: Account
         )
         new = int(booked is not None)
     else:
-        credits = [Credit(row.reference, agent, row.asset, row.amount, account) for row in rows]
+        credits = [Credit(row.reference, agent, row.asset, row.amount, Kind(account)) for row in rows]
         new = credit_advices(stamp, credits, source=source)
     if new < len(rows):
         message = _("The advice %(reference)s has since been entered by hand. Return this copy of it.")
         raise Refusal("key_reused", message % {"reference": rows[0].reference})
 
 
-def _try(stamp: Stamp, agent: Agent, rows: Sequence[Receipt]) -> None:
-    """What has arrived is never turned away: if it cannot be credited, it waits."""
+def _credit_or_suspend(stamp: Stamp, agent: Agent, rows: Sequence[Receipt]) -> None:
+    """Credit these advices, or leave them in suspense: what has arrived is never turned away."""
     try:
         _credit(stamp, agent, rows, OUTSIDE)
         state, cause = State.CREDITED, ""
@@ -145,15 +152,16 @@ def _try(stamp: Stamp, agent: Agent, rows: Sequence[Receipt]) -> None:
         row.state, row.cause = state, cause
 
 
+@article("305", "406")
 @locked
 def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
-    """Returns the receipts of those that were new."""
+    """Credit each new advice or put it in suspense, and return the receipts of the new ones."""
     for arrival in arrivals:
         check_arrival(arrival)
     new, conflicts = unseen_arrivals(arrivals)
     if conflicts:
         raise next(iter(conflicts.values()))
-    router, rows = _Router(), []
+    destinations, rows = _Destinations(), []
     together: dict[tuple[Agent, str, bool], list[Receipt]] = defaultdict(list)
     for arrival in new:
         row = Receipt(
@@ -167,14 +175,14 @@ def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
             state=State.SUSPENSE,
         )
         rows.append(row)
-        if agent := router.sender(arrival.names):
-            row.agent, row.account = agent, row.account or router.account(agent, row)
+        if agent := destinations.sender(arrival.names):
+            row.agent, row.account = agent, row.account or destinations.account(agent, row)
             if row.account in Fund.values:
-                _try(stamp, agent, [row])
+                _credit_or_suspend(stamp, agent, [row])
             else:
                 together[agent, row.account, row.asset == CASH].append(row)
     for (agent, *_account), group in together.items():
-        _try(stamp, agent, group)
+        _credit_or_suspend(stamp, agent, group)
     Receipt.objects.bulk_create(rows, 500)
     if waiting := [row for row in rows if row.in_suspense]:
         post(stamp, "suspense", [Move(OUTSIDE, SUSPENSE, row.amount, row.asset) for row in waiting])
@@ -191,18 +199,23 @@ def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
     return rows
 
 
-def _resolve(stamp: Stamp, row: Receipt, state: str, reason: str) -> None:
+def _resolve(stamp: Stamp, row: Receipt, state: State, reason: str) -> None:
     row.refresh_from_db()
     if not row.in_suspense:
         raise Refusal("not_in_suspense", _("Advice %(folio)s is no longer in suspense.") % {"folio": row})
     row.state, row.reason, row.resolved_at, row.resolved_by = state, reason, stamp.at, stamp.actor
 
 
+@article("406")
 @locked
-def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: str, reason: str) -> None:
-    """It counts from now: identifying it in time was the agent's task (406). The account may be empty."""
+def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: Kind | Literal[""], reason: str) -> None:
+    """Credit an advice in suspense to an agent.
+
+    It counts from now, since identifying it in time was the agent's task. With an empty ``account``, the
+    account is found as for a new advice.
+    """
     _resolve(stamp, row, State.ASSIGNED, reason)
-    row.agent, row.account = agent, account or _Router().account(agent, row)
+    row.agent, row.account = agent, account or _Destinations().account(agent, row)
     _credit(stamp, agent, [row], SUSPENSE)
     row.save()
     audit.record(

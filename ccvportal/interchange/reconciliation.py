@@ -52,7 +52,7 @@ def missing_statement(today: date) -> date | None:
 def _follow_breaks(
     day: date, books: Mapping[str, int], stated: Mapping[str, int], differing: set[str]
 ) -> int:
-    """Returns how many are new."""
+    """Carry the standing breaks forward to this day's differences, and return how many breaks are new."""
     standing = ~Q(state=State.CLEARED) & (Q(gone_on=None) | Q(gone_on__gte=day))
     followed = list(Break.objects.filter(standing | Q(date__lte=day, last_seen__gte=day)))
     unmatched = set(differing)
@@ -75,7 +75,11 @@ def _follow_breaks(
 def reconcile(
     stamp: Stamp, day: date, balances: Mapping[str, int], source: str
 ) -> tuple[DepositoryStatement, dict[str, int]]:
-    """An asset that is not listed is stated as none. Also returns the balances that this replaces."""
+    """Set a day's statement against the books.
+
+    An asset that is not listed is stated as none. Returns the statement, and the balances of any earlier one
+    that it replaces.
+    """
     if max(balances.values(), default=0) > MAX_BALANCE:
         raise Refusal("too_large", _("The statement adds up to more than the books can hold."))
     books, stated = held_at_end_of(day), Counter(balances)
@@ -124,7 +128,7 @@ def explain_break(stamp: Stamp, row: Break, explanation: str) -> None:
 
 @locked
 def clear_break(stamp: Stamp, row: Break) -> None:
-    """It moves nothing. If the next statement shows the difference still, that is a new break."""
+    """Close an explained break, which moves nothing. If the difference stays, it makes a new break."""
     _require_standing(row)
     if not row.explanation:
         raise Refusal("break_unexplained", _("Explain break %(folio)s before clearing it.") % {"folio": row})

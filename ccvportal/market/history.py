@@ -35,7 +35,7 @@ class History:
 
 
 def history_version(until: date) -> tuple[object, ...]:
-    """Differs whenever the history up to that date may."""
+    """A value that changes whenever the history up to that date may have changed."""
     last = Bar.objects.filter(date__lte=until).order_by("-date").values_list("date", flat=True).first()
     if last is None:
         return ()
@@ -45,7 +45,7 @@ def history_version(until: date) -> tuple[object, ...]:
 
 
 def load_history(until: date, depth: int) -> History:
-    """The latest ``depth`` dates up to and including ``until``."""
+    """The closes of the latest ``depth`` dates, up to and including ``until``."""
     by_date = Bar.objects.filter(date__lte=until).values_list("date").order_by("-date")
     found = list(by_date.annotate(securities=Joined("security"), closes=Joined("close"))[:depth])[::-1]
     if not found:

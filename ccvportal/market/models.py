@@ -2,18 +2,19 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 
 
 class Security(models.Model):
-    """Known by its key, type_issuer_series (article 317.III)."""
+    """A security, known by its key: type_issuer_series (article 317.III)."""
 
     class Market(models.TextChoices):
         DOMESTIC = "domestic", pgettext_lazy("market", "Domestic")
         FOREIGN = "foreign", pgettext_lazy("market", "Foreign (SIC)")
 
     key = models.CharField(max_length=40, unique=True)
-    market = models.CharField(max_length=8, choices=Market)
+    market = EnumField(Market, max_length=8)
     isin = models.CharField(max_length=12, blank=True)
     name = models.CharField(max_length=200, blank=True)
     matures_on = models.DateField(null=True)
@@ -76,7 +77,7 @@ class Rate(models.Model):
         TIIE28 = "TIIE28", _("28-day TIIE, per cent")
         FIX = "FIX", _("FIX, pesos to the dollar")
 
-    name = models.CharField(max_length=10, choices=Name)
+    name = EnumField(Name, max_length=10)
     date = models.DateField()
     value = models.BigIntegerField(help_text="Millionths.")
 

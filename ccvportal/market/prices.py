@@ -31,7 +31,7 @@ class Mark:
 
 @locked
 def store_bars(stamp: Stamp, bars: Sequence[BarRow]) -> None:
-    """Rows of security id, date, open, high, low and close. A day that is there already is corrected."""
+    """Store rows of security id, date, open, high, low and close. A day that is there is corrected."""
     if bars:
         bulk.upsert_rows(Bar, ["security", "date"], ["open", "high", "low", "close"], bars)
         BarsVersion(pk=1, token=uuid4().hex).save()
@@ -85,7 +85,10 @@ def _latest(model: type[Bar] | type[LastTrade], security_ids: Collection[int], d
 
 
 def marks(at: datetime, security_ids: Collection[int]) -> dict[int, Mark]:
-    """The later of the last exchange trade and the last close, per share of today. Some may have neither."""
+    """Each security's mark: the later of its last trade and its last close, adjusted for splits since.
+
+    A security that has neither is left out.
+    """
     day = local(at).date()
     closing = millisecond_of(parameters_on(day).value("market_close_time"))
     closes = _latest(Bar, security_ids, last_close_known(at), "close")

@@ -11,7 +11,7 @@ from ccvportal.market.models import Rate
 
 @locked
 def store_rates(stamp: Stamp, rates: Sequence[tuple[str, date, int]]) -> None:
-    """Rows of name, date and value in millionths. A day that is there already is corrected."""
+    """Store rows of name, date and value in millionths. A day that is there already is corrected."""
     if rates:
         bulk.upsert_rows(Rate, ["name", "date"], ["value"], rates)
         days = [rate[1] for rate in rates]
@@ -19,5 +19,5 @@ def store_rates(stamp: Stamp, rates: Sequence[tuple[str, date, int]]) -> None:
 
 
 def latest_rate(name: str, day: date) -> Rate | None:
-    """The latest published on or before that day."""
+    """The latest rate of this name that was published on or before that day."""
     return Rate.objects.filter(name=name, date__lte=day).order_by("-date").first()

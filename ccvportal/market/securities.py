@@ -1,4 +1,4 @@
-"""The list of securities, and which count as collateral (articles 302 and 407)."""
+"""The list of securities, and which of them count as collateral."""
 
 import re
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from django.utils.translation import gettext_noop
 from stdnum import isin
 
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -61,6 +62,7 @@ def haircuts_on(day: date) -> dict[int, int]:
     return {security: haircut for security, haircut in latest.items() if haircut is not None}
 
 
+@article("407")
 @locked
 def set_haircut(stamp: Stamp, security: Security, haircut: int | None, effective_from: date) -> None:
     """Make a security eligible at a haircut in millionths, or with None no longer so."""

@@ -8,8 +8,8 @@ from ccvportal.access.admission import agent_code_of
 from ccvportal.common.models import Notice, User
 from ccvportal.common.roles import AGENT_ROLES, Role
 
-# The rows of one event are written together, one for each audience.
-TWINS_WITHIN = 200
+# The rows of one event are written together, one for each audience, so their ids are at most this far apart.
+SAME_EVENT_WITHIN = 200
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,14 @@ class Reader:
         return Notice.objects.filter(own | Q(audience=Notice.Audience.AGENTS, recipient=""))
 
     def notices(self) -> QuerySet[Notice]:
-        """Somebody in two of an event's audiences gets its first row only."""
+        """This reader's notices. Somebody in two of an event's audiences gets its first row only."""
         if len(self.roles) == 1:
             return self._addressed()
         same = {name: OuterRef(name) for name in ("at", "kind", "subject", "message", "values")}
-        twins = self._addressed().filter(id__lt=OuterRef("id"), id__gte=OuterRef("id") - TWINS_WITHIN, **same)
-        return self._addressed().filter(~Exists(twins.exclude(recipient=OuterRef("recipient"))))
+        earlier_copies = self._addressed().filter(
+            id__lt=OuterRef("id"), id__gte=OuterRef("id") - SAME_EVENT_WITHIN, **same
+        )
+        return self._addressed().filter(~Exists(earlier_copies.exclude(recipient=OuterRef("recipient"))))
 
 
 def notices_of(user: User) -> QuerySet[Notice]:

@@ -28,7 +28,10 @@ SUBJECT_LENGTH = 120
 
 @dataclass(frozen=True)
 class Outcome:
-    """``reached`` is false when the server itself is down, so that its other deliveries can wait too."""
+    """What one try came to.
+
+    ``reached`` is false when the server itself is down, so that its other deliveries can wait too.
+    """
 
     sent: bool
     detail: str
@@ -59,7 +62,7 @@ def send_email(delivery: Delivery) -> Outcome:
 
 
 def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
-    """As in the Standard Webhooks specification, so that its libraries can check it."""
+    """A webhook's signature, by the Standard Webhooks specification so that its libraries can check it."""
     key = base64.b64decode(secret.removeprefix(SECRET_PREFIX))
     digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
     return f"v1,{base64.b64encode(digest).decode()}"

@@ -17,7 +17,7 @@ ROLE_LABELS = dict(Role.choices)
 
 
 def wording(notice: Notice) -> str:
-    """In the language now active. A value called ``roles`` lists roles' codes, and is read as their names."""
+    """A notice's text in the active language. A value called ``roles`` is shown as the roles' names."""
     if isinstance(roles := notice.values.get("roles"), str):
         notice = copy(notice)
         names = [str(ROLE_LABELS.get(role, role)) for role in roles.split(", ")]
@@ -31,12 +31,12 @@ def wording(notice: Notice) -> str:
 
 
 def page_of(notice: Notice) -> str:
-    """The path of the page that it is about, if it has one."""
+    """The path of the page that a notice is about, if it has one."""
     return notice.link if re.fullmatch(r"/(?![/\\])\S*", notice.link) else ""
 
 
 def event(notice: Notice) -> dict[str, Any]:
-    """What the feed gives and a webhook carries."""
+    """A notice as the feed gives it and a webhook carries it."""
     page = page_of(notice)
     return {
         "position": notice.pk,
@@ -55,7 +55,10 @@ def event(notice: Notice) -> dict[str, Any]:
 
 
 def feed(user: User, after: int, limit: int) -> dict[str, Any]:
-    """Notices are written under the one lock, so none can appear later behind a position already given."""
+    """A user's notices after a position.
+
+    Notices are written under the one lock, so none can appear later behind a position already given.
+    """
     found = list(notices_of(user).filter(id__gt=after).order_by("id")[: limit + 1])
     events = [event(notice) for notice in found[:limit]]
     position = events[-1]["position"] if events else after

@@ -16,7 +16,7 @@ def _is_unread(user: User) -> Q:
 
 
 def inbox(user: User) -> QuerySet[Notice]:
-    """Newest first, each with ``unread``."""
+    """A user's notices, newest first, each with ``unread``."""
     unread = ExpressionWrapper(_is_unread(user), output_field=BooleanField())
     return notices_of(user).annotate(unread=unread).order_by("-id")
 
@@ -33,7 +33,7 @@ def mark_read(user: User, positions: Iterable[int]) -> int:
 
 @locked
 def mark_read_through(user: User, position: int | None = None) -> None:
-    """Without a position, everything so far."""
+    """Mark a user's notices as read up to a position; without one, all so far."""
     last = Notice.objects.aggregate(last=Max("id"))["last"] or 0
     subscriber = Subscriber.objects.get_or_create(user=user)[0]
     subscriber.read_through = max(subscriber.read_through, last if position is None else min(position, last))

@@ -3,6 +3,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly, Notice, User
 
 
@@ -65,7 +66,7 @@ class Delivery(models.Model):
 
     notice = models.ForeignKey(Notice, models.PROTECT, related_name="+")
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
-    channel = models.CharField(max_length=8, choices=Channel)
+    channel = EnumField(Channel, max_length=8)
     target = models.CharField(max_length=300, help_text="The address or the URL.")
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)
     tries = models.PositiveSmallIntegerField(default=0)

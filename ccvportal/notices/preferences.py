@@ -8,7 +8,7 @@ from ccvportal.common.models import Notice, User
 from ccvportal.notices.models import Channel, Subscriber
 
 Topic = Notice.Topic
-# These come many times a day, and ask nothing of anybody.
+# Notices of these topics come many times a day, and ask nothing of anybody.
 NOT_MAILED_BY_DEFAULT = {Topic.COLLATERAL, Topic.TRADES, Topic.SETTLEMENT}
 
 
@@ -24,7 +24,7 @@ def wanted_topics(subscriber: Subscriber, channel: str) -> list[str]:
 
 @locked
 def choose_topics(user: User, topics: Mapping[str, Collection[str]]) -> None:
-    """``topics`` gives, for each channel that is to change, all that are wanted."""
+    """Save a user's choices. ``topics`` gives, for each channel that is to change, all that are wanted."""
     subscriber = Subscriber.objects.get_or_create(user=user)[0]
     for channel, wanted in topics.items():
         subscriber.choices[str(channel)] = {topic: topic in wanted for topic in Topic.values}

@@ -24,29 +24,29 @@ def _unqueued() -> QuerySet[Notice]:
     return Notice.objects.filter(id__gt=position).order_by("id")
 
 
-def targets_of(user: User) -> dict[str, str]:
+def targets_of(user: User) -> dict[Channel, str]:
     """Where each channel leads for this user now. Until an invitation is accepted its address is unproven."""
     if not is_admitted(user) or not (user.has_usable_password() or is_feed(user)):
         return {}
     email = user.email if settings.EMAIL_CONFIGURED and not user.email.endswith(".invalid") else ""
-    targets = {Channel.EMAIL.value: email, Channel.WEBHOOK.value: subscriber_of(user).webhook_url}
+    targets = {Channel.EMAIL: email, Channel.WEBHOOK: subscriber_of(user).webhook_url}
     return {channel: target for channel, target in targets.items() if target}
 
 
 def _deliveries(notices: Sequence[Notice]) -> Iterator[Delivery]:
-    lines = defaultdict(list)
+    subscriptions = defaultdict(list)
     for user in User.objects.filter(is_active=True).select_related("membership__agent", "subscriber"):
         for channel, target in targets_of(user).items():
-            lines[Reader.of(user)].append(
+            subscriptions[Reader.of(user)].append(
                 (user, channel, target, wanted_topics(subscriber_of(user), channel))
             )
     now = timezone.now()
-    for reader, readers_lines in lines.items():
+    for reader, subscribed in subscriptions.items():
         theirs = reader.notices().filter(id__range=(notices[0].pk, notices[-1].pk)).order_by("id")
         for notice_id, topic in theirs.values_list("id", "topic"):
             yield from (
                 Delivery(notice_id=notice_id, user=user, channel=channel, target=target, next_try_at=now)
-                for user, channel, target, topics in readers_lines
+                for user, channel, target, topics in subscribed
                 if topic in topics
             )
 
@@ -63,6 +63,9 @@ def _queue_batch(now: datetime) -> None:
 
 
 def queue(now: datetime) -> None:
-    """With nothing to do it takes no lock. ``now`` is the market's clock, by which deadlines run."""
+    """Write the deliveries of new notices, and the reminders that are due.
+
+    With nothing to do it takes no lock. ``now`` is the market's clock, by which deadlines run.
+    """
     while _unqueued().exists() or reminders.due_at(now).exists():
         _queue_batch(now)

@@ -13,7 +13,10 @@ from ccvportal.notices.models import OpenDeadline
 
 
 def warning_time(allowed: timedelta) -> timedelta:
-    """Ten minutes for a 30-minute call, an hour for an overnight one, a day for a term of days."""
+    """How long before a deadline its reminder goes out.
+
+    That is ten minutes for a 30-minute call, an hour for an overnight one, and a day for a term of days.
+    """
     return timedelta(days=1) if allowed > timedelta(days=3) else min(allowed / 3, timedelta(hours=1))
 
 
@@ -46,7 +49,10 @@ def due_at(now: datetime) -> QuerySet[OpenDeadline]:
 
 
 def remind(now: datetime) -> None:
-    """The caller holds the lock, and has given ``follow`` every notice so far."""
+    """Publish the reminders that are due.
+
+    The caller holds the lock, and has given ``follow`` every notice.
+    """
     reminders = []
     for deadline in due_at(now).filter(due__gt=now).select_related("notice").order_by("notice_id"):
         reminder = copy(deadline.notice)

@@ -28,7 +28,7 @@ BUDGET_SECONDS = 8
 
 
 def sweep() -> int:
-    """Returns how many deliveries were sent. Call it outside any transaction."""
+    """Queue and send what is due, and return how many were sent. Call it outside any transaction."""
     if Installation.current().is_replay:
         return 0
     queue(clock.now())
@@ -50,7 +50,7 @@ def _claim(delivery: Delivery) -> bool:
 
 
 def _still_stands(delivery: Delivery) -> bool:
-    """The user, their roles or the staff's list may have changed while it waited."""
+    """Whether a delivery may still go: the user, their roles or the allowed hosts may have changed."""
     user = delivery.user
     return (
         targets_of(user).get(delivery.channel) == delivery.target
@@ -93,7 +93,7 @@ def _deliver(delivery: Delivery) -> bool:
 
 @locked
 def try_again(user: User, deliveries: QuerySet[Delivery]) -> int:
-    """Put those that were given up, or are waiting after a failure, at the head of the queue."""
+    """Put the deliveries that were given up, or are waiting after a failure, at the head of the queue."""
     stuck = deliveries.filter(state__in=[State.WAITING, State.FAILED], tries__gt=0)
     count = stuck.update(state=State.WAITING, tries=0, next_try_at=timezone.now())
     trail.record(user.username, "deliveries.retried", user, count=count)

@@ -73,7 +73,7 @@ def allow_host(stamp: Stamp, url: str, agent: Agent | None) -> str:
 
 @locked
 def withdraw_host(stamp: Stamp, url: str, agent: Agent | None) -> str:
-    """Deliveries that are still waiting for it are cancelled when their turn comes."""
+    """Take a host off the list. Deliveries that still wait for it are cancelled when their turn comes."""
     origin = origin_of(url)
     if not WebhookHost.objects.filter(origin=origin, agent=agent).delete()[0]:
         raise Refusal("unknown_webhook_host", _("That host is not on the list for that agent."))
@@ -83,7 +83,7 @@ def withdraw_host(stamp: Stamp, url: str, agent: Agent | None) -> str:
 
 @locked
 def set_webhook(user: User, url: str) -> str:
-    """Returns the new signing secret, which is not shown again."""
+    """Set a user's webhook, and return its new signing secret, which is not shown again."""
     origin = origin_of(url)
     if not is_allowed(user, url):
         message = _("%(origin)s is not on your list of allowed hosts. Ask the CCV's operations to add it.")

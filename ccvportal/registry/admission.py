@@ -1,4 +1,4 @@
-"""From approval to the first day of business (articles 208, 211, 212, 216 and 307)."""
+"""From an application's approval to the agent's first day of business."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -8,11 +8,13 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.discipline.surveillance.duties import FilingKind
 from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
@@ -52,6 +54,7 @@ def _clearing_conditions(agent: Agent, day: date) -> list[Condition]:
     ]
 
 
+@article("208", "211", "212", "216")
 def conditions(application: Application, day: date) -> list[Condition]:
     """What must hold for an approved applicant to start on that day."""
     if (agent := application.agent) is None:
@@ -72,7 +75,7 @@ def conditions(application: Application, day: date) -> list[Condition]:
 
 
 def earliest_start(application: Application, today: date) -> date:
-    """The next business day; or a later one, if its limit or its contract does not hold until then."""
+    """The first day on which an applicant can start: the next on which its limit or its contract holds."""
     calendar = business_calendar()
     days = [calendar.add(today, 1)]
     if application.agent and application.clears:
@@ -92,9 +95,10 @@ def record_tests(stamp: Stamp, application: Application, tested_on: date) -> Non
     audit.record(stamp, "application.tests", application, agent=application.code, tested_on=tested_on)
 
 
+@article("208", "209", "216", "2013.XI")
 @locked
 def fix_start(stamp: Stamp, application: Application, starts_on: date) -> None:
-    """Enter it in the register, tell the market, and start the term of its first report (209)."""
+    """Enter an applicant in the register, tell the market, and start the term of its first report."""
     require_status(application, Status.APPROVED)
     require_near(stamp, starts_on)
     if starts_on <= stamp.day or not business_calendar().is_business_day(starts_on):
@@ -110,7 +114,7 @@ def fix_start(stamp: Stamp, application: Application, starts_on: date) -> None:
     application.agent, application.status = agent, Status.ADMITTED
     application.save()
     if agent.clears:
-        open_filing(stamp, agent, "209", starts_on)
+        open_filing(stamp, agent, FilingKind.FIRST_RISK_REPORT, starts_on)
     audit.record(stamp, "agent.admit", application, agent=agent.code, starts_on=starts_on)
     notify(
         stamp,
@@ -121,6 +125,6 @@ def fix_start(stamp: Stamp, application: Application, starts_on: date) -> None:
         link=links.REGISTER,
         name=agent.name,
         agent=agent,
-        role=Agent.Kind(agent.kind).label,
+        role=agent.kind.label,
         day=starts_on,
     )

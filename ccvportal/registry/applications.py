@@ -1,4 +1,4 @@
-"""From an application to its approval (articles 205 to 207 and 213 to 215)."""
+"""From an application to its approval."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, documents, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -63,7 +64,7 @@ def require_status(application: Application, *statuses: Status) -> None:
 
 @locked
 def receive_application(
-    stamp: Stamp, code: str, name: str, kind: str, details: Details, *, in_group: bool = False
+    stamp: Stamp, code: str, name: str, kind: Agent.Kind, details: Details, *, in_group: bool = False
 ) -> Application:
     members.check_identity(code, name)
     details = details.cleaned()
@@ -100,7 +101,10 @@ def _item(application: Application, article: str) -> Item:
 
 @locked
 def hand_in(stamp: Stamp, application: Application, article: str, file: File) -> None:
-    """A new copy replaces the one before, which stays on file, and has to be reviewed afresh."""
+    """File a document for one requirement.
+
+    A new copy replaces the one before, which stays on file, and has to be reviewed afresh.
+    """
     require_status(application, Status.IN_REVIEW)
     _item(application, article)
     document = documents.store_upload(stamp, file)
@@ -112,7 +116,7 @@ def hand_in(stamp: Stamp, application: Application, article: str, file: File) ->
 
 @locked
 def review(
-    stamp: Stamp, application: Application, articles: Collection[str], verdict: str, note: str = ""
+    stamp: Stamp, application: Application, articles: Collection[str], verdict: Review, note: str = ""
 ) -> None:
     """Accept or return documents, or find that they do not apply."""
     require_status(application, Status.IN_REVIEW)
@@ -120,17 +124,17 @@ def review(
         raise Refusal("bad_verdict", _("A document is accepted, returned or found not to apply."))
     if verdict == Review.RETURNED:
         require_reason(note)
-    for article in articles:
-        item = _item(application, article)
+    for code in articles:
+        item = _item(application, code)
         document = item.latest.document if item.latest else None
         if verdict == Review.NOT_APPLICABLE and not item.requirement.optional:
             message = _("Article %(article)s always applies. Ask the applicant for the document.")
-            raise Refusal("requirement_applies", message % {"article": article})
+            raise Refusal("requirement_applies", message % {"article": code})
         if verdict != Review.NOT_APPLICABLE and document is None:
             message = _("Nothing has been handed in for %(article)s yet.")
-            raise Refusal("document_missing", message % {"article": article})
+            raise Refusal("document_missing", message % {"article": code})
         application.submissions.create(
-            article=article, status=verdict, document=document, note=note, at=stamp.at, author=stamp.actor
+            article=code, status=verdict, document=document, note=note, at=stamp.at, author=stamp.actor
         )
     audit.record(
         stamp, "application.review", application, articles=list(articles), verdict=verdict, note=note
@@ -141,8 +145,9 @@ def review(
         notify(stamp, Topic.REGISTRY, "application.complete", to, message, link=link, name=application.name)
 
 
+@article("206", "214")
 @locked
-def approve(stamp: Stamp, application: Application, role: str, decided_on: date, minute: str) -> Agent:
+def approve(stamp: Stamp, application: Application, role: Role, decided_on: date, minute: str) -> Agent:
     """The applicant becomes an agent that can be given users and funds, but cannot trade yet."""
     require_status(application, Status.IN_REVIEW)
     if role != approver_of(application):
@@ -178,7 +183,7 @@ def approve(stamp: Stamp, application: Application, role: str, decided_on: date,
 
 @locked
 def close_application(stamp: Stamp, application: Application, reason: str) -> None:
-    """It was declined, or the applicant gave up."""
+    """Close an application that was declined, or that the applicant gave up."""
     require_status(application, Status.IN_REVIEW, Status.APPROVED)
     require_reason(reason)
     application.status, application.resolution = Status.CLOSED, reason

@@ -1,14 +1,16 @@
-"""What an applicant must hand in (articles 206, 207, 214, 215 and 307), and what it is sent (205, 213)."""
+"""What an applicant must hand in, and what it is sent."""
 
 from dataclasses import dataclass
 
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common.articles import article
+
 
 @dataclass(frozen=True)
 class Requirement:
-    """``optional`` is the text's «en su caso»: staff may find that it does not apply."""
+    """One document of a checklist. ``optional`` is the text's «en su caso»: it may not apply."""
 
     article: str
     title: str | Promise
@@ -79,10 +81,12 @@ _SENT_TO_CLEARING = (
 )
 
 
+@article("206", "207", "214", "215")
 def checklist(*, clears: bool) -> dict[str, Requirement]:
     return {item.article: item for item in (CLEARING if clears else NON_CLEARING)}
 
 
+@article("205", "213")
 def enclosures(*, clears: bool) -> tuple[str | Promise, ...]:
     """What goes with the list of requirements (205, 213)."""
     return _SENT_TO_ALL + (_SENT_TO_CLEARING if clears else ())

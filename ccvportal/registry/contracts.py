@@ -1,4 +1,4 @@
-"""Clearing contracts: their registration, their limit and their end (210, 310 to 315, 318, 320)."""
+"""Clearing contracts: their registration, their limit and their end."""
 
 from datetime import date
 
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents import limits, members
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import audit, documents, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked, rehearsal
 from ccvportal.common.outbox import Topic, notify
@@ -17,7 +18,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.breaches import propose
 from ccvportal.registry.limit_methods import method_on
-from ccvportal.registry.models import Contract, Decision
+from ccvportal.registry.models import Contract, Decision, Departure
 from ccvportal.registry.petitions import decide, next_number, require_pending
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.date_checks import require_near
@@ -30,7 +31,7 @@ def running_after(day: date) -> QuerySet[Sponsorship]:
 
 def _require_parties(*parties: Agent) -> None:
     for party in parties:
-        if party.ends_on or party.departures.filter(status="under_way").exists():
+        if party.ends_on or party.departures.filter(status=Departure.Status.UNDER_WAY).exists():
             raise Refusal("agent_leaving", _("%(agent)s is leaving, or has left.") % {"agent": party})
 
 
@@ -76,9 +77,13 @@ def submit_contract(
     return contract
 
 
+@article("210", "311", "312")
 @locked
 def register_contract(stamp: Stamp, contract: Contract, *, without_method: bool = False) -> None:
-    """Staff have found the clauses of article 210 in it. ``without_method`` is the leave of article 312."""
+    """Put a contract in force, once staff have found the clauses of article 210 in it.
+
+    ``without_method`` allows the service while the limit method is pending, as article 312 does.
+    """
     require_pending(contract)
     agent, sponsor = contract.agent, contract.clearing_agent
     _require_parties(agent, sponsor)
@@ -105,7 +110,7 @@ def decline_contract(stamp: Stamp, contract: Contract, reason: str) -> None:
 
 
 def stop_sponsorships(stamp: Stamp, sponsorships: QuerySet[Sponsorship], ends_on: date) -> None:
-    """End those that would run past that day, and tell both parties. Open trades stay where they are."""
+    """End the sponsorships that would run past that day, and tell both parties. Open trades stay."""
     rows = list(sponsorships & running_after(ends_on))
     for row in rows:
         members.end_sponsorship(stamp, row, ends_on)
@@ -116,9 +121,13 @@ def stop_sponsorships(stamp: Stamp, sponsorships: QuerySet[Sponsorship], ends_on
         notify(stamp, Topic.REGISTRY, "contract.ended", to, message, link=links.CONTRACTS, **values)
 
 
+@article("2008.IV")
 @locked
 def end_contract(stamp: Stamp, clearing_agent: Agent, agent: Agent, stops_on: date, *, by: Agent) -> date:
-    """Either party may, with a business day's notice. A clearing agent that gives less breaches 603.II."""
+    """End a contract on the next business day or later, at either party's word.
+
+    A clearing agent that gives less notice commits infraction 603.II.
+    """
     require_near(stamp, stops_on)
     calendar = business_calendar()
     ends_on = max(stops_on, calendar.add(stamp.day, 1))
@@ -138,9 +147,10 @@ def end_contract(stamp: Stamp, clearing_agent: Agent, agent: Agent, stops_on: da
     return ends_on
 
 
+@article("315")
 @locked
 def find_missing_limits(stamp: Stamp) -> None:
-    """Article 315: serving an agent with no limit is a breach, unless the method is still pending (312)."""
+    """Propose a breach by each clearing agent that serves with no limit, unless its method is pending."""
     for contract in Contract.objects.filter(status=Decision.APPROVED, limit=None, starts_on__lte=stamp.day):
         agent, sponsor = contract.agent, contract.clearing_agent
         serves = Sponsorship.objects.in_force(stamp.day).filter(agent=agent, clearing_agent=sponsor).exists()

@@ -1,4 +1,4 @@
-"""Withdrawal and revocation (articles 202.IV, 203.V and 612). Neither finishes while anything is open."""
+"""An agent's withdrawal or revocation. Neither finishes while anything is open."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.billing.arrears import account_of
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
@@ -35,12 +36,12 @@ class Obstacle:
 
 
 def departure_of(agent: Agent) -> Departure | None:
-    """The one that is under way."""
+    """The agent's withdrawal or revocation that is under way, if any."""
     return agent.departures.filter(status=Status.UNDER_WAY).first()
 
 
 def obstacles(agent: Agent, day: date) -> list[Obstacle]:
-    """What keeps its entry from being closed."""
+    """What keeps an agent's entry in the register from being closed."""
     tests = [
         ("trades", _("It has trades or obligations that are not settled"), has_anything_open(agent)),
         ("calls", _("It has a call that is not covered"), agent.calls.filter(covered_at=None).exists()),
@@ -61,7 +62,7 @@ def obstacles(agent: Agent, day: date) -> list[Obstacle]:
             running_after(day).filter(clearing_agent=agent).exists(),
         ),
         ("fees", _("It has statements to pay"), account_of(agent, day).balance > 0),
-        # It says no more, because a case is confidential (article 625).
+        # The text gives no detail, because a case is confidential (article 625).
         ("matters", _("A matter is pending with the director general"), has_open_matters(agent)),
     ]
     return [Obstacle(code, text) for code, text, is_open in tests if is_open]
@@ -73,7 +74,7 @@ def _require_under_way(agent: Agent) -> Departure:
     return departure
 
 
-def _end_membership(stamp: Stamp, agent: Agent, ends_on: date, kind: str) -> None:
+def _end_membership(stamp: Stamp, agent: Agent, ends_on: date, kind: Departure.Kind) -> None:
     agent.ends_on = min(ends_on, agent.ends_on or ends_on)
     agent.save(update_fields=["ends_on"])
     contracts = Sponsorship.objects.filter(Q(agent=agent) | Q(clearing_agent=agent))
@@ -89,13 +90,13 @@ def _end_membership(stamp: Stamp, agent: Agent, ends_on: date, kind: str) -> Non
         name=agent.name,
         agent=agent,
         day=agent.ends_on,
-        reason=Departure.Kind(kind).label,
+        reason=kind.label,
     )
 
 
 @locked
 def give_notice(stamp: Stamp, agent: Agent, reason: str) -> Departure:
-    """It stays a member, with every duty of one, until staff finish the withdrawal."""
+    """Begin an agent's withdrawal. It stays a member, with every duty, until staff finish it."""
     agent.refresh_from_db()
     require_reason(reason)
     if agent.starts_on is None:
@@ -120,9 +121,13 @@ def cancel_withdrawal(stamp: Stamp, agent: Agent) -> None:
     audit.record(stamp, "departure.cancel", departure.kind, agent=agent.code)
 
 
+@article("612", "6011")
 @locked
 def carry_out_revocations(stamp: Stamp) -> int:
-    """From the business day after the notice the agent trades no more, but still settles what is open."""
+    """End the membership of each newly revoked agent.
+
+    From the business day after the notice it trades no more, but still settles what is open.
+    """
     known = set(Departure.objects.values_list("case_number", flat=True))
     new = [each for each in revocations() if each.case_number not in known]
     for revocation in new:
@@ -139,9 +144,10 @@ def carry_out_revocations(stamp: Stamp) -> int:
     return len(new)
 
 
+@article("202.IV", "203.V")
 @locked
 def finish_departure(stamp: Stamp, agent: Agent) -> None:
-    """Close its entry, and send what it has in the funds on its way back."""
+    """Close a departing agent's entry, and send what it has in the funds on its way back."""
     agent.refresh_from_db()
     departure = _require_under_way(agent)
     if still_open := obstacles(agent, stamp.day):

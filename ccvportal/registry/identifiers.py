@@ -23,7 +23,7 @@ def clean_rfc(text: str) -> str:
 
 
 def clean_lei(text: str) -> str:
-    """An institution need not have one."""
+    """A legal entity identifier, tidied. It may be empty, since an institution need not have one."""
     number = lei.compact(text)
     if number and not (len(number) == LEI_LENGTH and number.isascii() and lei.is_valid(number)):
         raise Refusal("bad_lei", _("An LEI has 20 characters and ends in two check digits. Copy it again."))

@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
@@ -14,6 +15,7 @@ from ccvportal.registry.limit_requests import current_limit
 from settlement.registration.leftovers import rejections
 
 
+@article("309")
 @locked
 def disclose_limit(stamp: Stamp, asker: Agent, other: Agent, trade_date: date) -> int:
     """The CCV's limit for a clearing agent that went past it and had one of the asker's trades rejected."""

@@ -1,4 +1,4 @@
-"""A clearing agent's method for the limits of those that it clears for (articles 311 and 312)."""
+"""A clearing agent's method for setting the limits of the agents that it clears for."""
 
 from datetime import date
 
@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, documents, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
@@ -31,6 +32,7 @@ def earliest_use(today: date) -> date:
     return business_calendar().add(today, NOTICE_DAYS)
 
 
+@article("311")
 @locked
 def submit_method(stamp: Stamp, agent: Agent, file: File, applies_from: date) -> LimitMethod:
     if not agent.clears:
@@ -59,9 +61,10 @@ def submit_method(stamp: Stamp, agent: Agent, file: File, applies_from: date) ->
     return method
 
 
+@article("312")
 @locked
 def decide_method(stamp: Stamp, method: LimitMethod, *, approved: bool, answer: str = "") -> None:
-    """The director general finds whether it meets the Risk Committee's criteria."""
+    """Record whether the director general finds that a method meets the Risk Committee's criteria."""
     require_pending(method)
     if approved:
         method.applies_from = max(method.applies_from, stamp.day)

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents import limits
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE, money_text
@@ -30,8 +31,11 @@ def _require_rise(stamp: Stamp, agent: Agent, amount: int, most: int) -> None:
         raise Refusal("bad_amount", message % {"limit": money_text(limit), "most": money_text(most)})
 
 
+@article("308")
 @locked
-def request_increase(stamp: Stamp, agent: Agent, amount: int, ground: str, reasons: str) -> LimitRequest:
+def request_increase(
+    stamp: Stamp, agent: Agent, amount: int, ground: LimitRequest.Ground, reasons: str
+) -> LimitRequest:
     if not agent.clears:
         raise Refusal("not_a_clearing_agent", _("Only a clearing agent can ask for this."))
     if agent.limit_requests.filter(status=Decision.PENDING).exists():
@@ -82,6 +86,7 @@ def put_to_committee(stamp: Stamp, request: LimitRequest, session_on: date) -> N
     )
 
 
+@article("308")
 @locked
 def resolve_request(stamp: Stamp, request: LimitRequest, granted: int | None, answer: str = "") -> None:
     """Record what the committee resolved. What it grants holds 24 hours after the agent is told."""

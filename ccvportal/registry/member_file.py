@@ -1,4 +1,4 @@
-"""Keeping a member's file up to date: particulars, officers and accounts (202, 206, 304, 306 and 507)."""
+"""Keeping a member's file up to date: particulars, officers and accounts."""
 
 from dataclasses import astuple, dataclass, fields, replace
 from datetime import date
@@ -11,12 +11,14 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, documents, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.breaches import propose
+from ccvportal.discipline.surveillance.duties import FilingKind
 from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
 from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
@@ -44,7 +46,7 @@ class Details:
 
 @dataclass(frozen=True)
 class Numbers:
-    """Only an agent that makes early deliveries has a guarantee account (303)."""
+    """An agent's numbers at Indeval. Only one that makes early deliveries has a guarantee account (303)."""
 
     identifier: str
     folio: str
@@ -75,12 +77,13 @@ def _was_member(agent: Agent, day: date) -> bool:
     return Agent.objects.members_on(day).filter(pk=agent.pk).exists()
 
 
-def _file_notice(stamp: Stamp, agent: Agent, duty: str, changed_on: date) -> None:
-    """The change is itself the notice of article 507, which is late after five business days."""
+def _file_notice(stamp: Stamp, agent: Agent, kind: FilingKind, changed_on: date) -> None:
+    """Count a change to the file as the notice of article 507, which is late after five business days."""
     if _was_member(agent, changed_on):
-        open_filing(stamp, agent, duty, changed_on, delivered=True)
+        open_filing(stamp, agent, kind, changed_on, delivered=True)
 
 
+@article("507.I", "507.IV")
 @locked
 def change_details(stamp: Stamp, agent: Agent, details: Details, changed_on: date) -> None:
     require_past(stamp, changed_on)
@@ -95,14 +98,15 @@ def change_details(stamp: Stamp, agent: Agent, details: Details, changed_on: dat
     profile.save()
     audit.record(stamp, "agent.details", agent, agent=agent.code, changed_on=changed_on, **changes)
     if replaced:
-        _file_notice(stamp, agent, "507.I" if replaced & {"address", "phone"} else "507.IV", changed_on)
+        kind = FilingKind.OFFICES if replaced & {"address", "phone"} else FilingKind.APPLICATION_DATA
+        _file_notice(stamp, agent, kind, changed_on)
 
 
 @locked
 def amend_entry(
     stamp: Stamp, agent: Agent, *, name: str, authorised_on: date | None, share: str, in_group: bool
 ) -> None:
-    """What only the keeper of the register writes (202 to 204)."""
+    """Change the parts of an agent's entry that only the keeper of the register writes."""
     members.check_identity(agent.code, name)
     if authorised_on:
         require_past(stamp, authorised_on)
@@ -124,7 +128,7 @@ def add_officer(
     agent: Agent,
     name: str,
     post: str,
-    capacity: str,
+    capacity: Officer.Capacity,
     starts_on: date,
     powers: File | None = None,
 ) -> Officer:
@@ -142,7 +146,7 @@ def add_officer(
     )
     audit.record(stamp, "officer.add", officer.number, agent=agent.code, name=name, capacity=capacity)
     if is_change:
-        _file_notice(stamp, agent, "507.IV", starts_on)
+        _file_notice(stamp, agent, FilingKind.APPLICATION_DATA, starts_on)
     return officer
 
 
@@ -159,12 +163,13 @@ def remove_officer(stamp: Stamp, officer: Officer, ends_on: date) -> None:
     officer.ends_on = ends_on
     officer.save()
     audit.record(stamp, "officer.remove", officer.number, agent=officer.agent.code, ends_on=ends_on)
-    _file_notice(stamp, officer.agent, "507.IV", ends_on)
+    _file_notice(stamp, officer.agent, FilingKind.APPLICATION_DATA, ends_on)
 
 
+@article("304", "306")
 @locked
 def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: date) -> DepositoryAccounts:
-    """Article 306: without a business day's notice the old numbers serve until one has passed."""
+    """Record an agent's new numbers at Indeval. The old ones serve until a business day after the notice."""
     numbers, calendar = numbers.cleaned(), business_calendar()
     for other in Agent.objects.filter(ends_on=None, depository_accounts__folio=numbers.folio).exclude(
         pk=agent.pk

@@ -13,7 +13,7 @@ from ccvportal.registry.models.petitions import Decision, Petition
 
 
 def next_number(model: type[Model], prefix: str) -> str:
-    """Rows are never deleted, and the caller holds the lock."""
+    """The next serial number of a model's rows. They are never deleted, and the caller holds the lock."""
     return f"{prefix}-{model._default_manager.count() + 1:05}"
 
 

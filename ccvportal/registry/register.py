@@ -1,4 +1,4 @@
-"""The register of agents (articles 201 to 204). Limits are confidential (309), so an entry has none."""
+"""The register of agents. Limits are confidential (article 309), so an entry has none."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from django.db import models
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent, Sponsorship, Suspension
+from ccvportal.common.articles import article
 from ccvportal.registry.models import Departure, Profile
 
 
@@ -22,11 +23,11 @@ class State(models.TextChoices):
 
 @dataclass(frozen=True)
 class Entry:
-    """Only what anyone may know."""
+    """An agent's entry in the register, with only what anyone may know."""
 
     code: str
     name: str
-    kind: str
+    kind: Agent.Kind
     state: State
     authorised_on: date | None
     share: str
@@ -36,7 +37,7 @@ class Entry:
     clearing_agents: list[str]
 
 
-def _state(agent: Agent, suspension: str | None, day: date) -> State:
+def _state(agent: Agent, suspension: Suspension.Kind | None, day: date) -> State:
     if agent.ends_on and agent.ends_on <= day:
         return State.REMOVED
     if agent.starts_on is None or agent.starts_on > day:
@@ -46,12 +47,15 @@ def _state(agent: Agent, suspension: str | None, day: date) -> State:
     return State.ACTIVE
 
 
+@article("202", "203")
 def entries(day: date) -> dict[str, Entry]:
     """Every agent by its code, admitted or not."""
     profiles = {row.agent_id: row for row in Profile.objects.all()}
     suspensions = dict(Suspension.objects.filter(ended_at=None).values_list("agent_id", "kind"))
     reasons = dict(
-        Departure.objects.exclude(status="cancelled").order_by("id").values_list("agent_id", "kind")
+        Departure.objects.exclude(status=Departure.Status.CANCELLED)
+        .order_by("id")
+        .values_list("agent_id", "kind")
     )
     sponsors = defaultdict(list)
     for agent_id, code in Sponsorship.objects.in_force(day).values_list("agent_id", "clearing_agent__code"):
@@ -74,6 +78,7 @@ def entries(day: date) -> dict[str, Entry]:
     return found
 
 
+@article("201", "204")
 def public_register(day: date, *, clearing: bool) -> list[Entry]:
     """One of the two registers of article 201. An applicant is in neither."""
     admitted = (entry for entry in entries(day).values() if entry.starts_on)

@@ -46,7 +46,7 @@ def fund_own(account: Account, event: Event) -> None:
 
 
 def credit(events: Sequence[Event]) -> None:
-    """Advices of one instant go through together, as the depository sends them."""
+    """Credit the advices of one instant together, as the depository sends them."""
     credits = [
         Credit(
             event.key,
@@ -60,7 +60,7 @@ def credit(events: Sequence[Event]) -> None:
 
 @locked
 def deliver_early(event: Event) -> None:
-    """The request, and the depository's advice that confirms it."""
+    """Ask for an early delivery, and credit the depository's advice that confirms it."""
     sale = find_sale(event.agent, event.reference)
     early_deliveries.deliver_early(event.stamp, sale, event.maybe_quantity)
     shares = Credit(

@@ -25,7 +25,7 @@ def needed(value: Cell | None, column: str) -> Cell:
 
 @dataclass(frozen=True)
 class Event:
-    """One row. The properties refuse it when the cell that they read is empty."""
+    """One row of the events. A property refuses the row when the cell that it reads is empty."""
 
     stamp: Stamp
     row: int

@@ -37,7 +37,7 @@ def actions() -> dict[str, Callable[[Event], object]]:
 
 
 def events_of(sheet: Sheet) -> list[Event]:
-    """In time order, then file order. A name that means nothing refuses the file."""
+    """A sheet's events in time order, then file order. An unknown name refuses the whole file."""
     agents = {agent.code: agent for agent in Agent.objects.all()}
     securities, index = Security.objects.in_bulk(field_name="key"), SecurityIndex()
     events, problems = [], []

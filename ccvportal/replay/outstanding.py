@@ -14,7 +14,7 @@ from settlement.positions.activity import unnetted_trades
 
 
 def outstanding() -> Iterator[str]:
-    """One line in English for each thing, for a terminal."""
+    """One line in English for each thing that is still open, for a terminal."""
     roster = Roster(clock.today())
     if trades := unnetted_trades():
         yield f"{trades:,} trades not yet netted"

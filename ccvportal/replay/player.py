@@ -66,7 +66,7 @@ class Player:
         self.last_input = local(max(ends)).date()
 
     def _arrive(self, moment: datetime) -> bool:
-        """At one instant: trades, then events, then steps."""
+        """Feed the trades and then the events that come next, up to a moment. True if there were events."""
         has_events = bool(self.script) and self.script[0][0] <= moment
         at, group = self.script.popleft() if has_events else (moment, [])
         if self.tape:
@@ -81,7 +81,7 @@ class Player:
         return (run.at for run in simulated_runs(end, self._arrive))
 
     def play(self) -> Iterator[datetime]:
-        """Yields the clock as it goes."""
+        """Run the replay to its end, yielding the simulated time after each step."""
         if self.until:
             yield from self._play_until(self.until)
             return

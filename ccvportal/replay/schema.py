@@ -11,7 +11,7 @@ from ccvportal.common.triggers import install_triggers
 
 
 def create_tables() -> None:
-    """Gives what the migrations would, seconds sooner, by making each table in its final shape."""
+    """Make the tables that the migrations would, seconds sooner, each in its final shape."""
     if connection.introspection.table_names():
         call_command("migrate", verbosity=0, skip_checks=True)
         return

@@ -14,6 +14,8 @@ MILLISECONDS_A_DAY = 86_400_000
 
 
 class Tape:
+    """A replay's trades in time order, and how many of them have been fed to intake."""
+
     def __init__(self, name: str, trades: CheckedTrades) -> None:
         moments = trades.day * MILLISECONDS_A_DAY + trades.millisecond
         order = np.argsort(moments, kind="stable")

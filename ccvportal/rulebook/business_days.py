@@ -7,6 +7,7 @@ from functools import cache
 
 import holidays
 
+from ccvportal.common.articles import article
 from ccvportal.common.moments import instant, local
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import gettext as _
@@ -39,15 +40,16 @@ def add_months(day: date, months: int) -> date:
 
 @dataclass(frozen=True)
 class Calendar:
-    """``changes`` says, for each day that staff touched, whether it is a holiday."""
+    """The business days. ``changes`` says, for each day that staff touched, whether it is a holiday."""
 
     changes: Mapping[date, bool] = field(default_factory=dict)
 
+    @article("1004")
     def is_business_day(self, day: date) -> bool:
         return not self.changes.get(day, day in _bank_holidays(day.year) or day.weekday() >= 5)
 
     def add(self, day: date, business_days: int) -> date:
-        """That many business days later, or earlier if negative."""
+        """The day that many business days later, or earlier if negative."""
         step = DAY if business_days > 0 else -DAY
         for _count in range(abs(business_days)):
             day += step
@@ -70,7 +72,7 @@ class Calendar:
         return self.add(month_start(day, 1), -1)
 
     def add_hours(self, moment: datetime, hours: int) -> datetime:
-        """That many hours later, counting only those that pass on business days."""
+        """The moment that many hours later, counting only the hours of business days."""
         moment, left = local(moment), timedelta(hours=hours)
         while True:
             midnight = instant(moment.date() + DAY)

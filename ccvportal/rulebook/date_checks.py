@@ -16,7 +16,7 @@ def require_past(stamp: Stamp, day: date) -> None:
 
 
 def require_near(stamp: Stamp, day: date) -> None:
-    """A notice for a day that far off has a mistyped year, and would take effect or propose a breach."""
+    """Refuse a day more than a year away. Its year is mistyped, and would take effect or propose a breach."""
     if abs((day - stamp.day).days) > MAX_DAYS_AWAY:
         raise Refusal(
             "distant_date", _("%(day)s is more than a year from today. Check the year.") % {"day": day}

@@ -21,7 +21,10 @@ EVERY = re.compile(r"(.+)-(.+)/(\d{1,3})", re.ASCII)
 
 @dataclass(frozen=True)
 class Kind:
-    """``parse`` turns text into the value, or raises ValueError; ``expects`` tells a person what to type."""
+    """A kind of value.
+
+    ``parse`` turns text into the value, or raises ValueError; ``expects`` tells a person what to type.
+    """
 
     parse: Callable[[str], Any]
     expects: str | Promise
@@ -44,7 +47,7 @@ def integer(lowest: int = 0, highest: int = 10_000) -> Kind:
 
 
 def ratio(lowest: str = "0", highest: str = "1") -> Kind:
-    """An exact Fraction."""
+    """The kind of a parameter that is an exact Fraction between two bounds."""
     expects = format_lazy(_("a number from {} to {}"), lowest, highest)
     return Kind(lambda text: _number(text, Fraction(lowest), Fraction(highest)), expects)
 
@@ -91,7 +94,7 @@ class NoticePeriod:
 
 @dataclass(frozen=True)
 class Definition:
-    """``default`` also serves for every date before the first of ``amendments``."""
+    """One parameter. ``default`` also serves for every date before the first of ``amendments``."""
 
     name: str
     label: str | Promise

@@ -54,7 +54,7 @@ class Parameters:
         return Parameters(day, self.rows)
 
     def changed(self, name: str, value: str) -> "Parameters":
-        """As it would be with this value in force."""
+        """The parameters as they would be with this value in force."""
         return Parameters(
             self.day, (*self.rows, ParameterValue(name=name, value=value, effective_from=date.min))
         )

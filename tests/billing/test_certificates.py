@@ -16,6 +16,7 @@ pytestmark = pytest.mark.django_db
 MONDAY, TUESDAY = date(2025, 3, 3), date(2025, 3, 4)
 
 
+@pytest.mark.article("804.I")
 def test_certificates_are_drawn_from_the_books(monkeypatch):
     market = Market("ALFA", "BETA", margin=5000, cycle_times="15:30")
     market.run("09:00")

@@ -70,6 +70,7 @@ def test_the_tariffs_are_public_and_say_which_are_assumed(client):
     assert "$4,000.00" in client.get("/public/tariffs/").content.decode()
 
 
+@pytest.mark.article("804")
 @pytest.mark.parametrize(
     ("kind", "first_day", "days", "pesos"),
     [

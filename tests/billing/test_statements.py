@@ -41,6 +41,7 @@ def lines(number):
     return list(Statement.objects.get(number=number).lines.values_list("concept", "amount"))
 
 
+@pytest.mark.article("803.III", "806", "807")
 def test_january_carries_the_rent_and_vat_and_is_due_in_five_business_days(alfa):
     builders.rate("FIX", "2025-01-31", "20.6068")
     assert close("2025-01-31 16:30", FEBRUARY_4, "2025-02-05 16:30") == [0, 2, 0]
@@ -67,6 +68,7 @@ def test_no_month_before_the_first_is_billed(alfa):
     assert alfa.statements.get().month == date(2025, 2, 1)
 
 
+@pytest.mark.article("806")
 def test_the_surcharge_is_simple_and_on_fees_before_vat(alfa):
     close(FEBRUARY_4, MARCH_3, APRIL_1)
     assert lines("2025-02-1-ALFA") == [("risk_management", 2_000_00), ("surcharge", 40_00)]
@@ -77,6 +79,7 @@ def test_the_surcharge_is_simple_and_on_fees_before_vat(alfa):
     ]
 
 
+@pytest.mark.article("806", "807")
 def test_a_payment_goes_to_the_oldest_and_lessens_the_surcharge(alfa):
     close(FEBRUARY_4, MARCH_3)
     # January's 2,320.00, and half of February's 2,366.40.
@@ -135,6 +138,7 @@ def test_a_payment_that_cannot_be_is_refused(alfa, amount, day, code):
     assert refusal.value.code == code
 
 
+@pytest.mark.article("803.II")
 def test_a_contract_is_charged_once_for_each_month_that_it_touches(alfa):
     beta, nova = builders.agent("BETA"), members.agent_by_code("NOVA")
     members.sponsor(stamp("2025-01-30 09:00"), nova, beta, 2, date(2025, 2, 1))
@@ -149,6 +153,7 @@ def test_a_contract_is_charged_once_for_each_month_that_it_touches(alfa):
     assert list(beta.statements.order_by("id").values_list("fees", flat=True)) == [0, 2_000_00, 0]
 
 
+@pytest.mark.article("802")
 def test_a_tariff_needs_a_months_notice_and_never_reaches_back(alfa):
     with pytest.raises(Refusal, match="2025-02-28"):
         set_parameter(stamp("2025-01-30 09:00"), "fee_sponsorship", "3000", date(2025, 2, 27), "Board")
@@ -167,6 +172,7 @@ def test_a_band_table_that_cannot_be_read_is_refused(table):
         check_value("fee_clearing_bands", table)
 
 
+@pytest.mark.article("801", "803")
 def test_trading_and_lateness_are_billed_by_the_timetable_at_the_close():
     """ALFA is late from March 28 into April on two sales of one security and due date."""
     market = Market("ALFA", "BETA", "GAMA", fee_clearing_bands="0:0.01:5; 3000:0.001:20", cycle_times="15:30")

@@ -29,6 +29,7 @@ def actions_read_by(court, name):
     return [entry.action for entry in Reader(court.users[name]).entries(court.case)]
 
 
+@pytest.mark.article("625", "634", "637")
 def test_the_circle_widens_only_as_the_articles_say(court):
     circle = {"director", "officer", "committee"}
     court.open(C).run(TO_DEFENCE.partition(" officer:summon")[0])
@@ -53,6 +54,7 @@ def test_the_circle_widens_only_as_the_articles_say(court):
     assert actions_read_by(court, "board") == ["notify_resolution", "submit_to_board"]
 
 
+@pytest.mark.article("645")
 def test_the_agent_reads_a_resolution_only_once_it_is_notified(court):
     court.open(C).run(f"{TO_DEFENCE} alfa:admit").do("director", "apply_measure", text="The ruling")
     assert "The ruling" not in portal(court.users["alfa"]).get(f"/discipline/cases/{court.number}/").text
@@ -60,6 +62,7 @@ def test_the_agent_reads_a_resolution_only_once_it_is_notified(court):
     assert court.do("officer", "notify_resolution").text == "The ruling"
 
 
+@pytest.mark.article("625", "652")
 @pytest.mark.parametrize(
     "name", ["operations", "auditor", "administrator", "fourth", "board", "clerk", "beta"]
 )
@@ -77,6 +80,7 @@ def test_nothing_reaches_anybody_else(court, name):
     refused("unknown_case", court.do, name, "close_study")
 
 
+@pytest.mark.article("652")
 def test_notices_the_audit_log_and_the_day_s_pack_give_nothing_away(court):
     notices, entries = Notice.objects.count(), AuditEntry.objects.count()
     court.open(C).run(TO_PUBLISH.removesuffix(" alfa:acknowledge"))
@@ -96,6 +100,7 @@ def test_notices_the_audit_log_and_the_day_s_pack_give_nothing_away(court):
     assert astuple(CaseFinder().find(Viewer.of(court.users["director"]), "alfa")[0])[0] == court.number
 
 
+@pytest.mark.article("623.II", "624")
 def test_a_complainant_sees_only_its_complaint(court):
     court.complain(C).run(f"director:take_up {TO_STUDY}")
     seen = api(court.users["beta"]).get(f"/api/v1/discipline/cases/{court.number}/").json()
@@ -107,6 +112,7 @@ def test_a_complainant_sees_only_its_complaint(court):
     assert "alfa" not in readers(court)
 
 
+@pytest.mark.article("636")
 def test_a_conflict_keeps_a_member_off_the_panel_and_out_of_the_file(court):
     court.open(C).run(f"{TO_DEFENCE} alfa:defend")
     seats.declare_conflict(stamp(), court.users["third"], court.alfa, "Once its counsel")
@@ -121,11 +127,13 @@ def test_a_conflict_keeps_a_member_off_the_panel_and_out_of_the_file(court):
     assert court.do("second", "close_study").target == "study_closed"
 
 
+@pytest.mark.article("607")
 def test_the_director_cannot_also_confirm_as_the_committee(court):
     builders.user("both", Role.DIRECTOR_GENERAL, Role.COMMITTEE)
     refused("wrong_role", court.open("603.I").run, "both:report both:confirm")
 
 
+@pytest.mark.article("653")
 @pytest.mark.parametrize("privileged", [False, True])
 def test_publication_opens_the_file_unless_it_is_privileged(court, privileged):
     anybody, address = Client(), f"/public/resolutions/{court.open(C).number}/"

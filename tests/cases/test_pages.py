@@ -43,6 +43,7 @@ def late(db):
     return court
 
 
+@pytest.mark.article("604.06")
 def test_the_letter_of_a_fine_has_the_five_contents_of_604_06(late):
     late.do("director", "report", text="Nothing <b>arrived</b>", days=100)
     late.run("committee:confirm")
@@ -64,6 +65,7 @@ def test_the_letter_of_a_fine_has_the_five_contents_of_604_06(late):
         assert "3 Días Hábiles" in words_of(letter_of(entry))
 
 
+@pytest.mark.article("629", "643")
 def test_every_letter_of_a_procedure_can_be_read(court):
     court.open("604.03").run(TO_PUBLISH)
     letters = {

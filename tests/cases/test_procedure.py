@@ -6,7 +6,7 @@ from django.db import transaction
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.discipline.cases import proceedings
 from ccvportal.discipline.cases.actions import ACTIONS
-from ccvportal.discipline.cases.case_file import resolved
+from ccvportal.discipline.cases.case_file import actual_part
 from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.options import choose, options, tracks
 from ccvportal.discipline.cases.procedure import SAME, TRANSITIONS
@@ -136,6 +136,24 @@ def walk(court, branches, taken):
             transaction.set_rollback(True)
 
 
+@pytest.mark.article(
+    "512",
+    "608",
+    "609",
+    "610",
+    "617",
+    "618",
+    "621",
+    "630",
+    "635",
+    "641",
+    "642",
+    "645",
+    "647",
+    "648",
+    "650",
+    "651",
+)
 def test_every_transition_leads_where_the_articles_say(court):
     walk(court, tree_of(PATHS), taken := set())
     moves = {(row.source, row.action, row.target) for row in TRANSITIONS if row.target != SAME}
@@ -160,12 +178,13 @@ def test_a_step_by_anybody_else_is_refused_with_its_article(court):
             who, action = step.split(":")
             case = court.case
             right = choose(case, Reader(court.users[who]).parts(case), action, court.now).transition
-            for part in set(Part) - {resolved(right.part, case)}:
+            for part in set(Part) - {actual_part(right.part, case)}:
                 message = refused("wrong_role", choose, case, [part], action, court.now)
                 assert f"article {right.article}" in message
         court.run(step)
 
 
+@pytest.mark.article("607", "610")
 @pytest.mark.parametrize(
     ("code", "so_far", "step", "article"),
     [
@@ -188,6 +207,7 @@ def test_a_step_out_of_order_is_refused_with_its_article(court, code, so_far, st
 
 
 # Holy Thursday and Good Friday are 17 and 18 April 2025, and 1 May is a holiday too.
+@pytest.mark.article("512", "620", "629", "631", "640", "641", "642", "647")
 @pytest.mark.parametrize(
     ("code", "so_far", "step", "ends"),
     [
@@ -207,6 +227,7 @@ def test_a_term_runs_from_the_next_business_day_across_holidays(court, code, so_
     assert instant_text(tracks(court.case)[-1].due_at) == ends
 
 
+@pytest.mark.article("617", "649")
 @pytest.mark.parametrize(
     ("code", "so_far", "step", "ends"),
     [
@@ -221,6 +242,7 @@ def test_the_committee_s_terms_cross_holidays(court, code, so_far, step, ends):
     assert instant_text(tracks(court.case)[-1].due_at) == ends
 
 
+@pytest.mark.article("640")
 def test_the_panel_s_five_days_run_from_the_lapse_however_late_it_is_applied(court):
     court.open(C).run(f"{TO_STUDY} chair:close_study").do("alfa", "acknowledge", at="2025-04-15 12:00")
     assert proceedings.lapse_terms(Stamp(at("2025-04-16 16:59"))) == 0
@@ -228,6 +250,7 @@ def test_the_panel_s_five_days_run_from_the_lapse_however_late_it_is_applied(cou
     assert instant_text(court.case.due_at) == "2025-04-25 23:59"
 
 
+@pytest.mark.article("632")
 def test_a_defence_is_late_after_its_last_day_whether_or_not_the_lapse_was_applied(court):
     court.open(C).run(TO_DEFENCE)  # served on 3 March; the 17th is a holiday
     assert "article 633" in refused("term_lapsed", court.do, "alfa", "defend", at="2025-03-19 00:00")
@@ -238,11 +261,13 @@ def test_a_defence_is_late_after_its_last_day_whether_or_not_the_lapse_was_appli
     assert "2025-03-18 23:59" in refused("term_lapsed", court.do, "alfa", "defend")
 
 
+@pytest.mark.article("633")
 def test_a_defence_without_its_file_is_not_filed(court):
     court.open(C).run(TO_DEFENCE)
     assert "633" in refused("incomplete", court.do, "alfa", "defend", upload=None)
 
 
+@pytest.mark.article("639", "640")
 def test_each_party_offers_late_evidence_once_and_before_five(court):
     court.open(C).run(f"{OFFERED} chair:close_study alfa:acknowledge")
     refused("already_offered", court.do, "alfa", "offer_evidence")
@@ -253,6 +278,7 @@ def test_each_party_offers_late_evidence_once_and_before_five(court):
     refused("wrong_role", court.do, "director", "acknowledge")
 
 
+@pytest.mark.article("604.VI", "626")
 def test_failing_to_cooperate_is_a_breach_of_its_own(court):
     court.open(C).run(TO_STUDY).do("chair", "ask_agent", term=2)
     court.do("alfa", "acknowledge", at="2025-03-14 09:00")
@@ -260,6 +286,7 @@ def test_failing_to_cooperate_is_a_breach_of_its_own(court):
     assert str(Case.objects.get(infraction="604.VI").deadline) == "2025-03-19"
 
 
+@pytest.mark.article("646")
 def test_costs_fall_on_whoever_the_resolution_says(court):
     court.open(C).run(TO_DELIBERATION).do("chair", "resolve", costs=1_500_000, costs_on_agent=True)
     court.run(TO_PUBLISH.partition("chair:resolve")[2])
@@ -267,6 +294,7 @@ def test_costs_fall_on_whoever_the_resolution_says(court):
     refused("out_of_order", court.do, "officer", "record_costs")
 
 
+@pytest.mark.article("612.02")
 def test_force_majeure_excuses_only_information(court):
     assert "612.02" in refused("not_exempt", court.open(B).do, "director", "exempt", ground="612.02")
     assert court.open(A).do("director", "exempt", ground="612.02").article == "612.02"

@@ -148,6 +148,7 @@ def test_opening_balances_need_a_second_person_once_the_timetable_runs(staff):
     assert Balance.objects.get(kind="pool").amount == 100_000
 
 
+@pytest.mark.article("3002")
 def test_the_feed_is_safe_to_send_twice_and_is_only_the_exchanges(staff):
     exchange = api(a.user("bmv", "exchange"))
     results = [send(exchange, "feeds/trades", TRADES + TRADE).json()["result"] for _time in range(2)]

@@ -100,6 +100,7 @@ def test_a_damaged_notification_gives_rows_or_a_refusal(place, lost, noise):
         assert len(read("advices", EVERYTHING[:place] + noise + EVERYTHING[place + lost :])) <= 7
 
 
+@pytest.mark.article("305")
 def test_each_advice_finds_its_account_and_counts_once(market):
     announced = announce_deposit(market.stamp, market["BETA"], "clearing_fund", "MXN", 2000)
     deliver_early(market.stamp, sale := market.trade("ALFA", "BETA", 100, "10"))
@@ -139,6 +140,7 @@ def test_what_a_fund_does_not_accept_waits_and_can_be_returned_once(market):
         assign_advice(market.stamp, row, market["ALFA"], "", "Too late")
 
 
+@pytest.mark.article("406")
 def test_an_unknown_sender_waits_for_two_people(market):
     depository = api(builders.user("indeval", "depository"))
     ana, beto = (api(builders.user(name, "operations")) for name in ("ana", "beto"))

@@ -42,6 +42,7 @@ def market(db):
     return made
 
 
+@pytest.mark.article("317")
 @pytest.mark.parametrize("name", ["asx_fix44_two_sides.fix", "asx_fixt11_two_sides.fix"])
 def test_the_published_reports(shared, name):
     (header, row), warnings = printed(shared / "data/fix" / name)

@@ -40,6 +40,7 @@ def test_a_security_is_added_and_edited(staff):
     assert Security.objects.values_list("name", "isin").get(key="1A_AMD_*") == ("Chips", "US0079031078")
 
 
+@pytest.mark.article("407")
 def test_a_haircut_needs_notice_and_a_second_person(staff):
     path = "securities/1_ACME_A/haircut"
     assert post(staff, path, per_cent="12.5", effective_from="2025-03-07")["code"] == "notice_period"

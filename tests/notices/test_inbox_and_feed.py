@@ -19,6 +19,7 @@ def amounts(user):
     return [each.values["amount"] for each in notices_of(user).order_by("id")]
 
 
+@pytest.mark.article("625")
 def test_each_reader_gets_their_own_notices_and_each_event_once(ana, tell):
     alfa = ana.membership.agent
     tell("ALFA", amount="own")

@@ -9,7 +9,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.models import Notice
 from ccvportal.discipline.models import Filing
 from ccvportal.registry import admission, applications, contracts, member_file
-from ccvportal.registry.checklists import checklist
+from ccvportal.registry.checklists import checklist, enclosures
 from ccvportal.registry.register import public_register
 from tests import builders
 from tests.builders import at, stamp
@@ -36,6 +36,7 @@ def meet_common_conditions(application):
     admission.record_tests(stamp(), application, TODAY)
 
 
+@pytest.mark.article("206", "207", "214", "215")
 def test_the_checklists_have_every_fraction_of_206_and_214():
     fractions = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII", "XIII"]
     assert list(checklist(clears=True)) == [*(f"206.{each}" for each in fractions), "207", "307"]
@@ -67,6 +68,7 @@ def test_identifiers_are_tidied_and_cannot_be_used_twice():
         apply(code="nueva", rfc="OTR010203AB1")
 
 
+@pytest.mark.article("206", "208")
 def test_approval_needs_every_document_accepted_and_the_right_body():
     application = apply()
     applications.review(stamp(), application, hand_in_all(application, but=["206.XIII"]), "accepted")
@@ -90,6 +92,7 @@ def test_approval_needs_every_document_accepted_and_the_right_body():
     assert public_register(TODAY, clearing=True) == []
 
 
+@pytest.mark.article("208", "209", "307", "2013.XI")
 def test_a_clearing_agent_starts_with_its_share_contribution_and_limit():
     application = approved()
     agent = application.agent
@@ -118,6 +121,7 @@ def test_a_clearing_agent_starts_with_its_share_contribution_and_limit():
     ]
 
 
+@pytest.mark.article("216", "3004")
 def test_a_non_clearing_agent_starts_with_a_contract():
     application = approved("non_clearing")
     meet_common_conditions(application)
@@ -134,3 +138,23 @@ def test_a_non_clearing_agent_starts_with_a_contract():
 def test_an_applicant_that_gave_up_after_approval_may_apply_again():
     applications.close_application(stamp(), approved("non_clearing"), "It gave up")
     assert approved("clearing").agent == Agent.objects.get(kind="clearing")
+
+
+@pytest.mark.article("205", "213")
+def test_an_applicant_is_sent_the_rules_and_a_clearing_one_the_price_of_the_share():
+    to_any, to_clearing = ([str(each) for each in enclosures(clears=clears)] for clears in (False, True))
+    for subject in ("Reglamento", "contract of adhesion", "principal officers"):
+        assert subject in " ".join(to_any)
+    assert set(to_any) < set(to_clearing)
+    for subject in ("certifies systems", "price of the share", "criteria for the limits"):
+        assert subject in " ".join(set(to_clearing) - set(to_any))
+
+
+@pytest.mark.article("211", "212")
+def test_nobody_starts_without_access_keys_and_passed_tests():
+    application = approved("non_clearing")
+    assert {"keys", "tests"} <= unmet(application)
+    builders.user("nueva", "administrator", agent=application.agent)
+    assert unmet(application) & {"keys", "tests"} == {"tests"}
+    admission.record_tests(stamp(), application, TODAY)
+    assert unmet(application) & {"keys", "tests"} == set()

@@ -13,7 +13,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.models import Case, Filing
 from ccvportal.discipline.sanctions.measures import Revocation
 from ccvportal.registry import contracts, departures, limit_methods, limit_requests, member_file
-from ccvportal.registry.register import entries
+from ccvportal.registry.register import entries, public_register
 from tests.builders import at, stamp
 from tests.registry.applicants import DETAILS, NUMBERS, pdf, refused
 from tests.small_market import Market
@@ -37,6 +37,7 @@ def still_open(agent, day=MONDAY):
     return {each.code for each in departures.obstacles(agent, day)}
 
 
+@pytest.mark.article("304", "306", "603.IV")
 @pytest.mark.parametrize(("changes_on", "found"), [(TUESDAY, []), (MONDAY, [("ALFA", "603.IV")])])
 def test_old_accounts_serve_until_a_business_day_after_the_notice(market, changes_on, found):
     alfa = market["ALFA"]
@@ -51,6 +52,7 @@ def test_old_accounts_serve_until_a_business_day_after_the_notice(market, change
         member_file.notify_accounts(stamp(), market["BETA"], NUMBERS, MONDAY)
 
 
+@pytest.mark.article("507.I")
 def test_a_change_of_address_is_the_notice_of_507(market):
     member_file.change_details(stamp(), market["ALFA"], DETAILS, MONDAY)
     assert not Filing.objects.filter(kind__startswith="507").exists()
@@ -72,6 +74,7 @@ def test_the_last_legal_representative_stays_until_replaced(market):
     assert [officer.name for officer in member_file.officers_on(market["ALFA"], MONDAY)] == ["Dos"]
 
 
+@pytest.mark.article("311", "312")
 def test_a_contract_needs_a_method_given_ten_business_days_ahead(market):
     beta, nova, day = market["BETA"], market["NOVA"], date(2025, 3, 18)
     with refused("notice_period"):
@@ -93,6 +96,7 @@ def test_a_contract_needs_a_method_given_ten_business_days_ahead(market):
         contracts.decline_contract(stamp(), contract, "No")
 
 
+@pytest.mark.article("312", "315", "603.XIII")
 def test_serving_without_a_limit_is_a_breach_once_the_method_is_approved(market):
     contract = contracts.submit_contract(stamp(), market["BETA"], market["NOVA"], pdf(), 2, TUESDAY, None)
     contracts.register_contract(stamp(), contract, without_method=True)
@@ -105,6 +109,7 @@ def test_serving_without_a_limit_is_a_breach_once_the_method_is_approved(market)
     assert breaches() == [("BETA", "603.XIII")]
 
 
+@pytest.mark.article("603.II", "2008.IV")
 @pytest.mark.parametrize(
     ("by", "stops_on", "found"),
     [("ALFA", TUESDAY, []), ("ALFA", MONDAY, [("ALFA", "603.II")]), ("NOVA", MONDAY, [])],
@@ -115,6 +120,7 @@ def test_a_contract_ends_no_sooner_than_the_next_business_day(market, by, stops_
     assert breaches() == found
 
 
+@pytest.mark.article("308")
 def test_a_higher_limit_is_heard_by_the_committee_and_holds_a_day_later(market):
     alfa = market["ALFA"]
     with refused("not_a_clearing_agent"):
@@ -132,6 +138,7 @@ def test_a_higher_limit_is_heard_by_the_committee_and_holds_a_day_later(market):
     ]
 
 
+@pytest.mark.article("202.IV")
 def test_a_withdrawal_waits_for_open_trades_and_then_returns_the_funds(market):
     beta = market["BETA"]
     market.run("09:00")
@@ -168,6 +175,7 @@ def test_a_clearing_agent_cannot_leave_its_clients_or_its_bills(market):
     assert still_open(alfa, day) == set()
 
 
+@pytest.mark.article("612", "6011")
 def test_a_revocation_ends_membership_and_contracts_on_its_day(market, monkeypatch):
     alfa = market["ALFA"]
     departures.give_notice(stamp(), alfa, "Leaving first")
@@ -195,3 +203,22 @@ def test_a_mistyped_year_is_refused(market, day):
     ):
         with refused("distant_date"):
             attempt()
+
+
+@pytest.mark.article("201", "202", "203")
+def test_there_are_two_registers_with_each_agent_s_particulars(market):
+    market.add("GAMA", "BETA", "ALFA")
+    member_file.amend_entry(
+        stamp(), market["ALFA"], name="Casa Alfa", authorised_on=date(2024, 6, 3), share="A-7", in_group=False
+    )
+    clearing, others = (public_register(MONDAY, clearing=each) for each in (True, False))
+    assert [entry.code for entry in clearing] == ["ALFA", "BETA"]
+    assert (clearing[0].name, clearing[0].authorised_on, clearing[0].share) == (
+        "Casa Alfa",
+        date(2024, 6, 3),
+        "A-7",
+    )
+    assert {entry.code: entry.clearing_agents for entry in others} == {
+        "GAMA": ["BETA", "ALFA"],
+        "NOVA": ["ALFA"],
+    }

@@ -31,6 +31,7 @@ def signatory(agent):
     return builders.user(agent.code.lower(), "signatory", agent=agent)
 
 
+@pytest.mark.article("204", "309")
 def test_the_public_register_holds_nothing_confidential(market, client):
     approved("non_clearing", rfc="OTR010203AB1")
     paths = ["/public/register/", "/public/register/non-clearing/"]
@@ -52,6 +53,7 @@ def test_a_file_is_closed_to_other_agents_even_its_clearing_agent(market):
     ] * 3
 
 
+@pytest.mark.article("210")
 def test_a_contract_is_registered_only_with_all_its_clauses(market):
     beta, staff = api(signatory(market["BETA"])), api(builders.user("ops", "operations"))
     terms = {"agent": "NOVA", "priority": 2, "starts_on": "2025-03-04", "limit": "10"}
@@ -115,6 +117,7 @@ def test_every_page_of_the_registry_opens_for_those_who_may_use_it(market):
             assert client.get(address).status_code == 200, address
 
 
+@pytest.mark.article("309")
 def test_a_limit_is_told_only_to_the_agent_whose_trade_it_got_rejected():
     market = Market("ALFA", "BETA", cycle_times="15:30")
     market.add("GAMA", margin=0, limit="999")

@@ -9,12 +9,14 @@ from ccvportal.rulebook.calendar import business_calendar, change_day
 from tests.builders import at, install, stamp
 
 
+@pytest.mark.article("1004")
 def test_the_command_prints_the_bank_holidays_that_fall_on_weekdays(capsys):
     call_command("calendar", "2024")
     days = ["01-01", "02-05", "03-18", "03-28", "03-29", "05-01", "09-16", "10-01", "11-18", "12-12", "12-25"]
     assert capsys.readouterr().out.split() == [f"2024-{day}" for day in days]
 
 
+@pytest.mark.article("1004")
 def test_counting_skips_holy_week():
     calendar = Calendar()
     assert calendar.add(date(2024, 3, 26), 2) == date(2024, 4, 1)

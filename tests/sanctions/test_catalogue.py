@@ -47,10 +47,12 @@ LEADS_TO = {
 TODAY = date(2025, 3, 3)
 
 
+@pytest.mark.article("601")
 def test_the_catalogue_holds_nothing_else():
     assert [row.code for row in INFRACTIONS] == [row[0] for row in TABLE]
 
 
+@pytest.mark.article("602", "603", "604", "604.01", "604.02", "604.03", "607.01")
 @pytest.mark.parametrize(("code", "kind", "least", "most"), TABLE)
 def test_type_range_and_escalation(code, kind, least, most):
     infraction = in_force(TODAY)[code]
@@ -62,6 +64,7 @@ def test_type_range_and_escalation(code, kind, least, most):
     assert "".join(f"{second} after {term}" for second, term in escalations(code)) == LEADS_TO.get(code, "")
 
 
+@pytest.mark.article("611", "612", "2013.IX")
 def test_every_infraction_reaches_its_measure(court):
     admitted = f"{TO_DEFENCE} alfa:admit director:apply_measure officer:notify_resolution alfa:acknowledge"
     ratified = f"{admitted} lapse director:submit_to_board board:ratify director:execute"
@@ -90,6 +93,7 @@ def test_a_breach_is_judged_by_the_row_in_force_on_its_day():
     assert in_force(date(2026, 1, 1), rows)["603.V"].maximum == 9000
 
 
+@pytest.mark.article("604.05")
 def test_the_risk_committee_adds_an_infraction_with_five_business_days_notice(db):
     court = Court("demo")
     norm = {"norm": "Norm 7", "description": "No stress test", "kind": "B", "minimum": 100, "maximum": 200}
@@ -110,6 +114,7 @@ def test_the_risk_committee_adds_an_infraction_with_five_business_days_notice(db
     assert court.do("director", "report", days=200).target == "reported"
 
 
+@pytest.mark.article("601", "623")
 def test_what_people_cannot_put_forward(court):
     nova = builders.agent("NOVA", sponsors=[court.alfa])
     refused("needs_first_measure", breaches.put_forward, stamp(), court.alfa, "604.I", TODAY, "Facts")

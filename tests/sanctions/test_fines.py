@@ -40,6 +40,7 @@ def test_the_value_is_that_of_the_day_of_the_breach(court):
     assert court.open("603.I", "2024-12-31").run(TO_SERVED).case.measure.amount == 50 * 248_93
 
 
+@pytest.mark.article("611", "616.IV")
 def test_a_fine_is_paid_into_the_reserve_in_parts_and_never_over(court):
     court.open("603.I").run(TO_SERVED).do("officer", "record_payment", amount=10_000_00)
     assert "$3,940.00" in refused("bad_amount", court.do, "officer", "record_payment", amount=3_940_01)
@@ -51,6 +52,7 @@ def test_a_fine_is_paid_into_the_reserve_in_parts_and_never_over(court):
     assert not has_open_matters(court.alfa)
 
 
+@pytest.mark.article("615", "616.III")
 @pytest.mark.parametrize(
     ("when", "code"),
     [
@@ -71,12 +73,14 @@ def test_the_hours_and_term_of_a_reconsideration(court, when, code):
         refused("out_of_order", court.do, "alfa", "reconsider")
 
 
+@pytest.mark.article("615", "616.I")
 @pytest.mark.parametrize("missing", ["text", "signer", "position"])
 def test_a_reconsideration_has_the_contents_of_615(court, missing):
     court.open("603.I").run(f"{TO_SERVED} officer:record_payment")
     assert "615" in refused("incomplete", court.do, "alfa", "reconsider", **{missing: ""})
 
 
+@pytest.mark.article("617.II", "619")
 def test_a_lowered_fine_is_refunded_with_interest(court):
     court.open("603.I").do("director", "report", days=150)
     court.run("committee:confirm director:impose alfa:acknowledge officer:record_payment alfa:reconsider")
@@ -99,6 +103,7 @@ def test_what_the_reserve_cannot_refund_stays_owed_until_cash_arrives(court):
     assert (list(unpaid_debts()), balance(RESERVE)) == ([], 13_940_00 - 13_94)
 
 
+@pytest.mark.article("618")
 def test_a_raised_fine_has_three_more_days(court):
     court.open("603.I").run(f"{TO_SERVED} officer:record_payment alfa:reconsider")
     court.do("committee", "modify_fine", days=60)
@@ -106,12 +111,14 @@ def test_a_raised_fine_has_three_more_days(court):
     assert (court.case.measure.outstanding, court.case.measure.pay_by) == (2_788_00, date(2025, 3, 20))
 
 
+@pytest.mark.article("619")
 def test_interest_runs_from_the_payments_that_are_given_back():
     payments = [(date(2025, 1, 1), 1_000_00), (date(2025, 1, 11), 1_000_00)]
     # 1,000 for 10 days and 500 for 20, at 36% a year: 0.1% a day.
     assert refund_interest(1_500_00, payments, Fraction(36, 100), date(2025, 1, 21)) == 20_00
 
 
+@pytest.mark.article("608")
 def test_by_infraction_the_oldest_comes_first(court):
     court.open("603.I", "2025-01-15").open("603.I", "2024-12-16").open("604.02.I")
     for days in (100, 50):

@@ -25,6 +25,7 @@ def breaches(market):
     return market.report("breaches", "agent", "infraction", "type", "deadline")
 
 
+@pytest.mark.article("604.02.I")
 def test_a_clearing_fund_call_is_a_breach_the_moment_its_48_hours_end(db):
     market = Market("ALFA", "BETA", margin=0, clearing_fund_minimum=1000, **QUIET)
     market.run("2025-03-05 09:29")
@@ -37,6 +38,7 @@ def test_a_clearing_fund_call_is_a_breach_the_moment_its_48_hours_end(db):
     assert breaches(market) == ["ALFA,604.02.I,C,2025-03-05"]
 
 
+@pytest.mark.article("604.02.II")
 def test_a_restitution_not_made_is_a_breach(db):
     market = Market("ALFA", margin=0, **QUIET)
     market.run("11:17")
@@ -50,6 +52,7 @@ def bill(agent, month, due):
     Statement.objects.create(number=f"{agent}-{month}", agent=agent, month=month, due_on=due, **figures)
 
 
+@pytest.mark.article("602.VIII", "603.XIV")
 def test_arrears_of_four_months_and_of_more(db):
     builders.install("replay", "2025-06-02 07:00")
     alfa = builders.agent("ALFA")
@@ -91,6 +94,7 @@ def test_a_quiet_close_passes_every_check_cheaply(market, django_assert_max_num_
     assert Inspection.objects.get().findings == []
 
 
+@pytest.mark.article("502.I", "623.I")
 def test_a_missed_margin_call_is_proposed_once_and_with_no_infraction(db):
     market = Market("ALFA", margin=0, minimum_contribution=1000, **QUIET)
     market.run("16:30")
@@ -100,23 +104,27 @@ def test_a_missed_margin_call_is_proposed_once_and_with_no_infraction(db):
     assert (breaches(market), failed("17:00")) == ([], [])
 
 
+@pytest.mark.article("502.II")
 def test_a_fund_that_holds_what_is_not_eligible(market):
     builders.credit("ALFA", "contributions", 10, ACME)
     assert failed() == failed("17:00") == [["502.II", "ALFA"]]
     assert Case.objects.count() == 1
 
 
+@pytest.mark.article("503.I")
 def test_a_call_that_its_agent_was_never_shown(market):
     times = {"issued_at": at("16:00"), "due_at": at("18:00"), "final_at": at("18:00")}
     Call.objects.create(agent=market["BETA"], concept="ordinary", issued_amount=1, amount=1, **times)
     assert failed() == [["503.I", "BETA"]]
 
 
+@pytest.mark.article("503.II")
 def test_an_early_delivery_of_part_of_a_sale(market):
     market.deliver("ALFA", 60, kind="early_delivery")
     assert failed() == [["503.II", "ALFA"]]
 
 
+@pytest.mark.article("503.III")
 @pytest.mark.parametrize(("limit", "findings"), [(1000, []), (999, [["503.III", "GAMA"]])])
 def test_a_registration_beyond_the_limit(market, limit, findings):
     market.add("GAMA", limit=limit)
@@ -127,6 +135,7 @@ def test_a_registration_beyond_the_limit(market, limit, findings):
     assert failed() == findings
 
 
+@pytest.mark.article("503.IV")
 @pytest.mark.parametrize("wrongly_registered", [False, True])
 def test_a_registration_during_a_suspension(market, wrongly_registered):
     clock.simulate(at("08:40"))

@@ -29,6 +29,7 @@ def found(**where):
     return [(case.infraction, str(case.deadline)) for case in Case.objects.filter(**where).order_by("id")]
 
 
+@pytest.mark.article("307", "505", "506", "508")
 def test_a_year_s_calendar(alfa):
     beta, nova = builders.agent("BETA"), builders.agent("NOVA", sponsors=[alfa])
     alfa.in_group = True
@@ -99,6 +100,7 @@ def test_reminders_come_ten_and_three_business_days_before_and_on_the_day(alfa):
 
 
 # From Wednesday 16 April 2025, with the 17th, the 18th and 1 May as holidays.
+@pytest.mark.article("209", "314", "504", "507", "510", "713")
 @pytest.mark.parametrize(
     ("kind", "days", "due", "infraction"),
     [
@@ -123,12 +125,14 @@ def test_an_event_or_request_has_its_own_deadline(alfa, kind, days, due, infract
     assert found(filing__kind=kind) == [(infraction, due)]
 
 
+@pytest.mark.article("504", "510")
 @pytest.mark.parametrize(("kind", "days"), [("504", 4), ("504", 16), ("510", 11)])
 def test_a_request_s_term_is_within_its_article(alfa, kind, days):
     asked = stamp(), alfa, kind, date(2025, 3, 3), "About"
     assert kind in refused("term_out_of_range", filings.open_filing, *asked, business_days=days)
 
 
+@pytest.mark.article("611.01")
 @pytest.mark.parametrize(("filed", "escalates"), [("2025-03-05 23:00", False), ("2025-03-06 07:00", True)])
 def test_an_escalation_runs_from_the_notice_of_the_first_measure(alfa, filed, escalates):
     openings("2025-02-04")
@@ -139,6 +143,7 @@ def test_an_escalation_runs_from_the_notice_of_the_first_measure(alfa, filed, es
     assert found(infraction="604.I") == [("604.I", "2025-03-05")] * escalates
 
 
+@pytest.mark.article("611.01")
 def test_without_a_first_measure_nothing_escalates(alfa):
     openings("2025-02-04")
     openings("2025-03-28")
@@ -146,6 +151,7 @@ def test_without_a_first_measure_nothing_escalates(alfa):
     assert "611.01" in refused("no_breach", summary.impose, stamp("2025-03-28 10:00"), alfa, "604.I", 3000)
 
 
+@pytest.mark.article("604.02.III", "604.04")
 @pytest.mark.parametrize(
     ("kind", "first", "second", "ends", "last"),
     [
@@ -186,6 +192,7 @@ def test_a_revoked_first_measure_stops_the_second(db):
     refused("needs_first_measure", summary.impose, stamp("2025-03-06 10:00"), court.alfa, "604.I", 3000)
 
 
+@pytest.mark.article("314", "604.01.III")
 def test_a_limit_left_uncorrected_after_its_warning(court):
     court.open("602.III").run("director:warn alfa:acknowledge")
     openings("2025-03-10", "2025-03-11")
@@ -198,6 +205,7 @@ def test_an_opening_with_nothing_to_do_is_cheap(alfa, django_assert_max_num_quer
     assert not Filing.objects.exists()
 
 
+@pytest.mark.article("505.IV", "513")
 def test_a_special_audit(alfa):
     refused("no_opinion", audits.order_audit, stamp(), alfa, "513.II", "Programme")
     refused(

@@ -8,6 +8,7 @@ from django.core.files import File
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
@@ -52,6 +53,7 @@ def _open(stamp: Stamp, code: str, key: str = "", document: Document | None = No
     return case
 
 
+@article("623.I")
 @locked
 def propose(
     stamp: Stamp, agent: Agent, code: str, deadline: date, *, key: str, evidence: Evidence = (), **fields: Any
@@ -73,6 +75,7 @@ def propose(
     )
 
 
+@article("623", "624")
 @locked
 def put_forward(
     stamp: Stamp,
@@ -84,7 +87,7 @@ def put_forward(
     *,
     complainant: Agent | None = None,
 ) -> Case:
-    """A breach that staff came to know of (623.I), or another agent's complaint (623.II, 624)."""
+    """Open a case for a breach that staff came to know of, or for another agent's complaint."""
     require_known_year(day.year)
     require_past(stamp, day)
     if complainant == agent:

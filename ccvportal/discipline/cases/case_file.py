@@ -7,6 +7,7 @@ from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.roles import Role
@@ -25,6 +26,7 @@ ROLES = {
 }
 
 
+@article("652")
 def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
     entry = Entry.objects.create(
         case=case,
@@ -40,15 +42,18 @@ def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
 
 
 def seal(entry: Entry) -> str:
-    """Keyed, because an entry such as an acknowledgement is short enough to be guessed."""
+    """A hash of an entry. It is keyed, because an entry such as an acknowledgement could be guessed."""
     document = entry.document.sha256 if entry.document else ""
     who = [entry.case.number, entry.number, entry.at.timestamp(), entry.actor]
     text = json.dumps([*who, entry.action, entry.text, entry.details, document], sort_keys=True)
     return salted_hmac("discipline.entry", text, algorithm="sha256").hexdigest()
 
 
-def resolved(part: Part, track: Case | Motion) -> Part:
-    """Who the offeror of late evidence, or the other party, is."""
+def actual_part(part: Part, track: Case | Motion) -> Part:
+    """The agent or the director general, for the offeror of late evidence or the other party.
+
+    Any other part is returned as it is.
+    """
     if not isinstance(track, Motion) or part not in {Part.OFFEROR, Part.COUNTERPARTY}:
         return part
     by_agent = track.offeror == Part.DEFENDANT
@@ -56,14 +61,19 @@ def resolved(part: Part, track: Case | Motion) -> Part:
 
 
 def turn(track: Case | Motion) -> Part | None:
-    return resolved(track.stage.turn, track) if track.stage.turn else None
+    """The part that must act next in a case or a motion, if it has not ended."""
+    return actual_part(track.stage.turn, track) if track.stage.turn else None
 
 
 def addressee(case: Case, part: Part) -> str:
     return ROLES.get(part) or case.agent.code
 
 
+@article("652")
 def nudge(stamp: Stamp, to: str | list[str], message: str = WAITING) -> None:
-    """Notices travel by mail and reach everybody in a role, so they name no case, agent or infraction."""
+    """Tell people that something awaits them.
+
+    Notices travel by mail and reach everybody in a role, so they name no case, agent or infraction.
+    """
     kind = "discipline.waiting" if message == WAITING else "discipline.pressing"
     notify(stamp, Topic.SANCTIONS, kind, to, message, link=links.DISCIPLINE)

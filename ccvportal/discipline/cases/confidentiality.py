@@ -1,9 +1,10 @@
-"""Who may know of a case, and how much of its file they may read (625, 634, 652, 653)."""
+"""Who may know of a case, and how much of its file they may read."""
 
 from functools import cached_property
 
 from django.db.models import Q, QuerySet
 
+from ccvportal.common.articles import article
 from ccvportal.common.models import User
 from ccvportal.common.roles import STAFF_ROLES, Role
 from ccvportal.discipline.cases.stages import Part
@@ -34,6 +35,7 @@ class Reader:
     def conflicts(self) -> set[int]:
         return set(Conflict.objects.filter(user=self.user).values_list("agent_id", flat=True))
 
+    @article("625", "634", "637")
     def parts(self, case: Case) -> set[Part]:
         held = {part for role, part in _OFFICES.items() if self._is_staff(role)}
         seats = (Part(seat.part) for seat in case.seats.all() if seat.user_id == self.user.pk)
@@ -49,7 +51,7 @@ class Reader:
             held -= JUDGES
         return held
 
-    def _is_staff(self, *roles: str) -> bool:
+    def _is_staff(self, *roles: Role) -> bool:
         return self.agent_id is None and self.user.has_role(*roles)
 
     def _keeps_seat(self, part: Part, case: Case) -> bool:
@@ -58,7 +60,7 @@ class Reader:
         return self._is_staff(*(STAFF_ROLES if part is Part.DESIGNEE else [Role.PANEL]))
 
     def cases(self, where: Q | None = None) -> list[Case]:
-        """Those in which this user has a part, newest first."""
+        """The cases in which this user has a part, newest first."""
         rows = with_tracks().filter(where or Q())
         if not self._is_staff(*_OFFICES):
             mine = Q(seats__user=self.user)
@@ -68,7 +70,7 @@ class Reader:
         return [case for case in rows.order_by("-id") if self.parts(case)]
 
     def find(self, number: str) -> Case | None:
-        """None both for a case that does not exist and for one that this user may not know of."""
+        """The case with this number. None both if there is none and if this user may not know of it."""
         case = with_tracks().filter(number=number).first()
         return case if case and self.parts(case) else None
 
@@ -92,6 +94,7 @@ class Reader:
 
 
 def with_tracks() -> QuerySet[Case]:
+    """Every case, with what is needed to tell where it and its motions stand."""
     return Case.objects.select_related("agent", "measure", "filing").prefetch_related("seats", "motions")
 
 
@@ -99,7 +102,8 @@ def is_public(case: Case) -> bool:
     return case.published_at is not None and not case.privileged
 
 
+@article("653")
 def public_entries(case: Case) -> list[Entry]:
-    """Once published, the whole file; or only the resolutions, if the file is privileged (653)."""
+    """The entries that anybody may read: once published, all, or a privileged file's resolutions."""
     entries = case.entries.select_related("document") if case.published_at else case.entries.none()
     return list(entries.filter(action__in=RESOLUTIONS) if case.privileged else entries)

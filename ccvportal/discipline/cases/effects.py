@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
@@ -25,7 +26,7 @@ from ccvportal.rulebook.calendar import business_calendar
 
 
 @dataclass
-class Move:
+class Step:
     """A step being taken. `track` is still in the state that the step leaves."""
 
     stamp: Stamp
@@ -37,123 +38,126 @@ class Move:
     opened: Motion | None = None
 
 
-def _classify(move: Move) -> None:
-    infraction = chargeable(move.case.agent, move.case.deadline, move.given.infraction)
-    move.case.infraction, move.case.type = infraction.code, infraction.type
+def _classify(step: Step) -> None:
+    infraction = chargeable(step.case.agent, step.case.deadline, step.given.infraction)
+    step.case.infraction, step.case.type = infraction.code, infraction.type
 
 
-def _exempt(move: Move) -> None:
-    infraction = infraction_on(move.case.deadline, move.case.infraction)
-    if move.given.ground == "612.02" and not infraction.about_information:
+@article("612.02")
+def _exempt(step: Step) -> None:
+    infraction = infraction_on(step.case.deadline, step.case.infraction)
+    if step.given.ground == "612.02" and not infraction.about_information:
         raise Refusal(
             "not_exempt", _("Force majeure excuses only a failure to give information (article 612.02).")
         )
 
 
-def _state_facts(move: Move) -> None:
-    move.case.facts = move.given.text.strip()
+def _state_facts(step: Step) -> None:
+    step.case.facts = step.given.text.strip()
 
 
-def _fix_measure(move: Move) -> None:
-    move.details |= measures.fix(move.case)
+def _fix_measure(step: Step) -> None:
+    step.details |= measures.fix(step.case)
 
 
-def _warn(move: Move) -> None:
-    _state_facts(move)
-    _fix_measure(move)
+def _warn(step: Step) -> None:
+    _state_facts(step)
+    _fix_measure(step)
 
 
-def _serve(move: Move) -> None:
-    if move.track.state in {"imposed", "executing"}:
-        measures.serve(move.stamp, move.case)
-    elif move.track.state == "reconsidered":
-        measures.serve_reconsideration(move.stamp, move.case)
+def _serve(step: Step) -> None:
+    if step.track.state in {"imposed", "executing"}:
+        measures.serve(step.stamp, step.case)
+    elif step.track.state == "reconsidered":
+        measures.serve_reconsideration(step.stamp, step.case)
 
 
-def _pay(move: Move) -> None:
-    measures.pay(move.stamp, move.case.measure, move.given.amount)
-    move.details["amount"] = move.given.amount
+def _pay(step: Step) -> None:
+    measures.pay(step.stamp, step.case.measure, step.given.amount)
+    step.details["amount"] = step.given.amount
 
 
-def _modify_fine(move: Move) -> None:
-    move.case.measure.days = move.given.days
-    move.case.measure.save()
+def _modify_fine(step: Step) -> None:
+    step.case.measure.days = step.given.days
+    step.case.measure.save()
 
 
-def _revoke_fine(move: Move) -> None:
-    move.case.measure.revoked = True
-    move.case.measure.save()
+def _revoke_fine(step: Step) -> None:
+    step.case.measure.revoked = True
+    step.case.measure.save()
 
 
-def _refund(move: Move) -> None:
-    move.details |= measures.refund(move.stamp, move.case.measure, Fraction(move.given.rate) / 100)
+def _refund(step: Step) -> None:
+    step.details |= measures.refund(step.stamp, step.case.measure, Fraction(step.given.rate) / 100)
 
 
-def _seat_panel(move: Move) -> None:
-    move.details["panel"] = seats.seat_panel(move.stamp, move.case, move.given.chair, move.given.people)
+def _seat_panel(step: Step) -> None:
+    step.details["panel"] = seats.seat_panel(step.stamp, step.case, step.given.chair, step.given.people)
 
 
-def _designate(move: Move) -> None:
-    move.details["people"] = seats.designate(move.case, move.part, move.given.people)
+def _designate(step: Step) -> None:
+    step.details["people"] = seats.designate(step.case, step.part, step.given.people)
 
 
-def _extend(move: Move) -> None:
-    ends = local(move.case.due_at or move.stamp.at).date()
-    move.case.due_at = instant(business_calendar().add(ends, move.given.term), time.max)
+def _extend(step: Step) -> None:
+    ends = local(step.case.due_at or step.stamp.at).date()
+    step.case.due_at = instant(business_calendar().add(ends, step.given.term), time.max)
 
 
-def _uphold(move: Move) -> None:
-    move.case.acquitted = False
+def _uphold(step: Step) -> None:
+    step.case.acquitted = False
 
 
-def _acquit(move: Move) -> None:
-    move.case.acquitted, move.case.days = True, 0
+def _acquit(step: Step) -> None:
+    step.case.acquitted, step.case.days = True, 0
 
 
-def _open_motion(move: Move, **fields: Any) -> None:
-    move.opened = Motion.objects.create(case=move.case, number=len(move.case.motions.all()) + 1, **fields)
+def _open_motion(step: Step, **fields: Any) -> None:
+    step.opened = Motion.objects.create(case=step.case, number=len(step.case.motions.all()) + 1, **fields)
 
 
-def _offer_evidence(move: Move) -> None:
-    _open_motion(move, state="offered", offeror=move.part)
+def _offer_evidence(step: Step) -> None:
+    _open_motion(step, state="offered", offeror=step.part)
 
 
-def _ask_agent(move: Move) -> None:
-    _open_motion(move, state="asked", term=move.given.term)
+def _ask_agent(step: Step) -> None:
+    _open_motion(step, state="asked", term=step.given.term)
 
 
-def _lapse(move: Move) -> None:
-    track = move.track
+@article("626")
+def _lapse(step: Step) -> None:
+    track = step.track
     if isinstance(track, Motion) and track.state == "answering" and track.due_at:
-        evidence = [(gettext_noop("Requirement not met in case"), move.case.number)]
-        key = f"cooperation/{move.case.number}/{track.number}"
-        propose(move.stamp, move.case.agent, "604.VI", local(track.due_at).date(), key=key, evidence=evidence)
+        evidence = [(gettext_noop("Requirement not met in case"), step.case.number)]
+        key = f"cooperation/{step.case.number}/{track.number}"
+        propose(step.stamp, step.case.agent, "604.VI", local(track.due_at).date(), key=key, evidence=evidence)
 
 
-def _tell_board(move: Move) -> None:
-    move.case.known_to_board = True
+def _tell_board(step: Step) -> None:
+    step.case.known_to_board = True
 
 
-def _discard(move: Move) -> None:
-    if move.case.complainant:
-        nudge(move.stamp, move.case.complainant.code)
+def _discard(step: Step) -> None:
+    if step.case.complainant:
+        nudge(step.stamp, step.case.complainant.code)
 
 
-def _record_costs(move: Move) -> None:
-    move.case.costs_paid = True
-    move.details["amount"] = move.case.costs
+def _record_costs(step: Step) -> None:
+    step.case.costs_paid = True
+    step.details["amount"] = step.case.costs
 
 
-def _publish(move: Move) -> None:
-    case = move.case
-    case.published_at, case.privileged = move.stamp.at, move.given.privileged
-    move.details["privileged"] = case.privileged
+@article("653")
+def _publish(step: Step) -> None:
+    case = step.case
+    case.published_at, case.privileged = step.stamp.at, step.given.privileged
+    step.details["privileged"] = case.privileged
     message = gettext_noop("The resolution of case %(number)s, concerning %(agent)s, was published.")
     values = {"number": case.number, "agent": case.agent, "link": links.RESOLUTIONS}
-    notify(move.stamp, Topic.RULES, "resolution.published", THE_MARKET, message, **values)
+    notify(step.stamp, Topic.RULES, "resolution.published", THE_MARKET, message, **values)
 
 
-EFFECTS: dict[str, Callable[[Move], None]] = {
+EFFECTS: dict[str, Callable[[Step], None]] = {
     "classify": _classify,
     "exempt": _exempt,
     "warn": _warn,

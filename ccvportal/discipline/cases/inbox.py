@@ -42,7 +42,7 @@ def tasks(case: Case) -> list[Task]:
 
 
 def inbox(reader: Reader) -> list[Task]:
-    """The soonest term first."""
+    """The tasks that await one user, the soonest term first."""
     mine = [
         task
         for case in reader.cases(~Q(state__in=ENDED) | UNPAID)

@@ -3,6 +3,7 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.pdf import Letter
 from ccvportal.discipline.cases.particulars import evidence_of, fine_text, particulars
@@ -10,11 +11,11 @@ from ccvportal.discipline.cases.rules import Term, Unit
 from ccvportal.discipline.cases.stages import PARTS, Part
 from ccvportal.discipline.cases.terms import PAYMENT
 from ccvportal.discipline.models import Entry
-from ccvportal.discipline.sanctions.catalogue import MEASURES, Infraction
+from ccvportal.discipline.sanctions.catalogue import MEASURES, Infraction, MeasureType
 from ccvportal.discipline.sanctions.infractions import infraction_on
 
 IMPOSING = {"warn", "impose", "execute"}
-# These show the measure sought or decided.
+# The letters of these steps show the measure sought or decided.
 WITH_MEASURE = {
     "report",
     "charge",
@@ -91,10 +92,11 @@ def _consequences(letter: Letter, entry: Entry, infraction: Infraction) -> None:
     if infraction.fined:
         letter.heading(_("Term for payment"))
         letter.paragraph(_("Pay within %(term)s of this notice (article 611).") % {"term": PAYMENT})
-    if infraction.type == "D":
+    if infraction.type == MeasureType.D:
         letter.paragraph(_("It takes effect on the business day after this notice (article 612)."))
 
 
+@article("604.06")
 def letter_of(entry: Entry) -> bytes:
     case, code = entry.case, entry.details["letter"]["infraction"]
     original = entry.details.get("copy_of", entry.action)
@@ -123,6 +125,7 @@ def letter_of(entry: Entry) -> bytes:
     if entry.part == Part.CHAIR and (
         seated := case.entries.filter(number__lt=entry.number, details__has_key="panel").last()
     ):
-        for name in seated.details["panel"][1:] if original in {"resolve", "acquit"} else ():  # 643: all sign
+        # Every member of the panel signs its resolution (643). The chair, who comes first, has just done so.
+        for name in seated.details["panel"][1:] if original in {"resolve", "acquit"} else ():
             letter.signature(name, _(PARTS[Part.PANELLIST]))
     return letter.note(_("Confidential under articles 625 and 652 of the Manual.")).render()

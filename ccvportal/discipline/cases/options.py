@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import instant_text, local
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases.actions import ACTIONS
-from ccvportal.discipline.cases.case_file import resolved
+from ccvportal.discipline.cases.case_file import actual_part
 from ccvportal.discipline.cases.procedure import FATAL, SAME, TRANSITIONS, Transition
 from ccvportal.discipline.cases.stages import ENDED, PARTS, Part
 from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS
@@ -20,12 +21,14 @@ TOWARDS_A_MEASURE = {"warn", "report", "confirm", "impose", "open_procedure", "c
 
 
 class Option(NamedTuple):
+    """A transition that is open in a case, or in one of its motions."""
+
     transition: Transition
     track: Case | Motion
 
     @property
     def part(self) -> Part:
-        return resolved(self.transition.part, self.track)
+        return actual_part(self.transition.part, self.track)
 
     @property
     def track_number(self) -> int:
@@ -51,6 +54,7 @@ def _late(ended: datetime, article: str) -> Refusal:
     return Refusal("term_lapsed", message % {"at": instant_text(ended), "article": article})
 
 
+@article("615", "616.IV")
 def _reconsideration_obstacle(case: Case, at: datetime) -> Refusal | None:
     if (owed := case.measure.outstanding) > 0:
         message = _("Pay the %(owed)s still owed before asking for reconsideration (article 616.IV).")
@@ -62,10 +66,11 @@ def _reconsideration_obstacle(case: Case, at: datetime) -> Refusal | None:
     return None
 
 
+@article("632", "639")
 def _obstacle(case: Case, option: Option, at: datetime) -> Refusal | None:
     row, track = option
-    bound = row.action == "offer_evidence" or (row.target != SAME and row.part is not Part.SYSTEM)
-    if bound and track.state in FATAL and track.due_at and at > track.due_at:
+    within_a_term = row.action == "offer_evidence" or (row.target != SAME and row.part is not Part.SYSTEM)
+    if within_a_term and track.state in FATAL and track.due_at and at > track.due_at:
         return _late(track.due_at, row.article)
     if row.action == "reconsider":
         return _reconsideration_obstacle(case, at)

@@ -7,6 +7,7 @@ from typing import Any
 from django.db.models import F
 from django.utils.translation import gettext as _
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
@@ -15,7 +16,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases.actions import ACTIONS, Action
 from ccvportal.discipline.cases.case_file import addressee, nudge, turn, write_entry
 from ccvportal.discipline.cases.confidentiality import Reader, with_tracks
-from ccvportal.discipline.cases.effects import EFFECTS, Move
+from ccvportal.discipline.cases.effects import EFFECTS, Step
 from ccvportal.discipline.cases.options import Option, choose
 from ccvportal.discipline.cases.procedure import FATAL, SAME
 from ccvportal.discipline.cases.rules import Term
@@ -27,7 +28,7 @@ from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.rulebook.calendar import business_calendar
 
 NOTHING = Submission()
-# 638, 639: these reach the other party as well.
+# The other party is told of these steps as well (638, 639).
 COPIED = {
     "write_to_panel",
     "ask_director",
@@ -66,14 +67,14 @@ def perform(
     case = with_tracks().get(number=number)
     option = choose(case, parts, action, stamp.at, track)
     kind, row = ACTIONS[action], option.transition
-    move = Move(stamp, case, option.track, option.part, given, checked(kind, case, given, row.article))
+    step = Step(stamp, case, option.track, option.part, given, checked(kind, case, given, row.article))
     if "days" in kind.asks:
         case.days = given.days
     if "costs" in kind.asks:
         case.costs, case.costs_on_agent = given.costs, given.costs_on_agent
     if action in EFFECTS:
-        EFFECTS[action](move)
-    _advance(move, option)
+        EFFECTS[action](step)
+    _advance(step, option)
     # The agent learns of a case by a letter, so an exemption before any letter does not reveal it.
     to_agent = (kind.to_agent and (case.known_to_agent or kind.letter)) or option.part is Part.DEFENDANT
     case.known_to_agent |= to_agent
@@ -81,7 +82,7 @@ def perform(
     return write_entry(
         stamp,
         case,
-        track=move.opened.number if move.opened else option.track_number,
+        track=step.opened.number if step.opened else option.track_number,
         actor_name=name,
         part=option.part,
         action=action,
@@ -89,21 +90,21 @@ def perform(
         source=row.source,
         target=option.track.state,
         to_agent=to_agent,
-        **_contents(move, kind),
+        **_contents(step, kind),
     )
 
 
-def _advance(move: Move, option: Option) -> None:
+def _advance(step: Step, option: Option) -> None:
     row, track = option
-    start = move.stamp.day
+    start = step.stamp.day
     if row.action == "lapse" and track.due_at:
         # The next term runs from the end of this one, however late the timetable reaches it.
-        start, move.details["ended"] = local(track.due_at).date(), track.due_at.isoformat()
+        start, step.details["ended"] = local(track.due_at).date(), track.due_at.isoformat()
     told = {Part.DIRECTOR, Part.DEFENDANT, Part.CHAIR} if row.action in COPIED else set()
-    if moved := move.opened or (track if row.target != SAME else None):
+    if moved := step.opened or (track if row.target != SAME else None):
         _enter(moved, row.target or moved.state, start)
         told |= {part} if (part := turn(moved)) else set()
-    nudge(move.stamp, [addressee(move.case, part) for part in sorted(told - {move.part})])
+    nudge(step.stamp, [addressee(step.case, part) for part in sorted(told - {step.part})])
 
 
 def _enter(track: Case | Motion, state: str, start: date) -> None:
@@ -113,11 +114,11 @@ def _enter(track: Case | Motion, state: str, start: date) -> None:
     track.save()
 
 
-def _contents(move: Move, kind: Action) -> dict[str, Any]:
-    case, given, details = move.case, move.given, move.details
+def _contents(step: Step, kind: Action) -> dict[str, Any]:
+    case, given, details = step.case, step.given, step.details
     takes_file = given.upload and {"document", "proof"} & set(kind.asks)
     text = given.text.strip() if "text" in kind.asks else ""
-    document = store_upload(move.stamp, given.upload) if given.upload and takes_file else None
+    document = store_upload(step.stamp, given.upload) if given.upload and takes_file else None
     if kind.forwards:
         copied = case.entries.filter(track=0).exclude(source=F("target")).latest("number")
         text, document = copied.text, copied.document
@@ -136,6 +137,7 @@ def _contents(move: Move, kind: Action) -> dict[str, Any]:
     return {"text": text, "document": document, "details": details}
 
 
+@article("632")
 @locked
 def lapse_terms(stamp: Stamp) -> int:
     """Apply what follows from each term that has ended (632), and return how many there were."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, time, timedelta
 from enum import StrEnum
 
+from ccvportal.common.articles import article
 from ccvportal.common.words import gettext as _
 from ccvportal.rulebook.business_days import Calendar, add_months
 
@@ -21,6 +22,7 @@ class Term:
     until: time = time.max
     """The last instant of the last day."""
 
+    @article("631")
     def last_day(self, start: date, calendar: Calendar) -> date:
         if self.unit is Unit.BUSINESS_DAYS:
             return calendar.add(start, self.length)

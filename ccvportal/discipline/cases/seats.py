@@ -1,4 +1,4 @@
-"""Who sits on a panel, who is designated to read a file, and who must stay out (625, 634, 636)."""
+"""Who sits on a panel, who is designated to read a file, and who must stay out."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
@@ -23,7 +24,7 @@ def name_of(user: User) -> str:
     return user.get_full_name() or user.username
 
 
-def staff(*roles: str) -> list[User]:
+def staff(*roles: Role) -> list[User]:
     users = User.objects.filter(is_active=True, membership=None).order_by("username")
     return [user for user in users if user.has_role(*roles)]
 
@@ -54,6 +55,7 @@ def _chosen(names: Sequence[str], candidates: list[User], article: str) -> list[
     return [by_name[name] for name in dict.fromkeys(names)]
 
 
+@article("636")
 def seat_panel(stamp: Stamp, case: Case, chair: str, members: Sequence[str]) -> list[str]:
     """Replace the panel, and return its members' names, the chair first."""
     panel = _chosen([written(chair, "636"), *members], panel_candidates(case), "636")
@@ -83,7 +85,7 @@ def designate(case: Case, by: Part, names: Sequence[str]) -> list[str]:
 
 @locked
 def declare_conflict(stamp: Stamp, user: User, agent: Agent, reason: str) -> Conflict:
-    """From now on this person neither reads nor decides that agent's cases."""
+    """Record a conflict of interest, after which this person neither reads nor decides that agent's cases."""
     if not user.has_role(*JUDGING_ROLES):
         raise Refusal(
             "not_eligible_to_sit", _("Only members of the committee, a panel or the board declare conflicts.")

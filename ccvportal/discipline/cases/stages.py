@@ -1,9 +1,10 @@
-"""The states of a case: whose turn it is, and how long they have (511 to 512, 605 to 653)."""
+"""The states of a case: whose turn it is, and how long they have."""
 
 from dataclasses import dataclass
 from datetime import time
 from enum import StrEnum
 
+from ccvportal.common.articles import article
 from ccvportal.common.words import gettext_noop
 from ccvportal.discipline.cases.rules import Term, Unit
 from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS
@@ -44,8 +45,11 @@ PARTS = {
 }
 
 
+@article("512", "615", "617", "620", "629", "640", "641", "642", "647", "649")
 @dataclass(frozen=True)
 class Stage:
+    """One state: who must act, under which article, and within what term. The rows follow."""
+
     state: str
     turn: Part | None
     article: str

@@ -12,6 +12,7 @@ from ccvportal.discipline.cases.proceedings import perform
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case
+from ccvportal.discipline.sanctions.catalogue import MeasureType
 from ccvportal.discipline.sanctions.infractions import check_fine, infraction_on
 from ccvportal.discipline.sanctions.measures import check_payment
 
@@ -24,7 +25,7 @@ def _cases(agent: Agent, code: str) -> QuerySet[Case]:
 def impose(stamp: Stamp, agent: Agent, code: str, days: int) -> None:
     """Report, confirm, impose and serve the oldest such breach that was detected."""
     infraction = infraction_on(stamp.day, code)
-    if infraction.type not in {"A", "B"}:
+    if infraction.type not in {MeasureType.A, MeasureType.B}:
         message = _("%(code)s is of type %(type)s, which needs the disciplinary procedure (article 608).")
         raise Refusal("needs_procedure", message % {"code": code, "type": infraction.type})
     if not (case := _cases(agent, code).filter(state="proposed").first()):

@@ -2,12 +2,13 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly, Document, User
 from ccvportal.discipline.cases.actions import ACTIONS, Action
 from ccvportal.discipline.cases.procedure import UNCLASSIFIED
-from ccvportal.discipline.cases.stages import ENDED, STAGES, Stage
+from ccvportal.discipline.cases.stages import ENDED, STAGES, Part, Stage
 from ccvportal.discipline.models.surveillance import Filing
-from ccvportal.discipline.sanctions.catalogue import Infraction
+from ccvportal.discipline.sanctions.catalogue import Infraction, MeasureType
 
 
 class AddedInfraction(AppendOnly):
@@ -24,7 +25,7 @@ class AddedInfraction(AppendOnly):
     author = models.CharField(max_length=150)
 
     def as_rule(self) -> Infraction:
-        band = (self.type, self.minimum, self.maximum)
+        band = (MeasureType(self.type), self.minimum, self.maximum)
         return Infraction(self.code, *band, self.norm, self.description, effective_from=self.effective_from)
 
 
@@ -53,7 +54,7 @@ class Case(Track):
     number = models.CharField(max_length=12, unique=True)
     key = models.CharField(max_length=200, unique=True, help_text="What it is for, so as to propose it once.")
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="+")
-    origin = models.CharField(max_length=10, choices=Origin)
+    origin = EnumField(Origin, max_length=10)
     complainant = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="+")
     infraction = models.CharField(
         max_length=16, blank=True, help_text="Empty until the director chooses one."
@@ -92,7 +93,7 @@ class Case(Track):
             "late_evidence": offers,
             "no_offers": all(motion.state in ENDED for motion in offers),
             "acquitted" if self.acquitted else "upheld": True,
-            "panel" if any(seat.part == "chair" for seat in self.seats.all()) else "no_panel": True,
+            "panel" if any(seat.part == Part.CHAIR for seat in self.seats.all()) else "no_panel": True,
         }
         return {name for name, holds in facts.items() if holds}
 

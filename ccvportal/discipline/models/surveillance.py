@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import local
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import Document
 from ccvportal.discipline.surveillance.duties import DUTIES, Duty
 
@@ -76,7 +77,7 @@ class SpecialAudit(models.Model):
 
     reference = models.CharField(max_length=40, unique=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="+")
-    ground = models.CharField(max_length=6, choices=Ground)
+    ground = EnumField(Ground, max_length=6)
     programme = models.TextField()
     ordered_at = models.DateTimeField()
     ordered_by = models.CharField(max_length=150)

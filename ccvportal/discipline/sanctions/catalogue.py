@@ -6,17 +6,31 @@ An amendment adds a row with the same code and a later date. A breach is judged 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from enum import StrEnum
+from typing import Any
 
+from ccvportal.common.articles import article
 from ccvportal.common.words import gettext_noop
 
-# The fine of each article, in days of the unit. A warning (A) and a revocation (D) carry none.
+
+class MeasureType(StrEnum):
+    """The four types of measure. ``MEASURES`` says what each is, and ``IMPOSED_BY`` who imposes it."""
+
+    A = "A"
+    B = "B"
+    C = "C"
+    D = "D"
+
+
+# Each article's type, and its least and greatest fine in days of the unit.
+# A warning (A) and a revocation (D) carry none.
 BANDS = {
-    "602": ("A", 0, 0),
-    "603": ("B", 50, 2_500),
-    "604": ("B", 2_501, 5_000),
-    "604.01": ("C", 5_001, 7_500),
-    "604.02": ("C", 7_501, 10_000),
-    "604.03": ("D", 0, 0),
+    "602": (MeasureType.A, 0, 0),
+    "603": (MeasureType.B, 50, 2_500),
+    "604": (MeasureType.B, 2_501, 5_000),
+    "604.01": (MeasureType.C, 5_001, 7_500),
+    "604.02": (MeasureType.C, 7_501, 10_000),
+    "604.03": (MeasureType.D, 0, 0),
 }
 IMPOSED_BY = {
     "A": gettext_noop("The director general"),
@@ -34,8 +48,10 @@ MEASURES = {
 
 @dataclass(frozen=True)
 class Infraction:
+    """One infraction, with its type of measure and its least and greatest fine in days of the unit."""
+
     code: str
-    type: str
+    type: MeasureType
     minimum: int
     maximum: int
     obligation: str
@@ -49,58 +65,138 @@ class Infraction:
 
     @property
     def fined(self) -> bool:
-        return self.type in {"B", "C"}
+        return self.type in {MeasureType.B, MeasureType.C}
 
 
-def _row(code: str, obligation: str, marks: str, description: str) -> Infraction:
-    """`marks`: c, only a clearing agent can commit it; i, it is a failure to give information."""
-    band = BANDS.get(code) or BANDS[code.rpartition(".")[0]]
-    return Infraction(code, *band, obligation, description, "c" in marks, "i" in marks)
+def _row(code: str, description: str, **particulars: Any) -> Infraction:
+    """An infraction with the type and the range of fine of the article that lists it."""
+    measure, minimum, maximum = BANDS.get(code) or BANDS[code.rpartition(".")[0]]
+    return Infraction(code, measure, minimum, maximum, description=description, **particulars)
+
+
+# fmt: off
+@article("602")
+def _warnings() -> list[Infraction]:
+    return [
+        _row("602.I", gettext_noop("Late update of its address or its service contracts"),
+             obligation="206", clearing_only=True, about_information=True),
+        _row("602.II", gettext_noop("Late first report on its risk management system"),
+             obligation="209", clearing_only=True, about_information=True),
+        _row("602.III", gettext_noop("Reported a lower limit than its approved method gives"),
+             obligation="314", clearing_only=True),
+        _row("602.IV", gettext_noop("Late financial information"),
+             obligation="505", clearing_only=True, about_information=True),
+        _row("602.V", gettext_noop("Late information on its non-clearing agents"),
+             obligation="506", about_information=True),
+        _row("602.VI", gettext_noop("Late notice of a change"),
+             obligation="507", about_information=True),
+        _row("602.VII", gettext_noop("Late yearly update of its risk management report"),
+             obligation="508", clearing_only=True, about_information=True),
+        _row("602.VIII", gettext_noop("Four months of fees in arrears"),
+             obligation="807", clearing_only=True),
+    ]
+
+
+@article("603")
+def _lesser_type_b_fines() -> list[Infraction]:
+    return [
+        _row("603.I", gettext_noop("Failed to honour corporate rights on its late obligations"),
+             obligation="2008.XI", clearing_only=True),
+        _row("603.II", gettext_noop("Left a non-clearing agent without a business day's notice"),
+             obligation="2008.IV", clearing_only=True, about_information=True),
+        _row("603.III", gettext_noop("First risk management report still missing"),
+             obligation="209", clearing_only=True, about_information=True),
+        _row("603.IV", gettext_noop("Late notice of a change of depository accounts"),
+             obligation="306", about_information=True),
+        _row("603.V", gettext_noop("Late information for setting its limit"),
+             obligation="307", clearing_only=True, about_information=True),
+        _row("603.VI", gettext_noop("Late answer to a request about the limits it sets"),
+             obligation="314", clearing_only=True, about_information=True),
+        _row("603.VII", gettext_noop("Late answer to the director general's request"),
+             obligation="504", about_information=True),
+        _row("603.VIII", gettext_noop("Financial information still missing"),
+             obligation="505", clearing_only=True, about_information=True),
+        _row("603.IX", gettext_noop("Information on its non-clearing agents still missing"),
+             obligation="506", about_information=True),
+        _row("603.X", gettext_noop("Notice of a change to its risk system still missing"),
+             obligation="507.II", about_information=True),
+        _row("603.XI", gettext_noop("Yearly update of its risk management report still missing"),
+             obligation="508", clearing_only=True, about_information=True),
+        _row("603.XII", gettext_noop("No answer to a request from the CCV"),
+             obligation="510", about_information=True),
+        _row("603.XIII", gettext_noop("Did not report the limit for a non-clearing agent"),
+             obligation="315", clearing_only=True, about_information=True),
+        _row("603.XIV", gettext_noop("More than four months of fees in arrears"),
+             obligation="807", clearing_only=True),
+    ]
+
+
+@article("604")
+def _greater_type_b_fines() -> list[Infraction]:
+    return [
+        _row("604.I", gettext_noop("Information for setting its limit still missing"),
+             obligation="307", clearing_only=True, about_information=True),
+        _row("604.II", gettext_noop("Answer to the director general's request still missing"),
+             obligation="504", about_information=True),
+        _row("604.III", gettext_noop("Late notice of insolvency proceedings or intervention"),
+             obligation="507.III", about_information=True),
+        _row("604.IV", gettext_noop("Did not keep its records for five years"),
+             obligation="509"),
+        _row("604.V", gettext_noop("Answer to a request from the CCV still missing"),
+             obligation="510", about_information=True),
+        _row("604.VI", gettext_noop("Did not cooperate in a disciplinary procedure"),
+             obligation="626", about_information=True),
+        _row("604.VII", gettext_noop("Did not isolate or filter its network link"),
+             obligation="713"),
+        _row("604.VIII", gettext_noop("Late contingency plan"),
+             obligation="713", about_information=True),
+    ]
+
+
+@article("604.01")
+def _lesser_type_c_fines() -> list[Infraction]:
+    return [
+        _row("604.01.I", gettext_noop("Infringed article 7006 of the Reglamento"),
+             obligation="7006"),
+        _row("604.01.II", gettext_noop("Notice of insolvency or intervention still missing"),
+             obligation="507.III", about_information=True),
+        _row("604.01.III", gettext_noop("Did not correct a limit after being warned"),
+             obligation="314", clearing_only=True),
+    ]
+
+
+@article("604.02")
+def _greater_type_c_fines() -> list[Infraction]:
+    return [
+        _row("604.02.I", gettext_noop("Did not meet a clearing fund call in 48 hours"),
+             obligation="433", clearing_only=True),
+        _row("604.02.II", gettext_noop("Did not restore its mutualised share in 48 hours"),
+             obligation="457", clearing_only=True),
+        _row("604.02.III", gettext_noop("Information missing two months after a second measure"),
+             obligation="611.01", about_information=True),
+    ]
+
+
+@article("604.03")
+def _revocation() -> list[Infraction]:
+    return [
+        _row("604.03", gettext_noop("A ground for revocation under article 6012 of the Reglamento"),
+             obligation="6012"),
+    ]
+# fmt: on
 
 
 INFRACTIONS = (
-    _row("602.I", "206", "ci", gettext_noop("Late update of its address or its service contracts")),
-    _row("602.II", "209", "ci", gettext_noop("Late first report on its risk management system")),
-    _row("602.III", "314", "c", gettext_noop("Reported a lower limit than its approved method gives")),
-    _row("602.IV", "505", "ci", gettext_noop("Late financial information")),
-    _row("602.V", "506", "i", gettext_noop("Late information on its non-clearing agents")),
-    _row("602.VI", "507", "i", gettext_noop("Late notice of a change")),
-    _row("602.VII", "508", "ci", gettext_noop("Late yearly update of its risk management report")),
-    _row("602.VIII", "807", "c", gettext_noop("Four months of fees in arrears")),
-    _row("603.I", "2008.XI", "c", gettext_noop("Failed to honour corporate rights on its late obligations")),
-    _row(
-        "603.II", "2008.IV", "ci", gettext_noop("Left a non-clearing agent without a business day's notice")
-    ),
-    _row("603.III", "209", "ci", gettext_noop("First risk management report still missing")),
-    _row("603.IV", "306", "i", gettext_noop("Late notice of a change of depository accounts")),
-    _row("603.V", "307", "ci", gettext_noop("Late information for setting its limit")),
-    _row("603.VI", "314", "ci", gettext_noop("Late answer to a request about the limits it sets")),
-    _row("603.VII", "504", "i", gettext_noop("Late answer to the director general's request")),
-    _row("603.VIII", "505", "ci", gettext_noop("Financial information still missing")),
-    _row("603.IX", "506", "i", gettext_noop("Information on its non-clearing agents still missing")),
-    _row("603.X", "507.II", "i", gettext_noop("Notice of a change to its risk system still missing")),
-    _row("603.XI", "508", "ci", gettext_noop("Yearly update of its risk management report still missing")),
-    _row("603.XII", "510", "i", gettext_noop("No answer to a request from the CCV")),
-    _row("603.XIII", "315", "ci", gettext_noop("Did not report the limit for a non-clearing agent")),
-    _row("603.XIV", "807", "c", gettext_noop("More than four months of fees in arrears")),
-    _row("604.I", "307", "ci", gettext_noop("Information for setting its limit still missing")),
-    _row("604.II", "504", "i", gettext_noop("Answer to the director general's request still missing")),
-    _row("604.III", "507.III", "i", gettext_noop("Late notice of insolvency proceedings or intervention")),
-    _row("604.IV", "509", "", gettext_noop("Did not keep its records for five years")),
-    _row("604.V", "510", "i", gettext_noop("Answer to a request from the CCV still missing")),
-    _row("604.VI", "626", "i", gettext_noop("Did not cooperate in a disciplinary procedure")),
-    _row("604.VII", "713", "", gettext_noop("Did not isolate or filter its network link")),
-    _row("604.VIII", "713", "i", gettext_noop("Late contingency plan")),
-    _row("604.01.I", "7006", "", gettext_noop("Infringed article 7006 of the Reglamento")),
-    _row("604.01.II", "507.III", "i", gettext_noop("Notice of insolvency or intervention still missing")),
-    _row("604.01.III", "314", "c", gettext_noop("Did not correct a limit after being warned")),
-    _row("604.02.I", "433", "c", gettext_noop("Did not meet a clearing fund call in 48 hours")),
-    _row("604.02.II", "457", "c", gettext_noop("Did not restore its mutualised share in 48 hours")),
-    _row("604.02.III", "611.01", "i", gettext_noop("Information missing two months after a second measure")),
-    _row("604.03", "6012", "", gettext_noop("A ground for revocation under article 6012 of the Reglamento")),
+    *_warnings(),
+    *_lesser_type_b_fines(),
+    *_greater_type_b_fines(),
+    *_lesser_type_c_fines(),
+    *_greater_type_c_fines(),
+    *_revocation(),
 )
 
 
 def in_force(day: date, rows: Iterable[Infraction] = INFRACTIONS) -> dict[str, Infraction]:
+    """The infractions in force on a day, by code."""
     dated = sorted((row for row in rows if row.effective_from <= day), key=lambda row: row.effective_from)
     return {row.code: row for row in dated}

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
@@ -14,13 +15,14 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.terms import CATALOGUE_NOTICE
 from ccvportal.discipline.models import AddedInfraction
-from ccvportal.discipline.sanctions.catalogue import BANDS, INFRACTIONS, Infraction, in_force
+from ccvportal.discipline.sanctions.catalogue import BANDS, INFRACTIONS, Infraction, MeasureType, in_force
 from ccvportal.discipline.surveillance.duties import DUTIES, LIMIT_CORRECTION, ladder
 from ccvportal.discipline.texts import written
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import require_notice
 
-# These follow only from an earlier measure (611.01). Article 6012 has other grounds for 604.03 as well.
+# These infractions follow only from an earlier measure (611.01).
+# Article 6012 has other grounds for 604.03 as well.
 SECOND_MEASURES = {code for duty in DUTIES.values() for code, _term in ladder(duty).values()} - {"604.03"} | {
     LIMIT_CORRECTION.late
 }
@@ -30,6 +32,7 @@ def catalogue(day: date) -> dict[str, Infraction]:
     return in_force(day, [*INFRACTIONS, *(row.as_rule() for row in AddedInfraction.objects.order_by("id"))])
 
 
+@article("601")
 def infraction_on(day: date, code: str) -> Infraction:
     if found := in_force(day).get(code) or catalogue(day).get(code):
         return found
@@ -55,6 +58,7 @@ def chargeable(agent: Agent, day: date, code: str) -> Infraction:
     return infraction
 
 
+@article("607.01")
 def check_fine(infraction: Infraction, days: int) -> None:
     if infraction.minimum <= days <= infraction.maximum:
         return
@@ -70,7 +74,7 @@ def check_fine(infraction: Infraction, days: int) -> None:
     raise Refusal("fine_out_of_range", message % values)
 
 
-def _check_band(kind: str, minimum: int, maximum: int) -> None:
+def _check_band(kind: MeasureType, minimum: int, maximum: int) -> None:
     bands = [band for band in BANDS.values() if band[0] == kind]
     if not bands:
         raise Refusal("unknown_measure_type", _("A measure is of type A, B, C or D (article 604.05)."))
@@ -82,9 +86,17 @@ def _check_band(kind: str, minimum: int, maximum: int) -> None:
         raise Refusal("fine_out_of_range", message % {"type": kind, "lowest": lowest, "highest": highest})
 
 
+@article("604.05")
 @locked
 def add_infraction(
-    stamp: Stamp, *, norm: str, description: str, kind: str, minimum: int, maximum: int, effective_from: date
+    stamp: Stamp,
+    *,
+    norm: str,
+    description: str,
+    kind: MeasureType,
+    minimum: int,
+    maximum: int,
+    effective_from: date,
 ) -> AddedInfraction:
     _check_band(kind, minimum, maximum)
     require_notice(effective_from, CATALOGUE_NOTICE.last_day(stamp.day, business_calendar()))

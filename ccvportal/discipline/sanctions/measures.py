@@ -1,4 +1,4 @@
-"""A measure: fixing its amount, what its service sets running, its payment and its refund (604.06 to 620)."""
+"""A measure: fixing its amount, what its service sets running, its payment and its refund."""
 
 from datetime import date
 from fractions import Fraction
@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
@@ -18,6 +19,7 @@ from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION
 from ccvportal.discipline.models import Case, Entry, Measure
+from ccvportal.discipline.sanctions.catalogue import MeasureType
 from ccvportal.discipline.sanctions.rules import refund_interest
 from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, ladder
 from ccvportal.discipline.surveillance.filings import open_filing
@@ -29,7 +31,8 @@ from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Debt
 
-AUTHORITIES = (Role.EXCHANGE, Role.AUTHORITY)  # 2013.IX
+AUTHORITIES = (Role.EXCHANGE, Role.AUTHORITY)
+# A warning for this infraction gives the agent five business days to correct the limit (604.01.III).
 LOW_LIMIT = "602.III"
 
 
@@ -52,7 +55,7 @@ def unit_on(day: date) -> tuple[str, int]:
     return unit, parameters.integer(unit)
 
 
-def next_rung(case: Case) -> tuple[str, Term] | None:
+def next_escalation(case: Case) -> tuple[str, Term] | None:
     """The infraction that follows if the agent still does not comply, and its term from this notice."""
     if case.infraction == LOW_LIMIT:
         return escalations(LOW_LIMIT)[0]
@@ -63,23 +66,26 @@ def fix(case: Case) -> dict[str, Any]:
     """Create the measure, and return what its letter warns of (604.06.IV)."""
     unit, value = unit_on(case.deadline)
     Measure.objects.create(case=case, days=case.days, unit=unit, unit_value=value)
-    rung = next_rung(case)
-    if not rung or (case.filing and case.filing.delivered_at):
+    escalation = next_escalation(case)
+    if not escalation or (case.filing and case.filing.delivered_at):
         return {}
-    return {"next_infraction": rung[0], "next_term": [rung[1].length, rung[1].unit.value]}
+    return {"next_infraction": escalation[0], "next_term": [escalation[1].length, escalation[1].unit.value]}
 
 
+@article("605", "611", "612", "2013.IX", "6011")
 def serve(stamp: Stamp, case: Case) -> None:
+    """Start what runs from a measure's notice, and report the measure to the exchanges and authorities."""
     measure, calendar = case.measure, business_calendar()
     measure.served_at = stamp.at
     measure.pay_by = PAYMENT.last_day(stamp.day, calendar) if measure.amount else None
     if case.infraction == LOW_LIMIT:
         open_filing(stamp, case.agent, LIMIT_CORRECTION.code, stamp.day)
-    elif rung := next_rung(case):
-        measure.remedy_by, measure.remedy_watched = rung[1].last_day(stamp.day, calendar), True
-    if case.type == "A":
-        nudge(stamp, Role.COMMITTEE)  # 605
-    if case.type == "D":
+    elif escalation := next_escalation(case):
+        measure.remedy_by, measure.remedy_watched = escalation[1].last_day(stamp.day, calendar), True
+    if case.type == MeasureType.A:
+        # The committee is told of every warning (605).
+        nudge(stamp, Role.COMMITTEE)
+    if case.type == MeasureType.D:
         measure.effective_on = REVOCATION.last_day(stamp.day, calendar)
         message = gettext_noop(
             "%(agent)s loses its authorisation or accreditation from %(day)s (article 6011)."
@@ -123,6 +129,7 @@ def check_payment(amount: int, owed: int) -> None:
         raise Refusal("bad_amount", message % {"owed": money_text(owed)})
 
 
+@article("611")
 def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
     check_payment(amount, measure.outstanding)
     measure.paid += amount
@@ -131,6 +138,7 @@ def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
     post(stamp, "fine", [Move(OUTSIDE, RESERVE, amount)])
 
 
+@article("619")
 def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, int]:
     entries = Entry.objects.filter(case=measure.case, action="record_payment")
     payments = [(local(entry.at).date(), entry.details["amount"]) for entry in entries]
@@ -146,7 +154,7 @@ def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, i
 
 
 def has_open_matters(agent: Agent) -> bool:
-    """Whether it owes a fine or costs, or has a case that is still undecided."""
+    """Whether an agent owes a fine or costs, or has a case that is still undecided."""
     cases = Case.objects.filter(agent=agent).select_related("measure")
     return any(
         case.state not in ENDED | {"to_publish"} or case.conditions() & {"unpaid", "costs_unpaid"}

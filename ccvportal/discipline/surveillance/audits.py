@@ -6,6 +6,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
@@ -13,6 +14,7 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.models import Filing, SpecialAudit
+from ccvportal.discipline.surveillance.duties import FilingKind
 from ccvportal.discipline.texts import written
 
 
@@ -23,13 +25,14 @@ def _announce(stamp: Stamp, special: SpecialAudit, action: str, message: str) ->
     notify(stamp, Topic.FILINGS, f"special_audit.{action}", to, message, **values)
 
 
+@article("513")
 @locked
-def order_audit(stamp: Stamp, agent: Agent, ground: str, programme: str) -> SpecialAudit:
+def order_audit(stamp: Stamp, agent: Agent, ground: SpecialAudit.Ground, programme: str) -> SpecialAudit:
     if not agent.clears:
         raise Refusal(
             "not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": "513"}
         )
-    opinions = Filing.objects.filter(agent=agent, kind="505.IV").exclude(delivered_at=None)
+    opinions = Filing.objects.filter(agent=agent, kind=FilingKind.AUDITORS_OPINION).exclude(delivered_at=None)
     if ground == SpecialAudit.Ground.OPINION and not opinions.exists():
         message = _(
             "%(agent)s has delivered no external auditor's opinion, so article 513.II does not apply."
@@ -38,7 +41,7 @@ def order_audit(stamp: Stamp, agent: Agent, ground: str, programme: str) -> Spec
     special = SpecialAudit.objects.create(
         reference=f"{agent.code}-513-{SpecialAudit.objects.filter(agent=agent).count() + 1}",
         agent=agent,
-        ground=written(ground if ground in SpecialAudit.Ground.values else "", "513"),
+        ground=SpecialAudit.Ground(written(ground if ground in SpecialAudit.Ground.values else "", "513")),
         programme=written(programme, "513"),
         ordered_at=stamp.at,
         ordered_by=stamp.actor,

@@ -1,4 +1,4 @@
-"""Opening, delivering and reviewing filings and requests for information (209, 307, 314, 504 to 510)."""
+"""Opening, delivering and reviewing filings and requests for information."""
 
 from datetime import date, time
 
@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
@@ -17,7 +18,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.models import Delivery, Filing, Measure
-from ccvportal.discipline.surveillance.duties import DUTIES, REQUESTS, Duty, Who
+from ccvportal.discipline.surveillance.duties import DUTIES, REQUESTS, Duty, FilingKind, Who
 from ccvportal.discipline.texts import bounded, written
 from ccvportal.rulebook.business_days import require_known_year
 from ccvportal.rulebook.calendar import business_calendar
@@ -45,7 +46,7 @@ def notice(stamp: Stamp, filing: Filing, kind: str, to: str | tuple[str, ...], m
     )
 
 
-def _duty(agent: Agent, kind: str) -> tuple[Duty, Term]:
+def _duty(agent: Agent, kind: FilingKind) -> tuple[Duty, Term]:
     duty = DUTIES.get(kind)
     if not duty or not duty.term:
         raise Refusal("unknown_filing", _("No event or request opens a filing %(kind)s.") % {"kind": kind})
@@ -56,11 +57,12 @@ def _duty(agent: Agent, kind: str) -> tuple[Duty, Term]:
     return duty, duty.term
 
 
+@article("504")
 @locked
 def open_filing(
     stamp: Stamp,
     agent: Agent,
-    kind: str,
+    kind: FilingKind,
     event_on: date,
     subject: str = "",
     *,
@@ -72,7 +74,7 @@ def open_filing(
     duty, term = _duty(agent, kind)
     require_known_year(event_on.year)
     # Only the start of operations (209) is known beforehand.
-    if kind != "209":
+    if kind != FilingKind.FIRST_RISK_REPORT:
         require_past(stamp, event_on)
     if business_days is not None:
         if not term.length <= business_days <= (duty.longest or term.length):
@@ -98,7 +100,7 @@ def open_filing(
 
 @locked
 def deliver(stamp: Stamp, filing: Filing, upload: "File[bytes] | None" = None, note: str = "") -> Delivery:
-    """It counts from this moment, unless staff return it."""
+    """Record the delivery of a filing. It counts from this moment, unless staff return it."""
     filing = Filing.objects.filter(reference=filing.reference).first() or filing
     if filing.delivered_at:
         message = _("This was already delivered. To replace it, ask the CCV to return it.")
@@ -114,8 +116,12 @@ def deliver(stamp: Stamp, filing: Filing, upload: "File[bytes] | None" = None, n
     )
     sha256 = delivery.document.sha256 if delivery.document else ""
     audit.record(stamp, "filing.deliver", filing.reference, agent=filing.agent.code, sha256=sha256)
-    # 505: the external auditor's opinion goes on to the Audit Committee.
-    to = (filing.agent.code, *REVIEWERS, *([Role.AUDITOR] if filing.kind == "505.IV" else []))
+    # Article 505 sends the external auditor's opinion on to the Audit Committee.
+    to = (
+        filing.agent.code,
+        *REVIEWERS,
+        *([Role.AUDITOR] if filing.kind == FilingKind.AUDITORS_OPINION else []),
+    )
     message = gettext_noop("%(agent)s delivered: %(title)s (article %(article)s).")
     publish(notice(stamp, filing, "filing.delivered", to, message))
     return delivery

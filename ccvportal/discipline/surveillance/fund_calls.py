@@ -1,7 +1,8 @@
-"""Clearing fund and restitution calls that were not met in their 48 hours (433, 457, 604.02)."""
+"""Clearing fund and restitution calls that were not met in their 48 hours."""
 
 from django.utils.translation import gettext_noop
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text, local
 from ccvportal.common.money import money_text
 from ccvportal.discipline.cases.breaches import Evidence, propose
@@ -20,8 +21,13 @@ def call_evidence(call: Call) -> Evidence:
     ]
 
 
+@article("604.02.I", "604.02.II")
 def propose_missed(stamp: Stamp) -> None:
-    """Paying in the 10 hours that follow avoids the suspension, not the measure (433). Hold the lock."""
+    """Propose a breach for each such call.
+
+    Paying in the 10 hours that follow avoids the suspension, but not the measure (433). The caller holds the
+    lock.
+    """
     missed = Call.objects.filter(concept__in=INFRACTIONS, missed_at__lte=stamp.at).select_related("agent")
     calls = {f"call/{call.folio}": call for call in missed.order_by("folio")}
     known = set(Case.objects.filter(key__in=calls).values_list("key", flat=True))

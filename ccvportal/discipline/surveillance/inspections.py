@@ -14,6 +14,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.limits import limits_at
 from ccvportal.agents.models import Agent, PositionAccount, Suspension
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
@@ -21,14 +22,14 @@ from ccvportal.common.money import CASH, money_text
 from ccvportal.discipline.cases.breaches import Evidence, propose
 from ccvportal.discipline.models import Inspection
 from ccvportal.discipline.surveillance.fund_calls import call_evidence
-from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.models import Balance
 from guarantees.collateral.holdings import Holdings
 from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Fund
 from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.models import Detour, Registration, Trade, TradeEvent
-from settlement.words import Status
+from settlement.words import Side, Status
 
 TICK = timedelta(microseconds=1)
 SECURITY = gettext_noop("Security")
@@ -41,6 +42,7 @@ class Finding(NamedTuple):
     evidence: Evidence
 
 
+@article("502.I")
 def _calls_met(since: datetime, at: datetime) -> Iterator[Finding]:
     # Clearing fund calls have infractions of their own.
     missed = Call.objects.filter(missed_at__gt=since, missed_at__lte=at).exclude(concept__in=Call.FUND)
@@ -48,13 +50,15 @@ def _calls_met(since: datetime, at: datetime) -> Iterator[Finding]:
         yield Finding(call.agent.code, str(call.folio), call_evidence(call))
 
 
+@article("502.II")
 def _composition(since: datetime, at: datetime) -> Iterator[Finding]:
     pledged = Balance.objects.filter(kind__in=Fund.values, amount__gt=0).exclude(asset=CASH)
-    if not (accounts := sorted({Account(*row) for row in pledged.values_list("owner", "kind")})):
+    rows = pledged.values_list("owner", "kind")
+    if not (accounts := sorted({Account(owner, Kind(kind)) for owner, kind in rows})):
         return
     holdings = Holdings(Valuation(at))
     called = {
-        Account(code, Call.fund_for(concept))
+        Account(code, Kind(Call.fund_for(concept)))
         for code, concept in Call.objects.open().values_list("agent__code", "concept")
     }
     for account in accounts:
@@ -68,6 +72,7 @@ def _composition(since: datetime, at: datetime) -> Iterator[Finding]:
             yield Finding(account.owner, f"{account.kind}/{at:%Y-%m}", evidence)
 
 
+@article("503.I")
 def _calls_shown(since: datetime, at: datetime) -> Iterator[Finding]:
     calls = {f"call/{call.folio}": call for call in Call.objects.open().select_related("agent")}
     shown = set(Notice.objects.filter(subject__in=calls).values_list("subject", "recipient"))
@@ -76,6 +81,7 @@ def _calls_shown(since: datetime, at: datetime) -> Iterator[Finding]:
             yield Finding(call.agent.code, str(call.folio), call_evidence(call))
 
 
+@article("503.II")
 def _early_deliveries(since: datetime, at: datetime) -> Iterator[Finding]:
     for (agent, security), shares in sorted(unlinked_shares().items()):
         if shares:
@@ -86,13 +92,14 @@ def _early_deliveries(since: datetime, at: datetime) -> Iterator[Finding]:
             yield Finding(agent, f"{security}/{shares}/{at:%Y-%m}", evidence)
 
 
+@article("503.III")
 def _limits(since: datetime, at: datetime) -> Iterator[Finding]:
     events = TradeEvent.objects.filter(kind=TradeEvent.Kind.WITHIN_LIMIT, at__gt=since, at__lte=at)
     used: Counter[tuple[datetime, int]] = Counter()
     columns = ("at", "side", "trade_id", "trade__amount", "trade__detour__seller", "trade__detour__buyer")
     # A cross has two sides in one account, and counts once.
     for moment, account, _trade, amount in {
-        (moment, seller if side == "sell" else buyer, trade, amount)
+        (moment, seller if side == Side.SELL else buyer, trade, amount)
         for moment, side, trade, amount, seller, buyer in events.values_list(*columns)
     }:
         used[moment, account] += amount
@@ -120,6 +127,7 @@ def _registered_between(agent: Agent, first: datetime, last: datetime) -> Iterat
     yield from (detour.trade for detour in decided.select_related("trade"))
 
 
+@article("503.IV")
 def _suspensions(since: datetime, at: datetime) -> Iterator[Finding]:
     lasting = Suspension.objects.filter(Q(ended_at=None) | Q(ended_at__gt=since), annulled=False)
     for suspension in lasting.select_related("agent").order_by("id"):
@@ -148,14 +156,15 @@ CHECKS: dict[str, tuple[str, Callable[[datetime, datetime], Iterator[Finding]]]]
 
 @locked
 def inspect(stamp: Stamp) -> dict[str, int]:
+    """Run the six checks, and propose a case for each failure."""
     since = Inspection.objects.aggregate(last=Max("at"))["last"] or instant(stamp.day)
     found = [
         (article, each) for article, (_label, check) in CHECKS.items() for each in check(since, stamp.at)
     ]
-    for article, finding in found:
-        evidence = [(gettext_noop("Failed check"), article), *finding.evidence]
-        key = f"check/{article}/{finding.agent}/{finding.key}"
+    for checked, finding in found:
+        evidence = [(gettext_noop("Failed check"), checked), *finding.evidence]
+        key = f"check/{checked}/{finding.agent}/{finding.key}"
         propose(stamp, Agent.objects.get(code=finding.agent), "", stamp.day, key=key, evidence=evidence)
-    findings = [[article, finding.agent] for article, finding in found]
+    findings = [[checked, finding.agent] for checked, finding in found]
     Inspection.objects.create(at=stamp.at, findings=findings)
     return {"failed": len(found)}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import takewhile
 
+from ccvportal.common.articles import article
 from ccvportal.discipline.surveillance.duties import PERIODIC, Duty
 from ccvportal.rulebook.business_days import Calendar
 
@@ -14,6 +15,7 @@ def periods(duty: Duty, since: date) -> Iterator[date]:
         yield from (date(year, m, 1) for m in duty.months if (year, m) >= (since.year, since.month))
 
 
+@article("505", "506", "508")
 def deadlines(first: date, last: date, calendar: Calendar) -> Iterator[tuple[Duty, date, date]]:
     """Each periodic duty that falls due between two days, with its month and its due date."""
     for duty in PERIODIC.values():

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.billing.arrears import overdue_dates
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import publish
@@ -15,28 +16,33 @@ from ccvportal.discipline.cases.case_file import PRESSING, addressee, nudge, tur
 from ccvportal.discipline.cases.inbox import UNPAID
 from ccvportal.discipline.cases.proceedings import lapse_terms
 from ccvportal.discipline.cases.stages import ENDED
-from ccvportal.discipline.models import Case, Filing, Measure, Motion, Survey
-from ccvportal.discipline.sanctions.measures import next_rung
+from ccvportal.discipline.models import Case, Delivery, Filing, Measure, Motion, Survey
+from ccvportal.discipline.sanctions.measures import next_escalation
 from ccvportal.discipline.surveillance import filings, rules, schedule
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.rulebook.business_days import DAY, Calendar
 from ccvportal.rulebook.calendar import business_calendar
 
-REMINDERS = (10, 3, 0)  # business days before a filing is due
-ARREARS = {"602.VIII": 4, "603.XIV": 5}  # months overdue
+# An agent is reminded this many business days before a filing is due.
+REMINDERS = (10, 3, 0)
+# The months of unpaid fees that make each infraction.
+ARREARS = {"602.VIII": 4, "603.XIV": 5}
 MISSED = gettext_noop("%(agent)s missed the deadline of %(due)s for: %(title)s (article %(article)s).")
 
 
 @locked
 def survey(stamp: Stamp) -> dict[str, int]:
-    """Only missed filings are counted for the console, which staff outside the cases can read (625)."""
+    """Look for breaches and lapsed terms.
+
+    Only missed filings are counted for the console, which staff outside the cases can read (625).
+    """
     missed = _filings(stamp, business_calendar())
     _arrears(stamp)
     propose_missed(stamp)
     if Case.objects.exists():
         _escalations(stamp)
         lapse_terms(stamp)
-        _press(stamp)
+        _remind_of_terms(stamp)
     return {"missed_filings": missed}
 
 
@@ -44,7 +50,7 @@ def _filing_evidence(filing: Filing) -> Evidence:
     delivered = (
         [(gettext_noop("Delivered at"), instant_text(filing.delivered_at))] if filing.delivered_at else []
     )
-    returned = filing.deliveries.filter(status="returned")
+    returned = filing.deliveries.filter(status=Delivery.Status.RETURNED)
     return [
         (gettext_noop("Filing"), filing.reference),
         (gettext_noop("Original deadline"), filing.due),
@@ -59,15 +65,17 @@ def _filings(stamp: Stamp, calendar: Calendar) -> int:
         for filing in schedule.periodic(members, passed):
             filing.save()
         Survey.objects.create(day=today)
-    marks = {calendar.add(today, ahead) for ahead in REMINDERS}
-    unjudged = Filing.objects.filter(judged=False, due__lte=max(marks)).select_related("agent")
+    reminder_days = {calendar.add(today, ahead) for ahead in REMINDERS}
+    unjudged = Filing.objects.filter(judged=False, due__lte=max(reminder_days)).select_related("agent")
     rows = sorted(unjudged, key=lambda filing: (filing.due, filing.agent.code, filing.kind))
-    coming = [each for each in rules.deadlines(today, max(marks), calendar) if each[2] in marks]
+    coming = [
+        each for each in rules.deadlines(today, max(reminder_days), calendar) if each[2] in reminder_days
+    ]
     soon = {filing.reference: filing for filing in [*rows, *schedule.periodic(members, coming)]}
     notices = [
         notice
         for filing in soon.values()
-        if filing.due in marks and not filing.delivered_at
+        if filing.due in reminder_days and not filing.delivered_at
         for notice in filings.notice(stamp, filing, "filing.reminder", filing.agent.code, filings.DUE)
     ]
     expired = [filing for filing in rows if filing.due < today]
@@ -84,14 +92,15 @@ def _filings(stamp: Stamp, calendar: Calendar) -> int:
     return len(missed)
 
 
+@article("611.01")
 def _escalations(stamp: Stamp) -> None:
-    """611.01: the additional term runs from the notice of the first measure, and only if there was one."""
+    """Propose the next infraction where the additional term, run from a measure's notice, has passed."""
     ended = Measure.objects.filter(remedy_watched=True, remedy_by__lt=stamp.day)
     for measure in ended.select_related("case__agent", "case__filing").order_by("remedy_by", "id"):
         measure.remedy_watched = False
         measure.save()
-        case, filing, rung = measure.case, measure.case.filing, next_rung(measure.case)
-        if not (filing and rung and measure.remedy_by and measure.served_at):
+        case, filing, escalation = measure.case, measure.case.filing, next_escalation(measure.case)
+        if not (filing and escalation and measure.remedy_by and measure.served_at):
             continue
         if measure.revoked or filing.met_by(measure.remedy_by):
             continue
@@ -104,7 +113,7 @@ def _escalations(stamp: Stamp) -> None:
         propose(
             stamp,
             case.agent,
-            rung[0],
+            escalation[0],
             measure.remedy_by,
             key=key,
             evidence=evidence,
@@ -113,8 +122,9 @@ def _escalations(stamp: Stamp) -> None:
         )
 
 
+@article("602.VIII", "603.XIV")
 def _arrears(stamp: Stamp) -> None:
-    """One breach each time that a clearing agent's arrears reach a threshold, however long they stay."""
+    """Propose one breach each time that a clearing agent's arrears reach a threshold, however long."""
     overdue = overdue_dates(stamp.day)
     lasting = set()
     for case in Case.objects.filter(continuing=True):
@@ -131,7 +141,7 @@ def _arrears(stamp: Stamp) -> None:
                 propose(stamp, agent, code, dates[months - 1], key=key, evidence=evidence, continuing=True)
 
 
-def _press(stamp: Stamp) -> None:
+def _remind_of_terms(stamp: Stamp) -> None:
     """Remind whoever has a term that ends today or has passed, an unpaid fine included."""
     tonight = instant(stamp.day, time.max)
     unpaid = Q(measure__pay_by__lte=stamp.day) & UNPAID

@@ -2,12 +2,13 @@ from django.db import models
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly, Document
 from ccvportal.registry.models.member_file import Particulars
 
 
 class Application(Particulars):
-    """Articles 205 to 216. The agent exists from its approval, and is a member from its start date."""
+    """A request to become an agent. The agent exists from its approval, and is a member from its start."""
 
     class Status(models.TextChoices):
         IN_REVIEW = "in_review", pgettext_lazy("application", "In review")
@@ -18,7 +19,7 @@ class Application(Particulars):
     number = models.CharField(max_length=20, unique=True)
     code = models.CharField(max_length=20)
     name = models.CharField(max_length=200)
-    kind = models.CharField(max_length=12, choices=Agent.Kind)
+    kind = EnumField(Agent.Kind, max_length=12)
     in_group = models.BooleanField(default=False)
     received_on = models.DateField()
     status = models.CharField(max_length=10, choices=Status, default=Status.IN_REVIEW)

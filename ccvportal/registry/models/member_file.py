@@ -3,6 +3,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly, Document
 
 
@@ -36,7 +37,7 @@ class Officer(models.Model):
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="officers")
     name = models.CharField(max_length=200)
     post = models.CharField(max_length=120)
-    capacity = models.CharField(max_length=20, choices=Capacity)
+    capacity = EnumField(Capacity, max_length=20)
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
     starts_on = models.DateField()
     ends_on = models.DateField(null=True, help_text="The first day without the power.")
@@ -69,7 +70,7 @@ class Departure(models.Model):
         CANCELLED = "cancelled", pgettext_lazy("departure", "Cancelled")
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="departures")
-    kind = models.CharField(max_length=10, choices=Kind)
+    kind = EnumField(Kind, max_length=10)
     status = models.CharField(max_length=10, choices=Status, default=Status.UNDER_WAY)
     reason = models.TextField(blank=True)
     case_number = models.CharField(max_length=40, blank=True)

@@ -3,6 +3,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.models import Document
 
 
@@ -61,7 +62,7 @@ class LimitRequest(Petition):
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="limit_requests")
     amount = models.BigIntegerField()
-    ground = models.CharField(max_length=8, choices=Ground)
+    ground = EnumField(Ground, max_length=8)
     reasons = models.TextField()
     session_on = models.DateField(null=True, help_text="The Risk Committee's session that hears it.")
     granted = models.BigIntegerField(null=True)

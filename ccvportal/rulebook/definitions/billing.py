@@ -7,6 +7,7 @@ from itertools import pairwise
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common.articles import article
 from ccvportal.rulebook.definition import MONEY, Definition, Kind, NoticePeriod, integer, ratio
 
 MAX_BANDS = 30
@@ -38,6 +39,7 @@ BANDS = Kind(
 )
 
 
+@article("802")
 def _tariff(
     name: str, label: Promise | str, default: str, article: str, kind: Kind = MONEY, *, assumed: bool = False
 ) -> Definition:

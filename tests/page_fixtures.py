@@ -1,3 +1,5 @@
+"""The market and the users that tests of pages start from."""
+
 import pytest
 
 from ccvportal.operations.checks import faults
@@ -7,7 +9,7 @@ from tests.small_market import Market
 
 
 @pytest.fixture
-def market(db):
+def page_market(db):
     """Monday at 09:00. ALFA clears for NIETO, and so does BETA, second in line."""
     made = Market("ALFA", "BETA", "GAMA")
     made.add("NIETO", "ALFA", "BETA")
@@ -17,15 +19,15 @@ def market(db):
 
 
 @pytest.fixture
-def ana(market):
-    return user("ana", "operator", agent=market["ALFA"])
+def ana(page_market):
+    return user("ana", "operator", agent=page_market["ALFA"])
 
 
 @pytest.fixture
-def alfa(ana):
+def alfa_api(ana):
     return api(ana)
 
 
 @pytest.fixture
-def oscar(market):
+def oscar(page_market):
     return user("oscar", "operations")

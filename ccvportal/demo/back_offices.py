@@ -6,8 +6,6 @@ from datetime import timedelta
 from math import ceil
 from random import Random
 
-from django.db.models import F
-
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
@@ -23,8 +21,8 @@ from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Call, Deposit, Withdrawal
 from settlement.cycles.advices import Credit, credit_advices
 from settlement.cycles.early_deliveries import awaiting_the_depository
-from settlement.models import CashBalance, Run
-from settlement.words import BUY
+from settlement.positions.funding import needs
+from settlement.positions.obligations import netted_obligations
 
 NEVER_SENT = {(cast.LATE, cast.UNDELIVERED), (cast.HOME, cast.OVERDUE), (cast.DEFAULTER, CASH)}
 # A visitor's own calls are left to the visitor, until they are about to end in a definitive suspension.
@@ -32,31 +30,11 @@ VISITORS = {persona.agent for persona in cast.PERSONAS if Role.OPERATOR in perso
 LAST_MOMENT = timedelta(minutes=30)
 
 
-def _lacking(roster: Roster) -> Counter[tuple[str, str]]:
-    """What each settlement account still needs: the shares that it owes, and cash for its purchases."""
-    needs: Counter[tuple[str, str]] = Counter()
-    runs = (
-        Run.objects.open()
-        .filter(loan=False)
-        .annotate(shares=F("quantity") - F("used"), cash=F("amount") - F("used_amount"))
-    )
-    for account, key, side, shares, cash in runs.values_list(
-        "account", "security__key", "side", "shares", "cash"
-    ):
-        code = roster.settler(account).code
-        if side == BUY:
-            needs[code, CASH] += cash
-        else:
-            needs[code, key] += shares
-    for account, amount in CashBalance.objects.filter(amount__lt=0).values_list("account", "amount"):
-        needs[roster.settler(account).code, CASH] -= amount
-    return needs - Counter(balances_of(Kind.SETTLEMENT))
-
-
 def fund_settlement(share: float, stamp: Stamp) -> None:
     """Send that share of the cash that is still lacking, and about that share of the securities."""
     roster, pick = Roster(stamp.day), Random(f"advices {stamp.at:%F %R}")
     gone = suspended_agents(Suspension.Kind.DEFINITIVE)
+    lacking = needs(netted_obligations()) - Counter(balances_of(Kind.SETTLEMENT))
     credits = [
         Credit(
             f"IND-{stamp.at:%Y%m%d%H%M}-{number}",
@@ -64,7 +42,7 @@ def fund_settlement(share: float, stamp: Stamp) -> None:
             asset,
             ceil(amount * share) if asset == CASH else amount,
         )
-        for number, ((code, asset), amount) in enumerate(sorted(_lacking(roster).items()), 1)
+        for number, ((code, asset), amount) in enumerate(sorted(lacking.items()), 1)
         if (code, asset) not in NEVER_SENT
         and roster.by_code[code].pk not in gone
         and (asset == CASH or pick.random() < share)

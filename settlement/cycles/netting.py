@@ -1,12 +1,15 @@
-"""Netting (articles 336 to 341): at the opening, and again at the start of each cycle."""
+"""Netting, at the opening, and again at the start of each cycle."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from django.db.models import F, Q
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
@@ -14,10 +17,11 @@ from settlement.cycles import early_deliveries
 from settlement.cycles.book import Book
 from settlement.cycles.rules.grouping import Sides, groups
 from settlement.cycles.rules.nets import OpenRun
+from settlement.cycles.rules.offsetting import offsets
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import determined_to
 from settlement.trades.detours import event
-from settlement.words import BUY, CROSS, SELL, Outcome, Status
+from settlement.words import CROSS, SELL, Outcome, Status
 
 TERMS = (
     "id",
@@ -32,11 +36,14 @@ TERMS = (
     "amount",
 )
 FINAL = (Status.REGISTERED, Status.REJECTED, Status.CANCELLED)
-# Any other mark is the id of a sale that is a run of its own.
+# Sides with different marks never share a run. Any other mark is the id of a sale that is a run of its own.
 PLAIN, ANSWERED = 0, -1
+# Stands for every account that was not asked for, so that their sides are not sorted into runs one by one.
+ANYONE_ELSE = 0
 
 
 def _detoured(detour: Detour) -> list[int]:
+    """The trade as it stands now: its ``TERMS``, and the marks of its sale and its purchase."""
     trade = detour.trade
     alone = detour.held or detour.early == Detour.Early.MOVED
     sale = trade.id if alone else ANSWERED if detour.seller_answered else PLAIN
@@ -53,46 +60,76 @@ def _detoured(detour: Detour) -> list[int]:
     ]
 
 
-def _sides(batch: Batch, last: int, waiting: list[Detour], registered: list[Detour]) -> Sides:
-    plain = bulk.fetch_integers(
-        Trade.objects.filter(id__range=(max(batch.netted_to + 1, batch.first_trade), last), batch=batch),
-        *TERMS,
-    )
-    if waiting:
-        plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in waiting])]
-    marks = np.zeros((2, plain.shape[1]), np.int64)
-    if not registered:
-        return Sides(*plain, *marks)
-    detoured = np.array([_detoured(detour) for detour in registered], np.int64).reshape(-1, len(TERMS) + 2).T
-    return Sides(*np.hstack([np.vstack([plain, marks]), detoured]))
+@dataclass(frozen=True)
+class Intake:
+    """The trades of one batch that a netting takes in: those from id ``first`` to ``last``, and ``taken``.
+
+    ``waiting`` has the detours that netting has yet to pass. Their trades come in only through ``taken``.
+    """
+
+    batch: Batch
+    first: int
+    last: int
+    waiting: list[Detour]
+    taken: list[Detour]
+
+    @classmethod
+    def of_registered(cls, batch: Batch, last: int, waiting: list[Detour]) -> "Intake":
+        """What is registered and not yet netted, when ``last`` is the batch's last determined trade."""
+        taken = [detour for detour in waiting if detour.status == Status.REGISTERED and detour.pk <= last]
+        return cls(batch, max(batch.netted_to + 1, batch.first_trade), last, waiting, taken)
+
+    def _sides(self, only: Q) -> Sides:
+        trades = Trade.objects.filter(only, id__range=(self.first, self.last), batch=self.batch)
+        plain = bulk.fetch_integers(trades if self.first <= self.last else trades.none(), *TERMS)
+        if self.waiting:
+            plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in self.waiting])]
+        marks = np.zeros((2, plain.shape[1]), np.int64)
+        if not (detoured := [_detoured(detour) for detour in self.taken if detour.shares]):
+            return Sides(*plain, *marks)
+        return Sides(*np.hstack([np.vstack([plain, marks]), np.array(detoured, np.int64).T]))
+
+    def runs(self, accounts: list[int] | None = None, security: int | None = None) -> Iterator[OpenRun]:
+        """The runs that the trades form, without ids: all of them, or those of some accounts or security."""
+        only = Q(security=security) if security else Q()
+        if accounts is None:
+            sides = self._sides(only)
+        else:
+            sides = self._sides(only & (Q(seller__in=accounts) | Q(buyer__in=accounts)))
+            for column in (sides.seller, sides.buyer):
+                column[~np.isin(column, accounts)] = ANYONE_ELSE
+        batch, detours = self.batch, {detour.pk: detour for detour in self.taken}
+        for account, traded, side, mark, quantity, amount, lots in groups(sides):
+            if account == ANYONE_ELSE or (security and traded != security):
+                continue
+            run = OpenRun(0, account, traded, batch.pk, side, quantity, amount, answered=mark == ANSWERED)
+            run.due, run.trade_date, run.lots = batch.due, batch.trade_date, lots
+            if mark > 0 and side == SELL:
+                detour = detours[mark]
+                run.held, run.answered = detour.held, detour.seller_answered
+                run.early = detour.early == Detour.Early.MOVED
+            yield run
+
+    def cash_only(self) -> Iterator[tuple[int, int]]:
+        """Each account and what it collects, for trades that a reverse split left with no shares."""
+        for detour in self.taken:
+            if not detour.shares:
+                yield detour.seller_id, detour.trade.amount
+                yield detour.buyer_id, -detour.trade.amount
 
 
 def _form_runs(book: Book, batch: Batch, last: int) -> None:
     waiting = list(
         Detour.objects.filter(passed=False, trade__batch=batch, trade__lte=last).select_related("trade")
     )
-    registered = {detour.pk: detour for detour in waiting if detour.status == Status.REGISTERED}
-    early_deliveries.move_to_settlement(book, list(registered.values()))
-    # A reverse split can leave a trade with no shares, and then only its amount is owed.
-    for detour in [detour for detour in registered.values() if not detour.shares]:
-        book.add_cash(detour.seller_id, detour.trade.amount)
-        book.add_cash(detour.buyer_id, -detour.trade.amount)
-        del registered[detour.pk]
-    for account, security, side, mark, quantity, amount, lots in groups(
-        _sides(batch, last, waiting, list(registered.values()))
-    ):
-        run = OpenRun(0, account, security, batch.pk, side, quantity, amount, answered=mark == ANSWERED)
-        run.due, run.trade_date, run.lots = batch.due, batch.trade_date, lots
-        if mark > 0 and side == SELL:
-            detour = registered[mark]
-            run.held, run.answered, run.early = (
-                detour.held,
-                detour.seller_answered,
-                detour.early == Detour.Early.MOVED,
-            )
+    intake = Intake.of_registered(batch, last, waiting)
+    early_deliveries.move_to_settlement(book, intake.taken)
+    for account, amount in intake.cash_only():
+        book.add_cash(account, amount)
+    for run in intake.runs():
         book.add(run)
-        if side == CROSS:
-            book.use(run, quantity, amount, Outcome.CROSSED)
+        if run.side == CROSS:
+            book.use(run, run.quantity, run.amount, Outcome.CROSSED)
     passed = [detour.pk for detour in waiting if detour.status in FINAL]
     Detour.objects.filter(pk__in=bulk.among(passed)).update(passed=True)
     Batch.objects.filter(pk=batch.pk).update(netted_to=last, exposure=b"")
@@ -130,22 +167,22 @@ def _lapse_holds(book: Book) -> None:
     publish(notices)
 
 
+@article("337", "347", "349")
 def _offset(book: Book) -> int:
-    grouped = book.grouped()
+    """An account's price differences in all securities make one cash balance, set against older ones."""
     differences: dict[int, int] = defaultdict(int)
-    offset = 0
-    for (account, security, side, loan), runs in grouped.items():
-        if side == BUY and not loan and (sales := grouped.get((account, security, SELL, False))):
-            bought, sold = book.net(runs), book.net(sales)
-            if shares := min(bought.shares, sold.shares):
-                offset += 1
-                differences[account] += book.take(sold, shares, Outcome.OFFSET)
-                differences[account] -= book.take(bought, shares, Outcome.OFFSET)
+    count = 0
+    for offset in offsets(book.runs, book.lots):
+        count += 1
+        differences[offset.account] += offset.difference
+        for run, shares, amount in offset.sales + offset.purchases:
+            book.use(run, shares, amount, Outcome.OFFSET)
     for account, difference in differences.items():
         book.add_cash(account, difference)
-    return offset
+    return count
 
 
+@article("336")
 def net(book: Book, batches: list[tuple[Batch, int]]) -> int:
     """Take in what fell due and offset it, without saving the book. Returns how many nets were offset."""
     for batch, last in batches:

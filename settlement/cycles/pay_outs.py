@@ -1,17 +1,18 @@
-"""Cash and shares that leave a settlement account for the agent's own (articles 347, 351 and 353)."""
+"""Cash and shares that leave a settlement account for the agent's own at the depository."""
 
 from collections import Counter
 from collections.abc import Mapping
 
-from django.db.models import F, QuerySet, Sum
+from django.db.models import F, Sum
 from django.utils.translation import gettext as _
 
-from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.models import Agent, PositionAccount, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.money import CASH, asset_text
+from ccvportal.common.money import asset_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balances_of, holdings
@@ -19,43 +20,32 @@ from ccvportal.ledger.models import Posting
 from ccvportal.ledger.posting import Move, post
 from settlement.cycles.advices import require_positive, serving_agents
 from settlement.cycles.early_deliveries import unlinked_shares
-from settlement.models import CashBalance, Run
-from settlement.words import BUY, SELL, Blame
-
-Holdings = Counter[tuple[str, str]]
-SETTLER = "account__clearing_agent__code"
-
-
-def _shares(sales: QuerySet[Run]) -> Holdings:
-    rows = sales.values_list(SETTLER, "security__key").annotate(shares=Sum(F("quantity") - F("used")))
-    return Counter({(owner, asset): shares for owner, asset, shares in rows})
+from settlement.models import Run
+from settlement.positions.funding import Holdings, needs
+from settlement.positions.obligations import netted_obligations
+from settlement.words import SELL, Blame
 
 
 def tied_shares() -> Holdings:
-    """Those for which a seller is affected: returning them would reverse the blame."""
-    return _shares(Run.objects.open().filter(side=SELL, role=Blame.AFFECTED))
-
-
-def _needed_today() -> Holdings:
-    needed = _shares(Run.objects.open().filter(side=SELL))
-    purchases = Run.objects.open().filter(side=BUY, loan=False).values_list(SETTLER)
-    debts = CashBalance.objects.filter(amount__lt=0).values_list(SETTLER).annotate(owed=-Sum("amount"))
-    for owner, owed in [*purchases.annotate(owed=Sum(F("amount") - F("used_amount"))), *debts]:
-        needed[owner, CASH] += owed
-    return needed
+    """The shares for which a seller is affected: returning them would reverse the blame."""
+    sales = Run.objects.open().filter(side=SELL, role=Blame.AFFECTED)
+    rows = sales.values_list("account__clearing_agent__code", "security__key")
+    shares = rows.annotate(shares=Sum(F("quantity") - F("used")))
+    return Counter({(owner, asset): count for owner, asset, count in shares})
 
 
 def payable(clearing_agent: Agent) -> dict[str, int]:
-    """The most of each asset that it may have paid out now."""
+    """The most of each asset that a clearing agent may have paid out now."""
     if clearing_agent.pk in suspended_agents(Suspension.Kind.DEFINITIVE):
         return {}
     tied, held = tied_shares(), holdings(Account(clearing_agent.code, Kind.SETTLEMENT))
     return {asset: max(0, amount - tied[clearing_agent.code, asset]) for asset, amount in held.items()}
 
 
+@article("353")
 @locked
 def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") -> None:
-    """From the settlement account that serves this agent."""
+    """Pay out on request, from the settlement account that serves this agent."""
     require_positive(amount)
     owner = serving_agents(Roster(stamp.day), {agent})[agent]
     if not Posting.objects.filter(key=key).exists():
@@ -72,7 +62,8 @@ def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") 
     post(stamp, "pay_out", [Move(Account(owner.code, Kind.SETTLEMENT), OUTSIDE, amount, asset)], key=key)
 
 
-def _beyond(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[Move]:
+def _surplus(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[Move]:
+    """The moves that pay out all that these agents' settlement accounts hold beyond ``kept``."""
     frozen = suspended_agents(Suspension.Kind.DEFINITIVE)
     accounts = {
         agent.code: Account(agent.code, Kind.SETTLEMENT.value) for agent in agents if agent.pk not in frozen
@@ -84,17 +75,20 @@ def _beyond(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[Mo
     ]
 
 
+@article("347.II", "353")
 @locked
 def pay_out_surplus(stamp: Stamp) -> None:
-    """After a cycle, to those with a standing order for what they no longer need that day."""
+    """After a cycle, pay the agents that have a standing order what they no longer need that day."""
     if agents := list(Agent.objects.filter(pay_out_surplus=True)):
-        post(stamp, "pay_out", _beyond(_needed_today(), agents))
+        accounts = PositionAccount.objects.filter(clearing_agent__in=agents).values_list("pk", flat=True)
+        post(stamp, "pay_out", _surplus(needs(netted_obligations(list(accounts))), agents))
 
 
+@article("351")
 @locked
 def sweep(stamp: Stamp) -> int:
-    """Article 351, with early deliveries that were linked to no sale. Returns how many balances moved."""
-    moves = _beyond(tied_shares(), list(Agent.objects.filter(sweep=True)))
+    """Return what did not settle, and early deliveries that cover no sale. Counts the balances moved."""
+    moves = _surplus(tied_shares(), list(Agent.objects.filter(sweep=True)))
     frozen = set(
         Agent.objects.filter(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE)).values_list(
             "code", flat=True

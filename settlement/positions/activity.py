@@ -6,11 +6,13 @@ from datetime import date
 from fractions import Fraction
 
 from django.db.models import F, Min, Q, Sum
+from django.db.models.functions import Abs
 
 from ccvportal.agents.models import Agent, PositionAccount
-from settlement.models import Batch, CashBalance, Detour, Fail, Run, Trade
+from settlement.models import Batch, CashBalance, Detour, Fail, Movement, Run, Trade
 from settlement.positions.for_margin import GONE, determined_to
-from settlement.words import Blame, Status
+from settlement.positions.scope import Accounts, of_accounts
+from settlement.words import Blame, Outcome, Status
 
 
 def traded_amounts(first: date, last: date) -> dict[int, int]:
@@ -24,6 +26,12 @@ def traded_amounts(first: date, last: date) -> dict[int, int]:
         registered = Sum("trade__amount", filter=Q(status=Status.REGISTERED), default=0)
         amounts.update(dict(detours.values_list(f"{side}__agent").annotate(sum=registered)))
     return dict(amounts)
+
+
+def netted_amount(day: date, last_movement: int, accounts: Accounts = None) -> int:
+    """The centavos of the sales and the purchases that netting offset that day, up to that movement."""
+    rows = Movement.objects.filter(date=day, kind=Outcome.OFFSET, id__lte=last_movement)
+    return of_accounts(rows, accounts).aggregate(total=Sum(Abs("amount"), default=0))["total"]
 
 
 def late_obligations(first: date, last: date) -> list[tuple[int, int, int | None, date, date]]:
@@ -49,7 +57,7 @@ def unnetted_trades(accounts: list[int] | None = None) -> int:
 
 
 def has_anything_open(agent: Agent) -> bool:
-    """As a trader, or as the clearing agent of others."""
+    """Whether anything is unsettled in an account that the agent trades in or clears."""
     accounts = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
     due = (
         Run.objects.open().filter(account__in=accounts).exists()
@@ -60,7 +68,7 @@ def has_anything_open(agent: Agent) -> bool:
 
 @dataclass(frozen=True)
 class Totals:
-    """``gross`` counts both sides of what has fallen due, as ``netted`` and ``on_time`` do."""
+    """The market's sums. ``gross``, ``netted`` and ``on_time`` count both sides of what has fallen due."""
 
     trades: int
     value: int
@@ -74,7 +82,7 @@ class Totals:
 
     @property
     def share_on_time(self) -> Fraction | None:
-        """Of what netting left to settle."""
+        """The share, of what netting left to settle, that settled on its due date."""
         return Fraction(self.on_time, self.gross - self.netted) if self.gross > self.netted else None
 
 

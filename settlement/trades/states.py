@@ -1,4 +1,4 @@
-"""Where each side of a trade stands (articles 301 and 342), and how it got there."""
+"""Where each side of a trade stands, and how it got there."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -17,22 +17,24 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import bulk
+from ccvportal.common.articles import article
 from settlement.cycles.rules.lots import Lots, first_shares_cost, unpack
 from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.registration.reassignment import registered_at
 from settlement.trades.detours import detour_of
-from settlement.words import BUY, CROSS, SELL, Outcome, Status
+from settlement.words import CROSS, Blame, Outcome, Side, Status
 
 # SQLite limits how deep an expression may be.
 PAIRS_PER_QUERY = 200
 LARGE_BYTES = 200_000
 
-Key = tuple[int, int, int]
+# A batch, an account and a security: the runs that may have a trade's side share all three.
+RunKey = tuple[int, int, int]
 
 
 class Progress(models.TextChoices):
-    """Article 342."""
+    """How far a registered side has got towards settlement."""
 
     PENDING = "pending", pgettext_lazy("trade", "Pending")
     NETTED = "netted", _("Netted")
@@ -41,25 +43,27 @@ class Progress(models.TextChoices):
 
 
 class Happening(NamedTuple):
+    """One line of a side's history. It has an outcome if shares stopped being open."""
+
     at: datetime
     label: str | Promise
     quantity: int = 0
     amount: int = 0
-    outcome: str = ""
+    outcome: Outcome | None = None
 
 
 @dataclass
 class SideState:
-    """``movements`` has the shares of this side that stopped being open; ``role`` is that of the rest."""
+    """Where one side of a trade stands. ``role`` is its open shares', and ``movements`` has the rest."""
 
     trade: Trade
-    side: str
+    side: Side
     account: int
     status: Status
     open: int
     held: int = 0
     early: str = ""
-    role: str = ""
+    role: Blame | None = None
     movements: list[Happening] = field(default_factory=list)
 
     def shares(self, *outcomes: Outcome) -> int:
@@ -74,8 +78,9 @@ class SideState:
         return self.shares(Outcome.SETTLED)
 
     @property
+    @article("342")
     def progress(self) -> Progress | None:
-        """None unless it is registered."""
+        """Netted, settled or pending. A side that is not registered has no progress."""
         if self.status != Status.REGISTERED:
             return None
         if self.open:
@@ -85,11 +90,12 @@ class SideState:
         return Progress.SETTLED if self.settled else Progress.NETTED
 
 
-def _before_netting(trade: Trade, side: str, detour: Detour | None, determined: int) -> SideState:
+@article("301")
+def _before_netting(trade: Trade, side: Side, detour: Detour | None, determined: int) -> SideState:
     if detour is None:
         status = Status.REGISTERED if trade.pk <= determined else Status.ASSIGNED
         return SideState(
-            trade, side, trade.seller_id if side == SELL else trade.buyer_id, status, trade.quantity
+            trade, side, trade.seller_id if side == Side.SELL else trade.buyer_id, status, trade.quantity
         )
     status = Status(detour.status)
     if status == Status.PENDING_WITHOUT_GUARANTEE and not detour.is_short(side):
@@ -97,19 +103,22 @@ def _before_netting(trade: Trade, side: str, detour: Detour | None, determined: 
     state = SideState(trade, side, detour.account_id(side), status, detour.shares)
     if status in (Status.REJECTED, Status.CANCELLED):
         state.open = 0
-    elif side == SELL:
+    elif side == Side.SELL:
         state.held = detour.held
-    state.early = detour.early if side == SELL else ""
+    state.early = detour.early if side == Side.SELL else ""
     return state
 
 
 @lru_cache(maxsize=128)
 def _large_lots(run: int, *_fingerprint: int) -> Lots:
-    """Lots never change, and the few busiest runs are on nearly every page. A rollback can free an id."""
+    """The lots of a large run, kept in memory because they never change and nearly every page needs them.
+
+    The fingerprint tells apart two runs that got the same id because the first was rolled back.
+    """
     return unpack(dict(bulk.fetch_bytes(Run.objects.filter(pk=run), "lots"))[run])
 
 
-def _runs(wanted: Mapping[Key, list[SideState]]) -> Iterator[tuple[Run, Lots, list[Movement]]]:
+def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots, list[Movement]]]:
     securities = defaultdict(list)
     for batch, account, security in wanted:
         securities[batch, account].append(security)
@@ -134,8 +143,8 @@ def _runs(wanted: Mapping[Key, list[SideState]]) -> Iterator[tuple[Run, Lots, li
             yield run, own, movements[run.pk]
 
 
-def _place(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:
-    """A lot's state is its place within its run, set against the movements."""
+def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:
+    """Add one lot to its side's state. Shares leave a run from the front, so its place tells its fate."""
     end = start + int(lot["quantity"])
     for movement in movements:
         first, last = (
@@ -144,14 +153,15 @@ def _place(state: SideState, run: Run, lot: np.void, start: int, movements: list
         )
         if first < last:
             amount = first_shares_cost(lot, last - start) - first_shares_cost(lot, first - start)
-            line = Happening(movement.at, Outcome(movement.kind).label, last - first, amount, movement.kind)
-            state.movements.append(line)
+            outcome = Outcome(movement.kind)
+            state.movements.append(Happening(movement.at, outcome.label, last - first, amount, outcome))
     if (still_open := end - max(start, run.used)) > 0:
         state.open += still_open
         state.held += run.held
-        state.role = run.role
+        state.role = Blame(run.role) if run.role else None
 
 
+@article("301", "342")
 def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None) -> list[SideState]:
     """Each trade's sale and then its purchase, leaving out the sides that are not in these accounts."""
     detours = Detour.objects.in_bulk([trade.pk for trade in trades])
@@ -159,10 +169,10 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
     states = [
         _before_netting(trade, side, detours.get(trade.pk), determined)
         for trade in trades
-        for side in (SELL, BUY)
+        for side in (Side.SELL, Side.BUY)
     ]
     states = [state for state in states if accounts is None or state.account in accounts]
-    by_key: dict[Key, list[SideState]] = defaultdict(list)
+    by_key: dict[RunKey, list[SideState]] = defaultdict(list)
     for state in states:
         by_key[state.trade.batch_id, state.account, state.trade.security_id].append(state)
     netted = set()
@@ -175,7 +185,7 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
                 if (state.trade.pk, state.side) not in netted:
                     netted.add((state.trade.pk, state.side))
                     state.open = state.held = 0
-                _place(state, run, lots[index], int(ends[index] - lots[index]["quantity"]), movements)
+                _add_lot(state, run, lots[index], int(ends[index] - lots[index]["quantity"]), movements)
     return states
 
 

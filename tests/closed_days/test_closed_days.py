@@ -53,11 +53,13 @@ def market():
     return market
 
 
+@pytest.mark.article("364")
 def test_a_day_shows_what_was_traded_netted_settled_and_left_open(market):
+    """ALFA settles 50 shares at 10, and pays the price difference of 40 × (11 − 10)."""
     client = api(alfa := reader(market, "ALFA"))
     monday, tuesday = (client.get(f"/api/v1/days/{day}/").json() for day in (MONDAY, TUESDAY))
     assert (monday["trades"], monday["traded"], monday["settled"]) == (2, "1440.00", "0.00")
-    assert [tuesday[name] for name in ("netted", "settled", "open")] == ["840.00", "500.00", "100.00"]
+    assert [tuesday[name] for name in ("netted", "settled", "open")] == ["840.00", "540.00", "100.00"]
     assert tuesday["contributions"] == "10000000.00"
 
     def rows(day, name):

@@ -84,6 +84,7 @@ def test_every_kind_is_valid_with_odd_keys_and_names_and_no_isin_or_lei(market, 
     assert not schema.validate(etree.fromstring(content.replace(b"APMT", b"WHAT")))
 
 
+@pytest.mark.article("325", "340", "341", "353")
 def test_the_figures(market):
     beta = builders.user("beta", "viewer", agent=market["BETA"])
     monday, tuesday = (plain(fetch(beta, day, "all")) for day in (MONDAY, TUESDAY))

@@ -4,12 +4,13 @@ from pathlib import Path
 from ccvportal.access.tokens import issue_token
 from tests.api_rows import rows
 
+pytest_plugins = ["tests.page_fixtures"]
 GUIDE = Path(__file__).parents[2] / "docs" / "api.md"
 
 
-def test_the_guides_examples_run(live_server, market, ana, alfa, monkeypatch, capsys):
+def test_the_guides_examples_run(live_server, page_market, ana, alfa_api, monkeypatch, capsys):
     for shares in (100, 200, 300):
-        market.trade("ALFA", "BETA", shares, "10")
+        page_market.trade("ALFA", "BETA", shares, "10")
     monkeypatch.setenv("CCV_URL", live_server.url)
     monkeypatch.setenv("CCV_TOKEN", issue_token("ana", ana, "guide"))
     monkeypatch.setenv("no_proxy", "*")
@@ -18,4 +19,4 @@ def test_the_guides_examples_run(live_server, market, ana, alfa, monkeypatch, ca
     names["ccv"].close()
     assert len(names["sales"]) == 3
     assert "2025-03-04 1_ACME_A 600 6000.00" in capsys.readouterr().out
-    assert rows(alfa, "trades/", "held") == [(10,), (0,), (0,)]
+    assert rows(alfa_api, "trades/", "held") == [(10,), (0,), (0,)]

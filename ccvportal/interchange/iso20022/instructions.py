@@ -1,4 +1,4 @@
-"""sese.023, the CCV's instructions to the depository (articles 351 to 356 and 413)."""
+"""sese.023, the CCV's instructions to the depository."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.db.models import Sum
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH
 from ccvportal.common.words import CCV
@@ -19,8 +20,7 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.market.models import Security
 from ccvportal.registry.member_file import accounts_on
-from settlement.models import Movement
-from settlement.words import Outcome
+from settlement.positions.settled import settled_movements
 
 INSTRUCTION = "sese.023.001.11"
 # Shares that go back to the agent's own account, by the ledger's concept, with ISO's type of transaction.
@@ -68,17 +68,14 @@ def _documents(orders: list[Order], agent: Agent, settler: Agent, account: str) 
     return (_instruction(order, agent, settler, account) for order in orders)
 
 
+@article("353")
 def instructions(day: date, audience: Audience) -> Iterator[Series]:
     """One against payment for each net in each cycle, and one free for each holding that goes back."""
     securities, accounts = parts.all_securities(), parts.accounts_in(audience)
     orders: dict[tuple[Agent, Agent], list[Order]] = defaultdict(list)
-    settled = Movement.objects.filter(date=day, kind=Outcome.SETTLED).exclude(security=None)
+    settled = settled_movements(day, audience.position_accounts).exclude(security=None)
     key = ("at", "account", "security", "run__side")
-    sums = (
-        parts.among(settled, "account", audience.accounts)
-        .values_list(*key)
-        .annotate(Sum("quantity"), Sum("amount"))
-    )
+    sums = settled.values_list(*key).annotate(Sum("quantity"), Sum("amount"))
     for at, pk, security, side, shares, cash in sorted(sums):
         account = accounts[pk]
         order = Order((at.timestamp(), side), "NETT", at, securities[security], shares, cash)

@@ -1,4 +1,4 @@
-"""secl.005, each agent's requirement and collateral at each determination (articles 325 and 419)."""
+"""secl.005, each agent's requirement and collateral at each determination."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from django.db.models import Sum
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
+from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH, cost, pesos
 from ccvportal.common.words import CCV
@@ -100,6 +101,7 @@ def _documents(reports: list[Tree]) -> Iterator[bytes]:
     return (document(MARGIN_REPORT, {"MrgnRpt": report}) for report in reports)
 
 
+@article("325")
 def margin_reports(day: date, audience: Audience) -> Iterator[Series]:
     rows = parts.among(Requirement.objects.filter(determination__date=day), "agent", audience.agents)
     roster, reports = Roster(day), defaultdict(list)

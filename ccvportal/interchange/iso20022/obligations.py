@@ -1,4 +1,4 @@
-"""secl.010, what each account has to settle on a day once netting is done (articles 341 and 364)."""
+"""secl.010, what each account has to settle on a day once netting is done."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-from django.db.models import F, Sum
+from django.db.models import Sum
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import clock
+from ccvportal.common.articles import article
 from ccvportal.interchange.iso20022 import parts
 from ccvportal.interchange.iso20022.parts import Audience, Series
 from ccvportal.interchange.iso20022.trees import Tree, document
 from ccvportal.market.models import Security
-from settlement.models import CashBalance, Movement, OpenPosition, Run
-from settlement.words import BUY, Outcome, Side
+from settlement.models import Movement
+from settlement.positions.obligations import netted_obligations, obligations_at_close
+from settlement.words import Outcome, Side
 
 OBLIGATIONS = "secl.010.001.03"
 OPEN = "open"
@@ -24,7 +26,7 @@ CASH_BALANCE = {"OthrId": {"Id": "TOTEF", "Tp": {"Prtry": "CCV"}}, "Desc": "Cash
 
 @dataclass(slots=True)
 class Part:
-    """Positive is received."""
+    """The shares and cash of an obligation that met one fate. What is received is positive."""
 
     shares: int = 0
     cash: int = 0
@@ -45,28 +47,14 @@ def _done(day: date, audience: Audience) -> Iterator[Entry]:
 
 
 def _open(day: date, audience: Audience) -> Iterator[Entry]:
-    """At that day's close; for today, at this moment."""
-    if day != clock.today():
-        rows = parts.among(OpenPosition.objects.filter(date=day), "account", audience.accounts)
-        for *key, shares, cash, held in rows.values_list(
-            "account", "security", "side", "due", "quantity", "amount", "held"
-        ):
-            yield key[0], key[1], key[2], key[3], OPEN, shares if key[2] == BUY else -shares, cash, held
-        return
-    runs = parts.among(Run.objects.open(), "account", audience.accounts)
-    for account, security, side, due, shares, cash, held in runs.values_list(
-        "account",
-        "security",
-        "side",
-        "batch__due",
-        F("quantity") - F("used"),
-        F("amount") - F("used_amount"),
-        "held",
-    ):
-        sign = 1 if side == BUY else -1
-        yield account, security, side, due, OPEN, sign * shares, -sign * cash, held
-    for balance in parts.among(CashBalance.objects.all(), "account", audience.accounts):
-        yield balance.account_id, None, Side.CASH.value, balance.due, OPEN, 0, balance.amount, 0
+    """What was open at that day's close, or for today what is open now. Like the reports, it has loans."""
+    accounts = audience.position_accounts
+    if day == clock.today():
+        left = netted_obligations(accounts, with_loans=True)
+    else:
+        left = obligations_at_close(day, accounts)
+    for each in left:
+        yield each.account, each.security, each.side.value, each.due, OPEN, each.shares, each.cash, each.held
 
 
 def _detail(name: str, part: Part, day: date) -> Tree:
@@ -110,8 +98,9 @@ def _report(
     yield document(OBLIGATIONS, {"SttlmOblgtnRpt": report})
 
 
+@article("341", "364")
 def obligations(day: date, audience: Audience) -> Iterator[Series]:
-    """Each is what settled that day, what was settled in cash, and what is left open."""
+    """A report for each account: what settled that day, what was settled in cash, and what is left open."""
     owed: dict[int, Obligations] = defaultdict(dict)
     for source in (_done(day, audience), _open(day, audience)):
         for pk, security, side, due, fate, shares, cash, held in source:

@@ -29,6 +29,11 @@ class Audience:
     sponsor: Agent | None = None
     """The clearing agent that is asking. It is not told who else clears for its non-clearing agents."""
 
+    @property
+    def position_accounts(self) -> list[int] | None:
+        """``accounts``, as the queries of positions take them."""
+        return None if self.accounts is None else list(self.accounts)
+
 
 @dataclass(frozen=True)
 class Series:

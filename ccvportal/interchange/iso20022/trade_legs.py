@@ -1,4 +1,4 @@
-"""secl.001, each side of each trade (articles 317 and 335); and secl.004, what they net to (339 to 341)."""
+"""secl.001, each side of each trade; and secl.004, what they net to."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -10,6 +10,7 @@ from django.db.models import Q
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
+from ccvportal.common.articles import article
 from ccvportal.common.clock import instant
 from ccvportal.common.money import CASH, millionths, pesos
 from ccvportal.interchange.iso20022 import parts
@@ -18,9 +19,9 @@ from ccvportal.interchange.iso20022.trees import Slot, Stencil, Tree, document
 from ccvportal.market.models import Security
 from settlement.models import Batch, Detour
 from settlement.positions.for_margin import determined_to
-from settlement.positions.outlook import has_side, trades_of
+from settlement.positions.scope import has_side, trades_of
 from settlement.trades.exchanges import Exchange
-from settlement.words import BUY, SELL, Status
+from settlement.words import Side, Status
 
 TRADE_LEG, NET_POSITION = "secl.001.001.03", "secl.004.001.03"
 TERMS = ("batch", "exchange", "folio", "revision", "millisecond", "security", "quantity", "price", "amount")
@@ -40,8 +41,8 @@ CHUNK = 10_000
 
 def _legs(batches: Iterable[Batch], audience: Audience) -> Integers:
     """In order of arrival, each in the account that it is in now."""
-    accounts = None if audience.accounts is None else list(audience.accounts)
-    sides = Q() if accounts is None else has_side(SELL, accounts) | has_side(BUY, accounts)
+    accounts = audience.position_accounts
+    sides = Q() if accounts is None else has_side(Side.SELL, accounts) | has_side(Side.BUY, accounts)
     tables, determined = [np.zeros((3 + len(TERMS), 0), np.int64)], determined_to()
     for batch in batches:
         trades = bulk.fetch_integers(trades_of(batch).filter(sides), "id", "seller", "buyer", *TERMS)
@@ -137,6 +138,7 @@ def _notifications(
         )
 
 
+@article("325.I")
 def trade_legs(day: date, audience: Audience) -> Iterator[Series]:
     """Of the trades made that day. One that was cancelled or replaced shows as rejected."""
     batches, securities = Batch.objects.filter(trade_date=day).defer("exposure"), parts.all_securities()
@@ -185,6 +187,7 @@ def _net_position(
     yield document(NET_POSITION, {"NetPos": report})
 
 
+@article("340")
 def net_positions(due: date, audience: Audience) -> Iterator[Series]:
     """Purchases less sales, of the registered trades that fall due that day."""
     legs, securities = (

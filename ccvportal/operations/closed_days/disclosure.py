@@ -14,6 +14,7 @@ from ccvportal.common.money import CASH, divide, to_centavos
 from ccvportal.ledger.accounts import Kind
 from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.models import DayClose
+from guarantees.margin.required import required_at_close
 from guarantees.models import BacktestResult, Requirement, StressResult
 from settlement.models import Batch, CashSettlement, Fail
 from settlement.positions.activity import totals
@@ -62,21 +63,20 @@ def _share(part: int, whole: int) -> Fraction | None:
 
 
 def _funds(close: DayClose) -> Figures:
-    day = ClosedDay(close, None)
-    standings = day.records("requirements")
+    day, required = ClosedDay(close, None), required_at_close(close.date)
     own = {
         row["account"]: to_centavos(row["balance"])
         for row in day.records("balances")
         if row["account"] in (Kind.RESERVE, Kind.CAPITAL) and row["asset"] == CASH
     }
-    columns = {
-        "clearing_fund_required": "clearing_fund_requirement",
-        "clearing_fund_held": "clearing_fund",
-        "margin_required": "requirement",
-        "margin_held": "contributions",
+    return {
+        "clearing_fund_required": required.clearing_fund_requirement,
+        "clearing_fund_held": required.clearing_fund,
+        "margin_required": required.requirement,
+        "margin_held": required.contributions,
+        "reserve_fund": own.get(Kind.RESERVE, 0),
+        "capital": own.get(Kind.CAPITAL, 0),
     }
-    sums = {name: sum(to_centavos(row[column]) for row in standings) for name, column in columns.items()}
-    return {**sums, "reserve_fund": own.get(Kind.RESERVE, 0), "capital": own.get(Kind.CAPITAL, 0)}
 
 
 def _margin(period: Period) -> Figures:

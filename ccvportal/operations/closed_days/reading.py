@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from django.db.models import Q
+from django.db.models import Count, Q, Sum
 
 from ccvportal.agents.models import Agent
 from ccvportal.operations.closed_days.ownership import OWNERS, Reader
@@ -14,7 +14,13 @@ from ccvportal.operations.closed_days.recording import READ_LATER
 from ccvportal.operations.closed_days.sides import ClosedSides, SideRow
 from ccvportal.operations.models import DayClose
 from ccvportal.operations.reports import all_reports
-from settlement.cycles import reports
+from guarantees.margin.required import required_at_close
+from settlement.cycles.reports import netting
+from settlement.positions.activity import netted_amount
+from settlement.positions.obligations import amount_open_at_close
+from settlement.positions.reports import open_positions, settled
+from settlement.positions.scope import Accounts
+from settlement.positions.settled import settled_amount
 
 
 class Table(NamedTuple):
@@ -22,25 +28,50 @@ class Table(NamedTuple):
     rows: Iterable[Sequence[Any]]
 
 
+class DayTotals(NamedTuple):
+    """How many trades a closed day had, and its amounts in centavos."""
+
+    trades: int
+    traded: int
+    netted: int
+    settled: int
+    open: int
+    requirement: int
+    contributions: int
+
+
 class ClosedDay:
-    """With no agent it is the whole market's."""
+    """One closed day as an agent may read it, or with no agent the whole market's."""
 
     def __init__(self, close: DayClose, agent: Agent | None) -> None:
-        self.close = close
+        self.close, self.agent = close, agent
         self.reader = Reader.of(agent, close.date) if agent else None
+        self.accounts: Accounts = self.reader.accounts if self.reader else None
 
     @cached_property
     def sides(self) -> ClosedSides:
-        return ClosedSides(self.close, self.reader.accounts if self.reader else None)
+        return ClosedSides(self.close, self.accounts)
 
     @property
     def in_view(self) -> Q:
-        """For rows that have a position account."""
+        """The filter that keeps the reader's rows, among those that have a position account."""
         return Q(account__in=self.reader.accounts) if self.reader else Q()
 
     @property
     def movements(self) -> Q:
         return self.in_view & Q(id__lte=self.close.last_movement)
+
+    def totals(self) -> DayTotals:
+        day, last = self.close.date, self.close.last_movement
+        required = required_at_close(day, self.agent)
+        return DayTotals(
+            **self.sides.trades().aggregate(trades=Count("pk"), traded=Sum("amount", default=0)),
+            netted=netted_amount(day, last, self.accounts),
+            settled=settled_amount(day, self.accounts, last_movement=last),
+            open=amount_open_at_close(day, last, self.accounts),
+            requirement=required.requirement,
+            contributions=required.contributions,
+        )
 
     def names(self) -> list[str]:
         kept = self.close.reports.order_by("name").values_list("name", flat=True)
@@ -53,10 +84,8 @@ class ClosedDay:
             return self._kept(name)
         columns, day = next(each.columns for each in all_reports() if each.name == name), self.close.date
         if name == "open":
-            return Table(columns, reports.open_positions(day, self.in_view))
-        return Table(
-            columns, (reports.netting if name == "netting" else reports.settled)(day, self.movements)
-        )
+            return Table(columns, open_positions(day, self.in_view))
+        return Table(columns, (netting if name == "netting" else settled)(day, self.movements))
 
     def records(self, name: str) -> list[dict[str, Any]]:
         columns, rows = self.table(name)

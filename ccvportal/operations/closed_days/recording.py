@@ -4,6 +4,7 @@ import json
 import zlib
 
 from ccvportal.common import bulk
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
@@ -29,6 +30,7 @@ def _keep_detours(close: DayClose) -> None:
         KeptDetours.objects.create(close=close, status=status, content=columns.astype("<i8").tobytes())
 
 
+@article("364")
 @locked
 def record_close(stamp: Stamp) -> None:
     if Installation.current().mode == Installation.Mode.REPLAY:

@@ -4,13 +4,10 @@ import tempfile
 from collections.abc import Iterable
 from typing import Any
 
-from django.db.models import Count, Q, Sum
-from django.db.models.functions import Abs
 from django.http import FileResponse, Http404
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.common.money import to_centavos
 from ccvportal.operations.closed_days.packs import write_pack
 from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.models import DayClose
@@ -20,8 +17,6 @@ from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Download, Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.viewer import READERS
-from settlement.models import Movement, OpenPosition
-from settlement.words import Outcome
 
 DAY_PATH = "days/<day:day>/"
 
@@ -81,21 +76,7 @@ class DaySummary(Page):
 
     def load(self) -> dict[str, Any]:
         day = closed_day(self)
-        value = Abs("amount")
-        moved = Movement.objects.filter(day.movements, date=day.close.date).exclude(security=None)
-        left = OpenPosition.objects.filter(day.in_view, date=day.close.date).exclude(security=None)
-        own = [row for row in day.records("requirements") if self.viewer.sees(row["agent"], own_only=True)]
-        return {
-            "date": day.close.date,
-            "closed_at": day.close.at,
-            **day.sides.trades().aggregate(trades=Count("pk"), traded=Sum("amount", default=0)),
-            **moved.aggregate(
-                netted=Sum(value, filter=Q(kind__in=[Outcome.CROSSED, Outcome.OFFSET]), default=0),
-                settled=Sum(value, filter=Q(kind=Outcome.SETTLED), default=0),
-            ),
-            **left.aggregate(open=Sum(value, default=0)),
-            **{name: sum(to_centavos(row[name]) for row in own) for name in ("requirement", "contributions")},
-        }
+        return {"date": day.close.date, "closed_at": day.close.at, **day.totals()._asdict()}
 
     def heading(self) -> Words:
         return _("Close of %(day)s") % {"day": self.kwargs["day"]}

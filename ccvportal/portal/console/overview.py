@@ -22,6 +22,8 @@ from ccvportal.web.routes import Link, Nav, Section, routes, url
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS
 from settlement.models import Batch, Claim
 from settlement.positions.activity import totals
+from settlement.positions.forecast import open_obligations
+from settlement.positions.funding import cash_due
 from settlement.positions.outlook import open_by_agent
 from settlement.registration.registering import pending
 
@@ -70,7 +72,7 @@ class Console(Page):
             "pending": pending().count(),
             "share_netted": None if due.share_netted is None else float(due.share_netted),
             "share_on_time": None if due.share_on_time is None else float(due.share_on_time),
-            "to_pay": sum(row.to_pay for row in open_by_agent()),
+            "to_pay": cash_due(open_obligations(until=day)).to_pay,
             "pool": balance(POOL),
         }
 

@@ -1,4 +1,4 @@
-"""Positions by security and due date, each opening to its netting (339 to 341) and its trades."""
+"""Positions by security and due date, each opening to its netting and its trades."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.viewer import READERS
 from settlement.positions.netting_figures import Figures, netting_figures
-from settlement.positions.outlook import Position, Stage, positions
+from settlement.positions.obligations import Stage
+from settlement.positions.outlook import Position, positions
 
 PATH = "positions/<day:due>/<str:agent>/<str:clearing_agent>/<str:security>/"
 UNASSIGNED = "-"

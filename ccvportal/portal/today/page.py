@@ -1,18 +1,12 @@
 """Hoy, the agent's home: what to pay and deliver, by when, and how the day is going."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
-from django.db.models import Sum
-from django.db.models.functions import Abs
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
-from ccvportal.common.money import CASH
-from ccvportal.ledger.accounts import Account, Kind
-from ccvportal.ledger.balances import holdings
 from ccvportal.operations.timetable.day_plan import day_plan, hour_label
 from ccvportal.operations.timetable.turns import next_turn, turns_on
 from ccvportal.portal.positions.pages import OBLIGATIONS, SECURITY, Open
@@ -21,9 +15,11 @@ from ccvportal.web.columns import AgentCode, Code, Day, Instant, Money, Nested, 
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import AGENTS
-from settlement.models import Movement
-from settlement.positions.outlook import Position, Stage, positions
-from settlement.words import Outcome
+from settlement.positions.forecast import open_obligations
+from settlement.positions.funding import CashDue, StillToSend, cash_due, still_to_send
+from settlement.positions.obligations import Stage
+from settlement.positions.outlook import DueDay, Position, as_positions, by_due_date
+from settlement.positions.settled import settled_amount
 
 ROWS_SHOWN = 10
 DELIVERIES = [
@@ -34,7 +30,7 @@ DELIVERIES = [
     Shares("missing", _("Still to send")),
 ]
 DUE_DAYS = [
-    Day("due", _("Due date"), link=lambda row: url("positions", due=row["due"])),
+    Day("due", _("Due date"), link=lambda row: url("positions", due=row.due)),
     Shares("deliveries", _("Securities to deliver")),
     Money("to_pay", _("To pay")),
     Money("to_collect", _("To collect")),
@@ -43,92 +39,30 @@ DUE_DAYS = [
 
 
 @dataclass
-class Delivery:
-    """A non-clearing agent has no account of its own, so it is told no balance."""
-
-    security: str
-    to_deliver: int
-    held: int
-    in_account: int | None
-
-    @property
-    def missing(self) -> int | None:
-        return None if self.in_account is None else max(self.to_deliver - self.held - self.in_account, 0)
-
-
-@dataclass
 class AgentDay:
+    """The figures of one agent's day, as their queries give them."""
+
     agent: str
     day: date
     due: list[Position]
-    coming: list[Position]
-    balances: dict[str, int] | None
+    cash_due: CashDue
+    to_send: StillToSend
+    due_days: list[DueDay]
     settled: int
     last_cycle: datetime | None
 
     @property
-    def to_pay(self) -> int:
-        return sum(row.to_pay for row in self.due)
-
-    @property
-    def to_collect(self) -> int:
-        return sum(row.to_collect for row in self.due)
-
-    @property
-    def cash(self) -> int | None:
-        return None if self.balances is None else self.balances.get(CASH, 0)
-
-    @property
-    def to_deposit(self) -> int:
-        """Enough if every sale settles, since a cycle nets cash. A held sale brings in nothing."""
-        income = sum(
-            row.to_collect * (row.to_deliver - row.held) // row.to_deliver if row.held else row.to_collect
-            for row in self.due
-        )
-        return max(self.to_pay - income - (self.cash or 0), 0)
-
-    @property
     def whole(self) -> int:
-        return self.settled + self.to_pay + self.to_collect
+        """What has settled today and what is still to settle, which the progress bar sets side by side."""
+        return self.settled + self.cash_due.gross
 
     @property
     def share_settled(self) -> float | None:
         return self.settled / self.whole if self.whole else None
 
-    @property
-    def deliveries(self) -> list[Delivery]:
-        owed, held = Counter[str](), Counter[str]()
-        for row in self.due:
-            if row.security and row.to_deliver:
-                owed[row.security] += row.to_deliver
-                held[row.security] += row.held
-        have = self.balances
-        rows = [
-            Delivery(key, owed[key], held[key], None if have is None else have.get(key, 0))
-            for key in sorted(owed)
-        ]
-        return sorted(rows, key=lambda row: not row.missing)
-
-    @property
-    def due_days(self) -> list[dict[str, Any]]:
-        days = [
-            (due, [row for row in self.coming if row.due == due])
-            for due in sorted({row.due for row in self.coming})
-        ]
-        return [
-            {
-                "due": due,
-                "deliveries": len({row.security for row in rows if row.to_deliver}),
-                "to_pay": sum(row.to_pay for row in rows),
-                "to_collect": sum(row.to_collect for row in rows),
-                "net": sum(row.cash for row in rows),
-            }
-            for due, rows in days
-        ]
-
 
 def timetable_context(day: date) -> dict[str, Any]:
-    """For ``clearing/timetable.html``."""
+    """The context of ``timetable/timetable.html``."""
     turn = next_turn()
     return {
         "plan": day_plan(day, by_hour=True),
@@ -150,42 +84,43 @@ class Today(Page):
     fields = [
         AgentCode(),
         Day("date", _("Date"), "day"),
-        Money("to_pay", _("To pay")),
-        Money("to_collect", _("To collect")),
-        Money("cash_in_account", _("Cash in the account"), "cash"),
-        Money("to_deposit", _("Cash still to send")),
+        Money("to_pay", _("To pay"), "cash_due__to_pay"),
+        Money("to_collect", _("To collect"), "cash_due__to_collect"),
+        Money("cash_in_account", _("Cash in the account"), "to_send__cash_in_account"),
+        Money("to_deposit", _("Cash still to send"), "to_send__cash"),
         Money("settled", _("Settled today")),
         Instant("last_cycle", _("Last cycle")),
-        Nested("deliveries", _("Shares to deliver today"), columns=DELIVERIES),
+        Nested("deliveries", _("Shares to deliver today"), "to_send__deliveries", columns=DELIVERIES),
         Nested("coming", _("Coming due dates"), "due_days", columns=DUE_DAYS),
     ]
 
     def load(self) -> AgentDay:
         agent: Any = self.viewer.agent
         day, accounts = clock.today(), accounts_of(self.viewer)
-        rows = positions(accounts)
-        settled = Movement.objects.filter(date=day, account__in=accounts or [], kind=Outcome.SETTLED)
+        obligations = open_obligations(accounts)
+        due = [each for each in obligations if each.due <= day and (each.shares or each.cash)]
         return AgentDay(
             agent.code,
             day,
-            [row for row in rows if row.due <= day],
-            [row for row in rows if row.due > day],
-            holdings(Account(agent.code, Kind.SETTLEMENT)) if agent.clears else None,
-            settled.aggregate(total=Sum(Abs("amount"), default=0))["total"],
+            as_positions(due),
+            cash_due(due),
+            still_to_send(agent, due, day),
+            by_due_date(each for each in obligations if each.due > day),
+            settled_amount(day, accounts),
             max((turn.at for turn in turns_on(day) if turn.step.name == "cycle"), default=None),
         )
 
     def context(self) -> dict[str, Any]:
-        deliveries = self.object.deliveries
+        deliveries = self.object.to_send.deliveries
         largest = sorted(self.object.due, key=lambda row: (row.stage != Stage.LATE, -abs(row.cash)))
         idle = [] if any(row.held for row in deliveries) else ["held"]
-        idle += ["in_account", "missing"] if self.object.balances is None else []
+        idle += ["in_account"] if self.object.to_send.cash_in_account is None else []
         agent = [AgentCode()] if self.viewer.sees_many else []
         return {
             **timetable_context(self.object.day),
             "deliveries": deliveries[:ROWS_SHOWN],
             "delivery_count": len(deliveries),
-            "missing_count": sum(1 for row in deliveries if row.missing != 0),
+            "missing_count": sum(1 for row in deliveries if row.missing),
             "delivery_columns": [each for each in DELIVERIES if each.key not in idle],
             "largest": largest[:ROWS_SHOWN],
             "position_columns": [

@@ -1,4 +1,4 @@
-"""Trades, a row for each side in view, and each side's history (articles 301, 317 and 342)."""
+"""Trades, a row for each side in view, and each side's history."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -36,10 +36,10 @@ from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.viewer import READERS, Viewer
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
-from settlement.positions.outlook import Accounts, has_side
+from settlement.positions.scope import Accounts, has_side
 from settlement.trades.checking import MAX_FOLIO
 from settlement.trades.states import Progress, history
-from settlement.words import BUY, SELL, Blame, Side, Status
+from settlement.words import Blame, Side, Status
 
 SIDES = {Side.BUY: Side.BUY.label, Side.SELL: Side.SELL.label}
 STANDINGS = dict([*Status.choices, *Progress.choices, *Blame.choices, (HELD, _("Held"))])
@@ -93,8 +93,8 @@ def trade_columns(*, all_on_page: bool) -> list[columns.Column]:
     ]
 
 
-def _has_status(side: str, status: str | None) -> Q:
-    short = "detour__seller_short" if side == SELL else "detour__buyer_short"
+def _has_status(side: Side, status: str | None) -> Q:
+    short = "detour__seller_short" if side == Side.SELL else "detour__buyer_short"
     if status in (Status.PENDING_WITH_GUARANTEE, Status.PENDING_WITHOUT_GUARANTEE):
         pending = Status.PENDING_WITHOUT_GUARANTEE
         return Q((short, status == pending), detour__status=pending)
@@ -136,8 +136,8 @@ class SideListing(Listing):
     def trades(self) -> Any:
         raise NotImplementedError
 
-    def _sides(self) -> list[str]:
-        return [self.params["side"]] if self.params.get("side") else [SELL, BUY]
+    def _sides(self) -> list[Side]:
+        return [Side(self.params["side"])] if self.params.get("side") else [Side.SELL, Side.BUY]
 
     def rows(self) -> Any:
         status, state = self.params.get("status"), self.params.get("state")
@@ -160,7 +160,7 @@ class SideListing(Listing):
 
     def _rows_of(self, trade: Trade) -> int:
         accounts = getattr(trade, "detour", trade)
-        own = {SELL: accounts.seller_id, BUY: accounts.buyer_id}
+        own = {Side.SELL: accounts.seller_id, Side.BUY: accounts.buyer_id}
         return sum(self.accounts is None or own[side] in self.accounts for side in self._sides())
 
     def plain_slice(self, cursor: str | None, size: int) -> Slice:
@@ -270,5 +270,5 @@ class TradeFinder(Finder):
         for side in sides_by_reference(viewer, text):
             trade = side.trade
             shares = f"{trade.quantity:,} {trade.security.key}"
-            detail = f"{side.account.agent} · {Side(side.state.side).label} · {shares}"
+            detail = f"{side.account.agent} · {side.state.side.label} · {shares}"
             yield Hit(trade.key, side.url, detail)

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.web.columns import AgentCode
 from ccvportal.web.viewer import Viewer
-from settlement.positions.outlook import Accounts
+from settlement.positions.scope import Accounts
 
 CLEARING_AGENT = AgentCode("clearing_agent", _("Clearing agent"))
 

@@ -13,7 +13,7 @@ from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 from settlement.models import Trade
-from settlement.positions.outlook import Accounts
+from settlement.positions.scope import Accounts
 from settlement.trades.detours import UNREGISTERED, trades_by_reference
 from settlement.trades.exchanges import Exchange
 from settlement.trades.states import SideState, side_states
@@ -45,7 +45,7 @@ class TradeSide:
 
     @property
     def standing(self) -> str:
-        """Its one word: how far it has settled once it is registered, and its status until then."""
+        """The word shown for a side: its status until it is registered, and then how far it has settled."""
         state = self.state
         held = HELD if state.held and state.progress else ""
         return (state.role if state.open else "") or held or state.progress or state.status
@@ -72,7 +72,7 @@ def place_of(trade: Trade, side: str) -> dict[str, Any]:
         "exchange": Exchange(trade.exchange).label,
         "day": trade.trade_date,
         "folio": trade.folio,
-        "side": side,
+        "side": str(side),
     }
 
 

@@ -1,4 +1,4 @@
-"""Finding trade sides by their state, which is worked out from their runs and is not stored (article 342)."""
+"""Finding trade sides by their state, which is worked out from their runs and is not stored."""
 
 from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Coalesce
@@ -9,7 +9,7 @@ from settlement.models import Movement, Run
 from settlement.positions.for_margin import determined_to
 from settlement.trades.detours import UNREGISTERED
 from settlement.trades.states import Progress
-from settlement.words import SELL, Blame, Outcome
+from settlement.words import Blame, Outcome, Side
 
 NOT_REGISTERED = "unregistered"
 STATES = dict(
@@ -21,13 +21,13 @@ OUTCOMES: dict[str, Outcome] = {
 }
 
 
-def may_be_in(state: str | None, side: str) -> Q:
+def may_be_in(state: str | None, side: Side) -> Q:
     """Every trade whose side is in that state, and those that only share a run with one."""
     if not state:
         return Q()
     if state == NOT_REGISTERED:
         return Q(pk__gt=determined_to(), detour=None) | Q(detour__status__in=UNREGISTERED)
-    owner = "seller" if side == SELL else "buyer"
+    owner = "seller" if side == Side.SELL else "buyer"
     account = Coalesce(OuterRef(f"detour__{owner}"), OuterRef(owner))
     runs = Run.objects.filter(batch=OuterRef("batch"), account=account, security=OuterRef("security"))
     not_netted = Q(pk__gt=F("batch__netted_to")) | Q(detour__passed=False)

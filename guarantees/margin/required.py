@@ -1,0 +1,36 @@
+"""What some agents are required to keep in the funds, and what they keep: now, or at a day's close."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from ccvportal.agents.models import Agent
+from guarantees.margin.rules.sufficiency import Standing
+from guarantees.models import Requirement
+
+
+@dataclass(frozen=True)
+class Required:
+    """Sums over agents, in centavos. Collateral counts after its haircuts."""
+
+    requirement: int
+    contributions: int
+    clearing_fund_requirement: int
+    clearing_fund: int
+
+
+def required(standings: Iterable[Standing]) -> Required:
+    """The sums of these standings. Those of this moment come from ``overview.overviews``."""
+    every = list(standings)
+    return Required(
+        requirement=sum(each.requirement for each in every),
+        contributions=sum(each.contributions.total for each in every),
+        clearing_fund_requirement=sum(each.fund_requirement for each in every),
+        clearing_fund=sum(each.clearing_fund.total for each in every),
+    )
+
+
+def required_at_close(day: date, agent: Agent | None = None) -> Required:
+    """At that day's closing determination, of one agent or of all."""
+    rows = Requirement.objects.filter(determination__closing=True, determination__date=day)
+    return required(row.standing for row in (rows.filter(agent=agent) if agent else rows))

@@ -1,0 +1,46 @@
+"""Offsetting an account's purchases of a security against its sales. Netting and its forecast both use it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ccvportal.common.articles import article
+from settlement.cycles.rules.nets import LotsOf, Net, OpenRun, Portion
+from settlement.words import BUY, SELL
+
+
+class Offset(NamedTuple):
+    """The shares that one account's sales and purchases of one security extinguish, run by run."""
+
+    account: int
+    sales: list[Portion]
+    purchases: list[Portion]
+
+    @property
+    def difference(self) -> int:
+        """What the offset sales came to less the offset purchases. The account collects it if positive."""
+        return _amount(self.sales) - _amount(self.purchases)
+
+
+def _amount(portions: list[Portion]) -> int:
+    return sum(amount for _run, _shares, amount in portions)
+
+
+@article("338", "339", "340")
+def offsets(runs: Iterable[OpenRun], lots_of: LotsOf) -> Iterator[Offset]:
+    """For each account and security, the smaller of its sales and its purchases, oldest shares first.
+
+    Crosses, held shares and a lender's place in the queue take no part. The runs are left as they are.
+    """
+    sales: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
+    purchases: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
+    for run in runs:
+        if run.side == SELL:
+            sales[run.account, run.security].append(run)
+        elif run.side == BUY and not run.loan:
+            purchases[run.account, run.security].append(run)
+    for (account, security), own in purchases.items():
+        if (account, security) in sales:
+            bought, sold = Net(own, lots_of), Net(sales[account, security], lots_of)
+            if shares := min(bought.shares, sold.shares):
+                yield Offset(account, sold.portions(shares), bought.portions(shares))

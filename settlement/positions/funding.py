@@ -1,0 +1,166 @@
+"""What obligations ask to be paid and delivered, and how much of that an agent has yet to send."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Q, Sum
+
+from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common import bulk
+from ccvportal.common.articles import article
+from ccvportal.common.money import CASH
+from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.balances import holdings
+from ccvportal.market.models import Security
+from settlement.models import Advice, Detour
+from settlement.positions.obligations import Obligation
+from settlement.positions.settled import settled_movements
+from settlement.words import Status
+
+# Centavos or shares, by the code of a clearing agent and the asset.
+Holdings = Counter[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class CashDue:
+    """Centavos to pay and to collect. ``income`` is what is to collect, less the cash of held shares."""
+
+    to_pay: int
+    to_collect: int
+    income: int
+
+    @property
+    def net(self) -> int:
+        return self.to_collect - self.to_pay
+
+    @property
+    def gross(self) -> int:
+        return self.to_collect + self.to_pay
+
+
+def cash_due(obligations: Iterable[Obligation]) -> CashDue:
+    to_pay = to_collect = income = 0
+    for each in obligations:
+        if each.cash < 0:
+            to_pay -= each.cash
+        else:
+            to_collect += each.cash
+            income += each.cash_unless_held
+    return CashDue(to_pay, to_collect, income)
+
+
+@dataclass(frozen=True)
+class SharesDue:
+    """The shares of one security to deliver, and how many of those are held."""
+
+    to_deliver: int = 0
+    held: int = 0
+
+
+def shares_due(obligations: Iterable[Obligation]) -> dict[str, SharesDue]:
+    """By the key of each security that has shares to deliver."""
+    owed, held = Counter[int](), Counter[int]()
+    for each in obligations:
+        if each.security and each.shares < 0:
+            owed[each.security] -= each.shares
+            held[each.security] += each.held
+    keys = Security.objects.filter(pk__in=bulk.among(owed)).order_by().values_list("pk", "key")
+    return {key: SharesDue(owed[pk], held[pk]) for pk, key in keys}
+
+
+@article("342")
+def _by_clearing_agent(obligations: Iterable[Obligation]) -> dict[str, list[Obligation]]:
+    """All the accounts that a clearing agent answers for settle from its one settlement account."""
+    clearers = dict(PositionAccount.objects.values_list("pk", "clearing_agent__code"))
+    groups = defaultdict(list)
+    for each in obligations:
+        groups[clearers[each.account] or ""].append(each)
+    return groups
+
+
+def needs(obligations: Iterable[Obligation]) -> Holdings:
+    """What each settlement account must hold to meet these obligations without collecting anything first."""
+    needed: Holdings = Counter()
+    for owner, own in _by_clearing_agent(obligations).items():
+        needed[owner, CASH] = cash_due(own).to_pay
+        for key, due in shares_due(own).items():
+            needed[owner, key] = due.to_deliver
+    return needed
+
+
+@dataclass
+class Delivery:
+    """One security that an agent has to deliver. ``in_account`` is None if it has no settlement account."""
+
+    security: str
+    to_deliver: int
+    held: int
+    in_account: int | None
+    missing: int = 0
+
+
+@dataclass(frozen=True)
+class StillToSend:
+    """What an agent must send for its obligations to settle. ``cash_in_account`` is None if it has none."""
+
+    cash: int
+    cash_in_account: int | None
+    deliveries: list[Delivery]
+
+
+def _sent_to_others(agent: Agent, accounts: list[int], day: date) -> Holdings:
+    """What the agent has put into other agents' settlement accounts that day, less what its trades took.
+
+    It reads only the agent's own advices and movements, so it tells nothing of those accounts' balances.
+    """
+    sent: Holdings = Counter()
+    advices = Advice.objects.filter(date=day, sender=agent, kind=Kind.SETTLEMENT).exclude(owner=agent.code)
+    for owner, asset, amount in advices.values_list("owner", "asset").annotate(Sum("amount")):
+        sent[owner, asset] += amount
+    # A lender's shares go straight back to the depository, and collateral pays for them.
+    moved = settled_movements(day, accounts).exclude(run__loan=True)
+    for owner, key, shares, cash in moved.values_list(
+        "account__clearing_agent__code", "security__key"
+    ).annotate(Sum("quantity"), Sum("amount")):
+        sent[owner, CASH] += cash
+        if key:
+            sent[owner, key] += shares
+    return sent
+
+
+def _delivered_early(agent: Agent, accounts: list[int], day: date) -> Holdings:
+    """Shares that netting is about to move to a settlement account, or moved that day to another agent's."""
+    to_move = Q(early=Detour.Early.LINKED, passed=False, trade__batch__due__lte=day)
+    moved = Q(early=Detour.Early.MOVED, trade__batch__due=day) & ~Q(seller__clearing_agent=agent)
+    sales = Detour.objects.filter(to_move | moved, seller__in=accounts, status=Status.REGISTERED)
+    shares: Holdings = Counter()
+    for sale in sales.select_related("trade__security", "seller__clearing_agent"):
+        shares[str(sale.seller.clearing_agent), sale.trade.security.key] += sale.shares
+    return shares
+
+
+def still_to_send(agent: Agent, obligations: list[Obligation], day: date) -> StillToSend:
+    """For the agent's obligations that are due by that day. Securities that lack shares come first.
+
+    The cash is enough if every sale that is not held settles, since a cycle nets cash.
+    """
+    own = holdings(Account(agent.code, Kind.SETTLEMENT)) if agent.clears else None
+    accounts = dict(PositionAccount.objects.involving(agent).values_list("pk", "clearing_agent"))
+    there = _delivered_early(agent, list(accounts), day)
+    there.update({(agent.code, asset): amount for asset, amount in (own or {}).items()})
+    if elsewhere := [account for account, clearer in accounts.items() if clearer != agent.pk]:
+        there.update(_sent_to_others(agent, elsewhere, day))
+    there = +there
+    cash, deliveries = 0, dict[str, Delivery]()
+    for owner, group in _by_clearing_agent(obligations).items():
+        due = cash_due(group)
+        cash += max(due.to_pay - due.income - there[owner, CASH], 0)
+        for key, shares in shares_due(group).items():
+            row = deliveries.setdefault(key, Delivery(key, 0, 0, None if own is None else own.get(key, 0)))
+            row.to_deliver += shares.to_deliver
+            row.held += shares.held
+            row.missing += max(shares.to_deliver - shares.held - there[owner, key], 0)
+    rows = sorted(deliveries.values(), key=lambda row: (not row.missing, row.security))
+    return StillToSend(cash, None if own is None else own.get(CASH, 0), rows)

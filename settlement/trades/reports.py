@@ -1,0 +1,36 @@
+"""The report of each trade's registration status."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from ccvportal.common import bulk
+from ccvportal.common.reports import Report
+from settlement.models import Batch, Detour, Trade
+from settlement.positions.for_margin import determined_to
+from settlement.trades.exchanges import Exchange
+from settlement.words import Status
+
+
+def trades(day: date | None) -> Iterator[tuple[object, ...]]:
+    """A pending trade is "without guarantee" here if either of its sides is."""
+    determined = determined_to()
+    exchanges = np.array([exchange.label for exchange in Exchange], object)
+    for made in (
+        [day] if day else Batch.objects.order_by("trade_date").values_list("trade_date", flat=True).distinct()
+    ):
+        columns = bulk.fetch_integers(Trade.objects.made_on(made), "id", "folio", "exchange")
+        ids, folios, exchange = columns[:, np.argsort(columns[0])]
+        statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[
+            (ids <= determined).astype(int)
+        ]
+        detours = Detour.objects.filter(trade__trade_date=made)
+        for trade, status, *short in detours.values_list("pk", "status", "seller_short", "buyer_short"):
+            covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
+            statuses[ids.searchsorted(trade)] = Status.PENDING_WITH_GUARANTEE.value if covered else status
+        dates = [made.isoformat()] * len(ids)
+        yield from zip(folios.tolist(), statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True)
+
+
+REPORTS = [Report("trades", ("folio", "status", "trade_date", "exchange"), trades)]

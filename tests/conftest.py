@@ -4,7 +4,7 @@ from django.utils import translation
 
 from scripts.catalogs import compile_catalogs
 
-pytest_plugins = ["tests.environment", "tests.fixtures", "tests.whole_market"]
+pytest_plugins = ["tests.environment", "tests.fixtures", "tests.page_fixtures", "tests.whole_market"]
 
 compile_catalogs()
 

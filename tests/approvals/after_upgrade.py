@@ -33,6 +33,7 @@ def main(requests):
     from ccvportal.common.models import User
     from tests.clients import api, portal
 
+    User.objects.update(language="en")
     people = {user.username: user for user in User.objects.all()}
     auditor = api(people["aurora"])
     seen = {"read": {}, "pages": {}, "states": {}}
@@ -40,7 +41,7 @@ def main(requests):
         path = f"/approvals/{request['number']}/"
         seen["read"][name] = auditor.get(f"/api/v1{path}", headers=ENGLISH).json()
         decider = people[APPROVERS.get(name, "raul") if request["state"] == "waiting" else "aurora"]
-        seen["pages"][name] = portal(decider).get(path, headers=ENGLISH).text
+        seen["pages"][name] = portal(decider).get(path).text
         if name in APPROVERS:
             api(decider).post(f"/api/v1{path}approve/")
         elif request["state"] == "waiting":

@@ -23,21 +23,21 @@ HAIRCUT = {"per_cent": "12.5", "effective_from": "2025-04-01"}
 FOR_BETA = {"on_behalf_of": "BETA", "behalf_reason": "Its line is down"}
 
 
-def approve_at_alfa(market, answer):
+def approve_at_alfa(page_market, answer):
     return post(
-        api(user("abel", "approver", agent=market["ALFA"])), f"approvals/{answer['approval']}/approve/"
+        api(user("abel", "approver", agent=page_market["ALFA"])), f"approvals/{answer['approval']}/approve/"
     )
 
 
-def test_a_request_holds_its_command_and_neither_form_nor_path(market, alfa):
-    post(alfa, "guarantees/withdrawals/new/", amount="250.00")
+def test_a_request_holds_its_command_and_neither_form_nor_path(page_market, alfa_api):
+    post(alfa_api, "guarantees/withdrawals/new/", amount="250.00")
     stored = Approval.objects.get()
     assert (stored.command, stored.address, stored.entries) == ("collateral.withdraw", "", {})
-    agent = market["ALFA"].pk
+    agent = page_market["ALFA"].pk
     assert stored.arguments == {"agent": agent, "fund": "contributions", "asset": "MXN", "amount": 250_00}
 
 
-def test_a_request_outlives_its_forms_fields_and_its_path(market, monkeypatch, settings):
+def test_a_request_outlives_its_forms_fields_and_its_path(page_market, monkeypatch, settings):
     number = post(api(user("rita", "risk")), "securities/1_ACME_A/haircut/", **HAIRCUT)["approval"]
 
     class Redesigned(forms.Form):
@@ -60,10 +60,12 @@ def test_a_request_outlives_its_forms_fields_and_its_path(market, monkeypatch, s
     assert list(Security.objects.get().eligibility.values_list("haircut", "author")) == [(125_000, "rita")]
 
 
-def test_it_runs_with_no_http_request_in_its_requesters_name_at_the_time_of_approval(market, alfa):
-    number = post(alfa, "guarantees/withdrawals/new/", amount="250.00")["approval"]
-    market.run("09:30")
-    approvals.approve(market.stamp, number, Viewer.of(user("abel", "approver", agent=market["ALFA"])))
+def test_it_runs_with_no_http_request_in_its_requesters_name_at_the_time_of_approval(page_market, alfa_api):
+    number = post(alfa_api, "guarantees/withdrawals/new/", amount="250.00")["approval"]
+    page_market.run("09:30")
+    approvals.approve(
+        page_market.stamp, number, Viewer.of(user("abel", "approver", agent=page_market["ALFA"]))
+    )
     assert Withdrawal.objects.get().amount == 250_00
     assert set(AuditEntry.objects.filter(actor="ana", action__contains="withdraw").values_list("at")) == {
         (at("09:30"),)
@@ -71,34 +73,36 @@ def test_it_runs_with_no_http_request_in_its_requesters_name_at_the_time_of_appr
 
 
 @pytest.mark.parametrize("change", ["disabled", "role", "agent"])
-def test_it_lapses_with_its_requester(market, alfa, change):
-    answer = post(alfa, "guarantees/withdrawals/new/", amount="250.00")
+def test_it_lapses_with_its_requester(page_market, alfa_api, change):
+    answer = post(alfa_api, "guarantees/withdrawals/new/", amount="250.00")
     if change == "agent":
-        Membership.objects.update(agent=market["BETA"])
+        Membership.objects.update(agent=page_market["BETA"])
     else:
         User.objects.update(**{"is_active": False} if change == "disabled" else {"roles": ["viewer"]})
-    assert approve_at_alfa(market, answer)["code"] == "approval_stale"
+    assert approve_at_alfa(page_market, answer)["code"] == "approval_stale"
     assert (Approval.objects.get().state, Withdrawal.objects.count()) == ("waiting", 0)
 
 
-def test_it_lapses_when_its_agent_leaves_the_requesters_view(market, alfa):
-    answer = post(alfa, "limits/new/", agent="NIETO", amount="5.00", effective_at="2025-03-10T08:00:00-06:00")
-    Sponsorship.objects.filter(clearing_agent=market["ALFA"]).update(ends_on=LONG_AGO.replace(year=2002))
-    assert approve_at_alfa(market, answer)["code"] == "approval_stale"
+def test_it_lapses_when_its_agent_leaves_the_requesters_view(page_market, alfa_api):
+    answer = post(
+        alfa_api, "limits/new/", agent="NIETO", amount="5.00", effective_at="2025-03-10T08:00:00-06:00"
+    )
+    Sponsorship.objects.filter(clearing_agent=page_market["ALFA"]).update(ends_on=LONG_AGO.replace(year=2002))
+    assert approve_at_alfa(page_market, answer)["code"] == "approval_stale"
 
 
-def test_it_goes_on_waiting_when_its_object_is_no_longer_available(market, alfa, oscar):
-    post(alfa, "guarantees/deposits/new/", amount="100.00")
+def test_it_goes_on_waiting_when_its_object_is_no_longer_available(page_market, alfa_api, oscar):
+    post(alfa_api, "guarantees/deposits/new/", amount="100.00")
     deposit = f"guarantees/deposits/{Deposit.objects.get().folio}"
     answer = post(api(oscar), f"{deposit}/confirm/", reference="A-1")
-    post(alfa, f"{deposit}/cancel/")
+    post(alfa_api, f"{deposit}/cancel/")
     second = api(user("olga", "operations"))
     assert post(second, f"approvals/{answer['approval']}/approve/")["code"] == "not_available"
     assert Approval.objects.get().state == "waiting"
 
 
 @pytest.mark.parametrize("gone", [{"command": "cycles.unknown"}, {"arguments": {"agent": 10**6}}])
-def test_one_whose_command_or_row_is_gone_says_so_and_can_be_declined(market, oscar, gone):
+def test_one_whose_command_or_row_is_gone_says_so_and_can_be_declined(page_market, oscar, gone):
     number = post(api(oscar), "guarantees/withdrawals/new/", amount="1.00", **FOR_BETA)["approval"]
     Approval.objects.update(**gone)
     rita = user("rita", "risk")
@@ -108,13 +112,13 @@ def test_one_whose_command_or_row_is_gone_says_so_and_can_be_declined(market, os
 
 
 @pytest.mark.article("717")
-def test_staff_enter_an_agents_paper_and_it_counts_once_a_second_person_approves(market, oscar):
+def test_staff_enter_an_agents_paper_and_it_counts_once_a_second_person_approves(page_market, oscar):
     content = b"%PDF-1.4\n%%EOF\n"
     sent = {"file": SimpleUploadedFile("fax.pdf", content), "applies_from": "2025-04-01", **FOR_BETA}
     answer = api(oscar).post("/api/v1/limit-methods/submit/", sent, format="multipart").json()
-    assert not market["BETA"].limit_methods.exists()
+    assert not page_market["BETA"].limit_methods.exists()
     shown = (
-        api(user("bea", "viewer", agent=market["BETA"]))
+        api(user("bea", "viewer", agent=page_market["BETA"]))
         .get(f"/api/v1/approvals/{answer['approval']}/")
         .json()
     )
@@ -123,5 +127,5 @@ def test_staff_enter_an_agents_paper_and_it_counts_once_a_second_person_approves
         [{"field": "file", "name": "fax.pdf"}],
     )
     approve(answer)
-    document = market["BETA"].limit_methods.get().document
+    document = page_market["BETA"].limit_methods.get().document
     assert (document.name, document.size, document.stored_by) == ("fax.pdf", len(content), "oscar")

@@ -164,7 +164,8 @@ def test_charges_are_paid_by_concept_and_then_oldest_first():
         (Concept.CASH_SETTLEMENT, 2),
         (Concept.GENERAL_CALL, 1),
     ]
-    assert sorted(reversed(in_order), key=lambda charge: rules.place_of_charge(*charge)) == in_order
+    places = [rules.place_of_charge(*charge) for charge in in_order]
+    assert places == sorted(set(places))
 
 
 def test_a_deposit_into_the_clearing_fund_pays_the_call_that_is_due_first():

@@ -4,8 +4,6 @@ from tests.api_rows import approve, post, rows
 from tests.clients import api, portal
 from tests.small_market import TUESDAY
 
-pytest_plugins = ["tests.page_fixtures"]
-
 
 def test_the_console_sums_the_day(page_market, oscar):
     page_market.trade("ALFA", "BETA", 100, "10"), page_market.trade("BETA", "ALFA", 60, "10")

@@ -7,8 +7,6 @@ from tests.builders import user
 from tests.clients import api
 from tests.small_market import ACME
 
-pytest_plugins = ["tests.page_fixtures"]
-
 
 def test_a_non_clearing_agent_neither_sees_nor_empties_its_clearing_agents_account(page_market, alfa_api):
     page_market.pay_in("ALFA", 500), page_market.pay_in("NIETO", 20)

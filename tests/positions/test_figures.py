@@ -15,7 +15,6 @@ from tests.builders import credit, user
 from tests.clients import api, portal
 from tests.small_market import ACME, FRIDAY, THURSDAY, TUESDAY, WEDNESDAY, Market
 
-pytest_plugins = ["tests.page_fixtures"]
 MONDAY = "2025-03-03"
 BEFORE_AND_AFTER_NETTING = (f"{TUESDAY} 07:30", f"{TUESDAY} 08:00")
 POSITION = ("security", "to_deliver", "to_receive", "held", "cash")

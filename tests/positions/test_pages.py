@@ -7,8 +7,6 @@ from tests.builders import security, user
 from tests.clients import api, portal
 from tests.small_market import ACME, TUESDAY, WEDNESDAY
 
-pytest_plugins = ["tests.page_fixtures"]
-
 
 @pytest.mark.article("342")
 def test_a_second_clearing_agent_does_not_see_what_the_first_clears(page_market):

@@ -7,7 +7,6 @@ from tests.builders import user
 from tests.clients import api, portal
 from tests.small_market import TUESDAY
 
-pytest_plugins = ["tests.page_fixtures"]
 SALE = "trades/BMV/2025-03-03/1/sell/"
 
 

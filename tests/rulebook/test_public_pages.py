@@ -4,8 +4,6 @@ from tests.api_rows import rows
 from tests.builders import parameters
 from tests.small_market import ACME, TUESDAY
 
-pytest_plugins = ["tests.page_fixtures"]
-
 
 def test_anyone_reads_the_calendar_and_the_parameters(page_market, client):
     assert ("2025-04-17",) in rows(client, "public/calendar/?year=2025", "date")

@@ -10,8 +10,6 @@ from tests.api_rows import approve, post, rows
 from tests.builders import at
 from tests.clients import api, portal
 
-pytest_plugins = ["tests.page_fixtures"]
-
 
 def break_determination(monkeypatch):
     def fail(stamp):

@@ -4,7 +4,6 @@ from pathlib import Path
 from ccvportal.access.tokens import issue_token
 from tests.api_rows import rows
 
-pytest_plugins = ["tests.page_fixtures"]
 GUIDE = Path(__file__).parents[2] / "docs" / "api.md"
 
 

@@ -4,8 +4,6 @@ from tests.builders import user
 from tests.clients import api, portal
 from tests.small_market import ACME, TUESDAY
 
-pytest_plugins = ["tests.page_fixtures"]
-
 
 def test_today_says_what_to_send_and_what_has_settled(page_market, ana, alfa_api):
     page_market.trade("ALFA", "BETA", 100, "10")

@@ -6,7 +6,6 @@ from tests.api_rows import post, rows
 from tests.clients import api, portal
 from tests.small_market import TUESDAY
 
-pytest_plugins = ["tests.page_fixtures"]
 SALE = "trades/BMV/2025-03-03/1/sell/"
 
 

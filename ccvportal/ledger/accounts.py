@@ -25,7 +25,7 @@ class Account(NamedTuple):
     """An account of the books. Its owner is an agent's code, or CCV."""
 
     owner: str
-    kind: str
+    kind: Kind
 
 
 POOL = Account(CCV, Kind.POOL)

@@ -3,7 +3,7 @@
 from django.db.models import Q, QuerySet
 
 from ccvportal.common.money import CASH
-from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.models import Balance, Transfer
 
 
@@ -18,7 +18,7 @@ def holdings(account: Account) -> dict[str, int]:
     return dict(rows.values_list("asset", "amount"))
 
 
-def balances_of(kind: str) -> dict[tuple[str, str], int]:
+def balances_of(kind: Kind) -> dict[tuple[str, str], int]:
     """What every account of a kind holds, by owner and asset."""
     rows = Balance.objects.filter(kind=kind).exclude(amount=0)
     return {(owner, asset): amount for owner, asset, amount in rows.values_list("owner", "asset", "amount")}

@@ -19,11 +19,12 @@ from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
 from ccvportal.ledger.models import Balance, Posting, Transfer
 
 COLUMNS = ("source_owner", "source_kind", "target_owner", "target_kind", "asset", "amount")
-# Past this many, reading whole accounts is quicker than naming their assets.
+# A posting with more assets than this reads its accounts whole, which is quicker than naming each asset.
 FEW_ASSETS = 200
 # The accounts from which the CCV pays what it owes. The pool is not one: its cash is for the cycles first.
 PAYING_ACCOUNTS = (RESERVE, CAPITAL, Account(CCV, Kind.CASH_SETTLEMENTS))
 
+# A transfer and a balance's key as the database holds them, with each kind as plain text.
 TransferRow = tuple[str, str, str, str, str, int]
 BalanceKey = tuple[str, str, str]
 
@@ -63,9 +64,9 @@ def _rows(moves: Iterable[Move]) -> list[TransferRow]:
     ]
 
 
-def _check(kind: str, owner: str, asset: str, before: int, after: int) -> None:
+def _check(kind: Kind, owner: str, asset: str, before: int, after: int) -> None:
     if after < 0 and kind != Kind.OUTSIDE:
-        values = {"account": Kind(kind).label, "owner": owner, "has": asset_text(asset, before)}
+        values = {"account": kind.label, "owner": owner, "has": asset_text(asset, before)}
         raise Refusal("insufficient_balance", _("%(account)s of %(owner)s holds only %(has)s.") % values)
     if abs(after) > MAX_BALANCE:
         message = _("The books cannot hold more than %(most)s.")
@@ -85,7 +86,8 @@ def _move_balances(rows: list[TransferRow]) -> None:
     for key, change in changes.items():
         before, pk = known.get(key, (0, None))
         if not 0 <= (after := before + change) <= MAX_BALANCE:
-            _check(*key, before, after)
+            kind, owner, asset = key
+            _check(Kind(kind), owner, asset, before, after)
         if change and pk:
             changed.append((after, pk))
         elif change:
@@ -126,6 +128,6 @@ def post(
     )
     bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
-    credited = {Account(owner, kind) for *_source, owner, kind, asset, _amount in rows if asset == CASH}
+    credited = {(owner, kind) for *_source, owner, kind, asset, _amount in rows if asset == CASH}
     facts.record(*(CashArrived(stamp, account) for account in PAYING_ACCOUNTS if account in credited))
     return posting

@@ -26,7 +26,7 @@ class NewCharge(NamedTuple):
     """A charge to raise, under one of ``Call.CHARGES``. A figure that is not ``final`` is not collected."""
 
     key: str
-    concept: str
+    concept: Concept
     agent: Agent
     target: Account
     amount: int
@@ -40,9 +40,9 @@ def unpaid_charges(concept: Concept | None = None) -> QuerySet[Charge]:
     return rows.filter(concept=concept) if concept else rows
 
 
-def collectable(concept: str) -> bool:
+def collectable(concept: Concept) -> bool:
     """Whether ``collect`` has anything to do, which is cheaper to ask than to fetch the positions."""
-    return unpaid_charges(Concept(concept)).filter(final=True).exists()
+    return unpaid_charges(concept).filter(final=True).exists()
 
 
 @locked
@@ -105,7 +105,7 @@ def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
 
 @article("367.01", "426")
 @locked
-def collect(stamp: Stamp, concept: str, positions: Positions, due_at: datetime) -> None:
+def collect(stamp: Stamp, concept: Concept, positions: Positions, due_at: datetime) -> None:
     """Take each final charge of this concept from its agent's cash excess, and call the rest."""
     concept = Concept(concept)
     if not (charges := list(unpaid_charges(concept).filter(final=True))):

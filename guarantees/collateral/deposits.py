@@ -87,7 +87,7 @@ def cancel_deposit(stamp: Stamp, row: Deposit) -> None:
 
 
 def announcement_for(
-    agent: Agent, asset: str, amount: int, reference: str = "", fund: str = ""
+    agent: Agent, asset: str, amount: int, reference: str = "", fund: Fund | None = None
 ) -> Deposit | None:
     """The announcement that an advice confirms: one with the same figures, by reference or the oldest."""
     rows = agent.deposits.filter(state=Deposit.State.ANNOUNCED, asset=asset, amount=amount).order_by("folio")
@@ -100,7 +100,7 @@ def announcement_for(
 def credit_deposit(
     stamp: Stamp,
     agent: Agent,
-    fund: str,
+    fund: Fund,
     asset: str,
     amount: int,
     *,
@@ -149,12 +149,12 @@ def _advice_key(reference: str) -> str:
 
 @locked
 def book_advice(
-    stamp: Stamp, agent: Agent, asset: str, amount: int, reference: str, fund: str = ""
+    stamp: Stamp, agent: Agent, asset: str, amount: int, reference: str, fund: Fund | None = None
 ) -> Deposit | None:
     """Credit an advice. With no ``fund`` it goes to that of its announcement, or else to contributions."""
     key = _advice_key(reference)
     if not fund and (earlier := Transfer.objects.filter(posting__key=key).first()):
-        fund = earlier.target_kind
+        fund = Fund(earlier.target_kind)
     announced = announcement_for(agent, asset, amount, reference, fund)
     fund = Fund(fund or (announced.fund if announced else Fund.CONTRIBUTIONS))
     return credit_deposit(

@@ -33,7 +33,9 @@ def assessment_for(stamp: Stamp, positions: Positions) -> Assessment:
     return Assessment(Valuation(max(stamp.at, latest.at) if latest else stamp.at), positions)
 
 
-def most_withdrawable(assessment: Assessment, standing: Standing, agent: Agent, fund: str, asset: str) -> int:
+def most_withdrawable(
+    assessment: Assessment, standing: Standing, agent: Agent, fund: Fund, asset: str
+) -> int:
     """The most of one asset that could leave a fund now, in centavos or shares."""
     clearing_fund = fund == Fund.CLEARING_FUND
     if agent.pk in assessment.defaulters:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from ccvportal.agents.models import Agent, Suspension
-from ccvportal.ledger.accounts import Account
 from guarantees.collateral.holdings import Holdings
 from guarantees.margin.determinations import latest_determination, valuation_of
 from guarantees.margin.rules.sufficiency import Standing
@@ -52,8 +51,8 @@ def overviews(now: datetime, agents: list[Agent]) -> list[Overview]:
         unseen = Standing(minimum=valuation.parameters.integer("minimum_contribution") if member else 0)
         standing = replace(
             stored.get(agent.pk, unseen),
-            contributions=holdings.collateral(Account(agent.code, Fund.CONTRIBUTIONS)),
-            clearing_fund=holdings.collateral(Account(agent.code, Fund.CLEARING_FUND)),
+            contributions=holdings.collateral(Fund.CONTRIBUTIONS.account(agent.code)),
+            clearing_fund=holdings.collateral(Fund.CLEARING_FUND.account(agent.code)),
         )
         seen = latest if agent.pk in stored else None
         found.append(Overview(agent, seen, standing, own, suspensions.get(agent.pk)))

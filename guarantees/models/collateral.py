@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.common.fields import EnumField
 from ccvportal.common.money import asset_text
 from ccvportal.ledger.accounts import Account
 from guarantees.words import Fund
@@ -15,7 +16,7 @@ class Movement(models.Model):
 
     folio = models.BigAutoField(primary_key=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="%(class)ss")
-    fund = models.CharField(max_length=20, choices=Fund.choices)
+    fund = EnumField(Fund, max_length=20)
     asset = models.CharField(max_length=40, help_text="MXN, or a security's key.")
     amount = models.BigIntegerField(help_text="Centavos or shares.")
     reference = models.CharField(max_length=200, blank=True)

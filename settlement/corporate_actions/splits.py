@@ -108,7 +108,7 @@ class _Restatement:
 
     def balances(self) -> None:
         rows = Balance.objects.filter(asset=self.security.key, kind__in=HELD_KINDS, amount__gt=0)
-        held = {Account(row.owner, row.kind): row.amount for row in rows}
+        held = {Account(row.owner, Kind(row.kind)): row.amount for row in rows}
         for account, shares in restated(held, self.ratio).items():
             self.moves.append(Move(OUTSIDE, account, shares - held[account], self.security.key))
             self._note(self.roster.by_code[account.owner].pk, None, Kind(account.kind), held[account], shares)

@@ -28,7 +28,7 @@ class Credit(NamedTuple):
     sender: Agent
     asset: str
     amount: int
-    kind: str = Kind.SETTLEMENT.value
+    kind: Kind = Kind.SETTLEMENT
 
 
 def require_positive(amount: int) -> None:

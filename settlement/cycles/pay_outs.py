@@ -66,7 +66,7 @@ def _surplus(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[M
     """The moves that pay out all that these agents' settlement accounts hold beyond ``kept``."""
     frozen = suspended_agents(Suspension.Kind.DEFINITIVE)
     accounts = {
-        agent.code: Account(agent.code, Kind.SETTLEMENT.value) for agent in agents if agent.pk not in frozen
+        agent.code: Account(agent.code, Kind.SETTLEMENT) for agent in agents if agent.pk not in frozen
     }
     return [
         Move(accounts[owner], OUTSIDE, max(0, amount - kept.get((owner, asset), 0)), asset)

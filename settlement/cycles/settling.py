@@ -20,7 +20,7 @@ CONCEPT = "cycle"
 
 def _party(book: Book, account: int) -> Party:
     settler = book.roster.settler(account).code
-    accounts = (Account(settler, kind.value) for kind in (Kind.SETTLEMENT, Kind.LOAN_COLLATERAL))
+    accounts = (Account(settler, kind) for kind in (Kind.SETTLEMENT, Kind.LOAN_COLLATERAL))
     return Party(book.roster.trader(account).code, settler, *accounts)
 
 
@@ -45,7 +45,7 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     )
     for owner, kind, asset, amount in balances.values_list("owner", "kind", "asset", "amount"):
         if asset == CASH:
-            cash[Account(owner, kind)] = amount
+            cash[Account(owner, Kind(kind))] = amount
         elif kind == Kind.SETTLEMENT and asset in securities:
             securities[asset].shares[owner] = amount
     return queues, cash

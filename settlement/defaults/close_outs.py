@@ -8,7 +8,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_QUANTITY, MAX_TRADE_AMOUNT, money_text, share_out
 from ccvportal.common.refusals import Refusal
-from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.market.models import Security
 from guarantees.models import Default
 from settlement.defaults.estate import Estate
@@ -17,7 +17,7 @@ from settlement.defaults.takeover import require_standing
 from settlement.models import CloseOut
 
 # Where a sale's shares come from when they are the open position, and no fund's collateral.
-POSITION = Account("", "")
+POSITION = Account("", Kind.SETTLEMENT)
 
 
 def answered_for(default: Default) -> Refusal:
@@ -43,7 +43,11 @@ def executions_for(estate: Estate, security: Security, quantity: int, amount: in
     sources = _sources(estate, security.key, -quantity)
     return [
         CloseOut(
-            security=security, quantity=-sources[fund], proceeds=part, fund_owner=fund.owner, fund=fund.kind
+            security=security,
+            quantity=-sources[fund],
+            proceeds=part,
+            fund_owner=fund.owner,
+            fund="" if fund == POSITION else fund.kind,
         )
         for fund, part in share_out(amount, sources).items()
     ]

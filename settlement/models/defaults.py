@@ -4,7 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.fields import EnumField
-from ccvportal.ledger.accounts import Account
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.market.models import Security
 from guarantees.models import Default
 
@@ -33,7 +33,7 @@ class CloseOut(models.Model):
 
     @property
     def pledged_in(self) -> Account | None:
-        return Account(self.fund_owner, self.fund) if self.fund else None
+        return Account(self.fund_owner, Kind(self.fund)) if self.fund else None
 
 
 class BrokerClaim(models.Model):

@@ -16,7 +16,6 @@ from ccvportal.common.words import CCV
 from ccvportal.interchange.iso20022 import parts
 from ccvportal.interchange.iso20022.parts import Audience, Series
 from ccvportal.interchange.iso20022.trees import Tree, document
-from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.balances import transfers_of
 from ccvportal.market.models import Security
 from guarantees.margin.snapshots import marks_of
@@ -25,9 +24,9 @@ from guarantees.models import Fund, Requirement
 MARGIN_REPORT = "secl.005.001.02"
 
 
-def _market_value(row: Requirement, fund: str) -> int:
-    """Of the shares that were in the fund then, at the determination's marks and before any haircut."""
-    moved = transfers_of(Account(row.agent.code, fund)).filter(posting__at__lte=row.determination.at)
+def _market_value(row: Requirement, fund: Fund) -> int:
+    """The value of the shares that were in the fund then, at the determination's marks, before haircuts."""
+    moved = transfers_of(fund.account(row.agent.code)).filter(posting__at__lte=row.determination.at)
     held = Counter[str]()
     for asset, target, shares in (
         moved.exclude(asset=CASH).values_list("asset", "target_kind").annotate(Sum("amount"))
@@ -38,7 +37,7 @@ def _market_value(row: Requirement, fund: str) -> int:
     return sum(cost(held[key], marks.get(pk, 0)) for key, pk in ids)
 
 
-def _collateral(row: Requirement, fund: str, cash: int, counted: int) -> list[Tree]:
+def _collateral(row: Requirement, fund: Fund, cash: int, counted: int) -> list[Tree]:
     kinds = [("CASH", cash, cash), *([("SECU", counted, _market_value(row, fund))] if counted else [])]
     return [
         {"PstHrcutVal": parts.amount(value), "MktVal": parts.amount(market), "CollTp": kind}

@@ -68,9 +68,7 @@ class BookAdvice(Command):
     reference: str
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        row = deposits.book_advice(
-            stamp, self.agent, self.asset, self.amount, self.reference, self.fund or ""
-        )
+        row = deposits.book_advice(stamp, self.agent, self.asset, self.amount, self.reference, self.fund)
         if row is None:
             return Done(_("That advice had already been booked, so nothing has changed."))
         values = {"holding": asset_text(self.asset, self.amount), "agent": self.agent}
@@ -170,7 +168,7 @@ class FundOwnAccount(Command):
     reference: str
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        account, key = Account(CCV, self.account.value), f"own_cash/{self.reference}"
+        account, key = Account(CCV, self.account), f"own_cash/{self.reference}"
         deposits.fund_own_account(stamp, account, self.amount, key=key, reference=self.reference)
         values = {"account": self.account.label, "amount": money_text(balance(account))}
         return _("%(account)s now holds %(amount)s.") % values

@@ -8,7 +8,6 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
 from ccvportal.common.money import CASH, money_text
-from ccvportal.ledger.accounts import Account
 from ccvportal.portal.margin.overview import overview_of
 from ccvportal.web.commands import Facts
 from ccvportal.web.routes import Words
@@ -28,8 +27,8 @@ def withdrawable(agent: Agent) -> dict[str, Any]:
             asset=asset,
             amount=withdrawals.most_withdrawable(assessment, standing, agent, fund, asset),
         )
-        for fund in (Fund.values if agent.clears else [Fund.CONTRIBUTIONS.value])
-        for asset in dict.fromkeys([CASH, *assessment.holdings.of(Account(agent.code, fund))])
+        for fund in (list(Fund) if agent.clears else [Fund.CONTRIBUTIONS])
+        for asset in dict.fromkeys([CASH, *assessment.holdings.of(fund.account(agent.code))])
     ]
     return {"agent": agent, "standing": standing, "most": most}
 

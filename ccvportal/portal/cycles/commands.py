@@ -58,7 +58,7 @@ class CreditAdvice(Command):
     account: Kind
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        credit = advices.Credit(self.reference, self.sender, self.asset, self.amount, self.account.value)
+        credit = advices.Credit(self.reference, self.sender, self.asset, self.amount, self.account)
         if not advices.credit_advices(stamp, [credit]):
             return _("That advice was already booked, so nothing changed.")
         values = {"what": asset_text(self.asset, self.amount), "agent": self.sender}

@@ -30,7 +30,7 @@ from settlement.positions.for_margin import open_positions
 from settlement.words import Blame
 
 State = CashSettlement.State
-CONCEPT = Call.Concept.CASH_SETTLEMENT.value
+CONCEPT = Call.Concept.CASH_SETTLEMENT
 COLLECTED = Account(CCV, Kind.CASH_SETTLEMENTS)
 MESSAGES = {
     (State.FIRST_FIGURE, Blame.LATE): gettext_noop(

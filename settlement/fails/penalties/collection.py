@@ -20,7 +20,7 @@ from settlement.models import Penalty
 from settlement.positions.for_margin import open_positions
 from settlement.words import Blame
 
-CONCEPT = Call.Concept.PENALTY.value
+CONCEPT = Call.Concept.PENALTY
 
 
 def _from_reserve(penalty: Penalty, key: str, amount: int) -> NewDebt:

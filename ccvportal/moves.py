@@ -20,7 +20,9 @@ MODULES: dict[str, list[str]] = {
 }
 # Names that changed, by their old dotted path.
 NAMES: dict[str, str] = _TABLE["names"]
-_AFFECTED = {*MODULES, *(old.rpartition(".")[0] for old in (*MODULES, *NAMES))}
+# For each class, by its present dotted path, the attributes that were renamed.
+ATTRIBUTES: dict[str, dict[str, str]] = _TABLE["attributes"]
+_AFFECTED = {*MODULES, *(path.rpartition(".")[0] for path in (*MODULES, *NAMES, *ATTRIBUTES))}
 
 
 def _warn(old: str, new: str) -> None:
@@ -44,6 +46,21 @@ def _answer_for(module: ModuleType, old: str) -> None:
     if any(each.startswith(f"{old}.") for each in MODULES):
         # Python looks for a submodule only in something that has a path.
         vars(module).setdefault("__path__", [])
+
+
+def _renamed(old: str, new: str) -> property:
+    def read(self: object) -> Any:
+        _warn(old, new)
+        return getattr(self, new)
+
+    return property(read, lambda self, value: setattr(self, new, value))
+
+
+def _keep_attributes(module: ModuleType) -> None:
+    for path, renamed in ATTRIBUTES.items():
+        home, _, name = path.rpartition(".")
+        for old, new in renamed.items() if home == module.__name__ else ():
+            setattr(vars(module)[name], old, _renamed(old, new))
 
 
 class _Gone(Loader):
@@ -70,6 +87,7 @@ class _Finder(MetaPathFinder):
         def execute_and_answer(module: ModuleType) -> None:
             execute(module)
             _answer_for(module, name)
+            _keep_attributes(module)
 
         loader.exec_module = execute_and_answer
         return spec

@@ -8,7 +8,9 @@ from importlib import import_module
 
 import pytest
 
+from ccvportal.ledger.accounts import POOL
 from scripts.catalogs import merged
+from settlement.cycles.rules.queues import QueuedBalance
 from tests.processes import ROOT, environment
 from tests.release.keep import SOURCES, load
 
@@ -72,6 +74,13 @@ def test_a_lost_name_and_a_changed_argument_are_seen():
         "ccvportal.common.money.nothing",
         "ccvportal.common.money.cost()",
     ]
+
+
+def test_a_renamed_attribute_is_read_and_set_by_its_old_name():
+    balance = QueuedBalance(account=1, cash_account=POOL, amount=500, rank=())
+    balance.done = 200
+    with pytest.warns(DeprecationWarning, match="done has moved to settled"):
+        assert (balance.done, balance.left) == (200, 300)
 
 
 OLD_PROGRAM = """

@@ -1,6 +1,5 @@
 """Netting, at the opening, and again at the start of each cycle."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +16,7 @@ from settlement.cycles import early_deliveries
 from settlement.cycles.book import Book
 from settlement.cycles.rules.grouping import Sides, groups
 from settlement.cycles.rules.nets import OpenRun
-from settlement.cycles.rules.offsetting import offsets
+from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import determined_to
 from settlement.trades.detours import event
@@ -167,24 +166,23 @@ def _lapse_holds(book: Book) -> None:
     publish(notices)
 
 
-@article("337", "347", "349")
 def _offset(book: Book) -> int:
-    """An account's price differences in all securities make one cash balance, set against older ones."""
-    differences: dict[int, int] = defaultdict(int)
-    count = 0
-    for offset in offsets(book.runs, book.lots):
-        count += 1
-        differences[offset.account] += offset.difference
+    """Take the offset shares out of the book, and add their price differences to its cash balances."""
+    found = list(offsets(book.runs, book.lots))
+    for offset in found:
         for run, shares, amount in offset.sales + offset.purchases:
             book.use(run, shares, amount, Outcome.OFFSET)
-    for account, difference in differences.items():
+    for account, difference in price_differences(found).items():
         book.add_cash(account, difference)
-    return count
+    return len(found)
 
 
-@article("336")
+@article("336", "363", "368")
 def net(book: Book, batches: list[tuple[Batch, int]]) -> int:
-    """Take in what fell due and offset it, without saving the book. Returns how many nets were offset."""
+    """Take in what fell due and offset it, without saving the book. Returns how many nets were offset.
+
+    The book already has all that is late, the CCV's own obligations among it, so that is netted again.
+    """
     for batch, last in batches:
         _form_runs(book, batch, last)
     _lapse_holds(book)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -77,9 +78,10 @@ def _record(book: Book, queues: Queues) -> tuple[list[Move], int]:
     return [Move(POOL, account, amount, asset) for (account, asset), amount in received.items()], settled
 
 
+@article("368", "3023", "3034.II")
 @locked
 def run_cycle(stamp: Stamp) -> dict[str, int]:
-    """Net whatever has fallen due, settle all that can, and post it to the ledger."""
+    """Net whatever has fallen due, settle all that can, late or not, and post it to the ledger."""
     batches = netting.batches_to_net(stamp)
     if not batches and not anything_open():
         return {}

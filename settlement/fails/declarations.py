@@ -119,7 +119,7 @@ def _tell_the_late(book: Book) -> int:
     return sum(row[1] for row in rows)
 
 
-@article("355.V", "361", "364", "365.I")
+@article("355.V", "361", "364", "365.I", "3029")
 @locked
 def declare_agents_late(stamp: Stamp) -> dict[str, int]:
     """After the day's last cycle, say who is late and who is affected. Roles are decided afresh each day."""

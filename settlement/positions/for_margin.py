@@ -5,6 +5,7 @@ from django.db.models import F, Max
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
+from ccvportal.common.articles import article
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
 from settlement.words import BUY, SELL, Blame, Status
@@ -50,6 +51,7 @@ def fold_into_batches(after: int, last: int) -> None:
         bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
 
 
+@article("345")
 def _detours(last: int | None) -> tuple[Exposure, set[int]]:
     """What detours change in the sums of the trades as they arrived, and the accounts answered for."""
     waiting = (

@@ -17,7 +17,7 @@ from settlement.cycles.book import COLUMNS, Book
 from settlement.cycles.netting import Intake
 from settlement.cycles.rules.lots import Lots, unpack
 from settlement.cycles.rules.nets import OpenRun
-from settlement.cycles.rules.offsetting import Offset, offsets
+from settlement.cycles.rules.offsetting import Offset, offsets, price_differences
 from settlement.models import Batch, CashBalance, Detour, Run
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.obligations import STAGE_OF_ROLE, Obligation, Stage, netted_obligations
@@ -90,10 +90,7 @@ class ComingNetting:
             for account, amount in intake.cash_only():
                 if account in accounts:
                     book.add_cash(account, amount)
-        differences: dict[int, int] = defaultdict(int)
-        for offset in done.offsets:
-            differences[offset.account] += offset.difference
-        for account, difference in differences.items():
+        for account, difference in price_differences(done.offsets).items():
             book.add_cash(account, difference)
         for account, balances in book.cash_balances.items():
             for row in balances:

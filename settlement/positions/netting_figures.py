@@ -101,7 +101,7 @@ def _add_rehearsed(figures: Figures, done: Rehearsal, due: date) -> None:
                 figures.purchases_offset_amount += amount
 
 
-@article("339", "340", "341")
+@article("339", "340", "341", "3022")
 def netting_figures(account: int, security: int, due: date) -> Figures:
     """What netting has done to this position, added to what the forecast says that it will do."""
     figures = Figures()

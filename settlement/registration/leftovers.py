@@ -144,7 +144,7 @@ def rejections() -> QuerySet[Detour]:
     return Detour.objects.filter(status=Status.REJECTED).select_related("trade__security")
 
 
-@article("301.V", "333")
+@article("301.V", "333", "3017.I")
 @locked
 def reject_leftovers(stamp: Stamp) -> dict[str, int]:
     """Reject the trades of earlier days that are still pending, and tell both parties who was at fault."""

@@ -56,7 +56,7 @@ def _move(
     facts.record(SidesReassigned(stamp, account))
 
 
-@article("319", "320", "329")
+@article("319", "329")
 @locked
 def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> None:
     """Move one side of an unregistered trade to the clearing agent that its agent chooses."""

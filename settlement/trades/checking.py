@@ -136,6 +136,7 @@ def _term(cell: int | None) -> int:
     return MAX_TERM + 1 if cell is None else cell
 
 
+@article("317.VIII", "3023.01")
 def _terms(checker: _Checker, days: Integers) -> Integers:
     """Each trade's business days to settlement: its own term, or else ``settlement_days`` on its date."""
     terms, parameters = checker.looked_up("term", _term), parameters_on(date.min)

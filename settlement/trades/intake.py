@@ -155,7 +155,6 @@ def store_trades(
     return len(new)
 
 
-@article("317")
 def receive_trades(stamp: Stamp, sheet: TradeSheet) -> Received:
     """Load a whole file or none of it, naming every bad row."""
     trades, problems = check_trades(sheet, stamp.day)

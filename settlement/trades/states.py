@@ -90,7 +90,6 @@ class SideState:
         return Progress.SETTLED if self.settled else Progress.NETTED
 
 
-@article("301")
 def _before_netting(trade: Trade, side: Side, detour: Detour | None, determined: int) -> SideState:
     if detour is None:
         status = Status.REGISTERED if trade.pk <= determined else Status.ASSIGNED
@@ -161,7 +160,7 @@ def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: li
         state.role = Blame(run.role) if run.role else None
 
 
-@article("301", "342")
+@article("301")
 def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None) -> list[SideState]:
     """Each trade's sale and then its purchase, leaving out the sides that are not in these accounts."""
     detours = Detour.objects.in_bulk([trade.pk for trade in trades])

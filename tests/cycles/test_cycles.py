@@ -81,7 +81,52 @@ def test_the_cheapest_seller_delivers_what_the_buyers_cash_pays_for(market):
     )
 
 
-def test_a_ring_with_no_cash_settles_at_one_stroke(market):
+@pytest.mark.article("346", "355", "3023")
+def test_a_seller_short_of_shares_settles_its_oldest_sales_and_part_of_the_next(market):
+    sales = [market.trade("ALFA", "BETA", 100, price) for price in ("12", "10", "11")]
+    market.deliver("ALFA", 130)
+    market.pay_in("BETA", "3300")
+    market.run(f"{TUESDAY} 08:30")
+    assert [market.states(sale)[0].settled for sale in sales] == [100, 30, 0]
+    assert market.has("ALFA") == 1500_00  # 100 × 12 + 30 × 10
+
+
+@pytest.mark.article("356")
+def test_a_buyer_short_of_cash_settles_its_oldest_purchases_and_part_of_the_next(market):
+    purchases = [market.trade("ALFA", "BETA", 100, price) for price in ("12", "10", "11")]
+    market.deliver("ALFA", 300)
+    market.pay_in("BETA", "1459")
+    market.run(f"{TUESDAY} 08:30")
+    assert [market.states(purchase)[1].settled for purchase in purchases] == [100, 25, 0]
+    assert market.has("BETA") == 9_00  # 1,459 − 100 × 12 − 25 × 10
+
+
+@pytest.mark.article("337", "347", "350")
+def test_price_differences_in_two_securities_are_paid_as_one_cash_balance(market):
+    """ALFA loses 100 × (13 − 10) in one security and gains 50 × (22 − 20) in the other, so it pays 200."""
+    market.trade("ALFA", "BETA", 100, "10")
+    market.trade("BETA", "ALFA", 100, "13")
+    market.trade("ALFA", "BETA", 50, "22", OTHER)
+    market.trade("BETA", "ALFA", 50, "20", OTHER)
+    market.pay_in("ALFA", "500")
+    market.run(f"{TUESDAY} 08:30")
+    assert market.report("settled", "agent", "security", "amount") == ["ALFA,,-200.00", "BETA,,200.00"]
+    assert (market.has("ALFA"), market.has("BETA")) == (300_00, 200_00)
+
+
+@pytest.mark.article("368", "3029", "3034.II")
+def test_late_cash_stays_owed_and_settles_in_the_next_days_first_cycle(market):
+    market.trade("ALFA", "BETA", 100, "10")
+    market.deliver("ALFA", 100)
+    market.run(f"{TUESDAY} 16:30")
+    assert market.report("open", "agent", "amount", "role") == ["ALFA,1000.00,affected", "BETA,-1000.00,late"]
+    market.run(f"{WEDNESDAY} 08:00")
+    market.pay_in("BETA", "1000")
+    market.run(f"{WEDNESDAY} 08:30")
+    assert (market.has("ALFA"), market.has("BETA", ACME)) == (1000_00, 100)
+
+
+def test_a_ring_with_no_cash_settles_simultaneously(market):
     market.trade("ALFA", "BETA", 100, "10")
     market.trade("BETA", "ALFA", 50, "20", OTHER)
     market.trade("GAMA", "ALFA", 10, "9")
@@ -175,7 +220,7 @@ def test_an_advice_is_booked_once_in_the_account_that_serves_its_sender(market):
     assert market.has("BETA") == 500
 
 
-@pytest.mark.article("347")
+@pytest.mark.article("353")
 def test_a_pay_out_above_the_balance_names_the_most(market):
     market.pay_in("ALFA", "10")
     with pytest.raises(Refusal, match=r"At most \$10\.00"):

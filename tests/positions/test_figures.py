@@ -70,7 +70,7 @@ def test_only_the_shares_that_are_not_held_pay_for_purchases(page_market, alfa_a
         assert today(alfa_api, "to_pay", "to_collect", "to_deposit") == ("2800.00", "1800.00", "2200.00")
 
 
-@pytest.mark.article("336", "337", "347", "349")
+@pytest.mark.article("336", "349", "368")
 def test_late_shares_and_cash_are_the_first_to_be_netted_the_next_day(page_market, alfa_api):
     """ALFA is late from Tuesday for 50 shares at 10 and for a difference of 50 × (12 − 10).
 

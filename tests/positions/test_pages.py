@@ -17,7 +17,7 @@ def test_a_second_clearing_agent_does_not_see_what_the_first_clears(page_market)
     assert beta.get(f"/api/v1/positions/{TUESDAY}/NIETO/ALFA/{ACME}/trades/").status_code == 404
 
 
-@pytest.mark.article("338", "339", "340", "341")
+@pytest.mark.article("338", "339", "340", "341", "3022")
 def test_a_position_gives_the_same_figures_before_and_after_netting(page_market, ana, alfa_api):
     """100 at 10 and 50 at 12 are sold, 120 at 11 bought: the offset sales are 100 × 10 + 20 × 12."""
     page_market.trade("ALFA", "BETA", 100, "10"), page_market.trade("ALFA", "BETA", 50, "12")

@@ -29,7 +29,7 @@ def deposit(market, code, pesos):
     credit_deposit(market.stamp, market[code], Fund.CONTRIBUTIONS, CASH, pesos * 100)
 
 
-@pytest.mark.article("301", "322", "333")
+@pytest.mark.article("301", "322", "333", "3017.I")
 def test_the_five_states(market):
     market.add("POBRE", margin=0)
     good, bad = market.trade("ALFA", "BETA", 100, "10"), market.trade("ALFA", "POBRE", 100, "10")

@@ -93,3 +93,10 @@ def test_a_correction_replaces_the_trade_and_a_resend_does_not_undo_it(market):
     assert sorted(open_positions().ordinary.quantity) == [-40, 40]
     with pytest.raises(Refusal, match="is registered"):
         cancel_trade(market.stamp, Trade.objects.latest("id"))
+
+
+@pytest.mark.article("3023.01")
+@pytest.mark.parametrize(("days", "due"), [(1, "2025-03-04"), (2, "2025-03-05")])
+def test_a_trade_with_no_term_falls_due_at_the_end_of_the_ordinary_period(db, days, due):
+    made_on_monday = Market("ALFA", "BETA", settlement_days=days).trade("ALFA", "BETA", 100, "10")
+    assert str(made_on_monday.batch.due) == due

@@ -56,7 +56,7 @@ Portion = tuple[OpenRun, int, int]
 AGE = attrgetter("due", "trade_date")
 
 
-@article("339.I", "355.II", "355.III", "356.II")
+@article("339.I", "355.II", "355.III", "356.II", "356.III")
 class Net:
     """A net sale or purchase: the open shares of some runs of one side, in the order in which they go.
 

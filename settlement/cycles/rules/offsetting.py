@@ -44,3 +44,12 @@ def offsets(runs: Iterable[OpenRun], lots_of: LotsOf) -> Iterator[Offset]:
             bought, sold = Net(own, lots_of), Net(sales[account, security], lots_of)
             if shares := min(bought.shares, sold.shares):
                 yield Offset(account, sold.portions(shares), bought.portions(shares))
+
+
+@article("337", "347")
+def price_differences(found: Iterable[Offset]) -> dict[int, int]:
+    """Each account's TOTEF: the sum of its differences in all securities. It collects if that is positive."""
+    totals: dict[int, int] = defaultdict(int)
+    for offset in found:
+        totals[offset.account] += offset.difference
+    return totals

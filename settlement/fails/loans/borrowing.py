@@ -131,7 +131,7 @@ def _borrow(stamp: Stamp, offers: list[LoanOffer]) -> int:
     return len(loans)
 
 
-@article("357", "358", "370")
+@article("357", "358", "370", "3034")
 @locked
 def borrow_shares(stamp: Stamp) -> dict[str, int]:
     """Borrow the offered shares that buyers lack, cheapest first, and renew the loans that are still out."""

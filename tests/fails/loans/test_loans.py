@@ -75,7 +75,7 @@ def test_a_lender_still_out_on_the_last_day_keeps_the_collateral_and_gets_the_ca
     assert market.has("GAMA") == 112_100_00
 
 
-@pytest.mark.article("370")
+@pytest.mark.article("370", "3034")
 def test_nothing_is_borrowed_on_the_last_day_or_under_an_offer_that_has_ended():
     market = lacking(extraordinary_days_domestic=2)
     withdraw_offer(market.stamp, offer(market, "GAMA", 1000, 1))
@@ -88,7 +88,7 @@ def test_nothing_is_borrowed_on_the_last_day_or_under_an_offer_that_has_ended():
     assert market.report("cash_settlements", "quantity") == ["1000"]
 
 
-@pytest.mark.article("361", "363", "370")
+@pytest.mark.article("361", "370")
 def test_what_no_loan_covers_stays_late_and_is_borrowed_on_a_later_day():
     market = lacking()
     offer(market, "GAMA", 400, 0)
@@ -102,6 +102,17 @@ def test_what_no_loan_covers_stays_late_and_is_borrowed_on_a_later_day():
     offer(market, "DELTA", 600, 0)
     market.run(f"{TUESDAY} 15:45")
     assert market.has("BETA", ACME) == 1000
+
+
+@pytest.mark.article("363")
+def test_what_no_loan_covers_is_netted_again_the_next_day():
+    """The CCV borrows 400 of BETA's 1,000. The other 600, at 100, are offset against its sale at 101."""
+    market = lacking()
+    offer(market, "GAMA", 400, 0)
+    market.run("15:45")
+    market.trade("BETA", "DELTA", 700, "101", term=1)
+    market.run(f"{TUESDAY} 08:00")
+    assert market.report("netting", "date", "agent", "offset", "difference") == [f"{TUESDAY},BETA,600,600.00"]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,11 @@ from collections.abc import Collection
 from django.db.models import F, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.market.securities import security_keys
 from settlement.defaults.rules import Unsettled
-from settlement.models import CashBalance, Detour, Run
+from settlement.models import Detour
 from settlement.positions.for_margin import determined_to
+from settlement.positions.obligations import netted_obligations
 from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import Side, Status
 
@@ -21,14 +23,13 @@ def netted(accounts: Collection[int]) -> Unsettled:
 
     Shares that are owed back to a lender are left out, because the loan's collateral pays for them.
     """
-    found = Unsettled()
-    runs = Run.objects.open().filter(account__in=accounts, loan=False).values_list("side", "security__key")
-    left = runs.annotate(shares=Sum(F("quantity") - F("used")), sum=Sum(F("amount") - F("used_amount")))
-    for side, key, shares, amount in left:
-        found.add(Side(side), key, shares, amount)
-    for amount in CashBalance.objects.filter(account__in=accounts).values_list("amount", flat=True):
-        found.cash_to_pay += max(-amount, 0)
-        found.cash_to_collect += max(amount, 0)
+    found, keys = Unsettled(), security_keys()
+    for each in netted_obligations(list(accounts)):
+        if each.security:
+            found.add(each.side, keys[each.security], abs(each.shares), abs(each.cash))
+        else:
+            found.cash_to_pay += max(-each.cash, 0)
+            found.cash_to_collect += max(each.cash, 0)
     return found
 
 

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
-from django.db.models import F, Min, Q, Sum
+from django.db.models import Min, Q, Sum
 from django.db.models.functions import Abs
 
 from ccvportal.agents.models import Agent, PositionAccount
 from settlement.models import Batch, CashBalance, Detour, Fail, Movement, Run, Trade
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.scope import Accounts, of_accounts
+from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import Blame, Outcome, Status
 
 
 def traded_amounts(first: date, last: date) -> dict[int, int]:
-    """By the id of every agent that traded between these dates, the centavos of its registered sides."""
+    """The centavos of each agent's registered sides between these dates, by the agent's id."""
     trades, determined = Trade.objects.made_between(first, last), determined_to()
     detours = Detour.objects.filter(trade__trade_date__range=(first, last)).exclude(status=Status.CANCELLED)
     amounts: Counter[int] = Counter()
@@ -35,7 +36,10 @@ def netted_amount(day: date, last_movement: int, accounts: Accounts = None) -> i
 
 
 def late_obligations(first: date, last: date) -> list[tuple[int, int, int | None, date, date]]:
-    """Agent, account, security (None for cash), due date and day of each first declared late then."""
+    """The obligations that were first declared late between these dates.
+
+    Each is an agent, an account, a security (None for cash), a due date and the day of that declaration.
+    """
     late = Fail.objects.filter(role=Blame.LATE, date__lte=last).values_list(
         "account__agent", "account", "security", "due"
     )
@@ -49,11 +53,8 @@ def late_obligations(first: date, last: date) -> list[tuple[int, int, int | None
 def unnetted_trades(accounts: list[int] | None = None) -> int:
     """How many live trades netting has not taken in, with a side in these accounts or in any."""
     theirs = Q() if accounts is None else Q(seller__in=accounts) | Q(buyer__in=accounts)
-    count = Detour.objects.filter(theirs, passed=False).exclude(status__in=GONE).count()
-    for batch in Batch.objects.filter(netted_to__lt=F("last_trade")).defer("exposure"):
-        ids = (max(batch.first_trade, batch.netted_to + 1), batch.last_trade)
-        count += Trade.objects.filter(theirs, id__range=ids, batch=batch, detour=None).count()
-    return count
+    detours = Detour.objects.filter(theirs, passed=False).exclude(status__in=GONE)
+    return detours.count() + plain_unnetted_trades().filter(theirs).count()
 
 
 def has_anything_open(agent: Agent) -> bool:

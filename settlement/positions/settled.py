@@ -11,10 +11,15 @@ from settlement.words import Outcome
 
 
 def settled_movements(
-    day: date | None, accounts: Accounts = None, *, last_movement: int | None = None
+    day: date | None,
+    accounts: Accounts = None,
+    *,
+    last_movement: int | None = None,
+    with_cash_settlements: bool = False,
 ) -> QuerySet[Movement]:
     """The settlements of one day, or of all. ``last_movement`` is where a closed day's record ends."""
-    rows = of_accounts(on_day(Movement.objects.filter(kind=Outcome.SETTLED), day), accounts)
+    kinds = [Outcome.SETTLED, Outcome.CASH_SETTLED] if with_cash_settlements else [Outcome.SETTLED]
+    rows = of_accounts(on_day(Movement.objects.filter(kind__in=kinds), day), accounts)
     return rows if last_movement is None else rows.filter(id__lte=last_movement)
 
 

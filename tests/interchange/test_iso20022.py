@@ -2,6 +2,7 @@ import csv
 import io
 import zipfile
 from collections import Counter
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -9,8 +10,10 @@ from lxml import etree
 
 from ccvportal.agents.models import Agent
 from ccvportal.interchange.iso20022 import envelopes
+from ccvportal.market.models import Security
 from ccvportal.market.securities import set_haircut
 from guarantees.collateral.deposits import credit_deposit
+from settlement.corporate_actions.schedule import announce_split
 from settlement.cycles.pay_outs import pay_out
 from tests import builders
 from tests.builders import MONDAY
@@ -107,6 +110,18 @@ def test_the_figures(market):
     assert orders == [["APMT", "60", "600.30"], ["FREE", "25", None]]
     pledged = monday.find(".//RptSummry/CollOnDpst[CollTp='SECU']")
     assert (pledged.findtext("MktVal"), pledged.findtext("PstHrcutVal")) == ("200.00", "150.00")
+
+
+@pytest.mark.article("340")
+def test_after_a_split_the_net_position_is_in_new_shares_and_the_trade_in_old(db):
+    market = Market("ALFA", "BETA")
+    market.trade("ALFA", "BETA", 100, "30")
+    announce_split(market.stamp, Security.objects.get(key=ACME), date(2025, 3, 4), 3, 1, "Notice 1")
+    market.run(f"{TUESDAY} 08:00")
+    beta = builders.user("beta", "viewer", agent=market["BETA"])
+    net = plain(fetch(beta, TUESDAY, "secl.004")).find(".//NetPosRpt")
+    assert (received(net, "NetQty/Unit"), signed(net, "NetPosAmt")) == (300, -3000)
+    assert plain(fetch(beta, MONDAY, "secl.001")).findtext(".//TradQty/Unit") == "100"
 
 
 def test_each_gets_only_its_own(market):

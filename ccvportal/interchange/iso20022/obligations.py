@@ -15,9 +15,9 @@ from ccvportal.interchange.iso20022 import parts
 from ccvportal.interchange.iso20022.parts import Audience, Series
 from ccvportal.interchange.iso20022.trees import Tree, document
 from ccvportal.market.models import Security
-from settlement.models import Movement
 from settlement.positions.obligations import netted_obligations, obligations_at_close
-from settlement.words import Outcome, Side
+from settlement.positions.settled import settled_movements
+from settlement.words import Side
 
 OBLIGATIONS = "secl.010.001.03"
 OPEN = "open"
@@ -26,7 +26,7 @@ CASH_BALANCE = {"OthrId": {"Id": "TOTEF", "Tp": {"Prtry": "CCV"}}, "Desc": "Cash
 
 @dataclass(slots=True)
 class Part:
-    """The shares and cash of an obligation that met one fate. What is received is positive."""
+    """The shares and cash of an obligation that had one outcome. What is received is positive."""
 
     shares: int = 0
     cash: int = 0
@@ -39,8 +39,7 @@ Entry = tuple[int, int | None, str, date, str, int, int, int]
 
 
 def _done(day: date, audience: Audience) -> Iterator[Entry]:
-    rows = Movement.objects.filter(date=day, kind__in=[Outcome.SETTLED, Outcome.CASH_SETTLED])
-    rows = parts.among(rows, "account", audience.accounts)
+    rows = settled_movements(day, audience.position_accounts, with_cash_settlements=True)
     sums = rows.values_list("account", "security", "run__side", "run__batch__due", "kind")
     for account, security, side, due, kind, shares, cash in sums.annotate(Sum("quantity"), Sum("amount")):
         yield account, security, side or Side.CASH.value, due or day, kind, shares, cash, 0
@@ -74,19 +73,19 @@ def _report(
     whose, lines = (account.agent.code, str(account.clearing_agent)), []
     keys = {pk: securities[pk].key if pk else "" for pk, _side, _due in owed}
     for pk, side, due in sorted(owed, key=lambda line: (keys[line[0]], *line[1:])):
-        fates = owed[pk, side, due]
-        shares = sum(part.shares for part in fates.values())
+        outcomes = owed[pk, side, due]
+        shares = sum(part.shares for part in outcomes.values())
         lines.append(
             {
                 "SttlmOblgtnId": parts.identifier("SO", due, *whose, keys[pk], side),
                 "FinInstrmId": parts.instrument(securities[pk]) if pk else CASH_BALANCE,
                 "IntnddSttlmDt": {"Dt": {"Dt": due}},
                 "Qty": {"Unit": abs(shares)},
-                "SttlmAmt": parts.signed_amount(sum(part.cash for part in fates.values())),
+                "SttlmAmt": parts.signed_amount(sum(part.cash for part in outcomes.values())),
                 "PlcOfTrad": {"Tp": {"Cd": "EXCH"}},
                 "SctiesMvmntTp": parts.direction(shares) if pk else None,
                 "Pmt": "APMT",
-                "AddtlSttlmOblgtnDtls": [_detail(name, fates[name], day) for name in sorted(fates)],
+                "AddtlSttlmOblgtnDtls": [_detail(name, outcomes[name], day) for name in sorted(outcomes)],
             }
         )
     report = {
@@ -103,8 +102,8 @@ def obligations(day: date, audience: Audience) -> Iterator[Series]:
     """A report for each account: what settled that day, what was settled in cash, and what is left open."""
     owed: dict[int, Obligations] = defaultdict(dict)
     for source in (_done(day, audience), _open(day, audience)):
-        for pk, security, side, due, fate, shares, cash, held in source:
-            part = owed[pk].setdefault((security, side, due), {}).setdefault(fate, Part())
+        for pk, security, side, due, outcome, shares, cash, held in source:
+            part = owed[pk].setdefault((security, side, due), {}).setdefault(outcome, Part())
             part.shares, part.cash, part.held = part.shares + shares, part.cash + cash, part.held + held
     securities = parts.all_securities() if owed else {}
     for pk, account in parts.accounts_in(audience).items():

@@ -39,8 +39,11 @@ MARKET_CODES = {Exchange.BMV: "XMEX", Exchange.BIVA: "BIVA"}
 CHUNK = 10_000
 
 
-def _legs(batches: Iterable[Batch], audience: Audience) -> Integers:
-    """In order of arrival, each in the account that it is in now."""
+def _legs(batches: Iterable[Batch], audience: Audience, *, restated: bool = False) -> Integers:
+    """The sides of these batches' trades in order of arrival, each in the account that it is in now.
+
+    Quantities are as traded or, if ``restated``, in the shares that a split before netting left.
+    """
     accounts = audience.position_accounts
     sides = Q() if accounts is None else has_side(Side.SELL, accounts) | has_side(Side.BUY, accounts)
     tables, determined = [np.zeros((3 + len(TERMS), 0), np.int64)], determined_to()
@@ -51,9 +54,13 @@ def _legs(batches: Iterable[Batch], audience: Audience) -> Integers:
         detours = Detour.objects.filter(
             trade__batch=batch, trade__id__range=(batch.first_trade, batch.last_trade)
         )
-        for trade, seller, buyer, status in detours.values_list("pk", "seller", "buyer", "status"):
+        for trade, seller, buyer, status, shares in detours.values_list(
+            "pk", "seller", "buyer", "status", "restated"
+        ):
             if (place := ids.searchsorted(trade)) < len(ids) and ids[place] == trade:
                 trades[1:3, place], states[place] = (seller, buyer), STATES.get(status, PENDING)
+                if restated and shares is not None:
+                    trades[QUANTITY, place] = shares
         tables += [
             np.vstack([trades[1 + bought], np.full(len(ids), bought), states, trades[3:]])
             for bought in (0, 1)
@@ -140,7 +147,7 @@ def _notifications(
 
 @article("325.I")
 def trade_legs(day: date, audience: Audience) -> Iterator[Series]:
-    """Of the trades made that day. One that was cancelled or replaced shows as rejected."""
+    """A message for each side traded that day. One that was cancelled or replaced shows as rejected."""
     batches, securities = Batch.objects.filter(trade_date=day).defer("exposure"), parts.all_securities()
     dues = {batch.pk: batch.due.isoformat() for batch in batches}
     for account, legs in _by_account(_legs(batches, audience), audience):
@@ -190,9 +197,7 @@ def _net_position(
 @article("340")
 def net_positions(due: date, audience: Audience) -> Iterator[Series]:
     """Purchases less sales, of the registered trades that fall due that day."""
-    legs, securities = (
-        _legs(Batch.objects.filter(due=due).defer("exposure"), audience),
-        parts.all_securities(),
-    )
+    legs = _legs(Batch.objects.filter(due=due).defer("exposure"), audience, restated=True)
+    securities = parts.all_securities()
     for account, own in _by_account(legs[:, legs[STATE] == ACCEPTED], audience):
         yield Series.of_account(account, 1, partial(_net_position, account, own, due, securities))

@@ -49,5 +49,5 @@ class Shortage(Word):
     POOL = "pool", _("For lack of the CCV's cash")
 
 
-# The sides as they are stored, for code that handles them as text.
+# The sides as they are stored, for forms and exports that handle them as text.
 BUY, SELL, CROSS = Side.BUY.value, Side.SELL.value, Side.CROSS.value

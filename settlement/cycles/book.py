@@ -118,6 +118,7 @@ class Book:
         return groups
 
     def _work_out_last_day(self, kind: str, start: date, trade_date: date) -> date:
+        """The end of an extraordinary period. ``kind`` is a security's market, or "cash"."""
         # The 2021 reform applies to trades made from its first day, so the trade date chooses the period.
         return self.calendar.add(start, self.parameters.on(trade_date).integer(f"extraordinary_days_{kind}"))
 

@@ -41,14 +41,16 @@ def pool_faults() -> Iterator[str]:
         Run.objects.open().values_list("side").annotate(sum=Sum(F("amount") - F("used_amount")))
     )
     balances = CashBalance.objects.aggregate(sum=Sum("amount", default=0))["sum"]
-    struck = Movement.objects.filter(kind=Outcome.CASH_SETTLED).aggregate(sum=Sum("amount", default=0))["sum"]
+    cash_settled = Movement.objects.filter(kind=Outcome.CASH_SETTLED).aggregate(sum=Sum("amount", default=0))[
+        "sum"
+    ]
     gap = (
         flows["into"]
         - flows["out"]
         + still_open.get(Side.BUY, 0)
         - still_open.get(Side.SELL, 0)
         - balances
-        - struck
+        - cash_settled
     )
     if gap:
         yield f"the pool, with what it is owed and less what it owes, is off by {pesos(gap)}"

@@ -20,7 +20,7 @@ from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import determined_to
 from settlement.trades.detours import event
-from settlement.words import CROSS, SELL, Outcome, Status
+from settlement.words import Outcome, Side, Status
 
 TERMS = (
     "id",
@@ -103,7 +103,7 @@ class Intake:
                 continue
             run = OpenRun(0, account, traded, batch.pk, side, quantity, amount, answered=mark == ANSWERED)
             run.due, run.trade_date, run.lots = batch.due, batch.trade_date, lots
-            if mark > 0 and side == SELL:
+            if mark > 0 and side == Side.SELL:
                 detour = detours[mark]
                 run.held, run.answered = detour.held, detour.seller_answered
                 run.early = detour.early == Detour.Early.MOVED
@@ -127,7 +127,7 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
         book.add_cash(account, amount)
     for run in intake.runs():
         book.add(run)
-        if run.side == CROSS:
+        if run.side == Side.CROSS:
             book.use(run, run.quantity, run.amount, Outcome.CROSSED)
     passed = [detour.pk for detour in waiting if detour.status in FINAL]
     Detour.objects.filter(pk__in=bulk.among(passed)).update(passed=True)

@@ -23,12 +23,12 @@ from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.models import Run
 from settlement.positions.funding import Holdings, needs
 from settlement.positions.obligations import netted_obligations
-from settlement.words import SELL, Blame
+from settlement.words import Blame, Side
 
 
 def tied_shares() -> Holdings:
-    """The shares for which a seller is affected: returning them would reverse the blame."""
-    sales = Run.objects.open().filter(side=SELL, role=Blame.AFFECTED)
+    """The shares that sellers had ready for late buyers. Paying them out would make those sellers late."""
+    sales = Run.objects.open().filter(side=Side.SELL, role=Blame.AFFECTED)
     rows = sales.values_list("account__clearing_agent__code", "security__key")
     shares = rows.annotate(shares=Sum(F("quantity") - F("used")))
     return Counter({(owner, asset): count for owner, asset, count in shares})

@@ -15,7 +15,7 @@ from settlement.words import Outcome
 
 
 def netting(day: date | None, only: Q = ALL) -> Iterator[tuple[object, ...]]:
-    """By day, account and security. Offset shares are counted once, and not for each side."""
+    """What netting extinguished, by day, account and security. Offset shares count once."""
     accounts, keys = PositionAccount.objects.owners(), security_keys()
     rows = on_day(Movement.objects.filter(only, kind__in=[Outcome.CROSSED, Outcome.OFFSET]), day)
     for netted, account, security, crossed, offset, difference in (

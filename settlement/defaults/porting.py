@@ -18,7 +18,7 @@ from settlement.models import Detour, TradeEvent
 from settlement.positions.for_margin import GONE
 from settlement.registration.reassignment import SidesReassigned
 from settlement.trades.detours import divert_unnetted, event
-from settlement.words import BUY, SELL
+from settlement.words import Side
 
 
 def sponsored_accounts(default: Default) -> list[PositionAccount]:
@@ -52,7 +52,7 @@ def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int
     waiting = Detour.objects.filter(theirs, passed=False).exclude(status__in=GONE)
     if not (count := waiting.count()):
         raise Refusal("not_movable", _("It has no trade with the defaulter that is still to be netted."))
-    for side, column in ((SELL, "seller"), (BUY, "buyer")):
+    for side, column in ((Side.SELL, "seller"), (Side.BUY, "buyer")):
         sides = waiting.filter(**{column: old})
         events = [
             event(stamp, pk, TradeEvent.Kind.REASSIGNED, side) for pk in sides.values_list("pk", flat=True)

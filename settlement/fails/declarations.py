@@ -19,7 +19,7 @@ from settlement.cycles.book import Book, anything_open
 from settlement.cycles.rules.lots import cut
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.settling import queues_of
-from settlement.fails.rules import Periods, Verdict, verdicts
+from settlement.fails.rules import DeclaredRole, Periods, declared_roles
 from settlement.models import Fail, OpenPosition
 from settlement.words import Blame, Shortage, Side
 
@@ -38,13 +38,13 @@ COLUMNS = (
 )
 
 
-def _apply(book: Book, run: OpenRun, given: list[Verdict]) -> None:
+def _apply(book: Book, run: OpenRun, given: list[DeclaredRole]) -> None:
     """Give a run its role. If its shares have several, it is divided into one run for each."""
-    if rest := run.open - sum(verdict.shares for verdict in given):
+    if rest := run.open - sum(declared.shares for declared in given):
         role = Blame.LATE if run.side == Side.SELL else Blame.AFFECTED
-        given = [*given, Verdict(run, rest, role, Shortage.SHARES, book.last_day_for_shares(run))]
+        given = [*given, DeclaredRole(run, rest, role, Shortage.SHARES, book.last_day_for_shares(run))]
     alike = groupby(given, attrgetter("role", "cause", "last_day"))
-    parts = [(ruling, sum(verdict.shares for verdict in same)) for ruling, same in alike]
+    parts = [(ruling, sum(declared.shares for declared in same)) for ruling, same in alike]
     start = run.used
     for (role, cause, last_day), shares in parts:
         part = run if len(parts) == 1 else book.add_like(run, cut(book.lots(run), start, start + shares))
@@ -66,14 +66,14 @@ def _decide(book: Book) -> None:
         book.last_day_for_shares,
         lambda run: book.last_day_for_cash(run.late_since or book.day, run.trade_date),
     )
-    given: dict[OpenRun, list[Verdict]] = defaultdict(list)
+    given: dict[OpenRun, list[DeclaredRole]] = defaultdict(list)
     places: dict[tuple[int, int, str, bool], int] = {}
     for security in queues.securities:
         for queued in security.sellers + security.buyers:
             run = queued.net.runs[0]
             places[run.account, run.security, run.side, run.loan] = len(places)
-        for verdict in verdicts(security, cash, periods):
-            given[verdict.run].append(verdict)
+        for declared in declared_roles(security, cash, periods):
+            given[declared.run].append(declared)
     # Sales that are wholly held were in no queue, and come after those that were.
     for key, runs in sorted(book.grouped().items(), key=lambda item: book.roster.trader(item[0][0]).code):
         for run in runs:

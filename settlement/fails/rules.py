@@ -13,8 +13,8 @@ from settlement.cycles.rules.queues import QueuedNet, SecurityQueues
 from settlement.words import Blame, Shortage
 
 
-class Verdict(NamedTuple):
-    """The role of a run's next shares. A run's verdicts come in the order of its shares."""
+class DeclaredRole(NamedTuple):
+    """The role of a run's next shares. A run with several roles has them in the order of its shares."""
 
     run: OpenRun
     shares: int
@@ -68,16 +68,16 @@ def _lacking_only_the_pool(security: SecurityQueues, offered: Allotment, cash: C
     return [(fill.queued, fill.shares) for fill in delivery.sales + delivery.purchases]
 
 
-def _lacking_cash(security: SecurityQueues, unpaid: Allotment, periods: Periods) -> Iterator[Verdict]:
+def _lacking_cash(security: SecurityQueues, unpaid: Allotment, periods: Periods) -> Iterator[DeclaredRole]:
     """Shares that nobody could pay for. The first buyers in the queue are late, and the sellers affected.
 
     Each seller's shares are paired in turn with a late buyer's, and take that buyer's last day.
     """
-    late: deque[Verdict] = deque()
+    late: deque[DeclaredRole] = deque()
     total = sum(shares for _seller, shares in unpaid)
     for buyer, shares in in_turn(((buyer, buyer.left) for buyer in security.buyers), total):
         late += [
-            Verdict(run, count, Blame.LATE, Shortage.CASH, periods.for_cash(run))
+            DeclaredRole(run, count, Blame.LATE, Shortage.CASH, periods.for_cash(run))
             for run, count in _take_next(buyer, shares)
         ]
     yield from list(late)
@@ -89,11 +89,11 @@ def _lacking_cash(security: SecurityQueues, unpaid: Allotment, periods: Periods)
                 if paired < purchase.shares:
                     late.appendleft(purchase._replace(shares=purchase.shares - paired))
                 count -= paired
-                yield Verdict(run, paired, Blame.AFFECTED, Shortage.CASH, purchase.last_day)
+                yield DeclaredRole(run, paired, Blame.AFFECTED, Shortage.CASH, purchase.last_day)
 
 
 @article("354", "356.IV", "365")
-def verdicts(line: SecurityQueues, cash: Cash, periods: Periods) -> Iterator[Verdict]:
+def declared_roles(line: SecurityQueues, cash: Cash, periods: Periods) -> Iterator[DeclaredRole]:
     """The roles of one security's shares that their sellers had ready. It uses up the queues.
 
     Whatever gets no verdict lacks shares: there the seller is late and the buyer affected.
@@ -101,6 +101,6 @@ def verdicts(line: SecurityQueues, cash: Cash, periods: Periods) -> Iterator[Ver
     offered = offers(line)
     for queued, shares in _lacking_only_the_pool(line, offered, cash):
         for run, count in _take_next(queued, shares):
-            yield Verdict(run, count, Blame.AFFECTED, Shortage.POOL, periods.for_shares(run))
+            yield DeclaredRole(run, count, Blame.AFFECTED, Shortage.POOL, periods.for_shares(run))
     unpaid = [(seller, shares - seller.settled) for seller, shares in offered if shares > seller.settled]
     yield from _lacking_cash(line, unpaid, periods)

@@ -170,10 +170,10 @@ class Detour(models.Model):
             return self.trade.price
         return average_price(self.trade.amount, self.restated or 1)
 
-    def account_id(self, side: str) -> int:
+    def account_id(self, side: Side) -> int:
         return self.seller_id if side == Side.SELL else self.buyer_id
 
-    def is_short(self, side: str) -> bool:
+    def is_short(self, side: Side) -> bool:
         return self.seller_short if side == Side.SELL else self.buyer_short
 
     def assign(self, side: Side, account_id: int) -> None:

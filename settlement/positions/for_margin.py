@@ -8,7 +8,7 @@ from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
-from settlement.words import BUY, SELL, Blame, Status
+from settlement.words import Blame, Side, Status
 
 TERMS = ("seller", "buyer", "security", "quantity", "amount")
 GONE = (Status.REJECTED, Status.CANCELLED)
@@ -21,25 +21,27 @@ def determined_to() -> int:
 
 
 def exposure_of(trades: Integers) -> Exposure:
-    """Both sides of trades given as columns of ``TERMS``."""
+    """The exposure of both sides of some trades, given as columns of ``TERMS``."""
     seller, buyer, security, quantity, amount = trades
     return Exposure.summed(
         np.hstack([[seller, security, -quantity, amount], [buyer, security, quantity, -amount]])
     )
 
 
-def side_entry(trade: Trade, side: str, account: int) -> tuple[int, int, int, int]:
-    sign = 1 if side == BUY else -1
+def side_entry(trade: Trade, side: Side, account: int) -> tuple[int, int, int, int]:
+    """One side of a trade as it arrived: account, security, shares and cash. Positive is received."""
+    sign = 1 if side == Side.BUY else -1
     return account, trade.security_id, sign * trade.quantity, -sign * trade.amount
 
 
-def detoured_entry(detour: Detour, side: str, account: int) -> tuple[int, int, int, int]:
-    """With the shares that any split has left it."""
-    sign = 1 if side == BUY else -1
+def detoured_entry(detour: Detour, side: Side, account: int) -> tuple[int, int, int, int]:
+    """One side of a trade as an entry of an ``Exposure``, with the shares that any split has left it."""
+    sign = 1 if side == Side.BUY else -1
     return account, detour.trade.security_id, sign * detour.shares, -sign * detour.trade.amount
 
 
 def stored_exposure(batch: Batch) -> Exposure:
+    """The exposure of a batch's determined trades, as ``fold_into_batches`` stored it."""
     return Exposure(*np.frombuffer(batch.exposure, "<i8").reshape(4, -1))
 
 
@@ -63,11 +65,16 @@ def _detours(last: int | None) -> tuple[Exposure, set[int]]:
     for detour in waiting if last is None else waiting.filter(trade__lte=last):
         trade = detour.trade
         if trade.id > detour.seen:
-            undone += [side_entry(trade, SELL, trade.seller_id), side_entry(trade, BUY, trade.buyer_id)]
+            undone += [
+                side_entry(trade, Side.SELL, trade.seller_id),
+                side_entry(trade, Side.BUY, trade.buyer_id),
+            ]
         if detour.status not in GONE:
-            entries.append(detoured_entry(detour, BUY, detour.buyer_id))
+            entries.append(detoured_entry(detour, Side.BUY, detour.buyer_id))
             # Article 345: a sale that was delivered early needs no margin.
-            entries += [] if detour.early in DELIVERED else [detoured_entry(detour, SELL, detour.seller_id)]
+            entries += (
+                [] if detour.early in DELIVERED else [detoured_entry(detour, Side.SELL, detour.seller_id)]
+            )
             answered |= {detour.seller_id} if detour.seller_answered else set()
             answered |= {detour.buyer_id} if detour.buyer_answered else set()
     return Exposure.of(entries) + -Exposure.of(undone), answered
@@ -84,7 +91,9 @@ def _due() -> tuple[Exposure, Exposure, set[int]]:
     for account, security, side, shares, amount, role, early, is_answered in runs.values_list(
         "account", "security", "side", "left", "sum", "role", "early", "answered"
     ):
-        entry = (account, security, shares, -amount) if side == BUY else (account, security, -shares, amount)
+        entry = (
+            (account, security, shares, -amount) if side == Side.BUY else (account, security, -shares, amount)
+        )
         if role == Blame.LATE:
             late.append(entry)
         elif not early:

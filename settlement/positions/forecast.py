@@ -22,7 +22,7 @@ from settlement.models import Batch, CashBalance, Detour, Run
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.obligations import STAGE_OF_ROLE, Obligation, Stage, netted_obligations
 from settlement.positions.scope import Accounts
-from settlement.words import BUY, CROSS
+from settlement.words import Side
 
 # A netting of more trades than this is worked out again only when something that it reads has changed.
 MANY_TRADES = 20_000
@@ -41,7 +41,7 @@ class _CashBalances(Book):
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class ProjectedNetting:
     """One netting, run on copies. ``runs`` are as it found them, and those of new trades have no id."""
 
     runs: list[OpenRun]
@@ -70,7 +70,7 @@ class ComingNetting:
     def _balances(self, accounts: list[int]) -> list[CashBalance]:
         return list(CashBalance.objects.filter(account__in=accounts).order_by("due")) if self.is_next else []
 
-    def rehearse(self, accounts: list[int], security: int | None = None) -> Rehearsal:
+    def project(self, accounts: list[int], security: int | None = None) -> ProjectedNetting:
         runs = self._open_runs(accounts, security)
         stored = {run.id: run for run in runs}
         runs += [run for intake in self.intakes for run in intake.runs(accounts, security)]
@@ -82,15 +82,15 @@ class ComingNetting:
             assert run.lots is not None
             return run.lots
 
-        return Rehearsal(runs, list(offsets(runs, lots_of)))
+        return ProjectedNetting(runs, list(offsets(runs, lots_of)))
 
-    def _cash_left(self, accounts: list[int], done: Rehearsal) -> Iterator[Obligation]:
+    def _cash_left(self, accounts: list[int], projected: ProjectedNetting) -> Iterator[Obligation]:
         book = _CashBalances(self.day, self._balances(accounts))
         for intake in self.intakes:
             for account, amount in intake.cash_only():
                 if account in accounts:
                     book.add_cash(account, amount)
-        for account, difference in price_differences(done.offsets).items():
+        for account, difference in price_differences(projected.offsets).items():
             book.add_cash(account, difference)
         for account, balances in book.cash_balances.items():
             for row in balances:
@@ -98,8 +98,8 @@ class ComingNetting:
                 yield Obligation(account, None, row.due, 0, row.amount, 0, stage)
 
     def _work_out(self, accounts: list[int], security: int | None) -> list[Obligation]:
-        done = self.rehearse(accounts, security)
-        return [*_shares_left(done), *(() if security else self._cash_left(accounts, done))]
+        projected = self.project(accounts, security)
+        return [*_shares_left(projected), *(() if security else self._cash_left(accounts, projected))]
 
     def _inputs(self, accounts: list[int]) -> dict[int, list[object]]:
         """All that each account's result depends on. Trades never change, so their range stands for them."""
@@ -139,19 +139,25 @@ class ComingNetting:
 _remembered: dict[tuple[date, bool, int], tuple[list[object], list[Obligation]]] = {}
 
 
-def _shares_left(done: Rehearsal) -> Iterator[Obligation]:
-    """A security whose new trades are all extinguished gets an obligation of zero, so that it has a row."""
+def _shares_left(projected: ProjectedNetting) -> Iterator[Obligation]:
+    """The obligations in shares that a netting would leave.
+
+    A security whose new trades are all extinguished gets an obligation of zero, so that it has a row.
+    """
     gone = {
         run: (shares, amount)
-        for offset in done.offsets
+        for offset in projected.offsets
         for run, shares, amount in offset.sales + offset.purchases
     }
     extinguished, open_ = set(), set()
-    for run in done.runs:
+    for run in projected.runs:
         offset_shares, offset_amount = gone.get(run, (0, 0))
         key = run.account, run.security, run.due
-        if run.side != CROSS and (shares := run.open - offset_shares):
-            sign, stage = 1 if run.side == BUY else -1, STAGE_OF_ROLE[run.role] if run.id else Stage.COMING
+        if run.side != Side.CROSS and (shares := run.open - offset_shares):
+            sign, stage = (
+                1 if run.side == Side.BUY else -1,
+                STAGE_OF_ROLE[run.role] if run.id else Stage.COMING,
+            )
             cash = run.open_amount - offset_amount
             yield Obligation(*key, sign * shares, -sign * cash, run.held, stage)
             open_.add(key)

@@ -60,7 +60,7 @@ class SharesDue:
 
 
 def shares_due(obligations: Iterable[Obligation]) -> dict[str, SharesDue]:
-    """By the key of each security that has shares to deliver."""
+    """The shares that these obligations ask to be delivered, by the key of their security."""
     owed, held = Counter[int](), Counter[int]()
     for each in obligations:
         if each.security and each.shares < 0:
@@ -72,7 +72,7 @@ def shares_due(obligations: Iterable[Obligation]) -> dict[str, SharesDue]:
 
 @article("342")
 def _by_clearing_agent(obligations: Iterable[Obligation]) -> dict[str, list[Obligation]]:
-    """All the accounts that a clearing agent answers for settle from its one settlement account."""
+    """The obligations by clearing agent, whose one settlement account serves all that it answers for."""
     clearers = dict(PositionAccount.objects.values_list("pk", "clearing_agent__code"))
     groups = defaultdict(list)
     for each in obligations:
@@ -91,7 +91,7 @@ def needs(obligations: Iterable[Obligation]) -> Holdings:
 
 
 @dataclass
-class Delivery:
+class SharesToSend:
     """One security that an agent has to deliver. ``in_account`` is None if it has no settlement account."""
 
     security: str
@@ -107,7 +107,7 @@ class StillToSend:
 
     cash: int
     cash_in_account: int | None
-    deliveries: list[Delivery]
+    deliveries: list[SharesToSend]
 
 
 def _sent_to_others(agent: Agent, accounts: list[int], day: date) -> Holdings:
@@ -142,7 +142,7 @@ def _delivered_early(agent: Agent, accounts: list[int], day: date) -> Holdings:
 
 
 def still_to_send(agent: Agent, obligations: list[Obligation], day: date) -> StillToSend:
-    """For the agent's obligations that are due by that day. Securities that lack shares come first.
+    """What the agent has yet to send for its obligations due by that day. Missing securities come first.
 
     The cash is enough if every sale that is not held settles, since a cycle nets cash.
     """
@@ -153,12 +153,14 @@ def still_to_send(agent: Agent, obligations: list[Obligation], day: date) -> Sti
     if elsewhere := [account for account, clearer in accounts.items() if clearer != agent.pk]:
         there.update(_sent_to_others(agent, elsewhere, day))
     there = +there
-    cash, deliveries = 0, dict[str, Delivery]()
+    cash, deliveries = 0, dict[str, SharesToSend]()
     for owner, group in _by_clearing_agent(obligations).items():
         due = cash_due(group)
         cash += max(due.to_pay - due.income - there[owner, CASH], 0)
         for key, shares in shares_due(group).items():
-            row = deliveries.setdefault(key, Delivery(key, 0, 0, None if own is None else own.get(key, 0)))
+            row = deliveries.setdefault(
+                key, SharesToSend(key, 0, 0, None if own is None else own.get(key, 0))
+            )
             row.to_deliver += shares.to_deliver
             row.held += shares.held
             row.missing += max(shares.to_deliver - shares.held - there[owner, key], 0)

@@ -12,10 +12,12 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.common.articles import article
 from settlement.models import CashBalance, Loan, Movement, OpenPosition, Run
 from settlement.positions.scope import Accounts, of_accounts
-from settlement.words import BUY, Blame, Outcome, Side
+from settlement.words import Blame, Outcome, Side
 
 
 class Stage(models.TextChoices):
+    """How far an obligation has come, from not netted yet to extinguished."""
+
     COMING = "coming", _("Not netted yet")
     OPEN = "open", pgettext_lazy("position", "To settle")
     LATE = Blame.LATE.value, Blame.LATE.label
@@ -67,7 +69,7 @@ def netted_obligations(
     )
     found = [
         Obligation(account, traded, due, shares, -cash, held, STAGE_OF_ROLE[role])
-        if side == BUY
+        if side == Side.BUY
         else Obligation(account, traded, due, -shares, cash, held, STAGE_OF_ROLE[role])
         for account, traded, due, side, held, role, shares, cash in rows
     ]
@@ -82,7 +84,7 @@ def obligations_at_close(day: date, accounts: Accounts = None) -> list[Obligatio
     rows = of_accounts(OpenPosition.objects.filter(date=day), accounts)
     return [
         Obligation(
-            account, security, due, shares if side == BUY else -shares, cash, held, STAGE_OF_ROLE[role]
+            account, security, due, shares if side == Side.BUY else -shares, cash, held, STAGE_OF_ROLE[role]
         )
         for account, security, due, side, shares, cash, held, role in rows.values_list(
             "account", "security", "due", "side", "quantity", "amount", "held", "role"
@@ -113,6 +115,6 @@ def _lent_at_close(day: date, last_movement: int, accounts: Accounts) -> int:
 
 
 def amount_open_at_close(day: date, last_movement: int, accounts: Accounts = None) -> int:
-    """What was left to pay and to collect at a close, without loans, as the open figure of that moment."""
+    """What was left to pay and to collect at a close. Loans stay out, as in ``open_obligations``."""
     recorded = sum(abs(each.cash) for each in obligations_at_close(day, accounts))
     return recorded - _lent_at_close(day, last_movement, accounts)

@@ -127,7 +127,7 @@ class Open:
 
 
 def open_by_agent() -> list[Open]:
-    """For each agent that has something due and open, in the accounts that it trades in."""
+    """The sums of each agent that has something due and open, in the accounts that it trades in."""
     obligations = open_obligations(until=clock.today())
     traders = dict(PositionAccount.objects.values_list("pk", "agent__code"))
     by_agent = defaultdict(list)

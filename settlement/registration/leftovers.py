@@ -22,7 +22,14 @@ from settlement.cycles import early_deliveries
 from settlement.models import Detour, TradeEvent
 from settlement.positions.for_margin import DELIVERED, detoured_entry, open_positions
 from settlement.registration.registering import blocked_accounts, pending
-from settlement.registration.rules.fallbacks import Cover, Headroom, ShortAgent, Suspended, Way, covers_for
+from settlement.registration.rules.fallbacks import (
+    Cover,
+    Fallback,
+    Headroom,
+    ShortAgent,
+    Suspended,
+    covers_for,
+)
 from settlement.trades.detours import event
 from settlement.words import Side, Status
 
@@ -99,7 +106,7 @@ class _Fallbacks:
         """Move the covered sides to their clearing agent, unsaved. Returns the lines for their history."""
         agent, sides = cover.agent.code, cover.agent.sides
         self.headroom.use(cover)
-        if cover.way == Way.OTHER_AGENT:
+        if cover.fallback == Fallback.OTHER_AGENT:
             self.exposures[agent, cover.clearing_agent] += self._exposure_of(detour, sides)
         account = self.roster.account(self.roster.by_code[agent], self.roster.by_code[cover.clearing_agent])
         for side in sides:
@@ -107,7 +114,8 @@ class _Fallbacks:
         detour.seller_answered |= Side.SELL in sides
         detour.buyer_answered |= Side.BUY in sides
         return [
-            event(self.stamp, detour.pk, TradeEvent.Kind(cover.way), side, detour.shares) for side in sides
+            event(self.stamp, detour.pk, TradeEvent.Kind(cover.fallback), side, detour.shares)
+            for side in sides
         ]
 
 

@@ -60,7 +60,7 @@ def _move(
 @locked
 def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> None:
     """Move one side of an unregistered trade to the clearing agent that its agent chooses."""
-    detour, roster = live_detour(trade), Roster(stamp.day)
+    side, detour, roster = Side(side), live_detour(trade), Roster(stamp.day)
     if detour.status not in UNREGISTERED:
         raise Refusal(
             "already_registered",
@@ -74,7 +74,7 @@ def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> No
         raise Refusal("not_its_sponsor", message % {"agent": agent, "codes": ", ".join(choices) or "—"})
     if (account := roster.account(agent, clearing_agent).pk) == detour.account_id(side):
         raise Refusal("no_change", _("Trade %(key)s is already assigned there.") % {"key": trade.key})
-    _move(stamp, roster, detour, Side(side), account, TradeEvent.Kind.REASSIGNED)
+    _move(stamp, roster, detour, side, account, TradeEvent.Kind.REASSIGNED)
 
 
 @article("334")

@@ -14,7 +14,7 @@ from settlement.words import Status
 
 
 def trades(day: date | None) -> Iterator[tuple[object, ...]]:
-    """A pending trade is "without guarantee" here if either of its sides is."""
+    """Each trade's status. A pending trade is "without guarantee" here if either of its sides is."""
     determined = determined_to()
     exchanges = np.array([exchange.label for exchange in Exchange], object)
     for made in (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache, reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from django.db import models
@@ -23,7 +23,7 @@ from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.registration.reassignment import registered_at
 from settlement.trades.detours import detour_of
-from settlement.words import CROSS, Blame, Outcome, Side, Status
+from settlement.words import Blame, Outcome, Side, Status
 
 # SQLite limits how deep an expression may be.
 PAIRS_PER_QUERY = 200
@@ -42,7 +42,7 @@ class Progress(models.TextChoices):
     CASH_SETTLED = "cash_settled", _("Settled in cash (LEE)")
 
 
-class Happening(NamedTuple):
+class HistoryEntry(NamedTuple):
     """One line of a side's history. It has an outcome if shares stopped being open."""
 
     at: datetime
@@ -62,9 +62,9 @@ class SideState:
     status: Status
     open: int
     held: int = 0
-    early: str = ""
+    early: Detour.Early | Literal[""] = ""
     role: Blame | None = None
-    movements: list[Happening] = field(default_factory=list)
+    movements: list[HistoryEntry] = field(default_factory=list)
 
     def shares(self, *outcomes: Outcome) -> int:
         return sum(line.quantity for line in self.movements if line.outcome in outcomes)
@@ -80,7 +80,7 @@ class SideState:
     @property
     @article("342")
     def progress(self) -> Progress | None:
-        """Netted, settled or pending. A side that is not registered has no progress."""
+        """Whether the side is netted, settled or pending. One that is not registered has no progress."""
         if self.status != Status.REGISTERED:
             return None
         if self.open:
@@ -104,7 +104,7 @@ def _before_netting(trade: Trade, side: Side, detour: Detour | None, determined:
         state.open = 0
     elif side == Side.SELL:
         state.held = detour.held
-    state.early = detour.early if side == Side.SELL else ""
+    state.early = Detour.Early(detour.early) if detour.early and side == Side.SELL else ""
     return state
 
 
@@ -128,7 +128,7 @@ def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots,
             (run, run.size)
             for run in rows.defer("lots").annotate(size=Length("lots"))
             if any(
-                run.side in (each.side, CROSS)
+                run.side in (each.side, Side.CROSS)
                 for each in wanted[run.batch_id, run.account_id, run.security_id]
             )
         ]
@@ -143,7 +143,7 @@ def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots,
 
 
 def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:
-    """Add one lot to its side's state. Shares leave a run from the front, so its place tells its fate."""
+    """Add one lot to its side's state. Shares leave a run oldest first, so the lot's place says how."""
     end = start + int(lot["quantity"])
     for movement in movements:
         first, last = (
@@ -153,7 +153,7 @@ def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: li
         if first < last:
             amount = first_shares_cost(lot, last - start) - first_shares_cost(lot, first - start)
             outcome = Outcome(movement.kind)
-            state.movements.append(Happening(movement.at, outcome.label, last - first, amount, outcome))
+            state.movements.append(HistoryEntry(movement.at, outcome.label, last - first, amount, outcome))
     if (still_open := end - max(start, run.used)) > 0:
         state.open += still_open
         state.held += run.held
@@ -179,7 +179,9 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
         ends = lots["quantity"].cumsum()
         for state in by_key[run.batch_id, run.account_id, run.security_id]:
             for index in (
-                np.flatnonzero(lots["trade"] == state.trade.pk) if run.side in (state.side, CROSS) else ()
+                np.flatnonzero(lots["trade"] == state.trade.pk)
+                if run.side in (state.side, Side.CROSS)
+                else ()
             ):
                 if (state.trade.pk, state.side) not in netted:
                     netted.add((state.trade.pk, state.side))
@@ -188,16 +190,16 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
     return states
 
 
-def history(state: SideState) -> list[Happening]:
+def history(state: SideState) -> list[HistoryEntry]:
     """Everything that has happened to one side, oldest first."""
     trade, detour = state.trade, detour_of(state.trade)
     load = TradeLoad.objects.filter(first_trade__lte=trade.pk).latest("first_trade")
-    lines = [Happening(trade.made_at, _("Made on the exchange"), trade.quantity, trade.amount)]
-    lines.append(Happening(load.at, _("Received and assigned")))
+    lines = [HistoryEntry(trade.made_at, _("Made on the exchange"), trade.quantity, trade.amount)]
+    lines.append(HistoryEntry(load.at, _("Received and assigned")))
     lines += [
-        Happening(row.at, row.get_kind_display(), row.quantity)
+        HistoryEntry(row.at, row.get_kind_display(), row.quantity)
         for row in trade.events.filter(side=state.side).order_by("id")
     ]
     if decided := registered_at(detour) or detour.decided_at:
-        lines.append(Happening(decided, state.status.label))
+        lines.append(HistoryEntry(decided, state.status.label))
     return sorted(lines + state.movements, key=lambda line: line.at)

@@ -7,7 +7,7 @@ import pytest
 from settlement.registration.rules.assignment import clearing_agent_now, reassignment_choices
 from settlement.registration.rules.claims import claim_is_in_time
 from settlement.registration.rules.eligibility import blocked_among, decide_registration, standing_of
-from settlement.registration.rules.fallbacks import Headroom, ShortAgent, Suspended, Way, covers_for
+from settlement.registration.rules.fallbacks import Fallback, Headroom, ShortAgent, Suspended, covers_for
 from settlement.words import Side, Status
 
 NOON = datetime(2025, 3, 7, 12, tzinfo=UTC)
@@ -100,17 +100,17 @@ def register(room, amount, *short_agents):
     covers = covers_for(short_agents, NOON, amount, room, lambda _agent, _clearing_agent: amount // 4)
     for cover in covers:
         room.use(cover)
-    return [(cover.way, cover.clearing_agent) for cover in covers]
+    return [(cover.fallback, cover.clearing_agent) for cover in covers]
 
 
 @pytest.mark.article("330")
 def test_the_other_clearing_agents_take_trades_by_priority_while_their_excess_lasts():
     room = headroom(excess={"UNO": 9000, "DOS": 300, "TRES": 250})
     assert [register(room, amount, client()) for amount in (1000, 1000, 1000, 200)] == [
-        [(Way.OTHER_AGENT, "DOS")],  # 250 of its 300.
-        [(Way.OTHER_AGENT, "TRES")],  # All of its 250.
+        [(Fallback.OTHER_AGENT, "DOS")],  # 250 of its 300.
+        [(Fallback.OTHER_AGENT, "TRES")],  # All of its 250.
         [],
-        [(Way.OTHER_AGENT, "DOS")],  # Its last 50.
+        [(Fallback.OTHER_AGENT, "DOS")],  # Its last 50.
     ]
 
 
@@ -125,18 +125,18 @@ def test_a_clearing_agent_that_would_take_both_sides_needs_the_excess_for_both(e
 @pytest.mark.article("330", "331")
 def test_a_limit_is_used_only_when_no_other_clearing_agent_has_the_excess():
     room = headroom(excess={"DOS": 250}, limits={("NOVA", "UNO"): 1000})
-    assert register(room, 1000, client()) == [(Way.OTHER_AGENT, "DOS")]
-    assert register(room, 1000, client()) == [(Way.WITHIN_LIMIT, "UNO")]
+    assert register(room, 1000, client()) == [(Fallback.OTHER_AGENT, "DOS")]
+    assert register(room, 1000, client()) == [(Fallback.WITHIN_LIMIT, "UNO")]
 
 
 @pytest.mark.article("331")
 def test_limits_are_used_by_priority_and_a_trade_that_fits_none_is_skipped():
     room = headroom(limits={("NOVA", "UNO"): 1500, ("NOVA", "DOS"): 1000})
     assert [register(room, amount, client()) for amount in (1000, 1100, 1000, 500, 4)] == [
-        [(Way.WITHIN_LIMIT, "UNO")],
+        [(Fallback.WITHIN_LIMIT, "UNO")],
         [],
-        [(Way.WITHIN_LIMIT, "DOS")],
-        [(Way.WITHIN_LIMIT, "UNO")],
+        [(Fallback.WITHIN_LIMIT, "DOS")],
+        [(Fallback.WITHIN_LIMIT, "UNO")],
         [],
     ]
 
@@ -144,7 +144,9 @@ def test_limits_are_used_by_priority_and_a_trade_that_fits_none_is_skipped():
 @pytest.mark.article("331")
 def test_a_short_clearing_agent_registers_within_the_ccvs_limit_for_it():
     alfa = ShortAgent("ALFA", [Side.SELL], "ALFA", True, [])
-    assert register(headroom(limits={("ALFA", "ALFA"): 1000}), 1000, alfa) == [(Way.WITHIN_LIMIT, "ALFA")]
+    assert register(headroom(limits={("ALFA", "ALFA"): 1000}), 1000, alfa) == [
+        (Fallback.WITHIN_LIMIT, "ALFA")
+    ]
 
 
 @pytest.mark.article("326", "331")

@@ -76,7 +76,7 @@ def in_turn(wants: Iterable[tuple[QueuedNet, int]], total: int) -> Allotment:
 
 @article("352.I", "355.I")
 def offers(line: SecurityQueues) -> Allotment:
-    """The shares that each seller owes and has in its settlement account, which may serve other sellers."""
+    """The shares that each seller of one security owes and has. Sellers may share a settlement account."""
     stock, offered = dict(line.shares), []
     for seller in line.sellers:
         if seller.custodian and (shares := min(seller.left, stock.get(seller.custodian, 0))):

@@ -66,15 +66,17 @@ class _SimultaneousSettlement:
 
     def _cut_purchases(self, account: Account) -> bool:
         """Cut an account's lowest-ranked purchases by the cash that it lacks. False if it had none."""
-        lack, purchases, changed = -self.cash[account], self.purchases[account], {}
-        while purchases and lack > 0:
+        shortfall, purchases, changed = -self.cash[account], self.purchases[account], {}
+        while purchases and shortfall > 0:
             buyer, security = purchases[-1]
             taken = self.taken[buyer]
             amount = buyer.cost(taken)
             self.times_cut[buyer] += 1
-            whole = amount <= lack or self.times_cut[buyer] > MOST_CUTS
-            self.allowed[buyer] = 0 if whole else buyer.net.affordable(buyer.settled, amount - lack, taken)
-            lack -= amount - buyer.cost(self.allowed[buyer])
+            whole = amount <= shortfall or self.times_cut[buyer] > MOST_CUTS
+            self.allowed[buyer] = (
+                0 if whole else buyer.net.affordable(buyer.settled, amount - shortfall, taken)
+            )
+            shortfall -= amount - buyer.cost(self.allowed[buyer])
             if not self.allowed[buyer]:
                 purchases.pop()
             if taken:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ccvportal.common.articles import article
 from settlement.cycles.rules.nets import LotsOf, Net, OpenRun, Portion
-from settlement.words import BUY, SELL
+from settlement.words import Side
 
 
 class Offset(NamedTuple):
@@ -35,9 +35,9 @@ def offsets(runs: Iterable[OpenRun], lots_of: LotsOf) -> Iterator[Offset]:
     sales: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
     purchases: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
     for run in runs:
-        if run.side == SELL:
+        if run.side == Side.SELL:
             sales[run.account, run.security].append(run)
-        elif run.side == BUY and not run.loan:
+        elif run.side == Side.BUY and not run.loan:
             purchases[run.account, run.security].append(run)
     for (account, security), own in purchases.items():
         if (account, security) in sales:

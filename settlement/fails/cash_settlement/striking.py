@@ -14,7 +14,7 @@ from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book
-from settlement.fails.cash_settlement.rules.selection import Cut, Strike, strikes
+from settlement.fails.cash_settlement.rules.selection import SelectedShares, Selection, select_shares
 from settlement.fails.loans.servicing import follow_loans
 from settlement.models import CashSettlement, CashSettlementParty, Fail, Loan, Run
 from settlement.words import Blame, Outcome, Shortage
@@ -31,8 +31,8 @@ def _any_due_today(stamp: Stamp) -> bool:
     return expired.filter(Exists(Fail.objects.filter(date=stamp.day))).exists()
 
 
-def _strikes(book: Book) -> list[Strike]:
-    return sorted(strikes(book.runs, book.day), key=lambda strike: book.keys[strike.security])
+def _selections(book: Book) -> list[Selection]:
+    return sorted(select_shares(book.runs, book.day), key=lambda selection: book.keys[selection.security])
 
 
 @article("3035")
@@ -46,17 +46,17 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
         "At %(at)s, %(shares)s %(security)s of %(agent)s (%(role)s) will be settled in cash. "
         "The first figure comes at the close, and the final one on the next business day."
     )
-    found, effect = _strikes(book), book.parameters.instant("ccv_late_time")
-    for strike in found:
+    found, effect = _selections(book), book.parameters.instant("ccv_late_time")
+    for selection in found:
         shares: Counter[tuple[int, Blame]] = Counter()
-        for runs, count in strike.sales + strike.purchases:
+        for runs, count in selection.sales + selection.purchases:
             shares[runs[0].account, Blame(runs[0].role)] += count
         for (account, role), count in shares.items():
             to = book.roster.codes(account)
             values: dict[str, Any] = {
                 "agent": to[0],
                 "shares": f"{count:,}",
-                "security": book.keys[strike.security],
+                "security": book.keys[selection.security],
                 "at": effect,
             }
             values |= {"role": role.label, "link": links.FAILS}
@@ -66,10 +66,10 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
     return {"securities": len(found)}
 
 
-def _take(book: Book, cuts: list[Cut], role: Blame) -> list[Party]:
+def _take(book: Book, selected: list[SelectedShares], role: Blame) -> list[Party]:
     """Take one side out of the book, and return its accounts in queue order."""
     parties: dict[int, Party] = {}
-    for runs, shares in sorted(cuts, key=lambda cut: cut.runs[0].place):
+    for runs, shares in sorted(selected, key=lambda each: each.runs[0].place):
         account = runs[0].account
         party = parties.setdefault(
             account, Party(account_id=account, role=role, quantity=0, trade_amount=0, spans=[])
@@ -103,9 +103,14 @@ def take_effect(stamp: Stamp) -> dict[str, int]:
         return {}
     follow_loans(stamp)
     book, settlements, parties = Book(stamp), [], []
-    for strike in _strikes(book):
-        late, affected = _take(book, strike.sales, Blame.LATE), _take(book, strike.purchases, Blame.AFFECTED)
-        settlement = CashSettlement(date=book.day, security_id=strike.security, quantity=strike.quantity)
+    for selection in _selections(book):
+        late, affected = (
+            _take(book, selection.sales, Blame.LATE),
+            _take(book, selection.purchases, Blame.AFFECTED),
+        )
+        settlement = CashSettlement(
+            date=book.day, security_id=selection.security, quantity=selection.quantity
+        )
         settlement.sales = sum(party.trade_amount for party in late)
         settlement.purchases = sum(party.trade_amount for party in affected)
         for party in late + affected:

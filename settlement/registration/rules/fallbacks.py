@@ -11,7 +11,7 @@ from ccvportal.common.articles import article
 from settlement.words import Side
 
 
-class Way(StrEnum):
+class Fallback(StrEnum):
     """How a short agent's sides are taken on. The values are those of the trade's history."""
 
     OTHER_AGENT = "other_agent"
@@ -42,7 +42,7 @@ class ShortAgent:
 class Cover:
     """Who takes on a short agent's sides of one trade, and how much excess or limit that uses up."""
 
-    way: Way
+    fallback: Fallback
     agent: ShortAgent
     clearing_agent: str
     uses: int
@@ -67,7 +67,7 @@ class Headroom:
         return self.limits.get((agent, clearing_agent), 0) - self._limits_used[agent, clearing_agent]
 
     def use(self, cover: Cover) -> None:
-        if cover.way == Way.OTHER_AGENT:
+        if cover.fallback == Fallback.OTHER_AGENT:
             self._excess_used[cover.clearing_agent] += cover.uses
         else:
             self._limits_used[cover.agent.code, cover.clearing_agent] += cover.uses
@@ -90,7 +90,7 @@ def with_another_clearing_agent(agent: ShortAgent, headroom: Headroom, added_ris
         if clearing_agent != agent.assigned_to:
             risk = added_risk(agent, clearing_agent)
             if risk <= headroom.excess_left(clearing_agent):
-                return Cover(Way.OTHER_AGENT, agent, clearing_agent, risk)
+                return Cover(Fallback.OTHER_AGENT, agent, clearing_agent, risk)
     return None
 
 
@@ -103,7 +103,7 @@ def within_a_limit(agent: ShortAgent, amount: int, headroom: Headroom) -> Cover 
     for clearing_agent in [agent.code] if agent.clears else agent.clearing_agents:
         left = headroom.limit_left(agent.code, clearing_agent)
         if left > 0 and amount <= left:
-            return Cover(Way.WITHIN_LIMIT, agent, clearing_agent, amount)
+            return Cover(Fallback.WITHIN_LIMIT, agent, clearing_agent, amount)
     return None
 
 
@@ -123,7 +123,7 @@ def covers_for(
         if not (cover := cover or within_a_limit(agent, amount, headroom)):
             return []
         covers.append(cover)
-    by_excess = [cover for cover in covers if cover.way == Way.OTHER_AGENT]
+    by_excess = [cover for cover in covers if cover.fallback == Fallback.OTHER_AGENT]
     if len(by_excess) == 2 and by_excess[0].clearing_agent == by_excess[1].clearing_agent:
         # One clearing agent would take both the seller and the buyer, so its excess must cover them together.
         fits = sum(cover.uses for cover in by_excess) <= headroom.excess_left(by_excess[0].clearing_agent)

@@ -16,7 +16,7 @@ from settlement.fails.cash_settlement.rules.methods import (
     method_on,
 )
 from settlement.fails.cash_settlement.rules.responses import Response, may_follow
-from settlement.fails.cash_settlement.rules.selection import strikes
+from settlement.fails.cash_settlement.rules.selection import select_shares
 from tests.fails.stories import run
 
 MILLION = 10**6
@@ -98,10 +98,10 @@ def test_the_larger_expired_side_is_struck_by_due_date_then_by_place():
     sales = [run(1, "sell", 100), run(2, "sell", 500, due=4, last=10)]
     young = [run(3, "buy", 200, due=4, last=10, place=2), run(4, "buy", 340, due=4, last=10, place=1)]
     others = [run(6, "buy", 70, cause="pool"), run(7, "sell", 70, cause="cash")]
-    [strike] = strikes([*sales, *young, run(5, "buy", 60, place=9), *others], DAY)
-    assert strike.quantity == 100
-    assert [(cut.runs[0].account, cut.shares) for cut in strike.sales] == [(1, 100)]
-    assert [(cut.runs[0].account, cut.shares) for cut in strike.purchases] == [(5, 60), (4, 40)]
+    [selection] = select_shares([*sales, *young, run(5, "buy", 60, place=9), *others], DAY)
+    assert selection.quantity == 100
+    assert [(cut.runs[0].account, cut.shares) for cut in selection.sales] == [(1, 100)]
+    assert [(cut.runs[0].account, cut.shares) for cut in selection.purchases] == [(5, 60), (4, 40)]
 
 
 def test_the_evidence_counts_openings_at_or_below_p():

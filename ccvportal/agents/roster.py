@@ -75,9 +75,12 @@ class Roster:
         """The agent that trades in the account with this id."""
         return self.agents[self.accounts[account].agent_id]
 
-    @article("321")
+    @article("321", "445")
     def settler(self, account: int) -> Agent:
-        """The agent whose settlement account serves this account; if it is unassigned, the trader."""
+        """The agent whose settlement account serves this account; if it is unassigned, the trader.
+
+        A suspension does not change it: a suspended clearing agent still settles what it has registered.
+        """
         row = self.accounts[account]
         return self.agents[row.clearing_agent_id or row.agent_id]
 

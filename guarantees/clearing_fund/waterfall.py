@@ -60,7 +60,20 @@ def advanced(default: Default | None) -> list[Allocation]:
     return _net(default, Draw.PASSING)
 
 
-@article("455", "456.I", "457")
+@article("456.I", "457")
+def mutualised_among(defaulter: Agent, default: Default | None) -> list[Agent]:
+    """The clearing agents whose shares of the clearing fund can be mutualised for this default.
+
+    The fund is mutualised once for each default, so after that there are none, even if they have restored
+    their shares. Another defaulter's share is kept for its own loss.
+    """
+    if default and default.draws.filter(reason=Reason.LOSS, layer=Layer.MUTUAL).exists():
+        return []
+    defaulters = {defaulter.pk, *suspended_agents(Suspension.Kind.DEFINITIVE)}
+    return list(Agent.objects.clearing().exclude(pk__in=defaulters))
+
+
+@article("455")
 def resources(
     day: date, own: Sequence[Agent], default: Default | None, coming: Mapping[Account, int] | None = None
 ) -> list[Resources]:
@@ -73,13 +86,7 @@ def resources(
     rows = Balance.objects.filter(kind__in=kinds, asset=CASH).values_list("owner", "kind", "amount")
     cash = Counter({Account(owner, Kind(kind)): amount for owner, kind, amount in rows})
     cash.update(coming or {})
-    # Another defaulter's share is kept for its own loss.
-    others = Agent.objects.clearing().exclude(
-        pk__in={own[0].pk, *suspended_agents(Suspension.Kind.DEFINITIVE)}
-    )
-    # The clearing fund is mutualised only once for each default (article 456.I).
-    if default and default.draws.filter(reason=Reason.LOSS, layer=Layer.MUTUAL).exists():
-        others = others.none()
+    others = mutualised_among(own[0], default)
     called = general_calls.resources(default, cash[CAPITAL])
     cash[CAPITAL] -= called.total
 
@@ -98,7 +105,10 @@ def resources(
 
 
 def _ledger_account(part: Allocation, *, back: bool) -> Account:
-    """A general call is paid into the capital, and paid back into contributions."""
+    """The ledger account that gives an allocation, or gets it ``back``.
+
+    A general call is drawn from the capital, where it was paid, and goes back to the agent's contributions.
+    """
     if part.layer != Layer.GENERAL_CALL:
         return part.account
     return Account(part.account.owner, Kind.CONTRIBUTIONS) if back else CAPITAL

@@ -1,4 +1,9 @@
-"""Withdrawals of excess: checked, reserved, instructed and confirmed."""
+"""Withdrawals of excess: checked, reserved, instructed and confirmed.
+
+Article 412 has three conditions. ``Standing.is_sound`` keeps a withdrawal within the excess (I), and
+``Standing.withdrawable_cash`` and ``withdrawable_shares`` within what the fund holds (II). The lock on the
+books makes it wait for a determination that is under way (III).
+"""
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -28,7 +33,7 @@ State = Withdrawal.State
 
 @article("412.III")
 def assessment_for(stamp: Stamp, positions: Positions) -> Assessment:
-    """What a withdrawal is judged on. One that waited for a determination sees that one's prices."""
+    """The figures that judge a withdrawal. If it waited for a determination, they are at that one's marks."""
     latest = latest_determination()
     return Assessment(Valuation(max(stamp.at, latest.at) if latest else stamp.at), positions)
 
@@ -50,6 +55,7 @@ def most_withdrawable(
 
 @article("412", "434")
 def check_withdrawal(assessment: Assessment, agent: Agent, fund: Fund, asset: str, amount: int) -> None:
+    """Refuse a withdrawal that is above the excess of this moment, or above what the fund holds."""
     check_movement(agent, fund, asset, amount)
     if agent.pk in assessment.defaulters:
         raise Refusal(

@@ -2,8 +2,10 @@
 
 import pytest
 
+from ccvportal.agents.models import Suspension
+from ccvportal.agents.suspensions import suspend
 from guarantees.collateral import deposits
-from tests.small_market import TUESDAY, Market
+from tests.small_market import ACME, TUESDAY, Market
 
 
 @pytest.mark.article("427", "449")
@@ -51,3 +53,20 @@ def test_a_shortfall_that_turns_extraordinary_does_not_end_the_suspension(db):
     market.run("17:00")
     deposits.credit_deposit(market.stamp, alfa, "contributions", "MXN", 250_00)
     assert market.report("suspensions", "from", "to") == ["2025-03-03 16:00,2025-03-03 17:00"]
+
+
+@pytest.mark.article("445")
+def test_a_temporarily_suspended_clearing_agent_still_settles_for_itself_and_its_agent(db):
+    market = Market("ALFA", "BETA")
+    market.add("NOVA", "ALFA")
+    market.run("09:00")
+    market.trade("ALFA", "BETA", 100, "10", term=1)
+    market.trade("NOVA", "BETA", 50, "10", term=1)
+    market.run("10:00")
+    suspend(market.stamp, market["ALFA"], Suspension.Kind.TEMPORARY, Suspension.Cause.DECISION)
+    market.run(f"{TUESDAY} 08:10")
+    market.deliver("ALFA", 150)
+    market.pay_in("BETA", 1500)
+    market.run(f"{TUESDAY} 08:30")
+    assert (market.has("ALFA"), market.has("BETA", ACME)) == (1500_00, 150)
+    assert market.report("suspensions", "agent", "to") == ["ALFA,"]

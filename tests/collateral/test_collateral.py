@@ -37,6 +37,18 @@ def test_a_withdrawal_is_held_to_the_excess_of_that_moment_less_uncollected_char
     assert cash(alfa) == "20500.00"
 
 
+@pytest.mark.article("412.III")
+def test_a_withdrawal_that_waited_for_a_determination_is_judged_at_its_marks(flat_market, alfa):
+    flat_market.deposit("08:00", alfa, "30000")
+    flat_market.buy("09:00", alfa, 1000)
+    arrived = flat_market.at("09:15")  # The excess is then 30,000 less 20% of 100,000.
+    flat_market.at("09:20")
+    flat_market.trade("OTRO", "OTRO", 1, "90")
+    flat_market.run("09:30")  # The risk is now 20% of 90,000 and a loss of 10,000, which leaves 2,000.
+    refused = refusal_of(collateral.withdraw, arrived, alfa, "contributions", "MXN", 2000_01)
+    assert (refused.code, "$2,000.00" in refused.message) == ("above_excess", True)
+
+
 @pytest.mark.article("412.I", "421")
 def test_cash_that_covers_late_obligations_stays_however_many_securities_there_are(flat_market, alfa):
     bond = flat_market.eligible()

@@ -27,7 +27,7 @@ def test_an_agent_cannot_credit_itself_and_the_depositorys_advice_registers_its_
     ]
 
 
-@pytest.mark.article("412", "414", "441.I")
+@pytest.mark.article("414", "441.I")
 def test_a_withdrawal_is_checked_at_once_approved_by_another_and_followed_to_its_payment(market):
     alfa, desk = person(market, "ALFA"), staff("operations")
     assert get(alfa, "guarantees/withdrawable/")["most"][0]["amount"] == "75000.00"

@@ -146,16 +146,16 @@ class Standing:
             return enough and self.excess + self.fund_excess >= self.unpaid_charges
         return self.excess >= self.unpaid_charges
 
-    @article("412.I", "412.II")
+    @article("412.II")
     def withdrawable_cash(self, *, clearing_fund: bool = False) -> int:
-        """The most cash that can be withdrawn from a fund with the agent still sound."""
+        """The most cash that can be withdrawn: no more than the fund holds, with the agent still sound."""
         held = self.clearing_fund if clearing_fund else self.contributions
         return largest(
             held.cash,
             lambda cash: self.plus(-cash, clearing_fund=clearing_fund).is_sound(clearing_fund=clearing_fund),
         )
 
-    @article("412.I", "412.II")
+    @article("412.II")
     def withdrawable_shares(
         self, held: int, value: Callable[[int], int], *, clearing_fund: bool = False
     ) -> int:

@@ -13,9 +13,9 @@ from ccvportal.market.prices import store_bars
 from ccvportal.market.securities import set_haircut
 from ccvportal.operations import collateral
 from ccvportal.operations.timetable.scheduler import simulate_until
+from ccvportal.rulebook.parameters import parameters_on
 from guarantees.collateral.deposits import credit_deposit
 from guarantees.models import Call, Fund
-from settlement.registration.registering import determine_and_register
 from tests import builders as make
 from tests.small_market import ACME, Market
 
@@ -51,11 +51,12 @@ class FlatMarket(Market):
 
     def registered_sale(self, agent, shares, term):
         """A sale of 08:05 that registers without collateral, because the flat rate is zero until it has."""
-        make.parameters(margin_flat_rate="0")
+        usual_times = parameters_on(self.stamp.day).text("determination_times")
+        make.parameters(margin_flat_rate="0", determination_times="08:05")
         self.at("08:05")
         self.trade(agent.code, self.counterparty, shares, "100", term=term)
-        determine_and_register(self.stamp)
-        make.parameters(margin_flat_rate="0.20")
+        self.run("08:05")
+        make.parameters(margin_flat_rate="0.20", determination_times=usual_times)
 
     def fail_to_deliver(self, agent, shares):
         """Leave the agent late with these shares at 08:15, after the day's only cycle."""

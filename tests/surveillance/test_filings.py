@@ -9,9 +9,11 @@ from ccvportal.discipline.cases import summary
 from ccvportal.discipline.models import Case, Filing
 from ccvportal.discipline.surveillance import audits, filings, schedule
 from ccvportal.discipline.surveillance.watch import survey
+from ccvportal.operations.timetable.scheduler import simulate_until
 from tests import builders
 from tests.builders import at, stamp
 from tests.cases.court import TO_PUBLISH, Court, openings, pdf, refused
+from tests.small_market import SPARSE
 
 
 @pytest.fixture
@@ -60,6 +62,14 @@ def test_nothing_is_owed_from_before_the_first_day(db):
     openings("2025-02-04", "2025-02-05")
     assert found() == []
     assert file(alfa, "307", "2025-02-05 10:00").due == date(2025, 7, 31)
+
+
+def test_the_timetable_finds_missed_filings_at_the_next_opening(alfa):
+    builders.parameters(**SPARSE, minimum_contribution=0, clearing_fund_minimum=0)
+    simulate_until(at("2025-02-04 07:59"))  # Friday 31 January was their last day, and Monday is a holiday.
+    assert found() == []
+    simulate_until(at("2025-02-04 08:00"))
+    assert found() == [("603.V", "2025-01-31"), ("602.IV", "2025-01-31")]
 
 
 def test_a_filing_is_in_time_until_midnight_and_late_before_the_next_opening(alfa):

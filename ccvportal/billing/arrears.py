@@ -31,7 +31,7 @@ class Account:
 
     @property
     def overdue_dates(self) -> list[date]:
-        """One due date for each calendar month in arrears."""
+        """The due dates of this account's overdue statements, one for each calendar month."""
         by_month: dict[date, date] = {}
         for statement in self.overdue:
             by_month.setdefault(statement.month, statement.due_on)

@@ -58,7 +58,7 @@ def trading_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
 
 @article("803.II")
 def sponsorship_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
-    # A change of priority makes a new row, but it is still one contract.
+    # A change of priority stores a second sponsorship, but the pair still has one contract to pay for.
     pairs = dict.fromkeys(
         (row.agent, row.clearing_agent)
         for row in Sponsorship.objects.select_related("agent", "clearing_agent")

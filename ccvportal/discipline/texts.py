@@ -7,7 +7,7 @@ from ccvportal.common.refusals import Refusal
 LONGEST = 20_000
 
 
-def written(text: str, article: str, *, longest: int = LONGEST) -> str:
+def required_text(text: str, article: str, *, longest: int = LONGEST) -> str:
     """A text that an article requires, trimmed. An empty one is refused."""
     if not text.strip():
         message = _("Article %(article)s requires this in writing. Fill in every required field.")

@@ -142,7 +142,7 @@ def _extend(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
     call.held = False
     call.save()
     if call.concept == Call.Concept.COVER:
-        # The non-clearing agents whose suspension waits on this cover go on waiting.
+        # A non-clearing agent's suspension waits for its clearing agent's cover, so it is put back too.
         covered = call.agent.charges.filter(concept=call.concept).values("target_owner")
         Call.objects.open().margin().filter(agent__code__in=covered, final_at=previous).update(final_at=until)
     audit.record(stamp, "call.extend", call, agent=call.agent.code, until=until, reason=reason)

@@ -18,10 +18,6 @@ class Allocation(NamedTuple):
     amount: int
 
 
-# The name by which ``settlement.defaults.estate`` imports it.
-Part = Allocation
-
-
 @dataclass(frozen=True)
 class Resources:
     """The cash that one layer of the waterfall has. Its accounts give in turn, or else ``equally``."""

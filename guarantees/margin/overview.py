@@ -13,7 +13,7 @@ from guarantees.models import Call, Determination, Fund
 
 @dataclass(frozen=True)
 class Overview:
-    """``determination`` is None until one has covered this agent; it then owes the minimum."""
+    """One agent's standing and calls. Before its first ``determination`` it owes just the minimum."""
 
     agent: Agent
     determination: Determination | None
@@ -37,7 +37,7 @@ class Overview:
 
 
 def overviews(now: datetime, agents: list[Agent]) -> list[Overview]:
-    """Collateral is at the determination's marks, as its calls are."""
+    """Each agent's overview. Collateral is valued at the latest determination's marks, as its calls are."""
     latest = latest_determination()
     valuation = valuation_of(latest) if latest else Valuation(now)
     holdings = Holdings(valuation, agents[0].code if len(agents) == 1 else None)

@@ -11,7 +11,7 @@ from guarantees.models import Requirement
 
 @dataclass(frozen=True)
 class Required:
-    """Sums over agents, in centavos. Collateral counts after its haircuts."""
+    """What some agents must keep and do keep, summed in centavos. Collateral counts after its haircuts."""
 
     requirement: int
     contributions: int
@@ -31,6 +31,6 @@ def required(standings: Iterable[Standing]) -> Required:
 
 
 def required_at_close(day: date, agent: Agent | None = None) -> Required:
-    """At that day's closing determination, of one agent or of all."""
+    """What that day's closing determination required, of one agent or of all."""
     rows = Requirement.objects.filter(determination__closing=True, determination__date=day)
     return required(row.standing for row in (rows.filter(agent=agent) if agent else rows))

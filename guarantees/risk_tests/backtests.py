@@ -25,7 +25,7 @@ def run_daily_backtest(stamp: Stamp) -> int:
         return 0
     valuation.look_up(marks_of(then))
     for security, splits in splits_until(stamp.day).items():
-        if security in valuation.prices:  # the stored quantities are of shares as they were then
+        if security in valuation.prices:  # The stored quantities are from before any later split.
             valuation.prices[security] = rounded(valuation.prices[security] / split_factor(splits, day))
     positions = positions_of(then)
     parts = valuation.parts(positions.ordinary + positions.late)

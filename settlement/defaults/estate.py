@@ -13,7 +13,7 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from guarantees.calls.charges import unpaid_charges
 from guarantees.clearing_fund import waterfall
-from guarantees.clearing_fund.rules import Part, Resources, meet, total_of
+from guarantees.clearing_fund.rules import Allocation, Resources, meet, total_of
 from guarantees.models import Call, Charge, Default
 from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.defaults.rules import Loss, Position
@@ -28,7 +28,7 @@ class Plan:
 
     loss: Loss
     layers: list[Resources]
-    parts: list[Part]
+    parts: list[Allocation]
 
     @property
     def uncovered(self) -> int:

@@ -23,7 +23,7 @@ class Action:
     """Whether it carries a copy of the step that led to it."""
 
 
-# A row names those of an action's yes-or-no fields that hold for it.
+# Each row lists by name the yes-or-no fields of ``Action`` that are true for it.
 TO_AGENT, TO_BOARD, TO_COMPLAINANT = "to_agent", "to_board", "to_complainant"
 LETTER, FORWARDS = "letter", "forwards"
 

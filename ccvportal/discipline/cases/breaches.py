@@ -15,12 +15,12 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import Document
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.cases.case_file import nudge, write_entry
+from ccvportal.discipline.cases.case_file import notify_discreetly, write_entry
 from ccvportal.discipline.cases.procedure import UNCLASSIFIED
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.sanctions.infractions import chargeable, infraction_on
-from ccvportal.discipline.texts import written
+from ccvportal.discipline.texts import required_text
 from ccvportal.rulebook.business_days import require_known_year
 from ccvportal.rulebook.date_checks import require_past
 
@@ -49,7 +49,7 @@ def _open(stamp: Stamp, code: str, key: str = "", document: Document | None = No
         text=case.facts,
         document=document,
     )
-    nudge(stamp, Role.DIRECTOR_GENERAL)
+    notify_discreetly(stamp, Role.DIRECTOR_GENERAL)
     return case
 
 
@@ -99,7 +99,7 @@ def put_forward(
         code,
         agent=agent,
         deadline=day,
-        facts=written(facts, "624" if complainant else "511"),
+        facts=required_text(facts, "624" if complainant else "511"),
         origin=Case.Origin.COMPLAINT if complainant else Case.Origin.STAFF,
         complainant=complainant,
         document=store_upload(stamp, upload) if upload else None,

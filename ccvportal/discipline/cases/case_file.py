@@ -35,8 +35,8 @@ def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
         actor=stamp.actor,
         **fields,
     )
-    # Auditors read the chain, and even the actor would tell them which agent has a case. So it holds only a
-    # seal, which whoever may read the file can match to its entry.
+    # Auditors read the audit log, where even the actor's name would tell them which agent has a case. So the
+    # log gets only a hash of the entry, which whoever may read the file can check against it.
     audit.record(Stamp(stamp.at, CONFIDENTIAL), "discipline.entry", seal=seal(entry))
     return entry
 
@@ -50,7 +50,7 @@ def seal(entry: Entry) -> str:
 
 
 def actual_part(part: Part, track: Case | Motion) -> Part:
-    """The agent or the director general, for the offeror of late evidence or the other party.
+    """The real party, the agent or the director general, behind a motion's offeror or its counterparty.
 
     Any other part is returned as it is.
     """
@@ -70,7 +70,7 @@ def addressee(case: Case, part: Part) -> str:
 
 
 @article("652")
-def nudge(stamp: Stamp, to: str | list[str], message: str = WAITING) -> None:
+def notify_discreetly(stamp: Stamp, to: str | list[str], message: str = WAITING) -> None:
     """Tell people that something awaits them.
 
     Notices travel by mail and reach everybody in a role, so they name no case, agent or infraction.

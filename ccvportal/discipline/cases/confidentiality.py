@@ -23,7 +23,7 @@ _OFFICES = {
 
 
 class Reader:
-    """One user's standing in every case."""
+    """One user, and what they may know and read of each case."""
 
     def __init__(self, user: User) -> None:
         self.user = user

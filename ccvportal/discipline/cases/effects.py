@@ -16,7 +16,7 @@ from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import seats
 from ccvportal.discipline.cases.breaches import propose
-from ccvportal.discipline.cases.case_file import nudge
+from ccvportal.discipline.cases.case_file import notify_discreetly
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case, Motion
@@ -57,7 +57,7 @@ def _state_facts(step: Step) -> None:
 
 
 def _fix_measure(step: Step) -> None:
-    step.details |= measures.fix(step.case)
+    step.details |= measures.create_measure(step.case)
 
 
 def _warn(step: Step) -> None:
@@ -139,7 +139,7 @@ def _tell_board(step: Step) -> None:
 
 def _discard(step: Step) -> None:
     if step.case.complainant:
-        nudge(step.stamp, step.case.complainant.code)
+        notify_discreetly(step.stamp, step.case.complainant.code)
 
 
 def _record_costs(step: Step) -> None:

@@ -14,7 +14,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases.actions import ACTIONS, Action
-from ccvportal.discipline.cases.case_file import addressee, nudge, turn, write_entry
+from ccvportal.discipline.cases.case_file import addressee, notify_discreetly, turn, write_entry
 from ccvportal.discipline.cases.confidentiality import Reader, with_tracks
 from ccvportal.discipline.cases.effects import EFFECTS, Step
 from ccvportal.discipline.cases.options import Option, choose
@@ -104,7 +104,7 @@ def _advance(step: Step, option: Option) -> None:
     if moved := step.opened or (track if row.target != SAME else None):
         _enter(moved, row.target or moved.state, start)
         told |= {part} if (part := turn(moved)) else set()
-    nudge(step.stamp, [addressee(step.case, part) for part in sorted(told - {step.part})])
+    notify_discreetly(step.stamp, [addressee(step.case, part) for part in sorted(told - {step.part})])
 
 
 def _enter(track: Case | Motion, state: str, start: date) -> None:

@@ -14,7 +14,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import STAFF_ROLES, Role
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case, Conflict, Seat
-from ccvportal.discipline.texts import written
+from ccvportal.discipline.texts import required_text
 from ccvportal.rulebook.parameters import parameters_on
 
 JUDGING_ROLES = (Role.COMMITTEE, Role.PANEL, Role.BOARD)
@@ -58,7 +58,7 @@ def _chosen(names: Sequence[str], candidates: list[User], article: str) -> list[
 @article("636")
 def seat_panel(stamp: Stamp, case: Case, chair: str, members: Sequence[str]) -> list[str]:
     """Replace the panel, and return its members' names, the chair first."""
-    panel = _chosen([written(chair, "636"), *members], panel_candidates(case), "636")
+    panel = _chosen([required_text(chair, "636"), *members], panel_candidates(case), "636")
     if len(panel) < (size := parameters_on(stamp.day).integer("panel_size")):
         raise Refusal(
             "panel_too_small", _("A panel needs at least %(size)s members (article 636).") % {"size": size}
@@ -90,7 +90,7 @@ def declare_conflict(stamp: Stamp, user: User, agent: Agent, reason: str) -> Con
         raise Refusal(
             "not_eligible_to_sit", _("Only members of the committee, a panel or the board declare conflicts.")
         )
-    values = {"reason": written(reason, "636"), "declared_at": stamp.at, "declared_by": stamp.actor}
+    values = {"reason": required_text(reason, "636"), "declared_at": stamp.at, "declared_by": stamp.actor}
     conflict, new = Conflict.objects.get_or_create(user=user, agent=agent, defaults=values)
     if new:
         # Naming the agent would hint that it has a case.

@@ -48,7 +48,7 @@ PARTS = {
 @article("512", "615", "617", "620", "629", "640", "641", "642", "647", "649")
 @dataclass(frozen=True)
 class Stage:
-    """One state: who must act, under which article, and within what term. The rows follow."""
+    """One state of a case: who must act, under which article, and within what term."""
 
     state: str
     turn: Part | None

@@ -14,7 +14,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases.actions import Action
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.sanctions.infractions import check_fine, infraction_on
-from ccvportal.discipline.texts import written
+from ccvportal.discipline.texts import required_text
 
 GROUNDS = {
     "612.01": gettext_noop("The duty depended on a definition that the CCV had not given (612.01)"),
@@ -79,14 +79,16 @@ def checked(action: Action, case: Case, given: Submission, article: str) -> dict
     """The particulars to keep in the file. Whatever the action asks for and lacks is refused."""
     details = _figures(action.asks, case, given, article)
     if "text" in action.asks:
-        written(given.text, article)
+        required_text(given.text, article)
     if "proof" in action.asks and not given.upload:
         message = _("Article %(article)s requires the evidence to come with it. Attach the file.")
         raise Refusal("incomplete", message % {"article": article})
     for name in ("receiver", "signer", "position", "address", "infraction"):
         if name in action.asks:
-            details[name] = written(getattr(given, name), article, longest=LONGEST_LINE)
+            details[name] = required_text(getattr(given, name), article, longest=LONGEST_LINE)
     for name, options in (("ground", GROUNDS), ("place", PLACES)):
         if name in action.asks:
-            details[name] = written(value if (value := getattr(given, name)) in options else "", article)
+            details[name] = required_text(
+                value if (value := getattr(given, name)) in options else "", article
+            )
     return details

@@ -30,7 +30,7 @@ class AddedInfraction(AppendOnly):
 
 
 class Track(models.Model):
-    """Something that moves through the procedure's table."""
+    """A case or a motion: whatever goes from state to state through the procedure's table."""
 
     state = models.CharField(max_length=20, db_index=True)
     due_at = models.DateTimeField(null=True, db_index=True, help_text="When the state's term ends.")
@@ -111,7 +111,7 @@ class Motion(Track):
 
 
 class Measure(models.Model):
-    """What was imposed. It binds from its service."""
+    """The measure that a case imposed. It binds from the moment that its notice is served."""
 
     case = models.OneToOneField(Case, models.PROTECT, related_name="measure")
     days = models.PositiveIntegerField()

@@ -16,16 +16,16 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.terms import CATALOGUE_NOTICE
 from ccvportal.discipline.models import AddedInfraction
 from ccvportal.discipline.sanctions.catalogue import BANDS, INFRACTIONS, Infraction, MeasureType, in_force
-from ccvportal.discipline.surveillance.duties import DUTIES, LIMIT_CORRECTION, ladder
-from ccvportal.discipline.texts import written
+from ccvportal.discipline.surveillance.duties import DUTIES, LIMIT_CORRECTION, escalations_under
+from ccvportal.discipline.texts import required_text
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import require_notice
 
 # These infractions follow only from an earlier measure (611.01).
 # Article 6012 has other grounds for 604.03 as well.
-SECOND_MEASURES = {code for duty in DUTIES.values() for code, _term in ladder(duty).values()} - {"604.03"} | {
-    LIMIT_CORRECTION.late
-}
+SECOND_MEASURES = {code for duty in DUTIES.values() for code, _term in escalations_under(duty).values()} - {
+    "604.03"
+} | {LIMIT_CORRECTION.late}
 
 
 def catalogue(day: date) -> dict[str, Infraction]:
@@ -105,8 +105,8 @@ def add_infraction(
         type=kind,
         minimum=minimum,
         maximum=maximum,
-        norm=written(norm, "604.05", longest=100),
-        description=written(description, "604.05", longest=300),
+        norm=required_text(norm, "604.05", longest=100),
+        description=required_text(description, "604.05", longest=300),
         effective_from=effective_from,
         announced_at=stamp.at,
         author=stamp.actor,

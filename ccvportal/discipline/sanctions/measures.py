@@ -14,14 +14,14 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.cases.case_file import nudge
+from ccvportal.discipline.cases.case_file import notify_discreetly
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION
 from ccvportal.discipline.models import Case, Entry, Measure
 from ccvportal.discipline.sanctions.catalogue import MeasureType
 from ccvportal.discipline.sanctions.rules import refund_interest
-from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, ladder
+from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, escalations_under
 from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.ledger.accounts import OUTSIDE, RESERVE
 from ccvportal.ledger.balances import balance
@@ -59,11 +59,11 @@ def next_escalation(case: Case) -> tuple[str, Term] | None:
     """The infraction that follows if the agent still does not comply, and its term from this notice."""
     if case.infraction == LOW_LIMIT:
         return escalations(LOW_LIMIT)[0]
-    return ladder(case.filing.duty).get(case.infraction) if case.filing else None
+    return escalations_under(case.filing.duty).get(case.infraction) if case.filing else None
 
 
-def fix(case: Case) -> dict[str, Any]:
-    """Create the measure, and return what its letter warns of (604.06.IV)."""
+def create_measure(case: Case) -> dict[str, Any]:
+    """Create a case's measure, and return what its letter warns of (604.06.IV)."""
     unit, value = unit_on(case.deadline)
     Measure.objects.create(case=case, days=case.days, unit=unit, unit_value=value)
     escalation = next_escalation(case)
@@ -84,7 +84,7 @@ def serve(stamp: Stamp, case: Case) -> None:
         measure.remedy_by, measure.remedy_watched = escalation[1].last_day(stamp.day, calendar), True
     if case.type == MeasureType.A:
         # The committee is told of every warning (605).
-        nudge(stamp, Role.COMMITTEE)
+        notify_discreetly(stamp, Role.COMMITTEE)
     if case.type == MeasureType.D:
         measure.effective_on = REVOCATION.last_day(stamp.day, calendar)
         message = gettext_noop(
@@ -144,7 +144,8 @@ def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, i
     payments = [(local(entry.at).date(), entry.details["amount"]) for entry in entries]
     principal = -measure.outstanding
     interest = refund_interest(principal, payments, yearly_rate, stamp.day)
-    # What the reserve lacks stays owed, in view of staff and the agent. Only then do the books name it.
+    # What the reserve cannot pay stays as a debt, which staff and the agent must be able to follow.
+    # So the debt names the agent only when there is such a remainder.
     creditor = measure.case.agent if balance(RESERVE) < principal + interest else None
     key = f"fine_refund/{Debt.objects.filter(concept='fine_refund').count() + 1}"
     owe(stamp, [NewDebt(key, "fine_refund", creditor, RESERVE, OUTSIDE, principal + interest)])

@@ -15,7 +15,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.models import Filing, SpecialAudit
 from ccvportal.discipline.surveillance.duties import FilingKind
-from ccvportal.discipline.texts import written
+from ccvportal.discipline.texts import required_text
 
 
 def _announce(stamp: Stamp, special: SpecialAudit, action: str, message: str) -> None:
@@ -41,8 +41,10 @@ def order_audit(stamp: Stamp, agent: Agent, ground: SpecialAudit.Ground, program
     special = SpecialAudit.objects.create(
         reference=f"{agent.code}-513-{SpecialAudit.objects.filter(agent=agent).count() + 1}",
         agent=agent,
-        ground=SpecialAudit.Ground(written(ground if ground in SpecialAudit.Ground.values else "", "513")),
-        programme=written(programme, "513"),
+        ground=SpecialAudit.Ground(
+            required_text(ground if ground in SpecialAudit.Ground.values else "", "513")
+        ),
+        programme=required_text(programme, "513"),
         ordered_at=stamp.at,
         ordered_by=stamp.actor,
     )
@@ -60,7 +62,7 @@ def conclude_audit(
         raise Refusal(
             "no_open_audit", _("There is no open special audit %(reference)s.") % {"reference": reference}
         )
-    special.findings, special.concluded_at = written(findings, "513"), stamp.at
+    special.findings, special.concluded_at = required_text(findings, "513"), stamp.at
     special.report = store_upload(stamp, upload) if upload else None
     special.save()
     _announce(stamp, special, "conclude", gettext_noop("Special audit %(reference)s was concluded."))

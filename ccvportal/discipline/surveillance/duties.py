@@ -32,23 +32,23 @@ class FilingKind(StrEnum):
     CONTINGENCY_PLAN = "713"
 
 
-class Who(StrEnum):
-    """Which agents owe a filing. GROUP: those in a financial group. SPONSOR: those that clear for others."""
+class OwedBy(StrEnum):
+    """Which agents owe a filing."""
 
     EVERYONE = "everyone"
     CLEARING = "clearing"
-    GROUP = "group"
-    SPONSOR = "sponsor"
+    GROUP = "group"  # Clearing agents that belong to a financial group.
+    SPONSOR = "sponsor"  # Clearing agents that clear for others.
 
 
 @article("209", "307", "314", "504", "505", "506", "507", "508", "510", "713")
 @dataclass(frozen=True)
 class Duty:
-    """One thing that an agent must file. The rows follow."""
+    """One thing that an agent must file. ``DUTIES`` lists them all."""
 
     code: FilingKind
     title: str
-    who: Who
+    who: OwedBy
     late: str
     """The infraction of not filing in time."""
     still_missing: tuple[str, int] | None = None
@@ -65,43 +65,43 @@ class Duty:
 # fmt: off
 DUTIES: dict[str, Duty] = {duty.code: duty for duty in (
     Duty(FilingKind.LIMIT_INFORMATION, gettext_noop("Information for setting the limit"),
-         Who.CLEARING, "603.V", ("604.I", 20), months=(1, 7)),
+         OwedBy.CLEARING, "603.V", ("604.I", 20), months=(1, 7)),
     Duty(FilingKind.QUARTERLY_STATEMENTS, gettext_noop("Quarterly financial statements"),
-         Who.CLEARING, "602.IV", ("603.VIII", 25), months=(1, 4, 7, 10)),
+         OwedBy.CLEARING, "602.IV", ("603.VIII", 25), months=(1, 4, 7, 10)),
     Duty(FilingKind.AUDITED_STATEMENTS, gettext_noop("Audited yearly financial statements"),
-         Who.CLEARING, "602.IV", ("603.VIII", 25), months=(5,)),
+         OwedBy.CLEARING, "602.IV", ("603.VIII", 25), months=(5,)),
     Duty(FilingKind.GROUP_STATEMENTS, gettext_noop("The financial group's audited statements"),
-         Who.GROUP, "602.IV", ("603.VIII", 25), months=(5,)),
+         OwedBy.GROUP, "602.IV", ("603.VIII", 25), months=(5,)),
     Duty(FilingKind.AUDITORS_OPINION, gettext_noop("External auditor's opinion"),
-         Who.CLEARING, "602.IV", ("603.VIII", 25), months=(5,)),
+         OwedBy.CLEARING, "602.IV", ("603.VIII", 25), months=(5,)),
     Duty(FilingKind.NON_CLEARING_AGENTS, gettext_noop("Information on its non-clearing agents"),
-         Who.SPONSOR, "602.V", ("603.IX", 25), months=(5, 11)),
+         OwedBy.SPONSOR, "602.V", ("603.IX", 25), months=(5, 11)),
     Duty(FilingKind.YEARLY_RISK_REPORT, gettext_noop("Yearly update of the risk management report"),
-         Who.CLEARING, "602.VII", ("603.XI", 10), months=(3,)),
+         OwedBy.CLEARING, "602.VII", ("603.XI", 10), months=(3,)),
     Duty(FilingKind.TAX_ADDRESS, gettext_noop("Update of the tax address or telephone"),
-         Who.CLEARING, "602.I", term=Term(20)),
+         OwedBy.CLEARING, "602.I", term=Term(20)),
     Duty(FilingKind.SERVICE_CONTRACTS, gettext_noop("Update of the contracts with non-clearing agents"),
-         Who.CLEARING, "602.I", term=Term(20)),
+         OwedBy.CLEARING, "602.I", term=Term(20)),
     Duty(FilingKind.FIRST_RISK_REPORT, gettext_noop("First report on the risk management system"),
-         Who.CLEARING, "602.II", ("603.III", 20), term=Term(10)),
+         OwedBy.CLEARING, "602.II", ("603.III", 20), term=Term(10)),
     Duty(FilingKind.OFFICES, gettext_noop("Notice of a change of offices or contacts"),
-         Who.EVERYONE, "602.VI", term=Term(5)),
+         OwedBy.EVERYONE, "602.VI", term=Term(5)),
     Duty(FilingKind.RISK_SYSTEM, gettext_noop("Notice of a change to the risk management system"),
-         Who.EVERYONE, "602.VI", ("603.X", 10), term=Term(5)),
+         OwedBy.EVERYONE, "602.VI", ("603.X", 10), term=Term(5)),
     Duty(FilingKind.INSOLVENCY, gettext_noop("Notice of insolvency proceedings or intervention"),
-         Who.EVERYONE, "604.III", ("604.01.II", 10), term=Term(5)),
+         OwedBy.EVERYONE, "604.III", ("604.01.II", 10), term=Term(5)),
     Duty(FilingKind.APPLICATION_DATA, gettext_noop("Notice of a change to the application's information"),
-         Who.EVERYONE, "602.VI", term=Term(5)),
+         OwedBy.EVERYONE, "602.VI", term=Term(5)),
     Duty(FilingKind.CONTINGENCY_PLAN, gettext_noop("Contingency plan"),
-         Who.EVERYONE, "604.VIII", term=Term(2, Unit.MONTHS), requested=True),
+         OwedBy.EVERYONE, "604.VIII", term=Term(2, Unit.MONTHS), requested=True),
     Duty(FilingKind.LIMITS_REQUEST, gettext_noop("Request about the limits set for non-clearing agents"),
-         Who.CLEARING, "603.VI", term=Term(5), requested=True),
+         OwedBy.CLEARING, "603.VI", term=Term(5), requested=True),
     Duty(FilingKind.DIRECTORS_REQUEST, gettext_noop("The director general's request for information"),
-         Who.EVERYONE, "603.VII", ("604.II", 10), term=Term(5), longest=15, requested=True),
+         OwedBy.EVERYONE, "603.VII", ("604.II", 10), term=Term(5), longest=15, requested=True),
     Duty(FilingKind.CCV_REQUEST, gettext_noop("A request for information from the CCV"),
-         Who.EVERYONE, "603.XII", ("604.V", 5), term=Term(10), requested=True),
+         OwedBy.EVERYONE, "603.XII", ("604.V", 5), term=Term(10), requested=True),
     Duty(FilingKind.LIMIT_CORRECTION, gettext_noop("Proof that the limit was corrected"),
-         Who.CLEARING, "604.01.III", term=Term(5)),
+         OwedBy.CLEARING, "604.01.III", term=Term(5)),
 )}
 # fmt: on
 PERIODIC = {code: duty for code, duty in DUTIES.items() if duty.months}
@@ -112,7 +112,7 @@ LIMIT_CORRECTION = DUTIES[FilingKind.LIMIT_CORRECTION]
 
 
 @article("604.04", "611.01")
-def ladder(duty: Duty) -> dict[str, tuple[str, Term]]:
+def escalations_under(duty: Duty) -> dict[str, tuple[str, Term]]:
     """For each measure under a duty: the next infraction, and the term from the notice that avoids it."""
     if not duty.still_missing:
         return {}
@@ -125,8 +125,8 @@ def ladder(duty: Duty) -> dict[str, tuple[str, Term]]:
 
 
 def escalations(infraction: str) -> list[tuple[str, Term]]:
-    """Everything that one infraction can lead to."""
+    """The infractions that one infraction can lead to, each with the term that avoids it."""
     if infraction == "602.III" and LIMIT_CORRECTION.term:
         return [(LIMIT_CORRECTION.late, LIMIT_CORRECTION.term)]
-    following = (ladder(duty).get(infraction) for duty in DUTIES.values())
+    following = (escalations_under(duty).get(infraction) for duty in DUTIES.values())
     return list(dict.fromkeys(each for each in following if each))

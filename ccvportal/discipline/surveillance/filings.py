@@ -18,8 +18,8 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.models import Delivery, Filing, Measure
-from ccvportal.discipline.surveillance.duties import DUTIES, REQUESTS, Duty, FilingKind, Who
-from ccvportal.discipline.texts import bounded, written
+from ccvportal.discipline.surveillance.duties import DUTIES, REQUESTS, Duty, FilingKind, OwedBy
+from ccvportal.discipline.texts import bounded, required_text
 from ccvportal.rulebook.business_days import require_known_year
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.date_checks import require_past
@@ -50,7 +50,7 @@ def _duty(agent: Agent, kind: FilingKind) -> tuple[Duty, Term]:
     duty = DUTIES.get(kind)
     if not duty or not duty.term:
         raise Refusal("unknown_filing", _("No event or request opens a filing %(kind)s.") % {"kind": kind})
-    if duty.who is Who.CLEARING and not agent.clears:
+    if duty.who is OwedBy.CLEARING and not agent.clears:
         raise Refusal(
             "not_applicable", _("Article %(code)s applies only to clearing agents.") % {"code": kind}
         )
@@ -73,7 +73,7 @@ def open_filing(
     """Start the term that an event or a request opens. `delivered`: the agent's own notice is the filing."""
     duty, term = _duty(agent, kind)
     require_known_year(event_on.year)
-    # Only the start of operations (209) is known beforehand.
+    # An event cannot lie in the future, except the start of operations (209), which is known beforehand.
     if kind != FilingKind.FIRST_RISK_REPORT:
         require_past(stamp, event_on)
     if business_days is not None:
@@ -89,7 +89,7 @@ def open_filing(
         kind=kind,
         arose_on=event_on,
         due=term.last_day(event_on, business_calendar()),
-        subject=written(subject, kind) if kind in REQUESTS else bounded(subject),
+        subject=required_text(subject, kind) if kind in REQUESTS else bounded(subject),
     )
     audit.record(stamp, "filing.open", filing.reference, agent=agent.code, due=filing.due)
     if delivered:
@@ -135,7 +135,7 @@ def review(stamp: Stamp, reference: str, *, accept: bool, reason: str = "") -> D
         raise Refusal("nothing_to_review", _("This filing has no delivery that awaits review."))
     filing = delivery.filing
     delivery.status = Delivery.Status.ACCEPTED if accept else Delivery.Status.RETURNED
-    delivery.reason = bounded(reason) if accept else written(reason, filing.kind)
+    delivery.reason = bounded(reason) if accept else required_text(reason, filing.kind)
     delivery.reviewed_at, delivery.reviewed_by = stamp.at, stamp.actor
     delivery.save()
     if accept:

@@ -10,7 +10,7 @@ from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.models import Filing, Survey
-from ccvportal.discipline.surveillance.duties import PERIODIC, Duty, Who
+from ccvportal.discipline.surveillance.duties import PERIODIC, Duty, OwedBy
 from ccvportal.discipline.surveillance.rules import deadlines
 from ccvportal.rulebook.business_days import add_months
 from ccvportal.rulebook.calendar import business_calendar
@@ -20,7 +20,10 @@ MONTHS_AHEAD = 120
 
 
 def unsurveyed_since(today: date) -> date:
-    """Filings due before this day have a row, or fell due before the installation began and are not owed."""
+    """The first day whose periodic filings have not yet been checked.
+
+    Those due earlier have a row, or fell due before the installation began and are not owed.
+    """
     return Survey.objects.aggregate(last=Max("day"))["last"] or Installation.current().started_on or today
 
 
@@ -28,9 +31,9 @@ def _owes(agent: Agent, duty: Duty, due: date, contracts: list[Sponsorship]) -> 
     def spans(row: Agent | Sponsorship) -> bool:
         return row.starts_on is not None and row.starts_on <= due and (not row.ends_on or due < row.ends_on)
 
-    if duty.who is Who.SPONSOR:
+    if duty.who is OwedBy.SPONSOR:
         return spans(agent) and any(row.clearing_agent_id == agent.pk and spans(row) for row in contracts)
-    return spans(agent) and agent.clears and (agent.in_group or duty.who is not Who.GROUP)
+    return spans(agent) and agent.clears and (agent.in_group or duty.who is not OwedBy.GROUP)
 
 
 def periodic(agents: Iterable[Agent], falling_due: list[tuple[Duty, date, date]]) -> list[Filing]:

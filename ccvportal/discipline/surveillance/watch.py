@@ -12,7 +12,7 @@ from ccvportal.common.clock import Stamp, instant, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import publish
 from ccvportal.discipline.cases.breaches import Evidence, propose
-from ccvportal.discipline.cases.case_file import PRESSING, addressee, nudge, turn
+from ccvportal.discipline.cases.case_file import PRESSING, addressee, notify_discreetly, turn
 from ccvportal.discipline.cases.inbox import UNPAID
 from ccvportal.discipline.cases.proceedings import lapse_terms
 from ccvportal.discipline.cases.stages import ENDED
@@ -151,4 +151,4 @@ def _remind_of_terms(stamp: Stamp) -> None:
         to.append(addressee(case, part) if part else case.agent.code)
     for motion in Motion.objects.filter(due_at__lte=tonight).exclude(case__state__in=ENDED):
         to += [addressee(motion.case, part)] if (part := turn(motion)) else []
-    nudge(stamp, to, PRESSING)
+    notify_discreetly(stamp, to, PRESSING)

@@ -135,7 +135,7 @@ class Model:
         if end >= self.method.seed_returns:
             volatility = self._volatility[start : end + 1]
         else:
-            # This early in the history, the stored volatility is seeded with returns still to come.
+            # The stored volatility starts from the first returns, some of which this close has not seen yet.
             volatility = _volatilities(plain, self.method)
         # Closes count only inside the window: a security that stopped trading long ago has no returns
         # left in it, and would otherwise carry no margin at all.

@@ -5,8 +5,10 @@ import io
 import re
 import zipfile
 from collections import defaultdict
+from contextlib import contextmanager, nullcontext
 from urllib.parse import unquote
 
+from django.db import connection
 from django.urls import Resolver404, resolve, reverse
 
 from ccvportal.web.listings import Listing
@@ -22,6 +24,29 @@ def text_of(response):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             content = b"\n".join(archive.read(name) for name in archive.namelist())
     return content.decode(errors="replace")
+
+
+@contextmanager
+def never_waiting():
+    """Fail if anything in the block would wait for the books: a write, or a transaction that is no snapshot.
+
+    What is tried only if the books are free is let through. On SQLite, that sets a short `busy_timeout`.
+    """
+    waiting, gives_up = [], False
+
+    def watch(execute, sql, *arguments):
+        nonlocal gives_up
+        if timeout := re.fullmatch(r"PRAGMA busy_timeout = '(\d+)'", sql):
+            gives_up = int(timeout[1]) <= 1
+        reads = sql.lstrip("( \n").startswith(("SELECT", "WITH", "PRAGMA", "RELEASE"))
+        snapshot = sql.startswith("SAVEPOINT") and connection.transaction_mode == "DEFERRED"
+        if not (reads or snapshot or gives_up):
+            waiting.append(sql[:60])
+        return execute(sql, *arguments)
+
+    with connection.execute_wrapper(watch) if connection.vendor == "sqlite" else nullcontext():
+        yield
+    assert not waiting, waiting
 
 
 def stem(route):

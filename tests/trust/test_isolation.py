@@ -1,4 +1,4 @@
-"""No agent reaches another's row, on a market with data in every subject. No page fails on it, either."""
+"""No agent reaches another's row, on a market with data in every subject. No page fails or waits."""
 
 import re
 
@@ -17,7 +17,7 @@ from ccvportal.web.viewer import PUBLIC
 from guarantees.models import Call
 from tests import builders
 from tests.clients import api, portal
-from tests.trust.crawling import crawl, stem, text_of
+from tests.trust.crawling import crawl, never_waiting, stem, text_of
 from tests.whole_market import SECRET, WRITERS, user, user_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("whole_market")]
@@ -72,12 +72,13 @@ def other_fronts(browser, program, route, address):
 
 def everything_shown(who, wanted):
     browser, program = portal(who), api(who)
-    _keys, pages = crawl(browser, wanted)
-    pages |= {(route, f"/{route.path}"): "" for route in routes().values() if not route.page}
-    return {
-        (route, address): "\n".join([text, *other_fronts(browser, program, route, address)])
-        for (route, address), text in pages.items()
-    }
+    with never_waiting():
+        _keys, pages = crawl(browser, wanted)
+        pages |= {(route, f"/{route.path}"): "" for route in routes().values() if not route.page}
+        return {
+            (route, address): "\n".join([text, *other_fronts(browser, program, route, address)])
+            for (route, address), text in pages.items()
+        }
 
 
 def named(words, text):

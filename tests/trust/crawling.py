@@ -32,15 +32,19 @@ def never_waiting():
 
     What is tried only if the books are free is let through. On SQLite, that sets a short `busy_timeout`.
     """
-    waiting, gives_up = [], False
+    waiting, gives_up, taken = [], False, None
 
     def watch(execute, sql, *arguments):
-        nonlocal gives_up
+        nonlocal gives_up, taken
         if timeout := re.fullmatch(r"PRAGMA busy_timeout = '(\d+)'", sql):
             gives_up = int(timeout[1]) <= 1
+        if gives_up and sql.startswith("SAVEPOINT"):
+            taken = sql
+        elif sql == f"RELEASE {taken}":
+            taken = None
         reads = sql.lstrip("( \n").startswith(("SELECT", "WITH", "PRAGMA", "RELEASE"))
         snapshot = sql.startswith("SAVEPOINT") and connection.transaction_mode == "DEFERRED"
-        if not (reads or snapshot or gives_up):
+        if not (reads or snapshot or gives_up or taken):
             waiting.append(sql[:60])
         return execute(sql, *arguments)
 

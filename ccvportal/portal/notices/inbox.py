@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext, pgettext_lazy
 
 from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import if_books_are_free
 from ccvportal.common.models import Notice
 from ccvportal.notices import inbox
 from ccvportal.notices.events import page_of, wording
@@ -101,7 +102,8 @@ class OpenNotice(PersonalRoute):
     def respond(self) -> HttpResponseBase:
         notice = self.open().object
         if notice.unread:
-            inbox.mark_read(self.me, [notice.pk])
+            # Reaching the notice's page matters more than the mark, so a running step is not waited for.
+            if_books_are_free(lambda: inbox.mark_read(self.me, [notice.pk]))
         return redirect(page_of(notice) or url("notices"))
 
 

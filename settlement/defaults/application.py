@@ -96,7 +96,7 @@ def _repay_others(stamp: Stamp, default: Default, estate: Estate) -> None:
         waterfall.repay(stamp, default, total_of(parts), estate.settlement_account)
 
 
-@article("426.I", "451", "452", "454")
+@article("451", "452", "454")
 @locked
 def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = None) -> Plan:
     """Meet the defaulter's loss. A later loss may be met too, but other agents share only in one (456.I).

@@ -15,7 +15,7 @@ from tests.small_market import ACME
 pytestmark = pytest.mark.usefixtures("sound_books")
 
 
-@pytest.mark.article("378", "426.I", "452")
+@pytest.mark.article("378", "452")
 def test_a_seller_with_a_held_sale_and_some_shares_in_its_account():
     stage = Stage()
     hold(stage.stamp, stage.trade("DEUD", "ALFA", 100, "100"))

@@ -203,7 +203,7 @@ def _debts(settlement: CashSettlement) -> list[NewDebt]:
     ]
 
 
-@article("376.04", "426.II")
+@article("376.04")
 @locked
 def finish_and_collect(stamp: Stamp) -> dict[str, int]:
     """Make earlier days' figures final, take them from the late agents' cash excess, and call the rest."""

@@ -28,7 +28,7 @@ def _from_reserve(penalty: Penalty, key: str, amount: int) -> NewDebt:
     return NewDebt(key, CONCEPT, agent, RESERVE, Account(agent.code, Kind.CONTRIBUTIONS), amount)
 
 
-@article("366.II", "367.01", "426.III", "CCV-CR-NA-02/04")
+@article("366.II", "367.01", "426", "CCV-CR-NA-02/04")
 @locked
 def apply_penalties(stamp: Stamp) -> dict[str, int]:
     """Move the late agents' penalties to the reserve, and pay the affected agents from it.

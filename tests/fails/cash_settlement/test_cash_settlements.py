@@ -28,7 +28,7 @@ def folio():
     return CashSettlement.objects.get().folio
 
 
-@pytest.mark.article("376.01", "376.04", "426.II", "3035", "CCV-CR-NO-SC-01/22")
+@pytest.mark.article("376.01", "376.04", "3035", "CCV-CR-NO-SC-01/22")
 def test_notice_first_figure_and_final_figure_with_expenses():
     market = struck_on_monday()
     bar(TUESDAY, "112")

@@ -41,7 +41,7 @@ def test_each_day_costs_the_highest_average_at_the_rate_of_the_day_after_the_due
     assert market.has("CCV", kind="reserve") == 220_00
 
 
-@pytest.mark.article("367.01", "426.III")
+@pytest.mark.article("367.01", "426")
 def test_what_the_excess_lacks_is_called_and_the_affected_wait_for_it():
     """ALFA's 25,020 is 20 more than the flat margin on 100,000, and its penalty is 75."""
     market = late_since_monday(margin=25_020)

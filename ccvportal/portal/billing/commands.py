@@ -5,7 +5,7 @@ from datetime import date
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
-from ccvportal.billing import document_requests as service
+from ccvportal.billing import document_requests
 from ccvportal.billing.models import DocumentRequest
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
@@ -36,7 +36,7 @@ class RequestDocument(Command):
         return tariff_facts()
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        request = service.request_document(
+        request = document_requests.request_document(
             stamp, self.agent, self.kind, self.first_day, self.last_day, self.details
         )
         message = _("The request %(number)s was sent.") % {"number": request}

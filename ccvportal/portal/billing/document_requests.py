@@ -9,7 +9,7 @@ from django.http import Http404, HttpResponseBase
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.billing import document_requests as service
+from ccvportal.billing import document_requests
 from ccvportal.billing.certificates import certificate
 from ccvportal.billing.models import DocumentRequest
 from ccvportal.common import documents
@@ -17,8 +17,9 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.roles import Role
 from ccvportal.portal.billing import commands
-from ccvportal.web import columns as c
+from ccvportal.web import columns
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import NOTHING, Choice, Code, Day, Money, Text
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField, UploadField
 from ccvportal.web.filters import choice_filter
@@ -43,16 +44,16 @@ class DocumentRequests(Listing):
     empty = _("No document has been asked for.")
     filters = {"status": choice_filter("status", _("Status"), Status)}
     columns = [
-        c.Code("number", _("Number")),
-        c.Choice("kind", _("Document"), choices=DocumentRequest.Kind),
-        c.Day("first_day", _("From")),
-        c.Day("last_day", _("To")),
-        c.Day("requested_on", _("Asked for on")),
-        c.Status(
+        Code("number", _("Number")),
+        Choice("kind", _("Document"), choices=DocumentRequest.Kind),
+        Day("first_day", _("From")),
+        Day("last_day", _("To")),
+        Day("requested_on", _("Asked for on")),
+        columns.Status(
             "status", _("Status"), choices=Status, tones={Status.REQUESTED: "warn", Status.DELIVERED: "good"}
         ),
-        c.Money("fee", _("Before VAT")),
-        c.Text("reason", _("Reason")),
+        Money("fee", _("Before VAT")),
+        Text("reason", _("Reason")),
     ]
 
     def rows(self) -> Any:
@@ -90,7 +91,7 @@ class RequestDocument(Action):
     parent = "document-requests"
     form_class = RequestForm
     button_style = "primary"
-    result = [c.Code("number", _("Number")), c.Money("fee", _("Before VAT"))]
+    result = [Code("number", _("Number")), Money("fee", _("Before VAT"))]
 
     def facts(self) -> Facts:
         return commands.tariff_facts()
@@ -122,7 +123,7 @@ class Answer(OfRequest, Action):
             (_("Document"), request.get_kind_display()),
             (_("From"), str(request.first_day)),
             (_("To"), str(request.last_day)),
-            (_("What it should show"), request.details or c.NOTHING),
+            (_("What it should show"), request.details or NOTHING),
         ]
 
 
@@ -135,7 +136,7 @@ class DeliveryForm(forms.Form):
     reprocessing_days = forms.IntegerField(
         label=_("Days of reprocessing"),
         min_value=0,
-        max_value=service.MAX_REPROCESSING_DAYS,
+        max_value=document_requests.MAX_REPROCESSING_DAYS,
         required=False,
         help_text=_("They count only for a historical statement or report."),
     )
@@ -151,7 +152,7 @@ class DeliverDocument(Answer):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         file = data["file"] or ContentFile(certificate(self.object), f"{self.object}.pdf")
-        service.deliver_document(stamp, self.object, file, data["reprocessing_days"] or 0)
+        document_requests.deliver_document(stamp, self.object, file, data["reprocessing_days"] or 0)
         message = gettext("Delivered. Its fee is %(fee)s plus VAT.") % {"fee": money_text(self.object.fee)}
         return Done(message, url("document-requests"))
 
@@ -168,7 +169,7 @@ class DeclineDocument(Answer):
     button_style = "danger"
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        service.decline_document(stamp, self.object, data["reason"])
+        document_requests.decline_document(stamp, self.object, data["reason"])
         return Done(_("The agent has been told."), url("document-requests"))
 
 

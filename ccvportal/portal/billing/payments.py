@@ -14,8 +14,8 @@ from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.portal.billing.statements import TABS
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Code, Day, Instant, Integer, Money, Text
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing
@@ -39,11 +39,11 @@ class Balances(Listing):
     empty = _("No agent has been billed yet.")
     order = ("-overdue",)
     columns = [
-        c.AgentCode(link=lambda row: url("fees", agent=row["agent"].code)),
-        c.Money("balance", _("Balance"), total=True, note=_("Negative when it has paid in advance.")),
-        c.Money("overdue", _("Overdue amount"), total=True),
-        c.Integer("months_in_arrears", _("Months in arrears")),
-        c.Day("overdue_since", _("Oldest due date")),
+        AgentCode(link=lambda row: url("fees", agent=row["agent"].code)),
+        Money("balance", _("Balance"), total=True, note=_("Negative when it has paid in advance.")),
+        Money("overdue", _("Overdue amount"), total=True),
+        Integer("months_in_arrears", _("Months in arrears")),
+        Day("overdue_since", _("Oldest due date")),
     ]
 
     def rows(self) -> list[dict[str, Any]]:
@@ -78,11 +78,11 @@ class Payments(Listing):
     empty = _("The CCV records each transfer here when it arrives.")
     filters = period_filters("paid_on")
     columns = [
-        c.Day("paid_on", _("Date")),
-        c.Code("reference", _("Transfer")),
-        c.Money("amount", _("Amount"), total=True),
-        c.Instant("recorded_at", _("Recorded at")),
-        c.Text("reason", _("Reason for the reversal")),
+        Day("paid_on", _("Date")),
+        Code("reference", _("Transfer")),
+        Money("amount", _("Amount"), total=True),
+        Instant("recorded_at", _("Recorded at")),
+        Text("reason", _("Reason for the reversal")),
     ]
 
     def rows(self) -> Any:

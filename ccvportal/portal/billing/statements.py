@@ -16,7 +16,19 @@ from ccvportal.billing.statements import month_charges
 from ccvportal.common import clock
 from ccvportal.portal.billing.statement_files import statement_csv, statement_pdf
 from ccvportal.rulebook.business_days import month_start
-from ccvportal.web import columns as c
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Code,
+    Column,
+    Day,
+    Instant,
+    Money,
+    Nested,
+    Status,
+    Text,
+    Texts,
+)
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, File, Page
@@ -32,10 +44,10 @@ class Standing(models.TextChoices):
     OVERDUE = "overdue", pgettext_lazy("statement", "Overdue")
 
 
-def assumed_column(is_assumed: Callable[[Any], bool]) -> c.Column:
+def assumed_column(is_assumed: Callable[[Any], bool]) -> Column:
     """A badge on each figure whose tariff is a placeholder."""
     label = {"assumed": pgettext_lazy("tariff", "Assumed")}
-    return c.Status(
+    return Status(
         "assumed",
         _("Tariff"),
         lambda row: "assumed" if is_assumed(row) else None,
@@ -46,12 +58,12 @@ def assumed_column(is_assumed: Callable[[Any], bool]) -> c.Column:
 
 TONES = {Standing.PAID: "good", Standing.DUE: "warn", Standing.OVERDUE: "bad"}
 LINE_COLUMNS = [
-    c.Choice("concept", _("Concept"), choices=Concept),
-    c.Choice("item", _("Detail"), choices=Item),
-    c.Text("subject", _("Reference")),
-    c.Text("working", _("Calculation")),
+    Choice("concept", _("Concept"), choices=Concept),
+    Choice("item", _("Detail"), choices=Item),
+    Text("subject", _("Reference")),
+    Text("working", _("Calculation")),
     assumed_column(lambda line: line.assumed),
-    c.Money("amount", _("Before VAT"), total=True),
+    Money("amount", _("Before VAT"), total=True),
 ]
 
 
@@ -92,14 +104,14 @@ class Statements(Listing):
         "status": choice_filter("status", _("Status"), Standing),
     }
     columns = [
-        c.Code("number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)),
-        c.Code("month", _("Month"), lambda row: f"{row.statement.month:%Y-%m}"),
-        c.Day("due_on", _("Pay by"), "statement__due_on"),
-        c.Money("subtotal", _("Before VAT"), "statement__subtotal", total=True),
-        c.Money("vat", _("VAT"), "statement__vat", total=True),
-        c.Money("total", _("Total"), "statement__total", total=True),
-        c.Money("unpaid", _("Left to pay"), total=True),
-        c.Status("status", _("Status"), choices=Standing, tones=TONES),
+        Code("number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)),
+        Code("month", _("Month"), lambda row: f"{row.statement.month:%Y-%m}"),
+        Day("due_on", _("Pay by"), "statement__due_on"),
+        Money("subtotal", _("Before VAT"), "statement__subtotal", total=True),
+        Money("vat", _("VAT"), "statement__vat", total=True),
+        Money("total", _("Total"), "statement__total", total=True),
+        Money("unpaid", _("Left to pay"), total=True),
+        Status("status", _("Status"), choices=Standing, tones=TONES),
     ]
 
     def rows(self) -> list[Row]:
@@ -154,47 +166,47 @@ class StatementPage(OfStatement, Page):
     lede = _("It is paid by transfer to the CCV, and shows as paid once the CCV has recorded the transfer.")
     parent = "fees"
     figures = [
-        c.Money("subtotal", _("Before VAT"), "statement__subtotal"),
-        c.Money("vat", _("VAT"), "statement__vat"),
-        c.Money("total", _("Total"), "statement__total"),
-        c.Money("unpaid", _("Left to pay today"), lambda sheet: _now(sheet).unpaid),
+        Money("subtotal", _("Before VAT"), "statement__subtotal"),
+        Money("vat", _("VAT"), "statement__vat"),
+        Money("total", _("Total"), "statement__total"),
+        Money("unpaid", _("Left to pay today"), lambda sheet: _now(sheet).unpaid),
     ]
     fields = [
-        c.AgentCode(source="statement__agent"),
-        c.Status("status", _("Status"), lambda sheet: _now(sheet).status, choices=Standing, tones=TONES),
-        c.Code("month", _("Month"), lambda sheet: f"{sheet.statement.month:%Y-%m}"),
-        c.Instant("issued_at", _("Date of issue"), "statement__issued_at"),
-        c.Day("due_on", _("Pay by"), "statement__due_on"),
-        c.Text("vat_rate", _("VAT rate"), "vat_percent"),
-        c.Money("earlier_balance", _("Balance of earlier statements")),
-        c.Money("to_pay", _("To pay when it was issued")),
-        c.Nested(
+        AgentCode(source="statement__agent"),
+        Status("status", _("Status"), lambda sheet: _now(sheet).status, choices=Standing, tones=TONES),
+        Code("month", _("Month"), lambda sheet: f"{sheet.statement.month:%Y-%m}"),
+        Instant("issued_at", _("Date of issue"), "statement__issued_at"),
+        Day("due_on", _("Pay by"), "statement__due_on"),
+        Text("vat_rate", _("VAT rate"), "vat_percent"),
+        Money("earlier_balance", _("Balance of earlier statements")),
+        Money("to_pay", _("To pay when it was issued")),
+        Nested(
             "lines",
             _("The month's fees"),
             "statement__lines",
             columns=LINE_COLUMNS,
             empty=_("Nothing was charged for this month."),
         ),
-        c.Nested(
+        Nested(
             "payments",
             _("Payments since the last statement"),
             "received",
             columns=[
-                c.Day("paid_on", _("Date"), "payment__paid_on"),
-                c.Code("reference", _("Transfer"), "payment__reference"),
-                c.Texts("applied_to", _("Applied to")),
-                c.Money("amount", _("Amount"), "payment__amount"),
+                Day("paid_on", _("Date"), "payment__paid_on"),
+                Code("reference", _("Transfer"), "payment__reference"),
+                Texts("applied_to", _("Applied to")),
+                Money("amount", _("Amount"), "payment__amount"),
             ],
         ),
-        c.Nested(
+        Nested(
             "overdue",
             _("Overdue when it was issued"),
             columns=[
-                c.Code(
+                Code(
                     "number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)
                 ),
-                c.Day("due_on", _("Pay by"), "statement__due_on"),
-                c.Money("unpaid", _("Left to pay")),
+                Day("due_on", _("Pay by"), "statement__due_on"),
+                Money("unpaid", _("Left to pay")),
             ],
         ),
     ]

@@ -10,7 +10,7 @@ from ccvportal.portal.billing.statements import assumed_column
 from ccvportal.portal.rulebook.parameter_values import readable
 from ccvportal.rulebook.definitions.billing import BANDS, DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Code, Day, Money, Nested, Number, Text
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import PUBLIC
@@ -26,35 +26,35 @@ class Tariffs(Page):
     roles = PUBLIC
     nav = Nav(Section.PUBLIC, 60)
     fields = [
-        c.Day("date", _("In force on")),
-        c.Nested(
+        Day("date", _("In force on")),
+        Nested(
             "bands",
             _("Fee for registration, netting and settlement"),
             columns=[
-                c.Money("floor", _("Monthly amount from")),
-                c.Number("rate", _("Variable factor")),
-                c.Money("fixed", _("Fixed factor")),
+                Money("floor", _("Monthly amount from")),
+                Number("rate", _("Variable factor")),
+                Money("fixed", _("Fixed factor")),
                 ASSUMED,
             ],
         ),
-        c.Nested(
+        Nested(
             "tariffs",
             _("Other fees"),
             columns=[
-                c.Code("name", _("Name"), on_page=False),
-                c.Text("label", _("Concept")),
-                c.Code("value", _("Value")),
-                c.Text("source", _("Source")),
+                Code("name", _("Name"), on_page=False),
+                Text("label", _("Concept")),
+                Code("value", _("Value")),
+                Text("source", _("Source")),
                 ASSUMED,
             ],
         ),
-        c.Nested(
+        Nested(
             "announced",
             _("Announced changes"),
             columns=[
-                c.Day("effective_from", _("Holds from")),
-                c.Text("label", _("Concept")),
-                c.Text("value", _("Value")),
+                Day("effective_from", _("Holds from")),
+                Text("label", _("Concept")),
+                Text("value", _("Value")),
             ],
         ),
     ]

@@ -15,9 +15,21 @@ from ccvportal.discipline.cases.letters import letter_of
 from ccvportal.discipline.cases.particulars import evidence_of
 from ccvportal.discipline.cases.procedure import SAME
 from ccvportal.discipline.models import Case, Entry
-from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.lists import TASK_COLUMNS, reader_of, summary_of
-from ccvportal.web import columns as c
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Code,
+    Day,
+    Instant,
+    Money,
+    Nested,
+    Serial,
+    Status,
+    Text,
+    Texts,
+)
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Route, url
 from ccvportal.web.viewer import Roles
@@ -37,43 +49,45 @@ def _of_fine(name: str) -> Any:
 
 class CasePage(Page):
     name, path, title = "case", "discipline/cases/<str:number>/", _("Case")
-    roles, parent, template = words.MAY_HAVE_A_PART, "cases", "cases/case.html"
+    roles, parent, template = vocabulary.MAY_HAVE_A_PART, "cases", "cases/case.html"
     figures = (
-        c.Status("state", _("Stage"), choices=words.STATES, tones=words.STATE_TONES),
-        c.Code("infraction", _("Infraction")),
-        c.Choice("type", _("Type"), choices=words.TYPES),
-        c.Day("deadline", _("Day of the breach")),
+        Status("state", _("Stage"), choices=vocabulary.STATES, tones=vocabulary.STATE_TONES),
+        Code("infraction", _("Infraction")),
+        Choice("type", _("Type"), choices=vocabulary.TYPES),
+        Day("deadline", _("Day of the breach")),
     )
     about = (
-        c.Code("number", _("Case"), on_page=False),
-        c.AgentCode(),
-        c.Text("description", _("Description")),
-        c.Choice("origin", _("Origin"), choices=Case.Origin),
+        Code("number", _("Case"), on_page=False),
+        AgentCode(),
+        Text("description", _("Description")),
+        Choice("origin", _("Origin"), choices=Case.Origin),
     )
     measure = (
-        c.Text("measure", _("Measure"), lambda row: row["followed"] and words.measure_text(row["followed"])),
-        c.Instant("served_at", _("Served at"), "measure__served_at"),
-        c.Money("fine", _("Fine"), _of_fine("amount"), on_page=False),
-        c.Day("pay_by", _("Pay by"), "measure__pay_by"),
-        c.Money("paid", _("Paid, less refunds"), _of_fine("paid")),
-        c.Day("remedy_by", _("Last day to avoid a second measure")),
-        c.Day("effective_on", _("Takes effect on"), "measure__effective_on"),
+        Text(
+            "measure", _("Measure"), lambda row: row["followed"] and vocabulary.measure_text(row["followed"])
+        ),
+        Instant("served_at", _("Served at"), "measure__served_at"),
+        Money("fine", _("Fine"), _of_fine("amount"), on_page=False),
+        Day("pay_by", _("Pay by"), "measure__pay_by"),
+        Money("paid", _("Paid, less refunds"), _of_fine("paid")),
+        Day("remedy_by", _("Last day to avoid a second measure")),
+        Day("effective_on", _("Takes effect on"), "measure__effective_on"),
     )
     fields = (
         *about,
         *measure,
-        c.Texts("evidence", _("Evidence"), lambda row: [": ".join(pair) for pair in row["evidence"]]),
-        c.Nested("pending", _("Who must act next"), columns=TASK_COLUMNS),
-        c.Nested(
+        Texts("evidence", _("Evidence"), lambda row: [": ".join(pair) for pair in row["evidence"]]),
+        Nested("pending", _("Who must act next"), columns=TASK_COLUMNS),
+        Nested(
             "steps",
             _("What you may do now"),
             columns=(
-                c.Choice("action", _("Action"), "transition__action", choices=words.ACTION_NAMES),
-                c.Serial("track", _("Motion"), "track_number"),
-                c.Code("article", _("Article"), "transition__article"),
+                Choice("action", _("Action"), "transition__action", choices=vocabulary.ACTION_NAMES),
+                Serial("track", _("Motion"), "track_number"),
+                Code("article", _("Article"), "transition__article"),
             ),
         ),
-        c.Nested("entries", _("The file"), columns=words.ENTRY_COLUMNS),
+        Nested("entries", _("The file"), columns=vocabulary.ENTRY_COLUMNS),
     )
 
     def load(self) -> dict[str, Any]:
@@ -101,7 +115,7 @@ class CasePage(Page):
         counts = Counter(option.transition.action for option in offered)
         return [
             {
-                "label": words.ACTION_NAMES[option.transition.action],
+                "label": vocabulary.ACTION_NAMES[option.transition.action],
                 "note": counts[option.transition.action] > 1 and gettext(option.track.stage.label),
                 "moves": option.transition.target != SAME,
                 "url": url(
@@ -117,16 +131,18 @@ class CasePage(Page):
         return {
             "steps": buttons,
             "measure_facts": [column for column in self.measure if column.value(row)],
-            "pending": [(task, gettext(task.label), words.PART_NAMES[task.part]) for task in row["pending"]],
-            "blocked": [
-                (words.ACTION_NAMES[option.transition.action], why) for option, why in row["blocked"]
+            "pending": [
+                (task, gettext(task.label), vocabulary.PART_NAMES[task.part]) for task in row["pending"]
             ],
-            "timeline": words.timeline(row["entries"], "case-letter", "case-document"),
+            "blocked": [
+                (vocabulary.ACTION_NAMES[option.transition.action], why) for option, why in row["blocked"]
+            ],
+            "timeline": vocabulary.timeline(row["entries"], "case-letter", "case-document"),
         }
 
 
 class EntryDownload(Download):
-    roles: ClassVar[Roles] = words.MAY_HAVE_A_PART
+    roles: ClassVar[Roles] = vocabulary.MAY_HAVE_A_PART
 
     def readable(self) -> list[Entry]:
         reader, case = open_case(self)

@@ -12,8 +12,8 @@ from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.inbox import Task, inbox
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case
-from ccvportal.portal.cases import vocabulary as words
-from ccvportal.web import columns as c
+from ccvportal.portal.cases import vocabulary
+from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, Money, Status, Text
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.panels import Card, Finder, Hit, Place
@@ -22,10 +22,10 @@ from ccvportal.web.viewer import AGENTS, DESK, Viewer
 
 BUTTONS = ("propose-breach", "bring-complaint")
 TASK_COLUMNS = (
-    c.Text("matter", _("What is pending"), lambda task: gettext(task.label)),
-    c.Code("article", _("Article")),
-    c.Choice("part", _("Who acts"), choices=words.PART_NAMES),
-    c.Instant("due_at", _("The term ends")),
+    Text("matter", _("What is pending"), lambda task: gettext(task.label)),
+    Code("article", _("Article")),
+    Choice("part", _("Who acts"), choices=vocabulary.PART_NAMES),
+    Instant("due_at", _("The term ends")),
 )
 
 
@@ -37,14 +37,14 @@ def reader_of(viewer: Viewer) -> Reader:
 class Inbox(Listing):
     name, path, title = "discipline-inbox", "discipline/", _("Discipline inbox")
     lede = _("The cases in which the next step is yours, the soonest term first.")
-    roles, home_of = words.PLAYERS, words.OFFICERS
+    roles, home_of = vocabulary.PLAYERS, vocabulary.OFFICERS
     nav = Nav(Section.COMPLIANCE, 40)
-    tabs, buttons, owner = words.TABS, BUTTONS, SCOPED
+    tabs, buttons, owner = vocabulary.TABS, BUTTONS, SCOPED
     empty = _("Nothing awaits you.")
     columns = (
-        c.Code("case", _("Case"), "case__number", link=lambda task: words.case_url(task.case)),
-        c.AgentCode("defendant", _("Agent"), "case__agent"),
-        c.Code("infraction", _("Infraction"), "case__infraction"),
+        Code("case", _("Case"), "case__number", link=lambda task: vocabulary.case_url(task.case)),
+        AgentCode("defendant", _("Agent"), "case__agent"),
+        Code("infraction", _("Infraction"), "case__infraction"),
         *TASK_COLUMNS,
     )
 
@@ -65,7 +65,7 @@ def summary_of(reader: Reader, case: Case) -> dict[str, Any]:
     return row | {
         "infraction": case.infraction,
         "type": case.type if case.infraction else None,
-        "description": words.described(case),
+        "description": vocabulary.described(case),
         "state": case.state,
         "measure": case.imposed,
         "followed": case,
@@ -77,24 +77,24 @@ class Cases(Listing):
     lede = _(
         "Only the cases in which you have a part. A file is confidential until it is published (625, 634)."
     )
-    roles = words.MAY_HAVE_A_PART
+    roles = vocabulary.MAY_HAVE_A_PART
     nav = Nav(Section.COMPLIANCE, 41, roles=DESK)
-    tabs, buttons, owner = words.TABS, BUTTONS, SCOPED
+    tabs, buttons, owner = vocabulary.TABS, BUTTONS, SCOPED
     empty = _("You have no part in any case.")
     filters = {
         "defendant": text_filter("agent__code", _("Agent"), "iexact"),
-        "type": choice_filter("type", _("Type"), words.TYPES),
-        "state": choice_filter("state", _("Stage"), words.STATES),
+        "type": choice_filter("type", _("Type"), vocabulary.TYPES),
+        "state": choice_filter("state", _("Stage"), vocabulary.STATES),
     }
     columns = (
-        c.Code("number", _("Case"), link=lambda row: words.case_url(row["case"])),
-        c.AgentCode("defendant", _("Agent"), "agent"),
-        c.Code("infraction", _("Infraction")),
-        c.Choice("type", _("Type"), choices=words.TYPES),
-        c.Text("description", _("Description")),
-        c.Day("deadline", _("Day of the breach")),
-        c.Status("state", _("Stage"), choices=words.STATES, tones=words.STATE_TONES),
-        c.Money("fine", _("Fine"), lambda row: (row["measure"] and row["measure"].amount) or None),
+        Code("number", _("Case"), link=lambda row: vocabulary.case_url(row["case"])),
+        AgentCode("defendant", _("Agent"), "agent"),
+        Code("infraction", _("Infraction")),
+        Choice("type", _("Type"), choices=vocabulary.TYPES),
+        Text("description", _("Description")),
+        Day("deadline", _("Day of the breach")),
+        Status("state", _("Stage"), choices=vocabulary.STATES, tones=vocabulary.STATE_TONES),
+        Money("fine", _("Fine"), lambda row: (row["measure"] and row["measure"].amount) or None),
     )
 
     def rows(self) -> list[dict[str, Any]]:
@@ -103,11 +103,11 @@ class Cases(Listing):
 
 
 class CaseFinder(Finder):
-    name, title, roles = "cases", _("Disciplinary cases"), words.MAY_HAVE_A_PART
+    name, title, roles = "cases", _("Disciplinary cases"), vocabulary.MAY_HAVE_A_PART
 
     def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
         found = reader_of(viewer).cases(Q(number__contains=text) | Q(agent__code__iexact=text))
-        return [Hit(case.number, words.case_url(case), case.agent.name) for case in found]
+        return [Hit(case.number, vocabulary.case_url(case), case.agent.name) for case in found]
 
 
 class MattersCard(Card):

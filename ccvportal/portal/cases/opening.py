@@ -10,11 +10,11 @@ from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.breaches import put_forward
-from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.lists import reader_of
 from ccvportal.portal.cases.steps import document_field, long_text
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code
 from ccvportal.web.fields import AgentField
 from ccvportal.web.viewer import DESK
 
@@ -29,11 +29,11 @@ class BreachForm(forms.Form):
 
 class PutForward(Action):
     parent, form_class = "cases", BreachForm
-    result = (c.Code("number", _("Case")),)
+    result = (Code("number", _("Case")),)
 
     def adjust(self, form: Any) -> None:
         today = clock.today()
-        choices = [("", _("Leave it to the director general")), *words.infraction_choices(today)]
+        choices = [("", _("Leave it to the director general")), *vocabulary.infraction_choices(today)]
         form.fields["infraction"].widget = forms.Select(choices=choices)
         # Applicants are not public (204).
         form.fields["agent"].queryset = form.fields["agent"].queryset.filter(starts_on__lte=today)
@@ -41,7 +41,7 @@ class PutForward(Action):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         what = (data["agent"], data["infraction"], data["day"], data["facts"], data["upload"])
         case = put_forward(stamp, *what, complainant=self.viewer.agent)
-        address = words.case_url(case) if reader_of(self.viewer).find(case.number) else ""
+        address = vocabulary.case_url(case) if reader_of(self.viewer).find(case.number) else ""
         return Done(
             gettext("Case %(number)s is with the director general.") % {"number": case.number}, address, case
         )

@@ -22,7 +22,7 @@ from ccvportal.discipline.models import Case
 from ccvportal.discipline.sanctions.infractions import infraction_on
 from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.discipline.texts import LONGEST
-from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.case import open_case
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.fields import MoneyField, UploadField
@@ -57,9 +57,9 @@ def _line(label: Any) -> forms.CharField:
 class StepForm(forms.Form):
     track = forms.IntegerField(label=_("Motion"), required=False, min_value=0, widget=forms.HiddenInput)
     infraction = forms.CharField(label=_("Infraction"), required=False, max_length=16)
-    ground = forms.ChoiceField(label=_("Ground"), required=False, choices=words.translated(GROUNDS))
+    ground = forms.ChoiceField(label=_("Ground"), required=False, choices=vocabulary.translated(GROUNDS))
     place = forms.ChoiceField(
-        label=_("How it was delivered"), required=False, choices=words.translated(PLACES)
+        label=_("How it was delivered"), required=False, choices=vocabulary.translated(PLACES)
     )
     receiver = _line(_("Received by"))
     chair = forms.CharField(label=_("Chair of the panel"), required=False, max_length=150)
@@ -104,7 +104,7 @@ class TakeStep(Action):
         _("Take a step in a case"),
     )
     lede = _("It goes into the file under your name, and cannot be undone.")
-    roles, parent, form_class, result = words.MAY_HAVE_A_PART, "case", StepForm, words.ENTRY_COLUMNS
+    roles, parent, form_class, result = vocabulary.MAY_HAVE_A_PART, "case", StepForm, vocabulary.ENTRY_COLUMNS
 
     option: options.Option | None
     refusal: Refusal | None
@@ -125,7 +125,7 @@ class TakeStep(Action):
         return case
 
     def heading(self) -> Words:
-        return words.ACTION_NAMES[self.kind.code]
+        return vocabulary.ACTION_NAMES[self.kind.code]
 
     def available(self) -> bool:
         # What was sent is judged by the service at the moment it arrived, and stays in the form if refused.
@@ -138,10 +138,12 @@ class TakeStep(Action):
         case = self.object
         facts = [(_("Case"), case.number), (_("Agent"), case.agent.name)]
         facts += (
-            [(_("Infraction"), f"{case.infraction} · {words.described(case)}")] if case.infraction else []
+            [(_("Infraction"), f"{case.infraction} · {vocabulary.described(case)}")]
+            if case.infraction
+            else []
         )
         facts += [(_("Article"), self.option.transition.article)] if self.option else []
-        facts += [(_("Measure"), words.measure_text(case))] if case.imposed else []
+        facts += [(_("Measure"), vocabulary.measure_text(case))] if case.imposed else []
         if self.option and self.kind.code in {"confirm", "impose", "execute", "ratify"} and case.days:
             unit, value = unit_on(case.deadline)
             facts.append((_("Fine"), fine_text(case.days, unit, value)))
@@ -153,7 +155,7 @@ class TakeStep(Action):
             return {}
         values: dict[str, Any] = {"days": case.days or None, "signer": seats.name_of(self.request.user)}  # type: ignore[arg-type]
         if self.kind.code in STATES_FACTS:
-            values["text"] = case.facts or words.described(case)
+            values["text"] = case.facts or vocabulary.described(case)
         if self.kind.code == "designate":
             part = seats.designated_part(self.option.part)
             values["people"] = [seat.user.username for seat in case.seats.all() if seat.part == part]
@@ -191,7 +193,7 @@ class TakeStep(Action):
     def _offer_choices(self, shown: dict[str, Any]) -> None:
         case = self.object
         if "infraction" in shown:
-            shown["infraction"].widget = forms.Select(choices=words.infraction_choices(case.deadline))
+            shown["infraction"].widget = forms.Select(choices=vocabulary.infraction_choices(case.deadline))
         if self.option and "chair" in shown:
             candidates = _named(seats.panel_candidates(case))
             shown["chair"].widget = forms.Select(choices=candidates)
@@ -211,4 +213,4 @@ class TakeStep(Action):
             stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"]
         )
         message = gettext("Recorded in the file: %(step)s.") % {"step": self.heading()}
-        return Done(message, words.case_url(self.object), entry)
+        return Done(message, vocabulary.case_url(self.object), entry)

@@ -14,7 +14,7 @@ from ccvportal.discipline.cases.stages import CASE_STAGES, PARTS
 from ccvportal.discipline.models import Case, Entry
 from ccvportal.discipline.sanctions.catalogue import MEASURES
 from ccvportal.discipline.sanctions.infractions import SECOND_MEASURES, catalogue, infraction_on
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Choice, Code, Flag, Instant, LongText, Serial, Text, Texts
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import EVERYONE
 
@@ -69,17 +69,17 @@ def _particulars(entry: Entry) -> list[str]:
 
 
 ENTRY_COLUMNS = (
-    c.Serial("number", _("Step")),
-    c.Instant("at", _("Date")),
-    c.Choice("action", _("Action"), choices=ACTION_NAMES),
-    c.Code("article", _("Article")),
-    c.Choice("part", _("Who acts"), choices=PART_NAMES),
-    c.Text("actor", _("Name"), lambda entry: entry.actor_name or entry.actor),
-    c.LongText("text", _("Text")),
-    c.Texts("particulars", _("Particulars"), _particulars),
-    c.Flag("letter", _("Letter"), "kind__letter"),
-    c.Text("document", _("Document"), "document__name"),
-    c.Code("sha256", "SHA-256", "document__sha256"),
+    Serial("number", _("Step")),
+    Instant("at", _("Date")),
+    Choice("action", _("Action"), choices=ACTION_NAMES),
+    Code("article", _("Article")),
+    Choice("part", _("Who acts"), choices=PART_NAMES),
+    Text("actor", _("Name"), lambda entry: entry.actor_name or entry.actor),
+    LongText("text", _("Text")),
+    Texts("particulars", _("Particulars"), _particulars),
+    Flag("letter", _("Letter"), "kind__letter"),
+    Text("document", _("Document"), "document__name"),
+    Code("sha256", "SHA-256", "document__sha256"),
 )
 
 

@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.ledger.accounts import Kind as Ledger
+from ccvportal.ledger.accounts import Kind as AccountKind
 from ccvportal.portal.corporate_actions import commands
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import (
@@ -104,7 +104,7 @@ class Entitlements(OfAction, Listing):
     owner = "agent"
     empty = _("It has not affected any shares.")
     columns = [
-        Choice("place", _("Position or account"), choices=[*Side.choices, *Ledger.choices]),
+        Choice("place", _("Position or account"), choices=[*Side.choices, *AccountKind.choices]),
         Shares("shares", _("Shares")),
         Shares("shares_after", _("After the split")),
         Money("amount", _("Dividend"), note=_("Negative where the agent pays.")),

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.market.models import Security
-from ccvportal.portal.fails import vocabulary as v
+from ccvportal.portal.fails import vocabulary
 from ccvportal.web.columns import Money
 from ccvportal.web.commands import Command, Done, Facts
 from ccvportal.web.routes import url
@@ -37,7 +37,7 @@ class OfferLoan(Command):
 
 
 def offer_facts(offer: LoanOffer) -> Facts:
-    return [(_("Security"), offer.security), (v.SHARES_LABEL, f"{offer.left:,}")]
+    return [(_("Security"), offer.security), (vocabulary.SHARES_LABEL, f"{offer.left:,}")]
 
 
 class WithdrawLoanOffer(Command):

@@ -8,9 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.portal.fails import vocabulary as v
-from ccvportal.web import columns as c
+from ccvportal.portal.fails import vocabulary
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import Code, Day, Money, Price, Serial, Shares, Status, Text
 from ccvportal.web.fields import SelectionField
 from ccvportal.web.filters import FieldFilter, choice_filter, text_filter
 from ccvportal.web.listings import Listing
@@ -22,26 +22,26 @@ from settlement.trades.exchanges import Exchange
 from settlement.words import Blame
 
 USUAL_PERIOD = timedelta(days=31)
-CLIENT = c.Text("client_reference", _("Client reference"), "client")
+CLIENT = Text("client_reference", _("Client reference"), "client")
 TRADE_COLUMNS = [
-    c.Serial("trade_folio", _("Trade's folio"), "trade__folio"),
-    c.Text("exchange", _("Exchange"), lambda line: line.trade and Exchange(line.trade.exchange).label),
-    c.Day("trade_date", _("Trade date"), "trade__trade_date"),
-    c.Price("trade_price", _("Price"), "trade__price"),
-    c.Shares("shares", v.SHARES_LABEL),
-    c.Money("amount", _("Amount")),
+    Serial("trade_folio", _("Trade's folio"), "trade__folio"),
+    Text("exchange", _("Exchange"), lambda line: line.trade and Exchange(line.trade.exchange).label),
+    Day("trade_date", _("Trade date"), "trade__trade_date"),
+    Price("trade_price", _("Price"), "trade__price"),
+    Shares("shares", vocabulary.SHARES_LABEL),
+    Money("amount", _("Amount")),
 ]
-ROLE = c.Status("role", v.ROLE_LABEL, "source__role", choices=Blame, tones=v.ROLE_TONES)
+ROLE = Status("role", vocabulary.ROLE_LABEL, "source__role", choices=Blame, tones=vocabulary.ROLE_TONES)
 
 
 class _ByFolio(Listing):
     roles = READERS
-    owner = tuple(f"source__{owner}" for owner in v.OWNERS)
+    owner = tuple(f"source__{owner}" for owner in vocabulary.OWNERS)
     lede = _("Each amount is shared among its trades to the centavo. Without a first date, the last 31 days.")
     empty = _("There is nothing in this period.")
     bulk = ["fails-name-client"]
     filters = {
-        "role": choice_filter("source__role", v.ROLE_LABEL, Blame),
+        "role": choice_filter("source__role", vocabulary.ROLE_LABEL, Blame),
         "client": text_filter("client", CLIENT.label),
         "since": FieldFilter(forms.DateField(label=_("From"))),
         "until": FieldFilter(forms.DateField(label=_("To"))),
@@ -50,7 +50,9 @@ class _ByFolio(Listing):
     def in_period(self, rows: Any, path: str) -> Any:
         until = self.params.get("until") or clock.today()
         since = self.params.get("since") or until - min(USUAL_PERIOD, until - until.min)
-        return v.in_view(self.viewer, rows.filter(**{f"{path}__range": (since, until)})).order_by("-pk")
+        return vocabulary.in_view(self.viewer, rows.filter(**{f"{path}__range": (since, until)})).order_by(
+            "-pk"
+        )
 
     def with_clients(self, lines: list[FolioLine]) -> list[FolioLine]:
         if self.viewer.agent:
@@ -68,14 +70,14 @@ class PenaltiesByFolio(_ByFolio):
     parent = "penalties"
     tabs = ["penalties", "penalties-by-folio"]
     columns = [
-        c.Serial(
+        Serial(
             "penalty",
             _("Penalty"),
             "source__folio",
             link=lambda line: url("penalty", folio=line.source.folio),
         ),
-        c.Day("date", _("Date"), "source__date"),
-        c.Code("security", _("Security"), "source__security__key"),
+        Day("date", _("Date"), "source__date"),
+        Code("security", _("Security"), "source__security__key"),
         ROLE,
         *TRADE_COLUMNS,
         CLIENT,
@@ -83,7 +85,7 @@ class PenaltiesByFolio(_ByFolio):
 
     def rows(self) -> Any:
         rows = Penalty.objects.filter(state__in=[Penalty.State.WORKED_OUT, Penalty.State.APPLIED])
-        rows = rows.select_related("security", *v.OWNERS)
+        rows = rows.select_related("security", *vocabulary.OWNERS)
         return self.with_clients(penalty_lines(self.in_period(rows, "date")))
 
 
@@ -94,14 +96,14 @@ class CashSettlementsByFolio(_ByFolio):
     parent = "cash-settlements"
     tabs = ["cash-settlements", "cash-settlements-by-folio"]
     columns = [
-        c.Serial(
+        Serial(
             "cash_settlement",
             "LEE",
             "source__settlement__folio",
             link=lambda line: url("cash-settlement", folio=line.source.settlement_id),
         ),
-        c.Day("date", _("Date"), "source__settlement__date"),
-        c.Code("security", _("Security"), "source__settlement__security__key"),
+        Day("date", _("Date"), "source__settlement__date"),
+        Code("security", _("Security"), "source__settlement__security__key"),
         ROLE,
         *TRADE_COLUMNS,
         CLIENT,
@@ -109,7 +111,7 @@ class CashSettlementsByFolio(_ByFolio):
 
     def rows(self) -> Any:
         rows = CashSettlementParty.objects.filter(settlement__state=CashSettlement.State.FINAL)
-        rows = rows.select_related("settlement__security", *v.OWNERS)
+        rows = rows.select_related("settlement__security", *vocabulary.OWNERS)
         return self.with_clients(cash_settlement_lines(self.in_period(rows, "settlement__date")))
 
 

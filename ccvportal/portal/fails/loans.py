@@ -7,10 +7,9 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
-from ccvportal.portal.fails import commands
-from ccvportal.portal.fails import vocabulary as v
-from ccvportal.web import columns as c
+from ccvportal.portal.fails import commands, vocabulary
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import Code, Day, Instant, Integer, Money, Serial, Shares, Status
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import PriceField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
@@ -29,7 +28,7 @@ OFFER_STATES = {
     "lapsed": pgettext_lazy("offer", "Lapsed"),
     "withdrawn": pgettext_lazy("offer", "Withdrawn"),
 }
-OFFER_STATE = c.Status(
+OFFER_STATE = Status(
     "state", _("Status"), choices=OFFER_STATES, tones={"standing": "info", "taken": "good"}, sort=False
 )
 
@@ -46,7 +45,7 @@ class Loans(Listing):
     nav = Nav(Section.FAILS, 40)
     tabs = TABS
     buttons = ["loan-offer"]
-    owner = v.OWNERS
+    owner = vocabulary.OWNERS
     template = "fails/loans.html"
     empty = _("The CCV has borrowed nothing yet.")
     order = ["-folio"]
@@ -56,26 +55,26 @@ class Loans(Listing):
         **period_filters("date"),
     }
     columns = [
-        c.Serial("folio", _("Folio")),
-        c.Day("date", _("Date")),
-        c.Code("security", _("Security"), "offer__security__key"),
-        c.Shares("quantity", v.SHARES_LABEL),
-        c.Money("collateral", pgettext_lazy("loan", "Collateral")),
-        c.Money("outstanding", _("Collateral still held")),
-        v.YearlyRate("rate", YEARLY_PREMIUM, "offer__premium"),
-        c.Integer("days", _("Days lent")),
-        c.Money("premium", _("Premium earned"), total=True),
-        c.Status(
+        Serial("folio", _("Folio")),
+        Day("date", _("Date")),
+        Code("security", _("Security"), "offer__security__key"),
+        Shares("quantity", vocabulary.SHARES_LABEL),
+        Money("collateral", pgettext_lazy("loan", "Collateral")),
+        Money("outstanding", _("Collateral still held")),
+        vocabulary.YearlyRate("rate", YEARLY_PREMIUM, "offer__premium"),
+        Integer("days", _("Days lent")),
+        Money("premium", _("Premium earned"), total=True),
+        Status(
             "state",
             _("Status"),
             choices=Loan.State,
             tones={"out": "info", "returned": "good", "cash_settled": "warn"},
         ),
-        c.Day("ended_on", pgettext_lazy("loan", "Ended")),
+        Day("ended_on", pgettext_lazy("loan", "Ended")),
     ]
 
     def rows(self) -> Any:
-        return v.in_view(self.viewer, Loan.objects.all())
+        return vocabulary.in_view(self.viewer, Loan.objects.all())
 
     def context(self) -> dict[str, Any]:
         return {"pool_owes": owed_to_capital() if self.viewer.sees_all else 0}
@@ -96,13 +95,13 @@ class LoanOffers(Listing):
     order = ["-folio"]
     filters = {"security": security_filter()}
     columns = [
-        c.Serial("folio", _("Folio")),
-        c.Instant("offered_at", _("Date")),
-        v.SECURITY,
-        c.Shares("quantity", v.SHARES_LABEL),
-        c.Shares("taken", _("Shares taken")),
-        v.YearlyRate("premium", YEARLY_PREMIUM),
-        c.Day("good_until", GOOD_UNTIL),
+        Serial("folio", _("Folio")),
+        Instant("offered_at", _("Date")),
+        vocabulary.SECURITY,
+        Shares("quantity", vocabulary.SHARES_LABEL),
+        Shares("taken", _("Shares taken")),
+        vocabulary.YearlyRate("premium", YEARLY_PREMIUM),
+        Day("good_until", GOOD_UNTIL),
         OFFER_STATE,
     ]
 
@@ -129,7 +128,7 @@ class LoanOffers(Listing):
 
 class OfferForm(forms.Form):
     security = SecurityField()
-    quantity = SharesField(label=v.SHARES_LABEL)
+    quantity = SharesField(label=vocabulary.SHARES_LABEL)
     premium = PriceField(
         label=YEARLY_PREMIUM, zero=True, help_text=_("Per cent of the collateral, over 360 days.")
     )
@@ -149,7 +148,7 @@ class OfferLoan(Action):
     form_class = OfferForm
     button_style = "primary"
     on_behalf = True
-    result = [c.Serial("folio", _("Folio"))]
+    result = [Serial("folio", _("Folio"))]
 
     def command(self, data: dict[str, Any]) -> commands.OfferLoan:
         return commands.OfferLoan(

@@ -11,7 +11,7 @@ from django.utils.translation import ngettext, pgettext_lazy
 from ccvportal.common import clock
 from ccvportal.ledger.accounts import Kind
 from ccvportal.portal.fails.vocabulary import DUE_LABEL, OWNERS, ROLE, ROLE_FILTER, SHARES_LABEL, in_view
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Choice, Code, Day, Instant, Integer, Money, Serial, Shares, badge
 from ccvportal.web.filters import choice_filter, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section, url
@@ -24,17 +24,17 @@ from settlement.words import Blame, Shortage, Side
 TOP = 8
 AGE_LABEL = pgettext_lazy("fail", "Days late")
 CAUSE_LABEL = pgettext_lazy("fail", "Cause")
-SUMS = [c.Integer("count", _("Obligations")), c.Money("amount", _("Amount"))]
+SUMS = [Integer("count", _("Obligations")), Money("amount", _("Amount"))]
 
 
-class DaysLeft(c.Integer):
+class DaysLeft(Integer):
     css = "nowrap"
 
     def markup(self, value: Any) -> str:
         if value <= 0:
-            return c.badge(_("Last day") if value == 0 else _("Past its last day"), "bad")
+            return badge(_("Last day") if value == 0 else _("Past its last day"), "bad")
         words = ngettext("%(count)s day", "%(count)s days", value) % {"count": value}
-        return c.badge(words, "warn" if value == 1 else "neutral")
+        return badge(words, "warn" if value == 1 else "neutral")
 
 
 def _penalties_url(fail: OpenFail) -> str:
@@ -71,23 +71,23 @@ class Fails(Listing):
         "cause": choice_filter("cause", CAUSE_LABEL, Shortage),
     }
     columns = [
-        c.Code("security", _("Security")),
-        c.Choice(
+        Code("security", _("Security")),
+        Choice(
             "side",
             pgettext_lazy("fail", "Side"),
             lambda fail: "loan" if fail.loan else fail.side,
             choices={**dict(Side.choices), "loan": _("As a lender")},
         ),
         ROLE,
-        c.Choice("cause", CAUSE_LABEL, choices=Shortage, on_page=False),
-        c.Shares("quantity", SHARES_LABEL),
-        c.Money("amount", _("Amount")),
-        c.Day("due", DUE_LABEL, on_page=False),
-        c.Integer("age", AGE_LABEL, note=_("Business days since it fell due.")),
-        c.Day("last_day", _("Last day")),
+        Choice("cause", CAUSE_LABEL, choices=Shortage, on_page=False),
+        Shares("quantity", SHARES_LABEL),
+        Money("amount", _("Amount")),
+        Day("due", DUE_LABEL, on_page=False),
+        Integer("age", AGE_LABEL, note=_("Business days since it fell due.")),
+        Day("last_day", _("Last day")),
         DaysLeft("days_left", pgettext_lazy("fail", "Time left")),
-        c.Money("penalties", _("Penalties so far"), link=_penalties_url),
-        c.Money("cash_settlement", _("LEE at today's prices")),
+        Money("penalties", _("Penalties so far"), link=_penalties_url),
+        Money("cash_settlement", _("LEE at today's prices")),
     ]
 
     def rows(self) -> Any:
@@ -108,11 +108,11 @@ class Fails(Listing):
         }
         late, summaries = sides[Blame.LATE], []
         if self.viewer.sees_all and late:
-            by_security = c.Code("key", _("Security"), link=lambda row: url("fails", security=row["key"]))
-            by_agent = c.Code("key", _("Agent"), link=lambda row: url("fails", agent=row["key"]))
+            by_security = Code("key", _("Security"), link=lambda row: url("fails", security=row["key"]))
+            by_agent = Code("key", _("Agent"), link=lambda row: url("fails", agent=row["key"]))
             ages = sorted(_summary(late, attrgetter("age")), key=lambda row: -row["key"])
             summaries = [
-                (_("Late, by age"), [c.Serial("key", AGE_LABEL), *SUMS], ages),
+                (_("Late, by age"), [Serial("key", AGE_LABEL), *SUMS], ages),
                 (_("Late, by security"), [by_security, *SUMS], _summary(late, attrgetter("security"))),
                 (_("Late, by agent"), [by_agent, *SUMS], _summary(late, attrgetter("account.agent.code"))),
             ]
@@ -141,8 +141,8 @@ class Owed(Listing):
     order = ["id"]
     empty = _("The CCV owes nothing that it has not paid.")
     columns = [
-        c.Instant("raised_at", _("Owed since")),
-        c.Choice(
+        Instant("raised_at", _("Owed since")),
+        Choice(
             "concept",
             _("Concept"),
             choices={
@@ -152,10 +152,10 @@ class Owed(Listing):
             },
             link=_origin_url,
         ),
-        c.Choice("source", _("To be paid from"), "source_kind", choices=Kind),
-        c.Choice("target", _("To be paid into"), "target_kind", choices=Kind),
-        c.Money("amount", _("Amount"), total=True),
-        c.Money("unpaid", _("Still owed"), total=True),
+        Choice("source", _("To be paid from"), "source_kind", choices=Kind),
+        Choice("target", _("To be paid into"), "target_kind", choices=Kind),
+        Money("amount", _("Amount"), total=True),
+        Money("unpaid", _("Still owed"), total=True),
     ]
 
     def rows(self) -> Any:

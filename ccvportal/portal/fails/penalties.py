@@ -7,12 +7,25 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.money import rounded
-from ccvportal.portal.fails import commands
-from ccvportal.portal.fails import vocabulary as v
+from ccvportal.portal.fails import commands, vocabulary
 from ccvportal.portal.fails.commands import AMOUNT
 from ccvportal.portal.fails.folios import TRADE_COLUMNS
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Day,
+    Flag,
+    Instant,
+    LongText,
+    Money,
+    Nested,
+    Number,
+    Price,
+    Serial,
+    Shares,
+    Status,
+)
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
@@ -28,7 +41,7 @@ from settlement.words import Blame, Side
 
 State = Penalty.State
 TONES = {State.WAITING: "warn", State.WORKED_OUT: "info", State.APPLIED: "good"}
-STATE = c.Status("state", _("Status"), choices=State, tones=TONES)
+STATE = Status("state", _("Status"), choices=State, tones=TONES)
 
 
 class Penalties(Listing):
@@ -39,27 +52,27 @@ class Penalties(Listing):
     roles = READERS
     nav = Nav(Section.FAILS, 20)
     tabs = ["penalties", "penalties-by-folio"]
-    owner = v.OWNERS
+    owner = vocabulary.OWNERS
     template = "fails/waiting_list.html"
     empty = _("There have been no penalties.")
     order = ["-folio"]
     filters = {
         "security": security_filter(),
-        "role": v.ROLE_FILTER,
+        "role": vocabulary.ROLE_FILTER,
         "state": choice_filter("state", _("Status"), State),
         **period_filters("date"),
     }
     columns = [
-        c.Serial("folio", _("Folio"), link=lambda row: url("penalty", folio=row.folio)),
-        c.Day("date", _("Date")),
-        v.SECURITY,
-        v.ROLE,
+        Serial("folio", _("Folio"), link=lambda row: url("penalty", folio=row.folio)),
+        Day("date", _("Date")),
+        vocabulary.SECURITY,
+        vocabulary.ROLE,
         AMOUNT,
         STATE,
     ]
 
     def rows(self) -> Any:
-        return v.in_view(self.viewer, Penalty.objects.defer("parts"))
+        return vocabulary.in_view(self.viewer, Penalty.objects.defer("parts"))
 
     def context(self) -> dict[str, Any]:
         return {"missing_rate": missing_rate_day() if self.viewer.has(DESK) else None}
@@ -67,7 +80,7 @@ class Penalties(Listing):
 
 def _find(route: Route) -> Penalty:
     rows = Penalty.objects.select_related("security", "account__agent", "price_account__agent")
-    return route.viewer.find(rows, *v.OWNERS, own_only=True, folio=route.kwargs["folio"])
+    return route.viewer.find(rows, *vocabulary.OWNERS, own_only=True, folio=route.kwargs["folio"])
 
 
 def _parts(penalty: Penalty) -> list[dict[str, Any]]:
@@ -90,35 +103,35 @@ class PenaltyPage(Page):
     parent = "penalties"
     buttons = ["penalty-waive"]
     template = "fails/penalty.html"
-    figures = [AMOUNT, c.Money("unpaid", _("Still owed")), v.ROLE, STATE]
+    figures = [AMOUNT, Money("unpaid", _("Still owed")), vocabulary.ROLE, STATE]
     fields = [
-        c.Serial("folio", _("Folio"), on_page=False),
-        c.AgentCode(source="account__agent"),
-        c.Day("date", _("Date")),
-        v.SECURITY,
-        c.Number("factor", pgettext_lazy("penalty", "Factor")),
-        c.Price("price", _("Highest average price (P)")),
-        c.AgentCode("price_agent", _("Whose price it was"), on_page=False),
-        c.Choice("price_side", pgettext_lazy("fail", "Side"), choices=Side, on_page=False),
-        c.Instant("waived_at", _("Waived on"), on_page=False),
-        c.LongText("waiver_reason", _("Reason"), on_page=False),
-        c.Nested(
+        Serial("folio", _("Folio"), on_page=False),
+        AgentCode(source="account__agent"),
+        Day("date", _("Date")),
+        vocabulary.SECURITY,
+        Number("factor", pgettext_lazy("penalty", "Factor")),
+        Price("price", _("Highest average price (P)")),
+        AgentCode("price_agent", _("Whose price it was"), on_page=False),
+        Choice("price_side", pgettext_lazy("fail", "Side"), choices=Side, on_page=False),
+        Instant("waived_at", _("Waived on"), on_page=False),
+        LongText("waiver_reason", _("Reason"), on_page=False),
+        Nested(
             "parts",
             _("What was open before the opening's netting"),
             _parts,
             on_page=False,
             columns=[
-                c.Day("due", v.DUE_LABEL),
-                c.Shares("shares", v.SHARES_LABEL),
-                c.Flag("in_cash", _("On its own amount")),
-                c.Money("base", pgettext_lazy("penalty", "Base")),
-                c.Day("rate_for", _("TIIE28 wanted for")),
-                c.Day("rate_date", _("Published on")),
-                v.YearlyRate("rate", "TIIE28"),
-                c.Money("penalty", _("Penalty")),
+                Day("due", vocabulary.DUE_LABEL),
+                Shares("shares", vocabulary.SHARES_LABEL),
+                Flag("in_cash", _("On its own amount")),
+                Money("base", pgettext_lazy("penalty", "Base")),
+                Day("rate_for", _("TIIE28 wanted for")),
+                Day("rate_date", _("Published on")),
+                vocabulary.YearlyRate("rate", "TIIE28"),
+                Money("penalty", _("Penalty")),
             ],
         ),
-        c.Nested("trades", _("By folio"), lambda row: penalty_lines([row]), columns=TRADE_COLUMNS),
+        Nested("trades", _("By folio"), lambda row: penalty_lines([row]), columns=TRADE_COLUMNS),
     ]
 
     def load(self) -> Any:
@@ -127,7 +140,7 @@ class PenaltyPage(Page):
         penalty.unpaid = booked.unpaid if booked else 0 if penalty.waived_at else penalty.amount
         # The CCV stands between the parties, so an agent is not told which rival it was.
         owner = penalty.price_account
-        known = owner and v.in_view(self.viewer, [{"account": owner}])
+        known = owner and vocabulary.in_view(self.viewer, [{"account": owner}])
         penalty.price_agent = owner.agent if known else None
         return penalty
 
@@ -138,7 +151,7 @@ class PenaltyPage(Page):
         penalty = self.object
         parts = _parts(penalty)
         for part in parts:
-            part["rate_text"] = part["rate"] is not None and v.YearlyRate("", "").text(part["rate"])
+            part["rate_text"] = part["rate"] is not None and vocabulary.YearlyRate("", "").text(part["rate"])
         side = Side(penalty.price_side).label if penalty.price_side else ""
         return {"parts": parts, "price_side": side}
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Code, Percent, Price, Status
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.viewer import Viewer
 from settlement.fails.cash_settlement.rules.methods import Method
@@ -15,9 +15,9 @@ from settlement.words import Blame
 OWNERS = ("account__agent", "account__clearing_agent")
 ROLE_LABEL = pgettext_lazy("fail", "Role")
 ROLE_TONES = {Blame.LATE: "bad", Blame.AFFECTED: "info"}
-ROLE = c.Status("role", ROLE_LABEL, choices=Blame, tones=ROLE_TONES)
+ROLE = Status("role", ROLE_LABEL, choices=Blame, tones=ROLE_TONES)
 ROLE_FILTER = choice_filter("role", ROLE_LABEL, Blame)
-SECURITY = c.Code("security", _("Security"), "security__key")
+SECURITY = Code("security", _("Security"), "security__key")
 SHARES_LABEL = pgettext_lazy("fail", "Shares")
 DUE_LABEL = pgettext_lazy("fail", "Due date")
 METHODS = {
@@ -32,7 +32,7 @@ def in_view(viewer: Viewer, rows: Any) -> Any:
     return viewer.scope(rows, *OWNERS, own_only=True)
 
 
-class FinePercent(c.Percent):
+class FinePercent(Percent):
     """A fraction, to as many places as it takes to check a price that has six."""
 
     number_format = "0.0000%"
@@ -45,7 +45,7 @@ class FinePercent(c.Percent):
         return percent_text(value)
 
 
-class YearlyRate(c.Price):
+class YearlyRate(Price):
     """Millionths of one per cent."""
 
     def text(self, value: Any) -> str:

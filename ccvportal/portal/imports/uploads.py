@@ -14,7 +14,21 @@ from ccvportal.imports.loading import LOADERS
 from ccvportal.imports.models import Upload
 from ccvportal.imports.preview import Findings
 from ccvportal.imports.processing import progress_of
-from ccvportal.web import columns as c
+from ccvportal.web.columns import (
+    Choice,
+    Code,
+    Day,
+    Instant,
+    Integer,
+    LongText,
+    Nested,
+    Percent,
+    Price,
+    Serial,
+    Status,
+    Text,
+    Texts,
+)
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -33,14 +47,14 @@ TONES = {
     State.LOADING: "info",
 }
 
-NUMBER = c.Serial(
+NUMBER = Serial(
     "number", pgettext_lazy("upload", "Number"), link=lambda row: url("upload", number=row.number)
 )
-KIND = c.Choice("kind", _("Kind of file"), choices=KIND_LABELS)
-STATE = c.Status("state", _("State"), choices=State, tones=TONES)
+KIND = Choice("kind", _("Kind of file"), choices=KIND_LABELS)
+STATE = Status("state", _("State"), choices=State, tones=TONES)
 
 
-class Figure(c.Code):
+class Figure(Code):
     css = "num"
 
 
@@ -86,12 +100,12 @@ class Uploads(Listing):
     }
     columns = [
         NUMBER,
-        c.Text("name", _("File"), link=NUMBER.link),
+        Text("name", _("File"), link=NUMBER.link),
         KIND,
-        c.Integer("records", _("Records"), _records),
+        Integer("records", _("Records"), _records),
         STATE,
-        c.Instant("uploaded_at", _("Uploaded at")),
-        c.Text("uploaded_by", _("Uploaded by")),
+        Instant("uploaded_at", _("Uploaded at")),
+        Text("uploaded_by", _("Uploaded by")),
     ]
 
     def rows(self) -> Any:
@@ -107,44 +121,44 @@ class UploadPage(OfAnUpload, Page):
     template = "imports/upload.html"
     buttons = ["upload-bad-rows-file", "discard-upload", "check-upload", "confirm-upload"]
     figures = [
-        c.Integer("records", _("Records"), _records),
-        c.Integer("new", pgettext_lazy("records", "New"), _counted("new")),
-        c.Integer("changed", pgettext_lazy("records", "Corrected"), _counted("changed")),
-        c.Integer("unchanged", pgettext_lazy("records", "Already there"), _counted("unchanged")),
+        Integer("records", _("Records"), _records),
+        Integer("new", pgettext_lazy("records", "New"), _counted("new")),
+        Integer("changed", pgettext_lazy("records", "Corrected"), _counted("changed")),
+        Integer("unchanged", pgettext_lazy("records", "Already there"), _counted("unchanged")),
     ]
     fields = [
-        c.Serial("number", NUMBER.label),
-        c.Text("name", _("File"), on_page=False),
+        Serial("number", NUMBER.label),
+        Text("name", _("File"), on_page=False),
         KIND,
         STATE,
-        c.Text("layout", _("Known layout"), found("layout")),
-        c.Day("first_day", _("Earliest date"), _day("first_day")),
-        c.Day("last_day", _("Latest date"), _day("last_day")),
-        c.Instant("uploaded_at", _("Uploaded at")),
-        c.Text("uploaded_by", _("Uploaded by")),
-        c.Text("confirmed_by", _("Confirmed by")),
-        c.Integer("progress", _("Progress"), progress_of, on_page=False),
-        c.Texts("warnings", _("Warnings"), found("warnings"), on_page=False),
-        c.Integer("jump_count", _("Implausible jumps"), found("jump_count"), on_page=False),
-        c.Nested(
+        Text("layout", _("Known layout"), found("layout")),
+        Day("first_day", _("Earliest date"), _day("first_day")),
+        Day("last_day", _("Latest date"), _day("last_day")),
+        Instant("uploaded_at", _("Uploaded at")),
+        Text("uploaded_by", _("Uploaded by")),
+        Text("confirmed_by", _("Confirmed by")),
+        Integer("progress", _("Progress"), progress_of, on_page=False),
+        Texts("warnings", _("Warnings"), found("warnings"), on_page=False),
+        Integer("jump_count", _("Implausible jumps"), found("jump_count"), on_page=False),
+        Nested(
             "jumps",
             _("Implausible jumps"),
             found("jumps"),
             columns=[
-                c.Code("series", _("Security or rate")),
-                c.Day("date", _("Date")),
-                c.Price("before", pgettext_lazy("jump", "Before")),
-                c.Price("after", pgettext_lazy("jump", "After")),
-                c.Percent(
+                Code("series", _("Security or rate")),
+                Day("date", _("Date")),
+                Price("before", pgettext_lazy("jump", "Before")),
+                Price("after", pgettext_lazy("jump", "After")),
+                Percent(
                     "change", pgettext_lazy("jump", "Change"), lambda jump: jump["after"] / jump["before"] - 1
                 ),
             ],
         ),
-        c.Nested(
+        Nested(
             "sample",
             _("As it was understood"),
             found("sample"),
-            columns=[c.Serial("row", _("Row")), c.Texts("cells", _("Cells"))],
+            columns=[Serial("row", _("Row")), Texts("cells", _("Cells"))],
             on_page=False,
         ),
     ]
@@ -155,13 +169,13 @@ class UploadPage(OfAnUpload, Page):
     def context(self) -> dict[str, Any]:
         names = self.findings.columns
         shown = [
-            (Figure if column.type.needs == values.DECIMAL_MARK else c.Code)(column.name, column.name)
+            (Figure if column.type.needs == values.DECIMAL_MARK else Code)(column.name, column.name)
             for column in KINDS[self.object.kind].having(names).columns
         ]
         return {
             "findings": self.findings,
             "per_cent": progress_of(self.object),
-            "sample_columns": [c.Serial("row", _("Row")), *shown],
+            "sample_columns": [Serial("row", _("Row")), *shown],
             "sample": [
                 {"row": each["row"], **dict(zip(names, each["cells"], strict=True))}
                 for each in self.findings.sample
@@ -181,7 +195,7 @@ class BadRowsOfUpload(OfAnUpload, Listing):
     parent = "upload"
     empty = _("No row was found to be bad.")
     order = ["id"]
-    columns = [c.Serial("row", _("Row")), c.Code("column", _("Column")), c.LongText("cause", _("Cause"))]
+    columns = [Serial("row", _("Row")), Code("column", _("Column")), LongText("cause", _("Cause"))]
 
     def rows(self) -> Any:
         return self.object.bad_rows.all()

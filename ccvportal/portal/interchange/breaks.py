@@ -18,8 +18,20 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.suspense import TABS
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import (
+    Choice,
+    Code,
+    Column,
+    Day,
+    Flag,
+    Instant,
+    Integer,
+    LongText,
+    Serial,
+    Status,
+    Text,
+)
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import FieldFilter, period_filters, text_filter
@@ -33,13 +45,13 @@ State = Break.State
 LOAD = Link("upload-file", {"kind": "statement"}, _("Load a statement"))
 
 
-class Units(c.Text):
+class Units(Text):
     """Pesos or shares, as the row's asset says."""
 
     css = "num"
 
 
-def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> list[c.Column]:
+def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> list[Column]:
     """For people with its unit; for the API a plain figure."""
 
     def figure(row: Any) -> int:
@@ -51,24 +63,24 @@ def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> li
     def plain(row: Any) -> str:
         return pesos(figure(row)) if row.asset == CASH else str(figure(row))
 
-    return [Units(f"{key}_shown", label, shown, in_api=False), c.Text(key, label, plain, on_page=False)]
+    return [Units(f"{key}_shown", label, shown, in_api=False), Text(key, label, plain, on_page=False)]
 
 
-ASSET = c.Code("asset", _("Asset"))
+ASSET = Code("asset", _("Asset"))
 FIGURES = [
     *_units("books", _("In the books")),
     *_units("depository", _("At Indeval")),
     *_units("difference", _("Difference")),
 ]
-SINCE = c.Day("date", _("First seen"))
-GONE = c.Day("gone_on", _("No longer shown on"))
-STATE = c.Status(
+SINCE = Day("date", _("First seen"))
+GONE = Day("gone_on", _("No longer shown on"))
+STATE = Status(
     "state",
     _("State"),
     choices=State,
     tones={State.OPEN: "bad", State.EXPLAINED: "warn", State.CLEARED: "good"},
 )
-EXPLANATION = c.LongText("explanation", _("Explanation"))
+EXPLANATION = LongText("explanation", _("Explanation"))
 
 
 def standing() -> Any:
@@ -96,9 +108,9 @@ class Breaks(Listing):
         "asset": text_filter("asset", _("Asset")),
     }
     columns = [
-        c.Serial("folio", _("Folio"), link=lambda row: url("break", folio=row.folio)),
+        Serial("folio", _("Folio"), link=lambda row: url("break", folio=row.folio)),
         SINCE,
-        c.Code("asset", _("Asset"), link=lambda row: url("break", folio=row.folio)),
+        Code("asset", _("Asset"), link=lambda row: url("break", folio=row.folio)),
         *FIGURES,
         STATE,
         GONE,
@@ -130,12 +142,12 @@ class Statements(Listing):
     order = ["-date"]
     filters = period_filters("date")
     columns = [
-        c.Day("date", _("Date")),
-        c.Text("source", _("File")),
-        c.Integer("assets", _("Assets compared")),
-        c.Integer("differences", _("Differences")),
-        c.Instant("loaded_at", _("Uploaded at")),
-        c.Text("loaded_by", _("Uploaded by")),
+        Day("date", _("Date")),
+        Text("source", _("File")),
+        Integer("assets", _("Assets compared")),
+        Integer("differences", _("Differences")),
+        Instant("loaded_at", _("Uploaded at")),
+        Text("loaded_by", _("Uploaded by")),
     ]
 
     def get_buttons(self) -> list[Any]:
@@ -162,12 +174,12 @@ class BreakPage(OfABreak, Page):
         ASSET,
         STATE,
         SINCE,
-        c.Day("last_seen", _("Last seen")),
+        Day("last_seen", _("Last seen")),
         GONE,
         EXPLANATION,
-        c.Text("explained_by", _("Explained by")),
-        c.Instant("cleared_at", pgettext_lazy("break", "Cleared at")),
-        c.Text("cleared_by", pgettext_lazy("break", "Cleared by")),
+        Text("explained_by", _("Explained by")),
+        Instant("cleared_at", pgettext_lazy("break", "Cleared at")),
+        Text("cleared_by", pgettext_lazy("break", "Cleared by")),
     ]
     listings = ["break-movements"]
 
@@ -187,17 +199,17 @@ class BreakMovements(OfABreak, Listing):
     parent = "break"
     empty = _("The books show none of this asset entering or leaving that day.")
     columns = [
-        c.Instant("at", _("When"), "posting__at"),
-        c.Code("owner", _("Holder"), lambda row: row.source_owner if _left(row) else row.target_owner),
-        c.Choice(
+        Instant("at", _("When"), "posting__at"),
+        Code("owner", _("Holder"), lambda row: row.source_owner if _left(row) else row.target_owner),
+        Choice(
             "account",
             _("Account"),
             lambda row: row.source_kind if _left(row) else row.target_kind,
             choices=Kind,
         ),
-        c.Text("reference", _("Reference"), "posting__reference"),
+        Text("reference", _("Reference"), "posting__reference"),
         *_units("change", _("Amount"), lambda row: -row.amount if _left(row) else row.amount),
-        c.Flag("matches", _("Equals the difference")),
+        Flag("matches", _("Equals the difference")),
     ]
 
     def rows(self) -> Any:

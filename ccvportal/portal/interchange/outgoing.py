@@ -17,7 +17,7 @@ from ccvportal.common.roles import Role
 from ccvportal.interchange.iso20022.envelopes import DEFINITIONS, SCHEMA, Mailbag
 from ccvportal.interchange.iso20022.parts import Audience
 from ccvportal.portal.trades.scope import accounts_of
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Code, Integer, LongText, Text
 from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import SCOPED, Listing
@@ -77,11 +77,11 @@ class Messages(Listing):
         "agent": FieldFilter(AgentField(empty_label=_("All"))),
     }
     columns = [
-        c.Code("kind", _("Kind"), on_page=False),
-        c.Text("name", _("Message")),
-        c.Code("definition", _("Definition")),
-        c.LongText("contents", _("Contents")),
-        c.Integer("count", _("Messages")),
+        Code("kind", _("Kind"), on_page=False),
+        Text("name", _("Message")),
+        Code("definition", _("Definition")),
+        LongText("contents", _("Contents")),
+        Integer("count", _("Messages")),
     ]
 
     def defaults(self) -> dict[str, Any]:

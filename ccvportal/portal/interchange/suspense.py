@@ -14,8 +14,8 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.portal.cycles.account import asset_columns
 from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.commands import cause_of
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import AgentCode, Choice, Instant, LongText, Serial, Status, Text
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, period_filters, text_filter
@@ -28,15 +28,15 @@ State = Receipt.State
 TABS = ["breaks", "depository-statements", "suspense", "receipts"]
 ACCOUNTS = {name: Kind(name).label for name in DESTINATIONS}
 TONES = {State.SUSPENSE: "warn", State.CREDITED: "good", State.ASSIGNED: "good"}
-REFERENCE = c.Text("reference", _("Reference"), link=lambda row: url("receipt", folio=row.folio))
-FOLIO = c.Serial("folio", _("Folio"), on_page=False)
-RECEIVED = c.Instant("at", _("When"))
-SENDER = c.Text("sender", _("Sender, as named"))
-STATE = c.Status("state", _("State"), choices=State, tones=TONES)
-ACCOUNT = c.Choice("account", _("Account"), lambda row: row.account or None, choices=ACCOUNTS)
+REFERENCE = Text("reference", _("Reference"), link=lambda row: url("receipt", folio=row.folio))
+FOLIO = Serial("folio", _("Folio"), on_page=False)
+RECEIVED = Instant("at", _("When"))
+SENDER = Text("sender", _("Sender, as named"))
+STATE = Status("state", _("State"), choices=State, tones=TONES)
+ACCOUNT = Choice("account", _("Account"), lambda row: row.account or None, choices=ACCOUNTS)
 
 
-CAUSE = c.LongText("cause", _("Why it could not be credited"), cause_of)
+CAUSE = LongText("cause", _("Why it could not be credited"), cause_of)
 
 
 class Suspense(Listing):
@@ -73,7 +73,7 @@ class Receipts(Listing):
         "state": choice_filter("state", _("State"), State),
         "reference": text_filter("reference", _("Reference"), "exact"),
     }
-    columns = [FOLIO, REFERENCE, RECEIVED, c.AgentCode(), ACCOUNT, *asset_columns(), STATE]
+    columns = [FOLIO, REFERENCE, RECEIVED, AgentCode(), ACCOUNT, *asset_columns(), STATE]
 
     def get_buttons(self) -> list[Any]:
         return [Link("upload-file", {"kind": "advices"}, _("Load advices"))]
@@ -97,17 +97,17 @@ class ReceiptPage(OfAReceipt, Page):
     fields = [
         FOLIO,
         STATE,
-        c.Text("reference", _("Reference")),
+        Text("reference", _("Reference")),
         RECEIVED,
         *asset_columns(),
         SENDER,
-        c.LongText("detail", _("What the sender wrote")),
+        LongText("detail", _("What the sender wrote")),
         CAUSE,
-        c.AgentCode(),
+        AgentCode(),
         ACCOUNT,
-        c.LongText("reason", _("Reason")),
-        c.Instant("resolved_at", _("Left suspense")),
-        c.Text("resolved_by", _("Requested by")),
+        LongText("reason", _("Reason")),
+        Instant("resolved_at", _("Left suspense")),
+        Text("resolved_by", _("Requested by")),
     ]
 
     def heading(self) -> Words:

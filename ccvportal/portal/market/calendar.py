@@ -13,8 +13,8 @@ from ccvportal.portal.market import commands
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.models import CalendarChange
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import Day, LongText, Status, Text
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import SHARED, Listing
@@ -43,17 +43,17 @@ class CalendarDays(Listing):
         "year": FieldFilter(forms.IntegerField(label=_("Year"), min_value=YEARS[0], max_value=YEARS[-1]))
     }
     columns = [
-        c.Day("date", _("Date")),
-        c.Text(
+        Day("date", _("Date")),
+        Text(
             "weekday",
             _("Day of the week"),
             lambda row: date_format(row["date"], "l").capitalize(),
             in_api=False,
         ),
-        c.Status(
+        Status(
             "kind", _("Exception"), choices=DayKind, tones={DayKind.CLOSED: "warn", DayKind.OPENED: "info"}
         ),
-        c.LongText("source", _("Source")),
+        LongText("source", _("Source")),
     ]
 
     def defaults(self) -> dict[str, Any]:

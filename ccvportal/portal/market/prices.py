@@ -10,8 +10,8 @@ from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.imports.entries import enter
 from ccvportal.market.models import Bar
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code, Day, Price
 from ccvportal.web.fields import PriceField, SecurityField
 from ccvportal.web.filters import period_filters, security_filter
 from ccvportal.web.listings import SHARED, Listing
@@ -38,11 +38,11 @@ class Prices(Listing):
     order = ["-date"]
     filters = {"security": security_filter(), **period_filters("date")}
     columns = [
-        c.Day("date", _("Date"), sort="date"),
-        c.Code(
+        Day("date", _("Date"), sort="date"),
+        Code(
             "security", _("Security"), "security__key", link=lambda bar: url("security", key=bar.security.key)
         ),
-        *(c.Price(name, label) for name, label in LABELS.items()),
+        *(Price(name, label) for name, label in LABELS.items()),
     ]
 
     def get_buttons(self) -> list[str | Link]:

@@ -17,8 +17,8 @@ from ccvportal.imports.models import RateFetch
 from ccvportal.market.models import Rate
 from ccvportal.market.rates import latest_rate
 from ccvportal.portal.market.prices import EntryForm
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import Choice, Day, Price
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
@@ -27,7 +27,7 @@ from ccvportal.web.viewer import DESK, READERS
 STALE_AFTER = timedelta(days=6)
 
 
-class RateValue(c.Price):
+class RateValue(Price):
     number_format = "0.0000##"
 
     def text(self, value: Any) -> str:
@@ -49,7 +49,7 @@ class Rates(Listing):
     empty = _("No rates have been loaded yet.")
     order = ["-date"]
     filters = {"rate": choice_filter("name", _("Which rate"), Rate.Name), **period_filters("date")}
-    columns = [c.Day("date", _("Date")), c.Choice("rate", _("Which rate"), "name", choices=Rate.Name), VALUE]
+    columns = [Day("date", _("Date")), Choice("rate", _("Which rate"), "name", choices=Rate.Name), VALUE]
 
     def get_buttons(self) -> list[str | Link]:
         return ["enter-rate", Link("upload-file", {"kind": "rates"})]

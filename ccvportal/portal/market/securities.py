@@ -21,8 +21,8 @@ from ccvportal.market.models import Security
 from ccvportal.market.prices import last_close_known, marks, split_factor
 from ccvportal.portal.market import commands
 from ccvportal.web import charts
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Choice, Code, Day, Nested, Percent, Price, Text
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
@@ -32,14 +32,14 @@ from ccvportal.web.viewer import DESK, READERS, Viewer
 
 CHART_DAYS = 750
 
-KEY = c.Code("key", _("Security"), link=lambda row: url("security", key=row.key))
-NAME = c.Text("name", _("Name"))
-MARKET = c.Choice("market", _("Market"), choices=Security.Market)
-ISIN = c.Code("isin", "ISIN")
+KEY = Code("key", _("Security"), link=lambda row: url("security", key=row.key))
+NAME = Text("name", _("Name"))
+MARKET = Choice("market", _("Market"), choices=Security.Market)
+ISIN = Code("isin", "ISIN")
 VALUATION = [
-    c.Price("mark", _("Last price"), sort=False),
-    c.Day("marked_on", _("Date of the price"), sort=False),
-    c.Percent("haircut", _("Haircut"), sort=False, note=_("With none, it does not count as collateral.")),
+    Price("mark", _("Last price"), sort=False),
+    Day("marked_on", _("Date of the price"), sort=False),
+    Percent("haircut", _("Haircut"), sort=False, note=_("With none, it does not count as collateral.")),
 ]
 
 
@@ -94,17 +94,17 @@ class SecurityPage(OfASecurity, Page):
     template = "market/security.html"
     figures = VALUATION
     fields = [
-        c.Code("key", _("Security"), on_page=False),
+        Code("key", _("Security"), on_page=False),
         NAME,
         MARKET,
         ISIN,
-        c.Nested(
+        Nested(
             "eligibility",
             _("Changes of haircut"),
             lambda security: security.eligibility.order_by("-effective_from", "-id"),
             columns=[
-                c.Day("effective_from", _("From")),
-                c.Percent("haircut", _("Haircut"), lambda row: _as_share(row.haircut)),
+                Day("effective_from", _("From")),
+                Percent("haircut", _("Haircut"), lambda row: _as_share(row.haircut)),
             ],
         ),
     ]

@@ -17,8 +17,8 @@ from ccvportal.portal.registry.forms import DetailsForm, ReasonForm, details_in
 from ccvportal.portal.registry.roles import DIRECTOR, KEEPERS
 from ccvportal.registry import admission, applications
 from ccvportal.registry.applications import Item, Review, Status, approver_of, items_of
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code
 from ccvportal.web.fields import ReasonField, SelectionField, UploadField
 from ccvportal.web.routes import Words, url
 
@@ -42,7 +42,7 @@ class NewApplication(Action):
     parent = "applications"
     form_class = ApplicationForm
     button_style = "primary"
-    result = [c.Code("number", _("Number"))]
+    result = [Code("number", _("Number"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         application = applications.receive_application(

@@ -18,13 +18,14 @@ from ccvportal.registry import admission
 from ccvportal.registry.applications import Item, Review, Status, approver_of, items_of
 from ccvportal.registry.checklists import checklist, enclosures
 from ccvportal.registry.models import Application
-from ccvportal.web import columns as c
+from ccvportal.web import columns
+from ccvportal.web.columns import Code, Day, Flag, Nested, Text
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 
-STATUS = c.Status(
+STATUS = columns.Status(
     "status",
     _("Status"),
     choices=Status,
@@ -69,13 +70,13 @@ class Applications(Listing):
     empty = _("No institution has applied.")
     filters = {"status": choice_filter("status", _("Status"), Status)}
     columns = [
-        c.Code("number", _("Number"), link=lambda row: url("application", number=row.number)),
-        c.Code("code", _("Code")),
+        Code("number", _("Number"), link=lambda row: url("application", number=row.number)),
+        Code("code", _("Code")),
         NAME,
         KIND,
-        c.Day("received_on", _("Received on")),
+        Day("received_on", _("Received on")),
         STATUS,
-        c.Text("next_step", _("Next step"), next_step),
+        Text("next_step", _("Next step"), next_step),
     ]
 
     def rows(self) -> Any:
@@ -105,26 +106,26 @@ class ApplicationPage(OfApplication, Page):
     fields = [
         STATUS,
         KIND,
-        c.Code("code", _("Code"), link=lambda row: url("agent", code=row.code) if row.agent_id else None),
-        c.Code("rfc", "RFC"),
-        c.Code("lei", "LEI"),
-        c.Text("address", _("Tax address")),
-        c.Text("phone", _("Telephone")),
-        c.Text("email", _("Contact email")),
-        c.Day("received_on", _("Received on")),
-        c.Day("starts_on", _("Starts on"), "agent__starts_on"),
-        c.Text("resolution", _("Resolution")),
-        c.Text("next_step", _("Next step"), next_step, on_page=False),
-        c.Nested(
+        Code("code", _("Code"), link=lambda row: url("agent", code=row.code) if row.agent_id else None),
+        Code("rfc", "RFC"),
+        Code("lei", "LEI"),
+        Text("address", _("Tax address")),
+        Text("phone", _("Telephone")),
+        Text("email", _("Contact email")),
+        Day("received_on", _("Received on")),
+        Day("starts_on", _("Starts on"), "agent__starts_on"),
+        Text("resolution", _("Resolution")),
+        Text("next_step", _("Next step"), next_step, on_page=False),
+        Nested(
             "conditions",
             _("Before it can start"),
             conditions_of,
             on_page=False,
             columns=[
-                c.Code("code", _("Code")),
-                c.Code("article", _("Article")),
-                c.Text("text", _("Requirement")),
-                c.Flag("is_met", _("Met")),
+                Code("code", _("Code")),
+                Code("article", _("Article")),
+                Text("text", _("Requirement")),
+                Flag("is_met", _("Met")),
             ],
         ),
     ]
@@ -151,12 +152,12 @@ class Checklist(OfApplication, Listing):
     empty = _("Nothing is required.")
     bulk = ("accept-documents",)
     columns = [
-        c.Code("article", _("Article"), "requirement__article", sort=False),
-        c.Text("title", _("Document"), "requirement__title", sort=False),
-        c.Status("status", _("Status"), choices=Review, tones=REVIEW_TONES),
-        c.Text("file", _("File"), "latest__document__name", sort=False),
-        c.Code("sha256", "SHA-256", "latest__document__sha256", on_page=False),
-        c.Text("note", _("Note"), "latest__note", sort=False),
+        Code("article", _("Article"), "requirement__article", sort=False),
+        Text("title", _("Document"), "requirement__title", sort=False),
+        columns.Status("status", _("Status"), choices=Review, tones=REVIEW_TONES),
+        Text("file", _("File"), "latest__document__name", sort=False),
+        Code("sha256", "SHA-256", "latest__document__sha256", on_page=False),
+        Text("note", _("Note"), "latest__note", sort=False),
     ]
 
     def rows(self) -> list[Item]:

@@ -23,8 +23,8 @@ from ccvportal.registry.checklists import CONTRACT_CLAUSES
 from ccvportal.registry.limit_methods import method_on
 from ccvportal.registry.models import Contract, Decision
 from ccvportal.rulebook.calendar import business_calendar
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Day, Integer, Money
 from ccvportal.web.fields import AgentField, MoneyField, UploadField
 from ccvportal.web.filters import agent_filter
 from ccvportal.web.listings import SCOPED, Listing
@@ -34,10 +34,10 @@ from ccvportal.web.viewer import READERS
 BOTH = ("agent", "clearing_agent")
 TABS = ("sponsorships", "contracts", "limit-methods")
 PARTIES = [
-    c.AgentCode("sponsored_agent", _("Agent"), "agent"),
-    c.AgentCode("clearing_agent", _("Clearing agent")),
+    AgentCode("sponsored_agent", _("Agent"), "agent"),
+    AgentCode("clearing_agent", _("Clearing agent")),
 ]
-PRIORITY = c.Integer("priority", _("Order of priority"))
+PRIORITY = Integer("priority", _("Order of priority"))
 
 
 def _next_business_day() -> date:
@@ -60,8 +60,8 @@ class Sponsorships(Listing):
     columns = [
         *PARTIES,
         PRIORITY,
-        c.Day("starts_on", _("Holds from")),
-        c.Day("ends_on", _("No longer holds from")),
+        Day("starts_on", _("Holds from")),
+        Day("ends_on", _("No longer holds from")),
     ]
 
     def rows(self) -> Any:
@@ -109,8 +109,8 @@ class Contracts(Listing):
         petitions.NUMBER,
         *PARTIES,
         PRIORITY,
-        c.Money("limit", _("Limit of responsibility")),
-        c.Day("starts_on", _("Holds from")),
+        Money("limit", _("Limit of responsibility")),
+        Day("starts_on", _("Holds from")),
         petitions.DECISION,
         petitions.ANSWER,
     ]

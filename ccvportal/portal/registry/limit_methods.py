@@ -14,8 +14,8 @@ from ccvportal.portal.registry.forms import ReasonForm
 from ccvportal.portal.registry.roles import DIRECTOR, SIGNATORIES
 from ccvportal.registry import limit_methods
 from ccvportal.registry.models import LimitMethod
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Column, Day
 from ccvportal.web.fields import UploadField
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link
@@ -36,7 +36,7 @@ class LimitMethods(Listing):
     columns = [
         petitions.NUMBER,
         petitions.SUBMITTED,
-        c.Day("applies_from", _("Holds from")),
+        Day("applies_from", _("Holds from")),
         petitions.DECISION,
         petitions.ANSWER,
     ]
@@ -63,7 +63,7 @@ class ClearingAgentAction(Action):
     roles = SIGNATORIES
     on_behalf = True
     button_style = "primary"
-    result: ClassVar[Sequence[c.Column]] = [petitions.NUMBER]
+    result: ClassVar[Sequence[Column]] = [petitions.NUMBER]
 
     def available(self) -> bool:
         return self.viewer.agent is None or self.viewer.agent.clears

@@ -18,8 +18,8 @@ from ccvportal.portal.registry.roles import DIRECTOR
 from ccvportal.registry import limit_requests
 from ccvportal.registry.limit_disclosure import disclose_limit
 from ccvportal.registry.models import Decision, LimitRequest
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Done
+from ccvportal.web.columns import Choice, Day, LongText, Money
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.listings import Listing
@@ -43,12 +43,12 @@ class LimitRequests(Listing):
     columns = [
         petitions.NUMBER,
         petitions.SUBMITTED,
-        c.Money("amount", _("Limit asked for")),
-        c.Choice("ground", _("Ground"), choices=LimitRequest.Ground, on_page=False),
-        c.LongText("reasons", _("Arguments"), on_page=False),
-        c.Day("session_on", _("Day of the session")),
+        Money("amount", _("Limit asked for")),
+        Choice("ground", _("Ground"), choices=LimitRequest.Ground, on_page=False),
+        LongText("reasons", _("Arguments"), on_page=False),
+        Day("session_on", _("Day of the session")),
         petitions.DECISION,
-        c.Money("granted", _("Limit granted")),
+        Money("granted", _("Limit granted")),
         petitions.ANSWER,
     ]
 
@@ -167,7 +167,7 @@ class AskForLimit(ClearingAgentAction):
     on_behalf = False
     button_style = ""
     stay = True
-    result = [c.Money("limit", _("The CCV's limit for it"))]
+    result = [Money("limit", _("The CCV's limit for it"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         limit = disclose_limit(stamp, self.agent, **data)

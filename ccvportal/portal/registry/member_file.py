@@ -18,7 +18,7 @@ from ccvportal.registry.limit_requests import current_limit
 from ccvportal.registry.member_file import accounts_on, profile_of
 from ccvportal.registry.models import Departure, DepositoryAccounts, Officer
 from ccvportal.registry.register import entries
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Choice, Code, Day, Flag, Money, Status, Text, Texts
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Download, Page
 from ccvportal.web.panels import Finder, Hit
@@ -66,23 +66,23 @@ class AgentPage(OfAgent, Page):
     template = "registry/agent.html"
     buttons = ("change-details", "add-officer", "notify-accounts", "amend-entry")
     fields = [
-        c.Code("code", _("Code")),
+        Code("code", _("Code")),
         NAME,
         KIND,
         STATE,
-        c.Code("rfc", "RFC", "profile__rfc"),
-        c.Code("lei", "LEI", "profile__lei"),
-        c.Text("address", _("Tax address"), "profile__address"),
-        c.Text("phone", _("Telephone"), "profile__phone"),
-        c.Text("email", _("Contact email"), "profile__email"),
-        c.Flag("in_group", _("It belongs to a financial group")),
-        c.Text("share", _("Share of the CCV")),
-        c.Money("limit", _("The CCV's limit for it")),
+        Code("rfc", "RFC", "profile__rfc"),
+        Code("lei", "LEI", "profile__lei"),
+        Text("address", _("Tax address"), "profile__address"),
+        Text("phone", _("Telephone"), "profile__phone"),
+        Text("email", _("Contact email"), "profile__email"),
+        Flag("in_group", _("It belongs to a financial group")),
+        Text("share", _("Share of the CCV")),
+        Money("limit", _("The CCV's limit for it")),
         *DATES,
-        c.Choice(
+        Choice(
             "departure", _("Departure under way"), "departure__kind", choices=Departure.Kind, on_page=False
         ),
-        c.Texts("obstacles", _("Still open"), on_page=False),
+        Texts("obstacles", _("Still open"), on_page=False),
     ]
 
     def load(self) -> dict[str, Any]:
@@ -117,12 +117,12 @@ class Officers(OfAgent, Listing):
     buttons = ("add-officer",)
     empty = _("Nobody is on file. Notices are served on a legal representative, so add one.")
     columns = [
-        c.Code("number", _("Number")),
-        c.Text("name", _("Full name")),
-        c.Text("post", _("Job title")),
-        c.Choice("capacity", _("Capacity"), choices=Officer.Capacity),
-        c.Day("starts_on", _("From")),
-        c.Day("ends_on", _("Ended on")),
+        Code("number", _("Number")),
+        Text("name", _("Full name")),
+        Text("post", _("Job title")),
+        Choice("capacity", _("Capacity"), choices=Officer.Capacity),
+        Day("starts_on", _("From")),
+        Day("ends_on", _("Ended on")),
     ]
 
     def rows(self) -> Any:
@@ -170,13 +170,13 @@ class Accounts(OfAgent, Listing):
     buttons = ("notify-accounts",)
     empty = _("No accounts are on file.")
     columns = [
-        c.Day("starts_on", _("Holds from")),
-        c.Status("status", _("Status"), _use, choices=USE, tones={"in_use": "good", "announced": "info"}),
-        c.Code("identifier", _("Identifier")),
-        c.Code("folio", _("Folio")),
-        c.Code("cash_account", _("Cash account")),
-        c.Code("securities_account", _("Securities account")),
-        c.Code("guarantee_account", _("Guarantee account")),
+        Day("starts_on", _("Holds from")),
+        Status("status", _("Status"), _use, choices=USE, tones={"in_use": "good", "announced": "info"}),
+        Code("identifier", _("Identifier")),
+        Code("folio", _("Folio")),
+        Code("cash_account", _("Cash account")),
+        Code("securities_account", _("Securities account")),
+        Code("guarantee_account", _("Guarantee account")),
     ]
 
     def rows(self) -> Any:

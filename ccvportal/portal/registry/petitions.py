@@ -8,21 +8,21 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import documents
 from ccvportal.registry.models import Decision
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code, Day, Status, Text
 from ccvportal.web.pages import Download
 from ccvportal.web.routes import Route, Words, routes, url
 from ccvportal.web.viewer import READERS
 
-NUMBER = c.Code("number", _("Number"))
-SUBMITTED = c.Day("submitted_on", _("Submitted on"))
-DECISION = c.Status(
+NUMBER = Code("number", _("Number"))
+SUBMITTED = Day("submitted_on", _("Submitted on"))
+DECISION = Status(
     "status",
     _("Status"),
     choices=Decision,
     tones={Decision.PENDING: "warn", Decision.APPROVED: "good", Decision.DECLINED: "bad"},
 )
-ANSWER = c.Text("answer", _("The CCV's answer"))
+ANSWER = Text("answer", _("The CCV's answer"))
 
 
 class OfPetition(Route):

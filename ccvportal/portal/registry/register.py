@@ -7,22 +7,22 @@ from ccvportal.common import clock
 from ccvportal.portal.registry.roles import STAFF_READERS
 from ccvportal.registry.models import Departure
 from ccvportal.registry.register import Entry, State, entries, public_register
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Choice, Code, Day, Status, Text, Texts
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import PUBLIC
 
 TONES = {State.ACTIVE: "good", State.STARTING: "info", State.SUSPENDED: "warn", State.DEFAULTED: "bad"}
-NAME = c.Text("name", _("Corporate name"))
-KIND = c.Choice("kind", _("Kind of agent"), choices=Agent.Kind)
-STATE = c.Status("state", _("Status"), choices=State, tones=TONES)
-SPONSORS = c.Texts("clearing_agents", _("Its clearing agents, in order"), sort=False)
+NAME = Text("name", _("Corporate name"))
+KIND = Choice("kind", _("Kind of agent"), choices=Agent.Kind)
+STATE = Status("state", _("Status"), choices=State, tones=TONES)
+SPONSORS = Texts("clearing_agents", _("Its clearing agents, in order"), sort=False)
 DATES = [
-    c.Day("authorised_on", _("Authorised on")),
-    c.Day("starts_on", _("Starts on")),
-    c.Day("ends_on", _("Removed on")),
-    c.Choice("end_reason", _("Reason for removal"), choices=Departure.Kind),
+    Day("authorised_on", _("Authorised on")),
+    Day("starts_on", _("Starts on")),
+    Day("ends_on", _("Removed on")),
+    Choice("end_reason", _("Reason for removal"), choices=Departure.Kind),
 ]
 
 
@@ -38,7 +38,7 @@ class ClearingRegister(Register):
     path = "public/register/"
     title = _("Clearing agents")
     nav = Nav(Section.PUBLIC, 10, _("Register of agents"))
-    columns = [c.Code("code", _("Code")), NAME, KIND, STATE, c.Text("share", _("Share of the CCV")), *DATES]
+    columns = [Code("code", _("Code")), NAME, KIND, STATE, Text("share", _("Share of the CCV")), *DATES]
 
     def rows(self) -> list[Entry]:
         return public_register(clock.today(), clearing=True)
@@ -48,7 +48,7 @@ class NonClearingRegister(Register):
     name = "register-non-clearing"
     path = "public/register/non-clearing/"
     title = _("Non-clearing agents")
-    columns = [c.Code("code", _("Code")), NAME, STATE, SPONSORS, *DATES]
+    columns = [Code("code", _("Code")), NAME, STATE, SPONSORS, *DATES]
 
     def rows(self) -> list[Entry]:
         return public_register(clock.today(), clearing=False)
@@ -68,7 +68,7 @@ class Agents(Listing):
         "state": choice_filter("state", _("Status"), State),
     }
     columns = [
-        c.Code("code", _("Code"), link=lambda entry: url("agent", code=entry.code)),
+        Code("code", _("Code"), link=lambda entry: url("agent", code=entry.code)),
         NAME,
         KIND,
         STATE,

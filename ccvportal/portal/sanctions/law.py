@@ -22,17 +22,17 @@ from ccvportal.discipline.models import AddedInfraction, Conflict
 from ccvportal.discipline.sanctions.catalogue import IMPOSED_BY, INFRACTIONS, Infraction
 from ccvportal.discipline.sanctions.measures import unit_on
 from ccvportal.discipline.surveillance.duties import escalations
-from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.sanctions import commands
 from ccvportal.rulebook.calendar import business_calendar
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, Integer, LongText, Text, Texts
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.viewer import EVERYONE
 
-ALL_STATES = words.translated({state: stage.label for state, stage in STAGES.items()})
+ALL_STATES = vocabulary.translated({state: stage.label for state, stage in STAGES.items()})
 
 
 def _leads_to(row: Infraction) -> list[str]:
@@ -45,19 +45,19 @@ def _since(row: Infraction) -> date | None:
 
 class Catalogue(Listing):
     name, path, title = "infractions", "discipline/infractions/", _("Catalogue of infractions")
-    roles, owner, tabs, buttons = EVERYONE, SHARED, words.TABS, ("add-infraction",)
+    roles, owner, tabs, buttons = EVERYONE, SHARED, vocabulary.TABS, ("add-infraction",)
     page_size, empty = 100, _("No infraction matches.")
-    filters = {"type": choice_filter("type", _("Type"), words.TYPES)}
+    filters = {"type": choice_filter("type", _("Type"), vocabulary.TYPES)}
     columns = (
-        c.Code("code", _("Infraction"), sort=False),
-        c.Choice("type", _("Type"), choices=words.TYPES),
-        c.Text("description", _("Description"), lambda row: gettext(row.description)),
-        c.Code("obligation", _("Obligation")),
-        c.Integer("minimum", _("Fewest days"), lambda row: row.minimum or None),
-        c.Integer("maximum", _("Most days"), lambda row: row.maximum or None),
-        c.Text("imposed_by", _("Imposed by"), lambda row: gettext(IMPOSED_BY[row.type])),
-        c.Texts("escalates_to", _("Escalates to"), _leads_to),
-        c.Day("effective_from", _("In force from"), _since),
+        Code("code", _("Infraction"), sort=False),
+        Choice("type", _("Type"), choices=vocabulary.TYPES),
+        Text("description", _("Description"), lambda row: gettext(row.description)),
+        Code("obligation", _("Obligation")),
+        Integer("minimum", _("Fewest days"), lambda row: row.minimum or None),
+        Integer("maximum", _("Most days"), lambda row: row.maximum or None),
+        Text("imposed_by", _("Imposed by"), lambda row: gettext(IMPOSED_BY[row.type])),
+        Texts("escalates_to", _("Escalates to"), _leads_to),
+        Day("effective_from", _("In force from"), _since),
     )
 
     def rows(self) -> list[Infraction]:
@@ -72,7 +72,7 @@ class Catalogue(Listing):
 class InfractionForm(forms.Form):
     norm = forms.CharField(label=_("Norm that sets the obligation"), max_length=100)
     description = forms.CharField(label=_("Description"), max_length=300)
-    kind = forms.ChoiceField(label=_("Type"), choices=words.TYPES)
+    kind = forms.ChoiceField(label=_("Type"), choices=vocabulary.TYPES)
     minimum = forms.IntegerField(
         label=_("Fewest days"), min_value=0, initial=0, help_text=_("Zero for types A and D.")
     )
@@ -97,18 +97,18 @@ class Procedure(Listing):
     lede = _(
         "The table that the system follows. A term starts on the business day after its notice is served."
     )
-    roles, owner, tabs = EVERYONE, SHARED, words.TABS
+    roles, owner, tabs = EVERYONE, SHARED, vocabulary.TABS
     page_size, empty = 200, _("No step matches.")
     filters = {"state": choice_filter("source", _("Stage"), ALL_STATES)}
     columns = (
-        c.Code("types", _("Type")),
-        c.Choice("source", _("Stage"), choices=ALL_STATES),
-        c.Text("term", _("Its term")),
-        c.Texts("parts", _("Who acts"), sort=False),
-        c.Choice("action", _("Action"), choices=words.ACTION_NAMES),
-        c.Choice("when", _("Only when"), choices=words.translated(CONDITIONS)),
-        c.Choice("target", _("Leads to"), choices=ALL_STATES),
-        c.Code("article", _("Article")),
+        Code("types", _("Type")),
+        Choice("source", _("Stage"), choices=ALL_STATES),
+        Text("term", _("Its term")),
+        Texts("parts", _("Who acts"), sort=False),
+        Choice("action", _("Action"), choices=vocabulary.ACTION_NAMES),
+        Choice("when", _("Only when"), choices=vocabulary.translated(CONDITIONS)),
+        Choice("target", _("Leads to"), choices=ALL_STATES),
+        Code("article", _("Article")),
     )
 
     def rows(self) -> list[dict[str, Any]]:
@@ -122,7 +122,7 @@ class Procedure(Listing):
                 **dict(zip(("source", "types", "action", "when", "target", "article"), key, strict=True)),
                 "types": key[1].replace("?", ""),
                 "term": STAGES[key[0]].term if key[4] != SAME else None,
-                "parts": [words.PART_NAMES[part] for part in parts[key]],
+                "parts": [vocabulary.PART_NAMES[part] for part in parts[key]],
             }
             for key in sorted(parts, key=lambda key: list(STAGES).index(key[0]))
         ]
@@ -132,13 +132,13 @@ class Conflicts(Listing):
     name, path, title = "conflicts", "discipline/conflicts/", _("Conflicts of interest")
     lede = _("Whoever has a conflict with an agent cannot read or decide its cases, or sit on their panels.")
     roles = frozenset({*seats.JUDGING_ROLES, Role.PROCESS_OFFICER})
-    tabs, buttons = words.TABS, ("declare-conflict",)
+    tabs, buttons = vocabulary.TABS, ("declare-conflict",)
     empty = _("No conflict has been declared.")
     columns = (
-        c.Text("person", _("Name"), lambda row: seats.name_of(row.user)),
-        c.AgentCode(),
-        c.LongText("reason", _("Reason")),
-        c.Instant("declared_at", _("Date")),
+        Text("person", _("Name"), lambda row: seats.name_of(row.user)),
+        AgentCode(),
+        LongText("reason", _("Reason")),
+        Instant("declared_at", _("Date")),
     )
 
     def rows(self) -> Any:

@@ -9,20 +9,20 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.discipline.cases.confidentiality import public_entries
 from ccvportal.discipline.models import Case, Entry
-from ccvportal.portal.cases import vocabulary as words
+from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.case import EntryDownload
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Code, Flag, Instant, Nested, Text
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import File, Page
 from ccvportal.web.routes import Nav, Section, url
 from ccvportal.web.viewer import PUBLIC
 
 COLUMNS = (
-    c.Text("name", _("Agent"), "agent__name"),
-    c.Code("infraction", _("Infraction")),
-    c.Text("description", _("Description"), words.described),
-    c.Text("measure", _("Measure"), words.measure_text),
-    c.Instant("published_at", _("Published at")),
+    Text("name", _("Agent"), "agent__name"),
+    Code("infraction", _("Infraction")),
+    Text("description", _("Description"), vocabulary.described),
+    Text("measure", _("Measure"), vocabulary.measure_text),
+    Instant("published_at", _("Published at")),
 )
 
 
@@ -35,7 +35,7 @@ class Resolutions(Listing):
     lede = _("Final resolutions of the disciplinary procedure, open to anybody (653).")
     roles, owner, nav, order = PUBLIC, SHARED, Nav(Section.PUBLIC, 70), ("-published_at",)
     empty = _("No resolution has been published.")
-    columns = (c.Code("number", _("Case"), link=lambda case: url("resolution", number=case.number)), *COLUMNS)
+    columns = (Code("number", _("Case"), link=lambda case: url("resolution", number=case.number)), *COLUMNS)
 
     def rows(self) -> Any:
         return _published()
@@ -45,10 +45,10 @@ class Resolution(Page):
     name, path, title = "resolution", "public/resolutions/<str:number>/", _("Resolution")
     roles, parent, template = PUBLIC, "resolutions", "sanctions/resolution.html"
     fields = (
-        c.Code("number", _("Case")),
+        Code("number", _("Case")),
         *COLUMNS,
-        c.Flag("privileged", _("The file holds privileged information")),
-        c.Nested("entries", _("The file"), public_entries, columns=words.ENTRY_COLUMNS, on_page=False),
+        Flag("privileged", _("The file holds privileged information")),
+        Nested("entries", _("The file"), public_entries, columns=vocabulary.ENTRY_COLUMNS, on_page=False),
     )
 
     def load(self) -> Case:
@@ -63,7 +63,9 @@ class Resolution(Page):
     def context(self) -> dict[str, Any]:
         routes = ("resolution-letter", "resolution-document")
         return {
-            "timeline": words.timeline(public_entries(self.object), *routes, files=not self.object.privileged)
+            "timeline": vocabulary.timeline(
+                public_entries(self.object), *routes, files=not self.object.privileged
+            )
         }
 
 

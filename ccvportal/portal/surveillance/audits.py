@@ -12,8 +12,8 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.models import SpecialAudit
 from ccvportal.discipline.surveillance import audits
 from ccvportal.portal.cases.steps import document_field, long_text
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import AgentCode, Choice, Code, Instant, LongText, Text
 from ccvportal.web.fields import AgentField
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, Page
@@ -23,9 +23,9 @@ from ccvportal.web.viewer import AGENTS
 AUDITORS = frozenset({Role.AUDITOR})
 INSIDERS = AUDITORS | {Role.DIRECTOR_GENERAL, Role.AUTHORITY}
 COLUMNS = (
-    c.Choice("ground", _("Ground"), choices=SpecialAudit.Ground),
-    c.Instant("ordered_at", _("Ordered at")),
-    c.Instant("concluded_at", _("Concluded at")),
+    Choice("ground", _("Ground"), choices=SpecialAudit.Ground),
+    Instant("ordered_at", _("Ordered at")),
+    Instant("concluded_at", _("Concluded at")),
 )
 
 
@@ -47,7 +47,7 @@ class SpecialAudits(Listing):
     roles, owner, own_only, buttons = INSIDERS | AGENTS, "agent", True, ("order-special-audit",)
     nav = Nav(Section.COMPLIANCE, 30, roles=INSIDERS)
     empty = _("The Audit Committee has ordered no special audit.")
-    columns = (c.Code("reference", _("Reference"), link=_address), *COLUMNS)
+    columns = (Code("reference", _("Reference"), link=_address), *COLUMNS)
 
     def rows(self) -> Any:
         return SpecialAudit.objects.all()
@@ -57,12 +57,12 @@ class SpecialAuditPage(OnAudit, Page):
     name, path, title = "special-audit", "surveillance/audits/<str:reference>/", _("Special audit")
     parent, buttons = "special-audits", ("conclude-special-audit",)
     fields = (
-        c.Code("reference", _("Reference")),
-        c.AgentCode(),
+        Code("reference", _("Reference")),
+        AgentCode(),
         *COLUMNS,
-        c.Text("report", _("Document"), "report__name", link=lambda row: f"{_address(row)}report/"),
-        c.LongText("programme", _("Audit programme")),
-        c.LongText("findings", _("Findings")),
+        Text("report", _("Document"), "report__name", link=lambda row: f"{_address(row)}report/"),
+        LongText("programme", _("Audit programme")),
+        LongText("findings", _("Findings")),
     )
 
 
@@ -84,7 +84,7 @@ class OrderForm(forms.Form):
 class OrderAudit(Action):
     name, path, title = "order-special-audit", "surveillance/order-audit/", _("Order a special audit")
     roles, parent, form_class = AUDITORS, "special-audits", OrderForm
-    result = (c.Code("reference", _("Reference")),)
+    result = (Code("reference", _("Reference")),)
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         special = audits.order_audit(stamp, data["agent"], data["ground"], data["programme"])

@@ -16,8 +16,8 @@ from ccvportal.discipline.surveillance import filings
 from ccvportal.discipline.surveillance.duties import EVENTS, REQUESTS
 from ccvportal.portal.cases.steps import document_field, long_text
 from ccvportal.portal.surveillance.filings import FILERS, TITLES, filing_url, find_filing
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Code, Day
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
@@ -106,7 +106,7 @@ def _kinds(duties: Mapping[str, Any]) -> forms.ChoiceField:
 
 class OpenFiling(Action):
     parent = "filings"
-    result = (c.Code("reference", _("Reference")), c.Day("due", _("Last day")))
+    result = (Code("reference", _("Reference")), Day("due", _("Last day")))
 
     def opened(self, filing: Filing) -> Done:
         return Done(gettext("Its last day is %(day)s.") % {"day": filing.due}, filing_url(filing), filing)

@@ -15,7 +15,19 @@ from ccvportal.discipline.surveillance.duties import DUTIES
 from ccvportal.discipline.surveillance.schedule import calendar_of
 from ccvportal.portal.cases.vocabulary import translated
 from ccvportal.rulebook.business_days import add_months
-from ccvportal.web import columns as c
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Code,
+    Day,
+    Flag,
+    Instant,
+    LongText,
+    Nested,
+    Serial,
+    Status,
+    Text,
+)
 from ccvportal.web.filters import FieldFilter, choice_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, Page
@@ -67,8 +79,8 @@ def filing_url(filing: Filing) -> str:
     return url("filing", reference=filing.reference)
 
 
-STATUS = c.Status("status", _("Status"), choices=STATUSES, tones=TONES)
-DELIVERED = (c.Instant("delivered_at", _("Delivered at")), c.Flag("in_time", _("In time")))
+STATUS = Status("status", _("Status"), choices=STATUSES, tones=TONES)
+DELIVERED = (Instant("delivered_at", _("Delivered at")), Flag("in_time", _("In time")))
 
 
 class Filings(Listing):
@@ -90,10 +102,10 @@ class Filings(Listing):
         "article": choice_filter("kind", _("Article"), {code: code for code in sorted(DUTIES)}),
     }
     columns = (
-        c.Day("due", _("Last day")),
-        c.Code("reference", _("Reference"), on_page=False),
-        c.Choice("filing", _("Filing"), "kind", choices=TITLES, link=filing_url),
-        c.Code("article", _("Article"), "kind"),
+        Day("due", _("Last day")),
+        Code("reference", _("Reference"), on_page=False),
+        Choice("filing", _("Filing"), "kind", choices=TITLES, link=filing_url),
+        Code("article", _("Article"), "kind"),
         STATUS,
         *DELIVERED,
     )
@@ -135,27 +147,27 @@ def _document_url(delivery: Delivery) -> str:
 class FilingPage(Page):
     name, path, title = "filing", "surveillance/filings/<str:reference>/", _("Filing")
     roles, parent, buttons = READERS, "filings", ("deliver-filing", "accept-filing", "return-filing")
-    figures = (STATUS, c.Day("due", _("Last day")), *DELIVERED)
+    figures = (STATUS, Day("due", _("Last day")), *DELIVERED)
     fields = (
-        c.AgentCode(),
-        c.Code("reference", _("Reference")),
-        c.Code("article", _("Article"), "kind"),
-        c.LongText("if_late", _("If it is late"), _consequence),
-        c.LongText("subject", _("What it concerns")),
-        c.Nested(
+        AgentCode(),
+        Code("reference", _("Reference")),
+        Code("article", _("Article"), "kind"),
+        LongText("if_late", _("If it is late"), _consequence),
+        LongText("subject", _("What it concerns")),
+        Nested(
             "deliveries",
             _("Deliveries to the CCV"),
             lambda filing: filing.deliveries.select_related("document") if filing.pk else (),
             empty=_("Nothing has been delivered yet."),
             columns=(
-                c.Serial("number", _("Number"), on_page=False),
-                c.Instant("at", _("Date")),
-                c.Text("actor", _("Name")),
-                c.Text("document", _("Document"), "document__name", link=_document_url),
-                c.Code("sha256", "SHA-256", "document__sha256", on_page=False),
-                c.LongText("note", _("Note")),
+                Serial("number", _("Number"), on_page=False),
+                Instant("at", _("Date")),
+                Text("actor", _("Name")),
+                Text("document", _("Document"), "document__name", link=_document_url),
+                Code("sha256", "SHA-256", "document__sha256", on_page=False),
+                LongText("note", _("Note")),
                 STATUS,
-                c.LongText("reason", _("Reason")),
+                LongText("reason", _("Reason")),
             ),
         ),
     )

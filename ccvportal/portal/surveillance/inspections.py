@@ -8,25 +8,25 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.discipline.models import Inspection
 from ccvportal.discipline.surveillance.inspections import CHECKS
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Column, Instant, Texts, badge
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import OVERSEERS
 
 
-class Failures(c.Texts):
+class Failures(Texts):
     """The agents for which one check failed."""
 
     def markup(self, value: Any) -> str:
         return (
-            format_html("{} {}", c.badge(gettext("Check failed"), "bad"), self.text(value))
+            format_html("{} {}", badge(gettext("Check failed"), "bad"), self.text(value))
             if value
-            else c.badge(gettext("In order"), "good")
+            else badge(gettext("In order"), "good")
         )
 
 
-def _column(article: str, label: str) -> c.Column:
+def _column(article: str, label: str) -> Column:
     def failed(row: Inspection) -> list[str]:
         return sorted({agent for check, agent in row.findings if check == article})
 
@@ -40,7 +40,7 @@ class Inspections(Listing):
     empty = _("The checks have not run yet. They run at each close.")
     filters = period_filters("at__date")
     columns = (
-        c.Instant("at", _("Date")),
+        Instant("at", _("Date")),
         *(_column(article, label) for article, (label, _run) in CHECKS.items()),
     )
 

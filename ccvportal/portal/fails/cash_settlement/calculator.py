@@ -10,10 +10,10 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.money import MAX_TRADE_AMOUNT, cost, money_text
-from ccvportal.portal.fails.cash_settlement import workings as w
+from ccvportal.portal.fails.cash_settlement import workings
 from ccvportal.portal.fails.vocabulary import SHARES_LABEL, FinePercent, percent_text
 from ccvportal.rulebook.parameters import Parameters, parameters_on
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Day, Instant, Integer, Money, Nested, Price, Texts
 from ccvportal.web.fields import MoneyField, PriceField, SecurityField, SharesField
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
@@ -56,9 +56,9 @@ class CalculatorForm(forms.Form):
         widget=forms.Textarea({"rows": 4, "placeholder": "50.10 51.00 49.80 50.50"}),
         help_text=_("Open, high, low and close: one day a line, the last day at the end."),
     )
-    tender_price = PriceField(label=w.TENDER, required=False)
-    opening_price = PriceField(label=w.OPENING, required=False)
-    expenses = MoneyField(label=w.EXPENSES, required=False, zero=True)
+    tender_price = PriceField(label=workings.TENDER, required=False)
+    opening_price = PriceField(label=workings.OPENING, required=False)
+    expenses = MoneyField(label=workings.EXPENSES, required=False, zero=True)
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
@@ -126,25 +126,25 @@ class Calculator(Page):
     nav = Nav(Section.PUBLIC, 40)
     template = "fails/cash_settlement/calculator.html"
     query_form = CalculatorForm
-    figures = [c.Integer("horizon", w.HORIZON), FinePercent("tolerance", w.TOLERANCE)]
+    figures = [Integer("horizon", workings.HORIZON), FinePercent("tolerance", workings.TOLERANCE)]
     fields = [
-        c.Texts("assumed", _("Parameters that are assumed")),
-        FinePercent("average_true_range", w.AVERAGE_TRUE_RANGE, "quote__average_true_range"),
-        c.Price("reference_price", w.REFERENCE_PRICE, "quote__price"),
-        c.Money("market_risk", w.MARKET_RISK, "terms__market_risk"),
-        c.Money("balance_difference", w.DIFFERENCE, "terms__balance_difference"),
-        c.Money("opening_adjustment", w.ADJUSTMENT, "terms__opening_adjustment"),
-        c.Money("expenses", w.EXPENSES, "terms__expenses"),
-        c.Money("total", _("Total"), "terms__total"),
-        c.Money("to_affected", _("Paid to the affected buyer"), "terms__to_affected"),
-        c.Nested(
+        Texts("assumed", _("Parameters that are assumed")),
+        FinePercent("average_true_range", workings.AVERAGE_TRUE_RANGE, "quote__average_true_range"),
+        Price("reference_price", workings.REFERENCE_PRICE, "quote__price"),
+        Money("market_risk", workings.MARKET_RISK, "terms__market_risk"),
+        Money("balance_difference", workings.DIFFERENCE, "terms__balance_difference"),
+        Money("opening_adjustment", workings.ADJUSTMENT, "terms__opening_adjustment"),
+        Money("expenses", workings.EXPENSES, "terms__expenses"),
+        Money("total", _("Total"), "terms__total"),
+        Money("to_affected", _("Paid to the affected buyer"), "terms__to_affected"),
+        Nested(
             "publications",
             _("Published values of n and r"),
             columns=[
-                c.Day("since", _("In force from")),
-                c.Integer("horizon", w.HORIZON),
-                FinePercent("tolerance", w.TOLERANCE),
-                c.Instant("published_at", _("Published on")),
+                Day("since", _("In force from")),
+                Integer("horizon", workings.HORIZON),
+                FinePercent("tolerance", workings.TOLERANCE),
+                Instant("published_at", _("Published on")),
             ],
         ),
     ]
@@ -167,9 +167,9 @@ class Calculator(Page):
                 cost(shares, data["sale_price"] or data["purchase_price"]),
             )
             found["terms"] = terms = estimate(quote, *sizes, opening, data["expenses"] or 0)
-            found["price_lines"] = w.price_lines(quote)
-            found["term_lines"] = w.term_lines(quote, terms, sizes, opening, final=False)
-            found["charts"] = w.bar_charts(quote, dated=bool(data["security"]))
+            found["price_lines"] = workings.price_lines(quote)
+            found["term_lines"] = workings.term_lines(quote, terms, sizes, opening, final=False)
+            found["charts"] = workings.bar_charts(quote, dated=bool(data["security"]))
         return found
 
     def context(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import average_price, money_text, price_text
 from ccvportal.common.pdf import Letter
-from ccvportal.portal.fails import vocabulary as v
+from ccvportal.portal.fails import vocabulary
 from ccvportal.portal.fails.cash_settlement.pages import calculation, find_settlement
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Words
@@ -34,7 +34,7 @@ def acceptance_facts(settlement: Any) -> list[tuple[Words, Any]]:
     return [
         (_("Agent"), f"{agent.code} · {agent.name}"),
         *_identity(settlement),
-        (v.SHARES_LABEL, f"{shares:,}"),
+        (vocabulary.SHARES_LABEL, f"{shares:,}"),
         (_("Cash paid for each share"), price_text(average_price(amount, shares))),
         (_("Amount"), money_text(amount)),
     ]
@@ -54,7 +54,7 @@ def _add_trades(letter: Letter, settlement: Any) -> None:
         _("Trade's folio"),
         _("Time"),
         _("Price"),
-        v.SHARES_LABEL,
+        vocabulary.SHARES_LABEL,
         _("Cash paid for each share"),
         _("Amount"),
     ]
@@ -87,11 +87,11 @@ class Notice(_Paper):
     def file(self) -> File:
         settlement = self.object
         letter = Letter(_("Notice of cash settlement (LEE)"), reference=f"LEE {settlement.folio}")
-        method = [(_("Method"), v.METHODS[settlement.terms.method])] if settlement.terms else []
+        method = [(_("Method"), vocabulary.METHODS[settlement.terms.method])] if settlement.terms else []
         letter.facts(
             [
                 *_identity(settlement),
-                (v.SHARES_LABEL, f"{settlement.quantity:,}"),
+                (vocabulary.SHARES_LABEL, f"{settlement.quantity:,}"),
                 *method,
                 (_("Status"), State(settlement.state).label),
             ]
@@ -113,7 +113,9 @@ class Notice(_Paper):
             ]
             for party in settlement.shown
         ]
-        letter.table([_("Agent"), v.ROLE_LABEL, v.SHARES_LABEL, _("Amount")], accounts, right=[2, 3])
+        letter.table(
+            [_("Agent"), vocabulary.ROLE_LABEL, vocabulary.SHARES_LABEL, _("Amount")], accounts, right=[2, 3]
+        )
         for heading, lines in zip(
             (_("From the prices to P"), _("From P to the total")),
             calculation(settlement).values(),

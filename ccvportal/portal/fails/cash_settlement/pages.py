@@ -7,10 +7,25 @@ from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from ccvportal.portal.fails import vocabulary as v
-from ccvportal.portal.fails.cash_settlement import workings as w
+from ccvportal.portal.fails import vocabulary
+from ccvportal.portal.fails.cash_settlement import workings
 from ccvportal.portal.fails.folios import ROLE, TRADE_COLUMNS
-from ccvportal.web import columns as c
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Code,
+    Day,
+    Instant,
+    Integer,
+    LongText,
+    Money,
+    Nested,
+    Price,
+    Serial,
+    Shares,
+    Status,
+    Text,
+)
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -42,8 +57,8 @@ def _response(party: Any) -> str | None:
     return party.response or (UNSIGNED if signs else None)
 
 
-RESPONSE = c.Status("acceptance", _("Acceptance"), _response, choices=RESPONSES, tones=RESPONSE_TONES)
-UNPAID = c.Money("unpaid", _("Still owed"), sort=False)
+RESPONSE = Status("acceptance", _("Acceptance"), _response, choices=RESPONSES, tones=RESPONSE_TONES)
+UNPAID = Money("unpaid", _("Still owed"), sort=False)
 
 
 def add_unpaid(parties: list[Any]) -> None:
@@ -61,14 +76,14 @@ def calculation(settlement: Any) -> dict[str, Any]:
     sizes = settlement.quantity, settlement.purchases, settlement.sales
     opening = settlement.opening_price if final else None
     return {
-        "price_lines": w.price_lines(quote),
-        "term_lines": w.term_lines(quote, terms, sizes, opening, final=final),
+        "price_lines": workings.price_lines(quote),
+        "term_lines": workings.term_lines(quote, terms, sizes, opening, final=final),
     }
 
 
 def settlement_in_view(viewer: Viewer, folio: int, affected: str | None = None) -> Any:
     """A cash settlement with ``shown``: its parties in view, or that affected agent's, in queue order."""
-    rows = v.in_view(viewer, parties_with_response()).filter(settlement__folio=folio)
+    rows = vocabulary.in_view(viewer, parties_with_response()).filter(settlement__folio=folio)
     if affected:
         rows = rows.filter(account__agent__code=affected, role=Blame.AFFECTED)
     if not (parties := list(rows.order_by("pk"))):
@@ -93,36 +108,36 @@ class CashSettlements(Listing):
     roles = READERS
     nav = Nav(Section.FAILS, 30)
     tabs = ["cash-settlements", "cash-settlements-by-folio"]
-    owner = v.OWNERS
+    owner = vocabulary.OWNERS
     template = "fails/waiting_list.html"
     empty = _("There have been no cash settlements.")
     order = ["-id"]
     filters = {
         "security": security_filter("settlement__security"),
-        "role": v.ROLE_FILTER,
+        "role": vocabulary.ROLE_FILTER,
         "state": choice_filter("settlement__state", _("Status"), State),
         "acceptance": choice_filter("response", _("Acceptance"), Kind),
         **period_filters("settlement__date"),
     }
     columns = [
-        c.Serial(
+        Serial(
             "folio",
             _("Folio"),
             "settlement__folio",
             link=lambda row: url("cash-settlement", folio=row.settlement_id),
         ),
-        c.Day("date", _("Date"), "settlement__date"),
-        c.Code("security", _("Security"), "settlement__security__key"),
-        v.ROLE,
-        c.Shares("quantity", v.SHARES_LABEL),
-        c.Money("amount", _("Amount")),
+        Day("date", _("Date"), "settlement__date"),
+        Code("security", _("Security"), "settlement__security__key"),
+        vocabulary.ROLE,
+        Shares("quantity", vocabulary.SHARES_LABEL),
+        Money("amount", _("Amount")),
         UNPAID,
-        c.Status("state", _("Status"), "settlement__state", choices=State, tones=STATE_TONES),
+        Status("state", _("Status"), "settlement__state", choices=State, tones=STATE_TONES),
         RESPONSE,
     ]
 
     def rows(self) -> Any:
-        return v.in_view(self.viewer, parties_with_response())
+        return vocabulary.in_view(self.viewer, parties_with_response())
 
     def enrich(self, rows: list[Any]) -> None:
         add_unpaid(rows)
@@ -130,7 +145,7 @@ class CashSettlements(Listing):
     def count(self) -> int:
         if self.viewer.agent:
             return (
-                v.in_view(self.viewer, to_be_signed())
+                vocabulary.in_view(self.viewer, to_be_signed())
                 .filter(Q(response=None) | Q(response=Kind.ANSWERED))
                 .count()
             )
@@ -168,92 +183,96 @@ class CashSettlementPage(Page):
     parent = "cash-settlements"
     template = "fails/cash_settlement/page.html"
     figures = [
-        c.Money("total", _("Total of all accounts")),
-        c.Money("to_pay", _("To be paid by the accounts shown"), lambda row: _part(row, Blame.LATE)),
-        c.Money("to_collect", _("In favour of the accounts shown"), lambda row: _part(row, Blame.AFFECTED)),
-        c.Shares("quantity", v.SHARES_LABEL),
-        c.Price("reference_price", w.REFERENCE_PRICE, on_page=False),
-        c.Status("state", _("Status"), choices=State, tones=STATE_TONES),
+        Money("total", _("Total of all accounts")),
+        Money("to_pay", _("To be paid by the accounts shown"), lambda row: _part(row, Blame.LATE)),
+        Money("to_collect", _("In favour of the accounts shown"), lambda row: _part(row, Blame.AFFECTED)),
+        Shares("quantity", vocabulary.SHARES_LABEL),
+        Price("reference_price", workings.REFERENCE_PRICE, on_page=False),
+        Status("state", _("Status"), choices=State, tones=STATE_TONES),
     ]
     fields = [
-        c.Serial("folio", _("Folio")),
-        c.Day("date", _("Last day")),
-        v.SECURITY,
-        c.Choice("method", _("Method"), "terms__method", choices=v.METHODS),
-        c.Price("close", _("Latest close"), "terms__base"),
-        c.Day("close_date", _("Date"), "terms__base_date"),
-        c.Integer("horizon", w.HORIZON, "terms__horizon"),
-        v.FinePercent("tolerance", w.TOLERANCE, "terms__tolerance"),
-        v.FinePercent("average_true_range", w.AVERAGE_TRUE_RANGE, "terms__average_true_range"),
-        v.FinePercent("risk_rate", _("One-day expected shortfall"), "terms__risk_rate"),
-        c.Price("tender_price", w.TENDER, "terms__tender"),
-        c.Price("opening_price", w.OPENING),
-        c.Money("purchases", _("The affected accounts' purchases (C)")),
-        c.Money("sales", _("The late accounts' sales (V)")),
-        c.Money("market_risk", w.MARKET_RISK),
-        c.Money("balance_difference", w.DIFFERENCE),
-        c.Money("opening_adjustment", w.ADJUSTMENT),
-        c.Money("expenses", w.EXPENSES),
-        c.Day("waiting_for", _("Waiting for the prices of")),
-        c.Nested(
+        Serial("folio", _("Folio")),
+        Day("date", _("Last day")),
+        vocabulary.SECURITY,
+        Choice("method", _("Method"), "terms__method", choices=vocabulary.METHODS),
+        Price("close", _("Latest close"), "terms__base"),
+        Day("close_date", _("Date"), "terms__base_date"),
+        Integer("horizon", workings.HORIZON, "terms__horizon"),
+        vocabulary.FinePercent("tolerance", workings.TOLERANCE, "terms__tolerance"),
+        vocabulary.FinePercent(
+            "average_true_range", workings.AVERAGE_TRUE_RANGE, "terms__average_true_range"
+        ),
+        vocabulary.FinePercent("risk_rate", _("One-day expected shortfall"), "terms__risk_rate"),
+        Price("tender_price", workings.TENDER, "terms__tender"),
+        Price("opening_price", workings.OPENING),
+        Money("purchases", _("The affected accounts' purchases (C)")),
+        Money("sales", _("The late accounts' sales (V)")),
+        Money("market_risk", workings.MARKET_RISK),
+        Money("balance_difference", workings.DIFFERENCE),
+        Money("opening_adjustment", workings.ADJUSTMENT),
+        Money("expenses", workings.EXPENSES),
+        Day("waiting_for", _("Waiting for the prices of")),
+        Nested(
             "parties",
             pgettext_lazy("cash settlement", "Accounts"),
             "shown",
             columns=[
-                c.AgentCode(source="account__agent"),
-                v.ROLE,
-                c.Shares("quantity", v.SHARES_LABEL),
-                c.Money("trade_amount", _("At trade prices")),
-                c.Money(
+                AgentCode(source="account__agent"),
+                vocabulary.ROLE,
+                Shares("quantity", vocabulary.SHARES_LABEL),
+                Money("trade_amount", _("At trade prices")),
+                Money(
                     "market_risk",
                     "RM",
                     lambda party: party.market_risk if party.role == Blame.AFFECTED else None,
                 ),
-                c.Money(
+                Money(
                     "opening_adjustment",
                     "PAd",
                     lambda party: party.opening_adjustment if party.role == Blame.AFFECTED else None,
                 ),
-                c.Money("collateral", _("Collateral kept"), on_page=False),
-                c.Money("amount", _("Amount")),
+                Money("collateral", _("Collateral kept"), on_page=False),
+                Money("amount", _("Amount")),
                 UNPAID,
                 RESPONSE,
             ],
         ),
-        c.Nested(
+        Nested(
             "responses",
             _("Signatures and reviews"),
             _responses,
             columns=[
-                c.Instant("at", _("Date")),
-                c.AgentCode(source="party__account__agent"),
-                c.Status("kind", _("Status"), choices=Kind, tones=RESPONSE_TONES),
-                c.Text(
+                Instant("at", _("Date")),
+                AgentCode(source="party__account__agent"),
+                Status("kind", _("Status"), choices=Kind, tones=RESPONSE_TONES),
+                Text(
                     "author",
                     pgettext_lazy("cash settlement", "Signed by"),
                     lambda row: row.author_name or row.author,
                 ),
-                c.LongText("text", _("Reason")),
-                c.Code("digest", "SHA-256", on_page=False),
+                LongText("text", _("Reason")),
+                Code("digest", "SHA-256", on_page=False),
             ],
         ),
-        c.Nested(
+        Nested(
             "trades",
             _("By folio"),
             lambda row: cash_settlement_lines(row.shown),
-            columns=[c.AgentCode(source="source__account__agent"), ROLE, *TRADE_COLUMNS],
+            columns=[AgentCode(source="source__account__agent"), ROLE, *TRADE_COLUMNS],
         ),
-        c.Nested(
+        Nested(
             "expense_items",
-            w.EXPENSES,
+            workings.EXPENSES,
             lambda row: row.expense_items.order_by("pk"),
             columns=[
-                c.Instant("at", _("Date")),
-                c.LongText("description", _("Concept")),
-                c.Money("amount", _("Amount")),
+                Instant("at", _("Date")),
+                LongText("description", _("Concept")),
+                Money("amount", _("Amount")),
             ],
         ),
-        c.Nested("bars", _("Daily prices"), "terms__bars", columns=[c.Day("day", _("Date")), *w.BAR_COLUMNS]),
+        Nested(
+            "bars", _("Daily prices"), "terms__bars", columns=[Day("day", _("Date")), *workings.BAR_COLUMNS]
+        ),
     ]
 
     def load(self) -> Any:
@@ -289,8 +308,8 @@ class CashSettlementPage(Page):
         settlement = self.object
         return {
             **calculation(settlement),
-            "method": settlement.terms and v.METHODS[settlement.terms.method],
-            "charts": settlement.terms and w.bar_charts(settlement.terms),
+            "method": settlement.terms and vocabulary.METHODS[settlement.terms.method],
+            "charts": settlement.terms and workings.bar_charts(settlement.terms),
             "signatures": self._signatures(),
             "kept": sum(party.collateral for party in settlement.shown),
             "at_desk": self.viewer.has(DESK),

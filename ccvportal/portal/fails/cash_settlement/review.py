@@ -17,8 +17,8 @@ from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import charts
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action
+from ccvportal.web.columns import Day, Instant, Integer, LongText, Nested, Percent, Serial
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -30,25 +30,25 @@ from settlement.models import CashSettlementReview
 RESOLUTION = _("The Risk Committee's resolution")
 SINCE = _("In force from")
 VALUES = [
-    c.Integer("horizon", HORIZON),
+    Integer("horizon", HORIZON),
     FinePercent("tolerance", TOLERANCE),
-    c.Percent("coverage", COVERED, "chosen__share"),
+    Percent("coverage", COVERED, "chosen__share"),
 ]
 EVIDENCE = [
-    c.Day("first", _("From"), "found__first"),
-    c.Day("last", _("To"), "found__last"),
-    c.Nested(
+    Day("first", _("From"), "found__first"),
+    Day("last", _("To"), "found__last"),
+    Nested(
         "trials",
         _("Each pair of values"),
         "found__trials",
         empty=_("No security has prices on two business days in a row in this period. Load them first."),
         columns=[
-            c.Integer("horizon", HORIZON),
+            Integer("horizon", HORIZON),
             FinePercent("tolerance", TOLERANCE),
-            c.Integer("days", _("Openings judged")),
-            c.Percent("coverage", COVERED, "share"),
-            c.Percent("mean_uplift", _("Mean uplift on the close")),
-            c.Percent("mean_adjustment", _("Mean adjustment left for the morning")),
+            Integer("days", _("Openings judged")),
+            Percent("coverage", COVERED, "share"),
+            Percent("mean_uplift", _("Mean uplift on the close")),
+            Percent("mean_adjustment", _("Mean adjustment left for the morning")),
         ],
     ),
 ]
@@ -85,7 +85,7 @@ class ParameterEvidence(_EvidencePage):
     nav = Nav(Section.RISK, 80)
     buttons = ["cash-settlement-review-publish"]
     listings = ["cash-settlement-reviews"]
-    figures = [*VALUES, c.Day("due", _("Next review due"))]
+    figures = [*VALUES, Day("due", _("Next review due"))]
     fields = EVIDENCE
 
     def load(self) -> dict[str, Any]:
@@ -110,11 +110,11 @@ class Reviews(Listing):
     empty = _("There has been no review yet.")
     order = ["-folio"]
     columns = [
-        c.Serial("folio", _("Folio"), link=lambda row: url("cash-settlement-review", folio=row.folio)),
-        c.Instant("at", _("Date")),
+        Serial("folio", _("Folio"), link=lambda row: url("cash-settlement-review", folio=row.folio)),
+        Instant("at", _("Date")),
         *VALUES[:2],
-        c.Day("effective_from", SINCE),
-        c.LongText("resolution", RESOLUTION),
+        Day("effective_from", SINCE),
+        LongText("resolution", RESOLUTION),
     ]
 
     def rows(self) -> Any:
@@ -126,8 +126,8 @@ class PastReview(_EvidencePage):
     path = "fails/parameter-reviews/<int:folio>/"
     title = _("Review of the LEE's n and r")
     parent = "cash-settlement-reviews"
-    figures = [*VALUES, c.Day("effective_from", SINCE)]
-    fields = [c.Instant("at", _("Date")), c.LongText("resolution", RESOLUTION), *EVIDENCE]
+    figures = [*VALUES, Day("effective_from", SINCE)]
+    fields = [Instant("at", _("Date")), LongText("resolution", RESOLUTION), *EVIDENCE]
 
     def load(self) -> dict[str, Any]:
         review = get_object_or_404(CashSettlementReview, folio=self.kwargs["folio"])

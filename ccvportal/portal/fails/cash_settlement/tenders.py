@@ -12,8 +12,8 @@ from ccvportal.common.money import price_text
 from ccvportal.portal.fails.cash_settlement.workings import TENDER
 from ccvportal.portal.fails.loans import GOOD_UNTIL, OFFER_STATE
 from ccvportal.portal.fails.vocabulary import SECURITY
-from ccvportal.web import columns as c
 from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import Day, Instant, LongText, Price, Serial
 from ccvportal.web.fields import PriceField, ReasonField, SecurityField
 from ccvportal.web.filters import security_filter
 from ccvportal.web.listings import SHARED, Listing
@@ -36,12 +36,12 @@ class TenderOffers(Listing):
     order = ["-folio"]
     filters = {"security": security_filter()}
     columns = [
-        c.Serial("folio", _("Folio")),
+        Serial("folio", _("Folio")),
         SECURITY,
-        c.Price("price", _("Price")),
-        c.Instant("recorded_at", _("Date")),
-        c.Day("ends_on", GOOD_UNTIL),
-        c.LongText("source", _("Source")),
+        Price("price", _("Price")),
+        Instant("recorded_at", _("Date")),
+        Day("ends_on", GOOD_UNTIL),
+        LongText("source", _("Source")),
         OFFER_STATE,
     ]
 
@@ -76,7 +76,7 @@ class RecordTenderOffer(Action):
     parent = "tender-offers"
     form_class = TenderForm
     button_style = "primary"
-    result = [c.Serial("folio", _("Folio"))]
+    result = [Serial("folio", _("Folio"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         offer = record_tender_offer(stamp, data["security"], data["price"], data["ends_on"], data["source"])

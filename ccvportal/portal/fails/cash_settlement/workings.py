@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy
 from ccvportal.common.money import MILLION, money_text, price_text
 from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
 from ccvportal.web import charts
-from ccvportal.web import columns as c
+from ccvportal.web.columns import Price
 from ccvportal.web.routes import Words
 from settlement.fails.cash_settlement.rules.methods import Estimate, Method, Quote
 
@@ -23,10 +23,10 @@ HORIZON = gettext_lazy("Horizon (n)")
 TENDER = gettext_lazy("Tender offer's price")
 OPENING = gettext_lazy("Next day's opening price")
 BAR_COLUMNS = [
-    c.Price("open", gettext_lazy("Opening price")),
-    c.Price("high", gettext_lazy("Highest price")),
-    c.Price("low", gettext_lazy("Lowest price")),
-    c.Price("close", gettext_lazy("Closing price")),
+    Price("open", gettext_lazy("Opening price")),
+    Price("high", gettext_lazy("Highest price")),
+    Price("low", gettext_lazy("Lowest price")),
+    Price("close", gettext_lazy("Closing price")),
     FinePercent("true_range", gettext_lazy("True range")),
 ]
 

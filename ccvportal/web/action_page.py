@@ -16,7 +16,7 @@ from ccvportal.web.actions import Action
 from ccvportal.web.submissions import BehalfForm, InvalidForm, fingerprint, submit
 
 
-def _back(action: Action) -> str:
+def _back(action: Action[Any]) -> str:
     wanted = action.request.GET.get("next", "")
     if wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None):
         return wanted
@@ -24,7 +24,7 @@ def _back(action: Action) -> str:
     return crumb["url"] if crumb else "/"
 
 
-def _prefilled(action: Action) -> dict[str, Any]:
+def _prefilled(action: Action[Any]) -> dict[str, Any]:
     fields = action.form_class.base_fields
     return {
         name: values if getattr(fields[name].widget, "allow_multiple_selected", False) else values[-1]
@@ -33,7 +33,7 @@ def _prefilled(action: Action) -> dict[str, Any]:
     }
 
 
-def _choose_agent(action: Action) -> HttpResponseBase:
+def _choose_agent(action: Action[Any]) -> HttpResponseBase:
     form = BehalfForm()
     del form.fields["behalf_reason"]
     kept = [(k, v) for k, values in action.request.GET.lists() for v in values if k != "on_behalf_of"]
@@ -43,7 +43,7 @@ def _choose_agent(action: Action) -> HttpResponseBase:
     )
 
 
-def _show(action: Action, form: forms.Form | None, status: int = 200, **values: Any) -> HttpResponseBase:
+def _show(action: Action[Any], form: forms.Form | None, status: int = 200, **values: Any) -> HttpResponseBase:
     request, behalf = action.request, None
     if action.needs_an_agent or action.behalf_reason:
         behalf = BehalfForm(request.POST or None, initial={"on_behalf_of": request.GET.get("on_behalf_of")})
@@ -65,7 +65,7 @@ def _show(action: Action, form: forms.Form | None, status: int = 200, **values: 
     return action.render("kit/action.html", status, facts=action.facts(), **values)
 
 
-def respond(action: Action) -> HttpResponseBase:
+def respond(action: Action[Any]) -> HttpResponseBase:
     request = action.request
     if request.method != "POST":
         return _show(action, None)

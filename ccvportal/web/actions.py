@@ -1,6 +1,5 @@
 """Something that a user does, declared once: a form on a page, and a POST in the API."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar, cast, get_type_hints
 
 from django import forms
@@ -9,17 +8,20 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
-from ccvportal.web.columns import Column
 from ccvportal.web.commands import Command, Done, Facts, not_available
 from ccvportal.web.fields import fit
-from ccvportal.web.routes import Route, Words
+from ccvportal.web.routes import Object, Words
+from ccvportal.web.screens import Columns, RecordRoute, show_all
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, Roles, Viewer
 
 
-class Action(Route):
+class Action(RecordRoute[Object]):
+    """A form and what it does. The API answers with the `api_fields` of the row in its `Done`."""
+
+    screens = ("result",)
     form_class: ClassVar[type[forms.Form]] = forms.Form
     submit_label: ClassVar[Words] = ""
-    result: ClassVar[Sequence[Column]] = ()
+    result: ClassVar[Columns] = show_all()
     second_person: ClassVar[bool] = False
     approvers: ClassVar[Roles] = frozenset()
     on_behalf: ClassVar[bool] = False

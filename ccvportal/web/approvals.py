@@ -130,7 +130,7 @@ def _tell(stamp: Stamp, approval: Approval, kind: str, message: str) -> None:
     )
 
 
-def _as_command(action: Action, form: forms.Form) -> tuple[dict[str, Any], arguments.Files]:
+def _as_command(action: Action[Any], form: forms.Form) -> tuple[dict[str, Any], arguments.Files]:
     command = action.command(form.cleaned_data)
     if commands().get(command.name) is not type(command):
         raise ImproperlyConfigured(f"{type(action)}.command must be annotated as returning {type(command)}")
@@ -140,8 +140,8 @@ def _as_command(action: Action, form: forms.Form) -> tuple[dict[str, Any], argum
 
 
 @locked
-def request(stamp: Stamp, action: Action, form: forms.Form) -> Approval:
-    # What would be refused now is refused now, and not after somebody has been asked.
+def request(stamp: Stamp, action: Action[Any], form: forms.Form) -> Approval:
+    # The request is rehearsed, so that a refusal comes now and not after an approver has been asked.
     with rehearsal():
         action.run(stamp, dict(form.cleaned_data))
     # The rehearsal may have changed the object in memory, so it is loaded again.
@@ -233,7 +233,7 @@ def _close(
 
 @locked
 def approve(stamp: Stamp, number: str, viewer: Viewer, http_request: HttpRequest | None = None) -> Done:
-    """Run it, in its requester's name and at the time of approval. If it is refused it goes on waiting."""
+    """Run a request in its requester's name, at the time of approval. If refused, it goes on waiting."""
     approval = _decidable(number, viewer)
     done = _carry_out(Stamp(stamp.at, approval.requested_by.username), approval, http_request)
     message = gettext_noop("%(user)s approved “%(action)s”, request %(number)s, and it has been carried out.")

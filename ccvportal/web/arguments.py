@@ -29,7 +29,7 @@ def encode(command: Any) -> tuple[dict[str, Any], Files]:
 
 
 def decode(kind: type[Kind], arguments: dict[str, Any], files: Files) -> Kind:
-    """Rows are read afresh, and one that is gone raises its model's `DoesNotExist`."""
+    """The arguments from their JSON. Rows are read afresh: one that is gone raises its `DoesNotExist`."""
     return _decode(kind, arguments, files)
 
 

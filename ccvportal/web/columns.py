@@ -24,8 +24,11 @@ def badge(label: Words, tone: str = "neutral") -> str:
 
 @dataclass
 class Column:
-    """`key` names it in the API. `source` is a path such as ``account__agent__code``, or a function of the
-    row; it defaults to the key. `sort` is the path to order by, where the source is not one."""
+    """One typed value of a row: a field of the API, or a column of a screen.
+
+    `key` names it in the API. `source` is a path such as ``account__agent__code``, or a function of the row;
+    it defaults to the key. `sort` is the path to order by, where the source is not one.
+    """
 
     key: str
     label: Words
@@ -59,7 +62,7 @@ class Column:
         return self.text(value)
 
     def cell(self, value: Any) -> Any:
-        """For a spreadsheet. Only a `str` is treated as text there."""
+        """The value for a spreadsheet, where only a `str` is treated as text."""
         return self.text(value)
 
     def schema(self) -> Schema:
@@ -159,7 +162,7 @@ class Percent(Number):
 
 
 class Money(Number):
-    """Centavos."""
+    """An amount in centavos, shown and published in pesos."""
 
     shape = {"type": "string", "pattern": r"^-?[0-9]+\.[0-9]{2}$", "example": "1234.50"}
     number_format = "#,##0.00"
@@ -172,7 +175,7 @@ class Money(Number):
 
 
 class Price(Number):
-    """Millionths."""
+    """A price in millionths of a peso, shown and published in pesos."""
 
     shape = {"type": "string", "pattern": r"^-?[0-9]+\.[0-9]{6}$", "example": "51.679447"}
     number_format = "#,##0.00####"

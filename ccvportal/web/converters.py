@@ -4,7 +4,7 @@ from ccvportal.rulebook.business_days import YEARS
 
 
 class DayConverter:
-    """``<day:name>`` in a path."""
+    """Reads and writes the date of ``<day:name>`` in a path."""
 
     regex = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 

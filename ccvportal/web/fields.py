@@ -68,13 +68,13 @@ class _FixedPoint(forms.CharField):
 
 
 class MoneyField(_FixedPoint):
-    """Pesos in, centavos out. More than zero, unless `zero` or `negative` allows otherwise."""
+    """An amount typed in pesos and cleaned to centavos. It is positive, unless `zero` or `negative`."""
 
     places, most, example = 2, money.MAX_BALANCE, "1,234.50"
 
 
 class PriceField(_FixedPoint):
-    """Pesos in, millionths out."""
+    """A price typed in pesos and cleaned to millionths."""
 
     places, most, example = 6, money.MAX_PRICE, "51.679447"
 

@@ -57,7 +57,7 @@ def text_filter(path: str, label: Any, lookup: str = "icontains") -> Filter:
 
 
 def day_filter(path: str, label: Any, lookup: str = "exact") -> Filter:
-    """For an instant, end the path with ``__date``."""
+    """A filter by one day. For a path that leads to an instant, end it with ``__date``."""
     return FieldFilter(forms.DateField(label=label), path, lookup)
 
 

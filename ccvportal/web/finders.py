@@ -14,7 +14,7 @@ BUNDLE = "plotly.min.js"
 
 class PlotlyFinder(BaseFinder):
     def __init__(self) -> None:
-        # Found without importing it, which is slow.
+        # Plotly is found without importing it, which is slow.
         package: Any = find_spec("plotly")
         self.storage = FileSystemStorage(Path(package.origin).parent / "package_data")
         self.storages = {"plotly": self.storage}
@@ -32,6 +32,6 @@ class PlotlyFinder(BaseFinder):
 
 @cache
 def style_ids() -> str:
-    """The ids of the style elements that the bundle adds unless it finds them there already."""
+    """The ids of the style elements that Plotly's script adds to a page that does not have them yet."""
     bundle = Path(PlotlyFinder().find(BUNDLE)).read_text(encoding="utf-8")
     return " ".join(["plotly.js-style-global", *re.findall(r'getElementById\("([0-9a-f]{64})"\)', bundle)])

@@ -20,7 +20,7 @@ from ccvportal.web.models import Approval
 from ccvportal.web.requesters import requester_of
 
 
-def as_entered(action: Action, form: forms.Form) -> tuple[dict[str, Any], Files]:
+def as_entered(action: Action[Any], form: forms.Form) -> tuple[dict[str, Any], Files]:
     """The columns of the `Approval` that hold the form and the path, and the form's files."""
     data = cast(QueryDict, form.data)
     address = unquote(reverse(action.name if action.page else f"api:{action.name}", kwargs=action.kwargs))
@@ -36,7 +36,7 @@ def path_values(approval: Approval) -> dict[str, Any]:
         return {}
 
 
-def revive(approval: Approval, http_request: HttpRequest | None) -> tuple[Action, dict[str, Any]]:
+def revive(approval: Approval, http_request: HttpRequest | None) -> tuple[Action[Any], dict[str, Any]]:
     """The action and its cleaned data, as its requester would enter them now."""
     route, viewer = requester_of(approval)
     data = QueryDict(mutable=True)

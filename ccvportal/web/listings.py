@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self
 
 from django.contrib import messages
 from django.core.exceptions import ImproperlyConfigured
@@ -12,6 +12,7 @@ from django.http import HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import redirect
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
+from typing_extensions import TypeVar
 
 from ccvportal.common import clock
 from ccvportal.web import exports
@@ -19,7 +20,8 @@ from ccvportal.web.columns import AgentCode, Column
 from ccvportal.web.fields import AgentField, fit
 from ccvportal.web.filters import Filter, agent_filter, filter_set, narrow
 from ccvportal.web.paging import Slice, field_at, in_order, is_stored, page_of
-from ccvportal.web.routes import Link, Route, Words, url
+from ccvportal.web.routes import Link, Object, Words, url
+from ccvportal.web.screens import Columns, RecordRoute, show_all
 from ccvportal.web.tables import table_of
 from ccvportal.web.viewer import AGENTS
 
@@ -30,9 +32,21 @@ SCOPED = "<scoped>"
 EXPORT_BATCH = 2000
 EMBEDDED_ROWS = 15
 
+Row = TypeVar("Row", default=Any)
 
-class Listing(Route):
-    columns: ClassVar[Sequence[Column]]
+
+class Listing(RecordRoute[Object], Generic[Row, Object]):
+    """A list of rows. The API gives their `api_fields`, and the screen shows `columns`.
+
+    `Listing[Call]` lists calls, and `Listing[Draw, Default]` the draws of the default that `load` gives.
+    """
+
+    screens = ("columns",)
+    # Sort keys of the API that are not among its fields, each with its path.
+    api_sorts: ClassVar[Mapping[str, str]] = {}
+    columns: ClassVar[Columns] = show_all()
+    # Programs read exports too, so an export has the API's fields unless this says otherwise.
+    export_columns: ClassVar[Columns] = ()
     empty: ClassVar[Words]
     owner: ClassVar[str | tuple[str, ...]] = ""
     own_only: ClassVar[bool] = False
@@ -44,8 +58,10 @@ class Listing(Route):
 
     query: QueryDict
     params: dict[str, Any]
+    # Set by the API, whose sort keys and joins must owe nothing to the screen.
+    for_api = False
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Row]:
         """A queryset or a list. The kit narrows it to the viewer's agents through `owner`."""
         raise NotImplementedError
 
@@ -54,25 +70,26 @@ class Listing(Route):
         return rows
 
     def defaults(self) -> dict[str, Any]:
-        """Filters that the page starts with. The API has none."""
+        """The filters that the page starts with. The API has none."""
         return {}
 
-    def row_key(self, row: Any) -> str | None:
+    def row_key(self, row: Row) -> str | None:
         """What a ticked row sends to a `bulk` action; None if this row cannot be ticked."""
         return None
 
-    def row_buttons(self, row: Any) -> Iterable[Link]:
+    def row_buttons(self, row: Row) -> Iterable[Link]:
         return ()
 
     @classmethod
     def check(cls) -> None:
         super().check()
-        if not hasattr(cls, "columns") or not hasattr(cls, "empty"):
+        if not cls.owner and not AGENTS.isdisjoint(cls.roles):
+            raise ImproperlyConfigured(f"Agents may open {cls.__qualname__}, so it needs an owner")
+        if not cls.published_fields() or not hasattr(cls, "empty"):
             raise ImproperlyConfigured(
                 f"{cls.__qualname__} needs columns, and `empty` to say why it has no rows"
             )
-        if not cls.owner and not AGENTS.isdisjoint(cls.roles):
-            raise ImproperlyConfigured(f"Agents may open {cls.__qualname__}, so it needs an owner")
+        cls.all_columns()
 
     @classmethod
     def owners(cls) -> tuple[str, ...]:
@@ -81,26 +98,50 @@ class Listing(Route):
         return cls.owner
 
     @classmethod
-    def all_columns(cls) -> list[Column]:
+    def _with_agent(cls, columns: Sequence[Column]) -> list[Column]:
         """A row with an owner names it in `agent`, whether or not that column was declared."""
-        if not cls.owners() or any(column.key == "agent" for column in cls.columns):
-            return list(cls.columns)
-        return [cls.columns[0], AgentCode(source=cls.owners()[0]), *cls.columns[1:]]
+        if not columns or not cls.owners() or any(column.key == "agent" for column in columns):
+            return list(columns)
+        return [columns[0], AgentCode(source=cls.owners()[0]), *columns[1:]]
+
+    @classmethod
+    def declared_fields(cls) -> list[Column]:
+        return cls._with_agent(cls.api_fields)
+
+    @classmethod
+    def published_fields(cls) -> list[Column]:
+        return cls._with_agent(super().published_fields())
+
+    @classmethod
+    def shown_columns(cls) -> list[Column]:
+        return cls.published_fields() if cls.publishes_its_screen() else list(cls.columns)
+
+    @classmethod
+    def all_columns(cls) -> list[Column]:
+        """The columns of an export."""
+        return list(cls.export_columns) or cls.published_fields()
 
     @classmethod
     def all_filters(cls) -> dict[str, Filter]:
         return {**({"agent": agent_filter(cls.owners()[0])} if cls.owners() else {}), **cls.filters}
 
     @classmethod
-    def sort_paths(cls) -> dict[str, str]:
-        """A large table sorts only where a column names its `sort` path, which should have an index."""
+    def sort_paths(cls, columns: Sequence[Column] = ()) -> dict[str, str]:
+        """The path that each of these columns, or else each of the API's fields, sorts by.
+
+        A large table sorts only where a column names its `sort` path, which should have an index.
+        """
         paths = {
             column.key: column.sort
             if isinstance(column.sort, str)
             else column.sort and not cls.large and column.path
-            for column in cls.all_columns()
+            for column in columns or cls.published_fields()
         }
-        return {key: path for key, path in paths.items() if path}
+        return {key: path for key, path in paths.items() if path} | dict(cls.api_sorts)
+
+    @cached_property
+    def _columns_in_use(self) -> list[Column]:
+        return self.published_fields() if self.for_api else [*self.all_columns(), *self.shown_columns()]
 
     def ask(self, query: QueryDict) -> Self:
         self.query = query
@@ -115,7 +156,7 @@ class Listing(Route):
     def found(self) -> Any:
         if self.form.errors:
             return []
-        rows = self.rows()
+        rows: Any = self.rows()
         rows = rows.all() if hasattr(rows, "all") else list(rows)
         if self.owners():
             rows = self.viewer.scope(rows, *self.owners(), own_only=self.own_only)
@@ -124,16 +165,16 @@ class Listing(Route):
             return list(rows)
         joins = [
             "__".join(field.name for field in field_at(rows.model, column.path) if field.is_relation)
-            for column in self.all_columns()
+            for column in self._columns_in_use
         ]
         return rows.select_related(*filter(None, joins)) if any(joins) else rows
 
     @cached_property
     def sortable(self) -> dict[str, str]:
-        rows, paths = self.found, self.sort_paths()
+        rows, paths = self.found, self.sort_paths(self._columns_in_use)
         if not isinstance(rows, QuerySet):
             return paths
-        agents = {column.key for column in self.all_columns() if isinstance(column, AgentCode)}
+        agents = {column.key for column in self._columns_in_use if isinstance(column, AgentCode)}
         by_code = {key: f"{paths[key]}__code" for key in agents & paths.keys()}
         paths |= {key: path for key, path in by_code.items() if is_stored(rows, path)}
         return {key: path for key, path in paths.items() if is_stored(rows, path)}
@@ -152,7 +193,7 @@ class Listing(Route):
         return Slice(self._enriched(page.rows), page.next, page.previous)
 
     def plain_slice(self, cursor: str | None, size: int) -> Slice:
-        """Before ``enrich``."""
+        """One page of rows as `rows` gave them, before `enrich`."""
         return page_of(self.found, self.ordering(), cursor, size, scope=self.name)
 
     def _enriched(self, rows: list[Any]) -> list[Any]:
@@ -200,7 +241,7 @@ class Listing(Route):
         one_agent = not self.viewer.sees_many or (self.own_only and self.viewer.agent)
         columns = [
             each
-            for each in self.all_columns()
+            for each in self.shown_columns()
             if not (one_agent and self.owner != SHARED and each.key == "agent")
         ]
         sort = self.query.get("sort", "")

@@ -23,7 +23,7 @@ def choose_language(get_response: Handler) -> Handler:
 
     def respond(request: Any) -> HttpResponse:
         request.LANGUAGE_CODE = _language(request)
-        # It stays active afterwards, since an export is still being written when this returns.
+        # The language stays active afterwards, since an export is still being written when this returns.
         translation.activate(request.LANGUAGE_CODE)
         response = get_response(request)
         response.headers.setdefault("Content-Language", request.LANGUAGE_CODE)
@@ -33,7 +33,7 @@ def choose_language(get_response: Handler) -> Handler:
 
 
 def refuse_null_characters(get_response: Handler) -> Handler:
-    """PostgreSQL fails on them where SQLite finds nothing."""
+    """Refuse an address with a null character, on which PostgreSQL fails where SQLite finds nothing."""
 
     def respond(request: Any) -> HttpResponse:
         # The API names the value at fault in a query, and nothing is ever at such a path.

@@ -13,7 +13,7 @@ from ccvportal.web.routes import Route, Section, routes
 from ccvportal.web.viewer import Viewer, viewer_of
 
 LINKS_THAT_FIT = 16
-# Staff have a desk for each of these. An agent has a page or two in each, which belong with its own jobs.
+# An agent has only a page or two in each of these staff sections, so they are merged into its own sections.
 FOR_AN_AGENT = {
     Section.RISK: Section.GUARANTEES,
     Section.REPORTS: Section.CLEARING,
@@ -23,7 +23,7 @@ FOR_AN_AGENT = {
 }
 
 
-def _listed(viewer: Viewer) -> list[tuple[Any, type[Route]]]:
+def _listed(viewer: Viewer) -> list[tuple[Any, type[Route[Any]]]]:
     sections = list(Section)
     found = [
         (route.nav, route)
@@ -41,7 +41,7 @@ def home_url(viewer: Viewer) -> str | None:
 
 
 class Frame:
-    """Everything is worked out on first use, since fragments and cards use none of it."""
+    """What surrounds a page. Each part is worked out on first use, since fragments and cards use none."""
 
     def __init__(self, request: HttpRequest) -> None:
         self.request = request
@@ -55,7 +55,7 @@ class Frame:
             names.append(route.parent)
         return names + [tab for name in names if name in routes() for tab in routes()[name].tabs]
 
-    def _link(self, route: type[Route]) -> dict[str, Any]:
+    def _link(self, route: type[Route[Any]]) -> dict[str, Any]:
         return {
             "url": reverse(route.name),
             "label": (route.nav and route.nav.label) or route.title,
@@ -116,7 +116,7 @@ class Frame:
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
-    """The context processor."""
+    """The context processor that gives every template its `Frame`."""
     if not hasattr(request, "frame"):
         request.frame = Frame(request)  # type: ignore[attr-defined]
     return {"frame": request.frame, "viewer": viewer_of(request)}  # type: ignore[attr-defined]

@@ -1,6 +1,7 @@
 """A page about one thing, and a file to download. Each is also an API route."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Any, ClassVar, Self
@@ -11,10 +12,14 @@ from django.shortcuts import render
 
 from ccvportal.web.columns import Column
 from ccvportal.web.fields import fit
-from ccvportal.web.routes import Route
+from ccvportal.web.routes import Object, Route
+from ccvportal.web.screens import Columns, RecordRoute, Screen, show, show_all
+
+# The object of a page that only hands its values to fields. Name a type once Python reads one of them.
+Record = Mapping[str, object]
 
 
-class _Queried(Route):
+class _Queried(Route[Object]):
     """A route whose query string is read by `query_form`, into `self.params`, before `load` runs."""
 
     query_form: ClassVar[type[forms.Form]] = forms.Form
@@ -22,7 +27,7 @@ class _Queried(Route):
     params: dict[str, Any] = {}
 
     def ask(self, query: QueryDict, *, optional: bool = False) -> Self:
-        """With `optional`, a form that needs answers and was given none is shown blank."""
+        """Read the query into `self.params`. With `optional`, an unanswered form is shown blank."""
         needs_answers = any(field.required for field in self.query_form.base_fields.values())
         self.form = self.query_form(None if optional and needs_answers and not query else query)
         fit(self.form, self.viewer)
@@ -34,16 +39,26 @@ class _Queried(Route):
         return render(self.request, "kit/query.html", values, status=400 if self.form.errors else 200)
 
 
-class Page(_Queried):
-    """`figures` and `fields` are columns over `self.object`. With neither, there is no API route."""
+class Page(_Queried[Object], RecordRoute[Object]):
+    """A page about `self.object`. The API gives its `api_fields`; the screen shows `figures` and `fields`."""
 
-    figures: ClassVar[Sequence[Column]] = ()
-    fields: ClassVar[Sequence[Column]] = ()
+    screens = ("figures", "fields")
+    figures: ClassVar[Columns] = show()
+    fields: ClassVar[Columns] = show_all()
     listings: ClassVar[Sequence[str]] = ()
 
     @classmethod
+    def columns_of(cls, screen: Screen) -> list[Column]:
+        """On a page, `show_all` leaves out the fields that are already shown as figures."""
+        columns = super().columns_of(screen)
+        if screen.entries is not None or screen is inspect.getattr_static(cls, "figures"):
+            return columns
+        figures = {figure.key for figure in cls.figures}
+        return [column for column in columns if column.key not in figures]
+
+    @classmethod
     def has_api(cls) -> bool:
-        return cls.api and bool(cls.figures or cls.fields)
+        return cls.api and bool(cls.published_fields())
 
     def respond(self) -> HttpResponseBase:
         self.ask(self.request.GET, optional=True)
@@ -58,7 +73,9 @@ class File:
     content: bytes
 
 
-class Download(_Queried):
+class Download(_Queried[Object]):
+    """A file, which the portal and the API serve alike."""
+
     def file(self) -> File | HttpResponseBase:
         raise NotImplementedError
 

@@ -1,5 +1,7 @@
 """Whether the person who made a request could still make it."""
 
+from typing import Any
+
 from ccvportal.web.actions import Action
 from ccvportal.web.commands import stale
 from ccvportal.web.models import Approval
@@ -7,7 +9,7 @@ from ccvportal.web.routes import routes
 from ccvportal.web.viewer import Viewer
 
 
-def requester_of(approval: Approval) -> tuple[type[Action], Viewer]:
+def requester_of(approval: Approval) -> tuple[type[Action[Any]], Viewer]:
     """The action that was asked for, and its requester with the roles and the view that they have now."""
     route, viewer = routes().get(approval.action), Viewer.of(approval.requested_by)
     moved = not approval.behalf_reason and viewer.agent != approval.agent

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, cast
 from urllib.parse import urlencode
 
 from django.core.exceptions import ImproperlyConfigured, PermissionDenied
@@ -15,11 +15,14 @@ from django.urls.resolvers import RoutePattern
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
+from typing_extensions import TypeVar
 
 from ccvportal.web.subjects import declared
 from ccvportal.web.viewer import PUBLIC, Roles, Viewer
 
 Words = str | Promise
+# What a route's `load` gives. It is None unless the route names it, and mypy holds `load` to that.
+Object = TypeVar("Object", default=None)
 
 
 class Section(Enum):
@@ -75,7 +78,9 @@ def url(route: str, /, **values: Any) -> str:
     return f"{address}?{query}" if query else address
 
 
-class Route:
+class Route(Generic[Object]):
+    """An address and who may open it. `Route[Call]` is one whose `load` gives a call, as `self.object`."""
+
     name: ClassVar[str]
     path: ClassVar[str]
     title: ClassVar[Words]
@@ -93,19 +98,19 @@ class Route:
     methods: ClassVar[Sequence[str]] = ("GET", "HEAD")
     button_style: ClassVar[str] = ""
 
-    object: Any = None
-
     def __init__(self, request: HttpRequest, viewer: Viewer, kwargs: Mapping[str, Any]) -> None:
         self.request = request
         self.viewer = viewer
         self.kwargs = dict(kwargs)
+        # The object is None only until `open` loads it.
+        self.object = cast(Object, None)
 
-    def load(self) -> Any:
-        """What the path names, kept as `self.object`. Use `self.viewer.find`, so that it is in view."""
-        return None
+    def load(self) -> Object:
+        """The thing that the path names, kept as `self.object`. Look for it with `self.viewer.find`."""
+        return cast(Object, None)
 
     def available(self) -> bool:
-        """Whether this can be done, given `self.object`. An action that cannot is refused."""
+        """Whether this route can be used, given `self.object`. An action that cannot is refused."""
         return True
 
     def offered(self) -> bool:
@@ -201,8 +206,8 @@ class Route:
 
 
 @cache
-def routes() -> dict[str, type[Route]]:
-    found: dict[str, type[Route]] = {}
+def routes() -> dict[str, type[Route[Any]]]:
+    found: dict[str, type[Route[Any]]] = {}
     for route in declared(Route):
         route.check()
         twin = next(

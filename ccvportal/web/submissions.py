@@ -62,14 +62,14 @@ def fingerprint(address: str, data: QueryDict, files: Any) -> str:
     return digest.hexdigest()
 
 
-def _earlier(action: Action, key: str, content: str) -> Answer | None:
+def _earlier(action: Action[Any], key: str, content: str) -> Answer | None:
     kept = Submission.objects.filter(user=action.viewer.user, key=key).first() if key else None
     if kept and kept.fingerprint != content:
         raise Refusal("idempotency_key_reused", _("That key was used for another request. Send a new one."))
     return Answer(**kept.answer, repeated=True) if kept else None
 
 
-def _keep(action: Action, key: str, content: str, answer: Answer) -> None:
+def _keep(action: Action[Any], key: str, content: str, answer: Answer) -> None:
     result = None if action.secret else answer.result
     kept = {"message": answer.message, "url": answer.url, "approval": answer.approval, "result": result}
     Submission.objects.filter(created_at__lt=timezone.now() - KEYS_LAST).delete()
@@ -78,7 +78,7 @@ def _keep(action: Action, key: str, content: str, answer: Answer) -> None:
     )
 
 
-def _valid_form(action: Action, data: QueryDict, files: Any) -> forms.Form:
+def _valid_form(action: Action[Any], data: QueryDict, files: Any) -> forms.Form:
     if action.needs_an_agent:
         behalf = BehalfForm(data)
         if not behalf.is_valid():
@@ -92,8 +92,8 @@ def _valid_form(action: Action, data: QueryDict, files: Any) -> forms.Form:
 
 
 @article("717")
-def _answer(action: Action, stamp: Stamp, form: forms.Form) -> Answer:
-    """What staff enter on an agent's behalf always waits for a second person."""
+def _answer(action: Action[Any], stamp: Stamp, form: forms.Form) -> Answer:
+    """Run the action, or store it for a second person. What staff enter for an agent always waits."""
     if action.behalf_reason or action.needs_second_person(form.cleaned_data):
         number = approvals.request(stamp, action, form).number
         message = _(
@@ -101,12 +101,13 @@ def _answer(action: Action, stamp: Stamp, form: forms.Form) -> Answer:
         )
         return Answer(message % {"number": number}, url("approval", number=number), number)
     done = action.run(stamp, form.cleaned_data)
-    result = record(action.result, done.result) if action.result and done.result is not None else None
+    fields = action.published_fields()
+    result = record(fields, done.result) if fields and done.result is not None else None
     return Answer(str(done.message), done.url, result=result, done=done)
 
 
-def submit(action: Action, stamp: Stamp, data: QueryDict, files: Any, key: str = "") -> Answer:
-    """Raises `InvalidForm` or `Refusal`; then nothing has changed, and the key may be used again."""
+def submit(action: Action[Any], stamp: Stamp, data: QueryDict, files: Any, key: str = "") -> Answer:
+    """Check and run an action. After `InvalidForm` or `Refusal` nothing has changed, and the key is free."""
     key = key if action.writes and action.viewer.user else ""
     content = fingerprint(action.request.path, data, files) if key else ""
     if earlier := _earlier(action, key, content):

@@ -21,7 +21,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Table:
-    """`data` is the rows as they were given, and `cells` the markup of each."""
+    """A table ready to draw. `data` is the rows as they were given, and `cells` the markup of each."""
 
     headings: list[Heading]
     data: list[Any]

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
-from django.db.models import Q, QuerySet
+from django.core.exceptions import PermissionDenied
+from django.db.models import Manager, Model, Q, QuerySet
 from django.http import Http404
 
 from ccvportal.agents.models import Agent, Membership, Sponsorship
@@ -14,6 +15,7 @@ from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, Role
 from ccvportal.web.paths import follow
 
 Roles = frozenset[str] | set[Role] | frozenset[Role]
+Found = TypeVar("Found", bound=Model)
 
 AGENTS: frozenset[Role] = AGENT_ROLES
 OPERATORS = frozenset({Role.OPERATOR})
@@ -27,7 +29,7 @@ PUBLIC = frozenset({"public"})
 
 @dataclass(frozen=True)
 class Viewer:
-    """A user with an agent sees that agent and its non-clearing agents. Any other role sees every agent."""
+    """Who is asking. An agent's user sees it and its non-clearing agents; any other role sees all agents."""
 
     user: User | None = None
     roles: frozenset[str] = frozenset()
@@ -66,6 +68,13 @@ class Viewer:
         """Its own agent and that agent's non-clearing agents. Empty for staff: ask `sees_all` first."""
         return frozenset(self.codes)
 
+    @property
+    def own_agent(self) -> Agent:
+        """The user's agent, for a route that only agents may open."""
+        if self.agent is None:
+            raise PermissionDenied
+        return self.agent
+
     def has(self, roles: Iterable[str]) -> bool:
         return roles == PUBLIC or not self.roles.isdisjoint(roles)
 
@@ -90,7 +99,9 @@ class Viewer:
             row for row in rows if any(self.sees(follow(row, path), own_only=own_only) for path in owners)
         ]
 
-    def find(self, rows: Any, *owners: str, own_only: bool = False, **lookup: Any) -> Any:
+    def find(
+        self, rows: Manager[Found] | QuerySet[Found], *owners: str, own_only: bool = False, **lookup: Any
+    ) -> Found:
         """One row in view. Another agent's row is as absent as one that does not exist."""
         found = self.scope(rows.all(), *owners, own_only=own_only).filter(**lookup).first()
         if found is None:

@@ -24,7 +24,7 @@ from ccvportal.web.routes import Route
 from ccvportal.web.viewer import viewer_of
 
 
-def view_for(route: type[Route]) -> Callable[..., HttpResponseBase]:
+def view_for(route: type[Route[Any]]) -> Callable[..., HttpResponseBase]:
     @never_cache
     @require_http_methods(list(route.methods))
     def view(request: Any, **kwargs: Any) -> Any:
@@ -49,7 +49,7 @@ def home(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def set_language(request: HttpRequest) -> HttpResponse:
-    """For this browser, and for the user's mail."""
+    """Switch the language of this browser's pages, and of the user's mail."""
     user, language = viewer_of(request).user, request.POST.get("language", "")
     if user and language in dict(settings.LANGUAGES):
         user.language = language

@@ -17,17 +17,22 @@ def forget_declarations():
 
 
 @pytest.fixture
-def sample(db, settings):
-    """The portal, plus the subject in `tests.web.sample`."""
-    settings.PORTAL_PACKAGES = ["ccvportal.portal", "tests.web.sample"]
+def subject():
+    """The package of the added subject. A test may name another by parametrising this."""
+    return "tests.web.sample"
+
+
+@pytest.fixture
+def sample(db, settings, subject):
+    """The portal, plus one more subject."""
+    settings.PORTAL_PACKAGES = ["ccvportal.portal", subject]
     forget_declarations()
-    if "sample_urls" not in sys.modules:
-        spec = importlib.util.spec_from_file_location(
-            "sample_urls", importlib.util.find_spec("ccvportal.urls").origin
-        )
-        sys.modules["sample_urls"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules["sample_urls"])
-    settings.ROOT_URLCONF = "sample_urls"
+    urls = f"urls_with_{subject.replace('.', '_')}"
+    if urls not in sys.modules:
+        spec = importlib.util.spec_from_file_location(urls, importlib.util.find_spec("ccvportal.urls").origin)
+        sys.modules[urls] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[urls])
+    settings.ROOT_URLCONF = urls
     builders.install(now="09:00")
     yield
     forget_declarations()

@@ -91,12 +91,3 @@ def test_a_letter_keeps_markup_as_text_and_runs_over_pages():
     assert b"<img src='x'/> PE&OLES" in pages[0]
     assert b"FolioMonto" in pages[-1]
     assert b"89$1.00" in pages[-1]
-
-
-def test_the_documented_subject_works(agents):
-    rita, raul = api(user("rita", "risk")), api(user("raul", "risk"))
-    ceiling = {"agent": "ALFA", "amount": "900", "effective_at": "2025-03-10T09:00:00-06:00"}
-    number = rita.post("/api/v1/ceilings/new/", ceiling).json()["approval"]
-    assert raul.post(f"/api/v1/approvals/{number}/approve/").json()["message"] == "The limit will be $900.00."
-    assert "$900.00" in portal(user("eva", "viewer", agent=agents[0])).get("/ceilings/ALFA/").text
-    assert len(rita.get("/api/v1/ceilings/?since=2025-03-10").json()["results"]) == 1

@@ -10,14 +10,14 @@ from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import EVERYONE
 
 
-class Account(PersonalRoute, Page):
+class Account(PersonalRoute[User], Page[User]):
     name = "account"
     path = "account/"
     title = _("My account")
     lede = _("If you see a sign-in that was not yours, change your password and tell your administrator.")
     roles = frozenset(Role)
     nav = Nav(Section.ACCOUNT, 10, roles=EVERYONE)
-    fields = account_columns()
+    api_fields = account_columns()
     listings = ["account-history"]
 
     def load(self) -> User:

@@ -9,12 +9,13 @@ from ccvportal.access import administration, invitations, trail
 from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
+from ccvportal.common.models import User
 from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, STAFF_ROLES, Role
 from ccvportal.portal.access.users import ADMINISTRATORS, AboutAUser, PersonalRoute
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, LongText
 from ccvportal.web.fields import AgentField
-from ccvportal.web.routes import url
+from ccvportal.web.routes import Object, url
 
 THE_CCVS = frozenset({Role.CCV_ADMINISTRATOR})
 AGENT_ROLES_HELP = _(
@@ -65,12 +66,12 @@ class WindDownForm(forms.Form):
     last_day = forms.DateField(label=_("Last day of access"))
 
 
-class SendsALink(PersonalRoute, Action):
+class SendsALink(PersonalRoute[Object], Action[Object]):
     # The mail goes after the service has committed and let go of the lock.
     atomic = False
     secret = True
     template = "access/shown_once.html"
-    result = [Code("username", _("User name")), LongText("link", _("Link to hand over"))]
+    api_fields = [Code("username", _("User name")), LongText("link", _("Link to hand over"))]
 
     def send(self, envelope: invitations.Envelope) -> Done:
         user = envelope.user
@@ -157,7 +158,7 @@ class AllowWindDown(PersonalRoute, Action):
         return Done(_("The users of %(agent)s keep their access through %(last_day)s.") % data)
 
 
-class ChangesAUser(AboutAUser, Action):
+class ChangesAUser(AboutAUser, Action[User]):
     parent = "user"
 
     def available(self) -> bool:
@@ -188,7 +189,7 @@ class ChangeRoles(ChangesAUser):
         return Done(_("The roles were saved."))
 
 
-class Reset(ChangesAUser, SendsALink):
+class Reset(ChangesAUser, SendsALink[User]):
     name = "user-reset"
     path = "users/<str:username>/reset/"
     title = _("Reset access")
@@ -216,7 +217,7 @@ class Disable(ChangesAUser):
         return Done(_("The account was disabled."))
 
 
-class Enable(ChangesAUser, SendsALink):
+class Enable(ChangesAUser, SendsALink[User]):
     name = "user-enable"
     path = "users/<str:username>/enable/"
     title = _("Enable the account")

@@ -19,7 +19,7 @@ from ccvportal.portal.access.users import AboutAUser, PersonalRoute
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, LongText, Status, Text, Texts
 from ccvportal.web.listings import SCOPED, Listing
-from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.routes import Link, Nav, Object, Section, url
 from ccvportal.web.viewer import EVERYONE
 
 STATES = {
@@ -38,11 +38,11 @@ class ScopeNames(Texts):
         return ", ".join(str(ApiToken.Scope(scope).label) for scope in value)
 
 
-class TokenListing(PersonalRoute, Listing):
+class TokenListing(PersonalRoute[Object], Listing[ApiToken, Object]):
     title = _("API tokens")
     owner = SCOPED
     order = ["-created_at"]
-    columns = [
+    api_fields = [
         Text("name", _("Name")),
         Code("key", _("Identifier")),
         ScopeNames("scopes", _("Scopes"), sort=False),
@@ -52,7 +52,7 @@ class TokenListing(PersonalRoute, Listing):
     ]
 
     def rows(self) -> QuerySet[ApiToken]:
-        return (self.object or self.me).tokens.all()
+        return self.about.tokens.all()
 
     def row_buttons(self, row: ApiToken) -> list[Link]:
         back = url(self.parent if self.object else self.name, **self.kwargs)
@@ -69,7 +69,7 @@ class OwnTokens(TokenListing):
     buttons = ["token-issue"]
 
 
-class UsersTokens(AboutAUser, TokenListing):
+class UsersTokens(AboutAUser, TokenListing[User]):
     name = "user-tokens"
     path = "users/<str:username>/tokens/"
     parent = "user"
@@ -100,14 +100,14 @@ class TokenForm(forms.Form):
         return ""
 
 
-class IssuesAToken(PersonalRoute, Action):
+class IssuesAToken(PersonalRoute[Object], Action[Object]):
     # A token that could issue tokens would never expire.
     api = False
     secret = True
     template = "access/shown_once.html"
     button_style = "primary"
     form_class = TokenForm
-    result = [LongText("token", _("Token"))]
+    api_fields = [LongText("token", _("Token"))]
 
     def adjust(self, form: Any) -> None:
         form.user = self.me
@@ -129,7 +129,7 @@ class IssueOwnToken(IssuesAToken):
         )
 
 
-class IssueFeedToken(AboutAUser, IssuesAToken):
+class IssueFeedToken(AboutAUser, IssuesAToken[User]):
     name = "feed-token-issue"
     path = "users/<str:username>/tokens/new/"
     title = _("Create a token")
@@ -149,7 +149,7 @@ class IssueFeedToken(AboutAUser, IssuesAToken):
         return self.shown_once(token)
 
 
-class RevokeToken(PersonalRoute, Action):
+class RevokeToken(PersonalRoute[ApiToken], Action[ApiToken]):
     name = "token-revoke"
     path = "account/tokens/<str:key>/revoke/"
     title = _("Revoke the token")

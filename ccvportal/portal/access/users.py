@@ -16,7 +16,8 @@ from ccvportal.web.columns import AgentCode, Code, Flag, Instant, Status, Text, 
 from ccvportal.web.filters import text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Nav, Route, Section, url
+from ccvportal.web.routes import Nav, Object, Route, Section, url
+from ccvportal.web.screens import show_all
 
 ADMINISTRATORS = frozenset({Role.ADMINISTRATOR, Role.CCV_ADMINISTRATOR})
 STATES = {
@@ -78,7 +79,7 @@ def with_second_factor(users: QuerySet[User]) -> QuerySet[User]:
     )
 
 
-class PersonalRoute(Route):
+class PersonalRoute(Route[Object]):
     """A route that only a signed-in user can open."""
 
     @property
@@ -86,8 +87,13 @@ class PersonalRoute(Route):
         assert self.viewer.user
         return self.viewer.user
 
+    @property
+    def about(self) -> User:
+        """The user that the path names, or else the one who is signed in."""
+        return self.object if isinstance(self.object, User) else self.me
 
-class AboutAUser(PersonalRoute):
+
+class AboutAUser(PersonalRoute[User]):
     roles = ADMINISTRATORS
 
     def load(self) -> User:
@@ -97,7 +103,7 @@ class AboutAUser(PersonalRoute):
         return user
 
 
-class Users(PersonalRoute, Listing):
+class Users(PersonalRoute, Listing[User]):
     name = "users"
     path = "users/"
     title = _("Users")
@@ -108,7 +114,8 @@ class Users(PersonalRoute, Listing):
     home_of = frozenset({Role.CCV_ADMINISTRATOR})
     nav = Nav(Section.ADMINISTRATION, 10)
     owner = SCOPED
-    columns = account_columns(linked=True)
+    api_fields = account_columns()
+    columns = show_all(links={"username": lambda user: url("user", username=user.username)})
     filters = {"username": text_filter("username", _("User name"))}
     order = ["username"]
     empty = _("No account matches.")
@@ -118,12 +125,12 @@ class Users(PersonalRoute, Listing):
         return with_second_factor(managed_by(self.me))
 
 
-class UserPage(AboutAUser, Page):
+class UserPage(AboutAUser, Page[User]):
     name = "user"
     path = "users/<str:username>/"
     title = _("User")
     parent = "users"
-    fields = account_columns()
+    api_fields = account_columns()
     listings = ["user-tokens", "user-history"]
     buttons = ["user-roles", "user-reset", "feed-token-issue", "user-enable", "user-disable"]
 
@@ -131,12 +138,12 @@ class UserPage(AboutAUser, Page):
         return self.object.first_name or self.object.username
 
 
-class History(PersonalRoute, Listing):
+class History(PersonalRoute[Object], Listing[Any, Object]):
     title = _("Sign-ins and changes")
     owner = SCOPED
     empty = _("Nothing has happened to this account yet.")
     order = ["-sequence"]
-    columns = [
+    api_fields = [
         Instant("at", _("When")),
         Status(
             "action",
@@ -153,10 +160,10 @@ class History(PersonalRoute, Listing):
     ]
 
     def rows(self) -> QuerySet[AuditEntry]:
-        return AuditEntry.objects.filter(action__in=HISTORY, subject=(self.object or self.me).username)
+        return AuditEntry.objects.filter(action__in=HISTORY, subject=self.about.username)
 
 
-class UserHistory(AboutAUser, History):
+class UserHistory(AboutAUser, History[User]):
     name = "user-history"
     path = "users/<str:username>/history/"
     parent = "user"

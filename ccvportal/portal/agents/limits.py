@@ -36,7 +36,7 @@ class Limits(Listing):
     empty = _("No limit has been set, which is the same as a limit of zero.")
     buttons = ["set-limit", "set-ccv-limit"]
     filters = {"state": choice_filter("state", _("State"), STATES)}
-    columns = [
+    api_fields = [
         AgentCode(),
         Code("grantor", _("Granted by"), lambda row: row.clearing_agent.code if row.clearing_agent else CCV),
         Money("amount", _("Limit")),

@@ -1,5 +1,6 @@
 """Suspensions (articles 442 to 450): the list, and those that staff decide, lift or annul."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -28,7 +29,7 @@ STATES = {
 }
 
 
-class Suspensions(Listing):
+class Suspensions(Listing[Suspension]):
     name = "suspensions"
     path = "suspensions/"
     title = _("Suspensions")
@@ -39,7 +40,7 @@ class Suspensions(Listing):
     order = ["-id"]
     buttons = ["suspend-agent"]
     filters = {"state": choice_filter("state", _("State"), STATES), **period_filters("started_at__date")}
-    columns = [
+    api_fields = [
         Instant("started_at", _("From")),
         Instant("ended_at", _("To")),
         Choice("kind", _("Kind"), choices=Suspension.Kind),
@@ -50,7 +51,7 @@ class Suspensions(Listing):
         ),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Suspension]:
         cases = When(annulled=True, then=Value("annulled")), When(ended_at=None, then=Value("in_force"))
         return Suspension.objects.annotate(state=Case(*cases, default=Value("ended")))
 
@@ -80,7 +81,7 @@ class Suspend(Action):
         return commands.Suspend(data["agent"], Suspension.Kind(data["kind"]), data["reason"])
 
 
-class EndSuspension(Action):
+class EndSuspension(Action[Suspension]):
     roles = DESK
     parent = "suspensions"
     second_person = True

@@ -18,6 +18,7 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.models import Approval
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Link, Nav, Route, Section, routes, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import EVERYONE
 
 State = Approval.State
@@ -37,8 +38,8 @@ def _subject_url(approval: Approval) -> str | None:
 
 SUMMARY = [
     Text("title", _("Action"), approvals.title_of),
-    Code("action", _("Route"), on_page=False),
-    Text("subject", _("Subject"), link=_subject_url),
+    Code("action", _("Route")),
+    Text("subject", _("Subject")),
     AgentCode(),
     Text("requested_by", _("Requested by"), "requested_by__username"),
     Instant("requested_at", _("Requested at")),
@@ -56,7 +57,11 @@ class Inbox(Listing):
     nav = Nav(Section.TOP, 80, icon="check")
     owner = SCOPED
     empty = _("Nothing has needed a second person yet.")
-    columns = [Code("number", _("Request"), link=lambda row: url("approval", number=row.number)), *SUMMARY]
+    api_fields = [Code("number", _("Request")), *SUMMARY]
+    columns = show_all(
+        without=["action"],
+        links={"number": lambda row: url("approval", number=row.number), "subject": _subject_url},
+    )
     filters = {"state": choice_filter("state", _("State"), State)}
 
     def rows(self) -> Any:
@@ -66,7 +71,7 @@ class Inbox(Listing):
         return approvals.awaiting(self.viewer).count()
 
 
-class OfRequest(Route):
+class OfRequest(Route[Approval]):
     roles = ROLES
 
     def load(self) -> Approval:
@@ -84,13 +89,13 @@ def _files(approval: Approval) -> list[dict[str, Any]]:
     return [{**each, "number": approval.number} for each in names]
 
 
-class Request(OfRequest, Page):
+class Request(OfRequest, Page[Approval]):
     name = "approval"
     path = "approvals/<str:number>/"
     title = _("Request")
     parent = "approvals"
     template = "approvals/request.html"
-    fields = [
+    api_fields = [
         Code("number", _("Request")),
         *SUMMARY,
         Instant("decided_at", _("Decided at")),
@@ -107,15 +112,24 @@ class Request(OfRequest, Page):
             _("Files"),
             _files,
             columns=[
-                Code("field", _("Field"), on_page=False),
+                Code("field", _("Field")),
                 Text(
                     "name",
                     _("File"),
-                    link=lambda row: url("approval-file", number=row["number"], field=row["field"]),
                 ),
             ],
         ),
     ]
+    fields = show_all(
+        without=["action"],
+        links={"subject": _subject_url},
+        tables={
+            "files": show_all(
+                without=["field"],
+                links={"name": lambda row: url("approval-file", number=row["number"], field=row["field"])},
+            )
+        },
+    )
 
     def heading(self) -> str:
         return f"{approvals.title_of(self.object)} · {self.object.number}"
@@ -137,7 +151,7 @@ class Request(OfRequest, Page):
         return {"may_decide": self.may_decide(), "page" if isinstance(preview, str) else "facts": preview}
 
 
-class RequestFile(OfRequest, Download):
+class RequestFile(OfRequest, Download[Approval]):
     name = "approval-file"
     path = "approvals/<str:number>/files/<str:field>/"
     title = _("A request's file")
@@ -147,7 +161,7 @@ class RequestFile(OfRequest, Download):
         return File(attachment.name, bytes(attachment.content))
 
 
-class Approve(OfRequest, Action):
+class Approve(OfRequest, Action[Approval]):
     name = "approve-request"
     path = "approvals/<str:number>/approve/"
     title = _("Approve and carry out")
@@ -165,7 +179,7 @@ class DeclineForm(forms.Form):
     reason = ReasonField()
 
 
-class Decline(OfRequest, Action):
+class Decline(OfRequest, Action[Approval]):
     name = "decline-request"
     path = "approvals/<str:number>/decline/"
     title = _("Decline the request")
@@ -177,7 +191,7 @@ class Decline(OfRequest, Action):
         return Done(_("The request was declined, and nothing was done."))
 
 
-class Withdraw(OfRequest, Action):
+class Withdraw(OfRequest, Action[Approval]):
     name = "withdraw-request"
     path = "approvals/<str:number>/withdraw/"
     title = _("Withdraw the request")

@@ -16,15 +16,16 @@ from ccvportal.common.roles import Role
 from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Nested, Serial, Status, Text
 from ccvportal.web.filters import period_filters, text_filter
 from ccvportal.web.listings import Listing
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show_all
 
 AUDITORS = frozenset({Role.AUDITOR})
 FAULTS_SHOWN = 100
 
 
 class Details(LongText):
-    """Easier to read on a page. The API and exports keep the text that was hashed."""
+    """An entry's details, as names and values on a page. The API and exports keep the hashed text."""
 
     def markup(self, value: Any) -> str:
         pairs = (
@@ -34,21 +35,19 @@ class Details(LongText):
         return format_html_join(" · ", '<span class="muted">{}</span> {}', pairs)
 
 
-def _columns(*, linked: bool) -> list[Any]:
-    link = (lambda entry: url("audit-entry", sequence=entry.sequence)) if linked else None
-    return [
-        Serial("sequence", _("Entry number"), link=link),
-        Instant("at", _("When")),
-        Code("actor", _("Who")),
-        Code("action", _("What")),
-        Text("subject", _("About")),
-        AgentCode(),
-        Details("details", _("Details"), note=_("JSON, as the very text that was hashed.")),
-        LongText("digest", _("Hash"), on_page=not linked),
-    ]
+ENTRY_FIELDS = [
+    Serial("sequence", _("Entry number")),
+    Instant("at", _("When")),
+    Code("actor", _("Who")),
+    Code("action", _("What")),
+    Text("subject", _("About")),
+    AgentCode(),
+    Details("details", _("Details"), note=_("JSON, as the very text that was hashed.")),
+    LongText("digest", _("Hash")),
+]
 
 
-class AuditSearch(Listing):
+class AuditSearch(Listing[AuditEntry]):
     name = "audit"
     path = "audit/"
     title = _("Audit log")
@@ -59,7 +58,10 @@ class AuditSearch(Listing):
     order = ["-sequence"]
     empty = _("No entry matches.")
     buttons = ["audit-check"]
-    columns = _columns(linked=True)
+    api_fields = ENTRY_FIELDS
+    columns = show_all(
+        without=["digest"], links={"sequence": lambda entry: url("audit-entry", sequence=entry.sequence)}
+    )
     filters = {
         "actor": text_filter("actor", _("Who"), "iexact"),
         "action": text_filter("action", _("What")),
@@ -73,19 +75,19 @@ class AuditSearch(Listing):
         return AuditEntry.objects.all()
 
 
-class Entry(Page):
+class Entry(Page[AuditEntry]):
     name = "audit-entry"
     path = "audit/<int:sequence>/"
     title = _("Audit entry")
     roles = AUDITORS
     parent = "audit"
-    fields = _columns(linked=False)
+    api_fields = ENTRY_FIELDS
 
     def load(self) -> AuditEntry:
         return get_object_or_404(AuditEntry, sequence=self.kwargs["sequence"])
 
 
-class ChainCheck(Page):
+class ChainCheck(Page[Record]):
     name = "audit-check"
     path = "audit/check/"
     title = _("Check the chain")
@@ -95,7 +97,7 @@ class ChainCheck(Page):
     )
     roles = AUDITORS
     parent = "audit"
-    fields = [
+    api_fields = [
         Status(
             "state",
             _("State"),
@@ -107,7 +109,7 @@ class ChainCheck(Page):
         Nested("faults", _("Faults"), columns=[LongText("fault", _("Details"))], empty=_("None was found.")),
     ]
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         with snapshot():
             head = AuditHead.objects.first() or AuditHead()
             faults = [{"fault": fault} for fault in islice(chain_faults(), FAULTS_SHOWN)]

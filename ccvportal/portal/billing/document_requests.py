@@ -31,7 +31,7 @@ from ccvportal.web.viewer import OPERATIONS, READERS
 Status = DocumentRequest.Status
 
 
-class DocumentRequests(Listing):
+class DocumentRequests(Listing[DocumentRequest]):
     name = "document-requests"
     path = "fees/documents/"
     title = _("Certificates and reports")
@@ -43,7 +43,7 @@ class DocumentRequests(Listing):
     own_only = True
     empty = _("No document has been asked for.")
     filters = {"status": choice_filter("status", _("Status"), Status)}
-    columns = [
+    api_fields = [
         Code("number", _("Number")),
         Choice("kind", _("Document"), choices=DocumentRequest.Kind),
         Day("first_day", _("From")),
@@ -56,7 +56,7 @@ class DocumentRequests(Listing):
         Text("reason", _("Reason")),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[DocumentRequest]:
         return DocumentRequest.objects.all()
 
     def count(self) -> int:
@@ -91,7 +91,7 @@ class RequestDocument(Action):
     parent = "document-requests"
     form_class = RequestForm
     button_style = "primary"
-    result = [Code("number", _("Number")), Money("fee", _("Before VAT"))]
+    api_fields = [Code("number", _("Number")), Money("fee", _("Before VAT"))]
 
     def facts(self) -> Facts:
         return commands.tariff_facts()
@@ -103,14 +103,14 @@ class RequestDocument(Action):
         )
 
 
-class OfRequest(Route):
+class OfRequest(Route[DocumentRequest]):
     parent = "document-requests"
 
     def load(self) -> DocumentRequest:
         return self.viewer.find(DocumentRequest.objects, "agent", own_only=True, number=self.kwargs["number"])
 
 
-class Answer(OfRequest, Action):
+class Answer(OfRequest, Action[DocumentRequest]):
     roles = OPERATIONS
 
     def available(self) -> bool:
@@ -173,7 +173,7 @@ class DeclineDocument(Answer):
         return Done(_("The agent has been told."), url("document-requests"))
 
 
-class RequestedDocument(OfRequest, Download):
+class RequestedDocument(OfRequest, Download[DocumentRequest]):
     name = "requested-document"
     path = "fees/documents/<str:number>/file/"
     title = _("Download")

@@ -21,6 +21,7 @@ from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, OPERATIONS, READERS
 
 
@@ -38,13 +39,16 @@ class Balances(Listing):
     own_only = True
     empty = _("No agent has been billed yet.")
     order = ("-overdue",)
-    columns = [
-        AgentCode(link=lambda row: url("fees", agent=row["agent"].code)),
-        Money("balance", _("Balance"), total=True, note=_("Negative when it has paid in advance.")),
-        Money("overdue", _("Overdue amount"), total=True),
+    api_fields = [
+        AgentCode(),
+        Money("balance", _("Balance"), note=_("Negative when it has paid in advance.")),
+        Money("overdue", _("Overdue amount")),
         Integer("months_in_arrears", _("Months in arrears")),
         Day("overdue_since", _("Oldest due date")),
     ]
+    columns = show_all(
+        links={"agent": lambda row: url("fees", agent=row["agent"].code)}, totals=["balance", "overdue"]
+    )
 
     def rows(self) -> list[dict[str, Any]]:
         accounts = accounts_on(clock.today(), self.viewer.agent)
@@ -65,7 +69,7 @@ class Balances(Listing):
             yield Link("record-fee-payment", {"agent": row["agent"].code})
 
 
-class Payments(Listing):
+class Payments(Listing[Payment]):
     name = "fee-payments"
     path = "fees/payments/"
     title = _("Fee payments")
@@ -77,15 +81,16 @@ class Payments(Listing):
     own_only = True
     empty = _("The CCV records each transfer here when it arrives.")
     filters = period_filters("paid_on")
-    columns = [
+    api_fields = [
         Day("paid_on", _("Date")),
         Code("reference", _("Transfer")),
-        Money("amount", _("Amount"), total=True),
+        Money("amount", _("Amount")),
         Instant("recorded_at", _("Recorded at")),
         Text("reason", _("Reason for the reversal")),
     ]
+    columns = show_all(totals=["amount"])
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Payment]:
         return Payment.objects.select_related("reversal")
 
     def row_buttons(self, row: Payment) -> Iterable[Link]:

@@ -68,7 +68,7 @@ def statement_pdf(sheet: Sheet) -> bytes:
 
 
 def statement_csv(sheet: Sheet) -> bytes:
-    """Its amounts add up to the statement's total."""
+    """A statement as a CSV file, whose amounts add up to the statement's total."""
     statement, text = sheet.statement, io.StringIO()
     rows = [
         (line.concept, line.item, line.subject, line.working, line.amount) for line in statement.lines.all()

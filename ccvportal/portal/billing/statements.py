@@ -33,6 +33,7 @@ from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import READERS
 
 TABS = ("fees", "fee-balances", "fee-payments", "fee-accruals")
@@ -63,7 +64,7 @@ LINE_COLUMNS = [
     Text("subject", _("Reference")),
     Text("working", _("Calculation")),
     assumed_column(lambda line: line.assumed),
-    Money("amount", _("Before VAT"), total=True),
+    Money("amount", _("Before VAT")),
 ]
 
 
@@ -86,7 +87,7 @@ def statement_url(statement: Statement) -> str:
     return url("fee-statement", number=statement.number)
 
 
-class Statements(Listing):
+class Statements(Listing[Row]):
     name = "fees"
     path = "fees/"
     title = _("Fee statements")
@@ -103,16 +104,20 @@ class Statements(Listing):
         "number": text_filter("statement__number", _("Month or number")),
         "status": choice_filter("status", _("Status"), Standing),
     }
-    columns = [
-        Code("number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)),
+    api_fields = [
+        Code("number", _("Number"), "statement__number"),
         Code("month", _("Month"), lambda row: f"{row.statement.month:%Y-%m}"),
         Day("due_on", _("Pay by"), "statement__due_on"),
-        Money("subtotal", _("Before VAT"), "statement__subtotal", total=True),
-        Money("vat", _("VAT"), "statement__vat", total=True),
-        Money("total", _("Total"), "statement__total", total=True),
-        Money("unpaid", _("Left to pay"), total=True),
+        Money("subtotal", _("Before VAT"), "statement__subtotal"),
+        Money("vat", _("VAT"), "statement__vat"),
+        Money("total", _("Total"), "statement__total"),
+        Money("unpaid", _("Left to pay")),
         Status("status", _("Status"), choices=Standing, tones=TONES),
     ]
+    columns = show_all(
+        links={"number": lambda row: statement_url(row.statement)},
+        totals=["subtotal", "vat", "total", "unpaid"],
+    )
 
     def rows(self) -> list[Row]:
         accounts = accounts_on(clock.today(), self.viewer.agent).values()
@@ -135,7 +140,8 @@ class Accruals(Listing):
     owner = "agent"
     own_only = True
     empty = _("Nothing has been charged this month.")
-    columns = LINE_COLUMNS
+    api_fields = LINE_COLUMNS
+    columns = show_all(totals=["amount"])
 
     def rows(self) -> list[Any]:
         agents = {agent.pk: agent for agent in self.viewer.agents()}
@@ -147,7 +153,7 @@ class Accruals(Listing):
         return sorted(lines, key=lambda line: line.agent.code)
 
 
-class OfStatement(Route):
+class OfStatement(Route[Sheet]):
     roles = READERS
 
     def load(self) -> Sheet:
@@ -159,19 +165,17 @@ def _now(sheet: Sheet) -> Row:
     return Row.of(sheet.statement, account_of(sheet.statement.agent, clock.today()))
 
 
-class StatementPage(OfStatement, Page):
+class StatementPage(OfStatement, Page[Sheet]):
     name = "fee-statement"
     path = "fees/statements/<str:number>/"
     title = _("Fee statement")
     lede = _("It is paid by transfer to the CCV, and shows as paid once the CCV has recorded the transfer.")
     parent = "fees"
-    figures = [
+    api_fields = [
         Money("subtotal", _("Before VAT"), "statement__subtotal"),
         Money("vat", _("VAT"), "statement__vat"),
         Money("total", _("Total"), "statement__total"),
         Money("unpaid", _("Left to pay today"), lambda sheet: _now(sheet).unpaid),
-    ]
-    fields = [
         AgentCode(source="statement__agent"),
         Status("status", _("Status"), lambda sheet: _now(sheet).status, choices=Standing, tones=TONES),
         Code("month", _("Month"), lambda sheet: f"{sheet.statement.month:%Y-%m}"),
@@ -202,14 +206,19 @@ class StatementPage(OfStatement, Page):
             "overdue",
             _("Overdue when it was issued"),
             columns=[
-                Code(
-                    "number", _("Number"), "statement__number", link=lambda row: statement_url(row.statement)
-                ),
+                Code("number", _("Number"), "statement__number"),
                 Day("due_on", _("Pay by"), "statement__due_on"),
                 Money("unpaid", _("Left to pay")),
             ],
         ),
     ]
+    figures = show("subtotal", "vat", "total", "unpaid")
+    fields = show_all(
+        tables={
+            "lines": show_all(totals=["amount"]),
+            "overdue": show_all(links={"number": lambda row: statement_url(row.statement)}),
+        }
+    )
 
     @cached_property
     def statement(self) -> Statement:
@@ -223,7 +232,7 @@ class StatementPage(OfStatement, Page):
         return ["fee-statement-pdf", "fee-statement-csv", payment]
 
 
-class StatementPdf(OfStatement, Download):
+class StatementPdf(OfStatement, Download[Sheet]):
     name = "fee-statement-pdf"
     path = "fees/statements/<str:number>/pdf/"
     title = _("Download PDF")
@@ -232,7 +241,7 @@ class StatementPdf(OfStatement, Download):
         return File(f"{self.object.statement}.pdf", statement_pdf(self.object))
 
 
-class StatementCsv(OfStatement, Download):
+class StatementCsv(OfStatement, Download[Sheet]):
     name = "fee-statement-csv"
     path = "fees/statements/<str:number>/csv/"
     title = _("Download CSV")

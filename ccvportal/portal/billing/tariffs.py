@@ -1,7 +1,5 @@
 """The tariffs in force, and those announced (articles 801 to 804)."""
 
-from typing import Any
-
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.billing.statement_lines import rate_text
@@ -11,21 +9,22 @@ from ccvportal.portal.rulebook.parameter_values import readable
 from ccvportal.rulebook.definitions.billing import BANDS, DEFINITIONS
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.columns import Code, Day, Money, Nested, Number, Text
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import PUBLIC
 
 ASSUMED = assumed_column(lambda row: row["assumed"])
 
 
-class Tariffs(Page):
+class Tariffs(Page[Record]):
     name = "tariffs"
     path = "public/tariffs/"
     title = _("Tariffs")
     lede = _("Before VAT. The board approves each change, which is announced a month ahead (article 802).")
     roles = PUBLIC
     nav = Nav(Section.PUBLIC, 60)
-    fields = [
+    api_fields = [
         Day("date", _("In force on")),
         Nested(
             "bands",
@@ -41,7 +40,7 @@ class Tariffs(Page):
             "tariffs",
             _("Other fees"),
             columns=[
-                Code("name", _("Name"), on_page=False),
+                Code("name", _("Name")),
                 Text("label", _("Concept")),
                 Code("value", _("Value")),
                 Text("source", _("Source")),
@@ -58,8 +57,9 @@ class Tariffs(Page):
             ],
         ),
     ]
+    fields = show_all(tables={"tariffs": show_all(without=["name"])})
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         today = parameters_on(clock.today())
         by_name = {definition.name: definition for definition in DEFINITIONS}
         assumed = today.is_assumed("fee_clearing_bands")

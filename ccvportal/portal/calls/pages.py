@@ -20,6 +20,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees.calls import deadlines
 from guarantees.models import Call, Deposit
@@ -35,7 +36,7 @@ AGENT_STATES = {
 
 
 def consequence(call: Call) -> str:
-    """What happens next if it is not covered."""
+    """What happens next if the call is not covered."""
     times = {"due": instant_text(call.due_at), "final": instant_text(call.final_at)}
     if call.covered_at:
         return ""
@@ -73,7 +74,7 @@ def _explanation(call: Call) -> str | None:
 
 
 def _announced(call: Call, viewer: Viewer) -> list[Deposit]:
-    """What is already on its way, so that a colleague does not send it again."""
+    """The deposits already on their way to the call's fund, so that a colleague does not send them again."""
     rows = viewer.scope(Deposit.objects.all(), "agent", own_only=True)
     return list(rows.filter(agent=call.agent, fund=deposit_for(call)["fund"], state=Deposit.State.ANNOUNCED))
 
@@ -98,7 +99,7 @@ def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
     ]
 
 
-class Calls(Listing):
+class Calls(Listing[Call]):
     name = "calls"
     path = "guarantees/calls/"
     title = _("Calls")
@@ -115,17 +116,18 @@ class Calls(Listing):
         "concept": choice_filter("concept", _("Concept"), Call.Concept),
         **period_filters("issued_at__date"),
     }
-    columns = [
-        folio(lambda row: url("call", folio=row.folio)),
+    api_fields = [
+        folio(),
         CONCEPT,
         Instant("issued_at", pgettext_lazy("call", "Issued")),
         Instant("due_at", _("Deadline")),
         Money("issued_amount", _("As issued")),
-        Money("amount", _("Still owed"), total=True),
+        Money("amount", _("Still owed")),
         STATUS,
     ]
+    columns = show_all(links={"folio": lambda row: url("call", folio=row.folio)}, totals=["amount"])
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Call]:
         return Call.objects.annotate(
             state=Case(When(covered_at=None, then=Value("pending")), default=Value("covered"))
         )
@@ -138,7 +140,7 @@ class Calls(Listing):
         return [Link(name, {"folio": row.folio}) for name in names]
 
 
-class OfACall(Route):
+class OfACall(Route[Call]):
     def load(self) -> Call:
         return self.viewer.find(Call.objects.select_related("agent"), "agent", folio=self.kwargs["folio"])
 
@@ -148,7 +150,7 @@ def _agent_state(call: Call) -> str:
     return suspension.kind if suspension else "active"
 
 
-class CallPage(OfACall, Page):
+class CallPage(OfACall, Page[Call]):
     name = "call"
     path = "guarantees/calls/<int:folio>/"
     title = _("Call")
@@ -157,7 +159,7 @@ class CallPage(OfACall, Page):
     template = "calls/call.html"
     buttons = ["confirm-deadline", "extend-deadline"]
     refresh = 20
-    fields = [
+    api_fields = [
         folio(),
         AgentCode(),
         Status(
@@ -176,7 +178,7 @@ class CallPage(OfACall, Page):
         Instant("final_at", _("Last deadline")),
         Instant("missed_at", _("Missed at")),
         Instant("covered_at", _("Covered at")),
-        LongText("consequence", _("What follows"), consequence, on_page=False),
+        LongText("consequence", _("What follows"), consequence),
         Nested(
             "extensions",
             _("Extensions"),
@@ -188,6 +190,7 @@ class CallPage(OfACall, Page):
             ],
         ),
     ]
+    fields = show_all(without=["consequence"])
 
     def heading(self) -> Words:
         return _("Call %(folio)s") % {"folio": self.object.folio}
@@ -203,7 +206,7 @@ class ExtensionForm(forms.Form):
     reason = ReasonField(help_text=_("The agent is shown this reason."))
 
 
-class DeadlineAction(OfACall, Action):
+class DeadlineAction(OfACall, Action[Call]):
     roles = DESK
     parent = "call"
 

@@ -1,6 +1,7 @@
 """One case: where it stands, its file, its letters, and the steps that this user may take."""
 
 from collections import Counter
+from datetime import date
 from typing import Any, ClassVar
 
 from django.http import Http404, HttpResponseBase
@@ -8,15 +9,16 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock, documents
+from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import options
 from ccvportal.discipline.cases.confidentiality import Reader
-from ccvportal.discipline.cases.inbox import tasks
+from ccvportal.discipline.cases.inbox import Task, tasks
 from ccvportal.discipline.cases.letters import letter_of
 from ccvportal.discipline.cases.particulars import evidence_of
 from ccvportal.discipline.cases.procedure import SAME
 from ccvportal.discipline.models import Case, Entry
 from ccvportal.portal.cases import vocabulary
-from ccvportal.portal.cases.lists import TASK_COLUMNS, reader_of, summary_of
+from ccvportal.portal.cases.lists import TASK_COLUMNS, Summary, reader_of, summary_of
 from ccvportal.web.columns import (
     AgentCode,
     Choice,
@@ -32,11 +34,12 @@ from ccvportal.web.columns import (
 )
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Route, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import Roles
 
 
-def open_case(route: Route) -> tuple[Reader, Case]:
-    """A case that this user may not know of is as absent as one that does not exist."""
+def open_case(route: Route[Any]) -> tuple[Reader, Case]:
+    """The reader and the case that the path names. A case that the reader may not know of is a 404."""
     reader = reader_of(route.viewer)
     if not (case := reader.find(route.kwargs["number"])):
         raise Http404
@@ -47,17 +50,22 @@ def _of_fine(name: str) -> Any:
     return lambda row: getattr(row["measure"], name) if row["measure"] and row["measure"].days else None
 
 
-class CasePage(Page):
+class CaseInView(Summary):
+    """A case's summary, with as much of its file as this reader may see."""
+
+    origin: str | None
+    remedy_by: date | None
+    evidence: list[tuple[str, str]]
+    pending: list[Task]
+    steps: list[options.Option]
+    blocked: list[tuple[options.Option, Refusal]]
+    entries: list[Entry]
+
+
+class CasePage(Page[CaseInView]):
     name, path, title = "case", "discipline/cases/<str:number>/", _("Case")
     roles, parent, template = vocabulary.MAY_HAVE_A_PART, "cases", "cases/case.html"
-    figures = (
-        Status("state", _("Stage"), choices=vocabulary.STATES, tones=vocabulary.STATE_TONES),
-        Code("infraction", _("Infraction")),
-        Choice("type", _("Type"), choices=vocabulary.TYPES),
-        Day("deadline", _("Day of the breach")),
-    )
     about = (
-        Code("number", _("Case"), on_page=False),
         AgentCode(),
         Text("description", _("Description")),
         Choice("origin", _("Origin"), choices=Case.Origin),
@@ -67,13 +75,18 @@ class CasePage(Page):
             "measure", _("Measure"), lambda row: row["followed"] and vocabulary.measure_text(row["followed"])
         ),
         Instant("served_at", _("Served at"), "measure__served_at"),
-        Money("fine", _("Fine"), _of_fine("amount"), on_page=False),
+        Money("fine", _("Fine"), _of_fine("amount")),
         Day("pay_by", _("Pay by"), "measure__pay_by"),
         Money("paid", _("Paid, less refunds"), _of_fine("paid")),
         Day("remedy_by", _("Last day to avoid a second measure")),
         Day("effective_on", _("Takes effect on"), "measure__effective_on"),
     )
-    fields = (
+    api_fields = [
+        Status("state", _("Stage"), choices=vocabulary.STATES, tones=vocabulary.STATE_TONES),
+        Code("infraction", _("Infraction")),
+        Choice("type", _("Type"), choices=vocabulary.TYPES),
+        Day("deadline", _("Day of the breach")),
+        Code("number", _("Case")),
         *about,
         *measure,
         Texts("evidence", _("Evidence"), lambda row: [": ".join(pair) for pair in row["evidence"]]),
@@ -88,13 +101,16 @@ class CasePage(Page):
             ),
         ),
         Nested("entries", _("The file"), columns=vocabulary.ENTRY_COLUMNS),
-    )
+    ]
+    figures = show("state", "infraction", "type", "deadline")
+    fields = show_all(without=["number", "fine"])
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> CaseInView:
         reader, case = open_case(self)
         row, parts, now = summary_of(reader, case), reader.parts(case), clock.now()
         inside, still_owed = reader.reads_all(case), case.filing and not case.filing.delivered_at
-        return row | {
+        return {
+            **row,
             "origin": case.origin if inside else None,
             "remedy_by": row["measure"].remedy_by if row["measure"] and still_owed else None,
             "evidence": evidence_of(case) if inside else [],
@@ -130,7 +146,9 @@ class CasePage(Page):
         buttons = sorted(self._buttons(row["steps"]), key=lambda button: not button["moves"])
         return {
             "steps": buttons,
-            "measure_facts": [column for column in self.measure if column.value(row)],
+            "measure_facts": [
+                column for column in self.measure if column.key != "fine" and column.value(row)
+            ],
             "pending": [
                 (task, gettext(task.label), vocabulary.PART_NAMES[task.part]) for task in row["pending"]
             ],
@@ -141,7 +159,7 @@ class CasePage(Page):
         }
 
 
-class EntryDownload(Download):
+class EntryDownload(Download[Entry]):
     roles: ClassVar[Roles] = vocabulary.MAY_HAVE_A_PART
 
     def readable(self) -> list[Entry]:
@@ -163,7 +181,8 @@ class EntryDownload(Download):
     def document(self) -> HttpResponseBase:
         if not self.object.document:
             raise Http404
-        return documents.serve(self.object.document, allowed=True)  # `load` kept to what is readable
+        # `load` finds only the entries that this reader may read.
+        return documents.serve(self.object.document, allowed=True)
 
 
 class CaseLetter(EntryDownload):

@@ -1,23 +1,26 @@
 """Each user's inbox and cases. Every row comes through `Reader`, and so do exports, search and the API."""
 
 from collections.abc import Iterable
-from typing import Any
+from datetime import date
+from typing import Any, TypedDict
 
 from django.db.models import Q
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.models import Agent
 from ccvportal.common.models import User
 from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.inbox import Task, inbox
 from ccvportal.discipline.cases.stages import ENDED
-from ccvportal.discipline.models import Case
+from ccvportal.discipline.models import Case, Measure
 from ccvportal.portal.cases import vocabulary
 from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, Money, Status, Text
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.panels import Card, Finder, Hit, Place
-from ccvportal.web.routes import Nav, Section
+from ccvportal.web.routes import Nav, Section, Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, DESK, Viewer
 
 BUTTONS = ("propose-breach", "bring-complaint")
@@ -34,19 +37,20 @@ def reader_of(viewer: Viewer) -> Reader:
     return Reader(viewer.user)
 
 
-class Inbox(Listing):
+class Inbox(Listing[Task]):
     name, path, title = "discipline-inbox", "discipline/", _("Discipline inbox")
     lede = _("The cases in which the next step is yours, the soonest term first.")
     roles, home_of = vocabulary.PLAYERS, vocabulary.OFFICERS
     nav = Nav(Section.COMPLIANCE, 40)
     tabs, buttons, owner = vocabulary.TABS, BUTTONS, SCOPED
     empty = _("Nothing awaits you.")
-    columns = (
-        Code("case", _("Case"), "case__number", link=lambda task: vocabulary.case_url(task.case)),
+    api_fields = [
+        Code("case", _("Case"), "case__number"),
         AgentCode("defendant", _("Agent"), "case__agent"),
         Code("infraction", _("Infraction"), "case__infraction"),
         *TASK_COLUMNS,
-    )
+    ]
+    columns = show_all(links={"case": lambda task: vocabulary.case_url(task.case)})
 
     def rows(self) -> list[Task]:
         return inbox(reader_of(self.viewer))
@@ -55,24 +59,43 @@ class Inbox(Listing):
         return len(self.rows())
 
 
-def summary_of(reader: Reader, case: Case) -> dict[str, Any]:
-    """A complainant learns only that its complaint was received, or discarded (624, 625)."""
-    row = {"number": case.number, "agent": case.agent, "deadline": case.deadline, "case": case}
-    if not reader.follows(case):
-        discarded = case.entries.filter(action="discard").exists()
-        hidden = dict.fromkeys(["infraction", "type", "description", "measure", "followed"])
-        return row | hidden | {"state": "dismissed" if discarded else "complained"}
-    return row | {
-        "infraction": case.infraction,
-        "type": case.type if case.infraction else None,
-        "description": vocabulary.described(case),
-        "state": case.state,
-        "measure": case.imposed,
-        "followed": case,
+class Summary(TypedDict):
+    """What one reader may know of a case. `followed` is the case itself, for a reader who follows it."""
+
+    number: str
+    agent: Agent
+    deadline: date | None
+    case: Case
+    infraction: str | None
+    type: object
+    description: Words | None
+    state: str
+    measure: Measure | None
+    followed: Case | None
+
+
+def summary_of(reader: Reader, case: Case) -> Summary:
+    """A case in brief. A complainant learns only that its complaint was received or discarded (624, 625)."""
+    follows = reader.follows(case)
+    if follows:
+        state = case.state
+    else:
+        state = "dismissed" if case.entries.filter(action="discard").exists() else "complained"
+    return {
+        "number": case.number,
+        "agent": case.agent,
+        "deadline": case.deadline,
+        "case": case,
+        "infraction": case.infraction if follows else None,
+        "type": case.type if follows and case.infraction else None,
+        "description": vocabulary.described(case) if follows else None,
+        "state": state,
+        "measure": case.imposed if follows else None,
+        "followed": case if follows else None,
     }
 
 
-class Cases(Listing):
+class Cases(Listing[Summary]):
     name, path, title = "cases", "discipline/cases/", _("Disciplinary cases")
     lede = _(
         "Only the cases in which you have a part. A file is confidential until it is published (625, 634)."
@@ -86,8 +109,8 @@ class Cases(Listing):
         "type": choice_filter("type", _("Type"), vocabulary.TYPES),
         "state": choice_filter("state", _("Stage"), vocabulary.STATES),
     }
-    columns = (
-        Code("number", _("Case"), link=lambda row: vocabulary.case_url(row["case"])),
+    api_fields = [
+        Code("number", _("Case")),
         AgentCode("defendant", _("Agent"), "agent"),
         Code("infraction", _("Infraction")),
         Choice("type", _("Type"), choices=vocabulary.TYPES),
@@ -95,9 +118,10 @@ class Cases(Listing):
         Day("deadline", _("Day of the breach")),
         Status("state", _("Stage"), choices=vocabulary.STATES, tones=vocabulary.STATE_TONES),
         Money("fine", _("Fine"), lambda row: (row["measure"] and row["measure"].amount) or None),
-    )
+    ]
+    columns = show_all(links={"number": lambda row: vocabulary.case_url(row["case"])})
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Summary]:
         reader = reader_of(self.viewer)
         return [summary_of(reader, case) for case in reader.cases()]
 

@@ -29,13 +29,15 @@ class BreachForm(forms.Form):
 
 class PutForward(Action):
     parent, form_class = "cases", BreachForm
-    result = (Code("number", _("Case")),)
+    api_fields = [
+        Code("number", _("Case")),
+    ]
 
     def adjust(self, form: Any) -> None:
         today = clock.today()
         choices = [("", _("Leave it to the director general")), *vocabulary.infraction_choices(today)]
         form.fields["infraction"].widget = forms.Select(choices=choices)
-        # Applicants are not public (204).
+        # Only members are offered, since who has applied is not public (article 204).
         form.fields["agent"].queryset = form.fields["agent"].queryset.filter(starts_on__lte=today)
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:

@@ -97,14 +97,15 @@ def _named(users: list[User]) -> list[tuple[str, str]]:
     return [(user.username, seats.name_of(user)) for user in users]
 
 
-class TakeStep(Action):
+class TakeStep(Action[Case]):
     name, path, title = (
         "case-step",
         "discipline/cases/<str:number>/steps/<str:action>/",
         _("Take a step in a case"),
     )
     lede = _("It goes into the file under your name, and cannot be undone.")
-    roles, parent, form_class, result = vocabulary.MAY_HAVE_A_PART, "case", StepForm, vocabulary.ENTRY_COLUMNS
+    roles, parent, form_class = vocabulary.MAY_HAVE_A_PART, "case", StepForm
+    api_fields = vocabulary.ENTRY_COLUMNS
 
     option: options.Option | None
     refusal: Refusal | None

@@ -9,11 +9,12 @@ from ccvportal.portal.defaults.workspace import DRAW
 from ccvportal.web.columns import AgentCode, Money
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, READERS
 from guarantees.models import Call, Draw
 
 
-class Mutualisations(Listing):
+class Mutualisations(Listing[Draw]):
     name = "mutualisations"
     path = "guarantees/mutualisations/"
     title = _("Mutualisations")
@@ -27,13 +28,14 @@ class Mutualisations(Listing):
     owner = SCOPED
     empty = _("No default has drawn on your funds.")
     order = ["-at"]
-    columns = [
+    api_fields = [
         DRAW[0],
         AgentCode("defaulter", _("Defaulter"), "default__agent"),
         AgentCode("owner", _("Owner")),
         *DRAW[1:],
-        Money("amount", _("Amount"), total=True, note=_("Negative where it came back.")),
+        Money("amount", _("Amount"), note=_("Negative where it came back.")),
     ]
+    columns = show_all(totals=["amount"])
 
     def rows(self) -> QuerySet[Draw]:
         draws = Draw.objects.select_related("default__agent")

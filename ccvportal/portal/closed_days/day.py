@@ -14,21 +14,22 @@ from ccvportal.operations.models import DayClose
 from ccvportal.web.columns import Day, Instant, Integer, Money, Text
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import SHARED, Listing
-from ccvportal.web.pages import Download, Page
+from ccvportal.web.pages import Download, Page, Record
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import READERS
 
 DAY_PATH = "days/<day:day>/"
 
 
-def closed_day(route: Route) -> ClosedDay:
+def closed_day(route: Route[Any]) -> ClosedDay:
     close = DayClose.objects.filter(date=route.kwargs["day"]).first()
     if close is None:
         raise Http404(_("That is not a business day that has closed."))
     return ClosedDay(close, route.viewer.agent)
 
 
-class ClosedDays(Listing):
+class ClosedDays(Listing[DayClose]):
     name = "closed-days"
     path = "days/"
     title = _("Closed days")
@@ -39,20 +40,25 @@ class ClosedDays(Listing):
     empty = _("No business day has closed yet.")
     order = ["-date"]
     filters = period_filters("date")
-    columns = [
-        Day("date", _("Date"), link=lambda row: url("closed-day", day=row.date)),
-        Text("weekday", _("Day of the week"), lambda row: date_format(row.date, "l"), in_api=False),
+    api_fields = [
+        Day("date", _("Date")),
         Instant("closed_at", _("Time of the close"), "at"),
     ]
+    columns = export_columns = show(
+        "date",
+        Text("weekday", _("Day of the week"), lambda row: date_format(row.date, "l")),
+        "closed_at",
+        links={"date": lambda row: url("closed-day", day=row.date)},
+    )
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[DayClose]:
         return DayClose.objects.all()
 
     def row_buttons(self, row: DayClose) -> list[Link]:
         return [Link("day-pack", {"day": row.date})]
 
 
-class DaySummary(Page):
+class DaySummary(Page[Record]):
     name = "closed-day"
     path = DAY_PATH
     title = _("A closed day")
@@ -63,7 +69,7 @@ class DaySummary(Page):
         *("day-requirements", "day-calls", "day-open", "day-penalties", "day-balances"),
         *("day-trades", "day-netting", "day-settled", "day-steps"),
     ]
-    figures = [
+    api_fields = [
         Integer("trades", _("Trades received")),
         Money("traded", _("Value traded")),
         Money("netted", _("Value netted")),
@@ -71,10 +77,12 @@ class DaySummary(Page):
         Money("open", _("Value left open")),
         Money("requirement", _("Amount required")),
         Money("contributions", _("Contributions")),
+        Day("date", _("Date")),
+        Instant("closed_at", _("Time of the close")),
     ]
-    fields = [Day("date", _("Date")), Instant("closed_at", _("Time of the close"))]
+    figures = show("trades", "traded", "netted", "settled", "open", "requirement", "contributions")
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         day = closed_day(self)
         return {"date": day.close.date, "closed_at": day.close.at, **day.totals()._asdict()}
 
@@ -90,7 +98,7 @@ class DaySummary(Page):
         yield "day-pack"
 
 
-class Pack(Download):
+class Pack(Download[ClosedDay]):
     name = "day-pack"
     path = f"{DAY_PATH}pack/"
     title = _("Download the day's reports")

@@ -15,6 +15,7 @@ from ccvportal.web.columns import Code, Column, Day, Flag, Integer, Money, Perce
 from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import PUBLIC
 
 KEPT_SECONDS = 600
@@ -88,7 +89,7 @@ UNITS = {Money: "MXN", Percent: "fraction", Integer: "count"}
 
 
 class Figure(Column):
-    """A value whose kind differs from row to row. The source gives the column that words it, and it."""
+    """A column whose kind differs from row to row. Its source gives a column, and the value for it."""
 
     css = "num"
     shape = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}
@@ -109,7 +110,7 @@ def _known() -> list[tuple[str, Any]]:
 
 
 def _disclosed(quarter: Quarter) -> Disclosure:
-    """Anyone may ask, so a quarter's rows are not read again for each request."""
+    """A quarter's disclosure. It is cached, since anyone may ask for it without signing in."""
     key = f"disclosure:{quarter}:{DayClose.objects.latest('date').date}"
     if (found := cache.get(key)) is None:
         cache.set(key, found := disclose(quarter), KEPT_SECONDS)
@@ -129,17 +130,18 @@ class QuarterlyFigures(Listing):
     template = "closed_days/disclosure.html"
     empty = _("There are no figures until a day has closed with at least three clearing agents.")
     filters = {"quarter": FieldFilter(forms.ChoiceField(label=_("Quarter"), choices=_known))}
-    columns = [
-        Code("quarter", _("Quarter"), on_page=False, sort=False),
-        Day("as_of", _("Close of"), on_page=False, sort=False),
-        Flag("provisional", _("Provisional"), on_page=False, sort=False),
+    api_fields = [
+        Code("quarter", _("Quarter"), sort=False),
+        Day("as_of", _("Close of"), sort=False),
+        Flag("provisional", _("Provisional"), sort=False),
         Text("subject", _("Topic"), sort=False),
-        Code("figure", _("Key"), on_page=False, sort=False),
+        Code("figure", _("Key"), sort=False),
         Text("label", _("Concept"), sort=False),
         Figure("value", _("Figure"), sort=False),
-        Code("unit", _("Unit"), on_page=False, sort=False),
+        Code("unit", _("Unit"), sort=False),
         Code("reference", _("CPMI-IOSCO reference"), sort=False),
     ]
+    columns = show("subject", "label", "value", "reference")
 
     def rows(self) -> list[dict[str, Any]]:
         quarter = next((each for each in quarters() if self.params["quarter"] in ("", str(each))), None)

@@ -35,6 +35,7 @@ from ccvportal.web.columns import (
 from ccvportal.web.filters import agent_filter, security_filter
 from ccvportal.web.listings import SCOPED, SHARED, Listing
 from ccvportal.web.routes import Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import READERS
 from guarantees.models import Call
 from settlement.models import Trade
@@ -54,7 +55,7 @@ PARSERS: dict[type, Callable[[Any], Any]] = {
 }
 
 
-class DayTable(Listing):
+class DayTable(Listing[Any, ClosedDay]):
     roles = READERS
     parent = "closed-day"
     owner = SCOPED
@@ -68,7 +69,7 @@ class DayTable(Listing):
 
     def typed(self, record: dict[str, Any]) -> dict[str, Any]:
         row = {name: None if cell == "" else cell for name, cell in record.items()}
-        for column in self.columns:
+        for column in self.published_fields():
             if type(column) in PARSERS and row.get(column.path) is not None:
                 row[column.path] = PARSERS[type(column)](row[column.path])
         return row
@@ -85,12 +86,12 @@ class DayTrades(DayTable):
     large = True
     order = ["id"]
     filters = {"security": security_filter()}
-    columns = [
+    api_fields = [
         Serial("folio", _("Folio")),
         Code("exchange", _("Exchange")),
         Time("time", _("Time")),
         AgentCode(),
-        AgentCode("clearing_agent", _("Clearing agent"), on_page=False),
+        AgentCode("clearing_agent", _("Clearing agent")),
         Choice("side", _("Side"), choices=SIDES),
         SECURITY,
         QUANTITY,
@@ -98,6 +99,7 @@ class DayTrades(DayTable):
         AMOUNT,
         columns.Status("status", _("Registration"), choices=Status, tones=TONES),
     ]
+    columns = show_all(without=["clearing_agent"])
 
     def rows(self) -> Any:
         return self.object.sides.trades()
@@ -113,14 +115,15 @@ class DayNetting(DayTable):
     title = _("Netting")
     empty = _("Nothing was crossed or offset that day.")
     filters = BY_SECURITY
-    columns = [
+    api_fields = [
         SECURITY,
         AgentCode(),
         CLEARING_AGENT,
         Shares("crossed", _("Shares crossed")),
         Shares("offset", _("Shares offset")),
-        Money("difference", _("Price difference"), total=True),
+        Money("difference", _("Price difference")),
     ]
+    columns = show_all(totals=["difference"])
 
 
 class DaySettled(DayTable):
@@ -130,7 +133,8 @@ class DaySettled(DayTable):
     lede = _("Shares and cash received are positive. A row with no security is the cash balance.")
     empty = _("Nothing settled that day.")
     filters = BY_SECURITY
-    columns = [SECURITY, AgentCode(), CLEARING_AGENT, QUANTITY, Money("amount", _("Amount"), total=True)]
+    api_fields = [SECURITY, AgentCode(), CLEARING_AGENT, QUANTITY, Money("amount", _("Amount"))]
+    columns = show_all(totals=["amount"])
 
 
 class DayOpen(DayTable):
@@ -139,7 +143,7 @@ class DayOpen(DayTable):
     title = _("Left open")
     empty = _("Nothing that had fallen due was still open.")
     filters = BY_SECURITY
-    columns = [
+    api_fields = [
         SECURITY,
         AgentCode(),
         CLEARING_AGENT,
@@ -158,7 +162,7 @@ class DayBalances(DayTable):
     title = _("Balances after the sweep")
     empty = _("Every account was empty.")
     filters = {"agent": agent_filter("owner")}
-    columns = [
+    api_fields = [
         Choice("account", _("Account"), choices=Kind),
         AgentCode(source="owner"),
         Code("asset", _("Asset")),
@@ -179,7 +183,7 @@ class DayRequirements(DayTable):
     title = _("Requirement against collateral")
     empty = _("There was no closing determination that day.")
     filters = BY_AGENT
-    columns = [
+    api_fields = [
         AgentCode(),
         Money("ordinary", _("Ordinary contribution")),
         Money("extraordinary", _("Extraordinary contribution")),
@@ -196,7 +200,7 @@ class DayCalls(DayTable):
     title = _("Calls")
     empty = _("No call was open at any time that day.")
     filters = BY_AGENT
-    columns = [
+    api_fields = [
         Choice("concept", _("Concept"), choices=Call.Concept),
         AgentCode(),
         Instant("issued_at", _("Issued"), "issued"),
@@ -220,7 +224,7 @@ class DayPenalties(DayTable):
     title = _("Penalties")
     empty = _("No penalty had been worked out for that day.")
     filters = BY_SECURITY
-    columns = [Serial("folio", _("Folio")), AgentCode(), CLEARING_AGENT, SECURITY, ROLE, AMOUNT]
+    api_fields = [Serial("folio", _("Folio")), AgentCode(), CLEARING_AGENT, SECURITY, ROLE, AMOUNT]
 
 
 class DaySteps(DayTable):
@@ -230,17 +234,18 @@ class DaySteps(DayTable):
     owner = SHARED
     empty = _("No step ran that day.")
     order = ["at", "phase"]
-    columns = [
+    api_fields = [
         Instant("at", _("At")),
-        Code("step", _("Step"), on_page=False),
+        Code("step", _("Step")),
         Text("label", _("Step"), lambda run: steps()[run.step].label if run.step in steps() else run.step),
         columns.Status("state", _("State"), choices=StepRun.State, tones={"done": "good", "waiting": "warn"}),
         Instant("finished_at", _("Finished at")),
     ]
+    columns = show_all(without=["step"])
 
     def rows(self) -> Any:
         close = self.object.close
-        # The others are deadlines, each of which tells that some agent was called.
+        # The steps left out are calls' deadlines, which would reveal that some agent was called.
         fixed = [name for name, step in steps().items() if isinstance(step.when, str)]
         runs = StepRun.objects.filter(date=close.date, at__lte=close.at)
         return runs if self.viewer.sees_all else runs.filter(step__in=fixed)

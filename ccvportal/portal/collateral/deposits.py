@@ -1,5 +1,6 @@
 """Announcing a deposit, and the advice that makes it count (articles 404 to 408)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -20,6 +21,7 @@ from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OPERATIONS, OPERATORS, READERS
 from guarantees.collateral import deposits
 from guarantees.models import Deposit, Fund
@@ -28,13 +30,13 @@ STATE = Status("state", _("State"), choices=Deposit.State, tones={"announced": "
 MOVEMENT_TABS = ["deposits", "withdrawals", "eligible-collateral"]
 
 
-def only_own_funds(action: Action, form: Any) -> None:
-    """A non-clearing agent has no share of the clearing fund, so it is not asked which."""
+def only_own_funds(action: Action[Any], form: Any) -> None:
+    """Do not ask a non-clearing agent which fund, since it has no share of the clearing fund."""
     if not action.agent.clears:
         form.fields["fund"].widget = forms.HiddenInput()
 
 
-class Deposits(Listing):
+class Deposits(Listing[Deposit]):
     name = "deposits"
     path = "guarantees/deposits/"
     title = _("Deposits")
@@ -51,20 +53,21 @@ class Deposits(Listing):
         "state": choice_filter("state", _("State"), Deposit.State),
         **period_filters("entered_at__date"),
     }
-    columns = [
+    api_fields = [
         folio(),
         Instant("entered_at", _("Entered")),
         FUND,
         *holding_columns(),
-        Choice("means", _("Means"), choices=Deposit.Means, on_page=False),
+        Choice("means", _("Means"), choices=Deposit.Means),
         Text("reference", _("Reference")),
         Text("replaces", _("In place of"), "replaced_holding"),
         STATE,
-        Instant("closed_at", _("Closed at"), on_page=False),
-        LongText("note", _("Note"), on_page=False),
+        Instant("closed_at", _("Closed at")),
+        LongText("note", _("Note")),
     ]
+    columns = show_all(without=["means", "closed_at", "note"])
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Deposit]:
         return Deposit.objects.all()
 
     def row_buttons(self, row: Deposit) -> list[Link]:
@@ -89,7 +92,7 @@ class AnnounceDeposit(Action):
     form_class = AnnouncementForm
     button_style = "primary"
     on_behalf = True
-    result = [folio(), STATE]
+    api_fields = [folio(), STATE]
 
     def adjust(self, form: Any) -> None:
         only_own_funds(self, form)
@@ -105,7 +108,7 @@ class AnnounceDeposit(Action):
         )
 
 
-class AnnouncedDepositAction(Action):
+class AnnouncedDepositAction(Action[Deposit]):
     parent = "deposits"
 
     def load(self) -> Deposit:
@@ -169,7 +172,7 @@ class DepositAdvice(Action):
     parent = "deposits"
     form_class = AdviceForm
     second_person = True
-    result = [folio(), STATE]
+    api_fields = [folio(), STATE]
 
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return not self.viewer.has({Role.DEPOSITORY})

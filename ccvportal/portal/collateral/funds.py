@@ -1,5 +1,6 @@
 """The three funds as a whole, their yield (439), the CCV's own cash (435) and maturities (409)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -19,8 +20,9 @@ from ccvportal.web.columns import Choice, Day, Instant, Money, Nested, Percent, 
 from ccvportal.web.fields import MoneyField, PriceField
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section, Words
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS, READERS
 from guarantees.calls.debts import unpaid_debts
 from guarantees.margin.overview import overviews
@@ -38,7 +40,7 @@ def _composition(fund: str, cash: int, securities: int) -> dict[str, Any]:
     }
 
 
-class Funds(Page):
+class Funds(Page[Record]):
     name = "funds"
     path = "risk/funds/"
     title = _("The funds")
@@ -47,8 +49,9 @@ class Funds(Page):
     template = "collateral/funds.html"
     buttons = ["record-yield", "fund-own-account"]
     listings = ["clearing-fund-requirements", "yields"]
-    figures = [Money("capital", _("The CCV's capital")), Money("owed", _("Owed by the CCV"))]
-    fields = [
+    api_fields = [
+        Money("capital", _("The CCV's capital")),
+        Money("owed", _("Owed by the CCV")),
         Nested(
             "funds",
             _("Composition of the funds"),
@@ -59,10 +62,11 @@ class Funds(Page):
                 Money("total", _("Total")),
                 Percent("share", _("Share in cash")),
             ],
-        )
+        ),
     ]
+    figures = show("capital", "owed")
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         standings = [row.standing for row in overviews(clock.now(), list(Agent.objects.all()))]
         funds = []
         for fund in (Kind.CONTRIBUTIONS, Kind.CLEARING_FUND):
@@ -79,7 +83,7 @@ class Funds(Page):
         }
 
 
-class ClearingFundRequirements(Listing):
+class ClearingFundRequirements(Listing[FundRequirement]):
     name = "clearing-fund-requirements"
     path = "guarantees/clearing-fund/"
     title = _("Clearing fund by month")
@@ -91,17 +95,17 @@ class ClearingFundRequirements(Listing):
     own_only = True
     empty = _("It is set at each month's first determination, for clearing agents.")
     order = ["-month", "agent__code"]
-    columns = [
+    api_fields = [
         Day("month", _("Month")),
         Money("mean_ordinary", _("Last month's mean ordinary risk")),
         Money("amount", _("Amount required")),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[FundRequirement]:
         return FundRequirement.objects.all()
 
 
-class Yields(Listing):
+class Yields(Listing[Yield]):
     name = "yields"
     path = "risk/yields/"
     title = _("Investment yield")
@@ -111,14 +115,15 @@ class Yields(Listing):
     order = ["-date"]
     buttons = ["record-yield"]
     filters = period_filters("date")
-    columns = [
+    api_fields = [
         Day("date", _("Earned on")),
-        Money("amount", _("Amount"), total=True),
+        Money("amount", _("Amount")),
         Text("reference", _("Reference")),
         Instant("credited_at", _("Shared out at")),
     ]
+    columns = show_all(totals=["amount"])
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Yield]:
         return Yield.objects.all()
 
 
@@ -172,7 +177,7 @@ class MaturityForm(forms.Form):
     price = PriceField(label=_("Paid for each at maturity"), required=False)
 
 
-class SetMaturity(Action):
+class SetMaturity(Action[Security]):
     name = "set-maturity"
     path = "guarantees/eligible/<str:key>/maturity/"
     title = _("Set the maturity")

@@ -31,6 +31,7 @@ from ccvportal.web.columns import (
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OVERSEERS, READERS
 from guarantees.collateral import statements
 from guarantees.models import Call, Charge, Fund
@@ -81,15 +82,16 @@ class PositionReport(OfTheFunds):
     nav = Nav(Section.GUARANTEES, 26, roles=OVERSEERS)
     empty = _("Nothing has been deposited in the funds.")
     filters = {"fund": FUND_FILTER}
-    columns = [
+    api_fields = [
         FUND,
         Code("asset", _("Asset")),
         Shares("quantity", _("Shares")),
         Price("mark", _("Mark")),
         Percent("haircut", _("Haircut"), _haircut),
-        Money("value", _("Counts for"), total=True),
+        Money("value", _("Counts for")),
         Percent("share", _("Share of the fund")),
     ]
+    columns = show_all(totals=["value"])
 
     def rows(self) -> Any:
         return statements.position_report(clock.now(), self.codes())
@@ -102,16 +104,17 @@ class Statement(OfTheFunds):
     lede = _("Every movement in and out of the funds (article 441.II).")
     empty = _("Nothing moved in this period.")
     filters = {"fund": FUND_FILTER, **period_filters("at")}
-    columns = [
+    api_fields = [
         folio(),
         Instant("at", _("When")),
         FUND,
-        Code("concept", _("Concept"), on_page=False),
+        Code("concept", _("Concept")),
         Text("description", _("Description"), lambda row: concept_label(row.concept)),
         Text("reference", _("Reference")),
         *holding_columns("change"),
         Money("balance", _("Cash after it"), lambda row: row.balance if row.asset == CASH else None),
     ]
+    columns = show_all(without=["concept"])
 
     def defaults(self) -> dict[str, Any]:
         return {"since": clock.today() - timedelta(days=31)}
@@ -131,14 +134,15 @@ class Charges(OfTheFunds):
     empty = _("No penalty, cash settlement or cover has been charged.")
     order = ["-id"]
     filters = {"state": choice_filter("state", _("State"), PAYMENT), **period_filters("raised_at__date")}
-    columns = [
+    api_fields = [
         Instant("raised_at", _("When")),
         Choice("concept", _("Concept"), choices=Call.Concept),
         Flag("final", _("Final figure")),
-        Money("amount", _("Amount"), total=True),
-        Money("unpaid", _("Still owed"), "left", total=True),
+        Money("amount", _("Amount")),
+        Money("unpaid", _("Still owed"), "left"),
         Status("state", _("State"), choices=PAYMENT, tones={"unpaid": "warn", "paid": "good"}),
     ]
+    columns = show_all(totals=["amount", "unpaid"])
 
     def rows(self) -> Any:
         state = Case(When(UNPAID, then=Value("unpaid")), default=Value("paid"))
@@ -157,10 +161,8 @@ class EligibleCollateral(Listing):
     empty = _(
         "No security is eligible, so only cash is accepted. Risk staff set a haircut on a security's page."
     )
-    columns = [
-        Code(
-            "security", _("Security"), "security__key", link=lambda row: url("security", key=row.security.key)
-        ),
+    api_fields = [
+        Code("security", _("Security"), "security__key"),
         Day("effective_from", _("From")),
         Percent("haircut", _("Haircut"), _haircut),
         Price("mark", _("Mark")),
@@ -176,6 +178,7 @@ class EligibleCollateral(Listing):
             tones={"eligible": "good", "announced": "info", "ending": "warn"},
         ),
     ]
+    columns = show_all(links={"security": lambda row: url("security", key=row.security.key)})
 
     def crumb(self) -> None:
         return None

@@ -1,5 +1,6 @@
 """Withdrawing and substituting collateral, and following the payment (articles 408 and 412 to 414)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -21,8 +22,9 @@ from ccvportal.web.commands import Facts
 from ccvportal.web.fields import MoneyField, ReasonField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Link, Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
 from guarantees.collateral import withdrawals
 from guarantees.models import Fund, Withdrawal
@@ -32,24 +34,24 @@ STATE = Status("state", _("State"), choices=Withdrawal.State, tones=TONES)
 PAYERS = OPERATIONS | {Role.DEPOSITORY}
 
 
-class Withdrawable(Page):
+class Withdrawable(Page[Record]):
     name = "withdrawable"
     path = "guarantees/withdrawable/"
     title = _("What can be withdrawn now")
     roles = AGENTS
     page = False
-    fields = [
+    api_fields = [
         AgentCode(),
         Money("requirement", _("Required now, with the latest trades"), "standing__requirement"),
         Money("unpaid_charges", _("Charges not yet collected"), "standing__unpaid_charges"),
         Nested("most", _("What can be withdrawn now"), columns=[FUND, *holding_columns()]),
     ]
 
-    def load(self) -> Any:
-        return self.viewer.agent and withdrawable(self.viewer.agent)
+    def load(self) -> Record:
+        return withdrawable(self.viewer.own_agent)
 
 
-class Withdrawals(Listing):
+class Withdrawals(Listing[Withdrawal]):
     name = "withdrawals"
     path = "guarantees/withdrawals/"
     title = _("Withdrawals")
@@ -66,22 +68,23 @@ class Withdrawals(Listing):
         "state": choice_filter("state", _("State"), Withdrawal.State),
         **period_filters("entered_at__date"),
     }
-    columns = [
+    api_fields = [
         folio(),
         Instant("entered_at", _("Entered")),
         FUND,
         *holding_columns(),
         STATE,
-        Text("reference", _("Reference"), on_page=False),
-        Instant("closed_at", _("Closed at"), on_page=False),
-        Flag("paid_another_way", _("Paid another way"), on_page=False),
+        Text("reference", _("Reference")),
+        Instant("closed_at", _("Closed at")),
+        Flag("paid_another_way", _("Paid another way")),
         LongText("note", _("Note")),
     ]
+    columns = show_all(without=["reference", "closed_at", "paid_another_way"])
 
     def crumb(self) -> None:
         return None
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Withdrawal]:
         return Withdrawal.objects.all()
 
     def row_buttons(self, row: Withdrawal) -> list[Link]:
@@ -111,7 +114,7 @@ class Withdraw(LeavingAction):
     title = _("Withdraw excess")
     lede = _("Up to your excess at this moment, less any charge not yet collected (article 412).")
     form_class = HoldingForm
-    result = [folio(), STATE]
+    api_fields = [folio(), STATE]
 
     def command(self, data: dict[str, Any]) -> commands.Withdraw:
         return commands.Withdraw(self.agent, Fund(data["fund"]), *data["holding"])
@@ -135,7 +138,7 @@ class Substitute(LeavingAction):
     title = _("Substitute")
     lede = _("What leaves is released at the very moment that what comes in is confirmed (article 408).")
     form_class = SubstitutionForm
-    result = [folio()]
+    api_fields = [folio()]
 
     def command(self, data: dict[str, Any]) -> commands.Substitute:
         (asset, amount), (leaving_asset, leaving_amount) = data["holding"], data["leaving"]
@@ -148,7 +151,7 @@ class ReasonForm(forms.Form):
     reason = ReasonField(help_text=_("The agent is shown this reason."))
 
 
-class PaymentAction(Action):
+class PaymentAction(Action[Withdrawal]):
     roles = PAYERS
     parent = "withdrawals"
 

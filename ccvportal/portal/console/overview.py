@@ -1,7 +1,7 @@
 """The console itself, what is open by agent, and what staff may enter for an agent."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypedDict
 
 from django.utils.translation import gettext_lazy as _
 
@@ -19,6 +19,7 @@ from ccvportal.web.columns import AgentCode, Day, Integer, LongText, Money, Perc
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Section, routes, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS
 from settlement.models import Batch, Claim
 from settlement.positions.activity import totals
@@ -42,7 +43,20 @@ def _gross_and_net(day: date) -> dict[str, Any] | None:
     return charts.bars(days, series, centavos=True) if days else None
 
 
-class Console(Page):
+class DayInFigures(TypedDict):
+    """The business day so far. Amounts are in centavos."""
+
+    date: date
+    trades: int
+    traded: int
+    pending: int
+    share_netted: float | None
+    share_on_time: float | None
+    to_pay: int
+    pool: int
+
+
+class Console(Page[DayInFigures]):
     name = "console"
     path = "console/"
     title = _("Console")
@@ -51,7 +65,7 @@ class Console(Page):
     nav = Nav(Section.TOP, 1, icon="gauge")
     refresh = 20
     template = "console/console.html"
-    fields = [
+    api_fields = [
         Day("date", _("Date")),
         Integer("trades", _("Trades made today")),
         Money("traded", _("Amount traded today")),
@@ -62,7 +76,7 @@ class Console(Page):
         Money("pool", _("Settlement pool")),
     ]
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> DayInFigures:
         day = clock.today()
         made, due = Batch.objects.filter(trade_date=day).defer("exposure"), totals(day, day)
         return {
@@ -104,13 +118,17 @@ class OpenByAgent(Listing):
     parent = "console"
     order = ["-late", "-to_pay", "agent"]
     empty = _("Everything that has fallen due is settled.")
-    columns = [
-        AgentCode(link=lambda row: url("positions", agent=row.agent)),
-        Integer("nets", _("Open nets"), total=True),
-        Money("to_pay", _("To pay"), total=True),
-        Money("to_collect", _("To collect"), total=True),
-        Money("late", _("Of which late"), total=True),
+    api_fields = [
+        AgentCode(),
+        Integer("nets", _("Open nets")),
+        Money("to_pay", _("To pay")),
+        Money("to_collect", _("To collect")),
+        Money("late", _("Of which late")),
     ]
+    columns = show_all(
+        links={"agent": lambda row: url("positions", agent=row.agent)},
+        totals=["nets", "to_pay", "to_collect", "late"],
+    )
 
     def rows(self) -> Any:
         return open_by_agent()
@@ -128,10 +146,11 @@ class OnBehalf(Listing):
     api = False
     nav = Nav(Section.CLEARING, 90)
     empty = _("No instruction can be entered for an agent.")
-    columns = [
-        Text("title", _("Action"), link=lambda row: url(row["name"])),
+    api_fields = [
+        Text("title", _("Action")),
         LongText("lede", _("What it does")),
     ]
+    columns = show_all(links={"title": lambda row: url(row["name"])})
 
     def rows(self) -> Any:
         actions = [route for route in routes().values() if issubclass(route, Action) and route.on_behalf]

@@ -28,13 +28,14 @@ from ccvportal.web.filters import choice_filter, security_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, READERS
 from settlement.corporate_actions import schedule
 from settlement.models import CorporateAction, Entitlement
 from settlement.words import Side
 
 State = CorporateAction.State
-FOLIO = Serial("folio", _("Folio"), link=lambda row: url("corporate-action", folio=row.folio))
+FOLIO = Serial("folio", _("Folio"))
 TERMS: list[Column] = [
     Code("security", _("Security"), "security__key"),
     Choice("kind", _("Kind"), choices=CorporateAction.Kind.choices),
@@ -51,7 +52,7 @@ TERMS: list[Column] = [
 ]
 
 
-class CorporateActions(Listing):
+class CorporateActions(Listing[CorporateAction]):
     name = "corporate-actions"
     path = "corporate-actions/"
     title = _("Corporate actions")
@@ -63,13 +64,14 @@ class CorporateActions(Listing):
     buttons = ["announce-split", "announce-dividend"]
     filters = {"security": security_filter(), "state": choice_filter("state", _("State"), State.choices)}
     order = ["-folio"]
-    columns = [FOLIO, *TERMS]
+    api_fields = [FOLIO, *TERMS]
+    columns = show_all(links={"folio": lambda row: url("corporate-action", folio=row.folio)})
 
     def rows(self) -> QuerySet[CorporateAction]:
         return CorporateAction.objects.select_related("security")
 
 
-class OfAction(Route):
+class OfAction(Route[CorporateAction]):
     def load(self) -> CorporateAction:
         return get_object_or_404(
             CorporateAction.objects.select_related("security"), folio=self.kwargs["folio"]
@@ -79,14 +81,14 @@ class OfAction(Route):
         return f"{self.title} · {self.object.security}"
 
 
-class OneAction(OfAction, Page):
+class OneAction(OfAction, Page[CorporateAction]):
     name = "corporate-action"
     path = "corporate-actions/<int:folio>/"
     title = _("Corporate action")
     roles = READERS
     parent = "corporate-actions"
     buttons = ["cancel-corporate-action"]
-    fields = [
+    api_fields = [
         Serial("folio", _("Folio")),
         *TERMS,
         Text("source", _("Source")),
@@ -95,7 +97,7 @@ class OneAction(OfAction, Page):
     listings = ["entitlements"]
 
 
-class Entitlements(OfAction, Listing):
+class Entitlements(OfAction, Listing[Entitlement, CorporateAction]):
     name = "entitlements"
     path = "corporate-actions/<int:folio>/entitlements/"
     title = _("Effect on positions and holdings")
@@ -103,7 +105,7 @@ class Entitlements(OfAction, Listing):
     parent = "corporate-action"
     owner = "agent"
     empty = _("It has not affected any shares.")
-    columns = [
+    api_fields = [
         Choice("place", _("Position or account"), choices=[*Side.choices, *AccountKind.choices]),
         Shares("shares", _("Shares")),
         Shares("shares_after", _("After the split")),
@@ -145,7 +147,7 @@ class Announcement(Action):
     roles = DESK
     parent = "corporate-actions"
     second_person = True
-    result = [FOLIO]
+    api_fields = [FOLIO]
 
 
 class AnnounceSplit(Announcement):
@@ -176,7 +178,7 @@ class CancelForm(forms.Form):
     reason = ReasonField()
 
 
-class CancelAction(OfAction, Action):
+class CancelAction(OfAction, Action[CorporateAction]):
     name = "cancel-corporate-action"
     path = "corporate-actions/<int:folio>/cancel/"
     title = _("Cancel the corporate action")

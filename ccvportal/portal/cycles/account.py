@@ -6,6 +6,7 @@ from django import forms
 from django.db.models import Case, F, Q, When
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.models import Agent
 from ccvportal.common.money import CASH
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import Kind
@@ -20,6 +21,7 @@ from ccvportal.web.filters import agent_filter, period_filters, security_filter,
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, OPERATORS, READERS
 
 TABS = ["settlement-account", "settlement-statement", "advices", "standing-orders"]
@@ -47,7 +49,7 @@ def asset_columns(amount: str = "amount") -> list[Any]:
     ]
 
 
-class Holdings(Listing):
+class Holdings(Listing[Balance]):
     name = "settlement-account"
     path = "settlement-account/"
     title = _("Settlement account")
@@ -60,7 +62,7 @@ class Holdings(Listing):
     own_only = True
     empty = _("The account is empty. A non-clearing agent settles through its clearing agent's account.")
     filters = {"security": security_filter("asset")}
-    columns = [
+    api_fields = [
         AgentCode(source="owner"),
         Choice("account", _("Account"), "kind", choices=ACCOUNTS),
         *asset_columns(),
@@ -88,14 +90,15 @@ class Statement(Listing):
         "agent": agent_filter(""),
         "asset": text_filter("asset", _("Asset"), "iexact"),
     }
-    columns = [
+    api_fields = [
         Instant("at", _("When"), "posting__at"),
         AgentCode(source="holder"),
-        Code("concept", _("Concept"), "posting__concept", on_page=False),
+        Code("concept", _("Concept"), "posting__concept"),
         Text("description", _("Concept"), lambda row: CONCEPTS.get(row.posting.concept, row.posting.concept)),
         Text("reference", _("Reference"), "posting__reference"),
         *asset_columns("change"),
     ]
+    columns = show_all(without=["concept"])
 
     def rows(self) -> Any:
         credit, debit = Q(target_kind=Kind.SETTLEMENT), Q(source_kind=Kind.SETTLEMENT)
@@ -115,7 +118,7 @@ class Returns(Statement):
     roles = frozenset({Role.DEPOSITORY, Role.OPERATIONS})
     page = False
     order = ["pk"]
-    columns = [*Statement.columns[:3], *asset_columns()]
+    api_fields = [*Statement.api_fields[:3], *asset_columns()]
 
     def rows(self) -> Any:
         return super().rows().filter(target_kind=Kind.OUTSIDE, posting__concept__in=["pay_out", "sweep"])
@@ -165,17 +168,18 @@ SWEEP = _("Return everything to my own accounts at the close (art. 351)")
 SURPLUS = _("After each cycle, pay out what I no longer need that day (art. 347 and 353)")
 
 
-class StandingOrders(Page):
+class StandingOrders(Page[Agent]):
     name = "standing-orders"
     path = "settlement-account/standing-orders/"
     title = _("Standing orders")
     roles = AGENTS
     tabs = TABS
     buttons = ["change-standing-orders"]
-    fields = [AgentCode(source="code", on_page=False), Flag("sweep", SWEEP), Flag("pay_out_surplus", SURPLUS)]
+    api_fields = [AgentCode(source="code"), Flag("sweep", SWEEP), Flag("pay_out_surplus", SURPLUS)]
+    fields = show_all(without=["agent"])
 
-    def load(self) -> Any:
-        return self.viewer.agent
+    def load(self) -> Agent:
+        return self.viewer.own_agent
 
 
 class OrdersForm(forms.Form):

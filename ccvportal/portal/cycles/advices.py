@@ -1,5 +1,6 @@
 """The depository's advices of what arrived for settlement (303 and 305): by its feed, or entered by staff."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -19,7 +20,7 @@ from ccvportal.web.viewer import DESK, OPERATIONS, READERS
 from settlement.models import Advice
 
 
-class Advices(Listing):
+class Advices(Listing[Advice]):
     name = "advices"
     path = "advices/"
     title = _("Indeval's advices")
@@ -31,7 +32,7 @@ class Advices(Listing):
     large = True
     empty = _("Indeval has advised no cash or shares for settlement.")
     filters = {**period_filters("date"), "agent": agent_filter("sender")}
-    columns = [
+    api_fields = [
         Instant("at", _("When")),
         Text("reference", _("Reference")),
         AgentCode(source="sender"),
@@ -40,7 +41,7 @@ class Advices(Listing):
         *asset_columns(),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Advice]:
         agent = self.viewer.agent
         return Advice.objects.filter(Q(sender=agent) | Q(owner=agent.code)) if agent else Advice.objects.all()
 

@@ -5,6 +5,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.web.columns import Choice, Code, Column, Money, Nested, Shares
+from ccvportal.web.screens import show_all
 from guarantees.models import Fund, Layer
 from settlement.defaults.estate import Plan
 
@@ -28,13 +29,13 @@ LAYER = Choice("layer", _("Resource"), choices=Layer.choices)
 PARTS = [
     LAYER,
     Code("owner", _("Owner")),
-    Money("available", _("Available"), total=True),
-    Money("amount", _("Drawn"), total=True),
+    Money("available", _("Available")),
+    Money("amount", _("Drawn")),
 ]
 EXECUTION: list[Column] = [
     Code("security", _("Security"), "security__key"),
     Shares("quantity", _("Shares"), note=_("Negative for a sale.")),
-    Money("proceeds", _("Proceeds"), total=True),
+    Money("proceeds", _("Proceeds")),
     Choice("fund", _("Collateral from"), lambda row: row.fund or None, choices=Fund.choices),
 ]
 
@@ -68,9 +69,8 @@ PLAN_FIELDS = [
         _("The loss"),
         lambda row: terms_of(row.plan),
         columns=[Code("term", _("Concept")), Money("amount", _("Amount"))],
-        on_page=False,
     ),
-    Nested("waterfall", _("The waterfall"), lambda row: parts_of(row.plan), columns=PARTS, on_page=False),
+    Nested("waterfall", _("The waterfall"), lambda row: parts_of(row.plan), columns=PARTS),
 ]
 
 
@@ -107,12 +107,12 @@ def chart_of(plan: Plan) -> dict[str, Any]:
 
 
 def plan_context(plan: Plan) -> dict[str, Any]:
-    """For ``defaults/plan.html``."""
+    """The values with which ``defaults/plan.html`` shows a waterfall's plan."""
     loses = plan.loss.total > 0
     return {
         "plan": plan,
         "terms": [term for term in terms_of(plan) if term["amount"]],
         "parts": parts_of(plan),
-        "part_columns": PARTS,
+        "part_columns": show_all(totals=["available", "amount"]).over(PARTS),
         "waterfall_chart": chart_of(plan) if loses else None,
     }

@@ -14,6 +14,7 @@ from ccvportal.portal.defaults.workspace import WATCHERS
 from ccvportal.web.columns import Money, Nested
 from ccvportal.web.fields import AgentField
 from ccvportal.web.pages import Page
+from ccvportal.web.screens import show, show_all
 from guarantees.clearing_fund.rules import total_of
 from guarantees.models.clearing_fund import OWN_LAYERS
 from settlement.defaults.rehearsal import Rehearsal, rehearse
@@ -26,7 +27,7 @@ class RehearsalForm(forms.Form):
     )
 
 
-class DefaultRehearsal(Page):
+class DefaultRehearsal(Page[Rehearsal]):
     name = "default-rehearsal"
     path = "defaults/rehearsal/"
     title = _("Rehearse a default")
@@ -37,7 +38,7 @@ class DefaultRehearsal(Page):
     parent = "defaults"
     template = "defaults/rehearsal.html"
     query_form = RehearsalForm
-    figures = [
+    api_fields = [
         Money("loss", _("Loss"), lambda row: max(row.plan.loss.total, 0)),
         Money(
             "borne_by_others",
@@ -45,8 +46,11 @@ class DefaultRehearsal(Page):
             lambda row: total_of(part for part in row.plan.parts if part.layer not in OWN_LAYERS),
         ),
         Money("uncovered", _("Beyond all resources"), "plan__uncovered"),
+        *PLAN_FIELDS,
+        Nested("executions", _("Supposed executions"), columns=EXECUTION),
     ]
-    fields = [*PLAN_FIELDS, Nested("executions", _("Supposed executions"), columns=EXECUTION)]
+    figures = show("loss", "borne_by_others", "uncovered")
+    fields = show("executions", tables={"executions": show_all(totals=["proceeds"])})
 
     def load(self) -> Rehearsal:
         with snapshot():

@@ -30,7 +30,7 @@ from settlement.words import BUY, SELL, Side
 DECIDERS = DESK | {Role.DIRECTOR_GENERAL}
 
 
-class DefaultAction(OfDefault, Action):
+class DefaultAction(OfDefault, Action[Default]):
     roles = DECIDERS
     parent = "default"
 
@@ -95,7 +95,7 @@ class VoidExecution(DefaultAction):
     button_style = "danger"
 
     def load(self) -> Default:
-        default: Default = super().load()
+        default = super().load()
         self.execution = get_object_or_404(default.close_outs, folio=self.kwargs["execution"])
         return default
 

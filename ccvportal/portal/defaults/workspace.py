@@ -30,6 +30,7 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, OVERSEERS
 from guarantees.calls.charges import unpaid_charges
 from guarantees.clearing_fund import general_calls, waterfall
@@ -56,15 +57,19 @@ DRAW = [
 ]
 
 
-class OfDefault(Route):
-    def load(self) -> Any:
-        return get_object_or_404(Default.objects.standing(), folio=self.kwargs["folio"])
+def _standing_default(folio: int) -> Default:
+    return get_object_or_404(Default.objects.standing(), folio=folio)
+
+
+class OfDefault(Route[Default]):
+    def load(self) -> Default:
+        return _standing_default(self.kwargs["folio"])
 
     def heading(self) -> str:
         return f"{self.title} · {self.object.agent}"
 
 
-class Defaults(Listing):
+class Defaults(Listing[Default]):
     name = "defaults"
     path = "defaults/"
     title = _("Defaults")
@@ -74,14 +79,20 @@ class Defaults(Listing):
     empty = _("No agent is in default. A rehearsal shows what would happen if one were.")
     buttons = ["default-rehearsal"]
     order = ["-folio"]
-    columns = [
-        Serial("folio", _("Folio"), link=lambda row: url("default", folio=row.folio)),
-        AgentCode(link=lambda row: url("default", folio=row.folio)),
+    api_fields = [
+        Serial("folio", _("Folio")),
+        AgentCode(),
         SUSPENDED,
         CAUSE,
         STATE,
         Money("borne", _("Loss borne")),
     ]
+    columns = show_all(
+        links={
+            "folio": lambda row: url("default", folio=row.folio),
+            "agent": lambda row: url("default", folio=row.folio),
+        }
+    )
 
     def rows(self) -> QuerySet[Default]:
         borne = Sum("draws__amount", filter=Q(draws__reason__in=Draw.LASTING), default=0)
@@ -90,7 +101,7 @@ class Defaults(Listing):
 
 @dataclass
 class Case:
-    """A default as it stands now. Its own fields show through."""
+    """A default as it stands now. Any other attribute is read from the `Default` itself."""
 
     default: Default
 
@@ -119,14 +130,14 @@ class Case:
         return [{"owner": fund.owner, "security": key, "shares": shares} for (fund, key), shares in pledged]
 
 
-class Workspace(OfDefault, Page):
+class Workspace(Page[Case]):
     name = "default"
     path = "defaults/<int:folio>/"
     title = _("Default")
     roles = WATCHERS
     parent = "defaults"
     template = "defaults/workspace.html"
-    figures = [
+    api_fields = [
         STATE,
         Money(
             "loss",
@@ -136,8 +147,6 @@ class Workspace(OfDefault, Page):
         ),
         Money("borne", _("Loss borne"), lambda case: total_of(waterfall.borne(case.default))),
         Money("borne_by_others", _("Of that, by others")),
-    ]
-    fields = [
         Serial("folio", _("Folio")),
         AgentCode(),
         SUSPENDED,
@@ -173,21 +182,29 @@ class Workspace(OfDefault, Page):
             lambda case: general_calls.charges_of(case.default).order_by("id"),
             columns=[
                 AgentCode(),
-                Money("amount", _("Amount"), total=True),
-                Money("paid", _("Paid"), total=True),
+                Money("amount", _("Amount")),
+                Money("paid", _("Paid")),
             ],
         ),
         Nested(
             "draws",
             _("What each has borne"),
             lambda case: case.draws.order_by("id"),
-            columns=[*DRAW, Code("owner", _("Owner")), Money("amount", _("Amount"), total=True)],
+            columns=[*DRAW, Code("owner", _("Owner")), Money("amount", _("Amount"))],
         ),
     ]
+    figures = show("state", "loss", "borne", "borne_by_others")
+    fields = show_all(
+        without=["terms", "waterfall"],
+        tables={"general_call": show_all(totals=["amount", "paid"]), "draws": show_all(totals=["amount"])},
+    )
     listings = ["default-executions"]
 
     def load(self) -> Case:
-        return Case(super().load())
+        return Case(_standing_default(self.kwargs["folio"]))
+
+    def heading(self) -> str:
+        return f"{self.title} · {self.object.default.agent}"
 
     def context(self) -> dict[str, Any]:
         case = self.object
@@ -200,7 +217,7 @@ class Workspace(OfDefault, Page):
         }
 
 
-class Executions(OfDefault, Listing):
+class Executions(OfDefault, Listing[CloseOut, Default]):
     name = "default-executions"
     path = "defaults/<int:folio>/executions/"
     title = _("The broker's executions")
@@ -209,7 +226,7 @@ class Executions(OfDefault, Listing):
     owner = SCOPED
     empty = _("None has been recorded.")
     order = ["folio"]
-    columns = [
+    api_fields = [
         Serial("folio", _("Folio")),
         Instant("at", _("When")),
         *EXECUTION[:2],

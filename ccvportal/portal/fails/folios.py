@@ -15,6 +15,7 @@ from ccvportal.web.fields import SelectionField
 from ccvportal.web.filters import FieldFilter, choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OPERATORS, READERS
 from settlement.fails.folios import FolioLine, add_clients, cash_settlement_lines, name_client, penalty_lines
 from settlement.models import CashSettlement, CashSettlementParty, Penalty
@@ -69,12 +70,11 @@ class PenaltiesByFolio(_ByFolio):
     title = _("Penalties by folio")
     parent = "penalties"
     tabs = ["penalties", "penalties-by-folio"]
-    columns = [
+    api_fields = [
         Serial(
             "penalty",
             _("Penalty"),
             "source__folio",
-            link=lambda line: url("penalty", folio=line.source.folio),
         ),
         Day("date", _("Date"), "source__date"),
         Code("security", _("Security"), "source__security__key"),
@@ -82,6 +82,7 @@ class PenaltiesByFolio(_ByFolio):
         *TRADE_COLUMNS,
         CLIENT,
     ]
+    columns = show_all(links={"penalty": lambda line: url("penalty", folio=line.source.folio)})
 
     def rows(self) -> Any:
         rows = Penalty.objects.filter(state__in=[Penalty.State.WORKED_OUT, Penalty.State.APPLIED])
@@ -95,12 +96,11 @@ class CashSettlementsByFolio(_ByFolio):
     title = _("Cash settlements by folio")
     parent = "cash-settlements"
     tabs = ["cash-settlements", "cash-settlements-by-folio"]
-    columns = [
+    api_fields = [
         Serial(
             "cash_settlement",
             "LEE",
             "source__settlement__folio",
-            link=lambda line: url("cash-settlement", folio=line.source.settlement_id),
         ),
         Day("date", _("Date"), "source__settlement__date"),
         Code("security", _("Security"), "source__settlement__security__key"),
@@ -108,6 +108,9 @@ class CashSettlementsByFolio(_ByFolio):
         *TRADE_COLUMNS,
         CLIENT,
     ]
+    columns = show_all(
+        links={"cash_settlement": lambda line: url("cash-settlement", folio=line.source.settlement_id)}
+    )
 
     def rows(self) -> Any:
         rows = CashSettlementParty.objects.filter(settlement__state=CashSettlement.State.FINAL)

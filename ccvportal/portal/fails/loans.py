@@ -15,6 +15,7 @@ from ccvportal.web.fields import PriceField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OPERATORS, READERS
 from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import Loan, LoanOffer
@@ -54,7 +55,7 @@ class Loans(Listing):
         "state": choice_filter("state", _("Status"), Loan.State),
         **period_filters("date"),
     }
-    columns = [
+    api_fields = [
         Serial("folio", _("Folio")),
         Day("date", _("Date")),
         Code("security", _("Security"), "offer__security__key"),
@@ -63,7 +64,7 @@ class Loans(Listing):
         Money("outstanding", _("Collateral still held")),
         vocabulary.YearlyRate("rate", YEARLY_PREMIUM, "offer__premium"),
         Integer("days", _("Days lent")),
-        Money("premium", _("Premium earned"), total=True),
+        Money("premium", _("Premium earned")),
         Status(
             "state",
             _("Status"),
@@ -72,6 +73,7 @@ class Loans(Listing):
         ),
         Day("ended_on", pgettext_lazy("loan", "Ended")),
     ]
+    columns = show_all(totals=["premium"])
 
     def rows(self) -> Any:
         return vocabulary.in_view(self.viewer, Loan.objects.all())
@@ -94,7 +96,7 @@ class LoanOffers(Listing):
     empty = _("No shares have been offered.")
     order = ["-folio"]
     filters = {"security": security_filter()}
-    columns = [
+    api_fields = [
         Serial("folio", _("Folio")),
         Instant("offered_at", _("Date")),
         vocabulary.SECURITY,
@@ -148,7 +150,7 @@ class OfferLoan(Action):
     form_class = OfferForm
     button_style = "primary"
     on_behalf = True
-    result = [Serial("folio", _("Folio"))]
+    api_fields = [Serial("folio", _("Folio"))]
 
     def command(self, data: dict[str, Any]) -> commands.OfferLoan:
         return commands.OfferLoan(
@@ -156,7 +158,7 @@ class OfferLoan(Action):
         )
 
 
-class WithdrawLoanOffer(Action):
+class WithdrawLoanOffer(Action[LoanOffer]):
     name = "loan-offer-withdraw"
     path = "fails/loans/offers/<int:folio>/withdraw/"
     title = _("Withdraw the offer")
@@ -165,7 +167,7 @@ class WithdrawLoanOffer(Action):
     parent = "loan-offers"
     on_behalf = True
 
-    def load(self) -> Any:
+    def load(self) -> LoanOffer:
         return self.viewer.find(LoanOffer.objects, "agent", own_only=True, folio=self.kwargs["folio"])
 
     def facts(self) -> Facts:

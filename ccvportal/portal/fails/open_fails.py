@@ -15,6 +15,7 @@ from ccvportal.web.columns import Choice, Code, Day, Instant, Integer, Money, Se
 from ccvportal.web.filters import choice_filter, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import READERS
 from guarantees.calls.debts import unpaid_debts
 from guarantees.models import Debt
@@ -70,7 +71,7 @@ class Fails(Listing):
         "role": ROLE_FILTER,
         "cause": choice_filter("cause", CAUSE_LABEL, Shortage),
     }
-    columns = [
+    api_fields = [
         Code("security", _("Security")),
         Choice(
             "side",
@@ -79,16 +80,17 @@ class Fails(Listing):
             choices={**dict(Side.choices), "loan": _("As a lender")},
         ),
         ROLE,
-        Choice("cause", CAUSE_LABEL, choices=Shortage, on_page=False),
+        Choice("cause", CAUSE_LABEL, choices=Shortage),
         Shares("quantity", SHARES_LABEL),
         Money("amount", _("Amount")),
-        Day("due", DUE_LABEL, on_page=False),
+        Day("due", DUE_LABEL),
         Integer("age", AGE_LABEL, note=_("Business days since it fell due.")),
         Day("last_day", _("Last day")),
         DaysLeft("days_left", pgettext_lazy("fail", "Time left")),
-        Money("penalties", _("Penalties so far"), link=_penalties_url),
+        Money("penalties", _("Penalties so far")),
         Money("cash_settlement", _("LEE at today's prices")),
     ]
+    columns = show_all(without=["cause", "due"], links={"penalties": _penalties_url})
 
     def rows(self) -> Any:
         now = clock.now()
@@ -140,7 +142,7 @@ class Owed(Listing):
     owner = "agent"
     order = ["id"]
     empty = _("The CCV owes nothing that it has not paid.")
-    columns = [
+    api_fields = [
         Instant("raised_at", _("Owed since")),
         Choice(
             "concept",
@@ -150,13 +152,13 @@ class Owed(Listing):
                 "cash_settlement": _("Cash settlement"),
                 "loan_premium": _("Loan premium"),
             },
-            link=_origin_url,
         ),
         Choice("source", _("To be paid from"), "source_kind", choices=Kind),
         Choice("target", _("To be paid into"), "target_kind", choices=Kind),
-        Money("amount", _("Amount"), total=True),
-        Money("unpaid", _("Still owed"), total=True),
+        Money("amount", _("Amount")),
+        Money("unpaid", _("Still owed")),
     ]
+    columns = show_all(links={"concept": _origin_url}, totals=["amount", "unpaid"])
 
     def rows(self) -> Any:
         return unpaid_debts()

@@ -32,6 +32,7 @@ from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, READERS
 from guarantees.models import Charge, Debt
 from settlement.fails.folios import penalty_lines
@@ -62,14 +63,15 @@ class Penalties(Listing):
         "state": choice_filter("state", _("Status"), State),
         **period_filters("date"),
     }
-    columns = [
-        Serial("folio", _("Folio"), link=lambda row: url("penalty", folio=row.folio)),
+    api_fields = [
+        Serial("folio", _("Folio")),
         Day("date", _("Date")),
         vocabulary.SECURITY,
         vocabulary.ROLE,
         AMOUNT,
         STATE,
     ]
+    columns = show_all(links={"folio": lambda row: url("penalty", folio=row.folio)})
 
     def rows(self) -> Any:
         return vocabulary.in_view(self.viewer, Penalty.objects.defer("parts"))
@@ -78,7 +80,7 @@ class Penalties(Listing):
         return {"missing_rate": missing_rate_day() if self.viewer.has(DESK) else None}
 
 
-def _find(route: Route) -> Penalty:
+def _find(route: Route[Any]) -> Penalty:
     rows = Penalty.objects.select_related("security", "account__agent", "price_account__agent")
     return route.viewer.find(rows, *vocabulary.OWNERS, own_only=True, folio=route.kwargs["folio"])
 
@@ -95,7 +97,7 @@ def _parts(penalty: Penalty) -> list[dict[str, Any]]:
     ]
 
 
-class PenaltyPage(Page):
+class PenaltyPage(Page[Penalty]):
     name = "penalty"
     path = "fails/penalties/<int:folio>/"
     title = _("Penalty")
@@ -103,23 +105,25 @@ class PenaltyPage(Page):
     parent = "penalties"
     buttons = ["penalty-waive"]
     template = "fails/penalty.html"
-    figures = [AMOUNT, Money("unpaid", _("Still owed")), vocabulary.ROLE, STATE]
-    fields = [
-        Serial("folio", _("Folio"), on_page=False),
+    api_fields = [
+        AMOUNT,
+        Money("unpaid", _("Still owed")),
+        vocabulary.ROLE,
+        STATE,
+        Serial("folio", _("Folio")),
         AgentCode(source="account__agent"),
         Day("date", _("Date")),
         vocabulary.SECURITY,
         Number("factor", pgettext_lazy("penalty", "Factor")),
         Price("price", _("Highest average price (P)")),
-        AgentCode("price_agent", _("Whose price it was"), on_page=False),
-        Choice("price_side", pgettext_lazy("fail", "Side"), choices=Side, on_page=False),
-        Instant("waived_at", _("Waived on"), on_page=False),
-        LongText("waiver_reason", _("Reason"), on_page=False),
+        AgentCode("price_agent", _("Whose price it was")),
+        Choice("price_side", pgettext_lazy("fail", "Side"), choices=Side),
+        Instant("waived_at", _("Waived on")),
+        LongText("waiver_reason", _("Reason")),
         Nested(
             "parts",
             _("What was open before the opening's netting"),
             _parts,
-            on_page=False,
             columns=[
                 Day("due", vocabulary.DUE_LABEL),
                 Shares("shares", vocabulary.SHARES_LABEL),
@@ -133,8 +137,10 @@ class PenaltyPage(Page):
         ),
         Nested("trades", _("By folio"), lambda row: penalty_lines([row]), columns=TRADE_COLUMNS),
     ]
+    figures = show("amount", "unpaid", "role", "state")
+    fields = show_all(without=["folio", "price_agent", "price_side", "waived_at", "waiver_reason", "parts"])
 
-    def load(self) -> Any:
+    def load(self) -> Penalty:
         penalty: Any = _find(self)
         booked = (Charge if penalty.role == Blame.LATE else Debt).objects.filter(key=penalty.key).first()
         penalty.unpaid = booked.unpaid if booked else 0 if penalty.waived_at else penalty.amount
@@ -160,7 +166,7 @@ class WaiverForm(forms.Form):
     reason = ReasonField(help_text=_("The agent will see it."))
 
 
-class WaivePenalty(Action):
+class WaivePenalty(Action[Penalty]):
     name = "penalty-waive"
     path = "fails/penalties/<int:folio>/waive/"
     title = _("Waive the penalty")
@@ -172,7 +178,7 @@ class WaivePenalty(Action):
     form_class = WaiverForm
     second_person = True
 
-    def load(self) -> Any:
+    def load(self) -> Penalty:
         return _find(self)
 
     def available(self) -> bool:

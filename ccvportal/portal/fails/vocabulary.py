@@ -46,7 +46,7 @@ class FinePercent(Percent):
 
 
 class YearlyRate(Price):
-    """Millionths of one per cent."""
+    """A yearly interest rate, held in millionths of one per cent."""
 
     def text(self, value: Any) -> str:
         return f"{super().text(value)}%"

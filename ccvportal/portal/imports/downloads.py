@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.files.kinds import KINDS
 from ccvportal.files.writing import for_excel, template
+from ccvportal.imports.models import Upload
 from ccvportal.portal.imports.uploads import ONLOOKERS, OfAnUpload, State
 from ccvportal.web.pages import Download, File
 from ccvportal.web.viewer import EVERYONE
@@ -22,7 +23,7 @@ class FileTemplate(Download):
         return File(f"{kind}.csv", template(kind))
 
 
-class BadRowsFile(OfAnUpload, Download):
+class BadRowsFile(OfAnUpload, Download[Upload]):
     name = "upload-bad-rows-file"
     path = "uploads/<int:number>/bad-rows/file/"
     title = _("Download the bad rows")

@@ -38,7 +38,7 @@ class TradeFeed(Action):
     page = False
     received = _("The trades were received.")
     form_class: ClassVar[type[FeedForm]] = FeedForm
-    result = [
+    api_fields = [
         Integer("new", pgettext_lazy("records", "New")),
         Integer("changed", pgettext_lazy("records", "Corrected")),
         Integer("unchanged", pgettext_lazy("records", "Already there")),

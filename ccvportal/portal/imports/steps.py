@@ -14,12 +14,12 @@ from ccvportal.portal.imports.reading_forms import OptionsForm, file_field, opti
 from ccvportal.portal.imports.uploads import KIND_LABELS, NUMBER, STATE, UPLOADERS, OfAnUpload, State
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.commands import Facts
-from ccvportal.web.routes import Words, url
+from ccvportal.web.routes import Object, Words, url
 
 
-class UploadAction(Action):
+class UploadAction(Action[Object]):
     roles = UPLOADERS
-    result = [NUMBER, STATE]
+    api_fields = [NUMBER, STATE]
 
     def done(self, message: Words, upload: Upload) -> Done:
         return Done(message, url("upload", number=upload.number), upload)
@@ -31,7 +31,7 @@ class UploadForm(OptionsForm):
     field_order = ["kind", "file"]
 
     def clean(self) -> None:
-        # Here, so that a large file is written to disk before the lock is taken.
+        # Stored while the form is cleaned, so that a large file is written to disk before the lock is taken.
         if not self.errors:
             self.cleaned_data["sha256"] = uploads.keep(self.cleaned_data["file"].chunks())
 
@@ -71,7 +71,7 @@ class LoadTrades(UploadFile):
         return {"kind": "trades"}
 
 
-class CheckAgain(OfAnUpload, UploadAction):
+class CheckAgain(OfAnUpload, UploadAction[Upload]):
     name = "check-upload"
     path = "uploads/<int:number>/check/"
     title = _("Check again")
@@ -100,7 +100,7 @@ class ConfirmForm(forms.Form):
     accept_jumps = forms.BooleanField(label=_("I have checked the jumps, and they are right"), required=False)
 
 
-class ConfirmUpload(OfAnUpload, UploadAction):
+class ConfirmUpload(OfAnUpload, UploadAction[Upload]):
     name = "confirm-upload"
     path = "uploads/<int:number>/confirm/"
     title = _("Load the file")
@@ -126,7 +126,7 @@ class ConfirmUpload(OfAnUpload, UploadAction):
         return commands.ConfirmUpload(self.object, data["accept_jumps"])
 
 
-class DiscardUpload(OfAnUpload, UploadAction):
+class DiscardUpload(OfAnUpload, UploadAction[Upload]):
     name = "discard-upload"
     path = "uploads/<int:number>/discard/"
     title = _("Discard the file")

@@ -1,5 +1,6 @@
 """The list of uploads, and what was found in each."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -33,6 +34,7 @@ from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK
 
 UPLOADERS = DESK | {Role.CCV_ADMINISTRATOR}
@@ -47,9 +49,7 @@ TONES = {
     State.LOADING: "info",
 }
 
-NUMBER = Serial(
-    "number", pgettext_lazy("upload", "Number"), link=lambda row: url("upload", number=row.number)
-)
+NUMBER = Serial("number", pgettext_lazy("upload", "Number"))
 KIND = Choice("kind", _("Kind of file"), choices=KIND_LABELS)
 STATE = Status("state", _("State"), choices=State, tones=TONES)
 
@@ -67,7 +67,7 @@ def _records(upload: Upload) -> int | None:
 
 
 def _counted(name: str) -> Any:
-    """Counts exist only once the whole file has passed."""
+    """The source of one of an upload's counts, which exist only once the whole file has passed its checks."""
     return lambda upload: None if upload.state in (State.CHECKING, State.REFUSED) else found(name)(upload)
 
 
@@ -75,7 +75,7 @@ def _day(name: str) -> Any:
     return lambda upload: date.fromisoformat(day) if (day := found(name)(upload)) else None
 
 
-class OfAnUpload(Route):
+class OfAnUpload(Route[Upload]):
     def load(self) -> Upload:
         return get_object_or_404(Upload, number=self.kwargs["number"])
 
@@ -84,7 +84,7 @@ class OfAnUpload(Route):
         return Findings(**self.object.findings)
 
 
-class Uploads(Listing):
+class Uploads(Listing[Upload]):
     name = "uploads"
     path = "uploads/"
     title = _("File uploads")
@@ -98,21 +98,27 @@ class Uploads(Listing):
         "kind": choice_filter("kind", _("Kind of file"), KIND_LABELS),
         "state": choice_filter("state", _("State"), State),
     }
-    columns = [
+    api_fields = [
         NUMBER,
-        Text("name", _("File"), link=NUMBER.link),
+        Text("name", _("File")),
         KIND,
         Integer("records", _("Records"), _records),
         STATE,
         Instant("uploaded_at", _("Uploaded at")),
         Text("uploaded_by", _("Uploaded by")),
     ]
+    columns = show_all(
+        links={
+            "number": lambda row: url("upload", number=row.number),
+            "name": lambda row: url("upload", number=row.number),
+        }
+    )
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Upload]:
         return Upload.objects.all()
 
 
-class UploadPage(OfAnUpload, Page):
+class UploadPage(OfAnUpload, Page[Upload]):
     name = "upload"
     path = "uploads/<int:number>/"
     title = _("File upload")
@@ -120,15 +126,13 @@ class UploadPage(OfAnUpload, Page):
     parent = "uploads"
     template = "imports/upload.html"
     buttons = ["upload-bad-rows-file", "discard-upload", "check-upload", "confirm-upload"]
-    figures = [
+    api_fields = [
         Integer("records", _("Records"), _records),
         Integer("new", pgettext_lazy("records", "New"), _counted("new")),
         Integer("changed", pgettext_lazy("records", "Corrected"), _counted("changed")),
         Integer("unchanged", pgettext_lazy("records", "Already there"), _counted("unchanged")),
-    ]
-    fields = [
         Serial("number", NUMBER.label),
-        Text("name", _("File"), on_page=False),
+        Text("name", _("File")),
         KIND,
         STATE,
         Text("layout", _("Known layout"), found("layout")),
@@ -137,9 +141,9 @@ class UploadPage(OfAnUpload, Page):
         Instant("uploaded_at", _("Uploaded at")),
         Text("uploaded_by", _("Uploaded by")),
         Text("confirmed_by", _("Confirmed by")),
-        Integer("progress", _("Progress"), progress_of, on_page=False),
-        Texts("warnings", _("Warnings"), found("warnings"), on_page=False),
-        Integer("jump_count", _("Implausible jumps"), found("jump_count"), on_page=False),
+        Integer("progress", _("Progress"), progress_of),
+        Texts("warnings", _("Warnings"), found("warnings")),
+        Integer("jump_count", _("Implausible jumps"), found("jump_count")),
         Nested(
             "jumps",
             _("Implausible jumps"),
@@ -159,9 +163,10 @@ class UploadPage(OfAnUpload, Page):
             _("As it was understood"),
             found("sample"),
             columns=[Serial("row", _("Row")), Texts("cells", _("Cells"))],
-            on_page=False,
         ),
     ]
+    figures = show("records", "new", "changed", "unchanged")
+    fields = show_all(without=["name", "progress", "warnings", "jump_count", "sample"])
 
     def heading(self) -> Words:
         return self.object.name
@@ -187,7 +192,7 @@ class UploadPage(OfAnUpload, Page):
         return int(self.object.in_progress)
 
 
-class BadRowsOfUpload(OfAnUpload, Listing):
+class BadRowsOfUpload(OfAnUpload, Listing[Any, Upload]):
     name = "upload-bad-rows"
     path = "uploads/<int:number>/bad-rows/"
     title = _("Bad rows")
@@ -195,7 +200,7 @@ class BadRowsOfUpload(OfAnUpload, Listing):
     parent = "upload"
     empty = _("No row was found to be bad.")
     order = ["id"]
-    columns = [Serial("row", _("Row")), Code("column", _("Column")), LongText("cause", _("Cause"))]
+    api_fields = [Serial("row", _("Row")), Code("column", _("Column")), LongText("cause", _("Cause"))]
 
     def rows(self) -> Any:
         return self.object.bad_rows.all()

@@ -1,7 +1,8 @@
 """Differences between the depository's statement and the books, to explain and clear."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import Any, NamedTuple
 
 from django import forms
 from django.db.models import BooleanField, ExpressionWrapper, Q
@@ -39,6 +40,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = Break.State
@@ -51,9 +53,14 @@ class Units(Text):
     css = "num"
 
 
-def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> list[Column]:
-    """For people with its unit; for the API a plain figure."""
+class Figure(NamedTuple):
+    """One quantity twice: with its unit for people, and plain for the API. An export has both."""
 
+    shown: Column
+    plain: Column
+
+
+def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> Figure:
     def figure(row: Any) -> int:
         return of(row) if of else getattr(row, key)
 
@@ -63,14 +70,14 @@ def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> li
     def plain(row: Any) -> str:
         return pesos(figure(row)) if row.asset == CASH else str(figure(row))
 
-    return [Units(f"{key}_shown", label, shown, in_api=False), Text(key, label, plain, on_page=False)]
+    return Figure(Units(f"{key}_shown", label, shown), Text(key, label, plain))
 
 
 ASSET = Code("asset", _("Asset"))
 FIGURES = [
-    *_units("books", _("In the books")),
-    *_units("depository", _("At Indeval")),
-    *_units("difference", _("Difference")),
+    _units("books", _("In the books")),
+    _units("depository", _("At Indeval")),
+    _units("difference", _("Difference")),
 ]
 SINCE = Day("date", _("First seen"))
 GONE = Day("gone_on", _("No longer shown on"))
@@ -91,7 +98,7 @@ def in_suspense() -> int:
     return Receipt.objects.filter(state=Receipt.State.SUSPENSE).count()
 
 
-class Breaks(Listing):
+class Breaks(Listing[Break]):
     name = "breaks"
     path = "reconciliation/"
     title = _("Reconciliation breaks")
@@ -107,15 +114,29 @@ class Breaks(Listing):
         ),
         "asset": text_filter("asset", _("Asset")),
     }
-    columns = [
-        Serial("folio", _("Folio"), link=lambda row: url("break", folio=row.folio)),
+    api_fields = [
+        Serial("folio", _("Folio")),
         SINCE,
-        Code("asset", _("Asset"), link=lambda row: url("break", folio=row.folio)),
-        *FIGURES,
+        Code("asset", _("Asset")),
+        *(figure.plain for figure in FIGURES),
         STATE,
         GONE,
         EXPLANATION,
     ]
+    export_columns = show("folio", SINCE, "asset", *chain(*FIGURES), STATE, GONE, EXPLANATION)
+    columns = show(
+        "folio",
+        SINCE,
+        "asset",
+        *(figure.shown for figure in FIGURES),
+        STATE,
+        GONE,
+        EXPLANATION,
+        links={
+            "folio": lambda row: url("break", folio=row.folio),
+            "asset": lambda row: url("break", folio=row.folio),
+        },
+    )
 
     def count(self) -> int:
         return standing().count() + in_suspense()
@@ -127,11 +148,11 @@ class Breaks(Listing):
         latest = DepositoryStatement.objects.defer("balances").order_by("date").last()
         return {"latest": latest, "missing": reconciliation.missing_statement(clock.today())}
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Break]:
         return Break.objects.all() if self.params.get("state") else standing()
 
 
-class Statements(Listing):
+class Statements(Listing[DepositoryStatement]):
     name = "depository-statements"
     path = "reconciliation/statements/"
     title = _("Indeval's statements")
@@ -141,7 +162,7 @@ class Statements(Listing):
     empty = _("No statement has been loaded yet.")
     order = ["-date"]
     filters = period_filters("date")
-    columns = [
+    api_fields = [
         Day("date", _("Date")),
         Text("source", _("File")),
         Integer("assets", _("Assets compared")),
@@ -153,24 +174,24 @@ class Statements(Listing):
     def get_buttons(self) -> list[Any]:
         return [LOAD]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[DepositoryStatement]:
         return DepositoryStatement.objects.defer("balances")
 
 
-class OfABreak(Route):
+class OfABreak(Route[Break]):
     def load(self) -> Break:
         return get_object_or_404(Break, folio=self.kwargs["folio"])
 
 
-class BreakPage(OfABreak, Page):
+class BreakPage(OfABreak, Page[Break]):
     name = "break"
     path = "reconciliation/<int:folio>/"
     title = pgettext_lazy("reconciliation", "Break")
     roles = OVERSEERS
     parent = "breaks"
     buttons = ["clear-break", "explain-break"]
-    figures = FIGURES
-    fields = [
+    api_fields = [
+        *(figure.plain for figure in FIGURES),
         ASSET,
         STATE,
         SINCE,
@@ -181,6 +202,8 @@ class BreakPage(OfABreak, Page):
         Instant("cleared_at", pgettext_lazy("break", "Cleared at")),
         Text("cleared_by", pgettext_lazy("break", "Cleared by")),
     ]
+    figures = show(*(figure.shown for figure in FIGURES))
+    fields = show_all(without=["books", "depository", "difference"])
     listings = ["break-movements"]
 
     def heading(self) -> Words:
@@ -191,14 +214,17 @@ def _left(row: Transfer) -> bool:
     return row.target_kind == Kind.OUTSIDE
 
 
-class BreakMovements(OfABreak, Listing):
+CHANGE = _units("change", _("Amount"), lambda row: -row.amount if _left(row) else row.amount)
+
+
+class BreakMovements(OfABreak, Listing[Any, Break]):
     name = "break-movements"
     path = "reconciliation/<int:folio>/movements/"
     title = _("What entered and left that day")
     roles = OVERSEERS
     parent = "break"
     empty = _("The books show none of this asset entering or leaving that day.")
-    columns = [
+    api_fields = [
         Instant("at", _("When"), "posting__at"),
         Code("owner", _("Holder"), lambda row: row.source_owner if _left(row) else row.target_owner),
         Choice(
@@ -208,16 +234,18 @@ class BreakMovements(OfABreak, Listing):
             choices=Kind,
         ),
         Text("reference", _("Reference"), "posting__reference"),
-        *_units("change", _("Amount"), lambda row: -row.amount if _left(row) else row.amount),
+        CHANGE.plain,
         Flag("matches", _("Equals the difference")),
     ]
+    columns = show("at", "owner", "account", "reference", CHANGE.shown, "matches")
+    export_columns = show("at", "owner", "account", "reference", *CHANGE, "matches")
 
     def rows(self) -> Any:
         same = ExpressionWrapper(Q(amount=abs(self.object.difference)), BooleanField())
         return reconciliation.movements_behind(self.object).select_related("posting").annotate(matches=same)
 
 
-class BreakAction(OfABreak, Action):
+class BreakAction(OfABreak, Action[Break]):
     roles = OPERATIONS
     parent = "break"
 

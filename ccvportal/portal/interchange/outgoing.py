@@ -23,6 +23,7 @@ from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import READERS, Viewer
 
 ALL = "all"
@@ -38,7 +39,10 @@ CONTENTS = {
 
 
 def audience_of(viewer: Viewer, agent: Agent | None) -> Audience:
-    """A clearing agent sees the margin of its non-clearing agents, but not what goes back to them."""
+    """Whose messages the viewer may read.
+
+    A clearing agent sees the margin of its non-clearing agents, but not what goes back to them.
+    """
     chosen = {agent.pk} if agent else None
     if viewer.agent is None:
         return Audience(accounts_of(viewer, agent), chosen, chosen)
@@ -60,7 +64,7 @@ class Line:
     count: int
 
 
-class Messages(Listing):
+class Messages(Listing[Line]):
     name = "messages"
     path = "messages/"
     title = _("ISO 20022 messages")
@@ -76,13 +80,14 @@ class Messages(Listing):
         "day": FieldFilter(forms.DateField(label=_("Date"))),
         "agent": FieldFilter(AgentField(empty_label=_("All"))),
     }
-    columns = [
-        Code("kind", _("Kind"), on_page=False),
+    api_fields = [
+        Code("kind", _("Kind")),
         Text("name", _("Message")),
         Code("definition", _("Definition")),
         LongText("contents", _("Contents")),
         Integer("count", _("Messages")),
     ]
+    columns = show_all(without=["kind"])
 
     def defaults(self) -> dict[str, Any]:
         return {"day": clock.today()}

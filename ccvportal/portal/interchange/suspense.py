@@ -1,5 +1,6 @@
 """Advices that could not be credited, until staff assign or return them (article 406)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -22,14 +23,15 @@ from ccvportal.web.filters import choice_filter, period_filters, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Route, Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = Receipt.State
 TABS = ["breaks", "depository-statements", "suspense", "receipts"]
 ACCOUNTS = {name: Kind(name).label for name in DESTINATIONS}
 TONES = {State.SUSPENSE: "warn", State.CREDITED: "good", State.ASSIGNED: "good"}
-REFERENCE = Text("reference", _("Reference"), link=lambda row: url("receipt", folio=row.folio))
-FOLIO = Serial("folio", _("Folio"), on_page=False)
+REFERENCE = Text("reference", _("Reference"))
+FOLIO = Serial("folio", _("Folio"))
 RECEIVED = Instant("at", _("When"))
 SENDER = Text("sender", _("Sender, as named"))
 STATE = Status("state", _("State"), choices=State, tones=TONES)
@@ -39,7 +41,7 @@ ACCOUNT = Choice("account", _("Account"), lambda row: row.account or None, choic
 CAUSE = LongText("cause", _("Why it could not be credited"), cause_of)
 
 
-class Suspense(Listing):
+class Suspense(Listing[Receipt]):
     name = "suspense"
     path = "suspense/"
     title = _("In suspense")
@@ -49,16 +51,17 @@ class Suspense(Listing):
     tabs = TABS
     empty = _("No advice waits in suspense.")
     order = ["folio"]
-    columns = [FOLIO, REFERENCE, RECEIVED, SENDER, *asset_columns(), CAUSE]
+    api_fields = [FOLIO, REFERENCE, RECEIVED, SENDER, *asset_columns(), CAUSE]
+    columns = show_all(without=["folio"], links={"reference": lambda row: url("receipt", folio=row.folio)})
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Receipt]:
         return Receipt.objects.filter(state=State.SUSPENSE)
 
     def row_buttons(self, row: Receipt) -> list[Link]:
         return [Link("assign-advice", {"folio": row.folio}, pgettext_lazy("advice", "Assign"))]
 
 
-class Receipts(Listing):
+class Receipts(Listing[Receipt]):
     name = "receipts"
     path = "receipts/"
     title = _("Advices received")
@@ -73,28 +76,29 @@ class Receipts(Listing):
         "state": choice_filter("state", _("State"), State),
         "reference": text_filter("reference", _("Reference"), "exact"),
     }
-    columns = [FOLIO, REFERENCE, RECEIVED, AgentCode(), ACCOUNT, *asset_columns(), STATE]
+    api_fields = [FOLIO, REFERENCE, RECEIVED, AgentCode(), ACCOUNT, *asset_columns(), STATE]
+    columns = show_all(without=["folio"], links={"reference": lambda row: url("receipt", folio=row.folio)})
 
     def get_buttons(self) -> list[Any]:
         return [Link("upload-file", {"kind": "advices"}, _("Load advices"))]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Receipt]:
         return Receipt.objects.select_related("agent")
 
 
-class OfAReceipt(Route):
+class OfAReceipt(Route[Receipt]):
     def load(self) -> Receipt:
         return get_object_or_404(Receipt, folio=self.kwargs["folio"])
 
 
-class ReceiptPage(OfAReceipt, Page):
+class ReceiptPage(OfAReceipt, Page[Receipt]):
     name = "receipt"
     path = "receipts/<int:folio>/"
     title = _("Advice")
     roles = OVERSEERS
     parent = "receipts"
     buttons = ["return-advice", "assign-advice"]
-    fields = [
+    api_fields = [
         FOLIO,
         STATE,
         Text("reference", _("Reference")),
@@ -109,12 +113,13 @@ class ReceiptPage(OfAReceipt, Page):
         Instant("resolved_at", _("Left suspense")),
         Text("resolved_by", _("Requested by")),
     ]
+    fields = show_all(without=["folio"])
 
     def heading(self) -> Words:
         return f"{self.title} {self.object.reference}"
 
 
-class SuspenseAction(OfAReceipt, Action):
+class SuspenseAction(OfAReceipt, Action[Receipt]):
     roles = OPERATIONS
     approvers = DESK
     parent = "receipt"

@@ -26,7 +26,7 @@ def marked_lines(x: Sequence[Any], series: charts.Series, *, steps: bool = False
 
 
 def daily_lines(days: Sequence[date], series: charts.Series) -> dict[str, Any]:
-    """Each day is a category, so weekends leave no gap."""
+    """A chart of lines by day. Each day is a category, so weekends leave no gap."""
     chart = marked_lines([day.isoformat() for day in days], series)
     chart["layout"]["xaxis"] = {"type": "category", "nticks": 5}
     return chart
@@ -40,7 +40,7 @@ def _series(rows: Sequence[Requirement]) -> charts.Series:
 
 
 def requirement_charts(agent: Agent, last: Determination | None) -> dict[str, Any]:
-    """Each determination of that one's day, and the last of each day in the month before it."""
+    """Two charts: each determination of the requirement's day, and each day's last in the month before."""
     if last is None:
         return {}
     rows = agent.requirements.filter(determination__lte=last.pk, determination__date__gt=last.date - MONTH)

@@ -14,9 +14,10 @@ from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Instant, Integer, Money
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, OVERSEERS
 from guarantees.calls.call_book import short_agents
 from guarantees.margin.determinations import latest_determination
@@ -39,7 +40,7 @@ def totals() -> dict[str, Any]:
     }
 
 
-class RiskDesk(Page):
+class RiskDesk(Page[Record]):
     name = "risk-desk"
     path = "risk/"
     title = _("Risk desk")
@@ -49,15 +50,17 @@ class RiskDesk(Page):
     template = "margin/desk.html"
     buttons = ["suspend-agent", "determine-now"]
     refresh = 20
-    figures = [
+    api_fields = [
         Money("requirement", _("Amount required")),
         Money("collateral", _("Collateral")),
         Money("called", _("Called and not yet paid")),
         Integer("suspended", _("Agents suspended")),
-        Instant("determined_at", _("Latest determination"), "determination__at", on_page=False),
+        Instant("determined_at", _("Latest determination"), "determination__at"),
     ]
+    figures = show_all(without=["determined_at"])
+    fields = show()
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         return totals()
 
 

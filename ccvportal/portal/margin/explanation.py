@@ -1,5 +1,6 @@
 """Each requirement, and how it was worked out (articles 325 and 416 to 423)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -31,6 +32,7 @@ from ccvportal.web.filters import choice_filter, period_filters, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, Words
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OVERSEERS, READERS, Viewer
 from guarantees.margin import explanation
 from guarantees.margin.snapshots import accounts_of
@@ -49,7 +51,7 @@ CHANGED = [
 ]
 
 
-class Requirements(Listing):
+class Requirements(Listing[Requirement]):
     name = "requirements"
     path = "guarantees/requirements/"
     title = _("Determinations")
@@ -60,14 +62,15 @@ class Requirements(Listing):
     empty = _("No determination has run yet. They run hourly from 09:30, and at the close.")
     order = ["-id"]
     filters = period_filters("determination__date")
-    columns = [
-        Instant("at", _("Determined at"), "determination__at", link=explanation_url),
+    api_fields = [
+        Instant("at", _("Determined at"), "determination__at"),
         Serial("determination", _("Folio"), "determination_id"),
         Flag("closing", _("At the close"), "determination__closing"),
         *standing_columns("standing"),
     ]
+    columns = show_all(links={"at": explanation_url})
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Requirement]:
         return Requirement.objects.select_related("determination").defer("determination__accounts")
 
 
@@ -116,7 +119,7 @@ class Explained:
         return list(Agent.objects.filter(pk__in=ids).values_list("code", flat=True))
 
 
-class OfARequirement(Route):
+class OfARequirement(Route[Explained]):
     roles = READERS
 
     def load(self) -> Explained:
@@ -137,14 +140,14 @@ def _risk_chart(section: explanation.Section) -> dict[str, Any] | None:
     return charts.sideways(charts.bars(keys, series, centavos=True, stacked=True))
 
 
-class RequirementPage(OfARequirement, Page):
+class RequirementPage(OfARequirement, Page[Explained]):
     name = "requirement"
     path = "guarantees/requirements/<str:code>/<int:folio>/"
     title = HOW
     parent = "requirements"
     template = "margin/explanation.html"
-    figures = standing_columns("row__standing")
-    fields = [
+    api_fields = [
+        *standing_columns("row__standing"),
         AgentCode(source="row__agent"),
         Instant("at", _("Determined at"), "row__determination__at"),
         Money("minimum", _("Minimum contribution"), "row__minimum"),
@@ -179,6 +182,7 @@ class RequirementPage(OfARequirement, Page):
             ],
         ),
     ]
+    figures = show("requirement", "collateral", "excess", "shortfall")
 
     def heading(self) -> Words:
         return f"{HOW} · {self.object.row.agent}"
@@ -202,7 +206,7 @@ def _basis(line: explanation.Line) -> str:
     return "cash" if not line.security else "stale" if line.stale else "model" if line.modelled else "flat"
 
 
-class RequirementPositions(OfARequirement, Listing):
+class RequirementPositions(OfARequirement, Listing[Any, Explained]):
     name = "requirement-positions"
     path = "guarantees/requirements/<str:code>/<int:folio>/positions/"
     title = _("Positions, and each one's share of the risk")
@@ -214,11 +218,11 @@ class RequirementPositions(OfARequirement, Listing):
         "security": text_filter("line__security", _("Security")),
         "concept": choice_filter("concept", _("Concept"), CONCEPTS),
     }
-    columns = [
+    api_fields = [
         Code("security", _("Security"), "line__security"),
-        AgentCode(on_page=False),
-        replace(CLEARER, on_page=False),
-        replace(CONCEPT, on_page=False),
+        AgentCode(),
+        CLEARER,
+        CONCEPT,
         Shares("quantity", _("Shares"), "line__quantity"),
         Money("amount", _("Amount"), "line__amount"),
         Price("mark", _("Mark"), "line__mark"),
@@ -226,8 +230,13 @@ class RequirementPositions(OfARequirement, Listing):
         Money("market_risk", _("Market risk"), "line__market_risk"),
         Money("loss_to_market", _("Loss to market"), "line__loss_to_market"),
         Money("risk", _("Net risk"), "line__risk"),
-        Text("account", _("Account"), in_api=False),
     ]
+    api_sorts = {"account": "account"}
+    account = Text("account", _("Account"))
+    columns = show(
+        "security", "quantity", "amount", "mark", "basis", "market_risk", "loss_to_market", "risk", account
+    )
+    export_columns = [*api_fields, account]
 
     def rows(self) -> list[dict[str, Any]]:
         return [

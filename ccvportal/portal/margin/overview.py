@@ -21,6 +21,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Section, Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, READERS
 from guarantees.margin.overview import Overview, overviews
 
@@ -32,7 +33,7 @@ def overview_of(agent: Any) -> Overview:
     return overviews(clock.now(), [agent])[0]
 
 
-class AgentGuarantees(Page):
+class AgentGuarantees(Page[Overview]):
     name = "agent-guarantees"
     path = "guarantees/agents/<str:code>/"
     title = _("Guarantees")
@@ -40,7 +41,7 @@ class AgentGuarantees(Page):
     parent = "coverage"
     template = "margin/overview.html"
     refresh = 20
-    fields = [
+    api_fields = [
         AgentCode(),
         STATE,
         Serial("determination", _("Determination"), "determination__folio"),
@@ -91,7 +92,7 @@ class OwnGuarantees(AgentGuarantees):
         return ["simulator", "substitute-collateral", "withdraw-collateral", "announce-deposit"]
 
 
-class Coverage(Listing):
+class Coverage(Listing[Overview]):
     name = "coverage"
     path = "guarantees/agents/"
     title = _("Coverage by agent")
@@ -100,15 +101,22 @@ class Coverage(Listing):
     owner = "agent"
     empty = _("There is no agent yet.")
     refresh = 20
-    columns = [
-        AgentCode(link=lambda row: url("agent-guarantees", code=row.agent.code)),
+    api_fields = [
+        AgentCode(),
         STATE,
         COVERAGE,
-        Money("requirement", _("Amount required"), "standing__requirement", link=explanation_url, total=True),
-        Money("collateral", _("Collateral"), "standing__contributions__total", total=True),
-        Money("shortfall", _("Shortfall"), "standing__shortfall", total=True),
-        Money("clearing_fund", _("Clearing fund"), "standing__clearing_fund__total", total=True),
+        Money("requirement", _("Amount required"), "standing__requirement"),
+        Money("collateral", _("Collateral"), "standing__contributions__total"),
+        Money("shortfall", _("Shortfall"), "standing__shortfall"),
+        Money("clearing_fund", _("Clearing fund"), "standing__clearing_fund__total"),
     ]
+    columns = show_all(
+        links={
+            "agent": lambda row: url("agent-guarantees", code=row.agent.code),
+            "requirement": explanation_url,
+        },
+        totals=["requirement", "collateral", "shortfall", "clearing_fund"],
+    )
 
     def rows(self) -> list[Overview]:
         rows = overviews(clock.now(), list(self.viewer.agents().exclude(starts_on=None)))

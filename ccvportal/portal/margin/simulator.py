@@ -111,7 +111,7 @@ class Simulator(Action):
     template = "margin/simulator.html"
     form_class = SimulationForm
     writes = False
-    result = [
+    api_fields = [
         AgentCode(),
         Money("requirement_before", _("Required now"), "before__requirement"),
         Money("collateral_before", _("Collateral now"), "before__contributions__total"),

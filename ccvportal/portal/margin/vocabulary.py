@@ -31,12 +31,12 @@ def folio(link: Callable[[Any], str] | None = None) -> Column:
 
 
 def explanation_url(row: Any) -> str | None:
-    """For a ``Requirement`` or an ``Overview``."""
+    """The address of the page that explains a ``Requirement`` or an ``Overview``."""
     return row.determination and url("requirement", code=row.agent.code, folio=row.determination.pk)
 
 
 def standing_columns(path: str) -> list[Column]:
-    """Of the ``Standing`` at that path."""
+    """The columns of the ``Standing`` that a row has at that path."""
     return [
         Money("requirement", _("Amount required"), f"{path}__requirement"),
         Money("collateral", _("Collateral"), f"{path}__contributions__total"),
@@ -46,7 +46,7 @@ def standing_columns(path: str) -> list[Column]:
 
 
 def holding_columns(field: str = "amount") -> list[Column]:
-    """For a row with an ``asset`` and centavos or shares in that field."""
+    """The columns of a holding, for a row with an ``asset`` and with its centavos or shares in that field."""
     return [
         Code("asset", _("Asset")),
         Shares("quantity", _("Shares"), lambda row: None if row.asset == CASH else getattr(row, field)),
@@ -71,7 +71,7 @@ def read_holding(form: forms.Form, prefix: str = "") -> tuple[str, int]:
 
 
 class HoldingForm(forms.Form):
-    """``holding`` in its cleaned data is the asset and how much of it."""
+    """Cash, or shares of one security. ``holding`` in its cleaned data is the asset and how much of it."""
 
     fund = forms.ChoiceField(
         label=_("Fund"), choices=Fund.choices, initial=Fund.CONTRIBUTIONS, required=False

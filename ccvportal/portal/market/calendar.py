@@ -19,6 +19,7 @@ from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import DESK, READERS
 
 
@@ -42,19 +43,19 @@ class CalendarDays(Listing):
     filters = {
         "year": FieldFilter(forms.IntegerField(label=_("Year"), min_value=YEARS[0], max_value=YEARS[-1]))
     }
-    columns = [
+    api_fields = [
         Day("date", _("Date")),
-        Text(
-            "weekday",
-            _("Day of the week"),
-            lambda row: date_format(row["date"], "l").capitalize(),
-            in_api=False,
-        ),
         Status(
             "kind", _("Exception"), choices=DayKind, tones={DayKind.CLOSED: "warn", DayKind.OPENED: "info"}
         ),
         LongText("source", _("Source")),
     ]
+    columns = export_columns = show(
+        "date",
+        Text("weekday", _("Day of the week"), lambda row: date_format(row["date"], "l").capitalize()),
+        "kind",
+        "source",
+    )
 
     def defaults(self) -> dict[str, Any]:
         return {"year": clock.today().year}

@@ -1,5 +1,6 @@
 """Each day's prices, and entering one by hand."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -16,6 +17,7 @@ from ccvportal.web.fields import PriceField, SecurityField
 from ccvportal.web.filters import period_filters, security_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, READERS
 
 LABELS = {
@@ -26,7 +28,7 @@ LABELS = {
 }
 
 
-class Prices(Listing):
+class Prices(Listing[Bar]):
     name = "prices"
     path = "prices/"
     title = _("Prices")
@@ -37,18 +39,17 @@ class Prices(Listing):
     large = True
     order = ["-date"]
     filters = {"security": security_filter(), **period_filters("date")}
-    columns = [
+    api_fields = [
         Day("date", _("Date"), sort="date"),
-        Code(
-            "security", _("Security"), "security__key", link=lambda bar: url("security", key=bar.security.key)
-        ),
+        Code("security", _("Security"), "security__key"),
         *(Price(name, label) for name, label in LABELS.items()),
     ]
+    columns = show_all(links={"security": lambda bar: url("security", key=bar.security.key)})
 
     def get_buttons(self) -> list[str | Link]:
         return ["enter-price", Link("upload-file", {"kind": "prices"})]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Bar]:
         # A demo or a replay may hold days that its clock has not reached.
         return Bar.objects.filter(date__lte=clock.today())
 

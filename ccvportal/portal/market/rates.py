@@ -1,5 +1,6 @@
 """TIIE28 and FIX, how their fetching goes, and entering one by hand."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -37,7 +38,7 @@ class RateValue(Price):
 VALUE = RateValue("value", _("Figure"))
 
 
-class Rates(Listing):
+class Rates(Listing[Rate]):
     name = "rates"
     path = "rates/"
     title = _("Rates")
@@ -49,12 +50,12 @@ class Rates(Listing):
     empty = _("No rates have been loaded yet.")
     order = ["-date"]
     filters = {"rate": choice_filter("name", _("Which rate"), Rate.Name), **period_filters("date")}
-    columns = [Day("date", _("Date")), Choice("rate", _("Which rate"), "name", choices=Rate.Name), VALUE]
+    api_fields = [Day("date", _("Date")), Choice("rate", _("Which rate"), "name", choices=Rate.Name), VALUE]
 
     def get_buttons(self) -> list[str | Link]:
         return ["enter-rate", Link("upload-file", {"kind": "rates"})]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Rate]:
         return Rate.objects.all()
 
     def context(self) -> dict[str, Any]:

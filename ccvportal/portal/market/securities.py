@@ -28,11 +28,12 @@ from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, READERS, Viewer
 
 CHART_DAYS = 750
 
-KEY = Code("key", _("Security"), link=lambda row: url("security", key=row.key))
+KEY = Code("key", _("Security"))
 NAME = Text("name", _("Name"))
 MARKET = Choice("market", _("Market"), choices=Security.Market)
 ISIN = Code("isin", "ISIN")
@@ -56,7 +57,7 @@ def _add_valuation(rows: list[Any]) -> None:
         row.haircut = _as_share(haircuts.get(row.pk))
 
 
-class OfASecurity(Route):
+class OfASecurity(Route[Security]):
     def load(self) -> Security:
         return get_object_or_404(Security, key=self.kwargs["key"])
 
@@ -73,7 +74,8 @@ class Securities(Listing):
         "key": text_filter("key", _("Security")),
         "market": choice_filter("market", _("Market"), Security.Market),
     }
-    columns = [KEY, NAME, MARKET, ISIN, *VALUATION]
+    api_fields = [KEY, NAME, MARKET, ISIN, *VALUATION]
+    columns = show_all(links={"key": lambda row: url("security", key=row.key)})
 
     def get_buttons(self) -> list[str | Link]:
         return [Link("upload-file", {"kind": "securities"}), "add-security"]
@@ -85,16 +87,16 @@ class Securities(Listing):
         _add_valuation(rows)
 
 
-class SecurityPage(OfASecurity, Page):
+class SecurityPage(OfASecurity, Page[Security]):
     name = "security"
     path = "securities/<str:key>/detail/"
     title = _("Security")
     roles = READERS
     parent = "securities"
     template = "market/security.html"
-    figures = VALUATION
-    fields = [
-        Code("key", _("Security"), on_page=False),
+    api_fields = [
+        *VALUATION,
+        Code("key", _("Security")),
         NAME,
         MARKET,
         ISIN,
@@ -108,6 +110,8 @@ class SecurityPage(OfASecurity, Page):
             ],
         ),
     ]
+    figures = show("mark", "marked_on", "haircut")
+    fields = show_all(without=["key"])
 
     def load(self) -> Security:
         security = super().load()
@@ -180,7 +184,7 @@ class AddSecurity(Action):
         return _save(stamp, key, data)
 
 
-class EditSecurity(OfASecurity, Action):
+class EditSecurity(OfASecurity, Action[Security]):
     name = "edit-security"
     path = "securities/<str:key>/edit/"
     title = _("Edit the security")
@@ -211,7 +215,7 @@ class HaircutForm(forms.Form):
     effective_from = forms.DateField(label=_("From"))
 
 
-class SetHaircut(OfASecurity, Action):
+class SetHaircut(OfASecurity, Action[Security]):
     name = "set-haircut"
     path = "securities/<str:key>/haircut/"
     title = _("Set the haircut")

@@ -16,14 +16,14 @@ from ccvportal.portal.access.users import PersonalRoute
 from ccvportal.portal.notices.inbox import TABS
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Choice, Flag, LongText, Nested, Text
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import EVERYONE
 
 ANYONE = frozenset(Role)
 
 
-class Preferences(PersonalRoute, Page):
+class Preferences(PersonalRoute[Record], Page[Record]):
     name = "notice-preferences"
     path = "notices/preferences/"
     title = _("My channels")
@@ -32,7 +32,7 @@ class Preferences(PersonalRoute, Page):
     nav = Nav(Section.ACCOUNT, 20, _("Notice channels"), EVERYONE)
     tabs = TABS
     buttons = ["notice-topics-choose", "webhook-set", "webhook-remove"]
-    fields = [
+    api_fields = [
         Text("email", _("E-mail")),
         Flag("email_available", _("This server sends e-mail")),
         LongText("webhook_url", _("Webhook")),
@@ -47,7 +47,7 @@ class Preferences(PersonalRoute, Page):
         ),
     ]
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         subscriber = subscriber_of(self.me)
         wanted = {channel: wanted_topics(subscriber, channel) for channel in Channel.values}
         return {
@@ -105,7 +105,7 @@ class SetWebhook(PersonalRoute, Action):
     form_class = WebhookForm
     secret = True
     template = "access/shown_once.html"
-    result = [LongText("secret", _("Signing secret"))]
+    api_fields = [LongText("secret", _("Signing secret"))]
 
     def initial(self) -> dict[str, Any]:
         return {"url": subscriber_of(self.me).webhook_url}

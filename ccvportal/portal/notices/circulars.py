@@ -19,6 +19,7 @@ from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, EVERYONE, Viewer
 
 
@@ -26,7 +27,7 @@ def _address(circular: Circular) -> str:
     return url("circular", number=circular.number)
 
 
-class Circulars(Listing):
+class Circulars(Listing[Circular]):
     name = "circulars"
     path = "circulars/"
     title = _("Circulars")
@@ -37,11 +38,12 @@ class Circulars(Listing):
     empty = _("The CCV has published no circular.")
     buttons = ["circular-publish"]
     filters = {"title": text_filter("title", _("Title"))}
-    columns = [
-        Code("number", _("Number"), link=_address),
+    api_fields = [
+        Code("number", _("Number")),
         Instant("published_at", _("When")),
-        LongText("title", _("Title"), link=_address),
+        LongText("title", _("Title")),
     ]
+    columns = show_all(links={"number": _address, "title": _address})
 
     def rows(self) -> QuerySet[Circular]:
         return Circular.objects.all()
@@ -63,7 +65,7 @@ class Publish(Action):
     parent = "circulars"
     button_style = "primary"
     form_class = CircularForm
-    result = [Code("number", _("Number"))]
+    api_fields = [Code("number", _("Number"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         circular = publish_circular(stamp, **data)
@@ -74,18 +76,19 @@ class Publish(Action):
         )
 
 
-class CircularPage(Page):
+class CircularPage(Page[Circular]):
     name = "circular"
     path = "circulars/<slug:number>/"
     title = _("Circular")
     roles = frozenset(Role)
     parent = "circulars"
-    fields = [
+    api_fields = [
         Code("number", _("Number")),
         Instant("published_at", _("When")),
-        LongText("title", _("Title"), on_page=False),
+        LongText("title", _("Title")),
         LongText("body", _("Text")),
     ]
+    fields = show_all(without=["title"])
 
     def load(self) -> Circular:
         return get_object_or_404(Circular, number=self.kwargs["number"])

@@ -21,6 +21,7 @@ from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Link
+from ccvportal.web.screens import show_all
 
 KEEPERS = frozenset({Role.OPERATIONS, Role.CCV_ADMINISTRATOR})
 OVERSEERS = KEEPERS | {Role.AUDITOR}
@@ -37,7 +38,7 @@ class AboutDeliveries(PersonalRoute):
         return Delivery.objects.filter(own | others if self.viewer.has(everybodys) else own)
 
 
-class Deliveries(AboutDeliveries, Listing):
+class Deliveries(AboutDeliveries, Listing[Delivery]):
     name = "deliveries"
     path = "notices/deliveries/"
     title = _("Delivery log")
@@ -53,13 +54,12 @@ class Deliveries(AboutDeliveries, Listing):
         "channel": choice_filter("channel", _("Channel"), Channel),
         "user": text_filter("user__username", _("User name")),
     }
-    columns = [
+    api_fields = [
         Serial("position", _("Position"), "notice_id"),
         Choice("topic", _("Topic"), "notice__topic", choices=Notice.Topic),
         Code("user", _("User name"), "user__username"),
         AgentCode(
             source=lambda row: getattr(row.user, "membership", None) and row.user.membership.agent,
-            on_page=False,
         ),
         Choice("channel", _("Channel"), choices=Channel),
         # A webhook's path may hold its owner's own secret.
@@ -74,6 +74,7 @@ class Deliveries(AboutDeliveries, Listing):
         Code("outcome", _("Outcome")),
         Instant("next_try_at", _("Next try")),
     ]
+    columns = show_all(without=["agent"])
 
     def rows(self) -> QuerySet[Delivery]:
         return self.deliveries(OVERSEERS).select_related("user__membership__agent")
@@ -91,7 +92,7 @@ class RetryDeliveries(AboutDeliveries, Action):
         return Done(_("Deliveries put back in the queue: %(count)s.") % {"count": count})
 
 
-class WebhookHosts(Listing):
+class WebhookHosts(Listing[WebhookHost]):
     name = "webhook-hosts"
     path = "notices/webhook-hosts/"
     title = _("Webhook hosts")
@@ -101,7 +102,7 @@ class WebhookHosts(Listing):
     order = ["origin"]
     empty = _("No host is allowed yet, so nobody can set a webhook.")
     buttons = ["webhook-host-allow"]
-    columns = [
+    api_fields = [
         Code("origin", _("Host")),
         AgentCode(),
         Code("added_by", _("Added by")),

@@ -11,7 +11,7 @@ from ccvportal.notices.events import feed
 from ccvportal.portal.access.users import PersonalRoute
 from ccvportal.portal.notices.inbox import LAST_POSITION
 from ccvportal.web.columns import AgentCode, Choice, Code, Column, Flag, Instant, LongText, Nested, Serial
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 
 USUAL_LIMIT, MOST = 100, 1000
 
@@ -30,7 +30,7 @@ class FeedQuery(forms.Form):
     limit = forms.IntegerField(label=_("Most events"), required=False, min_value=1, max_value=MOST)
 
 
-class Events(PersonalRoute, Page):
+class Events(PersonalRoute[Record], Page[Record]):
     name = "events"
     path = "events/"
     title = _("Event feed")
@@ -40,7 +40,7 @@ class Events(PersonalRoute, Page):
     roles = frozenset(Role)
     page = False
     query_form = FeedQuery
-    fields = [
+    api_fields = [
         Nested(
             "events",
             _("Events"),
@@ -61,5 +61,5 @@ class Events(PersonalRoute, Page):
         Flag("more", _("More events are waiting")),
     ]
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         return feed(self.me, self.params.get("after") or 0, self.params.get("limit") or USUAL_LIMIT)

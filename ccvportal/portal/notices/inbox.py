@@ -22,6 +22,7 @@ from ccvportal.web.filters import FieldFilter, choice_filter, period_filters
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, EVERYONE, OVERSEERS
 
 LAST_POSITION = 2**63 - 1
@@ -31,7 +32,7 @@ MOST_COUNTED = 99
 ON_THE_CARD = 5
 
 
-class Notices(PersonalRoute, Listing):
+class Notices(PersonalRoute, Listing[Notice]):
     name = "notices"
     path = "notices/"
     title = _("Notices")
@@ -49,13 +50,12 @@ class Notices(PersonalRoute, Listing):
         "topic": choice_filter("topic", _("Topic"), Notice.Topic),
         **period_filters("at__date"),
     }
-    columns = [
-        Serial("position", _("Position"), "id", on_page=False),
+    api_fields = [
+        Serial("position", _("Position"), "id"),
         LongText(
             "text",
             _("Notice"),
             wording,
-            link=lambda row: page_of(row) and url("notice-open", position=row.pk),
         ),
         Instant("at", _("When")),
         Status(
@@ -66,12 +66,14 @@ class Notices(PersonalRoute, Listing):
             tones={"unread": "info"},
         ),
         Choice("topic", _("Topic"), choices=Notice.Topic),
-        Code("kind", _("Kind"), on_page=False),
-        AgentCode(
-            source=lambda row: row.recipient if row.audience == Notice.Audience.AGENT else None, on_page=False
-        ),
+        Code("kind", _("Kind")),
+        AgentCode(source=lambda row: row.recipient if row.audience == Notice.Audience.AGENT else None),
         Instant("deadline", _("Deadline")),
     ]
+    columns = show_all(
+        without=["position", "kind", "agent"],
+        links={"text": lambda row: page_of(row) and url("notice-open", position=row.pk)},
+    )
 
     def rows(self) -> QuerySet[Notice]:
         rows, state = inbox.inbox(self.me), self.params.get("state")
@@ -84,8 +86,8 @@ class Notices(PersonalRoute, Listing):
         return inbox.unread(self.me).order_by()[:MOST_COUNTED].count()
 
 
-class OpenNotice(PersonalRoute):
-    """Following a notice to its page is reading it."""
+class OpenNotice(PersonalRoute[Notice]):
+    """Marks a notice as read, and goes on to the page that it is about."""
 
     name = "notice-open"
     path = "notices/<int:position>/"
@@ -101,7 +103,7 @@ class OpenNotice(PersonalRoute):
 
     def respond(self) -> HttpResponseBase:
         notice = self.open().object
-        if notice.unread:
+        if inbox.unread(self.me).filter(pk=notice.pk).exists():
             # Reaching the notice's page matters more than the mark, so a running step is not waited for.
             if_books_are_free(lambda: inbox.mark_read(self.me, [notice.pk]))
         return redirect(page_of(notice) or url("notices"))

@@ -11,14 +11,15 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import clock
 from ccvportal.market.models import Security
-from ccvportal.portal.trades.pages import SideListing, due_on, instructions_for, trade_columns
+from ccvportal.portal.trades.pages import TRADE_FIELDS, SideListing, due_on, instructions_for
 from ccvportal.portal.trades.scope import CLEARING_AGENT, accounts_of
 from ccvportal.portal.trades.sides import TradeSide
 from ccvportal.web.columns import AgentCode, Code, Day, Flag, Money, Shares, Status
 from ccvportal.web.filters import agent_filter, choice_filter, day_filter, security_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.routes import Link, Nav, Object, Route, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import READERS
 from settlement.positions.netting_figures import Figures, netting_figures
 from settlement.positions.obligations import Stage
@@ -35,7 +36,7 @@ class SecurityOrCash(Code):
 
 
 class Open(Shares):
-    """A blank reads more easily than a column of zeros."""
+    """Shares that are still open. Zero is left blank, which reads more easily than a column of zeros."""
 
     def markup(self, value: Any) -> str:
         return super().markup(value) if value else ""
@@ -46,17 +47,17 @@ def position_url(row: Position) -> str:
     return url("position", due=row.due, security=row.security, **owners)
 
 
-SECURITY = SecurityOrCash("security", _("Security"), link=position_url)
+SECURITY = SecurityOrCash("security", _("Security"))
 OBLIGATIONS = [
     Open("to_deliver", _("To deliver")),
     Open("to_receive", _("To receive")),
     Open("held", _("Shares held")),
-    Money("cash", _("To collect (+) or pay (−)"), total=True),
+    Money("cash", _("To collect (+) or pay (−)")),
     Status("state", _("State"), "stage", choices=Stage, tones=TONES),
 ]
 
 
-class Positions(Listing):
+class Positions(Listing[Position]):
     name = "positions"
     path = "positions/"
     title = _("Positions")
@@ -65,7 +66,8 @@ class Positions(Listing):
     nav = Nav(Section.CLEARING, 20)
     owner = SCOPED
     empty = _("Nothing is open, and no trade is yet to fall due.")
-    columns = [SECURITY, Day("due", _("Due date")), AgentCode(), CLEARING_AGENT, *OBLIGATIONS]
+    api_fields = [SECURITY, Day("due", _("Due date")), AgentCode(), CLEARING_AGENT, *OBLIGATIONS]
+    columns = show_all(links={"security": position_url}, totals=["cash"])
     filters = {
         "due": day_filter("", _("Due date")),
         "agent": agent_filter(""),
@@ -79,7 +81,7 @@ class Positions(Listing):
         return sorted(rows, key=lambda row: row.stage == Stage.CLOSED)
 
 
-class OfPosition(Route):
+class OfPosition(Route[Object]):
     roles = READERS
 
     def locate(self) -> tuple[int, Security]:
@@ -100,21 +102,19 @@ class Explained:
     netting: Figures
 
 
-class PositionPage(OfPosition, Page):
+class PositionPage(OfPosition[Explained], Page[Explained]):
     name = "position"
     path = PATH
     title = _("Position")
     parent = "positions"
     template = "positions/position.html"
     listings = ["position-trades"]
-    figures = [
+    api_fields = [
         Shares("to_deliver", _("To deliver"), "now__to_deliver"),
         Shares("to_receive", _("To receive"), "now__to_receive"),
         Shares("held", _("Shares held"), "now__held"),
         Money("cash", _("To collect (+) or pay (−)"), "now__cash"),
         Status("state", _("State"), "now__stage", choices=Stage, tones=TONES),
-    ]
-    fields = [
         AgentCode(source="now__agent"),
         AgentCode("clearing_agent", _("Clearing agent"), "now__clearing_agent"),
         Code("security", _("Security"), "now__security"),
@@ -134,6 +134,7 @@ class PositionPage(OfPosition, Page):
         Shares("settled", _("Shares settled"), "netting__settled"),
         Shares("cash_settled", _("Settled in cash (LEE)"), "netting__cash_settled"),
     ]
+    figures = show("to_deliver", "to_receive", "held", "cash", "state")
 
     def load(self) -> Explained:
         (account, security), due = self.locate(), self.kwargs["due"]
@@ -148,16 +149,20 @@ class PositionPage(OfPosition, Page):
         return f"{self.kwargs['security']} · {self.kwargs['due']}"
 
 
-class PositionTrades(OfPosition, SideListing):
+class PositionTrades(OfPosition[Security], SideListing[Security]):
     name = "position-trades"
     path = f"{PATH}trades/"
     title = _("Trades behind the position")
     parent = "position"
     empty = _("No trade of this security falls due that day.")
-    columns = [
-        *(each for each in trade_columns(all_on_page=False) if each.key not in ("security", "due", "held")),
+    api_fields = [
+        *(each for each in TRADE_FIELDS if each.key not in ("security", "due", "held")),
         Open("held", _("Shares held"), "state__held"),
     ]
+    columns = show_all(
+        without=["key", "made_at", "clearing_agent", "status", "netted", "settled", "open", "early_delivery"],
+        links={"folio": lambda row: row.url},
+    )
 
     def load(self) -> Security:
         account, security = self.locate()

@@ -34,6 +34,7 @@ from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, day_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Link, Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OPERATORS, READERS
 from settlement.models import Claim, Detour
 from settlement.registration import reassignment
@@ -46,7 +47,7 @@ class ClaimForm(forms.Form):
     reason = ReasonField(label=_("Why it is not yours"))
 
 
-class MakeClaim(Action):
+class MakeClaim(Action[TradeSide]):
     name = "claim-trade"
     path = f"{SIDE_PATH}claim/"
     title = _("Claim a wrong registration")
@@ -69,7 +70,7 @@ class MakeClaim(Action):
         return commands.MakeClaim(self.object.key, self.agent, data["reason"])
 
 
-class Claims(Listing):
+class Claims(Listing[Claim]):
     name = "claims"
     path = "claims/"
     title = _("Claims of wrong registration")
@@ -79,7 +80,7 @@ class Claims(Listing):
     own_only = True
     empty = _("Nobody has claimed a wrong registration. A claim is made from the trade's own page.")
     filters = {"state": choice_filter("state", _("State"), Claim.State)}
-    columns = [
+    api_fields = [
         Code("trade", _("Trade"), lambda row: row.trade.key),
         Choice("side", _("Side"), choices=SIDES),
         Instant("made_at", _("Claimed at")),
@@ -88,7 +89,7 @@ class Claims(Listing):
         LongText("resolution", _("Resolution")),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Claim]:
         return Claim.objects.select_related("trade")
 
     def row_buttons(self, row: Claim) -> Iterable[Link]:
@@ -111,7 +112,7 @@ class UpholdForm(DismissForm):
     )
 
 
-class Resolution(Action):
+class Resolution(Action[Claim]):
     roles = OPERATIONS
     parent = "claims"
 
@@ -165,9 +166,9 @@ class Rejected(Listing):
     owner = SCOPED
     empty = _("No trade has been rejected.")
     filters = {"trade_date": day_filter("trade__trade_date", _("Trade date"))}
-    columns = [
+    api_fields = [
         Serial("folio", _("Folio"), "trade__folio"),
-        AgentCode(source="party", on_page=False, sort=False),
+        AgentCode(source="party", sort=False),
         Code("exchange", _("Exchange"), lambda row: row.trade.get_exchange_display()),
         Instant("made_at", _("Made at"), lambda row: row.trade.made_at),
         Day("due", _("Due date"), "trade__batch__due"),
@@ -178,8 +179,9 @@ class Rejected(Listing):
         Price("price", _("Price"), "trade__price"),
         Money("amount", _("Amount"), "trade__amount"),
         Texts("responsible", _("Lacked guarantees"), _responsible),
-        Instant("rejected_at", _("Rejected at"), "decided_at", on_page=False),
+        Instant("rejected_at", _("Rejected at"), "decided_at"),
     ]
+    columns = show_all(without=["agent", "rejected_at"])
 
     def rows(self) -> Any:
         self.accounts = accounts_of(self.viewer)

@@ -17,6 +17,7 @@ from ccvportal.portal.registry.forms import DetailsForm, ReasonForm, details_in
 from ccvportal.portal.registry.roles import DIRECTOR, KEEPERS
 from ccvportal.registry import admission, applications
 from ccvportal.registry.applications import Item, Review, Status, approver_of, items_of
+from ccvportal.registry.models import Application
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code
 from ccvportal.web.fields import ReasonField, SelectionField, UploadField
@@ -42,7 +43,7 @@ class NewApplication(Action):
     parent = "applications"
     form_class = ApplicationForm
     button_style = "primary"
-    result = [Code("number", _("Number"))]
+    api_fields = [Code("number", _("Number"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         application = applications.receive_application(
@@ -52,7 +53,7 @@ class NewApplication(Action):
         return Done(message, url("application", number=application.number), application)
 
 
-class Step(OfApplication, Action):
+class Step(OfApplication, Action[Application]):
     roles = KEEPERS
     only_when: tuple[str, ...] = (Status.IN_REVIEW,)
 
@@ -69,7 +70,7 @@ class Step(OfApplication, Action):
 class ItemStep(Step):
     item: Item
 
-    def load(self) -> Any:
+    def load(self) -> Application:
         application = super().load()
         if (item := items_of(application).get(self.kwargs["article"])) is None:
             raise Http404

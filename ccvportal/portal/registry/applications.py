@@ -24,6 +24,7 @@ from ccvportal.web.filters import choice_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show_all
 
 STATUS = columns.Status(
     "status",
@@ -60,7 +61,7 @@ def conditions_of(application: Application) -> list[admission.Condition]:
     return admission.conditions(application, admission.earliest_start(application, clock.today()))
 
 
-class Applications(Listing):
+class Applications(Listing[Application]):
     name = "applications"
     path = "applications/"
     title = _("Applications")
@@ -69,8 +70,8 @@ class Applications(Listing):
     buttons = ("new-application",)
     empty = _("No institution has applied.")
     filters = {"status": choice_filter("status", _("Status"), Status)}
-    columns = [
-        Code("number", _("Number"), link=lambda row: url("application", number=row.number)),
+    api_fields = [
+        Code("number", _("Number")),
         Code("code", _("Code")),
         NAME,
         KIND,
@@ -78,8 +79,9 @@ class Applications(Listing):
         STATUS,
         Text("next_step", _("Next step"), next_step),
     ]
+    columns = show_all(links={"number": lambda row: url("application", number=row.number)})
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Application]:
         return Application.objects.all()
 
     def count(self) -> int:
@@ -87,7 +89,7 @@ class Applications(Listing):
         return is_open.count() if self.viewer.has(KEEPERS) else 0
 
 
-class OfApplication(Route):
+class OfApplication(Route[Application]):
     roles = STAFF_READERS
     parent = "application"
 
@@ -95,7 +97,7 @@ class OfApplication(Route):
         return get_object_or_404(Application, number=self.kwargs["number"])
 
 
-class ApplicationPage(OfApplication, Page):
+class ApplicationPage(OfApplication, Page[Application]):
     name = "application"
     path = "applications/<str:number>/"
     title = _("Application")
@@ -103,10 +105,10 @@ class ApplicationPage(OfApplication, Page):
     template = "registry/application.html"
     buttons = ("approve-application", "fix-start", "application-letter", "close-application")
     listings = ("application-checklist",)
-    fields = [
+    api_fields = [
         STATUS,
         KIND,
-        Code("code", _("Code"), link=lambda row: url("agent", code=row.code) if row.agent_id else None),
+        Code("code", _("Code")),
         Code("rfc", "RFC"),
         Code("lei", "LEI"),
         Text("address", _("Tax address")),
@@ -115,12 +117,11 @@ class ApplicationPage(OfApplication, Page):
         Day("received_on", _("Received on")),
         Day("starts_on", _("Starts on"), "agent__starts_on"),
         Text("resolution", _("Resolution")),
-        Text("next_step", _("Next step"), next_step, on_page=False),
+        Text("next_step", _("Next step"), next_step),
         Nested(
             "conditions",
             _("Before it can start"),
             conditions_of,
-            on_page=False,
             columns=[
                 Code("code", _("Code")),
                 Code("article", _("Article")),
@@ -129,6 +130,10 @@ class ApplicationPage(OfApplication, Page):
             ],
         ),
     ]
+    fields = show_all(
+        without=["next_step", "conditions"],
+        links={"code": lambda row: url("agent", code=row.code) if row.agent_id else None},
+    )
 
     def heading(self) -> Words:
         return f"{self.object} · {self.object.name}"
@@ -145,20 +150,21 @@ class ApplicationPage(OfApplication, Page):
         return {"next_step": next_step(self.object), "conditions": conditions}
 
 
-class Checklist(OfApplication, Listing):
+class Checklist(OfApplication, Listing[Item, Application]):
     name = "application-checklist"
     path = "applications/<str:number>/checklist/"
     title = _("Documents required")
     empty = _("Nothing is required.")
     bulk = ("accept-documents",)
-    columns = [
+    api_fields = [
         Code("article", _("Article"), "requirement__article", sort=False),
         Text("title", _("Document"), "requirement__title", sort=False),
         columns.Status("status", _("Status"), choices=Review, tones=REVIEW_TONES),
         Text("file", _("File"), "latest__document__name", sort=False),
-        Code("sha256", "SHA-256", "latest__document__sha256", on_page=False),
+        Code("sha256", "SHA-256", "latest__document__sha256"),
         Text("note", _("Note"), "latest__note", sort=False),
     ]
+    columns = show_all(without=["sha256"])
 
     def rows(self) -> list[Item]:
         return list(items_of(self.object).values())
@@ -179,7 +185,7 @@ class Checklist(OfApplication, Listing):
                 yield Link("review-document", values, _("Assess"))
 
 
-class ApplicationDocument(OfApplication, Download):
+class ApplicationDocument(OfApplication, Download[Application]):
     name = "application-document"
     path = "applications/<str:number>/documents/<str:article>/"
     title = _("Download")
@@ -191,7 +197,7 @@ class ApplicationDocument(OfApplication, Download):
         return documents.serve(item.latest.document, allowed=self.admits(self.viewer))
 
 
-class RequirementsLetter(OfApplication, Download):
+class RequirementsLetter(OfApplication, Download[Application]):
     name = "application-letter"
     path = "applications/<str:number>/letter/"
     title = _("Letter of requirements")

@@ -28,7 +28,7 @@ from ccvportal.web.columns import AgentCode, Day, Integer, Money
 from ccvportal.web.fields import AgentField, MoneyField, UploadField
 from ccvportal.web.filters import agent_filter
 from ccvportal.web.listings import SCOPED, Listing
-from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.routes import Link, Nav, Object, Section, url
 from ccvportal.web.viewer import READERS
 
 BOTH = ("agent", "clearing_agent")
@@ -44,7 +44,7 @@ def _next_business_day() -> date:
     return business_calendar().add(clock.today(), 1)
 
 
-class Sponsorships(Listing):
+class Sponsorships(Listing[Any, Object]):
     name = "sponsorships"
     path = "sponsorships/"
     title = _("Who clears for whom")
@@ -57,7 +57,7 @@ class Sponsorships(Listing):
     empty = _("No clearing contract is in force.")
     order = ("agent__code", "priority", "starts_on")
     filters = {"agent": agent_filter(), "clearing_agent": agent_filter("clearing_agent", _("Clearing agent"))}
-    columns = [
+    api_fields = [
         *PARTIES,
         PRIORITY,
         Day("starts_on", _("Holds from")),
@@ -78,7 +78,7 @@ class Sponsorships(Listing):
             yield Link("end-contract", {"agent": row.agent.code, "clearing_agent": row.clearing_agent.code})
 
 
-class AgentSponsorships(Sponsorships):
+class AgentSponsorships(Sponsorships[Agent]):
     name = "agent-sponsorships"
     path = "agents/<str:code>/sponsorships/"
     title = _("Clearing contracts")
@@ -95,7 +95,7 @@ class AgentSponsorships(Sponsorships):
         return rows.filter(agent=self.object) | rows.filter(clearing_agent=self.object)
 
 
-class Contracts(Listing):
+class Contracts(Listing[Contract]):
     name = "contracts"
     path = "contracts/"
     title = _("Contracts submitted")
@@ -105,7 +105,7 @@ class Contracts(Listing):
     owner = SCOPED
     filters = Sponsorships.filters
     empty = _("No contract has been submitted.")
-    columns = [
+    api_fields = [
         petitions.NUMBER,
         *PARTIES,
         PRIORITY,
@@ -115,7 +115,7 @@ class Contracts(Listing):
         petitions.ANSWER,
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Contract]:
         return self.viewer.scope(Contract.objects.all(), *BOTH, own_only=True)
 
     def row_buttons(self, row: Contract) -> Iterable[Link]:
@@ -148,7 +148,7 @@ class SubmitContract(Action):
     parent = "contracts"
     form_class = ContractForm
     button_style = "primary"
-    result = [petitions.NUMBER]
+    api_fields = [petitions.NUMBER]
 
     def available(self) -> bool:
         return self.viewer.agent is None or self.viewer.agent.clears
@@ -189,7 +189,7 @@ class RegistrationForm(forms.Form):
         return self.cleaned_data["clauses"]
 
 
-class RegisterContract(petitions.Answer):
+class RegisterContract(petitions.Answer[Contract]):
     name = "register-contract"
     path = "contracts/<str:number>/register/"
     title = _("Register the contract")
@@ -208,7 +208,7 @@ class RegisterContract(petitions.Answer):
         return self.done(gettext("The contract holds from %(day)s.") % {"day": self.object.starts_on})
 
 
-class DeclineContract(petitions.Answer):
+class DeclineContract(petitions.Answer[Contract]):
     name = "decline-contract"
     path = "contracts/<str:number>/decline/"
     title = _("Decline the request")
@@ -224,7 +224,7 @@ class DeclineContract(petitions.Answer):
         return self.done()
 
 
-class ContractFile(petitions.PetitionFile):
+class ContractFile(petitions.PetitionFile[Contract]):
     name = "contract-file"
     path = "contracts/<str:number>/file/"
     parent = "contracts"

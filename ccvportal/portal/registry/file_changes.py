@@ -11,7 +11,7 @@ from ccvportal.common import clock, documents
 from ccvportal.common.clock import Stamp
 from ccvportal.portal.registry import commands
 from ccvportal.portal.registry.forms import CheckedField, DetailsForm, details_in
-from ccvportal.portal.registry.member_file import OfAgent, OfOfficer
+from ccvportal.portal.registry.member_file import InAFile, OfAgent, OfOfficer
 from ccvportal.portal.registry.roles import KEEPERS, SIGNATORIES_OR_KEEPERS
 from ccvportal.registry import member_file
 from ccvportal.registry.identifiers import clean_depository_number
@@ -21,12 +21,12 @@ from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import UploadField
-from ccvportal.web.routes import Words
+from ccvportal.web.routes import Object, Words
 
 FIVE_DAYS = _("This is the notice of article 507, due within five business days of the change.")
 
 
-class FileChange(OfAgent, Action):
+class _Change(InAFile[Object], Action[Object]):
     roles = SIGNATORIES_OR_KEEPERS
 
     def facts(self) -> Facts:
@@ -34,6 +34,10 @@ class FileChange(OfAgent, Action):
 
     def done(self, message: Words = "") -> Done:
         return commands.file_changed(self.viewer, self.member(), message or _("The file is up to date."))
+
+
+class FileChange(OfAgent, _Change[Agent]):
+    """A change to the file of the agent that the path names."""
 
 
 class ChangeForm(DetailsForm):
@@ -109,7 +113,7 @@ class RemovalForm(forms.Form):
     ends_on = forms.DateField(label=_("Ended on"), help_text=FIVE_DAYS)
 
 
-class RemoveOfficer(OfOfficer, FileChange):
+class RemoveOfficer(OfOfficer, _Change[Officer]):
     name = "remove-officer"
     path = "agents/<str:code>/officers/<str:number>/remove/"
     title = _("End the power")
@@ -158,8 +162,8 @@ class NotifyAccounts(FileChange):
         return {**numbers, "changes_on": business_calendar().add(today, 1)}
 
     def needs_second_person(self, data: dict[str, Any]) -> bool:
-        """These say where a member's cash and shares are sent."""
-        agent: Agent = self.object
+        """A change of accounts needs a second person, since it says where a member's cash and shares go."""
+        agent = self.object
         return agent.starts_on is not None
 
     def command(self, data: dict[str, Any]) -> commands.NotifyAccounts:

@@ -22,7 +22,7 @@ from ccvportal.web.routes import Link
 from ccvportal.web.viewer import READERS
 
 
-class LimitMethods(Listing):
+class LimitMethods(Listing[LimitMethod]):
     name = "limit-methods"
     path = "limit-methods/"
     title = _("Limit methods")
@@ -33,7 +33,7 @@ class LimitMethods(Listing):
     owner = "agent"
     own_only = True
     empty = _("No method has been submitted.")
-    columns = [
+    api_fields = [
         petitions.NUMBER,
         petitions.SUBMITTED,
         Day("applies_from", _("Holds from")),
@@ -41,7 +41,7 @@ class LimitMethods(Listing):
         petitions.ANSWER,
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[LimitMethod]:
         return LimitMethod.objects.all()
 
     def row_buttons(self, row: LimitMethod) -> Iterable[Link]:
@@ -63,7 +63,7 @@ class ClearingAgentAction(Action):
     roles = SIGNATORIES
     on_behalf = True
     button_style = "primary"
-    result: ClassVar[Sequence[Column]] = [petitions.NUMBER]
+    api_fields: ClassVar[Sequence[Column]] = [petitions.NUMBER]
 
     def available(self) -> bool:
         return self.viewer.agent is None or self.viewer.agent.clears
@@ -83,7 +83,7 @@ class SubmitMethod(ClearingAgentAction):
         return commands.SubmitLimitMethod(self.agent, data["file"], data["applies_from"])
 
 
-class MethodAnswer(petitions.Answer):
+class MethodAnswer(petitions.Answer[LimitMethod]):
     roles = DIRECTOR
     parent = "limit-methods"
     model = LimitMethod
@@ -112,7 +112,7 @@ class DeclineMethod(MethodAnswer):
         return self.done()
 
 
-class MethodFile(petitions.PetitionFile):
+class MethodFile(petitions.PetitionFile[LimitMethod]):
     name = "limit-method-file"
     path = "limit-methods/<str:number>/file/"
     parent = "limit-methods"

@@ -24,12 +24,13 @@ from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import READERS
 
 COMMITTEE = frozenset({Role.RISK})
 
 
-class LimitRequests(Listing):
+class LimitRequests(Listing[LimitRequest]):
     name = "limit-requests"
     path = "limit-requests/"
     title = _("Requests for a higher limit")
@@ -40,19 +41,20 @@ class LimitRequests(Listing):
     owner = "agent"
     own_only = True
     empty = _("No clearing agent has asked for a higher limit.")
-    columns = [
+    api_fields = [
         petitions.NUMBER,
         petitions.SUBMITTED,
         Money("amount", _("Limit asked for")),
-        Choice("ground", _("Ground"), choices=LimitRequest.Ground, on_page=False),
-        LongText("reasons", _("Arguments"), on_page=False),
+        Choice("ground", _("Ground"), choices=LimitRequest.Ground),
+        LongText("reasons", _("Arguments")),
         Day("session_on", _("Day of the session")),
         petitions.DECISION,
         Money("granted", _("Limit granted")),
         petitions.ANSWER,
     ]
+    columns = show_all(without=["ground", "reasons"])
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[LimitRequest]:
         return LimitRequest.objects.all()
 
     def count(self) -> int:
@@ -91,7 +93,7 @@ class RequestIncrease(ClearingAgentAction):
         return commands.RequestHigherLimit(self.agent, data["amount"], ground, data["reasons"])
 
 
-class RequestAnswer(petitions.Answer):
+class RequestAnswer(petitions.Answer[LimitRequest]):
     roles = COMMITTEE
     parent = "limit-requests"
     model = LimitRequest
@@ -167,7 +169,7 @@ class AskForLimit(ClearingAgentAction):
     on_behalf = False
     button_style = ""
     stay = True
-    result = [Money("limit", _("The CCV's limit for it"))]
+    api_fields = [Money("limit", _("The CCV's limit for it"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         limit = disclose_limit(stamp, self.agent, **data)

@@ -20,9 +20,10 @@ from ccvportal.registry.models import Departure, DepositoryAccounts, Officer
 from ccvportal.registry.register import entries
 from ccvportal.web.columns import Choice, Code, Day, Flag, Money, Status, Text, Texts
 from ccvportal.web.listings import SCOPED, Listing
-from ccvportal.web.pages import Download, Page
+from ccvportal.web.pages import Download, Page, Record
 from ccvportal.web.panels import Finder, Hit
-from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.routes import Link, Nav, Object, Route, Section, Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, Viewer
 
 USE = {
@@ -32,8 +33,8 @@ USE = {
 }
 
 
-class OfAgent(Route):
-    """A member's file is its own: not even its clearing agent reads it."""
+class InAFile(Route[Object]):
+    """A route within a member's file, which not even the member's clearing agent may read."""
 
     roles = FILE_READERS
     parent = "agent"
@@ -41,7 +42,9 @@ class OfAgent(Route):
     def member(self) -> Agent:
         return self.viewer.find(Agent.objects, "pk", own_only=True, code=self.kwargs["code"])
 
-    def load(self) -> Any:
+
+class OfAgent(InAFile[Agent]):
+    def load(self) -> Agent:
         return self.member()
 
 
@@ -58,14 +61,14 @@ class MyFile(Route):
         return redirect(url("agent", code=str(self.viewer.agent)))
 
 
-class AgentPage(OfAgent, Page):
+class AgentPage(InAFile[Record], Page[Record]):
     name = "agent"
     path = "agents/<str:code>/"
     title = _("Agent's file")
     parent = "agents"
     template = "registry/agent.html"
     buttons = ("change-details", "add-officer", "notify-accounts", "amend-entry")
-    fields = [
+    api_fields = [
         Code("code", _("Code")),
         NAME,
         KIND,
@@ -79,15 +82,15 @@ class AgentPage(OfAgent, Page):
         Text("share", _("Share of the CCV")),
         Money("limit", _("The CCV's limit for it")),
         *DATES,
-        Choice(
-            "departure", _("Departure under way"), "departure__kind", choices=Departure.Kind, on_page=False
-        ),
-        Texts("obstacles", _("Still open"), on_page=False),
+        Choice("departure", _("Departure under way"), "departure__kind", choices=Departure.Kind),
+        Texts("obstacles", _("Still open")),
     ]
+    fields = show_all(without=["departure", "obstacles"])
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Record:
         agent, now = self.member(), clock.now()
         departure = departure_of(agent)
+        self.application = agent.applications.order_by("id").last()
         return {
             **vars(entries(now.date())[agent.code]),
             "profile": profile_of(agent),
@@ -95,28 +98,28 @@ class AgentPage(OfAgent, Page):
             "limit": current_limit(agent, now) if agent.clears else None,
             "departure": departure,
             "obstacles": [each.text for each in obstacles(agent, now.date())] if departure else [],
-            "application": agent.applications.order_by("id").last(),
+            "application": self.application,
         }
 
     def heading(self) -> Words:
-        return self.object["name"]
+        return str(self.object["name"])
 
     def get_buttons(self) -> Iterable[str | Link]:
-        application = self.object["application"]
+        application = self.application
         return [
             *self.buttons,
             *([Link("application", {"number": application.number})] if application else []),
         ]
 
 
-class Officers(OfAgent, Listing):
+class Officers(OfAgent, Listing[Officer, Agent]):
     name = "officers"
     path = "agents/<str:code>/officers/"
     title = _("Legal representatives and signatories")
     owner = SCOPED
     buttons = ("add-officer",)
     empty = _("Nobody is on file. Notices are served on a legal representative, so add one.")
-    columns = [
+    api_fields = [
         Code("number", _("Number")),
         Text("name", _("Full name")),
         Text("post", _("Job title")),
@@ -125,7 +128,7 @@ class Officers(OfAgent, Listing):
         Day("ends_on", _("Ended on")),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Officer]:
         return self.object.officers.all()
 
     def row_buttons(self, row: Officer) -> Iterable[Link]:
@@ -135,12 +138,12 @@ class Officers(OfAgent, Listing):
             yield Link("remove-officer", {"number": row.number})
 
 
-class OfOfficer(OfAgent):
+class OfOfficer(InAFile[Officer]):
     def load(self) -> Officer:
         return get_object_or_404(self.member().officers, number=self.kwargs["number"])
 
 
-class OfficerPowers(OfOfficer, Download):
+class OfficerPowers(OfOfficer, Download[Officer]):
     name = "officer-powers"
     path = "agents/<str:code>/officers/<str:number>/powers/"
     title = _("Power of attorney")
@@ -162,14 +165,14 @@ def _use(row: DepositoryAccounts) -> str:
     )
 
 
-class Accounts(OfAgent, Listing):
+class Accounts(OfAgent, Listing[Any, Agent]):
     name = "depository-accounts"
     path = "agents/<str:code>/accounts/"
     title = _("Accounts at Indeval")
     owner = SCOPED
     buttons = ("notify-accounts",)
     empty = _("No accounts are on file.")
-    columns = [
+    api_fields = [
         Day("starts_on", _("Holds from")),
         Status("status", _("Status"), _use, choices=USE, tones={"in_use": "good", "announced": "info"}),
         Code("identifier", _("Identifier")),

@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 
 from django.http import HttpResponseBase
 from django.utils.translation import gettext_lazy as _
+from typing_extensions import TypeVar
 
 from ccvportal.common import documents
-from ccvportal.registry.models import Decision
+from ccvportal.registry.models import Contract, Decision, LimitMethod
+from ccvportal.registry.models.petitions import Petition
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Day, Status, Text
 from ccvportal.web.pages import Download
@@ -25,23 +27,27 @@ DECISION = Status(
 ANSWER = Text("answer", _("The CCV's answer"))
 
 
-class OfPetition(Route):
+Asked = TypeVar("Asked", bound=Petition, default=Petition)
+Filed = TypeVar("Filed", bound=Contract | LimitMethod, default=Contract | LimitMethod)
+
+
+class OfPetition(Route[Asked]):
     """One row of the listing that is its `parent`. Only its `parties` and staff see it."""
 
-    model: ClassVar[Any]
+    model: type[Asked]
     parties: ClassVar[tuple[str, ...]] = ("agent",)
 
     @property
     def listing(self) -> Any:
         return routes()[self.parent]
 
-    def load(self) -> Any:
+    def load(self) -> Asked:
         return self.viewer.find(
-            self.model.objects, *self.parties, own_only=True, number=self.kwargs["number"]
+            self.model._default_manager, *self.parties, own_only=True, number=self.kwargs["number"]
         )
 
 
-class Answer(OfPetition, Action):
+class Answer(OfPetition[Asked], Action[Asked]):
     def available(self) -> bool:
         return self.object.is_pending
 
@@ -55,7 +61,7 @@ class Answer(OfPetition, Action):
         return Done(message or _("The agent has been told."), url(self.parent))
 
 
-class PetitionFile(OfPetition, Download):
+class PetitionFile(OfPetition[Filed], Download[Filed]):
     title = _("Download")
     roles = READERS
 

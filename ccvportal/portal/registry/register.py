@@ -11,6 +11,7 @@ from ccvportal.web.columns import Choice, Code, Day, Status, Text, Texts
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import PUBLIC
 
 TONES = {State.ACTIVE: "good", State.STARTING: "info", State.SUSPENDED: "warn", State.DEFAULTED: "bad"}
@@ -38,7 +39,7 @@ class ClearingRegister(Register):
     path = "public/register/"
     title = _("Clearing agents")
     nav = Nav(Section.PUBLIC, 10, _("Register of agents"))
-    columns = [Code("code", _("Code")), NAME, KIND, STATE, Text("share", _("Share of the CCV")), *DATES]
+    api_fields = [Code("code", _("Code")), NAME, KIND, STATE, Text("share", _("Share of the CCV")), *DATES]
 
     def rows(self) -> list[Entry]:
         return public_register(clock.today(), clearing=True)
@@ -48,13 +49,13 @@ class NonClearingRegister(Register):
     name = "register-non-clearing"
     path = "public/register/non-clearing/"
     title = _("Non-clearing agents")
-    columns = [Code("code", _("Code")), NAME, STATE, SPONSORS, *DATES]
+    api_fields = [Code("code", _("Code")), NAME, STATE, SPONSORS, *DATES]
 
     def rows(self) -> list[Entry]:
         return public_register(clock.today(), clearing=False)
 
 
-class Agents(Listing):
+class Agents(Listing[Entry]):
     name = "agents"
     path = "agents/"
     title = _("Agents")
@@ -67,14 +68,15 @@ class Agents(Listing):
         "kind": choice_filter("kind", _("Kind of agent"), Agent.Kind),
         "state": choice_filter("state", _("Status"), State),
     }
-    columns = [
-        Code("code", _("Code"), link=lambda entry: url("agent", code=entry.code)),
+    api_fields = [
+        Code("code", _("Code")),
         NAME,
         KIND,
         STATE,
         SPONSORS,
         *DATES[1:3],
     ]
+    columns = show_all(links={"code": lambda entry: url("agent", code=entry.code)})
 
     def rows(self) -> list[Entry]:
         return list(entries(clock.today()).values())

@@ -1,5 +1,6 @@
 """The daily back-test and stress test, and the scenarios that staff define."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
@@ -18,6 +19,7 @@ from ccvportal.web.fields import SecurityField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OVERSEERS
 from guarantees.models import BacktestResult, Shock, StressResult
 from guarantees.risk_tests import stress
@@ -53,7 +55,7 @@ class Backtest(TrialListing):
     template = "risk_tests/backtest.html"
     empty = _("There is no result yet. The first comes two business days after a close with open positions.")
     order = ["-date", "-loss"]
-    columns = [
+    api_fields = [
         Day("date", _("Close of")),
         AgentCode(source="account__agent"),
         AgentCode("clearing_agent", _("Clearing agent"), "account__clearing_agent"),
@@ -95,14 +97,14 @@ def _scenario_name(row: StressResult) -> str:
 
 STRESS_COLUMNS = [
     Day("date", _("Date")),
-    Code("scenario", _("Scenario"), on_page=False),
+    Code("scenario", _("Scenario")),
     Text("description", _("Scenario"), _scenario_name),
-    Flag("historical", _("Historical"), on_page=False),
+    Flag("historical", _("Historical")),
     Integer("defaults", _("Defaults")),
     Text("defaulters", _("Who fails")),
     Money("uncovered", _("Loss beyond their collateral")),
     Money("resources", _("Others' clearing fund")),
-    Money("capital", _("The CCV's capital"), on_page=False),
+    Money("capital", _("The CCV's capital")),
     Status(
         "outcome",
         _("Outcome"),
@@ -123,7 +125,8 @@ class StressTest(TrialListing):
     template = "risk_tests/stress.html"
     empty = _("There is no result yet. It runs at each close that has open positions.")
     order = ["-date", "defaults", "-uncovered"]
-    columns = STRESS_COLUMNS
+    api_fields = STRESS_COLUMNS
+    columns = show_all(without=["scenario", "historical", "capital"])
 
     def rows(self) -> Any:
         return StressResult.objects.annotate(outcome=_outcome(Q(uncovered__gt=F("resources"))))
@@ -131,7 +134,7 @@ class StressTest(TrialListing):
     def context(self) -> dict[str, Any]:
         if self.form.errors or (last := self.found.aggregate(last=Max("date"))["last"]) is None:
             return {}
-        # Of each day's cases, that which leaves least to spare.
+        # Each day's worst case is the one that leaves the least to spare.
         ordered = self.found.order_by("date", F("uncovered") - F("resources"))
         worst = {(row.date, row.defaults): row for row in ordered}
         days = sorted({day for day, _defaults in worst})
@@ -148,7 +151,7 @@ class StressTest(TrialListing):
         return {"chart": chart, "latest": [worst[last, count] for count in (1, 2) if (last, count) in worst]}
 
 
-class StressNow(Listing):
+class StressNow(Listing[StressResult]):
     name = "stress-now"
     path = "risk/stress/now/"
     title = _("On the latest determination")
@@ -157,13 +160,14 @@ class StressNow(Listing):
     parent = "stress-test"
     tabs = STRESS_TABS
     empty = _("There is no open position, or neither price history nor a scenario to apply.")
-    columns = STRESS_COLUMNS
+    api_fields = STRESS_COLUMNS
+    columns = show_all(without=["scenario", "historical", "capital"])
 
     def rows(self) -> list[StressResult]:
         return stress.stress_results()
 
 
-class Scenarios(Listing):
+class Scenarios(Listing[Shock]):
     name = "stress-scenarios"
     path = "risk/stress/scenarios/"
     title = _("Scenarios")
@@ -174,13 +178,13 @@ class Scenarios(Listing):
     empty = _("No scenario has been defined, so only past moves are applied.")
     order = ["scenario", "id"]
     buttons = ["set-shock"]
-    columns = [
+    api_fields = [
         Text("scenario", _("Scenario")),
         Code("security", _("Security"), "security__key"),
         Percent("move", _("Price move"), lambda row: row.move / MILLION),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Shock]:
         return Shock.objects.all()
 
     def row_buttons(self, row: Shock) -> list[Link]:

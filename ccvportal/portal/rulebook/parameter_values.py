@@ -42,7 +42,7 @@ def readable(name: str, text: str) -> str:
 
 
 class ParameterValue(LongText):
-    """For a row that is a mapping with the parameter's ``name``."""
+    """A parameter's value in words, for a row that is a mapping with the parameter's ``name``."""
 
     def html(self, row: Any) -> str:
         text = self.value(row)

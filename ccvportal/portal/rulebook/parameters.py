@@ -1,7 +1,8 @@
 """The rulebook's parameters: values, history, notice periods, and the effect of a change."""
 
 from collections.abc import Iterable
-from typing import Any
+from datetime import date
+from typing import Any, TypedDict
 
 from django import forms
 from django.http import Http404
@@ -26,13 +27,29 @@ from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, READERS, Viewer
 
 ORIGINS = {"assumed": _("Assumed value"), "rules": _("From the rules"), "staff": _("Set by the CCV")}
 ORIGIN = Status("origin", _("Origin"), choices=ORIGINS, tones={"assumed": "warn", "staff": "good"})
 
 
-def described(definition: Definition, rules: Parameters) -> dict[str, Any]:
+class Described(TypedDict):
+    """A parameter as it stands on one day, with its next value and its past ones."""
+
+    name: str
+    label: str
+    value: str
+    origin: str
+    source: Words
+    notice: Words
+    expects: Words
+    next_value: str | None
+    next_from: date | None
+    history: list[object]
+
+
+def described(definition: Definition, rules: Parameters) -> Described:
     name = definition.name
     row, own = rules.set_by_staff(name), [each for each in rules.rows if each.name == name]
     coming = min((each.effective_from for each in own if each.effective_from > rules.day), default=None)
@@ -48,7 +65,7 @@ def described(definition: Definition, rules: Parameters) -> dict[str, Any]:
         "source": row.source if row else definition.source,
         "notice": notice_text(definition),
         "expects": definition.kind.expects,
-        "next_value": coming and rules.on(coming).text(name),
+        "next_value": rules.on(coming).text(name) if coming else None,
         "next_from": coming,
         "history": [*history, *own][::-1],
     }
@@ -68,9 +85,9 @@ class ParameterList(Listing):
         "text": text_filter("search", _("Search")),
         "origin": choice_filter("origin", _("Origin"), ORIGINS),
     }
-    columns = [
-        Text("label", _("Parameter"), link=lambda row: url("parameter", name=row["name"])),
-        Code("name", _("Name"), on_page=False),
+    api_fields = [
+        Text("label", _("Parameter")),
+        Code("name", _("Name")),
         ParameterValue("value", _("Value")),
         ORIGIN,
         Text("source", _("Source")),
@@ -78,30 +95,31 @@ class ParameterList(Listing):
         Text("next_value", _("Next value")),
         Day("next_from", _("From")),
     ]
+    columns = show_all(without=["name"], links={"label": lambda row: url("parameter", name=row["name"])})
 
     def rows(self) -> list[dict[str, Any]]:
         rules = parameters_on(clock.today())
-        # The margin model's are the ones that people come for.
+        # The margin model's parameters come first, since they are the most consulted.
         ordered = sorted(definitions().values(), key=lambda each: each.name not in AFFECT_MARGIN)
         rows = [described(each, rules) for each in ordered]
         return [{**row, "search": f"{row['name']} {row['label']}"} for row in rows]
 
 
-class OfAParameter(Route):
-    def load(self) -> dict[str, Any]:
+class OfAParameter(Route[Described]):
+    def load(self) -> Described:
         if (definition := definitions().get(self.kwargs["name"])) is None:
             raise Http404
         return described(definition, parameters_on(clock.today()))
 
 
-class ParameterPage(OfAParameter, Page):
+class ParameterPage(OfAParameter, Page[Described]):
     name = "parameter"
     path = "parameters/<str:name>/"
     title = _("Parameter")
     roles = READERS
     parent = "parameters"
     buttons = ["try-parameter", "set-parameter"]
-    fields = [
+    api_fields = [
         Code("name", _("Name")),
         ParameterValue("value", _("Value")),
         ORIGIN,
@@ -135,7 +153,7 @@ class ChangeForm(ValueForm):
     )
 
 
-class ParameterAction(OfAParameter, Action):
+class ParameterAction(OfAParameter, Action[Described]):
     parent = "parameter"
 
     def adjust(self, form: Any) -> None:
@@ -153,7 +171,7 @@ class TryParameter(ParameterAction):
     roles = DESK
     form_class = ValueForm
     writes = False
-    result = [Nested("agents", _("Effect on each agent"), columns=effects.COLUMNS)]
+    api_fields = [Nested("agents", _("Effect on each agent"), columns=effects.COLUMNS)]
     template = "rulebook/try.html"
 
     def available(self) -> bool:

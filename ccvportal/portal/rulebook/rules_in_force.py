@@ -15,6 +15,7 @@ from ccvportal.web.columns import Code, Day, Integer, Status, Text, Time
 from ccvportal.web.filters import FieldFilter, day_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import PUBLIC
 
 BASES = {"rule": _("From the rules"), "assumed": _("Assumed"), "set": _("Set by the CCV")}
@@ -44,14 +45,15 @@ class Timetable(Published):
     lede = _("The steps of a business day, in Mexico City time, with any postponement.")
     nav = Nav(Section.PUBLIC, 10, _("Timetable, calendar and parameters"))
     empty = _("That is not a business day.")
-    columns = [
+    api_fields = [
         Time("first", _("At"), lambda line: clock.local(line.first).time()),
         Time("last", _("Until"), lambda line: clock.local(line.last).time() if line.turns > 1 else None),
-        Code("step", _("Step"), on_page=False, sort=False),
+        Code("step", _("Step"), sort=False),
         Text("label", _("Step"), sort=False),
         Integer("turns", _("Times a day")),
         Text("articles", _("Articles")),
     ]
+    columns = show_all(without=["step"])
 
     def rows(self) -> Any:
         return day_plan(self.day)
@@ -66,7 +68,7 @@ class Holidays(Published):
     filters = {
         "year": FieldFilter(forms.IntegerField(label=_("Year"), min_value=YEARS[0], max_value=YEARS[-1]))
     }
-    columns = [
+    api_fields = [
         Day("date", _("Date")),
         Text("weekday", _("Day of the week"), lambda row: date_format(row["date"], "l")),
     ]
@@ -86,14 +88,15 @@ class Parameters(Published):
     title = _("Parameters in force")
     lede = _("An assumed value stands in for one that the CCV does not publish, until its staff set it.")
     empty = _("No parameter is defined.")
-    columns = [
+    api_fields = [
         Text("label", _("Parameter")),
-        Code("name", _("Key"), on_page=False),
+        Code("name", _("Key")),
         ParameterValue("value", _("Value")),
         Status("basis", _("Basis"), choices=BASES, tones={"assumed": "warn", "set": "info"}),
         Text("source", _("Source")),
         Day("since", _("From")),
     ]
+    columns = show_all(without=["name"])
 
     def rows(self) -> Any:
         parameters, rows = parameters_on(self.day), []

@@ -43,12 +43,12 @@ def _since(row: Infraction) -> date | None:
     return None if row.effective_from == date.min else row.effective_from
 
 
-class Catalogue(Listing):
+class Catalogue(Listing[Infraction]):
     name, path, title = "infractions", "discipline/infractions/", _("Catalogue of infractions")
     roles, owner, tabs, buttons = EVERYONE, SHARED, vocabulary.TABS, ("add-infraction",)
     page_size, empty = 100, _("No infraction matches.")
     filters = {"type": choice_filter("type", _("Type"), vocabulary.TYPES)}
-    columns = (
+    api_fields = [
         Code("code", _("Infraction"), sort=False),
         Choice("type", _("Type"), choices=vocabulary.TYPES),
         Text("description", _("Description"), lambda row: gettext(row.description)),
@@ -58,7 +58,7 @@ class Catalogue(Listing):
         Text("imposed_by", _("Imposed by"), lambda row: gettext(IMPOSED_BY[row.type])),
         Texts("escalates_to", _("Escalates to"), _leads_to),
         Day("effective_from", _("In force from"), _since),
-    )
+    ]
 
     def rows(self) -> list[Infraction]:
         return [*INFRACTIONS, *(row.as_rule() for row in AddedInfraction.objects.order_by("id"))]
@@ -100,7 +100,7 @@ class Procedure(Listing):
     roles, owner, tabs = EVERYONE, SHARED, vocabulary.TABS
     page_size, empty = 200, _("No step matches.")
     filters = {"state": choice_filter("source", _("Stage"), ALL_STATES)}
-    columns = (
+    api_fields = [
         Code("types", _("Type")),
         Choice("source", _("Stage"), choices=ALL_STATES),
         Text("term", _("Its term")),
@@ -109,7 +109,7 @@ class Procedure(Listing):
         Choice("when", _("Only when"), choices=vocabulary.translated(CONDITIONS)),
         Choice("target", _("Leads to"), choices=ALL_STATES),
         Code("article", _("Article")),
-    )
+    ]
 
     def rows(self) -> list[dict[str, Any]]:
         parts = defaultdict(list)
@@ -134,12 +134,12 @@ class Conflicts(Listing):
     roles = frozenset({*seats.JUDGING_ROLES, Role.PROCESS_OFFICER})
     tabs, buttons = vocabulary.TABS, ("declare-conflict",)
     empty = _("No conflict has been declared.")
-    columns = (
+    api_fields = [
         Text("person", _("Name"), lambda row: seats.name_of(row.user)),
         AgentCode(),
         LongText("reason", _("Reason")),
         Instant("declared_at", _("Date")),
-    )
+    ]
 
     def rows(self) -> Any:
         rows = Conflict.objects.select_related("user")

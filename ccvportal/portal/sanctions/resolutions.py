@@ -15,6 +15,7 @@ from ccvportal.web.columns import Code, Flag, Instant, Nested, Text
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.pages import File, Page
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import PUBLIC
 
 COLUMNS = (
@@ -35,21 +36,23 @@ class Resolutions(Listing):
     lede = _("Final resolutions of the disciplinary procedure, open to anybody (653).")
     roles, owner, nav, order = PUBLIC, SHARED, Nav(Section.PUBLIC, 70), ("-published_at",)
     empty = _("No resolution has been published.")
-    columns = (Code("number", _("Case"), link=lambda case: url("resolution", number=case.number)), *COLUMNS)
+    api_fields = [Code("number", _("Case")), *COLUMNS]
+    columns = show_all(links={"number": lambda case: url("resolution", number=case.number)})
 
     def rows(self) -> Any:
         return _published()
 
 
-class Resolution(Page):
+class Resolution(Page[Case]):
     name, path, title = "resolution", "public/resolutions/<str:number>/", _("Resolution")
     roles, parent, template = PUBLIC, "resolutions", "sanctions/resolution.html"
-    fields = (
+    api_fields = [
         Code("number", _("Case")),
         *COLUMNS,
         Flag("privileged", _("The file holds privileged information")),
-        Nested("entries", _("The file"), public_entries, columns=vocabulary.ENTRY_COLUMNS, on_page=False),
-    )
+        Nested("entries", _("The file"), public_entries, columns=vocabulary.ENTRY_COLUMNS),
+    ]
+    fields = show_all(without=["entries"])
 
     def load(self) -> Case:
         return get_object_or_404(_published(), number=self.kwargs["number"])

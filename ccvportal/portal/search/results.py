@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.web.columns import Nested, Text
-from ccvportal.web.pages import Page
+from ccvportal.web.pages import Page, Record
 from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import url
 from ccvportal.web.subjects import declared
@@ -20,14 +20,14 @@ class SearchForm(forms.Form):
     q = forms.CharField(label=_("Folio, security, agent or case"), max_length=100, required=False)
 
 
-class Search(Page):
+class Search(Page[list[Record]]):
     name = "search"
     path = "search/"
     title = _("Search")
     roles = EVERYONE
     query_form = SearchForm
     template = "search/results.html"
-    fields = [
+    api_fields = [
         Nested(
             "results",
             _("Results"),
@@ -41,7 +41,7 @@ class Search(Page):
         )
     ]
 
-    def load(self) -> list[dict[str, Any]]:
+    def load(self) -> list[Record]:
         text = self.params["q"]
         finders = [finder for finder in declared(Finder) if text and self.viewer.has(finder.roles)]
         return [

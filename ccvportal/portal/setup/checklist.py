@@ -1,6 +1,7 @@
 """First set-up: the checklist, confirming the assumed parameters, and starting the timetable."""
 
-from typing import Any, cast
+from datetime import date
+from typing import Any, TypedDict, cast
 
 from django import forms
 from django.utils.text import format_lazy
@@ -26,7 +27,14 @@ from ccvportal.web.viewer import DESK
 INSTALLERS = DESK | {Role.CCV_ADMINISTRATOR}
 
 
-class Checklist(Page):
+class Progress(TypedDict):
+    """The day on which the CCV started, or else what it still lacks."""
+
+    started_on: date | None
+    checklist: list[first_setup.Item]
+
+
+class Checklist(Page[Progress]):
     name = "setup"
     path = "setup/"
     title = _("Set-up")
@@ -35,7 +43,7 @@ class Checklist(Page):
     nav = Nav(Section.ADMINISTRATION, 90)
     template = "setup/checklist.html"
     buttons = ["setup-finish"]
-    fields = [
+    api_fields = [
         Day("started_on", _("First day")),
         Nested(
             "checklist",
@@ -49,7 +57,7 @@ class Checklist(Page):
         ),
     ]
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Progress:
         started_on = Installation.current().started_on
         return {
             "started_on": started_on,

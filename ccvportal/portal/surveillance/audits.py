@@ -1,5 +1,6 @@
 """Special audits (513). The Audit Committee acts through the auditor's role."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -18,6 +19,7 @@ from ccvportal.web.fields import AgentField
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, Page
 from ccvportal.web.routes import Nav, Route, Section, Words, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS
 
 AUDITORS = frozenset({Role.AUDITOR})
@@ -33,7 +35,7 @@ def _address(special: SpecialAudit) -> str:
     return url("special-audit", reference=special.reference)
 
 
-class OnAudit(Route):
+class OnAudit(Route[SpecialAudit]):
     roles = INSIDERS | AGENTS
 
     def load(self) -> SpecialAudit:
@@ -42,31 +44,33 @@ class OnAudit(Route):
         )
 
 
-class SpecialAudits(Listing):
+class SpecialAudits(Listing[SpecialAudit]):
     name, path, title = "special-audits", "surveillance/audits/", _("Special audits")
     roles, owner, own_only, buttons = INSIDERS | AGENTS, "agent", True, ("order-special-audit",)
     nav = Nav(Section.COMPLIANCE, 30, roles=INSIDERS)
     empty = _("The Audit Committee has ordered no special audit.")
-    columns = (Code("reference", _("Reference"), link=_address), *COLUMNS)
+    api_fields = [Code("reference", _("Reference")), *COLUMNS]
+    columns = show_all(links={"reference": _address})
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[SpecialAudit]:
         return SpecialAudit.objects.all()
 
 
-class SpecialAuditPage(OnAudit, Page):
+class SpecialAuditPage(OnAudit, Page[SpecialAudit]):
     name, path, title = "special-audit", "surveillance/audits/<str:reference>/", _("Special audit")
     parent, buttons = "special-audits", ("conclude-special-audit",)
-    fields = (
+    api_fields = [
         Code("reference", _("Reference")),
         AgentCode(),
         *COLUMNS,
-        Text("report", _("Document"), "report__name", link=lambda row: f"{_address(row)}report/"),
+        Text("report", _("Document"), "report__name"),
         LongText("programme", _("Audit programme")),
         LongText("findings", _("Findings")),
-    )
+    ]
+    fields = show_all(links={"report": lambda row: f"{_address(row)}report/"})
 
 
-class SpecialAuditReport(OnAudit, Download):
+class SpecialAuditReport(OnAudit, Download[SpecialAudit]):
     name, path, title = "special-audit-report", "surveillance/audits/<str:reference>/report/", _("Document")
 
     def file(self) -> HttpResponseBase:
@@ -84,7 +88,9 @@ class OrderForm(forms.Form):
 class OrderAudit(Action):
     name, path, title = "order-special-audit", "surveillance/order-audit/", _("Order a special audit")
     roles, parent, form_class = AUDITORS, "special-audits", OrderForm
-    result = (Code("reference", _("Reference")),)
+    api_fields = [
+        Code("reference", _("Reference")),
+    ]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         special = audits.order_audit(stamp, data["agent"], data["ground"], data["programme"])
@@ -96,7 +102,7 @@ class FindingsForm(forms.Form):
     upload = document_field()
 
 
-class ConcludeAudit(OnAudit, Action):
+class ConcludeAudit(OnAudit, Action[SpecialAudit]):
     name, path = "conclude-special-audit", "surveillance/audits/<str:reference>/conclude/"
     title, roles, parent, form_class = _("Conclude the audit"), AUDITORS, "special-audit", FindingsForm
 

@@ -11,11 +11,11 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.models import Filing
+from ccvportal.discipline.models import Delivery, Filing
 from ccvportal.discipline.surveillance import filings
 from ccvportal.discipline.surveillance.duties import EVENTS, REQUESTS
 from ccvportal.portal.cases.steps import document_field, long_text
-from ccvportal.portal.surveillance.filings import FILERS, TITLES, filing_url, find_filing
+from ccvportal.portal.surveillance.filings import FILERS, TITLES, filing_url, find_filing, latest_statuses
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Day
 from ccvportal.web.fields import AgentField, ReasonField
@@ -23,7 +23,7 @@ from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
 
 
-class OnFiling(Action):
+class OnFiling(Action[Filing]):
     parent = "filing"
 
     def load(self) -> Filing:
@@ -65,7 +65,7 @@ class Review(OnFiling):
     roles = DESK
 
     def available(self) -> bool:
-        return self.object.status == "received"
+        return latest_statuses([self.object]).get(self.object.pk) == Delivery.Status.RECEIVED
 
 
 class AcceptFiling(Review):
@@ -106,7 +106,7 @@ def _kinds(duties: Mapping[str, Any]) -> forms.ChoiceField:
 
 class OpenFiling(Action):
     parent = "filings"
-    result = (Code("reference", _("Reference")), Day("due", _("Last day")))
+    api_fields = [Code("reference", _("Reference")), Day("due", _("Last day"))]
 
     def opened(self, filing: Filing) -> Done:
         return Done(gettext("Its last day is %(day)s.") % {"day": filing.due}, filing_url(filing), filing)

@@ -33,6 +33,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, Page
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Route, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 
 TITLES = translated({code: duty.title for code, duty in DUTIES.items()})
@@ -46,9 +47,14 @@ CURRENT_MONTHS = 3
 FILERS = frozenset({Role.OPERATOR, Role.APPROVER, Role.SIGNATORY})
 
 
-def with_status(filings: list[Filing], today: date) -> list[Any]:
+def latest_statuses(filings: list[Filing]) -> dict[int, str]:
+    """The status of the latest delivery of each filing of these filings' agents, by the filing's id."""
     deliveries = Delivery.objects.filter(filing__agent__in={filing.agent_id for filing in filings})
-    latest = dict(deliveries.values_list("filing_id", "status"))
+    return dict(deliveries.values_list("filing_id", "status"))
+
+
+def with_status(filings: list[Filing], today: date) -> list[Any]:
+    latest = latest_statuses(filings)
     rows: list[Any] = filings
     for filing in rows:
         filing.status = latest.get(filing.pk) or ("overdue" if filing.due < today else "upcoming")
@@ -57,12 +63,12 @@ def with_status(filings: list[Filing], today: date) -> list[Any]:
 
 
 def visible(viewer: Viewer) -> list[Any]:
-    """An agent's filings are its own: its clearing agent does not see them."""
+    """The filings that the viewer may see. A clearing agent does not see its non-clearing agents'."""
     today = clock.today()
     return with_status(calendar_of([viewer.agent] if viewer.agent else viewer.agents(), today), today)
 
 
-def find_filing(route: Route) -> Any:
+def find_filing(route: Route[Any]) -> Filing:
     reference = route.kwargs["reference"]
     viewer, today = route.viewer, clock.today()
     agents = (
@@ -101,14 +107,15 @@ class Filings(Listing):
         "status": choice_filter("status", _("Status"), STATUSES),
         "article": choice_filter("kind", _("Article"), {code: code for code in sorted(DUTIES)}),
     }
-    columns = (
+    api_fields = [
         Day("due", _("Last day")),
-        Code("reference", _("Reference"), on_page=False),
-        Choice("filing", _("Filing"), "kind", choices=TITLES, link=filing_url),
+        Code("reference", _("Reference")),
+        Choice("filing", _("Filing"), "kind", choices=TITLES),
         Code("article", _("Article"), "kind"),
         STATUS,
         *DELIVERED,
-    )
+    ]
+    columns = show_all(without=["reference"], links={"filing": filing_url})
 
     def defaults(self) -> dict[str, Any]:
         return {"show": "current"}
@@ -144,11 +151,13 @@ def _document_url(delivery: Delivery) -> str:
     return url("filing-document", reference=delivery.filing.reference, delivery=delivery.number)
 
 
-class FilingPage(Page):
+class FilingPage(Page[Filing]):
     name, path, title = "filing", "surveillance/filings/<str:reference>/", _("Filing")
     roles, parent, buttons = READERS, "filings", ("deliver-filing", "accept-filing", "return-filing")
-    figures = (STATUS, Day("due", _("Last day")), *DELIVERED)
-    fields = (
+    api_fields = [
+        STATUS,
+        Day("due", _("Last day")),
+        *DELIVERED,
         AgentCode(),
         Code("reference", _("Reference")),
         Code("article", _("Article"), "kind"),
@@ -160,16 +169,20 @@ class FilingPage(Page):
             lambda filing: filing.deliveries.select_related("document") if filing.pk else (),
             empty=_("Nothing has been delivered yet."),
             columns=(
-                Serial("number", _("Number"), on_page=False),
+                Serial("number", _("Number")),
                 Instant("at", _("Date")),
                 Text("actor", _("Name")),
-                Text("document", _("Document"), "document__name", link=_document_url),
-                Code("sha256", "SHA-256", "document__sha256", on_page=False),
+                Text("document", _("Document"), "document__name"),
+                Code("sha256", "SHA-256", "document__sha256"),
                 LongText("note", _("Note")),
                 STATUS,
                 LongText("reason", _("Reason")),
             ),
         ),
+    ]
+    figures = show("status", "due", "delivered_at", "in_time")
+    fields = show_all(
+        tables={"deliveries": show_all(without=["number", "sha256"], links={"document": _document_url})}
     )
 
     def load(self) -> Filing:
@@ -179,7 +192,7 @@ class FilingPage(Page):
         return f"{TITLES[self.object.kind]} · {self.object.agent}"
 
 
-class FilingDocument(Download):
+class FilingDocument(Download[Delivery]):
     name, title, roles = "filing-document", _("Document"), READERS
     path = "surveillance/filings/<str:reference>/deliveries/<int:delivery>/"
 
@@ -194,6 +207,8 @@ class FilingDocument(Download):
         )
 
     def file(self) -> HttpResponseBase:
+        if self.object.document is None:
+            raise Http404
         return documents.serve(
             self.object.document, allowed=self.viewer.sees(self.object.filing.agent, own_only=True)
         )

@@ -1,5 +1,6 @@
 """The daily preventive checks (502, 503)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.utils.html import format_html
@@ -33,18 +34,18 @@ def _column(article: str, label: str) -> Column:
     return Failures(f"check_{article.replace('.', '_').lower()}", article, failed, note=_(label))
 
 
-class Inspections(Listing):
+class Inspections(Listing[Inspection]):
     name, path, title = "preventive-checks", "surveillance/checks/", _("Preventive checks")
     lede = _("They run at each close. A failure goes to the director general as a proposed breach.")
     roles, nav, order, template = OVERSEERS, Nav(Section.COMPLIANCE, 20), ("-at",), "surveillance/checks.html"
     empty = _("The checks have not run yet. They run at each close.")
     filters = period_filters("at__date")
-    columns = (
+    api_fields = [
         Instant("at", _("Date")),
         *(_column(article, label) for article, (label, _run) in CHECKS.items()),
-    )
+    ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[Inspection]:
         return Inspection.objects.all()
 
     def context(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The steps that have run, and what staff do when one fails or falls due in an outage (article 717)."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -7,6 +8,7 @@ from django import forms
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
+from typing_extensions import TypeVar
 
 from ccvportal.common import audit, clock
 from ccvportal.common.clock import Stamp
@@ -19,11 +21,12 @@ from ccvportal.operations.timetable.scheduler import retry_clerical, run_next
 from ccvportal.portal.timetable import commands
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, Integer, LongText, Status, Text
-from ccvportal.web.commands import Facts
+from ccvportal.web.commands import Facts, not_available
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import choice_filter, day_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = StepRun.State
@@ -69,7 +72,7 @@ def _result(run: StepRun) -> str:
     return " · ".join([*counts, *filter(None, [run.reason, run.decided_by])])
 
 
-class Steps(Listing):
+class Steps(Listing[StepRun]):
     name = "console-steps"
     path = "console/steps/"
     title = _("Steps of the day")
@@ -78,20 +81,21 @@ class Steps(Listing):
     tabs = ["console-steps", "console-failures"]
     empty = _("The timetable has run no step that day.")
     filters = {"date": day_filter("date", _("Date")), "state": choice_filter("state", _("State"), State)}
-    columns = [
+    api_fields = [
         Instant("at", _("Due at")),
-        Code("step", _("Step"), on_page=False),
+        Code("step", _("Step")),
         Text("label", _("Step"), commands.step_label),
         Status("state", _("State"), choices=State, tones=TONES),
         Text("result", _("Outcome"), _result),
         Integer("milliseconds", _("Duration (ms)")),
-        Instant("finished_at", _("Finished at"), on_page=False),
+        Instant("finished_at", _("Finished at")),
     ]
+    columns = show_all(without=["step", "finished_at"])
 
     def defaults(self) -> dict[str, Any]:
         return {"date": clock.today()}
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[StepRun]:
         return StepRun.objects.all()
 
     def row_buttons(self, row: StepRun) -> list[Link]:
@@ -99,7 +103,7 @@ class Steps(Listing):
         return [Link(name, place_of_run(row)) for name in names]
 
 
-class Failures(Listing):
+class Failures(Listing[StepFailure]):
     name = "console-failures"
     path = "console/failures/"
     title = _("Failed attempts")
@@ -110,14 +114,14 @@ class Failures(Listing):
     tabs = Steps.tabs
     buttons = ["retry-step"]
     empty = _("No step has ever failed.")
-    columns = [
+    api_fields = [
         Instant("failed_at", _("When")),
         Text("label", _("Step"), commands.step_label),
         Instant("at", _("Due at")),
         LongText("error", _("Error")),
     ]
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[StepFailure]:
         return StepFailure.objects.all()
 
 
@@ -125,7 +129,10 @@ class ReasonForm(forms.Form):
     reason = ReasonField(help_text=_("Every agent is shown this reason."))
 
 
-class Intervention(Action):
+Turn = TypeVar("Turn", bound=StepRun | StepFailure | None, default=None)
+
+
+class Intervention(Action[Turn]):
     roles = OPERATIONS
     approvers = DESK
     parent = "console"
@@ -134,13 +141,19 @@ class Intervention(Action):
         return commands.turn_facts(self.object)
 
 
-class OnFailure(Intervention):
+class OnFailure(Intervention[StepFailure | None]):
     def load(self) -> StepFailure | None:
         failures = standing_failures()
         return next((each for each in failures if not self.kwargs or place_of_run(each) == self.kwargs), None)
 
     def available(self) -> bool:
         return self.object is not None
+
+    @property
+    def failure(self) -> StepFailure:
+        if self.object is None:
+            raise not_available()
+        return self.object
 
 
 class Retry(OnFailure):
@@ -151,12 +164,12 @@ class Retry(OnFailure):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         with books_lock():
-            audit.record(stamp, "step.retry", self.object.step, at=self.object.at)
+            audit.record(stamp, "step.retry", self.failure.step, at=self.failure.at)
         if stopping_failure():
             run_next(retry=True)
         retry_clerical(at_once=True)
         for failure in standing_failures():
-            if place_of_run(failure) == place_of_run(self.object):
+            if place_of_run(failure) == place_of_run(self.failure):
                 raise Refusal("step_failed", _("It failed again: %(error)s") % {"error": failure.error})
         return Done(_("The step ran, and the timetable goes on."))
 
@@ -175,7 +188,7 @@ class SkipFailed(OnFailure):
         return commands.SkipFailedStep(self.kwargs["step"], at, data["reason"])
 
 
-class OnWaiting(Intervention):
+class OnWaiting(Intervention[StepRun]):
     def load(self) -> StepRun:
         try:
             at = clock.local(datetime.fromisoformat(self.kwargs["at"]))

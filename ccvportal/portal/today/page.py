@@ -9,11 +9,12 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common import clock
 from ccvportal.operations.timetable.day_plan import day_plan, hour_label
 from ccvportal.operations.timetable.turns import next_turn, turns_on
-from ccvportal.portal.positions.pages import OBLIGATIONS, SECURITY, Open
+from ccvportal.portal.positions.pages import OBLIGATIONS, SECURITY, Open, position_url
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.web.columns import AgentCode, Code, Day, Instant, Money, Nested, Shares
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS
 from settlement.positions.forecast import open_obligations
 from settlement.positions.funding import CashDue, StillToSend, cash_due, still_to_send
@@ -23,14 +24,14 @@ from settlement.positions.settled import settled_amount
 
 ROWS_SHOWN = 10
 DELIVERIES = [
-    Code("security", _("Security"), link=lambda row: url("positions", security=row.security)),
+    Code("security", _("Security")),
     Shares("to_deliver", _("To deliver")),
     Open("held", _("Shares held")),
     Shares("in_account", _("In the account")),
     Shares("missing", _("Still to send")),
 ]
 DUE_DAYS = [
-    Day("due", _("Due date"), link=lambda row: url("positions", due=row.due)),
+    Day("due", _("Due date")),
     Shares("deliveries", _("Securities to deliver")),
     Money("to_pay", _("To pay")),
     Money("to_collect", _("To collect")),
@@ -72,7 +73,7 @@ def timetable_context(day: date) -> dict[str, Any]:
     }
 
 
-class Today(Page):
+class Today(Page[AgentDay]):
     name = "today"
     path = "today/"
     title = _("Today")
@@ -81,7 +82,7 @@ class Today(Page):
     nav = Nav(Section.TOP, 0)
     refresh = 20
     template = "today/today.html"
-    fields = [
+    api_fields = [
         AgentCode(),
         Day("date", _("Date"), "day"),
         Money("to_pay", _("To pay"), "cash_due__to_pay"),
@@ -95,7 +96,7 @@ class Today(Page):
     ]
 
     def load(self) -> AgentDay:
-        agent: Any = self.viewer.agent
+        agent = self.viewer.own_agent
         day, accounts = clock.today(), accounts_of(self.viewer)
         obligations = open_obligations(accounts)
         due = [each for each in obligations if each.due <= day and (each.shares or each.cash)]
@@ -121,13 +122,17 @@ class Today(Page):
             "deliveries": deliveries[:ROWS_SHOWN],
             "delivery_count": len(deliveries),
             "missing_count": sum(1 for row in deliveries if row.missing),
-            "delivery_columns": [each for each in DELIVERIES if each.key not in idle],
+            "delivery_columns": show_all(
+                without=idle, links={"security": lambda row: url("positions", security=row.security)}
+            ).over(DELIVERIES),
             "largest": largest[:ROWS_SHOWN],
             "position_columns": [
-                SECURITY,
+                replace(SECURITY, link=position_url),
                 Day("due", _("Due date")),
                 *agent,
-                *(replace(each, total=False) for each in OBLIGATIONS if each.key != "held"),
+                *(each for each in OBLIGATIONS if each.key != "held"),
             ],
-            "due_day_columns": DUE_DAYS,
+            "due_day_columns": show_all(links={"due": lambda row: url("positions", due=row.due)}).over(
+                DUE_DAYS
+            ),
         }

@@ -1,6 +1,7 @@
 """Trades, a row for each side in view, and each side's history."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -32,7 +33,8 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.paging import Slice
 from ccvportal.web.panels import Finder, Hit
-from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.routes import Link, Nav, Object, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import READERS, Viewer
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
@@ -61,35 +63,51 @@ STANDING = columns.Status("state", _("State"), "standing", choices=STANDINGS, to
 AGENT = AgentCode(source="account__agent")
 
 
+TRADE_FIELDS = [
+    Serial("folio", _("Folio"), "trade__folio", sort="folio"),
+    Code("key", _("Key")),
+    Choice("side", _("Side"), "state__side", choices=SIDES),
+    Code("security", _("Security"), "trade__security__key"),
+    Shares("quantity", _("Shares"), "trade__quantity", sort="quantity"),
+    Price("price", _("Price"), "trade__price", sort="price"),
+    Money("amount", _("Amount"), "trade__amount", sort="amount"),
+    STANDING,
+    Code("exchange", _("Exchange"), "trade__get_exchange_display"),
+    Day("trade_date", _("Trade date"), "trade__trade_date"),
+    Instant("made_at", _("Made at"), "trade__made_at"),
+    AGENT,
+    AgentCode("clearing_agent", _("Clearing agent"), "account__clearing_agent"),
+    Day("due", _("Due date"), "trade__batch__due"),
+    Choice("status", _("Registration"), "state__status", choices=Status),
+    Shares("netted", _("Shares netted"), "state__netted"),
+    Shares("settled", _("Shares settled"), "state__settled"),
+    Shares("open", _("Shares open"), "state__open"),
+    Shares("held", _("Shares held"), "state__held"),
+    Choice("early_delivery", _("Early delivery"), "state__early", choices=Detour.Early),
+]
+# What a list of trades shows of them. The rest is on each trade's own page.
+IN_BRIEF = [
+    "folio",
+    "side",
+    "security",
+    "quantity",
+    "price",
+    "amount",
+    "state",
+    "exchange",
+    "trade_date",
+    "agent",
+    "due",
+]
+
+
 def trade_columns(*, all_on_page: bool) -> list[columns.Column]:
-    more: dict[str, Any] = {"on_page": all_on_page}
+    """A trade's fields, for a route that publishes its screen's columns."""
+    hidden = ["key", "netted", "settled", "open", "held"]
+    linked = show_all(links={} if all_on_page else {"folio": lambda row: row.url}).over(TRADE_FIELDS)
     return [
-        Serial(
-            "folio",
-            _("Folio"),
-            "trade__folio",
-            link=None if all_on_page else lambda row: row.url,
-            sort="folio",
-        ),
-        Code("key", _("Key"), on_page=False),
-        Choice("side", _("Side"), "state__side", choices=SIDES),
-        Code("security", _("Security"), "trade__security__key"),
-        Shares("quantity", _("Shares"), "trade__quantity", sort="quantity"),
-        Price("price", _("Price"), "trade__price", sort="price"),
-        Money("amount", _("Amount"), "trade__amount", sort="amount"),
-        STANDING,
-        Code("exchange", _("Exchange"), "trade__get_exchange_display"),
-        Day("trade_date", _("Trade date"), "trade__trade_date"),
-        Instant("made_at", _("Made at"), "trade__made_at", **more),
-        AGENT,
-        AgentCode("clearing_agent", _("Clearing agent"), "account__clearing_agent", **more),
-        Day("due", _("Due date"), "trade__batch__due"),
-        Choice("status", _("Registration"), "state__status", choices=Status, **more),
-        Shares("netted", _("Shares netted"), "state__netted", on_page=False),
-        Shares("settled", _("Shares settled"), "state__settled", on_page=False),
-        Shares("open", _("Shares open"), "state__open", on_page=False),
-        Shares("held", _("Shares held"), "state__held", on_page=False),
-        Choice("early_delivery", _("Early delivery"), "state__early", choices=Detour.Early, **more),
+        replace(each, on_page=each.key not in hidden if all_on_page else each.key in IN_BRIEF)
+        for each in linked
     ]
 
 
@@ -105,7 +123,7 @@ def _has_status(side: Side, status: str | None) -> Q:
 
 
 def due_on(day: date) -> Any:
-    """Through the primary key, since the due date has no index among trades."""
+    """The trades due on a day, found by primary key, since the due date has no index among trades."""
     batches = Batch.objects.filter(due=day)
     ids = batches.aggregate(first=Min("first_trade", default=0), last=Max("last_trade", default=0))
     return Trade.objects.filter(id__range=(ids["first"], ids["last"]), batch__in=batches)
@@ -123,7 +141,7 @@ def instructions_for(side: TradeSide, today: date) -> Iterator[Link]:
         yield Link("reassign-trades", chosen)
 
 
-class SideListing(Listing):
+class SideListing(Listing[Any, Object]):
     """Pages over trades, and shows each as its sides that are in `accounts`."""
 
     roles = READERS
@@ -164,7 +182,7 @@ class SideListing(Listing):
         return sum(self.accounts is None or own[side] in self.accounts for side in self._sides())
 
     def plain_slice(self, cursor: str | None, size: int) -> Slice:
-        """A trade's two sides stay on one page, so fewer trades are taken where both are in view."""
+        """One page of trades. Both sides of a trade stay on it, so it takes fewer where both are in view."""
         both = self.accounts is None and len(self._sides()) == 2
         page = super().plain_slice(cursor, max(size // 2, 1) if both else size)
         if sum(map(self._rows_of, page.rows)) > size > 1:
@@ -184,7 +202,8 @@ class Trades(SideListing):
     )
     nav = Nav(Section.CLEARING, 10)
     empty = _("No trade has arrived from the exchanges yet.")
-    columns = trade_columns(all_on_page=False)
+    api_fields = TRADE_FIELDS
+    columns = show(*IN_BRIEF, links={"folio": lambda row: row.url})
     filters = {
         "trade_date": day_filter("", _("Trade date")),
         "due": day_filter("", _("Due date")),
@@ -216,20 +235,19 @@ class Trades(SideListing):
                     yield Link(link.route, {**link.values, "next": self.request.get_full_path()})
 
 
-class TradePage(Page):
+class TradePage(Page[TradeSide]):
     name = "trade"
     path = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
     title = _("Trade")
     roles = READERS
     parent = "trades"
     template = "trades/trade.html"
-    fields = [
-        *trade_columns(all_on_page=True),
+    api_fields = [
+        *TRADE_FIELDS,
         Nested(
             "history",
             _("History"),
             lambda side: history(side.state),
-            on_page=False,
             columns=[
                 Instant("at", _("When")),
                 Text("label", _("What happened")),
@@ -238,6 +256,7 @@ class TradePage(Page):
             ],
         ),
     ]
+    fields = show_all(without=["key", "netted", "settled", "open", "held", "history"])
 
     def load(self) -> TradeSide:
         return side_at(self.viewer, **self.kwargs)

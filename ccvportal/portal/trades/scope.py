@@ -12,7 +12,7 @@ CLEARING_AGENT = AgentCode("clearing_agent", _("Clearing agent"))
 
 
 def accounts_of(viewer: Viewer, trader: Agent | None = None) -> Accounts:
-    """Those that its agent trades in or answers for, so not what a non-clearing agent clears elsewhere."""
+    """The accounts that the viewer's agent trades in or clears, without those that a rival clears."""
     if viewer.sees_all and not trader:
         return None
     rows = PositionAccount.objects.filter(agent=trader) if trader else PositionAccount.objects.all()

@@ -86,7 +86,7 @@ def sides_of(trades: Sequence[Trade], accounts: Accounts) -> list[TradeSide]:
 
 
 def sides_by_reference(viewer: Viewer, reference: str) -> list[TradeSide]:
-    """By folio or by exchange/date/folio, in each trade's latest revision, newest first."""
+    """The sides that a folio or an exchange/date/folio names, in their latest revision, newest first."""
     latest = {trade.key: trade for trade in reversed(list(with_terms(trades_by_reference(reference))))}
     return sides_of(sorted(latest.values(), key=lambda trade: -trade.pk), accounts_of(viewer))
 
@@ -101,7 +101,7 @@ def side_at(viewer: Viewer, exchange: str, day: Any, folio: int, side: str) -> T
 
 
 def named_side(viewer: Viewer, key: str, only: str = "") -> TradeSide:
-    """A folio, or exchange/date/folio; either may end in /sell or /buy."""
+    """The one side that a folio or an exchange/date/folio names. Either may end in /sell or /buy."""
     reference, _slash, side = key.rpartition("/")
     reference, side = (reference, side) if side in (SELL, BUY) else (key, only)
     found = [each for each in sides_by_reference(viewer, reference) if side in ("", each.state.side)]

@@ -46,7 +46,7 @@ def may_be_in(state: str | None, side: Side) -> Q:
 
 
 def is_in(state: str | None, side: TradeSide) -> bool:
-    """A held, late or affected side is also pending."""
+    """Whether a side is in that state. A held, late or affected side also counts as pending."""
     if state == NOT_REGISTERED:
         return side.is_unregistered
     if state == HELD:

@@ -10,7 +10,7 @@ from ccvportal.web.columns import Schema
 
 TEXT: Schema = {"type": "string"}
 DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
-# The first that fits is taken, so a subclass stands before its base.
+# The first field class that fits is taken, so a subclass stands before its base.
 SHAPES: list[tuple[Any, Schema]] = [
     (fields.MoneyField, {**TEXT, "example": "1234.50"}),
     (fields.PriceField, {**TEXT, "example": "51.68"}),

@@ -51,7 +51,7 @@ class InvalidInput(Exception):
 
 
 class UnacceptableInput(InvalidInput):
-    """It fits the schema, but names something unknown or has values that do not go together."""
+    """Input that fits the schema, but names something unknown or has values that do not go together."""
 
     status = 409
 

@@ -75,31 +75,24 @@ def _answers(route: Any) -> dict[str, Any]:
     if issubclass(route, Listing):
         rows = {
             "type": "array",
-            "items": {"title": f"{_name(route)}Row", **record_schema(route.all_columns())},
+            "items": {"title": f"{_name(route)}Row", **record_schema(route.published_fields())},
         }
         page = {"results": rows, "next": MAYBE_TEXT, "previous": MAYBE_TEXT, "next_cursor": MAYBE_TEXT}
         return {"200": json("One page.", {"type": "object", "properties": page, "required": list(page)})}
     if issubclass(route, Page):
         return {
-            "200": json(
-                "The record.", {"title": _name(route), **record_schema([*route.figures, *route.fields])}
-            )
+            "200": json("The record.", {"title": _name(route), **record_schema(route.published_fields())})
         }
     if issubclass(route, Action):
-        result = record_schema(route.result) if route.result else {"type": "object"}
+        result = record_schema(fields) if (fields := route.published_fields()) else {"type": "object"}
         parts = {
             "message": {"type": "string"},
             "approval": MAYBE_TEXT,
             "result": {**result, "nullable": True},
         }
         answer = {"type": "object", "properties": parts, "required": list(parts)}
-        waits = (
-            route.second_person
-            or route.on_behalf
-            or route.needs_second_person is not Action.needs_second_person
-        )
         waiting = {"202": json("It waits for a second person, as the request in `approval`.", answer)}
-        return {"200": json("Done.", answer), **(waiting if waits else {})}
+        return {"200": json("Done.", answer), **(waiting if route.can_wait() else {})}
     return {
         "200": {
             "description": "The file.",

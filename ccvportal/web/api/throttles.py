@@ -9,7 +9,7 @@ from rest_framework.throttling import BaseThrottle
 
 
 class PerMinute(BaseThrottle):
-    """One counter a minute. The framework's own keeps every request's time, which is slow at these rates."""
+    """A throttle with one counter a minute. The framework's own keeps every request's time, which is slow."""
 
     def allow_request(self, request: Any, view: Any) -> bool:
         known = request.user.is_authenticated

@@ -59,6 +59,7 @@ class RouteView(APIView):
     def asked(self) -> Any:
         route = self.made()
         if isinstance(route, Listing):
+            route.for_api = True
             route.open()
         if route.ask(self.query()).form.errors:
             raise from_form(route.form, query_schema(self.route))
@@ -71,11 +72,11 @@ class ListingView(RouteView):
         limit, sort = listing.query.get("limit", 100), listing.query.get("sort")
         if sort and sort.removeprefix("-") not in listing.sortable:
             raise UnacceptableInput({"sort": [_("This list cannot be sorted by that column.")]})
-        page, columns = listing.slice(listing.query.get("cursor"), int(limit)), listing.all_columns()
+        page, fields = listing.slice(listing.query.get("cursor"), int(limit)), listing.published_fields()
         here = request.build_absolute_uri()
         return Response(
             {
-                "results": [record(columns, row) for row in page.rows],
+                "results": [record(fields, row) for row in page.rows],
                 "next": page.next and replace_query_param(here, "cursor", page.next),
                 "previous": page.previous and replace_query_param(here, "cursor", page.previous),
                 "next_cursor": page.next,
@@ -86,7 +87,7 @@ class ListingView(RouteView):
 class PageView(RouteView):
     def get(self, request: Request, **kwargs: Any) -> Response:
         page = self.asked().open()
-        return Response(record([*page.figures, *page.fields], page.object))
+        return Response(record(page.published_fields(), page.object))
 
 
 class DownloadView(RouteView):
@@ -95,7 +96,7 @@ class DownloadView(RouteView):
 
 
 class ActionView(RouteView):
-    def _sent(self, action: Action) -> tuple[QueryDict, Any]:
+    def _sent(self, action: Action[Any]) -> tuple[QueryDict, Any]:
         self.query()
         schema = body_schema(self.route)
         try:
@@ -129,7 +130,7 @@ class ActionView(RouteView):
         )
 
 
-def view_for(route: type[Route]) -> Any:
+def view_for(route: type[Route[Any]]) -> Any:
     kinds = [(Listing, ListingView), (Page, PageView), (Action, ActionView)]
     base: Any = next((view for kind, view in kinds if issubclass(route, kind)), DownloadView)
     view: Any = type(f"{route.__name__}View", (base,), {"route": route})

@@ -89,7 +89,7 @@ class _ChartEncoder(DjangoJSONEncoder):
 
 @register.simple_tag
 def chart(spec: dict[str, Any], label: str, size: str = "") -> str:
-    """The id follows the data, so a page that refreshes itself redraws only a chart that has changed."""
+    """A chart. Its id follows its data, so a page that refreshes itself redraws it only if it changed."""
     text = json.dumps(spec, cls=_ChartEncoder)
     name = hashlib.sha256(f"{label}{text}".encode()).hexdigest()[:12]
     return format_html(

@@ -1,7 +1,7 @@
 """The example in docs/pages.md, run as it is written there."""
 
-import re
 from pathlib import Path
 
-PAGE = Path(__file__).parents[3] / "docs" / "pages.md"
-exec(re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)[0])
+from tests.web.manuals import example_of
+
+exec(example_of(Path(__file__).parents[3] / "docs" / "pages.md"))

@@ -11,10 +11,11 @@ from ccvportal.web.filters import text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Link, Nav, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OPERATORS, READERS
 
 
-class Limits(Listing):
+class Limits(Listing[Limit]):
     name = "sample-limits"
     path = "sample/limits/"
     title = "Limits"
@@ -26,13 +27,14 @@ class Limits(Listing):
     buttons = ["sample-add"]
     bulk = ["sample-count"]
     filters = {"author": text_filter("author", "Author")}
-    columns = [
-        Serial("number", "Number", "pk", link=lambda row: url("sample-limit", number=row.pk)),
+    api_fields = [
+        Serial("number", "Number", "pk"),
         Text("grantor", "Grantor", "clearing_agent__code"),
         Text("author", "Author"),
-        Money("amount", "Amount", total=True),
+        Money("amount", "Amount"),
         Instant("effective_at", "From"),
     ]
+    columns = show_all(links={"number": lambda row: url("sample-limit", number=row.pk)}, totals=["amount"])
 
     def rows(self):
         return Limit.objects.all()
@@ -54,22 +56,22 @@ class LimitsInMemory(Limits):
         return list(Limit.objects.all())
 
 
-class OneLimit(Page):
+class OneLimit(Page[Limit]):
     name = "sample-limit"
     path = "sample/limits/<int:number>/"
     title = "Limit"
     roles = READERS
     parent = "sample-limits"
     buttons = ["sample-letter"]
-    figures = [Money("amount", "Amount")]
-    fields = [AgentCode(), Text("author", "Author")]
+    api_fields = [Money("amount", "Amount"), AgentCode(), Text("author", "Author")]
+    figures = show("amount")
     listings = ["sample-limits"]
 
     def load(self):
         return self.viewer.find(Limit.objects, "agent", pk=self.kwargs["number"])
 
 
-class Letter(Download):
+class Letter(Download[Limit]):
     name = "sample-letter"
     path = "sample/limits/<int:number>/letter/"
     title = "Letter"
@@ -95,7 +97,7 @@ class Add(Action):
     parent = "sample-limits"
     form_class = AddForm
     on_behalf = True
-    result = [Money("amount", "Amount")]
+    api_fields = [Money("amount", "Amount")]
 
     def needs_second_person(self, data):
         return data["amount"] > 1000_00

@@ -11,7 +11,7 @@ from ccvportal.common.money import money_text, price_text
 from ccvportal.common.roles import Role
 from ccvportal.portal.fails.cash_settlement import commands, workings
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts, acceptance_words
-from ccvportal.portal.fails.cash_settlement.pages import find_settlement
+from ccvportal.portal.fails.cash_settlement.pages import SettlementInView, find_settlement
 from ccvportal.portal.fails.folios import TRADE_COLUMNS
 from ccvportal.web.actions import Action
 from ccvportal.web.commands import Facts
@@ -28,11 +28,11 @@ ONE = "fails/cash-settlements/<int:folio>/"
 SIGNATORIES = frozenset({Role.SIGNATORY})
 
 
-class _Entry(Action):
+class _Entry(Action[SettlementInView]):
     roles = DESK
     parent = "cash-settlement"
 
-    def load(self) -> Any:
+    def load(self) -> SettlementInView:
         return find_settlement(self)
 
     def available(self) -> bool:
@@ -40,9 +40,8 @@ class _Entry(Action):
 
     def facts(self) -> list[tuple[Words, Any]]:
         settlement = self.object
-        price = (
-            [(workings.REFERENCE_PRICE, price_text(settlement.reference_price))] if settlement.terms else []
-        )
+        reference = settlement.reference_price if settlement.terms else None
+        price = [] if reference is None else [(workings.REFERENCE_PRICE, price_text(reference))]
         return [(_("Security"), settlement.security), (_("Last day"), str(settlement.date)), *price]
 
 
@@ -103,14 +102,14 @@ class ReasonsForm(forms.Form):
     reason = ReasonField(max_length=2000)
 
 
-class _Response(Action):
+class _Response(Action[SettlementInView]):
     roles = SIGNATORIES
     parent = "cash-settlement"
     form_class: ClassVar[type[forms.Form]] = ReasonsForm
     kind: ClassVar[str]
     done: ClassVar[Words]
 
-    def load(self) -> Any:
+    def load(self) -> SettlementInView:
         return find_settlement(self)
 
     def available(self) -> bool:
@@ -181,7 +180,7 @@ class AnswerReview(_Response):
     done = _("The answer has been sent to the agent.")
 
 
-class SuspendForRefusal(Action):
+class SuspendForRefusal(Action[SettlementInView]):
     name = "cash-settlement-suspend"
     path = f"{ONE}<str:agent>/suspend/"
     title = _("Suspend for the refusal")
@@ -192,7 +191,7 @@ class SuspendForRefusal(Action):
     button_style = "danger"
     second_person = True
 
-    def load(self) -> Any:
+    def load(self) -> SettlementInView:
         return find_settlement(self)
 
     def available(self) -> bool:

@@ -1,8 +1,10 @@
 """The public calculator, which is also where n and r are published. It uses the engine's own rules."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from fractions import Fraction
+from typing import Any, NotRequired, TypedDict
 
 from django import forms
 from django.core.exceptions import ValidationError
@@ -17,9 +19,10 @@ from ccvportal.web.columns import Day, Instant, Integer, Money, Nested, Price, T
 from ccvportal.web.fields import MoneyField, PriceField, SecurityField, SharesField
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import PUBLIC
 from settlement.fails.cash_settlement.quotes import quotes_at
-from settlement.fails.cash_settlement.rules.methods import DayBar, Method, Quote, estimate
+from settlement.fails.cash_settlement.rules.methods import DayBar, Estimate, Method, Quote, estimate
 
 NAMES = ("lee_n", "lee_r")
 
@@ -43,7 +46,7 @@ class BarsField(forms.CharField):
 
 
 class CalculatorForm(forms.Form):
-    """With nothing filled in, it gives the parameters alone."""
+    """The prices and sizes of a supposed cash settlement. Left blank, the page shows only the parameters."""
 
     shares = SharesField(label=SHARES_LABEL, required=False)
     purchase_price = PriceField(label=_("The affected buyer's price"), required=False)
@@ -101,7 +104,7 @@ class CalculatorForm(forms.Form):
 
 
 def _publications(parameters: Parameters) -> list[dict[str, Any]]:
-    """Each date from which staff set either value, those still to come included."""
+    """Each date from which staff set the horizon or the tolerance, those still to come included."""
     latest = {row.effective_from: row for row in parameters.rows if row.name in NAMES}
     return [
         {
@@ -115,7 +118,21 @@ def _publications(parameters: Parameters) -> list[dict[str, Any]]:
     ]
 
 
-class Calculator(Page):
+class Calculation(TypedDict):
+    """The parameters in force and, once prices are given, the cash settlement that they yield."""
+
+    horizon: int
+    tolerance: Fraction
+    assumed: list[str]
+    publications: Sequence[object]
+    quote: Quote | None
+    terms: Estimate | None
+    price_lines: NotRequired[Sequence[object]]
+    term_lines: NotRequired[Sequence[object]]
+    charts: NotRequired[object]
+
+
+class Calculator(Page[Calculation]):
     name = "public-cash-settlement"
     path = "public/cash-settlement/"
     title = _("LEE calculator")
@@ -126,8 +143,9 @@ class Calculator(Page):
     nav = Nav(Section.PUBLIC, 40)
     template = "fails/cash_settlement/calculator.html"
     query_form = CalculatorForm
-    figures = [Integer("horizon", workings.HORIZON), FinePercent("tolerance", workings.TOLERANCE)]
-    fields = [
+    api_fields = [
+        Integer("horizon", workings.HORIZON),
+        FinePercent("tolerance", workings.TOLERANCE),
         Texts("assumed", _("Parameters that are assumed")),
         FinePercent("average_true_range", workings.AVERAGE_TRUE_RANGE, "quote__average_true_range"),
         Price("reference_price", workings.REFERENCE_PRICE, "quote__price"),
@@ -148,10 +166,11 @@ class Calculator(Page):
             ],
         ),
     ]
+    figures = show("horizon", "tolerance")
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Calculation:
         parameters, data = parameters_on(clock.today()), self.params
-        found: dict[str, Any] = {
+        found: Calculation = {
             "horizon": parameters.integer("lee_n"),
             "tolerance": parameters.ratio("lee_r"),
             "assumed": [name for name in NAMES if parameters.is_assumed(name)],

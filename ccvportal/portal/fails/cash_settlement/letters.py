@@ -8,7 +8,7 @@ from ccvportal.common.clock import instant_text
 from ccvportal.common.money import average_price, money_text, price_text
 from ccvportal.common.pdf import Letter
 from ccvportal.portal.fails import vocabulary
-from ccvportal.portal.fails.cash_settlement.pages import calculation, find_settlement
+from ccvportal.portal.fails.cash_settlement.pages import SettlementInView, calculation, find_settlement
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import READERS
@@ -71,11 +71,11 @@ def _add_trades(letter: Letter, settlement: Any) -> None:
     letter.heading(_("By folio")).table(header, rows, right=[3, 4, 5, 6], widths=[2, 4.4, 2, 2, 2, 2.6, 2.8])
 
 
-class _Paper(Download):
+class _Paper(Download[SettlementInView]):
     roles = READERS
     parent = "cash-settlement"
 
-    def load(self) -> Any:
+    def load(self) -> SettlementInView:
         return find_settlement(self)
 
 

@@ -1,6 +1,6 @@
 """Cash settlements and the calculation of each. An agent sees the totals, and only its own accounts."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.db.models import Q
 from django.http import Http404
@@ -30,13 +30,14 @@ from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, READERS, Viewer
 from guarantees.models import Charge, Debt
 from settlement.fails.cash_settlement.acceptance import parties_with_response, to_be_signed
 from settlement.fails.cash_settlement.figures import unfinished
 from settlement.fails.cash_settlement.rules.methods import Estimate, Quote
 from settlement.fails.folios import cash_settlement_lines
-from settlement.models import CashSettlement, CashSettlementResponse
+from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
 from settlement.words import Blame
 
 State, Kind = CashSettlement.State, CashSettlementResponse.Kind
@@ -81,20 +82,32 @@ def calculation(settlement: Any) -> dict[str, Any]:
     }
 
 
-def settlement_in_view(viewer: Viewer, folio: int, affected: str | None = None) -> Any:
+if TYPE_CHECKING:
+
+    class SettlementInView(CashSettlement):
+        """A cash settlement with the two attributes that `settlement_in_view` adds."""
+
+        shown: list[CashSettlementParty]
+        terms: Quote | None
+
+else:
+    SettlementInView = CashSettlement
+
+
+def settlement_in_view(viewer: Viewer, folio: int, affected: str | None = None) -> SettlementInView:
     """A cash settlement with ``shown``: its parties in view, or that affected agent's, in queue order."""
     rows = vocabulary.in_view(viewer, parties_with_response()).filter(settlement__folio=folio)
     if affected:
         rows = rows.filter(account__agent__code=affected, role=Blame.AFFECTED)
     if not (parties := list(rows.order_by("pk"))):
         raise Http404
-    settlement = parties[0].settlement
+    settlement: SettlementInView = parties[0].settlement
     settlement.shown = parties
     settlement.terms = Quote.read(settlement.quote) if settlement.quote else None
     return settlement
 
 
-def find_settlement(route: Route) -> Any:
+def find_settlement(route: Route[Any]) -> SettlementInView:
     return settlement_in_view(route.viewer, route.kwargs["folio"], route.kwargs.get("agent"))
 
 
@@ -119,12 +132,11 @@ class CashSettlements(Listing):
         "acceptance": choice_filter("response", _("Acceptance"), Kind),
         **period_filters("settlement__date"),
     }
-    columns = [
+    api_fields = [
         Serial(
             "folio",
             _("Folio"),
             "settlement__folio",
-            link=lambda row: url("cash-settlement", folio=row.settlement_id),
         ),
         Day("date", _("Date"), "settlement__date"),
         Code("security", _("Security"), "settlement__security__key"),
@@ -135,6 +147,7 @@ class CashSettlements(Listing):
         Status("state", _("Status"), "settlement__state", choices=State, tones=STATE_TONES),
         RESPONSE,
     ]
+    columns = show_all(links={"folio": lambda row: url("cash-settlement", folio=row.settlement_id)})
 
     def rows(self) -> Any:
         return vocabulary.in_view(self.viewer, parties_with_response())
@@ -175,22 +188,20 @@ def _part(settlement: Any, role: Blame) -> int | None:
     return sum(amounts) if amounts else None
 
 
-class CashSettlementPage(Page):
+class CashSettlementPage(Page[SettlementInView]):
     name = "cash-settlement"
     path = "fails/cash-settlements/<int:folio>/"
     title = _("Cash settlement")
     roles = READERS
     parent = "cash-settlements"
     template = "fails/cash_settlement/page.html"
-    figures = [
+    api_fields = [
         Money("total", _("Total of all accounts")),
         Money("to_pay", _("To be paid by the accounts shown"), lambda row: _part(row, Blame.LATE)),
         Money("to_collect", _("In favour of the accounts shown"), lambda row: _part(row, Blame.AFFECTED)),
         Shares("quantity", vocabulary.SHARES_LABEL),
-        Price("reference_price", workings.REFERENCE_PRICE, on_page=False),
+        Price("reference_price", workings.REFERENCE_PRICE),
         Status("state", _("Status"), choices=State, tones=STATE_TONES),
-    ]
-    fields = [
         Serial("folio", _("Folio")),
         Day("date", _("Last day")),
         vocabulary.SECURITY,
@@ -231,7 +242,7 @@ class CashSettlementPage(Page):
                     "PAd",
                     lambda party: party.opening_adjustment if party.role == Blame.AFFECTED else None,
                 ),
-                Money("collateral", _("Collateral kept"), on_page=False),
+                Money("collateral", _("Collateral kept")),
                 Money("amount", _("Amount")),
                 UNPAID,
                 RESPONSE,
@@ -251,7 +262,7 @@ class CashSettlementPage(Page):
                     lambda row: row.author_name or row.author,
                 ),
                 LongText("text", _("Reason")),
-                Code("digest", "SHA-256", on_page=False),
+                Code("digest", "SHA-256"),
             ],
         ),
         Nested(
@@ -274,8 +285,13 @@ class CashSettlementPage(Page):
             "bars", _("Daily prices"), "terms__bars", columns=[Day("day", _("Date")), *workings.BAR_COLUMNS]
         ),
     ]
+    figures = show("total", "to_pay", "to_collect", "quantity", "state")
+    fields = show_all(
+        without=["reference_price"],
+        tables={"parties": show_all(without=["collateral"]), "responses": show_all(without=["digest"])},
+    )
 
-    def load(self) -> Any:
+    def load(self) -> SettlementInView:
         settlement = find_settlement(self)
         add_unpaid(settlement.shown)
         return settlement

@@ -1,8 +1,10 @@
 """The half-yearly review of n and r: the evidence, the decision, and those that went before."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, datetime
 from fractions import Fraction
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from django import forms
 from django.shortcuts import get_object_or_404
@@ -23,8 +25,10 @@ from ccvportal.web.fields import ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, url
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OVERSEERS
 from settlement.fails.cash_settlement.review import Evidence, gather_evidence, review_due
+from settlement.fails.cash_settlement.rules.evidence import Coverage
 from settlement.models import CashSettlementReview
 
 RESOLUTION = _("The Risk Committee's resolution")
@@ -69,7 +73,20 @@ def _chart(evidence: Evidence) -> dict[str, Any] | None:
     return figure
 
 
-class _EvidencePage(Page):
+class Review(TypedDict):
+    """The LEE's n and r, the evidence, and the trial of that pair within it."""
+
+    horizon: int
+    tolerance: Fraction | str
+    found: Evidence
+    chosen: Coverage | None
+    due: NotRequired[date | None]
+    effective_from: NotRequired[date]
+    at: NotRequired[datetime]
+    resolution: NotRequired[str]
+
+
+class _EvidencePage(Page[Review]):
     roles = OVERSEERS
     template = "fails/cash_settlement/review.html"
 
@@ -85,10 +102,10 @@ class ParameterEvidence(_EvidencePage):
     nav = Nav(Section.RISK, 80)
     buttons = ["cash-settlement-review-publish"]
     listings = ["cash-settlement-reviews"]
-    figures = [*VALUES, Day("due", _("Next review due"))]
-    fields = EVIDENCE
+    api_fields = [*VALUES, Day("due", _("Next review due")), *EVIDENCE]
+    figures = show("horizon", "tolerance", "coverage", "due")
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Review:
         today = clock.today()
         parameters, found = parameters_on(today), gather_evidence(today)
         horizon, tolerance = parameters.integer("lee_n"), parameters.ratio("lee_r")
@@ -101,7 +118,7 @@ class ParameterEvidence(_EvidencePage):
         }
 
 
-class Reviews(Listing):
+class Reviews(Listing[CashSettlementReview]):
     name = "cash-settlement-reviews"
     path = "fails/parameter-reviews/"
     title = _("Past reviews of n and r")
@@ -109,15 +126,16 @@ class Reviews(Listing):
     parent = "cash-settlement-evidence"
     empty = _("There has been no review yet.")
     order = ["-folio"]
-    columns = [
-        Serial("folio", _("Folio"), link=lambda row: url("cash-settlement-review", folio=row.folio)),
+    api_fields = [
+        Serial("folio", _("Folio")),
         Instant("at", _("Date")),
         *VALUES[:2],
         Day("effective_from", SINCE),
         LongText("resolution", RESOLUTION),
     ]
+    columns = show_all(links={"folio": lambda row: url("cash-settlement-review", folio=row.folio)})
 
-    def rows(self) -> Any:
+    def rows(self) -> Iterable[CashSettlementReview]:
         return CashSettlementReview.objects.defer("evidence")
 
 
@@ -126,14 +144,24 @@ class PastReview(_EvidencePage):
     path = "fails/parameter-reviews/<int:folio>/"
     title = _("Review of the LEE's n and r")
     parent = "cash-settlement-reviews"
-    figures = [*VALUES, Day("effective_from", SINCE)]
-    fields = [Instant("at", _("Date")), LongText("resolution", RESOLUTION), *EVIDENCE]
+    api_fields = [
+        *VALUES,
+        Day("effective_from", SINCE),
+        Instant("at", _("Date")),
+        LongText("resolution", RESOLUTION),
+        *EVIDENCE,
+    ]
+    figures = show("horizon", "tolerance", "coverage", "effective_from")
 
-    def load(self) -> dict[str, Any]:
+    def load(self) -> Review:
         review = get_object_or_404(CashSettlementReview, folio=self.kwargs["folio"])
         found = Evidence.read(review.evidence)
         return {
-            **vars(review),
+            "horizon": review.horizon,
+            "tolerance": review.tolerance,
+            "effective_from": review.effective_from,
+            "at": review.at,
+            "resolution": review.resolution,
             "found": found,
             "chosen": found.of(review.horizon, Fraction(review.tolerance)),
         }

@@ -35,7 +35,7 @@ class TenderOffers(Listing):
     empty = _("No tender offer has been recorded.")
     order = ["-folio"]
     filters = {"security": security_filter()}
-    columns = [
+    api_fields = [
         Serial("folio", _("Folio")),
         SECURITY,
         Price("price", _("Price")),
@@ -76,21 +76,21 @@ class RecordTenderOffer(Action):
     parent = "tender-offers"
     form_class = TenderForm
     button_style = "primary"
-    result = [Serial("folio", _("Folio"))]
+    api_fields = [Serial("folio", _("Folio"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         offer = record_tender_offer(stamp, data["security"], data["price"], data["ends_on"], data["source"])
         return Done(_("The tender offer has been recorded."), result=offer)
 
 
-class WithdrawTenderOffer(Action):
+class WithdrawTenderOffer(Action[TenderOffer]):
     name = "tender-offer-withdraw"
     path = "fails/tender-offers/<int:folio>/withdraw/"
     title = _("Withdraw the offer")
     roles = DESK
     parent = "tender-offers"
 
-    def load(self) -> Any:
+    def load(self) -> TenderOffer:
         return get_object_or_404(TenderOffer, folio=self.kwargs["folio"])
 
     def facts(self) -> list[tuple[Words, Any]]:

@@ -38,7 +38,7 @@ class Line(NamedTuple):
 
 
 def price_lines(quote: Quote) -> list[Line]:
-    """From the market's prices to P."""
+    """The steps from the market's prices to the reference price, P."""
     if quote.method is Method.LAST_TRADE:
         label = _("Last trade of the day") if quote.risk_rate is None else _("Last known price")
     else:
@@ -98,7 +98,7 @@ def _adjustment_words(quote: Quote, shares: str, opening: int | None, *, final: 
 def term_lines(
     quote: Quote, terms: Estimate, sizes: tuple[int, int, int], opening: int | None, *, final: bool
 ) -> list[Line]:
-    """From P to the total. ``sizes`` is the shares, the purchases' amount and the sales'."""
+    """The steps from the reference price to the total. ``sizes`` is the shares, purchases and sales."""
     shares, purchases, sales = sizes
     values = {"shares": f"{shares:,}", "price": price_text(max(quote.price, quote.tender or 0))}
     values |= {"purchases": money_text(purchases), "sales": money_text(sales)}
@@ -132,7 +132,7 @@ def _level(name: Words, places: list[str], value: float, dash: str) -> dict[str,
 
 
 def bar_charts(quote: Quote, *, dated: bool = True) -> dict[str, Any] | None:
-    """The bars with P, and their true ranges with the median and the cap."""
+    """Two charts: the daily bars with the reference price, and their true ranges with the median and cap."""
     if not quote.bars:
         return None
     places = [f"{bar.day:%m-%d}" if dated else str(place) for place, bar in enumerate(quote.bars, 1)]

@@ -10,12 +10,14 @@ from tests.environment import POSTGRES, SHARED
 from tests.servers import Postgres, scratch_database
 
 ACCEPTANCE = SHARED / "acceptance"
+# The numbers of the scenarios in next/ that hold. One that moves out of next/ runs like the rest.
+NEXT_THAT_HOLD: tuple[str, ...] = ()
 
 
 def holds(scenario, server_url):
     with ExitStack() as stack:
         database = ["--database", stack.enter_context(scratch_database(server_url))] if server_url else []
-        command = [sys.executable, ACCEPTANCE / "check", scenario, *database]
+        command = [sys.executable, ACCEPTANCE / "check", scenario.name, *database]
         run = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     report = run.stdout.rstrip() if run.returncode else run.stdout.splitlines()[0]
     print(f"{'PostgreSQL' if server_url else 'SQLite':10} {report}", flush=True)
@@ -27,8 +29,10 @@ def size(scenario):
 
 
 def main():
+    patterns = ["*/until", *(f"next/{number}-*/until" for number in NEXT_THAT_HOLD)]
+    found = (until.parent for pattern in patterns for until in ACCEPTANCE.glob(pattern))
     # The largest first, so that no core is left waiting for it at the end.
-    scenarios = sorted((until.parent for until in ACCEPTANCE.glob("*/until")), key=size, reverse=True)
+    scenarios = sorted(found, key=size, reverse=True)
     if not scenarios:
         return f"There are no scenarios in {ACCEPTANCE}"
     with ExitStack() as stack:

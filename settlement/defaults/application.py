@@ -107,7 +107,7 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     estate = Estate.of(stamp.day, default)
     plan, claims = estate.plan, estate.claims.copy()
     check_applicable(default, estate, plan)
-    loss = max(plan.loss.total, 0)
+    loss = plan.to_meet
     if expected_loss is not None and loss != expected_loss:
         message = _("The loss is now %(loss)s. Look at the waterfall again, and ask for that figure.")
         raise Refusal("loss_changed", message % {"loss": money_text(loss)})

@@ -31,6 +31,11 @@ class Plan:
     parts: list[Allocation]
 
     @property
+    def to_meet(self) -> int:
+        """The loss, or nothing where the close-out left a gain."""
+        return max(self.loss.total, 0)
+
+    @property
     def uncovered(self) -> int:
         return max(0, self.loss.total - total_of(self.parts))
 

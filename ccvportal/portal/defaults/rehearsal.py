@@ -39,7 +39,7 @@ class DefaultRehearsal(Page[Rehearsal]):
     template = "defaults/rehearsal.html"
     query_form = RehearsalForm
     api_fields = [
-        Money("loss", _("Loss"), lambda row: max(row.plan.loss.total, 0)),
+        Money("loss", _("Loss"), lambda row: row.plan.to_meet),
         Money(
             "borne_by_others",
             _("Of that, by others"),

@@ -195,7 +195,7 @@ class ApplyWaterfall(DefaultAction):
         return case.awaits_waterfall and not case.estate.not_closed_out
 
     def initial(self) -> dict[str, Any]:
-        return {"loss": max(Case(self.object).plan.loss.total, 0)}
+        return {"loss": Case(self.object).plan.to_meet}
 
     def context(self) -> dict[str, Any]:
         return plan_context(Case(self.object).plan)

@@ -142,7 +142,7 @@ class Workspace(Page[Case]):
         Money(
             "loss",
             _("Loss to meet"),
-            lambda case: None if case.estate.not_closed_out else max(case.plan.loss.total, 0),
+            lambda case: None if case.estate.not_closed_out else case.plan.to_meet,
             note=_("Known once the positions are closed out."),
         ),
         Money("borne", _("Loss borne"), lambda case: total_of(waterfall.borne(case.default))),

@@ -22,6 +22,7 @@ from ccvportal.web.viewer import DESK, OVERSEERS
 from guarantees.calls.call_book import short_agents
 from guarantees.margin.determinations import latest_determination
 from guarantees.margin.overview import overviews
+from guarantees.margin.required import required
 from guarantees.models import Call
 from settlement.registration.registering import determine_and_register
 
@@ -29,10 +30,11 @@ from settlement.registration.registering import determine_and_register
 def totals() -> dict[str, Any]:
     rows = overviews(clock.now(), list(Agent.objects.exclude(starts_on=None)))
     calls = [call for row in rows for call in row.calls]
+    sums = required(row.standing for row in rows)
     return {
         "determination": latest_determination(),
-        "requirement": sum(row.standing.requirement for row in rows),
-        "collateral": sum(row.standing.contributions.total for row in rows),
+        "requirement": sums.requirement,
+        "collateral": sums.contributions,
         "called": sum(call.amount for call in calls),
         "calls": len(calls),
         "held": [call for call in calls if call.held],

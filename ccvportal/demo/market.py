@@ -15,6 +15,7 @@ from ccvportal.demo.world import advance
 from ccvportal.ledger.accounts import CAPITAL, RESERVE
 from ccvportal.market.models import Security
 from ccvportal.market.securities import save_securities, security_by_key, set_haircut
+from ccvportal.rulebook.safeguards import adopt_recommended
 from guarantees.collateral import deposits
 from guarantees.models import Fund
 from settlement.cycles.advices import fund_pool
@@ -66,6 +67,7 @@ def build(until: datetime = OPENS_AT) -> None:
     """Fill an empty database. ``ccv demo`` calls this inside one transaction, so it is all or nothing."""
     stamp = Stamp(instant(cast.FIRST_DAY, time(7)), cast.ACTOR)
     Installation.objects.create(mode=Installation.Mode.DEMO, simulated_now=stamp.at)
+    adopt_recommended(stamp)
     _list_securities(stamp)
     agents = _admit_agents(stamp)
     fund_pool(stamp, 20 * MILLION_PESOS, "demo/pool")

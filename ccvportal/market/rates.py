@@ -1,12 +1,14 @@
 """Banco de México's TIIE28 and FIX."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from ccvportal.common import audit, bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.market.models import Rate
+
+STALE_AFTER = timedelta(days=30)
 
 
 @locked
@@ -21,3 +23,9 @@ def store_rates(stamp: Stamp, rates: Sequence[tuple[str, date, int]]) -> None:
 def latest_rate(name: str, day: date) -> Rate | None:
     """The latest rate of this name that was published on or before that day."""
     return Rate.objects.filter(name=name, date__lte=day).order_by("-date").first()
+
+
+def recent_rate(name: str, day: date) -> Rate | None:
+    """The latest rate of the 30 days up to that day. An older one says nothing about it."""
+    rate = latest_rate(name, day)
+    return rate if rate and day - rate.date <= STALE_AFTER else None

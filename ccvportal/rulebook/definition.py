@@ -94,7 +94,11 @@ class NoticePeriod:
 
 @dataclass(frozen=True)
 class Definition:
-    """One parameter. ``default`` also serves for every date before the first of ``amendments``."""
+    """One parameter. ``default`` also serves for every date before the first of ``amendments``.
+
+    One with a ``recommended`` value is a safeguard: its default leaves it off, so that an upgrade or an old
+    replay changes no figure, and a new installation starts with the recommended value.
+    """
 
     name: str
     label: str | Promise
@@ -104,6 +108,7 @@ class Definition:
     amendments: Mapping[date, str] = field(default_factory=dict)
     assumed: bool = False
     notice: NoticePeriod = field(default_factory=NoticePeriod)
+    recommended: str | None = None
 
     def default_on(self, day: date) -> str:
         in_force = [since for since in self.amendments if since <= day]

@@ -29,6 +29,9 @@ from ccvportal.rulebook.definitions import (
 )
 from ccvportal.rulebook.models import ParameterValue
 
+# The author of the safeguards that a new installation starts with. No user's name can have a space.
+INSTALLER = "ccv init"
+
 
 @cache
 def definitions() -> dict[str, Definition]:
@@ -59,15 +62,19 @@ class Parameters:
             self.day, (*self.rows, ParameterValue(name=name, value=value, effective_from=date.min))
         )
 
-    def set_by_staff(self, name: str) -> ParameterValue | None:
+    def _row(self, name: str) -> ParameterValue | None:
         in_force = (row for row in reversed(self.rows) if row.name == name and row.effective_from <= self.day)
         return next(in_force, None)
+
+    def set_by_staff(self, name: str) -> ParameterValue | None:
+        row = self._row(name)
+        return row if row and row.author != INSTALLER else None
 
     def is_assumed(self, name: str) -> bool:
         return definitions()[name].assumed and self.set_by_staff(name) is None
 
     def text(self, name: str) -> str:
-        row = self.set_by_staff(name)
+        row = self._row(name)
         return row.value if row else definitions()[name].default_on(self.day)
 
     def value(self, name: str) -> Any:

@@ -53,6 +53,7 @@ def test_init_makes_one_administrator_whose_link_works(init, client):
     assert client.get(link).status_code == 200
     assert User.objects.get().roles == ["ccv_administrator"]
     assert first_setup.under_way()
+    assert parameters_on(MONDAY).text("loan_premium_cap") == "penalty"
     with pytest.raises(Refusal, match="already holds data"):
         init(username="eve", email="eve@example.com")
 

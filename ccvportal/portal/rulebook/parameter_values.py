@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.common.money import money_text
 from ccvportal.rulebook.definition import EVERY, MONEY, TIMES
+from ccvportal.rulebook.definitions.fails import NO_CAP, PENALTY_RATE
 from ccvportal.rulebook.parameters import definitions
 from ccvportal.web.columns import NOTHING, LongText
 from guarantees.models import Layer
@@ -22,10 +23,16 @@ def _bands(bands: Any) -> str:
     )
 
 
+def _premium_cap(cap: Any) -> str:
+    words = {NO_CAP: _("No cap"), PENALTY_RATE: _("The late seller's penalty rate")}
+    return words.get(cap) or f"{float(cap):g}%"
+
+
 IN_WORDS: dict[str, Callable[[Any], str]] = {
     "waterfall_order": lambda order: " → ".join(str(Layer(each).label) for each in order),
     "fine_unit": lambda unit: str(definitions()[unit].label),
     "fee_clearing_bands": _bands,
+    "loan_premium_cap": _premium_cap,
 }
 
 

@@ -44,6 +44,7 @@ class Described(TypedDict):
     source: Words
     notice: Words
     expects: Words
+    recommended: str | None
     next_value: str | None
     next_from: date | None
     history: list[object]
@@ -65,6 +66,7 @@ def described(definition: Definition, rules: Parameters) -> Described:
         "source": row.source if row else definition.source,
         "notice": notice_text(definition),
         "expects": definition.kind.expects,
+        "recommended": definition.recommended,
         "next_value": rules.on(coming).text(name) if coming else None,
         "next_from": coming,
         "history": [*history, *own][::-1],
@@ -125,6 +127,7 @@ class ParameterPage(OfAParameter, Page[Described]):
         ORIGIN,
         Text("source", _("Source")),
         Text("notice", _("Notice period")),
+        ParameterValue("recommended", _("Recommended value")),
         Nested(
             "history",
             _("Values over time"),

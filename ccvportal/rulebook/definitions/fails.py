@@ -1,11 +1,16 @@
-"""Penalties and cash settlements."""
+"""Penalties, loans and cash settlements."""
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.rulebook.definition import Definition, NoticePeriod, integer, ratio
+from ccvportal.rulebook.definition import Definition, Kind, NoticePeriod, integer, ratio
 
 PENALTY_NORM = "CCV-CR-NA-02/04"
 CASH_SETTLEMENT_NORM = "CCV-CR-NO-SC-01/22"
+NO_CAP, PENALTY_RATE = "none", "penalty"
+PREMIUM_CAP = Kind(
+    lambda text: text if text in (NO_CAP, PENALTY_RATE) else ratio("0", "1000").parse(text),
+    _("“penalty” for the late seller's penalty rate, a yearly rate in per cent, or “none”"),
+)
 
 DEFINITIONS = [
     Definition(
@@ -17,6 +22,15 @@ DEFINITIONS = [
         ratio("0", "100"),
         "2",
         PENALTY_NORM,
+    ),
+    Definition(
+        "loan_premium_cap",
+        _("Highest premium that the CCV pays for a loan of shares"),
+        PREMIUM_CAP,
+        NO_CAP,
+        "CCV",
+        assumed=True,
+        recommended=PENALTY_RATE,
     ),
     Definition(
         "lee_n",

@@ -22,7 +22,7 @@ from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book
 from settlement.cycles.rules.lots import cut
 from settlement.cycles.rules.nets import OpenRun
-from settlement.fails.loans.offers import standing_offers
+from settlement.fails.loans.offers import premium_cap, standing_offers
 from settlement.fails.loans.servicing import renew_loans
 from settlement.models import Loan, LoanOffer, Run
 from settlement.words import Blame, Outcome, Shortage, Side
@@ -137,5 +137,7 @@ def borrow_shares(stamp: Stamp) -> dict[str, int]:
     """Borrow the offered shares that buyers lack, cheapest first, and renew the loans that are still out."""
     lacking = Run.objects.open().filter(side=Side.BUY, role=Blame.AFFECTED, cause=Shortage.SHARES, loan=False)
     offers = list(standing_offers(stamp.at).filter(security__in=lacking.values("security")))
+    if offers and (cap := premium_cap(stamp.day)) is not None:
+        offers = [offer for offer in offers if offer.premium <= cap]
     counts = {"borrowed": _borrow(stamp, offers) if offers else 0, "outstanding": renew_loans(stamp)}
     return {name: count for name, count in counts.items() if count}

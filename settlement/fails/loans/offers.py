@@ -12,7 +12,10 @@ from ccvportal.common.clock import Stamp, local
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_QUANTITY, MILLION
 from ccvportal.common.refusals import Refusal
-from ccvportal.market.models import Security
+from ccvportal.market.models import Rate, Security
+from ccvportal.market.rates import recent_rate
+from ccvportal.rulebook.definitions.fails import NO_CAP, PENALTY_RATE
+from ccvportal.rulebook.parameters import parameters_on
 from settlement.models import LoanOffer
 
 MAX_PREMIUM = 1000
@@ -23,6 +26,21 @@ def standing_offers(at: datetime) -> QuerySet[LoanOffer]:
     in_time = Q(good_until=None) | Q(good_until__gte=local(at).date())
     rows = LoanOffer.objects.filter(in_time, withdrawn_at=None, taken__lt=F("quantity"), offered_at__lte=at)
     return rows.order_by("premium", "folio")
+
+
+def premium_cap(day: date) -> int | None:
+    """The highest yearly premium that the CCV pays that day, in millionths of one per cent, if it has one.
+
+    At the penalty's rate, a loan costs the reserve what the late seller pays into it on the same amount. With
+    no recent TIIE28 that is not known, and only free loans are taken.
+    """
+    parameters = parameters_on(day)
+    if (cap := parameters.value("loan_premium_cap")) == NO_CAP:
+        return None
+    if cap != PENALTY_RATE:
+        return int(cap * MILLION)
+    rate = recent_rate(Rate.Name.TIIE28, day)
+    return int(parameters.ratio("penalty_factor_late") * rate.value) if rate else 0
 
 
 @locked
@@ -40,6 +58,9 @@ def offer_loan(
     if not 0 <= premium <= MAX_PREMIUM * MILLION:
         message = _("The premium is a yearly rate from 0 to %(most)s per cent.")
         raise Refusal("bad_premium", message % {"most": MAX_PREMIUM})
+    if (cap := premium_cap(stamp.day)) is not None and premium > cap:
+        message = _("The CCV pays a premium of at most %(most)s per cent a year.")
+        raise Refusal("premium_above_cap", message % {"most": f"{cap / MILLION:.6f}".rstrip("0").rstrip(".")})
     if good_until and good_until < stamp.day:
         raise Refusal("bad_date", _("The offer cannot end before today."))
     if not Roster(stamp.day).is_active(agent):

@@ -115,6 +115,23 @@ def test_what_no_loan_covers_is_netted_again_the_next_day():
     assert market.report("netting", "date", "agent", "offset", "difference") == [f"{TUESDAY},BETA,600,600.00"]
 
 
+@pytest.mark.article("358")
+def test_a_capped_premium_costs_the_reserve_no_more_than_the_penalty_brings_in():
+    """The penalty's rate is 3 × 9% = 27%, so a day costs 100,000 × 27% / 360 = 75 either way."""
+    market = lacking()
+    offer(market, "DELTA", 1000, 28)
+    builders.parameters(loan_premium_cap="penalty")
+    with pytest.raises(Refusal, match="27") as refusal:
+        offer(market, "GAMA", 1000, 28)
+    assert refusal.value.code == "premium_above_cap"
+    market.run("16:00")
+    assert market.report("loans") == []
+    offer(market, "GAMA", 1000, 27)
+    market.run(f"{TUESDAY} 16:30")
+    assert market.report("loans", *LOAN) == ["GAMA,1000,100000.00,75.00,out"]
+    assert market.report("penalties", "agent", "amount") == ["ALFA,75.00", "BETA,50.00"]
+
+
 @pytest.mark.parametrize(
     ("shares", "percent", "code"),
     [(0, 5, "bad_quantity"), (10, -1, "bad_premium"), (10, 1001, "bad_premium")],

@@ -5,10 +5,13 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser, call_command
 
 from ccvportal.access.invitations import HOURS_VALID, invite_first_administrator
+from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.hosting import database, safety
+from ccvportal.rulebook.safeguards import adopt_recommended
 
 
 class Command(BaseCommand):
@@ -32,6 +35,7 @@ class Command(BaseCommand):
         call_command("migrate", verbosity=0, interactive=False)
         with books_lock():
             Installation.objects.create(mode=Installation.Mode.LIVE)
+            adopt_recommended(Stamp(clock.now(), username))
             link = invite_first_administrator(username, email, name)
         self.stdout.write(
             "The database is ready. Start `ccv serve`, `ccv worker` and `ccv beat`.\n"

@@ -125,3 +125,13 @@ class DocumentRequest(models.Model):
     @property
     def is_certificate(self) -> bool:
         return self.kind not in (self.Kind.STATEMENT, self.Kind.REPORT)
+
+
+class BankAccount(AppendOnly):
+    """The CCV's account for fees and fines. The latest row is the one in use."""
+
+    bank = models.CharField(max_length=120)
+    holder = models.CharField(max_length=120)
+    clabe = models.CharField(max_length=18)
+    set_at = models.DateTimeField()
+    set_by = models.CharField(max_length=150)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from ccvportal.billing.models import Payment, Statement
+from ccvportal.billing.bank_account import current_account
+from ccvportal.billing.models import BankAccount, Payment, Statement
 from ccvportal.billing.rules import covered_by, unpaid_parts
 from ccvportal.billing.statement_lines import rate_text
 from ccvportal.common.articles import article
@@ -27,13 +28,14 @@ class Sheet:
     """A statement with the payments and arrears that it shows.
 
     ``earlier_balance`` is what the agent owed on earlier statements, and is negative if it had paid in
-    advance.
+    advance. ``pay_into`` is today's account, since an earlier one may have been closed.
     """
 
     statement: Statement
     received: list[Received]
     overdue: list[Overdue]
     earlier_balance: int
+    pay_into: BankAccount | None = None
 
     @property
     def to_pay(self) -> int:
@@ -57,4 +59,4 @@ def sheet_of(statement: Statement) -> Sheet:
     unpaid = zip(earlier, unpaid_parts(totals[:-1], paid), strict=True)
     day = local(statement.issued_at).date()
     overdue = [Overdue(row, left) for row, left in unpaid if left and row.due_on < day]
-    return Sheet(statement, received, overdue, sum(totals[:-1]) - paid)
+    return Sheet(statement, received, overdue, sum(totals[:-1]) - paid, current_account())

@@ -6,6 +6,7 @@ One with ``{}`` takes the folio, number or code of its subject through ``format`
 AGENT = "/agents/{}/"
 APPLICATION = "/applications/{}/"
 BACKTEST = "/risk/backtest/"
+BANK_ACCOUNT = "/fees/bank-account/"
 BREAKS = "/reconciliation/"
 CALL = "/guarantees/calls/{}/"
 CASH_SETTLEMENT = "/fails/cash-settlements/{}/"

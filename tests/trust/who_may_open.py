@@ -127,7 +127,8 @@ TABLE = [
     ("risk", "grant-limit-request decline-limit-request"),
     # Fees
     (READERS, "fees fee-accruals fee-balances fee-payments document-requests requested-document"),
-    (READERS, "fee-statement fee-statement-pdf fee-statement-csv"),
+    (READERS, "fee-statement fee-statement-pdf fee-statement-csv bank-account"),
+    ("operations", "set-bank-account"),
     (f"operator signatory {ON_BEHALF}", "request-document"),
     ("operations", "deliver-document decline-document record-fee-payment reverse-fee-payment"),
     # Surveillance

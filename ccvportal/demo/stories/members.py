@@ -8,6 +8,7 @@ from stdnum.mx import rfc
 from ccvportal.agents.members import agent_by_code
 from ccvportal.agents.models import Agent
 from ccvportal.billing.arrears import account_of
+from ccvportal.billing.bank_account import set_account
 from ccvportal.billing.document_requests import request_document
 from ccvportal.billing.models import DocumentRequest
 from ccvportal.billing.payments import record_payment
@@ -34,6 +35,7 @@ def _details(code: str, number: int) -> Details:
 
 
 def _fill_files(stamp: Stamp) -> None:
+    set_account(stamp, "Banco Imaginario (ficticio)", "CCV de demostración", "999180000000000015")
     for number, broker in enumerate(cast.BROKERS, 2):
         agent, share = agent_by_code(broker.code), "" if broker.sponsors else f"A-{number:03}"
         member_file.change_details(stamp, agent, _details(broker.code, number), stamp.day)

@@ -1,12 +1,12 @@
-"""Commands on certificates and reports."""
+"""Commands on documents, payments and the account to pay into."""
 
 from datetime import date
 
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
-from ccvportal.billing import document_requests
-from ccvportal.billing.models import DocumentRequest
+from ccvportal.billing import bank_account, document_requests
+from ccvportal.billing.models import BankAccount, DocumentRequest
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
@@ -41,3 +41,24 @@ class RequestDocument(Command):
         )
         message = _("The request %(number)s was sent.") % {"number": request}
         return Done(message, url("document-requests"), request)
+
+
+class SetBankAccount(Command):
+    name = "billing.set_bank_account"
+
+    bank: str
+    holder: str
+    clabe: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        old = bank_account.current_account() or BankAccount()
+        changes = [
+            (_("Bank"), old.bank, self.bank),
+            (_("Account holder"), old.holder, self.holder),
+            ("CLABE", old.clabe, self.clabe),
+        ]
+        return [(label, f"{before or '—'} → {after}") for label, before, after in changes]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        bank_account.set_account(stamp, self.bank, self.holder, self.clabe)
+        return Done(_("The account is set, and every agent has been told."), url("bank-account"))

@@ -5,6 +5,7 @@ import io
 
 from django.utils.translation import gettext as _
 
+from ccvportal.billing.bank_account import how_to_pay
 from ccvportal.billing.statement_sheet import Sheet
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import money_text, pesos
@@ -43,6 +44,8 @@ def statement_pdf(sheet: Sheet) -> bytes:
     rows += [("", label, money_text(amount)) for label, amount in sums]
     header = (_("Concept"), _("Detail"), _("Amount"))
     letter.heading(_("The month's fees")).table(header, rows, right=[2], widths=[3, 4, 2], totals=len(sums))
+    if sheet.to_pay:
+        letter.heading(_("How to pay")).facts(how_to_pay(statement))
     if sheet.received:
         paid = [
             (

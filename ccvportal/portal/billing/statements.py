@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.billing.arrears import Account, account_of, accounts_on
+from ccvportal.billing.bank_account import how_to_pay
 from ccvportal.billing.models import BilledMonth, Concept, Item, Statement
 from ccvportal.billing.statement_sheet import Sheet, sheet_of
 from ccvportal.billing.statements import month_charges
@@ -36,7 +37,7 @@ from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import READERS
 
-TABS = ("fees", "fee-balances", "fee-payments", "fee-accruals")
+TABS = ("fees", "fee-balances", "fee-payments", "fee-accruals", "bank-account")
 
 
 class Standing(models.TextChoices):
@@ -171,6 +172,7 @@ class StatementPage(OfStatement, Page[Sheet]):
     title = _("Fee statement")
     lede = _("It is paid by transfer to the CCV, and shows as paid once the CCV has recorded the transfer.")
     parent = "fees"
+    template = "billing/statement.html"
     api_fields = [
         Money("subtotal", _("Before VAT"), "statement__subtotal"),
         Money("vat", _("VAT"), "statement__vat"),
@@ -211,13 +213,18 @@ class StatementPage(OfStatement, Page[Sheet]):
                 Money("unpaid", _("Left to pay")),
             ],
         ),
+        Text("bank", _("Bank"), "pay_into__bank"),
+        Text("holder", _("Account holder"), "pay_into__holder"),
+        Code("clabe", "CLABE", "pay_into__clabe"),
+        Code("payment_reference", _("Reference to quote"), "statement__number"),
     ]
     figures = show("subtotal", "vat", "total", "unpaid")
     fields = show_all(
+        without=["bank", "holder", "clabe", "payment_reference"],
         tables={
             "lines": show_all(totals=["amount"]),
             "overdue": show_all(links={"number": lambda row: statement_url(row.statement)}),
-        }
+        },
     )
 
     @cached_property
@@ -226,6 +233,9 @@ class StatementPage(OfStatement, Page[Sheet]):
 
     def heading(self) -> Words:
         return f"{self.title} {self.statement}"
+
+    def context(self) -> dict[str, Any]:
+        return {"how_to_pay": how_to_pay(self.statement) if _now(self.object).unpaid else None}
 
     def get_buttons(self) -> Iterable[str | Link]:
         payment = Link("record-fee-payment", {"agent": self.statement.agent.code})

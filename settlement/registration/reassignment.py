@@ -58,7 +58,7 @@ def _move(
 
 @article("319", "329")
 @locked
-def reassign(stamp: Stamp, trade: Trade, side: str, clearing_agent: Agent) -> None:
+def reassign(stamp: Stamp, trade: Trade, side: Side, clearing_agent: Agent) -> None:
     """Move one side of an unregistered trade to the clearing agent that its agent chooses."""
     side, detour, roster = Side(side), live_detour(trade), Roster(stamp.day)
     if detour.status not in UNREGISTERED:

@@ -96,7 +96,7 @@ def live_detour(trade: Trade) -> Detour:
 
 
 def event(
-    stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: str = Side.SELL, quantity: int = 0
+    stamp: Stamp, trade_id: int, kind: TradeEvent.Kind, side: Side = Side.SELL, quantity: int = 0
 ) -> TradeEvent:
     """An unsaved line of the trade's history."""
     return TradeEvent(

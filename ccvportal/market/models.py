@@ -13,10 +13,17 @@ class Security(models.Model):
         DOMESTIC = "domestic", pgettext_lazy("market", "Domestic")
         FOREIGN = "foreign", pgettext_lazy("market", "Foreign (SIC)")
 
+    class Listing(models.TextChoices):
+        BMV = "BMV", "BMV"
+        BIVA = "BIVA", "BIVA"
+
     key = models.CharField(max_length=40, unique=True)
     market = EnumField(Market, max_length=8)
     isin = models.CharField(max_length=12, blank=True)
     name = models.CharField(max_length=200, blank=True)
+    listing_exchange = models.CharField(
+        max_length=4, choices=Listing, blank=True, help_text="Whose prices count (article 376.02)."
+    )
     matures_on = models.DateField(null=True)
     redemption_price = models.BigIntegerField(null=True, help_text="Millionths paid for each at maturity.")
 

@@ -1,6 +1,7 @@
 from settlement.models.advices import Advice
 from settlement.models.cash_settlement import (
     CashSettlement,
+    CashSettlementCorrection,
     CashSettlementExpense,
     CashSettlementParty,
     CashSettlementResponse,
@@ -8,10 +9,10 @@ from settlement.models.cash_settlement import (
     TenderOffer,
 )
 from settlement.models.corporate_actions import CorporateAction, Entitlement
-from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run
+from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run, Shortfall
 from settlement.models.defaults import BrokerClaim, CloseOut
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
-from settlement.models.penalties import ClientReference, Penalty
+from settlement.models.penalties import ClientReference, Penalty, PenaltyCorrection, RateConfirmation
 from settlement.models.trades import Batch, Claim, Detour, Registration, Trade, TradeEvent, TradeLoad
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "BrokerClaim",
     "CashBalance",
     "CashSettlement",
+    "CashSettlementCorrection",
     "CashSettlementExpense",
     "CashSettlementParty",
     "CashSettlementResponse",
@@ -36,9 +38,12 @@ __all__ = [
     "Movement",
     "OpenPosition",
     "Penalty",
+    "PenaltyCorrection",
     "PoolLoan",
+    "RateConfirmation",
     "Registration",
     "Run",
+    "Shortfall",
     "TenderOffer",
     "Trade",
     "TradeEvent",

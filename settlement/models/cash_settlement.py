@@ -110,8 +110,19 @@ class CashSettlementExpense(AppendOnly):
     at = models.DateTimeField()
 
 
+class CashSettlementCorrection(AppendOnly):
+    """A change to the prices or the expenses of a cash settlement whose figure had been given."""
+
+    settlement = models.ForeignKey(CashSettlement, models.PROTECT, related_name="corrections")
+    before = models.JSONField(help_text="As cash_settlement.corrections.Inputs.")
+    after = models.JSONField()
+    reason = models.TextField()
+    author = models.CharField(max_length=150)
+    at = models.DateTimeField()
+
+
 class CashSettlementResponse(AppendOnly):
-    """What an affected agent's signatory said of its terms (376.03), or what staff answered."""
+    """What a party's signatory said of its terms (376.03), or what staff answered."""
 
     Kind: TypeAlias = Response
 

@@ -1,7 +1,7 @@
 from django.db import models
 from django.db.models import F, Q
 
-from ccvportal.agents.models import PositionAccount
+from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.market.models import Security
@@ -94,6 +94,14 @@ class Movement(AppendOnly):
 
     class Meta:
         indexes = [models.Index(fields=["date", "account"]), models.Index(fields=["run"])]
+
+
+class Shortfall(AppendOnly):
+    """The assets that a clearing agent was told that it lacked, after a cycle (article 351)."""
+
+    date = models.DateField(db_index=True)
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="+")
+    lacking = models.JSONField(help_text="Centavos or shares, by asset.")
 
 
 class Obligation(AppendOnly):

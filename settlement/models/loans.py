@@ -21,6 +21,8 @@ class LoanOffer(models.Model):
     offered_at = models.DateTimeField()
     good_until = models.DateField(null=True)
     withdrawn_at = models.DateTimeField(null=True)
+    valpre_folio = models.CharField(max_length=40, blank=True, help_text="If staff took it in VALPRE.")
+    valpre_lender = models.CharField(max_length=200, blank=True, help_text="For whom the agent acts there.")
 
     class Meta:
         constraints = [
@@ -57,6 +59,7 @@ class Loan(models.Model):
     renewed_on = models.DateField(null=True, help_text="The latest day whose premium is counted.")
     days = models.IntegerField(default=0)
     premium = models.BigIntegerField(default=0, help_text="Centavos so far.")
+    daily_collateral = models.JSONField(default=dict, help_text="What each day's premium was paid on.")
     ended_on = models.DateField(null=True)
 
 

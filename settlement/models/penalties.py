@@ -5,6 +5,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.fields import EnumField
+from ccvportal.common.models import AppendOnly
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.models.trades import UNCHECKED, Trade
@@ -57,6 +58,27 @@ class Penalty(models.Model):
     @property
     def price(self) -> int | None:
         return average_price(self.price_amount, self.price_shares) if self.price_shares else None
+
+
+class PenaltyCorrection(AppendOnly):
+    """A penalty that was worked out again, because its TIIE28 had been stored wrongly."""
+
+    penalty = models.ForeignKey(Penalty, models.PROTECT, related_name="corrections")
+    before = models.BigIntegerField()
+    after = models.BigIntegerField()
+    reason = models.TextField()
+    author = models.CharField(max_length=150)
+    at = models.DateTimeField()
+
+
+class RateConfirmation(AppendOnly):
+    """Staff's word that an earlier day's TIIE28 stands for a day that has none."""
+
+    day = models.DateField(unique=True)
+    rate_date = models.DateField()
+    reason = models.TextField()
+    author = models.CharField(max_length=150)
+    at = models.DateTimeField()
 
 
 class ClientReference(models.Model):

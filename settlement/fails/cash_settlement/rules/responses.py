@@ -12,6 +12,7 @@ class Response(Word):
     REVIEW = "review", _("Review requested")
     ANSWERED = "answered", _("Review answered")
     REFUSED = "refused", pgettext_noop("cash settlement", "Refused")
+    RESTATED = "restated", _("Figure corrected")
 
 
 # For each response, those that it may come after. None stands for an agent that has said nothing yet.

@@ -47,6 +47,15 @@ def agent(code, kind="clearing", sponsors=(), limit=None, sweep=False):
     return made
 
 
+def hirer(code, hired, limit=None, **options):
+    """A clearing agent that hired another (article 320), which grants it ``limit`` pesos."""
+    before, made = stamp("2001-01-02 08:00"), agent(code, **options)
+    members.sponsor(before, made, hired, 1, LONG_AGO)
+    if limit is not None:
+        limits.set_limit(before, made, hired, to_centavos(limit), at("2001-01-04 08:00"))
+    return made
+
+
 def user(name, *roles, agent=None):
     made = User.objects.create_user(name, f"{name}@example.com", "a long test password", roles=list(roles))
     if agent:

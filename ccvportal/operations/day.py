@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.clock import Stamp
 from ccvportal.discipline.surveillance import inspections, watch
+from ccvportal.operations.answering import pass_remaining_charges
 from ccvportal.operations.closed_days.recording import record_close
 from ccvportal.operations.timetable.step import AfterOutage, OnFailure, Phase, Step
 from ccvportal.registry import contracts, departures
@@ -108,6 +109,8 @@ STEPS = (
     critical("call_deadlines", _("Deadlines of calls"),
              deadlines.next_deadline, Phase.DEADLINES,
              _counting("calls", deadlines.enforce_deadlines), "433, 444-450"),
+    critical("charges_passed", _("Passing unpaid charges to clearing agents"),
+             "overnight_deadline_time", Phase.DEADLINES, pass_remaining_charges, "342, 376.04"),
 
     # 11:00.
     critical("rejection", _("Rejection of unregistered trades"),

@@ -7,6 +7,7 @@ from ccvportal.agents.suspensions import SuspensionEnded
 from ccvportal.common.facts import after_each, once_after
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.ledger.posting import CashArrived
+from ccvportal.operations.answering import pass_charges_of_call
 from ccvportal.operations.collateral import release_replaced
 from guarantees.calls.call_book import CallCovered
 from guarantees.calls.deadlines import CallMissed
@@ -22,6 +23,8 @@ REACTIONS = (
     once_after(CallCovered, SuspensionEnded, SidesReassigned, run=register_covered),
     # In a substitution, the old collateral leaves when the new has arrived (article 408).
     after_each(DepositCredited, run=release_replaced),
+    # A charge that suspends an agent passes to the clearing agent of its account (articles 342 and 376.04).
+    after_each(CallMissed, run=pass_charges_of_call),
     # Missing a call for the clearing fund is a breach (articles 433 and 604.02).
     once_after(CallMissed, run=propose_missed),
 )

@@ -48,7 +48,7 @@ def obstacles(agent: Agent, day: date) -> list[Obstacle]:
         (
             "charges",
             _("It owes a penalty or a cash settlement"),
-            unpaid_charges().filter(agent=agent).exists(),
+            unpaid_charges().filter(Q(agent=agent) | Q(clearing_agent=agent)).exists(),
         ),
         ("credits", _("The CCV still owes it money"), unpaid_debts().filter(agent=agent).exists()),
         (

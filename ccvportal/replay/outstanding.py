@@ -36,7 +36,7 @@ def outstanding() -> Iterator[str]:
         yield f"{claim.default.agent}: the broker is still to take {owed}"
     if lent := owed_to_capital():
         yield f"CCV: the pool owes the capital {pesos(lent)}"
-    for charge in Charge.objects.filter(UNPAID).order_by("id"):
+    for charge in Charge.objects.filter(UNPAID, answers_for=None).order_by("id"):
         owed = pesos(charge.amount - charge.paid)
         yield f"{roster.agents[charge.agent_id]}: owes {owed} ({charge.concept})"
     for debt in Debt.objects.filter(UNPAID).select_related("agent").order_by("id"):

@@ -1,5 +1,6 @@
 """Issuing, updating and closing calls, and ending the suspensions that they caused."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,7 +18,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
-from ccvportal.common.money import money_text
+from ccvportal.common.money import money_text, share_out
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -57,6 +58,11 @@ def terms_at(stamp: Stamp) -> Terms:
     return Terms(published, parameters_on(clock.local(published).date()), business_calendar())
 
 
+def has_waited(stamp: Stamp) -> bool:
+    """Whether time has passed since an input arrived. If none has, all that is on the books came first."""
+    return stamp.at < clock.now()
+
+
 def call_notices(stamp: Stamp, call: Call, kind: str, message: str, **values: object) -> list[Notice]:
     return draft(
         stamp,
@@ -83,6 +89,7 @@ class CallBook:
         rows = Call.objects.open().select_related("agent").order_by("folio")
         self._calls = {(call.agent_id, call.concept): call for call in rows}
         self._before = {key: call.amount for key, call in self._calls.items()}
+        self._repaid: list[Call] = []
 
     @cached_property
     def terms(self) -> Terms:
@@ -156,10 +163,20 @@ class CallBook:
         for concept, amount in rules.pay_clearing_fund(calls, gain).items():
             self.pay(agent_id, concept, amount)
 
+    def repaid_cover(self, cover: Charge) -> None:
+        """Note that a timely deposit has repaid a cover, so the call which that had paid was never missed."""
+        if not cover.paid and (charge := cover.answers_for):
+            missed = charge.agent.calls.filter(concept=charge.concept, final_at__gte=self.stamp.at)
+            self._repaid += missed.exclude(covered_at=None).exclude(defaulted_at=None)
+
     def save(self, *, by_deposit: bool = False) -> None:
         """Write and announce the changes. A deposit counts from its stamp, even if a deadline ran first."""
-        deposited_at = self.stamp.at if by_deposit else None
+        deposited_at = self.stamp.at if by_deposit and has_waited(self.stamp) else None
         self._follow_charges()
+        if self._repaid:
+            repaid = Call.objects.filter(pk__in=[call.pk for call in self._repaid])
+            repaid.update(missed_at=None, defaulted_at=None)
+            self._reinstate(self._repaid, deposited_at)
         new = [call for call in self._calls.values() if call.pk is None and call.amount]
         changed = [
             self._calls[key] for key, amount in self._before.items() if self._calls[key].amount != amount
@@ -169,6 +186,8 @@ class CallBook:
         covered = [call for call in changed if not call.amount]
         for call in covered:
             call.covered_at, call.held = max(self.stamp.at, call.issued_at), False
+            if call.missed_at and self._was_answered_for(call.agent_id, call.missed_at):
+                continue
             if rules.arrived_in_time(deposited_at, call.due_at):
                 call.missed_at = None
             if rules.arrived_in_time(deposited_at, call.final_at):
@@ -195,9 +214,9 @@ class CallBook:
 
     @article("325")
     def _tell_clearing_agents(self, calls: list[Call]) -> None:
-        """Tell a non-clearing agent's clearing agents of its call, which they may have to cover tomorrow."""
+        """Tell an agent's clearing agents of its call, which they may have to cover tomorrow."""
         message = gettext_noop("%(agent)s, for which you clear, is called for %(amount)s by %(due)s.")
-        called = [call.agent_id for call in calls if not call.agent.clears]
+        called = [call.agent_id for call in calls]
         contracts = Sponsorship.objects.in_force(self.stamp.day).filter(agent__in=called)
         publish(
             notice
@@ -217,27 +236,48 @@ class CallBook:
             )
         )
 
+    def _follow_covers(self) -> None:
+        """Keep each unpaid cover to what is behind it: a defaulter's charge, or a shortfall."""
+        of_margin, still_owed = defaultdict(list), {}
+        covers = Charge.objects.filter(UNPAID, concept=Concept.COVER).select_related("answers_for")
+        for cover in covers.order_by("id"):
+            if charge := cover.answers_for:
+                still_owed[cover] = charge.unpaid if charge.agent_id in self._defaulters else 0
+            else:
+                of_margin[cover.target_owner].append(cover)
+        short = {call.agent.code: self.owed(call.agent_id, *Call.MARGIN) for call in self._calls.values()}
+        for code, shared in of_margin.items():
+            unpaid = {cover.key: cover.unpaid for cover in shared}
+            parts = share_out(min(short.get(code, 0), sum(unpaid.values())), unpaid)
+            still_owed |= {cover: parts[cover.key] for cover in shared}
+        for cover, amount in still_owed.items():
+            if amount != cover.unpaid:
+                cover.amount = cover.paid + amount
+                cover.save()
+
     def _follow_charges(self) -> None:
-        """Set each call for charges to what is unpaid. A cover shrinks with the shortfall behind it."""
+        """Set each call for charges to what is unpaid."""
+        self._follow_covers()
         calls = {key: call for key, call in self._calls.items() if call.concept in Call.CHARGES}
         if not calls:
             return
-        short = {call.agent.code: self.owed(call.agent_id, *Call.MARGIN) for call in self._calls.values()}
-        for cover in Charge.objects.filter(UNPAID, concept=Concept.COVER):
-            if cover.unpaid > short.get(cover.target_owner, 0):
-                cover.amount = cover.paid + short.get(cover.target_owner, 0)
-                cover.save()
         rows = Charge.objects.filter(UNPAID, due=True).values_list("agent_id", "concept")
         unpaid = {row[:2]: row[2] for row in rows.annotate(left=Sum(F("amount") - F("paid")))}
         for key, call in calls.items():
             call.amount = unpaid.get(key, 0)
 
-    def _arrears(self, agent_id: int) -> Arrears:
+    @staticmethod
+    def _was_answered_for(agent_id: int, since: datetime) -> bool:
+        """Whether a clearing agent has since paid one of this agent's charges in its place."""
+        return Charge.objects.filter(answers_for__agent=agent_id, raised_at__gte=since, paid__gt=0).exists()
+
+    def _arrears(self, agent_id: int, since: datetime) -> Arrears:
         still_open = [call for call in self._calls.values() if call.agent_id == agent_id and call.amount]
         return Arrears(
             owes_margin=bool(self.owed(agent_id, *Call.MARGIN)),
             missed_hourly_call=any(call.hourly and call.missed_at for call in still_open),
-            missed_final_deadline=any(call.defaulted_at for call in still_open),
+            missed_final_deadline=any(call.defaulted_at for call in still_open)
+            or self._was_answered_for(agent_id, since),
         )
 
     def _reinstate(self, covered: list[Call], deposited_at: datetime | None) -> None:
@@ -251,7 +291,7 @@ class CallBook:
             if (agent.pk, suspension.cause) not in causes:
                 continue
             relief = rules.relief_on_cover(
-                self._arrears(agent.pk),
+                self._arrears(agent.pk, suspension.started_at),
                 definitive=suspension.kind == Suspension.Kind.DEFINITIVE,
                 paid_in_time=rules.arrived_in_time(deposited_at, suspension.started_at),
             )

@@ -13,7 +13,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls.call_book import CallBook
+from guarantees.calls.call_book import CallBook, has_waited
 from guarantees.calls.rules import place_of_charge
 from guarantees.margin.rules.exposure import Positions
 from guarantees.margin.standing import assess
@@ -23,7 +23,10 @@ from guarantees.words import Concept
 
 
 class NewCharge(NamedTuple):
-    """A charge to raise, under one of ``Call.CHARGES``. A figure that is not ``final`` is not collected."""
+    """A charge to raise, under one of ``Call.CHARGES``. A figure that is not ``final`` is not collected.
+
+    ``clearing_agent`` clears the account in which it arose, and answers for it if the agent defaults.
+    """
 
     key: str
     concept: Concept
@@ -32,6 +35,8 @@ class NewCharge(NamedTuple):
     amount: int
     group: str = ""
     final: bool = True
+    clearing_agent: Agent | None = None
+    answers_for: Charge | None = None
 
 
 def unpaid_charges(concept: Concept | None = None) -> QuerySet[Charge]:
@@ -60,6 +65,8 @@ def raise_charges(stamp: Stamp, charges: Iterable[NewCharge]) -> None:
                 group=charge.group,
                 final=charge.final,
                 raised_at=stamp.at,
+                clearing_agent=None if charge.clearing_agent == charge.agent else charge.clearing_agent,
+                answers_for=charge.answers_for,
             )
             for charge in charges
         ),
@@ -77,14 +84,15 @@ def apply_cash(
     charges: Iterable[Charge],
     cash: Mapping[int, int],
     payer: Account | None = None,
-) -> None:
-    """Pay charges, in the order given, with that much of each agent's cash. The caller saves the book.
+) -> dict[int, int]:
+    """Pay charges, in the order given, with that much of each agent's cash, and return what is left of it.
 
-    The cash comes from its contributions, unless it is in the account ``payer``.
+    The cash comes from its contributions, unless it is in the account ``payer``. The caller saves the book.
     """
     left, payments = dict(cash), []
     for charge in charges:
-        if amount := min(charge.unpaid, left.get(charge.agent_id, 0)):
+        owed = min(charge.unpaid, charge.answers_for.unpaid) if charge.answers_for else charge.unpaid
+        if amount := min(owed, left.get(charge.agent_id, 0)):
             left[charge.agent_id] -= amount
             charge.paid += amount
             source = payer or Account(charge.agent.code, Kind.CONTRIBUTIONS)
@@ -93,10 +101,40 @@ def apply_cash(
         if moves := [move for charge, move in payments if charge.concept == concept]:
             post(stamp, concept.value, moves)
     bulk.update_rows(Charge, ["paid"], [(charge.paid, charge.pk) for charge, _move in payments])
-    if covers := [move for charge, move in payments if charge.concept == Concept.COVER]:
+    if covers := [(charge, move) for charge, move in payments if charge.concept == Concept.COVER]:
         ids = dict(Agent.objects.values_list("code", "id"))
-        for move in covers:
-            book.credit_contributions(ids[move.target.owner], move.amount)
+        for cover, move in covers:
+            client = ids[move.target.owner]
+            if cover.answers_for:
+                apply_cash(stamp, book, [cover.answers_for], {client: move.amount})
+            else:
+                book.credit_contributions(client, move.amount)
+    return left
+
+
+def payers(charge: Charge) -> dict[Agent, int]:
+    """Who has paid how much of a charge, and so is owed any refund: its agent and its clearing agent."""
+    covers = Charge.objects.filter(answers_for=charge, paid__gt=0).select_related("agent")
+    covered = {cover.agent: cover.paid for cover in covers}
+    return {charge.agent: charge.paid - sum(covered.values()), **covered}
+
+
+def pay_with_deposit(stamp: Stamp, book: CallBook, agent: Agent, cash: int) -> None:
+    """Pay an agent's due charges with the cash that a deposit has left. The caller saves the book.
+
+    If the deposit came in time, but a charge passed to a clearing agent first, that one is repaid.
+    """
+    due = in_order_of_payment(unpaid_charges().filter(agent=agent, due=True))
+    cash = apply_cash(stamp, book, due, {agent.pk: cash})[agent.pk]
+    overtaking = Charge.objects.filter(answers_for__agent=agent, raised_at__gte=stamp.at, paid__gt=0)
+    for cover in overtaking.order_by("id") if has_waited(stamp) else ():
+        if amount := min(cash, cover.paid):
+            cash, cover.paid, cover.amount = cash - amount, cover.paid - amount, cover.amount - amount
+            cover.save()
+            clearers = Account(cover.agent.code, Kind.CONTRIBUTIONS)
+            post(stamp, Concept.COVER.value, [Move(cover.target, clearers, amount)])
+            book.credit_contributions(cover.agent_id, amount)
+            book.repaid_cover(cover)
 
 
 def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
@@ -125,8 +163,13 @@ def collect(stamp: Stamp, concept: Concept, positions: Positions, due_at: dateti
 @locked
 def pay_charges(stamp: Stamp, agents: Iterable[Agent], payer: Account, cash: int) -> None:
     """Pay these agents' charges, other than cover, with up to this much from one account."""
+    pay_from(stamp, unpaid_charges().filter(agent__in=agents).exclude(concept=Concept.COVER), payer, cash)
+
+
+@locked
+def pay_from(stamp: Stamp, charges: Iterable[Charge], payer: Account, cash: int) -> None:
+    """Pay these charges with up to this much from one account."""
     book = CallBook(stamp)
-    charges = unpaid_charges().filter(agent__in=agents).exclude(concept=Concept.COVER)
     for charge in in_order_of_payment(charges):
         paid = min(cash, charge.unpaid)
         apply_cash(stamp, book, [charge], {charge.agent_id: paid}, payer)

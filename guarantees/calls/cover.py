@@ -1,66 +1,101 @@
-"""A clearing agent's cover of its non-clearing agents' overnight shortfalls."""
+"""A clearing agent's cover of the overnight shortfalls of the agents that it clears for."""
 
+from collections import Counter
 from datetime import datetime
 
-from django.db.models import Min
+from django.db.models import Min, Q
 
 from ccvportal.agents.limits import limits_at
-from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.models import Agent, Sponsorship, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.rulebook.parameters import parameters_on
+from guarantees.calls import rules
 from guarantees.calls.call_book import CallBook
 from guarantees.calls.charges import NewCharge, collect, raise_charges, unpaid_charges
 from guarantees.margin.rules.exposure import Positions
-from guarantees.models import Call, Charge
+from guarantees.margin.rules.sufficiency import Standing
+from guarantees.margin.standing import Assessment
+from guarantees.margin.valuation import Valuation
+from guarantees.models import Call, Charge, Fund
 from guarantees.models.calls import CallQuerySet
 
+COVER = Call.Concept.COVER
 
-def _non_clearing_calls() -> CallQuerySet:
+
+def _clients_calls() -> CallQuerySet:
+    """The running margin calls of non-clearing agents, and of clearing agents that hired another (320)."""
     calls = Call.objects.open().margin().filter(defaulted_at=None, held=False)
-    return calls.filter(agent__kind=Agent.Kind.NON_CLEARING)
+    return calls.filter(
+        Q(agent__kind=Agent.Kind.NON_CLEARING) | Q(agent__in=Sponsorship.objects.values("agent"))
+    )
 
 
 def next_cover(after: datetime) -> datetime | None:
     """When cover is next taken: at 10:00 on the day after a call, unless staff have extended it."""
-    return _non_clearing_calls().filter(final_at__gt=after).aggregate(first=Min("final_at"))["first"]
+    return _clients_calls().filter(final_at__gt=after).aggregate(first=Min("final_at"))["first"]
 
 
 def uncovered_overnight(stamp: Stamp) -> CallQuerySet:
-    """Non-clearing agents' margin calls that are about to suspend them, and that nobody has covered today."""
-    calls = _non_clearing_calls().filter(final_at__lte=stamp.at)
+    """Clients' margin calls that are about to suspend them, and that nobody has covered today."""
+    calls = _clients_calls().filter(final_at__lte=stamp.at)
     covered = Charge.objects.filter(key__startswith=f"cover/{stamp.day}/").values("target_owner")
     return calls.exclude(agent__in=suspended_agents(Suspension.Kind.DEFINITIVE)).exclude(
         agent__code__in=covered
     )
 
 
-@article("427", "447.II")
-@locked
-def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
-    """Move each shortfall, up to the limit, from the first active clearing agent; call what it lacks."""
-    roster, limits, book = Roster(stamp.day), limits_at(stamp.at), CallBook(stamp)
+def _risks(agent: Agent, assessment: Assessment, standing: Standing) -> dict[str, int]:
+    """The risk of an agent's open positions, by the code of whoever clears them.
+
+    With nothing open it lacks only its minimum, which falls to the one that its trades go to.
+    """
+    roster, risks = assessment.roster, Counter[str]()
+    for account in assessment.accounts:
+        if account.agent == agent.pk:
+            risks[roster.agents[account.clearing_agent].code] += account.ordinary + account.extraordinary
+    if for_others := standing.answered_ordinary + standing.answered_extraordinary:
+        risks[agent.code] += for_others
+    return risks or {(roster.clearer(agent) or agent).code: 0}
+
+
+def _covers(stamp: Stamp, positions: Positions, roster: Roster) -> list[NewCharge]:
+    assessment = Assessment(Valuation(stamp.at), positions, roster)
+    standings, limits, book = assessment.standings(), limits_at(stamp.at), CallBook(stamp)
     short = set(uncovered_overnight(stamp).values_list("agent_id", flat=True))
     covers = []
     for agent in (agent for pk, agent in roster.agents.items() if pk in short):
-        for sponsor in roster.active_sponsors(agent)[:1]:
-            if amount := min(book.owed(agent.pk, *Call.MARGIN), limits.get((agent.pk, sponsor.pk), 0)):
-                key, target = f"cover/{stamp.day}/{agent.code}", Account(agent.code, Kind.CONTRIBUTIONS)
-                covers.append(NewCharge(key, Call.Concept.COVER, sponsor, target, amount))
-    if not covers:
+        granted = {
+            roster.agents[grantor].code: amount
+            for (pk, grantor), amount in limits.items()
+            if pk == agent.pk and grantor and grantor not in assessment.defaulters
+        }
+        risks = _risks(agent, assessment, standings[agent.pk])
+        for code, amount in rules.shares_of_cover(book.owed(agent.pk, *Call.MARGIN), risks, granted).items():
+            key, target = f"cover/{stamp.day}/{agent.code}/{code}", Fund.CONTRIBUTIONS.account(agent.code)
+            covers.append(NewCharge(key, COVER, roster.by_code[code], target, amount))
+    return covers
+
+
+@article("320", "427", "445", "447.II")
+@locked
+def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
+    """Move each shortfall, up to the limits, from those that clear the positions; call what they lack."""
+    roster = Roster(stamp.day)
+    if not (covers := _covers(stamp, positions, roster)):
         return
     raise_charges(stamp, covers)
-    collect(stamp, Call.Concept.COVER, positions, parameters_on(stamp.day).instant("cover_deadline_time"))
+    collect(stamp, COVER, positions, parameters_on(stamp.day).instant("cover_deadline_time"))
     book = CallBook(stamp)
-    deadlines = dict(Call.objects.open().filter(concept=Call.Concept.COVER).values_list("agent_id", "due_at"))
-    for cover in unpaid_charges(Call.Concept.COVER).filter(key__in=[cover.key for cover in covers]):
-        agent = roster.by_code[cover.target_owner]
-        # The agent's suspension waits for its clearing agent's deadline, but only if the cover would pay
-        # all that it owes. If part is above the limit, nobody will cover that, and it is suspended now.
-        if book.owed(agent.pk, *Call.MARGIN) <= cover.unpaid:
-            waiting = _non_clearing_calls().filter(agent=agent, final_at__lte=stamp.at)
-            waiting.update(final_at=deadlines[cover.agent_id])
+    deadlines = dict(Call.objects.open().filter(concept=COVER).values_list("agent_id", "due_at"))
+    called = list(unpaid_charges(COVER).filter(key__in=[cover.key for cover in covers]))
+    for agent in {roster.by_code[cover.target_owner] for cover in called}:
+        own = [cover for cover in called if cover.target_owner == agent.code]
+        # The agent's suspension waits for its clearing agents' deadline, but only if their cover would pay
+        # all that it owes. If part is above a limit, nobody will cover that, and it is suspended now.
+        if book.owed(agent.pk, *Call.MARGIN) <= sum(cover.unpaid for cover in own):
+            waiting = _clients_calls().filter(agent=agent, final_at__lte=stamp.at)
+            waiting.update(final_at=max(deadlines[cover.agent_id] for cover in own))

@@ -17,9 +17,10 @@ from ccvportal.common.outbox import STAFF, Topic, notify, publish
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.outage import fell_in_outage
+from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls import rules
-from guarantees.calls.call_book import call_notices, suspension_cause, terms_at
-from guarantees.calls.rules import Outcome
+from guarantees.calls.call_book import CallBook, call_notices, suspension_cause, terms_at
+from guarantees.calls.rules import Outcome, Terms
 from guarantees.models import Call
 
 
@@ -122,12 +123,31 @@ def confirm_deadline(stamp: Stamp, call: Call) -> None:
     _miss(stamp, call, rules.outcome_of_missing(deadline, call.final_at, hourly=call.hourly))
 
 
+def _original_deadline(call: Call) -> datetime | None:
+    """The call's next deadline as it was issued. One that fell in an outage starts afresh, and has none."""
+    if call.held:
+        return None
+    due = call.extensions.order_by("id").values_list("previous", flat=True).first() or call.due_at
+    if not call.missed_at:
+        return due
+    as_issued = Terms(call.issued_at, parameters_on(local(call.issued_at).date()), business_calendar())
+    return as_issued.final(call.concept, min(due, call.due_at))
+
+
+def latest_extension(call: Call, now: datetime) -> datetime | None:
+    """How far the call's next deadline can be put back, if it can at all."""
+    if call.next_deadline is None:
+        return None
+    earliest, latest = rules.extension_span(call.next_deadline, now, _original_deadline(call))
+    return latest if latest > earliest else None
+
+
 @locked
 def extend_deadline(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
     """Put back the call's next deadline, as when payment systems are down."""
     deadline = _deadline_of(call)
     require_reason(reason)
-    rules.check_extension(deadline, until, stamp.at, business_calendar())
+    rules.check_extension(deadline, until, stamp.at, business_calendar(), _original_deadline(call))
     _extend(stamp, call, until, reason)
 
 
@@ -159,6 +179,8 @@ def annul_suspension(stamp: Stamp, agent: Agent, reason: str) -> None:
         call.missed_at = call.defaulted_at = None
         until, call.final_at = terms.deadlines(call.concept, closing=False, due_at=None)
         _extend(stamp, call, until, reason)
+    # Its clearing agents are no longer asked for the charges that had passed to them.
+    CallBook(stamp).save()
 
 
 @locked

@@ -1,6 +1,6 @@
 """When a call falls due, what follows if it is missed, and what a deposit pays and undoes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import Enum, auto
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ccvportal.common.articles import article
 from ccvportal.common.moments import instant, instant_text, local
+from ccvportal.common.money import share_out
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import gettext as _
 from ccvportal.rulebook.business_days import Calendar
@@ -111,10 +112,24 @@ def off_holiday(deadline: datetime, calendar: Calendar) -> datetime:
 
 
 @article("444")
-def check_extension(deadline: datetime, until: datetime, now: datetime, calendar: Calendar) -> None:
-    """An extension ends on a business day, within a week of the deadline or, if that has passed, of now."""
+def extension_span(deadline: datetime, now: datetime, original: datetime | None) -> tuple[datetime, datetime]:
+    """An extension ends after the first of these, and by the second: a week from the ``original`` deadline.
+
+    With none, as when the deadline fell in an outage, the week runs from the first.
+    """
     earliest = max(deadline, now)
-    latest = earliest + LONGEST_EXTENSION
+    return earliest, (original or earliest) + LONGEST_EXTENSION
+
+
+@article("444")
+def check_extension(
+    deadline: datetime, until: datetime, now: datetime, calendar: Calendar, original: datetime | None = None
+) -> None:
+    """An extension ends on a business day, within its span. Repeating it gains no more time."""
+    earliest, latest = extension_span(deadline, now, original)
+    if latest <= earliest:
+        message = _("This deadline cannot be put back any further: the limit was %(last)s.")
+        raise Refusal("bad_deadline", message % {"last": instant_text(latest)})
     if not earliest < until <= latest:
         span = {"first": instant_text(earliest), "last": instant_text(latest)}
         raise Refusal("bad_deadline", _("Give a time after %(first)s and no later than %(last)s.") % span)
@@ -180,6 +195,16 @@ def pay_margin(extraordinary: int, ordinary: int, *, cash: int, gain: int) -> Ma
 def place_of_charge(concept: Concept, number: int) -> tuple[int, int]:
     """The sort key in which cash pays charges: by concept, and within a concept the oldest first."""
     return CHARGE_CONCEPTS.index(concept), number
+
+
+@article("427", "445")
+def shares_of_cover(shortfall: int, risks: Mapping[str, int], limits: Mapping[str, int]) -> dict[str, int]:
+    """What each clearing agent covers of a shortfall: its part of the risk, up to the limit that it granted.
+
+    Both are by the clearing agent's code. What one's limit leaves out does not pass to another.
+    """
+    parts = share_out(shortfall, risks if any(risks.values()) else dict.fromkeys(risks, 1))
+    return {code: cover for code in sorted(parts) if (cover := min(parts[code], limits.get(code, 0)))}
 
 
 class FundCall(NamedTuple):

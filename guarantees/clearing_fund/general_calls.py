@@ -51,6 +51,9 @@ def order_general_call(
     if default.applied_at or default.general_call_minute or default.suspension.annulled:
         message = _("A default has one general call, and it comes before the waterfall.")
         raise Refusal("general_call_closed", message)
+    if not default.agent.clears:
+        message = _("A general call is only for the default of a clearing agent (article 451).")
+        raise Refusal("answered_for", message)
     members = Agent.objects.members_on(stamp.day).clearing()
     agents = {
         agent.code: agent for agent in members.exclude(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE))

@@ -100,6 +100,9 @@ def resources(
         called,
         Resources(Layer.CAPITAL, {CAPITAL: cash[CAPITAL]}),
     ]
+    if not own[0].clears:
+        # Its clearing agents answer for the rest, so nobody else's resources are opened (article 451).
+        return [each for each in layers if each.layer == Layer.CONTRIBUTIONS]
     order = layer_order(day)
     return sorted(layers, key=lambda each: order.index(each.layer))
 

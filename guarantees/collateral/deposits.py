@@ -18,7 +18,7 @@ from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
-from guarantees.calls.charges import apply_cash, in_order_of_payment, unpaid_charges
+from guarantees.calls.charges import pay_with_deposit
 from guarantees.collateral.holdings import Holdings
 from guarantees.collateral.movement_checks import check_amount, check_eligible, check_movement
 from guarantees.margin.valuation import Valuation
@@ -180,9 +180,7 @@ def _apply_credit(stamp: Stamp, agent: Agent, fund: Fund, cash: int, gain: int) 
     if fund == Fund.CLEARING_FUND:
         book.credit_clearing_fund(agent.pk, gain)
     elif left := book.credit_contributions(agent.pk, cash, gain):
-        apply_cash(
-            stamp, book, in_order_of_payment(unpaid_charges().filter(agent=agent, due=True)), {agent.pk: left}
-        )
+        pay_with_deposit(stamp, book, agent, left)
     book.save(by_deposit=True)
 
 

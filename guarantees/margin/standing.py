@@ -20,8 +20,9 @@ from guarantees.models.calls import UNPAID
 
 
 def uncollected_by_agent() -> dict[int, int]:
-    """The total of each agent's unpaid charges other than cover, by agent id. It holds back withdrawals."""
-    rows = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER).values_list("agent_id")
+    """The total of each agent's unpaid charges other than margin cover, by id. It holds back withdrawals."""
+    charges = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER, answers_for=None)
+    rows = charges.values_list("agent_id")
     return dict(rows.annotate(left=Sum(F("amount") - F("paid"))))
 
 

@@ -130,6 +130,12 @@ class Charge(Payable):
     concept = EnumField(words.Concept, max_length=20)
     final = models.BooleanField(default=True, help_text="A first figure holds back withdrawals, and no more.")
     due = models.BooleanField(default=False, help_text="Collection has been tried, so a deposit pays it.")
+    clearing_agent = models.ForeignKey(
+        Agent, models.PROTECT, null=True, related_name="+", help_text="That of the account, if it is another."
+    )
+    answers_for = models.OneToOneField(
+        "self", models.PROTECT, null=True, related_name="+", help_text="The charge that this cover pays."
+    )
 
 
 class Debt(Payable):

@@ -44,9 +44,10 @@ def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
         raise Refusal("already_applied", _("The waterfall has been applied, and no new loss has arisen."))
     if not default.agent.clears:
         own = list(default.agent.position_accounts.values_list("pk", flat=True))
-        if not pending or registered(own):
+        if not pending or registered(own) or not (plan.parts or estate.executions):
             raise answered_for(default)
-    waterfall.require_enough(plan.loss.total, plan.parts)
+    else:
+        waterfall.require_enough(plan.loss.total, plan.parts)
 
 
 def _execution_moves(estate: Estate, claims: Counter[str]) -> list[Move]:
@@ -75,13 +76,13 @@ def _execution_moves(estate: Estate, claims: Counter[str]) -> list[Move]:
 def _end_lateness(stamp: Stamp, estate: Estate) -> None:
     """End the defaulter's lateness, so that it earns no more penalties and faces no cash settlement.
 
-    The waterfall has provided its cash and shares. Any cover that it had not paid is no longer asked for.
+    The waterfall has provided its cash and shares. Margin cover that it had not paid is not asked for.
     """
     late = Run.objects.open().filter(account__in=estate.accounts, role=Blame.LATE)
     late.filter(cause=Shortage.SHARES).update(cause="")
     late.update(role="", last_day=None)
     CashBalance.objects.filter(account__in=estate.accounts, role=Blame.LATE).update(role="", last_day=None)
-    unpaid_charges(Call.Concept.COVER).filter(agent=estate.agent).update(amount=F("paid"))
+    unpaid_charges(Call.Concept.COVER).filter(agent=estate.agent, answers_for=None).update(amount=F("paid"))
     CallBook(stamp).save()
 
 
@@ -137,7 +138,7 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
         stamp, "default.waterfall", default, agent=default.agent.code, loss=plan.loss.total, drawn=drawn
     )
     message = gettext_noop("The waterfall has met a loss of %(loss)s in the default of %(agent)s.")
-    values = {"loss": money_text(loss), "agent": default.agent}
+    values = {"loss": money_text(loss - plan.uncovered), "agent": default.agent}
     to = (*STAFF, Role.DIRECTOR_GENERAL, Role.AUTHORITY)
     notify(
         stamp,

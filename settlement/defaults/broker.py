@@ -13,7 +13,7 @@ from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import OUTSIDE
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
-from guarantees.calls.charges import pay_charges
+from guarantees.calls.charges import pay_from
 from guarantees.models import Default
 from settlement.defaults.estate import Estate
 from settlement.defaults.rules import broker_provides, broker_takes, cash_for_charges
@@ -56,7 +56,7 @@ def collect(stamp: Stamp, default: Default) -> None:
     estate = Estate.of(stamp.day, default)
     unsettled, loss = estate.unsettled, estate.loss
     if loss.charges and (spare := cash_for_charges(loss.cash, unsettled, estate.claims[CASH])):
-        pay_charges(stamp, estate.own, estate.settlement_account, spare)
+        pay_from(stamp, estate.charges, estate.settlement_account, spare)
     estate.held[CASH] = balance(estate.settlement_account)
     taken = broker_takes(estate.claims, estate.held, unsettled)
     _exchange(stamp, default, estate, {asset: -amount for asset, amount in taken.items()})

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
-from ccvportal.agents.models import Agent
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
@@ -75,8 +76,16 @@ class Estate:
 
     @property
     def charges(self) -> QuerySet[Charge]:
-        """The unpaid charges that join the loss. Cover for a non-clearing agent is margin, so it does not."""
-        return unpaid_charges().filter(agent__in=self.own).exclude(concept=Call.Concept.COVER)
+        """The unpaid charges that join the loss: those of defaulters, in the accounts that this one clears.
+
+        Cover does not, since it is margin or stands for one of those. A non-clearing agent clears nothing,
+        and its own contributions may pay any charge of its own.
+        """
+        charges = unpaid_charges().exclude(concept=Call.Concept.COVER)
+        if not self.agent.clears:
+            return charges.filter(agent=self.agent)
+        answered = Q(clearing_agent=self.agent, agent__in=suspended_agents(Suspension.Kind.DEFINITIVE))
+        return charges.filter(Q(agent=self.agent, clearing_agent=None) | answered)
 
     @property
     def positions(self) -> list[Position]:

@@ -47,7 +47,7 @@ def declare_unfulfilled(stamp: Stamp) -> dict[str, int]:
 
 @article("455")
 def _find_causers(default: Default, suspended: list[Agent]) -> None:
-    """Note which suspended non-clearing agents caused a clearing agent's default.
+    """Note which of a clearing agent's suspended clients caused its default. One that clears may be a client.
 
     One did if it left that clearing agent with open positions or unpaid cover. Its contributions then help to
     meet the loss.
@@ -55,7 +55,7 @@ def _find_causers(default: Default, suspended: list[Agent]) -> None:
     uncovered = (
         unpaid_charges(Call.Concept.COVER).filter(agent=default.agent).values_list("target_owner", flat=True)
     )
-    for agent in set(suspended) - set(default.causers.all()):
+    for agent in set(suspended) - {default.agent, *default.causers.all()}:
         accounts = PositionAccount.objects.filter(agent=agent, clearing_agent=default.agent)
         ids = list(accounts.values_list("pk", flat=True))
         if agent.code in uncovered or (ids and registered(ids)):
@@ -79,10 +79,9 @@ def take_over(stamp: Stamp) -> list[Default]:
                 stamp, Topic.DEFAULTS, "default.opened", (*STAFF, Role.DIRECTOR_GENERAL), message, **values
             )
         defaults.append(suspension.default)
-    non_clearing = [default.agent for default in defaults if not default.agent.clears]
-    for default in defaults if non_clearing else ():
+    for default in defaults:
         if default.agent.clears and default.state == Default.State.TAKEN_OVER:
-            _find_causers(default, non_clearing)
+            _find_causers(default, [each.agent for each in defaults])
     return defaults
 
 
@@ -90,7 +89,7 @@ def take_over(stamp: Stamp) -> list[Default]:
 def default_of(stamp: Stamp, agent: Agent) -> Default:
     """The default that meets an agent's loss: its own, or that of the clearing agent that it brought down."""
     defaults = take_over(stamp)
-    caused = list(agent.caused_defaults.standing().order_by("folio"))
+    caused = [] if agent.clears else list(agent.caused_defaults.standing().order_by("folio"))
     caused.sort(key=lambda default: default.applied_at is not None)
     if not (found := caused or [default for default in defaults if default.agent == agent]):
         message = _("%(agent)s is not suspended definitively, so it is not in default.")

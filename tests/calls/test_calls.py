@@ -225,3 +225,34 @@ def test_its_queries_do_not_grow_with_the_agents(flat_market):
 
     queries(["A"], "09:00")
     assert queries(["B"], "09:01") == queries([f"C{number}" for number in range(12)], "09:02")
+
+
+@pytest.mark.article("444", "447")
+@pytest.mark.parametrize(
+    ("bought", "due", "left"),
+    [("09:00", "10:00", ("temporary", "10:00", "10:00")), ("14:00", TEN, ("definitive", TEN, None))],
+)
+def test_a_deposit_made_after_the_suspension_is_late_though_the_clock_has_not_moved(
+    flat_market, alfa, bought, due, left
+):
+    flat_market.buy(bought, alfa, 1000)
+    flat_market.run(due)
+    credit_deposit(flat_market.stamp, alfa, "contributions", "MXN", 20_000_00)
+    assert suspensions(alfa) == [left]
+    assert Call.objects.get().missed_at == make.at(due)
+
+
+@pytest.mark.article("444")
+@pytest.mark.parametrize(("now", "last"), [("09:45", "2025-03-10 10:00"), ("10:15", "2025-03-11 10:00")])
+def test_extensions_end_a_week_after_the_original_deadline(flat_market, alfa, now, last):
+    """The call is due on Monday at 10:00. Once that is missed, its last deadline is Tuesday at 10:00."""
+    flat_market.buy("09:00", alfa, 1000)
+    stamp = flat_market.at(now)
+    call = alfa.calls.get()
+    deadlines.extend_deadline(stamp, call, make.at("2025-03-07 10:00"), "SPEI is down")
+    with pytest.raises(Refusal, match=f"no later than {last}"):
+        deadlines.extend_deadline(stamp, call, make.at(last.replace("10:00", "10:01")), "Still down")
+    deadlines.extend_deadline(stamp, call, make.at(last), "Still down")
+    assert deadlines.latest_extension(call, stamp.at) is None
+    with pytest.raises(Refusal, match="any further"):
+        deadlines.extend_deadline(stamp, call, make.at("2025-03-12 10:00"), "Still down")

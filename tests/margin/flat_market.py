@@ -45,9 +45,9 @@ class FlatMarket(Market):
         self.at(when)
         self.trade(self.counterparty, agent.code, shares, "100", term=3)
 
-    def sell(self, when, agent, shares):
+    def sell(self, when, agent, shares, term=3):
         self.at(when)
-        self.trade(agent.code, self.counterparty, shares, "100", term=3)
+        self.trade(agent.code, self.counterparty, shares, "100", term=term)
 
     def registered_sale(self, agent, shares, term):
         """A sale of 08:05 that registers without collateral, because the flat rate is zero until it has."""

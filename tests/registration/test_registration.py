@@ -1,5 +1,6 @@
 import pytest
 
+from ccvportal.agents import limits
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import Cause, Kind, suspend
 from ccvportal.common import facts
@@ -177,3 +178,16 @@ def test_a_pending_trade_registers_the_moment_its_call_is_covered_and_is_then_ow
     assert statuses(market, trade) == ["registered", "registered"]
     market.run(f"{TUESDAY} 16:30")
     assert market.report("open", "agent", "amount") == ["BETA,-1000.00", "POBRE,1000.00"]
+
+
+@pytest.mark.article("320", "331")
+def test_a_clearing_agent_uses_the_limit_of_the_one_that_it_hired_and_then_the_ccvs(market):
+    corto = builders.hirer("CORTO", market.add("UNO", margin=0), limit="1200")
+    limits.set_limit(market.stamp, corto, None, 600_00, market.stamp.at)
+    trades = [market.trade("ALFA", "CORTO", shares, "10") for shares in (50, 100, 60, 50)]
+    market.run(f"{TUESDAY} 10:00")
+    # UNO's 1,200 takes 500 and 600. The 1,000 fits neither limit, and the last 500 fits only the CCV's 600.
+    registered = [
+        buyers_clearer(market, trade) if "registered" in statuses(market, trade) else None for trade in trades
+    ]
+    assert registered == ["UNO", None, "UNO", "CORTO"]

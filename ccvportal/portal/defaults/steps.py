@@ -167,7 +167,7 @@ class GeneralCall(DefaultAction):
     approvers = frozenset({Role.BOARD, Role.DIRECTOR_GENERAL})
 
     def offered(self) -> bool:
-        return not (self.object.applied_at or self.object.general_call_minute)
+        return self.object.agent.clears and not (self.object.applied_at or self.object.general_call_minute)
 
     def command(self, data: dict[str, Any]) -> commands.OrderGeneralCall:
         return commands.OrderGeneralCall(self.object, data["amount"], data["minute"])

@@ -212,7 +212,7 @@ class Workspace(Page[Case]):
         return {
             "still_open": still_open,
             "sponsored": [account.agent for account in sponsored_accounts(case.default)],
-            "met_by": case.agent.caused_defaults.standing().first(),
+            "met_by": None if case.agent.clears else case.agent.caused_defaults.standing().first(),
             **(plan_context(case.plan) if case.awaits_waterfall and not still_open else {}),
         }
 

@@ -96,7 +96,11 @@ def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
             parties.append(party)
             agent, amount = party.account.agent, party.amount or 0
             if party.role == Blame.LATE:
-                charges.append(NewCharge(party.key, CONCEPT, agent, COLLECTED, amount, settlement.key, final))
+                charges.append(
+                    NewCharge(
+                        party.key, CONCEPT, agent, COLLECTED, amount, settlement.key, final, settler(party)
+                    )
+                )
             kind, to = f"cash_settlement.{settlement.state}", (agent.code, settler(party).code)
             values: dict[str, Any] = {
                 "folio": settlement,

@@ -134,7 +134,9 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
         if closing
         else Penalty.objects.filter(state=State.WAITING)
     )
-    if not (penalties := list(rows.select_related("account__agent").order_by("folio"))):
+    if not (
+        penalties := list(rows.select_related("account__agent", "account__clearing_agent").order_by("folio"))
+    ):
         return {}
     rate_for = cache(lambda day: latest_rate(Rate.Name.TIIE28, day))
     done, waiting = [], []
@@ -163,4 +165,5 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
 
 def charge_of(penalty: Penalty, amount: int) -> NewCharge:
     """The charge through which a late agent pays its penalty into the reserve."""
-    return NewCharge(penalty.key, Call.Concept.PENALTY, penalty.account.agent, RESERVE, amount)
+    agent, clearer = penalty.account.agent, penalty.account.clearing_agent
+    return NewCharge(penalty.key, Call.Concept.PENALTY, agent, RESERVE, amount, clearing_agent=clearer)

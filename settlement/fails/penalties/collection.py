@@ -3,6 +3,7 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -12,7 +13,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import RESERVE, Account, Kind
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.call_book import CallBook
-from guarantees.calls.charges import collect, collectable, raise_charges
+from guarantees.calls.charges import collect, collectable, payers, raise_charges
 from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Call, Charge
 from settlement.fails.penalties.accrual import charge_of
@@ -23,8 +24,8 @@ from settlement.words import Blame
 CONCEPT = Call.Concept.PENALTY
 
 
-def _from_reserve(penalty: Penalty, key: str, amount: int) -> NewDebt:
-    agent = penalty.account.agent
+def _from_reserve(penalty: Penalty, key: str, amount: int, payer: Agent | None = None) -> NewDebt:
+    agent = payer or penalty.account.agent
     return NewDebt(key, CONCEPT, agent, RESERVE, Account(agent.code, Kind.CONTRIBUTIONS), amount)
 
 
@@ -62,7 +63,10 @@ def waive_penalty(stamp: Stamp, folio: int, reason: str) -> Penalty:
     if charge := Charge.objects.filter(key=penalty.key).first():
         raise_charges(stamp, [charge_of(penalty, charge.paid)])
         CallBook(stamp).save()
-        owe(stamp, [_from_reserve(penalty, f"{penalty.key}/refund", charge.paid)])
+        refunds = payers(charge).items()
+        owe(
+            stamp, [_from_reserve(penalty, f"{penalty.key}/refund/{who}", paid, who) for who, paid in refunds]
+        )
     agent = penalty.account.agent.code
     audit.record(stamp, "penalty.waive", folio, agent=agent, amount=penalty.amount, reason=reason)
     message = gettext_noop("Penalty %(folio)s has been waived: %(reason)s")

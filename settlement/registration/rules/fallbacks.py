@@ -94,13 +94,13 @@ def with_another_clearing_agent(agent: ShortAgent, headroom: Headroom, added_ris
     return None
 
 
-@article("331")
+@article("320", "331")
 def within_a_limit(agent: ShortAgent, amount: int, headroom: Headroom) -> Cover | None:
     """The first of the agent's limits that still has room for the trade's whole amount.
 
-    A non-clearing agent has one from each of its clearing agents, and a clearing agent has the CCV's.
+    It has one from each clearing agent that it hired, by priority, and after those, if it clears, the CCV's.
     """
-    for clearing_agent in [agent.code] if agent.clears else agent.clearing_agents:
+    for clearing_agent in [*agent.clearing_agents, *([agent.code] if agent.clears else [])]:
         left = headroom.limit_left(agent.code, clearing_agent)
         if left > 0 and amount <= left:
             return Cover(Fallback.WITHIN_LIMIT, agent, clearing_agent, amount)

@@ -37,6 +37,7 @@ def _list_securities(stamp: Stamp) -> None:
             key=key,
             market=Security.Market.FOREIGN if key.startswith("1A") else Security.Market.DOMESTIC,
             name=f"Emisora {key.split('_')[1].title()} (ficticia)",
+            listing_exchange=Security.Listing.BMV,
         )
         for key in cast.SECURITIES
     ]

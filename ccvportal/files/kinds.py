@@ -60,6 +60,7 @@ AGENT_KINDS = {
     "emergent": "emergente liquidadoremergente agenteliquidadoremergente",
 }
 MARKETS = {"domestic": "nacional local", "foreign": "extranjero sic global internacional"}
+LISTINGS = {"BMV": "XMEX bolsamexicanadevalores", "BIVA": "bolsainstitucionaldevalores"}
 # With Banco de México's codes for the daily series, the preferred one first.
 RATES = {
     "TIIE28": "SF43783 SF60648 tiie28dias tiiea28dias tiie28d tiie",
@@ -101,6 +102,8 @@ _KINDS = (
         Column("market", choice(MARKETS), "mercado", "domestic"),
         Column("isin", CODE, "claveisin codigoisin", optional=True),
         Column("haircut", values.FRACTION, "aforo descuento", "0.25", optional=True),
+        Column("listing_exchange", choice(LISTINGS), "bolsadelistado bolsaenlaqueselista", "BMV",
+               optional=True, rare=True),
     )),
     Kind("prices", gettext_noop("Prices"), (
         Column("date", DATE, f"{DAY} tradedate", "2025-03-31"),
@@ -110,6 +113,7 @@ _KINDS = (
         Column("low", PRICE, "minimo min bajo preciominimo", "49.80", optional=True),
         Column("close", PRICE, "cierre cerrar preciodecierre preciocierre closingprice closeprice "
                "closeclosepriceadjustedforsplits closelast ultimo last price precio", "50.45", minimum=0),
+        Column("source_exchange", choice(LISTINGS), "bolsadeorigen", "BMV", optional=True, rare=True),
     )),
     Kind("rates", gettext_noop("Rates"), (
         Column("date", DATE, DAY, "2025-03-31"),

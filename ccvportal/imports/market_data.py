@@ -6,10 +6,11 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
 from ccvportal.common.money import MAX_PRICE, to_millionths
-from ccvportal.common.refusals import Refusal
+from ccvportal.common.refusals import Problem, Refusal
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.market import securities
@@ -29,7 +30,7 @@ def first_day_of_haircut(day: date) -> date:
 
 
 def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
-    """Add or update securities. An empty ISIN or haircut leaves the stored one as it is."""
+    """Add or update securities. An empty ISIN, haircut or listing exchange leaves the stored one as it is."""
     stored = {security.key: security for security in Security.objects.all()}
     haircuts = securities.haircuts_on(date.max)
     loaded, to_save, new_haircuts = Loaded(), [], {}
@@ -44,17 +45,19 @@ def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
             security = Security(
                 key=key, market=record["market"], isin=record["isin"] or getattr(known, "isin", "")
             )
+            listed = getattr(known, "listing_exchange", "")
+            security.listing_exchange = record.get("listing_exchange") or listed
             securities.check_security(security)
             before = haircuts.get(known.pk) if known else None
             haircut = before if record["haircut"] is None else to_millionths(record["haircut"])
-            was = (known.market, known.isin, before) if known else None
-            if loaded.count(was, (security.market, security.isin, haircut)):
+            was = (known.market, known.isin, listed, before) if known else None
+            if loaded.count(was, (security.market, security.isin, security.listing_exchange, haircut)):
                 to_save.append(security)
             if haircut != before:
                 new_haircuts[key] = haircut
     rows.refuse_if_bad()
     if to_save:
-        securities.save_securities(stamp, to_save)
+        securities.save_securities(stamp, to_save, ("market", "isin", "listing_exchange"))
     for key, haircut in new_haircuts.items():
         securities.set_haircut(
             stamp, securities.security_by_key(key), haircut, first_day_of_haircut(stamp.day)
@@ -77,8 +80,23 @@ def _check_day(day: date, last: date) -> None:
         raise Refusal("future_date", message % {"day": day})
 
 
+@article("376.02")
+def _require_listing_exchange(rows: Rows, index: SecurityIndex) -> None:
+    """Refuse the rows that say that their prices are from an exchange that does not list the security."""
+    if "source_exchange" not in rows.sheet.columns:
+        return
+    listed = dict(Security.objects.exclude(listing_exchange="").values_list("key", "listing_exchange"))
+    for row, record in rows:
+        key = index.key(record["security"]) if index.knows(record["security"]) else ""
+        if key in listed and record["source_exchange"] not in (None, listed[key]):
+            message = _("%(security)s is listed on %(exchange)s, whose prices are the ones that count.")
+            cause = message % {"security": key, "exchange": listed[key]}
+            rows.problems.append(Problem(row, "source_exchange", cause))
+
+
 def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
     index, last = SecurityIndex(), _last_day(stamp)
+    _require_listing_exchange(rows, index)
     key_of = cache(index.key)
     given: dict[tuple[int, date], tuple[int, ...]] = {}
     columns = [rows.sheet.columns[name] for name in ("security", "date", *BAR)]

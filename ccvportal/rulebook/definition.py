@@ -109,6 +109,8 @@ class Definition:
     assumed: bool = False
     notice: NoticePeriod = field(default_factory=NoticePeriod)
     recommended: str | None = None
+    # A value that is published anew each year, on the day and month of its amendments.
+    yearly: bool = False
 
     def default_on(self, day: date) -> str:
         in_force = [since for since in self.amendments if since <= day]

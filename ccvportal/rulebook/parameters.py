@@ -73,6 +73,17 @@ class Parameters:
     def is_assumed(self, name: str) -> bool:
         return definitions()[name].assumed and self.set_by_staff(name) is None
 
+    def out_of_date_since(self, name: str) -> date | None:
+        """The day on which a yearly value was last renewed, if the one in force is older."""
+        definition = definitions()[name]
+        if not definition.yearly:
+            return None
+        known, row = max(definition.amendments), self._row(name)
+        renewed = known.replace(year=self.day.year)
+        if renewed > self.day:
+            renewed = known.replace(year=self.day.year - 1)
+        return renewed if (row.effective_from if row else known) < renewed else None
+
     def text(self, name: str) -> str:
         row = self._row(name)
         return row.value if row else definitions()[name].default_on(self.day)

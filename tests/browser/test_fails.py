@@ -1,13 +1,14 @@
 from playwright.sync_api import expect
 
-from tests.builders import user
+from tests.builders import rate, user
 from tests.fails.stories import NEXT_MONDAY, ONE_PER_CENT, bar
-from tests.small_market import ACME, FRIDAY, THURSDAY, TUESDAY, Market
+from tests.small_market import ACME, FRIDAY, THURSDAY, TUESDAY, WEDNESDAY, Market
 
 
 def test_one_fail_from_its_due_date_to_the_signed_acceptance(visit, axe):
     """1,000 shares at 100.00 cost 75.00 a day, and end at P = 111.10 with an opening at 112.00."""
     market = Market("ALFA", "BETA", mode="demo")
+    rate("TIIE28", WEDNESDAY, "9")
     market.trade("ALFA", "BETA", 1000, "100")
     market.run(f"{TUESDAY} 15:30")
     seller = visit(user("ana", "operator", agent=market["ALFA"]), "/fails/")

@@ -42,6 +42,7 @@ def lines(rows, *columns):
 def market():
     """On Monday ALFA sells BETA 100 at 10 and buys 40 back at 11. On Tuesday it delivers 50 of the 60."""
     market = Market("ALFA", "BETA", "GAMA", mode="demo")
+    builders.rate("TIIE28", WEDNESDAY, "9")
     market.run("09:00")
     market.trade("ALFA", "BETA", 100, "10", term=1)
     market.trade("BETA", "ALFA", 40, "11", term=1)
@@ -107,6 +108,7 @@ def test_a_trade_that_was_pending_at_the_close_stays_pending_on_that_day():
 
 def test_a_clearing_agent_gets_its_non_clearing_agents_rows_but_not_what_they_clear_elsewhere():
     market = Market("ALFA", "BETA", "GAMA", mode="demo")
+    builders.rate("TIIE28", WEDNESDAY, "9")
     market.add("NILO", "ALFA", "BETA")
     market.add("ZETA", "GAMA")
     market.run("09:00")

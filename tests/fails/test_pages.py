@@ -7,7 +7,7 @@ from settlement.models import CashSettlement, Penalty
 from tests import builders
 from tests.builders import MONDAY, user
 from tests.clients import api, portal
-from tests.fails.stories import ONE_PER_CENT, bar, struck_on_monday
+from tests.fails.stories import ONE_PER_CENT, bar, short_market, struck_on_monday
 from tests.small_market import ACME, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.django_db
@@ -229,3 +229,17 @@ def test_the_review_keeps_its_evidence_and_publishes_with_a_days_notice():
     assert [(row["since"], row["horizon"], row["tolerance"]) for row in public["publications"]] == [
         (TUESDAY, 10, "0.007")
     ]
+
+
+@pytest.mark.article("4021.V")
+def test_a_clearing_agents_refusal_suspends_it_and_never_its_client():
+    market = short_market("ALFA", "BETA")
+    market.add("NOVA", "BETA")
+    market.trade("ALFA", "NOVA", 1000, "100", term=0), bar(MONDAY, *ONE_PER_CENT)
+    market.run(f"{TUESDAY} 09:00")
+    one = f"/api/v1/fails/cash-settlements/{CashSettlement.objects.get().folio}/NOVA/"
+    why = {"reason": "It will not sign"}
+    assert api(user("sara", "signatory", agent=market["BETA"])).post(f"{one}refuse/", why).status_code == 200
+    done = approve(api(user("oscar", "operations")).post(f"{one}suspend/", why), "risk")
+    assert "BETA is suspended" in done.text
+    assert market.report("suspensions", "agent", "kind", "cause") == ["BETA,definitive,acceptance"]

@@ -4,7 +4,9 @@ import pytest
 
 from ccvportal.common.refusals import Refusal
 from ccvportal.rulebook.parameters import Parameters, definitions, parameters_on, set_parameter
+from tests import builders
 from tests.builders import install, stamp
+from tests.clients import portal
 
 
 def test_every_default_is_a_value_of_its_kind_and_has_a_source():
@@ -57,3 +59,15 @@ def test_a_change_without_notice_names_the_first_day_allowed(db):
 def test_a_bad_value_is_refused_with_what_to_type(db, name, value):
     with pytest.raises(Refusal, match="; give "):
         set_parameter(stamp(), name, value, date(2025, 3, 3), "test")
+
+
+@pytest.mark.django_db
+def test_a_yearly_value_is_out_of_date_until_that_years_is_set():
+    """The last UMA in hand holds from 1 February 2026."""
+    assert parameters_on(date(2027, 1, 31)).out_of_date_since("uma") is None
+    assert parameters_on(date(2027, 2, 1)).out_of_date_since("uma") == date(2027, 2, 1)
+    builders.install("demo", now="2027-01-04 07:00")
+    client = portal(builders.user("raul", "risk"))
+    assert "Fines use the old one" in client.get("/console/").text
+    set_parameter(builders.stamp("2026-12-15 09:00"), "minimum_wage", "350", date(2027, 1, 1), "CONASAMI")
+    assert "Fines use the old one" not in client.get("/console/").text

@@ -83,7 +83,7 @@ TABLE = [
     ("operator", "fails-name-client"),
     ("signatory", "cash-settlement-accept cash-settlement-ask-review cash-settlement-refuse"),
     (DESK, "cash-settlement-expense cash-settlement-opening cash-settlement-answer cash-settlement-suspend"),
-    (DESK, "penalty-waive tender-offer-record tender-offer-withdraw"),
+    (DESK, "loan-valpre penalty-confirm-rate penalty-waive tender-offer-record tender-offer-withdraw"),
     ("risk", "cash-settlement-review-publish"),
     # Defaults and corporate actions
     (f"{OVERSEERS} board", "defaults default default-executions default-rehearsal"),

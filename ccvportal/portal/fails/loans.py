@@ -7,22 +7,29 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import price_text
 from ccvportal.portal.fails import commands, vocabulary
+from ccvportal.portal.fails.commands import YEARLY_PREMIUM
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import Code, Day, Instant, Integer, Money, Serial, Shares, Status
+from ccvportal.web.columns import Choice, Code, Day, Instant, Integer, Money, Serial, Shares, Status, Text
 from ccvportal.web.commands import Facts
-from ccvportal.web.fields import PriceField, SecurityField, SharesField
+from ccvportal.web.fields import AgentField, PriceField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section
 from ccvportal.web.screens import show_all
-from ccvportal.web.viewer import OPERATORS, READERS
+from ccvportal.web.viewer import DESK, OPERATORS, READERS
+from settlement.fails.loans.offers import late_in_security, premium_cap
 from settlement.fails.loans.pool import owed_to_capital
+from settlement.fails.loans.valpre import wanted_today
 from settlement.models import Loan, LoanOffer
 
 TABS = ["loans", "loan-offers"]
-YEARLY_PREMIUM = _("Yearly premium")
 GOOD_UNTIL = _("Good until")
+VALPRE_FOLIO = _("Folio in VALPRE")
+VALPRE_LENDER = _("Lender, if it is not the agent")
+PASSED_OVER = {"late": _("The lender is late in this security"), "cap": _("The premium is above the cap")}
 OFFER_STATES = {
     "standing": pgettext_lazy("offer", "Standing"),
     "taken": pgettext_lazy("offer", "Taken"),
@@ -45,7 +52,7 @@ class Loans(Listing):
     roles = READERS
     nav = Nav(Section.FAILS, 40)
     tabs = TABS
-    buttons = ["loan-offer"]
+    buttons = ["loan-offer", "loan-valpre"]
     owner = vocabulary.OWNERS
     template = "fails/loans.html"
     empty = _("The CCV has borrowed nothing yet.")
@@ -72,8 +79,10 @@ class Loans(Listing):
             tones={"out": "info", "returned": "good", "cash_settled": "warn"},
         ),
         Day("ended_on", pgettext_lazy("loan", "Ended")),
+        Code("valpre_folio", VALPRE_FOLIO, "offer__valpre_folio"),
+        Text("valpre_lender", VALPRE_LENDER, "offer__valpre_lender"),
     ]
-    columns = show_all(totals=["premium"])
+    columns = show_all(without=["valpre_lender"], totals=["premium"])
 
     def rows(self) -> Any:
         return vocabulary.in_view(self.viewer, Loan.objects.all())
@@ -105,6 +114,7 @@ class LoanOffers(Listing):
         vocabulary.YearlyRate("premium", YEARLY_PREMIUM),
         Day("good_until", GOOD_UNTIL),
         OFFER_STATE,
+        Choice("passed_over", _("Why it is not taken"), choices=PASSED_OVER, sort=False),
     ]
 
     def rows(self) -> Any:
@@ -112,6 +122,7 @@ class LoanOffers(Listing):
 
     def enrich(self, rows: list[Any]) -> None:
         today = clock.today()
+        late, cap = late_in_security(), premium_cap(today)
         for offer in rows:
             ends = {
                 "taken": not offer.left,
@@ -119,6 +130,12 @@ class LoanOffers(Listing):
                 "lapsed": (offer.good_until or today) < today,
             }
             offer.state = next((state for state, holds in ends.items() if holds), "standing")
+            bars = {
+                "late": (offer.agent_id, offer.security_id) in late,
+                "cap": cap is not None and offer.premium > cap,
+            }
+            standing = offer.state == "standing"
+            offer.passed_over = next((why for why, holds in bars.items() if holds and standing), None)
 
     def row_buttons(self, row: Any) -> list[Link]:
         return (
@@ -128,12 +145,20 @@ class LoanOffers(Listing):
         )
 
 
-class OfferForm(forms.Form):
+def _cap_facts() -> Facts:
+    cap = premium_cap(clock.today())
+    return [] if cap is None else [(_("Highest premium that the CCV pays"), f"{price_text(cap)}%")]
+
+
+class LoanTermsForm(forms.Form):
     security = SecurityField()
     quantity = SharesField(label=vocabulary.SHARES_LABEL)
     premium = PriceField(
         label=YEARLY_PREMIUM, zero=True, help_text=_("Per cent of the collateral, over 360 days.")
     )
+
+
+class OfferForm(LoanTermsForm):
     good_until = forms.DateField(label=GOOD_UNTIL, required=False)
 
 
@@ -152,10 +177,45 @@ class OfferLoan(Action):
     on_behalf = True
     api_fields = [Serial("folio", _("Folio"))]
 
+    def facts(self) -> Facts:
+        return _cap_facts()
+
     def command(self, data: dict[str, Any]) -> commands.OfferLoan:
         return commands.OfferLoan(
             self.agent, data["security"], data["quantity"], data["premium"], data["good_until"]
         )
+
+
+class ValpreForm(LoanTermsForm):
+    agent = AgentField(help_text=_("The lender, or the member that holds the collateral for it."))
+    lender = forms.CharField(label=VALPRE_LENDER, max_length=200, required=False)
+    folio = forms.CharField(label=VALPRE_FOLIO, max_length=40)
+
+
+class RecordValpreLoan(Action[dict[str, int]]):
+    name = "loan-valpre"
+    path = "fails/loans/valpre/"
+    title = _("Record a VALPRE loan")
+    lede = _("Taken in Indeval's lending system (article 358). The buyers get the shares and pay at once.")
+    roles = DESK
+    parent = "loans"
+    form_class = ValpreForm
+    second_person = True
+    api_fields = [Serial("folio", _("Folio"))]
+
+    def load(self) -> dict[str, int]:
+        return wanted_today(Stamp(clock.now(), ""))
+
+    def available(self) -> bool:
+        return bool(self.object)
+
+    def facts(self) -> Facts:
+        wanted = "; ".join(f"{shares:,} {key}" for key, shares in self.object.items())
+        return [(commands.WANTED, wanted), *_cap_facts()]
+
+    def command(self, data: dict[str, Any]) -> commands.RecordValpreLoan:
+        terms = (data[name] for name in ("agent", "security", "quantity", "premium", "folio", "lender"))
+        return commands.RecordValpreLoan(*terms)
 
 
 class WithdrawLoanOffer(Action[LoanOffer]):

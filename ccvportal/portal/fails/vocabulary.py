@@ -9,7 +9,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.web.columns import Code, Percent, Price, Status
 from ccvportal.web.filters import choice_filter
 from ccvportal.web.viewer import Viewer
-from settlement.fails.cash_settlement.rules.methods import Method
+from settlement.fails.cash_settlement import quotes
 from settlement.words import Blame
 
 OWNERS = ("account__agent", "account__clearing_agent")
@@ -20,11 +20,7 @@ ROLE_FILTER = choice_filter("role", ROLE_LABEL, Blame)
 SECURITY = Code("security", _("Security"), "security__key")
 SHARES_LABEL = pgettext_lazy("fail", "Shares")
 DUE_LABEL = pgettext_lazy("fail", "Due date")
-METHODS = {
-    Method.TRUE_RANGE.value: _("Average true range (norm CCV-CR-NO-SC-01/22)"),
-    Method.SHORTFALL.value: _("Expected shortfall or the close (article 376.02)"),
-    Method.LAST_TRADE.value: _("Last trade or value at risk (article 373)"),
-}
+METHODS = quotes.METHODS
 
 
 def in_view(viewer: Viewer, rows: Any) -> Any:
@@ -55,3 +51,8 @@ class YearlyRate(Price):
 def percent_text(value: Fraction | float) -> str:
     digits = f"{float(value) * 100:,.6f}"
     return f"{digits[:-4]}{digits[-4:].rstrip('0')}%"
+
+
+def change(before: object, after: object) -> str:
+    """A figure as it is and as it will be, for an approver."""
+    return str(before) if before == after else f"{before} → {after}"

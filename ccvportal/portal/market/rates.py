@@ -42,7 +42,7 @@ class Rates(Listing[Rate]):
     name = "rates"
     path = "rates/"
     title = _("Rates")
-    lede = _("Published by Banco de México. A day without one uses the latest before it.")
+    lede = _("Published by Banco de México. Penalties and fees wait for the rate of their own day.")
     roles = READERS
     owner = SHARED
     nav = Nav(Section.MARKET, 30)

@@ -37,6 +37,7 @@ KEY = Code("key", _("Security"))
 NAME = Text("name", _("Name"))
 MARKET = Choice("market", _("Market"), choices=Security.Market)
 ISIN = Code("isin", "ISIN")
+LISTING = Choice("listing_exchange", _("Listing exchange"), choices=Security.Listing)
 VALUATION = [
     Price("mark", _("Last price"), sort=False),
     Day("marked_on", _("Date of the price"), sort=False),
@@ -74,7 +75,7 @@ class Securities(Listing):
         "key": text_filter("key", _("Security")),
         "market": choice_filter("market", _("Market"), Security.Market),
     }
-    api_fields = [KEY, NAME, MARKET, ISIN, *VALUATION]
+    api_fields = [KEY, NAME, MARKET, ISIN, *VALUATION, LISTING]
     columns = show_all(links={"key": lambda row: url("security", key=row.key)})
 
     def get_buttons(self) -> list[str | Link]:
@@ -100,6 +101,7 @@ class SecurityPage(OfASecurity, Page[Security]):
         NAME,
         MARKET,
         ISIN,
+        LISTING,
         Nested(
             "eligibility",
             _("Changes of haircut"),
@@ -148,6 +150,12 @@ class SecurityForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=200, required=False)
     market = forms.ChoiceField(label=_("Market"), choices=Security.Market.choices)
     isin = forms.CharField(label="ISIN", max_length=12, required=False)
+    listing_exchange = forms.ChoiceField(
+        label=_("Listing exchange"),
+        choices=[("", "—"), *Security.Listing.choices],
+        required=False,
+        help_text=_("Its prices are the ones that count in a cash settlement (article 376.02)."),
+    )
 
     def clean_isin(self) -> str:
         return self.cleaned_data["isin"].upper()
@@ -200,7 +208,9 @@ class EditSecurity(OfASecurity, Action[Security]):
         return [(_("Security"), self.object.key)]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        return _save(stamp, self.object.key, data)
+        # A client that does not know of the listing exchange must not clear it.
+        listed = data["listing_exchange"] or self.object.listing_exchange
+        return _save(stamp, self.object.key, data | {"listing_exchange": listed})
 
 
 class HaircutForm(forms.Form):

@@ -1,8 +1,10 @@
-"""The console's list of the safeguards that this installation has not adopted."""
+"""What the console says of the parameters: safeguards not adopted, and yearly values not renewed."""
 
 from typing import Any
 
+from ccvportal.common import clock
 from ccvportal.portal.rulebook.parameter_values import readable
+from ccvportal.rulebook.parameters import definitions, parameters_on
 from ccvportal.rulebook.safeguards import not_adopted
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import url
@@ -26,3 +28,17 @@ class SafeguardsNotAdopted(Card):
             for each in not_adopted()
         ]
         return {"safeguards": rows} if rows else None
+
+
+class FineUnitOutOfDate(Card):
+    name = "fine-unit-out-of-date"
+    place = Place.CONSOLE_ALERTS
+    roles = DESK
+    template = "rulebook/out_of_date.html"
+    order = 90
+
+    def context(self) -> dict[str, Any] | None:
+        parameters = parameters_on(clock.today())
+        unit = definitions()[parameters.text("fine_unit")]
+        since = parameters.out_of_date_since(unit.name)
+        return {"unit": unit, "since": since} if since else None

@@ -20,6 +20,7 @@ DEFINITIONS = [
         "141.70",
         "CONASAMI",
         amendments={date(year, 1, 1): value for year, value in _WAGE.items()},
+        yearly=True,
     ),
     Definition(
         "uma",
@@ -28,6 +29,7 @@ DEFINITIONS = [
         "89.62",
         "INEGI",
         amendments={date(year, 2, 1): value for year, value in _UMA.items()},
+        yearly=True,
     ),
     Definition(
         "panel_size",

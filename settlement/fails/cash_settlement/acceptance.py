@@ -8,8 +8,8 @@ from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.agents.models import Suspension
-from ccvportal.agents.suspensions import suspend
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.suspensions import suspend, suspended_agents
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -17,6 +17,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from guarantees.calls.debts import unpaid_debts
+from settlement.fails.cash_settlement.figures import settler
 from settlement.fails.cash_settlement.rules.responses import Response, may_follow
 from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
 from settlement.words import Blame
@@ -78,17 +79,30 @@ def respond(
         agent, folio = party.account.agent.code, party.settlement_id
         audit.record(stamp, f"cash_settlement.{kind}", folio, agent=agent, terms=digest, text=text)
     values = {"agent": agent, "folio": folio, "text": text, "link": links.CASH_SETTLEMENT.format(folio)}
-    notify(stamp, Topic.FAILS, f"cash_settlement.{kind}", (agent, *STAFF), MESSAGES[kind], **values)
+    to = (agent, *(settler(party).code for party in parties), *STAFF)
+    notify(stamp, Topic.FAILS, f"cash_settlement.{kind}", to, MESSAGES[kind], **values)
 
 
 @article("4021.V")
+def liable_for_refusal(parties: Sequence[CashSettlementParty]) -> list[Agent]:
+    """The clearing agents that may be suspended because these parts were paid in full and then refused.
+
+    The article is about the affected clearing agent, so its client is never among them.
+    """
+    refused = list(to_be_signed().filter(Q(response=Kind.REFUSED), pk__in=[party.pk for party in parties]))
+    unpaid = set(unpaid_debts().filter(key__in=[each.key for each in refused]).values_list("key", flat=True))
+    suspended = suspended_agents(Suspension.Kind.DEFINITIVE)
+    liable = dict.fromkeys(settler(party) for party in refused if party.key not in unpaid)
+    return [agent for agent in liable if agent.pk not in suspended]
+
+
 @locked
 def suspend_for_refusal(stamp: Stamp, parties: Sequence[CashSettlementParty], reason: str) -> None:
-    """Suspend definitively an affected agent that has been paid and refuses to accept the terms."""
-    refused = list(to_be_signed().filter(Q(response=Kind.REFUSED), pk__in=[party.pk for party in parties]))
-    if not refused or unpaid_debts().filter(key__in=[party.key for party in refused]).exists():
+    """Suspend definitively the affected clearing agent that has been paid and refuses to accept the terms."""
+    if not (liable := liable_for_refusal(parties)):
         message = _(
             "The agent has not refused, or has not been paid in full, so article 4021.V does not apply."
         )
         raise Refusal("no_ground", message)
-    suspend(stamp, refused[0].account.agent, Suspension.Kind.DEFINITIVE, Suspension.Cause.ACCEPTANCE, reason)
+    for agent in liable:
+        suspend(stamp, agent, Suspension.Kind.DEFINITIVE, Suspension.Cause.ACCEPTANCE, reason)

@@ -9,17 +9,24 @@ from fractions import Fraction
 import numpy as np
 from django.db.models import F, Window
 from django.db.models.functions import RowNumber
+from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import bulk
 from ccvportal.common.clock import local
 from ccvportal.common.models import Installation
 from ccvportal.common.money import rounded
-from ccvportal.market.models import Bar, LastTrade
+from ccvportal.market.models import Bar, LastTrade, Security
 from ccvportal.market.prices import Mark, last_close_known, marks, prices_loaded, split_factor, splits_until
 from ccvportal.rulebook.parameters import Parameters, parameters_on
 from guarantees.margin.valuation import Valuation
 from settlement.fails.cash_settlement.rules.methods import DayBar, Method, Quote, method_on
 from settlement.fails.cash_settlement.tenders import tenders_in_force
+
+METHODS = {
+    Method.TRUE_RANGE.value: _("Average true range (norm CCV-CR-NO-SC-01/22)"),
+    Method.SHORTFALL.value: _("Expected shortfall or the close (article 376.02)"),
+    Method.LAST_TRADE.value: _("Last trade or value at risk (article 373)"),
+}
 
 
 def without_prices(at: datetime, day: date, securities: Collection[int]) -> set[int]:
@@ -93,6 +100,7 @@ def quotes_at(at: datetime, securities: Collection[int]) -> dict[int, Quote]:
     horizon, tolerance = parameters.integer("lee_n"), parameters.ratio("lee_r")
     bars = latest_bars(last_close_known(at), found, horizon + 1)
     splits, tenders = splits_until(day), tenders_in_force(at)
+    listed = dict(Security.objects.filter(pk__in=bulk.among(found)).values_list("pk", "listing_exchange"))
     rates = _risk_rates(at, list(found), parameters) if method is Method.SHORTFALL else {}
 
     def per_share_today(security: int, price: int, since: date) -> int:
@@ -102,9 +110,8 @@ def quotes_at(at: datetime, securities: Collection[int]) -> dict[int, Quote]:
     for security, mark in found.items():
         quote = Quote(method, mark.price, mark.date, risk_rate=rates.get(security))
         if own := bars.get(security, []):
-            quote = replace(
-                quote, base=per_share_today(security, own[-1].close, own[-1].day), base_date=own[-1].day
-            )
+            close = per_share_today(security, own[-1].close, own[-1].day)
+            quote = replace(quote, base=close, base_date=own[-1].day, exchange=listed[security])
         if method is Method.TRUE_RANGE:
             quote = replace(quote, bars=own, horizon=horizon, tolerance=tolerance)
         if tender := tenders.get(security):

@@ -10,10 +10,13 @@ from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
+from ccvportal.common.money import average_price, price_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book
+from settlement.fails.cash_settlement import quotes
+from settlement.fails.cash_settlement.rules.methods import method_on
 from settlement.fails.cash_settlement.rules.selection import SelectedShares, Selection, select_shares
 from settlement.fails.loans.servicing import follow_loans
 from settlement.models import CashSettlement, CashSettlementParty, Fail, Loan, Run
@@ -35,19 +38,29 @@ def _selections(book: Book) -> list[Selection]:
     return sorted(select_shares(book.runs, book.day), key=lambda selection: book.keys[selection.security])
 
 
+def _purchase_price(book: Book, selection: Selection) -> int:
+    """The affected accounts' average price, which stands in for a security that has no price at all."""
+    nets = ((book.net(runs, with_held=True), shares) for runs, shares in selection.purchases)
+    return average_price(sum(net.cost(shares) for net, shares in nets), selection.quantity)
+
+
 @article("3035")
 @locked
 def give_notice(stamp: Stamp) -> dict[str, int]:
-    """Tell each late and affected agent how many of its shares are about to be settled in cash."""
+    """Tell each late and affected agent how many of its shares are about to be settled in cash, and how."""
     if not _any_due_today(stamp):
         return {}
     book, notices = Book(stamp), []
     message = gettext_noop(
         "At %(at)s, %(shares)s %(security)s of %(agent)s (%(role)s) will be settled in cash. "
+        "Method: %(method)s. At the prices known now, each share is valued at %(price)s. "
         "The first figure comes at the close, and the final one on the next business day."
     )
     found, effect = _selections(book), book.parameters.instant("ccv_late_time")
+    known = quotes.quotes_at(stamp.at, [selection.security for selection in found])
     for selection in found:
+        quote = known.get(selection.security)
+        price = quote.valued_at if quote else _purchase_price(book, selection)
         shares: Counter[tuple[int, Blame]] = Counter()
         for runs, count in selection.sales + selection.purchases:
             shares[runs[0].account, Blame(runs[0].role)] += count
@@ -60,6 +73,7 @@ def give_notice(stamp: Stamp) -> dict[str, int]:
                 "at": effect,
             }
             values |= {"role": role.label, "link": links.FAILS}
+            values |= {"method": quotes.METHODS[method_on(book.day)], "price": price_text(price)}
             notices += draft(stamp, Topic.FAILS, "cash_settlement.notice", to, message, **values)
     publish(notices)
     audit.record(stamp, "cash_settlements.notice", len(found))

@@ -4,7 +4,7 @@ The buyer pays, and its purchase settles. The lender gets a run of the same lots
 queue, so an ordinary cycle returns its shares and pays the late seller out of the collateral.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +22,7 @@ from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book
 from settlement.cycles.rules.lots import cut
 from settlement.cycles.rules.nets import OpenRun
-from settlement.fails.loans.offers import premium_cap, standing_offers
+from settlement.fails.loans.offers import late_in_security, premium_cap, standing_offers
 from settlement.fails.loans.servicing import renew_loans
 from settlement.models import Loan, LoanOffer, Run
 from settlement.words import Blame, Outcome, Shortage, Side
@@ -109,11 +109,24 @@ def _waiting_buyers(book: Book) -> list[list[OpenRun]]:
     return [groups[key] for key in sorted(groups)]
 
 
-def _borrow(stamp: Stamp, offers: list[LoanOffer]) -> int:
+def shares_wanted(stamp: Stamp) -> dict[str, int]:
+    """How many shares of each security the buyers lack and could pay for now, by key."""
+    book, cash, wanted = Book(stamp), balances_of(Kind.SETTLEMENT), Counter[str]()
+    for purchases in _waiting_buyers(book):
+        paid_in = cash.get((book.roster.settler(purchases[0].account).code, CASH), 0)
+        net = book.net(purchases)
+        wanted[book.keys[purchases[0].security]] += net.affordable(0, paid_in, net.shares)
+    return dict(+wanted)
+
+
+def take_offers(stamp: Stamp, offers: list[LoanOffer]) -> int:
+    """Borrow under these offers, in their order, and count the loans. The caller holds the lock."""
     book = Book(stamp)
-    by_security = defaultdict(list)
+    by_security, late = defaultdict(list), late_in_security()
     for offer in offers:
         lender = book.roster.agents[offer.agent_id]
+        if (lender.pk, offer.security_id) in late:
+            continue
         if book.roster.is_active(lender) and book.roster.clearer(lender):
             by_security[offer.security_id].append(offer)
     borrowing = _Borrowing(book, balances_of(Kind.SETTLEMENT))
@@ -139,5 +152,5 @@ def borrow_shares(stamp: Stamp) -> dict[str, int]:
     offers = list(standing_offers(stamp.at).filter(security__in=lacking.values("security")))
     if offers and (cap := premium_cap(stamp.day)) is not None:
         offers = [offer for offer in offers if offer.premium <= cap]
-    counts = {"borrowed": _borrow(stamp, offers) if offers else 0, "outstanding": renew_loans(stamp)}
+    counts = {"borrowed": take_offers(stamp, offers) if offers else 0, "outstanding": renew_loans(stamp)}
     return {name: count for name, count in counts.items() if count}

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit
+from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_QUANTITY, MILLION
@@ -16,7 +17,8 @@ from ccvportal.market.models import Rate, Security
 from ccvportal.market.rates import recent_rate
 from ccvportal.rulebook.definitions.fails import NO_CAP, PENALTY_RATE
 from ccvportal.rulebook.parameters import parameters_on
-from settlement.models import LoanOffer
+from settlement.models import LoanOffer, Run
+from settlement.words import Blame
 
 MAX_PREMIUM = 1000
 
@@ -26,6 +28,12 @@ def standing_offers(at: datetime) -> QuerySet[LoanOffer]:
     in_time = Q(good_until=None) | Q(good_until__gte=local(at).date())
     rows = LoanOffer.objects.filter(in_time, withdrawn_at=None, taken__lt=F("quantity"), offered_at__lte=at)
     return rows.order_by("premium", "folio")
+
+
+@article("358")
+def late_in_security() -> set[tuple[int, int]]:
+    """The ids of each agent and security in which it is late. No agent lends to its own fail."""
+    return set(Run.objects.open().filter(role=Blame.LATE).values_list("account__agent", "security"))
 
 
 def premium_cap(day: date) -> int | None:

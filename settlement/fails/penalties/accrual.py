@@ -16,11 +16,10 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
 from ccvportal.ledger.accounts import RESERVE
-from ccvportal.market.models import Rate
-from ccvportal.market.rates import latest_rate
 from guarantees.calls.charges import NewCharge, raise_charges
 from guarantees.models import Call
 from settlement.cycles.book import Book, anything_open
+from settlement.fails.penalties.rates import penalty_rate
 from settlement.fails.penalties.rules import OpenCash, Part, accruing_parts, highest_averages, penalty_amount
 from settlement.models import Penalty
 from settlement.words import Blame
@@ -85,9 +84,16 @@ def not_worked_out() -> QuerySet[Penalty]:
 
 
 def missing_rate_day() -> date | None:
-    """The day whose TIIE28, or an earlier one, would let every waiting penalty be worked out."""
+    """The earliest day whose TIIE28 a penalty is waiting for."""
     waiting = Penalty.objects.filter(state=State.WAITING)
-    return min((part.rate_for for penalty in waiting for part in parts_of(penalty)), default=None)
+    days = sorted({part.rate_for for penalty in waiting for part in parts_of(penalty)})
+    return next((day for day in days if penalty_rate(day) is None), None)
+
+
+def told_of(penalty: Penalty) -> tuple[str, str]:
+    """The codes of a penalty's agent and of its clearing agent, which answers for it (article 367.01)."""
+    account = penalty.account
+    return account.agent.code, (account.clearing_agent or account.agent).code
 
 
 def _notify_agents(stamp: Stamp, penalties: list[Penalty]) -> None:
@@ -99,24 +105,27 @@ def _notify_agents(stamp: Stamp, penalties: list[Penalty]) -> None:
             "Penalties in favour of %(agent)s for %(day)s: %(amount)s, to be paid at the next opening."
         ),
     }
-    totals: Counter[tuple[str, Blame, date]] = Counter()
+    totals: Counter[tuple[str, str, Blame, date]] = Counter()
     for penalty in penalties:
-        totals[penalty.account.agent.code, penalty.role, penalty.date] += penalty.amount or 0
+        agent, clearing_agent = told_of(penalty)
+        # A clearing agent is told only of the accounts that it clears.
+        for reader in dict.fromkeys((agent, clearing_agent)):
+            totals[reader, agent, penalty.role, penalty.date] += penalty.amount or 0
     notices = []
-    for (agent, role, day), amount in totals.items():
+    for (reader, agent, role, day), amount in totals.items():
         values: dict[str, Any] = {
             "agent": agent,
             "day": day,
             "amount": money_text(amount),
             "link": links.PENALTIES,
         }
-        notices += draft(stamp, Topic.PENALTIES, f"penalty.{role}", agent, messages[role], **values)
+        notices += draft(stamp, Topic.PENALTIES, f"penalty.{role}", reader, messages[role], **values)
     publish(notices)
 
 
 def _ask_for_rate(stamp: Stamp, waiting: list[Penalty]) -> None:
     message = gettext_noop(
-        "Penalties waiting: %(count)s. Load the TIIE28 published on %(day)s, or the latest before it."
+        "Penalties waiting: %(count)s. Load the TIIE28 published on %(day)s, or confirm an earlier one."
     )
     values = {"count": len(waiting), "day": missing_rate_day(), "link": links.PENALTIES}
     notify(stamp, Topic.OPERATIONS, "penalty.waiting", STAFF, message, **values)
@@ -134,11 +143,10 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
         if closing
         else Penalty.objects.filter(state=State.WAITING)
     )
-    if not (
-        penalties := list(rows.select_related("account__agent", "account__clearing_agent").order_by("folio"))
-    ):
+    rows = rows.select_related("account__agent", "account__clearing_agent")
+    if not (penalties := list(rows.order_by("folio"))):
         return {}
-    rate_for = cache(lambda day: latest_rate(Rate.Name.TIIE28, day))
+    rate_for = cache(penalty_rate)
     done, waiting = [], []
     for penalty in penalties:
         parts = parts_of(penalty)

@@ -16,7 +16,7 @@ from guarantees.calls.call_book import CallBook
 from guarantees.calls.charges import collect, collectable, payers, raise_charges
 from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Call, Charge
-from settlement.fails.penalties.accrual import charge_of
+from settlement.fails.penalties.accrual import charge_of, told_of
 from settlement.models import Penalty
 from settlement.positions.for_margin import open_positions
 from settlement.words import Blame
@@ -71,5 +71,5 @@ def waive_penalty(stamp: Stamp, folio: int, reason: str) -> Penalty:
     audit.record(stamp, "penalty.waive", folio, agent=agent, amount=penalty.amount, reason=reason)
     message = gettext_noop("Penalty %(folio)s has been waived: %(reason)s")
     values = {"folio": folio, "reason": reason, "link": links.PENALTY.format(folio)}
-    notify(stamp, Topic.PENALTIES, "penalty.waived", agent, message, **values)
+    notify(stamp, Topic.PENALTIES, "penalty.waived", told_of(penalty), message, **values)
     return penalty

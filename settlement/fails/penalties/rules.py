@@ -58,9 +58,9 @@ def highest_averages(runs: Iterable[OpenRun]) -> dict[int, Average]:
 class Part:
     """The part of a penalty that comes from the obligations of one due date.
 
-    Its TIIE28, ``rate``, is the latest published on or before ``rate_for``, the business day after the due
-    date. ``in_cash`` says that it was cash that was lacking. Each of ``spans`` names some of its shares: a
-    run, and the positions in that run at which they start and end.
+    Its TIIE28, ``rate``, is that of ``rate_date``, and stands for ``rate_for``, the business day after the
+    due date. ``in_cash`` says that it was cash that was lacking. Each of ``spans`` names some of its shares:
+    a run, and the positions in that run at which they start and end.
     """
 
     due: date

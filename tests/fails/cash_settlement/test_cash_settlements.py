@@ -35,6 +35,8 @@ def test_notice_first_figure_and_final_figure_with_expenses():
     market.run("15:30")
     told = Notice.objects.get(kind="cash_settlement.notice", recipient="BETA").text
     assert told.startswith(f"At {MONDAY} 16:00, 1,000 {ACME} of BETA (Affected) will be settled in cash.")
+    assert "Average true range (norm CCV-CR-NO-SC-01/22)" in told
+    assert "each share is valued at 111.10." in told
     market.run("16:30")
     assert market.report("cash_settlements", *TERMS) == ["111.100000,11100.00,0.00,0.00,11100.00"]
     add_expense(market.stamp, folio(), 250_00, "The depository's fee")

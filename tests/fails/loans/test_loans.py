@@ -7,6 +7,7 @@ from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import Fail
 from tests import builders
 from tests.builders import MONDAY
+from tests.clients import api, portal
 from tests.fails.stories import ONE_PER_CENT, bar, short_market
 from tests.small_market import ACME, THURSDAY, TUESDAY, WEDNESDAY, Market
 
@@ -160,3 +161,33 @@ def test_the_capital_lends_a_short_pool_daily_and_is_repaid_once_nothing_is_open
     market.run(f"{WEDNESDAY} 15:30")
     assert (market.has("CCV", kind="capital"), market.has("CCV", kind="pool")) == (54_000_00, 0)
     assert market.report("cash_settlements") == []
+
+
+@pytest.mark.article("358")
+def test_no_offer_is_taken_from_the_late_seller():
+    market = lacking()
+    offer(market, "ALFA", 1000, 1), offer(market, "GAMA", 400, 18)
+    market.run("15:45")
+    assert market.report("loans", "agent", "quantity") == ["GAMA,400"]
+    own = api(builders.user("ana", "viewer", agent=market["ALFA"])).get("/api/v1/fails/loans/offers/")
+    assert [row["passed_over"] for row in own.json()["results"]] == ["late"]
+
+
+@pytest.mark.article("358", "359")
+def test_staff_record_a_valpre_loan_and_the_buyer_gets_the_shares_at_once():
+    """600 shares at 100.00 are 60,000 of collateral, and a day at 18% is 30."""
+    market, path = lacking(), "/api/v1/fails/loans/valpre/"
+    desk, second = api(builders.user("oscar", "operations")), builders.user("rita", "risk")
+    loan = {"agent": "GAMA", "security": ACME, "quantity": 600, "premium": "18", "folio": "V-1"}
+    assert desk.post(path, loan).json()["code"] == "not_available"
+    market.run("15:50")
+    assert desk.post(path, loan | {"agent": "ALFA"}).json()["code"] == "lender_is_late"
+    assert "only 1,000" in desk.post(path, loan | {"quantity": 1001}).json()["detail"]
+    number = desk.post(path, loan | {"lender": "Afore Uno"}).json()["approval"]
+    assert "1,000 → 400" in portal(second).get(f"/approvals/{number}/").text
+    assert api(second).post(f"/api/v1/approvals/{number}/approve/").status_code == 200
+    assert market.report("loans", *LOAN) == ["GAMA,600,60000.00,30.00,out"]
+    assert (market.has("BETA", ACME), market.has("BETA")) == (600, 40_000_00)
+    [row] = desk.get("/api/v1/fails/loans/").json()["results"]
+    assert (row["valpre_folio"], row["valpre_lender"]) == ("V-1", "Afore Uno")
+    assert desk.post(path, loan | {"quantity": 400}).json()["code"] == "bad_folio"

@@ -8,6 +8,7 @@ from settlement.cycles import holds
 from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Penalty
 from tests import builders
+from tests.clients import api, portal
 from tests.small_market import THURSDAY, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.usefixtures("sound_books")
@@ -86,7 +87,8 @@ def test_without_a_tiie_it_waits_and_is_worked_out_for_its_own_date():
     assert market.report("penalties") == []
     told = Notice.objects.filter(kind="penalty.waiting", recipient="operations").get()
     assert (
-        told.text == f"Penalties waiting: 2. Load the TIIE28 published on {TUESDAY}, or the latest before it."
+        told.text
+        == f"Penalties waiting: 2. Load the TIIE28 published on {TUESDAY}, or confirm an earlier one."
     )
     builders.rate("TIIE28", WEDNESDAY, "36"), builders.rate("TIIE28", TUESDAY, "18")
     market.run(f"{WEDNESDAY} 12:00")
@@ -108,3 +110,38 @@ def test_a_waiver_returns_what_was_collected_and_closes_the_call():
         with pytest.raises(Refusal) as refusal:
             waive_penalty(market.stamp, folio, "Again")
         assert refusal.value.code == code
+
+
+@pytest.mark.article("367", "CCV-CR-NA-02/04")
+def test_live_it_waits_for_that_very_days_tiie_until_staff_confirm_an_earlier_one():
+    """Only Monday's 9% is there: 100,000 × 3 × 9% / 360 = 75."""
+    market, oscar = late_since_monday(mode="demo"), builders.user("oscar", "operations")
+    market.run(f"{TUESDAY} 16:30")
+    assert market.report("penalties") == []
+    confirm = f"/fails/penalties/rates/{TUESDAY}/confirm/"
+    assert confirm in portal(oscar).get("/console/").text
+    assert "9.00%" in portal(oscar).get(confirm).text
+    assert api(oscar).post(f"/api/v1{confirm}", {"reason": "None was published"}).status_code == 200
+    assert market.report("penalties", "agent", "amount") == ["ALFA,75.00", "BETA,50.00"]
+    assert api(oscar).post(f"/api/v1{confirm}", {"reason": "Again"}).status_code == 409
+
+
+@pytest.mark.article("367", "CCV-CR-NA-02/04")
+@pytest.mark.parametrize(("published", "amounts"), [("2025-02-02", ["50.00", "75.00"]), ("2025-02-01", [])])
+def test_a_replay_takes_a_tiie_of_up_to_30_days_before(published, amounts):
+    """The rate is wanted for 4 March, and 2 February is 30 days before."""
+    market = late_since_monday()
+    Rate.objects.update(date=published)
+    market.run(f"{TUESDAY} 16:30")
+    assert market.report("penalties", "amount") == amounts
+
+
+@pytest.mark.article("367.01")
+def test_the_clearing_agent_is_told_of_its_non_clearing_agents_penalty():
+    market = Market("ALFA", "BETA")
+    market.add("NOVA", "ALFA")
+    market.trade("NOVA", "BETA", 1000, "100", term=0)
+    market.run(f"{TUESDAY} 16:30")
+    text = f"Penalties of NOVA for {TUESDAY}: $75.00, to be taken at the next opening."
+    told = Notice.objects.filter(kind="penalty.late")
+    assert sorted((notice.recipient, notice.text) for notice in told) == [("ALFA", text), ("NOVA", text)]

@@ -38,7 +38,8 @@ def open_market():
     none = {"minimum_contribution": 0, "clearing_fund_minimum": 0, "clearing_fund_share": 0}
     builders.parameters(cycle_times="08:30-15:30/30", **none)
     builders.install("live")
-    builders.rate("TIIE28", "2025-02-28", "9")
+    for day in (TUESDAY, WEDNESDAY):
+        builders.rate("TIIE28", day, "9")
     for key in SECURITIES:
         builders.security(key)
     for code in AGENTS:

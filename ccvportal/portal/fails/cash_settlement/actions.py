@@ -42,7 +42,8 @@ class _Entry(Action[SettlementInView]):
         settlement = self.object
         reference = settlement.reference_price if settlement.terms else None
         price = [] if reference is None else [(workings.REFERENCE_PRICE, price_text(reference))]
-        return [(_("Security"), settlement.security), (_("Last day"), str(settlement.date)), *price]
+        listed = [(_("Listing exchange"), each) for each in [settlement.security.listing_exchange] if each]
+        return [(_("Security"), settlement.security), *listed, (_("Last day"), str(settlement.date)), *price]
 
 
 class ExpenseForm(forms.Form):
@@ -159,7 +160,8 @@ class Refuse(_Response):
     path = f"{ONE}<str:agent>/refuse/"
     title = _("Refuse to accept")
     lede = _(
-        "Refusing a cash settlement that has been paid is ground for definitive suspension (article 4021.V)."
+        "Refusing a cash settlement that has been paid is ground for suspending the account's clearing agent "
+        "definitively (article 4021.V)."
     )
     kind = Kind.REFUSED
     done = _("The refusal has been recorded.")
@@ -201,4 +203,4 @@ class SuspendForRefusal(Action[SettlementInView]):
         return commands.SuspendForRefusal(self.object, self.object.shown[0].account.agent, data["reason"])
 
     def facts(self) -> Facts:
-        return acceptance_facts(self.object)
+        return commands.suspension_facts(self.object)

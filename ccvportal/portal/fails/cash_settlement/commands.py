@@ -9,8 +9,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent, Suspension
-from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts
@@ -19,7 +18,6 @@ from ccvportal.web.commands import Command, Done, Facts, not_available
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 from settlement.fails.cash_settlement import acceptance
-from settlement.fails.cash_settlement.acceptance import Kind
 from settlement.fails.cash_settlement.review import Evidence, gather_evidence, publish_review
 from settlement.models import CashSettlement
 
@@ -27,9 +25,12 @@ COVERED = _("Openings covered")
 
 
 def can_be_suspended(parties: Sequence[Any]) -> bool:
-    """Whether the agent whose parts these are has refused one, and is not yet suspended for good."""
-    refused = any(party.response == Kind.REFUSED for party in parties)
-    return refused and parties[0].account.agent_id not in suspended_agents(Suspension.Kind.DEFINITIVE)
+    return bool(acceptance.liable_for_refusal(parties))
+
+
+def suspension_facts(settlement: Any) -> Facts:
+    liable = ", ".join(agent.code for agent in acceptance.liable_for_refusal(settlement.shown))
+    return [*acceptance_facts(settlement), (_("Clearing agent to be suspended definitively"), liable)]
 
 
 class SuspendForRefusal(Command):
@@ -46,14 +47,15 @@ class SuspendForRefusal(Command):
         return bool(self.as_seen(viewer))
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return acceptance_facts(self.as_seen(viewer))
+        return suspension_facts(self.as_seen(viewer))
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         parties = self.as_seen(viewer).shown
-        if not can_be_suspended(parties):
+        if not (liable := acceptance.liable_for_refusal(parties)):
             raise not_available()
         acceptance.suspend_for_refusal(stamp, parties, self.reason)
-        return _("%(agent)s is suspended, and the market has been told.") % {"agent": self.agent.code}
+        codes = ", ".join(agent.code for agent in liable)
+        return _("%(agent)s is suspended, and the market has been told.") % {"agent": codes}
 
 
 class PublishReview(Command):

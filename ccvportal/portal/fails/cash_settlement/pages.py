@@ -208,6 +208,7 @@ class CashSettlementPage(Page[SettlementInView]):
         Choice("method", _("Method"), "terms__method", choices=vocabulary.METHODS),
         Price("close", _("Latest close"), "terms__base"),
         Day("close_date", _("Date"), "terms__base_date"),
+        Text("listing_exchange", _("Listing exchange"), "terms__exchange"),
         Integer("horizon", workings.HORIZON, "terms__horizon"),
         vocabulary.FinePercent("tolerance", workings.TOLERANCE, "terms__tolerance"),
         vocabulary.FinePercent(

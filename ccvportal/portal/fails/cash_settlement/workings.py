@@ -43,7 +43,8 @@ def price_lines(quote: Quote) -> list[Line]:
         label = _("Last trade of the day") if quote.risk_rate is None else _("Last known price")
     else:
         label = _("Latest close") if quote.bars or quote.method is Method.SHORTFALL else _("Last known price")
-    lines = [Line(label, str(quote.base_date or ""), price_text(quote.base))]
+    source = " · ".join(str(each) for each in (quote.base_date, quote.exchange) if each)
+    lines = [Line(label, source, price_text(quote.base))]
     how = _("With no bars there is no uplift.") if quote.method is Method.TRUE_RANGE else ""
     if quote.bars:
         counts = {"count": len(quote.bars), "n": quote.horizon}
@@ -100,7 +101,7 @@ def term_lines(
 ) -> list[Line]:
     """The steps from the reference price to the total. ``sizes`` is the shares, purchases and sales."""
     shares, purchases, sales = sizes
-    values = {"shares": f"{shares:,}", "price": price_text(max(quote.price, quote.tender or 0))}
+    values = {"shares": f"{shares:,}", "price": price_text(quote.valued_at)}
     values |= {"purchases": money_text(purchases), "sales": money_text(sales)}
     difference = (
         _("Purchases of %(purchases)s less sales of %(sales)s, if positive. It refills the pool.") % values

@@ -54,6 +54,7 @@ class Quote:
 
     ``base`` is the latest close, or with none the mark; under article 373, the day's last trade.
     ``risk_rate`` is the one-day expected shortfall or value at risk of a peso sold, for the older methods.
+    ``exchange`` is the one that lists the security, whose prices the bars are, if it is on record.
     """
 
     method: Method
@@ -64,6 +65,7 @@ class Quote:
     tolerance: Fraction = Fraction(0)
     tender: int | None = None
     risk_rate: Fraction | None = None
+    exchange: str = ""
 
     @cached_property
     def average_true_range(self) -> Fraction:
@@ -80,6 +82,11 @@ class Quote:
         """The reference price, P, to six decimals: the close raised by the ATR, or by r if that is less."""
         return rounded(self.base * (1 + min(self.average_true_range, self.tolerance)))
 
+    @property
+    def valued_at(self) -> int:
+        """What the market risk takes a share to be worth: P, or a tender offer's price if that is higher."""
+        return max(self.price, self.tender or 0)
+
     def stored(self) -> dict[str, Any]:
         return {
             "method": self.method.value,
@@ -90,6 +97,7 @@ class Quote:
             "tolerance": str(self.tolerance),
             "tender": self.tender,
             "risk_rate": None if self.risk_rate is None else str(self.risk_rate),
+            "exchange": self.exchange,
         }
 
     @classmethod
@@ -103,6 +111,7 @@ class Quote:
             Fraction(stored["tolerance"]),
             stored["tender"],
             stored["risk_rate"] and Fraction(stored["risk_rate"]),
+            stored.get("exchange", ""),
         )
 
 
@@ -112,7 +121,7 @@ def market_risk(quote: Quote, shares: int, trade_amount: int) -> int:
     at_risk = rounded((quote.risk_rate or 0) * Fraction(shares * quote.base, PRICE_UNITS_PER_CENTAVO))
     if quote.method is Method.LAST_TRADE:
         return max(cost(shares, quote.base) - trade_amount, 0) if quote.risk_rate is None else at_risk
-    return max(cost(shares, max(quote.price, quote.tender or 0)) - trade_amount, at_risk, 0)
+    return max(cost(shares, quote.valued_at) - trade_amount, at_risk, 0)
 
 
 @article("CCV-CR-NO-SC-01/22")

@@ -21,6 +21,8 @@ MAY_FOLLOW: dict[Response, set[Response | None]] = {
     Response.REVIEW: {None, Response.ANSWERED, Response.REFUSED},
     Response.REFUSED: {None, Response.ANSWERED},
     Response.ANSWERED: {Response.REVIEW},
+    # Nobody says this: a correction of the figure records it.
+    Response.RESTATED: set(),
 }
 
 

@@ -121,7 +121,7 @@ def test_a_type_c_case_runs_to_publication(desks, visit, axe):
     ruling = {
         "Grounds and reasons": "No theft was reported.",
         "Fine in days": "5500",
-        "Costs of the procedure": "20,000",
+        "Fees of the panel and the committee": "20,000",
     }
     desks.step("chair", "Resolve with a measure", ruling, tick=["The agent bears the costs"])
     desks.step("officer", "Notify the resolution")

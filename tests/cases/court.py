@@ -116,6 +116,8 @@ class Court:
         for step in steps.split():
             if step == "lapse":
                 self.lapse()
+            elif step == "alfa:reserve":
+                self.do("alfa", "defend", reserved="The custodian's log")
             else:
                 self.do(*step.split(":"))
         return self

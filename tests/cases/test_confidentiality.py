@@ -31,9 +31,11 @@ def actions_read_by(court, name):
 
 @pytest.mark.article("625", "634", "637")
 def test_the_circle_widens_only_as_the_articles_say(court):
-    circle = {"director", "officer", "committee"}
-    court.open(C).run(TO_DEFENCE.partition(" officer:summon")[0])
-    assert readers(court) == circle
+    court.open(C)
+    assert readers(court) == (circle := {"director", "officer", "committee"})
+    court.run(TO_DEFENCE.partition(" officer:summon")[0])
+    assert readers(court) == (circle := circle | {"auditor"})
+    assert actions_read_by(court, "auditor") == ["report"]
     court.run("officer:summon alfa:acknowledge alfa:defend")
     assert readers(court) == (circle := circle | {"alfa"})
     court.run("committee:appoint_panel")
@@ -63,9 +65,7 @@ def test_the_agent_reads_a_resolution_only_once_it_is_notified(court):
 
 
 @pytest.mark.article("625", "652")
-@pytest.mark.parametrize(
-    "name", ["operations", "auditor", "administrator", "fourth", "board", "clerk", "beta"]
-)
+@pytest.mark.parametrize("name", ["operations", "risk", "administrator", "fourth", "board", "clerk", "beta"])
 def test_nothing_reaches_anybody_else(court, name):
     court.open(C).run(TO_STUDY)
     user, base = court.users[name], f"discipline/cases/{court.number}/"

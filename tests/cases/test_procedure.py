@@ -30,6 +30,7 @@ REVIEW = f"{TO_REVIEWABLE} alfa:seek_review"
 ACQUITTED = f"{TO_DELIBERATION} chair:acquit officer:notify_resolution alfa:acknowledge"
 ADMITTED = f"{TO_DEFENCE} alfa:admit director:apply_measure officer:notify_resolution alfa:acknowledge"
 OFFERED = f"{TO_STUDY} alfa:offer_evidence"
+RESERVED = f"{TO_DEFENCE} alfa:reserve committee:appoint_panel"
 REJECTED = f"{OFFERED} chair:reject_evidence alfa:acknowledge"
 
 # An infraction, the steps so far, and then each further step with the state that it must lead to.
@@ -103,6 +104,12 @@ PATHS = [
     (C, f"{TO_STUDY} chair:ask_agent", "officer:record_delivery>[answering] lapse>[disposed]"),
     (C, TO_STUDY, "chair:ask_director>study committee:replace_panel>study director:designate>study"),
     (C, f"{OFFERED} chair:close_study alfa:acknowledge lapse", "chair:extend>deliberation"),
+    (
+        C,
+        RESERVED,
+        "chair:fix_term>[term_fixed] alfa:acknowledge>[delivering] alfa:deliver_evidence>[disposed]",
+    ),
+    (C, f"{RESERVED} chair:fix_term", "officer:record_delivery>[delivering] lapse>[disposed]"),
     (C, "", "director:add_to_file>proposed"),
     (C, TO_PUBLISH, "officer:record_payment>to_publish officer:publish>published"),
 ]
@@ -158,8 +165,8 @@ def test_every_transition_leads_where_the_articles_say(court):
     walk(court, tree_of(PATHS), taken := set())
     moves = {(row.source, row.action, row.target) for row in TRANSITIONS if row.target != SAME}
     assert moves - taken == set()
-    # Recording costs has a test of its own.
-    assert set(ACTIONS) - {action for _source, action, _target in taken} == {"record_costs"}
+    # The steps about money have tests of their own.
+    assert set(ACTIONS) - {action for _source, action, _target in taken} == {"record_costs", "disburse_costs"}
 
 
 def test_no_state_is_a_dead_end():

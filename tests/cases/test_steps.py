@@ -28,7 +28,7 @@ def test_a_report_to_the_committee_states_the_facts_and_the_fine(court):
     court.open(B)
     refused("incomplete", court.do, "director", "report", text="")
     refused("fine_out_of_range", court.do, "director", "report", days=0)
-    assert told_by(court.do, "director", "report") == {"committee"}
+    assert told_by(court.do, "director", "report") == {"committee", "auditor"}
 
 
 @pytest.mark.article("612.01")

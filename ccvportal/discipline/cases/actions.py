@@ -21,15 +21,18 @@ class Action:
     """Whether it has a letter to download."""
     forwards: bool
     """Whether it carries a copy of the step that led to it."""
+    to_auditors: bool = False
+    """Whether the Audit Committee gets a copy."""
 
 
 # Each row lists by name the yes-or-no fields of ``Action`` that are true for it.
 TO_AGENT, TO_BOARD, TO_COMPLAINANT = "to_agent", "to_board", "to_complainant"
-LETTER, FORWARDS = "letter", "forwards"
+TO_AUDITORS, LETTER, FORWARDS = "to_auditors", "letter", "forwards"
 
 
 def _action(code: str, asks: str, label: str, *holding: str) -> Action:
-    flags = {name: name in holding for name in (TO_AGENT, TO_BOARD, TO_COMPLAINANT, LETTER, FORWARDS)}
+    names = (TO_AGENT, TO_BOARD, TO_COMPLAINANT, TO_AUDITORS, LETTER, FORWARDS)
+    flags = {name: name in holding for name in names}
     return Action(code, tuple(asks.split()), label, **flags)
 
 
@@ -45,7 +48,7 @@ ACTIONS = {action.code: action for action in (
     _action("dismiss", "text", gettext_noop("Close for lack of grounds")),
     _action("exempt", "ground text document", gettext_noop("Apply an exemption"), TO_AGENT),
     _action("warn", "text", gettext_noop("Issue the warning"), TO_AGENT, LETTER),
-    _action("report", "text days document", gettext_noop("Report to the committee"), LETTER),
+    _action("report", "text days document", gettext_noop("Report to the committee"), TO_AUDITORS, LETTER),
     _action("return_report", "text", gettext_noop("Return the report for changes")),
     _action("reject_report", "text", gettext_noop("Decide against a measure")),
     _action("confirm", "", gettext_noop("Confirm the fine")),
@@ -64,7 +67,7 @@ ACTIONS = {action.code: action for action in (
     _action("return_charges", "text", gettext_noop("Return the charges")),
     _action("summon", "", gettext_noop("Notify the charges"), TO_AGENT, LETTER, FORWARDS),
     _action("record_refusal", "text", gettext_noop("Record a refusal to acknowledge"), TO_AGENT),
-    _action("defend", "text proof", gettext_noop("File the defence"), TO_AGENT),
+    _action("defend", "text reserved proof", gettext_noop("File the defence"), TO_AGENT),
     _action("admit", "text", gettext_noop("Admit the charges"), TO_AGENT),
     _action("apply_measure", _RULING, gettext_noop("Apply the measure"), LETTER),
     _action("appoint_panel", "panel", gettext_noop("Appoint the panel"), TO_AGENT),
@@ -88,6 +91,7 @@ ACTIONS = {action.code: action for action in (
     _action("decline", "text", gettext_noop("Decline to ratify"), TO_AGENT, TO_BOARD),
     _action("execute", "", gettext_noop("Execute the measure"), TO_AGENT, TO_BOARD, LETTER),
     _action("record_costs", "document", gettext_noop("Record payment of the costs"), TO_AGENT),
+    _action("disburse_costs", "document", gettext_noop("Record that the CCV paid out the costs")),
     _action("publish", "privileged", gettext_noop("Publish the resolution"), TO_AGENT, TO_BOARD),
     _action("offer_evidence", "text proof", gettext_noop("Offer late evidence"), TO_AGENT),
     _action("accept_evidence", "text", gettext_noop("Accept the late evidence"), TO_AGENT, LETTER),
@@ -95,6 +99,8 @@ ACTIONS = {action.code: action for action in (
     _action("reply", "text document", gettext_noop("Reply to the late evidence"), TO_AGENT),
     _action("challenge", "text", gettext_noop("Ask for review of the rejection"), TO_AGENT),
     _action("uphold_rejection", "text", gettext_noop("Uphold the rejection"), TO_AGENT, LETTER),
+    _action("fix_term", "term", gettext_noop("Fix the term for the reserved evidence"), TO_AGENT, LETTER),
+    _action("deliver_evidence", "text proof", gettext_noop("Deliver the reserved evidence"), TO_AGENT),
     _action("add_to_file", "text proof", gettext_noop("Add to the file")),
     _action("designate", "people", gettext_noop("Designate who may read the file")),
     _action("write_to_panel", "text document", gettext_noop("Write to the chair of the panel"), TO_AGENT),

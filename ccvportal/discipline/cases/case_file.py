@@ -22,7 +22,9 @@ ROLES = {
     Part.OFFICER: Role.PROCESS_OFFICER,
     Part.COMMITTEE: Role.COMMITTEE,
     Part.CHAIR: Role.PANEL,
+    Part.PANELLIST: Role.PANEL,
     Part.BOARD: Role.BOARD,
+    Part.AUDIT_COMMITTEE: Role.AUDITOR,
 }
 
 
@@ -66,6 +68,8 @@ def turn(track: Case | Motion) -> Part | None:
 
 
 def addressee(case: Case, part: Part) -> str:
+    if part is Part.COMPLAINANT and case.complainant:
+        return case.complainant.code
     return ROLES.get(part) or case.agent.code
 
 

@@ -7,13 +7,15 @@ from django.db.models import Q, QuerySet
 from ccvportal.common.articles import article
 from ccvportal.common.models import User
 from ccvportal.common.roles import STAFF_ROLES, Role
-from ccvportal.discipline.cases.stages import Part
+from ccvportal.discipline.cases.stages import ENDED, Part
 from ccvportal.discipline.models import Case, Conflict, Entry
 
 JUDGES = frozenset({Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.BOARD})
 WHOLE_FILE = frozenset(
     {Part.DIRECTOR, Part.OFFICER, Part.COMMITTEE, Part.CHAIR, Part.PANELLIST, Part.DESIGNEE}
 )
+# These read one document each, and never learn where the case stands.
+ONLOOKERS = frozenset({Part.COMPLAINANT, Part.AUDIT_COMMITTEE})
 RESOLUTIONS = ("notify_resolution", "notify_review")
 _OFFICES = {
     Role.DIRECTOR_GENERAL: Part.DIRECTOR,
@@ -35,13 +37,15 @@ class Reader:
     def conflicts(self) -> set[int]:
         return set(Conflict.objects.filter(user=self.user).values_list("agent_id", flat=True))
 
-    @article("625", "634", "637")
+    @article("511", "625", "634", "637")
     def parts(self, case: Case) -> set[Part]:
         held = {part for role, part in _OFFICES.items() if self._is_staff(role)}
         seats = (Part(seat.part) for seat in case.seats.all() if seat.user_id == self.user.pk)
         held |= {part for part in seats if self._keeps_seat(part, case)}
         if case.known_to_board and self._is_staff(Role.BOARD):
             held.add(Part.BOARD)
+        if case.known_to_auditors and self._is_staff(Role.AUDITOR):
+            held.add(Part.AUDIT_COMMITTEE)
         if self.represents and self.represents == case.agent_id and case.known_to_agent:
             held.add(Part.DEFENDANT)
         if self.represents and self.represents == case.complainant_id:
@@ -66,6 +70,7 @@ class Reader:
             mine = Q(seats__user=self.user)
             mine |= Q(agent=self.represents) | Q(complainant=self.represents) if self.represents else Q()
             mine |= Q(known_to_board=True) if self._is_staff(Role.BOARD) else Q()
+            mine |= Q(known_to_auditors=True) if self._is_staff(Role.AUDITOR) else Q()
             rows = rows.filter(pk__in=Case.objects.filter(mine).values("pk"))
         return [case for case in rows.order_by("-id") if self.parts(case)]
 
@@ -75,8 +80,22 @@ class Reader:
         return case if case and self.parts(case) else None
 
     def follows(self, case: Case) -> bool:
-        """Whether this user may see where the case stands. A complainant sees only its own complaint."""
-        return is_public(case) or bool(self.parts(case) - {Part.COMPLAINANT})
+        """Whether this user may see where the case stands."""
+        return is_public(case) or bool(self.parts(case) - ONLOOKERS)
+
+    @article("511", "624", "625")
+    def state_of(self, case: Case) -> str:
+        """Where a case stands for this user.
+
+        A complainant learns that its complaint was turned down or that the matter has ended, never how.
+        """
+        if self.follows(case):
+            return case.state
+        if Part.COMPLAINANT not in self.parts(case):
+            return "reported"
+        if case.state not in ENDED:
+            return "complained"
+        return "dismissed" if case.entries.filter(action__in=["discard", "dismiss"]).exists() else "final"
 
     def reads_all(self, case: Case) -> bool:
         return is_public(case) or bool(self.parts(case) & WHOLE_FILE)
@@ -89,6 +108,7 @@ class Reader:
             if everything
             or (entry.to_agent and parts & {Part.DEFENDANT, Part.DELEGATE})
             or (entry.kind.to_board and Part.BOARD in parts)
+            or (entry.kind.to_auditors and Part.AUDIT_COMMITTEE in parts)
             or (entry.kind.to_complainant and Part.COMPLAINANT in parts)
         ]
 

@@ -14,9 +14,8 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.cases import seats
+from ccvportal.discipline.cases import costs, seats
 from ccvportal.discipline.cases.breaches import propose
-from ccvportal.discipline.cases.case_file import notify_discreetly
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case, Motion
@@ -112,16 +111,27 @@ def _acquit(step: Step) -> None:
     step.case.acquitted, step.case.days = True, 0
 
 
-def _open_motion(step: Step, **fields: Any) -> None:
-    step.opened = Motion.objects.create(case=step.case, number=len(step.case.motions.all()) + 1, **fields)
+def _new_motion(step: Step, **fields: Any) -> Motion:
+    return Motion.objects.create(case=step.case, number=len(step.case.motions.all()) + 1, **fields)
 
 
 def _offer_evidence(step: Step) -> None:
-    _open_motion(step, state="offered", offeror=step.part)
+    step.opened = _new_motion(step, state="offered", offeror=step.part)
 
 
 def _ask_agent(step: Step) -> None:
-    _open_motion(step, state="asked", term=step.given.term)
+    step.opened = _new_motion(step, state="asked", term=step.given.term)
+
+
+@article("633")
+def _defend(step: Step) -> None:
+    if "reserved" in step.details:
+        _new_motion(step, state="reserved")
+
+
+def _fix_term(step: Step) -> None:
+    assert isinstance(step.track, Motion)
+    step.track.term = step.given.term
 
 
 @article("626")
@@ -137,14 +147,12 @@ def _tell_board(step: Step) -> None:
     step.case.known_to_board = True
 
 
-def _discard(step: Step) -> None:
-    if step.case.complainant:
-        notify_discreetly(step.stamp, step.case.complainant.code)
-
-
 def _record_costs(step: Step) -> None:
-    step.case.costs_paid = True
-    step.details["amount"] = step.case.costs
+    step.details["amount"] = costs.collect(step.stamp, step.case)
+
+
+def _disburse_costs(step: Step) -> None:
+    step.details["amount"] = costs.disburse(step.stamp, step.case)
 
 
 @article("653")
@@ -182,10 +190,12 @@ EFFECTS: dict[str, Callable[[Step], None]] = {
     "acquit_on_review": _acquit,
     "offer_evidence": _offer_evidence,
     "ask_agent": _ask_agent,
+    "defend": _defend,
+    "fix_term": _fix_term,
     "lapse": _lapse,
     "notify_review": _tell_board,
     "submit_to_board": _tell_board,
-    "discard": _discard,
     "record_costs": _record_costs,
+    "disburse_costs": _disburse_costs,
     "publish": _publish,
 }

@@ -15,6 +15,7 @@ from ccvportal.discipline.cases.stages import ENDED, Part
 from ccvportal.discipline.models import Case
 
 UNPAID = Q(measure__revoked=False, measure__paid__lt=F("measure__days") * F("measure__unit_value"))
+UNSETTLED_COSTS = Q(costs__gt=0) & (Q(costs_on_agent=True, costs_paid=False) | Q(costs_disbursed=False))
 UNSERVED = frozenset(row.source for row in TRANSITIONS if row.action == "record_delivery")
 
 
@@ -34,6 +35,11 @@ def tasks(case: Case) -> list[Task]:
     if measure and measure.pay_by and "unpaid" in case.conditions():
         due = instant(measure.pay_by, time.max)
         found.append(Task(case, gettext_noop("Fine to be paid"), "611", Part.DEFENDANT, due, (Part.OFFICER,)))
+    if "costs_unpaid" in case.conditions():
+        label = gettext_noop("Costs to be paid")
+        found.append(Task(case, label, "646", Part.DEFENDANT, None, (Part.OFFICER,)))
+    if "costs_undisbursed" in case.conditions():
+        found.append(Task(case, gettext_noop("Costs to be paid out"), "646", Part.DIRECTOR, None))
     for track in tracks(case):
         if part := turn(track):
             also = (Part.OFFICER,) if track.state in UNSERVED else (Part.PANELLIST,) * (part is Part.CHAIR)
@@ -45,8 +51,8 @@ def inbox(reader: Reader) -> list[Task]:
     """The tasks that await one user, the soonest term first."""
     mine = [
         task
-        for case in reader.cases(~Q(state__in=ENDED) | UNPAID)
+        for case in reader.cases(~Q(state__in=ENDED) | UNPAID | UNSETTLED_COSTS)
         for task in tasks(case)
         if reader.parts(case) & {task.part, *task.also}
     ]
-    return sorted(mine, key=lambda task: (task.due_at is None, task.due_at, task.case.number))
+    return sorted(mine, key=lambda task: (task.due_at is None, task.due_at, task.case.pk))

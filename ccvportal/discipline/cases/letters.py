@@ -33,6 +33,7 @@ TITLES = {
         "charge": gettext_noop("Statement of charges"),
         "summon": gettext_noop("Notice that a disciplinary procedure has begun"),
         "close_study": gettext_noop("Notice that the study of the case has ended"),
+        "fix_term": gettext_noop("Notice of the term for the reserved evidence"),
         "ask_agent": gettext_noop("Requirement of information"),
         "notify_resolution notify_review": gettext_noop("Notice of a resolution"),
     }.items()
@@ -56,6 +57,10 @@ RIGHTS = {
     ),
     "reject_evidence": gettext_noop("Either party may ask for review within 5 business days (article 647)."),
     "accept_evidence": gettext_noop("The other party has 5 business days to reply (article 642)."),
+    "fix_term": gettext_noop(
+        "The term runs from this notice. After it, the panel decides without that evidence (articles 632 and "
+        "633)."
+    ),
     "ask_agent": gettext_noop("Failing to cooperate is infraction 604.VI (article 626)."),
 }
 

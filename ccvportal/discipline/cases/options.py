@@ -13,7 +13,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases.actions import ACTIONS
 from ccvportal.discipline.cases.case_file import actual_part
 from ccvportal.discipline.cases.procedure import FATAL, SAME, TRANSITIONS, Transition
-from ccvportal.discipline.cases.stages import ENDED, PARTS, Part
+from ccvportal.discipline.cases.stages import ENDED, PARTS, RESERVED, Part
 from ccvportal.discipline.cases.terms import RECONSIDERATION_HOURS
 from ccvportal.discipline.models import Case, Motion
 
@@ -66,7 +66,7 @@ def _reconsideration_obstacle(case: Case, at: datetime) -> Refusal | None:
     return None
 
 
-@article("632", "639")
+@article("632", "633", "639")
 def _obstacle(case: Case, option: Option, at: datetime) -> Refusal | None:
     row, track = option
     within_a_term = row.action == "offer_evidence" or (row.target != SAME and row.part is not Part.SYSTEM)
@@ -76,6 +76,9 @@ def _obstacle(case: Case, option: Option, at: datetime) -> Refusal | None:
         return _reconsideration_obstacle(case, at)
     if row.action == "offer_evidence" and any(motion.offeror == option.part for motion in case.motions.all()):
         return Refusal("already_offered", _("Each party may offer late evidence only once (article 639)."))
+    if row.action == "close_study" and any(motion.state in RESERVED for motion in case.motions.all()):
+        message = _("The study goes on until the reserved evidence arrives or its term ends (article 633).")
+        return Refusal("evidence_reserved", message)
     if row.action in TOWARDS_A_MEASURE and case.follows and case.follows.measure.revoked:
         message = _(
             "The first measure was revoked, so there can be no second (article 611.01). Close this case."

@@ -9,7 +9,9 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import money_text
+from ccvportal.discipline.cases.costs import ITEMS
 from ccvportal.discipline.cases.rules import Term
+from ccvportal.discipline.cases.stages import PARTS
 from ccvportal.discipline.cases.submissions import GROUNDS, PLACES
 from ccvportal.discipline.models import Case, Entry
 
@@ -20,6 +22,7 @@ _SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "amount": (gettext_noop("Amount"), money_text),
     "interest": (gettext_noop("Interest"), money_text),
     "rate": (gettext_noop("Yearly yield of the reserve fund"), "{}%".format),
+    **{name: (label, money_text) for name, label in ITEMS.items()},
     "costs": (gettext_noop("Costs of the procedure"), money_text),
     "ground": (gettext_noop("Ground"), lambda code: _(GROUNDS[code])),
     "place": (gettext_noop("How it was delivered"), lambda code: _(PLACES[code])),
@@ -27,6 +30,7 @@ _SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "signer": (gettext_noop("Signed by"), str),
     "position": (gettext_noop("Signer's position"), str),
     "address": (gettext_noop("The agent's address, and the person concerned if any"), str),
+    "reserved": (gettext_noop("Evidence to be delivered later"), str),
     "term": (gettext_noop("Term allowed"), lambda days: str(Term(days))),
     "panel": (gettext_noop("Panel, its chair first"), ", ".join),
     "people": (gettext_noop("Designated people"), ", ".join),
@@ -41,6 +45,8 @@ def particulars(entry: Entry) -> list[tuple[str, str]]:
     shown = [(_(label), text(details[key])) for key, (label, text) in _SHOWN.items() if details.get(key)]
     if "costs_on_agent" in details:
         shown.append((_("Costs borne by"), entry.case.agent.name if details["costs_on_agent"] else "CCV"))
+    if told := details.get("told"):
+        shown.append((_("Made known to"), ", ".join(_(PARTS[part]) for part in told)))
     return shown
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ccvportal.common.articles import article
 from ccvportal.common.words import gettext_noop
-from ccvportal.discipline.cases.stages import CASE_STAGES, Part
+from ccvportal.discipline.cases.stages import BEFORE_PANEL, CASE_STAGES, Part
 
 # The type of a case whose infraction has not been chosen yet.
 UNCLASSIFIED = "?"
@@ -60,7 +60,7 @@ DIRECTOR, OFFICER, COMMITTEE, CHAIR = Part.DIRECTOR, Part.OFFICER, Part.COMMITTE
 AGENT, BOARD, SYSTEM = Part.DEFENDANT, Part.BOARD, Part.SYSTEM
 _CLERKS = (OFFICER, DIRECTOR, Part.DESIGNEE)
 _PARTIES = (DIRECTOR, AGENT)
-_BEFORE_PANEL = "study study_closed last_evidence deliberation"
+_BEFORE_PANEL = " ".join(BEFORE_PANEL)
 _OPEN = " ".join(stage.state for stage in CASE_STAGES if stage.turn)
 _SUMMONED = _OPEN[_OPEN.index("summoned") :]
 _PAYABLE = "served reconsidered final to_publish published"
@@ -218,6 +218,17 @@ def _late_evidence() -> Rows:
     ]
 
 
+@article("633")
+def _reserved_evidence() -> Rows:
+    """Evidence that the defence names but cannot deliver yet, which runs beside the case as a motion."""
+    return [
+        _rows("CD", "reserved",    CHAIR,      "fix_term",         "term_fixed",      "633"),
+        _service("CD", "term_fixed", AGENT,                        "delivering"),
+        _rows("CD", "delivering",  AGENT,      "deliver_evidence", "disposed",        "633"),
+        _rows("CD", "delivering",  SYSTEM,     "lapse",            "disposed",        "632"),
+    ]
+
+
 @article("626")
 def _cooperation() -> Rows:
     """A requirement that the agent cooperate, which runs beside the case as a motion."""
@@ -236,6 +247,8 @@ def _steps_in_place() -> Rows:
     return [
         _rows("BC", _PAYABLE,      _CLERKS,    "record_payment",   SAME,              "611", "unpaid"),
         _rows("CD", "to_publish published", _CLERKS, "record_costs", SAME,            "646", "costs_unpaid"),
+        _rows("CD", "to_publish published", DIRECTOR, "disburse_costs", SAME,         "646",
+              "costs_undisbursed"),
         _rows(ANY,  "complained proposed reported confirmed opened",
                                    (DIRECTOR, Part.DESIGNEE), "add_to_file", SAME,    "622"),
         _rows(ANY,  _OPEN,         DIRECTOR,   "designate",        SAME,              "625"),
@@ -257,6 +270,7 @@ _SECTIONS = (
     _review,
     _ratification,
     _late_evidence,
+    _reserved_evidence,
     _cooperation,
     _steps_in_place,
 )
@@ -269,6 +283,7 @@ CONDITIONS = {
     "not_overpaid": gettext_noop("There is nothing to refund"),
     "unpaid": gettext_noop("The fine is not fully paid"),
     "costs_unpaid": gettext_noop("The agent owes the costs"),
+    "costs_undisbursed": gettext_noop("The CCV has not paid out the costs"),
     "late_evidence": gettext_noop("Late evidence was offered"),
     "no_offers": gettext_noop("No late evidence is pending"),
     "upheld": gettext_noop("A measure was decided"),

@@ -13,15 +13,17 @@ from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
+from ccvportal.discipline.cases import costs
 from ccvportal.discipline.cases.actions import ACTIONS, Action
 from ccvportal.discipline.cases.case_file import addressee, notify_discreetly, turn, write_entry
+from ccvportal.discipline.cases.communications import communicate
 from ccvportal.discipline.cases.confidentiality import Reader, with_tracks
 from ccvportal.discipline.cases.effects import EFFECTS, Step
 from ccvportal.discipline.cases.options import Option, choose
 from ccvportal.discipline.cases.procedure import FATAL, SAME
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.seats import name_of
-from ccvportal.discipline.cases.stages import ENDED, Part
+from ccvportal.discipline.cases.stages import ENDED, OWN_TERM, Part
 from ccvportal.discipline.cases.submissions import Submission, checked
 from ccvportal.discipline.models import Case, Entry, Motion
 from ccvportal.discipline.sanctions.measures import unit_on
@@ -36,6 +38,8 @@ COPIED = {
     "offer_evidence",
     "accept_evidence",
     "reject_evidence",
+    "fix_term",
+    "deliver_evidence",
 }
 
 
@@ -71,10 +75,11 @@ def perform(
     if "days" in kind.asks:
         case.days = given.days
     if "costs" in kind.asks:
-        case.costs, case.costs_on_agent = given.costs, given.costs_on_agent
+        step.details |= costs.award(case, action, given)
     if action in EFFECTS:
         EFFECTS[action](step)
     _advance(step, option)
+    step.details |= communicate(stamp, case, row.source, action)
     # The agent learns of a case by a letter, so an exemption before any letter does not reveal it.
     to_agent = (kind.to_agent and (case.known_to_agent or kind.letter)) or option.part is Part.DEFENDANT
     case.known_to_agent |= to_agent
@@ -109,7 +114,7 @@ def _advance(step: Step, option: Option) -> None:
 
 def _enter(track: Case | Motion, state: str, start: date) -> None:
     track.state = state
-    term = Term(track.term) if isinstance(track, Motion) and state == "answering" else track.stage.term
+    term = Term(track.term) if isinstance(track, Motion) and state in OWN_TERM else track.stage.term
     track.due_at = instant(term.last_day(start, business_calendar()), term.until) if term else None
     track.save()
 

@@ -19,6 +19,7 @@ class Part(StrEnum):
     CHAIR = "chair"
     PANELLIST = "panellist"
     BOARD = "board"
+    AUDIT_COMMITTEE = "auditors"
     DESIGNEE = "designee"
     DEFENDANT = "defendant"
     DELEGATE = "delegate"
@@ -35,6 +36,7 @@ PARTS = {
     Part.CHAIR: gettext_noop("Chair of the panel"),
     Part.PANELLIST: gettext_noop("Member of the panel"),
     Part.BOARD: gettext_noop("Board of directors"),
+    Part.AUDIT_COMMITTEE: gettext_noop("Audit Committee"),
     Part.DESIGNEE: gettext_noop("Designated by the director general"),
     Part.DEFENDANT: gettext_noop("The agent's legal representative"),
     Part.DELEGATE: gettext_noop("Designated by the agent"),
@@ -99,7 +101,7 @@ CASE_STAGES = (
     Stage("to_publish", Part.OFFICER, "653", gettext_noop("Awaiting publication")),
     Stage("published", None, "653", gettext_noop("Resolution published")),
 )
-# An offer of late evidence, or a requirement of information, runs beside the case through these.
+# Late evidence, reserved evidence and a requirement of information run beside the case through these.
 MOTION_STAGES = (
     Stage("offered", Part.CHAIR, "641", gettext_noop("Late evidence offered"), Term(3)),
     Stage("accepted", Part.COUNTERPARTY, "642", gettext_noop("Acceptance of evidence awaiting service")),
@@ -109,8 +111,15 @@ MOTION_STAGES = (
     Stage("challenged", Part.COMMITTEE, "649", gettext_noop("Rejection under review"), Term(5)),
     Stage("asked", Part.DEFENDANT, "626", gettext_noop("Requirement awaiting service")),
     Stage("answering", Part.DEFENDANT, "626", gettext_noop("Awaiting the information required")),
+    Stage("reserved", Part.CHAIR, "633", gettext_noop("Reserved evidence awaits the panel's term")),
+    Stage("term_fixed", Part.DEFENDANT, "633", gettext_noop("Term for reserved evidence awaiting service")),
+    Stage("delivering", Part.DEFENDANT, "633", gettext_noop("Awaiting the reserved evidence")),
     Stage("disposed", None, "642", gettext_noop("Dealt with")),
 )
 # fmt: on
 STAGES = {stage.state: stage for stage in CASE_STAGES + MOTION_STAGES}
+# The terms of these are set for each motion, by whoever opened or ruled on it.
+OWN_TERM = frozenset({"answering", "delivering"})
+BEFORE_PANEL = ("study", "study_closed", "last_evidence", "deliberation")
+RESERVED = frozenset({"reserved", "term_fixed", "delivering"})
 ENDED = frozenset(state for state, stage in STAGES.items() if stage.turn is None)

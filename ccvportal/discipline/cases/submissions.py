@@ -1,7 +1,7 @@
 """What a person hands in with a step, and whether it is complete."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -14,7 +14,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases.actions import Action
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.sanctions.infractions import check_fine, infraction_on
-from ccvportal.discipline.texts import required_text
+from ccvportal.discipline.texts import bounded, required_text
 
 GROUNDS = {
     "612.01": gettext_noop("The duty depended on a definition that the CCV had not given (612.01)"),
@@ -37,8 +37,9 @@ class Submission:
     amount: int = 0
     rate: Decimal = Decimal(0)
     """Per cent a year, from the report on the reserve fund's yield (619)."""
-    costs: int = 0
-    costs_on_agent: bool = False
+    costs: int | None = None
+    """The total. With no `cost_items`, it is kept as one sum."""
+    costs_on_agent: bool | None = None
     ground: str = ""
     place: str = ""
     receiver: str = ""
@@ -50,6 +51,10 @@ class Submission:
     people: Sequence[str] = ()
     """User names: the other members of a panel, or everyone who is designated."""
     privileged: bool = False
+    cost_items: Mapping[str, int] = field(default_factory=dict)
+    """Centavos, by the keys of `costs.ITEMS`."""
+    reserved: str = ""
+    """The evidence that cannot come with the defence (633)."""
 
 
 def _within(value: Decimal | int, lowest: int, highest: int, article: str) -> None:
@@ -64,8 +69,8 @@ def _figures(asks: Sequence[str], case: Case, given: Submission, article: str) -
         check_fine(infraction_on(case.deadline, case.infraction), given.days)
         details["days"] = given.days
     if "costs" in asks:
-        _within(Decimal(given.costs) / 100, 0, MAX_TRADE_AMOUNT // 100, "646")
-        details |= {"costs": given.costs, "costs_on_agent": given.costs_on_agent}
+        for amount in (given.costs or 0, *given.cost_items.values()):
+            _within(Decimal(amount) / 100, 0, MAX_TRADE_AMOUNT // 100, "646")
     if "term" in asks:
         _within(given.term, 1, LONGEST_TERM, article)
         details["term"] = given.term
@@ -80,6 +85,8 @@ def checked(action: Action, case: Case, given: Submission, article: str) -> dict
     details = _figures(action.asks, case, given, article)
     if "text" in action.asks:
         required_text(given.text, article)
+    if "reserved" in action.asks and (reserved := bounded(given.reserved)):
+        details["reserved"] = reserved
     if "proof" in action.asks and not given.upload:
         message = _("Article %(article)s requires the evidence to come with it. Attach the file.")
         raise Refusal("incomplete", message % {"article": article})

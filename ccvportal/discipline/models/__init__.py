@@ -1,4 +1,15 @@
-from ccvportal.discipline.models.cases import AddedInfraction, Case, Conflict, Entry, Measure, Motion, Seat
+from ccvportal.discipline.models.cases import (
+    AddedInfraction,
+    Case,
+    Conflict,
+    Consultation,
+    Entry,
+    Measure,
+    Motion,
+    Opinion,
+    Seal,
+    Seat,
+)
 from ccvportal.discipline.models.surveillance import (
     Delivery,
     Filing,
@@ -11,12 +22,15 @@ __all__ = [
     "AddedInfraction",
     "Case",
     "Conflict",
+    "Consultation",
     "Delivery",
     "Entry",
     "Filing",
     "Inspection",
     "Measure",
     "Motion",
+    "Opinion",
+    "Seal",
     "Seat",
     "SpecialAudit",
     "Survey",

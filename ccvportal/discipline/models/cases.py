@@ -69,10 +69,13 @@ class Case(Track):
     days = models.PositiveIntegerField(default=0, help_text="The fine last sought or decided.")
     acquitted = models.BooleanField(default=False)
     costs = models.BigIntegerField(default=0)
+    cost_items = models.JSONField(default=dict, help_text="Centavos by the fraction of article 646.")
     costs_on_agent = models.BooleanField(default=False)
     costs_paid = models.BooleanField(default=False)
+    costs_disbursed = models.BooleanField(default=False, help_text="The CCV has paid those who earned them.")
     known_to_agent = models.BooleanField(default=False)
     known_to_board = models.BooleanField(default=False)
+    known_to_auditors = models.BooleanField(default=False, help_text="They have the report's copy (511).")
     published_at = models.DateTimeField(null=True)
     privileged = models.BooleanField(default=False)
 
@@ -84,12 +87,14 @@ class Case(Track):
         """The facts that a transition can depend on."""
         measure = self.imposed
         offers = [motion for motion in self.motions.all() if motion.offeror]
+        definitive = self.state in {"to_publish", "published"}
         facts = {
             "classifiable": self.origin != self.Origin.DETECTED or self.key.startswith("check/"),
             "overpaid": measure and measure.outstanding < 0,
             "not_overpaid": not measure or measure.outstanding >= 0,
             "unpaid": measure and measure.served_at and measure.outstanding > 0,
-            "costs_unpaid": self.costs and self.costs_on_agent and not self.costs_paid,
+            "costs_unpaid": definitive and self.costs and self.costs_on_agent and not self.costs_paid,
+            "costs_undisbursed": definitive and self.cost_items and not self.costs_disbursed,
             "late_evidence": offers,
             "no_offers": all(motion.state in ENDED for motion in offers),
             "acquitted" if self.acquitted else "upheld": True,
@@ -99,7 +104,7 @@ class Case(Track):
 
 
 class Motion(Track):
-    """An offer of late evidence (639), or a requirement that the agent cooperate (626)."""
+    """An offer of late evidence (639), evidence reserved (633), or a requirement to cooperate (626)."""
 
     case = models.ForeignKey(Case, models.PROTECT, related_name="motions")
     number = models.PositiveSmallIntegerField()
@@ -168,6 +173,39 @@ class Seat(models.Model):
     case = models.ForeignKey(Case, models.PROTECT, related_name="seats")
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
     part = models.CharField(max_length=12)
+
+
+class Consultation(AppendOnly):
+    """A panel's question to the committee on how to read a rule. It is no part of the case's file (644)."""
+
+    reference = models.CharField(max_length=12, unique=True)
+    case = models.ForeignKey(Case, models.PROTECT, related_name="consultations")
+    rule = models.CharField(max_length=300)
+    question = models.TextField()
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=150)
+
+    @property
+    def answer(self) -> "Opinion | None":
+        return getattr(self, "opinion", None)
+
+
+class Opinion(AppendOnly):
+    """The committee's answer to a consultation."""
+
+    consultation = models.OneToOneField(Consultation, models.PROTECT, related_name="opinion")
+    text = models.TextField()
+    at = models.DateTimeField()
+    actor = models.CharField(max_length=150)
+
+
+class Seal(AppendOnly):
+    """A link in the cases' own hash chain, which no page shows."""
+
+    sequence = models.BigIntegerField(primary_key=True)
+    subject = models.CharField(max_length=60, help_text="The row or the day that it seals.")
+    content = models.CharField(max_length=64, help_text="The hash of that row.")
+    digest = models.CharField(max_length=64)
 
 
 class Conflict(models.Model):

@@ -20,7 +20,9 @@ class Filing(models.Model):
         help_text="The day of the event or request; the first of the month if periodic."
     )
     due = models.DateField()
+    first_due = models.DateField(null=True, help_text="Its own deadline, if a return gave it a later one.")
     subject = models.TextField(blank=True)
+    asked_by = models.CharField(max_length=20, blank=True, help_text="The role that made the request.")
     delivered_at = models.DateTimeField(null=True, help_text="Of the delivery that was not returned.")
     judged = models.BooleanField(default=False, help_text="Its deadline has passed and has been looked at.")
 

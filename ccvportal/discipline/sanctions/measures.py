@@ -14,7 +14,6 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.discipline.cases.case_file import notify_discreetly
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION
@@ -72,7 +71,7 @@ def create_measure(case: Case) -> dict[str, Any]:
     return {"next_infraction": escalation[0], "next_term": [escalation[1].length, escalation[1].unit.value]}
 
 
-@article("605", "611", "612", "2013.IX", "6011")
+@article("611", "612", "2013.IX", "6011")
 def serve(stamp: Stamp, case: Case) -> None:
     """Start what runs from a measure's notice, and report the measure to the exchanges and authorities."""
     measure, calendar = case.measure, business_calendar()
@@ -82,9 +81,6 @@ def serve(stamp: Stamp, case: Case) -> None:
         open_filing(stamp, case.agent, LIMIT_CORRECTION.code, stamp.day)
     elif escalation := next_escalation(case):
         measure.remedy_by, measure.remedy_watched = escalation[1].last_day(stamp.day, calendar), True
-    if case.type == MeasureType.A:
-        # The committee is told of every warning (605).
-        notify_discreetly(stamp, Role.COMMITTEE)
     if case.type == MeasureType.D:
         measure.effective_on = REVOCATION.last_day(stamp.day, calendar)
         message = gettext_noop(

@@ -12,11 +12,12 @@ from ccvportal.common import clock, documents
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import options
 from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.consultations import PANEL
 from ccvportal.discipline.cases.inbox import Task, tasks
 from ccvportal.discipline.cases.letters import letter_of
 from ccvportal.discipline.cases.particulars import evidence_of
 from ccvportal.discipline.cases.procedure import SAME
-from ccvportal.discipline.models import Case, Entry
+from ccvportal.discipline.models import Case, Consultation, Entry
 from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.lists import TASK_COLUMNS, Summary, reader_of, summary_of
 from ccvportal.web.columns import (
@@ -60,15 +61,20 @@ class CaseInView(Summary):
     steps: list[options.Option]
     blocked: list[tuple[options.Option, Refusal]]
     entries: list[Entry]
+    consultations: list[Consultation]
 
 
 class CasePage(Page[CaseInView]):
     name, path, title = "case", "discipline/cases/<str:number>/", _("Case")
     roles, parent, template = vocabulary.MAY_HAVE_A_PART, "cases", "cases/case.html"
+    buttons = ("consult-committee",)
     about = (
         AgentCode(),
         Text("description", _("Description")),
         Choice("origin", _("Origin"), choices=Case.Origin),
+    )
+    consultations = Nested(
+        "consultations", _("Questions to the committee"), columns=vocabulary.CONSULTATION_COLUMNS
     )
     measure = (
         Text(
@@ -101,6 +107,7 @@ class CasePage(Page[CaseInView]):
             ),
         ),
         Nested("entries", _("The file"), columns=vocabulary.ENTRY_COLUMNS),
+        consultations,
     ]
     figures = show("state", "infraction", "type", "deadline")
     fields = show_all(without=["number", "fine"])
@@ -118,6 +125,7 @@ class CasePage(Page[CaseInView]):
             "steps": options.options(case, parts, now),
             "blocked": options.waiting(case, parts, now),
             "entries": reader.entries(case),
+            "consultations": list(case.consultations.order_by("id")) if parts & PANEL else [],
         }
 
     def heading(self) -> str:
@@ -146,6 +154,7 @@ class CasePage(Page[CaseInView]):
         buttons = sorted(self._buttons(row["steps"]), key=lambda button: not button["moves"])
         return {
             "steps": buttons,
+            "tables": [self.consultations],
             "measure_facts": [
                 column for column in self.measure if column.key != "fine" and column.value(row)
             ],

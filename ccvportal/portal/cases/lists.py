@@ -10,12 +10,14 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.models import User
+from ccvportal.common.roles import Role
+from ccvportal.discipline.cases.communications import COMMUNICATIONS, received_by
 from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.inbox import Task, inbox
 from ccvportal.discipline.cases.stages import ENDED
-from ccvportal.discipline.models import Case, Measure
+from ccvportal.discipline.models import Case, Entry, Measure
 from ccvportal.portal.cases import vocabulary
-from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, Money, Status, Text
+from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, LongText, Money, Serial, Status, Text
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.panels import Card, Finder, Hit, Place
@@ -59,6 +61,28 @@ class Inbox(Listing[Task]):
         return len(self.rows())
 
 
+class Communications(Listing[Entry]):
+    name, path, title = "case-communications", "discipline/communications/", _("Communications")
+    lede = _("The steps that the Manual says you must be told of. Each is in its case's file.")
+    roles = vocabulary.PLAYERS | {Role.AUDITOR}
+    nav = Nav(Section.COMPLIANCE, 42, roles=frozenset({Role.AUDITOR}), label=_("Reports of breaches"))
+    tabs, owner = vocabulary.TABS, SCOPED
+    empty = _("Nothing has been made known to you yet.")
+    api_fields = [
+        Instant("at", _("Date")),
+        Code("case", _("Case"), "case__number"),
+        AgentCode("defendant", _("Agent"), "case__agent"),
+        Serial("step", _("Step"), "number"),
+        LongText(
+            "text", _("Notice"), lambda entry: gettext(COMMUNICATIONS[entry.details["communication"]].message)
+        ),
+    ]
+    columns = show_all(without=["step"], links={"case": lambda entry: vocabulary.case_url(entry.case)})
+
+    def rows(self) -> list[Entry]:
+        return received_by(reader_of(self.viewer))
+
+
 class Summary(TypedDict):
     """What one reader may know of a case. `followed` is the case itself, for a reader who follows it."""
 
@@ -75,12 +99,8 @@ class Summary(TypedDict):
 
 
 def summary_of(reader: Reader, case: Case) -> Summary:
-    """A case in brief. A complainant learns only that its complaint was received or discarded (624, 625)."""
+    """A case in brief, as far as this reader may know it."""
     follows = reader.follows(case)
-    if follows:
-        state = case.state
-    else:
-        state = "dismissed" if case.entries.filter(action="discard").exists() else "complained"
     return {
         "number": case.number,
         "agent": case.agent,
@@ -89,7 +109,7 @@ def summary_of(reader: Reader, case: Case) -> Summary:
         "infraction": case.infraction if follows else None,
         "type": case.type if follows and case.infraction else None,
         "description": vocabulary.described(case) if follows else None,
-        "state": state,
+        "state": reader.state_of(case),
         "measure": case.imposed if follows else None,
         "followed": case if follows else None,
     }

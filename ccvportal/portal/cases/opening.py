@@ -58,6 +58,6 @@ class ProposeBreach(PutForward):
 class BringComplaint(PutForward):
     name, path, title = "bring-complaint", "discipline/complain/", _("Bring a complaint")
     lede = _(
-        "Against another agent (623). The CCV investigates in confidence, and tells you if it is discarded."
+        "Against another agent (623). The CCV investigates in confidence, and tells you when it has finished."
     )
     roles = frozenset({Role.SIGNATORY})

@@ -14,7 +14,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.discipline.cases import options, proceedings, seats
+from ccvportal.discipline.cases import costs, options, proceedings, seats
 from ccvportal.discipline.cases.actions import ACTIONS
 from ccvportal.discipline.cases.particulars import UNITS, fine_text
 from ccvportal.discipline.cases.submissions import GROUNDS, LONGEST_LINE, LONGEST_TERM, PLACES, Submission
@@ -31,10 +31,11 @@ from ccvportal.web.routes import Words
 FIELDS_OF = {
     "document": ["upload"],
     "proof": ["upload"],
-    "costs": ["costs", "costs_on_agent"],
+    "costs": ["costs", *costs.ITEMS, "costs_on_agent"],
     "panel": ["chair", "people"],
 }
-OPTIONAL = {"costs", "costs_on_agent", "people", "privileged", "track"}
+OPTIONAL = {*FIELDS_OF["costs"], "people", "privileged", "reserved", "track"}
+SHOWS_COSTS = {*costs.KEEPS_AMOUNTS, "record_costs", "disburse_costs"}
 STATES_FACTS = {"warn", "report", "charge"}
 
 
@@ -54,6 +55,10 @@ def _line(label: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=LONGEST_LINE, required=False)
 
 
+def _cost(name: str) -> MoneyField:
+    return MoneyField(label=_(costs.ITEMS[name]), required=False, zero=True)
+
+
 class StepForm(forms.Form):
     track = forms.IntegerField(label=_("Motion"), required=False, min_value=0, widget=forms.HiddenInput)
     infraction = forms.CharField(label=_("Infraction"), required=False, max_length=16)
@@ -65,6 +70,11 @@ class StepForm(forms.Form):
     chair = forms.CharField(label=_("Chair of the panel"), required=False, max_length=150)
     people = forms.MultipleChoiceField(label=_("People"), required=False, widget=forms.CheckboxSelectMultiple)
     text = long_text(_("Grounds and reasons"), required=False)
+    reserved = long_text(
+        _("Evidence to be delivered later"),
+        help_text=_("Name what you cannot deliver now. The panel will fix a term for it (633)."),
+        required=False,
+    )
     days = forms.IntegerField(label=_("Fine in days"), required=False)
     amount = MoneyField(label=_("Amount"), required=False)
     rate = forms.DecimalField(
@@ -75,7 +85,10 @@ class StepForm(forms.Form):
         max_value=100,
         decimal_places=6,
     )
-    costs = MoneyField(label=_("Costs of the procedure"), required=False, zero=True)
+    costs_fees, costs_meetings = _cost("costs_fees"), _cost("costs_meetings")
+    costs_experts, costs_other = _cost("costs_experts"), _cost("costs_other")
+    # The page asks for the items. A program may send one sum instead.
+    costs = MoneyField(label=_("Costs of the procedure"), required=False, zero=True, widget=forms.HiddenInput)
     costs_on_agent = forms.BooleanField(label=_("The agent bears the costs"), required=False)
     term = forms.IntegerField(
         label=_("Business days allowed"), required=False, min_value=1, max_value=LONGEST_TERM
@@ -148,6 +161,9 @@ class TakeStep(Action[Case]):
         if self.option and self.kind.code in {"confirm", "impose", "execute", "ratify"} and case.days:
             unit, value = unit_on(case.deadline)
             facts.append((_("Fine"), fine_text(case.days, unit, value)))
+        if case.costs and self.kind.code in SHOWS_COSTS:
+            bearer = case.agent.name if case.costs_on_agent else "CCV"
+            facts += [(_("Costs of the procedure"), money_text(case.costs)), (_("Costs borne by"), bearer)]
         return facts
 
     def initial(self) -> dict[str, Any]:
@@ -157,6 +173,9 @@ class TakeStep(Action[Case]):
         values: dict[str, Any] = {"days": case.days or None, "signer": seats.name_of(self.request.user)}  # type: ignore[arg-type]
         if self.kind.code in STATES_FACTS:
             values["text"] = case.facts or vocabulary.described(case)
+        if "costs" in self.kind.asks:
+            values |= case.cost_items
+            values["costs_on_agent"] = case.costs_on_agent and self.kind.code in costs.KEEPS_BEARER
         if self.kind.code == "designate":
             part = seats.designated_part(self.option.part)
             values["people"] = [seat.user.username for seat in case.seats.all() if seat.part == part]
@@ -174,6 +193,10 @@ class TakeStep(Action[Case]):
             field.required = name not in optional and self.option is not None
         if self.kind.code in STATES_FACTS:
             form.fields["text"].label = _("The facts")
+        if self.kind.code in costs.KEEPS_AMOUNTS:
+            form.fields["costs_fees"].help_text = _("With all four empty, the costs stay. Write 0 for none.")
+        # An unticked box is not sent, so it means no only when it came with the other fields of the costs.
+        self.states_costs = any(name in form.data for name in FIELDS_OF["costs"])
         self._offer_choices(form.fields)
 
     def _explain_days(self, field: forms.Field) -> bool:
@@ -209,6 +232,9 @@ class TakeStep(Action[Case]):
         given = {
             field.name: data[field.name] for field in fields(Submission) if data.get(field.name) is not None
         }
+        given["cost_items"] = {name: data[name] for name in costs.ITEMS if data.get(name) is not None}
+        if not self.states_costs:
+            given.pop("costs_on_agent", None)
         user: Any = self.viewer.user
         entry = proceedings.act(
             stamp, user, self.object.number, self.kind.code, Submission(**given), data["track"]

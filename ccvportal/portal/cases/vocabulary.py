@@ -22,7 +22,15 @@ OFFICERS = frozenset({Role.DIRECTOR_GENERAL, Role.PROCESS_OFFICER, Role.COMMITTE
 PLAYERS = OFFICERS | {Role.SIGNATORY}
 # Anybody at the CCV or at an agent can be designated, so the case itself decides who gets in.
 MAY_HAVE_A_PART = EVERYONE - {Role.AUTHORITY}
-TABS = ("discipline-inbox", "cases", "infractions", "disciplinary-procedure", "conflicts")
+TABS = (
+    "discipline-inbox",
+    "case-communications",
+    "cases",
+    "consultations",
+    "infractions",
+    "disciplinary-procedure",
+    "conflicts",
+)
 
 
 def translated(labels: Mapping[Any, str]) -> dict[Any, Any]:
@@ -80,6 +88,14 @@ ENTRY_COLUMNS = (
     Flag("letter", _("Letter"), "kind__letter"),
     Text("document", _("Document"), "document__name"),
     Code("sha256", "SHA-256", "document__sha256"),
+)
+CONSULTATION_COLUMNS = (
+    Code("reference", _("Reference")),
+    Instant("at", _("Date")),
+    Text("rule", _("Rule in doubt")),
+    LongText("question", _("Question")),
+    LongText("opinion", _("The committee's opinion"), "answer__text"),
+    Instant("answered_at", _("Answered at"), "answer__at"),
 )
 
 

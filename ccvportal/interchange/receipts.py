@@ -206,6 +206,10 @@ def _resolve(stamp: Stamp, row: Receipt, state: State, reason: str) -> None:
     row.state, row.reason, row.resolved_at, row.resolved_by = state, reason, stamp.at, stamp.actor
 
 
+def account_for(row: Receipt, agent: Agent, chosen: Kind | Literal[""]) -> Kind:
+    return Kind(chosen or _Destinations().account(agent, row))
+
+
 @article("406")
 @locked
 def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: Kind | Literal[""], reason: str) -> None:
@@ -215,7 +219,7 @@ def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: Kind | Lite
     account is found as for a new advice.
     """
     _resolve(stamp, row, State.ASSIGNED, reason)
-    row.agent, row.account = agent, account or _Destinations().account(agent, row)
+    row.agent, row.account = agent, account_for(row, agent, account)
     _credit(stamp, agent, [row], SUSPENSE)
     row.save()
     audit.record(

@@ -1,5 +1,6 @@
 """Something that a user does, declared once: a form on a page, and a POST in the API."""
 
+from collections.abc import Collection
 from typing import Any, ClassVar, cast, get_type_hints
 
 from django import forms
@@ -33,6 +34,8 @@ class Action(RecordRoute[Object]):
     stay: ClassVar[bool] = False
     # The `result` holds a secret, so it is shown once and never stored.
     secret: ClassVar[bool] = False
+    # Its form starts from what is stored, and in the API an optional field that is left out stays as it is.
+    edits: ClassVar[bool] = False
     methods = ("GET", "HEAD", "POST")
 
     behalf_reason = ""
@@ -71,6 +74,10 @@ class Action(RecordRoute[Object]):
         """What the approver is shown of a request that was stored as a form."""
         has_command = type(self).command is not Action.command
         return self.command(data).preview(stamp, self.viewer) if has_command else ()
+
+    def keeps_unsent(self, sent: Collection[str]) -> bool:
+        """Whether an API request with these fields leaves the others as they are stored."""
+        return self.edits
 
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return self.second_person

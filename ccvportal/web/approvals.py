@@ -14,13 +14,13 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, clock, money
 from ccvportal.common.clock import Stamp
-from ccvportal.common.lock import locked, rehearsal
+from ccvportal.common.lock import if_books_are_free, locked, rehearsal
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import AGENT_ROLES, Role
 from ccvportal.web import arguments, legacy_approvals
 from ccvportal.web.actions import Action
-from ccvportal.web.commands import Command, Done, Facts, stale
+from ccvportal.web.commands import Command, Done, Facts, Holding, not_available, stale
 from ccvportal.web.fields import MoneyField, PriceField, SharesField
 from ccvportal.web.models import Approval, Attachment
 from ccvportal.web.requesters import requester_of
@@ -130,13 +130,20 @@ def _tell(stamp: Stamp, approval: Approval, kind: str, message: str) -> None:
     )
 
 
+def _first_money(form: forms.Form) -> Holding | None:
+    amounts = (form.cleaned_data.get(bound.name) for bound in form if isinstance(bound.field, MoneyField))
+    return next(((money.CASH, amount) for amount in amounts if amount is not None), None)
+
+
 def _as_command(action: Action[Any], form: forms.Form) -> tuple[dict[str, Any], arguments.Files]:
     command = action.command(form.cleaned_data)
     if commands().get(command.name) is not type(command):
         raise ImproperlyConfigured(f"{type(action)}.command must be annotated as returning {type(command)}")
     values, files = arguments.encode(command)
     keys = {name: str(value) for name, value in action.kwargs.items()}
-    return {"command": command.name, "arguments": values, "subject_keys": keys}, files
+    asset, amount = command.at_stake(action.viewer) or _first_money(form) or ("", None)
+    summary = {"concerns": command.concerns(action.viewer), "asset": asset, "amount": amount}
+    return {"command": command.name, "arguments": values, "subject_keys": keys, **summary}, files
 
 
 @locked
@@ -157,7 +164,7 @@ def request(stamp: Stamp, action: Action[Any], form: forms.Form) -> Approval:
         approvers=f",{','.join(sorted(action.deciders()))},",
         requested_by=cast(Any, action.viewer.user),
         requested_at=stamp.at,
-        **asked,
+        **{"concerns": action.viewer.agent, **asked},
     )
     for name, upload in files.items():
         Attachment.objects.create(
@@ -193,6 +200,8 @@ def preview(approval: Approval, http_request: HttpRequest | None = None) -> Fact
     stamp = clock.stamp_now(approval.requested_by.username)
     if approval.command:
         command, requester = _command_of(approval)
+        if not command.available():
+            raise not_available()
         return command.preview(stamp, requester)
     action, data = legacy_approvals.revive(approval, http_request)
     return action.preview(stamp, data) or action.facts()
@@ -206,6 +215,16 @@ def _carry_out(stamp: Stamp, approval: Approval, http_request: HttpRequest | Non
     return action.run(stamp, data)
 
 
+def rehearse(approval: Approval, http_request: HttpRequest | None = None) -> None:
+    """Raise the `Refusal` that approving would meet now. A page never waits, so busy books are not asked."""
+
+    def carry_out_and_undo() -> None:
+        with rehearsal():
+            _carry_out(clock.stamp_now(approval.requested_by.username), approval, http_request)
+
+    if_books_are_free(carry_out_and_undo)
+
+
 def _waiting(number: str) -> Approval:
     approval = Approval.objects.get(number=number)
     if approval.state != State.WAITING:
@@ -213,7 +232,7 @@ def _waiting(number: str) -> Approval:
     return approval
 
 
-def _decidable(number: str, viewer: Viewer) -> Approval:
+def decidable(number: str, viewer: Viewer) -> Approval:
     approval = _waiting(number)
     if approval.requested_by == viewer.user:
         raise Refusal("own_request", _("Nobody decides their own request. Ask a colleague."))
@@ -234,7 +253,7 @@ def _close(
 @locked
 def approve(stamp: Stamp, number: str, viewer: Viewer, http_request: HttpRequest | None = None) -> Done:
     """Run a request in its requester's name, at the time of approval. If refused, it goes on waiting."""
-    approval = _decidable(number, viewer)
+    approval = decidable(number, viewer)
     done = _carry_out(Stamp(stamp.at, approval.requested_by.username), approval, http_request)
     message = gettext_noop("%(user)s approved “%(action)s”, request %(number)s, and it has been carried out.")
     _close(stamp, approval, viewer, State.APPROVED, done.message, message)
@@ -244,13 +263,18 @@ def approve(stamp: Stamp, number: str, viewer: Viewer, http_request: HttpRequest
 @locked
 def decline(stamp: Stamp, number: str, viewer: Viewer, reason: str) -> None:
     message = gettext_noop("%(user)s declined “%(action)s”, request %(number)s.")
-    _close(stamp, _decidable(number, viewer), viewer, State.DECLINED, reason, message)
+    _close(stamp, decidable(number, viewer), viewer, State.DECLINED, reason, message)
+
+
+def withdrawable(number: str, viewer: Viewer) -> Approval:
+    approval = _waiting(number)
+    if approval.requested_by != viewer.user:
+        raise Refusal("not_the_requester", _("Only the person who made a request can withdraw it."))
+    return approval
 
 
 @locked
 def withdraw(stamp: Stamp, number: str, viewer: Viewer) -> None:
-    approval = _waiting(number)
-    if approval.requested_by != viewer.user:
-        raise Refusal("not_the_requester", _("Only the person who made a request can withdraw it."))
+    approval = withdrawable(number, viewer)
     message = gettext_noop("%(user)s withdrew “%(action)s”, request %(number)s.")
     _close(stamp, approval, viewer, State.WITHDRAWN, "", message)

@@ -24,6 +24,11 @@ class Approval(models.Model):
     terms = models.JSONField(help_text="Its labels in English, each with its value as the requester saw it.")
     subject = models.TextField(blank=True)
     agent = models.ForeignKey("agents.Agent", models.PROTECT, null=True, related_name="+")
+    concerns = models.ForeignKey(
+        "agents.Agent", models.PROTECT, null=True, related_name="+", help_text="Whom it is about, not whose."
+    )
+    asset = models.CharField(max_length=40, blank=True, default="")
+    amount = models.BigIntegerField(null=True, help_text="Centavos or shares of the asset.")
     behalf_reason = models.TextField(blank=True, help_text="Why staff entered it for the agent (art. 717).")
     approvers = models.CharField(max_length=300, help_text="The roles that may decide, each between commas.")
     requested_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")

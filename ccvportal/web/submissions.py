@@ -71,21 +71,31 @@ def _earlier(action: Action[Any], key: str, content: str) -> Answer | None:
 
 def _keep(action: Action[Any], key: str, content: str, answer: Answer) -> None:
     result = None if action.secret else answer.result
-    kept = {"message": answer.message, "url": answer.url, "approval": answer.approval, "result": result}
+    message = str((answer.done and answer.done.again) or answer.message)
+    kept = {"message": message, "url": answer.url, "approval": answer.approval, "result": result}
     Submission.objects.filter(created_at__lt=timezone.now() - KEYS_LAST).delete()
     Submission.objects.get_or_create(
         user=action.viewer.user, key=key, defaults={"fingerprint": content, "answer": kept}
     )
 
 
-def _valid_form(action: Action[Any], data: QueryDict, files: Any) -> forms.Form:
+def _with_stored_values(action: Action[Any], data: QueryDict) -> QueryDict:
+    """What was sent, with each optional field that it leaves out as it is stored now."""
+    whole = data.copy()
+    for bound in action.make_form():
+        if not bound.field.required and bound.name not in data and (value := bound.value()) is not None:
+            whole.setlist(bound.name, [str(each) for each in (value if isinstance(value, list) else [value])])
+    return whole
+
+
+def _valid_form(action: Action[Any], data: QueryDict, files: Any, partial: bool) -> forms.Form:
     if action.needs_an_agent:
         behalf = BehalfForm(data)
         if not behalf.is_valid():
             raise InvalidForm(behalf)
         action.act_for(behalf.cleaned_data["on_behalf_of"], behalf.cleaned_data["behalf_reason"])
     action.open().require_available()
-    form = action.make_form(data, files)
+    form = action.make_form(_with_stored_values(action, data) if partial else data, files)
     if not form.is_valid():
         raise InvalidForm(form)
     return form
@@ -106,14 +116,20 @@ def _answer(action: Action[Any], stamp: Stamp, form: forms.Form) -> Answer:
     return Answer(str(done.message), done.url, result=result, done=done)
 
 
-def submit(action: Action[Any], stamp: Stamp, data: QueryDict, files: Any, key: str = "") -> Answer:
-    """Check and run an action. After `InvalidForm` or `Refusal` nothing has changed, and the key is free."""
+def submit(
+    action: Action[Any], stamp: Stamp, data: QueryDict, files: Any, key: str = "", *, partial: bool = False
+) -> Answer:
+    """Check and run an action. After `InvalidForm` or `Refusal` nothing has changed, and the key is free.
+
+    With `partial`, a field that is left out keeps its stored value. A browser's form is never partial: it
+    leaves out the boxes that are not ticked.
+    """
     key = key if action.writes and action.viewer.user else ""
     content = fingerprint(action.request.path, data, files) if key else ""
     if earlier := _earlier(action, key, content):
         return earlier
     # The form is read before the lock is taken, since it may parse a large file.
-    form = _valid_form(action, data, files)
+    form = _valid_form(action, data, files, partial)
     with books_lock() if action.writes and action.atomic else nullcontext():
         if earlier := _earlier(action, key, content):
             return earlier

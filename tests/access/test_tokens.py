@@ -70,3 +70,22 @@ def test_a_token_keeps_to_its_scopes_and_to_its_users_present_roles(admin, alfa)
 @pytest.mark.article("712")
 def test_a_made_up_token_is_refused(text):
     assert bearer(text).get(ME).status_code == 401
+
+
+def test_a_reloaded_page_does_not_ask_to_copy_a_secret_that_it_cannot_show(client, admin):
+    client.force_login(admin)
+    client.cookies["django_language"] = "en"
+    token = {"name": "Back office", "scopes": ["read"], "days": 30, "password": "a long test password"}
+    person = {"username": "nuevo", "name": "Nuevo", "email": "nuevo@example.com", "roles": ["viewer"]}
+    for path, form, advice in [
+        ("/account/tokens/new/", token, "revoke it and create another"),
+        ("/invitations/new/", person, "reset their access"),
+    ]:
+        first, again = (client.post(path, form | {"submission": "1"}, follow=True).text for _ in range(2))
+        assert ('id="secret"' in first, "is not shown again" in first) == (True, True)
+        assert ('id="secret"' in again, "is not shown again" in again, advice in again) == (
+            False,
+            False,
+            True,
+        )
+    assert ApiToken.objects.count() == 1

@@ -53,3 +53,8 @@ def test_waiting_requests_are_approved_or_declined_and_run_in_their_requesters_n
         "sweep": True,
         "pool": 0,
     }
+
+
+def test_they_show_the_agent_and_the_amount_that_were_typed(upgraded):
+    shown = {name: (each["concerns"], each["amount"]) for name, each in upgraded["read"].items()}
+    assert (shown["withdrawal"], shown["haircut"]) == (("ALFA", "250.00"), (None, None))

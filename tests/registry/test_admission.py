@@ -13,6 +13,7 @@ from ccvportal.registry.checklists import checklist, enclosures
 from ccvportal.registry.register import public_register
 from tests import builders
 from tests.builders import at, stamp
+from tests.clients import portal
 from tests.registry.applicants import NUMBERS, apply, approved, hand_in_all, pdf, refused
 
 pytestmark = pytest.mark.django_db
@@ -158,3 +159,13 @@ def test_nobody_starts_without_access_keys_and_passed_tests():
     assert unmet(application) & {"keys", "tests"} == {"tests"}
     admission.record_tests(stamp(), application, TODAY)
     assert unmet(application) & {"keys", "tests"} == set()
+
+
+@pytest.mark.article("208")
+def test_approval_is_offered_only_when_the_file_is_complete():
+    application, board = apply(), portal(builders.user("consejo", "board"))
+    page = f"/applications/{application.number}/"
+    assert f"{page}approve/" not in board.get(page).text
+    hand_in_all(application)
+    applications.review(stamp(), application, list(applications.items_of(application)), "accepted")
+    assert f"{page}approve/" in board.get(page).text

@@ -1,6 +1,6 @@
 """What staff can do to the timetable when something has gone wrong (article 717)."""
 
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -67,14 +67,28 @@ def skip_failed_step(stamp: Stamp, failure: StepFailure, reason: str) -> None:
     _skip(stamp, new_run(turn, StepRun.State.SKIPPED), reason)
 
 
+def rest_of_day(day: date) -> tuple[datetime, list[Turn]]:
+    """The instant that the day's timetable has reached, and its turns after that."""
+    last = last_fixed_run()
+    after = last.at if last and last.date == day else instant(day) - timedelta(seconds=1)
+    return after, [turn for turn in turns_on(day) if turn.at > after]
+
+
+def calls_delayed(stamp: Stamp, after: datetime, minutes: int) -> list[tuple[Call, datetime]]:
+    """The open calls that a postponement moves, each with its new deadline."""
+    midnight = instant(stamp.day + timedelta(days=1))
+    calls = Call.objects.open().filter(missed_at=None, due_at__gt=after, due_at__lt=midnight)
+    moved = [(call, call.due_at + timedelta(minutes=minutes)) for call in calls.select_related("agent")]
+    return [(call, due_at) for call, due_at in moved if due_at > stamp.at]
+
+
 @article("717")
 @locked
 def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
     """Delay the steps of today that have not run, and with them the deadlines of today's open calls."""
     require_reason(reason)
-    last, midnight = last_fixed_run(), instant(stamp.day + timedelta(days=1))
-    after = last.at if last and last.date == stamp.day else instant(stamp.day) - timedelta(seconds=1)
-    if not (remaining := [turn for turn in turns_on(stamp.day) if turn.at > after]):
+    (after, remaining), midnight = rest_of_day(stamp.day), instant(stamp.day + timedelta(days=1))
+    if not remaining:
         raise Refusal("day_is_over", _("No step is left today."))
     most = (midnight - remaining[-1].at) // timedelta(minutes=1) - 1
     if not 1 <= minutes <= most:
@@ -85,9 +99,8 @@ def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
     Postponement.objects.create(
         date=stamp.day, after=after, minutes=minutes, reason=reason, author=stamp.actor
     )
-    for call in Call.objects.open().filter(missed_at=None, due_at__gt=after, due_at__lt=midnight):
-        if (due_at := call.due_at + timedelta(minutes=minutes)) > stamp.at:
-            extend_deadline(stamp, call, due_at, reason)
+    for call, due_at in calls_delayed(stamp, after, minutes):
+        extend_deadline(stamp, call, due_at, reason)
     audit.record(stamp, "timetable.postpone", stamp.day, minutes=minutes, reason=reason)
     message = gettext_noop("Today's remaining steps come %(minutes)s minutes later: %(reason)s")
     notify(

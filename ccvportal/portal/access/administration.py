@@ -77,7 +77,8 @@ class SendsALink(PersonalRoute[Object], Action[Object]):
         user = envelope.user
         values = {"email": user.email, "user": user.username, "hours": invitations.HOURS_VALID}
         if invitations.mail(envelope):
-            message, link = _("The link was sent to %(email)s. It works once, for %(hours)s hours."), None
+            message = again = _("The link was sent to %(email)s. It works once, for %(hours)s hours.")
+            link = None
         else:
             trail.announce(self.me.username, "user.link_shown", user)
             link = envelope.link
@@ -85,9 +86,9 @@ class SendsALink(PersonalRoute[Object], Action[Object]):
                 "No e-mail could be sent, so give this link to %(user)s in person. "
                 "It works once, for %(hours)s hours, and is not shown again."
             )
-        return Done(
-            message % values, url("user", username=user.username), {"username": user.username, "link": link}
-        )
+            again = _("The link for %(user)s was shown once. If you did not copy it, reset their access.")
+        result = {"username": user.username, "link": link}
+        return Done(message % values, url("user", username=user.username), result, again % values)
 
 
 class Invite(SendsALink):

@@ -113,7 +113,10 @@ class IssuesAToken(PersonalRoute[Object], Action[Object]):
         form.user = self.me
 
     def shown_once(self, token: str) -> Done:
-        return Done(_("Copy the token now. It is not shown again."), result={"token": token})
+        again = _(
+            "The token was created and shown once. If you did not copy it, revoke it and create another."
+        )
+        return Done(_("Copy the token now. It is not shown again."), result={"token": token}, again=again)
 
 
 class IssueOwnToken(IssuesAToken):

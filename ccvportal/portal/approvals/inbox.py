@@ -7,18 +7,19 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH, asset_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.web import approvals
 from ccvportal.web.actions import Action, Done
-from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Nested, Status, Text
+from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Money, Nested, Shares, Status, Text
 from ccvportal.web.fields import ReasonField
-from ccvportal.web.filters import choice_filter
+from ccvportal.web.filters import agent_filter, choice_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.models import Approval
 from ccvportal.web.pages import Download, File, Page
 from ccvportal.web.routes import Link, Nav, Route, Section, routes, url
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import EVERYONE
 
 State = Approval.State
@@ -46,6 +47,20 @@ SUMMARY = [
     Status("state", _("State"), choices=State, tones=TONES),
     Text("decided_by", _("Decided by"), "decided_by__username"),
 ]
+AT_STAKE = [
+    AgentCode("concerns", _("Agent concerned")),
+    Money("amount", _("Amount"), lambda row: row.amount if row.asset == CASH else None),
+    Code("security", _("Security"), lambda row: None if row.asset in (CASH, "") else row.asset),
+    Shares("quantity", _("Shares"), lambda row: None if row.asset == CASH else row.amount),
+]
+
+
+class CashOrShares(Text):
+    css = "num"
+
+
+def _at_stake(approval: Approval) -> str | None:
+    return None if approval.amount is None else asset_text(approval.asset, approval.amount)
 
 
 class Inbox(Listing):
@@ -57,12 +72,21 @@ class Inbox(Listing):
     nav = Nav(Section.TOP, 80, icon="check")
     owner = SCOPED
     empty = _("Nothing has needed a second person yet.")
-    api_fields = [Code("number", _("Request")), *SUMMARY]
-    columns = show_all(
-        without=["action"],
+    api_fields = [Code("number", _("Request")), *SUMMARY, *AT_STAKE]
+    columns = show(
+        "number",
+        "title",
+        "subject",
+        "concerns",
+        CashOrShares("at_stake", _("Amount"), _at_stake),
+        "requested_by",
+        "requested_at",
+        "state",
+        "decided_by",
+        labels={"concerns": _("Agent")},
         links={"number": lambda row: url("approval", number=row.number), "subject": _subject_url},
     )
-    filters = {"state": choice_filter("state", _("State"), State)}
+    filters = {"state": choice_filter("state", _("State"), State), "concerns": agent_filter("concerns")}
 
     def rows(self) -> Any:
         return approvals.visible(self.viewer)
@@ -98,6 +122,7 @@ class Request(OfRequest, Page[Approval]):
     api_fields = [
         Code("number", _("Request")),
         *SUMMARY,
+        *AT_STAKE,
         Instant("decided_at", _("Decided at")),
         LongText("behalf_reason", _("Why the CCV entered it for the agent")),
         LongText("outcome", _("Outcome")),
@@ -121,7 +146,8 @@ class Request(OfRequest, Page[Approval]):
         ),
     ]
     fields = show_all(
-        without=["action"],
+        without=["action", "agent"],
+        labels={"concerns": _("Agent")},
         links={"subject": _subject_url},
         tables={
             "files": show_all(
@@ -144,11 +170,15 @@ class Request(OfRequest, Page[Approval]):
     def context(self) -> dict[str, Any]:
         if self.object.state != State.WAITING:
             return {}
+        shown: dict[str, Any] = {}
         try:
             preview = approvals.preview(self.object, self.request)
+            shown["page" if isinstance(preview, str) else "facts"] = preview
+            if self.may_decide() or self.object.requested_by == self.viewer.user:
+                approvals.rehearse(self.object, self.request)
         except Refusal as refusal:
-            return {"refusal": refusal}
-        return {"may_decide": self.may_decide(), "page" if isinstance(preview, str) else "facts": preview}
+            return shown | {"refusal": refusal}
+        return shown | {"may_decide": self.may_decide()}
 
 
 class RequestFile(OfRequest, Download[Approval]):
@@ -161,11 +191,30 @@ class RequestFile(OfRequest, Download[Approval]):
         return File(attachment.name, bytes(attachment.content))
 
 
-class Approve(OfRequest, Action[Approval]):
+class Decision(OfRequest, Action[Approval]):
+    """Its form is shown only where it can succeed. Otherwise the page gives the service's reason."""
+
+    parent = "approval"
+
+    def check_possible(self) -> None:
+        approvals.decidable(self.object.number, self.viewer)
+
+    def context(self) -> dict[str, Any]:
+        try:
+            self.check_possible()
+        except Refusal as refusal:
+            return {"form": None, "refusal": refusal}
+        return {}
+
+
+class Approve(Decision):
     name = "approve-request"
     path = "approvals/<str:number>/approve/"
     title = _("Approve and carry out")
-    parent = "approval"
+
+    def check_possible(self) -> None:
+        super().check_possible()
+        approvals.rehearse(self.object, self.request)
 
     def facts(self) -> Any:
         terms = [(term["label"], term["value"]) for term in approvals.terms_of(self.object)]
@@ -179,11 +228,10 @@ class DeclineForm(forms.Form):
     reason = ReasonField()
 
 
-class Decline(OfRequest, Action[Approval]):
+class Decline(Decision):
     name = "decline-request"
     path = "approvals/<str:number>/decline/"
     title = _("Decline the request")
-    parent = "approval"
     form_class = DeclineForm
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
@@ -191,11 +239,13 @@ class Decline(OfRequest, Action[Approval]):
         return Done(_("The request was declined, and nothing was done."))
 
 
-class Withdraw(OfRequest, Action[Approval]):
+class Withdraw(Decision):
     name = "withdraw-request"
     path = "approvals/<str:number>/withdraw/"
     title = _("Withdraw the request")
-    parent = "approval"
+
+    def check_possible(self) -> None:
+        approvals.withdrawable(self.object.number, self.viewer)
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         approvals.withdraw(stamp, self.object.number, self.viewer)

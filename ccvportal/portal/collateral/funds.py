@@ -1,6 +1,6 @@
 """The three funds as a whole, their yield (439), the CCV's own cash (435) and maturities (409)."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django import forms
@@ -186,6 +186,7 @@ class SetMaturity(Action[Security]):
     parent = "eligible-collateral"
     form_class = MaturityForm
     second_person = True
+    edits = True
 
     def load(self) -> Security:
         if (security := Security.objects.filter(key=self.kwargs["key"]).first()) is None:
@@ -194,6 +195,10 @@ class SetMaturity(Action[Security]):
 
     def initial(self) -> dict[str, Any]:
         return {"matures_on": self.object.matures_on, "price": self.object.redemption_price}
+
+    def keeps_unsent(self, sent: Collection[str]) -> bool:
+        """An empty request takes the maturity away."""
+        return bool(sent)
 
     def facts(self) -> list[tuple[Words, Any]]:
         return [(_("Security"), self.object.key)]

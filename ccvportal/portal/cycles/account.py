@@ -196,6 +196,7 @@ class ChangeOrders(Action):
     parent = "standing-orders"
     form_class = OrdersForm
     available = PayOut.available
+    edits = True
 
     def initial(self) -> dict[str, Any]:
         return {"sweep": self.agent.sweep, "pay_out_surplus": self.agent.pay_out_surplus}

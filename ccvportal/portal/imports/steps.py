@@ -78,6 +78,7 @@ class CheckAgain(OfAnUpload, UploadAction[Upload]):
     lede = _("Read the same file with other options, or after adding what it lacked.")
     parent = "upload"
     form_class = OptionsForm
+    edits = True
 
     def available(self) -> bool:
         return self.object.state in (State.READY, State.REFUSED)

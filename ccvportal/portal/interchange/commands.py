@@ -7,8 +7,9 @@ from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import asset_text
 from ccvportal.interchange import receipts, reconciliation
 from ccvportal.interchange.models import Break, Receipt
-from ccvportal.ledger.accounts import Kind
-from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.ledger.accounts import SUSPENSE, Account, Kind
+from ccvportal.ledger.balances import balance
+from ccvportal.web.commands import Command, Done, Facts, Holding, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 
@@ -35,7 +36,14 @@ class ClearBreak(Command):
         return self.difference.state == Break.State.EXPLAINED
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return explained_break_facts(self.difference)
+        return [
+            *explained_break_facts(self.difference),
+            (_("State"), change(Break.State.EXPLAINED.label, Break.State.CLEARED.label)),
+            (_("Effect"), _("Nothing moves. If the next statement shows the difference, it is a new break.")),
+        ]
+
+    def at_stake(self, viewer: Viewer) -> Holding:
+        return self.difference.asset, self.difference.difference
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         reconciliation.clear_break(stamp, self.difference)
@@ -64,8 +72,13 @@ class _InSuspense(Command):
     def available(self) -> bool:
         return self.receipt.in_suspense
 
+    def balance_change(self, account: Account, sign: int) -> str:
+        asset = self.receipt.asset
+        held = balance(account, asset)
+        return change(asset_text(asset, held), asset_text(asset, held + sign * self.receipt.amount))
+
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return receipt_facts(self.receipt)
+        return [*receipt_facts(self.receipt), (_("Held in suspense"), self.balance_change(SUSPENSE, -1))]
 
 
 class AssignAdvice(_InSuspense):
@@ -73,6 +86,14 @@ class AssignAdvice(_InSuspense):
 
     agent: Agent
     account: Kind | None
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        kind = receipts.account_for(self.receipt, self.agent, self.account or "")
+        credited = (
+            f"{self.agent.code} · {kind.label}",
+            self.balance_change(Account(self.agent.code, kind), 1),
+        )
+        return [*super().preview(stamp, viewer), credited]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         receipts.assign_advice(stamp, self.receipt, self.agent, self.account or "", self.reason)

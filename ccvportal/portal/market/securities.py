@@ -200,6 +200,7 @@ class EditSecurity(OfASecurity, Action[Security]):
     roles = DESK
     parent = "security"
     form_class = SecurityForm
+    edits = True
 
     def initial(self) -> dict[str, Any]:
         return {name: getattr(self.object, name) for name in SecurityForm.base_fields}

@@ -82,6 +82,7 @@ class ChooseTopics(PersonalRoute, Action):
     form_class = TopicsForm
     template = "notices/topics.html"
     submit_label = _("Save")
+    edits = True
 
     def initial(self) -> dict[str, Any]:
         return {channel: wanted_topics(subscriber_of(self.me), channel) for channel in Channel.values}
@@ -119,7 +120,9 @@ class SetWebhook(PersonalRoute, Action):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         secret = webhook_hosts.set_webhook(self.me, data["url"])
         return Done(
-            _("The webhook is set. Copy its secret now: it is not shown again."), result={"secret": secret}
+            _("The webhook is set. Copy its secret now: it is not shown again."),
+            result={"secret": secret},
+            again=_("The webhook is set, and its secret was shown once. Set it again for a new secret."),
         )
 
 

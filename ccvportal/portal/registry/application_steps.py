@@ -152,6 +152,9 @@ class Approve(Step):
     def available(self) -> bool:
         return super().available() and self.viewer.has({approver_of(self.object)})
 
+    def offered(self) -> bool:
+        return self.available() and all(item.is_met for item in items_of(self.object).values())
+
     def initial(self) -> dict[str, Any]:
         return {"decided_on": clock.today()}
 

@@ -49,6 +49,7 @@ class ChangeDetails(FileChange):
     path = "agents/<str:code>/details/"
     title = _("Change particulars")
     form_class = ChangeForm
+    edits = True
 
     def initial(self) -> dict[str, Any]:
         return {**vars(Details.of(profile_of(self.object))), "changed_on": clock.today()}
@@ -76,6 +77,7 @@ class AmendEntry(FileChange):
     title = _("Amend the register's entry")
     roles = KEEPERS
     form_class = EntryForm
+    edits = True
 
     def initial(self) -> dict[str, Any]:
         agent, profile = self.object, profile_of(self.object)
@@ -153,6 +155,7 @@ class NotifyAccounts(FileChange):
     path = "agents/<str:code>/accounts/notify/"
     title = _("Give notice of accounts")
     form_class = AccountsForm
+    edits = True
 
     def initial(self) -> dict[str, Any]:
         today = clock.today()

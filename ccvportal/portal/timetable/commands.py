@@ -1,17 +1,18 @@
 """Commands that skip a step or postpone the day."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable import contingency
 from ccvportal.operations.timetable.day_plan import standing_failures
 from ccvportal.operations.timetable.turns import steps
-from ccvportal.web.commands import Command, Facts, not_available
+from ccvportal.web.commands import Command, Facts, change, not_available
 from ccvportal.web.viewer import Viewer
 
 
@@ -21,6 +22,18 @@ def step_label(row: StepRun | StepFailure) -> Any:
 
 def turn_facts(turn: StepRun | StepFailure | None) -> Facts:
     return [(_("Step"), step_label(turn)), (_("Due at"), clock.instant_text(turn.at))] if turn else []
+
+
+def _skip_facts(turn: StepRun | StepFailure | None, state: StepRun.State) -> Facts:
+    return [
+        *turn_facts(turn),
+        (_("State"), change(state.label, StepRun.State.SKIPPED.label)),
+        (_("Effect"), _("This turn is never run, the day goes on without it, and every agent is told.")),
+    ]
+
+
+def _hour(at: datetime) -> str:
+    return f"{clock.local(at):%H:%M}"
 
 
 class _Skip(Command):
@@ -38,7 +51,7 @@ class SkipFailedStep(_Skip):
         )
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return turn_facts(self.failure())
+        return _skip_facts(self.failure(), StepRun.State.FAILED)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         if (failure := self.failure()) is None:
@@ -57,7 +70,7 @@ class SkipWaitingStep(_Skip):
         return StepRun.objects.filter(step=self.step, at=self.at).exists()
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return turn_facts(self.turn())
+        return _skip_facts(self.turn(), StepRun.State.WAITING)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         contingency.skip_waiting_step(stamp, self.turn(), self.reason)
@@ -69,6 +82,26 @@ class Postpone(Command):
 
     minutes: int
     reason: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        after, remaining = contingency.rest_of_day(stamp.day)
+        hours: dict[str, list[datetime]] = {}
+        for turn in remaining:
+            hours.setdefault(str(turn.step.label), []).append(turn.at)
+        delay = timedelta(minutes=self.minutes)
+        turns = [
+            (label, "; ".join(change(_hour(at), _hour(at + delay)) for at in times))
+            for label, times in hours.items()
+        ]
+        calls = [
+            (
+                _("Call on %(agent)s for %(amount)s")
+                % {"agent": call.agent, "amount": money_text(call.amount)},
+                change(_hour(call.due_at), _hour(due_at)),
+            )
+            for call, due_at in contingency.calls_delayed(stamp, after, self.minutes)
+        ]
+        return [*turns, *calls]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         contingency.postpone(stamp, self.minutes, self.reason)

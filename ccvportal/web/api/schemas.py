@@ -19,6 +19,7 @@ from ccvportal.web.viewer import PUBLIC
 
 MAX_LIMIT = 1000
 MAYBE_TEXT = {"type": "string", "nullable": True}
+KEPT_OR_CLEARED = "Leave it out to keep it; null clears it."
 PATH_SHAPES = {
     "IntConverter": {"type": "integer", "minimum": 0},
     "DayConverter": {"type": "string", "format": "date"},
@@ -59,6 +60,9 @@ def query_schema(route: Any) -> Schema:
 @cache
 def body_schema(route: Any) -> Schema:
     schema = form_schema(route.form_class.base_fields)
+    for name, shape in schema["properties"].items():
+        if route.edits and name not in schema.get("required", ()):
+            shape |= {"nullable": True, "description": f"{shape['description']}. {KEPT_OR_CLEARED}"}
     if route.on_behalf:
         schema["properties"] |= form_schema(BehalfForm.base_fields)["properties"]
     return schema

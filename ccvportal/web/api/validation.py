@@ -47,6 +47,8 @@ def _unspelled(shape: Schema, texts: list[str]) -> Any:
 
 
 def _fits(shape: Schema, value: Any) -> bool:
+    if value is None:
+        return shape.get("nullable", False)
     if isinstance(value, list):
         value = value[:LONGEST_LIST]
     try:
@@ -80,7 +82,7 @@ def _departures(schema: Schema, values: Mapping[str, Any], *, spelled: bool) -> 
 
 
 def _as_texts(name: str, value: Any) -> list[str]:
-    values = value if isinstance(value, list) else [value]
+    values = value if isinstance(value, list) else [] if value is None else [value]
     if len(values) > LONGEST_LIST:
         cause = _("The list is too long. Send it in parts.")
         raise UnacceptableInput({name: [cause]})

@@ -120,7 +120,8 @@ class ActionView(RouteView):
             raise InvalidInput({"Idempotency-Key": [_("A key is text of at most 255 characters.")]})
         action = self.made()
         try:
-            answer = submit(action, stamp, *self._sent(action), key)
+            data, files = self._sent(action)
+            answer = submit(action, stamp, data, files, key, partial=action.keeps_unsent(data))
         except InvalidForm as invalid:
             raise from_form(invalid.form, body_schema(self.route)) from None
         return Response(

@@ -77,7 +77,7 @@ class ParameterList(Listing):
     name = "parameters"
     path = "parameters/"
     title = _("Parameters")
-    lede = _("An assumed value stands in for one that the CCV has not published, until staff set it.")
+    lede = _("An assumed value stands in for one that is not in hand, until CCV staff set it.")
     roles = READERS
     nav = Nav(Section.RISK, 40)
     owner = SHARED

@@ -86,7 +86,7 @@ class Parameters(Published):
     name = "public-parameters"
     path = "public/parameters/"
     title = _("Parameters in force")
-    lede = _("An assumed value stands in for one that the CCV does not publish, until its staff set it.")
+    lede = _("An assumed value stands in for one that is not in hand, until CCV staff set it.")
     empty = _("No parameter is defined.")
     api_fields = [
         Text("label", _("Parameter")),

@@ -115,7 +115,7 @@ class ConfirmParameters(Action):
     path = "setup/parameters/"
     title = _("Confirm the assumed parameters")
     lede = _(
-        "The CCV's own values are not public, so these are assumptions. Keep or correct each one; "
+        "The CCV's own values are not in hand, so these are assumptions. Keep or correct each one; "
         "clear a box to decide it later."
     )
     roles = DESK

@@ -1,4 +1,4 @@
-"""Contributions, the clearing fund and the risk model. The Risk Committee's own values are not public."""
+"""Contributions, the clearing fund and the risk model. The Risk Committee's own values are not in hand."""
 
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _

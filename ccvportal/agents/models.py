@@ -58,6 +58,26 @@ class Membership(models.Model):
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="memberships")
 
 
+class Accreditation(models.Model):
+    """A user's standing to sign for its agent (376.03, 628).
+
+    One with no officer and no start belongs to a signatory of version 1.0.0, who signs on and is flagged.
+    """
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="accreditations")
+    officer = models.CharField(max_length=20, blank=True, help_text="Its number in the agent's file.")
+    represents = models.BooleanField(default=False, help_text="That officer is a legal representative.")
+    accredited_at = models.DateTimeField(null=True)
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_accreditation_at_a_time", fields=["user"], condition=Q(ended_at=None)
+            )
+        ]
+
+
 class SponsorshipQuerySet(models.QuerySet["Sponsorship"]):
     def in_force(self, day: date) -> "SponsorshipQuerySet":
         return self.filter(Q(ends_on=None) | Q(ends_on__gt=day), starts_on__lte=day)

@@ -12,7 +12,7 @@ from ccvportal.agents import members
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, documents, links
 from ccvportal.common.articles import article
-from ccvportal.common.clock import Stamp
+from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
@@ -20,6 +20,7 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.breaches import propose
 from ccvportal.discipline.surveillance.duties import FilingKind
 from ccvportal.discipline.surveillance.filings import open_filing
+from ccvportal.registry.accreditation import end_with_power
 from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
 from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
 from ccvportal.registry.models.member_file import Particulars
@@ -162,6 +163,7 @@ def remove_officer(stamp: Stamp, officer: Officer, ends_on: date) -> None:
         raise Refusal("last_representative", message)
     officer.ends_on = ends_on
     officer.save()
+    end_with_power(stamp, officer, instant(ends_on))
     audit.record(stamp, "officer.remove", officer.number, agent=officer.agent.code, ends_on=ends_on)
     _file_notice(stamp, officer.agent, FilingKind.APPLICATION_DATA, ends_on)
 

@@ -3,7 +3,14 @@ from datetime import date
 import pytest
 
 from ccvportal.agents.roster import Roster
-from ccvportal.registry import contracts, departures, limit_methods, limit_requests, member_file
+from ccvportal.registry import (
+    accreditation,
+    contracts,
+    departures,
+    limit_methods,
+    limit_requests,
+    member_file,
+)
 from ccvportal.registry.checklists import CONTRACT_CLAUSES
 from ccvportal.web.routes import routes, url
 from tests import builders
@@ -101,6 +108,8 @@ def test_every_page_of_the_registry_opens_for_those_who_may_use_it(market):
     departures.give_notice(stamp(), market["NOVA"], "Merger")
     staff = portal(builders.user("all", "operations", "risk", "director_general", "board"))
     agent = portal(signatory(market["ALFA"]))
+    other = member_file.add_officer(stamp(), market["NOVA"], "Otra Persona", "Directora", "signatory", TODAY)
+    accreditation.accredit(stamp(), signatory(market["NOVA"]), other)
     numbers = {
         "applications": "S",
         "agents": "F",
@@ -111,7 +120,7 @@ def test_every_page_of_the_registry_opens_for_those_who_may_use_it(market):
     for route in routes().values():
         if route.__module__.startswith("ccvportal.portal.registry") and route.name != "my-file":
             number = f"{numbers.get(route.path.split('/')[0])}-00001"
-            values = {"code": "NOVA", "article": "206.I", "number": number}
+            values = {"code": "NOVA", "article": "206.I", "number": number, "user": "nova"}
             address = url(route.name, **{name: values[name] for name in route.path_names()})
             client = agent if route.roles == {"signatory"} else staff
             assert client.get(address).status_code == 200, address

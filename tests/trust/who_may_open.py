@@ -114,7 +114,8 @@ TABLE = [
     ("director_general board operations", "close-application"),
     # Members
     (AGENTS, "my-file"),
-    (f"{READERS} board", "agent officers officer-powers depository-accounts"),
+    (f"{READERS} board", "agent officers officer-powers depository-accounts signatories"),
+    ("operations", "accredit-signatory end-accreditation"),
     (READERS, "sponsorships agent-sponsorships contracts contract-file"),
     (READERS, "limit-methods limit-method-file limit-requests"),
     ("signatory operations", "change-details add-officer remove-officer notify-accounts"),

@@ -7,6 +7,7 @@ from stdnum.mx import rfc
 
 from ccvportal.agents.members import agent_by_code
 from ccvportal.agents.models import Agent
+from ccvportal.agents.signatories import signatories_of
 from ccvportal.billing.arrears import account_of
 from ccvportal.billing.bank_account import set_account
 from ccvportal.billing.document_requests import request_document
@@ -16,7 +17,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.demo import cast
 from ccvportal.demo.stories import on
 from ccvportal.notices.circulars import publish_circular
-from ccvportal.registry import member_file
+from ccvportal.registry import accreditation, member_file
 from ccvportal.registry.applications import receive_application
 from ccvportal.registry.limit_requests import request_increase
 from ccvportal.registry.member_file import Details, Numbers
@@ -43,7 +44,9 @@ def _fill_files(stamp: Stamp) -> None:
             stamp, agent, name=agent.name, authorised_on=date(2026, 1, 12), share=share, in_group=False
         )
         name, capacity = f"Representante {number} (ficticio)", Officer.Capacity.LEGAL_REPRESENTATIVE
-        member_file.add_officer(stamp, agent, name, "Dirección jurídica", capacity, stamp.day)
+        officer = member_file.add_officer(stamp, agent, name, "Dirección jurídica", capacity, stamp.day)
+        for user in signatories_of(agent)[:1]:
+            accreditation.accredit(stamp, user, officer)
         accounts = [f"99{number:03}{ending}" for ending in ("0001", "0002", "0003")]
         member_file.notify_accounts(stamp, agent, Numbers("99", f"{number:03}", *accounts), stamp.day)
 

@@ -36,6 +36,7 @@ _SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "people": (gettext_noop("Designated people"), ", ".join),
     "ended": (gettext_noop("The term ended at"), lambda text: instant_text(datetime.fromisoformat(text))),
     "signed_by": (gettext_noop("Original signed by"), str),
+    "not_accredited": (gettext_noop("Signer accredited with the CCV"), lambda _true: _("No")),
     "privileged": (gettext_noop("The file holds privileged information"), lambda _true: _("Yes")),
 }
 

@@ -7,6 +7,7 @@ from typing import Any
 from django.db.models import F
 from django.utils.translation import gettext as _
 
+from ccvportal.agents import signatories
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.documents import store_upload
@@ -53,7 +54,7 @@ def act(
         raise Refusal(
             "unknown_case", _("You have no part in a case numbered %(number)s.") % {"number": number}
         )
-    return perform(stamp, number, reader.parts(case), action, given, track, name=name_of(user))
+    return perform(stamp, number, reader.parts(case), action, given, track, name=name_of(user), user=user)
 
 
 @locked
@@ -66,12 +67,15 @@ def perform(
     track: int | None = None,
     *,
     name: str = "",
+    user: User | None = None,
 ) -> Entry:
     """A step by someone whose parts the caller vouches for."""
     case = with_tracks().get(number=number)
     option = choose(case, parts, action, stamp.at, track)
     kind, row = ACTIONS[action], option.transition
     step = Step(stamp, case, option.track, option.part, given, checked(kind, case, given, row.article))
+    if user and option.part is Part.DEFENDANT:
+        _check_signature(step, user, for_service=action == "acknowledge")
     if "days" in kind.asks:
         case.days = given.days
     if "costs" in kind.asks:
@@ -97,6 +101,14 @@ def perform(
         to_agent=to_agent,
         **_contents(step, kind),
     )
+
+
+def _check_signature(step: Step, user: User, *, for_service: bool) -> None:
+    """Only a notice's service is refused. An agent is never kept from its defence, which is flagged."""
+    if for_service:
+        signatories.require_may_sign(user, step.stamp.at, for_service=True)
+    if not signatories.is_accredited(user.username, step.stamp.at, for_service=for_service):
+        step.details["not_accredited"] = True
 
 
 def _advance(step: Step, option: Option) -> None:

@@ -8,6 +8,7 @@ from django.http import Http404, HttpResponseBase
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.signatories import require_may_sign
 from ccvportal.common import clock, documents
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import options
@@ -116,14 +117,21 @@ class CasePage(Page[CaseInView]):
         reader, case = open_case(self)
         row, parts, now = summary_of(reader, case), reader.parts(case), clock.now()
         inside, still_owed = reader.reads_all(case), case.filing and not case.filing.delivered_at
+        steps, blocked = options.options(case, parts, now), options.waiting(case, parts, now)
+        for option in [each for each in steps if each.transition.action == "acknowledge"]:
+            try:
+                require_may_sign(reader.user, now, for_service=True)
+            except Refusal as refusal:
+                steps.remove(option)
+                blocked.append((option, refusal))
         return {
             **row,
             "origin": case.origin if inside else None,
             "remedy_by": row["measure"].remedy_by if row["measure"] and still_owed else None,
             "evidence": evidence_of(case) if inside else [],
             "pending": tasks(case) if reader.follows(case) else [],
-            "steps": options.options(case, parts, now),
-            "blocked": options.waiting(case, parts, now),
+            "steps": steps,
+            "blocked": blocked,
             "entries": reader.entries(case),
             "consultations": list(case.consultations.order_by("id")) if parts & PANEL else [],
         }

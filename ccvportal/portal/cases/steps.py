@@ -9,6 +9,7 @@ from django.http import Http404
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.signatories import require_may_sign
 from ccvportal.common import clock, documents
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
@@ -134,6 +135,8 @@ class TakeStep(Action[Case]):
                 options.choose(case, reader.parts(case), self.kind.code, clock.now()),
                 None,
             )
+            if self.kind.code == "acknowledge":
+                require_may_sign(reader.user, clock.now(), for_service=True)
         except Refusal as refusal:
             self.option, self.refusal = None, refusal
         return case

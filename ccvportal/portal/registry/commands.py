@@ -9,10 +9,11 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
+from ccvportal.common.models import User
 from ccvportal.common.money import money_text
-from ccvportal.registry import departures, limit_methods, limit_requests, member_file
+from ccvportal.registry import accreditation, departures, limit_methods, limit_requests, member_file
 from ccvportal.registry.member_file import Numbers
-from ccvportal.registry.models import Application, LimitRequest
+from ccvportal.registry.models import Application, LimitRequest, Officer
 from ccvportal.web.commands import Command, Done, Facts
 from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
@@ -63,6 +64,33 @@ class FinishDeparture(_OnFile):
         return file_changed(
             viewer, self.agent, _("The entry is closed, and its funds are on their way back.")
         )
+
+
+def signatory_facts(user: User) -> Facts:
+    who = " · ".join(filter(None, [user.username, user.get_full_name(), user.email]))
+    return [*member_facts(user.membership.agent), (_("User"), who)]
+
+
+class Accredit(Command):
+    name = "registry.accredit_signatory"
+
+    user: User
+    officer: Officer
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        held = accreditation.standing().filter(user=self.user).values("officer")
+        before, after = Officer.objects.filter(number__in=held).first(), self.officer
+        return [
+            *signatory_facts(self.user),
+            (_("Accredited as"), f"{before or '—'} → {after}"),
+            (_("Capacity"), after.get_capacity_display()),
+            (_("Power of attorney"), after.document.name if after.document else _("None is on file.")),
+        ]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        accreditation.accredit(stamp, self.user, self.officer)
+        message = _("%(user)s is accredited.") % {"user": self.user.username}
+        return file_changed(viewer, self.officer.agent, message)
 
 
 class _Petition(Command):

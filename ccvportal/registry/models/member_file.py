@@ -42,6 +42,9 @@ class Officer(models.Model):
     starts_on = models.DateField()
     ends_on = models.DateField(null=True, help_text="The first day without the power.")
 
+    def __str__(self) -> str:
+        return f"{self.number} · {self.name}"
+
 
 class DepositoryAccounts(AppendOnly):
     """An agent's numbers at Indeval from a date on (articles 303, 304 and 306)."""

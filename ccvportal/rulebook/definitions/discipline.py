@@ -11,6 +11,14 @@ _UMA = {2022: "96.22", 2023: "103.74", 2024: "108.57", 2025: "113.14", 2026: "11
 
 DEFINITIONS = [
     Definition(
+        "signatory_accreditation",
+        _("Accreditation of a new signatory: required, or only flagged if it is lacking"),
+        choice("flagged", "required"),
+        "flagged",
+        "Manual 376.03, 611, 618, 628",
+        recommended="required",
+    ),
+    Definition(
         "fine_unit", _("Unit of a fine"), choice("minimum_wage", "uma"), "minimum_wage", "Manual 603-604.02"
     ),
     Definition(

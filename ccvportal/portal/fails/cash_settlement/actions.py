@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.signatories import may_sign, require_may_sign
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text, price_text
@@ -119,7 +120,13 @@ class _Response(Action[SettlementInView]):
     def facts(self) -> list[tuple[Words, Any]]:
         return acceptance_facts(self.object)
 
+    def offered(self) -> bool:
+        signer = self.viewer.user if self.viewer.agent else None
+        return self.available() and (signer is None or may_sign(signer, clock.now()))
+
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        if self.viewer.agent and self.viewer.user:
+            require_may_sign(self.viewer.user, stamp.at)
         name = self.viewer.user.get_full_name() if self.viewer.user else ""
         acceptance.respond(stamp, self.object.shown, self.kind, data.get("reason", ""), name)
         return self.done

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.signatories import is_accredited
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import average_price, money_text, price_text
 from ccvportal.common.pdf import Letter
@@ -145,6 +146,8 @@ class Acceptance(_Paper):
                 "at": instant_text(signed.at),
             }
             letter.signature(signed.author_name or signed.author, how).note(f"SHA-256 {signed.digest}")
+            if not is_accredited(signed.author, signed.at):
+                letter.note(_("The CCV had not accredited this signatory at the time (article 376.03)."))
         if len(signatures) < len(settlement.shown):
             letter.heading(_("This is a draft: it has not been signed."))
         return File(f"lee-{settlement.folio}-{self.kwargs['agent']}.pdf", letter.render())

@@ -7,6 +7,7 @@ from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.agents.signatories import is_accredited
 from ccvportal.portal.fails import vocabulary
 from ccvportal.portal.fails.cash_settlement import workings
 from ccvportal.portal.fails.folios import ROLE, TRADE_COLUMNS
@@ -15,6 +16,7 @@ from ccvportal.web.columns import (
     Choice,
     Code,
     Day,
+    Flag,
     Instant,
     Integer,
     LongText,
@@ -264,6 +266,11 @@ class CashSettlementPage(Page[SettlementInView]):
                 ),
                 LongText("text", _("Reason")),
                 Code("digest", "SHA-256"),
+                Flag(
+                    "accredited",
+                    _("Signer accredited with the CCV"),
+                    lambda row: None if row.kind == Kind.ANSWERED else is_accredited(row.author, row.at),
+                ),
             ],
         ),
         Nested(

@@ -24,6 +24,29 @@ class Status(Word):
     CANCELLED = "cancelled", pgettext_noop("trade", "Cancelled")
 
 
+class TradeType(Word):
+    """The type of a trade, as its exchange states it (article 317.II). New ones go at the end."""
+
+    REGULAR = "regular", pgettext_noop("type of trade", "Regular")
+    BLOCK = "block", pgettext_noop("type of trade", "Block")
+    CLOSING_PRICE = "closing_price", pgettext_noop("type of trade", "At the closing price")
+    ODD_LOT = "odd_lot", pgettext_noop("type of trade", "Odd lot")
+    OFFERING = "offering", pgettext_noop("type of trade", "Public offering")
+    REPO = "repo", pgettext_noop("type of trade", "Repo")
+    LOAN = "loan", pgettext_noop("type of trade", "Securities loan")
+    FORWARD = "forward", pgettext_noop("type of trade", "Forward")
+    OTHER = "other", pgettext_noop("type of trade", "Other")
+
+
+class Ground(Word):
+    """Why a trade was rejected."""
+
+    GUARANTEES = "guarantees", _("Lack of guarantees (art. 333)")
+    SECURITY = "security", _("The CCV does not clear this security (art. 302)")
+    TYPE = "type", _("The CCV does not clear this type of trade (art. 302)")
+    TERM = "term", _("Its term is longer than the ordinary period (art. 3023.01)")
+
+
 class Outcome(Word):
     """How open shares or cash stopped being open."""
 

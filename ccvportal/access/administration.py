@@ -13,7 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from ccvportal.access import trail
-from ccvportal.access.accounts import check_email_free, checked_roles, create_account
+from ccvportal.access.accounts import check_email_free, check_exchange, checked_roles, create_account
 from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.access.invitations import Envelope, seal, start_afresh
 from ccvportal.access.models import ApiToken, Invitation, WindDown
@@ -85,7 +85,13 @@ def _managed(administrator: User, user: User) -> User:
 @article("719.I")
 @locked
 def invite(
-    by: User, username: str, name: str, email: str, roles: Collection[Role], agent: Agent | None = None
+    by: User,
+    username: str,
+    name: str,
+    email: str,
+    roles: Collection[Role],
+    agent: Agent | None = None,
+    exchange: str = "",
 ) -> Envelope:
     own = agent_of(_as_of_now(by))
     if own and agent not in (None, own):
@@ -94,7 +100,7 @@ def invite(
         _check_first_administrator(agent, roles)
     if FEED_ROLES & set(roles):
         raise Refusal("feed_has_no_password", _("A feed has no password. Issue it a new token."))
-    user = create_account(username, name, email, roles, own or agent)
+    user = create_account(username, name, email, roles, own or agent, exchange)
     trail.announce(by.username, "user.invited", user, email=user.email)
     return seal(user)
 
@@ -106,12 +112,23 @@ def _check_first_administrator(agent: Agent, roles: Collection[Role]) -> None:
 
 
 @locked
-def create_feed(by: User, username: str, name: str, role: Role) -> User:
+def create_feed(by: User, username: str, name: str, role: Role, exchange: str = "") -> User:
     if agent_of(_as_of_now(by)) or role not in FEED_ROLES:
         raise _not_yours()
-    user = create_account(username, name, "", [role], None)
+    user = create_account(username, name, "", [role], None, exchange)
     trail.announce(by.username, "user.feed_created", user)
     return user
+
+
+@locked
+def name_exchange(by: User, user: User, exchange: str) -> None:
+    """Say whose an exchange's account is. From then on it sends and reads only that exchange's trades."""
+    user = _managed(by, user)
+    before, user.exchange = user.exchange, exchange
+    check_exchange(user)
+    if before != exchange:
+        user.save(update_fields=["exchange"])
+        trail.announce(by.username, "user.exchange_named", user, before=before, exchange=exchange)
 
 
 @locked
@@ -124,6 +141,7 @@ def change_roles(by: User, user: User, roles: Collection[Role]) -> None:
     # Whoever made a feed holds its token, and would gain any role that it was given.
     if FEED_ROLES & {*before, *user.roles}:
         raise Refusal("feed_role_fixed", _("A feed's role cannot change. Create another account."))
+    check_exchange(user)
     if set(before) != set(user.roles):
         user.save(update_fields=["roles"])
         trail.announce(by.username, "user.roles_changed", user, before=before)

@@ -27,12 +27,12 @@ def _password_hash() -> str:
 
 @locked
 def create_demo_user(
-    username: str, roles: Collection[Role], agent: Agent | None = None, name: str = ""
+    username: str, roles: Collection[Role], agent: Agent | None = None, name: str = "", exchange: str = ""
 ) -> User:
     """Make an account of the demo. The sign-in page lists these in the order in which they were made."""
     if not Installation.current().is_demo:
         raise Refusal("not_a_demo", _("Accounts with the public password exist only in the demo."))
-    user = create_account(username, name, f"{username}@demo.invalid", roles, agent)
+    user = create_account(username, name, f"{username}@demo.invalid", roles, agent, exchange)
     if not is_feed(user):
         user.password = _password_hash()
         user.save(update_fields=["password"])

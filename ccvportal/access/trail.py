@@ -23,6 +23,7 @@ ANNOUNCEMENTS = {
     "user.enabled": gettext_noop("%(actor)s enabled the account of %(user)s again."),
     "user.link_shown": gettext_noop("%(actor)s was shown the link that sets the password of %(user)s."),
     "user.feed_created": gettext_noop("%(actor)s created the feed %(user)s with the roles: %(roles)s."),
+    "user.exchange_named": gettext_noop("%(actor)s made %(user)s an account of %(exchange)s."),
     "token.issued": gettext_noop("%(actor)s issued an API token that acts as %(user)s."),
 }
 
@@ -57,4 +58,5 @@ def announce(actor: str, action: str, user: User, **details: Any) -> None:
         user=user.username,
         email=user.email,
         roles=", ".join(user.roles),
+        **({"exchange": user.exchange} if user.exchange else {}),
     )

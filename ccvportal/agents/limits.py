@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Limit
-from ccvportal.common import audit
+from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.lock import locked
@@ -15,6 +15,7 @@ from ccvportal.common.models import Installation
 from ccvportal.common.money import MAX_BALANCE, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.roles import Role
 from ccvportal.common.words import CCV
 
 NOTICE = timedelta(hours=24)
@@ -61,6 +62,19 @@ def set_limit(
             [party.code for party in (agent, clearing_agent) if party],
             gettext_noop("The limit of %(grantor)s for %(agent)s will be %(amount)s from %(at)s."),
             grantor=clearing_agent or CCV,
+            agent=agent,
+            amount=money_text(amount),
+            at=effective_at,
+        )
+    if live and not clearing_agent:
+        notify(
+            stamp,
+            Topic.RULES,
+            "limit.set",
+            Role.EXCHANGE,
+            gettext_noop("The limit of %(grantor)s for %(agent)s will be %(amount)s from %(at)s."),
+            link=links.EXCHANGE_LIMITS,
+            grantor=CCV,
             agent=agent,
             amount=money_text(amount),
             at=effective_at,

@@ -13,7 +13,7 @@ from django.utils.functional import Promise
 
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.models import Notice
-from ccvportal.common.roles import Role
+from ccvportal.common.roles import ExchangeUsers, Role
 
 Topic = Notice.Topic
 ALL_AGENTS = "*"
@@ -30,8 +30,8 @@ def _stored(value: Any) -> Any:
 
 
 def _address(to: str) -> tuple[str, str]:
-    if isinstance(to, Role):
-        return Notice.Audience.ROLE, to.value
+    if isinstance(to, Role | ExchangeUsers):
+        return Notice.Audience.ROLE, str(to)
     return (Notice.Audience.AGENTS, "") if to == ALL_AGENTS else (Notice.Audience.AGENT, to)
 
 
@@ -48,7 +48,7 @@ def draft(
     deadline: datetime | None = None,
     **values: Any,
 ) -> list[Notice]:
-    """Notices to agents' codes, ``Role`` members or ``ALL_AGENTS``, not yet written.
+    """Notices to agents' codes, ``Role`` members, ``ExchangeUsers`` or ``ALL_AGENTS``, not yet written.
 
     Mark ``message`` with ``gettext_noop``. A lazy translation among ``values`` is translated for each reader.
     """

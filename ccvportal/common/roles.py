@@ -23,10 +23,21 @@ class Role(models.TextChoices):
     CCV_ADMINISTRATOR = "ccv_administrator", _("CCV administrator")
 
     AUTHORITY = "authority", pgettext_lazy("role", "Authority")
+    EXCHANGE_STAFF = "exchange_staff", _("Exchange's staff")
     EXCHANGE = "exchange", _("Exchange's feed")
     DEPOSITORY = "depository", _("Depository's feed")
 
 
 AGENT_ROLES = frozenset({Role.VIEWER, Role.OPERATOR, Role.APPROVER, Role.SIGNATORY, Role.ADMINISTRATOR})
 FEED_ROLES = frozenset({Role.EXCHANGE, Role.DEPOSITORY})
-STAFF_ROLES = frozenset(Role) - AGENT_ROLES - FEED_ROLES - {Role.AUTHORITY}
+EXCHANGE_ROLES = frozenset({Role.EXCHANGE, Role.EXCHANGE_STAFF})
+STAFF_ROLES = frozenset(Role) - AGENT_ROLES - FEED_ROLES - EXCHANGE_ROLES - {Role.AUTHORITY}
+EXCHANGES = ("BIVA", "BMV")
+
+
+class ExchangeUsers(str):
+    """The audience of one exchange's people and feeds. ``Role.EXCHANGE`` is that of every exchange's."""
+
+    @classmethod
+    def of(cls, exchange: str) -> "ExchangeUsers":
+        return cls(f"{Role.EXCHANGE}:{exchange}")

@@ -68,6 +68,7 @@ class Persona(NamedTuple):
     username: str
     roles: tuple[Role, ...]
     agent: str = ""
+    exchange: str = ""
 
 
 AT_AN_AGENT = (Role.OPERATOR, Role.SIGNATORY, Role.ADMINISTRATOR)
@@ -87,6 +88,9 @@ PERSONAS = (
     Persona("auditor", (Role.AUDITOR,)),
     Persona("autoridad", (Role.AUTHORITY,)),
     Persona("administrador", (Role.CCV_ADMINISTRATOR,)),
+    Persona("mercados", (Role.EXCHANGE_STAFF,), exchange="BMV"),
     Persona("bolsa", (Role.EXCHANGE,)),
+    Persona("bmv", (Role.EXCHANGE,), exchange="BMV"),
+    Persona("biva", (Role.EXCHANGE,), exchange="BIVA"),
     Persona("indeval", (Role.DEPOSITORY,)),
 )

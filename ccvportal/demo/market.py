@@ -75,7 +75,9 @@ def build(until: datetime = OPENS_AT) -> None:
     deposits.fund_own_account(stamp, RESERVE, MILLION_PESOS // 2)
     deposits.fund_own_account(stamp, CAPITAL, 50 * MILLION_PESOS)
     for persona in cast.PERSONAS:
-        create_demo_user(persona.username, persona.roles, agents.get(persona.agent))
+        create_demo_user(
+            persona.username, persona.roles, agents.get(persona.agent), exchange=persona.exchange
+        )
     Installation.objects.update(started_on=cast.FIRST_DAY)
     advance(until, strict=True)
 

@@ -35,6 +35,8 @@ SIDES = {"1": ["buyer"], "2": ["seller"], "5": ["seller"], "6": ["seller"], "8":
 # PartyRole: the executing firm, or else the entering firm.
 FIRMS = ("1", "7")
 TERMS = {"0": "", "1": "0", "2": "1", "3": "2", "4": "3", "5": "4", "9": "5"}
+# TrdType (828). 47 is a financing transaction, which FIX uses for repos and loans alike.
+TRADE_TYPES = {"": "", "0": "regular", "1": "block", "38": "block", "47": "repo"}
 TAG_NAMES = {
     "31": "LastPx",
     "32": "LastQty",
@@ -179,7 +181,8 @@ def _add(records: Records, row: int, fields: Fields, other_day: list[int]) -> No
     records.add(
         row,
         cells
-        | {"trade_date": day.isoformat(), "exchange": EXCHANGES.get(market, market), "amendment": amendment},
+        | {"trade_date": day.isoformat(), "exchange": EXCHANGES.get(market, market), "amendment": amendment}
+        | {"trade_type": TRADE_TYPES.get(tags.get("828", ""), "other")},
         folio=_folio(earlier if amendment == CANCEL else folio),
         corrects=_folio(earlier) if amendment == CORRECT and earlier != folio else None,
         report=tags.get("571", ""),

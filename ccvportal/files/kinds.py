@@ -77,6 +77,17 @@ ACCOUNTS = {
 SIMULATED = {"buy": "compra", "sell": "venta", "deposit": "deposito", "withdraw": "retiro withdrawal"}
 CANCEL, CORRECT = "cancel", "correct"
 AMENDMENTS = {CANCEL: "cancelacion cancelar", CORRECT: "correccion corregir"}
+TRADE_TYPES = {
+    "regular": "contado co normal spot cash cruce cross",
+    "block": "bloque debloque",
+    "closing_price": "alcierre cierre preciodecierre",
+    "odd_lot": "pico picos",
+    "offering": "oferta ofertapublica registro",
+    "repo": "reporto",
+    "loan": "prestamo prestamodevalores",
+    "forward": "plazo aplazo",
+    "other": "otro otra",
+}
 DESTINATIONS = {
     "early_delivery": "entregaanticipada",
     **{name: ACCOUNTS[name] for name in ("settlement", "contributions", "clearing_fund")},
@@ -140,6 +151,8 @@ _KINDS = (
         Column("term", WHOLE, "plazo plazodeliquidacion", optional=True, minimum=0),
         Column("amendment", choice(AMENDMENTS), "enmienda", optional=True, rare=True),
         Column("corrects", WHOLE, "foliocorregido", optional=True, minimum=0, rare=True),
+        Column("trade_type", choice(TRADE_TYPES, "other"), "tipodeoperacion tipooperacion", optional=True,
+               rare=True),
     )),
     Kind("events", gettext_noop("Events"), (
         Column("at", values.MOMENT, "fechayhora fechahora momento instante datetime timestamp cuando "

@@ -18,7 +18,7 @@ from ccvportal.files.drafts import Draft, draft, rows_of
 from ccvportal.files.kinds import KINDS, Column, Kind
 from ccvportal.files.layouts import Layout
 from ccvportal.files.records import Records
-from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, POINT, Cell, Options, Sheet, Unreadable
+from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, POINT, Cell, Options, Sheet, Unreadable, counted
 from ccvportal.files.values import DATE_ORDER
 from ccvportal.files.words import is_empty, shown, text_of
 
@@ -70,11 +70,28 @@ def _sheet_of(kind: Kind, name: str, records: Records, options: Options) -> Shee
             lenient = replace(column, optional=True, serial=False) if kind.name == "trades" else column
             convention = DAY_FIRST if column.type.needs == DATE_ORDER else POINT
             columns[column.name] = _convert(cells, lenient, convention, options, problems)
-    if problems:
-        raise bad_rows(name, problems)
+    if not any(columns.get("trade_type", ())):
+        columns.pop("trade_type", None)
     if not any(columns.get("amendment", ())):
         columns = {key: values for key, values in columns.items() if key not in ("amendment", "corrects")}
-    return Sheet(name, columns, records.rows, records.warnings, records.layout)
+    sheet = Sheet(name, columns, records.rows, records.warnings, records.layout)
+    return _finished(kind, sheet, problems, options)
+
+
+def _finished(kind: Kind, sheet: Sheet, problems: list[Problem], options: Options) -> Sheet:
+    """The sheet, or a refusal with its problems; or its good rows, if intake is to add what it finds."""
+    if kinds := sheet.columns.get("trade_type"):
+        odd = [row for row, word in zip(sheet.row_numbers, kinds, strict=True) if word == "other"]
+        warning = _("Trades of a type that is not known, read as “other”: %(count)d (rows %(rows)s).")
+        sheet.warnings += counted(warning, odd)
+    if not problems:
+        return sheet
+    bad = {problem.row for problem in problems}
+    if kind.name == "trades" and options.keep_unread_trades and None not in bad:
+        good = sheet.take([place for place, row in enumerate(sheet.row_numbers) if row not in bad])
+        if good and len(problems) < limits.PROBLEMS_NAMED:
+            return replace(good, unread=problems)
+    raise bad_rows(sheet.name, problems)
 
 
 def rows_as_written(
@@ -123,9 +140,7 @@ def finish(conventions: Conventions, options: Options) -> Sheet:
             listed = series.SERIES[kind.name][0] in cells.layout.parts[0].places
             sheet, more = series.tidy(kind.name, sheet, options, listed)
             problems += more
-    if problems:
-        raise bad_rows(name, problems)
-    return sheet
+    return _finished(kind, sheet, problems, options)
 
 
 def bad_rows(name: str, problems: list[Problem]) -> BadRows:

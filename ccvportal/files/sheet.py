@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date, time
 from typing import Any
 
+from ccvportal.common.refusals import Problem
+
 # Text, or what a workbook's cell holds.
 Cell = str | float | date | time
 
@@ -26,6 +28,8 @@ class Options:
     check_trade_signs: bool = True
     # Told now and then what share of the rows has been read.
     on_progress: Callable[[float], None] | None = None
+    # Leave rows of trades that cannot be read in the sheet's ``unread``, to be named with intake's faults.
+    keep_unread_trades: bool = False
 
 
 @dataclass
@@ -37,6 +41,8 @@ class Sheet:
     row_numbers: list[int]
     warnings: list[str] = field(default_factory=list)
     layout: str = ""
+    # What is wrong with the rows that were left out. Whoever stores the sheet must refuse it for these.
+    unread: list[Problem] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -98,17 +98,20 @@ def plain(number: Decimal, places: int) -> str:
     return f"{whole}.{decimals}" if decimals else whole
 
 
-def choice(spellings: Mapping[str, str]) -> Type:
-    """One of the keys, each of which may also be spelled as one of the words in its value."""
+def choice(spellings: Mapping[str, str], otherwise: str = "") -> Type:
+    """One of the keys, each of which may also be spelled as one of the words in its value.
+
+    Any other word is refused, or with ``otherwise`` read as that.
+    """
     meanings = {fold(word): value for value, words in spellings.items() for word in [value, *words.split()]}
 
     def parse(cell: Cell, _convention: str) -> str:
-        if fold(cell) not in meanings:
+        if fold(cell) not in meanings and not otherwise:
             raise ValueError(
                 _("“%(cell)s” is not one of: %(choices)s.")
                 % {"cell": shown(cell), "choices": ", ".join(spellings)}
             )
-        return meanings[fold(cell)]
+        return meanings.get(fold(cell), otherwise)
 
     return Type(parse)
 

@@ -77,7 +77,7 @@ def _read(upload: Upload) -> Sheet:
 
     if upload.attempts > MOST_ATTEMPTS:
         raise Refusal("upload_failed", _("The work on this file broke off three times. Try it in parts."))
-    options = Options(**upload.options, check_trade_signs=False, on_progress=show)
+    options = Options(**upload.options, check_trade_signs=False, keep_unread_trades=True, on_progress=show)
     sheet = read(upload.kind, path_of(upload.sha256), name=upload.name, options=options)
     show(1)
     if not sheet:

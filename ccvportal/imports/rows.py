@@ -32,7 +32,7 @@ class Loaded:
 class Rows:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        self.problems: list[Problem] = []
+        self.problems: list[Problem] = list(sheet.unread)
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         return zip(self.sheet.row_numbers, self.sheet.records(), strict=True)

@@ -11,9 +11,9 @@ from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.interchange.models import Correction
 from settlement.models import Trade
-from settlement.trades.amendments import cancel_trade, correct_trade
+from settlement.trades.amendments import amendable_detour, cancel_trade, correct_trade
 from settlement.trades.checking import CheckedTrades
-from settlement.trades.detours import live_detour, trades_by_reference
+from settlement.trades.detours import trades_by_reference
 from settlement.trades.intake import stored_terms, write_trades
 
 
@@ -38,13 +38,11 @@ def correct(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str, r
         return False
     if correct_trade(stamp, trade, corrected, source):
         return True
-    if (
-        not report
-        or folio != trade.folio
-        or terms == tuple(stored_terms(np.array([trade.pk]))[1:, 0].tolist())
-    ):
+    same_type = corrected.type_code[0] in (0, trade.type_code) or not trade.type_code
+    unchanged = same_type and terms == tuple(stored_terms(np.array([trade.pk]))[1:, 0].tolist())
+    if not report or folio != trade.folio or unchanged:
         return False
-    live_detour(trade)
+    amendable_detour(trade)
     cancel_trade(stamp, trade)
     write_trades(stamp, corrected, source, trade.revision + 1)
     return True

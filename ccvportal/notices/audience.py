@@ -6,7 +6,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from ccvportal.access.admission import agent_code_of
 from ccvportal.common.models import Notice, User
-from ccvportal.common.roles import AGENT_ROLES, Role
+from ccvportal.common.roles import AGENT_ROLES, EXCHANGE_ROLES, ExchangeUsers, Role
 
 # The rows of one event are written together, one for each audience, so their ids are at most this far apart.
 SAME_EVENT_WITHIN = 200
@@ -24,6 +24,8 @@ class Reader:
     def of(cls, user: User) -> "Reader":
         if code := agent_code_of(user):
             return cls(agent=code, signatory=user.has_role(Role.SIGNATORY))
+        if user.has_role(*EXCHANGE_ROLES):
+            return cls(roles=frozenset({*user.roles, Role.EXCHANGE, ExchangeUsers.of(user.exchange)}))
         return cls(roles=frozenset(user.roles) - AGENT_ROLES)
 
     def _addressed(self) -> QuerySet[Notice]:

@@ -21,6 +21,7 @@ from guarantees.risk_tests import backtests, stress
 from settlement.corporate_actions import schedule
 from settlement.cycles import netting, pay_outs, settling
 from settlement.defaults import broker, takeover
+from settlement.exchanges.notices import report_to_exchanges
 from settlement.fails import declarations
 from settlement.fails.cash_settlement import figures, striking
 from settlement.fails.follow_up import follow_up
@@ -158,6 +159,8 @@ STEPS = (
              "closing_time", Phase.REPORTS, inspections.inspect, "502, 503"),
     clerical("fee_statements", _("Issue fee statements"),
              "closing_time", Phase.REPORTS, _counting("statements", issue_due_statements), "806"),
+    clerical("exchange_report", _("Report to the exchanges"),
+             "closing_time", Phase.REPORTS, report_to_exchanges, "2013.VIII"),
     # The record is critical because it must see the books before the next opening changes them.
     critical("day_record", _("Record of the day"),
              "closing_time", Phase.REPORTS, record_close, "364"),

@@ -26,7 +26,7 @@ from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch
-from settlement.trades.checking import checked_trades
+from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
 TIMED = {"trades": "trade_date", "events": "at"}
@@ -37,6 +37,13 @@ def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:
     days = [local(first).date() if isinstance(first, datetime) else first for first in firsts]
     # A trade outside the calendar is named as a bad row later.
     return max(min(days, default=local(until).date() if until else clock.today()), date(YEARS[0], 1, 1))
+
+
+def _tape_of(sheet: Sheet) -> Tape:
+    trades, problems = check_trades(sheet, date.max)
+    if problems := sheet.unread + problems:
+        raise BadRows(sheet.name, problems)
+    return Tape(sheet.name, trades)
 
 
 class Player:
@@ -59,7 +66,7 @@ class Player:
                     "A replay takes trades as they finally stood, with no cancellations or corrections."
                 )
                 raise BadRows(trades.name, [Problem(None, "amendment", cause)])
-            self.tape = Tape(trades.name, checked_trades(trades, date.max)) if trades else None
+            self.tape = _tape_of(trades) if trades else None
             listed = events.events_of(script) if script else []
         self.script = deque((at, list(group)) for at, group in groupby(listed, lambda event: event.stamp.at))
         ends = [self.now, *(at for at, _group in self.script), *([self.tape.last_at] if self.tape else [])]

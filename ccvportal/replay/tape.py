@@ -7,10 +7,8 @@ import numpy as np
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.market.prices import millisecond_of
 from ccvportal.replay.events import ACTOR
-from settlement.trades.checking import CheckedTrades
+from settlement.trades.checking import MILLISECONDS_A_DAY, CheckedTrades
 from settlement.trades.intake import store_trades
-
-MILLISECONDS_A_DAY = 86_400_000
 
 
 class Tape:

@@ -11,7 +11,7 @@ from django.http import Http404
 from ccvportal.agents.models import Agent, Membership, Sponsorship
 from ccvportal.common import clock
 from ccvportal.common.models import User
-from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, Role
+from ccvportal.common.roles import AGENT_ROLES, EXCHANGE_ROLES, FEED_ROLES, Role
 from ccvportal.web.paths import follow
 
 Roles = frozenset[str] | set[Role] | frozenset[Role]
@@ -23,7 +23,9 @@ OPERATIONS = frozenset({Role.OPERATIONS})
 DESK = frozenset({Role.OPERATIONS, Role.RISK})
 OVERSEERS = DESK | {Role.AUDITOR, Role.DIRECTOR_GENERAL, Role.AUTHORITY}
 READERS = AGENTS | OVERSEERS
-EVERYONE = frozenset(Role) - FEED_ROLES
+EVERYONE = frozenset(Role) - FEED_ROLES - EXCHANGE_ROLES
+# An exchange's people have an account and notices, but see nothing else that is open to `EVERYONE`.
+PEOPLE = EVERYONE | {Role.EXCHANGE_STAFF}
 PUBLIC = frozenset({"public"})
 
 
@@ -54,6 +56,11 @@ class Viewer:
     @property
     def username(self) -> str:
         return self.user.username if self.user else ""
+
+    @property
+    def exchange(self) -> str:
+        """The exchange whose person or feed is asking, if the account names one."""
+        return self.user.exchange if self.user else ""
 
     @property
     def sees_all(self) -> bool:

@@ -13,7 +13,8 @@ from ccvportal.common.models import AppendOnly
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.trades.exchanges import Exchange
-from settlement.words import Side, Status
+from settlement.trades.rules import STORED_TYPES
+from settlement.words import Ground, Side, Status, TradeType
 
 # The largest tables have no foreign-key constraints, which would make COPY five times slower. The services
 # that write them check the references in bulk.
@@ -88,6 +89,7 @@ class Trade(AppendOnly):
     millisecond = models.IntegerField(help_text="Since midnight in Mexico City.")
     exchange = models.SmallIntegerField(choices=Exchange)
     revision = models.SmallIntegerField(default=0, help_text="Each correction by the exchange adds one.")
+    type_code = models.SmallIntegerField(default=0, db_default=0, help_text="Its place in STORED_TYPES.")
 
     objects = TradeQuerySet.as_manager()
 
@@ -102,6 +104,10 @@ class Trade(AppendOnly):
     @property
     def key(self) -> str:
         return f"{Exchange(self.exchange).label}/{self.trade_date}/{self.folio}"
+
+    @property
+    def type(self) -> TradeType | None:
+        return STORED_TYPES[self.type_code]
 
     @property
     def made_at(self) -> datetime:
@@ -153,12 +159,20 @@ class Detour(models.Model):
         null=True, help_text="Its shares after a split that came before netting."
     )
     passed = models.BooleanField(default=False, help_text="Netting has taken it in, or left it out for good.")
+    uncleared = models.CharField(
+        max_length=10, blank=True, default="", db_default="", help_text="Its Ground, if rejected on arrival."
+    )
 
     class Meta:
         indexes = [
             models.Index(name="detour_waiting", fields=["status"], condition=Q(passed=False)),
             models.Index(fields=["decided_at"]),
         ]
+
+    @property
+    def ground(self) -> Ground | None:
+        """Why it was rejected, if it was."""
+        return Ground(self.uncleared or Ground.GUARANTEES) if self.status == Status.REJECTED else None
 
     @property
     def shares(self) -> int:

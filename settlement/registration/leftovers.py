@@ -14,11 +14,11 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
-from ccvportal.common.roles import Role
 from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.margin.standing import assess
 from guarantees.margin.valuation import Valuation
 from settlement.cycles import early_deliveries
+from settlement.exchanges.notices import rejection_notices
 from settlement.models import Detour, TradeEvent
 from settlement.positions.for_margin import DELIVERED, detoured_entry, open_positions
 from settlement.registration.registering import blocked_accounts, pending
@@ -181,8 +181,6 @@ def reject_leftovers(stamp: Stamp) -> dict[str, int]:
         notices += draft(
             stamp, Topic.TRADES, "trades.rejected", code, message, count=count, responsible=responsible
         )
-    message = gettext_noop("%(count)s trades were rejected. The list for Indeval is ready (article 333).")
-    to = (Role.DEPOSITORY, Role.EXCHANGE, Role.OPERATIONS)
-    publish(notices + draft(stamp, Topic.TRADES, "trades.rejected", to, message, count=len(ids)))
+    publish(notices + rejection_notices(stamp, ids))
     audit.record(stamp, "trades.reject", stamp.day, trades=[detour.trade.key for detour in leftovers])
     return {"rejected": len(ids)}

@@ -9,7 +9,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import LastTrade
 from ccvportal.market.prices import store_last_trades
 from settlement.cycles import early_deliveries
-from settlement.models import Trade
+from settlement.models import Detour, Trade
 from settlement.trades.checking import CheckedTrades
 from settlement.trades.detours import UNREGISTERED, detour_of, live_detour
 from settlement.trades.intake import unseen, write_trades
@@ -22,9 +22,15 @@ def _forget_price(trade: Trade) -> None:
     if LastTrade.objects.filter(date=day, security=security, millisecond=trade.millisecond).delete()[0]:
         standing = (
             Trade.objects.made_on(day).filter(security=security).exclude(detour__status=Status.CANCELLED)
-        )
+        ).exclude(detour__uncleared__gt="")
         if last := standing.order_by("millisecond", "exchange", "folio").last():
             store_last_trades(day, {security: (last.millisecond, last.price)})
+
+
+def amendable_detour(trade: Trade) -> Detour:
+    """A trade's detour, or a refusal if it is gone. One rejected on arrival may have had a wrong term."""
+    detour = detour_of(trade)
+    return detour if detour.uncleared and detour.status == Status.REJECTED else live_detour(trade)
 
 
 @locked
@@ -33,7 +39,7 @@ def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
     if detour_of(trade).status == Status.CANCELLED:
         return False
     early_deliveries.give_back(stamp, [trade.pk])
-    if (detour := live_detour(trade)).status not in UNREGISTERED:
+    if (detour := amendable_detour(trade)).status not in (*UNREGISTERED, Status.REJECTED):
         message = _("Trade %(key)s is registered, so its exchange can no longer cancel or correct it.")
         raise Refusal("already_registered", message % {"key": trade.key})
     detour.status, detour.decided_at = Status.CANCELLED, stamp.at
@@ -49,7 +55,7 @@ def correct_trade(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: 
     new, conflicts = unseen(corrected)
     if not len(new) and not conflicts:
         return False
-    live_detour(trade)
+    amendable_detour(trade)
     cancel_trade(stamp, trade)
     if len(new):
         write_trades(stamp, new, source)

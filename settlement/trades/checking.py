@@ -1,8 +1,8 @@
 """Checking a file of trades before the lock is taken."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from datetime import date
+from dataclasses import dataclass, field, fields
+from datetime import date, datetime, timedelta
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ccvportal.agents.models import Agent
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
+from ccvportal.common.clock import local
 from ccvportal.common.money import (
     MAX_PRICE,
     MAX_QUANTITY,
@@ -25,11 +26,15 @@ from ccvportal.market.prices import millisecond_of
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.trades.exchanges import Exchange
+from settlement.trades.rules import STORED_TYPES
 
 # Stands in an integer column for a cell that was refused.
 BAD = -1
 MAX_FOLIO = 10**18 - 1
 MAX_TERM = 30
+# How far an exchange's clock may run ahead of the CCV's.
+CLOCK_SKEW = timedelta(minutes=5)
+MILLISECONDS_A_DAY = 86_400_000
 TERMS = ("millisecond", "security", "seller", "buyer", "quantity", "price", "term")
 
 
@@ -59,12 +64,17 @@ class CheckedTrades:
     quantity: Integers
     price: Integers
     term: Integers
+    type_code: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    def __post_init__(self) -> None:
+        if not len(self.type_code):
+            object.__setattr__(self, "type_code", np.zeros(len(self.row), np.int64))
 
     def __len__(self) -> int:
         return len(self.row)
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "CheckedTrades":
-        return CheckedTrades(*(getattr(self, field.name)[which] for field in fields(self)))
+        return CheckedTrades(*(getattr(self, each.name)[which] for each in fields(self)))
 
     @property
     def amount(self) -> Integers:
@@ -147,6 +157,25 @@ def _terms(checker: _Checker, days: Integers) -> Integers:
     return terms
 
 
+@article("317.II")
+def _type_codes(checker: _Checker) -> Integers:
+    if "trade_type" not in checker.sheet.columns:
+        return np.zeros(len(checker.sheet.row_numbers), np.int64)
+    codes: dict[Any, int] = {kind: code for code, kind in enumerate(STORED_TYPES)}
+    return checker.looked_up("trade_type", _found(codes, _("unknown type of trade %(name)s")))
+
+
+def _refuse_future_times(checker: _Checker, trades: CheckedTrades, now: datetime) -> None:
+    latest = local(now + CLOCK_SKEW)
+    limit = latest.toordinal() * MILLISECONDS_A_DAY + millisecond_of(latest.time())
+    cause = _("%(time)s has not come yet: it is %(now)s in Mexico City")
+    checker.refuse(
+        trades.day * MILLISECONDS_A_DAY + trades.millisecond > limit,
+        "time",
+        lambda cell: cause % {"time": f"{cell:%H:%M:%S}", "now": f"{local(now):%H:%M}"},
+    )
+
+
 def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Agent]) -> Integers:
     ids = checker.looked_up(
         column, _found({agent.code: agent.pk for agent in agents}, _("unknown agent %(name)s"))
@@ -167,7 +196,7 @@ def _without_repeats(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
     if not len(repeats):
         return trades
     earlier, later = trades[order[repeats]], trades[order[repeats + 1]]
-    differs = (earlier.terms != later.terms).any(axis=0)
+    differs = (earlier.terms != later.terms).any(axis=0) | (earlier.type_code != later.type_code)
     for first, row in zip(earlier.row[differs].tolist(), later.row[differs].tolist(), strict=True):
         checker.problems.append(
             Problem(row, "folio", _("row %(row)s has this folio with other terms") % {"row": first})
@@ -176,8 +205,13 @@ def _without_repeats(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
 
 
 @article("317")
-def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Problem]]:
-    """A file's good rows, and what is wrong with the others. It writes nothing and needs no lock."""
+def check_trades(
+    sheet: TradeSheet, today: date, now: datetime | None = None
+) -> tuple[CheckedTrades, list[Problem]]:
+    """A file's good rows, and what is wrong with the others. It writes nothing and needs no lock.
+
+    With ``now``, the moment when the file arrived, a later trade is a problem too.
+    """
     checker, agents = _Checker(sheet), list(Agent.objects.all())
     days = checker.looked_up("trade_date", _business_day(today))
     exchanges = {exchange.label: exchange.value for exchange in Exchange}
@@ -200,7 +234,10 @@ def check_trades(sheet: TradeSheet, today: date) -> tuple[CheckedTrades, list[Pr
             "price", 1, MAX_PRICE, _("a price is above zero and at most a thousand million pesos")
         ),
         term=_terms(checker, days),
+        type_code=_type_codes(checker),
     )
+    if now:
+        _refuse_future_times(checker, trades, now)
     too_large = trades.quantity * trades.price.astype(float) > MAX_TRADE_AMOUNT * PRICE_UNITS_PER_CENTAVO
     most = _("a trade comes to at most %(most)s") % {"most": money_text(MAX_TRADE_AMOUNT)}
     checker.refuse(too_large, "quantity", lambda _cell: most)

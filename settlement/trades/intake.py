@@ -1,10 +1,12 @@
 """Taking in the exchanges' trades and assigning them. Sending twice is safe."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from django.utils.translation import gettext as _
+from numpy.typing import NDArray
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.agents.roster import Roster
@@ -19,6 +21,8 @@ from ccvportal.market.prices import store_last_trades
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades
+from settlement.trades.rules import STORED_TYPES, UNCLEARED_TYPES
+from settlement.trades.uncleared import grounds_of, reject_uncleared
 
 STORED_TERMS = ("millisecond", "security", "seller", "buyer", "quantity", "price", "batch")
 UNIX_EPOCH = date(1970, 1, 1).toordinal()
@@ -32,15 +36,21 @@ class Received:
     repeated: int
 
 
-def stored_terms(ids: Integers) -> Integers:
-    """The folio and the terms of these stored trades, as ``CheckedTrades`` has them."""
+def stored_terms(ids: Integers, also: Sequence[str] = ()) -> Integers:
+    """The folio and the terms of these stored trades, as ``CheckedTrades`` has them; then ``also``."""
     columns = bulk.fetch_integers(
-        Trade.objects.filter(id__in=bulk.among(ids.tolist())), "folio", *STORED_TERMS
+        Trade.objects.filter(id__in=bulk.among(ids.tolist())), "folio", *STORED_TERMS, *also
     )
     agents = dict(PositionAccount.objects.values_list("pk", "agent"))
     for place, values in ((3, agents), (4, agents), (7, dict(Batch.objects.values_list("pk", "term")))):
         columns[place] = [values[key] for key in columns[place].tolist()]
     return columns
+
+
+def _same_type(stored: Integers, sent: Integers) -> NDArray[np.bool_]:
+    """A type that only one of the two states is no difference, unless it would keep the trade out."""
+    uncleared = np.isin(sent, [STORED_TYPES.index(kind) for kind in UNCLEARED_TYPES])
+    return (stored == sent) | (sent == 0) | ((stored == 0) & ~uncleared)
 
 
 def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
@@ -57,11 +67,12 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
         stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
         ids, taken = bulk.fetch_integers(stored.filter(folio__range=folios[[0, -1]].tolist()), "id", "folio")
         if len(ids := ids[np.isin(taken, folios)]):
-            twins = stored_terms(ids)
+            twins = stored_terms(ids, ["type_code"])
             theirs = rows[np.searchsorted(folios, twins[0])]
             seen[theirs] = True
             # Any revision will do: an exchange may resend the original after correcting it.
-            matching[theirs[(trades[theirs].terms == twins[1:]).all(axis=0)]] = True
+            same = (trades[theirs].terms == twins[1:-1]).all(axis=0)
+            matching[theirs[same & _same_type(twins[-1], trades.type_code[theirs])]] = True
     cause = _("this folio is already there with other terms")
     return trades[~seen], [Problem(row, "folio", cause) for row in trades.row[seen & ~matching].tolist()]
 
@@ -113,7 +124,7 @@ def _write_last_prices(trades: CheckedTrades) -> None:
 def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> None:
     """Write trades that are known to be new, assigning each side to its clearing agent.
 
-    The caller holds the lock.
+    Those that the CCV does not clear are rejected at once, and give no mark. The caller holds the lock.
     """
     ids = np.arange(len(trades), dtype=np.int64) + bulk.next_id(Trade)
     accounts = _accounts(stamp, trades)
@@ -130,12 +141,18 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
             "millisecond": trades.millisecond,
             "exchange": trades.exchange,
             "revision": np.full(len(trades), revision),
+            "type_code": trades.type_code,
         },
     )
     first, last = int(ids[0]), int(ids[-1])
     TradeLoad.objects.create(
         at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last
     )
+    grounds = grounds_of(trades)
+    if (out := grounds > 0).any():
+        sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
+        reject_uncleared(stamp, ids[out], sides, grounds[out])
+        trades = trades[~out]
     _write_last_prices(trades)
     audit.record(
         stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
@@ -157,7 +174,7 @@ def store_trades(
 
 def receive_trades(stamp: Stamp, sheet: TradeSheet) -> Received:
     """Load a whole file or none of it, naming every bad row."""
-    trades, problems = check_trades(sheet, stamp.day)
+    trades, problems = check_trades(sheet, stamp.day, stamp.at)
     new = store_trades(stamp, trades, sheet.name, problems)
     return Received(new, len(sheet.row_numbers) - new)
 

@@ -23,7 +23,7 @@ from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.registration.reassignment import registered_at
 from settlement.trades.detours import detour_of
-from settlement.words import Blame, Outcome, Side, Status
+from settlement.words import Blame, Ground, Outcome, Side, Status
 
 # SQLite limits how deep an expression may be.
 PAIRS_PER_QUERY = 200
@@ -65,6 +65,8 @@ class SideState:
     early: Detour.Early | Literal[""] = ""
     role: Blame | None = None
     movements: list[HistoryEntry] = field(default_factory=list)
+    ground: Ground | None = None
+    open_amount: int = 0
 
     def shares(self, *outcomes: Outcome) -> int:
         return sum(line.quantity for line in self.movements if line.outcome in outcomes)
@@ -93,15 +95,14 @@ class SideState:
 def _before_netting(trade: Trade, side: Side, detour: Detour | None, determined: int) -> SideState:
     if detour is None:
         status = Status.REGISTERED if trade.pk <= determined else Status.ASSIGNED
-        return SideState(
-            trade, side, trade.seller_id if side == Side.SELL else trade.buyer_id, status, trade.quantity
-        )
+        account = trade.seller_id if side == Side.SELL else trade.buyer_id
+        return SideState(trade, side, account, status, trade.quantity, open_amount=trade.amount)
     status = Status(detour.status)
     if status == Status.PENDING_WITHOUT_GUARANTEE and not detour.is_short(side):
         status = Status.PENDING_WITH_GUARANTEE
-    state = SideState(trade, side, detour.account_id(side), status, detour.shares)
+    state = SideState(trade, side, detour.account_id(side), status, detour.shares, open_amount=trade.amount)
     if status in (Status.REJECTED, Status.CANCELLED):
-        state.open = 0
+        state.open, state.open_amount, state.ground = 0, 0, detour.ground
     elif side == Side.SELL:
         state.held = detour.held
     state.early = Detour.Early(detour.early) if detour.early and side == Side.SELL else ""
@@ -156,6 +157,7 @@ def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: li
             state.movements.append(HistoryEntry(movement.at, outcome.label, last - first, amount, outcome))
     if (still_open := end - max(start, run.used)) > 0:
         state.open += still_open
+        state.open_amount += int(lot["amount"]) - first_shares_cost(lot, end - start - still_open)
         state.held += run.held
         state.role = Blame(run.role) if run.role else None
 
@@ -185,7 +187,7 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
             ):
                 if (state.trade.pk, state.side) not in netted:
                     netted.add((state.trade.pk, state.side))
-                    state.open = state.held = 0
+                    state.open = state.open_amount = state.held = 0
                 _add_lot(state, run, lots[index], int(ends[index] - lots[index]["quantity"]), movements)
     return states
 

@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, time
 
 import pytest
 
@@ -100,3 +100,9 @@ def test_a_correction_replaces_the_trade_and_a_resend_does_not_undo_it(market):
 def test_a_trade_with_no_term_falls_due_at_the_end_of_the_ordinary_period(db, days, due):
     made_on_monday = Market("ALFA", "BETA", settlement_days=days).trade("ALFA", "BETA", 100, "10")
     assert str(made_on_monday.batch.due) == due
+
+
+def test_a_trade_may_be_ahead_of_the_clock_by_five_minutes_and_no_more(market):
+    late = trade_sheet({"time": time(10, 5)}, {"time": time(10, 5, 1)}, {"time": time(14, 30)})
+    assert problems(late) == [(3, "time"), (4, "time")]  # The file arrives at 10:00.
+    assert receive_trades(stamp(f"{TUESDAY} 08:00"), late).new == 3

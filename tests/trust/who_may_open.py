@@ -10,7 +10,8 @@ READERS = f"{AGENTS} {OVERSEERS}"
 JUDGES = "process_officer committee panel board"
 STAFF = f"{DESK} {JUDGES} auditor director_general ccv_administrator"
 PEOPLE = f"{AGENTS} {STAFF} authority"
-ACCOUNTS = f"{PEOPLE} exchange depository"
+EXCHANGES = "exchange exchange_staff"
+ACCOUNTS = f"{PEOPLE} {EXCHANGES} depository"
 ANYONE = f"{ACCOUNTS} anonymous"
 # Article 717: operations may enter an agent's instruction for it.
 ON_BEHALF = "operations"
@@ -24,12 +25,14 @@ TABLE = [
     # One's own account and notices
     (ACCOUNTS, "account token-revoke events circulars circular deliveries deliveries-retry"),
     (ACCOUNTS, "notice-preferences notice-topics-choose webhook-set webhook-remove"),
-    (PEOPLE, "account-history tokens token-issue notices notice-open notices-read notices-read-all"),
+    (f"{PEOPLE} exchange_staff", "account-history tokens token-issue"),
+    (f"{PEOPLE} exchange_staff", "notices notice-open notices-read notices-read-all"),
     (PEOPLE, "search file-template advance-demo-clock"),
     # Administration
     ("administrator ccv_administrator", "users user user-history user-tokens"),
     ("administrator ccv_administrator", "user-invite user-roles user-reset user-disable user-enable"),
     ("ccv_administrator", "agent-administrator-invite feed-create feed-token-issue wind-down-allow"),
+    ("ccv_administrator", "exchange-user-invite user-exchange"),
     ("ccv_administrator operations", "webhook-host-allow webhook-host-withdraw"),
     ("ccv_administrator operations auditor", "webhook-hosts"),
     (f"{DESK} director_general", "circular-publish"),
@@ -52,6 +55,9 @@ TABLE = [
     ("exchange", "trade-feed"),
     ("depository", "advice-feed"),
     ("depository operations", "pay-out-feed"),
+    # What the exchanges are told
+    (EXCHANGES, "exchange-home"),
+    (f"{EXCHANGES} {OVERSEERS}", "exchange-settlement exchange-trades exchange-rejections exchange-limits"),
     # The console
     (OVERSEERS, "console console-open console-steps console-failures"),
     ("operations", "console-on-behalf retry-step skip-failed-step confirm-step skip-step postpone-day"),

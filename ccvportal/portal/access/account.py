@@ -7,7 +7,7 @@ from ccvportal.common.roles import Role
 from ccvportal.portal.access.users import History, PersonalRoute, account_columns, with_second_factor
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section
-from ccvportal.web.viewer import EVERYONE
+from ccvportal.web.viewer import PEOPLE
 
 
 class Account(PersonalRoute[User], Page[User]):
@@ -16,7 +16,7 @@ class Account(PersonalRoute[User], Page[User]):
     title = _("My account")
     lede = _("If you see a sign-in that was not yours, change your password and tell your administrator.")
     roles = frozenset(Role)
-    nav = Nav(Section.ACCOUNT, 10, roles=EVERYONE)
+    nav = Nav(Section.ACCOUNT, 10, roles=PEOPLE)
     api_fields = account_columns()
     listings = ["account-history"]
 
@@ -27,5 +27,5 @@ class Account(PersonalRoute[User], Page[User]):
 class AccountHistory(History):
     name = "account-history"
     path = "account/history/"
-    roles = EVERYONE
+    roles = PEOPLE
     parent = "account"

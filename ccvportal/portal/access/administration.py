@@ -10,7 +10,7 @@ from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
-from ccvportal.common.roles import AGENT_ROLES, FEED_ROLES, STAFF_ROLES, Role
+from ccvportal.common.roles import AGENT_ROLES, EXCHANGE_ROLES, EXCHANGES, FEED_ROLES, STAFF_ROLES, Role
 from ccvportal.portal.access.users import ADMINISTRATORS, AboutAUser, PersonalRoute
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, LongText
@@ -30,7 +30,9 @@ def _choices(roles: Any) -> list[tuple[str, Any]]:
 
 class RolesForm(forms.Form):
     roles = forms.MultipleChoiceField(
-        label=_("Roles"), choices=_choices(set(Role) - FEED_ROLES), widget=forms.CheckboxSelectMultiple
+        label=_("Roles"),
+        choices=_choices(set(Role) - FEED_ROLES - EXCHANGE_ROLES),
+        widget=forms.CheckboxSelectMultiple,
     )
 
     def offer(self, *, at_agent: bool) -> None:
@@ -57,8 +59,26 @@ class FirstAdministratorForm(InvitationForm):
     agent = AgentField(help_text=_("Only agents with no administrator are listed."))
 
 
+def _exchange_field(**options: Any) -> forms.Field:
+    return forms.ChoiceField(
+        label=_("Exchange"), choices=[("", "—"), *zip(EXCHANGES, EXCHANGES, strict=True)], **options
+    )
+
+
+class ExchangeForm(forms.Form):
+    exchange = _exchange_field()
+
+
+class ExchangeInvitationForm(ExchangeForm, AccountForm):
+    email = InvitationForm.base_fields["email"]
+
+
 class FeedForm(AccountForm):
     role = forms.ChoiceField(label=_("Role"), choices=_choices(FEED_ROLES))
+    exchange = _exchange_field(
+        required=False,
+        help_text=_("For an exchange's feed. With none it can send either's trades, and reads no trade."),
+    )
 
 
 class WindDownForm(forms.Form):
@@ -125,6 +145,19 @@ class InviteFirstAdministrator(Invite):
         form.fields["agent"].queryset = administration.agents_without_administrator()
 
 
+class InviteExchangeUser(SendsALink):
+    name = "exchange-user-invite"
+    path = "invitations/exchange/"
+    title = _("Invite an exchange's user")
+    lede = _("The person reads what became of that exchange's trades, and the clearing agents' limits.")
+    roles = THE_CCVS
+    parent = "users"
+    form_class = ExchangeInvitationForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return self.send(administration.invite(self.me, roles=[Role.EXCHANGE_STAFF], **data))
+
+
 class CreateFeed(PersonalRoute, Action):
     name = "feed-create"
     path = "invitations/feed/"
@@ -177,7 +210,8 @@ class ChangeRoles(ChangesAUser):
     form_class = RolesForm
 
     def available(self) -> bool:
-        return super().available() and not is_feed(self.object) and agent_of(self.object) == self.viewer.agent
+        fixed = self.object.has_role(*FEED_ROLES, *EXCHANGE_ROLES)
+        return super().available() and not fixed and agent_of(self.object) == self.viewer.agent
 
     def initial(self) -> dict[str, Any]:
         return {"roles": self.object.roles}
@@ -188,6 +222,25 @@ class ChangeRoles(ChangesAUser):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         administration.change_roles(self.me, self.object, data["roles"])
         return Done(_("The roles were saved."))
+
+
+class NameExchange(ChangesAUser):
+    name = "user-exchange"
+    path = "users/<str:username>/exchange/"
+    title = _("Name its exchange")
+    lede = _("From then on the account sends and reads only that exchange's trades.")
+    roles = THE_CCVS
+    form_class = ExchangeForm
+
+    def available(self) -> bool:
+        return super().available() and self.object.has_role(*EXCHANGE_ROLES)
+
+    def initial(self) -> dict[str, Any]:
+        return {"exchange": self.object.exchange}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        administration.name_exchange(self.me, self.object, data["exchange"])
+        return Done(_("The account now belongs to %(exchange)s.") % data)
 
 
 class Reset(ChangesAUser, SendsALink[User]):

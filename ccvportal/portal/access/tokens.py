@@ -20,7 +20,7 @@ from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, LongText, Status, Text, Texts
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Link, Nav, Object, Section, url
-from ccvportal.web.viewer import EVERYONE
+from ccvportal.web.viewer import PEOPLE
 
 STATES = {
     "valid": pgettext_lazy("token", "Valid"),
@@ -63,7 +63,7 @@ class OwnTokens(TokenListing):
     name = "tokens"
     path = "account/tokens/"
     lede = _("A token lets a program use the API as you. It can never do more than your roles allow.")
-    roles = EVERYONE
+    roles = PEOPLE
     nav = Nav(Section.ACCOUNT, 30)
     empty = _("You have no tokens. Create one to connect your back office to the API.")
     buttons = ["token-issue"]
@@ -123,7 +123,7 @@ class IssueOwnToken(IssuesAToken):
     name = "token-issue"
     path = "account/tokens/new/"
     title = _("Create a token")
-    roles = EVERYONE
+    roles = PEOPLE
     parent = "tokens"
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:

@@ -43,6 +43,7 @@ HISTORY = {
     "user.link_shown": _("Link shown to the administrator"),
     "user.accepted": _("Invitation accepted"),
     "user.roles_changed": _("Roles changed"),
+    "user.exchange_named": _("Exchange named"),
     "user.reset": _("Access reset"),
     "user.disabled": _("Account disabled"),
     "user.enabled": _("Account enabled"),
@@ -70,6 +71,7 @@ def account_columns(*, linked: bool = False) -> list[Any]:
         Status("state", _("State"), state_of, choices=STATES, tones=tones),
         Flag("second_factor", _("Second factor")),
         Instant("last_sign_in", _("Last sign-in"), "last_login"),
+        Code("exchange", _("Exchange"), lambda user: user.exchange or None),
     ]
 
 
@@ -119,7 +121,13 @@ class Users(PersonalRoute, Listing[User]):
     filters = {"username": text_filter("username", _("User name"))}
     order = ["username"]
     empty = _("No account matches.")
-    buttons = ["user-invite", "agent-administrator-invite", "feed-create", "wind-down-allow"]
+    buttons = [
+        "user-invite",
+        "agent-administrator-invite",
+        "exchange-user-invite",
+        "feed-create",
+        "wind-down-allow",
+    ]
 
     def rows(self) -> QuerySet[User]:
         return with_second_factor(managed_by(self.me))
@@ -132,7 +140,7 @@ class UserPage(AboutAUser, Page[User]):
     parent = "users"
     api_fields = account_columns()
     listings = ["user-tokens", "user-history"]
-    buttons = ["user-roles", "user-reset", "feed-token-issue", "user-enable", "user-disable"]
+    buttons = ["user-roles", "user-exchange", "user-reset", "feed-token-issue", "user-enable", "user-disable"]
 
     def heading(self) -> str:
         return self.object.first_name or self.object.username

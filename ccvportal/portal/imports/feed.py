@@ -11,6 +11,7 @@ from ccvportal.files.reading import read
 from ccvportal.files.sheet import Options
 from ccvportal.files.words import shown
 from ccvportal.imports.loading import load
+from ccvportal.imports.trades import only_from
 from ccvportal.portal.imports.reading_forms import ConventionsForm, file_field, options_in
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Integer, Texts
@@ -24,7 +25,7 @@ class FeedForm(ConventionsForm):
         if not self.errors:
             file, options = (
                 self.cleaned_data["file"],
-                Options(**options_in(self.cleaned_data), check_trade_signs=False),
+                Options(**options_in(self.cleaned_data), check_trade_signs=False, keep_unread_trades=True),
             )
             self.cleaned_data["sheet"] = read(self.kind, file.read(), name=shown(file.name), options=options)
 
@@ -46,7 +47,8 @@ class TradeFeed(Action):
     ]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        loaded = load(stamp, self.form_class.kind, data["sheet"])
+        own = self.viewer.exchange
+        loaded = load(stamp, self.form_class.kind, only_from(own, data["sheet"]) if own else data["sheet"])
         return Done(self.received, result={**vars(loaded), "warnings": data["sheet"].warnings})
 
 

@@ -18,7 +18,7 @@ from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Choice, Flag, LongText, Nested, Text
 from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section
-from ccvportal.web.viewer import EVERYONE
+from ccvportal.web.viewer import PEOPLE
 
 ANYONE = frozenset(Role)
 
@@ -29,7 +29,7 @@ class Preferences(PersonalRoute[Record], Page[Record]):
     title = _("My channels")
     lede = _("Every notice is in the portal. Choose which also reach you by e-mail and by webhook.")
     roles = ANYONE
-    nav = Nav(Section.ACCOUNT, 20, _("Notice channels"), EVERYONE)
+    nav = Nav(Section.ACCOUNT, 20, _("Notice channels"), PEOPLE)
     tabs = TABS
     buttons = ["notice-topics-choose", "webhook-set", "webhook-remove"]
     api_fields = [

@@ -20,7 +20,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import url
 from ccvportal.web.screens import show_all
-from ccvportal.web.viewer import DESK, EVERYONE, Viewer
+from ccvportal.web.viewer import DESK, PEOPLE, Viewer
 
 
 def _address(circular: Circular) -> str:
@@ -100,7 +100,7 @@ class CircularPage(Page[Circular]):
 class CircularFinder(Finder):
     name = "circulars"
     title = _("Circulars")
-    roles = EVERYONE
+    roles = PEOPLE
 
     def find(self, viewer: Viewer, text: str) -> list[Hit]:
         found = Circular.objects.filter(Q(number=text) | Q(title__icontains=text)).order_by("-id")[:20]

@@ -23,7 +23,7 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import url
 from ccvportal.web.screens import show_all
-from ccvportal.web.viewer import AGENTS, EVERYONE, OVERSEERS
+from ccvportal.web.viewer import AGENTS, OVERSEERS, PEOPLE
 
 LAST_POSITION = 2**63 - 1
 STATES = {"unread": pgettext_lazy("notice", "Unread"), "read": pgettext_lazy("notice", "Read")}
@@ -36,7 +36,7 @@ class Notices(PersonalRoute, Listing[Notice]):
     name = "notices"
     path = "notices/"
     title = _("Notices")
-    roles = EVERYONE
+    roles = PEOPLE
     tabs = TABS
     owner = SCOPED
     large = True
@@ -92,7 +92,7 @@ class OpenNotice(PersonalRoute[Notice]):
     name = "notice-open"
     path = "notices/<int:position>/"
     title = _("Notice")
-    roles = EVERYONE
+    roles = PEOPLE
     api = False
 
     def load(self) -> Notice:
@@ -121,7 +121,7 @@ class MarkRead(PersonalRoute, Action):
     name = "notices-read"
     path = "notices/read/"
     title = _("Mark as read")
-    roles = EVERYONE
+    roles = PEOPLE
     parent = "notices"
     form_class = SelectionForm
 
@@ -144,7 +144,7 @@ class MarkAllRead(PersonalRoute, Action):
     path = "notices/read-all/"
     title = _("Mark all as read")
     lede = _("They stay in the list. One that arrives from now on stays unread.")
-    roles = EVERYONE
+    roles = PEOPLE
     parent = "notices"
     form_class = ThroughForm
 

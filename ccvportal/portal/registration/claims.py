@@ -39,6 +39,7 @@ from ccvportal.web.viewer import DESK, OPERATIONS, OPERATORS, READERS
 from settlement.models import Claim, Detour
 from settlement.registration import reassignment
 from settlement.registration.leftovers import rejections
+from settlement.words import Ground
 
 SIDE_PATH = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
 
@@ -157,8 +158,8 @@ class Rejected(Listing):
     path = "rejected-trades/"
     title = _("Rejected trades")
     lede = _(
-        "Not registered for lack of guarantees, and sent to Indeval to settle between their original "
-        "parties. The CCV does not answer for them (art. 333)."
+        "Not registered, for lack of guarantees or because the CCV does not clear them. They go to Indeval "
+        "to settle between their original parties, and the CCV does not answer for them (art. 302 and 333)."
     )
     roles = READERS | {Role.DEPOSITORY}
     nav = Nav(Section.CLEARING, 60, _("Rejections and claims"))
@@ -180,6 +181,7 @@ class Rejected(Listing):
         Money("amount", _("Amount"), "trade__amount"),
         Texts("responsible", _("Lacked guarantees"), _responsible),
         Instant("rejected_at", _("Rejected at"), "decided_at"),
+        Choice("rejected_for", _("Why it was rejected"), "ground", choices=Ground),
     ]
     columns = show_all(without=["agent", "rejected_at"])
 

@@ -41,7 +41,7 @@ from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import Accounts, has_side
 from settlement.trades.checking import MAX_FOLIO
 from settlement.trades.states import Progress, history
-from settlement.words import Blame, Side, Status
+from settlement.words import Blame, Ground, Side, Status, TradeType
 
 SIDES = {Side.BUY: Side.BUY.label, Side.SELL: Side.SELL.label}
 STANDINGS = dict([*Status.choices, *Progress.choices, *Blame.choices, (HELD, _("Held"))])
@@ -61,6 +61,7 @@ TONES = {
 }
 STANDING = columns.Status("state", _("State"), "standing", choices=STANDINGS, tones=TONES)
 AGENT = AgentCode(source="account__agent")
+TRADE_TYPE = Choice("trade_type", _("Type of trade"), "trade__type", choices=TradeType)
 
 
 TRADE_FIELDS = [
@@ -84,6 +85,8 @@ TRADE_FIELDS = [
     Shares("open", _("Shares open"), "state__open"),
     Shares("held", _("Shares held"), "state__held"),
     Choice("early_delivery", _("Early delivery"), "state__early", choices=Detour.Early),
+    TRADE_TYPE,
+    Choice("rejected_for", _("Why it was rejected"), "state__ground", choices=Ground),
 ]
 # What a list of trades shows of them. The rest is on each trade's own page.
 IN_BRIEF = [

@@ -1,12 +1,22 @@
 """Settlement terms."""
 
+import re
 from datetime import date
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.rulebook.definition import Definition, integer
+from ccvportal.rulebook.definition import Definition, Kind, integer
 
 REFORM = date(2022, 1, 3)
+DEBT_TYPES = "2,2U,90,91,92,93,94,95,97,98,BI,CD,F,G,I,IM,IP,IQ,IS,IT,J,LD,LF,LG,LS,M,MC,MP,Q,S,SC,SP,XA"
+
+
+def _security_types(text: str) -> frozenset[str]:
+    types = frozenset(part.strip().upper() for part in text.split(","))
+    if not all(re.fullmatch("[A-Z0-9]{1,4}", each) for each in types):
+        raise ValueError(text)
+    return types
+
 
 DEFINITIONS = [
     Definition(
@@ -16,6 +26,22 @@ DEFINITIONS = [
         "2",
         "Reglamento 3023.01",
         {date(2024, 5, 27): "1"},
+    ),
+    Definition(
+        "longest_term",
+        _("Longest term of a trade that the CCV registers, in business days"),
+        integer(0, 30),
+        "3",
+        "Reglamento 3023.01",
+        recommended="2",
+    ),
+    Definition(
+        "debt_security_types",
+        _("Types of domestic security that the CCV does not clear"),
+        Kind(_security_types, _("types of security with commas between them, such as BI,M,S")),
+        DEBT_TYPES,
+        "Manual 302",
+        assumed=True,
     ),
     Definition(
         "extraordinary_days_domestic",

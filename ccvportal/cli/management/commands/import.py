@@ -32,7 +32,8 @@ class Command(BaseCommand):
         self, *args: Any, kind: str, file: Path, dry_run: bool, accept_jumps: bool, **options: Any
     ) -> None:
         stamp = clock.stamp_now(f"command:{getpass.getuser()}")
-        sheet = read(kind, file, options=replace(reading_options(options), check_trade_signs=False))
+        reading = replace(reading_options(options), check_trade_signs=False, keep_unread_trades=True)
+        sheet = read(kind, file, options=reading)
         for warning in sheet.warnings:
             self.warn(f"{sheet.name}: {warning}")
         if not dry_run and describe(kind, sheet).needs_second_person:

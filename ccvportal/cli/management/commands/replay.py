@@ -1,4 +1,5 @@
 from argparse import ArgumentTypeError
+from dataclasses import replace
 from datetime import datetime, time
 from fractions import Fraction
 from pathlib import Path
@@ -63,7 +64,8 @@ class Command(BaseCommand):
             self.stdout.write(f"{count:,} ISO 20022 messages are in {out / 'iso20022'}.")
 
     def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
-        sheets = read_folder(folder, required=("agents", "securities"), options=reading_options(options))
+        reading = replace(reading_options(options), keep_unread_trades=True)
+        sheets = read_folder(folder, required=("agents", "securities"), options=reading)
         for sheet in sheets.values():
             for warning in sheet.warnings:
                 self.stderr.write(f"{sheet.name}: {warning}")

@@ -1,0 +1,1 @@
+"""What the CCV tells the exchanges about their own trades."""

@@ -57,7 +57,7 @@ def create_account(
     user.exchange = exchange
     check_exchange(user)
     if not user.has_role(*FEED_ROLES):
-        _check_email(email)
+        check_email(email)
     user.set_unusable_password()
     user.save()
     if agent:
@@ -65,7 +65,7 @@ def create_account(
     return user
 
 
-def _check_email(email: str) -> None:
+def check_email(email: str) -> None:
     invalid = Refusal("bad_email", _("Give the person's own e-mail address."))
     if len(email) > LONGEST_EMAIL:
         raise invalid

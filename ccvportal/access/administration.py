@@ -2,7 +2,7 @@
 
 An agent's administrator manages that agent's users. The CCV's manages the staff, the authorities and the
 feeds; at an agent it can only name the first administrator, and help one who is locked out. Nobody manages
-their own account, and nobody can change the address to which an account's links are sent.
+their own account, and once an account has been used nobody can change the address to which its links go.
 """
 
 from collections.abc import Collection
@@ -12,17 +12,23 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from ccvportal.access import trail
-from ccvportal.access.accounts import check_email_free, check_exchange, checked_roles, create_account
+from ccvportal.access import approvers, trail
+from ccvportal.access.accounts import (
+    check_email,
+    check_email_free,
+    check_exchange,
+    checked_roles,
+    create_account,
+)
 from ccvportal.access.admission import agent_of, is_admitted, is_feed
-from ccvportal.access.invitations import Envelope, seal, start_afresh
-from ccvportal.access.models import ApiToken, Invitation, WindDown
-from ccvportal.access.tokens import issue_token, revoke_all_tokens, revoke_token
+from ccvportal.access.invitations import Envelope, end_access, seal, start_afresh
+from ccvportal.access.models import ApiToken, Nomination, WindDown
+from ccvportal.access.tokens import issue_token, revoke_token
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, clock
 from ccvportal.common.articles import article
 from ccvportal.common.lock import locked
-from ccvportal.common.models import User
+from ccvportal.common.models import AuditEntry, User
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import FEED_ROLES, Role
 
@@ -40,7 +46,7 @@ def agents_without_administrator() -> QuerySet[Agent]:
 
 
 def managed_by(administrator: User) -> QuerySet[User]:
-    users = User.objects.select_related("membership__agent", "invitation")
+    users = User.objects.select_related("membership__agent", "invitation", "nomination")
     agent = agent_of(administrator)
     if agent and administrator.has_role(Role.ADMINISTRATOR):
         return users.filter(membership__agent=agent)
@@ -92,6 +98,7 @@ def invite(
     roles: Collection[Role],
     agent: Agent | None = None,
     exchange: str = "",
+    language: str = "",
 ) -> Envelope:
     own = agent_of(_as_of_now(by))
     if own and agent not in (None, own):
@@ -101,8 +108,48 @@ def invite(
     if FEED_ROLES & set(roles):
         raise Refusal("feed_has_no_password", _("A feed has no password. Issue it a new token."))
     user = create_account(username, name, email, roles, own or agent, exchange)
+    if language:
+        user.language = language
+        user.save(update_fields=["language"])
     trail.announce(by.username, "user.invited", user, email=user.email)
+    approvers.nominate(by, user)
     return seal(user)
+
+
+def was_never_used(user: User) -> bool:
+    """Whether it has only ever been invited. An account that was reset has no password either."""
+    history = AuditEntry.objects.filter(subject=user.username, action__in=["user.invited", "user.accepted"])
+    return user.last_login is None and set(history.values_list("action", flat=True)) == {"user.invited"}
+
+
+@article("719.II")
+@locked
+def correct_address(by: User, user: User, email: str) -> Envelope:
+    """Send an invitation to another address. The link that went to the wrong one dies."""
+    user = _managed(by, user)
+    if not is_admitted(user):
+        raise Refusal("user_disabled", _("The account of %(user)s is disabled.") % {"user": user.username})
+    if not was_never_used(user):
+        message = _(
+            "This account has been used, so its address cannot change. Disable it and invite another."
+        )
+        raise Refusal("invitation_accepted", message)
+    before, email = user.email, email.strip().lower()
+    if email == before:
+        raise Refusal("same_email", _("That is the address that it has. To send it again, reset the access."))
+    check_email(email)
+    user.email = email
+    user.save(update_fields=["email"])
+    trail.announce(by.username, "user.email_corrected", user, before=before, email=email)
+    approvers.nominate(by, user)
+    return seal(user)
+
+
+@locked
+def note_link_shown(by: User, user: User) -> None:
+    """Whoever sees the link could choose the password, so the CCV must confirm an approver again."""
+    trail.announce(by.username, "user.link_shown", user)
+    approvers.nominate(by, user)
 
 
 def _check_first_administrator(agent: Agent, roles: Collection[Role]) -> None:
@@ -145,18 +192,19 @@ def change_roles(by: User, user: User, roles: Collection[Role]) -> None:
     if set(before) != set(user.roles):
         user.save(update_fields=["roles"])
         trail.announce(by.username, "user.roles_changed", user, before=before)
+        if Role.APPROVER not in user.roles:
+            Nomination.objects.filter(user=user).delete()
+        elif Role.APPROVER not in before:
+            approvers.nominate(by, user)
 
 
 @locked
 def disable(by: User, user: User) -> None:
     user = _managed(by, user)
     if user.is_active:
-        # Losing the password ends the sessions for good; otherwise enabling the account would revive them.
         user.is_active = False
-        user.set_unusable_password()
-        user.save(update_fields=["is_active", "password"])
-        Invitation.objects.filter(user=user).delete()
-        revoke_all_tokens(by.username, user)
+        user.save(update_fields=["is_active"])
+        end_access(by.username, user)
         trail.announce(by.username, "user.disabled", user)
 
 
@@ -173,7 +221,11 @@ def enable(by: User, user: User) -> Envelope | None:
     user.is_active = True
     user.save(update_fields=["is_active"])
     trail.announce(by.username, "user.enabled", user)
-    return None if is_feed(user) else start_afresh(by.username, user)
+    if is_feed(user):
+        # A feed that version 1.0.0 disabled still has its webhook.
+        end_access(by.username, user)
+        return None
+    return start_afresh(by.username, user)
 
 
 @locked

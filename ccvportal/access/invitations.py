@@ -13,12 +13,13 @@ from django.urls import reverse
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
-from ccvportal.access import trail
+from ccvportal.access import approvers, lock_outs, trail
 from ccvportal.access.accounts import create_account
 from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.access.encryption import digest_of
 from ccvportal.access.models import Invitation
 from ccvportal.access.tokens import revoke_all_tokens
+from ccvportal.common import facts
 from ccvportal.common.articles import article
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
@@ -34,6 +35,23 @@ HOURS_VALID = 72
 class Envelope:
     user: User
     link: str
+
+
+@dataclass(frozen=True)
+class AccessEnded(facts.Fact):
+    """Whoever held this account holds it no longer, so nothing that they set up may go on working."""
+
+    user: User
+
+
+def end_access(actor: str, user: User) -> None:
+    """Take away the password, sessions and tokens, and what hangs on them. The caller holds the lock."""
+    # A session is tied to the password's hash, so this ends all of them, and enabling cannot revive one.
+    user.set_unusable_password()
+    user.save(update_fields=["password"])
+    Invitation.objects.filter(user=user).delete()
+    revoke_all_tokens(actor, user)
+    facts.record(AccessEnded(trail.real_stamp(actor), user))
 
 
 @article("719.II")
@@ -70,8 +88,8 @@ def invited_user(secret: str) -> User | None:
 
 
 @locked
-def accept(secret: str, password_hash: str) -> User:
-    """Set the invited user's password.
+def accept(secret: str, password_hash: str, language: str = "") -> User:
+    """Set the invited user's password, and the language in which they chose it.
 
     Hashing is slow on purpose, so the caller does it before the lock is taken.
     """
@@ -79,10 +97,12 @@ def accept(secret: str, password_hash: str) -> User:
     if user is None:
         message = _("This link was already used or has expired. Ask your administrator for a new one.")
         raise Refusal("invitation_lapsed", message)
-    user.password = password_hash
-    user.save(update_fields=["password"])
+    user.password, user.language = password_hash, language or user.language
+    user.save(update_fields=["password", "language"])
     Invitation.objects.filter(user=user).delete()
     trail.record(user.username, "user.accepted", user)
+    lock_outs.lift(user)
+    approvers.ask_the_ccv(user)
     return user
 
 
@@ -99,15 +119,13 @@ def invite_first_administrator(username: str, email: str, name: str = "") -> str
 
 @locked
 def start_afresh(actor: str, user: User) -> Envelope:
-    """Take away the password, second factor, sessions and tokens, and invite the person again."""
+    """End the access, take away the second factor, lift any lock-out and invite the person again."""
     if is_feed(user):
         raise Refusal("feed_has_no_password", _("A feed has no password. Issue it a new token."))
     if not is_admitted(user):
         raise Refusal("user_disabled", _("The account of %(user)s is disabled.") % {"user": user.username})
-    # A session is tied to the password's hash, so this ends all of them.
-    user.set_unusable_password()
-    user.save(update_fields=["password"])
+    end_access(actor, user)
     Authenticator.objects.filter(user=user).delete()
-    revoke_all_tokens(actor, user)
+    lock_outs.lift(user)
     trail.announce(actor, "user.reset", user)
     return seal(user)

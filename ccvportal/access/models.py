@@ -14,6 +14,14 @@ class Invitation(models.Model):
     expires_at = models.DateTimeField()
 
 
+class Nomination(models.Model):
+    """An approver whom the agent's administrator has named. The role counts once the CCV removes this row."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="nomination")
+    named_by = models.CharField(max_length=150)
+    named_at = models.DateTimeField()
+
+
 class WindDown(models.Model):
     """Lets the users of an agent that has left in for a while longer, to finish what it still has open."""
 

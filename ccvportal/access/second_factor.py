@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from allauth.core import context
 from allauth.mfa.base import forms
+from allauth.mfa.totp.forms import ActivateTOTPForm
+from allauth.mfa.totp.internal.auth import SECRET_SESSION_KEY
 
 
 class _WithoutWriting:
@@ -21,3 +24,14 @@ class AuthenticateForm(_WithoutWriting, forms.AuthenticateForm):
 
 class ReauthenticateForm(_WithoutWriting, forms.ReauthenticateForm):
     pass
+
+
+class ActivateForm(ActivateTOTPForm):
+    """Keeps one key for the session. allauth makes another at each visit, unknown to the phone."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        session = context.request.session
+        shown = session.get(SECRET_SESSION_KEY)
+        super().__init__(*args, **kwargs)
+        if shown:
+            self.secret = session[SECRET_SESSION_KEY] = shown

@@ -18,7 +18,7 @@ from ccvportal.access.admission import second_factor_required
 STARTED, ACTIVE = "access.started", "access.active"
 # Saving the session on every click would make a write of every read.
 ACTIVITY_GRAIN_SECONDS = 30
-OPEN_WITHOUT_SECOND_FACTOR = ("mfa_activate_totp", "account_reauthenticate", "account_logout")
+OPEN_WITHOUT_SECOND_FACTOR = ("mfa_activate_totp", "account_reauthenticate", "account_logout", "set-language")
 
 Handler = Callable[[HttpRequest], HttpResponse]
 

@@ -24,6 +24,11 @@ ANNOUNCEMENTS = {
     "user.link_shown": gettext_noop("%(actor)s was shown the link that sets the password of %(user)s."),
     "user.feed_created": gettext_noop("%(actor)s created the feed %(user)s with the roles: %(roles)s."),
     "user.exchange_named": gettext_noop("%(actor)s made %(user)s an account of %(exchange)s."),
+    "user.email_corrected": gettext_noop("%(actor)s corrected the invitation of %(user)s to %(email)s."),
+    "approver.confirmed": gettext_noop("The CCV (%(actor)s) confirmed %(user)s as an approver."),
+    "approver.rejected": gettext_noop(
+        "The CCV (%(actor)s) took the approver's role from %(user)s: %(reason)s"
+    ),
     "token.issued": gettext_noop("%(actor)s issued an API token that acts as %(user)s."),
 }
 
@@ -59,4 +64,5 @@ def announce(actor: str, action: str, user: User, **details: Any) -> None:
         email=user.email,
         roles=", ".join(user.roles),
         **({"exchange": user.exchange} if user.exchange else {}),
+        **({"reason": details["reason"]} if "%(reason)s" in ANNOUNCEMENTS[action] else {}),
     )

@@ -6,11 +6,13 @@ from allauth.account import views as allauth_views
 from allauth.account.forms import SetPasswordForm
 from allauth.account.internal.flows.login import record_authentication
 from allauth.account.utils import perform_login
+from django.conf import settings
 from django.contrib import auth
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.hashers import make_password
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils import translation
 from django.views.decorators.cache import never_cache
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_http_methods
@@ -39,12 +41,16 @@ def accept_invitation(request: HttpRequest, secret: str) -> HttpResponse:
     user = invitations.invited_user(secret)
     if user is None:
         return render(request, "account/invitation_lapsed.html", status=404)
+    chosen = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME, "")
+    language = chosen if chosen in dict(settings.LANGUAGES) else user.language
+    translation.activate(language)
+    request.LANGUAGE_CODE = language
     form = SetPasswordForm(data=request.POST if request.method == "POST" else None, user=user)
     if not form.is_valid():
         context = {"form": form, "invited": user, "agent": agent_of(user)}
         return render(request, "account/invitation.html", context)
     try:
-        user = invitations.accept(secret, make_password(form.cleaned_data["password1"]))
+        user = invitations.accept(secret, make_password(form.cleaned_data["password1"]), language)
     except Refusal:
         return render(request, "account/invitation_lapsed.html", status=404)
     auth.logout(request)

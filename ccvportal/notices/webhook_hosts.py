@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 from ccvportal.access import trail
 from ccvportal.access.admission import agent_of
 from ccvportal.access.encryption import encrypt
+from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
@@ -96,6 +97,11 @@ def set_webhook(user: User, url: str) -> str:
 
 
 @locked
-def remove_webhook(user: User) -> None:
+def remove_webhook(user: User, actor: str = "") -> None:
     Subscriber.objects.filter(user=user).update(webhook_url="", webhook_secret="")
-    trail.record(user.username, "webhook.removed", user)
+    trail.record(actor or user.username, "webhook.removed", user)
+
+
+def end_webhook(ended: AccessEnded) -> None:
+    if Subscriber.objects.filter(user=ended.user).exclude(webhook_url="").exists():
+        remove_webhook(ended.user, ended.stamp.actor)

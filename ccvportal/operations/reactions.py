@@ -3,10 +3,12 @@
 The rows run in this order, in the service's own transaction, and again for any fact that one of them records.
 """
 
+from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.suspensions import SuspensionEnded
 from ccvportal.common.facts import after_each, once_after
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.ledger.posting import CashArrived
+from ccvportal.notices.webhook_hosts import end_webhook
 from ccvportal.operations.answering import pass_charges_of_call
 from ccvportal.operations.collateral import release_replaced
 from guarantees.calls.call_book import CallCovered
@@ -25,6 +27,8 @@ REACTIONS = (
     after_each(DepositCredited, run=release_replaced),
     # A charge that suspends an agent passes to the clearing agent of its account (articles 342 and 376.04).
     after_each(CallMissed, run=pass_charges_of_call),
+    # A webhook and its secret were the last holder's, who may be the very reason for a reset.
+    after_each(AccessEnded, run=end_webhook),
     # Missing a call for the clearing fund is a breach (articles 433 and 604.02).
     once_after(CallMissed, run=propose_missed),
 )

@@ -42,6 +42,7 @@ ACCOUNT_RATE_LIMITS = {"login": "120/m/ip", "login_failed": "30/m/ip,5/15m/key"}
 # No environment variable turns this off. The demo is excused by its database, and tests by their settings.
 SECOND_FACTOR_REQUIRED = True
 MFA_FORMS = {
+    "activate_totp": "ccvportal.access.second_factor.ActivateForm",
     "authenticate": "ccvportal.access.second_factor.AuthenticateForm",
     "reauthenticate": "ccvportal.access.second_factor.ReauthenticateForm",
 }

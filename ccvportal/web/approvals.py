@@ -15,6 +15,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.common import audit, clock, money
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import if_books_are_free, locked, rehearsal
+from ccvportal.common.models import User
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import AGENT_ROLES, Role
@@ -77,6 +78,14 @@ def awaiting(viewer: Viewer) -> QuerySet[Approval]:
     return Approval.objects.filter(_for_deciders(viewer), state=State.WAITING).exclude(
         requested_by=viewer.user
     )
+
+
+def lacks_an_approver(approval: Approval) -> bool:
+    """Whether an agent's own request has no confirmed approver there, other than its requester."""
+    if approval.agent is None or approval.behalf_reason:
+        return False
+    colleagues = User.objects.filter(membership__agent=approval.agent, is_active=True, nomination=None)
+    return not any(user.has_role(Role.APPROVER) for user in colleagues.exclude(pk=approval.requested_by_id))
 
 
 def _term(field: forms.Field, value: Any) -> tuple[str, bool]:

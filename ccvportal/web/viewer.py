@@ -8,6 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import Manager, Model, Q, QuerySet
 from django.http import Http404
 
+from ccvportal.access.approvers import without_approver
 from ccvportal.agents.models import Agent, Membership, Sponsorship
 from ccvportal.common import clock
 from ccvportal.common.models import User
@@ -42,9 +43,10 @@ class Viewer:
     def of(cls, user: Any) -> "Viewer":
         if not user.is_authenticated or not user.is_active:
             return cls()
-        membership = Membership.objects.select_related("agent").filter(user=user).first()
+        membership = Membership.objects.select_related("agent", "user__nomination").filter(user=user).first()
         if membership:
-            return cls.at_agent(user, frozenset(user.roles) & AGENT_ROLES, membership.agent)
+            roles = without_approver(user.roles) if hasattr(membership.user, "nomination") else user.roles
+            return cls.at_agent(user, frozenset(roles) & AGENT_ROLES, membership.agent)
         return cls(user, frozenset(user.roles) - AGENT_ROLES)
 
     @classmethod

@@ -160,3 +160,39 @@ def test_the_ccvs_administrator_works_through_the_pages(client, root, alfa, mail
     assert client.post("/users/indeval/tokens/new/", form).context["done"].result["token"].startswith("ccv_")
     assert "/revoke/" in client.get("/users/indeval/").text
     assert client.post("/users/root/disable/").status_code == 409
+
+
+@pytest.mark.article("719.II")
+def test_a_mistyped_address_is_corrected_and_its_link_dies(client, admin, ana, mail):
+    client.force_login(admin)
+    client.post("/invitations/new/", NEW | {"email": "nuevo@exmaple.com"})
+    astray = mail.last_link()
+    assert "/users/nuevo/address/" in client.get("/users/nuevo/").text
+    assert client.post("/users/nuevo/address/", {"email": ana.email}).context["refusal"].code == "email_taken"
+    client.post("/users/nuevo/address/", {"email": "Nuevo@example.com"})
+    assert [each["To"] for each in mail.received] == ["nuevo@exmaple.com", "nuevo@example.com"]
+    assert [Client().get(link).status_code for link in (astray, mail.last_link())] == [404, 200]
+    assert wording(notices_of(ana).latest("id")).endswith("de nuevo: nuevo@example.com.")
+
+
+def test_a_reset_does_not_let_a_used_accounts_address_be_changed(client, admin, ana):
+    envelope = administration.invite(admin, **NEW)
+    Client().post(envelope.link, CHOSEN)
+    client.force_login(admin)
+    for user in (envelope.user, ana):
+        administration.reset(admin, user)
+        assert "/address/" not in client.get(f"/users/{user.username}/").text
+        code = refusal_code(administration.correct_address, admin, user, "mine@example.com")
+        assert code == "invitation_accepted"
+
+
+@pytest.mark.parametrize(
+    ("invited_in", "switched_to", "kept"), [("", "en", "en"), ("en", "", "en"), ("en", "es-mx", "es-mx")]
+)
+def test_the_language_of_the_invitation_is_kept(client, admin, invited_in, switched_to, kept):
+    link = administration.invite(admin, **NEW, language=invited_in).link
+    if switched_to:
+        client.post("/language/", {"language": switched_to})
+    assert f'<html lang="{kept}">' in client.get(link).text
+    client.post(link, CHOSEN)
+    assert User.objects.get(username="nuevo").language == kept

@@ -212,3 +212,34 @@ def test_only_expired_sessions_are_forgotten(client, ana):
     sign_in(client)
     forget_sessions()
     assert [expired.exists(each.session.session_key) for each in (abandoned, client)] == [False, True]
+
+
+def test_the_key_to_scan_survives_a_reload_and_a_change_of_language(client, ana, settings):
+    settings.SECOND_FACTOR_REQUIRED = True
+    sign_in(client)
+    key = client.get(ACTIVATE).context["form"].secret
+    switched = client.post("/language/", {"language": "en", "next": ACTIVATE}, follow=True)
+    assert (switched.context["form"].secret, switched["Content-Language"]) == (key, "en")
+    assert client.get(ACTIVATE).context["form"].secret == key
+    client.post(ACTIVATE, {"code": code_for(key)})
+    assert is_in(client)
+    client.post("/accounts/2fa/totp/deactivate/")
+    assert client.get(ACTIVATE).context["form"].secret != key
+
+
+@pytest.mark.parametrize("by_disabling", [False, True])
+def test_a_reset_lifts_the_lock_outs_of_password_and_code(client, ana, admin, by_disabling):
+    enrol(client)
+    guesser = Client()
+    step = sign_in(guesser).url
+    for _ in range(5):
+        guesser.post(step, {"code": "000000"})
+        sign_in(Client(), password="wrong")
+        sign_in(Client(), "admin", password="wrong")
+    assert sign_in(Client()).context["form"].has_error("__all__", "too_many_login_attempts")
+    if by_disabling:
+        administration.disable(admin, ana)
+    envelope = (administration.enable if by_disabling else administration.reset)(admin, ana)
+    Client().post(envelope.link, dict.fromkeys(["password1", "password2"], PASSWORD))
+    assert len(enrol(Client())[1]) == 10
+    assert sign_in(Client(), "admin").context["form"].has_error("__all__", "too_many_login_attempts")

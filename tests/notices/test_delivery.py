@@ -4,12 +4,13 @@ import pytest
 from django.db import transaction
 from django.utils import timezone
 
-from ccvportal.common.models import User
+from ccvportal.access import administration
+from ccvportal.common.models import AuditEntry, User
 from ccvportal.common.outbox import Topic
 from ccvportal.common.refusals import Refusal
 from ccvportal.notices import sweep as sweeping
 from ccvportal.notices.channels import signature
-from ccvportal.notices.models import Delivery
+from ccvportal.notices.models import Delivery, Subscriber
 from ccvportal.notices.preferences import choose_topics
 from ccvportal.notices.sweep import sweep
 from ccvportal.notices.webhook_hosts import origin_of, set_webhook, withdraw_host
@@ -185,3 +186,15 @@ def test_the_log_shows_a_user_their_own_and_staff_all_but_sanctions(client, ana,
         row.notice.topic == Topic.SANCTIONS
         for row in client.get("/notices/deliveries/").context["table"].data
     )
+
+
+@pytest.mark.parametrize("end", [administration.reset, administration.disable])
+def test_a_webhook_and_its_secret_end_with_the_access(ana, hook, tell, end):
+    admin = builders.user("admin", "administrator", agent=ana.membership.agent)
+    end(admin, ana)
+    assert list(Subscriber.objects.values_list("webhook_url", "webhook_secret")) == [("", "")]
+    assert AuditEntry.objects.get(action="webhook.removed").actor == "admin"
+    User.objects.update(is_active=True, password="chosen again")
+    tell()
+    sweep()
+    assert hook.events == []

@@ -3,9 +3,10 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.access import administration, invitations, trail
+from ccvportal.access import administration, invitations
 from ccvportal.access.admission import agent_of, is_admitted, is_feed
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
@@ -22,6 +23,7 @@ AGENT_ROLES_HELP = _(
     "A viewer reads. An operator enters instructions. An approver is the second person for them. "
     "A signatory answers in disciplinary cases. An administrator manages users."
 )
+APPROVERS_HELP = _("A new approver decides nothing until the CCV has confirmed them.")
 
 
 def _choices(roles: Any) -> list[tuple[str, Any]]:
@@ -38,7 +40,11 @@ class RolesForm(forms.Form):
     def offer(self, *, at_agent: bool) -> None:
         field: Any = self.fields["roles"]
         field.choices = _choices(AGENT_ROLES if at_agent else STAFF_ROLES | {Role.AUTHORITY})
-        field.help_text = AGENT_ROLES_HELP if at_agent else _("An authority's user has no other role.")
+        field.help_text = (
+            f"{AGENT_ROLES_HELP} {APPROVERS_HELP}"
+            if at_agent
+            else _("An authority's user has no other role.")
+        )
 
 
 class AccountForm(forms.Form):
@@ -48,11 +54,17 @@ class AccountForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=150)
 
 
-class InvitationForm(RolesForm, AccountForm):
+class AddressForm(forms.Form):
     email = forms.EmailField(
         label=_("E-mail"), max_length=254, help_text=_("The person's own, not a shared one.")
     )
-    field_order = ["agent", "username", "name", "email"]
+
+
+class InvitationForm(RolesForm, AccountForm, AddressForm):
+    language = forms.ChoiceField(
+        label=_("Language of the invitation"), choices=settings.LANGUAGES, required=False
+    )
+    field_order = ["agent", "username", "name", "email", "language"]
 
 
 class FirstAdministratorForm(InvitationForm):
@@ -100,7 +112,7 @@ class SendsALink(PersonalRoute[Object], Action[Object]):
             message = again = _("The link was sent to %(email)s. It works once, for %(hours)s hours.")
             link = None
         else:
-            trail.announce(self.me.username, "user.link_shown", user)
+            administration.note_link_shown(self.me, user)
             link = envelope.link
             message = _(
                 "No e-mail could be sent, so give this link to %(user)s in person. "
@@ -243,13 +255,31 @@ class NameExchange(ChangesAUser):
         return Done(_("The account now belongs to %(exchange)s.") % data)
 
 
+class CorrectAddress(ChangesAUser, SendsALink[User]):
+    name = "user-address"
+    path = "users/<str:username>/address/"
+    title = _("Correct the address")
+    lede = _("For a mistyped invitation. The link that was sent stops working, and a new one is sent.")
+    form_class = AddressForm
+
+    def offered(self) -> bool:
+        return self.available() and is_admitted(self.object) and administration.was_never_used(self.object)
+
+    def initial(self) -> dict[str, Any]:
+        return {"email": self.object.email}
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        return self.send(administration.correct_address(self.me, self.object, data["email"]))
+
+
 class Reset(ChangesAUser, SendsALink[User]):
     name = "user-reset"
     path = "users/<str:username>/reset/"
     title = _("Reset access")
     lede = _(
         "For a lost phone or an expired invitation. "
-        "The password, second factor, sessions and tokens end, and a new link is sent."
+        "The password, second factor, sessions, tokens and webhook end, any lock-out is lifted, "
+        "and a new link is sent."
     )
 
     def available(self) -> bool:
@@ -263,7 +293,7 @@ class Disable(ChangesAUser):
     name = "user-disable"
     path = "users/<str:username>/disable/"
     title = _("Disable the account")
-    lede = _("Its sessions and tokens end at once. What it did stays on record.")
+    lede = _("Its sessions, tokens and webhook end at once. What it did stays on record.")
     button_style = "danger"
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.access.administration import managed_by, state_of
+from ccvportal.access.approvers import standing_of
 from ccvportal.common.models import AuditEntry, User
 from ccvportal.common.roles import Role
 from ccvportal.web.columns import AgentCode, Code, Flag, Instant, Status, Text, Texts
@@ -26,6 +27,11 @@ STATES = {
     "expired": _("Invitation expired"),
     "disabled": pgettext_lazy("account", "Disabled"),
 }
+STANDINGS = {
+    "waiting": _("Waiting for the CCV"),
+    "invited": _("Has not accepted the invitation"),
+    "confirmed": pgettext_lazy("approver", "Confirmed"),
+}
 HISTORY = {
     "session.signed_in": _("Signed in"),
     "session.signed_out": _("Signed out"),
@@ -41,6 +47,9 @@ HISTORY = {
     "user.feed_created": _("Account created"),
     "user.invited": _("Invitation issued"),
     "user.link_shown": _("Link shown to the administrator"),
+    "user.email_corrected": _("Address corrected"),
+    "approver.confirmed": _("Approver confirmed by the CCV"),
+    "approver.rejected": _("Approver rejected by the CCV"),
     "user.accepted": _("Invitation accepted"),
     "user.roles_changed": _("Roles changed"),
     "user.exchange_named": _("Exchange named"),
@@ -59,6 +68,11 @@ class RoleNames(Texts):
         return ", ".join(str(Role(role).label) for role in value)
 
 
+def standing_column() -> Status:
+    tones = {"confirmed": "good", "waiting": "warn", "invited": "info"}
+    return Status("approver", _("As an approver"), standing_of, choices=STANDINGS, tones=tones)
+
+
 def account_columns(*, linked: bool = False) -> list[Any]:
     tones = {"active": "good", "invited": "info", "expired": "warn"}
     link = (lambda user: url("user", username=user.username)) if linked else None
@@ -72,6 +86,7 @@ def account_columns(*, linked: bool = False) -> list[Any]:
         Flag("second_factor", _("Second factor")),
         Instant("last_sign_in", _("Last sign-in"), "last_login"),
         Code("exchange", _("Exchange"), lambda user: user.exchange or None),
+        standing_column(),
     ]
 
 
@@ -140,7 +155,15 @@ class UserPage(AboutAUser, Page[User]):
     parent = "users"
     api_fields = account_columns()
     listings = ["user-tokens", "user-history"]
-    buttons = ["user-roles", "user-exchange", "user-reset", "feed-token-issue", "user-enable", "user-disable"]
+    buttons = [
+        "user-roles",
+        "user-exchange",
+        "user-address",
+        "user-reset",
+        "feed-token-issue",
+        "user-enable",
+        "user-disable",
+    ]
 
     def heading(self) -> str:
         return self.object.first_name or self.object.username

@@ -170,7 +170,7 @@ class Request(OfRequest, Page[Approval]):
     def context(self) -> dict[str, Any]:
         if self.object.state != State.WAITING:
             return {}
-        shown: dict[str, Any] = {}
+        shown: dict[str, Any] = {"nobody_can_decide": approvals.lacks_an_approver(self.object)}
         try:
             preview = approvals.preview(self.object, self.request)
             shown["page" if isinstance(preview, str) else "facts"] = preview

@@ -29,6 +29,7 @@ class Receipt(models.Model):
     detail = models.TextField(blank=True)
     asset = models.CharField(max_length=40)
     amount = models.BigIntegerField(help_text="Centavos or shares.")
+    restated = models.BigIntegerField(null=True, help_text="Its shares after a split that came in suspense.")
     state = models.CharField(max_length=8, choices=State, db_index=True)
     agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="receipts")
     account = models.CharField(max_length=20, choices=Kind.choices, blank=True)
@@ -41,8 +42,13 @@ class Receipt(models.Model):
         return str(self.folio)
 
     @property
+    def to_credit(self) -> int:
+        """What it is worth now. ``amount`` stays as it was advised, so that a resend is known for one."""
+        return self.amount if self.restated is None else self.restated
+
+    @property
     def holding(self) -> str:
-        return asset_text(self.asset, self.amount)
+        return asset_text(self.asset, self.to_credit)
 
     @property
     def in_suspense(self) -> bool:

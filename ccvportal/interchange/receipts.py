@@ -95,7 +95,7 @@ class _Destinations:
         announced = Deposit.objects.filter(state=Deposit.State.ANNOUNCED)
         self.announced = set(announced.values_list("agent", "asset", "amount"))
         self.awaited: Counter[tuple[int, str, int]] = Counter(
-            awaiting_the_depository().values_list("seller__agent", "trade__security__key", "trade__quantity")
+            (sale.seller.agent_id, sale.trade.security.key, sale.shares) for sale in awaiting_the_depository()
         )
 
     def sender(self, names: Sequence[str]) -> Agent | None:
@@ -105,9 +105,9 @@ class _Destinations:
 
     def account(self, agent: Agent, row: Receipt) -> Kind:
         """The account for an advice that names none: that of a deposit or early delivery that awaits it."""
-        figures = (agent.pk, row.asset, row.amount)
+        figures = (agent.pk, row.asset, row.to_credit)
         if figures in self.announced and (
-            deposit := announcement_for(agent, row.asset, row.amount, row.detail)
+            deposit := announcement_for(agent, row.asset, row.to_credit, row.detail)
         ):
             return Kind(deposit.fund)
         if self.awaited[figures]:
@@ -120,13 +120,13 @@ def _credit(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], source: Account
     """Credit advices of one agent to one account, all or none. A fund takes only one at a time."""
     if (account := rows[0].account) in Fund.values:
         (row,) = rows
-        announced = announcement_for(agent, row.asset, row.amount, row.detail, Fund(account))
+        announced = announcement_for(agent, row.asset, row.to_credit, row.detail, Fund(account))
         booked = deposits.credit_deposit(
             stamp,
             agent,
             Fund(account),
             row.asset,
-            row.amount,
+            row.to_credit,
             key=DEPOSIT_KEY + row.reference,
             reference=row.reference,
             source=source,
@@ -134,7 +134,7 @@ def _credit(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], source: Account
         )
         new = int(booked is not None)
     else:
-        credits = [Credit(row.reference, agent, row.asset, row.amount, Kind(account)) for row in rows]
+        credits = [Credit(row.reference, agent, row.asset, row.to_credit, Kind(account)) for row in rows]
         new = credit_advices(stamp, credits, source=source)
     if new < len(rows):
         message = _("The advice %(reference)s has since been entered by hand. Return this copy of it.")
@@ -185,7 +185,7 @@ def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
         _credit_or_suspend(stamp, agent, group)
     Receipt.objects.bulk_create(rows, 500)
     if waiting := [row for row in rows if row.in_suspense]:
-        post(stamp, "suspense", [Move(OUTSIDE, SUSPENSE, row.amount, row.asset) for row in waiting])
+        post(stamp, "suspense", [Move(OUTSIDE, SUSPENSE, row.to_credit, row.asset) for row in waiting])
         message = gettext_noop("Advices that could not be credited, and wait in suspense: %(count)s.")
         notify(
             stamp,
@@ -230,6 +230,8 @@ def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: Kind | Lite
 @locked
 def return_advice(stamp: Stamp, row: Receipt, reason: str) -> None:
     _resolve(stamp, row, State.RETURNED, reason)
-    post(stamp, "suspense_return", [Move(SUSPENSE, OUTSIDE, row.amount, row.asset)], reference=row.reference)
+    post(
+        stamp, "suspense_return", [Move(SUSPENSE, OUTSIDE, row.to_credit, row.asset)], reference=row.reference
+    )
     row.save()
     audit.record(stamp, "advice.return", row.reference, reason=reason)

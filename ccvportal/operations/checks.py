@@ -8,14 +8,14 @@ from guarantees.calls.checks import charge_faults
 from guarantees.clearing_fund.checks import default_faults, draw_faults
 from guarantees.collateral.checks import withdrawal_faults
 from guarantees.margin.checks import snapshot_faults
-from settlement.corporate_actions.checks import entitlement_faults
+from settlement.corporate_actions.checks import entitlement_faults, split_faults
 from settlement.cycles.checks import batch_faults, pool_faults, run_faults, share_faults
 from settlement.fails.checks import cash_settlement_faults, loan_faults, penalty_faults
 
 CHECKS = (
     *(trigger_faults, chain_faults, posting_faults, balance_faults),
     *(share_faults, pool_faults, run_faults, batch_faults),
-    entitlement_faults,
+    *(entitlement_faults, split_faults),
     *(draw_faults, default_faults),
     *(penalty_faults, cash_settlement_faults, loan_faults),
     *(withdrawal_faults, charge_faults, snapshot_faults),

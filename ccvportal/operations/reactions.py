@@ -15,10 +15,14 @@ from guarantees.calls.call_book import CallCovered
 from guarantees.calls.deadlines import CallMissed
 from guarantees.calls.debts import pay_debts
 from guarantees.collateral.deposits import DepositCredited
+from settlement.corporate_actions.splits import restate_arrivals
 from settlement.registration.reassignment import SidesReassigned
 from settlement.registration.registering import register_covered
+from settlement.trades.intake import EarlierTradesArrived
 
 REACTIONS = (
+    # A trade that was made before a split and arrives after it is in old shares (article 376).
+    after_each(EarlierTradesArrived, run=restate_arrivals),
     # What the CCV could not pay is paid as soon as it has the cash. That may cover the creditor's call.
     once_after(CashArrived, run=pay_debts),
     # A trade registers as soon as both its agents are covered and neither is suspended (article 327).

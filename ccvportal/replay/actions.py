@@ -3,6 +3,7 @@
 In a replay, a deposit or a withdrawal counts as confirmed by the depository.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -11,15 +12,18 @@ from django.utils.translation import gettext as _
 from ccvportal.billing.payments import record_payment
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, to_millionths
+from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import summary
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.surveillance import filings, schedule
 from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
 from ccvportal.operations import collateral
 from ccvportal.replay.event import Event
+from ccvportal.rulebook.calendar import business_calendar
 from guarantees.collateral import deposits
 from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Fund
+from settlement.corporate_actions.schedule import announce_dividend, announce_split
 from settlement.cycles import advices, early_deliveries, holds, pay_outs
 from settlement.cycles.advices import Credit
 from settlement.defaults import application
@@ -30,6 +34,7 @@ from settlement.fails.loans.offers import offer_loan
 from settlement.trades.detours import find_sale
 
 ADVICES = ("pay_in", "deliver")
+RATIO = re.compile(r"\s*(\d{1,9})\s*:\s*(\d{1,9})\s*", re.ASCII)
 
 
 def deposit(fund: Fund, event: Event) -> None:
@@ -82,6 +87,23 @@ def tender_offer(event: Event) -> None:
     record_tender_offer(event.stamp, event.security, to_millionths(event.amount))
 
 
+def _source(event: Event) -> str:
+    return _("Row %(row)s of the replay's events.") % {"row": event.row}
+
+
+def split(event: Event) -> None:
+    if not (ratio := RATIO.fullmatch(event.reference)):
+        raise Refusal("bad_ratio", _("Write a split as NEW:OLD, such as 3:1 or 1:10."))
+    day, (new, old) = business_calendar().add(event.stamp.day, 1), map(int, ratio.groups())
+    price = to_millionths(event.maybe_amount) if event.maybe_amount else None
+    announce_split(event.stamp, event.security, day, new, old, _source(event), fraction_price=price)
+
+
+def dividend(event: Event) -> None:
+    days = event.stamp.day, business_calendar().add(event.stamp.day, 1)
+    announce_dividend(event.stamp, event.security, *days, to_millionths(event.amount), _source(event))
+
+
 def close_out(event: Event) -> None:
     default = default_of(event.stamp, event.agent)
     reference = event.maybe_reference or ""
@@ -107,8 +129,9 @@ def pay_fine(event: Event) -> None:
 
 
 def reconsider(event: Event) -> None:
-    text = _("Row %(row)s of the replay's events.") % {"row": event.row}
-    given = Submission(text=text, signer=event.agent.name, position=_("The agent's legal representative"))
+    given = Submission(
+        text=_source(event), signer=event.agent.name, position=_("The agent's legal representative")
+    )
     summary.reconsider(event.stamp, event.agent, event.reference, given)
 
 
@@ -138,6 +161,9 @@ ACTIONS: dict[str, Callable[[Event], object]] = {
     # Fails
     "loan_offer": loan_offer,
     "tender_offer": tender_offer,
+    # Corporate actions
+    "split": split,
+    "dividend": dividend,
     # Defaults
     "close_out": close_out,
     "apply_waterfall": apply_waterfall,

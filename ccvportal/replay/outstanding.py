@@ -7,6 +7,7 @@ from ccvportal.common import clock
 from ccvportal.common.money import CASH, pesos
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
+from settlement.corporate_actions.schedule import still_to_apply
 from settlement.fails.cash_settlement.figures import unfinished
 from settlement.fails.loans.pool import owed_to_capital
 from settlement.models import BrokerClaim, CashBalance, Penalty, Run
@@ -31,6 +32,8 @@ def outstanding() -> Iterator[str]:
         yield f"{roster.trader(penalty.account_id)}: penalty of {penalty.date}, {why}"
     for settlement in unfinished().select_related("security").order_by("folio"):
         yield f"{settlement.security}: cash settlement of {settlement.date}, not yet final"
+    for action in still_to_apply():
+        yield f"{action.security}: {action.kind} of {action.effective_on}, not yet applied"
     for claim in BrokerClaim.objects.select_related("default__agent").order_by("id"):
         owed = pesos(claim.amount) if claim.asset == CASH else f"{claim.amount:,} {claim.asset}"
         yield f"{claim.default.agent}: the broker is still to take {owed}"

@@ -5,31 +5,30 @@ from collections import Counter
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import cost
-from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.models import Balance
-from ccvportal.ledger.posting import Move, post
-from guarantees.calls.call_book import CallBook
+from settlement.corporate_actions.payments import PAID_INTO, pay
 from settlement.corporate_actions.rules import late_dividends
 from settlement.cycles.book import Book
-from settlement.models import CorporateAction, Entitlement
-from settlement.words import Shortage, Side
-
-# Where the dividend on an account's shares goes.
-PAID_INTO = {
-    Kind.SETTLEMENT: Kind.SETTLEMENT,
-    Kind.CONTRIBUTIONS: Kind.CONTRIBUTIONS,
-    Kind.CLEARING_FUND: Kind.CLEARING_FUND,
-    Kind.EARLY_DELIVERY: Kind.CONTRIBUTIONS,
-    Kind.OUTGOING: Kind.CONTRIBUTIONS,
-}
+from settlement.models import CashSettlementParty, CorporateAction, Entitlement
+from settlement.words import Blame, Shortage, Side
 
 
 def _rights_on_late_shares(book: Book, action: CorporateAction) -> list[Entitlement]:
-    """The dividend that passes from late sellers to their buyers. None passes where only cash was lacking."""
+    """The dividend that passes from late sellers to their buyers. None passes where only cash was lacking.
+
+    Shares that were settled in cash that afternoon count: their buyers should have held them at the close.
+    """
     late: dict[Side, Counter[tuple[str, int]]] = {Side.SELL: Counter(), Side.BUY: Counter()}
     for run in book.runs:
         if run.security == action.security_id and run.cause not in (Shortage.CASH, Shortage.POOL):
             late[Side(run.side)][book.roster.trader(run.account).code, run.account] += run.open
+    struck = CashSettlementParty.objects.filter(
+        settlement__date=book.day, settlement__security=action.security
+    )
+    for account, role, shares in struck.values_list("account", "role", "quantity"):
+        late[Side.SELL if role == Blame.LATE else Side.BUY][book.roster.trader(account).code, account] += (
+            shares
+        )
     return [
         Entitlement(
             agent=book.roster.trader(account),
@@ -67,16 +66,4 @@ def pay_dividend(stamp: Stamp, action: CorporateAction) -> None:
     On shares that the CCV held, the issuer's cash is credited. On late shares, the seller owes it and the
     buyer collects it as a cash balance.
     """
-    book, calls, moves = Book(stamp), CallBook(stamp), []
-    for right in action.entitlements.select_related("agent").order_by("id"):
-        amount = right.amount or 0
-        if right.account_id:
-            book.add_cash(right.account_id, amount)
-            continue
-        kind = PAID_INTO[Kind(right.place)]
-        moves.append(Move(OUTSIDE, Account(right.agent.code, kind), amount))
-        if kind == Kind.CONTRIBUTIONS:
-            calls.credit_contributions(right.agent_id, amount)
-    book.save()
-    post(stamp, "dividend", moves, key=action.key, reference=action.security.key)
-    calls.save()
+    pay(stamp, action, action.entitlements.select_related("agent").order_by("id"), "dividend", action.key)

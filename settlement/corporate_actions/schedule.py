@@ -23,6 +23,7 @@ from settlement.models import CorporateAction
 
 Kind, State = CorporateAction.Kind, CorporateAction.State
 LARGEST_TERM = 10_000
+TO_APPLY, UNDONE = (State.ANNOUNCED, State.RECORDED), (State.CANCELLED, State.REVERSED)
 
 
 def _tell(stamp: Stamp, action: CorporateAction, to: Any, message: str, **values: Any) -> None:
@@ -41,39 +42,65 @@ def _announce(stamp: Stamp, source: str, **terms: Any) -> CorporateAction:
     return CorporateAction.objects.create(source=source, author=stamp.actor, announced_at=stamp.at, **terms)
 
 
+def _mark_applied(stamp: Stamp, action: CorporateAction) -> None:
+    action.state, action.applied_at = State.APPLIED, stamp.at
+    action.save()
+
+
 def _require_business_days(*days: date) -> None:
     for day in days:
         if not business_calendar().is_business_day(day):
             raise Refusal("not_a_business_day", _("%(day)s is not a business day.") % {"day": day})
 
 
+def is_historical(day: date, today: date) -> bool:
+    """Whether a split of that day came before the portal's books, whose balances are then in new shares."""
+    return day <= min(Installation.current().started_on or today, today)
+
+
 @locked
 def announce_split(
-    stamp: Stamp, security: Security, day: date, new: int, old: int, source: str
+    stamp: Stamp,
+    security: Security,
+    day: date,
+    new: int,
+    old: int,
+    source: str,
+    *,
+    fraction_price: int | None = None,
 ) -> CorporateAction:
     """Announce that from ``day``, ``new`` shares stand for every ``old``.
 
-    A split dated no later than the portal's first day only adjusts prices.
+    A split dated no later than the portal's first day is applied at once, and leaves balances alone.
+    ``fraction_price`` is what the issuer pays for a new share's fractions, in millionths.
     """
+    if fraction_price is not None:
+        require_price(fraction_price)
     if new == old or not (0 < new <= LARGEST_TERM and 0 < old <= LARGEST_TERM):
         message = _("Give two different whole numbers from 1 to %(most)s.")
         raise Refusal("bad_ratio", message % {"most": f"{LARGEST_TERM:,}"})
-    historical = day <= min(Installation.current().started_on or stamp.day, stamp.day)
+    historical = is_historical(day, stamp.day)
     if not historical:
         _require_business_days(day)
         if day <= stamp.day:
             raise Refusal("too_late", _("A split is applied at an opening, so its day must be after today."))
-    announced = security.corporate_actions.filter(kind=Kind.SPLIT).exclude(state=State.CANCELLED)
+    announced = security.corporate_actions.filter(kind=Kind.SPLIT).exclude(state__in=UNDONE)
     if any(
         rows.filter(effective_on=day).exists()
         for rows in (announced, Split.objects.filter(security=security))
     ):
         raise Refusal("already_announced", _("This security already has a split on that day."))
-    state = State.APPLIED if historical else State.ANNOUNCED
-    terms = {"security": security, "effective_on": day, "new": new, "old": old, "state": state}
+    terms = {
+        "security": security,
+        "effective_on": day,
+        "new": new,
+        "old": old,
+        "fraction_price": fraction_price,
+    }
     action = _announce(stamp, source, kind=Kind.SPLIT, **terms)
     if historical:
-        splits.adjust_prices(action)
+        splits.apply_historical_split(stamp, action)
+        _mark_applied(stamp, action)
     message = gettext_noop("From %(day)s, %(new)s shares of %(security)s stand for every %(old)s.")
     _tell(stamp, action, STAFF if historical else (ALL_AGENTS, *STAFF), message, day=day, new=new, old=old)
     return action
@@ -96,7 +123,7 @@ def announce_dividend(
         "effective_on": paid_on,
         "per_share": per_share,
     }
-    if CorporateAction.objects.filter(**terms).exclude(state=State.CANCELLED).exists():
+    if CorporateAction.objects.filter(**terms).exclude(state__in=UNDONE).exists():
         raise Refusal("already_announced", _("This dividend has been announced already."))
     action = _announce(stamp, source, kind=Kind.DIVIDEND, **terms)
     message = gettext_noop(
@@ -110,7 +137,7 @@ def announce_dividend(
 @locked
 def cancel_action(stamp: Stamp, action: CorporateAction, reason: str) -> None:
     action.refresh_from_db()
-    if action.state not in (State.ANNOUNCED, State.RECORDED):
+    if action.state not in TO_APPLY:
         raise Refusal(
             "action_closed", _("Only a corporate action that is still to be applied can be cancelled.")
         )
@@ -121,14 +148,15 @@ def cancel_action(stamp: Stamp, action: CorporateAction, reason: str) -> None:
     _tell(stamp, action, (ALL_AGENTS, *STAFF), message, reason=reason)
 
 
-def _in_order() -> QuerySet[CorporateAction]:
-    return CorporateAction.objects.select_related("security").order_by("effective_on", "folio")
+def still_to_apply() -> QuerySet[CorporateAction]:
+    rows = CorporateAction.objects.filter(state__in=TO_APPLY)
+    return rows.select_related("security").order_by("effective_on", "folio")
 
 
 @locked
 def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
     """At the close, record the rights to each dividend whose record date has come."""
-    actions = list(_in_order().filter(state=State.ANNOUNCED, record_date__lte=stamp.day))
+    actions = list(still_to_apply().filter(state=State.ANNOUNCED, record_date__lte=stamp.day))
     for action in actions:
         dividends.record_rights(stamp, action)
         action.state = State.RECORDED
@@ -140,13 +168,12 @@ def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
 @locked
 def apply_corporate_actions(stamp: Stamp) -> dict[str, int]:
     """Apply the splits and pay the dividends of the day, before anything else reads shares or prices."""
-    due = _in_order().filter(effective_on__lte=stamp.day, state__in=[State.ANNOUNCED, State.RECORDED])
+    due = still_to_apply().filter(effective_on__lte=stamp.day)
     if not (actions := list(due.exclude(kind=Kind.DIVIDEND, state=State.ANNOUNCED))):
         return {}
     for action in actions:
         (splits.apply_split if action.kind == Kind.SPLIT else dividends.pay_dividend)(stamp, action)
-        action.state = State.APPLIED
-        action.save()
+        _mark_applied(stamp, action)
         agents = sorted(set(action.entitlements.values_list("agent__code", flat=True)))
         message = gettext_noop("Corporate action %(folio)s of %(security)s has been applied.")
         _tell(stamp, action, (*agents, *STAFF), message)

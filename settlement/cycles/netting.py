@@ -11,6 +11,7 @@ from ccvportal.common import audit, bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
+from ccvportal.common.money import average_price
 from ccvportal.common.outbox import Topic, draft, publish
 from settlement.cycles import early_deliveries
 from settlement.cycles.book import Book
@@ -41,22 +42,24 @@ PLAIN, ANSWERED = 0, -1
 ANYONE_ELSE = 0
 
 
-def _detoured(detour: Detour) -> list[int]:
-    """The trade as it stands now: its ``TERMS``, and the marks of its sale and its purchase."""
-    trade = detour.trade
+def _detoured(detour: Detour) -> Iterator[list[int]]:
+    """The trade as it stands now: its ``TERMS``, and the marks of its sale and its purchase.
+
+    If a split left its two sides with different shares, each has a row of its own.
+    """
+    trade, sold, bought = detour.trade, detour.shares, detour.shares_of(Side.BUY)
     alone = detour.held or detour.early == Detour.Early.MOVED
     sale = trade.id if alone else ANSWERED if detour.seller_answered else PLAIN
-    return [
-        *(trade.id, trade.security_id, detour.seller_id, detour.buyer_id, trade.millisecond, trade.exchange),
-        *(
-            trade.folio,
-            detour.shares,
-            detour.price,
-            trade.amount,
-            sale,
-            ANSWERED if detour.buyer_answered else PLAIN,
-        ),
-    ]
+    rows = [(detour.seller_id, detour.buyer_id, sold)]
+    if sold != bought:
+        rows = [(detour.seller_id, ANYONE_ELSE, sold), (ANYONE_ELSE, detour.buyer_id, bought)]
+    for seller, buyer, shares in rows:
+        if shares:
+            price = detour.price if shares == sold else average_price(trade.amount, shares)
+            yield [
+                *(trade.id, trade.security_id, seller, buyer, trade.millisecond, trade.exchange, trade.folio),
+                *(shares, price, trade.amount, sale, ANSWERED if detour.buyer_answered else PLAIN),
+            ]
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ class Intake:
         if self.waiting:
             plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in self.waiting])]
         marks = np.zeros((2, plain.shape[1]), np.int64)
-        if not (detoured := [_detoured(detour) for detour in self.taken if detour.shares]):
+        if not (detoured := [row for detour in self.taken for row in _detoured(detour)]):
             return Sides(*plain, *marks)
         return Sides(*np.hstack([np.vstack([plain, marks]), np.array(detoured, np.int64).T]))
 
@@ -114,6 +117,7 @@ class Intake:
         for detour in self.taken:
             if not detour.shares:
                 yield detour.seller_id, detour.trade.amount
+            if not detour.shares_of(Side.BUY):
                 yield detour.buyer_id, -detour.trade.amount
 
 

@@ -43,7 +43,7 @@ def registered(accounts: Collection[int]) -> Unsettled:
         for row in sums.annotate(Sum("quantity"), Sum("amount")):
             found.add(side, *row)
         for detour in detours.filter(**{column: accounts}).select_related("trade__security"):
-            found.add(side, detour.trade.security.key, detour.shares, detour.trade.amount)
+            found.add(side, detour.trade.security.key, detour.shares_of(side), detour.trade.amount)
             if side == Side.SELL and detour.early == Detour.Early.LINKED:
                 found.early[detour.trade.security.key] += detour.shares
     return found

@@ -8,7 +8,7 @@ from settlement.models.cash_settlement import (
     CashSettlementReview,
     TenderOffer,
 )
-from settlement.models.corporate_actions import CorporateAction, Entitlement
+from settlement.models.corporate_actions import CorporateAction, Entitlement, RestatedRecord, Restatement
 from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run, Shortfall
 from settlement.models.defaults import BrokerClaim, CloseOut
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
@@ -42,6 +42,8 @@ __all__ = [
     "PoolLoan",
     "RateConfirmation",
     "Registration",
+    "RestatedRecord",
+    "Restatement",
     "Run",
     "Shortfall",
     "TenderOffer",

@@ -158,6 +158,9 @@ class Detour(models.Model):
     restated = models.BigIntegerField(
         null=True, help_text="Its shares after a split that came before netting."
     )
+    restated_purchase = models.BigIntegerField(
+        null=True, help_text="The buyer's shares, if rounding by account left them unlike the seller's."
+    )
     passed = models.BooleanField(default=False, help_text="Netting has taken it in, or left it out for good.")
     uncleared = models.CharField(
         max_length=10, blank=True, default="", db_default="", help_text="Its Ground, if rejected on arrival."
@@ -183,6 +186,14 @@ class Detour(models.Model):
         if self.restated is None:
             return self.trade.price
         return average_price(self.trade.amount, self.restated or 1)
+
+    def shares_of(self, side: Side) -> int:
+        """One side's shares. ``shares`` is the sale's, and differs only for a registered trade."""
+        return self.shares if side == Side.SELL or self.restated_purchase is None else self.restated_purchase
+
+    def restate(self, sold: int, bought: int) -> None:
+        self.restated = None if sold == bought == self.trade.quantity else sold
+        self.restated_purchase = None if bought == sold else bought
 
     def account_id(self, side: Side) -> int:
         return self.seller_id if side == Side.SELL else self.buyer_id

@@ -37,7 +37,7 @@ def side_entry(trade: Trade, side: Side, account: int) -> tuple[int, int, int, i
 def detoured_entry(detour: Detour, side: Side, account: int) -> tuple[int, int, int, int]:
     """One side of a trade as an entry of an ``Exposure``, with the shares that any split has left it."""
     sign = 1 if side == Side.BUY else -1
-    return account, detour.trade.security_id, sign * detour.shares, -sign * detour.trade.amount
+    return account, detour.trade.security_id, sign * detour.shares_of(side), -sign * detour.trade.amount
 
 
 def stored_exposure(batch: Batch) -> Exposure:

@@ -110,7 +110,7 @@ class ComingNetting:
             for each in intake.waiting:
                 terms = (each.pk, each.pk in taken, each.seller_id, each.buyer_id, each.shares, each.held)
                 for account in {each.seller_id, each.buyer_id, each.trade.seller_id, each.trade.buyer_id}:
-                    inputs[account].append(terms)
+                    inputs[account].append((*terms, each.restated_purchase))
         for run in self._open_runs(accounts, None):
             inputs[run.account].append((run.id, run.due, run.used, run.held, run.role))
         for row in self._balances(accounts):

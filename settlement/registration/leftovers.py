@@ -114,7 +114,7 @@ class _Fallbacks:
         detour.seller_answered |= Side.SELL in sides
         detour.buyer_answered |= Side.BUY in sides
         return [
-            event(self.stamp, detour.pk, TradeEvent.Kind(cover.fallback), side, detour.shares)
+            event(self.stamp, detour.pk, TradeEvent.Kind(cover.fallback), side, detour.shares_of(side))
             for side in sides
         ]
 

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, facts
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import BadRows, Problem, Refusal
@@ -34,6 +35,15 @@ class Received:
 
     new: int
     repeated: int
+
+
+@dataclass(frozen=True)
+class EarlierTradesArrived(Fact):
+    """The trades from id ``first`` to ``last`` were stored, and some were made before today."""
+
+    first: int
+    last: int
+    made_from: date
 
 
 def stored_terms(ids: Integers, also: Sequence[str] = ()) -> Integers:
@@ -157,6 +167,8 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
     audit.record(
         stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
     )
+    if (made_from := date.fromordinal(int(trades.day.min()))) < stamp.day:
+        facts.record(EarlierTradesArrived(stamp, first, last, made_from))
 
 
 @locked

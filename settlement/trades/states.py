@@ -100,7 +100,9 @@ def _before_netting(trade: Trade, side: Side, detour: Detour | None, determined:
     status = Status(detour.status)
     if status == Status.PENDING_WITHOUT_GUARANTEE and not detour.is_short(side):
         status = Status.PENDING_WITH_GUARANTEE
-    state = SideState(trade, side, detour.account_id(side), status, detour.shares, open_amount=trade.amount)
+    state = SideState(
+        trade, side, detour.account_id(side), status, detour.shares_of(side), open_amount=trade.amount
+    )
     if status in (Status.REJECTED, Status.CANCELLED):
         state.open, state.open_amount, state.ground = 0, 0, detour.ground
     elif side == Side.SELL:
@@ -192,6 +194,21 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
     return states
 
 
+def _splits(state: SideState) -> Iterator[HistoryEntry]:
+    """The open shares that each split left this side, and those that its reversal gave back."""
+    rows = state.trade.restatements.filter(side=state.side, loan=False).select_related("action")
+    reversed_rows = {}
+    for row in rows.order_by("id"):
+        label = _("Restated by a split of %(new)s for %(old)s") % {
+            "new": row.action.new,
+            "old": row.action.old,
+        }
+        yield HistoryEntry(row.at, label, row.shares_after, row.amount)
+        if at := row.action.undone_at:
+            reversed_rows[row.action] = HistoryEntry(at, _("The split was reversed"), row.shares, row.amount)
+    yield from reversed_rows.values()
+
+
 def history(state: SideState) -> list[HistoryEntry]:
     """Everything that has happened to one side, oldest first."""
     trade, detour = state.trade, detour_of(state.trade)
@@ -204,4 +221,4 @@ def history(state: SideState) -> list[HistoryEntry]:
     ]
     if decided := registered_at(detour) or detour.decided_at:
         lines.append(HistoryEntry(decided, state.status.label))
-    return sorted(lines + state.movements, key=lambda line: line.at)
+    return sorted([*lines, *_splits(state), *state.movements], key=lambda line: line.at)

@@ -3,34 +3,20 @@ from datetime import date
 import pytest
 
 from ccvportal.common.refusals import Refusal
-from ccvportal.market.models import Security
 from ccvportal.market.prices import marks
 from ccvportal.replay.outstanding import outstanding
-from settlement.corporate_actions.schedule import announce_dividend, announce_split, cancel_action
+from settlement.corporate_actions.schedule import announce_dividend, cancel_action
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold, release
 from settlement.fails.loans.offers import offer_loan
 from settlement.models import Loan
 from settlement.positions.for_margin import open_positions
 from tests import builders
+from tests.corporate_actions.stage import THURSDAY, TUESDAY, WEDNESDAY, acme, open_on, split
 from tests.defaults.stage import Stage
 from tests.small_market import ACME
 
 pytestmark = pytest.mark.usefixtures("sound_books")
-MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (date(2025, 3, day) for day in (3, 4, 5, 6))
-
-
-def acme():
-    return Security.objects.get(key=ACME)
-
-
-def split(stage, day, new, old):
-    return announce_split(stage.stamp, acme(), day, new, old, "Notice 1")
-
-
-def open_on(stage, day):
-    lines = stage.report("open", "date", "agent", "side", "quantity", "amount", "held")
-    return [line.partition(",")[2] for line in lines if line.startswith(str(day))]
 
 
 def test_a_split_restates_trades_before_netting_with_their_holds_early_deliveries_and_collateral():
@@ -83,7 +69,8 @@ def test_a_loan_is_returned_in_new_shares():
     stage.run("2025-03-05 08:00")
     stage.deliver("VEND", 199)
     stage.run("2025-03-05 08:30")
-    assert Loan.objects.get().outstanding == 5_00
+    loan = Loan.objects.get()
+    assert (loan.outstanding, loan.quantity, loan.offer.quantity, loan.offer.taken) == (5_00, 200, 200, 200)
     stage.deliver("VEND", 1)
     stage.run("2025-03-05 12:00")
     assert (Loan.objects.get().state, stage.has("VEND"), stage.has("ALFA", ACME)) == (
@@ -105,6 +92,17 @@ def test_a_dividend_passes_from_the_late_seller_and_is_credited_on_collateral():
     cash = [line for line in open_on(stage, WEDNESDAY) if "cash" in line]
     assert cash == ["ALFA,cash,0,25.76,0", "VEND,cash,0,-25.76,0"]
     assert stage.has("DEUD", kind="contributions") == 1002_55
+
+
+@pytest.mark.article("376")
+def test_a_dividend_reaches_the_buyer_of_shares_that_were_settled_in_cash_on_its_record_date():
+    stage = Stage(extraordinary_days_domestic=1)
+    stage.trade("VEND", "ALFA", 100, "10")
+    announce_dividend(stage.stamp, acme(), WEDNESDAY, THURSDAY, 500_000, "Notice 2")
+    stage.run("2025-03-06 16:30")
+    assert stage.report("cash_settlements", "date", "quantity") == ["2025-03-05,100"]
+    # 100 x 0.50
+    assert open_on(stage, THURSDAY) == ["ALFA,cash,0,50.00,0", "VEND,cash,0,-50.00,0"]
 
 
 def test_bad_announcements_are_refused_and_a_cancelled_one_does_nothing():

@@ -61,6 +61,7 @@ class RandomMarket(Market):
                 on = clock.today() + timedelta(day)
                 builders.bar(security, on.isoformat(), prices[0], max(prices), min(prices), prices[1])
         self.done = Counter()
+        self.issuers = random.Random(f"issuers {seed}")
 
     def act(self, action, code=None, security=None, quantity=None, amount=None, reference=None):
         """Returns whether the rules allowed it."""
@@ -136,6 +137,15 @@ class RandomMarket(Market):
                     self.act("deposit", call.agent.code, amount=Decimal(call.amount) / 100)
             self.done[choice] += 1
         assert_nothing_waits_needlessly(choice)
+
+    def announce_corporate_actions(self):
+        """Now and then a split for the next opening, with or without cash for fractions, or a dividend."""
+        pick, security = self.issuers, self.issuers.choice(SECURITIES)
+        ratio, price = pick.choice(["2:1", "3:2", "2:3", "1:7"]), pick.choice([None, "10"])
+        if pick.random() < 0.6:
+            assert self.act("split", None, security, amount=price, reference=ratio)
+        if pick.random() < 0.5:
+            assert self.act("dividend", None, pick.choice(SECURITIES), amount="0.255")
 
     def stir(self, *, trading):
         """A few inputs at this instant."""

@@ -11,6 +11,7 @@ from ccvportal.operations.checks import faults
 from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay.outstanding import outstanding
 from ccvportal.rulebook.calendar import business_calendar
+from settlement.corporate_actions.checks import split_faults
 from settlement.cycles.checks import pool_faults, share_faults
 from settlement.models import Run, Trade
 from settlement.positions.for_margin import open_positions
@@ -27,7 +28,9 @@ def assert_positions_are_the_sum_of_open_sides():
     by_trade, by_margin = Counter(), Counter()
     for state in side_states(list(Trade.objects.all())):
         if state.status == "registered":
-            assert state.open + sum(line.quantity for line in state.movements) == state.trade.quantity
+            splits = state.trade.restatements.filter(side=state.side, loan=False)
+            shares = state.trade.quantity + sum(row.shares_after - row.shares for row in splits)
+            assert state.open + sum(line.quantity for line in state.movements) == shares
         if state.early != "linked":
             by_trade[state.account, state.trade.security_id] += (
                 state.open if state.side == "buy" else -state.open
@@ -47,6 +50,10 @@ def play(market, until, between):
         assert_nothing_waits_needlessly(run.step)
         if run.step in ("cycle", "determination", "close"):
             between()
+        if run.step == "borrowing" and run.at < at("2025-03-10 00:00"):
+            market.announce_corporate_actions()
+        if run.step == "corporate_actions":
+            assert list(split_faults()) == []
         if run.step == "close":
             assert_positions_are_the_sum_of_open_sides()
 

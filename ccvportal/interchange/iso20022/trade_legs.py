@@ -54,16 +54,18 @@ def _legs(batches: Iterable[Batch], audience: Audience, *, restated: bool = Fals
         detours = Detour.objects.filter(
             trade__batch=batch, trade__id__range=(batch.first_trade, batch.last_trade)
         )
-        for trade, seller, buyer, status, shares in detours.values_list(
-            "pk", "seller", "buyer", "status", "restated"
+        purchases = trades.copy() if restated else trades
+        for trade, seller, buyer, status, sold, bought in detours.values_list(
+            "pk", "seller", "buyer", "status", "restated", "restated_purchase"
         ):
             if (place := ids.searchsorted(trade)) < len(ids) and ids[place] == trade:
                 trades[1:3, place], states[place] = (seller, buyer), STATES.get(status, PENDING)
-                if restated and shares is not None:
-                    trades[QUANTITY, place] = shares
+                if restated and sold is not None:
+                    trades[QUANTITY, place] = sold
+                    purchases[QUANTITY, place] = sold if bought is None else bought
         tables += [
-            np.vstack([trades[1 + bought], np.full(len(ids), bought), states, trades[3:]])
-            for bought in (0, 1)
+            np.vstack([trades[1 + bought], np.full(len(ids), bought), states, terms[3:]])
+            for bought, terms in enumerate((trades, purchases))
         ]
     return np.hstack(tables)
 

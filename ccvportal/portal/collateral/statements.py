@@ -51,6 +51,8 @@ CONCEPTS = {
     "default_recovery": _("Paid back from a recovery"),
     "split": _("Split or reverse split"),
     "dividend": _("Cash dividend"),
+    "fractions": _("Cash for fractions"),
+    "corporate_action_reversal": _("Corporate action reversed"),
     **{concept.value: concept.label for concept in Call.CHARGES},
 }
 PAYMENT = {"unpaid": _("Owed"), "paid": pgettext_lazy("charge", "Paid")}

@@ -31,6 +31,7 @@ from ccvportal.web.routes import Nav, Route, Section, url
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, READERS
 from settlement.corporate_actions import schedule
+from settlement.corporate_actions.effects import summed
 from settlement.models import CorporateAction, Entitlement
 from settlement.words import Side
 
@@ -109,11 +110,11 @@ class Entitlements(OfAction, Listing[Entitlement, CorporateAction]):
         Choice("place", _("Position or account"), choices=[*Side.choices, *AccountKind.choices]),
         Shares("shares", _("Shares")),
         Shares("shares_after", _("After the split")),
-        Money("amount", _("Dividend"), note=_("Negative where the agent pays.")),
+        Money("amount", _("Dividend, or cash for fractions"), note=_("Negative where the agent pays.")),
     ]
 
-    def rows(self) -> QuerySet[Entitlement]:
-        return Entitlement.objects.filter(action=self.object).select_related("agent")
+    def rows(self) -> list[Entitlement]:
+        return summed(self.object.entitlements.all())
 
 
 def source_field() -> forms.CharField:

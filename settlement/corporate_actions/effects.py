@@ -1,0 +1,53 @@
+"""What a corporate action has done so far."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+from django.db.models import QuerySet
+
+from settlement.models import CorporateAction, Entitlement, Restatement
+from settlement.positions.for_margin import GONE
+from settlement.words import Side
+
+# A trade, its side and, if a lender waits in the buyer's place, the lender's account.
+SideKey = tuple[int, Side, int | None]
+
+
+def signed(side: str, count: int) -> int:
+    """Shares as an account receives them. Its cash goes the other way."""
+    return -count if side == Side.SELL else count
+
+
+def summed(entitlements: QuerySet[Entitlement]) -> list[Entitlement]:
+    """One row for each action, agent and place. They are to be read, and not saved."""
+    found: dict[tuple[int, int, int | None, str], Entitlement] = {}
+    for row in entitlements.select_related("action__security", "agent").order_by("id"):
+        first = found.setdefault((row.action_id, row.agent_id, row.account_id, row.place), row)
+        for name in ("shares", "shares_after", "amount") if first is not row else ():
+            if (more := getattr(row, name)) is not None:
+                setattr(first, name, (getattr(first, name) or 0) + more)
+    return list(found.values())
+
+
+def restated_sides(rows: QuerySet[Restatement]) -> dict[SideKey, Restatement]:
+    """The last word of one split on each side among these rows."""
+    return {
+        (row.trade_id, Side(row.side), row.account_id if row.loan else None): row
+        for row in rows.order_by("id")
+    }
+
+
+def fractions_left(action: CorporateAction) -> dict[int, Fraction]:
+    """The part of a share that a split's rounding took from each position account, or if negative gave it."""
+    left: dict[int, Fraction] = defaultdict(Fraction)
+    for row in action.entitlements.exclude(shares_after=None):
+        if row.account_id:
+            left[row.account_id] += signed(row.place, row.shares) * action.ratio
+            left[row.account_id] -= signed(row.place, row.shares_after or 0)
+    for gone in restated_sides(action.restatements.filter(trade__detour__status__in=GONE)).values():
+        left[gone.account_id] -= fraction_of(gone, action.ratio)
+    return left
+
+
+def fraction_of(row: Restatement, ratio: Fraction) -> Fraction:
+    return signed(row.side, row.shares) * ratio - signed(row.side, row.shares_after)

@@ -20,6 +20,15 @@ class Fund(Word):
         return Account(code, self.kind)
 
 
+class Heading(Word):
+    """The headings (rubros) under which a balance stands: the three of article 416, and the clearing fund."""
+
+    EXTRAORDINARY = "extraordinary", _("Extraordinary contribution")
+    MINIMUM = "minimum", _("Minimum contribution")
+    ORDINARY = "ordinary", _("Ordinary contribution")
+    CLEARING_FUND = "clearing_fund", _("Clearing fund")
+
+
 class Concept(Word):
     """What a call, or a charge behind it, is for."""
 
@@ -31,11 +40,18 @@ class Concept(Word):
     CLEARING_FUND = "clearing_fund", _("Clearing fund")
     RESTITUTION = "restitution", _("Restitution of the clearing fund")
     GENERAL_CALL = "general_call", _("General call")
+    MATURITY_EXPENSES = "maturity_expenses", _("Expenses of a maturity")
 
 
 # A deposit of contributions pays the margin concepts first and then the charges, each in this order.
 MARGIN_CONCEPTS = (Concept.EXTRAORDINARY, Concept.ORDINARY)
-CHARGE_CONCEPTS = (Concept.COVER, Concept.PENALTY, Concept.CASH_SETTLEMENT, Concept.GENERAL_CALL)
+CHARGE_CONCEPTS = (
+    Concept.COVER,
+    Concept.PENALTY,
+    Concept.CASH_SETTLEMENT,
+    Concept.GENERAL_CALL,
+    Concept.MATURITY_EXPENSES,
+)
 # Only a deposit into the clearing fund pays these.
 FUND_CONCEPTS = (Concept.CLEARING_FUND, Concept.RESTITUTION)
 

@@ -11,7 +11,7 @@ from tests.servers import Postgres, scratch_database
 
 ACCEPTANCE = SHARED / "acceptance"
 # The numbers of the scenarios in next/ that hold. One that moves out of next/ runs like the rest.
-NEXT_THAT_HOLD: tuple[str, ...] = ("11", "13", "14")
+NEXT_THAT_HOLD: tuple[str, ...] = ("11", "12", "13", "14")
 
 
 def holds(scenario, server_url):

@@ -36,6 +36,11 @@ class CashArrived(Fact):
     account: Account
 
 
+@dataclass(frozen=True)
+class CashReachedShare(Fact):
+    """Cash has reached some agent's share of the clearing fund."""
+
+
 class Move(NamedTuple):
     """Centavos or shares from one account to another. A negative amount goes the other way."""
 
@@ -130,4 +135,6 @@ def post(
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
     credited = {(owner, kind) for *_source, owner, kind, asset, _amount in rows if asset == CASH}
     facts.record(*(CashArrived(stamp, account) for account in PAYING_ACCOUNTS if account in credited))
+    if any(kind == Kind.CLEARING_FUND for _owner, kind in credited):
+        facts.record(CashReachedShare(stamp))
     return posting

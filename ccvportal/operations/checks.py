@@ -5,7 +5,7 @@ from ccvportal.common.lock import snapshot
 from ccvportal.common.triggers import trigger_faults
 from ccvportal.ledger.integrity import balance_faults, posting_faults
 from guarantees.calls.checks import charge_faults
-from guarantees.clearing_fund.checks import default_faults, draw_faults
+from guarantees.clearing_fund.checks import default_faults, draw_faults, share_advance_faults
 from guarantees.collateral.checks import withdrawal_faults
 from guarantees.margin.checks import snapshot_faults
 from settlement.corporate_actions.checks import entitlement_faults, split_faults
@@ -16,7 +16,7 @@ CHECKS = (
     *(trigger_faults, chain_faults, posting_faults, balance_faults),
     *(share_faults, pool_faults, run_faults, batch_faults),
     *(entitlement_faults, split_faults),
-    *(draw_faults, default_faults),
+    *(draw_faults, default_faults, share_advance_faults),
     *(penalty_faults, cash_settlement_faults, loan_faults),
     *(withdrawal_faults, charge_faults, snapshot_faults),
 )

@@ -16,7 +16,8 @@ from ccvportal.operations.closed_days.recording import record_close
 from ccvportal.operations.timetable.step import AfterOutage, OnFailure, Phase, Step
 from ccvportal.registry import contracts, departures
 from guarantees.calls import cover, deadlines
-from guarantees.collateral import investments
+from guarantees.calls.charges import collectable
+from guarantees.collateral import investments, maturities
 from guarantees.risk_tests import backtests, stress
 from settlement.corporate_actions import schedule
 from settlement.cycles import netting, pay_outs, settling
@@ -37,6 +38,13 @@ clerical = partial(Step, on_failure=OnFailure.CLERICAL)
 
 def _counting(name: str, service: Callable[[Stamp], int]) -> Callable[[Stamp], Counts]:
     return lambda stamp: {name: service(stamp)}
+
+
+def _redeem_matured(stamp: Stamp) -> Counts:
+    holdings = investments.redeem_matured(stamp)
+    if collectable(maturities.CONCEPT):
+        maturities.collect_expenses(stamp, open_positions())
+    return {"holdings": holdings}
 
 
 def _apply_and_accrue_penalties(stamp: Stamp) -> Counts:
@@ -77,7 +85,7 @@ STEPS = (
     critical("corporate_actions", _("Splits and dividends"),
              "opening_time", Phase.COLLECTIONS, schedule.apply_corporate_actions, "376"),
     critical("maturities", _("Matured collateral"),
-             "opening_time", Phase.COLLECTIONS, _counting("holdings", investments.redeem_matured), "409"),
+             "opening_time", Phase.COLLECTIONS, _redeem_matured, "409"),
     critical("yield", _("Investment yield"),
              "opening_time", Phase.COLLECTIONS, _counting("days", investments.credit_yield), "439"),
     critical("penalties_applied", _("Applying yesterday's penalties"),

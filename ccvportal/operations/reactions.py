@@ -7,13 +7,14 @@ from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.suspensions import SuspensionEnded
 from ccvportal.common.facts import after_each, once_after
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
-from ccvportal.ledger.posting import CashArrived
+from ccvportal.ledger.posting import CashArrived, CashReachedShare
 from ccvportal.notices.webhook_hosts import end_webhook
 from ccvportal.operations.answering import pass_charges_of_call
 from ccvportal.operations.collateral import release_replaced
 from guarantees.calls.call_book import CallCovered
 from guarantees.calls.deadlines import CallMissed
 from guarantees.calls.debts import pay_debts
+from guarantees.clearing_fund.share_advances import repay_capital
 from guarantees.collateral.deposits import DepositCredited
 from settlement.corporate_actions.splits import restate_arrivals
 from settlement.registration.reassignment import SidesReassigned
@@ -23,6 +24,8 @@ from settlement.trades.intake import EarlierTradesArrived
 REACTIONS = (
     # A trade that was made before a split and arrives after it is in old shares (article 376).
     after_each(EarlierTradesArrived, run=restate_arrivals),
+    # Cash in a share first repays what the capital advanced against its securities (articles 431 and 456).
+    once_after(CashReachedShare, run=repay_capital),
     # What the CCV could not pay is paid as soon as it has the cash. That may cover the creditor's call.
     once_after(CashArrived, run=pay_debts),
     # A trade registers as soon as both its agents are covered and neither is suspended (article 327).

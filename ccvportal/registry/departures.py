@@ -23,6 +23,7 @@ from ccvportal.registry.contracts import running_after, stop_sponsorships
 from ccvportal.registry.models import Departure
 from guarantees.calls.charges import unpaid_charges
 from guarantees.calls.debts import unpaid_debts
+from guarantees.clearing_fund.share_advances import owed_by
 from guarantees.collateral.withdrawals import return_funds
 from settlement.positions.activity import has_anything_open
 
@@ -49,6 +50,11 @@ def obstacles(agent: Agent, day: date) -> list[Obstacle]:
             "charges",
             _("It owes a penalty or a cash settlement"),
             unpaid_charges().filter(Q(agent=agent) | Q(clearing_agent=agent)).exists(),
+        ),
+        (
+            "advance",
+            _("Its share of the clearing fund still owes the CCV's capital"),
+            owed_by(agent.code) > 0,
         ),
         ("credits", _("The CCV still owes it money"), unpaid_debts().filter(agent=agent).exists()),
         (

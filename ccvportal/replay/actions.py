@@ -20,6 +20,7 @@ from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
 from ccvportal.operations import collateral
 from ccvportal.replay.event import Event
 from ccvportal.rulebook.calendar import business_calendar
+from guarantees.clearing_fund.direction import awaits_direction
 from guarantees.collateral import deposits
 from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Fund
@@ -28,6 +29,7 @@ from settlement.cycles import advices, early_deliveries, holds, pay_outs
 from settlement.cycles.advices import Credit
 from settlement.defaults import application
 from settlement.defaults.close_outs import record_close_out
+from settlement.defaults.directions import direct
 from settlement.defaults.takeover import default_of
 from settlement.fails.cash_settlement.tenders import record_tender_offer
 from settlement.fails.loans.offers import offer_loan
@@ -111,7 +113,10 @@ def close_out(event: Event) -> None:
 
 
 def apply_waterfall(event: Event) -> None:
-    application.apply_waterfall(event.stamp, default_of(event.stamp, event.agent))
+    default = default_of(event.stamp, event.agent)
+    if awaits_direction(event.stamp.day, default):  # A replay's rows count as approved.
+        direct(event.stamp, default, "A stand-in for the director general's direction, in a replay.")
+    application.apply_waterfall(event.stamp, default)
 
 
 def file(event: Event) -> None:

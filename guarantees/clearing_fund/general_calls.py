@@ -4,6 +4,7 @@ It is paid into the capital, which stands in for whatever is still to come when 
 """
 
 from collections.abc import Sequence
+from datetime import date
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -39,6 +40,16 @@ def resources(default: Default | None, capital: int) -> Resources:
     return Resources(Layer.GENERAL_CALL, {account: available[account] for account in called}, equally=True)
 
 
+def shares_of(day: date, amount: int) -> dict[Agent, int]:
+    """What a general call of that much would ask of each clearing agent that is not in default."""
+    members = Agent.objects.members_on(day).clearing()
+    agents = {
+        agent.code: agent for agent in members.exclude(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE))
+    }
+    shares = share_out(amount, dict.fromkeys(agents, 1)) if agents else {}
+    return {agent: shares[code] for code, agent in agents.items()}
+
+
 @locked
 def order_general_call(
     stamp: Stamp, default: Default, amount: int, minute: str, positions: Positions
@@ -54,18 +65,16 @@ def order_general_call(
     if not default.agent.clears:
         message = _("A general call is only for the default of a clearing agent (article 451).")
         raise Refusal("answered_for", message)
-    members = Agent.objects.members_on(stamp.day).clearing()
-    agents = {
-        agent.code: agent for agent in members.exclude(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE))
-    }
-    if not agents:
+    if not (shares := shares_of(stamp.day, amount)):
         raise Refusal("nobody_to_call", _("No clearing agent is left to call."))
     default.general_call_minute = minute
     default.save()
-    shares = share_out(amount, dict.fromkeys(agents, 1))
     raise_charges(
         stamp,
-        [NewCharge(f"{default.key}/{code}", CONCEPT, agents[code], CAPITAL, shares[code]) for code in agents],
+        [
+            NewCharge(f"{default.key}/{agent.code}", CONCEPT, agent, CAPITAL, part)
+            for agent, part in shares.items()
+        ],
     )
     due, _final = terms_at(stamp).deadlines(Call.Concept.RESTITUTION, closing=False, due_at=None)
     collect(stamp, CONCEPT, positions, due)

@@ -1,7 +1,7 @@
 """The waterfall as arithmetic: who bears how much of a loss, and who is paid back first."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ccvportal.common.articles import article
@@ -20,15 +20,24 @@ class Allocation(NamedTuple):
 
 @dataclass(frozen=True)
 class Resources:
-    """The cash that one layer of the waterfall has. Its accounts give in turn, or else ``equally``."""
+    """What one layer of the waterfall has. Its accounts give in turn, or else ``equally``.
+
+    ``securities`` is what an account's securities count for, where they bear a loss without being sold.
+    """
 
     layer: Layer
     cash: Mapping[Account, int]
     equally: bool = False
+    securities: Mapping[Account, int] = field(default_factory=dict)
+
+    @property
+    @article("431")
+    def worth(self) -> dict[Account, int]:
+        return {account: cash + self.securities.get(account, 0) for account, cash in self.cash.items()}
 
     @property
     def total(self) -> int:
-        return sum(self.cash.values())
+        return sum(self.worth.values())
 
 
 def total_of(parts: Iterable[Allocation]) -> int:
@@ -57,12 +66,37 @@ def meet(loss: int, layers: Iterable[Resources]) -> list[Allocation]:
     """Allocate a loss, emptying each layer before the next. What all of them cannot meet is left out."""
     parts: list[Allocation] = []
     for resources in layers:
-        equal = equal_parts(max(loss, 0), resources.cash) if resources.equally else resources.cash
+        equal = equal_parts(max(loss, 0), resources.worth) if resources.equally else resources.worth
         for account in resources.cash:
             if (amount := min(equal[account], loss)) > 0:
                 parts.append(Allocation(resources.layer, account, amount))
                 loss -= amount
     return parts
+
+
+@article("431", "456")
+def beyond_cash(parts: Iterable[Allocation], layers: Iterable[Resources]) -> dict[Account, int]:
+    """What the capital must advance for each account: its cash goes first, and securities bear the rest."""
+    cash = {each.layer: each.cash for each in layers}
+    rest = [(account, amount - cash[layer][account]) for layer, account, amount in parts]
+    return {account: amount for account, amount in rest if amount > 0}
+
+
+def capital_lacks(parts: Sequence[Allocation], layers: Sequence[Resources]) -> int:
+    """The cash that the capital lacks to make those advances, besides paying what falls to it."""
+    in_capital = (Layer.GENERAL_CALL, Layer.CAPITAL)
+    needed = total_of(part for part in parts if part.layer in in_capital)
+    needed += sum(beyond_cash(parts, layers).values())
+    return max(0, needed - sum(each.total for each in layers if each.layer in in_capital))
+
+
+def net_of_advance(cash: int, securities: int, owed: int) -> tuple[int, int]:
+    """A share's cash and securities, less what it owes the capital. Cash repays that first.
+
+    The securities end below zero if they have fallen under the debt, so that the member is called for it.
+    """
+    repaid = min(cash, owed)
+    return cash - repaid, securities - (owed - repaid)
 
 
 def pay_back(amount: int, borne: Sequence[Allocation], order: Sequence[Layer]) -> list[Allocation]:

@@ -1,8 +1,8 @@
 """Drawing on the funds and the capital for a default, and paying them back."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime
 from typing import Any
 
 from django.db.models import Sum
@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.suspensions import suspended_agents
-from ccvportal.common import audit, links
+from ccvportal.common import audit, clock, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
@@ -19,14 +19,17 @@ from ccvportal.common.money import CASH, money_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import CAPITAL, OUTSIDE, Account, Kind
-from ccvportal.ledger.models import Balance
+from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.call_book import CallBook, call_restitution
 from guarantees.clearing_fund import general_calls
+from guarantees.clearing_fund.direction import require_direction
 from guarantees.clearing_fund.rules import Allocation, Resources, meet, pay_back, total_of
+from guarantees.collateral.holdings import Holdings
 from guarantees.collateral.movement_checks import check_amount
-from guarantees.models import Default, Draw, Layer
+from guarantees.margin.valuation import Valuation
+from guarantees.models import Default, Draw, Fund, Layer
 from guarantees.models.clearing_fund import OWN_LAYERS, drawn_account, stored_kind
 
 Reason = Draw.Reason
@@ -75,30 +78,36 @@ def mutualised_among(defaulter: Agent, default: Default | None) -> list[Agent]:
 
 @article("455")
 def resources(
-    day: date, own: Sequence[Agent], default: Default | None, coming: Mapping[Account, int] | None = None
+    day: date,
+    own: Sequence[Agent],
+    default: Default | None,
+    coming: Mapping[Account, int] | None = None,
+    at: datetime | None = None,
 ) -> list[Resources]:
-    """The layers of the waterfall, in order, with the cash that each has.
+    """The layers of the waterfall, in order, with what each has.
 
     ``own`` is the defaulter, followed by its non-clearing agents that caused the default. ``coming`` is cash
-    to count as if it were already in those accounts.
+    to count as if it were already in those accounts. The others' securities are at their marks ``at`` that
+    moment, by default now; the defaulter's count only once they are sold (453).
     """
-    kinds = (Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.CAPITAL)
-    rows = Balance.objects.filter(kind__in=kinds, asset=CASH).values_list("owner", "kind", "amount")
-    cash = Counter({Account(owner, Kind(kind)): amount for owner, kind, amount in rows})
-    cash.update(coming or {})
-    others = mutualised_among(own[0], default)
-    called = general_calls.resources(default, cash[CAPITAL])
-    cash[CAPITAL] -= called.total
+    holdings, coming = Holdings(Valuation(at or clock.now())), dict(coming or {})
+    capital = balance(CAPITAL) + coming.pop(CAPITAL, 0)
+    for account, amount in coming.items():
+        holdings.add(account, CASH, amount)
+    called = general_calls.resources(default, capital)
 
-    def of(agents: Iterable[Agent], kind: Kind) -> dict[Account, int]:
-        return {account: cash[account] for account in (Account(agent.code, kind) for agent in agents)}
+    def cash_of(agents: Iterable[Agent], fund: Fund) -> dict[Account, int]:
+        accounts = [fund.account(agent.code) for agent in agents]
+        return {account: holdings.collateral(account).cash for account in accounts}
 
+    shares = cash_of(mutualised_among(own[0], default), Fund.CLEARING_FUND)
+    securities = {share: max(0, holdings.collateral(share).counted_securities) for share in shares}
     layers = [
-        Resources(Layer.CONTRIBUTIONS, of(own, Kind.CONTRIBUTIONS)),
-        Resources(Layer.CLEARING_FUND, of(own[:1], Kind.CLEARING_FUND)),
-        Resources(Layer.MUTUAL, of(others, Kind.CLEARING_FUND), equally=True),
+        Resources(Layer.CONTRIBUTIONS, cash_of(own, Fund.CONTRIBUTIONS)),
+        Resources(Layer.CLEARING_FUND, cash_of(own[:1], Fund.CLEARING_FUND)),
+        Resources(Layer.MUTUAL, shares, equally=True, securities=securities),
         called,
-        Resources(Layer.CAPITAL, {CAPITAL: cash[CAPITAL]}),
+        Resources(Layer.CAPITAL, {CAPITAL: capital - called.total}),
     ]
     if not own[0].clears:
         # Its clearing agents answer for the rest, so nobody else's resources are opened (article 451).
@@ -168,6 +177,12 @@ def require_enough(amount: int, parts: Sequence[Allocation]) -> None:
         raise Refusal("resources_exhausted", message % {"lacking": money_text(lacking)})
 
 
+def lenders(stamp: Stamp, default: Default, amount: int) -> list[Allocation]:
+    """Who would advance that much. Only cash can be lent."""
+    layers = resources(stamp.day, [default.agent, *default.causers.all()], default, at=stamp.at)
+    return meet(amount, [replace(each, securities={}) for each in layers if each.layer != Layer.GENERAL_CALL])
+
+
 @article("454")
 @locked
 def advance_cash(stamp: Stamp, default: Default, amount: int) -> list[Allocation]:
@@ -176,8 +191,8 @@ def advance_cash(stamp: Stamp, default: Default, amount: int) -> list[Allocation
     default.refresh_from_db()
     if default.state == Default.State.CLOSED or not default.agent.clears or default.suspension.annulled:
         raise Refusal("nothing_to_settle", _("This default has no positions for an advance to settle."))
-    layers = resources(stamp.day, [default.agent, *default.causers.all()], default)
-    parts = meet(amount, [each for each in layers if each.layer != Layer.GENERAL_CALL])
+    require_direction(stamp.day, default)
+    parts = lenders(stamp, default, amount)
     require_enough(amount, parts)
     settlement = Account(default.agent.code, Kind.SETTLEMENT)
     post(
@@ -194,16 +209,30 @@ def borne_by_others(default: Default | None) -> list[Allocation]:
     return [part for part in borne(default) if part.layer not in OWN_LAYERS]
 
 
+def repaid_by(day: date, default: Default, amount: int) -> list[Allocation]:
+    """Whom a recovery of that much would repay. The defaulter's own layers come last."""
+    order = [*OWN_LAYERS, *(layer for layer in layer_order(day) if layer not in OWN_LAYERS)]
+    return pay_back(amount, borne(default), order)
+
+
+def recovery_moves(default: Default, amount: int, parts: Sequence[Allocation], source: Account) -> list[Move]:
+    """The moves that repay those parts of a recovery, and leave the rest with the defaulter."""
+    rest = Move(source, Account(default.agent.code, Kind.CONTRIBUTIONS), amount - total_of(parts))
+    return [*(Move(source, _ledger_account(part, back=True), part.amount) for part in parts), rest]
+
+
 def repay(
     stamp: Stamp, default: Default, amount: int, source: Account, reference: str = ""
 ) -> list[Allocation]:
     """Repay those who bore the loss, last first. The rest is the defaulter's. The caller holds the lock."""
-    causers = [part for part in borne(default) if part.layer in OWN_LAYERS]
-    order = [*OWN_LAYERS, *(layer for layer in layer_order(stamp.day) if layer not in OWN_LAYERS)]
-    parts = pay_back(amount, [*causers, *borne_by_others(default)], order)
-    moves = record(stamp, default, Reason.RECOVERY, parts, source)
-    moves.append(Move(source, Account(default.agent.code, Kind.CONTRIBUTIONS), amount - total_of(parts)))
-    post(stamp, "default_recovery", moves, reference=reference or default.key)
+    parts = repaid_by(stamp.day, default, amount)
+    record(stamp, default, Reason.RECOVERY, parts, source)
+    post(
+        stamp,
+        "default_recovery",
+        recovery_moves(default, amount, parts, source),
+        reference=reference or default.key,
+    )
     book, ids = CallBook(stamp), dict(Agent.objects.values_list("code", "id"))
     for layer, account, paid in parts:
         if layer == Layer.MUTUAL:

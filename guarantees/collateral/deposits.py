@@ -178,7 +178,8 @@ def _apply_credit(stamp: Stamp, agent: Agent, fund: Fund, cash: int, gain: int) 
     """Set against the agent's calls what has just come in: that much cash, which counts for ``gain``."""
     book = CallBook(stamp)
     if fund == Fund.CLEARING_FUND:
-        book.credit_clearing_fund(agent.pk, gain)
+        # Under a cap on securities, cash that repays the capital adds nothing to what the share counts for.
+        book.credit_clearing_fund(agent.pk, max(gain, cash))
     elif left := book.credit_contributions(agent.pk, cash, gain):
         pay_with_deposit(stamp, book, agent, left)
     book.save(by_deposit=True)

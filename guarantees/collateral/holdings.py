@@ -11,9 +11,10 @@ from ccvportal.ledger.accounts import Account
 from ccvportal.ledger.models import Balance
 from ccvportal.market.models import Security
 from ccvportal.market.securities import haircuts_on
+from guarantees.clearing_fund.rules import net_of_advance
 from guarantees.margin.rules.sufficiency import Collateral
 from guarantees.margin.valuation import Valuation
-from guarantees.models import Fund
+from guarantees.models import Fund, ShareAdvance
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Holdings:
         rows = Balance.objects.filter(kind__in=Fund.values, amount__gt=0).order_by("asset")
         for row in rows.filter(owner=owner) if owner else rows:
             self._balances[Fund(row.kind).account(row.owner)][row.asset] = row.amount
+        self._owed = {Fund.CLEARING_FUND.account(code): n for code, n in ShareAdvance.objects.owed().items()}
         self._look_up({asset for held in self._balances.values() for asset in held} - {CASH})
 
     @cached_property
@@ -63,6 +65,10 @@ class Holdings:
         """Suppose that the account had this much more. Nothing is written."""
         self._balances[account][asset] = self._balances[account].get(asset, 0) + amount
 
+    def owed(self, account: Account) -> int:
+        """What a share owes the capital beyond its cash. While it owes any, its securities are blocked."""
+        return max(0, self._owed.get(account, 0) - self.of(account).get(CASH, 0))
+
     def cap(self, fund: Fund) -> Fraction:
         """The largest share of a balance in that fund that securities may make up."""
         return self.valuation.parameters.ratio(f"{fund}_securities_cap")
@@ -71,7 +77,8 @@ class Holdings:
     def collateral(self, account: Account) -> Collateral:
         held = self.of(account)
         securities = sum(self.pledge(key).value(quantity) for key, quantity in held.items() if key != CASH)
-        return Collateral(held.get(CASH, 0), securities, self.cap(Fund(account.kind)))
+        cash, securities = net_of_advance(held.get(CASH, 0), securities, self._owed.get(account, 0))
+        return Collateral(cash, securities, self.cap(Fund(account.kind)))
 
     def gain(self, account: Account, asset: str, amount: int) -> int:
         """Suppose that the account had this much more, and return how much more it would count for."""

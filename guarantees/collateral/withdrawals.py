@@ -43,7 +43,7 @@ def most_withdrawable(
 ) -> int:
     """The most of one asset that could leave a fund now, in centavos or shares."""
     clearing_fund = fund == Fund.CLEARING_FUND
-    if agent.pk in assessment.defaulters:
+    if agent.pk in assessment.defaulters or assessment.holdings.owed(Fund(fund).account(agent.code)):
         return 0
     if asset == CASH:
         return standing.withdrawable_cash(clearing_fund=clearing_fund)
@@ -61,6 +61,12 @@ def check_withdrawal(assessment: Assessment, agent: Agent, fund: Fund, asset: st
         raise Refusal(
             "definitively_suspended", _("A definitively suspended agent cannot withdraw collateral.")
         )
+    if owed := assessment.holdings.owed(Fund(fund).account(agent.code)):
+        message = _(
+            "This share of the clearing fund is blocked until it repays the %(owed)s that the CCV's "
+            "capital advanced for it. Deposit that in cash."
+        )
+        raise Refusal("share_blocked", message % {"owed": money_text(owed)})
     standing = assessment.standings()[agent.pk]
     if fund == Fund.CLEARING_FUND and standing.shortfall:
         message = _(

@@ -1,6 +1,6 @@
 from guarantees.models.calls import Call, Charge, Debt, Extension
-from guarantees.models.clearing_fund import Default, Draw
-from guarantees.models.collateral import Deposit, Withdrawal, Yield
+from guarantees.models.clearing_fund import Default, Direction, Draw, ShareAdvance
+from guarantees.models.collateral import Deposit, InvestmentSession, Withdrawal, Yield
 from guarantees.models.margin import Determination, FundRequirement, Requirement, Snapshot
 from guarantees.models.risk_tests import BacktestResult, Shock, StressResult
 from guarantees.words import Fund, Layer
@@ -13,12 +13,15 @@ __all__ = [
     "Default",
     "Deposit",
     "Determination",
+    "Direction",
     "Draw",
     "Extension",
     "Fund",
     "FundRequirement",
+    "InvestmentSession",
     "Layer",
     "Requirement",
+    "ShareAdvance",
     "Shock",
     "Snapshot",
     "StressResult",

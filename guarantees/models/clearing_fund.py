@@ -1,7 +1,7 @@
 """An agent's default, and whose money met it."""
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import Q, Sum
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
@@ -86,3 +86,30 @@ class Draw(AppendOnly):
     @property
     def account(self) -> Account:
         return drawn_account(self.layer, self.owner, self.kind)
+
+
+class ShareAdvanceQuerySet(models.QuerySet["ShareAdvance"]):
+    def owed(self) -> dict[str, int]:
+        """What each share still owes the capital, by its owner's code."""
+        sums = self.values_list("owner").annotate(left=Sum("amount")).order_by("owner")
+        return {owner: left for owner, left in sums if left}
+
+
+class ShareAdvance(AppendOnly):
+    """Cash that the capital advanced against the securities in a mutualised share; if negative, got back."""
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="share_advances")
+    owner = models.CharField(max_length=20)
+    amount = models.BigIntegerField()
+    at = models.DateTimeField()
+
+    objects = ShareAdvanceQuerySet.as_manager()
+
+
+class Direction(AppendOnly):
+    """The director general's course of action in a default (article 448). The latest one stands."""
+
+    default = models.ForeignKey(Default, models.PROTECT, related_name="directions")
+    text = models.TextField()
+    at = models.DateTimeField()
+    author = models.CharField(max_length=150)

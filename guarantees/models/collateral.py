@@ -85,3 +85,17 @@ class Yield(models.Model):
     reference = models.CharField(max_length=200)
     author = models.CharField(max_length=150)
     credited_at = models.DateTimeField(null=True)
+
+
+class InvestmentSession(models.Model):
+    """A session in which the Risk Committee decided how to invest the funds' cash (article 437)."""
+
+    folio = models.BigAutoField(primary_key=True)
+    held_on = models.DateField()
+    minute = models.CharField(max_length=200)
+    author = models.CharField(max_length=150)
+    decisions = models.TextField(blank=True, help_text="As the agents were told them.")
+    published_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return str(self.folio)

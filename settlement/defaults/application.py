@@ -18,7 +18,8 @@ from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
 from guarantees.calls.charges import unpaid_charges
-from guarantees.clearing_fund import waterfall
+from guarantees.clearing_fund import share_advances, waterfall
+from guarantees.clearing_fund.direction import require_direction
 from guarantees.clearing_fund.rules import meet, total_of
 from guarantees.models import Call, Default, Draw
 from guarantees.models.clearing_fund import OWN_LAYERS
@@ -48,6 +49,13 @@ def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
             raise answered_for(default)
     else:
         waterfall.require_enough(plan.loss.total, plan.parts)
+    if lacking := plan.capital_lacks:
+        message = _(
+            "The capital lacks %(lacking)s to advance what the securities of %(owners)s bear. Sell some of "
+            "them, have the board order a general call, or add to the capital."
+        )
+        owners = ", ".join(share.owner for share in plan.against_securities)
+        raise Refusal("capital_cannot_advance", message % {"lacking": money_text(lacking), "owners": owners})
 
 
 def _execution_moves(estate: Estate, claims: Counter[str]) -> list[Move]:
@@ -105,7 +113,8 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     ``expected_loss`` is the figure, in centavos, that somebody approved. Any other loss is refused.
     """
     require_standing(default)
-    estate = Estate.of(stamp.day, default)
+    require_direction(stamp.day, default)
+    estate = Estate.of(stamp.day, default, stamp.at)
     plan, claims = estate.plan, estate.claims.copy()
     check_applicable(default, estate, plan)
     loss = plan.to_meet
@@ -116,6 +125,7 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     moves += waterfall.record(
         stamp, default, Draw.Reason.RESTORED, estate.advanced, estate.settlement_account
     )
+    moves += share_advances.advance(stamp, default, plan.against_securities)
     moves += waterfall.record(stamp, default, Draw.Reason.LOSS, plan.parts, estate.settlement_account)
     cash = estate.held[CASH] + sum(
         move.amount for move in moves if (move.target, move.asset) == (estate.settlement_account, CASH)

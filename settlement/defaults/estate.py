@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 
 from django.db.models import Q, QuerySet
@@ -14,7 +14,7 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from guarantees.calls.charges import unpaid_charges
 from guarantees.clearing_fund import waterfall
-from guarantees.clearing_fund.rules import Allocation, Resources, meet, total_of
+from guarantees.clearing_fund.rules import Allocation, Resources, beyond_cash, capital_lacks, meet, total_of
 from guarantees.models import Call, Charge, Default
 from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.defaults.rules import Loss, Position
@@ -40,17 +40,28 @@ class Plan:
     def uncovered(self) -> int:
         return max(0, self.loss.total - total_of(self.parts))
 
+    @property
+    def against_securities(self) -> dict[Account, int]:
+        """What the capital would advance for each share whose cash does not reach its part."""
+        return beyond_cash(self.parts, self.layers)
+
+    @property
+    def capital_lacks(self) -> int:
+        return capital_lacks(self.parts, self.layers)
+
 
 class Estate:
     """A defaulter's positions, cash, collateral and charges.
 
     It takes in every account that the agent clears, since the agent is the CCV's counterparty in all of them.
     ``own`` is the defaulter and then the non-clearing agents that caused its default. With no ``default`` it
-    describes an agent in good standing, for a rehearsal.
+    describes an agent in good standing, for a rehearsal. ``at`` is the moment of the marks, by default now.
     """
 
-    def __init__(self, day: date, agent: Agent, default: Default | None = None) -> None:
-        self.day, self.agent, self.default = day, agent, default
+    def __init__(
+        self, day: date, agent: Agent, default: Default | None = None, at: datetime | None = None
+    ) -> None:
+        self.day, self.agent, self.default, self.at = day, agent, default, at
         self.settlement_account = Account(agent.code, Kind.SETTLEMENT)
         self.own = [agent, *(default.causers.all() if default else ())]
         self.accounts = cleared_accounts(agent)
@@ -64,8 +75,8 @@ class Estate:
         self.advanced = waterfall.advanced(default)
 
     @classmethod
-    def of(cls, day: date, default: Default) -> "Estate":
-        return cls(day, default.agent, default)
+    def of(cls, day: date, default: Default, at: datetime | None = None) -> "Estate":
+        return cls(day, default.agent, default, at)
 
     @cached_property
     def unlinked(self) -> Counter[str]:
@@ -94,8 +105,10 @@ class Estate:
             broker[execution.security.key] += 0 if execution.fund else execution.quantity
         shares, in_hand = self.unsettled.shares, self.held + self.unlinked + self.unsettled.early
         keys = {*broker, *in_hand, *(key for _side, key in shares)} - {CASH}
+        # The broker takes shares in hand before those still to come, which must not look like a new position.
+        met = bool(self.default and self.default.applied_at) and (loss := self.loss).total <= loss.charges
         rows = [
-            Position(key, shares[Side.BUY, key], shares[Side.SELL, key], in_hand[key], broker[key])
+            Position(key, shares[Side.BUY, key], shares[Side.SELL, key], in_hand[key], broker[key], met)
             for key in sorted(keys)
         ]
         return [row for row in rows if row.bought or row.sold or row.in_hand or row.broker]
@@ -141,5 +154,5 @@ class Estate:
         for execution in self.executions:
             if fund := execution.pledged_in:
                 coming[fund] += execution.proceeds
-        loss, layers = self.loss, waterfall.resources(self.day, self.own, self.default, coming)
+        loss, layers = self.loss, waterfall.resources(self.day, self.own, self.default, coming, self.at)
         return Plan(loss, layers, meet(loss.total, layers))

@@ -1,6 +1,6 @@
 """Moving a sound non-clearing agent's trades away from a clearing agent in default."""
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -12,12 +12,13 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from guarantees.clearing_fund.direction import require_direction
 from guarantees.models import Default
 from settlement.defaults.takeover import require_standing
-from settlement.models import Detour, TradeEvent
+from settlement.models import Detour, Trade, TradeEvent
 from settlement.positions.for_margin import GONE
 from settlement.registration.reassignment import SidesReassigned
-from settlement.trades.detours import divert_unnetted, event
+from settlement.trades.detours import divert_unnetted, event, plain_unnetted_trades
 from settlement.words import Side
 
 
@@ -25,6 +26,16 @@ def sponsored_accounts(default: Default) -> list[PositionAccount]:
     """The position accounts of the defaulter's non-clearing agents."""
     accounts = PositionAccount.objects.filter(clearing_agent=default.agent).exclude(agent=default.agent)
     return list(accounts.select_related("agent").order_by("agent__code"))
+
+
+def movable_trades(default: Default, agent: Agent) -> QuerySet[Trade]:
+    """The agent's trades through the defaulter that are not yet netted."""
+    accounts = [account.pk for account in sponsored_accounts(default) if account.agent == agent]
+    theirs = Q(seller__in=accounts) | Q(buyer__in=accounts)
+    detours = Detour.objects.filter(theirs, passed=False).exclude(status__in=GONE).values("pk")
+    return Trade.objects.filter(
+        Q(pk__in=plain_unnetted_trades().filter(theirs).values("pk")) | Q(pk__in=detours)
+    )
 
 
 @article("448")
@@ -36,6 +47,7 @@ def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int
     it are in the defaulter's settlement account.
     """
     require_standing(default)
+    require_direction(stamp.day, default)
     roster = Roster(stamp.day)
     if default.applied_at:
         raise Refusal("already_applied", _("The waterfall has provided for these trades, so they stay."))

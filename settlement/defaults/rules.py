@@ -48,6 +48,7 @@ class Position:
     """A defaulter's shares in one security.
 
     ``broker`` is how many the CCV's broker is still to give it or, if negative, to take from it.
+    ``paid_for`` says that the waterfall has met the loss, so whatever is left over is the defaulter's.
     """
 
     security: str
@@ -55,6 +56,7 @@ class Position:
     sold: int
     in_hand: int
     broker: int
+    paid_for: bool = False
 
     @property
     def left_over(self) -> int:
@@ -66,7 +68,7 @@ class Position:
         """The shares that the broker must still buy or, if negative, sell. Those in hand may stay."""
         if self.left_over < 0:
             return -self.left_over
-        return min(0, self.in_hand - self.left_over)
+        return 0 if self.paid_for else min(0, self.in_hand - self.left_over)
 
 
 @article("451", "452")

@@ -1,14 +1,14 @@
-"""The registered positions of some accounts, due or not."""
+"""The positions of some accounts, due or not, and their trades that have not registered."""
 
 from collections.abc import Collection
 
-from django.db.models import F, Sum
+from django.db.models import F, Q, QuerySet, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.market.securities import security_keys
 from settlement.defaults.rules import Unsettled
-from settlement.models import Detour
-from settlement.positions.for_margin import determined_to
+from settlement.models import Detour, Trade
+from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.obligations import netted_obligations
 from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import Side, Status
@@ -35,9 +35,33 @@ def netted(accounts: Collection[int]) -> Unsettled:
 
 def registered(accounts: Collection[int]) -> Unsettled:
     """The accounts' registered positions, netted or not. The CCV is not a party to unregistered trades."""
-    found = netted(accounts)
-    plain = plain_unnetted_trades().filter(id__lte=determined_to()).exclude(seller=F("buyer"))
-    detours = Detour.objects.filter(passed=False, status=Status.REGISTERED).exclude(seller=F("buyer"))
+    found, plain = netted(accounts), plain_unnetted_trades().filter(id__lte=determined_to())
+    _add_unnetted(found, accounts, plain, Detour.objects.filter(passed=False, status=Status.REGISTERED))
+    return found
+
+
+def _unregistered() -> tuple[QuerySet[Trade], QuerySet[Detour]]:
+    """The trades that no determination has seen, and the detours of those that are pending."""
+    pending = Detour.objects.filter(passed=False).exclude(status__in=[Status.REGISTERED, *GONE])
+    return plain_unnetted_trades().filter(id__gt=determined_to()), pending
+
+
+def add_unregistered(found: Unsettled, accounts: Collection[int]) -> None:
+    """Suppose that the accounts' unregistered trades had registered."""
+    _add_unnetted(found, accounts, *_unregistered())
+
+
+def unregistered_trades(accounts: Collection[int]) -> QuerySet[Trade]:
+    """The trades with a side in these accounts that may still register."""
+    theirs = Q(seller__in=accounts) | Q(buyer__in=accounts)
+    plain, detours = (rows.filter(theirs).values("pk") for rows in _unregistered())
+    return Trade.objects.filter(Q(pk__in=plain) | Q(pk__in=detours))
+
+
+def _add_unnetted(
+    found: Unsettled, accounts: Collection[int], plain: QuerySet[Trade], detours: QuerySet[Detour]
+) -> None:
+    plain, detours = plain.exclude(seller=F("buyer")), detours.exclude(seller=F("buyer"))
     for side, column in ((Side.SELL, "seller__in"), (Side.BUY, "buyer__in")):
         sums = plain.filter(**{column: accounts}).values_list("security__key")
         for row in sums.annotate(Sum("quantity"), Sum("amount")):
@@ -46,4 +70,3 @@ def registered(accounts: Collection[int]) -> Unsettled:
             found.add(side, detour.trade.security.key, detour.shares_of(side), detour.trade.amount)
             if side == Side.SELL and detour.early == Detour.Early.LINKED:
                 found.early[detour.trade.security.key] += detour.shares
-    return found

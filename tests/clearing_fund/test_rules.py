@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from guarantees.clearing_fund.rules import Allocation, equal_parts, pay_back
+from guarantees.clearing_fund.rules import Allocation, Resources, beyond_cash, equal_parts, meet, pay_back
 from guarantees.words import Fund, Layer
 
 A, B, C = (Fund.CLEARING_FUND.account(code) for code in "ABC")
@@ -48,3 +48,20 @@ def test_the_last_layer_is_repaid_first_and_the_next_in_proportion():
         Allocation(Layer.MUTUAL, A, 50),
         Allocation(Layer.MUTUAL, B, 150),
     ]
+
+
+@pytest.mark.article("431", "456")
+@given(
+    st.integers(0, 4000),
+    st.lists(st.tuples(st.integers(0, 700), st.integers(0, 700)), min_size=3, max_size=3),
+)
+def test_a_share_bears_the_same_in_securities_as_in_cash(loss, shares):
+    cash, securities = (dict(zip((A, B, C), column, strict=True)) for column in zip(*shares, strict=True))
+    mixed = [Resources(Layer.MUTUAL, cash, equally=True, securities=securities)]
+    all_cash = [Resources(Layer.MUTUAL, {each: cash[each] + securities[each] for each in cash}, equally=True)]
+    parts = meet(loss, mixed)
+    assert parts == meet(loss, all_cash)
+    advanced = beyond_cash(parts, mixed)
+    for _layer, share, amount in parts:
+        assert amount - advanced.get(share, 0) == min(amount, cash[share])
+        assert advanced.get(share, 0) <= securities[share]

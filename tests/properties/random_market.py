@@ -11,11 +11,13 @@ from ccvportal.agents.models import Suspension
 from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
+from ccvportal.market.securities import set_haircut
 from ccvportal.replay import events
 from ccvportal.replay.actions import Event
 from guarantees.calls.deadlines import lift_suspension
-from guarantees.models import Call
+from guarantees.models import Call, Default
 from settlement.defaults.estate import Estate
+from settlement.defaults.share_sales import saleable, sell_share
 from settlement.defaults.takeover import annul_suspension, default_of
 from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Detour, Penalty, Trade
@@ -62,6 +64,29 @@ class RandomMarket(Market):
                 builders.bar(security, on.isoformat(), prices[0], max(prices), min(prices), prices[1])
         self.done = Counter()
         self.issuers = random.Random(f"issuers {seed}")
+        self._pledge_securities(random.Random(f"pledges {seed}"))
+
+    def _pledge_securities(self, pick):
+        """Most clearing agents keep securities in the clearing fund, and some in their contributions too."""
+        key = pick.choice(SECURITIES)
+        set_haircut(self.stamp, self.securities[key], pick.choice([0, 200_000]), clock.today())
+        for code in CLEARING:
+            self.act("deposit_clearing_fund", code, key, pick.choice([5, 80, 400]))
+            if pick.random() < 0.5:
+                self.act("deposit", code, key, pick.randint(1, 30))
+
+    def free_blocked_shares(self):
+        """Each member whose securities bore a loss deposits part of it, or staff sell some of them."""
+        for default in Default.objects.standing().order_by("folio"):
+            for member, key, shares in saleable(Estate.of(self.stamp.day, default)):
+                if self.random.random() < 0.5:
+                    self.act("deposit_clearing_fund", member.code, amount=self.random.randint(1, 300))
+                else:
+                    sold, reference = self.random.randint(1, shares), f"sale-{next(self._numbers)}"
+                    with suppress(Refusal):  # An earlier sale has repaid the capital.
+                        sell_share(
+                            self.stamp, default, member, self.securities[key], sold, sold * 9_00, reference
+                        )
 
     def act(self, action, code=None, security=None, quantity=None, amount=None, reference=None):
         """Returns whether the rules allowed it."""
@@ -161,3 +186,4 @@ class RandomMarket(Market):
                     pesos = abs(position.to_trade) * self.random.randint(7, 13)
                     assert self.act("close_out", code, position.security, position.to_trade, pesos)
             self.act("apply_waterfall", code)
+        self.free_blocked_shares()

@@ -11,6 +11,7 @@ from ccvportal.operations.checks import faults
 from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay.outstanding import outstanding
 from ccvportal.rulebook.calendar import business_calendar
+from guarantees.clearing_fund.checks import share_advance_faults
 from settlement.corporate_actions.checks import split_faults
 from settlement.cycles.checks import pool_faults, share_faults
 from settlement.models import Run, Trade
@@ -20,7 +21,7 @@ from tests.builders import at
 from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
 
 SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
-EVERY_STEP = (share_faults, pool_faults, balance_faults)
+EVERY_STEP = (share_faults, pool_faults, balance_faults, share_advance_faults)
 
 
 def assert_positions_are_the_sum_of_open_sides():

@@ -70,6 +70,9 @@ TABLE = [
     # Guarantees
     (AGENTS, "guarantees withdrawable"),
     (READERS, "agent-guarantees coverage requirements requirement requirement-positions calls call charges"),
+    (READERS, "fund-headings fund-mix heading-adjustments maturities investment-decisions"),
+    ("risk", "record-investment-session discard-investment-session publish-investment-decisions"),
+    ("operations", "set-maturity-expenses"),
     (READERS, "collateral eligible-collateral deposits fund-statement clearing-fund-requirements"),
     (f"{READERS} depository", "withdrawals"),
     (f"{AGENTS} {DESK}", "simulator"),
@@ -95,9 +98,11 @@ TABLE = [
     (DESK, "loan-valpre penalty-confirm-rate penalty-waive tender-offer-record tender-offer-withdraw"),
     ("risk", "cash-settlement-review-publish"),
     # Defaults and corporate actions
-    (f"{OVERSEERS} board", "defaults default default-executions default-rehearsal"),
+    (f"{OVERSEERS} board", "defaults default default-executions default-rehearsal default-unregistered"),
     (f"{DESK} director_general", "record-execution void-execution move-defaulters-agent"),
     (f"{DESK} director_general", "advance-for-default apply-waterfall record-recovery"),
+    (f"{DESK} director_general", "sell-members-securities"),
+    ("director_general", "direct-default"),
     ("board", "order-general-call"),
     (READERS, "mutualisations corporate-actions corporate-action entitlements"),
     (DESK, "announce-split announce-dividend cancel-corporate-action"),

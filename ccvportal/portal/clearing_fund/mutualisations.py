@@ -11,6 +11,7 @@ from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, READERS
+from guarantees.clearing_fund.share_advances import owed_by
 from guarantees.models import Call, Draw
 
 
@@ -43,4 +44,7 @@ class Mutualisations(Listing[Draw]):
 
     def context(self) -> dict[str, Any]:
         calls = Call.objects.open().filter(agent=self.viewer.agent, concept=Call.Concept.RESTITUTION)
-        return {"restitution": calls.first()}
+        return {
+            "restitution": calls.first(),
+            "blocked": self.viewer.agent and owed_by(self.viewer.agent.code),
+        }

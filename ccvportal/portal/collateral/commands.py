@@ -12,12 +12,19 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.market.models import Security
 from ccvportal.operations import collateral
-from ccvportal.portal.collateral.facts import deposit_facts, open_calls, withdrawal_facts, withdrawal_limits
-from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.portal.collateral.facts import (
+    deposit_facts,
+    open_calls,
+    session_facts,
+    withdrawal_facts,
+    withdrawal_limits,
+)
+from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
-from guarantees.collateral import deposits, investments, withdrawals
-from guarantees.models import Deposit, Fund, Withdrawal
+from guarantees.collateral import deposits, investment_decisions, investments, maturities, withdrawals
+from guarantees.models import Deposit, Fund, InvestmentSession, Withdrawal
+from settlement.positions.for_margin import open_positions
 
 
 class AnnounceDeposit(Command):
@@ -187,3 +194,53 @@ class SetMaturity(Command):
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         investments.set_maturity(stamp, self.security, self.matures_on, self.price)
         return _("%(key)s was saved.") % {"key": self.security.key}
+
+
+class SetMaturityExpenses(Command):
+    name = "collateral.set_maturity_expenses"
+
+    security: Security
+    amount: int
+    reference: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        holders = maturities.redemptions(self.security.key)
+        parts, borne = maturities.expense_shares(holders, self.amount), _("Expenses of %(agent)s")
+        return [
+            (_("Security"), self.security.key),
+            (_("Proceeds"), money_text(sum(row.proceeds for row in holders))),
+            *(
+                (
+                    borne % {"agent": row.agent},
+                    change(money_text(row.expenses), money_text(parts[row.agent])),
+                )
+                for row in holders
+            ),
+        ]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        maturities.set_expenses(stamp, self.security.key, self.amount, self.reference, open_positions())
+        values = {"security": self.security.key, "amount": money_text(self.amount)}
+        return Done(_("The holders of %(security)s bear %(amount)s of expenses.") % values, url("maturities"))
+
+
+class PublishInvestmentDecisions(Command):
+    name = "collateral.publish_investment_decisions"
+
+    session: InvestmentSession
+    decisions: str
+
+    def available(self) -> bool:
+        return self.session.published_at is None
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        last = InvestmentSession.objects.exclude(published_at=None).order_by("published_at", "folio").last()
+        return [
+            *session_facts(self.session),
+            (_("Last published"), last.decisions if last else "—"),
+            (_("Every agent will be told"), self.decisions),
+        ]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        investment_decisions.publish_decisions(stamp, self.session, self.decisions)
+        return Done(_("Every agent has been told the decisions."), url("investment-decisions"))

@@ -27,7 +27,7 @@ from guarantees.collateral import deposits
 from guarantees.models import Deposit, Fund
 
 STATE = Status("state", _("State"), choices=Deposit.State, tones={"announced": "warn", "confirmed": "good"})
-MOVEMENT_TABS = ["deposits", "withdrawals", "eligible-collateral"]
+MOVEMENT_TABS = ["deposits", "withdrawals", "eligible-collateral", "maturities", "investment-decisions"]
 
 
 def only_own_funds(action: Action[Any], form: Any) -> None:

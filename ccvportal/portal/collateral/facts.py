@@ -12,7 +12,8 @@ from ccvportal.portal.margin.overview import overview_of
 from ccvportal.web.commands import Facts
 from ccvportal.web.routes import Words
 from guarantees.collateral import withdrawals
-from guarantees.models import Deposit, Fund, Withdrawal
+from guarantees.collateral.investment_decisions import last_day_to_publish
+from guarantees.models import Deposit, Fund, InvestmentSession, Withdrawal
 from settlement.positions.for_margin import open_positions
 
 
@@ -62,3 +63,11 @@ def deposit_facts(row: Deposit) -> Facts:
 
 def withdrawal_facts(row: Withdrawal) -> Facts:
     return [(_("Agent"), row.agent.code), (row.get_fund_display(), row.holding)]
+
+
+def session_facts(session: InvestmentSession) -> Facts:
+    return [
+        (_("Session of"), session.held_on.isoformat()),
+        (_("The Committee's minute"), session.minute),
+        (_("To be published by"), last_day_to_publish(session).isoformat()),
+    ]

@@ -7,16 +7,16 @@ from django import forms
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.roles import Role
-from ccvportal.ledger.accounts import CAPITAL, RESERVE, Kind
+from ccvportal.ledger.accounts import CAPITAL, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.market.models import Security
 from ccvportal.portal.collateral import commands
 from ccvportal.portal.collateral.deposits import AdviceReferenceForm
+from ccvportal.portal.collateral.statements import MIX
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import Choice, Day, Instant, Money, Nested, Percent, Text
+from ccvportal.web.columns import Choice, Day, Instant, Money, Nested, Text
 from ccvportal.web.fields import MoneyField, PriceField
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing
@@ -25,19 +25,8 @@ from ccvportal.web.routes import Nav, Section, Words
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS, READERS
 from guarantees.calls.debts import unpaid_debts
-from guarantees.margin.overview import overviews
+from guarantees.collateral.headings import fund_mixes
 from guarantees.models import FundRequirement, Yield
-
-
-def _composition(fund: str, cash: int, securities: int) -> dict[str, Any]:
-    total = cash + securities
-    return {
-        "fund": fund,
-        "cash": cash,
-        "securities": securities,
-        "total": total,
-        "share": cash / total if total else None,
-    }
 
 
 class Funds(Page[Record]):
@@ -47,7 +36,7 @@ class Funds(Page[Record]):
     roles = OVERSEERS
     nav = Nav(Section.RISK, 50)
     template = "collateral/funds.html"
-    buttons = ["record-yield", "fund-own-account"]
+    buttons = ["investment-decisions", "record-yield", "fund-own-account"]
     listings = ["clearing-fund-requirements", "yields"]
     api_fields = [
         Money("capital", _("The CCV's capital")),
@@ -57,27 +46,15 @@ class Funds(Page[Record]):
             _("Composition of the funds"),
             columns=[
                 Choice("fund", _("Fund"), choices=Kind),
-                Money("cash", _("Cash")),
-                Money("securities", _("Securities")),
-                Money("total", _("Total")),
-                Percent("share", _("Share in cash")),
+                *MIX,
             ],
         ),
     ]
     figures = show("capital", "owed")
 
     def load(self) -> Record:
-        standings = [row.standing for row in overviews(clock.now(), list(Agent.objects.all()))]
-        funds = []
-        for fund in (Kind.CONTRIBUTIONS, Kind.CLEARING_FUND):
-            held = [getattr(each, fund.value) for each in standings]
-            funds.append(
-                _composition(
-                    fund, sum(each.cash for each in held), sum(each.counted_securities for each in held)
-                )
-            )
         return {
-            "funds": [*funds, _composition(Kind.RESERVE, balance(RESERVE), 0)],
+            "funds": fund_mixes(clock.now()),
             "capital": balance(CAPITAL),
             "owed": sum(debt.unpaid for debt in unpaid_debts()),
         }

@@ -9,7 +9,8 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
-from ccvportal.common.money import CASH, MILLION
+from ccvportal.common.money import CASH, MILLION, money_text
+from ccvportal.ledger.accounts import Kind
 from ccvportal.market.models import Eligibility
 from ccvportal.market.prices import marks
 from ccvportal.portal.collateral.deposits import MOVEMENT_TABS
@@ -24,18 +25,21 @@ from ccvportal.web.columns import (
     Money,
     Percent,
     Price,
+    Serial,
     Shares,
     Status,
     Text,
+    Texts,
 )
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OVERSEERS, READERS
-from guarantees.collateral import statements
+from guarantees.collateral import headings, statements
 from guarantees.models import Call, Charge, Fund
 from guarantees.models.calls import UNPAID
+from guarantees.words import Heading
 
 FUND_FILTER = choice_filter("fund", _("Fund"), Fund)
 CONCEPTS = {
@@ -49,12 +53,23 @@ CONCEPTS = {
     "waterfall": _("Applied to a default"),
     "default_advance": _("Advance from the funds"),
     "default_recovery": _("Paid back from a recovery"),
+    "share_advance": _("Advanced by the capital against securities"),
+    "share_advance_repaid": _("Repaid to the capital"),
+    "share_sale": _("Sold to pay its part of a default"),
     "split": _("Split or reverse split"),
     "dividend": _("Cash dividend"),
     "fractions": _("Cash for fractions"),
     "corporate_action_reversal": _("Corporate action reversed"),
     **{concept.value: concept.label for concept in Call.CHARGES},
 }
+MIX = [
+    Money("cash", _("Cash")),
+    Money("securities", _("Securities")),
+    Money("total", _("Total")),
+    Percent("share", _("Share in cash")),
+    Percent("securities_share", _("Share in securities")),
+]
+CONTRIBUTION_HEADINGS = (Heading.MINIMUM, Heading.ORDINARY, Heading.EXTRAORDINARY)
 PAYMENT = {"unpaid": _("Owed"), "paid": pgettext_lazy("charge", "Paid")}
 
 
@@ -64,6 +79,17 @@ def concept_label(concept: str) -> str:
 
 def _haircut(row: Any) -> float | None:
     return None if row.haircut is None else row.haircut / MILLION
+
+
+def _under(heading: Heading) -> Money:
+    return Money(heading.value, heading.label, lambda row: row.headings.get(heading))
+
+
+def _headings_in_words(row: statements.Entry) -> str:
+    """The heading of a movement or, where it touched several, what each took."""
+    if len(row.headings) == 1:
+        return str(next(iter(row.headings)).label)
+    return "; ".join(f"{heading.label}: {money_text(amount)}" for heading, amount in row.headings.items())
 
 
 class OfTheFunds(Listing):
@@ -82,6 +108,7 @@ class PositionReport(OfTheFunds):
     title = _("Collateral held")
     lede = _("The position report of article 441.I. Securities are at their latest mark, less the haircut.")
     nav = Nav(Section.GUARANTEES, 26, roles=OVERSEERS)
+    template = "collateral/position.html"
     empty = _("Nothing has been deposited in the funds.")
     filters = {"fund": FUND_FILTER}
     api_fields = [
@@ -92,11 +119,85 @@ class PositionReport(OfTheFunds):
         Percent("haircut", _("Haircut"), _haircut),
         Money("value", _("Counts for")),
         Percent("share", _("Share of the fund")),
+        Money(
+            "amount",
+            _("Amount"),
+            note=_("Securities are at their mark. Negative cash is owed to the capital."),
+        ),
+        Flag("blocked", _("Blocked")),
     ]
-    columns = show_all(totals=["value"])
+    columns = show(
+        *("fund", "asset", "quantity", "mark", "amount", "haircut", "value", "share", "blocked"),
+        totals=["amount", "value"],
+    )
 
     def rows(self) -> Any:
         return statements.position_report(clock.now(), self.codes())
+
+
+class HeadingBalances(OfTheFunds):
+    name = "fund-headings"
+    path = "guarantees/headings/"
+    title = _("Balances by heading")
+    lede = _(
+        "Cash fills the extraordinary heading and then the minimum, which securities complete. The rest is "
+        "ordinary, excess included. The figures are at the last determination's marks (article 411)."
+    )
+    parent = "collateral"
+    tabs = []
+    empty = _("Nothing has been deposited in the funds.")
+    api_fields = [
+        FUND,
+        Choice("heading", _("Heading"), choices=Heading),
+        *MIX,
+        Percent("fund_share", _("Share of the fund")),
+    ]
+    columns = show_all(totals=["cash", "securities", "total"])
+
+    def rows(self) -> Any:
+        return headings.heading_balances(
+            clock.now(), list(self.viewer.agents().filter(code__in=self.codes()))
+        )
+
+
+class FundMix(Listing[headings.Mix]):
+    name = "fund-mix"
+    path = "guarantees/mix/"
+    title = _("The funds of the whole market")
+    lede = _("What each fund holds in cash and in securities, over all agents (article 441.I).")
+    roles = READERS
+    parent = "collateral"
+    owner = SHARED
+    empty = _("Nothing has been deposited in the funds.")
+    api_fields = [Choice("fund", _("Fund"), choices=Kind), *MIX]
+
+    def rows(self) -> list[headings.Mix]:
+        return headings.fund_mixes(clock.now())
+
+
+class HeadingAdjustments(OfTheFunds):
+    name = "heading-adjustments"
+    path = "guarantees/headings/adjustments/"
+    title = _("Adjustments between headings")
+    lede = _("When a requirement changes, the determination moves excess from one heading to another (425).")
+    parent = "fund-statement"
+    tabs = []
+    empty = _("Nothing moved in this period.")
+    order = ["-at"]
+    filters = period_filters("at")
+    api_fields = [
+        Serial("determination", _("Determination")),
+        Instant("at", _("When")),
+        Choice("source", _("Taken from"), choices=Heading),
+        Choice("target", _("Put in"), choices=Heading),
+        Money("amount", _("Amount")),
+    ]
+
+    def defaults(self) -> dict[str, Any]:
+        return {"since": clock.today() - timedelta(days=31)}
+
+    def rows(self) -> Any:
+        return headings.heading_adjustments(self.codes(), self.params.get("since"))
 
 
 class Statement(OfTheFunds):
@@ -104,6 +205,7 @@ class Statement(OfTheFunds):
     path = "guarantees/statement/"
     title = _("Statement of the funds")
     lede = _("Every movement in and out of the funds (article 441.II).")
+    buttons = ["heading-adjustments"]
     empty = _("Nothing moved in this period.")
     filters = {"fund": FUND_FILTER, **period_filters("at")}
     api_fields = [
@@ -115,8 +217,15 @@ class Statement(OfTheFunds):
         Text("reference", _("Reference")),
         *holding_columns("change"),
         Money("balance", _("Cash after it"), lambda row: row.balance if row.asset == CASH else None),
+        Money("value", _("Amount in pesos"), note=_("Securities are at the mark from which the day began.")),
+        Texts("headings", _("Heading"), lambda row: [heading.value for heading in row.headings]),
+        *map(_under, CONTRIBUTION_HEADINGS),
     ]
-    columns = show_all(without=["concept"])
+    columns = show(
+        *("folio", "at", "fund", Text("heading", _("Heading"), _headings_in_words), "description"),
+        *("reference", "asset", "quantity", "value", "balance"),
+        labels={"value": _("Amount")},
+    )
 
     def defaults(self) -> dict[str, Any]:
         return {"since": clock.today() - timedelta(days=31)}

@@ -31,6 +31,7 @@ PARTS = [
     Code("owner", _("Owner")),
     Money("available", _("Available")),
     Money("amount", _("Drawn")),
+    Money("against_securities", _("Of that, against securities"), note=_("The capital advances the cash.")),
 ]
 EXECUTION: list[Column] = [
     Code("security", _("Security"), "security__key"),
@@ -50,16 +51,18 @@ def terms_of(plan: Plan) -> list[dict[str, Any]]:
 def parts_of(plan: Plan) -> list[dict[str, Any]]:
     """Every account that has anything to give, in the order of the waterfall."""
     drawn = {(part.layer, part.account): part.amount for part in plan.parts}
+    advanced = plan.against_securities
     return [
         {
             "layer": each.layer,
             "owner": account.owner,
-            "available": cash,
+            "available": worth,
             "amount": drawn.get((each.layer, account), 0),
+            "against_securities": advanced.get(account),
         }
         for each in plan.layers
-        for account, cash in each.cash.items()
-        if cash
+        for account, worth in each.worth.items()
+        if worth
     ]
 
 
@@ -113,6 +116,8 @@ def plan_context(plan: Plan) -> dict[str, Any]:
         "plan": plan,
         "terms": [term for term in terms_of(plan) if term["amount"]],
         "parts": parts_of(plan),
-        "part_columns": show_all(totals=["available", "amount"]).over(PARTS),
+        "part_columns": show_all(
+            without=[] if plan.against_securities else ["against_securities"], totals=["available", "amount"]
+        ).over(PARTS),
         "waterfall_chart": chart_of(plan) if loses else None,
     }

@@ -22,17 +22,51 @@ from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
 from guarantees.clearing_fund import waterfall
 from guarantees.models import Default
-from settlement.defaults import close_outs, porting
+from settlement.defaults import close_outs, directions, porting, share_sales
 from settlement.defaults.estate import Estate
 from settlement.words import BUY, SELL, Side
 
-# Article 448 leaves the course of action to the director general.
+# The director general sets the course of action (article 448), and may also take its steps.
 DECIDERS = DESK | {Role.DIRECTOR_GENERAL}
 
 
 class DefaultAction(OfDefault, Action[Default]):
     roles = DECIDERS
     parent = "default"
+
+
+class DirectionForm(forms.Form):
+    text = forms.CharField(label=_("Course of action"), max_length=5000, widget=forms.Textarea)
+
+
+class Direct(DefaultAction):
+    name = "direct-default"
+    path = "defaults/<int:folio>/direction/"
+    title = _("Set the course of action")
+    lede = _(
+        "Say how the defaulter's obligations are to be settled (article 448). Staff are told, and whoever "
+        "approves a step sees it. It takes the place of any earlier one."
+    )
+    roles = frozenset({Role.DIRECTOR_GENERAL})
+    form_class = DirectionForm
+    button_style = "primary"
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        directions.direct(stamp, self.object, data["text"])
+        return _("The course of action is recorded, and staff have been told.")
+
+
+class DirectedAction(DefaultAction):
+    """A step that moves money or trades, and so may have to wait for the director general."""
+
+    second_person = True
+
+    def is_due(self, case: Case) -> bool:
+        raise NotImplementedError
+
+    def offered(self) -> bool:
+        case = Case(self.object)
+        return self.is_due(case) and not case.awaits_direction
 
 
 class ExecutionForm(forms.Form):
@@ -116,15 +150,14 @@ class MoveForm(forms.Form):
     agent = AgentField(Agent.objects.filter(kind=Agent.Kind.NON_CLEARING))
 
 
-class MoveAgent(DefaultAction):
+class MoveAgent(DirectedAction):
     name = "move-defaulters-agent"
     path = "defaults/<int:folio>/move/"
     title = _("Move a non-clearing agent")
     lede = _("Its trades that are not yet netted go to its next clearing agent, or to the emergent agent.")
     form_class = MoveForm
-    second_person = True
 
-    def offered(self) -> bool:
+    def is_due(self, case: Case) -> bool:
         return not self.object.applied_at and bool(porting.sponsored_accounts(self.object))
 
     def command(self, data: dict[str, Any]) -> commands.MoveAgent:
@@ -135,7 +168,7 @@ class AdvanceForm(forms.Form):
     amount = MoneyField(label=_("Amount"))
 
 
-class Advance(DefaultAction):
+class Advance(DirectedAction):
     name = "advance-for-default"
     path = "defaults/<int:folio>/advance/"
     title = _("Advance cash")
@@ -143,9 +176,8 @@ class Advance(DefaultAction):
         "The funds lend it in the waterfall's order, and get it back when the waterfall is applied (454)."
     )
     form_class = AdvanceForm
-    second_person = True
 
-    def offered(self) -> bool:
+    def is_due(self, case: Case) -> bool:
         return not self.object.applied_at and self.object.agent.clears
 
     def command(self, data: dict[str, Any]) -> commands.AdvanceCash:
@@ -181,18 +213,21 @@ class WaterfallForm(forms.Form):
     )
 
 
-class ApplyWaterfall(DefaultAction):
+class ApplyWaterfall(DirectedAction):
     name = "apply-waterfall"
     path = "defaults/<int:folio>/waterfall/"
     title = _("Apply the waterfall")
     template = "defaults/apply.html"
     form_class = WaterfallForm
-    second_person = True
     button_style = "primary"
 
-    def offered(self) -> bool:
-        case = Case(self.object)
-        return case.awaits_waterfall and not case.estate.not_closed_out
+    def is_due(self, case: Case) -> bool:
+        lacking = (
+            case.estate.not_closed_out
+            or case.plan.capital_lacks
+            or (case.agent.clears and case.plan.uncovered)
+        )
+        return case.awaits_waterfall and not lacking
 
     def initial(self) -> dict[str, Any]:
         return {"loss": Case(self.object).plan.to_meet}
@@ -221,3 +256,40 @@ class Recover(DefaultAction):
 
     def command(self, data: dict[str, Any]) -> commands.RecordRecovery:
         return commands.RecordRecovery(self.object, data["amount"], data["reference"])
+
+
+class ShareSaleForm(forms.Form):
+    member = AgentField(Agent.objects.clearing(), label=_("Owner"))
+    security = SecurityField()
+    quantity = SharesField(label=_("Shares"))
+    amount = MoneyField(label=_("Total"), help_text=_("What the broker paid or got, net of its fees."))
+    reference = forms.CharField(label=_("Reference"), max_length=200)
+
+
+class SellShare(DirectedAction):
+    name = "sell-members-securities"
+    path = "defaults/<int:folio>/share-sales/"
+    title = _("Record a sale of a member's securities")
+    lede = _(
+        "The proceeds repay what the capital advanced, and the rest stays in the member's share. "
+        "The member must still restore its part (457)."
+    )
+    form_class = ShareSaleForm
+
+    def is_due(self, case: Case) -> bool:
+        return bool(case.saleable)
+
+    def initial(self) -> dict[str, Any]:
+        return next(({"member": row[0].code, "security": row[1]} for row in Case(self.object).saleable), {})
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        case, words = Case(self.object), _("Cash to raise from %(agent)s")
+        owed = share_sales.to_raise(case.estate).items()
+        return [
+            *((words % {"agent": member.code}, money_text(amount)) for member, amount in owed),
+            *((f"{member.code} · {key}", f"{shares:,}") for member, key, shares in case.saleable),
+        ]
+
+    def command(self, data: dict[str, Any]) -> commands.SellShare:
+        terms = (data[name] for name in ("member", "security", "quantity", "amount", "reference"))
+        return commands.SellShare(self.object, *terms)

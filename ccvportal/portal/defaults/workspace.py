@@ -18,6 +18,8 @@ from ccvportal.web.columns import (
     Choice,
     Code,
     Instant,
+    Integer,
+    LongText,
     Money,
     Nested,
     Serial,
@@ -34,11 +36,14 @@ from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, OVERSEERS
 from guarantees.calls.charges import unpaid_charges
 from guarantees.clearing_fund import general_calls, waterfall
+from guarantees.clearing_fund.direction import awaits_direction
 from guarantees.clearing_fund.rules import total_of
-from guarantees.models import Default, Draw
+from guarantees.models import Default, Direction, Draw
 from settlement.defaults.estate import Estate, Plan
 from settlement.defaults.porting import sponsored_accounts
-from settlement.models import CloseOut
+from settlement.defaults.share_sales import saleable
+from settlement.defaults.unsettled import unregistered_trades
+from settlement.models import CloseOut, Trade
 
 WATCHERS = OVERSEERS | {Role.BOARD}
 State = Default.State
@@ -129,6 +134,29 @@ class Case:
         pledged = self.estate.collateral.items()
         return [{"owner": fund.owner, "security": key, "shares": shares} for (fund, key), shares in pledged]
 
+    @cached_property
+    def direction(self) -> Direction | None:
+        return self.default.directions.order_by("id").last()
+
+    @cached_property
+    def awaits_direction(self) -> bool:
+        return awaits_direction(clock.today(), self.default)
+
+    @cached_property
+    def unregistered(self) -> QuerySet[Trade]:
+        """The trades that it made or clears, which may still register."""
+        own = self.default.agent.position_accounts.values_list("pk", flat=True)
+        return unregistered_trades([*self.estate.accounts, *own])
+
+    @cached_property
+    def saleable(self) -> list[tuple[Agent, str, int]]:
+        return saleable(self.estate)
+
+    @property
+    def share_advances(self) -> Iterable[Any]:
+        sums = self.default.share_advances.values("owner").order_by("owner")
+        return sums.annotate(advanced=Sum("amount", filter=Q(amount__gt=0)), owed=Sum("amount"))
+
 
 class Workspace(Page[Case]):
     name = "default"
@@ -192,6 +220,26 @@ class Workspace(Page[Case]):
             lambda case: case.draws.order_by("id"),
             columns=[*DRAW, Code("owner", _("Owner")), Money("amount", _("Amount"))],
         ),
+        Nested(
+            "share_advances",
+            _("Advanced by the capital against members' securities"),
+            columns=[
+                Code("owner", _("Owner")),
+                Money("advanced", _("Advanced")),
+                Money("owed", _("Still owed")),
+            ],
+        ),
+        Nested(
+            "directions",
+            _("The director general's directions"),
+            lambda case: case.default.directions.order_by("-id"),
+            columns=[
+                Instant("at", _("When")),
+                Text("author", _("Set by")),
+                LongText("text", _("Course of action")),
+            ],
+        ),
+        Integer("unregistered", _("Unregistered trades"), lambda case: case.unregistered.count()),
     ]
     figures = show("state", "loss", "borne", "borne_by_others")
     fields = show_all(
@@ -211,6 +259,8 @@ class Workspace(Page[Case]):
         still_open = case.estate.not_closed_out
         return {
             "still_open": still_open,
+            "unregistered": case.unregistered.count(),
+            "worth_selling": case.collateral and (case.awaits_waterfall or case.borne_by_others),
             "sponsored": [account.agent for account in sponsored_accounts(case.default)],
             "met_by": None if case.agent.clears else case.agent.caused_defaults.standing().first(),
             **(plan_context(case.plan) if case.awaits_waterfall and not still_open else {}),
@@ -249,14 +299,14 @@ class Executions(OfDefault, Listing[CloseOut, Default]):
 class OpenDefaults(Card):
     name = "open-defaults"
     place = Place.CONSOLE_ALERTS
-    roles = DESK
+    roles = DESK | {Role.DIRECTOR_GENERAL}
     template = "defaults/alert.html"
 
     def context(self) -> dict[str, Any] | None:
+        # A closed default is looked at too while its agent is in the register: a trade can register late.
         owing = Q(agent__in=unpaid_charges().values("agent"))
-        live = Default.objects.standing().filter(
-            owing | ~Q(state=State.CLOSED) & ~Q(agent__kind=Agent.Kind.NON_CLEARING)
-        )
+        unfinished = ~Q(state=State.CLOSED) | Q(agent__ends_on=None)
+        live = Default.objects.standing().filter(owing | unfinished & ~Q(agent__kind=Agent.Kind.NON_CLEARING))
         cases = [
             case
             for case in map(Case, live.order_by("folio"))

@@ -3,7 +3,7 @@
 from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.rulebook.definition import Definition, Kind
+from ccvportal.rulebook.definition import Definition, Kind, choice
 
 LAYERS = ("contributions", "clearing_fund", "mutual", "general_call", "capital")
 
@@ -23,5 +23,13 @@ DEFINITIONS = [
         ",".join(LAYERS),
         "Manual 451; Reglamento 4027",
         assumed=True,
-    )
+    ),
+    Definition(
+        "default_direction",
+        _("Whether a default waits for the director general's direction"),
+        choice("optional", "required"),
+        "optional",
+        "Manual 448",
+        recommended="required",
+    ),
 ]

@@ -86,3 +86,26 @@ class Circular(AppendOnly):
     body = models.TextField()
     published_at = models.DateTimeField()
     author = models.CharField(max_length=150)
+
+
+class Maintenance(models.Model):
+    """Work on the systems, of which the market or one agent has been told (article 720)."""
+
+    class Ground(models.TextChoices):
+        PROGRAMME = "programme", _("The CCV's programme (720.I)")
+        AUDIT_COMMITTEE = "audit_committee", _("Decided by the Audit Committee (720.II)")
+        REQUEST = "request", _("Asked for by the agent (720.III)")
+
+    number = models.CharField(max_length=12, unique=True)
+    ground = EnumField(Ground, max_length=16)
+    agent = models.ForeignKey(Agent, models.PROTECT, null=True, related_name="+")
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    activities = models.TextField()
+    interrupts = models.BooleanField(default=False)
+    announced_at = models.DateTimeField()
+    cancelled_at = models.DateTimeField(null=True)
+    reason = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.number

@@ -27,7 +27,7 @@ from ccvportal.web.viewer import AGENTS, OVERSEERS, PEOPLE
 
 LAST_POSITION = 2**63 - 1
 STATES = {"unread": pgettext_lazy("notice", "Unread"), "read": pgettext_lazy("notice", "Read")}
-TABS = ["notices", "circulars", "notice-preferences", "deliveries", "webhook-hosts"]
+TABS = ["notices", "circulars", "maintenance", "notice-preferences", "deliveries", "webhook-hosts"]
 MOST_COUNTED = 99
 ON_THE_CARD = 5
 

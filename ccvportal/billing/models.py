@@ -1,10 +1,12 @@
 from django.db import models
+from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly, Document
+from ccvportal.rulebook.parameters import definitions
 
 
 class Concept(models.TextChoices):
@@ -16,6 +18,7 @@ class Concept(models.TextChoices):
     LATE_PROCESSING = "late_processing", _("Processing of late obligations")
     DOCUMENTS = "documents", _("Issue of documents")
     SURCHARGE = "surcharge", _("Surcharge")
+    ADDED = "added", _("Concept added by the board")
 
 
 class Item(models.TextChoices):
@@ -29,6 +32,8 @@ class Item(models.TextChoices):
     LATE_OBLIGATION = "late_obligation", _("Late obligation, by security and due date (803.I)")
     DOCUMENT = "document", _("Document delivered on request (804)")
     OVERDUE_STATEMENT = "overdue_statement", _("Overdue fees of an earlier statement (806)")
+    SURCHARGE_CORRECTION = "surcharge_correction", _("Correction by the transfer's date (806)")
+    ADDED_FEE = "added_fee", _("Tariff approved under article 801")
 
 
 class BilledMonth(models.Model):
@@ -39,7 +44,10 @@ class BilledMonth(models.Model):
 
 
 class Statement(AppendOnly):
-    """One agent's bill for one month. A month has a second one only when its rent had to wait."""
+    """One agent's bill for one month. A rent that had to wait, or a departure, adds another.
+
+    One that ``corrects`` an earlier one is a note on that one's surcharge. A credit is negative.
+    """
 
     number = models.CharField(max_length=40, unique=True)
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="statements")
@@ -50,6 +58,7 @@ class Statement(AppendOnly):
     surcharge = models.BigIntegerField()
     vat_rate = models.CharField(max_length=32)
     vat = models.BigIntegerField()
+    corrects = models.ForeignKey("self", models.PROTECT, null=True, related_name="corrections")
 
     def __str__(self) -> str:
         return self.number
@@ -77,7 +86,7 @@ class Line(AppendOnly):
 
 
 class Payment(AppendOnly):
-    """A transfer received (807). One recorded by mistake is undone by a negative one."""
+    """A transfer received (807), or if negative a refund. A mistake is undone by its opposite."""
 
     agent = models.ForeignKey(Agent, models.PROTECT, related_name="fee_payments")
     paid_on = models.DateField()
@@ -135,3 +144,56 @@ class BankAccount(AppendOnly):
     clabe = models.CharField(max_length=18)
     set_at = models.DateTimeField()
     set_by = models.CharField(max_length=150)
+
+
+class FeeConcept(AppendOnly):
+    """A concept that the board added to the five of article 801. Its tariffs are its resolutions."""
+
+    class Basis(models.TextChoices):
+        MONTH = "month", pgettext_lazy("fee", "Each month")
+        YEAR = "year", pgettext_lazy("fee", "Each January")
+        MILLION = "million", pgettext_lazy("fee", "For each million pesos of registered trades")
+
+    class Payers(models.TextChoices):
+        ALL = "all", pgettext_lazy("fee", "Every agent")
+        CLEARING = "clearing", pgettext_lazy("fee", "Clearing agents")
+        NON_CLEARING = "non_clearing", pgettext_lazy("fee", "Non-clearing agents")
+
+    name = models.CharField(max_length=120)
+    basis = EnumField(Basis, max_length=8)
+    payers = EnumField(Payers, max_length=12)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def is_paid_by(self, agent: Agent) -> bool:
+        return self.payers == self.Payers.ALL or agent.clears == (self.payers == self.Payers.CLEARING)
+
+
+class TariffResolution(models.Model):
+    """The board's approval of a tariff, which holds once the director general has announced it (802)."""
+
+    class Status(models.TextChoices):
+        APPROVED = "approved", pgettext_lazy("resolution", "To announce")
+        ANNOUNCED = "announced", pgettext_lazy("resolution", "Announced")
+        WITHDRAWN = "withdrawn", pgettext_lazy("resolution", "Withdrawn")
+
+    number = models.CharField(max_length=20, unique=True)
+    parameter = models.CharField(max_length=60, blank=True, help_text="Empty for an added concept.")
+    concept = models.ForeignKey(FeeConcept, models.PROTECT, null=True, related_name="resolutions")
+    value = models.TextField(help_text="As a parameter's value is written.")
+    minute = models.TextField()
+    approved_on = models.DateField()
+    recorded_by = models.CharField(max_length=150)
+    effective_from = models.DateField()
+    status = models.CharField(max_length=10, choices=Status, default=Status.APPROVED)
+    announced_at = models.DateTimeField(null=True)
+    announced_by = models.CharField(max_length=150, blank=True)
+    reason = models.TextField(blank=True, help_text="Why it was withdrawn.")
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def label(self) -> str | Promise:
+        return self.concept.name if self.concept else definitions()[self.parameter].label

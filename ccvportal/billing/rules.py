@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ccvportal.common.articles import article
 from ccvportal.common.money import MILLION, divide, rounded
-from ccvportal.rulebook.business_days import add_months
+from ccvportal.rulebook.business_days import add_months, month_start
 
 if TYPE_CHECKING:
     from ccvportal.rulebook.definitions.billing import Band
@@ -30,6 +30,16 @@ def clearing_fee(amount: int, band: "Band") -> int:
 def rent(cents: int, fix: int) -> int:
     """The yearly rent in centavos, from US cents and a FIX rate in millionths of a peso."""
     return divide(cents * fix, MILLION)
+
+
+@article("801")
+def per_million(tariff: int, amount: int) -> int:
+    """A tariff for each million pesos of an amount, in proportion. All three are centavos."""
+    return divide(tariff * amount, MILLION * 100)
+
+
+def first_whole_month(day: date) -> date:
+    return day if day.day == 1 else month_start(day, 1)
 
 
 @article("804.II")

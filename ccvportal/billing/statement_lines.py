@@ -8,7 +8,8 @@ from fractions import Fraction
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.billing import rules
 from ccvportal.billing.arrears import accounts_on
-from ccvportal.billing.models import Concept, DocumentRequest, Item, Line
+from ccvportal.billing.models import Concept, DocumentRequest, FeeConcept, Item, Line
+from ccvportal.billing.tariffs import added_tariffs
 from ccvportal.common.articles import article
 from ccvportal.common.money import CASH, money_text, price_text, rounded
 from ccvportal.market.models import Security
@@ -18,6 +19,7 @@ from settlement.positions.activity import late_obligations, traded_amounts
 
 # An agent's id, and a line that has no statement yet.
 Charge = tuple[int, Line]
+RENT_MONTH = 1
 
 
 def rate_text(rate: Fraction) -> str:
@@ -94,6 +96,23 @@ def document_charges(month: date) -> Iterator[Charge]:
             row.agent_id,
             Line(concept=Concept.DOCUMENTS, item=Item.DOCUMENT, subject=row.number, amount=row.fee),
         )
+
+
+@article("801")
+def added_charges(month: date) -> Iterator[Charge]:
+    """The concepts that the board added, for every agent that was a member in the month."""
+    for concept, tariff in added_tariffs(month).items():
+        if concept.basis == FeeConcept.Basis.YEAR and month.month != RENT_MONTH:
+            continue
+        by_amount = concept.basis == FeeConcept.Basis.MILLION
+        traded = traded_amounts(month, _last_day(month)) if by_amount else {}
+        for agent in filter(concept.is_paid_by, members_in(month)):
+            line = Line(concept=Concept.ADDED, item=Item.ADDED_FEE, subject=concept.name, amount=tariff)
+            if by_amount:
+                amount = traded.get(agent.pk, 0)
+                line.working = f"{money_text(amount)} × {money_text(tariff)} ÷ 1,000,000"
+                line.amount = rules.per_million(tariff, amount)
+            yield agent.pk, line
 
 
 def rent_charges(month: date, tariff: Parameters, fix_day: date, fix: int) -> Iterator[Charge]:

@@ -11,7 +11,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.billing import statement_lines as lines_for
 from ccvportal.billing.arrears import account_of
 from ccvportal.billing.models import BilledMonth, Concept, Line, Statement
-from ccvportal.billing.statement_lines import Charge
+from ccvportal.billing.statement_lines import RENT_MONTH, Charge
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
@@ -24,8 +24,6 @@ from ccvportal.market.models import Rate
 from ccvportal.rulebook.business_days import month_start
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-
-RENT_MONTH = 1
 
 
 @article("806")
@@ -54,6 +52,7 @@ def month_charges(month: date) -> list[Charge]:
         *lines_for.sponsorship_charges(month, tariff),
         *lines_for.late_charges(month, tariff),
         *lines_for.document_charges(month),
+        *lines_for.added_charges(month),
     ]
 
 

@@ -128,9 +128,24 @@ def require_notice(effective_from: date, earliest: date) -> None:
         raise Refusal("notice_period", message % {"day": earliest})
 
 
+def needs_the_board(name: str, day: date) -> bool:
+    """Whether this is a tariff that staff cannot change (802). First set-up and a replay are exempt."""
+    is_tariff = definitions()[name] in billing.TARIFFS and Installation.current().enforces_notice
+    return is_tariff and parameters_on(day).text("tariff_approval") == "board"
+
+
 @locked
-def set_parameter(stamp: Stamp, name: str, value: str, effective_from: date, source: str) -> ParameterValue:
+def set_parameter(
+    stamp: Stamp, name: str, value: str, effective_from: date, source: str, *, by_board: bool = False
+) -> ParameterValue:
     definition = check_value(name, value)
+    if (
+        not by_board
+        and needs_the_board(name, stamp.day)
+        and value != parameters_on(effective_from).text(name)
+    ):
+        message = _("The board approves a tariff, and the director general announces it (article 802).")
+        raise Refusal("needs_the_board", message)
     if value != parameters_on(effective_from).text(name) or effective_from < stamp.day:
         require_notice(effective_from, definition.notice.earliest(stamp.day, business_calendar()))
     row = ParameterValue.objects.create(

@@ -143,7 +143,11 @@ TABLE = [
     # Fees
     (READERS, "fees fee-accruals fee-balances fee-payments document-requests requested-document"),
     (READERS, "fee-statement fee-statement-pdf fee-statement-csv bank-account"),
-    ("operations", "set-bank-account"),
+    ("operations", "set-bank-account announce-maintenance cancel-maintenance"),
+    (f"{PEOPLE} exchange depository", "maintenance"),
+    (f"{OVERSEERS} board", "tariff-resolutions"),
+    ("board", "approve-tariff approve-fee-concept withdraw-tariff-resolution"),
+    ("director_general", "announce-tariff"),
     (f"operator signatory {ON_BEHALF}", "request-document"),
     ("operations", "deliver-document decline-document record-fee-payment reverse-fee-payment"),
     # Surveillance

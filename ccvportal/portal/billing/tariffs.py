@@ -1,13 +1,19 @@
 """The tariffs in force, and those announced (articles 801 to 804)."""
 
+from datetime import date
+
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.billing import tariffs
+from ccvportal.billing.models import TariffResolution
 from ccvportal.billing.statement_lines import rate_text
 from ccvportal.common import clock
+from ccvportal.common.money import money_text
 from ccvportal.portal.billing.statements import assumed_column
 from ccvportal.portal.rulebook.parameter_values import readable
-from ccvportal.rulebook.definitions.billing import BANDS, DEFINITIONS
-from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.rulebook.definition import MONEY
+from ccvportal.rulebook.definitions.billing import BANDS, TARIFFS, VAT
+from ccvportal.rulebook.parameters import Parameters, parameters_on
 from ccvportal.web.columns import Code, Day, Money, Nested, Number, Text
 from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section
@@ -15,6 +21,60 @@ from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import PUBLIC
 
 ASSUMED = assumed_column(lambda row: row["assumed"])
+
+
+def tariff_text(resolution: TariffResolution, value: str | None) -> str | None:
+    """A value of the tariff that a resolution is about, as people read it."""
+    if value is None or (concept := resolution.concept) is None:
+        return value and readable(resolution.parameter, value)
+    return f"{money_text(MONEY.parse(value))} · {concept.basis.label} · {concept.payers.label}"
+
+
+def _added(day: date) -> list[Record]:
+    """The added concepts that are charged on that day."""
+    latest = {row.concept: row for row in tariffs.announced().filter(effective_from__lte=day) if row.concept}
+    return [
+        {
+            "name": f"concept-{concept.pk}",
+            "label": concept.name,
+            "value": tariff_text(row, row.value),
+            "source": f"Manual 801 · {row}",
+            "assumed": False,
+        }
+        for concept, row in latest.items()
+        if MONEY.parse(row.value)
+    ]
+
+
+def _announced(today: Parameters) -> list[Record]:
+    """The changes to come. One that staff set has no resolution."""
+    coming = list(tariffs.announced().filter(effective_from__gt=today.day))
+    resolved = {(row.parameter, row.effective_from, row.value) for row in coming}
+    labels = {each.name: each.label for each in (*TARIFFS, VAT)}
+    changes: list[Record] = [
+        {
+            "effective_from": row.effective_from,
+            "label": labels[row.name],
+            "value": readable(row.name, row.value),
+            "resolution": None,
+            "approved_on": None,
+        }
+        for row in today.rows
+        if row.effective_from > today.day
+        and row.name in labels
+        and (row.name, row.effective_from, row.value) not in resolved
+    ]
+    changes += [
+        {
+            "effective_from": row.effective_from,
+            "label": row.label,
+            "value": tariff_text(row, row.value),
+            "resolution": row.number,
+            "approved_on": row.approved_on,
+        }
+        for row in coming
+    ]
+    return sorted(changes, key=lambda change: str(change["effective_from"]))
 
 
 class Tariffs(Page[Record]):
@@ -54,6 +114,8 @@ class Tariffs(Page[Record]):
                 Day("effective_from", _("Holds from")),
                 Text("label", _("Concept")),
                 Text("value", _("Value")),
+                Code("resolution", _("Resolution")),
+                Day("approved_on", _("Approved by the board on")),
             ],
         ),
     ]
@@ -61,7 +123,7 @@ class Tariffs(Page[Record]):
 
     def load(self) -> Record:
         today = parameters_on(clock.today())
-        by_name = {definition.name: definition for definition in DEFINITIONS}
+        by_name = {definition.name: definition for definition in (*TARIFFS, VAT)}
         assumed = today.is_assumed("fee_clearing_bands")
         return {
             "date": today.day,
@@ -79,14 +141,7 @@ class Tariffs(Page[Record]):
                 }
                 for name, each in by_name.items()
                 if each.kind is not BANDS
-            ],
-            "announced": [
-                {
-                    "effective_from": row.effective_from,
-                    "label": each.label,
-                    "value": readable(each.name, row.value),
-                }
-                for row in today.rows
-                if row.effective_from > today.day and (each := by_name.get(row.name))
-            ],
+            ]
+            + _added(today.day),
+            "announced": _announced(today),
         }

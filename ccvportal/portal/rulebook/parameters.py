@@ -18,7 +18,8 @@ from ccvportal.portal.rulebook.commands import AFFECT_MARGIN, notice_text
 from ccvportal.portal.rulebook.parameter_values import ParameterValue
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.definition import Definition
-from ccvportal.rulebook.parameters import Parameters, definitions, parameters_on
+from ccvportal.rulebook.definitions.billing import TARIFFS
+from ccvportal.rulebook.parameters import Parameters, definitions, needs_the_board, parameters_on
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Day, Instant, LongText, Nested, Status, Text
 from ccvportal.web.commands import Facts
@@ -144,6 +145,10 @@ class ParameterPage(OfAParameter, Page[Described]):
     def heading(self) -> Words:
         return self.object["label"]
 
+    def get_buttons(self) -> list[str]:
+        is_tariff = definitions()[self.object["name"]] in TARIFFS
+        return [*self.buttons, *(["tariff-resolutions"] if is_tariff else [])]
+
 
 class ValueForm(forms.Form):
     value = forms.CharField(label=_("New value"), max_length=1000)
@@ -196,6 +201,9 @@ class SetParameter(ParameterAction):
     form_class = ChangeForm
     second_person = True
     button_style = "primary"
+
+    def offered(self) -> bool:
+        return not needs_the_board(self.object["name"], clock.today())
 
     def initial(self) -> dict[str, Any]:
         today, notice = clock.today(), definitions()[self.kwargs["name"]].notice

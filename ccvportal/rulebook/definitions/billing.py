@@ -8,9 +8,10 @@ from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.articles import article
-from ccvportal.rulebook.definition import MONEY, Definition, Kind, NoticePeriod, integer, ratio
+from ccvportal.rulebook.definition import MONEY, Definition, Kind, NoticePeriod, choice, integer, ratio
 
 MAX_BANDS = 30
+NOTICE = NoticePeriod(months=1)
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,10 @@ BANDS = Kind(
 def _tariff(
     name: str, label: Promise | str, default: str, article: str, kind: Kind = MONEY, *, assumed: bool = False
 ) -> Definition:
-    notice = NoticePeriod(months=1)
-    return Definition(name, label, kind, default, f"Manual {article}", assumed=assumed, notice=notice)
+    return Definition(name, label, kind, default, f"Manual {article}", assumed=assumed, notice=NOTICE)
 
 
-DEFINITIONS = [
+TARIFFS = [
     # The published text lacks this table. The placeholder has its shape, and no jump between bands.
     _tariff(
         "fee_clearing_bands",
@@ -69,6 +69,18 @@ DEFINITIONS = [
     _tariff(
         "late_surcharge_rate", _("Monthly surcharge on overdue fees"), "0.02", "806", ratio(), assumed=True
     ),
-    # The law sets it, so the CCV owes no notice of its own.
-    Definition("vat_rate", _("Value added tax"), ratio(), "0.16", "Ley del IVA 1"),
+]
+# The law sets it, so the CCV owes no notice of its own.
+VAT = Definition("vat_rate", _("Value added tax"), ratio(), "0.16", "Ley del IVA 1")
+DEFINITIONS = [
+    *TARIFFS,
+    VAT,
+    Definition(
+        "tariff_approval",
+        _("Who can change a tariff: only the board, or also staff"),
+        choice("staff", "board"),
+        "staff",
+        "Manual 802",
+        recommended="board",
+    ),
 ]

@@ -109,6 +109,26 @@ class Limit(AppendOnly):
     set_at = models.DateTimeField()
 
 
+class LimitFinding(AppendOnly):
+    """The CCV found a clearing agent's limit above what its approved method gives (article 314)."""
+
+    limit = models.ForeignKey(Limit, models.PROTECT, related_name="findings")
+    by_method = models.BigIntegerField()
+    reason = models.TextField()
+    author = models.CharField(max_length=150)
+    at = models.DateTimeField()
+
+
+class Direction(AppendOnly):
+    """From a day on, a clearing agent's trades go to one that it hired, or back to itself (article 320)."""
+
+    agent = models.ForeignKey(Agent, models.PROTECT, related_name="directions")
+    clearing_agent = models.ForeignKey(Agent, models.PROTECT, related_name="+")
+    starts_on = models.DateField()
+    author = models.CharField(max_length=150)
+    set_at = models.DateTimeField()
+
+
 class PositionAccountQuerySet(models.QuerySet["PositionAccount"]):
     def involving(self, agent: Agent) -> "PositionAccountQuerySet":
         """The accounts that this agent trades in or answers for."""

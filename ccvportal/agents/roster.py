@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import date
 from functools import cached_property
 
-from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
+from ccvportal.agents.models import Agent, Direction, PositionAccount, Sponsorship
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.articles import article
 
@@ -42,6 +42,11 @@ class Roster:
             sponsors[row.agent_id].append(row.clearing_agent_id)
         return sponsors
 
+    @cached_property
+    def _directed(self) -> dict[int, int]:
+        rows = Direction.objects.filter(starts_on__lte=self.day).order_by("starts_on", "id")
+        return dict(rows.values_list("agent", "clearing_agent"))
+
     def is_member(self, agent: Agent) -> bool:
         return (agent.starts_on or date.max) <= self.day < (agent.ends_on or date.max)
 
@@ -57,9 +62,13 @@ class Roster:
 
     @article("318", "320", "446")
     def clearer(self, agent: Agent) -> Agent | None:
-        """Who answers for an agent's trades: itself, its first active clearing agent, or the emergent one."""
+        """Who answers for an agent's new trades: its first active clearing agent, or else the emergent one.
+
+        One that clears answers for its own, unless it has directed them to an active one that it hired.
+        """
         if agent.clears:
-            return agent
+            hired = self.active_sponsors(agent)
+            return next((each for each in hired if each.pk == self._directed.get(agent.pk)), agent)
         emergent = (other for other in self.agents.values() if other.kind == Agent.Kind.EMERGENT)
         return next(filter(self.is_active, [*self.sponsors(agent), *emergent]), None)
 

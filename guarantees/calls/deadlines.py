@@ -183,13 +183,18 @@ def annul_suspension(stamp: Stamp, agent: Agent, reason: str) -> None:
     CallBook(stamp).save()
 
 
+def missed_hourly_call(agent: Agent) -> Call | None:
+    """The overdue call that keeps an agent suspended temporarily, if it has one."""
+    return Call.objects.open().filter(agent=agent, hourly=True).exclude(missed_at=None).first()
+
+
 @locked
 def lift_suspension(stamp: Stamp, agent: Agent) -> None:
     """End a temporary suspension that staff decided."""
     current = suspensions.current_suspension(agent)
     if current is None or current.kind != Suspension.Kind.TEMPORARY:
         raise Refusal("not_suspended", _("%(agent)s is not suspended temporarily.") % {"agent": agent})
-    if missed := Call.objects.open().filter(agent=agent, hourly=True).exclude(missed_at=None).first():
+    if missed := missed_hourly_call(agent):
         message = _("The suspension lasts until call %(folio)s is covered (article 444).")
         raise Refusal("call_uncovered", message % {"folio": missed})
     suspensions.lift(stamp, agent)

@@ -40,7 +40,7 @@ def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
     """The clearing agent whose settlement account serves each agent.
 
     If an agent has had several, it is the first at which it has something open; failing that, the one that
-    its trades go to now.
+    its trades go to now. A clearing agent's own comes first, if it has anything open for itself or a client.
     """
     serving, busy = {}, None
     for agent in agents:
@@ -48,7 +48,7 @@ def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
             row.clearing_agent_id: row.pk for row in roster.accounts.values() if row.agent_id == agent.pk
         }
         former = [roster.agents[clearer] for clearer in accounts if clearer]
-        ranked = [agent] if agent.clears else [roster.clearer(agent), *roster.sponsors(agent), *former]
+        ranked = [roster.clearer(agent), *[agent] * agent.clears, *roster.sponsors(agent), *former]
         if not (candidates := list(dict.fromkeys(filter(None, ranked)))):
             message = _("%(agent)s has no clearing agent, so no settlement account serves it.")
             raise Refusal("no_clearing_agent", message % {"agent": agent})
@@ -57,7 +57,10 @@ def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
             if busy is None:
                 positions = open_positions()
                 busy = {*positions.ordinary.account.tolist(), *positions.late.account.tolist()}
-            serving[agent] = next((one for one in candidates if accounts.get(one.pk) in busy), candidates[0])
+            working = [one for one in candidates if accounts.get(one.pk) in busy]
+            if any(roster.accounts[account].clearing_agent_id == agent.pk for account in busy):
+                working.insert(0, agent)
+            serving[agent] = (working or candidates)[0]
     return serving
 
 

@@ -1,14 +1,14 @@
 """Everything that is due and open, loaded once for a step and written back in bulk."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 from operator import attrgetter
 from typing import Any
 
-from django.db.models import F
+from django.db.models import F, QuerySet
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
@@ -41,6 +41,19 @@ def anything_open() -> bool:
     )
 
 
+def _as_open_run(row: Iterable[Any]) -> OpenRun:
+    run = OpenRun(*row)
+    # These two columns are blank until a fail is declared, so they are stored as plain text.
+    run.role, run.cause = run.role and Blame(run.role), run.cause and Shortage(run.cause)
+    return run
+
+
+def runs_of(rows: QuerySet[Run]) -> Iterator[tuple[OpenRun, Lots]]:
+    """These runs, open or not, each with its lots."""
+    for *row, lots in rows.order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date", "lots"):
+        yield _as_open_run(row), unpack(lots)
+
+
 class Book:
     """The open runs and cash balances. Nothing is written before ``save``; the caller holds the lock."""
 
@@ -48,10 +61,7 @@ class Book:
         self.stamp, self.day = stamp, stamp.day
         self.roster = Roster(self.day)
         rows = Run.objects.open().order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date")
-        self._runs = [OpenRun(*row) for row in rows]
-        for run in self._runs:
-            # These two columns are blank until a fail is declared, so they are stored as plain text.
-            run.role, run.cause = run.role and Blame(run.role), run.cause and Shortage(run.cause)
+        self._runs = [_as_open_run(row) for row in rows]
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
         self._movements: list[tuple[Outcome, int, int | None, int | None, int, int, int]] = []
@@ -174,6 +184,18 @@ class Book:
     def retire(self, run: OpenRun) -> None:
         """Close a run whose open shares live on in others."""
         self.use(run, run.open, run.open_amount, Outcome.RESTATED)
+
+    def undo_netting(self, run: OpenRun, first_share: int, lots: Lots) -> None:
+        """Take back the netting of these lots, and its price difference. They live on in other runs."""
+        shares, amount = int(lots["quantity"].sum()), int(lots["amount"].sum())
+        sign, crossed = -1 if run.side == Side.SELL else 1, run.side == Side.CROSS
+        cash, place = 0 if crossed else -sign * amount, (run.account, run.security, run.id, first_share)
+        self._movements.append(
+            (Outcome.CROSSED if crossed else Outcome.OFFSET, *place, -sign * shares, -cash)
+        )
+        self._movements.append((Outcome.RESTATED, *place, sign * shares, cash))
+        self._totals[run.batch]["netted"] -= 2 * amount if crossed else amount
+        self.add_cash(run.account, -cash)
 
     def _cancel_cash(self, account: int, amount: int) -> int:
         """Set an amount against balances of the other sign, oldest first, and return what is left."""

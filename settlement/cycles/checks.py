@@ -59,7 +59,7 @@ def pool_faults() -> Iterator[str]:
 def run_faults() -> Iterator[str]:
     """Each run adds up to its lots, and the shares that have left it to its movements."""
     moved = Counter(
-        dict(Movement.objects.exclude(run=None).values_list("run").annotate(sum=Sum(Abs("quantity"))))
+        dict(Movement.objects.exclude(run=None).values_list("run").annotate(sum=Abs(Sum("quantity"))))
     )
     for run, used, quantity, amount, data in Run.objects.values_list(
         "id", "used", "quantity", "amount", "lots"

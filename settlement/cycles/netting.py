@@ -170,7 +170,7 @@ def _lapse_holds(book: Book) -> None:
     publish(notices)
 
 
-def _offset(book: Book) -> int:
+def offset_in(book: Book) -> int:
     """Take the offset shares out of the book, and add their price differences to its cash balances."""
     found = list(offsets(book.runs, book.lots))
     for offset in found:
@@ -190,7 +190,7 @@ def net(book: Book, batches: list[tuple[Batch, int]]) -> int:
     for batch, last in batches:
         _form_runs(book, batch, last)
     _lapse_holds(book)
-    return _offset(book)
+    return offset_in(book)
 
 
 @locked

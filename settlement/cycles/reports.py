@@ -11,7 +11,7 @@ from ccvportal.common.reports import Report
 from ccvportal.market.securities import security_keys
 from settlement.models import Movement
 from settlement.positions.scope import ALL, on_day
-from settlement.words import Outcome
+from settlement.words import Outcome, Side
 
 
 def netting(day: date | None, only: Q = ALL) -> Iterator[tuple[object, ...]]:
@@ -22,7 +22,7 @@ def netting(day: date | None, only: Q = ALL) -> Iterator[tuple[object, ...]]:
         rows.values_list("date", "account", "security")
         .annotate(
             crossed=Sum("quantity", filter=Q(kind=Outcome.CROSSED), default=0),
-            offset=Sum("quantity", filter=Q(kind=Outcome.OFFSET, quantity__gt=0), default=0),
+            offset=Sum("quantity", filter=Q(kind=Outcome.OFFSET, run__side=Side.BUY), default=0),
             difference=Sum("amount"),
         )
         .order_by("date", "account_id", "security_id")

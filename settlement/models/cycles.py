@@ -95,6 +95,10 @@ class Movement(AppendOnly):
     class Meta:
         indexes = [models.Index(fields=["date", "account"]), models.Index(fields=["run"])]
 
+    def undoes(self, side: Side) -> bool:
+        """Whether it goes against its run's side, to take back the netting of a wrong registration (334)."""
+        return (self.quantity > 0) == (side == Side.SELL)
+
 
 class Shortfall(AppendOnly):
     """The assets that a clearing agent was told that it lacked, after a cycle (article 351)."""

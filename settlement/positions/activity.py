@@ -6,7 +6,6 @@ from datetime import date
 from fractions import Fraction
 
 from django.db.models import Min, Q, Sum
-from django.db.models.functions import Abs
 
 from ccvportal.agents.models import Agent, PositionAccount
 from settlement.models import Batch, CashBalance, Detour, Fail, Movement, Run, Trade
@@ -32,7 +31,8 @@ def traded_amounts(first: date, last: date) -> dict[int, int]:
 def netted_amount(day: date, last_movement: int, accounts: Accounts = None) -> int:
     """The centavos of the sales and the purchases that netting offset that day, up to that movement."""
     rows = Movement.objects.filter(date=day, kind=Outcome.OFFSET, id__lte=last_movement)
-    return of_accounts(rows, accounts).aggregate(total=Sum(Abs("amount"), default=0))["total"]
+    by_side = of_accounts(rows, accounts).values_list("run__side").annotate(total=Sum("amount"))
+    return sum(abs(total) for _side, total in by_side)
 
 
 def late_obligations(first: date, last: date) -> list[tuple[int, int, int | None, date, date]]:

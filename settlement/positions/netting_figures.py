@@ -74,7 +74,7 @@ def _add_netted(figures: Figures, runs: QuerySet[Run]) -> None:
     def of(side: Side, outcome: Outcome) -> tuple[int, int]:
         return sums.get((side, outcome), (0, 0))
 
-    figures.crossed = sizes.get(Side.CROSS, 0)
+    figures.crossed = sizes.get(Side.CROSS, 0) - of(Side.CROSS, Outcome.RESTATED)[0]
     # Restated shares live on in other runs, and would count twice.
     figures.sold = sizes.get(Side.SELL, 0) - of(Side.SELL, Outcome.RESTATED)[0]
     figures.bought = sizes.get(Side.BUY, 0) - of(Side.BUY, Outcome.RESTATED)[0]

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit, facts
+from ccvportal.common import audit, facts, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.facts import Fact
@@ -16,11 +16,14 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from guarantees.models import Default
 from settlement.cycles import early_deliveries
 from settlement.models import Claim, Detour, Registration, Trade, TradeEvent
+from settlement.positions.for_margin import GONE
+from settlement.registration import netted_sides
 from settlement.registration.rules.assignment import reassignment_choices
 from settlement.registration.rules.claims import CLAIM_TERM, claim_is_in_time
-from settlement.trades.detours import UNREGISTERED, event, live_detour
+from settlement.trades.detours import UNREGISTERED, detour_of, event, live_detour
 from settlement.words import Side, Status
 
 
@@ -99,7 +102,16 @@ def claim(stamp: Stamp, agent: Agent, trade: Trade, side: Side, reason: str) -> 
     made = trade.claims.create(side=side, agent=agent, reason=reason, made_at=stamp.at)
     audit.record(stamp, "claim.make", trade.key, agent=agent.code, side=side, reason=reason)
     message = gettext_noop("%(agent)s says that trade %(key)s was wrongly registered to it.")
-    notify(stamp, Topic.TRADES, "claim.made", Role.OPERATIONS, message, agent=agent, key=trade.key)
+    notify(
+        stamp,
+        Topic.TRADES,
+        "claim.made",
+        Role.OPERATIONS,
+        message,
+        link=links.CLAIMS,
+        agent=agent,
+        key=trade.key,
+    )
     return made
 
 
@@ -110,7 +122,7 @@ def _close(stamp: Stamp, made: Claim, state: Claim.State, resolution: str) -> No
     audit.record(stamp, f"claim.{state}", made.trade.key, agent=made.agent.code, resolution=resolution)
     message = gettext_noop("Your claim on trade %(key)s: %(state)s. %(resolution)s")
     values = {"key": made.trade.key, "state": state.label, "resolution": resolution}
-    notify(stamp, Topic.TRADES, f"claim.{state}", made.agent.code, message, **values)
+    notify(stamp, Topic.TRADES, f"claim.{state}", made.agent.code, message, link=links.CLAIMS, **values)
 
 
 @locked
@@ -119,17 +131,25 @@ def dismiss_claim(stamp: Stamp, made: Claim, resolution: str) -> None:
     _close(stamp, made, Claim.State.DISMISSED, resolution)
 
 
-@article("334")
-@locked
-def uphold_claim(
-    stamp: Stamp, made: Claim, resolution: str, agent: Agent | None, clearing_agent: Agent | None = None
-) -> None:
-    """Register the claimed side to the right agent or, if none is named, to the emergent agent."""
-    detour, roster = live_detour(made.trade), Roster(stamp.day)
-    if detour.passed:
-        raise Refusal(
-            "already_netted", _("The trade has been netted, so its registration can no longer be corrected.")
+def obstacle_to_correcting(detour: Detour, side: Side, now: datetime) -> Refusal | None:
+    """Why this side's registration can no longer be corrected, if it cannot."""
+    if detour.status in GONE:
+        return Refusal(
+            "trade_is_gone", _("Trade %(key)s was rejected or cancelled.") % {"key": detour.trade.key}
         )
+    if detour.passed and not netted_sides.is_unsettled(detour, side, now):
+        message = _("This side has settled, wholly or in part, so it can no longer be corrected.")
+        return Refusal("already_settled", message)
+    defaults = Default.objects.standing().filter(agent__cleared_accounts=detour.account_id(side))
+    if defaults.exclude(applied_at=None).exists():
+        return Refusal("already_applied", _("The waterfall has provided for these trades, so they stay."))
+    return None
+
+
+def rightful_parties(
+    roster: Roster, agent: Agent | None, clearing_agent: Agent | None
+) -> tuple[Agent, Agent]:
+    """The agent that takes a claimed side and its clearing agent. By default it is the emergent agent."""
     emergent = (
         one for one in roster.agents.values() if one.kind == Agent.Kind.EMERGENT and roster.is_active(one)
     )
@@ -138,13 +158,39 @@ def uphold_claim(
     if (
         not agent
         or not clearer
-        or clearer not in (roster.clearer(agent), *roster.sponsors(agent))
+        or clearer not in (roster.clearer(agent), *[agent] * agent.clears, *roster.sponsors(agent))
         or not roster.is_active(clearer)
     ):
         raise Refusal("no_clearing_agent", _("Name an agent that has an active clearing agent."))
+    return agent, clearer
+
+
+@article("334")
+@locked
+def uphold_claim(
+    stamp: Stamp, made: Claim, resolution: str, agent: Agent | None, clearing_agent: Agent | None = None
+) -> None:
+    """Register the claimed side to the right agent or, if none is named, to the emergent agent.
+
+    That can be done until the side settles, whether or not it has been netted.
+    """
+    detour, roster, side = detour_of(made.trade), Roster(stamp.day), made.side
     _close(stamp, made, Claim.State.UPHELD, resolution)
-    if made.side == Side.SELL and agent != roster.trader(detour.seller_id):
+    if obstacle := obstacle_to_correcting(detour, side, stamp.at):
+        raise obstacle
+    agent, clearer = rightful_parties(roster, agent, clearing_agent)
+    if (account := roster.account(agent, clearer).pk) == detour.account_id(side):
+        raise Refusal("no_change", _("Trade %(key)s is already assigned there.") % {"key": made.trade.key})
+    same_agent = agent == roster.trader(detour.account_id(side))
+    if detour.passed:
+        netted_sides.move_netted_side(stamp, detour, side, account, keep_hold=same_agent)
+    if side == Side.SELL and not same_agent:
         # The hold and the early delivery were the former seller's.
         early_deliveries.give_back(stamp, [detour.pk])
         detour.held, detour.early = 0, ""
-    _move(stamp, roster, detour, made.side, roster.account(agent, clearer).pk, TradeEvent.Kind.CORRECTED)
+    elif side == Side.SELL and detour.passed:
+        # Shares that were delivered early are by now in the former clearing agent's settlement account.
+        detour.early = ""
+    detour.seller_answered &= side != Side.SELL
+    detour.buyer_answered &= side != Side.BUY
+    _move(stamp, roster, detour, side, account, TradeEvent.Kind.CORRECTED)

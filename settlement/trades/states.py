@@ -156,7 +156,10 @@ def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: li
         if first < last:
             amount = first_shares_cost(lot, last - start) - first_shares_cost(lot, first - start)
             outcome = Outcome(movement.kind)
-            state.movements.append(HistoryEntry(movement.at, outcome.label, last - first, amount, outcome))
+            sign, label = (-1, _("Netting undone (334)")) if movement.undoes(run.side) else (1, outcome.label)
+            state.movements.append(
+                HistoryEntry(movement.at, label, sign * (last - first), sign * amount, outcome)
+            )
     if (still_open := end - max(start, run.used)) > 0:
         state.open += still_open
         state.open_amount += int(lot["amount"]) - first_shares_cost(lot, end - start - still_open)

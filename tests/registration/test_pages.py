@@ -55,3 +55,27 @@ def test_a_rejection_reaches_both_parties_and_the_depository(page_market, alfa_a
     assert rows(alfa_api, "rejected-trades/", "agent") == [("ALFA",)]
     assert rows(alfa_api, "positions/", "security") == []
     assert rows(api(user("gil", "viewer", agent=page_market["GAMA"])), "rejected-trades/", "folio") == []
+
+
+@pytest.mark.article("334")
+def test_a_claim_and_its_correction_are_offered_only_while_they_can_succeed(
+    page_market, ana, alfa_api, oscar
+):
+    for _trade in range(2):
+        page_market.trade("ALFA", "BETA", 100, "10")
+    other = SALE.replace("/1/", "/2/")
+    page_market.run(f"{TUESDAY} 08:00")
+    post(alfa_api, f"{SALE}claim/", reason="Not ours")
+    agent, staff = portal(ana), portal(oscar)
+    assert f"{SALE}claim/" not in agent.get(f"/{SALE}").text
+    assert f"{other}claim/" in agent.get(f"/{other}").text
+    assert f"{SALE}claim/uphold/" in staff.get("/claims/").text
+    request = post(api(oscar), f"{SALE}claim/uphold/", resolution="Checked", agent="GAMA")["approval"]
+    shown = staff.get(f"/approvals/{request}/").text
+    assert all(words in shown for words in ("$1,000.00", "ALFA, ", "GAMA, "))
+    page_market.deliver("ALFA", 200)
+    page_market.pay_in("BETA", "2000")
+    page_market.run(f"{TUESDAY} 08:30")
+    assert f"{other}claim/" not in agent.get(f"/{other}").text
+    listed = staff.get("/claims/").text
+    assert (f"{SALE}claim/uphold/" in listed, f"{SALE}claim/dismiss/" in listed) == (False, True)

@@ -83,6 +83,9 @@ TABLE = [
     (DESK, "extend-deadline confirm-deadline determine-now"),
     # Risk
     (READERS, "limits parameters parameter suspensions"),
+    (READERS, "directions limit-findings"),
+    (f"operator {ON_BEHALF}", "direct-trades"),
+    (DESK, "find-limit-too-high"),
     (OVERSEERS, "risk-desk funds yields backtest stress-test stress-now stress-scenarios"),
     (DESK, "try-parameter set-parameter suspend-agent lift-suspension annul-suspension"),
     ("risk", "set-ccv-limit set-haircut set-maturity set-shock remove-scenario"),

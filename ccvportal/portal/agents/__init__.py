@@ -1,1 +1,1 @@
-"""Agents' limits and suspensions."""
+"""Agents' limits, suspensions and standing assignments."""

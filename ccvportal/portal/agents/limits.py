@@ -20,6 +20,7 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import OPERATORS, READERS
 
+TABS = ["limits", "limit-findings"]
 STATES = {"in_force": _("In force"), "announced": _("Announced change"), "replaced": _("Replaced")}
 
 
@@ -34,7 +35,8 @@ class Limits(Listing):
     nav = Nav(Section.RISK, 30)
     owner = "agent"
     empty = _("No limit has been set, which is the same as a limit of zero.")
-    buttons = ["set-limit", "set-ccv-limit"]
+    tabs = TABS
+    buttons = ["set-limit", "set-ccv-limit", "find-limit-too-high"]
     filters = {"state": choice_filter("state", _("State"), STATES)}
     api_fields = [
         AgentCode(),

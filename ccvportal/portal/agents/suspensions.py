@@ -10,6 +10,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents import suspensions
 from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common.refusals import Refusal
 from ccvportal.portal.agents import commands
 from ccvportal.portal.collateral.withdrawals import ReasonForm
 from ccvportal.web.actions import Action
@@ -21,12 +22,30 @@ from ccvportal.web.listings import Listing
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, Nav, Section
 from ccvportal.web.viewer import AGENTS, DESK, READERS
+from guarantees.calls import deadlines
+from settlement.defaults import takeover
 
 STATES = {
     "in_force": pgettext_lazy("suspension", "In force"),
     "ended": pgettext_lazy("suspension", "Ended"),
     "annulled": pgettext_lazy("suspension", "Annulled"),
 }
+
+
+def _liftable(row: Suspension) -> bool:
+    """One that a call caused ends by itself, when the call is covered."""
+    by_staff = row.kind == Suspension.Kind.TEMPORARY and row.cause != Suspension.Cause.CALL
+    return by_staff and not row.ended_at and not deadlines.missed_hourly_call(row.agent)
+
+
+def _annullable(row: Suspension) -> bool:
+    if row.ended_at:
+        return False
+    try:
+        takeover.require_annullable(row.agent)
+    except Refusal:
+        return False
+    return True
 
 
 class Suspensions(Listing[Suspension]):
@@ -56,8 +75,7 @@ class Suspensions(Listing[Suspension]):
         return Suspension.objects.annotate(state=Case(*cases, default=Value("ended")))
 
     def row_buttons(self, row: Suspension) -> list[Link]:
-        liftable = row.kind == Suspension.Kind.TEMPORARY and row.cause != Suspension.Cause.CALL
-        names = [] if row.ended_at else ["lift-suspension"] * liftable + ["annul-suspension"]
+        names = ["lift-suspension"] * _liftable(row) + ["annul-suspension"] * _annullable(row)
         return [Link(name, {"code": row.agent.code}) for name in names]
 
 

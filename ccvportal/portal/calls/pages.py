@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.db.models import Case, Value, When
+from django.db.models import Case, QuerySet, Value, When
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.suspensions import current_suspension
+from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import money_text, pesos
 from ccvportal.portal.margin.vocabulary import HOW, STATE_TONES, STATES, explanation_url, folio
@@ -23,7 +24,8 @@ from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees.calls import deadlines
-from guarantees.models import Call, Deposit
+from guarantees.calls.charges import unpaid_charges
+from guarantees.models import Call, Charge, Deposit
 
 STATUSES = {"pending": pgettext_lazy("call", "Pending"), "covered": pgettext_lazy("call", "Covered")}
 STATUS = Status("status", _("State"), choices=STATUSES, tones={"pending": "warn", "covered": "good"})
@@ -79,6 +81,30 @@ def _announced(call: Call, viewer: Viewer) -> list[Deposit]:
     return list(rows.filter(agent=call.agent, fund=deposit_for(call)["fund"], state=Deposit.State.ANNOUNCED))
 
 
+def _is_a_clients(call: Call, viewer: Viewer) -> bool:
+    return viewer.agent not in (None, call.agent) and not call.defaulted_at
+
+
+def _charges(call: Call) -> QuerySet[Charge]:
+    """The unpaid charges that an open call asks for."""
+    rows = unpaid_charges(call.concept).filter(agent=call.agent, due=True).select_related("answers_for")
+    return rows.none() if call.covered_at else rows
+
+
+def _covers(call: Call, viewer: Viewer) -> list[dict[str, Any]]:
+    """Whom a call for cover is for, and why. Only the called agent and staff are shown its clients."""
+    if call.concept != Call.Concept.COVER or not viewer.sees(call.agent, own_only=True):
+        return []
+    return [
+        {
+            "agent": cover.target_owner,
+            "amount": cover.unpaid,
+            "reason": cover.answers_for.concept.label if cover.answers_for else _("Contributions"),
+        }
+        for cover in _charges(call)
+    ]
+
+
 def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
     return [
         {
@@ -87,12 +113,11 @@ def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
             "how": _explanation(call),
             "how_label": HOW,
             "announced": _announced(call, viewer),
+            "covers": _covers(call, viewer),
             "own": call.agent == viewer.agent,
-            "answerable": viewer.agent
-            and not call.agent.clears
-            and call.agent != viewer.agent
-            and call.concept in Call.MARGIN
-            and not call.defaulted_at,
+            "answerable": _is_a_clients(call, viewer) and call.concept in Call.MARGIN,
+            "would_pass": _is_a_clients(call, viewer)
+            and sum(charge.unpaid for charge in _charges(call).filter(clearing_agent=viewer.agent)),
             **deposit_for(call),
         }
         for call in calls
@@ -136,7 +161,10 @@ class Calls(Listing[Call]):
         return self.viewer.scope(Call.objects.open(), "agent").count()
 
     def row_buttons(self, row: Call) -> list[Link]:
-        names = ["confirm-deadline"] * row.held + ["extend-deadline"] * bool(row.next_deadline)
+        extendable = bool(
+            row.next_deadline and self.viewer.has(DESK) and deadlines.latest_extension(row, clock.now())
+        )
+        names = ["confirm-deadline"] * row.held + ["extend-deadline"] * extendable
         return [Link(name, {"folio": row.folio}) for name in names]
 
 
@@ -229,6 +257,13 @@ class ExtendDeadline(DeadlineAction):
 
     def available(self) -> bool:
         return self.object.next_deadline is not None
+
+    def offered(self) -> bool:
+        return deadlines.latest_extension(self.object, clock.now()) is not None
+
+    def facts(self) -> list[tuple[Words, Any]]:
+        latest = deadlines.latest_extension(self.object, clock.now())
+        return [*super().facts(), (_("Can be extended until"), instant_text(latest) if latest else "—")]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         deadlines.extend_deadline(stamp, self.object, data["until"], data["reason"])

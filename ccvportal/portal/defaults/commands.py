@@ -38,7 +38,7 @@ class MoveAgent(_InDefault):
     agent: Agent
 
     def in_view(self, viewer: Viewer) -> bool:
-        return super().in_view(viewer) and not self.agent.clears
+        return super().in_view(viewer) and (not self.agent.clears or self.agent.sponsorships.exists())
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         trades = porting.movable_trades(self.default, self.agent).aggregate(

@@ -6,7 +6,7 @@ from django import forms
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent
+from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import cost, money_text
@@ -147,7 +147,10 @@ class VoidExecution(DefaultAction):
 
 
 class MoveForm(forms.Form):
-    agent = AgentField(Agent.objects.filter(kind=Agent.Kind.NON_CLEARING))
+    agent = AgentField(
+        Agent.objects.filter(pk__in=Sponsorship.objects.values("agent"))
+        | Agent.objects.filter(kind=Agent.Kind.NON_CLEARING)
+    )
 
 
 class MoveAgent(DirectedAction):

@@ -7,7 +7,6 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.portal.registration import commands
@@ -62,7 +61,7 @@ class MakeClaim(Action[TradeSide]):
         return side_at(self.viewer, **self.kwargs)
 
     def offered(self) -> bool:
-        return bool((deadline := commands.claim_deadline(self.object)) and clock.now() <= deadline)
+        return commands.can_be_claimed(self.object)
 
     def facts(self) -> Facts:
         return commands.side_facts(self.object)
@@ -94,7 +93,7 @@ class Claims(Listing[Claim]):
         return Claim.objects.select_related("trade")
 
     def row_buttons(self, row: Claim) -> Iterable[Link]:
-        names = ["uphold-claim", "dismiss-claim"] if row.state == Claim.State.OPEN else []
+        names = ["uphold-claim"] * commands.can_be_upheld(row) + ["dismiss-claim"] * commands.is_open(row)
         return [Link(name, place_of(row.trade, row.side)) for name in names]
 
 
@@ -128,9 +127,13 @@ class Uphold(Resolution):
     name = "uphold-claim"
     path = f"{SIDE_PATH}claim/uphold/"
     title = _("Correct the registration")
+    lede = _("It can be corrected until it settles. Whatever netting did with it is undone (article 334).")
     form_class = UpholdForm
     second_person = True
     approvers = DESK
+
+    def offered(self) -> bool:
+        return commands.can_be_upheld(self.object)
 
     def command(self, data: dict[str, Any]) -> commands.UpholdClaim:
         side = f"{self.object.trade.key}/{self.object.side}"
@@ -142,6 +145,9 @@ class Dismiss(Resolution):
     path = f"{SIDE_PATH}claim/dismiss/"
     title = _("Dismiss the claim")
     form_class = DismissForm
+
+    def offered(self) -> bool:
+        return commands.is_open(self.object)
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         reassignment.dismiss_claim(stamp, self.object, data["resolution"])

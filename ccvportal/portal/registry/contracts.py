@@ -32,7 +32,7 @@ from ccvportal.web.routes import Link, Nav, Object, Section, url
 from ccvportal.web.viewer import READERS
 
 BOTH = ("agent", "clearing_agent")
-TABS = ("sponsorships", "contracts", "limit-methods")
+TABS = ("sponsorships", "directions", "contracts", "limit-methods")
 PARTIES = [
     AgentCode("sponsored_agent", _("Agent"), "agent"),
     AgentCode("clearing_agent", _("Clearing agent")),

@@ -1,6 +1,10 @@
 """Letters and statements as PDF. Everything given is treated as plain text, never as markup."""
 
+import threading
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+from importlib.resources import files
 from io import BytesIO
 from typing import Any, Self
 from xml.sax.saxutils import escape
@@ -8,14 +12,23 @@ from xml.sax.saxutils import escape
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import LETTER
 from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import KeepTogether, Paragraph, SimpleDocTemplate, Spacer, Table
 
 INK, MUTED, LINE, BRAND = (HexColor(code) for code in ("#14212e", "#5b6a7e", "#d5dbe4", "#0b6b63"))
 MARGIN = 60
 WIDTH = LETTER[0] - 2 * MARGIN - 12
+PADDING = 12
+# A longer run of characters is no code or figure, and may be broken.
+LONGEST_WORD = 40
+# The standard PDF fonts have only Western Europe's letters.
+REGULAR, BOLD = "Lato-Regular", "Lato-Bold"
+# A font is read through one file position, which the threads of a server share.
+ONE_AT_A_TIME = threading.Lock()
 
-BODY = ParagraphStyle("body", fontName="Helvetica", fontSize=10, leading=14, textColor=INK, spaceAfter=8)
-TITLE = ParagraphStyle("title", BODY, fontName="Helvetica-Bold", fontSize=16, leading=20)
+BODY = ParagraphStyle("body", fontName=REGULAR, fontSize=10, leading=14, textColor=INK, spaceAfter=8)
+TITLE = ParagraphStyle("title", BODY, fontName=BOLD, fontSize=16, leading=20)
 HEADING = ParagraphStyle(
     "heading", TITLE, fontSize=11, leading=14, spaceBefore=10, spaceAfter=5, keepWithNext=1
 )
@@ -23,9 +36,44 @@ NOTE = ParagraphStyle("note", BODY, fontSize=8.5, leading=11, textColor=MUTED)
 CELL = ParagraphStyle("cell", BODY, fontSize=9, leading=11.5)
 
 
+@cache
+def _letters() -> frozenset[str]:
+    """Load the fonts, which takes too long to do at start-up, and give the characters that they have."""
+    with ONE_AT_A_TIME:
+        for name in (REGULAR, BOLD):
+            if name not in pdfmetrics.getRegisteredFontNames():
+                pdfmetrics.registerFont(TTFont(name, str(files("fontpkg_lato") / "files" / f"{name}.ttf")))
+        return frozenset(map(chr, pdfmetrics.getFont(REGULAR).face.charToGlyph))
+
+
+def _printable(words: object) -> str:
+    """The text, with a character that the font lacks given by its number in place of a blank."""
+    known, text = _letters(), unicodedata.normalize("NFC", "" if words is None else str(words))
+    return "".join(each if each in known or each.isspace() else f"[U+{ord(each):04X}]" for each in text)
+
+
+def _longest_word(column: Iterable[object]) -> float:
+    words = {word for value in column for word in _printable(value).split() if len(word) <= LONGEST_WORD}
+    return max((pdfmetrics.stringWidth(word, BOLD, CELL.fontSize) for word in words), default=0) + 1
+
+
+def _fitted(lines: Sequence[Sequence[object]], widths: Sequence[float]) -> tuple[list[float], float]:
+    """Widths near these proportions that break no word, and the factor by which the type must shrink."""
+    room = WIDTH - PADDING * len(widths)
+    words = [
+        _longest_word(line[place] for line in lines if place < len(line)) for place in range(len(widths))
+    ]
+    scale = min(1, room / sum(words))
+    least = [word * scale + PADDING for word in words]
+    spare = [
+        max(0, WIDTH * width / sum(widths) - needed) for width, needed in zip(widths, least, strict=True)
+    ]
+    share = (WIDTH - sum(least)) / (sum(spare) or 1)
+    return [needed + extra * share for needed, extra in zip(least, spare, strict=True)], scale
+
+
 def _text(words: object, style: ParagraphStyle = BODY, **changes: Any) -> Paragraph:
-    # The standard fonts have no minus sign.
-    plain = escape("" if words is None else str(words)).replace("−", "-").replace("\n", "<br/>")
+    plain = escape(_printable(words)).replace("\n", "<br/>")
     return Paragraph(plain, ParagraphStyle("changed", style, **changes) if changes else style)
 
 
@@ -69,16 +117,23 @@ class Letter:
         `right` is the columns of figures, `widths` their proportions; the last `totals` rows are bold.
         """
         lines = [header, *rows]
+        sizes, scale = _fitted(lines, widths or [1] * len(header))
 
         def cell(line: int, place: int, value: object) -> Paragraph:
-            font = "Helvetica-Bold" if line == 0 or line >= len(lines) - totals else "Helvetica"
-            return _text(value, CELL, fontName=font, alignment=2 if place in right else 0)
+            font = BOLD if line == 0 or line >= len(lines) - totals else REGULAR
+            return _text(
+                value,
+                CELL,
+                fontName=font,
+                fontSize=CELL.fontSize * scale,
+                alignment=2 if place in right else 0,
+            )
 
         cells = [
             [cell(line, place, value) for place, value in enumerate(row)] for line, row in enumerate(lines)
         ]
         rules = [("LINEBELOW", (0, 0), (-1, -1), 0.4, LINE), ("LINEBELOW", (0, 0), (-1, 0), 0.8, INK)]
-        return self._grid(cells, widths or [1] * len(header), rules, repeatRows=1)
+        return self._grid(cells, sizes, rules, repeatRows=1)
 
     def signature(self, name: object, capacity: object = "") -> Self:
         lines = [Spacer(1, 30), _text("_" * 40, NOTE), _text(name, spaceAfter=0), _text(capacity, NOTE)]
@@ -95,13 +150,13 @@ class Letter:
     def _frame(self, canvas: Any, document: Any) -> None:
         left, right, top = MARGIN + 6, LETTER[0] - MARGIN - 6, LETTER[1] - 48
         canvas.setFillColor(BRAND)
-        canvas.setFont("Helvetica-Bold", 12)
-        canvas.drawString(left, top, self.issuer)
+        canvas.setFont(BOLD, 12)
+        canvas.drawString(left, top, _printable(self.issuer))
         canvas.setStrokeColor(BRAND)
         canvas.line(left, top - 8, right, top - 8)
         canvas.setFillColor(MUTED)
-        canvas.setFont("Helvetica", 8.5)
-        canvas.drawRightString(right, top, self.reference)
+        canvas.setFont(REGULAR, 8.5)
+        canvas.drawRightString(right, top, _printable(self.reference))
         canvas.drawRightString(right, 36, str(document.page))
 
     def render(self) -> bytes:
@@ -111,5 +166,6 @@ class Letter:
         document = SimpleDocTemplate(
             file, pagesize=LETTER, title=self.title, author=self.issuer, invariant=1, **margins
         )
-        document.build(list(self.parts), onFirstPage=self._frame, onLaterPages=self._frame)
+        with ONE_AT_A_TIME:
+            document.build(list(self.parts), onFirstPage=self._frame, onLaterPages=self._frame)
         return file.getvalue()

@@ -13,8 +13,8 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.models import Transfer
 from tests import builders
 from tests.cases.court import TO_DEFENCE, TO_DELIBERATION, TO_PUBLISH, TO_REVIEWABLE, TO_STUDY, refused
-from tests.cases.test_pages import words_of
 from tests.clients import api, portal
+from tests.pdfs import words_of
 
 C = "604.01.I"
 REVIEW = f"{TO_REVIEWABLE} alfa:seek_review"

@@ -1,9 +1,5 @@
 """The pages and the API of surveillance and discipline, and the letters."""
 
-import base64
-import re
-import zlib
-
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import translation
@@ -19,17 +15,11 @@ from tests import builders
 from tests.builders import at
 from tests.cases.court import TO_PUBLISH, TO_SERVED, Court, openings
 from tests.clients import api, portal
+from tests.pdfs import words_of
 
 
 def upload(name="statements.pdf", content=b"%PDF-1.4 figures"):
     return SimpleUploadedFile(name, content)
-
-
-def words_of(pdf):
-    streams = re.findall(rb"stream\n(.*?)endstream", pdf, re.DOTALL)
-    drawn = b"".join(zlib.decompress(base64.a85decode(stream.strip(), adobe=True)) for stream in streams)
-    pieces = re.findall(rb"\((.*?)\) Tj", drawn)
-    return b" ".join(pieces).replace(b"\\(", b"(").replace(b"\\)", b")").decode("unicode_escape")
 
 
 @pytest.fixture

@@ -1,7 +1,3 @@
-import re
-import zlib
-from base64 import a85decode
-
 import pytest
 from django.contrib.staticfiles import finders
 from drf_spectacular.validation import validate_schema
@@ -9,6 +5,7 @@ from drf_spectacular.validation import validate_schema
 from ccvportal.common.pdf import Letter
 from tests.builders import user
 from tests.clients import api, portal
+from tests.pdfs import pages_of
 
 
 def test_the_front_door_leads_to_sign_in_in_spanish_whatever_the_browser_asks(sample, client, settings):
@@ -86,8 +83,7 @@ def test_the_schema_is_valid_and_describes_what_is_declared(sample, client):
 def test_a_letter_keeps_markup_as_text_and_runs_over_pages():
     letter = Letter("Aviso <b>").paragraph("<img src='x'/> PE&OLES").facts([("a", "b" * 9000)])
     content = letter.table(["Folio", "Monto"], [[n, "$1.00"] for n in range(90)], right=[1]).render()
-    streams = re.findall(rb"stream\n(.*?)~>endstream", content, re.DOTALL)
-    pages = [b"".join(re.findall(rb"\((.*?)\) Tj", zlib.decompress(a85decode(each)))) for each in streams]
-    assert b"<img src='x'/> PE&OLES" in pages[0]
-    assert b"FolioMonto" in pages[-1]
-    assert b"89$1.00" in pages[-1]
+    pages = pages_of(content)
+    assert "<img src='x'/> PE&OLES" in pages[0]
+    assert "Folio Monto" in pages[-1]
+    assert "89 $1.00" in pages[-1]

@@ -23,8 +23,7 @@ app.set_default()
 @app.on_after_configure.connect
 def make_broker_folders(**_: Any) -> None:
     if not settings.REDIS_URL:
-        for name in ("messages", "control"):
-            (settings.BROKER_DIR / name).mkdir(parents=True, exist_ok=True)
+        (settings.BROKER_DIR / "messages").mkdir(parents=True, exist_ok=True)
 
 
 @signals.setup_logging.connect

@@ -11,8 +11,11 @@ class StandIn(socketserver.ThreadingTCPServer):
     daemon_threads = True
     down = False
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), self.handler)
+        self.tls = tls
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.port = self.server_address[1]
         self.received = []
         self.connections = 0
@@ -70,7 +73,7 @@ class Receiver(StandIn):
 
     @property
     def url(self):
-        return f"http://127.0.0.1:{self.port}/hook"
+        return f"{'https' if self.tls else 'http'}://127.0.0.1:{self.port}/hook"
 
     @property
     def events(self):

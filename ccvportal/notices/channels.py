@@ -4,6 +4,7 @@ import base64
 import hmac
 import json
 import smtplib
+import ssl
 from dataclasses import dataclass
 from datetime import datetime
 from urllib.parse import urlsplit
@@ -68,6 +69,13 @@ def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
     return f"v1,{base64.b64encode(digest).decode()}"
 
 
+def _trusted() -> ssl.SSLContext:
+    """The public authorities, and the machine's as for mail: a private network has its own."""
+    context = httpx.create_ssl_context(trust_env=False)
+    context.load_default_certs()
+    return context
+
+
 def send_webhook(delivery: Delivery) -> Outcome:
     try:
         secret = decrypt(delivery.user.subscriber.webhook_secret)
@@ -82,9 +90,13 @@ def send_webhook(delivery: Delivery) -> Outcome:
         "webhook-signature": signature(secret, message_id, timestamp, body),
     }
     # A redirect or a proxy would lead off the staff's list. The answer's body is never read.
-    client = httpx.Client(timeout=WEBHOOK_TIMEOUT_SECONDS, follow_redirects=False, trust_env=False)
+    client = httpx.Client(
+        timeout=WEBHOOK_TIMEOUT_SECONDS, follow_redirects=False, trust_env=False, verify=_trusted()
+    )
     try:
         with client, client.stream("POST", delivery.target, content=body, headers=headers) as response:
             return Outcome(response.is_success, f"HTTP {response.status_code}")
     except httpx.HTTPError as error:
-        return Outcome(False, type(error).__name__, reached=False)
+        # httpx gives a bad certificate and a dead server the same name, and their cures differ.
+        cause = "CertificateRefused" if "CERTIFICATE_VERIFY_FAILED" in str(error) else type(error).__name__
+        return Outcome(False, cause, reached=False)

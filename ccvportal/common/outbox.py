@@ -11,6 +11,7 @@ from typing import Any
 from django.utils import translation
 from django.utils.functional import Promise
 
+from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.models import Notice
 from ccvportal.common.roles import ExchangeUsers, Role
@@ -20,6 +21,9 @@ ALL_AGENTS = "*"
 STAFF = (Role.OPERATIONS, Role.RISK)
 # Articles 442 and 443: every agent, the exchanges, the CNBV and Banco de México.
 THE_MARKET = (ALL_AGENTS, Role.EXCHANGE, Role.AUTHORITY, *STAFF)
+# Ordinary notices take positions this far apart, and those about a case fall between them. So a case leaves
+# no gap in the positions that anybody else sees (article 652).
+STRIDE = 1000
 
 
 def _stored(value: Any) -> Any:
@@ -73,7 +77,12 @@ def draft(
 
 def publish(notices: Iterable[Notice]) -> None:
     """Write many drafts at once. The caller holds the lock."""
-    Notice.objects.bulk_create(notices)
+    if not (rows := list(notices)):
+        return
+    position = bulk.next_id(Notice) - 1
+    for row in rows:
+        row.pk = position = position + (1 if row.topic == Topic.SANCTIONS else STRIDE - position % STRIDE)
+    Notice.objects.bulk_create(rows)
 
 
 def notify(

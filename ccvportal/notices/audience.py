@@ -6,10 +6,11 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from ccvportal.access.admission import agent_code_of
 from ccvportal.common.models import Notice, User
+from ccvportal.common.outbox import STRIDE
 from ccvportal.common.roles import AGENT_ROLES, EXCHANGE_ROLES, ExchangeUsers, Role
 
 # The rows of one event are written together, one for each audience, so their ids are at most this far apart.
-SAME_EVENT_WITHIN = 200
+SAME_EVENT_WITHIN = 200 * STRIDE
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
 from ccvportal.common.triggers import trigger_faults
+from ccvportal.discipline.cases.seals import seal_faults
 from ccvportal.ledger.integrity import balance_faults, posting_faults
 from guarantees.calls.checks import charge_faults
 from guarantees.clearing_fund.checks import default_faults, draw_faults, share_advance_faults
@@ -13,7 +14,7 @@ from settlement.cycles.checks import batch_faults, pool_faults, run_faults, shar
 from settlement.fails.checks import cash_settlement_faults, loan_faults, penalty_faults
 
 CHECKS = (
-    *(trigger_faults, chain_faults, posting_faults, balance_faults),
+    *(trigger_faults, chain_faults, seal_faults, posting_faults, balance_faults),
     *(share_faults, pool_faults, run_faults, batch_faults),
     *(entitlement_faults, split_faults),
     *(draw_faults, default_faults, share_advance_faults),

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.clock import Stamp
-from ccvportal.discipline.surveillance import inspections, watch
+from ccvportal.discipline.surveillance import watch
 from ccvportal.operations.answering import pass_remaining_charges
 from ccvportal.operations.closed_days.recording import record_close
 from ccvportal.operations.timetable.step import AfterOutage, OnFailure, Phase, Step
@@ -164,7 +164,7 @@ STEPS = (
     critical("dividend_rights", _("Recording dividend rights"),
              "closing_time", Phase.SWEEP, schedule.record_dividend_rights, "376"),
     clerical("preventive_checks", _("Preventive checks"),
-             "closing_time", Phase.REPORTS, inspections.inspect, "502, 503"),
+             "closing_time", Phase.REPORTS, watch.close_day, "502, 503"),
     clerical("fee_statements", _("Issue fee statements"),
              "closing_time", Phase.REPORTS, _counting("statements", issue_due_statements), "806"),
     clerical("exchange_report", _("Report to the exchanges"),

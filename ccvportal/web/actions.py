@@ -25,6 +25,8 @@ class Action(RecordRoute[Object]):
     result: ClassVar[Columns] = show_all()
     second_person: ClassVar[bool] = False
     approvers: ClassVar[Roles] = frozenset()
+    # Only its requester and deciders may read the request. The audit log keeps nothing that was entered.
+    confidential: ClassVar[bool] = False
     on_behalf: ClassVar[bool] = False
     # False for a calculation that changes nothing: no lock is taken, and a read-only token will do.
     writes: ClassVar[bool] = True

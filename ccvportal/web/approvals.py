@@ -63,15 +63,20 @@ def _for_deciders(viewer: Viewer) -> Q:
     return roles & Q(agent=viewer.agent) if viewer.agent else roles
 
 
+def _confidential_actions() -> list[str]:
+    return [name for name, route in routes().items() if issubclass(route, Action) and route.confidential]
+
+
 def visible(viewer: Viewer) -> QuerySet[Approval]:
     """Requests that one made or may decide; at an agent, also those that one could make, or staff made."""
     if viewer.agent:
         open_to_it = Q(action__in=[name for name, route in routes().items() if route.admits(viewer)])
         mine = _for_deciders(viewer) | Q(requested_by=viewer.user) | open_to_it | ~Q(behalf_reason="")
         return Approval.objects.filter(mine, agent=viewer.agent)
+    mine = _for_deciders(viewer) | Q(requested_by=viewer.user)
     if viewer.has({Role.AUDITOR}):
-        return Approval.objects.all()
-    return Approval.objects.filter(_for_deciders(viewer) | Q(requested_by=viewer.user))
+        mine |= ~Q(action__in=_confidential_actions())
+    return Approval.objects.filter(mine)
 
 
 def awaiting(viewer: Viewer) -> QuerySet[Approval]:
@@ -122,10 +127,13 @@ def _tell(stamp: Stamp, approval: Approval, kind: str, message: str) -> None:
     staff = [role for role in Role if f",{role}," in approval.approvers and role not in AGENT_ROLES]
     code = approval.agent.code if approval.agent else ""
     details = {"route": approval.action, "terms": approval.terms, "behalf_reason": approval.behalf_reason}
-    audit.record(stamp, kind, approval.number, agent=code, outcome=approval.outcome, **details)
+    if confidential := approval.action in _confidential_actions():
+        audit.record(stamp, kind, approval.number, route=approval.action)
+    else:
+        audit.record(stamp, kind, approval.number, agent=code, outcome=approval.outcome, **details)
     notify(
         stamp,
-        Topic.APPROVALS,
+        Topic.SANCTIONS if confidential else Topic.APPROVALS,
         kind,
         [*staff, *filter(None, [code])],
         message,

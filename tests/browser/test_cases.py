@@ -105,8 +105,8 @@ def test_a_type_c_case_runs_to_publication(desks, visit, axe):
     page.get_by_label("Day of the breach").fill("2025-01-29")
     page.get_by_label("The facts").fill("It lent its access keys.")
     page.get_by_role("button", name="Propose a breach").click()
-    expect(page.get_by_role("heading", name="Case 2025-0001")).to_be_visible()
-    desks.court.number = "2025-0001"
+    expect(page.get_by_role("heading", name="Case 2025-")).to_be_visible()
+    desks.court.number = Case.objects.get().number
 
     desks.step("director", "Report to the committee", {"Fine in days": "6000"})
     desks.step("committee", "Open the procedure")
@@ -136,7 +136,7 @@ def test_a_type_c_case_runs_to_publication(desks, visit, axe):
     expect(anybody.get_by_text("No resolution has been published.")).to_be_visible()
     desks.step("officer", "Publish the resolution")
     anybody.reload()
-    anybody.get_by_role("link", name="2025-0001").click()
+    anybody.get_by_role("link", name=desks.court.number).click()
     expect(anybody.get_by_text("$1,533,400.00")).to_be_visible()  # 5,500 days at 278.80
     expect(anybody.get_by_text("The keys were stolen.")).to_be_visible()
     axe(anybody)

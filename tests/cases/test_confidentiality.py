@@ -5,13 +5,17 @@ from dataclasses import astuple
 import pytest
 from django.test import Client
 
+from ccvportal.common import audit
 from ccvportal.common.models import AuditEntry, Notice
 from ccvportal.common.roles import Role
-from ccvportal.discipline.cases import seats
-from ccvportal.discipline.cases.case_file import seal
+from ccvportal.discipline.cases import consultations, seats
 from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.seals import ANCHOR, seal_faults
+from ccvportal.discipline.models import Case, Seal
+from ccvportal.discipline.surveillance.watch import close_day
 from ccvportal.operations.reports import all_reports
 from ccvportal.portal.cases.lists import CaseFinder
+from ccvportal.registry import departures
 from ccvportal.web.viewer import Viewer
 from tests import builders
 from tests.builders import stamp
@@ -93,9 +97,7 @@ def test_notices_the_audit_log_and_the_day_s_pack_give_nothing_away(court):
     assert told
     for secret in (court.number, C, "ALFA", "alfa", "Grounds", "evidence.pdf"):
         assert secret not in f"{told} {logged}"
-    assert [row[3] for row in logged] == [
-        f'{{"seal": "{seal(entry)}"}}' for entry in court.case.entries.all()
-    ]
+    assert logged == []
     assert {"breaches", "sanctions"} <= {report.name for report in all_reports() if report.confidential}
     assert astuple(CaseFinder().find(Viewer.of(court.users["director"]), "alfa")[0])[0] == court.number
 
@@ -145,3 +147,48 @@ def test_publication_opens_the_file_unless_it_is_privileged(court, privileged):
     assert "$1,394,278.80" in page  # 5,001 days at 278.80
     assert ("Our defence" in page) == (not privileged)
     assert anybody.get(f"{address}2/document/").status_code == (404 if privileged else 200)
+
+
+@pytest.mark.article("623.II", "653")
+def test_the_director_general_sees_who_complained_and_the_public_never_does(court):
+    court.complain(C).run(f"director:take_up {TO_PUBLISH} officer:publish")
+    case = f"/discipline/cases/{court.number}/"
+    inside = api(court.users["director"]).get(f"/api/v1{case}").json()
+    assert (inside["complainant"], inside["entries"][0]["actor"]) == ("BETA", "beta")
+    assert "BETA" in portal(court.users["director"]).get(case).text
+    public = f"/public/resolutions/{court.number}/"
+    for client, address in (
+        (Client(), public),
+        (Client(), f"/api/v1{public}"),
+        (portal(court.users["alfa"]), case),
+        (api(court.users["alfa"]), f"/api/v1{case}"),
+    ):
+        text = client.get(address).text.lower()
+        assert ("what happened" in text, "beta" in text) == (True, False), address
+
+
+@pytest.mark.article("625")
+def test_a_case_holds_a_withdrawal_only_once_it_is_served(court):
+    departures.give_notice(stamp(), court.alfa, "Closing down")
+    court.open(C).run(TO_DEFENCE.removesuffix(" alfa:acknowledge"))
+    assert departures.obstacles(court.alfa, court.now.date()) == []
+    assert (
+        "This agent is leaving"
+        in portal(court.users["director"]).get(f"/discipline/cases/{court.number}/").text
+    )
+    court.run("officer:record_delivery")
+    assert [each.code for each in departures.obstacles(court.alfa, court.now.date())] == ["matters"]
+
+
+@pytest.mark.article("652")
+def test_the_cases_own_chain_shows_tampering(court):
+    court.open(C).run(TO_STUDY)
+    consultations.ask(stamp(), court.users["chair"], court.number, "7006", "What is a key?")
+    close_day(stamp("16:30"))
+    assert (list(seal_faults()), Seal.objects.count()) == ([], court.case.entries.count() + 2)
+    Case.objects.update(number="2025-1")
+    assert len(list(seal_faults())) == Seal.objects.count() - 1
+    Case.objects.update(number=court.number)
+    audit.record(stamp(), ANCHOR, "0" * 64)
+    Seal.objects.create(sequence=99, subject="day/2025-03-04", content="", digest="1" * 64)
+    assert [fault.split()[-1] for fault in seal_faults()] == ["hash", "lacks"]

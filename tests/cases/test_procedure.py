@@ -166,7 +166,11 @@ def test_every_transition_leads_where_the_articles_say(court):
     moves = {(row.source, row.action, row.target) for row in TRANSITIONS if row.target != SAME}
     assert moves - taken == set()
     # The steps about money have tests of their own.
-    assert set(ACTIONS) - {action for _source, action, _target in taken} == {"record_costs", "disburse_costs"}
+    assert set(ACTIONS) - {action for _source, action, _target in taken} == {
+        "record_costs",
+        "disburse_costs",
+        "reverse_payment",
+    }
 
 
 def test_no_state_is_a_dead_end():
@@ -297,7 +301,7 @@ def test_failing_to_cooperate_is_a_breach_of_its_own(court):
 def test_costs_fall_on_whoever_the_resolution_says(court):
     court.open(C).run(TO_DELIBERATION).do("chair", "resolve", costs=1_500_000, costs_on_agent=True)
     court.run(TO_PUBLISH.partition("chair:resolve")[2])
-    assert court.do("officer", "record_costs").details == {"amount": 1_500_000}
+    assert court.do("officer", "record_costs").details["amount"] == 1_500_000
     refused("out_of_order", court.do, "officer", "record_costs")
 
 

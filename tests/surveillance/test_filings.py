@@ -10,9 +10,11 @@ from ccvportal.discipline.models import Case, Filing
 from ccvportal.discipline.surveillance import audits, filings, schedule
 from ccvportal.discipline.surveillance.watch import survey
 from ccvportal.operations.timetable.scheduler import simulate_until
+from ccvportal.registry import departures
 from tests import builders
 from tests.builders import at, stamp
 from tests.cases.court import TO_PUBLISH, Court, openings, pdf, refused
+from tests.clients import api
 from tests.small_market import SPARSE
 
 
@@ -87,16 +89,74 @@ def test_each_missed_filing_is_its_own_breach_even_after_months_without_an_openi
     assert dues == ["2025-01-31", "2025-04-30", "2025-07-31"]
 
 
-def test_a_returned_filing_was_never_delivered(alfa):
+def test_a_filing_returned_with_no_more_time_was_never_delivered(alfa):
     file(alfa, "505.I", "2025-01-30 10:00")
     filing = file(alfa, "307", "2025-01-30 10:00")
     refused("already_delivered", filings.deliver, stamp("2025-01-30 11:00"), filing, pdf())
     openings("2025-02-04")
     refused("incomplete", filings.review, stamp("2025-02-04 10:00"), filing.reference, accept=False)
-    filings.review(stamp("2025-02-04 10:00"), filing.reference, accept=False, reason="Unsigned")
+    filings.review(
+        stamp("2025-02-04 10:00"), filing.reference, accept=False, reason="Unsigned", business_days=0
+    )
     assert found() == []
     openings("2025-02-05")
     assert found() == [("603.V", "2025-01-31")]
+
+
+@pytest.mark.article("307")
+@pytest.mark.parametrize(
+    ("again", "missed"), [("2025-02-11 23:59", []), ("2025-02-12 07:00", ["2025-02-11"])]
+)
+def test_a_timely_filing_that_is_returned_late_has_five_business_days(alfa, again, missed):
+    reference = file(alfa, "307", "2025-01-30 10:00").reference
+    openings("2025-02-04")
+    filings.review(stamp("2025-02-04 10:00"), reference, accept=False, reason="Unsigned")
+    # From Tuesday 4 February: the 5th, 6th, 7th, 10th and 11th.
+    assert Notice.objects.latest("id").text.endswith("Deliver it again by 2025-02-11.")
+    openings("2025-02-05", "2025-02-11")
+    assert file(alfa, "307", again).first_due == date(2025, 1, 31)
+    openings("2025-02-12")
+    assert [day for _code, day in found(infraction="603.V")] == missed
+
+
+@pytest.mark.article("611.01")
+def test_a_late_filing_that_is_returned_stays_late_but_has_time_to_avoid_a_second_measure(alfa):
+    openings("2025-02-04")
+    summary.impose(stamp("2025-02-05 10:00"), alfa, "603.V", 100)  # It has until 5 March.
+    reference = file(alfa, "307", "2025-03-05 10:00").reference
+    returned = filings.review(stamp("2025-03-06 10:00"), reference, accept=False, reason="Unsigned")
+    openings("2025-03-13")
+    assert (returned.filing.due, found(infraction="604.I")) == (date(2025, 1, 31), [])
+    openings("2025-03-14")
+    assert found(infraction="604.I") == [("604.I", "2025-03-13")]
+
+
+@pytest.mark.article("510", "611.01")
+def test_a_member_that_has_left_owes_only_what_fell_due_before(alfa):
+    openings("2025-02-04")
+    summary.impose(stamp("2025-02-05 10:00"), alfa, "602.IV", 0)  # Its additional term ends on 12 March.
+    asked = stamp("2025-02-05 10:00"), alfa, "510", date(2025, 2, 5), "Its books"
+    reference = filings.open_filing(*asked).reference  # Due on 19 February.
+    departures.give_notice(stamp("2025-02-06 10:00"), alfa, "Closing down")
+    departures.finish_departure(stamp("2025-02-06 10:00"), alfa)
+    told = Notice.objects.filter(topic="filings").count()
+    openings("2025-02-14")
+    openings("2025-04-01")
+    assert found() == [("603.V", "2025-01-31"), ("602.IV", "2025-01-31")]
+    assert Notice.objects.filter(topic="filings").count() == told
+    seen = api(builders.user("risk", "risk")).get(f"/api/v1/surveillance/filings/{reference}/").json()
+    assert seen["status"] == "not_owed"
+    refused("not_a_member", filings.open_filing, stamp("2025-04-01 10:00"), *asked[1:])
+
+
+@pytest.mark.article("504", "510")
+@pytest.mark.parametrize(("role", "kind"), [("director_general", "504"), ("auditor", "510")])
+def test_whoever_asked_is_told_of_the_answer(alfa, role, kind):
+    asked = {"agent": "ALFA", "article": kind, "subject": "Its books"}
+    api(builders.user("asker", role)).post("/api/v1/surveillance/requests/", asked)
+    file(alfa, kind, "2025-01-31 10:00")
+    told = Notice.objects.filter(kind="filing.delivered").values_list("recipient", flat=True)
+    assert set(told) == {"ALFA", "operations", "risk", role}
 
 
 def test_reminders_come_ten_and_three_business_days_before_and_on_the_day(alfa):

@@ -163,7 +163,7 @@ TABLE = [
     (f"{AGENTS} auditor authority director_general", "special-audits special-audit special-audit-report"),
     ("auditor", "order-special-audit conclude-special-audit"),
     # Discipline. A case is open to the people in it, whatever their role (article 625).
-    (f"{AGENTS} {STAFF}", "cases case case-letter case-document case-step"),
+    (f"{AGENTS} {STAFF}", "cases case case-letter case-document case-step case-payments"),
     (PEOPLE, "infractions disciplinary-procedure"),
     (f"{JUDGES} director_general signatory", "discipline-inbox"),
     (f"{JUDGES} director_general signatory auditor", "case-communications"),
@@ -171,6 +171,7 @@ TABLE = [
     ("panel", "consult-committee"),
     ("committee", "answer-consultation"),
     (JUDGES, "conflicts declare-conflict"),
+    ("director_general process_officer", "reverse-case-payment"),
     ("signatory", "bring-complaint"),
     ("risk", "add-infraction"),
 ]

@@ -16,6 +16,7 @@ from ccvportal.common.models import Document
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.case_file import notify_discreetly, write_entry
+from ccvportal.discipline.cases.numbers import discreet_number
 from ccvportal.discipline.cases.procedure import UNCLASSIFIED
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case
@@ -28,8 +29,8 @@ Evidence = Sequence[tuple[str, object]]
 
 
 def _open(stamp: Stamp, code: str, key: str = "", document: Document | None = None, **fields: Any) -> Case:
-    year = stamp.day.year
-    number = f"{year}-{Case.objects.filter(number__startswith=f'{year}-').count() + 1:04}"
+    about = f"{fields['agent'].code}/{key}/{stamp.actor}"
+    number = discreet_number(stamp, about, lambda new: Case.objects.filter(number=new).exists())
     complaint = fields["origin"] == Case.Origin.COMPLAINT
     case = Case.objects.create(
         number=number,

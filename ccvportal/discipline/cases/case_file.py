@@ -1,16 +1,16 @@
 """Writing to a case's file, and telling whoever is next, without giving the case away (625, 652)."""
 
-import json
 from typing import Any
 
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit, links
+from ccvportal.common import links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.roles import Role
+from ccvportal.discipline.cases.seals import add_seal, sealed_text
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case, Entry, Motion
 
@@ -37,18 +37,13 @@ def write_entry(stamp: Stamp, case: Case, **fields: Any) -> Entry:
         actor=stamp.actor,
         **fields,
     )
-    # Auditors read the audit log, where even the actor's name would tell them which agent has a case. So the
-    # log gets only a hash of the entry, which whoever may read the file can check against it.
-    audit.record(Stamp(stamp.at, CONFIDENTIAL), "discipline.entry", seal=seal(entry))
+    add_seal(entry)
     return entry
 
 
 def seal(entry: Entry) -> str:
-    """A hash of an entry. It is keyed, because an entry such as an acknowledgement could be guessed."""
-    document = entry.document.sha256 if entry.document else ""
-    who = [entry.case.number, entry.number, entry.at.timestamp(), entry.actor]
-    text = json.dumps([*who, entry.action, entry.text, entry.details, document], sort_keys=True)
-    return salted_hmac("discipline.entry", text, algorithm="sha256").hexdigest()
+    """The keyed hash that version 1.0.0 wrote to the audit log for each entry, as `CONFIDENTIAL`."""
+    return salted_hmac("discipline.entry", sealed_text(entry), algorithm="sha256").hexdigest()
 
 
 def actual_part(part: Part, track: Case | Motion) -> Part:

@@ -16,6 +16,7 @@ WHOLE_FILE = frozenset(
 )
 # These read one document each, and never learn where the case stands.
 ONLOOKERS = frozenset({Part.COMPLAINANT, Part.AUDIT_COMMITTEE})
+KNOW_COMPLAINANT = WHOLE_FILE | {Part.COMPLAINANT}
 RESOLUTIONS = ("notify_resolution", "notify_review")
 _OFFICES = {
     Role.DIRECTOR_GENERAL: Part.DIRECTOR,
@@ -103,7 +104,7 @@ class Reader:
     def entries(self, case: Case) -> list[Entry]:
         parts, everything = self.parts(case), self.reads_all(case)
         return [
-            entry
+            entry if parts & KNOW_COMPLAINANT else _without_informer(entry)
             for entry in case.entries.select_related("document")
             if everything
             or (entry.to_agent and parts & {Part.DEFENDANT, Part.DELEGATE})
@@ -118,6 +119,13 @@ def with_tracks() -> QuerySet[Case]:
     return Case.objects.select_related("agent", "measure", "filing").prefetch_related("seats", "motions")
 
 
+def _without_informer(entry: Entry) -> Entry:
+    """Who complained or proposed is kept from outsiders, even in a published file. Nothing is saved."""
+    if entry.action in {"complain", "propose"}:
+        entry.actor = entry.actor_name = ""
+    return entry
+
+
 def is_public(case: Case) -> bool:
     return case.published_at is not None and not case.privileged
 
@@ -126,4 +134,4 @@ def is_public(case: Case) -> bool:
 def public_entries(case: Case) -> list[Entry]:
     """The entries that anybody may read: once published, all, or a privileged file's resolutions."""
     entries = case.entries.select_related("document") if case.published_at else case.entries.none()
-    return list(entries.filter(action__in=RESOLUTIONS) if case.privileged else entries)
+    return [*map(_without_informer, entries.filter(action__in=RESOLUTIONS) if case.privileged else entries)]

@@ -19,6 +19,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.numbers import discreet_number
+from ccvportal.discipline.cases.seals import add_seal
 from ccvportal.discipline.cases.stages import BEFORE_PANEL, Part
 from ccvportal.discipline.cases.submissions import LONGEST_LINE
 from ccvportal.discipline.models import Case, Consultation, Opinion
@@ -71,6 +72,7 @@ def ask(stamp: Stamp, user: User, number: str, rule: str, question: str) -> Cons
     asked = Consultation.objects.create(
         reference=reference, case=case, rule=rule, question=question, at=stamp.at, actor=stamp.actor
     )
+    add_seal(asked)
     message = gettext_noop("A panel asks for the committee's opinion on how to read a rule (article 644).")
     notify(stamp, Topic.SANCTIONS, "discipline.consulted", Role.COMMITTEE, message, link=links.CONSULTATIONS)
     return asked
@@ -85,6 +87,7 @@ def answer(stamp: Stamp, user: User, reference: str, text: str) -> Opinion:
     opinion = Opinion.objects.create(
         consultation=asked, text=required_text(text, "644"), at=stamp.at, actor=stamp.actor
     )
+    add_seal(opinion)
     message = gettext_noop("The committee has answered a panel's question (article 644).")
     notify(stamp, Topic.SANCTIONS, "discipline.opinion", Role.PANEL, message, link=links.CONSULTATIONS)
     return opinion

@@ -19,7 +19,7 @@ from ccvportal.discipline.cases.breaches import propose
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case, Motion
-from ccvportal.discipline.sanctions import measures
+from ccvportal.discipline.sanctions import measures, payments
 from ccvportal.discipline.sanctions.infractions import chargeable, infraction_on
 from ccvportal.rulebook.calendar import business_calendar
 
@@ -74,6 +74,7 @@ def _serve(step: Step) -> None:
 def _pay(step: Step) -> None:
     measures.pay(step.stamp, step.case.measure, step.given.amount)
     step.details["amount"] = step.given.amount
+    payments.tell_agent(step.stamp, step.case, payments.FINE, step.given.amount)
 
 
 def _modify_fine(step: Step) -> None:
@@ -88,6 +89,7 @@ def _revoke_fine(step: Step) -> None:
 
 def _refund(step: Step) -> None:
     step.details |= measures.refund(step.stamp, step.case.measure, Fraction(step.given.rate) / 100)
+    payments.tell_agent(step.stamp, step.case, "refund", step.details["amount"] + step.details["interest"])
 
 
 def _seat_panel(step: Step) -> None:
@@ -149,6 +151,7 @@ def _tell_board(step: Step) -> None:
 
 def _record_costs(step: Step) -> None:
     step.details["amount"] = costs.collect(step.stamp, step.case)
+    payments.tell_agent(step.stamp, step.case, payments.COSTS, step.case.costs)
 
 
 def _disburse_costs(step: Step) -> None:

@@ -121,6 +121,8 @@ def letter_of(entry: Entry) -> bytes:
         _charges(letter, entry, infraction_on(case.deadline, code))
     if entry.action in IMPOSING:
         _consequences(letter, entry, infraction_on(case.deadline, code))
+    if account := entry.details["letter"].get("account"):
+        letter.facts([(_("Account to pay into"), account), (_("Reference to quote"), case.number)])
     if entry.text and original not in {"warn", "report", "charge"}:
         letter.heading(_("Grounds and reasons")).paragraph(entry.text)
     letter.facts(particulars(entry))

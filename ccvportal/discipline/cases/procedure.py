@@ -63,7 +63,7 @@ _PARTIES = (DIRECTOR, AGENT)
 _BEFORE_PANEL = " ".join(BEFORE_PANEL)
 _OPEN = " ".join(stage.state for stage in CASE_STAGES if stage.turn)
 _SUMMONED = _OPEN[_OPEN.index("summoned") :]
-_PAYABLE = "served reconsidered final to_publish published"
+_PAYABLE = "served reconsidering reconsidered final to_publish published"
 
 
 # fmt: off

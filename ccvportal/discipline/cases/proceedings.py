@@ -8,6 +8,7 @@ from django.db.models import F
 from django.utils.translation import gettext as _
 
 from ccvportal.agents import signatories
+from ccvportal.billing.bank_account import current_account
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.documents import store_upload
@@ -28,6 +29,7 @@ from ccvportal.discipline.cases.stages import ENDED, OWN_TERM, Part
 from ccvportal.discipline.cases.submissions import Submission, checked
 from ccvportal.discipline.models import Case, Entry, Motion
 from ccvportal.discipline.sanctions.measures import unit_on
+from ccvportal.discipline.sanctions.payments import checked_payment
 from ccvportal.rulebook.calendar import business_calendar
 
 NOTHING = Submission()
@@ -80,6 +82,8 @@ def perform(
         case.days = given.days
     if "costs" in kind.asks:
         step.details |= costs.award(case, action, given)
+    if "payment" in kind.asks:
+        step.details |= checked_payment(stamp, case, action, given.paid_on, given.reference)
     if action in EFFECTS:
         EFFECTS[action](step)
     _advance(step, option)
@@ -151,6 +155,8 @@ def _contents(step: Step, kind: Action) -> dict[str, Any]:
             "unit": unit,
             "unit_value": value,
         }
+        if measure and measure.outstanding > 0 and (account := current_account()):
+            details["letter"]["account"] = f"{account.bank}, {account.holder}, CLABE {account.clabe}"
     return {"text": text, "document": document, "details": details}
 
 

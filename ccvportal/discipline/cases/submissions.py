@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -55,6 +56,8 @@ class Submission:
     """Centavos, by the keys of `costs.ITEMS`."""
     reserved: str = ""
     """The evidence that cannot come with the defence (633)."""
+    paid_on: date | None = None
+    reference: str = ""
 
 
 def _within(value: Decimal | int, lowest: int, highest: int, article: str) -> None:

@@ -33,6 +33,11 @@ class Filing(models.Model):
     def duty(self) -> Duty:
         return DUTIES[self.kind]
 
+    @property
+    def owed(self) -> bool:
+        """An agent owes nothing that falls due once it has ceased to be a member."""
+        return not self.agent.ends_on or (self.first_due or self.due) < self.agent.ends_on
+
     def met_by(self, day: date) -> bool:
         return self.delivered_at is not None and local(self.delivered_at).date() <= day
 

@@ -86,6 +86,10 @@ def _check_band(kind: MeasureType, minimum: int, maximum: int) -> None:
         raise Refusal("fine_out_of_range", message % {"type": kind, "lowest": lowest, "highest": highest})
 
 
+def next_code() -> str:
+    return f"604.05.{AddedInfraction.objects.count() + 1}"
+
+
 @article("604.05")
 @locked
 def add_infraction(
@@ -101,7 +105,7 @@ def add_infraction(
     _check_band(kind, minimum, maximum)
     require_notice(effective_from, CATALOGUE_NOTICE.last_day(stamp.day, business_calendar()))
     added = AddedInfraction.objects.create(
-        code=f"604.05.{AddedInfraction.objects.count() + 1}",
+        code=next_code(),
         type=kind,
         minimum=minimum,
         maximum=maximum,

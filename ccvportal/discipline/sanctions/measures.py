@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.articles import article
-from ccvportal.common.clock import Stamp, local
+from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
@@ -19,6 +19,7 @@ from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION
 from ccvportal.discipline.models import Case, Entry, Measure
 from ccvportal.discipline.sanctions.catalogue import MeasureType
+from ccvportal.discipline.sanctions.payments import fine_payments
 from ccvportal.discipline.sanctions.rules import refund_interest
 from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, escalations_under
 from ccvportal.discipline.surveillance.filings import open_filing
@@ -136,10 +137,8 @@ def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
 
 @article("619")
 def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, int]:
-    entries = Entry.objects.filter(case=measure.case, action="record_payment")
-    payments = [(local(entry.at).date(), entry.details["amount"]) for entry in entries]
     principal = -measure.outstanding
-    interest = refund_interest(principal, payments, yearly_rate, stamp.day)
+    interest = refund_interest(principal, fine_payments(measure.case), yearly_rate, stamp.day)
     # What the reserve cannot pay stays as a debt, which staff and the agent must be able to follow.
     # So the debt names the agent only when there is such a remainder.
     creditor = measure.case.agent if balance(RESERVE) < principal + interest else None
@@ -150,9 +149,14 @@ def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, i
     return {"amount": principal, "interest": interest}
 
 
+@article("625")
 def has_open_matters(agent: Agent) -> bool:
-    """Whether an agent owes a fine or costs, or has a case that is still undecided."""
-    cases = Case.objects.filter(agent=agent).select_related("measure")
+    """Whether an agent owes a fine or costs, or was served with a case that is still undecided.
+
+    The agent and operations see the answer, so a case counts for nothing until it is served.
+    """
+    served = Entry.objects.filter(action__in=("acknowledge", "record_delivery", "record_refusal"))
+    cases = Case.objects.filter(agent=agent, pk__in=served.values("case")).select_related("measure")
     return any(
         case.state not in ENDED | {"to_publish"} or case.conditions() & {"unpaid", "costs_unpaid"}
         for case in cases

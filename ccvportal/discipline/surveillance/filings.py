@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy, gettext_noop
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
-from ccvportal.common.clock import Stamp, instant
+from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.documents import store_upload
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
@@ -25,7 +25,13 @@ from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.date_checks import require_past
 
 REVIEWERS = (Role.OPERATIONS, Role.RISK)
+# The business days to deliver again what was returned. They are the shortest and longest terms of 504.
+TO_REDELIVER, MOST_TO_REDELIVER = 5, 15
 DUE = gettext_noop("%(agent)s must deliver by %(due)s: %(title)s (article %(article)s).")
+RETURNED = gettext_noop("The CCV returned: %(title)s (article %(article)s). Deliver it again.")
+RETURNED_IN_TERM = gettext_noop(
+    "The CCV returned: %(title)s (article %(article)s). Deliver it again by %(due)s."
+)
 
 
 def notice(stamp: Stamp, filing: Filing, kind: str, to: str | tuple[str, ...], message: str) -> list[Notice]:
@@ -44,6 +50,12 @@ def notice(stamp: Stamp, filing: Filing, kind: str, to: str | tuple[str, ...], m
         title=gettext_lazy(filing.duty.title),
         article=filing.kind,
     )
+
+
+def concerned(filing: Filing) -> tuple[str, ...]:
+    """The agent, those who review its filings, and whoever asked for this one."""
+    asker = Role.DIRECTOR_GENERAL if filing.kind == FilingKind.DIRECTORS_REQUEST else filing.asked_by
+    return filing.agent.code, *REVIEWERS, *([Role(asker)] if asker else [])
 
 
 def _duty(agent: Agent, kind: FilingKind) -> tuple[Duty, Term]:
@@ -69,9 +81,12 @@ def open_filing(
     business_days: int | None = None,
     delivered: bool = False,
     upload: "File[bytes] | None" = None,
+    asked_by: Role | None = None,
 ) -> Filing:
     """Start the term that an event or a request opens. `delivered`: the agent's own notice is the filing."""
     duty, term = _duty(agent, kind)
+    if kind in REQUESTS and agent.ends_on and agent.ends_on <= stamp.day:
+        raise Refusal("not_a_member", _("%(agent)s has left, and owes no more filings.") % {"agent": agent})
     require_known_year(event_on.year)
     # An event cannot lie in the future, except the start of operations (209), which is known beforehand.
     if kind != FilingKind.FIRST_RISK_REPORT:
@@ -90,6 +105,7 @@ def open_filing(
         arose_on=event_on,
         due=term.last_day(event_on, business_calendar()),
         subject=required_text(subject, kind) if kind in REQUESTS else bounded(subject),
+        asked_by=asked_by or "",
     )
     audit.record(stamp, "filing.open", filing.reference, agent=agent.code, due=filing.due)
     if delivered:
@@ -117,19 +133,33 @@ def deliver(stamp: Stamp, filing: Filing, upload: "File[bytes] | None" = None, n
     sha256 = delivery.document.sha256 if delivery.document else ""
     audit.record(stamp, "filing.deliver", filing.reference, agent=filing.agent.code, sha256=sha256)
     # Article 505 sends the external auditor's opinion on to the Audit Committee.
-    to = (
-        filing.agent.code,
-        *REVIEWERS,
-        *([Role.AUDITOR] if filing.kind == FilingKind.AUDITORS_OPINION else []),
-    )
+    to = (*concerned(filing), *([Role.AUDITOR] if filing.kind == FilingKind.AUDITORS_OPINION else []))
     message = gettext_noop("%(agent)s delivered: %(title)s (article %(article)s).")
     publish(notice(stamp, filing, "filing.delivered", to, message))
     return delivery
 
 
+def _take_back(stamp: Stamp, delivery: Delivery, business_days: int) -> None:
+    """Undo a delivery. Each deadline that it met is moved, if need be, to leave these days for another."""
+    if not 0 <= business_days <= MOST_TO_REDELIVER:
+        message = _("Allow from 0 to %(most)s business days to deliver again.")
+        raise Refusal("term_out_of_range", message % {"most": MOST_TO_REDELIVER})
+    filing, made_on = delivery.filing, local(delivery.at).date()
+    last_day = business_calendar().add(stamp.day, business_days) if business_days else made_on
+    if made_on <= filing.due < last_day:
+        filing.first_due, filing.due = filing.first_due or filing.due, last_day
+    filing.delivered_at, filing.judged = None, False
+    filing.save()
+    measures = Measure.objects.filter(case__filing=filing).exclude(remedy_by=None)
+    measures.update(remedy_watched=True)
+    measures.filter(remedy_by__range=(made_on, last_day)).update(remedy_by=last_day)
+
+
 @locked
-def review(stamp: Stamp, reference: str, *, accept: bool, reason: str = "") -> Delivery:
-    """Accept a delivery, or return it. One that is returned counts as never made, and the deadline stands."""
+def review(
+    stamp: Stamp, reference: str, *, accept: bool, reason: str = "", business_days: int = TO_REDELIVER
+) -> Delivery:
+    """Accept a delivery, or return it. One that is returned counts as never made."""
     delivery = Delivery.objects.filter(filing__reference=reference, status=Delivery.Status.RECEIVED).first()
     if not delivery:
         raise Refusal("nothing_to_review", _("This filing has no delivery that awaits review."))
@@ -141,11 +171,9 @@ def review(stamp: Stamp, reference: str, *, accept: bool, reason: str = "") -> D
     if accept:
         message = gettext_noop("The CCV accepted: %(title)s (article %(article)s).")
     else:
-        message = gettext_noop("The CCV returned: %(title)s (article %(article)s). Deliver it again.")
-        filing.delivered_at, filing.judged = None, False
-        filing.save()
-        Measure.objects.filter(case__filing=filing).exclude(remedy_by=None).update(remedy_watched=True)
+        _take_back(stamp, delivery, business_days)
+        message = RETURNED_IN_TERM if filing.due >= stamp.day else RETURNED
     action = "filing.accept" if accept else "filing.return"
-    audit.record(stamp, action, reference, agent=filing.agent.code, reason=delivery.reason)
+    audit.record(stamp, action, reference, agent=filing.agent.code, reason=delivery.reason, due=filing.due)
     publish(notice(stamp, filing, f"filing.{delivery.status}", filing.agent.code, message))
     return delivery

@@ -51,7 +51,7 @@ def periodic(agents: Iterable[Agent], falling_due: list[tuple[Duty, date, date]]
             if _owes(agent, duty, due, contracts):
                 reference = f"{agent.code}-{duty.code}-{month:%Y-%m}"
                 filing = known.get(reference) or Filing(reference=reference, kind=duty.code, arose_on=month)
-                filing.agent, filing.due = agent, due
+                filing.agent, filing.due = agent, filing.due if filing.first_due else due
                 owed.append(filing)
     return owed
 
@@ -69,6 +69,6 @@ def next_owed(agent: Agent, kind: str, today: date) -> Filing:
     """The earliest filing of a kind that is outstanding, or else the next to fall due."""
     for months in (MONTHS_SHOWN + 1, MONTHS_AHEAD):
         for filing in calendar_of([agent], today, months):
-            if filing.kind == kind and not filing.delivered_at:
+            if filing.kind == kind and filing.owed and not filing.delivered_at:
                 return filing
     raise Refusal("nothing_to_file", _("%(agent)s owes no filing %(kind)s.") % {"agent": agent, "kind": kind})

@@ -1,4 +1,4 @@
-"""Each opening's round: missed filings, escalations, arrears, lapsed terms and reminders."""
+"""Each opening's round: missed filings, escalations, arrears, lapsed terms and reminders. And the close's."""
 
 from datetime import time
 
@@ -15,11 +15,13 @@ from ccvportal.discipline.cases.breaches import Evidence, propose
 from ccvportal.discipline.cases.case_file import PRESSING, addressee, notify_discreetly, turn
 from ccvportal.discipline.cases.inbox import UNPAID
 from ccvportal.discipline.cases.proceedings import lapse_terms
+from ccvportal.discipline.cases.seals import anchor
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case, Delivery, Filing, Measure, Motion, Survey
 from ccvportal.discipline.sanctions.measures import next_escalation
 from ccvportal.discipline.surveillance import filings, rules, schedule
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
+from ccvportal.discipline.surveillance.inspections import inspect
 from ccvportal.rulebook.business_days import DAY, Calendar
 from ccvportal.rulebook.calendar import business_calendar
 
@@ -46,6 +48,14 @@ def survey(stamp: Stamp) -> dict[str, int]:
     return {"missed_filings": missed}
 
 
+@locked
+def close_day(stamp: Stamp) -> dict[str, int]:
+    """Run the preventive checks, and then seal all that the day added to the cases."""
+    counts = inspect(stamp)
+    anchor(stamp)
+    return counts
+
+
 def _filing_evidence(filing: Filing) -> Evidence:
     delivered = (
         [(gettext_noop("Delivered at"), instant_text(filing.delivered_at))] if filing.delivered_at else []
@@ -53,7 +63,7 @@ def _filing_evidence(filing: Filing) -> Evidence:
     returned = filing.deliveries.filter(status=Delivery.Status.RETURNED)
     return [
         (gettext_noop("Filing"), filing.reference),
-        (gettext_noop("Original deadline"), filing.due),
+        (gettext_noop("Original deadline"), filing.first_due or filing.due),
         *((gettext_noop("A delivery was returned because"), delivery.reason) for delivery in returned),
         *delivered,
     ]
@@ -75,18 +85,16 @@ def _filings(stamp: Stamp, calendar: Calendar) -> int:
     notices = [
         notice
         for filing in soon.values()
-        if filing.due in reminder_days and not filing.delivered_at
+        if filing.due in reminder_days and filing.owed and not filing.delivered_at
         for notice in filings.notice(stamp, filing, "filing.reminder", filing.agent.code, filings.DUE)
     ]
     expired = [filing for filing in rows if filing.due < today]
-    missed = [filing for filing in expired if not filing.met_by(filing.due)]
+    missed = [filing for filing in expired if filing.owed and not filing.met_by(filing.due)]
     for filing in missed:
         key = f"filing/{filing.reference}"
         found = {"key": key, "evidence": _filing_evidence(filing), "filing": filing}
         propose(stamp, filing.agent, filing.duty.late, filing.due, **found)  # type: ignore[arg-type]
-        notices += filings.notice(
-            stamp, filing, "filing.missed", (filing.agent.code, *filings.REVIEWERS), MISSED
-        )
+        notices += filings.notice(stamp, filing, "filing.missed", filings.concerned(filing), MISSED)
     Filing.objects.filter(pk__in=[filing.pk for filing in expired]).update(judged=True)
     publish(notices)
     return len(missed)
@@ -102,7 +110,8 @@ def _escalations(stamp: Stamp) -> None:
         case, filing, escalation = measure.case, measure.case.filing, next_escalation(measure.case)
         if not (filing and escalation and measure.remedy_by and measure.served_at):
             continue
-        if measure.revoked or filing.met_by(measure.remedy_by):
+        has_left = case.agent.ends_on and case.agent.ends_on <= measure.remedy_by
+        if measure.revoked or has_left or filing.met_by(measure.remedy_by):
             continue
         evidence = [
             *_filing_evidence(filing),

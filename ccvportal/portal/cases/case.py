@@ -8,19 +8,24 @@ from django.http import Http404, HttpResponseBase
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.models import Agent
 from ccvportal.agents.signatories import require_may_sign
+from ccvportal.billing.bank_account import how_to_pay
 from ccvportal.common import clock, documents
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.cases import options
-from ccvportal.discipline.cases.confidentiality import Reader
+from ccvportal.discipline.cases.confidentiality import KNOW_COMPLAINANT, WHOLE_FILE, Reader
 from ccvportal.discipline.cases.consultations import PANEL
 from ccvportal.discipline.cases.inbox import Task, tasks
 from ccvportal.discipline.cases.letters import letter_of
 from ccvportal.discipline.cases.particulars import evidence_of
 from ccvportal.discipline.cases.procedure import SAME
+from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case, Consultation, Entry
+from ccvportal.discipline.sanctions.payments import PAYMENTS
 from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.lists import TASK_COLUMNS, Summary, reader_of, summary_of
+from ccvportal.registry.departures import departure_of
 from ccvportal.web.columns import (
     AgentCode,
     Choice,
@@ -56,6 +61,9 @@ class CaseInView(Summary):
     """A case's summary, with as much of its file as this reader may see."""
 
     origin: str | None
+    complainant: Agent | None
+    how_to_pay: list[tuple[str, str]]
+    leaving: bool
     remedy_by: date | None
     evidence: list[tuple[str, str]]
     pending: list[Task]
@@ -73,6 +81,7 @@ class CasePage(Page[CaseInView]):
         AgentCode(),
         Text("description", _("Description")),
         Choice("origin", _("Origin"), choices=Case.Origin),
+        AgentCode("complainant", _("Complainant"), "complainant"),
     )
     consultations = Nested(
         "consultations", _("Questions to the committee"), columns=vocabulary.CONSULTATION_COLUMNS
@@ -109,6 +118,7 @@ class CasePage(Page[CaseInView]):
         ),
         Nested("entries", _("The file"), columns=vocabulary.ENTRY_COLUMNS),
         consultations,
+        Texts("how_to_pay", _("Where to pay"), lambda row: [": ".join(pair) for pair in row["how_to_pay"]]),
     ]
     figures = show("state", "infraction", "type", "deadline")
     fields = show_all(without=["number", "fine"])
@@ -124,9 +134,13 @@ class CasePage(Page[CaseInView]):
             except Refusal as refusal:
                 steps.remove(option)
                 blocked.append((option, refusal))
+        owes = case.conditions() & {"unpaid", "costs_unpaid"}
         return {
             **row,
             "origin": case.origin if inside else None,
+            "complainant": case.complainant if parts & KNOW_COMPLAINANT else None,
+            "how_to_pay": how_to_pay(case.number) if owes and reader.follows(case) else [],
+            "leaving": bool(parts & WHOLE_FILE and case.state not in ENDED and departure_of(case.agent)),
             "remedy_by": row["measure"].remedy_by if row["measure"] and still_owed else None,
             "evidence": evidence_of(case) if inside else [],
             "pending": tasks(case) if reader.follows(case) else [],
@@ -162,6 +176,8 @@ class CasePage(Page[CaseInView]):
         buttons = sorted(self._buttons(row["steps"]), key=lambda button: not button["moves"])
         return {
             "steps": buttons,
+            "about": [column for column in self.about if column.key != "complainant" or row["complainant"]],
+            "has_payments": any(entry.action in PAYMENTS for entry in row["entries"]),
             "tables": [self.consultations],
             "measure_facts": [
                 column for column in self.measure if column.key != "fine" and column.value(row)

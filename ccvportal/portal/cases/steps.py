@@ -22,6 +22,7 @@ from ccvportal.discipline.cases.submissions import GROUNDS, LONGEST_LINE, LONGES
 from ccvportal.discipline.models import Case
 from ccvportal.discipline.sanctions.infractions import infraction_on
 from ccvportal.discipline.sanctions.measures import unit_on
+from ccvportal.discipline.sanctions.payments import LONGEST_REFERENCE, PAYMENTS
 from ccvportal.discipline.texts import LONGEST
 from ccvportal.portal.cases import vocabulary
 from ccvportal.portal.cases.case import open_case
@@ -33,9 +34,10 @@ FIELDS_OF = {
     "document": ["upload"],
     "proof": ["upload"],
     "costs": ["costs", *costs.ITEMS, "costs_on_agent"],
+    "payment": ["paid_on", "reference"],
     "panel": ["chair", "people"],
 }
-OPTIONAL = {*FIELDS_OF["costs"], "people", "privileged", "reserved", "track"}
+OPTIONAL = {*FIELDS_OF["costs"], *FIELDS_OF["payment"], "people", "privileged", "reserved", "track"}
 SHOWS_COSTS = {*costs.KEEPS_AMOUNTS, "record_costs", "disburse_costs"}
 STATES_FACTS = {"warn", "report", "charge"}
 
@@ -78,6 +80,10 @@ class StepForm(forms.Form):
     )
     days = forms.IntegerField(label=_("Fine in days"), required=False)
     amount = MoneyField(label=_("Amount"), required=False)
+    paid_on = forms.DateField(
+        label=_("Day of the payment"), help_text=_("As the bank's statement gives it."), required=False
+    )
+    reference = forms.CharField(label=_("Bank reference"), max_length=LONGEST_REFERENCE, required=False)
     rate = forms.DecimalField(
         label=_("Yearly yield of the reserve fund"),
         help_text=_("Per cent, from the CCV's report on the fund's interest (619)."),
@@ -129,6 +135,8 @@ class TakeStep(Action[Case]):
         if self.kwargs["action"] not in ACTIONS or not reader.follows(case):
             raise Http404
         self.kind = ACTIONS[self.kwargs["action"]]
+        if self.kind.code in PAYMENTS:
+            self.lede = _("It goes into the file under your name. Reversing it takes a second person.")  # type: ignore[misc]
         self.submit_label = self.heading()  # type: ignore[misc]
         try:
             self.option, self.refusal = (
@@ -174,6 +182,7 @@ class TakeStep(Action[Case]):
         if not self.option:
             return {}
         values: dict[str, Any] = {"days": case.days or None, "signer": seats.name_of(self.request.user)}  # type: ignore[arg-type]
+        values["paid_on"] = clock.today()
         if self.kind.code in STATES_FACTS:
             values["text"] = case.facts or vocabulary.described(case)
         if "costs" in self.kind.asks:

@@ -83,6 +83,14 @@ class AcceptFiling(Review):
 
 class ReturnForm(forms.Form):
     reason = ReasonField()
+    business_days = forms.IntegerField(
+        label=_("Business days to deliver again"),
+        help_text=_("Only if it came in time. With 0, its deadline stands even if it has passed."),
+        initial=filings.TO_REDELIVER,
+        min_value=0,
+        max_value=filings.MOST_TO_REDELIVER,
+        required=False,
+    )
 
 
 class ReturnFiling(Review):
@@ -91,12 +99,16 @@ class ReturnFiling(Review):
         "surveillance/filings/<str:reference>/return/",
         _("Return the filing"),
     )
-    lede = _("It will count as not delivered, and its deadline stands. The agent sees your reason.")
+    lede = _("It will count as not delivered. The agent sees your reason.")
     form_class = ReturnForm
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        filings.review(stamp, self.object.reference, accept=False, reason=data["reason"])
-        return _("The filing was returned.")
+        days = filings.TO_REDELIVER if data["business_days"] is None else data["business_days"]
+        asked = {"reason": data["reason"], "business_days": days}
+        due = filings.review(stamp, self.object.reference, accept=False, **asked).filing.due
+        return " ".join(
+            [gettext("The filing was returned."), gettext("Its last day is %(day)s.") % {"day": due}]
+        )
 
 
 def _kinds(duties: Mapping[str, Any]) -> forms.ChoiceField:
@@ -133,7 +145,13 @@ class RequestInformation(OpenFiling):
                 "wrong_role", _("Only the director general asks under article 504. Use article 510.")
             )
         what = (data["agent"], data["article"], stamp.day, data["subject"])
-        return self.opened(filings.open_filing(stamp, *what, business_days=data["business_days"]))
+        # Operations and risk are told of every delivery anyway.
+        asker = next(
+            (role for role in (Role.DIRECTOR_GENERAL, Role.AUDITOR) if self.viewer.has({role})), None
+        )
+        return self.opened(
+            filings.open_filing(stamp, *what, business_days=data["business_days"], asked_by=asker)
+        )
 
 
 class EventForm(forms.Form):

@@ -40,6 +40,7 @@ TITLES = translated({code: duty.title for code, duty in DUTIES.items()})
 STATUSES = {
     "upcoming": _("To be delivered"),
     "overdue": _("Deadline missed"),
+    "not_owed": _("Not owed: the agent has left"),
     **dict(Delivery.Status.choices),
 }
 TONES = {"overdue": "bad", "returned": "bad", "received": "info", "accepted": "good"}
@@ -58,6 +59,8 @@ def with_status(filings: list[Filing], today: date) -> list[Any]:
     rows: list[Any] = filings
     for filing in rows:
         filing.status = latest.get(filing.pk) or ("overdue" if filing.due < today else "upcoming")
+        if not (filing.owed or filing.delivered_at):
+            filing.status = "not_owed"
         filing.in_time = filing.met_by(filing.due) if filing.delivered_at else None
     return rows
 
@@ -123,15 +126,22 @@ class Filings(Listing):
     def rows(self) -> list[Any]:
         rows, horizon = visible(self.viewer), add_months(clock.today(), CURRENT_MONTHS)
         if self.params.get("show"):
-            return [row for row in rows if row.status != "accepted" and (row.due <= horizon or row.pk)]
+            return [
+                row
+                for row in rows
+                if row.status not in {"accepted", "not_owed"} and (row.due <= horizon or row.pk)
+            ]
         return rows
 
     def row_buttons(self, row: Any) -> list[Link]:
-        return [] if row.delivered_at else [Link("deliver-filing", {"reference": row.reference})]
+        return (
+            [] if row.delivered_at or not row.owed else [Link("deliver-filing", {"reference": row.reference})]
+        )
 
     def count(self) -> int:
         if self.viewer.agent:
-            return Filing.objects.filter(agent=self.viewer.agent, delivered_at=None).count()
+            open_ones = Filing.objects.filter(agent=self.viewer.agent, delivered_at=None)
+            return sum(filing.owed for filing in open_ones.select_related("agent"))
         return (
             Delivery.objects.filter(status=Delivery.Status.RECEIVED).count() if self.viewer.has(DESK) else 0
         )
@@ -161,6 +171,7 @@ class FilingPage(Page[Filing]):
         AgentCode(),
         Code("reference", _("Reference")),
         Code("article", _("Article"), "kind"),
+        Day("first_due", _("Last day before it was returned")),
         LongText("if_late", _("If it is late"), _consequence),
         LongText("subject", _("What it concerns")),
         Nested(
@@ -221,5 +232,5 @@ class FilingsCard(Card):
     def context(self) -> dict[str, Any] | None:
         today = clock.today()
         owed = calendar_of([self.viewer.agent], today, months=1) if self.viewer.agent else []
-        rows = [(row, TITLES[row.kind], row.due < today) for row in owed if not row.delivered_at]
+        rows = [(row, TITLES[row.kind], row.due < today) for row in owed if row.owed and not row.delivered_at]
         return {"filings": rows[:5]} if rows else None

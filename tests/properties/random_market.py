@@ -23,6 +23,7 @@ from settlement.fails.penalties.collection import waive_penalty
 from settlement.models import Detour, Penalty, Trade
 from settlement.registration.reassignment import reassign
 from tests import builders
+from tests.properties.who_pays import Clients
 from tests.small_market import Market
 
 CLEARING = ("ALFA", "BETA", "GAMA", "DELTA")
@@ -65,6 +66,7 @@ class RandomMarket(Market):
         self.done = Counter()
         self.issuers = random.Random(f"issuers {seed}")
         self._pledge_securities(random.Random(f"pledges {seed}"))
+        self.clients = Clients(self, seed)
 
     def _pledge_securities(self, pick):
         """Most clearing agents keep securities in the clearing fund, and some in their contributions too."""

@@ -19,6 +19,7 @@ from settlement.positions.for_margin import open_positions
 from settlement.trades.states import side_states
 from tests.builders import at
 from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
+from tests.properties.who_pays import assert_the_right_member_pays
 
 SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
 EVERY_STEP = (share_faults, pool_faults, balance_faults, share_advance_faults)
@@ -55,6 +56,12 @@ def play(market, until, between):
             market.announce_corporate_actions()
         if run.step == "corporate_actions":
             assert list(split_faults()) == []
+        if run.step == "cycle" and run.at < at("2025-03-06 12:00"):
+            market.clients.correct_a_registration()
+        if run.step == "cash_settlements_effect":
+            market.clients.withdraw_excess()
+        if run.step == "charges_passed":
+            assert_the_right_member_pays()
         if run.step == "close":
             assert_positions_are_the_sum_of_open_sides()
 
@@ -76,3 +83,4 @@ def test_nothing_is_lost_and_everything_ends(db, seed):
             play(market, f"{day} 17:00", lambda: None)
     assert list(outstanding()) == []
     assert faults() == []
+    assert_the_right_member_pays()

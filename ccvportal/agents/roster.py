@@ -80,6 +80,17 @@ class Roster:
             self.accounts[account.pk] = self._accounts_by_pair[pair] = account
         return self._accounts_by_pair[pair]
 
+    @article("342")
+    def answered_account(self, account: int) -> int:
+        """The account that bears this one's cash. The caller holds the lock.
+
+        Nobody answers for an unassigned one, so its cash goes to the first clearing agent, active or not.
+        """
+        if self.accounts[account].clearing_agent_id:
+            return account
+        agent = self.trader(account)
+        return self.account(agent, self.clearer(agent) or next(iter(self.sponsors(agent)), None)).pk
+
     def trader(self, account: int) -> Agent:
         """The agent that trades in the account with this id."""
         return self.agents[self.accounts[account].agent_id]

@@ -45,7 +45,7 @@ def pay(stamp: Stamp, action: CorporateAction, rights: Iterable[Entitlement], co
     rights, book, calls = list(rights), Book(stamp), CallBook(stamp)
     for right in rights:
         if right.account_id:
-            book.add_cash(right.account_id, right.amount or 0)
+            book.add_cash(book.roster.answered_account(right.account_id), right.amount or 0)
     book.save()
     moves = cash_moves(rights)
     post(stamp, concept, moves, key=key, reference=action.security.key)

@@ -14,8 +14,6 @@ from tests.api_rows import post, rows
 from tests.clients import api, portal
 from tests.small_market import ACME, TUESDAY, WEDNESDAY
 
-pytestmark = pytest.mark.article("320", "3010")
-
 
 @pytest.fixture
 def corto(market):
@@ -32,6 +30,7 @@ def clearer_of_a_purchase(market):
     return Roster(market.stamp.day).settler(market.states(trade)[1].account).code
 
 
+@pytest.mark.article("320", "3010")
 def test_its_trades_go_there_from_the_day_named_until_it_takes_them_back(market, corto):
     direct(market, "ALFA", TUESDAY)
     direct(market, "CORTO", WEDNESDAY)
@@ -43,6 +42,7 @@ def test_its_trades_go_there_from_the_day_named_until_it_takes_them_back(market,
     assert Notice.objects.filter(kind="trades.directed", recipient="ALFA").count() == 2
 
 
+@pytest.mark.article("320", "3010")
 def test_they_settle_from_the_hired_agents_account_which_its_cash_reaches(market, corto):
     direct(market, "ALFA", make.MONDAY)  # A replay needs no notice.
     clearer_of_a_purchase(market)
@@ -52,6 +52,7 @@ def test_they_settle_from_the_hired_agents_account_which_its_cash_reaches(market
     assert (market.has("ALFA", ACME), market.has("CORTO", ACME), market.has("BETA")) == (100, 0, 1000_00)
 
 
+@pytest.mark.article("320", "3010")
 def test_they_are_its_own_while_the_hired_agent_is_suspended(market, corto):
     direct(market, "ALFA", make.MONDAY)
     suspend(market.stamp, market["ALFA"], Kind.TEMPORARY, Cause.DECISION)
@@ -74,6 +75,7 @@ def test_it_names_one_that_it_hired_with_a_days_notice(market, corto, to, day, c
     assert refused.value.code == code
 
 
+@pytest.mark.article("320", "3010")
 def test_an_operator_asks_an_approver_sees_the_change_and_only_the_two_see_the_result(market, corto):
     path, asker = "sponsorships/directions/", make.user("cora", "operator", agent=corto)
     approver = make.user("ciro", "approver", agent=corto)

@@ -1,5 +1,6 @@
 """A defaulter's unpaid charges pass to the clearing agent of their account."""
 
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import RESERVE
 from ccvportal.operations.checks import faults
+from ccvportal.replay import events
+from ccvportal.replay.actions import Event
 from guarantees import migrations
 from guarantees.calls.charges import NewCharge, collect, raise_charges, unpaid_charges
 from guarantees.clearing_fund.general_calls import order_general_call
@@ -19,7 +22,7 @@ from guarantees.models import Charge
 from settlement.defaults.application import apply_waterfall
 from settlement.defaults.takeover import annul_suspension, default_of
 from settlement.fails.penalties.collection import waive_penalty
-from settlement.models import Penalty, Trade
+from settlement.models import CashBalance, Penalty, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.registration.reassignment import reassign
 from tests import builders as make
@@ -186,3 +189,16 @@ def test_a_deposit_that_came_in_time_repays_the_clearing_agent(
     lost = 1000 - deposit if int(excess) else 0
     assert (cash(alfa), cash(nova), bool(suspensions(nova))) == (f"{int(excess) - lost}.00", "0.00", stands)
     assert faults() == []
+
+
+@pytest.mark.article("342", "376")
+def test_the_cash_for_an_unassigned_trades_fraction_has_a_clearing_agent(flat_market, alfa):
+    nova = make.agent("NOVA", sponsors=[alfa])
+    suspend(flat_market.stamp, alfa, Kind.TEMPORARY, Cause.DECISION)
+    flat_market.buy("09:00", nova, 10)
+    split = Event(flat_market.stamp, 99, "split", None, flat_market.acme, None, Decimal(300), "1:3")
+    assert not events.apply([split])
+    flat_market.run(f"{TUESDAY} 08:00")
+    # Its 10 shares become 3, and it collects a third of a share at 300.
+    owed = CashBalance.objects.get(account__agent=nova)
+    assert (owed.account.clearing_agent, owed.amount) == (alfa, 100_00)

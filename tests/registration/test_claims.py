@@ -13,8 +13,6 @@ from settlement.registration.rules.claims import last_shares, without
 from settlement.trades.states import history
 from tests.small_market import ACME, TUESDAY, WEDNESDAY
 
-pytestmark = pytest.mark.article("334")
-
 
 def correct(market, trade, side, to, claim=None):
     claimant = (market.states(trade)[side == "buy"]).account
@@ -30,6 +28,7 @@ def open_at_close(market, day=TUESDAY):
     return [row.removeprefix(f"{day},") for row in rows if row.startswith(day)]
 
 
+@pytest.mark.article("334")
 def test_a_netted_purchase_goes_to_the_emergent_agent_which_settles_it(market):
     market.add("EMER", kind="emergent")
     trades = [market.trade("ALFA", "BETA", shares, "10") for shares in (30, 100, 5)]
@@ -42,6 +41,7 @@ def test_a_netted_purchase_goes_to_the_emergent_agent_which_settles_it(market):
     assert (market.has("BETA", ACME), market.has("EMER", ACME)) == (35, 100)
 
 
+@pytest.mark.article("334")
 def test_an_offset_is_undone_with_its_price_difference_even_once_that_is_paid(market):
     wrong = market.trade("ALFA", "BETA", 100, "12")
     sale = market.trade("BETA", "ALFA", 60, "10")
@@ -65,6 +65,7 @@ def test_an_offset_is_undone_with_its_price_difference_even_once_that_is_paid(ma
     ]
 
 
+@pytest.mark.article("334")
 def test_both_accounts_are_netted_afresh_and_a_side_can_come_back(market):
     wrong = market.trade("ALFA", "BETA", 50, "12")
     other = market.trade("ALFA", "BETA", 80, "11")
@@ -82,6 +83,7 @@ def test_both_accounts_are_netted_afresh_and_a_side_can_come_back(market):
     ]
 
 
+@pytest.mark.article("334")
 def test_a_cross_becomes_a_sale_to_the_right_buyer(market):
     cross = market.trade("ALFA", "ALFA", 100, "10")
     market.run(f"{TUESDAY} 09:00")
@@ -90,6 +92,7 @@ def test_a_cross_becomes_a_sale_to_the_right_buyer(market):
     assert open_at_close(market) == ["ALFA,sell,100,1000.00", "BETA,buy,100,-1000.00"]
 
 
+@pytest.mark.article("334")
 def test_a_late_sale_moves_without_its_hold(market):
     sale = market.trade("ALFA", "BETA", 100, "10")
     holds.hold(market.stamp, sale, 40)
@@ -102,6 +105,7 @@ def test_a_late_sale_moves_without_its_hold(market):
 
 
 @pytest.mark.parametrize(("delivered", "sold", "at"), [(1, 0, "09:00"), (0, 100, "15:30")])
+@pytest.mark.article("334")
 def test_a_side_that_has_begun_to_settle_stays(market, delivered, sold, at):
     trade = market.trade("ALFA", "BETA", 100, "10")
     if sold:

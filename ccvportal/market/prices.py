@@ -84,16 +84,23 @@ def _latest(model: type[Bar] | type[LastTrade], security_ids: Collection[int], d
     )
 
 
-def marks(at: datetime, security_ids: Collection[int]) -> dict[int, Mark]:
+def marks(
+    at: datetime, security_ids: Collection[int], supposed: Mapping[int, int] | None = None
+) -> dict[int, Mark]:
     """Each security's mark: the later of its last trade and its last close, adjusted for splits since.
 
-    A security that has neither is left out.
+    A security that has neither is left out. ``supposed`` has prices of trades as if made at this moment.
     """
     day = local(at).date()
     closing = millisecond_of(parameters_on(day).value("market_close_time"))
     closes = _latest(Bar, security_ids, last_close_known(at), "close")
     found = {security: Mark(close, closed) for security, closed, close in closes}
-    for security, traded, millisecond, price in _latest(LastTrade, security_ids, day, "millisecond", "price"):
+    trades = {row[0]: row[1:] for row in _latest(LastTrade, security_ids, day, "millisecond", "price")}
+    now = (day, millisecond_of(local(at).time()))
+    for security, price in (supposed or {}).items():
+        if trades.get(security, now)[:2] <= now:
+            trades[security] = (*now, price)
+    for security, (traded, millisecond, price) in trades.items():
         if security not in found or (traded, millisecond) > (found[security].date, closing):
             found[security] = Mark(price, traded)
     for security, splits in splits_until(day).items():

@@ -69,6 +69,10 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
         """Add to one page's rows in bulk, in place or by returning others."""
         return rows
 
+    def sift(self, rows: list[Any]) -> list[Any]:
+        """Those of a queryset's rows that belong here, where no query can tell. Pages still come full."""
+        return rows
+
     def defaults(self) -> dict[str, Any]:
         """The filters that the page starts with. The API has none."""
         return {}
@@ -194,7 +198,7 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
 
     def plain_slice(self, cursor: str | None, size: int) -> Slice:
         """One page of rows as `rows` gave them, before `enrich`."""
-        return page_of(self.found, self.ordering(), cursor, size, scope=self.name)
+        return page_of(self.found, self.ordering(), cursor, size, scope=self.name, sieve=self.sift)
 
     def _enriched(self, rows: list[Any]) -> list[Any]:
         richer = self.enrich(rows) if rows else None

@@ -1,7 +1,7 @@
 """Paging by cursor. A queryset resumes from its last row's sort keys, so a deep page costs as little as the
 first, and rows that arrive meanwhile neither repeat nor hide others."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,11 @@ from django.http import Http404
 from django.utils.translation import gettext as _
 
 from ccvportal.web.paths import follow_if_present
+
+LONGEST_STRIDE = 2000
+
+# Gives those of some rows that belong in a list, where no query can tell.
+Sieve = Callable[[list[Any]], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,20 @@ def _by_keys(rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: 
     return list((rows.filter(_beyond(keys, mark)) if mark else rows)[: size + 1]), mark_of
 
 
+def _sifted(
+    rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: int, sieve: Sieve
+) -> tuple[list[Any], Any]:
+    """As `_by_keys`, reading on until the sieve has let a page through, so that no page comes up empty."""
+    kept: list[Any] = []
+    stride = size
+    while True:
+        found, mark_of = _by_keys(rows, order, mark, back, stride)
+        kept += sieve(found) if found else []
+        if len(kept) > size or len(found) <= stride:
+            return kept, mark_of
+        mark, stride = mark_of(found[-1]), min(stride * 4, LONGEST_STRIDE)
+
+
 def in_order(rows: Sequence[Any], order: Sequence[str]) -> list[Any]:
     ordered = list(rows)
     for term in reversed(order):
@@ -91,7 +110,9 @@ def in_order(rows: Sequence[Any], order: Sequence[str]) -> list[Any]:
     return ordered
 
 
-def page_of(rows: Any, order: Sequence[str], cursor: str | None, size: int, *, scope: str) -> Slice:
+def page_of(
+    rows: Any, order: Sequence[str], cursor: str | None, size: int, *, scope: str, sieve: Sieve | None = None
+) -> Slice:
     """One page. A cursor is signed, and good only for the `scope` and order that gave it."""
     salt = f"cursor:{scope}:{','.join(order)}"
     try:
@@ -111,7 +132,7 @@ def page_of(rows: Any, order: Sequence[str], cursor: str | None, size: int, *, s
         )
     if not {"pk", "id"} & {term.lstrip("-") for term in order}:
         order = [*order, "-pk" if order and order[-1].startswith("-") else "pk"]
-    found, mark_of = _by_keys(rows, order, mark, back, size)
+    found, mark_of = _sifted(rows, order, mark, back, size, sieve or list)
     more, found = len(found) > size, found[:size]
     if back:
         found.reverse()

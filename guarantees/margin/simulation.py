@@ -8,9 +8,12 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
+from ccvportal.common import bulk
 from ccvportal.common.money import MAX_BALANCE, MAX_TRADE_AMOUNT, asset_text, cost, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
+from ccvportal.market.prices import marks
+from ccvportal.rulebook.business_days import month_start
 from ccvportal.rulebook.parameters import check_value
 from guarantees.clearing_fund.size import fund_requirement, last_months_means
 from guarantees.collateral.movement_checks import check_amount, check_eligible
@@ -18,7 +21,7 @@ from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.margin.rules.sufficiency import Standing
 from guarantees.margin.standing import Assessment
 from guarantees.margin.valuation import Valuation
-from guarantees.models import Fund
+from guarantees.models import Fund, FundRequirement
 
 MOST_LINES = 5000
 NO_ACCOUNT_YET = 0
@@ -34,11 +37,21 @@ class TrialTrade:
 
 
 @dataclass(frozen=True)
+class MovedMark:
+    """A mark that simulated trades would change, in millionths. ``before`` is None if there was none."""
+
+    security: str
+    before: int | None
+    after: int
+
+
+@dataclass(frozen=True)
 class Comparison:
     """An agent's standing without a change and with it, each after any adjustment between its funds."""
 
     before: Standing
     after: Standing
+    marks: Sequence[MovedMark] = ()
 
 
 def check_size(lines: int) -> None:
@@ -48,27 +61,45 @@ def check_size(lines: int) -> None:
         )
 
 
-def _simulated_exposure(valuation: Valuation, account: int, trades: Sequence[TrialTrade]) -> Exposure:
+def _simulated_trades(
+    valuation: Valuation, account: int, trades: Sequence[TrialTrade]
+) -> tuple[Exposure, dict[int, int]]:
+    """The exposure of these trades, made in this order, and each security's last price among them."""
     ids = dict(Security.objects.filter(key__in={trade.security for trade in trades}).values_list("key", "id"))
     valuation.look_up(ids.values())
-    entries = []
+    entries, last = [], dict[int, int]()
     for trade in trades:
         if (security := ids.get(trade.security)) is None:
             message = _("There is no security with the key %(key)s.")
             raise Refusal("unknown_security", message % {"key": trade.security})
         check_amount(trade.security, abs(trade.quantity))
-        if not (price := trade.price or valuation.prices.get(security)):
+        if not (price := trade.price or last.get(security) or valuation.prices.get(security)):
             message = _("%(key)s has no price yet. Give one for the trade.")
             raise Refusal("no_price", message % {"key": trade.security})
         if abs(amount := cost(trade.quantity, price)) > MAX_TRADE_AMOUNT:
             message = _("A trade is of %(most)s at most.")
             raise Refusal("too_large", message % {"most": money_text(MAX_TRADE_AMOUNT)})
         entries.append((account, security, trade.quantity, -amount))
+        last[security] = price
     if sum(abs(entry[3]) for entry in entries) > MAX_BALANCE:
         raise Refusal(
             "too_large", _("The books cannot hold more than %(most)s.") % {"most": money_text(MAX_BALANCE)}
         )
-    return Exposure.of(entries)
+    return Exposure.of(entries), last
+
+
+def _coming_funds(assessment: Assessment) -> dict[int, int]:
+    """The clearing fund requirements as the next determination will have them: a month's first sets them."""
+    parameters = assessment.valuation.parameters
+    known = FundRequirement.objects.filter(month=month_start(parameters.day)).values_list("agent", "amount")
+    funds = dict(known)
+    roster = assessment.roster
+    if new := [
+        pk for pk, each in roster.agents.items() if each.clears and roster.is_member(each) and pk not in funds
+    ]:
+        means = last_months_means(parameters.day)
+        funds |= {pk: fund_requirement(means.get(pk, 0), parameters) for pk in new}
+    return funds
 
 
 def _account_for_new_trades(roster: Roster, agent: Agent) -> int:
@@ -88,12 +119,23 @@ def simulate(
     trades: Sequence[TrialTrade],
     movements: Sequence[tuple[str, int]],
 ) -> Comparison:
-    """An agent's standing after these trades and ``movements``: deposits, or withdrawals if negative."""
+    """An agent's standing after these trades and ``movements``: deposits, or withdrawals if negative.
+
+    It is what a determination would find if the trades were made now, so their prices become the marks.
+    """
     check_size(len(trades) + len(movements))
     valuation = Valuation(at)
     now = Assessment(valuation, positions)
-    added = _simulated_exposure(valuation, _account_for_new_trades(now.roster, agent), trades)
-    simulated = Assessment(valuation, replace(positions, ordinary=positions.ordinary + added), now.roster)
+    added, last = _simulated_trades(valuation, _account_for_new_trades(now.roster, agent), trades)
+    prices = {security: mark.price for security, mark in marks(at, last, last).items()}
+    then = Valuation(at, parameters=valuation.parameters, prices=valuation.prices | prices)
+    simulated = Assessment(then, replace(positions, ordinary=positions.ordinary + added), now.roster)
+    now.funds = simulated.funds = _coming_funds(now)
+    moved = [
+        MovedMark(key, valuation.prices.get(pk), prices[pk])
+        for pk, key in Security.objects.filter(pk__in=bulk.among(prices)).values_list("pk", "key")
+        if prices[pk] != valuation.prices.get(pk)
+    ]
     account = Fund.CONTRIBUTIONS.account(agent.code)
     for asset, amount in sorted(movements, key=lambda movement: movement[1] < 0):
         check_amount(asset, abs(amount))
@@ -103,7 +145,8 @@ def simulate(
             message = _("Your contributions would hold only %(held)s.")
             raise Refusal("insufficient_balance", message % {"held": asset_text(asset, held)})
         simulated.holdings.add(account, asset, amount)
-    return Comparison(now.standings(adjusted=True)[agent.pk], simulated.standings(adjusted=True)[agent.pk])
+    before, after = (each.standings(adjusted=True)[agent.pk] for each in (now, simulated))
+    return Comparison(before, after, moved)
 
 
 def _compared(now: Assessment, simulated: Assessment) -> dict[Agent, Comparison]:

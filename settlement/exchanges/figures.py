@@ -5,24 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 
-import numpy as np
 from django.db.models import Count, Q, Sum
 
 from ccvportal.agents.limits import limits_at
 from ccvportal.agents.models import Agent, Limit
-from ccvportal.common import bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.market.models import Security
-from settlement.cycles.rules.lots import cut, unpack
 from settlement.models import Batch, Detour, Run, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import trades_of
 from settlement.trades.exchanges import Exchange
-from settlement.trades.states import SideState, side_states
+from settlement.trades.states import SideState, open_lots, side_states
 from settlement.words import Side, Status
-
-RUNS_AT_ONCE = 5000
 
 
 @dataclass
@@ -115,17 +110,10 @@ def _mend_detours(table: Table, batch: Batch, determined: int) -> None:
 
 def _open_in_runs(batch: Batch) -> Iterator[tuple[int, int, str, int]]:
     """What netting took in and is still open: an exchange, a security, a side and its amount."""
-    rows = Run.objects.open().filter(batch=batch, loan=False)
-    runs = {row[0]: row[1:] for row in rows.values_list("pk", "security", "side", "used", "quantity")}
-    ids = list(runs)
-    for start in range(0, len(ids), RUNS_AT_ONCE):
-        some = Run.objects.filter(pk__in=bulk.among(ids[start : start + RUNS_AT_ONCE]))
-        for pk, data in bulk.fetch_bytes(some, "lots"):
-            security, side, used, quantity = runs[pk]
-            lots = cut(unpack(data), used, quantity) if used else unpack(data)
-            exchanges = lots["moment"] % len(Exchange)
-            for exchange in Exchange.values:
-                yield exchange, security, side, int(np.sum(lots["amount"], where=exchanges == exchange))
+    for security, side, lots in open_lots(Run.objects.filter(batch=batch)):
+        exchanges = lots["moment"] % len(Exchange)
+        for exchange in Exchange.values:
+            yield exchange, security, side, int(lots["amount"][exchanges == exchange].sum())
 
 
 @article("2013.VIII")

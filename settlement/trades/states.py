@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from django.db import models
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.db.models.functions import Length
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
@@ -18,7 +18,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import bulk
 from ccvportal.common.articles import article
-from settlement.cycles.rules.lots import Lots, first_shares_cost, unpack
+from settlement.cycles.rules.lots import Lots, cut, first_shares_cost, unpack
 from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.registration.reassignment import registered_at
@@ -28,6 +28,7 @@ from settlement.words import Blame, Ground, Outcome, Side, Status
 # SQLite limits how deep an expression may be.
 PAIRS_PER_QUERY = 200
 LARGE_BYTES = 200_000
+RUNS_AT_ONCE = 5000
 
 # A batch, an account and a security: the runs that may have a trade's side share all three.
 RunKey = tuple[int, int, int]
@@ -143,6 +144,18 @@ def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots,
         for run, size in runs:
             own = lots[run.pk] if run.pk in lots else _large_lots(run.pk, run.quantity, run.amount, size)
             yield run, own, movements[run.pk]
+
+
+def open_lots(runs: QuerySet[Run]) -> Iterator[tuple[int, str, Lots]]:
+    """The security, the side and the lots still open of each of these runs. A lender's wait is no trade."""
+    rows = runs.filter(is_open=True, loan=False).values_list("pk", "security", "side", "used", "quantity")
+    found = {row[0]: row[1:] for row in rows}
+    ids = list(found)
+    for start in range(0, len(ids), RUNS_AT_ONCE):
+        some = Run.objects.filter(pk__in=bulk.among(ids[start : start + RUNS_AT_ONCE]))
+        for pk, data in list(bulk.fetch_bytes(some, "lots")):
+            security, side, used, quantity = found[pk]
+            yield security, side, cut(unpack(data), used, quantity) if used else unpack(data)
 
 
 def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:

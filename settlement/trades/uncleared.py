@@ -1,9 +1,11 @@
 """Trades that the CCV does not clear. They are stored, and rejected as they arrive."""
 
 from collections import Counter
+from collections.abc import Collection
 from datetime import date
 
 import numpy as np
+from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
@@ -12,6 +14,7 @@ from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.exchanges.notices import rejection_notices
@@ -22,6 +25,15 @@ from settlement.words import Ground, Status
 
 # A trade's ground is given as its place here, so that 0 is a trade that the CCV clears.
 GROUNDS = (None, *Ground)
+
+
+def check_cleared(keys: Collection[str], day: date) -> None:
+    """Refuse any of these securities in which no trade could register."""
+    debt = parameters_on(day).value("debt_security_types")
+    for key, market in Security.objects.filter(key__in=keys).values_list("key", "market"):
+        if not clears_security(key, market == Security.Market.FOREIGN, debt):
+            message = _("The CCV does not clear %(key)s, so a trade in it would be rejected (art. 302).")
+            raise Refusal("not_cleared", message % {"key": key})
 
 
 def grounds_of(trades: CheckedTrades) -> Integers:

@@ -3,6 +3,7 @@
 import csv
 import io
 import zipfile
+from datetime import time
 
 import pytest
 from django.db import connection
@@ -16,7 +17,7 @@ from ccvportal.operations.closed_days.recording import record_close
 from ccvportal.operations.models import DayClose
 from tests import builders
 from tests.clients import api, portal
-from tests.small_market import ACME, TUESDAY, WEDNESDAY, Market
+from tests.small_market import ACME, THURSDAY, TUESDAY, WEDNESDAY, Market
 
 pytestmark = pytest.mark.django_db
 MONDAY = "2025-03-03"
@@ -152,3 +153,21 @@ def test_a_replay_records_no_day():
 
 def test_a_day_that_has_not_closed_is_not_found(market):
     assert api(reader(market)).get(f"/api/v1/days/{WEDNESDAY}/pack/").status_code == 404
+
+
+@pytest.mark.article("364")
+def test_a_trade_that_arrives_after_its_days_close_is_in_the_next(market):
+    """Two of Tuesday's arrive at 17:00. POBRE has no guarantees, so its trade is rejected on Wednesday."""
+    market.add("POBRE", margin=0)
+    market.trade("ALFA", "GAMA", 7, "10", time=time(14, 59))
+    market.trade("POBRE", "GAMA", 9, "10", time=time(14, 59))
+    market.run(f"{WEDNESDAY} 09:00")
+    market.trade("BETA", "GAMA", 5, "10")
+    market.run(f"{THURSDAY} 17:00")
+    client = api(gama := reader(market, "GAMA"))
+    totals = [client.get(f"/api/v1/days/{day}/").json()["traded"] for day in (TUESDAY, WEDNESDAY, THURSDAY)]
+    assert totals == ["0.00", "210.00", "0.00"]
+    expected = [f"5 {WEDNESDAY} registered", f"7 {TUESDAY} registered", f"9 {TUESDAY} rejected"]
+    listed = client.get(f"/api/v1/days/{WEDNESDAY}/trades/").json()["results"]
+    for rows in (listed, pack_of(gama, WEDNESDAY)["trades"]):
+        assert lines(rows, "quantity", "trade_date", "status") == expected

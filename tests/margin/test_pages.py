@@ -6,6 +6,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from ccvportal.common.models import AuditEntry
 from ccvportal.market.models import Security
+from settlement.registration.registering import determine_and_register
 from tests import builders as make
 from tests.clients import api, portal
 from tests.margin.called_market import called_market, get, person, rows
@@ -26,17 +27,36 @@ def test_the_simulator_takes_lines_by_hand_and_from_a_file_and_changes_nothing(m
     )
     by_hand = {"action_1": "buy", "security_1": ACME, "quantity_1": "400", "price_1": "110", "file": file}
     result = beta.post("/api/v1/guarantees/simulator/", by_hand, format="multipart").json()["result"]
-    # 1,200 shares at 25.00 each, and 400 bought 10.00 above the mark.
+    # The mark becomes 110: 1,200 shares at 27.50 each, less a gain of 10.00 on the first 1,000.
     assert (result["requirement"], result["collateral"], result["shortfall"]) == (
-        "34000.00",
+        "23000.00",
         "21000.00",
-        "13000.00",
+        "2000.00",
     )
     assert AuditEntry.objects.count() == entries
     bad = SimpleUploadedFile("ideas.csv", b"action,security,quantity\nbuy,NOPE,1\nsell,ACMEA,\n")
     refused = beta.post("/api/v1/guarantees/simulator/", {"file": bad}, format="multipart")
     assert [error["row"] for error in refused.json()["errors"]] == [2, 3]
     assert beta.post("/api/v1/guarantees/simulator/", {"agent": "ALFA"}).status_code == 409
+
+
+@pytest.mark.article("420.II")
+def test_the_simulator_says_what_loading_the_trade_then_gives(market):
+    """BETA holds 1,000 bought at 100, and buys 100 at 80: 1,100 × 80 ÷ 4, and 1,000 × 20 lost."""
+    beta = person(market, "BETA")
+    line = {"action_1": "buy", "security_1": ACME, "quantity_1": 100, "price_1": "80"}
+    result = api(beta).post("/api/v1/guarantees/simulator/", line).json()["result"]
+    assert (result["requirement"], result["shortfall"]) == ("42000.00", "22000.00")
+    assert result["marks"] == [{"security": ACME, "before": "100.000000", "after": "80.000000"}]
+    page = portal(beta).post("/guarantees/simulator/", line, headers={"accept-language": "es-mx"}).text
+    assert "Qué supone este cálculo" in page
+    assert "80.00" in page
+    market.trade("ALFA", "BETA", 100, "80")
+    determine_and_register(market.stamp)
+    found = get(beta, "guarantees/")
+    assert (found["requirement"], found["shortfall"]) == ("42000.00", "22000.00")
+    line["security_1"] = make.security("BI_CETES_250403").key
+    assert api(beta).post("/api/v1/guarantees/simulator/", line).json()["code"] == "not_cleared"
 
 
 def test_the_explanation_adds_up_and_says_what_changed(market):

@@ -9,9 +9,10 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.reports import Report
+from ccvportal.operations.closed_days.sides import detours_of_close
 from ccvportal.operations.models import DayClose, KeptDetours, KeptReport
 from ccvportal.operations.reports import all_reports
-from settlement.models import Detour, Movement, Trade
+from settlement.models import Movement, Trade
 from settlement.positions.for_margin import determined_to
 
 # These are large, and their rows never change, so the close only notes where they ended.
@@ -24,7 +25,7 @@ def _kept(close: DayClose, report: Report) -> KeptReport:
 
 
 def _keep_detours(close: DayClose) -> None:
-    detours = Detour.objects.filter(trade__trade_date=close.date)
+    detours = detours_of_close(close)
     for status in detours.values_list("status", flat=True).distinct():
         columns = bulk.fetch_integers(detours.filter(status=status), "trade", "seller", "buyer")
         KeptDetours.objects.create(close=close, status=status, content=columns.astype("<i8").tobytes())

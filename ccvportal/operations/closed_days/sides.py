@@ -5,14 +5,14 @@ from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Q, QuerySet
+from django.db.models import Min, Q, QuerySet
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.common.money import millionths, pesos
 from ccvportal.market.securities import security_keys
 from ccvportal.operations.models import DayClose
-from settlement.models import Trade
+from settlement.models import Batch, Detour, Trade
 from settlement.trades.exchanges import Exchange
 from settlement.words import BUY, SELL, Status
 
@@ -27,6 +27,7 @@ FIELDS = (
     "quantity",
     "price",
     "amount",
+    "batch",
 )
 BLOCK = 20_000
 
@@ -43,6 +44,24 @@ class SideRow(NamedTuple):
     amount: str
     status: str
     clearing_agent: str
+    trade_date: str = ""
+
+
+def _first_seen_by(close: DayClose, path: str = "") -> Q:
+    """The trades that this was the first close to see: the day's own, and older ones that arrived late."""
+    pk, made = f"{path}id", f"{path}trade_date"
+    seen = Q((f"{pk}__lte", close.last_trade), (f"{made}__lte", close.date))
+    if not (previous := DayClose.objects.filter(date__lt=close.date).order_by("date").last()):
+        return seen
+    # A close that ran late may have seen trades of later days, which wait for their own.
+    later = Batch.objects.filter(trade_date__gt=previous.date, first_trade__lte=previous.last_trade)
+    first = later.aggregate(id=Min("first_trade", default=previous.last_trade + 1))["id"]
+    new = Q((f"{pk}__gt", previous.last_trade)) | Q((f"{made}__gt", previous.date))
+    return seen & new & Q((f"{pk}__gte", first))
+
+
+def detours_of_close(close: DayClose) -> QuerySet[Detour]:
+    return Detour.objects.filter(_first_seen_by(close, "trade__"))
 
 
 class ClosedSides:
@@ -50,7 +69,11 @@ class ClosedSides:
 
     def __init__(self, close: DayClose, accounts: list[int] | None) -> None:
         self.close, self.accounts = close, accounts
-        self.detours: dict[int, tuple[int, int, str]] = {}
+        # A close of 1.0.0 kept nothing of trades that arrived late. What was decided by then still stands.
+        late = detours_of_close(close).filter(trade__trade_date__lt=close.date, decided_at__lte=close.at)
+        self.detours: dict[int, tuple[int, int, str]] = {
+            row[0]: row[1:] for row in late.values_list("pk", "seller", "buyer", "status")
+        }
         for kept in close.detours.all():
             rows = np.frombuffer(kept.content, "<i8").reshape(3, -1).T.tolist()
             self.detours |= {trade: (seller, buyer, kept.status) for trade, seller, buyer in rows}
@@ -58,7 +81,7 @@ class ClosedSides:
         self.owners = (every if accounts is None else every.filter(pk__in=accounts)).owners()
 
     def trades(self) -> QuerySet[Trade]:
-        rows = Trade.objects.made_on(self.close.date).filter(id__lte=self.close.last_trade)
+        rows = Trade.objects.filter(_first_seen_by(self.close))
         if self.accounts is None:
             return rows
         moved = {trade: not self.owners.keys().isdisjoint(to[:2]) for trade, to in self.detours.items()}
@@ -69,14 +92,27 @@ class ClosedSides:
     def of(self, trades: Iterable[Iterable[int]]) -> Iterator[SideRow]:
         """Each trade is given as its ``FIELDS``."""
         keys, exchanges = security_keys(), dict(Exchange.choices)
-        for pk, seller, buyer, exchange, folio, millisecond, security, quantity, price, amount in trades:
+        days = {pk: day.isoformat() for pk, day in Batch.objects.values_list("pk", "trade_date")}
+        for (
+            pk,
+            seller,
+            buyer,
+            exchange,
+            folio,
+            millisecond,
+            security,
+            quantity,
+            price,
+            amount,
+            batch,
+        ) in trades:
             plain = Status.REGISTERED if pk <= self.close.determined_to else Status.ASSIGNED
             *accounts, status = self.detours.get(pk) or (seller, buyer, plain.value)
             made = exchanges[exchange], folio, str(timedelta(seconds=millisecond // 1000)).zfill(8)
             terms = keys[security], quantity, millionths(price), pesos(amount), status
             for side, account in zip((SELL, BUY), accounts, strict=True):
                 if owner := self.owners.get(account):
-                    yield SideRow._make((*made, owner[0], side, *terms, owner[1]))
+                    yield SideRow._make((*made, owner[0], side, *terms, owner[1], days[batch]))
 
     def __iter__(self) -> Iterator[SideRow]:
         columns = bulk.fetch_integers(self.trades(), *FIELDS)

@@ -82,6 +82,7 @@ class DayTrades(DayTable):
     name = "day-trades"
     path = f"{DAY_PATH}trades/"
     title = _("Trades")
+    lede = _("The day's trades, and those of earlier days that arrived after their own close.")
     empty = _("No trade of that day had been received.")
     large = True
     order = ["id"]
@@ -98,6 +99,7 @@ class DayTrades(DayTable):
         Price("price", _("Price")),
         AMOUNT,
         columns.Status("status", _("Registration"), choices=Status, tones=TONES),
+        Day("trade_date", _("Trade date")),
     ]
     columns = show_all(without=["clearing_agent"])
 

@@ -13,17 +13,25 @@ from ccvportal.files.reading import read
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.portal.margin.vocabulary import standing_columns
 from ccvportal.web.actions import Action, Done
-from ccvportal.web.columns import AgentCode, Money
+from ccvportal.web.columns import AgentCode, Code, Money, Nested, Price, Texts
 from ccvportal.web.fields import AgentField, MoneyField, PriceField, SecurityField, SharesField, UploadField
 from ccvportal.web.routes import Nav, Section
 from ccvportal.web.viewer import AGENTS, DESK
 from guarantees.margin.simulation import TrialTrade, check_size, simulate
 from settlement.positions.for_margin import open_positions
+from settlement.trades.uncleared import check_cleared
 
 BY_HAND = range(1, 5)
 CELLS = ("action", "security", "quantity", "price", "amount")
 SIGNS = {"buy": 1, "sell": -1, "deposit": 1, "withdraw": -1}
 ACTIONS = [("buy", _("Buy")), ("sell", _("Sell")), ("deposit", _("Deposit")), ("withdraw", _("Withdraw"))]
+ASSUMPTIONS = [
+    _("The trades are made now, in this order, and a determination follows at once."),
+    _("Each price becomes its security's mark, for all your positions and collateral, until another trade."),
+    _("The counterparty is neither you nor an agent that you clear for, and each trade registers."),
+    _("Deposits have arrived. Nothing else is traded, settled or charged meanwhile."),
+]
+MARKS = [Code("security", _("Security")), Price("before", _("Mark now")), Price("after", _("Mark assumed"))]
 
 Line = TrialTrade | tuple[str, int]
 
@@ -118,7 +126,12 @@ class Simulator(Action):
         Money("ordinary", _("Ordinary contribution"), "after__ordinary"),
         Money("extraordinary", _("Extraordinary contribution"), "after__extraordinary"),
         *standing_columns("after"),
+        Nested("marks", _("Marks that would move"), columns=MARKS),
+        Texts("assumptions", _("What this assumes")),
     ]
+
+    def context(self) -> dict[str, Any]:
+        return {"mark_columns": MARKS}
 
     def initial(self) -> dict[str, Any]:
         return {"agent": self.viewer.agent}
@@ -136,11 +149,12 @@ class Simulator(Action):
         trades = [line for line in lines if isinstance(line, TrialTrade)]
         movements = [line for line in lines if not isinstance(line, TrialTrade)]
         with snapshot():
+            check_cleared({trade.security for trade in trades}, stamp.day)
             found = simulate(stamp.at, open_positions(), agent, trades, movements)
         if found.after.shortfall:
             message = _("%(agent)s would be called for %(amount)s.")
         else:
             message = _("%(agent)s would get no call, and would have %(amount)s to spare.")
         values = {"agent": agent, "amount": money_text(found.after.shortfall or found.after.excess)}
-        result = {"agent": agent, "before": found.before, "after": found.after, "lines": len(lines)}
+        result = {**vars(found), "agent": agent, "lines": len(lines), "assumptions": ASSUMPTIONS}
         return Done(message % values, result=result)

@@ -1,32 +1,69 @@
 """An agent's instructions on its trades, which are named as `sides.named_side` reads them."""
 
+from collections.abc import Callable
+
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH, money_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.portal.trades.sides import named_side
-from ccvportal.web.commands import Command
+from ccvportal.portal.trades.sides import TradeSide, named_side
+from ccvportal.web.commands import Command, Facts, Holding, change
+from ccvportal.web.routes import Words
 from ccvportal.web.viewer import Viewer
 from settlement.cycles import early_deliveries, holds
-from settlement.models import Trade
+from settlement.models import Detour, Trade
 from settlement.registration import reassignment
 from settlement.words import SELL
+
+SIDES_PREVIEWED = 50
+
+
+def _preview(sides: list[TradeSide], effect: Callable[[TradeSide], str]) -> Facts:
+    """The agents and the amount in all, and then each side with what will change in it."""
+    lines: list[tuple[Words, str]] = [
+        (_("Agent"), ", ".join(sorted({side.account.agent.code for side in sides}))),
+        (_("Trades"), f"{len(sides):,} · {money_text(sum(side.trade.amount for side in sides))}"),
+    ]
+    for side in sides[:SIDES_PREVIEWED]:
+        trade = side.trade
+        terms = f"{side.state.side.label} {trade.quantity:,} {trade.security.key}, {money_text(trade.amount)}"
+        lines.append((trade.key, f"{terms} · {effect(side)}"))
+    return lines
+
+
+def _held(side: TradeSide, after: int) -> str:
+    return f"{_('Shares held')}: {change(f'{side.state.held:,}', f'{after:,}')}"
+
+
+def _sides(viewer: Viewer, keys: list[str], only: str = "") -> list[TradeSide]:
+    return list({side.key: side for side in (named_side(viewer, key, only) for key in keys)}.values())
 
 
 class _OnSales(Command):
     trades: list[str]
 
+    def at_stake(self, viewer: Viewer) -> Holding:
+        sales, part = self.sales(viewer), getattr(self, "quantity", None)
+        return (sales[0].security.key, part) if part else (CASH, sum(sale.amount for sale in sales))
+
     def sales(self, viewer: Viewer) -> list[Trade]:
-        return list(dict.fromkeys(named_side(viewer, key, SELL).trade for key in self.trades))
+        return [side.trade for side in _sides(viewer, self.trades, SELL)]
 
 
 class Hold(_OnSales):
     name = "trades.hold"
 
     quantity: int | None
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        def effect(sale: TradeSide) -> str:
+            return _held(sale, sale.state.held + self.quantity if self.quantity else sale.state.open)
+
+        return _preview(_sides(viewer, self.trades, SELL), effect)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         shares = sum(holds.hold(stamp, sale, self.quantity) for sale in self.sales(viewer))
@@ -38,6 +75,12 @@ class Release(_OnSales):
 
     quantity: int | None
 
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        def effect(sale: TradeSide) -> str:
+            return _held(sale, max(sale.state.held - self.quantity, 0) if self.quantity else 0)
+
+        return _preview(_sides(viewer, self.trades, SELL), effect)
+
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         shares = sum(holds.release(stamp, sale, self.quantity) for sale in self.sales(viewer))
         return _("Shares released: %(shares)s.") % {"shares": f"{shares:,}"}
@@ -45,6 +88,19 @@ class Release(_OnSales):
 
 class DeliverEarly(_OnSales):
     name = "trades.deliver_early"
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        free = early_deliveries.unlinked_shares()
+
+        def effect(sale: TradeSide) -> str:
+            key = sale.account.agent.code, sale.trade.security.key
+            covered = free[key] >= sale.state.open
+            free[key] -= sale.state.open if covered else 0
+            return change(
+                _("Needs margin"), (Detour.Early.LINKED if covered else Detour.Early.REQUESTED).label
+            )
+
+        return _preview(_sides(viewer, self.trades, SELL), effect)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         linked = [early_deliveries.deliver_early(stamp, sale) for sale in self.sales(viewer)]
@@ -70,9 +126,18 @@ class Reassign(Command):
     def in_view(self, viewer: Viewer) -> bool:
         return clearing_agents_of(self.agent).contains(self.clearing_agent)
 
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        def effect(side: TradeSide) -> str:
+            return f"{_('Clearing agent')}: {change(side.account.clearing_agent or '—', self.clearing_agent)}"
+
+        return _preview(_sides(viewer, self.trades), effect)
+
+    def at_stake(self, viewer: Viewer) -> Holding:
+        return CASH, sum(side.trade.amount for side in _sides(viewer, self.trades))
+
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        sides = {side.key: side for side in (named_side(viewer, key) for key in self.trades)}
-        for side in sides.values():
+        sides = _sides(viewer, self.trades)
+        for side in sides:
             if side.account.agent != self.agent:
                 message = _("Only %(agent)s, which made trade %(key)s, can reassign it.")
                 raise Refusal("not_the_trader", message % {"agent": side.account.agent, "key": side.key})

@@ -8,12 +8,13 @@ from typing import Any
 
 from django import forms
 from django.db.models import Max, Min, Q
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.portal.trades.sides import HELD, TradeSide, side_at, sides_by_reference, sides_of, with_terms
-from ccvportal.portal.trades.state_filter import STATES, is_in, may_be_in
+from ccvportal.portal.trades.state_filter import OUTCOMES, STATES, is_in, may_be_in
 from ccvportal.web import columns
 from ccvportal.web.columns import (
     AgentCode,
@@ -59,7 +60,20 @@ TONES = {
     Blame.LATE: "bad",
     Blame.AFFECTED: "warn",
 }
-STANDING = columns.Status("state", _("State"), "standing", choices=STANDINGS, tones=TONES)
+
+
+class Standing(columns.Status):
+    """A side's state, with how many of its shares are still open if the rest are not."""
+
+    def html(self, row: TradeSide) -> str:
+        if not (row.state.open and row.state.movements):
+            return super().html(row)
+        whole = row.state.open + sum(line.quantity for line in row.state.movements)
+        part = _("%(open)s of %(whole)s") % {"open": f"{row.state.open:,}", "whole": f"{whole:,}"}
+        return format_html('{} <span class="small nowrap">{}</span>', super().html(row), part)
+
+
+STANDING = Standing("state", _("State"), "standing", choices=STANDINGS, tones=TONES)
 AGENT = AgentCode(source="account__agent")
 TRADE_TYPE = Choice("trade_type", _("Type of trade"), "trade__type", choices=TradeType)
 
@@ -163,7 +177,9 @@ class SideListing(Listing[Any, Object]):
     def rows(self) -> Any:
         status, state = self.params.get("status"), self.params.get("state")
         either = [
-            has_side(side, self.accounts) & _has_status(side, status) & may_be_in(state, side)
+            has_side(side, self.accounts)
+            & _has_status(side, status)
+            & may_be_in(state, side, self.accounts, self.params.get("security"))
             for side in self._sides()
         ]
         return with_terms(self.trades().filter(Q(*either, _connector=Q.OR))).select_related("detour")
@@ -178,6 +194,11 @@ class SideListing(Listing[Any, Object]):
             and wanted in (None, "", each.state.status)
             and is_in(self.params.get("state"), each)
         ]
+
+    def sift(self, rows: list[Any]) -> list[Any]:
+        if self.params.get("state") not in OUTCOMES:
+            return rows
+        return list(dict.fromkeys(side.trade for side in self.enrich(rows)))
 
     def _rows_of(self, trade: Trade) -> int:
         accounts = getattr(trade, "detour", trade)

@@ -1,48 +1,63 @@
 """Finding trade sides by their state, which is worked out from their runs and is not stored."""
 
-from django.db.models import Exists, F, OuterRef, Q
+import numpy as np
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common import bulk
+from ccvportal.market.models import Security
 from ccvportal.portal.trades.sides import HELD, TradeSide
 from settlement.models import Movement, Run
 from settlement.positions.for_margin import determined_to
+from settlement.positions.scope import Accounts, of_accounts
 from settlement.trades.detours import UNREGISTERED
-from settlement.trades.states import Progress
-from settlement.words import Blame, Outcome, Side
+from settlement.trades.states import Progress, open_lots
+from settlement.words import Blame, Outcome, Side, Status
 
 NOT_REGISTERED = "unregistered"
 STATES = dict(
     [(NOT_REGISTERED, _("Not registered yet")), *Progress.choices, (HELD, _("Held")), *Blame.choices]
 )
-OUTCOMES: dict[str, Outcome] = {
-    Progress.SETTLED: Outcome.SETTLED,
-    Progress.CASH_SETTLED: Outcome.CASH_SETTLED,
+OUTCOMES: dict[str, list[Outcome]] = {
+    Progress.NETTED: [Outcome.OFFSET, Outcome.CROSSED, Outcome.RESTATED],
+    Progress.SETTLED: [Outcome.SETTLED],
+    Progress.CASH_SETTLED: [Outcome.CASH_SETTLED],
 }
 
 
-def may_be_in(state: str | None, side: Side) -> Q:
-    """Every trade whose side is in that state, and those that only share a run with one."""
+def _open_in(runs: QuerySet[Run]) -> Q:
+    """The trades that still have shares in these runs."""
+    ids = [lots["trade"] for _security, _side, lots in open_lots(runs)]
+    return Q(pk__in=bulk.among(np.concatenate(ids).tolist() if ids else []))
+
+
+def may_be_in(
+    state: str | None, side: Side, accounts: Accounts = None, security: Security | None = None
+) -> Q:
+    """Every trade whose side is in that state. For a state that has ended, also those that share its run."""
     if not state:
         return Q()
     if state == NOT_REGISTERED:
         return Q(pk__gt=determined_to(), detour=None) | Q(detour__status__in=UNREGISTERED)
-    owner = "seller" if side == Side.SELL else "buyer"
-    account = Coalesce(OuterRef(f"detour__{owner}"), OuterRef(owner))
-    runs = Run.objects.filter(batch=OuterRef("batch"), account=account, security=OuterRef("security"))
-    not_netted = Q(pk__gt=F("batch__netted_to")) | Q(detour__passed=False)
-    if state == Progress.NETTED:
-        return Q(Exists(runs.filter(used__gt=0)))
-    runs = runs.filter(side=side)
     if state in OUTCOMES:
-        return Q(
-            Exists(runs.filter(Exists(Movement.objects.filter(run=OuterRef("pk"), kind=OUTCOMES[state]))))
+        owner = "seller" if side == Side.SELL else "buyer"
+        ended = Run.objects.filter(
+            Exists(Movement.objects.filter(run=OuterRef("pk"), kind__in=OUTCOMES[state])),
+            batch=OuterRef("batch"),
+            account=Coalesce(OuterRef(f"detour__{owner}"), OuterRef(owner)),
+            security=OuterRef("security"),
+            side__in=(side, Side.CROSS),
         )
+        return Q(Exists(ended))
+    runs = of_accounts(Run.objects.filter(Q(security=security) if security else Q(), side=side), accounts)
     if state == HELD:
-        return Q(detour__held__gt=0) | Q(Exists(runs.filter(held__gt=0)))
+        held = Q(detour__held__gt=0, detour__passed=False) | _open_in(runs.filter(held__gt=0))
+        return held if side == Side.SELL else Q(pk__in=[])
     if state == Progress.PENDING:
-        return not_netted | Q(Exists(runs.open()))
-    return Q(Exists(runs.open().filter(role=state)))
+        plain = Q(pk__gt=F("batch__netted_to"), pk__lte=determined_to(), detour=None)
+        return plain | Q(detour__passed=False, detour__status=Status.REGISTERED) | _open_in(runs)
+    return _open_in(runs.filter(role=state))
 
 
 def is_in(state: str | None, side: TradeSide) -> bool:

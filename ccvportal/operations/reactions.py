@@ -13,7 +13,8 @@ from ccvportal.operations.answering import pass_charges_of_call
 from ccvportal.operations.collateral import release_replaced
 from guarantees.calls.call_book import CallCovered
 from guarantees.calls.deadlines import CallMissed
-from guarantees.calls.debts import pay_debts
+from guarantees.calls.debts import ChargeRefunded, pay_debts
+from guarantees.clearing_fund.refunds import pass_refund_on
 from guarantees.clearing_fund.share_advances import repay_capital
 from guarantees.collateral.deposits import DepositCredited
 from settlement.corporate_actions.splits import restate_arrivals
@@ -28,6 +29,8 @@ REACTIONS = (
     once_after(CashReachedShare, run=repay_capital),
     # What the CCV could not pay is paid as soon as it has the cash. That may cover the creditor's call.
     once_after(CashArrived, run=pay_debts),
+    # What is refunded to a defaulter goes to those who bore its loss.
+    after_each(ChargeRefunded, run=pass_refund_on),
     # A trade registers as soon as both its agents are covered and neither is suspended (article 327).
     once_after(CallCovered, SuspensionEnded, SidesReassigned, run=register_covered),
     # In a substitution, the old collateral leaves when the new has arrived (article 408).

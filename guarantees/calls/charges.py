@@ -143,12 +143,22 @@ def in_order_of_payment(charges: Iterable[Charge]) -> list[Charge]:
 
 @article("367.01", "426")
 @locked
-def collect(stamp: Stamp, concept: Concept, positions: Positions, due_at: datetime) -> None:
-    """Take each final charge of this concept from its agent's cash excess, and call the rest."""
+def collect(
+    stamp: Stamp,
+    concept: Concept,
+    positions: Positions,
+    due_at: datetime,
+    *,
+    keys: Iterable[str] | None = None,
+) -> None:
+    """Take each final charge of this concept, or those with these keys, from cash excess. Call the rest."""
     concept = Concept(concept)
-    if not (charges := list(unpaid_charges(concept).filter(final=True))):
+    rows = unpaid_charges(concept).filter(final=True)
+    if keys is not None:
+        rows = rows.filter(key__in=list(keys))
+    if not (charges := list(rows)):
         return
-    unpaid_charges(concept).filter(final=True).update(due=True)
+    rows.update(due=True)
     book = CallBook(stamp)
     excess = {pk: standing.cash_excess for pk, standing in assess(stamp.at, positions).items()}
     apply_cash(stamp, book, charges, excess)

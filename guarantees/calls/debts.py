@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from django.db.models import QuerySet, Sum
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
@@ -17,6 +19,17 @@ from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
+
+# What follows a charge's key, in that of the debt that refunds it.
+REFUND = "/refund"
+
+
+@dataclass(frozen=True)
+class ChargeRefunded(Fact):
+    """Part of a charge has gone back to an agent's contributions."""
+
+    debt: Debt
+    amount: int
 
 
 class NewDebt(NamedTuple):
@@ -35,25 +48,26 @@ def unpaid_debts() -> QuerySet[Debt]:
     return Debt.objects.filter(UNPAID).order_by("id")
 
 
+def stored_debt(stamp: Stamp, debt: NewDebt) -> Debt:
+    """A debt as a row, not yet saved."""
+    return Debt(
+        key=debt.key,
+        concept=debt.concept,
+        agent=debt.agent,
+        source_owner=debt.source.owner,
+        source_kind=debt.source.kind,
+        target_owner=debt.target.owner,
+        target_kind=debt.target.kind,
+        amount=debt.amount,
+        group=debt.group,
+        raised_at=stamp.at,
+    )
+
+
 @locked
 def owe(stamp: Stamp, debts: Iterable[NewDebt]) -> None:
     """Record debts, in the order in which they are to be paid, and pay what can be."""
-    rows = Debt.objects.bulk_create(
-        Debt(
-            key=debt.key,
-            concept=debt.concept,
-            agent=debt.agent,
-            source_owner=debt.source.owner,
-            source_kind=debt.source.kind,
-            target_owner=debt.target.owner,
-            target_kind=debt.target.kind,
-            amount=debt.amount,
-            group=debt.group,
-            raised_at=stamp.at,
-        )
-        for debt in debts
-        if debt.amount
-    )
+    rows = Debt.objects.bulk_create(stored_debt(stamp, debt) for debt in debts if debt.amount)
     if rows:
         audit.record(stamp, "debts.raise", len(rows), debts={row.key: row.amount for row in rows})
     pay_debts(stamp)
@@ -101,4 +115,5 @@ def _pay_once(stamp: Stamp, debts: list[Debt]) -> bool:
         if debt.agent_id and debt.target_kind == Kind.CONTRIBUTIONS:
             book.credit_contributions(debt.agent_id, amount)
     book.save()
+    facts.record(*(ChargeRefunded(stamp, debt, amount) for debt, amount in payments if REFUND in debt.key))
     return True

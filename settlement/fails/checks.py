@@ -9,6 +9,7 @@ from ccvportal.common.money import CASH, pesos
 from ccvportal.ledger.accounts import POOL, Kind
 from ccvportal.ledger.balances import balance, balances_of
 from ccvportal.ledger.models import Transfer
+from guarantees.calls.restating import returns
 from guarantees.models import Charge, Debt
 from settlement.fails.cash_settlement.figures import COLLECTED, with_parties
 from settlement.fails.loans.pool import owed_to_capital
@@ -23,8 +24,9 @@ def penalty_faults() -> Iterator[str]:
         role: dict(model.objects.filter(key__startswith="penalty/").values_list("key", "amount"))
         for role, model in ((Blame.LATE, Charge), (Blame.AFFECTED, Debt))
     }
+    returned = returns("penalty/")
     for penalty in rows.iterator():
-        if booked[penalty.role].get(penalty.key) != penalty.amount:
+        if booked[penalty.role].get(penalty.key, 0) - returned[penalty.key] != penalty.amount:
             yield f"penalty {penalty.folio} differs from what was booked for it"
 
 
@@ -34,15 +36,18 @@ def cash_settlement_faults() -> Iterator[str]:
         dict(model.objects.exclude(group="").values_list("group").annotate(Sum("amount")))
         for model in (Charge, Debt)
     )
+    returned = returns("cash_settlement/")
     gap = Movement.objects.filter(kind=Outcome.CASH_SETTLED).aggregate(sum=Sum("amount", default=0))["sum"]
     for row in with_parties(CashSettlement.objects.all()).iterator(chunk_size=500):
         gap += row.purchases - row.sales
         for role in Blame:
             if sum(party.quantity for party in row.parties.all() if party.role == role) != row.quantity:
                 yield f"the {role.value} shares of cash settlement {row.folio} do not add up to its quantity"
-        if charged.get(row.key, 0) != (row.total or 0):
+        # What a correction sends back is both charged and owed, beyond the total.
+        booked = (row.total or 0) + sum(returned[party.key] for party in row.parties.all())
+        if charged.get(row.key, 0) != booked:
             yield f"the charges of cash settlement {row.folio} do not add up to its total"
-        if row.state == CashSettlement.State.FINAL and owed.get(row.key, 0) != row.total:
+        if row.state == CashSettlement.State.FINAL and owed.get(row.key, 0) != booked:
             yield f"the payments of cash settlement {row.folio} do not add up to its total"
     if gap:
         yield f"cash settlements differ by {pesos(gap)} from what was struck from the book"

@@ -99,6 +99,7 @@ TABLE = [
     ("signatory", "cash-settlement-accept cash-settlement-ask-review cash-settlement-refuse"),
     (DESK, "cash-settlement-expense cash-settlement-opening cash-settlement-answer cash-settlement-suspend"),
     (DESK, "loan-valpre penalty-confirm-rate penalty-waive tender-offer-record tender-offer-withdraw"),
+    (DESK, "cash-settlement-correct loan-correct-premium penalty-reprice"),
     ("risk", "cash-settlement-review-publish"),
     # Defaults and corporate actions
     (f"{OVERSEERS} board", "defaults default default-executions default-rehearsal default-unregistered"),

@@ -13,6 +13,7 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance, Transfer
 from ccvportal.portal.collateral.statements import CONCEPTS as FUND_CONCEPTS
 from ccvportal.portal.cycles import commands
+from ccvportal.portal.cycles.commands import SURPLUS, SWEEP
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Choice, Code, Flag, Instant, Money, Shares, Text
 from ccvportal.web.commands import Facts
@@ -162,10 +163,6 @@ class PayOut(Action):
 
     def command(self, data: dict[str, Any]) -> commands.PayOut:
         return commands.PayOut(self.agent, data["asset"], data["units"])
-
-
-SWEEP = _("Return everything to my own accounts at the close (art. 351)")
-SURPLUS = _("After each cycle, pay out what I no longer need that day (art. 347 and 353)")
 
 
 class StandingOrders(Page[Agent]):

@@ -16,8 +16,9 @@ from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees.calls.debts import unpaid_debts
-from settlement.fails.cash_settlement.acceptance import Kind, parties_with_response, to_be_signed
+from settlement.fails.cash_settlement.acceptance import Kind, awaiting_signature, parties_with_response
 from settlement.fails.cash_settlement.review import review_due
+from settlement.fails.penalties import repricing
 from settlement.fails.penalties.accrual import missing_rate_day
 from settlement.fails.status import open_fails
 from settlement.models import Penalty
@@ -41,7 +42,7 @@ class AgentWarnings(Card):
         today = clock.today()
         fails = in_view(self.viewer, open_fails(today))
         late = [fail for fail in fails if fail.role == Blame.LATE]
-        unsigned = in_view(self.viewer, to_be_signed()).filter(Q(response=None) | Q(response=Kind.ANSWERED))
+        unsigned = in_view(self.viewer, awaiting_signature())
         values = {
             "late": late[:MOST],
             "more_late": max(len(late) - MOST, 0),
@@ -69,13 +70,15 @@ class DeskWarnings(Card):
 
     def context(self) -> dict[str, Any] | None:
         responses = Counter(
-            to_be_signed()
+            parties_with_response()
             .filter(Q(response__in=[Kind.REVIEW, Kind.REFUSED]))
             .values_list(F("response"), flat=True)
         )
+        recent = repricing.priced().filter(date__gte=clock.today() - repricing.RECENT)
         due = review_due() if self.viewer.has({Role.RISK}) else None
         values = {
             "missing_rate": missing_rate_day(),
+            "changed_rates": repricing.days_with_another_rate(recent),
             "waiting": waiting_settlements(),
             "reviews": responses[Kind.REVIEW],
             "refusals": responses[Kind.REFUSED],

@@ -14,7 +14,7 @@ from ccvportal.portal.fails.commands import YEARLY_PREMIUM
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Code, Day, Instant, Integer, Money, Serial, Shares, Status, Text
 from ccvportal.web.commands import Facts
-from ccvportal.web.fields import AgentField, PriceField, SecurityField, SharesField
+from ccvportal.web.fields import AgentField, PriceField, ReasonField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section
@@ -138,11 +138,11 @@ class LoanOffers(Listing):
             offer.passed_over = next((why for why, holds in bars.items() if holds and standing), None)
 
     def row_buttons(self, row: Any) -> list[Link]:
-        return (
-            [Link("loan-offer-withdraw", {"folio": row.folio})]
-            if row.state == "standing" and self.viewer.agent
-            else []
-        )
+        offered = {
+            "loan-offer-withdraw": row.state == "standing" and self.viewer.agent,
+            "loan-correct-premium": row.taken and self.viewer.has(DESK),
+        }
+        return [Link(name, {"folio": row.folio}) for name, applies in offered.items() if applies]
 
 
 def _cap_facts() -> Facts:
@@ -160,6 +160,7 @@ class LoanTermsForm(forms.Form):
 
 class OfferForm(LoanTermsForm):
     good_until = forms.DateField(label=GOOD_UNTIL, required=False)
+    accept_jump = vocabulary.confirmation_field()
 
 
 class OfferLoan(Action):
@@ -182,7 +183,12 @@ class OfferLoan(Action):
 
     def command(self, data: dict[str, Any]) -> commands.OfferLoan:
         return commands.OfferLoan(
-            self.agent, data["security"], data["quantity"], data["premium"], data["good_until"]
+            self.agent,
+            data["security"],
+            data["quantity"],
+            data["premium"],
+            data["good_until"],
+            data["accept_jump"],
         )
 
 
@@ -190,6 +196,7 @@ class ValpreForm(LoanTermsForm):
     agent = AgentField(help_text=_("The lender, or the member that holds the collateral for it."))
     lender = forms.CharField(label=VALPRE_LENDER, max_length=200, required=False)
     folio = forms.CharField(label=VALPRE_FOLIO, max_length=40)
+    accept_jump = vocabulary.confirmation_field()
 
 
 class RecordValpreLoan(Action[dict[str, int]]):
@@ -214,8 +221,8 @@ class RecordValpreLoan(Action[dict[str, int]]):
         return [(commands.WANTED, wanted), *_cap_facts()]
 
     def command(self, data: dict[str, Any]) -> commands.RecordValpreLoan:
-        terms = (data[name] for name in ("agent", "security", "quantity", "premium", "folio", "lender"))
-        return commands.RecordValpreLoan(*terms)
+        names = ("agent", "security", "quantity", "premium", "folio", "lender", "accept_jump")
+        return commands.RecordValpreLoan(*(data[name] for name in names))
 
 
 class WithdrawLoanOffer(Action[LoanOffer]):
@@ -235,3 +242,34 @@ class WithdrawLoanOffer(Action[LoanOffer]):
 
     def command(self, data: dict[str, Any]) -> commands.WithdrawLoanOffer:
         return commands.WithdrawLoanOffer(self.object)
+
+
+class PremiumForm(forms.Form):
+    premium = PriceField(label=YEARLY_PREMIUM, zero=True)
+    reason = ReasonField(help_text=_("The agent will see it."))
+    accept_jump = vocabulary.confirmation_field()
+
+
+class CorrectPremium(Action[LoanOffer]):
+    name = "loan-correct-premium"
+    path = "fails/loans/offers/<int:folio>/premium/"
+    title = _("Correct the premium")
+    lede = _("It holds from the first day of each loan. The reserve pays or recovers the difference.")
+    roles = DESK
+    parent = "loan-offers"
+    form_class = PremiumForm
+    second_person = True
+
+    def load(self) -> LoanOffer:
+        return self.viewer.find(LoanOffer.objects, "agent", folio=self.kwargs["folio"])
+
+    def available(self) -> bool:
+        return self.object.taken > 0
+
+    def facts(self) -> Facts:
+        offer = self.object
+        premium = f"{price_text(offer.premium)}%"
+        return [(_("Agent"), offer.agent), (_("Security"), offer.security), (YEARLY_PREMIUM, premium)]
+
+    def command(self, data: dict[str, Any]) -> commands.CorrectPremium:
+        return commands.CorrectPremium(self.object, data["premium"], data["reason"], data["accept_jump"])

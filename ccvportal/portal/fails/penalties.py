@@ -34,8 +34,10 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, Words, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, READERS
+from guarantees.calls.restating import returns
 from guarantees.models import Charge, Debt
 from settlement.fails.folios import penalty_lines
+from settlement.fails.penalties import repricing
 from settlement.fails.penalties.accrual import amounts_by_part, missing_rate_day, price_of
 from settlement.models import Penalty
 from settlement.words import Blame, Side
@@ -136,6 +138,18 @@ class PenaltyPage(Page[Penalty]):
             ],
         ),
         Nested("trades", _("By folio"), lambda row: penalty_lines([row]), columns=TRADE_COLUMNS),
+        Money("to_return", vocabulary.TO_RETURN),
+        Nested(
+            "corrections",
+            vocabulary.CORRECTIONS,
+            lambda row: row.corrections.order_by("pk"),
+            columns=[
+                Instant("at", _("Date")),
+                Money("before", pgettext_lazy("correction", "Before")),
+                Money("after", pgettext_lazy("correction", "After")),
+                LongText("reason", _("Reason")),
+            ],
+        ),
     ]
     figures = show("amount", "unpaid", "role", "state")
     fields = show_all(without=["folio", "price_agent", "price_side", "waived_at", "waiver_reason", "parts"])
@@ -144,6 +158,7 @@ class PenaltyPage(Page[Penalty]):
         penalty: Any = _find(self)
         booked = (Charge if penalty.role == Blame.LATE else Debt).objects.filter(key=penalty.key).first()
         penalty.unpaid = booked.unpaid if booked else 0 if penalty.waived_at else penalty.amount
+        penalty.to_return = returns(f"{penalty.key}/", unpaid=True)[penalty.key] or None
         # The CCV stands between the parties, so an agent is not told which rival it was.
         owner = penalty.price_account
         known = owner and vocabulary.in_view(self.viewer, [{"account": owner}])
@@ -159,7 +174,9 @@ class PenaltyPage(Page[Penalty]):
         for part in parts:
             part["rate_text"] = part["rate"] is not None and vocabulary.YearlyRate("", "").text(part["rate"])
         side = Side(penalty.price_side).label if penalty.price_side else ""
-        return {"parts": parts, "price_side": side}
+        at_desk = repricing.priced().filter(folio=penalty.folio) if self.viewer.has(DESK) else None
+        changed = [] if at_desk is None else repricing.days_with_another_rate(at_desk)
+        return {"parts": parts, "price_side": side, "changed_rates": changed}
 
 
 class WaiverForm(forms.Form):

@@ -8,12 +8,13 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import price_text
 from ccvportal.market.models import Rate
+from ccvportal.portal.fails import commands
 from ccvportal.web.actions import Action
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import DESK
-from settlement.fails.penalties import accrual, rates
+from settlement.fails.penalties import accrual, rates, repricing
 
 
 class ReasonForm(forms.Form):
@@ -49,3 +50,23 @@ class ConfirmEarlierRate(Action[Rate | None]):
         done = accrual.work_out_penalties(stamp, closing=False)
         values = {"day": rate.date, "count": done.get("worked_out", 0)}
         return _("The TIIE28 of %(day)s stands. Penalties worked out: %(count)s.") % values
+
+
+class RepricePenalties(Action):
+    name = "penalty-reprice"
+    path = "fails/penalties/rates/<day:date>/correct/"
+    title = _("Correct the penalties")
+    lede = _("They take the TIIE28 that is stored now. Each difference is paid or collected.")
+    roles = DESK
+    parent = "penalties"
+    form_class = ReasonForm
+    second_person = True
+
+    def available(self) -> bool:
+        return bool(repricing.work_out_again(self.kwargs["date"]))
+
+    def facts(self) -> Facts:
+        return commands.repricing_facts(self.kwargs["date"])
+
+    def command(self, data: dict[str, Any]) -> commands.RepricePenalties:
+        return commands.RepricePenalties(self.kwargs["date"], data["reason"])

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
+from django import forms
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
@@ -20,6 +21,8 @@ ROLE_FILTER = choice_filter("role", ROLE_LABEL, Blame)
 SECURITY = Code("security", _("Security"), "security__key")
 SHARES_LABEL = pgettext_lazy("fail", "Shares")
 DUE_LABEL = pgettext_lazy("fail", "Due date")
+TO_RETURN = _("Overpaid, and still to go back")
+CORRECTIONS = _("Corrections")
 METHODS = quotes.METHODS
 
 
@@ -53,6 +56,8 @@ def percent_text(value: Fraction | float) -> str:
     return f"{digits[:-4]}{digits[-4:].rstrip('0')}%"
 
 
-def change(before: object, after: object) -> str:
-    """A figure as it is and as it will be, for an approver."""
-    return str(before) if before == after else f"{before} → {after}"
+def confirmation_field() -> forms.BooleanField:
+    """The box that confirms a figure that looks like a slip. Its name in a form is ``accept_jump``."""
+    return forms.BooleanField(
+        label=_("I have checked the figure, and it is right though unusual"), required=False
+    )

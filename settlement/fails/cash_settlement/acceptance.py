@@ -1,10 +1,11 @@
-"""The affected agent's signed acceptance of a cash settlement, its request for a review, or its refusal."""
+"""The affected agent's signed acceptance of a cash settlement or its refusal, and either side's review."""
 
 import hashlib
 import json
 from collections.abc import Sequence
+from typing import Any
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Case, OuterRef, Q, QuerySet, Subquery, When
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -23,6 +24,7 @@ from settlement.models import CashSettlement, CashSettlementParty, CashSettlemen
 from settlement.words import Blame
 
 Kind = CashSettlementResponse.Kind
+REVIEWING = (Kind.REVIEW, Kind.ANSWERED)
 MESSAGES: dict[str, str] = {
     Kind.ACCEPTED: gettext_noop("%(agent)s has accepted cash settlement %(folio)s."),
     Kind.REVIEW: gettext_noop("%(agent)s asks for a review of cash settlement %(folio)s: %(text)s"),
@@ -34,16 +36,35 @@ MESSAGES: dict[str, str] = {
 
 
 def parties_with_response() -> QuerySet[CashSettlementParty]:
-    """Every party to a cash settlement, with ``response``: the kind of its latest response, or None."""
-    latest = CashSettlementResponse.objects.filter(party=OuterRef("pk")).order_by("-pk").values("kind")[:1]
-    rows = CashSettlementParty.objects.annotate(response=Subquery(latest))
+    """Every party to a cash settlement, with ``response``: the kind of its latest response, or None.
+
+    A refusal stands again once the review that followed it has been answered.
+    """
+    said = CashSettlementResponse.objects.filter(party=OuterRef("pk")).order_by("-pk").values("kind")
+    rows = CashSettlementParty.objects.alias(
+        latest=Subquery(said[:1]), stance=Subquery(said.exclude(kind__in=REVIEWING)[:1])
+    ).annotate(
+        response=Case(When(latest=Kind.ANSWERED, stance=Kind.REFUSED, then="stance"), default="latest")
+    )
     return rows.select_related("settlement__security", "account__agent", "account__clearing_agent")
 
 
 def to_be_signed() -> QuerySet[CashSettlementParty]:
     """The affected parties that have a final figure and have not accepted it."""
     rows = parties_with_response().filter(role=Blame.AFFECTED, settlement__state=CashSettlement.State.FINAL)
-    return rows.exclude(responses__kind=Kind.ACCEPTED)
+    return rows.filter(Q(response=None) | ~Q(response=Kind.ACCEPTED))
+
+
+def awaiting_signature() -> QuerySet[CashSettlementParty]:
+    """The affected parties whose signatory is the next to speak."""
+    return to_be_signed().filter(Q(response=None) | Q(response__in=[Kind.ANSWERED, Kind.RESTATED]))
+
+
+def standing_acceptances(parties: Sequence[CashSettlementParty]) -> list[CashSettlementResponse]:
+    """These parties' signatures, other than those of terms that have since been corrected."""
+    said = CashSettlementResponse.objects.filter(party__in=parties).order_by("pk")
+    latest = {response.party_id: response for response in said}
+    return [response for response in latest.values() if response.kind == Kind.ACCEPTED]
 
 
 def terms_digest(party: CashSettlementParty) -> str:
@@ -55,9 +76,22 @@ def terms_digest(party: CashSettlementParty) -> str:
 
 
 def open_to(kind: str, parties: Sequence[CashSettlementParty]) -> list[CashSettlementParty]:
-    """The parties, among those given, for which this kind of response may be recorded now."""
-    rows = to_be_signed().filter(pk__in=[party.pk for party in parties]).order_by("pk")
-    return [party for party in rows if may_follow(Response(kind), party.response)]  # type: ignore[attr-defined]
+    """The parties, among those given, for which this kind of response may be recorded now.
+
+    A late party signs nothing, but may ask for a review from the first figure on.
+    """
+    ids = [party.pk for party in parties]
+    rows: list[Any] = list(to_be_signed().filter(pk__in=ids).order_by("pk"))
+    if kind in REVIEWING:
+        late = parties_with_response().filter(pk__in=ids, role=Blame.LATE)
+        rows += late.exclude(settlement__state=CashSettlement.State.STRUCK).order_by("pk")
+    asked = CashSettlementResponse.objects.filter(party__in=ids, kind=Kind.REVIEW)
+    reviewed = set(asked.values_list("party", "digest"))
+    return [
+        party
+        for party in rows
+        if may_follow(Response(kind), party.response, reviewed=(party.pk, terms_digest(party)) in reviewed)
+    ]
 
 
 @article("376.03")
@@ -67,7 +101,7 @@ def respond(
 ) -> None:
     """Record a response for one agent's accounts in one cash settlement. ``name`` is the signatory's."""
     if not (parties := open_to(kind, parties)):
-        message = _("That does not apply now: the figure must be final and not yet accepted.")
+        message = _("That does not apply now: the figure is not final, or was accepted or reviewed already.")
         raise Refusal("out_of_order", message)
     if kind != Kind.ACCEPTED and not text.strip():
         raise Refusal("reason_required", _("Write the reasons."))

@@ -13,7 +13,7 @@ from ccvportal.common import audit, bulk, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.money import average_price, money_text, share_out
+from ccvportal.common.money import average_price, money_text, price_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
 from ccvportal.common.words import CCV
 from ccvportal.ledger.accounts import CAPITAL, POOL, RESERVE, Account, Kind
@@ -25,6 +25,7 @@ from guarantees.models import Call
 from settlement.fails.cash_settlement import quotes
 from settlement.fails.cash_settlement.rules import methods
 from settlement.fails.cash_settlement.rules.methods import Method, Quote
+from settlement.fails.plausibility import Plausible
 from settlement.models import CashSettlement, CashSettlementParty
 from settlement.positions.for_margin import open_positions
 from settlement.words import Blame
@@ -66,7 +67,43 @@ def _parties_in_role(settlement: CashSettlement, role: Blame) -> list[CashSettle
     return [party for party in settlement.parties.all() if party.role == role]
 
 
-def _work_out(settlement: CashSettlement) -> None:
+def latest_close(settlement: CashSettlement) -> int:
+    """The price that its figure starts from or, while it has none, the affected accounts' average."""
+    if settlement.quote:
+        return settlement.quote["base"]
+    return average_price(settlement.purchases, settlement.quantity)
+
+
+def pending_adjustment(settlement: CashSettlement) -> int | None:
+    """What the opening price that is on record will add to a first figure."""
+    if settlement.state != State.FIRST_FIGURE:
+        return None
+    quote, affected = Quote.read(settlement.quote), settlement.parties.filter(role=Blame.AFFECTED)
+    return sum(
+        methods.opening_adjustment(quote, each.quantity, settlement.opening_price) for each in affected
+    )
+
+
+def charge_of(party: CashSettlementParty) -> NewCharge:
+    """The charge through which a late account pays its part."""
+    settlement, amount = party.settlement, party.amount or 0
+    final = settlement.state == State.FINAL
+    agent = party.account.agent
+    return NewCharge(party.key, CONCEPT, agent, COLLECTED, amount, settlement.key, final, settler(party))
+
+
+def debt_of(party: CashSettlementParty) -> NewDebt:
+    """The debt through which an affected account is paid its part."""
+    paid_into, group = Account(settler(party).code, Kind.SETTLEMENT), party.settlement.key
+    return NewDebt(party.key, CONCEPT, party.account.agent, COLLECTED, paid_into, party.amount or 0, group)
+
+
+def expenses_of(settlement: CashSettlement) -> NewDebt:
+    key = settlement.key
+    return NewDebt(f"{key}/expenses", CONCEPT, None, COLLECTED, CAPITAL, settlement.expenses, key)
+
+
+def work_out(settlement: CashSettlement) -> None:
     """Fill in each affected account's terms, and share the total among the late accounts by their shares."""
     quote, affected = Quote.read(settlement.quote), _parties_in_role(settlement, Blame.AFFECTED)
     opening = settlement.opening_price if settlement.state == State.FINAL else None
@@ -90,17 +127,13 @@ def state_figures(stamp: Stamp, settlements: list[CashSettlement]) -> None:
     """Work out and store these cash settlements' terms, and tell the parties. The caller holds the lock."""
     parties, charges, notices = [], [], []
     for settlement in settlements:
-        _work_out(settlement)
-        final, link = settlement.state == State.FINAL, links.CASH_SETTLEMENT.format(settlement.folio)
+        work_out(settlement)
+        link = links.CASH_SETTLEMENT.format(settlement.folio)
         for party in settlement.parties.all():
             parties.append(party)
             agent, amount = party.account.agent, party.amount or 0
             if party.role == Blame.LATE:
-                charges.append(
-                    NewCharge(
-                        party.key, CONCEPT, agent, COLLECTED, amount, settlement.key, final, settler(party)
-                    )
-                )
+                charges.append(charge_of(party))
             kind, to = f"cash_settlement.{settlement.state}", (agent.code, settler(party).code)
             values: dict[str, Any] = {
                 "folio": settlement,
@@ -169,6 +202,37 @@ def give_first_figures(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
     return {"figures": len(ready), "waiting": waiting} if ready or waiting else {}
 
 
+def _take_openings(
+    stamp: Stamp, settlements: Iterable[CashSettlement], loaded: dict[int, int], day: date
+) -> set[int]:
+    """Give each its loaded opening price, and return the securities whose price staff must confirm first."""
+    plausible, doubtful = Plausible(stamp.day), set()
+    message = gettext_noop(
+        "Cash settlement %(folio)s is waiting. The opening price loaded for %(security)s, %(price)s, is far "
+        "from the close of %(close)s. Confirm or correct it."
+    )
+    for row in settlements:
+        known, row.opening_price = row.opening_price, loaded.get(row.security_id)
+        if row.opening_price and plausible.is_far(row.opening_price, close := latest_close(row)):
+            doubtful.add(row.security_id)
+            if known != row.opening_price:
+                row.waiting_for = day
+                row.save(update_fields=["opening_price", "waiting_for"])
+                notify(
+                    stamp,
+                    Topic.OPERATIONS,
+                    "cash_settlement.doubtful",
+                    STAFF,
+                    message,
+                    link=links.CASH_SETTLEMENT.format(row.folio),
+                    folio=row,
+                    security=row.security,
+                    price=price_text(row.opening_price),
+                    close=price_text(close),
+                )
+    return doubtful
+
+
 def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -> list[CashSettlement]:
     """The cash settlements that can be made final, each given its opening price if it has one."""
     needing = {
@@ -177,14 +241,14 @@ def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -
         if row.quote["method"] == Method.TRUE_RANGE and not row.opening_by
     }
     missing = quotes.without_prices(stamp.at, day, needing)
-    for security, price in quotes.openings(settlements[0].date, day, needing).items():
-        needing[security].opening_price = price
+    loaded = quotes.openings(settlements[0].date, day, needing)
+    doubtful = _take_openings(stamp, needing.values(), loaded, day)
     message = gettext_noop(
         "Cash settlements are waiting. Enter the opening price of %(day)s for %(securities)s, "
         "or load that day's prices."
     )
     _ask_for_prices(stamp, (row for security, row in needing.items() if security in missing), day, message)
-    return [row for row in settlements if row.security_id not in missing]
+    return [row for row in settlements if row.security_id not in missing | doubtful]
 
 
 def _debts(settlement: CashSettlement) -> list[NewDebt]:
@@ -193,16 +257,11 @@ def _debts(settlement: CashSettlement) -> list[NewDebt]:
     The cash collected pays the affected agents in queue order, then refills the pool, and then repays the
     expenses. If the pool gained instead, its gain goes to the reserve.
     """
-    key, debts = settlement.key, []
-    for party in _parties_in_role(settlement, Blame.AFFECTED):
-        paid_into = Account(settler(party).code, Kind.SETTLEMENT)
-        debts.append(
-            NewDebt(party.key, CONCEPT, party.account.agent, COLLECTED, paid_into, party.amount or 0, key)
-        )
+    key = settlement.key
     return [
-        *debts,
+        *map(debt_of, _parties_in_role(settlement, Blame.AFFECTED)),
         NewDebt(f"{key}/difference", CONCEPT, None, COLLECTED, POOL, settlement.balance_difference, key),
-        NewDebt(f"{key}/expenses", CONCEPT, None, COLLECTED, CAPITAL, settlement.expenses, key),
+        expenses_of(settlement),
         NewDebt(f"{key}/gain", CONCEPT, None, POOL, RESERVE, settlement.pool_gain),
     ]
 

@@ -13,7 +13,9 @@ from ccvportal.common.money import MAX_PRICE, price_text
 from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
-from settlement.models import TenderOffer
+from ccvportal.market.prices import marks
+from settlement.fails.plausibility import Plausible
+from settlement.models import CashSettlement, TenderOffer
 
 
 def require_price(price: int) -> None:
@@ -34,9 +36,18 @@ def tenders_in_force(at: datetime) -> dict[int, TenderOffer]:
 
 @locked
 def record_tender_offer(
-    stamp: Stamp, security: Security, price: int, ends_on: date | None = None, source: str = ""
+    stamp: Stamp,
+    security: Security,
+    price: int,
+    ends_on: date | None = None,
+    source: str = "",
+    *,
+    confirmed: bool = False,
 ) -> TenderOffer:
+    """Record an offer. A price far from the security's mark must be ``confirmed``."""
     require_price(price)
+    if mark := marks(stamp.at, [security.pk]).get(security.pk):
+        Plausible(stamp.day, confirmed=confirmed).require_price(price, mark.price)
     if ends_on and ends_on < stamp.day:
         raise Refusal("bad_date", _("The offer cannot end before today."))
     security.tender_offers.filter(withdrawn_at=None).update(withdrawn_at=stamp.at)
@@ -63,3 +74,10 @@ def withdraw_tender_offer(stamp: Stamp, offer: TenderOffer) -> None:
     if not TenderOffer.objects.filter(folio=offer.folio, withdrawn_at=None).update(withdrawn_at=stamp.at):
         raise Refusal("offer_ended", _("This offer no longer stands, so there is nothing to withdraw."))
     audit.record(stamp, "tender_offer.withdraw", offer.security.key, folio=offer.folio)
+
+
+def counted_by(offer: TenderOffer) -> list[int]:
+    """The folios of the cash settlements that have had a tender offer's price since this one was recorded."""
+    rows = CashSettlement.objects.filter(security=offer.security, date__gte=local(offer.recorded_at).date())
+    quotes = rows.exclude(quote=None).order_by("folio").values_list("folio", "quote")
+    return [folio for folio, quote in quotes if quote and quote["tender"]]

@@ -4,14 +4,17 @@ from collections import Counter
 from datetime import date
 
 from django.db.models import F, QuerySet
+from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
-from ccvportal.common import bulk
+from ccvportal.common import bulk, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.money import rounded
+from ccvportal.common.money import money_text, rounded
+from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.ledger.accounts import RESERVE, Account, Kind
+from ccvportal.market.securities import security_keys
 from guarantees.calls.debts import NewDebt, owe
 from settlement.fails.penalties.rules import daily
 from settlement.models import Loan, Run
@@ -25,6 +28,35 @@ def outstanding_loans() -> QuerySet[Loan]:
 
 def _key(loan: Loan) -> LoanKey:
     return loan.account_id, loan.offer.security_id, loan.batch_id
+
+
+def _tell_lenders(stamp: Stamp, loans: list[Loan]) -> None:
+    """Tell each lender, and its clearing agent, that some or all of a loan's shares have come back."""
+    whole = gettext_noop(
+        "Loan %(folio)s: all the %(security)s that %(agent)s lent are back in its account at the depository. "
+        "Premium earned: %(premium)s."
+    )
+    part = gettext_noop(
+        "Loan %(folio)s: some of the %(security)s that %(agent)s lent are back in its account at the "
+        "depository. Collateral still held for the rest: %(outstanding)s."
+    )
+    roster, keys, notices = Roster(stamp.day), security_keys(), []
+    for loan in reversed(loans):
+        to = roster.codes(loan.account_id)
+        notices += draft(
+            stamp,
+            Topic.FAILS,
+            "loan.partly_returned" if loan.outstanding else "loan.returned",
+            to,
+            part if loan.outstanding else whole,
+            link=links.LOANS,
+            folio=loan.folio,
+            agent=to[0],
+            security=keys[loan.offer.security_id],
+            premium=money_text(loan.premium),
+            outstanding=money_text(loan.outstanding),
+        )
+    publish(notices)
 
 
 def _follow(stamp: Stamp, ending: Loan.State) -> list[tuple[Loan, date]]:
@@ -53,6 +85,8 @@ def _follow(stamp: Stamp, ending: Loan.State) -> list[tuple[Loan, date]]:
             loan.outstanding = outstanding
             changed.append(loan)
     bulk.save_fields(changed, ["outstanding", "state", "ended_on"])
+    if changed and ending == Loan.State.RETURNED:
+        _tell_lenders(stamp, changed)
     return [(loan, last_days[_key(loan)]) for loan in reversed(loans) if loan.outstanding]
 
 
@@ -60,6 +94,13 @@ def _follow(stamp: Stamp, ending: Loan.State) -> list[tuple[Loan, date]]:
 def follow_loans(stamp: Stamp, ending: Loan.State = Loan.State.RETURNED) -> None:
     """End the loans whose shares have left the book since the last call. ``ending`` says how they left."""
     _follow(stamp, ending)
+
+
+def premium_debt(roster: Roster, loan: Loan, day: str, premium: int) -> NewDebt:
+    """One day's premium, which the reserve pays into the settlement account that serves the lender."""
+    payee = Account(roster.settler(loan.account_id).code, Kind.SETTLEMENT)
+    lender = roster.trader(loan.account_id)
+    return NewDebt(f"loan/{loan.folio}/{day}", "loan_premium", lender, RESERVE, payee, premium)
 
 
 @article("370")
@@ -71,13 +112,10 @@ def renew_loans(stamp: Stamp) -> int:
         if (loan.renewed_on or date.min) < stamp.day < last_day:
             premium = rounded(loan.outstanding * daily(loan.offer.premium))
             loan.renewed_on, loan.days, loan.premium = stamp.day, loan.days + 1, loan.premium + premium
-            payee = Account(roster.settler(loan.account_id).code, Kind.SETTLEMENT)
-            key = f"loan/{loan.folio}/{stamp.day}"
-            debts.append(
-                NewDebt(key, "loan_premium", roster.trader(loan.account_id), RESERVE, payee, premium)
-            )
+            loan.daily_collateral[str(stamp.day)] = loan.outstanding
+            debts.append(premium_debt(roster, loan, str(stamp.day), premium))
             renewed.append(loan)
     if renewed:
-        bulk.save_fields(renewed, ["renewed_on", "days", "premium"])
+        bulk.save_fields(renewed, ["renewed_on", "days", "premium", "daily_collateral"])
         owe(stamp, debts)
     return len(renewed)

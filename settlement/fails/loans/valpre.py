@@ -23,7 +23,15 @@ def wanted_today(stamp: Stamp) -> dict[str, int]:
 @article("358", "370")
 @locked
 def record_valpre_loan(
-    stamp: Stamp, agent: Agent, security: Security, quantity: int, premium: int, folio: str, lender: str = ""
+    stamp: Stamp,
+    agent: Agent,
+    security: Security,
+    quantity: int,
+    premium: int,
+    folio: str,
+    lender: str = "",
+    *,
+    confirmed: bool = False,
 ) -> LoanOffer:
     """Deliver the borrowed shares to the affected buyers at once. From then on it is a loan like any other.
 
@@ -34,7 +42,7 @@ def record_valpre_loan(
     if (agent.pk, security.pk) in late_in_security():
         message = _("%(agent)s is late in %(security)s, so it cannot lend it.")
         raise Refusal("lender_is_late", message % {"agent": agent, "security": security})
-    offer = offer_loan(stamp, agent, security, quantity, premium, stamp.day)
+    offer = offer_loan(stamp, agent, security, quantity, premium, stamp.day, confirmed=confirmed)
     offer.valpre_folio, offer.valpre_lender = folio, lender
     offer.save(update_fields=["valpre_folio", "valpre_lender"])
     if security.key in wanted_today(stamp):

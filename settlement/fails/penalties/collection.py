@@ -3,7 +3,6 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.agents.models import Agent
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -13,8 +12,9 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import RESERVE, Account, Kind
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.call_book import CallBook
-from guarantees.calls.charges import collect, collectable, payers, raise_charges
-from guarantees.calls.debts import NewDebt, owe
+from guarantees.calls.charges import collect, collectable
+from guarantees.calls.debts import NewDebt, owe, pay_debts
+from guarantees.calls.restating import restate_charge
 from guarantees.models import Call, Charge
 from settlement.fails.penalties.accrual import charge_of, told_of
 from settlement.models import Penalty
@@ -24,9 +24,11 @@ from settlement.words import Blame
 CONCEPT = Call.Concept.PENALTY
 
 
-def _from_reserve(penalty: Penalty, key: str, amount: int, payer: Agent | None = None) -> NewDebt:
-    agent = payer or penalty.account.agent
-    return NewDebt(key, CONCEPT, agent, RESERVE, Account(agent.code, Kind.CONTRIBUTIONS), amount)
+def debt_of(penalty: Penalty) -> NewDebt:
+    """The debt through which the reserve pays an affected agent its penalty."""
+    agent = penalty.account.agent
+    contributions = Account(agent.code, Kind.CONTRIBUTIONS)
+    return NewDebt(penalty.key, CONCEPT, agent, RESERVE, contributions, penalty.amount or 0)
 
 
 @article("366.II", "367.01", "426", "CCV-CR-NA-02/04")
@@ -43,7 +45,7 @@ def apply_penalties(stamp: Stamp) -> dict[str, int]:
         return {}
     rows.update(state=Penalty.State.APPLIED)
     affected = [penalty for penalty in penalties if penalty.role == Blame.AFFECTED]
-    owe(stamp, [_from_reserve(penalty, penalty.key, penalty.amount or 0) for penalty in affected])
+    owe(stamp, map(debt_of, affected))
     return {"applied": len(penalties)}
 
 
@@ -60,13 +62,10 @@ def waive_penalty(stamp: Stamp, folio: int, reason: str) -> Penalty:
     penalty.state, penalty.waiver_reason = Penalty.State.WAIVED, reason
     penalty.waived_at, penalty.waived_by = stamp.at, stamp.actor
     penalty.save()
-    if charge := Charge.objects.filter(key=penalty.key).first():
-        raise_charges(stamp, [charge_of(penalty, charge.paid)])
+    if Charge.objects.filter(key=penalty.key).exists():
+        restate_charge(stamp, charge_of(penalty, 0))
         CallBook(stamp).save()
-        refunds = payers(charge).items()
-        owe(
-            stamp, [_from_reserve(penalty, f"{penalty.key}/refund/{who}", paid, who) for who, paid in refunds]
-        )
+        pay_debts(stamp)
     agent = penalty.account.agent.code
     audit.record(stamp, "penalty.waive", folio, agent=agent, amount=penalty.amount, reason=reason)
     message = gettext_noop("Penalty %(folio)s has been waived: %(reason)s")

@@ -1,5 +1,6 @@
 import pytest
 
+from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from settlement.fails.loans.offers import offer_loan, withdraw_offer
@@ -191,3 +192,15 @@ def test_staff_record_a_valpre_loan_and_the_buyer_gets_the_shares_at_once():
     [row] = desk.get("/api/v1/fails/loans/").json()["results"]
     assert (row["valpre_folio"], row["valpre_lender"]) == ("V-1", "Afore Uno")
     assert desk.post(path, loan | {"quantity": 400}).json()["code"] == "bad_folio"
+
+
+def test_the_lender_is_told_as_its_shares_return():
+    """300 of 1,000 at 100.00 leave 70,000 of collateral. One day at 18% earned 50."""
+    market = lacking()
+    offer(market, "GAMA", 1000, 18)
+    market.run("16:30")
+    market.deliver("ALFA", 300), market.run(f"{TUESDAY} 12:00")
+    market.deliver("ALFA", 700), market.run(f"{TUESDAY} 15:45")
+    part, whole = Notice.objects.filter(kind__endswith="returned", recipient="GAMA").order_by("pk")
+    assert part.text.endswith("Collateral still held for the rest: $70,000.00.")
+    assert whole.text.endswith("are back in its account at the depository. Premium earned: $50.00.")

@@ -1,4 +1,4 @@
-"""Commands that follow a refused cash settlement, and that publish its parameters' review."""
+"""Commands that correct a cash settlement, follow its refusal, and publish its parameters' review."""
 
 from collections.abc import Sequence
 from dataclasses import field
@@ -9,19 +9,69 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import CASH, money_text
+from ccvportal.portal.fails.cash_settlement import workings
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts
 from ccvportal.portal.fails.cash_settlement.pages import settlement_in_view
-from ccvportal.web.commands import Command, Done, Facts, not_available
-from ccvportal.web.routes import url
+from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.web.commands import Command, Done, Facts, Holding, change, not_available
+from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
-from settlement.fails.cash_settlement import acceptance
+from settlement.fails.cash_settlement import acceptance, corrections
+from settlement.fails.cash_settlement.corrections import Changes
+from settlement.fails.cash_settlement.figures import settler
 from settlement.fails.cash_settlement.review import Evidence, gather_evidence, publish_review
 from settlement.models import CashSettlement
+from settlement.words import Blame
 
 COVERED = _("Openings covered")
+
+
+class CorrectCashSettlement(Command):
+    name = "fails.correct_cash_settlement"
+
+    settlement: CashSettlement
+    changes: Changes
+    reason: str
+
+    def _worked_out(self) -> corrections.Correction:
+        return corrections.work_out_correction(Stamp(clock.now(), "-"), self.settlement.folio, self.changes)
+
+    def concerns(self, viewer: Viewer) -> Agent | None:
+        late = {party.account.agent for party in self.settlement.parties.filter(role=Blame.LATE)}
+        return late.pop() if len(late) == 1 else None
+
+    def at_stake(self, viewer: Viewer) -> Holding:
+        correction = self._worked_out()
+        return CASH, abs((correction.settlement.total or 0) - correction.before.total)
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        settlement, before, changed = self._worked_out()
+        after = corrections.Inputs.of(settlement)
+        facts: list[tuple[Words, Any]] = [
+            (_("Security"), settlement.security),
+            *workings.changed_inputs(before._asdict(), after._asdict()),
+            (_("Total"), change(money_text(before.total), money_text(after.total))),
+        ]
+        for party, amount in changed:
+            who = f"{party.account.agent} · {party.role.label}"
+            facts.append((who, change(money_text(amount), money_text(party.amount or 0))))
+        involved = {agent for party, _amount in changed for agent in (party.account.agent, settler(party))}
+        suspended = suspended_agents(Suspension.Kind.DEFINITIVE)
+        if codes := sorted(agent.code for agent in involved if agent.pk in suspended):
+            facts.append((_("Stays suspended, unless that is annulled separately"), ", ".join(codes)))
+        return facts
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        folio = self.settlement.folio
+        done = corrections.correct_cash_settlement(stamp, folio, self.changes, self.reason)
+        values = {"before": money_text(done.before.total), "after": money_text(done.settlement.total or 0)}
+        message = _("The total is corrected from %(before)s to %(after)s.")
+        return Done(message % values, url("cash-settlement", folio=folio))
 
 
 def can_be_suspended(parties: Sequence[Any]) -> bool:
@@ -45,6 +95,12 @@ class SuspendForRefusal(Command):
 
     def in_view(self, viewer: Viewer) -> bool:
         return bool(self.as_seen(viewer))
+
+    def concerns(self, viewer: Viewer) -> Agent | None:
+        return next(iter(acceptance.liable_for_refusal(self.as_seen(viewer).shown)), self.agent)
+
+    def at_stake(self, viewer: Viewer) -> Holding:
+        return CASH, sum(party.amount or 0 for party in self.as_seen(viewer).shown)
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         return suspension_facts(self.as_seen(viewer))
@@ -73,7 +129,13 @@ class PublishReview(Command):
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         chosen = self.evidence().of(self.horizon, Fraction(self.tolerance))
-        return [(COVERED, f"{chosen.share:.2%}")] if chosen else []
+        now = parameters_on(stamp.day)
+        facts: list[tuple[Words, Any]] = [
+            (workings.HORIZON, change(now.text("lee_n"), self.horizon)),
+            (workings.TOLERANCE, change(now.text("lee_r"), self.tolerance)),
+            (_("From"), str(self.effective_from)),
+        ]
+        return facts + ([(COVERED, f"{chosen.share:.2%}")] if chosen else [])
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         values = self.horizon, f"{abs(self.tolerance):f}", self.effective_from

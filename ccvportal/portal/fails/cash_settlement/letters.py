@@ -13,8 +13,9 @@ from ccvportal.portal.fails.cash_settlement.pages import SettlementInView, calcu
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import READERS
+from settlement.fails.cash_settlement.acceptance import standing_acceptances
 from settlement.fails.folios import cash_settlement_lines
-from settlement.models import CashSettlement, CashSettlementResponse
+from settlement.models import CashSettlement
 from settlement.words import Blame
 
 State = CashSettlement.State
@@ -137,10 +138,8 @@ class Acceptance(_Paper):
         letter = Letter(_("Acceptance of cash settlement (LEE)"), reference=f"LEE {settlement.folio}")
         letter.facts(acceptance_facts(settlement)).paragraph(acceptance_words(settlement))
         _add_trades(letter, settlement)
-        signatures = CashSettlementResponse.objects.filter(
-            party__in=settlement.shown, kind=CashSettlementResponse.Kind.ACCEPTED
-        )
-        for signed in signatures.order_by("pk"):
+        signatures = standing_acceptances(settlement.shown)
+        for signed in signatures:
             how = _("Signed in the portal by %(user)s on %(at)s") % {
                 "user": signed.author,
                 "at": instant_text(signed.at),

@@ -34,9 +34,10 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, READERS, Viewer
+from guarantees.calls.restating import returns
 from guarantees.models import Charge, Debt
-from settlement.fails.cash_settlement.acceptance import parties_with_response, to_be_signed
-from settlement.fails.cash_settlement.figures import unfinished
+from settlement.fails.cash_settlement.acceptance import awaiting_signature, parties_with_response
+from settlement.fails.cash_settlement.figures import pending_adjustment, unfinished
 from settlement.fails.cash_settlement.rules.methods import Estimate, Quote
 from settlement.fails.folios import cash_settlement_lines
 from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
@@ -45,6 +46,7 @@ from settlement.words import Blame
 State, Kind = CashSettlement.State, CashSettlementResponse.Kind
 STATE_TONES = {State.STRUCK: "warn", State.FIRST_FIGURE: "info", State.FINAL: "good"}
 UNSIGNED = "unsigned"
+BY_STAFF = (Kind.ANSWERED, Kind.RESTATED)
 RESPONSES = {UNSIGNED: _("To be signed"), **dict(Kind.choices)}
 RESPONSE_TONES = {
     UNSIGNED: "warn",
@@ -57,7 +59,9 @@ RESPONSE_TONES = {
 
 def _response(party: Any) -> str | None:
     signs = party.role == Blame.AFFECTED and party.settlement.state == State.FINAL
-    return party.response or (UNSIGNED if signs else None)
+    if party.response in (None, Kind.RESTATED):
+        return UNSIGNED if signs else None
+    return party.response
 
 
 RESPONSE = Status("acceptance", _("Acceptance"), _response, choices=RESPONSES, tones=RESPONSE_TONES)
@@ -96,11 +100,16 @@ else:
     SettlementInView = CashSettlement
 
 
-def settlement_in_view(viewer: Viewer, folio: int, affected: str | None = None) -> SettlementInView:
-    """A cash settlement with ``shown``: its parties in view, or that affected agent's, in queue order."""
+def settlement_in_view(
+    viewer: Viewer, folio: int, affected: str | None = None, *, late_too: bool = False
+) -> SettlementInView:
+    """A cash settlement with ``shown``: its parties in view, or that affected agent's, in queue order.
+
+    With ``late_too``, that agent's parts as a late party are among them.
+    """
     rows = vocabulary.in_view(viewer, parties_with_response()).filter(settlement__folio=folio)
     if affected:
-        rows = rows.filter(account__agent__code=affected, role=Blame.AFFECTED)
+        rows = rows.filter(Q() if late_too else Q(role=Blame.AFFECTED), account__agent__code=affected)
     if not (parties := list(rows.order_by("pk"))):
         raise Http404
     settlement: SettlementInView = parties[0].settlement
@@ -159,11 +168,7 @@ class CashSettlements(Listing):
 
     def count(self) -> int:
         if self.viewer.agent:
-            return (
-                vocabulary.in_view(self.viewer, to_be_signed())
-                .filter(Q(response=None) | Q(response=Kind.ANSWERED))
-                .count()
-            )
+            return vocabulary.in_view(self.viewer, awaiting_signature()).count()
         return unfinished().count() if self.viewer.has(DESK) else 0
 
     def context(self) -> dict[str, Any]:
@@ -183,6 +188,11 @@ def waiting_settlements() -> list[CashSettlement]:
 def _responses(settlement: Any) -> Any:
     rows = CashSettlementResponse.objects.filter(party__in=settlement.shown)
     return rows.select_related("party__account__agent").order_by("pk")
+
+
+def _changes(correction: Any) -> str:
+    changed = workings.changed_inputs(correction.before, correction.after)
+    return "; ".join(f"{label}: {text}" for label, text in changed)
 
 
 def _part(settlement: Any, role: Blame) -> int | None:
@@ -249,6 +259,7 @@ class CashSettlementPage(Page[SettlementInView]):
                 Money("amount", _("Amount")),
                 UNPAID,
                 RESPONSE,
+                Money("to_return", vocabulary.TO_RETURN),
             ],
         ),
         Nested(
@@ -269,7 +280,7 @@ class CashSettlementPage(Page[SettlementInView]):
                 Flag(
                     "accredited",
                     _("Signer accredited with the CCV"),
-                    lambda row: None if row.kind == Kind.ANSWERED else is_accredited(row.author, row.at),
+                    lambda row: None if row.kind in BY_STAFF else is_accredited(row.author, row.at),
                 ),
             ],
         ),
@@ -290,6 +301,18 @@ class CashSettlementPage(Page[SettlementInView]):
             ],
         ),
         Nested(
+            "corrections",
+            vocabulary.CORRECTIONS,
+            lambda row: row.corrections.order_by("pk"),
+            columns=[
+                Instant("at", _("Date")),
+                LongText("changes", _("What changed"), _changes),
+                Money("before", pgettext_lazy("correction", "Before"), lambda row: row.before["total"]),
+                Money("after", pgettext_lazy("correction", "After"), lambda row: row.after["total"]),
+                LongText("reason", _("Reason")),
+            ],
+        ),
+        Nested(
             "bars", _("Daily prices"), "terms__bars", columns=[Day("day", _("Date")), *workings.BAR_COLUMNS]
         ),
     ]
@@ -301,7 +324,11 @@ class CashSettlementPage(Page[SettlementInView]):
 
     def load(self) -> SettlementInView:
         settlement = find_settlement(self)
-        add_unpaid(settlement.shown)
+        parties: list[Any] = settlement.shown
+        add_unpaid(parties)
+        to_return = returns(f"{settlement.key}/", unpaid=True)
+        for party in parties:
+            party.to_return = to_return[party.key] or None
         return settlement
 
     def heading(self) -> Words:
@@ -309,12 +336,18 @@ class CashSettlementPage(Page[SettlementInView]):
         return _("Cash settlement %(folio)s · %(security)s") % values
 
     def get_buttons(self) -> list[str | Link]:
-        return ["cash-settlement-notice", "cash-settlement-opening", "cash-settlement-expense"]
+        return [
+            "cash-settlement-notice",
+            "cash-settlement-opening",
+            "cash-settlement-expense",
+            "cash-settlement-correct",
+        ]
 
     def _signatures(self) -> list[dict[str, Any]]:
         """For each affected agent in view, where its acceptance stands and what this user may do about it."""
         steps = ("accept", "ask-review", "refuse", "answer", "suspend", "acceptance")
-        parties = {party.account.agent.code: party for party in self.object.shown if _response(party)}
+        affected = (party for party in self.object.shown if party.role == Blame.AFFECTED)
+        parties = {party.account.agent.code: party for party in affected if _response(party)}
         found = []
         for code, party in parties.items():
             links = [Link(f"cash-settlement-{step}", {"agent": code}) for step in steps]
@@ -328,6 +361,19 @@ class CashSettlementPage(Page[SettlementInView]):
             )
         return found
 
+    def _sellers_reviews(self) -> list[dict[str, Any]]:
+        """Each late agent in view that has asked for a review, or for which this user may ask."""
+        signing = {party.account.agent.code for party in self.object.shown if party.role == Blame.AFFECTED}
+        signing = signing if self.object.state == State.FINAL else set()
+        late = {party.account.agent.code: party for party in self.object.shown if party.role == Blame.LATE}
+        found = []
+        for code in sorted(late.keys() - signing):
+            links = [Link(f"cash-settlement-{step}", {"agent": code}) for step in ("ask-review", "answer")]
+            badge = RESPONSE.html(late[code]) if _response(late[code]) else ""
+            if (buttons := self.offers(links)) or badge:
+                found.append({"agent": code, "badge": badge, "buttons": buttons})
+        return found
+
     def context(self) -> dict[str, Any]:
         settlement = self.object
         return {
@@ -335,6 +381,9 @@ class CashSettlementPage(Page[SettlementInView]):
             "method": settlement.terms and vocabulary.METHODS[settlement.terms.method],
             "charts": settlement.terms and workings.bar_charts(settlement.terms),
             "signatures": self._signatures(),
+            "sellers_reviews": self._sellers_reviews(),
+            "opening_entered": settlement.opening_by and settlement.state != State.FINAL,
+            "pending_adjustment": pending_adjustment(settlement),
             "kept": sum(party.collateral for party in settlement.shown),
             "at_desk": self.viewer.has(DESK),
             "waiting": [row for row in waiting_settlements() if row == settlement],

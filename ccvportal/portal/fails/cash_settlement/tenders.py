@@ -11,7 +11,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.money import price_text
 from ccvportal.portal.fails.cash_settlement.workings import TENDER
 from ccvportal.portal.fails.loans import GOOD_UNTIL, OFFER_STATE
-from ccvportal.portal.fails.vocabulary import SECURITY
+from ccvportal.portal.fails.vocabulary import SECURITY, confirmation_field
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Day, Instant, LongText, Price, Serial
 from ccvportal.web.fields import PriceField, ReasonField, SecurityField
@@ -19,7 +19,7 @@ from ccvportal.web.filters import security_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.viewer import DESK, READERS
-from settlement.fails.cash_settlement.tenders import record_tender_offer, withdraw_tender_offer
+from settlement.fails.cash_settlement.tenders import counted_by, record_tender_offer, withdraw_tender_offer
 from settlement.models import TenderOffer
 
 
@@ -63,6 +63,7 @@ class TenderForm(forms.Form):
     price = PriceField(label=TENDER)
     ends_on = forms.DateField(label=GOOD_UNTIL, required=False)
     source = ReasonField(label=_("Source"), required=False)
+    accept_jump = confirmation_field()
 
 
 class RecordTenderOffer(Action):
@@ -79,8 +80,16 @@ class RecordTenderOffer(Action):
     api_fields = [Serial("folio", _("Folio"))]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        offer = record_tender_offer(stamp, data["security"], data["price"], data["ends_on"], data["source"])
-        return Done(_("The tender offer has been recorded."), result=offer)
+        offer = record_tender_offer(
+            stamp,
+            data["security"],
+            data["price"],
+            data["ends_on"],
+            data["source"],
+            confirmed=data["accept_jump"],
+        )
+        values = {"security": offer.security, "price": price_text(offer.price)}
+        return Done(_("The tender offer for %(security)s is recorded at %(price)s.") % values, result=offer)
 
 
 class WithdrawTenderOffer(Action[TenderOffer]):
@@ -98,4 +107,10 @@ class WithdrawTenderOffer(Action[TenderOffer]):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         withdraw_tender_offer(stamp, self.object)
+        if folios := counted_by(self.object):
+            message = _(
+                "The offer has been withdrawn. "
+                "These cash settlements count it until they are corrected: %(folios)s."
+            )
+            return message % {"folios": ", ".join(map(str, folios))}
         return _("The offer has been withdrawn.")

@@ -1,5 +1,6 @@
 """A cash settlement's calculation in words and charts, for its page, its notice and the calculator."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
@@ -9,6 +10,7 @@ from ccvportal.common.money import MILLION, money_text, price_text
 from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
 from ccvportal.web import charts
 from ccvportal.web.columns import Price
+from ccvportal.web.commands import change
 from ccvportal.web.routes import Words
 from settlement.fails.cash_settlement.rules.methods import Estimate, Method, Quote
 
@@ -118,6 +120,19 @@ def term_lines(
             money_text(terms.total),
         ),
     ]
+
+
+def changed_inputs(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[tuple[Words, str]]:
+    """The prices and expenses that a correction changes, each as it was and as it is."""
+    labels = {"reference_price": REFERENCE_PRICE, "tender_price": TENDER, "opening_price": OPENING}
+    found: list[tuple[Words, str]] = [
+        (label, change(*(price_text(each[name]) if each[name] else "—" for each in (before, after))))
+        for name, label in labels.items()
+        if before[name] != after[name]
+    ]
+    if before["expenses"] != after["expenses"]:
+        found.append((EXPENSES, change(money_text(before["expenses"]), money_text(after["expenses"]))))
+    return found
 
 
 def _level(name: Words, places: list[str], value: float, dash: str) -> dict[str, Any]:

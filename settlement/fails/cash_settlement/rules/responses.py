@@ -1,4 +1,4 @@
-"""What may be said of a final cash settlement, and in what order."""
+"""What may be said of a cash settlement, and in what order."""
 
 from ccvportal.common.articles import article
 from ccvportal.common.words import Word, pgettext_noop
@@ -6,7 +6,7 @@ from ccvportal.common.words import gettext_noop as _
 
 
 class Response(Word):
-    """What an affected agent's signatory says of the terms, or the CCV's answer to a request for a review."""
+    """What a party's signatory says of the terms, or the CCV's answer to a request for a review."""
 
     ACCEPTED = "accepted", pgettext_noop("cash settlement", "Accepted")
     REVIEW = "review", _("Review requested")
@@ -17,9 +17,9 @@ class Response(Word):
 
 # For each response, those that it may come after. None stands for an agent that has said nothing yet.
 MAY_FOLLOW: dict[Response, set[Response | None]] = {
-    Response.ACCEPTED: {None, Response.REVIEW, Response.ANSWERED, Response.REFUSED},
-    Response.REVIEW: {None, Response.ANSWERED, Response.REFUSED},
-    Response.REFUSED: {None, Response.ANSWERED},
+    Response.ACCEPTED: {None, Response.REVIEW, Response.ANSWERED, Response.REFUSED, Response.RESTATED},
+    Response.REVIEW: {None, Response.ANSWERED, Response.REFUSED, Response.RESTATED},
+    Response.REFUSED: {None, Response.ANSWERED, Response.RESTATED},
     Response.ANSWERED: {Response.REVIEW},
     # Nobody says this: a correction of the figure records it.
     Response.RESTATED: set(),
@@ -27,6 +27,9 @@ MAY_FOLLOW: dict[Response, set[Response | None]] = {
 
 
 @article("376.03")
-def may_follow(response: Response, latest: Response | None) -> bool:
-    """Whether a response may come after the latest one. An agent may always accept, and then it is bound."""
-    return latest in MAY_FOLLOW[response]
+def may_follow(response: Response, latest: Response | None, *, reviewed: bool = False) -> bool:
+    """Whether a response may come after the latest one. An agent may always accept, and then it is bound.
+
+    Terms that have been ``reviewed`` are not reviewed again, or asking would put off a suspension for ever.
+    """
+    return latest in MAY_FOLLOW[response] and not (reviewed and response == Response.REVIEW)

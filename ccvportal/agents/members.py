@@ -14,6 +14,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import CCV
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.date_checks import require_near
 from ccvportal.rulebook.parameters import require_notice
 
 CODE = re.compile(r"\w[\w&.-]{0,19}")
@@ -83,6 +84,7 @@ def end_sponsorship(stamp: Stamp, sponsorship: Sponsorship, ends_on: date) -> No
 @locked
 def reorder_sponsors(stamp: Stamp, agent: Agent, order: list[Agent], starts_on: date) -> None:
     _require_a_day(stamp, starts_on)
+    require_near(stamp, starts_on)
     rows = {row.clearing_agent: row for row in Sponsorship.objects.in_force(starts_on).filter(agent=agent)}
     if len(order) != len(rows) or set(order) != set(rows):
         message = _("Name each of its clearing agents once: %(codes)s.")

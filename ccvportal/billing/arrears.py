@@ -1,7 +1,8 @@
 """What each agent still owes on its statements. Payments go to the oldest first."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from django.db.models import Sum
@@ -12,13 +13,32 @@ from ccvportal.billing.rules import unpaid_parts
 from ccvportal.common.clock import instant
 
 
+def net_totals(statements: Sequence[Statement]) -> list[int]:
+    """Each statement's total with its notes, which themselves count as nothing."""
+    notes: Counter[int | None] = Counter()
+    for row in statements:
+        notes[row.corrects_id] += row.total
+    return [0 if row.corrects_id else row.total + notes[row.pk] for row in statements]
+
+
 @dataclass(frozen=True)
 class Account:
-    """One agent's statements on a day, oldest first, each with what is unpaid of it."""
+    """One agent's statements on a day, oldest first, each with what is unpaid of it.
+
+    ``totals`` has each one's total, net of the notes that correct it.
+    """
 
     day: date
     unpaid: dict[Statement, int]
     paid: int
+    totals: dict[Statement, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, day: date, statements: Sequence[Statement], paid: int) -> "Account":
+        """A note that is not saved yet counts in its statement, and is not listed."""
+        totals = {row: net for row, net in zip(statements, net_totals(statements), strict=True) if row.pk}
+        unpaid = dict(zip(totals, unpaid_parts(list(totals.values()), paid), strict=True))
+        return cls(day, unpaid, paid, totals)
 
     @property
     def balance(self) -> int:
@@ -49,9 +69,7 @@ def accounts_on(day: date, agent: Agent | None = None) -> defaultdict[int, Accou
     paid = dict(payments.values_list("agent_id").annotate(total=Sum("amount")))
     accounts: defaultdict[int, Account] = defaultdict(lambda: Account(day, {}, 0))
     for agent_id in statements.keys() | paid.keys():
-        rows, total = statements[agent_id], int(paid.get(agent_id, 0))
-        left = unpaid_parts([row.total for row in rows], total)
-        accounts[agent_id] = Account(day, dict(zip(rows, left, strict=True)), total)
+        accounts[agent_id] = Account.of(day, statements[agent_id], int(paid.get(agent_id, 0)))
     return accounts
 
 

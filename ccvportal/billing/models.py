@@ -97,6 +97,17 @@ class Payment(AppendOnly):
     recorded_at = models.DateTimeField()
     recorded_by = models.CharField(max_length=150)
 
+    class Kind(models.TextChoices):
+        PAYMENT = "payment", pgettext_lazy("fee payment", "Payment")
+        REFUND = "refund", pgettext_lazy("fee payment", "Refund")
+        REVERSAL = "reversal", pgettext_lazy("fee payment", "Reversal")
+
+    @property
+    def kind(self) -> Kind:
+        if self.reverses_id:
+            return self.Kind.REVERSAL
+        return self.Kind.PAYMENT if self.amount > 0 else self.Kind.REFUND
+
 
 class DocumentRequest(models.Model):
     """An agent's request for a certificate or a report. It is charged in the month of its delivery."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.billing import rules
-from ccvportal.billing.arrears import accounts_on
+from ccvportal.billing.arrears import Account, accounts_on
 from ccvportal.billing.models import Concept, DocumentRequest, FeeConcept, Item, Line
 from ccvportal.billing.tariffs import added_tariffs
 from ccvportal.common.articles import article
@@ -129,18 +129,21 @@ def rent_charges(month: date, tariff: Parameters, fix_day: date, fix: int) -> It
 
 
 @article("806")
-def surcharges(today: Parameters) -> Iterator[Charge]:
+def surcharge_lines(account: Account, today: Parameters) -> Iterator[Line]:
     """One month's rate on the fees that are overdue today. It is simple: no surcharge bears another."""
     rate = today.ratio("late_surcharge_rate")
+    for statement, unpaid in account.overdue.items():
+        fees = rules.overdue_fees(statement.fees, account.totals[statement], unpaid)
+        yield Line(
+            concept=Concept.SURCHARGE,
+            item=Item.OVERDUE_STATEMENT,
+            subject=statement.number,
+            working=f"{money_text(rounded(fees))} × {rate_text(rate)}",
+            amount=rounded(fees * rate),
+            assumed=today.is_assumed("late_surcharge_rate"),
+        )
+
+
+def surcharges(today: Parameters) -> Iterator[Charge]:
     for agent, account in accounts_on(today.day).items():
-        for statement, unpaid in account.overdue.items():
-            fees = rules.overdue_fees(statement.fees, statement.total, unpaid)
-            line = Line(
-                concept=Concept.SURCHARGE,
-                item=Item.OVERDUE_STATEMENT,
-                subject=statement.number,
-                working=f"{money_text(rounded(fees))} × {rate_text(rate)}",
-                amount=rounded(fees * rate),
-                assumed=today.is_assumed("late_surcharge_rate"),
-            )
-            yield agent, line
+        yield from ((agent, line) for line in surcharge_lines(account, today))

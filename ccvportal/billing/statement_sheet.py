@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+from ccvportal.billing.arrears import net_totals
 from ccvportal.billing.bank_account import current_account
 from ccvportal.billing.models import BankAccount, Payment, Statement
 from ccvportal.billing.rules import covered_by, unpaid_parts
@@ -49,14 +50,15 @@ class Sheet:
 @article("806")
 def sheet_of(statement: Statement) -> Sheet:
     so_far = list(statement.agent.statements.filter(pk__lte=statement.pk).order_by("id"))
-    earlier, totals = so_far[:-1], [row.total for row in so_far]
+    earlier, totals = so_far[:-1], net_totals(so_far)
+    last = next((row for row in reversed(earlier) if not row.corrects_id), None)
     paid, received = 0, []
     for payment in statement.agent.fee_payments.filter(recorded_at__lte=statement.issued_at).order_by("id"):
-        if not earlier or payment.recorded_at > earlier[-1].issued_at:
+        if last is None or payment.recorded_at > last.issued_at:
             parts = zip(so_far, covered_by(totals, paid, payment.amount), strict=True)
             received.append(Received(payment, [f"{row} ({money_text(part)})" for row, part in parts if part]))
         paid += payment.amount
     unpaid = zip(earlier, unpaid_parts(totals[:-1], paid), strict=True)
     day = local(statement.issued_at).date()
     overdue = [Overdue(row, left) for row, left in unpaid if left and row.due_on < day]
-    return Sheet(statement, received, overdue, sum(totals[:-1]) - paid, current_account())
+    return Sheet(statement, received, overdue, sum(row.total for row in earlier) - paid, current_account())

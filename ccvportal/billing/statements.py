@@ -1,6 +1,6 @@
 """Issuing the monthly statements."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import date, time
 
@@ -10,7 +10,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent
 from ccvportal.billing import statement_lines as lines_for
 from ccvportal.billing.arrears import account_of
-from ccvportal.billing.models import BilledMonth, Concept, Line, Statement
+from ccvportal.billing.models import BilledMonth, Concept, Item, Line, Statement
 from ccvportal.billing.statement_lines import RENT_MONTH, Charge
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
@@ -30,17 +30,22 @@ from ccvportal.rulebook.parameters import parameters_on
 @locked
 def issue_due_statements(stamp: Stamp) -> int:
     """Bill each month that has ended since the timetable began, and any rent whose FIX has now come."""
-    if (started_on := Installation.current().started_on) is None:
-        return 0
     issued = 0
     for billed in BilledMonth.objects.exclude(rent_waits_for=None):
         issued += _issue(stamp, billed.month, _rent(billed))
+    return issued + sum(_bill_month(stamp, month) for month in months_not_billed(stamp.day)[:-1])
+
+
+def months_not_billed(day: date) -> list[date]:
+    """The months whose statements have not gone out, up to and including that day's."""
+    if (started_on := Installation.current().started_on) is None:
+        return []
     latest = BilledMonth.objects.aggregate(month=Max("month"))["month"]
-    month = month_start(latest, 1) if latest else month_start(started_on)
-    while month < month_start(stamp.day):
-        issued += _bill_month(stamp, month)
+    months, month = [], month_start(latest, 1) if latest else month_start(started_on)
+    while month <= day:
+        months.append(month)
         month = month_start(month, 1)
-    return issued
+    return months
 
 
 @article("801")
@@ -56,6 +61,21 @@ def month_charges(month: date) -> list[Charge]:
     ]
 
 
+def unbilled_charges(month: date) -> list[Charge]:
+    """The month's fees but the rent, less what a closing statement has already charged."""
+    billed: Counter[tuple[int, str, str]] = Counter()
+    lines = Line.objects.filter(statement__month=month)
+    for agent_id, item, subject, amount in lines.values_list("statement__agent", "item", "subject", "amount"):
+        billed[agent_id, item, subject] += amount
+    charges = month_charges(month)
+    for agent_id, line in charges:
+        if taken := min(billed[agent_id, line.item, line.subject], line.amount):
+            billed[agent_id, line.item, line.subject] -= taken
+            line.working = f"{line.working or money_text(line.amount)} − {money_text(taken)}"
+            line.amount -= taken
+    return charges
+
+
 def _rent(billed: BilledMonth) -> list[Charge]:
     # The rent is priced at the FIX of January's last business day, and waits until that very one is loaded.
     day = billed.rent_waits_for
@@ -63,7 +83,10 @@ def _rent(billed: BilledMonth) -> list[Charge]:
         return []
     billed.rent_waits_for = None
     billed.save()
-    return list(lines_for.rent_charges(billed.month, parameters_on(billed.month), fix.date, fix.value))
+    rents = Line.objects.filter(statement__month=billed.month, item=Item.RENT)
+    on_leaving = set(rents.values_list("statement__agent", flat=True))
+    charges = lines_for.rent_charges(billed.month, parameters_on(billed.month), fix.date, fix.value)
+    return [charge for charge in charges if charge[0] not in on_leaving]
 
 
 def _bill_month(stamp: Stamp, month: date) -> int:
@@ -75,8 +98,10 @@ def _bill_month(stamp: Stamp, month: date) -> int:
             "The yearly rent waits for the FIX of %(day)s. Load it, and the next close bills it."
         )
         notify(stamp, Topic.FEES, "fees.rent_waits", Role.OPERATIONS, message, link=links.FEES, day=fix_day)
-    charges = [*month_charges(month), *rent, *lines_for.surcharges(parameters_on(stamp.day))]
-    return _issue(stamp, month, charges, lines_for.members_in(month))
+    charges = [*unbilled_charges(month), *rent, *lines_for.surcharges(parameters_on(stamp.day))]
+    closed = set(Statement.objects.filter(month=month).values_list("agent", flat=True))
+    members = [agent for agent in lines_for.members_in(month) if agent.pk not in closed]
+    return _issue(stamp, month, charges, members)
 
 
 def _issue(stamp: Stamp, month: date, charges: Iterable[Charge], members: Iterable[Agent] = ()) -> int:
@@ -86,17 +111,21 @@ def _issue(stamp: Stamp, month: date, charges: Iterable[Charge], members: Iterab
         if line.amount:
             lines[agent_id].append(line)
     for agent in Agent.objects.filter(pk__in=list(lines)):
-        _write(stamp, agent, month, lines[agent.pk])
+        write_statement(stamp, agent, month, lines[agent.pk])
     return len(lines)
 
 
+def next_number(agent: Agent, month: date) -> str:
+    return f"{month:%Y-%m}-{agent.statements.filter(month=month).count() + 1}-{agent.code}"
+
+
 @article("807")
-def _write(stamp: Stamp, agent: Agent, month: date, lines: list[Line]) -> None:
+def write_statement(stamp: Stamp, agent: Agent, month: date, lines: list[Line]) -> Statement:
     today = parameters_on(stamp.day)
     subtotal = sum(line.amount for line in lines)
     surcharge = sum(line.amount for line in lines if line.concept == Concept.SURCHARGE)
     statement = Statement.objects.create(
-        number=f"{month:%Y-%m}-{agent.statements.filter(month=month).count() + 1}-{agent.code}",
+        number=next_number(agent, month),
         agent=agent,
         month=month,
         issued_at=stamp.at,
@@ -124,3 +153,4 @@ def _write(stamp: Stamp, agent: Agent, month: date, lines: list[Line]) -> None:
         total=money_text(statement.total),
         day=statement.due_on,
     )
+    return statement

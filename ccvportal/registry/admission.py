@@ -19,7 +19,7 @@ from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.registry.applications import Status, require_status
-from ccvportal.registry.member_file import accounts_on, officers_on, profile_of
+from ccvportal.registry.member_file import accounts_on, officers_on, profile_of, require_since_application
 from ccvportal.registry.models import Application, Officer
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.date_checks import require_near, require_past
@@ -90,6 +90,7 @@ def earliest_start(application: Application, today: date) -> date:
 def record_tests(stamp: Stamp, application: Application, tested_on: date) -> None:
     require_status(application, Status.APPROVED)
     require_past(stamp, tested_on)
+    require_since_application(application, tested_on)
     application.tested_on = tested_on
     application.save()
     audit.record(stamp, "application.tests", application, agent=application.code, tested_on=tested_on)

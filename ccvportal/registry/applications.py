@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 
 from django.core.files import File
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents import members
-from ccvportal.agents.models import Agent
+from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import audit, documents, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -18,10 +19,12 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
 from ccvportal.registry.checklists import Requirement, checklist
-from ccvportal.registry.member_file import Details
-from ccvportal.registry.models import Application, Profile, Submission
+from ccvportal.registry.contracts import decline_contract, stop_sponsorships
+from ccvportal.registry.member_file import Details, require_own_identifiers, require_since_application
+from ccvportal.registry.models import Application, Contract, Decision, Profile, Submission
 from ccvportal.registry.petitions import next_number
 from ccvportal.rulebook.date_checks import require_past
+from guarantees.collateral.withdrawals import return_funds
 
 Status = Application.Status
 Review = Submission.Status
@@ -62,23 +65,32 @@ def require_status(application: Application, *statuses: Status) -> None:
         raise Refusal("out_of_order", message % values)
 
 
+def _code_taken(code: str) -> Refusal:
+    return Refusal("agent_exists", _("The code %(code)s is already taken.") % {"code": code})
+
+
+def _returning_applicant(code: str, rfc: str) -> Agent | None:
+    """The agent that has this code and never started. Only the same institution may take it up again."""
+    if (agent := Agent.objects.filter(code__iexact=code).first()) is None:
+        return None
+    if agent.code != code or agent.starts_on:
+        raise _code_taken(code)
+    if agent.applications.exclude(rfc=rfc).exists():
+        message = _("The code %(code)s belongs to an earlier applicant with another RFC. Use another code.")
+        raise Refusal("agent_exists", message % {"code": code})
+    return agent
+
+
 @locked
 def receive_application(
     stamp: Stamp, code: str, name: str, kind: Agent.Kind, details: Details, *, in_group: bool = False
 ) -> Application:
     members.check_identity(code, name)
     details = details.cleaned()
-    under_way = Application.objects.filter(status__in=[Status.IN_REVIEW, Status.APPROVED])
-    # An earlier applicant that was approved and never started may try again under its code.
-    taken = Agent.objects.filter(code__iexact=code).exclude(code=code, starts_on=None)
-    if taken.exists() or under_way.filter(code__iexact=code).exists():
-        raise Refusal("agent_exists", _("The code %(code)s is already taken.") % {"code": code})
-    members_with_it = Profile.objects.filter(rfc=details.rfc, agent__ends_on=None).exclude(
-        agent__starts_on=None
-    )
-    if members_with_it.exists() or under_way.filter(rfc=details.rfc).exists():
-        message = _("A member or another applicant already has the RFC %(rfc)s.")
-        raise Refusal("rfc_exists", message % {"rfc": details.rfc})
+    if Application.objects.filter(status__in=[Status.IN_REVIEW, Status.APPROVED], code__iexact=code).exists():
+        raise _code_taken(code)
+    _returning_applicant(code, details.rfc)
+    require_own_identifiers(details.rfc, details.lei, code)
     application = Application.objects.create(
         number=next_number(Application, "S"),
         code=code,
@@ -157,10 +169,12 @@ def approve(stamp: Stamp, application: Application, role: Role, decided_on: date
         message = _("The file is not complete. Still to be accepted: %(articles)s.")
         raise Refusal("file_incomplete", message % {"articles": ", ".join(unmet)})
     require_past(stamp, decided_on)
+    require_since_application(application, decided_on)
+    require_own_identifiers(application.rfc, application.lei, application.code)
     code, name, kind = application.code, application.name, application.kind
-    agent = Agent.objects.filter(code=code, starts_on=None).first()
+    agent = _returning_applicant(code, application.rfc)
     agent = agent or members.add_agent(stamp, code, name, kind, starts_on=None)
-    agent.name, agent.kind, agent.in_group = name, kind, application.in_group
+    agent.name, agent.kind, agent.in_group, agent.ends_on = name, kind, application.in_group, None
     agent.save()
     entry = {**vars(Details.of(application)), "authorised_on": decided_on, "share": ""}
     Profile.objects.update_or_create(agent=agent, defaults=entry)
@@ -189,6 +203,16 @@ def close_application(stamp: Stamp, application: Application, reason: str) -> No
     application.status, application.resolution = Status.CLOSED, reason
     application.save()
     if application.agent:
-        for sponsorship in application.agent.sponsorships.filter(ends_on=None):
-            members.end_sponsorship(stamp, sponsorship, stamp.day)
+        _wind_up(stamp, application.agent, reason)
     audit.record(stamp, "application.close", application, reason=reason)
+
+
+def _wind_up(stamp: Stamp, agent: Agent, reason: str) -> None:
+    """Undo what an approval began: its contracts and its users' access end, and its deposits go back."""
+    either_party = Q(agent=agent) | Q(clearing_agent=agent)
+    for contract in Contract.objects.filter(either_party, status=Decision.PENDING):
+        decline_contract(stamp, contract, reason)
+    stop_sponsorships(stamp, Sponsorship.objects.filter(either_party), stamp.day)
+    return_funds(stamp, agent)
+    agent.ends_on = stamp.day
+    agent.save(update_fields=["ends_on"])

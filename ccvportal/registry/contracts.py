@@ -135,6 +135,12 @@ def end_contract(stamp: Stamp, clearing_agent: Agent, agent: Agent, stops_on: da
     if not rows.exists():
         message = _("%(sponsor)s has no contract with %(agent)s that runs past %(day)s.")
         raise Refusal("no_contract", message % {"sponsor": clearing_agent, "agent": agent, "day": ends_on})
+    began_on = min(
+        agent.sponsorships.filter(clearing_agent=clearing_agent).values_list("starts_on", flat=True)
+    )
+    if stops_on < min(began_on, stamp.day):
+        message = _("The contract holds from %(day)s, so it cannot have ended earlier.")
+        raise Refusal("bad_period", message % {"day": began_on})
     stop_sponsorships(stamp, rows, ends_on)
     if by == clearing_agent and stops_on < ends_on:
         evidence = [

@@ -9,6 +9,8 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.billing.arrears import account_of
+from ccvportal.billing.closing import bill_so_far, unbilled_of
+from ccvportal.billing.models import DocumentRequest
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -21,6 +23,7 @@ from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from ccvportal.registry.contracts import running_after, stop_sponsorships
 from ccvportal.registry.models import Departure
+from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.charges import unpaid_charges
 from guarantees.calls.debts import unpaid_debts
 from guarantees.clearing_fund.share_advances import owed_by
@@ -43,6 +46,7 @@ def departure_of(agent: Agent) -> Departure | None:
 
 def obstacles(agent: Agent, day: date) -> list[Obstacle]:
     """What keeps an agent's entry in the register from being closed."""
+    fees, pays_first = account_of(agent, day).balance, parameters_on(day).text("fees_on_leaving") == "paid"
     tests = [
         ("trades", _("It has trades or obligations that are not settled"), has_anything_open(agent)),
         ("calls", _("It has a call that is not covered"), agent.calls.filter(covered_at=None).exists()),
@@ -67,7 +71,14 @@ def obstacles(agent: Agent, day: date) -> list[Obstacle]:
             _("It still clears for another agent"),
             running_after(day).filter(clearing_agent=agent).exists(),
         ),
-        ("fees", _("It has statements to pay"), account_of(agent, day).balance > 0),
+        ("fees", _("It has statements to pay"), fees > 0),
+        ("fee_credit", _("It has a credit in fees that the CCV must refund"), fees < 0),
+        ("unbilled", _("It has fees that are not billed yet"), pays_first and bool(unbilled_of(agent, day))),
+        (
+            "documents",
+            _("It has asked for a document and has no answer yet"),
+            pays_first and agent.document_requests.filter(status=DocumentRequest.Status.REQUESTED).exists(),
+        ),
         # The text gives no detail, because a case is confidential (article 625).
         ("matters", _("A matter is pending with the director general"), has_open_matters(agent)),
     ]
@@ -81,7 +92,8 @@ def _require_under_way(agent: Agent) -> Departure:
 
 
 def _end_membership(stamp: Stamp, agent: Agent, ends_on: date, kind: Departure.Kind) -> None:
-    agent.ends_on = min(ends_on, agent.ends_on or ends_on)
+    # One that leaves before its first day is never a member.
+    agent.ends_on = max(min(ends_on, agent.ends_on or ends_on), agent.starts_on or ends_on)
     agent.save(update_fields=["ends_on"])
     contracts = Sponsorship.objects.filter(Q(agent=agent) | Q(clearing_agent=agent))
     stop_sponsorships(stamp, contracts, agent.ends_on)
@@ -162,6 +174,7 @@ def finish_departure(stamp: Stamp, agent: Agent) -> None:
         raise Refusal("not_ready_to_leave", message % values)
     if agent.ends_on is None or agent.ends_on > stamp.day:
         _end_membership(stamp, agent, stamp.day, departure.kind)
+    bill_so_far(stamp, agent)
     return_funds(stamp, agent)
     departure.status, departure.finished_on = Status.FINISHED, stamp.day
     departure.save()

@@ -22,7 +22,7 @@ from ccvportal.discipline.surveillance.duties import FilingKind
 from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.registry.accreditation import end_with_power
 from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
-from ccvportal.registry.models import DepositoryAccounts, Officer, Profile
+from ccvportal.registry.models import Application, DepositoryAccounts, Officer, Profile
 from ccvportal.registry.models.member_file import Particulars
 from ccvportal.registry.petitions import next_number
 from ccvportal.rulebook.calendar import business_calendar
@@ -74,6 +74,31 @@ def accounts_on(agent: Agent, day: date) -> DepositoryAccounts | None:
     return agent.depository_accounts.filter(starts_on__lte=day).order_by("id").last()
 
 
+def require_own_identifiers(rfc: str, lei: str, code: str) -> None:
+    """Refuse an RFC or an LEI that a member or an applicant has under another code. Empty ones pass."""
+    under_way = Application.objects.filter(
+        status__in=[Application.Status.IN_REVIEW, Application.Status.APPROVED]
+    )
+    current = Q(agent__starts_on__isnull=False) | Q(agent__in=under_way.values("agent"))
+    profiles = Profile.objects.filter(current, agent__ends_on=None).exclude(agent__code=code)
+    # From its approval on, an applicant's particulars are those of its file.
+    applicants = under_way.filter(agent=None).exclude(code=code)
+    if rfc and (profiles.filter(rfc=rfc).exists() or applicants.filter(rfc=rfc).exists()):
+        raise Refusal(
+            "rfc_exists", _("A member or another applicant already has the RFC %(rfc)s.") % {"rfc": rfc}
+        )
+    if lei and (profiles.filter(lei=lei).exists() or applicants.filter(lei=lei).exists()):
+        raise Refusal(
+            "lei_exists", _("A member or another applicant already has the LEI %(lei)s.") % {"lei": lei}
+        )
+
+
+def require_since_application(application: Application, day: date) -> None:
+    if day < application.received_on:
+        message = _("The application was received on %(day)s, so this cannot be earlier.")
+        raise Refusal("before_application", message % {"day": application.received_on})
+
+
 def _was_member(agent: Agent, day: date) -> bool:
     return Agent.objects.members_on(day).filter(pk=agent.pk).exists()
 
@@ -88,10 +113,12 @@ def _file_notice(stamp: Stamp, agent: Agent, kind: FilingKind, changed_on: date)
 @locked
 def change_details(stamp: Stamp, agent: Agent, details: Details, changed_on: date) -> None:
     require_past(stamp, changed_on)
+    require_near(stamp, changed_on)
     profile, details = profile_of(agent), details.cleaned()
     changes = {name: value for name, value in vars(details).items() if getattr(profile, name) != value}
     if not changes:
         raise Refusal("no_change", _("These are the particulars already on file."))
+    require_own_identifiers(changes.get("rfc", ""), changes.get("lei", ""), agent.code)
     # Filling in a blank completes the file; it is not a change to be notified.
     replaced = {name for name in changes if getattr(profile, name)}
     for name, value in changes.items():
@@ -103,6 +130,16 @@ def change_details(stamp: Stamp, agent: Agent, details: Details, changed_on: dat
         _file_notice(stamp, agent, kind, changed_on)
 
 
+def _check_authorisation(agent: Agent, authorised_on: date) -> None:
+    """An agent that was loaded from a file has no application, and its start may be only the portal's."""
+    if (application := agent.applications.order_by("id").last()) is None:
+        return
+    require_since_application(application, authorised_on)
+    if agent.starts_on and authorised_on > agent.starts_on:
+        message = _("It started on %(day)s, so it cannot have been authorised later.")
+        raise Refusal("after_start", message % {"day": agent.starts_on})
+
+
 @locked
 def amend_entry(
     stamp: Stamp, agent: Agent, *, name: str, authorised_on: date | None, share: str, in_group: bool
@@ -111,6 +148,8 @@ def amend_entry(
     members.check_identity(agent.code, name)
     if authorised_on:
         require_past(stamp, authorised_on)
+        if authorised_on != profile_of(agent).authorised_on:
+            _check_authorisation(agent, authorised_on)
     if share and not agent.clears:
         raise Refusal("not_a_clearing_agent", _("Only a clearing agent holds a share of the CCV."))
     holders = Profile.objects.filter(share=share, agent__ends_on=None).exclude(agent=agent)
@@ -155,6 +194,7 @@ def add_officer(
 def remove_officer(stamp: Stamp, officer: Officer, ends_on: date) -> None:
     officer.refresh_from_db()
     require_past(stamp, ends_on)
+    require_near(stamp, ends_on)
     if officer.ends_on or ends_on < officer.starts_on:
         raise Refusal("bad_period", _("A power ends once, and not before it began."))
     others = officer.agent.officers.filter(capacity=officer.capacity, ends_on=None).exclude(pk=officer.pk)
@@ -168,6 +208,17 @@ def remove_officer(stamp: Stamp, officer: Officer, ends_on: date) -> None:
     _file_notice(stamp, officer.agent, FilingKind.APPLICATION_DATA, ends_on)
 
 
+def _replaces_accounts(agent: Agent, day: date) -> bool:
+    return agent.depository_accounts.exists() and _was_member(agent, day)
+
+
+def accounts_start(agent: Agent, changes_on: date, today: date) -> date:
+    """The day from which numbers notified today would be used."""
+    return (
+        max(changes_on, business_calendar().add(today, 1)) if _replaces_accounts(agent, today) else changes_on
+    )
+
+
 @article("304", "306")
 @locked
 def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: date) -> DepositoryAccounts:
@@ -179,10 +230,9 @@ def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: da
         held = (accounts_on(other, day) for day in (stamp.day, date.max))
         if any(row and (row.identifier, row.folio) == (numbers.identifier, numbers.folio) for row in held):
             raise Refusal("account_taken", _("That identifier and folio belong to another agent."))
-    is_change = agent.depository_accounts.exists() and _was_member(agent, stamp.day)
-    if is_change:
+    if changes_on > stamp.day or _replaces_accounts(agent, stamp.day):
         require_near(stamp, changes_on)
-    starts_on = max(changes_on, calendar.add(stamp.day, 1)) if is_change else changes_on
+    starts_on = accounts_start(agent, changes_on, stamp.day)
     row = agent.depository_accounts.create(
         starts_on=starts_on, notified_at=stamp.at, author=stamp.actor, **vars(numbers)
     )

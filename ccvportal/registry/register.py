@@ -38,7 +38,7 @@ class Entry:
 
 
 def _state(agent: Agent, suspension: Suspension.Kind | None, day: date) -> State:
-    if agent.ends_on and agent.ends_on <= day:
+    if agent.starts_on and agent.ends_on and agent.ends_on <= day:
         return State.REMOVED
     if agent.starts_on is None or agent.starts_on > day:
         return State.STARTING if agent.starts_on else State.APPLICANT

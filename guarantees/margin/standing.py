@@ -69,15 +69,30 @@ class Assessment:
             )
         return risks
 
+    @article("208")
+    def _fund_requirement(self, agent: Agent, held: int) -> int:
+        """Until its first opening sets one, an admitted agent keeps its first contribution in the fund.
+
+        That never exceeds what it holds, so nobody is called before its first day.
+        """
+        parameters = self.valuation.parameters
+        if not agent.clears:
+            return 0
+        if self.roster.is_member(agent) and agent.pk in self.funds:
+            return self.funds[agent.pk]
+        starting = agent.starts_on and agent.starts_on >= parameters.day and agent.ends_on is None
+        return min(parameters.integer("clearing_fund_minimum"), held) if starting else 0
+
     def _own_standing(self, agent: Agent, accounts: list[AccountRisk]) -> Standing:
         member = self.roster.is_member(agent)
+        in_fund = self.holdings.collateral(Fund.CLEARING_FUND.account(agent.code))
         return Standing(
             minimum=self.valuation.parameters.integer("minimum_contribution") if member else 0,
             own_ordinary=sum(account.ordinary for account in accounts),
             own_extraordinary=sum(account.extraordinary for account in accounts),
             contributions=self.holdings.collateral(Fund.CONTRIBUTIONS.account(agent.code)),
-            fund_requirement=self.funds.get(agent.pk, 0) if member and agent.clears else 0,
-            clearing_fund=self.holdings.collateral(Fund.CLEARING_FUND.account(agent.code)),
+            fund_requirement=self._fund_requirement(agent, in_fund.total),
+            clearing_fund=in_fund,
             restitution=self._restitutions.get(agent.pk, 0),
             unpaid_charges=self._charges.get(agent.pk, 0),
         )

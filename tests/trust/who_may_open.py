@@ -133,7 +133,7 @@ TABLE = [
     # Members
     (AGENTS, "my-file"),
     (f"{READERS} board", "agent officers officer-powers depository-accounts signatories"),
-    ("operations", "accredit-signatory end-accreditation"),
+    ("operations", "accredit-signatory end-accreditation issue-closing-statement refund-fee-credit"),
     (READERS, "sponsorships agent-sponsorships contracts contract-file"),
     (READERS, "limit-methods limit-method-file limit-requests"),
     ("signatory operations", "change-details add-officer remove-officer notify-accounts"),

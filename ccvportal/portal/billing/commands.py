@@ -5,13 +5,17 @@ from datetime import date
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
-from ccvportal.billing import bank_account, document_requests
-from ccvportal.billing.models import BankAccount, DocumentRequest
+from ccvportal.billing import bank_account, document_requests, payments
+from ccvportal.billing.arrears import account_of
+from ccvportal.billing.closing import unbilled_of
+from ccvportal.billing.models import BankAccount, DocumentRequest, Payment
+from ccvportal.billing.surcharge_corrections import restored_by_reversing
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
+from ccvportal.portal.registry.commands import member_facts
 from ccvportal.rulebook.parameters import definitions, parameters_on
-from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 
@@ -33,7 +37,11 @@ class RequestDocument(Command):
     details: str
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return tariff_facts()
+        request = DocumentRequest(kind=self.kind, first_day=self.first_day, requested_on=stamp.day)
+        fee = money_text(document_requests.fee_for(request))
+        if not request.is_certificate:
+            fee = _("At least %(fee)s") % {"fee": fee}
+        return [*member_facts(self.agent), (_("Fee on delivery, before VAT"), fee), *tariff_facts()]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         request = document_requests.request_document(
@@ -57,8 +65,57 @@ class SetBankAccount(Command):
             (_("Account holder"), old.holder, self.holder),
             ("CLABE", old.clabe, self.clabe),
         ]
-        return [(label, f"{before or '—'} → {after}") for label, before, after in changes]
+        return [(label, change(before or "—", after)) for label, before, after in changes]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         bank_account.set_account(stamp, self.bank, self.holder, self.clabe)
         return Done(_("The account is set, and every agent has been told."), url("bank-account"))
+
+
+def _balance_facts(agent: Agent, day: date, rise: int) -> Facts:
+    balance = account_of(agent, day).balance
+    return [*member_facts(agent), (_("Fee balance"), change(money_text(balance), money_text(balance + rise)))]
+
+
+class ReversePayment(Command):
+    name = "billing.reverse_payment"
+
+    payment: Payment
+    reason: str
+
+    def available(self) -> bool:
+        return not Payment.objects.filter(reverses=self.payment).exists()
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        payment = self.payment
+        restored = restored_by_reversing(payment)
+        return [
+            *_balance_facts(payment.agent, stamp.day, payment.amount + restored),
+            (payment.kind.label, f"{money_text(abs(payment.amount))} · {payment.reference}"),
+            (_("Day of the transfer"), str(payment.paid_on)),
+            *([(_("Change in surcharges, with VAT"), money_text(restored))] if restored else []),
+        ]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        payments.reverse_payment(stamp, self.payment.agent, self.payment.reference, self.reason)
+        return Done(_("The payment is reversed."), url("fee-payments"))
+
+
+class RefundCredit(Command):
+    name = "billing.refund_credit"
+
+    agent: Agent
+    amount: int
+    paid_on: date
+    reference: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        unbilled = money_text(unbilled_of(self.agent, stamp.day).amount)
+        return [
+            *_balance_facts(self.agent, stamp.day, self.amount),
+            (_("Not yet billed, before VAT"), unbilled),
+        ]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        payments.refund_credit(stamp, self.agent, self.amount, self.paid_on, self.reference)
+        return Done(_("The refund is recorded."), url("fee-payments"))

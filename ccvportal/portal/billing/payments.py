@@ -12,10 +12,12 @@ from ccvportal.billing.arrears import account_of, accounts_on
 from ccvportal.billing.models import Payment
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import money_text
+from ccvportal.common.money import money_text, pesos
+from ccvportal.common.roles import Role
+from ccvportal.portal.billing import commands
 from ccvportal.portal.billing.statements import TABS
 from ccvportal.web.actions import Action, Done
-from ccvportal.web.columns import AgentCode, Code, Day, Instant, Integer, Money, Text
+from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, Integer, Money, Text
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import Listing
@@ -23,6 +25,8 @@ from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, url
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, OPERATIONS, READERS
+
+APPROVERS = OPERATIONS | {Role.DIRECTOR_GENERAL}
 
 
 class Balances(Listing):
@@ -67,6 +71,8 @@ class Balances(Listing):
     def row_buttons(self, row: Any) -> Iterable[Link]:
         if row["balance"] > 0:
             yield Link("record-fee-payment", {"agent": row["agent"].code})
+        elif row["balance"] < 0:
+            yield Link("refund-fee-credit", {"agent": row["agent"].code, "amount": pesos(-row["balance"])})
 
 
 class Payments(Listing[Payment]):
@@ -87,6 +93,7 @@ class Payments(Listing[Payment]):
         Money("amount", _("Amount")),
         Instant("recorded_at", _("Recorded at")),
         Text("reason", _("Reason for the reversal")),
+        Choice("kind", _("Concept"), choices=Payment.Kind, sort=False),
     ]
     columns = show_all(totals=["amount"])
 
@@ -94,17 +101,24 @@ class Payments(Listing[Payment]):
         return Payment.objects.select_related("reversal")
 
     def row_buttons(self, row: Payment) -> Iterable[Link]:
-        if row.amount > 0 and not hasattr(row, "reversal"):
+        if row.reverses_id is None and not hasattr(row, "reversal"):
             yield Link(
                 "reverse-fee-payment", {"agent": row.agent.code, "reference": row.reference}, _("Reverse")
             )
 
 
-class PaymentForm(forms.Form):
+class TransferForm(forms.Form):
     agent = AgentField()
-    amount = MoneyField(label=_("Amount"), help_text=_("With VAT. It pays the oldest statements first."))
+    amount = MoneyField(label=_("Amount"))
     paid_on = forms.DateField(label=_("Day of the transfer"))
     reference = forms.CharField(label=_("Tracking key of the transfer"), max_length=payments.MAX_REFERENCE)
+
+
+class PaymentForm(TransferForm):
+    amount = MoneyField(label=_("Amount"), help_text=_("With VAT. It pays the oldest statements first."))
+    confirmed = forms.BooleanField(
+        label=_("The amount is right, though far above what it owes"), required=False
+    )
 
 
 class RecordPayment(Action):
@@ -120,7 +134,9 @@ class RecordPayment(Action):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         agent = data["agent"]
-        payments.record_payment(stamp, agent, data["amount"], data["paid_on"], data["reference"])
+        payments.record_payment(
+            stamp, agent, data["amount"], data["paid_on"], data["reference"], confirmed=data["confirmed"]
+        )
         values = {"agent": agent, "balance": money_text(account_of(agent, stamp.day).balance)}
         message = gettext("The payment is recorded. The balance of %(agent)s is %(balance)s.") % values
         return Done(message, url("fees", agent=agent.code))
@@ -140,11 +156,32 @@ class ReversePayment(Action):
     roles = OPERATIONS
     parent = "fee-payments"
     form_class = ReversalForm
+    second_person = True
+    approvers = APPROVERS
     button_style = "danger"
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        payments.reverse_payment(stamp, data["agent"], data["reference"], data["reason"])
-        return Done(_("The payment is reversed."), url("fee-payments"))
+    def command(self, data: dict[str, Any]) -> commands.ReversePayment:
+        return commands.ReversePayment(
+            payments.standing_payment(data["agent"], data["reference"]), data["reason"]
+        )
+
+
+class RefundCredit(Action):
+    name = "refund-fee-credit"
+    path = "fees/payments/refund/"
+    title = _("Record a refund")
+    lede = _("The CCV's transfer back of what an agent paid beyond its statements.")
+    roles = OPERATIONS
+    parent = "fee-payments"
+    form_class = TransferForm
+    second_person = True
+    approvers = APPROVERS
+
+    def initial(self) -> dict[str, Any]:
+        return {"paid_on": clock.today()}
+
+    def command(self, data: dict[str, Any]) -> commands.RefundCredit:
+        return commands.RefundCredit(data["agent"], data["amount"], data["paid_on"], data["reference"])
 
 
 class FeesToPay(Card):

@@ -24,6 +24,7 @@ def statement_pdf(sheet: Sheet) -> bytes:
         (_("Month"), f"{statement.month:%Y-%m}"),
         (_("Date of issue"), instant_text(statement.issued_at)),
         (_("Pay by"), statement.due_on),
+        (_("Corrects the statement"), statement.corrects),
     ]
     letter = Letter(_("Fee statement"), reference=statement).facts(pair for pair in facts if pair[1])
     rows = [

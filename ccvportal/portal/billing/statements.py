@@ -13,7 +13,7 @@ from ccvportal.billing.arrears import Account, account_of, accounts_on
 from ccvportal.billing.bank_account import how_to_pay
 from ccvportal.billing.models import BilledMonth, Concept, Item, Statement
 from ccvportal.billing.statement_sheet import Sheet, sheet_of
-from ccvportal.billing.statements import month_charges
+from ccvportal.billing.statements import unbilled_charges
 from ccvportal.common import clock
 from ccvportal.portal.billing.statement_files import statement_csv, statement_pdf
 from ccvportal.rulebook.business_days import month_start
@@ -44,6 +44,7 @@ class Standing(models.TextChoices):
     PAID = "paid", pgettext_lazy("statement", "Paid")
     DUE = "due", pgettext_lazy("statement", "To pay")
     OVERDUE = "overdue", pgettext_lazy("statement", "Overdue")
+    CORRECTION = "correction", pgettext_lazy("statement", "Correction")
 
 
 def assumed_column(is_assumed: Callable[[Any], bool]) -> Column:
@@ -58,7 +59,7 @@ def assumed_column(is_assumed: Callable[[Any], bool]) -> Column:
     )
 
 
-TONES = {Standing.PAID: "good", Standing.DUE: "warn", Standing.OVERDUE: "bad"}
+TONES = {Standing.PAID: "good", Standing.DUE: "warn", Standing.OVERDUE: "bad", Standing.CORRECTION: "info"}
 LINE_COLUMNS = [
     Choice("concept", _("Concept"), choices=Concept),
     Choice("item", _("Detail"), choices=Item),
@@ -77,6 +78,8 @@ class Row:
 
     @classmethod
     def of(cls, statement: Statement, account: Account) -> "Row":
+        if statement.corrects_id:
+            return cls(statement, 0, Standing.CORRECTION)
         unpaid = account.unpaid[statement]
         late = statement.due_on < account.day
         return cls(
@@ -147,7 +150,7 @@ class Accruals(Listing):
     def rows(self) -> list[Any]:
         agents = {agent.pk: agent for agent in self.viewer.agents()}
         lines: list[Any] = []
-        for agent_id, line in month_charges(month_start(clock.today())):
+        for agent_id, line in unbilled_charges(month_start(clock.today())):
             if line.amount and agent_id in agents:
                 lines.append(line)
                 lines[-1].agent = agents[agent_id]
@@ -217,11 +220,23 @@ class StatementPage(OfStatement, Page[Sheet]):
         Text("holder", _("Account holder"), "pay_into__holder"),
         Code("clabe", "CLABE", "pay_into__clabe"),
         Code("payment_reference", _("Reference to quote"), "statement__number"),
+        Code("corrects", _("Corrects the statement"), "statement__corrects__number"),
+        Nested(
+            "corrections",
+            _("Later corrections"),
+            lambda sheet: sheet.statement.corrections.order_by("id"),
+            columns=[
+                Code("number", _("Number")),
+                Instant("issued_at", _("Date of issue")),
+                Money("total", _("Total")),
+            ],
+        ),
     ]
     figures = show("subtotal", "vat", "total", "unpaid")
     fields = show_all(
-        without=["bank", "holder", "clabe", "payment_reference"],
+        without=["bank", "holder", "clabe", "payment_reference", "corrects"],
         tables={
+            "corrections": show_all(links={"number": statement_url}),
             "lines": show_all(totals=["amount"]),
             "overdue": show_all(links={"number": lambda row: statement_url(row.statement)}),
         },

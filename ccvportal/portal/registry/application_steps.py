@@ -173,6 +173,10 @@ class Close(Step):
     form_class = ReasonForm
     button_style = "danger"
 
+    def facts(self) -> Sequence[tuple[Words, Any]]:
+        effect = _("Its users lose their access, its contracts end and its deposits go back to it.")
+        return [*super().facts(), *([(_("Effect"), effect)] if self.object.agent_id else [])]
+
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         applications.close_application(stamp, self.object, data["reason"])
         return self.done(_("The application is closed."))

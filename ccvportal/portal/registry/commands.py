@@ -5,18 +5,32 @@ from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from ccvportal.agents.models import Agent
+from ccvportal.billing.closing import unbilled_of
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import User
-from ccvportal.common.money import money_text
+from ccvportal.common.money import CASH, asset_text, money_text
+from ccvportal.ledger.balances import balance, holdings
 from ccvportal.registry import accreditation, departures, limit_methods, limit_requests, member_file
+from ccvportal.registry.contracts import running_after
 from ccvportal.registry.member_file import Numbers
 from ccvportal.registry.models import Application, LimitRequest, Officer
-from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.registry.register import State, entries
+from ccvportal.web.commands import Command, Done, Facts, Holding, change
 from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
+from guarantees.models import Fund
+
+NUMBER_LABELS = {
+    "identifier": gettext_lazy("Identifier"),
+    "folio": gettext_lazy("Folio"),
+    "cash_account": gettext_lazy("Cash account"),
+    "securities_account": gettext_lazy("Securities account"),
+    "guarantee_account": gettext_lazy("Guarantee account"),
+}
 
 
 def member_facts(agent: Agent) -> Facts:
@@ -37,15 +51,27 @@ class _OnFile(Command):
     def in_view(self, viewer: Viewer) -> bool:
         return viewer.sees(self.agent, own_only=True)
 
-    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return member_facts(self.agent)
-
 
 class NotifyAccounts(_OnFile):
     name = "registry.notify_accounts"
 
     numbers: Numbers
     changes_on: date
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        old = member_file.accounts_on(self.agent, stamp.day)
+        starts_on = member_file.accounts_start(self.agent, self.changes_on, stamp.day)
+        numbers = [
+            (label, change(getattr(old, name, "") or "—", getattr(self.numbers, name) or "—"))
+            for name, label in NUMBER_LABELS.items()
+        ]
+        late = [(_("Notice period"), _("Too short: infraction 603.IV will be proposed."))]
+        return [
+            *member_facts(self.agent),
+            *numbers,
+            (_("Holds from"), str(starts_on)),
+            *(late if starts_on > self.changes_on else []),
+        ]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         row = member_file.notify_accounts(stamp, self.agent, self.numbers, self.changes_on)
@@ -58,6 +84,26 @@ class FinishDeparture(_OnFile):
 
     def available(self) -> bool:
         return departures.departure_of(self.agent) is not None
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        agent = self.agent
+        state = entries(stamp.day)[agent.code].state
+        funds = [
+            (fund.label, change(asset_text(asset, amount), asset_text(asset, 0)))
+            for fund in Fund
+            for asset, amount in holdings(fund.account(agent.code)).items()
+        ]
+        sponsors = running_after(stamp.day).filter(agent=agent).values_list("clearing_agent__code", flat=True)
+        return [
+            *member_facts(agent),
+            (_("Status"), change(state.label, State.REMOVED.label)),
+            *funds,
+            (_("Contracts that end"), ", ".join(sponsors) or "—"),
+            (_("Not yet billed, before VAT"), money_text(unbilled_of(agent, stamp.day).amount)),
+        ]
+
+    def at_stake(self, viewer: Viewer) -> Holding:
+        return CASH, sum(balance(fund.account(self.agent.code)) for fund in Fund)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         departures.finish_departure(stamp, self.agent)
@@ -82,7 +128,7 @@ class Accredit(Command):
         before, after = Officer.objects.filter(number__in=held).first(), self.officer
         return [
             *signatory_facts(self.user),
-            (_("Accredited as"), f"{before or '—'} → {after}"),
+            (_("Accredited as"), change(before or "—", after)),
             (_("Capacity"), after.get_capacity_display()),
             (_("Power of attorney"), after.document.name if after.document else _("None is on file.")),
         ]
@@ -110,6 +156,17 @@ class SubmitLimitMethod(_Petition):
     file: UploadedFile
     applies_from: date
 
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        old = limit_methods.method_on(self.agent, stamp.day)
+        return [
+            *member_facts(self.agent),
+            (
+                _("Method, if the director general approves it"),
+                change(old.document.name if old else "—", self.file.name),
+            ),
+            (_("Holds from"), str(self.applies_from)),
+        ]
+
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         return _sent(
             limit_methods.submit_method(stamp, self.agent, self.file, self.applies_from), "limit-methods"
@@ -128,7 +185,10 @@ class RequestHigherLimit(_Petition):
     reasons: str
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return limit_facts(self.agent)
+        limit = change(
+            money_text(limit_requests.current_limit(self.agent, stamp.at)), money_text(self.amount)
+        )
+        return [*member_facts(self.agent), (_("Limit, if the Risk Committee grants it"), limit)]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         petition = limit_requests.request_increase(stamp, self.agent, self.amount, self.ground, self.reasons)

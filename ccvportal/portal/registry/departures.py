@@ -2,9 +2,13 @@
 
 from typing import Any
 
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.billing import closing
+from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text
 from ccvportal.portal.registry import commands
 from ccvportal.portal.registry.file_changes import FileChange
 from ccvportal.portal.registry.forms import ReasonForm
@@ -12,6 +16,7 @@ from ccvportal.portal.registry.roles import DIRECTOR, KEEPERS
 from ccvportal.registry import departures
 from ccvportal.registry.models import Departure
 from ccvportal.web.actions import Done
+from ccvportal.web.commands import Facts
 
 
 class GiveNotice(FileChange):
@@ -43,6 +48,29 @@ class CancelWithdrawal(FileChange):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         departures.cancel_withdrawal(stamp, self.object)
         return self.done()
+
+
+class IssueClosingStatement(FileChange):
+    name = "issue-closing-statement"
+    path = "agents/<str:code>/departure/statement/"
+    title = _("Issue the closing statement")
+    lede = _("It bills the agent's fees up to today. The month's own statement will not repeat them.")
+    roles = KEEPERS
+
+    def available(self) -> bool:
+        return departures.departure_of(self.object) is not None
+
+    def offered(self) -> bool:
+        return self.available() and bool(closing.unbilled_of(self.object, clock.today()))
+
+    def facts(self) -> Facts:
+        unbilled = closing.unbilled_of(self.object, clock.today())
+        return [*super().facts(), (_("Not yet billed, before VAT"), money_text(unbilled.amount))]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        issued = closing.issue_closing_statement(stamp, self.object)
+        total = money_text(sum(statement.total for statement in issued))
+        return self.done(gettext("The agent has been billed %(total)s with VAT.") % {"total": total})
 
 
 class FinishDeparture(FileChange):

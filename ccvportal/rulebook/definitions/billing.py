@@ -83,4 +83,12 @@ DEFINITIONS = [
         "Manual 802",
         recommended="board",
     ),
+    Definition(
+        "fees_on_leaving",
+        _("A departing agent's last fees: billed as it leaves, or paid before"),
+        choice("billed", "paid"),
+        "billed",
+        "Manual 801, 807",
+        recommended="paid",
+    ),
 ]

@@ -45,7 +45,7 @@ def _calls(path: Path) -> Iterator[ast.Call]:
 def _messages(path: Path) -> Iterator[Message]:
     for call in _calls(path):
         signature = SIGNATURES.get(getattr(call.func, "id", ""))
-        if signature and call.args and isinstance(call.args[0], ast.Constant):
+        if signature and all(isinstance(call.args[i], ast.Constant) for i in signature if i is not None):
             context, message, plural = (None if i is None else call.args[i].value for i in signature)
             yield context, message, plural
 

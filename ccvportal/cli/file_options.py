@@ -5,6 +5,7 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from ccvportal.files.sheet import COMMA, DAY_FIRST, MONTH_FIRST, POINT, Options
+from ccvportal.files.words import from_system
 
 
 def add_convention_options(parser: CommandParser) -> None:
@@ -26,6 +27,6 @@ def add_file_options(parser: CommandParser) -> None:
 
 
 def reading_options(given: dict[str, Any]) -> Options:
-    names = ("security", "rate", "sheet", "date_order", "decimal")
-    chosen: dict[str, Any] = {name: given[name] for name in names if given.get(name)}
+    names = ("security", "rate", "sheet", "date_order", "decimal", "basis")
+    chosen: dict[str, Any] = {name: from_system(given[name]) for name in names if given.get(name)}
     return Options(**chosen)

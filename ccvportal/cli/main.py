@@ -1,5 +1,6 @@
 """Entry point of ``ccv`` and ``manage.py``."""
 
+import io
 import os
 import sys
 from typing import NoReturn
@@ -9,6 +10,10 @@ from ccvportal.cli.environment import environment_for
 
 
 def main() -> None:
+    # What a command prints may be saved and read back as a file, so it is UTF-8 whatever the locale says.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = sys.argv[1:]
     if arguments[:1] == ["help"]:
         arguments = [*arguments[1:], "--help"]

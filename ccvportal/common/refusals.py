@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ccvportal.common.words import gettext as _
+from ccvportal.common.words import pgettext
 
 if TYPE_CHECKING:
     from django.utils.functional import Promise
@@ -37,7 +38,9 @@ class Problem:
 
     def __str__(self) -> str:
         place = [_("row %(row)s") % {"row": self.row}] if self.row else []
-        place += [_("column %(column)s") % {"column": self.column}] if self.column else []
+        # The reader's catalogue has the headings. Any other name is shown as it is.
+        heading = pgettext("heading", self.column)
+        place += [_("column %(column)s") % {"column": heading}] if self.column else []
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 

@@ -21,6 +21,12 @@ def gettext(message: str) -> str:
     return translation.gettext(message)
 
 
+def pgettext(context: str, message: str) -> str:
+    from django.utils import translation
+
+    return translation.pgettext(context, message)
+
+
 def gettext_noop(message: str) -> str:
     """Mark a label for the Spanish catalogue, and leave it in English."""
     return message

@@ -10,7 +10,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from ccvportal.common.refusals import Problem
-from ccvportal.files import grids, layouts, limits, packing, price_layouts, rate_layouts
+from ccvportal.files import grids, layouts, limits, packing, price_layouts, rate_layouts, web_tables
 from ccvportal.files.grids import Grid, Row
 from ccvportal.files.kinds import Kind
 from ccvportal.files.layouts import Layout
@@ -32,7 +32,11 @@ SPLIT_NUMBER = re.compile(r"[-$]*\d+,\d+(\.\d+)?")
 # under a header.
 TEXT_FORMATS: list[tuple[Callable[[bytes], bool], Callable[[bytes], list[Grid]]]] = [
     (lambda start: re.match(rb'\{\s*["}]|\[\s*[\[{]', start) is not None, rate_layouts.json_grids),
+    (web_tables.is_page, web_tables.page_grids),
+    (web_tables.is_xml_workbook, web_tables.xml_workbook_grids),
 ]
+# A rate and a loan's premium are written in per cent. Elsewhere a percentage means its fraction.
+WITH_FIGURES_IN_PER_CENT = {"rates", "events"}
 
 
 @dataclass
@@ -55,7 +59,7 @@ class Draft:
 
 
 def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
-    grid, layout = _locate(kind, _grids(content), options)
+    grid, layout = _locate(kind, _grids(kind, content), options)
     kind = kind.having(layout.parts[0].places)
     return _Body(Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather(
         options
@@ -63,12 +67,12 @@ def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
 
 
 def rows_of(kind: Kind, content: bytes, options: Options) -> Iterator[Row]:
-    return _locate(kind, _grids(content), options)[0].rows()
+    return _locate(kind, _grids(kind, content), options)[0].rows()
 
 
-def _grids(content: bytes) -> list[Grid]:
+def _grids(kind: Kind, content: bytes) -> list[Grid]:
     if packing.is_workbook(content):
-        return grids.workbook_grids(content)
+        return grids.workbook_grids(content, percentages=kind.name in WITH_FIGURES_IN_PER_CENT)
     text = grids.as_utf8(content)
     start = text[:4096].lstrip()
     return next((lay_out for fits, lay_out in TEXT_FORMATS if fits(start)), grids.text_grids)(text)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from django.utils.translation import gettext as _
 
 from ccvportal.files.grids import Row
+from ccvportal.files.headings import listed
 from ccvportal.files.kinds import Kind
 from ccvportal.files.sheet import Unreadable
 from ccvportal.files.words import heading, shown, text_of
@@ -76,7 +77,7 @@ def no_header(kind: Kind, heads: Sequence[Sequence[Row]]) -> Unreadable:
     """Say what the likeliest header lacks."""
     rows = [(match(kind, row), number) for head in heads for number, row in enumerate(head, 1)]
     places, number = max(rows, key=lambda found: len(found[0]), default=({}, 1))
-    expected = {"columns": ", ".join(kind.having(()).names), "missing": ", ".join(missing(kind, places))}
+    expected = {"columns": listed(kind.having(()).names), "missing": listed(missing(kind, places))}
     if places:
         message = _("The header lacks %(missing)s. This kind of file has the columns %(columns)s.")
         return Unreadable(message % expected, number, missing(kind, places)[0])

@@ -9,6 +9,7 @@ from ccvportal.files.sheet import COMMA, POINT, Cell
 from ccvportal.files.words import shown, text_of
 
 LARGEST = 10**18
+SPREADSHEET_DIGITS = 15
 CURRENCY = re.compile(r"MX\$|MXN|M\.N\.|\$|pesos", re.IGNORECASE)
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 FIGURE = re.compile(r"([0-9.,]{1,60})(?:[eE]([+-]?[0-9]{1,2}))?")
@@ -74,4 +75,12 @@ def parse_number(cell: Cell, mark: str) -> Decimal:
             _("“%(cell)s” has lost digits. Format the column as a number and save the file again.")
             % {"cell": shown(cell)}
         )
+    require_all_digits(cell)
     return number
+
+
+def require_all_digits(cell: Cell) -> None:
+    """Refuse a workbook's number that is longer than the 15 digits that a spreadsheet keeps."""
+    if isinstance(cell, float) and abs(cell) >= 10**SPREADSHEET_DIGITS:
+        message = _("“%(cell)s” has over 15 digits, and the spreadsheet rounded it. Enter it as text.")
+        raise ValueError(message % {"cell": shown(cell)})

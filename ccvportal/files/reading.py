@@ -11,7 +11,17 @@ from typing import Any, cast
 from django.utils.translation import gettext as _
 
 from ccvportal.common.refusals import BadRows, Problem
-from ccvportal.files import camt_advices, fix_messages, fix_trades, grids, limits, packing, series, xml_trees
+from ccvportal.files import (
+    camt_advices,
+    fix_messages,
+    fix_trades,
+    grids,
+    limits,
+    packing,
+    series,
+    web_tables,
+    xml_trees,
+)
 from ccvportal.files.conventions import Conventions
 from ccvportal.files.dates import parse_date
 from ccvportal.files.drafts import Draft, draft, rows_of
@@ -20,7 +30,7 @@ from ccvportal.files.layouts import Layout
 from ccvportal.files.records import Records
 from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, POINT, Cell, Options, Sheet, Unreadable, counted
 from ccvportal.files.values import DATE_ORDER
-from ccvportal.files.words import is_empty, shown, text_of
+from ccvportal.files.words import from_system, is_empty, shown, text_of
 
 DEFAULTS = Options()
 START_BYTES = 64 * 1024
@@ -30,7 +40,7 @@ MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
 
 
 def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
-    name = name or (source.name if isinstance(source, Path) else kind)
+    name = name or (from_system(source.name) if isinstance(source, Path) else kind)
     with _reported_under(name):
         content = packing.unpack(source)
         if records := _messages(kind, content):
@@ -50,11 +60,9 @@ def _messages(kind: str, content: bytes) -> Records | None:
         if kind != "trades":
             raise Unreadable(_("These are FIX messages, which are read only as trades."))
         return fix_trades.read_reports(text)
-    if xml_trees.is_xml(start):
+    if xml_trees.is_xml(start) and not (web_tables.is_page(start) or web_tables.is_xml_workbook(start)):
         if kind != "advices":
-            raise Unreadable(
-                _("This is XML or HTML. Only advices are read from XML; save it as CSV or XLSX.")
-            )
+            raise Unreadable(_("Only advices are read from XML. Save this file as CSV or XLSX."))
         return camt_advices.read_notifications(content)
     return None
 

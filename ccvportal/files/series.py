@@ -16,6 +16,7 @@ from ccvportal.files.words import shown, ticker
 SERIES = {"prices": ("security", "close"), "rates": ("rate", "value")}
 # TIIE28 peaked at about 110 per cent, in 1995.
 HIGHEST_RATE = 500
+NONE_STAND_IN = (False, False, False)
 
 
 def tidy(kind: str, sheet: Sheet, options: Options, listed: bool) -> tuple[Sheet, list[Problem]]:
@@ -113,6 +114,8 @@ def _usable_rows(sheet: Sheet, key: str, figure: str) -> tuple[Sheet, list[Probl
 def _mend_bars(sheet: Sheet) -> None:
     opens, highs, lows, closes = (sheet.columns[name] for name in ("open", "high", "low", "close"))
     mended, stray = [], []
+    sheet.stand_ins = [NONE_STAND_IN] * len(closes)
+    patterns: dict[tuple[bool, ...], tuple[bool, ...]] = {}
     for place, close in enumerate(closes):
         written = (opens[place], highs[place], lows[place])
         opening, high, low = (price if price and price > 0 else close for price in written)
@@ -120,6 +123,8 @@ def _mend_bars(sheet: Sheet) -> None:
         if (opening, high, low) != written:
             opens[place], highs[place], lows[place] = opening, high, low
             mended.append(sheet.row_numbers[place])
+            pattern = (opening != written[0], high != written[1], low != written[2])
+            sheet.stand_ins[place] = patterns.setdefault(pattern, pattern)
         elif not low <= opening <= high:
             # An opening auction can lie outside the session's range, so nothing is known to be broken.
             stray.append(sheet.row_numbers[place])

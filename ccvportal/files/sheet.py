@@ -12,6 +12,7 @@ Cell = str | float | date | time
 
 DAY_FIRST, MONTH_FIRST = "dmy", "mdy"
 POINT, COMMA = "point", "comma"
+AS_TRADED, ADJUSTED = "as_traded", "adjusted"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Options:
     on_progress: Callable[[float], None] | None = None
     # Leave rows of trades that cannot be read in the sheet's ``unread``, to be named with intake's faults.
     keep_unread_trades: bool = False
+    # Whether prices from before a split are as traded or adjusted for it. It is the loader that uses this.
+    basis: str = ""
 
 
 @dataclass
@@ -43,6 +46,8 @@ class Sheet:
     layout: str = ""
     # What is wrong with the rows that were left out. Whoever stores the sheet must refuse it for these.
     unread: list[Problem] = field(default_factory=list)
+    # For each bar of prices, whether its close stands in for its open, its high and its low.
+    stand_ins: list[tuple[bool, ...]] = field(default_factory=list, compare=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -60,7 +65,8 @@ class Sheet:
         """The records at these places, in this order."""
         columns = {name: [values[place] for place in places] for name, values in self.columns.items()}
         rows = [self.row_numbers[place] for place in places]
-        return Sheet(self.name, columns, rows, list(self.warnings), self.layout)
+        stand_ins = [self.stand_ins[place] for place in places] if self.stand_ins else []
+        return Sheet(self.name, columns, rows, list(self.warnings), self.layout, stand_ins=stand_ins)
 
 
 class Unreadable(Exception):

@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from ccvportal.files import dates
-from ccvportal.files.numbers import looks_numeric, parse_number
+from ccvportal.files.numbers import looks_numeric, parse_number, require_all_digits
 from ccvportal.files.sheet import Cell
 from ccvportal.files.words import fold, shown, text_of
 
@@ -37,6 +37,7 @@ class Type:
 
 
 def _text(cell: Cell, _convention: str = "") -> str:
+    require_all_digits(cell)
     text = text_of(cell)
     if CONTROL.search(text):
         raise ValueError(_("“%(cell)s” holds a control character. Type it again.") % {"cell": shown(cell)})

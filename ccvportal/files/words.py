@@ -27,6 +27,11 @@ def text_of(cell: Cell) -> str:
     return text
 
 
+def from_system(text: str) -> str:
+    """A file's name or a command's argument, which an ASCII locale leaves with its accents undecoded."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def fold(cell: Cell) -> str:
     """Only the letters and digits, in lower case and without accents: ``Máx.`` is ``max``."""
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text_of(cell)[:200]).lower())

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
+from ccvportal.files.headings import heading_of
 from ccvportal.files.kinds import KINDS
 from ccvportal.files.numbers import looks_numeric
 from ccvportal.files.sheet import Sheet
@@ -42,6 +43,7 @@ def for_excel(rows: Iterable[Sequence[object]]) -> bytes:
     return file.getvalue().encode("utf-8-sig")
 
 
-def template(kind: str) -> bytes:
+def template(kind: str, *, translated: bool = False) -> bytes:
     usual = KINDS[kind].having(())
-    return for_excel([usual.names, [column.example for column in usual.columns]])
+    header = [heading_of(name) if translated else name for name in usual.names]
+    return for_excel([header, [column.example for column in usual.columns]])

@@ -1,9 +1,9 @@
 """Prices and rates that are implausibly far from the one before, and so need a person's word."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
 from itertools import pairwise
 
@@ -12,10 +12,8 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.market.models import Bar, Rate
 from ccvportal.market.prices import split_factor, splits_until
+from ccvportal.market.rules import LONGEST_GAP
 from ccvportal.rulebook.parameters import parameters_on
-
-# Over a longer gap any move is plausible.
-LONGEST_GAP = timedelta(days=92)
 
 Figures = dict[str, dict[date, int]]
 
@@ -26,6 +24,8 @@ class Jump:
     date: date
     before: int
     after: int
+    # Whether ``before`` is the figure stored for the same day.
+    corrects: bool = False
 
     @property
     def change(self) -> Fraction:
@@ -45,6 +45,11 @@ def jumps_in(kind: str, sheet: Sheet, today: date) -> list[Jump]:
     )
 
 
+def rewrites_prices(kind: str, jumps: Sequence[Jump]) -> bool:
+    """Whether a stored close would change beyond the threshold, which takes a second person."""
+    return kind == "prices" and any(jump.corrects for jump in jumps)
+
+
 def _steps(name: str, given: Mapping[date, int], stored: Mapping[date, int]) -> Iterator[Jump]:
     """Each move into or out of a figure that the file adds or changes, a correction included."""
     new = {day for day, figure in given.items() if stored.get(day) != figure}
@@ -52,12 +57,12 @@ def _steps(name: str, given: Mapping[date, int], stored: Mapping[date, int]) -> 
         if (day in new or earlier in new) and day - earlier <= LONGEST_GAP:
             yield Jump(name, day, before, after)
     for day in sorted(new.intersection(stored)):
-        yield Jump(name, day, stored[day], given[day])
+        yield Jump(name, day, stored[day], given[day], corrects=True)
 
 
 def _closes(sheet: Sheet, period: tuple[date, date]) -> tuple[Figures, Figures]:
     """The file's closes and the stored ones, adjusted so that a recorded split is no jump."""
-    index, splits = SecurityIndex(), splits_until(period[1] - LONGEST_GAP)
+    index, splits = SecurityIndex(), splits_until(period[1])
     keys = {name: index.key(name) for name in set(sheet.columns["security"])}
     given: Figures = defaultdict(dict)
     stored: Figures = defaultdict(dict)

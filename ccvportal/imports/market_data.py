@@ -1,5 +1,6 @@
 """Loading securities, prices and rates. A day that is there already is corrected."""
 
+from calendar import SATURDAY
 from datetime import date, timedelta
 from functools import cache
 from typing import Any
@@ -11,12 +12,14 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
 from ccvportal.common.money import MAX_PRICE, to_millionths
 from ccvportal.common.refusals import Problem, Refusal
+from ccvportal.files.series import NONE_STAND_IN
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.market import securities
 from ccvportal.market.models import Bar, Rate, Security
 from ccvportal.market.prices import BarRow, store_bars
 from ccvportal.market.rates import store_rates
+from ccvportal.market.rules import Prices, completed
 from ccvportal.rulebook.calendar import business_calendar
 
 BAR = ("open", "high", "low", "close")
@@ -80,6 +83,17 @@ def _check_day(day: date, last: date) -> None:
         raise Refusal("future_date", message % {"day": day})
 
 
+def _check_weekday(day: date) -> None:
+    """A holiday is let through: a foreign market may be open, and old calendars are not sure."""
+    if (
+        day.weekday() >= SATURDAY
+        and not business_calendar().is_business_day(day)
+        and not Installation.current().is_replay
+    ):
+        message = _("%(day)s falls on a weekend. Check the date, and the order of day and month.")
+        raise Refusal("weekend", message % {"day": day})
+
+
 @article("376.02")
 def _require_listing_exchange(rows: Rows, index: SecurityIndex) -> None:
     """Refuse the rows that say that their prices are from an exchange that does not list the security."""
@@ -98,25 +112,27 @@ def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
     index, last = SecurityIndex(), _last_day(stamp)
     _require_listing_exchange(rows, index)
     key_of = cache(index.key)
-    given: dict[tuple[int, date], tuple[int, ...]] = {}
-    columns = [rows.sheet.columns[name] for name in ("security", "date", *BAR)]
-    for row, (name, day, *figures) in zip(rows.sheet.row_numbers, zip(*columns, strict=True), strict=True):
-        with rows.noting(row, "security", future_date="date", bad_price="close"):
+    given: dict[tuple[int, date], tuple[Prices, tuple[bool, ...]]] = {}
+    sheet = rows.sheet
+    records = zip(*(sheet.columns[name] for name in ("security", "date", *BAR)), strict=True)
+    lacking = sheet.stand_ins or [NONE_STAND_IN] * len(sheet)
+    for row, (name, day, *figures), stand_ins in zip(sheet.row_numbers, records, lacking, strict=True):
+        with rows.noting(row, "security", future_date="date", weekend="date", bad_price="close"):
             _check_day(day, last)
-            if max(figures) > MAX_PRICE:
+            _check_weekday(day)
+            if max(bar := Prices(*figures)) > MAX_PRICE:
                 raise Refusal("bad_price", _("This price is too high. Check the decimal mark."))
-            if given.setdefault((index.ids[key_of(name)], day), tuple(figures)) != tuple(figures):
+            if given.setdefault((index.ids[key_of(name)], day), (bar, stand_ins))[0] != bar:
                 raise Refusal("repeated_row", _("An earlier row gives other terms for this. Keep one."))
     rows.refuse_if_bad()
     loaded = Loaded()
     if given:
-        days = rows.sheet.columns["date"]
+        days = sheet.columns["date"]
         bars = Bar.objects.filter(security__in={pk for pk, _day in given}, date__range=(min(days), max(days)))
-        stored = {bar[:2]: bar[2:] for bar in bars.values_list("security", "date", *BAR)}
+        stored = {bar[:2]: Prices(*bar[2:]) for bar in bars.values_list("security", "date", *BAR)}
+        whole = {key: completed(bar, stand_ins, stored.get(key)) for key, (bar, stand_ins) in given.items()}
         changes: list[BarRow] = [
-            (pk, day, opening, high, low, close)
-            for (pk, day), (opening, high, low, close) in given.items()
-            if loaded.count(stored.get((pk, day)), given[pk, day])
+            (*key, *bar) for key, bar in whole.items() if loaded.count(stored.get(key), bar)
         ]
         store_bars(stamp, changes)
     return loaded
@@ -128,6 +144,7 @@ def load_rates(stamp: Stamp, rows: Rows) -> Loaded:
     for row, record in rows:
         with rows.noting(row, "date", bad_rate="value"):
             _check_day(record["date"], last)
+            _check_weekday(record["date"])
             if (value := to_millionths(record["value"])) <= 0:
                 raise Refusal("bad_rate", _("A rate must be more than zero."))
             if loaded.count(stored.get((record["rate"], record["date"])), value):

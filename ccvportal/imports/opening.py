@@ -1,24 +1,30 @@
 """Loading parameters, and the balances with which the books begin."""
 
+from statistics import median_low
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.members import agent_by_code
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import CASH
+from ccvportal.common.money import CASH, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import CCV
+from ccvportal.files.sheet import Sheet
 from ccvportal.imports.depository import units_of
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
+from ccvportal.ledger import opening_balances
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move
 from ccvportal.rulebook.models import ParameterValue
-from ccvportal.rulebook.parameters import set_parameter
+from ccvportal.rulebook.parameters import Parameters, parameters_on, set_parameter
 
 OWN_ACCOUNTS = {Kind.POOL, Kind.RESERVE, Kind.CAPITAL}
 HOLD_SHARES = {Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND}
+MINIMUMS = {Kind.CONTRIBUTIONS: "minimum_contribution", Kind.CLEARING_FUND: "clearing_fund_minimum"}
+# A lost decimal mark makes an amount a hundred times larger.
+OUTLIER_TIMES = 50
 
 
 def load_parameters(stamp: Stamp, rows: Rows) -> Loaded:
@@ -41,15 +47,32 @@ def load_balances(stamp: Stamp, rows: Rows) -> Loaded:
     index, loaded = SecurityIndex(), Loaded()
     columns = {"unknown_agent": "owner", "bad_account": "account"}
     columns |= dict.fromkeys(["unknown_security", "ambiguous_security", "cash_only"], "asset")
+    opened = {(each.account, each.asset): each.amount for each in opening_balances.opening_balances()}
+    cash: dict[int, Move] = {}
     for row, record in rows:
         with rows.noting(row, "balance", **columns):
             move = _opening_move(record, index)
-            key = f"opening_balance/{move.target.owner}/{move.target.kind}/{move.asset}"
-            if post(stamp, "opening_balance", [move], key=key, reference=rows.sheet.name):
-                loaded.new += 1
-            else:
+            if move.asset == CASH and move.amount:
+                cash[row] = move
+            if opened.get((move.target, move.asset)) == move.amount or not opening_balances.open_with(
+                stamp, move.target, move.asset, move.amount, rows.sheet.name
+            ):
                 loaded.unchanged += 1
+            else:
+                loaded.new += 1
+    _warn_of_outliers(rows.sheet, cash, parameters_on(stamp.day))
     return loaded
+
+
+def _warn_of_outliers(sheet: Sheet, cash: dict[int, Move], parameters: Parameters) -> None:
+    """Compare each fund's cash with the others' in the file or, with fewer than three, with its minimum."""
+    for kind, minimum in MINIMUMS.items():
+        amounts = {row: move.amount for row, move in cash.items() if move.target.kind == kind}
+        usual = median_low(amounts.values()) if len(amounts) >= 3 else parameters.value(minimum)
+        for row, amount in amounts.items():
+            if usual and not usual < amount * OUTLIER_TIMES < usual * OUTLIER_TIMES**2:
+                message = _("Row %(row)d opens with %(amount)s, far from the usual %(usual)s. Check it.")
+                sheet.note(message % {"row": row, "amount": money_text(amount), "usual": money_text(usual)})
 
 
 def _opening_move(record: dict[str, Any], index: SecurityIndex) -> Move:

@@ -10,12 +10,14 @@ from ccvportal.common.lock import rehearsal
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.files.kinds import KINDS
-from ccvportal.files.sheet import Sheet
+from ccvportal.files.sheet import Options, Sheet
 from ccvportal.files.values import DATE
 from ccvportal.files.writing import clean_rows
+from ccvportal.imports.adjustments import as_traded
 from ccvportal.imports.identifiers import SecurityIndex
-from ccvportal.imports.jumps import jumps_in
+from ccvportal.imports.jumps import jumps_in, rewrites_prices
 from ccvportal.imports.loading import load
+from ccvportal.imports.margin_effect import Effect, effect_on_margin
 
 SAMPLE_ENDS = 5
 # A second person should see all that is being approved.
@@ -43,10 +45,22 @@ class Findings:
     jump_count: int = 0
     jumps: list[dict[str, Any]] = field(default_factory=list)
     guarded: bool = False
+    # It puts money in the books, so it takes two people even during the first set-up.
+    opens_balances: bool = False
+    # It changes a stored close beyond the threshold, and this is what that does to margin.
+    rewrites_prices: bool = False
+    margin: list[Effect] = field(default_factory=list)
 
     @property
     def needs_second_person(self) -> bool:
-        return self.guarded and Installation.current().started_on is not None
+        return (self.guarded or self.rewrites_prices) and Installation.current().started_on is not None
+
+    def asks_more_than(self, confirmed: "Findings") -> bool:
+        """Whether it has an implausible figure that the person who confirmed the other did not see."""
+        unseen = self.jump_count > confirmed.jump_count or any(
+            jump not in confirmed.jumps for jump in self.jumps
+        )
+        return unseen or (self.rewrites_prices and not confirmed.rewrites_prices)
 
 
 def describe(kind: str, sheet: Sheet) -> Findings:
@@ -65,9 +79,14 @@ def describe(kind: str, sheet: Sheet) -> Findings:
         if column.type is DATE:
             days.update(sheet.columns[column.name])
     first, last = (str(min(days)), str(max(days))) if days else ("", "")
-    return Findings(
-        len(sheet), sheet.layout, first, last, list(sheet.warnings), names, sample, guarded=guarded
-    )
+    findings = Findings(len(sheet), sheet.layout, first, last, list(sheet.warnings), names, sample)
+    findings.guarded, findings.opens_balances = guarded, kind == "balances"
+    return findings
+
+
+def to_store(kind: str, sheet: Sheet, today: date, options: Options) -> Sheet:
+    """A file's records in the form in which they are kept."""
+    return as_traded(sheet, today, options.basis) if kind == "prices" else sheet
 
 
 def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
@@ -86,4 +105,7 @@ def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
         {"series": jump.series, "date": str(jump.date), "before": jump.before, "after": jump.after}
         for jump in jumps[:JUMPS_SHOWN]
     ]
+    if rewrites_prices(kind, jumps):
+        findings.rewrites_prices = True
+        findings.margin = effect_on_margin(stamp, lambda: load(stamp, kind, sheet))
     return findings

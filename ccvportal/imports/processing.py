@@ -14,9 +14,10 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.reading import read, rows_as_written
 from ccvportal.files.sheet import Options, Sheet
+from ccvportal.imports.jumps import jumps_in
 from ccvportal.imports.loading import load
 from ccvportal.imports.models import BadRow, Upload
-from ccvportal.imports.preview import Findings, describe, rehearse
+from ccvportal.imports.preview import Findings, describe, rehearse, to_store
 from ccvportal.imports.uploads import State, path_of
 
 ABANDONED_AFTER = timedelta(minutes=5)
@@ -49,10 +50,9 @@ def process(number: int) -> None:
         try:
             sheet = _read(upload)
             if upload.state == State.CHECKING:
-                findings = describe(upload.kind, sheet)
-                _finish(
-                    upload, State.READY, rehearse(clock.stamp_now(upload.uploaded_by), upload.kind, sheet)
-                )
+                findings, stamp = describe(upload.kind, sheet), clock.stamp_now(upload.uploaded_by)
+                sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
+                _finish(upload, State.READY, rehearse(stamp, upload.kind, sheet))
             else:
                 _load(upload, sheet, findings)
         except Refusal as refusal:
@@ -97,7 +97,24 @@ def _finish(upload: Upload, state: State, findings: Findings) -> bool:
 def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
     stamp = Stamp(upload.confirmed_at or upload.uploaded_at, upload.confirmed_by)
     with books_lock():
-        if _unfinished(upload).exists():
-            counts = asdict(load(stamp, upload.kind, sheet))
-            _finish(upload, State.LOADED, replace(findings, **counts))
-            audit.record(stamp, "upload.load", upload, kind=upload.kind, sha256=upload.sha256, **counts)
+        if not _unfinished(upload).exists():
+            return
+        sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
+        # Other prices or a split may have been stored since the file was checked.
+        if jumps_in(upload.kind, sheet, stamp.day):
+            now = rehearse(stamp, upload.kind, sheet)
+            if now.asks_more_than(findings):
+                _ask_again(stamp, upload, now)
+                return
+        counts = asdict(load(stamp, upload.kind, sheet))
+        _finish(upload, State.LOADED, replace(findings, **counts))
+        audit.record(stamp, "upload.load", upload, kind=upload.kind, sha256=upload.sha256, **counts)
+
+
+def _ask_again(stamp: Stamp, upload: Upload, findings: Findings) -> None:
+    findings.warnings.insert(
+        0, _("The file was not loaded: what is stored changed after it was checked. Look it over again.")
+    )
+    _unfinished(upload).update(confirmed_by="", confirmed_at=None)
+    _finish(upload, State.READY, findings)
+    audit.record(stamp, "upload.return", upload, jumps=findings.jump_count)

@@ -8,11 +8,13 @@ from typing import Any
 from uuid import uuid4
 
 from django.db.models import OuterRef, Subquery
+from django.utils.translation import gettext as _
 
 from ccvportal.common import audit, bulk
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
+from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Bar, BarsVersion, LastTrade, Security, Split
 from ccvportal.rulebook.parameters import parameters_on
 
@@ -37,6 +39,20 @@ def store_bars(stamp: Stamp, bars: Sequence[BarRow]) -> None:
         BarsVersion(pk=1, token=uuid4().hex).save()
         days = [bar[1] for bar in bars]
         audit.record(stamp, "prices.store", len(bars), first=min(days), last=max(days))
+
+
+@locked
+def remove_bars(stamp: Stamp, security: Security, first: date, last: date) -> int:
+    """Remove a security's prices of those days. The audit trail keeps what they were."""
+    bars = security.bars.filter(date__range=(first, last))
+    removed = list(bars.order_by("date").values_list("date", "open", "high", "low", "close"))
+    if not removed:
+        message = _("%(security)s has no prices from %(first)s to %(last)s.")
+        raise Refusal("no_prices", message % {"security": security, "first": first, "last": last})
+    bars.delete()
+    BarsVersion(pk=1, token=uuid4().hex).save()
+    audit.record(stamp, "prices.remove", security, bars=removed)
+    return len(removed)
 
 
 def store_last_trades(day: date, latest: Mapping[int, tuple[int, int]]) -> None:

@@ -11,6 +11,7 @@ import xlsxwriter
 from django.http import FileResponse, HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
+from ccvportal.files.numbers import SPREADSHEET_DIGITS
 from ccvportal.web.columns import Column
 
 MAX_XLSX_ROWS = 100_000
@@ -46,6 +47,10 @@ def as_csv(name: str, columns: Sequence[Column], batches: Batches) -> HttpRespon
     return StreamingHttpResponse(chunks(), content_type="text/csv; charset=utf-8", headers=headers)
 
 
+def _would_be_rounded(number: int | Decimal) -> bool:
+    return len(f"{Decimal(number).normalize():f}".replace(".", "").lstrip("-0")) > SPREADSHEET_DIGITS
+
+
 def as_xlsx(name: str, columns: Sequence[Column], batches: Batches) -> HttpResponseBase:
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
@@ -53,10 +58,15 @@ def as_xlsx(name: str, columns: Sequence[Column], batches: Batches) -> HttpRespo
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, len(columns) - 1, 18)
         formats = [book.add_format({"num_format": column.number_format or "@"}) for column in columns]
+        text = book.add_format({"num_format": "@", "align": "right"})
         sheet.write_row(0, 0, [str(column.label) for column in columns], book.add_format({"bold": True}))
         for line, row in enumerate((row for batch in batches for row in batch), 1):
             for place, cell in enumerate(_cells(columns, row)):
-                write = sheet.write_string if isinstance(cell, str) else sheet.write
-                write(line, place, cell, formats[place])
+                if isinstance(cell, str):
+                    sheet.write_string(line, place, cell, formats[place])
+                elif isinstance(cell, int | Decimal) and _would_be_rounded(cell):
+                    sheet.write_string(line, place, f"{Decimal(cell):f}", text)
+                else:
+                    sheet.write(line, place, cell, formats[place])
     file.seek(0)
     return FileResponse(file, as_attachment=True, filename=f"{name}.xlsx")

@@ -81,7 +81,7 @@ def as_old_workbook(text):
         return record(0x809, struct.pack("<HH12x", 0x600, part))
 
     def globals_before(sheet_at):
-        styles = [record(0xE0, struct.pack("<HH16x", 0, shown_as)) for shown_as in (0, 22, 21)]
+        styles = [record(0xE0, struct.pack("<HH16x", 0, shown_as)) for shown_as in (0, 22, 21, 10)]
         sheet = record(0x85, struct.pack("<IHBB", sheet_at, 0, 5, 0) + b"Hoja1")
         return b"".join([opening(5), record(0x42, struct.pack("<H", 1200)), *styles, sheet, record(0xA)])
 
@@ -92,6 +92,8 @@ def as_old_workbook(text):
                 datetime.fromisoformat(moment) - datetime.fromisoformat("1899-12-30")
             ).total_seconds() / 86400
             return record(0x203, struct.pack("<HHHd", down, across, style, days))
+        if cell.endswith("%"):
+            return record(0x203, struct.pack("<HHHd", down, across, 3, float(cell[:-1]) / 100))
         if NUMBER.fullmatch(cell):
             return record(0x203, struct.pack("<HHHd", down, across, 0, float(cell)))
         return record(0x204, struct.pack("<HHHHB", down, across, 0, len(cell), 1) + cell.encode("utf-16-le"))

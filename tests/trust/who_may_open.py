@@ -119,6 +119,9 @@ TABLE = [
     # Market data and files
     (READERS, "calendar prices rates securities security"),
     (DESK, "change-calendar enter-price enter-rate add-security edit-security"),
+    (DESK, "remove-prices remove-rate"),
+    (f"{DESK} ccv_administrator auditor", "opening-balances"),
+    (f"{DESK} ccv_administrator", "correct-opening-balance"),
     (f"{DESK} ccv_administrator auditor", "uploads upload upload-bad-rows upload-bad-rows-file"),
     (f"{DESK} ccv_administrator", "upload-file load-trades check-upload confirm-upload discard-upload"),
     # Admission

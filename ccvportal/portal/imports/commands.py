@@ -4,13 +4,30 @@ from django.utils.translation import gettext as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
+from ccvportal.common.money import money_text, price_text
 from ccvportal.imports import uploads
+from ccvportal.imports.margin_effect import Effect
 from ccvportal.imports.models import Upload
 from ccvportal.imports.preview import Findings
 from ccvportal.portal.imports.uploads import KIND_LABELS
-from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
+
+JUMPS_IN_A_PREVIEW = 10
+
+
+def margin_facts(effects: list[Effect]) -> Facts:
+    facts = [
+        (f"{each['agent']} · {label}", change(money_text(before), money_text(after)))
+        for each in effects
+        for label, before, after in (
+            (_("Amount required"), each["requirement_before"], each["requirement"]),
+            (_("Shortfall"), each["shortfall_before"], each["shortfall"]),
+        )
+        if before != after
+    ]
+    return facts or [(_("Effect on margin"), _("No agent's requirement or shortfall changes."))]
 
 
 def upload_facts(upload: Upload) -> Facts:
@@ -34,11 +51,20 @@ class ConfirmUpload(Command):
         return self.upload.state == Upload.State.READY
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        rows = [
-            (f"{_('Row')} {each['row']}", " · ".join(filter(None, each["cells"])))
-            for each in Findings(**self.upload.findings).sample
+        findings = Findings(**self.upload.findings)
+        warnings = [(_("Warning"), warning) for warning in findings.warnings]
+        margin = margin_facts(findings.margin) if findings.rewrites_prices else []
+        jumps = [
+            (
+                f"{each['series']} · {each['date']}",
+                change(price_text(each["before"]), price_text(each["after"])),
+            )
+            for each in findings.jumps[:JUMPS_IN_A_PREVIEW]
         ]
-        return [*upload_facts(self.upload), *rows]
+        rows = [
+            (f"{_('Row')} {each['row']}", " · ".join(filter(None, each["cells"]))) for each in findings.sample
+        ]
+        return [*upload_facts(self.upload), *warnings, *margin, *jumps, *rows]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         upload = uploads.confirm(stamp, self.upload.number, accept_jumps=self.accept_jumps)

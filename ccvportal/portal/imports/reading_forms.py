@@ -6,7 +6,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.files import limits
-from ccvportal.files.sheet import COMMA, DAY_FIRST, MONTH_FIRST, POINT
+from ccvportal.files.sheet import ADJUSTED, AS_TRADED, COMMA, DAY_FIRST, MONTH_FIRST, POINT
 from ccvportal.market.models import Rate
 from ccvportal.web.fields import SecurityField, UploadField
 
@@ -52,6 +52,11 @@ class OptionsForm(ConventionsForm):
         required=False,
         max_length=31,
         help_text=_("For a workbook in which several could be the one."),
+    )
+    basis = forms.ChoiceField(
+        label=_("Prices before a split"),
+        required=False,
+        choices=[FROM_THE_FILE, (AS_TRADED, _("As they traded")), (ADJUSTED, _("Already adjusted for it"))],
     )
 
 

@@ -6,12 +6,21 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp
+from ccvportal.files.headings import heading_of
 from ccvportal.files.kinds import KINDS
 from ccvportal.imports import uploads
 from ccvportal.imports.models import Upload
 from ccvportal.portal.imports import commands
 from ccvportal.portal.imports.reading_forms import OptionsForm, file_field, options_in
-from ccvportal.portal.imports.uploads import KIND_LABELS, NUMBER, STATE, UPLOADERS, OfAnUpload, State
+from ccvportal.portal.imports.uploads import (
+    KIND_LABELS,
+    NUMBER,
+    STATE,
+    UPLOADERS,
+    OfAnUpload,
+    State,
+    needs_two,
+)
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.commands import Facts
 from ccvportal.web.routes import Object, Words, url
@@ -36,6 +45,11 @@ class UploadForm(OptionsForm):
             self.cleaned_data["sha256"] = uploads.keep(self.cleaned_data["file"].chunks())
 
 
+def _headings(kind: str) -> str:
+    columns = KINDS[kind].having(()).columns
+    return ", ".join(("[{}]" if each.optional else "{}").format(heading_of(each.name)) for each in columns)
+
+
 class UploadFile(UploadAction):
     name = "upload-file"
     path = "uploads/new/"
@@ -49,8 +63,7 @@ class UploadFile(UploadAction):
 
     def context(self) -> dict[str, Any]:
         kinds = [
-            {"name": name, "label": label, "columns": KINDS[name].having(()).columns}
-            for name, label in KIND_LABELS.items()
+            {"name": name, "label": label, "columns": _headings(name)} for name, label in KIND_LABELS.items()
         ]
         return {"kinds": kinds, "options": list(OptionsForm.base_fields)}
 
@@ -87,7 +100,7 @@ class CheckAgain(OfAnUpload, UploadAction[Upload]):
         return self.object.options
 
     def adjust(self, form: Any) -> None:
-        for name, kind in (("security", "prices"), ("rate", "rates")):
+        for name, kind in (("security", "prices"), ("basis", "prices"), ("rate", "rates")):
             if self.object.kind != kind:
                 del form.fields[name]
 
@@ -114,7 +127,7 @@ class ConfirmUpload(OfAnUpload, UploadAction[Upload]):
 
     @property
     def second_person(self) -> bool:  # type: ignore[override]
-        return self.findings.needs_second_person
+        return needs_two(self.object)
 
     def adjust(self, form: Any) -> None:
         if not self.findings.jump_count:

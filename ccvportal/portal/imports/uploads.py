@@ -10,6 +10,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.roles import Role
 from ccvportal.files import values
+from ccvportal.files.headings import heading_of
 from ccvportal.files.kinds import KINDS
 from ccvportal.imports.loading import LOADERS
 from ccvportal.imports.models import Upload
@@ -19,9 +20,11 @@ from ccvportal.web.columns import (
     Choice,
     Code,
     Day,
+    Flag,
     Instant,
     Integer,
     LongText,
+    Money,
     Nested,
     Percent,
     Price,
@@ -69,6 +72,11 @@ def _records(upload: Upload) -> int | None:
 def _counted(name: str) -> Any:
     """The source of one of an upload's counts, which exist only once the whole file has passed its checks."""
     return lambda upload: None if upload.state in (State.CHECKING, State.REFUSED) else found(name)(upload)
+
+
+def needs_two(upload: Upload) -> bool:
+    findings = Findings(**upload.findings)
+    return findings.needs_second_person or findings.opens_balances
 
 
 def _day(name: str) -> Any:
@@ -158,6 +166,19 @@ class UploadPage(OfAnUpload, Page[Upload]):
                 ),
             ],
         ),
+        Flag("needs_second_person", _("Needs a second person"), needs_two),
+        Nested(
+            "margin",
+            _("Effect on margin"),
+            found("margin"),
+            columns=[
+                Code("agent", _("Agent")),
+                Money("requirement_before", _("Required now")),
+                Money("requirement", _("Required after")),
+                Money("shortfall_before", _("Shortfall now")),
+                Money("shortfall", _("Shortfall after")),
+            ],
+        ),
         Nested(
             "sample",
             _("As it was understood"),
@@ -174,7 +195,9 @@ class UploadPage(OfAnUpload, Page[Upload]):
     def context(self) -> dict[str, Any]:
         names = self.findings.columns
         shown = [
-            (Figure if column.type.needs == values.DECIMAL_MARK else Code)(column.name, column.name)
+            (Figure if column.type.needs == values.DECIMAL_MARK else Code)(
+                column.name, heading_of(column.name)
+            )
             for column in KINDS[self.object.kind].having(names).columns
         ]
         return {
@@ -201,6 +224,7 @@ class BadRowsOfUpload(OfAnUpload, Listing[Any, Upload]):
     empty = _("No row was found to be bad.")
     order = ["id"]
     api_fields = [Serial("row", _("Row")), Code("column", _("Column")), LongText("cause", _("Cause"))]
+    columns = show("row", Code("heading", _("Column"), lambda row: heading_of(row.column)), "cause")
 
     def rows(self) -> Any:
         return self.object.bad_rows.all()

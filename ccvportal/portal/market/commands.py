@@ -1,17 +1,28 @@
-"""Commands that change the calendar and haircuts."""
+"""Commands that change the calendar, haircuts, prices and rates."""
 
+from collections.abc import Callable
 from datetime import date
 
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from ccvportal.common.clock import Stamp
-from ccvportal.market import securities
-from ccvportal.market.models import Security
+from ccvportal.common.lock import if_books_are_free
+from ccvportal.common.money import price_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.imports import entries
+from ccvportal.imports.margin_effect import effect_on_margin
+from ccvportal.market import prices, rates, securities
+from ccvportal.market.models import Rate, Security
 from ccvportal.operations.timetable import holidays
+from ccvportal.portal.imports.commands import margin_facts
 from ccvportal.portal.margin.effects import haircut_preview
-from ccvportal.web.commands import Command, Done, Facts
-from ccvportal.web.routes import url
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.web.commands import Command, Done, Facts, change
+from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
+
+BARS_IN_A_PREVIEW = 10
 
 
 class ChangeCalendar(Command):
@@ -20,6 +31,14 @@ class ChangeCalendar(Command):
     day: date
     is_holiday: bool
     source: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        words = {True: _("Business day"), False: _("Closed")}
+        was_open = business_calendar().is_business_day(self.day)
+        return [
+            (str(self.day), change(words[was_open], words[not self.is_holiday])),
+            (_("Trades"), _("Due dates that have not come move with it, and agents are told.")),
+        ]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         holidays.change_day(stamp, self.day, is_holiday=self.is_holiday, source=self.source)
@@ -42,3 +61,82 @@ class SetHaircut(Command):
         securities.set_haircut(stamp, self.security, self.haircut, self.effective_from)
         key = self.security.key
         return Done(_("%(key)s was saved.") % {"key": key}, url("security", key=key))
+
+
+def _on_margin(stamp: Stamp, alter: Callable[[], object]) -> Facts:
+    facts: list[tuple[Words, object]] = []
+    try:
+        if if_books_are_free(lambda: facts.extend(margin_facts(effect_on_margin(stamp, alter)))):
+            return facts
+    except Refusal as refusal:
+        return [(_("Effect on margin"), refusal.message)]
+    return [(_("Effect on margin"), _("A step is running. Reload the page to see it."))]
+
+
+class EnterPrice(Command):
+    """Prices are in millionths. An open, high or low that is None stays as stored, or else is the close."""
+
+    name = "market.enter_price"
+
+    security: Security
+    day: date
+    close: int
+    open: int | None
+    high: int | None
+    low: int | None
+    accept_jump: bool
+
+    @property
+    def record(self) -> dict[str, object]:
+        figures = {"open": self.open, "high": self.high, "low": self.low, "close": self.close}
+        return {"security": self.security.key, "date": self.day, **figures}
+
+    def _enter(self, stamp: Stamp) -> None:
+        entries.enter(stamp, "prices", self.record, accept_jump=self.accept_jump)
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        stored = self.security.bars.filter(date=self.day).first()
+        close = change(price_text(stored.close) if stored else "—", price_text(self.close))
+        return [(pgettext("price", "Close"), close), *_on_margin(stamp, lambda: self._enter(stamp))]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        self._enter(stamp)
+        return Done(_("The price was stored."), url("security", key=self.security.key))
+
+
+class RemovePrices(Command):
+    name = "market.remove_prices"
+
+    security: Security
+    first_day: date
+    last_day: date
+
+    def _remove(self, stamp: Stamp) -> int:
+        return prices.remove_bars(stamp, self.security, self.first_day, self.last_day)
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        bars = self.security.bars.filter(date__range=(self.first_day, self.last_day)).order_by("-date")
+        return [
+            (_("Days removed"), f"{bars.count():,}"),
+            *((str(bar.date), change(price_text(bar.close), "—")) for bar in bars[:BARS_IN_A_PREVIEW]),
+            *_on_margin(stamp, lambda: self._remove(stamp)),
+        ]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        message = _("Days of prices removed: %(count)s.") % {"count": self._remove(stamp)}
+        return Done(message, url("prices", security=self.security.key))
+
+
+class RemoveRate(Command):
+    name = "market.remove_rate"
+
+    rate: Rate.Name
+    day: date
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        stored = Rate.objects.filter(name=self.rate, date=self.day).first()
+        return [(f"{self.rate} · {self.day}", change(price_text(stored.value) if stored else "—", "—"))]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> str:
+        rates.remove_rate(stamp, self.rate, self.day)
+        return _("The rate was removed.")

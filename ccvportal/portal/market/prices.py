@@ -1,4 +1,4 @@
-"""Each day's prices, and entering one by hand."""
+"""Each day's prices, and entering or removing one by hand."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,12 +8,13 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
-from ccvportal.common.clock import Stamp
-from ccvportal.imports.entries import enter
+from ccvportal.common.models import Installation
+from ccvportal.imports.entries import rewrites_a_price
 from ccvportal.market.models import Bar
-from ccvportal.web.actions import Action, Done
+from ccvportal.portal.market import commands
+from ccvportal.web.actions import Action
 from ccvportal.web.columns import Code, Day, Price
-from ccvportal.web.fields import PriceField, SecurityField
+from ccvportal.web.fields import PriceField, ReasonField, SecurityField
 from ccvportal.web.filters import period_filters, security_filter
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
@@ -47,7 +48,7 @@ class Prices(Listing[Bar]):
     columns = show_all(links={"security": lambda bar: url("security", key=bar.security.key)})
 
     def get_buttons(self) -> list[str | Link]:
-        return ["enter-price", Link("upload-file", {"kind": "prices"})]
+        return ["enter-price", "remove-prices", Link("upload-file", {"kind": "prices"})]
 
     def rows(self) -> Iterable[Bar]:
         # A demo or a replay may hold days that its clock has not reached.
@@ -63,7 +64,9 @@ class PriceForm(EntryForm):
     security = SecurityField()
     close = PriceField(label=LABELS["close"])
     open = PriceField(
-        label=LABELS["open"], required=False, help_text=_("The close stands in for what is left empty.")
+        label=LABELS["open"],
+        required=False,
+        help_text=_("What is left empty stays as stored, or else is the close."),
     )
     high = PriceField(label=LABELS["high"], required=False)
     low = PriceField(label=LABELS["low"], required=False)
@@ -71,17 +74,16 @@ class PriceForm(EntryForm):
 
     def clean(self) -> None:
         data = self.cleaned_data
-        if not self.errors:
-            data.update({name: data[name] or data["close"] for name in LABELS})
-            if not data["low"] <= data["close"] <= data["high"]:
-                self.add_error("close", _("The close must lie between the low and the high."))
+        close = None if self.errors else data["close"]
+        if close and not (data["low"] or close) <= close <= (data["high"] or close):
+            self.add_error("close", _("The close must lie between the low and the high."))
 
 
 class EnterPrice(Action):
     name = "enter-price"
     path = "prices/new/"
     title = _("Enter a price")
-    lede = _("A day that is already there is corrected.")
+    lede = _("A day that is already there is corrected. A large correction needs a second person.")
     roles = DESK
     parent = "prices"
     form_class = PriceForm
@@ -89,8 +91,33 @@ class EnterPrice(Action):
     def initial(self) -> dict[str, Any]:
         return {"date": clock.today()}
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        key = data["security"].key
-        record = {"security": key, **{name: data[name] for name in ("date", *LABELS)}}
-        enter(stamp, "prices", record, accept_jump=data["accept_jump"])
-        return Done(_("The price was stored."), url("security", key=key))
+    def needs_second_person(self, data: dict[str, Any]) -> bool:
+        running = Installation.current().started_on is not None
+        return running and rewrites_a_price(self.command(data).record, clock.today())
+
+    def command(self, data: dict[str, Any]) -> commands.EnterPrice:
+        figures = (data[name] for name in ("close", "open", "high", "low", "accept_jump"))
+        return commands.EnterPrice(data["security"], data["date"], *figures)
+
+
+class RemovalForm(forms.Form):
+    security = SecurityField()
+    first_day = forms.DateField(label=_("From"))
+    last_day = forms.DateField(label=_("To"), required=False, help_text=_("Leave it empty for one day."))
+    reason = ReasonField()
+
+
+class RemovePrices(Action):
+    name = "remove-prices"
+    path = "prices/remove/"
+    title = _("Remove prices")
+    lede = _("For prices stored under the wrong day or security. What they already settled stays as it is.")
+    roles = DESK
+    parent = "prices"
+    form_class = RemovalForm
+    second_person = True
+
+    def command(self, data: dict[str, Any]) -> commands.RemovePrices:
+        return commands.RemovePrices(
+            data["security"], data["first_day"], data["last_day"] or data["first_day"]
+        )

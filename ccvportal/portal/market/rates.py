@@ -17,9 +17,11 @@ from ccvportal.imports.entries import enter
 from ccvportal.imports.models import RateFetch
 from ccvportal.market.models import Rate
 from ccvportal.market.rates import latest_rate
+from ccvportal.portal.market import commands
 from ccvportal.portal.market.prices import EntryForm
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Day, Price
+from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
@@ -53,7 +55,7 @@ class Rates(Listing[Rate]):
     api_fields = [Day("date", _("Date")), Choice("rate", _("Which rate"), "name", choices=Rate.Name), VALUE]
 
     def get_buttons(self) -> list[str | Link]:
-        return ["enter-rate", Link("upload-file", {"kind": "rates"})]
+        return ["enter-rate", "remove-rate", Link("upload-file", {"kind": "rates"})]
 
     def rows(self) -> Iterable[Rate]:
         return Rate.objects.all()
@@ -108,3 +110,23 @@ class EnterRate(Action):
             accept_jump=data["accept_jump"],
         )
         return _("The rate was stored.")
+
+
+class RateRemovalForm(forms.Form):
+    rate = forms.ChoiceField(label=_("Which rate"), choices=Rate.Name.choices)
+    date = forms.DateField(label=_("Date"))
+    reason = ReasonField()
+
+
+class RemoveRate(Action):
+    name = "remove-rate"
+    path = "rates/remove/"
+    title = _("Remove a rate")
+    lede = _("For a rate stored under the wrong day or name. What it already priced stays as it is.")
+    roles = DESK
+    parent = "rates"
+    form_class = RateRemovalForm
+    second_person = True
+
+    def command(self, data: dict[str, Any]) -> commands.RemoveRate:
+        return commands.RemoveRate(Rate.Name(data["rate"]), data["date"])

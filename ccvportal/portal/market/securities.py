@@ -129,6 +129,7 @@ class SecurityPage(OfASecurity, Page[Security]):
             "edit-security",
             "set-haircut",
             Link("enter-price", mine),
+            Link("remove-prices", mine),
             Link("upload-file", {"kind": "prices", **mine}),
         ]
 

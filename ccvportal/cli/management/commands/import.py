@@ -8,11 +8,13 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from ccvportal.cli.file_options import add_file_options, reading_options
 from ccvportal.common import clock
+from ccvportal.common.lock import books_lock
 from ccvportal.common.money import price_text
 from ccvportal.files.reading import read
 from ccvportal.files.series import SERIES
+from ccvportal.files.sheet import ADJUSTED, AS_TRADED
 from ccvportal.imports.loading import LOADERS, load
-from ccvportal.imports.preview import Findings, describe, rehearse
+from ccvportal.imports.preview import Findings, describe, rehearse, to_store
 from ccvportal.imports.rows import Loaded
 
 
@@ -26,6 +28,9 @@ class Command(BaseCommand):
         parser.add_argument(
             "--accept-jumps", action="store_true", help="confirm that implausible jumps are right"
         )
+        parser.add_argument(
+            "--basis", choices=[AS_TRADED, ADJUSTED], help="whether prices before a split are adjusted for it"
+        )
         add_file_options(parser)
 
     def handle(
@@ -34,25 +39,29 @@ class Command(BaseCommand):
         stamp = clock.stamp_now(f"command:{getpass.getuser()}")
         reading = replace(reading_options(options), check_trade_signs=False, keep_unread_trades=True)
         sheet = read(kind, file, options=reading)
-        for warning in sheet.warnings:
-            self.warn(f"{sheet.name}: {warning}")
-        if not dry_run and describe(kind, sheet).needs_second_person:
-            raise CommandError(
-                "Now that the timetable runs, this file needs a second person. Upload it in the portal."
-            )
-        if dry_run or kind in SERIES:
-            found = rehearse(stamp, kind, sheet)
+        # One lock for the check and the load, so that nothing changes between them.
+        with books_lock():
+            sheet = to_store(kind, sheet, stamp.day, reading)
+            looks_first = dry_run or kind in (*SERIES, "balances")
+            found = rehearse(stamp, kind, sheet) if looks_first else describe(kind, sheet)
+            for warning in found.warnings:
+                self.warn(f"{sheet.name}: {warning}")
             for jump in found.jumps:
                 before, after = price_text(jump["before"]), price_text(jump["after"])
                 self.warn(f"{sheet.name}: {jump['series']} jumps from {before} to {after} on {jump['date']}.")
             if dry_run:
                 self.report("Would store", found)
                 return
+            if found.needs_second_person:
+                raise CommandError(
+                    "Now that the timetable runs, this file needs a second person. Upload it in the portal."
+                )
             if found.jump_count and not accept_jumps:
                 raise CommandError(
                     f"Implausible jumps: {found.jump_count}. If they are right, add --accept-jumps."
                 )
-        self.report("Stored", load(stamp, kind, sheet))
+            loaded = load(stamp, kind, sheet)
+        self.report("Stored", loaded)
 
     def warn(self, text: str) -> None:
         self.stderr.write(text, style_func=str)

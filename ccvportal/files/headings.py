@@ -1,0 +1,43 @@
+"""Each column's heading in the user's language. The reader takes every one of them back."""
+
+from collections.abc import Iterable
+
+from django.utils.translation import pgettext
+
+from ccvportal.common.words import pgettext_noop
+
+# Listed so that the catalogues keep them. In English, a heading is the column's own name.
+# fmt: off
+TRANSLATED = (
+    pgettext_noop("heading", "account"), pgettext_noop("heading", "action"),
+    pgettext_noop("heading", "agent"), pgettext_noop("heading", "amendment"),
+    pgettext_noop("heading", "amount"), pgettext_noop("heading", "asset"),
+    pgettext_noop("heading", "at"), pgettext_noop("heading", "balance"),
+    pgettext_noop("heading", "buyer"), pgettext_noop("heading", "clearing_agent"),
+    pgettext_noop("heading", "close"), pgettext_noop("heading", "code"),
+    pgettext_noop("heading", "corrects"), pgettext_noop("heading", "date"),
+    pgettext_noop("heading", "detail"), pgettext_noop("heading", "effective_from"),
+    pgettext_noop("heading", "exchange"), pgettext_noop("heading", "folio"),
+    pgettext_noop("heading", "haircut"), pgettext_noop("heading", "high"),
+    pgettext_noop("heading", "isin"), pgettext_noop("heading", "kind"),
+    pgettext_noop("heading", "limit"), pgettext_noop("heading", "listing_exchange"),
+    pgettext_noop("heading", "low"), pgettext_noop("heading", "market"),
+    pgettext_noop("heading", "name"), pgettext_noop("heading", "open"),
+    pgettext_noop("heading", "owner"), pgettext_noop("heading", "portfolio"),
+    pgettext_noop("heading", "price"), pgettext_noop("heading", "priority"),
+    pgettext_noop("heading", "quantity"), pgettext_noop("heading", "rate"),
+    pgettext_noop("heading", "reference"), pgettext_noop("heading", "security"),
+    pgettext_noop("heading", "seller"), pgettext_noop("heading", "sender"),
+    pgettext_noop("heading", "source_exchange"), pgettext_noop("heading", "sweep"),
+    pgettext_noop("heading", "term"), pgettext_noop("heading", "time"),
+    pgettext_noop("heading", "trade_date"), pgettext_noop("heading", "value"),
+)
+# fmt: on
+
+
+def heading_of(column: str) -> str:
+    return column and pgettext("heading", column)
+
+
+def listed(columns: Iterable[str]) -> str:
+    return ", ".join(map(heading_of, columns))

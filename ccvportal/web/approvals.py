@@ -19,6 +19,8 @@ from ccvportal.common.models import User
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import AGENT_ROLES, Role
+from ccvportal.market.models import Split
+from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import arguments, legacy_approvals
 from ccvportal.web.actions import Action
 from ccvportal.web.commands import Command, Done, Facts, Holding, not_available, stale
@@ -198,9 +200,23 @@ def request(stamp: Stamp, action: Action[Any], form: forms.Form) -> Approval:
     return approval
 
 
+def _require_same_shares(approval: Approval) -> None:
+    """A number of shares that was entered before a split does not mean the same after it."""
+    since = Split.objects.filter(
+        security__key=approval.asset, effective_on__gte=clock.local(approval.requested_at).date()
+    )
+    for day in since.values_list("effective_on", flat=True) if approval.asset not in ("", money.CASH) else ():
+        if parameters_on(day).instant("opening_time") > approval.requested_at:
+            raise stale(
+                _("%(security)s has been split since, so its shares are no longer the same.")
+                % {"security": approval.asset}
+            )
+
+
 def _command_of(approval: Approval) -> tuple[Command, Viewer]:
     """The stored command and its requester, provided that they could still ask for it."""
     _route, requester = requester_of(approval)
+    _require_same_shares(approval)
     if (kind := commands().get(approval.command)) is None:
         raise stale()
     try:

@@ -41,12 +41,11 @@ def _rights_on_late_shares(book: Book, action: CorporateAction) -> list[Entitlem
     ]
 
 
-@article("376")
-def record_rights(stamp: Stamp, action: CorporateAction) -> None:
-    """Record who collects or pays a dividend, after the record date's sweep. The caller holds the lock."""
+def rights_now(stamp: Stamp, action: CorporateAction) -> list[Entitlement]:
+    """Who would collect or pay a dividend if this were its record date's close. They are not saved."""
     book = Book(stamp)
     held = Balance.objects.filter(asset=action.security.key, kind__in=PAID_INTO, amount__gt=0)
-    rights = _rights_on_late_shares(book, action) + [
+    return _rights_on_late_shares(book, action) + [
         Entitlement(
             agent=book.roster.by_code[row.owner],
             place=row.kind,
@@ -55,6 +54,12 @@ def record_rights(stamp: Stamp, action: CorporateAction) -> None:
         )
         for row in held.order_by("owner", "kind")
     ]
+
+
+@article("376")
+def record_rights(stamp: Stamp, action: CorporateAction) -> None:
+    """Record who collects or pays a dividend, after the record date's sweep. The caller holds the lock."""
+    rights = rights_now(stamp, action)
     for right in rights:
         right.action = action
     Entitlement.objects.bulk_create(rights)

@@ -1,12 +1,17 @@
 """What a corporate action has done so far."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from datetime import date
 from fractions import Fraction
 
 from django.db.models import QuerySet
 
+from ccvportal.agents.roster import Roster
+from ccvportal.ledger.accounts import Kind
+from ccvportal.ledger.models import Balance
+from ccvportal.market.models import Security
 from settlement.models import CorporateAction, Entitlement, Restatement
-from settlement.positions.for_margin import GONE
+from settlement.positions.for_margin import GONE, open_positions
 from settlement.words import Side
 
 # A trade, its side and, if a lender waits in the buyer's place, the lender's account.
@@ -35,6 +40,16 @@ def restated_sides(rows: QuerySet[Restatement]) -> dict[SideKey, Restatement]:
         (row.trade_id, Side(row.side), row.account_id if row.loan else None): row
         for row in rows.order_by("id")
     }
+
+
+def holders(day: date, security: Security) -> list[tuple[str, str, int]]:
+    """Each agent's code with the side and shares of its open net, and with each account that holds any."""
+    roster, positions, nets = Roster(day), open_positions(), Counter[str]()
+    for account, traded, shares, _amount in (positions.ordinary + positions.late).columns.T.tolist():
+        nets[roster.trader(account).code] += shares if traded == security.pk else 0
+    held = Balance.objects.filter(asset=security.key, amount__gt=0).exclude(kind=Kind.OUTSIDE)
+    sides = [(code, str(Side.BUY if net > 0 else Side.SELL), abs(net)) for code, net in nets.items() if net]
+    return sorted([*sides, *held.values_list("owner", "kind", "amount")])
 
 
 def fractions_left(action: CorporateAction) -> dict[int, Fraction]:

@@ -204,5 +204,5 @@ class HeldSharesSplit:
             if sale.trade.batch.due <= self.stamp.day:
                 settlement = Account(self.roster.settler(sale.seller_id).code, Kind.SETTLEMENT)
                 moves.append(Move(Account(seller, Kind.EARLY_DELIVERY), settlement, there, self.key))
-                Detour.objects.filter(pk=sale.pk).update(early="")
+                Detour.objects.filter(pk=sale.pk).update(early=Detour.Early.MOVED)
         post(self.stamp, "early_delivery", moves)

@@ -1,7 +1,8 @@
 """The cash of corporate actions: a dividend, or what a split's fractions are worth."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from fractions import Fraction
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
@@ -40,7 +41,9 @@ def cash_moves(rights: Iterable[Entitlement]) -> list[Move]:
     return [Move(OUTSIDE, account, amount) for account, amount in amounts.items()]
 
 
-def pay(stamp: Stamp, action: CorporateAction, rights: Iterable[Entitlement], concept: str, key: str) -> None:
+def pay(
+    stamp: Stamp, action: CorporateAction, rights: Iterable[Entitlement], concept: str, key: str = ""
+) -> None:
     """Book each right's amount: on open shares as a cash balance, and on held ones in the ledger."""
     rights, book, calls = list(rights), Book(stamp), CallBook(stamp)
     for right in rights:
@@ -55,26 +58,19 @@ def pay(stamp: Stamp, action: CorporateAction, rights: Iterable[Entitlement], co
     calls.save()
 
 
-def fraction_rights(action: CorporateAction, price: int) -> Sequence[Entitlement]:
-    """What each would collect or pay for the fractions of an applied split, at this price for a new share."""
+def fraction_rights(action: CorporateAction, price: int) -> list[Entitlement]:
+    """What each would collect or pay for an applied split's fractions at this price, less what it has."""
     roster = Roster(action.effective_on)
+    owed: Counter[tuple[Agent, int | None, str]] = Counter()
     left = {(roster.trader(account).code, account): part for account, part in fractions_left(action).items()}
-    owed: list[tuple[Agent, int | None, str, int]] = [
-        (roster.trader(account), account, str(Side.CASH), amount)
-        for (_code, account), amount in cash_for_fractions(left, price).items()
-    ]
-    owed += [
-        (
-            row.agent,
-            None,
-            row.place,
-            fraction_cash(row.shares * action.ratio - (row.shares_after or 0), price),
-        )
-        for row in summed(action.entitlements.filter(account=None))
-    ]
+    for (_code, account), amount in cash_for_fractions(left, price).items():
+        owed[roster.trader(account), account, str(Side.CASH)] += amount
+    for row in summed(action.entitlements.all()):
+        fraction = Fraction(0) if row.account_id else row.shares * action.ratio - (row.shares_after or 0)
+        owed[row.agent, row.account_id, row.place] += fraction_cash(fraction, price) - (row.amount or 0)
     return [
         Entitlement(action=action, agent=agent, account_id=account, place=place, shares=0, amount=amount)
-        for agent, account, place, amount in owed
+        for (agent, account, place), amount in owed.items()
         if amount
     ]
 
@@ -83,4 +79,4 @@ def fraction_rights(action: CorporateAction, price: int) -> Sequence[Entitlement
 def pay_fractions(stamp: Stamp, action: CorporateAction, price: int) -> None:
     """Settle in cash what a split's rounding took or gave. The caller holds the lock."""
     rights = Entitlement.objects.bulk_create(fraction_rights(action, price))
-    pay(stamp, action, rights, "fractions", f"{action.key}/fractions")
+    pay(stamp, action, rights, "fractions")

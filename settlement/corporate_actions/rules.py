@@ -143,6 +143,23 @@ def restated_holds(sales: Mapping[Key, tuple[int, int, int]], ratio: Fraction) -
     return {key: min(parts.get(key, after), after) for key, (_held, _before, after) in sales.items()}
 
 
+def hold_before_split(now: int, held: tuple[int, int], shares: tuple[int, int]) -> int:
+    """A hold in old shares again. ``held`` and ``shares`` are the sale's, before the split and after it."""
+    return held[0] if now == held[1] else min(shares[0], now * shares[0] // (shares[1] or 1))
+
+
+def left_after_offsetting(sides: Sequence[int]) -> list[int]:
+    """What is left of one account's purchases and sales, the sales negative, once the oldest are offset."""
+    bought, sold = (sum(abs(shares) for shares in sides if shares * sign > 0) for sign in (1, -1))
+    to_offset, left = dict.fromkeys((1, -1), min(bought, sold)), []
+    for shares in sides:
+        sign = 1 if shares > 0 else -1
+        taken = min(abs(shares), to_offset[sign])
+        to_offset[sign] -= taken
+        left.append(shares - sign * taken)
+    return left
+
+
 def fraction_cash(fraction: Fraction, price: int) -> int:
     return rounded(fraction * price / PRICE_UNITS_PER_CENTAVO)
 

@@ -1,23 +1,23 @@
 """Announcing corporate actions, and carrying each out on its day."""
 
 from datetime import date
+from fractions import Fraction
 from typing import Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.common import audit, links
+from ccvportal.common import audit, facts, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.models import Installation
 from ccvportal.common.money import price_text
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.market.models import Security, Split
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
-from settlement.corporate_actions import dividends, splits
+from settlement.corporate_actions import dividends, payments, plausibility, reversal, splits
 from settlement.fails.cash_settlement.tenders import require_price
 from settlement.models import CorporateAction
 
@@ -26,14 +26,17 @@ LARGEST_TERM = 10_000
 TO_APPLY, UNDONE = (State.ANNOUNCED, State.RECORDED), (State.CANCELLED, State.REVERSED)
 
 
-def _tell(stamp: Stamp, action: CorporateAction, to: Any, message: str, **values: Any) -> None:
-    audit.record(stamp, f"corporate_action.{action.state}", action, security=action.security.key, **values)
+def _tell(
+    stamp: Stamp, action: CorporateAction, to: Any, message: str, kind: str = "", **values: Any
+) -> None:
+    kind = f"corporate_action.{kind or action.state}"
+    audit.record(stamp, kind, action, security=action.security.key, **values)
     values |= {
         "folio": action,
         "security": action.security,
         "link": links.CORPORATE_ACTION.format(action.folio),
     }
-    notify(stamp, Topic.SETTLEMENT, f"corporate_action.{action.state}", to, message, **values)
+    notify(stamp, Topic.SETTLEMENT, kind, to, message, **values)
 
 
 def _announce(stamp: Stamp, source: str, **terms: Any) -> CorporateAction:
@@ -47,15 +50,21 @@ def _mark_applied(stamp: Stamp, action: CorporateAction) -> None:
     action.save()
 
 
+def _mark_undone(stamp: Stamp, action: CorporateAction, state: CorporateAction.State, reason: str) -> None:
+    require_reason(reason)
+    action.state, action.undone_at, action.undone_by, action.undone_because = (
+        state,
+        stamp.at,
+        stamp.actor,
+        reason,
+    )
+    action.save()
+
+
 def _require_business_days(*days: date) -> None:
     for day in days:
         if not business_calendar().is_business_day(day):
             raise Refusal("not_a_business_day", _("%(day)s is not a business day.") % {"day": day})
-
-
-def is_historical(day: date, today: date) -> bool:
-    """Whether a split of that day came before the portal's books, whose balances are then in new shares."""
-    return day <= min(Installation.current().started_on or today, today)
 
 
 @locked
@@ -68,18 +77,20 @@ def announce_split(
     source: str,
     *,
     fraction_price: int | None = None,
+    confirmed: bool = True,
 ) -> CorporateAction:
     """Announce that from ``day``, ``new`` shares stand for every ``old``.
 
     A split dated no later than the portal's first day is applied at once, and leaves balances alone.
     ``fraction_price`` is what the issuer pays for a new share's fractions, in millionths.
+    Terms that look like a slip are refused unless they are ``confirmed``.
     """
     if fraction_price is not None:
         require_price(fraction_price)
     if new == old or not (0 < new <= LARGEST_TERM and 0 < old <= LARGEST_TERM):
         message = _("Give two different whole numbers from 1 to %(most)s.")
         raise Refusal("bad_ratio", message % {"most": f"{LARGEST_TERM:,}"})
-    historical = is_historical(day, stamp.day)
+    historical = plausibility.is_historical(day, stamp.day)
     if not historical:
         _require_business_days(day)
         if day <= stamp.day:
@@ -90,6 +101,10 @@ def announce_split(
         for rows in (announced, Split.objects.filter(security=security))
     ):
         raise Refusal("already_announced", _("This security already has a split on that day."))
+    if not confirmed:
+        plausibility.require_plausible(
+            plausibility.split_doubts(stamp, security, day, Fraction(new, old), fraction_price)
+        )
     terms = {
         "security": security,
         "effective_on": day,
@@ -108,7 +123,14 @@ def announce_split(
 
 @locked
 def announce_dividend(
-    stamp: Stamp, security: Security, record_date: date, paid_on: date, per_share: int, source: str
+    stamp: Stamp,
+    security: Security,
+    record_date: date,
+    paid_on: date,
+    per_share: int,
+    source: str,
+    *,
+    confirmed: bool = True,
 ) -> CorporateAction:
     """Announce a cash dividend of ``per_share`` millionths of a peso."""
     require_price(per_share)
@@ -125,11 +147,15 @@ def announce_dividend(
     }
     if CorporateAction.objects.filter(**terms).exclude(state__in=UNDONE).exists():
         raise Refusal("already_announced", _("This dividend has been announced already."))
+    if not confirmed:
+        plausibility.require_plausible(
+            plausibility.dividend_doubts(stamp, security, record_date, paid_on, per_share)
+        )
     action = _announce(stamp, source, kind=Kind.DIVIDEND, **terms)
     message = gettext_noop(
         "%(security)s pays %(price)s a share on %(day)s, to holders at the close of %(record)s."
     )
-    values = {"price": price_text(per_share), "day": paid_on, "record": record_date}
+    values: dict[str, Any] = {"price": price_text(per_share), "day": paid_on, "record": record_date}
     _tell(stamp, action, (ALL_AGENTS, *STAFF), message, **values)
     return action
 
@@ -141,11 +167,54 @@ def cancel_action(stamp: Stamp, action: CorporateAction, reason: str) -> None:
         raise Refusal(
             "action_closed", _("Only a corporate action that is still to be applied can be cancelled.")
         )
-    require_reason(reason)
-    action.state = State.CANCELLED
-    action.save()
+    _mark_undone(stamp, action, State.CANCELLED, reason)
     message = gettext_noop("Corporate action %(folio)s of %(security)s is cancelled: %(reason)s")
     _tell(stamp, action, (ALL_AGENTS, *STAFF), message, reason=reason)
+
+
+@locked
+def reverse_action(stamp: Stamp, action: CorporateAction, reason: str) -> None:
+    """Undo an action that was applied by mistake, or refuse with every reason why it no longer can be."""
+    action.refresh_from_db()
+    if action.state != State.APPLIED:
+        raise Refusal("not_applied", _("Only a corporate action that has been applied can be reversed."))
+    if found := reversal.obstacles(stamp.day, action):
+        raise Refusal("cannot_reverse", " ".join([_("It can no longer be reversed."), *found]))
+    _mark_undone(stamp, action, State.REVERSED, reason)
+    reversal.undo(stamp, action)
+    message = gettext_noop("Corporate action %(folio)s of %(security)s is reversed: %(reason)s")
+    _tell(stamp, action, (ALL_AGENTS, *STAFF), message, reason=reason)
+    facts.record(reversal.ActionReversed(stamp, action))
+
+
+def takes_fraction_price(action: CorporateAction) -> bool:
+    """Whether it is a split that may leave fractions, or that has left some."""
+    if action.kind != Kind.SPLIT or action.ratio.denominator == 1 or action.state in UNDONE:
+        return False
+    return action.state == State.ANNOUNCED or action.entitlements.exists()
+
+
+@locked
+def record_fraction_price(
+    stamp: Stamp, action: CorporateAction, price: int, *, confirmed: bool = True
+) -> None:
+    """Record or correct what the issuer pays for fractions. An applied split pays the difference at once."""
+    action.refresh_from_db()
+    require_price(price)
+    if not takes_fraction_price(action):
+        raise Refusal("no_fractions", _("This corporate action leaves no fractions to pay."))
+    if price == action.fraction_price:
+        raise Refusal("unchanged", _("That is already the price for its fractions."))
+    if not confirmed:
+        plausibility.require_plausible(plausibility.fraction_price_doubts(stamp, action, price))
+    action.fraction_price = price
+    action.save()
+    if action.state == State.APPLIED:
+        payments.pay_fractions(stamp, action, price)
+    message = gettext_noop(
+        "The fractions that split %(folio)s of %(security)s leaves are paid at %(price)s a share."
+    )
+    _tell(stamp, action, (ALL_AGENTS, *STAFF), message, kind="fractions", price=price_text(price))
 
 
 def still_to_apply() -> QuerySet[CorporateAction]:

@@ -33,6 +33,8 @@ class FolioLine:
     trade_amount: int
     amount: int = 0
     client: str = ""
+    # What each of these shares was traded at. A split restates it with them.
+    price: int | None = None
 
 
 class _TradesOfSpans:
@@ -47,10 +49,10 @@ class _TradesOfSpans:
     def lines(self, source: Penalty | CashSettlementParty, spans: Iterable[Span]) -> list[FolioLine]:
         lines: dict[int, FolioLine] = {}
         for run, start, end in spans:
-            for trade, shares, amount in cut(self._lots[run], start, end)[
-                ["trade", "quantity", "amount"]
+            for trade, shares, price, amount in cut(self._lots[run], start, end)[
+                ["trade", "quantity", "price", "amount"]
             ].tolist():
-                line = lines.setdefault(trade, FolioLine(source, self._trades.get(trade), 0, 0))
+                line = lines.setdefault(trade, FolioLine(source, self._trades.get(trade), 0, 0, price=price))
                 line.shares += shares
                 line.trade_amount += amount
         return list(lines.values())

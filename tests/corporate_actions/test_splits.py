@@ -126,12 +126,12 @@ def test_a_hold_goes_by_the_ratio_and_an_early_delivery_stays_covered():
 def test_an_early_delivery_that_rounding_leaves_short_still_settles_what_it_can():
     stage = Stage()
     stage.deliver("VEND", 18, kind="early_delivery")
-    deliver_early(stage.stamp, stage.trade("VEND", "ALFA", 18, "10"))
+    deliver_early(stage.stamp, sale := stage.trade("VEND", "ALFA", 18, "10"))
     stage.trade("DEUD", "ALFA", 12, "10")
     split(stage, TUESDAY, 1, 10)
     stage.run("2025-03-04 08:00")
     # Sales of 1.8 and 1.2 are 2 and 1, but the 1.8 that the CCV holds are 1.
-    assert (nets(stage, "VEND"), stage.has("VEND", ACME)) == ([-2], 1)
+    assert (stage.states(sale)[0].open, stage.has("VEND", ACME)) == (2, 1)
     assert Notice.objects.filter(kind="early_delivery.short").count() == 1
 
 

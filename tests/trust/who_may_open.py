@@ -110,6 +110,7 @@ TABLE = [
     ("board", "order-general-call"),
     (READERS, "mutualisations corporate-actions corporate-action entitlements"),
     (DESK, "announce-split announce-dividend cancel-corporate-action"),
+    (DESK, "reverse-corporate-action price-fractions"),
     # Messages and reconciliation
     (f"{READERS} depository", "messages message-files message-schema"),
     ("depository", "advice-file-feed statement-feed"),

@@ -7,8 +7,9 @@ from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common import clock
 from ccvportal.ledger.accounts import Kind as AccountKind
-from ccvportal.portal.corporate_actions import commands
+from ccvportal.portal.corporate_actions import commands, previews
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import (
     Choice,
@@ -16,6 +17,7 @@ from ccvportal.web.columns import (
     Column,
     Day,
     Instant,
+    LongText,
     Money,
     Price,
     Serial,
@@ -23,6 +25,7 @@ from ccvportal.web.columns import (
     Status,
     Text,
 )
+from ccvportal.web.commands import Facts
 from ccvportal.web.fields import PriceField, ReasonField, SecurityField
 from ccvportal.web.filters import choice_filter, security_filter
 from ccvportal.web.listings import SHARED, Listing
@@ -30,7 +33,7 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Route, Section, url
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, READERS
-from settlement.corporate_actions import schedule
+from settlement.corporate_actions import reversal, schedule
 from settlement.corporate_actions.effects import summed
 from settlement.models import CorporateAction, Entitlement
 from settlement.words import Side
@@ -48,7 +51,12 @@ TERMS: list[Column] = [
         "state",
         _("State"),
         choices=State.choices,
-        tones={State.ANNOUNCED: "info", State.RECORDED: "info", State.APPLIED: "good"},
+        tones={
+            State.ANNOUNCED: "info",
+            State.RECORDED: "info",
+            State.APPLIED: "good",
+            State.REVERSED: "warn",
+        },
     ),
 ]
 
@@ -81,6 +89,10 @@ class OfAction(Route[CorporateAction]):
     def heading(self) -> str:
         return f"{self.title} · {self.object.security}"
 
+    def obstacles(self) -> list[str]:
+        applied = self.object.state == State.APPLIED
+        return reversal.obstacles(clock.today(), self.object) if applied else []
+
 
 class OneAction(OfAction, Page[CorporateAction]):
     name = "corporate-action"
@@ -88,14 +100,22 @@ class OneAction(OfAction, Page[CorporateAction]):
     title = _("Corporate action")
     roles = READERS
     parent = "corporate-actions"
-    buttons = ["cancel-corporate-action"]
+    buttons = ["price-fractions", "cancel-corporate-action", "reverse-corporate-action"]
+    template = "corporate_actions/action.html"
     api_fields = [
         Serial("folio", _("Folio")),
         *TERMS,
         Text("source", _("Source")),
         Instant("announced_at", _("Entered")),
+        Price("fraction_price", _("Price for fractions")),
+        Instant("applied_at", _("Applied at")),
+        Instant("undone_at", _("Cancelled or reversed at")),
+        LongText("reason", _("Reason"), "undone_because"),
     ]
     listings = ["entitlements"]
+
+    def context(self) -> dict[str, Any]:
+        return {"obstacles": self.obstacles() if self.viewer.has(DESK) else []}
 
 
 class Entitlements(OfAction, Listing[Entitlement, CorporateAction]):
@@ -123,6 +143,14 @@ def source_field() -> forms.CharField:
     )
 
 
+def confirmed_field() -> forms.BooleanField:
+    return forms.BooleanField(
+        label=_("The terms are unusual, and I have checked them"),
+        required=False,
+        help_text=_("Tick it only if the portal has questioned them."),
+    )
+
+
 class SplitForm(forms.Form):
     security = SecurityField()
     new = forms.IntegerField(label=_("New shares"), min_value=1, max_value=schedule.LARGEST_TERM)
@@ -134,6 +162,12 @@ class SplitForm(forms.Form):
         help_text=_("A day no later than the portal's first adjusts the price history alone."),
     )
     source = source_field()
+    fraction_price = PriceField(
+        label=_("Price for fractions"),
+        required=False,
+        help_text=_("What the issuer pays for fractions, for a whole new share. It can be recorded later."),
+    )
+    confirmed = confirmed_field()
 
 
 class DividendForm(forms.Form):
@@ -142,6 +176,7 @@ class DividendForm(forms.Form):
     record_date = forms.DateField(label=_("Record date"))
     paid_on = forms.DateField(label=_("Payment date"))
     source = source_field()
+    confirmed = confirmed_field()
 
 
 class Announcement(Action):
@@ -159,7 +194,13 @@ class AnnounceSplit(Announcement):
 
     def command(self, data: dict[str, Any]) -> commands.AnnounceSplit:
         return commands.AnnounceSplit(
-            data["security"], data["effective_on"], data["new"], data["old"], data["source"]
+            data["security"],
+            data["effective_on"],
+            data["new"],
+            data["old"],
+            data["source"],
+            data["fraction_price"],
+            data["confirmed"],
         )
 
 
@@ -171,7 +212,12 @@ class AnnounceDividend(Announcement):
 
     def command(self, data: dict[str, Any]) -> commands.AnnounceDividend:
         return commands.AnnounceDividend(
-            data["security"], data["record_date"], data["paid_on"], data["per_share"], data["source"]
+            data["security"],
+            data["record_date"],
+            data["paid_on"],
+            data["per_share"],
+            data["source"],
+            data["confirmed"],
         )
 
 
@@ -179,18 +225,60 @@ class CancelForm(forms.Form):
     reason = ReasonField()
 
 
-class CancelAction(OfAction, Action[CorporateAction]):
+class OnAction(OfAction, Action[CorporateAction]):
+    roles = DESK
+    parent = "corporate-action"
+    second_person = True
+
+    def facts(self) -> Facts:
+        return list(previews.terms(self.object))
+
+
+class CancelAction(OnAction):
     name = "cancel-corporate-action"
     path = "corporate-actions/<int:folio>/cancel/"
     title = _("Cancel the corporate action")
-    roles = DESK
-    parent = "corporate-action"
     form_class = CancelForm
-    second_person = True
     button_style = "danger"
 
     def offered(self) -> bool:
-        return self.object.state in (State.ANNOUNCED, State.RECORDED)
+        return self.object.state in schedule.TO_APPLY
 
     def command(self, data: dict[str, Any]) -> commands.Cancel:
         return commands.Cancel(self.object, data["reason"])
+
+
+class ReverseAction(OnAction):
+    name = "reverse-corporate-action"
+    path = "corporate-actions/<int:folio>/reverse/"
+    title = _("Reverse the corporate action")
+    lede = _("Shares, prices and cash go back by new postings, and guarantees are determined again.")
+    form_class = CancelForm
+    button_style = "danger"
+
+    def offered(self) -> bool:
+        return self.object.state == State.APPLIED and not self.obstacles()
+
+    def command(self, data: dict[str, Any]) -> commands.Reverse:
+        return commands.Reverse(self.object, data["reason"])
+
+
+class FractionsForm(forms.Form):
+    price = PriceField(label=_("Price for fractions"), help_text=_("For a whole new share."))
+    confirmed = confirmed_field()
+
+
+class PriceFractions(OnAction):
+    name = "price-fractions"
+    path = "corporate-actions/<int:folio>/fractions/"
+    title = _("Record the price for fractions")
+    lede = _(
+        "Once the split is applied, it is paid at once. A corrected price pays or takes back the difference."
+    )
+    form_class = FractionsForm
+
+    def offered(self) -> bool:
+        return schedule.takes_fraction_price(self.object)
+
+    def command(self, data: dict[str, Any]) -> commands.PriceFractions:
+        return commands.PriceFractions(self.object, data["price"], data["confirmed"])

@@ -28,7 +28,7 @@ TRADE_COLUMNS = [
     Serial("trade_folio", _("Trade's folio"), "trade__folio"),
     Text("exchange", _("Exchange"), lambda line: line.trade and Exchange(line.trade.exchange).label),
     Day("trade_date", _("Trade date"), "trade__trade_date"),
-    Price("trade_price", _("Price"), "trade__price"),
+    Price("trade_price", _("Price"), "price"),
     Shares("shares", vocabulary.SHARES_LABEL),
     Money("amount", _("Amount")),
 ]

@@ -16,7 +16,7 @@ from ccvportal.portal.cycles.account import asset_columns
 from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.commands import cause_of
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import AgentCode, Choice, Instant, LongText, Serial, Status, Text
+from ccvportal.web.columns import AgentCode, Choice, Instant, LongText, Serial, Shares, Status, Text
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, period_filters, text_filter
@@ -105,6 +105,7 @@ class ReceiptPage(OfAReceipt, Page[Receipt]):
         RECEIVED,
         *asset_columns(),
         SENDER,
+        Shares("restated", _("After the split")),
         LongText("detail", _("What the sender wrote")),
         CAUSE,
         AgentCode(),

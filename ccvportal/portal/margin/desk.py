@@ -1,6 +1,5 @@
 """The risk desk: every agent by coverage, the open calls and the suspensions."""
 
-from datetime import timedelta
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -8,10 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.rulebook.calendar import business_calendar
-from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Instant, Integer, Money
 from ccvportal.web.pages import Page, Record
@@ -24,7 +20,7 @@ from guarantees.margin.determinations import latest_determination
 from guarantees.margin.overview import overviews
 from guarantees.margin.required import required
 from guarantees.models import Call
-from settlement.registration.registering import determine_and_register
+from settlement.registration.extra_determinations import determine_now
 
 
 def totals() -> dict[str, Any]:
@@ -79,11 +75,7 @@ class DetermineNow(Action):
     button_style = "primary"
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        rules = parameters_on(stamp.day)
-        if not business_calendar().is_business_day(stamp.day) or stamp.at < rules.instant("opening_time"):
-            raise Refusal("market_closed", _("A determination runs on a business day, after the opening."))
-        due = stamp.at + timedelta(minutes=rules.integer("call_minutes"))
-        determine_and_register(stamp, closing=due > rules.instant("closing_time"))
+        determine_now(stamp)
         message = _("The determination has run. Agents now short: %(count)s.")
         return Done(message % {"count": len(short_agents())}, url("risk-desk"))
 

@@ -113,7 +113,9 @@ def quotes_at(at: datetime, securities: Collection[int]) -> dict[int, Quote]:
             close = per_share_today(security, own[-1].close, own[-1].day)
             quote = replace(quote, base=close, base_date=own[-1].day, exchange=listed[security])
         if method is Method.TRUE_RANGE:
-            quote = replace(quote, bars=own, horizon=horizon, tolerance=tolerance)
+            since = [each for each in splits.get(security, ()) if own and each.effective_on > own[0].day]
+            ratios = tuple((each.effective_on, each.new, each.old) for each in since)
+            quote = replace(quote, bars=own, horizon=horizon, tolerance=tolerance, splits=ratios)
         if tender := tenders.get(security):
             quote = replace(
                 quote, tender=per_share_today(security, tender.price, local(tender.recorded_at).date())

@@ -63,7 +63,7 @@ def _add_trades(letter: Letter, settlement: Any) -> None:
     rows = []
     for line in cash_settlement_lines(settlement.shown):
         trade = line.trade
-        terms = (trade.key, f"{trade.time:%H:%M:%S}", price_text(trade.price)) if trade else ("", "", "")
+        terms = (trade.key, f"{trade.time:%H:%M:%S}", price_text(line.price or 0)) if trade else ("", "", "")
         paid = (
             (price_text(average_price(line.amount, line.shares)), money_text(line.amount))
             if settlement.terms

@@ -313,7 +313,10 @@ class CashSettlementPage(Page[SettlementInView]):
             ],
         ),
         Nested(
-            "bars", _("Daily prices"), "terms__bars", columns=[Day("day", _("Date")), *workings.BAR_COLUMNS]
+            "bars",
+            _("Daily prices"),
+            "terms__adjusted_bars",
+            columns=[Day("day", _("Date")), *workings.BAR_COLUMNS],
         ),
     ]
     figures = show("total", "to_pay", "to_collect", "quantity", "state")

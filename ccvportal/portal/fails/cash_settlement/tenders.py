@@ -8,7 +8,8 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import price_text
+from ccvportal.common.money import price_text, rounded
+from ccvportal.market.prices import split_factor, splits_until
 from ccvportal.portal.fails.cash_settlement.workings import TENDER
 from ccvportal.portal.fails.loans import GOOD_UNTIL, OFFER_STATE
 from ccvportal.portal.fails.vocabulary import SECURITY, confirmation_field
@@ -43,6 +44,7 @@ class TenderOffers(Listing):
         Day("ends_on", GOOD_UNTIL),
         LongText("source", _("Source")),
         OFFER_STATE,
+        Price("price_now", _("Price after splits")),
     ]
 
     def rows(self) -> Any:
@@ -50,7 +52,10 @@ class TenderOffers(Listing):
 
     def enrich(self, rows: list[Any]) -> None:
         today = clock.today()
+        splits = splits_until(today)
         for offer in rows:
+            factor = split_factor(splits.get(offer.security_id, ()), clock.local(offer.recorded_at).date())
+            offer.price_now = None if factor == 1 else rounded(offer.price * factor)
             lapsed = (offer.ends_on or today) < today
             offer.state = "withdrawn" if offer.withdrawn_at else "lapsed" if lapsed else "standing"
 

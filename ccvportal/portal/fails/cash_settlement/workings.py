@@ -159,7 +159,7 @@ def bar_charts(quote: Quote, *, dated: bool = True) -> dict[str, Any] | None:
     ranges["data"].append(_level(TOLERANCE, places, float(quote.tolerance), "dash"))
     ranges["layout"] |= {"showlegend": True, "yaxis": {"tickformat": ".1%", "hoverformat": ".4%"}}
     prices = {
-        name: [getattr(bar, name) / MILLION for bar in quote.bars]
+        name: [getattr(bar, name) / MILLION for bar in quote.adjusted_bars]
         for name in ("open", "high", "low", "close")
     }
     candles = {"type": "candlestick", "name": _("Daily prices"), "x": places, "hoverinfo": "skip", **prices}

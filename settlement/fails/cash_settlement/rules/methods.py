@@ -9,6 +9,7 @@ from datetime import date
 from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
+from math import prod
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -55,6 +56,7 @@ class Quote:
     ``base`` is the latest close, or with none the mark; under article 373, the day's last trade.
     ``risk_rate`` is the one-day expected shortfall or value at risk of a peso sold, for the older methods.
     ``exchange`` is the one that lists the security, whose prices the bars are, if it is on record.
+    ``splits`` has the day, new and old of each split since the first bar.
     """
 
     method: Method
@@ -66,6 +68,18 @@ class Quote:
     tender: int | None = None
     risk_rate: Fraction | None = None
     exchange: str = ""
+    splits: Sequence[tuple[date, int, int]] = ()
+
+    @property
+    def adjusted_bars(self) -> list[DayBar]:
+        """The bars for a share as it is now. A true range is a proportion, so it needs no adjusting."""
+        factors = (
+            prod(Fraction(old, new) for day, new, old in self.splits if day > bar.day) for bar in self.bars
+        )
+        return [
+            DayBar(bar.day, *(rounded(price * factor) for price in bar[1:]))
+            for bar, factor in zip(self.bars, factors, strict=True)
+        ]
 
     @cached_property
     def average_true_range(self) -> Fraction:
@@ -98,6 +112,7 @@ class Quote:
             "tender": self.tender,
             "risk_rate": None if self.risk_rate is None else str(self.risk_rate),
             "exchange": self.exchange,
+            **({"splits": [[str(day), *ratio] for day, *ratio in self.splits]} if self.splits else {}),
         }
 
     @classmethod
@@ -112,6 +127,7 @@ class Quote:
             stored["tender"],
             stored["risk_rate"] and Fraction(stored["risk_rate"]),
             stored.get("exchange", ""),
+            tuple((date.fromisoformat(day), new, old) for day, new, old in stored.get("splits", ())),
         )
 
 

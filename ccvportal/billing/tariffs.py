@@ -20,17 +20,9 @@ from ccvportal.rulebook.date_checks import require_near, require_past
 from ccvportal.rulebook.definition import MONEY
 from ccvportal.rulebook.definitions.billing import NOTICE, TARIFFS
 from ccvportal.rulebook.parameters import check_value, parameters_on, require_notice, set_parameter
+from ccvportal.rulebook.timing import timing_of
 
 Status = TariffResolution.Status
-# These are read on the day of a request or of a statement's issue. The rest hold for whole months.
-BY_THE_DAY = {
-    "fee_certificate",
-    "fee_recent_report",
-    "fee_old_report",
-    "fee_reprocessing_day",
-    "fee_payment_days",
-    "late_surcharge_rate",
-}
 
 
 def announced() -> QuerySet[TariffResolution]:
@@ -61,7 +53,9 @@ def earliest_effect(today: date) -> date:
 def charged_from(resolution: TariffResolution) -> date:
     """The first day charged at the new tariff, since a month is billed at the tariffs of its first day."""
     day = resolution.effective_from
-    return day if resolution.parameter in BY_THE_DAY else rules.first_whole_month(day)
+    if resolution.parameter:
+        return timing_of(resolution.parameter).first_day(day, business_calendar())
+    return rules.first_whole_month(day)
 
 
 @article("802")

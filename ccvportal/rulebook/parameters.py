@@ -13,10 +13,11 @@ from ccvportal.common import audit
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
+from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.rulebook.calendar import business_calendar
-from ccvportal.rulebook.definition import Definition
+from ccvportal.rulebook.definition import MONEY, Definition
 from ccvportal.rulebook.definitions import (
     billing,
     clearing_fund,
@@ -28,6 +29,7 @@ from ccvportal.rulebook.definitions import (
     timetable,
 )
 from ccvportal.rulebook.models import ParameterValue
+from ccvportal.rulebook.timing import timing_of
 
 # The author of the safeguards that a new installation starts with. No user's name can have a space.
 INSTALLER = "ccv init"
@@ -122,6 +124,16 @@ def check_value(name: str, value: str) -> Definition:
     return definition
 
 
+def takes_effect_on(name: str, effective_from: date, today: date) -> date:
+    """The day on which a value dated from ``effective_from`` first counts.
+
+    In first set-up and in a replay nothing has been determined or billed, so an earlier date counts at once.
+    """
+    if effective_from <= today and not Installation.current().enforces_notice:
+        return effective_from
+    return timing_of(name).first_day(effective_from, business_calendar())
+
+
 def require_notice(effective_from: date, earliest: date) -> None:
     if effective_from < earliest and Installation.current().enforces_notice:
         message = _("This change needs more notice. The first day on which it can hold is %(day)s.")
@@ -158,7 +170,9 @@ def set_parameter(
     )
     audit.record(stamp, "parameter.set", name, value=value, effective_from=effective_from, source=source)
     if Installation.current().enforces_notice:
-        message = gettext_noop("%(label)s will be %(value)s from %(day)s.")
-        values = {"label": definition.label, "value": value, "day": effective_from}
+        message = gettext_noop("%(label)s will be %(value)s from %(day)s. %(how)s")
+        day = takes_effect_on(name, effective_from, stamp.day)
+        shown = money_text(definition.kind.parse(value)) if definition.kind is MONEY else value
+        values = {"label": definition.label, "value": shown, "day": day, "how": timing_of(name).words}
         notify(stamp, Topic.RULES, "parameter.set", THE_MARKET, message, **values)
     return row

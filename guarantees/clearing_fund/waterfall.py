@@ -21,6 +21,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import CAPITAL, OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.references import require_unused
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.call_book import CallBook, call_restitution
 from guarantees.clearing_fund import general_calls
@@ -249,6 +250,7 @@ def record_recovery(stamp: Stamp, default: Default, amount: int, reference: str)
     check_amount(CASH, amount)
     if not borne(default):
         raise Refusal("nothing_to_recover", _("Nobody bears any loss from this default."))
+    require_unused(reference, "default_recovery")
     audit.record(
         stamp, "default.recover", default, agent=default.agent.code, amount=amount, reference=reference
     )

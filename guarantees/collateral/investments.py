@@ -24,7 +24,8 @@ from guarantees.models import Fund, Yield
 
 
 @locked
-def record_yield(stamp: Stamp, day: date, amount: int, reference: str) -> Yield:
+def record_yield(stamp: Stamp, day: date, amount: int, reference: str, *, replace: bool = False) -> Yield:
+    """Record a day's yield. Until it is shared out, a second figure may ``replace`` the first."""
     check_amount(CASH, amount)
     if day > stamp.day:
         raise Refusal(
@@ -34,10 +35,27 @@ def record_yield(stamp: Stamp, day: date, amount: int, reference: str) -> Yield:
         raise Refusal(
             "already_credited", _("The yield of %(day)s has already been shared out.") % {"day": day}
         )
+    if (earlier := Yield.objects.filter(date=day).first()) and not replace:
+        message = _(
+            "%(day)s already has a yield of %(amount)s (%(reference)s). Give the day's total, and say that "
+            "it replaces that figure."
+        )
+        values = {"day": day, "amount": money_text(earlier.amount), "reference": earlier.reference}
+        raise Refusal("already_recorded", message % values)
     figures = {"amount": amount, "reference": reference, "author": stamp.actor}
     row, _created = Yield.objects.update_or_create(date=day, defaults=figures)
-    audit.record(stamp, "yield.record", day, amount=amount, reference=reference)
+    audit.record(
+        stamp, "yield.record", day, amount=amount, reference=reference, replaced=earlier and earlier.amount
+    )
     return row
+
+
+def cash_by_agent() -> Counter[str]:
+    """Each agent's cash in both funds, by which yield is shared."""
+    cash: Counter[str] = Counter()
+    for held in Balance.objects.filter(kind__in=Fund.values, asset=CASH, amount__gt=0):
+        cash[held.owner] += held.amount
+    return cash
 
 
 @article("439")
@@ -46,10 +64,7 @@ def credit_yield(stamp: Stamp) -> int:
     """Share earlier days' yield by each agent's cash in both funds, and return how many days that was."""
     if not (waiting := list(Yield.objects.filter(credited_at=None, date__lt=stamp.day).order_by("date"))):
         return 0
-    cash: Counter[str] = Counter()
-    for held in Balance.objects.filter(kind__in=Fund.values, asset=CASH, amount__gt=0):
-        cash[held.owner] += held.amount
-    if not cash:
+    if not (cash := cash_by_agent()):
         return 0
     ids, book = dict(Agent.objects.values_list("code", "id")), CallBook(stamp)
     for row in waiting:
@@ -97,8 +112,21 @@ def redeem_matured(stamp: Stamp) -> int:
 
 
 @locked
-def set_maturity(stamp: Stamp, security: Security, matures_on: date | None, price: int | None) -> None:
+def set_maturity(
+    stamp: Stamp,
+    security: Security,
+    matures_on: date | None,
+    price: int | None,
+    *,
+    already_matured: bool = False,
+) -> None:
     """Set when a security matures, and its redemption price in millionths. With no date it never does."""
+    if matures_on and matures_on < stamp.day and matures_on != security.matures_on and not already_matured:
+        message = _(
+            "%(day)s has passed, so the next opening would redeem every pledged share. Check the year, or "
+            "confirm that it has matured."
+        )
+        raise Refusal("past_date", message % {"day": matures_on})
     security.matures_on, security.redemption_price = matures_on, price if matures_on else None
     security.save(update_fields=["matures_on", "redemption_price"])
     audit.record(stamp, "maturity.set", security, matures_on=matures_on, price=price)

@@ -18,6 +18,7 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.references import require_unused
 from guarantees.calls.call_book import CallBook
 from guarantees.collateral.holdings import Holdings
 from guarantees.collateral.movement_checks import check_movement
@@ -173,6 +174,8 @@ def record_paid_another_way(stamp: Stamp, row: Withdrawal, reason: str) -> None:
 
 def _pay(stamp: Stamp, row: Withdrawal, note: str, *, another_way: bool) -> None:
     _advance(row, State.PAID)
+    if not another_way:
+        require_unused(note, "withdrawal_paid")
     row.closed_at, row.note, row.paid_another_way = stamp.at, note, another_way
     row.save()
     post(stamp, "withdrawal_paid", [Move(_outgoing(row), OUTSIDE, row.amount, row.asset)], reference=note)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 
 from django.utils.translation import gettext as _
 
@@ -155,8 +155,13 @@ def _compared(now: Assessment, simulated: Assessment) -> dict[Agent, Comparison]
     return {agent: Comparison(before[agent.pk], after[agent.pk]) for agent in members}
 
 
-def effect_of_parameter(at: datetime, positions: Positions, name: str, value: str) -> dict[Agent, Comparison]:
-    """A value's effect on every member, at today's positions and prices, with the clearing fund set anew."""
+def effect_of_parameter(
+    at: datetime, positions: Positions, name: str, value: str, on: date | None = None
+) -> dict[Agent, Comparison]:
+    """A value's effect on every member, at today's positions and prices, with the clearing fund set anew.
+
+    ``on`` is the day on which it takes effect. A later month's fund is sized from this month's mean so far.
+    """
     check_value(name, value)
     now = Assessment(Valuation(at), positions)
     parameters = now.valuation.parameters.changed(name, value)
@@ -164,8 +169,11 @@ def effect_of_parameter(at: datetime, positions: Positions, name: str, value: st
         Valuation(at, parameters=parameters, prices=now.valuation.prices), positions, now.roster
     )
     if name in ("clearing_fund_minimum", "clearing_fund_share"):
-        means = last_months_means(parameters.day)
-        simulated.funds = {pk: fund_requirement(means.get(pk, 0), parameters) for pk in now.roster.agents}
+        then = parameters.on(on or parameters.day)
+        means = last_months_means(min(then.day, month_start(parameters.day, 1))) or last_months_means(
+            parameters.day
+        )
+        simulated.funds = {pk: fund_requirement(means.get(pk, 0), then) for pk in now.roster.agents}
     return _compared(now, simulated)
 
 

@@ -61,6 +61,11 @@ class Deposit(Movement):
     def replaced_holding(self) -> str:
         return asset_text(self.replaced_asset, self.replaced_amount) if self.replaced_asset else ""
 
+    @property
+    def released(self) -> bool | None:
+        """Whether a confirmed substitution let the other half leave. If not, ``note`` has the reason."""
+        return not self.note if self.replaced_asset and self.state == self.State.CONFIRMED else None
+
 
 class Withdrawal(Movement):
     """Collateral that leaves its fund when it is reserved, and goes back if the payment fails."""

@@ -119,7 +119,7 @@ def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account =
 
 
 @locked
-def fund_pool(stamp: Stamp, amount: int, key: str) -> bool:
-    """Put the CCV's own cash in the pool, through which all settlement cash passes. False for a repeat."""
+def fund_pool(stamp: Stamp, amount: int, key: str) -> None:
+    """Put the CCV's own cash in the pool, through which all settlement cash passes."""
     require_positive(amount)
-    return post(stamp, "fund_pool", [Move(OUTSIDE, POOL, amount)], key=key) is not None
+    post(stamp, "fund_pool", [Move(OUTSIDE, POOL, amount)], key=key)

@@ -117,3 +117,32 @@ def test_the_approver_of_each_step_sees_whose_money_moves():
     # 1,030 repays the capital's 900, and a fifth of the others' 650.
     page = shown("recoveries", amount="1030.00", reference="liquidator")
     assert all(each in page for each in ("$0.00 → $900.00", "$0.00 → $60.00", "$0.00 → $10.00"))
+
+
+@pytest.mark.article("448")
+def test_the_approver_of_a_move_sees_the_trades_and_where_they_go():
+    stage = Stage()
+    stage.add("CHICO", "DEUD", "BETA", margin=1000, kind="non_clearing")
+    stage.trade("VEND", "CHICO", 100, "100")
+    stage.run("10:00")
+    path, ana = f"/api/v1/defaults/{stage.suspend().folio}/move/", builders.user("ana", "risk")
+    number = api(ana).post(path, {"agent": "CHICO"}).json()["approval"]
+    page = portal(builders.user("luis", "operations")).get(f"/approvals/{number}/").text
+    assert ("DEUD → BETA" in page, "$10,000.00" in page) == (True, True)
+
+
+@pytest.mark.article("331")
+def test_the_console_tells_of_a_trade_that_registers_after_the_default_has_closed():
+    stage = Stage()
+    stage.add("CORTO", margin=0, limit=50_000)
+    stage.trade("VEND", "CORTO", 100, "100")
+    stage.run("09:30")
+    stage.suspend("CORTO")
+    stage.apply("CORTO")
+    console = portal(builders.user("ana", "risk"))
+    assert (stage.default("CORTO").state, "new position" in console.get("/console/").text) == (
+        "closed",
+        False,
+    )
+    stage.run("2025-03-04 10:00")
+    assert "CORTO has a new position to close out" in console.get("/console/").text

@@ -5,16 +5,21 @@ from datetime import date
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
+from ccvportal.common import facts
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import asset_text, money_text
+from ccvportal.common.money import asset_text, cost, money_text, price_text, share_out
 from ccvportal.common.words import CCV
-from ccvportal.ledger.accounts import Account, Kind
+from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balance
+from ccvportal.ledger.models import Balance
+from ccvportal.ledger.posting import Move
+from ccvportal.ledger.references import OWN_CASH, require_unused
 from ccvportal.market.models import Security
 from ccvportal.operations import collateral
+from ccvportal.portal.collateral.changes import balance_changes
 from ccvportal.portal.collateral.facts import (
+    arrival_changes,
     deposit_facts,
-    open_calls,
     session_facts,
     withdrawal_facts,
     withdrawal_limits,
@@ -23,7 +28,7 @@ from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 from guarantees.collateral import deposits, investment_decisions, investments, maturities, withdrawals
-from guarantees.models import Deposit, Fund, InvestmentSession, Withdrawal
+from guarantees.models import Deposit, Fund, InvestmentSession, Withdrawal, Yield
 from settlement.positions.for_margin import open_positions
 
 
@@ -38,7 +43,7 @@ class AnnounceDeposit(Command):
     reference: str
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return open_calls(self.agent)
+        return arrival_changes(self.agent, self.fund, self.asset, self.amount)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         row = deposits.announce_deposit(
@@ -46,6 +51,15 @@ class AnnounceDeposit(Command):
         )
         message = _("Deposit %(folio)s, of %(holding)s, is announced. It will count when its advice arrives.")
         return Done(message % {"folio": row, "holding": row.holding}, url("deposits"), row)
+
+
+def _with_outcome(message: str, row: Deposit) -> str:
+    """The message, and for a substitution whose other half could not leave, the reason."""
+    if row.released is not False:
+        return message
+    return " ".join(
+        [message, _("But %(holding)s was not released.") % {"holding": row.replaced_holding}, row.note]
+    )
 
 
 class ConfirmDeposit(Command):
@@ -58,11 +72,13 @@ class ConfirmDeposit(Command):
         return self.deposit.state == Deposit.State.ANNOUNCED
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return deposit_facts(self.deposit)
+        row = self.deposit
+        return [*deposit_facts(row), *arrival_changes(row.agent, row.fund, row.asset, row.amount)]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        deposits.confirm_deposit(stamp, self.deposit, self.reference)
-        return _("Deposit %(folio)s is confirmed.") % {"folio": self.deposit}
+        with facts.apart():  # So that a substitution has released its other half before this answers.
+            deposits.confirm_deposit(stamp, self.deposit, self.reference)
+        return _with_outcome(_("Deposit %(folio)s is confirmed.") % {"folio": self.deposit}, self.deposit)
 
 
 class BookAdvice(Command):
@@ -74,12 +90,22 @@ class BookAdvice(Command):
     amount: int
     reference: str
 
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        announced = deposits.announcement_for(self.agent, self.asset, self.amount, self.reference, self.fund)
+        fund = self.fund or (announced.fund if announced else Fund.CONTRIBUTIONS)
+        return [
+            (_("Agent"), self.agent.code),
+            (_("Announcement that it confirms"), announced or "—"),
+            *arrival_changes(self.agent, fund, self.asset, self.amount),
+        ]
+
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        row = deposits.book_advice(stamp, self.agent, self.asset, self.amount, self.reference, self.fund)
+        with facts.apart():
+            row = deposits.book_advice(stamp, self.agent, self.asset, self.amount, self.reference, self.fund)
         if row is None:
             return Done(_("That advice had already been booked, so nothing has changed."))
         values = {"holding": asset_text(self.asset, self.amount), "agent": self.agent}
-        return Done(_("%(holding)s is credited to %(agent)s.") % values, result=row)
+        return Done(_with_outcome(_("%(holding)s is credited to %(agent)s.") % values, row), result=row)
 
 
 class Withdraw(Command):
@@ -91,7 +117,8 @@ class Withdraw(Command):
     amount: int
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return withdrawal_limits(self.agent)
+        move = Move(Fund(self.fund).account(self.agent.code), OUTSIDE, self.amount, self.asset)
+        return [*balance_changes([move]), *withdrawal_limits(self.agent)]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         row = collateral.withdraw(stamp, self.agent, self.fund, self.asset, self.amount)
@@ -111,7 +138,12 @@ class Substitute(Command):
     reference: str
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return withdrawal_limits(self.agent)
+        account = Fund(self.fund).account(self.agent.code)
+        moves = [
+            Move(OUTSIDE, account, self.amount, self.asset),
+            Move(account, OUTSIDE, self.leaving_amount, self.leaving_asset),
+        ]
+        return [*balance_changes(moves), *withdrawal_limits(self.agent)]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         coming, leaving = (self.asset, self.amount), (self.leaving_asset, self.leaving_amount)
@@ -135,12 +167,21 @@ class _OnPayment(Command):
     def available(self) -> bool:
         return self.withdrawal.state in Withdrawal.UNDER_WAY
 
-    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return withdrawal_facts(self.withdrawal)
+    def _outcome(self, state: Withdrawal.State, target: Account) -> Facts:
+        row = self.withdrawal
+        move = Move(Account(row.agent.code, Kind.OUTGOING), target, row.amount, row.asset)
+        return [
+            *withdrawal_facts(row),
+            (_("State"), change(row.get_state_display(), state.label)),
+            *balance_changes([move]),
+        ]
 
 
 class FailWithdrawal(_OnPayment):
     name = "collateral.fail_withdrawal"
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return self._outcome(Withdrawal.State.FAILED, self.withdrawal.account)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         withdrawals.fail_withdrawal(stamp, self.withdrawal, self.reason)
@@ -149,6 +190,9 @@ class FailWithdrawal(_OnPayment):
 
 class RecordPaidAnotherWay(_OnPayment):
     name = "collateral.record_paid_another_way"
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return self._outcome(Withdrawal.State.PAID, OUTSIDE)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         withdrawals.record_paid_another_way(stamp, self.withdrawal, self.reason)
@@ -161,10 +205,26 @@ class RecordYield(Command):
     earned_on: date
     amount: int
     reference: str
+    replace: bool = False
+
+    def _recorded(self) -> int:
+        return Yield.objects.filter(date=self.earned_on).values_list("amount", flat=True).first() or 0
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        cash, credited = investments.cash_by_agent(), _("For %(agent)s, at today's balances")
+        shares = share_out(self.amount, cash) if cash else {}
+        return [
+            (_("Investment yield"), change(money_text(self._recorded()), money_text(self.amount))),
+            (_("Cash in the funds"), money_text(cash.total())),
+            *((credited % {"agent": code}, money_text(share)) for code, share in sorted(shares.items())),
+        ]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        investments.record_yield(stamp, self.earned_on, self.amount, self.reference)
-        return _("%(amount)s will be shared out at the next opening.") % {"amount": money_text(self.amount)}
+        values = {"amount": money_text(self.amount), "earlier": money_text(earlier := self._recorded())}
+        investments.record_yield(stamp, self.earned_on, self.amount, self.reference, replace=self.replace)
+        if earlier:
+            return _("%(amount)s will be shared out at the next opening, in place of %(earlier)s.") % values
+        return _("%(amount)s will be shared out at the next opening.") % values
 
 
 class FundOwnAccount(Command):
@@ -174,7 +234,11 @@ class FundOwnAccount(Command):
     amount: int
     reference: str
 
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return balance_changes([Move(OUTSIDE, Account(CCV, self.account), self.amount)])
+
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
+        require_unused(self.reference, *OWN_CASH)
         account, key = Account(CCV, self.account), f"own_cash/{self.reference}"
         deposits.fund_own_account(stamp, account, self.amount, key=key, reference=self.reference)
         values = {"account": self.account.label, "amount": money_text(balance(account))}
@@ -187,12 +251,30 @@ class SetMaturity(Command):
     security: Security
     matures_on: date | None
     price: int | None
+    already_matured: bool = False
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return [(_("Security"), self.security.key)]
+        security, price = self.security, self.price if self.matures_on else None
+        prices = [price_text(each) if each else "—" for each in (security.redemption_price, price)]
+        held = Balance.objects.filter(kind__in=Fund.values, asset=security.key, amount__gt=0)
+        return [
+            (_("Security"), security.key),
+            (_("Matures on"), change(security.matures_on or "—", self.matures_on or "—")),
+            (_("Paid for each at maturity"), change(*prices)),
+            *(
+                (
+                    f"{row.owner} · {Fund(row.kind).label}",
+                    change(asset_text(row.asset, row.amount), money_text(cost(row.amount, price))),
+                )
+                for row in held.order_by("owner", "kind")
+                if price
+            ),
+        ]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        investments.set_maturity(stamp, self.security, self.matures_on, self.price)
+        investments.set_maturity(
+            stamp, self.security, self.matures_on, self.price, already_matured=self.already_matured
+        )
         return _("%(key)s was saved.") % {"key": self.security.key}
 
 

@@ -15,18 +15,26 @@ from ccvportal.portal.collateral.facts import (
 )
 from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import Choice, Instant, LongText, Status, Text
+from ccvportal.web.columns import Choice, Flag, Instant, LongText, Status, Text
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Nav, Section, Words
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import OPERATIONS, OPERATORS, READERS
 from guarantees.collateral import deposits
 from guarantees.models import Deposit, Fund
 
 STATE = Status("state", _("State"), choices=Deposit.State, tones={"announced": "warn", "confirmed": "good"})
+OUTCOME = Status(
+    "state",
+    _("State"),
+    lambda row: "unreleased" if row.released is False else row.state,
+    choices={**dict(Deposit.State.choices), "unreleased": _("Received; nothing released")},
+    tones={**STATE.tones, "unreleased": "bad"},
+    sort="state",
+)
 MOVEMENT_TABS = ["deposits", "withdrawals", "eligible-collateral", "maturities", "investment-decisions"]
 
 
@@ -64,8 +72,22 @@ class Deposits(Listing[Deposit]):
         STATE,
         Instant("closed_at", _("Closed at")),
         LongText("note", _("Note")),
+        Flag("released", _("Released"), note=_("In a confirmed substitution, whether the other half left.")),
     ]
-    columns = show_all(without=["means", "closed_at", "note"])
+    columns = show(
+        *(
+            "folio",
+            "entered_at",
+            "fund",
+            "asset",
+            "quantity",
+            "amount",
+            "reference",
+            "replaces",
+            OUTCOME,
+            "note",
+        )
+    )
 
     def rows(self) -> Iterable[Deposit]:
         return Deposit.objects.all()

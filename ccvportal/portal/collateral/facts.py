@@ -8,9 +8,13 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
 from ccvportal.common.money import CASH, money_text
+from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.posting import Move
+from ccvportal.portal.collateral.changes import balance_changes
 from ccvportal.portal.margin.overview import overview_of
 from ccvportal.web.commands import Facts
 from ccvportal.web.routes import Words
+from guarantees.clearing_fund.share_advances import with_repayments
 from guarantees.collateral import withdrawals
 from guarantees.collateral.investment_decisions import last_day_to_publish
 from guarantees.models import Deposit, Fund, InvestmentSession, Withdrawal
@@ -58,7 +62,14 @@ def deposit_facts(row: Deposit) -> Facts:
         (_("Agent"), row.agent.code),
         (row.get_fund_display(), row.holding),
         (row.get_means_display(), row.reference or "—"),
+        *([(_("In place of"), row.replaced_holding)] if row.replaced_asset else []),
     ]
+
+
+def arrival_changes(agent: Agent, fund: Fund, asset: str, amount: int, source: Account = OUTSIDE) -> Facts:
+    """What that much would do to the fund on reaching it, beside the calls that it would pay."""
+    moves = with_repayments([Move(source, Fund(fund).account(agent.code), amount, asset)])
+    return [*balance_changes(moves), *open_calls(agent)]
 
 
 def withdrawal_facts(row: Withdrawal) -> Facts:

@@ -107,7 +107,10 @@ class Yields(Listing[Yield]):
 class YieldForm(AdviceReferenceForm):
     date = forms.DateField(label=_("Earned on"))
     amount = MoneyField(label=_("Amount"))
-    field_order = ["date", "amount"]
+    replace = forms.BooleanField(
+        label=_("It replaces the figure already recorded for that day"), required=False
+    )
+    field_order = ["date", "amount", "reference"]
 
 
 class RecordYield(Action):
@@ -124,7 +127,7 @@ class RecordYield(Action):
         return {"date": clock.today()}
 
     def command(self, data: dict[str, Any]) -> commands.RecordYield:
-        return commands.RecordYield(data["date"], data["amount"], data["reference"])
+        return commands.RecordYield(data["date"], data["amount"], data["reference"], data["replace"])
 
 
 class OwnCashForm(AdviceReferenceForm):
@@ -152,6 +155,9 @@ class FundOwnAccount(Action):
 class MaturityForm(forms.Form):
     matures_on = forms.DateField(label=_("Matures on"), required=False)
     price = PriceField(label=_("Paid for each at maturity"), required=False)
+    already_matured = forms.BooleanField(
+        label=_("The date has passed: redeem it at the next opening"), required=False
+    )
 
 
 class SetMaturity(Action[Security]):
@@ -181,4 +187,4 @@ class SetMaturity(Action[Security]):
         return [(_("Security"), self.object.key)]
 
     def command(self, data: dict[str, Any]) -> commands.SetMaturity:
-        return commands.SetMaturity(self.object, data["matures_on"], data["price"])
+        return commands.SetMaturity(self.object, data["matures_on"], data["price"], data["already_matured"])

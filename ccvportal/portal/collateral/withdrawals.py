@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.agents.models import Suspension
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.portal.collateral import commands
@@ -15,6 +16,7 @@ from ccvportal.portal.collateral.facts import (
     withdrawal_facts,
     withdrawal_limits,
 )
+from ccvportal.portal.margin.overview import overview_of
 from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns, read_holding
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Flag, Instant, LongText, Money, Nested, Status, Text
@@ -26,6 +28,7 @@ from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Link, Words
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
+from guarantees.calls.call_book import short_agents
 from guarantees.collateral import withdrawals
 from guarantees.models import Fund, Withdrawal
 
@@ -104,6 +107,10 @@ class LeavingAction(Action):
     def adjust(self, form: Any) -> None:
         only_own_funds(self, form)
 
+    def offered(self) -> bool:
+        overview = overview_of(self.agent)
+        return not (overview.state == Suspension.Kind.DEFINITIVE or (overview.suspension and overview.calls))
+
     def facts(self) -> Facts:
         return withdrawal_limits(self.agent)
 
@@ -115,6 +122,9 @@ class Withdraw(LeavingAction):
     lede = _("Up to your excess at this moment, less any charge not yet collected (article 412).")
     form_class = HoldingForm
     api_fields = [folio(), STATE]
+
+    def offered(self) -> bool:
+        return super().offered() and self.agent.pk not in short_agents()
 
     def command(self, data: dict[str, Any]) -> commands.Withdraw:
         return commands.Withdraw(self.agent, Fund(data["fund"]), *data["holding"])

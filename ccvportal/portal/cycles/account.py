@@ -6,7 +6,8 @@ from django import forms
 from django.db.models import Case, F, Q, When
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.agents.models import Agent
+from ccvportal.agents.models import Agent, Suspension
+from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.money import CASH
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import Kind
@@ -157,6 +158,9 @@ class PayOut(Action):
     def available(self) -> bool:
         # The account holds its other agents' assets too, so only its owner empties it.
         return self.viewer.agent is None or self.agent.clears
+
+    def offered(self) -> bool:
+        return self.available() and self.agent.pk not in suspended_agents(Suspension.Kind.DEFINITIVE)
 
     def facts(self) -> Facts:
         return commands.payable_facts(self.agent)

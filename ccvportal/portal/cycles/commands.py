@@ -8,9 +8,9 @@ from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, asset_text, money_text
-from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import POOL, Account, Kind
 from ccvportal.ledger.balances import balance
+from ccvportal.ledger.references import OWN_CASH, POOL_KEY, require_unused
 from ccvportal.web.commands import Command, Facts, change
 from ccvportal.web.routes import Words
 from ccvportal.web.viewer import Viewer
@@ -114,6 +114,6 @@ class FundPool(Command):
         return [_balance_change(POOL, CASH, self.amount)]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        if not advices.fund_pool(stamp, self.amount, f"pool:{self.reference}"):
-            raise Refusal("already_booked", _("The pool already received the cash with that reference."))
+        require_unused(self.reference, *OWN_CASH)
+        advices.fund_pool(stamp, self.amount, f"{POOL_KEY}{self.reference}")
         return _("The pool received %(amount)s.") % {"amount": money_text(self.amount)}

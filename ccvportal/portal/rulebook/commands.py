@@ -2,16 +2,20 @@
 
 from datetime import date
 
+from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.portal.margin import effects
+from ccvportal.portal.rulebook.parameter_values import readable
 from ccvportal.rulebook.definition import Definition
 from ccvportal.rulebook.definitions import margin
-from ccvportal.rulebook.parameters import definitions, parameters_on, set_parameter
-from ccvportal.web.commands import Command, Done, Facts
+from ccvportal.rulebook.parameters import definitions, parameters_on, set_parameter, takes_effect_on
+from ccvportal.rulebook.timing import FUND_SIZE, timing_of
+from ccvportal.web.columns import Column
+from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
 
@@ -31,7 +35,12 @@ def parameter_facts(name: str) -> Facts:
     return [
         (definition.label, parameters_on(clock.today()).text(name)),
         (_("Notice period"), notice_text(definition)),
+        (_("When it applies"), timing_of(name).words),
     ]
+
+
+def effect_columns(name: str) -> list[Column]:
+    return effects.FUND_COLUMNS if timing_of(name) is FUND_SIZE else effects.COLUMNS
 
 
 class SetParameter(Command):
@@ -46,14 +55,27 @@ class SetParameter(Command):
         return self.parameter in definitions()
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts | str:
-        if self.parameter not in AFFECT_MARGIN:
-            return parameter_facts(self.parameter)
-        return effects.effect_html(effects.parameter_effect(stamp, self.parameter, self.value))
+        name, day = self.parameter, takes_effect_on(self.parameter, self.effective_from, stamp.day)
+        before = parameters_on(self.effective_from).text(name)
+        facts = [
+            (definitions()[name].label, change(readable(name, before), readable(name, self.value))),
+            (_("Takes effect on"), day.isoformat()),
+            (_("When it applies"), timing_of(name).words),
+        ]
+        if name not in AFFECT_MARGIN:
+            return facts
+        rows = effects.parameter_effect(stamp, name, self.value, day)
+        facts.append((_("Agents that would be called for more"), str(effects.called_for_more(rows))))
+        context = {"facts": facts, "columns": effect_columns(name), "rows": rows}
+        return render_to_string("rulebook/preview.html", context)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         set_parameter(stamp, self.parameter, self.value, self.effective_from, self.source)
         label = definitions()[self.parameter].label
-        values = {"label": label, "value": self.value, "day": self.effective_from}
+        day = takes_effect_on(self.parameter, self.effective_from, stamp.day)
+        values = {"label": label, "value": readable(self.parameter, self.value), "day": day}
+        values["how"] = timing_of(self.parameter).words
         return Done(
-            _("%(label)s will be %(value)s from %(day)s.") % values, url("parameter", name=self.parameter)
+            _("%(label)s will be %(value)s from %(day)s. %(how)s") % values,
+            url("parameter", name=self.parameter),
         )

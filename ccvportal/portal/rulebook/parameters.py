@@ -19,7 +19,14 @@ from ccvportal.portal.rulebook.parameter_values import ParameterValue
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.definition import Definition
 from ccvportal.rulebook.definitions.billing import TARIFFS
-from ccvportal.rulebook.parameters import Parameters, definitions, needs_the_board, parameters_on
+from ccvportal.rulebook.parameters import (
+    Parameters,
+    definitions,
+    needs_the_board,
+    parameters_on,
+    takes_effect_on,
+)
+from ccvportal.rulebook.timing import timing_of
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Day, Instant, LongText, Nested, Status, Text
 from ccvportal.web.commands import Facts
@@ -48,6 +55,8 @@ class Described(TypedDict):
     recommended: str | None
     next_value: str | None
     next_from: date | None
+    next_takes_effect: date | None
+    applies: Words
     history: list[object]
 
 
@@ -70,6 +79,8 @@ def described(definition: Definition, rules: Parameters) -> Described:
         "recommended": definition.recommended,
         "next_value": rules.on(coming).text(name) if coming else None,
         "next_from": coming,
+        "next_takes_effect": takes_effect_on(name, coming, rules.day) if coming else None,
+        "applies": timing_of(name).words,
         "history": [*history, *own][::-1],
     }
 
@@ -97,8 +108,11 @@ class ParameterList(Listing):
         Text("notice", _("Notice period")),
         Text("next_value", _("Next value")),
         Day("next_from", _("From")),
+        Day("next_takes_effect", _("Takes effect on")),
     ]
-    columns = show_all(without=["name"], links={"label": lambda row: url("parameter", name=row["name"])})
+    columns = show_all(
+        without=["name", "next_from"], links={"label": lambda row: url("parameter", name=row["name"])}
+    )
 
     def rows(self) -> list[dict[str, Any]]:
         rules = parameters_on(clock.today())
@@ -129,6 +143,9 @@ class ParameterPage(OfAParameter, Page[Described]):
         Text("source", _("Source")),
         Text("notice", _("Notice period")),
         ParameterValue("recommended", _("Recommended value")),
+        Text("applies", _("When it applies")),
+        ParameterValue("next_value", _("Next value")),
+        Day("next_takes_effect", _("Takes effect on")),
         Nested(
             "history",
             _("Values over time"),
@@ -168,7 +185,17 @@ class ParameterAction(OfAParameter, Action[Described]):
         form.fields["value"].help_text = _("Give %(expects)s.") % self.object
 
     def facts(self) -> Facts:
-        return commands.parameter_facts(self.object["name"])
+        soonest = (_("Soonest that a change can take effect"), self.soonest_effect().isoformat())
+        return [*commands.parameter_facts(self.object["name"]), soonest]
+
+    def earliest_date(self) -> date:
+        today, notice = clock.today(), definitions()[self.kwargs["name"]].notice
+        return (
+            notice.earliest(today, business_calendar()) if Installation.current().enforces_notice else today
+        )
+
+    def soonest_effect(self) -> date:
+        return takes_effect_on(self.kwargs["name"], self.earliest_date(), clock.today())
 
 
 class TryParameter(ParameterAction):
@@ -179,18 +206,21 @@ class TryParameter(ParameterAction):
     roles = DESK
     form_class = ValueForm
     writes = False
-    api_fields = [Nested("agents", _("Effect on each agent"), columns=effects.COLUMNS)]
+    api_fields = [
+        Nested("agents", _("Effect on each agent"), columns=[*effects.COLUMNS, effects.SHARE_AFTER])
+    ]
     template = "rulebook/try.html"
 
     def available(self) -> bool:
         return self.object["name"] in AFFECT_MARGIN
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        rows = effects.parameter_effect(stamp, self.object["name"], data["value"])
-        worse = sum(row["after"].shortfall > row["before"].shortfall for row in rows)
-        return Done(
-            _("Agents that would be called for more: %(count)s.") % {"count": worse}, result={"agents": rows}
-        )
+        name = self.object["name"]
+        rows = effects.parameter_effect(stamp, name, data["value"], self.soonest_effect())
+        message = _("Agents that would be called for more: %(count)s.") % {
+            "count": effects.called_for_more(rows)
+        }
+        return Done(message, result={"agents": rows, "columns": commands.effect_columns(name)})
 
 
 class SetParameter(ParameterAction):
@@ -206,9 +236,7 @@ class SetParameter(ParameterAction):
         return not needs_the_board(self.object["name"], clock.today())
 
     def initial(self) -> dict[str, Any]:
-        today, notice = clock.today(), definitions()[self.kwargs["name"]].notice
-        waived = not Installation.current().enforces_notice
-        return {"effective_from": today if waived else notice.earliest(today, business_calendar())}
+        return {"effective_from": self.soonest_effect()}
 
     def command(self, data: dict[str, Any]) -> commands.SetParameter:
         return commands.SetParameter(

@@ -28,6 +28,6 @@ def test_each_command_shows_the_agent_and_the_balance_before_and_after():
 def test_cash_for_the_pool_with_a_used_reference_is_not_said_to_have_arrived():
     market, command = Market(), commands.FundPool(700_00, "P-1")
     command.run(market.stamp, None)
-    with pytest.raises(Refusal, match="already received"):
+    with pytest.raises(Refusal, match="P-1 was already booked"):
         command.run(market.stamp, None)
     assert market.has("CCV", kind="pool") == 700_00

@@ -9,7 +9,7 @@ from tests.builders import at, stamp
 from tests.clients import api, portal
 from tests.registry.applicants import refused
 
-pytestmark = [pytest.mark.django_db, pytest.mark.article("720")]
+pytestmark = pytest.mark.django_db
 BANNER = "Maintenance interrupts the service"
 
 
@@ -19,6 +19,7 @@ def alfa():
     return builders.user("ana", "viewer", agent=builders.agent("ALFA"))
 
 
+@pytest.mark.article("720")
 def test_agents_are_told_the_date_and_the_activities_and_of_a_cancellation(alfa):
     staff = api(builders.user("ops", "operations"))
     hours = {"starts_at": "2025-03-08T09:00:00-06:00", "ends_at": "2025-03-08T13:00:00-06:00"}
@@ -37,6 +38,7 @@ def test_agents_are_told_the_date_and_the_activities_and_of_a_cancellation(alfa)
     assert BANNER not in portal(alfa).get("/maintenance/").text
 
 
+@pytest.mark.article("720")
 def test_work_for_one_agent_is_known_to_no_other(alfa):
     beta = builders.agent("BETA")
     announce_maintenance(

@@ -152,7 +152,7 @@ TABLE = [
     (READERS, "fees fee-accruals fee-balances fee-payments document-requests requested-document"),
     (READERS, "fee-statement fee-statement-pdf fee-statement-csv bank-account"),
     ("operations", "set-bank-account announce-maintenance cancel-maintenance"),
-    (f"{PEOPLE} exchange depository", "maintenance"),
+    (ACCOUNTS, "maintenance"),
     (f"{OVERSEERS} board", "tariff-resolutions"),
     ("board", "approve-tariff approve-fee-concept withdraw-tariff-resolution"),
     ("director_general", "announce-tariff"),

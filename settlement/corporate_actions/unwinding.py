@@ -66,6 +66,12 @@ def _restore_unnetted(rows: dict[SideKey, Restatement], detours: list[Detour]) -
     bulk.save_fields(detours, ["held", "restated", "restated_purchase"])
 
 
+def _is_cross(side: _Netted, other: _Netted) -> bool:
+    """A held sale stays open even against its own purchase, which a claim can bring to the same account."""
+    same = (side.account, side.row.shares) == (other.account, other.row.shares)
+    return same and not (side.row.held or other.row.held)
+
+
 def _netted_sides(book: Book, rows: dict[SideKey, Restatement], runs: list[OpenRun]) -> list[_Netted]:
     """The sides that have been netted, oldest first. A cross was extinguished, and stays so."""
     sides = {key: _Netted(row, key[2] or _account_now(row)) for key, row in rows.items()}
@@ -78,9 +84,7 @@ def _netted_sides(book: Book, rows: dict[SideKey, Restatement], runs: list[OpenR
     for (trade, word, lender), side in sides.items():
         side.held = _held(side.row, side.held) if side.run or not side.row.shares_after else 0
         other = None if lender else sides.get((trade, Side.BUY if word == Side.SELL else Side.SELL, None))
-        if side.row.shares and not (
-            other and (other.account, other.row.shares) == (side.account, side.row.shares)
-        ):
+        if side.row.shares and not (other and _is_cross(side, other)):
             kept.append(side)
     return sorted(kept, key=lambda side: side.age)
 

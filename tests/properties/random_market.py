@@ -16,11 +16,12 @@ from ccvportal.replay import events
 from ccvportal.replay.actions import Event
 from guarantees.calls.deadlines import lift_suspension
 from guarantees.models import Call, Default
+from settlement.corporate_actions.schedule import reverse_action
 from settlement.defaults.estate import Estate
 from settlement.defaults.share_sales import saleable, sell_share
 from settlement.defaults.takeover import annul_suspension, default_of
 from settlement.fails.penalties.collection import waive_penalty
-from settlement.models import Detour, Penalty, Trade
+from settlement.models import CorporateAction, Detour, Penalty, Trade
 from settlement.registration.reassignment import reassign
 from tests import builders
 from tests.properties.who_pays import Clients
@@ -173,6 +174,15 @@ class RandomMarket(Market):
             assert self.act("split", None, security, amount=price, reference=ratio)
         if pick.random() < 0.5:
             assert self.act("dividend", None, pick.choice(SECURITIES), amount="0.255")
+
+    def reverse_corporate_actions(self):
+        """Now and then what was applied this morning was a mistake."""
+        for action in CorporateAction.objects.filter(state="applied", effective_on=clock.today()).order_by(
+            "pk"
+        ):
+            if self.issuers.random() < 0.25:
+                with suppress(Refusal):
+                    reverse_action(self.stamp, action, "A mistake")
 
     def stir(self, *, trading):
         """A few inputs at this instant."""

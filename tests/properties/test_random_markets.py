@@ -29,7 +29,8 @@ def assert_positions_are_the_sum_of_open_sides():
     """Margin works from running sums, and the portal from each trade's place in its run."""
     by_trade, by_margin = Counter(), Counter()
     for state in side_states(list(Trade.objects.all())):
-        if state.status == "registered":
+        # What was netted before a reversal stays on record in the mistaken shares.
+        if state.status == "registered" and not state.trade.restatements.filter(action__state="reversed"):
             splits = state.trade.restatements.filter(side=state.side, loan=False)
             shares = state.trade.quantity + sum(row.shares_after - row.shares for row in splits)
             assert state.open + sum(line.quantity for line in state.movements) == shares
@@ -54,6 +55,8 @@ def play(market, until, between):
             between()
         if run.step == "borrowing" and run.at < at("2025-03-10 00:00"):
             market.announce_corporate_actions()
+        if run.step == "netting":
+            market.reverse_corporate_actions()
         if run.step == "corporate_actions":
             assert list(split_faults()) == []
         if run.step == "cycle" and run.at < at("2025-03-06 12:00"):

@@ -38,6 +38,8 @@ class Action(RecordRoute[Object]):
     secret: ClassVar[bool] = False
     # Its form starts from what is stored, and in the API an optional field that is left out stays as it is.
     edits: ClassVar[bool] = False
+    # Values for the API reference's example, where those that it makes up would not pass the form.
+    example: ClassVar[dict[str, Any]] = {}
     methods = ("GET", "HEAD", "POST")
 
     behalf_reason = ""

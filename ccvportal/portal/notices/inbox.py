@@ -124,6 +124,7 @@ class MarkRead(PersonalRoute, Action):
     roles = PEOPLE
     parent = "notices"
     form_class = SelectionForm
+    example = {"selection": ["1"]}
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         count = inbox.mark_read(self.me, data["selection"])

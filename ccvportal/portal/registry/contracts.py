@@ -198,6 +198,7 @@ class RegisterContract(petitions.Answer[Contract]):
     model = Contract
     parties = BOTH
     form_class = RegistrationForm
+    example = {"clauses": list(CONTRACT_CLAUSES)}
 
     def adjust(self, form: Any) -> None:
         if method_on(self.object.clearing_agent, self.object.starts_on):

@@ -8,7 +8,7 @@ from django.urls.resolvers import RoutePattern
 from drf_spectacular.openapi import AutoSchema
 
 from ccvportal.web.actions import Action
-from ccvportal.web.api import problems
+from ccvportal.web.api import examples, problems
 from ccvportal.web.api.inputs import form_schema
 from ccvportal.web.columns import Schema, record_schema
 from ccvportal.web.filters import filter_set
@@ -20,7 +20,7 @@ from ccvportal.web.viewer import PUBLIC
 MAX_LIMIT = 1000
 MAYBE_TEXT = {"type": "string", "nullable": True}
 KEPT_OR_CLEARED = "Leave it out to keep it; null clears it."
-PATH_SHAPES = {
+PATH_SHAPES: dict[str, Schema] = {
     "IntConverter": {"type": "integer", "minimum": 0},
     "DayConverter": {"type": "string", "format": "date"},
 }
@@ -105,20 +105,28 @@ def _answers(route: Any) -> dict[str, Any]:
     }
 
 
+def _in_path(name: str, shape: Schema) -> dict[str, Any]:
+    example = examples.for_path(name, shape)
+    return {"in": "path", "name": name, "required": True, "schema": shape} | (
+        {"example": example} if example else {}
+    )
+
+
+def _in_query(name: str, shape: Schema, required: bool) -> dict[str, Any]:
+    # The reference sends whatever has an example, and a filter that nobody chose would hide rows.
+    plain = {key: value for key, value in shape.items() if required or key != "example"}
+    return {"in": "query", "name": name, "required": required, "schema": plain}
+
+
 def _parameters(route: Any) -> list[dict[str, Any]]:
     query = query_schema(route)
     return [
         *(
-            {
-                "in": "path",
-                "name": name,
-                "required": True,
-                "schema": PATH_SHAPES.get(type(kind).__name__, {"type": "string"}),
-            }
+            _in_path(name, PATH_SHAPES.get(type(kind).__name__, {"type": "string"}))
             for name, kind in RoutePattern(route.path).converters.items()
         ),
         *(
-            {"in": "query", "name": name, "required": name in query.get("required", ()), "schema": shape}
+            _in_query(name, shape, name in query.get("required", ()))
             for name, shape in query["properties"].items()
         ),
         *([IDEMPOTENCY_KEY] if issubclass(route, Action) and route.writes else []),
@@ -151,11 +159,15 @@ class DeclaredSchema(AutoSchema):
             plain = {
                 name: each for name, each in body["properties"].items() if each.get("format") != "binary"
             }
-            media = {"multipart/form-data": body} if files else {}
-            media |= {} if needs_file else {"application/json": {**body, "properties": plain}}
+            example = examples.for_form(route.form_class.base_fields, body) | route.example
+            media: dict[str, Any] = (
+                {"multipart/form-data": {"schema": examples.prefilled(body, example)}} if files else {}
+            )
+            if not needs_file:
+                media["application/json"] = {"schema": {**body, "properties": plain}, "example": example}
             operation["requestBody"] = {
                 "required": "required" in body,
-                "content": {kind: {"schema": shape} for kind, shape in media.items()},
+                "content": media,
             }
             operation["responses"]["415"] = {
                 "description": "Not JSON, nor a multipart form.",

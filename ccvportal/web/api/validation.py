@@ -89,6 +89,15 @@ def _as_texts(name: str, value: Any) -> list[str]:
     return [str(each).lower() if isinstance(each, bool) else str(each) for each in values]
 
 
+def without_empty_boxes(schema: Schema, sent: QueryDict) -> QueryDict:
+    """A multipart form less the optional fields that were left empty, which a browser sends all the same."""
+    filled = sent.copy()
+    for name in schema["properties"].keys() - set(schema.get("required", ())):
+        if filled.getlist(name) == [""]:
+            del filled[name]
+    return filled
+
+
 def checked(schema: Schema, sent: Any) -> QueryDict:
     """The values as a form takes them. An unknown name is an error, so a misspelt one is never ignored."""
     if not isinstance(sent, Mapping):

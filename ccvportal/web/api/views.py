@@ -17,7 +17,7 @@ from ccvportal.common import clock
 from ccvportal.web.actions import Action
 from ccvportal.web.api.problems import InvalidInput, UnacceptableInput, from_form
 from ccvportal.web.api.schemas import DeclaredSchema, body_schema, query_schema
-from ccvportal.web.api.validation import checked
+from ccvportal.web.api.validation import checked, without_empty_boxes
 from ccvportal.web.columns import record
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -105,7 +105,7 @@ class ActionView(RouteView):
             raise exceptions.ParseError from None
         multipart = isinstance(sent, QueryDict)
         files = self.request.FILES if multipart else MultiValueDict()
-        data = checked(schema, self.request.POST if multipart else sent)
+        data = checked(schema, without_empty_boxes(schema, self.request.POST) if multipart else sent)
         stray = [name for name in files if schema["properties"].get(name, {}).get("format") != "binary"]
         if stray:
             raise InvalidInput({name: [_("There is no such field.")] for name in stray})

@@ -93,6 +93,7 @@ class RecordOpening(_Entry):
     )
     form_class = OpeningForm
     button_style = "primary"
+    example = {"price": "51.68"}
 
     def available(self) -> bool:
         day = self.object.date

@@ -1,5 +1,6 @@
 """The two ways a service says no. Either rolls back everything that it had written."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -52,3 +53,8 @@ class BadRows(Refusal):
         self.problems = sorted(problems, key=lambda problem: problem.row or 0)
         prefix = f"{name}: " if name else ""
         super().__init__("bad_rows", "\n".join(f"{prefix}{problem}" for problem in self.problems))
+
+
+def without_flags(cause: str) -> str:
+    """A cause for a screen. It names a command's options in brackets, where a page has its form's fields."""
+    return re.sub(r" \(--[a-z][^()]*\)", "", cause)

@@ -4,7 +4,8 @@ Django is reached only when a label or a message is asked for, which no rule doe
 """
 
 from enum import EnumType, StrEnum
-from typing import TYPE_CHECKING, Self, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise
@@ -71,3 +72,24 @@ class Word(StrEnum, metaclass=_WordType):
         if isinstance(self._label, tuple):
             return translation.pgettext_lazy(*self._label)
         return translation.gettext_lazy(self._label)
+
+
+def stored_term(term: str) -> str:
+    """A label that was stored in English, in the active language.
+
+    Its context was not stored, so a label that is translated only within one is looked for in them all.
+    """
+    from django.utils import translation
+    from django.utils.translation import trans_real
+
+    if (translated := translation.gettext(term)) != term or not (language := translation.get_language()):
+        return translated
+    return _within_contexts(trans_real.translation(language)).get(term, term)
+
+
+@cache
+def _within_contexts(translations: Any) -> dict[str, str]:
+    entries = (
+        (key.partition("\x04"), text) for key, text in translations._catalog.items() if isinstance(key, str)
+    )
+    return {term: text for (context, _mark, term), text in entries if term and context != "audit"}

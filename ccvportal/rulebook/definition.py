@@ -10,13 +10,26 @@ from typing import Any
 from django.utils.functional import Promise
 from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.money import MAX_TRADE_AMOUNT, to_centavos
 from ccvportal.rulebook.business_days import Calendar, add_months
 
 DECIMAL = re.compile(r"\d{1,18}(\.\d{1,12})?", re.ASCII)
+GROUPED = re.compile(r"\$? ?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?)", re.ASCII)
 HOUR = re.compile(r"(\d{1,2}):(\d\d)(?::00)?", re.ASCII)
 EVERY = re.compile(r"(.+)-(.+)/(\d{1,3})", re.ASCII)
+OPTIONS = {
+    "staff": pgettext_lazy("option", "Also staff"),
+    "board": pgettext_lazy("option", "Only the board"),
+    "billed": pgettext_lazy("option", "Billed as it leaves"),
+    "paid": pgettext_lazy("option", "Paid before it leaves"),
+    "optional": pgettext_lazy("option", "Optional"),
+    "required": pgettext_lazy("option", "Required"),
+    "flagged": pgettext_lazy("option", "Only flagged"),
+    "minimum_wage": pgettext_lazy("option", "General daily minimum wage"),
+    "uma": _("Daily value of the UMA"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,19 @@ class Kind:
 
     parse: Callable[[str], Any]
     expects: str | Promise
+    # The only values that it takes, if it is a choice. Each has its words in OPTIONS.
+    options: tuple[str, ...] = ()
+    # Whether it may be typed as people write it: $2,000,000.00.
+    grouped: bool = False
+
+    def plain(self, text: str) -> str:
+        """The text as it is stored. A comma may only group thousands, so 1,50 stays and is refused."""
+        return _ungrouped(text) if self.grouped else text
+
+
+def _ungrouped(text: str) -> str:
+    match = GROUPED.fullmatch(text)
+    return match[1].replace(",", "") if match else text
 
 
 def _number(text: str, lowest: Fraction | int, highest: Fraction | int) -> Fraction:
@@ -38,12 +64,12 @@ def _number(text: str, lowest: Fraction | int, highest: Fraction | int) -> Fract
 
 def integer(lowest: int = 0, highest: int = 10_000) -> Kind:
     def parse(text: str) -> int:
-        value = _number(text, lowest, highest)
+        value = _number(_ungrouped(text), lowest, highest)
         if value.denominator != 1:
             raise ValueError(text)
         return int(value)
 
-    return Kind(parse, format_lazy(_("a whole number from {} to {}"), lowest, highest))
+    return Kind(parse, format_lazy(_("a whole number from {} to {}"), lowest, highest), grouped=True)
 
 
 def ratio(lowest: str = "0", highest: str = "1") -> Kind:
@@ -53,10 +79,11 @@ def ratio(lowest: str = "0", highest: str = "1") -> Kind:
 
 
 def choice(*options: str) -> Kind:
-    return Kind(lambda text: options[options.index(text)], " | ".join(options))
+    return Kind(lambda text: options[options.index(text)], " | ".join(options), options)
 
 
 def _centavos(text: str) -> int:
+    text = _ungrouped(text)
     _number(text, 0, MAX_TRADE_AMOUNT // 100)
     return to_centavos(text)
 
@@ -76,7 +103,7 @@ def _hours(text: str) -> tuple[time, ...]:
     return tuple(time(*divmod(minute, 60)) for minute in range(first, last + 1, int(match[3])))
 
 
-MONEY = Kind(_centavos, _("an amount in pesos, such as 1000000.00"))
+MONEY = Kind(_centavos, _("an amount in pesos, such as 1,000,000.00"), grouped=True)
 TIME = Kind(_hour, _("a time, such as 09:30"))
 TIMES = Kind(_hours, _("times, such as 09:30,12:00 or, every 15 minutes, 08:30-15:30/15"))
 

@@ -119,7 +119,7 @@ def check_value(name: str, value: str) -> Definition:
     try:
         definition.kind.parse(value)
     except ValueError:
-        values = {"name": name, "value": value, "expects": definition.kind.expects}
+        values = {"name": definition.label, "value": value, "expects": definition.kind.expects}
         raise Refusal("bad_value", _("%(name)s cannot be “%(value)s”; give %(expects)s.") % values) from None
     return definition
 
@@ -151,6 +151,7 @@ def set_parameter(
     stamp: Stamp, name: str, value: str, effective_from: date, source: str, *, by_board: bool = False
 ) -> ParameterValue:
     definition = check_value(name, value)
+    value = definition.kind.plain(value)
     if (
         not by_board
         and needs_the_board(name, stamp.day)

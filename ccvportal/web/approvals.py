@@ -1,6 +1,7 @@
 """A second person's approval. The request is stored as a command, and runs only when another approves it."""
 
 import secrets
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, cast
 
@@ -19,6 +20,7 @@ from ccvportal.common.models import User
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import AGENT_ROLES, Role
+from ccvportal.common.words import stored_term
 from ccvportal.market.models import Split
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import arguments, legacy_approvals
@@ -121,8 +123,21 @@ def _terms(form: forms.Form) -> list[Any]:
     return terms
 
 
+def _choices_in_words(text: str) -> str:
+    """One label, or else the several that a multiple choice joined."""
+    whole = stored_term(text)
+    return whole if whole != text else ", ".join(map(stored_term, text.split(", ")))
+
+
+def terms_in_words(terms: Iterable[Any]) -> list[dict[str, str]]:
+    return [
+        {"label": stored_term(label), "value": _choices_in_words(text) if is_label else text}
+        for label, text, is_label in terms
+    ]
+
+
 def terms_of(approval: Approval) -> list[dict[str, str]]:
-    return [{"label": _(label), "value": _(text) if term else text} for label, text, term in approval.terms]
+    return terms_in_words(approval.terms)
 
 
 def _tell(stamp: Stamp, approval: Approval, kind: str, message: str) -> None:

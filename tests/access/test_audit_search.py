@@ -17,4 +17,4 @@ def test_an_auditor_finds_who_did_what_and_sees_a_cut_chain(client, admin, ana):
     client.force_login(admin)
     assert client.get("/audit/").status_code == 403
     client.force_login(auditor)
-    assert "user.disabled" in client.get("/audit/").text
+    assert "Account: disabling" in client.get("/audit/").text

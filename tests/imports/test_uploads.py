@@ -114,6 +114,8 @@ def test_bad_rows_come_back_as_a_file_and_nothing_is_loaded(staff):
 def test_an_ambiguous_file_is_checked_again_with_the_option(staff):
     address = checked(staff, "rates", "Fecha,TIIE\n03/02/2025,9.75\n")
     assert "--date-order" in staff.get(address + "bad-rows/").json()["results"][0]["cause"]
+    page = portal(a.user("olga", "operations")).get(address.removeprefix("/api/v1")).text
+    assert ("Choose the date order." in page, "--date-order" in page) == (True, False)
     number = staff.post(address + "check/", {"date_order": "dmy"}).json()["result"]["number"]
     tasks.process(number)
     assert staff.get(f"/api/v1/uploads/{number}/").json()["first_day"] == "2025-02-03"

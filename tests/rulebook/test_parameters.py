@@ -71,3 +71,17 @@ def test_a_yearly_value_is_out_of_date_until_that_years_is_set():
     assert "Fines use the old one" in client.get("/console/").text
     set_parameter(builders.stamp("2026-12-15 09:00"), "minimum_wage", "350", date(2027, 1, 1), "CONASAMI")
     assert "Fines use the old one" not in client.get("/console/").text
+
+
+@pytest.mark.parametrize("typed", ["2,000,000.00", "$2,000,000.00", "2000000.00"])
+def test_money_may_be_typed_as_people_write_it(db, typed):
+    builders.install()
+    row = set_parameter(builders.stamp(), "minimum_contribution", typed, date(2025, 6, 2), "Acta 1")
+    assert row.value == "2000000.00"
+    assert parameters_on(date(2025, 6, 2)).integer("minimum_contribution") == 2_000_000_00
+
+
+@pytest.mark.parametrize("typed", ["1,50", "2.000.000,00", "20,00,000", "0,500", "2,000.005", "-1,000"])
+def test_a_comma_that_groups_no_thousands_is_refused(db, typed):
+    with pytest.raises(Refusal, match="such as 1,000,000"):
+        set_parameter(builders.stamp(), "minimum_contribution", typed, date(2025, 6, 2), "Acta 1")

@@ -1,8 +1,9 @@
-"""No agent reaches another's row, on a market with data in every subject. No page fails or waits."""
+"""No agent reaches another's row, with data in every subject. No page fails, waits or mixes languages."""
 
 import re
 
 import pytest
+from django.conf import settings
 from django.urls import reverse
 
 from ccvportal.common.models import Notice
@@ -17,6 +18,7 @@ from ccvportal.web.viewer import PUBLIC
 from guarantees.models import Call
 from tests import builders
 from tests.clients import api, portal
+from tests.spanish import foreign_on_page
 from tests.trust.crawling import crawl, never_waiting, stem, text_of
 from tests.whole_market import SECRET, WRITERS, user, user_of
 
@@ -70,10 +72,23 @@ def other_fronts(browser, program, route, address):
         yield text_of(program.get(f"/api/v1{address}", {"limit": 1000} if issubclass(route, Listing) else {}))
 
 
+def in_spanish(who):
+    browser = portal(who)
+    browser.cookies[settings.LANGUAGE_COOKIE_NAME] = "es-mx"
+    return browser
+
+
+def check_spanish(pages):
+    """Crawling is slow, so the pages that these tests open are also read for their language."""
+    screens = {address: text for (route, address), text in pages.items() if not issubclass(route, Download)}
+    assert {address: found for address, text in screens.items() if (found := foreign_on_page(text))} == {}
+
+
 def everything_shown(who, wanted):
-    browser, program = portal(who), api(who)
+    browser, program = in_spanish(who), api(who)
     with never_waiting():
         _keys, pages = crawl(browser, wanted)
+        check_spanish(pages)
         pages |= {(route, f"/{route.path}"): "" for route in routes().values() if not route.page}
         return {
             (route, address): "\n".join([text, *other_fronts(browser, program, route, address)])
@@ -129,7 +144,8 @@ def test_another_agents_row_is_not_found_by_its_key():
     stranger = user_of(STRANGER)
     browser, program = portal(stranger), api(stranger)
     unlinked = unlinked_keys()
-    keys, pages = crawl(portal(user_of(cast.HOME)), leads_to_rows)
+    keys, pages = crawl(in_spanish(user_of(cast.HOME)), leads_to_rows)
+    check_spanish(pages)
     keys |= unlinked
     assert sum(SECRET in text for text in pages.values()) > 5
     private = [

@@ -3,6 +3,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.models.history import AppendOnly
+from ccvportal.common.words import stored_term
 
 
 class Notice(AppendOnly):
@@ -49,7 +50,7 @@ class Notice(AppendOnly):
     def text(self) -> str:
         """The message in the language now active."""
         values = {
-            name: gettext(value["term"]) if isinstance(value, dict) else value
+            name: stored_term(value["term"]) if isinstance(value, dict) else value
             for name, value in self.values.items()
         }
         return gettext(self.message) % values

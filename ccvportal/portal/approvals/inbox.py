@@ -1,15 +1,19 @@
+import re
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 from django import forms
 from django.http import Http404
 from django.shortcuts import get_object_or_404
+from django.utils.html import conditional_escape
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.common.clock import Stamp
+from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import CASH, asset_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.portal.stored_keys import label_of
 from ccvportal.web import approvals
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Money, Nested, Shares, Status, Text
@@ -37,10 +41,23 @@ def _subject_url(approval: Approval) -> str | None:
     return url(parent.name, **{name: values[name] for name in parent.path_names()})
 
 
+class Subject(Text):
+    """The keys in the request's path, such as a parameter's name or a step and its hour."""
+
+    def markup(self, value: Any) -> str:
+        return conditional_escape(" · ".join(map(_key_in_words, value.split(" · "))))
+
+
+def _key_in_words(key: str) -> str:
+    if re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+[+-]\d\d:\d\d", key):
+        return instant_text(datetime.fromisoformat(key))
+    return label_of(key) or key
+
+
 SUMMARY = [
     Text("title", _("Action"), approvals.title_of),
     Code("action", _("Route")),
-    Text("subject", _("Subject")),
+    Subject("subject", _("Subject")),
     AgentCode(),
     Text("requested_by", _("Requested by"), "requested_by__username"),
     Instant("requested_at", _("Requested at")),

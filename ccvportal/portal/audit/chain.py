@@ -1,50 +1,45 @@
 """Searching the audit chain, and checking it."""
 
-import json
 from itertools import islice
 from typing import Any
 
-from django.db.models import QuerySet
+from django import forms
+from django.db.models import Q, QuerySet
 from django.shortcuts import get_object_or_404
-from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
 from ccvportal.common.models import AuditEntry, AuditHead
 from ccvportal.common.roles import Role
-from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Nested, Serial, Status, Text
-from ccvportal.web.filters import period_filters, text_filter
+from ccvportal.portal.audit.columns import About, Actor, AsStored, Details, Event
+from ccvportal.portal.audit.words import SUBJECT_GROUPS
+from ccvportal.web.columns import AgentCode, Instant, LongText, Nested, Serial, Status
+from ccvportal.web.filters import FieldFilter, period_filters, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Nav, Section, url
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show, show_all
 
 AUDITORS = frozenset({Role.AUDITOR})
 FAULTS_SHOWN = 100
 
 
-class Details(LongText):
-    """An entry's details, as names and values on a page. The API and exports keep the hashed text."""
-
-    def markup(self, value: Any) -> str:
-        pairs = (
-            (name, each if isinstance(each, str) else json.dumps(each, ensure_ascii=False))
-            for name, each in json.loads(value).items()
-        )
-        return format_html_join(" · ", '<span class="muted">{}</span> {}', pairs)
-
-
 ENTRY_FIELDS = [
     Serial("sequence", _("Entry number")),
     Instant("at", _("When")),
-    Code("actor", _("Who")),
-    Code("action", _("What")),
-    Text("subject", _("About")),
+    Actor("actor", _("Who")),
+    Event("action", _("What")),
+    About("subject", _("About")),
     AgentCode(),
     Details("details", _("Details"), note=_("JSON, as the very text that was hashed.")),
     LongText("digest", _("Hash")),
 ]
+
+
+def _topics() -> list[tuple[str, Any]]:
+    topics = ((keys.split()[0], str(words)) for keys, words in SUBJECT_GROUPS.items())
+    return [("", _("All")), *sorted(topics, key=lambda topic: topic[1])]
 
 
 class AuditSearch(Listing[AuditEntry]):
@@ -64,7 +59,8 @@ class AuditSearch(Listing[AuditEntry]):
     )
     filters = {
         "actor": text_filter("actor", _("Who"), "iexact"),
-        "action": text_filter("action", _("What")),
+        "topic": FieldFilter(forms.ChoiceField(label=_("Subject of the action"), choices=_topics)),
+        "action": text_filter("action", _("Code of the action")),
         "subject": text_filter("subject", _("About")),
         "agent": text_filter("agent", _("Agent"), "iexact"),
         "details": text_filter("details", _("Details")),
@@ -72,7 +68,9 @@ class AuditSearch(Listing[AuditEntry]):
     }
 
     def rows(self) -> QuerySet[AuditEntry]:
-        return AuditEntry.objects.all()
+        keys = next((keys for keys in SUBJECT_GROUPS if keys.split()[0] == self.params.get("topic")), "")
+        wanted = (("action__startswith", f"{key}.") for key in keys.split())
+        return AuditEntry.objects.filter(Q(*wanted, _connector=Q.OR))
 
 
 class Entry(Page[AuditEntry]):
@@ -82,6 +80,12 @@ class Entry(Page[AuditEntry]):
     roles = AUDITORS
     parent = "audit"
     api_fields = ENTRY_FIELDS
+    fields = show(
+        *("sequence", "at", "actor", "action", "subject", "agent", "details"),
+        AsStored("code", _("Code of the action"), "action"),
+        AsStored("stored", _("Stored record"), "details"),
+        "digest",
+    )
 
     def load(self) -> AuditEntry:
         return get_object_or_404(AuditEntry, sequence=self.kwargs["sequence"])

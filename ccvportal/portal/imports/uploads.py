@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common.refusals import without_flags
 from ccvportal.common.roles import Role
 from ccvportal.files import values
 from ccvportal.files.headings import heading_of
@@ -215,6 +216,11 @@ class UploadPage(OfAnUpload, Page[Upload]):
         return int(self.object.in_progress)
 
 
+class Cause(LongText):
+    def markup(self, value: Any) -> str:
+        return super().markup(without_flags(value))
+
+
 class BadRowsOfUpload(OfAnUpload, Listing[Any, Upload]):
     name = "upload-bad-rows"
     path = "uploads/<int:number>/bad-rows/"
@@ -223,7 +229,7 @@ class BadRowsOfUpload(OfAnUpload, Listing[Any, Upload]):
     parent = "upload"
     empty = _("No row was found to be bad.")
     order = ["id"]
-    api_fields = [Serial("row", _("Row")), Code("column", _("Column")), LongText("cause", _("Cause"))]
+    api_fields = [Serial("row", _("Row")), Code("column", _("Column")), Cause("cause", _("Cause"))]
     columns = show("row", Code("heading", _("Column"), lambda row: heading_of(row.column)), "cause")
 
     def rows(self) -> Any:

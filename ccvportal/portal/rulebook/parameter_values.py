@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+from django import forms
 from django.utils.html import conditional_escape
+from django.utils.text import format_lazy
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from ccvportal.common.money import money_text
-from ccvportal.rulebook.definition import EVERY, MONEY, TIMES
+from ccvportal.rulebook.definition import EVERY, MONEY, OPTIONS, TIMES, Definition
 from ccvportal.rulebook.definitions.fails import NO_CAP, PENALTY_RATE
 from ccvportal.rulebook.parameters import definitions
 from ccvportal.web.columns import NOTHING, LongText
+from ccvportal.web.paths import follow
 from guarantees.models import Layer
 
 
@@ -30,7 +34,6 @@ def _premium_cap(cap: Any) -> str:
 
 IN_WORDS: dict[str, Callable[[Any], str]] = {
     "waterfall_order": lambda order: " → ".join(str(Layer(each).label) for each in order),
-    "fine_unit": lambda unit: str(definitions()[unit].label),
     "fee_clearing_bands": _bands,
     "loan_premium_cap": _premium_cap,
 }
@@ -40,6 +43,8 @@ def readable(name: str, text: str) -> str:
     kind = definitions()[name].kind
     if name in IN_WORDS:
         return IN_WORDS[name](kind.parse(text))
+    if kind.options:
+        return str(OPTIONS[text])
     if kind is MONEY:
         return money_text(kind.parse(text))
     if kind is TIMES and (every := EVERY.fullmatch(text)):
@@ -48,9 +53,18 @@ def readable(name: str, text: str) -> str:
     return text
 
 
+def fit_to(field: forms.Field, definition: Definition) -> None:
+    """Make a field for this parameter a list of its options, or else say what to type."""
+    if options := definition.kind.options:
+        field.widget = forms.Select(choices=[("", "—"), *((each, OPTIONS[each]) for each in options)])
+        field.help_text = ""
+    else:
+        field.help_text = format_lazy(gettext_lazy("Give {}."), definition.kind.expects)
+
+
 class ParameterValue(LongText):
-    """A parameter's value in words, for a row that is a mapping with the parameter's ``name``."""
+    """A parameter's value in words, for a row with the parameter's ``name``."""
 
     def html(self, row: Any) -> str:
         text = self.value(row)
-        return conditional_escape(readable(row["name"], text)) if text else NOTHING
+        return conditional_escape(readable(follow(row, "name"), text)) if text else NOTHING

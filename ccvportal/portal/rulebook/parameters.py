@@ -15,7 +15,7 @@ from ccvportal.common.roles import Role
 from ccvportal.portal.margin import effects
 from ccvportal.portal.rulebook import commands
 from ccvportal.portal.rulebook.commands import AFFECT_MARGIN, notice_text
-from ccvportal.portal.rulebook.parameter_values import ParameterValue
+from ccvportal.portal.rulebook.parameter_values import ParameterValue, fit_to
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.definition import Definition
 from ccvportal.rulebook.definitions.billing import TARIFFS
@@ -65,7 +65,14 @@ def described(definition: Definition, rules: Parameters) -> Described:
     row, own = rules.set_by_staff(name), [each for each in rules.rows if each.name == name]
     coming = min((each.effective_from for each in own if each.effective_from > rules.day), default=None)
     history = [
-        {"effective_from": day, "value": text, "source": definition.source, "author": None, "set_at": None}
+        {
+            "name": name,
+            "effective_from": day,
+            "value": text,
+            "source": definition.source,
+            "author": None,
+            "set_at": None,
+        }
         for day, text in [(None, definition.default), *sorted(definition.amendments.items())]
     ]
     return {
@@ -106,7 +113,7 @@ class ParameterList(Listing):
         ORIGIN,
         Text("source", _("Source")),
         Text("notice", _("Notice period")),
-        Text("next_value", _("Next value")),
+        ParameterValue("next_value", _("Next value")),
         Day("next_from", _("From")),
         Day("next_takes_effect", _("Takes effect on")),
     ]
@@ -151,13 +158,14 @@ class ParameterPage(OfAParameter, Page[Described]):
             _("Values over time"),
             columns=[
                 Day("effective_from", _("From")),
-                LongText("value", _("Value")),
+                ParameterValue("value", _("Value")),
                 LongText("source", _("Source")),
                 Text("author", _("Set by")),
                 Instant("set_at", _("When")),
             ],
         ),
     ]
+    fields = show_all(without=["name"])
 
     def heading(self) -> Words:
         return self.object["label"]
@@ -182,7 +190,7 @@ class ParameterAction(OfAParameter, Action[Described]):
     parent = "parameter"
 
     def adjust(self, form: Any) -> None:
-        form.fields["value"].help_text = _("Give %(expects)s.") % self.object
+        fit_to(form.fields["value"], definitions()[self.object["name"]])
 
     def facts(self) -> Facts:
         soonest = (_("Soonest that a change can take effect"), self.soonest_effect().isoformat())
@@ -252,4 +260,4 @@ class ParameterFinder(Finder):
     def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
         for name, each in definitions().items():
             if len(text) > 3 and text.casefold() in f"{name} {each.label}".casefold():
-                yield Hit(str(each.label), url("parameter", name=name), name)
+                yield Hit(str(each.label), url("parameter", name=name), "")

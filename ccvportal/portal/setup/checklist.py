@@ -4,7 +4,6 @@ from datetime import date
 from typing import Any, TypedDict, cast
 
 from django import forms
-from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
@@ -13,6 +12,7 @@ from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.hosting import first_setup
+from ccvportal.portal.rulebook.parameter_values import fit_to
 from ccvportal.portal.setup import commands
 from ccvportal.rulebook.definition import Definition
 from ccvportal.rulebook.parameters import check_value, definitions, parameters_on
@@ -88,11 +88,9 @@ class SetupBanner(Card):
 
 class ParameterField(forms.CharField):
     def __init__(self, definition: Definition) -> None:
-        help_text = format_lazy("{} · {}", definition.name, definition.kind.expects)
-        super().__init__(
-            label=cast(str, definition.label), help_text=help_text, required=False, max_length=2000
-        )
+        super().__init__(label=cast(str, definition.label), required=False, max_length=2000)
         self.parameter = definition.name
+        fit_to(self, definition)
 
     def validate(self, value: str) -> None:
         try:

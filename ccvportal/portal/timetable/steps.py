@@ -7,7 +7,6 @@ from typing import Any
 from django import forms
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 from typing_extensions import TypeVar
 
 from ccvportal.common import audit, clock
@@ -19,6 +18,7 @@ from ccvportal.operations.timetable import contingency
 from ccvportal.operations.timetable.day_plan import standing_failures, stopping_failure
 from ccvportal.operations.timetable.scheduler import retry_clerical, run_next
 from ccvportal.portal.timetable import commands
+from ccvportal.portal.timetable.results import result_text
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Code, Instant, Integer, LongText, Status, Text
 from ccvportal.web.commands import Facts, not_available
@@ -32,44 +32,10 @@ from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 State = StepRun.State
 TURN_PATH = "console/steps/<str:step>/<str:at>/"
 TONES = {State.DONE: "good", State.WAITING: "warn", State.FAILED: "bad"}
-COUNTS = {
-    "offset": pgettext_lazy("count", "nets offset"),
-    "open": pgettext_lazy("count", "open"),
-    "settled": pgettext_lazy("count", "settled"),
-    "trades": pgettext_lazy("count", "new trades"),
-    "pending": pgettext_lazy("count", "pending"),
-    "rejected": pgettext_lazy("count", "rejected"),
-    "registered": pgettext_lazy("count", "registered"),
-    "late": pgettext_lazy("count", "late"),
-    "affected": pgettext_lazy("count", "affected"),
-    "loans": pgettext_lazy("count", "loans"),
-    "penalties": pgettext_lazy("count", "penalties"),
-    "worked_out": pgettext_lazy("count", "worked out"),
-    "waiting": pgettext_lazy("count", "waiting"),
-    "applied": pgettext_lazy("count", "applied"),
-    "figures": pgettext_lazy("count", "figures"),
-    "finished": pgettext_lazy("count", "finished"),
-    "securities": pgettext_lazy("count", "securities"),
-    "days": pgettext_lazy("count", "days"),
-    "revocations": pgettext_lazy("count", "revocations"),
-    "statements": pgettext_lazy("count", "statements"),
-    "failed": pgettext_lazy("count", "failed"),
-    "missed_filings": pgettext_lazy("count", "missed filings"),
-    "swept": pgettext_lazy("count", "balances swept"),
-}
 
 
 def place_of_run(run: StepRun | StepFailure) -> dict[str, str]:
     return {"step": run.step, "at": clock.local(run.at).isoformat()}
-
-
-def _result(run: StepRun) -> str:
-    counts = [
-        f"{COUNTS.get(name, name.replace('_', ' '))}: {count:,}"
-        for name, count in sorted(run.result.items())
-        if count
-    ]
-    return " · ".join([*counts, *filter(None, [run.reason, run.decided_by])])
 
 
 class Steps(Listing[StepRun]):
@@ -86,7 +52,7 @@ class Steps(Listing[StepRun]):
         Code("step", _("Step")),
         Text("label", _("Step"), commands.step_label),
         Status("state", _("State"), choices=State, tones=TONES),
-        Text("result", _("Outcome"), _result),
+        Text("result", _("Outcome"), result_text),
         Integer("milliseconds", _("Duration (ms)")),
         Instant("finished_at", _("Finished at")),
     ]

@@ -14,7 +14,7 @@ from django.utils.html import format_html
 from django.utils.http import urlencode
 from django.utils.translation import gettext as _
 
-from ccvportal.common import clock
+from ccvportal.common import clock, refusals
 from ccvportal.web import columns, panels, routes
 from ccvportal.web.finders import style_ids
 from ccvportal.web.tables import table_of
@@ -47,6 +47,11 @@ def hour(moment: Any) -> str:
     if not moment:
         return columns.NOTHING
     return (clock.local(moment) if isinstance(moment, datetime) else moment).strftime("%H:%M")
+
+
+@register.filter
+def without_flags(problem: object) -> str:
+    return refusals.without_flags(str(problem))
 
 
 @register.simple_tag

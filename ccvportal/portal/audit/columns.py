@@ -1,0 +1,91 @@
+"""An audit entry in words. The API and exports keep the stored text, which is what was hashed."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from django.utils.html import conditional_escape, format_html, format_html_join
+
+from ccvportal.common.clock import instant_text
+from ccvportal.common.money import CASH, asset_text
+from ccvportal.portal.audit.words import DETAILS, action_words
+from ccvportal.portal.stored_keys import ACTORS, label_of
+from ccvportal.web.approvals import terms_in_words
+from ccvportal.web.columns import NOTHING, Code, LongText, Text
+from ccvportal.web.routes import Words, routes
+
+AMOUNTS = {"amount", "total", "fee", "loss"}
+# What people wrote is quoted as it is, even if it happens to spell a key.
+WRITTEN = {"answer", "behalf_reason", "explanation", "name", "note", "outcome", "reason", "resolution"}
+WRITTEN |= {"source", "text", "title"}
+INSTANT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:[\d.]+[+-]\d\d:\d\d")
+
+
+def _as_code(text: str) -> str:
+    return format_html("<code>{}</code>", text)
+
+
+def _in_words(value: object) -> str:
+    text = str(value)
+    if label := label_of(text):
+        return conditional_escape(label)
+    return _as_code(text) if re.match("[a-z]", text) else conditional_escape(text)
+
+
+class Actor(Code):
+    def markup(self, value: Any) -> str:
+        return conditional_escape(ACTORS.get(value, value))
+
+
+class Event(Text):
+    def markup(self, value: Any) -> str:
+        words = action_words(value)
+        return conditional_escape(words) if words else _as_code(value)
+
+
+class About(Text):
+    def html(self, row: Any) -> str:
+        if row.action == "ledger.post":
+            return _in_words(row.subject.partition("#")[0]) + format_html(
+                " #{}", row.subject.partition("#")[2]
+            )
+        return _in_words(row.subject) if row.subject else NOTHING
+
+
+class AsStored(LongText):
+    def markup(self, value: Any) -> str:
+        return _as_code(value)
+
+
+def _detail(name: str, value: Any, details: dict[str, Any]) -> str:
+    if name in WRITTEN:
+        return format_html("<q>{}</q>", value)
+    if name in AMOUNTS and isinstance(value, int):
+        return asset_text(details.get("asset") or CASH, value)
+    if name == "route" and value in routes():
+        return str(routes()[value].title)
+    if name in ("at", "expires_at", "until", "due") and INSTANT.fullmatch(str(value)):
+        return instant_text(datetime.fromisoformat(value))
+    return format_html_join(
+        ", ", "{}", ([_in_words(each)] for each in (value if isinstance(value, list) else [value]))
+    )
+
+
+def _pairs(details: dict[str, Any]) -> Iterator[tuple[Words, str]]:
+    for name, value in details.items():
+        if name in DETAILS and value not in (None, "", []) and not isinstance(value, dict):
+            yield DETAILS[name], _detail(name, value, details)
+    if "route" in details:
+        for term in terms_in_words(details.get("terms", ())):
+            yield term["label"], format_html("<q>{}</q>", term["value"])
+
+
+class Details(LongText):
+    """The details that tell a reader most. An entry's own page also has all of them, as they were stored."""
+
+    def markup(self, value: Any) -> str:
+        return (
+            format_html_join(" · ", '<span class="muted">{}</span> {}', _pairs(json.loads(value))) or NOTHING
+        )

@@ -6,6 +6,7 @@ from scripts.catalogs import compile_catalogs
 
 pytest_plugins = ["tests.environment", "tests.fixtures", "tests.page_fixtures", "tests.whole_market"]
 
+pytest.register_assert_rewrite("tests.properties.onlookers", "tests.properties.forecasts")
 compile_catalogs()
 
 

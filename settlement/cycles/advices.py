@@ -1,5 +1,6 @@
 """The depository's advices of cash and shares that arrived for settlement."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.ledger.accounts import OUTSIDE, POOL, Account, Kind
 from ccvportal.ledger.posting import Move, key_reused, post
 from ccvportal.market.models import Security
+from ccvportal.market.securities import security_keys
 from settlement.cycles.early_deliveries import link_requests
 from settlement.models import Advice
 from settlement.positions.for_margin import open_positions
@@ -64,6 +66,29 @@ def serving_agents(roster: Roster, agents: set[Agent]) -> dict[Agent, Agent]:
     return serving
 
 
+def _where_owed(roster: Roster, senders: set[Agent]) -> dict[tuple[Agent, str], list[Agent]]:
+    """By sender and asset, the clearing agents at which it has that to deliver or pay, if it has several."""
+    accounts = {
+        sender: [
+            row for row in roster.accounts.values() if sender.pk in (row.agent_id, row.clearing_agent_id)
+        ]
+        for sender in senders
+    }
+    several = [
+        sender for sender, rows in accounts.items() if len({row.clearing_agent_id for row in rows}) > 1
+    ]
+    owed: dict[tuple[Agent, str], list[Agent]] = defaultdict(list)
+    if several:
+        positions, keys, assets = open_positions(), security_keys(), defaultdict(set)
+        for account, security, shares, cash in (positions.ordinary + positions.late).columns.T.tolist():
+            assets[account].update([CASH] * (cash < 0), [keys[security]] if shares < 0 else [])
+        for sender in several:
+            for row in accounts[sender]:
+                for asset in assets[row.pk] if row.clearing_agent_id else ():
+                    owed[sender, asset].append(roster.settler(row.pk))
+    return owed
+
+
 def _unseen(credits: Sequence[Credit]) -> list[Credit]:
     stored = Advice.objects.filter(reference__in=bulk.among(credit.reference for credit in credits))
     seen = {row[0]: row[1:] for row in stored.values_list("reference", "sender", "asset", "amount", "kind")}
@@ -103,12 +128,15 @@ def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account =
     _check(credits)
     if not (new := _unseen(credits)):
         return 0
-    serving = serving_agents(
-        Roster(stamp.day), {credit.sender for credit in new if credit.kind == Kind.SETTLEMENT}
-    )
+    roster, senders = Roster(stamp.day), {credit.sender for credit in new if credit.kind == Kind.SETTLEMENT}
+    serving, owed = serving_agents(roster, senders), _where_owed(roster, senders)
     rows, moves, at, day = [], [], bulk.instant(stamp.at), stamp.day
     for reference, sender, asset, amount, kind in new:
-        owner = serving[sender].code if kind == Kind.SETTLEMENT else sender.code
+        owner = sender.code
+        if kind == Kind.SETTLEMENT:
+            # What the sender owes only at another of its clearing agents would be of no use anywhere else.
+            usual, needed_at = serving[sender], owed.get((sender, asset))
+            owner = (needed_at[0] if needed_at and usual not in needed_at else usual).code
         rows.append((reference, at, day, sender.pk, owner, str(kind), asset, amount))
         moves.append(Move(source, Account(owner, kind), amount, asset))
     post(stamp, "advice", moves, reference=new[0].reference if len(new) == 1 else "")

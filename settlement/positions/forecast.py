@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 
 from django.db.models import F, Q
 
@@ -28,11 +29,12 @@ from settlement.words import Side
 MANY_TRADES = 20_000
 
 
-class _CashBalances(Book):
-    """Only the cash balances of a book, copied, so that its ``add_cash`` sets new ones against old ones."""
+class _BareBook(Book):
+    """A book that loads no run: its last days, and copies of cash balances for its ``add_cash`` to change."""
 
     def __init__(self, day: date, balances: list[CashBalance]) -> None:
         self.day, self.cash_balances = day, defaultdict(list)
+        self._last_day = cache(self._work_out_last_day)
         for row in balances:
             copy = CashBalance(
                 row.pk, account_id=row.account_id, due=row.due, amount=row.amount, role=row.role
@@ -61,11 +63,15 @@ class ComingNetting:
             return []
         rows = Run.objects.open().filter(Q(security=security) if security else Q(), account__in=accounts)
         rows = rows.filter(loan=False).order_by("id")
-        runs = [OpenRun(*row) for row in rows.values_list(*COLUMNS, "batch__due", "batch__trade_date")]
-        for run in runs:
-            if run.last_day and run.last_day <= self.day:
-                run.held = 0  # Netting begins by ending the holds whose last day has come.
-        return runs
+        return [OpenRun(*row) for row in rows.values_list(*COLUMNS, "batch__due", "batch__trade_date")]
+
+    def _lapse_holds(self, runs: list[OpenRun]) -> None:
+        """Netting begins by ending the holds whose last day has come, declared late or not."""
+        if held := [run for run in runs if run.held]:
+            book = _BareBook(self.day, [])
+            for run in held:
+                if book.last_day_for_shares(run) <= self.day:
+                    run.held = 0
 
     def _balances(self, accounts: list[int]) -> list[CashBalance]:
         return list(CashBalance.objects.filter(account__in=accounts).order_by("due")) if self.is_next else []
@@ -74,6 +80,7 @@ class ComingNetting:
         runs = self._open_runs(accounts, security)
         stored = {run.id: run for run in runs}
         runs += [run for intake in self.intakes for run in intake.runs(accounts, security)]
+        self._lapse_holds(runs)
 
         def lots_of(run: OpenRun) -> Lots:
             if run.lots is None:
@@ -85,7 +92,7 @@ class ComingNetting:
         return ProjectedNetting(runs, list(offsets(runs, lots_of)))
 
     def _cash_left(self, accounts: list[int], projected: ProjectedNetting) -> Iterator[Obligation]:
-        book = _CashBalances(self.day, self._balances(accounts))
+        book = _BareBook(self.day, self._balances(accounts))
         for intake in self.intakes:
             for account, amount in intake.cash_only():
                 if account in accounts:

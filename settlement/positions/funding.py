@@ -3,17 +3,19 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from django.db.models import Q, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
-from ccvportal.common import bulk
+from ccvportal.common import bulk, clock
 from ccvportal.common.articles import article
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
 from ccvportal.market.models import Security
+from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.parameters import parameters_on
 from settlement.models import Advice, Detour
 from settlement.positions.obligations import Obligation
 from settlement.positions.settled import settled_movements
@@ -110,31 +112,52 @@ class StillToSend:
     deliveries: list[SharesToSend]
 
 
+def _last_close(now: datetime) -> datetime:
+    """The latest close by that moment, whose sweep emptied the settlement accounts."""
+    calendar, day = business_calendar(), clock.local(now).date()
+    parameters = parameters_on(day)
+    if calendar.is_business_day(day) and (close := parameters.instant("closing_time")) <= now:
+        return close
+    return parameters.on(calendar.add(day, -1)).instant("closing_time")
+
+
 def _sent_to_others(agent: Agent, accounts: list[int], day: date) -> Holdings:
-    """What the agent has put into other agents' settlement accounts that day, less what its trades took.
+    """What is left of all that the agent has put into other agents' settlement accounts since the last close.
 
     It reads only the agent's own advices and movements, so it tells nothing of those accounts' balances.
+    What a clearing agent put up for it is between the two, and is not set against what it sends afterwards.
     """
-    sent: Holdings = Counter()
-    advices = Advice.objects.filter(date=day, sender=agent, kind=Kind.SETTLEMENT).exclude(owner=agent.code)
-    for owner, asset, amount in advices.values_list("owner", "asset").annotate(Sum("amount")):
-        sent[owner, asset] += amount
+    since = _last_close(clock.now())
+    # By instant, and within one a cycle before an advice: the change in each account and asset.
+    changes: dict[tuple[datetime, bool], Holdings] = defaultdict(Counter)
+    if clock.local(since).date() < day:
+        changes[since, True] = _early_shares(Q(early=Detour.Early.MOVED, trade__batch__due=day), accounts)
+    advices = Advice.objects.filter(date__gte=clock.local(since).date(), at__gte=since, sender=agent)
+    for at, owner, asset, amount in (
+        advices.filter(kind=Kind.SETTLEMENT)
+        .exclude(owner=agent.code)
+        .values_list("at", "owner", "asset")
+        .annotate(Sum("amount"))
+    ):
+        changes[at, True][owner, asset] += amount
     # A lender's shares go straight back to the depository, and collateral pays for them.
-    moved = settled_movements(day, accounts).exclude(run__loan=True)
-    for owner, key, shares, cash in moved.values_list(
-        "account__clearing_agent__code", "security__key"
+    moved = settled_movements(day, accounts).filter(at__gt=since).exclude(run__loan=True)
+    for at, owner, key, shares, cash in moved.values_list(
+        "at", "account__clearing_agent__code", "security__key"
     ).annotate(Sum("quantity"), Sum("amount")):
-        sent[owner, CASH] += cash
+        changes[at, False][owner, CASH] += cash
         if key:
-            sent[owner, key] += shares
+            changes[at, False][owner, key] += shares
+    sent: Holdings = Counter()
+    for moment in sorted(changes):
+        for place, change in changes[moment].items():
+            sent[place] = max(sent[place] + change, 0)
     return sent
 
 
-def _delivered_early(agent: Agent, accounts: list[int], day: date) -> Holdings:
-    """Shares that netting is about to move to a settlement account, or moved that day to another agent's."""
-    to_move = Q(early=Detour.Early.LINKED, passed=False, trade__batch__due__lte=day)
-    moved = Q(early=Detour.Early.MOVED, trade__batch__due=day) & ~Q(seller__clearing_agent=agent)
-    sales = Detour.objects.filter(to_move | moved, seller__in=accounts, status=Status.REGISTERED)
+def _early_shares(which: Q, accounts: list[int]) -> Holdings:
+    """The shares of these registered sales that were delivered early, by the account that they go to."""
+    sales = Detour.objects.filter(which, seller__in=accounts, status=Status.REGISTERED)
     shares: Holdings = Counter()
     for sale in sales.select_related("trade__security", "seller__clearing_agent"):
         shares[str(sale.seller.clearing_agent), sale.trade.security.key] += sale.shares
@@ -144,25 +167,32 @@ def _delivered_early(agent: Agent, accounts: list[int], day: date) -> Holdings:
 def still_to_send(agent: Agent, obligations: list[Obligation], day: date) -> StillToSend:
     """What the agent has yet to send for its obligations due by that day. Missing securities come first.
 
-    The cash is enough if every sale that is not held settles, since a cycle nets cash.
+    The cash is enough if every sale that is not held settles, since a cycle nets cash. An advice does not say
+    which of the sender's clearing agents it is for, so all that it sends to others counts as one.
     """
     own = holdings(Account(agent.code, Kind.SETTLEMENT)) if agent.clears else None
     accounts = dict(PositionAccount.objects.involving(agent).values_list("pk", "clearing_agent"))
-    there = _delivered_early(agent, list(accounts), day)
+    to_move = Q(early=Detour.Early.LINKED, passed=False, trade__batch__due__lte=day)
+    there = _early_shares(to_move, list(accounts))
     there.update({(agent.code, asset): amount for asset, amount in (own or {}).items()})
     if elsewhere := [account for account, clearer in accounts.items() if clearer != agent.pk]:
         there.update(_sent_to_others(agent, elsewhere, day))
-    there = +there
-    cash, deliveries = 0, dict[str, SharesToSend]()
+    # What is lacking of each asset, in the agent's own account and in those of others.
+    lacking: Counter[tuple[bool, str]] = Counter()
+    for (owner, asset), amount in there.items():
+        lacking[owner == agent.code, asset] -= amount
     for owner, group in _by_clearing_agent(obligations).items():
         due = cash_due(group)
-        cash += max(due.to_pay - due.income - there[owner, CASH], 0)
+        lacking[owner == agent.code, CASH] += max(due.to_pay - due.income, 0)
         for key, shares in shares_due(group).items():
-            row = deliveries.setdefault(
-                key, SharesToSend(key, 0, 0, None if own is None else own.get(key, 0))
-            )
-            row.to_deliver += shares.to_deliver
-            row.held += shares.held
-            row.missing += max(shares.to_deliver - shares.held - there[owner, key], 0)
-    rows = sorted(deliveries.values(), key=lambda row: (not row.missing, row.security))
-    return StillToSend(cash, None if own is None else own.get(CASH, 0), rows)
+            lacking[owner == agent.code, key] += shares.to_deliver - shares.held
+
+    def missing(asset: str) -> int:
+        return max(lacking[True, asset], 0) + max(lacking[False, asset], 0)
+
+    rows = [
+        SharesToSend(key, due.to_deliver, due.held, None if own is None else own.get(key, 0), missing(key))
+        for key, due in shares_due(obligations).items()
+    ]
+    rows.sort(key=lambda row: (not row.missing, row.security))
+    return StillToSend(missing(CASH), None if own is None else own.get(CASH, 0), rows)

@@ -1,5 +1,7 @@
 """What is open, to pay, to deliver and settled, worked out on paper."""
 
+from datetime import date
+
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -10,8 +12,9 @@ from settlement.cycles.holds import hold, release
 from settlement.fails.loans.offers import offer_loan
 from settlement.positions import forecast
 from settlement.positions.forecast import open_obligations
+from settlement.registration.reassignment import reassign
 from tests.api_rows import rows
-from tests.builders import credit, user
+from tests.builders import credit, security, user
 from tests.clients import api, portal
 from tests.small_market import ACME, FRIDAY, THURSDAY, TUESDAY, WEDNESDAY, Market
 
@@ -121,6 +124,50 @@ def test_a_non_clearing_agent_is_credited_with_what_it_sent_and_nothing_of_its_c
     market.run(f"{TUESDAY} 08:30")
     assert today(nieto, "to_deposit", "settled", "cash_in_account") == ("500.00", "800.00", None)
     assert missing(nieto) == [(50, None, 40)]
+
+
+def test_a_non_clearing_agent_is_not_asked_again_for_what_it_sent_after_its_clearing_agent_paid(market):
+    """NIETO buys 100 at 30. ALFA's own 1,200 pay for 40 of them, which leaves 1,800."""
+    nieto = api(user("nora", "viewer", agent=market.add("NIETO", "ALFA")))
+    market.run("09:00")
+    market.trade("GAMA", "NIETO", 100, "30")
+    market.run(f"{TUESDAY} 08:00")
+    market.pay_in("ALFA", 1200), market.deliver("GAMA", 100)
+    market.run(f"{TUESDAY} 09:00")
+    assert today(nieto, "to_deposit") == ("1800.00",)
+    market.pay_in("NIETO", 1800)
+    assert today(nieto, "to_deposit") == ("0.00",)
+
+
+def test_a_non_clearing_agent_is_credited_with_what_it_sent_the_evening_before(page_market):
+    """It clears 100 through ALFA and 50 through BETA, and all 150 go to the first."""
+    nieto = api(user("nora", "viewer", agent=page_market["NIETO"]))
+    page_market.trade("NIETO", "GAMA", 100, "10")
+    reassign(page_market.stamp, page_market.trade("NIETO", "GAMA", 50, "10"), "sell", page_market["BETA"])
+    page_market.run("18:00")
+    page_market.deliver("NIETO", 140)
+    page_market.run(f"{TUESDAY} 07:00")
+    assert missing(nieto) == [(150, None, 10)]
+
+
+@pytest.mark.article("305", "320")
+def test_shares_go_to_the_clearing_agent_at_which_their_sender_owes_them(page_market):
+    """NIETO buys through ALFA, and sells another security through BETA."""
+    other = security("1_DOS_A").key
+    page_market.trade("GAMA", "NIETO", 100, "10")
+    sale = page_market.trade("NIETO", "GAMA", 50, "10", other)
+    reassign(page_market.stamp, sale, "sell", page_market["BETA"])
+    page_market.deliver("NIETO", 50, other), page_market.pay_in("NIETO", 1000)
+    assert (page_market.has("BETA", other), page_market.has("ALFA")) == (50, 100_000)
+
+
+def test_a_hold_lapses_in_the_forecast_even_if_it_was_never_declared_late(page_market, alfa_api):
+    """Monday's sale, due on Tuesday, arrives only on Thursday, and registers at the close."""
+    page_market.run(f"{THURSDAY} 16:10")
+    hold(page_market.stamp, page_market.trade("ALFA", "BETA", 100, "10", trade_date=date(2025, 3, 3)))
+    for moment, held in ((f"{THURSDAY} 17:00", 100), (f"{FRIDAY} 07:30", 0), (f"{FRIDAY} 08:00", 0)):
+        page_market.run(moment)
+        assert rows(alfa_api, "positions/", "to_deliver", "held") == [(100, held)]
 
 
 @pytest.mark.article("347")

@@ -29,7 +29,7 @@ ASSUMPTIONS = [
     _("The trades are made now, in this order, and a determination follows at once."),
     _("Each price becomes its security's mark, for all your positions and collateral, until another trade."),
     _("The counterparty is neither you nor an agent that you clear for, and each trade registers."),
-    _("Deposits have arrived. Nothing else is traded, settled or charged meanwhile."),
+    _("Deposits have arrived. Nothing else is traded, reassigned, settled or charged meanwhile."),
 ]
 MARKS = [Code("security", _("Security")), Price("before", _("Mark now")), Price("after", _("Mark assumed"))]
 

@@ -79,7 +79,7 @@ def _where_owed(roster: Roster, senders: set[Agent]) -> dict[tuple[Agent, str], 
     ]
     owed: dict[tuple[Agent, str], list[Agent]] = defaultdict(list)
     if several:
-        positions, keys, assets = open_positions(), security_keys(), defaultdict(set)
+        positions, keys, assets = open_positions(), security_keys(), defaultdict[int, set[str]](set)
         for account, security, shares, cash in (positions.ordinary + positions.late).columns.T.tolist():
             assets[account].update([CASH] * (cash < 0), [keys[security]] if shares < 0 else [])
         for sender in several:

@@ -76,8 +76,6 @@ def _send_what_today_asks(market, onlookers, code):
     for row in today["deliveries"]:
         if row["missing"]:
             market.deliver(code, row["missing"], row["security"])
-    again = onlookers.agents[code].get("today/")
-    assert (again["to_deposit"], sum(row["missing"] for row in again["deliveries"])) == ("0.00", 0)
     return ["MXN"] * bool(cash) + [row["security"] for row in today["deliveries"] if row["missing"]]
 
 
@@ -88,20 +86,25 @@ def what_is_still_to_send_settles_everything(market, onlookers):
     if unregistered or Suspension.objects.filter(kind="definitive", ended_at=None).exists():
         return False
     # One advice cannot be divided between a clearing agent's own account and that of one that it hired.
+    # So such a hirer may send too much to one, and its clearing agent makes up the other.
     due = open_obligations(until=clock.today())
     hired = PositionAccount.objects.filter(agent__code__in=CLEARING).exclude(clearing_agent=F("agent"))
-    if hired.filter(pk__in=[each.account for each in due]).exists():
-        return False
+    hirers = set(hired.filter(pk__in=[each.account for each in due]).values_list("agent__code", flat=True))
     with rehearsal():
         for sale in side_states(list(Trade.objects.all())):
             if sale.held:
                 release(market.stamp, sale.trade)
-        # Non-clearing agents go first, since their clearing agents count what they have sent.
-        asked = {code: _send_what_today_asks(market, onlookers, code) for code in reversed(AGENTS)}
+        # Clients go first, since their clearing agents count what they have sent.
+        order = sorted(AGENTS, key=lambda code: (code in CLEARING, code not in hirers))
+        asked = {code: _send_what_today_asks(market, onlookers, code) for code in order}
+        for code in set(AGENTS) - hirers:
+            assert not asked[code] or not _send_what_today_asks(market, onlookers, code), code
         fund_pool(market.stamp, 10**9, "a pool that is never short")
         run_cycle(market.stamp)
         assert netted_obligations() == []
-        left = {(code, asset): market.has(code, asset) for code in CLEARING for asset in asked[code]}
+        left = {
+            (code, asset): market.has(code, asset) for code in set(CLEARING) - hirers for asset in asked[code]
+        }
         assert not any(left.values()), left
     return any(asked.values())
 

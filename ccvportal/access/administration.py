@@ -134,6 +134,11 @@ def correct_address(by: User, user: User, email: str) -> Envelope:
             "This account has been used, so its address cannot change. Disable it and invite another."
         )
         raise Refusal("invitation_accepted", message)
+    if user.accreditations.filter(ended_at=None).exclude(officer="").exists():
+        message = _(
+            "The CCV has accredited this user to sign. Ask it to end that before the address changes."
+        )
+        raise Refusal("user_accredited", message)
     before, email = user.email, email.strip().lower()
     if email == before:
         raise Refusal("same_email", _("That is the address that it has. To send it again, reset the access."))

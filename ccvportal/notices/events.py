@@ -11,7 +11,7 @@ from ccvportal.common import clock
 from ccvportal.common.models import Notice, User
 from ccvportal.common.roles import Role
 from ccvportal.notices.audience import notices_of
-from ccvportal.rulebook.definition import OPTIONS
+from ccvportal.rulebook.definition import options_in_words
 
 REMINDER = "deadline.reminder"
 ROLE_LABELS = dict(Role.choices)
@@ -23,9 +23,9 @@ def wording(notice: Notice) -> str:
         notice = copy(notice)
         names = [str(ROLE_LABELS.get(role, role)) for role in roles.split(", ")]
         notice.values = notice.values | {"roles": ", ".join(names)}
-    if notice.kind == "parameter.set" and (option := OPTIONS.get(str(notice.values.get("value")))):
+    if notice.kind == "parameter.set" and isinstance(value := notice.values.get("value"), str):
         notice = copy(notice)
-        notice.values = notice.values | {"value": option}
+        notice.values = notice.values | {"value": options_in_words(value)}
     try:
         text = notice.text
     except (KeyError, TypeError, ValueError):

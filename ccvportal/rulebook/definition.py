@@ -29,7 +29,20 @@ OPTIONS = {
     "flagged": pgettext_lazy("option", "Only flagged"),
     "minimum_wage": pgettext_lazy("option", "General daily minimum wage"),
     "uma": _("Daily value of the UMA"),
+    "none": _("No cap"),
+    "penalty": _("The late seller's penalty rate"),
+    "contributions": _("The defaulter's contributions"),
+    "clearing_fund": _("The defaulter's share of the clearing fund"),
+    "mutual": _("Mutualised shares of the clearing fund"),
+    "general_call": _("General call"),
+    "capital": _("The CCV's capital"),
 }
+
+
+def options_in_words(text: str) -> str:
+    """A value that is one option, or several in order. Any other stays as it is."""
+    parts = [part.strip() for part in text.split(",")]
+    return " → ".join(str(OPTIONS[part]) for part in parts) if OPTIONS.keys() >= set(parts) else text
 
 
 @dataclass(frozen=True)

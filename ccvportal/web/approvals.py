@@ -26,7 +26,7 @@ from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web import arguments, legacy_approvals
 from ccvportal.web.actions import Action
 from ccvportal.web.commands import Command, Done, Facts, Holding, not_available, stale
-from ccvportal.web.fields import MoneyField, PriceField, SharesField
+from ccvportal.web.fields import MoneyField, PriceField, SelectionField, SharesField
 from ccvportal.web.models import Approval, Attachment
 from ccvportal.web.requesters import requester_of
 from ccvportal.web.routes import Words, routes, url
@@ -103,8 +103,8 @@ def _term(field: forms.Field, value: Any) -> tuple[str, bool]:
         return FIGURES[type(field)](value), False
     if isinstance(value, bool):
         return gettext_noop("Yes") if value else gettext_noop("No"), True
-    if isinstance(field, forms.ChoiceField) and not isinstance(field, forms.ModelChoiceField):
-        labels = {str(key): str(label) for key, label in cast(Any, field.choices)}
+    if hasattr(field.widget, "choices") and not isinstance(field, forms.ModelChoiceField | SelectionField):
+        labels = {str(key): str(label) for key, label in field.widget.choices}
         chosen = value if isinstance(value, list) else [value]
         return ", ".join(labels.get(str(each), str(each)) for each in chosen), True
     if isinstance(value, list | QuerySet):

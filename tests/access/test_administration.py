@@ -196,3 +196,9 @@ def test_the_language_of_the_invitation_is_kept(client, admin, invited_in, switc
     assert f'<html lang="{kept}">' in client.get(link).text
     client.post(link, CHOSEN)
     assert User.objects.get(username="nuevo").language == kept
+
+
+def test_an_accredited_signatorys_invitation_cannot_be_sent_elsewhere(admin):
+    nuevo = administration.invite(admin, **NEW | {"roles": ["signatory"]}).user
+    nuevo.accreditations.create(officer="F-00001", represents=False, accredited_at=timezone.now())
+    assert refusal_code(administration.correct_address, admin, nuevo, "mine@example.com") == "user_accredited"

@@ -147,3 +147,12 @@ def test_an_ambiguous_file_is_refused_without_the_commands_options(ana):
     file = SimpleUploadedFile("a.csv", b'action,security,quantity,price\nbuy,1_ACME_A,10,"1,250"\n')
     page = portal(ana).post("/guarantees/simulator/", {"agent": "ALFA", "file": file}).text
     assert ("Elija el separador decimal" in page, "--decimal" in page) == (True, False)
+
+
+def test_a_parameters_option_is_in_words_in_its_form_its_request_and_its_notice(oscar):
+    staff, address = portal(oscar), "/parameters/default_direction/change/"
+    assert '<option value="required">Obligatoria</option>' in staff.get(address).text
+    change = {"value": "required", "effective_from": "2025-06-02", "source": "Acta 1"}
+    assert foreign_on_page(staff.post(address, change, follow=True).text) == []
+    notice = Notice(kind="parameter.set", message="%(value)s", values={"value": "capital,general_call"})
+    assert wording(notice) == "Capital de la CCV → Requerimiento general"

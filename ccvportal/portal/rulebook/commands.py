@@ -33,7 +33,7 @@ def notice_text(definition: Definition) -> Words:
 def parameter_facts(name: str) -> Facts:
     definition = definitions()[name]
     return [
-        (definition.label, parameters_on(clock.today()).text(name)),
+        (definition.label, readable(name, parameters_on(clock.today()).text(name))),
         (_("Notice period"), notice_text(definition)),
         (_("When it applies"), timing_of(name).words),
     ]

@@ -10,12 +10,10 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from ccvportal.common.money import money_text
-from ccvportal.rulebook.definition import EVERY, MONEY, OPTIONS, TIMES, Definition
-from ccvportal.rulebook.definitions.fails import NO_CAP, PENALTY_RATE
+from ccvportal.rulebook.definition import EVERY, MONEY, OPTIONS, TIMES, Definition, options_in_words
 from ccvportal.rulebook.parameters import definitions
 from ccvportal.web.columns import NOTHING, LongText
 from ccvportal.web.paths import follow
-from guarantees.models import Layer
 
 
 def _bands(bands: Any) -> str:
@@ -28,12 +26,10 @@ def _bands(bands: Any) -> str:
 
 
 def _premium_cap(cap: Any) -> str:
-    words = {NO_CAP: _("No cap"), PENALTY_RATE: _("The late seller's penalty rate")}
-    return words.get(cap) or f"{float(cap):g}%"
+    return options_in_words(cap) if cap in OPTIONS else f"{float(cap):g}%"
 
 
 IN_WORDS: dict[str, Callable[[Any], str]] = {
-    "waterfall_order": lambda order: " → ".join(str(Layer(each).label) for each in order),
     "fee_clearing_bands": _bands,
     "loan_premium_cap": _premium_cap,
 }
@@ -43,14 +39,12 @@ def readable(name: str, text: str) -> str:
     kind = definitions()[name].kind
     if name in IN_WORDS:
         return IN_WORDS[name](kind.parse(text))
-    if kind.options:
-        return str(OPTIONS[text])
     if kind is MONEY:
         return money_text(kind.parse(text))
     if kind is TIMES and (every := EVERY.fullmatch(text)):
         values = {"first": every[1], "last": every[2], "minutes": every[3]}
         return _("Every %(minutes)s minutes from %(first)s to %(last)s") % values
-    return text
+    return options_in_words(text)
 
 
 def fit_to(field: forms.Field, definition: Definition) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 
+import numpy as np
 from django.db.models import Count, Q, Sum
 
 from ccvportal.agents.limits import limits_at
@@ -110,10 +111,13 @@ def _mend_detours(table: Table, batch: Batch, determined: int) -> None:
 
 def _open_in_runs(batch: Batch) -> Iterator[tuple[int, int, str, int]]:
     """What netting took in and is still open: an exchange, a security, a side and its amount."""
-    for security, side, lots in open_lots(Run.objects.filter(batch=batch)):
-        exchanges = lots["moment"] % len(Exchange)
-        for exchange in Exchange.values:
-            yield exchange, security, side, int(lots["amount"][exchanges == exchange].sum())
+    for side in (Side.SELL, Side.BUY):
+        lots = open_lots(Run.objects.filter(batch=batch, side=side))
+        keys, places = np.unique(lots.security * len(Exchange) + lots.exchange, return_inverse=True)
+        amounts = np.zeros(len(keys), np.int64)
+        np.add.at(amounts, places, lots.amount)
+        for key, amount in zip(keys.tolist(), amounts.tolist(), strict=True):
+            yield key % len(Exchange), key // len(Exchange), side, amount
 
 
 @article("2013.VIII")

@@ -17,18 +17,19 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import bulk
+from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
-from settlement.cycles.rules.lots import Lots, cut, first_shares_cost, unpack
+from settlement.cycles.rules.lots import LOT, Lots, first_shares_cost, unpack
 from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.registration.reassignment import registered_at
 from settlement.trades.detours import detour_of
+from settlement.trades.exchanges import Exchange
 from settlement.words import Blame, Ground, Outcome, Side, Status
 
 # SQLite limits how deep an expression may be.
 PAIRS_PER_QUERY = 200
 LARGE_BYTES = 200_000
-RUNS_AT_ONCE = 5000
 
 # A batch, an account and a security: the runs that may have a trade's side share all three.
 RunKey = tuple[int, int, int]
@@ -146,16 +147,34 @@ def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots,
             yield run, own, movements[run.pk]
 
 
-def open_lots(runs: QuerySet[Run]) -> Iterator[tuple[int, str, Lots]]:
-    """The security, the side and the lots still open of each of these runs. A lender's wait is no trade."""
-    rows = runs.filter(is_open=True, loan=False).values_list("pk", "security", "side", "used", "quantity")
-    found = {row[0]: row[1:] for row in rows}
-    ids = list(found)
-    for start in range(0, len(ids), RUNS_AT_ONCE):
-        some = Run.objects.filter(pk__in=bulk.among(ids[start : start + RUNS_AT_ONCE]))
-        for pk, data in list(bulk.fetch_bytes(some, "lots")):
-            security, side, used, quantity = found[pk]
-            yield security, side, cut(unpack(data), used, quantity) if used else unpack(data)
+class OpenLots(NamedTuple):
+    """The lots that are still open, wholly or in part, as columns. ``amount`` is what is left of each."""
+
+    trade: Integers
+    exchange: Integers
+    security: Integers
+    amount: Integers
+
+
+def open_lots(runs: QuerySet[Run]) -> OpenLots:
+    """The open lots of these runs, all at once, since a day has tens of thousands. A loan is no trade."""
+    runs = runs.filter(is_open=True, loan=False)
+    blobs = dict(bulk.fetch_bytes(runs, "lots"))
+    columns = bulk.fetch_integers(runs, "id", "security", "used", "amount", "used_amount")
+    # A step may have added a run between the two readings.
+    ids, security, used, whole, used_amount = columns[:, np.isin(columns[0], list(blobs))]
+    if not len(ids):
+        return OpenLots(ids, ids, ids, ids)
+    packed = [blobs[pk] for pk in ids.tolist()]
+    lots, sizes = unpack(b"".join(packed)), np.array([len(each) // LOT.itemsize for each in packed])
+    run, ends = np.repeat(np.arange(len(ids)), sizes), lots["quantity"].cumsum()
+    before = (ends - lots["quantity"])[sizes.cumsum() - sizes]
+    is_open = ends - before[run] > used[run]
+    lots, run = lots[is_open], run[is_open]
+    # Only a run's first open lot can be partly used, so it has whatever the later ones leave of the run.
+    amount, firsts = lots["amount"].copy(), np.flatnonzero(np.diff(run, prepend=-1))
+    amount[firsts] += whole - used_amount - np.add.reduceat(amount, firsts)
+    return OpenLots(lots["trade"], lots["moment"].astype(np.int64) % len(Exchange), security[run], amount)
 
 
 def _add_lot(state: SideState, run: Run, lot: np.void, start: int, movements: list[Movement]) -> None:

@@ -1,6 +1,5 @@
 """Finding trade sides by their state, which is worked out from their runs and is not stored."""
 
-import numpy as np
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
@@ -28,8 +27,7 @@ OUTCOMES: dict[str, list[Outcome]] = {
 
 def _open_in(runs: QuerySet[Run]) -> Q:
     """The trades that still have shares in these runs."""
-    ids = [lots["trade"] for _security, _side, lots in open_lots(runs)]
-    return Q(pk__in=bulk.among(np.concatenate(ids).tolist() if ids else []))
+    return Q(pk__in=bulk.among(open_lots(runs).trade.tolist()))
 
 
 def may_be_in(

@@ -14,7 +14,7 @@ from ccvportal.market.securities import security_keys
 from ccvportal.operations.models import DayClose
 from settlement.models import Batch, Detour, Trade
 from settlement.trades.exchanges import Exchange
-from settlement.words import BUY, SELL, Status
+from settlement.words import Side, Status
 
 FIELDS = (
     "id",
@@ -37,7 +37,7 @@ class SideRow(NamedTuple):
     folio: int
     time: str
     agent: str
-    side: str
+    side: Side
     security: str
     quantity: int
     price: str
@@ -110,7 +110,7 @@ class ClosedSides:
             *accounts, status = self.detours.get(pk) or (seller, buyer, plain.value)
             made = exchanges[exchange], folio, str(timedelta(seconds=millisecond // 1000)).zfill(8)
             terms = keys[security], quantity, millionths(price), pesos(amount), status
-            for side, account in zip((SELL, BUY), accounts, strict=True):
+            for side, account in zip((Side.SELL, Side.BUY), accounts, strict=True):
                 if owner := self.owners.get(account):
                     yield SideRow._make((*made, owner[0], side, *terms, owner[1], days[batch]))
 

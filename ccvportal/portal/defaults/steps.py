@@ -24,7 +24,7 @@ from guarantees.clearing_fund import waterfall
 from guarantees.models import Default
 from settlement.defaults import close_outs, directions, porting, share_sales
 from settlement.defaults.estate import Estate
-from settlement.words import BUY, SELL, Side
+from settlement.words import Side
 
 # The director general sets the course of action (article 448), and may also take its steps.
 DECIDERS = DESK | {Role.DIRECTOR_GENERAL}
@@ -70,7 +70,9 @@ class DirectedAction(DefaultAction):
 
 
 class ExecutionForm(forms.Form):
-    side = forms.ChoiceField(label=_("Side"), choices=[(side, Side(side).label) for side in (SELL, BUY)])
+    side = forms.ChoiceField(
+        label=_("Side"), choices=[(side.value, side.label) for side in (Side.SELL, Side.BUY)]
+    )
     security = SecurityField()
     quantity = SharesField(label=_("Shares"))
     amount = MoneyField(label=_("Total"), help_text=_("What the broker paid or got, net of its fees."))
@@ -89,7 +91,7 @@ class RecordExecution(DefaultAction):
     def initial(self) -> dict[str, Any]:
         for row in Estate.of(clock.today(), self.object).not_closed_out:
             return {
-                "side": BUY if row.to_trade > 0 else SELL,
+                "side": Side.BUY if row.to_trade > 0 else Side.SELL,
                 "security": row.security,
                 "quantity": abs(row.to_trade),
             }
@@ -110,7 +112,7 @@ class RecordExecution(DefaultAction):
         ]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        quantity = data["quantity"] if data["side"] == BUY else -data["quantity"]
+        quantity = data["quantity"] if data["side"] == Side.BUY else -data["quantity"]
         close_outs.record_close_out(
             stamp, self.object, data["security"], quantity, data["amount"], data["reference"]
         )

@@ -17,7 +17,7 @@ from ccvportal.web.viewer import Viewer
 from settlement.cycles import early_deliveries, holds
 from settlement.models import Detour, Trade
 from settlement.registration import reassignment
-from settlement.words import SELL
+from settlement.words import Side
 
 SIDES_PREVIEWED = 50
 
@@ -51,7 +51,7 @@ class _OnSales(Command):
         return (sales[0].security.key, part) if part else (CASH, sum(sale.amount for sale in sales))
 
     def sales(self, viewer: Viewer) -> list[Trade]:
-        return [side.trade for side in _sides(viewer, self.trades, SELL)]
+        return [side.trade for side in _sides(viewer, self.trades, Side.SELL)]
 
 
 class Hold(_OnSales):
@@ -63,7 +63,7 @@ class Hold(_OnSales):
         def effect(sale: TradeSide) -> str:
             return _held(sale, sale.state.held + self.quantity if self.quantity else sale.state.open)
 
-        return _preview(_sides(viewer, self.trades, SELL), effect)
+        return _preview(_sides(viewer, self.trades, Side.SELL), effect)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         shares = sum(holds.hold(stamp, sale, self.quantity) for sale in self.sales(viewer))
@@ -79,7 +79,7 @@ class Release(_OnSales):
         def effect(sale: TradeSide) -> str:
             return _held(sale, max(sale.state.held - self.quantity, 0) if self.quantity else 0)
 
-        return _preview(_sides(viewer, self.trades, SELL), effect)
+        return _preview(_sides(viewer, self.trades, Side.SELL), effect)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         shares = sum(holds.release(stamp, sale, self.quantity) for sale in self.sales(viewer))
@@ -100,7 +100,7 @@ class DeliverEarly(_OnSales):
                 _("Needs margin"), (Detour.Early.LINKED if covered else Detour.Early.REQUESTED).label
             )
 
-        return _preview(_sides(viewer, self.trades, SELL), effect)
+        return _preview(_sides(viewer, self.trades, Side.SELL), effect)
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         linked = [early_deliveries.deliver_early(stamp, sale) for sale in self.sales(viewer)]

@@ -17,7 +17,7 @@ from settlement.positions.scope import Accounts
 from settlement.trades.detours import UNREGISTERED, trades_by_reference
 from settlement.trades.exchanges import Exchange
 from settlement.trades.states import SideState, side_states
-from settlement.words import BUY, SELL, Status
+from settlement.words import Side, Status
 
 HELD = "held"
 
@@ -56,7 +56,7 @@ class TradeSide:
 
     @property
     def is_open_sale(self) -> bool:
-        return self.state.side == SELL and self.state.open > 0 and not self.is_cross
+        return self.state.side == Side.SELL and self.state.open > 0 and not self.is_cross
 
     @property
     def is_netted(self) -> bool:
@@ -103,7 +103,7 @@ def side_at(viewer: Viewer, exchange: str, day: Any, folio: int, side: str) -> T
 def named_side(viewer: Viewer, key: str, only: str = "") -> TradeSide:
     """The one side that a folio or an exchange/date/folio names. Either may end in /sell or /buy."""
     reference, _slash, side = key.rpartition("/")
-    reference, side = (reference, side) if side in (SELL, BUY) else (key, only)
+    reference, side = (reference, side) if side in (Side.SELL, Side.BUY) else (key, only)
     found = [each for each in sides_by_reference(viewer, reference) if side in ("", each.state.side)]
     if not found:
         raise Refusal("unknown_trade", _("You have no trade %(key)s.") % {"key": key})

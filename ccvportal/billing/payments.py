@@ -25,13 +25,13 @@ MAX_REFERENCE = 60
 IMPLAUSIBLE_MULTIPLE = 5
 
 
-def _standing() -> QuerySet[Payment]:
+def standing_payments() -> QuerySet[Payment]:
     return Payment.objects.filter(reverses=None, reversal=None).order_by("id")
 
 
 def standing_payment(agent: Agent, reference: str) -> Payment:
     """The agent's payment or refund with this reference that has not been reversed."""
-    if payment := _standing().filter(agent=agent, reference=reference).first():
+    if payment := standing_payments().filter(agent=agent, reference=reference).first():
         return payment
     message = _("%(agent)s has no standing payment with the reference %(reference)s.")
     raise Refusal("unknown_payment", message % {"reference": reference, "agent": agent})
@@ -46,7 +46,7 @@ def _check_transfer(stamp: Stamp, amount: int, paid_on: date, reference: str) ->
     require_near(stamp, paid_on)
     if len(reference) > MAX_REFERENCE:
         raise Refusal("bad_reference", _("A transfer's reference has at most 60 characters."))
-    for code, used in _standing().exclude(reference="").values_list("agent__code", "reference"):
+    for code, used in standing_payments().exclude(reference="").values_list("agent__code", "reference"):
         if same_reference(used, reference):
             message = _("The transfer %(reference)s is already recorded for %(agent)s.")
             raise Refusal("payment_exists", message % {"reference": used, "agent": code})
@@ -84,14 +84,15 @@ def record_payment(
 ) -> Payment:
     """Record a transfer of fees. It pays the oldest statements first, and the rest is a credit.
 
-    An amount that is not ``confirmed`` is refused if it is far above what the agent owes.
+    An amount that is not ``confirmed`` is refused if it is far above what the agent owes, if anything.
     """
     paid_on = paid_on or stamp.day
     _check_transfer(stamp, amount, paid_on, reference)
     before = account_of(agent, stamp.day)
-    if not confirmed and 0 < before.balance * IMPLAUSIBLE_MULTIPLE <= amount:
+    if not confirmed and before.balance * IMPLAUSIBLE_MULTIPLE <= amount:
         message = _("%(agent)s owes only %(balance)s. Check the amount, and tick the box if it is right.")
-        raise Refusal("implausible_amount", message % {"agent": agent, "balance": money_text(before.balance)})
+        owed = money_text(max(before.balance, 0))
+        raise Refusal("implausible_amount", message % {"agent": agent, "balance": owed})
     payment = _book(stamp, agent, amount, paid_on, reference)
     audit.record(stamp, "fees.pay", reference, agent=agent.code, amount=amount, paid_on=paid_on)
     message = gettext_noop("Your payment of %(amount)s was received. Your fee balance is %(balance)s.")

@@ -53,9 +53,12 @@ def earliest_effect(today: date) -> date:
 def charged_from(resolution: TariffResolution) -> date:
     """The first day charged at the new tariff, since a month is billed at the tariffs of its first day."""
     day = resolution.effective_from
-    if resolution.parameter:
+    if resolution.concept is None:
         return timing_of(resolution.parameter).first_day(day, business_calendar())
-    return rules.first_whole_month(day)
+    month = rules.first_whole_month(day)
+    if resolution.concept.basis == FeeConcept.Basis.YEAR and month.month != 1:
+        return date(month.year + 1, 1, 1)
+    return month
 
 
 @article("802")

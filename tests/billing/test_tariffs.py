@@ -128,3 +128,10 @@ def test_a_withdrawn_resolution_frees_its_name_and_cannot_be_announced(nova):
     with refused("already_decided"):
         tariffs.announce(stamp(), first, APRIL_3)
     assert tariffs.approve_concept(stamp(), "Conexión", "month", "all", "750", **DECISION).number == "T-00002"
+
+
+@pytest.mark.article("801")
+def test_a_yearly_concept_is_announced_as_charged_from_the_next_january(nova):
+    row = tariffs.approve_concept(stamp(), "Cuota anual", "year", "all", "900", **DECISION)
+    tariffs.announce(stamp(), row, APRIL_3)
+    assert "charged from 2026-01-01" in Notice.objects.get(kind="tariff.announced", audience="agents").text

@@ -132,10 +132,15 @@ class RecordPayment(Action):
     def initial(self) -> dict[str, Any]:
         return {"paid_on": clock.today()}
 
+    def adjust(self, form: Any) -> None:
+        self.is_queried = "confirmed" in form.data or not self.request.path.startswith("/api/")
+
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         agent = data["agent"]
+        # A program that knows nothing of the box may record a payment in advance, as it always could.
+        confirmed = data["confirmed"] or not self.is_queried
         payments.record_payment(
-            stamp, agent, data["amount"], data["paid_on"], data["reference"], confirmed=data["confirmed"]
+            stamp, agent, data["amount"], data["paid_on"], data["reference"], confirmed=confirmed
         )
         values = {"agent": agent, "balance": money_text(account_of(agent, stamp.day).balance)}
         message = gettext("The payment is recorded. The balance of %(agent)s is %(balance)s.") % values

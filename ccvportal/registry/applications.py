@@ -9,15 +9,19 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.access import trail
+from ccvportal.access.invitations import end_access
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import audit, documents, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
+from ccvportal.common.models import User
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
+from ccvportal.registry.accreditation import end_with_power
 from ccvportal.registry.checklists import Requirement, checklist
 from ccvportal.registry.contracts import decline_contract, stop_sponsorships
 from ccvportal.registry.member_file import Details, require_own_identifiers, require_since_application
@@ -79,6 +83,19 @@ def _returning_applicant(code: str, rfc: str) -> Agent | None:
         message = _("The code %(code)s belongs to an earlier applicant with another RFC. Use another code.")
         raise Refusal("agent_exists", message % {"code": code})
     return agent
+
+
+def _dismiss_people(stamp: Stamp, agent: Agent) -> None:
+    """Who acted for an earlier application may have left since, so keys and powers are given afresh (211)."""
+    for user in User.objects.filter(membership__agent=agent, is_active=True):
+        user.is_active = False
+        user.save(update_fields=["is_active"])
+        end_access(stamp.actor, user)
+        trail.announce(stamp.actor, "user.disabled", user)
+    for officer in agent.officers.filter(ends_on=None):
+        officer.ends_on = stamp.day
+        officer.save()
+        end_with_power(stamp, officer, stamp.at)
 
 
 @locked
@@ -172,7 +189,8 @@ def approve(stamp: Stamp, application: Application, role: Role, decided_on: date
     require_since_application(application, decided_on)
     require_own_identifiers(application.rfc, application.lei, application.code)
     code, name, kind = application.code, application.name, application.kind
-    agent = _returning_applicant(code, application.rfc)
+    if agent := _returning_applicant(code, application.rfc):
+        _dismiss_people(stamp, agent)
     agent = agent or members.add_agent(stamp, code, name, kind, starts_on=None)
     agent.name, agent.kind, agent.in_group, agent.ends_on = name, kind, application.in_group, None
     agent.save()

@@ -64,7 +64,10 @@ def test_a_closed_applicant_takes_its_money_and_leaves_nothing_to_inherit():
     with refused("agent_exists"):
         apply(rfc=OTHER_RFC)
     member_file.notify_accounts(stamp(), approved(code="OTRA", rfc=OTHER_RFC).agent, NUMBERS, TODAY)
-    assert approved().agent.ends_on is None
+    again = approved()
+    met = {each.code for each in admission.conditions(again, WEDNESDAY) if each.is_met}
+    assert (again.agent.ends_on, met) == (None, {"accounts"})
+    assert not is_admitted(User.objects.get(username="nueva"))
 
 
 def test_nobody_takes_the_rfc_or_lei_of_a_member_or_an_applicant():

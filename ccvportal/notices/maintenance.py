@@ -80,6 +80,9 @@ def announce_maintenance(
             "This interrupts the service in business hours, and no deadline moves. Tick the box if it must."
         )
         raise Refusal("in_business_hours", message)
+    if same := not_over(stamp.at).filter(agent=agent, starts_at=starts_at, ends_at=ends_at).first():
+        message = _("%(number)s is already announced for those hours. To change it, cancel it first.")
+        raise Refusal("already_announced", message % {"number": same})
     row = Maintenance.objects.create(
         number=f"MT-{Maintenance.objects.count() + 1:05}",
         ground=Maintenance.Ground(ground),

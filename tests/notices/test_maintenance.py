@@ -26,6 +26,7 @@ def test_agents_are_told_the_date_and_the_activities_and_of_a_cancellation(alfa)
     body = {"ground": "programme", "activities": "New <b>disks", "interrupts": True, **hours}
     answer = staff.post("/api/v1/maintenance/new/", body).json()
     assert answer.get("result") == {"number": "MT-00001"}, answer
+    assert staff.post("/api/v1/maintenance/new/", body).json()["code"] == "already_announced"
     told = Notice.objects.get(kind="maintenance.announced", audience="agents").text
     assert all(each in told for each in ("2025-03-08 09:00", "2025-03-08 13:00", "New <b>disks"))
     assert BANNER not in portal(alfa).get("/maintenance/").text

@@ -36,7 +36,7 @@ def post(court, who, path, **body):
     return api(court.users[who]).post(f"/api/v1/discipline/{path}", body)
 
 
-@pytest.mark.article("511", "640", "645", "650", "651")
+@pytest.mark.article("511", "512", "609", "640", "645", "650", "651")
 @pytest.mark.parametrize(
     ("steps", "words", "recipients", "readers"),
     [
@@ -47,6 +47,15 @@ def post(court, who, path, **body):
             "has been resolved",
             "ALFA director_general committee",
             "alfa director committee",
+        ),
+        ("director:report committee:reject_report", "article 512", "director_general", "director"),
+        (f"{TO_DEFENCE} alfa:admit director:exempt", "without a measure", "ALFA", "alfa"),
+        ("director:exempt", "without a measure", "", ""),
+        (
+            f"{TO_REVIEWABLE} lapse director:submit_to_board board:decline",
+            "declined to ratify",
+            "ALFA director_general",
+            "alfa director",
         ),
         (f"{TO_REVIEWABLE} lapse", "is firm", "director_general committee", "director committee"),
         (
@@ -169,7 +178,7 @@ def test_costs_of_a_resolution_that_the_board_declines_are_not_owed(court):
     [
         ("reform_resolution", {"days": 6000}, 46_750_50, True),
         ("reform_resolution", {"days": 6000, "costs_on_agent": False}, 46_750_50, False),
-        ("reform_resolution", {"days": 6000, "costs_fees": "100.00", "costs_on_agent": True}, 100_00, True),
+        ("reform_resolution", {"days": 6000, "costs_fees": "100.00"}, 100_00, True),
         ("reform_resolution", {"days": 6000, "costs": "0.00"}, 0, False),
         ("acquit_on_review", {}, 46_750_50, False),
     ],

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from ccvportal.billing.bank_account import set_account
+from ccvportal.billing.payments import record_payment
 from ccvportal.common import clock
 from ccvportal.common.models import AuditEntry, Notice
 from ccvportal.discipline.cases.letters import letter_of
@@ -52,7 +53,9 @@ def test_a_payment_counts_from_its_own_day_and_the_agent_is_told(fined):
     refused("paid_too_early", *pay, paid_on=date(2024, 3, 6))
     fined.do(*pay[1:], paid_on=date(2025, 3, 6), amount=10_000_00, reference=" spei-1 ")
     assert "received $10,000.00 of the fine. Still owed: $3,940.00" in last_notice()
-    refused("reference_used", *pay, reference="SPEI-1")
+    refused("reference_used", *pay, reference="SPEI - 1")
+    record_payment(stamp(), fined.beta, 2_320_00, reference="fees-1")
+    refused("reference_used", *pay, reference="FEES-1")
     clock.simulate(fined.now)
     step = f"/api/v1/discipline/cases/{fined.number}/steps/record_payment/"
     api(fined.users["officer"]).post(step, {"amount": "3940.00", "paid_on": "2025-03-07"})

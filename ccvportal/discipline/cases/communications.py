@@ -33,6 +33,13 @@ COMMUNICATIONS = {
     "discard": Communication(
         (Part.COMPLAINANT,), gettext_noop("The committee discarded your complaint (article 624).")
     ),
+    "dropped": Communication((AGENT,), gettext_noop("A case against you was closed without a measure.")),
+    "decline": Communication(
+        (AGENT, DIRECTOR), gettext_noop("The board declined to ratify a measure (article 609).")
+    ),
+    "reject_report": Communication(
+        (DIRECTOR,), gettext_noop("The committee decided against a measure (article 512).")
+    ),
     "close_study": Communication(
         (AGENT, DIRECTOR),
         gettext_noop("A panel has ended its study, and the stage of resolution begins (article 640)."),
@@ -58,12 +65,14 @@ COMMUNICATIONS = {
 def _kind(case: Case, source: str, action: str) -> str:
     if source == "imposed" and case.state == "final" and case.type == MeasureType.A:
         return "warned"
+    if action == "exempt" and case.known_to_agent:
+        return "dropped"
     if (source, action) == ("reviewable", "lapse"):
         return "firm"
     return "annulled" if (source, case.state) == ("annulled", "study") else action
 
 
-@article("511", "605", "624", "640", "645", "650", "651")
+@article("511", "512", "605", "609", "624", "640", "645", "650", "651")
 def communicate(stamp: Stamp, case: Case, source: str, action: str) -> dict[str, object]:
     """Give notice of a step just taken, and return what its entry keeps of that."""
     if case.complainant and case.state in ENDED and source not in ENDED and action != "discard":

@@ -6,6 +6,7 @@ from datetime import date
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
+from ccvportal.billing.payments import standing_payments
 from ccvportal.common import links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, local
@@ -14,6 +15,7 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.discipline.models import Case, Entry
 from ccvportal.discipline.texts import bounded
+from ccvportal.ledger.references import same_reference
 from ccvportal.rulebook.date_checks import require_past
 
 FINE, COSTS, DISBURSEMENT = "record_payment", "record_costs", "disburse_costs"
@@ -76,11 +78,15 @@ def fine_payments(case: Case) -> list[tuple[date, int]]:
 
 def _require_unused(case: Case, action: str, reference: str) -> None:
     """One transfer can pay several things that one agent owes, but nothing twice and nothing for another."""
-    for entry in Entry.objects.filter(action__in=(FINE, COSTS), details__reference=reference):
+    used = list(standing_payments().exclude(agent=case.agent).values_list("reference", flat=True))
+    entries = Entry.objects.filter(action__in=(FINE, COSTS), details__has_key="reference")
+    for entry in entries.select_related("case"):
         repeated = (entry.case_id, entry.action) == (case.pk, action) or entry.case.agent_id != case.agent_id
         if repeated and not entry.case.entries.filter(details__reverses=entry.number).exists():
-            message = _("Bank reference %(reference)s is already on another payment. Check it.")
-            raise Refusal("reference_used", message % {"reference": reference})
+            used.append(entry.details["reference"])
+    if any(same_reference(each, reference) for each in used):
+        message = _("Bank reference %(reference)s is already on another payment. Check it.")
+        raise Refusal("reference_used", message % {"reference": reference})
 
 
 @article("611")

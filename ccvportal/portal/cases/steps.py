@@ -207,8 +207,8 @@ class TakeStep(Action[Case]):
             form.fields["text"].label = _("The facts")
         if self.kind.code in costs.KEEPS_AMOUNTS:
             form.fields["costs_fees"].help_text = _("With all four empty, the costs stay. Write 0 for none.")
-        # An unticked box is not sent, so it means no only when it came with the other fields of the costs.
-        self.states_costs = any(name in form.data for name in FIELDS_OF["costs"])
+        # An unticked box is not sent, so it means no only beside the total, which the page always sends.
+        self.states_costs = "costs" in form.data or "costs_on_agent" in form.data
         self._offer_choices(form.fields)
 
     def _explain_days(self, field: forms.Field) -> bool:

@@ -162,8 +162,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
     if (out := grounds > 0).any():
         sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
         reject_uncleared(stamp, ids[out], sides, grounds[out])
-        trades = trades[~out]
-    _write_last_prices(trades)
+    _write_last_prices(trades[~out])
     audit.record(
         stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
     )

@@ -10,6 +10,14 @@ pytest.register_assert_rewrite("tests.properties.onlookers", "tests.properties.f
 compile_catalogs()
 
 
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    from ccvportal.replay.schema import mark_as_migrated
+
+    with django_db_blocker.unblock():
+        mark_as_migrated()
+
+
 @pytest.fixture(autouse=True)
 def _in_english():
     with translation.override("en"):

@@ -15,13 +15,16 @@ def create_tables() -> None:
     if connection.introspection.table_names():
         call_command("migrate", verbosity=0, skip_checks=True)
         return
-    record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:
-        for model in apps.get_models():
+        for model in [*apps.get_models(), MigrationRecorder.Migration]:
             editor.create_model(model)
-        editor.create_model(record)
-        record.objects.bulk_create(
-            record(app=app, name=name) for app, name in MigrationLoader(None).graph.nodes
-        )
+        mark_as_migrated()
         install_triggers()
         store_bytes_plainly()
+
+
+def mark_as_migrated() -> None:
+    """Record every migration as applied, in a database whose tables were made without them."""
+    recorder, every = MigrationRecorder(connection), MigrationLoader(None).graph.nodes
+    recorder.ensure_schema()
+    recorder.migration_qs.bulk_create(recorder.Migration(app=app, name=name) for app, name in every)

@@ -84,4 +84,7 @@ def test_real_celery_and_beat_run_a_step_once(tmp_path):
         lines = [json.loads(line) for each in (serve, worker, beat) for line in each.output.splitlines()]
     assert [line["step"] for line in lines if line["message"] == "step done"].count("netting") == 1
     assert "/accounts/login/" in [line.get("route") for line in lines]
-    assert [line for line in lines if line["level"] == "error"] == []
+    # The test itself erases the signs of life, which the watchdog may notice.
+    assert [
+        line for line in lines if line["level"] == "error" and line.get("alert") != "process.silent"
+    ] == []

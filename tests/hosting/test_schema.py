@@ -5,7 +5,6 @@ from django.db.utils import ConnectionHandler
 from ccvportal.settings.databases import database
 from tests.processes import ccv
 
-CREATE = "from ccvportal.replay.schema import create_tables; create_tables()"
 # Django's own migration and model disagree on the width of its id. Roles are not groups, so it stays empty.
 UNUSED = "auth_group_permissions"
 
@@ -32,10 +31,10 @@ def schema(of):
 @pytest.mark.django_db
 def test_tables_made_at_once_are_those_of_the_migrations(request, tmp_path):
     url = request.getfixturevalue("postgres_url") if connection.vendor == "postgresql" else ""
-    run = ccv("shell", "--command", CREATE, CCV_DATA_DIR=tmp_path, DATABASE_URL=url)
+    run = ccv("migrate", CCV_DATA_DIR=tmp_path, DATABASE_URL=url, CCV_DEMO="true")
     assert run.returncode == 0, run.stderr
-    made = ConnectionHandler({"default": database(url, tmp_path, throwaway=True)})["default"]
+    migrated = ConnectionHandler({"default": database(url, tmp_path, throwaway=True)})["default"]
     try:
-        assert schema(made) == schema(connection)
+        assert schema(migrated) == schema(connection)
     finally:
-        made.close()
+        migrated.close()

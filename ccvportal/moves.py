@@ -4,10 +4,12 @@ import sys
 import tomllib
 import warnings
 from collections.abc import Sequence
-from functools import partial
+from enum import EnumType
+from functools import partial, wraps
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
 from pathlib import Path
 from pkgutil import resolve_name
 from types import ModuleType
@@ -20,7 +22,7 @@ MODULES: dict[str, list[str]] = {
 }
 # Names that changed, by their old dotted path.
 NAMES: dict[str, str] = _TABLE["names"]
-# For each class, by its present dotted path, the attributes that were renamed.
+# For each class, by its present dotted path, the attributes and arguments that were renamed.
 ATTRIBUTES: dict[str, dict[str, str]] = _TABLE["attributes"]
 _AFFECTED = {*MODULES, *(path.rpartition(".")[0] for path in (*MODULES, *NAMES, *ATTRIBUTES))}
 
@@ -48,19 +50,46 @@ def _answer_for(module: ModuleType, old: str) -> None:
         vars(module).setdefault("__path__", [])
 
 
-def _renamed(old: str, new: str) -> property:
-    def read(self: object) -> Any:
-        _warn(old, new)
-        return getattr(self, new)
+class _Renamed:
+    """An attribute, or a member of an enum, under its old name."""
 
-    return property(read, lambda self, value: setattr(self, new, value))
+    def __init__(self, old: str, new: str) -> None:
+        self.old, self.new = old, new
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        if instance is None and not isinstance(owner, EnumType):
+            return self
+        _warn(self.old, self.new)
+        return attrgetter(self.new)(owner if instance is None else instance)
+
+    def __set__(self, instance: object, value: Any) -> None:
+        setattr(instance, self.new, value)
+
+
+def _keep_arguments(kind: type, renamed: dict[str, str]) -> None:
+    """Let a class be called with the old names of its fields."""
+    method = "__new__" if issubclass(kind, tuple) else "__init__"
+    construct = getattr(kind, method)
+
+    @wraps(construct)
+    def with_old_names(*in_order: Any, **by_name: Any) -> Any:
+        for old in by_name.keys() & renamed.keys() if by_name else ():
+            _warn(old, renamed[old])
+            by_name[renamed[old]] = by_name.pop(old)
+        return construct(*in_order, **by_name)
+
+    setattr(kind, method, with_old_names)
 
 
 def _keep_attributes(module: ModuleType) -> None:
     for path, renamed in ATTRIBUTES.items():
         home, _, name = path.rpartition(".")
-        for old, new in renamed.items() if home == module.__name__ else ():
-            setattr(vars(module)[name], old, _renamed(old, new))
+        if home == module.__name__:
+            kind = vars(module)[name]
+            for old, new in renamed.items():
+                setattr(kind, old, _Renamed(old, new))
+            if not isinstance(kind, EnumType):
+                _keep_arguments(kind, renamed)
 
 
 class _Gone(Loader):

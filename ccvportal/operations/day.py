@@ -40,6 +40,10 @@ def _counting(name: str, service: Callable[[Stamp], int]) -> Callable[[Stamp], C
     return lambda stamp: {name: service(stamp)}
 
 
+def credit_yield(stamp: Stamp) -> Counts:
+    return {"days": investments.credit_yield(stamp)}
+
+
 def _redeem_matured(stamp: Stamp) -> Counts:
     holdings = investments.redeem_matured(stamp)
     if collectable(maturities.CONCEPT):
@@ -87,7 +91,7 @@ STEPS = (
     critical("maturities", _("Matured collateral"),
              "opening_time", Phase.COLLECTIONS, _redeem_matured, "409"),
     critical("yield", _("Investment yield"),
-             "opening_time", Phase.COLLECTIONS, _counting("days", investments.credit_yield), "439"),
+             "opening_time", Phase.COLLECTIONS, credit_yield, "439"),
     critical("penalties_applied", _("Applying yesterday's penalties"),
              "opening_time", Phase.COLLECTIONS, _apply_and_accrue_penalties, "367.01, 426"),
     clerical("member_register", _("Update the register"),

@@ -4,12 +4,16 @@ import inspect
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 from importlib import import_module
 
 import pytest
 
+from ccvportal.common.clock import stamp_now
 from ccvportal.ledger.accounts import POOL
+from ccvportal.operations.timetable.step import Phase
 from scripts.catalogs import merged
+from settlement.cycles.rules.deliveries import Fill
 from settlement.cycles.rules.queues import QueuedBalance
 from tests.processes import ROOT, environment
 from tests.release.keep import SOURCES, load
@@ -81,6 +85,21 @@ def test_a_renamed_attribute_is_read_and_set_by_its_old_name():
     balance.done = 200
     with pytest.warns(DeprecationWarning, match="done has moved to settled"):
         assert (balance.done, balance.left) == (200, 300)
+
+
+def test_a_class_takes_the_old_names_of_its_fields_and_an_enum_keeps_its_members():
+    with pytest.warns(DeprecationWarning, match="has moved to"):  # noqa: PT031
+        balance = QueuedBalance(account=1, wallet=POOL, amount=500, rank=(), done=200)
+        assert (balance.cash_account, balance.left, replace(balance, done=450).left) == (POOL, 300, 50)
+        assert Fill(leg="net", shares=2, amount=3) == ("net", 2, 3)
+        assert Phase.PENALTIES == 600
+
+
+@pytest.mark.django_db
+def test_two_functions_that_shared_a_name_keep_their_own_answers():
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        assert import_module("guarantees.standing").unpaid_charges() == {}
+        assert import_module("ccvportal.operations.collateral").credit_yield(stamp_now("ana")) == {"days": 0}
 
 
 OLD_PROGRAM = """

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Q, Sum
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.billing.arrears import Account
-from ccvportal.billing.models import Concept, Item, Line, Payment, Statement
+from ccvportal.billing.models import Concept, Item, Line, Statement
 from ccvportal.billing.statement_lines import surcharge_lines
 from ccvportal.billing.statements import next_number
 from ccvportal.common import audit, links
@@ -23,7 +23,7 @@ from ccvportal.rulebook.parameters import parameters_on
 @article("806")
 def correct_surcharges(stamp: Stamp, agent: Agent) -> None:
     """Work out each surcharge again from the payments now known. The caller holds the lock."""
-    for note, lines in list(_notes_due(agent, agent.fee_payments.all())):
+    for note, lines in list(_notes_due(agent)):
         note.number, note.issued_at = next_number(agent, note.month), stamp.at
         note.save()
         for line in lines:
@@ -32,20 +32,14 @@ def correct_surcharges(stamp: Stamp, agent: Agent) -> None:
         _tell(stamp, note)
 
 
-def restored_by_reversing(payment: Payment) -> int:
-    """The surcharges, with VAT, that would be owed again without this payment."""
-    others = payment.agent.fee_payments.exclude(pk=payment.pk)
-    return sum(note.total for note, _lines in _notes_due(payment.agent, others))
-
-
-def _notes_due(agent: Agent, payments: QuerySet[Payment]) -> Iterator[tuple[Statement, list[Line]]]:
+def _notes_due(agent: Agent) -> Iterator[tuple[Statement, list[Line]]]:
     """Unsaved notes, oldest statement first, since each changes what was overdue at the next."""
     rows = list(agent.statements.order_by("id"))
     for statement in [row for row in rows if row.surcharge and not row.corrects_id]:
         day = local(statement.issued_at).date()
         # A transfer has no hour, so one dated on the day of issue came first only if it was entered first.
         entered = Q(recorded_at__lte=statement.issued_at) | Q(reverses__recorded_at__lte=statement.issued_at)
-        earlier_transfers = payments.filter(Q(paid_on__lt=day) | Q(entered, paid_on=day))
+        earlier_transfers = agent.fee_payments.filter(Q(paid_on__lt=day) | Q(entered, paid_on=day))
         paid = earlier_transfers.aggregate(sum=Sum("amount", default=0))["sum"]
         earlier = [row for row in rows if (row.corrects_id or row.pk) < statement.pk]
         if lines := _differences(statement, Account.of(day, earlier, int(paid))):

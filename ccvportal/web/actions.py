@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any, ClassVar, cast, get_type_hints
 
 from django import forms
+from django.http import QueryDict
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.articles import article
@@ -38,6 +39,8 @@ class Action(RecordRoute[Object]):
     secret: ClassVar[bool] = False
     # Its form starts from what is stored, and in the API an optional field that is left out stays as it is.
     edits: ClassVar[bool] = False
+    # What an API request means by leaving out a field, so that a later field refuses no earlier client.
+    api_defaults: ClassVar[dict[str, Any]] = {}
     # Values for the API reference's example, where those that it makes up would not pass the form.
     example: ClassVar[dict[str, Any]] = {}
     methods = ("GET", "HEAD", "POST")
@@ -82,6 +85,12 @@ class Action(RecordRoute[Object]):
     def keeps_unsent(self, sent: Collection[str]) -> bool:
         """Whether an API request with these fields leaves the others as they are stored."""
         return self.edits
+
+    def with_api_defaults(self, data: QueryDict) -> QueryDict:
+        whole = data.copy()
+        for name, value in self.api_defaults.items():
+            whole.setdefault(name, str(value))
+        return whole
 
     def needs_second_person(self, data: dict[str, Any]) -> bool:
         return self.second_person

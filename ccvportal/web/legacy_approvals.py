@@ -46,7 +46,7 @@ def revive(approval: Approval, http_request: HttpRequest | None) -> tuple[Action
     try:
         action = route(http_request or HttpRequest(), viewer, resolve(approval.address).kwargs)
         action.behalf_reason = approval.behalf_reason
-        form = action.open().make_form(data, files)
+        form = action.open().make_form(action.with_api_defaults(data), files)
     except (Http404, PermissionDenied):
         raise stale() from None
     if not form.is_valid():

@@ -117,19 +117,20 @@ def _answer(action: Action[Any], stamp: Stamp, form: forms.Form) -> Answer:
 
 
 def submit(
-    action: Action[Any], stamp: Stamp, data: QueryDict, files: Any, key: str = "", *, partial: bool = False
+    action: Action[Any], stamp: Stamp, data: QueryDict, files: Any, key: str = "", *, by_api: bool = False
 ) -> Answer:
     """Check and run an action. After `InvalidForm` or `Refusal` nothing has changed, and the key is free.
 
-    With `partial`, a field that is left out keeps its stored value. A browser's form is never partial: it
-    leaves out the boxes that are not ticked.
+    In the API, a field that is left out may take a default or keep its stored value. In a browser's form it
+    never does, since that leaves out the boxes that are not ticked.
     """
     key = key if action.writes and action.viewer.user else ""
     content = fingerprint(action.request.path, data, files) if key else ""
     if earlier := _earlier(action, key, content):
         return earlier
     # The form is read before the lock is taken, since it may parse a large file.
-    form = _valid_form(action, data, files, partial)
+    partial = by_api and action.keeps_unsent(data)
+    form = _valid_form(action, action.with_api_defaults(data) if by_api else data, files, partial)
     with books_lock() if action.writes and action.atomic else nullcontext():
         if earlier := _earlier(action, key, content):
             return earlier

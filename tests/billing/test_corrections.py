@@ -96,19 +96,18 @@ def test_one_reference_pays_one_agent_however_it_is_typed(nova):
         payments.record_payment(NOW, nova, 100_00, date(2015, 3, 5), "SPEI2")
 
 
-def test_a_mistyped_payment_is_queried_and_then_reversed_by_two_people(nova):
-    staff, second = api(builders.user("ops", "operations")), portal(builders.user("ops2", "operations"))
+def test_the_page_queries_a_large_payment_and_a_program_records_and_reverses_it_at_once(nova):
+    staff, typist = api(builders.user("ops", "operations")), portal(builders.user("ops2", "operations"))
     body = {"agent": "NOVA", "amount": "232000", "paid_on": IN_TIME, "reference": "SPEI1"}
     path = "/fees/payments/record/"
-    assert "owes only $4,686.40" in second.post(path, body).text
+    assert "owes only $4,686.40" in typist.post(path, body).text
     assert staff.post(f"/api/v1{path}", {**body, "confirmed": False}).json()["code"] == "implausible_amount"
     staff.post(f"/api/v1{path}", body)
-    assert "owes only $0.00" in second.post(path, {**body, "amount": "2320", "reference": "SPEI2"}).text
+    assert "owes only $0.00" in typist.post(path, {**body, "amount": "2320", "reference": "SPEI2"}).text
     reversal = {"agent": "NOVA", "reference": "SPEI1", "reason": "It was 2,320"}
-    assert staff.post("/api/v1/fees/payments/reverse/", reversal).status_code == 202
     # 2 × 2,320 − 232,000; without it the surcharge is back, and 2,320 + 2,366.40 is owed.
     assert balance(nova) == -227_360_00
-    assert "$227,360.00 → $4,686.40" in approve(second)
+    assert staff.post("/api/v1/fees/payments/reverse/", reversal).status_code == 200
     assert (balance(nova), totals(nova)[2:]) == (4_686_40, [-46_40, 46_40])
     assert staff.post("/api/v1/fees/payments/reverse/", reversal).json()["code"] == "unknown_payment"
 

@@ -257,8 +257,8 @@ def test_a_premium_is_questioned_and_corrected_from_its_first_day(desk, collater
     builders.credit("CCV", "reserve", 1000)
     terms = market.stamp, market["GAMA"], Security.objects.get(), 1000, 180 * PESO
     with pytest.raises(Refusal, match=r"above the 27\.00"):
-        offer_loan(*terms)
-    offer = offer_loan(*terms, confirmed=True)
+        offer_loan(*terms, confirmed=False)
+    offer = offer_loan(*terms)
     market.run("15:45")
     if not collateral_kept:
         Loan.objects.update(daily_collateral={})

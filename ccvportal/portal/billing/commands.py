@@ -8,8 +8,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.billing import bank_account, document_requests, payments
 from ccvportal.billing.arrears import account_of
 from ccvportal.billing.closing import unbilled_of
-from ccvportal.billing.models import BankAccount, DocumentRequest, Payment
-from ccvportal.billing.surcharge_corrections import restored_by_reversing
+from ccvportal.billing.models import BankAccount, DocumentRequest
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
@@ -75,30 +74,6 @@ class SetBankAccount(Command):
 def _balance_facts(agent: Agent, day: date, rise: int) -> Facts:
     balance = account_of(agent, day).balance
     return [*member_facts(agent), (_("Fee balance"), change(money_text(balance), money_text(balance + rise)))]
-
-
-class ReversePayment(Command):
-    name = "billing.reverse_payment"
-
-    payment: Payment
-    reason: str
-
-    def available(self) -> bool:
-        return not Payment.objects.filter(reverses=self.payment).exists()
-
-    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        payment = self.payment
-        restored = restored_by_reversing(payment)
-        return [
-            *_balance_facts(payment.agent, stamp.day, payment.amount + restored),
-            (payment.kind.label, f"{money_text(abs(payment.amount))} · {payment.reference}"),
-            (_("Day of the transfer"), str(payment.paid_on)),
-            *([(_("Change in surcharges, with VAT"), money_text(restored))] if restored else []),
-        ]
-
-    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        payments.reverse_payment(stamp, self.payment.agent, self.payment.reference, self.reason)
-        return Done(_("The payment is reversed."), url("fee-payments"))
 
 
 class RefundCredit(Command):

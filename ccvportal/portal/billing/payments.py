@@ -128,19 +128,16 @@ class RecordPayment(Action):
     roles = OPERATIONS
     parent = "fee-payments"
     form_class = PaymentForm
+    # A program that knows nothing of the box may record a payment in advance.
+    api_defaults = {"confirmed": True}
 
     def initial(self) -> dict[str, Any]:
         return {"paid_on": clock.today()}
 
-    def adjust(self, form: Any) -> None:
-        self.is_queried = "confirmed" in form.data or not self.request.path.startswith("/api/")
-
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         agent = data["agent"]
-        # A program that knows nothing of the box may record a payment in advance, as it always could.
-        confirmed = data["confirmed"] or not self.is_queried
         payments.record_payment(
-            stamp, agent, data["amount"], data["paid_on"], data["reference"], confirmed=confirmed
+            stamp, agent, data["amount"], data["paid_on"], data["reference"], confirmed=data["confirmed"]
         )
         values = {"agent": agent, "balance": money_text(account_of(agent, stamp.day).balance)}
         message = gettext("The payment is recorded. The balance of %(agent)s is %(balance)s.") % values
@@ -161,14 +158,11 @@ class ReversePayment(Action):
     roles = OPERATIONS
     parent = "fee-payments"
     form_class = ReversalForm
-    second_person = True
-    approvers = APPROVERS
     button_style = "danger"
 
-    def command(self, data: dict[str, Any]) -> commands.ReversePayment:
-        return commands.ReversePayment(
-            payments.standing_payment(data["agent"], data["reference"]), data["reason"]
-        )
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        payments.reverse_payment(stamp, data["agent"], data["reference"], data["reason"])
+        return Done(gettext("The payment is reversed."), url("fee-payments"))
 
 
 class RefundCredit(Action):

@@ -209,6 +209,7 @@ class AnnounceDividend(Announcement):
     path = "corporate-actions/dividends/"
     title = _("Announce a dividend")
     form_class = DividendForm
+    api_defaults = {"confirmed": True}
 
     def command(self, data: dict[str, Any]) -> commands.AnnounceDividend:
         return commands.AnnounceDividend(

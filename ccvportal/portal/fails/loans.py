@@ -174,6 +174,7 @@ class OfferLoan(Action):
     roles = OPERATORS
     parent = "loan-offers"
     form_class = OfferForm
+    api_defaults = {"accept_jump": True}
     button_style = "primary"
     on_behalf = True
     api_fields = [Serial("folio", _("Folio"))]

@@ -63,6 +63,8 @@ def body_schema(route: Any) -> Schema:
     for name, shape in schema["properties"].items():
         if route.edits and name not in schema.get("required", ()):
             shape |= {"nullable": True, "description": f"{shape['description']}. {KEPT_OR_CLEARED}"}
+    for name, value in route.api_defaults.items():
+        schema["properties"][name]["default"] = value
     if route.on_behalf:
         schema["properties"] |= form_schema(BehalfForm.base_fields)["properties"]
     return schema

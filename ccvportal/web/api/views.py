@@ -121,7 +121,7 @@ class ActionView(RouteView):
         action = self.made()
         try:
             data, files = self._sent(action)
-            answer = submit(action, stamp, data, files, key, partial=action.keeps_unsent(data))
+            answer = submit(action, stamp, data, files, key, by_api=True)
         except InvalidForm as invalid:
             raise from_form(invalid.form, body_schema(self.route)) from None
         return Response(

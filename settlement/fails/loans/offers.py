@@ -74,7 +74,7 @@ def offer_loan(
     premium: int,
     good_until: date | None = None,
     *,
-    confirmed: bool = False,
+    confirmed: bool = True,
 ) -> LoanOffer:
     """Record an agent's offer to lend shares. ``premium`` is in millionths of one per cent a year."""
     if not 0 < quantity <= MAX_QUANTITY:

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, cast
 
 from django import forms
@@ -97,6 +97,16 @@ def lacks_an_approver(approval: Approval) -> bool:
     return not any(user.has_role(Role.APPROVER) for user in colleagues.exclude(pk=approval.requested_by_id))
 
 
+def twin_of(approval: Approval, viewer: Viewer) -> Approval | None:
+    """Another request for the very same thing, which waits too or has been approved within a day of it."""
+    recent = Q(state=State.APPROVED, decided_at__gte=approval.requested_at - timedelta(days=1))
+    alike = visible(viewer).filter(
+        Q(state=State.WAITING) | recent, command=approval.command, agent=approval.agent
+    )
+    others = alike.exclude(pk=approval.pk).exclude(command="").order_by("-pk")
+    return next((each for each in others if each.arguments == approval.arguments), None)
+
+
 def _term(field: forms.Field, value: Any) -> tuple[str, bool]:
     """A value as people read it, and whether it is a label that can be translated."""
     if type(field) in FIGURES:
@@ -107,6 +117,9 @@ def _term(field: forms.Field, value: Any) -> tuple[str, bool]:
         labels = {str(key): str(label) for key, label in field.widget.choices}
         chosen = value if isinstance(value, list) else [value]
         return ", ".join(labels.get(str(each), str(each)) for each in chosen), True
+    words, keys = getattr(field, "words", {}), str(value).replace(" ", "").split(",")
+    if words.keys() >= set(keys):
+        return ", ".join(str(words[key]) for key in keys), True
     if isinstance(value, list | QuerySet):
         return ", ".join(map(str, value)), False
     return clock.instant_text(value) if isinstance(value, datetime) else str(value), False
@@ -117,7 +130,7 @@ def _terms(form: forms.Form) -> list[Any]:
     with translation.override(None):
         for bound in form:
             value = form.cleaned_data.get(bound.name)
-            if value not in (None, "", []):
+            if value not in (None, "", []) and not (bound.is_hidden and value is False):
                 shown = bound.data if isinstance(bound.field, forms.FileField) else value
                 terms.append([str(bound.label), *_term(bound.field, shown)])
     return terms
@@ -192,7 +205,7 @@ def request(stamp: Stamp, action: Action[Any], form: forms.Form) -> Approval:
         number="".join(secrets.choice(UNMISTAKABLE) for _letter in range(8)),
         action=action.name,
         terms=_terms(form),
-        subject=" · ".join(map(str, action.kwargs.values())),
+        subject=" · ".join(map(str, action.kwargs.values())) or str(form.cleaned_data.get("security") or ""),
         agent=action.viewer.agent,
         behalf_reason=action.behalf_reason,
         approvers=f",{','.join(sorted(action.deciders()))},",

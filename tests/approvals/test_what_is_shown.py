@@ -39,6 +39,7 @@ def test_the_list_shows_each_requests_agent_and_amount(page_market, alfa_api, os
     }
     page = portal(auditor).get("/approvals/", {"concerns": "ALFA"}).text
     assert ("$1,250.00" in page, "$100.00" in page, f"300 {ACME}" in page) == (True, True, False)
+    assert Approval.objects.get(action="record-advice").subject == ACME
     # Naming an agent does not show it the staff's request.
     assert set(summaries(alfa_api)) == {"withdraw-collateral", "set-limit"}
 
@@ -54,6 +55,17 @@ def test_approving_is_not_offered_once_the_rules_would_refuse_it(page_market, al
     for address in (f"/approvals/{second}/", f"/approvals/{second}/approve/"):
         page = abel.get(address).text
         assert (BUTTON in page, 'role="alert"' in page) == (False, True)
+
+
+def test_the_approver_is_warned_of_the_same_request_made_twice(page_market, alfa_api):
+    abel = portal(user("abel", "approver", agent=page_market["ALFA"]))
+    first, second, other = (
+        post(alfa_api, "guarantees/withdrawals/new/", amount=amount)["approval"] for amount in "556"
+    )
+    assert f"{first} · Waiting" in abel.get(f"/approvals/{second}/").text
+    abel.post(f"/approvals/{first}/approve/")
+    assert f"{first} · Approved" in abel.get(f"/approvals/{second}/").text
+    assert abel.get(f"/approvals/{other}/").context["twin"] is None
 
 
 def test_looking_at_a_request_carries_nothing_out(page_market, alfa_api):

@@ -143,6 +143,13 @@ def test_a_request_and_a_refusal_name_a_parameter_by_its_label(oscar):
     assert foreign_on_page(staff.get("/approvals/").text) == []
 
 
+def test_a_request_shows_typed_options_in_words(oscar):
+    order = "contributions,clearing_fund,mutual,capital,general_call"
+    change = {"value": order, "effective_from": "2025-06-02", "source": "Acta 1"}
+    page = portal(oscar).post("/parameters/waterfall_order/change/", change, follow=True).text
+    assert ("Capital de la CCV, Requerimiento general" in page, foreign_on_page(page)) == (True, [])
+
+
 def test_an_ambiguous_file_is_refused_without_the_commands_options(ana):
     file = SimpleUploadedFile("a.csv", b'action,security,quantity,price\nbuy,1_ACME_A,10,"1,250"\n')
     page = portal(ana).post("/guarantees/simulator/", {"agent": "ALFA", "file": file}).text

@@ -188,6 +188,7 @@ class Request(OfRequest, Page[Approval]):
         if self.object.state != State.WAITING:
             return {}
         shown: dict[str, Any] = {"nobody_can_decide": approvals.lacks_an_approver(self.object)}
+        shown["twin"] = approvals.twin_of(self.object, self.viewer)
         try:
             preview = approvals.preview(self.object, self.request)
             shown["page" if isinstance(preview, str) else "facts"] = preview

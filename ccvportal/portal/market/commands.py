@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from datetime import date
 
+from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
-from django.utils.translation import pgettext
+from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import if_books_are_free
@@ -23,6 +24,12 @@ from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
 
 BARS_IN_A_PREVIEW = 10
+LABELS = {
+    "open": pgettext_lazy("price", "Open"),
+    "high": pgettext_lazy("price", "High"),
+    "low": pgettext_lazy("price", "Low"),
+    "close": pgettext_lazy("price", "Close"),
+}
 
 
 class ChangeCalendar(Command):
@@ -45,6 +52,10 @@ class ChangeCalendar(Command):
         return Done(_("The calendar was changed."), url("calendar", year=self.day.year))
 
 
+def _haircut_text(haircut: int | None) -> str:
+    return _("Not accepted as collateral") if haircut is None else f"{price_text(haircut * 100)}%"
+
+
 class SetHaircut(Command):
     """The haircut is in millionths. With none, the security does not count as collateral."""
 
@@ -55,7 +66,14 @@ class SetHaircut(Command):
     effective_from: date
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts | str:
-        return haircut_preview(stamp, self.security, self.haircut) or [(_("Security"), self.security.key)]
+        before = securities.haircuts_on(self.effective_from).get(self.security.pk)
+        facts = [
+            (_("Security"), self.security.key),
+            (_("Haircut"), change(_haircut_text(before), _haircut_text(self.haircut))),
+            (_("Takes effect on"), self.effective_from.isoformat()),
+        ]
+        effect = haircut_preview(stamp, self.security, self.haircut)
+        return render_to_string("market/haircut_preview.html", {"facts": facts, "effect": effect})
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         securities.set_haircut(stamp, self.security, self.haircut, self.effective_from)
@@ -96,8 +114,12 @@ class EnterPrice(Command):
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         stored = self.security.bars.filter(date=self.day).first()
-        close = change(price_text(stored.close) if stored else "—", price_text(self.close))
-        return [(pgettext("price", "Close"), close), *_on_margin(stamp, lambda: self._enter(stamp))]
+        figures = [
+            (label, change(price_text(getattr(stored, name)) if stored else "—", price_text(typed)))
+            for name, label in LABELS.items()
+            if (typed := getattr(self, name))
+        ]
+        return [*figures, *_on_margin(stamp, lambda: self._enter(stamp))]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         self._enter(stamp)

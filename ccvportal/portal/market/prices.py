@@ -5,13 +5,13 @@ from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
 from ccvportal.common.models import Installation
 from ccvportal.imports.entries import rewrites_a_price
 from ccvportal.market.models import Bar
 from ccvportal.portal.market import commands
+from ccvportal.portal.market.commands import LABELS
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Code, Day, Price
 from ccvportal.web.fields import PriceField, ReasonField, SecurityField
@@ -20,13 +20,6 @@ from ccvportal.web.listings import SHARED, Listing
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, READERS
-
-LABELS = {
-    "open": pgettext_lazy("price", "Open"),
-    "high": pgettext_lazy("price", "High"),
-    "low": pgettext_lazy("price", "Low"),
-    "close": pgettext_lazy("price", "Close"),
-}
 
 
 class Prices(Listing[Bar]):

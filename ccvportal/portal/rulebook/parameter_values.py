@@ -47,13 +47,15 @@ def readable(name: str, text: str) -> str:
     return options_in_words(text)
 
 
-def fit_to(field: forms.Field, definition: Definition) -> None:
+def fit_to(field: Any, definition: Definition) -> None:
     """Make a field for this parameter a list of its options, or else say what to type."""
     if options := definition.kind.options:
         field.widget = forms.Select(choices=[("", "—"), *((each, OPTIONS[each]) for each in options)])
         field.help_text = ""
     else:
         field.help_text = format_lazy(gettext_lazy("Give {}."), definition.kind.expects)
+        # Some are typed as keys, such as the order of the waterfall. A request shows them in these words.
+        field.words = OPTIONS
 
 
 class ParameterValue(LongText):

@@ -14,6 +14,7 @@ from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, money_text
+from ccvportal.portal.agents.commands import Suspend
 from ccvportal.portal.fails.cash_settlement import workings
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts
 from ccvportal.portal.fails.cash_settlement.pages import settlement_in_view
@@ -103,7 +104,12 @@ class SuspendForRefusal(Command):
         return CASH, sum(party.amount or 0 for party in self.as_seen(viewer).shown)
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        return suspension_facts(self.as_seen(viewer))
+        seen = self.as_seen(viewer)
+        effects = (
+            Suspend(agent, Suspension.Kind.DEFINITIVE, self.reason).preview(stamp, viewer)
+            for agent in acceptance.liable_for_refusal(seen.shown)
+        )
+        return [*suspension_facts(seen), *(fact for facts in effects for fact in facts[1:])]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         parties = self.as_seen(viewer).shown

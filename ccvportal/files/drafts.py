@@ -142,9 +142,10 @@ class _Body:
         limits.check_shape(columns=self.width, cells=self.width * grid.height)
         required = [column.name for column in draft.kind.columns if not column.optional]
         self.required = [first.places[name] for name in required if name in first.places]
-        # What the first column never holds. A row of totals would otherwise be a whole advice.
+        # What the first column never holds. A row of totals would otherwise be a whole record.
         starts_with_date = draft.kind.columns[0].type.needs == DATE_ORDER
-        self.label = NOTE if starts_with_date else TOTAL if draft.kind.name == "advices" else None
+        needs_few_cells = draft.kind.name in ("advices", "simulation")
+        self.label = NOTE if starts_with_date else TOTAL if needs_few_cells else None
         self.serials = {column.name for column in draft.kind.columns if column.serial}
         self.notes: list[int] = []
         self.stubs = 0

@@ -1,4 +1,4 @@
-"""Each column's heading in the user's language. The reader takes every one of them back."""
+"""Headings, and the words that cells choose from, in the user's language. The reader takes each one back."""
 
 from collections.abc import Iterable
 
@@ -32,11 +32,31 @@ TRANSLATED = (
     pgettext_noop("heading", "term"), pgettext_noop("heading", "time"),
     pgettext_noop("heading", "trade_date"), pgettext_noop("heading", "value"),
 )
+TRANSLATED_CELLS = (
+    pgettext_noop("cell", "block"), pgettext_noop("cell", "buy"),
+    pgettext_noop("cell", "cancel"), pgettext_noop("cell", "clearing"),
+    pgettext_noop("cell", "clearing_fund"), pgettext_noop("cell", "closing_price"),
+    pgettext_noop("cell", "contributions"), pgettext_noop("cell", "correct"),
+    pgettext_noop("cell", "deposit"), pgettext_noop("cell", "domestic"),
+    pgettext_noop("cell", "early_delivery"), pgettext_noop("cell", "emergent"),
+    pgettext_noop("cell", "foreign"), pgettext_noop("cell", "forward"),
+    pgettext_noop("cell", "loan"), pgettext_noop("cell", "non_clearing"),
+    pgettext_noop("cell", "odd_lot"), pgettext_noop("cell", "offering"),
+    pgettext_noop("cell", "other"), pgettext_noop("cell", "pool"),
+    pgettext_noop("cell", "regular"), pgettext_noop("cell", "repo"),
+    pgettext_noop("cell", "reserve"), pgettext_noop("cell", "sell"),
+    pgettext_noop("cell", "settlement"), pgettext_noop("cell", "withdraw"),
+    pgettext_noop("cell", "yes"),
+)
 # fmt: on
 
 
 def heading_of(column: str) -> str:
     return column and pgettext("heading", column)
+
+
+def word_of(choice: str) -> str:
+    return choice and pgettext("cell", choice)
 
 
 def listed(columns: Iterable[str]) -> str:

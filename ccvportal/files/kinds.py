@@ -70,7 +70,7 @@ ACCOUNTS = {
     "settlement": "liquidacion",
     "contributions": "aportaciones fondodeaportaciones",
     "clearing_fund": "fondodecompensacion",
-    "pool": "concentradora",
+    "pool": "concentradora cuentadeadministracion",
     "reserve": "reserva fondodereserva",
     "capital": "",
 }

@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from ccvportal.files import dates
+from ccvportal.files.headings import word_of
 from ccvportal.files.numbers import looks_numeric, parse_number, require_all_digits
 from ccvportal.files.sheet import Cell
 from ccvportal.files.words import fold, shown, text_of
@@ -34,6 +35,8 @@ class Type:
     # a thousand cannot.
     never_three_decimals: bool = False
     never_thousands: bool = False
+    # The words that it is written as, if it is one of a few.
+    choices: tuple[str, ...] = ()
 
 
 def _text(cell: Cell, _convention: str = "") -> str:
@@ -110,11 +113,11 @@ def choice(spellings: Mapping[str, str], otherwise: str = "") -> Type:
         if fold(cell) not in meanings and not otherwise:
             raise ValueError(
                 _("“%(cell)s” is not one of: %(choices)s.")
-                % {"cell": shown(cell), "choices": ", ".join(spellings)}
+                % {"cell": shown(cell), "choices": ", ".join(map(word_of, spellings))}
             )
         return meanings.get(fold(cell), otherwise)
 
-    return Type(parse)
+    return Type(parse, choices=tuple(spellings))
 
 
 _ANSWER = choice({"yes": "y si s true t verdadero 1", "no": "n false f falso 0"})
@@ -122,7 +125,11 @@ _ANSWER = choice({"yes": "y si s true t verdadero 1", "no": "n false f falso 0"}
 TEXT = Type(_text)
 CODE = Type(lambda cell, _convention: _text(cell).upper())
 NAME = Type(lambda cell, _convention: re.sub("[ -]", "_", _text(cell).lower()))
-YES_NO = Type(lambda cell, _convention: _ANSWER.parse(cell, "") == "yes", lambda yes: "yes" if yes else "no")
+YES_NO = Type(
+    lambda cell, _convention: _ANSWER.parse(cell, "") == "yes",
+    lambda yes: "yes" if yes else "no",
+    choices=_ANSWER.choices,
+)
 DATE = Type(dates.parse_date, needs=DATE_ORDER)
 TIME = Type(lambda cell, _convention: dates.parse_time(cell))
 MOMENT = Type(_moment, lambda at: f"{at:%Y-%m-%d %H:%M:%S}".removesuffix(":00"), DATE_ORDER)

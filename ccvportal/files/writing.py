@@ -3,12 +3,14 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from typing import Protocol
 
-from ccvportal.files.headings import heading_of
-from ccvportal.files.kinds import KINDS
+from ccvportal.files.headings import heading_of, word_of
+from ccvportal.files.kinds import KINDS, Column
 from ccvportal.files.numbers import looks_numeric
 from ccvportal.files.sheet import Sheet
+from ccvportal.files.values import AMOUNT, MONEY
 from ccvportal.files.words import FORMULA_MARKS
 
 
@@ -30,6 +32,13 @@ def clean_rows(kind: str, sheet: Sheet) -> Iterator[tuple[str, ...]]:
     return zip(*columns, strict=True)
 
 
+def readable(column: Column, cell: str) -> str:
+    """A clean cell for a screen: a choice in the user's language, and an amount with its thousands marked."""
+    if column.type in (AMOUNT, MONEY) and cell:
+        return f"{Decimal(cell):,f}"
+    return word_of(cell) if column.type.choices else cell
+
+
 def write_sheet(kind: str, sheet: Sheet, file: Writable) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(KINDS[kind].having(sheet.columns).names)
@@ -46,4 +55,8 @@ def for_excel(rows: Iterable[Sequence[object]]) -> bytes:
 def template(kind: str, *, translated: bool = False) -> bytes:
     usual = KINDS[kind].having(())
     header = [heading_of(name) if translated else name for name in usual.names]
-    return for_excel([header, [column.example for column in usual.columns]])
+    example = [
+        word_of(column.example) if translated and column.type.choices else column.example
+        for column in usual.columns
+    ]
+    return for_excel([header, example])

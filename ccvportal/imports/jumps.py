@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 from itertools import pairwise
+from statistics import median
 
 from ccvportal.common.money import rounded, to_millionths
+from ccvportal.files.series import NONE_STAND_IN
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.market.models import Bar, Rate
@@ -16,6 +18,11 @@ from ccvportal.market.rules import LONGEST_GAP
 from ccvportal.rulebook.parameters import parameters_on
 
 Figures = dict[str, dict[date, int]]
+RANGE = ("open", "high", "low")
+# No session moves this many times its close, and a misplaced decimal mark moves a price tenfold.
+STRAY_TIMES = 5
+# Two publishers' closes of one day differ by up to about 1%.
+SAME_FACTOR = Fraction(103, 100)
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,7 @@ class Jump:
     date: date
     before: int
     after: int
-    # Whether ``before`` is the figure stored for the same day.
+    # Whether it changes what is stored for the same day.
     corrects: bool = False
 
     @property
@@ -40,14 +47,29 @@ def jumps_in(kind: str, sheet: Sheet, today: date) -> list[Jump]:
     given, stored = (_closes if kind == "prices" else _rates)(sheet, period)
     threshold = parameters_on(today).ratio("price_jump_threshold")
     found = [jump for name in given for jump in _steps(name, given[name], stored[name])]
+    if kind == "prices":
+        found += _in_ranges(sheet, period, found, threshold)
     return sorted(
         (jump for jump in found if abs(jump.change) > threshold), key=lambda jump: -abs(jump.change)
     )
 
 
 def rewrites_prices(kind: str, jumps: Sequence[Jump]) -> bool:
-    """Whether a stored close would change beyond the threshold, which takes a second person."""
+    """Whether a stored price would change beyond the threshold, which takes a second person."""
     return kind == "prices" and any(jump.corrects for jump in jumps)
+
+
+def common_factors(jumps: Sequence[Jump]) -> dict[str, Fraction]:
+    """The series whose corrected figures are all the stored ones over one number, as a split leaves them."""
+    factors = defaultdict(list)
+    for jump in jumps:
+        if jump.corrects:
+            factors[jump.series].append(Fraction(jump.before, jump.after))
+    return {
+        name: median(found)
+        for name, found in factors.items()
+        if len(found) >= 3 and max(found) < min(found) * SAME_FACTOR
+    }
 
 
 def _steps(name: str, given: Mapping[date, int], stored: Mapping[date, int]) -> Iterator[Jump]:
@@ -58,6 +80,34 @@ def _steps(name: str, given: Mapping[date, int], stored: Mapping[date, int]) -> 
             yield Jump(name, day, before, after)
     for day in sorted(new.intersection(stored)):
         yield Jump(name, day, stored[day], given[day], corrects=True)
+
+
+def _in_ranges(
+    sheet: Sheet, period: tuple[date, date], of_closes: Sequence[Jump], threshold: Fraction
+) -> list[Jump]:
+    """For each bar, an open, high or low that is far from the one it corrects, or else from its close.
+
+    They price a cash settlement. A bar whose corrected close is already in question is not counted again.
+    """
+    index = SecurityIndex()
+    keys = {name: index.key(name) for name in set(sheet.columns["security"])}
+    bars = Bar.objects.filter(security__key__in=keys.values(), date__range=period)
+    stored = {bar[:2]: bar[2:] for bar in bars.values_list("security__key", "date", *RANGE)}
+    known = {(jump.series, jump.date) for jump in of_closes if jump.corrects and abs(jump.change) > threshold}
+    lacking = sheet.stand_ins or [NONE_STAND_IN] * len(sheet)
+    columns = (sheet.columns[name] for name in ("security", "date", "close", *RANGE))
+    found: dict[tuple[str, date], Jump] = {}
+    for stand_ins, name, day, close, *figures in zip(lacking, *columns, strict=True):
+        if (bar := (keys[name], day)) in known:
+            continue
+        for figure, before, stands_in in zip(figures, stored.get(bar, (0, 0, 0)), stand_ins, strict=True):
+            if stands_in or figure == before:
+                continue
+            if before and abs(figure - before) > before * threshold:
+                found.setdefault(bar, Jump(*bar, before, figure, corrects=True))
+            elif not before and max(figure, close) >= min(figure, close) * STRAY_TIMES:
+                found.setdefault(bar, Jump(*bar, close, figure))
+    return list(found.values())
 
 
 def _closes(sheet: Sheet, period: tuple[date, date]) -> tuple[Figures, Figures]:

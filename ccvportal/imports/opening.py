@@ -1,5 +1,6 @@
 """Loading parameters, and the balances with which the books begin."""
 
+from collections.abc import Collection
 from statistics import median_low
 from typing import Any
 
@@ -64,15 +65,38 @@ def load_balances(stamp: Stamp, rows: Rows) -> Loaded:
     return loaded
 
 
+def _usual(kind: Kind, amounts: Collection[int], parameters: Parameters) -> int:
+    """The median of a fund's opening cash or, with fewer than three figures, its minimum."""
+    return median_low(amounts) if len(amounts) >= 3 else parameters.value(MINIMUMS[kind])
+
+
+def _is_outlier(amount: int, usual: int) -> bool:
+    return bool(usual) and not usual < amount * OUTLIER_TIMES < usual * OUTLIER_TIMES**2
+
+
 def _warn_of_outliers(sheet: Sheet, cash: dict[int, Move], parameters: Parameters) -> None:
-    """Compare each fund's cash with the others' in the file or, with fewer than three, with its minimum."""
-    for kind, minimum in MINIMUMS.items():
+    for kind in MINIMUMS:
         amounts = {row: move.amount for row, move in cash.items() if move.target.kind == kind}
-        usual = median_low(amounts.values()) if len(amounts) >= 3 else parameters.value(minimum)
+        usual = _usual(kind, amounts.values(), parameters)
         for row, amount in amounts.items():
-            if usual and not usual < amount * OUTLIER_TIMES < usual * OUTLIER_TIMES**2:
+            if _is_outlier(amount, usual):
                 message = _("Row %(row)d opens with %(amount)s, far from the usual %(usual)s. Check it.")
                 sheet.note(message % {"row": row, "amount": money_text(amount), "usual": money_text(usual)})
+
+
+def doubt_about(account: Account, asset: str, amount: int, parameters: Parameters) -> str:
+    """The warning, if any, for correcting an opening balance to this amount: the same check as a file's."""
+    if asset != CASH or account.kind not in MINIMUMS or not amount:
+        return ""
+    others = [
+        each.amount
+        for each in opening_balances.opening_balances()
+        if (each.account.kind, each.asset) == (account.kind, CASH) and each.account != account and each.amount
+    ]
+    if not _is_outlier(amount, usual := _usual(account.kind, [*others, amount], parameters)):
+        return ""
+    values = {"amount": money_text(amount), "usual": money_text(usual)}
+    return _("%(amount)s is far from the usual %(usual)s. Check it.") % values
 
 
 def _opening_move(record: dict[str, Any], index: SecurityIndex) -> Move:

@@ -3,19 +3,23 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import compress
 from typing import Any
+
+from django.utils.translation import gettext as _
 
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import rehearsal
 from ccvportal.common.models import Installation
+from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
 from ccvportal.files.kinds import KINDS
 from ccvportal.files.sheet import Options, Sheet
 from ccvportal.files.values import DATE
-from ccvportal.files.writing import clean_rows
+from ccvportal.files.writing import clean_rows, readable
 from ccvportal.imports.adjustments import as_traded
 from ccvportal.imports.identifiers import SecurityIndex
-from ccvportal.imports.jumps import jumps_in, rewrites_prices
+from ccvportal.imports.jumps import common_factors, jumps_in, rewrites_prices
 from ccvportal.imports.loading import load
 from ccvportal.imports.margin_effect import Effect, effect_on_margin
 
@@ -25,6 +29,8 @@ GUARDED_SAMPLE_ENDS = 250
 JUMPS_SHOWN = 100
 # Files of these kinds create money, members or rules, which otherwise take two people.
 GUARDED_KINDS = {"agents", "sponsorships", "parameters", "balances", "advices"}
+# For the kinds that bring in money: the column that says whose it is, and the one that says how much.
+CREDITS = {"balances": ("owner", "balance"), "advices": ("sender", "amount")}
 
 
 @dataclass
@@ -47,9 +53,21 @@ class Findings:
     guarded: bool = False
     # It puts money in the books, so it takes two people even during the first set-up.
     opens_balances: bool = False
-    # It changes a stored close beyond the threshold, and this is what that does to margin.
+    # It changes a stored price beyond the threshold, and this is what that does to margin.
     rewrites_prices: bool = False
     margin: list[Effect] = field(default_factory=list)
+    # The centavos in a file of balances or advices, and the name on its rows if they all have the same.
+    cash: int | None = None
+    holder: str = ""
+
+    def readable_sample(self, kind: str) -> list[dict[str, Any]]:
+        """Each record of the sample with its row, and its cells for a screen under their columns' names."""
+        columns = KINDS[kind].having(self.columns).columns
+        return [
+            {"row": each["row"]}
+            | {one.name: readable(one, cell) for one, cell in zip(columns, each["cells"], strict=True)}
+            for each in self.sample
+        ]
 
     @property
     def needs_second_person(self) -> bool:
@@ -81,6 +99,11 @@ def describe(kind: str, sheet: Sheet) -> Findings:
     first, last = (str(min(days)), str(max(days))) if days else ("", "")
     findings = Findings(len(sheet), sheet.layout, first, last, list(sheet.warnings), names, sample)
     findings.guarded, findings.opens_balances = guarded, kind == "balances"
+    if kind in CREDITS:
+        holders, figures = (sheet.columns[name] for name in CREDITS[kind])
+        in_cash = ((asset or CASH).upper() == CASH for asset in sheet.columns["asset"])
+        findings.cash = int(sum(compress(figures, in_cash)) * 100)
+        findings.holder = (holders[0] or "") if len(set(holders)) == 1 else ""
     return findings
 
 
@@ -107,5 +130,13 @@ def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
     ]
     if rewrites_prices(kind, jumps):
         findings.rewrites_prices = True
+        cause = _(
+            "The stored prices of %(security)s are %(factor)s times those in the file, day after day. If the "
+            "file is adjusted for a split, record the split first and check the file again."
+        )
+        findings.warnings += [
+            cause % {"security": key, "factor": f"{float(factor):.3g}"}
+            for key, factor in common_factors(jumps).items()
+        ]
         findings.margin = effect_on_margin(stamp, lambda: load(stamp, kind, sheet))
     return findings

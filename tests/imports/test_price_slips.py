@@ -68,6 +68,20 @@ def test_a_history_downloaded_after_a_split_is_stored_as_traded(acme, staff):
     assert stored() == [100, 102, 34.5]
 
 
+def test_a_history_adjusted_for_a_split_that_is_not_recorded_has_its_cause_named(acme, staff):
+    for day, close in ((24, 100), (25, 101), (26, 104)):
+        a.bar(acme, f"2025-02-{day}", close)
+    found = staff.get(checked(staff, "prices", yahoo(d24=25, d25="25.25", d26=26), security=ACME)).json()
+    assert (found["needs_second_person"], "are 4 times those in the file" in found["warnings"][0]) == (
+        True,
+        True,
+    )
+    assert (
+        staff.get(checked(staff, "prices", yahoo(d24=25, d25=28, d26=26), security=ACME)).json()["warnings"]
+        == []
+    )
+
+
 def test_a_history_as_traded_is_left_alone(acme, staff):
     split(acme, 27, 3)
     rows = "date,security,close\n2025-02-26,ACMEA,102\n2025-02-27,ACMEA,34.5\n"
@@ -184,3 +198,13 @@ def test_prices_and_rates_are_removed_with_a_second_person_and_the_audit_keeps_t
         staff.post("/api/v1/rates/remove/", {"rate": "FIX", "date": "2025-02-28", "reason": "x"}), "carla"
     )
     assert not Rate.objects.exists()
+
+
+def test_a_slip_in_the_open_high_or_low_is_questioned_and_its_correction_takes_two(acme, staff):
+    entry = {"security": ACME, "date": "2025-02-28", "close": "31", "high": "315"}
+    assert "from 31.00 to 315.00" in staff.post("/api/v1/prices/new/", entry).json()["detail"]
+    staff.post("/api/v1/prices/new/", entry | {"accept_jump": True})
+    answer = staff.post("/api/v1/prices/new/", entry | {"high": "31.5", "accept_jump": True})
+    assert stored("high", "close") == [(315, 31)]
+    assert "315.00 → 31.50" in approve(answer)
+    assert stored("high", "close") == [(31.5, 31)]

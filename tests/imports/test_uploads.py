@@ -144,7 +144,7 @@ def test_opening_balances_need_a_second_person_once_the_timetable_runs(staff):
     request = confirm(staff, checked(staff, "balances", BALANCES)).json()["approval"]
     assert not Balance.objects.exists()
     colleague = a.user("beto", "operations")
-    assert "CCV · pool · MXN · 1000.00" in portal(colleague).get(f"/approvals/{request}/").text
+    assert "CCV · pool · MXN · 1,000.00" in portal(colleague).get(f"/approvals/{request}/").text
     assert api(colleague).post(f"/api/v1/approvals/{request}/approve/", {}).status_code == 200
     tasks.sweep()
     assert Balance.objects.get(kind="pool").amount == 100_000

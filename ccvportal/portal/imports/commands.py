@@ -3,14 +3,15 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import money_text, price_text
+from ccvportal.common.money import CASH, money_text, price_text
 from ccvportal.imports import uploads
 from ccvportal.imports.margin_effect import Effect
 from ccvportal.imports.models import Upload
 from ccvportal.imports.preview import Findings
 from ccvportal.portal.imports.uploads import KIND_LABELS
-from ccvportal.web.commands import Command, Done, Facts, change
+from ccvportal.web.commands import Command, Done, Facts, Holding, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 
@@ -38,6 +39,7 @@ def upload_facts(upload: Upload) -> Facts:
         (pgettext_lazy("records", "New"), f"{findings.new:,}"),
         (pgettext_lazy("records", "Corrected"), f"{findings.changed:,}"),
         (pgettext_lazy("records", "Already there"), f"{findings.unchanged:,}"),
+        *([(_("Cash in the file"), money_text(findings.cash))] if findings.cash else []),
     ]
 
 
@@ -49,6 +51,13 @@ class ConfirmUpload(Command):
 
     def available(self) -> bool:
         return self.upload.state == Upload.State.READY
+
+    def concerns(self, viewer: Viewer) -> Agent | None:
+        return Agent.objects.filter(code=Findings(**self.upload.findings).holder).first()
+
+    def at_stake(self, viewer: Viewer) -> Holding | None:
+        cash = Findings(**self.upload.findings).cash
+        return (CASH, cash) if cash else None
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         findings = Findings(**self.upload.findings)
@@ -62,7 +71,8 @@ class ConfirmUpload(Command):
             for each in findings.jumps[:JUMPS_IN_A_PREVIEW]
         ]
         rows = [
-            (f"{_('Row')} {each['row']}", " · ".join(filter(None, each["cells"]))) for each in findings.sample
+            (f"{_('Row')} {each['row']}", " · ".join(filter(None, map(each.get, findings.columns))))
+            for each in findings.readable_sample(self.upload.kind)
         ]
         return [*upload_facts(self.upload), *warnings, *margin, *jumps, *rows]
 

@@ -205,10 +205,7 @@ class UploadPage(OfAnUpload, Page[Upload]):
             "findings": self.findings,
             "per_cent": progress_of(self.object),
             "sample_columns": [Serial("row", _("Row")), *shown],
-            "sample": [
-                {"row": each["row"], **dict(zip(names, each["cells"], strict=True))}
-                for each in self.findings.sample
-            ],
+            "sample": self.findings.readable_sample(self.object.kind),
         }
 
     @property

@@ -8,9 +8,11 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import asset_text
 from ccvportal.hosting import first_setup
+from ccvportal.imports.opening import doubt_about
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.opening_balances import correct_opening_balance, opening_balance
+from ccvportal.portal.rulebook.parameter_values import readable
 from ccvportal.rulebook.parameters import definitions, parameters_on
 from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import url
@@ -28,9 +30,14 @@ class ConfirmParameters(Command):
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         now, known = parameters_on(stamp.day), definitions()
-        changed = {name: value for name, value in self.values.items() if value != now.text(name)}
+        changed = [
+            name for name, text in self.values.items() if known[name].kind.parse(text) != now.value(name)
+        ]
         return [
-            *((known[name].label, change(now.text(name), value)) for name, value in changed.items()),
+            *(
+                (known[name].label, change(readable(name, now.text(name)), readable(name, self.values[name])))
+                for name in changed
+            ),
             (_("Confirmed as assumed"), len(self.values) - len(changed)),
         ]
 
@@ -60,7 +67,9 @@ class CorrectOpeningBalance(Command):
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         known, held = opening_balance(self.account, self.asset), balance(self.account, self.asset)
         opened, text = known.amount if known else 0, partial(asset_text, self.asset)
+        doubt = doubt_about(self.account, self.asset, self.amount, parameters_on(stamp.day))
         return [
+            *([(_("Warning"), doubt)] if doubt else []),
             (_("Account"), f"{self.owner} · {self.kind.label}"),
             (_("Opening balance"), change(text(opened), text(self.amount))),
             (_("Balance"), change(text(held), text(held + self.amount - opened))),

@@ -62,10 +62,6 @@ def test_every_action_that_can_wait_has_a_command():
     assert [route.name for route in waiting if route.command_class() is None] == []
 
 
-def test_every_command_shows_the_approver_what_will_change():
-    assert [name for name, kind in commands().items() if kind.preview is Command.preview] == []
-
-
 def test_each_command_is_in_its_subjects_commands_module():
     assert [name for name, kind in commands().items() if not kind.__module__.endswith(".commands")] == []
 

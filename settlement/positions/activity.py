@@ -4,8 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from typing import NamedTuple
 
-from django.db.models import Min, Q, Sum
+from django.db.models import Count, Min, Q, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
 from settlement.models import Batch, CashBalance, Detour, Fail, Movement, Run, Trade
@@ -13,6 +14,23 @@ from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.scope import Accounts, of_accounts
 from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import Blame, Outcome, Status
+
+
+class Traded(NamedTuple):
+    """How many trades there were, and their centavos."""
+
+    trades: int
+    amount: int
+
+
+def traded(first: date, last: date) -> Traded:
+    """The trades made between these dates. A cancelled one does not count, so a corrected one counts once."""
+    batches = Batch.objects.filter(trade_date__range=(first, last))
+    made = batches.aggregate(count=Sum("trades", default=0), sum=Sum("amount", default=0))
+    cancelled = Detour.objects.filter(status=Status.CANCELLED, trade__batch__in=batches).aggregate(
+        count=Count("pk"), sum=Sum("trade__amount", default=0)
+    )
+    return Traded(made["count"] - cancelled["count"], made["sum"] - cancelled["sum"])
 
 
 def traded_amounts(first: date, last: date) -> dict[int, int]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import zipfile
-from datetime import time
+from datetime import date, time
 
 import pytest
 from django.db import connection
@@ -15,6 +15,8 @@ from ccvportal.operations.closed_days import packs
 from ccvportal.operations.closed_days.reading import ClosedDay, Table
 from ccvportal.operations.closed_days.recording import record_close
 from ccvportal.operations.models import DayClose
+from settlement.positions.activity import traded
+from settlement.trades.amendments import cancel_trade
 from tests import builders
 from tests.clients import api, portal
 from tests.small_market import ACME, THURSDAY, TUESDAY, WEDNESDAY, Market
@@ -171,3 +173,18 @@ def test_a_trade_that_arrives_after_its_days_close_is_in_the_next(market):
     listed = client.get(f"/api/v1/days/{WEDNESDAY}/trades/").json()["results"]
     for rows in (listed, pack_of(gama, WEDNESDAY)["trades"]):
         assert lines(rows, "quantity", "trade_date", "status") == expected
+
+
+@pytest.mark.article("364")
+def test_a_trade_that_its_exchange_cancelled_is_in_no_total_of_what_was_traded(market):
+    """A price of 10 is typed as 1,000. The exchange cancels that trade, and sends the right one."""
+    market.run(f"{WEDNESDAY} 09:00")
+    cancel_trade(market.stamp, market.trade("ALFA", "GAMA", 7, "1000"))
+    market.trade("ALFA", "GAMA", 7, "10")
+    market.run(f"{WEDNESDAY} 17:00")
+    staff, gama, closed = api(reader(market)), api(reader(market, "GAMA")), f"days/{WEDNESDAY}/"
+    for client, path in ((staff, "console/"), (staff, closed), (gama, closed)):
+        found = client.get(f"/api/v1/{path}").json()
+        assert (found["trades"], found["traded"]) == (1, "70.00"), path
+    # With Monday's 1,000 and 440.
+    assert traded(date(2025, 1, 1), date(2025, 3, 31)) == (3, 1510_00)

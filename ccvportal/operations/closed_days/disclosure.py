@@ -16,8 +16,8 @@ from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.models import DayClose
 from guarantees.margin.required import required_at_close
 from guarantees.models import BacktestResult, Requirement, StressResult
-from settlement.models import Batch, CashSettlement, Fail
-from settlement.positions.activity import totals
+from settlement.models import CashSettlement, Fail
+from settlement.positions.activity import totals, traded
 from settlement.words import Blame
 
 # With two, each could work out the other's figures from the total.
@@ -114,14 +114,11 @@ def _stress(period: Period) -> Figures:
 
 
 def _clearing(period: Period) -> Figures:
-    made = Batch.objects.filter(trade_date__range=period).aggregate(
-        count=Sum("trades", default=0), value=Sum("amount", default=0)
-    )
-    due = totals(*period)
+    made, due = traded(*period), totals(*period)
     late = Fail.objects.filter(date__range=period, role=Blame.LATE, due=F("date"))
     return {
-        "trades": made["count"],
-        "value_traded": made["value"],
+        "trades": made.trades,
+        "value_traded": made.amount,
         "share_netted": due.share_netted,
         "share_on_time": due.share_on_time,
         **late.aggregate(fails=Count("pk"), value_failed=Sum(Abs("amount"), default=0)),

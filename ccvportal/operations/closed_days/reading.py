@@ -65,7 +65,7 @@ class ClosedDay:
         day, last = self.close.date, self.close.last_movement
         required = required_at_close(day, self.agent)
         return DayTotals(
-            **self.sides.trades().aggregate(trades=Count("pk"), traded=Sum("amount", default=0)),
+            **self.sides.not_cancelled().aggregate(trades=Count("pk"), traded=Sum("amount", default=0)),
             netted=netted_amount(day, last, self.accounts),
             settled=settled_amount(day, self.accounts, last_movement=last),
             open=amount_open_at_close(day, last, self.accounts),

@@ -89,6 +89,10 @@ class ClosedSides:
         first_assigned = Q(seller__in=self.accounts) | Q(buyer__in=self.accounts)
         return rows.filter(first_assigned | Q(id__in=bulk.among(arrived))).exclude(id__in=bulk.among(left))
 
+    def not_cancelled(self) -> QuerySet[Trade]:
+        cancelled = (trade for trade, (*_to, status) in self.detours.items() if status == Status.CANCELLED)
+        return self.trades().exclude(id__in=bulk.among(cancelled))
+
     def of(self, trades: Iterable[Iterable[int]]) -> Iterator[SideRow]:
         """Each trade is given as its ``FIELDS``."""
         keys, exchanges = security_keys(), dict(Exchange.choices)

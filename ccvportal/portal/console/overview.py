@@ -22,7 +22,7 @@ from ccvportal.web.routes import Link, Nav, Section, routes, url
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS
 from settlement.models import Batch, Claim
-from settlement.positions.activity import totals
+from settlement.positions.activity import totals, traded
 from settlement.positions.forecast import open_obligations
 from settlement.positions.funding import cash_due
 from settlement.positions.outlook import open_by_agent
@@ -78,11 +78,11 @@ class Console(Page[DayInFigures]):
 
     def load(self) -> DayInFigures:
         day = clock.today()
-        made, due = Batch.objects.filter(trade_date=day).defer("exposure"), totals(day, day)
+        made, due = traded(day, day), totals(day, day)
         return {
             "date": day,
-            "trades": sum(batch.trades for batch in made),
-            "traded": sum(batch.amount for batch in made),
+            "trades": made.trades,
+            "traded": made.amount,
             "pending": pending().count(),
             "share_netted": None if due.share_netted is None else float(due.share_netted),
             "share_on_time": None if due.share_on_time is None else float(due.share_on_time),

@@ -59,6 +59,15 @@ def test_the_simulator_says_what_loading_the_trade_then_gives(market):
     assert api(beta).post("/api/v1/guarantees/simulator/", line).json()["code"] == "not_cleared"
 
 
+@pytest.mark.article("412.I")
+def test_the_simulator_says_that_a_withdrawal_above_the_excess_would_be_refused(market):
+    """BETA has 20,000 against 25,000. With 6,000 more, it could take out 1,000 and not 1,500."""
+    beta, lines = portal(person(market, "BETA")), {"action_1": "deposit", "amount_1": "6,000"}
+    for amount, said in (("1,000", "would get no call"), ("1,500", "that much: it would lack $500.00")):
+        lines |= {"action_2": "withdraw", "amount_2": amount}
+        assert said in beta.post("/guarantees/simulator/", lines, headers={"accept-language": "en"}).text
+
+
 def test_the_explanation_adds_up_and_says_what_changed(market):
     walmex = make.security("1_WALMEX_*")
     store_closes(walmex, 50 * np.cumprod(1 + np.random.default_rng(3).normal(0, 0.02, 250)))

@@ -151,10 +151,15 @@ class Simulator(Action):
         with snapshot():
             check_cleared({trade.security for trade in trades}, stamp.day)
             found = simulate(stamp.at, open_positions(), agent, trades, movements)
-        if found.after.shortfall:
+        amount = found.after.shortfall or found.after.excess
+        withdraws = any(units < 0 for _asset, units in movements)
+        if refused := withdraws and not found.after.is_sound(clearing_fund=False):
+            message = _("%(agent)s could not withdraw that much: it would lack %(amount)s (article 412).")
+            amount = found.after.shortfall + max(found.after.unpaid_charges - found.after.excess, 0)
+        elif found.after.shortfall:
             message = _("%(agent)s would be called for %(amount)s.")
         else:
             message = _("%(agent)s would get no call, and would have %(amount)s to spare.")
-        values = {"agent": agent, "amount": money_text(found.after.shortfall or found.after.excess)}
+        values = {"agent": agent, "amount": money_text(amount)}
         result = {**vars(found), "agent": agent, "lines": len(lines), "assumptions": ASSUMPTIONS}
-        return Done(message % values, result=result)
+        return Done(message % values, result={**result, "refused": refused})

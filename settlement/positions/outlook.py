@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from django.db.models import Exists, OuterRef, Q
+
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk, clock
 from ccvportal.common.articles import article
 from ccvportal.market.models import Security
-from settlement.models import Batch, Run
+from ccvportal.rulebook.calendar import business_calendar
+from settlement.models import Batch, CorporateAction, Entitlement, Run
 from settlement.positions.forecast import open_obligations
 from settlement.positions.funding import cash_due
 from settlement.positions.obligations import Obligation, Stage
@@ -91,6 +94,29 @@ def positions(
     if due:
         found = [each for each in found if each.due == due]
     return as_positions([*found, *(_netted_on(closed_on, accounts, security) if closed_on else ())])
+
+
+@article("376")
+def actions_not_counted(accounts: Accounts, security: int | None = None) -> list[CorporateAction]:
+    """The splits and dividends that an opening will apply to what these accounts have open.
+
+    No forecast counts them: a split rounds over the whole market, which may change until then.
+    """
+    owed = of_accounts(Entitlement.objects.filter(action=OuterRef("pk"), account__isnull=False), accounts)
+    splits = Q(kind=CorporateAction.Kind.SPLIT, state=CorporateAction.State.ANNOUNCED)
+    dividends = Q(Exists(owed), state=CorporateAction.State.RECORDED)
+    actions = CorporateAction.objects.filter(splits | dividends, Q(security=security) if security else Q())
+    found = []
+    for action in actions.select_related("security").order_by("effective_on", "folio"):
+        dues = [business_calendar().add(clock.today(), 1)]
+        if action.kind == CorporateAction.Kind.SPLIT:
+            left = [
+                each.due for each in open_obligations(accounts, security=action.security_id) if each.shares
+            ]
+            dues = dues + left if left else []
+        if any(action.effective_on <= due for due in dues):
+            found.append(action)
+    return found
 
 
 @dataclass(frozen=True)

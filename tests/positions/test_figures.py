@@ -7,6 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from ccvportal.market.models import Security
+from settlement.corporate_actions.schedule import announce_dividend, announce_split
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold, release
 from settlement.fails.loans.offers import offer_loan
@@ -231,3 +232,27 @@ def test_a_large_forecast_reads_its_trades_again_only_after_a_change(page_market
     assert shares() == [-25]
     hold(page_market.stamp, sale)
     assert shares() == [-100, 75]
+
+
+@pytest.mark.article("376")
+def test_pages_say_which_split_or_dividend_the_opening_will_add(page_market, ana, alfa_api):
+    """ALFA's 100 become 200 on Tuesday. It is late with them, so on Wednesday it owes a dividend of 50."""
+
+    def warned(words):
+        paths = ("/today/", "/positions/", f"/positions/{TUESDAY}/ALFA/ALFA/{ACME}/")
+        return {words in portal(ana).get(path, headers={"accept-language": "en"}).text for path in paths}
+
+    stamp, acme, days = page_market.stamp, Security.objects.get(key=ACME), [date(2025, 3, n) for n in (4, 5)]
+    page_market.trade("ALFA", "BETA", 100, "10")
+    announce_split(stamp, acme, days[0], 2, 1, "notice")
+    announce_split(stamp, security("1_OTRA_A"), days[0], 3, 1, "notice")
+    announce_dividend(stamp, acme, *days, 250_000, "notice")
+    page_market.run(f"{TUESDAY} 03:00")
+    assert (missing(alfa_api), warned("becomes 2 for every 1")) == ([(100, 0, 100)], {True})
+    assert warned("1_OTRA_A is shown") == {False}
+    page_market.run(f"{TUESDAY} 08:00")
+    assert (missing(alfa_api), warned("in old shares")) == ([(200, 0, 200)], {False})
+    page_market.run(f"{WEDNESDAY} 03:00")
+    assert (today(alfa_api, "to_pay"), warned("The dividend on late shares")) == (("0.00",), {True})
+    page_market.run(f"{WEDNESDAY} 08:00")
+    assert (today(alfa_api, "to_pay"), warned("The dividend on late shares")) == (("50.00",), {False})

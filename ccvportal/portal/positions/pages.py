@@ -23,7 +23,7 @@ from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import READERS
 from settlement.positions.netting_figures import Figures, netting_figures
 from settlement.positions.obligations import Stage
-from settlement.positions.outlook import Position, positions
+from settlement.positions.outlook import Position, actions_not_counted, positions
 
 PATH = "positions/<day:due>/<str:agent>/<str:clearing_agent>/<str:security>/"
 UNASSIGNED = "-"
@@ -65,6 +65,7 @@ class Positions(Listing[Position]):
     roles = READERS
     nav = Nav(Section.CLEARING, 20)
     owner = SCOPED
+    template = "positions/positions.html"
     empty = _("Nothing is open, and no trade is yet to fall due.")
     api_fields = [SECURITY, Day("due", _("Due date")), AgentCode(), CLEARING_AGENT, *OBLIGATIONS]
     columns = show_all(links={"security": position_url}, totals=["cash"])
@@ -79,6 +80,9 @@ class Positions(Listing[Position]):
         due = self.params["due"]
         rows = positions(accounts_of(self.viewer, self.params["agent"]), due, closed_on=due or clock.today())
         return sorted(rows, key=lambda row: row.stage == Stage.CLOSED)
+
+    def context(self) -> dict[str, Any]:
+        return {"not_counted": actions_not_counted(accounts_of(self.viewer, self.params.get("agent")))}
 
 
 class OfPosition(Route[Object]):
@@ -144,6 +148,10 @@ class PositionPage(OfPosition[Explained], Page[Explained]):
         )
         now = next(iter(positions([account], due, security=security.pk)), nothing)
         return Explained(now, netting_figures(account, security.pk, due))
+
+    def context(self) -> dict[str, Any]:
+        account, security = self.locate()
+        return {"not_counted": actions_not_counted([account], security.pk)}
 
     def heading(self) -> str:
         return f"{self.kwargs['security']} · {self.kwargs['due']}"

@@ -19,7 +19,7 @@ from ccvportal.web.viewer import AGENTS
 from settlement.positions.forecast import open_obligations
 from settlement.positions.funding import CashDue, StillToSend, cash_due, still_to_send
 from settlement.positions.obligations import Stage
-from settlement.positions.outlook import DueDay, Position, as_positions, by_due_date
+from settlement.positions.outlook import DueDay, Position, actions_not_counted, as_positions, by_due_date
 from settlement.positions.settled import settled_amount
 
 ROWS_SHOWN = 10
@@ -119,6 +119,7 @@ class Today(Page[AgentDay]):
         agent = [AgentCode()] if self.viewer.sees_many else []
         return {
             **timetable_context(self.object.day),
+            "not_counted": actions_not_counted(accounts_of(self.viewer)),
             "deliveries": deliveries[:ROWS_SHOWN],
             "delivery_count": len(deliveries),
             "missing_count": sum(1 for row in deliveries if row.missing),

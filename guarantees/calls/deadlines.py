@@ -151,6 +151,14 @@ def extend_deadline(stamp: Stamp, call: Call, until: datetime, reason: str) -> N
     _extend(stamp, call, until, reason)
 
 
+def postpone_deadline(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
+    """Move a deadline with the rest of the day, even one that has had its week. The caller holds the lock."""
+    call.refresh_from_db()
+    # A non-clearing agent's deadline may have moved already, with its clearing agent's cover.
+    if call.next_deadline != until:
+        _extend(stamp, call, until, reason)
+
+
 def _extend(stamp: Stamp, call: Call, until: datetime, reason: str) -> None:
     previous = call.final_at if call.missed_at else call.due_at
     call.extensions.create(previous=previous, until=until, reason=reason, author=stamp.actor, at=stamp.at)

@@ -1,5 +1,6 @@
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from unittest.mock import patch
 
 import pytest
 
@@ -12,6 +13,7 @@ from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable import contingency
 from ccvportal.operations.timetable.scheduler import run_due
 from ccvportal.operations.timetable.turns import halting_run, next_turn, steps, turns_on
+from guarantees.calls import deadlines
 from guarantees.models import Call
 from settlement.models import Fail
 from tests.builders import at
@@ -98,3 +100,18 @@ def test_a_postponement_moves_the_remaining_steps_and_open_calls(market):
     market.run(f"{TUESDAY} 08:30")
     assert [when for when, _state in states("cycle")] == ["03 08:30", "03 13:30", "03 17:00", "04 08:30"]
     assert market["POBRE"].suspensions.get().started_at == at("11:30")
+
+
+@pytest.mark.article("444", "717")
+def test_a_postponement_moves_a_last_deadline_and_one_that_has_had_its_week(market):
+    for code in ("POBRE", "TARDE"):
+        market.add(code, margin=0)
+        market.trade("ALFA", code, 100, "10", term=3)
+    market.run("09:45")
+    call = Call.objects.get(agent__code="POBRE")
+    deadlines.extend_deadline(market.stamp, call, at(f"{TUESDAY} 10:00"), "SPEI is down")
+    market.run(f"{TUESDAY} 09:00")
+    with patch("guarantees.calls.rules.LONGEST_EXTENSION", timedelta(days=1)):
+        contingency.postpone(market.stamp, 90, "SPEI is down")
+    # TARDE missed Monday's 10:00, and would have been suspended definitively at Tuesday's.
+    assert [call.next_deadline for call in Call.objects.all()] == [at(f"{TUESDAY} 11:30")] * 2

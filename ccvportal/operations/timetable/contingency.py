@@ -14,7 +14,7 @@ from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.operations.models import Postponement, StepFailure, StepRun
 from ccvportal.operations.timetable.scheduler import new_run, perform
 from ccvportal.operations.timetable.turns import Turn, last_fixed_run, next_turn, steps, turns_on
-from guarantees.calls.deadlines import extend_deadline
+from guarantees.calls.deadlines import postpone_deadline
 from guarantees.models import Call
 
 
@@ -77,8 +77,11 @@ def rest_of_day(day: date) -> tuple[datetime, list[Turn]]:
 def calls_delayed(stamp: Stamp, after: datetime, minutes: int) -> list[tuple[Call, datetime]]:
     """The open calls that a postponement moves, each with its new deadline."""
     midnight = instant(stamp.day + timedelta(days=1))
-    calls = Call.objects.open().filter(missed_at=None, due_at__gt=after, due_at__lt=midnight)
-    moved = [(call, call.due_at + timedelta(minutes=minutes)) for call in calls.select_related("agent")]
+    moved = [
+        (call, call.next_deadline + timedelta(minutes=minutes))
+        for call in Call.objects.open().select_related("agent").order_by("folio")
+        if call.next_deadline and after < call.next_deadline < midnight
+    ]
     return [(call, due_at) for call, due_at in moved if due_at > stamp.at]
 
 
@@ -100,7 +103,7 @@ def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
         date=stamp.day, after=after, minutes=minutes, reason=reason, author=stamp.actor
     )
     for call, due_at in calls_delayed(stamp, after, minutes):
-        extend_deadline(stamp, call, due_at, reason)
+        postpone_deadline(stamp, call, due_at, reason)
     audit.record(stamp, "timetable.postpone", stamp.day, minutes=minutes, reason=reason)
     message = gettext_noop("Today's remaining steps come %(minutes)s minutes later: %(reason)s")
     notify(

@@ -97,7 +97,7 @@ class Postpone(Command):
             (
                 _("Call on %(agent)s for %(amount)s")
                 % {"agent": call.agent, "amount": money_text(call.amount)},
-                change(_hour(call.due_at), _hour(due_at)),
+                change(_hour(call.next_deadline or call.due_at), _hour(due_at)),
             )
             for call, due_at in contingency.calls_delayed(stamp, after, self.minutes)
         ]

@@ -16,6 +16,7 @@ from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.ledger.accounts import RESERVE, Account, Kind
 from ccvportal.market.securities import security_keys
 from guarantees.calls.debts import NewDebt, owe
+from settlement.fails.loans.offers import late_in_security
 from settlement.fails.penalties.rules import daily
 from settlement.models import Loan, Run
 
@@ -106,13 +107,19 @@ def premium_debt(roster: Roster, loan: Loan, day: str, premium: int) -> NewDebt:
 @article("370")
 @locked
 def renew_loans(stamp: Stamp) -> int:
-    """Each loan runs for one more business day, and the reserve pays that day's premium on its collateral."""
+    """Each loan runs for one more business day, and the reserve pays that day's premium on its collateral.
+
+    A lender that has since become late in that security would be lending to its own fail, and earns nothing.
+    """
     roster, renewed, debts = Roster(stamp.day), [], []
-    for loan, last_day in _follow(stamp, Loan.State.RETURNED):
+    out = _follow(stamp, Loan.State.RETURNED)
+    late = late_in_security() if out else set()
+    for loan, last_day in out:
         if (loan.renewed_on or date.min) < stamp.day < last_day:
-            premium = rounded(loan.outstanding * daily(loan.offer.premium))
+            earning = 0 if (loan.offer.agent_id, loan.offer.security_id) in late else loan.outstanding
+            premium = rounded(earning * daily(loan.offer.premium))
             loan.renewed_on, loan.days, loan.premium = stamp.day, loan.days + 1, loan.premium + premium
-            loan.daily_collateral[str(stamp.day)] = loan.outstanding
+            loan.daily_collateral[str(stamp.day)] = earning
             debts.append(premium_debt(roster, loan, str(stamp.day), premium))
             renewed.append(loan)
     if renewed:

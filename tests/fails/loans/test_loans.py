@@ -204,3 +204,13 @@ def test_the_lender_is_told_as_its_shares_return():
     part, whole = Notice.objects.filter(kind__endswith="returned", recipient="GAMA").order_by("pk")
     assert part.text.endswith("Collateral still held for the rest: $70,000.00.")
     assert whole.text.endswith("are back in its account at the depository. Premium earned: $50.00.")
+
+
+@pytest.mark.article("358", "370")
+def test_a_lender_that_becomes_the_late_seller_earns_no_more_premium():
+    """Monday earns 100,000 × 36% / 360 = 100. On Tuesday ALFA buys from GAMA, which does not deliver."""
+    market = lacking()
+    offer(market, "GAMA", 1000, 36)
+    market.trade("GAMA", "ALFA", 1000, "100")
+    market.run(f"{TUESDAY} 15:45")
+    assert market.report("loans", *LOAN) == ["GAMA,1000,100000.00,100.00,out"]

@@ -10,8 +10,10 @@ from ccvportal.ledger.models import Transfer
 from ccvportal.market.models import Split
 from settlement.corporate_actions.effects import restated_sides, signed, summed
 from settlement.corporate_actions.open_shares import SIDES, made_before, waiting_in_old_shares
+from settlement.corporate_actions.plausibility import is_historical
 from settlement.corporate_actions.rules import is_rounded
-from settlement.models import CorporateAction, Entitlement
+from settlement.cycles.rules.lots import cut, unpack
+from settlement.models import CorporateAction, Entitlement, Run, Trade
 from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import Side
 
@@ -73,6 +75,34 @@ def _unnetted_faults(action: CorporateAction) -> Iterator[str]:
     yield from (f"is not what trade {trade.key} now stands at" for trade in wrong)
 
 
+def _run_faults(action: CorporateAction) -> Iterator[str]:
+    """What is open of each netted trade is in the shares that a security's latest split gave it.
+
+    A split leaves amounts alone, so a side whose whole amount is still open must have all its new shares.
+    """
+    runs = Run.objects.open().filter(security=action.security_id, batch__trade_date__lt=action.effective_on)
+    shares, amounts = Counter[tuple[int, str]](), Counter[tuple[int, str]]()
+    for side, used, quantity, data in runs.values_list("side", "used", "quantity", "lots"):
+        for trade, count, amount in cut(unpack(data), used, quantity)[
+            ["trade", "quantity", "amount"]
+        ].tolist():
+            shares[trade, side] += count
+            amounts[trade, side] += amount
+    given, worth, merged = Counter[tuple[int, str]](), Counter[tuple[int, str]](), False
+    for row in restated_sides(action.restatements.all()).values() if shares else ():
+        given[row.trade_id, row.side] += row.shares_after
+        worth[row.trade_id, row.side] += row.amount
+        # A lot that was left with no shares gave its amount to another.
+        merged |= not row.shares_after
+    # A split from before the portal's books leaves runs alone.
+    strict = not is_historical(action.effective_on, action.effective_on)
+    for key, count in shares.items():
+        whole = not merged and amounts[key] == worth[key] >= given[key]
+        if (key in given or strict) and (count > given[key] or (whole and count < given[key])):
+            trade = Trade.objects.get(pk=key[0])
+            yield f"gave the {key[1]} side of trade {trade.key} {given[key]} shares, but {count} are open"
+
+
 def split_faults() -> Iterator[str]:
     """Release 1.0.0 rounded trade by trade and kept no restatements, so its positions are not judged."""
     applied = CorporateAction.objects.filter(
@@ -87,5 +117,6 @@ def split_faults() -> Iterator[str]:
             found.append("does not adjust the prices")
         if action.applied_at:
             found += _position_faults(action)
-            found += _unnetted_faults(action) if latest[action.security_id] == action else ()
+            if latest[action.security_id] == action:
+                found += [*_unnetted_faults(action), *_run_faults(action)]
         yield from (f"split {action} of {action.security} {fault}" for fault in found)

@@ -1,6 +1,7 @@
 """A split rounds by account, and reaches everything that names shares."""
 
 import pytest
+from django.db import transaction
 
 from ccvportal.common.models import Notice
 from ccvportal.common.triggers import drop_triggers, install_triggers
@@ -16,7 +17,8 @@ from guarantees.models import Deposit
 from settlement.corporate_actions.checks import split_faults
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold
-from settlement.models import CorporateAction, Detour, Entitlement, Restatement
+from settlement.cycles.rules.lots import unpack
+from settlement.models import CorporateAction, Detour, Entitlement, Restatement, Run
 from settlement.trades.states import history
 from tests import builders
 from tests.corporate_actions.stage import MONDAY, THURSDAY, TUESDAY, WEDNESDAY, acme, nets, open_on, split
@@ -205,3 +207,18 @@ def test_verify_names_a_split_whose_result_is_wrong_and_passes_one_of_release_1_
         *("turned 70 shares into 10 in the contributions account of DEUD", "does not adjust the prices")
     ]
     CorporateAction.objects.update(old=7)
+
+
+@pytest.mark.parametrize("wrong", [98, 700])
+def test_verify_names_netted_shares_that_differ_from_the_split_on_both_sides_alike(wrong):
+    stage = Stage()
+    stage.trade("VEND", "ALFA", 700, "1", term=0)
+    split(stage, TUESDAY, 1, 7)
+    stage.run("2025-03-04 08:00")
+    with transaction.atomic():
+        for run in Run.objects.open():
+            lots = unpack(run.lots).copy()
+            lots["quantity"] = wrong
+            Run.objects.filter(pk=run.pk).update(quantity=wrong, lots=lots.tobytes())
+        assert [fault.endswith(f"100 shares, but {wrong} are open") for fault in faults()] == [True, True]
+        transaction.set_rollback(True)

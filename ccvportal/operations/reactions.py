@@ -18,7 +18,7 @@ from guarantees.clearing_fund.refunds import pass_refund_on
 from guarantees.clearing_fund.share_advances import repay_capital
 from guarantees.collateral.deposits import DepositCredited
 from settlement.corporate_actions.reversal import ActionReversed
-from settlement.corporate_actions.splits import restate_arrivals
+from settlement.corporate_actions.splits import SplitCaughtUp, restate_arrivals
 from settlement.registration.extra_determinations import determine_again
 from settlement.registration.reassignment import SidesReassigned
 from settlement.registration.registering import register_covered
@@ -28,7 +28,7 @@ REACTIONS = (
     # A trade that was made before a split and arrives after it is in old shares (article 376).
     after_each(EarlierTradesArrived, run=restate_arrivals),
     # The calls that a mistaken split or dividend raised, or hid, must not wait for the next determination.
-    once_after(ActionReversed, run=determine_again),
+    once_after(ActionReversed, SplitCaughtUp, run=determine_again),
     # Cash in a share first repays what the capital advanced against its securities (articles 431 and 456).
     once_after(CashReachedShare, run=repay_capital),
     # What the CCV could not pay is paid as soon as it has the cash. That may cover the creditor's call.

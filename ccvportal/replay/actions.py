@@ -103,7 +103,8 @@ def split(event: Event) -> None:
 
 def dividend(event: Event) -> None:
     days = event.stamp.day, business_calendar().add(event.stamp.day, 1)
-    announce_dividend(event.stamp, event.security, *days, to_millionths(event.amount), _source(event))
+    per_share = to_millionths(event.amount)
+    announce_dividend(event.stamp, event.security, *days, per_share, _source(event), catch_up=True)
 
 
 def close_out(event: Event) -> None:

@@ -1,11 +1,13 @@
 """Cash dividends: on shares that were late at the record date, and on those that the CCV held."""
 
 from collections import Counter
+from datetime import date
 
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import cost
-from ccvportal.ledger.models import Balance
+from ccvportal.ledger.models import Balance, Transfer
+from guarantees.models import Determination
 from settlement.corporate_actions.payments import PAID_INTO, pay
 from settlement.corporate_actions.rules import late_dividends
 from settlement.cycles.book import Book
@@ -13,7 +15,7 @@ from settlement.models import CashSettlementParty, CorporateAction, Entitlement
 from settlement.words import Blame, Shortage, Side
 
 
-def _rights_on_late_shares(book: Book, action: CorporateAction) -> list[Entitlement]:
+def _rights_on_late_shares(book: Book, action: CorporateAction, day: date) -> list[Entitlement]:
     """The dividend that passes from late sellers to their buyers. None passes where only cash was lacking.
 
     Shares that were settled in cash that afternoon count: their buyers should have held them at the close.
@@ -22,9 +24,7 @@ def _rights_on_late_shares(book: Book, action: CorporateAction) -> list[Entitlem
     for run in book.runs:
         if run.security == action.security_id and run.cause not in (Shortage.CASH, Shortage.POOL):
             late[Side(run.side)][book.roster.trader(run.account).code, run.account] += run.open
-    struck = CashSettlementParty.objects.filter(
-        settlement__date=book.day, settlement__security=action.security
-    )
+    struck = CashSettlementParty.objects.filter(settlement__date=day, settlement__security=action.security)
     for account, role, shares in struck.values_list("account", "role", "quantity"):
         late[Side.SELL if role == Blame.LATE else Side.BUY][book.roster.trader(account).code, account] += (
             shares
@@ -41,18 +41,29 @@ def _rights_on_late_shares(book: Book, action: CorporateAction) -> list[Entitlem
     ]
 
 
+def _held_at_close(key: str, day: date) -> Counter[tuple[str, str]]:
+    """The shares that the CCV held, by owner and account, without what has moved since that day's close."""
+    rows = Balance.objects.filter(asset=key, kind__in=PAID_INTO)
+    held = Counter({(row.owner, row.kind): row.amount for row in rows})
+    # The close may have been postponed, and its determination has the hour at which it ran.
+    if close := Determination.objects.filter(date=day, closing=True).order_by("folio").first():
+        for move in Transfer.objects.filter(asset=key, posting__date__gte=day, posting__at__gt=close.at):
+            held[move.source_owner, move.source_kind] += move.amount
+            held[move.target_owner, move.target_kind] -= move.amount
+    return Counter({place: shares for place, shares in held.items() if shares > 0 and place[1] in PAID_INTO})
+
+
 def rights_now(stamp: Stamp, action: CorporateAction) -> list[Entitlement]:
-    """Who would collect or pay a dividend if this were its record date's close. They are not saved."""
-    book = Book(stamp)
-    held = Balance.objects.filter(asset=action.security.key, kind__in=PAID_INTO, amount__gt=0)
-    return _rights_on_late_shares(book, action) + [
+    """Who collects or pays a dividend, as if its record date closed now if it has not. They are not saved."""
+    book, day = Book(stamp), min(action.record_date or stamp.day, stamp.day)
+    return _rights_on_late_shares(book, action, day) + [
         Entitlement(
-            agent=book.roster.by_code[row.owner],
-            place=row.kind,
-            shares=row.amount,
-            amount=cost(row.amount, action.per_share or 0),
+            agent=book.roster.by_code[owner],
+            place=kind,
+            shares=shares,
+            amount=cost(shares, action.per_share or 0),
         )
-        for row in held.order_by("owner", "kind")
+        for (owner, kind), shares in sorted(_held_at_close(action.security.key, day).items())
     ]
 
 

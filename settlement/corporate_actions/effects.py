@@ -10,7 +10,7 @@ from ccvportal.agents.roster import Roster
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.market.models import Security
-from settlement.models import CorporateAction, Entitlement, Restatement
+from settlement.models import CorporateAction, Entitlement, Restatement, Run
 from settlement.positions.for_margin import GONE, open_positions
 from settlement.words import Side
 
@@ -47,6 +47,9 @@ def holders(day: date, security: Security) -> list[tuple[str, str, int]]:
     roster, positions, nets = Roster(day), open_positions(), Counter[str]()
     for account, traded, shares, _amount in (positions.ordinary + positions.late).columns.T.tolist():
         nets[roster.trader(account).code] += shares if traded == security.pk else 0
+    # Margin leaves out lent shares, but their lender awaits them like a buyer.
+    for run in Run.objects.open().filter(security=security, loan=True).defer("lots"):
+        nets[roster.trader(run.account_id).code] += run.quantity - run.used
     held = Balance.objects.filter(asset=security.key, amount__gt=0).exclude(kind=Kind.OUTSIDE)
     sides = [(code, str(Side.BUY if net > 0 else Side.SELL), abs(net)) for code, net in nets.items() if net]
     return sorted([*sides, *held.values_list("owner", "kind", "amount")])

@@ -12,6 +12,7 @@ from ccvportal.common.money import MILLION, price_text, rounded
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
 from ccvportal.market.prices import marks
+from ccvportal.rulebook.parameters import parameters_on
 from settlement.models import CorporateAction
 
 FAR_AHEAD = timedelta(days=90)
@@ -26,6 +27,11 @@ MOVE_TOLERANCE, PRICE_TOLERANCE = Fraction(5, 4), 2
 def is_historical(day: date, today: date) -> bool:
     """Whether a split of that day came before the portal's books, whose balances are then in new shares."""
     return day <= min(Installation.current().started_on or today, today)
+
+
+def missed_opening(stamp: Stamp, day: date) -> bool:
+    """Whether a split of that day belongs in the portal's books, and its opening has come without it."""
+    return not is_historical(day, stamp.day) and parameters_on(day).instant("opening_time") <= stamp.at
 
 
 def price_now(stamp: Stamp, security: Security) -> int | None:
@@ -75,6 +81,8 @@ def split_doubts(
                 "The price would go from %(before)s to %(after)s. Are new and old the right way round?"
             )
             yield message % {"before": price_text(price), "after": price_text(after)}
+    if missed_opening(stamp, day):
+        yield _("Today's opening has passed, so open shares and holdings would be restated at once.")
     yield from _far_ahead(stamp, day)
     if _times_apart(ratio, 1) > LARGE_RATIO:
         yield _("The ratio is beyond %(most)s to 1.") % {"most": LARGE_RATIO}

@@ -1,6 +1,6 @@
 """Announcing corporate actions, and carrying each out on its day."""
 
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 from typing import Any
 
@@ -78,12 +78,14 @@ def announce_split(
     *,
     fraction_price: int | None = None,
     confirmed: bool = True,
+    catch_up: bool = False,
 ) -> CorporateAction:
     """Announce that from ``day``, ``new`` shares stand for every ``old``.
 
     A split dated no later than the portal's first day is applied at once, and leaves balances alone.
     ``fraction_price`` is what the issuer pays for a new share's fractions, in millionths.
     Terms that look like a slip are refused unless they are ``confirmed``.
+    With ``catch_up``, a split that missed today's opening is applied at once, if no share has moved since.
     """
     if fraction_price is not None:
         require_price(fraction_price)
@@ -91,10 +93,14 @@ def announce_split(
         message = _("Give two different whole numbers from 1 to %(most)s.")
         raise Refusal("bad_ratio", message % {"most": f"{LARGEST_TERM:,}"})
     historical = plausibility.is_historical(day, stamp.day)
+    missed = plausibility.missed_opening(stamp, day)
     if not historical:
         _require_business_days(day)
-        if day <= stamp.day:
-            raise Refusal("too_late", _("A split is applied at an opening, so its day must be after today."))
+    if missed and not (catch_up and stamp.at < parameters_on(day).instant("closing_time")):
+        raise Refusal("too_late", _("A split is applied at its day's opening, and that has passed."))
+    if missed and splits.moved_since_opening(security, day):
+        message = _("Shares of %(security)s have moved since today's opening, so it is too late for today.")
+        raise Refusal("too_late", message % {"security": security})
     announced = security.corporate_actions.filter(kind=Kind.SPLIT).exclude(state__in=UNDONE)
     if any(
         rows.filter(effective_on=day).exists()
@@ -118,6 +124,9 @@ def announce_split(
         _mark_applied(stamp, action)
     message = gettext_noop("From %(day)s, %(new)s shares of %(security)s stand for every %(old)s.")
     _tell(stamp, action, STAFF if historical else (ALL_AGENTS, *STAFF), message, day=day, new=new, old=old)
+    if missed:
+        _apply(stamp, action)
+        facts.record(splits.SplitCaughtUp(stamp, action))
     return action
 
 
@@ -131,11 +140,18 @@ def announce_dividend(
     source: str,
     *,
     confirmed: bool = True,
+    catch_up: bool = False,
 ) -> CorporateAction:
-    """Announce a cash dividend of ``per_share`` millionths of a peso."""
+    """Announce a cash dividend of ``per_share`` millionths of a peso.
+
+    With ``catch_up``, one that missed its record date's close is taken until the next opening.
+    """
     require_price(per_share)
     _require_business_days(record_date, paid_on)
-    if parameters_on(record_date).instant("closing_time") <= stamp.at:
+    last = parameters_on(record_date).instant("closing_time")
+    if catch_up:
+        last = parameters_on(business_calendar().add(record_date, 1)).instant("opening_time")
+    if last <= stamp.at:
         raise Refusal("too_late", _("Rights are recorded at the record date's close, and that has passed."))
     if paid_on <= record_date:
         raise Refusal("bad_date", _("The payment date must be after the record date."))
@@ -222,28 +238,41 @@ def still_to_apply() -> QuerySet[CorporateAction]:
     return rows.select_related("security").order_by("effective_on", "folio")
 
 
-@locked
-def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
-    """At the close, record the rights to each dividend whose record date has come."""
-    actions = list(still_to_apply().filter(state=State.ANNOUNCED, record_date__lte=stamp.day))
+def _record_rights(stamp: Stamp, until: date) -> int:
+    actions = list(still_to_apply().filter(state=State.ANNOUNCED, record_date__lte=until))
     for action in actions:
         dividends.record_rights(stamp, action)
         action.state = State.RECORDED
         action.save()
         audit.record(stamp, "corporate_action.recorded", action, security=action.security.key)
-    return {"dividends": len(actions)} if actions else {}
+    return len(actions)
+
+
+@locked
+def record_dividend_rights(stamp: Stamp) -> dict[str, int]:
+    """At the close, record the rights to each dividend whose record date has come."""
+    recorded = _record_rights(stamp, stamp.day)
+    return {"dividends": recorded} if recorded else {}
+
+
+def _apply(stamp: Stamp, action: CorporateAction) -> None:
+    (splits.apply_split if action.kind == Kind.SPLIT else dividends.pay_dividend)(stamp, action)
+    _mark_applied(stamp, action)
+    agents = sorted(set(action.entitlements.values_list("agent__code", flat=True)))
+    message = gettext_noop("Corporate action %(folio)s of %(security)s has been applied.")
+    _tell(stamp, action, (*agents, *STAFF), message)
 
 
 @locked
 def apply_corporate_actions(stamp: Stamp) -> dict[str, int]:
-    """Apply the splits and pay the dividends of the day, before anything else reads shares or prices."""
-    due = still_to_apply().filter(effective_on__lte=stamp.day)
-    if not (actions := list(due.exclude(kind=Kind.DIVIDEND, state=State.ANNOUNCED))):
+    """Apply the splits and pay the dividends of the day, before anything else reads shares or prices.
+
+    A dividend that was announced overnight has its rights recorded first, in the shares of its record date.
+    """
+    if not still_to_apply().exists():
         return {}
+    _record_rights(stamp, stamp.day - timedelta(days=1))
+    actions = list(still_to_apply().filter(effective_on__lte=stamp.day))
     for action in actions:
-        (splits.apply_split if action.kind == Kind.SPLIT else dividends.pay_dividend)(stamp, action)
-        _mark_applied(stamp, action)
-        agents = sorted(set(action.entitlements.values_list("agent__code", flat=True)))
-        message = gettext_noop("Corporate action %(folio)s of %(security)s has been applied.")
-        _tell(stamp, action, (*agents, *STAFF), message)
-    return {"actions": len(actions)}
+        _apply(stamp, action)
+    return {"actions": len(actions)} if actions else {}

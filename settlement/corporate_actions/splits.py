@@ -1,19 +1,45 @@
 """A split restates shares and leaves amounts alone."""
 
+from dataclasses import dataclass
+from datetime import date
+
 from django.db.models import Q
 
 from ccvportal.common import audit
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
-from ccvportal.market.models import Split
+from ccvportal.common.facts import Fact
+from ccvportal.ledger.models import Transfer
+from ccvportal.market.models import Security, Split
+from ccvportal.rulebook.parameters import parameters_on
 from settlement.corporate_actions.effects import fraction_of, fractions_left, restated_sides
 from settlement.corporate_actions.held_shares import HELD_KINDS as HELD_KINDS
 from settlement.corporate_actions.held_shares import HeldSharesSplit
 from settlement.corporate_actions.open_shares import OpenSharesSplit, unnetted
 from settlement.corporate_actions.payments import pay_fractions
-from settlement.models import CorporateAction
+from settlement.corporate_actions.reversal import CONCEPT as REVERSAL
+from settlement.models import CorporateAction, Movement, Run
 from settlement.trades.intake import EarlierTradesArrived
-from settlement.words import Side
+from settlement.words import Outcome, Side
+
+
+@dataclass(frozen=True)
+class SplitCaughtUp(Fact):
+    """A split was applied after its opening, so a determination may have paired old shares and new prices."""
+
+    action: CorporateAction
+
+
+def moved_since_opening(security: Security, day: date) -> bool:
+    """Whether shares came, went or met that day's trades. Old ones can then no longer be told from new."""
+    opening = parameters_on(day).instant("opening_time")
+    posted = Transfer.objects.filter(asset=security.key, posting__date=day, posting__at__gte=opening)
+    ended = Q(kind__in=[Outcome.SETTLED, Outcome.CASH_SETTLED])
+    return (
+        posted.exclude(posting__concept__in=["split", REVERSAL]).exists()
+        or Movement.objects.filter(ended, date=day, security=security).exists()
+        or Run.objects.filter(security=security, batch__trade_date=day).exists()
+    )
 
 
 def adjust_prices(action: CorporateAction) -> None:

@@ -19,7 +19,7 @@ from settlement.cycles.book import Book, runs_of
 from settlement.cycles.netting import offset_in
 from settlement.cycles.rules.lots import Lots, cut
 from settlement.cycles.rules.nets import OpenRun
-from settlement.models import Detour, Movement, Run
+from settlement.models import CorporateAction, Detour, Movement, Run
 from settlement.registration.rules.claims import Span, last_shares, overlaps, without
 from settlement.words import Outcome, Side
 
@@ -46,6 +46,14 @@ def _netting_is_final(netted_at: datetime, now: datetime) -> bool:
     return now >= parameters_on(local(netted_at).date()).instant("agents_late_time")
 
 
+def _restated_at(detour: Detour) -> list[datetime]:
+    """When splits of the security were applied or reversed. What was netted before is in other shares."""
+    splits = CorporateAction.objects.filter(
+        security=detour.trade.security_id, kind=CorporateAction.Kind.SPLIT, applied_at__isnull=False
+    )
+    return [at for both in splits.values_list("applied_at", "undone_at") for at in both if at]
+
+
 def _runs(detour: Detour, side: Side, now: datetime) -> list[_Run]:
     """The runs of the side's account and security that may hold the trade, or were netted today."""
     of_position = Run.objects.filter(
@@ -58,7 +66,7 @@ def _runs(detour: Detour, side: Side, now: datetime) -> list[_Run]:
         ends = lots["quantity"].cumsum()
         mine = np.flatnonzero(lots["trade"] == detour.pk) if run.side in (side, Side.CROSS) else ()
         found[run.id] = _Run(run, lots, [(int(ends[i] - lots[i]["quantity"]), int(ends[i])) for i in mine])
-    undone = defaultdict(list)
+    undone, restated = defaultdict(list), _restated_at(detour)
     for movement in Movement.objects.filter(run__in=found).exclude(kind=Outcome.RESTATED).order_by("-id"):
         each = found[movement.run_id or 0]
         span = (movement.first_share, movement.first_share + abs(movement.quantity))
@@ -66,6 +74,7 @@ def _runs(detour: Detour, side: Side, now: datetime) -> list[_Run]:
             undone[each.run.id].append(span)
         else:
             provisional = movement.kind in NETTED and not _netting_is_final(movement.at, now)
+            provisional &= not any(movement.at < at for at in restated)
             (each.netted if provisional else each.settled).extend(without([span], undone[each.run.id]))
     return list(found.values())
 

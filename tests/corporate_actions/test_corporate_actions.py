@@ -5,6 +5,7 @@ import pytest
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.prices import marks
 from ccvportal.replay.outstanding import outstanding
+from settlement.corporate_actions.effects import holders
 from settlement.corporate_actions.schedule import announce_dividend, cancel_action
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold, release
@@ -67,6 +68,11 @@ def test_a_loan_is_returned_in_new_shares():
     offer_loan(stage.stamp, stage["BETA"], acme(), 100, 0)
     split(stage, WEDNESDAY, 2, 1)
     stage.run("2025-03-05 08:00")
+    assert holders(WEDNESDAY, acme()) == [
+        ("ALFA", "settlement", 200),
+        ("BETA", "buy", 200),
+        ("VEND", "sell", 200),
+    ]
     stage.deliver("VEND", 199)
     stage.run("2025-03-05 08:30")
     loan = Loan.objects.get()

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from django.utils.translation import gettext as _
 
+from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, price_text
 from ccvportal.market.models import Security
@@ -19,12 +20,12 @@ State = CorporateAction.State
 
 
 def announced(action: CorporateAction) -> Done:
-    applied = action.state == State.APPLIED
-    message = (
-        _("The split is applied to the price history.")
-        if applied
-        else _("The corporate action is announced.")
-    )
+    if action.state != State.APPLIED:
+        message = _("The corporate action is announced.")
+    elif plausibility.is_historical(action.effective_on, clock.today()):
+        message = _("The split is applied to the price history.")
+    else:
+        message = _("The split is applied.")
     return Done(message, url("corporate-action", folio=action.folio), action)
 
 
@@ -54,7 +55,7 @@ class AnnounceSplit(Command):
         terms = self.security, self.effective_on, self.new, self.old, self.source
         return announced(
             schedule.announce_split(
-                stamp, *terms, fraction_price=self.fraction_price, confirmed=self.confirmed
+                stamp, *terms, fraction_price=self.fraction_price, confirmed=self.confirmed, catch_up=True
             )
         )
 
@@ -73,12 +74,14 @@ class AnnounceDividend(Command):
         doubts = plausibility.dividend_doubts(
             stamp, self.security, self.record_date, self.paid_on, self.per_share
         )
-        unsaved = CorporateAction(security=self.security, per_share=self.per_share)
+        unsaved = CorporateAction(
+            security=self.security, per_share=self.per_share, record_date=self.record_date
+        )
         return [*previews.doubts(doubts), *previews.coming_dividend(stamp, unsaved)]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         terms = self.security, self.record_date, self.paid_on, self.per_share, self.source
-        return announced(schedule.announce_dividend(stamp, *terms, confirmed=self.confirmed))
+        return announced(schedule.announce_dividend(stamp, *terms, confirmed=self.confirmed, catch_up=True))
 
 
 class PriceFractions(Command):

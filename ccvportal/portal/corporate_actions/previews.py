@@ -83,7 +83,8 @@ def rehearsed(stamp: Stamp, security: Security, act: Callable[[], object]) -> li
 
 def coming_split(stamp: Stamp, security: Security, day: date, ratio: Fraction) -> Iterator[Fact]:
     """Today's shares by the ratio. Rounding may give an account one more."""
-    yield _("Applied or paid on"), _("At the opening of %(day)s") % {"day": day}
+    at_once = plausibility.missed_opening(stamp, day)
+    yield _("Applied or paid on"), _("At once") if at_once else _("At the opening of %(day)s") % {"day": day}
     if price := plausibility.price_now(stamp, security):
         yield _("Price"), change(price_text(price), price_text(rounded(price / ratio)))
     for code, place, shares in holders(stamp.day, security):

@@ -157,6 +157,8 @@ def test_whoever_asked_is_told_of_the_answer(alfa, role, kind):
     file(alfa, kind, "2025-01-31 10:00")
     told = Notice.objects.filter(kind="filing.delivered").values_list("recipient", flat=True)
     assert set(told) == {"ALFA", "operations", "risk", role}
+    filings.review(stamp("2025-01-31 11:00"), f"ALFA-{kind}-1", accept=False, reason="Illegible")
+    assert "answer of ALFA was returned" in Notice.objects.filter(recipient=role).latest("id").text
 
 
 def test_reminders_come_ten_and_three_business_days_before_and_on_the_day(alfa):

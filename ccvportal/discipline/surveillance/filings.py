@@ -29,6 +29,7 @@ REVIEWERS = (Role.OPERATIONS, Role.RISK)
 TO_REDELIVER, MOST_TO_REDELIVER = 5, 15
 DUE = gettext_noop("%(agent)s must deliver by %(due)s: %(title)s (article %(article)s).")
 RETURNED = gettext_noop("The CCV returned: %(title)s (article %(article)s). Deliver it again.")
+ANSWER_RETURNED = gettext_noop("The answer of %(agent)s was returned to it: %(title)s (article %(article)s).")
 RETURNED_IN_TERM = gettext_noop(
     "The CCV returned: %(title)s (article %(article)s). Deliver it again by %(due)s."
 )
@@ -52,10 +53,14 @@ def notice(stamp: Stamp, filing: Filing, kind: str, to: str | tuple[str, ...], m
     )
 
 
+def _askers(filing: Filing) -> tuple[str, ...]:
+    asker = Role.DIRECTOR_GENERAL if filing.kind == FilingKind.DIRECTORS_REQUEST else filing.asked_by
+    return (Role(asker),) if asker else ()
+
+
 def concerned(filing: Filing) -> tuple[str, ...]:
     """The agent, those who review its filings, and whoever asked for this one."""
-    asker = Role.DIRECTOR_GENERAL if filing.kind == FilingKind.DIRECTORS_REQUEST else filing.asked_by
-    return filing.agent.code, *REVIEWERS, *([Role(asker)] if asker else [])
+    return filing.agent.code, *REVIEWERS, *_askers(filing)
 
 
 def _duty(agent: Agent, kind: FilingKind) -> tuple[Duty, Term]:
@@ -172,6 +177,7 @@ def review(
         message = gettext_noop("The CCV accepted: %(title)s (article %(article)s).")
     else:
         _take_back(stamp, delivery, business_days)
+        publish(notice(stamp, filing, "filing.answer_returned", _askers(filing), ANSWER_RETURNED))
         message = RETURNED_IN_TERM if filing.due >= stamp.day else RETURNED
     action = "filing.accept" if accept else "filing.return"
     audit.record(stamp, action, reference, agent=filing.agent.code, reason=delivery.reason, due=filing.due)

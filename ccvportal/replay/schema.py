@@ -16,8 +16,9 @@ def create_tables() -> None:
         call_command("migrate", verbosity=0, skip_checks=True)
         return
     with connection.schema_editor() as editor:
-        for model in [*apps.get_models(), MigrationRecorder.Migration]:
+        for model in apps.get_models():
             editor.create_model(model)
+        editor.create_model(MigrationRecorder.Migration)
         mark_as_migrated()
         install_triggers()
         store_bytes_plainly()

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, dataclass_transform
 
 from django.db.models import Model
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
@@ -17,6 +18,8 @@ from ccvportal.web.viewer import Viewer
 Facts = Sequence[tuple[Words, Any]]
 # An asset's key, and its centavos or shares.
 Holding = tuple[str, int]
+# The label of a line of a preview that goes at the top of the page, as an alert.
+WARNING = gettext_lazy("Warning")
 
 
 @dataclass(frozen=True)

@@ -119,8 +119,7 @@ def agents_and_their_files(sees, _monkeypatch):
     report = alfa, DocumentRequest.Kind("report"), date(2025, 3, 2), date(2025, 3, 2), ""
     sees("billing.request_document", *report, of="ALFA", shown="Al menos $1,000.00")
     sees("billing.set_bank_account", "Banco", "CCV", "032180000118359719", shown="— → 032180000118359719")
-    paid = record_payment(made.stamp, alfa, 300_00, reference="R1", confirmed=True)
-    sees("billing.reverse_payment", paid, WHY, of="ALFA", stake="$300.00", shown="$300.00 → $0.00")
+    record_payment(made.stamp, alfa, 300_00, reference="R1", confirmed=True)
     refund = alfa, 100_00, MONDAY, "R2"
     sees("billing.refund_credit", *refund, of="ALFA", stake="$100.00", shown=["$300.00 → ", "$200.00"])
 

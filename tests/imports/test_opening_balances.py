@@ -57,7 +57,7 @@ def test_a_wrong_one_is_corrected_by_a_new_posting(staff):
 def test_a_correction_is_checked_like_a_file(staff):
     a.credit("ALFA", "contributions", 1_500_000)
     slip = staff.post(CORRECT.format("MXN"), {"amount": "160000000", "reason": "It was 1,600,000.00"})
-    assert "$160,000,000.00 is far from the usual $1,000,000.00" in approve(slip)
+    assert 'alert warn">$160,000,000.00 is far from the usual $1,000,000.00' in approve(slip)
     right = staff.post(CORRECT.format("MXN"), {"amount": "1600000", "reason": "The point was lost"})
     assert "far from the usual" not in approve(right, "carla")
 

@@ -17,6 +17,7 @@ from ccvportal.portal.stored_keys import label_of
 from ccvportal.web import approvals
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import AgentCode, Code, Instant, LongText, Money, Nested, Shares, Status, Text
+from ccvportal.web.commands import WARNING
 from ccvportal.web.fields import ReasonField
 from ccvportal.web.filters import agent_filter, choice_filter
 from ccvportal.web.listings import SCOPED, Listing
@@ -191,7 +192,11 @@ class Request(OfRequest, Page[Approval]):
         shown["twin"] = approvals.twin_of(self.object, self.viewer)
         try:
             preview = approvals.preview(self.object, self.request)
-            shown["page" if isinstance(preview, str) else "facts"] = preview
+            if isinstance(preview, str):
+                shown["page"] = preview
+            else:
+                shown["facts"] = [fact for fact in preview if fact[0] is not WARNING]
+                shown["warnings"] = [text for label, text in preview if label is WARNING]
             if self.may_decide() or self.object.requested_by == self.viewer.user:
                 approvals.rehearse(self.object, self.request)
         except Refusal as refusal:

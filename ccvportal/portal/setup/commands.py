@@ -14,7 +14,7 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.opening_balances import correct_opening_balance, opening_balance
 from ccvportal.portal.rulebook.parameter_values import readable
 from ccvportal.rulebook.parameters import definitions, parameters_on
-from ccvportal.web.commands import Command, Done, Facts, change
+from ccvportal.web.commands import WARNING, Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 
@@ -69,7 +69,7 @@ class CorrectOpeningBalance(Command):
         opened, text = known.amount if known else 0, partial(asset_text, self.asset)
         doubt = doubt_about(self.account, self.asset, self.amount, parameters_on(stamp.day))
         return [
-            *([(_("Warning"), doubt)] if doubt else []),
+            *([(WARNING, doubt)] if doubt else []),
             (_("Account"), f"{self.owner} · {self.kind.label}"),
             (_("Opening balance"), change(text(opened), text(self.amount))),
             (_("Balance"), change(text(held), text(held + self.amount - opened))),

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
+from ccvportal.agents.suspensions import current_suspension
 from ccvportal.common import audit, facts, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
@@ -155,14 +156,19 @@ def rightful_parties(
     )
     agent = agent or next(emergent, None)
     clearer = agent and (clearing_agent or roster.clearer(agent))
-    if (
-        not agent
-        or not clearer
-        or clearer not in (roster.clearer(agent), *[agent] * agent.clears, *roster.sponsors(agent))
-        or not roster.is_active(clearer)
-    ):
+    if not agent or not clearer or not roster.is_member(agent) or not roster.is_active(clearer):
         raise Refusal("no_clearing_agent", _("Name an agent that has an active clearing agent."))
+    if clearer not in (roster.clearer(agent), *[agent] * agent.clears, *roster.sponsors(agent)):
+        message = _("%(agent)s has no contract with %(clearer)s on %(day)s.")
+        raise Refusal("no_clearing_agent", message % {"agent": agent, "clearer": clearer, "day": roster.day})
     return agent, clearer
+
+
+@article("503.IV")
+def _require_made_before_suspension(trade: Trade, agent: Agent) -> None:
+    if (suspension := current_suspension(agent)) and suspension.started_at < trade.made_at:
+        message = _("%(agent)s was already suspended when this trade was made (article 503.IV).")
+        raise Refusal("made_while_suspended", message % {"agent": agent})
 
 
 @article("334")
@@ -182,6 +188,8 @@ def uphold_claim(
     if (account := roster.account(agent, clearer).pk) == detour.account_id(side):
         raise Refusal("no_change", _("Trade %(key)s is already assigned there.") % {"key": made.trade.key})
     same_agent = agent == roster.trader(detour.account_id(side))
+    if not same_agent:
+        _require_made_before_suspension(made.trade, agent)
     if detour.passed:
         netted_sides.move_netted_side(stamp, detour, side, account, keep_hold=same_agent)
     if side == Side.SELL and not same_agent:

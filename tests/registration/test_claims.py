@@ -2,7 +2,9 @@
 
 import pytest
 
+from ccvportal.agents.members import add_agent
 from ccvportal.agents.roster import Roster
+from ccvportal.agents.suspensions import suspend
 from ccvportal.common.refusals import Refusal
 from ccvportal.operations.checks import faults
 from settlement.cycles import holds
@@ -125,3 +127,20 @@ def test_a_side_that_has_begun_to_settle_stays(market, delivered, sold, at):
 def test_spans_of_shares():
     assert without([(0, 10)], [(2, 4), (9, 12)]) == [(0, 2), (4, 9)]
     assert last_shares([(0, 5), (8, 10)], 4) == [(8, 10), (3, 5)]
+
+
+@pytest.mark.article("334", "503.IV")
+def test_a_side_goes_to_no_applicant_and_to_no_agent_that_was_already_suspended(market):
+    market.add("EMER", kind="emergent")
+    add_agent(market.stamp, "NUEVO", "Nuevo", "non_clearing", starts_on=None)
+    nova, before = market.add("NOVA", "GAMA"), market.trade("ALFA", "BETA", 10, "10")
+    market.run("08:30")
+    suspend(market.stamp, nova, "temporary", "decision")
+    market.run("09:30")
+    after = market.trade("ALFA", "BETA", 10, "10")
+    market.run("15:30")
+    claim = reassignment.claim(market.stamp, market["BETA"], after, "buy", "Not ours")
+    for code, words in (("NUEVO", "Name an agent"), ("NOVA", "already suspended")):
+        with pytest.raises(Refusal, match=words):
+            correct(market, after, "buy", code, claim)
+    correct(market, before, "buy", "NOVA")

@@ -64,17 +64,17 @@ def advanced(default: Default | None) -> list[Allocation]:
     return _net(default, Draw.PASSING)
 
 
-@article("456.I", "457")
-def mutualised_among(defaulter: Agent, default: Default | None) -> list[Agent]:
+@article("456.I", "456.II", "457")
+def mutualised_among(day: date, defaulter: Agent, default: Default | None) -> list[Agent]:
     """The clearing agents whose shares of the clearing fund can be mutualised for this default.
 
     The fund is mutualised once for each default, so after that there are none, even if they have restored
-    their shares. Another defaulter's share is kept for its own loss.
+    their shares. Another defaulter's share is kept for its own loss, and an applicant's is not yet at stake.
     """
     if default and default.draws.filter(reason=Reason.LOSS, layer=Layer.MUTUAL).exists():
         return []
     defaulters = {defaulter.pk, *suspended_agents(Suspension.Kind.DEFINITIVE)}
-    return list(Agent.objects.clearing().exclude(pk__in=defaulters))
+    return list(Agent.objects.members_on(day).clearing().exclude(pk__in=defaulters))
 
 
 @article("455")
@@ -101,7 +101,7 @@ def resources(
         accounts = [fund.account(agent.code) for agent in agents]
         return {account: holdings.collateral(account).cash for account in accounts}
 
-    shares = cash_of(mutualised_among(own[0], default), Fund.CLEARING_FUND)
+    shares = cash_of(mutualised_among(day, own[0], default), Fund.CLEARING_FUND)
     securities = {share: max(0, holdings.collateral(share).counted_securities) for share in shares}
     layers = [
         Resources(Layer.CONTRIBUTIONS, cash_of(own, Fund.CONTRIBUTIONS)),

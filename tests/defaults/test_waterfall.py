@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from ccvportal.agents.members import add_agent
 from ccvportal.common.models import AuditEntry
 from ccvportal.replay.outstanding import outstanding
 from guarantees.clearing_fund.general_calls import order_general_call
@@ -180,3 +181,18 @@ def test_a_rehearsal_changes_nothing():
     plan = rehearse(stage.stamp.at, stage["DEUD"], Fraction(1, 5)).plan
     assert (plan.loss.total, plan.parts[-1].layer, plan.parts[-1].amount) == (2000_00, "capital", 250_00)
     assert AuditEntry.objects.count() == entries
+
+
+@pytest.mark.article("456.II")
+def test_an_applicants_first_contribution_is_not_mutualised():
+    # A loss of 1,250 leaves 150 after its own 1,100: 50 for each of the three other members.
+    stage = Stage()
+    builders.credit(
+        add_agent(stage.stamp, "NUEVO", "Nuevo", "clearing", starts_on=None), "clearing_fund", 300
+    )
+    stage.unpaid_purchase()
+    stage.suspend()
+    stage.close_out(-100, 8750)
+    stage.apply()
+    others = [f"{code},clearing_fund,50.00" for code in ("ALFA", "BETA", "VEND")]
+    assert stage.drawn() == sorted([*OWN, *others])

@@ -32,6 +32,13 @@ from settlement.models import CashBalance, CloseOut, Run
 from settlement.words import Blame, Shortage
 
 
+@article("451")
+def pays_from_own_contributions(estate: Estate, plan: Plan) -> bool:
+    """Whether a non-clearing agent's waterfall has anything to do. Its open positions keep their margin."""
+    own = list(estate.agent.position_accounts.values_list("pk", flat=True))
+    return bool(plan.parts or estate.executions) and not registered(own)
+
+
 def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
     """Refuse if positions are still open, there is nothing to meet, or the resources fall short."""
     if still_open := estate.not_closed_out:
@@ -40,12 +47,10 @@ def check_applicable(default: Default, estate: Estate, plan: Plan) -> None:
             "The positions are not closed out. The broker must still buy (+) or sell (-): %(listed)s."
         )
         raise Refusal("not_closed_out", message % {"listed": listed})
-    pending = estate.has_more_to_meet
-    if default.applied_at and not pending:
+    if default.applied_at and not estate.has_more_to_meet:
         raise Refusal("already_applied", _("The waterfall has been applied, and no new loss has arisen."))
     if not default.agent.clears:
-        own = list(default.agent.position_accounts.values_list("pk", flat=True))
-        if not pending or registered(own) or not (plan.parts or estate.executions):
+        if not pays_from_own_contributions(estate, plan):
             raise answered_for(default)
     else:
         waterfall.require_enough(plan.loss.total, plan.parts)

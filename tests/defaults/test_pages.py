@@ -4,7 +4,7 @@ from ccvportal.common.models import Notice
 from ccvportal.web.models import Approval
 from tests import builders
 from tests.clients import api, portal
-from tests.defaults.stage import Stage
+from tests.defaults.stage import OTHER, Stage
 from tests.small_market import ACME
 
 pytestmark = pytest.mark.usefixtures("sound_books")
@@ -146,3 +146,27 @@ def test_the_console_tells_of_a_trade_that_registers_after_the_default_has_close
     )
     stage.run("2025-03-04 10:00")
     assert "CORTO has a new position to close out" in console.get("/console/").text
+
+
+@pytest.mark.article("451")
+def test_a_non_clearing_agents_default_offers_no_step_that_would_be_refused():
+    stage = Stage()
+    stage.add("CHICO", "ALFA", margin=1000)
+    stage.unpaid_purchase("CHICO")
+    base = f"/defaults/{stage.suspend('CHICO').folio}/"
+    page = portal(builders.user("ana", "risk")).get(base).text
+    assert [step for step in ("executions/new", "waterfall", "advance") if f"{base}{step}/" in page] == []
+    assert "Nothing is to be drawn" in page
+
+
+@pytest.mark.article("453")
+@pytest.mark.parametrize(("proceeds", "warned"), [(8900, False), (8899, True)])
+def test_the_approver_is_warned_when_others_would_pay_before_the_collateral_is_sold(proceeds, warned):
+    stage = Stage()
+    builders.credit("DEUD", "clearing_fund", 5, OTHER)
+    stage.unpaid_purchase()
+    path = f"/api/v1/defaults/{stage.suspend().folio}/waterfall/"
+    stage.close_out(-100, proceeds)  # Its own cash meets a loss of up to 1,100.
+    number = api(builders.user("ana", "risk")).post(path, {"loss": f"{10_000 - proceeds}"}).json()["approval"]
+    page = portal(builders.user("luis", "operations")).get(f"/approvals/{number}/").text
+    assert ("still has pledged securities" in page) == warned

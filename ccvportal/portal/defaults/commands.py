@@ -12,7 +12,6 @@ from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move
 from ccvportal.market.models import Security
 from ccvportal.portal.collateral.changes import balance_changes
-from ccvportal.portal.defaults.plans import plan_context
 from ccvportal.portal.defaults.previews import of_default
 from ccvportal.portal.defaults.workspace import Case
 from ccvportal.web.commands import Command, Facts, Holding, change
@@ -114,7 +113,7 @@ class ApplyWaterfall(_InDefault):
     def preview(self, stamp: Stamp, viewer: Viewer) -> str:
         case = Case(self.default)
         facts = [*of_default(self.default), (_("Unregistered trades"), case.unregistered.count())]
-        return render_to_string("defaults/preview.html", {"facts": facts, **plan_context(case.plan)})
+        return render_to_string("defaults/preview.html", {"facts": facts, **case.plan_context})
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         application.apply_waterfall(stamp, self.default, expected_loss=self.loss)

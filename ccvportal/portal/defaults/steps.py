@@ -14,7 +14,6 @@ from ccvportal.common.roles import Role
 from ccvportal.market.prices import marks
 from ccvportal.market.securities import security_by_key
 from ccvportal.portal.defaults import commands
-from ccvportal.portal.defaults.plans import plan_context
 from ccvportal.portal.defaults.workspace import Case, OfDefault
 from ccvportal.web.actions import Action
 from ccvportal.web.fields import AgentField, MoneyField, ReasonField, SecurityField, SharesField
@@ -238,7 +237,7 @@ class ApplyWaterfall(DirectedAction):
         return {"loss": Case(self.object).plan.to_meet}
 
     def context(self) -> dict[str, Any]:
-        return plan_context(Case(self.object).plan)
+        return Case(self.object).plan_context
 
     def command(self, data: dict[str, Any]) -> commands.ApplyWaterfall:
         return commands.ApplyWaterfall(self.object, data["loss"])

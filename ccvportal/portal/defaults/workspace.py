@@ -39,10 +39,12 @@ from guarantees.clearing_fund import general_calls, waterfall
 from guarantees.clearing_fund.direction import awaits_direction
 from guarantees.clearing_fund.rules import total_of
 from guarantees.models import Default, Direction, Draw
+from guarantees.models.clearing_fund import OWN_LAYERS
+from settlement.defaults.application import pays_from_own_contributions
 from settlement.defaults.estate import Estate, Plan
 from settlement.defaults.porting import sponsored_accounts
 from settlement.defaults.share_sales import saleable
-from settlement.defaults.unsettled import unregistered_trades
+from settlement.defaults.unsettled import registered, unregistered_trades
 from settlement.models import CloseOut, Trade
 
 WATCHERS = OVERSEERS | {Role.BOARD}
@@ -127,7 +129,27 @@ class Case:
 
     @property
     def awaits_waterfall(self) -> bool:
+        if not self.default.agent.clears:
+            return pays_from_own_contributions(self.estate, self.plan)
         return not self.default.applied_at or self.estate.has_more_to_meet
+
+    @property
+    def worth_selling(self) -> bool:
+        """Whether selling its pledged securities would spare or repay anybody."""
+        owing = self.awaits_waterfall if self.default.agent.clears else self.estate.has_more_to_meet
+        return bool(self.estate.collateral and (owing or self.borne_by_others))
+
+    @property
+    def plan_context(self) -> dict[str, Any]:
+        """``unsold`` says that others would pay while the defaulter still has securities (453)."""
+        falls_on_others = any(part.layer not in OWN_LAYERS for part in self.plan.parts)
+        return {**plan_context(self.plan), "unsold": falls_on_others and bool(self.estate.collateral)}
+
+    @property
+    def hired(self) -> list[Agent]:
+        """The other clearing agents that clear a position of its own, and so answer for it."""
+        accounts = self.default.agent.position_accounts.exclude(clearing_agent=self.default.agent)
+        return [each.clearing_agent for each in accounts if each.clearing_agent and registered([each.pk])]
 
     @property
     def collateral(self) -> list[dict[str, Any]]:
@@ -260,10 +282,11 @@ class Workspace(Page[Case]):
         return {
             "still_open": still_open,
             "unregistered": case.unregistered.count(),
-            "worth_selling": case.collateral and (case.awaits_waterfall or case.borne_by_others),
+            "worth_selling": case.worth_selling,
+            "hired": case.hired,
             "sponsored": [account.agent for account in sponsored_accounts(case.default)],
             "met_by": None if case.agent.clears else case.agent.caused_defaults.standing().first(),
-            **(plan_context(case.plan) if case.awaits_waterfall and not still_open else {}),
+            **(case.plan_context if case.awaits_waterfall and not still_open else {}),
         }
 
 

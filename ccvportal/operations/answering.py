@@ -23,4 +23,4 @@ def pass_charges_of_call(missed: CallMissed) -> None:
 
 def pass_remaining_charges(stamp: Stamp) -> None:
     """Pass those that no deadline will bring up, since an agent that is already in default is not called."""
-    _pass(stamp, answering.charges_to_pass())
+    _pass(stamp, answering.uncalled_charges_to_pass(stamp.day))

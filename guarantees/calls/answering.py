@@ -4,7 +4,7 @@ The charge stays the defaulter's. Its clearing agent gets a charge of cover that
 one pays goes through the defaulter's contributions to the first charge.
 """
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext_noop
@@ -17,6 +17,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls.charges import NewCharge, collect, raise_charges, unpaid_charges
 from guarantees.margin.rules.exposure import Positions
@@ -38,6 +39,16 @@ def charges_to_pass() -> QuerySet[Charge]:
         .exclude(Exists(unpaid_charges(COVER).filter(answers_for=OuterRef("pk"))))
         .select_related("clearing_agent")
     )
+
+
+@article("367.01", "447.III")
+def uncalled_charges_to_pass(day: date) -> QuerySet[Charge]:
+    """Those that pass at 10:00 on that day with no call, since an agent in default gets none.
+
+    A penalty collected this morning is not due until 12:00. It passes tomorrow, as a called one would.
+    """
+    since = business_calendar().add(day, -1)
+    return charges_to_pass().exclude(concept=Call.Concept.PENALTY, raised_at__date__gte=since)
 
 
 @article("342", "376.04")

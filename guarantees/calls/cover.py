@@ -4,14 +4,18 @@ from collections import Counter
 from datetime import datetime
 
 from django.db.models import Min, Q
+from django.utils.translation import gettext_noop
 
 from ccvportal.agents.limits import limits_at
 from ccvportal.agents.models import Agent, Sponsorship, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
+from ccvportal.common.money import money_text
+from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.rulebook.parameters import parameters_on
 from guarantees.calls import rules
 from guarantees.calls.call_book import CallBook
@@ -80,6 +84,28 @@ def _covers(stamp: Stamp, positions: Positions, roster: Roster) -> list[NewCharg
     return covers
 
 
+def _announce(stamp: Stamp, covers: list[NewCharge]) -> None:
+    message = gettext_noop(
+        "%(clearer)s covers %(amount)s of the contributions that %(agent)s lacks (article 427). "
+        "It is taken from its cash excess, and the rest is called."
+    )
+    publish(
+        notice
+        for cover in covers
+        for notice in draft(
+            stamp,
+            Topic.CALLS,
+            "call.cover_taken",
+            (cover.target.owner, cover.agent.code),
+            message,
+            link=links.CHARGES,
+            agent=cover.target.owner,
+            clearer=cover.agent,
+            amount=money_text(cover.amount),
+        )
+    )
+
+
 @article("320", "427", "445", "447.II")
 @locked
 def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
@@ -87,6 +113,7 @@ def cover_from_clearing_agents(stamp: Stamp, positions: Positions) -> None:
     roster = Roster(stamp.day)
     if not (covers := _covers(stamp, positions, roster)):
         return
+    _announce(stamp, covers)
     raise_charges(stamp, covers)
     collect(stamp, COVER, positions, parameters_on(stamp.day).instant("cover_deadline_time"))
     book = CallBook(stamp)

@@ -26,8 +26,11 @@ from settlement.models import CashBalance, Penalty, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.registration.reassignment import reassign
 from tests import builders as make
+from tests.clients import api
 from tests.margin.flat_market import calls, cash, suspensions
 from tests.small_market import THURSDAY, TUESDAY, WEDNESDAY
+
+CHARGES = "/api/v1/guarantees/charges/?agent=ALFA"
 
 
 @pytest.fixture
@@ -107,6 +110,8 @@ def test_what_the_clearing_agents_excess_lacks_is_called_for_half_past(flat_mark
         ("ALFA", "$900.00"),
         ("NOVA", "$900.00"),
     }
+    [row] = api(make.user("ana", "viewer", agent=alfa)).get(CHARGES).json()["results"]
+    assert (row["amount"], row["client"], row["client_owed"]) == ("900.00", "NOVA", "cash_settlement")
     flat_market.deposit("10:10", nova, "200")
     assert calls(alfa)[0][3] == "400.00"
     flat_market.deposit("10:30", alfa, "450")
@@ -150,11 +155,23 @@ def test_a_non_clearing_agents_waterfall_draws_only_on_its_own_contributions(fla
 def test_an_agent_already_in_default_passes_a_new_charge_at_ten(flat_market, alfa, nova):
     make.credit(alfa, "contributions", "300")
     suspend(flat_market.at("07:30"), nova, Kind.DEFINITIVE, Cause.DECISION)
-    charge(flat_market, nova, alfa, 120, when="08:00", concept="penalty", due="12:00")
+    charge(flat_market, nova, alfa, 120, when="09:00")
     flat_market.run("09:59")
     assert cash(alfa) == "300.00"
     flat_market.run("10:00")
     assert cash(alfa) == "180.00"
+
+
+@pytest.mark.article("342", "367.01", "447.III")
+def test_the_penalty_of_an_agent_already_in_default_does_not_pass_before_it_is_due(
+    flat_market, alfa, late_seller
+):
+    suspend(flat_market.at(f"{TUESDAY} 09:00"), late_seller, Kind.DEFINITIVE, Cause.DECISION)
+    # The cash settlement's 3,000 is due at 10:00, but Tuesday's penalty of 22.50 not until 12:00.
+    flat_market.run(f"{THURSDAY} 09:59")
+    assert cash(alfa) == "2000.00"
+    flat_market.run(f"{THURSDAY} 10:00")
+    assert cash(alfa) == "1977.50"
 
 
 @pytest.mark.article("342")

@@ -34,6 +34,11 @@ def test_the_shortfall_moves_from_the_clearing_agents_excess(flat_market, alfa, 
     nova = short_overnight(limit="50000", excess="70000")
     flat_market.run(HALF_PAST)
     assert (cash(alfa), cash(nova), suspensions(nova), calls(alfa)) == ("50000.00", "20000.00", [], [])
+    told = Notice.objects.filter(kind="call.cover_taken")
+    assert sorted((each.recipient, each.values["amount"]) for each in told) == [
+        ("ALFA", "$20,000.00"),
+        ("NOVA", "$20,000.00"),
+    ]
 
 
 @pytest.mark.article("325")

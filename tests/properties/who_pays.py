@@ -10,7 +10,9 @@ from django.db.models import F
 from ccvportal.agents import limits, members
 from ccvportal.agents.directions import direct_trades
 from ccvportal.agents.models import Limit, PositionAccount, Suspension
+from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
+from ccvportal.rulebook.calendar import business_calendar
 from guarantees.margin.standing import assess
 from guarantees.models import Call, Charge, Draw
 from settlement.models import CashSettlementParty, Penalty, Trade
@@ -85,12 +87,14 @@ def assert_the_right_member_pays():
         else:
             granted = Limit.objects.get(agent__code=cover.target_owner, clearing_agent=cover.agent)
             assert cover.amount <= granted.amount
+    yesterday = business_calendar().add(clock.today(), -1)
     running = set(Call.objects.filter(covered_at=None, defaulted_at=None).values_list("agent", "concept"))
     for charge in Charge.objects.filter(
         due=True, paid__lt=F("amount"), agent__in=defaulters, key__in=accounts
     ):
         hired_out = accounts[charge.key].clearing_agent_id != charge.agent_id
-        if hired_out and (charge.agent_id, charge.concept) not in running:
+        not_yet_due = charge.concept == "penalty" and clock.local(charge.raised_at).date() >= yesterday
+        if hired_out and not not_yet_due and (charge.agent_id, charge.concept) not in running:
             assert covered[charge.key] == charge.unpaid
     for draw in Draw.objects.filter(default__agent__kind="non_clearing").select_related("default__agent"):
         assert (draw.layer, draw.owner) == ("contributions", draw.default.agent.code)

@@ -41,6 +41,7 @@ from guarantees.models import Call, Charge, Fund
 from guarantees.models.calls import UNPAID
 from guarantees.words import Heading
 
+COVER = Call.Concept.COVER
 FUND_FILTER = choice_filter("fund", _("Fund"), Fund)
 CONCEPTS = {
     "opening_balance": _("Opening balance"),
@@ -235,6 +236,11 @@ class Statement(OfTheFunds):
             return list(statements.statement(self.codes(), self.params.get("since")))
 
 
+def _covered_concept(charge: Charge) -> str | None:
+    """The client's charge that a cover stands for. Cover of a margin call has none."""
+    return charge.answers_for.concept if charge.answers_for else None
+
+
 class Charges(OfTheFunds):
     name = "charges"
     path = "guarantees/charges/"
@@ -252,12 +258,15 @@ class Charges(OfTheFunds):
         Money("amount", _("Amount")),
         Money("unpaid", _("Still owed"), "left"),
         Status("state", _("State"), choices=PAYMENT, tones={"unpaid": "warn", "paid": "good"}),
+        Code("client", _("In place of"), lambda row: row.target_owner if row.concept == COVER else None),
+        Choice("client_owed", _("Which owed"), _covered_concept, choices=Call.Concept),
     ]
     columns = show_all(totals=["amount", "unpaid"])
 
     def rows(self) -> Any:
         state = Case(When(UNPAID, then=Value("unpaid")), default=Value("paid"))
-        return Charge.objects.filter(amount__gt=0).annotate(left=F("amount") - F("paid"), state=state)
+        rows = Charge.objects.filter(amount__gt=0).select_related("answers_for")
+        return rows.annotate(left=F("amount") - F("paid"), state=state)
 
 
 class EligibleCollateral(Listing):

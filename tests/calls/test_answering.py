@@ -26,7 +26,7 @@ from settlement.models import CashBalance, Penalty, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.registration.reassignment import reassign
 from tests import builders as make
-from tests.clients import api
+from tests.clients import api, portal
 from tests.margin.flat_market import calls, cash, suspensions
 from tests.small_market import THURSDAY, TUESDAY, WEDNESDAY
 
@@ -118,6 +118,16 @@ def test_what_the_clearing_agents_excess_lacks_is_called_for_half_past(flat_mark
     flat_market.run("10:30")
     assert (cash(alfa), cash(nova), cash("CCV", "reserve")) == ("50.00", "0.00", "1000.00")
     assert (suspensions(alfa), suspensions(nova)) == ([], [("definitive", "10:00", None)])
+
+
+@pytest.mark.article("342")
+def test_a_clients_charge_is_asked_for_once_and_its_share_never(flat_market, alfa, nova):
+    make.hirer("CORTO", alfa)
+    charge(flat_market, nova, alfa, 700)
+    flat_market.run("10:00")
+    page = portal(make.user("ana", "viewer", agent=alfa)).get("/today/").text
+    assert calls(flat_market["CORTO"])[0][::3] == ("clearing_fund", "1000.00")
+    assert (page.count("$700.00 to deposit"), page.count("$1,000.00 to deposit")) == (1, 0)
 
 
 @pytest.mark.article("447.II", "451", "455")
@@ -219,3 +229,14 @@ def test_the_cash_for_an_unassigned_trades_fraction_has_a_clearing_agent(flat_ma
     # Its 10 shares become 3, and it collects a third of a share at 300.
     owed = CashBalance.objects.get(account__agent=nova)
     assert (owed.account.clearing_agent, owed.amount) == (alfa, 100_00)
+
+
+@pytest.mark.article("443")
+def test_a_defaulter_is_not_told_that_covering_a_call_would_reinstate_it(flat_market, alfa):
+    flat_market.buy("09:00", alfa, 1000)
+    flat_market.run("10:00")
+    client = portal(make.user("ana", "viewer", agent=alfa))
+    assert "The suspension ends" in client.get("/today/").text
+    suspend(flat_market.stamp, alfa, Kind.DEFINITIVE, Cause.DECISION)
+    page = client.get("/today/").text
+    assert ("The suspension ends" in page, "already suspended definitively" in page) == (False, True)

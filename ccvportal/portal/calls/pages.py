@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.db.models import Case, QuerySet, Value, When
+from django.db.models import Case, Q, QuerySet, Value, When
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.agents.models import Suspension
 from ccvportal.agents.suspensions import current_suspension
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant_text
@@ -44,6 +45,8 @@ def consequence(call: Call) -> str:
         return ""
     if call.defaulted_at:
         text = _("Its last deadline passed on %(final)s. The CCV now decides how to settle (article 448).")
+    elif _agent_state(call) == Suspension.Kind.DEFINITIVE:
+        text = _("The agent is already suspended definitively, and covering this does not change that.")
     elif call.held:
         text = _(
             "Its deadline fell while the CCV was down. Nothing follows until staff confirm or extend it."
@@ -295,7 +298,10 @@ class OpenCallsCard(Card):
     order = 10
 
     def context(self) -> dict[str, Any] | None:
+        # A client's call shows while it may yet fall to this agent. Then a call for cover stands for it.
+        answerable = Q(defaulted_at=None) & ~Q(concept__in=Call.FUND)
         calls = self.viewer.scope(Call.objects.open(), "agent").select_related("agent").order_by("due_at")
+        calls = calls.filter(Q(agent=self.viewer.agent) | answerable)
         return {"alerts": alerts} if (alerts := call_alerts(calls, self.viewer)) else None
 
 

@@ -3,7 +3,10 @@
 import pytest
 
 from settlement.cycles.holds import hold
+from settlement.models import Run
+from settlement.trades.exchanges import Exchange
 from settlement.trades.intake import receive_trades
+from settlement.trades.states import open_lots
 from tests.api_rows import post
 from tests.builders import user
 from tests.clients import api, portal
@@ -63,3 +66,23 @@ def test_the_approver_of_an_instruction_sees_what_will_change(page_market, oscar
     number = post(api(oscar), f"trades/{action}/", **behalf, **body)["approval"]
     page = portal(user("olga", "operations")).get(f"/approvals/{number}/", headers=ENGLISH).text
     assert f"Sale 100 {ACME}, $1,000.00 · {shown}" in page
+
+
+@pytest.mark.article("355.IV", "2013.VIII")
+def test_open_lots_are_what_is_left_of_each_trade_in_every_run(page_market):
+    """ALFA's purchase of 130 takes its first sale and 30 of the second, which cost 300.15 of its 1,000.50."""
+    sales = [page_market.trade("ALFA", "BETA", 100, "10")]
+    page_market.run("09:10")
+    sales += [
+        page_market.trade("ALFA", "BETA", 100, "10.005", exchange="BIVA"),
+        page_market.trade("ALFA", "BETA", 50, "12", exchange="BIVA"),
+        page_market.trade("GAMA", "ALFA", 130, "11"),
+    ]
+    assert not len(open_lots(Run.objects.all()).trade)
+    page_market.run(f"{TUESDAY} 08:00")
+    lots = open_lots(Run.objects.filter(side="sell"))
+    assert sorted(zip(lots.trade, lots.exchange, lots.amount, strict=True)) == [
+        (sales[1].pk, Exchange.BIVA, 700_35),
+        (sales[2].pk, Exchange.BIVA, 600_00),
+        (sales[3].pk, Exchange.BMV, 1430_00),
+    ]

@@ -17,6 +17,8 @@ from settlement.models import Trade, TradeEvent
 from settlement.positions.forecast import coming_nettings, open_obligations
 from settlement.positions.obligations import netted_obligations
 from settlement.registration.registering import determine_and_register
+from settlement.trades.amendments import cancel_trade
+from settlement.trades.detours import UNREGISTERED
 from settlement.trades.states import side_states
 from tests.properties.onlookers import summed
 from tests.properties.random_market import AGENTS, CLEARING, SECURITIES
@@ -81,9 +83,8 @@ def _send_what_today_asks(market, onlookers, code):
 
 def what_is_still_to_send_settles_everything(market, onlookers):
     """With nothing held, it is enough and no more. It says "if all your sales settle", which they may not
-    while a trade that is due waits to register, or an agent is in default."""
-    _next, *unregistered = coming_nettings(None, clock.today())
-    if unregistered or Suspension.objects.filter(kind="definitive", ended_at=None).exists():
+    while an agent is in default, or a trade that is due waits to register. So those trades are cancelled."""
+    if Suspension.objects.filter(kind="definitive", ended_at=None).exists():
         return False
     # One advice cannot be divided between a clearing agent's own account and that of one that it hired.
     # So such a hirer may send too much to one, and its clearing agent makes up the other.
@@ -91,21 +92,26 @@ def what_is_still_to_send_settles_everything(market, onlookers):
     hired = PositionAccount.objects.filter(agent__code__in=CLEARING).exclude(clearing_agent=F("agent"))
     hirers = set(hired.filter(pk__in=[each.account for each in due]).values_list("agent__code", flat=True))
     with rehearsal():
-        for sale in side_states(list(Trade.objects.all())):
+        for sale in side_states(list(Trade.objects.filter(batch__due__lte=clock.today()))):
             if sale.held:
                 release(market.stamp, sale.trade)
+            if sale.status in UNREGISTERED:
+                cancel_trade(market.stamp, sale.trade)
         # Clients go first, since their clearing agents count what they have sent.
         order = sorted(AGENTS, key=lambda code: (code in CLEARING, code not in hirers))
         asked = {code: _send_what_today_asks(market, onlookers, code) for code in order}
         for code in set(AGENTS) - hirers:
             assert not asked[code] or not _send_what_today_asks(market, onlookers, code), code
         fund_pool(market.stamp, 10**9, "a pool that is never short")
+        # One of a clearing agent's accounts may buy the security that another of them delivers.
+        rows = [row for row in onlookers.staff.rows("positions/") if row["due"] <= str(clock.today())]
+        bought = summed(rows, ("clearing_agent", "security"), itemgetter("to_receive"))
         run_cycle(market.stamp)
         assert netted_obligations() == []
         left = {
             (code, asset): market.has(code, asset) for code in set(CLEARING) - hirers for asset in asked[code]
         }
-        assert not any(left.values()), left
+        assert left == {place: bought[place] for place in left}
     return any(asked.values())
 
 

@@ -6,10 +6,11 @@ from operator import itemgetter
 
 from django.urls import reverse
 
-from ccvportal.common import clock
+from ccvportal.common import bulk, clock
 from ccvportal.portal.trades.state_filter import STATES
 from ccvportal.web.routes import routes
 from ccvportal.web.viewer import Viewer
+from settlement.models import Trade
 from settlement.positions.forecast import coming_nettings
 from tests import builders
 from tests.clients import api, portal
@@ -37,6 +38,7 @@ def summed(rows, keys, value):
 class Onlooker:
     def __init__(self, user):
         self.viewer, self.api, self.browser = Viewer.of(user), api(user), portal(user)
+        self.kind = self.viewer.agent.kind if self.viewer.agent else user.roles[0]
 
     def get(self, path, **query):
         answer = self.api.get(f"/api/v1/{path}", query)
@@ -55,18 +57,15 @@ class Onlooker:
     def open(self, address):
         assert self.browser.get(address).status_code == 200, address
 
-    def open_main_pages(self, pick, most):
-        mine = [routes()[name] for name in MAIN_PAGES.split() if routes()[name].admits(self.viewer)]
-        homes = [route for route in mine if self.viewer.has(route.home_of)]
-        for route in dict.fromkeys(homes + pick.sample(mine, min(most, len(mine)))):
-            self.open(reverse(route.name))
+    def main_pages(self):
+        return [reverse(name) for name in MAIN_PAGES.split() if routes()[name].admits(self.viewer)]
 
 
 class Onlookers:
     """Staff, each agent's operator, and a person of each exchange."""
 
     def __init__(self, market, pick):
-        self.pick, self.closed = pick, {}
+        self.pick, self.closed, self.last_closed = pick, {}, 0
         self.staff = Onlooker(builders.user("oscar", "operations", "risk"))
         self.agents = {
             code: Onlooker(builders.user(code.lower(), "operator", agent=market[code])) for code in AGENTS
@@ -77,6 +76,11 @@ class Onlookers:
             person.exchange = name
             person.save()
             self.exchanges[name] = Onlooker(person)
+        self.kinds = {
+            each.kind: each for each in [self.staff, *self.agents.values(), *self.exchanges.values()]
+        }
+        pages = {kind: each.main_pages() for kind, each in self.kinds.items()}
+        self.unopened = {kind: pick.sample(own, len(own)) for kind, own in pages.items()}
 
     def look(self):
         """Staff, an exchange, a clearing agent and a non-clearing one compare what they are shown now."""
@@ -90,8 +94,16 @@ class Onlookers:
         self._compare_exchange(exchange)
         for code in codes:
             self._compare_agent(code)
-        for onlooker in pick.sample([self.staff, self.exchanges[exchange], *map(self.agents.get, codes)], 2):
-            onlooker.open_main_pages(pick, 2)
+            self.agents[code].open("/today/")
+        for onlooker in [self.staff, self.exchanges[exchange], *map(self.agents.get, codes)]:
+            if unopened := self.unopened[onlooker.kind]:
+                onlooker.open(unopened.pop())
+
+    def open_the_rest(self):
+        """So that each kind of agent, staff and an exchange have opened every main page of theirs."""
+        for kind, addresses in self.unopened.items():
+            for address in addresses:
+                self.kinds[kind].open(address)
 
     def _compare_staffs_pages(self):
         console, due = self.staff.get("console/"), [row for row in self.positions if row["due"] <= self.day]
@@ -100,7 +112,7 @@ class Onlookers:
             self.by_agent.values(), ["agent"], lambda row: Decimal(row["to_collect"]) - Decimal(row["to_pay"])
         )
         sales = [row for row in self.sides if row["side"] == "sell"]
-        made = [row for row in sales if row["trade_date"] == self.day]
+        made = [row for row in sales if row["trade_date"] == self.day and row["status"] != "cancelled"]
         assert (console["trades"], Decimal(console["traded"])) == (len(made), pesos(made, "amount"))
         assert console["pending"] == sum(row["status"].startswith("pending") for row in sales)
         net = ("agent", "clearing_agent", "security")
@@ -162,7 +174,7 @@ class Onlookers:
         if trades:
             due = self.pick.choice(trades)["due"]
             totals = exchange.rows("exchange/settlement/", due=due)
-            trades = [row for row in trades if row["due"] == due]
+            trades = [row for row in trades if row["due"] == due and row["status"] != "cancelled"]
             for total, each in (
                 ("amount", "amount"),
                 *((f"{side}s_settled", f"{side}_settled") for side in ("sale", "purchase")),
@@ -176,6 +188,10 @@ class Onlookers:
         day, code = clock.today().isoformat(), self.pick.choice(AGENTS)
         agent, closed = self.agents[code], self.staff.get(f"days/{day}/")
         assert agent.get(f"days/{day}/")["settled"] == agent.get("today/")["settled"]
+        console = self.staff.get("console/")
+        if not Trade.objects.filter(pk__gt=self.last_closed, trade_date__lt=day).exists():
+            assert (closed["trades"], closed["traded"]) == (console["trades"], console["traded"])
+        self.last_closed = bulk.next_id(Trade) - 1
         assert closed["requirement"] == self.staff.get("risk/")["requirement"]
         # The console also counts what is due and that netting has yet to take in.
         if not any(netting.intakes for netting in coming_nettings(None, clock.today())):

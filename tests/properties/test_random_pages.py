@@ -10,15 +10,17 @@ from random import Random
 
 import pytest
 
+from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.operations.checks import faults
 from ccvportal.rulebook.calendar import business_calendar
 from guarantees.models import Default
 from settlement.models import Detour, Fail, Trade, TradeEvent
+from settlement.trades.amendments import cancel_trade
 from tests import builders
 from tests.properties.forecasts import FORECASTS
 from tests.properties.onlookers import Onlookers
-from tests.properties.random_market import RandomMarket
+from tests.properties.random_market import AGENTS, SECURITIES, RandomMarket
 
 ASKED = os.environ.get("CCV_TEST_PAGE_SEEDS")
 SEEDS = range(*map(int, ASKED.split("-"))) if ASKED else [0]
@@ -41,6 +43,13 @@ def instants(pick):
 def act(market, pick, trading):
     for _round in range(3):
         market.stir(trading=trading)
+    if trading and pick.random() < 0.3:
+        # An exchange's slips: a price that it takes back, or a term that the CCV does not clear.
+        parties, security = pick.sample(AGENTS, 2), pick.choice(SECURITIES)
+        if pick.random() < 0.5:
+            cancel_trade(market.stamp, market.trade(*parties, 50, "1000", security))
+        else:
+            market.trade(*parties, 50, "10", security, term=30)
     sale = trading and Trade.objects.order_by("pk").last()
     if (
         sale
@@ -57,6 +66,7 @@ def test_pages_agree_and_forecasts_come_true(db, settings, seed):
     settings.API_RATE = 10**9
     market, pick, met = RandomMarket(seed), Random(f"onlookers {seed}"), Counter()
     builders.install("demo")  # A replay would record no closed day.
+    Agent.objects.filter(code="DELTA").update(kind=Agent.Kind.EMERGENT)
     onlookers = Onlookers(market, pick)
     for number, day in enumerate(DAYS):
         works = business_calendar().is_business_day(day)
@@ -69,8 +79,8 @@ def test_pages_agree_and_forecasts_come_true(db, settings, seed):
                 if day == DAYS[-1]:
                     onlookers.look_back()
                 market.close_out_defaulters()
-            elif works and hour >= time(8):
-                act(market, pick, 3 * (number < TRADING_DAYS))
+            else:
+                act(market, pick, 3 * (number < TRADING_DAYS and hour >= time(8)))
                 if hour == hours[1] and number < TRADING_DAYS and pick.random() < 0.3:
                     market.announce_corporate_actions()
             if hour in watched:
@@ -78,10 +88,12 @@ def test_pages_agree_and_forecasts_come_true(db, settings, seed):
                 met.update(
                     forecast.__name__ for forecast in FORECASTS if works and forecast(market, onlookers)
                 )
+    onlookers.open_the_rest()
     assert faults() == []
     met.update(TradeEvent.objects.values_list("kind", flat=True))
     met.update(fail=Fail.objects.count(), default=Default.objects.count())
-    met.update(rejected=Detour.objects.filter(status="rejected").count())
+    met.update(Detour.objects.filter(uncleared="").values_list("status", flat=True))
     # The seeds that always run were chosen for having all of this.
-    wanted = {"held", "early_linked", "fail", "rejected", "default", *(each.__name__ for each in FORECASTS)}
+    wanted = {"held", "early_linked", "fail", "rejected", "cancelled", "default"}
+    wanted |= {each.__name__ for each in FORECASTS}
     assert ASKED or wanted <= set(+met)

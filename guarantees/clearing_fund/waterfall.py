@@ -245,12 +245,18 @@ def repay(
 
 
 @locked
-def record_recovery(stamp: Stamp, default: Default, amount: int, reference: str) -> list[Allocation]:
-    """Repay those who bore the loss with cash that has come from the defaulter or its liquidation."""
+def record_recovery(
+    stamp: Stamp, default: Default, amount: int, reference: str, *, unique: bool = False
+) -> list[Allocation]:
+    """Repay those who bore the loss with cash that has come from the defaulter or its liquidation.
+
+    A ``unique`` reference is a bank's, and is booked once. Any other is a label, which may repeat.
+    """
     check_amount(CASH, amount)
     if not borne(default):
         raise Refusal("nothing_to_recover", _("Nobody bears any loss from this default."))
-    require_unused(reference, "default_recovery")
+    if unique:
+        require_unused(reference, "default_recovery")
     audit.record(
         stamp, "default.recover", default, agent=default.agent.code, amount=amount, reference=reference
     )

@@ -1,6 +1,7 @@
 """Figures are pesos, worked out in each test's first lines."""
 
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
@@ -51,11 +52,10 @@ def test_a_loss_reaches_capital_and_recoveries_go_back_in_reverse(stage):
     record_recovery(stage.stamp, stage.default(), 1380_00, "liquidator")
     assert stage.has("CCV", kind="capital") == 10_000_00
     assert restitutions() == {"ALFA": 240_00, "BETA": 240_00, "VEND": 40_00}
-    assert (
-        refusal_code(record_recovery, stage.stamp, stage.default(), 1380_00, "liquidator") == "reference_used"
-    )
+    once = partial(record_recovery, unique=True)
+    assert refusal_code(once, stage.stamp, stage.default(), 1380_00, "liquidator") == "reference_used"
     # Of 2,000 more, 520 is the others', 100 its share of the fund, and the rest its contributions.
-    record_recovery(stage.stamp, stage.default(), 2000_00, "second payment")
+    record_recovery(stage.stamp, stage.default(), 2000_00, "liquidator")
     assert (restitutions(), stage.has("DEUD", kind="contributions")) == ({}, 1380_00)
 
 

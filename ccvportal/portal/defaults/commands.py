@@ -133,7 +133,7 @@ class RecordRecovery(_InDefault):
         return [*of_default(self.default), *balance_changes(with_repayments(moves))]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        waterfall.record_recovery(stamp, self.default, self.amount, self.reference)
+        waterfall.record_recovery(stamp, self.default, self.amount, self.reference, unique=True)
         return _("%(amount)s has been paid back.") % {"amount": money_text(self.amount)}
 
 

@@ -51,9 +51,12 @@ def find_too_high(
     """Record what the method gives, and tell the clearing agent at once. Only it can correct the limit."""
     require_reason(reason)
     limit = highest_reported(agent, clearing_agent, stamp.at)
-    if limit is None or not 0 <= by_method < limit.amount:
+    if limit is None:
+        message = _("%(grantor)s has reported no limit for %(agent)s.")
+        raise Refusal("no_limit", message % {"grantor": clearing_agent, "agent": agent})
+    if not 0 <= by_method < limit.amount:
         message = _("Give an amount below the limit that %(grantor)s reported for %(agent)s, %(limit)s.")
-        reported = money_text(limit.amount if limit else 0)
+        reported = money_text(limit.amount)
         raise Refusal("bad_amount", message % {"grantor": clearing_agent, "agent": agent, "limit": reported})
     if uncorrected().filter(limit=limit, by_method=by_method).exists():
         raise Refusal("no_change", _("The clearing agent has already been told that figure."))

@@ -150,9 +150,13 @@ def simulate(
 
 
 def _compared(now: Assessment, simulated: Assessment) -> dict[Agent, Comparison]:
+    """Every member but the defaulters, which no determination calls again."""
     before, after = now.standings(adjusted=True), simulated.standings(adjusted=True)
-    members = (agent for agent in now.roster.agents.values() if now.roster.is_member(agent))
-    return {agent: Comparison(before[agent.pk], after[agent.pk]) for agent in members}
+    return {
+        agent: Comparison(before[pk], after[pk])
+        for pk, agent in now.roster.agents.items()
+        if now.roster.is_member(agent) and pk not in now.defaulters
+    }
 
 
 def effect_of_parameter(

@@ -14,7 +14,7 @@ from settlement.cycles.book import Book, anything_open
 from settlement.cycles.rules.cycle import settle
 from settlement.cycles.rules.deliveries import Cash
 from settlement.cycles.rules.queues import Party, Queues, form_queues
-from settlement.cycles.rules.shortfalls import shortfalls
+from settlement.cycles.rules.shortfalls import awaited_cash, shortfalls
 from settlement.cycles.shortfalls import tell_shortfalls
 from settlement.words import Outcome
 
@@ -91,9 +91,9 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     offset = netting.net(book, batches)
     queues, cash = queues_of(book)
     settle(queues, cash)
-    lacking = shortfalls(queues, cash)
+    lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
     moves, settled = _record(book, queues)
     book.save()
     post(stamp, CONCEPT, moves, reference=instant_text(stamp.at))
-    tell_shortfalls(book, lacking)
+    tell_shortfalls(book, lacking, awaited)
     return {"offset": offset, "settled": settled, "open": len(book.runs)}

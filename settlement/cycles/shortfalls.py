@@ -13,18 +13,30 @@ from settlement.cycles.book import Book
 from settlement.models import Shortfall
 
 MOST_NAMED = 10
-MESSAGE = gettext_noop(
-    "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s. "
-    "Send it, so that it can settle."
-)
-LONG_MESSAGE = gettext_noop(
-    "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s, "
-    "and shares of %(more)s other securities. Send them, so that it can settle."
-)
+# By whether it lacks more securities than are named, and whether its sales would bring some of the cash.
+MESSAGES = {
+    (False, False): gettext_noop(
+        "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s. "
+        "Send it, so that it can settle."
+    ),
+    (True, False): gettext_noop(
+        "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s, "
+        "and shares of %(more)s other securities. Send them, so that it can settle."
+    ),
+    (False, True): gettext_noop(
+        "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s. "
+        "If all that it is to collect settles, the cash to send is %(net)s."
+    ),
+    (True, True): gettext_noop(
+        "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s, "
+        "and shares of %(more)s other securities. "
+        "If all that it is to collect settles, the cash to send is %(net)s."
+    ),
+}
 
 
 @article("351")
-def tell_shortfalls(book: Book, lacking: Mapping[str, Mapping[str, int]]) -> None:
+def tell_shortfalls(book: Book, lacking: Mapping[str, Mapping[str, int]], awaited: Mapping[str, int]) -> None:
     """Send each clearing agent one notice of the assets that it has not yet been told of today."""
     if not lacking:
         return
@@ -36,17 +48,18 @@ def tell_shortfalls(book: Book, lacking: Mapping[str, Mapping[str, int]]) -> Non
         agent = book.roster.by_code[code]
         if new := sorted(assets.keys() - told[agent.pk], key=lambda asset: (asset != CASH, asset)):
             rows.append(Shortfall(date=book.day, agent=agent, lacking={each: assets[each] for each in new}))
-            more = len(new[MOST_NAMED:])
+            more, income = len(new[MOST_NAMED:]), awaited.get(code, 0)
             notices += draft(
                 book.stamp,
                 Topic.SETTLEMENT,
                 "cycle.shortfall",
                 code,
-                LONG_MESSAGE if more else MESSAGE,
+                MESSAGES[more > 0, CASH in new and income > 0],
                 link=links.TODAY,
                 agent=code,
                 what="; ".join(asset_text(each, assets[each]) for each in new[:MOST_NAMED]),
                 more=more,
+                net=asset_text(CASH, max(assets.get(CASH, 0) - income, 0)),
             )
     Shortfall.objects.bulk_create(rows)
     publish(notices)

@@ -34,6 +34,8 @@ def test_a_clearing_agent_is_told_of_a_wrong_limit_until_it_corrects_it(market, 
     alfa, beta = (make.user(code, "operator", agent=market[code]) for code in ("ALFA", "BETA"))
     path, pair = "limits/findings/", {"agent": "NOVA", "clearing_agent": "ALFA", "reason": "Stale capital"}
     assert post(api(risk), f"{path}new/", by_method="700", **pair)["code"] == "bad_amount"
+    strangers = pair | {"clearing_agent": "GAMA"}
+    assert post(api(risk), f"{path}new/", by_method="500", **strangers)["code"] == "no_limit"
     post(api(risk), f"{path}new/", by_method="500", **pair)
     told = Notice.objects.get(kind="limit.too_high", audience="agent")
     assert (told.recipient, told.values["amount"], told.values["by_method"]) == ("ALFA", "$700.00", "$500.00")

@@ -37,3 +37,14 @@ def test_the_clearing_agent_is_told_and_neither_held_shares_nor_a_funded_buyer_c
     market.pay_in("BETA", 100_000)
     market.run("12:00")
     assert told() == [("ALFA", f"600 {ACME}")]
+
+
+def test_an_agent_with_a_sale_to_collect_is_also_told_the_net_cash_that_today_shows():
+    """BETA owes 100,000 for its purchase, and its undelivered sale would bring 300 × 100."""
+    market = Market("ALFA", "BETA", securities=(ACME, OTHER))
+    market.trade("ALFA", "BETA", 1000, "100", term=0)
+    market.trade("BETA", "ALFA", 300, "100", OTHER, term=0)
+    market.run("12:00")
+    text = Notice.objects.get(kind="cycle.shortfall", recipient="BETA").text
+    assert f"lacks $100,000.00; 300 {OTHER}." in text
+    assert text.endswith("the cash to send is $70,000.00.")

@@ -4,6 +4,8 @@ from datetime import date
 
 import pytest
 
+from ccvportal.agents import suspensions
+from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common.models import Notice
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -46,6 +48,14 @@ def test_a_new_fund_minimum_gives_the_day_on_which_it_is_felt_and_who_will_be_ca
     post(approver, f"approvals/{number}/approve/")
     assert Notice.objects.filter(kind="parameter.set").last().values["day"] == "2025-04-01"
     assert get(asker, path)["next_takes_effect"] == "2025-04-01"
+
+
+@pytest.mark.article("430")
+def test_a_defaulter_is_not_among_those_whom_a_new_fund_minimum_would_call(market):
+    beta = Agent.objects.get(code="BETA")
+    suspensions.suspend(make.stamp("09:00"), beta, Suspension.Kind.DEFINITIVE, Suspension.Cause.CALL)
+    tried = portal(staff("risk")).post("/parameters/clearing_fund_minimum/effect/", {"value": "60000"}).text
+    assert ("ALFA" in tried, "BETA" in tried, "called for more: 1." in tried) == (True, False, False)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from settlement.cycles.rules.queues import Queues
 def shortfalls(queues: Queues, cash: Cash) -> dict[str, dict[str, int]]:
     """The centavos and shares that each clearing agent has yet to send, by its code and the asset.
 
-    Held shares are in no queue, so they are not asked for. A lender pays from its collateral.
+    Held shares are in no queue, so they are not asked for. A lender pays from its collateral. The cash is
+    what would let every purchase settle now, so it does not count on sales that have not settled.
     """
     lacking: dict[str, dict[str, int]] = defaultdict(dict)
     to_pay: Counter[Account] = Counter()
@@ -33,3 +34,15 @@ def shortfalls(queues: Queues, cash: Cash) -> dict[str, dict[str, int]]:
         if amount > cash[account]:
             lacking[account.owner][CASH] = amount - cash[account]
     return lacking
+
+
+@article("351")
+def awaited_cash(queues: Queues) -> Counter[str]:
+    """The centavos that each clearing agent's unsettled sales and cash balances would bring, by its code."""
+    awaited: Counter[str] = Counter()
+    for creditor in queues.creditors:
+        awaited[creditor.cash_account.owner] += creditor.left
+    for security in queues.securities:
+        for seller in security.sellers:
+            awaited[seller.cash_account.owner] += seller.net.amount - seller.settled_amount
+    return awaited

@@ -18,7 +18,7 @@ from settlement.positions.forecast import coming_nettings, open_obligations
 from settlement.positions.obligations import netted_obligations
 from settlement.registration.registering import determine_and_register
 from settlement.trades.amendments import cancel_trade
-from settlement.trades.detours import UNREGISTERED
+from settlement.trades.detours import UNREGISTERED, detour_of
 from settlement.trades.states import side_states
 from tests.properties.onlookers import summed
 from tests.properties.random_market import AGENTS, CLEARING, SECURITIES
@@ -95,7 +95,7 @@ def what_is_still_to_send_settles_everything(market, onlookers):
         for sale in side_states(list(Trade.objects.filter(batch__due__lte=clock.today()))):
             if sale.held:
                 release(market.stamp, sale.trade)
-            if sale.status in UNREGISTERED:
+            if detour_of(sale.trade).status in UNREGISTERED:
                 cancel_trade(market.stamp, sale.trade)
         # Clients go first, since their clearing agents count what they have sent.
         order = sorted(AGENTS, key=lambda code: (code in CLEARING, code not in hirers))

@@ -30,7 +30,8 @@ TRANSLATED = (
     pgettext_noop("heading", "seller"), pgettext_noop("heading", "sender"),
     pgettext_noop("heading", "source_exchange"), pgettext_noop("heading", "sweep"),
     pgettext_noop("heading", "term"), pgettext_noop("heading", "time"),
-    pgettext_noop("heading", "trade_date"), pgettext_noop("heading", "value"),
+    pgettext_noop("heading", "trade_date"), pgettext_noop("heading", "trade_type"),
+    pgettext_noop("heading", "value"),
 )
 TRANSLATED_CELLS = (
     pgettext_noop("cell", "block"), pgettext_noop("cell", "buy"),

@@ -11,6 +11,8 @@ from django.utils import translation
 
 from ccvportal.common.models import AuditEntry, Notice
 from ccvportal.common.refusals import without_flags
+from ccvportal.files import headings
+from ccvportal.files.kinds import KINDS
 from ccvportal.notices.events import wording
 from ccvportal.operations.models import StepRun
 from ccvportal.portal.audit.chain import ENTRY_FIELDS
@@ -163,3 +165,8 @@ def test_a_parameters_option_is_in_words_in_its_form_its_request_and_its_notice(
     assert foreign_on_page(staff.post(address, change, follow=True).text) == []
     notice = Notice(kind="parameter.set", message="%(value)s", values={"value": "capital,general_call"})
     assert wording(notice) == "Capital de la CCV → Requerimiento general"
+
+
+def test_every_column_of_every_file_has_a_spanish_heading():
+    columns = {name for kind in KINDS.values() for name in kind.names}
+    assert columns - {name for _context, name in headings.TRANSLATED} == set()

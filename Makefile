@@ -39,10 +39,11 @@ lint: setup ## Check style, types, the layers and the migrations
 bench: setup ## Measure speed; ARGS is passed to the benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: setup ## Run the fault harness and the random pages on SEEDS seeds (default 40), and every other test on PostgreSQL
+soak: setup ## Run the seeded tests on SEEDS seeds (default 40), and every test and scenario on both databases
 	CI=true CCV_FAULT_SEEDS=$(SEEDS) $(BIN)/pytest tests/faults -v $(ARGS)
-	CCV_TEST_PAGE_SEEDS=$(SEEDS) $(MAKE) test ARGS=tests/properties/test_random_pages.py
-	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="-m \"not browser\" --ignore tests/faults"'
+	CCV_TEST_SEEDS=$(SEEDS) CCV_TEST_PAGE_SEEDS=$(SEEDS) CCV_TEST_EXAMPLES=5 $(MAKE) test ARGS="--soak --ignore tests/faults"
+	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="--soak -m \"not browser\" --ignore tests/faults"'
+	$(BIN)/python -m tests.scenarios --all
 
 lock: setup ## Pin the dependencies of pyproject.toml; ARGS=--upgrade takes newer versions
 	$(UV) pip compile $(LOCK) --extra dev -o requirements/dev.txt

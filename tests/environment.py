@@ -10,7 +10,9 @@ from scripts.articles import cites
 from tests import servers
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+# The headless shell is the same engine without a window to draw, which takes half the time.
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 POSTGRES = os.environ.get("CCV_TEST_POSTGRES")
 ON_POSTGRES = os.environ.get("DATABASE_URL", "").startswith("postgres")
 
@@ -25,19 +27,18 @@ NEEDS = {
 # Together with the scenarios, these are what CI runs on PostgreSQL as well.
 DEPENDS_ON_THE_DATABASE = (
     "access/test_busy_books.py",
-    "closed_days/",
-    "common/test_facts.py",
-    "corporate_actions/",
+    "closed_days/test_closed_days.py",
+    "common/",
+    "corporate_actions/test_splits.py",
     "faults/",
-    "hosting/",
+    "hosting/test_monitoring.py",
+    "hosting/test_backups.py::test_a_backup_holds",
     "imports/test_loading.py",
     "ledger/",
     "notices/test_inbox_and_feed.py",
-    "positions/",
-    "properties/",
     "timetable/",
     "trades/",
-    "trust/test_isolation.py",
+    "trust/test_isolation.py::test_every_page_export",
     "web/test_actions.py",
     "web/test_listings.py",
 )
@@ -63,7 +64,13 @@ FRONTS = (
 DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
 
 
+def soak(*values, **options):
+    """One more case of a long test, which only ``make soak`` runs."""
+    return pytest.param(*values, marks=pytest.mark.soak, **options)
+
+
 def pytest_addoption(parser):
+    parser.addoption("--soak", action="store_true", help="also run the long tests that CI leaves out")
     parser.addoption("--article", help="run only the tests that cite this article")
     parser.addoption(
         "--database-tests",
@@ -81,13 +88,17 @@ def place_of(item):
 
 
 def belongs(item, config):
+    if item.get_closest_marker("soak") and not config.getoption("--soak"):
+        return False
     cited = (citation for mark in item.iter_markers("article") for citation in mark.args)
     if (wanted := config.getoption("--article")) and not any(cites(each, wanted) for each in cited):
         return False
     if item.get_closest_marker("postgres") and uses_database(item) and not ON_POSTGRES:
         return "postgres_server" in item.fixturenames
     if config.getoption("--database-tests"):
-        chosen = item.get_closest_marker("postgres") or place_of(item).startswith(DEPENDS_ON_THE_DATABASE)
+        chosen = item.get_closest_marker("postgres") or item.nodeid.removeprefix("tests/").startswith(
+            DEPENDS_ON_THE_DATABASE
+        )
         return bool(chosen) and uses_database(item)
     return True
 

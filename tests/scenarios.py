@@ -1,4 +1,7 @@
-"""``python -m tests.scenarios`` runs each scenario beside the checkout on SQLite and on PostgreSQL."""
+"""``python -m tests.scenarios`` runs each scenario beside the checkout on SQLite, and some on PostgreSQL.
+
+With ``--all`` it runs each on both.
+"""
 
 import os
 import subprocess
@@ -12,6 +15,9 @@ from tests.servers import Postgres, scratch_database
 ACCEPTANCE = SHARED / "acceptance"
 # The numbers of the scenarios in next/ that hold. One that moves out of next/ runs like the rest.
 NEXT_THAT_HOLD: tuple[str, ...] = ("11", "12", "13", "14")
+
+# Between them these run every step that moves money. The others differ in their figures, not their SQL.
+ALWAYS_ON_POSTGRESQL = ("01", "06", "11", "12", "13", "14")
 
 
 def holds(scenario, server_url):
@@ -38,7 +44,12 @@ def main():
     with ExitStack() as stack:
         server_url = POSTGRES or stack.enter_context(Postgres()).url
         pool = stack.enter_context(ThreadPoolExecutor(os.cpu_count()))
-        runs = [pool.submit(holds, scenario, url) for scenario in scenarios for url in (server_url, None)]
+        runs = [
+            pool.submit(holds, scenario, url)
+            for scenario in scenarios
+            for url in (server_url, None)
+            if not url or "--all" in sys.argv or scenario.name.startswith(ALWAYS_ON_POSTGRESQL)
+        ]
         held = sum(run.result() for run in runs)
     print(f"{held} of {len(runs)} replays hold")
     return held < len(runs)

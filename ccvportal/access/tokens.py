@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import timedelta
 
 from django.db import OperationalError
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -14,6 +15,7 @@ from ccvportal.access.admission import is_admitted
 from ccvportal.access.encryption import digest_of
 from ccvportal.access.models import ApiToken
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
@@ -66,9 +68,14 @@ def revoke_all_tokens(actor: str, user: User) -> None:
         revoke_token(actor, token)
 
 
+@compiled
+def _with_digest(digest: str) -> QuerySet[ApiToken]:
+    return ApiToken.objects.select_related("user__membership__agent").filter(digest=digest)
+
+
 @article("712")
 def recognise(text: str) -> ApiToken | None:
-    token = ApiToken.objects.select_related("user__membership__agent").filter(digest=digest_of(text)).first()
+    token = next(iter(_with_digest(digest_of(text))), None)
     if token is None or not token.is_valid or not is_admitted(token.user):
         return None
     now = timezone.now()

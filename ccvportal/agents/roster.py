@@ -4,9 +4,17 @@ from collections import defaultdict
 from datetime import date
 from functools import cached_property
 
+from django.db.models import QuerySet
+
 from ccvportal.agents.models import Agent, Direction, PositionAccount, Sponsorship
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import all_rows, compiled
+
+
+@compiled
+def _sponsorships(day: date) -> QuerySet[Sponsorship]:
+    return Sponsorship.objects.in_force(day)
 
 
 class Roster:
@@ -17,7 +25,7 @@ class Roster:
 
     @cached_property
     def agents(self) -> dict[int, Agent]:
-        return {agent.pk: agent for agent in Agent.objects.all()}
+        return {agent.pk: agent for agent in all_rows(Agent)}
 
     @cached_property
     def by_code(self) -> dict[str, Agent]:
@@ -29,7 +37,7 @@ class Roster:
 
     @cached_property
     def accounts(self) -> dict[int, PositionAccount]:
-        return {account.pk: account for account in PositionAccount.objects.all()}
+        return {account.pk: account for account in all_rows(PositionAccount)}
 
     @cached_property
     def _accounts_by_pair(self) -> dict[tuple[int, int | None], PositionAccount]:
@@ -38,7 +46,7 @@ class Roster:
     @cached_property
     def _sponsors(self) -> dict[int, list[int]]:
         sponsors = defaultdict(list)
-        for row in Sponsorship.objects.in_force(self.day):
+        for row in _sponsorships(self.day):
             sponsors[row.agent_id].append(row.clearing_agent_id)
         return sponsors
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -9,6 +10,7 @@ from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common import audit, facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
@@ -25,10 +27,15 @@ class SuspensionEnded(Fact):
     agent: Agent
 
 
+@compiled
+def _suspended(kind: Kind | None) -> QuerySet[Suspension, int]:
+    rows = Suspension.objects.filter(ended_at=None)
+    return (rows.filter(kind=kind) if kind else rows).values_list("agent_id", flat=True)
+
+
 def suspended_agents(kind: Kind | None = None) -> set[int]:
     """The ids of the agents that are suspended now, in this way or in any."""
-    rows = Suspension.objects.filter(ended_at=None)
-    return set((rows.filter(kind=kind) if kind else rows).values_list("agent_id", flat=True))
+    return set(_suspended(kind))
 
 
 def current_suspension(agent: Agent) -> Suspension | None:

@@ -7,6 +7,7 @@ from datetime import UTC
 from typing import Any
 
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import all_rows
 from ccvportal.common.models import AuditEntry, AuditHead
 
 ENCODING = 1
@@ -20,9 +21,13 @@ def _digest(previous: str, entry: AuditEntry) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def _head() -> AuditHead:
+    return next(iter(all_rows(AuditHead)), None) or AuditHead()
+
+
 def record(stamp: Stamp, action: str, subject: object = "", /, *, agent: str = "", **details: Any) -> None:
     """Add a link, such as ``record(stamp, "sale.hold", folio, agent=code)``. The caller holds the lock."""
-    head = AuditHead.objects.first() or AuditHead()
+    head = _head()
     entry = AuditEntry(
         sequence=head.sequence + 1,
         at=stamp.at,
@@ -47,6 +52,6 @@ def chain_faults() -> Iterator[str]:
         elif entry.digest != _digest(digest, entry):
             yield f"audit entry {entry.sequence} does not match its hash"
         sequence, digest = entry.sequence, entry.digest
-    head = AuditHead.objects.first() or AuditHead()
+    head = _head()
     if (head.sequence, head.digest) != (sequence, digest):
         yield f"the audit chain ends at entry {sequence}, but its head says {head.sequence}"

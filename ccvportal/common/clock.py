@@ -25,7 +25,7 @@ __all__ = [
 
 def now() -> datetime:
     real = timezone.now()
-    return local(Installation.objects.values_list("simulated_now", flat=True).first() or real)
+    return local(Installation.current().simulated_now or real)
 
 
 def today() -> date:

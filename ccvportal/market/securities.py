@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from stdnum import isin
@@ -11,6 +12,7 @@ from stdnum import isin
 from ccvportal.common import audit
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.money import CASH, MILLION, price_text
@@ -30,8 +32,13 @@ def security_by_key(key: str) -> Security:
     raise Refusal("unknown_security", _("There is no security with the key %(key)s.") % {"key": key})
 
 
+@compiled
+def _keys() -> QuerySet[Security, tuple[int, str]]:
+    return Security.objects.order_by().values_list("id", "key")
+
+
 def security_keys() -> dict[int, str]:
-    return dict(Security.objects.order_by().values_list("id", "key"))
+    return dict(_keys())
 
 
 def check_security(security: Security) -> None:

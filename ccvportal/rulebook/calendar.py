@@ -2,11 +2,13 @@
 
 from datetime import date
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
@@ -15,8 +17,13 @@ from ccvportal.rulebook.business_days import Calendar
 from ccvportal.rulebook.models import CalendarChange
 
 
+@compiled
+def _changes() -> QuerySet[CalendarChange, tuple[date, bool]]:
+    return CalendarChange.objects.order_by("id").values_list("day", "is_holiday")
+
+
 def business_calendar() -> Calendar:
-    return Calendar(dict(CalendarChange.objects.order_by("id").values_list("day", "is_holiday")))
+    return Calendar(dict(_changes()))
 
 
 @locked

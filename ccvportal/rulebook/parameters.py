@@ -6,11 +6,13 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp, instant
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.money import money_text
@@ -109,8 +111,13 @@ class Parameters:
         return instant(self.day, self.value(name))
 
 
+@compiled
+def _values() -> QuerySet[ParameterValue]:
+    return ParameterValue.objects.order_by("effective_from", "id")
+
+
 def parameters_on(day: date) -> Parameters:
-    return Parameters(day, tuple(ParameterValue.objects.order_by("effective_from", "id")))
+    return Parameters(day, tuple(_values()))
 
 
 def check_value(name: str, value: str) -> Definition:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, TypeVar
 
 from django.core.exceptions import PermissionDenied
@@ -11,6 +12,7 @@ from django.http import Http404
 from ccvportal.access.approvers import without_approver
 from ccvportal.agents.models import Agent, Membership, Sponsorship
 from ccvportal.common import clock
+from ccvportal.common.compiled import compiled
 from ccvportal.common.models import User
 from ccvportal.common.roles import AGENT_ROLES, EXCHANGE_ROLES, FEED_ROLES, Role
 from ccvportal.web.paths import follow
@@ -30,6 +32,18 @@ PEOPLE = EVERYONE | {Role.EXCHANGE_STAFF}
 PUBLIC = frozenset({"public"})
 
 
+@compiled
+def _memberships(user: int) -> QuerySet[Membership]:
+    return Membership.objects.select_related("agent", "user__nomination").filter(user=user)
+
+
+@compiled
+def _clients(agent: int, day: date) -> QuerySet[Sponsorship, tuple[int, str]]:
+    return (
+        Sponsorship.objects.in_force(day).filter(clearing_agent=agent).values_list("agent_id", "agent__code")
+    )
+
+
 @dataclass(frozen=True)
 class Viewer:
     """Who is asking. An agent's user sees it and its non-clearing agents; any other role sees all agents."""
@@ -43,7 +57,7 @@ class Viewer:
     def of(cls, user: Any) -> "Viewer":
         if not user.is_authenticated or not user.is_active:
             return cls()
-        membership = Membership.objects.select_related("agent", "user__nomination").filter(user=user).first()
+        membership = next(iter(_memberships(user.pk)), None)
         if membership:
             roles = without_approver(user.roles) if hasattr(membership.user, "nomination") else user.roles
             return cls.at_agent(user, frozenset(roles) & AGENT_ROLES, membership.agent)
@@ -51,8 +65,7 @@ class Viewer:
 
     @classmethod
     def at_agent(cls, user: User | None, roles: Iterable[str], agent: Agent) -> "Viewer":
-        contracts = Sponsorship.objects.in_force(clock.today()).filter(clearing_agent=agent)
-        sponsored = contracts.values_list("agent_id", "agent__code")
+        sponsored = _clients(agent.pk, clock.today())
         return cls(user, frozenset(roles), agent, {agent.pk: agent.code, **dict(sponsored)})
 
     @property

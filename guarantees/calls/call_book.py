@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from django.db.models import F, Sum
+from django.db.models import F, QuerySet, Sum
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -15,6 +15,7 @@ from ccvportal.agents.models import Agent, Sponsorship, Suspension
 from ccvportal.common import audit, clock, facts, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Notice
@@ -41,6 +42,16 @@ class CallCovered(Fact):
     """Nothing more is owed on a call, whatever paid it or took it away."""
 
     call: Call
+
+
+@compiled
+def _open_calls() -> QuerySet[Call]:
+    return Call.objects.open().select_related("agent").order_by("folio")
+
+
+@compiled
+def _unpaid_covers() -> QuerySet[Charge]:
+    return Charge.objects.filter(UNPAID, concept=Concept.COVER).select_related("answers_for").order_by("id")
 
 
 def short_agents() -> set[int]:
@@ -86,8 +97,7 @@ class CallBook:
 
     def __init__(self, stamp: Stamp) -> None:
         self.stamp = stamp
-        rows = Call.objects.open().select_related("agent").order_by("folio")
-        self._calls = {(call.agent_id, call.concept): call for call in rows}
+        self._calls = {(call.agent_id, call.concept): call for call in _open_calls()}
         self._before = {key: call.amount for key, call in self._calls.items()}
         self._repaid: list[Call] = []
 
@@ -239,8 +249,7 @@ class CallBook:
     def _follow_covers(self) -> None:
         """Keep each unpaid cover to what is behind it: a defaulter's charge, or a shortfall."""
         of_margin, still_owed = defaultdict(list), {}
-        covers = Charge.objects.filter(UNPAID, concept=Concept.COVER).select_related("answers_for")
-        for cover in covers.order_by("id"):
+        for cover in _unpaid_covers():
             if charge := cover.answers_for:
                 still_owed[cover] = charge.unpaid if charge.agent_id in self._defaulters else 0
             else:

@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import datetime
 
-from django.db.models import Min, Q
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.limits import limits_at
@@ -13,6 +13,7 @@ from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
@@ -38,9 +39,14 @@ def _clients_calls() -> CallQuerySet:
     )
 
 
+@compiled
+def _last_deadlines() -> QuerySet[Call, datetime]:
+    return _clients_calls().values_list("final_at", flat=True)
+
+
 def next_cover(after: datetime) -> datetime | None:
     """When cover is next taken: at 10:00 on the day after a call, unless staff have extended it."""
-    return _clients_calls().filter(final_at__gt=after).aggregate(first=Min("final_at"))["first"]
+    return min((at for at in _last_deadlines() if at > after), default=None)
 
 
 def uncovered_overnight(stamp: Stamp) -> CallQuerySet:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -11,6 +12,7 @@ from ccvportal.agents.models import Agent, Suspension
 from ccvportal.common import audit, facts, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, local
+from ccvportal.common.compiled import compiled
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify, publish
@@ -31,12 +33,14 @@ class CallMissed(Fact):
     call: Call
 
 
+@compiled
+def _running_calls() -> QuerySet[Call]:
+    return Call.objects.open().filter(defaulted_at=None, held=False).select_related("agent").order_by("folio")
+
+
 def _running() -> list[tuple[datetime, Call]]:
     """Each open call whose time is running, with its next deadline."""
-    calls = (
-        Call.objects.open().filter(defaulted_at=None, held=False).select_related("agent").order_by("folio")
-    )
-    return [(call.next_deadline, call) for call in calls if call.next_deadline]
+    return [(call.next_deadline, call) for call in _running_calls() if call.next_deadline]
 
 
 def next_deadline(after: datetime) -> datetime | None:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
-from django.db.models import F, Max, Sum
+from django.db.models import F, Max, QuerySet, Sum
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import compiled
 from guarantees.collateral.holdings import Holdings
 from guarantees.margin.rules.exposure import Positions
 from guarantees.margin.rules.sufficiency import AccountRisk, Standing, uncovered_parts
@@ -19,11 +20,15 @@ from guarantees.models import Call, Charge, Draw, Fund, FundRequirement, Layer
 from guarantees.models.calls import UNPAID
 
 
+@compiled
+def _uncollected() -> QuerySet[Charge, tuple[int, int]]:
+    charges = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER, answers_for=None)
+    return charges.values_list("agent_id").annotate(left=Sum(F("amount") - F("paid")))
+
+
 def uncollected_by_agent() -> dict[int, int]:
     """The total of each agent's unpaid charges other than margin cover, by id. It holds back withdrawals."""
-    charges = Charge.objects.filter(UNPAID).exclude(concept=Call.Concept.COVER, answers_for=None)
-    rows = charges.values_list("agent_id")
-    return dict(rows.annotate(left=Sum(F("amount") - F("paid"))))
+    return dict(_uncollected())
 
 
 def fund_requirements() -> dict[int, int]:

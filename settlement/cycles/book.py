@@ -14,6 +14,7 @@ from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.market.models import Security
 from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.business_days import Calendar
@@ -33,12 +34,20 @@ COLUMNS = (
 MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "quantity", "amount")
 
 
+@compiled
+def _open_runs() -> QuerySet[Run, tuple[Any, ...]]:
+    return Run.objects.open().order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date")
+
+
+@compiled
+def _an_open_run() -> QuerySet[Run, tuple[int]]:
+    # Ordering by account makes PostgreSQL use the small index of open runs instead of reading every run.
+    return Run.objects.open().order_by("account_id").values_list("pk")[:1]
+
+
 def anything_open() -> bool:
     """Whether any shares or cash that have fallen due are still to settle."""
-    # Ordering by account makes PostgreSQL use the small index of open runs instead of reading every run.
-    return (
-        bool(Run.objects.open().order_by("account_id").values_list("pk")[:1]) or CashBalance.objects.exists()
-    )
+    return bool(_an_open_run()) or CashBalance.objects.exists()
 
 
 def _as_open_run(row: Iterable[Any]) -> OpenRun:
@@ -60,8 +69,7 @@ class Book:
     def __init__(self, stamp: Stamp) -> None:
         self.stamp, self.day = stamp, stamp.day
         self.roster = Roster(self.day)
-        rows = Run.objects.open().order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date")
-        self._runs = [_as_open_run(row) for row in rows]
+        self._runs = [_as_open_run(row) for row in _open_runs()]
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
         self._movements: list[tuple[Outcome, int, int | None, int | None, int, int, int]] = []

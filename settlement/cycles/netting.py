@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
-from django.db.models import F, Q
+from django.db.models import F, Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price
 from ccvportal.common.outbox import Topic, draft, publish
@@ -138,11 +140,16 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
     Batch.objects.filter(pk=batch.pk).update(netted_to=last, exposure=b"")
 
 
+@compiled
+def _due_batches(day: date) -> QuerySet[Batch]:
+    detoured = Detour.objects.filter(passed=False, status__in=FINAL).values("trade__batch")
+    due = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=detoured), due__lte=day)
+    return due.defer("exposure").order_by("due", "trade_date")
+
+
 def batches_to_net(stamp: Stamp) -> list[tuple[Batch, int]]:
     """Each due batch with registered trades that netting has not seen, and its last determined trade."""
-    detoured = Detour.objects.filter(passed=False, status__in=FINAL).values("trade__batch")
-    due = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=detoured), due__lte=stamp.day)
-    batches = list(due.defer("exposure").order_by("due", "trade_date"))
+    batches = _due_batches(stamp.day)
     determined = determined_to() if batches else 0
     return [
         (batch, min(batch.last_trade, determined)) for batch in batches if batch.first_trade <= determined

@@ -1,5 +1,6 @@
 """Declaring cash unfulfilled, and opening a default for each agent that is suspended definitively."""
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -9,6 +10,7 @@ from ccvportal.agents.suspensions import suspend
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
@@ -62,12 +64,17 @@ def _find_causers(default: Default, suspended: list[Agent]) -> None:
             default.causers.add(agent)
 
 
+@compiled
+def _definitive_suspensions() -> QuerySet[Suspension]:
+    rows = Suspension.objects.filter(kind=DEFINITIVE, ended_at=None)
+    return rows.select_related("agent", "default__agent").order_by("id")
+
+
 @article("448")
 def take_over(stamp: Stamp) -> list[Default]:
     """Open a default for each definitive suspension, and return them all. The caller holds the lock."""
-    rows = Suspension.objects.filter(kind=DEFINITIVE, ended_at=None).select_related("agent", "default__agent")
     defaults = []
-    for suspension in rows.order_by("id"):
+    for suspension in _definitive_suspensions():
         if not hasattr(suspension, "default"):
             default = Default.objects.create(agent=suspension.agent, suspension=suspension)
             audit.record(stamp, "default.take_over", default, agent=default.agent.code)

@@ -1,8 +1,11 @@
 """What was waiting for a figure, for shares or for cash is taken up again after each cycle."""
 
-from django.db.models import Exists
+from datetime import date
+
+from django.db.models import Exists, QuerySet
 
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.models import Installation
 from ccvportal.ledger.accounts import POOL
 from guarantees.calls.debts import pay_debts, unpaid_debts
@@ -12,19 +15,24 @@ from settlement.fails.penalties import accrual
 from settlement.models import Penalty
 
 
+@compiled
+def _what_waits(day: date) -> QuerySet[Installation, tuple[bool, ...]]:
+    work = (
+        Penalty.objects.filter(state=Penalty.State.WAITING),
+        figures.unfinished().filter(date__lt=day),
+        servicing.outstanding_loans(),
+        unpaid_debts().filter(source_kind=POOL.kind),
+        pool.unrepaid(),
+    )
+    return Installation.objects.values_list(*map(Exists, work))
+
+
 def follow_up(stamp: Stamp) -> dict[str, int]:
     """Retry waiting penalties and cash settlements, follow up loans, and pay what the pool owes.
 
     With nothing waiting, this costs one query.
     """
-    work = (
-        Penalty.objects.filter(state=Penalty.State.WAITING),
-        figures.unfinished().filter(date__lt=stamp.day),
-        servicing.outstanding_loans(),
-        unpaid_debts().filter(source_kind=POOL.kind),
-        pool.unrepaid(),
-    )
-    penalties, settlements, loans, debts, lent = Installation.objects.values_list(*map(Exists, work)).get()
+    ((penalties, settlements, loans, debts, lent),) = _what_waits(stamp.day)
     result: dict[str, int] = {}
     if penalties:
         result["penalties"] = accrual.work_out_penalties(stamp, closing=False)["worked_out"]

@@ -1,11 +1,14 @@
 """Open positions, summed for margin (articles 323, 324 and 420)."""
 
+from typing import Any
+
 import numpy as np
-from django.db.models import F, Max
+from django.db.models import F, QuerySet
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import compiled
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
 from settlement.words import Blame, Side, Status
@@ -15,9 +18,14 @@ GONE = (Status.REJECTED, Status.CANCELLED)
 DELIVERED = (Detour.Early.LINKED, Detour.Early.MOVED)
 
 
+@compiled
+def _last_registration() -> QuerySet[Registration, int]:
+    return Registration.objects.order_by("-last_trade").values_list("last_trade", flat=True)[:1]
+
+
 def determined_to() -> int:
     """The last trade id that a determination has covered."""
-    return Registration.objects.aggregate(last=Max("last_trade"))["last"] or 0
+    return max(_last_registration(), default=0)
 
 
 def exposure_of(trades: Integers) -> Exposure:
@@ -53,16 +61,18 @@ def fold_into_batches(after: int, last: int) -> None:
         bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
 
 
+@compiled
+def _waiting_detours(last: int | None) -> QuerySet[Any]:
+    waiting = Detour.objects.filter(passed=False).select_related("trade")
+    waiting = waiting if last is None else waiting.filter(trade__lte=last)
+    return waiting.annotate(seen=F("trade__batch__netted_to"))
+
+
 @article("345")
 def _detours(last: int | None) -> tuple[Exposure, set[int]]:
     """What detours change in the sums of the trades as they arrived, and the accounts answered for."""
-    waiting = (
-        Detour.objects.filter(passed=False)
-        .select_related("trade")
-        .annotate(seen=F("trade__batch__netted_to"))
-    )
     entries, undone, answered = [], [], set()
-    for detour in waiting if last is None else waiting.filter(trade__lte=last):
+    for detour in _waiting_detours(last):
         trade = detour.trade
         if trade.id > detour.seen:
             undone += [
@@ -80,17 +90,17 @@ def _detours(last: int | None) -> tuple[Exposure, set[int]]:
     return Exposure.of(entries) + -Exposure.of(undone), answered
 
 
+@compiled
+def _open_runs() -> QuerySet[Run, tuple[Any, ...]]:
+    runs = Run.objects.open().filter(loan=False)
+    left = runs.annotate(left=F("quantity") - F("used"), sum=F("amount") - F("used_amount"))
+    return left.values_list("account", "security", "side", "left", "sum", "role", "early", "answered")
+
+
 def _due() -> tuple[Exposure, Exposure, set[int]]:
     """What netting took in and is still open: the ordinary, the late, and the accounts answered for."""
     ordinary, late, answered = [], [], set()
-    runs = (
-        Run.objects.open()
-        .filter(loan=False)
-        .annotate(left=F("quantity") - F("used"), sum=F("amount") - F("used_amount"))
-    )
-    for account, security, side, shares, amount, role, early, is_answered in runs.values_list(
-        "account", "security", "side", "left", "sum", "role", "early", "answered"
-    ):
+    for account, security, side, shares, amount, role, early, is_answered in _open_runs():
         entry = (
             (account, security, shares, -amount) if side == Side.BUY else (account, security, -shares, amount)
         )
@@ -105,8 +115,9 @@ def _due() -> tuple[Exposure, Exposure, set[int]]:
     return Exposure.of(ordinary), Exposure.of(late), answered
 
 
-def unnetted_batches() -> list[Batch]:
-    return list(Batch.objects.filter(netted_to__lt=F("last_trade")))
+@compiled
+def unnetted_batches() -> QuerySet[Batch]:
+    return Batch.objects.filter(netted_to__lt=F("last_trade"))
 
 
 def open_positions(*, only_determined: bool = False) -> Positions:

@@ -74,6 +74,7 @@ def seen_by(user, browser, program, numbers):
     return {key: NOISE.sub("", text) for key, text in seen.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.article("625", "652")
 @pytest.mark.parametrize("who", ["accused", "staff"])
 def test_nothing_changes_for_an_outsider_when_a_case_opens(court, who):

@@ -75,6 +75,7 @@ def rewritten(backup, change):
     return backup.with_name("other.zip")
 
 
+@pytest.mark.soak
 @pytest.mark.slow
 def test_a_backup_from_an_older_version_is_brought_up_to_date(backup, tmp_path):
     def before_hosting(manifest):

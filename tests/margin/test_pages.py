@@ -41,14 +41,16 @@ def test_the_simulator_takes_lines_by_hand_and_from_a_file_and_changes_nothing(m
 
 
 @pytest.mark.article("420.II")
-def test_the_simulator_says_what_loading_the_trade_then_gives(market):
+def test_the_simulator_says_what_loading_the_trade_then_gives(market, settings):
     """BETA holds 1,000 bought at 100, and buys 100 at 80: 1,100 × 80 ÷ 4, and 1,000 × 20 lost."""
     beta = person(market, "BETA")
     line = {"action_1": "buy", "security_1": ACME, "quantity_1": 100, "price_1": "80"}
     result = api(beta).post("/api/v1/guarantees/simulator/", line).json()["result"]
     assert (result["requirement"], result["shortfall"]) == ("42000.00", "22000.00")
     assert result["marks"] == [{"security": ACME, "before": "100.000000", "after": "80.000000"}]
-    page = portal(beta).post("/guarantees/simulator/", line, headers={"accept-language": "es-mx"}).text
+    browser = portal(beta)
+    browser.cookies[settings.LANGUAGE_COOKIE_NAME] = "es-mx"
+    page = browser.post("/guarantees/simulator/", line).text
     assert "Qué supone este cálculo" in page
     assert "80.00" in page
     market.trade("ALFA", "BETA", 100, "80")

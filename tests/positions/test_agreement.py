@@ -16,6 +16,7 @@ from settlement.positions.obligations import netted_obligations
 from tests.api_rows import rows
 from tests.builders import user
 from tests.clients import api
+from tests.environment import soak
 from tests.small_market import ACME, THURSDAY, TUESDAY, WEDNESDAY
 
 AGENTS = ("ALFA", "BETA", "GAMA", "NIETO")
@@ -74,8 +75,9 @@ def sums(obligations):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.article("336", "338", "339", "349")
-@pytest.mark.parametrize(("seed", "remembered"), [(1, False), (2, False), (3, True)])
+@pytest.mark.parametrize(("seed", "remembered"), [soak(1, False), soak(2, False), (3, True)])
 def test_pages_agree_and_netting_does_what_was_forecast(market, monkeypatch, seed, remembered):
     if remembered:
         monkeypatch.setattr(forecast, "MANY_TRADES", 0)

@@ -21,7 +21,9 @@ from tests.builders import at
 from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
 from tests.properties.who_pays import assert_the_right_member_pays
 
-SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(os.environ.get("CCV_TEST_SEEDS", "3")))
+ASKED = os.environ.get("CCV_TEST_SEEDS")
+# Seed 2 has a non-clearing defaulter, charges that pass to its clearing agent, and securities in the funds.
+SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(ASKED)) if ASKED else [2]
 EVERY_STEP = (share_faults, pool_faults, balance_faults, share_advance_faults)
 
 

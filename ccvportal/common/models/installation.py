@@ -1,5 +1,7 @@
 from django.db import models
 
+from ccvportal.common.compiled import all_rows
+
 
 class Installation(models.Model):
     """The one row that says what this database is for. Without it, the database is live and not set up."""
@@ -24,7 +26,7 @@ class Installation(models.Model):
 
     @classmethod
     def current(cls) -> "Installation":
-        return cls.objects.first() or cls()
+        return next(iter(all_rows(cls)), None) or cls()
 
     @property
     def is_replay(self) -> bool:

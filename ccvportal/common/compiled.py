@@ -1,0 +1,54 @@
+"""Queries that every step or page asks, compiled once.
+
+The ORM takes several times longer to build a small query than the database takes to answer it.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from functools import lru_cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+from django.db import DEFAULT_DB_ALIAS, connections
+from django.db.models import QuerySet
+
+Arguments = ParamSpec("Arguments")
+Row = TypeVar("Row")
+
+
+def _freeze(rows: "QuerySet[Any, Row]") -> "QuerySet[Any, Row]":
+    """Make the queryset, and its copies, run the SQL that it compiles to now."""
+    query: Any = rows.query
+    compiler = query.get_compiler(DEFAULT_DB_ALIAS)
+    statement = compiler.as_sql()
+    compiler.as_sql = lambda: statement
+
+    def on_this_threads_connection(*_args: Any, **_kwargs: Any) -> Any:
+        own = copy(compiler)
+        own.connection = connections[DEFAULT_DB_ALIAS]
+        return own
+
+    query.get_compiler = on_this_threads_connection
+    return rows
+
+
+def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Arguments, list[Row]]:
+    """Turn a function that builds a queryset into one that reads its rows, afresh at every call.
+
+    Only the SQL is kept, so the queryset must depend on nothing but the function's arguments.
+    """
+
+    frozen: Callable[..., QuerySet[Any, Row]] = lru_cache(maxsize=64)(
+        lambda *args, **kwargs: _freeze(build(*args, **kwargs))
+    )
+
+    @wraps(build)
+    def read(*args: Arguments.args, **kwargs: Arguments.kwargs) -> list[Row]:
+        return list(frozen(*args, **kwargs).all())
+
+    return read
+
+
+@compiled
+def all_rows(model: Any) -> "QuerySet[Any]":
+    """The whole of a small table, in its default order."""
+    return model.objects.all()

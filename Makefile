@@ -23,7 +23,7 @@ setup: .venv/installed ## Install the locked dependencies and compile the transl
 test: setup ## Run the tests; ARGS is passed to pytest
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
-test-fast: setup ## Run the tests of the rules and services alone
+test-fast: setup ## Run the tests of the rules and services, without the long stories
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal -q -m "not front and not slow" $(ARGS)
 
 docs: setup ## Write docs/articles.md from the articles that the code and the tests cite

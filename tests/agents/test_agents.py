@@ -16,6 +16,7 @@ def clearer(of, day=date(2025, 3, 3)):
     return Roster(day).clearer(of)
 
 
+@pytest.mark.slow
 @pytest.mark.article("318", "446")
 def test_a_side_goes_down_the_order_of_priority_and_then_to_the_emergent_agent():
     alfa, beta, emergent = agent("ALFA"), agent("BETA"), agent("EMER", "emergent")

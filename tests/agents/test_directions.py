@@ -30,6 +30,7 @@ def clearer_of_a_purchase(market):
     return Roster(market.stamp.day).settler(market.states(trade)[1].account).code
 
 
+@pytest.mark.slow
 @pytest.mark.article("320", "3010")
 def test_its_trades_go_there_from_the_day_named_until_it_takes_them_back(market, corto):
     direct(market, "ALFA", TUESDAY)
@@ -75,6 +76,7 @@ def test_it_names_one_that_it_hired_with_a_days_notice(market, corto, to, day, c
     assert refused.value.code == code
 
 
+@pytest.mark.slow
 @pytest.mark.article("320", "3010")
 def test_an_operator_asks_an_approver_sees_the_change_and_only_the_two_see_the_result(market, corto):
     path, asker = "sponsorships/directions/", make.user("cora", "operator", agent=corto)

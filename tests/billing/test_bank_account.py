@@ -22,6 +22,7 @@ def test_a_clabe_needs_eighteen_digits_and_its_check_digit(text):
         clean_clabe(text)
 
 
+@pytest.mark.slow
 def test_a_statement_says_that_no_account_is_set_until_two_people_set_one():
     builders.install("demo", "2025-02-04 07:00")
     nova = builders.agent("NOVA", sponsors=[builders.agent("ALFA")])

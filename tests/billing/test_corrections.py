@@ -112,6 +112,7 @@ def test_the_page_queries_a_large_payment_and_a_program_records_and_reverses_it_
     assert staff.post("/api/v1/fees/payments/reverse/", reversal).json()["code"] == "unknown_payment"
 
 
+@pytest.mark.slow
 def test_a_credit_is_refunded_by_two_people_and_no_more_than_the_credit(nova):
     payments.record_payment(NOW, nova, 5_000_00, reference="SPEI1")
     user, path = builders.user("ops", "operations"), "/api/v1/fees/payments/refund/"

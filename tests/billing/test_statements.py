@@ -172,6 +172,7 @@ def test_a_band_table_that_cannot_be_read_is_refused(table):
         check_value("fee_clearing_bands", table)
 
 
+@pytest.mark.slow
 @pytest.mark.article("801", "803")
 def test_trading_and_lateness_are_billed_by_the_timetable_at_the_close():
     """ALFA is late from March 28 into April on two sales of one security and due date."""

@@ -69,6 +69,7 @@ def late_seller(flat_market, nova):
     return nova
 
 
+@pytest.mark.slow
 @pytest.mark.article("342", "376.04", "450.III", "451")
 def test_each_accounts_cash_settlement_and_then_its_penalty_pass_to_its_clearing_agent(
     flat_market, alfa, late_seller
@@ -86,6 +87,7 @@ def test_each_accounts_cash_settlement_and_then_its_penalty_pass_to_its_clearing
     assert (cash("BETA"), cash(late_seller), faults()) == ("4000.00", "0.00", [])
 
 
+@pytest.mark.slow
 @pytest.mark.article("342")
 def test_charges_stored_with_no_clearing_agent_are_given_their_accounts(flat_market, alfa, late_seller):
     flat_market.run(f"{WEDNESDAY} 09:30")
@@ -172,6 +174,7 @@ def test_an_agent_already_in_default_passes_a_new_charge_at_ten(flat_market, alf
     assert cash(alfa) == "180.00"
 
 
+@pytest.mark.slow
 @pytest.mark.article("342", "367.01", "447.III")
 def test_the_penalty_of_an_agent_already_in_default_does_not_pass_before_it_is_due(
     flat_market, alfa, late_seller
@@ -231,6 +234,7 @@ def test_the_cash_for_an_unassigned_trades_fraction_has_a_clearing_agent(flat_ma
     assert (owed.account.clearing_agent, owed.amount) == (alfa, 100_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("443")
 def test_a_defaulter_is_not_told_that_covering_a_call_would_reinstate_it(flat_market, alfa):
     flat_market.buy("09:00", alfa, 1000)

@@ -72,6 +72,7 @@ def test_later_determinations_update_the_one_call_and_can_clear_it(flat_market, 
     assert suspensions(alfa) == [("temporary", "10:00", "11:30")]
 
 
+@pytest.mark.slow
 @pytest.mark.article("332", "447.I")
 def test_a_call_still_open_next_morning_suspends_definitively_and_no_new_one_follows(flat_market, alfa):
     make.parameters(determination_times="15:30")

@@ -22,6 +22,7 @@ def charge(flat_market, when, agent, concept, amount, due, group=""):
     collect(stamp, concept, open_positions(), make.at(due))
 
 
+@pytest.mark.slow
 @pytest.mark.article("367.01", "426", "435.II", "447.III")
 def test_the_excess_pays_and_the_rest_is_called(flat_market, alfa):
     flat_market.deposit("07:30", alfa, "20300")

@@ -73,6 +73,7 @@ def test_unpaid_at_half_past_both_are_suspended(flat_market, alfa, short_overnig
     assert alfa.suspensions.get().cause == Suspension.Cause.COVER
 
 
+@pytest.mark.slow
 def test_the_agents_own_deposit_releases_its_clearing_agent(flat_market, alfa, short_overnight):
     nova = short_overnight(limit="50000", excess="5000")
     flat_market.deposit(f"{TUESDAY} 10:10", nova, "9000")
@@ -96,6 +97,7 @@ def buy_through(flat_market, agent, clearer, shares):
     reassign(flat_market.stamp, Trade.objects.latest("id"), "buy", clearer)
 
 
+@pytest.mark.slow
 @pytest.mark.article("427", "445")
 @pytest.mark.parametrize(
     ("kind", "left", "suspended"), [("temporary", "10000.00", 0), ("definitive", "30000.00", 1)]
@@ -111,6 +113,7 @@ def test_the_one_that_cleared_the_trade_covers_unless_it_is_in_default(
     assert nova.suspensions.filter(kind="definitive").count() == suspended
 
 
+@pytest.mark.slow
 @pytest.mark.article("427", "446")
 def test_an_unregistered_trade_takes_its_cover_to_the_next_clearing_agent(flat_market, alfa, two_clearers):
     beta, nova = two_clearers
@@ -120,6 +123,7 @@ def test_an_unregistered_trade_takes_its_cover_to_the_next_clearing_agent(flat_m
     assert (cash(alfa), cash(beta)) == ("30000.00", "10000.00")
 
 
+@pytest.mark.slow
 @pytest.mark.article("427")
 def test_the_second_in_priority_covers_what_it_clears(flat_market, alfa, two_clearers):
     beta, nova = two_clearers
@@ -128,6 +132,7 @@ def test_the_second_in_priority_covers_what_it_clears(flat_market, alfa, two_cle
     assert (cash(alfa), cash(beta), suspensions(nova)) == ("30000.00", "10000.00", [])
 
 
+@pytest.mark.slow
 @pytest.mark.article("427", "447.II")
 def test_several_share_by_each_accounts_risk_and_are_released_alike(flat_market, alfa, two_clearers):
     beta, nova = two_clearers
@@ -147,6 +152,7 @@ def test_what_one_limit_leaves_out_does_not_pass_to_another():
     assert shares_of_cover(101, {"A": 0, "B": 0}, {"A": 999, "B": 999}) == {"A": 51, "B": 50}
 
 
+@pytest.mark.slow
 @pytest.mark.article("427")
 def test_with_nothing_open_the_minimum_falls_to_the_first_clearing_agent(flat_market, alfa, two_clearers):
     beta, nova = two_clearers
@@ -155,6 +161,7 @@ def test_with_nothing_open_the_minimum_falls_to_the_first_clearing_agent(flat_ma
     assert (cash(alfa), cash(beta), cash(nova)) == ("23000.00", "30000.00", "7000.00")
 
 
+@pytest.mark.slow
 @pytest.mark.article("320", "427")
 def test_a_clearing_agent_is_covered_for_the_account_that_it_hired_out(flat_market, alfa):
     corto = make.hirer("CORTO", alfa, limit="50000")
@@ -180,6 +187,7 @@ def test_a_clearing_agent_answers_for_a_defaulters_uncovered_risk_under_each_con
     assert (standing.ordinary, standing.extraordinary) == (20_000_00, 6_000_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("331")
 def test_a_clearing_agent_answers_for_a_trade_once_it_is_registered_within_the_limit(flat_market, alfa):
     nova = make.agent("NOVA", sponsors=[alfa], limit="100000")

@@ -8,6 +8,7 @@ from guarantees.collateral import deposits
 from tests.small_market import ACME, TUESDAY, Market
 
 
+@pytest.mark.slow
 @pytest.mark.article("427", "449")
 def test_a_clearing_agents_cover_reinstates_its_agent_and_registers_its_trade(db):
     market = Market("BETA")
@@ -27,6 +28,7 @@ def test_a_clearing_agents_cover_reinstates_its_agent_and_registers_its_trade(db
     assert market.report("suspensions") == [f"NOVA,temporary,2025-03-03 10:00,{TUESDAY} 10:20,call"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("433", "447.V")
 def test_an_unpaid_clearing_fund_is_a_breach_and_then_suspends_outside_the_days_hours(db):
     market = Market("ALFA", margin=400, clearing_fund_minimum="1000")

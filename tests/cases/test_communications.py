@@ -36,6 +36,7 @@ def post(court, who, path, **body):
     return api(court.users[who]).post(f"/api/v1/discipline/{path}", body)
 
 
+@pytest.mark.slow
 @pytest.mark.article("511", "512", "609", "640", "645", "650", "651")
 @pytest.mark.parametrize(
     ("steps", "words", "recipients", "readers"),
@@ -96,6 +97,7 @@ def test_the_audit_committee_reads_the_report_and_its_documents_and_no_more(cour
     assert court.number in pages.get("/discipline/communications/").text
 
 
+@pytest.mark.slow
 @pytest.mark.article("644")
 def test_the_committee_answers_a_panel_without_learning_the_case(court):
     court.open(C).run(TO_STUDY)
@@ -146,6 +148,7 @@ def test_reserved_evidence_gets_a_term_and_does_not_use_up_the_late_offer(court)
     assert court.run("alfa:offer_evidence chair:close_study").case.state == "study_closed"
 
 
+@pytest.mark.slow
 @pytest.mark.article("646")
 @pytest.mark.parametrize(("on_agent", "capital"), [(True, 100_000_00), (False, 53_249_50)])
 def test_costs_are_itemised_and_posted_to_the_capital(court, on_agent, capital):
@@ -172,6 +175,7 @@ def test_costs_of_a_resolution_that_the_board_declines_are_not_owed(court):
     assert not has_open_matters(court.alfa)
 
 
+@pytest.mark.slow
 @pytest.mark.article("646", "650.III")
 @pytest.mark.parametrize(
     ("action", "sent", "costs", "on_agent"),

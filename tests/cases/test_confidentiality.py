@@ -33,6 +33,7 @@ def actions_read_by(court, name):
     return [entry.action for entry in Reader(court.users[name]).entries(court.case)]
 
 
+@pytest.mark.slow
 @pytest.mark.article("625", "634", "637")
 def test_the_circle_widens_only_as_the_articles_say(court):
     court.open(C)
@@ -135,6 +136,7 @@ def test_the_director_cannot_also_confirm_as_the_committee(court):
     refused("wrong_role", court.open("603.I").run, "both:report both:confirm")
 
 
+@pytest.mark.slow
 @pytest.mark.article("653")
 @pytest.mark.parametrize("privileged", [False, True])
 def test_publication_opens_the_file_unless_it_is_privileged(court, privileged):
@@ -149,6 +151,7 @@ def test_publication_opens_the_file_unless_it_is_privileged(court, privileged):
     assert anybody.get(f"{address}2/document/").status_code == (404 if privileged else 200)
 
 
+@pytest.mark.slow
 @pytest.mark.article("623.II", "653")
 def test_the_director_general_sees_who_complained_and_the_public_never_does(court):
     court.complain(C).run(f"director:take_up {TO_PUBLISH} officer:publish")

@@ -143,6 +143,7 @@ def walk(court, branches, taken):
             transaction.set_rollback(True)
 
 
+@pytest.mark.slow
 @pytest.mark.article(
     "512",
     "608",
@@ -182,6 +183,7 @@ def test_no_state_is_a_dead_end():
     assert {row.target for row in TRANSITIONS} - {SAME} <= set(STAGES)
 
 
+@pytest.mark.slow
 def test_a_step_by_anybody_else_is_refused_with_its_article(court):
     court.open(C)
     for step in TO_PUBLISH.split():
@@ -297,6 +299,7 @@ def test_failing_to_cooperate_is_a_breach_of_its_own(court):
     assert str(Case.objects.get(infraction="604.VI").deadline) == "2025-03-19"
 
 
+@pytest.mark.slow
 @pytest.mark.article("646")
 def test_costs_fall_on_whoever_the_resolution_says(court):
     court.open(C).run(TO_DELIBERATION).do("chair", "resolve", costs=1_500_000, costs_on_agent=True)

@@ -37,6 +37,7 @@ def test_a_duty_that_the_ccv_had_not_defined_earns_no_measure(court):
     assert (entry.article, court.case.state, court.case.imposed) == ("612.01", "dismissed", None)
 
 
+@pytest.mark.slow
 @pytest.mark.article("613", "614")
 def test_only_a_type_b_fine_is_reconsidered_and_only_by_the_committee(court):
     court.open(C).run(f"{TO_PUBLISH} officer:record_payment")

@@ -10,6 +10,7 @@ from tests.margin.flat_market import calls, cash, suspensions
 FUND = "clearing_fund"
 
 
+@pytest.mark.slow
 @pytest.mark.article("430", "433")
 def test_its_hours_pass_only_on_business_days(flat_market, alfa):
     make.parameters(clearing_fund_minimum="1000")
@@ -23,6 +24,7 @@ def test_its_hours_pass_only_on_business_days(flat_market, alfa):
     assert suspensions(alfa) == [("definitive", "2025-03-10 19:30", None)]
 
 
+@pytest.mark.slow
 @pytest.mark.article("432", "440")
 def test_it_is_a_share_of_last_months_mean_with_the_non_clearing_agents(flat_market, alfa):
     make.parameters(clearing_fund_share="0.10")
@@ -47,6 +49,7 @@ def test_its_excess_cash_covers_contributions_before_any_call(flat_market, alfa)
     assert (cash(alfa, FUND), calls(alfa)) == ("1000.00", [("ordinary", "10:00", "5000.00", "5000.00")])
 
 
+@pytest.mark.slow
 @pytest.mark.article("457")
 def test_only_a_deposit_meets_a_restitution(flat_market, alfa):
     make.parameters(clearing_fund_minimum="1000")

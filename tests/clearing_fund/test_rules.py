@@ -26,6 +26,7 @@ def test_a_share_that_runs_out_drops_out_and_the_odd_centavo_goes_by_code():
     assert equal_parts(1001, {C: 900, B: 900, A: 100}) == {A: 100, B: 451, C: 450}
 
 
+@pytest.mark.slow
 @pytest.mark.article("456.II", "456.III")
 @given(st.integers(0, 4000), st.lists(st.integers(0, 1000), min_size=3, max_size=3))
 def test_whoever_has_anything_left_gave_as_much_as_anyone(amount, shares):

@@ -57,6 +57,7 @@ def market():
     return market
 
 
+@pytest.mark.slow
 @pytest.mark.article("364")
 def test_a_day_shows_what_was_traded_netted_settled_and_left_open(market):
     """ALFA settles 50 shares at 10, and pays the price difference of 40 × (11 − 10)."""
@@ -82,6 +83,7 @@ def test_a_day_shows_what_was_traded_netted_settled_and_left_open(market):
     assert "BETA" not in page
 
 
+@pytest.mark.slow
 def test_what_happens_after_the_close_changes_nothing_in_its_pack(market):
     auditor = reader(market)
     before = pack_of(auditor, TUESDAY)
@@ -95,6 +97,7 @@ def test_what_happens_after_the_close_changes_nothing_in_its_pack(market):
     assert pack_of(auditor, WEDNESDAY)["balances"] != before["balances"]
 
 
+@pytest.mark.slow
 def test_a_trade_that_was_pending_at_the_close_stays_pending_on_that_day():
     market = Market("ALFA", mode="demo")
     market.add("BETA", margin=1)
@@ -109,6 +112,7 @@ def test_a_trade_that_was_pending_at_the_close_stays_pending_on_that_day():
     ]
 
 
+@pytest.mark.slow
 def test_a_clearing_agent_gets_its_non_clearing_agents_rows_but_not_what_they_clear_elsewhere():
     market = Market("ALFA", "BETA", "GAMA", mode="demo")
     builders.rate("TIIE28", WEDNESDAY, "9")
@@ -126,17 +130,20 @@ def test_a_clearing_agent_gets_its_non_clearing_agents_rows_but_not_what_they_cl
     assert lines(pack_of(second, MONDAY)["balances"], "owner") == ["BETA", "NILO"]
 
 
+@pytest.mark.slow
 def test_confidential_reports_are_in_nobodys_pack_and_the_markets_in_no_agents(market):
     staff, agent = (set(pack_of(reader(market, code), TUESDAY)) for code in (None, "ALFA"))
     assert not {"breaches", "sanctions"} & staff
     assert "cash_settlements" in staff - agent
 
 
+@pytest.mark.slow
 def test_text_stays_text_in_a_spreadsheet(market, monkeypatch):
     monkeypatch.setattr(ClosedDay, "table", lambda *_: Table(("subject", "amount"), [("=1+1", "-5.00")]))
     assert pack_of(reader(market), TUESDAY)["fees"] == [{"subject": "'=1+1", "amount": "-5.00"}]
 
 
+@pytest.mark.slow
 def test_the_close_reads_no_trade_and_the_pack_takes_no_lock(market):
     market.run(f"{WEDNESDAY} 16:00")
     with CaptureQueriesContext(connection) as closing:
@@ -153,10 +160,12 @@ def test_a_replay_records_no_day():
     assert not DayClose.objects.exists()
 
 
+@pytest.mark.slow
 def test_a_day_that_has_not_closed_is_not_found(market):
     assert api(reader(market)).get(f"/api/v1/days/{WEDNESDAY}/pack/").status_code == 404
 
 
+@pytest.mark.slow
 @pytest.mark.article("364")
 def test_a_trade_that_arrives_after_its_days_close_is_in_the_next(market):
     """Two of Tuesday's arrive at 17:00. POBRE has no guarantees, so its trade is rejected on Wednesday."""
@@ -175,6 +184,7 @@ def test_a_trade_that_arrives_after_its_days_close_is_in_the_next(market):
         assert lines(rows, "quantity", "trade_date", "status") == expected
 
 
+@pytest.mark.slow
 @pytest.mark.article("364")
 def test_a_trade_that_its_exchange_cancelled_is_in_no_total_of_what_was_traded(market):
     """A price of 10 is typed as 1,000. The exchange cancels that trade, and sends the right one."""

@@ -20,6 +20,7 @@ def published(db, client):
     return lambda: {row["figure"]: row["value"] for row in client.get(ADDRESS).json()["results"]}
 
 
+@pytest.mark.slow
 def test_the_figures_add_up_the_market_and_name_nobody(published, client):
     market = Market("ALFA", "BETA", "GAMA", mode="demo", margin=1000)
     builders.credit("GAMA", "clearing_fund", 250)

@@ -28,6 +28,7 @@ def test_a_new_requirement_takes_the_ordinary_excess_before_the_minimum():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.article("411", "425", "441.I", "441.II")
 def test_an_agent_sees_its_headings_their_movements_and_the_whole_funds(flat_market, alfa):
     make.parameters(minimum_contribution="10000")

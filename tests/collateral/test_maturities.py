@@ -57,6 +57,7 @@ def test_holders_share_the_expenses_and_a_correction_refunds_them(flat_market, a
     assert own == [(300, "3000.00", "60.00")]
 
 
+@pytest.mark.slow
 @pytest.mark.article("437")
 def test_the_agents_are_told_within_five_business_days_and_lateness_shows(flat_market, alfa):
     risk, desk, agent = staff("risk"), staff("operations"), make.user("ana", "viewer", agent=alfa)

@@ -1,11 +1,14 @@
 import re
 
+import pytest
+
 from scripts.catalogs import merged
 from scripts.translations import missing
 
 PLACES = re.compile(r"%\(\w+\)[sd]|\{\w*\}")
 
 
+@pytest.mark.slow
 def test_every_message_has_its_spanish():
     assert missing() == []
 

@@ -20,6 +20,7 @@ from tests.small_market import ACME
 pytestmark = pytest.mark.usefixtures("sound_books")
 
 
+@pytest.mark.slow
 def test_a_split_restates_trades_before_netting_with_their_holds_early_deliveries_and_collateral():
     stage = Stage()
     held = stage.trade("VEND", "ALFA", 100, "30", term=2)
@@ -39,6 +40,7 @@ def test_a_split_restates_trades_before_netting_with_their_holds_early_deliverie
     assert release(stage.stamp, held) == 120
 
 
+@pytest.mark.slow
 @pytest.mark.article("376")
 def test_a_reverse_split_shares_fractions_by_largest_remainder_on_each_side():
     stage = Stage()
@@ -61,6 +63,7 @@ def test_a_trade_left_with_no_shares_still_owes_its_amount():
     assert (stage.has("VEND"), list(outstanding())) == (40_00, [])
 
 
+@pytest.mark.slow
 def test_a_loan_is_returned_in_new_shares():
     stage = Stage()
     stage.trade("VEND", "ALFA", 100, "10")
@@ -86,6 +89,7 @@ def test_a_loan_is_returned_in_new_shares():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.article("376")
 def test_a_dividend_passes_from_the_late_seller_and_is_credited_on_collateral():
     stage = Stage()
@@ -100,6 +104,7 @@ def test_a_dividend_passes_from_the_late_seller_and_is_credited_on_collateral():
     assert stage.has("DEUD", kind="contributions") == 1002_55
 
 
+@pytest.mark.slow
 @pytest.mark.article("376")
 def test_a_dividend_reaches_the_buyer_of_shares_that_were_settled_in_cash_on_its_record_date():
     stage = Stage(extraordinary_days_domestic=1)
@@ -111,6 +116,7 @@ def test_a_dividend_reaches_the_buyer_of_shares_that_were_settled_in_cash_on_its
     assert open_on(stage, THURSDAY) == ["ALFA,cash,0,50.00,0", "VEND,cash,0,-50.00,0"]
 
 
+@pytest.mark.slow
 def test_bad_announcements_are_refused_and_a_cancelled_one_does_nothing():
     stage = Stage()
     builders.credit("DEUD", "contributions", 10, ACME)

@@ -17,6 +17,7 @@ from tests.small_market import ACME
 pytestmark = [pytest.mark.usefixtures("sound_books"), pytest.mark.article("376")]
 
 
+@pytest.mark.slow
 def test_a_dividend_announced_at_night_goes_by_the_close_and_comes_before_the_mornings_split():
     stage = Stage(extraordinary_days_domestic=0)
     stage.trade("VEND", "ALFA", 100, "1", term=0)
@@ -38,6 +39,7 @@ def test_a_dividend_announced_at_night_goes_by_the_close_and_comes_before_the_mo
         announce_dividend(stage.stamp, acme(), MONDAY, WEDNESDAY, 1, "x", catch_up=True)
 
 
+@pytest.mark.slow
 def test_a_split_typed_the_wrong_way_round_is_reversed_and_put_right_on_its_day():
     stage = Stage()
     stage.trade("VEND", "ALFA", 700, "1")

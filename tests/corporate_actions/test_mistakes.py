@@ -86,6 +86,7 @@ def test_reversing_a_split_of_last_year_restores_the_price_and_closes_the_call_t
     assert split(stage, date(2024, 3, 4), 3, 1).state == "applied"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("new", "old"), [(10, 1), (1, 7), (1, 1000)])
 def test_a_reversal_after_netting_leaves_what_would_have_been_open_without_the_split(new, old):
     stage = Stage()
@@ -122,6 +123,7 @@ def test_a_reversal_after_netting_leaves_what_would_have_been_open_without_the_s
     )
 
 
+@pytest.mark.slow
 def test_a_reversal_restores_loans_suspense_and_early_deliveries_and_all_then_settles():
     stage = Stage()
     stage.trade("VEND", "ALFA", 100, "10")
@@ -143,6 +145,7 @@ def test_a_reversal_restores_loans_suspense_and_early_deliveries_and_all_then_se
     assert (stage.has("ALFA", ACME), stage.has("BETA", ACME), list(outstanding())) == (100, 30, [])
 
 
+@pytest.mark.slow
 def test_a_split_that_can_no_longer_be_reversed_says_every_reason_and_changes_nothing():
     stage = Stage()
     stage.trade("VEND", "ALFA", 100, "10")
@@ -170,6 +173,7 @@ def test_a_split_that_can_no_longer_be_reversed_says_every_reason_and_changes_no
     assert "did not keep" in refusal_of(reverse_action, stage.stamp, action, "Another security").message
 
 
+@pytest.mark.slow
 def test_a_reversed_dividend_is_taken_back_even_from_a_settlement_account_that_was_emptied():
     stage = Stage()
     stage.trade("VEND", "ALFA", 100, "10")
@@ -194,6 +198,7 @@ def test_a_reversed_dividend_is_taken_back_even_from_a_settlement_account_that_w
     assert (stage.has("ALFA"), stage.has("VEND")) == (0, 850_00)
 
 
+@pytest.mark.slow
 def test_a_price_for_fractions_that_comes_later_is_paid_at_once_and_can_be_corrected():
     stage = Stage()
     builders.bar(acme(), "2025-02-28", "10")

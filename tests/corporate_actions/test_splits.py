@@ -28,6 +28,7 @@ from tests.small_market import ACME
 pytestmark = [pytest.mark.usefixtures("sound_books"), pytest.mark.article("376")]
 
 
+@pytest.mark.slow
 def test_a_net_sale_of_4900_at_1_for_7_is_700_across_trades_due_dates_and_late_shares():
     stage = Stage()
     # Late by Wednesday: 1,000 + 900. Due on Wednesday: 3 x 1,000 less 100 bought. Due on Thursday: 100.
@@ -45,6 +46,7 @@ def test_a_net_sale_of_4900_at_1_for_7_is_700_across_trades_due_dates_and_late_s
     assert nets(stage, "VEND", "DEUD", "ALFA", "BETA") == [-700, -14, 157, 557]
 
 
+@pytest.mark.slow
 def test_the_two_sides_of_a_registered_trade_round_apart_and_settle():
     stage = Stage()
     for seller, buyer, shares in (("VEND", "ALFA", 4), ("VEND", "BETA", 4), ("DEUD", "GAMA", 5)):
@@ -64,6 +66,7 @@ def test_the_two_sides_of_a_registered_trade_round_apart_and_settle():
     assert "1 " in lines[-2][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("covered", "sold"), [(True, 114), (False, 100)])
 def test_the_net_is_right_whether_a_pending_trade_registers_or_is_rejected(covered, sold):
     stage = Stage()
@@ -79,6 +82,7 @@ def test_the_net_is_right_whether_a_pending_trade_registers_or_is_rejected(cover
     assert nets(stage, "VEND", "ALFA") == [-sold, 100]
 
 
+@pytest.mark.slow
 def test_a_second_split_starts_from_the_whole_shares_that_the_first_left():
     stage = Stage()
     for _trade in range(2):
@@ -96,6 +100,7 @@ def test_a_second_split_starts_from_the_whole_shares_that_the_first_left():
     assert "DEUD,sell,78,218.40,0" in open_on(stage, THURSDAY)
 
 
+@pytest.mark.slow
 def test_trades_that_arrive_one_by_one_after_the_split_add_up_with_those_before_it():
     stage = Stage()
     for _trade in range(3):
@@ -112,6 +117,7 @@ def test_trades_that_arrive_one_by_one_after_the_split_add_up_with_those_before_
     ]
 
 
+@pytest.mark.slow
 def test_a_hold_goes_by_the_ratio_and_an_early_delivery_stays_covered():
     stage = Stage()
     hold(stage.stamp, held := stage.trade("DEUD", "BETA", 100, "1", term=2), 70)
@@ -125,6 +131,7 @@ def test_a_hold_goes_by_the_ratio_and_an_early_delivery_stays_covered():
     assert (stage.states(early)[0].early, stage.states(early)[0].open) == ("linked", 14)
 
 
+@pytest.mark.slow
 def test_an_early_delivery_that_rounding_leaves_short_still_settles_what_it_can():
     stage = Stage()
     stage.deliver("VEND", 18, kind="early_delivery")
@@ -137,6 +144,7 @@ def test_an_early_delivery_that_rounding_leaves_short_still_settles_what_it_can(
     assert Notice.objects.filter(kind="early_delivery.short").count() == 1
 
 
+@pytest.mark.slow
 def test_advices_in_suspense_and_announced_deposits_are_restated():
     stage = Stage()
     Eligibility.objects.create(security=acme(), haircut=0, effective_from=MONDAY)
@@ -155,6 +163,7 @@ def test_advices_in_suspense_and_announced_deposits_are_restated():
     assert (stage.has("VEND", ACME), stage.has("CCV", ACME, "suspense")) == (100, 0)
 
 
+@pytest.mark.slow
 def test_fractions_are_paid_in_cash_at_the_issuers_price():
     stage = Stage()
     stage.trade("VEND", "ALFA", 25, "10", term=3)
@@ -184,6 +193,7 @@ def test_a_replay_announces_for_the_next_opening_and_waits_for_it():
     )
 
 
+@pytest.mark.slow
 def test_verify_names_a_split_whose_result_is_wrong_and_passes_one_of_release_1_0_0():
     stage = Stage()
     sale = stage.trade("VEND", "ALFA", 700, "1", term=2)
@@ -209,6 +219,7 @@ def test_verify_names_a_split_whose_result_is_wrong_and_passes_one_of_release_1_
     CorporateAction.objects.update(old=7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrong", [98, 700])
 def test_verify_names_netted_shares_that_differ_from_the_split_on_both_sides_alike(wrong):
     stage = Stage()

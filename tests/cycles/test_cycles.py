@@ -32,6 +32,7 @@ def test_the_buyer_at_the_higher_price_goes_first(market):
     assert (market.has("GAMA", ACME), market.has("BETA", ACME)) == (100, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.article("348")
 def test_the_older_buyer_goes_before_the_higher_price(market):
     market.trade("ALFA", "BETA", 100, "10")
@@ -43,6 +44,7 @@ def test_the_older_buyer_goes_before_the_higher_price(market):
     assert (market.has("BETA", ACME), market.has("GAMA", ACME)) == (100, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.article("348")
 def test_at_one_age_and_price_the_larger_weight_goes_first_and_then_the_code(market):
     market.trade("ALFA", "BETA", 100, "10")
@@ -114,6 +116,7 @@ def test_price_differences_in_two_securities_are_paid_as_one_cash_balance(market
     assert (market.has("ALFA"), market.has("BETA")) == (300_00, 200_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("368", "3029", "3034.II")
 def test_late_cash_stays_owed_and_settles_in_the_next_days_first_cycle(market):
     market.trade("ALFA", "BETA", 100, "10")
@@ -137,6 +140,7 @@ def test_a_ring_with_no_cash_settles_simultaneously(market):
     assert (market.has("BETA", ACME), market.has("ALFA", OTHER)) == (100, 50)
 
 
+@pytest.mark.slow
 @pytest.mark.article("351", "355.V", "356.IV", "361", "365.I", "3023.02")
 def test_a_seller_is_affected_for_what_it_had_and_late_for_the_rest(market):
     market.trade("ALFA", "BETA", 100, "10")
@@ -174,6 +178,7 @@ def test_a_short_pool_drops_the_lowest_ranked_purchase_and_not_the_whole_securit
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.article("354", "365")
 def test_when_only_the_pool_is_short_nobody_but_the_ccv_is_late(market):
     market.trade("ALFA", "BETA", 100, "10")
@@ -189,6 +194,7 @@ def test_when_only_the_pool_is_short_nobody_but_the_ccv_is_late(market):
     ]
 
 
+@pytest.mark.slow
 def test_nobody_is_late_because_a_cycle_ran_out_of_passes(market, monkeypatch):
     monkeypatch.setattr(cycle, "MOST_PASSES", 10)
     market.add("NOVA", "ALFA")

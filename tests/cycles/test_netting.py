@@ -28,6 +28,7 @@ def test_crosses_go_first_and_the_oldest_shares_are_offset(market):
     assert (totals().gross, totals().netted) == (2 * 425_000, 2 * 45_000 + 170_000 + 150_000)
 
 
+@pytest.mark.slow
 @pytest.mark.article("355.IV")
 def test_the_parts_of_a_trade_add_up_to_the_whole(market):
     market.trade("ALFA", "BETA", 3, "0.335")
@@ -38,6 +39,7 @@ def test_the_parts_of_a_trade_add_up_to_the_whole(market):
         assert market.has("ALFA") == {"08:30": 34, "12:00": 67, "15:30": 101}[when]
 
 
+@pytest.mark.slow
 @pytest.mark.article("347", "349", "364")
 def test_a_new_difference_cancels_the_oldest_cash_balance_first(market):
     market.trade("ALFA", "BETA", 100, "10")
@@ -53,6 +55,7 @@ def test_a_new_difference_cancels_the_oldest_cash_balance_first(market):
     ]
 
 
+@pytest.mark.slow
 def test_held_shares_stay_out_until_released_or_until_their_last_day(market):
     sale = market.trade("ALFA", "BETA", 100, "10")
     market.deliver("ALFA", 100)
@@ -76,6 +79,7 @@ def test_held_shares_stay_out_until_released_or_until_their_last_day(market):
     ]
 
 
+@pytest.mark.slow
 def test_what_cannot_be_held_or_released(market):
     cross, sale = market.trade("ALFA", "ALFA", 100, "10"), market.trade("ALFA", "BETA", 100, "10")
 
@@ -104,6 +108,7 @@ def test_a_folio_alone_will_do_unless_it_is_ambiguous(market):
     assert find_sale(market["ALFA"], "bmv/2025-03-04/5") == second
 
 
+@pytest.mark.slow
 @pytest.mark.article("343.I", "344", "345", "503.II")
 def test_an_early_delivery_frees_margin_once_the_shares_arrive_and_settles_on_the_day(market):
     sale = market.trade("ALFA", "BETA", 100, "10")

@@ -15,6 +15,7 @@ from tests.small_market import ACME
 pytestmark = pytest.mark.usefixtures("sound_books")
 
 
+@pytest.mark.slow
 @pytest.mark.article("378", "452")
 def test_a_seller_with_a_held_sale_and_some_shares_in_its_account():
     stage = Stage()
@@ -31,6 +32,7 @@ def test_a_seller_with_a_held_sale_and_some_shares_in_its_account():
     assert (stage.has("ALFA", ACME), stage.has("DEUD"), list(outstanding())) == (100, 0, [])
 
 
+@pytest.mark.slow
 def test_a_surplus_stays_the_defaulters():
     stage = Stage()
     stage.pay_in("DEUD", 2550)
@@ -44,6 +46,7 @@ def test_a_surplus_stays_the_defaulters():
     assert stage.default().state == "closed"
 
 
+@pytest.mark.slow
 def test_trades_due_on_different_days_each_settle_on_time_and_unregistered_ones_do_not_count():
     stage = Stage()
     stage.trade("ALFA", "DEUD", 100, "100", term=1)
@@ -68,6 +71,7 @@ def test_trades_due_on_different_days_each_settle_on_time_and_unregistered_ones_
     assert list(outstanding()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.article("377", "452", "3023.02.c", "3035", "4021.III")
 def test_an_unpaid_cash_balance_is_unfulfilled_and_its_penalty_joins_the_loss():
     stage = Stage(penalty_factor_late=3, penalty_factor_affected=2)
@@ -83,6 +87,7 @@ def test_an_unpaid_cash_balance_is_unfulfilled_and_its_penalty_joins_the_loss():
     assert (stage.has("ALFA"), stage.has("CCV", kind="reserve"), list(outstanding())) == (800_00, 20, [])
 
 
+@pytest.mark.slow
 def test_an_unpaid_cash_settlement_is_met_and_reaches_the_affected():
     stage = Stage(minimum_contribution=1000)
     stage.trade("DEUD", "ALFA", 100, "100")
@@ -94,6 +99,7 @@ def test_an_unpaid_cash_settlement_is_met_and_reaches_the_affected():
     assert (stage.drawn(), stage.has("ALFA")) == (["DEUD,contributions,400.00"], 500_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("455")
 def test_a_clearing_agent_answers_for_its_non_clearing_agent_and_falls_with_it():
     stage = Stage()
@@ -131,6 +137,7 @@ def test_a_sound_non_clearing_agent_moves_to_its_next_clearing_agent():
     assert (stage.has("BETA", ACME), stage.has("DEUD", kind="contributions")) == (100, 1000_00)
 
 
+@pytest.mark.slow
 def test_its_seller_is_paid_even_if_its_own_buyer_does_not_pay():
     stage = Stage()
     stage.trade("DEUD", "ALFA", 100, "100", OTHER)
@@ -147,6 +154,7 @@ def test_its_seller_is_paid_even_if_its_own_buyer_does_not_pay():
     assert (stage.has("DEUD"), list(outstanding())) == (1000_00, [])
 
 
+@pytest.mark.slow
 def test_a_sale_is_not_settled_in_cash_once_the_waterfall_has_provided_its_shares():
     stage = Stage()
     stage.trade("DEUD", "ALFA", 100, "100")

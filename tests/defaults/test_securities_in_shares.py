@@ -60,6 +60,7 @@ def sell(stage, shares, pesos, reference="sale 1", member="BETA"):
     sell_share(stage.stamp, stage.default(), stage[member], stage.other, shares, pesos * 100, reference)
 
 
+@pytest.mark.slow
 def test_the_member_bears_it_and_its_securities_are_blocked_until_it_restores_the_cash(stage):
     beta = stage["BETA"]
     assert (stage.drawn(), restitutions()["BETA"]) == (BORNE, 700_00)
@@ -77,6 +78,7 @@ def test_the_member_bears_it_and_its_securities_are_blocked_until_it_restores_th
     assert stage.drawn() == BORNE
 
 
+@pytest.mark.slow
 def test_a_blocked_share_counts_for_less_and_can_bear_only_what_is_left(stage):
     stage.run("2025-03-04 09:30")
     # 800 of securities, less the 600 that they owe.
@@ -91,12 +93,14 @@ def test_a_blocked_share_counts_for_less_and_can_bear_only_what_is_left(stage):
     assert {share.owner: worth for share, worth in mutual.worth.items()} == {"BETA": 200_00, "VEND": 0}
 
 
+@pytest.mark.slow
 def test_a_restitution_in_securities_meets_the_call_but_leaves_the_capital_owed(stage):
     # 88 shares count for 704.
     credit_deposit(stage.stamp, stage["BETA"], FUND, OTHER, 88)
     assert ("BETA" in restitutions(), ShareAdvance.objects.owed()) == (False, {"BETA": 600_00})
 
 
+@pytest.mark.slow
 def test_a_sale_repays_the_capital_and_the_member_must_still_restore_its_part(stage):
     assert refusal_code(sell, stage, 10, 100, member="ALFA") == "share_not_blocked"
     assert refusal_code(sell, stage, 101, 1000) == "insufficient_balance"
@@ -110,12 +114,14 @@ def test_a_sale_repays_the_capital_and_the_member_must_still_restore_its_part(st
     assert stage.drawn() == BORNE
 
 
+@pytest.mark.slow
 def test_a_recovery_reaches_the_member_and_through_it_the_capital(stage):
     # Half of 1,050 gives BETA 350.
     record_recovery(stage.stamp, stage.default(), 525_00, "liquidator")
     assert (share_and_capital(stage), restitutions()["BETA"]) == ((0, 100, 9750_00), 350_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("409")
 def test_blocked_securities_that_mature_repay_the_capital(stage):
     set_maturity(stage.stamp, stage.other, date(2025, 3, 5), 10_000_000)
@@ -123,6 +129,7 @@ def test_blocked_securities_that_mature_repay_the_capital(stage):
     assert share_and_capital(stage) == (400_00, 0, 10_000_00)
 
 
+@pytest.mark.slow
 def test_a_capital_too_small_to_advance_shifts_nothing_to_the_others():
     stage = staged(capital=450)
     assert refusal_code(stage.apply) == "capital_cannot_advance"
@@ -142,6 +149,7 @@ def test_an_advance_to_the_defaulter_takes_only_cash():
     assert (stage.drawn(), share_and_capital(stage)) == (BORNE, (0, 100, 9400_00))
 
 
+@pytest.mark.slow
 def test_verify_finds_an_advance_that_only_the_books_have(stage):
     move = Move(CAPITAL, FUND.account("ALFA"), 1_00)
     post(stage.stamp, "waterfall", [move])
@@ -149,6 +157,7 @@ def test_verify_finds_an_advance_that_only_the_books_have(stage):
     post(stage.stamp, "waterfall", [move._replace(amount=-1_00)])
 
 
+@pytest.mark.slow
 @pytest.mark.article("457")
 def test_the_pages_show_it_to_staff_and_to_the_member():
     stage = staged()

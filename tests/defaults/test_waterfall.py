@@ -37,6 +37,7 @@ def stage():
     return stage
 
 
+@pytest.mark.slow
 @pytest.mark.article("378", "451", "452", "457")
 def test_a_loss_reaches_capital_and_recoveries_go_back_in_reverse(stage):
     # 10,000 - 7,000 = 3,000: its own 1,100, the others' 650, and 1,250 of capital.
@@ -59,6 +60,7 @@ def test_a_loss_reaches_capital_and_recoveries_go_back_in_reverse(stage):
     assert (restitutions(), stage.has("DEUD", kind="contributions")) == ({}, 1380_00)
 
 
+@pytest.mark.slow
 def test_only_the_loss_that_was_approved_is_met(stage):
     # 10,000 - 8,600 = 1,400.
     stage.close_out(-100, 8600)
@@ -79,6 +81,7 @@ def test_the_order_is_a_parameter():
     assert stage.has("CCV", kind="capital") == 0
 
 
+@pytest.mark.slow
 def test_what_is_refused(stage):
     assert refusal_code(stage.default, "ALFA") == "not_in_default"
     assert refusal_code(stage.close_out, 0, 10) == "bad_quantity"
@@ -94,6 +97,7 @@ def test_what_is_refused(stage):
     assert refusal_code(stage.apply) == "already_applied"
 
 
+@pytest.mark.slow
 @pytest.mark.article("451")
 def test_a_general_call_comes_before_capital_and_is_cut_to_what_was_used():
     stage = Stage(capital=0)
@@ -110,6 +114,7 @@ def test_a_general_call_comes_before_capital_and_is_cut_to_what_was_used():
     assert (stage.has("ALFA", kind="contributions"), stage.has("CCV", kind="capital")) == (700_00, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.article("454")
 def test_an_advance_settles_the_seller_at_once_and_is_restored(stage):
     advance_cash(stage.stamp, stage.default(), 10_000_00)
@@ -122,6 +127,7 @@ def test_an_advance_settles_the_seller_at_once_and_is_restored(stage):
     assert (restitutions(), stage.has("DEUD", ACME), list(outstanding())) == ({}, 0, [])
 
 
+@pytest.mark.slow
 @pytest.mark.article("453")
 def test_collateral_counts_as_contributions_and_a_late_sale_repays_the_others(stage):
     builders.credit("DEUD", "contributions", 20, OTHER)
@@ -137,6 +143,7 @@ def test_collateral_counts_as_contributions_and_a_late_sale_repays_the_others(st
     assert stage.has("DEUD", OTHER, "contributions") == 0
 
 
+@pytest.mark.slow
 def test_two_defaults_at_once_each_keep_their_own_share():
     stage = Stage()
     stage.trade("VEND", "BETA", 100, "100", OTHER)
@@ -156,6 +163,7 @@ def test_two_defaults_at_once_each_keep_their_own_share():
     assert (stage.has("VEND"), restitutions()) == (20_000_00, {"ALFA": 300_00, "VEND": 50_00})
 
 
+@pytest.mark.slow
 @pytest.mark.article("456.I", "457")
 def test_a_later_loss_is_not_mutualised_again():
     stage = Stage()

@@ -55,6 +55,7 @@ def settle(market):
     market.run(f"{TUESDAY} 16:30")
 
 
+@pytest.mark.slow
 @pytest.mark.article("2013.VIII")
 def test_each_exchange_reads_what_settled_and_what_did_not_register(market):
     bmv, biva = user_of("BMV"), user_of("BIVA", "exchange")
@@ -84,6 +85,7 @@ def test_each_exchange_reads_what_settled_and_what_did_not_register(market):
     assert (late.values["due"], late.values["sales"]) == (TUESDAY, "$400.00")
 
 
+@pytest.mark.slow
 @pytest.mark.article("3017.I")
 def test_an_exchange_gets_its_own_rejections_and_nothing_of_its_rivals(market):
     settle(market)

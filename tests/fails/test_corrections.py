@@ -70,6 +70,7 @@ def right_opening(market):
     correct_cash_settlement(market.stamp, folio(), Changes(opening_price=112 * PESO), "A slip")
 
 
+@pytest.mark.slow
 @pytest.mark.article("375", "376.01", "CCV-CR-NO-SC-01/22")
 def test_a_typed_opening_is_questioned_shown_and_corrected_after_payment(desk):
     market = struck_on_monday(mode="demo")
@@ -107,6 +108,7 @@ def test_a_typed_opening_is_questioned_shown_and_corrected_after_payment(desk):
     assert "ALFA pays $12,000.00 instead of $1,020,000.00" in told
 
 
+@pytest.mark.slow
 def test_what_the_buyer_no_longer_holds_is_called_and_the_refund_follows_the_cash():
     """BETA's payment was swept, and its fund has 100,000 of the 1,008,000 that it must return."""
     market = short_market("ALFA")
@@ -122,6 +124,7 @@ def test_what_the_buyer_no_longer_holds_is_called_and_the_refund_follows_the_cas
     assert (fund(market, "ALFA"), market.report("suspensions")) == ((10_000_000 - 12_000) * 100, [])
 
 
+@pytest.mark.slow
 def test_a_correction_closes_the_sellers_call_and_can_itself_be_corrected():
     """ALFA had 50,000 to take. At an opening of 113 the total is 11,100 + 1,900."""
     market = short_market("BETA")
@@ -135,6 +138,7 @@ def test_a_correction_closes_the_sellers_call_and_can_itself_be_corrected():
     assert (fund(market, "ALFA"), market.has("BETA")) == (37_000_00, 13_000_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("342")
 def test_a_clearing_agent_that_paid_for_its_client_is_refunded_first():
     """NOVA paid its 50,000, and ALFA the other 970,000."""
@@ -148,6 +152,7 @@ def test_a_clearing_agent_that_paid_for_its_client_is_refunded_first():
     assert (fund(market, "ALFA"), fund(market, "NOVA")) == (10_000_000_00, 38_000_00)
 
 
+@pytest.mark.slow
 @pytest.mark.article("456")
 def test_a_refund_to_a_defaulter_goes_first_to_those_who_bore_its_loss():
     """ALFA's 50,000 left 970,000, which the capital met. Of the 1,008,000 refunded, ALFA keeps 38,000."""
@@ -162,6 +167,7 @@ def test_a_refund_to_a_defaulter_goes_first_to_those_who_bore_its_loss():
     assert (market.has("CCV", kind="capital"), fund(market, "ALFA")) == (2_000_000_00, 38_000_00)
 
 
+@pytest.mark.slow
 def test_a_loaded_opening_far_from_the_close_waits_for_staff(desk):
     market = struck_on_monday(mode="demo")
     bar(TUESDAY, "1120", "1120", "112", "112")
@@ -175,6 +181,7 @@ def test_a_loaded_opening_far_from_the_close_waits_for_staff(desk):
     assert market.has("BETA") == 12_000_00
 
 
+@pytest.mark.slow
 def test_a_tender_offer_is_questioned_and_taken_out_of_a_first_figure(desk):
     """At 11,000 for 110, RM is 1,000 × 10,900. Without it, 11,100."""
     market = struck_on_monday(mode="demo")
@@ -207,6 +214,7 @@ def test_expenses_are_questioned_and_a_correction_takes_the_stored_prices_again(
     assert fund(market, "ALFA") == (10_000_000 - 5250) * 100
 
 
+@pytest.mark.slow
 @pytest.mark.article("4021.V")
 def test_the_same_terms_are_reviewed_once_and_then_the_refusal_stands(desk):
     market = struck_on_monday()
@@ -229,6 +237,7 @@ def priced_at_90_per_cent():
     return market
 
 
+@pytest.mark.slow
 @pytest.mark.article("367")
 def test_a_corrected_tiie_is_flagged_and_its_penalties_are_reversed(desk):
     market, path = priced_at_90_per_cent(), f"/fails/penalties/rates/{TUESDAY}/correct/"
@@ -241,6 +250,7 @@ def test_a_corrected_tiie_is_flagged_and_its_penalties_are_reversed(desk):
     assert "$750.00" in portal(desk).get(page).text
 
 
+@pytest.mark.slow
 def test_a_waiver_after_a_correction_refunds_only_what_is_left():
     market = priced_at_90_per_cent()
     builders.credit("CCV", "reserve", 1000)
@@ -249,6 +259,7 @@ def test_a_waiver_after_a_correction_refunds_only_what_is_left():
     assert fund(market, "ALFA") == 10_000_000_00
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("collateral_kept", [True, False])
 def test_a_premium_is_questioned_and_corrected_from_its_first_day(desk, collateral_kept):
     """180% for 18% on 100,000: 500 a day for 50. Version 1.0.0 did not keep each day's collateral."""

@@ -40,6 +40,7 @@ def queries_of_each_step(securities):
     return counts
 
 
+@pytest.mark.slow
 def test_queries_do_not_grow_with_the_number_of_fails():
     assert queries_of_each_step(1) == queries_of_each_step(4)
 

@@ -106,6 +106,7 @@ def test_todays_close_is_unknown_until_the_market_closes(db):
     assert [stored_risk(when, (acme.pk, 1, -100_00)) for when in ("14:30", "15:30")] == [25_00, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.article("418", "420")
 @pytest.mark.shared
 def test_the_reference_figures_come_out_of_the_database(db, shared):
@@ -127,6 +128,7 @@ def report(folder, name):
     return list(csv.DictReader((folder / name).read_text().splitlines()))
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_ten_years_of_bmv_prices_are_covered(shared, tmp_path):
     write_inputs(shared / "data/prices/history", tmp_path)

@@ -33,6 +33,7 @@ def missing(client):
     return [(row["to_deliver"], row["in_account"], row["missing"]) for row in today(client, "deliveries")[0]]
 
 
+@pytest.mark.slow
 def test_a_held_sale_brings_in_no_cash_for_a_larger_purchase(page_market, ana, alfa_api):
     hold(page_market.stamp, page_market.trade("ALFA", "BETA", 100, "10"))
     page_market.trade("GAMA", "ALFA", 200, "11")
@@ -42,6 +43,7 @@ def test_a_held_sale_brings_in_no_cash_for_a_larger_purchase(page_market, ana, a
         assert portal(ana).get("/today/").status_code == 200
 
 
+@pytest.mark.slow
 def test_a_held_sale_is_not_offset_until_it_is_released(page_market, alfa_api):
     """Released, 600 of the 1,000 sold at 10 are offset against the 600 bought at 11, at a loss of 600."""
     hold(page_market.stamp, sale := page_market.trade("ALFA", "BETA", 1000, "10"))
@@ -58,6 +60,7 @@ def test_a_held_sale_is_not_offset_until_it_is_released(page_market, alfa_api):
         ]
 
 
+@pytest.mark.slow
 def test_a_hold_no_longer_counts_on_its_last_day(page_market, alfa_api):
     hold(page_market.stamp, page_market.trade("ALFA", "BETA", 100, "10"))
     for moment, held in ((f"{THURSDAY} 17:00", 100), (f"{FRIDAY} 07:30", 0), (f"{FRIDAY} 08:00", 0)):
@@ -65,6 +68,7 @@ def test_a_hold_no_longer_counts_on_its_last_day(page_market, alfa_api):
         assert rows(alfa_api, "positions/", "to_deliver", "held") == [(100, held)]
 
 
+@pytest.mark.slow
 def test_only_the_shares_that_are_not_held_pay_for_purchases(page_market, alfa_api):
     """The 60 free shares are offset, with a gain of 60 × (30 − 20). The other 140 bought cost 2,800."""
     hold(page_market.stamp, page_market.trade("ALFA", "BETA", 100, "30"), 40)
@@ -74,6 +78,7 @@ def test_only_the_shares_that_are_not_held_pay_for_purchases(page_market, alfa_a
         assert today(alfa_api, "to_pay", "to_collect", "to_deposit") == ("2800.00", "1800.00", "2200.00")
 
 
+@pytest.mark.slow
 @pytest.mark.article("336", "349", "368")
 def test_late_shares_and_cash_are_the_first_to_be_netted_the_next_day(page_market, alfa_api):
     """ALFA is late from Tuesday for 50 shares at 10 and for a difference of 50 × (12 − 10).
@@ -93,6 +98,7 @@ def test_late_shares_and_cash_are_the_first_to_be_netted_the_next_day(page_marke
         ]
 
 
+@pytest.mark.slow
 def test_a_sale_that_is_not_registered_hides_no_purchase_that_is(page_market, alfa_api):
     page_market.add("POBRE", margin=0)
     page_market.trade("GAMA", "ALFA", 100, "10"), page_market.trade("ALFA", "POBRE", 100, "10")
@@ -101,6 +107,7 @@ def test_a_sale_that_is_not_registered_hides_no_purchase_that_is(page_market, al
         assert rows(alfa_api, "positions/", *POSITION) == [(ACME, 100, 100, 0, "0.00")]
 
 
+@pytest.mark.slow
 def test_shares_delivered_early_are_not_asked_for_again(page_market, alfa_api):
     nieto = api(user("nora", "viewer", agent=page_market["NIETO"]))
     deliver_early(page_market.stamp, page_market.trade("NIETO", "BETA", 100, "10"))
@@ -110,6 +117,7 @@ def test_shares_delivered_early_are_not_asked_for_again(page_market, alfa_api):
         assert (missing(alfa_api), missing(nieto)) == ([(100, in_account, 0)], [(100, None, 0)])
 
 
+@pytest.mark.slow
 def test_a_non_clearing_agent_is_credited_with_what_it_sent_and_nothing_of_its_clearing_agents(market):
     """NIETO is to pay 3,000 for 1_DOS_A and to collect 1,000 for ACME."""
     nieto = api(user("nora", "viewer", agent=market.add("NIETO", "ALFA")))
@@ -127,6 +135,7 @@ def test_a_non_clearing_agent_is_credited_with_what_it_sent_and_nothing_of_its_c
     assert missing(nieto) == [(50, None, 40)]
 
 
+@pytest.mark.slow
 def test_a_non_clearing_agent_is_not_asked_again_for_what_it_sent_after_its_clearing_agent_paid(market):
     """NIETO buys 100 at 30. ALFA's own 1,200 pay for 40 of them, which leaves 1,800."""
     nieto = api(user("nora", "viewer", agent=market.add("NIETO", "ALFA")))
@@ -162,6 +171,7 @@ def test_shares_go_to_the_clearing_agent_at_which_their_sender_owes_them(page_ma
     assert (page_market.has("BETA", other), page_market.has("ALFA")) == (50, 100_000)
 
 
+@pytest.mark.slow
 def test_a_hold_lapses_in_the_forecast_even_if_it_was_never_declared_late(page_market, alfa_api):
     """Monday's sale, due on Tuesday, arrives only on Thursday, and registers at the close."""
     page_market.run(f"{THURSDAY} 16:10")
@@ -171,6 +181,7 @@ def test_a_hold_lapses_in_the_forecast_even_if_it_was_never_declared_late(page_m
         assert rows(alfa_api, "positions/", "to_deliver", "held") == [(100, held)]
 
 
+@pytest.mark.slow
 @pytest.mark.article("347")
 def test_a_closed_day_has_settled_the_price_differences_too(sound_books):
     """ALFA delivers 60 at 10 and pays 40 × (11 − 10)."""
@@ -183,6 +194,7 @@ def test_a_closed_day_has_settled_the_price_differences_too(sound_books):
     assert today(alfa, "settled") == (alfa.get(f"/api/v1/days/{MONDAY}/").json()["settled"],) == ("640.00",)
 
 
+@pytest.mark.slow
 @pytest.mark.article("364")
 def test_a_closed_days_open_amount_leaves_out_loans_as_the_console_does(sound_books):
     """ALFA owes 1,000 shares at 100, and GAMA lends 600 of them. On Tuesday ALFA delivers 250, to GAMA."""
@@ -234,6 +246,7 @@ def test_a_large_forecast_reads_its_trades_again_only_after_a_change(page_market
     assert shares() == [-100, 75]
 
 
+@pytest.mark.slow
 @pytest.mark.article("376")
 def test_pages_say_which_split_or_dividend_the_opening_will_add(page_market, ana, alfa_api):
     """ALFA's 100 become 200 on Tuesday. It is late with them, so on Wednesday it owes a dividend of 50."""

@@ -90,6 +90,7 @@ def queues_of(rows, balances, shares):
     return queues
 
 
+@pytest.mark.slow
 @pytest.mark.article("355")
 @seeded
 @given(trades, st.data())
@@ -164,6 +165,7 @@ stock = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.article("350", "352", "354", "356")
 @seeded
 @given(trades, balances, cash, stock)
@@ -181,6 +183,7 @@ def test_revisiting_only_what_changed_settles_the_same_as_going_round_every_queu
     ) == expected
 
 
+@pytest.mark.slow
 @seeded
 @given(trades, balances, cash, stock)
 def test_a_cycle_overdraws_nothing_and_loses_nothing(rows, balances, cash, stock):
@@ -197,6 +200,7 @@ def test_a_cycle_overdraws_nothing_and_loses_nothing(rows, balances, cash, stock
         )
 
 
+@pytest.mark.slow
 @pytest.mark.article("343.II", "346")
 @seeded
 @given(trades, balances)

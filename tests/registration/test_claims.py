@@ -30,6 +30,7 @@ def open_at_close(market, day=TUESDAY):
     return [row.removeprefix(f"{day},") for row in rows if row.startswith(day)]
 
 
+@pytest.mark.slow
 @pytest.mark.article("334")
 def test_a_netted_purchase_goes_to_the_emergent_agent_which_settles_it(market):
     market.add("EMER", kind="emergent")
@@ -43,6 +44,7 @@ def test_a_netted_purchase_goes_to_the_emergent_agent_which_settles_it(market):
     assert (market.has("BETA", ACME), market.has("EMER", ACME)) == (35, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.article("334")
 def test_an_offset_is_undone_with_its_price_difference_even_once_that_is_paid(market):
     wrong = market.trade("ALFA", "BETA", 100, "12")
@@ -67,6 +69,7 @@ def test_an_offset_is_undone_with_its_price_difference_even_once_that_is_paid(ma
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.article("334")
 def test_both_accounts_are_netted_afresh_and_a_side_can_come_back(market):
     wrong = market.trade("ALFA", "BETA", 50, "12")
@@ -85,6 +88,7 @@ def test_both_accounts_are_netted_afresh_and_a_side_can_come_back(market):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.article("334")
 def test_a_cross_becomes_a_sale_to_the_right_buyer(market):
     cross = market.trade("ALFA", "ALFA", 100, "10")
@@ -94,6 +98,7 @@ def test_a_cross_becomes_a_sale_to_the_right_buyer(market):
     assert open_at_close(market) == ["ALFA,sell,100,1000.00", "BETA,buy,100,-1000.00"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("334")
 def test_a_late_sale_moves_without_its_hold(market):
     sale = market.trade("ALFA", "BETA", 100, "10")

@@ -30,6 +30,7 @@ def deposit(market, code, pesos):
     credit_deposit(market.stamp, market[code], Fund.CONTRIBUTIONS, CASH, pesos * 100)
 
 
+@pytest.mark.slow
 @pytest.mark.article("301", "322", "333", "3017.I")
 def test_the_five_states(market):
     market.add("POBRE", margin=0)
@@ -54,6 +55,7 @@ def test_the_five_states(market):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.article("301")
 @pytest.mark.parametrize(("margin", "status"), [(250, "with"), (249, "without")])
 def test_a_suspended_agents_trade_is_without_guarantee_only_if_it_is_short(market, margin, status):
@@ -67,6 +69,7 @@ def test_a_suspended_agents_trade_is_without_guarantee_only_if_it_is_short(marke
     assert [(row.seller_short, row.buyer_short) for row in rejections()] == [(False, True)]
 
 
+@pytest.mark.slow
 def test_a_trade_that_registers_late_is_netted_ahead_of_newer_ones(market):
     market.add("POBRE", margin=0, limit="5000")
     first = market.trade("ALFA", "POBRE", 100, "10")
@@ -78,6 +81,7 @@ def test_a_trade_that_registers_late_is_netted_ahead_of_newer_ones(market):
     assert [market.states(sale)[0].settled for sale in (first, second)] == [100, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.article("331", "503.IV")
 def test_limits_are_used_by_priority_and_never_for_a_trade_made_while_suspended(market):
     for sponsor in ("UNO", "DOS"):
@@ -93,6 +97,7 @@ def test_limits_are_used_by_priority_and_never_for_a_trade_made_while_suspended(
     assert registered == ["UNO", None, "DOS", "UNO", None]
 
 
+@pytest.mark.slow
 @pytest.mark.article("330")
 def test_another_clearing_agent_takes_what_its_excess_covers(market):
     market.add("RICO", margin=300)
@@ -167,6 +172,7 @@ def test_a_pending_trade_registers_the_moment_it_is_reassigned_to_an_active_clea
     assert statuses(market, trade) == ["registered", "registered"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("327", "335")
 def test_a_pending_trade_registers_the_moment_its_call_is_covered_and_is_then_owed(market):
     market.add("POBRE", margin=0)
@@ -180,6 +186,7 @@ def test_a_pending_trade_registers_the_moment_its_call_is_covered_and_is_then_ow
     assert market.report("open", "agent", "amount") == ["BETA,-1000.00", "POBRE,1000.00"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("320", "331")
 def test_a_clearing_agent_uses_the_limit_of_the_one_that_it_hired_and_then_the_ccvs(market):
     corto = builders.hirer("CORTO", market.add("UNO", margin=0), limit="1200")

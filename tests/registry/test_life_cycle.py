@@ -49,6 +49,7 @@ def still_open(agent, day=TODAY):
     return {each.code for each in departures.obstacles(agent, day)}
 
 
+@pytest.mark.slow
 def test_a_closed_applicant_takes_its_money_and_leaves_nothing_to_inherit():
     application = approved()
     meet_common_conditions(application)
@@ -131,6 +132,7 @@ def test_a_contract_does_not_end_before_it_began_and_a_year_is_not_mistyped():
             attempt()
 
 
+@pytest.mark.slow
 @pytest.mark.article("801", "806")
 def test_a_member_leaves_with_its_fees_billed_and_paid_and_its_credit_refunded():
     builders.parameters(fees_on_leaving="paid")
@@ -183,6 +185,7 @@ def test_one_that_leaves_in_january_pays_the_rent_once_at_the_latest_fix():
     assert (alfa.statements.get().fees, beta.statements.get().fees) == (50_000_00, 52_500_00)
 
 
+@pytest.mark.slow
 def test_the_approver_sees_what_will_change():
     alfa = builders.agent("ALFA")
     member_file.notify_accounts(stamp(), alfa, NUMBERS, TODAY)

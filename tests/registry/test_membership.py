@@ -138,6 +138,7 @@ def test_a_higher_limit_is_heard_by_the_committee_and_holds_a_day_later(market):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.article("202.IV")
 def test_a_withdrawal_waits_for_open_trades_and_then_returns_the_funds(market):
     beta = market["BETA"]
@@ -175,6 +176,7 @@ def test_a_clearing_agent_cannot_leave_its_clients_or_its_bills(market):
     assert still_open(alfa, day) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.article("612", "6011")
 def test_a_revocation_ends_membership_and_contracts_on_its_day(market, monkeypatch):
     alfa = market["ALFA"]

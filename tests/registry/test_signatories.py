@@ -69,6 +69,7 @@ def test_a_signatory_of_1_0_0_signs_on_and_is_flagged_but_a_new_one_does_not(cou
     assert not may_sign(court.users["alfa"], at("11:00"))
 
 
+@pytest.mark.slow
 @pytest.mark.article("206.VII", "214.VI")
 def test_two_people_accredit_one_user_for_one_officer_until_the_power_ends(court):
     user, ana = court.users["alfa"], officer(court.alfa)
@@ -92,6 +93,7 @@ def test_two_people_accredit_one_user_for_one_officer_until_the_power_ends(court
     assert not may_sign(user, at("2025-03-06 11:00"))
 
 
+@pytest.mark.slow
 @pytest.mark.article("376.03")
 @pytest.mark.parametrize("rule", ["flagged", "required"])
 def test_an_acceptance_without_accreditation_is_flagged_or_refused(rule):

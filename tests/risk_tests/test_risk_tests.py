@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from ccvportal.common.models import Notice
 from ccvportal.market.models import Split
 from ccvportal.operations.models import StepRun
@@ -11,6 +13,7 @@ from tests import builders as make
 from tests.margin.flat_market import store_closes
 
 
+@pytest.mark.slow
 def test_the_backtest_closes_mondays_positions_at_wednesdays_marks_across_a_split(flat_market, alfa):
     for agent in (alfa, make.agent("BETA")):
         flat_market.deposit("09:00", agent, "20000")

@@ -64,6 +64,7 @@ def test_type_range_and_escalation(code, kind, least, most):
     assert "".join(f"{second} after {term}" for second, term in escalations(code)) == LEADS_TO.get(code, "")
 
 
+@pytest.mark.slow
 @pytest.mark.article("611", "612", "2013.IX")
 def test_every_infraction_reaches_its_measure(court):
     admitted = f"{TO_DEFENCE} alfa:admit director:apply_measure officer:notify_resolution alfa:acknowledge"

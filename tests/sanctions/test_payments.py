@@ -76,6 +76,7 @@ def test_the_letter_and_the_page_name_the_account_while_something_is_owed(court)
     assert CLABE not in pages.get(address).text
 
 
+@pytest.mark.slow
 @pytest.mark.article("611", "625")
 def test_a_reversal_waits_for_a_second_person_who_sees_what_changes(fined):
     paid = fined.do("officer", "record_payment", amount=1_394_00, reference="R1")
@@ -128,6 +129,7 @@ def test_what_never_arrived_is_not_refunded(fined):
     assert (reverse(fined, paid).target, fined.case.due_at, balance(RESERVE)) == ("final", None, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.article("646")
 def test_payments_of_costs_are_reversed_too(court):
     court.open("604.01.I").run(TO_DELIBERATION).do("chair", "resolve", costs=900_00, costs_on_agent=True)

@@ -25,6 +25,7 @@ def breaches(market):
     return market.report("breaches", "agent", "infraction", "type", "deadline")
 
 
+@pytest.mark.slow
 @pytest.mark.article("604.02.I")
 def test_a_clearing_fund_call_is_a_breach_the_moment_its_48_hours_end(db):
     market = Market("ALFA", "BETA", margin=0, clearing_fund_minimum=1000, **QUIET)
@@ -38,6 +39,7 @@ def test_a_clearing_fund_call_is_a_breach_the_moment_its_48_hours_end(db):
     assert breaches(market) == ["ALFA,604.02.I,C,2025-03-05"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("604.02.II")
 def test_a_restitution_not_made_is_a_breach(db):
     market = Market("ALFA", margin=0, **QUIET)

@@ -223,6 +223,7 @@ def test_without_a_first_measure_nothing_escalates(alfa):
     assert "611.01" in refused("no_breach", summary.impose, stamp("2025-03-28 10:00"), alfa, "604.I", 3000)
 
 
+@pytest.mark.slow
 @pytest.mark.article("604.02.III", "604.04")
 @pytest.mark.parametrize(
     ("kind", "first", "second", "ends", "last"),

@@ -95,6 +95,7 @@ def test_a_replay_stops_rather_than_leave_a_step_out(market, break_step):
         market.run("09:30")
 
 
+@pytest.mark.slow
 def test_staff_see_it_on_the_console_and_retry_it(market, break_step, monkeypatch):
     break_step("surveillance")
     wake_at("08:30")

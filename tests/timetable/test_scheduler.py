@@ -76,6 +76,7 @@ def test_staff_can_skip_a_step_that_keeps_failing(market, monkeypatch):
     assert (states("netting"), states("cycle")) == ([("03 08:00", "skipped")], [("03 08:30", "done")])
 
 
+@pytest.mark.slow
 @pytest.mark.article("717")
 def test_after_an_outage_cycles_collapse_and_declarations_wait_for_staff(market):
     market.trade("ALFA", "BETA", 100, "10")

@@ -22,6 +22,7 @@ def pages(client, address, direction="next"):
         address = page[direction]
 
 
+@pytest.mark.slow
 @pytest.mark.article("342")
 def test_a_partly_netted_sale_says_how_much_of_it_is_pending(page_market, ana):
     page_market.trade("ALFA", "BETA", 1000, "10"), page_market.trade("GAMA", "ALFA", 600, "11")
@@ -30,6 +31,7 @@ def test_a_partly_netted_sale_says_how_much_of_it_is_pending(page_market, ana):
         assert "400 of 1,000" in portal(ana).get(path, headers=ENGLISH).text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "folios"),
     [("netted", [1, 2, 3, 4, 5]), ("settled", [6, 7, 8]), ("pending", list(range(9, 31)))],

@@ -38,6 +38,7 @@ def sheet_of(*rows):
     return read("trades", "\n".join([HEADER, *rows]).encode(), options=options)
 
 
+@pytest.mark.slow
 @pytest.mark.article("302", "3023.01", "3017.I")
 def test_what_the_ccv_does_not_clear_is_rejected_on_arrival_and_the_rest_registers(market):
     trades = [

@@ -28,6 +28,7 @@ def folio():
     return CashSettlement.objects.get().folio
 
 
+@pytest.mark.slow
 @pytest.mark.article("376.01", "376.04", "3035", "CCV-CR-NO-SC-01/22")
 def test_notice_first_figure_and_final_figure_with_expenses():
     market = struck_on_monday()
@@ -51,6 +52,7 @@ def test_notice_first_figure_and_final_figure_with_expenses():
     assert refusal.value.code == "already_final"
 
 
+@pytest.mark.slow
 @pytest.mark.article("376.01.II", "376.04")
 def test_the_affected_are_paid_in_queue_order_as_the_money_arrives_and_the_pool_after_them():
     """BETA bought at 90 and sold at 100, which the pool advanced: Dif = 205,000 − 195,000."""
@@ -74,6 +76,7 @@ def test_the_affected_are_paid_in_queue_order_as_the_money_arrives_and_the_pool_
     assert market.report("suspensions", "agent", "kind", "from") == [f"ALFA,definitive,{TUESDAY} 10:00"]
 
 
+@pytest.mark.slow
 def test_where_the_sales_exceed_the_purchases_the_gain_goes_to_the_reserve():
     market = short_market("ALFA", "BETA", "GAMA")
     market.trade("ALFA", "BETA", 1000, "105", term=0), market.trade("BETA", "GAMA", 1000, "100", term=0)
@@ -84,6 +87,7 @@ def test_where_the_sales_exceed_the_purchases_the_gain_goes_to_the_reserve():
     assert (market.has("CCV", kind="reserve"), market.has("CCV", kind="pool")) == (5000_00, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.article("376.05", "3029.01")
 def test_both_sides_are_extinguished_at_16_00_on_the_last_day_and_no_earlier():
     """A sale due on Monday has three more business days."""
@@ -95,6 +99,7 @@ def test_both_sides_are_extinguished_at_16_00_on_the_last_day_and_no_earlier():
     assert (Run.objects.open().count(), CashSettlement.objects.get().quantity) == (0, 1000)
 
 
+@pytest.mark.slow
 def test_only_a_tender_that_stands_at_the_close_counts():
     market = struck_on_monday()
     acme = Security.objects.get(key=ACME)
@@ -106,6 +111,7 @@ def test_only_a_tender_that_stands_at_the_close_counts():
     assert market.report("cash_settlements", "reference_price", "total") == ["111.100000,20000.00"]
 
 
+@pytest.mark.slow
 def test_a_split_overnight_does_not_hide_the_opening():
     market = struck_on_monday()
     Split.objects.create(security=Security.objects.get(key=ACME), effective_on=TUESDAY, new=2, old=1)
@@ -114,6 +120,7 @@ def test_a_split_overnight_does_not_hide_the_opening():
     assert market.report("cash_settlements", "opening_adjustment") == ["900.00"]
 
 
+@pytest.mark.slow
 def test_live_figures_wait_for_their_prices_and_are_worked_out_for_their_own_date():
     market = short_market("ALFA", "BETA", mode="demo", securities=(ACME, "1_OTRA_A"))
     market.trade("ALFA", "BETA", 1000, "100", term=0)
@@ -140,6 +147,7 @@ def test_live_figures_wait_for_their_prices_and_are_worked_out_for_their_own_dat
     assert market.has("BETA") == 12_000_00
 
 
+@pytest.mark.slow
 def test_another_securitys_opening_does_not_say_that_this_one_did_not_open():
     market = struck_on_monday(mode="demo", securities=(ACME, "1_OTRA_A"))
     bar(TUESDAY, "7", key="1_OTRA_A")
@@ -177,6 +185,7 @@ def swings_of_two_per_cent(until):
     store_bars(builders.stamp(), bars)
 
 
+@pytest.mark.slow
 @pytest.mark.article("376.02")
 def test_in_2022_the_one_day_shortfall_is_a_floor_and_the_opening_adds_nothing():
     market = long_ago("2022-06-06")
@@ -186,6 +195,7 @@ def test_in_2022_the_one_day_shortfall_is_a_floor_and_the_opening_adds_nothing()
     assert market.report("cash_settlements", *TERMS) == ["100.000000,2000.00,0.00,0.00,2000.00"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("373")
 def test_in_2021_it_is_the_difference_to_the_last_trade():
     market = long_ago("2021-06-07")
@@ -196,6 +206,7 @@ def test_in_2021_it_is_the_difference_to_the_last_trade():
     assert market.report("cash_settlements", *TERMS) == ["104.000000,4000.00,0.00,0.00,4000.00"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("373")
 def test_in_2021_a_day_without_trades_pays_the_value_at_risk():
     market = short_market("ALFA", "BETA")

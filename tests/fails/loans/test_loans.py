@@ -31,6 +31,7 @@ def offer(market, code, shares, percent, **terms):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.article("357", "358", "359", "362", "CCV-CR-NA-02/04")
 def test_the_cheapest_lend_first_and_are_repaid_when_the_seller_delivers():
     """Two days: DELTA earns 60,000 × 18% / 360 = 30 on each, and GAMA 40,000 × 36% / 360 = 40."""
@@ -51,6 +52,7 @@ def test_the_cheapest_lend_first_and_are_repaid_when_the_seller_delivers():
     assert market.has("CCV", kind="reserve") == (1000 + 150 - 140) * 100
 
 
+@pytest.mark.slow
 @pytest.mark.article("358", "359")
 def test_the_lender_heads_the_queue_and_a_buyer_gets_only_what_it_pays_for():
     market = lacking(pesos=25_050)
@@ -63,6 +65,7 @@ def test_the_lender_heads_the_queue_and_a_buyer_gets_only_what_it_pays_for():
     assert market.has("BETA", ACME) == 300
 
 
+@pytest.mark.slow
 def test_a_lender_still_out_on_the_last_day_keeps_the_collateral_and_gets_the_cash_settlement():
     """One day's premium of 100, the collateral of 100,000, RM of 11,100 and PAd of 900."""
     market = lacking(extraordinary_days_domestic=1)
@@ -77,6 +80,7 @@ def test_a_lender_still_out_on_the_last_day_keeps_the_collateral_and_gets_the_ca
     assert market.has("GAMA") == 112_100_00
 
 
+@pytest.mark.slow
 @pytest.mark.article("370", "3034")
 def test_nothing_is_borrowed_on_the_last_day_or_under_an_offer_that_has_ended():
     market = lacking(extraordinary_days_domestic=2)
@@ -90,6 +94,7 @@ def test_nothing_is_borrowed_on_the_last_day_or_under_an_offer_that_has_ended():
     assert market.report("cash_settlements", "quantity") == ["1000"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("361", "370")
 def test_what_no_loan_covers_stays_late_and_is_borrowed_on_a_later_day():
     market = lacking()
@@ -106,6 +111,7 @@ def test_what_no_loan_covers_stays_late_and_is_borrowed_on_a_later_day():
     assert market.has("BETA", ACME) == 1000
 
 
+@pytest.mark.slow
 @pytest.mark.article("363")
 def test_what_no_loan_covers_is_netted_again_the_next_day():
     """The CCV borrows 400 of BETA's 1,000. The other 600, at 100, are offset against its sale at 101."""
@@ -117,6 +123,7 @@ def test_what_no_loan_covers_is_netted_again_the_next_day():
     assert market.report("netting", "date", "agent", "offset", "difference") == [f"{TUESDAY},BETA,600,600.00"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("358")
 def test_a_capped_premium_costs_the_reserve_no_more_than_the_penalty_brings_in():
     """The penalty's rate is 3 × 9% = 27%, so a day costs 100,000 × 27% / 360 = 75 either way."""
@@ -144,6 +151,7 @@ def test_a_senseless_offer_is_refused(shares, percent, code):
     assert refusal.value.code == code
 
 
+@pytest.mark.slow
 @pytest.mark.article("354")
 def test_the_capital_lends_a_short_pool_daily_and_is_repaid_once_nothing_is_open():
     """BETA bought at 110 and sold at 100. Until it pays that 10,000, the pool lacks it for ALFA."""
@@ -174,6 +182,7 @@ def test_no_offer_is_taken_from_the_late_seller():
     assert [row["passed_over"] for row in own.json()["results"]] == ["late"]
 
 
+@pytest.mark.slow
 @pytest.mark.article("358", "359")
 def test_staff_record_a_valpre_loan_and_the_buyer_gets_the_shares_at_once():
     """600 shares at 100.00 are 60,000 of collateral, and a day at 18% is 30."""
@@ -194,6 +203,7 @@ def test_staff_record_a_valpre_loan_and_the_buyer_gets_the_shares_at_once():
     assert desk.post(path, loan | {"quantity": 400}).json()["code"] == "bad_folio"
 
 
+@pytest.mark.slow
 def test_the_lender_is_told_as_its_shares_return():
     """300 of 1,000 at 100.00 leave 70,000 of collateral. One day at 18% earned 50."""
     market = lacking()
@@ -206,6 +216,7 @@ def test_the_lender_is_told_as_its_shares_return():
     assert whole.text.endswith("are back in its account at the depository. Premium earned: $50.00.")
 
 
+@pytest.mark.slow
 @pytest.mark.article("358", "370")
 def test_a_lender_that_becomes_the_late_seller_earns_no_more_premium():
     """Monday earns 100,000 × 36% / 360 = 100. On Tuesday ALFA buys from GAMA, which does not deliver."""

@@ -22,6 +22,7 @@ def late_since_monday(**options):
     return market
 
 
+@pytest.mark.slow
 @pytest.mark.article("366.II", "367", "CCV-CR-NA-02/04")
 def test_each_day_costs_the_highest_average_at_the_rate_of_the_day_after_the_due_date():
     """P is GAMA's 110. Tuesday's 18% holds throughout: 0.15% of 220,000, and 0.1% of 110,000."""
@@ -42,6 +43,7 @@ def test_each_day_costs_the_highest_average_at_the_rate_of_the_day_after_the_due
     assert market.has("CCV", kind="reserve") == 220_00
 
 
+@pytest.mark.slow
 @pytest.mark.article("367.01", "426")
 def test_what_the_excess_lacks_is_called_and_the_affected_wait_for_it():
     """ALFA's 25,020 is 20 more than the flat margin on 100,000, and its penalty is 75."""
@@ -56,6 +58,7 @@ def test_what_the_excess_lacks_is_called_and_the_affected_wait_for_it():
     assert (market.has("BETA", kind="contributions"), market.has("CCV", kind="reserve")) == (25_070_00, 25_00)
 
 
+@pytest.mark.slow
 def test_a_cash_balance_pays_on_its_own_amount_for_one_day():
     """ALFA bought at 110 and sold at 100, so it owes 10,000 that BETA is to collect."""
     market = late_since_monday()
@@ -69,6 +72,7 @@ def test_a_cash_balance_pays_on_its_own_amount_for_one_day():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.article("3023.02", "CCV-CR-NA-02/04")
 def test_a_held_sale_is_late_like_any_other_and_penalties_end_with_the_last_day():
     market = Market("ALFA", "BETA", extraordinary_days_domestic=2)
@@ -80,6 +84,7 @@ def test_a_held_sale_is_late_like_any_other_and_penalties_end_with_the_last_day(
     ]
 
 
+@pytest.mark.slow
 def test_without_a_tiie_it_waits_and_is_worked_out_for_its_own_date():
     market = late_since_monday(mode="demo")
     Rate.objects.all().delete()
@@ -98,6 +103,7 @@ def test_without_a_tiie_it_waits_and_is_worked_out_for_its_own_date():
     ]
 
 
+@pytest.mark.slow
 def test_a_waiver_returns_what_was_collected_and_closes_the_call():
     market = late_since_monday(margin=25_020)
     builders.credit("CCV", "reserve", 100)
@@ -112,6 +118,7 @@ def test_a_waiver_returns_what_was_collected_and_closes_the_call():
         assert refusal.value.code == code
 
 
+@pytest.mark.slow
 @pytest.mark.article("367", "CCV-CR-NA-02/04")
 def test_live_it_waits_for_that_very_days_tiie_until_staff_confirm_an_earlier_one():
     """Only Monday's 9% is there: 100,000 × 3 × 9% / 360 = 75."""
@@ -126,6 +133,7 @@ def test_live_it_waits_for_that_very_days_tiie_until_staff_confirm_an_earlier_on
     assert api(oscar).post(f"/api/v1{confirm}", {"reason": "Again"}).status_code == 409
 
 
+@pytest.mark.slow
 @pytest.mark.article("367", "CCV-CR-NA-02/04")
 @pytest.mark.parametrize(("published", "amounts"), [("2025-02-02", ["50.00", "75.00"]), ("2025-02-01", [])])
 def test_a_replay_takes_a_tiie_of_up_to_30_days_before(published, amounts):

@@ -39,6 +39,7 @@ def margin_calls(market):
     return [call.partition(",")[2] for call in calls if not call.startswith("penalty")]
 
 
+@pytest.mark.slow
 @pytest.mark.article("327")
 def test_a_waiver_whose_refund_covers_a_margin_call_registers_the_pending_trade():
     """The penalty takes all of ALFA's 75 of excess, and a purchase of 200 then needs 50 more."""
@@ -75,6 +76,7 @@ def test_the_ccvs_cash_in_the_reserve_pays_the_affected_agent_and_registers_its_
     assert_paid_and_registered(market, trade)
 
 
+@pytest.mark.slow
 @pytest.mark.article("327")
 def test_a_fine_paid_into_the_reserve_pays_the_affected_agent_and_registers_its_trade():
     court, market = Court(), Market(securities=(ACME, OTHER))

@@ -27,9 +27,9 @@ NEEDS = {
 # Together with the scenarios, these are what CI runs on PostgreSQL as well.
 DEPENDS_ON_THE_DATABASE = (
     "access/test_busy_books.py",
-    "closed_days/test_closed_days.py",
-    "common/",
-    "corporate_actions/test_splits.py",
+    "closed_days/test_closed_days.py::test_the_close_reads_no_trade",
+    "common/test_compiled.py",
+    "common/test_facts.py",
     "faults/",
     "hosting/test_monitoring.py",
     "hosting/test_backups.py::test_a_backup_holds",

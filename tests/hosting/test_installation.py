@@ -41,6 +41,7 @@ def test_a_replay_from_a_wheel_settles_and_leaves_only_its_reports(installed_ccv
     assert list((tmp_path / "scratch").iterdir()) == []
 
 
+@pytest.mark.soak
 def test_real_celery_and_beat_run_a_step_once(tmp_path):
     address = f"127.0.0.1:{free_port()}"
     variables = SAFE_SETTINGS | {

@@ -18,6 +18,7 @@ from settlement.cycles.pay_outs import pay_out
 from tests import builders
 from tests.builders import MONDAY
 from tests.clients import api
+from tests.environment import soak
 from tests.processes import ccv
 from tests.small_market import ACME, TUESDAY, Market
 
@@ -169,7 +170,7 @@ def sums(entries):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["02-holds", "04-margin-calls"])
+@pytest.mark.parametrize("name", [soak("02-holds"), "04-margin-calls"])
 def test_a_replays_messages_are_valid_and_equal_its_reports(shared, schema, tmp_path, name):
     folder = shared / "acceptance" / name
     done = ccv(

@@ -12,6 +12,7 @@ def reports(folder, until, out):
     return {path.name: path.read_text() for path in out.iterdir()}
 
 
+@pytest.mark.soak
 def test_a_scenario_saved_in_mexico_or_in_spain_gives_the_same_reports(shared, tmp_path):
     scenario = shared / "acceptance/04-margin-calls"
     until = (scenario / "until").read_text().strip()

@@ -18,6 +18,7 @@ from ccvportal.web.viewer import PUBLIC
 from guarantees.models import Call
 from tests import builders
 from tests.clients import api, portal
+from tests.environment import soak
 from tests.spanish import foreign_on_page
 from tests.trust.crawling import crawl, never_waiting, stem, text_of
 from tests.whole_market import SECRET, WRITERS, user, user_of
@@ -102,7 +103,7 @@ def named(words, text):
 
 @pytest.mark.parametrize(
     ("code", "known"),
-    [("COPAL", {cast.CALLED}), ("ENCINO", {"AGAVE", "NOPAL"})],
+    [("COPAL", {cast.CALLED}), soak("ENCINO", {"AGAVE", "NOPAL"})],
     ids=["a non-clearing agent", "a sponsor"],
 )
 def test_no_page_list_export_file_or_event_tells_of_another_agent(code, known):

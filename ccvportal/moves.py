@@ -34,6 +34,10 @@ def _warn(old: str, new: str) -> None:
 def _moved_name(olds: list[str], module: ModuleType, name: str) -> Any:
     """A module's ``__getattr__``: Python asks it only for a name that the module does not have."""
     for old in () if name.startswith("__") else olds:
+        # Python would look for an old package's part under the name of that package's successor.
+        part = f"{old}.{name}"
+        if old != module.__name__ and part in MODULES and not PathFinder.find_spec(part, module.__path__):
+            return import_module(part)
         homes = (f"{home}.{name}" for home in MODULES.get(old, ()) if name in vars(import_module(home)))
         if new := NAMES.get(f"{old}.{name}") or next(homes, None):
             _warn(f"{old}.{name}", new)
@@ -100,6 +104,10 @@ class _Gone(Loader):
         _warn(old, MODULES[old][0])
         sys.modules[old] = import_module(MODULES[old][0])
         _answer_for(sys.modules[old], old)
+        # `from package import part` skips the finder if the package's successor already has such a part.
+        for part, (home, *_others) in MODULES.items():
+            if part.startswith(f"{old}.") and home == MODULES[old][0] + part.removeprefix(old):
+                _answer_for(import_module(home), part)
 
 
 class _Finder(MetaPathFinder):

@@ -44,9 +44,12 @@ def takes(function, in_order, by_name):
 
 def lost_from(modules):
     for path, names in modules.items():
+        package, _dot, part = path.rpartition(".")
         try:
-            module = import_module(path)
-        except ImportError:
+            # This is `from package import part`, which takes another way than `import package.part`.
+            module = getattr(__import__(package, fromlist=[part]), part) if package else import_module(path)
+            assert module is import_module(path), path
+        except (ImportError, AttributeError):
             yield path
             continue
         for name, (in_order, by_name) in names.items():
@@ -108,6 +111,9 @@ django.setup()
 with warnings.catch_warnings(record=True, action="always") as seen:
     import settlement.cycles.netting as new
     from settlement import netting
+    import settlement.cycles.rules.cycle
+    from settlement.rules import cycle
+    assert cycle.Passes is cycle.SettlementInTurn
     from settlement.rules.nets import Net
     from guarantees.calls import CallBook
 assert netting is new
@@ -124,6 +130,7 @@ def test_an_old_path_gives_the_same_module_and_warns_the_line_that_used_it(tmp_p
         for old, new in [
             ("settlement.netting", "settlement.cycles.netting"),
             ("settlement.rules", "settlement.cycles.rules"),
+            ("settlement.rules.cycle.Passes", "settlement.cycles.rules.cycle.SettlementInTurn"),
             ("settlement.rules.nets", "settlement.cycles.rules.nets"),
             ("guarantees.calls.CallBook", "guarantees.calls.call_book.CallBook"),
         ]

@@ -16,7 +16,7 @@ ACCEPTANCE = SHARED / "acceptance"
 # The numbers of the scenarios in next/ that hold. One that moves out of next/ runs like the rest.
 NEXT_THAT_HOLD: tuple[str, ...] = ("11", "12", "13", "14")
 
-# Between them these run every step that moves money. The others differ in their figures, not their SQL.
+# Netting, a fail, a default, cover and a split: a sample of the SQL that differs between the databases.
 ALWAYS_ON_POSTGRESQL = ("01", "06", "11", "12", "13", "14")
 
 

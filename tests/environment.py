@@ -23,7 +23,7 @@ NEEDS = {
     "postgres": (POSTGRES or ON_POSTGRES or servers.postgres_programs(), "PostgreSQL", "postgres_server"),
     "redis": (shutil.which("redis-server"), "redis-server on the PATH", "redis_url"),
 }
-# Hand-written SQL, locks, triggers, paging by key, and the tests that send every page's and step's queries.
+# Hand-written SQL, locks, triggers, paging by key, and the timetable.
 # Together with the scenarios, these are what CI runs on PostgreSQL as well.
 DEPENDS_ON_THE_DATABASE = (
     "access/test_busy_books.py",
@@ -38,7 +38,6 @@ DEPENDS_ON_THE_DATABASE = (
     "notices/test_inbox_and_feed.py",
     "timetable/",
     "trades/",
-    "trust/test_isolation.py::test_every_page_export",
     "web/test_actions.py",
     "web/test_listings.py",
 )

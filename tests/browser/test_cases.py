@@ -56,6 +56,7 @@ def next_morning(day):
     clock.simulate(at(f"{day} 10:00"))
 
 
+@pytest.mark.soak
 def test_a_late_filing_is_fined_and_the_fine_refunded(desks, axe):
     next_morning("2025-02-04")
     page = desks.open("alfa", "/surveillance/filings/")

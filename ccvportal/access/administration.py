@@ -205,12 +205,16 @@ def change_roles(by: User, user: User, roles: Collection[Role]) -> None:
 
 @locked
 def disable(by: User, user: User) -> None:
-    user = _managed(by, user)
+    shut_out(by.username, _managed(by, user))
+
+
+def shut_out(actor: str, user: User) -> None:
+    """Disable an account and end all its access, whoever may manage it. The caller holds the lock."""
     if user.is_active:
         user.is_active = False
         user.save(update_fields=["is_active"])
-        end_access(by.username, user)
-        trail.announce(by.username, "user.disabled", user)
+        end_access(actor, user)
+        trail.announce(actor, "user.disabled", user)
 
 
 @locked

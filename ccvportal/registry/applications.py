@@ -9,8 +9,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.access import trail
-from ccvportal.access.invitations import end_access
+from ccvportal.access.administration import shut_out
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent, Sponsorship
 from ccvportal.common import audit, documents, links
@@ -88,10 +87,7 @@ def _returning_applicant(code: str, rfc: str) -> Agent | None:
 def _dismiss_people(stamp: Stamp, agent: Agent) -> None:
     """Who acted for an earlier application may have left since, so keys and powers are given afresh (211)."""
     for user in User.objects.filter(membership__agent=agent, is_active=True):
-        user.is_active = False
-        user.save(update_fields=["is_active"])
-        end_access(stamp.actor, user)
-        trail.announce(stamp.actor, "user.disabled", user)
+        shut_out(stamp.actor, user)
     for officer in agent.officers.filter(ends_on=None):
         officer.ends_on = stamp.day
         officer.save()

@@ -12,8 +12,8 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.files.words import shown
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
-from ccvportal.interchange.receipts import Arrival, check_arrival, receive_advices, unseen_arrivals
-from ccvportal.interchange.reconciliation import reconcile
+from ccvportal.interchange.depository.receipts import Arrival, check_arrival, receive_advices, unseen_arrivals
+from ccvportal.interchange.depository.reconciliation import reconcile
 from ccvportal.ledger.accounts import Kind
 
 ASSET_FAULTS = dict.fromkeys(["unknown_security", "ambiguous_security"], "asset")

@@ -15,7 +15,7 @@ from ccvportal.files.kinds import CORRECT
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
-from ccvportal.interchange import amendments
+from ccvportal.interchange.exchanges import amendments
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.trades.amendments import cancel_trade
 from settlement.trades.checking import MAX_TERM, check_trades

@@ -45,6 +45,7 @@ OWN_APPS = [
     "ccvportal.access",
     "ccvportal.notices",
     "ccvportal.ledger",
+    "ccvportal.custody",
     "guarantees",
     "settlement",
     "ccvportal.billing",

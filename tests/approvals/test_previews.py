@@ -18,9 +18,9 @@ from ccvportal.billing.payments import record_payment
 from ccvportal.common import clock
 from ccvportal.common.money import CASH, asset_text
 from ccvportal.imports.models import Upload
+from ccvportal.interchange.depository.receipts import Arrival, receive_advices
+from ccvportal.interchange.depository.reconciliation import explain_break
 from ccvportal.interchange.models import Break, Receipt
-from ccvportal.interchange.receipts import Arrival, receive_advices
-from ccvportal.interchange.reconciliation import explain_break
 from ccvportal.ledger.accounts import Kind
 from ccvportal.market.models import Rate, Security
 from ccvportal.market.securities import set_haircut

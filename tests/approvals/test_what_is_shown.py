@@ -1,7 +1,7 @@
 """What the list of requests and a request's page tell the approver."""
 
+from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.models import Receipt
-from ccvportal.interchange.receipts import Arrival, receive_advices
 from ccvportal.web.models import Approval
 from guarantees.models import Deposit, Withdrawal
 from tests.api_rows import post

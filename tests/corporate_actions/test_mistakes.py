@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from ccvportal.common.refusals import Refusal
+from ccvportal.interchange.depository.receipts import Arrival, assign_advice, receive_advices
 from ccvportal.interchange.models import Receipt
-from ccvportal.interchange.receipts import Arrival, assign_advice, receive_advices
 from ccvportal.market.models import LastTrade
 from ccvportal.market.prices import marks
 from ccvportal.replay.outstanding import outstanding

@@ -8,8 +8,8 @@ from lxml import etree
 from ccvportal.common.refusals import BadRows, Refusal
 from ccvportal.files import limits
 from ccvportal.files.reading import read
+from ccvportal.interchange.depository.receipts import assign_advice, return_advice
 from ccvportal.interchange.models import Receipt
-from ccvportal.interchange.receipts import assign_advice, return_advice
 from guarantees.collateral.deposits import announce_deposit, book_advice
 from settlement.cycles.early_deliveries import deliver_early
 from tests import builders

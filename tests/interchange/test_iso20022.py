@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 
 from ccvportal.agents.models import Agent
-from ccvportal.interchange.iso20022 import envelopes
+from ccvportal.interchange.formats.iso20022 import envelopes
 from ccvportal.market.models import Security
 from ccvportal.market.securities import set_haircut
 from guarantees.collateral.deposits import credit_deposit

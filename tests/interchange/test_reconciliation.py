@@ -1,8 +1,8 @@
 import pytest
 
 from ccvportal.common.refusals import BadRows, Refusal
+from ccvportal.interchange.depository.reconciliation import clear_break, explain_break, missing_statement
 from ccvportal.interchange.models import Break, DepositoryStatement
-from ccvportal.interchange.reconciliation import clear_break, explain_break, missing_statement
 from tests import builders
 from tests.builders import MONDAY
 from tests.clients import api, portal

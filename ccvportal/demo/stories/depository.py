@@ -5,8 +5,8 @@ from datetime import timedelta
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, to_centavos
 from ccvportal.demo.stories import on
-from ccvportal.interchange.receipts import Arrival, receive_advices
-from ccvportal.interchange.reconciliation import held_at_end_of, reconcile
+from ccvportal.interchange.depository.receipts import Arrival, receive_advices
+from ccvportal.interchange.depository.reconciliation import held_at_end_of, reconcile
 
 UNKNOWN = Arrival(
     "SPEI-0048213", ("TESORERIA CENTRAL",), CASH, to_centavos(250_000), detail="Aportación febrero"

@@ -13,7 +13,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, asset_text, pesos
-from ccvportal.interchange import reconciliation
+from ccvportal.interchange.depository import reconciliation
 from ccvportal.interchange.models import Break, DepositoryStatement, Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer

@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import asset_text
-from ccvportal.interchange import receipts, reconciliation
+from ccvportal.interchange.depository import receipts, reconciliation
 from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import SUSPENSE, Account, Kind
 from ccvportal.ledger.balances import balance

@@ -14,8 +14,8 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.interchange.iso20022.envelopes import DEFINITIONS, SCHEMA, Mailbag
-from ccvportal.interchange.iso20022.parts import Audience
+from ccvportal.interchange.formats.iso20022.envelopes import DEFINITIONS, SCHEMA, Mailbag
+from ccvportal.interchange.formats.iso20022.parts import Audience
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.web.columns import Code, Integer, LongText, Text
 from ccvportal.web.fields import AgentField

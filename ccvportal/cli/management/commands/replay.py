@@ -14,7 +14,7 @@ from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
 from ccvportal.common.money import money_text
 from ccvportal.files.folders import read_folder
 from ccvportal.hosting.database import holds_data
-from ccvportal.interchange.iso20022.envelopes import write_folder
+from ccvportal.interchange.formats.iso20022.envelopes import write_folder
 from ccvportal.replay.outstanding import outstanding
 from ccvportal.replay.player import Player
 from ccvportal.replay.schema import create_tables

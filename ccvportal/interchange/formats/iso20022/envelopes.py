@@ -15,12 +15,17 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
 from ccvportal.common.words import CCV
-from ccvportal.interchange.iso20022.instructions import INSTRUCTION, instructions
-from ccvportal.interchange.iso20022.margin import MARGIN_REPORT, margin_reports
-from ccvportal.interchange.iso20022.obligations import OBLIGATIONS, obligations
-from ccvportal.interchange.iso20022.parts import Audience, Series
-from ccvportal.interchange.iso20022.trade_legs import NET_POSITION, TRADE_LEG, net_positions, trade_legs
-from ccvportal.interchange.iso20022.trees import Slot, Stencil, Tree
+from ccvportal.interchange.formats.iso20022.instructions import INSTRUCTION, instructions
+from ccvportal.interchange.formats.iso20022.margin import MARGIN_REPORT, margin_reports
+from ccvportal.interchange.formats.iso20022.obligations import OBLIGATIONS, obligations
+from ccvportal.interchange.formats.iso20022.parts import Audience, Series
+from ccvportal.interchange.formats.iso20022.trade_legs import (
+    NET_POSITION,
+    TRADE_LEG,
+    net_positions,
+    trade_legs,
+)
+from ccvportal.interchange.formats.iso20022.trees import Slot, Stencil, Tree
 from ccvportal.registry.models import Profile
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch

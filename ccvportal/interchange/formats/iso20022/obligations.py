@@ -11,9 +11,9 @@ from django.db.models import Sum
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import clock
 from ccvportal.common.articles import article
-from ccvportal.interchange.iso20022 import parts
-from ccvportal.interchange.iso20022.parts import Audience, Series
-from ccvportal.interchange.iso20022.trees import Tree, document
+from ccvportal.interchange.formats.iso20022 import parts
+from ccvportal.interchange.formats.iso20022.parts import Audience, Series
+from ccvportal.interchange.formats.iso20022.trees import Tree, document
 from ccvportal.market.models import Security
 from settlement.positions.obligations import netted_obligations, obligations_at_close
 from settlement.positions.settled import settled_movements

@@ -9,7 +9,7 @@ from typing import Any
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.money import CASH, pesos
 from ccvportal.common.words import CCV
-from ccvportal.interchange.iso20022.trees import TEXT, Tree
+from ccvportal.interchange.formats.iso20022.trees import TEXT, Tree
 from ccvportal.market.models import Security
 
 ONE_PAGE = {"PgNb": "1", "LastPgInd": "true"}

@@ -13,9 +13,9 @@ from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import instant
 from ccvportal.common.money import CASH, millionths, pesos
-from ccvportal.interchange.iso20022 import parts
-from ccvportal.interchange.iso20022.parts import Audience, Series
-from ccvportal.interchange.iso20022.trees import Slot, Stencil, Tree, document
+from ccvportal.interchange.formats.iso20022 import parts
+from ccvportal.interchange.formats.iso20022.parts import Audience, Series
+from ccvportal.interchange.formats.iso20022.trees import Slot, Stencil, Tree, document
 from ccvportal.market.models import Security
 from settlement.models import Batch, Detour
 from settlement.positions.for_margin import determined_to

@@ -13,9 +13,9 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH
 from ccvportal.common.words import CCV
-from ccvportal.interchange.iso20022 import parts
-from ccvportal.interchange.iso20022.parts import Audience, Series
-from ccvportal.interchange.iso20022.trees import Tree, document
+from ccvportal.interchange.formats.iso20022 import parts
+from ccvportal.interchange.formats.iso20022.parts import Audience, Series
+from ccvportal.interchange.formats.iso20022.trees import Tree, document
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.market.models import Security

@@ -1,0 +1,1 @@
+"""The feeds from the exchanges: their sessions, their reports, and what is set aside."""

@@ -1,0 +1,1 @@
+"""The standards in which messages are written, each dialect in one module."""

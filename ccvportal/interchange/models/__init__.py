@@ -1,0 +1,5 @@
+from ccvportal.interchange.models.receipts import Receipt
+from ccvportal.interchange.models.reconciliation import Break, DepositoryStatement
+from ccvportal.interchange.models.reports import Correction
+
+__all__ = ["Break", "Correction", "DepositoryStatement", "Receipt"]

@@ -1,12 +1,16 @@
-"""Rules about a day's bar, and about a history of prices that may have been adjusted for splits."""
+"""Rules about a day's session and its bar, and about a history of prices that may have been adjusted for splits."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from itertools import pairwise
 from math import log, prod
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
+from ccvportal.common.moments import MEXICO_CITY
+
+NEW_YORK = ZoneInfo("America/New_York")
 # Over a longer gap any move is plausible.
 LONGEST_GAP = timedelta(days=92)
 # One reading of a history must fit better than another by a move of a tenth, or by many smaller ones.
@@ -25,6 +29,15 @@ class PastSplit(NamedTuple):
 
     effective_on: date
     shares: Fraction
+
+
+def summer_shift(day: date) -> timedelta:
+    """How much earlier than in winter the session is, by Mexico City's clocks, to keep in step with New York.
+
+    It is an hour while only the United States is on summer time. Mexico City had its own until October 2022.
+    """
+    noon = datetime.combine(day, time(12))
+    return (NEW_YORK.dst(noon) or timedelta()) - (MEXICO_CITY.dst(noon) or timedelta())
 
 
 def completed(given: Prices, stand_ins: Sequence[bool], stored: Prices | None) -> Prices:

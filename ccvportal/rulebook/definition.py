@@ -29,6 +29,8 @@ OPTIONS = {
     "flagged": pgettext_lazy("option", "Only flagged"),
     "minimum_wage": pgettext_lazy("option", "General daily minimum wage"),
     "uma": _("Daily value of the UMA"),
+    "fixed": _("The same all year"),
+    "new_york": _("An hour earlier while the United States is on summer time"),
     "none": _("No cap"),
     "penalty": _("The late seller's penalty rate"),
     "contributions": _("The defaulter's contributions"),

@@ -6,25 +6,13 @@ from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
-from ccvportal.market.models import LastTrade
-from ccvportal.market.prices import store_last_trades
 from settlement.cycles import early_deliveries
+from settlement.marks.tape import unmark_trade
 from settlement.models import Detour, Trade
 from settlement.trades.checking import CheckedTrades
 from settlement.trades.detours import UNREGISTERED, detour_of, live_detour
 from settlement.trades.intake import unseen, write_trades
 from settlement.words import Status
-
-
-def _forget_price(trade: Trade) -> None:
-    """If a cancelled trade was its security's last price, go back to the latest trade that stands."""
-    day, security = trade.trade_date, trade.security_id
-    if LastTrade.objects.filter(date=day, security=security, millisecond=trade.millisecond).delete()[0]:
-        standing = (
-            Trade.objects.made_on(day).filter(security=security).exclude(detour__status=Status.CANCELLED)
-        ).exclude(detour__uncleared__gt="")
-        if last := standing.order_by("millisecond", "exchange", "folio").last():
-            store_last_trades(day, {security: (last.millisecond, last.price)})
 
 
 def amendable_detour(trade: Trade) -> Detour:
@@ -44,7 +32,7 @@ def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
         raise Refusal("already_registered", message % {"key": trade.key})
     detour.status, detour.decided_at = Status.CANCELLED, stamp.at
     detour.save()
-    _forget_price(trade)
+    unmark_trade(stamp, trade)
     audit.record(stamp, "trade.cancel", trade.key, revision=trade.revision)
     return True
 

@@ -18,8 +18,8 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import BadRows, Problem, Refusal
-from ccvportal.market.prices import store_last_trades
 from ccvportal.rulebook.calendar import business_calendar
+from settlement.marks.tape import mark_trades
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades
 from settlement.trades.rules import STORED_TYPES, UNCLEARED_TYPES
@@ -120,16 +120,6 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     return batches
 
 
-def _write_last_prices(trades: CheckedTrades) -> None:
-    """Keep each security's latest price of each day, which margin takes as its mark."""
-    for day in np.unique(trades.day).tolist():
-        own = trades[trades.day == day]
-        order = np.lexsort((own.folio, own.exchange, own.millisecond, own.security))
-        last = own[order[np.flatnonzero(np.diff(own.security[order], append=0))]]
-        latest = zip(last.millisecond.tolist(), last.price.tolist(), strict=True)
-        store_last_trades(date.fromordinal(day), dict(zip(last.security.tolist(), latest, strict=True)))
-
-
 @article("301.I", "318")
 def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> None:
     """Write trades that are known to be new, assigning each side to its clearing agent.
@@ -162,7 +152,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
     if (out := grounds > 0).any():
         sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
         reject_uncleared(stamp, ids[out], sides, grounds[out])
-    _write_last_prices(trades[~out])
+    mark_trades(stamp, trades[~out], ids[~out])
     audit.record(
         stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
     )

@@ -1,0 +1,1 @@
+"""What the exchanges' trades make of the marks."""

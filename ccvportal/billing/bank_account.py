@@ -3,7 +3,6 @@
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.billing import rules
 from ccvportal.billing.models import BankAccount
 from ccvportal.common import audit, links
 from ccvportal.common.articles import article
@@ -12,6 +11,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.custody.accounts.rules import is_clabe
 
 LONGEST_NAME = 120
 
@@ -34,7 +34,7 @@ def how_to_pay(reference: object) -> list[tuple[str, str]]:
 
 def clean_clabe(text: str) -> str:
     number = "".join(text.replace("-", " ").split())
-    if not rules.is_clabe(number):
+    if not is_clabe(number):
         raise Refusal("bad_clabe", _("A CLABE has 18 digits and ends in a check digit. Copy it again."))
     return number
 

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from ccvportal.rulebook.definitions.billing import Band
 
 RECENT_MONTHS = 24
-CLABE_WEIGHTS = (3, 7, 1) * 6
 
 
 def band_of(amount: int, bands: Sequence["Band"]) -> "Band":
@@ -72,10 +71,3 @@ def covered_by(totals: Sequence[int], paid_before: int, amount: int) -> list[int
     """How much of one payment goes to each total."""
     before, after = unpaid_parts(totals, paid_before), unpaid_parts(totals, paid_before + amount)
     return [owed - left for owed, left in zip(before, after, strict=True)]
-
-
-def is_clabe(number: str) -> bool:
-    """Whether this is 18 digits, of which the last brings their weighted sum to a multiple of 10."""
-    if not (len(number) == len(CLABE_WEIGHTS) and number.isascii() and number.isdigit()):
-        return False
-    return sum(int(digit) * weight for digit, weight in zip(number, CLABE_WEIGHTS, strict=True)) % 10 == 0

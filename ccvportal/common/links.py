@@ -3,6 +3,7 @@
 One with ``{}`` takes the folio, number or code of its subject through ``format``.
 """
 
+ACCOUNTS = "/depository/accounts/"
 APPROVERS = "/approvers/"
 AGENT = "/agents/{}/"
 APPLICATION = "/applications/{}/"

@@ -1,6 +1,4 @@
-"""An institution's tax number, legal entity identifier and numbers at the depository."""
-
-import re
+"""An institution's tax number and legal entity identifier."""
 
 from django.utils.translation import gettext as _
 from stdnum import lei
@@ -10,7 +8,6 @@ from ccvportal.common.refusals import Refusal
 
 COMPANY_RFC_LENGTH = 12
 LEI_LENGTH = 20
-DEPOSITORY_NUMBER = re.compile(r"[0-9A-Z][0-9A-Z-]{0,34}")
 
 
 def clean_rfc(text: str) -> str:
@@ -27,12 +24,4 @@ def clean_lei(text: str) -> str:
     number = lei.compact(text)
     if number and not (len(number) == LEI_LENGTH and number.isascii() and lei.is_valid(number)):
         raise Refusal("bad_lei", _("An LEI has 20 characters and ends in two check digits. Copy it again."))
-    return number
-
-
-def clean_depository_number(text: str) -> str:
-    number = "".join(text.split()).upper()
-    if not DEPOSITORY_NUMBER.fullmatch(number):
-        message = _("“%(text)s” is not a number at Indeval: use up to 35 digits, letters or hyphens.")
-        raise Refusal("bad_depository_number", message % {"text": text})
     return number

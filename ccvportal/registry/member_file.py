@@ -1,6 +1,6 @@
 """Keeping a member's file up to date: particulars, officers and accounts."""
 
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 
 from django.core.files import File
@@ -10,19 +10,24 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, documents, links
+from ccvportal.common import audit, documents, facts, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.custody.accounts.members import AccountsRegistered, MemberAccounts
+from ccvportal.custody.accounts.numbers import clean_cash_account, clean_depository_number
+from ccvportal.custody.accounts.own import OwnAccounts
+from ccvportal.custody.accounts.rules import number_key
+from ccvportal.custody.models import DepositoryAccounts
 from ccvportal.discipline.cases.breaches import propose
 from ccvportal.discipline.surveillance.duties import FilingKind
 from ccvportal.discipline.surveillance.filings import open_filing
 from ccvportal.registry.accreditation import end_with_power
-from ccvportal.registry.identifiers import clean_depository_number, clean_lei, clean_rfc
-from ccvportal.registry.models import Application, DepositoryAccounts, Officer, Profile
+from ccvportal.registry.identifiers import clean_lei, clean_rfc
+from ccvportal.registry.models import Application, Officer, Profile
 from ccvportal.registry.models.member_file import Particulars
 from ccvportal.registry.petitions import next_number
 from ccvportal.rulebook.calendar import business_calendar
@@ -56,9 +61,13 @@ class Numbers:
     guarantee_account: str = ""
 
     def cleaned(self) -> "Numbers":
-        *required, guarantee = astuple(self)
-        numbers = [*map(clean_depository_number, required), guarantee and clean_depository_number(guarantee)]
-        return Numbers(*numbers)
+        return Numbers(
+            clean_depository_number(self.identifier),
+            clean_depository_number(self.folio),
+            clean_cash_account(self.cash_account),
+            clean_depository_number(self.securities_account),
+            self.guarantee_account and clean_depository_number(self.guarantee_account),
+        )
 
 
 def profile_of(agent: Agent) -> Profile:
@@ -219,6 +228,15 @@ def accounts_start(agent: Agent, changes_on: date, today: date) -> date:
     )
 
 
+def _require_own_numbers(agent: Agent, numbers: Numbers, day: date) -> None:
+    """An account has one owner, since a payment is credited to the agent whose account it came from."""
+    own, members = OwnAccounts(day), MemberAccounts(day)
+    for number in filter(None, (numbers.cash_account, numbers.securities_account, numbers.guarantee_account)):
+        if own.purposes(number) or members.holders([number_key(number)]) - {agent.code}:
+            message = _("The account %(number)s is registered to another agent, or to the CCV.")
+            raise Refusal("account_taken", message % {"number": number})
+
+
 @article("304", "306")
 @locked
 def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: date) -> DepositoryAccounts:
@@ -230,6 +248,7 @@ def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: da
         held = (accounts_on(other, day) for day in (stamp.day, date.max))
         if any(row and (row.identifier, row.folio) == (numbers.identifier, numbers.folio) for row in held):
             raise Refusal("account_taken", _("That identifier and folio belong to another agent."))
+    _require_own_numbers(agent, numbers, stamp.day)
     if changes_on > stamp.day or _replaces_accounts(agent, stamp.day):
         require_near(stamp, changes_on)
     starts_on = accounts_start(agent, changes_on, stamp.day)
@@ -244,4 +263,5 @@ def notify_accounts(stamp: Stamp, agent: Agent, numbers: Numbers, changes_on: da
         evidence = [(gettext_noop("Notice given on"), stamp.day), (gettext_noop("Holds from"), changes_on)]
         key = f"accounts/{agent}/{changes_on}"
         propose(stamp, agent, "603.IV", calendar.add(changes_on, -1), evidence=evidence, key=key)
+    facts.record(AccountsRegistered(stamp, agent.code))
     return row

@@ -17,6 +17,7 @@ def _by_key(table: Mapping[str, Words]) -> dict[str, Words]:
 
 SUBJECT_GROUPS: dict[str, Words] = {
     "advice": pgettext_lazy("audit", "Advice"),
+    "own_account": pgettext_lazy("audit", "The CCV's account"),
     "agent agents": pgettext_lazy("audit", "Agent"),
     "application": pgettext_lazy("audit", "Application"),
     "approval": pgettext_lazy("audit", "Approval"),
@@ -164,6 +165,7 @@ EVENT_GROUPS: dict[str, Words] = {
     "record recorded save store": pgettext_lazy("audit", "recording"),
     "recover": pgettext_lazy("audit", "recovery"),
     "refund": pgettext_lazy("audit", "refund"),
+    "register": pgettext_lazy("audit", "registered"),
     "register_leftovers": pgettext_lazy("audit", "registration of leftovers"),
     "register_pending": pgettext_lazy("audit", "registration of those pending"),
     "reject_uncleared": pgettext_lazy("audit", "rejection as not cleared here"),

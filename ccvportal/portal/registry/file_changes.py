@@ -9,12 +9,12 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock, documents
 from ccvportal.common.clock import Stamp
+from ccvportal.custody.accounts.numbers import clean_cash_account, clean_depository_number
 from ccvportal.portal.registry import commands
 from ccvportal.portal.registry.forms import CheckedField, DetailsForm, details_in
 from ccvportal.portal.registry.member_file import InAFile, OfAgent, OfOfficer
 from ccvportal.portal.registry.roles import KEEPERS, SIGNATORIES_OR_KEEPERS
 from ccvportal.registry import member_file
-from ccvportal.registry.identifiers import clean_depository_number
 from ccvportal.registry.member_file import Details, Numbers, accounts_on, profile_of
 from ccvportal.registry.models import Officer
 from ccvportal.rulebook.calendar import business_calendar
@@ -136,7 +136,7 @@ class RemoveOfficer(OfOfficer, _Change[Officer]):
 class AccountsForm(forms.Form):
     identifier = CheckedField(clean_depository_number, label=_("Identifier"))
     folio = CheckedField(clean_depository_number, label=_("Folio"))
-    cash_account = CheckedField(clean_depository_number, label=_("Cash account"))
+    cash_account = CheckedField(clean_cash_account, label=_("Cash account"))
     securities_account = CheckedField(clean_depository_number, label=_("Securities account"))
     guarantee_account = CheckedField(
         clean_depository_number,

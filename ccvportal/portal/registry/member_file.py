@@ -11,12 +11,13 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock, documents
+from ccvportal.custody.models import DepositoryAccounts
 from ccvportal.portal.registry.register import DATES, KIND, NAME, STATE
 from ccvportal.portal.registry.roles import FILE_READERS
 from ccvportal.registry.departures import departure_of, obstacles
 from ccvportal.registry.limit_requests import current_limit
 from ccvportal.registry.member_file import accounts_on, profile_of
-from ccvportal.registry.models import Departure, DepositoryAccounts, Officer
+from ccvportal.registry.models import Departure, Officer
 from ccvportal.registry.register import entries
 from ccvportal.web.columns import Choice, Code, Day, Flag, Money, Status, Text, Texts
 from ccvportal.web.listings import SCOPED, Listing

@@ -1,5 +1,5 @@
 from ccvportal.registry.models.applications import Application, Submission
-from ccvportal.registry.models.member_file import Departure, DepositoryAccounts, Officer, Profile
+from ccvportal.registry.models.member_file import Departure, Officer, Profile
 from ccvportal.registry.models.petitions import Contract, Decision, LimitMethod, LimitRequest
 
 __all__ = [
@@ -7,7 +7,6 @@ __all__ = [
     "Contract",
     "Decision",
     "Departure",
-    "DepositoryAccounts",
     "LimitMethod",
     "LimitRequest",
     "Officer",

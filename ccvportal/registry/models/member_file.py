@@ -4,7 +4,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.fields import EnumField
-from ccvportal.common.models import AppendOnly, Document
+from ccvportal.common.models import Document
 
 
 class Particulars(models.Model):
@@ -44,20 +44,6 @@ class Officer(models.Model):
 
     def __str__(self) -> str:
         return f"{self.number} · {self.name}"
-
-
-class DepositoryAccounts(AppendOnly):
-    """An agent's numbers at Indeval from a date on (articles 303, 304 and 306)."""
-
-    agent = models.ForeignKey(Agent, models.PROTECT, related_name="depository_accounts")
-    identifier = models.CharField(max_length=35)
-    folio = models.CharField(max_length=35)
-    cash_account = models.CharField(max_length=35)
-    securities_account = models.CharField(max_length=35)
-    guarantee_account = models.CharField(max_length=35, blank=True)
-    starts_on = models.DateField()
-    notified_at = models.DateTimeField()
-    author = models.CharField(max_length=150)
 
 
 class Departure(models.Model):

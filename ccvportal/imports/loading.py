@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports import depository, market_data, members, opening, trades
+from ccvportal.imports import depository, market_data, members, opening, statements, trades
 from ccvportal.imports.rows import Loaded, Rows
 
 # In the order in which a new installation needs them.
@@ -19,7 +19,7 @@ LOADERS: dict[str, Callable[[Stamp, Rows], Loaded]] = {
     "balances": opening.load_balances,
     "trades": trades.load_trades,
     "advices": depository.load_advices,
-    "statement": depository.load_statement,
+    "statement": statements.load_statement,
 }
 
 

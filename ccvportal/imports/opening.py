@@ -12,7 +12,7 @@ from ccvportal.common.money import CASH, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import CCV
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports.depository import units_of
+from ccvportal.imports.assets import units_of
 from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.ledger import opening_balances

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -16,6 +16,7 @@ from ccvportal.common.money import CASH
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.interchange.depository.arrivals import Arrival
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
 from ccvportal.ledger.models import Transfer
@@ -31,21 +32,6 @@ from settlement.models import Advice
 State = Receipt.State
 # The key under which `deposits.book_advice` books a reference, so that no two ways in credit it twice.
 DEPOSIT_KEY = "deposit/"
-
-
-class Arrival(NamedTuple):
-    """An advice as it came.
-
-    ``reference`` is the depository's own. ``names`` are the sender's, and ``detail`` is what the sender
-    wrote.
-    """
-
-    reference: str
-    names: tuple[str, ...]
-    asset: str
-    amount: int
-    account: Kind | Literal[""] = ""
-    detail: str = ""
 
 
 def check_arrival(arrival: Arrival) -> None:

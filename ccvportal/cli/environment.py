@@ -16,7 +16,7 @@ OPTIONS = {
         "the database (default: $DATABASE_URL, or SQLite in the data folder)",
     ),
 }
-WITHOUT_DATABASE = {"backtest", "calendar", "read"}
+WITHOUT_DATABASE = {"backtest", "calendar", "read", "simulate"}
 SERVERS = {"beat", "serve", "worker"}
 # What could lead a rehearsal to a live installation.
 LIVE_VARIABLES = ("CCV_DATA_DIR", "CCV_DEMO", "DATABASE_URL", "EMAIL_URL", "REDIS_URL")

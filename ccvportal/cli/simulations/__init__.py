@@ -1,0 +1,1 @@
+"""The subcommands of ``ccv simulate``. Each module has ``HELP``, ``add_arguments`` and ``handle``."""

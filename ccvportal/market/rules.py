@@ -1,4 +1,4 @@
-"""Rules about a day's session and its bar, and about a history of prices that may have been adjusted for splits."""
+"""Rules about a day's session and bar, and about a history of prices that may be adjusted for splits."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta

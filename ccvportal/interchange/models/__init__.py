@@ -1,5 +1,6 @@
+from ccvportal.interchange.models.fix_sessions import FixAnswers, FixSession
 from ccvportal.interchange.models.receipts import Receipt
 from ccvportal.interchange.models.reconciliation import Break, DepositoryStatement
 from ccvportal.interchange.models.reports import Correction
 
-__all__ = ["Break", "Correction", "DepositoryStatement", "Receipt"]
+__all__ = ["Break", "Correction", "DepositoryStatement", "FixAnswers", "FixSession", "Receipt"]

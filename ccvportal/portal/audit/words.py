@@ -48,6 +48,7 @@ SUBJECT_GROUPS: dict[str, Words] = {
     "eligibility": pgettext_lazy("audit", "Haircut"),
     "fees": pgettext_lazy("audit", "Fees"),
     "filing": pgettext_lazy("audit", "Filing"),
+    "fix": pgettext_lazy("audit", "FIX session"),
     "infraction": pgettext_lazy("audit", "Infraction"),
     "investment": pgettext_lazy("audit", "Investment policy"),
     "ledger": pgettext_lazy("audit", "Books"),

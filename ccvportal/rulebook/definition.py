@@ -31,6 +31,8 @@ OPTIONS = {
     "uma": _("Daily value of the UMA"),
     "fixed": _("The same all year"),
     "new_york": _("An hour earlier while the United States is on summer time"),
+    "by_day": pgettext_lazy("option", "Unique in the day"),
+    "by_security": pgettext_lazy("option", "Unique in the day and the security"),
     "none": _("No cap"),
     "penalty": _("The late seller's penalty rate"),
     "contributions": _("The defaulter's contributions"),

@@ -54,7 +54,7 @@ _TIMINGS = {
         _months_first_business_day,
         _("It applies to new statements, which are issued on each month's first business day."),
     ),
-    ("settlement_days", "extraordinary_days_"): Timing(
+    ("settlement_days", "extraordinary_days_", "bmv_folios", "biva_folios"): Timing(
         _business_day, _("It applies to new trades. Earlier ones keep their terms.")
     ),
     ("call_minutes", "clearing_fund_hours", "clearing_fund_grace_hours"): Timing(

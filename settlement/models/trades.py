@@ -13,6 +13,7 @@ from ccvportal.common.models import AppendOnly
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import LETTERED, Folio, as_sent, label_of, number_of
 from settlement.trades.rules import STORED_TYPES
 from settlement.words import Ground, Side, Status, TradeType
 
@@ -64,10 +65,13 @@ class TradeQuerySet(models.QuerySet["Trade"]):
     def made_on(self, day: date) -> "TradeQuerySet":
         return self.made_between(day, day)
 
-    def with_folio(self, folio: int) -> "TradeQuerySet":
+    def with_folio(self, folio: Folio) -> "TradeQuerySet":
         """The trades with this folio. Naming every day and exchange lets the unique index find them."""
         days = list(Batch.objects.values_list("trade_date", flat=True).distinct())
-        return self.filter(trade_date__in=days, exchange__in=Exchange.values, folio=folio)
+        found = self.filter(trade_date__in=days, exchange__in=Exchange.values, folio=number_of(folio))
+        if isinstance(folio, int):
+            return found
+        return found.filter(Q(label=label_of(folio)) | Q(label__startswith=f"{label_of(folio)}@"))
 
 
 class Trade(AppendOnly):
@@ -90,20 +94,33 @@ class Trade(AppendOnly):
     exchange = models.SmallIntegerField(choices=Exchange)
     revision = models.SmallIntegerField(default=0, help_text="Each correction by the exchange adds one.")
     type_code = models.SmallIntegerField(default=0, db_default=0, help_text="Its place in STORED_TYPES.")
+    label = models.TextField(default="", db_default="", help_text="Where the folio's number is not its name.")
 
     objects = TradeQuerySet.as_manager()
 
     class Meta:
-        indexes = [models.Index(fields=["security"])]
+        indexes = [
+            models.Index(fields=["security"]),
+            models.Index(name="trade_labels", fields=["trade_date", "label"], condition=Q(label__gt="")),
+        ]
         constraints = [
             models.UniqueConstraint(
-                name="one_trade_a_folio", fields=["trade_date", "exchange", "folio", "revision"]
+                name="one_trade_a_folio", fields=["trade_date", "exchange", "folio", "label", "revision"]
             )
         ]
 
     @property
     def key(self) -> str:
-        return f"{Exchange(self.exchange).label}/{self.trade_date}/{self.folio}"
+        return f"{Exchange(self.exchange).label}/{self.trade_date}/{self.label or self.folio}"
+
+    @property
+    def folio_sent(self) -> Folio:
+        return as_sent(self.folio, self.label)
+
+    @property
+    def folio_number(self) -> int | None:
+        """The folio, unless it has letters."""
+        return self.folio if self.folio < LETTERED else None
 
     @property
     def type(self) -> TradeType | None:

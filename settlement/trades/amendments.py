@@ -1,5 +1,8 @@
 """An exchange cancels or corrects a trade, which it can do only before registration."""
 
+from dataclasses import replace
+
+import numpy as np
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit
@@ -37,6 +40,16 @@ def cancel_trade(stamp: Stamp, trade: Trade) -> bool:
     return True
 
 
+def has_folio_of(corrected: CheckedTrades, trade: Trade) -> bool:
+    own = int(corrected.day[0]), int(corrected.exchange[0]), corrected.folios_sent[0]
+    return own == (trade.trade_date.toordinal(), trade.exchange, trade.folio_sent)
+
+
+def labelled_as(corrected: CheckedTrades, trade: Trade) -> CheckedTrades:
+    """A new revision keeps its trade's key, even if its exchange has changed how it numbers folios since."""
+    return replace(corrected, label=np.array([trade.label], object) if trade.label else None)
+
+
 @locked
 def correct_trade(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: str) -> bool:
     """Replace a trade's latest revision with one checked row. False if those terms were seen before."""
@@ -47,11 +60,8 @@ def correct_trade(stamp: Stamp, trade: Trade, corrected: CheckedTrades, source: 
     cancel_trade(stamp, trade)
     if len(new):
         write_trades(stamp, new, source)
-    elif (trade.trade_date.toordinal(), trade.exchange, trade.folio) == (
-        corrected.day[0],
-        corrected.exchange[0],
-        corrected.folio[0],
-    ):
+    elif has_folio_of(corrected, trade):
+        corrected = labelled_as(corrected, trade)
         write_trades(stamp, corrected, source, trade.revision + 1)
     else:
         raise Refusal("folio_taken", _("The correction carries the folio of another trade."))

@@ -1,7 +1,7 @@
 """Checking a file of trades before the lock is taken."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime, timedelta
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent
+from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import local
@@ -26,11 +27,12 @@ from ccvportal.market.prices import millisecond_of
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import MAX_FOLIO, MAX_LENGTH, Folio, as_sent, is_folio, label_of, number_of
+from settlement.trades.numbering import Numbering
 from settlement.trades.rules import STORED_TYPES
 
 # Stands in an integer column for a cell that was refused.
 BAD = -1
-MAX_FOLIO = 10**18 - 1
 MAX_TERM = 30
 # How far an exchange's clock may run ahead of the CCV's.
 CLOCK_SKEW = timedelta(minutes=5)
@@ -65,6 +67,8 @@ class CheckedTrades:
     price: Integers
     term: Integers
     type_code: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+    # Each folio's label, or None when no folio has one.
+    label: NDArray[np.object_] | None = None
 
     def __post_init__(self) -> None:
         if not len(self.type_code):
@@ -74,7 +78,16 @@ class CheckedTrades:
         return len(self.row)
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "CheckedTrades":
-        return CheckedTrades(*(getattr(self, each.name)[which] for each in fields(self)))
+        columns: list[Any] = [getattr(self, each.name) for each in fields(self)]
+        return CheckedTrades(*(column if column is None else column[which] for column in columns))
+
+    @property
+    def labels(self) -> list[str]:
+        return [""] * len(self) if self.label is None else self.label.tolist()
+
+    @property
+    def folios_sent(self) -> list[Folio]:
+        return list(map(as_sent, self.folio.tolist(), self.labels))
 
     @property
     def amount(self) -> Integers:
@@ -188,25 +201,66 @@ def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Ag
     return ids
 
 
-def _without_repeats(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
+def _folio_numbers(checker: _Checker) -> Integers:
+    cause = _("a folio is a whole number of up to 18 digits, or an id of up to %(most)s plain characters")
+    cause %= {"most": MAX_LENGTH}
+    if str not in set(map(type, checker.sheet.columns["folio"])):
+        return checker.bounded("folio", 0, MAX_FOLIO, cause)
+
+    def number(folio: Folio) -> int:
+        if not is_folio(folio):
+            raise Refusal("bad_folio", cause)
+        return number_of(folio)
+
+    return checker.looked_up("folio", number)
+
+
+def _labelled(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
+    """The trades with a label for each folio that has letters, or is unique only in its security."""
+    numbering, places = Numbering(), trades.day * 2 + trades.exchange
+    within = np.zeros(len(trades), bool)
+    if any(map(numbering.ever_by_security, Exchange.values)):
+        for place in np.unique(places[(trades.day != BAD) & (trades.exchange != BAD)]).tolist():
+            within[places == place] = numbering.by_security(*divmod(place, 2))
+    if not len(rows := np.flatnonzero((within | (trades.folio > MAX_FOLIO)) & (trades.folio != BAD))):
+        return trades
+    folios, keys = checker.sheet.columns["folio"], checker.sheet.columns["security"]
+    labels = np.full(len(trades), "", object)
+    labels[rows] = [label_of(folios[row], keys[row] if within[row] else "") for row in rows.tolist()]
+    return replace(trades, label=labels)
+
+
+def other_security_hint() -> str:
+    return _(
+        "That trade is in another security. If the exchange numbers folios by security, the CCV must set "
+        "its parameter bmv_folios or biva_folios to by_security."
+    )
+
+
+def _without_repeats(problems: list[Problem], trades: CheckedTrades) -> CheckedTrades:
     """A row that repeats another is dropped; one that repeats only its folio is a problem."""
-    order = np.lexsort((trades.folio, trades.day * 2 + trades.exchange))
-    keys = np.stack([trades.day, trades.exchange, trades.folio])[:, order]
+    names = trades.folio
+    if trades.label is not None:
+        first: dict[Folio, int] = {}
+        named = enumerate(zip(trades.labels, names.tolist(), strict=True))
+        names = np.where(names == BAD, BAD, [first.setdefault(label or n, at) for at, (label, n) in named])
+    order = np.lexsort((names, trades.day * 2 + trades.exchange))
+    keys = np.stack([trades.day, trades.exchange, names])[:, order]
     repeats = np.flatnonzero((keys[:, 1:] == keys[:, :-1]).all(axis=0) & (keys[:, 1:] != BAD).all(axis=0))
     if not len(repeats):
         return trades
     earlier, later = trades[order[repeats]], trades[order[repeats + 1]]
     differs = (earlier.terms != later.terms).any(axis=0) | (earlier.type_code != later.type_code)
-    for first, row in zip(earlier.row[differs].tolist(), later.row[differs].tolist(), strict=True):
-        checker.problems.append(
-            Problem(row, "folio", _("row %(row)s has this folio with other terms") % {"row": first})
-        )
+    clashes = np.stack([earlier.row, later.row, earlier.security != later.security])[:, differs]
+    for before, row, elsewhere in clashes.T.tolist():
+        cause = _("row %(row)s has this folio with other terms") % {"row": before}
+        problems.append(Problem(row, "folio", f"{cause}. {other_security_hint()}" if elsewhere else cause))
     return trades[np.delete(np.arange(len(trades)), order[repeats + 1])]
 
 
 @article("317")
 def check_trades(
-    sheet: TradeSheet, today: date, now: datetime | None = None
+    sheet: TradeSheet, today: date, now: datetime | None = None, *, keep_repeats: bool = False
 ) -> tuple[CheckedTrades, list[Problem]]:
     """A file's good rows, and what is wrong with the others. It writes nothing and needs no lock.
 
@@ -215,14 +269,15 @@ def check_trades(
     checker, agents = _Checker(sheet), list(Agent.objects.all())
     days = checker.looked_up("trade_date", _business_day(today))
     exchanges = {exchange.label: exchange.value for exchange in Exchange}
-    securities = dict(Security.objects.values_list("key", "id"))
+    named = bulk.among(filter(None, set(sheet.columns["security"])))
+    securities = dict(Security.objects.filter(key__in=named).order_by().values_list("key", "id"))
     trades = CheckedTrades(
         row=np.array(sheet.row_numbers, np.int64),
         day=days,
         exchange=checker.looked_up(
             "exchange", _found(exchanges, _("the exchange is BMV or BIVA, not %(name)s"))
         ),
-        folio=checker.bounded("folio", 0, MAX_FOLIO, _("a folio is a whole number of up to 18 digits")),
+        folio=_folio_numbers(checker),
         millisecond=checker.looked_up("time", millisecond_of),
         security=checker.looked_up("security", _found(securities, _("unknown security %(name)s"))),
         seller=_members(checker, "seller", days, agents),
@@ -241,7 +296,9 @@ def check_trades(
     too_large = trades.quantity * trades.price.astype(float) > MAX_TRADE_AMOUNT * PRICE_UNITS_PER_CENTAVO
     most = _("a trade comes to at most %(most)s") % {"most": money_text(MAX_TRADE_AMOUNT)}
     checker.refuse(too_large, "quantity", lambda _cell: most)
-    trades = _without_repeats(checker, trades)
+    trades = _labelled(checker, trades)
+    if not keep_repeats:
+        trades = _without_repeats(checker.problems, trades)
     if checker.problems:
         trades = trades[~np.isin(trades.row, [problem.row or 0 for problem in checker.problems])]
     return trades, checker.problems

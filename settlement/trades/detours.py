@@ -5,6 +5,7 @@ to say so. Nearly every trade takes it, which is what lets a day have a million.
 """
 
 import re
+from collections.abc import Iterable
 from datetime import date
 
 from django.db.models import F, Q, QuerySet
@@ -16,16 +17,23 @@ from ccvportal.common.refusals import Refusal
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import is_folio, split_name
 from settlement.words import Side, Status
 
-REFERENCE = re.compile(r"(?:(BMV|BIVA)/(\d{4}-\d\d-\d\d)/)?(\d{1,18})", re.ASCII | re.IGNORECASE)
+REFERENCE = re.compile(r"(?:(BMV|BIVA)/([0-9]{4}-[0-9]{2}-[0-9]{2})/)?(.+)", re.IGNORECASE)
 UNREGISTERED = (Status.ASSIGNED, Status.PENDING_WITHOUT_GUARANTEE)
 
 
 def trades_by_reference(reference: str) -> QuerySet[Trade]:
-    """The trades that a folio, or an exchange/date/folio, names. The latest revision comes first."""
-    if match := REFERENCE.fullmatch(reference.strip()):
-        trades = Trade.objects.with_folio(int(match[3])).order_by("-revision")
+    """The trades that a folio, or an exchange/date/folio, names. The latest revision comes first.
+
+    The folio may be followed by @ and the key of a security.
+    """
+    match = REFERENCE.fullmatch(reference.strip())
+    folio, security = split_name(match[3] if match else "")
+    if match and is_folio(folio) and security.isprintable():
+        trades = Trade.objects.with_folio(folio).order_by("-revision")
+        trades = trades.filter(security__key=security) if security else trades
         if not match[1]:
             return trades
         try:
@@ -35,14 +43,32 @@ def trades_by_reference(reference: str) -> QuerySet[Trade]:
     return Trade.objects.none()
 
 
+def latest_named(trades: QuerySet[Trade], reference: str) -> list[Trade]:
+    """The latest revision of each of these trades; or only of the one whose very key is the reference."""
+    latest = {trade.key: trade for trade in reversed(list(trades))}
+    return [latest[reference]] if reference in latest else list(latest.values())
+
+
+def ambiguous_folio(keys: Iterable[str]) -> Refusal:
+    named = sorted(keys)
+    message = _("Several trades have that folio. Name one of: %(keys)s.")
+    if len({key.partition("@")[0] for key in named}) < len(named):
+        message = _("Its exchange numbers folios by security, so several trades have that one: %(keys)s.")
+    return Refusal(
+        "ambiguous_folio", message % {"keys": ", ".join(named[:10]) + (", …" if named[10:] else "")}
+    )
+
+
 def find_sale(agent: Agent, reference: str) -> Trade:
     """The one sale with this reference that the agent made or clears."""
     own = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
     sold = Q(detour=None, seller__in=own) | Q(detour__seller__in=own)
-    latest = {trade.key: trade for trade in reversed(list(trades_by_reference(reference).filter(sold)))}
+    latest = {each.key: each for each in latest_named(trades_by_reference(reference).filter(sold), reference)}
     if not latest:
         message = _("%(agent)s has no sale with the folio %(folio)s.")
         raise Refusal("unknown_trade", message % {"agent": agent, "folio": reference})
+    if len(latest) > 1 and any("@" in key for key in latest):
+        raise ambiguous_folio(latest)
     if len(latest) > 1:
         message = _("Several sales have that folio. Name one of: %(keys)s.")
         raise Refusal("ambiguous_folio", message % {"keys": ", ".join(sorted(latest))})

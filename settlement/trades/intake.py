@@ -1,8 +1,10 @@
 """Taking in the exchanges' trades and assigning them. Sending twice is safe."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 from django.utils.translation import gettext as _
@@ -18,10 +20,13 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.market.models import Security
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.marks.tape import mark_trades
 from settlement.models import Batch, Trade, TradeLoad
-from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades
+from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades, other_security_hint
+from settlement.trades.folios import Folio
+from settlement.trades.numbering import Numbering, stored_with_folios
 from settlement.trades.rules import STORED_TYPES, UNCLEARED_TYPES
 from settlement.trades.uncleared import grounds_of, reject_uncleared
 
@@ -63,9 +68,44 @@ def _same_type(stored: Integers, sent: Integers) -> NDArray[np.bool_]:
     return (stored == sent) | (sent == 0) | ((stored == 0) & ~uncleared)
 
 
+def same_type(stored: int, sent: int) -> bool:
+    return stored == sent or bool(_same_type(np.array(stored), np.array(sent)))
+
+
+def folio_taken(in_other_security: bool = False) -> str:
+    cause = _("this folio is already there with other terms")
+    return f"{cause}. {other_security_hint()}" if in_other_security else cause
+
+
+def _unseen_by_label(trades: CheckedTrades, numbering: Numbering) -> tuple[CheckedTrades, list[Problem]]:
+    listed = Security.objects.filter(id__in=bulk.among(np.unique(trades.security).tolist()))
+    keys = dict(listed.values_list("id", "key"))
+    names = list(zip(trades.day.tolist(), trades.exchange.tolist(), trades.folios_sent, strict=True))
+    securities = trades.security.tolist()
+    wanted = ((*name, keys[security]) for name, security in zip(names, securities, strict=True))
+
+    def identity(day: int, exchange: int, folio: Folio, security: int) -> tuple[int, int, Folio, int]:
+        return day, exchange, folio, security if numbering.by_security(day, exchange) else 0
+
+    stored = defaultdict(list)
+    for each in stored_with_folios(wanted, numbering):
+        stored[identity(each.day, each.exchange, each.folio, each.terms.security)].append(each)
+    seen, problems, terms = np.zeros(len(trades), bool), [], trades.terms
+    for place, name in enumerate(names if stored else ()):
+        if twins := stored.get(identity(*name, securities[place])):
+            seen[place], own, kind = True, tuple(terms[:, place].tolist()), int(trades.type_code[place])
+            if not any(twin.terms == own and same_type(twin.type_code, kind) for twin in twins):
+                elsewhere = twins[0].terms.security != securities[place]
+                problems.append(Problem(int(trades.row[place]), "folio", folio_taken(elsewhere)))
+    return trades[~seen], problems
+
+
 def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
     """The trades that are not stored yet. A folio that is there with other terms is a problem."""
-    seen, matching = np.zeros((2, len(trades)), bool)
+    numbering = Numbering()
+    if trades.label is not None or any(map(numbering.ever_by_security, np.unique(trades.exchange).tolist())):
+        return _unseen_by_label(trades, numbering)
+    seen, matching, elsewhere = np.zeros((3, len(trades)), bool)
     # A folio is unique within a day and an exchange, so one number stands for the two.
     places = trades.day * 2 + trades.exchange
     for place in np.unique(places).tolist():
@@ -79,12 +119,12 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
         if len(ids := ids[np.isin(taken, folios)]):
             twins = stored_terms(ids, ["type_code"])
             theirs = rows[np.searchsorted(folios, twins[0])]
-            seen[theirs] = True
+            seen[theirs], elsewhere[theirs] = True, trades.security[theirs] != twins[2]
             # Any revision will do: an exchange may resend the original after correcting it.
             same = (trades[theirs].terms == twins[1:-1]).all(axis=0)
             matching[theirs[same & _same_type(twins[-1], trades.type_code[theirs])]] = True
-    cause = _("this folio is already there with other terms")
-    return trades[~seen], [Problem(row, "folio", cause) for row in trades.row[seen & ~matching].tolist()]
+    clashes = np.stack([trades.row[seen & ~matching], elsewhere[seen & ~matching]]).T.tolist()
+    return trades[~seen], [Problem(row, "folio", folio_taken(other)) for row, other in clashes]
 
 
 def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
@@ -120,17 +160,26 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     return batches
 
 
+def _insert(trades: CheckedTrades, arrays: dict[str, NDArray[Any]]) -> None:
+    if trades.label is None:
+        bulk.insert_arrays(Trade, arrays)
+        return
+    for start in range(0, len(trades), bulk.CHUNK):
+        columns = [array[start : start + bulk.CHUNK].tolist() for array in (*arrays.values(), trades.label)]
+        bulk.insert_rows(Trade, [*arrays, "label"], list(zip(*columns, strict=True)))
+
+
 @article("301.I", "318")
-def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> None:
-    """Write trades that are known to be new, assigning each side to its clearing agent.
+def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> Integers:
+    """Write trades that are known to be new, assigning each side to its clearing agent. Returns their ids.
 
     Those that the CCV does not clear are rejected at once, and give no mark. The caller holds the lock.
     """
     ids = np.arange(len(trades), dtype=np.int64) + bulk.next_id(Trade)
     accounts = _accounts(stamp, trades)
     plain = {name: getattr(trades, name) for name in ("folio", "quantity", "price", "amount", "security")}
-    bulk.insert_arrays(
-        Trade,
+    _insert(
+        trades,
         {
             "id": ids,
             **plain,
@@ -158,6 +207,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
     )
     if (made_from := date.fromordinal(int(trades.day.min()))) < stamp.day:
         facts.record(EarlierTradesArrived(stamp, first, last, made_from))
+    return ids
 
 
 @locked

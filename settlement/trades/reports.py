@@ -6,11 +6,24 @@ from datetime import date
 import numpy as np
 
 from ccvportal.common import bulk
+from ccvportal.common.arrays import Integers
 from ccvportal.common.reports import Report
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import LETTERED, Folio, as_sent
 from settlement.words import Status
+
+
+def folios_as_sent(ids: Integers, numbers: Integers) -> list[Folio]:
+    """The folios of the trades with these ids and stored numbers. Only those with letters are looked up."""
+    folios: list[Folio] = numbers.tolist()
+    if len(places := np.flatnonzero(numbers >= LETTERED)):
+        lettered = Trade.objects.filter(id__in=bulk.among(ids[places].tolist()))
+        labels = dict(lettered.values_list("id", "label"))
+        for place, pk in zip(places.tolist(), ids[places].tolist(), strict=True):
+            folios[place] = as_sent(LETTERED, labels[pk])
+    return folios
 
 
 def trades(day: date | None) -> Iterator[tuple[object, ...]]:
@@ -30,7 +43,9 @@ def trades(day: date | None) -> Iterator[tuple[object, ...]]:
             covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
             statuses[ids.searchsorted(trade)] = Status.PENDING_WITH_GUARANTEE.value if covered else status
         dates = [made.isoformat()] * len(ids)
-        yield from zip(folios.tolist(), statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True)
+        yield from zip(
+            folios_as_sent(ids, folios), statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True
+        )
 
 
 REPORTS = [Report("trades", ("folio", "status", "trade_date", "exchange"), trades)]

@@ -39,7 +39,8 @@ def check_cleared(keys: Collection[str], day: date) -> None:
 def grounds_of(trades: CheckedTrades) -> Integers:
     """Each trade's place in ``GROUNDS``, by the rules of its date. The rule is asked once for each case."""
     found, parameters = np.zeros(len(trades), np.int64), parameters_on(date.min)
-    securities = list(Security.objects.order_by().values_list("pk", "key", "market"))
+    listed = Security.objects.filter(pk__in=bulk.among(np.unique(trades.security).tolist()))
+    securities = list(listed.order_by().values_list("pk", "key", "market"))
     for day in np.unique(trades.day).tolist():
         then, own = parameters.on(date.fromordinal(day)), trades.day == day
         debt = then.value("debt_security_types")
@@ -48,10 +49,12 @@ def grounds_of(trades: CheckedTrades) -> Integers:
         for pk, key, market in securities:
             cleared[pk] = clears_security(key, market == Security.Market.FOREIGN, debt)
         cases = np.zeros((2, len(STORED_TYPES), MAX_TERM + 1), np.int64)
-        for security, kind, term in np.ndindex(cases.shape):
+        case_of = cleared[trades.security[own]], trades.type_code[own], trades.term[own]
+        cases[case_of] = 1
+        for security, kind, term in np.argwhere(cases).tolist():
             ground = ground_for_rejection(bool(security), STORED_TYPES[kind], term, longest)
             cases[security, kind, term] = GROUNDS.index(ground)
-        found[own] = cases[cleared[trades.security[own]], trades.type_code[own], trades.term[own]]
+        found[own] = cases[case_of]
     return found
 
 

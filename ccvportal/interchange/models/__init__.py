@@ -1,6 +1,17 @@
 from ccvportal.interchange.models.fix_sessions import FixAnswers, FixSession
 from ccvportal.interchange.models.receipts import Receipt
 from ccvportal.interchange.models.reconciliation import Break, DepositoryStatement
-from ccvportal.interchange.models.reports import Correction
+from ccvportal.interchange.models.reports import Correction, FeedDay, KeptLink, KeptReport, TradeLink
 
-__all__ = ["Break", "Correction", "DepositoryStatement", "FixAnswers", "FixSession", "Receipt"]
+__all__ = [
+    "Break",
+    "Correction",
+    "DepositoryStatement",
+    "FeedDay",
+    "FixAnswers",
+    "FixSession",
+    "KeptLink",
+    "KeptReport",
+    "Receipt",
+    "TradeLink",
+]

@@ -5,9 +5,10 @@ from datetime import date
 
 from django.utils.translation import gettext_lazy as _
 
-from ccvportal.rulebook.definition import Definition, Kind, integer
+from ccvportal.rulebook.definition import Definition, Kind, choice, integer
 
 REFORM = date(2022, 1, 3)
+FOLIOS = choice("by_day", "by_security")
 DEBT_TYPES = "2,2U,90,91,92,93,94,95,97,98,BI,CD,F,G,I,IM,IP,IQ,IS,IT,J,LD,LF,LG,LS,M,MC,MP,Q,S,SC,SP,XA"
 
 
@@ -65,5 +66,15 @@ DEFINITIONS = [
         integer(0, 30),
         "1",
         "Manual 369; Reglamento 3023.02.c",
+    ),
+    Definition("bmv_folios", _("The BMV's folios"), FOLIOS, "by_day", "Manual 317", assumed=True),
+    Definition("biva_folios", _("BIVA's folios"), FOLIOS, "by_day", "Manual 317", assumed=True),
+    Definition(
+        "feed_silence_minutes",
+        _("Minutes of silence from a feed before an alert"),
+        integer(1, 600),
+        "15",
+        "Manual 316",
+        assumed=True,
     ),
 ]

@@ -1,0 +1,68 @@
+"""Finding a security by its key, its ticker or its ISIN."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from functools import lru_cache, reduce
+from operator import or_
+
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from ccvportal.common.refusals import Refusal
+from ccvportal.files.words import shown, ticker
+from ccvportal.market.models import Security
+
+# With more tickers than this to find, reading every security is the faster way.
+FEW_TICKERS = 8
+_ticker = lru_cache(maxsize=20_000)(ticker)
+
+
+def _may_be(name: str) -> Q:
+    """A sieve that lets through every security which could go by this name, and few others."""
+    letters = [letter for letter in dict.fromkeys(ticker(name)) if letter.isascii() and letter.isalnum()]
+    return Q(isin=ticker(name)) | Q(Q(pk__gt=0), *(Q(key__icontains=letter) for letter in letters[:6]))
+
+
+def _rows(names: Collection[str] | None) -> list[tuple[int, str, str]]:
+    every = Security.objects.order_by().values_list("pk", "key", "isin")
+    if names is None or len(names) > 10 * FEW_TICKERS:
+        return list(every)
+    names = {name for name in names if name and name.isprintable()}
+    exact = list(every.filter(key__in=names))
+    if not (others := names - {key for _pk, key, _isin in exact}):
+        return exact
+    if len(others) > FEW_TICKERS:
+        return list(every)
+    return exact + list(every.filter(reduce(or_, map(_may_be, others))))
+
+
+class SecurityIndex:
+    def __init__(self, names: Collection[str] | None = None) -> None:
+        """With ``names`` it is good only for those, and reads no more securities than it must."""
+        self.ids: dict[str, int] = {}
+        self._by_other_name: dict[str, set[str]] = defaultdict(set)
+        for pk, key, isin in _rows(names):
+            self.ids[key] = pk
+            for name in {key.upper(), _ticker(key), isin} - {""}:
+                self._by_other_name[name].add(key)
+
+    def _candidates(self, name: str) -> set[str]:
+        # A whole key must match as it is: 1A_ACME_A is not 1_ACME_A, though they share a ticker.
+        return self._by_other_name.get(name.upper() if name.count("_") == 2 else ticker(name), set())
+
+    def knows(self, name: str) -> bool:
+        return bool(self._candidates(name))
+
+    def key(self, name: str) -> str:
+        if name in self.ids:
+            return name
+        keys = self._candidates(name)
+        if len(keys) > 1:
+            message = _("“%(name)s” could be %(keys)s. Give the whole key.")
+            raise Refusal(
+                "ambiguous_security", message % {"name": shown(name), "keys": ", ".join(sorted(keys))}
+            )
+        if not keys:
+            message = _("No security has the key, ticker or ISIN “%(name)s”. Add it first.")
+            raise Refusal("unknown_security", message % {"name": shown(name)})
+        return next(iter(keys))

@@ -6,7 +6,28 @@ from typing import NamedTuple
 
 # What senders write where a reference is required and they have none, without spaces or punctuation.
 PLACEHOLDERS = frozenset(
-    ["NOTPROVIDED", "NONREF", "NOREF", "NOREFERENCE", "NOTAVAILABLE", "NOTAVAIL", "NOTAPPLICABLE", "UNKNOWN", "NONE", "NULL", "NIL", "NA", "SINREFERENCIA", "SINREF", "SR", "SN", "NOAPLICA", "NOPROPORCIONADO", "NOPROPORCIONADA", "NINGUNA"]
+    [
+        "NOTPROVIDED",
+        "NONREF",
+        "NOREF",
+        "NOREFERENCE",
+        "NOTAVAILABLE",
+        "NOTAVAIL",
+        "NOTAPPLICABLE",
+        "UNKNOWN",
+        "NONE",
+        "NULL",
+        "NIL",
+        "NA",
+        "SINREFERENCIA",
+        "SINREF",
+        "SR",
+        "SN",
+        "NOAPLICA",
+        "NOPROPORCIONADO",
+        "NOPROPORCIONADA",
+        "NINGUNA",
+    ]
 )
 
 

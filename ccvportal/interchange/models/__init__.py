@@ -1,4 +1,5 @@
 from ccvportal.interchange.models.fix_sessions import FixAnswers, FixSession
+from ccvportal.interchange.models.messages import Message, MessageContent, MessageSubject, StatementPage
 from ccvportal.interchange.models.receipts import Receipt
 from ccvportal.interchange.models.reconciliation import Break, DepositoryStatement
 from ccvportal.interchange.models.reports import Correction, FeedDay, KeptLink, KeptReport, TradeLink
@@ -12,6 +13,10 @@ __all__ = [
     "FixSession",
     "KeptLink",
     "KeptReport",
+    "Message",
+    "MessageContent",
+    "MessageSubject",
     "Receipt",
+    "StatementPage",
     "TradeLink",
 ]

@@ -18,6 +18,8 @@ class Kind(Word):
     CAPITAL = "capital", _("The CCV's capital")
     CASH_SETTLEMENTS = "cash_settlements", _("Cash settlements collected")
     SUSPENSE = "suspense", _("Unidentified advices")
+    IN_TRANSIT = "in_transit", _("In transit")
+    UNDELIVERED = "undelivered", _("Came back, and still owed")
     OUTSIDE = "outside", _("Outside the CCV")
 
 

@@ -6,6 +6,8 @@ The rows run in this order, in the service's own transaction, and again for any 
 from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.suspensions import SuspensionEnded
 from ccvportal.common.facts import after_each, once_after
+from ccvportal.custody.accounts.members import AccountsRegistered
+from ccvportal.custody.instructions.sending import address_waiting
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.ledger.posting import CashArrived, CashReachedShare
 from ccvportal.notices.webhook_hosts import end_webhook
@@ -41,6 +43,8 @@ REACTIONS = (
     after_each(DepositCredited, run=release_replaced),
     # A charge that suspends an agent passes to the clearing agent of its account (articles 342 and 376.04).
     after_each(CallMissed, run=pass_charges_of_call),
+    # What waited for an account goes as soon as one is on file (article 304).
+    once_after(AccountsRegistered, run=address_waiting),
     # A webhook and its secret were the last holder's, who may be the very reason for a reset.
     after_each(AccessEnded, run=end_webhook),
     # Missing a call for the clearing fund is a breach (articles 433 and 604.02).

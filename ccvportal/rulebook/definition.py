@@ -26,6 +26,8 @@ OPTIONS = {
     "paid": pgettext_lazy("option", "Paid before it leaves"),
     "optional": pgettext_lazy("option", "Optional"),
     "required": pgettext_lazy("option", "Required"),
+    "assumed": pgettext_lazy("option", "Taken as done when booked"),
+    "confirmed": pgettext_lazy("option", "Confirmed by the depository"),
     "flagged": pgettext_lazy("option", "Only flagged"),
     "minimum_wage": pgettext_lazy("option", "General daily minimum wage"),
     "uma": _("Daily value of the UMA"),
@@ -121,6 +123,11 @@ def _hours(text: str) -> tuple[time, ...]:
 
 
 MONEY = Kind(_centavos, _("an amount in pesos, such as 1,000,000.00"), grouped=True)
+MONEY_OR_NONE = Kind(
+    lambda text: None if text == "none" else _centavos(text),
+    _("an amount in pesos, such as 1,000,000.00, or none"),
+    grouped=True,
+)
 TIME = Kind(_hour, _("a time, such as 09:30"))
 TIMES = Kind(_hours, _("times, such as 09:30,12:00 or, every 15 minutes, 08:30-15:30/15"))
 

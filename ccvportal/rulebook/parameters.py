@@ -23,6 +23,7 @@ from ccvportal.rulebook.definition import MONEY, Definition
 from ccvportal.rulebook.definitions import (
     billing,
     clearing_fund,
+    custody,
     discipline,
     fails,
     margin,
@@ -40,7 +41,7 @@ INSTALLER = "ccv init"
 @cache
 def definitions() -> dict[str, Definition]:
     """Every parameter by its name."""
-    subjects = (billing, clearing_fund, discipline, fails, margin, prices, settlement, timetable)
+    subjects = (billing, clearing_fund, custody, discipline, fails, margin, prices, settlement, timetable)
     return {item.name: item for subject in subjects for item in subject.DEFINITIONS}
 
 

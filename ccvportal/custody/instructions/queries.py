@@ -1,0 +1,74 @@
+"""Reading instructions."""
+
+from datetime import date, datetime
+
+from django.db.models import F, Q, QuerySet, Sum
+from django.utils.translation import gettext as _
+
+from ccvportal.common.refusals import Refusal
+from ccvportal.custody.instructions.words import OWN_KINDS, Kind, State
+from ccvportal.custody.link import link_confirmed
+from ccvportal.custody.models import Instruction
+
+IN_TRANSIT = F("amount") - F("confirmed") - F("returned")
+
+
+def instructions() -> QuerySet[Instruction]:
+    return Instruction.objects.select_related("agent").order_by("id")
+
+
+def find(reference: str) -> Instruction:
+    """The instruction with this reference, in any case."""
+    text = reference.strip().upper()
+    if row := text.isalnum() and instructions().filter(reference=text).first():
+        return row
+    message = _("There is no instruction %(reference)s.")
+    raise Refusal("unknown_instruction", message % {"reference": reference[:40]})
+
+
+def open_instructions() -> QuerySet[Instruction]:
+    """Those not yet ended, oldest first."""
+    return instructions().filter(ended_at=None)
+
+
+def without_account() -> QuerySet[Instruction]:
+    return open_instructions().filter(account="")
+
+
+def ready_to_send(day: date) -> QuerySet[Instruction]:
+    """The queued ones that have an account, and those that staff want sent again.
+
+    With the link assumed, staff see to withdrawals by hand, so to send one as well would pay it twice.
+    """
+    queued = (
+        Q(state=State.QUEUED) if link_confirmed(day) else Q(state=State.QUEUED) & ~Q(kind=Kind.WITHDRAWAL)
+    )
+    return open_instructions().filter(queued | Q(to_resend=True)).exclude(account="")
+
+
+def overdue(now: datetime) -> QuerySet[Instruction]:
+    """The open ones whose time has run out."""
+    rows = open_instructions().filter(answer_by__lt=now)
+    return rows if link_confirmed(now.date()) else rows.exclude(kind=Kind.WITHDRAWAL, times_sent=0)
+
+
+def rejected_on(day: date) -> QuerySet[Instruction]:
+    return instructions().filter(returned__gt=0, state=State.REJECTED, ended_at__date=day)
+
+
+def undelivered() -> QuerySet[Instruction]:
+    """Those that came back and are still owed. Staff instruct each anew."""
+    return instructions().filter(returned__gt=0, undelivered__gt=0)
+
+
+def contested() -> QuerySet[Instruction]:
+    """Those that came back, and that the depository then said it had carried out."""
+    return instructions().filter(returned__gt=0, contested__gt=0)
+
+
+def held_by_account() -> dict[tuple[str, str], int]:
+    """What the books keep as under way, in transit or undelivered, by the CCV's account and the asset."""
+    rows = Instruction.objects.filter(Q(ended_at=None) | Q(returned__gt=0, undelivered__gt=0))
+    sums = rows.exclude(kind__in=OWN_KINDS).values_list("from_account", "asset")
+    held = sums.annotate(held=Sum(IN_TRANSIT + F("undelivered")))
+    return {(account, asset): int(amount) for account, asset, amount in held}

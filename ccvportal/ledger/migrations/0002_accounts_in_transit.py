@@ -1,0 +1,26 @@
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+
+    dependencies = [
+        ('ledger', '0001_initial'),
+    ]
+
+    operations = [
+        migrations.AlterField(
+            model_name='balance',
+            name='kind',
+            field=models.CharField(choices=[('settlement', 'Settlement account'), ('contributions', 'Contributions fund'), ('clearing_fund', 'Clearing fund'), ('early_delivery', 'Early deliveries'), ('outgoing', 'Withdrawals under way'), ('loan_collateral', 'Collateral for loans'), ('pool', 'Settlement pool'), ('reserve', 'Reserve fund'), ('capital', "The CCV's capital"), ('cash_settlements', 'Cash settlements collected'), ('suspense', 'Unidentified advices'), ('in_transit', 'In transit'), ('undelivered', 'Came back, and still owed'), ('outside', 'Outside the CCV')], max_length=20),
+        ),
+        migrations.AlterField(
+            model_name='transfer',
+            name='source_kind',
+            field=models.CharField(choices=[('settlement', 'Settlement account'), ('contributions', 'Contributions fund'), ('clearing_fund', 'Clearing fund'), ('early_delivery', 'Early deliveries'), ('outgoing', 'Withdrawals under way'), ('loan_collateral', 'Collateral for loans'), ('pool', 'Settlement pool'), ('reserve', 'Reserve fund'), ('capital', "The CCV's capital"), ('cash_settlements', 'Cash settlements collected'), ('suspense', 'Unidentified advices'), ('in_transit', 'In transit'), ('undelivered', 'Came back, and still owed'), ('outside', 'Outside the CCV')], max_length=20),
+        ),
+        migrations.AlterField(
+            model_name='transfer',
+            name='target_kind',
+            field=models.CharField(choices=[('settlement', 'Settlement account'), ('contributions', 'Contributions fund'), ('clearing_fund', 'Clearing fund'), ('early_delivery', 'Early deliveries'), ('outgoing', 'Withdrawals under way'), ('loan_collateral', 'Collateral for loans'), ('pool', 'Settlement pool'), ('reserve', 'Reserve fund'), ('capital', "The CCV's capital"), ('cash_settlements', 'Cash settlements collected'), ('suspense', 'Unidentified advices'), ('in_transit', 'In transit'), ('undelivered', 'Came back, and still owed'), ('outside', 'Outside the CCV')], max_length=20),
+        ),
+    ]

@@ -3,6 +3,7 @@
 from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
 from ccvportal.common.triggers import trigger_faults
+from ccvportal.custody.locations.checks import location_faults
 from ccvportal.discipline.cases.seals import seal_faults
 from ccvportal.ledger.integrity import balance_faults, posting_faults
 from guarantees.calls.checks import charge_faults
@@ -20,6 +21,7 @@ CHECKS = (
     *(draw_faults, default_faults, share_advance_faults),
     *(penalty_faults, cash_settlement_faults, loan_faults),
     *(withdrawal_faults, charge_faults, snapshot_faults),
+    location_faults,
 )
 
 

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.clock import Stamp
+from ccvportal.custody.locations import transfers
 from ccvportal.discipline.surveillance import watch
 from ccvportal.operations.answering import pass_remaining_charges
 from ccvportal.operations.closed_days.recording import record_close
@@ -86,6 +87,8 @@ def _close(stamp: Stamp) -> Counts:
 # fmt: off
 STEPS = (
     # 08:00, the opening. What brings cash into the funds goes first, so that collections count it.
+    critical("accounts_opened", _("Cash back from the bank"),
+             "opening_time", Phase.COLLECTIONS, transfers.open_accounts, "353"),
     critical("corporate_actions", _("Splits and dividends"),
              "opening_time", Phase.COLLECTIONS, schedule.apply_corporate_actions, "376"),
     critical("maturities", _("Matured collateral"),
@@ -167,6 +170,8 @@ STEPS = (
              "closing_time", Phase.SWEEP, _close, "351, 364"),
     critical("dividend_rights", _("Recording dividend rights"),
              "closing_time", Phase.SWEEP, schedule.record_dividend_rights, "376"),
+    critical("accounts_closed", _("Own transfers, and cash to the bank"),
+             "closing_time", Phase.SWEEP, transfers.close_accounts, "303, 353"),
     clerical("preventive_checks", _("Preventive checks"),
              "closing_time", Phase.REPORTS, watch.close_day, "502, 503"),
     clerical("fee_statements", _("Issue fee statements"),

@@ -5,9 +5,12 @@ The rows run in this order, in the service's own transaction, and again for any 
 
 from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.suspensions import SuspensionEnded
-from ccvportal.common.facts import after_each, once_after
+from ccvportal.common.facts import Reaction, after_each, once_after
 from ccvportal.custody.accounts.members import AccountsRegistered
+from ccvportal.custody.instructions.history import InstructionAnswered, InstructionsQueued
 from ccvportal.custody.instructions.sending import address_waiting
+from ccvportal.custody.locations.entries import MovementAdvised
+from ccvportal.custody.locations.transfers import keep_covered
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.ledger.posting import CashArrived, CashReachedShare
 from ccvportal.notices.webhook_hosts import end_webhook
@@ -45,6 +48,8 @@ REACTIONS = (
     after_each(CallMissed, run=pass_charges_of_call),
     # What waited for an account goes as soon as one is on file (article 304).
     once_after(AccountsRegistered, run=address_waiting),
+    # What is to leave an account is first brought to it from the CCV's others (article 303).
+    Reaction((InstructionsQueued, InstructionAnswered, MovementAdvised), keep_covered),
     # A webhook and its secret were the last holder's, who may be the very reason for a reset.
     after_each(AccessEnded, run=end_webhook),
     # Missing a call for the clearing fund is a breach (articles 433 and 604.02).

@@ -27,6 +27,7 @@ COUNTS = {
     "statements": pgettext_lazy("count", "statements"),
     "failed": pgettext_lazy("count", "failed"),
     "missed_filings": pgettext_lazy("count", "missed filings"),
+    "transfers": pgettext_lazy("count", "transfers instructed"),
     "swept": pgettext_lazy("count", "balances swept"),
     "actions": pgettext_lazy("count", "corporate actions applied"),
     "dividends": pgettext_lazy("count", "dividends recorded"),

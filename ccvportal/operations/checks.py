@@ -3,6 +3,7 @@
 from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
 from ccvportal.common.triggers import trigger_faults
+from ccvportal.custody.instructions.checks import instruction_faults
 from ccvportal.custody.locations.checks import location_faults
 from ccvportal.discipline.cases.seals import seal_faults
 from ccvportal.ledger.integrity import balance_faults, posting_faults
@@ -20,8 +21,8 @@ CHECKS = (
     *(entitlement_faults, split_faults),
     *(draw_faults, default_faults, share_advance_faults),
     *(penalty_faults, cash_settlement_faults, loan_faults),
-    *(withdrawal_faults, charge_faults, snapshot_faults),
     location_faults,
+    *(instruction_faults, withdrawal_faults, charge_faults, snapshot_faults),
 )
 
 

@@ -7,7 +7,7 @@ from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.suspensions import SuspensionEnded
 from ccvportal.common.facts import Reaction, after_each, once_after
 from ccvportal.custody.accounts.members import AccountsRegistered
-from ccvportal.custody.instructions.history import InstructionAnswered, InstructionsQueued
+from ccvportal.custody.instructions.history import InstructionAnswered, InstructionsQueued, InstructionsSent
 from ccvportal.custody.instructions.sending import address_waiting
 from ccvportal.custody.locations.entries import MovementAdvised
 from ccvportal.custody.locations.transfers import keep_covered
@@ -22,6 +22,7 @@ from guarantees.calls.debts import ChargeRefunded, pay_debts
 from guarantees.clearing_fund.refunds import pass_refund_on
 from guarantees.clearing_fund.share_advances import repay_capital
 from guarantees.collateral.deposits import DepositCredited
+from guarantees.collateral.withdrawals import follow_answer, follow_sending
 from settlement.corporate_actions.reversal import ActionReversed
 from settlement.corporate_actions.splits import SplitCaughtUp, restate_arrivals
 from settlement.registration.extra_determinations import determine_again
@@ -34,6 +35,9 @@ REACTIONS = (
     after_each(EarlierTradesArrived, run=restate_arrivals),
     # The calls that a mistaken split or dividend raised, or hid, must not wait for the next determination.
     once_after(ActionReversed, SplitCaughtUp, run=determine_again),
+    # A withdrawal is where its instruction is, and what comes back may cover a call (article 413).
+    after_each(InstructionsSent, run=follow_sending),
+    after_each(InstructionAnswered, run=follow_answer),
     # Cash in a share first repays what the capital advanced against its securities (articles 431 and 456).
     once_after(CashReachedShare, run=repay_capital),
     # What the CCV could not pay is paid as soon as it has the cash. That may cover the creditor's call.

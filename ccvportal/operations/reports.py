@@ -2,6 +2,7 @@
 
 from ccvportal.billing.reports import REPORTS as BILLING
 from ccvportal.common.reports import Report
+from ccvportal.custody.instructions.reports import REPORTS as INSTRUCTIONS
 from ccvportal.discipline.cases.reports import REPORTS as CASES
 from ccvportal.discipline.sanctions.reports import REPORTS as SANCTIONS
 from ccvportal.ledger.reports import REPORTS as LEDGER
@@ -29,4 +30,5 @@ def all_reports() -> list[Report]:
         *CALLS,
         *MARGIN,
         *BILLING,
+        *INSTRUCTIONS,
     ]

@@ -13,9 +13,11 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move
 from guarantees.calls.call_book import CallBook
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
@@ -91,6 +93,14 @@ def _collected(groups: set[str]) -> Counter[str]:
     return left
 
 
+def _payment(debt: Debt, amount: int) -> Move | Outflow:
+    """A debt that is paid outside names its payee as its target's owner, if not as its agent."""
+    if debt.target_kind != Kind.OUTSIDE:
+        return Move(debt.source, debt.target, amount)
+    payee = debt.agent.code if debt.agent else debt.target_owner
+    return Outflow(Instructed.REFUND, debt.source, amount, agent=payee, cause=debt.key)
+
+
 def _pay_once(stamp: Stamp, debts: list[Debt]) -> bool:
     cash = {source: balance(source) for source in {debt.source for debt in debts}}
     collected = _collected({debt.group for debt in debts if debt.group})
@@ -105,10 +115,7 @@ def _pay_once(stamp: Stamp, debts: list[Debt]) -> bool:
     if not payments:
         return False
     for concept in dict.fromkeys(debt.concept for debt, _amount in payments):
-        moves = [
-            Move(debt.source, debt.target, amount) for debt, amount in payments if debt.concept == concept
-        ]
-        post(stamp, concept, moves)
+        send_out(stamp, concept, [_payment(debt, paid) for debt, paid in payments if debt.concept == concept])
     bulk.update_rows(Debt, ["paid"], [(debt.paid + amount, debt.pk) for debt, amount in payments])
     book = CallBook(stamp)
     for debt, amount in payments:

@@ -14,6 +14,8 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, cost, money_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import OUTSIDE
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
@@ -95,8 +97,8 @@ def redeem_matured(stamp: Stamp) -> int:
     redeemed = [(row, cost(row.amount, price)) for row in rows if (price := prices[row.asset]) is not None]
     for row, proceeds in redeemed:
         account = Fund(row.kind).account(row.owner)
-        moves = [Move(account, OUTSIDE, row.amount, row.asset), Move(OUTSIDE, account, proceeds)]
-        post(stamp, "maturity", moves, reference=row.asset)
+        handed_in = Outflow(Instructed.MATURITY, account, row.amount, row.asset)
+        send_out(stamp, "maturity", [handed_in, Move(OUTSIDE, account, proceeds)], reference=row.asset)
         notify(
             stamp,
             Topic.COLLATERAL,

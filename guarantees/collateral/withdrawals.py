@@ -9,14 +9,20 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import audit, links
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
-from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
+from ccvportal.custody.instructions import replies, sending
+from ccvportal.custody.instructions.history import InstructionAnswered, InstructionsSent
+from ccvportal.custody.instructions.words import ANOTHER_WAY
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, store
+from ccvportal.custody.models import Instruction
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.posting import Move, post
 from ccvportal.ledger.references import require_unused
 from guarantees.calls.call_book import CallBook
@@ -124,33 +130,42 @@ def _reserve(stamp: Stamp, agent: Agent, fund: Fund, asset: str, amount: int, re
         author=stamp.actor,
         entered_at=stamp.at,
     )
-    post(
+    posting = post(
         stamp,
         "withdrawal",
         [Move(row.account, _outgoing(row), amount, asset)],
         reference=reference or str(row),
     )
+    store(
+        stamp,
+        posting,
+        [Outflow(Instructed.WITHDRAWAL, row.account, amount, asset, cause=str(row))],
+        done=False,
+    )
     _tell(stamp, row, gettext_noop("Withdrawal %(folio)s is accepted: %(holding)s is reserved for payment."))
     return row
 
 
-def _advance(
-    row: Withdrawal,
-    state: Withdrawal.State,
-    *,
-    only_from: tuple[Withdrawal.State, ...] = Withdrawal.UNDER_WAY,
-) -> None:
+def instruction_of(row: Withdrawal) -> Instruction | None:
+    """A withdrawal's one instruction. Those that ended under 1.0.0 have none."""
+    return Instruction.objects.filter(kind=Instructed.WITHDRAWAL, cause=str(row)).exclude(cause="").first()
+
+
+def _live_instruction(
+    row: Withdrawal, only_from: tuple[Withdrawal.State, ...] = Withdrawal.UNDER_WAY
+) -> Instruction:
     row.refresh_from_db()
-    if row.state not in only_from:
+    if row.state not in only_from or not (instruction := instruction_of(row)):
         message = _("Withdrawal %(folio)s is already %(state)s.")
         raise Refusal("withdrawal_closed", message % {"folio": row, "state": row.get_state_display().lower()})
-    row.state = state
+    return instruction
 
 
 @locked
 def instruct_withdrawal(stamp: Stamp, row: Withdrawal) -> None:
-    """Record that the order to pay has gone to the depository."""
-    _advance(row, State.INSTRUCTED, only_from=(State.RESERVED,))
+    """Record that the order to pay has gone to the depository, so that the link does not send it too."""
+    sending.mark_sent(stamp, [_live_instruction(row, (State.RESERVED,))])
+    row.state = State.INSTRUCTED
     row.save()
     audit.record(stamp, "withdrawal.instructed", row, agent=row.agent.code)
 
@@ -159,8 +174,10 @@ def instruct_withdrawal(stamp: Stamp, row: Withdrawal) -> None:
 @locked
 def confirm_withdrawal(stamp: Stamp, row: Withdrawal, reference: str = "") -> None:
     """Record that the depository has paid a withdrawal."""
-    _pay(stamp, row, reference, another_way=False)
-    _tell(stamp, row, gettext_noop("Withdrawal %(folio)s was paid: %(holding)s."))
+    instruction = _live_instruction(row)
+    require_unused(reference, "withdrawal_paid")
+    replies.confirm(stamp, instruction, note=reference, by_hand=True)
+    _close(stamp, row, instruction, reference)
 
 
 @article("414")
@@ -168,42 +185,69 @@ def confirm_withdrawal(stamp: Stamp, row: Withdrawal, reference: str = "") -> No
 def record_paid_another_way(stamp: Stamp, row: Withdrawal, reason: str) -> None:
     """Record a withdrawal that was paid by other means because the CCV's systems failed."""
     require_reason(reason)
-    _pay(stamp, row, reason, another_way=True)
-    _tell(stamp, row, gettext_noop("Withdrawal %(folio)s, of %(holding)s, was paid another way: %(note)s"))
-
-
-def _pay(stamp: Stamp, row: Withdrawal, note: str, *, another_way: bool) -> None:
-    _advance(row, State.PAID)
-    if not another_way:
-        require_unused(note, "withdrawal_paid")
-    row.closed_at, row.note, row.paid_another_way = stamp.at, note, another_way
-    row.save()
-    post(stamp, "withdrawal_paid", [Move(_outgoing(row), OUTSIDE, row.amount, row.asset)], reference=note)
+    instruction = _live_instruction(row)
+    replies.confirm(stamp, instruction, identity=ANOTHER_WAY, note=reason, by_hand=True)
+    row.paid_another_way = True
+    _close(stamp, row, instruction, reason)
 
 
 @locked
 def fail_withdrawal(stamp: Stamp, row: Withdrawal, reason: str) -> None:
     """Put a withdrawal whose payment did not go through back into its fund."""
     require_reason(reason)
-    _advance(row, State.FAILED)
-    row.closed_at, row.note = stamp.at, reason
+    instruction = _live_instruction(row)
+    replies.reject(stamp, instruction, reason, by_hand=True)
+    _close(stamp, row, instruction, reason)
+
+
+def _close(stamp: Stamp, row: Withdrawal, instruction: Instruction, note: str) -> None:
+    """End a withdrawal as its instruction has ended. One that was paid in part is then of that part."""
+    row.state, row.amount = (
+        State.PAID if instruction.confirmed else State.FAILED,
+        instruction.confirmed or row.amount,
+    )
+    row.closed_at, row.note = stamp.at, instruction.reason or note
     row.save()
-    holdings = Holdings(Valuation(stamp.at), row.agent.code)
-    post(
-        stamp,
-        "withdrawal_returned",
-        [Move(_outgoing(row), row.account, row.amount, row.asset)],
-        reference=reason,
-    )
-    _tell(
-        stamp, row, gettext_noop("Withdrawal %(folio)s failed, and %(holding)s is back in the fund: %(note)s")
-    )
-    gain, book = holdings.gain(row.account, row.asset, row.amount), CallBook(stamp)
+    if not instruction.confirmed:
+        message = gettext_noop("Withdrawal %(folio)s failed, and %(holding)s is back in the fund: %(note)s")
+    elif instruction.returned:
+        message = gettext_noop(
+            "Withdrawal %(folio)s was paid in part: %(holding)s. The rest is back in the fund: %(note)s"
+        )
+    elif row.paid_another_way:
+        message = gettext_noop("Withdrawal %(folio)s, of %(holding)s, was paid another way: %(note)s")
+    else:
+        message = gettext_noop("Withdrawal %(folio)s was paid: %(holding)s.")
+    _tell(stamp, row, message)
+
+
+def _credit_calls(stamp: Stamp, row: Withdrawal, amount: int) -> None:
+    """What has come back into the fund counts towards its agent's calls, as a deposit would."""
+    holdings, book = Holdings(Valuation(stamp.at), row.agent.code), CallBook(stamp)
+    amount = min(amount, holdings.of(row.account).get(row.asset, 0))
+    gain = -holdings.gain(row.account, row.asset, -amount)
     if row.fund == Fund.CLEARING_FUND:
         book.pay(row.agent_id, Call.Concept.CLEARING_FUND, gain)
     else:
-        book.credit_contributions(row.agent_id, row.amount if row.asset == CASH else 0, gain)
+        book.credit_contributions(row.agent_id, amount if row.asset == CASH else 0, gain)
     book.save()
+
+
+def follow_sending(sent: InstructionsSent) -> None:
+    rows = Withdrawal.objects.filter(pk__in=bulk.among(map(int, sent.withdrawals)), state=State.RESERVED)
+    rows.update(state=State.INSTRUCTED)
+
+
+@article("413")
+def follow_answer(answered: InstructionAnswered) -> None:
+    """Bring a withdrawal into line with its instruction."""
+    if (instruction := answered.instruction).kind != Instructed.WITHDRAWAL:
+        return
+    row = Withdrawal.objects.select_related("agent").get(pk=instruction.cause)
+    if row.state in Withdrawal.UNDER_WAY and not instruction.is_open:
+        _close(answered.stamp, row, instruction, answered.note or instruction.reference)
+    if answered.returned:
+        _credit_calls(answered.stamp, row, answered.returned)
 
 
 @locked

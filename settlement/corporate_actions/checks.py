@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from django.db.models import Q, Sum
 
+from ccvportal.common.words import CCV
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.market.models import Split
@@ -36,10 +37,13 @@ def _holding_faults(action: CorporateAction) -> Iterator[str]:
         after, where = row.shares_after or 0, f"the {row.place} account of {row.agent}"
         posted[row.agent.code, row.place] -= after - row.shares
         # Release 1.0.0 rounded each of an agent's withdrawals by itself.
-        if not is_rounded(row.shares, after, action.ratio) and row.place != Kind.OUTGOING:
+        if not is_rounded(row.shares, after, action.ratio) and row.place not in (
+            Kind.OUTGOING,
+            Kind.UNDELIVERED,
+        ):
             yield f"turned {row.shares} shares into {after} in {where}"
     for (owner, kind), gap in posted.items():
-        if gap and kind not in (Kind.OUTSIDE, Kind.SUSPENSE):
+        if gap and owner != CCV:
             yield f"differs by {gap} shares from what was posted to the {kind} account of {owner}"
 
 

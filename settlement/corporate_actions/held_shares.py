@@ -14,6 +14,12 @@ from ccvportal.agents.roster import Roster
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import rounded, share_out
 from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.words import CCV
+from ccvportal.custody.instructions import remedies, replies
+from ccvportal.custody.instructions.queries import open_instructions, undelivered
+from ccvportal.custody.instructions.words import OWN_KINDS
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.ledger.posting import Move, post
@@ -39,6 +45,7 @@ from settlement.models import (
 HELD_KINDS = (Kind.SETTLEMENT, Kind.CONTRIBUTIONS, Kind.CLEARING_FUND, Kind.EARLY_DELIVERY)
 # Advices belong to a package above this one, so their model is found by its name.
 ADVICE = "interchange.receipt"
+INSTRUCTION = "custody.instruction"
 
 
 def link_again(stamp: Stamp, action: CorporateAction) -> list[Detour]:
@@ -75,17 +82,35 @@ class HeldSharesSplit:
         self.after[account] += after
 
     def withdrawals(self) -> None:
-        under_way = Withdrawal.objects.filter(asset=self.key, state__in=Withdrawal.UNDER_WAY)
-        by_agent: dict[str, dict[int, Withdrawal]] = defaultdict(dict)
-        for row in under_way.select_related("agent").order_by("folio"):
-            by_agent[row.agent.code][row.pk] = row
-        for code, rows in by_agent.items():
-            for pk, shares in restated({pk: row.amount for pk, row in rows.items()}, self.ratio).items():
-                if shares:
-                    self._note(Account(code, Kind.OUTGOING), rows[pk].amount, shares)
-                    self._change(rows[pk], "state", amount=shares)
-                else:
-                    fail_withdrawal(self.stamp, rows[pk], _("A reverse split left less than one share."))
+        """Restate withdrawals and all else that is in transit, which the depository still holds for us."""
+        together: dict[Account, dict[int, Instruction]] = defaultdict(dict)
+        for row in open_instructions().filter(asset=self.key).exclude(kind__in=OWN_KINDS):
+            together[row.transit_account][row.pk] = row
+        for account, rows in together.items():
+            before = {pk: row.in_transit for pk, row in rows.items()}
+            for pk, shares in restated(before, self.ratio).items():
+                self._in_transit(account, rows[pk], shares)
+        for row in undelivered().filter(asset=self.key):
+            self._note(
+                row.undelivered_account, row.undelivered, shares := floor(row.undelivered * self.ratio)
+            )
+            self._change(row, undelivered=shares)
+
+    def _in_transit(self, account: Account, row: Instruction, shares: int) -> None:
+        withdrawal = Withdrawal.objects.get(pk=row.cause) if row.kind == Instructed.WITHDRAWAL else None
+        reason = _("A reverse split left less than one share.")
+        if not shares and withdrawal:
+            fail_withdrawal(self.stamp, withdrawal, reason)
+        elif not shares:
+            replies.reject(self.stamp, row, reason, by_hand=True)
+        else:
+            self._note(account, row.in_transit, shares)
+            amount, same = row.amount, {"confirmed": row.confirmed, "returned": row.returned}
+            remedies.restate(self.stamp, row, shares)
+            kept = {"before": {"amount": amount}, "after": same | {"amount": row.amount}}
+            self.records.append(RestatedRecord(action=self.action, model=INSTRUCTION, row=row.pk, **kept))
+            if withdrawal:
+                self._change(withdrawal, "state", amount=row.amount)
 
     def deposits(self) -> None:
         """Restate what is announced to come, and what is to leave in its place."""
@@ -177,7 +202,7 @@ class HeldSharesSplit:
                 shares_after=self.after[account],
             )
             for account, shares in self.before.items()
-            if account != SUSPENSE
+            if account.owner != CCV
         )
 
     def early_deliveries(self) -> None:

@@ -8,9 +8,11 @@ from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import leaving, send_out
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balance
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move
 from guarantees.calls.call_book import CallBook
 from settlement.corporate_actions.effects import fractions_left, summed
 from settlement.corporate_actions.rules import cash_for_fractions, fraction_cash
@@ -26,6 +28,8 @@ PAID_INTO = {
     Kind.EARLY_DELIVERY: Kind.CONTRIBUTIONS,
     Kind.OUTGOING: Kind.CONTRIBUTIONS,
 }
+# Shares that are on their way out earn no dividend here, unless they come back. A split pays their fractions.
+LEAVING = {Kind.IN_TRANSIT: Kind.SETTLEMENT, Kind.UNDELIVERED: Kind.SETTLEMENT}
 
 
 def cash_moves(rights: Iterable[Entitlement]) -> list[Move]:
@@ -33,7 +37,7 @@ def cash_moves(rights: Iterable[Entitlement]) -> list[Move]:
     amounts: Counter[Account] = Counter()
     for right in rights:
         if not right.account_id:
-            amounts[Account(right.agent.code, PAID_INTO[Kind(right.place)])] += right.amount or 0
+            amounts[Account(right.agent.code, (PAID_INTO | LEAVING)[Kind(right.place)])] += right.amount or 0
     for account, amount in list(amounts.items()):
         if amount < 0 and (lacking := -amount - balance(account)) > 0:
             amounts[account] += lacking
@@ -51,7 +55,8 @@ def pay(
             book.add_cash(book.roster.answered_account(right.account_id), right.amount or 0)
     book.save()
     moves = cash_moves(rights)
-    post(stamp, concept, moves, key=key, reference=action.security.key)
+    given_back = leaving(Instructed.CORPORATE_ACTION, moves, cause=action.key)
+    send_out(stamp, concept, given_back, key=key, reference=action.security.key)
     for move in moves:
         if move.target.kind == Kind.CONTRIBUTIONS and move.amount > 0:
             calls.credit_contributions(book.roster.by_code[move.target.owner].pk, move.amount)

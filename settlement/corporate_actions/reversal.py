@@ -17,13 +17,16 @@ from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.money import asset_text
+from ccvportal.custody.instructions.remedies import restate
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Split
 from settlement.corporate_actions.effects import restated_sides, summed
-from settlement.corporate_actions.held_shares import ADVICE, link_again
+from settlement.corporate_actions.held_shares import ADVICE, INSTRUCTION, link_again
 from settlement.corporate_actions.payments import cash_moves, pay
 from settlement.corporate_actions.unwinding import restore_open_shares
 from settlement.cycles.rules.lots import unpack
@@ -35,6 +38,9 @@ State = CorporateAction.State
 # The records behind which shares have moved if they have changed. Any other that has changed is left alone.
 MOVED_ON = {
     "guarantees.withdrawal": gettext_lazy("Withdrawal %(folio)s has gone ahead in new shares."),
+    INSTRUCTION: gettext_lazy(
+        "Shares that were in transit have been delivered, or have come back, as new ones."
+    ),
     ADVICE: gettext_lazy("Advice %(folio)s has left suspense in new shares."),
     "settlement.closeout": gettext_lazy(
         "The broker's execution %(folio)s was applied or voided in new shares."
@@ -156,8 +162,12 @@ def _split_obstacles(action: CorporateAction, roster: Roster) -> Iterator[str]:
         yield _("Corporate action %(folio)s went by the new shares. Undo that one first.") % {"folio": other}
     if action.restatements.exists():
         yield from _position_obstacles(action, roster)
-    for record in action.records.filter(model__in=MOVED_ON).order_by("id"):
-        if not _as_left(record).exists():
+    records = list(action.records.filter(model__in=MOVED_ON).order_by("id"))
+    # A withdrawal that has ended says so itself, and its instruction need not repeat it.
+    withdrawals = Instruction.objects.filter(kind=Instructed.WITHDRAWAL, asset=action.security.key)
+    said = set(withdrawals.exclude(ended_at=None).values_list("pk", flat=True))
+    for record in records:
+        if not (_as_left(record).exists() or (record.model == INSTRUCTION and record.row in said)):
             yield MOVED_ON[record.model] % {"folio": record.row}
 
 
@@ -183,7 +193,11 @@ def undo(stamp: Stamp, action: CorporateAction) -> None:
         post(stamp, CONCEPT, shares_back(action), key=key, reference=action.security.key)
         restore_open_shares(stamp, action)
         for record in action.records.all():
-            _as_left(record).update(**record.before)
+            if record.model == INSTRUCTION and "amount" in record.before:
+                for row in _as_left(record):
+                    restate(stamp, row, record.before["amount"] - row.confirmed - row.returned)
+            else:
+                _as_left(record).update(**record.before)
         link_again(stamp, action)
         Split.objects.filter(security=action.security_id, effective_on=action.effective_on).delete()
     pay(stamp, action, rights, CONCEPT, f"{key}/cash")

@@ -15,7 +15,9 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
-from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balances_of
 from ccvportal.ledger.posting import Move, post
 from settlement.cycles.book import Book
@@ -118,9 +120,15 @@ def give_back(stamp: Stamp, trade_ids: Sequence[int]) -> None:
     """
     linked = list(_in_state(Early.LINKED).filter(pk__in=bulk.among(trade_ids)))
     moves = [
-        Move(_guarantee_account(one.seller.agent.code), OUTSIDE, one.shares, one.trade.security.key)
+        Outflow(
+            Instructed.EARLY_DELIVERY,
+            _guarantee_account(one.seller.agent.code),
+            one.shares,
+            one.trade.security.key,
+            cause=one.trade.key,
+        )
         for one in linked
     ]
-    post(stamp, "early_delivery_return", moves)
+    send_out(stamp, "early_delivery_return", moves)
     _mark(stamp, linked, Early.RETURNED, TradeEvent.Kind.EARLY_RETURNED)
     _in_state(Early.REQUESTED).filter(pk__in=bulk.among(trade_ids)).update(early="")

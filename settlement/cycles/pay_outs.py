@@ -14,10 +14,12 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import asset_text
 from ccvportal.common.refusals import Refusal
-from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
+from ccvportal.custody.instructions.queries import returned_on
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
+from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balances_of, holdings
 from ccvportal.ledger.models import Posting
-from ccvportal.ledger.posting import Move, post
 from settlement.cycles.advices import require_positive, serving_agents
 from settlement.cycles.early_deliveries import unlinked_shares
 from settlement.models import Run
@@ -42,10 +44,10 @@ def payable(clearing_agent: Agent) -> dict[str, int]:
     return {asset: max(0, amount - tied[clearing_agent.code, asset]) for asset, amount in held.items()}
 
 
-@article("353")
+@article("347", "350", "353")
 @locked
 def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") -> None:
-    """Pay out on request, from the settlement account that serves this agent."""
+    """Pay out on request to this agent's own account, from the settlement account that serves it."""
     require_positive(amount)
     owner = serving_agents(Roster(stamp.day), {agent})[agent]
     if not Posting.objects.filter(key=key).exists():
@@ -59,17 +61,18 @@ def pay_out(stamp: Stamp, agent: Agent, asset: str, amount: int, key: str = "") 
                 message = _("At most %(most)s can be paid out; the rest awaits a late buyer.")
                 raise Refusal("shares_tied", message % values)
             raise Refusal("insufficient_balance", _("At most %(most)s can be paid out.") % values)
-    post(stamp, "pay_out", [Move(Account(owner.code, Kind.SETTLEMENT), OUTSIDE, amount, asset)], key=key)
+    outflow = Outflow(Instructed.PAY_OUT, Account(owner.code, Kind.SETTLEMENT), amount, asset, agent.code)
+    send_out(stamp, "pay_out", [outflow], key=key)
 
 
-def _surplus(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[Move]:
-    """The moves that pay out all that these agents' settlement accounts hold beyond ``kept``."""
+def _surplus(kind: Instructed, kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[Outflow]:
+    """All that these agents' settlement accounts hold beyond ``kept``."""
     frozen = suspended_agents(Suspension.Kind.DEFINITIVE)
     accounts = {
         agent.code: Account(agent.code, Kind.SETTLEMENT) for agent in agents if agent.pk not in frozen
     }
     return [
-        Move(accounts[owner], OUTSIDE, max(0, amount - kept.get((owner, asset), 0)), asset)
+        Outflow(kind, accounts[owner], max(0, amount - kept.get((owner, asset), 0)), asset)
         for (owner, asset), amount in balances_of(Kind.SETTLEMENT).items()
         if owner in accounts
     ]
@@ -78,17 +81,22 @@ def _surplus(kept: Mapping[tuple[str, str], int], agents: list[Agent]) -> list[M
 @article("347.II", "353")
 @locked
 def pay_out_surplus(stamp: Stamp) -> None:
-    """After a cycle, pay the agents that have a standing order what they no longer need that day."""
+    """After a cycle, pay the agents that have a standing order what they no longer need that day.
+
+    An asset that came back is left for the sweep, or every cycle would send it to be rejected again.
+    """
     if agents := list(Agent.objects.filter(pay_out_surplus=True)):
         accounts = PositionAccount.objects.filter(clearing_agent__in=agents).values_list("pk", flat=True)
-        post(stamp, "pay_out", _surplus(needs(netted_obligations(list(accounts))), agents))
+        surplus = _surplus(Instructed.STANDING_ORDER, needs(netted_obligations(list(accounts))), agents)
+        back = returned_on(stamp.day, Instructed.STANDING_ORDER) if surplus else set()
+        send_out(stamp, "pay_out", [each for each in surplus if (each.code, each.asset) not in back])
 
 
 @article("351")
 @locked
 def sweep(stamp: Stamp) -> int:
     """Return what did not settle, and early deliveries that cover no sale. Counts the balances moved."""
-    moves = _surplus(tied_shares(), list(Agent.objects.filter(sweep=True)))
+    moves = _surplus(Instructed.SWEEP, tied_shares(), list(Agent.objects.filter(sweep=True)))
     frozen = set(
         Agent.objects.filter(pk__in=suspended_agents(Suspension.Kind.DEFINITIVE)).values_list(
             "code", flat=True
@@ -96,6 +104,8 @@ def sweep(stamp: Stamp) -> int:
     )
     for (owner, asset), shares in unlinked_shares().items():
         if owner not in frozen:
-            moves.append(Move(Account(owner, Kind.EARLY_DELIVERY), OUTSIDE, shares, asset))
-    post(stamp, "sweep", moves)
+            moves.append(
+                Outflow(Instructed.EARLY_DELIVERY, Account(owner, Kind.EARLY_DELIVERY), shares, asset)
+            )
+    send_out(stamp, "sweep", moves)
     return sum(1 for move in moves if move.amount)

@@ -6,9 +6,11 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
-from ccvportal.ledger.accounts import OUTSIDE, POOL, Account, Kind
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
+from ccvportal.ledger.accounts import POOL, Account, Kind
 from ccvportal.ledger.models import Balance
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move
 from settlement.cycles import netting
 from settlement.cycles.book import Book, anything_open
 from settlement.cycles.rules.cycle import settle
@@ -54,12 +56,13 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     return queues, cash
 
 
-def _record(book: Book, queues: Queues) -> tuple[list[Move], int]:
+def _record(book: Book, queues: Queues) -> tuple[list[Move | Outflow], int]:
     """Take what settled out of the book.
 
     Returns the ledger's moves, all through the pool, and how many nets and cash balances settled any part.
     """
     received: dict[tuple[Account, str], int] = defaultdict(int)
+    lent: dict[tuple[str, str], int] = defaultdict(int)
     settled = 0
     for sign, balances in ((-1, queues.debtors), (1, queues.creditors)):
         for balance in balances:
@@ -71,13 +74,20 @@ def _record(book: Book, queues: Queues) -> tuple[list[Move], int]:
         for sign, queue in ((-1, security.sellers), (1, security.buyers)):
             for queued in queue:
                 if queued.settled:
+                    account = queued.net.runs[0].account
                     amount = book.take(queued.net, queued.settled, Outcome.SETTLED)
                     received[queued.cash_account, CASH] -= sign * amount
-                    # A lender's shares go back to its own account at the depository.
-                    share_account = queued.cash_account if queued.custodian else OUTSIDE
-                    received[share_account, security.key] += sign * queued.settled
+                    if queued.custodian:
+                        received[queued.cash_account, security.key] += sign * queued.settled
+                    else:
+                        # A lender's shares go back to its own account at the depository.
+                        lent[book.roster.trader(account).code, security.key] += queued.settled
                     settled += 1
-    return [Move(POOL, account, amount, asset) for (account, asset), amount in received.items()], settled
+    moves = [Move(POOL, account, amount, asset) for (account, asset), amount in received.items()]
+    returns = [
+        Outflow(Instructed.LOAN_RETURN, POOL, shares, key, code) for (code, key), shares in lent.items()
+    ]
+    return [*moves, *returns], settled
 
 
 @article("368", "3023", "3034.II")
@@ -94,6 +104,6 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
     moves, settled = _record(book, queues)
     book.save()
-    post(stamp, CONCEPT, moves, reference=instant_text(stamp.at))
+    send_out(stamp, CONCEPT, moves, reference=instant_text(stamp.at))
     tell_shortfalls(book, lacking, awaited)
     return {"offset": offset, "settled": settled, "open": len(book.runs)}

@@ -14,6 +14,8 @@ from ccvportal.common.money import CASH, money_text
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import leaving, send_out
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
 from guarantees.calls.call_book import CallBook
@@ -138,7 +140,8 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     # Advances are restored now. Where the sales that pay for them have not settled, the broker lends the gap.
     moves.append(Move(OUTSIDE, estate.settlement_account, max(-cash, 0)))
     claims[CASH] += max(-cash, 0)
-    post(stamp, "waterfall", moves, reference=default.key)
+    sold = leaving(Instructed.COLLATERAL_SALE, moves, cause=default.key)
+    send_out(stamp, "waterfall", sold, reference=default.key)
     broker.store_claims(default, claims)
     default.close_outs.filter(state=CloseOut.State.RECORDED).update(state=CloseOut.State.APPLIED)
     waterfall.call_after_loss(stamp, default, plan.parts)

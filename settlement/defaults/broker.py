@@ -10,9 +10,11 @@ from contextlib import contextmanager
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import leaving, send_out
 from ccvportal.ledger.accounts import OUTSIDE
 from ccvportal.ledger.balances import balance
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move
 from guarantees.calls.charges import pay_from
 from guarantees.models import Default
 from settlement.defaults.estate import Estate
@@ -32,7 +34,8 @@ def store_claims(default: Default, claims: Counter[str]) -> None:
 def _exchange(stamp: Stamp, default: Default, estate: Estate, given: dict[str, int]) -> None:
     """Post what the broker gives of each asset or, if negative, takes; and bring its claims up to date."""
     moves = [Move(OUTSIDE, estate.settlement_account, amount, asset) for asset, amount in given.items()]
-    if post(stamp, "close_out", moves, reference=default.key):
+    owed = leaving(Instructed.CLOSE_OUT, moves, cause=default.key)
+    if send_out(stamp, "close_out", owed, reference=default.key):
         estate.claims.update(given)
         store_claims(default, estate.claims)
 

@@ -12,9 +12,11 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, cost, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import OUTSIDE
 from ccvportal.ledger.balances import holdings
-from ccvportal.ledger.posting import Move, post
+from ccvportal.ledger.posting import Move
 from ccvportal.ledger.references import require_unused
 from ccvportal.market.models import Security
 from ccvportal.market.prices import marks
@@ -85,8 +87,8 @@ def sell_share(
         raise Refusal("implausible_amount", message % {"value": money_text(value)})
     require_unused(reference, CONCEPT)
     share = Fund.CLEARING_FUND.account(member.code)
-    moves = [Move(share, OUTSIDE, shares, security.key), Move(OUTSIDE, share, amount)]
-    post(stamp, CONCEPT, moves, reference=reference)
+    sold = Outflow(Instructed.COLLATERAL_SALE, share, shares, security.key, cause=default.key)
+    send_out(stamp, CONCEPT, [sold, Move(OUTSIDE, share, amount)], reference=reference)
     terms = {"owner": member.code, "security": security.key, "shares": shares, "amount": amount}
     audit.record(stamp, "default.sell_share", default, agent=default.agent.code, **terms)
     notify(

@@ -11,7 +11,7 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.money import asset_text
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
-from ccvportal.custody.instructions.words import TO_AGENT_KINDS, Happening, Kind
+from ccvportal.custody.instructions.words import TO_AGENT_KINDS, Happening
 from ccvportal.custody.models import Instruction, InstructionEvent
 
 
@@ -49,8 +49,8 @@ def keep(stamp: Stamp, row: Instruction, kind: Happening, **details: Any) -> Ins
 def tell(
     stamp: Stamp, row: Instruction, kind: str, message: str, amount: int, *, owner: bool = False
 ) -> None:
-    """Tell staff and, if ``owner``, the agent that it was for. A withdrawal tells its agent by itself."""
-    told = owner and row.kind in TO_AGENT_KINDS and row.kind != Kind.WITHDRAWAL
+    """Tell staff and, if ``owner``, the agent that it was for."""
+    told = owner and row.kind in TO_AGENT_KINDS
     notify(
         stamp,
         Topic.SETTLEMENT,

@@ -5,8 +5,10 @@ from datetime import date, datetime
 from django.db.models import F, Q, QuerySet, Sum
 from django.utils.translation import gettext as _
 
+from ccvportal.agents.models import Suspension
+from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.refusals import Refusal
-from ccvportal.custody.instructions.words import OWN_KINDS, Kind, State
+from ccvportal.custody.instructions.words import OWN_KINDS, RETURNING_KINDS, Kind, State
 from ccvportal.custody.link import link_confirmed
 from ccvportal.custody.models import Instruction
 
@@ -32,7 +34,13 @@ def open_instructions() -> QuerySet[Instruction]:
 
 
 def without_account() -> QuerySet[Instruction]:
-    return open_instructions().filter(account="")
+    return open_instructions().filter(account="", state=State.QUEUED)
+
+
+def frozen() -> Q:
+    """What was queued for an agent that has since been suspended definitively. Staff cancel it."""
+    defaulters = suspended_agents(Suspension.Kind.DEFINITIVE)
+    return Q(state=State.QUEUED, kind__in=RETURNING_KINDS, agent__in=defaulters)
 
 
 def ready_to_send(day: date) -> QuerySet[Instruction]:
@@ -40,16 +48,14 @@ def ready_to_send(day: date) -> QuerySet[Instruction]:
 
     With the link assumed, staff see to withdrawals by hand, so to send one as well would pay it twice.
     """
-    queued = (
-        Q(state=State.QUEUED) if link_confirmed(day) else Q(state=State.QUEUED) & ~Q(kind=Kind.WITHDRAWAL)
-    )
-    return open_instructions().filter(queued | Q(to_resend=True)).exclude(account="")
+    queued = Q(state=State.QUEUED) & (Q() if link_confirmed(day) else ~Q(kind=Kind.WITHDRAWAL))
+    return open_instructions().filter(queued | Q(to_resend=True)).exclude(account="").exclude(frozen())
 
 
 def overdue(now: datetime) -> QuerySet[Instruction]:
     """The open ones whose time has run out."""
     rows = open_instructions().filter(answer_by__lt=now)
-    return rows if link_confirmed(now.date()) else rows.exclude(kind=Kind.WITHDRAWAL, times_sent=0)
+    return rows if link_confirmed(now.date()) else rows.exclude(kind=Kind.WITHDRAWAL)
 
 
 def rejected_on(day: date) -> QuerySet[Instruction]:
@@ -63,7 +69,7 @@ def undelivered() -> QuerySet[Instruction]:
 
 def contested() -> QuerySet[Instruction]:
     """Those that came back, and that the depository then said it had carried out."""
-    return instructions().filter(returned__gt=0, contested__gt=0)
+    return instructions().filter(contested__gt=0)
 
 
 def held_by_account() -> dict[tuple[str, str], int]:
@@ -72,3 +78,9 @@ def held_by_account() -> dict[tuple[str, str], int]:
     sums = rows.exclude(kind__in=OWN_KINDS).values_list("from_account", "asset")
     held = sums.annotate(held=Sum(IN_TRANSIT + F("undelivered")))
     return {(account, asset): int(amount) for account, asset, amount in held}
+
+
+def returned_on(day: date, kind: Kind) -> set[tuple[str, str]]:
+    """The owner and asset of each instruction of that day and kind of which something came back."""
+    rows = Instruction.objects.filter(returned__gt=0, date=day, kind=kind)
+    return set(rows.values_list("source_owner", "asset"))

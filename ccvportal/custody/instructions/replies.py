@@ -18,7 +18,14 @@ from ccvportal.custody.instructions.history import (
     wrong_state,
 )
 from ccvportal.custody.instructions.rules import Reply
-from ccvportal.custody.instructions.words import OWN_KINDS, RETURNING_KINDS, Happening, Kind, State
+from ccvportal.custody.instructions.words import (
+    ANOTHER_WAY,
+    OWN_KINDS,
+    RETURNING_KINDS,
+    Happening,
+    Kind,
+    State,
+)
 from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Posting
@@ -30,6 +37,15 @@ RETURNS = (Happening.REJECTED, Happening.CANCELLED)
 def _earlier(row: Instruction, kinds: tuple[Happening, ...]) -> list[Reply]:
     rows = row.events.filter(kind__in=kinds).order_by("id")
     return [Reply(*each) for each in rows.values_list("identity", "stated", "moved")]
+
+
+def _paid_another_way(row: Instruction) -> int:
+    events = row.events.filter(identity=ANOTHER_WAY, by_hand=True)
+    return sum(events.values_list("moved", flat=True)) if row.kind == Kind.WITHDRAWAL else 0
+
+
+def _was_counted(row: Instruction, identity: str, amount: int | None) -> bool:
+    return row.events.filter(kind=Happening.CONFIRMED, identity=identity, stated=amount).exists()
 
 
 def _other_figures(row: Instruction, amount: int | None) -> Refusal:
@@ -117,10 +133,11 @@ def confirm(
 ) -> bool:
     """The depository has carried out ``amount`` or, with none, all that is open.
 
-    ``identity`` is what a copy of this reply would also have. One that was cancelled becomes contested.
+    ``identity`` is what a copy of this reply would also have. One that was cancelled, or that was paid
+    by other means, becomes contested.
     """
     _require(row, asset, still_open=by_hand)
-    if row.state == State.CANCELLED:
+    if row.state == State.CANCELLED or (_paid_another_way(row) and not _was_counted(row, identity, amount)):
         return contest(stamp, row, amount, identity=identity)
     if row.state == State.REJECTED and not row.confirmed:
         message = _("Instruction %(reference)s was rejected, and what it carried has gone back.")
@@ -142,7 +159,8 @@ def confirm(
 def contest(stamp: Stamp, row: Instruction, amount: int | None = None, *, identity: str = "") -> bool:
     """The depository says that it carried out what has come back. Nothing moves until staff decide."""
     row.refresh_from_db()
-    room = row.returned - sum(each.moved for each in _earlier(row, (Happening.CONTESTED,)))
+    room = row.returned + _paid_another_way(row)
+    room -= sum(each.moved for each in _earlier(row, (Happening.CONTESTED,)))
     if not (moved := _moved(row, Reply(identity, amount), (Happening.CONTESTED,), room, by_hand=False)):
         return False
     row.contested += moved
@@ -178,7 +196,8 @@ def _tell_of_return(stamp: Stamp, row: Instruction, kind: Happening, amount: int
         message = gettext_noop(
             "%(what)s %(reference)s did not go through, and %(holding)s is back in its account: %(reason)s"
         )
-    tell(stamp, row, kind, message, amount, owner=True)
+    # A withdrawal tells its agent by itself.
+    tell(stamp, row, kind, message, amount, owner=row.kind != Kind.WITHDRAWAL)
 
 
 @article("353", "413")
@@ -207,7 +226,8 @@ def reject(
     if moved:
         posting = _bring_back(stamp, row, moved, reason)
         _heard(stamp, row)
-        _tell_of_return(stamp, row, Happening.REJECTED, moved)
+        if not (by_hand and row.kind == Kind.WITHDRAWAL):
+            _tell_of_return(stamp, row, Happening.REJECTED, moved)
     details = {"identity": identity, "stated": part, "note": reason, "by_hand": by_hand}
     keep(stamp, row, Happening.REJECTED, moved=moved, posting=posting, **details)
     return bool(moved)

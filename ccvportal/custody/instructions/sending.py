@@ -33,7 +33,7 @@ def _keep_all(stamp: Stamp, kind: Happening, notes: dict[int, str]) -> None:
 @locked
 def address_waiting(stamp: Stamp) -> int:
     """Give each instruction that waits the account that is now on file for it. Counts those that got one."""
-    waiting = without_account().filter(state=State.QUEUED)
+    waiting = without_account()
     if not (rows := list(waiting.values_list("pk", "kind", "agent__code", "asset", "cause"))):
         return 0
     destinations = Destinations(stamp)

@@ -29,6 +29,8 @@ RETURNING_KINDS = (Kind.PAY_OUT, Kind.STANDING_ORDER, Kind.SWEEP, Kind.WITHDRAWA
 TO_AGENT_KINDS = (*RETURNING_KINDS, Kind.LOAN_RETURN, Kind.REFUND)
 # The depository deals with the issuer itself, so these need nobody's number. For the rest, staff give one.
 ISSUER, TO_ISSUER_KINDS = "ISSUER", (Kind.MATURITY, Kind.CORPORATE_ACTION)
+# The identity of the confirmation by which staff record a payment made by other means (article 414).
+ANOTHER_WAY = "paid another way"
 
 
 class State(Word):

@@ -113,13 +113,13 @@ def _tell_of_waiting(stamp: Stamp, agents: set[str], third_parties: bool) -> Non
     )
 
 
-def store(stamp: Stamp, posting: Posting, outflows: Sequence[Outflow], *, done: bool) -> int:
+def store(stamp: Stamp, posting: Posting | None, outflows: Sequence[Outflow], *, done: bool) -> int:
     """Write the instructions of a posting, and return the first one's id. The caller holds the lock."""
     first, agents = bulk.next_id(Instruction), dict(Agent.objects.values_list("code", "pk"))
     own, destinations, day_text = OwnAccounts(stamp.day), Destinations(stamp), f"{stamp.day:%y%m%d}"
     at, due = bulk.instant(stamp.at), None if done else bulk.instant(answer_due(stamp))
     state = str(State.CONFIRMED if done else State.QUEUED)
-    ending = (posting.pk, stamp.day, at, at if done else None, *UNTOUCHED)
+    ending = (posting.pk if posting else None, stamp.day, at, at if done else None, *UNTOUCHED)
     ours = {
         (kind, cash): own.number_for(kind, CASH if cash else "")
         for kind, cash in {(each.source.kind, each.asset == CASH) for each in outflows}
@@ -174,31 +174,43 @@ def send_out(
     return posting
 
 
+class OwnTransfer(NamedTuple):
+    kind: Kind
+    asset: str
+    amount: int
+    from_account: str
+    account: str
+    cause: str = ""
+
+
 @article("303", "353")
 @locked
-def write_transfer(
-    stamp: Stamp, kind: Kind, asset: str, amount: int, from_account: str, account: str, cause: str = ""
-) -> Instruction:
-    """Instruct a move between two accounts of the CCV's own. Nothing leaves it, so nothing is posted."""
-    if kind not in words.OWN_KINDS or amount <= 0 or from_account == account:
+def write_transfers(stamp: Stamp, transfers: Sequence[OwnTransfer]) -> list[Instruction]:
+    """Instruct moves between accounts of the CCV's own. Nothing leaves it, so nothing is posted."""
+    if not transfers:
+        return []
+    if any(t.kind not in words.OWN_KINDS or t.amount <= 0 or t.from_account == t.account for t in transfers):
         raise ValueError("an own transfer moves a positive amount between two accounts")
     if not link_confirmed(stamp.day):
         raise Refusal("link_assumed", _("The CCV instructs its own transfers only with the link confirmed."))
-    pk = bulk.next_id(Instruction)
-    row = Instruction.objects.create(
-        pk=pk,
-        reference=reference_of(f"{stamp.day:%y%m%d}", pk),
-        kind=Kind(kind),
-        state=State.QUEUED,
-        asset=asset,
-        amount=amount,
-        cause=cause,
-        from_account=from_account,
-        account=account,
-        date=stamp.day,
-        written_at=stamp.at,
-        answer_by=answer_due(stamp) if account else None,
+    due = answer_due(stamp)
+    rows = Instruction.objects.bulk_create(
+        Instruction(
+            pk=pk,
+            reference=reference_of(f"{stamp.day:%y%m%d}", pk),
+            state=State.QUEUED,
+            date=stamp.day,
+            written_at=stamp.at,
+            answer_by=due if transfer.account else None,
+            **transfer._asdict(),
+        )
+        for pk, transfer in enumerate(transfers, bulk.next_id(Instruction))
     )
-    figures = {"asset": asset, "amount": amount, "source": from_account, "target": account}
-    audit.record(stamp, "instruction.transfer", row, **figures)
-    return row
+    audit.record(stamp, "instruction.transfer", len(rows), first=rows[0], last=rows[-1])
+    return rows
+
+
+def write_transfer(
+    stamp: Stamp, kind: Kind, asset: str, amount: int, from_account: str, account: str, cause: str = ""
+) -> Instruction:
+    return write_transfers(stamp, [OwnTransfer(kind, asset, amount, from_account, account, cause)])[0]

@@ -52,6 +52,8 @@ class Instruction(models.Model):
         indexes = [
             models.Index(name="open_instructions", fields=["id"], condition=Q(ended_at=None)),
             models.Index(name="returned_instructions", fields=["date"], condition=Q(returned__gt=0)),
+            models.Index(name="contested_instructions", fields=["id"], condition=Q(contested__gt=0)),
+            models.Index(name="instructions_by_cause", fields=["kind", "cause"], condition=~Q(cause="")),
         ]
 
     def __str__(self) -> str:

@@ -9,6 +9,8 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.instructions.words import Kind as Instructed
+from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.discipline.cases.submissions import Submission
 from ccvportal.discipline.models import Case
 from ccvportal.ledger.accounts import CAPITAL, OUTSIDE
@@ -57,5 +59,8 @@ def collect(stamp: Stamp, case: Case) -> int:
 def disburse(stamp: Stamp, case: Case) -> int:
     """The CCV pays each item to whoever earned it, whichever party bears it in the end."""
     case.costs_disbursed = True
-    post(stamp, "procedure_costs_paid", [Move(CAPITAL, OUTSIDE, each) for each in case.cost_items.values()])
+    items = [
+        Outflow(Instructed.COSTS, CAPITAL, amount, cause=name) for name, amount in case.cost_items.items()
+    ]
+    send_out(stamp, "procedure_costs_paid", items)
     return case.costs

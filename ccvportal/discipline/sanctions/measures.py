@@ -23,7 +23,7 @@ from ccvportal.discipline.sanctions.payments import fine_payments
 from ccvportal.discipline.sanctions.rules import refund_interest
 from ccvportal.discipline.surveillance.duties import LIMIT_CORRECTION, escalations, escalations_under
 from ccvportal.discipline.surveillance.filings import open_filing
-from ccvportal.ledger.accounts import OUTSIDE, RESERVE
+from ccvportal.ledger.accounts import OUTSIDE, RESERVE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.calendar import business_calendar
@@ -143,7 +143,8 @@ def refund(stamp: Stamp, measure: Measure, yearly_rate: Fraction) -> dict[str, i
     # So the debt names the agent only when there is such a remainder.
     creditor = measure.case.agent if balance(RESERVE) < principal + interest else None
     key = f"fine_refund/{Debt.objects.filter(concept='fine_refund').count() + 1}"
-    owe(stamp, [NewDebt(key, "fine_refund", creditor, RESERVE, OUTSIDE, principal + interest)])
+    payee = Account(measure.case.agent.code, Kind.OUTSIDE)
+    owe(stamp, [NewDebt(key, "fine_refund", creditor, RESERVE, payee, principal + interest)])
     measure.paid -= principal
     measure.save()
     return {"amount": principal, "interest": interest}

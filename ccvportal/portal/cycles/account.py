@@ -123,7 +123,8 @@ class Returns(Statement):
     api_fields = [*Statement.api_fields[:3], *asset_columns()]
 
     def rows(self) -> Any:
-        return super().rows().filter(target_kind=Kind.OUTSIDE, posting__concept__in=["pay_out", "sweep"])
+        leaving = super().rows().filter(target_kind__in=[Kind.OUTSIDE, Kind.IN_TRANSIT])
+        return leaving.filter(posting__concept__in=["pay_out", "sweep"])
 
 
 class AssetForm(forms.Form):

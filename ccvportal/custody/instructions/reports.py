@@ -1,0 +1,29 @@
+"""The report of everything that leaves the CCV."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from ccvportal.common.money import CASH, pesos
+from ccvportal.common.reports import Report
+from ccvportal.custody.instructions.words import OWN_KINDS
+from ccvportal.custody.models import Instruction
+
+COLUMNS = ("reference", "date", "kind", "agent", "asset", "amount", "state")
+
+
+def leaving(day: date | None) -> Iterator[tuple[object, ...]]:
+    rows = Instruction.objects.exclude(kind__in=OWN_KINDS).order_by("id")
+    cells = (rows.filter(date=day) if day else rows).values_list(*COLUMNS[:3], "agent__code", *COLUMNS[4:])
+    for reference, written_on, kind, agent, asset, amount, state in cells.iterator(chunk_size=20_000):
+        yield (
+            reference,
+            written_on,
+            kind,
+            agent or "",
+            asset,
+            pesos(amount) if asset == CASH else amount,
+            state,
+        )
+
+
+REPORTS = [Report("instructions", COLUMNS, leaving)]

@@ -11,10 +11,11 @@ from ccvportal.common.moments import MEXICO_CITY
 from ccvportal.common.money import CASH, MAX_BALANCE
 from ccvportal.common.words import gettext as _
 from ccvportal.common.words import gettext_noop
+from ccvportal.files.camt_entries import Entry
+from ccvportal.files.references import Reference, is_placeholder
 from ccvportal.files.sheet import Unreadable
 from ccvportal.files.words import shown
 
-PLACEHOLDERS = frozenset({"", "NONREF", "NOREF", "NOTPROVIDED", "NOT PROVIDED"})
 _NUMBER = re.compile(r"\+?([0-9]{1,20}(\.[0-9]{0,17})?|\.[0-9]{1,17})")
 _DAY_WITH_ZONE = re.compile(r"(\d{4}-\d\d-\d\d)(Z|[+-]\d\d:\d\d)?")
 
@@ -48,9 +49,28 @@ class Order:
     from_account: str
     account: str
     day: date
+    written_at: datetime
     isin: str = ""
     party: str = ""
     party_name: str = ""
+
+
+class Link(NamedTuple):
+    """The BICs of the CCV and of the depository."""
+
+    ccv: str
+    depository: str
+
+
+def cancellation_reference(reference: str) -> str:
+    """The reference of the request to cancel an instruction. No instruction's starts with a C."""
+    return f"C{reference[1:]}"
+
+
+def transaction_type(kind: str) -> str:
+    """Both standards' code for why shares move. Most go to their owner's own account."""
+    codes = {"withdrawal": "COLO", "loan_return": "SECB", "own_transfer": "OWNI"}
+    return "TRAD" if kind in ("close_out", "collateral_sale") else codes.get(kind, "OWNE")
 
 
 @dataclass(frozen=True)
@@ -98,8 +118,7 @@ class Confirmation:
 class Credit:
     """Something entered one of the CCV's accounts or, if ``reversed``, was taken back."""
 
-    reference: str
-    related: tuple[str, ...]
+    references: tuple[Reference, ...]
     account: str
     asset: Asset
     amount: int
@@ -107,6 +126,7 @@ class Credit:
     names: tuple[str, ...] = ()
     sender_account: str = ""
     detail: str = ""
+    sent_on: date | None = None
     possible_duplicate: bool = False
     reversed: bool = False
 
@@ -118,6 +138,7 @@ class Movement(NamedTuple):
     day: date
     references: tuple[str, ...]
     detail: str = ""
+    reversal: bool = False
 
 
 @dataclass(frozen=True)
@@ -146,12 +167,19 @@ class Fault(NamedTuple):
     reason: str
 
 
-Item = Status | Confirmation | Credit | Page | Fault
+class Note(NamedTuple):
+    """Something that asks for nothing, such as an entry that is not booked yet."""
+
+    text: str
+
+
+# An `Entry` is a credit of a camt.054, or its reversal, as the reader of advices gives it.
+Item = Status | Confirmation | Credit | Entry | Page | Fault | Note
 
 
 def references(*given: str) -> tuple[str, ...]:
     """Those that name something, once each."""
-    return tuple(dict.fromkeys(one for one in map(str.strip, given) if one.upper() not in PLACEHOLDERS))
+    return tuple(dict.fromkeys(one for one in map(str.strip, given) if not is_placeholder(one)))
 
 
 def _whole(text: str, scale: int, fraction_message: str) -> int:
@@ -187,3 +215,30 @@ def moment(text: str) -> tuple[date, datetime | None]:
     except (ValueError, OverflowError):
         raise bad_date(text) from None
     return at.date(), at
+
+
+def page_number(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,5}", text) or not int(text):
+        raise Unreadable(_("“%(cell)s” is not a page's number.") % {"cell": shown(text)})
+    return int(text)
+
+
+def require_pesos(currency: str) -> None:
+    if currency != CASH:
+        raise Unreadable(_("The amount is in “%(currency)s”, not in pesos.") % {"currency": shown(currency)})
+
+
+def changes_only() -> Unreadable:
+    return Unreadable(_("The statement lists only changes. Ask for a complete one."))
+
+
+def weightiest(statuses: list[tuple[Outcome, str]]) -> tuple[Outcome, str]:
+    """Of the statuses that one message gives, with their reasons, the one that decides."""
+    order = [Outcome.REJECTED, Outcome.CANCELLED, Outcome.CANCELLATION_DENIED, Outcome.ACCEPTED]
+    if not statuses:
+        raise Unreadable(_("The message gives no status."))
+    return min(statuses, key=lambda status: [*order, Outcome.NOTED].index(status[0]))
+
+
+def several_accounts_in_pages() -> Unreadable:
+    return Unreadable(_("A statement of several pages must be of one account. Ask for each account's own."))

@@ -91,6 +91,7 @@ class Message:
     receiver: str
     body: Sequence
     possible_duplicate: bool = False
+    uetr: str = ""
 
 
 def is_fin(content: bytes) -> bool:
@@ -154,7 +155,8 @@ def parse(raw: bytes) -> Message:
     own, other = basic[2][:8], (header[2] or "")[:8]
     sender, receiver = (own, other) if header.re is _SENT else (other, own)
     doubtful = "{PDE:" in trailers or "{PDM:" in trailers
-    return Message(header[1], sender, receiver, _nested(_fields(text[start + 3 :])), doubtful)
+    uetr = next(iter(re.findall(r"\{121:([^{}]*)\}", text[:start])), "")
+    return Message(header[1], sender, receiver, _nested(_fields(text[start + 3 :])), doubtful, uetr)
 
 
 def _bare_statement(text: str) -> Message:

@@ -3,7 +3,9 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
 
-STAND_INS: dict[str, ModuleType] = {}
+from ccvportal.cli.simulations import depository
+
+STAND_INS: dict[str, ModuleType] = {"depository": depository}
 
 
 class Command(BaseCommand):

@@ -56,6 +56,7 @@ FRONTS = (
     "notices/",
     "release/",
     "replay/",
+    "simulate/",
     "today/",
     "trust/",
     "web/",

@@ -1,8 +1,8 @@
-"""FIX 4.4 and 5.0 TradeCaptureReports as the records of a file of trades (article 317)."""
+"""A FIX log as the records of a file of trades: one for each trade, however many reports tell of it."""
 
-import re
 from collections import Counter
-from datetime import UTC, date, datetime
+from dataclasses import replace
+from datetime import date
 from functools import cache, lru_cache
 
 import holidays
@@ -10,77 +10,21 @@ import numpy as np
 from django.utils.translation import gettext as _
 
 from ccvportal.common.articles import article
-from ccvportal.common.clock import local
 from ccvportal.common.money import CASH
-from ccvportal.files.fix_messages import Fields, fields_of, messages, type_of
+from ccvportal.common.refusals import Problem
+from ccvportal.files import limits
+from ccvportal.files.fix_links import Index, Known, links_of, shared_folio
+from ccvportal.files.fix_meanings import CAPTURE
+from ccvportal.files.fix_messages import messages
+from ccvportal.files.fix_reports import read_report
 from ccvportal.files.kinds import CANCEL, CORRECT
-from ccvportal.files.records import BadMessage, Records
+from ccvportal.files.records import Records
 from ccvportal.files.sheet import Unreadable, counted
-from ccvportal.files.words import is_empty, shown
+from ccvportal.files.trade_reports import IGNORE, NEW, REPORT_ID, TOTALS, Report, plain_id
+from ccvportal.files.words import shown, ticker
 
-REPORT = "AE"
-EXCHANGES = {"XMEX": "BMV"}
-# Where a folio may be, each with the tag by which an amendment names the earlier one.
-FOLIOS = {"1003": "1126", "571": "572", "880": "", "17": "19"}
-FOLIO = re.compile(r"[0-9]{1,18}")
-NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
-TIMESTAMP = re.compile(r"[0-9]{8}-[0-9:]{8}(\.[0-9]{1,12})?")
-# TradeReportTransType, TradeReportType and ExecType. A value that is not here reports no firm trade.
-AMENDMENTS = {
-    "487": {"0": "", "N": "", "1": CANCEL, "C": CANCEL, "2": CORRECT, "R": CORRECT, "4": CANCEL, "5": CANCEL},
-    "856": {"0": "", "5": CORRECT, "6": CANCEL, "7": CANCEL},
-    "150": {"F": "", "0": "", "2": "", "G": CORRECT, "H": CANCEL},
-}
-SIDES = {"1": ["buyer"], "2": ["seller"], "5": ["seller"], "6": ["seller"], "8": ["buyer", "seller"]}
-# PartyRole: the executing firm, or else the entering firm.
-FIRMS = ("1", "7")
-TERMS = {"0": "", "1": "0", "2": "1", "3": "2", "4": "3", "5": "4", "9": "5"}
-# TrdType (828). 47 is a financing transaction, which FIX uses for repos and loans alike.
-TRADE_TYPES = {"": "", "0": "regular", "1": "block", "38": "block", "47": "repo"}
-TAG_NAMES = {
-    "31": "LastPx",
-    "32": "LastQty",
-    "49": "SenderCompID",
-    "55": "Symbol",
-    "60": "TransactTime",
-    "63": "SettlType",
-    "64": "SettlDate",
-    "75": "TradeDate",
-    "150": "ExecType",
-    "487": "TradeReportTransType",
-    "571": "TradeReportID",
-    "856": "TradeReportType",
-}
-
-Tags = dict[str, str]
-
-
-def _unusable(tag: str, value: str | None) -> BadMessage:
-    message = _("%(field)s cannot be “%(value)s” here.") if value else _("The report has no %(field)s.")
-    return BadMessage(message % {"field": f"{TAG_NAMES[tag]} ({tag})", "value": shown(value or "")})
-
-
-def _matching(tags: Tags, tag: str, pattern: re.Pattern[str]) -> str:
-    if not pattern.fullmatch(tags.get(tag, "")):
-        raise _unusable(tag, tags.get(tag))
-    return tags[tag]
-
-
-def _day(tags: Tags, tag: str) -> date:
-    try:
-        return date.fromisoformat(tags.get(tag, ""))
-    except ValueError:
-        raise _unusable(tag, tags.get(tag)) from None
-
-
-def _made_at(tags: Tags) -> datetime:
-    text = _matching(tags, "60", TIMESTAMP)
-    try:
-        return local(
-            datetime.fromisoformat(f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:21]}").replace(tzinfo=UTC)
-        )
-    except (ValueError, OverflowError):
-        raise _unusable("60", text) from None
+REPORT = CAPTURE
+AS_READ = ("trade_date", "time", "exchange", "quantity", "price", "trade_type", "isin", "settles_on")
 
 
 @cache
@@ -94,145 +38,188 @@ def _business_days(first: date, last: date) -> int:
     return int(np.busday_count(first, last, holidays=_holidays(first.year)))
 
 
-def _term(tags: Tags, day: date, due: date | None) -> str:
-    if due and due < day:
-        raise _unusable("64", tags["64"])
-    if not due and tags.get("63", "0") not in TERMS:
-        raise _unusable("63", tags["63"])
-    return str(_business_days(day, due)) if due else TERMS[tags.get("63", "0")]
+def _term(report: Report) -> int | None:
+    due, day = report.settles_on, report.trade_date
+    return _business_days(day, due) if due and day else report.term
 
 
-def _amendment(tags: Tags) -> str:
-    found = set()
-    for tag, meanings in AMENDMENTS.items():
-        if tag in tags:
-            if tags[tag] not in meanings:
-                raise _unusable(tag, tags[tag])
-            found.add(meanings[tags[tag]])
-    return CANCEL if CANCEL in found else max(found, default="")
+@lru_cache(maxsize=20_000)
+def _ticker(name: str) -> str:
+    return ticker(name)
 
 
-def _folios(tags: Tags) -> tuple[str, str]:
-    """The report's own folio, and that of the trade which it amends."""
-    present = [tag for tag in FOLIOS if tags.get(tag)]
-    if not present:
-        raise _unusable("571", None)
-    tag = next((tag for tag in present if FOLIO.fullmatch(tags[tag])), present[0])
-    return tags[tag], tags.get(FOLIOS[tag]) or tags[tag]
-
-
-def _parties(fields: Fields) -> dict[str, str]:
-    sides: list[tuple[str, dict[str, str]]] = []
-    party = ""
-    for tag, value in fields:
-        if tag == "54":
-            sides.append((value, {}))
-        elif tag == "448":
-            party = value
-        elif tag == "452" and sides:
-            sides[-1][1].setdefault(value, party)
-    named = [
-        (column, next((roles[role] for role in FIRMS if role in roles), ""))
-        for side, roles in sides
-        for column in SIDES.get(side, [""])
-    ]
-    if sorted(column for column, firm in named if firm) != ["buyer", "seller"] or len(named) != 2:
-        raise BadMessage(
-            _("A report needs one buying and one selling Side (54), each with its executing firm (452=1).")
-        )
-    return dict(named)
-
-
-def _security(tags: Tags) -> str:
-    if tags.get("55", "") not in ("", "[N/A]"):
-        return f"{tags['55']} {tags.get('65', '')}".strip()
-    if not tags.get("48"):
-        raise _unusable("55", None)
-    return tags["48"]
-
-
-def _folio(text: str) -> int | str:
-    return int(text) if FOLIO.fullmatch(text) else shown(text)
-
-
-def _add(records: Records, row: int, fields: Fields, other_day: list[int]) -> None:
-    tags: Tags = {tag: value for tag, value in reversed(fields)}  # noqa: C416 (the first of each wins)
-    if tags.get("555", "0") != "0":
-        raise BadMessage(_("The report has legs (555), and only single trades in shares are cleared."))
-    amendment, day, (folio, earlier) = _amendment(tags), _day(tags, "75"), _folios(tags)
-    market = next((tags[tag] for tag in ("1301", "207", "30", "49") if tags.get(tag)), "")
-    cells = dict.fromkeys(["time", "security", "seller", "buyer", "quantity", "price", "term"], "")
-    due = None
-    if amendment != CANCEL:
-        made_at, due = _made_at(tags), _day(tags, "64") if "64" in tags else None
-        cells |= _parties(fields) | {
-            "time": made_at.time().isoformat(),
-            "security": _security(tags),
-            "quantity": _matching(tags, "32", NUMBER),
-            "price": _matching(tags, "31", NUMBER),
-            "term": _term(tags, day, due),
-        }
-        if made_at.date() != day:
-            other_day.append(row)
-        if any(is_empty(cells[name]) for name in ("security", "seller", "buyer")):
-            raise BadMessage(_("The report leaves its security or one of its firms blank."))
-    if is_empty(market):
-        raise _unusable("49", market)
-    records.add(
-        row,
-        cells
-        | {"trade_date": day.isoformat(), "exchange": EXCHANGES.get(market, market), "amendment": amendment}
-        | {"trade_type": TRADE_TYPES.get(tags.get("828", ""), "other")},
-        folio=_folio(earlier if amendment == CANCEL else folio),
-        corrects=_folio(earlier) if amendment == CORRECT and earlier != folio else None,
-        report=tags.get("571", ""),
-        isin=tags.get("48", "") if tags.get("22") == "4" else "",
-        settles_on=due,
-        currency=shown(tags.get("15", CASH)),
+def lone_half() -> str:
+    return _(
+        "The report has one side, and no report of the other matches it. "
+        "A trade needs one buying and one selling Side (54)."
     )
+
+
+def halves_differ() -> str:
+    return _(
+        "The buyer's and the seller's reports of this match differ in security, quantity, price or term."
+    )
+
+
+def _agree(one: Report, other: Report) -> bool:
+    """Whether two reports can be of one trade. Two members may each have timed it themselves."""
+    figures = [(_ticker(each.security), each.quantity, each.price) for each in (one, other)]
+    stated = [(one.seller, other.seller), (one.buyer, other.buyer), (_term(one), _term(other))]
+    timed_alike = one.time == other.time or bool(one.side or other.side)
+    unstated = ("", None)
+    return (
+        figures[0] == figures[1]
+        and timed_alike
+        and all(a == b or a in unstated or b in unstated for a, b in stated)
+    )
+
+
+def _joined(one: Report, other: Report) -> Report:
+    return replace(
+        one,
+        folio=shared_folio(one, other),
+        seller=one.seller or other.seller,
+        buyer=one.buyer or other.buyer,
+        time=min(filter(None, (one.time, other.time))),
+    )
+
+
+class _Trades:
+    """The trades of one log. With no books to ask, it drops only what it can see is told twice."""
+
+    def __init__(self) -> None:
+        self.index = Index()
+        self.found: list[Known] = []
+        self.repeats: list[int] = []
+        self.other_security: list[int] = []
+
+    def add(self, report: Report) -> None:
+        links = links_of(report, "")
+        for known in self.index.linked(links):
+            if _agree(first := known.detail, report):
+                self.index.link(known, links)
+                if first.is_half and (first.side != report.side or not report.is_half):
+                    known.detail = _joined(first, report)
+                    known.folio = known.detail.folio
+                else:
+                    self.repeats.append(report.row)
+                return
+        known = Known(report.exchange, report.trade_date, report.folio, report.security, set(links), report)
+        self.found.append(self.index.add(known))
+
+    def half_fault(self, half: Report) -> str:
+        sides = {known.detail.side for known in self.index.linked(links_of(half, ""))}
+        return halves_differ() if len(sides) > 1 else lone_half()
+
+    def amended_folio(self, report: Report) -> int | str | None:
+        named = self.index.amended(report)
+        same = [k for k in named if not report.security or _ticker(k.security) == _ticker(report.security)]
+        if named and not same:
+            self.other_security.append(report.row)
+        if len(same) == 1:
+            return same[0].folio
+        earlier = report.earlier.values()
+        return earlier_folio(report) or (
+            report.folio
+            if report.ids.keys() & {"1003", "880"}
+            else next(map(plain_id, earlier), report.folio)
+        )
+
+
+def earlier_folio(report: Report) -> int | str | None:
+    """The folio that an amendment's own replaces, if it names one by the same kind of id."""
+    tags = (tag for tag, text in report.ids.items() if plain_id(text) == report.folio)
+    return next((plain_id(report.earlier[tag]) for tag in tags if tag in report.earlier), None)
+
+
+def _add(records: Records, report: Report, amended: int | str | None = None) -> None:
+    renumbered = report.action == CORRECT and earlier_folio(report) == amended != report.folio
+    cells = {name: getattr(report, name) for name in AS_READ}
+    cells |= {name: getattr(report, name) or None for name in ("security", "seller", "buyer")}
+    records.add(
+        report.row,
+        {},
+        **cells,
+        term=_term(report),
+        folio=report.folio if amended is None or renumbered else amended,
+        amendment=None if report.action == NEW else report.action,
+        corrects=amended if renumbered else None,
+        report=report.ids.get(REPORT_ID, ""),
+        currency=shown(report.currency) if report.currency != CASH else CASH,
+    )
+
+
+def _fill(records: Records, reports: list[Report]) -> None:
+    trades = _Trades()
+    for report in reports:
+        if report.action == NEW:
+            trades.add(report)
+    rows: list[tuple[Report, int | str | None]] = [(known.detail, None) for known in trades.found]
+    halves: dict[tuple[object, ...], int] = {}
+    for report in reports:
+        if report.action in (CANCEL, CORRECT):
+            folio = trades.amended_folio(report)
+            if report.action == CORRECT and report.is_half:
+                key = report.exchange, report.trade_date, folio, report.quantity, report.price
+                first = rows[place := halves[key]][0] if key in halves else None
+                if first and first.side != report.side and _agree(first, report):
+                    rows[place] = _joined(first, report), folio
+                    del halves[key]
+                    continue
+                halves[key] = len(rows)
+            rows.append((report, folio))
+    for report, folio in sorted(rows, key=lambda pair: pair[0].row):
+        if report.is_half and report.action != CANCEL:
+            records.problems.append(Problem(report.row, "", trades.half_fault(report)))
+        else:
+            _add(records, report, folio)
+    repeats = _("Reports of a trade that an earlier one told: %(count)d (rows %(rows)s).")
+    others = _("Amendments in another security than their trade's, which stands: %(count)d (rows %(rows)s).")
+    records.warnings += counted(repeats, trades.repeats) + counted(others, trades.other_security)
 
 
 @article("317")
 def read_reports(log: bytes) -> Records:
     records, skipped = Records("FIX TradeCaptureReport"), Counter[str]()
-    other_day: list[int] = []
+    records.reports, ignored, good = [], [], []
     for row, (message, separator) in enumerate(messages(log), 1):
-        try:
-            if (kind := type_of(message)) == REPORT:
-                _add(records, row, fields_of(message, separator), other_day)
-            else:
-                skipped[kind] += 1
-        except BadMessage as fault:
-            records.refuse(row, fault)
-            if records.hopeless:
+        report = read_report(message, separator, row)
+        if report.code == "unsupported_message":
+            skipped[report.kind] += 1
+            continue
+        records.reports.append(report)
+        if report.action == IGNORE:
+            ignored.append(report)
+        elif report.code:
+            records.problems.append(Problem(row, report.column, report.fault))
+            if len(records.problems) >= limits.PROBLEMS_NAMED:
                 break
+        elif report.action != TOTALS:
+            good.append(report)
     if skipped:
         kinds = ", ".join(f"35={shown(kind)}: {count}" for kind, count in skipped.most_common(10))
         warning = _("Skipped messages that are not trade reports: %(count)d (%(kinds)s).")
         records.warnings.append(warning % {"count": skipped.total(), "kinds": kinds})
-    if not records.rows and not records.problems:
-        raise Unreadable(" ".join([_("The log has no TradeCaptureReport (35=AE)."), *records.warnings]))
-    if records.rows:
-        records.warnings += _remarks(records, other_day)
+    if not records.reports:
+        none = _("The log has no TradeCaptureReport (35=AE) or ExecutionReport (35=8).")
+        raise Unreadable(" ".join([none, *records.warnings]))
+    if ignored:
+        (warning,) = counted(_("Reports skipped: %(count)d (rows %(rows)s)."), [each.row for each in ignored])
+        records.warnings.append(" ".join([warning, *list(dict.fromkeys(each.fault for each in ignored))[:5]]))
+    _fill(records, good)
+    records.warnings += _remarks(good)
     return records
 
 
-def _remarks(records: Records, other_day: list[int]) -> list[str]:
-    extras, remarks = records.extras, []
-    if days := sorted(set(filter(None, extras["settles_on"]))):
+def _remarks(reports: list[Report]) -> list[str]:
+    remarks = []
+    if days := sorted({report.settles_on for report in reports if report.settles_on}):
         remark = _("The term counts business days to the settlement date: %(days)s.")
         remarks.append(remark % {"days": ", ".join(map(str, days[:5])) + (", …" if days[5:] else "")})
-    if currencies := sorted(set(extras["currency"]) - {CASH}):
+    if currencies := sorted({report.currency for report in reports} - {CASH}):
         remark = _("Prices are in %(currencies)s. Only trades in pesos can be loaded.")
-        remarks.append(remark % {"currencies": ", ".join(currencies[:5])})
-    unnumbered = [
-        row for row, folio in zip(records.rows, extras["folio"], strict=True) if isinstance(folio, str)
-    ]
-    return [
-        *remarks,
-        *counted(
-            _("Reports with no number for a folio, which cannot be loaded: %(count)d (rows %(rows)s)."),
-            unnumbered,
-        ),
-        *counted(_("Times that fall on another day in Mexico City: %(count)d (rows %(rows)s)."), other_day),
-    ]
+        remarks.append(remark % {"currencies": ", ".join(map(shown, currencies[:5]))})
+    other_day = [report.row for report in reports if report.other_day]
+    return remarks + counted(
+        _("Times that fall on another day in Mexico City: %(count)d (rows %(rows)s)."), other_day
+    )

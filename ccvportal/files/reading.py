@@ -82,7 +82,7 @@ def _sheet_of(kind: Kind, name: str, records: Records, options: Options) -> Shee
         columns.pop("trade_type", None)
     if not any(columns.get("amendment", ())):
         columns = {key: values for key, values in columns.items() if key not in ("amendment", "corrects")}
-    sheet = Sheet(name, columns, records.rows, records.warnings, records.layout)
+    sheet = Sheet(name, columns, records.rows, records.warnings, records.layout, reports=records.reports)
     return _finished(kind, sheet, problems, options)
 
 
@@ -97,8 +97,9 @@ def _finished(kind: Kind, sheet: Sheet, problems: list[Problem], options: Option
     bad = {problem.row for problem in problems}
     if kind.name == "trades" and options.keep_unread_trades and None not in bad:
         good = sheet.take([place for place, row in enumerate(sheet.row_numbers) if row not in bad])
-        if good and len(problems) < limits.PROBLEMS_NAMED:
-            return replace(good, unread=problems)
+        if (good or options.set_aside or sheet.reports) and len(problems) < limits.PROBLEMS_NAMED:
+            left = sheet.take([place for place, row in enumerate(sheet.row_numbers) if row in bad])
+            return replace(good, unread=problems, unread_rows=left, reports=sheet.reports)
     raise bad_rows(sheet.name, problems)
 
 
@@ -210,7 +211,7 @@ def _value(cell: Cell, column: Column, convention: str, may_be_empty: bool, mini
     if not text_of(cell):
         raise ValueError(_("This cell is empty, and is required."))
     value = column.type.parse(cell, convention)
-    if minimum is not None and value < minimum:
+    if minimum is not None and not isinstance(value, str) and value < minimum:
         message = _("“%(cell)s” must be more than zero.") if minimum else _("“%(cell)s” cannot be negative.")
         raise ValueError(message % {"cell": shown(cell)})
     return value

@@ -6,6 +6,7 @@ from typing import Any
 
 from ccvportal.common.refusals import Problem
 from ccvportal.files import limits
+from ccvportal.files.trade_reports import Report
 
 
 class BadMessage(Exception):
@@ -26,6 +27,7 @@ class Records:
     extras: dict[str, list[Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    reports: list[Report] | None = None
 
     def add(self, row: int, cells: Mapping[str, str], **extras: Any) -> None:
         self.rows.append(row)

@@ -6,6 +6,7 @@ from datetime import date, time
 from typing import Any
 
 from ccvportal.common.refusals import Problem
+from ccvportal.files.trade_reports import Report
 
 # Text, or what a workbook's cell holds.
 Cell = str | float | date | time
@@ -33,6 +34,8 @@ class Options:
     keep_unread_trades: bool = False
     # Whether prices from before a split are as traded or adjusted for it. It is the loader that uses this.
     basis: str = ""
+    # Leave them there even if no row is good, for a feed that sets bad rows aside.
+    set_aside: bool = False
 
 
 @dataclass
@@ -48,6 +51,10 @@ class Sheet:
     unread: list[Problem] = field(default_factory=list)
     # For each bar of prices, whether its close stands in for its open, its high and its low.
     stand_ins: list[tuple[bool, ...]] = field(default_factory=list, compare=False)
+    # Every message of a FIX log, good or bad. It is these that are loaded, and the columns that are shown.
+    reports: list[Report] | None = field(default=None, compare=False)
+    # What could be read of the rows that were left out.
+    unread_rows: "Sheet | None" = field(default=None, compare=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -14,9 +14,10 @@ from ccvportal.files import dates
 from ccvportal.files.headings import word_of
 from ccvportal.files.numbers import looks_numeric, parse_number, require_all_digits
 from ccvportal.files.sheet import Cell
-from ccvportal.files.words import fold, shown, text_of
+from ccvportal.files.words import fold, is_empty, shown, text_of
 
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
+LETTERED_ID = re.compile(r"(?=.*[A-Za-z])[0-9A-Za-z][0-9A-Za-z_.:#/+-]*|[0-9]+[-_][0-9]+")
 # Which of the file's conventions a type depends on.
 DATE_ORDER, DECIMAL_MARK = "date_order", "decimal"
 
@@ -52,6 +53,19 @@ def _whole(cell: Cell, mark: str) -> int:
     if number != number.to_integral_value() or text_of(cell).endswith("%"):
         raise ValueError(_("“%(cell)s” is not a whole number.") % {"cell": shown(cell)})
     return int(number)
+
+
+def _folio(cell: Cell, mark: str) -> int | str:
+    """A whole number, or an id with letters. What a spreadsheet has made of a number is still a number."""
+    text = text_of(cell)
+    if (
+        isinstance(cell, str)
+        and LETTERED_ID.fullmatch(text)
+        and not is_empty(cell)
+        and not looks_numeric(cell)
+    ):
+        return text
+    return _whole(cell, mark)
 
 
 def _centavos(cell: Cell, mark: str) -> int:
@@ -134,6 +148,7 @@ DATE = Type(dates.parse_date, needs=DATE_ORDER)
 TIME = Type(lambda cell, _convention: dates.parse_time(cell))
 MOMENT = Type(_moment, lambda at: f"{at:%Y-%m-%d %H:%M:%S}".removesuffix(":00"), DATE_ORDER)
 WHOLE = Type(_whole, needs=DECIMAL_MARK, never_three_decimals=True)
+FOLIO = Type(_folio, needs=DECIMAL_MARK, never_three_decimals=True)
 MONEY = Type(_centavos, lambda n: plain(Decimal(n).scaleb(-2), 2), DECIMAL_MARK, never_three_decimals=True)
 PRICE = Type(_millionths, lambda n: plain(Decimal(n).scaleb(-6), 2), DECIMAL_MARK)
 AMOUNT = Type(parse_number, lambda number: plain(number, 2), DECIMAL_MARK)

@@ -1,32 +1,49 @@
 """Passing a file of trades to intake, with tickers and ISINs turned into keys; and then its amendments."""
 
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cache
 from typing import Any
-
-from django.utils.translation import gettext as _
 
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import CASH
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.kinds import CORRECT
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.files.trade_reports import FOLIO, NEW, UNKNOWN, Report
 from ccvportal.imports.rows import Loaded, Rows
-from ccvportal.interchange.exchanges import amendments
-from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.interchange.exchanges import amendments, feed, kept
+from ccvportal.interchange.exchanges.outcomes import Item, Result
+from ccvportal.interchange.exchanges.vetting import only_own
+from ccvportal.market.identifiers import SecurityIndex
 from settlement.trades.amendments import cancel_trade
-from settlement.trades.checking import MAX_TERM, check_trades
+from settlement.trades.checking import check_trades
+from settlement.trades.folios import Folio
 from settlement.trades.intake import receive_trades, store_trades, unseen
+
+Key = tuple[str, date, Folio, str]
+AS_READ = (
+    "trade_date",
+    "time",
+    "exchange",
+    "folio",
+    "security",
+    "seller",
+    "buyer",
+    "quantity",
+    "price",
+    "term",
+    "trade_type",
+)
 
 
 @article("3002")
 def load_trades(stamp: Stamp, rows: Rows) -> Loaded:
-    index = SecurityIndex()
-    sheet = _from_reports(rows, index) if "settles_on" in rows.sheet.columns else rows.sheet
+    if (sheet := rows.sheet).reports is not None:
+        return _load_reports(stamp, rows, sheet.reports)
     names = sheet.columns["security"]
+    index = SecurityIndex(set(names))
     keys, causes = {}, {}
     for name in set(names) - index.ids.keys() - {None}:
         try:
@@ -36,7 +53,7 @@ def load_trades(stamp: Stamp, rows: Rows) -> Loaded:
     if keys:
         sheet = replace(sheet, columns={**sheet.columns, "security": list(map(keys.get, names, names))})
     try:
-        return _store(stamp, sheet)
+        loaded = _store(stamp, sheet)
     except BadRows as refused:
         # Intake knows only keys, so it cannot tell a ticker that is unknown from one that is shared.
         name_in = dict(zip(sheet.row_numbers, names, strict=True))
@@ -47,6 +64,9 @@ def load_trades(stamp: Stamp, rows: Rows) -> Loaded:
             for problem in refused.problems
         ]
         return Loaded()
+    if not rows.problems:
+        _resolve_kept(stamp, sheet)
+    return loaded
 
 
 def _store(stamp: Stamp, sheet: Sheet) -> Loaded:
@@ -71,13 +91,13 @@ def _store(stamp: Stamp, sheet: Sheet) -> Loaded:
     return loaded
 
 
-def _key_of(record: dict[str, Any]) -> tuple[str, date, int]:
-    """The exchange, date and folio of the trade that a record is about."""
+def _key_of(record: dict[str, Any]) -> Key:
+    """The exchange, date, folio and security of the trade that a record is about."""
     folio = record["folio"] if record.get("corrects") is None else record["corrects"]
-    return record["exchange"], record["trade_date"], folio
+    return record["exchange"], record["trade_date"], folio, record["security"] or ""
 
 
-def _amend(stamp: Stamp, sheet: Sheet, loaded: Loaded, unstored: set[tuple[str, date, int]]) -> list[Problem]:
+def _amend(stamp: Stamp, sheet: Sheet, loaded: Loaded, unstored: set[Key]) -> list[Problem]:
     """Apply the amendments, but for those of trades that are ``unstored``. Returns what is wrong."""
     rows = Rows(sheet)
     for place, (row, record) in enumerate(rows):
@@ -92,6 +112,8 @@ def _amend(stamp: Stamp, sheet: Sheet, loaded: Loaded, unstored: set[tuple[str, 
             continue
         with rows.noting(row, "folio"):
             trade = amendments.amended_trade(*_key_of(record))
+            if corrected is None and record["security"] not in (None, trade.security.key):
+                raise amendments.other_security(trade.key)
             if corrected is None:
                 changed = cancel_trade(stamp, trade)
             else:
@@ -106,37 +128,55 @@ def only_from(exchange: str, sheet: Sheet) -> Sheet:
     named = sheet.columns["exchange"]
     if set(named) <= {exchange}:
         return sheet
-    cause = _("This account sends only the trades of %(exchange)s.") % {"exchange": exchange}
+    cause = only_own(exchange)
     others = zip(sheet.row_numbers, named, strict=True)
     problems = [Problem(row, "exchange", cause) for row, name in others if name != exchange]
     own = sheet.take([place for place, name in enumerate(named) if name == exchange])
     return replace(own, unread=sheet.unread + problems)
 
 
-def _from_reports(rows: Rows, index: SecurityIndex) -> Sheet:
-    """The FIX reports that can be loaded, by ISIN where it is known and with terms on the CCV's calendar."""
-    calendar, columns = business_calendar(), rows.sheet.columns
+def as_reports(sheet: Sheet) -> list[Report]:
+    """A table's rows, even those that could not be read, as a feed takes them."""
+    reports = {}
+    for part in (sheet, sheet.unread_rows or sheet.take([])):
+        for row, record in Rows(part):
+            cells = {name: record[name] for name in AS_READ if record.get(name) is not None}
+            report = reports[row] = Report(row, action=record.get("amendment") or NEW, **cells)
+            report.ids = {} if report.folio is None else {FOLIO: str(report.folio)}
+            if report.action != NEW and record.get("corrects") is not None:
+                report.earlier = {FOLIO: str(record["corrects"])}
+    for problem in sheet.unread:
+        report = reports.setdefault(problem.row or 0, Report(problem.row or 0))
+        report.refuse("bad_report", problem.cause, problem.column)
+        report.action = UNKNOWN if problem.column == "amendment" else report.action
+    return [report for _row, report in sorted(reports.items())]
 
-    @cache
-    def term_of(day: date, due: date) -> int:
-        for term in range(MAX_TERM + 1):
-            if calendar.add(day, term) == due:
-                return term
-        message = _("The settlement date %(due)s is not a business day within %(most)s of the trade.")
-        raise Refusal("bad_term", message % {"due": due, "most": MAX_TERM})
 
-    kept, terms, names = [], [], []
-    for place, (row, record) in enumerate(rows):
-        if isinstance(record["folio"], str) or isinstance(record.get("corrects"), str):
-            rows.problems.append(Problem(row, "folio", _("a folio is a whole number of up to 18 digits")))
-        elif record["currency"] != CASH:
-            cause = _("The amount is in “%(currency)s”, not in pesos.") % {"currency": record["currency"]}
-            rows.problems.append(Problem(row, "price", cause))
-        else:
-            with rows.noting(row, "term"):
-                due = record["settles_on"]
-                terms.append(term_of(record["trade_date"], due) if due else record["term"])
-                names.append(record["isin"] if index.knows(record["isin"]) else record["security"])
-                kept.append(place)
-    sheet = rows.sheet.take(kept) if len(kept) < len(columns["folio"]) else rows.sheet
-    return replace(sheet, columns={**sheet.columns, "term": terms, "security": names})
+def problems_of(items: Sequence[Item], allowed: Container[str] = ()) -> list[Problem]:
+    left = (item for item in items if item.ending.is_kept and item.ending.code not in allowed)
+    return [Problem(item.report.row, item.ending.column, item.ending.reason) for item in left]
+
+
+def counted(items: Sequence[Item]) -> Loaded:
+    counts = Counter((item.ending.result, item.report.action == NEW) for item in items if item.counts)
+    repeated = counts[Result.REPEATED, True] + counts[Result.REPEATED, False]
+    return Loaded(counts[Result.BOOKED, True], counts[Result.BOOKED, False], repeated)
+
+
+def _load_reports(stamp: Stamp, rows: Rows, reports: Sequence[Report]) -> Loaded:
+    sent = [Item(report) for report in reports]
+    items = feed.judge(stamp, "", sent, rows.sheet.name)
+    # The reader judged the messages without the books, which may hold the other half of one.
+    rows.problems = problems_of(sent)
+    if not rows.problems:
+        kept.keep(stamp, "", items, rows.sheet.name)
+    return counted(sent)
+
+
+def _resolve_kept(stamp: Stamp, sheet: Sheet) -> None:
+    """A table may bring the trade that a kept cancellation waits for, or the good row for a bad report."""
+    if kept.any_open():
+        named = kept.folios_awaited()
+        places = [place for place, folio in enumerate(sheet.columns["folio"]) if folio in named]
+        if again := [Item(report) for report in as_reports(sheet.take(places))]:
+            kept.keep(stamp, "", feed.judge(stamp, "", again, sheet.name), sheet.name)

@@ -86,7 +86,7 @@ def test_the_term_skips_a_holiday():
         (fix({32: "1,000"}), r"LastQty \(32\) cannot be"),
         (fix({32: "1.5"}), "column quantity: .* not a whole number"),
         (fix({64: "20250301"}), "SettlDate"),
-        (fix({856: "1"}), "TradeReportType"),
+        (fix({856: "99"}), "TradeReportType"),
         (fix({555: "2"}), "legs"),
         (fix(sides=[(1, "ALFA")]), "one buying and one selling"),
         (fix({35: "0"}), "no TradeCaptureReport"),
@@ -110,7 +110,7 @@ def test_a_refusal_names_the_cause(log, cause):
 def test_any_report_gives_a_row_or_a_refusal(tags, cut):
     for log in (fix(tags), fix(tags)[:cut]):
         with contextlib.suppress(BadRows):
-            assert len(printed(log)[0]) == 2
+            assert len(printed(log)[0]) in (1, 2)
 
 
 def test_a_log_with_resends_a_cancellation_and_a_correction_can_be_sent_twice(market):
@@ -149,7 +149,7 @@ def test_a_registered_trade_cannot_be_amended_and_nothing_of_the_log_is_stored(m
 
 
 def test_what_is_read_but_cannot_be_cleared(market):
-    log = fix({571: "x"}) + fix({15: "AUD"}) + fix({64: "20250308"}) + fix({571: "9", 487: "1"})
+    log = fix({571: "x" * 65}) + fix({15: "AUD"}) + fix({64: "20250308"}) + fix({571: "9", 487: "1"})
     with pytest.raises(BadRows) as refused:
         send(market, "trades", log)
     assert [(one.row, one.column) for one in refused.value.problems] == [

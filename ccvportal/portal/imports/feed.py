@@ -2,19 +2,24 @@
 
 from typing import Any, ClassVar
 
+from django import forms
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
-from ccvportal.files.reading import read
+from ccvportal.files.reading import read, rows_as_written
 from ccvportal.files.sheet import Options
 from ccvportal.files.words import shown
 from ccvportal.imports.loading import load
-from ccvportal.imports.trades import only_from
+from ccvportal.imports.trade_feed import feed_trades
+from ccvportal.interchange.exchanges.outcomes import Result
 from ccvportal.portal.imports.reading_forms import ConventionsForm, file_field, options_in
 from ccvportal.web.actions import Action, Done
-from ccvportal.web.columns import Integer, Texts
+from ccvportal.web.columns import Code, Integer, Nested, Serial, Text, Texts
+from ccvportal.web.routes import Words
+
+ROWS_NAMED = 1000
 
 
 class FeedForm(ConventionsForm):
@@ -30,14 +35,9 @@ class FeedForm(ConventionsForm):
             self.cleaned_data["sheet"] = read(self.kind, file.read(), name=shown(file.name), options=options)
 
 
-class TradeFeed(Action):
-    name = "trade-feed"
-    path = "feeds/trades/"
-    title = _("Send trades")
-    lede = _("A file of trades is stored whole or not at all. Trades that are already there change nothing.")
-    roles = {Role.EXCHANGE}
+class FileFeed(Action):
     page = False
-    received = _("The trades were received.")
+    received: ClassVar[Words]
     form_class: ClassVar[type[FeedForm]] = FeedForm
     api_fields = [
         Integer("new", pgettext_lazy("records", "New")),
@@ -47,16 +47,78 @@ class TradeFeed(Action):
     ]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        own = self.viewer.exchange
-        loaded = load(stamp, self.form_class.kind, only_from(own, data["sheet"]) if own else data["sheet"])
+        loaded = load(stamp, self.form_class.kind, data["sheet"])
         return Done(self.received, result={**vars(loaded), "warnings": data["sheet"].warnings})
+
+
+class TradesForm(FeedForm):
+    partial = forms.BooleanField(
+        label=_("Book the good rows, and set the others aside"),
+        required=False,
+        help_text=_("It may also be given in the address, as ?partial=true."),
+    )
+    partial_in_query = False
+
+    def clean(self) -> None:
+        if not self.errors:
+            data = self.cleaned_data
+            data["partial"] = data["partial"] or self.partial_in_query
+            options = Options(
+                **options_in(data),
+                check_trade_signs=False,
+                keep_unread_trades=True,
+                set_aside=data["partial"],
+            )
+            content = data["file"].read()
+            data["sheet"] = read(self.kind, content, name=shown(data["file"].name), options=options)
+            data["originals"] = lambda rows: rows_as_written(self.kind, content, options, rows)
+
+
+class TradeFeed(FileFeed):
+    name = "trade-feed"
+    path = "feeds/trades/"
+    title = _("Send trades")
+    lede = _(
+        "A file of trades is stored whole or not at all, unless you ask for partial. "
+        "Trades that are already there change nothing."
+    )
+    roles = {Role.EXCHANGE}
+    received = _("The trades were received.")
+    form_class = TradesForm
+    api_fields = [
+        *FileFeed.api_fields,
+        Integer("waiting", pgettext_lazy("reports", "Waiting")),
+        Integer("set_aside", pgettext_lazy("reports", "Set aside")),
+        Integer("ignored", pgettext_lazy("reports", "Ignored")),
+        Nested(
+            "rows",
+            _("The first rows that were not booked"),
+            columns=[
+                Integer("row", _("Row"), "report__row"),
+                Code("result", _("Result"), "ending__result"),
+                Code("code", _("Code"), "ending__code"),
+                Text("reason", _("Reason"), "ending__reason"),
+                Serial("number", _("Number"), "ending__kept"),
+            ],
+        ),
+    ]
+
+    def adjust(self, form: Any) -> None:
+        form.partial_in_query = self.request.GET.get("partial", "").lower() in ("true", "1", "yes")
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        sheet = data["sheet"]
+        fed = feed_trades(stamp, self.viewer.exchange, sheet, data["originals"], partial=data["partial"])
+        left = {"waiting": fed.count(Result.WAITING), "set_aside": fed.count(Result.SET_ASIDE)}
+        rest = {"warnings": sheet.warnings, "ignored": fed.ignored, "rows": fed.left[:ROWS_NAMED]}
+        return Done(self.received, result=vars(fed.loaded) | left | rest)
 
 
 class AdvicesForm(FeedForm):
     kind = "advices"
 
 
-class AdviceFileFeed(TradeFeed):
+class AdviceFileFeed(FileFeed):
     name = "advice-file-feed"
     path = "feeds/advices/file/"
     title = _("Send advices")
@@ -70,7 +132,7 @@ class StatementForm(FeedForm):
     kind = "statement"
 
 
-class StatementFeed(TradeFeed):
+class StatementFeed(FileFeed):
     name = "statement-feed"
     path = "feeds/statement/"
     title = _("Send the statement")

@@ -1,0 +1,74 @@
+"""What comes of each report that a feed sends."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ccvportal.files.fix_links import Link
+from ccvportal.files.trade_reports import Report
+from ccvportal.interchange.models import KeptReport
+from settlement.trades.numbering import Terms
+
+# These wait for something that should come by itself. Any other code needs a person.
+UNKNOWN_SECURITY, UNMATCHED_HALF, UNKNOWN_TRADE = "unknown_security", "unmatched_half", "unknown_trade"
+WAITS = (UNKNOWN_SECURITY, UNMATCHED_HALF, UNKNOWN_TRADE)
+FOLIO_TAKEN, HALVES_DIFFER = "folio_taken", "halves_differ"
+REASON_LENGTH = 1000
+
+
+class Result(StrEnum):
+    BOOKED = "booked"
+    REPEATED = "repeated"
+    WAITING = "waiting"
+    IGNORED = "ignored"
+    SET_ASIDE = "set_aside"
+
+
+@dataclass(slots=True)
+class Outcome:
+    """``key`` is the trade's, and ``kept`` the number under which a report waits or was set aside."""
+
+    result: Result
+    code: str = ""
+    reason: str = ""
+    key: str = ""
+    column: str = ""
+    kept: int | None = None
+
+    @property
+    def is_good(self) -> bool:
+        return self.result in (Result.BOOKED, Result.REPEATED)
+
+    @property
+    def is_kept(self) -> bool:
+        return self.result in (Result.WAITING, Result.SET_ASIDE)
+
+
+@dataclass(slots=True, eq=False)
+class Item:
+    """A report on its way into the books. It has no outcome until one of the stages gives it one."""
+
+    report: Report
+    kept: KeptReport | None = None
+    outcome: Outcome | None = None
+    security: int | None = None
+    security_key: str = ""
+    # The security's key where its exchange numbers folios by security, and otherwise nothing.
+    scope: str = ""
+    terms: Terms = Terms(0, 0, 0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple)
+    type_code: int = 0
+    links: list[Link] = field(default_factory=list)
+    # The first of two halves is booked too, but the trade is counted once.
+    counts: bool = True
+
+    def refuse(self, code: str, reason: str, column: str = "") -> None:
+        result = Result.WAITING if code in WAITS else Result.SET_ASIDE
+        self.outcome = Outcome(result, code, reason[:REASON_LENGTH], column=column)
+
+    def accept(self, key: str, *, new: bool) -> None:
+        self.outcome = Outcome(Result.BOOKED if new else Result.REPEATED, key=key)
+
+    @property
+    def ending(self) -> Outcome:
+        if self.outcome is None:
+            raise LookupError(f"report {self.report.row} was never judged")
+        return self.outcome

@@ -14,7 +14,7 @@ from tests.servers import Postgres, scratch_database
 
 ACCEPTANCE = SHARED / "acceptance"
 # The numbers of the scenarios in next/ that hold. One that moves out of next/ runs like the rest.
-NEXT_THAT_HOLD: tuple[str, ...] = ("11", "12", "13", "14")
+NEXT_THAT_HOLD: tuple[str, ...] = ("11", "12", "13", "14", "15")
 
 # Netting, a fail, a default, cover and a split: a sample of the SQL that differs between the databases.
 ALWAYS_ON_POSTGRESQL = ("01", "06", "11", "12", "13", "14")

@@ -1,22 +1,26 @@
 """Storing prices, and the mark that a moment may see."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
-from typing import Any
+from functools import cache
 from uuid import uuid4
 
 from django.db.models import OuterRef, Subquery
 from django.utils.translation import gettext as _
 
-from ccvportal.common import audit, bulk
+from ccvportal.common import audit, bulk, facts
 from ccvportal.common.clock import Stamp, local
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
 from ccvportal.common.refusals import Refusal
+from ccvportal.market.guards.rules import Guards, Source, override_ends
+from ccvportal.market.hours import Sessions, trading_hours
+from ccvportal.market.last_trades import LastPrice, last_prices
 from ccvportal.market.models import Bar, BarsVersion, LastTrade, Security, Split
-from ccvportal.rulebook.parameters import parameters_on
+from ccvportal.rulebook.parameters import Parameters
 
 BarRow = tuple[int, date, int, int, int, int]
 
@@ -27,8 +31,25 @@ def millisecond_of(hour: time) -> int:
 
 @dataclass(frozen=True)
 class Mark:
+    """A price and what set it. ``setter`` is the id of the trade, or of staff's decision."""
+
     price: int
     date: date
+    millisecond: int = field(default=0, compare=False)
+    source: int = field(default=Source.CLOSE, compare=False)
+    setter: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True)
+class PastPricesChanged(Fact):
+    """These securities' closes or splits changed from a day on, and later trades were judged by them."""
+
+    securities: frozenset[int]
+    since: date
+
+
+def guards_of(parameters: Parameters) -> Guards:
+    return Guards(parameters.integer("mark_minimum_shares"), parameters.ratio("mark_band"))
 
 
 @locked
@@ -39,6 +60,20 @@ def store_bars(stamp: Stamp, bars: Sequence[BarRow]) -> None:
         BarsVersion(pk=1, token=uuid4().hex).save()
         days = [bar[1] for bar in bars]
         audit.record(stamp, "prices.store", len(bars), first=min(days), last=max(days))
+        facts.record(PastPricesChanged(stamp, frozenset(bar[0] for bar in bars), min(days)))
+
+
+def store_volumes(volumes: Mapping[tuple[int, date], int]) -> None:
+    """Give stored bars their volumes, by security id and date. The caller holds the lock."""
+    if volumes:
+        days = [day for _security, day in volumes]
+        bars = Bar.objects.filter(
+            security__in=bulk.among({security for security, _day in volumes}),
+            date__range=(min(days), max(days)),
+        )
+        rows = bars.values_list("security", "date", "volume", "pk")
+        changed = [(volumes[row[:2]], row[3]) for row in rows if volumes.get(row[:2], row[2]) != row[2]]
+        bulk.update_rows(Bar, ["volume"], changed)
 
 
 @locked
@@ -52,20 +87,21 @@ def remove_bars(stamp: Stamp, security: Security, first: date, last: date) -> in
     bars.delete()
     BarsVersion(pk=1, token=uuid4().hex).save()
     audit.record(stamp, "prices.remove", security, bars=removed)
+    facts.record(PastPricesChanged(stamp, frozenset([security.pk]), first))
     return len(removed)
 
 
 def store_last_trades(day: date, latest: Mapping[int, tuple[int, int]]) -> None:
-    """Keep each security's (millisecond, price) unless a later one is known. The caller holds the lock."""
+    """Keep each security's (millisecond, price), unguarded, unless a later one is known. Hold the lock."""
     known = dict(LastTrade.objects.filter(date=day).values_list("security_id", "millisecond"))
-    rows = [(security, day, *last) for security, last in latest.items() if last[0] >= known.get(security, 0)]
-    bulk.upsert_rows(LastTrade, ["security", "date"], ["millisecond", "price"], rows)
+    rows = [(pk, day, *LastPrice(*last), "") for pk, last in latest.items() if last[0] >= known.get(pk, 0)]
+    bulk.upsert_rows(LastTrade, ["security", "date"], [*LastPrice._fields, "tape"], rows)
 
 
 def last_close_known(at: datetime) -> date:
     """The latest date whose close, high and low this moment may see."""
     day = local(at).date()
-    return day if at >= parameters_on(day).instant("market_close_time") else day - timedelta(days=1)
+    return day if at >= trading_hours(day).closes else day - timedelta(days=1)
 
 
 def prices_loaded(day: date) -> bool:
@@ -88,38 +124,66 @@ def splits_until(day: date) -> dict[int, list[Split]]:
     return splits
 
 
-def _latest(model: type[Bar] | type[LastTrade], security_ids: Collection[int], day: date, *names: str) -> Any:
-    """The security, date and those columns of each one's latest row on or before that day."""
-    rows = model.objects.filter(date__lte=day)
-    newest = Subquery(rows.filter(security=OuterRef("pk")).order_by("-date").values("pk")[:1])
-    wanted = (
-        Security.objects.filter(pk__in=bulk.among(security_ids)).order_by().values_list(newest, flat=True)
-    )
-    return model.objects.filter(pk__in=bulk.among(filter(None, wanted))).values_list(
-        "security", "date", *names
-    )
+def last_closes(until: date, security_ids: Collection[int]) -> dict[int, Mark]:
+    """Each security's latest close on or before a day, as it was given."""
+    rows = Bar.objects.filter(date__lte=until, security=OuterRef("pk"))
+    newest = Subquery(rows.order_by("-date").values("pk")[:1])
+    wanted = Security.objects.filter(pk__in=bulk.among(security_ids)).order_by()
+    bars = Bar.objects.filter(pk__in=wanted.values_list(newest)).values_list("security", "date", "close")
+    return {security: Mark(close, closed) for security, closed, close in bars}
+
+
+def in_shares_of(day: date, found: Mapping[int, Mark]) -> dict[int, Mark]:
+    """These marks, adjusted for the splits from their own dates up to that day."""
+    adjusted = dict(found)
+    for security, splits in splits_until(day).items():
+        if mark := found.get(security):
+            adjusted[security] = replace(mark, price=rounded(mark.price * split_factor(splits, mark.date)))
+    return adjusted
+
+
+def _later(
+    closes: Mapping[int, Mark], trades: Mapping[int, tuple[date, LastPrice]], sessions: Sessions
+) -> dict[int, Mark]:
+    """The later of each close and last trade. What staff set at the instant of the close comes after it."""
+    closing = cache(lambda day: millisecond_of(sessions.on(day).closes.time()))
+    found = dict(closes)
+    for security, (day, last) in trades.items():
+        place = (day, last.millisecond + (last.source in (Source.ACCEPTED, Source.OVERRIDE)))
+        if security not in found or place > (found[security].date, closing(day)):
+            found[security] = Mark(last.price, day, last.millisecond, last.source, last.setter)
+    return found
+
+
+def marks_before(day: date, security_ids: Collection[int]) -> tuple[dict[int, Mark], dict[int, Mark]]:
+    """The marks and the last closes with which a day begins, in its shares, from all that is known now."""
+    eve = day - timedelta(days=1)
+    closes = last_closes(eve, security_ids)
+    found = _later(closes, last_prices(eve, security_ids), Sessions())
+    return in_shares_of(day, found), in_shares_of(day, closes)
+
+
+def is_pinned(mark: Mark | None, at: datetime) -> bool:
+    """Whether this mark is an override that trades cannot move yet."""
+    if not mark or mark.source != Source.OVERRIDE or mark.date != local(at).date():
+        return False
+    closing = millisecond_of(trading_hours(mark.date).closes.time())
+    return millisecond_of(local(at).time()) <= override_ends(mark.millisecond, closing)
 
 
 def marks(
     at: datetime, security_ids: Collection[int], supposed: Mapping[int, int] | None = None
 ) -> dict[int, Mark]:
-    """Each security's mark: the later of its last trade and its last close, adjusted for splits since.
+    """Each security's mark: the later of its last price that counted and its last close, in today's shares.
 
-    A security that has neither is left out. ``supposed`` has prices of trades as if made at this moment.
+    A security that has neither is left out. ``supposed`` has prices of trades as if made at this moment,
+    and as if the guards had let them through.
     """
-    day = local(at).date()
-    closing = millisecond_of(parameters_on(day).value("market_close_time"))
-    closes = _latest(Bar, security_ids, last_close_known(at), "close")
-    found = {security: Mark(close, closed) for security, closed, close in closes}
-    trades = {row[0]: row[1:] for row in _latest(LastTrade, security_ids, day, "millisecond", "price")}
-    now = (day, millisecond_of(local(at).time()))
+    day, sessions = local(at).date(), Sessions()
+    closes = last_closes(day if at >= sessions.on(day).closes else day - timedelta(days=1), security_ids)
+    trades, now = last_prices(day, security_ids, at), millisecond_of(local(at).time())
     for security, price in (supposed or {}).items():
-        if trades.get(security, now)[:2] <= now:
-            trades[security] = (*now, price)
-    for security, (traded, millisecond, price) in trades.items():
-        if security not in found or (traded, millisecond) > (found[security].date, closing):
-            found[security] = Mark(price, traded)
-    for security, splits in splits_until(day).items():
-        if mark := found.get(security):
-            found[security] = replace(mark, price=rounded(mark.price * split_factor(splits, mark.date)))
-    return found
+        traded, last = trades.get(security, (day, LastPrice()))
+        if (traded, last.millisecond) <= (day, now):
+            trades[security] = (day, LastPrice(now, price))
+    return in_shares_of(day, _later(closes, trades, sessions))

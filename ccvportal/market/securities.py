@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 
 from django.db.models import QuerySet
@@ -9,10 +10,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from stdnum import isin
 
-from ccvportal.common import audit
+from ccvportal.common import audit, facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
+from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation
 from ccvportal.common.money import CASH, MILLION, price_text
@@ -24,6 +26,11 @@ from ccvportal.rulebook.parameters import require_notice
 
 KEY = re.compile(r"\w[\w&*.+-]{0,39}")
 ELIGIBILITY_NOTICE_DAYS = 5
+
+
+@dataclass(frozen=True)
+class SecuritiesSaved(Fact):
+    """Securities were added, or their ISINs or markets changed."""
 
 
 def security_by_key(key: str) -> Security:
@@ -60,6 +67,7 @@ def save_securities(
     )
     saved = {security.key: [getattr(security, name) for name in fields] for security in securities}
     audit.record(stamp, "securities.save", len(saved), fields=fields, securities=saved)
+    facts.record(SecuritiesSaved(stamp))
 
 
 def haircuts_on(day: date) -> dict[int, int]:

@@ -13,6 +13,8 @@ from ccvportal.custody.locations.entries import MovementAdvised
 from ccvportal.custody.locations.transfers import keep_covered
 from ccvportal.discipline.surveillance.fund_calls import propose_missed
 from ccvportal.ledger.posting import CashArrived, CashReachedShare
+from ccvportal.market.hours import HoursChanged
+from ccvportal.market.prices import PastPricesChanged
 from ccvportal.notices.webhook_hosts import end_webhook
 from ccvportal.operations.answering import pass_charges_of_call
 from ccvportal.operations.collateral import release_replaced
@@ -25,12 +27,16 @@ from guarantees.collateral.deposits import DepositCredited
 from guarantees.collateral.withdrawals import follow_answer, follow_sending
 from settlement.corporate_actions.reversal import ActionReversed
 from settlement.corporate_actions.splits import SplitCaughtUp, restate_arrivals
+from settlement.marks.tape import judge_after_hours, judge_after_prices
 from settlement.registration.extra_determinations import determine_again
 from settlement.registration.reassignment import SidesReassigned
 from settlement.registration.registering import register_covered
 from settlement.trades.intake import EarlierTradesArrived
 
 REACTIONS = (
+    # A close that is loaded late, a split or other hours change the marks by which later trades are judged.
+    after_each(PastPricesChanged, run=judge_after_prices),
+    after_each(HoursChanged, run=judge_after_hours),
     # A trade that was made before a split and arrives after it is in old shares (article 376).
     after_each(EarlierTradesArrived, run=restate_arrivals),
     # The calls that a mistaken split or dividend raised, or hid, must not wait for the next determination.

@@ -22,7 +22,7 @@ from guarantees.calls.debts import pay_debts
 from guarantees.clearing_fund.size import set_monthly_requirements
 from guarantees.margin.rules.exposure import Positions
 from guarantees.margin.rules.sufficiency import Standing
-from guarantees.margin.snapshots import marks_of, marks_table, store_tables
+from guarantees.margin.snapshots import marks_of, marks_table, origins_table, store_tables
 from guarantees.margin.standing import Assessment
 from guarantees.margin.valuation import Valuation
 from guarantees.models import Call, Determination, Fund, Requirement
@@ -115,8 +115,11 @@ def _store(
     closing: bool,
 ) -> Determination:
     valuation, roster = assessment.valuation, assessment.roster
-    ordinary, late, marks = store_tables(
-        positions.ordinary.columns, positions.late.columns, marks_table(valuation.prices)
+    ordinary, late, marks, origins = store_tables(
+        positions.ordinary.columns,
+        positions.late.columns,
+        marks_table(valuation.prices),
+        origins_table(valuation.marks),
     )
     determination = Determination.objects.create(
         at=stamp.at,
@@ -127,6 +130,7 @@ def _store(
         ordinary_id=ordinary,
         late_id=late,
         marks_id=marks,
+        origins_id=origins,
         accounts=[astuple(account) for account in assessment.accounts],
     )
     cleared: Counter[int] = Counter()

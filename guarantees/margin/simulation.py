@@ -1,6 +1,6 @@
 """What would be required if trades, collateral or a parameter were different. Nothing here writes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -12,7 +12,7 @@ from ccvportal.common import bulk
 from ccvportal.common.money import MAX_BALANCE, MAX_TRADE_AMOUNT, asset_text, cost, money_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Security
-from ccvportal.market.prices import marks
+from ccvportal.market.prices import guards_of, is_pinned, marks
 from ccvportal.rulebook.business_days import month_start
 from ccvportal.rulebook.parameters import check_value
 from guarantees.clearing_fund.size import fund_requirement, last_months_means
@@ -64,23 +64,26 @@ def check_size(lines: int) -> None:
 def _simulated_trades(
     valuation: Valuation, account: int, trades: Sequence[TrialTrade]
 ) -> tuple[Exposure, dict[int, int]]:
-    """The exposure of these trades, made in this order, and each security's last price among them."""
+    """The exposure of these trades, made in this order, and each security's last price that would count."""
     ids = dict(Security.objects.filter(key__in={trade.security for trade in trades}).values_list("key", "id"))
     valuation.look_up(ids.values())
-    entries, last = [], dict[int, int]()
+    entries, last, guards = [], dict[int, int](), guards_of(valuation.parameters)
+    pinned = {pk for pk in ids.values() if is_pinned(valuation.marks.get(pk), valuation.at)}
     for trade in trades:
         if (security := ids.get(trade.security)) is None:
             message = _("There is no security with the key %(key)s.")
             raise Refusal("unknown_security", message % {"key": trade.security})
         check_amount(trade.security, abs(trade.quantity))
-        if not (price := trade.price or last.get(security) or valuation.prices.get(security)):
+        mark = last.get(security) or valuation.prices.get(security, 0)
+        if not (price := trade.price or mark):
             message = _("%(key)s has no price yet. Give one for the trade.")
             raise Refusal("no_price", message % {"key": trade.security})
         if abs(amount := cost(trade.quantity, price)) > MAX_TRADE_AMOUNT:
             message = _("A trade is of %(most)s at most.")
             raise Refusal("too_large", message % {"most": money_text(MAX_TRADE_AMOUNT)})
         entries.append((account, security, trade.quantity, -amount))
-        last[security] = price
+        if security not in pinned and guards.counts(abs(trade.quantity), price, mark):
+            last[security] = price
     if sum(abs(entry[3]) for entry in entries) > MAX_BALANCE:
         raise Refusal(
             "too_large", _("The books cannot hold more than %(most)s.") % {"most": money_text(MAX_BALANCE)}
@@ -121,7 +124,8 @@ def simulate(
 ) -> Comparison:
     """An agent's standing after these trades and ``movements``: deposits, or withdrawals if negative.
 
-    It is what a determination would find if the trades were made now, so their prices become the marks.
+    It is what a determination would find if the trades were made now, so the prices that pass the guards
+    become the marks.
     """
     check_size(len(trades) + len(movements))
     valuation = Valuation(at)
@@ -187,4 +191,13 @@ def effect_of_haircut(
     valuation = Valuation(at)
     now, simulated = Assessment(valuation, positions), Assessment(valuation, positions)
     simulated.holdings.suppose_haircut(security.key, haircut)
+    return _compared(now, simulated)
+
+
+def effect_of_marks(at: datetime, positions: Positions, prices: Mapping[int, int]) -> dict[Agent, Comparison]:
+    """Every member's standing now, and if these prices were the marks, by security id."""
+    now = Assessment(Valuation(at), positions)
+    then = Valuation(at, parameters=now.valuation.parameters, prices={**now.valuation.prices, **prices})
+    simulated = Assessment(then, positions, now.roster)
+    now.funds = simulated.funds = _coming_funds(now)
     return _compared(now, simulated)

@@ -3,10 +3,12 @@
 import hashlib
 import zlib
 from collections.abc import Mapping
+from datetime import date
 
 import numpy as np
 
 from ccvportal.common.arrays import Integers
+from ccvportal.market.prices import Mark
 from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.margin.rules.sufficiency import AccountRisk
 from guarantees.models import Determination, Snapshot
@@ -36,6 +38,19 @@ def marks_table(prices: Mapping[int, int]) -> Integers:
 
 def marks_of(determination: Determination) -> dict[int, int]:
     return dict(_table(determination.marks, 2).T.tolist())
+
+
+def origins_table(marks: Mapping[int, Mark]) -> Integers:
+    rows = [(pk, m.date.toordinal(), m.millisecond, m.source, m.setter) for pk, m in marks.items()]
+    return np.array(sorted(rows), np.int64).reshape(-1, 5).T
+
+
+def origins_of(determination: Determination) -> dict[int, Mark]:
+    """Each mark that a determination used, with what set it. One that 1.0.0 made did not keep that."""
+    if not determination.origins:
+        return {}
+    prices, rows = marks_of(determination), _table(determination.origins, 5).T.tolist()
+    return {pk: Mark(prices[pk], date.fromordinal(day), *rest) for pk, day, *rest in rows}
 
 
 def accounts_of(determination: Determination) -> list[AccountRisk]:

@@ -15,7 +15,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, rounded
 from ccvportal.market.history import History, history_version, load_history
-from ccvportal.market.prices import last_close_known, marks
+from ccvportal.market.prices import Mark, last_close_known, marks
 from ccvportal.rulebook.parameters import Parameters, parameters_on
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure
 from guarantees.margin.rules.market_risk import Floats, Method, Model, Scenarios
@@ -65,12 +65,15 @@ class Valuation:
         self.parameters = parameters or parameters_on(local(at).date())
         self.method = method_of(self.parameters)
         self.prices = dict(prices or {})
+        # Those that were looked up, and not given.
+        self.marks: dict[int, Mark] = {}
         self._looked_up = {CASH_BALANCE, *self.prices}
         self.look_up(security_ids)
 
     def look_up(self, security_ids: Collection[int]) -> None:
         if new := set(map(int, security_ids)) - self._looked_up:
-            self.prices |= {security: mark.price for security, mark in marks(self.at, new).items()}
+            self.marks |= (found := marks(self.at, new))
+            self.prices |= {security: mark.price for security, mark in found.items()}
             self._looked_up |= new
 
     @cached_property

@@ -28,6 +28,8 @@ class Determination(AppendOnly):
     ordinary = models.ForeignKey(Snapshot, models.PROTECT, related_name="+", db_index=False)
     late = models.ForeignKey(Snapshot, models.PROTECT, related_name="+", db_index=False)
     marks = models.ForeignKey(Snapshot, models.PROTECT, related_name="+", db_index=False)
+    # What set each mark. The determinations of 1.0.0 have none.
+    origins = models.ForeignKey(Snapshot, models.PROTECT, null=True, related_name="+", db_index=False)
     accounts = models.JSONField(help_text="The fields of an AccountRisk for each account with positions.")
 
 

@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.money import asset_text
@@ -25,6 +26,7 @@ from ccvportal.ledger.balances import balance
 from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Split
+from ccvportal.market.prices import PastPricesChanged
 from settlement.corporate_actions.effects import restated_sides, summed
 from settlement.corporate_actions.held_shares import ADVICE, INSTRUCTION, link_again
 from settlement.corporate_actions.payments import cash_moves, pay
@@ -200,4 +202,5 @@ def undo(stamp: Stamp, action: CorporateAction) -> None:
                 _as_left(record).update(**record.before)
         link_again(stamp, action)
         Split.objects.filter(security=action.security_id, effective_on=action.effective_on).delete()
+        facts.record(PastPricesChanged(stamp, frozenset([action.security_id]), action.effective_on))
     pay(stamp, action, rights, CONCEPT, f"{key}/cash")

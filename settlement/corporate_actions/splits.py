@@ -5,12 +5,13 @@ from datetime import date
 
 from django.db.models import Q
 
-from ccvportal.common import audit
+from ccvportal.common import audit, facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.ledger.models import Transfer
 from ccvportal.market.models import Security, Split
+from ccvportal.market.prices import PastPricesChanged
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.corporate_actions.effects import fraction_of, fractions_left, restated_sides
 from settlement.corporate_actions.held_shares import HELD_KINDS as HELD_KINDS
@@ -48,6 +49,10 @@ def adjust_prices(action: CorporateAction) -> None:
     Split.objects.create(security=action.security, **terms)
 
 
+def prices_restated(stamp: Stamp, action: CorporateAction) -> PastPricesChanged:
+    return PastPricesChanged(stamp, frozenset([action.security_id]), action.effective_on)
+
+
 @article("376")
 def apply_split(stamp: Stamp, action: CorporateAction) -> None:
     """Restate the security's shares wherever they are open or held. The caller holds the lock."""
@@ -65,6 +70,7 @@ def apply_split(stamp: Stamp, action: CorporateAction) -> None:
     held.post_with(positions.moves)
     held.early_deliveries()
     adjust_prices(action)
+    facts.record(prices_restated(stamp, action))
     if action.fraction_price:
         pay_fractions(stamp, action, action.fraction_price)
 
@@ -76,6 +82,7 @@ def apply_historical_split(stamp: Stamp, action: CorporateAction) -> None:
         positions.restate([], detours)
         positions.record()
     adjust_prices(action)
+    facts.record(prices_restated(stamp, action))
 
 
 def _restate_late(arrived: EarlierTradesArrived, action: CorporateAction, *, is_latest: bool) -> None:

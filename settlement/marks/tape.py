@@ -1,34 +1,90 @@
-"""Bringing the marks up to date as trades arrive and are cancelled. The caller holds the lock."""
+"""Bringing the marks up to date as trades, cancellations and closes arrive. The caller holds the lock."""
 
-from datetime import date
+from collections.abc import Collection
+from datetime import date, timedelta
 
 import numpy as np
 
+from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.clock import Stamp
-from ccvportal.market.models import LastTrade
-from ccvportal.market.prices import store_last_trades
+from ccvportal.market.hours import HoursChanged
+from ccvportal.market.models import LastTrade, MarkDecision
+from ccvportal.market.prices import PastPricesChanged, guards_of
+from ccvportal.rulebook.parameters import Parameters, parameters_on
+from settlement.marks.judging import COLUMNS, Judging
 from settlement.models import Trade
 from settlement.trades.checking import CheckedTrades
-from settlement.words import Status
+
+# A day further back than this is not judged again when an earlier price changes.
+LOOK_BACK = timedelta(days=14)
+
+
+def _follow_through(stamp: Stamp, parameters: Parameters, securities: Collection[int], since: date) -> None:
+    """From a day on, judge again each day that began with another mark, or went on after another close."""
+    since = max(since, stamp.day - LOOK_BACK)
+    if since > stamp.day or not any(guards_of(parameters.on(day)).band for day in (since, stamp.day)):
+        return
+    rows = LastTrade.objects.filter(date__gte=since, security__in=bulk.among(securities))
+    for day in rows.order_by("date").values_list("date", flat=True).distinct():
+        judging = Judging(stamp, parameters.on(day), securities)
+        openings, closes = judging.openings(judging.tapes), judging.closes(judging.tapes)
+        judging.judge_anew(
+            [
+                security
+                for security, tape in judging.tapes.items()
+                if not tape
+                or tape.reference != openings[security].reference
+                or tape.last_close != openings[security].last_close
+                or (tape.seen[0] > judging.closing and tape.close != closes.get(security, 0))
+            ]
+        )
+        judging.save()
 
 
 def mark_trades(stamp: Stamp, trades: CheckedTrades, ids: Integers) -> None:
     """Take in trades that the CCV clears, which have just been stored under these ids."""
-    for day in np.unique(trades.day).tolist():
-        own = trades[trades.day == day]
-        order = np.lexsort((own.folio, own.exchange, own.millisecond, own.security))
-        last = own[order[np.flatnonzero(np.diff(own.security[order], append=0))]]
-        latest = zip(last.millisecond.tolist(), last.price.tolist(), strict=True)
-        store_last_trades(date.fromordinal(day), dict(zip(last.security.tolist(), latest, strict=True)))
+    parameters = parameters_on(stamp.day)
+    table = np.stack([ids if name == "id" else getattr(trades, name) for name in COLUMNS])
+    for ordinal in np.unique(trades.day).tolist():
+        day, own = date.fromordinal(ordinal), table[:, trades.day == ordinal]
+        securities = np.unique(own[0]).tolist()
+        judging = Judging(stamp, parameters.on(day), securities)
+        judging.add(own)
+        judging.save()
+        _follow_through(stamp, parameters, securities, day + timedelta(days=1))
+
+
+def judge_again(stamp: Stamp, day: date, securities: Collection[int]) -> None:
+    """Go over a day whose trades or decisions have changed, and any later day that this affects."""
+    parameters = parameters_on(day)
+    judging = Judging(stamp, parameters, securities)
+    judging.judge_anew(securities)
+    judging.save()
+    _follow_through(stamp, parameters, securities, day + timedelta(days=1))
 
 
 def unmark_trade(stamp: Stamp, trade: Trade) -> None:
-    """If a cancelled trade was its security's last price, go back to the latest trade that stands."""
+    """Leave the marks as if a trade that has just been cancelled had never been made."""
     day, security = trade.trade_date, trade.security_id
-    if LastTrade.objects.filter(date=day, security=security, millisecond=trade.millisecond).delete()[0]:
-        standing = (
-            Trade.objects.made_on(day).filter(security=security).exclude(detour__status=Status.CANCELLED)
-        ).exclude(detour__uncleared__gt="")
-        if last := standing.order_by("millisecond", "exchange", "folio").last():
-            store_last_trades(day, {security: (last.millisecond, last.price)})
+    judging = Judging(stamp, parameters_on(day), [security])
+    tape = judging.tapes.get(security)
+    accepted = MarkDecision.objects.filter(held=trade.pk, lifted_at=None).first()
+    if accepted:
+        accepted.lifted_at = stamp.at
+        accepted.save()
+        judge_again(stamp, day, [security])
+        if accepted.date != day:
+            judge_again(stamp, accepted.date, [security])
+    elif not tape or trade.millisecond <= tape.calm_from or trade.millisecond >= tape.setter.millisecond:
+        # Any other lay in the calm with a later trade after it, and decided nothing.
+        judge_again(stamp, day, [security])
+
+
+def judge_after_prices(changed: PastPricesChanged) -> None:
+    _follow_through(changed.stamp, parameters_on(changed.stamp.day), changed.securities, changed.since)
+
+
+def judge_after_hours(changed: HoursChanged) -> None:
+    if traded := list(LastTrade.objects.filter(date=changed.day).values_list("security", flat=True)):
+        judge_again(changed.stamp, changed.day, traded)

@@ -27,7 +27,7 @@ SIGNS = {"buy": 1, "sell": -1, "deposit": 1, "withdraw": -1}
 ACTIONS = [("buy", _("Buy")), ("sell", _("Sell")), ("deposit", _("Deposit")), ("withdraw", _("Withdraw"))]
 ASSUMPTIONS = [
     _("The trades are made now, in this order, and a determination follows at once."),
-    _("Each price becomes its security's mark, for all your positions and collateral, until another trade."),
+    _("A price that passes the guards becomes its security's mark, for all your positions and collateral."),
     _("The counterparty is neither you nor an agent that you clear for, and each trade registers."),
     _("Deposits have arrived. Nothing else is traded, reassigned, settled or charged meanwhile."),
 ]

@@ -8,8 +8,8 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_TRADE_AMOUNT, money_text
 from ccvportal.common.refusals import Refusal
+from ccvportal.market.hours import trading_hours
 from ccvportal.rulebook.calendar import business_calendar
-from ccvportal.rulebook.parameters import parameters_on
 from guarantees.models import Charge
 from settlement.fails.cash_settlement.figures import latest_close, state_figures, unfinished, with_parties
 from settlement.fails.cash_settlement.quotes import as_struck
@@ -64,7 +64,7 @@ def checked_opening(
 ) -> int | None:
     """A typed opening price, for a share as it was struck."""
     day = business_calendar().add(settlement.date, 1)
-    if stamp.at < parameters_on(day).instant("market_open_time"):
+    if stamp.at < trading_hours(day).opens:
         raise Refusal("too_early", _("The market has not opened yet on %(day)s.") % {"day": day})
     if price is None:
         return None

@@ -81,7 +81,7 @@ def _risk_rates(at: datetime, securities: list[int], parameters: Parameters) -> 
 def _last_trade_quotes(at: datetime, found: dict[int, Mark], parameters: Parameters) -> dict[int, Quote]:
     day = parameters.day
     traded = {security: mark.price for security, mark in found.items() if mark.date == day}
-    traded |= dict(LastTrade.objects.filter(date=day).values_list("security", "price"))
+    traded |= dict(LastTrade.objects.filter(date=day, price__gt=0).values_list("security", "price"))
     rates = _risk_rates(at, [security for security in found if security not in traded], parameters)
     return {
         security: Quote(Method.LAST_TRADE, traded[security], day)

@@ -1,0 +1,1 @@
+"""The guards on marks: which trades may move one."""

@@ -1,0 +1,223 @@
+"""One day's tapes: reading them, putting trades through the guards, and writing what came of it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import fields
+from datetime import date
+
+import numpy as np
+from django.db.models import Q
+
+from ccvportal.agents.models import PositionAccount
+from ccvportal.common import bulk
+from ccvportal.common.arrays import Integers
+from ccvportal.common.clock import Stamp
+from ccvportal.market import last_trades
+from ccvportal.market.guards.rules import (
+    HIGH_PRICE,
+    SMALLER_LOT,
+    STAFF_RANK,
+    Held,
+    Source,
+    Tape,
+    Tick,
+    close_tick,
+)
+from ccvportal.market.hours import trading_hours
+from ccvportal.market.last_trades import LastPrice
+from ccvportal.market.models import Bar, HeldPrice, LastTrade, MarkDecision
+from ccvportal.market.prices import guards_of, marks_before, millisecond_of
+from ccvportal.rulebook.parameters import Parameters
+from settlement.marks.alerts import Told, tell_of_drift, tell_of_held
+from settlement.models import CorporateAction, Detour, Trade
+from settlement.words import Status
+
+# A table of trades has a row for each of these: the security, and then the fields of a Tick.
+COLUMNS = ("security", "millisecond", "exchange", "folio", "id", "price", "quantity", "seller", "buyer")
+SECURITY, MILLISECOND, PRICE, QUANTITY = map(COLUMNS.index, ("security", "millisecond", "price", "quantity"))
+TAPE_FIELDS = [each.name for each in fields(Tape)]
+
+
+def _dumped(tape: Tape | None, told: Told) -> str:
+    return json.dumps([told, tape and [getattr(tape, name) for name in TAPE_FIELDS]], separators=(",", ":"))
+
+
+def _loaded(text: str) -> tuple[Tape | None, Told]:
+    """A day with no tape, such as one that 1.0.0 began, must be judged from its first trade."""
+    told, values = json.loads(text) if text else ((), None)
+    if tape := Tape(*values) if values else None:
+        tape.setter, tape.seen = Tick(*tape.setter), tuple(tape.seen)
+        tape.run = [Tick(*lot) for lot in tape.run]
+    return tape, Told(*told)
+
+
+def _in_order(table: Integers) -> tuple[Integers, Integers, Integers]:
+    """The table by security and time, with where each security's trades start and end."""
+    table = table[:, np.lexsort(table[3::-1])]
+    starts = np.flatnonzero(np.diff(table[SECURITY], prepend=0))
+    return table, starts, np.append(starts[1:], table.shape[1])[: len(starts)]
+
+
+def _ticks(table: Integers) -> Iterator[Tick]:
+    return map(Tick, *table[1:].tolist())
+
+
+class Judging:
+    """Some securities on one day. Nothing is written until ``save``, and the caller holds the lock."""
+
+    def __init__(self, stamp: Stamp, parameters: Parameters, securities: Collection[int]) -> None:
+        self.stamp, self.day, self.guards = stamp, parameters.day, guards_of(parameters)
+        self.closing = millisecond_of(trading_hours(self.day, parameters).closes.time())
+        self.stored = last_trades.stored_on(self.day, securities)
+        self.tapes: dict[int, Tape | None] = {}
+        self.told: dict[int, Told] = defaultdict(Told)
+        for security, row in self.stored.items():
+            self.tapes[security], self.told[security] = _loaded(row.tape)
+        self.held: dict[int, list[Held]] = {}
+        self.changed: set[int] = set()
+        self.judged_anew: set[int] = set()
+        self.emptied: set[int] = set()
+
+    def openings(self, securities: Collection[int]) -> dict[int, Tape]:
+        """Each security's tape before the day's first trade."""
+        found, closes = marks_before(self.day, securities) if securities and self.guards.band else ({}, {})
+        return {
+            pk: Tape.opening(*(each[pk].price if pk in each else 0 for each in (found, closes)))
+            for pk in securities
+        }
+
+    def closes(self, securities: Collection[int]) -> dict[int, int]:
+        if not securities or not self.guards.band:
+            return {}
+        bars = Bar.objects.filter(date=self.day, security__in=bulk.among(securities), close__gt=0)
+        return dict(bars.values_list("security", "close"))
+
+    def awaiting_split(self, securities: Collection[int]) -> set[int]:
+        """In summer the market opens before the CCV applies the day's splits. Until then a trade is in other
+        shares than the mark and the positions are, so it is not judged."""
+        if not securities or not self.guards.band:
+            return set()
+        return set(securities) & unapplied_splits(self.day)
+
+    def add(self, table: Integers) -> None:
+        """Take in trades that have just been stored."""
+        table, starts, ends = _in_order(table)
+        securities, prices = table[SECURITY, starts].tolist(), table[PRICE]
+        new = set(securities) - self.tapes.keys()
+        self.tapes |= self.openings(new - self.awaiting_split(new))
+        closes = self.closes(table[SECURITY, ends - 1][table[MILLISECOND, ends - 1] > self.closing].tolist())
+        lots = table[QUANTITY] * np.where(prices > HIGH_PRICE, SMALLER_LOT, 1) >= self.guards.minimum_shares
+        last_lots = np.maximum.reduceat(np.where(lots, np.arange(len(lots)), -1), starts)
+        summaries = zip(
+            securities,
+            zip(starts.tolist(), ends.tolist(), last_lots.tolist(), strict=True),
+            zip(*(_ticks(table[:, places]) for places in (starts, ends - 1, last_lots)), strict=True),
+            np.minimum.reduceat(prices, starts).tolist(),
+            np.maximum.reduceat(prices, starts).tolist(),
+            strict=True,
+        )
+        out_of_order = []
+        for security, (start, end, lot_place), (first, last, last_lot), low, high in summaries:
+            if not (tape := self.tapes.get(security)):
+                out_of_order.append(security)
+                continue
+            close = (
+                [] if tape.close or security not in closes else [close_tick(self.closing, closes[security])]
+            )
+            if not close and tape.is_calm(self.guards, first.millisecond, low, high):
+                tape.take_calm(last, last_lot if lot_place >= 0 else None, low, high)
+            elif min([first, *close])[:3] > tape.seen:
+                self.held[security] = tape.take(self.guards, self.closing, _ticks(table[:, start:end]), close)
+            else:
+                out_of_order.append(security)
+        self.changed.update(securities)
+        self.judge_anew(out_of_order)
+
+    def judge_anew(self, securities: Collection[int]) -> None:
+        """Go over these securities' whole day again, from the trades and decisions that stand."""
+        self.changed.update(securities)
+        self.tapes |= dict.fromkeys(securities)
+        if not (ready := set(securities) - self.awaiting_split(securities)):
+            return
+        table, starts, ends = _in_order(self._standing_trades(ready))
+        spans = dict(zip(table[SECURITY, starts].tolist(), map(slice, starts, ends), strict=True))
+        decisions, closes = self._decisions(ready), self.closes(ready)
+        for security, tape in self.openings(ready).items():
+            trades, others = table[:, spans.get(security, slice(0))], decisions[security]
+            if not trades.size and not others:
+                self.emptied.add(security)
+            elif security in closes:
+                close = close_tick(self.closing, closes[security])
+                if max([*others, *_ticks(trades[:, -1:])]) > close:
+                    others = sorted([*others, close])
+            self.held[security] = tape.take(self.guards, self.closing, _ticks(trades), others)
+            self.tapes[security] = tape
+        self.judged_anew |= ready
+
+    def _standing_trades(self, securities: Collection[int]) -> Integers:
+        trades = Trade.objects.made_on(self.day).filter(security__in=bulk.among(securities))
+        table = bulk.fetch_integers(trades, *COLUMNS)
+        if not table.size:
+            return table
+        ids = table[COLUMNS.index("id")]
+        detours = Detour.objects.filter(pk__gte=int(ids.min()), pk__lte=int(ids.max()))
+        (gone,) = bulk.fetch_integers(detours.filter(Q(status=Status.CANCELLED) | Q(uncleared__gt="")), "pk")
+        accounts, agents = bulk.fetch_integers(PositionAccount.objects.all(), "pk", "agent")
+        agent_of = np.zeros(accounts.max() + 1, np.int64)
+        agent_of[accounts] = agents
+        table[-2:] = agent_of[table[-2:]]
+        return table[:, ~np.isin(ids, gone)]
+
+    def _decisions(self, securities: Collection[int]) -> dict[int, list[Tick]]:
+        rows = MarkDecision.objects.filter(date=self.day, security__in=bulk.among(securities), lifted_at=None)
+        found = defaultdict(list)
+        for row in rows.order_by("millisecond", "pk"):
+            source = Source.ACCEPTED if row.held_id else Source.OVERRIDE
+            tick = Tick(row.millisecond, STAFF_RANK, row.pk, row.pk, row.price, source=source)
+            found[row.security_id].append(tick)
+        return found
+
+    def _save_held(self) -> dict[int, Held]:
+        """Write the prices held back, and return each security's latest that was not held before."""
+        states = {}
+        if self.judged_anew and self.guards.band:
+            rows = HeldPrice.objects.filter(date=self.day, security__in=bulk.among(self.judged_anew))
+            states = dict(rows.values_list("trade", "state"))
+        waiting, new, held = HeldPrice.State.HELD.value, {}, []
+        for security, own in self.held.items():
+            for each in own:
+                trade, state = each.trade, states.pop(each.trade.id, HeldPrice.State.VOID)
+                if state == HeldPrice.State.VOID:
+                    new[security], state = each, waiting
+                terms = (trade.millisecond, trade.price, trade.quantity, each.mark, state)
+                held.append((trade.id, security, self.day, *terms))
+        names = ["security", "date", "millisecond", "price", "quantity", "mark", "state"]
+        bulk.upsert_rows(HeldPrice, ["trade"], names, held)
+        if void := [trade for trade, state in states.items() if state == waiting]:
+            HeldPrice.objects.filter(pk__in=bulk.among(void)).update(state=HeldPrice.State.VOID)
+        return new
+
+    def save(self) -> None:
+        tell_of_held(self.stamp, self._save_held(), self.told)
+        tapes = {pk: self.tapes[pk] for pk in sorted(self.changed)}
+        drifted = {pk: tape for pk, tape in tapes.items() if tape and tape.has_drifted(self.guards)}
+        tell_of_drift(self.stamp, drifted, self.told)
+        rows = {}
+        for security, tape in tapes.items():
+            last = self.stored[security].last if not tape and security in self.stored else LastPrice()
+            if tape and (setter := tape.setter).price:
+                last = LastPrice(setter.millisecond, setter.price, int(setter.source), setter.id)
+            rows[security] = (last, _dumped(tape, self.told[security]))
+        if rows:
+            last_trades.store(self.stamp.at, self.day, rows, self.stored)
+        if self.emptied:
+            LastTrade.objects.filter(date=self.day, security__in=bulk.among(self.emptied)).delete()
+
+
+def unapplied_splits(day: date) -> set[int]:
+    """The securities with a split that takes effect by that day, and has not reached the books yet."""
+    splits = CorporateAction.objects.filter(
+        kind=CorporateAction.Kind.SPLIT, state=CorporateAction.State.ANNOUNCED, effective_on__lte=day
+    )
+    return set(splits.values_list("security", flat=True))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import psycopg
 
-from benchmarks import pages, volume
+from benchmarks import fix_session, pages, volume
 from benchmarks.market_days import day, write_days
 from tests.processes import environment
 from tests.servers import Postgres, scratch_database
@@ -28,6 +28,7 @@ class Figure(NamedTuple):
     label: str
     value: float
     most: float | None = None
+    least: float | None = None
 
 
 class DurablePostgres(Postgres):
@@ -112,7 +113,16 @@ def determination(server: str, _folder: Path) -> Iterator[Figure]:
     )
 
 
-PARTS = {part.__name__: part for part in (replay, ageing, portal, step, determination)}
+def fix(server: str, folder: Path) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        measured = fix_session.measure(url, folder / "fix")
+    yield Figure("FIX, stored and acknowledged, trades a second", measured.per_second, least=5000)
+    yield Figure("FIX, processor time of `ccv fix` a trade, µs", measured.processor_microseconds)
+    yield Figure("FIX at 500 a second, median, ms", measured.median_milliseconds)
+    yield Figure("FIX at 500 a second, 99th percentile, ms", measured.slow_milliseconds, 250)
+
+
+PARTS = {part.__name__: part for part in (replay, ageing, portal, step, determination, fix)}
 
 
 def main(names: list[str]) -> int | str:
@@ -123,9 +133,10 @@ def main(names: list[str]) -> int | str:
         server = os.environ.get("CCV_TEST_POSTGRES") or stack.enter_context(DurablePostgres()).url
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ccv-bench-")))
         for name in names or PARTS:
-            for label, value, most in PARTS[name](server, folder):
-                missed += (over := most is not None and value > most)
-                target = "" if most is None else f"  (at most {most}{', MISSED' if over else ''})"
+            for label, value, most, least in PARTS[name](server, folder):
+                missed += (over := (most is not None and value > most) or value < (least or 0))
+                bound = f"at least {least}" if least else f"at most {most}"
+                target = f"  ({bound}{', MISSED' if over else ''})" if most or least else ""
                 print(f"{label:48} {value:8.2f}{target}", flush=True)
     return 1 if missed else 0
 

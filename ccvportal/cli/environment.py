@@ -17,7 +17,7 @@ OPTIONS = {
     ),
 }
 WITHOUT_DATABASE = {"backtest", "calendar", "read", "simulate"}
-SERVERS = {"beat", "serve", "worker"}
+SERVERS = {"beat", "fix", "serve", "worker"}
 # What could lead a rehearsal to a live installation.
 LIVE_VARIABLES = ("CCV_DATA_DIR", "CCV_DEMO", "DATABASE_URL", "EMAIL_URL", "REDIS_URL")
 

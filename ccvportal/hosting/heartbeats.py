@@ -1,4 +1,4 @@
-"""Signs of life from beat and from the worker of each queue."""
+"""Signs of life from beat, from the worker of each queue and from ``ccv fix``."""
 
 from datetime import datetime, timedelta
 
@@ -12,7 +12,10 @@ SILENCE = {
     Part.BEAT: timedelta(minutes=2),
     Part.TIMETABLE: timedelta(minutes=2),
     Part.GENERAL: timedelta(minutes=10),
+    Part.FIX: timedelta(minutes=2),
 }
+# These are watched only while they are meant to be running.
+OPTIONAL = {Part.FIX}
 
 
 def record(part: Part) -> None:
@@ -20,9 +23,13 @@ def record(part: Part) -> None:
     Heartbeat.objects.bulk_create([beat], update_conflicts=True, unique_fields=["part"], update_fields=["at"])
 
 
+def forget(part: Part) -> None:
+    Heartbeat.objects.filter(part=part).delete()
+
+
 def last_seen() -> dict[Part, datetime | None]:
     seen = dict(Heartbeat.objects.values_list("part", "at"))
-    return {part: seen.get(part) for part in Part}
+    return {part: seen.get(part) for part in Part if part in seen or part not in OPTIONAL}
 
 
 def silent(seen: dict[Part, datetime | None]) -> list[Part]:

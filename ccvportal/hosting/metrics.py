@@ -9,8 +9,29 @@ from prometheus_client.registry import Collector
 
 from ccvportal.common import clock
 from ccvportal.hosting import heartbeats
+from ccvportal.interchange.exchanges.session.state import session_states
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable.turns import failed_runs, next_turn, waiting_runs
+
+
+def _fix_sessions() -> Iterator[Gauge]:
+    texts = {
+        "ccv_fix_connected": "Whether the exchange is logged on.",
+        "ccv_fix_silence_seconds": "Since its last message, heartbeats included.",
+        "ccv_fix_next_in": "The next sequence number expected, all before it being stored.",
+        "ccv_fix_missing_messages": "Asked for again, and not yet received.",
+        "ccv_fix_skipped_messages": "Passed over by a SequenceReset since the numbers began.",
+        "ccv_fix_rejected_messages": "Rejected by the session since the numbers began.",
+    }
+    gauges = [Gauge(name, text, labels=["exchange"]) for name, text in texts.items()]
+    for state in session_states():
+        if state.heard_at:
+            silence = (timezone.now() - state.heard_at).total_seconds()
+            missing = state.missing[1] - state.missing[0] + 1 if state.missing else 0
+            figures = (state.connected, silence, state.next_in, missing, state.skipped, state.rejected)
+            for gauge, figure in zip(gauges, figures, strict=True):
+                gauge.add_metric([state.exchange], figure)
+    yield from gauges
 
 
 class Metrics(Collector):
@@ -35,3 +56,4 @@ class Metrics(Collector):
         for part, at in heartbeats.last_seen().items():
             ages.add_metric([part.value], (timezone.now() - at).total_seconds() if at else math.inf)
         yield ages
+        yield from _fix_sessions()

@@ -8,6 +8,7 @@ class Heartbeat(models.Model):
         BEAT = "beat"
         TIMETABLE = "timetable"
         GENERAL = "general"
+        FIX = "fix"
 
     part = models.CharField(max_length=12, choices=Part, primary_key=True)
     at = models.DateTimeField()

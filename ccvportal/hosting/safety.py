@@ -40,6 +40,13 @@ def require_safe_settings(bind: str | None = None) -> None:
         raise Refusal("unsafe_settings", "\n  ".join(["These settings are not safe to run with:", *problems]))
 
 
+def require_migrated() -> None:
+    if database.needs_migrating():
+        raise Refusal(
+            "needs_migrating", "The database is behind this version. Back it up, then run `ccv migrate`."
+        )
+
+
 def require_fit_to_run(bind: str | None = None) -> None:
     require_safe_settings(bind)
     mode = database.installed_mode()
@@ -47,8 +54,5 @@ def require_fit_to_run(bind: str | None = None) -> None:
         raise Refusal("not_installed", "This database has not been set up. Run `ccv init` first.")
     if mode != Installation.Mode.LIVE:
         raise Refusal("not_live", f"This database holds a {mode}. Run `ccv init` on an empty one.")
-    if database.needs_migrating():
-        raise Refusal(
-            "needs_migrating", "The database is behind this version. Back it up, then run `ccv migrate`."
-        )
+    require_migrated()
     call_command("check", verbosity=0, stdout=io.StringIO())

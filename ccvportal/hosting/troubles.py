@@ -17,6 +17,7 @@ SILENT = {
     Part.BEAT: gettext_noop("Beat has stopped, so no step will start. Start `ccv beat`."),
     Part.TIMETABLE: gettext_noop("No worker is running the timetable. Check `ccv worker` and Redis."),
     Part.GENERAL: gettext_noop("No worker is handling files and notices. Check `ccv worker` and Redis."),
+    Part.FIX: gettext_noop("The FIX service has stopped, so no trade can come through it. Start `ccv fix`."),
 }
 
 

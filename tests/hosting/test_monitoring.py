@@ -37,7 +37,7 @@ def set_clock(monkeypatch, settings):
     cache.clear()
     builders.install("live")
     builders.user("olga", "operations")
-    for part in Part:
+    for part in set(Part) - heartbeats.OPTIONAL:
         heartbeats.record(part)
     return set_clock
 

@@ -3,9 +3,9 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
 
-from ccvportal.cli.simulations import depository
+from ccvportal.cli.simulations import depository, exchange
 
-STAND_INS: dict[str, ModuleType] = {"depository": depository}
+STAND_INS: dict[str, ModuleType] = {"depository": depository, "exchange": exchange}
 
 
 class Command(BaseCommand):

@@ -1,0 +1,1 @@
+"""The FIX session layer, apart from sockets, clocks and the database."""

@@ -98,7 +98,7 @@ def _payment(debt: Debt, amount: int) -> Move | Outflow:
     if debt.target_kind != Kind.OUTSIDE:
         return Move(debt.source, debt.target, amount)
     payee = debt.agent.code if debt.agent else debt.target_owner
-    return Outflow(Instructed.REFUND, debt.source, amount, agent=payee, cause=debt.key)
+    return Outflow(Instructed.REFUND, debt.source, amount, agent=payee)
 
 
 def _pay_once(stamp: Stamp, debts: list[Debt]) -> bool:

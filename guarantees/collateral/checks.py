@@ -27,5 +27,5 @@ def withdrawal_faults() -> Iterator[str]:
             yield f"{code} has withdrawals of {figures[0]} {asset} under way, but {figures[1]} is reserved"
     folios = set(map(str, rows))
     for folio in sorted({*folios, *live}):
-        if live[folio] != (folio in folios):
-            yield f"withdrawal {folio} has {live[folio]} live instructions"
+        if live[folio] != (expected := int(folio in folios)):
+            yield f"withdrawal {folio} should have {expected} live instructions, and has {live[folio]}"

@@ -5,6 +5,8 @@ Article 412 has three conditions. ``Standing.is_sound`` keeps a withdrawal withi
 books makes it wait for a determination that is under way (III).
 """
 
+from collections.abc import Iterable
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -146,9 +148,15 @@ def _reserve(stamp: Stamp, agent: Agent, fund: Fund, asset: str, amount: int, re
     return row
 
 
+def instructions_of(rows: Iterable[Withdrawal]) -> dict[str, Instruction]:
+    """Each withdrawal's one instruction, by its folio. Those that ended under 1.0.0 have none."""
+    found = Instruction.objects.filter(kind=Instructed.WITHDRAWAL, cause__in=bulk.among(map(str, rows)))
+    # The exclusion lets the database use its index of causes.
+    return {each.cause: each for each in found.exclude(cause="")}
+
+
 def instruction_of(row: Withdrawal) -> Instruction | None:
-    """A withdrawal's one instruction. Those that ended under 1.0.0 have none."""
-    return Instruction.objects.filter(kind=Instructed.WITHDRAWAL, cause=str(row)).exclude(cause="").first()
+    return instructions_of([row]).get(str(row))
 
 
 def _live_instruction(

@@ -117,7 +117,10 @@ def test_verify_finds_a_withdrawal_that_disagrees_with_the_books(flat_market, al
     flat_market.deposit("08:00", alfa, "100")
     flat_market.withdraw("08:10", alfa, "10")
     Withdrawal.objects.update(state="paid")
-    assert faults() == ["ALFA has withdrawals of 0 MXN under way, but 1000 is reserved"]
+    assert faults() == [
+        "ALFA has withdrawals of 0 MXN under way, but 1000 is reserved",
+        "withdrawal 1 should have 0 live instructions, and has 1",
+    ]
 
 
 @pytest.mark.article("412.I")

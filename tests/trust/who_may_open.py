@@ -57,7 +57,11 @@ TABLE = [
     ("operations", "uphold-claim dismiss-claim record-advice fund-pool"),
     ("exchange", "trade-feed"),
     ("depository", "advice-feed"),
-    ("depository operations", "pay-out-feed"),
+    ("depository operations", "pay-out-feed instruction-feed"),
+    ("depository", "instruction-feed-confirm instruction-feed-reject"),
+    (READERS, "instructions instruction"),
+    ("operations", "instruction-cancel instruction-resend instruction-answer instruction-account"),
+    ("operations", "instruction-anew instruction-charge instruction-dismiss"),
     # What the exchanges are told
     (EXCHANGES, "exchange-home"),
     (f"{EXCHANGES} {OVERSEERS}", "exchange-settlement exchange-trades exchange-rejections exchange-limits"),

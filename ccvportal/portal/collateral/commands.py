@@ -5,10 +5,11 @@ from datetime import date
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import facts
+from ccvportal.common import clock, facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import asset_text, cost, money_text, price_text, share_out
 from ccvportal.common.words import CCV
+from ccvportal.custody.link import link_confirmed
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.models import Balance
@@ -24,7 +25,7 @@ from ccvportal.portal.collateral.facts import (
     withdrawal_facts,
     withdrawal_limits,
 )
-from ccvportal.web.commands import Command, Done, Facts, change
+from ccvportal.web.commands import WARNING, Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 from guarantees.collateral import deposits, investment_decisions, investments, maturities, withdrawals
@@ -162,23 +163,42 @@ def payment_recorded(row: Withdrawal) -> str:
 
 class _OnPayment(Command):
     withdrawal: Withdrawal
-    reason: str
 
     def available(self) -> bool:
         return self.withdrawal.state in Withdrawal.UNDER_WAY
 
     def _outcome(self, state: Withdrawal.State, target: Account) -> Facts:
         row = self.withdrawal
-        move = Move(Account(row.agent.code, Kind.OUTGOING), target, row.amount, row.asset)
+        instruction = withdrawals.instruction_of(row)
+        left = instruction.in_transit if instruction else row.amount
+        move = Move(Account(row.agent.code, Kind.OUTGOING), target, left, row.asset)
+        warning = _("It has been sent, so Indeval may still carry it out. Ask Indeval before you approve.")
+        linked = instruction and instruction.times_sent and link_confirmed(clock.today())
         return [
+            *([(WARNING, warning)] if linked and not isinstance(self, ConfirmWithdrawal) else []),
             *withdrawal_facts(row),
             (_("State"), change(row.get_state_display(), state.label)),
             *balance_changes([move]),
         ]
 
 
+class ConfirmWithdrawal(_OnPayment):
+    name = "collateral.confirm_withdrawal"
+
+    reference: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        return self._outcome(Withdrawal.State.PAID, OUTSIDE)
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> str:
+        withdrawals.confirm_withdrawal(stamp, self.withdrawal, self.reference)
+        return payment_recorded(self.withdrawal)
+
+
 class FailWithdrawal(_OnPayment):
     name = "collateral.fail_withdrawal"
+
+    reason: str
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         return self._outcome(Withdrawal.State.FAILED, self.withdrawal.account)
@@ -190,6 +210,8 @@ class FailWithdrawal(_OnPayment):
 
 class RecordPaidAnotherWay(_OnPayment):
     name = "collateral.record_paid_another_way"
+
+    reason: str
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         return self._outcome(Withdrawal.State.PAID, OUTSIDE)

@@ -48,6 +48,8 @@ CONCEPTS = {
     "deposit": pgettext_lazy("noun", "Deposit"),
     "withdrawal": pgettext_lazy("noun", "Withdrawal"),
     "withdrawal_returned": _("Withdrawal returned"),
+    "instruction_returned": _("Payment or delivery that came back"),
+    "instruction_confirmed": _("Paid after it had come back"),
     "fund_adjustment": _("Adjustment between funds"),
     "yield": _("Investment yield"),
     "maturity": _("Matured collateral"),

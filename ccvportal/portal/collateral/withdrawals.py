@@ -5,10 +5,14 @@ from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.models import Suspension
+from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
+from ccvportal.custody.instructions.progress import Progress
+from ccvportal.custody.link import link_confirmed
 from ccvportal.portal.collateral import commands
 from ccvportal.portal.collateral.deposits import MOVEMENT_TABS, AdviceReferenceForm, only_own_funds
 from ccvportal.portal.collateral.facts import (
@@ -16,10 +20,11 @@ from ccvportal.portal.collateral.facts import (
     withdrawal_facts,
     withdrawal_limits,
 )
+from ccvportal.portal.instructions.vocabulary import PROGRESS, add_progress, address_of
 from ccvportal.portal.margin.overview import overview_of
 from ccvportal.portal.margin.vocabulary import FUND, HoldingForm, folio, holding_columns, read_holding
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import AgentCode, Flag, Instant, LongText, Money, Nested, Status, Text
+from ccvportal.web.columns import AgentCode, Code, Flag, Instant, LongText, Money, Nested, Status, Text
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import MoneyField, ReasonField, SecurityField, SharesField
 from ccvportal.web.filters import choice_filter, period_filters
@@ -81,8 +86,13 @@ class Withdrawals(Listing[Withdrawal]):
         Instant("closed_at", _("Closed at")),
         Flag("paid_another_way", _("Paid another way")),
         LongText("note", _("Note")),
+        Code("instruction", pgettext_lazy("depository", "Instruction"), sort=False),
+        PROGRESS,
     ]
-    columns = show_all(without=["reference", "closed_at", "paid_another_way"])
+    columns = show_all(
+        without=["reference", "closed_at", "paid_another_way", "state"],
+        links={"instruction": lambda row: row.has_page and address_of(row.instruction)},
+    )
 
     def crumb(self) -> None:
         return None
@@ -90,9 +100,19 @@ class Withdrawals(Listing[Withdrawal]):
     def rows(self) -> Iterable[Withdrawal]:
         return Withdrawal.objects.all()
 
+    def enrich(self, rows: list[Any]) -> None:
+        """One that ended under 1.0.0 has no instruction."""
+        found: dict[str, Any] = withdrawals.instructions_of(rows)
+        add_progress(list(found.values()))
+        self.by_hand = not link_confirmed(clock.today())
+        for row in rows:
+            row.instruction, row.has_page = found.get(str(row)), self.viewer.has(READERS)
+            ended = Progress.PAID if row.state == Withdrawal.State.PAID else Progress.RETURNED
+            row.progress = row.instruction.progress if row.instruction else ended
+
     def row_buttons(self, row: Withdrawal) -> list[Link]:
         steps = {
-            "reserved": ["instruct-withdrawal", "withdrawal-paid-another-way"],
+            "reserved": [*["instruct-withdrawal"] * self.by_hand, "withdrawal-paid-another-way"],
             "instructed": ["confirm-withdrawal", "fail-withdrawal"],
         }
         return [Link(name, {"folio": row.folio}) for name in steps.get(row.state, [])]
@@ -194,10 +214,13 @@ class ConfirmWithdrawal(PaymentAction):
     path = "guarantees/withdrawals/<int:folio>/confirm/"
     title = _("Confirm its payment")
     form_class = AdviceReferenceForm
+    approvers = DESK
 
-    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        withdrawals.confirm_withdrawal(stamp, self.object, data["reference"])
-        return self.done()
+    def needs_second_person(self, data: dict[str, Any]) -> bool:
+        return not self.viewer.has({Role.DEPOSITORY}) and link_confirmed(clock.today())
+
+    def command(self, data: dict[str, Any]) -> commands.ConfirmWithdrawal:
+        return commands.ConfirmWithdrawal(self.object, data["reference"])
 
 
 class FailWithdrawal(PaymentAction):

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common import clock
 from ccvportal.common.money import CASH
 from ccvportal.common.roles import Role
 from ccvportal.ledger.accounts import Kind
@@ -18,7 +19,7 @@ from ccvportal.portal.cycles.commands import SURPLUS, SWEEP
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import AgentCode, Choice, Code, Flag, Instant, Money, Shares, Text
 from ccvportal.web.commands import Facts
-from ccvportal.web.fields import MoneyField, SecurityField, SharesField
+from ccvportal.web.fields import AgentField, MoneyField, SecurityField, SharesField
 from ccvportal.web.filters import agent_filter, period_filters, security_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
@@ -26,7 +27,7 @@ from ccvportal.web.routes import Nav, Section
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, OPERATORS, READERS
 
-TABS = ["settlement-account", "settlement-statement", "advices", "standing-orders"]
+TABS = ["settlement-account", "settlement-statement", "instructions", "advices", "standing-orders"]
 ACCOUNTS = {kind: kind.label for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)}
 CONCEPTS = {
     **FUND_CONCEPTS,
@@ -144,6 +145,14 @@ class AssetForm(forms.Form):
         data["units"] = data["amount"] or data["quantity"]
 
 
+class PayOutForm(AssetForm):
+    payee = AgentField(
+        label=_("For a non-clearing agent"),
+        required=False,
+        help_text=_("It then goes to that agent's own registered account (articles 347 and 350)."),
+    )
+
+
 class PayOut(Action):
     name = "pay-out"
     path = "settlement-account/pay-outs/"
@@ -154,7 +163,15 @@ class PayOut(Action):
     roles = OPERATORS
     on_behalf = True
     parent = "settlement-account"
-    form_class = AssetForm
+    form_class = PayOutForm
+    api_fields = [Code("instruction", _("Reference"), "reference")]
+
+    def adjust(self, form: Any) -> None:
+        if not self.viewer.sees_many:
+            form.fields["payee"].widget = forms.HiddenInput()
+
+    def needs_second_person(self, data: dict[str, Any]) -> bool:
+        return self.command(data).check(clock.stamp_now(self.viewer.username)).needs_second_person
 
     def available(self) -> bool:
         # The account holds its other agents' assets too, so only its owner empties it.
@@ -167,7 +184,7 @@ class PayOut(Action):
         return commands.payable_facts(self.agent)
 
     def command(self, data: dict[str, Any]) -> commands.PayOut:
-        return commands.PayOut(self.agent, data["asset"], data["units"])
+        return commands.PayOut(self.agent, data["asset"], data["units"], data["payee"])
 
 
 class StandingOrders(Page[Agent]):

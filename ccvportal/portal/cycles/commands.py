@@ -6,15 +6,20 @@ from django.utils.translation import gettext_lazy
 from ccvportal.agents import members
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
-from ccvportal.common.clock import Stamp
+from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import CASH, asset_text, money_text
+from ccvportal.common.refusals import Refusal
+from ccvportal.custody.accounts.members import MemberAccounts
+from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import POOL, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.references import OWN_CASH, POOL_KEY, require_unused
-from ccvportal.web.commands import Command, Facts, change
-from ccvportal.web.routes import Words
+from ccvportal.web.commands import WARNING, Command, Done, Facts, change
+from ccvportal.web.routes import Words, url
 from ccvportal.web.viewer import Viewer
+from guarantees.models import Call
 from settlement.cycles import advices, pay_outs
+from settlement.cycles.pay_out_approval import PayOutCheck, check_pay_out
 from settlement.models import Advice
 
 SWEEP = gettext_lazy("Return everything to my own accounts at the close (art. 351)")
@@ -30,6 +35,12 @@ def _balance_change(account: Account, asset: str, amount: int) -> tuple[Words, s
     return Kind(account.kind).label, change(asset_text(asset, held), asset_text(asset, held + amount))
 
 
+def _open_call(call: Call) -> str:
+    message = _("%(agent)s has call %(folio)s open for %(amount)s, due at %(due)s.")
+    figures = {"amount": money_text(call.amount), "due": instant_text(call.due_at)}
+    return message % {"agent": call.agent, "folio": call, **figures}
+
+
 class _OnOwnAccount(Command):
     agent: Agent
 
@@ -42,19 +53,55 @@ class PayOut(_OnOwnAccount):
 
     asset: str
     amount: int
+    # One of its non-clearing agents, whose own account it is to reach.
+    payee: Agent | None = None
+
+    def in_view(self, viewer: Viewer) -> bool:
+        return viewer.sees(self.payee or self.agent)
+
+    def check(self, stamp: Stamp) -> PayOutCheck:
+        return check_pay_out(stamp, self.agent, self.payee or self.agent, self.asset, self.amount)
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        account = Account(self.agent.code, Kind.SETTLEMENT)
+        account, check = Account(self.agent.code, Kind.SETTLEMENT), self.check(stamp)
         most = asset_text(self.asset, pay_outs.payable(self.agent).get(self.asset, 0))
+        payee = self.payee or self.agent
+        number = MemberAccounts(stamp.day).number(payee.code, self.asset) or _("no account on file")
+        total = _("Some shares have no price") if check.days_total is None else money_text(check.days_total)
+        limit = (
+            []
+            if check.threshold is None
+            else [(_("Needs a second person above"), money_text(check.threshold))]
+        )
         return [
+            *((WARNING, _open_call(call)) for call in check.open_calls),
             (_("Agent"), self.agent),
+            (_("Goes to"), f"{payee} · {number}"),
             _balance_change(account, self.asset, -self.amount),
             (_("Most that can be paid out"), most),
+            (_("Today's pay-outs, with this one"), total),
+            *limit,
         ]
 
-    def run(self, stamp: Stamp, viewer: Viewer) -> str:
-        pay_outs.pay_out(stamp, self.agent, self.asset, self.amount)
-        return _("%(what)s was paid out.") % {"what": asset_text(self.asset, self.amount)}
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        payee = self.payee or self.agent
+        if advices.serving_agents(Roster(stamp.day), {payee})[payee] != self.agent:
+            message = _("%(agent)s does not settle through this account.")
+            raise Refusal("not_its_account", message % {"agent": payee})
+        pay_outs.pay_out(stamp, payee, self.asset, self.amount)
+        row = Instruction.objects.filter(kind=Instruction.Kind.PAY_OUT, date=stamp.day).latest("id")
+        if not row.is_open:
+            message = _("%(what)s was paid out.")
+        elif row.account:
+            message = _(
+                "%(what)s is being sent, as instruction %(reference)s. It is in transit until it is confirmed."
+            )
+        else:
+            message = _(
+                "%(what)s is set aside as instruction %(reference)s, and waits: no account is on file."
+            )
+        values = {"what": row.holding, "reference": row}
+        return Done(message % values, url("instruction", reference=row) if row.is_open else "", row)
 
 
 class SetStandingOrders(_OnOwnAccount):

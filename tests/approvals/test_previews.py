@@ -17,6 +17,8 @@ from ccvportal.billing.models import DocumentRequest
 from ccvportal.billing.payments import record_payment
 from ccvportal.common import clock
 from ccvportal.common.money import CASH, asset_text
+from ccvportal.custody.instructions.replies import cancel
+from ccvportal.custody.instructions.sending import mark_sent
 from ccvportal.imports.models import Upload
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.depository.reconciliation import explain_break
@@ -51,6 +53,7 @@ from tests.defaults.test_securities_in_shares import staged
 from tests.fails.stories import struck_on_monday
 from tests.fails.test_corrections import one, priced_at_90_per_cent
 from tests.imports.test_uploads import checked
+from tests.instructions.stage import costs_paid, linked_market, paid_out
 from tests.interchange.samples import send
 from tests.registry.applicants import NUMBERS, pdf
 from tests.small_market import ACME, Market
@@ -144,6 +147,7 @@ def cash_and_collateral(sees, _monkeypatch):
     leaving = withdraw(made.stamp, *terms)
     sees("collateral.fail_withdrawal", leaving, WHY, **of_alfa, shown="$9,999,900.00 → $10,000,000.00")
     sees("collateral.record_paid_another_way", leaving, WHY, **of_alfa, shown="$100.00 → $0.00")
+    sees("collateral.confirm_withdrawal", leaving, "R7", **of_alfa, shown="$100.00 → $0.00")
     session = record_session(made.stamp, MONDAY, WHY)
     sees("collateral.publish_investment_decisions", session, "Solo Cetes", shown=[WHY, "Solo Cetes"])
 
@@ -176,6 +180,24 @@ def cash_and_collateral(sees, _monkeypatch):
     send(made, "statement", b"date,asset,balance\n2025-03-03,MXN,30000351\n2025-03-03,1_ACME_A,30")
     explain_break(made.stamp, difference := Break.objects.get(), "En tránsito")
     sees("interchange.clear_break", difference, stake="$1.00", shown=["$30,000,350.00", "→"])
+
+
+def instructions(sees, _monkeypatch):
+    made = linked_market()
+    made.pay_in("ALFA", 250)
+    row, of_alfa = paid_out(made, "ALFA", 100), {"of": "ALFA", "stake": "$100.00"}
+    mark_sent(made.stamp, [row])
+    row.refresh_from_db()
+    sees("instructions.cancel", row, WHY, **of_alfa, shown=["Regresa: $100.00", "aún podría ejecutarla"])
+    answer = row, True, 40_00, WHY, 100_00
+    sees("instructions.record_answer", *answer, of="ALFA", stake="$40.00", shown="en tránsito: $60.00")
+    cancel(made.stamp, row, WHY)
+    sees("instructions.charge_contested", row, 100_00, WHY, **of_alfa, shown="$250.00 → $150.00")
+    sees("instructions.dismiss_contested", row, 100_00, WHY, **of_alfa, shown="de la CCV: $100.00")
+    costs = costs_paid(made, 30)
+    sees("instructions.give_account", costs, "777", stake="$30.00", shown="Irá a la cuenta: 777")
+    cancel(made.stamp, costs, WHY)
+    sees("instructions.instruct_anew", costs, "888", stake="$30.00", shown=["de nuevo: $30.00", "888"])
 
 
 def trades_and_the_day(sees, monkeypatch):
@@ -321,6 +343,7 @@ def sanctions(sees, _monkeypatch):
 STORIES = {
     agents_and_their_files: ("agents.", "registry.", "billing."),
     cash_and_collateral: ("collateral.", "cycles.", "interchange."),
+    instructions: ("instructions.",),
     trades_and_the_day: ("trades.", "registration.", "timetable."),
     reference_data: ("market.", "rulebook.", "setup.", "imports.", "corporate_actions."),
     a_default: ("defaults.",),

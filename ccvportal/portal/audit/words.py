@@ -50,6 +50,7 @@ SUBJECT_GROUPS: dict[str, Words] = {
     "filing": pgettext_lazy("audit", "Filing"),
     "fix": pgettext_lazy("audit", "FIX session"),
     "infraction": pgettext_lazy("audit", "Infraction"),
+    "instruction": pgettext_lazy("audit", "Instruction to Indeval"),
     "investment": pgettext_lazy("audit", "Investment policy"),
     "ledger": pgettext_lazy("audit", "Books"),
     "limit": pgettext_lazy("audit", "Limit"),
@@ -210,6 +211,14 @@ EVENT_GROUPS: dict[str, Words] = {
     "waterfall": pgettext_lazy("audit", "waterfall"),
     "wind_down": pgettext_lazy("audit", "extended access"),
     "withdraw withdrawn withdraw_offer": pgettext_lazy("audit", "withdrawal"),
+    "addressed": pgettext_lazy("audit", "account given"),
+    "charged": pgettext_lazy("audit", "debit after it had come back"),
+    "contested": pgettext_lazy("audit", "confirmation after it had come back"),
+    "overdue": pgettext_lazy("audit", "overdue answer"),
+    "replaced": pgettext_lazy("audit", "replacement"),
+    "resend": pgettext_lazy("audit", "resending"),
+    "sent": pgettext_lazy("audit", "sending"),
+    "transfer": pgettext_lazy("audit", "transfer"),
     "work_out": pgettext_lazy("audit", "calculation"),
 }
 DETAIL_GROUPS: dict[str, Words] = {

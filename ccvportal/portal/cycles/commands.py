@@ -94,7 +94,8 @@ class PayOut(_OnOwnAccount):
             message = _("%(what)s was paid out.")
         elif row.account:
             message = _(
-                "%(what)s is being sent, as instruction %(reference)s. It is in transit until it is confirmed."
+                "%(what)s is being sent, as instruction %(reference)s. It is in transit until it is "
+                "confirmed."
             )
         else:
             message = _(

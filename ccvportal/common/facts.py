@@ -52,7 +52,7 @@ def record(*facts: Fact) -> None:
 
 def _react(recorded: list[Fact]) -> None:
     """Run the first row that has something new, until none has. A reaction may record more facts."""
-    table: Sequence[Reaction] = import_string(settings.FACT_REACTIONS)
+    table: list[Reaction] = [row for path in settings.FACT_REACTIONS for row in import_string(path)]
     seen = [0] * len(table)
     row = 0
     while row < len(table):

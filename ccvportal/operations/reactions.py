@@ -1,4 +1,4 @@
-"""What follows from each fact that a service records. This is the only place that says so.
+"""What follows from each fact that a service records. Only ``interchange/reactions.py`` adds to it.
 
 The rows run in this order, in the service's own transaction, and again for any fact that one of them records.
 """

@@ -34,7 +34,7 @@ DATABASES = {"default": database(env.str("DATABASE_URL", ""), DATA_DIR, env.bool
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 AUTH_USER_MODEL = "common.User"
 # Named here because the services that record facts lie below the table that reacts to them.
-FACT_REACTIONS = "ccvportal.operations.reactions.REACTIONS"
+FACT_REACTIONS = ("ccvportal.operations.reactions.REACTIONS", "ccvportal.interchange.reactions.REACTIONS")
 MEDIA_ROOT = DATA_DIR / "uploads"
 
 OWN_APPS = [

@@ -21,7 +21,7 @@ from ccvportal.custody.instructions.replies import cancel
 from ccvportal.custody.instructions.sending import mark_sent
 from ccvportal.imports.models import Upload
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
-from ccvportal.interchange.depository.reconciliation import explain_break
+from ccvportal.interchange.depository.reconciliation.breaks import explain_break
 from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.market.models import Rate, Security

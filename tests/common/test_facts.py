@@ -9,6 +9,7 @@ from ccvportal.common import facts
 from ccvportal.common.facts import Fact, after_each, once_after
 from ccvportal.common.lock import books_lock, locked, rehearsal
 from ccvportal.common.refusals import Refusal
+from ccvportal.interchange.reactions import REACTIONS as LINK_REACTIONS
 from ccvportal.ledger.accounts import POOL
 from ccvportal.ledger.balances import balance
 from ccvportal.operations import reactions
@@ -99,4 +100,6 @@ def test_a_reaction_that_fails_rolls_back_the_service(db, monkeypatch):
 
 def test_every_fact_of_the_product_has_a_reaction():
     recorded = {kind for kind in Fact.__subclasses__() if not kind.__module__.startswith("tests")}
-    assert recorded == {kind for reaction in reactions.REACTIONS for kind in reaction.kinds}
+    assert recorded == {
+        kind for reaction in (*reactions.REACTIONS, *LINK_REACTIONS) for kind in reaction.kinds
+    }

@@ -1,7 +1,8 @@
 import pytest
 
 from ccvportal.common.refusals import BadRows, Refusal
-from ccvportal.interchange.depository.reconciliation import clear_break, explain_break, missing_statement
+from ccvportal.interchange.depository.reconciliation.breaks import clear_break, explain_break
+from ccvportal.interchange.depository.reconciliation.queries import missing_statement
 from ccvportal.interchange.models import Break, DepositoryStatement
 from tests import builders
 from tests.builders import MONDAY

@@ -17,13 +17,11 @@ from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.custody.accounts.members import MemberAccounts
 from ccvportal.custody.accounts.numbers import clean_cash_account, clean_depository_number
-from ccvportal.custody.accounts.rules import Purpose, number_key, purpose_of
+from ccvportal.custody.accounts.rules import NAMES, Purpose, number_key, purpose_of
 from ccvportal.custody.models import OwnAccount
 from ccvportal.ledger.accounts import Kind
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.date_checks import require_near
-
-NAMES = {number_key(purpose): purpose for purpose in Purpose}
 
 
 @dataclass(frozen=True)

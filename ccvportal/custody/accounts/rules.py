@@ -47,7 +47,19 @@ def tidied(text: str) -> str:
 
 def number_key(text: str) -> str:
     """What is the same in every way of writing one account's number, or one purpose's name."""
-    return re.sub(r"[-./_']", "", tidied(text))
+    return re.sub("[-./_'\u0300-\u036f]", "", unicodedata.normalize("NFD", tidied(text)))
+
+
+# What a purpose with no number may be called in a statement or an advice, by its key.
+NAMES = {number_key(purpose): purpose for purpose in Purpose} | {
+    "LIQUIDACION": Purpose.SETTLEMENT,
+    "ENTREGAANTICIPADA": Purpose.EARLY_DELIVERY,
+    "APORTACIONES": Purpose.CONTRIBUTIONS,
+    "FONDODEAPORTACIONES": Purpose.CONTRIBUTIONS,
+    "FONDODECOMPENSACION": Purpose.CLEARING_FUND,
+    "RESERVA": Purpose.RESERVE,
+    "FONDODERESERVA": Purpose.RESERVE,
+}
 
 
 def looks_like_clabe(number: str) -> bool:

@@ -6,7 +6,8 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, to_centavos
 from ccvportal.demo.stories import on
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
-from ccvportal.interchange.depository.reconciliation import held_at_end_of, reconcile
+from ccvportal.interchange.depository.reconciliation.queries import held_at_end_of
+from ccvportal.interchange.depository.reconciliation.receiving import reconcile
 
 UNKNOWN = Arrival(
     "SPEI-0048213", ("TESORERIA CENTRAL",), CASH, to_centavos(250_000), detail="Aportación febrero"

@@ -3,17 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from enum import StrEnum
+
+from ccvportal.common.words import Word, pgettext_noop
 
 
-class Scope(StrEnum):
+class Scope(Word):
     """The assets of its account that a statement speaks for. One of them that it does not list is none."""
 
-    CASH = "cash"
-    SECURITIES = "securities"
-    EVERYTHING = "everything"
+    CASH = "cash", pgettext_noop("scope", "Cash")
+    SECURITIES = "securities", pgettext_noop("scope", "Securities")
+    EVERYTHING = "everything", pgettext_noop("scope", "Cash and securities")
     # Only those that it lists, as in a statement of changes.
-    LISTED = "listed"
+    LISTED = "listed", pgettext_noop("scope", "The assets listed")
 
 
 @dataclass(frozen=True)

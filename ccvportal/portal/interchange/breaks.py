@@ -13,7 +13,8 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, asset_text, pesos
-from ccvportal.interchange.depository import reconciliation
+from ccvportal.interchange.depository.reconciliation import queries
+from ccvportal.interchange.depository.reconciliation.breaks import explain_break
 from ccvportal.interchange.models import Break, DepositoryStatement, Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
@@ -146,7 +147,7 @@ class Breaks(Listing[Break]):
 
     def context(self) -> dict[str, Any]:
         latest = DepositoryStatement.objects.defer("balances").order_by("date").last()
-        return {"latest": latest, "missing": reconciliation.missing_statement(clock.today())}
+        return {"latest": latest, "missing": queries.missing_statement(clock.today())}
 
     def rows(self) -> Iterable[Break]:
         return Break.objects.all() if self.params.get("state") else standing()
@@ -242,7 +243,7 @@ class BreakMovements(OfABreak, Listing[Any, Break]):
 
     def rows(self) -> Any:
         same = ExpressionWrapper(Q(amount=abs(self.object.difference)), BooleanField())
-        return reconciliation.movements_behind(self.object).select_related("posting").annotate(matches=same)
+        return queries.movements_behind(self.object).select_related("posting").annotate(matches=same)
 
 
 class BreakAction(OfABreak, Action[Break]):
@@ -271,7 +272,7 @@ class ExplainBreak(BreakAction):
         return {"explanation": self.object.explanation}
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
-        reconciliation.explain_break(stamp, self.object, data["explanation"])
+        explain_break(stamp, self.object, data["explanation"])
         return _("The explanation is saved.")
 
 
@@ -309,6 +310,6 @@ class ReconciliationAlerts(Card):
         found = {
             "suspense": in_suspense(),
             "breaks": Break.objects.filter(state=State.OPEN).count(),
-            "missing": reconciliation.missing_statement(clock.today()),
+            "missing": queries.missing_statement(clock.today()),
         }
         return found if any(found.values()) else None

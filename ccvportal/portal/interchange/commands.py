@@ -5,7 +5,8 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import asset_text
-from ccvportal.interchange.depository import receipts, reconciliation
+from ccvportal.interchange.depository import receipts
+from ccvportal.interchange.depository.reconciliation.breaks import clear_break
 from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import SUSPENSE, Account, Kind
 from ccvportal.ledger.balances import balance
@@ -46,7 +47,7 @@ class ClearBreak(Command):
         return self.difference.asset, self.difference.difference
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        reconciliation.clear_break(stamp, self.difference)
+        clear_break(stamp, self.difference)
         return Done(_("Break %(folio)s is cleared.") % {"folio": self.difference}, url("breaks"))
 
 

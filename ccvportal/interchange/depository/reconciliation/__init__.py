@@ -1,0 +1,1 @@
+"""Setting the depository's statements against the books, and certifying that they agree."""

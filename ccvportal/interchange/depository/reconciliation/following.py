@@ -1,0 +1,139 @@
+"""Raising a break for each difference, and following it from statement to statement."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from django.db.models import Q
+from django.utils.translation import gettext_noop
+
+from ccvportal.common import audit, bulk, links
+from ccvportal.common.clock import TIMETABLE, Stamp
+from ccvportal.common.outbox import Topic, notify
+from ccvportal.common.roles import Role
+from ccvportal.custody.link import link_confirmed
+from ccvportal.custody.locations.books import only
+from ccvportal.custody.locations.rules import Place
+from ccvportal.interchange.depository.reconciliation.comparison import Comparison, Line
+from ccvportal.interchange.depository.reconciliation.rules.causes import PASSING
+from ccvportal.interchange.depository.reconciliation.rules.matching import Outcome
+from ccvportal.interchange.models import Break
+from ccvportal.rulebook.calendar import business_calendar
+
+State = Break.State
+FOLLOWED = (
+    *("statement", "last_seen", "gone_on", "books", "depository", "cause", "related"),
+    *("state", "cleared_at", "cleared_by", "ended_by_itself"),
+)
+MOST_RELATED = 20
+
+
+@dataclass
+class _Follower:
+    stamp: Stamp
+    comparison: Comparison
+    # A message has changed our side, rather than a statement theirs.
+    by_message: bool
+    new: list[Break] = field(default_factory=list)
+    ended: list[Break] = field(default_factory=list)
+
+    def place(self, row: Break) -> Place:
+        return self.comparison.own.stored(row.account, row.asset), row.asset
+
+    def describe(self, row: Break, line: Line, outcome: Outcome | None = None) -> None:
+        cause, related = self.comparison.cause(line, outcome)
+        row.statement, row.cause, row.related = line.stated.row, cause, list(related[:MOST_RELATED])
+
+    def start(self, line: Line, outcome: Outcome | None = None, reference: str = "") -> None:
+        day, figures = self.comparison.day, outcome or line.outcome
+        row = Break(account=line.account, asset=line.asset, date=day, last_seen=day, reference=reference)
+        row.books, row.depository, row.of_movement = figures.ours, figures.theirs, outcome is not None
+        self.describe(row, line, outcome)
+        self.new.append(row)
+
+    def end(self, row: Break) -> None:
+        row.gone_on, row.ended_by_itself = row.gone_on or self.comparison.day, True
+        if row.state != State.CLEARED:
+            row.state, row.cleared_at, row.cleared_by = State.CLEARED, self.stamp.at, TIMETABLE
+            self.ended.append(row)
+
+    def mends(self, row: Break) -> bool:
+        """Whether this look at the day supersedes the one that showed the break, so that nobody need act.
+
+        With the link assumed, a table that replaces another leaves its breaks for staff, as it always has.
+        """
+        day = self.comparison.day
+        if self.by_message:
+            return (row.last_seen == day != row.gone_on) or (row.date == day < row.last_seen == row.gone_on)
+        of_a_table = row.statement is None or row.statement.is_table
+        return row.date == row.last_seen == day and (not of_a_table or link_confirmed(day))
+
+    def balances(self, rows: list[Break]) -> None:
+        comparison, day = self.comparison, self.comparison.day
+        differing = {(line.account, line.asset): line for line in comparison.lines if line.outcome.difference}
+        stale = []
+        for row in rows:
+            line = differing.get(place := self.place(row))
+            if line and line.outcome.difference == row.difference:
+                del differing[place]
+                if row.last_seen <= day:
+                    self.describe(row, line)
+                row.last_seen, row.gone_on = (
+                    max(row.last_seen, day),
+                    None if row.gone_on == day else row.gone_on,
+                )
+            elif comparison.speaks_for(*place) or (row.statement and row.statement.date == day):
+                stale.append(row)
+        for row in stale:
+            line = differing.get(place := self.place(row))
+            if not self.mends(row):
+                row.gone_on = day if row.last_seen <= day else row.gone_on
+            elif line and row.state == State.OPEN:
+                row.books, row.depository = line.outcome.ours, line.outcome.theirs
+                self.describe(row, differing.pop(place))
+            else:
+                self.end(row)
+        for line in differing.values():
+            self.start(line)
+
+    def movements(self, rows: list[Break], carried: dict[Place, int]) -> None:
+        known = defaultdict(list)
+        for row in rows:
+            known[*self.place(row), row.reference, row.books, row.depository].append(row)
+        for line in self.comparison.lines:
+            extra, missing = line.outcome.wrong_movements(carried.get((line.account, line.asset), 0))
+            wrong = [(item, Outcome(0, item.amount, extra=[item])) for item in extra]
+            wrong += [(item, Outcome(item.amount, 0, missing=[item])) for item in missing]
+            for item, outcome in wrong:
+                if same := known[line.account, line.asset, item.reference, outcome.ours, outcome.theirs]:
+                    self.describe(same.pop(), line, outcome)
+                else:
+                    self.start(line, outcome, item.reference)
+        for row in (row for left in known.values() for row in left):
+            self.end(row)
+
+
+def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> None:
+    """Bring the breaks up to a day's comparison. The caller holds the lock."""
+    day, follower = comparison.day, _Follower(stamp, comparison, by_message)
+    breaks = only(Break.objects.filter(ended_by_itself=False), comparison.assets).order_by("folio")
+    standing = ~Q(state=State.CLEARED) & (Q(gone_on=None) | Q(gone_on__gte=day))
+    followed = breaks.filter(standing & Q(of_movement=False) | Q(date__lte=day, last_seen__gte=day))
+    rows = list(followed.select_related("statement").defer("statement__balances", "statement__movements"))
+    before = business_calendar().add(day, -1)
+    earlier = breaks.filter(of_movement=False, date__lt=day, last_seen__gte=before)
+    carried = {follower.place(row): row.difference for row in earlier}
+    follower.balances([row for row in rows if not row.of_movement])
+    follower.movements([row for row in rows if row.of_movement], carried)
+    bulk.save_fields(rows, FOLLOWED)
+    Break.objects.bulk_create(follower.new, 500)
+    if follower.ended:
+        audit.record(stamp, "break.end", day, folios=[row.folio for row in follower.ended])
+    # Within the day, a message that is still on its way is no news.
+    if news := [
+        row for row in follower.new if row.cause not in PASSING or (row.statement and row.statement.final)
+    ]:
+        message = gettext_noop(
+            "New differences between Indeval's statement of %(day)s and the books: %(count)s."
+        )
+        about = {"link": links.BREAKS, "day": day, "count": len(news)}
+        notify(stamp, Topic.OPERATIONS, "reconciliation.breaks", Role.OPERATIONS, message, **about)

@@ -1,0 +1,1 @@
+"""The rules of reconciliation: what a statement should show, and why it may not."""

@@ -1,0 +1,22 @@
+"""What follows, for the link with the depository, from the facts that services record.
+
+These rows run after those of ``operations/reactions.py``, which lies below this package.
+"""
+
+from ccvportal.common.facts import Reaction, once_after
+from ccvportal.custody.accounts.own import OwnAccountRegistered
+from ccvportal.custody.instructions.history import InstructionAnswered
+from ccvportal.custody.locations.entries import MovementAdvised
+from ccvportal.custody.locations.transfers import AccountsClosed, AccountsOpened
+from ccvportal.interchange.depository.reconciliation.certificates import flag_overdue
+from ccvportal.interchange.depository.reconciliation.receiving import look_again
+
+REACTIONS = (
+    # A break that a late message explains ends by itself. The close and the opening catch what staff booked.
+    Reaction(
+        (InstructionAnswered, MovementAdvised, OwnAccountRegistered, AccountsClosed, AccountsOpened),
+        look_again,
+    ),
+    # A close's certificate is due by the next opening.
+    once_after(AccountsOpened, run=flag_overdue),
+)

@@ -31,7 +31,7 @@ TRANSLATED = (
     pgettext_noop("heading", "source_exchange"), pgettext_noop("heading", "sweep"),
     pgettext_noop("heading", "term"), pgettext_noop("heading", "time"),
     pgettext_noop("heading", "trade_date"), pgettext_noop("heading", "trade_type"),
-    pgettext_noop("heading", "value"),
+    pgettext_noop("heading", "value"), pgettext_noop("heading", "volume"),
 )
 TRANSLATED_CELLS = (
     pgettext_noop("cell", "block"), pgettext_noop("cell", "buy"),

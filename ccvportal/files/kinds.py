@@ -25,6 +25,8 @@ class Column:
     serial: bool = False
     # Few files have it, so it is in a sheet, and printed, only when the file does.
     rare: bool = False
+    # It is read and stored, but is no part of the clean form that is printed.
+    unprinted: bool = False
 
     @cached_property
     def headings(self) -> list[str]:
@@ -40,6 +42,9 @@ class Kind:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def printed(self, present: Container[str]) -> "Kind":
+        return replace(self, columns=tuple(one for one in self.having(present).columns if not one.unprinted))
 
     def having(self, present: Container[str]) -> "Kind":
         """This kind of file without the rare columns that are not present."""
@@ -125,6 +130,17 @@ _KINDS = (
         Column("close", PRICE, "cierre cerrar preciodecierre preciocierre closingprice closeprice "
                "closeclosepriceadjustedforsplits closelast ultimo last price precio", "50.45", minimum=0),
         Column("source_exchange", choice(LISTINGS), "bolsadeorigen", "BMV", optional=True, rare=True),
+        Column("volume", values.VOLUME, "volumen vol", optional=True, rare=True, unprinted=True),
+    )),
+    Kind("openings", gettext_noop("Opening prices"), (
+        Column("date", DATE, f"{DAY} tradedate", "2025-03-31"),
+        Column("security", TEXT, SECURITY, "1_ACME_A"),
+        Column("open", PRICE, "apertura preciodeapertura openingprice price precio", "50.10", minimum=1),
+    )),
+    Kind("yields", gettext_noop("Investment yield"), (
+        Column("date", DATE, DAY, "2025-03-31"),
+        Column("amount", MONEY, "importe monto rendimiento yield", "1250.00", minimum=0),
+        Column("reference", TEXT, "referencia ref folio", "IND-0001", optional=True),
     )),
     Kind("rates", gettext_noop("Rates"), (
         Column("date", DATE, DAY, "2025-03-31"),

@@ -35,8 +35,8 @@ from ccvportal.files.words import from_system, is_empty, shown, text_of
 DEFAULTS = Options()
 START_BYTES = 64 * 1024
 CELLS_QUOTED = 30
-# The close stands in for these columns when they are broken.
-MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low")}
+# The close stands in for these columns when they are broken, and a broken volume is left out.
+MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low"), ("prices", "volume")}
 
 
 def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
@@ -95,6 +95,9 @@ def _finished(kind: Kind, sheet: Sheet, problems: list[Problem], options: Option
     if not problems:
         return sheet
     bad = {problem.row for problem in problems}
+    if options.keep_unread_rows and None not in bad and len(problems) < limits.PROBLEMS_NAMED:
+        places = [place for place, row in enumerate(sheet.row_numbers) if row not in bad]
+        return replace(sheet.take(places), unread=problems)
     if kind.name == "trades" and options.keep_unread_trades and None not in bad:
         good = sheet.take([place for place, row in enumerate(sheet.row_numbers) if row not in bad])
         if (good or options.set_aside or sheet.reports) and len(problems) < limits.PROBLEMS_NAMED:

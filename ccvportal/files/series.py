@@ -97,7 +97,7 @@ def _usable_rows(sheet: Sheet, key: str, figure: str) -> tuple[Sheet, list[Probl
             empty.append(rows[place])
         elif (earlier := first.setdefault(identity, place)) == place:
             continue
-        elif all(values[earlier] == values[place] for values in columns.values()):
+        elif all(values[earlier] == values[place] for name, values in columns.items() if name != "volume"):
             repeated.append(rows[place])
         else:
             cause = _("Row %(row)d has other figures for the same day. Keep one.") % {"row": rows[earlier]}

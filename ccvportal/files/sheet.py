@@ -34,6 +34,8 @@ class Options:
     keep_unread_trades: bool = False
     # Whether prices from before a split are as traded or adjusted for it. It is the loader that uses this.
     basis: str = ""
+    # Leave any row that cannot be read in ``unread``, for a feed that loads the rest.
+    keep_unread_rows: bool = False
     # Leave them there even if no row is good, for a feed that sets bad rows aside.
     set_aside: bool = False
 

@@ -18,6 +18,7 @@ from ccvportal.files.words import fold, is_empty, shown, text_of
 
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
 LETTERED_ID = re.compile(r"(?=.*[A-Za-z])[0-9A-Za-z][0-9A-Za-z_.:#/+-]*|[0-9]+[-_][0-9]+")
+SHARES = re.compile(r"([0-9]{1,15}|[0-9]{1,3}(?:[,.'\s][0-9]{3}){1,4})(?:[.,]00?)?")
 # Which of the file's conventions a type depends on.
 DATE_ORDER, DECIMAL_MARK = "date_order", "decimal"
 
@@ -66,6 +67,17 @@ def _folio(cell: Cell, mark: str) -> int | str:
     ):
         return text
     return _whole(cell, mark)
+
+
+def _volume(cell: Cell, _convention: str) -> int:
+    """Shares traded. They are whole, so any mark before three digits groups thousands, in every dialect.
+
+    A rounded figure, such as 1.2M, is no volume.
+    """
+    match = SHARES.fullmatch(f"{cell:.1f}" if isinstance(cell, float) else text_of(cell))
+    if not match:
+        raise ValueError(_("“%(cell)s” is not a whole number.") % {"cell": shown(cell)})
+    return int(re.sub(r"\D", "", match[1]))
 
 
 def _centavos(cell: Cell, mark: str) -> int:
@@ -148,6 +160,7 @@ DATE = Type(dates.parse_date, needs=DATE_ORDER)
 TIME = Type(lambda cell, _convention: dates.parse_time(cell))
 MOMENT = Type(_moment, lambda at: f"{at:%Y-%m-%d %H:%M:%S}".removesuffix(":00"), DATE_ORDER)
 WHOLE = Type(_whole, needs=DECIMAL_MARK, never_three_decimals=True)
+VOLUME = Type(_volume)
 FOLIO = Type(_folio, needs=DECIMAL_MARK, never_three_decimals=True)
 MONEY = Type(_centavos, lambda n: plain(Decimal(n).scaleb(-2), 2), DECIMAL_MARK, never_three_decimals=True)
 PRICE = Type(_millionths, lambda n: plain(Decimal(n).scaleb(-6), 2), DECIMAL_MARK)

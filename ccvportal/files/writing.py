@@ -25,7 +25,7 @@ def inert(text: str) -> str:
 
 def clean_rows(kind: str, sheet: Sheet) -> Iterator[tuple[str, ...]]:
     columns = []
-    for column in KINDS[kind].having(sheet.columns).columns:
+    for column in KINDS[kind].printed(sheet.columns).columns:
         values = sheet.columns[column.name]
         texts = {value: "" if value is None else inert(column.type.write(value)) for value in set(values)}
         columns.append(map(texts.__getitem__, values))
@@ -41,7 +41,7 @@ def readable(column: Column, cell: str) -> str:
 
 def write_sheet(kind: str, sheet: Sheet, file: Writable) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(KINDS[kind].having(sheet.columns).names)
+    writer.writerow(KINDS[kind].printed(sheet.columns).names)
     writer.writerows(clean_rows(kind, sheet))
 
 

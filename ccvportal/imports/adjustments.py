@@ -69,6 +69,9 @@ def _undo(sheet: Sheet, key: str, places: list[int], splits: list[PastSplit], ba
     undone = [place for place in places if shares_after(splits[:applied], days[place]) != 1]
     for place in undone:
         shares = shares_after(splits[:applied], days[place])
+        if "volume" in sheet.columns:
+            # Publishers differ on whether they adjust it too.
+            sheet.columns["volume"][place] = None
         for name in Prices._fields:
             price = max(1, rounded(sheet.columns[name][place] * shares))
             known = getattr(stored.get(days[place]), name, None)

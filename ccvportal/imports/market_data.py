@@ -17,7 +17,7 @@ from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.market import securities
 from ccvportal.market.models import Bar, Rate, Security
-from ccvportal.market.prices import BarRow, store_bars
+from ccvportal.market.prices import BarRow, store_bars, store_volumes
 from ccvportal.market.rates import store_rates
 from ccvportal.market.rules import Prices, completed
 from ccvportal.rulebook.calendar import business_calendar
@@ -77,13 +77,13 @@ def _last_day(stamp: Stamp, ahead: timedelta = timedelta()) -> date:
     return date.max if Installation.current().is_replay else stamp.day + ahead
 
 
-def _check_day(day: date, last: date) -> None:
+def check_day(day: date, last: date) -> None:
     if day > last:
         message = _("%(day)s has not come yet. Check the order of day and month.")
         raise Refusal("future_date", message % {"day": day})
 
 
-def _check_weekday(day: date) -> None:
+def check_weekday(day: date) -> None:
     """A holiday is let through: a foreign market may be open, and old calendars are not sure."""
     if (
         day.weekday() >= SATURDAY
@@ -118,8 +118,8 @@ def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
     lacking = sheet.stand_ins or [NONE_STAND_IN] * len(sheet)
     for row, (name, day, *figures), stand_ins in zip(sheet.row_numbers, records, lacking, strict=True):
         with rows.noting(row, "security", future_date="date", weekend="date", bad_price="close"):
-            _check_day(day, last)
-            _check_weekday(day)
+            check_day(day, last)
+            check_weekday(day)
             if max(bar := Prices(*figures)) > MAX_PRICE:
                 raise Refusal("bad_price", _("This price is too high. Check the decimal mark."))
             if given.setdefault((index.ids[key_of(name)], day), (bar, stand_ins))[0] != bar:
@@ -135,6 +135,8 @@ def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
             (*key, *bar) for key, bar in whole.items() if loaded.count(stored.get(key), bar)
         ]
         store_bars(stamp, changes)
+        volumes = zip(sheet.columns["security"], days, sheet.columns.get("volume", ()), strict=False)
+        store_volumes({(index.ids[key_of(name)], day): n for name, day, n in volumes if n is not None})
     return loaded
 
 
@@ -143,8 +145,8 @@ def load_rates(stamp: Stamp, rows: Rows) -> Loaded:
     loaded, changes, last = Loaded(), [], _last_day(stamp, RATES_AHEAD)
     for row, record in rows:
         with rows.noting(row, "date", bad_rate="value"):
-            _check_day(record["date"], last)
-            _check_weekday(record["date"])
+            check_day(record["date"], last)
+            check_weekday(record["date"])
             if (value := to_millionths(record["value"])) <= 0:
                 raise Refusal("bad_rate", _("A rate must be more than zero."))
             if loaded.count(stored.get((record["rate"], record["date"])), value):

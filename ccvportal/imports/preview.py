@@ -91,7 +91,7 @@ def describe(kind: str, sheet: Sheet) -> Findings:
         {"row": row, "cells": list(cells)}
         for row, cells in zip(ends.row_numbers, clean_rows(kind, ends), strict=True)
     ]
-    names = KINDS[kind].having(sheet.columns).names
+    names = KINDS[kind].printed(sheet.columns).names
     days: set[date] = set()
     for column in KINDS[kind].columns:
         if column.type is DATE:

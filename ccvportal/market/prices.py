@@ -19,7 +19,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.market.guards.rules import Guards, Source, override_ends
 from ccvportal.market.hours import Sessions, trading_hours
 from ccvportal.market.last_trades import LastPrice, last_prices
-from ccvportal.market.models import Bar, BarsVersion, LastTrade, Security, Split
+from ccvportal.market.models import Bar, BarsVersion, ExchangeBar, LastTrade, Security, Split
 from ccvportal.rulebook.parameters import Parameters
 
 BarRow = tuple[int, date, int, int, int, int]
@@ -106,6 +106,16 @@ def last_close_known(at: datetime) -> date:
 
 def prices_loaded(day: date) -> bool:
     return Bar.objects.filter(date=day).exists()
+
+
+def opening_prices(day: date, security_ids: Collection[int]) -> dict[int, int]:
+    """A day's opening prices: its bar's, or until there is one, that of the exchange whose prices count."""
+    wanted = {"date": day, "security__in": bulk.among(security_ids), "open__gt": 0}
+    # In alphabetical order, so that the BMV's stands where no listing exchange is on file.
+    sent = ExchangeBar.objects.filter(**wanted).order_by("exchange")
+    rows = sent.values_list("security", "open", "exchange", "security__listing_exchange")
+    found = {security: price for security, price, exchange, listing in rows if listing in ("", exchange)}
+    return found | dict(Bar.objects.filter(**wanted).values_list("security", "open"))
 
 
 def split_factor(splits: Sequence[Split], since: date) -> Fraction:

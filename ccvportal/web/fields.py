@@ -1,6 +1,8 @@
 """Form fields that give services what they take: centavos, millionths, shares, agents and securities."""
 
+import json
 import re
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, ClassVar
@@ -172,6 +174,22 @@ class SelectionField(forms.Field):
         if len(keys) > MAX_SELECTION:
             raise ValidationError(_("Choose at most %(most)s rows.") % {"most": MAX_SELECTION}, "max_length")
         return keys
+
+
+class RecordsField(forms.Field):
+    """A list of JSON objects with some of these names, for a route that is only in the API."""
+
+    widget = forms.MultipleHiddenInput
+
+    def __init__(self, names: Sequence[str], **options: Any) -> None:
+        self.names = names
+        super().__init__(**{"required": False, "help_text": ", ".join(names), **options})
+
+    def to_python(self, value: Any) -> list[dict[str, Any]]:
+        records = [json.loads(text) for text in value or ()]
+        if unknown := {name for record in records for name in record}.difference(self.names):
+            raise ValidationError(f"{min(unknown)[:40]!a}: {_('There is no such field.')}", "unknown")
+        return records
 
 
 def _within_the_calendar(value: date) -> None:

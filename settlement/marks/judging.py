@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import fields
 from datetime import date
+from fractions import Fraction
 
 import numpy as np
 from django.db.models import Q
@@ -98,7 +99,7 @@ class Judging:
         shares than the mark and the positions are, so it is not judged."""
         if not securities or not self.guards.band:
             return set()
-        return set(securities) & unapplied_splits(self.day)
+        return set(securities) & unapplied_splits(self.day).keys()
 
     def add(self, table: Integers) -> None:
         """Take in trades that have just been stored."""
@@ -215,9 +216,9 @@ class Judging:
             LastTrade.objects.filter(date=self.day, security__in=bulk.among(self.emptied)).delete()
 
 
-def unapplied_splits(day: date) -> set[int]:
-    """The securities with a split that takes effect by that day, and has not reached the books yet."""
+def unapplied_splits(day: date) -> dict[int, Fraction]:
+    """By security, the ratio of any split that takes effect by that day and has not reached the books."""
     splits = CorporateAction.objects.filter(
         kind=CorporateAction.Kind.SPLIT, state=CorporateAction.State.ANNOUNCED, effective_on__lte=day
     )
-    return set(splits.values_list("security", flat=True))
+    return {pk: Fraction(new, old) for pk, new, old in splits.values_list("security", "new", "old")}

@@ -47,6 +47,9 @@ TABLE = [
         f"{AGENTS} {STAFF}",
         "approvals approval approval-file approve-request decline-request withdraw-request",
     ),
+    # Marks, trading hours, and the market data that arrives by feed
+    ("exchange", "openings-feed closes-feed securities-feed"),
+    ("depository", "yield-feed"),
     # Clearing and settlement
     (AGENTS, "today standing-orders"),
     (READERS, "trades trade positions position position-trades claims"),

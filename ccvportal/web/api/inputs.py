@@ -51,7 +51,9 @@ def field_schema(field: Any) -> Schema:
     if getattr(field, "max_length", None) and isinstance(field, forms.CharField):
         schema["maxLength"] = field.max_length
     schema |= _bounds(field)
-    if isinstance(field, MANY):
+    if isinstance(field, fields.RecordsField):
+        schema = {"type": "array", "items": {"type": "object"}}
+    elif isinstance(field, MANY):
         items = {**schema, "minLength": 1}
         schema = {"type": "array", "items": items, **({"minItems": 1} if field.required else {})}
     elif field.required and schema["type"] == "string" and schema.get("format") in (None, "binary"):

@@ -86,7 +86,7 @@ def _as_texts(name: str, value: Any) -> list[str]:
     if len(values) > LONGEST_LIST:
         cause = _("The list is too long. Send it in parts.")
         raise UnacceptableInput({name: [cause]})
-    return [str(each).lower() if isinstance(each, bool) else str(each) for each in values]
+    return [json.dumps(each) if isinstance(each, bool | dict) else str(each) for each in values]
 
 
 def without_empty_boxes(schema: Schema, sent: QueryDict) -> QueryDict:

@@ -78,7 +78,7 @@ def checked_opening(
 def record_opening(stamp: Stamp, folio: int, price: int | None, *, confirmed: bool = False) -> None:
     """Record the next day's opening price, or with None that the security did not open.
 
-    Staff type it because a day's prices are loaded only after its close. One far from the close must be
+    Staff type it if the exchange's feed has not sent it. One far from the close must be
     ``confirmed``.
     """
     settlement = _not_final(folio)

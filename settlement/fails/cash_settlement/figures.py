@@ -240,8 +240,8 @@ def _with_openings(stamp: Stamp, settlements: list[CashSettlement], day: date) -
         for row in settlements
         if row.quote["method"] == Method.TRUE_RANGE and not row.opening_by
     }
-    missing = quotes.without_prices(stamp.at, day, needing)
     loaded = quotes.openings(settlements[0].date, day, needing)
+    missing = quotes.without_prices(stamp.at, day, needing) - loaded.keys()
     doubtful = _take_openings(stamp, needing.values(), loaded, day)
     message = gettext_noop(
         "Cash settlements are waiting. Enter the opening price of %(day)s for %(securities)s, "

@@ -16,7 +16,15 @@ from ccvportal.common.clock import local
 from ccvportal.common.models import Installation
 from ccvportal.common.money import rounded
 from ccvportal.market.models import Bar, LastTrade, Security
-from ccvportal.market.prices import Mark, last_close_known, marks, prices_loaded, split_factor, splits_until
+from ccvportal.market.prices import (
+    Mark,
+    last_close_known,
+    marks,
+    opening_prices,
+    prices_loaded,
+    split_factor,
+    splits_until,
+)
 from ccvportal.rulebook.parameters import Parameters, parameters_on
 from guarantees.margin.valuation import Valuation
 from settlement.fails.cash_settlement.rules.methods import DayBar, Method, Quote, method_on
@@ -135,5 +143,4 @@ def as_struck(prices: dict[int, int], struck_on: date, day: date) -> dict[int, i
 
 def openings(struck_on: date, day: date, securities: Collection[int]) -> dict[int, int]:
     """Each security's opening price on ``day``, for a share as it was on ``struck_on``."""
-    rows = Bar.objects.filter(date=day, security__in=bulk.among(securities), open__gt=0)
-    return as_struck(dict(rows.values_list("security", "open")), struck_on, day)
+    return as_struck(opening_prices(day, securities), struck_on, day)

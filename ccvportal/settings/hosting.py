@@ -49,6 +49,13 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 TICK_SECONDS = env.float("CCV_TICK_SECONDS", 5)
 
+DEPOSITORY_DIR = env.str("CCV_DEPOSITORY_DIR", "")
+DEPOSITORY_STANDARD = env.str("CCV_DEPOSITORY_STANDARD", "iso15022")
+DEPOSITORY_SECONDS = env.float("CCV_DEPOSITORY_SECONDS", 3)
+# A BIC whose eighth character is 0 is for tests, and reaches no live institution.
+OWN_BIC = env.str("CCV_BIC", "CCVMMXM0")
+DEPOSITORY_BIC = env.str("CCV_DEPOSITORY_BIC", "INDEMXM0")
+
 EMAIL_URL = env.str("EMAIL_URL", "")
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = str(DATA_DIR / "mail")

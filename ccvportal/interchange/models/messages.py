@@ -84,9 +84,11 @@ class MessageSubject(models.Model):
 
 
 class StatementPage(models.Model):
-    """A page that waits for the rest of its statement."""
+    """A page of a statement of several. It is ``counted`` once all of them have come."""
 
     message = models.ForeignKey(Message, models.PROTECT, related_name="pages")
     statement = models.CharField(max_length=64, db_index=True, help_text="A digest of what its pages share.")
     page = models.PositiveIntegerField()
     last = models.BooleanField()
+    digest = models.CharField(max_length=64, default="", help_text="Of what it says.")
+    counted = models.BooleanField(default=False)

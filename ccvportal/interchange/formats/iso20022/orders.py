@@ -22,7 +22,7 @@ def instrument(key: str, isin: str) -> Tree:
 
 def institution(code: str, name: str = "", lei: str = "") -> Tree:
     printable = "".join(filter(str.isprintable, name))[:140]
-    other = {"Id": code, "Issr": CCV}
+    other = {"Id": code, "Issr": CCV} if code else None
     return {"FinInstnId": {"LEI": lei or None, "Nm": printable or None, "Othr": other}}
 
 
@@ -50,10 +50,9 @@ def _amount(order: Order) -> Tree:
 
 
 def delivery(order: Order, link: Link) -> bytes:
-    receiver = {
-        "Id": {"PrtryId": {"Id": order.party or CCV, "Issr": CCV}},
-        "SfkpgAcct": _account(order.account),
-    }
+    by_code = {"PrtryId": {"Id": order.party or CCV, "Issr": CCV}}
+    who = {"NmAndAdr": {"Nm": order.party_name}} if order.party_name and not order.party else by_code
+    receiver = {"Id": who, "SfkpgAcct": _account(order.account)}
     instruction = {
         "TxId": order.reference,
         "SttlmTpAndAddtlParams": FREE_DELIVERY,
@@ -80,7 +79,9 @@ def payment(order: Order, link: Link) -> bytes:
         "InstdAgt": _by_bic(link.depository),
         "Dbtr": _by_bic(link.ccv),
         "DbtrAcct": _cash_account(order.from_account),
-        "Cdtr": institution(order.party or CCV, order.party_name),
+        "Cdtr": institution(order.party, order.party_name)
+        if order.party_name
+        else institution(order.party or CCV),
         "CdtrAcct": _cash_account(order.account),
         "Purp": {"Prtry": order.kind},
     }

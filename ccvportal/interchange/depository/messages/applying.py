@@ -1,0 +1,97 @@
+"""Applying everything that one message says. An entry that is refused never holds up the others."""
+
+from django.utils.translation import gettext as _
+
+from ccvportal.common.clock import Stamp
+from ccvportal.common.refusals import Refusal
+from ccvportal.custody.models import Instruction
+from ccvportal.interchange.depository import receipts
+from ccvportal.interchange.depository.arrivals import Arrival
+from ccvportal.interchange.depository.messages import advices, answers
+from ccvportal.interchange.depository.messages.keeping import link_to, reader_of
+from ccvportal.interchange.depository.messages.pages import apply_page
+from ccvportal.interchange.formats.incoming import Reading
+from ccvportal.interchange.formats.values import Confirmation, Fault, Item, Note, Page, Status
+from ccvportal.interchange.models import Message, MessageSubject
+
+State = Message.State
+# A message takes the first of these that any of its entries has.
+WEIGHT = (State.SET_ASIDE, State.WAITING, State.APPLIED, State.REPEATED)
+MOST_REASONS = 20
+# Free text may speak of anybody.
+FREE_FORMAT = ("MT199", "MT299", "MT196", "MT296")
+
+
+class Application:
+    """One message being applied. The caller holds the lock."""
+
+    def __init__(self, stamp: Stamp, message: Message) -> None:
+        self.stamp, self.message = stamp, message
+        self.states: set[Message.State] = {State.REPEATED}
+        self.reasons: list[str] = []
+        self.instructions: list[Instruction] = []
+        self.arrivals: list[Arrival] = []
+
+    def run(self, reading: Reading) -> None:
+        for number, item in enumerate(reading.items, 1):
+            try:
+                self._apply(item)
+            except Refusal as refusal:
+                self.states.add(State.SET_ASIDE)
+                place = _("Entry %(number)s:") % {"number": number} if reading.items[1:] else ""
+                self.reasons.append(f"{place} {refusal.message}".strip())
+        message = self.message
+        if self.arrivals:
+            outcomes = receipts.book_arrivals(self.stamp, self.arrivals)
+            self._told(any(one.new for one in outcomes))
+            booked = ((message.pk, one.receipt.pk) for one in outcomes if one.receipt)
+            link_to(MessageSubject.Kind.RECEIPT, booked)
+        link_to(MessageSubject.Kind.INSTRUCTION, ((message.pk, row) for row in self.instructions))
+        message.state = next(state for state in WEIGHT if state in self.states)
+        message.reason = "\n".join(list(dict.fromkeys(self.reasons))[:MOST_REASONS])
+        about_one = reading.alone and len(reading.items) == 1 and message.kind not in FREE_FORMAT
+        if about_one and self.instructions and not message.needs_a_person:
+            message.agent_id = reader_of(self.instructions[0])
+
+    def _told(self, something_new: bool) -> None:
+        self.states.add(State.APPLIED if something_new else State.REPEATED)
+
+    def _apply(self, item: Item) -> None:
+        if isinstance(item, Fault):
+            raise Refusal("unusable_entry", item.reason)
+        if isinstance(item, Note):
+            self.reasons.append(item.text)
+        elif isinstance(item, Page):
+            self.states.add(apply_page(self.stamp, self.message, item))
+        elif isinstance(item, Status | Confirmation):
+            self._reply(item)
+        else:
+            self._credit(advices.arrival_in(self.message, item))
+
+    def _reply(self, reply: Status | Confirmation) -> None:
+        stamp, fingerprint = self.stamp, advices.fingerprint(self.message)
+        if row := answers.instruction_named(reply.references):
+            self.instructions.append(row)
+            if isinstance(reply, Confirmation):
+                self._told(answers.apply_confirmation(stamp, row, reply, fingerprint))
+            elif answers.apply_status(stamp, row, reply, fingerprint):
+                self._told(True)
+            else:
+                self.reasons.append(reply.reason[:500])
+        elif isinstance(reply, Status) or not receipts.receive_debit(
+            stamp, advices.debit_in(self.message, reply)
+        ):
+            raise answers.unknown(reply.references)
+        else:
+            self._told(True)
+
+    def _credit(self, arrival: Arrival) -> None:
+        try:
+            row = answers.instruction_named([*(one.value for one in arrival.references), arrival.detail])
+        except Refusal:
+            row = None
+        if row and advices.is_other_leg(self.stamp, row, arrival):
+            self.instructions.append(row)
+            self._told(advices.apply_other_leg(self.stamp, row, arrival))
+        else:
+            self.arrivals.append(arrival)

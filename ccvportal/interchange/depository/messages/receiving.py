@@ -1,0 +1,159 @@
+"""Taking in the depository's messages. Each is kept and applied in a transaction of its own."""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from django.db import InterfaceError, OperationalError
+from django.db.models import F
+from django.utils.translation import gettext as _
+
+from ccvportal.common import audit, bulk
+from ccvportal.common.articles import article
+from ccvportal.common.clock import Stamp
+from ccvportal.common.lock import locked
+from ccvportal.common.refusals import Refusal
+from ccvportal.files.words import from_system, shown
+from ccvportal.interchange.depository.messages.applying import Application
+from ccvportal.interchange.depository.messages.keeping import (
+    digest_of,
+    keep_contents,
+    reading_of,
+    tell_of_set_aside,
+)
+from ccvportal.interchange.depository.messages.queries import needing_a_person
+from ccvportal.interchange.formats.incoming import Reading, read_file
+from ccvportal.interchange.formats.values import Status
+from ccvportal.interchange.models import Message, MessageSubject
+
+logger = logging.getLogger(__name__)
+State, Channel = Message.State, Message.Channel
+INCOMING = Message.objects.filter(direction=Message.Direction.IN)
+
+
+class Result(NamedTuple):
+    """What became of a message this time. One that had been applied before is ``repeated``."""
+
+    message: Message
+    state: Message.State
+
+    @property
+    def reason(self) -> str:
+        return self.message.reason
+
+
+def _apply(stamp: Stamp, message: Message, reading: Reading) -> Application:
+    application = Application(stamp, message)
+    if reading.fault:
+        message.state, message.reason = State.UNREADABLE, reading.fault
+    else:
+        application.run(reading)
+    message.save()
+    return application
+
+
+def _catch_up(stamp: Stamp, application: Application) -> None:
+    """Try again the statuses of these instructions that were set aside, which may only have come early."""
+    if application.message.state != State.APPLIED or not application.instructions:
+        return
+    about = MessageSubject.objects.filter(
+        kind=MessageSubject.Kind.INSTRUCTION,
+        key__in=[row.reference for row in application.instructions][:500],
+    )
+    for early in INCOMING.filter(state=State.SET_ASIDE, pk__in=about.values("message")).order_by("folio"):
+        reading = reading_of(early)
+        if any(isinstance(item, Status) for item in reading.items):
+            _apply(stamp, early, reading)
+
+
+@locked
+def _receive(
+    stamp: Stamp, reading: Reading, digest: str, name: str, channel: str, failure: str = ""
+) -> Result:
+    if message := INCOMING.filter(body=digest, place=reading.place).first():
+        INCOMING.filter(pk=message.pk).update(times=F("times") + 1, last_at=stamp.at)
+        message.refresh_from_db()
+        return Result(message, State.REPEATED if message.state == State.APPLIED else State(message.state))
+    if not reading.place:
+        keep_contents([reading.raw])
+    message = Message.objects.create(
+        direction=Message.Direction.IN,
+        kind=reading.kind,
+        reference=reading.reference[:100],
+        at=stamp.at,
+        last_at=stamp.at,
+        channel=channel,
+        file_name=shown("/".join(filter(None, [from_system(name), reading.member]))),
+        body_id=digest,
+        place=reading.place,
+        state=State.SET_ASIDE,
+        reason=failure,
+    )
+    if not failure:
+        _catch_up(stamp, _apply(stamp, message, reading))
+    audit.record(stamp, "message.receive", message, digest=digest, state=str(message.state))
+    return Result(message, State(message.state))
+
+
+@article("305", "353")
+def receive(stamp: Stamp, name: str, readings: Sequence[Reading], channel: str) -> list[Result]:
+    """Keep and apply what ``read_file`` gave. Only a fault of the database itself is raised."""
+    results, digest = [], ""
+    for reading in readings:
+        digest = digest if reading.place else digest_of(reading.raw)
+        try:
+            results.append(_receive(stamp, reading, digest, name, channel))
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception as error:
+            if not isinstance(error, Refusal):
+                logger.exception("A message of %r could not be applied", name)
+            failure = str(error) if isinstance(error, Refusal) else _("It could not be applied. See the log.")
+            results.append(_receive(stamp, reading, digest, name, channel, failure))
+    if new := [one.message.pk for one in results if one.message.needs_a_person and one.message.times == 1]:
+        _tell(stamp, new)
+    return results
+
+
+@locked
+def _tell(stamp: Stamp, folios: list[int]) -> None:
+    tell_of_set_aside(stamp, needing_a_person(stamp.at).filter(pk__in=bulk.among(folios)).count())
+
+
+def receive_file(stamp: Stamp, name: str, content: bytes, channel: str = Channel.DIRECT) -> list[Result]:
+    """Any of the depository's messages, several of them, or a zip. It is read before the lock is taken."""
+    return receive(stamp, name, read_file(content), channel)
+
+
+def _require_standing(message: Message) -> None:
+    message.refresh_from_db()
+    if not (message.needs_a_person or message.state == State.WAITING):
+        raise Refusal("not_set_aside", _("Message %(folio)s is no longer set aside.") % {"folio": message})
+
+
+@locked
+def retry(stamp: Stamp, message: Message) -> None:
+    """Apply it as if it came now. What it has already done counts once."""
+    _require_standing(message)
+    if message.direction == Message.Direction.OUT:
+        # Its instruction is then written again.
+        message.state = State.WITHDRAWN
+    else:
+        _catch_up(stamp, _apply(stamp, message, reading_of(message)))
+    if not message.needs_a_person:
+        message.resolved_at, message.resolved_by = stamp.at, stamp.actor
+    message.save()
+    audit.record(stamp, "message.retry", message, state=str(message.state))
+
+
+@locked
+def dismiss(stamp: Stamp, message: Message, reason: str) -> None:
+    """It stays kept, and moves nothing more."""
+    _require_standing(message)
+    if not reason.strip():
+        raise Refusal("reason_required", _("Say why it needs nothing more."))
+    message.pages.filter(counted=False).delete()
+    message.state, message.resolution = State.DISMISSED, reason
+    message.resolved_at, message.resolved_by = stamp.at, stamp.actor
+    message.save()
+    audit.record(stamp, "message.dismiss", message, reason=reason)

@@ -120,6 +120,9 @@ TABLE = [
     (DESK, "reverse-corporate-action price-fractions"),
     # Messages and reconciliation
     (f"{READERS} depository", "messages message-files message-schema"),
+    (READERS, "link-messages link-message link-message-file"),
+    ("operations", "retry-message dismiss-message"),
+    ("depository", "message-feed"),
     ("depository", "advice-file-feed statement-feed"),
     (f"{OVERSEERS} depository", "receipts"),
     (OVERSEERS, "suspense receipt breaks break break-movements depository-statements"),

@@ -17,6 +17,7 @@ def _by_key(table: Mapping[str, Words]) -> dict[str, Words]:
 
 SUBJECT_GROUPS: dict[str, Words] = {
     "advice": pgettext_lazy("audit", "Advice"),
+    "message": pgettext_lazy("audit", "Message of the depository's link"),
     "own_account": pgettext_lazy("audit", "The CCV's account"),
     "agent agents": pgettext_lazy("audit", "Agent"),
     "application": pgettext_lazy("audit", "Application"),
@@ -135,7 +136,7 @@ EVENT_GROUPS: dict[str, Words] = {
     "details": pgettext_lazy("audit", "particulars"),
     "direct": pgettext_lazy("audit", "direction"),
     "disabled": pgettext_lazy("audit", "disabling"),
-    "discard": pgettext_lazy("audit", "discarding"),
+    "discard dismiss": pgettext_lazy("audit", "discarding"),
     "disclose": pgettext_lazy("audit", "disclosure"),
     "email_corrected": pgettext_lazy("audit", "corrected address"),
     "enabled": pgettext_lazy("audit", "enabling"),
@@ -168,7 +169,7 @@ EVENT_GROUPS: dict[str, Words] = {
     "raise": pgettext_lazy("audit", "charge"),
     "reassigned": pgettext_lazy("audit", "reassignment"),
     "reconcile": pgettext_lazy("audit", "reconciliation"),
-    "record recorded save store": pgettext_lazy("audit", "recording"),
+    "record recorded save store write": pgettext_lazy("audit", "recording"),
     "recover": pgettext_lazy("audit", "recovery"),
     "refund": pgettext_lazy("audit", "refund"),
     "register": pgettext_lazy("audit", "registered"),

@@ -34,7 +34,8 @@ CONTENTS = {
     "secl.004": _("Purchases less sales in each security, for the trades that fall due that day."),
     "secl.005": _("Requirement, collateral and excess or shortfall at each determination."),
     "secl.010": _("What was to be settled that day after netting, and what is still open."),
-    "sese.023": _("Each delivery against payment, and each return of shares."),
+    "sese.023": _("Each instruction of that day to deliver shares, unless it came back."),
+    "pacs.009": _("Each instruction of that day to pay cash, unless it came back."),
 }
 
 
@@ -52,7 +53,7 @@ def audience_of(viewer: Viewer, agent: Agent | None) -> Audience:
 
 
 def kinds_for(viewer: Viewer) -> list[str]:
-    return list(DEFINITIONS) if viewer.has(READERS) else ["sese.023"]
+    return list(DEFINITIONS) if viewer.has(READERS) else ["sese.023", "pacs.009"]
 
 
 @dataclass
@@ -140,7 +141,7 @@ class MessageFiles(Download):
     name = "message-files"
     path = "messages/<day:day>/<str:kind>/"
     title = _("Download messages")
-    lede = _("The kind is secl.001, secl.004, secl.005, secl.010, sese.023 or all.")
+    lede = _("The kind is secl.001, secl.004, secl.005, secl.010, sese.023, pacs.009 or all.")
     roles = RECIPIENTS
     parent = "messages"
     button_style = "primary"

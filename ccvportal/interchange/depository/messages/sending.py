@@ -1,20 +1,18 @@
 """Turning instructions into messages. Each is kept, and committed, before it leaves."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 
-from django.db.models import Exists, Min, OuterRef, QuerySet, Value
+from django.db.models import Exists, OuterRef, QuerySet, Value
 from django.db.models.functions import Concat, Substr
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit, bulk
 from ccvportal.common.articles import article
-from ccvportal.common.clock import Stamp, local
+from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.custody.accounts.own import OwnAccounts
 from ccvportal.custody.instructions import queries as instructions
 from ccvportal.custody.instructions.sending import address_waiting, flag_overdue, mark_sent
-from ccvportal.custody.instructions.words import OWN_KINDS
 from ccvportal.custody.locations.cover import covered
 from ccvportal.custody.models import Instruction
 from ccvportal.interchange.depository.messages.keeping import (
@@ -25,47 +23,13 @@ from ccvportal.interchange.depository.messages.keeping import (
     tell_of_set_aside,
 )
 from ccvportal.interchange.depository.messages.link import Standard, parties, standard_of
+from ccvportal.interchange.depository.messages.orders import OUTGOING, orders_of
 from ccvportal.interchange.formats.iso15022 import orders as iso15022
 from ccvportal.interchange.formats.iso20022 import orders as iso20022
 from ccvportal.interchange.formats.values import Order, cancellation_reference
 from ccvportal.interchange.models import Message, MessageSubject
-from ccvportal.market.models import Security
 
 State = Message.State
-ACCOUNT_HOLDER = "Titular de la cuenta"
-OUTGOING = Message.objects.filter(direction=Message.Direction.OUT)
-
-
-def orders_of(rows: Sequence[Instruction], day: date) -> list[Order]:
-    """One that has been sent keeps the settlement date that it first had."""
-    own = OwnAccounts(day)
-    isins = dict(
-        Security.objects.filter(key__in=bulk.among({r.asset for r in rows})).values_list("key", "isin")
-    )
-    earlier = OUTGOING.filter(reference__in=bulk.among([row.reference for row in rows if row.times_sent]))
-    first_sent = dict(earlier.exclude(kind="").values_list("reference").annotate(Min("at")))
-    return [
-        Order(
-            row.reference,
-            str(row.kind),
-            row.asset,
-            row.amount,
-            own.stored(row.from_account, row.asset),
-            own.stored(row.account, row.asset),
-            local(first_sent[row.reference]).date() if row.reference in first_sent else day,
-            row.written_at,
-            isins.get(row.asset, ""),
-            *_payee(row),
-        )
-        for row in rows
-    ]
-
-
-def _payee(row: Instruction) -> tuple[str, str]:
-    """A code and a name. A third party is known only by its account."""
-    if row.agent and reader_of(row):
-        return row.agent.code, row.agent.name
-    return ("", "") if row.kind in OWN_KINDS else ("", ACCOUNT_HOLDER)
 
 
 def _to_send(day: date) -> list[Instruction]:

@@ -1,1 +1,1 @@
-"""The ISO 20022 messages that the CCV sends. Each is worked out from the books when it is asked for."""
+"""ISO 20022: the reports and instructions that the CCV writes, and the depository's messages that it reads."""

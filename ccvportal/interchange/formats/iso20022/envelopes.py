@@ -1,7 +1,7 @@
 """Putting the business header on each message, and the messages into files."""
 
 from collections.abc import Callable, Iterable, Iterator
-from datetime import UTC, date
+from datetime import date
 from hashlib import sha256
 from itertools import islice
 from pathlib import Path
@@ -15,9 +15,10 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
 from ccvportal.common.words import CCV
-from ccvportal.interchange.formats.iso20022.instructions import INSTRUCTION, instructions
+from ccvportal.interchange.formats.iso20022.instructions import INSTRUCTION, PAYMENT, instructions, payments
 from ccvportal.interchange.formats.iso20022.margin import MARGIN_REPORT, margin_reports
 from ccvportal.interchange.formats.iso20022.obligations import OBLIGATIONS, obligations
+from ccvportal.interchange.formats.iso20022.orders import CLOSING, HEADER, OPENING, in_utc, institution
 from ccvportal.interchange.formats.iso20022.parts import Audience, Series
 from ccvportal.interchange.formats.iso20022.trade_legs import (
     NET_POSITION,
@@ -30,9 +31,7 @@ from ccvportal.registry.models import Profile
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch
 
-HEADER = "head.001.001.03"
 SCHEMA = Path(__file__).with_name("envelope.xsd")
-OPENING, CLOSING = b'<?xml version="1.0" encoding="UTF-8"?>\n<Envelope>\n', b"</Envelope>\n"
 # A leg is a message, so a file for each would make hundreds of thousands. A longer series is packed.
 MOST_SINGLE_FILES = 100
 MESSAGES_A_FILE = 1000
@@ -52,17 +51,13 @@ DEFINITIONS = {
         Definition(MARGIN_REPORT, _("Margin report"), margin_reports),
         Definition(OBLIGATIONS, _("Settlement obligation report"), obligations),
         Definition(INSTRUCTION, _("Instruction to the depository"), instructions),
+        Definition(PAYMENT, _("Payment order to the depository"), payments),
     )
 }
 
 
 def _institution(code: str, name: str, lei: str = "") -> Tree:
-    printable = "".join(filter(str.isprintable, name))[:140]
-    return {
-        "FIId": {
-            "FinInstnId": {"LEI": lei or None, "Nm": printable or None, "Othr": {"Id": code, "Issr": CCV}}
-        }
-    }
+    return {"FIId": institution(code, name, lei)}
 
 
 class Mailbag:
@@ -73,16 +68,19 @@ class Mailbag:
         with snapshot():
             self.series = {kind: list(DEFINITIONS[kind].series(day, audience)) for kind in kinds}
             self._leis = dict(Profile.objects.values_list("agent", "lei"))
-            self._created = f"{clock.now().astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+            self._created = in_utc(clock.now())
 
     def count(self, kind: str = "") -> int:
         return sum(one.count for name, all_of in self.series.items() if kind in ("", name) for one in all_of)
 
-    def _header(self, definition: str, agent: Agent) -> Stencil:
-        own = _institution(agent.code, agent.name, self._leis.get(agent.pk, ""))
+    def _header(self, definition: str, agent: Agent | None) -> Stencil:
+        if agent and definition not in (INSTRUCTION, PAYMENT):
+            addressee = _institution(agent.code, agent.name, self._leis.get(agent.pk, ""))
+        else:
+            addressee = _institution("INDEVAL", "Indeval")
         header = {
             "Fr": _institution(CCV, "Contraparte Central de Valores"),
-            "To": _institution("INDEVAL", "Indeval") if definition == INSTRUCTION else own,
+            "To": addressee,
             "BizMsgIdr": Slot("identifier"),
             "MsgDefIdr": definition,
             "CreDt": self._created,
@@ -99,7 +97,9 @@ class Mailbag:
         """Names and contents."""
         for kind, all_of in self.series.items():
             for series in all_of:
-                whose = "@".join(agent.code for agent in (series.agent, series.clearing_agent) if agent)
+                whose = (
+                    "@".join(agent.code for agent in (series.agent, series.clearing_agent) if agent) or CCV
+                )
                 size = 1 if series.count <= MOST_SINGLE_FILES else MESSAGES_A_FILE
                 messages = self._messages(kind, series)
                 for number in range(1, -(-series.count // size) + 1):

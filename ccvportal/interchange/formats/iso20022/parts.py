@@ -9,6 +9,7 @@ from typing import Any
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.money import CASH, pesos
 from ccvportal.common.words import CCV
+from ccvportal.interchange.formats.iso20022 import orders
 from ccvportal.interchange.formats.iso20022.trees import TEXT, Tree
 from ccvportal.market.models import Security
 
@@ -16,7 +17,7 @@ ONE_PAGE = {"PgNb": "1", "LastPgInd": "true"}
 DEPOSITORY = {"NmAndAdr": {"Nm": "Indeval"}}
 # A side that no clearing agent answers for yet.
 UNASSIGNED = "UNASSIGNED"
-ID_LENGTH = 35
+ID_LENGTH = orders.ID_LENGTH
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Audience:
 class Series:
     """One agent's messages of one kind and day. ``documents`` reads nothing from the database."""
 
-    agent: Agent
+    agent: Agent | None
+    """None for the CCV's own instructions."""
     count: int
     documents: Callable[[], Iterator[bytes]]
     clearing_agent: Agent | None = None
@@ -87,9 +89,7 @@ def non_clearing_member(account: PositionAccount) -> Tree | None:
 
 
 def instrument(security: Security) -> Tree:
-    """A key that is longer than the standard's identifiers goes on in the suffix."""
-    key = {"Id": security.key[:ID_LENGTH], "Sfx": security.key[ID_LENGTH:] or None, "Tp": {"Prtry": CCV}}
-    return {"ISIN": security.isin or None, "OthrId": key, "Desc": security.key}
+    return orders.instrument(security.key, security.isin)
 
 
 def in_pesos(figure: str) -> Tree:

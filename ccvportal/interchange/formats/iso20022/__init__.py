@@ -1,1 +1,1 @@
-"""ISO 20022: the reports and instructions that the CCV writes, and the depository's messages that it reads."""
+"""ISO 20022: the reports and instructions that the CCV writes, and the replies that it reads."""

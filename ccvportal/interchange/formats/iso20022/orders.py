@@ -11,6 +11,7 @@ HEADER, DELIVERY, PAYMENT = "head.001.001.03", "sese.023.001.11", "pacs.009.001.
 DELIVERY_CANCELLATION, PAYMENT_CANCELLATION = "sese.020.001.07", "camt.056.001.08"
 OPENING, CLOSING = b'<?xml version="1.0" encoding="UTF-8"?>\n<Envelope>\n', b"</Envelope>\n"
 ID_LENGTH, CASH_ACCOUNT_LENGTH = 35, 34
+THE_CCV = {"Id": {"PrtryId": {"Id": CCV, "Issr": CCV}}}
 FREE_DELIVERY = {"SctiesMvmntTp": "DELI", "Pmt": "FREE"}
 
 
@@ -60,7 +61,7 @@ def delivery(order: Order, link: Link) -> bytes:
         "FinInstrmId": instrument(order.asset, order.isin),
         "QtyAndAcctDtls": {
             "SttlmQty": {"Qty": {"Unit": order.amount}},
-            "AcctOwnr": {"Id": {"PrtryId": {"Id": CCV, "Issr": CCV}}},
+            "AcctOwnr": THE_CCV,
             "SfkpgAcct": _account(order.from_account),
         },
         "SttlmParams": {"SctiesTxTp": {"Cd": transaction_type(order.kind)}},

@@ -9,7 +9,7 @@ export UV_SYSTEM_CERTS ?= true
 # uv compiles nothing, and without bytecode every command takes twice as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help run setup test test-fast docs lint bench soak lock
+.PHONY: help run setup test test-fast docs lint bench soak fuzz lock
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-9s %s\n", $$1, $$2 }'
@@ -44,6 +44,10 @@ soak: setup ## Run the seeded tests on SEEDS seeds (default 40), and every test 
 	CCV_TEST_SEEDS=$(SEEDS) CCV_TEST_PAGE_SEEDS=$(SEEDS) CCV_TEST_EXAMPLES=5 $(MAKE) test ARGS="--soak --ignore tests/faults"
 	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="--soak -m \"not browser\" --ignore tests/faults"'
 	$(BIN)/python -m tests.scenarios --all
+
+fuzz: setup ## Fuzz the reader TARGET of tests/fuzz (default mt) for SECONDS (default 600); needs Linux
+	$(UV) pip install --quiet --python $(BIN)/python atheris
+	$(BIN)/python -m tests.fuzz.$(or $(TARGET),mt) $$(mktemp -d) -max_total_time=$(or $(SECONDS),600) $(ARGS)
 
 lock: setup ## Pin the dependencies of pyproject.toml; ARGS=--upgrade takes newer versions
 	$(UV) pip compile $(LOCK) --extra dev -o requirements/dev.txt

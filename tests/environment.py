@@ -56,6 +56,7 @@ FRONTS = (
     "hosting/",
     "imports/",
     "interchange/",
+    "messages/",
     "notices/",
     "release/",
     "replay/",

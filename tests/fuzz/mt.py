@@ -1,8 +1,7 @@
-"""Fuzz the FIN parser and the readers over it: ``make fuzz TARGET=mt``. Arguments are libFuzzer's."""
+"""Fuzz the FIN parser and the readers over it: ``make fuzz TARGET=mt``. It takes a folder for its corpus."""
 
 import os
 import sys
-import tempfile
 from pathlib import Path
 
 import atheris
@@ -15,9 +14,8 @@ with atheris.instrument_imports(include=["ccvportal.interchange.formats"]):
 
 if __name__ == "__main__":
     django.setup()
-    with tempfile.TemporaryDirectory() as corpus:
-        bare = "\n".join([*samples.STATEMENT, "-"]).encode()
-        for number, seed in enumerate([*samples.FIN, b"$".join(samples.FIN[3:6]), bare]):
-            Path(corpus, str(number)).write_bytes(seed)
-        atheris.Setup([sys.argv[0], corpus, *sys.argv[1:]], check_reading)
-        atheris.Fuzz()
+    bare = "\n".join([*samples.STATEMENT, "-"]).encode()
+    for number, seed in enumerate([*samples.FIN, b"$".join(samples.FIN[3:6]), bare]):
+        Path(sys.argv[1], f"seed-{number}").write_bytes(seed)
+    atheris.Setup([*sys.argv, "-max_len=4096", "-timeout=20"], check_reading)
+    atheris.Fuzz()

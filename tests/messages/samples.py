@@ -19,7 +19,9 @@ def general(own, related, *more, function="NEWM"):
 
 
 def mt548(reference, status="IPRC//PACK", shares=None, own="S1"):
-    reason = block("REAS", ":24B::REJT//SAFE", ":70D::REAS//The account\nis closed") if "REJT" in status else ""
+    reason = (
+        block("REAS", ":24B::REJT//SAFE", ":70D::REAS//The account\nis closed") if "REJT" in status else ""
+    )
     lines = [general(own, reference, block("STAT", f":25D::{status}", reason), function="INST")]
     return mt("548", *lines, *([block("SETTRAN", f":36B::SETT//UNIT/{shares},")] if shares else []))
 
@@ -31,7 +33,9 @@ def mt54x(kind, reference, shares, *more, own="D1", security="/MX/1_ACME_A", our
         general(own, reference),
         block("TRADDET", ":98A::ESET//20250303", f":35B:{security}"),
         block("FIAC", f":36B::ESTT//UNIT/{shares},", *more, f":97A::SAFE//{ours}"),
-        block("SETDET", ":22F::SETR//OWNE", block("SETPRTY", f":95R::{role}/CCVM/ALFA", f":97A::SAFE//{theirs}")),
+        block(
+            "SETDET", ":22F::SETR//OWNE", block("SETPRTY", f":95R::{role}/CCVM/ALFA", f":97A::SAFE//{theirs}")
+        ),
     )
 
 
@@ -93,7 +97,10 @@ def sese025(reference, shares, before=None, after=None, direction="DELI"):
 def pacs002(*statuses):
     reason = nest("StsRsnInf/Rsn/Cd", "AC04")
     entries = (
-        nest("TxInfAndSts", nest("OrgnlEndToEndId", reference) + nest("TxSts", code) + reason * (code == "RJCT"))
+        nest(
+            "TxInfAndSts",
+            nest("OrgnlEndToEndId", reference) + nest("TxSts", code) + reason * (code == "RJCT"),
+        )
         for reference, code in statuses
     )
     return xml("pacs.002.001.14", "FIToFIPmtStsRpt", GROUP + "".join(entries))

@@ -114,14 +114,25 @@ def test_the_public_samples(shared):
 def test_what_each_mt_says():
     status, part, receipt, debit, credit, answer, holdings, cash, noon = map(only, FIN)
     assert (status.outcome, status.reason) == (Outcome.REJECTED, "SAFE The account is closed")
-    assert (part.references, part.figures.amount, part.previously, part.remaining) == ((REFERENCE,), 60, 0, 40)
+    assert (part.references, part.figures.amount, part.previously, part.remaining) == (
+        (REFERENCE,),
+        60,
+        0,
+        40,
+    )
     assert (receipt.asset, receipt.names) == (Asset("MX01AM050019", ("1_ACME_A",)), ("ALFA",))
     assert (debit.identity, debit.figures.asset, debit.figures.amount) == ("P1", PESOS, 123450)
     assert (credit.amount, credit.sender_account, credit.detail, credit.day) == (700, "A-2", "DEP-1", DAY)
     assert [one.value for one in credit.references] == ["P1"]
     assert (answer.outcome, answer.reason) == (Outcome.REJECTED, "AC04 closed")
-    assert [(str(asset), held) for asset, held in holdings.balances] == [("MX01AM050019", 9), ("1_PE&OLES_*", -3)]
-    assert [(line.amount, line.references) for line in cash.movements] == [(-3050, (REFERENCE, "P1")), (1000, ())]
+    assert [(str(asset), held) for asset, held in holdings.balances] == [
+        ("MX01AM050019", 9),
+        ("1_PE&OLES_*", -3),
+    ]
+    assert [(line.amount, line.references) for line in cash.movements] == [
+        (-3050, (REFERENCE, "P1")),
+        (1000, ()),
+    ]
     assert (cash.final, noon.final, noon.at) == (True, False, datetime(2025, 3, 3, 18, tzinfo=UTC))
     assert only(samples.mt548(REFERENCE, "CPRC//REJT")).outcome == Outcome.CANCELLATION_DENIED
     assert only(samples.mt548(REFERENCE, "IPRC/INDV/REJT")).outcome == Outcome.NOTED
@@ -145,7 +156,9 @@ def test_a_file_says_the_same_however_it_is_packed():
     assert [one.raw for one in read_file(b"$".join(FIN))] == FIN
     assert said("\n".join([*samples.STATEMENT, "-"]).encode()) == said(FIN[7])
     expected, declaration = [line for one in XML for line in said(one)], b'<?xml version="1.0"?>\n'
-    older = b"<a>%b</a>" % b"".join(XML).replace(b".001.1", b".001.0").replace(b"<Qty><Qty><Qty>", b"<Qty><Qty>")
+    older = b"<a>%b</a>" % b"".join(XML).replace(b".001.1", b".001.0").replace(
+        b"<Qty><Qty><Qty>", b"<Qty><Qty>"
+    )
     for packed in (
         b"<Envelope>%b</Envelope>" % b"".join(XML),
         b"\n".join(declaration + one for one in XML),
@@ -198,6 +211,8 @@ def test_no_damage_to_a_message_makes_the_reader_fail(seed):
         for _ in range(chance.randint(1, 3)):
             other, start = chance.choice(FIN + XML), chance.randrange(len(content) + 1)
             piece = other[(at := chance.randrange(len(other))) : at + chance.choice([1, 4, 30])]
-            content[start : start + chance.choice([0, 1, 9])] = chance.choice([piece, b"", chance.randbytes(1)])
+            content[start : start + chance.choice([0, 1, 9])] = chance.choice(
+                [piece, b"", chance.randbytes(1)]
+            )
         outcomes |= {bool(one.fault) for one in check_reading(bytes(content))}
     assert outcomes == {True, False}

@@ -209,7 +209,8 @@ def _archive(content: bytes) -> list[Reading]:
             readings += [replace(one, member=shown(member.filename), truncated=False) for one in inside]
             _check_count(len(readings))
     except DAMAGE:
-        kind = Unreadable if b"PK\x05\x06" in content else Truncated
+        # An archive ends with a record of 22 bytes.
+        kind = Unreadable if b"PK\x05\x06" in content[:-18] else Truncated
         message = _("The compressed file is damaged, cut short or has a password. Save or download it again.")
         raise kind(message) from None
     return readings or [Reading(content, fault=_("The file is empty."))]

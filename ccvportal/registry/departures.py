@@ -18,6 +18,8 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.roles import Role
+from ccvportal.custody.instructions.queries import open_instructions
+from ccvportal.custody.models import Instruction
 from ccvportal.discipline.sanctions.measures import has_open_matters, revocations
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import holdings
@@ -47,6 +49,9 @@ def departure_of(agent: Agent) -> Departure | None:
 def obstacles(agent: Agent, day: date) -> list[Obstacle]:
     """What keeps an agent's entry in the register from being closed."""
     fees, pays_first = account_of(agent, day).balance, parameters_on(day).text("fees_on_leaving") == "paid"
+    # If it came back, it would come to an account that is closed.
+    sent = open_instructions().filter(source_owner=agent.code).exclude(kind=Instruction.Kind.WITHDRAWAL)
+    in_transit = sent.exists()
     tests = [
         ("trades", _("It has trades or obligations that are not settled"), has_anything_open(agent)),
         ("calls", _("It has a call that is not covered"), agent.calls.filter(covered_at=None).exists()),
@@ -66,6 +71,7 @@ def obstacles(agent: Agent, day: date) -> list[Obstacle]:
             _("Its settlement account is not empty"),
             any(holdings(Account(agent.code, kind)) for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)),
         ),
+        ("transit", _("Something that left its settlement account is still in transit"), in_transit),
         (
             "contracts",
             _("It still clears for another agent"),

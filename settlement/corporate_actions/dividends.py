@@ -3,9 +3,12 @@
 from collections import Counter
 from datetime import date
 
+from ccvportal.agents.roster import Roster
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import cost
+from ccvportal.custody.instructions.queries import never_left
+from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance, Transfer
 from guarantees.models import Determination
 from settlement.corporate_actions.payments import PAID_INTO, pay
@@ -76,10 +79,28 @@ def record_rights(stamp: Stamp, action: CorporateAction) -> None:
     Entitlement.objects.bulk_create(rights)
 
 
+def _rights_on_what_never_left(stamp: Stamp, action: CorporateAction) -> list[Entitlement]:
+    """Swept shares earn their dividend in their owner's own account, unless they never got there."""
+    close = Determination.objects.filter(date=action.record_date, closing=True).order_by("folio").first()
+    stayed = never_left(action.security.key, close.at) if close else {}
+    agents = Roster(stamp.day).by_code if stayed else {}
+    return [
+        Entitlement(
+            action=action,
+            agent=agents[code],
+            place=Kind.IN_TRANSIT,
+            shares=shares,
+            amount=cost(shares, action.per_share or 0),
+        )
+        for code, shares in sorted(stayed.items())
+    ]
+
+
 def pay_dividend(stamp: Stamp, action: CorporateAction) -> None:
     """Pay a dividend whose rights are recorded. The caller holds the lock.
 
     On shares that the CCV held, the issuer's cash is credited. On late shares, the seller owes it and the
     buyer collects it as a cash balance.
     """
+    Entitlement.objects.bulk_create(_rights_on_what_never_left(stamp, action))
     pay(stamp, action, action.entitlements.select_related("agent").order_by("id"), "dividend", action.key)

@@ -2,11 +2,24 @@
 
 import os
 from collections import Counter
+from contextlib import suppress
 from datetime import date
+from functools import partial
+from random import Random
+from types import SimpleNamespace
 
 import pytest
+from django.db.models import Sum
 
+from ccvportal.common.models import Installation
+from ccvportal.common.money import CASH, to_centavos
+from ccvportal.common.refusals import Refusal
+from ccvportal.custody import link
+from ccvportal.custody.instructions import queries, remedies, replies, sending
+from ccvportal.custody.instructions.checks import EXEMPT, instruction_faults
+from ccvportal.custody.models import Instruction
 from ccvportal.ledger.integrity import balance_faults
+from ccvportal.ledger.models import Balance, Transfer
 from ccvportal.operations.checks import faults
 from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay.outstanding import outstanding
@@ -17,7 +30,7 @@ from settlement.cycles.checks import pool_faults, share_faults
 from settlement.models import Run, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.trades.states import side_states
-from tests.builders import at
+from tests.builders import at, parameters
 from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
 from tests.properties.who_pays import assert_the_right_member_pays
 
@@ -47,6 +60,22 @@ def assert_positions_are_the_sum_of_open_sides():
     for account, security, quantity, _amount in (positions.ordinary + positions.late).columns.T.tolist():
         by_margin[account, security] += quantity
     assert by_trade == by_margin
+
+
+def assert_what_came_in_less_the_instructions_is_in_the_books(market):
+    """Shares that a split cancels, and postings that are corrected, count against what came in."""
+    left = Counter()
+    for asset, amount in Transfer.objects.filter(source_kind="outside").values_list("asset", "amount"):
+        left[asset] += amount
+    undone = Transfer.objects.filter(EXEMPT, target_kind="outside")
+    for asset, amount in undone.values_list("asset", "amount"):
+        left[asset] -= amount
+    for line in market.report("instructions", "asset", "amount", "state"):
+        asset, amount, state = line.split(",")
+        assert state == "confirmed"
+        left[asset] -= to_centavos(amount) if asset == CASH else int(amount)
+    held = Balance.objects.exclude(kind="outside").values_list("asset").annotate(Sum("amount"))
+    assert left == Counter(dict(held))
 
 
 def play(market, until, between):
@@ -89,3 +118,41 @@ def test_nothing_is_lost_and_everything_ends(db, seed):
     assert list(outstanding()) == []
     assert faults() == []
     assert_the_right_member_pays()
+    assert_what_came_in_less_the_instructions_is_in_the_books(market)
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_books_hold_whatever_the_depository_answers(db, seed, monkeypatch):
+    """The same markets, with instructions that are left open, paid in part, rejected and cancelled."""
+    monkeypatch.setattr(link, "Installation", SimpleNamespace(current=Installation))
+    parameters(depository_link="confirmed")
+    market, chance = RandomMarket(seed), Random(seed)
+
+    def answer_and_stir(trading):
+        for row in queries.open_instructions():
+            part, stamp = chance.randint(1, row.in_transit), market.stamp
+            with suppress(Refusal):
+                chance.choice(
+                    [
+                        partial(replies.confirm, stamp, row),
+                        partial(replies.confirm, stamp, row, part, identity=str(chance.random())),
+                        partial(replies.reject, stamp, row, "No", part, identity=str(chance.random())),
+                        partial(replies.cancel, stamp, row, "No"),
+                        *[partial(sending.mark_sent, stamp, [row])] * 3,
+                    ]
+                )()
+        for row in queries.undelivered():
+            if chance.random() < 0.3:
+                with suppress(Refusal):
+                    remedies.instruct_anew(market.stamp, row)
+        market.stir(trading=trading)
+        assert list(instruction_faults()) == []
+
+    play(market, "2025-03-05 17:00", lambda: answer_and_stir(4))
+    play(market, "2025-03-10 17:00", lambda: answer_and_stir(0))
+    market.act("fund_capital", amount=10**7)
+    market.close_out_defaulters()
+    play(market, "2025-03-12 17:00", lambda: answer_and_stir(0))
+    assert Instruction.objects.filter(returned__gt=0).exists()
+    assert faults() == []

@@ -1,14 +1,16 @@
 """Reading instructions."""
 
-from datetime import date, datetime
+from collections import Counter
+from datetime import date, datetime, time
 
 from django.db.models import F, Q, QuerySet, Sum
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Suspension
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common.clock import instant, local
 from ccvportal.common.refusals import Refusal
-from ccvportal.custody.instructions.words import OWN_KINDS, RETURNING_KINDS, Kind, State
+from ccvportal.custody.instructions.words import OWN_KINDS, RETURNING_KINDS, RETURNS, Happening, Kind, State
 from ccvportal.custody.link import link_confirmed
 from ccvportal.custody.models import Instruction
 
@@ -84,3 +86,22 @@ def returned_on(day: date, kind: Kind) -> set[tuple[str, str]]:
     """The owner and asset of each instruction of that day and kind of which something came back."""
     rows = Instruction.objects.filter(returned__gt=0, date=day, kind=kind)
     return set(rows.values_list("source_owner", "asset"))
+
+
+def never_left(asset: str, close: datetime) -> Counter[str]:
+    """By owner, what was on its way back to agents at a day's close, and is known to have stayed that night.
+
+    That is what has come back since, and what had not been sent by the day's end.
+    """
+    kinds = [kind for kind in RETURNING_KINDS if kind != Kind.WITHDRAWAL]
+    rows = Instruction.objects.filter(asset=asset, kind__in=kinds, written_at__lte=close)
+    stayed: Counter[str] = Counter()
+    for row in rows.exclude(ended_at__lte=close).prefetch_related("events"):
+        night = instant(local(close).date(), time.max)
+        events = list(row.events.all())
+        first_sent = row.sent_at if row.times_sent == 1 else None
+        waited = row.state == State.QUEUED or (first_sent and first_sent > night)
+        since = sum(each.moved for each in events if each.kind == Happening.RESTATED and each.at > close)
+        back = sum(each.moved for each in events if each.kind in RETURNS and each.at > close)
+        stayed[row.source_owner] += row.amount - since if waited else back
+    return +stayed

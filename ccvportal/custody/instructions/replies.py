@@ -22,6 +22,7 @@ from ccvportal.custody.instructions.words import (
     ANOTHER_WAY,
     OWN_KINDS,
     RETURNING_KINDS,
+    RETURNS,
     Happening,
     Kind,
     State,
@@ -30,8 +31,6 @@ from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Posting
 from ccvportal.ledger.posting import Move, post
-
-RETURNS = (Happening.REJECTED, Happening.CANCELLED)
 
 
 def _earlier(row: Instruction, kinds: tuple[Happening, ...]) -> list[Reply]:
@@ -53,6 +52,11 @@ def _other_figures(row: Instruction, amount: int | None) -> Refusal:
     figures = {"stated": amount or 0, "whole": row.amount, "open": row.in_transit}
     texts = {name: asset_text(row.asset, figure) for name, figure in figures.items()}
     return Refusal("other_figures", message % {"reference": row, **texts})
+
+
+def _already_rejected(row: Instruction) -> Refusal:
+    message = _("Instruction %(reference)s was rejected, and what it carried has gone back.")
+    return Refusal("already_rejected", message % {"reference": row})
 
 
 def _moved(
@@ -140,9 +144,13 @@ def confirm(
     if row.state == State.CANCELLED or (_paid_another_way(row) and not _was_counted(row, identity, amount)):
         return contest(stamp, row, amount, identity=identity)
     if row.state == State.REJECTED and not row.confirmed:
-        message = _("Instruction %(reference)s was rejected, and what it carried has gone back.")
-        raise Refusal("already_rejected", message % {"reference": row})
-    moved = _moved(row, Reply(identity, amount), (Happening.CONFIRMED,), row.in_transit, by_hand)
+        raise _already_rejected(row)
+    try:
+        moved = _moved(row, Reply(identity, amount), (Happening.CONFIRMED,), row.in_transit, by_hand)
+    except Refusal:
+        if row.state == State.REJECTED and 0 < (amount or 0) <= row.returned:
+            raise _already_rejected(row) from None
+        raise
     if moved is None:
         return False
     posting = _post(stamp, row, OUTSIDE, moved, note)

@@ -5,13 +5,14 @@ from datetime import date
 
 from ccvportal.common.money import CASH, pesos
 from ccvportal.common.reports import Report
-from ccvportal.custody.instructions.words import OWN_KINDS
+from ccvportal.custody.instructions.words import OWN_KINDS, Kind
 from ccvportal.custody.models import Instruction
 
 COLUMNS = ("reference", "date", "kind", "agent", "asset", "amount", "state")
 
 
 def leaving(day: date | None) -> Iterator[tuple[object, ...]]:
+    """All staff read a day's report, so it does not say whose fine was refunded (article 625)."""
     rows = Instruction.objects.exclude(kind__in=OWN_KINDS).order_by("id")
     cells = (rows.filter(date=day) if day else rows).values_list(*COLUMNS[:3], "agent__code", *COLUMNS[4:])
     for reference, written_on, kind, agent, asset, amount, state in cells.iterator(chunk_size=20_000):
@@ -19,7 +20,7 @@ def leaving(day: date | None) -> Iterator[tuple[object, ...]]:
             reference,
             written_on,
             kind,
-            agent or "",
+            "" if day and kind == Kind.REFUND else agent or "",
             asset,
             pesos(amount) if asset == CASH else amount,
             state,

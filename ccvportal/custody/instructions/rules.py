@@ -23,7 +23,7 @@ class OtherFiguresError(Exception):
 
 def reference_of(day_text: str, number: int) -> str:
     """Sixteen letters and digits. With the day in it, a restored backup repeats no earlier day's."""
-    return f"I{day_text}{number:09d}"
+    return f"I{day_text}{number % 10**9:09d}"
 
 
 def is_repeat(reply: Reply, earlier: Sequence[Reply]) -> bool:
@@ -53,8 +53,9 @@ def moved_by(reply: Reply, earlier: Sequence[Reply], whole: int, still_open: int
         return figure
     if figure == whole == done:
         return 0
-    # A part that arrives after the whole was counted without figures tells nothing new.
+    # A part that arrives after it was counted by hand, or with the rest, tells nothing new.
     stated = figure + sum(each.stated or 0 for each in named)
-    if unnamed and stated <= done + still_open:
-        return max(0, stated - done)
+    late = reply.identity or any(each.stated is None for each in unnamed)
+    if unnamed and late and stated <= done:
+        return 0
     raise OtherFiguresError

@@ -58,3 +58,6 @@ class Happening(Word):
     CONTESTED = "contested", pgettext_noop("instruction", "Confirmed after it had come back")
     CHARGED = "charged", pgettext_noop("instruction", "Booked as paid after all")
     DISMISSED = "dismissed", pgettext_noop("instruction", "Found not to have been paid")
+
+
+RETURNS = (Happening.REJECTED, Happening.CANCELLED)

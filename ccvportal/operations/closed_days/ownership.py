@@ -33,6 +33,7 @@ OWNERS = {
     "waterfall": Owners(("owner",)),
     "corporate_actions": Owners(("agent",)),
     "fees": Owners(("agent",)),
+    "instructions": Owners(("agent",)),
 }
 
 

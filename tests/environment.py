@@ -50,6 +50,7 @@ FRONTS = (
     "console/",
     "demo/",
     "faults/",
+    "feeds/",
     "files/",
     "fix/test_outages.py",
     "fix/test_service.py",

@@ -1,4 +1,4 @@
-"""What follows, for the link with the depository, from the facts that services record.
+"""What follows, for the depository's link and the exchanges' feeds, from the facts that services record.
 
 These rows run after those of ``operations/reactions.py``, which lies below this package.
 """
@@ -10,8 +10,12 @@ from ccvportal.custody.locations.entries import MovementAdvised
 from ccvportal.custody.locations.transfers import AccountsClosed, AccountsOpened
 from ccvportal.interchange.depository.reconciliation.certificates import flag_overdue
 from ccvportal.interchange.depository.reconciliation.receiving import look_again
+from ccvportal.interchange.exchanges.mending import load_listed
+from ccvportal.market.securities import SecuritiesSaved
 
 REACTIONS = (
+    # A new listing does not stop a feed: its trades have waited for it (article 316).
+    once_after(SecuritiesSaved, run=load_listed),
     # A break that a late message explains ends by itself. The close and the opening catch what staff booked.
     Reaction(
         (InstructionAnswered, MovementAdvised, OwnAccountRegistered, AccountsClosed, AccountsOpened),

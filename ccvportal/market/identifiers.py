@@ -53,6 +53,11 @@ class SecurityIndex:
     def knows(self, name: str) -> bool:
         return bool(self._candidates(name))
 
+    def id_of(self, name: str) -> int | None:
+        """The id of the one security that goes by this name, if one does."""
+        keys = {name} if name in self.ids else self._candidates(name)
+        return self.ids[next(iter(keys))] if len(keys) == 1 else None
+
     def key(self, name: str) -> str:
         if name in self.ids:
             return name

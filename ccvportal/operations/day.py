@@ -31,6 +31,7 @@ from settlement.fails.loans import borrowing, pool
 from settlement.fails.penalties import accrual, collection
 from settlement.positions.for_margin import open_positions
 from settlement.registration import leftovers, registering
+from settlement.trades.totals import check_at_close
 
 Counts = dict[str, int]
 critical = partial(Step, on_failure=OnFailure.CRITICAL)
@@ -176,6 +177,8 @@ STEPS = (
              "closing_time", Phase.REPORTS, watch.close_day, "502, 503"),
     clerical("fee_statements", _("Issue fee statements"),
              "closing_time", Phase.REPORTS, _counting("statements", issue_due_statements), "806"),
+    clerical("control_totals", _("The exchanges' control totals"),
+             "closing_time", Phase.REPORTS, check_at_close, "316"),
     clerical("exchange_report", _("Report to the exchanges"),
              "closing_time", Phase.REPORTS, report_to_exchanges, "2013.VIII"),
     # The record is critical because it must see the books before the next opening changes them.

@@ -41,6 +41,8 @@ class Action(RecordRoute[Object]):
     edits: ClassVar[bool] = False
     # What an API request means by leaving out a field, so that a later field refuses no earlier client.
     api_defaults: ClassVar[dict[str, Any]] = {}
+    # Fields of its form that an API request may give in the address instead.
+    in_query: ClassVar[tuple[str, ...]] = ()
     # Values for the API reference's example, where those that it makes up would not pass the form.
     example: ClassVar[dict[str, Any]] = {}
     methods = ("GET", "HEAD", "POST")

@@ -23,6 +23,7 @@ from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import determined_to
 from settlement.trades.detours import event
+from settlement.trades.folios import LETTERED
 from settlement.words import Outcome, Side, Status
 
 TERMS = (
@@ -162,6 +163,7 @@ def _lapse_holds(book: Book) -> None:
     for run in book.runs:
         if run.held and book.last_day_for_shares(run) <= book.day:
             trade, _moment, folio, *_rest = book.lots(run)[0].item()
+            folio = folio if folio < LETTERED else Trade.objects.get(pk=trade).folio_sent
             events.append(event(book.stamp, trade, TradeEvent.Kind.LAPSED, quantity=run.held))
             message = gettext_noop(
                 "The hold on sale %(folio)s of %(security)s has lapsed: today is its last day."

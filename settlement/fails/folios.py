@@ -16,7 +16,7 @@ from settlement.cycles.rules.lots import cut, unpack
 from settlement.fails.cash_settlement.rules.methods import Quote
 from settlement.fails.penalties.accrual import amounts_by_part
 from settlement.models import CashSettlementParty, ClientReference, Penalty, Run, Trade
-from settlement.trades.detours import trades_by_reference
+from settlement.trades.detours import ambiguous_folio, latest_named, trades_by_reference
 from settlement.words import Blame
 
 # Some shares of a run: its id, and the positions in it at which they start and end.
@@ -122,10 +122,12 @@ def name_client(stamp: Stamp, agent: Agent, trades: Sequence[str], reference: st
     )
     ids = set()
     for key in trades:
-        if "/" not in key or not (trade := trades_by_reference(key).filter(sides).first()):
+        if "/" not in key or not (found := latest_named(trades_by_reference(key).filter(sides), key)):
             message = _("%(agent)s has no trade %(key)s. Write it as exchange/date/folio.")
             raise Refusal("unknown_trade", message % {"agent": agent, "key": key})
-        ids.add(trade.pk)
+        if len(found) > 1:
+            raise ambiguous_folio(trade.key for trade in found)
+        ids.add(found[0].pk)
     ClientReference.objects.filter(agent=agent, trade__in=bulk.among(ids)).delete()
     if reference:
         ClientReference.objects.bulk_create(

@@ -11,7 +11,7 @@ from settlement.models.cash_settlement import (
 from settlement.models.corporate_actions import CorporateAction, Entitlement, RestatedRecord, Restatement
 from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run, Shortfall
 from settlement.models.defaults import BrokerClaim, CloseOut
-from settlement.models.feeds import ControlTotals
+from settlement.models.feeds import ControlTotals, TotalsAtClose
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
 from settlement.models.penalties import ClientReference, Penalty, PenaltyCorrection, RateConfirmation
 from settlement.models.trades import Batch, Claim, Detour, Registration, Trade, TradeEvent, TradeLoad
@@ -49,6 +49,7 @@ __all__ = [
     "Run",
     "Shortfall",
     "TenderOffer",
+    "TotalsAtClose",
     "Trade",
     "TradeEvent",
     "TradeLoad",

@@ -50,9 +50,9 @@ def latest_named(trades: QuerySet[Trade], reference: str) -> list[Trade]:
 
 
 def ambiguous_folio(keys: Iterable[str]) -> Refusal:
-    named = sorted(keys)
+    named = list(keys)
     message = _("Several trades have that folio. Name one of: %(keys)s.")
-    if len({key.partition("@")[0] for key in named}) < len(named):
+    if sum("@" in key for key in named) > len({key.partition("@")[0] for key in named if "@" in key}):
         message = _("Its exchange numbers folios by security, so several trades have that one: %(keys)s.")
     return Refusal(
         "ambiguous_folio", message % {"keys": ", ".join(named[:10]) + (", …" if named[10:] else "")}

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
+from django.db.models import QuerySet
 
 from ccvportal.common import bulk
-from ccvportal.common.arrays import Integers
 from ccvportal.common.reports import Report
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
@@ -15,15 +15,10 @@ from settlement.trades.folios import LETTERED, Folio, as_sent
 from settlement.words import Status
 
 
-def folios_as_sent(ids: Integers, numbers: Integers) -> list[Folio]:
-    """The folios of the trades with these ids and stored numbers. Only those with letters are looked up."""
-    folios: list[Folio] = numbers.tolist()
-    if len(places := np.flatnonzero(numbers >= LETTERED)):
-        lettered = Trade.objects.filter(id__in=bulk.among(ids[places].tolist()))
-        labels = dict(lettered.values_list("id", "label"))
-        for place, pk in zip(places.tolist(), ids[places].tolist(), strict=True):
-            folios[place] = as_sent(LETTERED, labels[pk])
-    return folios
+def lettered_folios(trades: QuerySet[Trade]) -> dict[int, Folio]:
+    """Each of these trades' folios that has letters, by the trade's id."""
+    rows = trades.filter(folio__gte=LETTERED).values_list("id", "label")
+    return {pk: as_sent(LETTERED, label) for pk, label in rows}
 
 
 def trades(day: date | None) -> Iterator[tuple[object, ...]]:
@@ -42,10 +37,11 @@ def trades(day: date | None) -> Iterator[tuple[object, ...]]:
         for trade, status, *short in detours.values_list("pk", "status", "seller_short", "buyer_short"):
             covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
             statuses[ids.searchsorted(trade)] = Status.PENDING_WITH_GUARANTEE.value if covered else status
+        sent = folios.tolist()
+        if folios.max(initial=0) >= LETTERED:
+            sent = list(map(lettered_folios(Trade.objects.made_on(made)).get, ids.tolist(), sent))
         dates = [made.isoformat()] * len(ids)
-        yield from zip(
-            folios_as_sent(ids, folios), statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True
-        )
+        yield from zip(sent, statuses.tolist(), dates, exchanges[exchange].tolist(), strict=True)
 
 
 REPORTS = [Report("trades", ("folio", "status", "trade_date", "exchange"), trades)]

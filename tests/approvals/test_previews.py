@@ -22,7 +22,7 @@ from ccvportal.custody.instructions.sending import mark_sent
 from ccvportal.imports.models import Upload
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.depository.reconciliation.breaks import explain_break
-from ccvportal.interchange.models import Break, Receipt
+from ccvportal.interchange.models import Break, KeptReport, Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.market.models import Rate, Security
 from ccvportal.market.securities import set_haircut
@@ -52,9 +52,10 @@ from tests.defaults.stage import OTHER
 from tests.defaults.test_securities_in_shares import staged
 from tests.fails.stories import struck_on_monday
 from tests.fails.test_corrections import one, priced_at_90_per_cent
+from tests.feeds.messages import feed
 from tests.imports.test_uploads import checked
 from tests.instructions.stage import costs_paid, linked_market, paid_out
-from tests.interchange.samples import send
+from tests.interchange.samples import fix, send
 from tests.registry.applicants import NUMBERS, pdf
 from tests.small_market import ACME, Market
 from tests.spanish import foreign_on_page
@@ -206,6 +207,11 @@ def trades_and_the_day(sees, monkeypatch):
     of_nieto = {"of": "NIETO", "stake": "$500.00", "by": nieto}
     sees("trades.reassign", nieto, [sale], beta, **of_nieto, shown="ALFA → BETA")
     made.run("09:30")
+    feed(made, fix({571: "9"}, sides=((2, "NADIE"), (1, "BETA"))))
+    mended = ("", None, "", "", "", "ALFA")
+    sees(
+        "trades.mend_report", KeptReport.objects.get(), WHY, *mended, stake="$1,000.00", shown="NADIE → ALFA"
+    )
     sees("trades.deliver_early", [sale], **of_nieto, shown="Requiere garantías →")
     sees("trades.hold", [sale], 20, of="NIETO", stake=f"20 {ACME}", shown="0 → 20", by=nieto)
     hold(made.stamp, trade, 20)

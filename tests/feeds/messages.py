@@ -4,6 +4,8 @@ import simplefix
 
 from ccvportal.interchange.exchanges.feed import book, parse
 from settlement.models import Trade
+from tests import builders
+from tests.clients import api
 from tests.interchange.samples import USUAL, fix
 
 BOLT = {55: "BOLT", 65: "B"}
@@ -36,6 +38,13 @@ def cancel(tags):
 def feed(market, *messages, exchange="BMV"):
     """What came of each message: its code if it has one, or else its result."""
     return [each.code or each.result.value for each in book(market.stamp, exchange, parse(messages))]
+
+
+def client_of(exchange):
+    user = builders.user(exchange.lower(), "exchange")
+    user.exchange = exchange
+    user.save()
+    return api(user)
 
 
 def standing():

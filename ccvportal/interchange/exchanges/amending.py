@@ -1,7 +1,10 @@
 """Finding the trade that each of a batch's cancellations and corrections means, and applying it."""
 
 from collections.abc import Sequence
+from datetime import date
 from hashlib import sha256
+
+from django.utils.translation import gettext as _
 
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -13,7 +16,14 @@ from ccvportal.files.kinds import CANCEL
 from ccvportal.files.trade_reports import EXECUTION_ID, FOLIO, REPORT_ID, plain_id
 from ccvportal.interchange.exchanges import amendments
 from ccvportal.interchange.exchanges.booking import joined_terms
-from ccvportal.interchange.exchanges.known_trades import KnownTrades, as_checked, key_of, new_trade, tells_of
+from ccvportal.interchange.exchanges.known_trades import (
+    EXCHANGE_CODES,
+    KnownTrades,
+    as_checked,
+    key_of,
+    new_trade,
+    tells_of,
+)
 from ccvportal.interchange.exchanges.outcomes import HALVES_DIFFER, UNKNOWN_TRADE, UNMATCHED_HALF, Item
 from ccvportal.interchange.models import Correction
 from settlement.models import Trade
@@ -35,6 +45,11 @@ def _target(item: Item, books: KnownTrades) -> Known:
         # A bare folio that only the cancellation's own report id matches may be a coincidence.
         strong = {plain_id(text) for text in report.earlier.values()} | {report.folio}
         named = [k for k in named if k.links or k.folio in strong or _has_figures(item, k)]
+    if not named and not report.security and not report.earlier.keys() & {REPORT_ID, EXECUTION_ID}:
+        day = (report.trade_date or date.min).toordinal()
+        if books.numbering.by_security(day, EXCHANGE_CODES[report.exchange]):
+            message = _("Its exchange numbers folios by security, so a cancellation must name its security.")
+            raise Refusal("ambiguous_folio", message)
     if not named:
         folio = earlier_folio(report) or next(iter(report.earlier.values()), report.folio)
         raise amendments.unknown_trade(f"{report.exchange}/{report.trade_date}/{folio}")

@@ -14,6 +14,8 @@ from ccvportal.market.securities import security_keys
 from ccvportal.operations.models import DayClose
 from settlement.models import Batch, Detour, Trade
 from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import LETTERED, Folio
+from settlement.trades.reports import lettered_folios
 from settlement.words import Side, Status
 
 FIELDS = (
@@ -34,7 +36,7 @@ BLOCK = 20_000
 
 class SideRow(NamedTuple):
     exchange: str
-    folio: int
+    folio: Folio
     time: str
     agent: str
     side: Side
@@ -96,6 +98,7 @@ class ClosedSides:
     def of(self, trades: Iterable[Iterable[int]]) -> Iterator[SideRow]:
         """Each trade is given as its ``FIELDS``."""
         keys, exchanges = security_keys(), dict(Exchange.choices)
+        lettered: dict[int, Folio] = {}
         days = {pk: day.isoformat() for pk, day in Batch.objects.values_list("pk", "trade_date")}
         for (
             pk,
@@ -112,7 +115,13 @@ class ClosedSides:
         ) in trades:
             plain = Status.REGISTERED if pk <= self.close.determined_to else Status.ASSIGNED
             *accounts, status = self.detours.get(pk) or (seller, buyer, plain.value)
-            made = exchanges[exchange], folio, str(timedelta(seconds=millisecond // 1000)).zfill(8)
+            if folio >= LETTERED:
+                lettered = lettered or lettered_folios(self.trades())
+            made = (
+                exchanges[exchange],
+                lettered.get(pk, folio),
+                str(timedelta(seconds=millisecond // 1000)).zfill(8),
+            )
             terms = keys[security], quantity, millionths(price), pesos(amount), status
             for side, account in zip((Side.SELL, Side.BUY), accounts, strict=True):
                 if owner := self.owners.get(account):

@@ -67,7 +67,7 @@ class DaySummary(Page[Record]):
     parent = "closed-days"
     listings = [
         *("day-requirements", "day-calls", "day-open", "day-penalties", "day-balances"),
-        *("day-trades", "day-netting", "day-settled", "day-steps"),
+        *("day-trades", "day-netting", "day-settled", "day-totals", "day-steps"),
     ]
     api_fields = [
         Integer("trades", _("Trades received")),

@@ -16,6 +16,7 @@ from ccvportal.operations.models import StepRun
 from ccvportal.operations.timetable.turns import steps
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day
 from ccvportal.portal.fails.vocabulary import ROLE
+from ccvportal.portal.trades.folios import TradeFolio
 from ccvportal.portal.trades.pages import SIDES, TONES
 from ccvportal.portal.trades.scope import CLEARING_AGENT
 from ccvportal.web import columns
@@ -88,7 +89,7 @@ class DayTrades(DayTable):
     order = ["id"]
     filters = {"security": security_filter()}
     api_fields = [
-        Serial("folio", _("Folio")),
+        TradeFolio("folio", _("Folio")),
         Code("exchange", _("Exchange")),
         Time("time", _("Time")),
         AgentCode(),

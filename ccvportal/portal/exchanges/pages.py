@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django import forms
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
@@ -12,6 +11,7 @@ from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import EXCHANGE_ROLES, Role
 from ccvportal.market.models import Security
+from ccvportal.portal.trades.folios import TradeFolio, folio_filter
 from ccvportal.portal.trades.pages import TONES, TRADE_TYPE, due_on
 from ccvportal.portal.trades.sides import with_terms
 from ccvportal.rulebook.calendar import business_calendar
@@ -25,11 +25,10 @@ from ccvportal.web.columns import (
     Integer,
     Money,
     Price,
-    Serial,
     Shares,
     Text,
 )
-from ccvportal.web.filters import FieldFilter, choice_filter, day_filter, security_filter
+from ccvportal.web.filters import choice_filter, day_filter, security_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.routes import Nav, Section, url
@@ -38,7 +37,6 @@ from ccvportal.web.viewer import OVERSEERS, Viewer
 from settlement.exchanges import figures
 from settlement.models import Trade
 from settlement.positions.for_margin import determined_to
-from settlement.trades.checking import MAX_FOLIO
 from settlement.trades.detours import UNREGISTERED
 from settlement.trades.exchanges import Exchange
 from settlement.trades.rules import security_type
@@ -170,11 +168,11 @@ class Trades(OfOneExchange):
         "due": day_filter("", _("Due date")),
         "security": security_filter(),
         "status": choice_filter("", _("Registration"), {NOT_REGISTERED: _("Not registered"), **STATUSES}),
-        "folio": FieldFilter(forms.IntegerField(label=_("Folio"), min_value=0, max_value=MAX_FOLIO)),
+        "folio": folio_filter(),
         "exchange": EXCHANGE_FILTER,
     }
     api_fields = [
-        Serial("folio", _("Folio"), "trade__folio"),
+        TradeFolio("folio", _("Folio"), "trade__folio_sent"),
         Code("exchange", _("Exchange"), "trade__get_exchange_display"),
         Day("trade_date", _("Trade date"), "trade__trade_date"),
         Instant("made_at", _("Made at"), "trade__made_at"),
@@ -195,6 +193,7 @@ class Trades(OfOneExchange):
         Money("sale_settled", _("Settled of the sale")),
         Choice("purchase", _("Purchase"), "purchase__progress", choices=Progress),
         Money("purchase_settled", _("Settled of the purchase")),
+        Code("key", _("Key"), "trade__key"),
     ]
     columns = show(
         *("folio", "exchange", "trade_date", "security", "quantity", "amount", "status"),

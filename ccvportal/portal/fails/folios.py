@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.portal.fails import vocabulary
+from ccvportal.portal.trades.folios import TradeFolio
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Code, Day, Money, Price, Serial, Shares, Status, Text
 from ccvportal.web.fields import SelectionField
@@ -25,7 +26,7 @@ from settlement.words import Blame
 USUAL_PERIOD = timedelta(days=31)
 CLIENT = Text("client_reference", _("Client reference"), "client")
 TRADE_COLUMNS = [
-    Serial("trade_folio", _("Trade's folio"), "trade__folio"),
+    TradeFolio("trade_folio", _("Trade's folio"), "trade__folio_sent", sort="trade__folio"),
     Text("exchange", _("Exchange"), lambda line: line.trade and Exchange(line.trade.exchange).label),
     Day("trade_date", _("Trade date"), "trade__trade_date"),
     Price("trade_price", _("Price"), "price"),

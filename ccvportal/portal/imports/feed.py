@@ -57,12 +57,10 @@ class TradesForm(FeedForm):
         required=False,
         help_text=_("It may also be given in the address, as ?partial=true."),
     )
-    partial_in_query = False
 
     def clean(self) -> None:
         if not self.errors:
             data = self.cleaned_data
-            data["partial"] = data["partial"] or self.partial_in_query
             options = Options(
                 **options_in(data),
                 check_trade_signs=False,
@@ -85,6 +83,7 @@ class TradeFeed(FileFeed):
     roles = {Role.EXCHANGE}
     received = _("The trades were received.")
     form_class = TradesForm
+    in_query = ("partial",)
     api_fields = [
         *FileFeed.api_fields,
         Integer("waiting", pgettext_lazy("reports", "Waiting")),
@@ -102,9 +101,6 @@ class TradeFeed(FileFeed):
             ],
         ),
     ]
-
-    def adjust(self, form: Any) -> None:
-        form.partial_in_query = self.request.GET.get("partial", "").lower() in ("true", "1", "yes")
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         sheet = data["sheet"]

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.portal.registration import commands
+from ccvportal.portal.trades.folios import TradeFolio
 from ccvportal.portal.trades.pages import SIDES
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.portal.trades.sides import TradeSide, place_of, side_at
@@ -23,7 +24,6 @@ from ccvportal.web.columns import (
     LongText,
     Money,
     Price,
-    Serial,
     Shares,
     Status,
     Texts,
@@ -40,7 +40,7 @@ from settlement.registration import reassignment
 from settlement.registration.leftovers import rejections
 from settlement.words import Ground
 
-SIDE_PATH = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
+SIDE_PATH = "trades/<str:exchange>/<day:day>/<str:folio>/<str:side>/"
 
 
 class ClaimForm(forms.Form):
@@ -174,7 +174,7 @@ class Rejected(Listing):
     empty = _("No trade has been rejected.")
     filters = {"trade_date": day_filter("trade__trade_date", _("Trade date"))}
     api_fields = [
-        Serial("folio", _("Folio"), "trade__folio"),
+        TradeFolio("folio", _("Folio"), "trade__folio_sent", sort="trade__folio"),
         AgentCode(source="party", sort=False),
         Code("exchange", _("Exchange"), lambda row: row.trade.get_exchange_display()),
         Instant("made_at", _("Made at"), lambda row: row.trade.made_at),
@@ -188,8 +188,9 @@ class Rejected(Listing):
         Texts("responsible", _("Lacked guarantees"), _responsible),
         Instant("rejected_at", _("Rejected at"), "decided_at"),
         Choice("rejected_for", _("Why it was rejected"), "ground", choices=Ground),
+        Code("key", _("Key"), "trade__key", sort=False),
     ]
-    columns = show_all(without=["agent", "rejected_at"])
+    columns = show_all(without=["agent", "rejected_at", "key"])
 
     def rows(self) -> Any:
         self.accounts = accounts_of(self.viewer)

@@ -86,7 +86,7 @@ class _OnSide(Command):
 
     def find(self, viewer: Viewer) -> TradeSide:
         exchange, day, folio, side = self.side.split("/")
-        return side_at(viewer, exchange, day, int(folio), side)
+        return side_at(viewer, exchange, day, folio, side)
 
     def concerns(self, viewer: Viewer) -> Agent:
         return Roster(clock.today()).trader(self.find(viewer).state.account)

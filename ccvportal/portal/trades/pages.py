@@ -6,12 +6,12 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from django import forms
 from django.db.models import Max, Min, Q
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
+from ccvportal.portal.trades.folios import TradeFolio, folio_filter
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.portal.trades.sides import HELD, TradeSide, side_at, sides_by_reference, sides_of, with_terms
 from ccvportal.portal.trades.state_filter import OUTCOMES, STATES, is_in, may_be_in
@@ -25,11 +25,10 @@ from ccvportal.web.columns import (
     Money,
     Nested,
     Price,
-    Serial,
     Shares,
     Text,
 )
-from ccvportal.web.filters import FieldFilter, agent_filter, choice_filter, day_filter, security_filter
+from ccvportal.web.filters import agent_filter, choice_filter, day_filter, security_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.paging import Slice
@@ -40,7 +39,6 @@ from ccvportal.web.viewer import READERS, Viewer
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import Accounts, has_side
-from settlement.trades.checking import MAX_FOLIO
 from settlement.trades.states import Progress, history
 from settlement.words import Blame, Ground, Side, Status, TradeType
 
@@ -79,7 +77,7 @@ TRADE_TYPE = Choice("trade_type", _("Type of trade"), "trade__type", choices=Tra
 
 
 TRADE_FIELDS = [
-    Serial("folio", _("Folio"), "trade__folio", sort="folio"),
+    TradeFolio("folio", _("Folio"), "trade__folio_sent", sort="folio"),
     Code("key", _("Key")),
     Choice("side", _("Side"), "state__side", choices=SIDES),
     Code("security", _("Security"), "trade__security__key"),
@@ -236,7 +234,7 @@ class Trades(SideListing):
         "side": choice_filter("", _("Side"), SIDES),
         "state": choice_filter("", _("State"), STATES),
         "status": choice_filter("", _("Registration"), Status),
-        "folio": FieldFilter(forms.IntegerField(label=_("Folio"), min_value=0, max_value=MAX_FOLIO)),
+        "folio": folio_filter(),
     }
 
     def trades(self) -> Any:
@@ -261,7 +259,7 @@ class Trades(SideListing):
 
 class TradePage(Page[TradeSide]):
     name = "trade"
-    path = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
+    path = "trades/<str:exchange>/<day:day>/<str:folio>/<str:side>/"
     title = _("Trade")
     roles = READERS
     parent = "trades"
@@ -287,7 +285,7 @@ class TradePage(Page[TradeSide]):
 
     def heading(self) -> str:
         trade = self.object.trade
-        return f"{SIDES[self.object.state.side]} {trade.folio} · {trade.security.key}"
+        return f"{SIDES[self.object.state.side]} {trade.folio_sent} · {trade.security.key}"
 
     def get_buttons(self) -> Iterable[str | Link]:
         return [*instructions_for(self.object, clock.today()), "claim-trade"]

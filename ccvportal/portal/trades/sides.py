@@ -14,7 +14,7 @@ from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
 from settlement.models import Trade
 from settlement.positions.scope import Accounts
-from settlement.trades.detours import UNREGISTERED, trades_by_reference
+from settlement.trades.detours import UNREGISTERED, ambiguous_folio, latest_named, trades_by_reference
 from settlement.trades.exchanges import Exchange
 from settlement.trades.states import SideState, side_states
 from settlement.words import Side, Status
@@ -71,7 +71,7 @@ def place_of(trade: Trade, side: str) -> dict[str, Any]:
     return {
         "exchange": Exchange(trade.exchange).label,
         "day": trade.trade_date,
-        "folio": trade.folio,
+        "folio": trade.label or trade.folio,
         "side": str(side),
     }
 
@@ -87,16 +87,18 @@ def sides_of(trades: Sequence[Trade], accounts: Accounts) -> list[TradeSide]:
 
 def sides_by_reference(viewer: Viewer, reference: str) -> list[TradeSide]:
     """The sides that a folio or an exchange/date/folio names, in their latest revision, newest first."""
-    latest = {trade.key: trade for trade in reversed(list(with_terms(trades_by_reference(reference))))}
-    return sides_of(sorted(latest.values(), key=lambda trade: -trade.pk), accounts_of(viewer))
+    latest = latest_named(with_terms(trades_by_reference(reference)), reference)
+    return sides_of(sorted(latest, key=lambda trade: -trade.pk), accounts_of(viewer))
 
 
-def side_at(viewer: Viewer, exchange: str, day: Any, folio: int, side: str) -> TradeSide:
+def side_at(viewer: Viewer, exchange: str, day: Any, folio: int | str, side: str) -> TradeSide:
     found = [
         each for each in sides_by_reference(viewer, f"{exchange}/{day}/{folio}") if each.state.side == side
     ]
     if not found:
         raise Http404
+    if len(found) > 1:
+        raise ambiguous_folio(each.trade.key for each in found)
     return found[0]
 
 
@@ -108,8 +110,7 @@ def named_side(viewer: Viewer, key: str, only: str = "") -> TradeSide:
     if not found:
         raise Refusal("unknown_trade", _("You have no trade %(key)s.") % {"key": key})
     if len(found) > 1:
-        message = _("Several trades have that folio. Name one of: %(keys)s.")
-        raise Refusal("ambiguous_folio", message % {"keys": ", ".join(each.key for each in found)})
+        raise ambiguous_folio(each.key for each in found)
     if only and side != only:
         raise Refusal("not_a_sale", _("%(key)s is a purchase. Choose only sales.") % {"key": key})
     return found[0]

@@ -43,7 +43,7 @@ IDEMPOTENCY_KEY = {
 @cache
 def query_schema(route: Any) -> Schema:
     if issubclass(route, Action):
-        return form_schema({})
+        return form_schema({name: route.form_class.base_fields[name] for name in route.in_query})
     if not issubclass(route, Listing):
         return form_schema(route.query_form.base_fields)
     sorts = [(sign + key, "") for key in route.sort_paths() for sign in ("", "-")]

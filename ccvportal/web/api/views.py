@@ -97,7 +97,7 @@ class DownloadView(RouteView):
 
 class ActionView(RouteView):
     def _sent(self, action: Action[Any]) -> tuple[QueryDict, Any]:
-        self.query()
+        query = self.query()
         schema = body_schema(self.route)
         try:
             sent = self.request.data
@@ -106,6 +106,8 @@ class ActionView(RouteView):
         multipart = isinstance(sent, QueryDict)
         files = self.request.FILES if multipart else MultiValueDict()
         data = checked(schema, without_empty_boxes(schema, self.request.POST) if multipart else sent)
+        for name in query:
+            data.setdefault(name, query[name])
         stray = [name for name in files if schema["properties"].get(name, {}).get("format") != "binary"]
         if stray:
             raise InvalidInput({name: [_("There is no such field.")] for name in stray})

@@ -17,14 +17,26 @@ from ccvportal.interchange.formats.iso20022 import parts
 from ccvportal.interchange.formats.iso20022.parts import Audience, Series
 from ccvportal.interchange.formats.iso20022.trees import Slot, Stencil, Tree, document
 from ccvportal.market.models import Security
-from settlement.models import Batch, Detour
+from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import has_side, trades_of
 from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import as_sent
 from settlement.words import Side, Status
 
 TRADE_LEG, NET_POSITION = "secl.001.001.03", "secl.004.001.03"
-TERMS = ("batch", "exchange", "folio", "revision", "millisecond", "security", "quantity", "price", "amount")
+TERMS = (
+    "batch",
+    "exchange",
+    "folio",
+    "revision",
+    "millisecond",
+    "security",
+    "quantity",
+    "price",
+    "amount",
+    "id",
+)
 # A table of legs has a row for each of these, and then for each of the terms.
 ACCOUNT, BOUGHT, STATE = range(3)
 SECURITY, QUANTITY, AMOUNT = (3 + TERMS.index(name) for name in ("security", "quantity", "amount"))
@@ -113,8 +125,18 @@ def _leg_stencil(account: PositionAccount, security: Security) -> Stencil:
     return Stencil(TRADE_LEG, "Document", {"TradLegNtfctn": notification})
 
 
+def _key(key: str, trade: int) -> str:
+    """A trade's key, or the CCV's own number for it where the key is longer than the standard allows."""
+    return key if len(key) <= parts.ID_LENGTH or key.rpartition("/")[2].isdigit() else f"CCV/{trade}"
+
+
 def _notifications(
-    account: PositionAccount, legs: Integers, day: date, dues: dict[int, str], securities: dict[int, Security]
+    account: PositionAccount,
+    legs: Integers,
+    day: date,
+    dues: dict[int, str],
+    securities: dict[int, Security],
+    labels: dict[int, str],
 ) -> Iterator[bytes]:
     stencils: dict[tuple[bool, bool], Stencil] = {}
     midnight, compact = instant(day), f"{day:%Y%m%d}"
@@ -122,15 +144,16 @@ def _notifications(
     rows = (
         row for start in range(0, legs.shape[1], CHUNK) for row in legs[:, start : start + CHUNK].T.tolist()
     )
-    for _account, bought, state, batch, exchange, folio, revision, time, pk, quantity, price, amount in rows:
+    for _account, bought, state, batch, exchange, folio, revision, time, pk, *figures, trade in rows:
+        (quantity, price, amount), label = figures, labels.get(trade)
         security, (name, market) = securities[pk], names[exchange]
         shape = (bool(security.isin), len(security.key) > parts.ID_LENGTH)
         if shape not in stencils:
             stencils[shape] = _leg_stencil(account, security)
         yield stencils[shape].write(
-            leg=f"{name[:2]}{compact}{'B' if bought else 'S'}{folio}R{revision}",
-            trade=f"{name}/{day}/{folio}",
-            folio=str(folio),
+            leg=f"{name[:2]}{compact}{'B' if bought else 'S'}{f'T{trade}' if label else folio}R{revision}",
+            trade=_key(f"{name}/{day}/{label or folio}", trade),
+            folio=str(as_sent(folio, label or ""))[-parts.ID_LENGTH :],
             state=STATE_CODES[state],
             made_at=(midnight + timedelta(milliseconds=time)).isoformat(timespec="milliseconds"),
             due=dues[batch],
@@ -152,9 +175,10 @@ def trade_legs(day: date, audience: Audience) -> Iterator[Series]:
     """A message for each side traded that day. One that was cancelled or replaced shows as rejected."""
     batches, securities = Batch.objects.filter(trade_date=day).defer("exposure"), parts.all_securities()
     dues = {batch.pk: batch.due.isoformat() for batch in batches}
+    labels = dict(Trade.objects.filter(trade_date=day, label__gt="").values_list("id", "label"))
     for account, legs in _by_account(_legs(batches, audience), audience):
         yield Series.of_account(
-            account, legs.shape[1], partial(_notifications, account, legs, day, dues, securities)
+            account, legs.shape[1], partial(_notifications, account, legs, day, dues, securities, labels)
         )
 
 

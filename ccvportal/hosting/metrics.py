@@ -27,8 +27,14 @@ def _fix_sessions() -> Iterator[Gauge]:
     for state in session_states():
         if state.heard_at:
             silence = (timezone.now() - state.heard_at).total_seconds()
-            missing = state.missing[1] - state.missing[0] + 1 if state.missing else 0
-            figures = (state.connected, silence, state.next_in, missing, state.skipped, state.rejected)
+            figures = (
+                state.connected,
+                silence,
+                state.next_in,
+                state.missing_count,
+                state.skipped,
+                state.rejected,
+            )
             for gauge, figure in zip(gauges, figures, strict=True):
                 gauge.add_metric([state.exchange], figure)
     yield from gauges

@@ -36,14 +36,17 @@ class Exchange:
         self.token, self.number, self.sender, self.version = token, number, sender, version
         self.parser, self.heard = messages.new_parser(), []
 
-    def send(self, *texts):
-        """Each is a MsgType and its fields, such as "1 112=x". They are numbered here, and leave together."""
-        data, now = b"", time.time()
+    def numbered(self, *texts):
+        """Each is a MsgType and its fields, such as "1 112=x"."""
+        data, now = bytearray(), time.time()
         for text in texts:
             kind, _space, rest = text.partition(" ")
             data += messages.message(f"35={kind} 34={self.number} {rest}", now, self.sender, self.version)
             self.number += 1
-        self.socket.sendall(data)
+        return data
+
+    def send(self, *texts):
+        self.socket.sendall(self.numbered(*texts))
         return self
 
     def log_on(self, more="", heartbeat=60):

@@ -52,6 +52,10 @@ class Line:
         self.port, self.cutting = self.listener.getsockname()[1], threading.Event()
         threading.Thread(target=self._serve, daemon=True).start()
 
+    def cut(self):
+        self.cutting.set()
+        wait_for(lambda: not self.cutting.is_set(), "an acknowledgement to lose")
+
     def _serve(self):
         while True:
             near = self.listener.accept()[0]
@@ -99,7 +103,7 @@ class Day:
         def booked():
             return self.ask("SELECT count(*) FROM settlement_trade")[0][0]
 
-        for outage in (self.line.cutting.set, kill, restart_database, self.line.cutting.set, kill):
+        for outage in (self.line.cut, kill, restart_database, self.line.cut, kill):
             enough = min(booked() + 500, COUNT)
             wait_for(lambda: booked() >= enough or not running(), "more trades")  # noqa: B023
             assert booked() < COUNT, "The day ended before every outage had happened"
@@ -156,7 +160,7 @@ def test_quickfix_sends_a_day_through_every_outage(initiator, day, tmp_path, ver
     finally:
         process.kill()
     said = [line.split() for line in output.read_text().splitlines()]
-    assert said.count(["logon"]) >= 4
+    assert said.count(["logon"]) >= 5
     # With no text, each was booked when it was first stored: none was even offered to the books twice.
     assert [line for line in said if line != ["logon"]] == [["ack", str(n), "0"] for n in range(1, COUNT + 1)]
     day.check_the_books()

@@ -2,6 +2,7 @@
 
 import io
 import os
+import socket
 import ssl
 import threading
 from urllib.parse import urlsplit
@@ -190,12 +191,18 @@ def test_heartbeats_go_on_and_memory_is_bounded_while_the_books_are_held(url, ma
             bmv.send("0").until("35=0")
         assert AuditEntry.objects.count() == links
 
-        count = 20 * backlog.MOST
-        flood = threading.Thread(
-            target=bmv.send, args=[f"AE {report(folio)}" for folio in range(2, count + 1)]
-        )
+        bmv.send("5").until("35=5")
+
+        count, first = 10 * backlog.MOST, bmv
+        first.number = 4
+        data = first.numbered(*(f"AE {report(folio)}" for folio in range(2, count + 1)))
+        bmv = Exchange(service, market.bmv).log_on("141=Y", heartbeat=2)
+        bmv.expect("35=A")
+        bmv.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 16)
+        flood = threading.Thread(target=bmv.socket.sendall, args=[data])
         with books_lock():
-            bmv.send(f"AE {report(1)}", "1 112=held").until("35=0 112=held")
+            bmv.send(f"AE {report(1)}", "1 112=held").expect("35=0 112=held")
+            bmv.number = first.number
             flood.start()
             for _beat in range(8):
                 assert bmv.next()[35] in ("0", "1")

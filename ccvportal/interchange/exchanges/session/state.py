@@ -35,6 +35,10 @@ class SessionState:
     rejected: int
     ending: str
 
+    @property
+    def missing_count(self) -> int:
+        return self.missing[1] - self.missing[0] + 1 if self.missing else 0
+
 
 def _is_connected(row: FixSession) -> bool:
     return row.connected and row.saved_at is not None and timezone.now() - row.saved_at < PRESUMED_DEAD

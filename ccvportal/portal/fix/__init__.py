@@ -1,0 +1,1 @@
+"""The exchanges' FIX sessions."""

@@ -41,6 +41,7 @@ class Concept(Word):
     RESTITUTION = "restitution", _("Restitution of the clearing fund")
     GENERAL_CALL = "general_call", _("General call")
     MATURITY_EXPENSES = "maturity_expenses", _("Expenses of a maturity")
+    REVERSED_CREDIT = "reversed_credit", _("Reversed credit")
 
 
 # A deposit of contributions pays the margin concepts first and then the charges, each in this order.
@@ -51,6 +52,7 @@ CHARGE_CONCEPTS = (
     Concept.CASH_SETTLEMENT,
     Concept.GENERAL_CALL,
     Concept.MATURITY_EXPENSES,
+    Concept.REVERSED_CREDIT,
 )
 # Only a deposit into the clearing fund pays these.
 FUND_CONCEPTS = (Concept.CLEARING_FUND, Concept.RESTITUTION)

@@ -56,6 +56,7 @@ FRONTS = (
     "fix/test_service.py",
     "hosting/",
     "imports/",
+    "inflows/test_pages.py",
     "interchange/",
     "messages/",
     "notices/",

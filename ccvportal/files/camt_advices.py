@@ -1,138 +1,83 @@
 """ISO 20022 camt.054 notifications, of any version, as the records of a file of advices (305 and 406)."""
 
-import re
-from collections.abc import Iterator
-from decimal import Decimal
-from xml.etree.ElementTree import Element
+from collections.abc import Sequence
+from dataclasses import replace
 
 from django.utils.translation import gettext as _
 
-from ccvportal.common.money import CASH
-from ccvportal.files import xml_trees
+from ccvportal.common.refusals import Problem
+from ccvportal.files import limits, xml_trees
+from ccvportal.files.camt_entries import NOTIFICATION, Entry, entries_in
 from ccvportal.files.kinds import DESTINATIONS
 from ccvportal.files.records import BadMessage, Records
-from ccvportal.files.sheet import Unreadable, counted
-from ccvportal.files.words import shown
-
-NUMBER = re.compile(r"\+?[0-9]{1,20}(\.[0-9]{0,17})?")
-# Under the debtor, most exact first.
-NAMES = ("Othr/Id", "LEI", "AnyBIC", "BICFI", "BICOrBEI", "Nm")
-# ISO's purpose codes for margin and collateral.
-PURPOSES = dict.fromkeys(["CCPC", "COLL", "MARG"], "contributions")
+from ccvportal.files.sheet import Sheet, Unreadable, counted
 
 
-def _text(element: Element, *paths: str) -> str:
-    """The text at the first of these paths that has any."""
-    return next(filter(None, (element.findtext(path, "").strip() for path in paths)), "")
+def purpose_of(entry: Entry) -> str:
+    """The account that an entry names in words, if any."""
+    return next((name for name in (*entry.purposes, entry.account.lower()) if name in DESTINATIONS), "")
 
 
-def _number(text: str) -> Decimal:
-    if not NUMBER.fullmatch(text):
-        raise BadMessage(_("“%(cell)s” is not an amount or a quantity.") % {"cell": shown(text)})
-    return Decimal(text)
+def _entries(contents: Sequence[bytes]) -> list[Entry]:
+    limits.check_file_size(sum(map(len, contents)), limits.XML_BYTES)
+    entries = list[Entry]()
+    for content in contents:
+        if next((root := xml_trees.parse(content)).iter(NOTIFICATION), None) is None:
+            raise Unreadable(_("This XML is not a camt.054 notification of credits."))
+        entries += entries_in(root, first_row=entries[-1].row + 1 if entries else 1)
+    return entries
 
 
-def _pesos(*places: Element | None) -> Decimal:
-    amount = next((place for place in places if place is not None), Element("Amt"))
-    number = _number((amount.text or "").strip())
-    if number and (currency := amount.get("Ccy", "")) != CASH:
-        raise BadMessage(_("The amount is in “%(currency)s”, not in pesos.") % {"currency": shown(currency)})
-    return number
+def _add(records: Records, entry: Entry) -> None:
+    names = () if entry.reversal else entry.names
+    cells = {
+        "reference": entry.reference,
+        "sender": names[0] if names else "",
+        "account": purpose_of(entry),
+        "asset": entry.asset,
+        "amount": f"{entry.amount:f}",
+        "value_date": "",
+        "detail": entry.detail[: limits.CELL_LENGTH],
+    }
+    records.add(entry.row, cells, other_names=names[1:], entry=entry)
 
 
-def _payments(entry: Element) -> list[tuple[Element, Decimal]]:
-    """The transfers of an entry, which may gather several, each with its pesos."""
-    total, details = _pesos(entry.find("Amt")), entry.findall("NtryDtls/TxDtls")
-    if len(details) < 2:
-        return [(details[0] if details else Element("TxDtls"), total)]
-    parts = [(each, _pesos(each.find("Amt"), each.find("AmtDtls/TxAmt/Amt"))) for each in details]
-    if sum(amount for _each, amount in parts) != total or any(
-        _text(each, "CdtDbtInd") == "DBIT" for each in details
-    ):
-        raise BadMessage(_("The entry's transfers are not credits that add up to its amount."))
-    return parts
-
-
-def _holding(detail: Element, pesos: Decimal) -> tuple[str, Decimal]:
-    """The asset that arrived, and how much. Beside cash, a security says only what was paid for."""
-    security = _text(detail, "FinInstrmId/ISIN", "FinInstrmId/OthrId/Id")
-    if pesos or not security:
-        return CASH, pesos
-    return security, _number(_text(detail, "RltdQties/Qty/Unit"))
-
-
-def _add(records: Records, row: int, entry: Element, place: str, account: str) -> None:
-    payments = _payments(entry)
-    own = [_text(detail, "Refs/AcctSvcrRef") for detail, _amount in payments]
-    distinct, shared = len(set(own) - {""}) == len(own), _text(entry, "AcctSvcrRef") or place
-    if not distinct and not shared:
-        raise BadMessage(
-            _("The entry has no AcctSvcrRef and its message no MsgId, so a resend could not be told.")
-        )
-    for index, (detail, pesos) in enumerate(payments):
-        asset, amount = _holding(detail, pesos)
-        names = [_text(detail, f"RltdPties/Dbtr//{path}") for path in NAMES]
-        names = [] if _is_reversal(entry) else list(filter(None, names))
-        stated = [
-            _text(detail, "Purp/Prtry").lower(),
-            PURPOSES.get(_text(detail, "Purp/Cd")),
-            account.lower(),
-        ]
-        end_to_end = _text(detail, "Refs/EndToEndId").replace("NOTPROVIDED", "")
-        cells = {
-            "reference": own[index] if distinct else shared + (f"/{index + 1}" if payments[1:] else ""),
-            "sender": names[0] if names else "",
-            "account": next((name for name in stated if name and name in DESTINATIONS), ""),
-            "asset": asset,
-            "amount": f"{amount:f}",
-            "detail": _text(detail, "RmtInf/Strd/CdtrRefInf/Ref", "RmtInf/Ustrd") or end_to_end,
-        }
-        records.add(row, cells, other_names=tuple(names[1:]))
-
-
-def _is_reversal(entry: Element) -> bool:
-    return _text(entry, "RvslInd") in ("true", "1")
-
-
-def _entries(messages: list[Element]) -> Iterator[tuple[Element, str, str]]:
-    """Each entry, its place in its message as a reference of last resort, and the account notified."""
-    for message in messages:
-        name, number = _text(message, "GrpHdr/MsgId"), 0
-        page = _text(message, "GrpHdr/MsgPgntn/PgNb")
-        for notification in message.findall("Ntfctn"):
-            account = _text(notification, "Acct/Id/Othr/Id")
-            for entry in notification.findall("Ntry"):
-                number += 1
-                yield entry, name and "/".join(filter(None, [name, page, str(number)])), account
-
-
-def read_notifications(content: bytes) -> Records:
-    if not (messages := list(xml_trees.parse(content).iter("BkToCstmrDbtCdtNtfctn"))):
-        raise Unreadable(_("This XML is not a camt.054 notification of credits."))
+def read_notifications(content: bytes, *more: bytes) -> Records:
+    """The booked credits. Their reversals, and entries that cannot be used, go with them as ``others``."""
     records = Records("ISO 20022 camt.054")
-    debits, reversals, unbooked = list[int](), list[int](), list[int]()
-    for row, (entry, place, account) in enumerate(_entries(messages), 1):
-        direction, status = _text(entry, "CdtDbtInd"), _text(entry, "Sts/Cd", "Sts/Prtry", "Sts")
-        try:
-            if direction not in ("CRDT", "DBIT") or not status:
-                raise BadMessage(_("The entry needs a CdtDbtInd of CRDT or DBIT, and a status."))
-            if status != "BOOK":
-                unbooked.append(row)
-            elif direction == "DBIT":
-                (reversals if _is_reversal(entry) else debits).append(row)
-            else:
-                _add(records, row, entry, place, account)
-        except BadMessage as fault:
-            records.refuse(row, fault)
+    debits, reversals, unbooked = set[int](), set[int](), set[int]()
+    for entry in _entries([content, *more]):
+        if not entry.booked:
+            unbooked.add(entry.row)
+        elif not entry.credit and not entry.reversal:
+            debits.add(entry.row)
+        elif entry.fault:
+            records.refuse(entry.row, BadMessage(entry.fault))
+            records.others.append(entry)
+        elif entry.credit:
+            _add(records, entry)
+        else:
+            reversals.add(entry.row)
+            records.others.append(entry)
     records.warnings = [
-        *counted(_("Skipped debits: %(count)d (rows %(rows)s)."), debits),
-        *counted(_("Skipped entries that are not booked yet: %(count)d (rows %(rows)s)."), unbooked),
-        *counted(
-            _(
-                "Credits that the sender reversed: %(count)d (rows %(rows)s). "
-                "The books still have them; look into each."
-            ),
-            reversals,
-        ),
+        *counted(_("Skipped debits: %(count)d (rows %(rows)s)."), list(debits)),
+        *counted(_("Skipped entries that are not booked yet: %(count)d (rows %(rows)s)."), list(unbooked)),
+        *counted(_("Credits that the sender reversed: %(count)d (rows %(rows)s)."), list(reversals)),
     ]
     return records
+
+
+def unread_rows(sheet: Sheet, problems: Sequence[Problem]) -> list[Entry]:
+    """The rows that have these problems, as entries that say their fault and whatever else could be read."""
+    records = dict(zip(sheet.row_numbers, sheet.records(), strict=True))
+    causes = {problem.row: problem.cause for problem in reversed(problems) if problem.row}
+    entries = []
+    for row in sorted(causes.keys() - {entry.row for entry in sheet.others if entry.fault}):
+        record = records.get(row, {})
+        blank = Entry(row, "", credit=True, booked=True, reversal=False, duplicate=False, account="")
+        read = {
+            "reference": record.get("reference") or "",
+            "names": tuple(filter(None, [record.get("sender")])),
+        }
+        entries.append(replace(record.get("entry") or replace(blank, **read), fault=causes[row]))
+    return entries

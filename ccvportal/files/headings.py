@@ -9,6 +9,7 @@ from ccvportal.common.words import pgettext_noop
 # Listed so that the catalogues keep them. In English, a heading is the column's own name.
 # fmt: off
 TRANSLATED = (
+    pgettext_noop("heading", "value_date"),
     pgettext_noop("heading", "account"), pgettext_noop("heading", "action"),
     pgettext_noop("heading", "agent"), pgettext_noop("heading", "amendment"),
     pgettext_noop("heading", "amount"), pgettext_noop("heading", "asset"),

@@ -205,6 +205,7 @@ _KINDS = (
         Column("asset", TEXT, f"activo security {SECURITY}", "MXN", optional=True),
         Column("amount", AMOUNT, f"importe monto quantity {QUANTITY}", "1000000.00"),
         Column("detail", TEXT, "detalle concepto", optional=True),
+        Column("value_date", DATE, "fechavalor fechadevalor", optional=True, rare=True),
     )),
     Kind("statement", gettext_noop("Depository's statement"), (
         Column("date", DATE, DAY, "2025-03-31"),

@@ -35,6 +35,7 @@ from ccvportal.files.words import from_system, is_empty, shown, text_of
 DEFAULTS = Options()
 START_BYTES = 64 * 1024
 CELLS_QUOTED = 30
+FAULTS_WARNED = 20
 # The close stands in for these columns when they are broken, and a broken volume is left out.
 MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low"), ("prices", "volume")}
 
@@ -42,7 +43,9 @@ MENDABLE = {("prices", "open"), ("prices", "high"), ("prices", "low"), ("prices"
 def read(kind: str, source: Path | bytes, *, name: str = "", options: Options = DEFAULTS) -> Sheet:
     name = name or (from_system(source.name) if isinstance(source, Path) else kind)
     with _reported_under(name):
-        content = packing.unpack(source)
+        content, *more = packing.unpack_messages(source) if kind == "advices" else [packing.unpack(source)]
+        if more:
+            return _sheet_of(KINDS[kind], name, camt_advices.read_notifications(content, *more), options)
         if records := _messages(kind, content):
             return _sheet_of(KINDS[kind], name, records, options)
         conventions = Conventions(draft(KINDS[kind], name, content, options), options)
@@ -83,11 +86,14 @@ def _sheet_of(kind: Kind, name: str, records: Records, options: Options) -> Shee
     if not any(columns.get("amendment", ())):
         columns = {key: values for key, values in columns.items() if key not in ("amendment", "corrects")}
     sheet = Sheet(name, columns, records.rows, records.warnings, records.layout, reports=records.reports)
+    sheet.others = records.others
     return _finished(kind, sheet, problems, options)
 
 
 def _finished(kind: Kind, sheet: Sheet, problems: list[Problem], options: Options) -> Sheet:
     """The sheet, or a refusal with its problems; or its good rows, if intake is to add what it finds."""
+    if kind.name == "advices":
+        return _usable_advices(sheet, problems, options)
     if kinds := sheet.columns.get("trade_type"):
         odd = [row for row, word in zip(sheet.row_numbers, kinds, strict=True) if word == "other"]
         warning = _("Trades of a type that is not known, read as “other”: %(count)d (rows %(rows)s).")
@@ -104,6 +110,25 @@ def _finished(kind: Kind, sheet: Sheet, problems: list[Problem], options: Option
             left = sheet.take([place for place, row in enumerate(sheet.row_numbers) if row in bad])
             return replace(good, unread=problems, unread_rows=left, reports=sheet.reports)
     raise bad_rows(sheet.name, problems)
+
+
+def _usable_advices(sheet: Sheet, problems: list[Problem], options: Options) -> Sheet:
+    """One entry that cannot be used holds up no other. A file with nothing else in it is refused."""
+    if not any(sheet.columns.get("value_date", ())):
+        sheet.columns.pop("value_date", None)
+    if not problems:
+        return sheet
+    is_table = "entry" not in sheet.columns and not sheet.others
+    bad = {problem.row for problem in problems}
+    good = sheet.take([place for place, row in enumerate(sheet.row_numbers) if row not in bad])
+    reversals = [entry for entry in sheet.others if not entry.fault]
+    hopeless = None in bad or len(problems) >= limits.PROBLEMS_NAMED or not (good or reversals)
+    if hopeless or (is_table and not options.keep_unread_trades):
+        raise bad_rows(sheet.name, problems)
+    good.others = [*sheet.others, *camt_advices.unread_rows(sheet, problems)]
+    message = _("Row %(row)d cannot be used. %(cause)s")
+    good.warnings += [message % {"row": each.row, "cause": each.cause} for each in problems[:FAULTS_WARNED]]
+    return good
 
 
 def rows_as_written(
@@ -186,6 +211,7 @@ def _convert(
     if column.serial and not distinct:
         return list(map(int, cast(list[str], written)))
     may_be_empty = column.optional or column.name == series.SERIES.get(cells.kind.name, ("", ""))[1]
+    may_be_empty |= (cells.kind.name, column.name) == ("advices", "reference")
     values: dict[Cell, Any] = {}
     causes: dict[Cell, str] = {}
     for cell in distinct:

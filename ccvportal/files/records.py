@@ -25,6 +25,8 @@ class Records:
     rows: list[int] = field(default_factory=list)
     cells: dict[str, list[str]] = field(default_factory=dict)
     extras: dict[str, list[Any]] = field(default_factory=dict)
+    # What is no record, and is still for the loader.
+    others: list[Any] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     reports: list[Report] | None = None

@@ -5,30 +5,11 @@ from enum import StrEnum
 from typing import NamedTuple
 
 # What senders write where a reference is required and they have none, without spaces or punctuation.
-PLACEHOLDERS = frozenset(
-    [
-        "NOTPROVIDED",
-        "NONREF",
-        "NOREF",
-        "NOREFERENCE",
-        "NOTAVAILABLE",
-        "NOTAVAIL",
-        "NOTAPPLICABLE",
-        "UNKNOWN",
-        "NONE",
-        "NULL",
-        "NIL",
-        "NA",
-        "SINREFERENCIA",
-        "SINREF",
-        "SR",
-        "SN",
-        "NOAPLICA",
-        "NOPROPORCIONADO",
-        "NOPROPORCIONADA",
-        "NINGUNA",
-    ]
-)
+PLACEHOLDERS = frozenset({
+    "NOTPROVIDED", "NONREF", "NOREF", "NOREFERENCE", "NOTAVAILABLE", "NOTAVAIL", "NOTAPPLICABLE", "UNKNOWN",
+    "NONE", "NULL", "NIL", "NA", "ND", "SINREFERENCIA", "SINREF", "SR", "SN", "NOAPLICA", "NOPROPORCIONADO",
+    "NOPROPORCIONADA", "NINGUNA",
+})  # fmt: skip
 
 
 class Scheme(StrEnum):

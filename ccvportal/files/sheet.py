@@ -30,7 +30,8 @@ class Options:
     check_trade_signs: bool = True
     # Told now and then what share of the rows has been read.
     on_progress: Callable[[float], None] | None = None
-    # Leave rows of trades that cannot be read in the sheet's ``unread``, to be named with intake's faults.
+    # Leave rows of trades that cannot be read in the sheet's ``unread``, to be named with intake's faults;
+    # and those of advices in its ``others``, to be kept with their reasons.
     keep_unread_trades: bool = False
     # Whether prices from before a split are as traded or adjusted for it. It is the loader that uses this.
     basis: str = ""
@@ -51,6 +52,8 @@ class Sheet:
     layout: str = ""
     # What is wrong with the rows that were left out. Whoever stores the sheet must refuse it for these.
     unread: list[Problem] = field(default_factory=list)
+    # Of advices: the entries that reverse a credit, and the entries or rows that cannot be used.
+    others: list[Any] = field(default_factory=list, compare=False)
     # For each bar of prices, whether its close stands in for its open, its high and its low.
     stand_ins: list[tuple[bool, ...]] = field(default_factory=list, compare=False)
     # Every message of a FIX log, good or bad. It is these that are loaded, and the columns that are shown.

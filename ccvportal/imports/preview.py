@@ -95,7 +95,7 @@ def describe(kind: str, sheet: Sheet) -> Findings:
     days: set[date] = set()
     for column in KINDS[kind].columns:
         if column.type is DATE:
-            days.update(sheet.columns[column.name])
+            days.update(filter(None, sheet.columns.get(column.name, ())))
     first, last = (str(min(days)), str(max(days))) if days else ("", "")
     findings = Findings(len(sheet), sheet.layout, first, last, list(sheet.warnings), names, sample)
     findings.guarded, findings.opens_balances = guarded, kind == "balances"

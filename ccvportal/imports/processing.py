@@ -80,7 +80,7 @@ def _read(upload: Upload) -> Sheet:
     options = Options(**upload.options, check_trade_signs=False, keep_unread_trades=True, on_progress=show)
     sheet = read(upload.kind, path_of(upload.sha256), name=upload.name, options=options)
     show(1)
-    if not sheet:
+    if not sheet and not sheet.others:
         raise Refusal("no_records", " ".join([_("The file has no usable rows."), *sheet.warnings]))
     return sheet
 

@@ -3,6 +3,7 @@
 from ccvportal.common.audit import chain_faults
 from ccvportal.common.lock import snapshot
 from ccvportal.common.triggers import trigger_faults
+from ccvportal.custody.expectations.checks import expectation_faults
 from ccvportal.custody.instructions.checks import instruction_faults
 from ccvportal.custody.locations.checks import location_faults
 from ccvportal.discipline.cases.seals import seal_faults
@@ -23,6 +24,7 @@ CHECKS = (
     *(penalty_faults, cash_settlement_faults, loan_faults),
     location_faults,
     *(instruction_faults, withdrawal_faults, charge_faults, snapshot_faults),
+    expectation_faults,
 )
 
 

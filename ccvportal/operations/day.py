@@ -12,6 +12,7 @@ from ccvportal.billing.statements import issue_due_statements
 from ccvportal.common.clock import Stamp
 from ccvportal.custody.locations import transfers
 from ccvportal.discipline.surveillance import watch
+from ccvportal.operations import value_dates
 from ccvportal.operations.answering import pass_remaining_charges
 from ccvportal.operations.closed_days.recording import record_close
 from ccvportal.operations.timetable.step import AfterOutage, OnFailure, Phase, Step
@@ -92,6 +93,8 @@ STEPS = (
              "opening_time", Phase.COLLECTIONS, transfers.open_accounts, "353"),
     critical("corporate_actions", _("Splits and dividends"),
              "opening_time", Phase.COLLECTIONS, schedule.apply_corporate_actions, "376"),
+    critical("value_dates", _("Credits whose value date has come"),
+             "opening_time", Phase.COLLECTIONS, value_dates.begin_value_date, "305"),
     critical("maturities", _("Matured collateral"),
              "opening_time", Phase.COLLECTIONS, _redeem_matured, "409"),
     critical("yield", _("Investment yield"),

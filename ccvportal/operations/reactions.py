@@ -7,6 +7,7 @@ from ccvportal.access.invitations import AccessEnded
 from ccvportal.agents.suspensions import SuspensionEnded
 from ccvportal.common.facts import Reaction, after_each, once_after
 from ccvportal.custody.accounts.members import AccountsRegistered
+from ccvportal.custody.expectations.write_offs import CollateralTakenBack
 from ccvportal.custody.instructions.history import InstructionAnswered, InstructionsQueued, InstructionsSent
 from ccvportal.custody.instructions.sending import address_waiting
 from ccvportal.custody.locations.entries import MovementAdvised
@@ -39,6 +40,8 @@ REACTIONS = (
     after_each(HoursChanged, run=judge_after_hours),
     # A trade that was made before a split and arrives after it is in old shares (article 376).
     after_each(EarlierTradesArrived, run=restate_arrivals),
+    # Collateral that never came, or that the depository took back, must stop covering anything at once.
+    once_after(CollateralTakenBack, run=determine_again),
     # The calls that a mistaken split or dividend raised, or hid, must not wait for the next determination.
     once_after(ActionReversed, SplitCaughtUp, run=determine_again),
     # A withdrawal is where its instruction is, and what comes back may cover a call (article 413).

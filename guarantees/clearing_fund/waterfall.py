@@ -18,6 +18,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, money_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.ledger.accounts import CAPITAL, OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.ledger.posting import Move, post
@@ -228,12 +229,13 @@ def repay(
     """Repay those who bore the loss, last first. The rest is the defaulter's. The caller holds the lock."""
     parts = repaid_by(stamp.day, default, amount)
     record(stamp, default, Reason.RECOVERY, parts, source)
-    post(
+    posting = post(
         stamp,
         "default_recovery",
         recovery_moves(default, amount, parts, source),
         reference=reference or default.key,
     )
+    expect(stamp, posting, Cause.RECOVERY, sender=default.agent, reference=reference)
     book, ids = CallBook(stamp), dict(Agent.objects.values_list("code", "id"))
     for layer, account, paid in parts:
         if layer == Layer.MUTUAL:

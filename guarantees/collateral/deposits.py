@@ -14,6 +14,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, post
@@ -108,14 +109,21 @@ def credit_deposit(
     reference: str = "",
     source: Account = OUTSIDE,
     announced: Deposit | None = None,
+    by_hand: bool = False,
 ) -> Deposit | None:
-    """Credit a deposit that has arrived, and set it against the calls. A repeated ``key`` gives None."""
+    """Credit a deposit that has arrived, and set it against the calls. A repeated ``key`` gives None.
+
+    If it is credited ``by_hand``, on the word of staff, the depository's own advice is then awaited.
+    """
     fund = Fund(fund)
     check_movement(agent, fund, asset, amount)
     check_eligible(asset, stamp.day)
     account, holdings = fund.account(agent.code), Holdings(Valuation(stamp.at), agent.code)
-    if not post(stamp, "deposit", [Move(source, account, amount, asset)], key=key, reference=reference):
+    posting = post(stamp, "deposit", [Move(source, account, amount, asset)], key=key, reference=reference)
+    if not posting:
         return None
+    if by_hand:
+        expect(stamp, posting, Cause.BY_HAND, sender=agent, reference=reference)
     row = announced or announcement_for(agent, asset, amount, reference, fund)
     row = row or Deposit(
         agent=agent, fund=fund, asset=asset, amount=amount, author=stamp.actor, entered_at=stamp.at
@@ -149,7 +157,14 @@ def _advice_key(reference: str) -> str:
 
 @locked
 def book_advice(
-    stamp: Stamp, agent: Agent, asset: str, amount: int, reference: str, fund: Fund | None = None
+    stamp: Stamp,
+    agent: Agent,
+    asset: str,
+    amount: int,
+    reference: str,
+    fund: Fund | None = None,
+    *,
+    by_hand: bool = False,
 ) -> Deposit | None:
     """Credit an advice. With no ``fund`` it goes to that of its announcement, or else to contributions."""
     key = _advice_key(reference)
@@ -158,7 +173,7 @@ def book_advice(
     announced = announcement_for(agent, asset, amount, reference, fund)
     fund = Fund(fund or (announced.fund if announced else Fund.CONTRIBUTIONS))
     return credit_deposit(
-        stamp, agent, fund, asset, amount, key=key, reference=reference, announced=announced
+        stamp, agent, fund, asset, amount, key=key, reference=reference, announced=announced, by_hand=by_hand
     )
 
 
@@ -168,7 +183,15 @@ def confirm_deposit(stamp: Stamp, row: Deposit, reference: str) -> None:
     require_announced(row)
     key = _advice_key(reference)
     if not credit_deposit(
-        stamp, row.agent, row.fund, row.asset, row.amount, key=key, reference=reference, announced=row
+        stamp,
+        row.agent,
+        row.fund,
+        row.asset,
+        row.amount,
+        key=key,
+        reference=reference,
+        announced=row,
+        by_hand=True,
     ):
         message = _("The advice %(reference)s has already confirmed another deposit.")
         raise Refusal("key_reused", message % {"reference": reference})
@@ -192,4 +215,6 @@ def fund_own_account(
 ) -> None:
     """The CCV puts its own cash in the reserve or in its capital."""
     check_amount(CASH, amount)
-    post(stamp, f"fund_{account.kind}", [Move(OUTSIDE, account, amount)], key=key, reference=reference)
+    moves = [Move(OUTSIDE, account, amount)]
+    posting = post(stamp, f"fund_{account.kind}", moves, key=key, reference=reference)
+    expect(stamp, posting, Cause.OWN_CASH, reference=reference)

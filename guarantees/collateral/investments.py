@@ -14,6 +14,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, cost, money_text, share_out
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import OUTSIDE
@@ -72,7 +73,8 @@ def credit_yield(stamp: Stamp) -> int:
     for row in waiting:
         shares = share_out(row.amount, cash)
         moves = [Move(OUTSIDE, Fund.CONTRIBUTIONS.account(code), share) for code, share in shares.items()]
-        post(stamp, "yield", moves, key=f"yield/{row.date}", reference=str(row.date))
+        posting = post(stamp, "yield", moves, key=f"yield/{row.date}", reference=str(row.date))
+        expect(stamp, posting, Cause.YIELD, reference=row.reference)
         for code, share in shares.items():
             book.credit_contributions(ids[code], share)
         row.credited_at = stamp.at
@@ -98,7 +100,10 @@ def redeem_matured(stamp: Stamp) -> int:
     for row, proceeds in redeemed:
         account = Fund(row.kind).account(row.owner)
         handed_in = Outflow(Instructed.MATURITY, account, row.amount, row.asset)
-        send_out(stamp, "maturity", [handed_in, Move(OUTSIDE, account, proceeds)], reference=row.asset)
+        posting = send_out(
+            stamp, "maturity", [handed_in, Move(OUTSIDE, account, proceeds)], reference=row.asset
+        )
+        expect(stamp, posting, Cause.MATURITY)
         notify(
             stamp,
             Topic.COLLATERAL,

@@ -15,6 +15,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.money import rounded, share_out
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.words import CCV
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions import remedies, replies
 from ccvportal.custody.instructions.queries import open_instructions, undelivered
 from ccvportal.custody.instructions.words import OWN_KINDS
@@ -191,7 +192,8 @@ class HeldSharesSplit:
         moves = [
             Move(OUTSIDE, each, self.after[each] - shares, self.key) for each, shares in self.before.items()
         ]
-        post(self.stamp, "split", moves + others, key=self.action.key, reference=self.key)
+        posting = post(self.stamp, "split", moves + others, key=self.action.key, reference=self.key)
+        expect(self.stamp, posting, Cause.SPLIT)
         RestatedRecord.objects.bulk_create(self.records)
         Entitlement.objects.bulk_create(
             Entitlement(

@@ -8,6 +8,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.custody.expectations.expecting import Cause, cancel_unreceived, expect
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import leaving, send_out
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
@@ -55,8 +56,16 @@ def pay(
             book.add_cash(book.roster.answered_account(right.account_id), right.amount or 0)
     book.save()
     moves = cash_moves(rights)
-    given_back = leaving(Instructed.CORPORATE_ACTION, moves, cause=action.key)
-    send_out(stamp, concept, given_back, key=key, reference=action.security.key)
+    given_back = leaving(
+        Instructed.CORPORATE_ACTION, cancel_unreceived(stamp, moves, action.key), cause=action.key
+    )
+    posting = send_out(stamp, concept, given_back, key=key, reference=action.security.key)
+    expect(
+        stamp,
+        posting,
+        Cause.DIVIDEND if action.kind == CorporateAction.Kind.DIVIDEND else Cause.SPLIT,
+        reference=action.key,
+    )
     for move in moves:
         if move.target.kind == Kind.CONTRIBUTIONS and move.amount > 0:
             calls.credit_contributions(book.roster.by_code[move.target.owner].pk, move.amount)

@@ -18,6 +18,7 @@ from ccvportal.common import facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.money import asset_text
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.remedies import restate
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.models import Instruction
@@ -192,7 +193,8 @@ def undo(stamp: Stamp, action: CorporateAction) -> None:
     """Undo an action that has no obstacles, by new postings. The caller holds the lock."""
     key, rights = f"{action.key}/reversal", cash_back(action)
     if action.kind == CorporateAction.Kind.SPLIT:
-        post(stamp, CONCEPT, shares_back(action), key=key, reference=action.security.key)
+        posting = post(stamp, CONCEPT, shares_back(action), key=key, reference=action.security.key)
+        expect(stamp, posting, Cause.SPLIT, undoes=True)
         restore_open_shares(stamp, action)
         for record in action.records.all():
             if record.model == INSTRUCTION and "amount" in record.before:

@@ -14,8 +14,10 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, MAX_BALANCE
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.ledger.accounts import OUTSIDE, POOL, Account, Kind
 from ccvportal.ledger.posting import Move, key_reused, post
+from ccvportal.ledger.references import POOL_KEY
 from ccvportal.market.models import Security
 from ccvportal.market.securities import security_keys
 from settlement.cycles.early_deliveries import link_requests
@@ -123,8 +125,13 @@ def _check(credits: Sequence[Credit]) -> None:
 
 @article("303", "305", "350")
 @locked
-def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account = OUTSIDE) -> int:
-    """Credit each advice to the account that serves its sender, all or none. Returns how many were new."""
+def credit_advices(
+    stamp: Stamp, credits: Sequence[Credit], *, source: Account = OUTSIDE, by_hand: bool = False
+) -> int:
+    """Credit each advice to the account that serves its sender, all or none. Returns how many were new.
+
+    One that staff entered ``by_hand`` comes alone, and the depository's own word is then awaited.
+    """
     _check(credits)
     if not (new := _unseen(credits)):
         return 0
@@ -139,7 +146,9 @@ def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account =
             owner = (needed_at[0] if needed_at and usual not in needed_at else usual).code
         rows.append((reference, at, day, sender.pk, owner, str(kind), asset, amount))
         moves.append(Move(source, Account(owner, kind), amount, asset))
-    post(stamp, "advice", moves, reference=new[0].reference if len(new) == 1 else "")
+    posting = post(stamp, "advice", moves, reference=new[0].reference if len(new) == 1 else "")
+    if by_hand:
+        expect(stamp, posting, Cause.BY_HAND, sender=new[0].sender, reference=new[0].reference)
     bulk.insert_rows(Advice, ("reference", "at", "date", "sender", "owner", "kind", "asset", "amount"), rows)
     if any(credit.kind == Kind.EARLY_DELIVERY for credit in new):
         link_requests(stamp)
@@ -150,4 +159,5 @@ def credit_advices(stamp: Stamp, credits: Sequence[Credit], *, source: Account =
 def fund_pool(stamp: Stamp, amount: int, key: str) -> None:
     """Put the CCV's own cash in the pool, through which all settlement cash passes."""
     require_positive(amount)
-    post(stamp, "fund_pool", [Move(OUTSIDE, POOL, amount)], key=key)
+    posting = post(stamp, "fund_pool", [Move(OUTSIDE, POOL, amount)], key=key)
+    expect(stamp, posting, Cause.OWN_CASH, reference=key.removeprefix(POOL_KEY))

@@ -14,6 +14,7 @@ from ccvportal.common.money import CASH, money_text
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import leaving, send_out
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
@@ -141,7 +142,7 @@ def apply_waterfall(stamp: Stamp, default: Default, expected_loss: int | None = 
     moves.append(Move(OUTSIDE, estate.settlement_account, max(-cash, 0)))
     claims[CASH] += max(-cash, 0)
     sold = leaving(Instructed.COLLATERAL_SALE, moves, cause=default.key)
-    send_out(stamp, "waterfall", sold, reference=default.key)
+    expect(stamp, send_out(stamp, "waterfall", sold, reference=default.key), Cause.BROKER)
     broker.store_claims(default, claims)
     default.close_outs.filter(state=CloseOut.State.RECORDED).update(state=CloseOut.State.APPLIED)
     waterfall.call_after_loss(stamp, default, plan.parts)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import leaving, send_out
 from ccvportal.ledger.accounts import OUTSIDE
@@ -35,7 +36,8 @@ def _exchange(stamp: Stamp, default: Default, estate: Estate, given: dict[str, i
     """Post what the broker gives of each asset or, if negative, takes; and bring its claims up to date."""
     moves = [Move(OUTSIDE, estate.settlement_account, amount, asset) for asset, amount in given.items()]
     owed = leaving(Instructed.CLOSE_OUT, moves, cause=default.key)
-    if send_out(stamp, "close_out", owed, reference=default.key):
+    if posting := send_out(stamp, "close_out", owed, reference=default.key):
+        expect(stamp, posting, Cause.BROKER)
         estate.claims.update(given)
         store_claims(default, estate.claims)
 

@@ -12,6 +12,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, asset_text, cost, money_text
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import OUTSIDE
@@ -88,7 +89,8 @@ def sell_share(
     require_unused(reference, CONCEPT)
     share = Fund.CLEARING_FUND.account(member.code)
     sold = Outflow(Instructed.COLLATERAL_SALE, share, shares, security.key, cause=default.key)
-    send_out(stamp, CONCEPT, [sold, Move(OUTSIDE, share, amount)], reference=reference)
+    posting = send_out(stamp, CONCEPT, [sold, Move(OUTSIDE, share, amount)], reference=reference)
+    expect(stamp, posting, Cause.SALE, reference=reference)
     terms = {"owner": member.code, "security": security.key, "shares": shares, "amount": amount}
     audit.record(stamp, "default.sell_share", default, agent=default.agent.code, **terms)
     notify(

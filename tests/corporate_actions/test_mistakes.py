@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 
 from ccvportal.common.refusals import Refusal
-from ccvportal.interchange.depository.receipts import Arrival, assign_advice, receive_advices
+from ccvportal.interchange.depository.advices.suspense import assign_advice
+from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.models import Receipt
 from ccvportal.market.models import LastTrade
 from ccvportal.market.prices import marks

@@ -5,7 +5,8 @@ from django.db import transaction
 
 from ccvportal.common.models import Notice
 from ccvportal.common.triggers import drop_triggers, install_triggers
-from ccvportal.interchange.depository.receipts import Arrival, assign_advice, receive_advices
+from ccvportal.interchange.depository.advices.suspense import assign_advice
+from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.models import Receipt
 from ccvportal.market.models import Eligibility
 from ccvportal.operations.checks import faults

@@ -8,7 +8,7 @@ from lxml import etree
 from ccvportal.common.refusals import BadRows, Refusal
 from ccvportal.files import limits
 from ccvportal.files.reading import read
-from ccvportal.interchange.depository.receipts import assign_advice, return_advice
+from ccvportal.interchange.depository.advices.suspense import assign_advice, return_advice
 from ccvportal.interchange.models import Receipt
 from guarantees.collateral.deposits import announce_deposit, book_advice
 from settlement.cycles.early_deliveries import deliver_early
@@ -72,7 +72,6 @@ def test_booked_credits_are_read_and_the_rest_counted(encoding):
         (b"<a>" + b" " * limits.XML_BYTES, "limit of 20 MB"),
         (EVERYTHING[:-9], "not well formed"),
         (camt(entry("A", 1, currency="USD")), "row 1: .*USD"),
-        (camt(entry("A", 31, *BATCH)), "add up"),
         (camt(entry("A", "1,5")), "not an amount"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -123,10 +122,14 @@ def test_a_reference_counts_once_whichever_way_it_came(market):
     table = "Referencia;Remitente;Importe\nA;ALFA;5,00\nB;alfa;1.000,50"
     assert send(market, "advices", table.encode()) == (1, 0, 1)
     assert market.has("ALFA") == 100_050
-    for other in (entry("B", 7), entry("B", "1000.50", transfer("BETA"))):
-        with pytest.raises(BadRows, match=r"row 2, column reference: B was already booked"):
-            send(market, "advices", camt(entry("C", 1), other))
-    assert market.has("ALFA") == 100_050
+    assert send(market, "advices", camt(entry("B", "1000.50"), entry("A", 5))) == (0, 0, 2)
+    # Another sender's B is another payment. ALFA's B with other figures waits, and holds up nothing.
+    assert send(market, "advices", camt(entry("C", 1), entry("B", 7), entry("B", 9, transfer("BETA")))) == (
+        3,
+        0,
+        0,
+    )
+    assert (market.has("ALFA"), market.has("BETA"), market.has("CCV", kind="suspense")) == (100_150, 900, 700)
 
 
 def test_what_a_fund_does_not_accept_waits_and_can_be_returned_once(market):

@@ -22,6 +22,8 @@ CORRECTIONS = (
     *("opening_balance", "fine_reversal", "costs_reversal"),
     # A credit that never came, came once and was advised twice, or that the depository took back itself.
     *("expectation_written_off", "suspense_duplicate", "credit_reversed"),
+    # An advice that waited in suspense, or was credited, for what the books had already counted.
+    "expectation_matched",
 )
 # Shares that a split cancels, or that a mistaken one had made.
 CANCELLED_SHARES = ("split", "corporate_action_reversal")

@@ -33,6 +33,9 @@ class Expectation(models.Model):
         WRITTEN_OFF = "written_off", pgettext_lazy("expected", "Written off")
         CANCELLED = "cancelled", pgettext_lazy("expected", "Undone")
 
+    # Who paid these is known only to the parties of the case (article 611), so no page says it.
+    CONFIDENTIAL = (Cause.FINE, Cause.COSTS)
+
     folio = models.BigAutoField(primary_key=True)
     cause = models.CharField(max_length=12, choices=Cause)
     posting = models.ForeignKey(Posting, models.PROTECT, related_name="+")

@@ -9,6 +9,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.discipline.cases.submissions import Submission
@@ -51,7 +52,8 @@ def award(case: Case, action: str, given: Submission) -> dict[str, Any]:
 def collect(stamp: Stamp, case: Case) -> int:
     """The agent makes good the CCV's own money. The reserve takes fines, and no costs (435)."""
     case.costs_paid = True
-    post(stamp, "procedure_costs", [Move(OUTSIDE, CAPITAL, case.costs)])
+    posting = post(stamp, "procedure_costs", [Move(OUTSIDE, CAPITAL, case.costs)])
+    expect(stamp, posting, Cause.COSTS, sender=case.agent)
     return case.costs
 
 

@@ -14,6 +14,7 @@ from ccvportal.common.money import money_text
 from ccvportal.common.outbox import THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.cases.terms import PAYMENT, REVOCATION
@@ -132,7 +133,8 @@ def pay(stamp: Stamp, measure: Measure, amount: int) -> None:
     measure.paid += amount
     measure.save()
     # The books are open to auditors, so the posting names neither the case nor the agent.
-    post(stamp, "fine", [Move(OUTSIDE, RESERVE, amount)])
+    posting = post(stamp, "fine", [Move(OUTSIDE, RESERVE, amount)])
+    expect(stamp, posting, Cause.FINE, sender=measure.case.agent)
 
 
 @article("619")

@@ -7,6 +7,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.discipline.cases.case_file import write_entry
 from ccvportal.discipline.cases.confidentiality import Reader
 from ccvportal.discipline.cases.seats import name_of
@@ -60,7 +61,10 @@ def reverse_payment(stamp: Stamp, user: User, number: str, step: int, reason: st
         raise Refusal("not_reversible", _("There is no such payment, or it can no longer be reversed."))
     reason, source = required_text(reason, payment.entry.article), case.state
     account, amount = booked(payment)
-    post(stamp, "fine_reversal" if account == RESERVE else "costs_reversal", [Move(account, OUTSIDE, amount)])
+    concept, cause = ("fine_reversal", Cause.FINE) if account == RESERVE else ("costs_reversal", Cause.COSTS)
+    expect(
+        stamp, post(stamp, concept, [Move(account, OUTSIDE, amount)]), cause, sender=case.agent, undoes=True
+    )
     _owe_again(case, payment)
     if payment.entry.to_agent:
         payments.tell_agent(stamp, case, REVERSAL, payment.amount)

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 from django.utils.translation import gettext as _
 
 from ccvportal.common.money import CASH
+from ccvportal.files.camt_advices import purpose_of
 from ccvportal.files.camt_entries import Entry
-from ccvportal.files.kinds import DESTINATIONS
 from ccvportal.files.references import Reference
 from ccvportal.ledger.accounts import Kind
 
@@ -54,7 +54,7 @@ def arrival_of(entry: Entry, message: int | None = None) -> Arrival:
     units = entry.amount * (100 if entry.asset == CASH else 1)
     # A credit that undoes a debit is the CCV's own payment come back, and nobody's deposit.
     came_back = entry.credit and entry.reversal
-    purpose = next((name for name in (*entry.purposes, entry.account.lower()) if name in DESTINATIONS), "")
+    purpose = purpose_of(entry)
     return Arrival(
         entry.reference,
         () if came_back else entry.names,

@@ -1,223 +1,209 @@
-"""Sending an advice to its account, or to suspense if it cannot be credited."""
+"""Receiving the depository's advices, whichever way they came. Each payment counts once, and none is lost."""
 
-from collections import Counter, defaultdict
+import hashlib
 from collections.abc import Sequence
-from typing import Literal
+from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from ccvportal.agents.models import Agent
-from ccvportal.common import audit, bulk, links
+from ccvportal.common import audit, bulk, clock, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
-from ccvportal.common.money import CASH
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
+from ccvportal.custody.models import Expectation
+from ccvportal.files.references import is_placeholder
+from ccvportal.interchange.depository.advices import reversals
+from ccvportal.interchange.depository.advices.crediting import route
+from ccvportal.interchange.depository.advices.destinations import Destinations
+from ccvportal.interchange.depository.advices.drafts import arrival_in, drafts_of
+from ccvportal.interchange.depository.advices.expected import Matcher
+from ccvportal.interchange.depository.advices.known import UNREAD, Known, KnownPayments
+from ccvportal.interchange.depository.advices.rules import Verdict
+from ccvportal.interchange.depository.advices.suspense import dismiss_unusable, require_unusable
 from ccvportal.interchange.depository.arrivals import Arrival
 from ccvportal.interchange.models import Receipt
-from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
-from ccvportal.ledger.models import Transfer
-from ccvportal.ledger.posting import Move, key_reused, post
-from ccvportal.registry.models import Profile
-from guarantees.collateral import deposits
-from guarantees.collateral.deposits import announcement_for
-from guarantees.models import Deposit, Fund
-from settlement.cycles.advices import Credit, credit_advices, require_positive
-from settlement.cycles.early_deliveries import awaiting_the_depository
-from settlement.models import Advice
+from ccvportal.ledger.posting import key_reused
 
 State = Receipt.State
-# The key under which `deposits.book_advice` books a reference, so that no two ways in credit it twice.
-DEPOSIT_KEY = "deposit/"
 
 
-def check_arrival(arrival: Arrival) -> None:
-    require_positive(arrival.amount)
-    if not 0 < len(arrival.reference) <= 100:
-        raise Refusal("bad_reference", _("An advice needs a reference of up to 100 characters."))
+class Outcome(NamedTuple):
+    """An arrival's own receipt if it is ``new``, or else the earlier one's. One entered by hand has none."""
+
+    receipt: Receipt | None
+    new: bool
 
 
-def unseen_arrivals(arrivals: Sequence[Arrival]) -> tuple[list[Arrival], dict[Arrival, Refusal]]:
-    """The arrivals that are new, and a refusal for each whose reference came before with other figures."""
-    references = {arrival.reference for arrival in arrivals}
-    seen: dict[str, tuple[str, int]] = {}
-    deposits = Transfer.objects.filter(posting__key__in=bulk.among(DEPOSIT_KEY + one for one in references))
-    for key, asset, amount in deposits.values_list("posting__key", "asset", "amount"):
-        seen[key.removeprefix(DEPOSIT_KEY)] = asset, amount
-    for model in (Advice, Receipt):
-        rows = model.objects.filter(reference__in=bulk.among(references))
-        seen |= {row[0]: row[1:] for row in rows.values_list("reference", "asset", "amount")}
-    senders = dict(
-        Receipt.objects.filter(reference__in=bulk.among(references)).values_list("reference", "sender")
-    )
-    new, conflicts = [], {}
-    for arrival in arrivals:
-        reference, sender = arrival.reference, _sender_text(arrival)
-        if reference not in seen:
-            seen[reference], senders[reference] = (arrival.asset, arrival.amount), sender
-            new.append(arrival)
-        elif seen[reference] != (arrival.asset, arrival.amount) or senders.get(reference, sender) != sender:
-            conflicts[arrival] = key_reused(reference)
-    return new, conflicts
+def _judge(row: Receipt, known: KnownPayments) -> tuple[Verdict, Known | None]:
+    """A credit that staff entered by hand may be awaiting just this advice."""
+    verdict, earlier = known.judge(row)
+    if earlier and not earlier.receipt and row.state == State.FUTURE:
+        entered = Expectation.objects.filter(cause=Expectation.Cause.BY_HAND, their_reference=earlier.key)
+        states = set(entered.values_list("state", flat=True))
+        if Expectation.State.OPEN in states:
+            return Verdict.ANOTHER, None
+        if states:
+            return Verdict.DOUBTFUL, earlier
+    return verdict, earlier
 
 
-def _sender_text(arrival: Arrival) -> str:
-    return arrival.names[0][:200] if arrival.names else ""
-
-
-class _Destinations:
-    """Finds the agent and the account that an advice is for."""
-
-    def __init__(self) -> None:
-        self.agents: dict[str, set[Agent]] = defaultdict(set)
-        for agent in Agent.objects.all():
-            self.agents[agent.code.upper()].add(agent)
-        for profile in Profile.objects.select_related("agent"):
-            for name in filter(None, [profile.lei, profile.rfc]):
-                self.agents[name].add(profile.agent)
-        announced = Deposit.objects.filter(state=Deposit.State.ANNOUNCED)
-        self.announced = set(announced.values_list("agent", "asset", "amount"))
-        self.awaited: Counter[tuple[int, str, int]] = Counter(
-            (sale.seller.agent_id, sale.trade.security.key, sale.shares) for sale in awaiting_the_depository()
-        )
-
-    def sender(self, names: Sequence[str]) -> Agent | None:
-        """The one agent that these names point to. None if there is none, or more than one."""
-        found = {agent for name in names for agent in self.agents.get(name.upper(), ())}
-        return found.pop() if len(found) == 1 else None
-
-    def account(self, agent: Agent, row: Receipt) -> Kind:
-        """The account for an advice that names none: that of a deposit or early delivery that awaits it."""
-        figures = (agent.pk, row.asset, row.to_credit)
-        if figures in self.announced and (
-            deposit := announcement_for(agent, row.asset, row.to_credit, row.detail)
-        ):
-            return Kind(deposit.fund)
-        if self.awaited[figures]:
-            self.awaited[figures] -= 1
-            return Kind.EARLY_DELIVERY
-        return Kind.SETTLEMENT
-
-
-def _credit(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], source: Account) -> None:
-    """Credit advices of one agent to one account, all or none. A fund takes only one at a time."""
-    if (account := rows[0].account) in Fund.values:
-        (row,) = rows
-        announced = announcement_for(agent, row.asset, row.to_credit, row.detail, Fund(account))
-        booked = deposits.credit_deposit(
-            stamp,
-            agent,
-            Fund(account),
-            row.asset,
-            row.to_credit,
-            key=DEPOSIT_KEY + row.reference,
-            reference=row.reference,
-            source=source,
-            announced=announced,
-        )
-        new = int(booked is not None)
+def _doubt(verdict: Verdict, earlier: Known) -> str:
+    if verdict == Verdict.CONFLICTING:
+        message = _("The advice %(reference)s had this reference, with other figures.")
     else:
-        credits = [Credit(row.reference, agent, row.asset, row.to_credit, Kind(account)) for row in rows]
-        new = credit_advices(stamp, credits, source=source)
-    if new < len(rows):
-        message = _("The advice %(reference)s has since been entered by hand. Return this copy of it.")
-        raise Refusal("key_reused", message % {"reference": rows[0].reference})
+        message = _("It may be a resend of the advice %(reference)s, or a second payment.")
+    return message % {"reference": earlier.key}
 
 
-def _credit_or_suspend(stamp: Stamp, agent: Agent, rows: Sequence[Receipt]) -> None:
-    """Credit these advices, or leave them in suspense: what has arrived is never turned away."""
-    try:
-        _credit(stamp, agent, rows, OUTSIDE)
-        state, cause = State.CREDITED, ""
-    except Refusal as refusal:
-        state, cause = State.SUSPENSE, refusal.message
-    for row in rows:
-        row.state, row.cause = state, cause
+def _admit(row: Receipt, known: KnownPayments, folio: int, strict: bool) -> Outcome:
+    usable, before = row.state != State.UNUSABLE, known.told_before(row)
+    # An entry that could not be used may be usable now, as when its security has been added.
+    if before and not (usable and before.state in UNREAD):
+        return Outcome(before, False)
+    if not usable:
+        if same := [
+            old for old in known.unread_like(row) if (old.cause, old.detail) == (row.cause, row.detail)
+        ]:
+            return Outcome(same[0], False)
+    else:
+        verdict, earlier = _judge(row, known)
+        if earlier and verdict == Verdict.SAME:
+            if earlier.receipt:
+                known.note_resend(earlier.receipt, row)
+            return Outcome(earlier.receipt, False)
+        if strict and verdict == Verdict.CONFLICTING:
+            raise key_reused(row.reference)
+        if earlier and verdict != Verdict.ANOTHER:
+            row.resembles, row.cause = earlier.key, _doubt(verdict, earlier)
+    row.folio = folio
+    known.add(row)
+    return Outcome(row, True)
+
+
+def _report_unusable(stamp: Stamp, rows: Sequence[Receipt], known: KnownPayments) -> None:
+    mended = {
+        old.folio: old
+        for row in rows
+        for old in known.unread_like(row)
+        if row.state != State.UNUSABLE and old.state == State.UNUSABLE and old.folio < rows[0].folio
+    }
+    for old in mended.values():
+        dismiss_unusable(stamp, old, _("It came again, and could be used."))
+    if count := sum(row.state == State.UNUSABLE for row in rows):
+        message = gettext_noop("Advices that cannot be used, and moved nothing: %(count)s.")
+        link = links.UNUSABLE_ADVICES
+        notify(stamp, Topic.OPERATIONS, "advices.unusable", Role.OPERATIONS, message, link=link, count=count)
 
 
 @article("305", "406")
 @locked
-def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
-    """Credit each new advice or put it in suspense, and return the receipts of the new ones."""
-    for arrival in arrivals:
-        check_arrival(arrival)
-    new, conflicts = unseen_arrivals(arrivals)
-    if conflicts:
-        raise next(iter(conflicts.values()))
-    destinations, rows = _Destinations(), []
-    together: dict[tuple[Agent, str, bool], list[Receipt]] = defaultdict(list)
-    for arrival in new:
-        row = Receipt(
-            reference=arrival.reference,
-            at=stamp.at,
-            sender=_sender_text(arrival),
-            detail=arrival.detail,
-            asset=arrival.asset,
-            amount=arrival.amount,
-            account=arrival.account,
-            state=State.SUSPENSE,
-        )
-        rows.append(row)
-        if agent := destinations.sender(arrival.names):
-            row.agent, row.account = agent, row.account or destinations.account(agent, row)
-            if row.account in Fund.values:
-                _credit_or_suspend(stamp, agent, [row])
-            else:
-                together[agent, row.account, row.asset == CASH].append(row)
-    for (agent, *_account), group in together.items():
-        _credit_or_suspend(stamp, agent, group)
-    Receipt.objects.bulk_create(rows, 500)
-    if waiting := [row for row in rows if row.in_suspense]:
-        post(stamp, "suspense", [Move(OUTSIDE, SUSPENSE, row.to_credit, row.asset) for row in waiting])
-        message = gettext_noop("Advices that could not be credited, and wait in suspense: %(count)s.")
-        notify(
-            stamp,
-            Topic.OPERATIONS,
-            "advices.suspense",
-            Role.OPERATIONS,
-            message,
-            link=links.SUSPENSE,
-            count=len(waiting),
-        )
-    return rows
+def book_arrivals(stamp: Stamp, arrivals: Sequence[Arrival], *, strict: bool = False) -> list[Outcome]:
+    """Keep each new advice and, if its value date has come, credit it, match it or put it in suspense.
 
-
-def _resolve(stamp: Stamp, row: Receipt, state: State, reason: str) -> None:
-    row.refresh_from_db()
-    if not row.in_suspense:
-        raise Refusal("not_in_suspense", _("Advice %(folio)s is no longer in suspense.") % {"folio": row})
-    row.state, row.reason, row.resolved_at, row.resolved_by = state, reason, stamp.at, stamp.actor
-
-
-def account_for(row: Receipt, agent: Agent, chosen: Kind | Literal[""]) -> Kind:
-    return Kind(chosen or _Destinations().account(agent, row))
-
-
-@article("406")
-@locked
-def assign_advice(stamp: Stamp, row: Receipt, agent: Agent, account: Kind | Literal[""], reason: str) -> None:
-    """Credit an advice in suspense to an agent.
-
-    It counts from now, since identifying it in time was the agent's task. With an empty ``account``, the
-    account is found as for a new advice.
+    None is refused, unless ``strict``: then a sender that waits for the answer is told what to mend.
     """
-    _resolve(stamp, row, State.ASSIGNED, reason)
-    row.agent, row.account = agent, account_for(row, agent, account)
-    _credit(stamp, agent, [row], SUSPENSE)
-    row.save()
-    audit.record(
-        stamp, "advice.assign", row.reference, agent=agent.code, account=str(row.account), reason=reason
+    if not arrivals:
+        return []
+    destinations = Destinations(stamp.day)
+    drafts = drafts_of(stamp, arrivals, destinations, strict)
+    known, first = KnownPayments(stamp, drafts, destinations.own), bulk.next_id(Receipt)
+    outcomes, rows = list[Outcome](), list[Receipt]()
+    for draft in drafts:
+        outcomes.append(_admit(draft, known, first + len(rows), strict))
+        rows += [draft] * outcomes[-1].new
+    Receipt.objects.bulk_create(rows, 500)
+    known.save()
+    if not rows:
+        return outcomes
+    audit.record(stamp, "advice.receive", len(rows), first=first)
+    _report_unusable(stamp, rows, known)
+    reversals.meet_earlier_reversals(
+        stamp, [row for row in rows if row.state == State.FUTURE], destinations.own
     )
+    # A credit that is reversed in its own message is undone before it can cover a call.
+    reversals.record_reversals(stamp, [row for row in rows if row.state == State.REVERSAL], known)
+    due = [row for row in rows if row.state == State.FUTURE and (row.value_date or stamp.day) <= stamp.day]
+    route(stamp, due, destinations, strict)
+    return outcomes
+
+
+def _fingerprint(arrival: Arrival) -> str:
+    said = repr([str(value) for value in arrival._replace(message=None)])
+    return "" if is_placeholder(arrival.reference) else hashlib.sha256(said.encode()).hexdigest()[:32]
+
+
+@article("305", "406")
+def receive_advices(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[Receipt]:
+    """Book these advices, and return the receipts of the new ones. The same arrival again is a resend."""
+    arrivals = [each._replace(fingerprint=each.fingerprint or _fingerprint(each)) for each in arrivals]
+    return [receipt for receipt, new in book_arrivals(stamp, arrivals) if new and receipt]
 
 
 @locked
-def return_advice(stamp: Stamp, row: Receipt, reason: str) -> None:
-    _resolve(stamp, row, State.RETURNED, reason)
-    post(
-        stamp, "suspense_return", [Move(SUSPENSE, OUTSIDE, row.to_credit, row.asset)], reference=row.reference
-    )
-    row.save()
-    audit.record(stamp, "advice.return", row.reference, reason=reason)
+def book_debit(stamp: Stamp, arrival: Arrival) -> Outcome | None:
+    """Match a debit that names no instruction to what the depository was to take. None if nothing was."""
+    destinations = Destinations(stamp.day)
+    (row,) = drafts_of(stamp, [arrival], destinations)
+    if row.state == State.UNUSABLE:
+        return None
+    row.state, row.agent = State.DEBIT, None
+    known = KnownPayments(stamp, [row], destinations.own)
+    verdict, earlier = known.judge(row)
+    if before := known.told_before(row) or (earlier.receipt if earlier and verdict == Verdict.SAME else None):
+        return Outcome(before, False)
+    matcher = Matcher(stamp, destinations)
+    parts = matcher.parts_for(row, -row.amount)
+    if verdict != Verdict.ANOTHER or sum(part for _expectation, part in parts) != -row.amount:
+        return None
+    row.folio = bulk.next_id(Receipt)
+    known.add(row)
+    matcher.match_debit(row, parts)
+    row.save(force_insert=True)
+    known.save()
+    return Outcome(row, True)
+
+
+def receive_debit(stamp: Stamp, arrival: Arrival) -> bool:
+    return book_debit(stamp, arrival) is not None
+
+
+@article("305")
+@locked
+def credit_value_dated(stamp: Stamp) -> int:
+    """Count the advices whose value date has come, and return how many they were."""
+    due = Receipt.objects.filter(state=State.FUTURE, value_date__lte=stamp.day)
+    if rows := list(due.select_related("agent").order_by("folio")):
+        for row in rows:
+            row.resolved_at = stamp.at
+        route(stamp, rows, Destinations(stamp.day))
+    return len(rows)
+
+
+@locked
+def try_again(stamp: Stamp, row: Receipt) -> Receipt | None:
+    """Book an entry that could not be used, now that its security is known."""
+    require_unusable(row)
+    ((receipt, _new),) = book_arrivals(stamp, [arrival_in(row)], strict=True)
+    row.refresh_from_db()
+    if row.state == State.UNUSABLE:
+        dismiss_unusable(stamp, row, _("It came again, and could be used."))
+    return receipt
+
+
+def unseen_arrivals(arrivals: Sequence[Arrival]) -> tuple[list[Arrival], dict[Arrival, Refusal]]:
+    """The arrivals that would be new, and a refusal for each whose reference came with other figures."""
+    stamp, new, conflicts = clock.stamp_now(""), [], {}
+    destinations = Destinations(stamp.day)
+    drafts = drafts_of(stamp, arrivals, destinations)
+    known = KnownPayments(stamp, drafts, destinations.own)
+    for arrival, row in zip(arrivals, drafts, strict=True):
+        if (verdict := known.judge(row)[0]) == Verdict.CONFLICTING:
+            conflicts[arrival] = key_reused(row.reference)
+        elif verdict != Verdict.SAME and not known.told_before(row):
+            known.add(row)
+            new.append(arrival)
+    return new, conflicts

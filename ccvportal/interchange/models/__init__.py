@@ -1,6 +1,6 @@
 from ccvportal.interchange.models.fix_sessions import FixAnswers, FixSession
 from ccvportal.interchange.models.messages import Message, MessageContent, MessageSubject, StatementPage
-from ccvportal.interchange.models.receipts import Receipt
+from ccvportal.interchange.models.receipts import Receipt, ReceiptKey, Reversal
 from ccvportal.interchange.models.reconciliation import (
     Break,
     Certificate,
@@ -24,6 +24,8 @@ __all__ = [
     "MessageContent",
     "MessageSubject",
     "Receipt",
+    "ReceiptKey",
+    "Reversal",
     "StatementPage",
     "TradeLink",
 ]

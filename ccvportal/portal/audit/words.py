@@ -18,6 +18,8 @@ def _by_key(table: Mapping[str, Words]) -> dict[str, Words]:
 SUBJECT_GROUPS: dict[str, Words] = {
     "advice": pgettext_lazy("audit", "Advice"),
     "message": pgettext_lazy("audit", "Message of the depository's link"),
+    "expectation": pgettext_lazy("audit", "Expected inflow"),
+    "reversal": pgettext_lazy("audit", "Reversed credit"),
     "own_account": pgettext_lazy("audit", "The CCV's account"),
     "agent agents": pgettext_lazy("audit", "Agent"),
     "application": pgettext_lazy("audit", "Application"),
@@ -103,6 +105,12 @@ SUBJECT_GROUPS: dict[str, Words] = {
 EVENT_GROUPS: dict[str, Words] = {
     "accept accepted": pgettext_lazy("audit", "acceptance"),
     "accounts": pgettext_lazy("audit", "notice of accounts"),
+    "advice by_hand": pgettext_lazy("audit", "match with its advice"),
+    "borne": pgettext_lazy("audit", "loss borne by the CCV"),
+    "duplicate": pgettext_lazy("audit", "dismissal as a duplicate"),
+    "identify": pgettext_lazy("audit", "identification"),
+    "taken_back": pgettext_lazy("audit", "taking back"),
+    "written_off": pgettext_lazy("audit", "write-off"),
     "accredit": pgettext_lazy("audit", "accreditation"),
     "add added created feed_created": pgettext_lazy("audit", "addition"),
     "admit": pgettext_lazy("audit", "admission"),

@@ -8,6 +8,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock, facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import asset_text, cost, money_text, price_text, share_out
+from ccvportal.common.roles import Role
 from ccvportal.common.words import CCV
 from ccvportal.custody.link import link_confirmed
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
@@ -102,7 +103,10 @@ class BookAdvice(Command):
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         with facts.apart():
-            row = deposits.book_advice(stamp, self.agent, self.asset, self.amount, self.reference, self.fund)
+            by_hand = not viewer.has({Role.DEPOSITORY})
+            row = deposits.book_advice(
+                stamp, self.agent, self.asset, self.amount, self.reference, self.fund, by_hand=by_hand
+            )
         if row is None:
             return Done(_("That advice had already been booked, so nothing has changed."))
         values = {"holding": asset_text(self.asset, self.amount), "agent": self.agent}

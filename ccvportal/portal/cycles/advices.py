@@ -7,7 +7,12 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common.clock import Stamp
+from ccvportal.common.money import asset_text
 from ccvportal.common.roles import Role
+from ccvportal.interchange.depository.arrivals import Arrival
+from ccvportal.interchange.depository.receipts import book_arrivals
+from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.portal.cycles import commands
 from ccvportal.portal.cycles.account import ACCOUNTS, TABS, AssetForm, asset_columns
@@ -55,28 +60,56 @@ class AdviceForm(AssetForm):
     field_order = ["reference", "agent", "account"]
 
 
+class FeedForm(AdviceForm):
+    value_date = forms.DateField(label=_("Value date"), required=False)
+    detail = forms.CharField(label=_("What the sender wrote"), max_length=140, required=False)
+    duplicate = forms.BooleanField(label=_("It is a copy, or may have been sent before"), required=False)
+
+
 class AdviceFeed(Action):
     name = "advice-feed"
     path = "feeds/advices/"
     title = _("Record an advice")
     roles = frozenset({Role.DEPOSITORY})
     page = False
+    form_class = FeedForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> str:
+        arrival = Arrival(
+            data["reference"],
+            (data["agent"].code,),
+            data["asset"],
+            data["units"],
+            Kind(data["account"] or Kind.SETTLEMENT),
+            data["detail"],
+            value_date=data["value_date"],
+            duplicate=data["duplicate"],
+        )
+        ((receipt, new),) = book_arrivals(stamp, [arrival], strict=True)
+        if not (receipt and new):
+            return str(_("That advice was already booked, so nothing changed."))
+        values = {"what": asset_text(arrival.asset, arrival.amount), "agent": data["agent"]}
+        if receipt.state == Receipt.State.CREDITED:
+            return _("%(what)s from %(agent)s was credited.") % values
+        return _("%(what)s from %(agent)s: %(state)s.") % (
+            values | {"state": receipt.get_state_display().lower()}
+        )
+
+
+class RecordAdvice(Action):
+    name = "record-advice"
+    path = "advices/new/"
+    title = _("Record an advice")
+    lede = _("For an advice that did not come through Indeval's feed.")
+    roles = OPERATIONS
+    parent = "advices"
     form_class = AdviceForm
+    second_person = True
+    approvers = DESK
 
     def command(self, data: dict[str, Any]) -> commands.CreditAdvice:
         account = Kind(data["account"] or Kind.SETTLEMENT)
         return commands.CreditAdvice(data["reference"], data["agent"], data["asset"], data["units"], account)
-
-
-class RecordAdvice(AdviceFeed):
-    name = "record-advice"
-    path = "advices/new/"
-    lede = _("For an advice that did not come through Indeval's feed.")
-    roles = OPERATIONS
-    page = True
-    parent = "advices"
-    second_person = True
-    approvers = DESK
 
 
 class PoolForm(forms.Form):

@@ -146,7 +146,7 @@ class CreditAdvice(Command):
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         credit = advices.Credit(self.reference, self.sender, self.asset, self.amount, self.account)
-        if not advices.credit_advices(stamp, [credit]):
+        if not advices.credit_advices(stamp, [credit], by_hand=True):
             return _("That advice was already booked, so nothing changed.")
         values = {"what": asset_text(self.asset, self.amount), "agent": self.sender}
         return _("%(what)s from %(agent)s was credited.") % values

@@ -118,7 +118,7 @@ class AdviceFileFeed(FileFeed):
     name = "advice-file-feed"
     path = "feeds/advices/file/"
     title = _("Send advices")
-    lede = _("A camt.054 notification or a table of advices. Each reference counts once.")
+    lede = _("A camt.054 notification or a table of advices. Each payment counts once.")
     received = _("The advices were received.")
     roles = {Role.DEPOSITORY}
     form_class = AdvicesForm

@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import asset_text
-from ccvportal.interchange.depository import receipts
+from ccvportal.interchange.depository.advices import suspense
 from ccvportal.interchange.depository.reconciliation.breaks import clear_break
 from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import SUSPENSE, Account, Kind
@@ -89,7 +89,7 @@ class AssignAdvice(_InSuspense):
     account: Kind | None
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
-        kind = receipts.account_for(self.receipt, self.agent, self.account or "")
+        kind = suspense.account_for(self.receipt, self.agent, self.account or "")
         credited = (
             f"{self.agent.code} · {kind.label}",
             self.balance_change(Account(self.agent.code, kind), 1),
@@ -97,7 +97,7 @@ class AssignAdvice(_InSuspense):
         return [*super().preview(stamp, viewer), credited]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        receipts.assign_advice(stamp, self.receipt, self.agent, self.account or "", self.reason)
+        suspense.assign_advice(stamp, self.receipt, self.agent, self.account or "", self.reason)
         message = _("%(holding)s is credited to %(agent)s.")
         return Done(message % {"holding": self.receipt.holding, "agent": self.agent}, url("suspense"))
 
@@ -106,6 +106,6 @@ class ReturnAdvice(_InSuspense):
     name = "interchange.return_advice"
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        receipts.return_advice(stamp, self.receipt, self.reason)
+        suspense.return_advice(stamp, self.receipt, self.reason)
         message = _("%(holding)s is recorded as returned.")
         return Done(message % {"holding": self.receipt.holding}, url("suspense"))

@@ -22,6 +22,14 @@ DEFINITIONS = [
         assumed=True,
     ),
     Definition(
+        "expectation_days",
+        _("Business days after which an advice that the books await is overdue"),
+        integer(0, 30),
+        "0",
+        "Manual 305",
+        assumed=True,
+    ),
+    Definition(
         "pay_out_approval_above",
         _("An agent's pay-outs in one day above which a second person approves"),
         MONEY_OR_NONE,

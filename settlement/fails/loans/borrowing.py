@@ -10,12 +10,14 @@ from typing import Any
 
 from django.utils.translation import gettext_noop
 
+from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk, links
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
 from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.balances import balances_of
 from ccvportal.ledger.posting import Move, post
@@ -39,6 +41,7 @@ class _Borrowing:
     loans: dict[tuple[int, int], Loan] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
     delivered: dict[tuple[int, int], int] = field(default_factory=lambda: defaultdict(int))
+    lent: Counter[tuple[Agent, str]] = field(default_factory=Counter)
 
     @article("359", "362")
     def serve(self, purchases: list[OpenRun], offer: LoanOffer) -> None:
@@ -64,6 +67,7 @@ class _Borrowing:
             loan.outstanding = loan.collateral = loan.collateral + amount
             paid += amount
         offer.taken += shares
+        self.lent[lender, book.keys[offer.security_id]] += shares
         self.cash[buyer, CASH] = self.cash.get((buyer, CASH), 0) - paid
         self.delivered[purchases[0].account, offer.security_id] += shares
         settlement = Account(buyer, Kind.SETTLEMENT)
@@ -136,7 +140,7 @@ def take_offers(stamp: Stamp, offers: list[LoanOffer]) -> int:
     if not borrowing.loans:
         return 0
     book.save()
-    post(stamp, "loan", borrowing.moves)
+    expect(stamp, post(stamp, "loan", borrowing.moves), Cause.LOAN, sender=borrowing.lent)
     bulk.update_rows(LoanOffer, ["taken"], [(offer.taken, offer.folio) for offer in offers])
     loans = Loan.objects.bulk_create(borrowing.loans.values())
     borrowing.tell()

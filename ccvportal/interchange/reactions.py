@@ -16,13 +16,11 @@ from ccvportal.interchange.depository.reconciliation.certificates import flag_ov
 from ccvportal.interchange.depository.reconciliation.receiving import look_again
 from ccvportal.interchange.exchanges.mending import load_listed
 from ccvportal.market.securities import SecuritiesSaved
+from ccvportal.operations.value_dates import ValueDateCame
 
 REACTIONS = (
     # A new listing does not stop a feed: its trades have waited for it (article 316).
     once_after(SecuritiesSaved, run=load_listed),
-from ccvportal.operations.value_dates import ValueDateCame
-
-REACTIONS = (
     # A credit counts from its value date, and then pays what its agent owes for one that was reversed.
     once_after(ValueDateCame, run=credit_value_dated),
     once_after(ValueDateCame, run=collect_charges),

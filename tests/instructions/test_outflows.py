@@ -3,7 +3,7 @@
 import pytest
 
 from ccvportal.agents.members import set_standing_orders
-from ccvportal.common.lock import locked, rehearsal
+from ccvportal.common.lock import rehearsal
 from ccvportal.common.money import CASH
 from ccvportal.custody.instructions import queries, remedies, sending
 from ccvportal.custody.instructions.replies import confirm, reject
@@ -13,7 +13,7 @@ from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import RESERVE, Account
 from guarantees.calls.debts import NewDebt, owe
 from settlement.corporate_actions import reversal
-from settlement.corporate_actions.schedule import announce_dividend
+from settlement.corporate_actions.schedule import announce_dividend, reverse_action
 from settlement.fails.loans.offers import offer_loan
 from tests import builders
 from tests.corporate_actions.stage import MONDAY, TUESDAY, acme, split
@@ -68,7 +68,7 @@ def test_a_split_restates_what_is_in_transit_and_a_dividend_reaches_what_never_l
         confirm(made.stamp, swept["BETA"], 1)
         assert "in transit have been delivered" in " ".join(reversal.obstacles(TUESDAY, action))
     assert reversal.obstacles(TUESDAY, action) == []
-    locked(reversal.undo)(made.stamp, action)
+    reverse_action(made.stamp, action, "A mistake")
     assert [row.in_transit for row in queries.open_instructions()] == [30, 20, 20]
 
 

@@ -158,6 +158,7 @@ class OneInstruction(Page[Instruction]):
 
     def get_buttons(self) -> Iterable[str | Link]:
         return [
+            Link("link-messages", {"instruction": self.object.reference}),
             *("instruction-account", "instruction-anew", "instruction-charge", "instruction-dismiss"),
             *("instruction-resend", "instruction-answer", "instruction-cancel"),
         ]

@@ -18,8 +18,9 @@ import psycopg
 
 from benchmarks import fix_session, pages, volume
 from benchmarks.market_days import day, write_days
+from benchmarks.posts import DurablePostgres, posts_a_second
 from tests.processes import environment
-from tests.servers import Postgres, scratch_database
+from tests.servers import scratch_database
 
 MILLION = 1_000_000
 
@@ -29,11 +30,6 @@ class Figure(NamedTuple):
     value: float
     most: float | None = None
     least: float | None = None
-
-
-class DurablePostgres(Postgres):
-    def command(self) -> list[str]:
-        return [*super().command(), "-c", "fsync=on"]
 
 
 def _market(folder: Path, trades: int, days: int = 1) -> Path:
@@ -122,7 +118,12 @@ def fix(server: str, folder: Path) -> Iterator[Figure]:
     yield Figure("FIX at 500 a second, 99th percentile, ms", measured.slow_milliseconds, 250)
 
 
-PARTS = {part.__name__: part for part in (replay, ageing, portal, step, determination, fix)}
+def post(server: str, folder: Path) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        yield Figure("Posts of one trade a second", posts_a_second(url, folder), least=65)
+
+
+PARTS = {part.__name__: part for part in (replay, ageing, portal, step, determination, fix, post)}
 
 
 def main(names: list[str]) -> int | str:

@@ -10,6 +10,7 @@ from ccvportal.interchange.models import KeptReport
 from ccvportal.market.models import Security
 from ccvportal.market.securities import save_securities
 from tests import builders
+from tests.api_rows import approve
 from tests.clients import api, portal
 from tests.feeds.messages import BUYS, SELLS, cancel, client_of, feed, half, standing
 from tests.interchange.samples import fix, post_file, send
@@ -63,15 +64,15 @@ def test_a_partial_post_books_the_good_rows_and_staff_deal_with_the_rest(market,
         post_file(bmv, "feeds/trades/", table("BMV,2,1_ACME_A,ALFA,BETA,100,10")).json()["result"]["new"] == 1
     )
     save_securities(market.stamp, [Security(key="1_NUEVA_A", market="domestic")])
-    ana, luis = (builders.user(name, "operations") for name in ("ana", "luis"))
+    ana = builders.user("ana", "operations")
     mend = f"/api/v1/feeds/set-aside/{numbers[1]}/mend/"
     assert api(ana).post(mend, {"reason": "Llamada"}).json()["code"] == "incomplete_report"
     assert (
         api(ana).post(mend, {"reason": "Llamada", "quantity": 5, "buyer": "X"}).json()["code"] == "bad_agent"
     )
-    assert api(ana).post(mend, {"reason": "Llamada", "quantity": 300}).status_code == 202
+    asked = api(ana).post(mend, {"reason": "Llamada", "quantity": 300}).json()
     assert len(standing()) == 3
-    assert api(luis).post("/api/v1/approvals/1/approve/", {}).status_code == 200
+    assert "BMV/2025-03-03/3" in approve(asked)["message"]
     assert standing() == [("1", 100, 1000), ("2", 100, 1000), ("4", 100, 1000), ("3", 300, 1000)]
     chosen = {"selection": numbers[3:], "reason": "No es nuestra"}
     assert (

@@ -69,6 +69,7 @@ class Feeds(Page[Record]):
     tabs = TABS
     template = "feeds/feeds.html"
     query_form = DayForm
+    buttons = ["fix-sessions"]
     api_fields = [
         Day("date", _("Date")),
         Nested("feeds", title, columns=[Code("exchange", _("Exchange")), *OF_A_FEED, *BESIDE]),

@@ -1,6 +1,7 @@
 """The process of ``ccv fix``: what must hold before it listens, and its signs of life."""
 
 import asyncio
+import gc
 import logging
 import ssl
 from contextlib import suppress
@@ -16,6 +17,7 @@ from ccvportal.interchange.exchanges.session.acceptor import Acceptor
 
 logger = logging.getLogger(__name__)
 LOCK_WAIT_MILLISECONDS = 500
+YOUNG_OBJECTS = 200_000
 
 
 def _tls(certificate: str, key: str) -> ssl.SSLContext | None:
@@ -62,6 +64,10 @@ def run(bind: str, certificate: str = "", key: str = "") -> None:
     def listening() -> None:
         logger.info("Listening for FIX on %s%s", bind, " with TLS" if tls else "")
 
+    # A batch is many small objects that live until it commits. Looking among them for cycles every 700
+    # allocations, and among all of Django's now and then, is wasted work.
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
     asyncio.run(Acceptor(tls, _show_life).serve(host, port, listening))
     # An installation need not use FIX, so only a process that ends without a word is missed.
     with suppress(DatabaseError), waiting_at_most(LOCK_WAIT_MILLISECONDS):

@@ -3,6 +3,7 @@ from datetime import timedelta
 from django.utils import timezone
 
 from ccvportal.common.models import AuditEntry
+from ccvportal.interchange.exchanges.session.state import session_states
 from ccvportal.interchange.models import FixSession
 from tests import builders
 from tests.clients import api, portal
@@ -19,12 +20,11 @@ def test_staff_see_a_gap_and_set_the_numbers_once_the_session_is_dead(db):
         api(olga),
         {"exchange": "BMV", "next_in": 10, "next_out": 10, "reason": "Agreed by phone"},
     )
-    rows = client.get("/api/v1/fix-sessions/").json()["results"]
-    assert [(row["connected"], row["missing_count"]) for row in rows] == [(False, 0), (True, 3)]
-    assert client.post("/api/v1/fix-sessions/reset/", wanted).json()["code"] == "session_connected"
+    assert [(each.connected, each.missing_count) for each in session_states()] == [(False, 0), (True, 3)]
+    assert client.post("/api/v1/feeds/fix-numbers/", wanted).json()["code"] == "session_connected"
 
     FixSession.objects.update(saved_at=now - timedelta(minutes=1))
-    assert portal(olga).post("/fix-sessions/reset/", wanted).status_code == 302
+    assert portal(olga).post("/feeds/fix-numbers/", wanted).status_code == 302
     session.refresh_from_db()
     assert (session.next_in, session.unused_out, session.holder, session.connected) == (10, 10, 1, False)
     assert list(session.answers.values_list("last", flat=True)) == [9]

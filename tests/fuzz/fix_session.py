@@ -1,7 +1,4 @@
-"""Fuzzes the FIX session's framing, logon and state machine. It needs ``pip install atheris``.
-
-python -m tests.fuzz.fix_session CORPUS_FOLDER -max_total_time=600
-"""
+"""Fuzz the FIX session's framing, logon and state machine: ``make fuzz TARGET=fix_session``."""
 
 import sys
 from pathlib import Path

@@ -68,7 +68,6 @@ TABLE = [
     (READERS, "instructions instruction"),
     ("operations", "instruction-cancel instruction-resend instruction-answer instruction-account"),
     ("operations", "instruction-anew instruction-charge instruction-dismiss"),
-    (OVERSEERS, "fix-sessions"),
     ("operations", "fix-reset"),
     # What the exchanges are told
     (EXCHANGES, "exchange-home"),

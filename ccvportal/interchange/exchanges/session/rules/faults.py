@@ -6,6 +6,8 @@ A report's own fields are not judged here: one that cannot be booked is set asid
 import re
 from collections import Counter
 from enum import Enum
+from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from ccvportal.interchange.exchanges.session.rules.wire import Message, seconds_of
@@ -64,76 +66,67 @@ ONLY_ONCE = (HEADER - HOPS) | _tags("31 32 55 75 571")
 # Those of FIX 5.0 SP2 and its extension packs, and private ones, which start with U.
 KNOWN_TYPE = re.compile(rb"[0-9A-HJ-NP-TV-Za-z]|[A-E][A-Z]|U[0-9A-Za-z]{1,8}")
 LAST_TAG_OF_FIX_44 = 956
-SUSPECT = re.compile(rb"\x01[-0]|=\x01")
+# An exchange's reports come in few shapes, so each is judged once. A freak is not worth remembering.
+MOST_TAGS_REMEMBERED = 200
 
 
-def _field_fault(message: Message) -> Fault | None:
-    if SUSPECT.search(message.raw):
-        for tag, value in message.fields:
-            if tag.startswith((b"-", b"0")):
-                return Fault(Reason.INVALID_TAG, int(tag))
-            if not value:
-                return Fault(Reason.NO_VALUE, int(tag))
-    for tag in FLAGS:
-        if message.values.get(tag, b"N") not in (b"Y", b"N"):
-            return Fault(Reason.FORMAT, int(tag))
+def _header_fault(tags: tuple[bytes, ...]) -> Fault | None:
+    if late := set(REQUIRED_HEADER).difference(takewhile(HEADER.__contains__, tags)):
+        return Fault(Reason.OUT_OF_ORDER if min(late) in tags else Reason.MISSING, int(min(late)))
     return None
 
 
-def _header_fault(message: Message) -> Fault | None:
-    values, late = message.values, set(REQUIRED_HEADER)
-    for tag, _value in message.fields:
-        if tag not in HEADER:
-            break
-        late.discard(tag)
-    if late:
-        tag = min(late)
-        return Fault(Reason.OUT_OF_ORDER if tag in values else Reason.MISSING, int(tag))
-    if seconds_of(values[b"52"]) is None:
-        return Fault(Reason.FORMAT, 52)
+def _repeat(kind: bytes, tags: tuple[bytes, ...]) -> Fault | None:
+    # A Logon has groups of its own, and the session's other messages have none.
+    once = set(tags) - HOPS if kind in ADMIN and kind != LOGON else ONLY_ONCE
+    repeated = (tag for tag, count in Counter(tags).items() if count > 1 and tag in once)
+    return next((Fault(Reason.REPEATED, int(tag)) for tag in repeated), None)
+
+
+def _admin_fault(kind: bytes, tags: tuple[bytes, ...]) -> Fault | None:
+    required, optional = ADMIN[kind]
+    if missing := [tag for tag in required if tag not in tags]:
+        return Fault(Reason.MISSING, int(missing[0]))
+    allowed = optional.union(required, HEADER, SIGNATURE)
+    # Venues add fields of their own to a Logon.
+    if kind != LOGON and (strange := [int(tag) for tag in tags if tag not in allowed]):
+        defined = strange[0] <= LAST_TAG_OF_FIX_44
+        return Fault(Reason.NOT_FOR_THIS_TYPE if defined else Reason.INVALID_TAG, strange[0])
+    return None
+
+
+def _shape_fault(kind: bytes, tags: tuple[bytes, ...]) -> Fault | None:
+    return _header_fault(tags) or _repeat(kind, tags) or (_admin_fault(kind, tags) if kind in ADMIN else None)
+
+
+_usual_shape_fault = lru_cache(maxsize=256)(_shape_fault)
+
+
+def _value_fault(message: Message) -> Fault | None:
+    values = message.values
+    for tag in FLAGS:
+        if tag in values and values[tag] not in (b"Y", b"N"):
+            return Fault(Reason.FORMAT, int(tag))
+    for tag in (b"52", b"122"):
+        if tag in values and seconds_of(values[tag]) is None:
+            return Fault(Reason.FORMAT, int(tag))
     # Engines differ on whether a gap fill, which was never sent before, has an original time.
     if values.get(b"43") == b"Y" and b"122" not in values and message.type != SEQUENCE_RESET:
         return Fault(Reason.MISSING, 122)
-    if b"122" in values and seconds_of(values[b"122"]) is None:
-        return Fault(Reason.FORMAT, 122)
-    return None
-
-
-def _repeat(message: Message) -> Fault | None:
-    if len(message.fields) == len(message.values):
-        return None
-    # A Logon has groups of its own, and the session's other messages have none.
-    plain = message.type in ADMIN and message.type != LOGON
-    once = message.values.keys() - HOPS if plain else ONLY_ONCE
-    tags = [tag for tag, _value in message.fields if tag in once]
-    return (
-        Fault(Reason.REPEATED, int(Counter(tags).most_common(1)[0][0]))
-        if len(set(tags)) < len(tags)
-        else None
-    )
-
-
-def _admin_fault(message: Message) -> Fault | None:
-    required, optional = ADMIN[message.type]
-    for tag in required:
-        if tag not in message.values:
-            return Fault(Reason.MISSING, int(tag))
-    for tag in message.values:
+    for tag in message.tags if message.type in ADMIN else ():
         if tag in NUMBERS and message.number(int(tag)) is None:
             return Fault(Reason.FORMAT, int(tag))
-        # Venues add fields of their own to a Logon.
-        if message.type != LOGON and tag not in required and tag not in optional | HEADER | SIGNATURE:
-            defined = int(tag) <= LAST_TAG_OF_FIX_44
-            return Fault(Reason.NOT_FOR_THIS_TYPE if defined else Reason.INVALID_TAG, int(tag))
     return None
 
 
 def fault_of(message: Message) -> Fault | None:
-    if fault := _field_fault(message) or _header_fault(message) or _repeat(message):
-        return fault
-    if message.type in ADMIN:
-        return _admin_fault(message)
-    return None if KNOWN_TYPE.fullmatch(message.type) else Fault(Reason.INVALID_TYPE)
+    if message.odd:
+        tag = message.odd[0]
+        return Fault(Reason.INVALID_TAG if tag.startswith((b"-", b"0")) else Reason.NO_VALUE, int(tag))
+    if not KNOWN_TYPE.fullmatch(message.type):
+        return Fault(Reason.INVALID_TYPE)
+    judge = _usual_shape_fault if len(message.tags) <= MOST_TAGS_REMEMBERED else _shape_fault
+    return judge(message.type, message.tags) or _value_fault(message)
 
 
 def sent_at(message: Message, earliest: float, now: float) -> float | None:

@@ -20,10 +20,11 @@ START = b"8=FIX"
 HEAD = re.compile(rb"8=(FIX[^\x01]{0,12})\x019=(\d{1,20})\x01")
 UNFINISHED_HEAD = re.compile(rb"8=FIX[^\x01]{0,12}(?:\x01(?:9(?:=\d{0,20})?)?)?")
 TRAILER = re.compile(rb"\x0110=(\d{3})\x01")
-FIELDS = re.compile(rb"(?:-?\d{1,9}=[^\x01]*+\x01)++")
+PLAIN_FIELDS = re.compile(rb"(?:[1-9]\d{0,8}+=[^\x01=]++\x01)++")
 FIELD = re.compile(rb"(-?\d{1,9})=([^\x01]*)\x01")
 # A data field may hold any byte, so the field before it gives its length.
 DATA_AFTER = {b"%d" % length: b"%d" % data for length, data in RAW_DATA}
+LENGTH_TAGS = frozenset(DATA_AFTER)
 ANY_DATA = re.compile(b"\x01(?:%b)=" % b"|".join(DATA_AFTER))
 TIMESTAMP = re.compile(rb"(\d{8}-\d\d:\d\d):([0-5]\d|60)(\.\d{1,12})?")
 
@@ -36,16 +37,17 @@ class TooLong(Exception):
 
 @dataclass(slots=True)
 class Message:
-    """A message whose length and checksum hold. ``fields`` run from MsgType to just before CheckSum."""
+    """A message whose length and checksum hold.
+
+    ``tags`` run from MsgType to just before CheckSum. ``odd`` is the first field with a bad tag or no value.
+    """
 
     raw: bytes
     version: bytes
-    fields: list[Field]
+    type: bytes
+    tags: tuple[bytes, ...]
     values: dict[bytes, bytes]
-
-    @property
-    def type(self) -> bytes:
-        return self.fields[0][1]
+    odd: Field | None
 
     def get(self, tag: int) -> bytes:
         return self.values.get(b"%d" % tag, b"")
@@ -78,12 +80,15 @@ def _fields_with_data(body: bytes) -> list[Field] | None:
 def _message(raw: bytes, version: bytes, body: bytes) -> Message | None:
     if not body.startswith(b"35="):
         return None
-    fields: list[Field] | None = FIELD.findall(body) if FIELDS.fullmatch(body) else None
-    if fields is None or not DATA_AFTER.keys().isdisjoint(values := dict(fields)):
-        if not (fields := _fields_with_data(body)):
-            return None
-        values = dict(fields)
-    return Message(raw, version, fields, values)
+    if PLAIN_FIELDS.fullmatch(body):
+        # With no = in any value, one split gives tags and values by turns, at a third of the cost.
+        parts = body.replace(b"=", SOH).split(SOH)
+        if LENGTH_TAGS.isdisjoint(tags := tuple(parts[:-1:2])):
+            return Message(raw, version, parts[1], tags, dict(zip(tags, parts[1::2], strict=True)), None)
+    if not (fields := _fields_with_data(body)):
+        return None
+    odd = next(((tag, value) for tag, value in fields if tag.startswith((b"-", b"0")) or not value), None)
+    return Message(raw, version, fields[0][1], tuple(tag for tag, _value in fields), dict(fields), odd)
 
 
 class Framer:
@@ -169,6 +174,7 @@ def _minute(text: bytes) -> float | None:
         return None
 
 
+@lru_cache(maxsize=16)
 def seconds_of(text: bytes) -> float | None:
     """A UTCTimestamp as seconds since 1970, or None if it is not one."""
     if not (found := TIMESTAMP.fullmatch(text)) or (minute := _minute(found[1])) is None:

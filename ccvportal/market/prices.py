@@ -157,10 +157,10 @@ def _later(
 ) -> dict[int, Mark]:
     """The later of each close and last trade. What staff set at the instant of the close comes after it."""
     closing = cache(lambda day: millisecond_of(sessions.on(day).closes.time()))
-    found = dict(closes)
+    found = {security: Mark(each.price, each.date, closing(each.date)) for security, each in closes.items()}
     for security, (day, last) in trades.items():
         place = (day, last.millisecond + (last.source in (Source.ACCEPTED, Source.OVERRIDE)))
-        if security not in found or place > (found[security].date, closing(day)):
+        if security not in found or place > (found[security].date, found[security].millisecond):
             found[security] = Mark(last.price, day, last.millisecond, last.source, last.setter)
     return found
 

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from fractions import Fraction
 
 from django.db.models import Max
 
@@ -12,7 +11,7 @@ from ccvportal.common.clock import instant, local
 from ccvportal.common.money import rounded
 from ccvportal.market.guards.rules import Source, override_ends
 from ccvportal.market.hours import trading_hours
-from ccvportal.market.models import HeldPrice, LastTrade, MarkDecision
+from ccvportal.market.models import HeldPrice, LastTrade, MarkDecision, Security
 from ccvportal.market.prices import (
     Mark,
     guards_of,
@@ -34,8 +33,6 @@ def moment_of(day: date, millisecond: int) -> datetime:
 
 
 def set_at(mark: Mark) -> datetime:
-    if mark.source == Source.CLOSE:
-        return trading_hours(mark.date).closes
     return moment_of(mark.date, mark.millisecond)
 
 
@@ -79,8 +76,8 @@ class Marked:
     drifted: bool
 
     @property
-    def change(self) -> Fraction | None:
-        return Fraction(self.mark.price, self.close) - 1 if self.close else None
+    def set_by_staff(self) -> bool:
+        return self.mark.source in (Source.ACCEPTED, Source.OVERRIDE)
 
 
 def marks_and_closes(at: datetime, securities: Collection[int]) -> dict[int, Marked]:
@@ -100,15 +97,19 @@ def unusual_marks(at: datetime) -> dict[int, Marked]:
     return {
         security: each
         for security, each in (marks_and_closes(at, today) if today else {}).items()
-        if each.drifted or each.mark.source in (Source.ACCEPTED, Source.OVERRIDE)
+        if each.drifted or each.set_by_staff
     }
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What set a mark. A price that 1.0.0 stored names no trade."""
+    """What set a mark. A price that 1.0.0 stored names no trade.
+
+    ``price`` is as it was given. For a close it is as it is stored now, which may have been corrected since.
+    """
 
     mark: Mark
+    price: int | None
     at: datetime
     trade: Trade | None
     decision: MarkDecision | None
@@ -122,9 +123,14 @@ class Origin:
         return moment_of(self.mark.date, override_ends(self.mark.millisecond, closing))
 
 
-def origin_of(mark: Mark) -> Origin:
-    decision, trade = None, mark.setter if mark.source in (Source.TRADE, Source.AGREED) else 0
+def origin_of(security: Security, mark: Mark) -> Origin:
+    decision, number = None, mark.setter if mark.source in (Source.TRADE, Source.AGREED) else 0
     if mark.source in (Source.ACCEPTED, Source.OVERRIDE):
         decision = MarkDecision.objects.get(pk=mark.setter)
-        trade = decision.held_id or 0
-    return Origin(mark, set_at(mark), Trade.objects.filter(pk=trade).first() if trade else None, decision)
+        number = decision.held_id or 0
+    trade = Trade.objects.filter(pk=number).first() if number else None
+    if mark.source == Source.CLOSE:
+        price = security.bars.filter(date=mark.date).values_list("close", flat=True).first()
+    else:
+        price = trade.price if trade else decision.price if decision else None
+    return Origin(mark, price, set_at(mark), trade, decision)

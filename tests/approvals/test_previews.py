@@ -19,12 +19,14 @@ from ccvportal.common import clock
 from ccvportal.common.money import CASH, asset_text
 from ccvportal.custody.instructions.replies import cancel
 from ccvportal.custody.instructions.sending import mark_sent
+from ccvportal.files.reading import read
+from ccvportal.imports.feeds.prices import receive_closes
 from ccvportal.imports.models import Upload
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.depository.reconciliation.breaks import explain_break
 from ccvportal.interchange.models import Break, KeptReport, Receipt
 from ccvportal.ledger.accounts import Kind
-from ccvportal.market.models import Rate, Security
+from ccvportal.market.models import FedFigure, Rate, Security
 from ccvportal.market.securities import set_haircut
 from ccvportal.operations.collateral import withdraw
 from ccvportal.operations.models import StepRun
@@ -41,6 +43,7 @@ from settlement.corporate_actions.schedule import announce_dividend
 from settlement.cycles.holds import hold
 from settlement.fails.cash_settlement.corrections import Changes
 from settlement.fails.loans.offers import offer_loan
+from settlement.marks.decisions import override_mark
 from settlement.models import CashSettlement, Penalty
 from settlement.registration.reassignment import claim
 from settlement.words import Side
@@ -247,6 +250,12 @@ def reference_data(sees, _monkeypatch):
     sees("market.set_haircut", acme(), 200_000, FRIDAY, shown=["→ 20", "2025-03-07", "$10,000,800.00"])
     sees("market.enter_price", acme(), date(2025, 2, 28), 5 * PESO, *[None] * 3, True, shown="10.00 → 5.00")
     sees("market.remove_prices", acme(), date(2025, 2, 28), MONDAY, shown="10.00 → —")
+    sees("market.set_hours", FRIDAY, "08:30:00", "12:00:00", WHY, shown="08:30-15:00 → 08:30-12:00")
+    sees("marks.override", acme(), 12 * PESO, WHY, shown=["10.00 → 12.00", "15:00"])
+    override_mark(made.stamp, acme(), 12 * PESO, WHY)
+    sees("marks.lift_override", acme(), shown="12.00 → 10.00")
+    receive_closes(made.stamp, "BMV", read("prices", f"date,security,close\n2025-02-28,{ACME},11".encode()))
+    sees("market.accept_figure", FedFigure.objects.get(), shown=["Cierre: 11.00", "10.00"])
     sees("market.remove_rate", Rate.Name.TIIE28, MONDAY, shown="9.00 → —")
     minimum = "minimum_contribution", "2,000,000.00"
     sees("rulebook.set_parameter", *minimum, FRIDAY, WHY, shown="$0.00 → $2,000,000.00")

@@ -50,6 +50,10 @@ TABLE = [
     # Marks, trading hours, and the market data that arrives by feed
     ("exchange", "openings-feed closes-feed securities-feed"),
     ("depository", "yield-feed"),
+    (READERS, "marks mark"),
+    (f"{READERS} exchange", "trading-hours"),
+    (OVERSEERS, "held-prices held-price fed-figures"),
+    (DESK, "accept-price dismiss-price override-mark lift-override set-hours accept-figure dismiss-figure"),
     # Clearing and settlement
     (AGENTS, "today standing-orders"),
     (READERS, "trades trade positions position position-trades claims"),

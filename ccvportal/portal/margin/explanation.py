@@ -31,7 +31,7 @@ from ccvportal.web.columns import (
 from ccvportal.web.filters import choice_filter, period_filters, text_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Nav, Route, Section, Words
+from ccvportal.web.routes import Nav, Route, Section, Words, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OVERSEERS, READERS, Viewer
 from guarantees.margin import explanation
@@ -234,7 +234,16 @@ class RequirementPositions(OfARequirement, Listing[Any, Explained]):
     api_sorts = {"account": "account"}
     account = Text("account", _("Account"))
     columns = show(
-        "security", "quantity", "amount", "mark", "basis", "market_risk", "loss_to_market", "risk", account
+        "security",
+        "quantity",
+        "amount",
+        "mark",
+        "basis",
+        "market_risk",
+        "loss_to_market",
+        "risk",
+        account,
+        links={"mark": lambda row: row["origin"]},
     )
     export_columns = [*api_fields, account]
 
@@ -247,6 +256,8 @@ class RequirementPositions(OfARequirement, Listing[Any, Explained]):
                 "concept": section.concept.value,
                 "account": f"{section.clearing_agent} · {section.concept.label}",
                 "basis": _basis(line),
+                "origin": line.security
+                and url("mark", key=line.security, determination=self.kwargs["folio"]),
             }
             for section in self.object.sections
             for line in section.lines

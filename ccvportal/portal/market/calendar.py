@@ -37,6 +37,7 @@ class CalendarDays(Listing):
     roles = READERS
     owner = SHARED
     nav = Nav(Section.MARKET, 40)
+    tabs = ["calendar", "trading-hours"]
     buttons = ["change-calendar"]
     empty = _("That year has no exceptions.")
     order = ["date"]

@@ -1,7 +1,7 @@
-"""Commands that change the calendar, haircuts, prices and rates."""
+"""Commands that change the calendar, trading hours, haircuts, prices and rates."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, time
 
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
@@ -9,12 +9,14 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import if_books_are_free
-from ccvportal.common.money import price_text
+from ccvportal.common.money import money_text, price_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.imports import entries
+from ccvportal.imports.feeds import review
+from ccvportal.imports.feeds.delivery import doubt_text
 from ccvportal.imports.margin_effect import effect_on_margin
-from ccvportal.market import prices, rates, securities
-from ccvportal.market.models import Rate, Security
+from ccvportal.market import hours, prices, rates, securities
+from ccvportal.market.models import FedFigure, Rate, Security
 from ccvportal.operations.timetable import holidays
 from ccvportal.portal.imports.commands import margin_facts
 from ccvportal.portal.margin.effects import haircut_preview
@@ -52,6 +54,27 @@ class ChangeCalendar(Command):
         return Done(_("The calendar was changed."), url("calendar", year=self.day.year))
 
 
+class SetHours(Command):
+    """The times are in ISO form."""
+
+    name = "market.set_hours"
+
+    day: date
+    opens: str
+    closes: str
+    source: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        before = "-".join(f"{moment:%H:%M}" for moment in hours.trading_hours(self.day))
+        return [(str(self.day), change(before, f"{self.opens[:5]}-{self.closes[:5]}"))]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        hours.set_hours(
+            stamp, self.day, time.fromisoformat(self.opens), time.fromisoformat(self.closes), self.source
+        )
+        return Done(_("The hours were entered."), url("trading-hours"))
+
+
 def _haircut_text(haircut: int | None) -> str:
     return _("Not accepted as collateral") if haircut is None else f"{price_text(haircut * 100)}%"
 
@@ -81,7 +104,7 @@ class SetHaircut(Command):
         return Done(_("%(key)s was saved.") % {"key": key}, url("security", key=key))
 
 
-def _on_margin(stamp: Stamp, alter: Callable[[], object]) -> Facts:
+def on_margin(stamp: Stamp, alter: Callable[[], object]) -> Facts:
     facts: list[tuple[Words, object]] = []
     try:
         if if_books_are_free(lambda: facts.extend(margin_facts(effect_on_margin(stamp, alter)))):
@@ -119,7 +142,7 @@ class EnterPrice(Command):
             for name, label in LABELS.items()
             if (typed := getattr(self, name))
         ]
-        return [*figures, *_on_margin(stamp, lambda: self._enter(stamp))]
+        return [*figures, *on_margin(stamp, lambda: self._enter(stamp))]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         self._enter(stamp)
@@ -141,7 +164,7 @@ class RemovePrices(Command):
         return [
             (_("Days removed"), f"{bars.count():,}"),
             *((str(bar.date), change(price_text(bar.close), "—")) for bar in bars[:BARS_IN_A_PREVIEW]),
-            *_on_margin(stamp, lambda: self._remove(stamp)),
+            *on_margin(stamp, lambda: self._remove(stamp)),
         ]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
@@ -162,3 +185,42 @@ class RemoveRate(Command):
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         rates.remove_rate(stamp, self.rate, self.day)
         return _("The rate was removed.")
+
+
+def figures_sent(kept: FedFigure) -> Facts:
+    """What a row from a feed says, in words."""
+    shown: dict[str, tuple[Words, Callable[..., object]]] = {
+        **{name: (label, price_text) for name, label in LABELS.items()},
+        "volume": (_("Volume"), "{:,}".format),
+        "market": (_("Market"), lambda market: Security.Market(market).label),
+        "isin": ("ISIN", str),
+        "listing_exchange": (_("Listing exchange"), str),
+        "amount": (_("Amount"), money_text),
+        "reference": (_("Reference"), str),
+    }
+    return [
+        (label, text(kept.figures[name])) for name, (label, text) in shown.items() if kept.figures.get(name)
+    ]
+
+
+class AcceptFigure(Command):
+    name = "market.accept_figure"
+
+    figure: FedFigure
+
+    def available(self) -> bool:
+        return self.figure.state == FedFigure.State.WAITING
+
+    def described(self) -> Facts:
+        kept = self.figure
+        about = " · ".join(str(part) for part in (kept.sender, kept.key, kept.date) if part)
+        return [(kept.get_kind_display(), about), *figures_sent(kept), (_("Why it waits"), doubt_text(kept))]
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        if self.figure.kind != FedFigure.Kind.CLOSE:
+            return self.described()
+        return [*self.described(), *on_margin(stamp, lambda: review.accept_figure(stamp, self.figure))]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        review.accept_figure(stamp, self.figure)
+        return Done(_("The figure was loaded."), url("fed-figures"))

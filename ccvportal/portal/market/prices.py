@@ -13,7 +13,7 @@ from ccvportal.market.models import Bar
 from ccvportal.portal.market import commands
 from ccvportal.portal.market.commands import LABELS
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import Code, Day, Price
+from ccvportal.web.columns import Code, Day, Price, Shares
 from ccvportal.web.fields import PriceField, ReasonField, SecurityField
 from ccvportal.web.filters import period_filters, security_filter
 from ccvportal.web.listings import SHARED, Listing
@@ -30,6 +30,7 @@ class Prices(Listing[Bar]):
     owner = SHARED
     nav = Nav(Section.MARKET, 20)
     empty = _("No prices have been loaded yet.")
+    tabs = ["prices", "fed-figures"]
     large = True
     order = ["-date"]
     filters = {"security": security_filter(), **period_filters("date")}
@@ -37,6 +38,7 @@ class Prices(Listing[Bar]):
         Day("date", _("Date"), sort="date"),
         Code("security", _("Security"), "security__key"),
         *(Price(name, label) for name, label in LABELS.items()),
+        Shares("volume", _("Volume")),
     ]
     columns = show_all(links={"security": lambda bar: url("security", key=bar.security.key)})
 

@@ -43,6 +43,7 @@ VALUATION = [
     Day("marked_on", _("Date of the price"), sort=False),
     Percent("haircut", _("Haircut"), sort=False, note=_("With none, it does not count as collateral.")),
 ]
+TO_ITS_MARK = {"mark": lambda security: url("mark", key=security.key)}
 
 
 def _as_share(millionths: int | None) -> Decimal | None:
@@ -76,7 +77,7 @@ class Securities(Listing):
         "market": choice_filter("market", _("Market"), Security.Market),
     }
     api_fields = [KEY, NAME, MARKET, ISIN, *VALUATION, LISTING]
-    columns = show_all(links={"key": lambda row: url("security", key=row.key)})
+    columns = show_all(links={"key": lambda row: url("security", key=row.key), **TO_ITS_MARK})
 
     def get_buttons(self) -> list[str | Link]:
         return [Link("upload-file", {"kind": "securities"}), "add-security"]
@@ -112,7 +113,7 @@ class SecurityPage(OfASecurity, Page[Security]):
             ],
         ),
     ]
-    figures = show("mark", "marked_on", "haircut")
+    figures = show("mark", "marked_on", "haircut", links=TO_ITS_MARK)
     fields = show_all(without=["key"])
 
     def load(self) -> Security:
@@ -128,6 +129,7 @@ class SecurityPage(OfASecurity, Page[Security]):
         return [
             "edit-security",
             "set-haircut",
+            "override-mark",
             Link("enter-price", mine),
             Link("remove-prices", mine),
             Link("upload-file", {"kind": "prices", **mine}),

@@ -1,0 +1,1 @@
+"""The marks: what set each one, the prices held back, and overrides."""

@@ -43,7 +43,7 @@ from settlement.corporate_actions.schedule import announce_dividend
 from settlement.cycles.holds import hold
 from settlement.fails.cash_settlement.corrections import Changes
 from settlement.fails.loans.offers import offer_loan
-from settlement.marks.decisions import override_mark
+from settlement.marks.decisions import lift_override, override_mark
 from settlement.models import CashSettlement, Penalty
 from settlement.registration.reassignment import claim
 from settlement.words import Side
@@ -254,6 +254,7 @@ def reference_data(sees, _monkeypatch):
     sees("marks.override", acme(), 12 * PESO, WHY, shown=["10.00 → 12.00", "15:00"])
     override_mark(made.stamp, acme(), 12 * PESO, WHY)
     sees("marks.lift_override", acme(), shown="12.00 → 10.00")
+    lift_override(made.stamp, acme())
     receive_closes(made.stamp, "BMV", read("prices", f"date,security,close\n2025-02-28,{ACME},11".encode()))
     sees("market.accept_figure", FedFigure.objects.get(), shown=["Cierre: 11.00", "10.00"])
     sees("market.remove_rate", Rate.Name.TIIE28, MONDAY, shown="9.00 → —")

@@ -33,8 +33,12 @@ TRANSLATED = (
     pgettext_noop("heading", "term"), pgettext_noop("heading", "time"),
     pgettext_noop("heading", "trade_date"), pgettext_noop("heading", "trade_type"),
     pgettext_noop("heading", "value"), pgettext_noop("heading", "volume"),
+    pgettext_noop("heading", "cash_account"), pgettext_noop("heading", "guarantee_account"),
+    pgettext_noop("heading", "identifier"), pgettext_noop("heading", "purpose"),
+    pgettext_noop("heading", "securities_account"),
 )
 TRANSLATED_CELLS = (
+    pgettext_noop("cell", "bank"),
     pgettext_noop("cell", "block"), pgettext_noop("cell", "buy"),
     pgettext_noop("cell", "cancel"), pgettext_noop("cell", "clearing"),
     pgettext_noop("cell", "clearing_fund"), pgettext_noop("cell", "closing_price"),

@@ -7,7 +7,19 @@ from functools import cached_property
 from django.utils.translation import gettext_noop
 
 from ccvportal.files import values
-from ccvportal.files.values import AMOUNT, CODE, DATE, MONEY, NAME, PRICE, TEXT, WHOLE, Type, choice
+from ccvportal.files.values import (
+    ACCOUNT_NUMBER,
+    AMOUNT,
+    CODE,
+    DATE,
+    MONEY,
+    NAME,
+    PRICE,
+    TEXT,
+    WHOLE,
+    Type,
+    choice,
+)
 from ccvportal.files.words import fold
 
 
@@ -97,6 +109,7 @@ DESTINATIONS = {
     "early_delivery": "entregaanticipada",
     **{name: ACCOUNTS[name] for name in ("settlement", "contributions", "clearing_fund")},
 }
+PURPOSES = {**DESTINATIONS, "reserve": ACCOUNTS["reserve"], "capital": "", "bank": "banco"}
 RATE = choice(RATES)
 
 _KINDS = (
@@ -112,6 +125,18 @@ _KINDS = (
         Column("clearing_agent", TEXT, "agenteliquidador liquidador", "ALFA"),
         Column("priority", WHOLE, "prioridad prelacion orden", "1", minimum=0),
         Column("limit", MONEY, LIMIT, "1000000.00", minimum=0),
+    )),
+    Kind("accounts", gettext_noop("Accounts at Indeval"), (
+        Column("owner", TEXT, f"titular agent {AGENT}", "ALFA"),
+        Column("purpose", choice(PURPOSES), "destino proposito uso", optional=True),
+        Column("identifier", ACCOUNT_NUMBER, "identificador id", "01", optional=True),
+        Column("folio", ACCOUNT_NUMBER, "", "001", optional=True),
+        Column("cash_account", ACCOUNT_NUMBER, "cuentadeefectivo cuentaefectivo efectivo clabe", "010010001",
+               optional=True),
+        Column("securities_account", ACCOUNT_NUMBER, "cuentadevalores cuentavalores valores", "010010002",
+               optional=True),
+        Column("guarantee_account", ACCOUNT_NUMBER, "cuentadegarantia cuentagarantia garantia",
+               optional=True),
     )),
     Kind("securities", gettext_noop("Securities"), (
         Column("security", TEXT, "clavedelvalor clavevalor key clave valor instrumento titulo", "1_ACME_A"),

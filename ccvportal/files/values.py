@@ -49,6 +49,14 @@ def _text(cell: Cell, _convention: str = "") -> str:
     return " ".join(text.split())
 
 
+def _account_number(cell: Cell, _convention: str) -> str:
+    if isinstance(cell, float):
+        raise ValueError(
+            _("It is saved as a figure, which drops an account's leading zeros. Save the column as text.")
+        )
+    return _text(cell)
+
+
 def _whole(cell: Cell, mark: str) -> int:
     number = parse_number(cell, mark)
     if number != number.to_integral_value() or text_of(cell).endswith("%"):
@@ -149,6 +157,7 @@ def choice(spellings: Mapping[str, str], otherwise: str = "") -> Type:
 _ANSWER = choice({"yes": "y si s true t verdadero 1", "no": "n false f falso 0"})
 
 TEXT = Type(_text)
+ACCOUNT_NUMBER = Type(_account_number)
 CODE = Type(lambda cell, _convention: _text(cell).upper())
 NAME = Type(lambda cell, _convention: re.sub("[ -]", "_", _text(cell).lower()))
 YES_NO = Type(

@@ -13,6 +13,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import Installation, User
 from ccvportal.common.outbox import STAFF, THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.accounts.members import members_without_accounts
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance
 from ccvportal.market.models import Bar, Rate, Security
@@ -46,6 +47,7 @@ def unconfirmed(day: date) -> list[Definition]:
 def checklist(day: date) -> list[Item]:
     agents = Agent.objects.exclude(starts_on=None)
     unsponsored = agents.filter(kind=Agent.Kind.NON_CLEARING, sponsorships=None).count()
+    unregistered = members_without_accounts(day).count()
     securities = Security.objects.count()
     priced = Bar.objects.values("security").distinct().count()
     rates = sorted(Rate.objects.values_list("name", flat=True).distinct())
@@ -66,6 +68,13 @@ def checklist(day: date) -> list[Item]:
             _("Sponsorships"),
             agents.exists() and not unsponsored,
             _("Non-clearing agents without a clearing agent: %(count)s") % {"count": unsponsored},
+            required=False,
+        ),
+        Item(
+            "accounts",
+            _("Accounts at Indeval"),
+            agents.exists() and not unregistered,
+            _("Members with no account on file: %(count)s") % {"count": unregistered},
             required=False,
         ),
         Item("securities", _("Securities"), securities > 0, loaded % {"count": securities}),

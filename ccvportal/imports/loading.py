@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports import depository, market_data, members, opening, statements, trades
+from ccvportal.imports import accounts, depository, market_data, members, opening, statements, trades
 from ccvportal.imports.rows import Loaded, Rows
 
 # In the order in which a new installation needs them.
@@ -13,6 +13,7 @@ LOADERS: dict[str, Callable[[Stamp, Rows], Loaded]] = {
     "parameters": opening.load_parameters,
     "agents": members.load_agents,
     "sponsorships": members.load_sponsorships,
+    "accounts": accounts.load_accounts,
     "securities": market_data.load_securities,
     "prices": market_data.load_prices,
     "rates": market_data.load_rates,

@@ -28,7 +28,7 @@ SAMPLE_ENDS = 5
 GUARDED_SAMPLE_ENDS = 250
 JUMPS_SHOWN = 100
 # Files of these kinds create money, members or rules, which otherwise take two people.
-GUARDED_KINDS = {"agents", "sponsorships", "parameters", "balances", "advices"}
+GUARDED_KINDS = {"accounts", "agents", "sponsorships", "parameters", "balances", "advices"}
 # For the kinds that bring in money: the column that says whose it is, and the one that says how much.
 CREDITS = {"balances": ("owner", "balance"), "advices": ("sender", "amount")}
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
-from ccvportal.custody.accounts.own import OwnAccounts
+from ccvportal.custody.accounts.own import SHARES, OwnAccounts
 from ccvportal.custody.accounts.rules import NAMES, number_key, tidied
 from ccvportal.custody.link import link_confirmed
 from ccvportal.files.words import shown
@@ -21,7 +21,6 @@ from ccvportal.interchange.depository.statement import Scope, Statement
 
 # A day's balances, by the account as the table has it and by the asset.
 Table = dict[str, Counter[str]]
-SHARES = ""
 
 
 def _in_total(own: OwnAccounts, table: Table) -> bool:

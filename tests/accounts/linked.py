@@ -9,6 +9,8 @@ from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.custody.locations.cover import covered
 from ccvportal.custody.locations.entries import note_movement
 from ccvportal.custody.locations.queries import locations
+from ccvportal.interchange.depository.reconciliation.receiving import receive_statement
+from ccvportal.interchange.depository.statement import Movement, Scope, Statement
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move, post
 from ccvportal.registry.member_file import Numbers, notify_accounts
@@ -57,3 +59,12 @@ class Linked(Market):
         return {
             row.account: row.lying for row in locations(self.stamp.day) if row.asset == asset and row.lying
         }
+
+    def state(self, account, balances, *movements, scope=Scope.CASH, day=None, **more):
+        """A statement of today: pesos, with (pesos, reference) for each movement; or units by asset."""
+        balances = balances if isinstance(balances, dict) else {CASH: to_centavos(balances)}
+        listed = [
+            Movement(CASH, to_centavos(amount), (reference,)) for amount, reference in movements
+        ] or None
+        statement = Statement(account, day or self.stamp.day, balances, scope, movements=listed, **more)
+        return receive_statement(self.stamp, statement, "test")

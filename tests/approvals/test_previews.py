@@ -17,6 +17,7 @@ from ccvportal.billing.models import DocumentRequest
 from ccvportal.billing.payments import record_payment
 from ccvportal.common import clock
 from ccvportal.common.money import CASH, asset_text
+from ccvportal.custody.accounts.rules import Purpose
 from ccvportal.custody.instructions.replies import cancel
 from ccvportal.custody.instructions.sending import mark_sent
 from ccvportal.files.reading import read
@@ -125,6 +126,7 @@ def agents_and_their_files(sees, _monkeypatch):
 
     report = alfa, DocumentRequest.Kind("report"), date(2025, 3, 2), date(2025, 3, 2), ""
     sees("billing.request_document", *report, of="ALFA", shown="Al menos $1,000.00")
+    sees("accounts.register_own", Purpose.BANK, "990001", "", MONDAY, shown="— → 990001")
     sees("billing.set_bank_account", "Banco", "CCV", "032180000118359719", shown="— → 032180000118359719")
     record_payment(made.stamp, alfa, 300_00, reference="R1", confirmed=True)
     refund = alfa, 100_00, MONDAY, "R2"

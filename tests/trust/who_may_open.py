@@ -135,6 +135,13 @@ TABLE = [
     (f"{OVERSEERS} depository", "receipts"),
     (OVERSEERS, "suspense receipt breaks break break-movements depository-statements"),
     ("operations", "assign-advice return-advice explain-break clear-break"),
+    (OVERSEERS, "depository-statement stated-balances stated-movements"),
+    (OVERSEERS, "certificates certificate certificate-pdf"),
+    (OVERSEERS, "certificate-assets certificate-accounts certificate-items"),
+    (DESK, "sign-certificate"),
+    (OVERSEERS, "registered-accounts locations account-entries"),
+    (READERS, "own-accounts"),
+    ("operations", "compare-again register-own-account transfer-now"),
     # Market data and files
     (READERS, "calendar prices rates securities security"),
     (DESK, "change-calendar enter-price enter-rate add-security edit-security"),

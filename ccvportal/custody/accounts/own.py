@@ -23,6 +23,9 @@ from ccvportal.ledger.accounts import Kind
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.date_checks import require_near
 
+# Stands for any security, where only whether an asset is cash matters.
+SHARES = "shares"
+
 
 @dataclass(frozen=True)
 class OwnAccountRegistered(Fact):
@@ -66,7 +69,7 @@ class OwnAccounts:
         if (key := number_key(text)) in NAMES:
             return [NAMES[key]]
         number = self._spelling.get(key)
-        assets = [CASH, ""] if asset is None else [asset]
+        assets = [CASH, SHARES] if asset is None else [asset]
         if now := [p for p in Purpose if any(self.on_file(p, each) == number for each in assets)]:
             return now
         ever = {
@@ -82,6 +85,18 @@ class OwnAccounts:
         key = number_key(text)
         return self.number(NAMES[key], asset) if key in NAMES else self._spelling.get(key)
 
+    def without_number(self) -> list[Purpose]:
+        return [
+            purpose
+            for purpose in Purpose
+            if not (self.on_file(purpose, CASH) or self.on_file(purpose, SHARES))
+        ]
+
+    def next_change(self, purpose: Purpose) -> "OwnAccounts | None":
+        """The accounts on the next day on which that purpose's change."""
+        days = [row.starts_on for row in self.rows if row.purpose == purpose and row.starts_on > self.day]
+        return OwnAccounts(min(days)) if days else None
+
     def stored(self, account: str, asset: str) -> str:
         """An account that was written down earlier, perhaps by name, before it had a number on file."""
         if (purpose := NAMES.get(number_key(account))) is None:
@@ -92,7 +107,7 @@ class OwnAccounts:
 def own_start(purpose: Purpose, cash: str, securities: str, changes_on: date, today: date) -> date:
     """The day from which these numbers would be used. Replacing one takes a business day."""
     own = OwnAccounts(today)
-    pairs = ((own.on_file(purpose, CASH), cash), (own.on_file(purpose, ""), securities))
+    pairs = ((own.on_file(purpose, CASH), cash), (own.on_file(purpose, SHARES), securities))
     replaces = any(old and new and number_key(old) != number_key(new) for old, new in pairs)
     return max(changes_on, business_calendar().add(today, 1)) if replaces else today
 
@@ -128,7 +143,7 @@ def register_own_account(
     if purpose == Purpose.BANK and securities:
         raise Refusal("cash_only", _("The account at the bank holds only cash."))
     require_near(stamp, changes_on or stamp.day)
-    given = {asset: number for asset, number in ((CASH, cash), ("", securities)) if number}
+    given = {asset: number for asset, number in ((CASH, cash), (SHARES, securities)) if number}
     if all(
         number_key(accounts.on_file(purpose, asset)) == number_key(number)
         for accounts in (own, OwnAccounts(date.max))

@@ -22,6 +22,8 @@ class Purpose(Word):
     BANK = "bank", _("Overnight account at the bank")
 
 
+# The accounts that members pay and deliver into.
+PAID_INTO = (Purpose.SETTLEMENT, Purpose.EARLY_DELIVERY, Purpose.CONTRIBUTIONS, Purpose.CLEARING_FUND)
 # The kinds of the books that are kept apart from the administration accounts.
 KEPT_APART = {
     Kind.EARLY_DELIVERY: Purpose.EARLY_DELIVERY,

@@ -17,7 +17,7 @@ from ccvportal.custody.accounts.own import OwnAccounts
 from ccvportal.custody.accounts.rules import Purpose
 from ccvportal.custody.instructions.history import InstructionAnswered, InstructionsQueued
 from ccvportal.custody.instructions.words import OWN_KINDS, Kind, State
-from ccvportal.custody.instructions.writing import write_transfer
+from ccvportal.custody.instructions.writing import OwnTransfer, write_transfers
 from ccvportal.custody.link import link_confirmed
 from ccvportal.custody.locations import rules
 from ccvportal.custody.locations.books import Assets
@@ -94,9 +94,11 @@ def _instruct(stamp: Stamp, mark: Bookmark, assets: Assets = None, *, insist: bo
         }
         stuck = _given_up(stamp)
         planned = [s for s in planned if s.asset in pressing and (s.asset, s.source, s.target) not in stuck]
-    for asset, amount, source, target in planned:
-        kind = Kind.BANK_TRANSFER if _at_bank(own, source, target) else Kind.OWN_TRANSFER
-        write_transfer(stamp, kind, asset, amount, source, target)
+    kinds = [Kind.BANK_TRANSFER if _at_bank(own, s.source, s.target) else Kind.OWN_TRANSFER for s in planned]
+    if planned:
+        write_transfers(
+            stamp, [OwnTransfer(kind, *shift) for kind, shift in zip(kinds, planned, strict=True)]
+        )
     return len(planned)
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import zipfile
+from collections.abc import Mapping
 from typing import IO
 
 from ccvportal.common import clock
@@ -11,7 +12,8 @@ from ccvportal.files.writing import inert
 from ccvportal.operations.closed_days.reading import ClosedDay
 
 
-def write_pack(day: ClosedDay, file: IO[bytes]) -> None:
+def write_pack(day: ClosedDay, file: IO[bytes], others: Mapping[str, bytes] | None = None) -> None:
+    """``others`` are files to keep beside the reports, by name."""
     closed_at = clock.local(day.close.at).timetuple()[:6]
     with zipfile.ZipFile(file, "w") as pack:
         for name in day.names():
@@ -29,3 +31,5 @@ def write_pack(day: ClosedDay, file: IO[bytes]) -> None:
                     ]
                     for row in rows
                 )
+        for name, content in (others or {}).items():
+            pack.writestr(zipfile.ZipInfo(name, closed_at), content, zipfile.ZIP_DEFLATED)

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.operations.closed_days.packs import write_pack
 from ccvportal.operations.closed_days.reading import ClosedDay
 from ccvportal.operations.models import DayClose
+from ccvportal.portal.interchange.certificate_files import pack_files
 from ccvportal.web.columns import Day, Instant, Integer, Money, Text
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import SHARED, Listing
@@ -111,7 +112,7 @@ class Pack(Download[ClosedDay]):
 
     def file(self) -> FileResponse:
         file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
-        write_pack(self.object, file)
+        write_pack(self.object, file, {} if self.viewer.agent else pack_files(self.kwargs["day"]))
         file.seek(0)
         name = f"{self.viewer.agent or 'CCV'}-{self.kwargs['day']}.zip"
         return FileResponse(file, as_attachment=True, filename=name)

@@ -1,8 +1,8 @@
 """Differences between the depository's statement and the books, to explain and clear."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 from django import forms
 from django.db.models import BooleanField, ExpressionWrapper, Q
@@ -12,31 +12,34 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
-from ccvportal.common.money import CASH, asset_text, pesos
 from ccvportal.interchange.depository.reconciliation import queries
 from ccvportal.interchange.depository.reconciliation.breaks import explain_break
-from ccvportal.interchange.models import Break, DepositoryStatement, Receipt
+from ccvportal.interchange.depository.reconciliation.certificates import certified_days
+from ccvportal.interchange.depository.reconciliation.receiving import reconcile_again
+from ccvportal.interchange.depository.reconciliation.rules.causes import Cause
+from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.portal.interchange import commands
+from ccvportal.portal.interchange.remedies import next_action, ways_on
 from ccvportal.portal.interchange.suspense import TABS
+from ccvportal.portal.interchange.units import ASSET, account, units
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import (
     Choice,
     Code,
-    Column,
     Day,
     Flag,
     Instant,
-    Integer,
     LongText,
     Serial,
     Status,
     Text,
+    Texts,
 )
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import ReasonField
-from ccvportal.web.filters import FieldFilter, period_filters, text_filter
+from ccvportal.web.filters import FieldFilter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
@@ -45,40 +48,15 @@ from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = Break.State
+MOST_DAYS = 3
 LOAD = Link("upload-file", {"kind": "statement"}, _("Load a statement"))
 
 
-class Units(Text):
-    """Pesos or shares, as the row's asset says."""
-
-    css = "num"
-
-
-class Figure(NamedTuple):
-    """One quantity twice: with its unit for people, and plain for the API. An export has both."""
-
-    shown: Column
-    plain: Column
-
-
-def _units(key: str, label: Words, of: Callable[[Any], int] | None = None) -> Figure:
-    def figure(row: Any) -> int:
-        return of(row) if of else getattr(row, key)
-
-    def shown(row: Any) -> str:
-        return asset_text(CASH, figure(row)) if row.asset == CASH else f"{figure(row):,}"
-
-    def plain(row: Any) -> str:
-        return pesos(figure(row)) if row.asset == CASH else str(figure(row))
-
-    return Figure(Units(f"{key}_shown", label, shown), Text(key, label, plain))
-
-
-ASSET = Code("asset", _("Asset"))
+ACCOUNT = account()
 FIGURES = [
-    _units("books", _("In the books")),
-    _units("depository", _("At Indeval")),
-    _units("difference", _("Difference")),
+    units("books", _("In the books")),
+    units("depository", _("At Indeval")),
+    units("difference", _("Difference")),
 ]
 SINCE = Day("date", _("First seen"))
 GONE = Day("gone_on", _("No longer shown on"))
@@ -89,21 +67,36 @@ STATE = Status(
     tones={State.OPEN: "bad", State.EXPLAINED: "warn", State.CLEARED: "good"},
 )
 EXPLANATION = LongText("explanation", _("Explanation"))
-
-
-def standing() -> Any:
-    return Break.objects.exclude(state=State.CLEARED)
+CAUSE = Choice("cause", _("Likely cause"), choices=Cause)
+PARTICULARS = [
+    ACCOUNT.plain,
+    Flag("of_movement", _("Of one movement")),
+    Text("reference", _("Reference")),
+    CAUSE,
+    Texts("related", _("What points to it")),
+    LongText("next_action", _("Next action"), next_action),
+    Flag("ended_by_itself", _("Ended by itself")),
+]
 
 
 def in_suspense() -> int:
     return Receipt.objects.filter(state=Receipt.State.SUSPENSE).count()
 
 
+def _lacking() -> dict[str, Any]:
+    unsigned = certified_days(clock.now(), unsigned=True)
+    return {
+        "missing": queries.missing_statement(clock.today()),
+        "overdue": [day.date for day in unsigned if day.overdue][:MOST_DAYS],
+        "to_sign": [day.date for day in unsigned if day.certificate and not day.overdue],
+    }
+
+
 class Breaks(Listing[Break]):
     name = "breaks"
     path = "reconciliation/"
     title = _("Reconciliation breaks")
-    lede = _("Where Indeval's statement differs from all that the books say the CCV holds.")
+    lede = _("Where Indeval's statements differ from what each of the CCV's accounts should hold.")
     roles = OVERSEERS
     nav = Nav(Section.CLEARING, 80, _("Reconciliation"))
     tabs = TABS
@@ -114,6 +107,7 @@ class Breaks(Listing[Break]):
             forms.ChoiceField(label=_("State"), choices=[("", _("Not cleared")), *State.choices]), "state"
         ),
         "asset": text_filter("asset", _("Asset")),
+        "account": text_filter("account", _("Account")),
     }
     api_fields = [
         Serial("folio", _("Folio")),
@@ -123,16 +117,18 @@ class Breaks(Listing[Break]):
         STATE,
         GONE,
         EXPLANATION,
+        *PARTICULARS,
     ]
-    export_columns = show("folio", SINCE, "asset", *chain(*FIGURES), STATE, GONE, EXPLANATION)
+    export_columns = show("folio", SINCE, "asset", *chain(*FIGURES), STATE, GONE, EXPLANATION, *PARTICULARS)
     columns = show(
         "folio",
         SINCE,
+        ACCOUNT.shown,
         "asset",
         *(figure.shown for figure in FIGURES),
+        CAUSE,
         STATE,
         GONE,
-        EXPLANATION,
         links={
             "folio": lambda row: url("break", folio=row.folio),
             "asset": lambda row: url("break", folio=row.folio),
@@ -140,43 +136,16 @@ class Breaks(Listing[Break]):
     )
 
     def count(self) -> int:
-        return standing().count() + in_suspense()
+        return queries.standing_breaks().count() + in_suspense()
 
     def get_buttons(self) -> list[Any]:
         return [LOAD]
 
     def context(self) -> dict[str, Any]:
-        latest = DepositoryStatement.objects.defer("balances").order_by("date").last()
-        return {"latest": latest, "missing": queries.missing_statement(clock.today())}
+        return {"latest": queries.last_day_stated(), **_lacking()}
 
     def rows(self) -> Iterable[Break]:
-        return Break.objects.all() if self.params.get("state") else standing()
-
-
-class Statements(Listing[DepositoryStatement]):
-    name = "depository-statements"
-    path = "reconciliation/statements/"
-    title = _("Indeval's statements")
-    roles = OVERSEERS
-    parent = "breaks"
-    tabs = TABS
-    empty = _("No statement has been loaded yet.")
-    order = ["-date"]
-    filters = period_filters("date")
-    api_fields = [
-        Day("date", _("Date")),
-        Text("source", _("File")),
-        Integer("assets", _("Assets compared")),
-        Integer("differences", _("Differences")),
-        Instant("loaded_at", _("Uploaded at")),
-        Text("loaded_by", _("Uploaded by")),
-    ]
-
-    def get_buttons(self) -> list[Any]:
-        return [LOAD]
-
-    def rows(self) -> Iterable[DepositoryStatement]:
-        return DepositoryStatement.objects.defer("balances")
+        return Break.objects.all() if self.params.get("state") else queries.standing_breaks()
 
 
 class OfABreak(Route[Break]):
@@ -190,7 +159,8 @@ class BreakPage(OfABreak, Page[Break]):
     title = pgettext_lazy("reconciliation", "Break")
     roles = OVERSEERS
     parent = "breaks"
-    buttons = ["clear-break", "explain-break"]
+    template = "interchange/break.html"
+    buttons = ["compare-again", "clear-break", "explain-break"]
     api_fields = [
         *(figure.plain for figure in FIGURES),
         ASSET,
@@ -202,20 +172,27 @@ class BreakPage(OfABreak, Page[Break]):
         Text("explained_by", _("Explained by")),
         Instant("cleared_at", pgettext_lazy("break", "Cleared at")),
         Text("cleared_by", pgettext_lazy("break", "Cleared by")),
+        *PARTICULARS,
     ]
     figures = show(*(figure.shown for figure in FIGURES))
-    fields = show_all(without=["books", "depository", "difference"])
+    fields = show_all(
+        without=["books", "depository", "difference", "account", "cause", "next_action", "ended_by_itself"]
+    )
     listings = ["break-movements"]
 
     def heading(self) -> Words:
-        return f"{self.title} {self.object} · {self.object.asset}"
+        return f"{self.title} {self.object} · {self.object.asset} · {ACCOUNT.shown.value(self.object)}"
+
+    def context(self) -> dict[str, Any]:
+        ways = filter(None, map(self.offer, ways_on(self.object)))
+        return {"next_action": next_action(self.object), "ways": list(ways)}
 
 
 def _left(row: Transfer) -> bool:
     return row.target_kind == Kind.OUTSIDE
 
 
-CHANGE = _units("change", _("Amount"), lambda row: -row.amount if _left(row) else row.amount)
+CHANGE = units("change", _("Amount"), lambda row: -row.amount if _left(row) else row.amount)
 
 
 class BreakMovements(OfABreak, Listing[Any, Break]):
@@ -276,6 +253,23 @@ class ExplainBreak(BreakAction):
         return _("The explanation is saved.")
 
 
+class CompareAgain(BreakAction):
+    name = "compare-again"
+    path = "reconciliation/<int:folio>/compare/"
+    title = _("Compare again")
+    lede = _(
+        "Sets that day's statements against the books afresh, as after adding a security. It moves nothing."
+    )
+
+    def available(self) -> bool:
+        return self.object.state != State.CLEARED
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        reconcile_again(stamp, self.object.last_seen)
+        self.object.refresh_from_db()
+        return _("The break has ended.") if self.object.ended_by_itself else _("The break still stands.")
+
+
 class ClearBreak(BreakAction):
     name = "clear-break"
     path = "reconciliation/<int:folio>/clear/"
@@ -307,9 +301,5 @@ class ReconciliationAlerts(Card):
     template = "interchange/alerts.html"
 
     def context(self) -> dict[str, Any] | None:
-        found = {
-            "suspense": in_suspense(),
-            "breaks": Break.objects.filter(state=State.OPEN).count(),
-            "missing": queries.missing_statement(clock.today()),
-        }
+        found = {"suspense": in_suspense(), "breaks": queries.unexplained_breaks().count(), **_lacking()}
         return found if any(found.values()) else None

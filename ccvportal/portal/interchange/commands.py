@@ -10,6 +10,7 @@ from ccvportal.interchange.depository.reconciliation.breaks import clear_break
 from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import SUSPENSE, Account, Kind
 from ccvportal.ledger.balances import balance
+from ccvportal.portal.interchange.units import account_text
 from ccvportal.web.commands import Command, Done, Facts, Holding, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
@@ -18,6 +19,7 @@ from ccvportal.web.viewer import Viewer
 def break_facts(row: Break) -> Facts:
     return [
         (_("First seen"), row.date),
+        (_("Account"), account_text(row.account)),
         (_("In the books"), asset_text(row.asset, row.books)),
         (_("At Indeval"), asset_text(row.asset, row.depository)),
         (_("Difference"), asset_text(row.asset, row.difference)),

@@ -27,7 +27,7 @@ from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = Receipt.State
-TABS = ["breaks", "depository-statements", "suspense", "receipts"]
+TABS = ["breaks", "depository-statements", "certificates", "suspense", "receipts"]
 ACCOUNTS = {name: Kind(name).label for name in DESTINATIONS}
 TONES = {State.SUSPENSE: "warn", State.CREDITED: "good", State.ASSIGNED: "good"}
 REFERENCE = Text("reference", _("Reference"))

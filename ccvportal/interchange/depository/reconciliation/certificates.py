@@ -65,7 +65,7 @@ def certificate_of(day: date) -> Certificate | None:
     return Certificate.objects.filter(date=day, voided_at=None).first()
 
 
-def certified_days(now: datetime, *, unsigned: bool = False) -> list[CertifiedDay]:
+def certified_days(now: datetime, *, unsigned: bool = False, day: date | None = None) -> list[CertifiedDay]:
     """The days that have a certificate or should, the latest first. Each is due by the next opening."""
     rows = Certificate.objects.filter(voided_at=None).defer("figures").prefetch_related("signatures")
     closed = DayClose.objects.none()
@@ -73,6 +73,8 @@ def certified_days(now: datetime, *, unsigned: bool = False) -> list[CertifiedDa
         closed = DayClose.objects.filter(at__gte=since)
     elif unsigned:
         return []
+    if day:
+        closed, rows = closed.filter(date=day), rows.filter(date=day)
     if unsigned:
         closed, rows = (
             closed.exclude(date__in=rows.exclude(signed_at=None).values("date")),
@@ -81,8 +83,8 @@ def certified_days(now: datetime, *, unsigned: bool = False) -> list[CertifiedDa
     found = dict.fromkeys(closed.values_list("date", flat=True)) | {row.date: row for row in rows}
     calendar, parameters = business_calendar(), parameters_on(local(now).date())
     return [
-        CertifiedDay(day, found[day], parameters.on(calendar.add(day, 1)).instant("opening_time"), now)
-        for day in sorted(found, reverse=True)
+        CertifiedDay(each, found[each], parameters.on(calendar.add(each, 1)).instant("opening_time"), now)
+        for each in sorted(found, reverse=True)
     ]
 
 

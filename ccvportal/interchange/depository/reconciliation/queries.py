@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import date
+from typing import Any
 
 from django.db.models import Max, QuerySet, Sum
 
@@ -41,6 +42,22 @@ def last_statement() -> DepositoryStatement | None:
     return (
         DepositoryStatement.objects.defer("balances", "movements").order_by("date", "loaded_at", "id").last()
     )
+
+
+def last_day_stated() -> dict[str, Any] | None:
+    """The date of the latest statements, with how many assets they compared and how many breaks they show."""
+    if (last := last_statement()) is None:
+        return None
+    by_account = (
+        DepositoryStatement.objects.filter(date=last.date)
+        .values("account", "scope")
+        .annotate(most=Max("assets"))
+    )
+    return {
+        "date": last.date,
+        "assets": sum(row["most"] for row in by_account),
+        "differences": breaks_of(last.date).count(),
+    }
 
 
 def standing_breaks() -> QuerySet[Break]:

@@ -1,0 +1,1 @@
+"""Registered accounts, and where the CCV's assets lie."""

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 
-from django.db.models import Sum
+from django.db.models import Q, Sum
 
 from ccvportal.common.clock import instant
 from ccvportal.common.compiled import all_rows
 from ccvportal.custody.accounts.own import OwnAccounts
+from ccvportal.custody.accounts.rules import Purpose
 from ccvportal.custody.expectations.queries import awaited, open_expectations
 from ccvportal.custody.instructions.words import OWN_KINDS
 from ccvportal.custody.link import link_confirmed
@@ -19,10 +20,12 @@ from ccvportal.custody.locations.rules import Origin, Place
 from ccvportal.custody.models import AccountEntry, Bookmark, Instruction
 from ccvportal.interchange.depository.reconciliation.rules.matching import COUNTED, Item, Timing
 from ccvportal.interchange.depository.reconciliation.their_side import TOTAL, Stated
+from ccvportal.interchange.models import Receipt
 from ccvportal.rulebook.calendar import business_calendar
 
 # A message that comes later than this after a day no longer explains that day's statement.
 LATEST_MESSAGE = timedelta(days=10)
+NO_CREDIT = (Receipt.State.DUPLICATE, Receipt.State.UNUSABLE, Receipt.State.DISMISSED, Receipt.State.REVERSAL)
 
 
 class Items(defaultdict[Place, list[Item]]):
@@ -77,6 +80,8 @@ class OurSide:
             recorded = stated.row.last_entry is not None and mark and mark.since <= stated.moment
             view = self._from_record if recorded and link_confirmed(self.day) else self._from_books
             self._views[key] = view(stated, last)
+            for account, asset, item in self._future_dated:
+                self._views[key].items.add(account, asset, item)
         return self._views[key]
 
     def _from_books(self, stated: Stated, last_posting: int) -> View:
@@ -135,6 +140,23 @@ class OurSide:
                 entry.account, entry.asset, item, between_own=ordered and entry.references in own_transfers
             )
         return view
+
+    @cached_property
+    def _future_dated(self) -> list[tuple[str, str, Item]]:
+        """A bank may book a credit before its value date, from which the books count it."""
+        rows = Receipt.objects.filter(value_date__gt=self.day, at__lte=self.end + LATEST_MESSAGE)
+        rows = rows.filter(Q(at__lte=self.end) | Q(booking_date__lte=self.day)).exclude(state__in=NO_CREDIT)
+        return [
+            (
+                self.own.identify(row.credited_account or row.purpose, row.asset)
+                or self.own.number(Purpose.SETTLEMENT, row.asset),
+                row.asset,
+                Item(
+                    row.amount, (row.reference, *(value for _scheme, value in row.references)), Timing.PERHAPS
+                ),
+            )
+            for row in only(rows, self.assets)
+        ]
 
     def _legs(self, rows: list[tuple[Instruction, int]]) -> Items:
         items = Items()

@@ -9,7 +9,11 @@ import pytest
 from lxml import etree
 
 from ccvportal.agents.models import Agent
+from ccvportal.custody.instructions import replies
+from ccvportal.custody.models import UninstructedPast
 from ccvportal.interchange.formats.iso20022 import envelopes
+from ccvportal.ledger.accounts import OUTSIDE, Account
+from ccvportal.ledger.posting import Move, post
 from ccvportal.market.models import Security
 from ccvportal.market.securities import set_haircut
 from guarantees.collateral.deposits import credit_deposit
@@ -19,6 +23,7 @@ from tests import builders
 from tests.builders import MONDAY
 from tests.clients import api
 from tests.environment import soak
+from tests.instructions.stage import linked_market, paid_out
 from tests.processes import ccv
 from tests.small_market import ACME, TUESDAY, Market
 
@@ -76,6 +81,7 @@ def market(db):
     made.pay_in("NOVA", 100)
     made.run(f"{TUESDAY} 09:00")
     pay_out(made.stamp, made["BETA"], ODD, 25)
+    pay_out(made.stamp, made["BETA"], "MXN", 1050)
     return made
 
 
@@ -84,8 +90,8 @@ def test_every_kind_is_valid_with_odd_keys_and_names_and_no_isin_or_lei(market, 
     for day in (MONDAY, TUESDAY):
         schema.assertValid(etree.fromstring(content := fetch(ana, day, "all")))
         kinds |= {name.text for name in plain(content).iter("MsgDefIdr")}
-    assert len(kinds) == 5
-    assert not schema.validate(etree.fromstring(content.replace(b"APMT", b"WHAT")))
+    assert len(kinds) == 6
+    assert not schema.validate(etree.fromstring(content.replace(b"FREE", b"WHAT")))
 
 
 @pytest.mark.article("325", "340", "341", "353")
@@ -108,7 +114,8 @@ def test_the_figures(market):
         [one.findtext(f".//{name}") for name in ("Pmt", "Unit", "Amt")]
         for one in tuesday.iter("SctiesSttlmTxInstr")
     ]
-    assert orders == [["APMT", "60", "600.30"], ["FREE", "25", None]]
+    assert orders == [["FREE", "25", None]]
+    assert [one.text for one in tuesday.iter("IntrBkSttlmAmt")] == ["10.50"]
     pledged = monday.find(".//RptSummry/CollOnDpst[CollTp='SECU']")
     assert (pledged.findtext("MktVal"), pledged.findtext("PstHrcutVal")) == ("200.00", "150.00")
 
@@ -137,10 +144,30 @@ def test_each_gets_only_its_own(market):
     assert api(nova).get(f"/api/v1/messages/{MONDAY}/all/", {"agent": "BETA"}).status_code in (400, 409)
     depository = builders.user("indeval", "depository")
     assert {name.text for name in plain(fetch(depository, TUESDAY, "all")).iter("MsgDefIdr")} == {
-        "sese.023.001.11"
+        "sese.023.001.11",
+        "pacs.009.001.11",
     }
     counts = {row["kind"]: row["count"] for row in api(nova).get("/api/v1/messages/").json()["results"]}
-    assert counts == {"secl.001": 0, "secl.004": 1, "secl.005": 0, "secl.010": 1, "sese.023": 1}
+    assert counts == {
+        "secl.001": 0,
+        "secl.004": 1,
+        "secl.005": 0,
+        "secl.010": 1,
+        "sese.023": 0,
+        "pacs.009": 0,
+    }
+
+
+def test_what_came_back_is_not_instructed_twice_and_a_day_without_stored_instructions_has_its_own(db):
+    market = linked_market()
+    market.deliver("ALFA", 100)
+    gone = post(market.stamp, "sweep", [Move(Account("ALFA", "settlement"), OUTSIDE, 7, ACME)])
+    UninstructedPast.objects.create(last_posting=gone.pk)
+    replies.reject(market.stamp, paid_out(market, "ALFA", 40, ACME), "Closed")
+    again = paid_out(market, "ALFA", 40, ACME)
+    found = plain(fetch(builders.user("indeval", "depository"), MONDAY, "sese.023"))
+    assert [one.text for one in found.iter("Unit")] == ["7", "40"]
+    assert [one.text for one in found.iter("TxId")][1] == again.reference
 
 
 def test_a_long_series_is_packed_and_a_message_keeps_its_id(market, monkeypatch):
@@ -194,9 +221,10 @@ def test_a_replays_messages_are_valid_and_equal_its_reports(shared, schema, tmp_
             fates[part.findtext("Desc").split(",")[0]].append(
                 (key, received(part, "Qty/Unit"), signed(part, "SttlmAmt"))
             )
-        for order in root.iterfind(".//SctiesSttlmTxInstr[SttlmAmt]"):
-            shares = received(order, ".//Unit", ".//SctiesMvmntTp")
-            orders.append(((day, agent, order.findtext(".//Desc")), shares, signed(order, "SttlmAmt")))
+        for order in root.iter("SctiesSttlmTxInstr"):
+            orders.append(((day, agent, order.findtext(".//Desc")), order.findtext(".//Unit"), 0))
+        for order in root.iter("CdtTrfTxInf"):
+            orders.append(((day, agent, "MXN"), 0, order.findtext("IntrBkSttlmAmt")))
         for report in root.iter("MrgnRpt"):
             at = report.findtext(".//ClctnDtAndTm")[:16].replace("T", " ")
             deficits[agent, at] = report.findtext("RptSummry//DfcitAmt")
@@ -229,7 +257,13 @@ def test_a_replays_messages_are_valid_and_equal_its_reports(shared, schema, tmp_
     )
     assert sums(fates["settled"]) == sums(settled)
     assert sums(fates["open"]) == sums(still_open)
-    assert sums(orders) == sums(line for line in settled if line[0][2])
+    assert sums(orders) == sums(
+        (
+            (row["date"], row["agent"] or "CCV", row["asset"]),
+            *((0, row["amount"])[:: 1 if row["asset"] == "MXN" else -1]),
+        )
+        for row in rows(tmp_path / "instructions.csv")
+    )
     calls = [row for row in rows(tmp_path / "calls.csv") if row["concept"] == "ordinary"]
     assert [deficits[row["agent"], row["issued"]] for row in calls] == [row["amount"] for row in calls]
     assert calls or settled

@@ -45,7 +45,8 @@ def test_an_instruction_says_its_figures_and_no_name_breaks_out_of_its_field():
     kind, content = mt_orders.instruction(CASH, LINK)
     assert content.startswith(
         b"{1:F01CCVMMXM0AXXX0000000000}{2:I202INDEMXM0XXXXN}{4:\r\n:20:I250303000000001\r\n"
-        b":21:I250303000000001\r\n:32A:250303MXN1234,50\r\n:53B:/early??6Ddelivery\r\n:58D:/A-1\r\nALFA Penoles"
+        b":21:I250303000000001\r\n:32A:250303MXN1234,50\r\n:53B:/early??6Ddelivery\r\n:58D:/A-1\r\n"
+        b"ALFA Penoles"
     )
     body = fin.parse(content).body
     assert (kind, [one.tag for one in body.fields]) == ("MT202", ["20", "21", "32A", "53B", "58D"])

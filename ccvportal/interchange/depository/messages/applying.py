@@ -12,7 +12,7 @@ from ccvportal.interchange.depository.messages.keeping import link_to, reader_of
 from ccvportal.interchange.depository.messages.pages import apply_page
 from ccvportal.interchange.formats.incoming import Reading
 from ccvportal.interchange.formats.values import Confirmation, Fault, Item, Note, Page, Status
-from ccvportal.interchange.models import Message, MessageSubject
+from ccvportal.interchange.models import Message, MessageSubject, Receipt
 
 State = Message.State
 # A message takes the first of these that any of its entries has.
@@ -42,10 +42,7 @@ class Application:
                 self.reasons.append(f"{place} {refusal.message}".strip())
         message = self.message
         if self.arrivals:
-            outcomes = receipts.book_arrivals(self.stamp, self.arrivals)
-            self._told(any(one.new for one in outcomes))
-            booked = ((message.pk, one.receipt.pk) for one in outcomes if one.receipt)
-            link_to(MessageSubject.Kind.RECEIPT, booked)
+            self._booked(receipts.book_arrivals(self.stamp, self.arrivals))
         link_to(MessageSubject.Kind.INSTRUCTION, ((message.pk, row) for row in self.instructions))
         message.state = next(state for state in WEIGHT if state in self.states)
         message.reason = "\n".join(list(dict.fromkeys(self.reasons))[:MOST_REASONS])
@@ -78,12 +75,18 @@ class Application:
                 self._told(True)
             else:
                 self.reasons.append(reply.reason[:500])
-        elif isinstance(reply, Status) or not receipts.receive_debit(
-            stamp, advices.debit_in(self.message, reply)
+        elif isinstance(reply, Confirmation) and (
+            outcome := receipts.book_debit(stamp, advices.debit_in(self.message, reply))
         ):
-            raise answers.unknown(reply.references)
+            self._booked([outcome])
         else:
-            self._told(True)
+            raise answers.unknown(reply.references)
+
+    def _booked(self, outcomes: "list[receipts.Outcome]") -> None:
+        self._told(any(one.new for one in outcomes))
+        rows = [one.receipt for one in outcomes if one.receipt]
+        self.reasons += [row.cause for row in rows if row.state == Receipt.State.UNUSABLE]
+        link_to(MessageSubject.Kind.RECEIPT, ((self.message.pk, row.pk) for row in rows))
 
     def _credit(self, arrival: Arrival) -> None:
         try:

@@ -13,6 +13,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.custody.accounts.rules import number_key
 from ccvportal.interchange.depository.messages.figures import asset_keys
 from ccvportal.interchange.depository.messages.keeping import digest_of, link_to, reading_of
+from ccvportal.interchange.depository.messages.queries import messages_about
 from ccvportal.interchange.depository.reconciliation.receiving import receive_statement
 from ccvportal.interchange.depository.statement import Movement, Scope, Statement
 from ccvportal.interchange.formats.values import Page
@@ -80,10 +81,12 @@ def joined(pages: Sequence[Page]) -> Statement:
     )
 
 
-def _count(stamp: Stamp, pages: Sequence[Page], messages: Sequence[Message]) -> None:
+def _count(stamp: Stamp, pages: Sequence[Page], messages: Sequence[Message]) -> Message.State:
     source = f"{messages[-1].kind} {messages[-1].reference}".strip()
     stored = receive_statement(stamp, joined(pages), source)
+    known = messages_about(MessageSubject.Kind.STATEMENT, stored.pk).exists()
     link_to(MessageSubject.Kind.STATEMENT, ((one.pk, stored.pk) for one in messages))
+    return State.REPEATED if known else State.APPLIED
 
 
 def _page_of(row: StatementPage) -> Page:
@@ -94,8 +97,7 @@ def _page_of(row: StatementPage) -> Page:
 @locked
 def apply_page(stamp: Stamp, message: Message, page: Page) -> Message.State:
     if page.page == 1 and page.last:
-        _count(stamp, [page], [message])
-        return State.APPLIED
+        return _count(stamp, [page], [message])
     same = StatementPage.objects.filter(statement=_shared(page))
     waiting = same.filter(counted=False)
     if not waiting.exists() and same.filter(digest=_said(page)).exists():
@@ -110,9 +112,9 @@ def apply_page(stamp: Stamp, message: Message, page: Page) -> Message.State:
     if max(latest) > end:
         raise Refusal("broken_statement", _("The statement has a page after its last one."))
     rows = [latest[number] for number in range(1, end + 1)]
-    _count(stamp, [_page_of(row) for row in rows], [row.message for row in rows])
+    state = _count(stamp, [_page_of(row) for row in rows], [row.message for row in rows])
     folios = list(waiting.values_list("message", flat=True))
     waiting.update(counted=True)
     done = Message.objects.filter(pk__in=folios, state=State.WAITING).exclude(pages__counted=False)
-    done.update(state=State.APPLIED)
-    return State.APPLIED
+    done.update(state=state)
+    return state

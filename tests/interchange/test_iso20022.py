@@ -222,9 +222,9 @@ def test_a_replays_messages_are_valid_and_equal_its_reports(shared, schema, tmp_
                 (key, received(part, "Qty/Unit"), signed(part, "SttlmAmt"))
             )
         for order in root.iter("SctiesSttlmTxInstr"):
-            orders.append(((day, agent, order.findtext(".//Desc")), order.findtext(".//Unit"), 0))
+            orders.append((day, agent, order.findtext(".//Desc"), order.findtext(".//Unit")))
         for order in root.iter("CdtTrfTxInf"):
-            orders.append(((day, agent, "MXN"), 0, order.findtext("IntrBkSttlmAmt")))
+            orders.append((day, agent, "MXN", order.findtext("IntrBkSttlmAmt")))
         for report in root.iter("MrgnRpt"):
             at = report.findtext(".//ClctnDtAndTm")[:16].replace("T", " ")
             deficits[agent, at] = report.findtext("RptSummry//DfcitAmt")
@@ -257,12 +257,9 @@ def test_a_replays_messages_are_valid_and_equal_its_reports(shared, schema, tmp_
     )
     assert sums(fates["settled"]) == sums(settled)
     assert sums(fates["open"]) == sums(still_open)
-    assert sums(orders) == sums(
-        (
-            (row["date"], row["agent"] or "CCV", row["asset"]),
-            *((0, row["amount"])[:: 1 if row["asset"] == "MXN" else -1]),
-        )
-        for row in rows(tmp_path / "instructions.csv")
+    instructed = rows(tmp_path / "instructions.csv")
+    assert sorted(orders) == sorted(
+        (row["date"], row["agent"] or "CCV", row["asset"], row["amount"]) for row in instructed
     )
     calls = [row for row in rows(tmp_path / "calls.csv") if row["concept"] == "ordinary"]
     assert [deficits[row["agent"], row["issued"]] for row in calls] == [row["amount"] for row in calls]

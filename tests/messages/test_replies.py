@@ -60,7 +60,7 @@ def test_replies_in_iso_15022_count_once_in_any_order_and_other_figures_move_not
     assert take(market, say.mt9x0("900", refused, "50,")) == ["set_aside"]
     assert Instruction.objects.get(pk=refused.pk).contested == 5000
 
-    # The rejection of the last 40 overtakes both parts of 30, and the first comes again under a new reference.
+    # The rejection of the last 40 overtakes both parts of 30, and the first comes again as D9.
     parts = [
         say.mt54x("546", shares, 30, f":36B::RSTT//UNIT/{left},", own=own)
         for own, left in (("D1", 70), ("D9", 70), ("D2", 40))

@@ -11,6 +11,7 @@ from ccvportal.custody.locations.entries import MovementAdvised
 from ccvportal.custody.locations.transfers import AccountsClosed, AccountsOpened
 from ccvportal.interchange.depository.advices.expected import match_waiting
 from ccvportal.interchange.depository.advices.remedies import collect_charges
+from ccvportal.interchange.depository.messages.receiving import retry_debits
 from ccvportal.interchange.depository.receipts import credit_value_dated
 from ccvportal.interchange.depository.reconciliation.certificates import flag_overdue
 from ccvportal.interchange.depository.reconciliation.receiving import look_again
@@ -26,6 +27,7 @@ REACTIONS = (
     once_after(ValueDateCame, run=collect_charges),
     # An advice may come before the books expect it, and then waits in suspense.
     once_after(InflowExpected, run=match_waiting),
+    once_after(InflowExpected, run=retry_debits),
     # A break that a late message explains ends by itself. The close and the opening catch what staff booked.
     Reaction(
         (InstructionAnswered, MovementAdvised, OwnAccountRegistered, AccountsClosed, AccountsOpened),

@@ -26,7 +26,7 @@ def mt548(reference, status="IPRC//PACK", shares=None, own="S1"):
     return mt("548", *lines, *([block("SETTRAN", f":36B::SETT//UNIT/{shares},")] if shares else []))
 
 
-def mt54x(kind, reference, shares, *more, own="D1", security="/MX/1_ACME_A", ours="settlement", theirs="A-1"):
+def mt54x(kind, reference, shares, *more, own="D1", security="/MX/1_ACME_A", ours="settlement", theirs="A-2"):
     role = "REAG" if kind == "546" else "DEAG"
     return mt(
         kind,
@@ -155,7 +155,7 @@ FIN = [
     mt54x("546", REFERENCE, 60, ":36B::PSTT//UNIT/0,", ":36B::RSTT//UNIT/40,"),
     mt54x("544", "NONREF", 5, security="ISIN MX01AM050019\n/MX/1??6DACME??6DA"),
     mt9x0("900", REFERENCE, "1234,5", trailer="{5:{CHK:123456789ABC}{PDM:}}"),
-    mt9x0("910", "NONREF", "7,", ":52D:/A-2\nALFA", ":72:/BNF/DEP-1"),
+    mt9x0("910", "NONREF", "7,", ":52D:/A-1\nALFA", ":72:/BNF/DEP-1"),
     mt296(REFERENCE, "/REJT/AC04\n//closed"),
     mt535("1/ONLY", ("ISIN MX01AM050019", 9), ("1_PE&OLES_*", "N3")),
     mt("950", *STATEMENT),

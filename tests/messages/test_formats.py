@@ -123,7 +123,7 @@ def test_what_each_mt_says():
     )
     assert (receipt.asset, receipt.names) == (Asset("MX01AM050019", ("1_ACME_A",)), ("ALFA",))
     assert (debit.identity, debit.figures.asset, debit.figures.amount) == ("P1", PESOS, 123450)
-    assert (credit.amount, credit.sender_account, credit.detail, credit.day) == (700, "A-2", "DEP-1", DAY)
+    assert (credit.amount, credit.sender_account, credit.detail, credit.day) == (700, "A-1", "DEP-1", DAY)
     assert [one.value for one in credit.references] == ["P1"]
     assert (answer.outcome, answer.reason) == (Outcome.REJECTED, "AC04 closed")
     assert [(str(asset), held) for asset, held in holdings.balances] == [

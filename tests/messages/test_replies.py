@@ -31,7 +31,7 @@ def test_replies_in_iso_15022_count_once_in_any_order_and_other_figures_move_not
     cash, shares, refused = market.pay(200), market.pay(100, ACME), market.pay(50)
     sent = messages_to_send(market.stamp)
     assert [name for name, _content in sent] == [f"{row}-1.fin" for row in (cash, shares, refused)]
-    assert b":32A:250303MXN200,00\r\n:53B:/settlement\r\n:58D:/A-2" in sent[0][1]
+    assert b":32A:250303MXN200,00\r\n:53B:/settlement\r\n:58D:/A-1" in sent[0][1]
     assert messages_to_send(market.stamp) == []
     resend(market.stamp, cash)
     assert messages_to_send(market.stamp) == [(f"{cash}-2.fin", sent[0][1] + b"{5:{PDE:}}")]

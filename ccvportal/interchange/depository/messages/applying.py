@@ -82,7 +82,7 @@ class Application:
         else:
             raise answers.unknown(reply.references)
 
-    def _booked(self, outcomes: "list[receipts.Outcome]") -> None:
+    def _booked(self, outcomes: list[receipts.Outcome]) -> None:
         self._told(any(one.new for one in outcomes))
         rows = [one.receipt for one in outcomes if one.receipt]
         self.reasons += [row.cause for row in rows if row.state == Receipt.State.UNUSABLE]

@@ -1,9 +1,10 @@
 """Writing down a message and what it concerns. The caller holds the lock."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from hashlib import sha256
 
-from django.utils.translation import gettext_noop
+from django.utils.translation import get_language, gettext_noop
 
 from ccvportal.common import links
 from ccvportal.common.clock import Stamp
@@ -42,7 +43,13 @@ def tell_of_set_aside(stamp: Stamp, count: int) -> None:
         notify(stamp, Topic.OPERATIONS, "messages.set_aside", Role.OPERATIONS, message, **about)
 
 
+@lru_cache(maxsize=2)
+def _readings(digest: str, _language: str) -> list[Reading]:
+    """The pages of a statement may share one long envelope, which is then read once."""
+    return read_file(bytes(MessageContent.objects.get(digest=digest).content))
+
+
 def reading_of(message: Message) -> Reading:
     """What a kept message says, read again from its bytes."""
-    readings = read_file(message.content)
+    readings = _readings(message.body_id, get_language())
     return readings[min(message.place, len(readings) - 1)]

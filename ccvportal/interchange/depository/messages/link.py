@@ -2,8 +2,10 @@
 
 import re
 from enum import StrEnum
+from typing import Any
 
 from django.conf import settings
+from django.core import checks
 from django.core.exceptions import ImproperlyConfigured
 
 from ccvportal.interchange.formats.values import Link
@@ -30,3 +32,13 @@ def parties() -> Link:
     if not all(map(BIC.fullmatch, link)):
         raise ImproperlyConfigured("CCV_BIC and CCV_DEPOSITORY_BIC are BICs of 8 or 11 characters")
     return link
+
+
+def check_settings(**_given: Any) -> list[checks.Error]:
+    """A mistyped setting stops the start, and not the day's first payment."""
+    try:
+        standard_of()
+        parties()
+    except ImproperlyConfigured as fault:
+        return [checks.Error(str(fault), id="interchange.E001")]
+    return []

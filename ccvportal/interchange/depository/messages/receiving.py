@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import NamedTuple
 
 from django.db import InterfaceError, OperationalError
@@ -28,6 +29,8 @@ from ccvportal.interchange.models import Message, MessageSubject
 
 logger = logging.getLogger(__name__)
 State, Channel = Message.State, Message.Channel
+DEBITS = ("MT546", "MT900", "sese.025", "camt.054")
+EARLIEST_DEBIT = timedelta(days=7)
 INCOMING = Message.objects.filter(direction=Message.Direction.IN)
 
 
@@ -66,6 +69,13 @@ def _catch_up(stamp: Stamp, application: Application) -> None:
             _apply(stamp, early, reading)
 
 
+def retry_debits(stamp: Stamp) -> None:
+    """A debit that names no instruction may come before the books expect it, as a reverse split's does."""
+    recent = INCOMING.filter(state=State.SET_ASIDE, kind__in=DEBITS, at__gte=stamp.at - EARLIEST_DEBIT)
+    for early in recent.exclude(subjects__kind=MessageSubject.Kind.INSTRUCTION).order_by("folio"):
+        _apply(stamp, early, reading_of(early))
+
+
 @locked
 def _receive(
     stamp: Stamp, reading: Reading, digest: str, name: str, channel: str, failure: str = ""
@@ -73,7 +83,11 @@ def _receive(
     if message := INCOMING.filter(body=digest, place=reading.place).first():
         INCOMING.filter(pk=message.pk).update(times=F("times") + 1, last_at=stamp.at)
         message.refresh_from_db()
-        return Result(message, State.REPEATED if message.state == State.APPLIED else State(message.state))
+        if message.state == State.SET_ASIDE and not failure:
+            _catch_up(stamp, _apply(stamp, message, reading))
+        elif message.state == State.APPLIED:
+            return Result(message, State.REPEATED)
+        return Result(message, State(message.state))
     if not reading.place:
         keep_contents([reading.raw])
     message = Message.objects.create(

@@ -7,11 +7,14 @@ from ccvportal.common.money import CASH
 from ccvportal.common.refusals import BadRows, Refusal
 from ccvportal.custody.accounts.own import register_own_account
 from ccvportal.custody.instructions import replies
+from ccvportal.custody.instructions.queries import open_instructions
 from ccvportal.interchange.depository.reconciliation.agreement import books_agree
+from ccvportal.interchange.depository.reconciliation.breaks import bear_break
 from ccvportal.interchange.depository.reconciliation.certificates import certified_days
 from ccvportal.interchange.depository.reconciliation.queries import standing_breaks
 from ccvportal.interchange.depository.statement import Scope
 from ccvportal.interchange.models import Break, DepositoryStatement
+from tests import builders
 from tests.accounts.linked import Linked
 from tests.builders import MONDAY, at
 from tests.interchange.samples import send
@@ -110,3 +113,26 @@ def test_offsetting_movements_and_unknown_accounts_are_found(db):
     with pytest.raises(Refusal, match="more than the books"):
         market.state("77", {CASH: -(10**18)})
     assert DepositoryStatement.objects.count() == stored
+
+
+@pytest.mark.article("353")
+def test_a_banks_fee_does_not_strand_the_cash_and_the_capital_can_bear_it(db):
+    market = Linked()
+    market.advise(500, "R1")
+    builders.credit("CCV", "capital", 50)
+    market.run("16:30")
+    market.confirm_all()
+    market.run(f"{TUESDAY} 08:00")
+    for _try in range(3):
+        replies.reject(market.stamp, open_instructions().get(), "Insufficient funds")
+    market.state("bank", 494, (-6, "F1"), final=False)
+    assert market.under_way() == [("bank_transfer", "bank", "settlement", 49400)]
+    market.confirm_all()
+    with pytest.raises(Refusal, match="that much"):
+        bear_break(market.stamp, Break.objects.get(), 601, "A fee")
+    bear_break(market.stamp, Break.objects.get(), 600, "A fee")
+    market.pay(500)
+    market.confirm_all()
+    assert market.lying() == {"contributions": 100000, "capital": 4400}
+    market.state("bank", 0, (-6, "F1"), (-494, ""))
+    assert (standing(), market.has("CCV", kind="capital")) == ([], 4400)

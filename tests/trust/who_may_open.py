@@ -141,7 +141,7 @@ TABLE = [
     (DESK, "sign-certificate"),
     (OVERSEERS, "registered-accounts locations account-entries"),
     (READERS, "own-accounts"),
-    ("operations", "compare-again register-own-account transfer-now"),
+    ("operations", "bear-break compare-again register-own-account transfer-now"),
     # Market data and files
     (READERS, "calendar prices rates securities security"),
     (DESK, "change-calendar enter-price enter-rate add-security edit-security"),

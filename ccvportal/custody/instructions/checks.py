@@ -21,7 +21,7 @@ CORRECTIONS = (
     # A figure that was entered by mistake.
     *("opening_balance", "fine_reversal", "costs_reversal"),
     # A credit that never came, came once and was advised twice, or that the depository took back itself.
-    *("expectation_written_off", "suspense_duplicate", "credit_reversed"),
+    *("expectation_written_off", "suspense_duplicate", "credit_reversed", "depository_charge"),
     # An advice that waited in suspense, or was credited, for what the books had already counted.
     "expectation_matched",
 )

@@ -7,7 +7,7 @@ account, when and under what reference something moved.
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 
 from ccvportal.common import bulk, facts
@@ -15,6 +15,7 @@ from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.compiled import all_rows
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH
 from ccvportal.custody.accounts.own import OwnAccounts
 from ccvportal.custody.instructions.words import OWN_KINDS, Happening
 from ccvportal.custody.link import link_confirmed
@@ -79,6 +80,24 @@ def note_movement(
         earliest=min(instant(day), _day_before(stamp.day)),
         at=stamp.at,
     )
+
+
+def note_charge(stamp: Stamp, account: str, amount: int, posting: Posting) -> None:
+    """Record that cash which the capital has just borne was taken from that account."""
+    if link_confirmed(stamp.day):
+        AccountEntry.objects.create(
+            account=account or OwnAccounts(stamp.day).number_for(Kind.CAPITAL, CASH),
+            asset=CASH,
+            amount=-amount,
+            origin=Origin.BOOKS,
+            references=posting.reference,
+            posting=posting.pk,
+            counted_in=Kind.CAPITAL,
+            date=stamp.day,
+            # No statement that has come already is explained by it: its break is that day's exception.
+            earliest=stamp.at + timedelta(microseconds=1),
+            at=stamp.at,
+        )
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Transfers between the CCV's own accounts, and to its bank for the night (articles 303 and 353)."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from ccvportal.common import facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import all_rows
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -69,31 +70,37 @@ def _by_way_of_settlement(own: OwnAccounts, planned: list[Shift]) -> list[Shift]
     return [Shift(asset, amount, source, target) for (asset, source, target), amount in net.items() if amount]
 
 
-def _given_up(stamp: Stamp) -> set[tuple[str, str, str]]:
-    """The transfers that staff have cancelled today, or that the depository keeps rejecting."""
+def _worth_trying(stamp: Stamp, planned: list[Shift]) -> list[Shift]:
+    """Not one like those that staff have cancelled today, nor one that the depository keeps rejecting."""
     ended = Instruction.objects.filter(date=stamp.day, returned__gt=0, kind__in=OWN_KINDS)
-    tries: Counter[tuple[str, str, str]] = Counter()
-    for state, asset, source, target in ended.values_list("state", "asset", "from_account", "account"):
-        tries[asset, source, target] += TRIES if state == State.CANCELLED else 1
-    return {key for key, count in tries.items() if count >= TRIES}
+    rejected, cancelled = Counter[Shift](), set()
+    for state, *figures in ended.values_list("state", "asset", "returned", "from_account", "account"):
+        rejected[shift := Shift(*figures)] += 1
+        if state == State.CANCELLED:
+            cancelled.add(shift._replace(amount=0))
+    return [
+        shift for shift in planned if rejected[shift] < TRIES and shift._replace(amount=0) not in cancelled
+    ]
 
 
 def _instruct(stamp: Stamp, mark: Bookmark, assets: Assets = None, *, insist: bool) -> int:
     """Write what is lacking. By day, unless it insists, only in the assets that something is waiting for."""
     own = OwnAccounts(stamp.day)
     rows = locate(own, summed_holdings(own, assets), assets)
-    heading = {(row.account, row.asset): row.lying + row.coming for row in rows}
+    heading = Counter({(row.account, row.asset): row.lying + row.coming for row in rows})
+    heading.subtract(
+        {(account, asset): units for account, asset, units in mark.missing if (account, asset) in heading}
+    )
     planned = _by_way_of_settlement(own, rules.shifts(_wanted(stamp, own, mark, rows), heading))
     if planned and not insist:
         pressing = {
             row.asset
             for row in rows
             if mark.night_of
-            or row.leaving > row.lying + row.coming
+            or row.leaving > heading[row.account, row.asset]
             or (row.lying + row.coming and _at_bank(own, row.account))
         }
-        stuck = _given_up(stamp)
-        planned = [s for s in planned if s.asset in pressing and (s.asset, s.source, s.target) not in stuck]
+        planned = _worth_trying(stamp, [shift for shift in planned if shift.asset in pressing])
     kinds = [Kind.BANK_TRANSFER if _at_bank(own, s.source, s.target) else Kind.OWN_TRANSFER for s in planned]
     if planned:
         write_transfers(
@@ -110,6 +117,18 @@ def keep_covered(happened: Sequence[InstructionsQueued | InstructionAnswered | M
     queued, stamp = any(isinstance(fact, InstructionsQueued) for fact in happened), happened[-1].stamp
     if (queued or assets) and link_confirmed(stamp.day) and (mark := catch_up(stamp)):
         _instruct(stamp, mark, None if queued else assets, insist=False)
+
+
+def allow_for_missing(stamp: Stamp, missing: Mapping[Place, int]) -> None:
+    """Record what statements show to be missing, which no transfer can carry. The caller holds the lock.
+
+    Otherwise a bank's fee would have the morning's whole transfer rejected, and leave the day with no cash.
+    """
+    rows = sorted([*place, units] for place, units in missing.items())
+    if (mark := next(iter(all_rows(Bookmark)), None)) and mark.missing != rows and (mark := catch_up(stamp)):
+        mark.missing = rows
+        mark.save()
+        _instruct(stamp, mark, insist=False)
 
 
 @article("303", "353")

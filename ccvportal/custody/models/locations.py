@@ -41,4 +41,5 @@ class Bookmark(models.Model):
     expectation = models.BigIntegerField()
     fulfilment = models.BigIntegerField()
     entry = models.BigIntegerField()
+    missing = models.JSONField(default=list, help_text="Account, asset and units that statements lack.")
     night_of = models.DateField(null=True, help_text="From that day's close until the next opening.")

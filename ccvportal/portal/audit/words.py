@@ -183,6 +183,7 @@ EVENT_GROUPS: dict[str, Words] = {
     "record recorded save store write": pgettext_lazy("audit", "recording"),
     "recover": pgettext_lazy("audit", "recovery"),
     "refund": pgettext_lazy("audit", "refund"),
+    "bear": pgettext_lazy("audit", "charge to the capital"),
     "prepare": pgettext_lazy("audit", "preparation"),
     "sign": pgettext_lazy("audit", "signature"),
     "void": pgettext_lazy("audit", "voiding"),

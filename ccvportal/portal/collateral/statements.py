@@ -61,6 +61,7 @@ CONCEPTS = {
     "share_sale": _("Sold to pay its part of a default"),
     "credit_reversed": _("Reversed credit"),
     "expectation_matched": _("Counted twice, and corrected"),
+    "depository_charge": _("Charged by the depository or the bank"),
     "expectation_written_off": _("Credit that never came"),
     "split": _("Split or reverse split"),
     "dividend": _("Cash dividend"),

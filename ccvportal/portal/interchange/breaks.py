@@ -13,7 +13,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.interchange.depository.reconciliation import queries
-from ccvportal.interchange.depository.reconciliation.breaks import explain_break
+from ccvportal.interchange.depository.reconciliation.breaks import can_be_borne, explain_break
 from ccvportal.interchange.depository.reconciliation.certificates import certified_days
 from ccvportal.interchange.depository.reconciliation.receiving import reconcile_again
 from ccvportal.interchange.depository.reconciliation.rules.causes import Cause
@@ -160,7 +160,7 @@ class BreakPage(OfABreak, Page[Break]):
     roles = OVERSEERS
     parent = "breaks"
     template = "interchange/break.html"
-    buttons = ["compare-again", "clear-break", "explain-break"]
+    buttons = ["compare-again", "bear-break", "clear-break", "explain-break"]
     api_fields = [
         *(figure.plain for figure in FIGURES),
         ASSET,
@@ -292,6 +292,27 @@ class ClearBreak(BreakAction):
 
     def command(self, data: dict[str, Any]) -> commands.ClearBreak:
         return commands.ClearBreak(self.object)
+
+
+class BearBreak(BreakAction):
+    name = "bear-break"
+    path = "reconciliation/<int:folio>/charge/"
+    title = _("Charge it to the capital")
+    lede = _(
+        "For cash that is gone for good, such as a bank's fee. The CCV's capital bears it, and the break is cleared."
+    )
+    form_class = ExplanationForm
+    second_person = True
+    approvers = DESK
+
+    def available(self) -> bool:
+        return can_be_borne(self.object)
+
+    def initial(self) -> dict[str, Any]:
+        return {"explanation": self.object.explanation}
+
+    def command(self, data: dict[str, Any]) -> commands.BearBreak:
+        return commands.BearBreak(self.object, -self.object.difference, data["explanation"])
 
 
 class ReconciliationAlerts(Card):

@@ -4,11 +4,11 @@ from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
-from ccvportal.common.money import asset_text
+from ccvportal.common.money import asset_text, money_text
 from ccvportal.interchange.depository.advices import suspense
-from ccvportal.interchange.depository.reconciliation.breaks import clear_break
+from ccvportal.interchange.depository.reconciliation.breaks import bear_break, clear_break
 from ccvportal.interchange.models import Break, Receipt
-from ccvportal.ledger.accounts import SUSPENSE, Account, Kind
+from ccvportal.ledger.accounts import CAPITAL, SUSPENSE, Account, Kind
 from ccvportal.ledger.balances import balance
 from ccvportal.portal.interchange.units import account_text
 from ccvportal.web.commands import Command, Done, Facts, Holding, change
@@ -50,6 +50,23 @@ class ClearBreak(Command):
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         clear_break(stamp, self.difference)
+        return Done(_("Break %(folio)s is cleared.") % {"folio": self.difference}, url("breaks"))
+
+
+class BearBreak(Command):
+    name = "interchange.bear_break"
+
+    difference: Break
+    amount: int
+    reason: str
+
+    def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
+        held = balance(CAPITAL)
+        capital = change(money_text(held), money_text(held - self.amount))
+        return [*break_facts(self.difference), (_("The CCV's capital"), capital)]
+
+    def run(self, stamp: Stamp, viewer: Viewer) -> Done:
+        bear_break(stamp, self.difference, self.amount, self.reason)
         return Done(_("Break %(folio)s is cleared.") % {"folio": self.difference}, url("breaks"))
 
 

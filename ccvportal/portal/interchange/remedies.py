@@ -36,9 +36,7 @@ NEXT_ACTIONS: dict[str, Words] = {
     Cause.TRANSPOSED: ASK,
     Cause.DECIMAL: ASK,
     Cause.SPLIT: _("Check the split's terms and date against the corporate action on file."),
-    Cause.FEE: _(
-        "Have the charge refunded, or pay the same amount into the account. Explain the break meanwhile."
-    ),
+    Cause.FEE: _("Have the charge refunded, or charge it to the CCV's capital."),
     Cause.NO_ADVICE: _("It ends when the advice comes. If none does, ask the depository for it."),
     Cause.NOT_INSTRUCTED: _("Ask the depository at once who ordered it."),
 }

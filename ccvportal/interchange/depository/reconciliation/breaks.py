@@ -1,16 +1,26 @@
-"""What staff do about a break: explain it, and clear it."""
+"""What staff do about a break: explain it, clear it, or have the capital bear it."""
 
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
+from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.locations.entries import note_charge
+from ccvportal.custody.locations.transfers import allow_for_missing
 from ccvportal.interchange.depository.reconciliation import certificates
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
+from ccvportal.interchange.depository.reconciliation.queries import missing_assets
+from ccvportal.interchange.depository.reconciliation.rules.causes import Cause
 from ccvportal.interchange.models import Break, Certificate
+from ccvportal.ledger.accounts import CAPITAL, OUTSIDE
+from ccvportal.ledger.posting import Move, post
 
 State = Break.State
+CHARGE = "depository_charge"
+# With any other cause the cash is somewhere, or a message will account for it.
+BEARABLE = ("", Cause.FEE, Cause.NOT_INSTRUCTED, Cause.TRANSPOSED, Cause.DECIMAL, Cause.NOT_SHOWN)
 
 
 def _require_standing(row: Break) -> None:
@@ -40,3 +50,26 @@ def clear_break(stamp: Stamp, row: Break) -> None:
     row.state, row.cleared_at, row.cleared_by = State.CLEARED, stamp.at, stamp.actor
     row.save()
     audit.record(stamp, "break.clear", row, asset=row.asset, difference=row.difference)
+
+
+def can_be_borne(row: Break) -> bool:
+    """Whether it is cash that the depository's latest statement still lacks, with nothing to account for it."""
+    missing = row.asset == CASH and row.difference < 0 and not row.of_movement and row.gone_on is None
+    return missing and row.state != State.CLEARED and row.cause in BEARABLE
+
+
+@locked
+def bear_break(stamp: Stamp, row: Break, amount: int, reason: str) -> None:
+    """Charge missing cash, such as a bank's fee, to the CCV's capital. No member's money bears it."""
+    _require_standing(row)
+    if not can_be_borne(row) or amount != -row.difference:
+        raise Refusal("break_changed", _("Break %(folio)s is not a lack of that much cash.") % {"folio": row})
+    explain_break(stamp, row, reason)
+    if posting := post(
+        stamp, CHARGE, [Move(CAPITAL, OUTSIDE, amount)], key=f"break/{row}", reference=f"BREAK{row}"
+    ):
+        note_charge(stamp, row.account, amount, posting)
+    row.state, row.cleared_at, row.cleared_by = State.CLEARED, stamp.at, stamp.actor
+    row.save()
+    audit.record(stamp, "break.bear", row, amount=amount)
+    allow_for_missing(stamp, missing_assets())

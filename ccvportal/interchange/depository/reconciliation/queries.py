@@ -4,9 +4,11 @@ from collections import Counter
 from datetime import date
 from typing import Any
 
-from django.db.models import Max, QuerySet, Sum
+from django.db.models import F, Max, QuerySet, Sum
 
 from ccvportal.common.models import Installation
+from ccvportal.custody.locations.rules import Place
+from ccvportal.interchange.depository.reconciliation.rules.causes import PASSING
 from ccvportal.interchange.models import Break, DepositoryStatement
 from ccvportal.ledger.accounts import OUTSIDE, Kind
 from ccvportal.ledger.balances import holdings, transfers_of
@@ -62,6 +64,13 @@ def last_day_stated() -> dict[str, Any] | None:
 
 def standing_breaks() -> QuerySet[Break]:
     return Break.objects.exclude(state=Break.State.CLEARED)
+
+
+def missing_assets() -> dict[Place, int]:
+    """By account and asset, what the latest statements lack that no message on its way will explain."""
+    rows = standing_breaks().filter(of_movement=False, gone_on=None, depository__lt=F("books"))
+    rows = rows.exclude(cause__in=PASSING).exclude(account="").order_by("last_seen", "folio")
+    return {(row.account, row.asset): -row.difference for row in rows}
 
 
 def unexplained_breaks() -> QuerySet[Break]:

@@ -14,16 +14,18 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.accounts.own import OwnAccountRegistered
 from ccvportal.custody.accounts.rules import NAMES, number_key, tidied
 from ccvportal.custody.instructions.history import InstructionAnswered
 from ccvportal.custody.locations.books import Assets, only
 from ccvportal.custody.locations.entries import MovementAdvised, catch_up
+from ccvportal.custody.locations.transfers import allow_for_missing
 from ccvportal.files.references import is_placeholder
 from ccvportal.interchange.depository.reconciliation import certificates
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
 from ccvportal.interchange.depository.reconciliation.following import follow_breaks
 from ccvportal.interchange.depository.reconciliation.our_side import LATEST_MESSAGE
-from ccvportal.interchange.depository.reconciliation.queries import breaks_of
+from ccvportal.interchange.depository.reconciliation.queries import breaks_of, missing_assets
 from ccvportal.interchange.depository.statement import Scope, Statement
 from ccvportal.interchange.models import Break, Certificate, DepositoryStatement
 from ccvportal.ledger.models import Posting
@@ -63,7 +65,10 @@ def look_again(happened: Sequence[Fact]) -> None:
         if isinstance(fact, InstructionAnswered | MovementAdvised):
             assets.add(fact.asset if isinstance(fact, MovementAdvised) else fact.instruction.asset)
     few = all(isinstance(fact, InstructionAnswered | MovementAdvised) for fact in happened)
-    if days := _days_with_breaks(stamp.day, assets if few else None):
+    days = _days_with_breaks(stamp.day, assets if few else None)
+    if stamp.day not in days and any(isinstance(fact, OwnAccountRegistered) for fact in happened):
+        days[:0] = DepositoryStatement.objects.filter(date=stamp.day).values_list("date", flat=True)[:1]
+    if days:
         catch_up(stamp)
     for day in days:
         if few:
@@ -72,6 +77,8 @@ def look_again(happened: Sequence[Fact]) -> None:
         signed = Certificate.objects.filter(date=day, voided_at=None, signatures__isnull=False)
         if not few or signed.exists() or not breaks_of(day).filter(state=Break.State.OPEN).exists():
             _review(stamp, day, by_message=True)
+    if days:
+        allow_for_missing(stamp, missing_assets())
 
 
 @locked
@@ -79,6 +86,7 @@ def reconcile_again(stamp: Stamp, day: date) -> None:
     """Compare a day's statements afresh, as after putting a missing security or account on file."""
     catch_up(stamp)
     _review(stamp, day, by_message=True)
+    allow_for_missing(stamp, missing_assets())
 
 
 def _check(stamp: Stamp, statement: Statement) -> None:
@@ -130,6 +138,7 @@ def _take_in(stamp: Stamp, rows: list[DepositoryStatement], source: str) -> None
         row.assets = row.differences = 0
         row.save()
     _review(stamp, day, by_message=False)
+    allow_for_missing(stamp, missing_assets())
     for row in rows:
         row.refresh_from_db(fields=["assets", "differences"])
         counts = {"assets": row.assets, "differences": row.differences}

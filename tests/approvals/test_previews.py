@@ -186,6 +186,11 @@ def cash_and_collateral(sees, _monkeypatch):
     send(made, "statement", b"date,asset,balance\n2025-03-03,MXN,30000351\n2025-03-03,1_ACME_A,30")
     explain_break(made.stamp, difference := Break.objects.get(), "En tránsito")
     sees("interchange.clear_break", difference, stake="$1.00", shown=["$30,000,350.00", "→"])
+    builders.credit("CCV", "capital", 9)
+    send(made, "statement", b"date,asset,balance\n2025-03-03,MXN,30000357\n2025-03-03,1_ACME_A,30")
+    sees(
+        "interchange.bear_break", Break.objects.last(), 2_00, "Comisión", stake="$2.00", shown="$9.00 → $7.00"
+    )
 
 
 def instructions(sees, _monkeypatch):

@@ -45,7 +45,7 @@ def environment_for(command: str, arguments: list[str]) -> Iterator[None]:
         os.environ.update(chosen)
         if command == "demo":
             os.environ.update(CCV_DEMO="true", CCV_TICK_SECONDS=os.environ.get("CCV_TICK_SECONDS", "2"))
-            for variable in ("CCV_PUBLIC_URL", "EMAIL_URL"):
+            for variable in ("CCV_DEPOSITORY_DIR", "CCV_PUBLIC_URL", "EMAIL_URL"):
                 os.environ.pop(variable, None)
         elif command in SERVERS:
             os.environ.setdefault("CCV_LOG_FORMAT", "json")

@@ -1,7 +1,6 @@
-"""The demo's back offices and its depository: everything that a visitor cannot do from the portal."""
+"""The demo's back offices: everything that a visitor cannot do from the portal."""
 
 from collections import Counter
-from contextlib import suppress
 from datetime import timedelta
 from math import ceil
 from random import Random
@@ -11,15 +10,13 @@ from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
-from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
 from ccvportal.demo import cast
+from ccvportal.demo.depository import StandIn, stand_in
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.balances import balances_of
-from guarantees.collateral import deposits
 from guarantees.collateral.withdrawals import confirm_withdrawal
 from guarantees.models import Call, Deposit, Withdrawal
-from settlement.cycles.advices import Credit, credit_advices
 from settlement.cycles.early_deliveries import awaiting_the_depository
 from settlement.positions.funding import needs
 from settlement.positions.obligations import netted_obligations
@@ -31,26 +28,24 @@ LAST_MOMENT = timedelta(minutes=30)
 
 
 def fund_settlement(share: float, stamp: Stamp) -> None:
-    """Send that share of the cash that is still lacking, and about that share of the securities."""
+    """Send that share of the cash that is still lacking, and about that share of the securities.
+
+    On the days before a visitor's first, everything is sent at once, in fewer messages.
+    """
+    share = share if stamp.day >= cast.TODAY else 1
     roster, pick = Roster(stamp.day), Random(f"advices {stamp.at:%F %R}")
     gone = suspended_agents(Suspension.Kind.DEFINITIVE)
     lacking = needs(netted_obligations()) - Counter(balances_of(Kind.SETTLEMENT))
-    credits = [
-        Credit(
-            f"IND-{stamp.at:%Y%m%d%H%M}-{number}",
-            roster.by_code[code],
-            asset,
-            ceil(amount * share) if asset == CASH else amount,
-        )
-        for number, ((code, asset), amount) in enumerate(sorted(lacking.items()), 1)
-        if (code, asset) not in NEVER_SENT
-        and roster.by_code[code].pk not in gone
-        and (asset == CASH or pick.random() < share)
-    ]
-    credit_advices(stamp, credits)
+    with stand_in(stamp) as depository:
+        for (code, asset), amount in sorted(lacking.items()):
+            sends = (code, asset) not in NEVER_SENT and roster.by_code[code].pk not in gone
+            if sends and (asset == CASH or pick.random() < share):
+                depository.pay_in(
+                    stamp, code, Kind.SETTLEMENT, asset, ceil(amount * share) if asset == CASH else amount
+                )
 
 
-def _cover_calls(stamp: Stamp) -> None:
+def _cover_calls(stamp: Stamp, depository: StandIn) -> None:
     for call in (
         Call.objects.open()
         .filter(defaulted_at=None)
@@ -58,31 +53,28 @@ def _cover_calls(stamp: Stamp) -> None:
         .select_related("agent")
     ):
         if call.agent.code not in VISITORS or call.final_at - stamp.at <= LAST_MOMENT:
-            fund = Call.fund_for(call.concept)
-            deposits.credit_deposit(
-                stamp, call.agent, fund, CASH, call.amount, reference=f"SPEI-{call.folio}"
-            )
+            fund = Kind(Call.fund_for(call.concept))
+            depository.pay_in(stamp, call.agent.code, fund, CASH, call.amount, detail=str(call))
+
+
+def _send_announced(stamp: Stamp, depository: StandIn) -> None:
+    """Each is sent once. One that the CCV then cannot credit waits in suspense."""
+    for deposit in Deposit.objects.filter(state=Deposit.State.ANNOUNCED).select_related("agent"):
+        what = deposit.agent.code, Kind(deposit.fund), deposit.asset, deposit.amount
+        if not depository.has_sent(reference := f"DEP{deposit.folio}"):
+            depository.pay_in(stamp, *what, reference=reference, detail=deposit.reference)
+    for sale in awaiting_the_depository():
+        what = sale.seller.agent.code, Kind.EARLY_DELIVERY, sale.trade.security.key, sale.shares
+        if not depository.has_sent(reference := f"TA{sale.pk}-{stamp.at:%m%d}"):
+            depository.pay_in(stamp, *what, reference=reference)
 
 
 def answer_instructions(stamp: Stamp) -> None:
-    """Confirm what agents announced or asked for, and meet the calls."""
-    for deposit in Deposit.objects.filter(state=Deposit.State.ANNOUNCED):
-        with suppress(Refusal):  # It stays announced, as it would if the transfer never came.
-            deposits.confirm_deposit(stamp, deposit, f"IND-D{deposit.folio}")
-    for withdrawal in Withdrawal.objects.filter(
-        state__in=[Withdrawal.State.RESERVED, Withdrawal.State.INSTRUCTED]
-    ):
-        confirm_withdrawal(stamp, withdrawal, f"IND-R{withdrawal.folio}")
-    early = [
-        Credit(
-            f"IND-TA-{row.trade.key}/{stamp.at:%d%H%M}",
-            row.seller.agent,
-            row.trade.security.key,
-            row.shares,
-            Kind.EARLY_DELIVERY,
-        )
-        for row in awaiting_the_depository()
-    ]
-    if early:
-        credit_advices(stamp, early)
-    _cover_calls(stamp)
+    """Send what agents announced, and meet the calls."""
+    with stand_in(stamp) as depository:
+        _send_announced(stamp, depository)
+        depository.deliver(stamp)
+        if not depository.linked:
+            for withdrawal in Withdrawal.objects.filter(state__in=Withdrawal.UNDER_WAY):
+                confirm_withdrawal(stamp, withdrawal, f"IND-R{withdrawal.folio}")
+        _cover_calls(stamp, depository)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.roles import Role
+from ccvportal.custody.accounts.rules import Purpose
 
 # Fixed, so that the week crosses a month's end and a holiday, with their filings and statements.
 FIRST_DAY = date(2026, 1, 26)
@@ -29,6 +30,11 @@ class Broker(NamedTuple):
         return f"Casa de Bolsa {self.code.title()} (ficticia)"
 
     @property
+    def sweep(self) -> bool:
+        """Those that trade keep their balances at the CCV at first, which spares thousands of messages."""
+        return bool(self.sponsors) or not self.weight
+
+    @property
     def kind(self) -> Agent.Kind:
         if self.sponsors:
             return Agent.Kind.NON_CLEARING
@@ -51,6 +57,17 @@ BROKERS = (
     Broker("COPAL", 4, 3, (CALLED,)),
     Broker("NOPAL", 3, 3, ("ENCINO",)),
 )
+
+# The CCV's accounts for cash and for securities. Those of the agents are in their files.
+OWN_ACCOUNTS = {
+    Purpose.SETTLEMENT: ("990000101", "990000102"),
+    Purpose.EARLY_DELIVERY: ("", "990000202"),
+    Purpose.CONTRIBUTIONS: ("990000301", "990000302"),
+    Purpose.CLEARING_FUND: ("990000401", "990000402"),
+    Purpose.RESERVE: ("990000501", ""),
+    Purpose.CAPITAL: ("990000601", ""),
+    Purpose.BANK: ("999180000000000028", ""),
+}
 
 DOMESTIC = """MANGO PAPAYA GUAYABA LIMON NARANJA TUNA MAMEY ZAPOTE PITAYA CAPULIN TEJOCOTE NANCHE TAMARINDO
 SANDIA MELON DURAZNO CIRUELA FRESA HIGO GRANADA TORONJA MANDARINA PLATANO COCO AGUACATE JICAMA CACAO VAINILLA

@@ -1,7 +1,9 @@
 """The demo's exchanges, which send trades every half hour."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import timedelta
+from itertools import count
 from random import Random
 from typing import Any
 
@@ -10,31 +12,44 @@ from django.db.models import Max
 from ccvportal.agents.roster import Roster
 from ccvportal.common.clock import Stamp, local
 from ccvportal.common.money import MILLION
+from ccvportal.common.roles import EXCHANGES
 from ccvportal.demo import cast
 from ccvportal.demo.prices import bars_of, to_tick
 from ccvportal.files.sheet import Sheet
+from ccvportal.interchange.exchanges.feed import Result, note_heard
+from ccvportal.market.hours import trading_hours
 from ccvportal.market.prices import marks
 from ccvportal.market.securities import security_by_key, security_keys
 from settlement.models import Trade
+from settlement.trades import totals
+from settlement.trades.exchanges import Exchange
+from settlement.trades.folios import LETTERED
 from settlement.trades.intake import receive_trades
 
 TRADES_A_FILE = 110
 SESSION = timedelta(hours=6, minutes=30)
 HALF_HOUR = timedelta(minutes=30)
 # Well above the folios that a visitor is likely to type in a file of their own.
-FIRST_FOLIO = 500_001
+FIRST_FOLIO, FOLIOS_APART = 500_001, 200_000
 
 
 def _send(stamp: Stamp, rows: Sequence[dict[str, Any]]) -> None:
-    last = Trade.objects.made_on(stamp.day).aggregate(folio=Max("folio", default=0))["folio"]
+    """Each exchange numbers its own trades, with no gap."""
+    numbered = Trade.objects.made_on(stamp.day).filter(folio__lt=LETTERED)
+    last = dict(numbered.values_list("exchange").annotate(Max("folio")))
+    folios = {
+        name: count(max(last.get(Exchange[name], 0) + 1, FIRST_FOLIO + place * FOLIOS_APART))
+        for place, name in enumerate(EXCHANGES)
+    }
     columns = {name: [row[name] for row in rows] for name in rows[0]}
-    first = max(last + 1, FIRST_FOLIO)
     columns |= {
-        "folio": list(range(first, first + len(rows))),
+        "folio": [next(folios[row["exchange"]]) for row in rows],
         "trade_date": [stamp.day] * len(rows),
         "term": [None] * len(rows),
     }
     receive_trades(stamp, Sheet("demo", columns, list(range(1, len(rows) + 1))))
+    for name, trades in Counter(columns["exchange"]).items():
+        note_heard(stamp, name, {Result.BOOKED: trades})
 
 
 def send_half_hour(stamp: Stamp) -> None:
@@ -50,7 +65,7 @@ def send_half_hour(stamp: Stamp) -> None:
     if not brokers:
         return
     bars = {keys[bar[0]]: bar for bar in bars_of(stamp.day)}
-    elapsed = (now - now.replace(hour=8, minute=30)) / SESSION
+    elapsed = (now - trading_hours(stamp.day).opens) / SESSION
     rows = []
     for seconds in sorted(
         (pick.randrange(HALF_HOUR.seconds) for _trade in range(TRADES_A_FILE)), reverse=True
@@ -72,6 +87,12 @@ def send_half_hour(stamp: Stamp) -> None:
         exchange = "BIVA" if pick.random() < 0.2 else "BMV"
         rows.append({"time": (now - timedelta(seconds=seconds)).time(), "exchange": exchange, **terms})
     _send(stamp, rows)
+
+
+def send_totals(stamp: Stamp) -> None:
+    """End the exchanges' day. They stand behind the trades that a visitor has sent in their names too."""
+    for exchange, sums in totals.held(stamp.day).items():
+        totals.receive_totals(stamp, exchange, stamp.day, **vars(sums))
 
 
 def block_trade(stamp: Stamp, seller: str, buyer: str, key: str, pesos: int, discount: float = 0) -> None:

@@ -1,15 +1,20 @@
 """The demo's prices and rates: a seeded walk, with one factor that moves the whole market."""
 
 import math
+from collections.abc import Sequence
 from datetime import date, time
 from random import Random
+from typing import Any
 
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.money import MILLION, PRICE_UNITS_PER_CENTAVO
 from ccvportal.demo import cast
+from ccvportal.files.sheet import Sheet
+from ccvportal.imports.feeds.prices import receive_closes, receive_openings
 from ccvportal.market.models import Rate, Security
 from ccvportal.market.prices import BarRow, marks, split_factor, splits_until, store_bars
 from ccvportal.market.rates import store_rates
+from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.calendar import business_calendar
 
 HISTORY_DAYS = 520
@@ -66,14 +71,18 @@ def store_history(stamp: Stamp) -> None:
     store_rates(stamp, [rate for day in days[-60:] for rate in _rates(day)])
 
 
-def publish_opening(stamp: Stamp) -> None:
-    """Store the day's opening prices.
+def _sheet(day: date, names: Sequence[str]) -> Sheet:
+    """The day's bars as the listing exchange sends them, with the first few of their figures."""
+    bars, keys = bars_of(day), security_keys()
+    columns: dict[str, list[Any]] = {"security": [keys[bar[0]] for bar in bars], "date": [day] * len(bars)}
+    columns |= {name: [bar[place] for bar in bars] for place, name in enumerate(names, 2)}
+    return Sheet("demo", columns, list(range(1, len(bars) + 1)))
 
-    The rest of each bar is not known yet, so the opening price stands in for it.
-    """
-    store_bars(stamp, [(bar[0], bar[1], bar[2], bar[2], bar[2], bar[2]) for bar in bars_of(stamp.day)])
+
+def publish_opening(stamp: Stamp) -> None:
+    receive_openings(stamp, Security.Listing.BMV, _sheet(stamp.day, ["open"]))
     store_rates(stamp, _rates(stamp.day))
 
 
 def publish_close(stamp: Stamp) -> None:
-    store_bars(stamp, bars_of(stamp.day))
+    receive_closes(stamp, Security.Listing.BMV, _sheet(stamp.day, ["open", "high", "low", "close"]))

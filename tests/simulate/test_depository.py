@@ -108,6 +108,26 @@ def test_a_cancellation_works_until_something_has_moved(standard):
     assert (one.holdings(), one.holdings(KEY)) == ((99_900, 5_100), (500, 7))
 
 
+def losing_its_cover(standard):
+    one = Rehearsal(standard, chances={Fault.PART: 1})
+    one.send("I1", "MXN", 100_000)
+    one.send("I2", KEY, 500)
+    one.hear()
+    world.charge_fee(one.books, one.now, "OURS", 1)
+    world.split(one.books, one.now, KEY, Fraction(2))
+    return one
+
+
+@both_standards
+def test_the_rejection_of_a_remainder_says_how_much_it_is(standard):
+    one = losing_its_cover(standard)
+    rests = {
+        item.references[0]: item.figures.amount for item in one.hear(minutes=5) if isinstance(item, Status)
+    }
+    cash, shares = one.books.entries[:2]
+    assert rests == {"I1": 100_000 - cash.amount, "I2": 500 - shares.amount}
+
+
 def under_faults(standard, seed):
     one, heard = Rehearsal(standard, seed=seed, chances=dict.fromkeys(USUAL_CHANCES, 0.3)), []
     for number in range(30):
@@ -215,12 +235,13 @@ def test_its_iso_20022_messages_are_valid(shared):
     one.books.endow("OURS", "K" * 40, 1)
     one.books.open("EMPTY", "CCV", reported=True).holdings[KEY] = 0
     statements.issue(one.books, one.now, DAY, final=False)
-    other = a_day_of_the_world(Standard.ISO20022)
-    for each in (one, other):
+    others = a_day_of_the_world(Standard.ISO20022), losing_its_cover(Standard.ISO20022)
+    for each in (one, *others):
         each.hear(hours=10)
         each.hear(hours=1)
     schemas = {}
-    for part in (part for content in one.files + other.files for part in etree.fromstring(content)):
+    files = [content for each in (one, *others) for content in each.files]
+    for part in (part for content in files for part in etree.fromstring(content)):
         if (name := etree.QName(part).namespace.rpartition(":")[2]) not in schemas:
             schemas[name] = etree.XMLSchema(file=shared / "data" / "iso20022" / f"{name}.xsd")
         schemas[name].assertValid(part)

@@ -79,6 +79,12 @@ def _fee(books: Books, given: Options) -> Iterator[str]:
     return _lines([world.charge_fee(books, clock.now(books), given["account"], amount)])
 
 
+def _block(books: Books, given: Options) -> Iterator[str]:
+    account = books.account(given["account"])
+    account.blocked = not given["lift"]
+    yield f"{account.number} is {'blocked' if account.blocked else 'no longer blocked'}."
+
+
 def _statements(books: Books, given: Options) -> Iterator[str]:
     now, before = clock.now(books), books.notices
     statements.issue(books, now, now.date(), final=given["final"])
@@ -169,6 +175,11 @@ ACTIONS = {
         "Charge a fee, of which only the statement tells.",
         _fee,
         {"account": "its number", "pesos": "the amount"},
+    ),
+    "block": Action(
+        "Reject the CCV's instructions to an account.",
+        _block,
+        {"account": "its number", "--lift": _flag("accept them again")},
     ),
     "statements": Action(
         "Issue the statements of the CCV's accounts now.",

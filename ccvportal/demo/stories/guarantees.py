@@ -4,20 +4,20 @@ from ccvportal.agents.members import agent_by_code
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH
 from ccvportal.demo import cast
+from ccvportal.demo.depository import stand_in
 from ccvportal.demo.exchanges import block_trade
 from ccvportal.demo.stories import on
+from ccvportal.ledger.accounts import Kind
 from ccvportal.operations import collateral
-from guarantees.collateral import deposits
 from guarantees.collateral.investments import record_yield
 from guarantees.models import Fund
 from guarantees.risk_tests.stress import set_shock
 
 
 def _pledge(stamp: Stamp) -> None:
-    for code, key, shares in ((cast.HOME, cast.TRADED[0], 8_000), ("ENCINO", cast.TRADED[1], 15_000)):
-        deposits.credit_deposit(
-            stamp, agent_by_code(code), Fund.CONTRIBUTIONS, key, shares, reference=f"IND-{code}"
-        )
+    with stand_in(stamp) as depository:
+        for code, key, shares in ((cast.HOME, cast.TRADED[0], 8_000), ("ENCINO", cast.TRADED[1], 15_000)):
+            depository.pay_in(stamp, code, Kind.CONTRIBUTIONS, key, shares, f"IND-{code}")
 
 
 def _withdraw(stamp: Stamp) -> None:
@@ -27,7 +27,7 @@ def _withdraw(stamp: Stamp) -> None:
 SCENES = [
     on("2026-01-26 08:00", lambda stamp: set_shock(stamp, "Desplome de 60%", None, -600_000)),
     on("2026-01-28 12:00", _withdraw),
-    on("2026-01-26 08:00", _pledge),
+    on("2026-01-26 08:15", _pledge),
     on("2026-01-26 08:00", lambda stamp: set_shock(stamp, "Caída general de 20%", None, -200_000)),
     on("2026-01-29 16:00", lambda stamp: record_yield(stamp, stamp.day, 1_642_518, "Reporto a un día")),
     on("2026-02-04 10:30", lambda stamp: block_trade(stamp, "SABINO", cast.CALLED, cast.LARGE, 85_000_000)),

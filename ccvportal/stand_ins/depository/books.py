@@ -52,6 +52,8 @@ class Account:
     cash_account: str = ""
     holdings: dict[str, int] = field(default_factory=dict)
     statements: int = 0
+    # Instructions to pay or deliver into it are rejected.
+    blocked: bool = False
 
 
 @dataclass
@@ -109,6 +111,11 @@ class Order:
         return self.asset, self.amount, self.source, self.target
 
     @property
+    def refused_rest(self) -> int:
+        """What was refused after a part had moved. The rejection gives it, since that may arrive first."""
+        return self.amount - self.done if self.refusal and self.done else 0
+
+    @property
     def state(self) -> str:
         if self.next_at:
             return "open"
@@ -139,7 +146,7 @@ def serial(letter: str, at: datetime, number: int) -> str:
     return f"{letter}{local(at):%y%m%d%H%M}{number % 100_000:05}"
 
 
-def _key(number: str) -> str:
+def key_of(number: str) -> str:
     return re.sub(r"[\s_-]", "", number).upper()
 
 
@@ -160,9 +167,11 @@ class Books:
     # How often each fault has happened, and the routes on which the last instruction was refused by one.
     faults: dict[str, int] = field(default_factory=dict)
     just_refused: list[str] = field(default_factory=list)
+    # Whatever a program that runs it in process must remember with these books.
+    notes: dict[str, str] = field(default_factory=dict)
 
     def find(self, number: str) -> Account | None:
-        return self.accounts.get(_key(number))
+        return self.accounts.get(key_of(number))
 
     def account(self, number: str) -> Account:
         if found := self.find(number):
@@ -178,7 +187,7 @@ class Books:
         if not (0 < len(owner.strip()) <= 35 and owner.isprintable()):
             raise Refusal("bad_owner", "An owner's name has from 1 to 35 characters, on one line.")
         cash_account = cash_account and self.account(cash_account).number
-        self.accounts[_key(number)] = account = Account(number, owner.strip(), reported, cash_account)
+        self.accounts[key_of(number)] = account = Account(number, owner.strip(), reported, cash_account)
         return account
 
     def held(self, number: str, asset: str) -> int:
@@ -189,7 +198,7 @@ class Books:
 
     def require_room(self, number: str, asset: str, change: int) -> None:
         held = self.held(number, asset)
-        if held + change < 0:
+        if change < 0 and held + change < 0:
             message = f"The account {number} has {asset_text(asset, held)}, not {asset_text(asset, -change)}."
             raise Refusal("not_covered", message)
         if held + change > (most := MOST_CASH if asset == CASH else MOST_SHARES):
@@ -212,13 +221,19 @@ class Books:
         sides = [number for number in (entry.source, entry.target) if number]
         for number in sides:
             self.require_room(number, entry.asset, entry.change_in(number))
-        entry.number = len(self.entries) + 1
-        self.entries.append(entry)
-        for number in sides:
-            self.endow(number, entry.asset, entry.change_in(number))
+        self.record(entry)
         if advise:
             self.advise(entry, entry.at)
         return entry
+
+    def record(self, entry: Entry) -> None:
+        """Write down a movement that has happened, even if it leaves an account overdrawn."""
+        entry.number = len(self.entries) + 1
+        self.entries.append(entry)
+        for account in map(self.account, filter(None, (entry.source, entry.target))):
+            account.holdings[entry.asset] = account.holdings.get(entry.asset, 0) + entry.change_in(
+                account.number
+            )
 
     def advise(self, entry: Entry, now: datetime, *, copy: bool = False) -> None:
         for says, number in ((Says.DEBIT, entry.source), (Says.CREDIT, entry.target)):

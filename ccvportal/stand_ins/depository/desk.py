@@ -18,7 +18,8 @@ class Desk:
 
     standard: Standard = Standard.ISO15022
     faults: Faults = field(default_factory=Faults)
-    hours: Hours = field(default_factory=Hours)
+    # With none, it issues no statements by itself.
+    hours: Hours | None = field(default_factory=Hours)
 
     def receive(self, books: Books, now: datetime, content: bytes) -> None:
         """Take in all of a file, or raise ``Unreadable`` and take none of it."""
@@ -28,7 +29,8 @@ class Desk:
     def work(self, books: Books, now: datetime) -> None:
         """Carry out what is due, issue the statements that are, and draw the faults of each new message."""
         orders.work(books, now, self.faults)
-        statements.issue_due(books, now, self.hours)
+        if self.hours:
+            statements.issue_due(books, now, self.hours)
         for notice in [notice for notice in books.outbox if not notice.leaves_at]:
             self._schedule(books, now, notice)
 

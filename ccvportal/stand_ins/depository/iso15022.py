@@ -40,14 +40,28 @@ def _mt548(notice: Notice, order: Order) -> bytes:
         sequence("LINK", ("20C", f":RELA//{order.reference}")),
         sequence("STAT", ("25D", f":IPRC//{STATUSES[notice.says]}"), reason),
     )
-    return _message("548", notice, general)
+    if not (reason and order.refused_rest):
+        return _message("548", notice, general)
+    rest = sequence(
+        "SETTRAN",
+        _security(order.asset),
+        ("36B", f":SETT//{text.units(order.refused_rest)}"),
+        ("97A", f":SAFE//{text.account(order.source)}"),
+        ("22F", ":SETR//OWNE"),
+        ("22H", ":REDE//DELI"),
+        ("22H", ":PAYM//FREE"),
+        ("98A", f":SETT//{local(notice.at):%Y%m%d}"),
+    )
+    return _message("548", notice, general, rest)
 
 
 def _mt296(notice: Notice, order: Order) -> bytes:
-    answer = ANSWERS[notice.says]
+    answer, rest = ANSWERS[notice.says], None
     if notice.says == Says.REJECTED and order.refusal:
         answer += text.narrative(order.refusal[1], 6, text.LINE - len(answer))
-    return _message("296", notice, ("20", notice.identity), ("21", order.reference), ("76", answer))
+        if order.refused_rest:
+            rest = "32A", f"{local(notice.at):%y%m%d}{CASH}{text.pesos(order.refused_rest)}"
+    return _message("296", notice, ("20", notice.identity), ("21", order.reference), ("76", answer), rest)
 
 
 def _cash_advice(books: Books, notice: Notice, entry: Entry) -> bytes:
@@ -129,6 +143,10 @@ def _cash_statement(books: Books, notice: Notice) -> list[bytes]:
     return mt950.statement(*head, day, statement.opening, lines)
 
 
+def _balance(shares: int) -> str:
+    return text.units(abs(shares)).replace("/", "/N" if shares < 0 else "/")
+
+
 def _mt535(books: Books, notice: Notice) -> Iterator[bytes]:
     holdings = list(statement_of(books, notice).balances.items())
     starts = range(0, len(holdings) or 1, HOLDINGS_A_PAGE)
@@ -152,7 +170,7 @@ def _mt535(books: Books, notice: Notice) -> Iterator[bytes]:
             ("17B", ":CONS//N"),
         )
         lines = [
-            sequence("FIN", _security(key), ("93B", f":AGGR//{text.units(shares)}"))
+            sequence("FIN", _security(key), ("93B", f":AGGR//{_balance(shares)}"))
             for key, shares in holdings[start : start + HOLDINGS_A_PAGE]
         ]
         yield _message("535", notice, general, sequence("SUBSAFE", *lines) if lines else None)

@@ -50,6 +50,15 @@ def _sese024(notice: Notice, order: Order) -> Message:
     if notice.says == Says.REJECTED and order.refusal:
         status = {"Rjctd": {"Rsn": {"Cd": {"Cd": order.refusal[0]}, "AddtlRsnInf": order.refusal[1][:210]}}}
     advice = {"TxId": {"AcctOwnrTxId": order.reference}, "PrcgSts": status}
+    if notice.says == Says.REJECTED and order.refused_rest:
+        advice["TxDtls"] = {
+            "FinInstrmId": _security(order.asset),
+            "SttlmQty": {"Qty": {"Unit": order.refused_rest}},
+            "SttlmDt": {"Dt": {"Dt": local(notice.at).date()}},
+            "SctiesMvmntTp": "DELI",
+            "Pmt": "FREE",
+            "SttlmParams": {"SctiesTxTp": {"Cd": "OWNE"}},
+        }
     return "sese.024.001.12", {"SctiesSttlmTxStsAdvc": advice}
 
 
@@ -64,6 +73,9 @@ def _pacs002(notice: Notice, order: Order) -> Message:
         "OrgnlEndToEndId": order.reference,
         "TxSts": PAYMENT_STATUSES[notice.says],
         "StsRsnInf": reason,
+        "OrgnlTxRef": {"IntrBkSttlmAmt": _signed(order.refused_rest)["Amt"]}
+        if reason and order.refused_rest
+        else None,
     }
     return "pacs.002.001.14", {"FIToFIPmtStsRpt": {"GrpHdr": _group(notice), "TxInfAndSts": status}}
 
@@ -184,7 +196,10 @@ def _semt002(books: Books, notice: Notice) -> Iterator[Message]:
             "BalForAcct": [
                 {
                     "FinInstrmId": _security(key),
-                    "AggtBal": {"ShrtLngInd": "LONG", "Qty": {"Qty": {"Qty": {"Unit": shares}}}},
+                    "AggtBal": {
+                        "ShrtLngInd": "SHOR" if shares < 0 else "LONG",
+                        "Qty": {"Qty": {"Qty": {"Unit": abs(shares)}}},
+                    },
                 }
                 for key, shares in holdings[start : start + HOLDINGS_A_PAGE]
             ],

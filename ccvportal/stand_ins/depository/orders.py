@@ -69,6 +69,8 @@ def _check(books: Books, order: Order) -> None:
         raise Refusal("unknown_account", f"The account {order.source} is not the sender's.")
     if books.account(order.source) is books.account(order.target):
         raise Refusal("same_account", "It would come from the account that it goes to.")
+    if books.account(order.target).blocked:
+        raise Refusal("unknown_account", f"The account {order.target} is blocked.")
     if order.amount <= 0:
         raise Refusal("not_covered", "The amount must be more than zero.")
 
@@ -126,10 +128,10 @@ def receive(books: Books, now: datetime, faults: Faults, request: Request) -> No
         logger.warning("%s: ignored. That reference has come before, with other figures.", order.reference)
 
 
-def carry_out(books: Books, now: datetime, order: Order, amount: int, *, advise: bool = True) -> None:
+def _carry_out(books: Books, now: datetime, order: Order, amount: int) -> None:
     left = order.amount - order.done - amount
     sides = order.source, order.target, order.asset, amount, order.reference
-    books.move(Entry(0, now, Cause.INSTRUCTION, *sides, previously=order.done, remaining=left), advise=advise)
+    books.move(Entry(0, now, Cause.INSTRUCTION, *sides, previously=order.done, remaining=left))
     order.done += amount
     order.next_at = order.next_at if left else None
     logger.info("%s: %s to %s.", order.reference, asset_text(order.asset, amount), order.target)
@@ -143,7 +145,7 @@ def _go_on(books: Books, now: datetime, faults: Faults, order: Order) -> None:
         dice = faults.dice("size", order.reference)
         amount = dice.choice([amount // 2, dice.randint(1, amount - 1)])
         order.next_at = now + faults.wait("rest", order.reference)
-    carry_out(books, now, order, amount)
+    _carry_out(books, now, order, amount)
 
 
 def work(books: Books, now: datetime, faults: Faults) -> None:

@@ -31,7 +31,7 @@ from ccvportal.web.filters import choice_filter, period_filters
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Link, Words
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import AGENTS, DESK, OPERATIONS, OPERATORS, READERS
 from guarantees.calls.call_book import short_agents
 from guarantees.collateral import withdrawals
@@ -89,8 +89,9 @@ class Withdrawals(Listing[Withdrawal]):
         Code("instruction", pgettext_lazy("depository", "Instruction"), sort=False),
         PROGRESS,
     ]
-    columns = show_all(
-        without=["reference", "closed_at", "paid_another_way", "state"],
+    columns = show(
+        *("folio", "agent", "entered_at", "fund", "asset", "quantity", "amount", "progress", "instruction"),
+        Text("note", _("Note")),
         links={"instruction": lambda row: row.has_page and address_of(row.instruction)},
     )
 

@@ -13,7 +13,7 @@ from ccvportal.common.money import asset_text
 from ccvportal.custody.instructions import queries
 from ccvportal.custody.instructions.words import Happening, Kind, State
 from ccvportal.custody.models import Instruction
-from ccvportal.portal.cycles.account import TABS, asset_columns
+from ccvportal.portal.cycles.account import TABS
 from ccvportal.portal.instructions import vocabulary as words
 from ccvportal.portal.instructions.vocabulary import ACCOUNT, FROM_ACCOUNT, KIND, PROGRESS, REFERENCE, STATE
 from ccvportal.web.columns import AgentCode, Choice, Code, Flag, Instant, Integer, LongText, Nested, Text
@@ -76,7 +76,7 @@ class Instructions(Listing[Instruction]):
     }
     api_fields = FIELDS
     columns = show(
-        *("reference", "written_at", "kind", "agent", *asset_columns(), "progress", "reason"),
+        *("reference", "written_at", "kind", "agent", words.holding("amount", _("Amount")), "progress"),
         links={"reference": words.address_of},
     )
 

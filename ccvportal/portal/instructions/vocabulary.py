@@ -17,7 +17,7 @@ from ccvportal.custody.instructions.queries import instructions
 from ccvportal.custody.instructions.words import ISSUER, Kind, State
 from ccvportal.custody.models import Instruction
 from ccvportal.discipline.cases.costs import ITEMS
-from ccvportal.web.columns import Choice, Code, Status, Text
+from ccvportal.web.columns import Choice, Code, Status
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import MoneyField, SharesField
 from ccvportal.web.routes import url
@@ -49,9 +49,9 @@ def units(key: str, label: Any) -> Code:
     return Code(key, label, text, note=UNITS)
 
 
-def holding(key: str, label: Any) -> Text:
+def holding(key: str, label: Any) -> Code:
     """The same figure for a screen."""
-    return Text(
+    return Code(
         key, label, lambda row: asset_text(row.asset, getattr(row, key)) if getattr(row, key) else None
     )
 

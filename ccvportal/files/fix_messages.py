@@ -21,7 +21,10 @@ TYPE = re.compile(rb"\x0135=([^\x01]{1,4})\x01")
 FIELDS = re.compile(r"(?:\d{1,9}=[^\x01]*\x01)*+", re.ASCII)
 RAW_DATA = re.compile(b"\x01(?:%b)=" % b"|".join(b"%d" % tag for tag in RAW_LEN_TAGS))
 
-Fields = list[list[str]]
+PLAIN_FIELDS = re.compile(r"(?:\d{1,9}+=[^\x01=]*+\x01)*+", re.ASCII)
+LENGTH_TAGS = frozenset(map(str, RAW_LEN_TAGS))
+
+Fields = list[tuple[str, str]]
 
 
 def is_fix(start: bytes) -> bool:
@@ -69,15 +72,20 @@ def fields_of(message: bytes, separator: bytes) -> Fields:
 
 
 def _split(body: bytes) -> Fields:
+    if PLAIN_FIELDS.fullmatch(text := body.decode(errors="replace")):
+        # With no = in any value, one split gives tags and values by turns, at a third of the cost.
+        parts = text.replace("=", "\x01").split("\x01")
+        if LENGTH_TAGS.isdisjoint(tags := parts[:-1:2]):
+            return list(zip(tags, parts[1::2], strict=True))
     if RAW_DATA.search(body):
         # Such a field may hold the separator, and only its stated length says where it ends.
         parser = simplefix.FixParser()
         parser.append_buffer(body + b"10=000" + SOH)
         try:
             if parsed := parser.get_message():
-                return [[tag.decode(), value.decode(errors="replace")] for tag, value in parsed.pairs]
+                return [(tag.decode(), value.decode(errors="replace")) for tag, value in parsed.pairs]
         except (ParsingError, ValueError):
             pass
-    elif FIELDS.fullmatch(text := body.decode(errors="replace")):
-        return [field.split("=", 1) for field in text[:-1].split("\x01")]
+    elif FIELDS.fullmatch(text):
+        return [field.partition("=")[::2] for field in text[:-1].split("\x01")]
     raise BadMessage(_("The message has a field that is not tag=value. Ask for it again."))

@@ -37,6 +37,8 @@ EXCHANGES = {"XMEX": "BMV"}
 # The tags by which an amendment names an earlier report, each with the tag that held the id there.
 EARLIER = {"1126": TRADE_ID, "572": REPORT_ID, "19": EXECUTION_ID}
 NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
+# Nearly every price, which needs no rounding to be in millionths.
+PLAIN_PRICE = re.compile(r"([0-9]{1,9})\.([0-9]{1,6})")
 TIMESTAMP = re.compile(r"([0-9]{8}-[0-9:]{8})(?:\.([0-9]{1,12}))?")
 # Side (54). Selling short is selling, and a cross is both.
 SIDES = {"1": [BUYER], "3": [BUYER], "8": [BUYER, SELLER], "9": [BUYER, SELLER], "A": [BUYER, SELLER]}
@@ -84,6 +86,9 @@ def _parsed(name: str, text: str) -> int:
 
 
 def _figure(report: Report, tags: Tags, tag: str, name: str) -> None:
+    if name == "price" and (plain := PLAIN_PRICE.fullmatch(tags.get(tag, ""))):
+        report.price = int(plain[1] + plain[2].ljust(6, "0"))
+        return
     if len(text := tags.get(tag, "")) > 60 or not NUMBER.fullmatch(text):
         report.refuse("bad_report", str(unusable(tag, text)))
         return
@@ -241,8 +246,8 @@ def read_report(message: bytes, separator: bytes = SOH, row: int = 0) -> Report:
         report.refuse("garbled", str(fault))
         return report
     if b"\0" in message:
-        fields = [[tag, value.replace("\0", "\ufffd")] for tag, value in fields]
-    tags: Tags = {tag: value for tag, value in reversed(fields)}  # noqa: C416 (the first of each wins)
+        fields = [(tag, value.replace("\0", "\ufffd")) for tag, value in fields]
+    tags: Tags = dict(reversed(fields))  # The first of each wins.
     steps: tuple[Step, ...] = (_read_market, _read_totals)
     if report.kind != TOTALS_ACK:
         try:

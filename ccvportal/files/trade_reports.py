@@ -18,7 +18,7 @@ DATES = {"trade_date": datetime.date, "time": datetime.time, "settles_on": datet
 
 
 def plain_id(text: str) -> int | str:
-    return int(text) if NUMBERED.fullmatch(text) else text
+    return int(text) if text.isdigit() and text.isascii() and len(text) <= 18 else text
 
 
 @dataclass(slots=True)

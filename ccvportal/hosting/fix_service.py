@@ -17,7 +17,7 @@ from ccvportal.interchange.exchanges.session.acceptor import Acceptor
 
 logger = logging.getLogger(__name__)
 LOCK_WAIT_MILLISECONDS = 500
-YOUNG_OBJECTS = 200_000
+YOUNG_OBJECTS = 400_000
 
 
 def _tls(certificate: str, key: str) -> ssl.SSLContext | None:
@@ -64,8 +64,8 @@ def run(bind: str, certificate: str = "", key: str = "") -> None:
     def listening() -> None:
         logger.info("Listening for FIX on %s%s", bind, " with TLS" if tls else "")
 
-    # A batch is many small objects that live until it commits. Looking among them for cycles every 700
-    # allocations, and among all of Django's now and then, is wasted work.
+    # A full batch is many small objects that live until it commits. Looking for cycles among them would
+    # take a sixth of the time.
     gc.freeze()
     gc.set_threshold(YOUNG_OBJECTS)
     asyncio.run(Acceptor(tls, _show_life).serve(host, port, listening))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Q
 
@@ -95,6 +95,12 @@ def stored_by_id(ids: Iterable[int]) -> list[Stored]:
     return _read(Q(id__in=bulk.among(ids)))
 
 
+def _among_folios(folios: list[Any]) -> Q:
+    """A feed's folios are mostly consecutive, and a range costs far less than a list."""
+    first, last = min(folios), max(folios)
+    return Q(folio__range=(first, last)) if last - first + 1 == len(folios) else Q(folio__in=folios)
+
+
 def stored_with_folios(wanted: Iterable[Wanted], numbering: Numbering) -> list[Stored]:
     """Every revision of the trades that may have these folios, however their exchange numbered them then.
 
@@ -117,7 +123,7 @@ def stored_with_folios(wanted: Iterable[Wanted], numbering: Numbering) -> list[S
         values = list(distinct)
         for start in range(0, len(values), FOLIOS_A_QUERY):
             some = values[start : start + FOLIOS_A_QUERY]
-            which = Q(label__gt="", label__in=some) if form == "labelled" else Q(folio__in=some)
+            which = Q(label__gt="", label__in=some) if form == "labelled" else _among_folios(some)
             which &= Q(label="") if form == "plain" else Q()
             found.update(_read(which & Q(trade_date=date.fromordinal(day), exchange=exchange)))
     return sorted(found, key=lambda each: each.id)

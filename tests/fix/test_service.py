@@ -193,7 +193,7 @@ def test_heartbeats_go_on_and_memory_is_bounded_while_the_books_are_held(url, ma
 
         bmv.send("5").until("35=5")
 
-        count, first = 10 * backlog.MOST, bmv
+        count, first = 6 * backlog.MOST, bmv
         first.number = 4
         data = first.numbered(*(f"AE {report(folio)}" for folio in range(2, count + 1)))
         bmv = Exchange(service, market.bmv).log_on("141=Y", heartbeat=2)

@@ -26,7 +26,7 @@ from ccvportal.interchange.exchanges.session.rules.wire import (
 )
 
 HEARTBEAT_SECONDS, RETRY_SECONDS, TICK_SECONDS = 10, 0.5, 0.002
-MOST_UNANSWERED, MOST_AT_ONCE = 10_000, 500
+MOST_UNANSWERED, MOST_AT_ONCE = 15_000, 500
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from ccvportal.interchange.models import FixAnswers, FixSession
 SPARE_NUMBERS = 1_000
 ANSWERS_KEPT = timedelta(days=7)
 LOCK_WAIT_MILLISECONDS = 2_000
-ROWS_PER_RESEND = 10
+ROWS_PER_RESEND = 5
 
 
 class OutOfStep(Refused):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ccvportal.interchange.exchanges.session.rules.wire import Message
 
-BATCH, BATCH_BYTES = 2_000, 2 * 1024 * 1024
-MOST, MOST_BYTES = 3 * BATCH, 2 * BATCH_BYTES
+BATCH, BATCH_BYTES = 5_000, 4 * 1024 * 1024
+MOST, MOST_BYTES = 2 * BATCH, 2 * BATCH_BYTES
 
 
 class Report(NamedTuple):

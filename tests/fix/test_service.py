@@ -1,16 +1,18 @@
 """``ccv fix`` and ``ccv simulate exchange``, over real sockets, on the tests' own database."""
 
+import asyncio
 import io
 import os
 import socket
 import ssl
 import threading
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
 import trustme
 from django.core.management import CommandError, call_command
-from django.db import connection
+from django.db import OperationalError, connection
 from django.utils import timezone
 
 from ccvportal.access.tokens import issue_token, revoke_all_tokens
@@ -19,6 +21,7 @@ from ccvportal.common.models import AuditEntry, User
 from ccvportal.common.refusals import Refusal
 from ccvportal.hosting import fix_service, heartbeats
 from ccvportal.hosting.metrics import Metrics
+from ccvportal.interchange.exchanges import feed
 from ccvportal.interchange.exchanges.session import acceptor
 from ccvportal.interchange.exchanges.session.rules import backlog
 from ccvportal.interchange.exchanges.session.state import reset_numbers, session_states
@@ -30,7 +33,7 @@ from settlement.trades.totals import held
 from tests import builders
 from tests.fix.messages import report
 from tests.fix.sockets import Exchange, Service
-from tests.servers import wait_for
+from tests.servers import free_port, wait_for
 from tests.small_market import ACME, Market
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.slow]
@@ -170,7 +173,57 @@ def test_a_session_through_a_kill_and_a_stop(url, market, tmp_path):
     assert heartbeats.Part.FIX not in heartbeats.last_seen()
 
 
-def test_a_demo_is_served_only_on_loopback_and_mistakes_are_named(market, tmp_path):
+def served(story):
+    """Run the acceptor in this process, where faults can be planted, for as long as the story takes."""
+
+    async def both():
+        door, ready = acceptor.Acceptor(None, lambda: None), asyncio.Event()
+        serving = asyncio.create_task(door.serve("127.0.0.1", port := free_port(), ready.set))
+        await ready.wait()
+        try:
+            await asyncio.to_thread(story, SimpleNamespace(port=port))
+        finally:
+            door.stopping.set()
+            await serving
+
+    asyncio.run(both())
+
+
+def test_a_fault_in_the_program_or_in_a_commit_loses_no_other_report(market, monkeypatch):
+    real_book, real_create, failures = feed.book, FixAnswers.objects.create, []
+
+    def book(stamp, exchange, reports, source):
+        outcomes = real_book(stamp, exchange, reports, source)
+        assert all(each.folio != 2 for each in reports)
+        return outcomes
+
+    def create(**values):
+        if failures:
+            raise failures.pop()
+        return real_create(**values)
+
+    def story(service):
+        bmv = Exchange(service, market.bmv).log_on()
+        bmv.send(*(f"AE {report(folio)}" for folio in (1, 2, 3)))
+        bmv.expect("35=A", "35=AR 571=1", "35=j 45=3 379=2 380=0", "35=AR 34=4 571=3")
+        failures.append(OperationalError("the server closed the connection"))
+        bmv.send(f"AE {report(4)}").expect(None)
+        bmv = Exchange(service, market.bmv, 6).log_on()
+        bmv.expect(f"35=A 34={5 + SPARE_NUMBERS}", "35=2 7=5")
+        bmv.number = 5
+        bmv.send(f"AE 43=Y 122=@-1 {report(4)}").expect("35=AR 571=4 58=-")
+        bmv.socket.close()
+
+    monkeypatch.setattr(feed, "book", book)
+    monkeypatch.setattr(FixAnswers.objects, "create", create)
+    served(story)
+    assert sorted(Trade.objects.values_list("folio", flat=True)) == [1, 3, 4]
+    assert (state().next_in, state().rejected, state().connected) == (7, 1, False)
+
+
+@pytest.mark.django_db
+def test_a_demo_is_served_only_on_loopback_and_mistakes_are_named(tmp_path):
+    builders.install("demo")
     with pytest.raises(Refusal, match="only on loopback"):
         fix_service._require_fit_to_listen("0.0.0.0")
     with pytest.raises(Refusal, match="PEM certificate"):

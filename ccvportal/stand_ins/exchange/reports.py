@@ -7,9 +7,9 @@ from ccvportal.interchange.exchanges.session.rules.wire import body_of, timestam
 from ccvportal.stand_ins.exchange.trades import Totals, Trade
 
 TRANSACTION_TYPES = {CANCEL: 1, CORRECT: 2}
-# SettlType (63) by business days, and TrdType (828). FIX has no code for the other types of trade.
+# SettlType (63) by business days, and TrdType (828). The other types of trade go with none.
 TERMS = {None: None, 0: 1, 1: 2, 2: 3, 3: 4, 4: 5, 5: 9}
-TRADE_TYPES = {None: None, "": None, "regular": 0, "block": 1, "repo": 47}
+TRADE_TYPES = {"regular": 0, "block": 1, "repo": 47, "loan": 47}
 SELL, BUY, EXECUTING_FIRM = 2, 1, 1
 
 
@@ -19,13 +19,13 @@ def _decimal(units: int, places: int) -> str:
 
 def trade_report(trade: Trade, place: int) -> Answer:
     """A two-sided TradeCaptureReport. ``place`` tells a trade's amendments apart."""
-    if trade.term not in TERMS or trade.trade_type not in TRADE_TYPES:
+    if trade.term not in TERMS or trade.trade_type == "forward":
         raise Refusal("no_fix_code", f"FIX has no code for the term or the type of trade {trade.folio}.")
     amends = (trade.corrects or trade.folio) if trade.amendment else None
     fields: list[tuple[int, str | int | bytes | None]] = [
         (571, f"{trade.folio}-{place}" if trade.amendment else trade.folio),
         (487, TRANSACTION_TYPES.get(trade.amendment or "", 0)),
-        (828, TRADE_TYPES[trade.trade_type]),
+        (828, TRADE_TYPES.get(trade.trade_type or "")),
         (572, amends),
         (880, trade.folio),
         (570, "N"),

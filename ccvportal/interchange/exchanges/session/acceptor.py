@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 MOST_STRANGERS = 64
-HANDOVER_SECONDS, STOP_SECONDS, ALIVE_SECONDS = 8, 20, 10
+GRACE_SECONDS, HANDOVER_SECONDS, STOP_SECONDS, ALIVE_SECONDS = 0.3, 8, 20, 10
 
 
 class Acceptor:
@@ -96,7 +96,10 @@ class Acceptor:
     @asynccontextmanager
     async def seat(self, exchange: str, connection: Connection) -> AsyncIterator[None]:
         """This process's one connection of an exchange. One that has just been cut is waited for."""
-        if (earlier := self.seated.get(exchange)) and earlier.is_ending:
+        if (earlier := self.seated.get(exchange)) and not earlier.is_ending:
+            # Its end may be on the way, behind the last messages that it sent.
+            await asyncio.sleep(GRACE_SECONDS)
+        if earlier and earlier.is_ending:
             with suppress(TimeoutError):
                 await asyncio.wait_for(earlier.ended.wait(), HANDOVER_SECONDS)
         if exchange in self.seated:

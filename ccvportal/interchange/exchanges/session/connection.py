@@ -44,7 +44,7 @@ class Connection:
 
     @property
     def is_ending(self) -> bool:
-        return not self.is_open or self.reader.at_eof() or bool(self.session and self.session.ending)
+        return self.writer.is_closing() or self.reader.at_eof() or bool(self.session and self.session.ending)
 
     def close(self, at_once: bool = False) -> None:
         if self.is_open:
@@ -149,7 +149,7 @@ class Connection:
             self.clerk.wake.set()
 
     def _take(self, session: Session, data: bytes) -> None:
-        now, name, garbled = time.time(), session.logon.exchange, 0
+        now, name, garbled, rejected = time.time(), session.logon.exchange, 0, session.rejected
         try:
             for message in self.framer.feed(data):
                 if message is None:
@@ -163,6 +163,8 @@ class Connection:
         except TooLong:
             self.framer = Framer()
             session.end(f"A message may have at most {MESSAGE_BYTES} bytes", now)
+        if count := session.rejected - rejected:
+            logger.warning("%s of %s's messages were rejected; %s", count, name, session.last_rejection)
         if garbled and not session.ending:
             logger.warning("%s sent %s garbled messages, which were ignored", name, garbled)
         self.clerk.wake.set()

@@ -35,6 +35,7 @@ class Session:
         self.behind_since: float | None = None
         self.asked_to, self.asked_at, self.requests = 0, now, 0
         self.skipped = self.rejected = 0
+        self.last_rejection = ""
         self.ending, self.awaits_logout = "", False
         self.out.send(self._logon_reply(logon.reset, next_in + (logon.number == next_in)), now)
         if logon.expects and logon.expects < next_out:
@@ -215,6 +216,7 @@ class Session:
 
     def _reject(self, number: int, message: Message, fault: Fault) -> None:
         self.rejected += 1
+        self.last_rejection = f"message {number}: {fault.reason.text} ({fault.tag or 35})"
         about = [(45, number), (371, fault.tag), (372, message.type[:16]), (373, fault.reason.code)]
         self._reply(Answer(faults.REJECT, route_back(message) + body_of([*about, (58, fault.reason.text)])))
 

@@ -364,7 +364,7 @@ def sanctions(sees, _monkeypatch):
 
 
 STORIES = {
-    agents_and_their_files: ("agents.", "registry.", "billing."),
+    agents_and_their_files: ("accounts.", "agents.", "registry.", "billing."),
     cash_and_collateral: ("collateral.", "cycles.", "interchange."),
     instructions: ("instructions.",),
     trades_and_the_day: ("trades.", "registration.", "timetable."),

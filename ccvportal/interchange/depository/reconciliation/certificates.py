@@ -125,7 +125,7 @@ def prepare(stamp: Stamp, comparison: Comparison) -> Certificate | None:
         figures=vars(figures),
         digest=figures.digest,
         exceptions=len(figures.breaks),
-        unexplained=sum(not item.note for item in figures.breaks),
+        unexplained=figures.unexplained,
     )
     audit.record(stamp, "certificate.prepare", row, digest=row.digest, exceptions=row.exceptions)
     if not row.unexplained and (current is None or current.unexplained):

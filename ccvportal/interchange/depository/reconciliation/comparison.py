@@ -79,10 +79,7 @@ class Comparison:
 
     @cached_property
     def lines(self) -> list[Line]:
-        views = {id(view): view for view in map(self.ours.at, self.theirs.statements)}
-        assets = self.theirs.assets().union(
-            *({asset for _account, asset in view.places()} for view in views.values())
-        )
+        assets = self.theirs.assets().union(self._accounts, (asset for _account, asset in self.view.items))
         chosen = sorted(assets if self.assets is None else assets.intersection(self.assets))
         lines = (
             self._line(name, asset, word) for asset in chosen for name, word in self.words(asset).items()

@@ -80,6 +80,13 @@ class Figures:
         return [item for item in self.items if item.kind == ItemKind.BREAK]
 
     @property
+    def unexplained(self) -> int:
+        """The breaks with no explanation or, failing those, the differences that no break answers for."""
+        known = {(item.asset, item.amount) for item in self.breaks}
+        unanswered = (row.difference and (row.asset, row.difference) not in known for row in self.accounts)
+        return sum(not item.note for item in self.breaks) or sum(map(bool, unanswered))
+
+    @property
     def digest(self) -> str:
         """The hash of what is signed: every figure, and each break with its explanation."""
         return hashlib.sha256(json.dumps([self.assets, self.accounts, self.breaks]).encode()).hexdigest()

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import date
 
 from django.db.models import Q
 from django.utils.translation import gettext_noop
@@ -21,7 +22,7 @@ from ccvportal.rulebook.calendar import business_calendar
 
 State = Break.State
 FOLLOWED = (
-    *("statement", "last_seen", "gone_on", "books", "depository", "cause", "related"),
+    *("statement", "date", "last_seen", "gone_on", "books", "depository", "cause", "related"),
     *("state", "cleared_at", "cleared_by", "ended_by_itself"),
 )
 MOST_RELATED = 20
@@ -75,6 +76,7 @@ class _Follower:
             line = differing.get(place := self.place(row))
             if line and line.outcome.difference == row.difference:
                 del differing[place]
+                row.date = min(row.date, day)
                 if row.last_seen <= day:
                     self.describe(row, line)
                 row.last_seen, row.gone_on = (
@@ -112,8 +114,12 @@ class _Follower:
             self.end(row)
 
 
-def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> None:
-    """Bring the breaks up to a day's comparison. The caller holds the lock."""
+def _sizes(rows: list[Break]) -> list[tuple[int, date | None, bool]]:
+    return [(row.difference, row.gone_on, row.ended_by_itself) for row in rows]
+
+
+def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> bool:
+    """Bring the breaks up to a day's comparison, and say if any began, ended or changed. Hold the lock."""
     day, follower = comparison.day, _Follower(stamp, comparison, by_message)
     breaks = only(Break.objects.filter(ended_by_itself=False), comparison.assets).order_by("folio")
     standing = ~Q(state=State.CLEARED) & (Q(gone_on=None) | Q(gone_on__gte=day))
@@ -122,6 +128,7 @@ def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> 
     before = business_calendar().add(day, -1)
     earlier = breaks.filter(of_movement=False, date__lt=day, last_seen__gte=before)
     carried = {follower.place(row): row.difference for row in earlier}
+    sizes = _sizes(rows)
     follower.balances([row for row in rows if not row.of_movement])
     follower.movements([row for row in rows if row.of_movement], carried)
     bulk.save_fields(rows, FOLLOWED)
@@ -137,3 +144,4 @@ def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> 
         )
         about = {"link": links.BREAKS, "day": day, "count": len(news)}
         notify(stamp, Topic.OPERATIONS, "reconciliation.breaks", Role.OPERATIONS, message, **about)
+    return bool(follower.new) or _sizes(rows) != sizes

@@ -25,6 +25,7 @@ from ccvportal.rulebook.calendar import business_calendar
 
 # A message that comes later than this after a day no longer explains that day's statement.
 LATEST_MESSAGE = timedelta(days=10)
+CLOCKS = timedelta(minutes=1)
 NO_CREDIT = (Receipt.State.DUPLICATE, Receipt.State.UNUSABLE, Receipt.State.DISMISSED, Receipt.State.REVERSAL)
 
 
@@ -113,8 +114,11 @@ class OurSide:
         return held, rows
 
     def _timing(self, entry: AccountEntry, stated: Stated) -> Timing:
-        if entry.at > stated.moment or entry.pk > (stated.row.last_entry or 0):
-            return Timing.PERHAPS if entry.earliest <= stated.moment else Timing.AFTER
+        # Two clocks differ, and a statement's may show no seconds. Only a final one is held to the instant.
+        known_by = stated.moment - (CLOCKS if stated.row.as_of and not stated.row.final else timedelta())
+        if entry.at > known_by or entry.pk > (stated.row.last_entry or 0):
+            begun_by = stated.moment + (CLOCKS if entry.origin == Origin.INSTRUCTION else timedelta())
+            return Timing.PERHAPS if entry.earliest <= begun_by else Timing.AFTER
         if entry.origin == Origin.BOOKS:
             return Timing.LATELY
         if entry.at < self.start:

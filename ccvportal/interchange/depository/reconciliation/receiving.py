@@ -58,27 +58,37 @@ def _days_with_breaks(today: date, assets: Assets) -> list[date]:
     )
 
 
+def _can_be_signed(day: date) -> bool:
+    """If not, the whole day need not be compared for each of a sweep's thousands of replies."""
+    signed = Certificate.objects.filter(date=day, voided_at=None, signatures__isnull=False)
+    return signed.exists() or not breaks_of(day).filter(state=Break.State.OPEN).exists()
+
+
+def _assets_of(happened: Sequence[Fact]) -> Assets:
+    """The assets that replies and advices were about; or None if any may have changed."""
+    assets = set()
+    for fact in happened:
+        if not isinstance(fact, InstructionAnswered | MovementAdvised):
+            return None
+        assets.add(fact.asset if isinstance(fact, MovementAdvised) else fact.instruction.asset)
+    return assets
+
+
 def look_again(happened: Sequence[Fact]) -> None:
     """End the breaks that a late reply or advice explains. The caller holds the lock."""
-    stamp, assets = happened[-1].stamp, set[str]()
-    for fact in happened:
-        if isinstance(fact, InstructionAnswered | MovementAdvised):
-            assets.add(fact.asset if isinstance(fact, MovementAdvised) else fact.instruction.asset)
-    few = all(isinstance(fact, InstructionAnswered | MovementAdvised) for fact in happened)
-    days = _days_with_breaks(stamp.day, assets if few else None)
+    stamp, assets = happened[-1].stamp, _assets_of(happened)
+    days = _days_with_breaks(stamp.day, assets)
     if stamp.day not in days and any(isinstance(fact, OwnAccountRegistered) for fact in happened):
         days[:0] = DepositoryStatement.objects.filter(date=stamp.day).values_list("date", flat=True)[:1]
-    if days:
-        catch_up(stamp)
+    if not days:
+        return
+    catch_up(stamp)
+    changed = False
     for day in days:
-        if few:
-            follow_breaks(stamp, Comparison(day, assets), by_message=True)
-        # A sweep's replies come by the thousand, and none can be signed for while a break is unexplained.
-        signed = Certificate.objects.filter(date=day, voided_at=None, signatures__isnull=False)
-        if not few or signed.exists() or not breaks_of(day).filter(state=Break.State.OPEN).exists():
+        changed |= assets is not None and follow_breaks(stamp, Comparison(day, assets), by_message=True)
+        if assets is None or (changed and _can_be_signed(day)):
             _review(stamp, day, by_message=True)
-    if days:
-        allow_for_missing(stamp, missing_assets())
+    allow_for_missing(stamp, missing_assets())
 
 
 @locked

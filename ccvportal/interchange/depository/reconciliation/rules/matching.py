@@ -1,12 +1,12 @@
 """Setting one asset of one account against its statement: the balance, and each movement."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-# How many different sums are tried in looking for the items that make up a figure.
-MOST_SUMS = 4096
+# How many items, and different sums of them, are tried in looking for those that make up a figure.
+MOST_ITEMS, MOST_SUMS = 40, 4096
 
 
 class Timing(Enum):
@@ -68,15 +68,17 @@ def making_up(figure: int, items: Sequence[Item]) -> list[Item] | None:
         if whole - item.amount == figure:
             return [other for other in items if other is not item]
     sums: dict[int, tuple[Item, ...]] = {0: ()}
-    for item in items:
+    for item in items[:MOST_ITEMS]:
         if len(sums) > MOST_SUMS:
             break
         sums = {reached + item.amount: (*used, item) for reached, used in sums.items()} | sums
     return list(sums[figure]) if figure in sums else None
 
 
-def _indexed(items: Iterable[Item], keys: Callable[[Item], Iterable[Hashable]]) -> dict[Hashable, list[Item]]:
-    index = defaultdict(list)
+def _indexed(
+    items: Iterable[Item], keys: Callable[[Item], Iterable[Hashable]]
+) -> dict[Hashable, deque[Item]]:
+    index: dict[Hashable, deque[Item]] = defaultdict(deque)
     for item in items:
         for key in dict.fromkeys(keys(item)):
             index[key].append(item)
@@ -91,14 +93,16 @@ def paired(theirs: Sequence[Item], ours: Sequence[Item], open_references: Collec
     """
     done: set[Item] = set()
 
-    def pair(movement: Item, candidates: Iterable[Item]) -> None:
-        if movement not in done and (found := next((one for one in candidates if one not in done), None)):
-            done.update((movement, found))
+    def pair(movement: Item, candidates: deque[Item] | None) -> None:
+        while candidates and movement not in done:
+            if (found := candidates.popleft()) not in done:
+                done.update((movement, found))
 
     ours = sorted(ours, key=lambda item: item.timing.value)
     exact = _indexed(ours, lambda item: [(key, item.amount) for key in item.keys])
     for movement in theirs:
-        pair(movement, (item for key in movement.keys for item in exact.get((key, movement.amount), ())))
+        for key in movement.keys:
+            pair(movement, exact.get((key, movement.amount)))
     by_reference = _indexed(ours, lambda item: item.keys)
     for key, movements in _indexed(theirs, lambda item: item.keys).items():
         left = [movement for movement in movements if movement not in done]
@@ -111,14 +115,11 @@ def paired(theirs: Sequence[Item], ours: Sequence[Item], open_references: Collec
     instructions = {key for item in ours if item.instructed for key in item.keys}.union(open_references)
     quotes = any(key in instructions for movement in theirs for key in movement.keys)
     loose = [item for item in ours if item not in done and item.timing not in (Timing.BEFORE, Timing.AFTER)]
-    by_amount = _indexed(loose, lambda item: [item.amount])
+    by_amount = _indexed(loose, lambda item: [(item.amount, item.instructed)])
     for movement in theirs:
         if known.isdisjoint(movement.keys):
-            strict = quotes and bool(movement.keys)
-            pair(
-                movement,
-                (one for one in by_amount.get(movement.amount, ()) if not (strict and one.instructed)),
-            )
+            pair(movement, None if quotes and movement.keys else by_amount.get((movement.amount, True)))
+            pair(movement, by_amount.get((movement.amount, False)))
     return done
 
 

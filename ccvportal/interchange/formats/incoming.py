@@ -73,7 +73,8 @@ class Reading:
 
 def _with_items(reading: Reading, read: Callable[[], list[Item]]) -> Reading:
     try:
-        return replace(reading, items=tuple(read()) or (Note(_("It has no entries.")),))
+        _check_count(len(items := read()))
+        return replace(reading, items=tuple(items) or (Note(_("It has no entries.")),))
     except Unreadable as fault:
         return replace(reading, fault=fault.cause)
 

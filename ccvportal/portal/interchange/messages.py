@@ -102,9 +102,9 @@ class OfAMessage(Route[Message]):
 def _address(subject: MessageSubject) -> str:
     if subject.kind == Subject.INSTRUCTION:
         return links.INSTRUCTION.format(subject.key)
-    return (
-        url("receipt", folio=subject.key) if subject.kind == Subject.RECEIPT else url("depository-statements")
-    )
+    if subject.kind == Subject.RECEIPT:
+        return url("receipt", folio=subject.key)
+    return url("depository-statement", folio=subject.key)
 
 
 class MessagePage(OfAMessage, Page[Message]):

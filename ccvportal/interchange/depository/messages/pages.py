@@ -102,8 +102,9 @@ def apply_page(stamp: Stamp, message: Message, page: Page) -> Message.State:
     waiting = same.filter(counted=False)
     if not waiting.exists() and same.filter(digest=_said(page)).exists():
         return State.REPEATED
-    key = {"statement": _shared(page), "page": page.page, "last": page.last, "digest": _said(page)}
-    waiting.get_or_create(message=message, **key)
+    waiting.get_or_create(
+        message=message, statement=_shared(page), page=page.page, last=page.last, digest=_said(page)
+    )
     # A page that comes again replaces the earlier one.
     latest = {row.page: row for row in waiting.select_related("message").order_by("pk")}
     end = min((number for number, row in latest.items() if row.last), default=0)

@@ -150,13 +150,14 @@ def read_holdings(message: Message) -> list[Item]:
     if not (page := re.fullmatch(r"(.*)/(MORE|LAST|ONLY)", general.require("28E"))):
         raise Unreadable(_("The field %(field)s is missing.") % {"field": "28E"})
     day, at = text.read_moment(general.require("98", "STAT"))
+    main = _account(general)
     # A consolidated statement names the account of each of its parts.
     accounts: dict[str, tuple[tuple[Asset, int], ...]] = {}
     for part in message.body.all("SUBSAFE") or [message.body]:
-        if not (account := _account(part) or _account(general)):
+        if not (account := _account(part) or main):
             raise Unreadable(_("The field %(field)s is missing.") % {"field": "97A SAFE"})
         accounts[account] = accounts.get(account, ()) + _holdings(part)
-    if page[2] != "ONLY" and set(accounts) != {_account(general)}:
+    if page[2] != "ONLY" and set(accounts) != {main}:
         raise values.several_accounts_in_pages()
     number, final = general.value("13", "STAT"), general.value("22F", "SFRE") != "INDA"
     place = values.page_number(page[1]), page[2] != "MORE"

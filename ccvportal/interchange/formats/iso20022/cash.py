@@ -124,7 +124,7 @@ def _ends(statement: Element, page: int) -> tuple[Element | None, Element | None
     opened = by_code.get("OPBD") or by_code.get("PRCD") or []
     if page > 1 and len(interim) + len(closed) > 1 and interim:
         opened = [interim.pop(0)]
-    closing = (closed or interim or [None])[-1]
+    closing = next(reversed(closed or interim), None)
     return next(iter(opened), None), closing, bool(closed)
 
 

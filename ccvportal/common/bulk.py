@@ -7,6 +7,7 @@ validation: name every column, and pass only integers, text, bytes, booleans, da
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from itertools import chain
 from typing import Any, cast
 
@@ -40,8 +41,13 @@ def _target(model: type[models.Model], names: Iterable[str]) -> str:
     return f"{model._meta.db_table} ({', '.join(_columns(model, names))})"
 
 
+@cache
+def _type(model: type[models.Model], name: str, _vendor: str) -> str:
+    return str(_fields(model, [name])[0].rel_db_type(connection)).partition("(")[0]
+
+
 def _types(model: type[models.Model], names: Iterable[str]) -> list[str]:
-    return [str(field.rel_db_type(connection)).partition("(")[0] for field in _fields(model, names)]
+    return [_type(model, name, connection.vendor) for name in names]
 
 
 def _execute_many(sql: str, rows: Iterable[Row]) -> None:
@@ -68,7 +74,60 @@ def _execute_bound(sql: str, values: list[Any]) -> None:
 
 def next_id(model: type[models.Model]) -> int:
     """The first free id of a table whose ids its writers choose, under the lock."""
-    return (model._default_manager.aggregate(last=models.Max("pk"))["last"] or 0) + 1
+    with connection.cursor() as cursor:
+        cursor.execute(f'SELECT MAX("{model._meta.pk.column}") FROM {model._meta.db_table}')
+        return (cursor.fetchone()[0] or 0) + 1
+
+
+@cache
+def _look_up_sql(
+    model: type[models.Model], names: tuple[str, ...], keys: tuple[str, ...], also: str, vendor: str
+) -> str:
+    table, (key, *fixed) = model._meta.db_table, _columns(model, keys)
+    wanted = ", ".join(f"{table}.{column}" for column in _columns(model, names))
+    tests = [f"{table}.{key} = wanted.value", *(f"{table}.{column} = %s" for column in fixed)]
+    where = " AND ".join([*tests, also] if also else tests)
+    if vendor != "postgresql":
+        return f"SELECT {wanted} FROM json_each(%s) AS wanted CROSS JOIN {table} WHERE {where}"
+    values = f"(SELECT json_array_elements_text(%s::json)::{_types(model, keys)[0]}) AS wanted (value)"
+    # OFFSET keeps the planner from turning the probes back into a join.
+    probe = f"SELECT {wanted} FROM {table} WHERE {where} OFFSET 0"
+    return f"SELECT found.* FROM {values}, LATERAL ({probe}) AS found"
+
+
+def look_up(
+    model: type[models.Model],
+    names: Sequence[str],
+    key: str,
+    values: Iterable[int] | Iterable[str],
+    also: str = "",
+    /,
+    **fixed: Any,
+) -> list[tuple[Any, ...]]:
+    """Integer and text columns of the rows whose ``key`` has one of these values, by one index probe each.
+
+    PostgreSQL has no statistics of what arrived today, and for an ``IN`` it may read all of that instead.
+    ``fixed`` gives other columns their values, and ``also`` is the SQL of a partial index's condition.
+    """
+    if not (distinct := list(set(values))):
+        return []
+    sql = _look_up_sql(model, tuple(names), (key, *fixed), also, connection.vendor)
+    with connection.cursor() as cursor:
+        cursor.execute(sql, [json.dumps(distinct), *fixed.values()])
+        return cursor.fetchall()
+
+
+def add_to_row(
+    model: type[models.Model], keys: Mapping[str, Any], amounts: Mapping[str, int], **set_to: Any
+) -> bool:
+    """Add to some columns of the row with these keys and set others. False if there is no such row."""
+    added = [f"{column} = {column} + %s" for column in _columns(model, amounts)]
+    changes = ", ".join([*added, *(f"{column} = %s" for column in _columns(model, set_to))])
+    where = " AND ".join(f"{column} = %s" for column in _columns(model, keys))
+    with connection.cursor() as cursor:
+        values = [*amounts.values(), *set_to.values(), *keys.values()]
+        cursor.execute(f"UPDATE {model._meta.db_table} SET {changes} WHERE {where}", values)
+        return bool(cursor.rowcount)
 
 
 def among(values: Iterable[int] | Iterable[str]) -> RawSQL | list[Any]:

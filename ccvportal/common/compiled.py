@@ -3,7 +3,9 @@
 The ORM takes several times longer to build a small query than the database takes to answer it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import copy
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeVar
@@ -13,6 +15,18 @@ from django.db.models import QuerySet
 
 Arguments = ParamSpec("Arguments")
 Row = TypeVar("Row")
+
+_remembered: ContextVar[dict[Any, dict[Any, list[Any]]] | None] = ContextVar("rows_read_once", default=None)
+
+
+@contextmanager
+def reading_once(*models: Any) -> Iterator[None]:
+    """Within this block, which must not write to these tables, each compiled query of them runs once."""
+    token = _remembered.set({model: {} for model in models})
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
 
 
 def _freeze(rows: "QuerySet[Any, Row]") -> "QuerySet[Any, Row]":
@@ -43,7 +57,12 @@ def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Argum
 
     @wraps(build)
     def read(*args: Arguments.args, **kwargs: Arguments.kwargs) -> list[Row]:
-        return list(frozen(*args, **kwargs).all())
+        rows, remembered = frozen(*args, **kwargs), _remembered.get()
+        if remembered is None or rows.model not in remembered:
+            return list(rows.all())
+        if rows not in (known := remembered[rows.model]):
+            known[rows] = list(rows.all())
+        return list(known[rows])
 
     return read
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from django.db import OperationalError, connection, transaction
+from django.db import DEFAULT_DB_ALIAS, OperationalError, connection, connections, transaction
 
 from ccvportal.common import facts
 from ccvportal.common.waiting import waiting_at_most
@@ -19,12 +19,18 @@ Result = TypeVar("Result")
 @contextmanager
 def books_lock() -> Iterator[None]:
     """A transaction that holds the lock. It nests, and an inner one rolls back alone."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    held = getattr(database, "holds_books_lock", False)
     with transaction.atomic():
         # On SQLite the transaction is IMMEDIATE, which is the lock.
-        if connection.vendor == "postgresql":
-            with connection.cursor() as cursor:
+        if database.vendor == "postgresql" and not held:
+            with database.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_KEY])
-        yield
+        database.holds_books_lock = True
+        try:
+            yield
+        finally:
+            database.holds_books_lock = held
 
 
 def locked(service: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

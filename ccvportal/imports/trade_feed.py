@@ -10,11 +10,11 @@ from ccvportal.common.lock import locked
 from ccvportal.common.roles import EXCHANGES
 from ccvportal.files.reading import bad_rows
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports.loading import load
-from ccvportal.imports.rows import Loaded
-from ccvportal.imports.trades import as_reports, counted, only_from, problems_of
+from ccvportal.imports.rows import Loaded, Rows
+from ccvportal.imports.trades import as_reports, counted, load_trades, only_from, problems_of
 from ccvportal.interchange.exchanges import feed, kept
 from ccvportal.interchange.exchanges.outcomes import UNMATCHED_HALF, Item, Result
+from settlement.trades.intake import with_rules_read_once
 
 # A table's rows as they were written, by their numbers.
 Originals = Callable[[set[int]], Mapping[int, Sequence[str]]]
@@ -33,7 +33,9 @@ class Fed:
 
 
 def _whole_table(stamp: Stamp, exchange: str, sheet: Sheet) -> Fed:
-    loaded = load(stamp, "trades", only_from(exchange, sheet) if exchange else sheet)
+    own = Rows(only_from(exchange, sheet) if exchange else sheet)
+    loaded = load_trades(stamp, own)
+    own.refuse_if_bad()
     rows = Counter(sheet.columns["exchange"])
     for name in rows.keys() & EXCHANGES:
         repeated = min(loaded.unchanged, rows[name]) if len(rows) == 1 or not loaded.new else 0
@@ -45,8 +47,13 @@ def _whole_table(stamp: Stamp, exchange: str, sheet: Sheet) -> Fed:
 @locked
 def feed_trades(stamp: Stamp, exchange: str, sheet: Sheet, originals: Originals, *, partial: bool) -> Fed:
     """Without ``partial``, any bad row refuses the file. Half a trade is not bad: it waits for the other."""
-    if sheet.reports is None and not partial:
-        return _whole_table(stamp, exchange, sheet)
+    with with_rules_read_once():
+        if sheet.reports is None and not partial:
+            return _whole_table(stamp, exchange, sheet)
+        return _by_report(stamp, exchange, sheet, originals, partial)
+
+
+def _by_report(stamp: Stamp, exchange: str, sheet: Sheet, originals: Originals, partial: bool) -> Fed:
     sent = [Item(report) for report in (as_reports(sheet) if sheet.reports is None else sheet.reports)]
     items = feed.judge(stamp, exchange, sent, sheet.name)
     if not partial and (problems := problems_of(sent, allowed=(UNMATCHED_HALF,))):

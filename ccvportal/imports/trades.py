@@ -20,7 +20,7 @@ from ccvportal.market.identifiers import SecurityIndex
 from settlement.trades.amendments import cancel_trade
 from settlement.trades.checking import check_trades
 from settlement.trades.folios import Folio
-from settlement.trades.intake import receive_trades, store_trades, unseen
+from settlement.trades.intake import unseen, write_trades
 
 Key = tuple[str, date, Folio, str]
 AS_READ = (
@@ -74,18 +74,17 @@ def _store(stamp: Stamp, sheet: Sheet) -> Loaded:
     kinds = sheet.columns.get("amendment", [])
     amended = sheet.take([place for place, kind in enumerate(kinds) if kind])
     new = sheet.take([place for place, kind in enumerate(kinds) if not kind]) if amended else sheet
-    if not amended:
-        received = receive_trades(stamp, new)
-        return Loaded(new=received.new, unchanged=received.repeated)
     # The good rows are stored even beside bad ones, so that their amendments can be judged too.
     # Any problem then refuses the file, which takes them back.
     trades, problems = check_trades(new, stamp.day, stamp.at)
     fresh, conflicts = unseen(trades)
-    loaded = Loaded(new=store_trades(stamp, fresh, sheet.name))
+    if len(fresh) and (amended or not (problems or conflicts)):
+        write_trades(stamp, fresh, sheet.name)
+    loaded = Loaded(new=len(fresh))
     loaded.unchanged, problems = len(new) - loaded.new, problems + conflicts
     bad = {problem.row for problem in problems}
-    unstored = {_key_of(record) for row, record in Rows(new) if row in bad} if bad else set()
-    problems += _amend(stamp, amended, loaded, unstored)
+    unstored = {_key_of(record) for row, record in Rows(new) if row in bad} if bad and amended else set()
+    problems += _amend(stamp, amended, loaded, unstored) if amended else []
     if problems:
         raise BadRows(sheet.name, problems)
     return loaded

@@ -37,11 +37,9 @@ def epoch_millisecond(moment: datetime) -> int:
 
 
 def stored_on(day: date, security_ids: Collection[int]) -> dict[int, Stored]:
-    rows = LastTrade.objects.filter(date=day, security__in=bulk.among(security_ids))
-    return {
-        row[0]: Stored(LastPrice(*row[3:]), row[1], row[2])
-        for row in rows.values_list("security", "written", "tape", *LastPrice._fields)
-    }
+    names = ("security", "written", "tape", *LastPrice._fields)
+    rows = bulk.look_up(LastTrade, names, "security", security_ids, date=day)
+    return {row[0]: Stored(LastPrice(*row[3:]), row[1], row[2]) for row in rows}
 
 
 def store(

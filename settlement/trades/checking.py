@@ -14,6 +14,7 @@ from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import local
+from ccvportal.common.compiled import all_rows
 from ccvportal.common.money import (
     MAX_PRICE,
     MAX_QUANTITY,
@@ -266,11 +267,11 @@ def check_trades(
 
     With ``now``, the moment when the file arrived, a later trade is a problem too.
     """
-    checker, agents = _Checker(sheet), list(Agent.objects.all())
+    checker, agents = _Checker(sheet), all_rows(Agent)
     days = checker.looked_up("trade_date", _business_day(today))
     exchanges = {exchange.label: exchange.value for exchange in Exchange}
-    named = bulk.among(filter(None, set(sheet.columns["security"])))
-    securities = dict(Security.objects.filter(key__in=named).order_by().values_list("key", "id"))
+    named = (name for name in set(sheet.columns["security"]) if name and name.isprintable())
+    securities = dict(bulk.look_up(Security, ("key", "id"), "key", named))
     trades = CheckedTrades(
         row=np.array(sheet.row_numbers, np.int64),
         day=days,

@@ -2,26 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
-from ccvportal.agents.models import PositionAccount
+from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, facts
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled, reading_once
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import BadRows, Problem, Refusal
-from ccvportal.market.models import Security
+from ccvportal.market.models import Security, SpecialHours
 from ccvportal.rulebook.calendar import business_calendar
+from ccvportal.rulebook.models import CalendarChange, ParameterValue
 from settlement.marks.tape import mark_trades
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades, other_security_hint
@@ -51,6 +55,11 @@ class EarlierTradesArrived(Fact):
     made_from: date
 
 
+def with_rules_read_once() -> AbstractContextManager[None]:
+    """Taking in trades changes no agent, parameter or holiday, and asks for them many times."""
+    return reading_once(Agent, CalendarChange, ParameterValue, SpecialHours)
+
+
 def stored_terms(ids: Integers, also: Sequence[str] = ()) -> Integers:
     """The folio and the terms of these stored trades, as ``CheckedTrades`` has them; then ``also``."""
     columns = bulk.fetch_integers(
@@ -78,8 +87,7 @@ def folio_taken(in_other_security: bool = False) -> str:
 
 
 def _unseen_by_label(trades: CheckedTrades, numbering: Numbering) -> tuple[CheckedTrades, list[Problem]]:
-    listed = Security.objects.filter(id__in=bulk.among(np.unique(trades.security).tolist()))
-    keys = dict(listed.values_list("id", "key"))
+    keys = dict(bulk.look_up(Security, ("id", "key"), "id", np.unique(trades.security).tolist()))
     names = list(zip(trades.day.tolist(), trades.exchange.tolist(), trades.folios_sent, strict=True))
     securities = trades.security.tolist()
     wanted = ((*name, keys[security]) for name, security in zip(names, securities, strict=True))
@@ -100,6 +108,18 @@ def _unseen_by_label(trades: CheckedTrades, numbering: Numbering) -> tuple[Check
     return trades[~seen], problems
 
 
+def _with_folios(day: date, exchange: int, folios: Integers) -> Integers:
+    """The ids of an exchange's trades of a day that have these folios, which are in order."""
+    if len(folios) < bulk.FEW:
+        found = bulk.look_up(Trade, ["id"], "folio", folios.tolist(), trade_date=day, exchange=exchange)
+        return np.array(found, np.int64).reshape(-1)
+    # The folios are matched here and not by a join. PostgreSQL has no statistics of today's trades yet,
+    # so it would expect few and compare every pair.
+    stored = Trade.objects.filter(trade_date=day, exchange=exchange, folio__range=folios[[0, -1]].tolist())
+    ids, taken = bulk.fetch_integers(stored, "id", "folio")
+    return ids[np.isin(taken, folios)]
+
+
 def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
     """The trades that are not stored yet. A folio that is there with other terms is a problem."""
     numbering = Numbering()
@@ -112,11 +132,7 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
         rows = np.flatnonzero(places == place)
         rows = rows[np.argsort(trades.folio[rows])]
         folios = trades.folio[rows]
-        # The folios are matched here and not by a join. PostgreSQL has no statistics of today's trades yet,
-        # so it would expect few and compare every pair.
-        stored = Trade.objects.filter(trade_date=date.fromordinal(place // 2), exchange=place % 2)
-        ids, taken = bulk.fetch_integers(stored.filter(folio__range=folios[[0, -1]].tolist()), "id", "folio")
-        if len(ids := ids[np.isin(taken, folios)]):
+        if len(ids := _with_folios(date.fromordinal(place // 2), place % 2, folios)):
             twins = stored_terms(ids, ["type_code"])
             theirs = rows[np.searchsorted(folios, twins[0])]
             seen[theirs], elsewhere[theirs] = True, trades.security[theirs] != twins[2]
@@ -136,27 +152,33 @@ def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
     return accounts
 
 
+@compiled
+def _batch_of(day: date, term: int) -> QuerySet[Batch, tuple[int, int, int]]:
+    return Batch.objects.filter(trade_date=day, term=term).values_list("pk", "quantity", "amount")
+
+
 def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     """Each trade's batch, with the batches' bounds and totals brought up to date."""
     # A term fits in eight bits, so one number stands for a trade date and a term.
     keys = trades.day << 8 | trades.term
-    batches, calendar, amounts = np.zeros(len(trades), np.int64), business_calendar(), trades.amount
+    batches, amounts = np.zeros(len(trades), np.int64), trades.amount
     for key in np.unique(keys).tolist():
         members, day, term = keys == key, date.fromordinal(key >> 8), key & 255
-        batch = Batch.objects.defer("exposure").filter(trade_date=day, term=term).first()
-        batch = batch or Batch(
-            trade_date=day, term=term, due=calendar.add(day, term), first_trade=int(ids[members][0])
-        )
-        batch.last_trade = int(ids[members][-1])
-        batch.trades += int(members.sum())
-        batch.quantity += sum(trades.quantity[members].tolist())
-        batch.amount += sum(amounts[members].tolist())
-        if max(batch.quantity, batch.amount) > MAX_BALANCE:
+        own = ids[members]
+        added = {"trades": len(own), "quantity": sum(trades.quantity[members].tolist())}
+        added["amount"] = sum(amounts[members].tolist())
+        pk, quantity, amount = next(iter(_batch_of(day, term)), (0, 0, 0))
+        if max(quantity + added["quantity"], amount + added["amount"]) > MAX_BALANCE:
             raise Refusal(
                 "too_large", _("The trades of %(day)s add up to more than the books can hold.") % {"day": day}
             )
-        batch.save()
-        batches[members] = batch.pk
+        if pk:
+            bulk.add_to_row(Batch, {"id": pk}, added, last_trade=int(own[-1]))
+        else:
+            bounds = {"first_trade": int(own[0]), "last_trade": int(own[-1])}
+            due = business_calendar().add(day, term)
+            pk = Batch.objects.create(trade_date=day, term=term, due=due, **bounds, **added).pk
+        batches[members] = pk
     return batches
 
 
@@ -194,9 +216,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
         },
     )
     first, last = int(ids[0]), int(ids[-1])
-    TradeLoad.objects.create(
-        at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last
-    )
+    TradeLoad(at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last).save()
     grounds = grounds_of(trades)
     if (out := grounds > 0).any():
         sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]

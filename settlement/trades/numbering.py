@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Q
-
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.rulebook.parameters import parameters_on
@@ -16,7 +14,6 @@ from settlement.trades.folios import Folio, as_sent, label_of, number_of
 
 PARAMETERS = {Exchange.BIVA.value: "biva_folios", Exchange.BMV.value: "bmv_folios"}
 BY_SECURITY = "by_security"
-FOLIOS_A_QUERY = 5_000
 
 # A day's ordinal, an exchange, a folio, and a security's key or nothing.
 Wanted = tuple[int, int, Folio, str]
@@ -63,7 +60,7 @@ class Stored(NamedTuple):
     terms: Terms
 
 
-def _read(which: Q) -> list[Stored]:
+def stored_by_id(ids: Iterable[int]) -> list[Stored]:
     names = (
         "id",
         "trade_date",
@@ -74,8 +71,9 @@ def _read(which: Q) -> list[Stored]:
         *Terms._fields[:-1],
         "batch__term",
     )
-    if not (rows := list(Trade.objects.filter(which).values_list(*names))):
+    if not (ids := list(ids)):
         return []
+    rows = Trade.objects.filter(id__in=bulk.among(ids)).values_list(*names)
     agents = dict(PositionAccount.objects.values_list("pk", "agent"))
     return [
         Stored(
@@ -91,22 +89,9 @@ def _read(which: Q) -> list[Stored]:
     ]
 
 
-def stored_by_id(ids: Iterable[int]) -> list[Stored]:
-    return _read(Q(id__in=bulk.among(ids)))
-
-
-def _among_folios(folios: list[Any]) -> Q:
-    """A feed's folios are mostly consecutive, and a range costs far less than a list."""
-    first, last = min(folios), max(folios)
-    return Q(folio__range=(first, last)) if last - first + 1 == len(folios) else Q(folio__in=folios)
-
-
 def stored_with_folios(wanted: Iterable[Wanted], numbering: Numbering) -> list[Stored]:
-    """Every revision of the trades that may have these folios, however their exchange numbered them then.
-
-    The folios go as plain lists. With no statistics of today's trades, a join would compare every pair.
-    """
-    asked: dict[tuple[int, int, str], set[Folio]] = defaultdict(set)
+    """Every revision of the trades that may have these folios, however their exchange numbered them then."""
+    asked: dict[tuple[int, int, str], set[Any]] = defaultdict(set)
     ever = {exchange: numbering.ever_by_security(exchange) for exchange in PARAMETERS}
     for day, exchange, folio, security in wanted:
         if ever[exchange] and not security:
@@ -118,12 +103,13 @@ def stored_with_folios(wanted: Iterable[Wanted], numbering: Numbering) -> list[S
             asked[day, exchange, "plain"].add(folio)
         if ever[exchange]:
             asked[day, exchange, "labelled"].add(label_of(folio, security))
-    found: set[Stored] = set()
-    for (day, exchange, form), distinct in asked.items():
-        values = list(distinct)
-        for start in range(0, len(values), FOLIOS_A_QUERY):
-            some = values[start : start + FOLIOS_A_QUERY]
-            which = Q(label__gt="", label__in=some) if form == "labelled" else _among_folios(some)
-            which &= Q(label="") if form == "plain" else Q()
-            found.update(_read(which & Q(trade_date=date.fromordinal(day), exchange=exchange)))
-    return sorted(found, key=lambda each: each.id)
+    found = set()
+    for (day, exchange, form), values in asked.items():
+        place: dict[str, Any] = {"trade_date": date.fromordinal(day), "exchange": exchange}
+        key, also = {
+            "any": ("folio", ""),
+            "plain": ("folio", "label = ''"),
+            "labelled": ("label", "label > ''"),
+        }[form]
+        found.update(bulk.look_up(Trade, ["id"], key, values, also, **place))
+    return sorted(stored_by_id(pk for (pk,) in found), key=lambda each: each.id)

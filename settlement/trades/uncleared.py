@@ -39,8 +39,7 @@ def check_cleared(keys: Collection[str], day: date) -> None:
 def grounds_of(trades: CheckedTrades) -> Integers:
     """Each trade's place in ``GROUNDS``, by the rules of its date. The rule is asked once for each case."""
     found, parameters = np.zeros(len(trades), np.int64), parameters_on(date.min)
-    listed = Security.objects.filter(pk__in=bulk.among(np.unique(trades.security).tolist()))
-    securities = list(listed.order_by().values_list("pk", "key", "market"))
+    securities = bulk.look_up(Security, ("id", "key", "market"), "id", np.unique(trades.security).tolist())
     for day in np.unique(trades.day).tolist():
         then, own = parameters.on(date.fromordinal(day)), trades.day == day
         debt = then.value("debt_security_types")

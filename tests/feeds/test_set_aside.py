@@ -52,7 +52,7 @@ def test_a_partial_post_books_the_good_rows_and_staff_deal_with_the_rest(market,
     assert (again["unchanged"], again["rows"], len(kept())) == (1, answer["rows"], 5)
     assert Notice.objects.filter(kind="feed.set_aside", recipient="operations").count() == 5
 
-    numbers = [each["number"] for each in answer["rows"]]
+    numbers = [str(each["number"]) for each in answer["rows"]]
     own = bmv.get("/api/v1/feeds/set-aside/?sort=number").json()["results"]
     assert own[1]["original"] == "2025-03-03,09:00:00,BMV,3,1_ACME_A,ALFA,BETA,cien,10"
     biva = client_of("BIVA")

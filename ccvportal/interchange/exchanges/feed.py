@@ -7,8 +7,7 @@ can commit its next sequence number with the trades.
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from django.db.models import F
-
+from ccvportal.common import bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
@@ -24,6 +23,7 @@ from ccvportal.interchange.exchanges.known_trades import KnownTrades
 from ccvportal.interchange.exchanges.outcomes import UNKNOWN_SECURITY, Item, Outcome, Result
 from ccvportal.interchange.exchanges.vetting import vet
 from ccvportal.interchange.models import FeedDay
+from settlement.trades.intake import with_rules_read_once
 from settlement.trades.numbering import Numbering
 from settlement.trades.totals import receive_totals
 
@@ -78,10 +78,9 @@ def judge(stamp: Stamp, exchange: str, sent: Sequence[Item], source: str) -> lis
 
 def note_heard(stamp: Stamp, exchange: str, counts: Mapping[Result, int]) -> None:
     """Add to the day's counts of an exchange's feed. The caller holds the lock."""
-    today = FeedDay.objects.filter(exchange=exchange, day=stamp.day)
-    if not today.update(last_heard=stamp.at, **{str(name): F(name) + n for name, n in counts.items() if n}):
-        first = {str(name): count for name, count in counts.items()}
-        FeedDay.objects.create(exchange=exchange, day=stamp.day, last_heard=stamp.at, **first)
+    today, added = {"exchange": exchange, "day": stamp.day}, {str(name): n for name, n in counts.items()}
+    if not bulk.add_to_row(FeedDay, today, added, last_heard=bulk.instant(stamp.at)):
+        FeedDay.objects.create(**today, **added, last_heard=stamp.at)
 
 
 def note_items(stamp: Stamp, exchange: str, items: Sequence[Item]) -> None:
@@ -95,6 +94,7 @@ def note_items(stamp: Stamp, exchange: str, items: Sequence[Item]) -> None:
 def book(stamp: Stamp, exchange: str, reports: Sequence[Report], source: str = "FIX") -> list[Outcome]:
     """One outcome for each report, in order. With no ``exchange``, each report may be either's."""
     sent = [Item(report) for report in reports]
-    kept.keep(stamp, exchange, judge(stamp, exchange, sent, source), source)
+    with with_rules_read_once():
+        kept.keep(stamp, exchange, judge(stamp, exchange, sent, source), source)
     note_items(stamp, exchange, sent)
     return [item.ending for item in sent]

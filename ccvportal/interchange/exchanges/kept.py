@@ -82,8 +82,8 @@ def woken_by(items: Sequence[Item]) -> list[Item]:
         rows = {row.pk: row for row in halves if row.pk not in seen}
     while reports:
         digests = {digest for report in reports for digest in _digests(report)}
-        linked = KeptLink.objects.filter(digest__in=bulk.among(digests)).values_list("report", flat=True)
-        found = list(open_reports().filter(pk__in=bulk.among(set(linked) - seen - rows.keys())))
+        linked = {number for (number,) in bulk.look_up(KeptLink, ["report"], "digest", digests)}
+        found = list(open_reports().filter(pk__in=bulk.among(linked - seen - rows.keys())))
         rows |= {row.pk: row for row in found}
         reports = [item.report for item in as_items(found)]
     return as_items(row for _number, row in sorted(rows.items()))

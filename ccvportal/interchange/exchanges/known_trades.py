@@ -98,8 +98,8 @@ class KnownTrades(Index):
             if item.report.earlier:
                 digests.update(link.digest for link in links_of(item.report, item.scope, item.report.earlier))
         stored = stored_with_folios(_wanted(items), numbering)
-        linked = TradeLink.objects.filter(digest__in=bulk.among(digests)).values_list("trade", flat=True)
-        if others := set(linked) - {each.id for each in stored}:
+        linked = bulk.look_up(TradeLink, ["trade"], "digest", digests)
+        if others := {trade for (trade,) in linked} - {each.id for each in stored}:
             stored = sorted([*stored, *self._with_earlier_revisions(others)], key=lambda each: each.id)
         self._load(list(dict.fromkeys(stored)))
 
@@ -110,8 +110,10 @@ class KnownTrades(Index):
 
     def _load(self, stored: Sequence[Stored]) -> None:
         links = defaultdict(set)
-        rows = TradeLink.objects.filter(trade__in=bulk.among(each.id for each in stored))
-        for trade, tag, digest, side in rows.values_list("trade", "tag", "digest", "side"):
+        rows = bulk.look_up(
+            TradeLink, ("trade", "tag", "digest", "side"), "trade", (each.id for each in stored)
+        )
+        for trade, tag, digest, side in rows:
             links[trade].add(Link(str(tag), digest, side))
         trades: dict[tuple[int, int, Folio, str], Known] = {}
         for each in stored:

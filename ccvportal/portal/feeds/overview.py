@@ -39,6 +39,12 @@ def _session(feed: FeedStanding) -> str:
 
 OF_A_FEED = [
     Status("session", _("FIX session"), _session, choices=SESSIONS, tones={"connected": "good"}),
+    Serial(
+        "next_in", _("Next number expected"), lambda row: row.session.logged_on_at and row.session.next_in
+    ),
+    Serial(
+        "next_out", _("Next number to send"), lambda row: row.session.logged_on_at and row.session.next_out
+    ),
     Instant("last_heard", _("Last heard")),
     Integer("booked", pgettext_lazy("reports", "Booked"), "counts__booked"),
     Integer("repeated", pgettext_lazy("reports", "Repeated"), "counts__repeated"),
@@ -69,7 +75,7 @@ class Feeds(Page[Record]):
     tabs = TABS
     template = "feeds/feeds.html"
     query_form = DayForm
-    buttons = ["fix-sessions"]
+    buttons = ["fix-reset"]
     api_fields = [
         Day("date", _("Date")),
         Nested("feeds", title, columns=[Code("exchange", _("Exchange")), *OF_A_FEED, *BESIDE]),

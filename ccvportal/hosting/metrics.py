@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 
 from ccvportal.common import clock
 from ccvportal.hosting import heartbeats
+from ccvportal.interchange.depository.standing import link_standing
 from ccvportal.interchange.exchanges.session.state import session_states
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable.turns import failed_runs, next_turn, waiting_runs
@@ -40,6 +41,24 @@ def _fix_sessions() -> Iterator[Gauge]:
     yield from gauges
 
 
+def _depository_link() -> Iterator[Gauge]:
+    link = link_standing(now := clock.now())
+    silence = (now - link.last_heard).total_seconds() if link.last_heard else math.inf
+    yield Gauge("ccv_depository_silence_seconds", "Since the depository was last heard.", silence)
+    under_way = Gauge(
+        "ccv_depository_under_way", "What is on its way, and needs nobody yet.", labels=["what"]
+    )
+    for what in ("queued", "sent", "expected", "value_dated"):
+        under_way.add_metric([what], getattr(link, what))
+    yield under_way
+    counts = Gauge("ccv_depository_to_do", "What on the link needs a person.", labels=["matter"])
+    ages = Gauge("ccv_depository_to_do_age_seconds", "The age of the oldest of them.", labels=["matter"])
+    for each in link.matters:
+        counts.add_metric([each.matter.value], each.count)
+        ages.add_metric([each.matter.value], (now - each.since).total_seconds() if each.since else 0)
+    yield from (counts, ages)
+
+
 class Metrics(Collector):
     def collect(self) -> Iterator[Gauge]:
         now, turn = clock.now(), next_turn()
@@ -63,3 +82,4 @@ class Metrics(Collector):
             ages.add_metric([part.value], (timezone.now() - at).total_seconds() if at else math.inf)
         yield ages
         yield from _fix_sessions()
+        yield from _depository_link()

@@ -15,6 +15,7 @@ from ccvportal.common.money import CASH
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.custody.expectations.expecting import Cause, expect
+from ccvportal.files.references import is_placeholder
 from ccvportal.ledger.accounts import OUTSIDE, Account
 from ccvportal.ledger.models import Transfer
 from ccvportal.ledger.posting import Move, post
@@ -168,6 +169,11 @@ def book_advice(
 ) -> Deposit | None:
     """Credit an advice. With no ``fund`` it goes to that of its announcement, or else to contributions."""
     key = _advice_key(reference)
+    if is_placeholder(reference) and Transfer.objects.filter(posting__key=key).exists():
+        message = _(
+            "“%(reference)s” names no payment, so this one cannot be told from a resend. Give its own."
+        )
+        raise Refusal("key_reused", message % {"reference": reference})
     if not fund and (earlier := Transfer.objects.filter(posting__key=key).first()):
         fund = Fund(earlier.target_kind)
     announced = announcement_for(agent, asset, amount, reference, fund)

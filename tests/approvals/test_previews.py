@@ -18,15 +18,18 @@ from ccvportal.billing.payments import record_payment
 from ccvportal.common import clock
 from ccvportal.common.money import CASH, asset_text
 from ccvportal.custody.accounts.rules import Purpose
+from ccvportal.custody.expectations.write_offs import Bearer
 from ccvportal.custody.instructions.replies import cancel
 from ccvportal.custody.instructions.sending import mark_sent
+from ccvportal.custody.models import Expectation
 from ccvportal.files.reading import read
 from ccvportal.imports.feeds.prices import receive_closes
 from ccvportal.imports.models import Upload
+from ccvportal.interchange.depository.advices.remedies import Remedy
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.depository.reconciliation.breaks import explain_break
-from ccvportal.interchange.models import Break, KeptReport, Receipt
-from ccvportal.ledger.accounts import Kind
+from ccvportal.interchange.models import Break, KeptReport, Receipt, Reversal
+from ccvportal.ledger.accounts import CAPITAL, Kind
 from ccvportal.market.models import FedFigure, Rate, Security
 from ccvportal.market.securities import set_haircut
 from ccvportal.operations.collateral import withdraw
@@ -37,7 +40,7 @@ from ccvportal.registry import departures, member_file
 from ccvportal.registry.models import LimitRequest
 from ccvportal.web.approvals import commands
 from ccvportal.web.viewer import Viewer
-from guarantees.collateral.deposits import announce_deposit
+from guarantees.collateral.deposits import announce_deposit, fund_own_account
 from guarantees.collateral.investment_decisions import record_session
 from guarantees.models import Deposit, Fund
 from settlement.corporate_actions.schedule import announce_dividend
@@ -58,6 +61,7 @@ from tests.fails.stories import struck_on_monday
 from tests.fails.test_corrections import one, priced_at_90_per_cent
 from tests.feeds.messages import feed
 from tests.imports.test_uploads import checked
+from tests.inflows.notifications import advise, credit, reversal
 from tests.instructions.stage import costs_paid, linked_market, paid_out
 from tests.interchange.samples import fix, send
 from tests.registry.applicants import NUMBERS, pdf
@@ -363,7 +367,39 @@ def sanctions(sees, _monkeypatch):
     )
 
 
+def inflows(sees, _monkeypatch):
+    made = linked_market()
+    fund_own_account(made.stamp, CAPITAL, 500_00)
+    advise(made, credit("A", 70, "QUIEN"), credit("B", 30), reversal("R", 30))
+    stray, awaited, task = (
+        Receipt.objects.get(reference="A"),
+        Expectation.objects.get(),
+        Reversal.objects.get(),
+    )
+    sees("inflows.dismiss_duplicate", stray, WHY, stake="$70.00", shown="$70.00 → $0.00")
+    sees("inflows.match_expectation", awaited, WHY, stray, stake="$500.00", shown="$500.00 → $430.00")
+    sees(
+        "inflows.write_off_expectation",
+        awaited,
+        WHY,
+        Bearer.CAPITAL,
+        stake="$500.00",
+        shown="$500.00 → $0.00",
+    )
+    sees(
+        "inflows.identify_reversal",
+        task,
+        WHY,
+        Receipt.objects.get(reference="B"),
+        stake="$30.00",
+        of="ALFA",
+        shown="B · ",
+    )
+    sees("inflows.remedy_reversal", task, WHY, Remedy.BEAR, stake="$30.00", shown="$500.00 → $470.00")
+
+
 STORIES = {
+    inflows: ("inflows.",),
     agents_and_their_files: ("accounts.", "agents.", "registry.", "billing."),
     cash_and_collateral: ("collateral.", "cycles.", "interchange."),
     instructions: ("instructions.",),

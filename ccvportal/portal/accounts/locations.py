@@ -19,7 +19,7 @@ from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice, Day, Instant, Texts
 from ccvportal.web.filters import period_filters, text_filter
 from ccvportal.web.listings import Listing
-from ccvportal.web.routes import Nav, Section, Words, url
+from ccvportal.web.routes import Words, url
 from ccvportal.web.screens import show
 from ccvportal.web.viewer import OPERATIONS, OVERSEERS
 
@@ -42,7 +42,7 @@ class Locations(Listing[Location]):
     title = _("Where the assets lie")
     lede = _("From the books to what each of the CCV's accounts should hold now.")
     roles = OVERSEERS
-    nav = Nav(Section.CLEARING, 85, _("Accounts at Indeval"))
+    parent = "depository-link"
     tabs = TABS
     buttons = ["transfer-now"]
     empty = _("The CCV holds nothing.")

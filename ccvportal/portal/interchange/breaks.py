@@ -17,13 +17,13 @@ from ccvportal.interchange.depository.reconciliation.breaks import can_be_borne,
 from ccvportal.interchange.depository.reconciliation.certificates import certified_days
 from ccvportal.interchange.depository.reconciliation.receiving import reconcile_again
 from ccvportal.interchange.depository.reconciliation.rules.causes import Cause
-from ccvportal.interchange.models import Break, Receipt
+from ccvportal.interchange.models import Break
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Transfer
 from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.remedies import next_action, ways_on
-from ccvportal.portal.interchange.suspense import TABS
 from ccvportal.portal.interchange.units import ASSET, account, units
+from ccvportal.portal.link.tabs import TABS
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import (
     Choice,
@@ -43,7 +43,7 @@ from ccvportal.web.filters import FieldFilter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Card, Place
-from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.routes import Link, Route, Words, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
@@ -79,10 +79,6 @@ PARTICULARS = [
 ]
 
 
-def in_suspense() -> int:
-    return Receipt.objects.filter(state=Receipt.State.SUSPENSE).count()
-
-
 def _lacking() -> dict[str, Any]:
     unsigned = certified_days(clock.now(), unsigned=True)
     return {
@@ -98,7 +94,7 @@ class Breaks(Listing[Break]):
     title = _("Reconciliation breaks")
     lede = _("Where Indeval's statements differ from what each of the CCV's accounts should hold.")
     roles = OVERSEERS
-    nav = Nav(Section.CLEARING, 80, _("Reconciliation"))
+    parent = "depository-link"
     tabs = TABS
     template = "interchange/breaks.html"
     empty = _("There is no break to show.")
@@ -134,9 +130,6 @@ class Breaks(Listing[Break]):
             "asset": lambda row: url("break", folio=row.folio),
         },
     )
-
-    def count(self) -> int:
-        return queries.standing_breaks().count() + in_suspense()
 
     def get_buttons(self) -> list[Any]:
         return [LOAD]
@@ -322,5 +315,5 @@ class ReconciliationAlerts(Card):
     template = "interchange/alerts.html"
 
     def context(self) -> dict[str, Any] | None:
-        found = {"suspense": in_suspense(), "breaks": queries.unexplained_breaks().count(), **_lacking()}
+        found = {"breaks": queries.unexplained_breaks().count(), **_lacking()}
         return found if any(found.values()) else None

@@ -71,7 +71,8 @@ class BearBreak(Command):
 
 
 def cause_of(row: Receipt) -> str:
-    return "" if row.state == Receipt.State.CREDITED else row.cause or str(_("It names no known sender."))
+    waited = row.state in (Receipt.State.SUSPENSE, Receipt.State.ASSIGNED, Receipt.State.RETURNED)
+    return row.cause or (str(_("It names no known sender.")) if waited else "")
 
 
 def receipt_facts(row: Receipt) -> Facts:
@@ -95,7 +96,7 @@ class _InSuspense(Command):
     def balance_change(self, account: Account, sign: int) -> str:
         asset = self.receipt.asset
         held = balance(account, asset)
-        return change(asset_text(asset, held), asset_text(asset, held + sign * self.receipt.amount))
+        return change(asset_text(asset, held), asset_text(asset, held + sign * self.receipt.to_credit))
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         return [*receipt_facts(self.receipt), (_("Held in suspense"), self.balance_change(SUSPENSE, -1))]

@@ -66,6 +66,7 @@ class Messages(Listing[Message]):
     title = _("Messages with the depository")
     lede = _("Every message is kept as it travelled. One that is set aside has moved nothing.")
     roles = READERS
+    parent = "depository-link"
     owner = SCOPED
     large = True
     order = ["-folio"]

@@ -8,15 +8,33 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.files.kinds import DESTINATIONS
+from ccvportal.interchange.depository import receipts
+from ccvportal.interchange.depository.advices import suspense
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.portal.cycles.account import asset_columns
+from ccvportal.portal.inflows.commands import DismissDuplicate
 from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.commands import cause_of
-from ccvportal.web.actions import Action
-from ccvportal.web.columns import AgentCode, Choice, Instant, LongText, Serial, Shares, Status, Text
+from ccvportal.portal.link.tabs import TABS
+from ccvportal.web.actions import Action, Done
+from ccvportal.web.columns import (
+    AgentCode,
+    Choice,
+    Code,
+    Day,
+    Flag,
+    Instant,
+    LongText,
+    Serial,
+    Shares,
+    Status,
+    Text,
+    Texts,
+)
 from ccvportal.web.commands import Facts
 from ccvportal.web.fields import AgentField, ReasonField
 from ccvportal.web.filters import choice_filter, period_filters, text_filter
@@ -27,9 +45,14 @@ from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import DESK, OPERATIONS, OVERSEERS
 
 State = Receipt.State
-TABS = ["breaks", "depository-statements", "certificates", "suspense", "receipts"]
 ACCOUNTS = {name: Kind(name).label for name in DESTINATIONS}
-TONES = {State.SUSPENSE: "warn", State.CREDITED: "good", State.ASSIGNED: "good"}
+TONES = {
+    **dict.fromkeys((State.CREDITED, State.ASSIGNED, State.MATCHED), "good"),
+    State.SUSPENSE: "warn",
+    State.UNUSABLE: "bad",
+    State.FUTURE: "info",
+}
+VALUE_DATE = Day("value_date", _("Value date"))
 REFERENCE = Text("reference", _("Reference"))
 FOLIO = Serial("folio", _("Folio"))
 RECEIVED = Instant("at", _("When"))
@@ -47,7 +70,7 @@ class Suspense(Listing[Receipt]):
     title = _("In suspense")
     lede = _("What arrived and could not be credited. It counts for nobody until it is assigned (art. 406).")
     roles = OVERSEERS
-    parent = "breaks"
+    parent = "depository-link"
     tabs = TABS
     empty = _("No advice waits in suspense.")
     order = ["folio"]
@@ -58,16 +81,18 @@ class Suspense(Listing[Receipt]):
         return Receipt.objects.filter(state=State.SUSPENSE)
 
     def row_buttons(self, row: Receipt) -> list[Link]:
-        return [Link("assign-advice", {"folio": row.folio}, pgettext_lazy("advice", "Assign"))]
+        assign = Link("assign-advice", {"folio": row.folio}, pgettext_lazy("advice", "Assign"))
+        dismiss = Link("dismiss-duplicate", {"folio": row.folio}, pgettext_lazy("advice", "Dismiss"))
+        return [assign, dismiss] if row.resembles else [assign]
 
 
 class Receipts(Listing[Receipt]):
     name = "receipts"
     path = "receipts/"
     title = _("Advices received")
-    lede = _("Each advice that came as camt.054 or in a file, and where it went.")
+    lede = _("Each advice that came from the depository, and where it went.")
     roles = OVERSEERS | {Role.DEPOSITORY}
-    parent = "breaks"
+    parent = "depository-link"
     tabs = TABS
     large = True
     empty = _("No file of advices has been loaded.")
@@ -76,14 +101,16 @@ class Receipts(Listing[Receipt]):
         "state": choice_filter("state", _("State"), State),
         "reference": text_filter("reference", _("Reference"), "exact"),
     }
-    api_fields = [FOLIO, REFERENCE, RECEIVED, AgentCode(), ACCOUNT, *asset_columns(), STATE]
+    api_fields = [FOLIO, REFERENCE, RECEIVED, AgentCode(), ACCOUNT, *asset_columns(), STATE, VALUE_DATE]
     columns = show_all(without=["folio"], links={"reference": lambda row: url("receipt", folio=row.folio)})
 
     def get_buttons(self) -> list[Any]:
         return [Link("upload-file", {"kind": "advices"}, _("Load advices"))]
 
     def rows(self) -> Iterable[Receipt]:
-        return Receipt.objects.select_related("agent")
+        rows = Receipt.objects.select_related("agent")
+        # What is no credit is listed only when it is asked for.
+        return rows if self.params.get("state") else rows.exclude(state__in=[State.REVERSAL, State.DEBIT])
 
 
 class OfAReceipt(Route[Receipt]):
@@ -97,7 +124,6 @@ class ReceiptPage(OfAReceipt, Page[Receipt]):
     title = _("Advice")
     roles = OVERSEERS
     parent = "receipts"
-    buttons = ["return-advice", "assign-advice"]
     api_fields = [
         FOLIO,
         STATE,
@@ -113,11 +139,27 @@ class ReceiptPage(OfAReceipt, Page[Receipt]):
         LongText("reason", _("Reason")),
         Instant("resolved_at", _("Left suspense")),
         Text("resolved_by", _("Requested by")),
+        VALUE_DATE,
+        Texts("references", _("All its references"), "reference_values"),
+        Code("sender_account", _("The sender's account")),
+        Code("credited_account", _("The CCV's account")),
+        Flag("duplicate", _("Marked as a copy")),
     ]
     fields = show_all(without=["folio"])
 
     def heading(self) -> Words:
         return f"{self.title} {self.object.reference}"
+
+    def get_buttons(self) -> list[str | Link]:
+        messages = Link("link-messages", {"receipt": self.object.folio})
+        return [
+            messages,
+            "dismiss-advice",
+            "retry-advice",
+            "dismiss-duplicate",
+            "return-advice",
+            "assign-advice",
+        ]
 
 
 class SuspenseAction(OfAReceipt, Action[Receipt]):
@@ -167,8 +209,57 @@ class ReturnAdvice(SuspenseAction):
     name = "return-advice"
     path = "receipts/<int:folio>/return/"
     title = _("Return it to its sender")
-    lede = _("This takes it off the books. Order the transfer itself at Indeval or the bank.")
+    lede = _("It becomes an instruction to Indeval, for the account that it came from.")
     form_class = ReturnForm
 
     def command(self, data: dict[str, Any]) -> commands.ReturnAdvice:
         return commands.ReturnAdvice(self.object, data["reason"])
+
+
+class DismissAsDuplicate(SuspenseAction):
+    name = "dismiss-duplicate"
+    path = "receipts/<int:folio>/duplicate/"
+    title = _("Dismiss it as a duplicate")
+    lede = _("Only if the statement shows one payment. It leaves the books, and nothing is sent back.")
+    form_class = ReturnForm
+
+    def command(self, data: dict[str, Any]) -> DismissDuplicate:
+        return DismissDuplicate(self.object, data["reason"])
+
+
+class UnusableAction(OfAReceipt, Action[Receipt]):
+    roles = OPERATIONS
+    parent = "receipt"
+
+    def available(self) -> bool:
+        return self.object.state == State.UNUSABLE
+
+    def facts(self) -> Facts:
+        return commands.receipt_facts(self.object)
+
+
+class RetryAdvice(UnusableAction):
+    name = "retry-advice"
+    path = "receipts/<int:folio>/retry/"
+    title = _("Try it again")
+    lede = _("For an advice whose security has been added since. It is booked as the depository sent it.")
+    button_style = "primary"
+
+    def offered(self) -> bool:
+        return self.available() and self.object.amount > 0
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        booked = receipts.try_again(stamp, self.object) or self.object
+        return Done(_("The advice is booked."), url("receipt", folio=booked.folio))
+
+
+class DismissAdvice(UnusableAction):
+    name = "dismiss-advice"
+    path = "receipts/<int:folio>/dismiss/"
+    title = _("Dismiss the advice")
+    lede = _("It moved nothing. If something did come, the statement will show it as a break.")
+    form_class = ReturnForm
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
+        suspense.dismiss_unusable(stamp, self.object, data["reason"])
+        return _("Advice %(folio)s is dismissed.") % {"folio": self.object}

@@ -25,6 +25,7 @@ from ccvportal.interchange.models import Receipt, Reversal
 from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
 from ccvportal.ledger.posting import Move, post
 from ccvportal.rulebook.calendar import business_calendar
+from settlement.cycles.early_deliveries import unlinked_shares
 
 State, Way, Cause = Receipt.State, Fulfilment.Way, Expectation.Cause
 FROM_AN_ISSUER = (Cause.DIVIDEND, Cause.SPLIT, Cause.MATURITY)
@@ -193,10 +194,10 @@ def candidates_for(expectation: Expectation) -> list[Receipt]:
     return [*rows.filter(state=State.SUSPENSE)[:MOST_OFFERED], *credited[:MOST_OFFERED]]
 
 
-def counted_in(row: Receipt) -> Account:
-    """The account of the books in which an advice was put."""
+def counted_in(row: Receipt) -> Account | None:
+    """The account of the books in which an advice was put, if it was put in any."""
     credits = (each.account for each in booked_under({row.key}) if each.account)
-    return SUSPENSE if row.in_suspense else next(credits)
+    return SUSPENSE if row.in_suspense else next(credits, None)
 
 
 @article("305")
@@ -205,12 +206,13 @@ def match_by_hand(stamp: Stamp, expectation: Expectation, row: Receipt, reason: 
     """Say that an advice was for an expectation, take it out of where it went, and return how much."""
     require_open(expectation)
     row.refresh_from_db()
-    if not (row.in_suspense and row.asset == expectation.asset and expectation.outstanding > 0) and (
-        row not in candidates_for(expectation)
-    ):
+    fits = row.in_suspense and row.asset == expectation.asset and expectation.outstanding > 0
+    if not (source := counted_in(row)) or not (fits or row in candidates_for(expectation)):
         message = _("Advice %(folio)s cannot be matched to %(reference)s.")
         raise Refusal("cannot_match", message % {"folio": row, "reference": expectation})
-    source, units = counted_in(row), min(row.to_credit, expectation.outstanding)
+    units = min(row.to_credit, expectation.outstanding)
+    if source.kind == Kind.EARLY_DELIVERY and unlinked_shares()[source.owner, row.asset] < units:
+        raise Refusal("cannot_match", _("Those shares already cover a sale that was delivered early."))
     _fulfil_from(stamp, row, source, [(expectation, units)], Way.BY_HAND, reason)
     if source.kind in FUNDS:
         facts.record(CollateralTakenBack(stamp))

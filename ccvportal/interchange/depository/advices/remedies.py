@@ -1,6 +1,9 @@
 """The remedies for a reversed credit that the books still count."""
 
-from django.db.models import Q
+from collections import Counter
+from collections.abc import Sequence
+
+from django.db.models import Q, Sum
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit, facts, links
@@ -35,6 +38,12 @@ class Remedy(Word):
     CHARGE = "charge", gettext_noop("The CCV's capital advances it, and the agent owes it")
     BEAR = "bear", gettext_noop("The CCV's capital bears it")
     DISMISS = "dismiss", gettext_noop("The reversal is a mistake or a copy: move nothing")
+
+
+def reversed_so_far(keys: Sequence[str]) -> Counter[str]:
+    """How much of each of these credits has been reversed, by its name in the books."""
+    tasks = Reversal.objects.filter(credit__in=keys).exclude(state=Task.DISMISSED).order_by()
+    return Counter(dict(tasks.values_list("credit").annotate(Sum("advice__amount"))))
 
 
 def still_there(task: Reversal) -> int:
@@ -113,7 +122,9 @@ def close(stamp: Stamp, task: Reversal, state: Reversal.State, reason: str) -> N
     task.state, task.reason, task.resolved_at, task.resolved_by = state, reason, stamp.at, stamp.actor
     if state != Task.DISMISSED:
         credits = Receipt.objects.filter(Q(booked_as=task.credit) | Q(booked_as="", reference=task.credit))
-        credits.update(state=Receipt.State.REVERSED)
+        credits.filter(amount__lte=reversed_so_far([task.credit])[task.credit]).update(
+            state=Receipt.State.REVERSED
+        )
     audit.record(stamp, f"reversal.{state}", task, credit=task.credit, reason=reason)
 
 

@@ -34,6 +34,7 @@ from ccvportal.ledger.models import Posting
 from ccvportal.ledger.posting import Move, post
 
 State, Task = Receipt.State, Reversal.State
+MOST_OFFERED = 50
 REVERSIBLE = (State.CREDITED, State.ASSIGNED, State.SUSPENSE, State.FUTURE, State.MATCHED, State.RETURNED)
 
 
@@ -41,20 +42,21 @@ def open_reversals() -> QuerySet[Reversal]:
     return Reversal.objects.filter(state__in=[Task.UNIDENTIFIED, Task.OPEN]).select_related("advice", "agent")
 
 
-def _already_reversed(keys: Sequence[str]) -> set[str]:
-    undone = Reversal.objects.filter(credit__in=keys).exclude(state=Task.DISMISSED)
-    return set(undone.values_list("credit", flat=True))
-
-
 def candidates_for(task: Reversal, today: date) -> list[Receipt]:
-    """The credits of its figures that a reversal could be about, latest first."""
+    """The credits that a reversal could be about: of its amount, and then larger ones that an agent has."""
     advice, own = task.advice, OwnAccounts(today)
-    rows = Receipt.objects.filter(
-        asset=advice.asset, amount=advice.amount, state__in=REVERSIBLE, at__gte=advice.at - LOOK_BACK
-    )
-    found = list(rows.select_related("agent").order_by("-folio")[:100])
-    undone, reversal = _already_reversed([row.key for row in found]), payment_of(advice, own)
-    return [row for row in found if row.key not in undone and could_undo(reversal, payment_of(row, own))]
+    rows = Receipt.objects.filter(asset=advice.asset, at__gte=advice.at - LOOK_BACK).select_related("agent")
+    larger = rows.filter(amount__gt=advice.amount, state__in=[State.CREDITED, State.ASSIGNED], matched=0)
+    found = [
+        *rows.filter(amount=advice.amount, state__in=REVERSIBLE).order_by("-folio")[:MOST_OFFERED],
+        *(larger.filter(agent=advice.agent) if advice.agent else larger).order_by("-folio")[:MOST_OFFERED],
+    ]
+    undone, reversal = remedies.reversed_so_far([row.key for row in found]), payment_of(advice, own)
+    return [
+        row
+        for row in found
+        if undone[row.key] + advice.amount <= row.amount and could_undo(reversal, payment_of(row, own))
+    ]
 
 
 def _named_credit(task: Reversal, known: KnownPayments) -> Known | None:
@@ -64,7 +66,7 @@ def _named_credit(task: Reversal, known: KnownPayments) -> Known | None:
         for each in known.near(reversal)
         if undoes(reversal, each.payment) and (not each.receipt or each.receipt.state in REVERSIBLE)
     ]
-    # One that is already reversed stays in the running, so that a second reversal never takes its twin.
+    # A booking that the depository doubled is the one that it would take back.
     if doubled := [
         each for each in named if each.receipt and each.receipt.in_suspense and each.receipt.resembles
     ]:
@@ -72,7 +74,7 @@ def _named_credit(task: Reversal, known: KnownPayments) -> Known | None:
     elif len(named) > 1:
         days = {reversal.value_date, reversal.booking_date}
         named = [each for each in named if (each.payment.value_date or each.payment.received_on) in days]
-    return named[0] if len(named) == 1 and not _already_reversed([named[0].key]) else None
+    return named[0] if len(named) == 1 and not remedies.reversed_so_far([named[0].key]) else None
 
 
 def _await_again(stamp: Stamp, task: Reversal, credit: Receipt) -> None:
@@ -92,8 +94,11 @@ def _attach(stamp: Stamp, task: Reversal, credit: Known) -> None:
     """Undo at once what counted for nobody. What an agent was given is a task, unless it is still there."""
     row, asset = credit.receipt, task.advice.asset
     task.credit, task.state = credit.key, Task.OPEN
+    task.save()
     if row:
-        task.outstanding = 0 if row.state == State.FUTURE else row.to_credit
+        # A split in suspense, or a part that was expected, has changed what the whole of it is worth.
+        worth = row.to_credit if row.amount == task.advice.amount else task.advice.amount
+        task.outstanding = 0 if row.state == State.FUTURE else worth
         _await_again(stamp, task, row)
     if row and row.in_suspense:
         moves = [Move(SUSPENSE, OUTSIDE, task.outstanding, asset)]

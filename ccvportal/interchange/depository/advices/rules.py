@@ -9,6 +9,7 @@ from datetime import date
 from enum import IntEnum
 
 from ccvportal.common.articles import article
+from ccvportal.custody.expectations.rules import postings_quoted
 from ccvportal.files.references import Reference, Scheme
 
 # Those that a bank or a system gives to one payment. The rest are numbered afresh, or chosen by the sender.
@@ -175,7 +176,8 @@ def _with_a_shared_reference(new: Payment, old: Payment, shared: set[str], sure_
         _contradictions(new, old),
     )
     firm = bool(shared & new.values(FIRM) & old.values(FIRM))
-    if not shared & new.own_references and contradictions:
+    # Every part of something that is expected quotes its one reference.
+    if contradictions and all(postings_quoted([value]) for value in shared & new.own_references):
         return Verdict.ANOTHER
     if day is False:
         # A copy may bear the date on which it was made.
@@ -188,9 +190,10 @@ def _with_a_shared_reference(new: Payment, old: Payment, shared: set[str], sure_
 
 
 def could_undo(reversal: Payment, credit: Payment) -> bool:
-    """Whether a reversal has the figures of a credit, and says nothing against its being that one."""
+    """Whether a reversal fits within a credit, and says nothing against its being that one."""
     return (
-        (reversal.asset, reversal.amount) == (credit.asset, credit.amount)
+        reversal.asset == credit.asset
+        and reversal.amount <= credit.amount
         and same_account(reversal, credit)
         and same_sender(reversal, credit) is not False
     )
@@ -200,5 +203,6 @@ def undoes(reversal: Payment, credit: Payment) -> bool:
     """Whether a reversal names this credit. It may come days later, with a new reference beside the old."""
     against = _contradictions(reversal, credit) & {Scheme.UETR, Scheme.END_TO_END}
     named = bool(reversal.own_references & credit.own_references) and not against
-    later = reversal.stated_day and credit.booking_date and credit.booking_date > reversal.stated_day
-    return named and could_undo(reversal, credit) and not later
+    dates = ((credit.booking_date, reversal.stated_day), (credit.value_date, reversal.value_date))
+    later = any(credited and reversed_on and credited > reversed_on for credited, reversed_on in dates)
+    return named and reversal.amount == credit.amount and could_undo(reversal, credit) and not later

@@ -1,0 +1,1 @@
+"""What the books await from the depository, and the credits that it reverses."""

@@ -1,0 +1,1 @@
+"""The one page of the link with the depository, from which its other pages hang."""

@@ -61,8 +61,16 @@ def _insert_sql(model: type[models.Model], names: Sequence[str]) -> str:
 
 
 def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> tuple[str, list[Any]]:
-    arrays = ", ".join(f"%b::{kind}[]" for kind in _types(model, names))
-    return f"unnest({arrays})", [list(column) for column in zip(*rows, strict=True)]
+    arrays, values = [], list[Any]()
+    for kind, column in zip(_types(model, names), zip(*rows, strict=True), strict=True):
+        if kind in WIRE_TYPES:
+            # Joining them is several times faster than psycopg's packing of a list.
+            arrays.append(f"%s::{kind}[]")
+            values.append("{" + ",".join(map(str, column)).replace("None", "NULL") + "}")
+        else:
+            arrays.append(f"%b::{kind}[]")
+            values.append(list(column))
+    return f"unnest({', '.join(arrays)})", values
 
 
 def _execute_bound(sql: str, values: list[Any]) -> None:

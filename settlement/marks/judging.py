@@ -1,14 +1,13 @@
 """One day's tapes: reading them, putting trades through the guards, and writing what came of it."""
 
-import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import fields
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 
 import numpy as np
 from django.db.models import Q
+from numpy.typing import NDArray
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
@@ -31,26 +30,15 @@ from ccvportal.market.models import Bar, HeldPrice, LastTrade, MarkDecision
 from ccvportal.market.prices import guards_of, marks_before, millisecond_of
 from ccvportal.rulebook.parameters import Parameters
 from settlement.marks.alerts import Told, tell_of_drift, tell_of_held
+from settlement.marks.packing import packed, unpacked
 from settlement.models import CorporateAction, Detour, Trade
 from settlement.words import Status
 
 # A table of trades has a row for each of these: the security, and then the fields of a Tick.
 COLUMNS = ("security", "millisecond", "exchange", "folio", "id", "price", "quantity", "seller", "buyer")
 SECURITY, MILLISECOND, PRICE, QUANTITY = map(COLUMNS.index, ("security", "millisecond", "price", "quantity"))
-TAPE_FIELDS = [each.name for each in fields(Tape)]
-
-
-def _dumped(tape: Tape | None, told: Told) -> str:
-    return json.dumps([told, tape and [getattr(tape, name) for name in TAPE_FIELDS]], separators=(",", ":"))
-
-
-def _loaded(text: str) -> tuple[Tape | None, Told]:
-    """A day with no tape, such as one that 1.0.0 began, must be judged from its first trade."""
-    told, values = json.loads(text) if text else ((), None)
-    if tape := Tape(*values) if values else None:
-        tape.setter, tape.seen = Tick(*tape.setter), tuple(tape.seen)
-        tape.run = [Tick(*lot) for lot in tape.run]
-    return tape, Told(*told)
+# A long stretch of trades is judged so many at a time, which is quick wherever they are calm.
+BLOCK = 200
 
 
 def _in_order(table: Integers) -> tuple[Integers, Integers, Integers]:
@@ -74,7 +62,7 @@ class Judging:
         self.tapes: dict[int, Tape | None] = {}
         self.told: dict[int, Told] = defaultdict(Told)
         for security, row in self.stored.items():
-            self.tapes[security], self.told[security] = _loaded(row.tape)
+            self.tapes[security], self.told[security] = unpacked(row.tape)
         self.held: dict[int, list[Held]] = {}
         self.changed: set[int] = set()
         self.judged_anew: set[int] = set()
@@ -101,6 +89,24 @@ class Judging:
             return set()
         return set(securities) & unapplied_splits(self.day).keys()
 
+    def _round_lots(self, table: Integers) -> NDArray[np.bool_]:
+        lot_sizes = np.where(table[PRICE] > HIGH_PRICE, SMALLER_LOT, 1)
+        return table[QUANTITY] * lot_sizes >= self.guards.minimum_shares
+
+    def _take(self, tape: Tape, trades: Integers, others: Sequence[Tick]) -> list[Held]:
+        """``Tape.take`` of one security's trades, without visiting each of those that are calm."""
+        held, start = [], 0
+        while trades.shape[1] - start > BLOCK:
+            block, start = trades[:, start : start + BLOCK], start + BLOCK
+            first, last = _ticks(block[:, [0, -1]])
+            among = [tick for tick in others if tick < last]
+            others, low, high = others[len(among) :], int(block[PRICE].min()), int(block[PRICE].max())
+            if among or not tape.is_calm(self.guards, first.millisecond, low, high):
+                held += tape.take(self.guards, self.closing, _ticks(block), among)
+            else:
+                tape.take_calm(last, next(_ticks(block[:, self._round_lots(block)][:, -1:]), None), low, high)
+        return held + tape.take(self.guards, self.closing, _ticks(trades[:, start:]), others)
+
     def add(self, table: Integers) -> None:
         """Take in trades that have just been stored."""
         table, starts, ends = _in_order(table)
@@ -108,7 +114,7 @@ class Judging:
         new = set(securities) - self.tapes.keys()
         self.tapes |= self.openings(new - self.awaiting_split(new))
         closes = self.closes(table[SECURITY, ends - 1][table[MILLISECOND, ends - 1] > self.closing].tolist())
-        lots = table[QUANTITY] * np.where(prices > HIGH_PRICE, SMALLER_LOT, 1) >= self.guards.minimum_shares
+        lots = self._round_lots(table)
         last_lots = np.maximum.reduceat(np.where(lots, np.arange(len(lots)), -1), starts)
         summaries = zip(
             securities,
@@ -129,7 +135,7 @@ class Judging:
             if not close and tape.is_calm(self.guards, first.millisecond, low, high):
                 tape.take_calm(last, last_lot if lot_place >= 0 else None, low, high)
             elif min([first, *close])[:3] > tape.seen:
-                self.held[security] = tape.take(self.guards, self.closing, _ticks(table[:, start:end]), close)
+                self.held[security] = self._take(tape, table[:, start:end], close)
             else:
                 out_of_order.append(security)
         self.changed.update(securities)
@@ -152,7 +158,7 @@ class Judging:
                 close = close_tick(self.closing, closes[security])
                 if max([*others, *_ticks(trades[:, -1:])]) > close:
                     others = sorted([*others, close])
-            self.held[security] = tape.take(self.guards, self.closing, _ticks(trades), others)
+            self.held[security] = self._take(tape, trades, others)
             self.tapes[security] = tape
         self.judged_anew |= ready
 
@@ -209,7 +215,7 @@ class Judging:
             last = self.stored[security].last if not tape and security in self.stored else LastPrice()
             if tape and (setter := tape.setter).price:
                 last = LastPrice(setter.millisecond, setter.price, int(setter.source), setter.id)
-            rows[security] = (last, _dumped(tape, self.told[security]))
+            rows[security] = (last, packed(tape, self.told[security]))
         if rows:
             last_trades.store(self.stamp.at, self.day, rows, self.stored)
         if self.emptied:

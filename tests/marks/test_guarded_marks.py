@@ -172,7 +172,8 @@ def expected(rows, close):
 
 
 @pytest.mark.parametrize("seed", [0, *map(soak, range(1, 25))])
-def test_the_marks_do_not_depend_on_how_trades_arrive(seed):
+def test_the_marks_do_not_depend_on_how_trades_arrive(seed, monkeypatch):
+    monkeypatch.setattr("settlement.marks.judging.BLOCK", 3)
     pick, keys = Random(seed), [f"1_S{number}_A" for number in range(20)]
     market = GuardedMarket(securities=[ACME, *keys])
     securities = {each.key: each for each in Security.objects.filter(key__in=keys)}

@@ -9,7 +9,7 @@ from ccvportal.market.hours import trading_hours
 from ccvportal.market.models import Security
 from ccvportal.market.prices import marks
 from ccvportal.portal.market.commands import on_margin
-from ccvportal.portal.marks.effects import COLUMNS, effect_of_mark
+from ccvportal.portal.marks.effects import ON_SCREEN, effect_of_mark
 from ccvportal.web.commands import Command, Done, Facts, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
@@ -37,7 +37,7 @@ class OverrideMark(Command):
             (_("Mark"), change(_mark_text(stamp, self.security), price_text(self.price))),
             (_("No trade moves it until"), f"{closes:%H:%M}" if stamp.at < closes else "24:00"),
         ]
-        table = {"columns": COLUMNS, "rows": effect_of_mark(stamp.at, self.security.pk, self.price)}
+        table = {"columns": ON_SCREEN, "rows": effect_of_mark(stamp.at, self.security.pk, self.price)}
         return render_to_string("marks/override_preview.html", {"facts": facts, **table})
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:

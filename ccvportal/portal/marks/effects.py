@@ -12,10 +12,10 @@ from guarantees.margin.simulation import effect_of_marks
 from settlement.positions.for_margin import open_positions
 
 FIGURES = {
+    "call": (_("Call now"), _("Call after")),
     "requirement": (_("Required now"), _("Required after")),
     "collateral": (_("Collateral now"), _("Collateral after")),
     "excess": (_("Excess now"), _("Excess after")),
-    "call": (_("Call now"), _("Call after")),
 }
 COLUMNS = [
     AgentCode(),
@@ -25,6 +25,8 @@ COLUMNS = [
         for when, label in zip(("before", "after"), labels, strict=True)
     ),
 ]
+# All nine are too wide for a screen.
+ON_SCREEN = [column for column in COLUMNS if column.key != "collateral_before"]
 
 
 def _figures(standing: Standing) -> dict[str, int]:

@@ -13,7 +13,7 @@ from ccvportal.common.money import price_text
 from ccvportal.imports.feeds.review import waiting_figures
 from ccvportal.market.models import HeldPrice
 from ccvportal.market.prices import guards_of, marks
-from ccvportal.portal.marks.effects import COLUMNS, effect_of_mark
+from ccvportal.portal.marks.effects import COLUMNS, ON_SCREEN, effect_of_mark
 from ccvportal.portal.marks.pages import TABS, change_of, trade_url
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.web.actions import Action, Done
@@ -146,6 +146,7 @@ class HeldPricePage(OfAHeldPrice, Page[Any]):
     figures = show("price", "mark", "change", "state")
     fields = show_all(
         without=["id"],
+        tables={"effect": show(*(column.key for column in ON_SCREEN))},
         links={
             "trade": lambda row: trade_url(row.deal),
             "security": lambda row: url("mark", key=row.security.key),

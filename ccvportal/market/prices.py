@@ -114,7 +114,7 @@ def opening_prices(day: date, security_ids: Collection[int]) -> dict[int, int]:
     # In alphabetical order, so that the BMV's stands where no listing exchange is on file.
     sent = ExchangeBar.objects.filter(**wanted).order_by("exchange")
     rows = sent.values_list("security", "open", "exchange", "security__listing_exchange")
-    found = {security: price for security, price, exchange, listing in rows if listing in ("", exchange)}
+    found = {pk: price for pk, price, exchange, listing in rows if price and listing in ("", exchange)}
     return found | dict(Bar.objects.filter(**wanted).values_list("security", "open"))
 
 

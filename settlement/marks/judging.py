@@ -187,7 +187,7 @@ class Judging:
 
     def _save_held(self) -> dict[int, Held]:
         """Write the prices held back, and return each security's latest that was not held before."""
-        states = {}
+        states: dict[int, str] = {}
         if self.judged_anew and self.guards.band:
             rows = HeldPrice.objects.filter(date=self.day, security__in=bulk.among(self.judged_anew))
             states = dict(rows.values_list("trade", "state"))
@@ -227,4 +227,4 @@ def unapplied_splits(day: date) -> dict[int, Fraction]:
     splits = CorporateAction.objects.filter(
         kind=CorporateAction.Kind.SPLIT, state=CorporateAction.State.ANNOUNCED, effective_on__lte=day
     )
-    return {pk: Fraction(new, old) for pk, new, old in splits.values_list("security", "new", "old")}
+    return {pk: Fraction(new or 1, old or 1) for pk, new, old in splits.values_list("security", "new", "old")}

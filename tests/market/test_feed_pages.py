@@ -4,13 +4,14 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from ccvportal.common import clock
-from ccvportal.common.models import Notice, User
+from ccvportal.common.models import Installation, Notice, User
 from ccvportal.files.reading import read
 from ccvportal.files.sheet import Options
 from ccvportal.imports.loading import load
 from ccvportal.market.models import Bar, FedFigure, Security
 from ccvportal.market.prices import marks, opening_prices
 from guarantees.models import Yield
+from settlement.fails.cash_settlement.quotes import without_prices
 from tests import builders as make
 from tests.clients import api
 from tests.small_market import ACME, Market
@@ -80,6 +81,8 @@ def test_a_days_prices_arrive_from_both_exchanges_and_only_the_doubtful_wait(mar
     clock.simulate(make.at("15:00"))
     assert bmv("prices", prices=closes) == {"new": 2, "waiting": 1, "refused": 4}
     assert bmv.rows == [(2, "waiting"), *((row, "refused") for row in (4, 5, 6, 7))]
+    Installation.objects.update(mode="demo")
+    assert without_prices(make.at("16:30"), MONDAY, [ids[ACME], ids[OTHER]]) == {ids[OTHER]}
     assert bmv("prices", prices=closes[:3]) == {"unchanged": 2, "waiting": 1}
     assert (bar(ACME), bar(OTHER), bar(LISTED)) == (
         (10_100_000, 10_900_000, 10**7, 10_500_000, 1000),

@@ -15,7 +15,7 @@ from ccvportal.common import bulk
 from ccvportal.common.clock import local
 from ccvportal.common.models import Installation
 from ccvportal.common.money import rounded
-from ccvportal.market.models import Bar, LastTrade, Security
+from ccvportal.market.models import Bar, FedFigure, LastTrade, Security
 from ccvportal.market.prices import (
     Mark,
     last_close_known,
@@ -51,7 +51,10 @@ def without_prices(at: datetime, day: date, securities: Collection[int]) -> set[
     traded = LastTrade.objects.filter(date=day).exclude(
         security__in=Bar.objects.filter(date=day).values("security")
     )
-    return set(traded.values_list("security", flat=True)) & set(securities)
+    # So must one whose close has been sent, and waits for staff.
+    doubtful = FedFigure.objects.filter(kind=FedFigure.Kind.CLOSE, state=FedFigure.State.WAITING, date=day)
+    sent = Security.objects.filter(key__in=doubtful.values("key")).exclude(bars__date=day)
+    return {*traded.values_list("security", flat=True), *sent.values_list("pk", flat=True)} & set(securities)
 
 
 def latest_bars(until: date, securities: Collection[int], count: int) -> dict[int, list[DayBar]]:

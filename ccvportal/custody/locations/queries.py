@@ -1,13 +1,15 @@
 """Where the CCV's cash and shares lie."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 from django.db.models import Sum
 
 from ccvportal.common.money import CASH
-from ccvportal.custody.accounts.own import OwnAccounts
+from ccvportal.custody.accounts.own import SHARES, OwnAccounts
 from ccvportal.custody.accounts.rules import Purpose, purpose_of
 from ccvportal.custody.expectations.queries import awaited
 from ccvportal.custody.instructions.queries import IN_TRANSIT, held_by_account
@@ -32,6 +34,7 @@ class Location:
     coming: int = 0
     # The part of the books, less what is expected, that is the settlement account's own.
     for_settlement: int = 0
+    purposes: Sequence[Purpose] = ()
 
     @property
     def wanted(self) -> int:
@@ -85,7 +88,9 @@ def locate(own: OwnAccounts, held: Counter[Place] | None, assets: Assets = None)
         figures[own.stored(target, asset), asset]["coming"] += int(units)
     for key, units in (held or {}).items():
         figures[key]["lying"] = units
-    rows = [Location(*key, **amounts) for key, amounts in figures.items() if any(amounts.values())]
+    rows = [
+        Location(*key, **amounts, purposes=()) for key, amounts in figures.items() if any(amounts.values())
+    ]
     for row in rows if held is None else ():
         row.lying = row.wanted
     return sorted(rows, key=lambda row: (row.asset != CASH, row.asset, row.account))
@@ -94,4 +99,7 @@ def locate(own: OwnAccounts, held: Counter[Place] | None, assets: Assets = None)
 def locations(today: date) -> list[Location]:
     """Every asset in every account of the CCV's, as of now."""
     own = OwnAccounts(today)
-    return locate(own, lying(own))
+    rows, purposes = locate(own, lying(own)), cache(own.purposes)
+    for row in rows:
+        row.purposes = purposes(row.account, CASH if row.asset == CASH else SHARES)
+    return rows

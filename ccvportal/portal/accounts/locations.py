@@ -16,7 +16,7 @@ from ccvportal.custody.models import AccountEntry
 from ccvportal.portal.accounts.registered import TABS
 from ccvportal.portal.interchange.units import ASSET, account, units
 from ccvportal.web.actions import Action
-from ccvportal.web.columns import Choice, Day, Instant, Texts
+from ccvportal.web.columns import Choice, Day, Instant, Text, Texts
 from ccvportal.web.filters import period_filters, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Words, url
@@ -36,6 +36,12 @@ AMOUNT = units("amount", _("Amount"))
 FILTERS = {"account": text_filter("account", _("Account")), "asset": text_filter("asset", _("Asset"))}
 
 
+def _named(row: Location) -> str:
+    """A number with what it is for."""
+    names = ", ".join(str(purpose.label) for purpose in row.purposes)
+    return names if row.account in row.purposes else f"{row.account} · {names}"
+
+
 class Locations(Listing[Location]):
     name = "locations"
     path = "depository/locations/"
@@ -50,7 +56,7 @@ class Locations(Listing[Location]):
     api_fields = [ACCOUNT.plain, ASSET, *(figure.plain for figure in FIGURES)]
     export_columns = show("account", "asset", *chain(*FIGURES))
     columns = show(
-        ACCOUNT.shown,
+        Text("account_shown", _("Account"), _named),
         "asset",
         *(figure.shown for figure in FIGURES),
         links={"asset": lambda row: url("account-entries", asset=row.asset)},

@@ -39,7 +39,7 @@ class RegisteredAccounts(Listing[Record]):
     title = _("Members' accounts")
     lede = _("Where each member is paid and receives its shares today. What is owed to one with none waits.")
     roles = OVERSEERS
-    parent = "own-accounts"
+    parent = "locations"
     tabs = TABS
     buttons = [LOAD]
     empty = _("There is no member yet.")

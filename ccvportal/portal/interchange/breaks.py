@@ -121,7 +121,7 @@ class Breaks(Listing[Break]):
         SINCE,
         ACCOUNT.shown,
         "asset",
-        *(figure.shown for figure in FIGURES),
+        FIGURES[-1].shown,
         CAUSE,
         STATE,
         GONE,

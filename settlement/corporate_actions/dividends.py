@@ -81,7 +81,8 @@ def record_rights(stamp: Stamp, action: CorporateAction) -> None:
 
 def _rights_on_what_never_left(stamp: Stamp, action: CorporateAction) -> list[Entitlement]:
     """Swept shares earn their dividend in their owner's own account, unless they never got there."""
-    close = Determination.objects.filter(date=action.record_date, closing=True).order_by("folio").first()
+    closes = Determination.objects.filter(date=action.record_date or stamp.day, closing=True)
+    close = closes.order_by("folio").first()
     stayed = never_left(action.security.key, close.at) if close else {}
     agents = Roster(stamp.day).by_code if stayed else {}
     return [

@@ -90,8 +90,8 @@ def reply_faults() -> Iterator[str]:
         | ended & Q(state=State.CONFIRMED, returned=0)
         | ended & Q(state__in=[State.REJECTED, State.CANCELLED], returned__gt=0)
     )
-    for row in Instruction.objects.exclude(sound):
-        yield f"instruction {row} is {row.state}, with {row.in_transit} in transit"
+    for odd in Instruction.objects.exclude(sound):
+        yield f"instruction {odd} is {odd.state}, with {odd.in_transit} in transit"
 
 
 def destination_faults() -> Iterator[str]:

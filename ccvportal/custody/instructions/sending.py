@@ -37,7 +37,8 @@ def address_waiting(stamp: Stamp) -> int:
     if not (rows := list(waiting.values_list("pk", "kind", "agent__code", "asset", "cause"))):
         return 0
     destinations = Destinations(stamp)
-    if found := {pk: account for pk, *whose in rows if (account := destinations.of(*whose))}:
+    accounts = {pk: destinations.of(Kind(kind), code, asset, cause) for pk, kind, code, asset, cause in rows}
+    if found := {pk: account for pk, account in accounts.items() if account}:
         due = bulk.instant(answer_due(stamp))
         bulk.update_rows(Instruction, ["account", "answer_by"], [(found[pk], due, pk) for pk in found])
         _keep_all(stamp, Happening.ADDRESSED, found)

@@ -1,4 +1,4 @@
-"""Time the marks' share of storing trades, with the guards off and on, in a market of 3,000 securities.
+"""The marks' CPU time in storing trades, with the guards off and on, in a market of 3,000 securities.
 
     python -m benchmarks.marks [URL of an empty database]
 
@@ -47,9 +47,9 @@ def measure() -> None:
         ParameterValue.objects.create(name=name, value=value, effective_from=DAYS["on"], set_at=eve.at)
 
     def timed(*arguments: object) -> None:
-        start = time.perf_counter()
+        start = time.process_time()
         mark_trades(*arguments)  # type: ignore[arg-type]
-        spent.append(time.perf_counter() - start)
+        spent.append(time.process_time() - start)
 
     for guards, day in DAYS.items():
         now, folio = OPENS, 0

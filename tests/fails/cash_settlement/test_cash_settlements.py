@@ -5,6 +5,8 @@ import pytest
 from ccvportal.common import clock
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import Refusal
+from ccvportal.files.reading import read
+from ccvportal.imports.feeds.prices import receive_openings
 from ccvportal.market.models import Security, Split
 from ccvportal.market.prices import store_bars
 from ccvportal.operations.models import StepRun
@@ -118,6 +120,19 @@ def test_a_split_overnight_does_not_hide_the_opening():
     bar(TUESDAY, "56")
     market.run(f"{TUESDAY} 09:00")
     assert market.report("cash_settlements", "opening_adjustment") == ["900.00"]
+
+
+@pytest.mark.slow
+def test_the_exchanges_opening_price_finishes_it_with_no_person():
+    market = short_market("ALFA", "BETA", mode="demo")
+    market.trade("ALFA", "BETA", 1000, "100", term=0)
+    bar(MONDAY, *ONE_PER_CENT)
+    market.run(f"{TUESDAY} 08:30")
+    receive_openings(
+        market.stamp, "BMV", read("openings", f"date,security,open\n{TUESDAY},{ACME},112".encode())
+    )
+    market.run(f"{TUESDAY} 09:00")
+    assert market.report("cash_settlements", "opening_adjustment", "total") == ["900.00,12000.00"]
 
 
 @pytest.mark.slow

@@ -82,7 +82,7 @@ int main(int, char** arguments) {
     addSide(report, "2", seller);
     addSide(report, "1", buyer);
     FIX::Session::sendToTarget(report, session);
-    if (++sent % 10 == 0) pause(10);
+    if (++sent % 10 == 0) pause(20);
   }
   while (exchange.acknowledged < sent) pause(10);
   initiator.stop();

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -13,15 +14,20 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from ccvportal.files.reading import read
+from ccvportal.stand_ins.exchange.player import Link, play
+from ccvportal.stand_ins.exchange.reports import trade_report
+from ccvportal.stand_ins.exchange.trades import trades_in
 from tests.fix.dictionary import dictionary
 from tests.fix.installation import install, rows_of
 from tests.fix.sockets import Exchange, Service
-from tests.processes import Running, ccv
-from tests.servers import Postgres, free_port, wait_for
+from tests.processes import ccv
+from tests.servers import Postgres, free_port, scratch_database, wait_for
 
 pytestmark = [pytest.mark.soak, pytest.mark.postgres]
 
-COUNT = 30_000
+OUTAGES, PORTION = ("cut", "kill", "crash", "cut", "kill", "none"), 1_000
+COUNT = PORTION * len(OUTAGES)
 SETTINGS = """[DEFAULT]
 ReconnectInterval=1
 [SESSION]
@@ -32,7 +38,7 @@ SenderCompID=BMV
 TargetCompID=CCV
 SocketConnectHost=127.0.0.1
 SocketConnectPort={port}
-HeartBtInt=2
+HeartBtInt=5
 StartDay=Sunday
 EndDay=Saturday
 StartTime=00:00:00
@@ -52,10 +58,6 @@ class Line:
         self.port, self.cutting = self.listener.getsockname()[1], threading.Event()
         threading.Thread(target=self._serve, daemon=True).start()
 
-    def cut(self):
-        self.cutting.set()
-        wait_for(lambda: not self.cutting.is_set(), "an acknowledgement to lose")
-
     def _serve(self):
         while True:
             near = self.listener.accept()[0]
@@ -74,10 +76,9 @@ class Line:
 
 
 class Day:
-    def __init__(self, stack, folder):
-        self.stack, self.postgres = stack, stack.enter_context(Postgres())
-        self.url, self.port = self.postgres.url, free_port()
-        self.token, self.file = install(self.url, folder, COUNT)
+    def __init__(self, stack, postgres, template, token, file):
+        self.stack, self.postgres, self.token, self.file = stack, postgres, token, file
+        self.url, self.port = stack.enter_context(scratch_database(postgres.url, template)), free_port()
         self.line = Line(self.port)
         self.start()
 
@@ -88,26 +89,25 @@ class Day:
         with psycopg.connect(self.url) as database:
             return database.execute(sql).fetchall()
 
-    def suffer(self, running):
-        """One outage after another, each once more trades have come through."""
+    def wait_for_trades(self, count):
+        wait_for(lambda: self.ask("SELECT count(*) FROM settlement_trade")[0][0] >= count, f"{count} trades")
 
-        def kill():
-            self.service.kill()
-            self.start()
-
-        def restart_database():
-            self.postgres.stop()
-            time.sleep(3)
-            self.postgres.start()
-
-        def booked():
-            return self.ask("SELECT count(*) FROM settlement_trade")[0][0]
-
-        for outage in (self.line.cut, kill, restart_database, self.line.cut, kill):
-            enough = min(booked() + 500, COUNT)
-            wait_for(lambda: booked() >= enough or not running(), "more trades")  # noqa: B023
-            assert booked() < COUNT, "The day ended before every outage had happened"
-            outage()
+    def suffer(self, start_sending):
+        """Each outage strikes a live session, as soon as the first trades of a new portion are booked."""
+        for place, outage in enumerate(OUTAGES):
+            if outage == "cut":
+                self.line.cutting.set()
+            start_sending(slice(place * PORTION, (place + 1) * PORTION))
+            self.wait_for_trades(place * PORTION + 1)
+            if outage == "kill":
+                self.service.kill()
+                self.start()
+            elif outage == "crash":
+                self.postgres.stop()
+                time.sleep(3)
+                self.postgres.start()
+            wait_for(lambda: not self.line.cutting.is_set(), "an acknowledgement to lose")
+            self.wait_for_trades((place + 1) * PORTION)
 
     def check_the_books(self):
         sent = [
@@ -120,10 +120,16 @@ class Day:
         assert "Traceback" not in self.service.output
 
 
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    with Postgres() as postgres, scratch_database(postgres.url) as url:
+        yield postgres, url.rpartition("/")[2], *install(url, tmp_path_factory.mktemp("day"), COUNT)
+
+
 @pytest.fixture
-def day(tmp_path):
+def day(installed):
     with ExitStack() as stack:
-        yield Day(stack, tmp_path)
+        yield Day(stack, *installed)
 
 
 @pytest.fixture(scope="module")
@@ -149,13 +155,15 @@ def line_of(row):
 @pytest.mark.parametrize("version", ["FIX.4.4", "FIXT.1.1"])
 def test_quickfix_sends_a_day_through_every_outage(initiator, day, tmp_path, version):
     names = {name: dictionary(name, tmp_path) for name in ("FIX44", "FIXT11", "FIX50SP2")}
-    settings, lines, output = (tmp_path / name for name in ("settings", "lines", "output"))
+    settings, output, rows = tmp_path / "settings", tmp_path / "output", rows_of(day.file)
     settings.write_text(SETTINGS.format(version=version, port=day.line.port, folder=tmp_path, **names))
-    lines.write_text("".join(map(line_of, rows_of(day.file))))
-    with lines.open() as source, output.open("w") as sink:
-        process = subprocess.Popen([initiator, settings, day.token], stdin=source, stdout=sink)
+    with output.open("w") as sink:
+        process = subprocess.Popen(
+            [initiator, settings, day.token], stdin=subprocess.PIPE, stdout=sink, bufsize=0
+        )
     try:
-        day.suffer(lambda: process.poll() is None)
+        day.suffer(lambda portion: process.stdin.write("".join(map(line_of, rows[portion])).encode()))
+        process.stdin.close()
         assert process.wait(timeout=300) == 0
     finally:
         process.kill()
@@ -167,11 +175,12 @@ def test_quickfix_sends_a_day_through_every_outage(initiator, day, tmp_path, ver
 
 
 def test_the_stand_in_resumes_after_every_outage(day):
-    arguments = ["exchange", day.file, "--connect", f"127.0.0.1:{day.line.port}", "--per-second", 1000]
-    with Running("simulate", *arguments, CCV_TOKEN=day.token) as player:
-        day.suffer(lambda: player.process.poll() is None)
-        assert player.process.wait(timeout=300) == 0
-        assert f"Accepted: {COUNT + 1}" in player.output
+    reports = [trade_report(trade, 0) for trade in trades_in(read("trades", day.file), "BMV")]
+    link, due = Link("127.0.0.1", day.line.port, "BMV", day.token), [place / 500 for place in range(PORTION)]
+    with ThreadPoolExecutor(1) as player:
+        plays = []
+        day.suffer(lambda portion: plays.append(player.submit(play, link, reports[portion], due)))
+    assert [each.result().accepted for each in plays] == [PORTION] * len(OUTAGES)
     day.check_the_books()
 
 

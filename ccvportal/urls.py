@@ -12,6 +12,12 @@ from ccvportal.web.routes import routes
 # A fixed segment is tried before a variable one, so that "calls/new/" is never read as a call's number.
 _routes = sorted(routes().values(), key=lambda route: ["<" in part for part in route.path.split("/")])
 _api = [path(route.path, api_views.view_for(route), name=route.name) for route in _routes if route.has_api()]
+_as_text = {
+    route: route.path.replace(f"<int:{route.may_be_text}>", f"<str:{route.may_be_text}>")
+    for route in _routes
+    if route.may_be_text
+}
+_api += [path(text, api_views.view_for(route, schema=None)) for route, text in _as_text.items()]
 _docs: Any = SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="kit/api_docs.html")
 
 urlpatterns = [
@@ -23,6 +29,7 @@ urlpatterns = [
     path("api/docs/", csp_update({"style-src": ["'unsafe-inline'"]})(_docs), name="api-docs"),
     path("api/v1/", include((_api, "api"))),
     *(path(route.path, views.view_for(route), name=route.name) for route in _routes if route.page),
+    *(path(text, views.view_for(route), name=route.name) for route, text in _as_text.items()),
 ]
 
 handler400 = views.bad_request

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import UTC
 from typing import Any
 
+from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import all_rows
 from ccvportal.common.models import AuditEntry, AuditHead
@@ -39,9 +40,10 @@ def record(stamp: Stamp, action: str, subject: object = "", /, *, agent: str = "
         encoding=ENCODING,
     )
     entry.digest = _digest(head.digest, entry)
-    entry.save(force_insert=True)
-    head.sequence, head.digest = entry.sequence, entry.digest
-    head.save()
+    cells = {field.attname: getattr(entry, field.attname) for field in AuditEntry._meta.concrete_fields}
+    bulk.insert_row(AuditEntry, **cells | {"at": bulk.instant(entry.at)})
+    if not bulk.add_to_row(AuditHead, {"id": head.pk}, {}, sequence=entry.sequence, digest=entry.digest):
+        AuditHead.objects.create(sequence=entry.sequence, digest=entry.digest)
 
 
 def chain_faults() -> Iterator[str]:

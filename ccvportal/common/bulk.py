@@ -33,8 +33,13 @@ def _fields(model: type[models.Model], names: Iterable[str]) -> list[models.Fiel
     return [cast(models.Field, model._meta.get_field(name)) for name in names]
 
 
+@cache
+def _column(model: type[models.Model], name: str) -> str:
+    return f'"{_fields(model, [name])[0].column}"'
+
+
 def _columns(model: type[models.Model], names: Iterable[str]) -> list[str]:
-    return [f'"{field.column}"' for field in _fields(model, names)]
+    return [_column(model, name) for name in names]
 
 
 def _target(model: type[models.Model], names: Iterable[str]) -> str:
@@ -152,6 +157,13 @@ def among(values: Iterable[int] | Iterable[str]) -> RawSQL | list[Any]:
 def instant(moment: datetime) -> Any:
     """An aware datetime as a cell of these rows."""
     return connection.ops.adapt_datetimefield_value(moment)
+
+
+def insert_row(model: type[models.Model], /, **cells: Any) -> None:
+    """One row, for a path on which even ``save`` is too slow."""
+    with connection.cursor() as cursor:
+        places = ", ".join(["%s"] * len(cells))
+        cursor.execute(f"INSERT INTO {_target(model, cells)} VALUES ({places})", list(cells.values()))
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> None:

@@ -29,6 +29,11 @@ def reading_once(*models: Any) -> Iterator[None]:
         _remembered.reset(token)
 
 
+def remembered(model: Any) -> dict[Any, Any]:
+    """Somewhere to keep what was read of a table, until ``reading_once`` ends. Outside it, none is."""
+    return (_remembered.get() or {}).get(model, {})
+
+
 def _freeze(rows: "QuerySet[Any, Row]") -> "QuerySet[Any, Row]":
     """Make the queryset, and its copies, run the SQL that it compiles to now."""
     query: Any = rows.query
@@ -45,6 +50,11 @@ def _freeze(rows: "QuerySet[Any, Row]") -> "QuerySet[Any, Row]":
     return rows
 
 
+def _run(rows: Any) -> list[Any]:
+    """A frozen queryset's rows, without copying it first."""
+    return list(rows.all() if rows._prefetch_related_lookups else rows._iterable_class(rows))
+
+
 def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Arguments, list[Row]]:
     """Turn a function that builds a queryset into one that reads its rows, afresh at every call.
 
@@ -57,11 +67,9 @@ def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Argum
 
     @wraps(build)
     def read(*args: Arguments.args, **kwargs: Arguments.kwargs) -> list[Row]:
-        rows, remembered = frozen(*args, **kwargs), _remembered.get()
-        if remembered is None or rows.model not in remembered:
-            return list(rows.all())
-        if rows not in (known := remembered[rows.model]):
-            known[rows] = list(rows.all())
+        rows = frozen(*args, **kwargs)
+        if rows not in (known := remembered(rows.model)):
+            known[rows] = _run(rows)
         return list(known[rows])
 
     return read

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ccvportal.common import facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
-from ccvportal.common.lock import locked
 from ccvportal.common.roles import EXCHANGES
 from ccvportal.files.reading import bad_rows
 from ccvportal.files.sheet import Sheet
@@ -44,10 +44,12 @@ def _whole_table(stamp: Stamp, exchange: str, sheet: Sheet) -> Fed:
 
 
 @article("316")
-@locked
 def feed_trades(stamp: Stamp, exchange: str, sheet: Sheet, originals: Originals, *, partial: bool) -> Fed:
-    """Without ``partial``, any bad row refuses the file. Half a trade is not bad: it waits for the other."""
-    with with_rules_read_once():
+    """Without ``partial``, any bad row refuses the file. Half a trade is not bad: it waits for the other.
+
+    The caller holds the lock, and rolls back if it is refused.
+    """
+    with facts.reacting(), with_rules_read_once():
         if sheet.reports is None and not partial:
             return _whole_table(stamp, exchange, sheet)
         return _by_report(stamp, exchange, sheet, originals, partial)

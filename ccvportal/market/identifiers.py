@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import lru_cache, reduce
 from operator import or_
+from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ccvportal.common import bulk
-from ccvportal.common.compiled import compiled
+from ccvportal.common.compiled import compiled, remembered
 from ccvportal.common.refusals import Refusal
 from ccvportal.files.words import shown, ticker
 from ccvportal.market.models import Security
@@ -17,6 +18,14 @@ from ccvportal.market.models import Security
 # With more tickers than this to find, reading every security is the faster way.
 FEW_TICKERS = 3
 Listed = tuple[int, str, str]
+
+
+def listed_by(column: str, values: Iterable[Any]) -> list[tuple[int, str, str, str]]:
+    """The id, key, ISIN and market of the securities with these keys or ids."""
+    known, wanted = remembered(Security), set(values)
+    for row in bulk.look_up(Security, ("id", "key", "isin", "market"), column, wanted - known.keys()):
+        known[row[0]] = known[row[1]] = row
+    return [known[value] for value in wanted if value in known]
 
 
 def _may_be(name: str) -> Q:
@@ -47,7 +56,7 @@ _ticker = lru_cache(maxsize=20_000)(ticker)
 def _index_for(names: Collection[str] | None) -> tuple[dict[str, int], dict[str, set[str]]]:
     if names is not None:
         names = {name for name in names if name and name.isprintable()}
-        exact = bulk.look_up(Security, ("id", "key", "isin"), "key", names)
+        exact = [row[:3] for row in listed_by("key", names)]
         if not (others := names - {key for _pk, key, _isin in exact}):
             return {key: pk for pk, key, _isin in exact}, {}
         if len(others) <= FEW_TICKERS:

@@ -85,6 +85,8 @@ class Route(Generic[Object]):
     path: ClassVar[str]
     title: ClassVar[Words]
     roles: ClassVar[Roles]
+    # A number in its path that may also be text. The API reference goes on promising the number.
+    may_be_text: ClassVar[str] = ""
     lede: ClassVar[Words] = ""
     template: ClassVar[str] = ""
     nav: ClassVar[Nav | None] = None

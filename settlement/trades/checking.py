@@ -10,7 +10,6 @@ from django.utils.translation import gettext as _
 from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent
-from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import local
@@ -23,7 +22,7 @@ from ccvportal.common.money import (
     money_text,
 )
 from ccvportal.common.refusals import BadRows, Problem, Refusal
-from ccvportal.market.models import Security
+from ccvportal.market.identifiers import listed_by
 from ccvportal.market.prices import millisecond_of
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -271,7 +270,7 @@ def check_trades(
     days = checker.looked_up("trade_date", _business_day(today))
     exchanges = {exchange.label: exchange.value for exchange in Exchange}
     named = (name for name in set(sheet.columns["security"]) if name and name.isprintable())
-    securities = dict(bulk.look_up(Security, ("key", "id"), "key", named))
+    securities = {key: pk for pk, key, _isin, _market in listed_by("key", named)}
     trades = CheckedTrades(
         row=np.array(sheet.row_numbers, np.int64),
         day=days,

@@ -23,6 +23,7 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.market.identifiers import listed_by
 from ccvportal.market.models import Security, SpecialHours
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.models import CalendarChange, ParameterValue
@@ -56,8 +57,8 @@ class EarlierTradesArrived(Fact):
 
 
 def with_rules_read_once() -> AbstractContextManager[None]:
-    """Taking in trades changes no agent, parameter or holiday, and asks for them many times."""
-    return reading_once(Agent, CalendarChange, ParameterValue, SpecialHours)
+    """Taking in trades changes no agent, security, parameter or holiday, and asks for them many times."""
+    return reading_once(Agent, CalendarChange, ParameterValue, Security, SpecialHours)
 
 
 def stored_terms(ids: Integers, also: Sequence[str] = ()) -> Integers:
@@ -87,7 +88,7 @@ def folio_taken(in_other_security: bool = False) -> str:
 
 
 def _unseen_by_label(trades: CheckedTrades, numbering: Numbering) -> tuple[CheckedTrades, list[Problem]]:
-    keys = dict(bulk.look_up(Security, ("id", "key"), "id", np.unique(trades.security).tolist()))
+    keys = {pk: key for pk, key, *_rest in listed_by("id", np.unique(trades.security).tolist())}
     names = list(zip(trades.day.tolist(), trades.exchange.tolist(), trades.folios_sent, strict=True))
     securities = trades.security.tolist()
     wanted = ((*name, keys[security]) for name, security in zip(names, securities, strict=True))
@@ -183,6 +184,9 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
 
 
 def _insert(trades: CheckedTrades, arrays: dict[str, NDArray[Any]]) -> None:
+    if len(trades) == 1:
+        bulk.insert_row(Trade, label=trades.labels[0], **{name: cell.item() for name, cell in arrays.items()})
+        return
     if trades.label is None:
         bulk.insert_arrays(Trade, arrays)
         return
@@ -216,7 +220,8 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
         },
     )
     first, last = int(ids[0]), int(ids[-1])
-    TradeLoad(at=stamp.at, actor=stamp.actor, source=source, first_trade=first, last_trade=last).save()
+    load = {"actor": stamp.actor, "source": source, "first_trade": first, "last_trade": last}
+    bulk.insert_row(TradeLoad, at=bulk.instant(stamp.at), **load)
     grounds = grounds_of(trades)
     if (out := grounds > 0).any():
         sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]

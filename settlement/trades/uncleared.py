@@ -15,6 +15,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.refusals import Refusal
+from ccvportal.market.identifiers import listed_by
 from ccvportal.market.models import Security
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.exchanges.notices import rejection_notices
@@ -39,13 +40,13 @@ def check_cleared(keys: Collection[str], day: date) -> None:
 def grounds_of(trades: CheckedTrades) -> Integers:
     """Each trade's place in ``GROUNDS``, by the rules of its date. The rule is asked once for each case."""
     found, parameters = np.zeros(len(trades), np.int64), parameters_on(date.min)
-    securities = bulk.look_up(Security, ("id", "key", "market"), "id", np.unique(trades.security).tolist())
+    securities = listed_by("id", np.unique(trades.security).tolist())
     for day in np.unique(trades.day).tolist():
         then, own = parameters.on(date.fromordinal(day)), trades.day == day
         debt = then.value("debt_security_types")
         longest = max(then.integer("longest_term"), then.integer("settlement_days"))
-        cleared = np.zeros(max(pk for pk, _key, _market in securities) + 1, np.int64)
-        for pk, key, market in securities:
+        cleared = np.zeros(max(pk for pk, *_rest in securities) + 1, np.int64)
+        for pk, key, _isin, market in securities:
             cleared[pk] = clears_security(key, market == Security.Market.FOREIGN, debt)
         cases = np.zeros((2, len(STORED_TYPES), MAX_TERM + 1), np.int64)
         case_of = cleared[trades.security[own]], trades.type_code[own], trades.term[own]

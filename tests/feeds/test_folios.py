@@ -76,7 +76,7 @@ def test_an_exchange_may_number_its_folios_by_security(market):
         find_sale(market["ALFA"], "BMV/2025-03-03/2")
     user = builders.user("ana", "viewer", agent=market["ALFA"])
     assert api(user).get("/api/v1/trades/BMV/2025-03-03/2/sell/").json()["code"] == "ambiguous_folio"
-    (row,) = api(user).get("/api/v1/trades/", {"folio": "A/7"}).json()["results"]
+    (row,) = api(user).get("/api/v1/trades/", {"folio_text": "A/7"}).json()["results"]
     assert (row["folio"], row["key"]) == (None, "BMV/2025-03-03/A%2F7@1_ACME_A/sell")
     assert "A/7 · 1_ACME_A" in portal(user).get("/trades/BMV/2025-03-03/A%252F7@1_ACME_A/sell/").text
     assert market.report("trades", "folio")[-1] == "A/7"

@@ -48,6 +48,7 @@ def test_only_steps_that_move_no_money_and_no_position_are_clerical():
         "stress_test",
         "preventive_checks",
         "fee_statements",
+        "control_totals",
         "exchange_report",
     }
 

@@ -11,7 +11,7 @@ from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import EXCHANGE_ROLES, Role
 from ccvportal.market.models import Security
-from ccvportal.portal.trades.folios import TradeFolio, folio_filter
+from ccvportal.portal.trades.folios import FOLIO_FILTERS, TradeFolio, with_folio_asked
 from ccvportal.portal.trades.pages import TONES, TRADE_TYPE, due_on
 from ccvportal.portal.trades.sides import with_terms
 from ccvportal.rulebook.calendar import business_calendar
@@ -168,7 +168,7 @@ class Trades(OfOneExchange):
         "due": day_filter("", _("Due date")),
         "security": security_filter(),
         "status": choice_filter("", _("Registration"), {NOT_REGISTERED: _("Not registered"), **STATUSES}),
-        "folio": folio_filter(),
+        **FOLIO_FILTERS,
         "exchange": EXCHANGE_FILTER,
     }
     api_fields = [
@@ -203,7 +203,7 @@ class Trades(OfOneExchange):
     def rows(self) -> QuerySet[Trade]:
         asked, exchange = self.params, self.exchange
         rows = due_on(asked["due"]) if asked["due"] else Trade.objects.all()
-        rows = rows if asked["folio"] is None else rows.with_folio(asked["folio"])
+        rows = with_folio_asked(rows, asked)
         rows = rows.made_on(asked["trade_date"]) if asked["trade_date"] else rows
         rows = rows if exchange is None else rows.filter(exchange=exchange)
         rows = rows.filter(_with_status(asked.get("status", Status.REJECTED)))

@@ -40,7 +40,7 @@ from settlement.registration import reassignment
 from settlement.registration.leftovers import rejections
 from settlement.words import Ground
 
-SIDE_PATH = "trades/<str:exchange>/<day:day>/<str:folio>/<str:side>/"
+SIDE_PATH = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
 
 
 class ClaimForm(forms.Form):
@@ -50,6 +50,7 @@ class ClaimForm(forms.Form):
 class MakeClaim(Action[TradeSide]):
     name = "claim-trade"
     path = f"{SIDE_PATH}claim/"
+    may_be_text = "folio"
     title = _("Claim a wrong registration")
     lede = _("You have 24 hours from its registration. It stays yours until the CCV corrects it (art. 334).")
     roles = OPERATORS
@@ -126,6 +127,7 @@ class Resolution(Action[Claim]):
 class Uphold(Resolution):
     name = "uphold-claim"
     path = f"{SIDE_PATH}claim/uphold/"
+    may_be_text = "folio"
     title = _("Correct the registration")
     lede = _("It can be corrected until it settles. Whatever netting did with it is undone (article 334).")
     form_class = UpholdForm
@@ -143,6 +145,7 @@ class Uphold(Resolution):
 class Dismiss(Resolution):
     name = "dismiss-claim"
     path = f"{SIDE_PATH}claim/dismiss/"
+    may_be_text = "folio"
     title = _("Dismiss the claim")
     form_class = DismissForm
 

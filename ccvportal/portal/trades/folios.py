@@ -1,5 +1,6 @@
-"""A trade's folio on a screen and in the API, now that it may have letters."""
+"""A trade's folio on a screen and in the API, whether it is a number or has letters."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
@@ -7,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.web.columns import Serial
 from ccvportal.web.filters import FieldFilter
-from settlement.trades.folios import MAX_LENGTH, Folio, folio_of, is_folio
+from settlement.trades.folios import MAX_FOLIO, MAX_LENGTH, folio_of
 
 
 class TradeFolio(Serial):
@@ -20,14 +21,12 @@ class TradeFolio(Serial):
         return value
 
 
-class FolioField(forms.CharField):
-    def clean(self, value: Any) -> Folio | None:
-        if not (text := super().clean(value)):
-            return None
-        if not is_folio(folio := folio_of(text)):
-            raise forms.ValidationError(_("A folio has only plain letters, digits and signs."), "invalid")
-        return folio
+FOLIO_FILTERS = {
+    "folio": FieldFilter(forms.IntegerField(label=_("Folio"), min_value=0, max_value=MAX_FOLIO)),
+    "folio_text": FieldFilter(forms.CharField(label=_("Folio with letters"), max_length=MAX_LENGTH)),
+}
 
 
-def folio_filter() -> FieldFilter:
-    return FieldFilter(FolioField(label=_("Folio"), max_length=MAX_LENGTH))
+def with_folio_asked(rows: Any, asked: Mapping[str, Any]) -> Any:
+    rows = rows if asked["folio"] is None else rows.with_folio(asked["folio"])
+    return rows.with_folio(folio_of(asked["folio_text"])) if asked["folio_text"] else rows

@@ -11,7 +11,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
-from ccvportal.portal.trades.folios import TradeFolio, folio_filter
+from ccvportal.portal.trades.folios import FOLIO_FILTERS, TradeFolio, with_folio_asked
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.portal.trades.sides import HELD, TradeSide, side_at, sides_by_reference, sides_of, with_terms
 from ccvportal.portal.trades.state_filter import OUTCOMES, STATES, is_in, may_be_in
@@ -234,12 +234,12 @@ class Trades(SideListing):
         "side": choice_filter("", _("Side"), SIDES),
         "state": choice_filter("", _("State"), STATES),
         "status": choice_filter("", _("Registration"), Status),
-        "folio": folio_filter(),
+        **FOLIO_FILTERS,
     }
 
     def trades(self) -> Any:
         rows = due_on(self.params["due"]) if self.params["due"] else Trade.objects.all()
-        rows = rows if self.params["folio"] is None else rows.with_folio(self.params["folio"])
+        rows = with_folio_asked(rows, self.params)
         return rows.made_on(self.params["trade_date"]) if self.params["trade_date"] else rows
 
     @cached_property
@@ -259,7 +259,8 @@ class Trades(SideListing):
 
 class TradePage(Page[TradeSide]):
     name = "trade"
-    path = "trades/<str:exchange>/<day:day>/<str:folio>/<str:side>/"
+    may_be_text = "folio"
+    path = "trades/<str:exchange>/<day:day>/<int:folio>/<str:side>/"
     title = _("Trade")
     roles = READERS
     parent = "trades"

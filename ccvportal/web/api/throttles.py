@@ -7,6 +7,11 @@ from django.conf import settings
 from django.core.cache import cache
 from rest_framework.throttling import BaseThrottle
 
+from ccvportal.common.roles import Role
+
+# An exchange's feed may post each trade by itself.
+EXCHANGE_FACTOR = 10
+
 
 class PerMinute(BaseThrottle):
     """A throttle with one counter a minute. The framework's own keeps every request's time, which is slow."""
@@ -18,6 +23,8 @@ class PerMinute(BaseThrottle):
             used = 1 if cache.add(key, 1, 120) else cache.incr(key)
         except ValueError:
             used = 1
+        if known and Role.EXCHANGE in request.user.roles:
+            return used <= settings.API_RATE * EXCHANGE_FACTOR
         return used <= (settings.API_RATE if known else settings.PUBLIC_API_RATE)
 
     def wait(self) -> float:

@@ -133,8 +133,8 @@ class ActionView(RouteView):
         )
 
 
-def view_for(route: type[Route[Any]]) -> Any:
+def view_for(route: type[Route[Any]], **options: Any) -> Any:
     kinds = [(Listing, ListingView), (Page, PageView), (Action, ActionView)]
     base: Any = next((view for kind, view in kinds if issubclass(route, kind)), DownloadView)
     view: Any = type(f"{route.__name__}View", (base,), {"route": route})
-    return view.as_view()
+    return view.as_view(**options)

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 from ccvportal.common.words import gettext as _
 from ccvportal.files.references import Scheme, references_of
 from ccvportal.files.sheet import Unreadable
+from ccvportal.files.words import shown
 from ccvportal.interchange.formats import values
 from ccvportal.interchange.formats.iso20022 import elements
 from ccvportal.interchange.formats.iso20022.elements import Document, part, require, text, units
@@ -71,7 +72,8 @@ def read_confirmation(message: Document) -> list[Item]:
         identity = own or text(message.header, "BizMsgIdr")
         return [Confirmation(references, identity, figures, day, previously, remaining)]
     if direction != "RECE":
-        raise Unreadable(_("The field %(field)s is missing.") % {"field": "SctiesMvmntTp"})
+        cause = _("The field %(field)s cannot be read: “%(cell)s”.")
+        raise Unreadable(cause % {"field": "SctiesMvmntTp", "cell": shown(direction)})
     senders = [part(body, f"DlvrgSttlmPties/{party}") for party in ("Pty2", "Pty1")]
     named = references_of(
         (Scheme.SERVICER, own),

@@ -73,7 +73,7 @@ def _surplus(kind: Instructed, kept: Mapping[tuple[str, str], int], agents: list
     }
     return [
         Outflow(kind, accounts[owner], max(0, amount - kept.get((owner, asset), 0)), asset)
-        for (owner, asset), amount in balances_of(Kind.SETTLEMENT).items()
+        for (owner, asset), amount in sorted(balances_of(Kind.SETTLEMENT).items())
         if owner in accounts
     ]
 

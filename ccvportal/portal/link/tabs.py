@@ -2,6 +2,7 @@
 
 TABS = [
     "depository-link",
+    "instructions",
     "suspense",
     "receipts",
     "expectations",

@@ -11,6 +11,7 @@ from ccvportal.web.actions import Action
 from ccvportal.web.api import examples, problems
 from ccvportal.web.api.inputs import form_schema
 from ccvportal.web.columns import Schema, record_schema
+from ccvportal.web.fields import RecordsField
 from ccvportal.web.filters import filter_set
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -167,6 +168,13 @@ class DeclaredSchema(AutoSchema):
             )
             if not needs_file:
                 media["application/json"] = {"schema": {**body, "properties": plain}, "example": example}
+            records = [n for n, f in route.form_class.base_fields.items() if isinstance(f, RecordsField)]
+            if files and records:
+                # Only JSON can carry records, so the reference starts from it.
+                multipart = media.pop("multipart/form-data")
+                for name in records:
+                    del multipart["schema"]["properties"][name]
+                media["multipart/form-data"] = multipart
             operation["requestBody"] = {
                 "required": "required" in body,
                 "content": media,

@@ -35,7 +35,7 @@ class DurablePostgres(Postgres):
 
 def _post(client: httpx.Client, number: int) -> None:
     names = SECURITIES[number % len(SECURITIES)], AGENTS[number % 7], AGENTS[7 + number % 11]
-    row = ",".join([day(0), "14:59:59", "BMV", str(EARLIER + 1 + number), *names, "100", "25.50"])
+    row = ",".join([day(0), "14:59:59.999", "BMV", str(EARLIER + 1 + number), *names, "100", "25.50"])
     file = f"{','.join(TRADES)}\n{row}\n".encode()
     answer = client.post("/api/v1/feeds/trades/", files={"file": ("trade.csv", file)})
     if answer.raise_for_status().json()["result"]["new"] != 1:

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from ccvportal.common.money import rounded
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.sheet import ADJUSTED, AS_TRADED, Sheet
-from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.market.models import Bar
 from ccvportal.market.prices import splits_until
 from ccvportal.market.rules import PastSplit, Prices, shares_after, splits_applied

@@ -11,7 +11,7 @@ from statistics import median
 from ccvportal.common.money import rounded, to_millionths
 from ccvportal.files.series import NONE_STAND_IN
 from ccvportal.files.sheet import Sheet
-from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.market.models import Bar, Rate
 from ccvportal.market.prices import split_factor, splits_until
 from ccvportal.market.rules import LONGEST_GAP

@@ -13,9 +13,9 @@ from ccvportal.common.models import Installation
 from ccvportal.common.money import MAX_PRICE, to_millionths
 from ccvportal.common.refusals import Problem, Refusal
 from ccvportal.files.series import NONE_STAND_IN
-from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.market import securities
+from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.market.models import Bar, Rate, Security
 from ccvportal.market.prices import BarRow, store_bars, store_volumes
 from ccvportal.market.rates import store_rates

@@ -13,11 +13,11 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import CCV
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.assets import units_of
-from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.ledger import opening_balances
 from ccvportal.ledger.accounts import OUTSIDE, Account, Kind
 from ccvportal.ledger.posting import Move
+from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.rulebook.models import ParameterValue
 from ccvportal.rulebook.parameters import Parameters, parameters_on, set_parameter
 

@@ -18,10 +18,10 @@ from ccvportal.files.sheet import Options, Sheet
 from ccvportal.files.values import DATE
 from ccvportal.files.writing import clean_rows, readable
 from ccvportal.imports.adjustments import as_traded
-from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.jumps import common_factors, jumps_in, rewrites_prices
 from ccvportal.imports.loading import load
 from ccvportal.imports.margin_effect import Effect, effect_on_margin
+from ccvportal.market.identifiers import SecurityIndex
 
 SAMPLE_ENDS = 5
 # A second person should see all that is being approved.

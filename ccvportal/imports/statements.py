@@ -14,10 +14,10 @@ from ccvportal.custody.accounts.rules import NAMES, number_key, tidied
 from ccvportal.custody.link import link_confirmed
 from ccvportal.files.words import shown
 from ccvportal.imports.assets import ASSET_FAULTS, is_cash, units_of
-from ccvportal.imports.identifiers import SecurityIndex
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.interchange.depository.reconciliation.receiving import receive_table
 from ccvportal.interchange.depository.statement import Scope, Statement
+from ccvportal.market.identifiers import SecurityIndex
 
 # A day's balances, by the account as the table has it and by the asset.
 Table = dict[str, Counter[str]]

@@ -12,7 +12,7 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.sheet import Sheet
 from ccvportal.files.writing import inert
-from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.market.models import Security
 from ccvportal.replay.actions import ACTIONS, ADVICES, credit
 from ccvportal.replay.event import Event

@@ -168,11 +168,10 @@ def _lapse_holds(book: Book) -> None:
             message = gettext_noop(
                 "The hold on sale %(folio)s of %(security)s has lapsed: today is its last day."
             )
-            agent, values = (
-                book.roster.trader(run.account).code,
-                {"folio": folio, "security": book.keys[run.security]},
+            agent, key = book.roster.trader(run.account).code, book.keys[run.security]
+            notices += draft(
+                book.stamp, Topic.FAILS, "hold.lapsed", agent, message, folio=folio, security=key
             )
-            notices += draft(book.stamp, Topic.FAILS, "hold.lapsed", agent, message, **values)
             run.held = 0
             book.touch(run)
     TradeEvent.objects.bulk_create(events)

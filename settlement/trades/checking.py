@@ -79,7 +79,8 @@ class CheckedTrades:
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "CheckedTrades":
         columns: list[Any] = [getattr(self, each.name) for each in fields(self)]
-        return CheckedTrades(*(column if column is None else column[which] for column in columns))
+        chosen: list[Any] = [column if column is None else column[which] for column in columns]
+        return CheckedTrades(*chosen)
 
     @property
     def labels(self) -> list[str]:

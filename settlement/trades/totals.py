@@ -127,7 +127,9 @@ def at_close(day: date) -> list[Comparison]:
     """How things stood at that day's close. Empty if it has not closed, or did so before totals were kept."""
     rows = TotalsAtClose.objects.filter(trade_date=day).select_related("sent").order_by("exchange")
     return [
-        Comparison(Exchange(row.exchange).name, day, _totals_in(row), row.sent and _totals_in(row.sent))
+        Comparison(
+            Exchange(row.exchange).name, day, _totals_in(row), _totals_in(row.sent) if row.sent else None
+        )
         for row in rows
     ]
 

@@ -40,7 +40,7 @@ def _take_totals(stamp: Stamp, item: Item) -> None:
     try:
         day = report.trade_date or stamp.day
         receive_totals(stamp, report.exchange, day, report.trades or 0, report.quantity, report.amount)
-        item.outcome = Outcome(Result.BOOKED, "totals")
+        item.outcome = Outcome(Result.BOOKED, TOTALS)
     except Refusal as refusal:
         item.refuse(refusal.code, refusal.message)
     item.counts = False
@@ -84,7 +84,11 @@ def note_heard(stamp: Stamp, exchange: str, counts: Mapping[Result, int]) -> Non
 
 
 def note_items(stamp: Stamp, exchange: str, items: Sequence[Item]) -> None:
-    counts = Counter((exchange or item.report.exchange, item.ending.result) for item in items)
+    # Control totals show that the feed is alive, and are no report to count.
+    counts = Counter(
+        (exchange or item.report.exchange, None if item.ending.code == TOTALS else item.ending.result)
+        for item in items
+    )
     for name in {name for name, _result in counts}.intersection(EXCHANGES):
         note_heard(stamp, name, {result: counts[name, result] for result in Result})
 

@@ -25,6 +25,7 @@ from ccvportal.interchange.exchanges.outcomes import (
     Item,
     Outcome,
     Result,
+    cause_of,
 )
 from ccvportal.interchange.models import KeptLink, KeptReport
 
@@ -217,7 +218,11 @@ def alert(stamp: Stamp, rows: Sequence[KeptReport]) -> None:
         if (cause := (row.exchange, row.code)) not in told:
             told.add(cause)
             to = [Role.OPERATIONS, *([ExchangeUsers.of(row.exchange)] if row.exchange else [])]
-            values = {"exchange": row.exchange or row.actor, "count": counts[cause], "reason": row.reason}
+            values = {
+                "exchange": row.exchange or row.actor,
+                "count": counts[cause],
+                "reason": cause_of(row.code),
+            }
             notify(stamp, Topic.TRADES, "feed.set_aside", to, message, link=links.SET_ASIDE, **values)
     KeptReport.objects.filter(pk__in=bulk.among(row.pk for row in rows)).update(alerted=True)
 

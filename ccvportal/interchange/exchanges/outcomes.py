@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
 
 from ccvportal.files.fix_links import Link
 from ccvportal.files.trade_reports import Report
@@ -13,6 +16,28 @@ UNKNOWN_SECURITY, UNMATCHED_HALF, UNKNOWN_TRADE = "unknown_security", "unmatched
 WAITS = (UNKNOWN_SECURITY, UNMATCHED_HALF, UNKNOWN_TRADE)
 FOLIO_TAKEN, HALVES_DIFFER = "folio_taken", "halves_differ"
 REASON_LENGTH = 1000
+CAUSES = {
+    "unknown_security": _("The security is not listed"),
+    "ambiguous_security": _("Its ticker fits several securities"),
+    "unmatched_half": _("The other member's report has not come"),
+    "unknown_trade": _("The trade that it amends has not come"),
+    "halves_differ": _("The two members' reports differ"),
+    "folio_taken": _("Another trade has its folio"),
+    "other_security": _("Its trade is in another security"),
+    "ambiguous_folio": _("It could mean several trades"),
+    "already_registered": _("Its trade is already registered"),
+    "trade_is_gone": _("Its trade was rejected or cancelled"),
+    "garbled": _("The message is damaged"),
+    "price_type": _("Its price is not for each share"),
+    "currency": _("Its price is not in pesos"),
+    "other_exchange": _("It is of another exchange"),
+    "bad_agent": _("Its seller or buyer is not a member"),
+}
+
+
+def cause_of(code: str) -> Any:
+    """A code in each reader's language. A stored reason says more, but in its sender's."""
+    return CAUSES.get(code, _("A field is missing or cannot be used"))
 
 
 class Result(StrEnum):

@@ -11,6 +11,7 @@ from ccvportal.common.money import CASH, PRICE_UNITS_PER_CENTAVO, price_text
 from ccvportal.files.kinds import CANCEL, CORRECT
 from ccvportal.files.trade_reports import NEW, plain_id
 from ccvportal.interchange.exchanges import mending
+from ccvportal.interchange.exchanges.outcomes import cause_of
 from ccvportal.interchange.models import KeptReport
 from ccvportal.web.commands import Command, Done, Facts, Holding, change
 from ccvportal.web.routes import url
@@ -77,7 +78,7 @@ class MendReport(Command):
             facts.append((label, was if was == will_be else change(was, will_be)))
         if before["currency"] != after["currency"]:
             facts.append((_("Currency"), change(before["currency"], after["currency"])))
-        return [*facts, (_("Why it was not booked"), self.report.reason)]
+        return [*facts, (_("Why it was not booked"), cause_of(self.report.code))]
 
     def at_stake(self, viewer: Viewer) -> Holding | None:
         terms = self.report.content | self.changes()

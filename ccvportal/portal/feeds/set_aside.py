@@ -20,6 +20,7 @@ from ccvportal.interchange.exchanges.outcomes import (
     UNKNOWN_SECURITY,
     UNKNOWN_TRADE,
     UNMATCHED_HALF,
+    cause_of,
 )
 from ccvportal.interchange.models import KeptReport
 from ccvportal.portal.exchanges.pages import EXCHANGE_FILTER, THEIR_PEOPLE, TOLD, OfOneExchange, own_exchange
@@ -77,7 +78,8 @@ FIELDS = [
     Code("exchange", _("Exchange")),
     Status("state", _("State"), choices=State, tones=TONES),
     Code("code", _("Code")),
-    LongText("reason", _("Why it was not booked")),
+    LongText("cause", _("Why it was not booked"), lambda row: cause_of(row.code)),
+    LongText("reason", _("What its sender was told")),
     LongText("next_step", _("What comes next"), _next_step),
     Choice(
         "action",
@@ -123,7 +125,7 @@ class SetAside(OfOneExchange):
     }
     api_fields = FIELDS
     columns = show(
-        *("number", "exchange", "folio", "security", "state", "reason", "next_step"),
+        *("number", "exchange", "folio", "security", "state", "cause", "next_step"),
         links={"number": lambda row: url("feed-report", number=row.pk)},
     )
 
@@ -137,9 +139,6 @@ class SetAside(OfOneExchange):
 
     def row_key(self, row: KeptReport) -> str | None:
         return str(row.pk) if row.is_open else None
-
-    def row_buttons(self, row: KeptReport) -> list[Link]:
-        return _links_for(row)[:1]
 
 
 class OfAReport(Route[KeptReport]):
@@ -156,7 +155,7 @@ class ReportPage(OfAReport, Page[KeptReport]):
     parent = "feed-set-aside"
     template = "feeds/report.html"
     api_fields = FIELDS
-    fields = show_all(without=["number", "code", "original"])
+    fields = show_all(without=["number", "code", "reason", "original"])
 
     def heading(self) -> Words:
         return f"{self.title} {self.object}"
@@ -204,7 +203,7 @@ class Mend(OfAReport, Action[KeptReport]):
         return {name: getattr(report, name) for name in LABELS}
 
     def facts(self) -> Facts:
-        return [(_("Why it was not booked"), self.object.reason)]
+        return [(_("Why it was not booked"), cause_of(self.object.code))]
 
     def command(self, data: dict[str, Any]) -> MendReport:
         given = {name: data[name] for name in LABELS if name != "time"}

@@ -10,7 +10,7 @@ from ccvportal.common.lock import snapshot
 from ccvportal.common.money import CASH, money_text
 from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.reading import read
-from ccvportal.imports.identifiers import SecurityIndex
+from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.portal.margin.vocabulary import standing_columns
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import AgentCode, Code, Money, Nested, Price, Texts

@@ -74,10 +74,16 @@ def unread_rows(sheet: Sheet, problems: Sequence[Problem]) -> list[Entry]:
     entries = []
     for row in sorted(causes.keys() - {entry.row for entry in sheet.others if entry.fault}):
         record = records.get(row, {})
-        blank = Entry(row, "", credit=True, booked=True, reversal=False, duplicate=False, account="")
-        read = {
-            "reference": record.get("reference") or "",
-            "names": tuple(filter(None, [record.get("sender")])),
-        }
-        entries.append(replace(record.get("entry") or replace(blank, **read), fault=causes[row]))
+        entry = record.get("entry") or Entry(
+            row,
+            fingerprint="",
+            credit=True,
+            booked=True,
+            reversal=False,
+            duplicate=False,
+            account="",
+            reference=record.get("reference") or "",
+            names=tuple(filter(None, [record.get("sender")])),
+        )
+        entries.append(replace(entry, fault=causes[row]))
     return entries

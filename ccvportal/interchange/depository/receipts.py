@@ -29,6 +29,10 @@ from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.posting import key_reused
 
 State = Receipt.State
+DOUBTS = {
+    Verdict.CONFLICTING: gettext_noop("The advice %(reference)s had this reference, with other figures."),
+    Verdict.DOUBTFUL: gettext_noop("It may be a resend of the advice %(reference)s, or a second payment."),
+}
 
 
 class Outcome(NamedTuple):
@@ -51,14 +55,6 @@ def _judge(row: Receipt, known: KnownPayments) -> tuple[Verdict, Known | None]:
     return verdict, earlier
 
 
-def _doubt(verdict: Verdict, earlier: Known) -> str:
-    if verdict == Verdict.CONFLICTING:
-        message = _("The advice %(reference)s had this reference, with other figures.")
-    else:
-        message = _("It may be a resend of the advice %(reference)s, or a second payment.")
-    return message % {"reference": earlier.key}
-
-
 def _admit(row: Receipt, known: KnownPayments, folio: int, strict: bool) -> Outcome:
     usable, before = row.state != State.UNUSABLE, known.told_before(row)
     # An entry that could not be used may be usable now, as when its security has been added.
@@ -78,7 +74,7 @@ def _admit(row: Receipt, known: KnownPayments, folio: int, strict: bool) -> Outc
         if strict and verdict == Verdict.CONFLICTING:
             raise key_reused(row.reference)
         if earlier and verdict != Verdict.ANOTHER:
-            row.resembles, row.cause = earlier.key, _doubt(verdict, earlier)
+            row.resembles, row.cause = earlier.key, DOUBTS[verdict]
     row.folio = folio
     known.add(row)
     return Outcome(row, True)

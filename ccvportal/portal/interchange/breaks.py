@@ -23,7 +23,7 @@ from ccvportal.ledger.models import Transfer
 from ccvportal.portal.interchange import commands
 from ccvportal.portal.interchange.remedies import next_action, ways_on
 from ccvportal.portal.interchange.units import ASSET, account, units
-from ccvportal.portal.link.tabs import TABS
+from ccvportal.portal.link.tabs import RECONCILIATION_TABS
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import (
     Choice,
@@ -95,7 +95,7 @@ class Breaks(Listing[Break]):
     lede = _("Where Indeval's statements differ from what each of the CCV's accounts should hold.")
     roles = OVERSEERS
     parent = "depository-link"
-    tabs = TABS
+    tabs = RECONCILIATION_TABS
     template = "interchange/breaks.html"
     empty = _("There is no break to show.")
     filters = {

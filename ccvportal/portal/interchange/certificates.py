@@ -17,8 +17,9 @@ from ccvportal.interchange.depository.reconciliation.comparison import Compariso
 from ccvportal.interchange.depository.reconciliation.figures import Figures, ItemKind
 from ccvportal.interchange.models import Certificate, CertificateSignature
 from ccvportal.portal.interchange import certificate_files as files
-from ccvportal.portal.interchange.breaks import LOAD, TABS
+from ccvportal.portal.interchange.breaks import LOAD
 from ccvportal.portal.interchange.units import ASSET, account_text
+from ccvportal.portal.link.tabs import RECONCILIATION_TABS
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Code, Day, Flag, Instant, Integer, Nested, Status, Text, Texts
 from ccvportal.web.commands import WARNING, Facts
@@ -47,7 +48,7 @@ class Certificates(Listing[CertifiedDay]):
     lede = _("Each close ends when two people sign that the books equal the depository's.")
     roles = OVERSEERS
     parent = "breaks"
-    tabs = TABS
+    tabs = RECONCILIATION_TABS
     empty = _("There is none yet. Closes are certified only with the link confirmed.")
     api_fields = FIELDS
     columns = show_all(links={"date": lambda row: url("certificate", day=row.date)})

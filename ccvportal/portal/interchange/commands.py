@@ -72,7 +72,10 @@ class BearBreak(Command):
 
 def cause_of(row: Receipt) -> str:
     waited = row.state in (Receipt.State.SUSPENSE, Receipt.State.ASSIGNED, Receipt.State.RETURNED)
-    return row.cause or (str(_("It names no known sender.")) if waited else "")
+    if row.cause:
+        # The usual causes are stored in English, whatever the language of the advice's sender.
+        return _(row.cause).replace("%(reference)s", row.resembles)
+    return _("It names no known sender.") if waited else ""
 
 
 def receipt_facts(row: Receipt) -> Facts:

@@ -9,8 +9,9 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.interchange.depository.statement import Movement, Scope
 from ccvportal.interchange.models import DepositoryStatement
-from ccvportal.portal.interchange.breaks import LOAD, TABS
+from ccvportal.portal.interchange.breaks import LOAD
 from ccvportal.portal.interchange.units import ASSET, account, account_text, units
+from ccvportal.portal.link.tabs import RECONCILIATION_TABS
 from ccvportal.web.columns import Choice, Day, Flag, Instant, Integer, Serial, Text, Texts
 from ccvportal.web.filters import period_filters, text_filter
 from ccvportal.web.listings import Listing
@@ -43,7 +44,7 @@ class Statements(Listing[DepositoryStatement]):
     title = _("Indeval's statements")
     roles = OVERSEERS
     parent = "breaks"
-    tabs = TABS
+    tabs = RECONCILIATION_TABS
     buttons = [LOAD]
     empty = _("No statement has been loaded yet.")
     order = ["-date", "-id"]

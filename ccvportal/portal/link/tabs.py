@@ -1,13 +1,4 @@
-"""The link's pages, as tabs."""
+"""The link's pages, as tabs. More than six would not fit in one row."""
 
-TABS = [
-    "depository-link",
-    "instructions",
-    "suspense",
-    "receipts",
-    "expectations",
-    "reversed-credits",
-    "breaks",
-    "depository-statements",
-    "certificates",
-]
+TABS = ["depository-link", "instructions", "suspense", "expectations", "reversed-credits", "breaks"]
+RECONCILIATION_TABS = ["depository-link", "breaks", "depository-statements", "certificates"]

@@ -76,11 +76,11 @@ def _credit_or_suspend(stamp: Stamp, agent: Agent, rows: Sequence[Receipt], stri
 def _account_of(row: Receipt, destinations: Destinations) -> Kind | None:
     """Where an advice that fulfils no expectation goes. With None it waits, and has been told why."""
     if row.matched:
-        row.cause = _("It brought more than was expected. This is the rest.")
+        row.cause = gettext_noop("It brought more than was expected. This is the rest.")
     elif postings_quoted([*row.reference_values, row.detail]):
-        row.cause = _("It quotes an expectation that does not await it.")
+        row.cause = gettext_noop("It quotes an expectation that does not await it.")
     elif not destinations.open_to(row):
-        row.cause = _("It reached an account of the CCV's own, and nothing is expected there.")
+        row.cause = gettext_noop("It reached an account of the CCV's own, and nothing is expected there.")
     elif row.agent:
         return destinations.account(row.agent, row)
     return None

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from itertools import chain, islice
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -23,8 +24,8 @@ State = Receipt.State
 DEPOSIT_KEY = "deposit/"
 # How far back an advice is compared with others that share only its figures.
 LOOK_BACK = timedelta(days=31)
-# Of those that share one reference or one amount, the latest that are compared.
-MOST_COMPARED = 200
+# Of one sender's that share a reference or an amount, the latest that are compared.
+MOST_COMPARED = 40
 UNREAD = (State.UNUSABLE, State.DISMISSED)
 
 
@@ -140,17 +141,35 @@ class KnownPayments:
         self._by_key["figures", payment.asset, payment.amount].append(known)
         if payment.duplicate:
             self._by_key["marked", payment.asset, payment.amount].append(known)
+        if not payment.references:
+            self._by_key["nameless", payment.asset, payment.amount].append(known)
 
     @staticmethod
     def _keys(payment: Payment) -> list[object]:
         return [*payment.values(FIRM), *((value, payment.amount) for value in payment.values())]
 
+    def _latest(self, key: object, payment: Payment, apart_from: str = "") -> Iterator[Known]:
+        """Those under a key that are not another agent's, nor from the message ``apart_from``."""
+        possible = (
+            each
+            for each in reversed(self._by_key.get(key, ()))
+            if (not payment.agent or each.payment.agent in ("", payment.agent))
+            and (not apart_from or each.payment.source != apart_from)
+        )
+        return islice(possible, MOST_COMPARED)
+
     def near(self, payment: Payment) -> list[Known]:
-        """Those that share a reference with it or, where that may matter, its figures. Oldest first."""
-        vague = payment.duplicate or not payment.own_references
-        keys = [*self._keys(payment), ("figures" if vague else "marked", payment.asset, payment.amount)]
-        found = {id(each): each for key in keys for each in self._by_key.get(key, [])[-MOST_COMPARED:]}
+        """Those that share a reference with it, oldest first."""
+        found = {id(each): each for key in self._keys(payment) for each in self._latest(key, payment)}
         return sorted(found.values(), key=lambda each: each.payment.received_on)
+
+    def _alike(self, payment: Payment) -> Iterator[Known]:
+        """Those that share only its figures, where a mark or the lack of references makes that matter."""
+        groups = (
+            ["figures"] if payment.duplicate else ["marked", *["nameless"] * (not payment.own_references)]
+        )
+        for group in groups:
+            yield from self._latest((group, payment.asset, payment.amount), payment, payment.source)
 
     def told_before(self, row: Receipt) -> Receipt | None:
         """The receipt of the very same entry of the very same message."""
@@ -162,13 +181,13 @@ class KnownPayments:
         return [] if is_placeholder(row.reference) else [old for old in rows if old.sender == row.sender]
 
     def judge(self, row: Receipt) -> tuple[Verdict, Known | None]:
-        payment, best = payment_of(row, self.own), (Verdict.ANOTHER, None)
-        verdicts = [
-            (compare(payment, each.payment), each)
-            for each in self.near(payment)
-            if _family(each.receipt) == _family(row)
-        ]
-        return max([best, *verdicts], key=lambda pair: pair[0])
+        payment, worst, earlier = payment_of(row, self.own), Verdict.ANOTHER, None
+        for each in chain(self.near(payment), self._alike(payment)):
+            if _family(each.receipt) == _family(row) and (verdict := compare(payment, each.payment)) > worst:
+                worst, earlier = verdict, each
+                if verdict == Verdict.SAME:
+                    break
+        return worst, earlier
 
     def note_resend(self, old: Receipt, row: Receipt) -> None:
         """Know this message again on any later day, and the payment by any reference that it adds."""

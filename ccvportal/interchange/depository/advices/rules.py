@@ -3,15 +3,17 @@
 A reference names one payment only within its sender, account and date, and a placeholder names none.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
+from functools import cached_property
 
 from ccvportal.common.articles import article
 from ccvportal.custody.expectations.rules import postings_quoted
 from ccvportal.files.references import Reference, Scheme
 
+EVERY = frozenset(Scheme)
 # Those that a bank or a system gives to one payment. The rest are numbered afresh, or chosen by the sender.
 FIRM = frozenset({Scheme.SERVICER, Scheme.BATCH, Scheme.UETR, Scheme.TRANSACTION, Scheme.CLEARING})
 # An entry's reference with no more digits than this may be only its place in its message.
@@ -57,18 +59,17 @@ class Payment:
     def stated_day(self) -> date | None:
         return self.booking_date or self.value_date or self.sent_on
 
-    def values(self, schemes: Iterable[Scheme] = Scheme) -> set[str]:
-        wanted = set(schemes)
-        return {value for scheme, value in self.references if scheme in wanted}
+    def values(self, schemes: Container[Scheme] = EVERY) -> set[str]:
+        return {value for scheme, value in self.references if scheme in schemes}
 
-    @property
+    @cached_property
     def ordinals(self) -> set[str]:
         return {value for value in self.values([Scheme.ENTRY]) if _is_ordinal(value)}
 
-    @property
+    @cached_property
     def own_references(self) -> set[str]:
         """Those that go with the payment from one message to another."""
-        return self.values(set(Scheme) - {Scheme.MESSAGE, Scheme.ENTRY}) | (
+        return self.values(EVERY - {Scheme.MESSAGE, Scheme.ENTRY}) | (
             self.values([Scheme.ENTRY]) - self.ordinals
         )
 
@@ -156,7 +157,7 @@ def compare(new: Payment, old: Payment) -> Verdict:
         a.values([Scheme.BATCH]) & b.values([Scheme.SERVICER]) for a, b in ((new, old), (old, new))
     ) and not (new.values([Scheme.BATCH]) & old.values([Scheme.BATCH])):
         return Verdict.ANOTHER if _same_day(new, old) is False else Verdict.DOUBTFUL
-    shared = new.values(set(Scheme) - {Scheme.BATCH}) & old.values(set(Scheme) - {Scheme.BATCH})
+    shared = new.values(EVERY - {Scheme.BATCH}) & old.values(EVERY - {Scheme.BATCH})
     if (sender := same_sender(new, old)) is False:
         return Verdict.ANOTHER
     if not same_figures:

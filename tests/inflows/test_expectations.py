@@ -10,6 +10,7 @@ from ccvportal.custody.expectations.checks import expectation_faults
 from ccvportal.custody.expectations.queries import awaited, overdue_expectations
 from ccvportal.custody.locations.queries import lying
 from ccvportal.custody.models import Expectation, Instruction
+from ccvportal.interchange.depository.advices.queries import unidentified
 from ccvportal.interchange.depository.arrivals import Arrival
 from ccvportal.interchange.depository.receipts import receive_advices, receive_debit
 from ccvportal.interchange.models import Receipt
@@ -93,6 +94,7 @@ def test_the_opening_counts_yield_a_dividend_and_a_split_whose_advices_came_firs
     record_yield(market.stamp, MONDAY, 70_00, "Y")
     market.run("17:00")
     advise(market, credit("Y1", 70, "INDEVAL"))
+    assert (market.has("CCV", kind="suspense"), unidentified(MONDAY).count()) == (70_00, 0)
     assert shares_from(market, "ISSUER", 200, "S1", account="contributions") == "suspense"
     market.run(f"{TUESDAY} 08:00")
     assert set(Receipt.objects.values_list("state", flat=True)) == {"matched"}

@@ -5,10 +5,11 @@ account, when and under what reference something moved.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache, partial
+from typing import NamedTuple
 
 from ccvportal.common import bulk, facts
 from ccvportal.common.clock import Stamp, instant, local
@@ -44,6 +45,14 @@ class MovementAdvised(Fact):
     asset: str
 
 
+class Advised(NamedTuple):
+    account: str
+    asset: str
+    amount: int
+    references: Iterable[str] = ()
+    day: date | None = None
+
+
 def _day_before(day: date) -> datetime:
     """An advice that has no date, or what staff book by hand, may be about the previous business day."""
     return instant(business_calendar().add(day, -1))
@@ -64,22 +73,35 @@ def note_movement(
 
     ``account`` is as the advice has it. With none of ours, it is the account of the ``kind`` credited.
     """
-    facts.record(MovementAdvised(stamp, asset))
-    if not (amount and link_confirmed(stamp.day)):
-        return
-    own, day = OwnAccounts(stamp.day), min(day or stamp.day, stamp.day)
-    AccountEntry.objects.create(
-        account=own.identify(account, asset) or own.number_for(kind, asset),
-        asset=asset,
-        amount=amount,
-        origin=Origin.ADVICE,
-        references="\n".join(dict.fromkeys(filter(None, references))),
-        posting=posting.pk if posting else None,
-        counted_in=kind,
-        date=day,
-        earliest=min(instant(day), _day_before(stamp.day)),
-        at=stamp.at,
+    note_movements(stamp, [Advised(account, asset, amount, references, day)], kind=kind, posting=posting)
+
+
+def note_movements(
+    stamp: Stamp, movements: Sequence[Advised], *, kind: Kind | str, posting: Posting | None
+) -> None:
+    """The same for all the advices of one posting, in as many queries as one takes."""
+    facts.record(
+        *(MovementAdvised(stamp, asset) for asset in dict.fromkeys(each.asset for each in movements))
     )
+    if not (any(each.amount for each in movements) and link_confirmed(stamp.day)):
+        return
+    own, day_before, entries = OwnAccounts(stamp.day), _day_before(stamp.day), []
+    for account, asset, amount, references, value_date in movements:
+        day = min(value_date or stamp.day, stamp.day)
+        entry = AccountEntry(
+            account=own.identify(account, asset) or own.number_for(kind, asset),
+            asset=asset,
+            amount=amount,
+            origin=Origin.ADVICE,
+            references="\n".join(dict.fromkeys(filter(None, references))),
+            posting=posting.pk if posting else None,
+            counted_in=kind,
+            date=day,
+            earliest=min(instant(day), day_before),
+            at=stamp.at,
+        )
+        entries += [entry] if amount else []
+    AccountEntry.objects.bulk_create(entries, 500)
 
 
 def note_charge(stamp: Stamp, account: str, amount: int, posting: Posting) -> None:

@@ -13,6 +13,7 @@ from ccvportal.custody.instructions import queries as instructions
 from ccvportal.custody.instructions.words import Happening, State
 from ccvportal.custody.link import link_confirmed
 from ccvportal.custody.models import InstructionEvent
+from ccvportal.interchange.depository.advices.queries import unidentified
 from ccvportal.interchange.depository.advices.reversals import open_reversals
 from ccvportal.interchange.depository.messages import queries as messages
 from ccvportal.interchange.depository.reconciliation import queries as reconciliation
@@ -82,7 +83,7 @@ def _matters(now: datetime) -> list[Pending]:
         Matter.REJECTED: _counted(instructions.rejected_on(today), "ended_at"),
         Matter.WITHOUT_ACCOUNT: _counted(instructions.without_account(), "written_at"),
         Matter.SET_ASIDE: _counted(messages.needing_a_person(now), "at"),
-        Matter.SUSPENSE: _counted(Receipt.objects.filter(state=Receipt.State.SUSPENSE), "at"),
+        Matter.SUSPENSE: _counted(unidentified(today), "at"),
         Matter.UNUSABLE: _counted(Receipt.objects.filter(state=Receipt.State.UNUSABLE), "at"),
         Matter.NOT_ARRIVED: _counted(overdue_expectations(today), "at"),
         Matter.NO_STATEMENT: (1, instant(missing)) if missing else (0, None),
@@ -113,7 +114,7 @@ def link_standing(now: datetime) -> LinkStanding:
     )
 
 
-def unexplained_money() -> int:
+def unexplained_money(today: date) -> int:
     """The breaks, reversed credits and advices in suspense, counted cheaply enough for every page."""
-    waiting = Receipt.objects.filter(state=Receipt.State.SUSPENSE)
+    waiting = unidentified(today)
     return sum(rows.count() for rows in (reconciliation.unexplained_breaks(), open_reversals(), waiting))

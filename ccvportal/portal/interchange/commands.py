@@ -6,6 +6,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import asset_text, money_text
 from ccvportal.interchange.depository.advices import suspense
+from ccvportal.interchange.depository.advices.queries import awaits_the_opening
 from ccvportal.interchange.depository.reconciliation.breaks import bear_break, clear_break
 from ccvportal.interchange.models import Break, Receipt
 from ccvportal.ledger.accounts import CAPITAL, SUSPENSE, Account, Kind
@@ -72,6 +73,8 @@ class BearBreak(Command):
 
 def cause_of(row: Receipt) -> str:
     waited = row.state in (Receipt.State.SUSPENSE, Receipt.State.ASSIGNED, Receipt.State.RETURNED)
+    if awaits_the_opening(row):
+        return _("It is the yield that was recorded, and will be matched at the next opening.")
     if row.cause:
         # The usual causes are stored in English, whatever the language of the advice's sender.
         return _(row.cause).replace("%(reference)s", row.resembles)

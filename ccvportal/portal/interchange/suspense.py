@@ -13,6 +13,7 @@ from ccvportal.common.roles import Role
 from ccvportal.files.kinds import DESTINATIONS
 from ccvportal.interchange.depository import receipts
 from ccvportal.interchange.depository.advices import suspense
+from ccvportal.interchange.depository.advices.queries import awaits_the_opening
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.portal.cycles.account import asset_columns
@@ -81,6 +82,8 @@ class Suspense(Listing[Receipt]):
         return Receipt.objects.filter(state=State.SUSPENSE)
 
     def row_buttons(self, row: Receipt) -> list[Link]:
+        if awaits_the_opening(row):
+            return []
         assign = Link("assign-advice", {"folio": row.folio}, pgettext_lazy("advice", "Assign"))
         dismiss = Link("dismiss-duplicate", {"folio": row.folio}, pgettext_lazy("advice", "Dismiss"))
         return [assign, dismiss] if row.resembles else [assign]
@@ -93,7 +96,6 @@ class Receipts(Listing[Receipt]):
     lede = _("Each advice that came from the depository, and where it went.")
     roles = OVERSEERS | {Role.DEPOSITORY}
     parent = "depository-link"
-    tabs = TABS
     large = True
     empty = _("No file of advices has been loaded.")
     filters = {

@@ -122,10 +122,10 @@ class DepositoryLink(Page[LinkStanding]):
         return link_standing(clock.now())
 
     def count(self) -> int:
-        return unexplained_money()
+        return unexplained_money(clock.today())
 
     def get_buttons(self) -> list[str | Link]:
-        return ["instructions", "link-messages", Link("locations", {}, _("Accounts at Indeval"))]
+        return ["receipts", "link-messages", Link("locations", {}, _("Accounts at Indeval"))]
 
     def context(self) -> dict[str, Any]:
         counts = {each.matter.value: each.count for each in self.object.matters}

@@ -18,6 +18,7 @@ from ccvportal.interchange.depository.advices import movements
 from ccvportal.interchange.depository.advices.destinations import Destinations
 from ccvportal.interchange.depository.advices.expected import Matcher
 from ccvportal.interchange.depository.advices.known import DEPOSIT_KEY
+from ccvportal.interchange.depository.advices.queries import unidentified
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import OUTSIDE, SUSPENSE, Account, Kind
 from ccvportal.ledger.models import Posting
@@ -117,7 +118,7 @@ def route(stamp: Stamp, rows: Sequence[Receipt], destinations: Destinations, str
     for row in waiting:
         if row.pk in matched:
             row.refresh_from_db()
-    if count := sum(row.in_suspense for row in waiting):
+    if count := unidentified(stamp.day).filter(pk__in=bulk.among(row.pk for row in waiting)).count():
         message = gettext_noop("Advices that could not be credited, and wait in suspense: %(count)s.")
         notify(
             stamp,

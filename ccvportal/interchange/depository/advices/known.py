@@ -159,9 +159,12 @@ class KnownPayments:
         return islice(possible, MOST_COMPARED)
 
     def near(self, payment: Payment) -> list[Known]:
-        """Those that share a reference with it, oldest first."""
+        """Those that share a reference with it, oldest first. What staff entered by hand comes last."""
         found = {id(each): each for key in self._keys(payment) for each in self._latest(key, payment)}
-        return sorted(found.values(), key=lambda each: each.payment.received_on)
+        return sorted(
+            found.values(),
+            key=lambda each: (not each.receipt, (each.receipt.folio or 0) if each.receipt else 0),
+        )
 
     def _alike(self, payment: Payment) -> Iterator[Known]:
         """Those that share only its figures, where a mark or the lack of references makes that matter."""

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from ccvportal.common.clock import Stamp
-from ccvportal.custody.link import link_confirmed
-from ccvportal.custody.locations.entries import note_movement
+from ccvportal.custody.locations.entries import Advised, note_movement, note_movements
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Posting
@@ -19,6 +18,14 @@ def note(stamp: Stamp, row: Receipt, units: int, kind: Kind, posting: Posting | 
 
 
 def note_arrivals(stamp: Stamp, rows: Sequence[Receipt], kind: Kind, posting: Posting | None) -> None:
-    # With the link assumed only the assets matter, and a file may have many thousand rows.
-    for row in rows if link_confirmed(stamp.day) else {row.asset: row for row in rows}.values():
-        note(stamp, row, row.to_credit, kind, posting)
+    advised = [
+        Advised(
+            row.credited_account or row.purpose,
+            row.asset,
+            row.to_credit,
+            row.reference_values,
+            row.value_date,
+        )
+        for row in rows
+    ]
+    note_movements(stamp, advised, kind=kind, posting=posting)

@@ -104,9 +104,9 @@ def paired(theirs: Sequence[Item], ours: Sequence[Item], open_references: Collec
         for key in movement.keys:
             pair(movement, exact.get((key, movement.amount)))
     by_reference = _indexed(ours, lambda item: item.keys)
-    for key, movements in _indexed(theirs, lambda item: item.keys).items():
+    for reference, movements in _indexed(theirs, lambda item: item.keys).items():
         left = [movement for movement in movements if movement not in done]
-        parts = [item for item in by_reference.get(key, ()) if item not in done]
+        parts = [item for item in by_reference.get(reference, ()) if item not in done]
         if total(left) and (found := making_up(total(left), parts)):
             done.update(left, found)
         elif not total(left) and any(movement.reversal for movement in left):

@@ -9,7 +9,7 @@ from django.db.models import F, Max, QuerySet, Sum
 from ccvportal.common.models import Installation
 from ccvportal.custody.locations.rules import Place
 from ccvportal.interchange.depository.reconciliation.rules.causes import PASSING
-from ccvportal.interchange.models import Break, DepositoryStatement
+from ccvportal.interchange.models import Break, DepositoryStatement, Receipt
 from ccvportal.ledger.accounts import OUTSIDE, Kind
 from ccvportal.ledger.balances import holdings, transfers_of
 from ccvportal.ledger.models import Transfer
@@ -82,3 +82,7 @@ def breaks_of(day: date) -> QuerySet[Break]:
     return Break.objects.filter(date__lte=day, last_seen__gte=day, ended_by_itself=False).exclude(
         gone_on__lte=day
     )
+
+
+def advices_in_suspense() -> int:
+    return Receipt.objects.filter(state=Receipt.State.SUSPENSE).count()

@@ -124,11 +124,11 @@ class HeldPrice(models.Model):
     """A trade whose price lay outside the band. The trade clears like any other."""
 
     class State(models.TextChoices):
-        HELD = "held"
-        ACCEPTED = "accepted"
-        DISMISSED = "dismissed"
+        HELD = "held", pgettext_lazy("held price", "Held")
+        ACCEPTED = "accepted", pgettext_lazy("held price", "Accepted")
+        DISMISSED = "dismissed", pgettext_lazy("held price", "Dismissed")
         # The trade was cancelled, or what arrived later put it inside the band.
-        VOID = "void"
+        VOID = "void", pgettext_lazy("held price", "Void")
 
     trade = models.BigIntegerField(primary_key=True, help_text="The trade's id.")
     security = models.ForeignKey(Security, models.PROTECT, related_name="held_prices", db_index=False)

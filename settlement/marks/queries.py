@@ -56,7 +56,7 @@ def waiting_prices(at: datetime) -> list[HeldPrice]:
     if not (latest := list(rows.values_list("security", "date").annotate(Max("millisecond")))):
         return []
     found = marks(at, {security for security, _day, _millisecond in latest})
-    behind = {security for security, *place in latest if _is_after(*place, found.get(security))}
+    behind = {pk for pk, day, millisecond in latest if _is_after(day, millisecond, found.get(pk))}
     rows = rows.filter(security__in=bulk.among(behind)).select_related("security")
     ordered = rows.order_by("-date", "-millisecond", "-pk")
     return [row for row in ordered if is_waiting(row, found.get(row.security_id))]

@@ -147,7 +147,11 @@ class Delivery:
             values = {"sender": self.sender, "count": len(self.doubtful), "what": self.kind.label}
             notify(stamp, Topic.OPERATIONS, "feed.doubtful", STAFF, message, link=links.FED_FIGURES, **values)
         if receipt.new or receipt.changed or self.doubtful or self.replaced:
-            counts = {"new": receipt.new, "changed": receipt.changed, "waiting": len(self.doubtful)}
+            counts: dict[str, Any] = {
+                "new": receipt.new,
+                "changed": receipt.changed,
+                "waiting": len(self.doubtful),
+            }
             audit.record(stamp, "fed_figure.receive", self.sender, kind=self.kind.value, **counts)
         receipt.rows.sort(key=lambda each: each.row or 0)
         return receipt

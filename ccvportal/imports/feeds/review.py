@@ -25,12 +25,12 @@ def waiting_figures() -> QuerySet[FedFigure]:
 
 def needs_two_people(kept: FedFigure) -> bool:
     """A yield does, as a typed one would; and so does a close in place of one that is stored."""
-    if kept.kind == Kind.CLOSE:
+    if kept.kind == Kind.CLOSE and kept.date:
         return Bar.objects.filter(security__key=kept.key, date=kept.date).exists()
     return kept.kind == Kind.YIELD
 
 
-def _decide(stamp: Stamp, kept: FedFigure, state: State) -> None:
+def _decide(stamp: Stamp, kept: FedFigure, state: FedFigure.State) -> None:
     decision = {"state": state, "decided_by": stamp.actor, "decided_at": stamp.at}
     if not waiting_figures().filter(pk=kept.pk).update(**decision):
         raise Refusal(

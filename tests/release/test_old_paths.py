@@ -21,6 +21,9 @@ from tests.release.keep import SOURCES, load
 each_release = pytest.mark.parametrize("kept", sorted(SOURCES.iterdir()), ids=lambda file: file.name)
 # Type aliases and constants that only their own module read, and that nothing has replaced.
 GONE = {
+    "ccvportal.files.fix_trades.AMENDMENTS",
+    "ccvportal.files.fix_trades.FIRMS",
+    "ccvportal.files.fix_trades.FOLIOS",
     "ccvportal.operations.reports.clearing.Dated",
     "ccvportal.operations.reports.clearing.Row",
     "ccvportal.web.api.inputs.PYTHON_TYPES",

@@ -107,7 +107,7 @@ class ActionView(RouteView):
         files = self.request.FILES if multipart else MultiValueDict()
         data = checked(schema, without_empty_boxes(schema, self.request.POST) if multipart else sent)
         for name in query:
-            data.setdefault(name, query[name])
+            data.setlistdefault(name, query.getlist(name))
         stray = [name for name in files if schema["properties"].get(name, {}).get("format") != "binary"]
         if stray:
             raise InvalidInput({name: [_("There is no such field.")] for name in stray})

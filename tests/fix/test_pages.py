@@ -28,4 +28,4 @@ def test_staff_see_a_gap_and_set_the_numbers_once_the_session_is_dead(db):
     session.refresh_from_db()
     assert (session.next_in, session.unused_out, session.holder, session.connected) == (10, 10, 1, False)
     assert list(session.answers.values_list("last", flat=True)) == [9]
-    assert '"was_in": 7' in AuditEntry.objects.get(action="fix.reset").details
+    assert '"was": [7, 30]' in AuditEntry.objects.get(action="fix.reset").details

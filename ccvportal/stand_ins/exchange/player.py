@@ -22,6 +22,7 @@ from ccvportal.interchange.exchanges.session.rules.wire import (
     Framer,
     Message,
     TooLong,
+    Values,
     body_of,
 )
 
@@ -111,7 +112,13 @@ class Player:
 
     async def _log_on(self) -> None:
         application = FIX_50_SP2 if self.link.version == FIXT_11 else None
-        terms = [(98, 0), (108, HEARTBEAT_SECONDS), (141, "Y"), (554, self.link.token), (1137, application)]
+        terms: Values = [
+            (98, 0),
+            (108, HEARTBEAT_SECONDS),
+            (141, "Y"),
+            (554, self.link.token),
+            (1137, application),
+        ]
         self._send(Answer(faults.LOGON, body_of(terms)))
         reply = (await self._read())[0]
         if reply.type != faults.LOGON:

@@ -3,7 +3,7 @@
 from ccvportal.common.refusals import Refusal
 from ccvportal.files.kinds import CANCEL, CORRECT
 from ccvportal.interchange.exchanges.session.rules.outbound import Answer
-from ccvportal.interchange.exchanges.session.rules.wire import body_of, timestamp
+from ccvportal.interchange.exchanges.session.rules.wire import Values, body_of, timestamp
 from ccvportal.stand_ins.exchange.trades import Totals, Trade
 
 TRANSACTION_TYPES = {CANCEL: 1, CORRECT: 2}
@@ -22,7 +22,7 @@ def trade_report(trade: Trade, place: int) -> Answer:
     if trade.term not in TERMS or trade.trade_type == "forward":
         raise Refusal("no_fix_code", f"FIX has no code for the term or the type of trade {trade.folio}.")
     amends = (trade.corrects or trade.folio) if trade.amendment else None
-    fields: list[tuple[int, str | int | bytes | None]] = [
+    fields: Values = [
         (571, f"{trade.folio}-{place}" if trade.amendment else trade.folio),
         (487, TRANSACTION_TYPES.get(trade.amendment or "", 0)),
         (828, TRADE_TYPES.get(trade.trade_type or "")),
@@ -45,7 +45,7 @@ def trade_report(trade: Trade, place: int) -> Answer:
 
 def totals_report(totals: Totals) -> Answer:
     day = f"{totals.day:%Y%m%d}"
-    request = [(568, f"TOTALS-{day}"), (569, 0), (748, totals.trades), (749, 0), (750, 1)]
+    request: Values = [(568, f"TOTALS-{day}"), (569, 0), (748, totals.trades), (749, 0), (750, 1)]
     return Answer(
         b"AQ", body_of([*request, (75, day), (387, totals.quantity), (381, _decimal(totals.amount, 2))])
     )

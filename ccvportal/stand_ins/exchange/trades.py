@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ccvportal.common.moments import instant
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, cost
@@ -40,9 +40,8 @@ def trades_in(sheet: Sheet, exchange: str) -> list[Trade]:
     for row in sheet.records():
         if row["exchange"] == exchange:
             at = row["time"] or (trades[-1].at.time() if trades else time())
-            trades.append(
-                Trade(instant(row["trade_date"], at), *(row.get(name) for name in Trade._fields[1:]))
-            )  # type: ignore[arg-type]
+            terms: list[Any] = [row.get(name) for name in Trade._fields[1:]]
+            trades.append(Trade(instant(row["trade_date"], at), *terms))
     return trades
 
 

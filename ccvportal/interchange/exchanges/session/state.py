@@ -75,10 +75,10 @@ def reset_numbers(stamp: Stamp, exchange: str, reason: str, next_in: int = 1, ne
     if _is_connected(row):
         message = _("%(exchange)s is logged on. Its numbers can be set once it has logged out.")
         raise Refusal("session_connected", message % {"exchange": exchange})
-    details = {"was_in": row.next_in, "was_out": row.next_out, "next_in": next_in, "next_out": next_out}
+    was = [row.next_in, row.next_out]
     row.answers.filter(last__gte=next_out).delete()
     row.next_in, row.next_out, row.unused_out = next_in, next_out, next_out
     row.holder = F("holder") + 1
     row.connected, row.missing_to, row.skipped, row.rejected = False, 0, 0, 0
     row.save()
-    audit.record(stamp, "fix.reset", exchange, reason=reason, **details)
+    audit.record(stamp, "fix.reset", exchange, reason=reason, was=was, numbers=[next_in, next_out])

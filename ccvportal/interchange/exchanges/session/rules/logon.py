@@ -8,6 +8,7 @@ from ccvportal.interchange.exchanges.session.rules.wire import (
     FIX_44,
     FIXT_11,
     Message,
+    Values,
     body_of,
     frame,
     timestamp,
@@ -98,7 +99,7 @@ def refusal(message: Message, text: str, now: float, number: int | None = None) 
         return b""
     if message.version not in (FIX_44, FIXT_11) or not message.get(49):
         return b""
-    header = [
+    header: Values = [
         (35, LOGOUT),
         (34, number or 1),
         (49, OUR_NAME),

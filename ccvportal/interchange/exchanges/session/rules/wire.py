@@ -29,6 +29,7 @@ ANY_DATA = re.compile(b"\x01(?:%b)=" % b"|".join(DATA_AFTER))
 TIMESTAMP = re.compile(rb"(\d{8}-\d\d:\d\d):([0-5]\d|60)(\.\d{1,12})?")
 
 Field = tuple[bytes, bytes]
+Values = list[tuple[int, bytes | str | int | None]]
 
 
 class TooLong(Exception):

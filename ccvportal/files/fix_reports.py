@@ -55,7 +55,9 @@ FIGURES = {"quantity": values.WHOLE, "price": values.PRICE, "trades": values.WHO
 
 
 def _given(text: str) -> str:
-    """The text, unless it only says that there is none."""
+    """The text on one line and with no control character, unless it only says that there is none."""
+    if not text.isprintable():
+        text = values.CONTROL.sub("\ufffd", " ".join(text.split()))
     return "" if (text := text.strip()).lower() in NO_VALUE else text
 
 
@@ -137,7 +139,7 @@ def _read_time(report: Report, tags: Tags, _fields: Fields) -> None:
 def _read_security(report: Report, tags: Tags, _fields: Fields) -> None:
     report.isin = _given(tags.get("48", "")) if tags.get("22") == "4" else ""
     if (symbol := _given(tags.get("55", ""))) and symbol != "[N/A]":
-        report.security = f"{symbol} {tags['65']}".strip() if "65" in tags else symbol
+        report.security = f"{symbol} {_given(tags['65'])}".strip() if "65" in tags else symbol
     else:
         report.security = _given(tags.get("48", ""))
     if not report.security and report.action != CANCEL:

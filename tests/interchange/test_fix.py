@@ -71,6 +71,10 @@ def test_raw_data_may_hold_the_separator():
     assert printed(fix({354: "6", 355: b"a\x0154=1"}))[0][1] == ROW
 
 
+def test_a_line_break_or_a_control_character_in_a_name_is_not_printed():
+    assert ",ACME A \ufffd," in printed(fix({65: b"A\n\x1b"}))[0][1]
+
+
 def test_the_term_skips_a_holiday():
     # Monday 17 March 2025 is Juárez's birthday.
     assert printed(fix({75: "20250314", 64: "20250318"}))[0][1].endswith(",1")

@@ -91,7 +91,7 @@ def _take(stamp: Stamp, task: Reversal, move: Move) -> None:
 
 
 def _tell_agent(stamp: Stamp, task: Reversal, message: str, units: int) -> None:
-    codes = list(dict.fromkeys(filter(None, [task.agent and task.agent.code, task.owner])))
+    codes = list(dict.fromkeys(filter(None, [task.agent.code if task.agent else "", task.owner])))
     values = {"holding": asset_text(task.advice.asset, units), "reference": task.credit}
     notify(
         stamp,

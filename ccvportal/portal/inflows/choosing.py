@@ -27,4 +27,4 @@ class ReceiptField(forms.IntegerField):
     def clean(self, value: Any) -> Receipt:
         if row := Receipt.objects.filter(folio=super().clean(value)).first():
             return row
-        raise forms.ValidationError(_("There is no such advice."))
+        raise forms.ValidationError(_("There is no such advice."), code="invalid_choice")

@@ -17,7 +17,9 @@ _as_text = {
     for route in _routes
     if route.may_be_text
 }
-_api += [path(text, api_views.view_for(route, schema=None)) for route, text in _as_text.items()]
+_api += [
+    path(text, api_views.view_for(route, schema=None), name=route.name) for route, text in _as_text.items()
+]
 _docs: Any = SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="kit/api_docs.html")
 
 urlpatterns = [

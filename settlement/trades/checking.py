@@ -234,7 +234,7 @@ def _labelled(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
 def other_security_hint() -> str:
     return _(
         "That trade is in another security. If the exchange numbers folios by security, the CCV must set "
-        "its parameter bmv_folios or biva_folios to by_security."
+        "the parameter of that exchange's folios to say so."
     )
 
 

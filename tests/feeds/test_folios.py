@@ -46,7 +46,7 @@ def test_what_a_spreadsheet_made_of_a_number_is_no_id():
 @pytest.mark.article("317")
 def test_an_exchange_may_number_its_folios_by_security(market):
     both = table((1, "1_ACME_A", ""), (1, "1_BOLT_B", ""))
-    with pytest.raises(BadRows, match="by_security"):
+    with pytest.raises(BadRows, match="numbers folios by security"):
         send(market, "trades", both)
     send(market, "trades", table((1, "1_ACME_A", "")))
     ParameterValue.objects.create(

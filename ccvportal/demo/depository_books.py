@@ -55,10 +55,10 @@ def _copy(books: Books, stamp: Stamp, row: AccountEntry, account: str) -> None:
         holdings = books.account(account).holdings
         holdings[row.asset] = holdings.get(row.asset, 0) + row.amount
     else:
-        sides = (NOWHERE, account) if row.amount > 0 else (account, NOWHERE)
+        source, target = (NOWHERE, account) if row.amount > 0 else (account, NOWHERE)
         reference = next(filter(world.REFERENCE.fullmatch, row.references.split("\n")), "")
         figures = row.asset, abs(row.amount), reference, "", world.DEPOSITORY
-        books.record(Entry(0, stamp.at, Cause.TRANSFER, *sides, *figures))
+        books.record(Entry(0, stamp.at, Cause.TRANSFER, source, target, *figures))
 
 
 def follow_others(books: Books, stamp: Stamp) -> None:

@@ -42,7 +42,7 @@ def _load_own(stamp: Stamp, purpose: Purpose, numbers: dict[str, str]) -> bool:
         raise _differs(f"{CCV} ({purpose.label})")
     if pairs and all(old for old, _new in pairs):
         return False
-    register_own_account(stamp, purpose, *given.values())
+    register_own_account(stamp, purpose, given[CASH], given[SHARES])
     return True
 
 

@@ -43,10 +43,8 @@ def _by_account(own: OwnAccounts, table: Table) -> list[Statement]:
     statements = []
     for account in dict.fromkeys(account for account, _scope in parts):
         scopes = [scope for scope in (Scope.CASH, Scope.SECURITIES) if (account, scope) in parts]
-        balances = {asset: units for scope in scopes for asset, units in parts[account, scope].items()}
-        statements.append(
-            Statement(account, own.day, balances, Scope.EVERYTHING if scopes[1:] else scopes[0])
-        )
+        held = {asset: units for scope in scopes for asset, units in parts[account, scope].items()}
+        statements.append(Statement(account, own.day, held, Scope.EVERYTHING if scopes[1:] else scopes[0]))
     return statements
 
 

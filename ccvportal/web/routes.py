@@ -93,7 +93,7 @@ class Route(Generic[Object]):
     home_of: ClassVar[Roles] = frozenset()
     parent: ClassVar[str] = ""
     tabs: ClassVar[Sequence[str]] = ()
-    buttons: ClassVar[Sequence[str]] = ()
+    buttons: ClassVar[Sequence[str | Link]] = ()
     refresh: ClassVar[int] = 0
     page: ClassVar[bool] = True
     api: ClassVar[bool] = True

@@ -50,7 +50,7 @@ def _open(books: Books, given: Options) -> Iterator[str]:
 
 def _transfer(books: Books, given: Options) -> Iterator[str]:
     asset = figures.asset(given["asset"])
-    words = {name: given[name] or "" for name in ("reference", "detail", "purpose")}
+    words: dict[str, Any] = {name: given[name] or "" for name in ("reference", "detail", "purpose")}
     what = given["from"], given["to"], asset, figures.amount(asset, given["amount"])
     return _lines([world.transfer(books, clock.now(books), *what, **words)])
 

@@ -154,7 +154,7 @@ def register_own_account(
     starts_on = own_start(purpose, cash, securities, changes_on or stamp.day, stamp.day)
     numbers = {"cash_account": cash, "securities_account": securities, "starts_on": starts_on}
     row = OwnAccount.objects.create(purpose=purpose, set_at=stamp.at, author=stamp.actor, **numbers)
-    audit.record(stamp, "own_account.register", purpose, **numbers)
+    audit.record(stamp, "own_account.register", purpose, agent="", **numbers)
     if starts_on > stamp.day:
         message = gettext_noop("The CCV's account for “%(purpose)s” changes on %(day)s.")
         about = {"link": links.ACCOUNTS, "purpose": purpose.label, "day": starts_on}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import Any
 
 from django.db.models import Sum
 
@@ -69,7 +70,7 @@ def lying(own: OwnAccounts, assets: Assets = None) -> Counter[Place] | None:
 
 def locate(own: OwnAccounts, held: Counter[Place] | None, assets: Assets = None) -> list[Location]:
     """Set what is ``held`` in each account beside the books. With no record, everything is in its place."""
-    figures: dict[Place, Counter[str]] = defaultdict(Counter)
+    figures: dict[Place, dict[str, Any]] = defaultdict(lambda: defaultdict(int))
     parts = [("books", 1, books_by_kind(assets=assets)), ("expected", -1, awaited())]
     for name, sign, amounts in parts:
         for (kind, asset), units in amounts.items():
@@ -88,9 +89,7 @@ def locate(own: OwnAccounts, held: Counter[Place] | None, assets: Assets = None)
         figures[own.stored(target, asset), asset]["coming"] += int(units)
     for key, units in (held or {}).items():
         figures[key]["lying"] = units
-    rows = [
-        Location(*key, **amounts, purposes=()) for key, amounts in figures.items() if any(amounts.values())
-    ]
+    rows = [Location(*key, **amounts) for key, amounts in figures.items() if any(amounts.values())]
     for row in rows if held is None else ():
         row.lying = row.wanted
     return sorted(rows, key=lambda row: (row.asset != CASH, row.asset, row.account))

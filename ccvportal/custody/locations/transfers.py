@@ -74,8 +74,9 @@ def _worth_trying(stamp: Stamp, planned: list[Shift]) -> list[Shift]:
     """Not one like those that staff have cancelled today, nor one that the depository keeps rejecting."""
     ended = Instruction.objects.filter(date=stamp.day, returned__gt=0, kind__in=OWN_KINDS)
     rejected, cancelled = Counter[Shift](), set()
-    for state, *figures in ended.values_list("state", "asset", "returned", "from_account", "account"):
-        rejected[shift := Shift(*figures)] += 1
+    rows = ended.values_list("state", "asset", "returned", "from_account", "account")
+    for state, asset, amount, source, target in rows:
+        rejected[shift := Shift(asset, amount, source, target)] += 1
         if state == State.CANCELLED:
             cancelled.add(shift._replace(amount=0))
     return [

@@ -98,7 +98,7 @@ class OwnAccountList(Listing[Record]):
         return [self._row(own, purpose) for purpose in (PAID_INTO if self.viewer.agent else Purpose)]
 
     def _row(self, own: OwnAccounts, purpose: Purpose) -> Record:
-        row = {"purpose": purpose, "changes_on": None}
+        row: dict[str, object] = {"purpose": purpose}
         coming = own.next_change(purpose)
         for name, asset in (("cash_account", CASH), ("securities_account", SHARES)):
             now, then = (each.on_file(purpose, asset) for each in (own, coming or own))

@@ -59,7 +59,7 @@ class Certificates(Listing[CertifiedDay]):
 
 class OfADay(Route[CertifiedDay]):
     roles = OVERSEERS
-    parent: str = "certificate"
+    parent = "certificate"
 
     def load(self) -> CertifiedDay:
         if not (found := certificates.certified_days(clock.now(), day=self.kwargs["day"])):
@@ -210,7 +210,7 @@ class SignCertificate(OfADay, Action[CertifiedDay]):
         return bool(self.object.certificate) and not self.object.signed
 
     def offered(self) -> bool:
-        mine = self.viewer.user.get_username() in self.object.signers
+        mine = self.viewer.username in self.object.signers
         return self.object.standing != Standing.BLOCKED and not mine
 
     def initial(self) -> dict[str, Any]:

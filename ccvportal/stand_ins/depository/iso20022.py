@@ -161,8 +161,8 @@ def _shares_reversed(books: Books, notice: Notice, entry: Entry) -> Message:
 
 def _camt053(books: Books, notice: Notice) -> Message:
     statement, day = statement_of(books, notice), {"Dt": notice.day}
-    closing = ("CLBD", day) if notice.final else ("ITBD", {"DtTm": _time(notice)})
-    balances = [(statement.opening, "OPBD", day), (statement.balances[CASH], *closing)]
+    closing, closed_at = ("CLBD", day) if notice.final else ("ITBD", {"DtTm": _time(notice)})
+    balances = [(statement.opening, "OPBD", day), (statement.balances[CASH], closing, closed_at)]
     body = {
         "Id": notice.identity,
         "ElctrncSeqNb": notice.sequence,

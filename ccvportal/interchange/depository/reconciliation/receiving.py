@@ -152,7 +152,9 @@ def _take_in(stamp: Stamp, rows: list[DepositoryStatement], source: str) -> None
     for row in rows:
         row.refresh_from_db(fields=["assets", "differences"])
         counts = {"assets": row.assets, "differences": row.differences}
-        audit.record(stamp, "statement.reconcile", day, source=source, account=row.account, **counts)
+        audit.record(
+            stamp, "statement.reconcile", day, agent="", source=source, account=row.account, **counts
+        )
 
 
 @locked

@@ -96,3 +96,9 @@ SHARES = {"is_cash": False}
 )
 def test_a_break_proposes_its_cause(outcome, clues, cause, related):
     assert likely_cause(outcome, Clues(**clues)) == (cause, related)
+
+
+def test_an_advice_that_went_from_suspense_to_its_account_is_one_movement():
+    dividend = [item(500, "DIV"), item(-500, "DIV"), item(500, "DIV")]
+    assert wrong(dividend, [item(500, "DIV")]) == [[], []]
+    assert wrong([item(500, "IN"), item(-500, "OUT")], []) == [[], [500, -500]]

@@ -153,6 +153,15 @@ class Outcome:
         return self.extra, self.missing
 
 
+def _standing(items: Sequence[Item]) -> list[Item]:
+    """Without those that undo each other under one reference.
+
+    An advice that came before it was expected leaves suspense and enters its account: nothing moves outside.
+    """
+    alike = _indexed(items, lambda item: [item.references])
+    return [item for item in items if not item.references or total(alike[item.references])]
+
+
 def compare(
     counted: int,
     ours: Sequence[Item],
@@ -169,5 +178,5 @@ def compare(
     outcome = Outcome(counted + total(late), stated, late)
     if theirs is not None:
         outcome.extra = [movement for movement in theirs if movement not in done]
-        outcome.missing = [item for item in ours if item not in done and item.timing is Timing.TODAY]
+        outcome.missing = _standing([i for i in ours if i not in done and i.timing is Timing.TODAY])
     return outcome

@@ -39,10 +39,11 @@ lint: setup ## Check style, types, the layers and the migrations
 bench: setup ## Measure speed; ARGS is passed to the benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: setup ## Run the seeded tests on SEEDS seeds (default 40), and every test and scenario on both databases
+soak: setup ## Run the seeded tests on SEEDS seeds (default 40), the unattended week, and every test and scenario on both databases
 	CI=true CCV_FAULT_SEEDS=$(SEEDS) $(BIN)/pytest tests/faults -v $(ARGS)
-	CCV_TEST_SEEDS=$(SEEDS) CCV_TEST_PAGE_SEEDS=$(SEEDS) CCV_TEST_EXAMPLES=5 $(MAKE) test ARGS="--soak --ignore tests/faults"
-	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="--soak -m \"not browser\" --ignore tests/faults"'
+	CI=true $(BIN)/pytest tests/week --soak -v $(ARGS)
+	CCV_TEST_SEEDS=$(SEEDS) CCV_TEST_PAGE_SEEDS=$(SEEDS) CCV_TEST_EXAMPLES=5 $(MAKE) test ARGS="--soak --ignore tests/faults --ignore tests/week"
+	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="--soak -m \"not browser\" --ignore tests/faults --ignore tests/week"'
 	$(BIN)/python -m tests.scenarios --all
 
 fuzz: setup ## Fuzz the reader TARGET of tests/fuzz (default mt) for SECONDS (default 600); needs Linux

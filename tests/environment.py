@@ -74,6 +74,7 @@ FRONTS = (
     "today/",
     "trust/",
     "web/",
+    "week/",
 )
 DATABASE_FIXTURES = {"db", "transactional_db", "live_server"}
 

@@ -15,12 +15,17 @@ from ccvportal.operations.models import StepFailure
 from ccvportal.operations.timetable.turns import halting_run, next_turn
 from ccvportal.stand_ins.depository import store
 from ccvportal.stand_ins.depository.folder import books_in
-from tests.processes import Running, ccv
+from tests.processes import Running, ccv, get
 from tests.servers import wait_for
 from tests.week.harness.outside import sie
 
 LONGEST_DELAY = 600
 CLOSES_AT = "17:00"
+
+
+def patiently(condition, what):
+    """Ten processes may share two cores with other work, so it looks seldom and waits long."""
+    wait_for(lambda: condition() or time.sleep(0.25), what, seconds=3600)
 
 
 class Installation:
@@ -48,8 +53,7 @@ class Installation:
             with sie():
                 for name in self.commands:
                     self.start(name)
-                self.running["serve"].wait_until_ok(f"{self.variables['CCV_PUBLIC_URL']}/healthz")
-                self.running["fix"].wait_for(lambda: "Listening" in self.running["fix"].output, "ccv fix")
+                patiently(self._ready, "the processes")
                 yield
         except BaseException:
             for name, process in self.running.items():
@@ -58,6 +62,10 @@ class Installation:
         finally:
             for name in list(self.running):
                 self.kill(name)
+
+    def _ready(self):
+        health = get(f"{self.variables['CCV_PUBLIC_URL']}/healthz")
+        return health and health.is_success and "Listening" in self.running["fix"].output
 
     def start(self, name):
         self.running[name] = Running(*self.commands[name], **self.variables)
@@ -69,7 +77,7 @@ class Installation:
     def crash(self, name):
         """Kill a process once the close has begun to send, and start it again, as systemd would."""
         sent = Message.objects.filter(direction="out", at__gte=clock.now())
-        wait_for(lambda: sent.exists() or (next_turn().at > clock.now() and not self._busy()), "the close")
+        patiently(lambda: sent.exists() or (next_turn().at > clock.now() and not self._busy()), "the close")
         self.kill(name)
         self.start(name)
 
@@ -118,9 +126,7 @@ class Installation:
         )
 
     def settle(self):
-        wait_for(
-            lambda: time.sleep(0.25) if self._busy() or self._busy() else True, "the link to fall quiet", 900
-        )
+        patiently(lambda: not self._busy() and not self._busy(), "the link to fall quiet")
 
     def complaints(self):
         """What the processes have logged as an error."""

@@ -17,10 +17,9 @@ from ccvportal.operations.timetable.turns import next_turn
 from guarantees.models import Call, Deposit, Withdrawal
 from settlement.models import CashSettlement, Loan, Penalty, Trade
 from tests.faults.harness.driver import say, set_clock
-from tests.servers import wait_for
 from tests.week.harness import market, nights
 from tests.week.harness.back_offices import BackOffice, answer
-from tests.week.harness.installation import CLOSES_AT, LONGEST_DELAY
+from tests.week.harness.installation import CLOSES_AT, LONGEST_DELAY, patiently
 from tests.week.harness.outside import SESSION, Depository, Exchanges
 
 NIGHT = time(23)
@@ -48,7 +47,7 @@ class Week:
             ("14:00", fund),
             (f"{closes:%R}", partial(exchanges.play, start="11:00")),
             (f"{closes:%R}", partial(exchanges.post_prices, "feeds/prices/", "open", "high", "low", "close")),
-            ("15:00", partial(wait_for, Rate.objects.filter(date=day).exists, "the day's TIIE")),
+            ("15:00", partial(patiently, Rate.objects.filter(date=day).exists, "the day's TIIE")),
             ("15:45", self.offices["BETA"].deliver_loans),
             ("16:00", self.depository.pay_yield),
             (CLOSES_AT, self._await_statements),
@@ -83,7 +82,7 @@ class Week:
         ][number]
 
     def _await_statements(self):
-        wait_for(lambda: self.installation.depository_books().stated_at >= clock.now(), "the statements")
+        patiently(lambda: self.installation.depository_books().stated_at >= clock.now(), "the statements")
 
     def live(self, number):
         day, installation = self.days[number], self.installation

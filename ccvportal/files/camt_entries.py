@@ -35,6 +35,8 @@ TRANSFER_REFERENCES = (
     (Scheme.INSTRUCTION, "InstrId"),
     (Scheme.INSTRUCTION, "AcctOwnrTxId"),
 )
+REMARKS = ("Refs/MsgId", "Refs/PmtInfId", "Refs/Prtry/Ref", "AddtlTxInf")
+ENTRY_REMARKS = ("NtryDtls/Btch/MsgId", "NtryDtls/Btch/PmtInfId", "AddtlNtryInf")
 # ISO's purpose codes for margin and collateral.
 PURPOSES = dict.fromkeys(["CCPC", "COLL", "MARG"], "contributions")
 YES = ("true", "1")
@@ -71,6 +73,8 @@ class Entry:
     booking_date: date | None = None
     sent_on: date | None = None
     fault: str = ""
+    # Other text, in which a debit may mention its instruction.
+    remarks: tuple[str, ...] = ()
 
 
 def _text(element: Element, *paths: str) -> str:
@@ -173,11 +177,13 @@ def _parts(whole: Entry, entry: Element, place: str) -> Iterator[Entry]:
             *((scheme, _text(detail, f"Refs/{tag}")) for scheme, tag in TRANSFER_REFERENCES),
         )
         known_as = [each.value for each in references if each.scheme in (Scheme.SERVICER, Scheme.MESSAGE)]
+        remarks = [_text(detail, path) for path in REMARKS] + [_text(entry, path) for path in ENTRY_REMARKS]
         yield replace(
             _with_transfer(whole, detail, pesos),
             fingerprint=whole.fingerprint + suffix,
             reference=next(iter(known_as or [each.value for each in references]), ""),
             references=references,
+            remarks=tuple(filter(None, remarks)),
         )
 
 

@@ -10,6 +10,8 @@ PLACEHOLDERS = frozenset({
     "NONE", "NULL", "NIL", "NA", "ND", "SINREFERENCIA", "SINREF", "SR", "SN", "NOAPLICA", "NOPROPORCIONADO",
     "NOPROPORCIONADA", "NINGUNA",
 })  # fmt: skip
+# An entry's reference with no more digits than this may be only its place in its message.
+ORDINAL_DIGITS = 3
 
 
 class Scheme(StrEnum):
@@ -41,6 +43,11 @@ class Reference(NamedTuple):
 def is_placeholder(text: str) -> bool:
     bare = re.sub(r"[\W_]", "", text).upper()
     return not bare.strip("0") or bare in PLACEHOLDERS
+
+
+def is_ordinal(text: str) -> bool:
+    number = text.partition("/")[0]
+    return number.isdecimal() and len(number.lstrip("0")) <= ORDINAL_DIGITS
 
 
 def references_of(*pairs: tuple[Scheme, str]) -> tuple[Reference, ...]:

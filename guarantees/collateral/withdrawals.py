@@ -254,6 +254,10 @@ def follow_answer(answered: InstructionAnswered) -> None:
     row = Withdrawal.objects.select_related("agent").get(pk=instruction.cause)
     if row.state in Withdrawal.UNDER_WAY and not instruction.is_open:
         _close(answered.stamp, row, instruction, answered.note or instruction.reference)
+    elif row.state in Withdrawal.UNDER_WAY and row.amount != instruction.amount:
+        # A part had left before a split, and counts in old shares again.
+        row.amount = instruction.amount
+        row.save(update_fields=["amount"])
     if answered.returned:
         _credit_calls(answered.stamp, row, answered.returned)
 

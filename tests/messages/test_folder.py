@@ -75,3 +75,8 @@ def test_a_file_is_read_when_it_is_whole_and_removed_when_it_has_counted(market,
         patch.setattr(folder, "receive", lambda *given: (put(inbox / "same", newer), receive(*given))[1])
         exchange(tmp_path)
     assert [one.message.content for one in exchange(tmp_path).received] == [newer]
+
+    (inbox / "huge").write_bytes(huge := b"x" * (folder.MOST_BYTES + 1))
+    ((message, state),) = exchange(tmp_path, quiet_seconds=0).received
+    assert (state, len(message.content), (inbox / "huge").exists()) == ("unreadable", 64 * 1024, False)
+    assert [path.stat().st_size for path in (tmp_path / "too-large").iterdir()] == [len(huge)]

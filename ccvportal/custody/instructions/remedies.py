@@ -84,10 +84,11 @@ def dismiss_contested(stamp: Stamp, row: Instruction, reason: str) -> None:
 @article("376")
 def restate(stamp: Stamp, row: Instruction, in_transit: int) -> None:
     """A split, or its reversal, changes what is in transit. The caller holds the lock, and posts it."""
-    if not (change := in_transit - row.in_transit):
+    before = row.in_transit
+    if not (change := in_transit - before):
         return
     row.amount += change
-    keep(stamp, row, Happening.RESTATED, moved=change)
+    keep(stamp, row, Happening.RESTATED, stated=before, moved=change)
     if row.times_sent:
         message = gettext_noop(
             "A split has restated instruction %(reference)s to %(holding)s after it was sent. Check that the "

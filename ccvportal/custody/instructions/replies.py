@@ -1,5 +1,7 @@
 """The depository's answers, and staff's cancellation. Each says whether it told the books anything new."""
 
+from datetime import date
+
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -9,7 +11,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import asset_text
 from ccvportal.common.refusals import Refusal, require_reason
-from ccvportal.custody.instructions import rules
+from ccvportal.custody.instructions import old_shares, rules
 from ccvportal.custody.instructions.history import (
     InstructionAnswered,
     InstructionsSent,
@@ -134,25 +136,32 @@ def confirm(
     asset: str | None = None,
     note: str = "",
     by_hand: bool = False,
+    day: date | None = None,
 ) -> bool:
     """The depository has carried out ``amount`` or, with none, all that is open.
 
     ``identity`` is what a copy of this reply would also have. One that was cancelled, or that was paid
-    by other means, becomes contested.
+    by other means, becomes contested. ``day`` is when it was carried out, which tells old shares from new.
     """
     _require(row, asset, still_open=by_hand)
     if row.state == State.CANCELLED or (_paid_another_way(row) and not _was_counted(row, identity, amount)):
         return contest(stamp, row, amount, identity=identity)
     if row.state == State.REJECTED and not row.confirmed:
         raise _already_rejected(row)
+    old = old_shares.split_after(row, day) if amount and row.is_open else None
+    room = old.in_transit - old.delivered if old else row.in_transit
     try:
-        moved = _moved(row, Reply(identity, amount), (Happening.CONFIRMED,), row.in_transit, by_hand)
+        moved = _moved(row, Reply(identity, amount), (Happening.CONFIRMED,), room, by_hand)
     except Refusal:
         if row.state == State.REJECTED and 0 < (amount or 0) <= row.returned:
             raise _already_rejected(row) from None
         raise
     if moved is None:
         return False
+    if old and moved:
+        if old.as_new(moved) > row.in_transit:
+            raise _other_figures(row, old.as_new(moved))
+        old_shares.undo_split(stamp, row, old, moved)
     posting = _post(stamp, row, OUTSIDE, moved, note)
     if moved:
         row.confirmed += moved

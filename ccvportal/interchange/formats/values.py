@@ -112,6 +112,10 @@ class Confirmation:
     day: date | None = None
     previously: int | None = None
     remaining: int | None = None
+    # It is marked as a copy, and its identity is only its message's, which the original would not have had.
+    renumbered: bool = False
+    # Text in which an instruction may be mentioned.
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,10 @@ def _account_of(row: Receipt, destinations: Destinations) -> Kind | None:
         row.cause = gettext_noop("It quotes an expectation that does not await it.")
     elif not destinations.open_to(row):
         row.cause = gettext_noop("It reached an account of the CCV's own, and nothing is expected there.")
+    elif destinations.in_old_shares(row):
+        row.cause = gettext_noop(
+            "It is dated before a split, so these are old shares. Ask the depository what they became."
+        )
     elif row.agent:
         return destinations.account(row.agent, row)
     return None

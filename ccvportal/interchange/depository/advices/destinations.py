@@ -10,9 +10,11 @@ from ccvportal.agents.roster import Roster
 from ccvportal.common.money import CASH
 from ccvportal.custody.accounts.members import MemberAccounts
 from ccvportal.custody.accounts.own import OwnAccounts
+from ccvportal.custody.accounts.rules import number_key
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balance
+from ccvportal.market.models import Split
 from ccvportal.market.securities import security_keys
 from ccvportal.registry.models import Profile
 from guarantees.models import Deposit
@@ -66,6 +68,24 @@ class Destinations:
                 if shares < 0:
                     owed[agent, keys[security]] -= shares
         return owed
+
+    @cached_property
+    def _last_splits(self) -> dict[str, date]:
+        splits = Split.objects.filter(effective_on__lte=self.day).order_by("effective_on")
+        return dict(splits.values_list("security__key", "effective_on"))
+
+    def in_old_shares(self, row: Receipt) -> bool:
+        """Whether it came before a split that the books have been through since."""
+        day = row.value_date or row.booking_date
+        if row.asset == CASH or not day or day >= self.day:
+            return False
+        return day < self._last_splits.get(row.asset, day)
+
+    def is_a_members(self, number: str, asset: str) -> bool:
+        """Whether that is where a member is paid, and so no account of the CCV's."""
+        if not number or self.own.identify(number, asset) or not (owner := self._accounts.owner(number)):
+            return False
+        return number_key(self._accounts.number(owner, asset)) == number_key(number)
 
     def sender(self, names: Sequence[str], account: str = "") -> Agent | None:
         """The one agent that these names and this registered account point to; None if none or several do."""

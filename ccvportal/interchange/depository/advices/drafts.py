@@ -71,6 +71,9 @@ def drafts_of(
         try:
             check_arrival(arrival)
             row.asset = CASH if row.asset.upper() == CASH else index.key(row.asset)
+            if destinations.is_a_members(row.credited_account, row.asset):
+                message = _("It is about %(account)s, which is a member's account and not the CCV's.")
+                raise Refusal("not_our_account", message % {"account": row.credited_account})
             if row.value_date and row.value_date > stamp.day + LATEST_VALUE:
                 message = _("Its value date, %(day)s, is more than a year ahead.")
                 raise Refusal("bad_date", message % {"day": row.value_date})

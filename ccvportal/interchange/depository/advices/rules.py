@@ -11,13 +11,11 @@ from functools import cached_property
 
 from ccvportal.common.articles import article
 from ccvportal.custody.expectations.rules import postings_quoted
-from ccvportal.files.references import Reference, Scheme
+from ccvportal.files.references import Reference, Scheme, is_ordinal
 
 EVERY = frozenset(Scheme)
 # Those that a bank or a system gives to one payment. The rest are numbered afresh, or chosen by the sender.
 FIRM = frozenset({Scheme.SERVICER, Scheme.BATCH, Scheme.UETR, Scheme.TRANSACTION, Scheme.CLEARING})
-# An entry's reference with no more digits than this may be only its place in its message.
-ORDINAL_DIGITS = 3
 
 
 class Verdict(IntEnum):
@@ -64,7 +62,7 @@ class Payment:
 
     @cached_property
     def ordinals(self) -> set[str]:
-        return {value for value in self.values([Scheme.ENTRY]) if _is_ordinal(value)}
+        return {value for value in self.values([Scheme.ENTRY]) if is_ordinal(value)}
 
     @cached_property
     def own_references(self) -> set[str]:
@@ -72,11 +70,6 @@ class Payment:
         return self.values(EVERY - {Scheme.MESSAGE, Scheme.ENTRY}) | (
             self.values([Scheme.ENTRY]) - self.ordinals
         )
-
-
-def _is_ordinal(value: str) -> bool:
-    number = value.partition("/")[0]
-    return number.isdecimal() and len(number.lstrip("0")) <= ORDINAL_DIGITS
 
 
 def _agree(one: object, other: object) -> bool | None:

@@ -67,10 +67,13 @@ class Application:
 
     def _reply(self, reply: Status | Confirmation) -> None:
         stamp, fingerprint = self.stamp, advices.fingerprint(self.message)
-        if row := answers.instruction_named(reply.references):
+        row = answers.instruction_named(reply.references)
+        if not row and isinstance(reply, Confirmation):
+            row = answers.instruction_paid(reply)
+        if row:
             self.instructions.append(row)
             if isinstance(reply, Confirmation):
-                self._told(answers.apply_confirmation(stamp, row, reply, fingerprint))
+                self._told(answers.apply_confirmation(stamp, row, reply))
             elif answers.apply_status(stamp, row, reply, fingerprint):
                 self._told(True)
             else:

@@ -71,8 +71,6 @@ def require_same(row: Instruction, figures: Figures, day: date) -> None:
     """Its asset and its accounts. What an amount may be depends on the reply."""
     if figures.asset and (asset := asset_keys([figures.asset])[0]) != row.asset:
         raise other_figures(row, asset, row.asset)
-    if figures.amount is not None and not 0 < figures.amount <= row.amount:
-        raise other_amount(row, figures.amount)
     own = OwnAccounts(day)
     for stated, instructed in ((figures.from_account, row.from_account), (figures.account, row.account)):
         if not same_account(own, stated, instructed, row.asset):

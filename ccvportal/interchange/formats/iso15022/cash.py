@@ -86,7 +86,8 @@ def read_debit(message: Message) -> list[Item]:
     day, amount = _value(body)
     identity = next(iter(values.references(body.value("20"))), "")
     figures = Figures(PESOS, amount, _account(body))
-    return [values.Confirmation(values.references(body.require("21")), identity, figures, day)]
+    remarks = (identity, body.value("72").replace("\n//", ""))
+    return [values.Confirmation(values.references(body.value("21")), identity, figures, day, remarks=remarks)]
 
 
 def read_answer(message: Message) -> list[Item]:

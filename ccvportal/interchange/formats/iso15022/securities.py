@@ -27,6 +27,17 @@ def _linked(message: Message, qualifier: str) -> list[str]:
     return [one for link in (*general.all("LINK"), general) for one in link.values("20C", qualifier)]
 
 
+def _related(message: Message) -> tuple[str, ...]:
+    """RELA is the standard's place for the instruction's reference, but not every sender's."""
+    qualifiers = ("RELA", "PREV", "COMM", "TRRF")
+    return values.references(*(one for qualifier in qualifiers for one in _linked(message, qualifier)))
+
+
+def _is_copy(message: Message) -> bool:
+    """COPY, CODU or DUPL."""
+    return "/" in message.body.first("GENL").value("23G")
+
+
 def _function(message: Message) -> str:
     return message.body.first("GENL").value("23G").partition("/")[0]
 
@@ -77,7 +88,7 @@ def _status(status: Sequence) -> tuple[Outcome, str]:
 def read_status(message: Message) -> list[Item]:
     outcome, reason = values.weightiest([_status(one) for one in message.body.all("STAT")])
     transaction = message.body.first("SETTRAN")
-    references = values.references(*_linked(message, "RELA"), *_linked(message, "PREV"))
+    references = _related(message)
     return [values.Status(references, outcome, reason, _figures(message, transaction, transaction, "SETT"))]
 
 
@@ -97,12 +108,13 @@ def read_delivery(message: Message) -> list[Item]:
     day = details.value("98", "ESET")
     return [
         Confirmation(
-            values.references(*_linked(message, "RELA")),
+            _related(message),
             next(iter(values.references(*_linked(message, "SEME"))), ""),
             _figures(message, details, account, "ESTT"),
             text.read_day(day) if day else None,
             text.read_units(previously) if previously else None,
             text.read_units(remaining) if remaining else None,
+            renumbered=_is_copy(message),
         )
     ]
 
@@ -128,7 +140,7 @@ def read_receipt(message: Message) -> list[Item]:
             next((number for _name, number in senders if number), ""),
             _words(*details.values("70E", "SPRO")),
             text.read_day(prepared) if prepared else None,
-            message.possible_duplicate or "/" in general.value("23G"),
+            message.possible_duplicate or _is_copy(message),
             reversal,
         )
     ]

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 from ccvportal.common.money import CASH
 from ccvportal.common.words import gettext as _
 from ccvportal.files.camt_entries import Entry, entries_in
+from ccvportal.files.references import Reference, Scheme, is_ordinal
 from ccvportal.files.sheet import Unreadable
 from ccvportal.interchange.formats import values
 from ccvportal.interchange.formats.iso20022 import elements
@@ -66,6 +67,12 @@ def read_cancellation_status(message: Document) -> list[Item]:
     return _each(read, message.body.findall("CxlDtls/TxInfAndSts"))
 
 
+def _names_the_booking(reference: Reference) -> bool:
+    """The payment's references are the same in each of its parts, and the message's are new in a resend."""
+    scheme, value = reference
+    return scheme == Scheme.SERVICER or (scheme == Scheme.ENTRY and not is_ordinal(value))
+
+
 def _debit(entry: Entry) -> Item:
     if entry.fault:
         return values.Fault(entry.fault)
@@ -79,7 +86,15 @@ def _debit(entry: Entry) -> Item:
         PESOS if cash else Asset(names=(entry.asset,)), amount, entry.account, entry.party_account
     )
     day = entry.value_date or entry.booking_date
-    return values.Confirmation(named, entry.reference or entry.fingerprint, figures, day)
+    lasting = [one.value for one in entry.references if _names_the_booking(one)]
+    return values.Confirmation(
+        named,
+        next(iter(lasting), entry.reference or entry.fingerprint),
+        figures,
+        day,
+        renumbered=entry.duplicate and not lasting,
+        remarks=(entry.detail, *entry.remarks),
+    )
 
 
 def read_notification(message: Document) -> list[Item]:

@@ -22,6 +22,7 @@ CANCELLATION_OUTCOMES = {
     "Dnd": Outcome.CANCELLATION_DENIED,
     "Rjctd": Outcome.CANCELLATION_DENIED,
 }
+RELATED = ("AcctOwnrTxId", "CmonId")
 PARTY_NAMES = ("Id/PrtryId/Id", "LEI", "Id/AnyBIC", "Id/NmAndAdr/Nm")
 
 
@@ -44,7 +45,7 @@ def _figures(named: Element, account: Element, quantity: str) -> Figures:
 
 def read_status(message: Document) -> list[Item]:
     body, details = message.body, part(message.body, "TxDtls")
-    references = values.references(require(body, "TxId/AcctOwnrTxId"))
+    references = values.references(*(text(body, f"TxId/{tag}") for tag in RELATED))
     return [values.Status(references, *_outcome(body, OUTCOMES), _figures(details, details, "SttlmQty"))]
 
 
@@ -57,8 +58,10 @@ def read_cancellation_status(message: Document) -> list[Item]:
 def read_confirmation(message: Document) -> list[Item]:
     body, ids, account = message.body, part(message.body, "TxIdDtls"), part(message.body, "QtyAndAcctDtls")
     figures, day = _figures(body, account, "SttldQty"), elements.moment(body, "TradDtls/FctvSttlmDt")[0]
-    if not figures.amount or not figures.asset:
+    if not figures.amount:
         raise Unreadable(_("The message confirms no quantity."))
+    if not figures.asset:
+        raise Unreadable(_("The field %(field)s is missing.") % {"field": "FinInstrmId"})
     if text(body, "AddtlParams/PreConf"):
         return [values.Note(_("It is not booked yet."))]
     previously, remaining = units(account, "PrevslySttldQty"), units(account, "RmngToBeSttldQty")
@@ -68,9 +71,10 @@ def read_confirmation(message: Document) -> list[Item]:
     if own and partial:
         own += f"/{figures.amount}/{previously or 0}/{remaining or 0}"
     if (direction := require(ids, "SctiesMvmntTp")) == "DELI":
-        references = values.references(text(ids, "AcctOwnrTxId"))
+        references = values.references(*(text(ids, tag) for tag in RELATED))
         identity = own or text(message.header, "BizMsgIdr")
-        return [Confirmation(references, identity, figures, day, previously, remaining)]
+        renumbered = message.possible_duplicate and not own
+        return [Confirmation(references, identity, figures, day, previously, remaining, renumbered)]
     if direction != "RECE":
         cause = _("The field %(field)s cannot be read: “%(cell)s”.")
         raise Unreadable(cause % {"field": "SctiesMvmntTp", "cell": shown(direction)})

@@ -292,7 +292,8 @@ class BearBreak(BreakAction):
     path = "reconciliation/<int:folio>/charge/"
     title = _("Charge it to the capital")
     lede = _(
-        "For cash that is gone for good, such as a bank's fee. The CCV's capital bears it, and the break is cleared."
+        "For cash that is gone for good, such as a bank's fee. The CCV's capital bears it, "
+        "and the break is cleared."
     )
     form_class = ExplanationForm
     second_person = True

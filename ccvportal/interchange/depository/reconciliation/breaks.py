@@ -53,7 +53,7 @@ def clear_break(stamp: Stamp, row: Break) -> None:
 
 
 def can_be_borne(row: Break) -> bool:
-    """Whether it is cash that the depository's latest statement still lacks, with nothing to account for it."""
+    """Whether it is cash that the latest statement still lacks, with nothing to account for it."""
     missing = row.asset == CASH and row.difference < 0 and not row.of_movement and row.gone_on is None
     return missing and row.state != State.CLEARED and row.cause in BEARABLE
 

@@ -2,12 +2,17 @@
 
 import pytest
 
+from ccvportal.common.lock import books_lock
 from ccvportal.custody.expectations.queries import open_expectations
 from ccvportal.interchange.depository.messages.sending import messages_to_send
 from ccvportal.interchange.formats.incoming import read_file
 from ccvportal.interchange.formats.values import PESOS, Fault, Note, Outcome
 from ccvportal.interchange.models import Receipt
+from ccvportal.ledger.accounts import Kind
+from guarantees.collateral.withdrawals import _reserve
+from guarantees.models import Fund
 from tests.corporate_actions.stage import TUESDAY, split
+from tests.instructions.stage import latest
 from tests.messages import samples as say
 from tests.messages.samples import REFERENCE, nest
 from tests.messages.test_replies import standing, take
@@ -48,7 +53,7 @@ def test_a_part_counts_once_under_a_new_number_and_a_mention_confirms_only_the_w
 
 
 @pytest.mark.article("376")
-@pytest.mark.parametrize(("new", "old"), [(3, 2), (1, 10)])
+@pytest.mark.parametrize(("new", "old"), [(3, 2), pytest.param(1, 10, marks=pytest.mark.soak)])
 def test_shares_that_moved_before_a_split_are_old_shares_whenever_that_is_told(market, new, old):
     whole, halved, refused = (market.pay(shares, ACME) for shares in (100, 100, 60))
     messages_to_send(market.stamp)
@@ -68,6 +73,21 @@ def test_shares_that_moved_before_a_split_are_old_shares_whenever_that_is_told(m
 
     take(market, say.mt54x("544", "NONREF", 20, own="D5"))
     assert (Receipt.objects.get().state, market.has("ALFA", ACME)) == ("suspense", 100 * new // old)
+
+
+@pytest.mark.soak
+def test_a_withdrawal_follows_its_part_that_left_before_a_split(market):
+    market.advise(100, "pledged", ACME, Kind.CONTRIBUTIONS)
+    with books_lock():
+        withdrawal = _reserve(market.stamp, market["ALFA"], Fund.CONTRIBUTIONS, ACME, 100, "")
+    messages_to_send(market.stamp)
+    split(market, TUESDAY, 2, 1)
+    market.run("2025-03-04 08:00")
+    row = latest("withdrawal")
+    for shares, state, amount in ((40, "instructed", 40 + 120), (60, "paid", 100)):
+        assert take(market, say.mt54x("546", row, shares, own=shares, ours="contributions")) == ["applied"]
+        withdrawal.refresh_from_db()
+        assert (withdrawal.state, withdrawal.amount) == (state, amount)
 
 
 def test_the_rarer_messages():

@@ -88,7 +88,7 @@ def test_it_refuses_what_it_cannot_cover_and_accounts_that_it_does_not_know(stan
     one.send("I5", "1_OTHER_A", 1)
     refused = {item.references[0]: item.reason for item in one.hear() if item.outcome == Outcome.REJECTED}
     assert sorted(refused) == ["I1", "I2", "I3", "I4", "I5"]
-    assert "1,000.00" in refused["I1"]
+    assert refused["I1"].endswith("Saldo insuficiente en la cuenta de origen.")
     assert "NOBODY" in refused["I3"]
     assert (one.holdings(), one.holdings(KEY), one.books.entries) == ((100_000, 5_000), (500, 7), [])
 

@@ -44,7 +44,10 @@ def _status(books: Books, now: datetime, order: Order, says: Says, *, copy: bool
 
 
 def refuse(books: Books, now: datetime, order: Order, code: str, reason: str) -> None:
-    """Refuse all that has not been carried out."""
+    """Refuse all that has not been carried out.
+
+    The agent reads the reason as it is. So it is in Spanish, and without accents, which SWIFT lacks.
+    """
     order.refusal, order.next_at = (code, reason), None
     _status(books, now, order, Says.REJECTED)
     logger.info("%s: rejected. %s", order.reference, reason)
@@ -64,15 +67,15 @@ def _answer_again(books: Books, now: datetime, order: Order) -> None:
 def _check(books: Books, order: Order) -> None:
     for number in (order.source, order.target):
         if not books.find(number):
-            raise Refusal("unknown_account", f"There is no account {number}.")
+            raise Refusal("unknown_account", f"No existe la cuenta {number}.")
     if not books.account(order.source).reported:
-        raise Refusal("unknown_account", f"The account {order.source} is not the sender's.")
+        raise Refusal("unknown_account", f"La cuenta {order.source} no es del ordenante.")
     if books.account(order.source) is books.account(order.target):
-        raise Refusal("same_account", "It would come from the account that it goes to.")
+        raise Refusal("same_account", "La cuenta de origen es la de destino.")
     if books.account(order.target).blocked:
-        raise Refusal("unknown_account", f"The account {order.target} is blocked.")
+        raise Refusal("unknown_account", f"La cuenta {order.target} tiene un bloqueo.")
     if order.amount <= 0:
-        raise Refusal("not_covered", "The amount must be more than zero.")
+        raise Refusal("not_covered", "El importe debe ser mayor que cero.")
 
 
 def _refused_by_chance(books: Books, faults: Faults, order: Order) -> bool:
@@ -92,7 +95,7 @@ def _take_in(books: Books, now: datetime, faults: Faults, order: Order, day: dat
         refuse(books, now, order, CODES[refusal.code], refusal.message)
         return
     if _refused_by_chance(books, faults, order):
-        refuse(books, now, order, OTHER, "The receiving account is blocked for the moment.")
+        refuse(books, now, order, OTHER, "La cuenta de destino tiene un bloqueo temporal.")
         return
     order.accepted, order.next_at = True, max(now, instant(day)) if day else now
     if faults.strikes(books, Fault.DELAY, order.reference):
@@ -155,4 +158,7 @@ def work(books: Books, now: datetime, faults: Faults) -> None:
             try:
                 _go_on(books, now, faults, order)
             except Refusal as refusal:
-                refuse(books, now, order, CODES.get(refusal.code, OTHER), refusal.message)
+                # The books' own message has the CCV's balance, which is not for the agent to read.
+                short = refusal.code == "not_covered"
+                reason = "Saldo insuficiente en la cuenta de origen." if short else "La cuenta no lo admite."
+                refuse(books, now, order, CODES.get(refusal.code, OTHER), reason)

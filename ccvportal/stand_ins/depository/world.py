@@ -76,7 +76,7 @@ def split(books: Books, now: datetime, security: str, ratio: Fraction) -> list[E
     holders, entries = _holders(books, security), []
     for order in books.orders.values():
         if order.next_at and order.asset == security:
-            orders.refuse(books, now, order, orders.CORPORATE_EVENT, "The security has been split.")
+            orders.refuse(books, now, order, orders.CORPORATE_EVENT, "El valor tuvo un split.")
     detail = f"Split {ratio.numerator} for {ratio.denominator}"
     for account, shares in holders:
         if change := floor(shares * ratio) - shares:

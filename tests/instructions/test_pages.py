@@ -6,7 +6,11 @@ from django.utils import translation
 from ccvportal.common.money import CASH
 from ccvportal.custody.instructions.sending import mark_sent
 from ccvportal.custody.instructions.words import Kind
+from ccvportal.interchange.depository.messages.sending import messages_to_send
+from ccvportal.interchange.models import Message
+from ccvportal.ledger.accounts import RESERVE, Account
 from ccvportal.operations.collateral import withdraw
+from guarantees.calls.debts import NewDebt, owe
 from guarantees.models import Call, Fund
 from tests import builders
 from tests.clients import api, portal
@@ -70,8 +74,29 @@ def test_the_depository_reads_and_answers_and_each_agent_sees_only_its_own():
     assert cells(alfa, "/api/v1/guarantees/withdrawals/", "state", "progress") == [("paid", "paid")]
     assert "&lt;b&gt;Blocked" in portal(user).get(f"/instructions/{shares}/").text
     assert (made.has("ALFA"), made.has("ALFA", ACME)) == (700_00, 50)
+    statement = cells(alfa, "/api/v1/settlement-account/statement/", "concept", "reference")
+    assert [name for concept, name in statement if concept == "pay_out"] == [str(shares), str(cash)]
     assert cells(beta, "/api/v1/instructions/", "reference") == []
     assert beta.get(f"/api/v1/instructions/{cash}/").status_code == 404
+
+
+@pytest.mark.article("625")
+def test_only_the_agent_and_the_director_general_see_whose_fine_is_refunded():
+    made = linked_market()
+    builders.credit("CCV", "reserve", 100)
+    owe(made.stamp, [NewDebt("fine_refund/1", "fine_refund", None, RESERVE, Account("BETA", "outside"), 1)])
+    row, staff = latest(Kind.REFUND), builders.user("one", "operations")
+    messages_to_send(made.stamp)
+    page, message = f"/instructions/{row}/", f"/depository/messages/{Message.objects.get().folio}/"
+    browser, feed = portal(staff), api(staff)
+    for address in (page, f"{page}answer/", message, "/instructions/?export=csv"):
+        answer = browser.get(address)
+        assert (answer.status_code, b"BETA" in answer.getvalue()) == (200, False), address
+    assert browser.get(f"{message}file/").status_code == 404
+    assert cells(feed, "/api/v1/instructions/", "agent") == [(None,)]
+    assert cells(feed, "/api/v1/instructions/?agent=BETA", "reference") == []
+    for user in (builders.user("d", "director_general"), builders.user("b", "viewer", agent=made["BETA"])):
+        assert cells(api(user), "/api/v1/instructions/", "agent", "account") == [("BETA", "BETA-C")]
 
 
 def test_staff_need_a_second_person_for_whatever_could_pay_twice():

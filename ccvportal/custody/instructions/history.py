@@ -41,7 +41,7 @@ def keep(stamp: Stamp, row: Instruction, kind: Happening, **details: Any) -> Ins
     """Save the instruction with what has happened to it. The caller holds the lock."""
     row.save()
     event = row.events.create(kind=kind, at=stamp.at, actor=stamp.actor, **details)
-    agent = row.agent.code if row.agent else ""
+    agent = row.agent.code if row.agent and not row.confidential else ""
     audit.record(stamp, f"instruction.{kind}", row, agent=agent, amount=event.moved, note=event.note)
     return event
 

@@ -128,7 +128,8 @@ def store(stamp: Stamp, posting: Posting | None, outflows: Sequence[Outflow], *,
     for pk, (kind, (owner, place), amount, asset, agent, cause, given) in enumerate(outflows, first):
         code = agent or owner
         if not (account := given or destinations.of(kind, code, asset, cause)):
-            waiting.add(code if kind in words.TO_AGENT_KINDS else CCV)
+            # Staff's notice would say whose fine is refunded (article 625). The link's page counts it.
+            waiting |= set() if kind == Kind.REFUND else {code if kind in words.TO_AGENT_KINDS else CCV}
         what = (str(kind), state, agents.get(code), asset, amount, amount if done else 0, cause)
         where = (owner, str(place), ours[place, asset == CASH], account, due if account else None)
         rows.append((pk, reference_of(day_text, pk), *what, *where, *ending))

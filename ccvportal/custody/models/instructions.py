@@ -68,6 +68,11 @@ class Instruction(models.Model):
         return self.state in words.OPEN
 
     @property
+    def confidential(self) -> bool:
+        """Whose fine is refunded belongs to the case's file (article 625)."""
+        return self.kind == words.Kind.REFUND
+
+    @property
     def holding(self) -> str:
         return asset_text(self.asset, self.amount)
 

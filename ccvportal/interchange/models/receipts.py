@@ -16,7 +16,7 @@ class Receipt(models.Model):
         CREDITED = "credited", pgettext_lazy("advice", "Credited")
         SUSPENSE = "suspense", pgettext_lazy("advice", "In suspense")
         ASSIGNED = "assigned", pgettext_lazy("advice", "Assigned")
-        RETURNED = "returned", pgettext_lazy("advice", "Returned")
+        RETURNED = "returned", pgettext_lazy("advice", "Return instructed")
         FUTURE = "future", pgettext_lazy("advice", "Waits for its value date")
         MATCHED = "matched", pgettext_lazy("advice", "Was expected")
         DUPLICATE = "duplicate", pgettext_lazy("advice", "Dismissed as a duplicate")

@@ -11,6 +11,7 @@ from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common import clock
 from ccvportal.common.money import CASH
 from ccvportal.common.roles import Role
+from ccvportal.custody.models import Instruction
 from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance, Transfer
 from ccvportal.portal.collateral.statements import CONCEPTS as FUND_CONCEPTS
@@ -29,6 +30,7 @@ from ccvportal.web.viewer import AGENTS, OPERATORS, READERS
 
 TABS = ["settlement-account", "settlement-statement", "instructions", "advices", "standing-orders"]
 ACCOUNTS = {kind: kind.label for kind in (Kind.SETTLEMENT, Kind.EARLY_DELIVERY)}
+LEFT = [Kind.OUTSIDE, Kind.IN_TRANSIT]
 CONCEPTS = {
     **FUND_CONCEPTS,
     "advice": _("Indeval's advice"),
@@ -63,7 +65,10 @@ class Holdings(Listing[Balance]):
     buttons = ["pay-out"]
     owner = "owner"
     own_only = True
-    empty = _("The account is empty. A non-clearing agent settles through its clearing agent's account.")
+    empty = _(
+        "The account is empty. What has left it is under Payments and deliveries. A non-clearing agent "
+        "settles through its clearing agent's account."
+    )
     filters = {"security": security_filter("asset")}
     api_fields = [
         AgentCode(source="owner"),
@@ -75,6 +80,10 @@ class Holdings(Listing[Balance]):
         rows = Balance.objects.filter(kind__in=ACCOUNTS, amount__gt=0)
         rows = rows.filter(owner=self.viewer.agent.code) if self.viewer.agent else rows
         return sorted(rows, key=lambda row: (row.owner, row.asset != CASH, row.asset, row.kind))
+
+
+def _reference(row: Transfer) -> str:
+    return getattr(row, "instruction", "") or row.posting.reference
 
 
 class Statement(Listing):
@@ -98,10 +107,21 @@ class Statement(Listing):
         AgentCode(source="holder"),
         Code("concept", _("Concept"), "posting__concept"),
         Text("description", _("Concept"), lambda row: CONCEPTS.get(row.posting.concept, row.posting.concept)),
-        Text("reference", _("Reference"), "posting__reference"),
+        Text("reference", _("Reference"), _reference),
         *asset_columns("change"),
     ]
     columns = show_all(without=["concept"])
+
+    def enrich(self, rows: list[Any]) -> None:
+        """What leaves is posted before its instruction has a reference."""
+        unnamed = [row for row in rows if row.target_kind in LEFT and not row.posting.reference]
+        written = Instruction.objects.filter(posting__in={row.posting_id for row in unnamed})
+        named = written.filter(source_owner__in={row.source_owner for row in unnamed}).values_list(
+            "posting", "source_owner", "source_kind", "asset", "reference"
+        )
+        references = {tuple(key): reference for *key, reference in named}
+        for row in unnamed:
+            row.instruction = references.get((row.posting_id, row.source_owner, row.source_kind, row.asset))
 
     def rows(self) -> Any:
         credit, debit = Q(target_kind=Kind.SETTLEMENT), Q(source_kind=Kind.SETTLEMENT)
@@ -124,7 +144,7 @@ class Returns(Statement):
     api_fields = [*Statement.api_fields[:3], *asset_columns()]
 
     def rows(self) -> Any:
-        leaving = super().rows().filter(target_kind__in=[Kind.OUTSIDE, Kind.IN_TRANSIT])
+        leaving = super().rows().filter(target_kind__in=LEFT)
         return leaving.filter(posting__concept__in=["pay_out", "sweep"])
 
 

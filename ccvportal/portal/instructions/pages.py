@@ -10,6 +10,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
 from ccvportal.common.money import asset_text
+from ccvportal.common.rewording import reworded
 from ccvportal.custody.instructions import queries
 from ccvportal.custody.instructions.words import Happening, Kind, State
 from ccvportal.custody.models import Instruction
@@ -34,6 +35,8 @@ SHOWN: dict[str, tuple[Words, Callable[[], QuerySet[Instruction]]]] = {
     "contested": (_("May have been paid twice"), queries.contested),
 }
 AGENT = AgentCode(source=lambda row: row.agent and row.agent.code)
+# An agent's own lists drop the column `agent`, but a clearing agent also pays those that it clears.
+PAYEE = AgentCode("payee", source=AGENT.source)
 WRITTEN = Instant("written_at", _("Entered"))
 FIELDS = [
     *(REFERENCE, WRITTEN, KIND, AGENT, STATE, PROGRESS, Code("asset", _("Asset"))),
@@ -42,7 +45,7 @@ FIELDS = [
     words.units("returned", pgettext_lazy("instruction", "Came back")),
     words.units("in_transit", _("In transit")),
     ACCOUNT,
-    LongText("reason", _("Reason")),
+    LongText("reason", _("Reason"), lambda row: reworded(row.reason)),
 ]
 TO_ACCOUNT = Code("to", ACCOUNT.label, lambda row: words.account_words(row.account))
 
@@ -76,7 +79,7 @@ class Instructions(Listing[Instruction]):
     }
     api_fields = FIELDS
     columns = show(
-        *("reference", "written_at", "kind", "agent", words.holding("amount", _("Amount")), "progress"),
+        *("reference", "written_at", "kind", PAYEE, words.holding("amount", _("Amount")), "progress"),
         links={"reference": words.address_of},
     )
 
@@ -85,10 +88,13 @@ class Instructions(Listing[Instruction]):
 
     def rows(self) -> QuerySet[Instruction]:
         chosen = SHOWN[self.params["show"]][1] if self.params["show"] else queries.instructions
-        return words.in_view(self.viewer, chosen())
+        rows = words.in_view(self.viewer, chosen())
+        by_agent = self.params.get("agent") and words.outside_cases(self.viewer)
+        return rows.exclude(kind=Kind.REFUND) if by_agent else rows
 
     def enrich(self, rows: list[Any]) -> None:
         words.add_progress(rows)
+        words.withhold(self.viewer, rows)
 
 
 def _history(row: Instruction) -> list[dict[str, Any]]:
@@ -101,7 +107,9 @@ def _history(row: Instruction) -> list[dict[str, Any]]:
             "at": event.at,
             "event": event.kind,
             "holding": asset_text(row.asset, event.moved) if event.moved else "",
-            "note": words.account_words(event.note),
+            "note": ""
+            if row.confidential and event.kind == Happening.ADDRESSED
+            else words.account_words(event.note),
             "by_hand": event.by_hand,
         }
         for event in row.events.order_by("id")
@@ -151,6 +159,7 @@ class OneInstruction(Page[Instruction]):
     def load(self) -> Instruction:
         row = words.instruction_for(self.viewer, self.kwargs["reference"])
         words.add_progress([row])
+        words.withhold(self.viewer, [row])
         return row
 
     def heading(self) -> Words:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.money import CASH, asset_text, pesos
+from ccvportal.common.roles import Role
 from ccvportal.custody.accounts.rules import Purpose
 from ccvportal.custody.instructions.progress import Progress, progress_of
 from ccvportal.custody.instructions.queries import instructions
@@ -37,6 +38,7 @@ STATE = Choice("state", _("State"), choices=State)
 PROGRESS = Status("progress", _("Where it is"), choices=Progress, tones=TONES, sort=False)
 ACCOUNT = Code("account", pgettext_lazy("instruction", "To account"), lambda row: row.account or None)
 FROM_ACCOUNT = Code("from_account", pgettext_lazy("instruction", "From account"))
+WITHHELD = _("Confidential (article 625)")
 UNITS = _("Pesos of MXN, or shares of any other asset")
 
 
@@ -110,13 +112,25 @@ def add_progress(rows: Sequence[Any]) -> None:
         row.progress = found[row.pk]
 
 
+def outside_cases(viewer: Viewer) -> bool:
+    return viewer.sees_all and Role.DIRECTOR_GENERAL not in viewer.roles
+
+
+def withhold(viewer: Viewer, rows: Sequence[Instruction]) -> None:
+    """Blank what says whose fine is refunded, in rows that are only to be shown."""
+    for row in rows:
+        if row.confidential and outside_cases(viewer):
+            row.agent, row.account = None, row.account and str(WITHHELD)
+
+
 def instruction_facts(row: Instruction) -> Facts:
+    account = WITHHELD if row.confidential else account_words(row.account)
     return [
         (_("Reference"), row.reference),
         (_("Concept"), row.kind.label),
-        *([(_("Agent"), row.agent)] if row.agent else []),
+        *([(_("Agent"), row.agent)] if row.agent and not row.confidential else []),
         (_("Amount"), row.holding),
-        (ACCOUNT.label, account_words(row.account) or "—"),
+        (ACCOUNT.label, account or "—"),
         (_("State"), row.state.label),
     ]
 

@@ -29,7 +29,7 @@ ASSET_FIGURES = [
     units("timing", _("Booked at another time")),
     *ENDS,
 ]
-ACCOUNT_FIGURES = [BOOKS, units("under_way", _("Under way, net")), *ENDS]
+ACCOUNT_FIGURES = [BOOKS, units("under_way", _("Under way or elsewhere")), *ENDS]
 ACCOUNT, AMOUNT = account(), units("amount", _("Amount"))
 KIND = Choice("kind", _("Kind"), choices=ItemKind)
 REFERENCE, NOTE = Code("reference", _("Reference")), LongText("note", _("Explanation"))

@@ -220,7 +220,7 @@ class SignCertificate(OfADay, Action[CertifiedDay]):
         if (row := self.object.certificate) is None:
             return []
         finding = (WARNING if row.exceptions else _("Finding"), files.finding(row))
-        return [(_("Date"), row.date), finding, *files.summary(row)]
+        return [(_("Date"), str(row.date)), finding, *files.summary(row)]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         row = certificates.sign(stamp, self.object.date, data["digest"])

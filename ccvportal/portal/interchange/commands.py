@@ -5,6 +5,7 @@ from django.utils.translation import gettext as _
 from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import asset_text, money_text
+from ccvportal.common.rewording import reworded
 from ccvportal.interchange.depository.advices import suspense
 from ccvportal.interchange.depository.advices.queries import awaits_the_opening
 from ccvportal.interchange.depository.reconciliation.breaks import bear_break, clear_break
@@ -19,7 +20,7 @@ from ccvportal.web.viewer import Viewer
 
 def break_facts(row: Break) -> Facts:
     return [
-        (_("First seen"), row.date),
+        (_("First seen"), str(row.date)),
         (_("Account"), account_text(row.account)),
         (_("In the books"), asset_text(row.asset, row.books)),
         (_("At Indeval"), asset_text(row.asset, row.depository)),
@@ -76,8 +77,7 @@ def cause_of(row: Receipt) -> str:
     if awaits_the_opening(row):
         return _("It is the yield that was recorded, and will be matched at the next opening.")
     if row.cause:
-        # The usual causes are stored in English, whatever the language of the advice's sender.
-        return _(row.cause).replace("%(reference)s", row.resembles)
+        return reworded(_(row.cause)).replace("%(reference)s", row.resembles)
     return _("It names no known sender.") if waited else ""
 
 
@@ -133,5 +133,5 @@ class ReturnAdvice(_InSuspense):
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
         suspense.return_advice(stamp, self.receipt, self.reason)
-        message = _("%(holding)s is recorded as returned.")
+        message = _("The return of %(holding)s is instructed. Its instruction says when it is paid.")
         return Done(message % {"holding": self.receipt.holding}, url("suspense"))

@@ -7,19 +7,22 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
-from django.http import FileResponse
+from django.http import FileResponse, Http404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import links
 from ccvportal.common.clock import Stamp
+from ccvportal.common.rewording import reworded
 from ccvportal.common.roles import Role
+from ccvportal.custody.models import Instruction
 from ccvportal.files.limits import MEGABYTE
 from ccvportal.files.xml_trees import is_xml
 from ccvportal.interchange.depository.messages import receiving
 from ccvportal.interchange.depository.messages.queries import needing_a_person
 from ccvportal.interchange.formats.incoming import MOST_BYTES
 from ccvportal.interchange.models import Message, MessageSubject
+from ccvportal.portal.instructions.vocabulary import WITHHELD, outside_cases
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Choice, Code, Instant, Integer, LongText, Nested, Serial, Status, Text
 from ccvportal.web.commands import Facts
@@ -48,7 +51,7 @@ DIRECTION = Choice("direction", pgettext_lazy("message", "Direction"), choices=M
 KIND = Code("kind", _("Kind"))
 REFERENCE = Code("reference", _("Reference"))
 STATE = Status("state", _("State"), choices=State, tones=TONES)
-REASON = LongText("reason", _("Reason"))
+REASON = LongText("reason", _("Reason"), lambda row: reworded(row.reason))
 
 
 def visible(viewer: Viewer) -> QuerySet[Message]:
@@ -99,6 +102,12 @@ class OfAMessage(Route[Message]):
     def load(self) -> Message:
         return self.viewer.find(Message.objects, "agent", own_only=True, folio=self.kwargs["folio"])
 
+    def withheld(self) -> bool:
+        """A refund's messages have the account of the agent that was fined (article 625)."""
+        about = self.object.subjects.filter(kind=Subject.INSTRUCTION).values("key")
+        refunds = Instruction.objects.filter(kind=Instruction.Kind.REFUND, reference__in=about)
+        return outside_cases(self.viewer) and refunds.exists()
+
 
 def _address(subject: MessageSubject) -> str:
     if subject.kind == Subject.INSTRUCTION:
@@ -143,7 +152,7 @@ class MessagePage(OfAMessage, Page[Message]):
         return f"{self.title} {self.object.folio}"
 
     def context(self) -> dict[str, Any]:
-        content = self.object.content
+        content = str(WITHHELD).encode() if self.withheld() else self.object.content
         text = content[:SHOWN_BYTES].decode(errors="replace").replace("\r\n", "\n")
         printable = "".join(one if one.isprintable() or one in "\n\t" else "\ufffd" for one in text)
         return {"text": printable, "cut": len(content) > SHOWN_BYTES}
@@ -156,8 +165,13 @@ class MessageFile(OfAMessage, Download[Message]):
     roles = READERS
     parent = "link-message"
 
+    def available(self) -> bool:
+        return not self.withheld()
+
     def file(self) -> FileResponse:
         """Never as XML, which a browser might run."""
+        if self.withheld():
+            raise Http404
         content = self.object.content
         name = f"{self.object.folio}.{'xml' if is_xml(content) else 'txt'}"
         return FileResponse(
@@ -175,7 +189,10 @@ class AboutOneSetAside(OfAMessage, Action[Message]):
 
     def facts(self) -> Facts:
         message = self.object
-        return [(_("Message"), f"{message.kind} {message.reference}"), (_("Reason"), message.reason)]
+        return [
+            (_("Message"), f"{message.kind} {message.reference}"),
+            (_("Reason"), reworded(message.reason)),
+        ]
 
 
 class RetryMessage(AboutOneSetAside):

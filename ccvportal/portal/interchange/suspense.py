@@ -10,6 +10,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
+from ccvportal.custody.models import Instruction
 from ccvportal.files.kinds import DESTINATIONS
 from ccvportal.interchange.depository import receipts
 from ccvportal.interchange.depository.advices import suspense
@@ -154,8 +155,15 @@ class ReceiptPage(OfAReceipt, Page[Receipt]):
 
     def get_buttons(self) -> list[str | Link]:
         messages = Link("link-messages", {"receipt": self.object.folio})
+        returns = Instruction.objects.filter(
+            kind=Instruction.Kind.SUSPENSE_RETURN,
+            cause=self.object.reference,
+            written_at=self.object.resolved_at,
+            asset=self.object.asset,
+        )
         return [
             messages,
+            *(Link("instruction", {"reference": row}, row.reference) for row in returns),
             "dismiss-advice",
             "retry-advice",
             "dismiss-duplicate",

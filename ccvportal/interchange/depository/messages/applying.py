@@ -38,8 +38,8 @@ class Application:
                 self._apply(item)
             except Refusal as refusal:
                 self.states.add(State.SET_ASIDE)
-                place = _("Entry %(number)s:") % {"number": number} if reading.items[1:] else ""
-                self.reasons.append(f"{place} {refusal.message}".strip())
+                placed = _("Entry %(number)s: %(reason)s") % {"number": number, "reason": refusal.message}
+                self.reasons.append(placed if reading.items[1:] else refusal.message)
         message = self.message
         if self.arrivals:
             self._booked(receipts.book_arrivals(self.stamp, self.arrivals))

@@ -221,6 +221,33 @@ def test_a_fault_in_the_program_or_in_a_commit_loses_no_other_report(market, mon
     assert (state().next_in, state().rejected, state().connected) == (7, 1, False)
 
 
+def test_an_answer_names_what_a_report_lacks_and_what_it_did(market):
+    def without(field, folio, more=""):
+        return "AE " + " ".join(each for each in report(folio, more).split() if each != field)
+
+    def story(service):
+        bmv = Exchange(service, market.bmv).log_on()
+        bmv.expect("35=A")
+        for sent, answer, words in (
+            (without("571=1", 1, "880=1"), "939=1", "has no TradeReportID (571)"),
+            (without("552=2", 2), "939=1", "has no NoSides (552)"),
+            (without("54=1", 3), "939=1", "NoSides (552) does not count"),
+            (without("32=100", 4, "939=1"), "939=1", "has no LastQty (32)"),
+            (without("32=100", 5), "939=1", "has no LastQty (32)"),
+            (without("570=N", 5), "939=0", "booked: The standard also requires PreviouslyReported (570)"),
+            (without("32=100", 5), "939=1", "which is closed. The report has no LastQty (32)"),
+            (f"AE {report(6).replace('60=20250303', '60=20250304')}", "939=0", "only its time of day"),
+            (f"AE {report(7, '856=4 572=6').replace('32=100', '32=200')}", "939=0 150=G 487=2", ""),
+            (f"AE {report(5, '939=2')}", "939=0 150=H 487=1", ""),
+        ):
+            assert words in bmv.send(sent).expect(f"35=AR {answer}").get(58, "")
+        bmv.socket.close()
+
+    served(story)
+    totals = held(builders.MONDAY)["BMV"]
+    assert (totals.trades, totals.quantity) == (1, 200)
+
+
 @pytest.mark.django_db
 def test_a_demo_is_served_only_on_loopback_and_mistakes_are_named(tmp_path):
     builders.install("demo")

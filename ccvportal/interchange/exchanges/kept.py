@@ -163,6 +163,7 @@ def _as_before(row: KeptReport, outcome: Outcome) -> Outcome:
         return Outcome(Result.REPEATED, key=row.trade, kept=row.pk)
     if not row.is_open:
         reason = _("It was set aside as number %(number)s, which is closed.") % {"number": row}
+        reason = f"{reason} {outcome.reason}"
         return Outcome(Result.IGNORED, row.state, reason, row.trade, kept=row.pk)
     outcome.kept = row.pk
     return outcome

@@ -93,6 +93,10 @@ def _terms_on_own_calendar(items: Sequence[Item]) -> list[int | None]:
     return terms
 
 
+def _is_unlisted(item: Item) -> bool:
+    return item.outcome is not None and item.outcome.code == UNKNOWN_SECURITY
+
+
 def _check_terms(stamp: Stamp, items: Sequence[Item]) -> None:
     reports = [item.report for item in items]
     columns = {name: [getattr(report, name) for report in reports] for name in AS_READ}
@@ -104,7 +108,9 @@ def _check_terms(stamp: Stamp, items: Sequence[Item]) -> None:
     sheet = Sheet("", columns, list(range(1, len(items) + 1)))
     trades, problems = check_trades(sheet, stamp.day, stamp.at, keep_repeats=True)
     for problem in problems:
-        if (item := items[(problem.row or 0) - 1]).outcome is None:
+        item = items[(problem.row or 0) - 1]
+        # A report must not be told that it waits for its security, if it would then be set aside.
+        if item.outcome is None or (_is_unlisted(item) and problem.column != "security"):
             item.refuse(CODES.get(problem.column, f"bad_{problem.column}"), problem.cause, problem.column)
     good = zip(trades.row.tolist(), trades.terms.T.tolist(), trades.type_code.tolist(), strict=True)
     for row, terms, type_code in good:
@@ -120,9 +126,8 @@ def vet(stamp: Stamp, exchange: str, items: Sequence[Item], numbering: Numbering
     if not about_trades:
         return
     _find_securities(about_trades, numbering)
-    for item in about_trades:
-        unlisted = item.outcome is not None and item.outcome.code == UNKNOWN_SECURITY
-        if item.outcome is None or unlisted:
-            item.links = links_of(item.report, item.scope)
-    if sound := [item for item in about_trades if item.outcome is None and item.report.action != CANCEL]:
-        _check_terms(stamp, sound)
+    sound = [item for item in about_trades if item.outcome is None or _is_unlisted(item)]
+    for item in sound:
+        item.links = links_of(item.report, item.scope)
+    if with_terms := [item for item in sound if item.report.action != CANCEL]:
+        _check_terms(stamp, with_terms)

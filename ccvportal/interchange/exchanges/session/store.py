@@ -18,6 +18,7 @@ from ccvportal.common.lock import books_lock
 from ccvportal.interchange.exchanges import feed
 from ccvportal.interchange.exchanges.session import seats
 from ccvportal.interchange.exchanges.session.acknowledgements import OTHER, answer_to, business_reject
+from ccvportal.interchange.exchanges.session.required import remarks_on
 from ccvportal.interchange.exchanges.session.rules.backlog import Report
 from ccvportal.interchange.exchanges.session.rules.logon import Logon, Refused, numbering_fault
 from ccvportal.interchange.exchanges.session.rules.outbound import Answer, Sent
@@ -140,11 +141,14 @@ class Store:
         with self._database():
             stamp = clock.stamp_now(seats.feeder(self.token_id, exchange))
             parsed = feed.parse([report.message.raw for report in reports])
+            remarks = [remarks_on(report.message, read) for report, read in zip(reports, parsed, strict=True)]
+            for read, remark in zip(parsed, remarks, strict=True):
+                if remark.fault:
+                    read.refuse("bad_report", remark.fault)
             with books_lock():
                 outcomes = feed.book(stamp, exchange, parsed, source="FIX")
-                answers = [
-                    answer for pair in zip(reports, outcomes, strict=True) if (answer := answer_to(*pair))
-                ]
+                judged = zip(reports, (read.action for read in parsed), remarks, outcomes, strict=True)
+                answers = [answer for each in judged if (answer := answer_to(*each))]
                 progress, stored = self._keep(reports[-1], answers, hold)
         self._committed(progress)
         return stored

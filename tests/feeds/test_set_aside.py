@@ -1,6 +1,7 @@
 """A feed books what is good, and keeps the rest until it is resent, mended, retried or dismissed."""
 
 import pytest
+from django.conf import settings
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -101,7 +102,7 @@ def test_one_bad_report_never_holds_up_another(market, bmv):
         fix({571: "7", 32: "0"}),
         fix({571: "8", 75: "20250304"}),
         fix({571: "9", 49: "BIVA"}),
-        fix({571: "10", 55: b"A\0\xff"}, sides=NOBODY),
+        fix({571: "10", 55: b"A\0\xff"}),
         fix({571: "11"}, sides=NOBODY),
         fix({35: "D"}),
     ]
@@ -112,6 +113,9 @@ def test_one_bad_report_never_holds_up_another(market, bmv):
         "booked",
     ]
     assert (len(kept()), kept()[2]) == (9, ("price_type", "replaced"))
+    # One that could not be booked even with its security listed is not told to wait.
+    unlisted = [fix({571: "30", 55: "NUEVA", 32: "0"}), fix({571: "31", 55: "NUEVA"}, sides=NOBODY)]
+    assert feed(market, *unlisted, fix({571: "32", 32: None})) == ["bad_quantity", "bad_agent", "bad_report"]
     # A security's listing exchange is not where it traded.
     assert feed(market, fix({571: "12", 49: "BIVA", 207: "XMEX"}), exchange="BIVA") == ["booked"]
     # Half a trade waits even in a whole post, but staff cannot upload it.
@@ -123,6 +127,11 @@ def test_one_bad_report_never_holds_up_another(market, bmv):
     assert feed(market, cancel({571: "c", 880: "21"})) == ["unknown_trade"]
     send(market, "trades", table("BMV,21,1_ACME_A,ALFA,BETA,100,10"))
     assert [key for key, *_terms in standing()] == ["1", "3", "5", "12", "20"]
+    # A session is answered in English, and staff read the same fault in their own language.
+    page = f"/feeds/set-aside/{KeptReport.objects.get(code='bad_report').pk}/"
+    staff = portal(builders.user("ana", "operations"))
+    staff.cookies[settings.LANGUAGE_COOKIE_NAME] = "es-mx"
+    assert "El reporte no tiene LastQty (32)." in staff.get(page).text
 
 
 def test_a_post_of_one_trade_reads_no_more_with_more_securities(market, bmv):

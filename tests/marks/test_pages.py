@@ -44,6 +44,7 @@ def test_staff_see_what_a_held_price_would_do_and_every_mark_opens_to_what_set_i
 
     assert staff.post(f"/api/v1/marks/held/{odd.pk}/accept/", {"note": "GAMA confirmed"}).status_code == 200
     assert staff.post(f"/api/v1/marks/held/{odd.pk}/dismiss/").status_code == 409
+    assert "if it is accepted" not in portal(rita).get(f"/marks/held/{odd.pk}/").text
     seen = staff.get(MARK).json()
     assert (seen["source"], seen["trade"], seen["author"]) == ("accepted", odd.key, "rita")
     seen = agent.get(MARK).json()

@@ -16,7 +16,7 @@ from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.rows import Loaded
-from ccvportal.market.models import FedFigure
+from ccvportal.market.models import FedFigure, Security
 
 State = FedFigure.State
 DOUBTS = {
@@ -34,7 +34,12 @@ DOUBTS = {
 
 
 def doubt_text(figure: FedFigure) -> str:
-    return str(DOUBTS[figure.doubt]) % figure.particulars
+    particulars = dict(figure.particulars)
+    if "changes" in particulars:
+        # Markets are stored by their codes, so that each reader has them in its own language.
+        for code, label in Security.Market.choices:
+            particulars["changes"] = particulars["changes"].replace(code, str(label))
+    return str(DOUBTS[figure.doubt]) % particulars
 
 
 class Figure(NamedTuple):

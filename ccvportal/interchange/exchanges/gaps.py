@@ -15,6 +15,9 @@ from settlement.trades.exchanges import Exchange
 from settlement.trades.folios import LETTERED, is_folio
 from settlement.trades.numbering import Numbering
 
+# A leap of more folios than this, and of a hundred for each that came, leads to another range of numbers.
+LONGEST_GAP, MISSING_FOR_EACH = 100_000, 100
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -40,6 +43,7 @@ def missing_runs(series: Integers, folios: Integers) -> Integers:
     places, following = np.flatnonzero(steps > 1), np.count_nonzero(steps == 1)
     if following < len(places) and sum((steps[places] - 1).tolist()) > np.count_nonzero(steps) + 1:
         places = places[:0]
+    places = places[steps[places] <= max(LONGEST_GAP, MISSING_FOR_EACH * len(folios))]
     return np.stack([series[places], folios[places] + 1, folios[places + 1] - 1])
 
 

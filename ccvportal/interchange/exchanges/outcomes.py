@@ -32,6 +32,12 @@ CAUSES = {
     "currency": _("Its price is not in pesos"),
     "other_exchange": _("It is of another exchange"),
     "bad_agent": _("Its seller or buyer is not a member"),
+    "bad_date": _("Its date has not come, or is no business day"),
+    "bad_time": _("Its time had not come, or cannot be used"),
+    "bad_quantity": _("Its quantity is out of range"),
+    "bad_price": _("Its price is out of range"),
+    "bad_term": _("Its settlement date cannot be used"),
+    "bad_folio": _("Its folio cannot be used"),
 }
 
 

@@ -12,6 +12,8 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import EXCHANGE_ROLES
+from ccvportal.files.fix_messages import SOH
+from ccvportal.files.fix_reports import read_report
 from ccvportal.files.trade_reports import Report
 from ccvportal.interchange.exchanges import mending
 from ccvportal.interchange.exchanges.outcomes import (
@@ -66,6 +68,14 @@ NEXT_STEPS = {
 
 def _read(name: str) -> Any:
     return lambda row: None if row.content[name] == "" else row.content[name]
+
+
+def _fault(row: KeptReport) -> str:
+    """What cannot be read in a FIX report, in the reader's language: a session is answered in English."""
+    if row.code != "bad_report" or not row.original.startswith("8=FIX"):
+        return ""
+    report = read_report(row.original.encode().replace(b"|", SOH), b"|")
+    return report.fault if report.code == row.code and report.fault != row.reason else ""
 
 
 def _next_step(row: KeptReport) -> str | None:
@@ -160,6 +170,9 @@ class ReportPage(OfAReport, Page[KeptReport]):
     def heading(self) -> Words:
         return f"{self.title} {self.object}"
 
+    def context(self) -> dict[str, Any]:
+        return {"fault": _fault(self.object)}
+
     def get_buttons(self) -> Iterable[str | Link]:
         chosen = [Link(name, {"selection": self.object.pk}) for name in SetAside.bulk]
         return [*(chosen if self.object.is_open else []), *_links_for(self.object)]
@@ -203,7 +216,7 @@ class Mend(OfAReport, Action[KeptReport]):
         return {name: getattr(report, name) for name in LABELS}
 
     def facts(self) -> Facts:
-        return [(_("Why it was not booked"), cause_of(self.object.code))]
+        return [(_("Why it was not booked"), _fault(self.object) or cause_of(self.object.code))]
 
     def command(self, data: dict[str, Any]) -> MendReport:
         given = {name: data[name] for name in LABELS if name != "time"}

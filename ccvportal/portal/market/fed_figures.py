@@ -16,7 +16,7 @@ from ccvportal.web.commands import Facts
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.routes import Link, Route, url
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show
 from ccvportal.web.viewer import DESK, OVERSEERS
 
 State = FedFigure.State
@@ -24,6 +24,11 @@ State = FedFigure.State
 
 def _said(kept: FedFigure) -> str:
     return "; ".join(f"{label}: {value}" for label, value in commands.figures_sent(kept))
+
+
+def _summary(kept: FedFigure) -> str:
+    """Four columns in one, which leaves a row's buttons on the screen."""
+    return f"{kept.sender} · {kept.get_kind_display()} · {_said(kept)}. {doubt_text(kept)}"
 
 
 class FedFigures(Listing[FedFigure]):
@@ -55,7 +60,9 @@ class FedFigures(Listing[FedFigure]):
         Status("state", _("State"), choices=State, tones={State.WAITING: "warn", State.ACCEPTED: "good"}),
         Text("decided_by", _("Decided by")),
     ]
-    columns = show_all(without=["received_at", "decided_by"])
+    columns = show(
+        "folio", "date", "security", LongText("summary", _("What it says"), _summary, sort=False), "state"
+    )
 
     def rows(self) -> Any:
         return FedFigure.objects.all()

@@ -12,7 +12,7 @@ from guarantees.margin.simulation import effect_of_marks
 from settlement.positions.for_margin import open_positions
 
 FIGURES = {
-    "call": (_("Call now"), _("Call after")),
+    "call": (_("Shortfall now"), _("Shortfall after")),
     "requirement": (_("Required now"), _("Required after")),
     "collateral": (_("Collateral now"), _("Collateral after")),
     "excess": (_("Excess now"), _("Excess after")),

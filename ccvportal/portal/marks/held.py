@@ -128,6 +128,7 @@ class HeldPricePage(OfAHeldPrice, Page[Any]):
     title = _("Price held back")
     roles = OVERSEERS
     parent = "held-prices"
+    template = "marks/held_price.html"
     buttons = ["accept-price", "dismiss-price"]
     api_fields = [
         *FIELDS,

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from django.db.models import F
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
@@ -16,6 +17,13 @@ from ccvportal.interchange.models import FixSession
 
 # A live session is saved every few seconds. One that was killed could not say that it had ended.
 PRESUMED_DEAD = timedelta(seconds=30)
+# The usual endings. Any other is a fault of protocol, and is shown as the Logout gave it.
+ENDINGS = {
+    "The exchange logged out": gettext_lazy("The exchange logged out"),
+    "The connection was cut": gettext_lazy("The connection was cut"),
+    "No answer to a TestRequest": gettext_lazy("No answer to a TestRequest"),
+    "The CCV's FIX service is stopping": gettext_lazy("The CCV's FIX service is stopping"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,10 @@ class SessionState:
     skipped: int
     rejected: int
     ending: str
+
+    @property
+    def ending_in_words(self) -> str:
+        return str(ENDINGS.get(self.ending, self.ending))
 
     @property
     def missing_count(self) -> int:

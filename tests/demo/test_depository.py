@@ -54,7 +54,7 @@ def test_the_stand_in_never_contradicts_whoever_answered_first(whole_market, mon
 
     # As after a restore: new books start from the CCV's own record, which knows nothing of the fee.
     books = depository_books.load(stamp := clock.stamp_now(cast.ACTOR), linked=True)
-    books.endow("990000601", "MXN", 58_000)
+    books.endow(cast.OWN_ACCOUNTS["bank"][0], "MXN", 58_000)
     anew = depository_books.take_on(stamp, linked=True)
     assert held(anew) == held(books)
 

@@ -50,7 +50,7 @@ def _take_it_back(stamp: Stamp) -> None:
 
 def _charge_fee(stamp: Stamp) -> None:
     with stand_in(stamp) as depository:
-        account = cast.OWN_ACCOUNTS[Purpose.CAPITAL][0]
+        account = cast.OWN_ACCOUNTS[Purpose.BANK][0]
         world.charge_fee(
             depository.books, stamp.at, account, to_centavos(580), "Comisión por manejo de cuenta"
         )

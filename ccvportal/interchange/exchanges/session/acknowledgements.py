@@ -29,7 +29,7 @@ def _said(outcome: Outcome, remarks: Remarks) -> str:
     if outcome.result == Result.BOOKED and not any(remarks):
         return ""
     reason = str(outcome.reason)
-    if remarks.fault and outcome.result != Result.SET_ASIDE:
+    if remarks.fault and outcome.kept is None:
         return f"bad_report: {remarks.fault} {reason}"
     if words := " ".join(filter(None, [reason and reason.rstrip(".") + ".", remarks.warning])):
         return f"{outcome.code or outcome.result}: {words}"

@@ -88,7 +88,7 @@ def _execute_bound(sql: str, values: list[Any]) -> None:
 def next_id(model: type[models.Model]) -> int:
     """The first free id of a table whose ids its writers choose, under the lock."""
     with connection.cursor() as cursor:
-        cursor.execute(f'SELECT MAX("{model._meta.pk.column}") FROM {model._meta.db_table}')
+        cursor.execute(f'SELECT MAX("{model._meta.pk.column}") FROM "{model._meta.db_table}"')
         return (cursor.fetchone()[0] or 0) + 1
 
 

@@ -142,6 +142,10 @@ class HeldPrice(models.Model):
     decided_at = models.DateTimeField(null=True)
     note = models.TextField(blank=True, db_default="")
 
+    # Not stored: the pages work these out from the marks of the moment.
+    standing: str
+    mark_now: int | None
+
     class Meta:
         indexes = [models.Index(name="held_by_date", fields=["date", "security"])]
 

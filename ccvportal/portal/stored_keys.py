@@ -10,7 +10,6 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.access.trail import COMMAND_LINE
 from ccvportal.common.clock import TIMETABLE
 from ccvportal.common.roles import Role
-from ccvportal.interchange.depository.messages import folder
 from ccvportal.operations.timetable.turns import steps
 from ccvportal.rulebook.definition import OPTIONS
 from ccvportal.rulebook.parameters import definitions
@@ -21,7 +20,6 @@ ACTORS = {
     COMMAND_LINE: _("The server's operator"),
     "replay": _("A replay"),
     "system": _("The system"),
-    folder.ACTOR: _("The depository's folder"),
     "confidential": _("Confidential"),
 }
 

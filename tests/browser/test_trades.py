@@ -1,3 +1,5 @@
+from urllib.parse import urljoin
+
 from playwright.sync_api import expect
 
 from tests.builders import user
@@ -35,8 +37,7 @@ def test_an_operator_holds_a_sale_and_sees_the_rest_settle(visit, axe):
     market.run(f"{TUESDAY} 16:30")
     console = visit(user("oscar", "operations"), language="es-mx")
     console.wait_for_selector("[data-drawn]")
-    console.locator(".listing").last.get_by_role("link", name="Siguiente").click()
-    expect(console.locator(".listing").last.get_by_role("link", name="Anterior")).to_be_visible(
-        timeout=30_000
-    )
     axe(console)
+    console.goto(urljoin(console.url, "/console/steps/"))
+    console.locator(".listing").last.get_by_role("link", name="Siguiente").click()
+    expect(console.locator(".listing").last.get_by_role("link", name="Anterior")).to_be_visible()

@@ -18,7 +18,9 @@ def test_each_command_shows_the_agent_and_the_balance_before_and_after():
     def shown(command):
         return [str(value) for _label, value in command.preview(market.stamp, None)]
 
-    assert shown(commands.PayOut(alfa, "MXN", 200_00)) == ["ALFA", "$500.00 → $300.00", "$500.00"]
+    agent, payee, balance, most, today = shown(commands.PayOut(alfa, "MXN", 200_00))
+    assert (agent, payee) == ("ALFA", "ALFA · no account on file")
+    assert (balance, most, today) == ("$500.00 → $300.00", "$500.00", "$200.00")
     advice = commands.CreditAdvice("A-1", nova, ACME, 60, Kind.SETTLEMENT)
     assert shown(advice) == ["NOVA", "ALFA", f"40 {ACME} → 100 {ACME}"]
     assert shown(commands.FundPool(700_00, "P-1")) == ["$0.00 → $700.00"]

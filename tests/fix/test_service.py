@@ -6,6 +6,7 @@ import os
 import socket
 import ssl
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -75,9 +76,15 @@ def state():
     return next(each for each in session_states() if each.exchange == "BMV")
 
 
+def apart(function, *arguments, **options):
+    """Call it on a thread of its own, since after a browser test this one already has an event loop."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function, *arguments, **options).result()
+
+
 def simulate(service, token, *arguments):
     out, where = io.StringIO(), ["--connect", f"127.0.0.1:{service.port}", "--token", token]
-    call_command("simulate", "exchange", *map(str, arguments), *where, stdout=out)
+    apart(call_command, "simulate", "exchange", *map(str, arguments), *where, stdout=out)
     return out.getvalue()
 
 
@@ -186,7 +193,7 @@ def served(story):
             door.stopping.set()
             await serving
 
-    asyncio.run(both())
+    apart(asyncio.run, both())
 
 
 def test_a_fault_in_the_program_or_in_a_commit_loses_no_other_report(market, monkeypatch):
@@ -258,7 +265,7 @@ def test_a_demo_is_served_only_on_loopback_and_mistakes_are_named(tmp_path):
         fix_service.run("127.0.0.1:1", str(tmp_path / "none.pem"))
     generate = ["--generate", "5", "--date", "2025-03-03", "--agents", "A,B", "--securities", "X"]
     with pytest.raises(CommandError, match="KEY=PRICE"):
-        call_command("simulate", "exchange", "--token", "x", *generate)
+        apart(call_command, "simulate", "exchange", "--token", "x", *generate)
 
 
 @pytest.mark.soak

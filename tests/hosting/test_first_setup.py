@@ -101,7 +101,7 @@ def test_parameters_are_confirmed_by_two_people(loaded):
     assert (parameters.text("margin_flat_rate"), parameters.is_assumed("margin_flat_rate")) == ("0.3", False)
     assert parameters.is_assumed("minimum_contribution")
     missing = [item["name"] for item in olga.get("/api/v1/setup/").json()["checklist"] if not item["done"]]
-    assert missing == ["balances", "parameters"]
+    assert missing == ["accounts", "balances", "parameters"]
 
 
 def test_agents_have_no_part_in_set_up(loaded):

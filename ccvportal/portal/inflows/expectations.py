@@ -118,14 +118,17 @@ class ExpectationPage(OfAnExpectation, Page[Expectation]):
                 Instant("at", _("When")),
                 Choice("way", _("How"), choices=Fulfilment.Way),
                 Text("holding", _("Amount"), lambda part: asset_text(part.expectation.asset, part.amount)),
-                Serial("advice", _("Advice"), _advice, link=lambda part: url("receipt", folio=part.receipt)),
+                Serial("advice", _("Advice"), _advice),
                 LongText("note", _("Reason")),
             ],
             empty=_("Nothing of it has come."),
         ),
     ]
     figures = show("holding", AWAITED)
-    fields = show_all(without=["folio", "reference", "holding", "asset", "cash", "shares"])
+    fields = show_all(
+        without=["folio", "reference", "holding", "asset", "cash", "shares"],
+        tables={"fulfilments": show_all(links={"advice": lambda part: url("receipt", folio=part.receipt)})},
+    )
 
     def heading(self) -> Words:
         return f"{self.title} {self.object.reference}"

@@ -108,21 +108,25 @@ class HeldPrices(Listing[HeldPrice]):
         _describe(rows)
 
 
-class OfAHeldPrice(Route[Any]):
-    def load(self) -> Any:
+class OfAHeldPrice(Route[HeldPrice]):
+    def load(self) -> HeldPrice:
         held = get_object_or_404(HeldPrice.objects.select_related("security"), pk=self.kwargs["number"])
         _describe([held])
         return held
 
 
-def _effect(held: Any) -> list[dict[str, Any]]:
+def _trade(held: HeldPrice) -> Trade:
+    return Trade.objects.get(pk=held.pk)
+
+
+def _effect(held: HeldPrice) -> list[dict[str, Any]]:
     if held.standing != "waiting":
         return []
     now = clock.now()
     return effect_of_mark(now, held.security_id, queries.price_today(held, now.date()))
 
 
-class HeldPricePage(OfAHeldPrice, Page[Any]):
+class HeldPricePage(OfAHeldPrice, Page[HeldPrice]):
     name = "held-price"
     path = "marks/held/<int:number>/"
     title = _("Price held back")
@@ -133,13 +137,14 @@ class HeldPricePage(OfAHeldPrice, Page[Any]):
     api_fields = [
         *FIELDS,
         Price("mark", _("Mark now"), "mark_now"),
-        Code("trade", _("Trade"), "deal__key"),
+        Code("trade", _("Trade"), lambda row: _trade(row).key),
         Text("decided_by", _("Decided by")),
         Instant("decided_at", _("Decided at")),
         LongText("note", _("Note")),
         Nested(
             "effect",
             _("Effect on each agent, if it is accepted"),
+            _effect,
             columns=COLUMNS,
             empty=_("No agent's figures would change."),
         ),
@@ -149,15 +154,10 @@ class HeldPricePage(OfAHeldPrice, Page[Any]):
         without=["id"],
         tables={"effect": show(*(column.key for column in ON_SCREEN))},
         links={
-            "trade": lambda row: trade_url(row.deal),
+            "trade": lambda row: trade_url(_trade(row)),
             "security": lambda row: url("mark", key=row.security.key),
         },
     )
-
-    def load(self) -> Any:
-        held = super().load()
-        held.deal, held.effect = Trade.objects.get(pk=held.pk), _effect(held)
-        return held
 
     def heading(self) -> Words:
         return f"{self.title} · {self.object.security.key}"
@@ -167,7 +167,7 @@ class NoteForm(forms.Form):
     note = ReasonField(label=_("Note"), required=False)
 
 
-class Decision(OfAHeldPrice, Action[Any]):
+class Decision(OfAHeldPrice, Action[HeldPrice]):
     roles = DESK
     parent = "held-price"
     form_class = NoteForm

@@ -14,7 +14,7 @@ from settlement.models import Trade
 from settlement.trades import totals
 from tests.week.harness import market
 
-PROGRAMS = {"timetable", "depository", "sie", *market.FEEDS, *(n for m in market.MEMBERS for n in m.programs)}
+PROGRAMS = {"timetable", "Indeval", "sie", *market.FEEDS, *(n for m in market.MEMBERS for n in m.programs)}
 LEAVING = ("outgoing", "in_transit", "undelivered")
 
 

@@ -24,7 +24,7 @@ from ccvportal.interchange.formats.incoming import MOST_BYTES, read_file
 from ccvportal.interchange.models import Message
 
 logger = logging.getLogger(__name__)
-ACTOR = "depository"
+ACTOR = "Indeval"
 # A file is read once it has not changed for a second. One that stays cut short is kept as it is in the end.
 QUIET_SECONDS, BROKEN_SECONDS = 1.0, 600.0
 TEMPORARY_ENDINGS = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lock", "~")

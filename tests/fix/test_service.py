@@ -245,7 +245,8 @@ def test_an_answer_names_what_a_report_lacks_and_what_it_did(market):
             (without("32=100", 5), "939=1", "which is closed. The report has no LastQty (32)"),
             (f"AE {report(6).replace('60=20250303', '60=20250304')}", "939=0", "only its time of day"),
             (f"AE {report(7, '856=4 572=6').replace('32=100', '32=200')}", "939=0 150=G 487=2", ""),
-            (without("31=10", 8, "487=1 572=6"), "939=1 487=1", "has no LastPx (31)"),
+            (f"AE {report(9)}", "939=0 150=F", ""),
+            (without("31=10", 8, "487=1 572=9"), "939=0 150=H 487=1", "also requires LastPx (31)"),
             (f"AE {report(5, '939=2')}", "939=0 150=H 487=1", ""),
         ):
             assert words in bmv.send(sent).expect(f"35=AR {answer}").get(58, "")

@@ -5,6 +5,7 @@ A log is read more freely than this, since whoever uploads one cannot change it.
 
 from typing import NamedTuple
 
+from ccvportal.files.kinds import CANCEL
 from ccvportal.files.trade_reports import Report
 from ccvportal.interchange.exchanges.session.rules.wire import Message
 
@@ -35,6 +36,7 @@ REQUIRED = {
 }
 # Clearing reads none of these, and a trade that is held up for one would carry no margin meanwhile.
 NOT_READ = frozenset({b"570", b"37", b"39", b"151", b"14", b"6"})
+NOT_READ_IN_A_CANCELLATION = NOT_READ | OF_ANY_CAPTURE.keys() | {b"60"}
 OTHER_DAY = "TransactTime (60) is not on TradeDate (75) in Mexico City, so only its time of day was read."
 
 
@@ -49,8 +51,9 @@ def remarks_on(message: Message, report: Report) -> Remarks:
     values, required = message.values, REQUIRED.get((message.version, message.type), {})
     faults, warnings = [], [OTHER_DAY] if report.other_day else []
     if absent := [tag for tag in required if tag not in values and not (tag == b"55" and b"48" in values)]:
+        spared = NOT_READ_IN_A_CANCELLATION if report.action == CANCEL else NOT_READ
         names = {tag: f"{required[tag]} ({tag.decode()})" for tag in absent}
-        if needed := [names[tag] for tag in absent if tag not in NOT_READ]:
+        if needed := [names[tag] for tag in absent if tag not in spared]:
             faults.append(f"The report has no {', '.join(needed)}.")
         else:
             warnings.append(f"The standard also requires {', '.join(names.values())}.")

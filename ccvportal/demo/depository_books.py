@@ -21,6 +21,7 @@ from ccvportal.custody.locations.entries import catch_up
 from ccvportal.custody.locations.rules import Origin
 from ccvportal.custody.models import AccountEntry
 from ccvportal.interchange.depository.messages.link import standard_of
+from ccvportal.interchange.depository.reconciliation.breaks import BORNE
 from ccvportal.stand_ins.depository import store, world
 from ccvportal.stand_ins.depository.books import (
     NOWHERE,
@@ -66,9 +67,12 @@ def follow_others(books: Books, stamp: Stamp) -> None:
     catch_up(stamp)
     own = OwnAccounts(stamp.day)
     legs = {entry.leg(credit) for entry in books.entries for credit in (True, False)}
-    for row in AccountEntry.objects.filter(pk__gt=int(books.notes.get("entry", 0))).order_by("pk"):
+    followed = int(books.notes.get("entry", 0))
+    for row in AccountEntry.objects.filter(pk__gt=followed).order_by("pk"):
         books.notes["entry"] = str(row.pk)
-        if not _is_own(books, row, legs):
+        # A break that the capital has borne is what these books had already taken, unless they are new.
+        taken = followed and row.origin == Origin.BOOKS and row.references.startswith(BORNE)
+        if not (taken or _is_own(books, row, legs)):
             _copy(books, stamp, row, account_of(books, own.stored(row.account, row.asset)))
     for left in open_instructions().exclude(state=State.QUEUED).exclude(account=""):
         if left.reference not in books.orders:

@@ -10,10 +10,11 @@ from ccvportal.common.clock import instant
 from ccvportal.custody.models import Instruction
 from ccvportal.demo import cast, depository_books
 from ccvportal.demo.world import advance
+from ccvportal.interchange.depository.reconciliation.breaks import bear_break
 from ccvportal.interchange.depository.reconciliation.certificates import certified_days
 from ccvportal.interchange.depository.reconciliation.queries import breaks_of
 from ccvportal.interchange.formats.iso15022 import fin
-from ccvportal.interchange.models import Receipt
+from ccvportal.interchange.models import Break, Receipt
 from ccvportal.operations.checks import faults
 from tests.clients import api
 from tests.whole_market import user
@@ -45,16 +46,16 @@ def test_the_stand_in_never_contradicts_whoever_answered_first(whole_market, mon
     sent = indeval.post("/api/v1/feeds/messages/", {"file": ContentFile(credit, "a.fin")}, format="multipart")
     assert sent.status_code == 200
 
+    bear_break(clock.stamp_now("operador"), Break.objects.get(), 58_000, "A fee")
     advance(instant(cast.TODAY, time(18, 5)), strict=True)
     ended = {row.reference: (row.state, row.confirmed, row.contested) for row in Instruction.objects.all()}
     assert (ended[cash], ended[shares]) == (("confirmed", 40_000_000, 0), ("rejected", 0, 0))
     assert not Instruction.objects.filter(ended_at=None).exists()
-    assert [row.difference for row in breaks_of(cast.TODAY)] == [-58_000]
+    assert [row.difference for row in breaks_of(cast.TODAY)] == []
     assert faults() == []
 
-    # As after a restore: new books start from the CCV's own record, which knows nothing of the fee.
+    # As after a restore: new books start from the CCV's own record.
     books = depository_books.load(stamp := clock.stamp_now(cast.ACTOR), linked=True)
-    books.endow(cast.OWN_ACCOUNTS["bank"][0], "MXN", 58_000)
     anew = depository_books.take_on(stamp, linked=True)
     assert held(anew) == held(books)
 

@@ -46,6 +46,7 @@ def test_a_close_is_certified_by_two_people_and_kept_in_its_pack(db):
     )
     market.state("bank", 400)
     assert (state()["state"], sign(ana)) == ("unexplained_breaks", "break_unexplained")
+    assert "The books differ" in pages.get(f"{PATH}sign/").text
 
     fee = Break.objects.get()
     assert "Have the charge refunded" in pages.get(f"/reconciliation/{fee}/").text

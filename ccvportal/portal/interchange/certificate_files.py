@@ -38,6 +38,9 @@ MOST_ROWS = 300
 
 
 def finding(row: Certificate) -> str:
+    if row.unexplained:
+        message = _("The books differ from the depository's statements. Unexplained breaks: %(count)d.")
+        return message % {"count": row.unexplained}
     if not row.exceptions:
         return str(_("The books equal the depository's statements, allowing for the reconciling items."))
     message = _("The books equal the depository's statements, with exceptions. Breaks: %(count)d.")

@@ -19,6 +19,8 @@ from ccvportal.ledger.posting import Move, post
 
 State = Break.State
 CHARGE = "depository_charge"
+# How the reference of a charge to the capital begins.
+BORNE = "BREAK"
 # With any other cause the cash is somewhere, or a message will account for it.
 BEARABLE = ("", Cause.FEE, Cause.NOT_INSTRUCTED, Cause.TRANSPOSED, Cause.DECIMAL, Cause.NOT_SHOWN)
 
@@ -66,7 +68,7 @@ def bear_break(stamp: Stamp, row: Break, amount: int, reason: str) -> None:
         raise Refusal("break_changed", _("Break %(folio)s is not a lack of that much cash.") % {"folio": row})
     explain_break(stamp, row, reason)
     if posting := post(
-        stamp, CHARGE, [Move(CAPITAL, OUTSIDE, amount)], key=f"break/{row}", reference=f"BREAK{row}"
+        stamp, CHARGE, [Move(CAPITAL, OUTSIDE, amount)], key=f"break/{row}", reference=f"{BORNE}{row}"
     ):
         note_charge(stamp, row.account, amount, posting)
     row.state, row.cleared_at, row.cleared_by = State.CLEARED, stamp.at, stamp.actor

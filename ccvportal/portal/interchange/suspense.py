@@ -158,7 +158,7 @@ class ReceiptPage(OfAReceipt, Page[Receipt]):
         returns = Instruction.objects.filter(
             kind=Instruction.Kind.SUSPENSE_RETURN,
             cause=self.object.reference,
-            written_at=self.object.resolved_at,
+            written_at=self.object.resolved_at or self.object.at,
             asset=self.object.asset,
         )
         return [

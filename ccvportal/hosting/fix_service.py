@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import signal
 import ssl
 from contextlib import suppress
 
@@ -61,14 +62,18 @@ def run(bind: str, certificate: str = "", key: str = "") -> None:
     if not tls and host not in safety.LOOPBACK:
         logger.warning("With no certificate, the exchanges' tokens and trades cross the network in the clear")
 
+    acceptor = Acceptor(tls, _show_life)
+
     def listening() -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, acceptor.stopping.set)
         logger.info("Listening for FIX on %s%s", bind, " with TLS" if tls else "")
 
     # A full batch is many small objects that live until it commits. Looking for cycles among them would
     # take a sixth of the time.
     gc.freeze()
     gc.set_threshold(YOUNG_OBJECTS)
-    asyncio.run(Acceptor(tls, _show_life).serve(host, port, listening))
+    asyncio.run(acceptor.serve(host, port, listening))
     # An installation need not use FIX, so only a process that ends without a word is missed.
     with suppress(DatabaseError), waiting_at_most(LOCK_WAIT_MILLISECONDS):
         heartbeats.forget(heartbeats.Part.FIX)

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 import ssl
 import time
 from collections import Counter
@@ -35,9 +34,7 @@ class Acceptor:
         self.stopping = asyncio.Event()
 
     async def serve(self, host: str, port: int, listening: Callable[[], None]) -> None:
-        """Accept connections until SIGTERM or SIGINT, and then log the exchanges out."""
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self.stopping.set)
+        """Accept connections until ``stopping`` is set, and then log the exchanges out."""
         server = await asyncio.start_server(self._accept, host, port)
         life = asyncio.create_task(self._show_life())
         listening()

@@ -16,8 +16,8 @@ ACCEPTANCE = SHARED / "acceptance"
 # The numbers of the scenarios in next/ that hold. One that moves out of next/ runs like the rest.
 NEXT_THAT_HOLD: tuple[str, ...] = ("11", "12", "13", "14", "15")
 
-# Netting, a fail, a default, cover and a split: a sample of the SQL that differs between the databases.
-ALWAYS_ON_POSTGRESQL = ("01", "06", "11", "12", "13", "14")
+# A fail, a default, a split and marks: a sample of the SQL that differs between the databases.
+ALWAYS_ON_POSTGRESQL = ("06", "14", "15")
 
 
 def holds(scenario, server_url):

@@ -2,11 +2,12 @@ from urllib.parse import urljoin
 
 from playwright.sync_api import expect
 
+from ccvportal.portal.timetable.steps import Steps
 from tests.builders import user
 from tests.small_market import TUESDAY, Market
 
 
-def test_an_operator_holds_a_sale_and_sees_the_rest_settle(visit, axe):
+def test_an_operator_holds_a_sale_and_sees_the_rest_settle(visit, axe, monkeypatch):
     market = Market("ALFA", "BETA")
     market.run("09:00")
     market.trade("ALFA", "BETA", 100, "10"), market.trade("ALFA", "BETA", 50, "10")
@@ -38,6 +39,7 @@ def test_an_operator_holds_a_sale_and_sees_the_rest_settle(visit, axe):
     console = visit(user("oscar", "operations"), language="es-mx")
     console.wait_for_selector("[data-drawn]")
     axe(console)
+    monkeypatch.setattr(Steps, "page_size", 5)
     console.goto(urljoin(console.url, "/console/steps/"))
     console.locator(".listing").last.get_by_role("link", name="Siguiente").click()
     expect(console.locator(".listing").last.get_by_role("link", name="Anterior")).to_be_visible()

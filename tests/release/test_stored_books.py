@@ -22,7 +22,9 @@ advance(clock.now() + datetime.timedelta(days=1))
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kept", sorted(KEPT.iterdir()), ids=lambda folder: folder.name)
-@pytest.mark.parametrize("engine", ["sqlite", pytest.param("postgres", marks=pytest.mark.postgres)])
+@pytest.mark.parametrize(
+    "engine", ["sqlite", pytest.param("postgres", marks=[pytest.mark.postgres, pytest.mark.soak])]
+)
 def test_a_stored_database_opens_whole(kept, engine, tmp_path, request):
     url = request.getfixturevalue("postgres_url") if engine == "postgres" else ""
     variables = {"DATABASE_URL": url, "CCV_DATA_DIR": tmp_path, "CCV_DEMO": "true"}

@@ -4,7 +4,7 @@ import pytest
 from django.utils import translation
 
 from ccvportal.portal.trades import wording
-from ccvportal.portal.trades.pages import STANDING
+from ccvportal.portal.trades.fields import STANDING
 from ccvportal.web.actions import Action
 from ccvportal.web.columns import Choice
 from ccvportal.web.listings import Listing

@@ -19,9 +19,10 @@ from ccvportal.operations.timetable.turns import steps
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day
 from ccvportal.portal.fails.vocabulary import ROLE, ROLE_FILTER
 from ccvportal.portal.trades import wording
+from ccvportal.portal.trades.fields import TONES
 from ccvportal.portal.trades.folios import TradeFolio
-from ccvportal.portal.trades.pages import SIDES, TONES
 from ccvportal.portal.trades.scope import CLEARING_AGENT
+from ccvportal.portal.trades.selection import SIDES
 from ccvportal.web import columns
 from ccvportal.web.columns import (
     AgentCode,

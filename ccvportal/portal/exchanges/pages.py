@@ -13,8 +13,8 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import EXCHANGE_ROLES, Role
 from ccvportal.market.models import Security
 from ccvportal.portal.trades import wording
+from ccvportal.portal.trades.fields import TONES, TRADE_TYPE
 from ccvportal.portal.trades.folios import FOLIO_FILTERS, TradeFolio, with_folio_asked
-from ccvportal.portal.trades.pages import TONES, TRADE_TYPE
 from ccvportal.portal.trades.selection import due_on
 from ccvportal.portal.trades.sides import with_terms
 from ccvportal.rulebook.calendar import business_calendar

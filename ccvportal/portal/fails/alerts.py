@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.roles import Role
-from ccvportal.portal.fails.cash_settlement.pages import waiting_settlements
+from ccvportal.portal.fails.cash_settlement.in_view import waiting_settlements
 from ccvportal.portal.fails.vocabulary import in_view
 from ccvportal.web.panels import Card, Finder, Hit, Place
 from ccvportal.web.routes import url

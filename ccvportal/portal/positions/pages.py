@@ -14,9 +14,10 @@ from ccvportal.common import clock
 from ccvportal.market.models import Security
 from ccvportal.portal.positions.reasons import WAITS_FOR, reason_of_position, waiting_in_view
 from ccvportal.portal.trades import wording
-from ccvportal.portal.trades.pages import CLIENTS, TRADE_FIELDS, SideListing, instructions_for
+from ccvportal.portal.trades.fields import CLIENTS, TRADE_FIELDS
 from ccvportal.portal.trades.scope import CLEARING_AGENT, accounts_of
 from ccvportal.portal.trades.selection import due_on
+from ccvportal.portal.trades.side_listing import SideListing, instructions_for
 from ccvportal.portal.trades.sides import TradeSide
 from ccvportal.web.columns import AgentCode, Code, Day, Flag, Money, Shares, Status
 from ccvportal.web.filters import agent_filter, choice_filter, day_filter, security_filter

@@ -13,8 +13,8 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.portal.registration import commands
 from ccvportal.portal.trades.folios import TradeFolio
-from ccvportal.portal.trades.pages import SIDES
 from ccvportal.portal.trades.scope import accounts_of
+from ccvportal.portal.trades.selection import SIDES
 from ccvportal.portal.trades.sides import TradeSide, place_of, side_at
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import (

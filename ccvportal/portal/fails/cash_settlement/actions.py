@@ -12,8 +12,12 @@ from ccvportal.common.money import money_text, price_text
 from ccvportal.common.roles import Role
 from ccvportal.portal.fails import vocabulary
 from ccvportal.portal.fails.cash_settlement import commands, workings
+from ccvportal.portal.fails.cash_settlement.in_view import (
+    SettlementInView,
+    find_settlement,
+    settlement_in_view,
+)
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts, acceptance_words
-from ccvportal.portal.fails.cash_settlement.pages import SettlementInView, find_settlement, settlement_in_view
 from ccvportal.portal.fails.folios import TRADE_COLUMNS
 from ccvportal.web.actions import Action
 from ccvportal.web.commands import Facts

@@ -16,8 +16,8 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, money_text
 from ccvportal.portal.agents.commands import Suspend
 from ccvportal.portal.fails.cash_settlement import workings
+from ccvportal.portal.fails.cash_settlement.in_view import settlement_in_view
 from ccvportal.portal.fails.cash_settlement.letters import acceptance_facts
-from ccvportal.portal.fails.cash_settlement.pages import settlement_in_view
 from ccvportal.rulebook.parameters import parameters_on
 from ccvportal.rulebook.readable import readable
 from ccvportal.web.commands import Command, Done, Facts, Holding, change, not_available

@@ -9,7 +9,7 @@ from ccvportal.common.clock import instant_text
 from ccvportal.common.money import average_price, money_text, price_text
 from ccvportal.common.pdf import Letter
 from ccvportal.portal.fails import vocabulary
-from ccvportal.portal.fails.cash_settlement.pages import SettlementInView, calculation, find_settlement
+from ccvportal.portal.fails.cash_settlement.in_view import SettlementInView, calculation, find_settlement
 from ccvportal.portal.trades import wording
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Words

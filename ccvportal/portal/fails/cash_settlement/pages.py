@@ -1,15 +1,28 @@
-"""Cash settlements and the calculation of each. An agent sees the totals, and only its own accounts."""
+"""One cash settlement, with its calculation and its signatures."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from django.db.models import Q, QuerySet
-from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.agents.signatories import is_accredited
 from ccvportal.portal.fails import vocabulary
 from ccvportal.portal.fails.cash_settlement import workings
+from ccvportal.portal.fails.cash_settlement.in_view import (
+    BY_STAFF,
+    RESPONSE,
+    RESPONSE_TONES,
+    STATE_TONES,
+    UNPAID,
+    Kind,
+    SettlementInView,
+    State,
+    add_unpaid,
+    calculation,
+    find_settlement,
+    response_of,
+    waiting_settlements,
+)
 from ccvportal.portal.fails.folios import ROLE, TRADE_COLUMNS
 from ccvportal.web.columns import (
     AgentCode,
@@ -28,161 +41,15 @@ from ccvportal.web.columns import (
     Status,
     Text,
 )
-from ccvportal.web.filters import choice_filter, period_filters, security_filter
-from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
-from ccvportal.web.routes import Link, Nav, Route, Section, Words, url
+from ccvportal.web.routes import Link, Words
 from ccvportal.web.screens import show, show_all
-from ccvportal.web.viewer import DESK, READERS, Viewer
+from ccvportal.web.viewer import DESK, READERS
 from guarantees.calls.restating import returns
-from guarantees.models import Charge, Debt
-from settlement.fails.cash_settlement.acceptance import awaiting_signature, parties_with_response
-from settlement.fails.cash_settlement.figures import pending_adjustment, unfinished
-from settlement.fails.cash_settlement.rules.methods import Estimate, Quote
+from settlement.fails.cash_settlement.figures import pending_adjustment
 from settlement.fails.folios import cash_settlement_lines
-from settlement.models import CashSettlement, CashSettlementParty, CashSettlementResponse
+from settlement.models import CashSettlementResponse
 from settlement.words import Blame
-
-State, Kind = CashSettlement.State, CashSettlementResponse.Kind
-STATE_TONES = {State.STRUCK: "warn", State.FIRST_FIGURE: "info", State.FINAL: "good"}
-UNSIGNED = "unsigned"
-BY_STAFF = (Kind.ANSWERED, Kind.RESTATED)
-RESPONSES = {UNSIGNED: _("To be signed"), **dict(Kind.choices)}
-RESPONSE_TONES = {
-    UNSIGNED: "warn",
-    Kind.ACCEPTED: "good",
-    Kind.REVIEW: "info",
-    Kind.ANSWERED: "warn",
-    Kind.REFUSED: "bad",
-}
-
-
-def _response(party: Any) -> str | None:
-    signs = party.role == Blame.AFFECTED and party.settlement.state == State.FINAL
-    if party.response in (None, Kind.RESTATED):
-        return UNSIGNED if signs else None
-    return party.response
-
-
-RESPONSE = Status("acceptance", _("Acceptance"), _response, choices=RESPONSES, tones=RESPONSE_TONES)
-UNPAID = Money("unpaid", _("Still owed"), sort=False)
-
-
-def add_unpaid(parties: list[Any]) -> None:
-    keys = [party.key for party in parties]
-    unpaid = {row.key: row.unpaid for model in (Charge, Debt) for row in model.objects.filter(key__in=keys)}
-    for party in parties:
-        party.unpaid = unpaid.get(party.key, party.amount)
-
-
-def calculation(settlement: Any) -> dict[str, Any]:
-    if (quote := settlement.terms) is None:
-        return {}
-    final = settlement.state == State.FINAL
-    terms = Estimate(*(getattr(settlement, name) for name in Estimate._fields))
-    sizes = settlement.quantity, settlement.purchases, settlement.sales
-    opening = settlement.opening_price if final else None
-    return {
-        "price_lines": workings.price_lines(quote),
-        "term_lines": workings.term_lines(quote, terms, sizes, opening, final=final),
-    }
-
-
-if TYPE_CHECKING:
-
-    class SettlementInView(CashSettlement):
-        """A cash settlement with the two attributes that `settlement_in_view` adds."""
-
-        shown: list[CashSettlementParty]
-        terms: Quote | None
-
-else:
-    SettlementInView = CashSettlement
-
-
-def settlement_in_view(
-    viewer: Viewer, folio: int, affected: str | None = None, *, late_too: bool = False
-) -> SettlementInView:
-    """A cash settlement with ``shown``: its parties in view, or that affected agent's, in queue order.
-
-    With ``late_too``, that agent's parts as a late party are among them.
-    """
-    rows = vocabulary.in_view(viewer, parties_with_response()).filter(settlement__folio=folio)
-    if affected:
-        rows = rows.filter(Q() if late_too else Q(role=Blame.AFFECTED), account__agent__code=affected)
-    if not (parties := list(rows.order_by("pk"))):
-        raise Http404
-    settlement: SettlementInView = parties[0].settlement
-    settlement.shown = parties
-    settlement.terms = Quote.read(settlement.quote) if settlement.quote else None
-    return settlement
-
-
-def find_settlement(route: Route[Any]) -> SettlementInView:
-    return settlement_in_view(route.viewer, route.kwargs["folio"], route.kwargs.get("agent"))
-
-
-class CashSettlements(Listing):
-    name = "cash-settlements"
-    path = "fails/cash-settlements/"
-    title = _("Cash settlements (LEE)")
-    lede = _(
-        "Shares that were still lacking on their last day, extinguished for cash. One row for each account."
-    )
-    roles = READERS
-    nav = Nav(Section.FAILS, 30)
-    tabs = ["cash-settlements", "cash-settlements-by-folio"]
-    owner = vocabulary.OWNERS
-    template = "fails/waiting_list.html"
-    empty = _("There have been no cash settlements.")
-    order = ["-id"]
-    filters = {
-        "security": security_filter("settlement__security"),
-        "role": vocabulary.ROLE_FILTER,
-        "state": choice_filter("settlement__state", _("Status"), State),
-        "acceptance": choice_filter("response", _("Acceptance"), Kind),
-        **period_filters("settlement__date"),
-    }
-    api_fields = [
-        Serial(
-            "folio",
-            _("Folio"),
-            "settlement__folio",
-        ),
-        Day("date", _("Date"), "settlement__date"),
-        Code("security", _("Security"), "settlement__security__key"),
-        vocabulary.ROLE,
-        Shares("quantity", vocabulary.SHARES_LABEL),
-        Money("amount", _("Amount")),
-        UNPAID,
-        Status("state", _("Status"), "settlement__state", choices=State, tones=STATE_TONES),
-        RESPONSE,
-    ]
-    columns = show_all(links={"folio": lambda row: url("cash-settlement", folio=row.settlement_id)})
-
-    def rows(self) -> Any:
-        return vocabulary.in_view(self.viewer, parties_with_response())
-
-    def enrich(self, rows: list[Any]) -> None:
-        add_unpaid(rows)
-
-    def waiting(self) -> list[QuerySet[Any, Any]]:
-        if self.viewer.agent:
-            return [vocabulary.in_view(self.viewer, awaiting_signature())]
-        return [unfinished()] if self.viewer.has(DESK) else []
-
-    def context(self) -> dict[str, Any]:
-        return {"waiting": waiting_settlements() if self.viewer.has(DESK) else ()}
-
-
-def waiting_settlements() -> list[CashSettlement]:
-    return list(
-        unfinished()
-        .exclude(waiting_for=None)
-        .filter(Q(opening_by="") | Q(state=State.STRUCK))
-        .select_related("security")
-        .order_by("folio")
-    )
 
 
 def _responses(settlement: Any) -> Any:
@@ -350,7 +217,7 @@ class CashSettlementPage(Page[SettlementInView]):
         """For each affected agent in view, where its acceptance stands and what this user may do about it."""
         steps = ("accept", "ask-review", "refuse", "answer", "suspend", "acceptance")
         affected = (party for party in self.object.shown if party.role == Blame.AFFECTED)
-        parties = {party.account.agent.code: party for party in affected if _response(party)}
+        parties = {party.account.agent.code: party for party in affected if response_of(party)}
         found = []
         for code, party in parties.items():
             links = [Link(f"cash-settlement-{step}", {"agent": code}) for step in steps]
@@ -359,7 +226,7 @@ class CashSettlementPage(Page[SettlementInView]):
                     "agent": code,
                     "badge": RESPONSE.html(party),
                     "buttons": self.offers(links),
-                    "state": _response(party),
+                    "state": response_of(party),
                 }
             )
         return found
@@ -372,7 +239,7 @@ class CashSettlementPage(Page[SettlementInView]):
         found = []
         for code in sorted(late.keys() - signing):
             links = [Link(f"cash-settlement-{step}", {"agent": code}) for step in ("ask-review", "answer")]
-            badge = RESPONSE.html(late[code]) if _response(late[code]) else ""
+            badge = RESPONSE.html(late[code]) if response_of(late[code]) else ""
             if (buttons := self.offers(links)) or badge:
                 found.append({"agent": code, "badge": badge, "buttons": buttons})
         return found

@@ -82,30 +82,29 @@ anchor = cache(Anchor)
 
 @dataclass(frozen=True)
 class Reading:
-    """``jump`` is how far the database's clock is from ``real``, while it is not believed."""
+    """``jump`` is how far the database's clock is from ``real``, while it is not believed.
+
+    ``skew`` is how far this machine's own clock is ahead of the database's.
+    """
 
     simulated: datetime | None
     real: datetime
-    jump: timedelta
+    jump: timedelta = timedelta()
+    skew: timedelta = timedelta()
 
 
 def read() -> Reading:
-    before = uptime()
+    before, own_before = uptime(), timezone.now()
     simulated, told = ask_database()
     jump = timedelta(seconds=anchor().jump(told.timestamp() - uptime(), told.timestamp() - before))
-    return Reading(simulated, told - jump, jump)
+    skew = min(max(told, own_before), timezone.now()) - told
+    return Reading(simulated, told - jump, jump, skew)
 
 
 def real_now() -> datetime:
     """Real time without a query, for leases, expiries and signs of life. A demo's is real too."""
     booted = anchor().booted
     return timezone.now() if booted is None else datetime.fromtimestamp(booted + uptime(), UTC)
-
-
-def host_skew() -> timedelta:
-    """How far this machine's own clock is ahead of the database's."""
-    before, (_simulated, told), after = timezone.now(), ask_database(), timezone.now()
-    return min(max(told, before), after) - told
 
 
 def watch_for_jumps() -> None:

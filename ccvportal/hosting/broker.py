@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Collection
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import redis
@@ -17,13 +18,18 @@ from ccvportal.celery import app, periodic_tasks
 logger = logging.getLogger(__name__)
 
 
+@cache
+def _client(url: str) -> redis.Redis:
+    """One for the process. It connects again by itself after a failure, and after a fork."""
+    return redis.Redis.from_url(url, **settings.REDIS_CLIENT_OPTIONS)
+
+
 def answers() -> bool:
     """Whether Redis takes writes, which a full or a read-only one does not. True where there is none."""
     if not settings.REDIS_URL:
         return True
     try:
-        with redis.Redis.from_url(settings.REDIS_CLIENT_URL, **settings.REDIS_CLIENT_OPTIONS) as client:
-            return bool(client.set("ccv/answers", 1, ex=60))
+        return bool(_client(settings.REDIS_CLIENT_URL).set("ccv/answers", 1, ex=60))
     except (redis.RedisError, OSError):
         return False
 

@@ -61,7 +61,8 @@ def _depository_link() -> Iterator[Gauge]:
 
 
 def _surroundings() -> Iterator[Gauge]:
-    jump, skew = real_time.read().jump.total_seconds(), real_time.host_skew().total_seconds()
+    reading = real_time.read()
+    jump, skew = reading.jump.total_seconds(), reading.skew.total_seconds()
     yield Gauge("ccv_clock_jump_seconds", "A jump of the database's clock that is not believed.", jump)
     yield Gauge("ccv_clock_skew_seconds", "How far this machine's clock is ahead of the database's.", skew)
     yield Gauge("ccv_redis_up", "Whether Redis takes writes; 1 where there is none.", broker.answers())

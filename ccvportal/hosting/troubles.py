@@ -20,8 +20,8 @@ OVERDUE_AFTER = timedelta(minutes=2)
 LEAST_FREE_BYTES = 10**9
 SILENT = {
     Part.BEAT: gettext_noop("Beat has stopped, so no step will start. Start `ccv beat`."),
-    Part.TIMETABLE: gettext_noop("No worker is running the timetable. Check `ccv worker` and Redis."),
-    Part.GENERAL: gettext_noop("No worker is handling files and notices. Check `ccv worker` and Redis."),
+    Part.TIMETABLE: gettext_noop("No worker is running the timetable. Check `ccv worker`."),
+    Part.GENERAL: gettext_noop("No worker is handling files and notices. Check `ccv worker`."),
     Part.FIX: gettext_noop("The FIX service has stopped, so no trade can come through it. Start `ccv fix`."),
     Part.EXPOSURE: gettext_noop(
         "The live exposure has stopped, so nobody is warned before a call. Check `ccv worker`."
@@ -69,7 +69,7 @@ def _minutes(span: timedelta) -> str:
 
 def wrong_clocks() -> list[Trouble]:
     """Each is told once a day, for as long as it lasts."""
-    reading, skew, found = real_time.read(), real_time.host_skew(), []
+    reading, found = real_time.read(), []
     today, host = clock.local(reading.real).date(), socket.gethostname()
     if reading.jump:
         message = gettext_noop(
@@ -78,12 +78,12 @@ def wrong_clocks() -> list[Trouble]:
         )
         minutes = _minutes(reading.jump)
         found.append(Trouble("clock.jumped", f"jumped/{today}/{minutes}", message, {"minutes": minutes}))
-    elif abs(skew) > real_time.TOLERANCE:
+    elif abs(reading.skew) > real_time.TOLERANCE:
         message = gettext_noop(
             "The clock of %(host)s is %(minutes)s minutes from the database's. The books are safe, "
             "but sign-ins and FIX sessions on that machine may fail. Set it right."
         )
-        values = {"host": host, "minutes": _minutes(skew)}
+        values = {"host": host, "minutes": _minutes(reading.skew)}
         found.append(Trouble("clock.skewed", f"skewed/{today}/{host[:40]}", message, values))
     return found
 

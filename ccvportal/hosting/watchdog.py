@@ -33,6 +33,8 @@ TICKS_BETWEEN_LOOKS = 3
 START_UP_SECONDS = 60
 LOCK_WAIT_MILLISECONDS = 20_000
 
+_surroundings: list[Trouble] = []
+
 
 def start(*, beat: bool) -> None:
     threading.Thread(target=_watch, args=[beat], name="watchdog", daemon=True).start()
@@ -62,8 +64,15 @@ def _attempt(job: Callable[[], None]) -> None:
         connection.close()
 
 
+def last_surroundings() -> list[Trouble]:
+    """What was wrong with the clocks, Redis or the disk at this process's last look. It asks nothing."""
+    return _surroundings
+
+
 def look(*, just_started: bool = False) -> None:
-    troubles = overdue_step() + ([] if just_started else surroundings() + silent_parts())
+    global _surroundings
+    _surroundings = surroundings()
+    troubles = overdue_step() + ([] if just_started else _surroundings + silent_parts())
     try:
         for trouble in troubles:
             _announce(trouble)

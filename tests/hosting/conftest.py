@@ -38,3 +38,9 @@ def _no_watch_on_the_clock_is_left():
     yield
     real_time.anchor().path.unlink(missing_ok=True)
     real_time.anchor.cache_clear()
+
+
+@pytest.fixture(autouse=True)
+def _watchdog_forgets(monkeypatch):
+    """What it found in one test must not show on the console of a later one."""
+    monkeypatch.setattr("ccvportal.hosting.watchdog._surroundings", [])

@@ -10,15 +10,17 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from ccvportal.celery import app, periodic_tasks
 from ccvportal.common.lock import books_lock
-from ccvportal.common.models import Notice
+from ccvportal.common.models import Notice, User
 from ccvportal.common.waiting import waiting_at_most
-from ccvportal.hosting import heartbeats, tasks, watchdog
+from ccvportal.hosting import broker, heartbeats, tasks, watchdog
 from ccvportal.hosting.heartbeats import Part
 from ccvportal.hosting.logs import JsonFormatter
 from ccvportal.operations.timetable import scheduler
 from tests import builders
 from tests.builders import at
+from tests.clients import portal
 from tests.clocks import set_real_time
+from tests.servers import Redis
 
 pytestmark = pytest.mark.django_db
 
@@ -41,6 +43,12 @@ def set_clock(monkeypatch, settings):
     for part in set(Part) - heartbeats.OPTIONAL:
         heartbeats.record(part)
     return set_clock
+
+
+@pytest.fixture
+def redis_server():
+    with Redis() as server:
+        yield server
 
 
 def scrape(client):
@@ -108,6 +116,28 @@ def test_a_dead_beat_is_named_and_its_idle_workers_are_not(set_clock):
     assert alerts() == []
     watchdog.look()
     assert alerts() == ["Beat has stopped, so no step will start. Start `ccv beat`."]
+
+
+def test_the_console_shows_what_the_watchdog_last_found_and_asks_nothing(set_clock, monkeypatch):
+    console = portal(User.objects.get(username="olga"))
+    for answers in (False, True):
+        monkeypatch.setattr(broker, "answers", lambda answers=answers: answers)
+        watchdog.look(just_started=True)
+        monkeypatch.setattr(broker, "answers", lambda: 1 / 0)
+        assert ("Redis does not answer" in console.get("/console/").text) != answers
+
+
+@pytest.mark.redis
+def test_redis_is_asked_over_one_connection_which_outlives_a_restart(settings, redis_server):
+    settings.REDIS_URL = settings.REDIS_CLIENT_URL = redis_server.url
+    settings.REDIS_CLIENT_OPTIONS = {}
+    before = redis_server.client.info()["total_connections_received"]
+    assert all(broker.answers() for _look in range(5))
+    assert redis_server.client.info()["total_connections_received"] == before + 1
+    redis_server.stop()
+    assert not broker.answers()
+    redis_server.start()
+    assert broker.answers()
 
 
 def test_a_failed_step_reaches_staff_and_the_metrics(client, set_clock, monkeypatch, mailoutbox):

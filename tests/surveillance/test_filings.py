@@ -3,6 +3,7 @@
 from datetime import date
 
 import pytest
+from django.db import connection
 
 from ccvportal.common.models import Notice
 from ccvportal.discipline.cases import summary
@@ -273,7 +274,8 @@ def test_a_limit_left_uncorrected_after_its_warning(court):
 
 
 def test_an_opening_with_nothing_to_do_is_cheap(alfa, django_assert_max_num_queries):
-    with django_assert_max_num_queries(13):  # on PostgreSQL, three of them are the lock
+    # On PostgreSQL, taking the lock is a query.
+    with django_assert_max_num_queries(13 if connection.vendor == "postgresql" else 12):
         survey(stamp("2025-01-30 08:00"))
     assert not Filing.objects.exists()
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from ccvportal.common.models import Installation
-from ccvportal.hosting.troubles import silent_parts, surroundings
+from ccvportal.hosting.troubles import silent_parts
+from ccvportal.hosting.watchdog import last_surroundings
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.viewer import DESK
 
@@ -17,4 +18,5 @@ class StoppedProcesses(Card):
 
     def context(self) -> dict[str, Any] | None:
         live = Installation.objects.filter(mode=Installation.Mode.LIVE).exists()
-        return {"troubles": troubles} if live and (troubles := surroundings() + silent_parts()) else None
+        troubles = last_surroundings() + silent_parts() if live else []
+        return {"troubles": troubles} if troubles else None

@@ -23,11 +23,7 @@ class Command(BaseCommand):
             real_time.accept_jump()
         reading = real_time.read()
         told = reading.real + reading.jump
-        times = {
-            "The books": reading.real,
-            "The database": told,
-            "This machine": told + real_time.host_skew(),
-        }
+        times = {"The books": reading.real, "The database": told, "This machine": told + reading.skew}
         for whose, moment in times.items():
             self.stdout.write(f"{whose:13}{clock.local(moment):%Y-%m-%d %H:%M:%S}")
         if reading.jump:

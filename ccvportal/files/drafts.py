@@ -7,19 +7,24 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from django.utils.translation import gettext as _
 
 from ccvportal.common.refusals import Problem
 from ccvportal.files import grids, layouts, limits, packing, price_layouts, rate_layouts, web_tables
+from ccvportal.files.coded import WHOLE_NUMBERS, Coded
 from ccvportal.files.grids import Grid, Row
 from ccvportal.files.kinds import Kind
 from ccvportal.files.layouts import Layout
+from ccvportal.files.plain_tables import plain_table
 from ccvportal.files.sheet import Cell, Options, Unreadable, counted
 from ccvportal.files.values import DATE_ORDER
 from ccvportal.files.words import fold, shown, text_of
 
 # Few enough that a chunk's rows are freed before the garbage collector looks at them: twice as fast.
 CHUNK_ROWS = 250
+# A shorter file gains nothing by being cut whole.
+LONG_FILE_ROWS = 2_000
 PROGRESS_ROWS = 25_000
 # How a remark begins. #REF! and ##### are a spreadsheet's errors, not remarks.
 NOTE = re.compile(
@@ -45,12 +50,12 @@ class Draft:
     name: str
     layout: Layout
     delimiter: str
-    columns: dict[str, list[Cell]] = field(default_factory=dict)
+    columns: dict[str, Sequence[Cell]] = field(default_factory=dict)
     # Each column's different cells. A million trades have few, and each is parsed once.
     # A serial column of plain digits lists none.
     distinct: dict[str, dict[Cell, Cell]] = field(default_factory=dict)
     witnesses: set[Cell] = field(default_factory=set)
-    row_numbers: list[int] = field(default_factory=list)
+    row_numbers: Sequence[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
@@ -134,7 +139,7 @@ class _Body:
     """Takes the rows under the header a chunk at a time, and looks at single rows only in an odd chunk."""
 
     def __init__(self, draft: Draft, grid: Grid) -> None:
-        self.draft, self.rows, self.height = draft, grid.rows(), grid.height
+        self.draft, self.rows, self.height, self.text = draft, grid.rows(), grid.height, grid.text
         header_rows = list(islice(self.rows, draft.layout.header + 1))
         self.header = [text_of(cell) for cell in header_rows[-1]]
         first = draft.layout.parts[0]
@@ -148,13 +153,50 @@ class _Body:
         needs_few_cells = draft.kind.name in ("advices", "simulation")
         self.label = NOTE if starts_with_date else TOTAL if needs_few_cells else None
         self.serials = {column.name for column in draft.kind.columns if column.serial}
+        self.kept: dict[str, list[Cell]] = {name: [] for name in draft.kind.names}
+        self.row_numbers: list[int] = []
         self.notes: list[int] = []
         self.stubs = 0
 
     def gather(self, options: Options) -> Draft:
-        draft = self.draft
+        is_long = self.text and self.height > LONG_FILE_ROWS
+        if not (is_long and len(self.draft.layout.parts) == 1 and self._gather_plain()):
+            self._gather_chunks(options)
+        if 0 < options.most_rows < len(self.draft.row_numbers):
+            raise Unreadable(limits.too_many_rows(options.most_rows))
+        return self.draft
+
+    def _gather_plain(self) -> bool:
+        """Take the whole file at once, unless some row of it must be looked at."""
+        draft, (part,) = self.draft, self.draft.layout.parts
+        if not (table := plain_table(self.text, draft.delimiter, draft.layout.header + 1, self.width)):
+            return False
+        columns: dict[int, Coded] = {}
+        serials = {part.places[name] for name in self.serials}
+        for place in range(self.width):
+            if not (column := (table.numbers(place) if place in serials else None) or table.column(place)):
+                return False
+            columns[place] = column
+        # No number is blank or a label, so any one of them stands for the rest.
+        cells = [("0",) if each.values is WHOLE_NUMBERS else tuple(each.values) for each in columns.values()]
+        if self._is_odd(cells):
+            return False
         for name in draft.kind.names:
-            draft.columns[name], draft.distinct[name] = [], {}
+            if name in part.places:
+                column = columns[part.places[name]]
+            else:
+                column = Coded([part.fixed.get(name, "")], np.zeros(len(table), np.int64))
+            listed = () if column.values is WHOLE_NUMBERS else column.values
+            draft.columns[name], draft.distinct[name] = column, {cell: cell for cell in listed}
+        draft.witnesses.update(cell for place in draft.layout.witnesses for cell in cells[place])
+        draft.row_numbers = Coded(WHOLE_NUMBERS, np.arange(len(table)) + draft.layout.header + 2)
+        return True
+
+    def _gather_chunks(self, options: Options) -> None:
+        draft = self.draft
+        for name, kept in self.kept.items():
+            draft.columns[name], draft.distinct[name] = kept, {}
+        draft.row_numbers = self.row_numbers
         for numbers, rows in self._chunks():
             if len(draft.problems) >= limits.PROBLEMS_NAMED:
                 break
@@ -170,14 +212,13 @@ class _Body:
                 columns = list(zip(*padded, strict=False))
             self._keep(numbers, columns)
             if 0 < options.most_rows < len(draft.row_numbers):
-                raise Unreadable(limits.too_many_rows(options.most_rows))
+                return
         for name in self.serials:
             if not _all_digits(draft.columns[name]):
                 draft.distinct[name] = {cell: cell for cell in draft.columns[name]}
         draft.warnings += counted(
             _("Skipped notes or repeated headers: %(count)d (rows %(rows)s)."), self.notes
         )
-        return draft
 
     def _chunks(self) -> Iterator[tuple[Sequence[int], list[Row]]]:
         number = self.draft.layout.header + 2
@@ -246,8 +287,8 @@ class _Body:
     def _keep(self, numbers: Sequence[int], columns: list[tuple[Cell, ...]]) -> None:
         draft = self.draft
         for part in draft.layout.parts:
-            draft.row_numbers.extend(numbers)
-            for name, kept in draft.columns.items():
+            self.row_numbers.extend(numbers)
+            for name, kept in self.kept.items():
                 seen = draft.distinct[name]
                 if name in self.serials:
                     kept.extend(columns[part.places[name]])
@@ -263,7 +304,7 @@ class _Body:
             draft.witnesses.update(columns[place])
 
 
-def _all_digits(cells: list[Any]) -> bool:
+def _all_digits(cells: Sequence[Any]) -> bool:
     if set(map(type, cells)) != {str}:
         return False
     return all(map(str.isdecimal, cells)) and max(map(len, cells)) <= 18

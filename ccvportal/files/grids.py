@@ -41,6 +41,8 @@ class Grid:
     height: int
     delimiter: str = ""
     sheet: str = ""
+    # The whole of a delimited file, in UTF-8.
+    text: bytes = b""
 
 
 def as_utf8(content: bytes) -> bytes:
@@ -66,14 +68,19 @@ def text_grids(text: bytes) -> list[Grid]:
     text = text.rstrip(b"\x1a\0")
     if b"\0" in text:
         raise _not_text()
-    lines = max(text.count(b"\n"), text.count(b"\r"))
-    limits.check_shape(rows=lines - 1, cells=max(text.count(delimiter.encode()) for delimiter in DELIMITERS))
+    lines = _most_of(text, "\n\r")
+    limits.check_shape(rows=lines - 1, cells=_most_of(text, DELIMITERS))
     for end in range(limits.LINE_BYTES, len(text), limits.LINE_BYTES):
         if all(text.find(mark, end - limits.LINE_BYTES, end) < 0 for mark in (b"\n", b"\r")):
             raise Unreadable(_("A line is over the limit of 1 MB. Save the file as CSV, one record a line."))
     declared = DECLARED_DELIMITER.fullmatch(re.split(rb"[\r\n]", text[:200])[0].decode(errors="replace"))
     delimiters = declared[1] if declared and declared[1] in DELIMITERS else DELIMITERS
-    return [Grid(partial(_cut, text, delimiter), lines + 1, delimiter) for delimiter in delimiters]
+    return [Grid(partial(_cut, text, each), lines + 1, each, text=text) for each in delimiters]
+
+
+def _most_of(text: bytes, marks: str) -> int:
+    """How often the commonest of these marks appears. Finding that one is absent is quicker than counting."""
+    return max((text.count(mark) for mark in marks.encode() if mark in text), default=0)
 
 
 def _cut(text: bytes, delimiter: str) -> Iterator[Row]:

@@ -22,6 +22,7 @@ from ccvportal.files import (
     web_tables,
     xml_trees,
 )
+from ccvportal.files.coded import Coded
 from ccvportal.files.conventions import Conventions
 from ccvportal.files.dates import parse_date
 from ccvportal.files.drafts import Draft, draft, rows_of
@@ -186,7 +187,8 @@ def finish(conventions: Conventions, options: Options) -> Sheet:
             column.name: _convert(cells, column, conventions.of(column), options, problems)
             for column in kind.columns
         }
-        sheet = Sheet(name, columns, cells.row_numbers, cells.warnings, cells.layout.publisher)
+        rows = _as_asked(cells.row_numbers, kind, options)
+        sheet = Sheet(name, columns, rows, cells.warnings, cells.layout.publisher)
         if kind.name in series.SERIES:
             bad = {problem.row for problem in problems}
             if bad:
@@ -226,6 +228,8 @@ def _convert(
     if cells.kind.name == "trades" and not options.check_trade_signs:
         minimum = None
     if column.serial and not distinct:
+        if isinstance(written, Coded):
+            return _as_asked(written, cells.kind, options)
         return list(map(int, cast(list[str], written)))
     may_be_empty = column.optional or column.name == series.SERIES.get(cells.kind.name, ("", ""))[1]
     may_be_empty |= (cells.kind.name, column.name) == ("advices", "reference")
@@ -246,7 +250,16 @@ def _convert(
         problems.extend(islice(found, limits.PROBLEMS_NAMED))
         if len(problems) >= limits.PROBLEMS_NAMED:
             raise bad_rows(cells.name, problems)
+    if isinstance(written, Coded):
+        return _as_asked(written.mapped(values), cells.kind, options)
     return list(map(values.__getitem__, written))
+
+
+def _as_asked(column: Sequence[Any], kind: Kind, options: Options) -> list[Any]:
+    """A list, unless the caller can take this kind's columns as they were cut."""
+    if isinstance(column, Coded) and kind.name not in options.keep_coded:
+        return column.as_list()
+    return cast(list[Any], column)
 
 
 def _value(cell: Cell, column: Column, convention: str, may_be_empty: bool, minimum: int | None) -> Any:

@@ -15,6 +15,7 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.common.reports import Report, write_report
+from ccvportal.files.coded import different
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.operations.reports import all_reports
@@ -33,7 +34,9 @@ TIMED = {"trades": "trade_date", "events": "at"}
 
 
 def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:
-    firsts = [min(sheets[kind].columns[column]) for kind, column in TIMED.items() if sheets.get(kind)]
+    firsts = [
+        min(different(sheets[kind].columns[column])) for kind, column in TIMED.items() if sheets.get(kind)
+    ]
     days = [local(first).date() if isinstance(first, datetime) else first for first in firsts]
     # A trade outside the calendar is named as a bad row later.
     return max(min(days, default=local(until).date() if until else clock.today()), date(YEARS[0], 1, 1))

@@ -16,7 +16,7 @@ class Tape:
 
     def __init__(self, name: str, trades: CheckedTrades) -> None:
         moments = trades.day * MILLISECONDS_A_DAY + trades.millisecond
-        order = np.argsort(moments, kind="stable")
+        order = slice(None) if (np.diff(moments) >= 0).all() else np.argsort(moments, kind="stable")
         self.name, self.trades, self.moments = name, trades[order], moments[order]
         self.fed = 0
 

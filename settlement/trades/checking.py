@@ -22,6 +22,7 @@ from ccvportal.common.money import (
     money_text,
 )
 from ccvportal.common.refusals import BadRows, Problem, Refusal
+from ccvportal.files.coded import Coded, as_integers, different, whole_numbers
 from ccvportal.market.identifiers import listed_by
 from ccvportal.market.prices import millisecond_of
 from ccvportal.rulebook.calendar import business_calendar
@@ -113,20 +114,23 @@ class _Checker:
     def looked_up(self, column: str, value_of: Callable[[Any], int]) -> Integers:
         """A column's values. Each distinct cell is looked up once; a refusal marks every row that has it."""
         cells, values, causes = self.sheet.columns[column], {}, {}
-        for cell in set(cells):
+        for cell in different(cells):
             try:
                 values[cell] = value_of(cell)
             except Refusal as refusal:
                 values[cell], causes[cell] = BAD, refusal.message
-        array = np.fromiter(map(values.__getitem__, cells), np.int64, len(cells))
+        array = as_integers(cells, values)
         self.refuse(array == BAD, column, causes.__getitem__)
         return array
 
     def bounded(self, column: str, lowest: int, highest: int, cause: str) -> Integers:
         cells = self.sheet.columns[column]
-        if cells and not lowest <= min(cells) <= max(cells) <= highest:
-            cells = [cell if lowest <= cell <= highest else BAD for cell in cells]
-        array = np.array(cells, np.int64)
+        if (array := whole_numbers(cells)) is not None:
+            array = np.where((lowest <= array) & (array <= highest), array, BAD)
+        elif not isinstance(cells, Coded) and cells and lowest <= min(cells) <= max(cells) <= highest:
+            array = np.array(cells, np.int64)
+        else:
+            array = as_integers(cells, {n: n if lowest <= n <= highest else BAD for n in different(cells)})
         self.refuse(array == BAD, column, lambda _cell: cause)
         return array
 
@@ -205,7 +209,8 @@ def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Ag
 def _folio_numbers(checker: _Checker) -> Integers:
     cause = _("a folio is a whole number of up to 18 digits, or an id of up to %(most)s plain characters")
     cause %= {"most": MAX_LENGTH}
-    if str not in set(map(type, checker.sheet.columns["folio"])):
+    folios = checker.sheet.columns["folio"]
+    if whole_numbers(folios) is not None or str not in set(map(type, folios)):
         return checker.bounded("folio", 0, MAX_FOLIO, cause)
 
     def number(folio: Folio) -> int:
@@ -245,6 +250,8 @@ def _without_repeats(problems: list[Problem], trades: CheckedTrades) -> CheckedT
         first: dict[Folio, int] = {}
         named = enumerate(zip(trades.labels, names.tolist(), strict=True))
         names = np.where(names == BAD, BAD, [first.setdefault(label or n, at) for at, (label, n) in named])
+    if (np.diff(np.sort(names)) > 0).all():
+        return trades
     order = np.lexsort((names, trades.day * 2 + trades.exchange))
     keys = np.stack([trades.day, trades.exchange, names])[:, order]
     repeats = np.flatnonzero((keys[:, 1:] == keys[:, :-1]).all(axis=0) & (keys[:, 1:] != BAD).all(axis=0))
@@ -270,10 +277,11 @@ def check_trades(
     checker, agents = _Checker(sheet), all_rows(Agent)
     days = checker.looked_up("trade_date", _business_day(today))
     exchanges = {exchange.label: exchange.value for exchange in Exchange}
-    named = (name for name in set(sheet.columns["security"]) if name and name.isprintable())
+    named = (name for name in different(sheet.columns["security"]) if name and name.isprintable())
     securities = {key: pk for pk, key, _isin, _market in listed_by("key", named)}
+    rows = whole_numbers(sheet.row_numbers)
     trades = CheckedTrades(
-        row=np.array(sheet.row_numbers, np.int64),
+        row=np.array(sheet.row_numbers, np.int64) if rows is None else rows,
         day=days,
         exchange=checker.looked_up(
             "exchange", _found(exchanges, _("the exchange is BMV or BIVA, not %(name)s"))

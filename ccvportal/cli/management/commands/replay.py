@@ -64,7 +64,7 @@ class Command(BaseCommand):
             self.stdout.write(f"{count:,} ISO 20022 messages are in {out / 'iso20022'}.")
 
     def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
-        reading = replace(reading_options(options), keep_unread_trades=True)
+        reading = replace(reading_options(options), keep_unread_trades=True, keep_coded=("trades",))
         sheets = read_folder(folder, required=("agents", "securities"), options=reading)
         for sheet in sheets.values():
             for warning in sheet.warnings:

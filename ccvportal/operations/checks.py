@@ -15,10 +15,11 @@ from guarantees.margin.checks import snapshot_faults
 from settlement.corporate_actions.checks import entitlement_faults, split_faults
 from settlement.cycles.checks import batch_faults, pool_faults, run_faults, share_faults
 from settlement.fails.checks import cash_settlement_faults, loan_faults, penalty_faults
+from settlement.trades.columns import block_faults
 
 CHECKS = (
     *(trigger_faults, chain_faults, seal_faults, posting_faults, balance_faults),
-    *(share_faults, pool_faults, run_faults, batch_faults),
+    *(share_faults, pool_faults, run_faults, batch_faults, block_faults),
     *(entitlement_faults, split_faults),
     *(draw_faults, default_faults, share_advance_faults),
     *(penalty_faults, cash_settlement_faults, loan_faults),

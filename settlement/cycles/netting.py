@@ -9,6 +9,7 @@ from django.db.models import F, Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk
+from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
@@ -22,6 +23,7 @@ from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import determined_to
+from settlement.trades.columns import trade_columns
 from settlement.trades.detours import event
 from settlement.trades.folios import LETTERED
 from settlement.words import Outcome, Side, Status
@@ -84,9 +86,15 @@ class Intake:
         taken = [detour for detour in waiting if detour.status == Status.REGISTERED and detour.pk <= last]
         return cls(batch, max(batch.netted_to + 1, batch.first_trade), last, waiting, taken)
 
+    def _as_they_arrived(self, only: Q) -> Integers:
+        if only and self.first <= self.last:
+            trades = Trade.objects.filter(only, id__range=(self.first, self.last), batch=self.batch)
+            return bulk.fetch_integers(trades, *TERMS)
+        columns = trade_columns(self.first, self.last, "batch", *TERMS)
+        return columns[1:] if (own := columns[0] == self.batch.pk).all() else columns[1:, own]
+
     def _sides(self, only: Q) -> Sides:
-        trades = Trade.objects.filter(only, id__range=(self.first, self.last), batch=self.batch)
-        plain = bulk.fetch_integers(trades if self.first <= self.last else trades.none(), *TERMS)
+        plain = self._as_they_arrived(only)
         if self.waiting:
             plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in self.waiting])]
         marks = np.zeros((2, plain.shape[1]), np.int64)

@@ -17,7 +17,16 @@ from settlement.models.liquidity import LiquidityResult
 from settlement.models.loans import Loan, LoanOffer, PoolLoan
 from settlement.models.penalties import ClientReference, Penalty, PenaltyCorrection, RateConfirmation
 from settlement.models.trade_changes import TradeChange
-from settlement.models.trades import Batch, Claim, Detour, Registration, Trade, TradeEvent, TradeLoad
+from settlement.models.trades import (
+    Batch,
+    Claim,
+    Detour,
+    Registration,
+    Trade,
+    TradeBlock,
+    TradeEvent,
+    TradeLoad,
+)
 
 __all__ = [
     "Advice",
@@ -56,6 +65,7 @@ __all__ = [
     "TenderOffer",
     "TotalsAtClose",
     "Trade",
+    "TradeBlock",
     "TradeChange",
     "TradeEvent",
     "TradeLoad",

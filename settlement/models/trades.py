@@ -55,6 +55,14 @@ class TradeLoad(AppendOnly):
     last_trade = models.BigIntegerField()
 
 
+class TradeBlock(AppendOnly):
+    """Consecutive trades of a large load, kept a second time by column so that they can be read quickly."""
+
+    last_trade = models.BigIntegerField(primary_key=True)
+    first_trade = models.BigIntegerField()
+    packed = models.BinaryField(help_text="As settlement.trades.columns packs them.")
+
+
 class TradeQuerySet(models.QuerySet["Trade"]):
     def made_between(self, first: date, last: date) -> "TradeQuerySet":
         """The trades of these dates. They are found by their batches' ids, so the dates need no index."""

@@ -13,6 +13,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.compiled import compiled
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
+from settlement.trades.columns import trade_columns
 from settlement.words import UNREGISTERED, Blame, Side, Status
 
 TERMS = ("seller", "buyer", "security", "quantity", "amount")
@@ -57,7 +58,7 @@ def stored_exposure(batch: Batch) -> Exposure:
 
 def fold_into_batches(after: int, last: int) -> None:
     """Add newly determined trades to their batches' sums, so that no later determination reads them again."""
-    columns = bulk.fetch_integers(Trade.objects.filter(id__range=(after + 1, last)), "batch", *TERMS)
+    columns = trade_columns(after + 1, last, "batch", *TERMS)
     for batch in Batch.objects.filter(pk__in=np.unique(columns[0]).tolist()):
         total = stored_exposure(batch) + exposure_of(columns[1:, columns[0] == batch.pk])
         bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
@@ -138,7 +139,7 @@ def unnetted_batches() -> QuerySet[Batch]:
 
 def trades_between(after: int, last: int) -> Exposure:
     """The exposure of the trades after one id and up to another, as they arrived."""
-    return exposure_of(bulk.fetch_integers(Trade.objects.filter(id__range=(after + 1, last)), *TERMS))
+    return exposure_of(trade_columns(after + 1, last, *TERMS))
 
 
 def _summed(batches: list[Batch], detours: tuple[Exposure, set[int]], new: Exposure) -> Positions:

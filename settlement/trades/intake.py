@@ -31,6 +31,7 @@ from ccvportal.rulebook.models import CalendarChange, ParameterValue
 from settlement.marks.tape import mark_trades
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades, other_security_hint
+from settlement.trades.columns import keep_blocks
 from settlement.trades.folios import Folio
 from settlement.trades.numbering import Numbering, stored_with_folios
 from settlement.trades.rules import STORED_TYPES, UNCLEARED_TYPES
@@ -194,6 +195,7 @@ def _insert(trades: CheckedTrades, arrays: dict[str, NDArray[Any]]) -> None:
     if len(trades) == 1:
         bulk.insert_row(Trade, label=trades.labels[0], **{name: cell.item() for name, cell in arrays.items()})
         return
+    keep_blocks(arrays)
     if trades.label is None:
         bulk.insert_arrays(Trade, arrays)
         return

@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 from django.db.models import QuerySet
 
-from ccvportal.common import bulk
 from ccvportal.common.reports import Report
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
+from settlement.trades.columns import day_columns
 from settlement.trades.exchanges import Exchange
 from settlement.trades.folios import LETTERED, Folio, as_sent
 from settlement.words import Status
@@ -28,8 +28,7 @@ def trades(day: date | None) -> Iterator[tuple[object, ...]]:
     for made in (
         [day] if day else Batch.objects.order_by("trade_date").values_list("trade_date", flat=True).distinct()
     ):
-        columns = bulk.fetch_integers(Trade.objects.made_on(made), "id", "folio", "exchange")
-        ids, folios, exchange = columns[:, np.argsort(columns[0])]
+        ids, folios, exchange = day_columns(made, "folio", "exchange")
         statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[
             (ids <= determined).astype(int)
         ]

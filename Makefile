@@ -9,10 +9,10 @@ export UV_SYSTEM_CERTS ?= true
 # uv compiles nothing, and without bytecode every command takes twice as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help run setup test test-fast docs lint bench soak fuzz lock
+.PHONY: help run setup test test-fast docs screenshots lint bench soak fuzz lock
 
 help: ## List these targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-9s %s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-12s %s\n", $$1, $$2 }'
 
 run: setup ## Start the demo on PORT (default 8000)
 	@exec $(BIN)/ccv demo --port $(PORT)
@@ -28,6 +28,9 @@ test-fast: setup ## Run the tests of the rules and services, without the long st
 
 docs: setup ## Write docs/articles.md from the articles that the code and the tests cite
 	$(BIN)/python -m scripts.articles
+
+screenshots: setup ## Take the manual's pictures from a new demo; ARGS names some of them
+	$(BIN)/python -m scripts.screenshots $(ARGS)
 
 lint: setup ## Check style, types, the layers and the migrations
 	$(BIN)/ruff check

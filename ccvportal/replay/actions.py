@@ -6,6 +6,7 @@ In a replay, a deposit or a withdrawal counts as confirmed by the depository.
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import groupby
 
 from django.utils.translation import gettext as _
 
@@ -28,12 +29,12 @@ from settlement.corporate_actions.schedule import announce_dividend, announce_sp
 from settlement.cycles import advices, early_deliveries, holds, pay_outs
 from settlement.cycles.advices import Credit
 from settlement.defaults import application
-from settlement.defaults.close_outs import record_close_out
+from settlement.defaults.close_outs import Execution, record_executions
 from settlement.defaults.directions import direct
 from settlement.defaults.takeover import default_of
 from settlement.fails.cash_settlement.tenders import record_tender_offer
 from settlement.fails.loans.offers import offer_loan
-from settlement.trades.detours import find_sale
+from settlement.trades.detours import find_sale, find_sales
 
 ADVICES = ("pay_in", "deliver")
 RATIO = re.compile(r"\s*(\d{1,9})\s*:\s*(\d{1,9})\s*", re.ASCII)
@@ -63,6 +64,19 @@ def credit(events: Sequence[Event]) -> None:
         for event in events
     ]
     advices.credit_advices(events[0].stamp, credits)
+
+
+def _orders(events: Sequence[Event]) -> list[holds.Order]:
+    sales = find_sales([(event.agent, event.reference) for event in events])
+    return [(sale.pk, event.maybe_quantity) for sale, event in zip(sales, events, strict=True)]
+
+
+def hold(events: Sequence[Event]) -> None:
+    holds.hold_each(events[0].stamp, _orders(events))
+
+
+def release(events: Sequence[Event]) -> None:
+    holds.release_each(events[0].stamp, _orders(events))
 
 
 @locked
@@ -107,10 +121,16 @@ def dividend(event: Event) -> None:
     announce_dividend(event.stamp, event.security, *days, per_share, _source(event), catch_up=True)
 
 
-def close_out(event: Event) -> None:
-    default = default_of(event.stamp, event.agent)
-    reference = event.maybe_reference or ""
-    record_close_out(event.stamp, default, event.security, event.quantity, event.centavos, reference)
+def close_out(events: Sequence[Event]) -> None:
+    for agent, own in groupby(events, key=lambda event: event.agent):
+        default = default_of(events[0].stamp, agent)
+        executions = [
+            Execution(
+                one.security.pk, one.security.key, one.quantity, one.centavos, one.maybe_reference or ""
+            )
+            for one in own
+        ]
+        record_executions(events[0].stamp, default, executions)
 
 
 def apply_waterfall(event: Event) -> None:
@@ -145,6 +165,14 @@ def pay_fees(event: Event) -> None:
     record_payment(event.stamp, event.agent, event.centavos)
 
 
+# The actions whose consecutive rows of one instant go to their service in one call.
+TOGETHER: dict[str, Callable[[Sequence[Event]], object]] = {
+    **dict.fromkeys(ADVICES, credit),
+    "hold": hold,
+    "release": release,
+    "close_out": close_out,
+}
+
 ACTIONS: dict[str, Callable[[Event], object]] = {
     # Collateral
     "deposit": partial(deposit, Fund.CONTRIBUTIONS),
@@ -157,12 +185,8 @@ ACTIONS: dict[str, Callable[[Event], object]] = {
     **dict.fromkeys(ADVICES, lambda event: credit([event])),
     "pay_out": pay_out,
     "fund_pool": lambda event: advices.fund_pool(event.stamp, event.centavos, event.key),
-    "hold": lambda event: holds.hold(
-        event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity
-    ),
-    "release": lambda event: holds.release(
-        event.stamp, find_sale(event.agent, event.reference), event.maybe_quantity
-    ),
+    "hold": lambda event: hold([event]),
+    "release": lambda event: release([event]),
     "early_delivery": deliver_early,
     # Fails
     "loan_offer": loan_offer,
@@ -171,7 +195,7 @@ ACTIONS: dict[str, Callable[[Event], object]] = {
     "split": split,
     "dividend": dividend,
     # Defaults
-    "close_out": close_out,
+    "close_out": lambda event: close_out([event]),
     "apply_waterfall": apply_waterfall,
     # Surveillance and cases
     "file": file,

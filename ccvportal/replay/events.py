@@ -14,7 +14,7 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.files.writing import inert
 from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.market.models import Security
-from ccvportal.replay.actions import ACTIONS, ADVICES, credit
+from ccvportal.replay.actions import ACTIONS, TOGETHER
 from ccvportal.replay.event import Event
 
 ACTOR = "replay"
@@ -74,19 +74,24 @@ def _one_by_one(events: Sequence[Event]) -> Iterator[Refused]:
             )
 
 
+def _together(action: Callable[[Sequence[Event]], object], events: Sequence[Event]) -> Iterator[Refused]:
+    """Apply many rows at once. If any is refused, each half is tried in turn, until it stands alone."""
+    if len(events) == 1:
+        yield from _one_by_one(events)
+        return
+    try:
+        with books_lock():
+            action(events)
+    except Refusal:
+        middle = len(events) // 2
+        yield from _together(action, events[:middle])
+        yield from _together(action, events[middle:])
+
+
 def apply(events: Sequence[Event]) -> list[Refused]:
     """Apply the events of one instant. One that the rules refuse changes nothing."""
     refused: list[Refused] = []
-    for are_advices, group in groupby(events, key=lambda event: event.action in ADVICES):
-        together = list(group)
-        if not are_advices or not _credited_together(together):
-            refused += _one_by_one(together)
+    for action, group in groupby(events, key=lambda event: TOGETHER.get(event.action)):
+        rows = list(group)
+        refused += _together(action, rows) if action else _one_by_one(rows)
     return refused
-
-
-def _credited_together(events: Sequence[Event]) -> bool:
-    try:
-        credit(events)
-    except Refusal:
-        return False
-    return True

@@ -95,7 +95,7 @@ class HoldBook:
         return abs(shares)
 
     def save(self, stamp: Stamp) -> None:
-        changed = [sale for sale, _shares in self.changes]
+        changed = {sale.id: sale for sale, _shares in self.changes}.values()
         waiting = [sale for sale in changed if not sale.netted]
         bulk.insert_rows(
             Detour,

@@ -15,6 +15,9 @@ from settlement.models import Trade
 from settlement.positions.for_margin import GONE
 from settlement.trades.detours import trade_is_gone
 
+# A sale's id, and the shares to hold or to release. None is all that can be.
+Order = tuple[int, int | None]
+
 
 @dataclass(frozen=True)
 class HoldRow:
@@ -71,21 +74,29 @@ def _to_release(sale: Sale, quantity: int | None) -> int:
 
 
 @locked
-def hold_sales(stamp: Stamp, sales: Sequence[Trade], quantity: int | None = None) -> int:
-    """Hold this many more shares of each sale that is not yet netted, or all of them. Returns how many."""
-    book = HoldBook([sale.pk for sale in sales])
-    shares = sum(book.change(sale, _to_hold(sale, quantity)) for sale in book.sales.values())
+def hold_each(stamp: Stamp, orders: Sequence[Order]) -> int:
+    """Hold, in turn, so many more shares of each sale that is not yet netted. Returns how many."""
+    book = HoldBook([trade for trade, _quantity in orders])
+    shares = sum(book.change(book.sales[pk], _to_hold(book.sales[pk], wanted)) for pk, wanted in orders)
     book.save(stamp)
     return shares
 
 
 @locked
-def release_sales(stamp: Stamp, sales: Sequence[Trade], quantity: int | None = None) -> int:
-    """Release this many of each sale's held shares, or all of them. Returns how many."""
-    book = HoldBook([sale.pk for sale in sales])
-    shares = sum(book.change(sale, -_to_release(sale, quantity)) for sale in book.sales.values())
+def release_each(stamp: Stamp, orders: Sequence[Order]) -> int:
+    """Release, in turn, so many of each sale's held shares. Returns how many."""
+    book = HoldBook([trade for trade, _quantity in orders])
+    shares = sum(book.change(book.sales[pk], -_to_release(book.sales[pk], wanted)) for pk, wanted in orders)
     book.save(stamp)
     return shares
+
+
+def hold_sales(stamp: Stamp, sales: Sequence[Trade], quantity: int | None = None) -> int:
+    return hold_each(stamp, list({sale.pk: quantity for sale in sales}.items()))
+
+
+def release_sales(stamp: Stamp, sales: Sequence[Trade], quantity: int | None = None) -> int:
+    return release_each(stamp, list({sale.pk: quantity for sale in sales}.items()))
 
 
 def hold(stamp: Stamp, sale: Trade, quantity: int | None = None) -> int:

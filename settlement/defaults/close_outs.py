@@ -1,6 +1,7 @@
 """Recording what the CCV's broker bought and sold for a defaulter."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.db.models import QuerySet, Sum
@@ -132,14 +133,22 @@ def executions_for(estate: Estate, security: Security, quantity: int, amount: in
 
 @article("378", "453")
 @locked
+def record_executions(stamp: Stamp, default: Default, given: Iterable[Execution]) -> int:
+    """Record executions in their order, and return how many rows that made."""
+    require_standing(default)
+    executions = _Executions(Estate.of(stamp.day, default))
+    for execution in given:
+        executions.add(default, execution)
+    return executions.save(stamp, default)
+
+
+@locked
 def record_close_out(
     stamp: Stamp, default: Default, security: Security, quantity: int, amount: int, reference: str = ""
 ) -> list[CloseOut]:
     """Record an execution. ``quantity`` is negative for a sale, and ``amount`` is the total in centavos."""
-    require_standing(default)
-    executions = _Executions(Estate.of(stamp.day, default))
-    executions.add(default, Execution(security.pk, security.key, quantity, amount, reference))
-    written = executions.save(stamp, default)
+    execution = Execution(security.pk, security.key, quantity, amount, reference)
+    written = record_executions(stamp, default, [execution])
     return list(default.close_outs.order_by("-folio")[:written])[::-1]
 
 

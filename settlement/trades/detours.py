@@ -6,14 +6,16 @@ to say so. Nearly every trade takes it, which is what lets a day have a million.
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import Refusal
 from settlement.models import Batch, Detour, Trade, TradeEvent
@@ -35,7 +37,7 @@ class _Reference(NamedTuple):
     def names(self, trade: Trade) -> bool:
         return (
             trade.folio_sent == self.folio
-            and self.security in ("", trade.security.key)
+            and (not self.security or self.security == trade.security.key)
             and (self.day is None or (self.exchange, self.day) == (trade.exchange, trade.trade_date))
         )
 
@@ -69,25 +71,33 @@ def trades_by_reference(reference: str) -> QuerySet[Trade]:
 
 def latest_named(trades: Iterable[Trade], reference: str) -> list[Trade]:
     """The latest revision of each of these trades; or only of the one whose very key is the reference."""
-    latest = {trade.key: trade for trade in reversed(list(trades))}
+    if len(found := list(trades)) == 1:
+        return found
+    latest = {trade.key: trade for trade in reversed(found)}
     return [latest[reference]] if reference in latest else list(latest.values())
 
 
-def latest_by_references(trades: QuerySet[Trade], references: Collection[str]) -> dict[str, list[Trade]]:
-    """``latest_named`` for each reference, in two queries. ``trades`` must bring their securities."""
+def _by_references(trades: QuerySet[Trade], references: Collection[str]) -> dict[str, list[Trade]]:
+    """Those of these trades that each reference names, latest revision first."""
     said = {reference: read for reference in references if (read := _read(reference))}
     days = {each.day for each in said.values() if each.day}
     if any(each.day is None for each in said.values()):
         days = set(Batch.objects.values_list("trade_date", flat=True))
-    numbers = {number_of(each.folio) for each in said.values()}
+    numbers = bulk.among({number_of(each.folio) for each in said.values()})
     found = defaultdict(list)
     for trade in trades.filter(trade_date__in=days, exchange__in=Exchange.values, folio__in=numbers):
         found[trade.folio].append(trade)
-    latest: dict[str, list[Trade]] = {reference: [] for reference in references}
+    named: dict[str, list[Trade]] = {reference: [] for reference in references}
     for reference, each in said.items():
-        named = filter(each.names, found[number_of(each.folio)])
-        latest[reference] = latest_named(sorted(named, key=lambda trade: -trade.revision), reference)
-    return latest
+        fitting = filter(each.names, found[number_of(each.folio)])
+        named[reference] = sorted(fitting, key=lambda trade: -trade.revision)
+    return named
+
+
+def latest_by_references(trades: QuerySet[Trade], references: Collection[str]) -> dict[str, list[Trade]]:
+    """``latest_named`` for each reference, in two queries. ``trades`` must bring their securities."""
+    named = _by_references(trades, references)
+    return {reference: latest_named(found, reference) for reference, found in named.items()}
 
 
 def ambiguous_folio(keys: Iterable[str]) -> Refusal:
@@ -100,20 +110,35 @@ def ambiguous_folio(keys: Iterable[str]) -> Refusal:
     )
 
 
-def find_sale(agent: Agent, reference: str) -> Trade:
-    """The one sale with this reference that the agent made or clears."""
-    own = list(PositionAccount.objects.involving(agent).values_list("pk", flat=True))
-    sold = Q(detour=None, seller__in=own) | Q(detour__seller__in=own)
-    latest = {each.key: each for each in latest_named(trades_by_reference(reference).filter(sold), reference)}
-    if not latest:
+def _only_sale(agent: Agent, reference: str, sales: list[Trade]) -> Trade:
+    if not (latest := latest_named(sales, reference)):
         message = _("%(agent)s has no sale with the folio %(folio)s.")
         raise Refusal("unknown_trade", message % {"agent": agent, "folio": reference})
-    if len(latest) > 1 and any("@" in key for key in latest):
-        raise ambiguous_folio(latest)
-    if len(latest) > 1:
-        message = _("Several sales have that folio. Name one of: %(keys)s.")
-        raise Refusal("ambiguous_folio", message % {"keys": ", ".join(sorted(latest))})
-    return latest.popitem()[1]
+    if len(latest) == 1:
+        return latest[0]
+    keys = [sale.key for sale in latest]
+    if any("@" in key for key in keys):
+        raise ambiguous_folio(keys)
+    message = _("Several sales have that folio. Name one of: %(keys)s.")
+    raise Refusal("ambiguous_folio", message % {"keys": ", ".join(sorted(keys))})
+
+
+def find_sales(asked: Sequence[tuple[Agent, str]]) -> list[Trade]:
+    """For each agent and reference, the one sale with that reference that the agent made or clears."""
+    parties = {pk: both for pk, *both in PositionAccount.objects.values_list("pk", "agent", "clearing_agent")}
+    references = {reference for _agent, reference in asked}
+    trades: QuerySet[Any] = Trade.objects.annotate(sold_in=Coalesce("detour__seller", "seller"))
+    if any("@" in reference for reference in references):
+        trades = trades.select_related("security")
+    named: dict[str, list[Any]] = _by_references(trades, references)
+    return [
+        _only_sale(agent, reference, [each for each in named[reference] if agent.pk in parties[each.sold_in]])
+        for agent, reference in asked
+    ]
+
+
+def find_sale(agent: Agent, reference: str) -> Trade:
+    return find_sales([(agent, reference)])[0]
 
 
 def detour_of(trade: Trade) -> Detour:

@@ -9,18 +9,29 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
 from ccvportal.access.models import ApiToken
-from ccvportal.access.tokens import recognise
+from ccvportal.access.tokens import recognise, stored_token
+from ccvportal.common import trips
 from ccvportal.common.models import User
+
+
+def _bearer(request: Request) -> str | None:
+    scheme, _space, text = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+    return text.strip() if scheme.lower() == "bearer" else None
+
+
+def ask_ahead_for_token(request: Request) -> None:
+    """Have the request's token read in the same trip as the next statement."""
+    if text := _bearer(request):
+        trips.ask_ahead(lambda: stored_token(text))
 
 
 class BearerAuthentication(BaseAuthentication):
     """Sets ``request.auth`` to the token, whose ``scopes`` hold "read", "write" or both."""
 
     def authenticate(self, request: Request) -> tuple[User, ApiToken] | None:
-        scheme, _space, text = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
+        if (text := _bearer(request)) is None:
             return None
-        token = recognise(text.strip())
+        token = recognise(text)
         if token is None:
             message = _("The token is unknown, expired or revoked. Create a new one in the portal.")
             raise AuthenticationFailed(message, "invalid_token")

@@ -14,7 +14,7 @@ from ccvportal.access.admission import is_admitted
 from ccvportal.access.encryption import digest_of
 from ccvportal.access.models import ApiToken
 from ccvportal.common.articles import article
-from ccvportal.common.compiled import compiled
+from ccvportal.common.compiled import compiled_by_key
 from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.real_time import real_now
@@ -68,14 +68,19 @@ def revoke_all_tokens(actor: str, user: User) -> None:
         revoke_token(actor, token)
 
 
-@compiled
+@compiled_by_key
 def _with_digest(digest: str) -> QuerySet[ApiToken]:
     return ApiToken.objects.select_related("user__membership__agent").filter(digest=digest)
 
 
+def stored_token(text: str) -> ApiToken | None:
+    """The token with this text, valid or not."""
+    return next(iter(_with_digest(digest_of(text))), None)
+
+
 @article("712")
 def recognise(text: str) -> ApiToken | None:
-    token = next(iter(_with_digest(digest_of(text))), None)
+    token = stored_token(text)
     if token is None or not token.is_valid or not is_admitted(token.user):
         return None
     now = real_now()

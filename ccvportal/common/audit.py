@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC
 from typing import Any
 
+from django.db.models import QuerySet
+
 from ccvportal.common import bulk
 from ccvportal.common.clock import Stamp
-from ccvportal.common.compiled import all_rows
+from ccvportal.common.compiled import compiled
 from ccvportal.common.models import AuditEntry, AuditHead
 
 ENCODING = 1
@@ -22,8 +24,14 @@ def _digest(previous: str, entry: AuditEntry) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _head() -> AuditHead:
-    return next(iter(all_rows(AuditHead)), None) or AuditHead()
+@compiled
+def _heads() -> QuerySet[AuditHead, tuple[int, int, str]]:
+    return AuditHead.objects.values_list("pk", "sequence", "digest")
+
+
+def head() -> tuple[int, int, str]:
+    """The id of the head's row, and the last entry's number and hash."""
+    return next(iter(_heads()), (0, 0, ""))
 
 
 def record(stamp: Stamp, action: str, subject: object = "", /, *, agent: str = "", **details: Any) -> None:
@@ -35,8 +43,8 @@ def record_all(stamp: Stamp, links: Sequence[tuple[str, str, str, Mapping[str, A
     """Add a link for each action, subject, agent and details, in as many statements as one link takes."""
     if not links:
         return
-    head, names = _head(), [field.attname for field in AuditEntry._meta.concrete_fields]
-    sequence, digest, at, rows = head.sequence, head.digest, bulk.instant(stamp.at), []
+    (pk, sequence, digest), names = head(), [field.attname for field in AuditEntry._meta.concrete_fields]
+    begun, at, rows = sequence > 0, bulk.instant(stamp.at), []
     for action, subject, agent, details in links:
         sequence += 1
         entry = AuditEntry(
@@ -55,8 +63,8 @@ def record_all(stamp: Stamp, links: Sequence[tuple[str, str, str, Mapping[str, A
         bulk.insert_row(AuditEntry, **dict(zip(names, rows[0], strict=True)))
     else:
         bulk.insert_rows(AuditEntry, names, rows)
-    if head.sequence:
-        bulk.update_row(AuditHead, head.pk, {}, sequence=sequence, digest=digest)
+    if begun:
+        bulk.update_row(AuditHead, pk, {}, sequence=sequence, digest=digest)
     else:
         AuditHead.objects.create(sequence=sequence, digest=digest)
 
@@ -69,6 +77,6 @@ def chain_faults() -> Iterator[str]:
         elif entry.digest != _digest(digest, entry):
             yield f"audit entry {entry.sequence} does not match its hash"
         sequence, digest = entry.sequence, entry.digest
-    head = _head()
-    if (head.sequence, head.digest) != (sequence, digest):
-        yield f"the audit chain ends at entry {sequence}, but its head says {head.sequence}"
+    _pk, last, last_digest = head()
+    if (last, last_digest) != (sequence, digest):
+        yield f"the audit chain ends at entry {sequence}, but its head says {last}"

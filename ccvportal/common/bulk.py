@@ -63,7 +63,8 @@ def _execute_many(sql: str, rows: Iterable[Row]) -> None:
         connection.connection.executemany(sql, rows)
 
 
-def _insert_sql(model: type[models.Model], names: Sequence[str], place: str = "?") -> str:
+@cache
+def _insert_sql(model: type[models.Model], names: tuple[str, ...], place: str = "?") -> str:
     return f"INSERT INTO {_target(model, names)} VALUES ({', '.join([place] * len(names))})"
 
 
@@ -105,9 +106,8 @@ def _copying(sql: str) -> Iterator[Any]:
 
 def next_id(model: type[models.Model]) -> int:
     """The first free id of a table whose ids its writers choose, under the lock."""
-    with connection.cursor() as cursor:
-        cursor.execute(f'SELECT MAX("{model._meta.pk.column}") FROM "{model._meta.db_table}"')
-        return (cursor.fetchone()[0] or 0) + 1
+    [(last,)] = trips.read(f'SELECT MAX("{model._meta.pk.column}") FROM "{model._meta.db_table}"', ())
+    return (last or 0) + 1
 
 
 @cache
@@ -158,33 +158,38 @@ def look_up(
     one = len(distinct) == 1
     sql = _look_up_sql(model, tuple(names), (key, *fixed), also, connection.vendor, one)
     wanted: Any = distinct[0] if one else json.dumps(distinct)
-    with connection.cursor() as cursor:
-        cursor.execute(sql, [wanted, *fixed.values()])
-        return cursor.fetchall()
+    return trips.read(sql, [wanted, *fixed.values()])
 
 
-def _adding(
-    model: type[models.Model], keys: Mapping[str, Any], amounts: Mapping[str, int], set_to: Mapping[str, Any]
-) -> trips.Statement:
-    added = [f"{column} = {column} + %s" for column in _columns(model, amounts)]
-    changes = ", ".join([*added, *(f"{column} = %s" for column in _columns(model, set_to))])
-    where = " AND ".join(f"{column} = %s" for column in _columns(model, keys))
-    values = [*amounts.values(), *set_to.values(), *keys.values()]
-    return f"UPDATE {model._meta.db_table} SET {changes} WHERE {where}", values
+@cache
+def _update_sql(model: type[models.Model], added: tuple[str, ...], replaced: tuple[str, ...]) -> str:
+    changes = [f"{column} = {column} + %s" for column in _columns(model, added)]
+    changes += [f"{column} = %s" for column in _columns(model, replaced)]
+    return f'UPDATE {model._meta.db_table} SET {", ".join(changes)} WHERE "{model._meta.pk.column}" = %s'
+
+
+def update_row(model: type[models.Model], pk: int, amounts: Mapping[str, int], **set_to: Any) -> None:
+    """Add to some columns of a row that is known to be there, and set others."""
+    trips.write(_update_sql(model, tuple(amounts), tuple(set_to)), [*amounts.values(), *set_to.values(), pk])
+
+
+@cache
+def _on_conflict(
+    model: type[models.Model], keys: tuple[str, ...], added: tuple[str, ...], replaced: tuple[str, ...]
+) -> str:
+    table = model._meta.db_table
+    changes = [f"{column} = {table}.{column} + excluded.{column}" for column in _columns(model, added)]
+    changes += [f"{column} = excluded.{column}" for column in _columns(model, replaced)]
+    return f"ON CONFLICT ({', '.join(_columns(model, keys))}) DO UPDATE SET {', '.join(changes)}"
 
 
 def add_to_row(
     model: type[models.Model], keys: Mapping[str, Any], amounts: Mapping[str, int], **set_to: Any
-) -> bool:
-    """Add to some columns of the row with these keys and set others. False if there is no such row."""
-    with connection.cursor() as cursor:
-        cursor.execute(*_adding(model, keys, amounts, set_to))
-        return bool(cursor.rowcount)
-
-
-def update_row(model: type[models.Model], pk: int, amounts: Mapping[str, int], **set_to: Any) -> None:
-    """``add_to_row`` for a row that is known to be there."""
-    trips.write(*_adding(model, {model._meta.pk.name: pk}, amounts, set_to))
+) -> None:
+    """Add to some columns of the row with these keys and set others. If there is no such row, it is made."""
+    cells = {**keys, **amounts, **set_to}
+    conflict = _on_conflict(model, tuple(keys), tuple(amounts), tuple(set_to))
+    trips.write(f"{_insert_sql(model, tuple(cells), '%s')} {conflict}", list(cells.values()))
 
 
 def among(values: Iterable[int] | Iterable[str]) -> RawSQL | list[Any]:
@@ -215,14 +220,17 @@ def instant(moment: datetime) -> Any:
 
 def insert_row(model: type[models.Model], /, **cells: Any) -> None:
     """One row, for a path on which even ``save`` is too slow."""
-    trips.write(_insert_sql(model, list(cells), "%s"), list(cells.values()))
+    trips.write(_insert_sql(model, tuple(cells), "%s"), list(cells.values()))
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> None:
     if not rows:
         return
     if connection.vendor != "postgresql":
-        _execute_many(_insert_sql(model, names), rows)
+        _execute_many(_insert_sql(model, tuple(names)), rows)
+        return
+    if len(rows) == 1 and trips.are_riding():
+        trips.write(_insert_sql(model, tuple(names), "%s"), rows[0])
         return
     sql = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)"
     with _copying(sql) as copy:
@@ -240,7 +248,7 @@ def insert_arrays(model: type[models.Model], arrays: Mapping[str, NDArray[Any]])
             _copy_arrays(model, names, chunk)
         else:
             columns = [(array.astype(str) if array.dtype.kind == "M" else array).tolist() for array in chunk]
-            _execute_many(_insert_sql(model, names), zip(*columns, strict=True))
+            _execute_many(_insert_sql(model, tuple(names)), zip(*columns, strict=True))
 
 
 def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> None:
@@ -263,9 +271,7 @@ def upsert_rows(
     """Insert rows of ``keys`` then ``names``; where the keys are there already, overwrite ``names``."""
     if not rows:
         return
-    changes = ", ".join(f"{column} = excluded.{column}" for column in _columns(model, names))
-    conflict = f"ON CONFLICT ({', '.join(_columns(model, keys))}) DO UPDATE SET {changes}"
-    every = [*keys, *names]
+    conflict, every = _on_conflict(model, tuple(keys), (), tuple(names)), (*keys, *names)
     if len(rows) == 1:
         trips.write(f"{_insert_sql(model, every, '%s')} {conflict}", rows[0])
     elif connection.vendor == "postgresql":

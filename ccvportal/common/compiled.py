@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import copy
-from functools import lru_cache, wraps
+from functools import cache, lru_cache, partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import QuerySet
+
+from ccvportal.common import trips
 
 Arguments = ParamSpec("Arguments")
 Row = TypeVar("Row")
@@ -32,9 +34,8 @@ def _read_before(models: tuple[Any, ...]) -> Remembered:
     if not models or database.vendor != "postgresql":
         return {model: {} for model in models}
     tables = ", ".join(f"ARRAY(SELECT whole::text FROM {each._meta.db_table} AS whole)" for each in models)
-    with database.cursor() as cursor:
-        cursor.execute(f"SELECT sha256(textsend(concat({tables})))")
-        return _read_while(models, cursor.fetchone()[0])
+    [(fingerprint,)] = trips.read(f"SELECT sha256(textsend(concat({tables})))", (), prepared=True)
+    return _read_while(models, fingerprint)
 
 
 @contextmanager
@@ -61,22 +62,27 @@ def remembered(model: Any) -> dict[Any, Any]:
     return (_remembered.get() or {}).get(model, {})
 
 
+def _answering(compiler: Any, statement: trips.Statement, prepared: bool, *_args: Any, **_kwargs: Any) -> Any:
+    """A copy of a compiler for this thread's connection, which answers with the rows of this statement."""
+
+    def chunks(*_args: Any, **_kwargs: Any) -> list[trips.Rows]:
+        rows = trips.read(*statement, prepared=prepared)
+        return [[row[: compiler.col_count] for row in rows] if compiler.has_extra_select else rows]
+
+    own = copy(compiler)
+    own.connection, own.execute_sql = connections[DEFAULT_DB_ALIAS], chunks
+    return own
+
+
 def _freeze(rows: "QuerySet[Any, Row]") -> "QuerySet[Any, Row]":
     """Make the queryset, and its copies, run the SQL that it compiles to now."""
     query: Any = rows.query
     compiler = query.get_compiler(DEFAULT_DB_ALIAS)
     statement = compiler.as_sql()
-    compiler.as_sql = lambda: statement
     converters = compiler.get_converters([column for column, *_rest in compiler.select[: compiler.col_count]])
     compiler.get_converters = lambda _columns: converters
     query.reads_one_table = statement[0].count("SELECT") == 1 and " JOIN " not in statement[0]
-
-    def on_this_threads_connection(*_args: Any, **_kwargs: Any) -> Any:
-        own = copy(compiler)
-        own.connection = connections[DEFAULT_DB_ALIAS]
-        return own
-
-    query.get_compiler = on_this_threads_connection
+    query.get_compiler = partial(_answering, compiler, statement, False)
     return rows
 
 
@@ -102,6 +108,20 @@ def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Argum
         if rows not in known:
             known[rows] = _run(rows)
         return list(known[rows])
+
+    return read
+
+
+def compiled_by_key(build: Callable[[str], "QuerySet[Any, Row]"]) -> Callable[[str], list[Row]]:
+    """``compiled`` for a look-up by one of very many keys, which is the query's only value."""
+    frozen: Callable[[], Any] = cache(lambda: _freeze(build("any key")))
+
+    @wraps(build)
+    def read(key: str) -> list[Row]:
+        rows = frozen().all()
+        compiler, (sql, [_any_key]), _prepared = rows.query.get_compiler.args
+        rows.query.get_compiler = partial(_answering, compiler, (sql, [key]), True)
+        return _run(rows)
 
     return read
 

@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connection, connections, transaction
 
-from ccvportal.common import facts
+from ccvportal.common import facts, trips
 from ccvportal.common.waiting import waiting_at_most
 
 ADVISORY_KEY = int.from_bytes(b"ccvbooks")
@@ -17,15 +17,18 @@ Result = TypeVar("Result")
 
 
 @contextmanager
-def books_lock() -> Iterator[None]:
-    """A transaction that holds the lock. It nests, and an inner one rolls back alone."""
+def books_lock(*, few_trips: bool = False) -> Iterator[None]:
+    """A transaction that holds the lock. It nests, and an inner one rolls back alone.
+
+    With ``few_trips`` the lock is asked for with the block's first statement, and its last writes go with
+    the commit.
+    """
     database: Any = connections[DEFAULT_DB_ALIAS]
     held = getattr(database, "holds_books_lock", False)
-    with transaction.atomic():
+    with trips.riding_transaction() if few_trips else transaction.atomic():
         # On SQLite the transaction is IMMEDIATE, which is the lock.
         if database.vendor == "postgresql" and not held:
-            with database.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_KEY])
+            trips.write("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_KEY])
         database.holds_books_lock = True
         try:
             yield

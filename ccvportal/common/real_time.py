@@ -17,6 +17,7 @@ from django.conf import settings
 from django.db import connection
 from django.utils import timezone
 
+from ccvportal.common import trips
 from ccvportal.common.durable import write_whole
 from ccvportal.common.models import Installation
 
@@ -33,9 +34,9 @@ def ask_database() -> tuple[datetime | None, datetime]:
     """The simulated time, if there is one, and what the database's clock says."""
     if connection.vendor != "postgresql":
         return Installation.current().simulated_now, timezone.now()
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT (SELECT simulated_now FROM {Installation._meta.db_table}), clock_timestamp()")
-        return tuple(cursor.fetchone())
+    sql = f"SELECT (SELECT simulated_now FROM {Installation._meta.db_table}), clock_timestamp()"
+    [(simulated, told)] = trips.read(sql, (), prepared=True)
+    return simulated, told
 
 
 def _folder() -> Path:

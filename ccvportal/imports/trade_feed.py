@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ccvportal.common import facts
+from ccvportal.common import facts, trips
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import EXCHANGES
@@ -14,6 +14,7 @@ from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.imports.trades import as_reports, counted, load_trades, only_from, problems_of
 from ccvportal.interchange.exchanges import feed, kept
 from ccvportal.interchange.exchanges.outcomes import UNMATCHED_HALF, Item, Result
+from ccvportal.market.identifiers import SecurityIndex
 from settlement.trades.intake import in_few_trips
 
 # A table's rows as they were written, by their numbers.
@@ -49,6 +50,8 @@ def feed_trades(stamp: Stamp, exchange: str, sheet: Sheet, originals: Originals,
 
     The caller holds the lock, and rolls back if it is refused.
     """
+    if len(sheet) == 1:
+        trips.ask_ahead(lambda: SecurityIndex(sheet.columns["security"]), kept.any_open)
     with facts.reacting(), in_few_trips():
         if sheet.reports is None and not partial:
             return _whole_table(stamp, exchange, sheet)

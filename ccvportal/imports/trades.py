@@ -20,7 +20,7 @@ from ccvportal.market.identifiers import SecurityIndex
 from settlement.trades.amendments import cancel_trade
 from settlement.trades.checking import check_trades
 from settlement.trades.folios import Folio
-from settlement.trades.intake import unseen, write_trades
+from settlement.trades.intake import ask_ahead_for, unseen, write_trades
 
 Key = tuple[str, date, Folio, str]
 AS_READ = (
@@ -77,6 +77,7 @@ def _store(stamp: Stamp, sheet: Sheet) -> Loaded:
     # The good rows are stored even beside bad ones, so that their amendments can be judged too.
     # Any problem then refuses the file, which takes them back.
     trades, problems = check_trades(new, stamp.day, stamp.at)
+    ask_ahead_for(trades)
     fresh, conflicts = unseen(trades)
     if len(fresh) and (amended or not (problems or conflicts)):
         write_trades(stamp, fresh, sheet.name)

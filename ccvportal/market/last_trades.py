@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Subquery
 
-from ccvportal.common import bulk
+from ccvportal.common import bulk, trips
 from ccvportal.market.models import LastTrade, ReplacedTrade, Security
 
 KEPT_FOR = timedelta(days=5)
@@ -57,7 +57,8 @@ def store(
     bulk.upsert_rows(LastTrade, ["security", "date"], [*LastPrice._fields, "written", "tape"], rows)
     bulk.insert_rows(ReplacedTrade, ["security", "date", "until", *LastPrice._fields], replaced)
     if not old:
-        ReplacedTrade.objects.filter(until__lt=epoch_millisecond(at - KEPT_FOR)).delete()
+        table = ReplacedTrade._meta.db_table
+        trips.write(f'DELETE FROM {table} WHERE "until" < %s', [epoch_millisecond(at - KEPT_FOR)])
 
 
 def last_prices(

@@ -7,6 +7,7 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 
 SQLITE = "django.db.backends.sqlite3"
+POSTGRESQL = "ccvportal.common.postgresql"
 EXPECTED = "The database must be given as postgres://USER:PASSWORD@HOST/NAME or sqlite:////PATH/TO/FILE."
 
 
@@ -29,7 +30,7 @@ def database(url: str, data_dir: Path, throwaway: bool) -> dict[str, Any]:
         # Without keepalives, a process whose network was cut would wait for hours.
         options: dict[str, Any] = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10}
         config["OPTIONS"] = options | config.get("OPTIONS", {})
-        config |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+        config |= {"ENGINE": POSTGRESQL, "CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
     return config
 
 

@@ -33,6 +33,8 @@ class Action(RecordRoute[Object]):
     writes: ClassVar[bool] = True
     # False where the service runs its own transactions, and must not be wrapped in one.
     atomic: ClassVar[bool] = True
+    # True where it is called so often that its trips to the database count: see `books_lock`.
+    few_trips: ClassVar[bool] = False
     # Show the `result` under the form, in place of going on to another page.
     stay: ClassVar[bool] = False
     # The `result` holds a secret, so it is shown once and never stored.

@@ -3,15 +3,20 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import BadRequest
+from django.core.handlers.base import BaseHandler
+from django.core.handlers.exception import convert_exception_to_response
 from django.http import Http404, HttpResponse
 from django.utils import translation
 
 Handler = Callable[[Any], HttpResponse]
 
+API = "/api/v1/"
+
 
 def _language(request: Any) -> str:
-    if request.path.startswith("/api/v1/"):
-        return "en" if request.headers.get("Accept-Language", "").startswith("en") else settings.LANGUAGE_CODE
+    if request.path.startswith(API):
+        asks_for_english = request.META.get("HTTP_ACCEPT_LANGUAGE", "").startswith("en")
+        return "en" if asks_for_english else settings.LANGUAGE_CODE
     chosen = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME)
     if chosen in dict(settings.LANGUAGES):
         return chosen
@@ -37,7 +42,7 @@ def refuse_null_characters(get_response: Handler) -> Handler:
 
     def respond(request: Any) -> HttpResponse:
         # The API names the value at fault in a query, and nothing is ever at such a path.
-        if request.path.startswith("/api/v1/"):
+        if request.path.startswith(API):
             if "\0" in request.path:
                 raise Http404
         elif "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
@@ -45,3 +50,17 @@ def refuse_null_characters(get_response: Handler) -> Handler:
         return get_response(request)
 
     return respond
+
+
+class _ViewsAlone(BaseHandler):
+    """Django's handler, with no middleware between it and the views."""
+
+    _view_middleware = _template_response_middleware = _exception_middleware = ()
+
+
+def answer_the_api(get_response: Handler) -> Handler:
+    """Take a request to the API straight to its view. It has a token, and no session, form or messages."""
+    views: Any = _ViewsAlone()
+    guarded = refuse_null_characters(convert_exception_to_response(views._get_response))
+    api = choose_language(convert_exception_to_response(guarded))
+    return lambda request: api(request) if request.path.startswith(API) else get_response(request)

@@ -131,7 +131,7 @@ def submit(
     # The form is read before the lock is taken, since it may parse a large file.
     partial = by_api and action.keeps_unsent(data)
     form = _valid_form(action, action.with_api_defaults(data) if by_api else data, files, partial)
-    with books_lock() if action.writes and action.atomic else nullcontext():
+    with books_lock(few_trips=action.few_trips) if action.writes and action.atomic else nullcontext():
         if earlier := _earlier(action, key, content):
             return earlier
         answer = _answer(action, stamp, form)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit, bulk, facts
+from ccvportal.common import audit, bulk, facts, trips
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
@@ -23,8 +24,8 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.refusals import BadRows, Problem, Refusal
-from ccvportal.common.trips import writes_riding_along
 from ccvportal.market.identifiers import listed_by
+from ccvportal.market.last_trades import stored_on
 from ccvportal.market.models import Security, SpecialHours
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.models import CalendarChange, ParameterValue
@@ -65,7 +66,7 @@ def in_few_trips() -> Iterator[None]:
     Intake asks many times for agents, securities, parameters and holidays, and changes none of them.
     """
     small = (Agent, CalendarChange, ParameterValue, PositionAccount, SpecialHours, Sponsorship)
-    with reading_once(Security, while_unchanged=small), writes_riding_along():
+    with reading_once(Security, while_unchanged=small), trips.riding_along():
         yield
 
 
@@ -189,6 +190,19 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
             pk = Batch.objects.create(trade_date=day, term=term, due=due, **bounds, **added).pk
         batches[members] = pk
     return batches
+
+
+def ask_ahead_for(trades: CheckedTrades) -> None:
+    """Have all that ``unseen`` and ``write_trades`` will read for a lone trade come in one trip."""
+    if len(trades) == 1:
+        day = date.fromordinal(trades.day.item())
+        trips.ask_ahead(
+            partial(_with_folios, day, trades.exchange.item(), trades.folio),
+            partial(bulk.next_id, Trade),
+            partial(_batch_of, day, trades.term.item()),
+            partial(stored_on, day, trades.security.tolist()),
+            audit.head,
+        )
 
 
 def _insert(trades: CheckedTrades, arrays: dict[str, NDArray[Any]]) -> None:

@@ -78,9 +78,11 @@ def judge(stamp: Stamp, exchange: str, sent: Sequence[Item], source: str) -> lis
 
 def note_heard(stamp: Stamp, exchange: str, counts: Mapping[Result, int]) -> None:
     """Add to the day's counts of an exchange's feed. The caller holds the lock."""
-    today, added = {"exchange": exchange, "day": stamp.day}, {str(name): n for name, n in counts.items()}
-    if not bulk.add_to_row(FeedDay, today, added, last_heard=bulk.instant(stamp.at)):
-        FeedDay.objects.create(**today, **added, last_heard=stamp.at)
+    today, added = (
+        {"exchange": exchange, "day": stamp.day},
+        {str(each): counts.get(each, 0) for each in Result},
+    )
+    bulk.add_to_row(FeedDay, today, added, last_heard=bulk.instant(stamp.at))
 
 
 def note_items(stamp: Stamp, exchange: str, items: Sequence[Item]) -> None:

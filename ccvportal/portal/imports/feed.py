@@ -84,6 +84,7 @@ class TradeFeed(FileFeed):
     received = _("The trades were received.")
     form_class = TradesForm
     in_query = ("partial",)
+    few_trips = True
     api_fields = [
         *FileFeed.api_fields,
         Integer("waiting", pgettext_lazy("reports", "Waiting")),

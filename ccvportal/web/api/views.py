@@ -15,7 +15,8 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 from rest_framework.views import APIView
 
-from ccvportal.common import clock
+from ccvportal.access.authentication import ask_ahead_for_token
+from ccvportal.common import clock, trips
 from ccvportal.web.actions import Action
 from ccvportal.web.api.problems import InvalidInput, UnacceptableInput, from_form
 from ccvportal.web.api.schemas import DeclaredSchema, body_schema, query_schema
@@ -98,6 +99,12 @@ class DownloadView(RouteView):
 
 
 class ActionView(RouteView):
+    def perform_authentication(self, request: Request) -> None:
+        with trips.riding_along():
+            ask_ahead_for_token(request)
+            self.arrived = clock.stamp_now("").at
+            super().perform_authentication(request)
+
     def _body(self) -> Any:
         most, request = self.route.json_megabytes * 2**20, self.request._request
         if not most or request.content_type != JSONParser.media_type:
@@ -126,7 +133,7 @@ class ActionView(RouteView):
         return data, files
 
     def post(self, request: Request, **kwargs: Any) -> Response:
-        stamp = clock.stamp_now(self.viewer.username)
+        stamp = clock.Stamp(self.arrived, self.viewer.username)
         key = request.headers.get("Idempotency-Key", "")
         if len(key) > 255 or "\0" in key:
             raise InvalidInput({"Idempotency-Key": [_("A key is text of at most 255 characters.")]})

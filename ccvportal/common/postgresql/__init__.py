@@ -1,0 +1,1 @@
+"""Django's PostgreSQL backend, with what spares a short request some of its work."""

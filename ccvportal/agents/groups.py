@@ -17,12 +17,6 @@ from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 
 
-def groups_by_agent() -> dict[int, Group]:
-    """The group of each agent that has one, by the agent's id."""
-    members = Agent.objects.exclude(group=None).select_related("group")
-    return {agent.pk: agent.group for agent in members if agent.group}
-
-
 def taken_together(agents: Iterable[Agent]) -> list[list[Agent]]:
     """These agents as they would default: those of one group together, and each of the others alone."""
     together: dict[tuple[bool, int], list[Agent]] = {}

@@ -42,10 +42,6 @@ class CycleOutcome:
         """What is paid and what is collected, added together."""
         return sum(abs(each.cash) for each in self.settled)
 
-    @property
-    def net_cash(self) -> int:
-        return sum(each.cash for each in self.settled)
-
 
 def _part_of(run: OpenRun, shares: int, amount: int, held: int = 0) -> Obligation:
     sign = 1 if run.side == Side.BUY else -1

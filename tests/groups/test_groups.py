@@ -2,7 +2,7 @@
 
 import pytest
 
-from ccvportal.agents.groups import groups_by_agent, save_group, taken_together
+from ccvportal.agents.groups import save_group, taken_together
 from ccvportal.agents.models import Agent, Group
 from ccvportal.common.models import Notice
 from ccvportal.common.refusals import BadRows, Refusal
@@ -47,7 +47,7 @@ def test_the_issuer_is_the_middle_of_the_key():
 
 def test_a_groups_agents_are_taken_together_and_belong_to_no_other(market):
     group = save_group(market.stamp, "ga", "", [market["ALFA"], market["GAMA"]], ["ACME"])
-    assert groups_by_agent() == {market["ALFA"].pk: group, market["GAMA"].pk: group}
+    assert {agent.code for agent in Agent.objects.filter(group=group)} == {"ALFA", "GAMA"}
     assert [list(map(str, each)) for each in taken_together(Agent.objects.all())] == [
         ["ALFA", "GAMA"],
         ["BETA"],

@@ -12,7 +12,7 @@ from ccvportal.custody.locations.queries import lying
 from ccvportal.custody.models import Expectation, Instruction
 from ccvportal.interchange.depository.advices.queries import unidentified
 from ccvportal.interchange.depository.arrivals import Arrival
-from ccvportal.interchange.depository.receipts import receive_advices, receive_debit
+from ccvportal.interchange.depository.receipts import book_debit, receive_advices
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import CAPITAL, RESERVE
 from ccvportal.operations.checks import faults
@@ -117,11 +117,8 @@ def test_a_dividend_that_is_reversed_gives_back_only_what_came_and_a_reverse_spl
     market.run(f"{wednesday} 08:00")
     assert awaited() == {("contributions", ACME): -75}
     debit = Arrival("R", (), ACME, 75)
-    assert [receive_debit(market.stamp, each) for each in (debit._replace(amount=9), debit, debit)] == [
-        False,
-        True,
-        True,
-    ]
+    booked = [book_debit(market.stamp, each) is not None for each in (debit._replace(amount=9), debit, debit)]
+    assert booked == [False, True, True]
     assert (awaited(), sum(at_the_depository(ACME).values()), faults()) == ({}, 25, [])
 
 

@@ -3,14 +3,14 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from ccvportal.custody.instructions import replies
 from ccvportal.custody.instructions.sending import resend
-from ccvportal.custody.instructions.writing import write_transfer
+from ccvportal.custody.instructions.writing import OwnTransfer, write_transfers
 from ccvportal.custody.models import Instruction
 from ccvportal.interchange.depository.messages import applying, queries
 from ccvportal.interchange.depository.messages.receiving import receive_file
 from ccvportal.interchange.depository.messages.sending import messages_to_send
 from ccvportal.interchange.formats.iso15022 import mt950
 from ccvportal.interchange.formats.values import Movement
-from ccvportal.interchange.models import DepositoryStatement, Message, Receipt
+from ccvportal.interchange.models import DepositoryStatement, Message, MessageSubject, Receipt
 from tests import builders
 from tests.clients import api, portal
 from tests.messages import samples as say
@@ -90,7 +90,8 @@ def test_replies_and_credits_in_iso_20022(market, monkeypatch):
     assert (market.has("ALFA"), market.has("ALFA", ACME)) == (30000 + 725 + 700, 200 + 5 + 4)
     assert [one.kind for one in queries.messages_about("receipt", Receipt.objects.last().pk)] == ["MT544"]
 
-    own = write_transfer(market.stamp, "own_transfer", "MXN", 900, "settlement", "contributions")
+    transfer = OwnTransfer("own_transfer", "MXN", 900, "settlement", "contributions")
+    (own,) = write_transfers(market.stamp, [transfer])
     legs = (
         say.mt9x0("910", own, "9,", own="L1", account="contributions"),
         say.mt9x0("900", own, "9,", own="L2"),
@@ -166,7 +167,7 @@ def test_the_feed_the_pages_and_who_sees_them(market):
     assert (listed(alfa), listed(beta, instruction=cash.reference)) == (["MT900", "MT202"], [])
     assert listed(ana, state="attention") == ["", "MT900"]
     assert b"".join(api(alfa).get(f"/api/v1{applied}file/").streaming_content) == paid
-    assert queries.messages_of(cash)[0].content == sent
+    assert queries.messages_about(MessageSubject.Kind.INSTRUCTION, cash)[0].content == sent
     assert [api(who).get(f"/api/v1{path}").status_code for who, path in ((beta, applied), (alfa, aside))] == [
         404
     ] * 2

@@ -209,9 +209,3 @@ def write_transfers(stamp: Stamp, transfers: Sequence[OwnTransfer]) -> list[Inst
     )
     audit.record(stamp, "instruction.transfer", len(rows), first=rows[0], last=rows[-1])
     return rows
-
-
-def write_transfer(
-    stamp: Stamp, kind: Kind, asset: str, amount: int, from_account: str, account: str, cause: str = ""
-) -> Instruction:
-    return write_transfers(stamp, [OwnTransfer(kind, asset, amount, from_account, account, cause)])[0]

@@ -45,11 +45,6 @@ class Arrival(NamedTuple):
     fault: str = ""
 
 
-def is_advice(entry: Entry) -> bool:
-    """Whether an entry is a booked credit, or the reversal of one."""
-    return entry.booked and (entry.credit or entry.reversal)
-
-
 def arrival_of(entry: Entry, message: int | None = None) -> Arrival:
     units = entry.amount * (100 if entry.asset == CASH else 1)
     # A credit that undoes a debit is the CCV's own payment come back, and nobody's deposit.

@@ -163,10 +163,6 @@ def book_debit(stamp: Stamp, arrival: Arrival) -> Outcome | None:
     return Outcome(row, True)
 
 
-def receive_debit(stamp: Stamp, arrival: Arrival) -> bool:
-    return book_debit(stamp, arrival) is not None
-
-
 @article("305")
 @locked
 def credit_value_dated(stamp: Stamp) -> int:

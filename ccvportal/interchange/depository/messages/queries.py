@@ -24,8 +24,3 @@ def needing_a_person(now: datetime | None = None) -> QuerySet[Message]:
 
 def messages_about(kind: MessageSubject.Kind, key: object) -> QuerySet[Message]:
     return Message.objects.filter(subjects__kind=kind, subjects__key=str(key)).order_by("folio")
-
-
-def messages_of(instruction: object) -> QuerySet[Message]:
-    """Those of an instruction or its reference, in and out, oldest first."""
-    return messages_about(MessageSubject.Kind.INSTRUCTION, instruction)

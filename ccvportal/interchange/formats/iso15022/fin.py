@@ -94,10 +94,6 @@ class Message:
     uetr: str = ""
 
 
-def is_fin(content: bytes) -> bool:
-    return bool(_START.search(content) or _BARE_START.search(content.removeprefix(codecs.BOM_UTF8)))
-
-
 def split(content: bytes) -> Iterator[bytes]:
     """Each message of a file, byte for byte. Anything else between them comes as a piece of its own."""
     content = content.removeprefix(codecs.BOM_UTF8)

@@ -13,6 +13,7 @@ from ccvportal.common.roles import Role
 from ccvportal.web import directory, menus
 from ccvportal.web.directory import AnyRoute
 from ccvportal.web.routes import Route, Section, routes
+from ccvportal.web.updates import streams
 from ccvportal.web.viewer import Viewer, viewer_of
 from ccvportal.web.waiting import counts
 
@@ -60,7 +61,9 @@ class Frame:
             if (route.waiting, route.count) != (Route.waiting, Route.count)
             and directory.is_for(route, self.viewer)
         ]
-        return counts(self.viewer, [route(self.request, self.viewer, {}) for route in counting])
+        # No count rests on the trades that are coming in, so the menu makes no page follow them.
+        with streams.passed_over():
+            return counts(self.viewer, [route(self.request, self.viewer, {}) for route in counting])
 
     def _links(self, shown: list[AnyRoute]) -> list[dict[str, Any]]:
         match = self.request.resolver_match

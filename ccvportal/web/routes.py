@@ -97,7 +97,6 @@ class Route(Generic[Object]):
     buttons: ClassVar[Sequence[str | Link]] = ()
     # The most seconds that the page goes without being drawn again, if it changes when nothing has happened.
     refresh: ClassVar[int] = 0
-    shows_marks: ClassVar[bool] = False
     # Drawing it takes the books' lock, so it is not drawn again for each trade.
     rehearses: ClassVar[bool] = False
     page: ClassVar[bool] = True

@@ -38,12 +38,13 @@ def view_for(route: type[Route[Any]]) -> Callable[..., HttpResponseBase]:
             return HttpResponseClientRefresh() if request.htmx else redirect_to_login(request.get_full_path())
         page = route(request, viewer, kwargs)
         request.drawing = Drawing(page)
-        if request.method == "GET" and request.drawing.frame_only:
-            return render(request, "base.html")
-        try:
-            return action_page.respond(page) if isinstance(page, Action) else page.respond()
-        except Refusal as refusal:
-            return _error(request, 409, refusal.code, str(route.title), refusal.message)
+        with request.drawing.watched():
+            if request.method == "GET" and request.drawing.frame_only:
+                return render(request, "base.html")
+            try:
+                return action_page.respond(page) if isinstance(page, Action) else page.respond()
+            except Refusal as refusal:
+                return _error(request, 409, refusal.code, str(route.title), refusal.message)
 
     return view
 

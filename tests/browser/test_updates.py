@@ -1,5 +1,7 @@
 """A page follows what happens, and keeps what its user has under way."""
 
+import re
+
 import pytest
 from django.test import Client
 from playwright.sync_api import expect
@@ -148,6 +150,34 @@ def test_a_chosen_file_outlasts_a_lost_connection_and_an_ended_session(visit, ma
     with page.expect_response(lambda answer: answer.request.method == "POST") as sent:
         page.locator("main form button").first.click()
     assert sent.value.status in (400, 409)  # The file is read and refused. A stale token would be a 403.
+
+
+def test_a_page_whose_turn_is_far_off_says_how_old_its_figures_are(visit, market, axe):
+    page = visit(market.ana, "/notices/")
+    updated(page, market, "First")
+    status = page.locator("#updates")
+    page.route("**/updates?*", lambda route: route.fulfill(json={"wait": 60}))
+    expect(status).to_have_text(re.compile(r"These figures are as of \d\d:\d\d:\d\d\."), **PATIENCE)
+    axe(page)
+    page.unroute_all()
+    updated(page, market, "Second")
+    expect(status).to_be_empty(**PATIENCE)
+
+
+def test_two_users_see_one_trade_and_keep_their_typing_focus_and_scroll(visit, market):
+    for _trade in range(20):
+        market.trade("ALFA", "BETA", 100, "10")
+    seller = make.user("alberto", "operator", agent=market["ALFA"])
+    pages = [visit(user, "/trades/", width=1280) for user in (market.ana, seller)]
+    for page in pages:
+        page.locator("#content [name=security]").fill("AC")
+        page.evaluate("scrollTo(0, 120)")
+    market.trade("ALFA", "BETA", 777, "10")
+    for page in pages:
+        expect(page.locator("tbody")).to_contain_text("777", **PATIENCE)
+        expect(page.locator("#content [name=security]")).to_be_focused()
+        expect(page.locator("#content [name=security]")).to_have_value("AC")
+        assert page.evaluate("scrollY") == 120
 
 
 def test_a_hidden_tab_asks_nothing_and_catches_up(visit, market):

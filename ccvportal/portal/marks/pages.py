@@ -73,7 +73,6 @@ class Marks(Listing[MarkRow]):
     title = _("Marks")
     lede = _("The price at which margin and collateral value each security now.")
     roles = READERS
-    shows_marks = True
     owner = SHARED
     nav = Nav(Section.MARKET, 25)
     tabs = TABS
@@ -149,7 +148,6 @@ class MarkPage(Page[Explained]):
     path = "securities/<str:key>/mark/"
     title = _("Mark")
     roles = READERS
-    shows_marks = True
     parent = "marks"
     query_form = AtADetermination
     template = "marks/mark.html"

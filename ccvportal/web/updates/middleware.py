@@ -43,14 +43,14 @@ class AnswerUpdates:
             return 0
         self.changes.look()
         age = now() - stamp.drawn_at
-        # An old stamp learns nothing, since its session may have ended.
-        if age < REFRESH_SECONDS + LONGEST_WAIT_SECONDS and self.changes.since(stamp.drawn_at, stamp.urgent):
+        # An old stamp learns nothing and takes no turn, since its session may have ended.
+        if age > REFRESH_SECONDS + LONGEST_WAIT_SECONDS or self.changes.since(stamp.drawn_at, stamp.urgent):
             return 0
         # After a restart every tab is due, so that too goes by turns.
         due = age >= stamp.refresh or self.changes.began_after(stamp.drawn_at)
         if "booked" in request.GET or not (due or self.changes.since(stamp.drawn_at, stamp.paced)):
             return None
-        return round(self.turns.book(time.monotonic(), stamp.cost + _parts_cost(request)), 2)
+        return round(self.turns.book(stamp.drawn_at, time.monotonic(), stamp.cost + _parts_cost(request)), 2)
 
 
 def _parts_cost(request: HttpRequest) -> float:

@@ -1,17 +1,23 @@
 """What a page carries, so that any process can tell whether it is out of date without reading a session."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.core import signing
+from django.db import connection
 
 from ccvportal.web.routes import Route
-from ccvportal.web.updates import topics
+from ccvportal.web.updates import streams, topics
 from ccvportal.web.updates.changes import now
+from ccvportal.web.updates.stopwatch import SharedStopwatch
 
 SALT = "ccvportal.updates"
 # The clock alone changes some things, and only drawing the page tells whether its session still stands.
 REFRESH_SECONDS = 60
+
+_stopwatch = SharedStopwatch()
 
 
 class Stamp(NamedTuple):
@@ -35,7 +41,7 @@ class Stamp(NamedTuple):
 
 
 class Drawing:
-    """A page that is being drawn. `base.html` asks for its stamp last, when the cost is known."""
+    """A page that is being drawn. `base.html` asks for its stamp last, when its cost and reads are known."""
 
     def __init__(self, route: Route[Any]) -> None:
         self.route, self.began = route, now()
@@ -44,14 +50,23 @@ class Drawing:
         self.frame_only = (
             route.request.method == "POST" or route.request.headers.get("X-Background") == "frame"
         )
+        self._reads = streams.Reads()
+        self._cost: Callable[[], float] = lambda: 0
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """Draw the page within this block. A form that is sent may wait for the books, which is no cost."""
+        if self.route.request.method == "POST":
+            yield
+            return
+        with _stopwatch.running() as self._cost, connection.execute_wrapper(self._reads):
+            yield
 
     def stamp(self) -> str:
         route = self.route
         refresh = 0 if self.frame_only else route.refresh
         if not self.every or not (route.viewer.user or refresh):
             return ""
-        urgent, paced = topics.followed_by(route.viewer, marks=route.shows_marks)
-        if route.rehearses:
-            paced = [topics.MARKET]
-        cost = round(now() - self.began, 3)
-        return Stamp(self.began, cost, min(refresh or REFRESH_SECONDS, REFRESH_SECONDS), urgent, paced).text()
+        shown = () if route.rehearses else self._reads.streams()
+        refresh, cost = min(refresh or REFRESH_SECONDS, REFRESH_SECONDS), round(self._cost(), 3)
+        return Stamp(self.began, cost, refresh, *topics.followed_by(route.viewer, shown)).text()

@@ -5,22 +5,28 @@
   if (!status) return;
   const every = status.dataset.every * 1000, frameOnly = "frameOnly" in status.dataset;
   const ASK_WITHIN = 5000, DRAW_WITHIN = 60000, AIMING = 400;
+  // Figures are late when they have been out of date for longer than a tab takes to ask and to draw.
+  const LATE = Math.max(2 * every, 2000), GRACE = 500;
   const TRIES_BETWEEN = { "signed-out": 5, gone: 30, unreachable: 2 };
-  const time = new Intl.DateTimeFormat("en-GB", { timeStyle: "short", timeZone: "America/Mexico_City" });
+  const timeOf = (moment, timeStyle) => moment.toLocaleTimeString("en-GB", { timeStyle, timeZone: "America/Mexico_City" });
   const all = (selector, root = document) => [...root.querySelectorAll(selector)];
-  let stamp = status.dataset.stamp, currentAt = new Date(), turn = null, partsTook = 0, swaps = 0;
-  let state = "", failures = 0, wake = () => {};
+  let stamp = status.dataset.stamp, currentAt = new Date(), turn = null, askedAt = 0, partsTook = 0, swaps = 0;
+  let state = "", failures = 0, lateness, wake = () => {};
 
   const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
   // The status is a live region, so it is written only when the state changes.
   function show(next) {
-    if (!next) currentAt = new Date();
-    if (next === state) return;
+    if (next !== state) status.replaceChildren(next && document.getElementById(`updates-${next}`).content.cloneNode(true));
+    else if (next !== "behind") return;
     state = next;
-    const message = next && document.getElementById(`updates-${next}`).content.cloneNode(true);
-    if (message) message.querySelector("time").textContent = time.format(currentAt);
-    status.replaceChildren(message);
+    if (next) status.querySelector("time").textContent = timeOf(currentAt, next === "behind" ? "medium" : "short");
+  }
+
+  // The page is out of date, and is to be drawn again in so many milliseconds.
+  function dueIn(wait) {
+    turn = performance.now() + wait;
+    lateness ??= setTimeout(() => state || show("behind"), Math.max(LATE - (new Date() - currentAt), GRACE));
   }
 
   async function get(address, headers, within) {
@@ -63,29 +69,45 @@
   listen("htmx:afterSwap", () => (swaps += 1));
 
   async function update() {
-    const swapsBefore = swaps, copy = await copyOf(location.href), fresh = copy.getElementById("updates");
+    const began = new Date(), swapsBefore = swaps, copy = await copyOf(location.href), fresh = copy.getElementById("updates");
     if (fresh?.dataset.viewer !== status.dataset.viewer) throw Object.assign(new Error(), { stopped: "signed-out" });
     if (!frameOnly) await fetchParts(copy);
     while (pressed || performance.now() - aimedAt < AIMING) await pause(50);
     // A list that its user has just sorted is newer than this copy.
     if (swaps !== swapsBefore || document.querySelector(".htmx-request")) return;
-    [stamp, turn] = [fresh.dataset.stamp, null];
-    show(redraw(copy, { frameOnly }) ? "waiting" : "");
+    clearTimeout(lateness);
+    [stamp, turn, lateness] = [fresh.dataset.stamp, null, undefined];
+    if (redraw(copy, { frameOnly })) return show("waiting");
+    // While turns are long the note stays, with the new time, rather than come and go.
+    const stillBehind = state === "behind" && new Date() - currentAt > LATE;
+    currentAt = began;
+    show(stillBehind ? "behind" : "");
   }
 
   async function check() {
     if (state in TRIES_BETWEEN) return update();
     if (turn === null || turn > performance.now()) {
       const query = turn === null ? `parts=${partsTook}` : "booked";
+      askedAt = performance.now();
       const { wait } = await (await get(`/updates?${query}`, { "X-Stamp": stamp }, ASK_WITHIN)).json();
-      if (wait !== null) turn = performance.now() + wait * 1000;
-      else if (turn === null && !state) show("");
+      if (wait !== null) dueIn(wait * 1000);
+      else if (turn === null && state !== "waiting") {
+        currentAt = new Date();
+        show("");
+      }
     }
     if (turn !== null && turn <= performance.now()) await update();
   }
 
+  // Until the next asking or the page's turn. A slow page rests for as long as it took, however much is happening.
+  function restAfter(began) {
+    const now = performance.now(), untilAsking = askedAt + every - now;
+    if (turn !== null && turn > now) return Math.ceil(Math.min(turn - now, untilAsking));
+    return Math.max(turn === null ? untilAsking : every, Math.min(now - began, 10 * every));
+  }
+
   function catchUp() {
-    turn = 0;
+    dueIn(0);
     wake();
   }
   document.addEventListener("visibilitychange", () => document.hidden || catchUp());
@@ -102,9 +124,7 @@
       try {
         await check();
         failures = 0;
-        // A slow page rests for as long as it took, however much is happening.
-        const took = performance.now() - began;
-        rest = Math.max(every - took, Math.min(took, 10 * every));
+        rest = restAfter(began);
       } catch (error) {
         const reason = error.stopped ?? "unreachable";
         if (!error.stopped && !["TypeError", "SyntaxError", "TimeoutError", "AbortError"].includes(error.name)) reportError(error);

@@ -7,9 +7,9 @@ class CommonConfig(AppConfig):
     label = "common"
 
     def ready(self) -> None:
-        from ccvportal.common.bulk import store_bytes_plainly
+        from ccvportal.common.storage import tune_storage
         from ccvportal.common.triggers import drop_triggers, install_triggers
 
         pre_migrate.connect(drop_triggers, sender=self)
         post_migrate.connect(install_triggers, sender=self)
-        post_migrate.connect(store_bytes_plainly, sender=self)
+        post_migrate.connect(tune_storage, sender=self)

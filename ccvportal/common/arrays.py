@@ -1,6 +1,33 @@
-"""The type of the arrays in which trades and positions are handled in bulk."""
+"""The arrays in which trades and positions are handled in bulk."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
+
+
+def sorting_order(*keys: Integers) -> Integers:
+    """The order that sorts rows by the first key, then by the next, and so on. Ties keep their order.
+
+    Where the keys and the row's own place fit in one integer, sorting that is ten times as fast.
+    """
+    count = len(keys[0])
+    if count < 1_000:
+        return np.lexsort(keys[::-1])
+    lows = [int(key.min()) for key in keys]
+    widths = [(int(key.max()) - low).bit_length() for key, low in zip(keys, lows, strict=True)]
+    if sum(widths) + count.bit_length() > 63:
+        if len(keys) == 1:
+            return np.argsort(keys[0], kind="stable")
+        by_the_rest = sorting_order(*keys[1:])
+        return by_the_rest[sorting_order(keys[0][by_the_rest])]
+    joined = np.zeros(count, np.int64)
+    for key, low, width in zip(keys, lows, widths, strict=True):
+        if width:
+            joined <<= width
+            joined += key - low
+    joined <<= count.bit_length()
+    joined += np.arange(count)
+    joined.sort()
+    joined &= (1 << count.bit_length()) - 1
+    return joined

@@ -5,20 +5,22 @@ validation: name every column, and pass only integers, text, bytes, booleans, da
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import chain
+from operator import itemgetter
 from typing import Any, cast
 
 import numpy as np
+import psycopg
 from django.core.exceptions import EmptyResultSet
-from django.db import DEFAULT_DB_ALIAS, connection, connections, models
+from django.db import connection, models
 from django.db.models.expressions import RawSQL
 from numpy.typing import NDArray
 
-from ccvportal.common import trips
+from ccvportal.common import behind, trips
 from ccvportal.common.arrays import Integers
 
 Row = Sequence[Any]
@@ -83,25 +85,29 @@ def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]
     return f"unnest({hidden})", values
 
 
-@contextmanager
-def _binary_cursor() -> Iterator[Any]:
-    trips.send_waiting_writes()
-    connection.ensure_connection()
-    with connection.wrap_database_errors, connection.Database.Cursor(connection.connection) as cursor:  # type: ignore[attr-defined]
-        yield cursor
+def _execute_bound(sql: str, values: list[Any], rows: int) -> None:
+    """Run a write with its arrays sent in binary, which Django's own cursor cannot do."""
+
+    def execute(database: Any) -> None:
+        with psycopg.Cursor(database) as cursor:
+            cursor.execute(sql, values, prepare=False)
+
+    behind.write(execute, rows)
 
 
-def _execute_bound(sql: str, values: list[Any]) -> None:
-    """Run a statement with its arrays sent in binary, which Django's own cursor cannot do."""
-    with _binary_cursor() as cursor:
-        cursor.execute(sql, values, prepare=False)
+def _copy(model: type[models.Model], names: Sequence[str], rows: Sequence[Row] | bytes, count: int) -> None:
+    """``COPY`` rows, or their bytes in PostgreSQL's binary format."""
+    sql, types = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)", _types(model, names)
 
+    def execute(database: Any) -> None:
+        with database.cursor() as cursor, cursor.copy(sql) as copy:
+            if isinstance(rows, bytes):
+                copy.write(rows)
+            else:
+                copy.set_types(types)
+                deque(map(copy.write_row, rows), maxlen=0)
 
-@contextmanager
-def _copying(sql: str) -> Iterator[Any]:
-    trips.send_waiting_writes()
-    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(sql) as copy:
-        yield copy
+    behind.write(execute, count)
 
 
 def next_id(model: type[models.Model]) -> int:
@@ -232,11 +238,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     if len(rows) == 1 and trips.are_riding():
         trips.write(_insert_sql(model, tuple(names), "%s"), rows[0])
         return
-    sql = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)"
-    with _copying(sql) as copy:
-        copy.set_types(_types(model, names))
-        for row in rows:
-            copy.write_row(row)
+    _copy(model, names, list(rows), len(rows))
 
 
 def insert_arrays(model: type[models.Model], arrays: Mapping[str, NDArray[Any]]) -> None:
@@ -260,9 +262,7 @@ def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequen
     for name, array in zip(names, arrays, strict=True):
         rows[f"{name} size"] = rows.dtype[name].itemsize
         rows[name] = (array - POSTGRESQL_EPOCH).astype(np.int64) if array.dtype.kind == "M" else array
-    sql = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)"
-    with _copying(sql) as copy:
-        copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
+    _copy(model, names, b"".join([COPY_HEADER, rows.data, COPY_TRAILER]), len(rows))
 
 
 def upsert_rows(
@@ -276,7 +276,9 @@ def upsert_rows(
         trips.write(f"{_insert_sql(model, every, '%s')} {conflict}", rows[0])
     elif connection.vendor == "postgresql":
         source, values = _unnest(model, every, rows)
-        _execute_bound(f"INSERT INTO {_target(model, every)} SELECT * FROM {source} {conflict}", values)
+        _execute_bound(
+            f"INSERT INTO {_target(model, every)} SELECT * FROM {source} {conflict}", values, len(rows)
+        )
     else:
         _execute_many(f"{_insert_sql(model, every)} {conflict}", rows)
 
@@ -288,11 +290,12 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     table, columns = model._meta.db_table, _columns(model, names)
     key = model._meta.pk
     if connection.vendor == "postgresql":
-        source, values = _unnest(model, [*names, key.name], rows)
+        # In the order of their keys, rows that share a page are changed together.
+        source, values = _unnest(model, [*names, key.name], sorted(rows, key=itemgetter(-1)))
         changes = ", ".join(f"{column} = new.{column}" for column in columns)
         new = f"{source} AS new ({', '.join(columns)}, row_key)"
         _execute_bound(
-            f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key", values
+            f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key", values, len(rows)
         )
     else:
         changes = ", ".join(f"{column} = ?" for column in columns)
@@ -302,7 +305,8 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
 def _fetch_binary(sql: str, values: Sequence[Any]) -> list[Any]:
     """A query's rows, sent in PostgreSQL's binary format, which Django's own cursor cannot ask for."""
     query = connection.ops.compose_sql(sql, values)  # type: ignore[attr-defined]
-    with _binary_cursor() as cursor:
+    behind.catch_up()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
         return cursor.execute(query, prepare=False, binary=True).fetchall()
 
 
@@ -343,18 +347,3 @@ def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterable[tuple[int, by
         return _fetch_binary(*rows.query.sql_with_params())
     except EmptyResultSet:
         return ()
-
-
-def store_bytes_plainly(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
-    """Tell PostgreSQL not to compress binary columns, which takes longer than all else about writing them."""
-    database = connections[using]
-    if database.vendor != "postgresql":
-        return
-    with database.cursor() as cursor:
-        cursor.execute(
-            "SELECT table_name, column_name FROM information_schema.columns"
-            " WHERE data_type = 'bytea' AND table_schema = current_schema() AND table_name = ANY(%s)",
-            [database.introspection.django_table_names()],
-        )
-        for table, column in cursor.fetchall():
-            cursor.execute(f'ALTER TABLE {table} ALTER COLUMN "{column}" SET STORAGE EXTERNAL')

@@ -194,8 +194,8 @@ class _Body:
 
     def _gather_chunks(self, options: Options) -> None:
         draft = self.draft
-        for name, kept in self.kept.items():
-            draft.columns[name], draft.distinct[name] = kept, {}
+        for name, cells in self.kept.items():
+            draft.columns[name], draft.distinct[name] = cells, {}
         draft.row_numbers = self.row_numbers
         for numbers, rows in self._chunks():
             if len(draft.problems) >= limits.PROBLEMS_NAMED:

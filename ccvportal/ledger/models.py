@@ -43,6 +43,8 @@ class Balance(models.Model):
     asset = models.CharField(max_length=40)
     amount = models.BigIntegerField()
 
+    fill_factor = 45
+
     class Meta:
         constraints = [
             models.UniqueConstraint(name="one_balance", fields=["kind", "owner", "asset"]),

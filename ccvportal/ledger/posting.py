@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from ccvportal.common import audit, bulk, facts
+from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
@@ -83,7 +84,8 @@ def _check(kind: Kind, owner: str, asset: str, before: int, after: int) -> None:
         raise Refusal("too_large", message % {"most": asset_text(asset, MAX_BALANCE)})
 
 
-def _move_balances(rows: list[TransferRow]) -> None:
+def _balances_after(rows: list[TransferRow]) -> tuple[list[tuple[str, str, str, int]], list[tuple[int, int]]]:
+    """The balances that these transfers open, by their keys, and those that they change, with their ids."""
     changes: dict[BalanceKey, int] = defaultdict(int)
     for source_owner, source_kind, target_owner, target_kind, asset, amount in rows:
         changes[source_kind, source_owner, asset] -= amount
@@ -91,7 +93,8 @@ def _move_balances(rows: list[TransferRow]) -> None:
     kinds, owners, assets = (set(column) for column in zip(*changes, strict=True))
     stored = Balance.objects.filter(kind__in=kinds, owner__in=owners)
     stored = stored.filter(asset__in=assets) if len(assets) <= FEW_ASSETS else stored
-    known = {row[:3]: row[3:] for row in stored.values_list("kind", "owner", "asset", "amount", "pk")}
+    stored_rows = stored.values_list("kind", "owner", "asset", "amount", "pk")
+    known = {(kind, owner, asset): (amount, pk) for kind, owner, asset, amount, pk in stored_rows}
     new, changed = [], []
     for key, change in changes.items():
         before, pk = known.get(key, (0, None))
@@ -102,8 +105,7 @@ def _move_balances(rows: list[TransferRow]) -> None:
             changed.append((after, pk))
         elif change:
             new.append((*key, after))
-    bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], new)
-    bulk.update_rows(Balance, ["amount"], changed)
+    return new, changed
 
 
 def key_reused(key: str) -> Refusal:
@@ -112,6 +114,7 @@ def key_reused(key: str) -> Refusal:
 
 
 @locked
+@writing_behind()
 def post(
     stamp: Stamp, concept: str, moves: Iterable[Move], *, key: str = "", reference: str = ""
 ) -> Posting | None:
@@ -127,7 +130,7 @@ def post(
         if earlier.digest != digest:
             raise key_reused(key)
         return None
-    _move_balances(rows)
+    opened, changed = _balances_after(rows)
     posting = Posting.objects.create(
         key=key or f"{concept}#{bulk.next_id(Posting)}",
         digest=digest,
@@ -136,8 +139,11 @@ def post(
         at=stamp.at,
         date=stamp.day,
     )
-    bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
+    # These come last, so that a caller that is writing behind need not wait for them.
+    bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], opened)
+    bulk.update_rows(Balance, ["amount"], changed)
+    bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
     credited = {(owner, kind) for *_source, owner, kind, asset, _amount in rows if asset == CASH}
     facts.record(*(CashArrived(stamp, account) for account in PAYING_ACCOUNTS if account in credited))
     if any(kind == Kind.CLEARING_FUND for _owner, kind in credited):

@@ -110,6 +110,8 @@ class LastTrade(models.Model):
     written = models.BigIntegerField(default=0, db_default=0, help_text="Milliseconds since 1970.")
     tape = models.TextField(default="", db_default="", help_text="The guards' Tape of that day, as JSON.")
 
+    fill_factor = 45
+
     class Meta:
         constraints = [models.UniqueConstraint(name="one_last_trade_a_day", fields=["security", "date"])]
         indexes = [models.Index(name="last_trades_by_date", fields=["date"])]

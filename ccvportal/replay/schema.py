@@ -6,7 +6,7 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
-from ccvportal.common.bulk import store_bytes_plainly
+from ccvportal.common.storage import tune_storage
 from ccvportal.common.triggers import install_triggers
 
 
@@ -21,7 +21,7 @@ def create_tables() -> None:
         editor.create_model(MigrationRecorder.Migration)
         mark_as_migrated()
         install_triggers()
-        store_bytes_plainly()
+        tune_storage()
 
 
 def mark_as_migrated() -> None:

@@ -10,6 +10,7 @@ from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
 from ccvportal.common import bulk
 from ccvportal.common.articles import article
+from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, MAX_BALANCE
@@ -136,6 +137,7 @@ def _check(credits: Sequence[Credit]) -> None:
 
 @article("303", "305", "350")
 @locked
+@writing_behind()
 def credit_advices(
     stamp: Stamp, credits: Sequence[Credit], *, source: Account = OUTSIDE, by_hand: bool = False
 ) -> int:
@@ -153,10 +155,10 @@ def credit_advices(
         owner = owners[sender, asset] if kind == Kind.SETTLEMENT else sender.code
         rows.append((reference, at, day, sender.pk, owner, str(kind), asset, amount))
         moves.append(Move(source, Account(owner, kind), amount, asset))
+    bulk.insert_rows(Advice, ("reference", "at", "date", "sender", "owner", "kind", "asset", "amount"), rows)
     posting = post(stamp, "advice", moves, reference=new[0].reference if len(new) == 1 else "")
     if by_hand:
         expect(stamp, posting, Cause.BY_HAND, sender=new[0].sender, reference=new[0].reference)
-    bulk.insert_rows(Advice, ("reference", "at", "date", "sender", "owner", "kind", "asset", "amount"), rows)
     if any(credit.kind == Kind.EARLY_DELIVERY for credit in new):
         link_requests(stamp)
     return len(new)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
-from functools import cache, cached_property
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
@@ -26,11 +26,15 @@ from settlement.models import Batch, CashBalance, Movement, Run
 from settlement.words import Blame, Outcome, Shortage, Side
 
 # The columns of a run that a step may change, then all that ``OpenRun`` has in the order of its fields.
-CHANGING = ("used", "used_amount", "held", "role", "cause", "place", "late_since", "last_day")
+USING = ("used", "used_amount", "held")
+CHANGING = (*USING, "role", "cause", "place", "late_since", "last_day")
 COLUMNS = (
     *("id", "account", "security", "batch", "side", "quantity", "amount", "used", "used_amount", "held"),
     *("early", "answered", "loan", "role", "cause", "place", "late_since", "last_day"),
 )
+SMALL_BOOK = 1_000
+# One query for one run's lots takes as long as reading this many more runs in a query for all.
+RUNS_FOR_A_QUERY = 10
 MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "quantity", "amount")
 
 
@@ -75,7 +79,7 @@ def runs_of(rows: QuerySet[Run]) -> Iterator[tuple[OpenRun, Lots]]:
 
 
 class Book:
-    """The open runs and cash balances. Nothing is written before ``save``; the caller holds the lock."""
+    """The open runs and cash balances. It writes only when told to; the caller holds the lock."""
 
     def __init__(self, stamp: Stamp) -> None:
         self.stamp, self.day = stamp, stamp.day
@@ -83,10 +87,18 @@ class Book:
         self._runs = _load_open_runs()
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
+        self._used: dict[OpenRun, None] = {}
         self._movements: list[tuple[Outcome, int, int | None, int | None, int, int, int]] = []
         self._totals: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
-        self.age = cache(lambda due: self.calendar.between(due, self.day))
-        self._last_day = cache(self._work_out_last_day)
+        self._written = self._asked_singly = 0
+        self._ages: dict[date, int] = {}
+        self._last_days: dict[tuple[str, date, date], date] = {}
+
+    def age(self, due: date) -> int:
+        """The business days since a date."""
+        if due not in self._ages:
+            self._ages[due] = self.calendar.between(due, self.day)
+        return self._ages[due]
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -124,8 +136,12 @@ class Book:
         return [run for run in self._runs if run.used < run.quantity]
 
     def lots(self, run: OpenRun) -> Lots:
-        """A run's lots. The first time that any are needed, those of every open run come in one query."""
-        if run.lots is None:
+        """A run's lots. A step seldom divides more than a few runs of a large book, so those are read one by
+        one. Otherwise, the lots of every open run come in one query."""
+        if run.lots is None and self._asked_singly < (len(self._runs) - SMALL_BOOK) // RUNS_FOR_A_QUERY:
+            self._asked_singly += 1
+            run.lots = unpack(bulk.look_up(Run, ["lots"], "id", [run.id])[0][0])
+        elif run.lots is None:
             lacking = {other.id: other for other in (run, *self.runs) if other.lots is None}
             for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
                 lacking[run_id].lots = unpack(data)
@@ -146,10 +162,13 @@ class Book:
             groups[run.account, run.security, run.side, run.loan].append(run)
         return groups
 
-    def _work_out_last_day(self, kind: str, start: date, trade_date: date) -> date:
+    def _last_day(self, kind: str, start: date, trade_date: date) -> date:
         """The end of an extraordinary period. ``kind`` is a security's market, or "cash"."""
-        # The 2021 reform applies to trades made from its first day, so the trade date chooses the period.
-        return self.calendar.add(start, self.parameters.on(trade_date).integer(f"extraordinary_days_{kind}"))
+        if (case := (kind, start, trade_date)) not in self._last_days:
+            # The 2021 reform applies to trades made from its first day, so the trade date chooses the period.
+            days = self.parameters.on(trade_date).integer(f"extraordinary_days_{kind}")
+            self._last_days[case] = self.calendar.add(start, days)
+        return self._last_days[case]
 
     @article("3023.02.a", "3023.02.b")
     def last_day_for_shares(self, run: OpenRun) -> date:
@@ -166,7 +185,7 @@ class Book:
 
     def add(self, run: OpenRun) -> OpenRun:
         """Take in a run that has its lots, and give it an id."""
-        run.id = self._next_id + len(self._new)
+        run.id = self._next_id + self._written + len(self._new)
         self._new[run] = None
         self._runs.append(run)
         return run
@@ -189,7 +208,7 @@ class Book:
         run.used += shares
         run.used_amount += amount
         run.held = min(run.held, run.quantity - run.used)
-        self._changed[run] = None
+        self._used[run] = None
         if outcome is Outcome.SETTLED and run.due >= self.day and not run.loan:
             self._totals[run.batch]["settled_on_time"] += amount
         elif outcome is Outcome.OFFSET or outcome is Outcome.CROSSED:
@@ -248,15 +267,23 @@ class Book:
         self._cancel_cash(account, -amount)
         self._movements.append((Outcome.SETTLED, account, None, None, 0, 0, amount))
 
-    def save(self) -> None:
-        """Write what changed. After that the book may be read, but not changed or saved again."""
-        columns, changing = attrgetter(*COLUMNS), attrgetter(*CHANGING, "id")
-        bulk.insert_rows(
-            Run, (*COLUMNS, "lots"), [(*columns(run), self.lots(run).tobytes()) for run in self._new]
-        )
-        bulk.update_rows(Run, CHANGING, [changing(run) for run in self._changed if run not in self._new])
+    def write_new(self, runs: Iterable[OpenRun]) -> None:
+        """Write ahead of ``save`` those of these runs that are new, and the movements so far."""
+        columns, rows = attrgetter(*COLUMNS), []
+        for run in runs:
+            if run in self._new:
+                rows.append((*columns(run), self.lots(run).tobytes()))
+                del self._new[run]
+                self._changed.pop(run, None)
+                self._used.pop(run, None)
+        self._written += len(rows)
+        bulk.insert_rows(Run, (*COLUMNS, "lots"), rows)
         at = bulk.instant(self.stamp.at)
         bulk.insert_rows(Movement, MOVEMENT, [(at, self.day, *movement) for movement in self._movements])
+        self._movements = []
+
+    def save(self) -> None:
+        """Write what changed. After that the book may be read, but not changed or saved again."""
         for batch, totals in self._totals.items():
             Batch.objects.filter(pk=batch).update(
                 **{name: F(name) + amount for name, amount in totals.items()}
@@ -265,6 +292,9 @@ class Book:
             CashBalance.objects.all().delete()
             rows = _figures(self.cash_balances)
             bulk.insert_rows(CashBalance, ("account", "due", "amount", "role", "last_day"), rows)
+        self.write_new(list(self._new))
+        for names, runs in ((CHANGING, self._changed), (USING, self._used.keys() - self._changed.keys())):
+            bulk.update_rows(Run, names, list(map(attrgetter(*names, "id"), runs)))
 
 
 def _figures(balances: dict[int, list[CashBalance]]) -> list[tuple[int, date, int, str, date | None]]:

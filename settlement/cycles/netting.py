@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 from django.db.models import F, Q, QuerySet
@@ -11,6 +13,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.common import audit, bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
+from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
@@ -45,6 +48,8 @@ FINAL = (Status.REGISTERED, Status.REJECTED, Status.CANCELLED)
 PLAIN, ANSWERED = 0, -1
 # Stands for every account that was not asked for, so that their sides are not sorted into runs one by one.
 ANYONE_ELSE = 0
+RUNS_AT_A_TIME = 4_000
+ACCOUNT = attrgetter("account")
 
 
 def _detoured(detour: Detour) -> Iterator[list[int]]:
@@ -195,19 +200,41 @@ def _lapse_holds(book: Book) -> None:
     publish(notices)
 
 
-def offset_in(book: Book) -> int:
-    """Take the offset shares out of the book, and add their price differences to its cash balances."""
-    found = list(offsets(book.runs, book.lots))
-    for offset in found:
-        for run, shares, amount in offset.sales + offset.purchases:
-            book.use(run, shares, amount, Outcome.OFFSET)
-    for account, difference in price_differences(found).items():
-        book.add_cash(account, difference)
-    return len(found)
+def _by_accounts(runs: list[OpenRun]) -> Iterator[list[OpenRun]]:
+    """The runs in parts of about ``RUNS_AT_A_TIME``, with all of an account's in the same part."""
+    if len(runs) <= RUNS_AT_A_TIME:
+        yield runs
+        return
+    part: list[OpenRun] = []
+    for _account, own in groupby(sorted(runs, key=ACCOUNT), ACCOUNT):
+        part += own
+        if len(part) >= RUNS_AT_A_TIME:
+            yield part
+            part = []
+    yield part
+
+
+def offset_in(book: Book, *, writing: bool = False) -> int:
+    """Take the offset shares out of the book, and add their price differences to its cash balances.
+
+    With ``writing``, each account's new runs are written as it is done, while the next is worked out.
+    """
+    count = 0
+    for runs in _by_accounts(book.runs):
+        found = list(offsets(runs, book.lots))
+        for offset in found:
+            for run, shares, amount in offset.sales + offset.purchases:
+                book.use(run, shares, amount, Outcome.OFFSET)
+        for account, difference in price_differences(found).items():
+            book.add_cash(account, difference)
+        count += len(found)
+        if writing:
+            book.write_new(runs)
+    return count
 
 
 @article("336", "363", "368")
-def net(book: Book, batches: list[tuple[Batch, int]]) -> int:
+def net(book: Book, batches: list[tuple[Batch, int]], *, writing: bool = False) -> int:
     """Take in what fell due and offset it, without saving the book. Returns how many nets were offset.
 
     The book already has all that is late, the CCV's own obligations among it, so that is netted again.
@@ -215,14 +242,15 @@ def net(book: Book, batches: list[tuple[Batch, int]]) -> int:
     for batch, last in batches:
         _form_runs(book, batch, last)
     _lapse_holds(book)
-    return offset_in(book)
+    return offset_in(book, writing=writing)
 
 
 @locked
+@writing_behind()
 def net_at_opening(stamp: Stamp) -> dict[str, int]:
     book = Book(stamp)
     batches = batches_to_net(stamp)
-    offset = net(book, batches)
+    offset = net(book, batches, writing=True)
     book.save()
     if batches or offset:
         audit.record(stamp, "netting.run", stamp.day, offset=offset)

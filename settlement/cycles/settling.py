@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 
+from ccvportal.common import bulk
 from ccvportal.common.articles import article
+from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -48,7 +50,7 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     cash: Cash = defaultdict(int)
     balances = Balance.objects.filter(
         kind__in=[Kind.SETTLEMENT, Kind.LOAN_COLLATERAL, Kind.POOL], amount__gt=0
-    )
+    ).filter(asset__in=bulk.among([CASH, *securities]))
     for owner, kind, asset, amount in balances.values_list("owner", "kind", "asset", "amount"):
         if asset == CASH:
             cash[Account(owner, Kind(kind))] = amount
@@ -92,6 +94,7 @@ def _record(book: Book, queues: Queues, receipts: Receipts) -> tuple[list[Move |
 
 @article("368", "3023", "3034.II")
 @locked
+@writing_behind()
 def run_cycle(stamp: Stamp) -> dict[str, int]:
     """Net whatever has fallen due, settle all that can, late or not, and post it to the ledger."""
     batches = netting.batches_to_net(stamp)

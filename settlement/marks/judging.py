@@ -7,11 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 from django.db.models import Q
+from django.utils.functional import cached_property
 from numpy.typing import NDArray
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, sorting_order
 from ccvportal.common.clock import Stamp
 from ccvportal.market import last_trades
 from ccvportal.market.guards.rules import (
@@ -43,7 +44,7 @@ BLOCK = 200
 
 def _in_order(table: Integers) -> tuple[Integers, Integers, Integers]:
     """The table by security and time, with where each security's trades start and end."""
-    table = table[:, np.lexsort(table[3::-1])]
+    table = table.take(sorting_order(*table[:4]), axis=1)
     starts = np.flatnonzero(np.diff(table[SECURITY], prepend=0))
     return table, starts, np.append(starts[1:], table.shape[1])[: len(starts)]
 
@@ -59,14 +60,19 @@ class Judging:
         self.stamp, self.day, self.guards = stamp, parameters.day, guards_of(parameters)
         self.closing = millisecond_of(trading_hours(self.day, parameters).closes.time())
         self.stored = last_trades.stored_on(self.day, securities)
-        self.tapes: dict[int, Tape | None] = {}
         self.told: dict[int, Told] = defaultdict(Told)
-        for security, row in self.stored.items():
-            self.tapes[security], self.told[security] = unpacked(row.tape)
         self.held: dict[int, list[Held]] = {}
         self.changed: set[int] = set()
         self.judged_anew: set[int] = set()
         self.emptied: set[int] = set()
+
+    @cached_property
+    def tapes(self) -> dict[int, Tape | None]:
+        """Each security's tape. Unpacking them also fills ``told``."""
+        tapes = {}
+        for security, row in self.stored.items():
+            tapes[security], self.told[security] = unpacked(row.tape)
+        return tapes
 
     def openings(self, securities: Collection[int]) -> dict[int, Tape]:
         """Each security's tape before the day's first trade."""
@@ -206,8 +212,8 @@ class Judging:
         return new
 
     def save(self) -> None:
-        tell_of_held(self.stamp, self._save_held(), self.told)
         tapes = {pk: self.tapes[pk] for pk in sorted(self.changed)}
+        tell_of_held(self.stamp, self._save_held(), self.told)
         drifted = {pk: tape for pk, tape in tapes.items() if tape and tape.has_drifted(self.guards)}
         tell_of_drift(self.stamp, drifted, self.told)
         rows = {}

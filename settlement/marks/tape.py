@@ -1,6 +1,6 @@
 """Bringing the marks up to date as trades, cancellations and closes arrive. The caller holds the lock."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date, timedelta
 
 import numpy as np
@@ -42,14 +42,21 @@ def _follow_through(stamp: Stamp, parameters: Parameters, securities: Collection
         judging.save()
 
 
-def mark_trades(stamp: Stamp, trades: CheckedTrades, ids: Integers) -> None:
-    """Take in trades that the CCV clears, which have just been stored under these ids."""
+def mark_trades(stamp: Stamp, trades: CheckedTrades, ids: Integers, store: Callable[[], None]) -> None:
+    """Take in trades that the CCV clears, which ``store`` writes under these ids.
+
+    It is called once the tapes have been read, so that they are judged while the database takes the trades.
+    """
+    if not len(trades):
+        store()
     parameters = parameters_on(stamp.day)
     table = np.stack([ids if name == "id" else getattr(trades, name) for name in COLUMNS])
-    for ordinal in np.unique(trades.day).tolist():
-        day, own = date.fromordinal(ordinal), table[:, trades.day == ordinal]
+    for place, ordinal in enumerate(days := np.unique(trades.day).tolist()):
+        day, own = date.fromordinal(ordinal), table[:, trades.day == ordinal] if days[1:] else table
         securities = np.unique(own[0]).tolist()
         judging = Judging(stamp, parameters.on(day), securities)
+        if not place:
+            store()
         judging.add(own)
         judging.save()
         _follow_through(stamp, parameters, securities, day + timedelta(days=1))

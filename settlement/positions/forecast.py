@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
 from typing import NamedTuple
 
 from django.db.models import F, Q
@@ -35,7 +34,7 @@ class BareBook(Book):
 
     def __init__(self, day: date, balances: list[CashBalance]) -> None:
         self.day, self.cash_balances = day, defaultdict(list)
-        self._last_day = cache(self._work_out_last_day)
+        self._last_days = {}
         for row in balances:
             copy = CashBalance(
                 row.pk, account_id=row.account_id, due=row.due, amount=row.amount, role=row.role

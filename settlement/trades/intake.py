@@ -18,6 +18,7 @@ from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, facts, trips
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
+from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled, reading_once
 from ccvportal.common.facts import Fact
@@ -150,7 +151,8 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
             same = (trades[theirs].terms == twins[1:-1]).all(axis=0)
             matching[theirs[same & _same_type(twins[-1], trades.type_code[theirs])]] = True
     clashes = np.stack([trades.row[seen & ~matching], elsewhere[seen & ~matching]]).T.tolist()
-    return trades[~seen], [Problem(row, "folio", folio_taken(other)) for row, other in clashes]
+    new = trades[~seen] if seen.any() else trades
+    return new, [Problem(row, "folio", folio_taken(other)) for row, other in clashes]
 
 
 def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
@@ -209,13 +211,13 @@ def _insert(trades: CheckedTrades, arrays: dict[str, NDArray[Any]]) -> None:
     if len(trades) == 1:
         bulk.insert_row(Trade, label=trades.labels[0], **{name: cell.item() for name, cell in arrays.items()})
         return
-    keep_blocks(arrays)
     if trades.label is None:
         bulk.insert_arrays(Trade, arrays)
-        return
-    for start in range(0, len(trades), bulk.CHUNK):
-        columns = [array[start : start + bulk.CHUNK].tolist() for array in (*arrays.values(), trades.label)]
-        bulk.insert_rows(Trade, [*arrays, "label"], list(zip(*columns, strict=True)))
+    else:
+        for start in range(0, len(trades), bulk.CHUNK):
+            columns = [each[start : start + bulk.CHUNK].tolist() for each in (*arrays.values(), trades.label)]
+            bulk.insert_rows(Trade, [*arrays, "label"], list(zip(*columns, strict=True)))
+    keep_blocks(arrays)
 
 
 @article("301.I", "318")
@@ -227,29 +229,32 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
     ids = np.arange(len(trades), dtype=np.int64) + bulk.next_id(Trade)
     accounts = _accounts(stamp, trades)
     plain = {name: getattr(trades, name) for name in ("folio", "quantity", "price", "amount", "security")}
-    _insert(
-        trades,
-        {
-            "id": ids,
-            **plain,
-            "batch": _batches(trades, ids),
-            "seller": accounts[trades.seller],
-            "buyer": accounts[trades.buyer],
-            "trade_date": (trades.day - UNIX_EPOCH).astype("datetime64[D]"),
-            "millisecond": trades.millisecond,
-            "exchange": trades.exchange,
-            "revision": np.full(len(trades), revision),
-            "type_code": trades.type_code,
-        },
-    )
+    columns = {
+        "id": ids,
+        **plain,
+        "batch": _batches(trades, ids),
+        "seller": accounts[trades.seller],
+        "buyer": accounts[trades.buyer],
+        "trade_date": (trades.day - UNIX_EPOCH).astype("datetime64[D]"),
+        "millisecond": trades.millisecond,
+        "exchange": trades.exchange,
+        "revision": np.full(len(trades), revision),
+        "type_code": trades.type_code,
+    }
     first, last = int(ids[0]), int(ids[-1])
     load = {"actor": stamp.actor, "source": source, "first_trade": first, "last_trade": last}
     bulk.insert_row(TradeLoad, at=bulk.instant(stamp.at), **load)
     grounds = grounds_of(trades)
-    if (out := grounds > 0).any():
-        sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
-        reject_uncleared(stamp, ids[out], sides, grounds[out])
-    mark_trades(stamp, trades[~out], ids[~out])
+    cleared = ~out if (out := grounds > 0).any() else slice(None)
+
+    def store() -> None:
+        _insert(trades, columns)
+        if out.any():
+            sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
+            reject_uncleared(stamp, ids[out], sides, grounds[out])
+
+    with writing_behind():
+        mark_trades(stamp, trades[cleared], ids[cleared], store)
     audit.record(
         stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
     )

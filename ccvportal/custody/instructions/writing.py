@@ -10,6 +10,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.agents.models import Agent
 from ccvportal.common import audit, bulk, facts, links
 from ccvportal.common.articles import article
+from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH
@@ -143,6 +144,7 @@ def store(stamp: Stamp, posting: Posting | None, outflows: Sequence[Outflow], *,
 
 @article("304", "353")
 @locked
+@writing_behind()
 def send_out(
     stamp: Stamp, concept: str, moves: Iterable[Move | Outflow], *, key: str = "", reference: str = ""
 ) -> Posting | None:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common import clock, facts
 from ccvportal.common.clock import Stamp
+from ccvportal.common.garbage import seldom_collecting
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.outbox import STAFF, Topic, notify
@@ -50,7 +51,7 @@ def new_run(turn: Turn, state: StepRun.State) -> StepRun:
 def perform(turn: Turn, run: StepRun, actor: str = clock.TIMETABLE) -> StepRun:
     """Do the step's work and record it. The caller holds the lock."""
     started = time.perf_counter()
-    with facts.apart():
+    with facts.apart(), seldom_collecting():
         run.result = dict(turn.step.run(Stamp(turn.at, actor)) or {})
     run.milliseconds = round((time.perf_counter() - started) * 1000)
     run.state, run.finished_at = StepRun.State.DONE, clock.now()

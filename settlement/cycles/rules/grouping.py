@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, sorting_order
 from settlement.cycles.rules.lots import LOT, Lots
 from settlement.words import Side
 
@@ -39,11 +37,6 @@ class Sides:
 Group = tuple[int, int, Side, int, int, int, Lots]
 
 
-def _narrow(keys: Integers) -> NDArray[Any]:
-    """The keys in the smallest integer type that holds them. NumPy sorts up to 16 bits in linear time."""
-    return (keys - keys.min()).astype(np.min_scalar_type(int(np.ptp(keys))))
-
-
 def _lots(sides: Sides) -> Lots:
     lots = np.zeros(len(sides.trade), LOT)
     lots["moment"] = sides.millisecond * 2 + sides.exchange
@@ -56,7 +49,7 @@ def groups(sides: Sides) -> Iterator[Group]:
     """The account, security, side, mark, quantity, amount and lots of each run. A cross counts once."""
     if not len(sides.trade):
         return
-    by_age = np.lexsort((sides.folio, sides.millisecond * 2 + sides.exchange))
+    by_age = sorting_order(sides.millisecond, sides.exchange, sides.folio)
     crosses = (sides.seller == sides.buyer)[by_age]
     sales, purchases = by_age, by_age[~crosses]
     rows = np.concatenate([sales, purchases])
@@ -68,16 +61,16 @@ def groups(sides: Sides) -> Iterator[Group]:
         ),
         np.concatenate([sides.sale_mark[sales], sides.purchase_mark[purchases]]),
     ]
-    narrow = [_narrow(key) for key in keys]
-    order = np.lexsort(narrow[::-1])
-    changes = np.any([np.diff(key[order]) != 0 for key in narrow], axis=0)
-    starts = np.flatnonzero(np.concatenate([[True], changes]))
+    order = sorting_order(*keys)
+    is_first = np.arange(len(order)) == 0
+    for key in filter(np.ptp, keys):
+        in_order = key[order]
+        is_first[1:] |= in_order[1:] != in_order[:-1]
+    starts = np.flatnonzero(is_first)
     account, security, side, mark = (key[order[starts]].tolist() for key in keys)
     rows = rows[order]
     lots = _lots(sides).view(f"V{LOT.itemsize}").take(rows).view(LOT)
-    quantity, amount = (
-        np.add.reduceat(each[rows], starts).tolist() for each in (sides.quantity, sides.amount)
-    )
+    quantity, amount = (np.add.reduceat(lots[name], starts).tolist() for name in ("quantity", "amount"))
     spans = pairwise([*starts.tolist(), len(lots)])
     members = (lots[start:end] for start, end in spans)
     yield from zip(

@@ -1,4 +1,5 @@
 from argparse import ArgumentTypeError
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime, time
 from fractions import Fraction
@@ -6,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.utils import translation
 from rich.console import Console
 from rich.progress import Progress
 
@@ -65,11 +67,14 @@ class Command(BaseCommand):
 
     def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
         reading = replace(reading_options(options), keep_unread_trades=True, keep_coded=("trades",))
-        sheets = read_folder(folder, required=("agents", "securities"), options=reading)
+        read = translation.override("en")(read_folder)
+        with ThreadPoolExecutor(1) as reader:
+            sheets_read = reader.submit(read, folder, required=("agents", "securities"), options=reading)
+            create_tables()
+        sheets = sheets_read.result()
         for sheet in sheets.values():
             for warning in sheet.warnings:
                 self.stderr.write(f"{sheet.name}: {warning}")
-        create_tables()
         return Player(sheets, until)
 
     def _play(self, player: Player) -> None:

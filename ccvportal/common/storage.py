@@ -1,0 +1,40 @@
+"""How PostgreSQL stores the busiest tables. It is set after each run of the migrations."""
+
+from typing import Any
+
+from django.apps import apps
+from django.db import DEFAULT_DB_ALIAS, connections
+
+
+def tune_storage(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
+    store_bytes_plainly(using)
+    _leave_room(using)
+
+
+def store_bytes_plainly(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
+    """Tell PostgreSQL not to compress binary columns, which takes longer than all else about writing them."""
+    database = connections[using]
+    if database.vendor != "postgresql":
+        return
+    with database.cursor() as cursor:
+        cursor.execute(
+            "SELECT table_name, column_name FROM information_schema.columns"
+            " WHERE data_type = 'bytea' AND table_schema = current_schema() AND table_name = ANY(%s)",
+            [database.introspection.django_table_names()],
+        )
+        for table, column in cursor.fetchall():
+            cursor.execute(f'ALTER TABLE {table} ALTER COLUMN "{column}" SET STORAGE EXTERNAL')
+
+
+def _leave_room(using: str) -> None:
+    """Fill only part of each page of a model that has a ``fill_factor``, which is a percentage.
+
+    When its rows all change at once, each new version then fits beside the old, and no index is written.
+    """
+    database = connections[using]
+    if database.vendor != "postgresql":
+        return
+    with database.cursor() as cursor:
+        for model in apps.get_models():
+            if fill := getattr(model, "fill_factor", None):
+                cursor.execute(f"ALTER TABLE IF EXISTS {model._meta.db_table} SET (fillfactor = {fill})")

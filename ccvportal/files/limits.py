@@ -1,5 +1,9 @@
 """How much a file may hold. Each limit is well above a real day, and is checked before the work it bounds."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from django.utils.translation import gettext as _
 
 from ccvportal.files.sheet import Unreadable
@@ -24,28 +28,45 @@ PROBLEMS_NAMED = 50_000
 WORKBOOK_CELLS = 8_000_000
 WORKBOOK_MEMORY = 768 * MEGABYTE
 WORKBOOK_SECONDS = 60
+# For a file that the operator vouches for, the limits on bytes, rows and cells are this many times as high.
+LARGE = 5
+
+_times: ContextVar[int] = ContextVar("times_the_limits", default=1)
 
 
-def check_file_size(size: int, limit: int = FILE_BYTES) -> None:
-    if size > limit:
+@contextmanager
+def for_large_files() -> Iterator[None]:
+    token = _times.set(LARGE)
+    try:
+        yield
+    finally:
+        _times.reset(token)
+
+
+def file_bytes() -> int:
+    return FILE_BYTES * _times.get()
+
+
+def check_file_size(size: int, limit: int | None = None) -> None:
+    if size > (limit := file_bytes() if limit is None else limit):
         raise Unreadable(
             _("The file is over the limit of %(limit)d MB. Split it.") % {"limit": limit // MEGABYTE}
         )
 
 
 def check_unpacked_size(size: int) -> None:
-    if size > UNPACKED_BYTES:
+    if size > (limit := UNPACKED_BYTES * _times.get()):
         raise Unreadable(
             _("Unpacked, the file is over the limit of %(limit)d MB. Split it.")
-            % {"limit": UNPACKED_BYTES // MEGABYTE}
+            % {"limit": limit // MEGABYTE}
         )
 
 
 def check_shape(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     for count, limit, message in (
-        (rows, ROWS, _("The file is over the limit of %(limit)s rows. Split it.")),
+        (rows, ROWS * _times.get(), _("The file is over the limit of %(limit)s rows. Split it.")),
         (columns, COLUMNS, _("The file is over the limit of %(limit)s columns. Remove those not needed.")),
-        (cells, CELLS, _("The file is over the limit of %(limit)s cells. Split it.")),
+        (cells, CELLS * _times.get(), _("The file is over the limit of %(limit)s cells. Split it.")),
     ):
         if count > limit:
             raise Unreadable(message % {"limit": f"{limit:,}"})

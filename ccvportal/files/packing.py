@@ -58,7 +58,7 @@ def _load(path: Path) -> bytes:
     try:
         limits.check_file_size(path.stat().st_size)
         with path.open("rb") as file:
-            return file.read(limits.FILE_BYTES + 1)
+            return file.read(limits.file_bytes() + 1)
     except OSError as error:
         raise Unreadable(_("The file cannot be opened: %(cause)s.") % {"cause": error.strerror}) from None
 

@@ -8,8 +8,15 @@ from settlement.positions.activity import totals
 from settlement.positions.for_margin import open_positions
 from settlement.trades.detours import find_sale
 from settlement.trades.states import history
+from tests.large_books import treat_as_large
 from tests.refusals import refusal_code
 from tests.small_market import ACME, FRIDAY, THURSDAY, TUESDAY, WEDNESDAY
+
+
+@pytest.fixture(autouse=True, params=["small", "large"])
+def _books_of_either_size(request, monkeypatch):
+    if request.param == "large":
+        treat_as_large(monkeypatch)
 
 
 @pytest.mark.article("336", "338", "339", "340", "341")

@@ -131,3 +131,14 @@ def test_a_file_past_the_limit_is_refused_by_its_size(tmp_path):
         file.truncate(limits.FILE_BYTES + 1)
     with pytest.raises(BadRows, match="200 MB"):
         read("agents", tmp_path / "big.csv")
+
+
+def test_the_limits_are_five_times_as_high_for_large_files_and_then_as_before(monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 2)
+    listed = [b"security,market\n" + b"".join(b"1_S%d_A,domestic\n" % n for n in range(k)) for k in (10, 11)]
+    with limits.for_large_files():
+        assert len(read("securities", listed[0])) == 10
+        with pytest.raises(BadRows, match="limit of 10 rows"):
+            read("securities", listed[1])
+    with pytest.raises(BadRows, match="limit of 2 rows"):
+        read("securities", listed[0])

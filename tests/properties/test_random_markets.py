@@ -31,6 +31,7 @@ from settlement.models import Run, Trade
 from settlement.positions.for_margin import open_positions
 from settlement.trades.states import side_states
 from tests.builders import at, parameters
+from tests.large_books import treat_as_large
 from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
 from tests.properties.who_pays import assert_the_right_member_pays
 
@@ -38,6 +39,12 @@ ASKED = os.environ.get("CCV_TEST_SEEDS")
 # Seed 2 has a non-clearing defaulter, charges that pass to its clearing agent, and securities in the funds.
 SEEDS = range(int(os.environ.get("CCV_TEST_FIRST_SEED", "0")), int(ASKED)) if ASKED else [2]
 EVERY_STEP = (share_faults, pool_faults, balance_faults, share_advance_faults)
+
+
+@pytest.fixture(autouse=True)
+def _even_seeds_are_large_markets(seed, monkeypatch):
+    if seed % 2 == 0:
+        treat_as_large(monkeypatch)
 
 
 def assert_positions_are_the_sum_of_open_sides():

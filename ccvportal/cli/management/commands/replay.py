@@ -1,5 +1,6 @@
 from argparse import ArgumentTypeError
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime, time
 from fractions import Fraction
@@ -14,7 +15,9 @@ from rich.progress import Progress
 from ccvportal.cli.file_options import add_convention_options, reading_options
 from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
 from ccvportal.common.money import money_text
+from ccvportal.files import limits
 from ccvportal.files.folders import read_folder
+from ccvportal.files.sheet import Sheet
 from ccvportal.hosting.database import holds_data
 from ccvportal.interchange.formats.iso20022.envelopes import write_folder
 from ccvportal.replay.outstanding import outstanding
@@ -34,6 +37,13 @@ def _share(share: Fraction | None) -> str:
     return "nothing yet" if share is None else f"{float(share):.2%}"
 
 
+def _read(folder: Path, options: dict[str, Any]) -> dict[str, Sheet]:
+    """The folder's sheets. This has a thread of its own, while the database makes the tables."""
+    reading = replace(reading_options(options), keep_unread_trades=True, keep_coded=("trades",))
+    with translation.override("en"), limits.for_large_files() if options["large"] else nullcontext():
+        return read_folder(folder, required=("agents", "securities"), options=reading)
+
+
 class Command(BaseCommand):
     help = "Run a folder of inputs through the timetable on a simulated clock, and write the reports."
 
@@ -48,6 +58,11 @@ class Command(BaseCommand):
         )
         parser.add_argument(
             "--iso20022", action="store_true", help="also write every ISO 20022 message, in DIR/iso20022"
+        )
+        parser.add_argument(
+            "--large",
+            action="store_true",
+            help=f"take files of up to {limits.LARGE} times the usual bytes and rows",
         )
         add_convention_options(parser)
 
@@ -66,10 +81,8 @@ class Command(BaseCommand):
             self.stdout.write(f"{count:,} ISO 20022 messages are in {out / 'iso20022'}.")
 
     def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
-        reading = replace(reading_options(options), keep_unread_trades=True, keep_coded=("trades",))
-        read = translation.override("en")(read_folder)
         with ThreadPoolExecutor(1) as reader:
-            sheets_read = reader.submit(read, folder, required=("agents", "securities"), options=reading)
+            sheets_read = reader.submit(_read, folder, options)
             create_tables()
         sheets = sheets_read.result()
         for sheet in sheets.values():

@@ -9,6 +9,7 @@ from drf_spectacular.views import SpectacularSwaggerSplitView
 from ccvportal.web import views
 from ccvportal.web.api import views as api_views
 from ccvportal.web.api.document import OpenApiDocument
+from ccvportal.web.reading import with_one_reading
 from ccvportal.web.routes import routes
 
 
@@ -17,7 +18,7 @@ def _by_first_segment(entries: Iterable[tuple[str, Any, str]]) -> list[Any]:
     groups = defaultdict(list)
     for address, view, name in entries:
         first, slash, rest = address.partition("/")
-        groups[first + slash].append(path(rest, view, name=name))
+        groups[first + slash].append(path(rest, with_one_reading(view), name=name))
     return [path(start, include(patterns)) for start, patterns in groups.items()]
 
 

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from datetime import date
-from functools import cached_property
 
 from django.db.models import QuerySet
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent, Direction, PositionAccount, Sponsorship
 from ccvportal.agents.suspensions import suspended_agents

@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 from django.utils.translation import gettext as _
 
 from ccvportal.common import real_time
+from ccvportal.common.compiled import remembered
 from ccvportal.common.models import Installation
 from ccvportal.common.moments import MEXICO_CITY, TIMETABLE, Stamp, instant, instant_text, local
 from ccvportal.common.refusals import Refusal
@@ -30,7 +31,8 @@ _waited: ContextVar[timedelta] = ContextVar("waited_before_it_was_read", default
 
 
 def now() -> datetime:
-    reading = real_time.read()
+    known = remembered(real_time.Reading)
+    reading = known.get("now") or known.setdefault("now", real_time.read())
     return local(reading.simulated or reading.real)
 
 

@@ -43,7 +43,7 @@ def reading_once(*models: Any, while_unchanged: tuple[Any, ...] = ()) -> Iterato
     """Within this block, each compiled query of one of these tables runs once.
 
     Those of the small tables in ``while_unchanged`` do not run at all if an earlier block saw the same rows,
-    which one query tells. The caller holds the lock, and calls ``forget`` if it writes to any of them.
+    which one query tells. A caller that writes holds the lock, and calls ``forget`` if it writes to these.
     """
     token = _remembered.set({model: {} for model in models} | _read_before(while_unchanged))
     try:

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 from django.db import DEFAULT_DB_ALIAS, OperationalError, connection, connections, transaction
 
 from ccvportal.common import facts, trips
+from ccvportal.common.compiled import reading_once
 from ccvportal.common.waiting import waiting_at_most
 
 ADVISORY_KEY = int.from_bytes(b"ccvbooks")
@@ -50,7 +51,8 @@ def locked(service: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 @contextmanager
 def rehearsal() -> Iterator[None]:
     """Run real services, with their reactions, and undo them. Read what you need before the block ends."""
-    with books_lock(), facts.apart():
+    # What a page has read once may be just what is rehearsed, so here everything is read afresh.
+    with books_lock(), facts.apart(), reading_once():
         yield
         transaction.set_rollback(True)
 

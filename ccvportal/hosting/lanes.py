@@ -6,8 +6,9 @@ no seat waits with only a thread, and is still stamped with the time at which it
 
 import json
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from queue import LifoQueue
 from typing import Any
 
@@ -18,6 +19,9 @@ from ccvportal.hosting.probes import PROBES
 
 # Writes that may wait for a seat, in each process. One more is told to come back.
 WAITING_ROOM = 100
+# While one waits for the database, the other has the processor.
+READERS_AT_ONCE = 2
+SLOW_SECONDS = 0.15
 # Signing in and choosing a language never wait for the books.
 NEVER_WAIT = ("/accounts/", "/language/")
 BUSY = {
@@ -58,6 +62,35 @@ class Lane:
             self.free.put(database)
 
 
+class Turnstile:
+    """Lets readers in by order of arrival, a few at a time.
+
+    A process runs one thread's Python at once, so more readers together finish no sooner, and each waits for
+    all the others after every query. One that proves slow stops counting, and so holds up nobody.
+    """
+
+    def __init__(self) -> None:
+        self.queue, self.left = threading.Lock(), threading.Condition()
+        self.counts_until: dict[int, float] = {}
+
+    def _seconds_to_wait(self) -> float:
+        ends = sorted(self.counts_until.values())
+        return ends[-READERS_AT_ONCE] - time.monotonic() if len(ends) >= READERS_AT_ONCE else 0
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        with self.queue, self.left:
+            while (seconds := self._seconds_to_wait()) > 0:
+                self.left.wait(seconds)
+            self.counts_until[threading.get_ident()] = time.monotonic() + SLOW_SECONDS
+        try:
+            yield
+        finally:
+            with self.left:
+                del self.counts_until[threading.get_ident()]
+                self.left.notify()
+
+
 class Seated:
     """A response that keeps its seat until the server has sent it, since an export reads as it goes."""
 
@@ -72,6 +105,7 @@ class Lanes:
     def __init__(self, application: Application, seats: int) -> None:
         self.application = application
         self.readers, self.writers, self.probes = Lane(seats), Lane(seats), Lane(2)
+        self.turnstile = Turnstile()
         self.room = threading.Semaphore(seats + WAITING_ROOM)
 
     def _lane(self, environ: dict[str, Any]) -> Lane:
@@ -88,7 +122,8 @@ class Lanes:
                     start_response("503 Service Unavailable", headers)
                     return [json.dumps(BUSY, ensure_ascii=False).encode()]
                 stack.callback(self.room.release)
-            stack.enter_context(lane.seat())
-            response = self.application(environ, start_response)
+            with self.turnstile.turn() if lane is self.readers else nullcontext():
+                stack.enter_context(lane.seat())
+                response = self.application(environ, start_response)
             stack.callback(getattr(response, "close", lambda: None))
             return Seated(response, stack.pop_all())

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from html import escape
 from typing import Any, ClassVar
 
 from django.utils.html import conditional_escape, format_html
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -66,7 +68,9 @@ class Column:
         return str(value)
 
     def markup(self, value: Any) -> str:
-        return conditional_escape(self.text(value))
+        text = self.text(value)
+        # Django's own takes five times as long, looking for lazy and safe text.
+        return SafeString(escape(text)) if type(text) is str else conditional_escape(text)
 
     def datum(self, value: Any) -> Any:
         return self.text(value)

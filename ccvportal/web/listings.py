@@ -1,7 +1,6 @@
 """A list of rows, declared once: a page with filters, sorting and exports, and a paged API route."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any, ClassVar, Generic, Self
 
 from django.contrib import messages
@@ -11,6 +10,7 @@ from django.db.models.query import ModelIterable
 from django.http import HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import redirect
 from django.template.loader import render_to_string
+from django.utils.functional import cached_property
 from django.utils.translation import gettext as _
 from typing_extensions import TypeVar
 

@@ -1,11 +1,12 @@
 """The frame's contents for one viewer: side navigation, user menu, notices and home."""
 
 from collections import Counter
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.functional import cached_property
 
 from ccvportal.common import clock
 from ccvportal.common.models import Installation
@@ -22,9 +23,19 @@ LINKS_THAT_FIT = 16
 BELL = "notices"
 
 
-def _listed(viewer: Viewer, section: Section | None = None) -> list[AnyRoute]:
+@cache
+def _routes_in(section: Section | None) -> list[AnyRoute]:
     found = [route for route in routes().values() if route.nav and section in (None, route.nav.section)]
-    return sorted((route for route in found if directory.is_listed(route, viewer)), key=directory.place_of)
+    return sorted(found, key=directory.place_of)
+
+
+@cache
+def _routes_that_count() -> list[AnyRoute]:
+    return [each for each in routes().values() if (each.waiting, each.count) != (Route.waiting, Route.count)]
+
+
+def _listed(viewer: Viewer, section: Section | None = None) -> list[AnyRoute]:
+    return [route for route in _routes_in(section) if directory.is_listed(route, viewer)]
 
 
 def _daily(viewer: Viewer) -> list[AnyRoute]:
@@ -55,12 +66,7 @@ class Frame:
     @cached_property
     def counts(self) -> Counter[str]:
         """What waits for the viewer, by route."""
-        counting = [
-            route
-            for route in routes().values()
-            if (route.waiting, route.count) != (Route.waiting, Route.count)
-            and directory.is_for(route, self.viewer)
-        ]
+        counting = [route for route in _routes_that_count() if directory.is_for(route, self.viewer)]
         # No count rests on the trades that are coming in, so the menu makes no page follow them.
         with streams.passed_over():
             return counts(self.viewer, [route(self.request, self.viewer, {}) for route in counting])

@@ -1,7 +1,13 @@
 """Reading a value from a row by a path such as ``account__agent__code``, as the ORM spells it."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
+
+
+@cache
+def _has_keys(kind: type) -> bool:
+    return issubclass(kind, Mapping)
 
 
 def follow(row: Any, path: str) -> Any:
@@ -12,7 +18,7 @@ def follow(row: Any, path: str) -> Any:
     for step in path.split("__"):
         if row is None:
             return None
-        row = row[step] if isinstance(row, Mapping) else getattr(row, step)
+        row = row[step] if _has_keys(type(row)) else getattr(row, step)  # type: ignore[arg-type]
         # A related manager is callable too, but is itself the value.
         row = row() if callable(row) and not hasattr(row, "all") else row
     return row

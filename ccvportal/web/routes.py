@@ -71,6 +71,11 @@ class Link:
     label: Words = ""
 
 
+@cache
+def _names_in(path: str) -> tuple[str, ...]:
+    return tuple(RoutePattern(path).converters)
+
+
 def url(route: str, /, **values: Any) -> str:
     """A page's address. Values that its path does not take go in the query, as filters or initial values."""
     wanted = routes()[route].path_names()
@@ -157,7 +162,7 @@ class Route(Generic[Object]):
 
     @classmethod
     def path_names(cls) -> list[str]:
-        return list(RoutePattern(cls.path).converters)
+        return list(_names_in(cls.path))
 
     @classmethod
     def check(cls) -> None:

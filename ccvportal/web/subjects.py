@@ -11,9 +11,9 @@ Kind = TypeVar("Kind")
 
 
 @cache
-def _classes() -> tuple[type, ...]:
+def _classes(packages: tuple[str, ...]) -> tuple[type, ...]:
     found: list[type] = []
-    for package in settings.PORTAL_PACKAGES:
+    for package in packages:
         for info in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
             values = vars(import_module(info.name)).values()
             found += [each for each in values if isinstance(each, type) and each.__module__ == info.name]
@@ -22,5 +22,9 @@ def _classes() -> tuple[type, ...]:
 
 def declared(kind: type[Kind]) -> list[type[Kind]]:
     """The subclasses that give themselves a `name`. One without it is only a base for others."""
-    classes: tuple[Any, ...] = _classes()
-    return [each for each in classes if issubclass(each, kind) and "name" in vars(each)]
+    return list(_named(kind, tuple(settings.PORTAL_PACKAGES)))
+
+
+@cache
+def _named(kind: Any, packages: tuple[str, ...]) -> list[Any]:
+    return [each for each in _classes(packages) if issubclass(each, kind) and "name" in vars(each)]

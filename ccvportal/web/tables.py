@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from django.utils.html import format_html_join
+from django.utils.html import conditional_escape, format_html
+from django.utils.safestring import mark_safe
 
 from ccvportal.web.columns import Column
 
@@ -59,8 +60,9 @@ def table_of(
 
     shown = [column for column in columns if column.on_page]
     # A template loop over every cell would take half of a long page's time.
+    openings = [(format_html('<td class="{}">', column.css), column.html) for column in shown]
     cells: list[str] = [
-        format_html_join("", '<td class="{}">{}</td>', ((column.css, column.html(row)) for column in shown))
+        mark_safe("".join([f"{opening}{conditional_escape(html(row))}</td>" for opening, html in openings]))
         for row in rows
     ]
     return Table([heading(column) for column in shown], list(rows), cells)

@@ -51,7 +51,7 @@ class Viewer:
     user: User | None = None
     roles: frozenset[str] = frozenset()
     agent: Agent | None = None
-    codes: dict[int, str] = field(default_factory=dict)
+    codes: dict[int, str] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of(cls, user: Any) -> "Viewer":

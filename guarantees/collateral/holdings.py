@@ -3,7 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.articles import article

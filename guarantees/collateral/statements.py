@@ -5,10 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from functools import cache, cached_property
+from functools import cache
 from itertools import product
 
 from django.db.models import Q
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.articles import article

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from datetime import datetime
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from ccvportal.agents.groups import groups_by_issuer
 from ccvportal.agents.models import Agent

@@ -4,9 +4,9 @@ import hashlib
 import zlib
 from collections.abc import Mapping
 from datetime import date
-from functools import cached_property
 
 import numpy as np
+from django.utils.functional import cached_property
 
 from ccvportal.common.arrays import Integers
 from ccvportal.market.prices import Mark

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from django.db.models import QuerySet
+from django.utils.functional import cached_property
 
 from ccvportal.agents.groups import taken_together
 from ccvportal.agents.models import Agent, Suspension

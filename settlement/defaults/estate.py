@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cached_property
 
 from django.db.models import Q, QuerySet
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.suspensions import suspended_agents

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
 
-from django.db.models import F, Sum
+from django.db.models import F, QuerySet, Sum
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import compiled
 from ccvportal.common.money import share_out
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.fails.cash_settlement.quotes import quotes_at
@@ -45,13 +46,16 @@ class OpenFail:
     waits_for: Reason | None = None
 
 
+@compiled
+def _declared_runs() -> QuerySet[Run, tuple]:
+    runs = Run.objects.open().exclude(role="").values_list(*GROUP)
+    return runs.annotate(shares=Sum(F("quantity") - F("used")), left=Sum(F("amount") - F("used_amount")))
+
+
 @article("371")
 def open_fails(today: date) -> list[OpenFail]:
     """Every open fail, nearest last day first. Ages and days left are in business days."""
-    runs = Run.objects.open().exclude(role="").values_list(*GROUP)
-    rows: list[tuple] = list(
-        runs.annotate(shares=Sum(F("quantity") - F("used")), left=Sum(F("amount") - F("used_amount")))
-    )
+    rows: list[tuple] = _declared_runs()
     for row in CashBalance.objects.exclude(role=""):
         cause = Shortage.CASH if row.amount < 0 else Shortage.POOL
         rows.append(

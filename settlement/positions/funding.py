@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
-from django.db.models import Q, Sum
+from django.db.models import Q, QuerySet, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common import bulk, clock
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import compiled
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.balances import balances_of, holdings
@@ -75,10 +76,15 @@ def shares_due(obligations: Iterable[Obligation]) -> dict[str, SharesDue]:
     return {key: SharesDue(owed[pk], held[pk]) for pk, key in keys}
 
 
+@compiled
+def _clearing_agents() -> QuerySet[PositionAccount, tuple[int, str | None]]:
+    return PositionAccount.objects.values_list("pk", "clearing_agent__code")
+
+
 @article("342")
 def _by_clearing_agent(obligations: Iterable[Obligation]) -> dict[str, list[Obligation]]:
     """The obligations by clearing agent, whose one settlement account serves all that it answers for."""
-    clearers = dict(PositionAccount.objects.values_list("pk", "clearing_agent__code"))
+    clearers = dict(_clearing_agents())
     groups = defaultdict(list)
     for each in obligations:
         groups[clearers[each.account] or ""].append(each)

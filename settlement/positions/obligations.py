@@ -2,14 +2,15 @@
 
 from collections import Counter
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import models
-from django.db.models import F, Q, Sum
+from django.db.models import F, Q, QuerySet, Sum
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.articles import article
+from ccvportal.common.compiled import compiled
 from settlement.models import CashBalance, Loan, Movement, OpenPosition, Run
 from settlement.positions.scope import Accounts, of_accounts
 from settlement.words import Blame, Outcome, Side
@@ -54,6 +55,23 @@ class Obligation(NamedTuple):
         return self.cash * (self.shares + self.held) // self.shares if self.held else self.cash
 
 
+@compiled
+def _open_runs(
+    accounts: tuple[int, ...] | None, security: int | None, with_loans: bool
+) -> QuerySet[Run, Any]:
+    runs = Run.objects.open().filter(Q() if with_loans else Q(loan=False))
+    return of_accounts(runs.filter(security=security) if security else runs, accounts).values_list(
+        *("account", "security", "batch__due", "side", "held", "role"),
+        F("quantity") - F("used"),
+        F("amount") - F("used_amount"),
+    )
+
+
+@compiled
+def _cash_balances(accounts: tuple[int, ...] | None) -> QuerySet[CashBalance]:
+    return of_accounts(CashBalance.objects.all(), accounts)
+
+
 def netted_obligations(
     accounts: Accounts = None, *, security: int | None = None, with_loans: bool = False
 ) -> list[Obligation]:
@@ -61,19 +79,17 @@ def netted_obligations(
 
     A lender's wait for its shares is left out unless asked for, since collateral has already paid for it.
     """
-    runs = Run.objects.open().filter(Q() if with_loans else Q(loan=False))
-    rows = of_accounts(runs.filter(security=security) if security else runs, accounts).values_list(
-        *("account", "security", "batch__due", "side", "held", "role"),
-        F("quantity") - F("used"),
-        F("amount") - F("used_amount"),
-    )
+    whose = None if accounts is None else tuple(accounts)
+    if whose == ():
+        return []
+    rows = _open_runs(whose, security, with_loans)
     found = [
         Obligation(account, traded, due, shares, -cash, held, STAGE_OF_ROLE[role])
         if side == Side.BUY
         else Obligation(account, traded, due, -shares, cash, held, STAGE_OF_ROLE[role])
         for account, traded, due, side, held, role, shares, cash in rows
     ]
-    for row in () if security else of_accounts(CashBalance.objects.all(), accounts):
+    for row in () if security else _cash_balances(whose):
         found.append(Obligation(row.account_id, None, row.due, 0, row.amount, 0, STAGE_OF_ROLE[row.role]))
     return found
 

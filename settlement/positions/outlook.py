@@ -11,6 +11,7 @@ from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk, clock
 from ccvportal.common.articles import article
 from ccvportal.market.models import Security
+from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import Batch, CorporateAction, Entitlement, Run
 from settlement.positions.forecast import OpenItems, open_obligations
@@ -57,6 +58,12 @@ class Position:
             self.stage = stage
 
 
+def _keys_of(securities: set[int]) -> dict[int, str]:
+    if len(securities) >= bulk.FEW:
+        return security_keys()
+    return dict(Security.objects.filter(pk__in=securities).order_by().values_list("pk", "key"))
+
+
 def as_positions(obligations: list[Obligation], waiting: Iterable[Waiting] = ()) -> list[Position]:
     """One row for each account, security and due date, with the most urgent stage and reason among them."""
     if not obligations:
@@ -65,13 +72,12 @@ def as_positions(obligations: list[Obligation], waiting: Iterable[Waiting] = ())
         pk: codes
         for pk, *codes in PositionAccount.objects.values_list("pk", "agent__code", "clearing_agent__code")
     }
-    listed = Security.objects.filter(pk__in=bulk.among({each.security or 0 for each in obligations}))
-    keys: dict[int | None, str] = dict(listed.order_by().values_list("pk", "key"))
+    keys = _keys_of({each.security or 0 for each in obligations})
     found: dict[tuple[int, int | None, date], Position] = {}
     for account, security, due, shares, cash, held, stage in obligations:
         if (row := found.get((account, security, due))) is None:
             agent, clearing_agent = names[account]
-            row = Position(account, agent, clearing_agent, keys.get(security), due)
+            row = Position(account, agent, clearing_agent, keys.get(security or 0), due)
             found[account, security, due] = row
         row.add(shares, cash, stage)
         row.held += held

@@ -1,5 +1,6 @@
 """Narrowing a query to some position accounts, to a day, or to the trades of one batch."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import TypeVar
 
@@ -14,7 +15,7 @@ Row = TypeVar("Row", bound=Model)
 ALL = Q()
 
 
-def of_accounts(rows: QuerySet[Row], accounts: Accounts) -> QuerySet[Row]:
+def of_accounts(rows: QuerySet[Row], accounts: Sequence[int] | None) -> QuerySet[Row]:
     return rows if accounts is None else rows.filter(account__in=accounts)
 
 

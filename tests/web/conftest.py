@@ -4,13 +4,14 @@ import sys
 import pytest
 from django.urls import clear_url_caches
 
-from ccvportal.web import routes, subjects
+from ccvportal.web import navigation, routes
 from ccvportal.web.api import document
 from tests import builders
 
 
 def forget_declarations():
-    subjects._classes.cache_clear()
+    navigation._routes_that_count.cache_clear()
+    navigation._routes_in.cache_clear()
     routes.routes.cache_clear()
     document._rendered.cache_clear()
     clear_url_caches()

@@ -1,8 +1,7 @@
 """Who may know of a case, and how much of its file they may read."""
 
-from functools import cached_property
-
 from django.db.models import Q, QuerySet
+from django.utils.functional import cached_property
 
 from ccvportal.common.articles import article
 from ccvportal.common.models import User

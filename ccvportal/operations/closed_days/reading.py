@@ -3,10 +3,10 @@
 import json
 import zlib
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from django.db.models import Count, Q, Sum
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent
 from ccvportal.operations.closed_days.ownership import OWNERS, Reader

@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from datetime import date
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 
 from django.db.models import Min
+from django.utils.functional import cached_property
 
 from ccvportal.common import bulk
 from ccvportal.common.articles import article

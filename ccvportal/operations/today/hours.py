@@ -1,19 +1,27 @@
 """The moments that an agent plans by, read from the timetable with its postponements."""
 
 from datetime import date, datetime
-from functools import cache, cached_property
+from functools import cache
 
-from django.db.models import Max
+from django.db.models import QuerySet
+from django.utils.functional import cached_property
 
 from ccvportal.common.clock import local
+from ccvportal.common.compiled import compiled
 from ccvportal.operations.models import StepRun
 from ccvportal.operations.timetable.turns import turns_on
 from ccvportal.rulebook.calendar import business_calendar
 
 
+@compiled
+def _latest_cycle() -> QuerySet[StepRun, datetime]:
+    done = StepRun.objects.filter(step="cycle", state=StepRun.State.DONE)
+    return done.order_by("-at").values_list("at", flat=True)[:1]
+
+
 def latest_cycle() -> datetime | None:
     """When a cycle last ran."""
-    return StepRun.objects.filter(step="cycle", state=StepRun.State.DONE).aggregate(at=Max("at"))["at"]
+    return next(iter(_latest_cycle()), None)
 
 
 class Hours:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
+
+from django.utils.functional import cached_property
 
 from ccvportal.common.clock import local
 from ccvportal.common.money import CASH

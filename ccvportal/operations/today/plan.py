@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent, PositionAccount, Suspension
 from ccvportal.agents.suspensions import suspended_agents

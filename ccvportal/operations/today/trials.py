@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cached_property
 from threading import Lock
 
+from django.utils.functional import cached_property
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, PositionAccount

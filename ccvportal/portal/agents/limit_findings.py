@@ -8,8 +8,9 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents import limit_findings
-from ccvportal.agents.models import Agent, Limit
+from ccvportal.agents.models import Agent, Limit, LimitFinding
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.money import pesos
 from ccvportal.portal.agents.limits import TABS
 from ccvportal.web.actions import Action, Done
@@ -18,7 +19,7 @@ from ccvportal.web.fields import AgentField, MoneyField, ReasonField
 from ccvportal.web.listings import Listing
 from ccvportal.web.panels import Card, Place
 from ccvportal.web.routes import Link, url
-from ccvportal.web.viewer import AGENTS, DESK, READERS
+from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 
 GRANTOR = "limit__clearing_agent"
 STATES = {"to_correct": _("To be corrected"), "corrected": _("Limit corrected")}
@@ -92,6 +93,11 @@ class FindTooHigh(Action):
         return Done(_("The clearing agent has been told to correct the limit."), url("limit-findings"))
 
 
+@compiled
+def _to_correct(viewer: Viewer) -> QuerySet[LimitFinding]:
+    return viewer.scope(limit_findings.uncorrected(), GRANTOR, own_only=True)
+
+
 class LimitsToCorrect(Card):
     name = "limits-to-correct"
     place = Place.TODAY_ALERTS
@@ -100,5 +106,5 @@ class LimitsToCorrect(Card):
     order = 40
 
     def context(self) -> dict[str, Any] | None:
-        rows = list(self.viewer.scope(limit_findings.uncorrected(), GRANTOR, own_only=True))
+        rows = _to_correct(self.viewer)
         return {"findings": rows} if rows else None

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.suspensions import suspended_agents
-from ccvportal.common import clock
+from ccvportal.common import bulk, clock
 from ccvportal.common.money import CASH
 from ccvportal.common.roles import Role
 from ccvportal.custody.models import Instruction
@@ -125,6 +125,7 @@ class Statement(Listing):
         """What leaves is posted before its instruction has a reference."""
         unnamed = [row for row in rows if row.target_kind in LEFT and not row.posting.reference]
         written = Instruction.objects.filter(posting__in={row.posting_id for row in unnamed})
+        written = written.filter(asset__in=bulk.among({row.asset for row in unnamed}))
         named = written.filter(source_owner__in={row.source_owner for row in unnamed}).values_list(
             "posting", "source_owner", "source_kind", "asset", "reference"
         )

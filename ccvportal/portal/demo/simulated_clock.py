@@ -4,10 +4,12 @@ from datetime import datetime
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.clock import Stamp, instant, instant_text
+from ccvportal.common.compiled import compiled
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import Refusal
 from ccvportal.demo import fall
@@ -24,6 +26,11 @@ from guarantees.models import Deposit
 DESTINATIONS = {"step": _("Next step"), "close": _("Close of the day"), "day": _("Next day")}
 
 
+@compiled
+def _an_announced_deposit(agent: int) -> QuerySet[Deposit, tuple[int]]:
+    return Deposit.objects.filter(agent=agent, state=Deposit.State.ANNOUNCED).values_list("pk")[:1]
+
+
 class ClockBanner(Card):
     name = "demo-clock"
     place = Place.BANNER
@@ -34,8 +41,7 @@ class ClockBanner(Card):
         installation = Installation.current()
         if not installation.is_demo:
             return None
-        announced = Deposit.objects.filter(agent=self.viewer.agent, state=Deposit.State.ANNOUNCED)
-        awaited = bool(self.viewer.agent) and announced.exists()
+        awaited = bool(self.viewer.agent and _an_announced_deposit(self.viewer.agent.pk))
         now = installation.simulated_now
         values = {"now": now, "destinations": DESTINATIONS, "awaited": awaited}
         if now and self.viewer.has(OVERSEERS):

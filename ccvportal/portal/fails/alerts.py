@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from django.db.models import F, Q, Sum
+from django.db.models import F, Q, QuerySet, Sum
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
+from ccvportal.common.compiled import compiled
 from ccvportal.common.roles import Role
 from ccvportal.portal.fails.cash_settlement.in_view import waiting_settlements
 from ccvportal.portal.fails.vocabulary import in_view
@@ -20,7 +21,7 @@ from settlement.fails.cash_settlement.review import review_due
 from settlement.fails.penalties import repricing
 from settlement.fails.penalties.accrual import missing_rate_day
 from settlement.fails.status import open_fails
-from settlement.models import Penalty
+from settlement.models import CashSettlementParty, Penalty
 from settlement.words import Blame, Shortage
 
 MOST = 3
@@ -28,6 +29,11 @@ MOST = 3
 
 def _owed(debts: Any) -> int:
     return debts.aggregate(owed=Sum(F("amount") - F("paid"), default=0))["owed"]
+
+
+@compiled
+def _unsigned(viewer: Viewer) -> QuerySet[CashSettlementParty]:
+    return in_view(viewer, awaiting_signature()).order_by("pk")[:MOST]
 
 
 class AgentWarnings(Card):
@@ -40,14 +46,13 @@ class AgentWarnings(Card):
     def context(self) -> dict[str, Any] | None:
         today = clock.today()
         fails = in_view(self.viewer, open_fails(today))
-        unsigned = in_view(self.viewer, awaiting_signature())
         values = {
             "affected": [
                 fail
                 for fail in fails
                 if fail.role == Blame.AFFECTED and fail.cause == Shortage.SHARES and fail.days_left <= 1
             ],
-            "unsigned": list(unsigned.order_by("pk")[:MOST]),
+            "unsigned": _unsigned(self.viewer),
             "owed": _owed(unpaid_debts().filter(agent=self.viewer.agent)),
         }
         return values if any(values.values()) else None

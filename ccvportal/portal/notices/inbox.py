@@ -82,7 +82,7 @@ class Notices(PersonalRoute, Listing[Notice]):
         return str(row.pk) if row.unread else None
 
     def count(self) -> int:
-        return inbox.unread(self.me).order_by()[:MOST_COUNTED].count()
+        return inbox.count_unread(self.me, MOST_COUNTED)
 
 
 class OpenNotice(PersonalRoute[Notice]):
@@ -165,7 +165,7 @@ class UnreadCard(Card):
 
     def context(self) -> dict[str, Any]:
         assert self.viewer.user
-        unread = inbox.unread(self.viewer.user)[:ON_THE_CARD]
+        unread = inbox.latest_unread(self.viewer.user, ON_THE_CARD)
         return {"unread": [(notice, wording(notice)) for notice in unread]}
 
 

@@ -1,7 +1,7 @@
 """Notices of maintenance: the list, announcing, cancelling, and the banner (article 720)."""
 
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 from django import forms
@@ -12,6 +12,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.roles import Role
 from ccvportal.notices.maintenance import LONGEST_TEXT, announce_maintenance, cancel_maintenance, not_over
 from ccvportal.notices.models import Maintenance
@@ -138,6 +139,11 @@ class Cancel(Action[Maintenance]):
         return Done(_("The maintenance is cancelled."), url("maintenance"))
 
 
+@compiled
+def _interruptions(day: date, agent: int | None) -> QuerySet[Maintenance]:
+    return not_over(clock.instant(day)).filter(Q(agent=None) | Q(agent=agent), interrupts=True)
+
+
 class ComingInterruption(Card):
     name = "coming-interruption"
     place = Place.BANNER
@@ -146,5 +152,6 @@ class ComingInterruption(Card):
 
     def context(self) -> dict[str, Any] | None:
         now = clock.now()
-        soon = not_over(now).filter(_addressed_to(self.viewer), starts_at__lte=now + BANNER_AHEAD)
-        return {"maintenance": row} if (row := soon.filter(interrupts=True).first()) else None
+        rows = _interruptions(now.date(), self.viewer.agent and self.viewer.agent.pk)
+        soon = [row for row in rows if row.ends_at > now and row.starts_at <= now + BANNER_AHEAD]
+        return {"maintenance": soon[0]} if soon else None

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 from datetime import date, datetime
-from functools import cached_property
 from typing import Any
 
+from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock

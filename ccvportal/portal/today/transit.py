@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Count, Min, Q, QuerySet, Sum
+from django.db.models import Count, Min, Q, QuerySet, Sum, Value
 from django.db.models.expressions import Combinable, F
 from django.utils.translation import gettext_lazy as _
 
+from ccvportal.common.compiled import compiled
 from ccvportal.common.money import CASH
 from ccvportal.custody.instructions.queries import IN_TRANSIT, open_instructions
 from ccvportal.custody.instructions.words import Kind
@@ -43,32 +44,42 @@ class InTransit:
     since: datetime | None
 
 
-def _sum(kind: str, link: str | None, rows: QuerySet[Any], at: str, amount: Combinable) -> InTransit:
-    cash = Q(asset=CASH)
-    found = rows.order_by().aggregate(
-        cash=Sum(amount, filter=cash, default=0),
-        securities=Count("asset", filter=~cash, distinct=True),
-        since=Min(at),
-    )
-    return InTransit(kind, link, **found)
+@compiled
+def _sums(viewer: Viewer, kind: str) -> QuerySet[Any, tuple[str, int, int, datetime]]:
+    """One row: the kind, its cash, how many securities it has, and when the oldest set out."""
+    agent, cash = viewer.own_agent, Q(asset=CASH)
+    rows: QuerySet[Any]
+    amount: Combinable
+    if kind == "leaving":
+        # That a fine is being refunded belongs to its case, which not every user of the agent may see.
+        rows = in_view(viewer, open_instructions()).exclude(kind=Kind.REFUND)
+        at, amount = "written_at", IN_TRANSIT
+    elif kind == "deposit":
+        rows = Deposit.objects.filter(agent=agent, state=Deposit.State.ANNOUNCED)
+        at, amount = "entered_at", F("amount")
+    else:
+        state = Receipt.State.FUTURE if kind == "value_date" else Receipt.State.SUSPENSE
+        rows = Receipt.objects.filter(agent=agent, state=state)
+        at, amount = "at", F("amount") - F("matched")
+    sums = Sum(amount, filter=cash, default=0), Count("asset", filter=~cash, distinct=True), Min(at)
+    return rows.order_by().values_list(Value(kind)).annotate(pesos=sums[0], others=sums[1], oldest=sums[2])
+
+
+def _sum(viewer: Viewer, kind: str, link: str | None = None) -> InTransit:
+    return InTransit(kind, link, *_sums(viewer, kind)[0][1:])
 
 
 def in_transit(viewer: Viewer) -> list[InTransit]:
-    agent = viewer.own_agent
-    # That a fine is being refunded belongs to its case, which not every user of the agent may see.
-    leaving = in_view(viewer, open_instructions()).exclude(kind=Kind.REFUND)
-    deposits = Deposit.objects.filter(agent=agent, state=Deposit.State.ANNOUNCED)
     early = (
         awaiting_the_depository()
-        .filter(seller__agent=agent)
+        .filter(seller__agent=viewer.own_agent)
         .aggregate(count=Count("trade__security", distinct=True))
     )
-    advised = Receipt.objects.filter(agent=agent).filter
     rows = [
-        _sum("leaving", url("instructions", show="open"), leaving, "written_at", IN_TRANSIT),
-        _sum("deposit", url("deposits"), deposits, "entered_at", F("amount")),
+        _sum(viewer, "leaving", url("instructions", show="open")),
+        _sum(viewer, "deposit", url("deposits")),
         InTransit("early_delivery", None, 0, early["count"], None),
-        _sum("value_date", None, advised(state=Receipt.State.FUTURE), "at", F("amount") - F("matched")),
-        _sum("suspense", None, advised(state=Receipt.State.SUSPENSE), "at", F("amount") - F("matched")),
+        _sum(viewer, "value_date"),
+        _sum(viewer, "suspense"),
     ]
     return [row for row in rows if row.cash or row.securities]

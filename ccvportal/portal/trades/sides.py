@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import Http404
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.allocations.models import Allocation
 from ccvportal.allocations.queries import allocations_by_side
+from ccvportal.common.compiled import compiled
 from ccvportal.common.refusals import Refusal
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.web.routes import url
@@ -102,8 +104,14 @@ def with_terms(trades: Any) -> Any:
     return trades.select_related("security", "batch").defer("batch__exposure")
 
 
+@compiled
+def _accounts(ids: tuple[int, ...] | None) -> QuerySet[PositionAccount]:
+    rows = PositionAccount.objects.select_related("agent", "clearing_agent")
+    return rows.filter(pk__in=ids) if ids else rows
+
+
 def sides_of(trades: Sequence[Trade], accounts: Accounts) -> list[TradeSide]:
-    owners = PositionAccount.objects.select_related("agent", "clearing_agent").in_bulk()
+    owners = {account.pk: account for account in _accounts(None if accounts is None else tuple(accounts))}
     return [TradeSide(state, owners[state.account]) for state in side_states(trades, accounts)]
 
 

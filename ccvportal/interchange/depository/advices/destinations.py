@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from ccvportal.common.money import CASH
 from ccvportal.custody.accounts.own import OwnAccounts

@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from functools import cached_property
 
 from django.db.models import Q, Sum
+from django.utils.functional import cached_property
 
 from ccvportal.common.clock import instant
 from ccvportal.common.compiled import all_rows

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from functools import cached_property
+
+from django.utils.functional import cached_property
 
 from ccvportal.common.clock import instant, local
 from ccvportal.common.money import CASH

@@ -49,9 +49,30 @@ def replay(server: str, folder: Path) -> Iterator[Figure]:
         small = volume.replay(_market(folder, MILLION // 10), url)
     yield Figure("Floor, s", floor)
     yield Figure("Replay of 1,000,000 trades, s", large.seconds)
-    yield Figure("Replay over floor", large.seconds / floor, 10)
+    yield Figure("Replay over floor", large.seconds / floor, 3.5)
     yield Figure("Peak memory, GB", large.peak_bytes / 1e9, 2)
     yield Figure("1,000,000 trades over 100,000", large.seconds / small.seconds, 11)
+
+
+def ten_million(server: str, folder: Path) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        one = volume.replay(_market(folder, MILLION), url)
+    with scratch_database(server) as url:
+        ten = volume.replay(_market(folder, 10 * MILLION), url)
+        yield Figure("Replay of 10,000,000 trades, s", ten.seconds)
+        yield Figure("10,000,000 trades over 1,000,000", ten.seconds / one.seconds, 11)
+        yield Figure("Peak memory, GB", ten.peak_bytes / 1e9, 8)
+        yield Figure("Database, GB", volume.stored_bytes(url) / 1e9)
+
+
+def upkeep(server: str, folder: Path) -> Iterator[Figure]:
+    """What each million trades that have settled add to the work that reads all of history."""
+    with scratch_database(server) as url:
+        volume.replay(_market(folder, MILLION), url)
+        yield Figure("Database, MB", volume.stored_bytes(url) / 1e6)
+        yield Figure("ccv verify, s", volume.command_seconds(url, folder, "verify"))
+        yield Figure("ccv backup, s", volume.command_seconds(url, folder, "backup", folder / "backup.zip"))
+        yield Figure("The backup, MB", (folder / "backup.zip").stat().st_size / 1e6)
 
 
 def ageing(server: str, folder: Path) -> Iterator[Figure]:
@@ -184,6 +205,8 @@ PARTS = {
     part.__name__: part
     for part in (
         replay,
+        ten_million,
+        upkeep,
         ageing,
         portal,
         step,

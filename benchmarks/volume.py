@@ -1,7 +1,6 @@
 """A day of a million trades through ``ccv replay``, against the floor that PostgreSQL itself sets."""
 
 import csv
-import os
 import subprocess
 import sys
 import time
@@ -20,6 +19,14 @@ FLOOR_NETS = """
 SELECT agent, security, sum(sign * quantity), sum(-sign * quantity * price)
 FROM trades, LATERAL (VALUES (seller, -1), (buyer, 1)) AS sides (agent, sign) GROUP BY agent, security
 """
+# Linux counts a parent's memory in its child's peak, so a small process of its own starts the replay.
+MEASURER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+LARGE_FILE = 150_000_000
 
 
 class Replayed(NamedTuple):
@@ -53,14 +60,36 @@ def replay(folder: Path, url: str, until: str = f"{day(1)} 17:00", *, settled: b
         "--until",
         until,
     ]
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _pid, status, usage = os.wait4(process.pid, 0)
-    seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if (folder / "trades.csv").stat().st_size > LARGE_FILE:
+        command.append("--large")
+    measured = subprocess.run(
+        [sys.executable, "-S", "-c", MEASURER, *command], stdout=subprocess.PIPE, check=False
+    )
+    if measured.returncode:
         raise SystemExit("The replay failed.")
+    seconds, kilobytes = measured.stdout.split()
     for report in ("open", "refusals") if settled else ("refusals",):
         with (out / f"{report}.csv").open() as file:
             if list(csv.DictReader(file)):
                 raise SystemExit(f"The day did not settle cleanly: see {report}.csv.")
-    return Replayed(seconds, usage.ru_maxrss * 1024)
+    return Replayed(float(seconds), int(kilobytes) * 1024)
+
+
+def stored_bytes(url: str) -> int:
+    with psycopg.connect(url) as database:
+        return database.execute("SELECT pg_database_size(current_database())").fetchall()[0][0]
+
+
+def command_seconds(url: str, folder: Path, *arguments: str | Path) -> float:
+    """How long a ``ccv`` command takes on this database."""
+    command = [
+        Path(sys.executable).with_name("ccv"),
+        *arguments,
+        "--database",
+        url,
+        "--data",
+        folder / "data",
+    ]
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start

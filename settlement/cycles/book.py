@@ -25,9 +25,9 @@ from settlement.cycles.rules.nets import Net, OpenRun
 from settlement.models import Batch, CashBalance, Movement, Run
 from settlement.words import Blame, Outcome, Shortage, Side
 
-# The columns of a run that a step may change, then all that ``OpenRun`` has in the order of its fields.
-USING = ("used", "used_amount", "held")
-CHANGING = (*USING, "role", "cause", "place", "late_since", "last_day")
+# The columns of a run that change when shares leave it, all that a step may change, and all that ``OpenRun`` has in the order of its fields.
+USING = ("used", "used_amount")
+CHANGING = (*USING, "held", "role", "cause", "place", "late_since", "last_day")
 COLUMNS = (
     *("id", "account", "security", "batch", "side", "quantity", "amount", "used", "used_amount", "held"),
     *("early", "answered", "loan", "role", "cause", "place", "late_since", "last_day"),
@@ -197,7 +197,7 @@ class Book:
         return self.add(replace(run, lots=lots, **fresh))
 
     def touch(self, run: OpenRun) -> None:
-        """Mark a run to be saved, after changing its hold or its role."""
+        """Mark a run to be saved, after changing its hold or its role. ``use`` saves neither."""
         self._changed[run] = None
 
     def use(self, run: OpenRun, shares: int, amount: int, outcome: Outcome) -> None:
@@ -207,7 +207,9 @@ class Book:
         self._movements.append((outcome, run.account, run.security, run.id, run.used, sign * shares, cash))
         run.used += shares
         run.used_amount += amount
-        run.held = min(run.held, run.quantity - run.used)
+        if run.held > run.quantity - run.used:
+            run.held = run.quantity - run.used
+            self.touch(run)
         self._used[run] = None
         if outcome is Outcome.SETTLED and run.due >= self.day and not run.loan:
             self._totals[run.batch]["settled_on_time"] += amount

@@ -25,7 +25,8 @@ from settlement.cycles.rules.nets import Net, OpenRun
 from settlement.models import Batch, CashBalance, Movement, Run
 from settlement.words import Blame, Outcome, Shortage, Side
 
-# The columns of a run that change when shares leave it, all that a step may change, and all that ``OpenRun`` has in the order of its fields.
+# The columns of a run that change when shares leave it; all that a step may change; and all that ``OpenRun``
+# has, in the order of its fields.
 USING = ("used", "used_amount")
 CHANGING = (*USING, "held", "role", "cause", "place", "late_since", "last_day")
 COLUMNS = (

@@ -15,6 +15,7 @@ from ccvportal.common.money import CASH, money_text, price_text, rounded
 from ccvportal.market.models import Security
 from ccvportal.rulebook.business_days import month_start
 from ccvportal.rulebook.parameters import Parameters
+from ccvportal.rulebook.readable import percent_text
 from settlement.positions.activity import late_obligations, traded_amounts
 
 # An agent's id, and a line that has no statement yet.
@@ -48,7 +49,7 @@ def trading_charges(month: date, tariff: Parameters) -> Iterator[Charge]:
         line = Line(
             concept=Concept.CLEARING,
             item=Item.TRADED_AMOUNT,
-            working=f"{money_text(amount)} × {rate_text(band.rate)} + {money_text(band.fixed)}",
+            working=f"{money_text(amount)} × {percent_text(band.rate)} + {money_text(band.fixed)}",
             amount=rules.clearing_fee(amount, band),
             assumed=tariff.is_assumed("fee_clearing_bands"),
         )
@@ -138,7 +139,7 @@ def surcharge_lines(account: Account, today: Parameters) -> Iterator[Line]:
             concept=Concept.SURCHARGE,
             item=Item.OVERDUE_STATEMENT,
             subject=statement.number,
-            working=f"{money_text(rounded(fees))} × {rate_text(rate)}",
+            working=f"{money_text(rounded(fees))} × {percent_text(rate)}",
             amount=rounded(fees * rate),
             assumed=today.is_assumed("late_surcharge_rate"),
         )

@@ -36,7 +36,7 @@ def test_a_statement_is_a_page_a_pdf_a_csv_and_json(nova):
     user = builders.user("nova", "viewer", agent=nova)
     client = portal(user)
     page = client.get(STATEMENT).content.decode()
-    assert "$1,000.00 × 0.02" in page
+    assert "$1,000.00 × 2%" in page
     assert "&lt;b&gt;SPEI" in page
     assert content(client.get(f"{STATEMENT}pdf/")).startswith(b"%PDF")
     rows = list(csv.DictReader(io.StringIO(content(client.get(f"{STATEMENT}csv/")).decode("utf-8-sig"))))

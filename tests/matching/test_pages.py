@@ -4,6 +4,7 @@ import html
 import re
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from ccvportal.matching import comparing
 from settlement.models import Claim
@@ -88,3 +89,19 @@ def test_a_key_that_encodes_what_no_folio_can_hold_is_kept_as_it_was_written(mar
     alfa, key = Broker(market["ALFA"]), f"BMV/{MONDAY}/A%00B"
     alfa.upload("matching/new/", f"folio,side,security,quantity,price\n{key},buy,ACME A,5,1\n")
     assert alfa.rows("matching/1/lines/", "row_folio", outcome="only_in_file") == [(key,)]
+
+
+def test_warnings_are_in_the_language_of_whoever_reads_them(market):
+    alfa = Broker(market["ALFA"])
+    text = "side,security,quantity,price,Mesa\nbuy,NADA B,5,1.00,Norte\n"
+    english = [
+        "Columns not used: Mesa.",
+        "Rows whose security is unknown, or could be several: 1 (rows 2).",
+    ]
+    assert alfa.upload("matching/new/", text)["result"]["warnings"] == english
+    alfa.portal.cookies["django_language"] = "es-mx"
+    page = alfa.portal.get("/matching/1/").text
+    assert "Mesa." in page
+    assert not any(warning in page for warning in english)
+    alfa.portal.post("/matching/new/", {"file": SimpleUploadedFile("órdenes.csv", text.encode())})
+    assert alfa.api.get("/api/v1/matching/2/").json()["warnings"] == english

@@ -9,6 +9,7 @@ from ccvportal.allocations.allocating import allocate
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import without_flags
+from ccvportal.common.rewording import reworded
 from ccvportal.matching.comparing import allocations_in, compare, keep_comparison
 from ccvportal.matching.models import Comparison
 from ccvportal.matching.rules import Outcome
@@ -24,6 +25,13 @@ from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import AGENTS, OPERATORS
 
 COUNTS = [str(outcome) for outcome in Outcome]
+
+
+def warnings_of(comparison: Comparison) -> list[str]:
+    """They were stored in the language of whoever uploaded the file."""
+    return [without_flags(reworded(warning)) for warning in comparison.warnings]
+
+
 FIELDS = [
     Serial("number", _("Number")),
     Instant("compared_at", _("Compared at"), "at"),
@@ -31,7 +39,7 @@ FIELDS = [
     Day("first_day", _("From")),
     Day("last_day", _("To")),
     *(Integer(str(outcome), outcome.label) for outcome in Outcome),
-    Texts("warnings", _("Warnings"), lambda row: list(map(without_flags, row.warnings))),
+    Texts("warnings", _("Warnings"), warnings_of),
 ]
 
 
@@ -116,6 +124,9 @@ class ComparisonPage(Page[Comparison]):
 
     def heading(self) -> str:
         return f"{self.title} {self.object.number}"
+
+    def context(self) -> dict[str, Any]:
+        return {"warnings": warnings_of(self.object)}
 
 
 class AllocateMatched(Allocating[Comparison]):

@@ -1,22 +1,46 @@
 """Whose each side is."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 
 from ccvportal.agents.models import Agent
-from ccvportal.allocations.models import Allocation
+from ccvportal.allocations.models import Allocation, Client
+from ccvportal.allocations.naming import is_no_client
 from ccvportal.allocations.rules import PURCHASE, SALE, SIDES, Owners, side_id
 from ccvportal.allocations.sides import own_accounts
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
+from ccvportal.rulebook.typed import folded
 from settlement.words import Side, Status
 
 # Up to so many trades are asked for by name. For more, the range of their ids is read.
 FEW_TRADES = 2_000
+
+
+def clients_like(agent: Agent, text: str) -> Iterator[Any]:
+    """The clients that have every word of the text somewhere in their reference or name."""
+    words, clients = folded(text).split(), Client.objects.filter(agent=agent).order_by("reference")
+    # Compared here, since neither database ignores accents by itself.
+    for client in clients.values_list("id", "number", "reference", "name", named=True).iterator():
+        known_as = folded(f"{client.reference} {client.name}")
+        if words and all(word in known_as for word in words):
+            yield client
+
+
+def clients_meant(agent: Agent | None, text: str) -> dict[str, int]:
+    """Whom a filter asks for, as ids by reference. A whole reference means that client alone.
+
+    Staff have no agent, so nothing that they type finds a client.
+    """
+    if agent is None or not text or is_no_client(text):
+        return {}
+    exact = dict(Client.objects.filter(agent=agent, reference=text).values_list("reference", "id"))
+    return exact or {client.reference: client.id for client in clients_like(agent, text)}
 
 
 def allocations_in_force(agent: Agent) -> QuerySet[Allocation]:
@@ -53,9 +77,9 @@ def _of_outer_trade(agent: Agent, side: Side) -> QuerySet[Allocation]:
     return Allocation.objects.filter(agent=agent, trade=OuterRef("pk"), side=SIDES.index(side))
 
 
-def is_allocated_to(agent: Agent, side: Side, reference: str) -> Q:
-    """A condition on trades: that this side has shares for the client with that reference."""
-    return Q(Exists(_of_outer_trade(agent, side).filter(client__reference=reference)))
+def is_allocated_to(agent: Agent, side: Side, clients: Iterable[int]) -> Q:
+    """A condition on trades: that this side has shares for one of these clients, given by their ids."""
+    return Q(Exists(_of_outer_trade(agent, side).filter(client__in=bulk.among(clients))))
 
 
 def has_unallocated(agent: Agent, side: Side) -> Q:

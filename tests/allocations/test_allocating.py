@@ -186,3 +186,28 @@ def test_a_reference_from_the_lists_of_fails_is_an_allocation(market):
     migration.allocate_references(apps, None)
     alfa.api.post("/api/v1/fails/client-references/", {"selection": [f"BMV/{MONDAY}/1"], "reference": "New"})
     assert alfa.allocations() == [(1, "sell", "New", 100), (3, "buy", "Old", 100), (3, "sell", "Old", 100)]
+
+
+@pytest.mark.parametrize("path", ["trades/", "allocations/", "clients/", "clients/positions/"])
+def test_the_filter_takes_part_of_a_reference_or_name_and_a_whole_reference_alone(market, path):
+    alfa = Broker(market["ALFA"])
+    alfa.upload("allocations/new/", "folio,client,client_name\n1,C-1,Fondo Peña\n2,C-10,Fondo Ruiz\n")
+
+    def found(text):
+        rows = alfa.rows(path, "clients" if path == "trades/" else "client", client=text)
+        return {"".join(reference) for (reference,) in rows}
+
+    assert found("C-1") == found("PENA fon") == {"C-1"}
+    assert found("10") == {"C-10"}
+    assert found("c-") == found("fondo") == {"C-1", "C-10"}
+    assert found("%") == found("Peña Ruiz") == set()
+
+
+def test_nobody_else_learns_a_name_by_filtering(market):
+    Broker(market["NOVA"]).upload("allocations/new/", "folio,client,client_name\n5,C-1,Fondo Peña\n")
+    askers = [user("nina", "viewer", agent=market["NOVA"]), user("ana", "viewer", agent=market["ALFA"])]
+    totals = [
+        api(each).get("/api/v1/trades/totals/", {"client": "fondo"}).json()["count"]
+        for each in (*askers, user("olga", "operations"))
+    ]
+    assert totals == [1, 0, 0]

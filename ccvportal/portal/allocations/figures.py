@@ -14,6 +14,7 @@ from ccvportal.allocations.margin import margin_by_client
 from ccvportal.allocations.models import Client
 from ccvportal.allocations.naming import is_no_client
 from ccvportal.allocations.positions import positions_by_client
+from ccvportal.allocations.queries import clients_meant
 from ccvportal.allocations.rules import UNALLOCATED
 from ccvportal.allocations.summary import summary_by_client
 from ccvportal.common import clock
@@ -89,11 +90,13 @@ class ByClient(Listing[Line]):
         until = self.params["until"] or clock.today()
         return self.params["since"] or until - USUAL_PERIOD, until
 
-    def _is_asked(self, line: Line) -> bool:
-        wanted = self.params["client"]
-        if line.client:
-            return not wanted or wanted == line.client.reference
-        return not wanted or (line.holder == Holder.UNALLOCATED and is_no_client(wanted))
+    def _asked_for(self, lines: list[Line]) -> list[Line]:
+        if not (wanted := self.params["client"]):
+            return lines
+        if is_no_client(wanted):
+            return [line for line in lines if line.holder == Holder.UNALLOCATED]
+        meant = clients_meant(self.viewer.own_agent, wanted)
+        return [line for line in lines if line.client and line.client.reference in meant]
 
     def rows(self) -> list[Line]:
         figures, keys, lines = list(self.figures()), security_keys(), []
@@ -106,7 +109,7 @@ class ByClient(Listing[Line]):
             lines.append(Line(each, holder, client, keys.get(getattr(each, "security", None) or 0)))
         places = {holder: place for place, holder in enumerate(Holder)}
         lines.sort(key=lambda line: (places[line.holder], line.client and line.label, line.security or "~"))
-        return list(filter(self._is_asked, lines))
+        return self._asked_for(lines)
 
 
 class Clients(ByClient):

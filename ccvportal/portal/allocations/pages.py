@@ -6,15 +6,15 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.allocations.models import Allocation, Client
-from ccvportal.allocations.queries import allocations_in_force
+from ccvportal.allocations.queries import allocations_in_force, clients_like, clients_meant
 from ccvportal.allocations.rules import SIDES
-from ccvportal.portal.allocations.figures import TABS
+from ccvportal.common import bulk
+from ccvportal.portal.allocations.figures import CLIENT_FILTER, TABS
 from ccvportal.portal.trades import selection
 from ccvportal.portal.trades.folios import TradeFolio
 from ccvportal.portal.trades.sides import place_of
-from ccvportal.rulebook.typed import folded
 from ccvportal.web.columns import Choice, Code, Day, Price, Serial, Shares, Text
-from ccvportal.web.filters import period_filters, security_filter, text_filter
+from ccvportal.web.filters import period_filters, security_filter
 from ccvportal.web.listings import SCOPED, Listing
 from ccvportal.web.pages import Page
 from ccvportal.web.panels import Finder, Hit
@@ -37,7 +37,7 @@ class Allocations(Listing[Allocation]):
     order = ["-trade__id"]
     empty = _("No trade has been allocated yet.")
     filters = {
-        "client": text_filter("client__reference", _("Client"), "exact"),
+        **CLIENT_FILTER,
         "security": security_filter("trade__security"),
         **period_filters("trade__trade_date"),
     }
@@ -63,7 +63,9 @@ class Allocations(Listing[Allocation]):
     )
 
     def rows(self) -> Any:
-        return allocations_in_force(self.viewer.own_agent)
+        agent, wanted = self.viewer.own_agent, self.params.get("client")
+        rows = allocations_in_force(agent)
+        return rows.filter(client__in=bulk.among(clients_meant(agent, wanted).values())) if wanted else rows
 
 
 class ClientPage(Page[Client]):
@@ -96,10 +98,5 @@ class ClientFinder(Finder):
     roles = AGENTS
 
     def find(self, viewer: Viewer, text: str) -> Iterable[Hit]:
-        # Compared here, since neither database ignores accents by itself.
-        words, clients = folded(text).split(), Client.objects.filter(agent=viewer.own_agent)
-        rows = clients.order_by("reference").values_list("number", "reference", "name")
-        for number, reference, name in rows.iterator():
-            known_as = folded(f"{reference} {name}")
-            if words and all(word in known_as for word in words):
-                yield Hit(reference, url("client", number=number), name)
+        for client in clients_like(viewer.own_agent, text):
+            yield Hit(client.reference, url("client", number=client.number), client.name)

@@ -17,6 +17,7 @@ from ccvportal.portal.trades.selection import (
     SIDES,
     TRADE_FILTERS,
     trades_asked,
+    whose_clients,
 )
 from ccvportal.portal.trades.side_listing import SideListing, instructions_for
 from ccvportal.portal.trades.sides import (
@@ -65,7 +66,8 @@ class Trades(SideListing):
     api_sorts = {"made_at": "millisecond", "security": "security__key", "state": "pk"}
 
     def ask(self, query: QueryDict) -> Self:
-        super().ask(query).params["asker"] = self.viewer.agent
+        super().ask(query)
+        self.params |= whose_clients(self.viewer.agent, self.params)
         return self
 
     def row_key(self, row: TradeSide) -> str | None:

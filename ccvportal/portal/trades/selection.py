@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.agents.models import Agent
 from ccvportal.allocations.models import REFERENCE_LENGTH
 from ccvportal.allocations.naming import is_no_client
-from ccvportal.allocations.queries import has_unallocated, is_allocated_to
+from ccvportal.allocations.queries import clients_meant, has_unallocated, is_allocated_to
 from ccvportal.allocations.sides import own_accounts
 from ccvportal.portal.trades import wording
 from ccvportal.portal.trades.folios import FOLIO_FILTERS, with_folio_asked
@@ -102,21 +102,24 @@ def has_status(side: Side, status: str | None) -> Q:
     return Q(detour__status=status) if status else Q()
 
 
-def has_client(side: Side, agent: Agent | None, reference: str) -> Q:
-    """The agent's own sides that are this client's, or nobody's. Staff have no agent, so they find none."""
-    if agent is None:
+def whose_clients(agent: Agent | None, asked: Mapping[str, Any]) -> dict[str, Any]:
+    """What `side_matches` needs beside the filters: who asks, and which of its clients it means."""
+    return {"asker": agent, "clients": clients_meant(agent, asked.get("client", ""))}
+
+
+def has_client(side: Side, asked: Mapping[str, Any]) -> Q:
+    """The asker's own sides that are these clients', or nobody's. Staff have no agent, so they find none."""
+    if (agent := asked.get("asker")) is None:
         return Q(pk__in=[])
+    nobody = is_no_client(asked["client"])
     whose = (
-        has_unallocated(agent, side) if is_no_client(reference) else is_allocated_to(agent, side, reference)
+        has_unallocated(agent, side) if nobody else is_allocated_to(agent, side, asked["clients"].values())
     )
     return has_side(side, own_accounts(agent)) & whose
 
 
 def side_matches(side: Side, accounts: Accounts, asked: Mapping[str, Any]) -> Q:
-    """The trades whose side is in these accounts, has the status asked for, and may be in the state.
-
-    A `client` is one of the agent that `asked` has as `asker`.
-    """
+    """The trades whose side is in these accounts, has the status asked for, and may be in the state."""
     in_state = may_be_in(asked.get("state"), side, accounts, asked.get("security"))
-    whose = has_client(side, asked.get("asker"), asked["client"]) if asked.get("client") else Q()
+    whose = has_client(side, asked) if asked.get("client") else Q()
     return has_side(side, accounts) & has_status(side, asked.get("status")) & in_state & whose

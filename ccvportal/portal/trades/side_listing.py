@@ -96,7 +96,9 @@ class SideListing(Listing[Any, Object]):
     def _is_of_client(self, side: TradeSide) -> bool:
         if not (wanted := self.params.get("client")):
             return True
-        return self.is_own(side) and side.unallocated > 0 if is_no_client(wanted) else wanted in side.clients
+        if is_no_client(wanted):
+            return self.is_own(side) and side.unallocated > 0
+        return any(reference in self.params["clients"] for reference in side.clients)
 
     def is_own(self, side: TradeSide) -> bool:
         return side.account.agent == self.viewer.agent

@@ -19,6 +19,7 @@ from ccvportal.portal.trades.selection import (
     side_matches,
     sides_asked,
     trades_asked,
+    whose_clients,
 )
 from ccvportal.portal.trades.state_filter import OUTCOMES, ended_as
 from ccvportal.web.columns import Code, Integer, Money, Shares, Texts
@@ -82,8 +83,9 @@ class TradeTotals(Page[Mapping[str, SideTotals]]):
         with snapshot():
             accounts = accounts_of(self.viewer, self.params["agent"])
             trades = trades_asked(self.params, accounts)
+            asked = self.params | whose_clients(self.viewer.agent, self.params)
             for side in sides_asked(self.params):
-                totals[side] = _totals_of(trades, side, accounts, self.params | {"asker": self.viewer.agent})
+                totals[side] = _totals_of(trades, side, accounts, asked)
         return totals
 
     def get_buttons(self) -> Iterable[str | Link]:

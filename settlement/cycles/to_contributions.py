@@ -57,12 +57,18 @@ def cash_for_calls(stamp: Stamp, agent: Agent) -> int:
 
 @article("347", "404")
 @locked
-def move_to_contributions(stamp: Stamp, agent: Agent, amount: int) -> Deposit:
-    """Deposit an agent's settlement cash in its contributions, where it pays calls as any deposit does."""
+def move_to_contributions(stamp: Stamp, agent: Agent, amount: int, *, beyond_calls: bool = True) -> Deposit:
+    """Deposit an agent's settlement cash in its contributions, where it pays calls as any deposit does.
+
+    Without ``beyond_calls`` it is only meant to pay calls, which a colleague may have met meanwhile.
+    """
     if agent.pk in suspended_agents(Suspension.Kind.DEFINITIVE):
         raise Refusal(
             "definitively_suspended", _("Nothing leaves the account of a definitively suspended agent.")
         )
+    if not beyond_calls and amount > (owed := called(agent)):
+        message = _("Nothing was moved: %(amount)s is more than the %(owed)s that is still called.")
+        raise Refusal("more_than_called", message % {"amount": money_text(amount), "owed": money_text(owed)})
     if amount > (most := movable_cash(agent)):
         message = _("The settlement account has only %(most)s in cash.")
         raise Refusal("insufficient_balance", message % {"most": money_text(most)})

@@ -52,6 +52,24 @@ def test_one_step_covers_the_call_and_registers_the_trade(page_market, poor):
     assert post(client, MOVE, amount="1")["code"] == "definitively_suspended"
 
 
+def test_a_second_tab_does_not_pay_a_call_again(page_market, poor):
+    page_market.trade("BETA", "POBRE", 100, "10")
+    page_market.pay_in("POBRE", 400)
+    page_market.run("09:30")
+
+    def send(tab, amount, **more):
+        status = portal(poor).post(f"/{MOVE}", {"submission": tab, "amount": amount, **more}).status_code
+        return status, page_market.has("POBRE")
+
+    assert send("first", "100") == (302, 300_00)
+    assert send("second", "150") == (409, 300_00)
+    assert send("second", "50") == (302, 250_00)
+    assert send("third", "150") == (409, 250_00)
+    assert send("third", "150", beyond_calls="on") == (302, 100_00)
+    assert post(api(poor), MOVE, amount="1", beyond_calls=False)["code"] == "more_than_called"
+    assert post(api(poor), MOVE, amount="1")["result"]["cash_left"] == "99.00"
+
+
 def test_the_standing_order_takes_only_what_settlement_does_not_need(page_market, poor):
     client = api(poor)
     post(client, ORDERS, meet_calls=True, sweep=False, pay_out_surplus=True)

@@ -111,6 +111,7 @@ class MoveToContributions(_OnOwnAccount):
     name = "cycles.move_to_contributions"
 
     amount: int
+    beyond_calls: bool = True
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         return [
@@ -121,7 +122,7 @@ class MoveToContributions(_OnOwnAccount):
         ]
 
     def run(self, stamp: Stamp, viewer: Viewer) -> Done:
-        deposit = move_to_contributions(stamp, self.agent, self.amount)
+        deposit = move_to_contributions(stamp, self.agent, self.amount, beyond_calls=self.beyond_calls)
         owed, cash = called(self.agent), balance(Account(self.agent.code, Kind.SETTLEMENT))
         message = _("%(amount)s was moved to the contributions.") % {"amount": money_text(self.amount)}
         if owed:

@@ -18,6 +18,11 @@ from settlement.cycles.to_contributions import called, cash_needed_today, movabl
 
 class AmountForm(forms.Form):
     amount = MoneyField(label=_("Amount"))
+    beyond_calls = forms.BooleanField(
+        label=_("Move it even if it is more than is called"),
+        required=False,
+        help_text=_("Cash in the contributions comes back only by a withdrawal."),
+    )
 
 
 class ToContributions(Action):
@@ -33,6 +38,7 @@ class ToContributions(Action):
     parent = "settlement-account"
     template = "cycles/to_contributions.html"
     form_class = AmountForm
+    api_defaults = {"beyond_calls": True}
     api_fields = [
         Serial("deposit", _("Deposit")),
         Money("still_called", _("Still called")),
@@ -63,4 +69,4 @@ class ToContributions(Action):
         return bool(self.viewer.agent) and not called(self.agent)
 
     def command(self, data: dict[str, Any]) -> commands.MoveToContributions:
-        return commands.MoveToContributions(self.agent, data["amount"])
+        return commands.MoveToContributions(self.agent, data["amount"], data["beyond_calls"])

@@ -9,6 +9,7 @@ from ccvportal.common.clock import Stamp
 from settlement.cycles.rules.lots import unpack
 from settlement.models import Batch, Detour, Run, Trade, TradeEvent
 from settlement.positions.for_margin import determined_to
+from settlement.trades.detours import record_events
 from settlement.trades.exchanges import key_of
 from settlement.words import Side, Status
 
@@ -112,14 +113,9 @@ class HoldBook:
 
     def _record(self, stamp: Stamp) -> None:
         """A line in each sale's history, and one in the audit trail."""
-        held, released = TradeEvent.Kind.HELD.value, TradeEvent.Kind.RELEASED.value
+        held, released = TradeEvent.Kind.HELD, TradeEvent.Kind.RELEASED
         lines = [(sale, held if shares > 0 else released, abs(shares)) for sale, shares in self.changes]
-        entered = (Side.SELL.value, bulk.instant(stamp.at), stamp.actor)
-        bulk.insert_rows(
-            TradeEvent,
-            ("trade", "kind", "quantity", "side", "at", "actor"),
-            [(sale.id, kind, shares, *entered) for sale, kind, shares in lines],
-        )
+        record_events(stamp, [(sale.id, kind, Side.SELL, shares) for sale, kind, shares in lines])
         accounts = PositionAccount.objects.filter(pk__in={sale.seller for sale, _shares in self.changes})
         agents = dict(accounts.values_list("pk", "agent__code"))
         audit.record_all(

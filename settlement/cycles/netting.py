@@ -25,8 +25,9 @@ from settlement.cycles.rules.grouping import Sides, groups
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.models import Batch, Detour, Trade, TradeEvent
-from settlement.positions.for_margin import determined_to
+from settlement.positions.for_margin import determined_to, waiting_detours
 from settlement.trades.columns import trade_columns
+from settlement.trades.detour_columns import Detours
 from settlement.trades.detours import event
 from settlement.trades.folios import LETTERED
 from settlement.words import Outcome, Side, Status
@@ -52,24 +53,27 @@ RUNS_AT_A_TIME = 4_000
 ACCOUNT = attrgetter("account")
 
 
-def _detoured(detour: Detour) -> Iterator[list[int]]:
-    """The trade as it stands now: its ``TERMS``, and the marks of its sale and its purchase.
+def _one_row_each(taken: Detours, seller: Integers, buyer: Integers, shares: Integers) -> Integers:
+    """Trades between these accounts for these shares: their ``TERMS``, and the marks of both sides."""
+    price = taken.price.copy()
+    for place in np.flatnonzero((taken.was_split > 0) & (shares > 0)):
+        price[place] = average_price(int(taken.amount[place]), int(shares[place]))
+    alone = (taken.held > 0) | taken.in_early_state([Detour.Early.MOVED])
+    sale, purchase = (
+        np.where(each, ANSWERED, PLAIN) for each in (taken.seller_answered, taken.buyer_answered)
+    )
+    names = (taken.trade, taken.security, seller, buyer, taken.millisecond, taken.exchange, taken.folio)
+    figures = (shares, price, taken.amount, np.where(alone, taken.trade, sale), purchase)
+    return np.stack([*names, *figures])[:, shares > 0]
 
-    If a split left its two sides with different shares, each has a row of its own.
-    """
-    trade, sold, bought = detour.trade, detour.shares, detour.shares_of(Side.BUY)
-    alone = detour.held or detour.early == Detour.Early.MOVED
-    sale = trade.id if alone else ANSWERED if detour.seller_answered else PLAIN
-    rows = [(detour.seller_id, detour.buyer_id, sold)]
-    if sold != bought:
-        rows = [(detour.seller_id, ANYONE_ELSE, sold), (ANYONE_ELSE, detour.buyer_id, bought)]
-    for seller, buyer, shares in rows:
-        if shares:
-            price = detour.price if shares == sold else average_price(trade.amount, shares)
-            yield [
-                *(trade.id, trade.security_id, seller, buyer, trade.millisecond, trade.exchange, trade.folio),
-                *(shares, price, trade.amount, sale, ANSWERED if detour.buyer_answered else PLAIN),
-            ]
+
+def _as_they_stand(taken: Detours) -> Integers:
+    """The columns of ``Sides``. If a split left a trade's sides with different shares, each has a row."""
+    uneven = taken.sold != taken.bought
+    whole = _one_row_each(taken, taken.seller, np.where(uneven, ANYONE_ELSE, taken.buyer), taken.sold)
+    apart = taken[uneven]
+    purchases = _one_row_each(apart, np.full(len(apart), ANYONE_ELSE), apart.buyer, apart.bought)
+    return np.hstack([whole, purchases])
 
 
 @dataclass(frozen=True)
@@ -82,13 +86,13 @@ class Intake:
     batch: Batch
     first: int
     last: int
-    waiting: list[Detour]
-    taken: list[Detour]
+    waiting: Detours
+    taken: Detours
 
     @classmethod
-    def of_registered(cls, batch: Batch, last: int, waiting: list[Detour]) -> "Intake":
+    def of_registered(cls, batch: Batch, last: int, waiting: Detours) -> "Intake":
         """What is registered and not yet netted, when ``last`` is the batch's last determined trade."""
-        taken = [detour for detour in waiting if detour.status == Status.REGISTERED and detour.pk <= last]
+        taken = waiting[waiting.in_status([Status.REGISTERED]) & (waiting.trade <= last)]
         return cls(batch, max(batch.netted_to + 1, batch.first_trade), last, waiting, taken)
 
     def _as_they_arrived(self, only: Q) -> Integers:
@@ -101,11 +105,11 @@ class Intake:
     def _sides(self, only: Q) -> Sides:
         plain = self._as_they_arrived(only)
         if self.waiting:
-            plain = plain[:, ~np.isin(plain[0], [detour.pk for detour in self.waiting])]
+            plain = plain[:, ~np.isin(plain[0], self.waiting.trade)]
         marks = np.zeros((2, plain.shape[1]), np.int64)
-        if not (detoured := [row for detour in self.taken for row in _detoured(detour)]):
+        if not self.taken:
             return Sides(*plain, *marks)
-        return Sides(*np.hstack([np.vstack([plain, marks]), np.array(detoured, np.int64).T]))
+        return Sides(*np.hstack([np.vstack([plain, marks]), _as_they_stand(self.taken)]))
 
     def runs(self, accounts: list[int] | None = None, security: int | None = None) -> Iterator[OpenRun]:
         """The runs that the trades form, without ids: all of them, or those of some accounts or security."""
@@ -116,31 +120,43 @@ class Intake:
             sides = self._sides(only & (Q(seller__in=accounts) | Q(buyer__in=accounts)))
             for column in (sides.seller, sides.buyer):
                 column[~np.isin(column, accounts)] = ANYONE_ELSE
-        batch, detours = self.batch, {detour.pk: detour for detour in self.taken}
+        batch, alone = self.batch, self._sales_alone()
         for account, traded, side, mark, quantity, amount, lots in groups(sides):
             if account == ANYONE_ELSE or (security and traded != security):
                 continue
             run = OpenRun(0, account, traded, batch.pk, side, quantity, amount, answered=mark == ANSWERED)
             run.due, run.trade_date, run.lots = batch.due, batch.trade_date, lots
             if mark > 0 and side == Side.SELL:
-                detour = detours[mark]
-                run.held, run.answered = detour.held, detour.seller_answered
-                run.early = detour.early == Detour.Early.MOVED
+                run.held, run.answered, run.early = alone[mark]
             yield run
+
+    def _sales_alone(self) -> dict[int, tuple[int, bool, bool]]:
+        """Each sale that is a run of its own: its held shares, and whether it is answered for and early."""
+        early = self.taken.in_early_state([Detour.Early.MOVED])
+        alone = early | (self.taken.held > 0)
+        terms = (each[alone].tolist() for each in (self.taken.held, self.taken.seller_answered > 0, early))
+        return dict(zip(self.taken.trade[alone].tolist(), zip(*terms, strict=True), strict=True))
 
     def cash_only(self) -> Iterator[tuple[int, int]]:
         """Each account and what it collects, for trades that a reverse split left with no shares."""
-        for detour in self.taken:
-            if not detour.shares:
-                yield detour.seller_id, detour.trade.amount
-            if not detour.shares_of(Side.BUY):
-                yield detour.buyer_id, -detour.trade.amount
+        taken = self.taken
+        for place in np.flatnonzero((taken.sold == 0) | (taken.bought == 0)):
+            if not taken.sold[place]:
+                yield int(taken.seller[place]), int(taken.amount[place])
+            if not taken.bought[place]:
+                yield int(taken.buyer[place]), -int(taken.amount[place])
+
+    def delivered_early(self) -> list[Detour]:
+        """The sales taken in whose shares wait in a guarantee account."""
+        linked = self.taken.trade[self.taken.in_early_state([Detour.Early.LINKED])].tolist()
+        return (
+            list(Detour.objects.filter(pk__in=bulk.among(linked)).select_related("trade")) if linked else []
+        )
 
 
 def intake_of(batch: Batch, last: int) -> Intake:
     """What a netting would take in of this batch now, up to its ``last`` determined trade."""
-    waiting = Detour.objects.filter(passed=False, trade__batch=batch, trade__lte=last)
-    return Intake.of_registered(batch, last, list(waiting.select_related("trade")))
+    return Intake.of_registered(batch, last, waiting_detours(Q(trade__batch=batch, pk__lte=last)))
 
 
 def take_in(book: Book, intake: Intake) -> None:
@@ -155,9 +171,11 @@ def take_in(book: Book, intake: Intake) -> None:
 
 def _form_runs(book: Book, batch: Batch, last: int) -> None:
     intake = intake_of(batch, last)
-    early_deliveries.move_to_settlement(book, intake.taken)
+    if linked := intake.delivered_early():
+        early_deliveries.move_to_settlement(book, linked)
+        intake = intake_of(batch, last)
     take_in(book, intake)
-    passed = [detour.pk for detour in intake.waiting if detour.status in FINAL]
+    passed = intake.waiting.trade[intake.waiting.in_status(FINAL)].tolist()
     Detour.objects.filter(pk__in=bulk.among(passed)).update(passed=True)
     Batch.objects.filter(pk=batch.pk).update(netted_to=last, exposure=b"")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+import numpy as np
 from django.db.models import F, Q, QuerySet, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
@@ -10,6 +11,7 @@ from settlement.defaults.rules import Unsettled
 from settlement.models import Detour, Trade
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.obligations import netted_obligations
+from settlement.trades.detour_columns import Detours
 from settlement.trades.detours import plain_unnetted_trades
 from settlement.words import Side, Status
 
@@ -66,7 +68,12 @@ def _add_unnetted(
         sums = plain.filter(**{column: accounts}).values_list("security__key")
         for row in sums.annotate(Sum("quantity"), Sum("amount")):
             found.add(side, *row)
-        for detour in detours.filter(**{column: accounts}).select_related("trade__security"):
-            found.add(side, detour.trade.security.key, detour.shares_of(side), detour.trade.amount)
-            if side == Side.SELL and detour.early == Detour.Early.LINKED:
-                found.early[detour.trade.security.key] += detour.shares
+    rows = Detours.of(detours.filter(Q(seller__in=accounts) | Q(buyer__in=accounts)))
+    keys = security_keys() if rows else {}
+    for side, account, shares in ((Side.SELL, rows.seller, rows.sold), (Side.BUY, rows.buyer, rows.bought)):
+        own = np.stack([rows.security, shares, rows.amount])[:, np.isin(account, list(accounts))]
+        for security, *figures in own.T.tolist():
+            found.add(side, keys[security], *figures)
+    linked = rows[rows.in_early_state([Detour.Early.LINKED]) & np.isin(rows.seller, list(accounts))]
+    for security, sold in zip(linked.security.tolist(), linked.sold.tolist(), strict=True):
+        found.early[keys[security]] += sold

@@ -171,8 +171,8 @@ class Detour(models.Model):
         Trade, models.DO_NOTHING, primary_key=True, related_name="detour", db_constraint=False
     )
     status = EnumField(Status, max_length=25, help_text="Pending is without guarantee here.")
-    seller = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
-    buyer = models.ForeignKey(PositionAccount, models.PROTECT, related_name="+")
+    seller = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
+    buyer = models.ForeignKey(PositionAccount, models.DO_NOTHING, **UNCHECKED)
     seller_short = models.BooleanField(default=False)
     buyer_short = models.BooleanField(default=False)
     seller_answered = models.BooleanField(default=False, help_text="Registered under article 330 or 331.")

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 from django.db.models import F, Q
 
 from ccvportal.agents.roster import Roster
@@ -14,9 +15,9 @@ from settlement.registration.registering import accounts_afresh
 from settlement.registration.rules.eligibility import (
     AccountStanding,
     blocked_among,
-    decide_registration,
     standing_of,
 )
+from settlement.trades.detour_columns import Detours
 from settlement.trades.detours import UNREGISTERED
 from settlement.words import Status
 
@@ -54,26 +55,15 @@ def intakes_once_determined(day: date) -> tuple[Roster, list[Intake]] | None:
     new = Trade.objects.filter(
         Q(seller__in=apart) | Q(buyer__in=apart), id__gt=determined, batch__due__lte=day, detour=None
     )
-    waiting = list(detours.select_related("trade"))
-    waiting += [
-        Detour(trade=trade, seller_id=trade.seller_id, buyer_id=trade.buyer_id, status=Status.ASSIGNED)
-        for trade in new
-    ]
-    for detour in waiting:
-        if detour.status in UNREGISTERED:
-            detour.seller_id = moves.get(detour.seller_id, detour.seller_id)
-            detour.buyer_id = moves.get(detour.buyer_id, detour.buyer_id)
-            detour.status = decide_registration(
-                standings[detour.seller_id], standings[detour.buyer_id]
-            ).status
-    batches = due.filter(
-        Q(netted_to__lt=F("last_trade")) | Q(pk__in={each.trade.batch_id for each in waiting})
-    )
+    waiting = (Detours.of(detours) + Detours.for_new(new)).assigned_afresh(moves)
+    registers = waiting.in_status(UNREGISTERED)
+    for side in (waiting.seller, waiting.buyer):
+        registers &= ~np.isin(side, list(blocked_among(standings)))
+    waiting = waiting.with_status(registers, Status.REGISTERED)
+    batches = due.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=np.unique(waiting.batch).tolist()))
     return roster, [
         Intake.of_registered(
-            batch,
-            min(batch.last_trade, foreseen.last_trade),
-            [each for each in waiting if each.trade.batch_id == batch.pk],
+            batch, min(batch.last_trade, foreseen.last_trade), waiting[waiting.batch == batch.pk]
         )
         for batch in batches
     ]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from django.db.models import F, Q, QuerySet
-from django.db.models.functions import Coalesce
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
@@ -14,7 +13,8 @@ from ccvportal.common.compiled import compiled
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
 from settlement.trades.columns import trade_columns
-from settlement.words import UNREGISTERED, Blame, Side, Status
+from settlement.trades.detour_columns import Detours, moved
+from settlement.words import Blame, Side, Status
 
 TERMS = ("seller", "buyer", "security", "quantity", "amount")
 GONE = (Status.REJECTED, Status.CANCELLED)
@@ -64,46 +64,56 @@ def fold_into_batches(after: int, last: int) -> None:
         bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
 
 
-def _moved(accounts: Integers, moves: Mapping[int, int]) -> Integers:
-    moved = accounts.copy()
-    for old, new in moves.items():
-        moved[accounts == old] = new
-    return moved
-
-
 @compiled
-def _waiting_detours() -> QuerySet[Detour, tuple[Any, ...]]:
-    waiting = Detour.objects.filter(passed=False).annotate(
-        sold=Coalesce("restated", "trade__quantity"),
-        bought=Coalesce("restated_purchase", "restated", "trade__quantity"),
-        gone=Q(status__in=GONE),
-        unregistered=Q(status__in=UNREGISTERED),
-        delivered=Q(early__in=DELIVERED),
+def _a_waiting_detour() -> QuerySet[Detour, tuple[int]]:
+    # Ordering by status makes PostgreSQL use the small index of those that wait.
+    return Detour.objects.filter(passed=False).order_by("status").values_list("pk")[:1]
+
+
+def waiting_detours(which: Q) -> Detours:
+    """The detours that netting has yet to pass. On most days there is none, which one cheap query tells."""
+    return Detours.of(Detour.objects.filter(which, passed=False)) if _a_waiting_detour() else Detours.none()
+
+
+def _not_as_summed(batches: list[Batch], moves: Mapping[int, int]) -> Q:
+    """The detours that margin has to read. A trade that is only pending or held counts as it arrived."""
+    in_a_sum = [Q(trade__batch=batch.pk, pk__gt=batch.netted_to) for batch in batches]
+    as_it_arrived = Q(
+        Q(*in_a_sum, _connector=Q.OR) if in_a_sum else Q(pk__in=[]),
+        seller=F("trade__seller"),
+        buyer=F("trade__buyer"),
+        restated=None,
+        restated_purchase=None,
+        seller_answered=False,
+        buyer_answered=False,
     )
-    return waiting.values_list(
-        *(f"trade__{term}" for term in TERMS),
-        *("trade", "trade__batch__netted_to", "seller", "buyer", "sold", "bought"),
-        *("gone", "unregistered", "delivered", "seller_answered", "buyer_answered"),
-    )
+    moving = Q(seller__in=moves) | Q(buyer__in=moves)
+    return ~as_it_arrived | Q(status__in=GONE) | Q(early__in=DELIVERED) | moving
 
 
 @article("345")
-def _detours(determined: int, last: int | None, moves: Mapping[int, int]) -> tuple[Exposure, set[int]]:
+def _detours(
+    batches: list[Batch], determined: int, last: int | None, moves: Mapping[int, int]
+) -> tuple[Exposure, set[int]]:
     """What detours change in the sums of the trades as they arrived, and the accounts answered for."""
-    if not (rows := _waiting_detours()):
+    seen = Q() if last is None else Q(pk__lte=last)
+    if not (rows := waiting_detours(seen & _not_as_summed(batches, moves)).assigned_afresh(moves)):
         return Exposure.of(), set()
-    columns = np.array(rows, np.int64).T
-    columns = columns if last is None else columns[:, columns[len(TERMS)] <= last]
-    arrived, (trade, netted_to, seller, buyer, sold, bought) = columns[:5], columns[5:11]
-    gone, unregistered, delivered, seller_answered, buyer_answered = columns[11:].astype(bool)
-    arrived[:2] = np.where(trade > determined, _moved(arrived[:2], moves), arrived[:2])
-    seller, buyer = (np.where(unregistered, _moved(side, moves), side) for side in (seller, buyer))
-    security, amount = arrived[2], arrived[4]
-    purchases = np.stack([buyer, security, bought, -amount])[:, ~gone]
+    live = ~rows.in_status(GONE)
+    purchases = np.stack([rows.buyer, rows.security, rows.bought, -rows.amount])[:, live]
     # Article 345: a sale that was delivered early needs no margin.
-    sales = np.stack([seller, security, -sold, amount])[:, ~gone & ~delivered]
-    answered = {*seller[seller_answered & ~gone].tolist(), *buyer[buyer_answered & ~gone].tolist()}
-    undone = exposure_of(arrived[:, trade > netted_to])
+    at_risk = live & ~rows.in_early_state(DELIVERED)
+    sales = np.stack([rows.seller, rows.security, -rows.sold, rows.amount])[:, at_risk]
+    answered = {
+        *rows.seller[live & (rows.seller_answered > 0)].tolist(),
+        *rows.buyer[live & (rows.buyer_answered > 0)].tolist(),
+    }
+    arrived = np.stack([rows.first_seller, rows.first_buyer, rows.security, rows.quantity, rows.amount])
+    arrived[:2] = np.where(rows.trade > determined, moved(arrived[:2], moves), arrived[:2])
+    in_a_sum = np.zeros(len(rows), bool)
+    for batch in batches:
+        in_a_sum |= (rows.batch == batch.pk) & (rows.trade > batch.netted_to)
+    undone = exposure_of(arrived[:, in_a_sum])
     return Exposure.summed(np.hstack([purchases, sales, (-undone).columns])), answered
 
 
@@ -155,7 +165,7 @@ def open_positions(*, only_determined: bool = False) -> Positions:
     determined = determined_to() if batches or only_determined else 0
     last = determined if only_determined else max((batch.last_trade for batch in batches), default=0)
     new = trades_between(determined, last) if last > determined else Exposure.of()
-    return _summed(batches, _detours(determined, determined if only_determined else None, {}), new)
+    return _summed(batches, _detours(batches, determined, determined if only_determined else None, {}), new)
 
 
 def positions_if_determined(determined: int, last: int, new: Exposure, moves: Mapping[int, int]) -> Positions:
@@ -164,5 +174,6 @@ def positions_if_determined(determined: int, last: int, new: Exposure, moves: Ma
     ``new`` is ``trades_between`` the two ids. Each unregistered side in an account of ``moves`` is counted
     in the account that it would move to.
     """
-    new = Exposure(_moved(new.account, moves), new.security, new.quantity, new.amount)
-    return _summed(unnetted_batches(), _detours(determined, last, moves), new)
+    new = Exposure(moved(new.account, moves), new.security, new.quantity, new.amount)
+    batches = unnetted_batches()
+    return _summed(batches, _detours(batches, determined, last, moves), new)

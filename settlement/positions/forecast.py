@@ -7,8 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from hashlib import sha256
 from typing import NamedTuple
 
+import numpy as np
 from django.db.models import F, Q
 
 from ccvportal.agents.models import PositionAccount
@@ -19,8 +21,8 @@ from settlement.cycles.netting import Intake
 from settlement.cycles.rules.lots import Lots, unpack
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import Offset, offsets, price_differences
-from settlement.models import Batch, CashBalance, Detour, Run
-from settlement.positions.for_margin import GONE, determined_to
+from settlement.models import Batch, CashBalance, Run
+from settlement.positions.for_margin import GONE, determined_to, waiting_detours
 from settlement.positions.obligations import STAGE_OF_ROLE, Obligation, Stage, netted_obligations
 from settlement.positions.scope import Accounts
 from settlement.words import Side
@@ -113,11 +115,12 @@ class ComingNetting:
         ranges = [(each.batch.pk, each.batch.due, each.first, each.last) for each in self.intakes]
         inputs: dict[int, list[object]] = defaultdict(lambda: [ranges])
         for intake in self.intakes:
-            taken = {detour.pk for detour in intake.taken}
-            for each in intake.waiting:
-                terms = (each.pk, each.pk in taken, each.seller_id, each.buyer_id, each.shares, each.held)
-                for account in {each.seller_id, each.buyer_id, each.trade.seller_id, each.trade.buyer_id}:
-                    inputs[account].append((*terms, each.restated_purchase))
+            waiting = intake.waiting
+            state = np.stack([*waiting.columns, np.isin(waiting.trade, intake.taken.trade)])
+            parties = np.stack([waiting.seller, waiting.buyer, waiting.first_seller, waiting.first_buyer])
+            for account in accounts if waiting else ():
+                if (own := (parties == account).any(axis=0)).any():
+                    inputs[account].append(sha256(state[:, own].tobytes()).digest())
         for run in self._open_runs(accounts, None):
             inputs[run.account].append((run.id, run.due, run.used, run.held, run.role))
         for row in self._balances(accounts):
@@ -182,29 +185,25 @@ def coming_nettings(
     The next one is today's, unless ``day`` says that it will not run until then.
     """
     today = day or clock.today()
-    waiting = Detour.objects.filter(passed=False).select_related("trade").order_by("pk")
-    if accounts is not None:
-        now = Q(seller__in=accounts) | Q(buyer__in=accounts)
-        waiting = waiting.filter(now | Q(trade__seller__in=accounts) | Q(trade__buyer__in=accounts))
-    detours = defaultdict(list)
-    for detour in waiting:
-        detours[detour.trade.batch_id].append(detour)
-    batches = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=list(detours)), due__lte=until)
+    columns = ("seller", "buyer", "trade__seller", "trade__buyer")
+    theirs = Q() if accounts is None else Q(*((f"{name}__in", accounts) for name in columns), _connector=Q.OR)
+    waiting = waiting_detours(theirs & Q(trade__batch__due__lte=until))
+    detoured = Q(pk__in=np.unique(waiting.batch).tolist())
+    batches = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | detoured, due__lte=until)
     determined = determined_to()
     following, later = ComingNetting(today, is_next=True), dict[date, ComingNetting]()
     for batch in batches.defer("exposure").order_by("due", "trade_date"):
-        first, own = max(batch.netted_to + 1, batch.first_trade), detours[batch.pk]
-        live = {detour.pk: detour for detour in own if detour.status not in GONE}
+        first, own = max(batch.netted_to + 1, batch.first_trade), waiting[waiting.batch == batch.pk]
+        live = ~own.in_status(GONE)
         if batch.due <= today:
             registered = Intake.of_registered(batch, min(batch.last_trade, determined), own)
             if registered.first <= registered.last or registered.taken:
                 following.intakes.append(registered)
             first = max(first, registered.last + 1)
-            for detour in registered.taken:
-                del live[detour.pk]
-        if first <= batch.last_trade or live:
+            live &= ~np.isin(own.trade, registered.taken.trade)
+        if first <= batch.last_trade or live.any():
             due = max(batch.due, today)
-            rest = Intake(batch, first, batch.last_trade, own, list(live.values()))
+            rest = Intake(batch, first, batch.last_trade, own, own[live])
             later.setdefault(due, ComingNetting(due, is_next=False)).intakes.append(rest)
     return [following, *later.values()]
 

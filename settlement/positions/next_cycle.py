@@ -78,7 +78,7 @@ class NextCycle:
         else:
             intakes = [netting.intake_of(batch, last) for batch, last in netting.batches_to_net(book.stamp)]
         for intake in intakes:
-            for move in early_moves(book, intake.taken):
+            for move in early_moves(book, intake.delivered_early()):
                 self._there[move.target.owner, move.asset] += move.amount
             netting.take_in(book, intake)
         settling = Default.objects.filter(state=Default.State.SETTLING, suspension__ended_at=None)

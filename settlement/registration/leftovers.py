@@ -1,10 +1,13 @@
 """Yesterday's unregistered trades: the two last ways in at 10:00, and rejection at 11:00."""
 
 from collections import Counter, defaultdict
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from functools import cache, cached_property, partial
 
-from django.db.models import QuerySet
+import numpy as np
+from django.db.models import Case, Q, QuerySet, When
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.limits import limits_at
@@ -12,7 +15,7 @@ from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk
 from ccvportal.common.articles import article
-from ccvportal.common.clock import Stamp
+from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
 from guarantees.margin.rules.exposure import Exposure, Positions
@@ -20,9 +23,9 @@ from guarantees.margin.standing import assess
 from guarantees.margin.valuation import Valuation
 from settlement.cycles import early_deliveries
 from settlement.exchanges.notices import rejection_notices
-from settlement.models import Detour, TradeEvent
-from settlement.positions.for_margin import DELIVERED, detoured_entry, open_positions
-from settlement.registration.registering import blocked_accounts, pending
+from settlement.models import Batch, Detour, Trade, TradeEvent
+from settlement.positions.for_margin import DELIVERED, open_positions, waiting_detours
+from settlement.registration.registering import PENDING, blocked_accounts
 from settlement.registration.rules.fallbacks import (
     Cover,
     Fallback,
@@ -31,13 +34,38 @@ from settlement.registration.rules.fallbacks import (
     Suspended,
     covers_for,
 )
-from settlement.trades.detours import event
+from settlement.trades.detour_columns import Detours
+from settlement.trades.detours import EventLine, record_events
+from settlement.trades.exchanges import key_of
 from settlement.words import Side, Status
 
 
-def _at_risk(detour: Detour, sides: list[Side]) -> list[Side]:
-    """These sides of a trade, less a sale that was delivered early, which needs no margin."""
-    return [side for side in sides if side == Side.BUY or detour.early not in DELIVERED]
+@dataclass(slots=True)
+class _Leftover:
+    """A pending trade, with its accounts as they stand."""
+
+    trade: int
+    made_at: datetime
+    security: int
+    amount: int
+    accounts: dict[Side, int]
+    shares: dict[Side, int]
+    answered: dict[Side, bool]
+    delivered_early: bool
+
+    def exposure(self, sides: list[Side], account: int | None = None) -> Exposure:
+        """These sides, in their own accounts or in another. A sale delivered early needs no margin."""
+        signs = {side: 1 if side == Side.BUY else -1 for side in sides}
+        return Exposure.of(
+            (
+                self.accounts[side] if account is None else account,
+                self.security,
+                sign * self.shares[side],
+                -sign * self.amount,
+            )
+            for side, sign in signs.items()
+            if side == Side.BUY or not self.delivered_early
+        )
 
 
 class _Fallbacks:
@@ -59,6 +87,7 @@ class _Fallbacks:
             (agents[agent].code, agents[clearing_agent or agent].code): amount
             for (agent, clearing_agent), amount in limits_at(stamp.at).items()
         }
+        self._short_agents = cache(self._short_agents_of)
         self.headroom = Headroom(lambda code: self.excess[self.roster.by_code[code].pk], limits)
 
     @cached_property
@@ -78,24 +107,14 @@ class _Fallbacks:
             self.exposures[agent, clearing_agent] = self.positions.ordinary.of_accounts(accounts)
         return self.exposures[agent, clearing_agent]
 
-    @staticmethod
-    def _exposure_of(detour: Detour, sides: list[Side]) -> Exposure:
-        return Exposure.of(detoured_entry(detour, side, 0) for side in _at_risk(detour, sides))
-
-    def _added_risk(self, detour: Detour, agent: ShortAgent, clearing_agent: str) -> int:
+    def _added_risk(self, leftover: _Leftover, agent: ShortAgent, clearing_agent: str) -> int:
         before = self._exposure(agent.code, clearing_agent)
-        after = before + self._exposure_of(detour, agent.sides)
+        after = before + leftover.exposure(agent.sides, 0)
         if not self.valuation.policy.charges:
             return self.valuation.risk(after) - self.valuation.risk(before)
         pk, elsewhere = self.roster.by_code[agent.code].pk, self._elsewhere(agent.code, clearing_agent)
-        left = replace(elsewhere, ordinary=elsewhere.ordinary + -self._as_assigned(detour, agent.sides))
+        left = replace(elsewhere, ordinary=elsewhere.ordinary + -leftover.exposure(agent.sides))
         return self.valuation.risk(after, pk, left) - self.valuation.risk(before, pk, elsewhere)
-
-    def _as_assigned(self, detour: Detour, sides: list[Side]) -> Exposure:
-        """These sides of a trade, in the accounts that they are in."""
-        return Exposure.of(
-            detoured_entry(detour, side, detour.account_id(side)) for side in _at_risk(detour, sides)
-        )
 
     def _elsewhere(self, agent: str, clearing_agent: str) -> Positions:
         """The agent's other positions, which count towards the days that it would take to close out."""
@@ -105,16 +124,17 @@ class _Fallbacks:
         ordinary = self.positions.ordinary.of_accounts(others) + self.moved.of_accounts(others)
         return Positions(ordinary, self.positions.late.of_accounts(row.pk for row in own))
 
-    def _short_agents(self, detour: Detour) -> list[ShortAgent]:
+    def _short_agents_of(self, seller: int, buyer: int) -> list[ShortAgent]:
+        accounts = {Side.SELL: seller, Side.BUY: buyer}
         sides: dict[Agent, list[Side]] = defaultdict(list)
-        for side in (Side.SELL, Side.BUY):
-            if (account := detour.account_id(side)) in self.blocked:
+        for side, account in accounts.items():
+            if account in self.blocked:
                 sides[self.roster.trader(account)].append(side)
         return [
             ShortAgent(
                 code=agent.code,
                 sides=own,
-                assigned_to=self.roster.settler(detour.account_id(own[0])).code,
+                assigned_to=self.roster.settler(accounts[own[0]]).code,
                 clears=agent.clears,
                 clearing_agents=[sponsor.code for sponsor in self.roster.active_sponsors(agent)],
                 suspensions=self.suspensions[agent.pk],
@@ -122,36 +142,63 @@ class _Fallbacks:
             for agent, own in sides.items()
         ]
 
-    def covers(self, detour: Detour) -> list[Cover]:
-        trade, added_risk = detour.trade, partial(self._added_risk, detour)
-        return covers_for(self._short_agents(detour), trade.made_at, trade.amount, self.headroom, added_risk)
+    def covers(self, leftover: _Leftover) -> list[Cover]:
+        short, added_risk = (
+            self._short_agents(*leftover.accounts.values()),
+            partial(self._added_risk, leftover),
+        )
+        return covers_for(short, leftover.made_at, leftover.amount, self.headroom, added_risk)
 
-    def take(self, detour: Detour, cover: Cover) -> list[TradeEvent]:
+    def take(self, leftover: _Leftover, cover: Cover) -> list[EventLine]:
         """Move the covered sides to their clearing agent, unsaved. Returns the lines for their history."""
         agent, sides = cover.agent.code, cover.agent.sides
         self.headroom.use(cover)
-        if cover.fallback == Fallback.OTHER_AGENT:
-            self.exposures[agent, cover.clearing_agent] += self._exposure_of(detour, sides)
         account = self.roster.account(self.roster.by_code[agent], self.roster.by_code[cover.clearing_agent])
-        moves = cover.fallback == Fallback.OTHER_AGENT and self.valuation.policy.charges
-        if moves:
-            self.moved += -self._as_assigned(detour, sides)
+        if cover.fallback == Fallback.OTHER_AGENT:
+            self.exposures[agent, cover.clearing_agent] += leftover.exposure(sides, 0)
+            if self.valuation.policy.charges:
+                self.moved += -leftover.exposure(sides) + leftover.exposure(sides, account.pk)
         for side in sides:
-            detour.assign(side, account.pk)
-        if moves:
-            self.moved += self._as_assigned(detour, sides)
-        detour.seller_answered |= Side.SELL in sides
-        detour.buyer_answered |= Side.BUY in sides
+            leftover.accounts[side], leftover.answered[side] = account.pk, True
         return [
-            event(self.stamp, detour.pk, TradeEvent.Kind(cover.fallback), side, detour.shares_of(side))
-            for side in sides
+            (leftover.trade, TradeEvent.Kind(cover.fallback), side, leftover.shares[side]) for side in sides
         ]
 
 
-def _leftovers(stamp: Stamp) -> list[Detour]:
-    """The trades of earlier days that are still pending, in the order in which they were made."""
-    older = pending().filter(trade__trade_date__lt=stamp.day).select_related("trade")
-    return list(older.order_by("trade__trade_date", "trade__millisecond", "trade__exchange", "trade__folio"))
+def _leftovers(stamp: Stamp) -> tuple[Detours, dict[int, date]]:
+    """The trades of earlier days that are still pending, in the order made, and their batches' dates."""
+    rows = waiting_detours(Q(status=PENDING, trade__trade_date__lt=stamp.day))
+    batches, places = np.unique(rows.batch, return_inverse=True)
+    days = dict(Batch.objects.filter(pk__in=batches.tolist()).values_list("pk", "trade_date"))
+    ordinals = np.array([days[batch].toordinal() for batch in batches.tolist()], np.int64)
+    return rows[np.lexsort((rows.folio, rows.exchange, rows.millisecond, ordinals[places]))], days
+
+
+def _one_by_one(rows: Detours, days: dict[int, date]) -> Iterator[_Leftover]:
+    midnights = {batch: instant(day) for batch, day in days.items()}
+    terms = (
+        rows.trade,
+        rows.batch,
+        rows.millisecond,
+        rows.security,
+        rows.amount,
+        rows.in_early_state(DELIVERED),
+    )
+    sides = (rows.seller, rows.buyer, rows.sold, rows.bought, rows.seller_answered, rows.buyer_answered)
+    for row in np.stack([*terms, *sides], axis=1):
+        trade, batch, millisecond, security, amount, early, seller, buyer, sold, bought, *answered = (
+            row.tolist()
+        )
+        yield _Leftover(
+            trade,
+            midnights[batch] + timedelta(milliseconds=millisecond),
+            security,
+            amount,
+            accounts={Side.SELL: seller, Side.BUY: buyer},
+            shares={Side.SELL: sold, Side.BUY: bought},
+            answered={Side.SELL: bool(answered[0]), Side.BUY: bool(answered[1])},
+            delivered_early=bool(early),
+        )
 
 
 @article("331")
@@ -161,17 +208,18 @@ def register_leftovers(stamp: Stamp) -> dict[str, int]:
 
     They are tried in time order, and one that does not fit is skipped for those after it.
     """
-    if not (leftovers := _leftovers(stamp)):
+    leftovers, days = _leftovers(stamp)
+    if not leftovers:
         return {}
     fallbacks, rows, events = _Fallbacks(stamp), [], []
-    for detour in leftovers:
-        if covers := fallbacks.covers(detour):
-            events += [line for cover in covers for line in fallbacks.take(detour, cover)]
-            sides = (detour.seller_id, detour.buyer_id, detour.seller_answered, detour.buyer_answered)
-            rows.append((Status.REGISTERED.value, False, False, bulk.instant(stamp.at), *sides, detour.pk))
+    decision = (Status.REGISTERED.value, False, False, bulk.instant(stamp.at))
+    for leftover in _one_by_one(leftovers, days):
+        if covers := fallbacks.covers(leftover):
+            events += [line for cover in covers for line in fallbacks.take(leftover, cover)]
+            rows.append((*decision, *leftover.accounts.values(), *leftover.answered.values(), leftover.trade))
     names = ("seller", "buyer", "seller_answered", "buyer_answered")
     bulk.update_rows(Detour, ("status", "seller_short", "buyer_short", "decided_at", *names), rows)
-    TradeEvent.objects.bulk_create(events, batch_size=1000)
+    record_events(stamp, events)
     audit.record(stamp, "trades.register_leftovers", stamp.day, registered=len(rows))
     return {"registered": len(rows), "pending": len(leftovers) - len(rows)}
 
@@ -181,26 +229,36 @@ def rejections() -> QuerySet[Detour]:
     return Detour.objects.filter(status=Status.REJECTED).select_related("trade__security")
 
 
+def _keys(rows: Detours, days: dict[int, date]) -> list[str]:
+    ids = rows.trade.tolist()
+    labels = dict(
+        Trade.objects.filter(pk__range=(min(ids), max(ids)), label__gt="").values_list("pk", "label")
+    )
+    names = zip(ids, rows.exchange.tolist(), rows.batch.tolist(), rows.folio.tolist(), strict=True)
+    return [key_of(exchange, days[batch], labels.get(pk, folio)) for pk, exchange, batch, folio in names]
+
+
 @article("301.V", "333", "3017.I")
 @locked
 def reject_leftovers(stamp: Stamp) -> dict[str, int]:
     """Reject the trades of earlier days that are still pending, and tell both parties who was at fault."""
-    if not (leftovers := _leftovers(stamp)):
+    leftovers, days = _leftovers(stamp)
+    if not leftovers:
         return {}
-    ids = [detour.pk for detour in leftovers]
+    ids, roster = leftovers.trade.tolist(), Roster(stamp.day)
     early_deliveries.give_back(stamp, ids)
-    Detour.objects.filter(pk__in=bulk.among(ids)).update(status=Status.REJECTED, decided_at=stamp.at)
-    roster, counts = Roster(stamp.day), Counter[tuple[str, str]]()
     # The list marks every blocked side as short. That includes a suspended agent that has its guarantees.
-    if blocked := list(blocked_accounts(roster)):
-        for field in ("seller", "buyer"):
-            theirs = Detour.objects.filter(pk__in=bulk.among(ids), **{f"{field}__in": blocked})
-            theirs.update(**{f"{field}_short": True})
-    for detour in leftovers:
-        agents = {side: roster.trader(detour.account_id(side)).code for side in (Side.SELL, Side.BUY)}
-        at_fault = {code for side, code in agents.items() if detour.account_id(side) in blocked}
-        responsible = ", ".join(sorted(at_fault))
-        counts.update({(code, responsible) for code in agents.values()})
+    blocked, counts = list(blocked_accounts(roster)), Counter[tuple[str, str]]()
+    short = {
+        f"{side}_short": Case(When(**{f"{side}__in": blocked}, then=True), default=f"{side}_short")
+        for side in ("seller", "buyer")
+    }
+    Detour.objects.filter(pk__in=bulk.among(ids)).update(status=Status.REJECTED, decided_at=stamp.at, **short)
+    for pair, count in Counter(zip(leftovers.seller.tolist(), leftovers.buyer.tolist(), strict=True)).items():
+        responsible = ", ".join(
+            sorted({roster.trader(account).code for account in pair if account in blocked})
+        )
+        counts.update({(roster.trader(account).code, responsible): count for account in pair})
     message = gettext_noop(
         "%(count)s of your trades were rejected and go to Indeval to settle, because %(responsible)s "
         "lacked guarantees and was past its limit (article 333)."
@@ -211,5 +269,5 @@ def reject_leftovers(stamp: Stamp) -> dict[str, int]:
             stamp, Topic.TRADES, "trades.rejected", code, message, count=count, responsible=responsible
         )
     publish(notices + rejection_notices(stamp, ids))
-    audit.record(stamp, "trades.reject", stamp.day, trades=[detour.trade.key for detour in leftovers])
+    audit.record(stamp, "trades.reject", stamp.day, trades=_keys(leftovers, days))
     return {"rejected": len(ids)}

@@ -1,10 +1,12 @@
 """Registration at each determination, and as soon as a call is covered."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from functools import cache
 
-from django.db.models import Min, Q, QuerySet
+import numpy as np
+from django.db.models import BigIntegerField, Count, F, Min, Q, QuerySet
+from django.db.models.functions import Cast
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
@@ -20,14 +22,19 @@ from settlement.positions.for_margin import determined_to, fold_into_batches, op
 from settlement.registration.rules.assignment import clearing_agent_now
 from settlement.registration.rules.eligibility import (
     AccountStanding,
+    Decision,
     blocked_among,
     decide_registration,
     standing_of,
 )
-from settlement.trades.detours import UNREGISTERED, event
+from settlement.trades.detours import UNREGISTERED, record_events
 from settlement.words import Side, Status
 
 PENDING = Status.PENDING_WITHOUT_GUARANTEE
+# The columns of a detour that hold a ``Decision``.
+DECISION = ("status", "seller_short", "buyer_short")
+# The position accounts of a trade's seller and buyer.
+Pair = tuple[int, int]
 
 
 def pending() -> QuerySet[Detour]:
@@ -81,16 +88,25 @@ def _tell_of_any_left_out(stamp: Stamp, last: int) -> None:
         notify(stamp, Topic.OPERATIONS, "trades.left_out", STAFF, message, at=stamp.at, count=count)
 
 
-def _divert(after: int, last: int, accounts: Iterable[int]) -> None:
-    """Give a detour to each new trade that has a side in one of these accounts."""
-    if after < last and (accounts := list(accounts)):
-        theirs = Q(seller__in=accounts) | Q(buyer__in=accounts)
-        trades = Trade.objects.filter(theirs, id__range=(after + 1, last), detour=None)
-        rows = bulk.fetch_integers(trades, "id", "seller", "buyer").T.tolist()
-        flags = ("seller_short", "buyer_short", "seller_answered", "buyer_answered", "passed")
-        rest = (Status.ASSIGNED.value, 0, "", *[False] * len(flags))
-        names = ("trade", "seller", "buyer", "status", "held", "early", *flags)
-        bulk.insert_rows(Detour, names, [(*row, *rest) for row in rows])
+def _plain_trades_in(accounts: Iterable[int], after: int, last: int) -> list[list[int]]:
+    """The id, seller and buyer of each new trade that has a side in one of these accounts and no detour."""
+    if after == last or not (accounts := list(accounts)):
+        return []
+    theirs = Trade.objects.filter(Q(seller__in=accounts) | Q(buyer__in=accounts), id__range=(after + 1, last))
+    trades = bulk.fetch_integers(theirs, "id", "seller", "buyer")
+    (detoured,) = bulk.fetch_integers(Detour.objects.filter(pk__gt=after, pk__lte=last), "pk")
+    return trades[:, ~np.isin(trades[0], detoured)].T.tolist()
+
+
+def _divert(trades: list[list[int]], decide: Callable[[int, int], Decision]) -> None:
+    """Give each of these trades a detour, with the decision on its seller and buyer."""
+    plain = {"held": 0, "early": "", "seller_answered": False, "buyer_answered": False, "passed": False}
+    rest = cache(lambda *sides: (str((decision := decide(*sides)).status), *decision[1:], *plain.values()))
+    bulk.insert_rows(
+        Detour,
+        ("trade", "seller", "buyer", *DECISION, *plain),
+        [(trade, seller, buyer, *rest(seller, buyer)) for trade, seller, buyer in trades],
+    )
 
 
 def accounts_afresh(roster: Roster) -> dict[int, int]:
@@ -108,35 +124,52 @@ def accounts_afresh(roster: Roster) -> dict[int, int]:
 def _assign_afresh(stamp: Stamp, roster: Roster, after: int, last: int) -> None:
     """Move each unregistered side that has no active clearing agent, and note it in the trade's history."""
     new_accounts = accounts_afresh(roster)
-    _divert(after, last, new_accounts)
-    unregistered = Detour.objects.filter(passed=False, status__in=UNREGISTERED, trade__lte=last)
-    events = []
+    _divert(
+        _plain_trades_in(new_accounts, after, last), lambda *_sides: Decision(Status.ASSIGNED, False, False)
+    )
     for side, field in ((Side.SELL, "seller"), (Side.BUY, "buyer")) if new_accounts else ():
-        moved = list(unregistered.filter(**{f"{field}__in": new_accounts}).values_list(field, "pk"))
-        bulk.update_rows(Detour, [field], [(new_accounts[old], trade) for old, trade in moved])
-        events += [event(stamp, trade, TradeEvent.Kind.REASSIGNED, side) for _old, trade in moved]
-    TradeEvent.objects.bulk_create(events, batch_size=1000)
+        leaving = _undecided(last).filter(**{f"{field}__in": new_accounts})
+        moved = bulk.fetch_integers(leaving, "pk", field).T.tolist()
+        bulk.update_rows(Detour, [field], [(new_accounts[old], trade) for trade, old in moved])
+        record_events(stamp, [(trade, TradeEvent.Kind.REASSIGNED, side, 0) for trade, _old in sorted(moved)])
+
+
+def _undecided(last: int) -> QuerySet[Detour]:
+    return Detour.objects.filter(passed=False, status__in=UNREGISTERED, pk__lte=last)
 
 
 def _decide(
-    stamp: Stamp, roster: Roster, standings: dict[int, AccountStanding], candidates: QuerySet[Detour]
-) -> dict[str, int]:
-    """Write the decision on each of these trades if it changed, and send notice of those newly pending."""
-    rows: list[bulk.Row] = []
-    registered, waiting, now = 0, Counter[int](), bulk.instant(stamp.at)
-    # A day has many trades and few pairs of accounts.
-    decide = cache(lambda seller, buyer: decide_registration(standings[seller], standings[buyer]))
-    for trade, seller, buyer, status, seller_short, buyer_short in candidates.values_list(
-        "pk", "seller", "buyer", "status", "seller_short", "buyer_short"
-    ):
-        decision = decide(seller, buyer)
+    stamp: Stamp, standings: dict[int, AccountStanding], candidates: QuerySet[Detour]
+) -> Counter[Pair]:
+    """Write the decision on each of these trades if it changed, and count those that are newly pending.
+
+    A day has many trades and few pairs of accounts, so the rule is asked about the pairs.
+    """
+    changes: dict[Decision, set[int]] = defaultdict(set)
+    registered, newly_pending, width = 0, Counter[Pair](), max(standings, default=0) + 1
+    groups = candidates.order_by().values_list("seller", "buyer", *DECISION).annotate(Count("pk"))
+    for seller, buyer, *before, count in groups:
+        decision = decide_registration(standings[seller], standings[buyer])
+        if decision != tuple(before):
+            changes[decision].add(seller * width + buyer)
         if decision.status == Status.REGISTERED:
-            registered += 1
-            rows.append((*decision, now, trade))
-        elif decision != (status, seller_short, buyer_short):
-            rows.append((*decision, None, trade))
-            waiting.update({seller, buyer} if status != PENDING else ())
-    bulk.update_rows(Detour, ["status", "seller_short", "buyer_short", "decided_at"], rows)
+            registered += count
+        elif before[0] != PENDING:
+            newly_pending[seller, buyer] += count
+    by_pair = candidates.alias(pair=Cast("seller", BigIntegerField()) * width + F("buyer"))
+    for decision, pairs in changes.items():
+        columns = dict(zip(DECISION, decision, strict=True))
+        decided_at = stamp.at if decision.status == Status.REGISTERED else None
+        by_pair.filter(pair__in=bulk.among(pairs)).exclude(**columns).update(**columns, decided_at=decided_at)
+    if registered:
+        audit.record(stamp, "trades.register_pending", registered)
+    return newly_pending
+
+
+def _tell_of_pending(stamp: Stamp, roster: Roster, newly_pending: Counter[Pair]) -> None:
+    waiting = Counter[int]()
+    for pair, count in sorted(newly_pending.items()):
+        waiting.update(dict.fromkeys(pair, count))
     message = gettext_noop(
         "Trades of %(agent)s pending registration, for lack of guarantees on one side: %(count)s."
     )
@@ -148,9 +181,6 @@ def _decide(
             stamp, Topic.TRADES, "trades.pending", to, message, link=link, agent=to[0], count=count
         )
     publish(notices)
-    if registered:
-        audit.record(stamp, "trades.register_pending", registered)
-    return {"pending": pending().count()}
 
 
 @article("322", "328", "335")
@@ -171,9 +201,12 @@ def determine_and_register(stamp: Stamp, *, closing: bool = False) -> dict[str, 
     # The roster is read again, because the determination may have ended a suspension.
     roster = Roster(stamp.day)
     standings = _standings(roster)
-    _divert(after, last, blocked_among(standings))
-    candidates = Detour.objects.filter(passed=False, status__in=UNREGISTERED, trade__lte=last)
-    return {"trades": last - after, **_decide(stamp, roster, standings, candidates)}
+    newly_pending = _decide(stamp, standings, _undecided(last))
+    blocked = _plain_trades_in(blocked_among(standings), after, last)
+    _divert(blocked, lambda seller, buyer: decide_registration(standings[seller], standings[buyer]))
+    newly_pending.update((seller, buyer) for _trade, seller, buyer in blocked)
+    _tell_of_pending(stamp, roster, newly_pending)
+    return {"trades": last - after, "pending": pending().count()}
 
 
 @article("327")
@@ -181,5 +214,4 @@ def determine_and_register(stamp: Stamp, *, closing: bool = False) -> dict[str, 
 def register_covered(stamp: Stamp) -> None:
     """Register at once each pending trade whose two agents are now covered, and neither suspended."""
     if pending().exists():
-        roster = Roster(stamp.day)
-        _decide(stamp, roster, _standings(roster), pending())
+        _decide(stamp, _standings(Roster(stamp.day)), pending())

@@ -198,3 +198,13 @@ def event(
     return TradeEvent(
         trade_id=trade_id, side=Side(side), kind=kind, at=stamp.at, actor=stamp.actor, quantity=quantity
     )
+
+
+# A line of a trade's history: the trade's id, what was done, to which side, and to how many shares.
+EventLine = tuple[int, TradeEvent.Kind, Side, int]
+
+
+def record_events(stamp: Stamp, lines: Iterable[EventLine]) -> None:
+    entered = (bulk.instant(stamp.at), stamp.actor)
+    rows = [(trade, str(kind), str(side), shares, *entered) for trade, kind, side, shares in lines]
+    bulk.insert_rows(TradeEvent, ("trade", "kind", "side", "quantity", "at", "actor"), rows)

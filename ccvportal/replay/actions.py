@@ -121,7 +121,11 @@ def dividend(event: Event) -> None:
     announce_dividend(event.stamp, event.security, *days, per_share, _source(event), catch_up=True)
 
 
-def close_out(events: Sequence[Event]) -> None:
+def close_out(event: Event) -> None:
+    close_outs([event])
+
+
+def close_outs(events: Sequence[Event]) -> None:
     for agent, own in groupby(events, key=lambda event: event.agent):
         default = default_of(events[0].stamp, agent)
         executions = [
@@ -170,7 +174,7 @@ TOGETHER: dict[str, Callable[[Sequence[Event]], object]] = {
     **dict.fromkeys(ADVICES, credit),
     "hold": hold,
     "release": release,
-    "close_out": close_out,
+    "close_out": close_outs,
 }
 
 ACTIONS: dict[str, Callable[[Event], object]] = {
@@ -195,7 +199,7 @@ ACTIONS: dict[str, Callable[[Event], object]] = {
     "split": split,
     "dividend": dividend,
     # Defaults
-    "close_out": lambda event: close_out([event]),
+    "close_out": close_out,
     "apply_waterfall": apply_waterfall,
     # Surveillance and cases
     "file": file,

@@ -178,8 +178,13 @@ def fix(server: str, folder: Path) -> Iterator[Figure]:
 
 
 def post(server: str, folder: Path) -> Iterator[Figure]:
-    with scratch_database(server) as url:
-        yield Figure("Posts of one trade a second", posts_a_second(url, folder), least=65)
+    now, *first = posts_a_second(server, folder / "posts")
+    yield Figure("Posts of one trade a second", now)
+    if first:
+        yield Figure("The same in release 1.0.0", first[0])
+    else:
+        print("Release 1.0.0 is not in this checkout's git history, so the ratio cannot be taken.")
+    yield Figure("Posts over release 1.0.0's", now / first[0] if first else 0, least=5)
 
 
 def live(server: str, folder: Path) -> Iterator[Figure]:

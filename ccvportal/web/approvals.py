@@ -256,6 +256,12 @@ def _command_of(approval: Approval) -> tuple[Command, Viewer]:
     return command, requester
 
 
+def _form_of(approval: Approval, http_request: HttpRequest | None) -> tuple[Action[Any], dict[str, Any]]:
+    """The same for a request that holds a form in place of a command."""
+    _require_same_shares(approval)
+    return legacy_approvals.revive(approval, http_request)
+
+
 def preview(approval: Approval, http_request: HttpRequest | None = None) -> Facts | str:
     """How things stand for a waiting request. Raises `Refusal` if it no longer holds."""
     stamp = clock.stamp_now(approval.requested_by.username)
@@ -264,7 +270,7 @@ def preview(approval: Approval, http_request: HttpRequest | None = None) -> Fact
         if not command.available():
             raise not_available()
         return command.preview(stamp, requester)
-    action, data = legacy_approvals.revive(approval, http_request)
+    action, data = _form_of(approval, http_request)
     return action.preview(stamp, data) or action.facts()
 
 
@@ -272,7 +278,7 @@ def _carry_out(stamp: Stamp, approval: Approval, http_request: HttpRequest | Non
     if approval.command:
         command, requester = _command_of(approval)
         return command.carry_out(stamp, requester)
-    action, data = legacy_approvals.revive(approval, http_request)
+    action, data = _form_of(approval, http_request)
     return action.run(stamp, data)
 
 

@@ -101,13 +101,17 @@ def test_the_second_person_sees_each_agents_shares_and_cash():
     assert "/reverse/" not in pages[0]
 
 
-def test_a_request_for_shares_does_not_outlive_a_split():
+@pytest.mark.parametrize("stored_as", ["command", "form"])
+def test_a_request_for_shares_does_not_outlive_a_split(stored_as):
     stage = Stage()
     builders.credit("ALFA", "contributions", 100, ACME)
     clerk, approver = (builders.user(role, role, agent=stage["ALFA"]) for role in ("operator", "approver"))
     terms = {"fund": "contributions", "security": ACME, "quantity": 100}
     answer = api(clerk).post(f"/api/v1{url('withdraw-collateral')}", terms)
     assert answer.status_code == 202, answer.json()
+    if stored_as == "form":  # As release 1.0.0 left it, once migrated.
+        entries = {name: [str(value)] for name, value in terms.items()}
+        Approval.objects.update(command="", arguments={}, address=url("withdraw-collateral"), entries=entries)
     split(stage, TUESDAY, 2, 1)
     stage.run("2025-03-04 08:00")
     assert "has been split since" in approve(approver).content.decode()

@@ -2,6 +2,7 @@
 
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 
 from ccvportal.common.models import Installation
 
@@ -23,6 +24,12 @@ def installed_mode() -> str | None:
     if Installation._meta.db_table not in connection.introspection.table_names():
         return None
     return Installation.objects.values_list("mode", flat=True).first()
+
+
+def unknown_migration() -> str | None:
+    """One that a later version has applied, and this one lacks."""
+    loader = MigrationLoader(connection)
+    return next((".".join(key) for key in sorted(loader.applied_migrations) if key not in loader.graph), None)
 
 
 def needs_migrating() -> bool:

@@ -35,7 +35,7 @@ def web(bind: str, processes: int = 1, threads: int = 8) -> None:
         "control_socket_disable": True,
         # Gunicorn's own lines go through the same formatter. Its access log would hold one-time links.
         "logconfig_dict": settings.LOGGING
-        | {"loggers": {"gunicorn.error": {"handlers": []}, "gunicorn.access": {"propagate": False}}},
+        | {"loggers": {"gunicorn.error": {"propagate": True}, "gunicorn.access": {"propagate": False}}},
         "post_worker_init": lambda _worker: _start_watchdog(),
     }
 

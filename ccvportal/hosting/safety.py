@@ -42,6 +42,12 @@ def require_safe_settings(bind: str | None = None) -> None:
 
 
 def require_migrated() -> None:
+    if unknown := database.unknown_migration():
+        raise Refusal(
+            "database_too_new",
+            f"The database has the migration {unknown}, which this version lacks. "
+            "Run the version that made it, or restore the backup from before the upgrade.",
+        )
     if database.needs_migrating():
         raise Refusal(
             "needs_migrating", "The database is behind this version. Back it up, then run `ccv migrate`."

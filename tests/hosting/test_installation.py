@@ -88,6 +88,7 @@ def test_real_celery_and_beat_run_a_step_once(tmp_path):
         assert not any(map(alive, queues))
         lines = [json.loads(line) for each in (serve, worker, beat) for line in each.output.splitlines()]
     assert [line["step"] for line in lines if line["message"] == "step done"].count("netting") == 1
+    assert any(line["message"].startswith(f"Listening at: http://{address}") for line in lines)
     assert "/accounts/login/" in [line.get("route") for line in lines]
     # The test itself erases the signs of life, which the watchdog may notice.
     assert [

@@ -57,6 +57,9 @@ def test_the_servers_run_only_on_a_live_database_that_is_up_to_date(configure):
         safety.require_fit_to_run()
     builders.install("live")
     safety.require_fit_to_run()
+    MigrationRecorder.Migration.objects.create(app="hosting", name="9999_of_a_later_version")
+    with pytest.raises(Refusal, match=r"hosting\.9999_of_a_later_version, which this version lacks"):
+        safety.require_fit_to_run()
     MigrationRecorder.Migration.objects.filter(app="hosting").delete()
     with pytest.raises(Refusal, match="ccv migrate"):
         safety.require_fit_to_run()

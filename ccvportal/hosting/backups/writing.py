@@ -18,6 +18,7 @@ from ccvportal.common.durable import draft_in, put_in_place
 from ccvportal.common.lock import snapshot
 from ccvportal.common.refusals import Refusal
 from ccvportal.hosting.backups import tables
+from ccvportal.hosting.database import unknown_migration
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -46,14 +47,14 @@ def _write(target: IO[bytes]) -> dict[str, Any]:
         target, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
     ) as archive:
         with snapshot():
-            loader = MigrationLoader(connection)
-            applied = sorted(loader.applied_migrations)
-            if unknown := [key for key in applied if key not in loader.graph.nodes]:
+            if unknown := unknown_migration():
                 raise Refusal(
                     "database_too_new",
-                    f"The database has the migration {'.'.join(unknown[0])}, which this version lacks. "
+                    f"The database has the migration {unknown}, which this version lacks. "
                     "Take the backup with the version that made it.",
                 )
+            loader = MigrationLoader(connection)
+            applied = sorted(loader.applied_migrations)
             manifest: dict[str, Any] = {
                 "format": FORMAT,
                 "version": version("ccvportal"),

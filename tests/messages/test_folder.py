@@ -1,3 +1,4 @@
+import errno
 import fcntl
 import os
 import time
@@ -42,6 +43,31 @@ def test_what_is_written_survives_a_kill_and_two_workers_never_both_work(
     with django_assert_max_num_queries(12) as asked:
         assert exchange(tmp_path) == ([], [])
     assert {query["sql"].split()[0] for query in asked} == {"SELECT"}
+
+
+def test_a_full_disk_leaves_no_part_of_a_message_and_it_goes_later(market, tmp_path, monkeypatch):
+    def no_room(_file):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    cash = market.pay(200)
+    with monkeypatch.context() as full, pytest.raises(OSError, match="No space"):  # noqa: PT012
+        full.setattr(os, "fsync", no_room)
+        exchange(tmp_path)
+    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == [".lock"]
+    assert [message.file_name for message in exchange(tmp_path).sent] == [f"{cash}-1.fin"]
+
+
+@pytest.mark.parametrize("error", [86_400, -86_400])
+def test_a_workers_wrong_clock_neither_holds_a_file_back_nor_gives_up_on_half_of_one(
+    market, tmp_path, monkeypatch, error
+):
+    cash, inbox, true_time = market.pay(200), tmp_path / "in", time.time
+    exchange(tmp_path)
+    put(inbox / "whole", say.mt296(cash, "/ACCP/"))
+    put(inbox / "half", say.mt9x0("900", cash, "200,")[:-9])
+    monkeypatch.setattr(time, "time", lambda: true_time() + error)
+    assert [one.state for one in exchange(tmp_path).received] == ["applied"]
+    assert [path.name for path in inbox.iterdir()] == ["half"]
 
 
 def test_a_file_is_read_when_it_is_whole_and_removed_when_it_has_counted(market, tmp_path, monkeypatch):

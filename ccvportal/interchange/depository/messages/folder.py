@@ -8,7 +8,6 @@ import fcntl
 import logging
 import os
 import stat
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +23,7 @@ from ccvportal.interchange.formats.incoming import MOST_BYTES, read_file
 from ccvportal.interchange.models import Message
 
 logger = logging.getLogger(__name__)
-ACTOR = "Indeval"
+ACTOR, LOCK = "Indeval", ".lock"
 # A file is read once it has not changed for a second. One that stays cut short is kept as it is in the end.
 QUIET_SECONDS, BROKEN_SECONDS = 1.0, 600.0
 TEMPORARY_ENDINGS = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lock", "~")
@@ -39,9 +38,13 @@ def _version(status: os.stat_result) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _age(status: os.stat_result) -> float:
-    """An upload may set a time in the future, which the time of its last change cannot be."""
-    return time.time() - min(status.st_mtime, status.st_ctime)
+def _age(inbox: Path, status: os.stat_result) -> float:
+    """Seconds since a file changed, by the clock that dated it: this machine's may be another, and wrong.
+
+    An upload may set a time in the future, which the time of its last change cannot be.
+    """
+    (marker := inbox.with_name(LOCK)).touch()
+    return marker.stat().st_mtime - min(status.st_mtime, status.st_ctime)
 
 
 def _arrived(inbox: Path, quiet_seconds: float) -> list[Path]:
@@ -54,7 +57,7 @@ def _arrived(inbox: Path, quiet_seconds: float) -> list[Path]:
             status = entry.stat(follow_symlinks=False)
         except FileNotFoundError:
             continue
-        if stat.S_ISREG(status.st_mode) and (not quiet_seconds or _age(status) >= quiet_seconds):
+        if stat.S_ISREG(status.st_mode) and (not quiet_seconds or _age(inbox, status) >= quiet_seconds):
             found.append((status.st_mtime_ns, entry.name))
     return [inbox / name for _time, name in sorted(found)]
 
@@ -78,7 +81,7 @@ def _take(path: Path) -> list[Result]:
         if content is None or _version(os.fstat(file.fileno())) != _version(before):
             return []
     stamp, readings = clock.stamp_now(ACTOR), read_file(content)
-    if readings[-1].truncated and _age(before) < BROKEN_SECONDS:
+    if readings[-1].truncated and _age(path.parent, before) < BROKEN_SECONDS:
         return []
     results = receive(stamp, path.name, readings, Message.Channel.FOLDER)
     # Only the start of a file past the limit is kept in the database.
@@ -101,11 +104,14 @@ def _write_all(folder: Path, messages: list[Message]) -> None:
     outbox, draft = folder / "out", folder / ".writing"
     for message in messages:
         draft.unlink(missing_ok=True)
-        with draft.open("xb") as file:
-            file.write(message.content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.rename(outbox / message.file_name)
+        try:
+            with draft.open("xb") as file:
+                file.write(message.content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.rename(outbox / message.file_name)
+        finally:
+            draft.unlink(missing_ok=True)
     directory = os.open(outbox, os.O_RDONLY)
     try:
         os.fsync(directory)
@@ -119,7 +125,7 @@ def _alone_in(folder: Path) -> Iterator[bool]:
     """Whether no other worker is at it. The system lets go of the lock of one that is killed."""
     for name in ("in", "out"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("ab") as lock:
+    with (folder / LOCK).open("ab") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -4,9 +4,11 @@ from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
+from django.contrib.sessions.models import Session
 from django.core.management import call_command
 from django.utils import timezone
 
+from ccvportal.access.tasks import forget_sessions
 from ccvportal.common import clock, real_time
 from ccvportal.common.models import AuditEntry, Notice
 from ccvportal.hosting import tasks, troubles, watchdog
@@ -52,6 +54,17 @@ def test_a_host_thirty_days_ahead_stamps_with_the_databases_time(monkeypatch):
     for moment in (clock.stamp_now("web").at, real_time.real_now()):
         assert before - DAY < moment < before + DAY
     assert [trouble.kind for trouble in troubles.wrong_clocks()] == ["clock.skewed"]
+
+
+@pytest.mark.postgres
+def test_a_worker_a_day_ahead_clears_away_only_the_sessions_that_have_expired(monkeypatch):
+    now = timezone.now()
+    for key, hours in (("expired", -1), ("in use", 1)):
+        Session.objects.create(session_key=key, expire_date=now + timedelta(hours=hours))
+    monkeypatch.setattr(timezone, "now", lambda: now + DAY)
+    real_time.watch_for_jumps()
+    forget_sessions()
+    assert Session.objects.get().session_key == "in use"
 
 
 @pytest.mark.parametrize("error", [DAY, 30 * DAY, timedelta(seconds=61), -DAY])

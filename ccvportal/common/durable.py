@@ -40,7 +40,7 @@ def is_disk_full(error: BaseException | None) -> bool:
     """Whether this error, or one behind it, is a lack of room for a file or in either database."""
     while error is not None:
         if (
-            getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+            getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             or getattr(error, "sqlstate", None) == DISK_FULL
             or getattr(error, "sqlite_errorname", None) == "SQLITE_FULL"
         ):

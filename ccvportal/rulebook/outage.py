@@ -8,7 +8,7 @@ from ccvportal.rulebook.parameters import parameters_on
 
 
 @article("717")
-def fell_in_outage(moment: datetime) -> bool:
+def fell_in_outage(moment: datetime, now: datetime | None = None) -> bool:
     """Whether something due at this moment is being reached so late that the CCV must have been down."""
     tolerance = parameters_on(clock.local(moment).date()).integer("outage_minutes")
-    return clock.now() - moment > timedelta(minutes=tolerance)
+    return (now or clock.now()) - moment > timedelta(minutes=tolerance)

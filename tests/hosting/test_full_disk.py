@@ -54,6 +54,14 @@ def test_a_full_database_is_known_for_what_it_is(tmp_path):
         assert is_disk_full(error) == expected
 
 
+@pytest.mark.parametrize(
+    ("number", "expected"),
+    [(errno.ENOSPC, True), (errno.EDQUOT, True), (errno.EFBIG, True), (errno.EACCES, False)],
+)
+def test_a_quota_and_a_limit_on_a_files_size_are_a_lack_of_room_too(number, expected):
+    assert is_disk_full(OSError(number, os.strerror(number))) == expected
+
+
 def test_requests_are_still_counted_with_no_room_for_the_count(monkeypatch):
     monkeypatch.setattr(passing, "_retry_at", 0.0)
     monkeypatch.setattr(passing.caches["default"], "incr", no_room)

@@ -20,7 +20,7 @@ def leave_sign() -> None:
         return
     now = clock.now()
     last, _first = SignOfLife.objects.get_or_create(id=1, defaults={"at": now})
-    if fell_in_outage(last.at):
+    if fell_in_outage(last.at, now):
         Outage.objects.get_or_create(began_at=last.at, defaults={"ended_at": now})
     SignOfLife.objects.filter(at__lt=now).update(at=now)
 

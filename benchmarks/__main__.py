@@ -197,13 +197,17 @@ def live(server: str, folder: Path) -> Iterator[Figure]:
 
 def updates(server: str, folder: Path) -> Iterator[Figure]:
     with scratch_database(server) as url:
-        idle, busy = page_updates.measure(url, folder / "updates")
-    for name, measured in (("200 idle tabs", idle), ("100 tabs and a feed", busy)):
-        yield Figure(f"{name}, deposit to screen, median, s", median(measured.delays))
-        yield Figure(f"{name}, deposit to screen, longest, s", max(measured.delays), 2)
+        loads, acknowledged = page_updates.measure(url, folder / "updates")
+    for name, measured in loads.items():
+        for kind, delays in measured.delays.items():
+            yield Figure(f"{name}, {kind} to screen, longest, s", max(delays), 2)
+        # Beyond twenty users, trades come by turns and the page says how old it is.
+        most = 2 if name.startswith("20 tabs") else None
+        yield Figure(f"{name}, age when redrawn, p95, s", quantiles(measured.ages, n=20)[-1], most)
         yield Figure(f"{name}, asking, median, ms", 1000 * median(measured.asking))
         yield Figure(f"{name}, pages drawn a second", measured.drawn_a_second)
         yield Figure(f"{name}, web processes, % of a core", 100 * measured.cores)
+    yield Figure("The feed's acknowledgements meanwhile, p99, s", quantiles(acknowledged, n=100)[-1])
 
 
 PARTS = {

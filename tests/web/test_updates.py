@@ -80,21 +80,21 @@ def test_news_that_could_not_be_read_is_not_lost(market, ask, monkeypatch):
 
 def test_turns_take_seven_tenths_of_the_process_after_a_second_to_spare():
     turns = Turns()
-    waits = [turns.book(tab, 100, 0.35) for tab in range(6)]
+    waits = [turns.book(tab, 100, 0.35, 10) for tab in range(6)]
     assert waits == pytest.approx([0, 0, 0, *((0.35 * drawn - 1) / 0.7 for drawn in (3, 4, 5))])
-    assert turns.book("later", 200, 0.35) == 0
+    assert turns.book("later", 200, 0.35, 10) == 0
 
 
-def test_slow_pages_hold_up_only_each_other_and_for_a_minute_at_most():
+def test_one_page_takes_a_quarter_of_the_process_at_most_and_nobody_waits_over_a_minute():
     turns = Turns()
-    assert [turns.book(tab, 100, 4) for tab in range(5)] == pytest.approx([0, 20, 140 / 3, 60, 60])
-    assert turns.book("quick", 100, 0.05) == 0
+    assert [turns.book("slow", 100, 0.75, 1), turns.book("quick", 100, 0.05, 1)] == [4 * 0.75 - 1, 0]
+    assert [turns.book("slowest", 200, 100, 100), turns.book("next", 200, 0.05, 1)] == [60, 60]
 
 
 def test_a_page_that_asks_again_takes_no_second_turn():
     turns = Turns()
-    assert {turns.book("eager", 100, 0.5) for _time in range(100)} == {0}
-    assert turns.book("other", 100, 0.5) == 0
+    assert {turns.book("eager", 100, 0.5, 10) for _time in range(100)} == {0}
+    assert turns.book("other", 100, 0.5, 10) == 0
 
 
 def test_pages_drawn_at_once_share_the_time():

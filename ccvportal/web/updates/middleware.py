@@ -50,7 +50,8 @@ class AnswerUpdates:
         due = age >= stamp.refresh or self.changes.began_after(stamp.drawn_at)
         if "booked" in request.GET or not (due or self.changes.since(stamp.drawn_at, stamp.paced)):
             return None
-        return round(self.turns.book(stamp.drawn_at, time.monotonic(), stamp.cost + _parts_cost(request)), 2)
+        cost = stamp.cost + _parts_cost(request)
+        return round(self.turns.book(stamp.drawn_at, time.monotonic(), cost, age), 2)
 
 
 def _parts_cost(request: HttpRequest) -> float:

@@ -54,6 +54,7 @@ DEPENDS_ON_THE_DATABASE = (
     "trades/",
     "web/test_actions.py",
     "web/test_listings.py",
+    "web/test_update_audiences.py::test_an_agents_business",
 )
 # The tests of pages, routes, files and processes. The rest are of rules and services.
 FRONTS = (

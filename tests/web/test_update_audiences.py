@@ -6,9 +6,11 @@ import json
 import pytest
 
 from ccvportal.access import trail
+from ccvportal.agents.models import Agent
 from ccvportal.common import audit, clock, outbox
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import AuditEntry, Notice
+from ccvportal.demo import market as demo
 from ccvportal.notices import inbox
 from ccvportal.notices.models import Channel, Delivery
 from ccvportal.operations.day import STEPS
@@ -26,9 +28,22 @@ from tests.clients import api
 from tests.small_market import Market
 from tests.trust.test_spanish import nodes_of
 from tests.web.tabs import Tabs
+from tests.web.untold import watch_services
+from tests.whole_market import add_private_business
 
 BETA = {"BETA", "signatory", "administrator"}
 EVERYBODY = {"ALFA", "NIETO", "GAMA", "risk", "exchange", *BETA}
+# Rows that name an agent and that only staff can open; the buyer of a held sale; the workers' own bookmarks.
+NEVER_SHOWN_TO_ITS_AGENT = {
+    *(
+        "custody.Expectation.agent",
+        "discipline.Case.agent",
+        "interchange.Receipt.agent",
+        "web.Approval.concerns",
+    ),
+    "settlement.Detour.buyer",
+    *("custody.Bookmark", "notices.OpenDeadline", "notices.OutboxPosition"),
+}
 
 
 @pytest.fixture
@@ -103,6 +118,25 @@ def test_the_parties_to_a_whole_markets_entries_are_found(whole_market):
     assert {"calls.update", "charges.raise", "penalties.work_out", "instruction.sent"} <= found.keys()
     assert {action for action, told in found.items() if topics.MARKET in told} == set()
     assert all(found[action] for action in ("charges.raise", "penalties.work_out", "instruction.sent"))
+
+
+def test_the_watch_for_untold_rows_finds_one(market, monkeypatch):
+    found = watch_services(monkeypatch)
+    market.pay_in("BETA", "10")
+    assert (found.services, found.untold) == (1, {})
+    with books_lock():
+        Agent.objects.filter(code="BETA").update(name="Renamed")
+    assert found.untold == {"agents.Agent": set()}
+
+
+@pytest.mark.soak
+def test_every_row_of_a_whole_market_is_told_to_its_agent(db, settings, monkeypatch):
+    settings.DEMO, settings.API_RATE = True, 10**9
+    found = watch_services(monkeypatch)
+    demo.build()
+    add_private_business()
+    assert found.services > 100
+    assert {place: found.untold[place] for place in found.untold.keys() - NEVER_SHOWN_TO_ITS_AGENT} == {}
 
 
 def test_what_nobody_has_listed_errs_towards_telling(market, told):
@@ -195,6 +229,13 @@ def test_the_other_side_learns_that_its_pending_trade_is_registered(market, tabs
     assert tabs.told(deposit("1.00")) == {"risk"}
     assert tabs.told(deposit("100000.00")) == {"BETA", "risk"}
     assert market.report("trades", "status") == ["registered", "registered"]
+
+
+def test_a_trade_rejected_on_arrival_reaches_its_agents_menus(market, told):
+    market.trade("NIETO", "BETA", 100, "10")
+    assert told(lambda: market.trade("NIETO", "BETA", 100, "10", term=5)) == EVERYBODY - {"GAMA"}
+    entry = AuditEntry.objects.get(action="trades.reject_uncleared")
+    assert parties.of_parties(entry) == set(map(topics.books, ("NIETO", "ALFA", "BETA")))
 
 
 def test_reading_a_notice_reaches_its_readers_other_tabs(market, told):

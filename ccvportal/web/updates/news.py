@@ -8,8 +8,9 @@ from django.db.models import Count, QuerySet, Sum
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common.models import AuditEntry, Notice
-from ccvportal.custody.models import InstructionEvent
+from ccvportal.custody.models import Instruction, InstructionEvent
 from ccvportal.discipline.models import Seal
+from ccvportal.interchange.models import Message
 from ccvportal.ledger.models import Transfer
 from ccvportal.notices.models import Delivery, ReadMark, Subscriber
 from ccvportal.operations.models import StepRun
@@ -17,7 +18,7 @@ from ccvportal.web.updates import audiences, cases, parties, topics
 from ccvportal.web.updates.audiences import Seen
 from ccvportal.web.updates.position import Position
 from guarantees.live_exposure.readings import latest_reading
-from settlement.models import Trade
+from settlement.models import Advice, Trade
 from settlement.registration.registering import pending
 
 # After an action of one of these subjects, trades may have stopped being pending, or wait for another side.
@@ -62,6 +63,11 @@ def _deliveries_waiting() -> Mapping[tuple[str, str], object]:
     return {(user, topic): figures for user, topic, *figures in counted}
 
 
+def _messages_queued() -> Mapping[str | None, object]:
+    rows = Message.objects.filter(state=Message.State.QUEUED).order_by()
+    return dict(rows.values_list("agent__code").annotate(Sum("pk")))
+
+
 def _rows(model: Any, after: int, through: int) -> QuerySet[Any]:
     return model.objects.filter(pk__gt=after, pk__lte=through).order_by()
 
@@ -76,12 +82,14 @@ class News:
     def __init__(self) -> None:
         self._levels, self._pending = Tally(_levels), Tally(_pending_sides)
         self._read, self._deliveries = Tally(_notices_read), Tally(_deliveries_waiting)
+        self._messages = Tally(_messages_queued)
         self._owners: dict[int, tuple[str, str]] = {}
 
     def between(self, old: Position, new: Position) -> set[str]:
         return {
             *self._audited(old, new),
             *self._of_the_books(old, new),
+            *self._of_the_depository(old, new),
             *self._of_notices(old, new),
             *self._of_the_machinery(old, new),
         }
@@ -112,12 +120,22 @@ class News:
             yield from map(topics.affairs, filter(None, owners))
         pairs = _added(Trade, old.trade, new.trade, "seller", "buyer")
         yield from self._trading_in({account for pair in pairs for account in pair})
-        events = (InstructionEvent, old.instruction_event, new.instruction_event)
-        yield from (topics.affairs(code) for (code,) in _added(*events, "instruction__agent__code") if code)
         if seals := _added(Seal, old.seal, new.seal, "subject"):
             yield from cases.of_seals(subject for (subject,) in seals)
         if new.reading != old.reading:
             yield from (topics.ANY_EXPOSURE, *map(topics.exposure, self._levels.changed()))
+
+    def _of_the_depository(self, old: Position, new: Position) -> Iterator[str]:
+        yield from (topics.books(code) for (code,) in _added(Advice, old.advice, new.advice, "sender__code"))
+        rows = _added(Instruction, old.instruction, new.instruction, "agent__code")
+        rows += _added(
+            InstructionEvent, old.instruction_event, new.instruction_event, "instruction__agent__code"
+        )
+        agents = {code for (code,) in rows}
+        if new.messages_queued != old.messages_queued:
+            yield topics.ANYTHING
+            agents |= self._messages.changed()
+        yield from map(topics.affairs, filter(None, agents))
 
     def _of_notices(self, old: Position, new: Position) -> Iterator[str]:
         for address in _added(Notice, old.notice, new.notice, "audience", "recipient", "topic"):

@@ -7,15 +7,15 @@ from django.db import connection
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common.models import AuditEntry, Installation, Notice
-from ccvportal.custody.models import InstructionEvent
+from ccvportal.custody.models import AccountEntry, Instruction, InstructionEvent
 from ccvportal.discipline.models import Seal
 from ccvportal.imports.models import RateFetch, Upload
-from ccvportal.interchange.models import FixSession
+from ccvportal.interchange.models import FixSession, Message, ReceiptKey
 from ccvportal.ledger.models import Transfer
 from ccvportal.notices.models import Delivery, ReadMark, Subscriber
 from ccvportal.operations.models import StepFailure, StepRun
 from guarantees.models import Reading
-from settlement.models import Trade
+from settlement.models import Advice, Trade
 
 
 class Position(NamedTuple):
@@ -31,13 +31,16 @@ class Position(NamedTuple):
     account: int
     step: int
     seal: int
+    instruction: int
     instruction_event: int
+    advice: int
     read_mark: int
     delivery: int
     reading: object
     clock: object
     read_through: object
     deliveries_waiting: object
+    messages_queued: object
     steps_unfinished: object
     fix_sessions: object
     staff_work: object
@@ -59,7 +62,7 @@ def _total(model: Any, of: str, where: str = "TRUE") -> str:
 @cache
 def _query() -> str:
     logs: list[Any] = [AuditEntry, Notice, Transfer, Trade, PositionAccount, StepRun, Seal]
-    logs += [InstructionEvent, ReadMark, Delivery]
+    logs += [Instruction, InstructionEvent, Advice, ReadMark, Delivery]
     unfinished = [_total(StepRun, "id", f"state = '{state}'") for state in ("waiting", "failed")]
     uploads = _total(Upload, "id", f"state IN ('{Upload.State.CHECKING}', '{Upload.State.LOADING}')")
     cells = [
@@ -68,9 +71,16 @@ def _query() -> str:
         _last(Installation, "simulated_now"),
         _total(Subscriber, "read_through"),
         _total(Delivery, "id + tries", "next_try_at IS NOT NULL"),
+        _total(Message, "folio", f"state = '{Message.State.QUEUED}'"),
         " || ' ' || ".join(unfinished),
         _total(FixSession, "holder + missing_to + skipped + rejected", "connected"),
-        " || ' ' || ".join([uploads, _id(StepFailure), f"COALESCE({_last(RateFetch, 'failure')}, '')"]),
+        " || ' ' || ".join(
+            [
+                uploads,
+                *map(_id, (StepFailure, AccountEntry, ReceiptKey)),
+                f"COALESCE({_last(RateFetch, 'failure')}, '')",
+            ]
+        ),
     ]
     return f"SELECT {', '.join(cells)}"
 

@@ -73,6 +73,17 @@ def allocations_by_side(agent: Agent, trades: Iterable[int]) -> dict[tuple[int, 
     return found
 
 
+def clients_by_side(agent: Agent, trades: Iterable[int]) -> dict[tuple[int, str], tuple[str, ...]]:
+    """Only the references of those allocations' clients, for many more trades than a page has."""
+    rows = Allocation.objects.filter(agent=agent, trade__in=bulk.among(set(trades)))
+    found: dict[tuple[int, str], tuple[str, ...]] = {}
+    for trade, side, name in rows.order_by("-quantity", "client").values_list(
+        "trade", "side", "client__reference"
+    ):
+        found[trade, SIDES[side]] = (*found.get((trade, SIDES[side]), ()), name)
+    return found
+
+
 def _of_outer_trade(agent: Agent, side: Side) -> QuerySet[Allocation]:
     return Allocation.objects.filter(agent=agent, trade=OuterRef("pk"), side=SIDES.index(side))
 

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from ccvportal.common import clock, money
-from ccvportal.web.paths import follow
+from ccvportal.web.paths import follow, follow_all
 from ccvportal.web.routes import Words
 
 Schema = dict[str, Any]
@@ -63,6 +63,11 @@ class Column:
 
     def value(self, row: Any) -> Any:
         return self.source(row) if callable(self.source) else follow(row, self.path)
+
+    def values(self, rows: Sequence[Any]) -> list[Any]:
+        if callable(self.source) or type(self).value is not Column.value:
+            return list(map(self.value, rows))
+        return follow_all(rows, self.path)
 
     def text(self, value: Any) -> str:
         return str(value)

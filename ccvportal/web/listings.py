@@ -19,7 +19,7 @@ from ccvportal.web import exports
 from ccvportal.web.columns import AgentCode, Column
 from ccvportal.web.fields import AgentField, fit
 from ccvportal.web.filters import Filter, agent_filter, filter_set, narrow
-from ccvportal.web.paging import Slice, field_at, in_order, is_stored, page_of
+from ccvportal.web.paging import Slice, every_row, field_at, in_order, is_stored, page_of
 from ccvportal.web.routes import Link, Object, Words, url
 from ccvportal.web.screens import Columns, RecordRoute, show_all
 from ccvportal.web.tables import table_of
@@ -228,11 +228,12 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
             for start in range(0, len(rows), EXPORT_BATCH):
                 yield self._enriched(rows[start : start + EXPORT_BATCH])
             return
-        page = self.slice(None, EXPORT_BATCH)
-        yield page.rows
-        while page.next:
-            page = self.slice(page.next, EXPORT_BATCH)
-            yield page.rows
+        for rows in every_row(self.found, self.ordering(), EXPORT_BATCH):
+            yield self._enriched(self.sift(rows) if rows else [])
+
+    def export_batches(self) -> exports.Batches:
+        """A list of millions of rows may give these `ByColumn`, and make no object for each."""
+        return self.batches()
 
     def address(self, **changes: Any) -> str:
         kept = {key: values for key, values in self.query.lists() if key not in ("cursor", "export", "embed")}
@@ -244,12 +245,12 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
     def _export(self, kind: str) -> HttpResponseBase:
         name = f"{self.name}-{clock.today()}"
         if kind != "xlsx":
-            return exports.as_csv(name, self.all_columns(), self.batches())
+            return exports.as_csv(name, self.all_columns(), self.export_batches())
         if self.has_more_than(exports.MAX_XLSX_ROWS):
             text = _("A workbook takes at most %(most)s rows. Narrow the filters, or export to CSV.")
             messages.error(self.request, text % {"most": f"{exports.MAX_XLSX_ROWS:,}"})
             return redirect(self.address())
-        return exports.as_xlsx(name, self.all_columns(), self.batches())
+        return exports.as_xlsx(name, self.all_columns(), self.export_batches())
 
     def _total(self, column: Column) -> Any:
         if isinstance(self.found, QuerySet) and is_stored(self.found, column.path):

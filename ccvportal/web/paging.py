@@ -1,7 +1,7 @@
 """Paging by cursor. A queryset resumes from its last row's sort keys, so a deep page costs as little as the
 first, and rows that arrive meanwhile neither repeat nor hide others."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from django.utils.translation import gettext as _
 from ccvportal.web.paths import follow_if_present
 
 LONGEST_STRIDE = 2000
+IDS_AT_A_TIME = 100_000
 
 # Gives those of some rows that belong in a list, where no query can tell.
 Sieve = Callable[[list[Any]], list[Any]]
@@ -63,7 +64,14 @@ def _beyond(keys: Sequence[tuple[str, bool, bool]], values: Sequence[Any]) -> Q:
     return past | (same & _beyond(keys[1:], values[1:])) if keys[1:] else past
 
 
-def _by_keys(rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: int) -> tuple[list[Any], Any]:
+def _ending_in_the_key(order: Sequence[str]) -> Sequence[str]:
+    if {"pk", "id"} & {term.lstrip("-") for term in order}:
+        return order
+    return [*order, "-pk" if order and order[-1].startswith("-") else "pk"]
+
+
+def _with_keys(rows: QuerySet, order: Sequence[str], back: bool) -> tuple[Any, list[tuple[str, bool, bool]]]:
+    """The rows in order, and each sort key's name, whether it descends and whether it may be null."""
     paths = [term.lstrip("-") for term in order]
     keys = [
         (f"sort_key_{place}", term.startswith("-") != back, _may_be_null(rows, path))
@@ -77,6 +85,31 @@ def _by_keys(rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: 
             for name, descending, nullable in keys
         ]
     )
+    return rows, keys
+
+
+def ids_in_order(rows: QuerySet, order: Sequence[str]) -> Iterator[list[Any]]:
+    """Every row's primary key, many at a time. An order with no index sorts the whole table for each."""
+    rows, keys = _with_keys(rows.prefetch_related(None), _ending_in_the_key(order), back=False)
+    rows = left = rows.values_list("pk", *(key[0] for key in keys))
+    while found := list(left[:IDS_AT_A_TIME]):
+        ids, left = [row[0] for row in found], rows.filter(_beyond(keys, found[-1][1:]))
+        del found
+        yield ids
+        if len(ids) < IDS_AT_A_TIME:
+            return
+
+
+def every_row(rows: QuerySet, order: Sequence[str], size: int) -> Iterator[list[Any]]:
+    """The rows in order, `size` at a time."""
+    ordered, _keys = _with_keys(rows, _ending_in_the_key(order), back=False)
+    for ids in ids_in_order(rows, order):
+        for start in range(0, len(ids), size):
+            yield list(ordered.filter(pk__in=ids[start : start + size]))
+
+
+def _by_keys(rows: QuerySet, order: Sequence[str], mark: Any, back: bool, size: int) -> tuple[list[Any], Any]:
+    rows, keys = _with_keys(rows, order, back)
 
     def mark_of(row: Model) -> list[Any]:
         values = [getattr(row, key[0]) for key in keys]
@@ -150,7 +183,5 @@ def page_of(
             signed(start + size) if start + size < len(rows) else None,
             signed(max(start - size, 0)) if start else None,
         )
-    if not {"pk", "id"} & {term.lstrip("-") for term in order}:
-        order = [*order, "-pk" if order and order[-1].startswith("-") else "pk"]
-    found, mark_of = _sifted(rows, order, mark, back, size, sieve or list)
+    found, mark_of = _sifted(rows, _ending_in_the_key(order), mark, back, size, sieve or list)
     return slice_of(found, size, mark, back, scope, mark_of)

@@ -1,7 +1,9 @@
 """Reading a value from a row by a path such as ``account__agent__code``, as the ORM spells it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
+from operator import attrgetter
+from types import NoneType
 from typing import Any
 
 
@@ -22,6 +24,17 @@ def follow(row: Any, path: str) -> Any:
         # A related manager is callable too, but is itself the value.
         row = row() if callable(row) and not hasattr(row, "all") else row
     return row
+
+
+def follow_all(rows: Sequence[Any], path: str) -> list[Any]:
+    """`follow` for many rows. While they are all plain objects, it takes each step for all at once."""
+    found, (step, _joint, rest) = list(rows), path.partition("__")
+    if any(kind is NoneType or _has_keys(kind) for kind in set(map(type, found))):
+        return [follow(row, path) for row in found]
+    found = list(map(attrgetter(step), found))
+    if any(map(callable, found)):
+        found = [each() if callable(each) and not hasattr(each, "all") else each for each in found]
+    return follow_all(found, rest) if rest else found
 
 
 def follow_if_present(row: Any, path: str) -> Any:

@@ -94,7 +94,7 @@ class SideState:
         return Progress.SETTLED if self.settled else Progress.NETTED
 
 
-def _before_netting(trade: Trade, side: Side, detour: Detour | None, determined: int) -> SideState:
+def before_netting(trade: Trade, side: Side, detour: Detour | None, determined: int) -> SideState:
     if detour is None:
         status = Status.REGISTERED if trade.pk <= determined else Status.ASSIGNED
         account = trade.seller_id if side == Side.SELL else trade.buyer_id
@@ -208,7 +208,7 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
             Detour.trade.field.set_cached_value(detours[trade.pk], trade)
     determined = determined_to()
     states = [
-        _before_netting(trade, side, detours.get(trade.pk), determined)
+        before_netting(trade, side, detours.get(trade.pk), determined)
         for trade in trades
         for side in (Side.SELL, Side.BUY)
     ]
@@ -218,15 +218,18 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
         by_key[state.trade.batch_id, state.account, state.trade.security_id].append(state)
     netted = set()
     for run, lots, movements in _runs(by_key):
-        ends = lots["quantity"].cumsum()
+        ends, by_trade = lots["quantity"].cumsum(), defaultdict(list)
         for state in by_key[run.batch_id, run.account_id, run.security_id]:
-            for index in (
-                np.flatnonzero(lots["trade"] == state.trade.pk)
-                if run.side in (state.side, Side.CROSS)
-                else ()
-            ):
-                if (state.trade.pk, state.side) not in netted:
-                    netted.add((state.trade.pk, state.side))
+            if run.side in (state.side, Side.CROSS):
+                by_trade[state.trade.pk].append(state)
+        trades = lots["trade"]
+        near = np.flatnonzero((trades >= min(by_trade)) & (trades <= max(by_trade)))
+        if len(near) > 10 * len(by_trade):
+            near = near[np.isin(trades[near], list(by_trade))]
+        for index, trade in zip(near.tolist(), trades[near].tolist(), strict=True):
+            for state in by_trade.get(trade, ()):
+                if (trade, state.side) not in netted:
+                    netted.add((trade, state.side))
                     state.open = state.open_amount = state.held = 0
                 _add_lot(state, run, lots[index], int(ends[index] - lots[index]["quantity"]), movements)
     return states

@@ -29,6 +29,7 @@ from settlement.corporate_actions.checks import split_faults
 from settlement.cycles.checks import pool_faults, share_faults
 from settlement.models import Run, Trade
 from settlement.positions.for_margin import open_positions
+from settlement.trades.side_table import side_table
 from settlement.trades.states import side_states
 from tests.builders import at, parameters
 from tests.large_books import treat_as_large
@@ -69,6 +70,17 @@ def assert_positions_are_the_sum_of_open_sides():
     assert by_trade == by_margin
 
 
+def assert_the_table_of_sides_agrees_with_each_side():
+    trades = list(Trade.objects.order_by("-pk"))
+    states, table = side_states(trades), trades and side_table([trade.pk for trade in trades])
+    for name in (
+        ("account", "status", "early", "ground", "role", "open", "held", "netted", "settled")
+        if trades
+        else ()
+    ):
+        assert getattr(table, name).tolist() == [getattr(state, name) for state in states], name
+
+
 def assert_what_came_in_less_the_instructions_is_in_the_books(market):
     """Shares that a split cancels, and postings that are corrected, count against what came in."""
     left = Counter()
@@ -105,6 +117,8 @@ def play(market, until, between):
             assert_the_right_member_pays()
         if run.step == "close":
             assert_positions_are_the_sum_of_open_sides()
+        if run.step in ("netting", "close"):
+            assert_the_table_of_sides_agrees_with_each_side()
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """Trades, a row for each side in view, and each side's history."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.portal.positions.reasons import WAITS_FOR, add_reasons_to_sides
+from ccvportal.portal.trades.export import sides_by_column
 from ccvportal.portal.trades.fields import CLIENTS, TRADE_FIELDS
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.portal.trades.selection import (
@@ -34,8 +35,10 @@ from ccvportal.web.columns import (
     Shares,
     Text,
 )
+from ccvportal.web.exports import Batches
+from ccvportal.web.listings import EXPORT_BATCH
 from ccvportal.web.pages import Page
-from ccvportal.web.paging import Slice
+from ccvportal.web.paging import Slice, ids_in_order
 from ccvportal.web.panels import Finder, Hit
 from ccvportal.web.routes import Link, Nav, Section, url
 from ccvportal.web.screens import show, show_all
@@ -81,15 +84,33 @@ class Trades(SideListing):
         by_time = order[0].endswith("millisecond")
         return [order[0].replace("millisecond", "trade_date"), *order] if by_time else order
 
+    def _is_by_state(self) -> bool:
+        return self.query.get("sort", "").removeprefix("-") == "state" and not self.form.errors
+
     def slice(self, cursor: str | None, size: int) -> Slice:
-        sort = self.query.get("sort", "")
-        if sort.removeprefix("-") != "state" or self.form.errors:
+        if not self._is_by_state():
             return super().slice(cursor, size)
         # It finds each state by itself, and `enrich` drops those that were not asked for.
         order = StateOrder(
             self._matching({**self.params, "state": ""}), self.accounts, self.params, self.enrich
         )
-        return order.page(cursor, size, descending=sort.startswith("-"))
+        return order.page(cursor, size, descending=self.query["sort"] == "-state")
+
+    def batches(self) -> Iterator[list[Any]]:
+        if not self._is_by_state():
+            yield from super().batches()
+            return
+        page = self.slice(None, EXPORT_BATCH)
+        yield page.rows
+        while page.next:
+            page = self.slice(page.next, EXPORT_BATCH)
+            yield page.rows
+
+    def export_batches(self) -> Batches:
+        if self._is_by_state() or self.params["client"]:
+            return self.batches()
+        trades = ids_in_order(self.found, self.ordering())
+        return sides_by_column(trades, self.accounts, self.stands_as_asked, self.viewer.agent)
 
     def _asked(self) -> dict[str, str]:
         return {name: str(self.query[name]) for name in self.filters if self.query.get(name)}

@@ -82,16 +82,15 @@ class SideListing(Listing[Any, Object]):
         return sides
 
     def _sides_wanted(self, rows: list[Any]) -> list[TradeSide]:
-        wanted = self.params.get("status")
         sides = add_allocations(self.viewer, sides_of(rows, self.accounts))
-        return [
-            each
-            for each in sides
-            if each.state.side in self._sides()
-            and wanted in (None, "", each.state.status)
-            and is_in(self.params.get("state"), each)
-            and self._is_of_client(each)
-        ]
+        return [each for each in sides if self.stands_as_asked(each) and self._is_of_client(each)]
+
+    def stands_as_asked(self, side: TradeSide) -> bool:
+        return (
+            side.state.side in self._sides()
+            and self.params.get("status") in (None, "", side.state.status)
+            and is_in(self.params.get("state"), side)
+        )
 
     def _is_of_client(self, side: TradeSide) -> bool:
         if not (wanted := self.params.get("client")):

@@ -49,9 +49,14 @@ else:
     CELERY_BROKER_TRANSPORT = "ccvportal.hosting.file_queue:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(BROKER_DIR / "messages"), "polling_interval": 0.2}
 CELERY_TIMEZONE = TIME_ZONE
-TIMETABLE_QUEUE, GENERAL_QUEUE = QUEUES = ("timetable", "general")
+# Downloads have a queue of their own, so that a long one delays no advice or notice.
+TIMETABLE_QUEUE, GENERAL_QUEUE, DOWNLOADS_QUEUE = QUEUES = ("timetable", "general", "downloads")
 CELERY_TASK_DEFAULT_QUEUE = GENERAL_QUEUE
-CELERY_TASK_ROUTES = {"timetable.tick": {"queue": TIMETABLE_QUEUE}}
+CELERY_TASK_ROUTES = {
+    "timetable.tick": {"queue": TIMETABLE_QUEUE},
+    "downloads.prepare": {"queue": DOWNLOADS_QUEUE},
+    "downloads.sweep": {"queue": DOWNLOADS_QUEUE},
+}
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1

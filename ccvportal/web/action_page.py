@@ -78,7 +78,7 @@ def respond(action: Action[Any]) -> HttpResponseBase:
         return _show(action, None if isinstance(invalid.form, BehalfForm) else invalid.form, 400)
     except Refusal as refusal:
         return _show(action, None, 409, refusal=refusal)
-    if answer.done and (action.stay or action.secret or not action.writes):
+    if answer.done and (action.stay or action.secret or not (action.writes or answer.url)):
         return _show(action, None, done=answer.done)
     messages.success(request, answer.message)
     return redirect(answer.url or _back(action))

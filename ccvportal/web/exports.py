@@ -68,15 +68,27 @@ def _csv_text(lines: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def as_csv(name: str, columns: Sequence[Column], batches: Batches) -> HttpResponseBase:
-    def chunks() -> Iterator[str]:
-        # Without the byte-order mark Excel reads accents as Windows-1252.
-        yield "\ufeff" + _csv_text([[as_text(str(column.label)) for column in columns]])
-        for batch in batches:
-            yield _csv_text(_lines(columns, batch, _csv_cell))
+def _csv_parts(columns: Sequence[Column], batches: Batches) -> Iterator[str]:
+    # Without the byte-order mark Excel reads accents as Windows-1252.
+    yield "\ufeff" + _csv_text([[as_text(str(column.label)) for column in columns]])
+    for batch in batches:
+        yield _csv_text(_lines(columns, batch, _csv_cell))
 
+
+def write_csv(
+    file: IO[bytes], columns: Sequence[Column], batches: Batches, progress: Callable[[int], None]
+) -> None:
+    lines = 0
+    for part in _csv_parts(columns, batches):
+        file.write(part.encode())
+        progress(lines := lines + part.count("\n"))
+
+
+def as_csv(name: str, columns: Sequence[Column], batches: Batches) -> HttpResponseBase:
     headers = {"Content-Disposition": content_disposition_header(True, f"{name}.csv")}
-    return StreamingHttpResponse(chunks(), content_type="text/csv; charset=utf-8", headers=headers)
+    return StreamingHttpResponse(
+        _csv_parts(columns, batches), content_type="text/csv; charset=utf-8", headers=headers
+    )
 
 
 def _would_be_rounded(number: int | Decimal) -> bool:
@@ -125,6 +137,9 @@ def write_xlsx(
                 writer.write_cells(sheet, line, cells)
                 progress(line)
             book.close()
+
+
+WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
 
 
 def as_xlsx(name: str, columns: Sequence[Column], batches: Batches) -> HttpResponseBase:

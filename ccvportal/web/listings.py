@@ -1,7 +1,7 @@
 """A list of rows, declared once: a page with filters, sorting and exports, and a paged API route."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Generic, Self
+from typing import IO, Any, ClassVar, Generic, Self
 
 from django.contrib import messages
 from django.core.exceptions import ImproperlyConfigured
@@ -15,10 +15,12 @@ from django.utils.translation import gettext as _
 from typing_extensions import TypeVar
 
 from ccvportal.common import clock
+from ccvportal.common.refusals import Refusal
 from ccvportal.web import exports
 from ccvportal.web.columns import AgentCode, Column
 from ccvportal.web.fields import AgentField, fit
 from ccvportal.web.filters import Filter, agent_filter, filter_set, narrow
+from ccvportal.web.long_files import PREPARE_IF_LONG, LongFile, Progress
 from ccvportal.web.paging import Slice, every_row, field_at, in_order, is_stored, page_of
 from ccvportal.web.routes import Link, Object, Words, url
 from ccvportal.web.screens import Columns, RecordRoute, show_all
@@ -30,6 +32,8 @@ SHARED = "<shared>"
 # `load` or `rows` has already kept to what the viewer may see.
 SCOPED = "<scoped>"
 EXPORT_BATCH = 2000
+# A workbook cannot be streamed, and this many rows take about a second.
+LONG_WORKBOOK_ROWS = 5000
 EMBEDDED_ROWS = 15
 SORTED_IN_MEMORY = 20_000
 
@@ -236,21 +240,56 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
         return self.batches()
 
     def address(self, **changes: Any) -> str:
-        kept = {key: values for key, values in self.query.lists() if key not in ("cursor", "export", "embed")}
+        of_one_request = ("cursor", "export", "embed", PREPARE_IF_LONG)
+        kept = {key: values for key, values in self.query.lists() if key not in of_one_request}
         return url(self.name, **{**kept, **changes, **self.kwargs})
 
     def has_more_than(self, rows: int) -> bool:
         return bool(self.found[rows : rows + 1])
 
-    def _export(self, kind: str) -> HttpResponseBase:
-        name = f"{self.name}-{clock.today()}"
-        if kind != "xlsx":
-            return exports.as_csv(name, self.all_columns(), self.export_batches())
+    def _file_name(self) -> str:
+        return f"{self.name}-{clock.today()}"
+
+    def _require_room_in_a_workbook(self) -> None:
         if self.has_more_than(exports.MAX_XLSX_ROWS):
             text = _("A workbook takes at most %(most)s rows. Narrow the filters, or export to CSV.")
-            messages.error(self.request, text % {"most": f"{exports.MAX_XLSX_ROWS:,}"})
+            raise Refusal("too_many_rows", text % {"most": f"{exports.MAX_XLSX_ROWS:,}"})
+
+    def _export(self, kind: str) -> HttpResponseBase:
+        if kind != "xlsx":
+            return exports.as_csv(self._file_name(), self.all_columns(), self.export_batches())
+        try:
+            self._require_room_in_a_workbook()
+        except Refusal as refusal:
+            messages.error(self.request, refusal.message)
             return redirect(self.address())
-        return exports.as_xlsx(name, self.all_columns(), self.export_batches())
+        return self.to_prepare() or exports.as_xlsx(
+            self._file_name(), self.all_columns(), self.export_batches()
+        )
+
+    def long_file(self, query: QueryDict) -> LongFile | None:
+        kind = query.get("export")
+        if kind not in exports.WRITERS or self.open().ask(self._with_defaults(query)).form.errors:
+            return None
+        if kind == "xlsx":
+            self._require_room_in_a_workbook()
+
+        def write(file: IO[bytes], progress: Progress) -> None:
+            rows = self._count()
+            exports.WRITERS[kind](
+                file, self.all_columns(), self.export_batches(), lambda done: progress(done, rows)
+            )
+
+        return LongFile(f"{self._file_name()}.{kind}", lambda: self.has_more_than(LONG_WORKBOOK_ROWS), write)
+
+    def _count(self) -> int:
+        return self.found.count() if isinstance(self.found, QuerySet) else len(self.found)
+
+    def _with_defaults(self, asked: QueryDict) -> QueryDict:
+        query = asked.copy()
+        if not any(name in query for name in self.all_filters()):
+            query.update({name: str(value) for name, value in self.defaults().items()})
+        return query
 
     def _total(self, column: Column) -> Any:
         if isinstance(self.found, QuerySet) and is_stored(self.found, column.path):
@@ -283,7 +322,6 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
         bulk = self.offers(self.bulk, opened=False)
         keys = [self.row_key(row) if bulk else None for row in page.rows]
         buttons = [self.offers(self.row_buttons(row), opened=False) for row in page.rows]
-        count = self.found.count if isinstance(self.found, QuerySet) else self.found.__len__
         return {
             "listing": self,
             "embedded": embedded,
@@ -295,11 +333,14 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
             "filtered": bool(given),
             "narrowed": given and given != {name: str(value) for name, value in self.defaults().items()},
             "cleared": url(self.name, **self.kwargs, **dict.fromkeys(self.defaults(), "")),
-            "count": None if self.large else count(),
+            "count": None if self.large else self._count(),
             "sort": sort,
             "next": page.next and self.address(cursor=page.next),
             "previous": page.previous and self.address(cursor=page.previous),
-            "exports": {kind.upper(): self.address(export=kind) for kind in ("csv", "xlsx")},
+            "exports": {
+                "CSV": self.address(export="csv"),
+                "XLSX": self.address(export="xlsx", **{PREPARE_IF_LONG: 1}),
+            },
         }
 
     def embedded(self) -> str:
@@ -310,9 +351,7 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
         query = self.request.GET.copy()
         if "embed" in query:
             return HttpResponse(self.ask(query).embedded())
-        if not any(name in query for name in self.all_filters()):
-            query.update({name: str(value) for name, value in self.defaults().items()})
-        self.ask(query)
+        self.ask(self._with_defaults(query))
         if "export" in query and not self.form.errors:
             return self._export(str(query["export"]))
         return self.render(

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile, UploadedFile
 from django.db import models
@@ -72,3 +74,53 @@ class Submission(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_submission_a_key", fields=["user", "key"])]
+
+
+class PreparedFile(models.Model):
+    """A long download that a worker writes for one person. It is no part of the books, and takes no lock."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting", pgettext_lazy("download", "In the queue")
+        PREPARING = "preparing", pgettext_lazy("download", "Being prepared")
+        READY = "ready", pgettext_lazy("download", "Ready")
+        FAILED = "failed", pgettext_lazy("download", "Failed")
+        EXPIRED = "expired", pgettext_lazy("download", "Expired")
+        DISCARDED = "discarded", pgettext_lazy("download", "Discarded")
+
+    number = models.CharField(max_length=16, unique=True, help_text="Random, so it tells nothing of others'.")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    access = models.CharField(max_length=64, help_text="A digest of the roles and agents that its user had.")
+    address = models.TextField(help_text="The page's address that gives the same file directly.")
+    language = models.CharField(max_length=8)
+    name = models.CharField(max_length=255)
+    state = models.CharField(max_length=9, choices=State, default=State.WAITING, db_index=True)
+    requested_at = models.DateTimeField(default=real_now)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    alive_at = models.DateTimeField(null=True, help_text="When its worker last showed progress.")
+    per_cent = models.PositiveSmallIntegerField(default=0)
+    expires_at = models.DateTimeField(null=True)
+    size = models.BigIntegerField(null=True)
+    sha256 = models.CharField(max_length=64, blank=True)
+    failure = models.CharField(max_length=40, blank=True, help_text="A refusal's code.")
+    reason = models.TextField(blank=True)
+
+    @property
+    def in_progress(self) -> bool:
+        return self.state in (self.State.WAITING, self.State.PREPARING)
+
+    @property
+    def path(self) -> Path:
+        """Each attempt has its own file, so a worker that was given up for dead spoils no other's."""
+        return self.folder() / f"{self.number}.{self.attempts}"
+
+    @staticmethod
+    def folder() -> Path:
+        return Path(settings.DATA_DIR) / "downloads"
+
+    @property
+    def standing(self) -> str:
+        """Its state, allowing for a file that is past its time, or that a restored backup does not have."""
+        gone = self.state == self.State.READY and not (
+            self.expires_at and real_now() < self.expires_at and self.path.exists()
+        )
+        return self.State.EXPIRED if gone else self.state

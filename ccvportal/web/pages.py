@@ -87,4 +87,4 @@ class Download(_Queried[Object]):
 
     def respond(self) -> HttpResponseBase:
         self.ask(self.request.GET, optional=True)
-        return self.served() if self.form.is_valid() else self.render_form_alone()
+        return (self.to_prepare() or self.served()) if self.form.is_valid() else self.render_form_alone()

@@ -9,8 +9,8 @@ from urllib.parse import urlencode
 
 from django.core.exceptions import ImproperlyConfigured, PermissionDenied
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import render
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, QueryDict
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.urls.resolvers import RoutePattern
 from django.utils.functional import Promise
@@ -18,6 +18,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 from typing_extensions import TypeVar
 
+from ccvportal.web.long_files import PREPARE_IF_LONG, LongFile
 from ccvportal.web.subjects import declared
 from ccvportal.web.viewer import PUBLIC, Roles, Viewer
 
@@ -151,6 +152,17 @@ class Route(Generic[Object]):
 
     def respond(self) -> HttpResponseBase:
         raise NotImplementedError
+
+    def long_file(self, query: QueryDict) -> LongFile | None:
+        """The file that this address gives with that query, if a worker can prepare it."""
+        return None
+
+    def to_prepare(self) -> HttpResponseBase | None:
+        """The way to the form that prepares this file, if it is long and the link allows that."""
+        query = self.request.GET.copy()
+        if not (query.pop(PREPARE_IF_LONG, None) and (file := self.long_file(query)) and file.is_long()):
+            return None
+        return redirect(url("prepare-download", address=f"{self.request.path}?{query.urlencode()}"))
 
     @classmethod
     def admits(cls, viewer: Viewer) -> bool:

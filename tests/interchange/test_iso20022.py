@@ -264,3 +264,19 @@ def test_a_replays_messages_are_valid_and_equal_its_reports(shared, schema, tmp_
     calls = [row for row in rows(tmp_path / "calls.csv") if row["concept"] == "ordinary"]
     assert [deficits[row["agent"], row["issued"]] for row in calls] == [row["amount"] for row in calls]
     assert calls or settled
+
+
+def test_the_list_counts_each_kind_as_its_download_has_it(market):
+    """Also with a trade that is pending and one that no determination has seen."""
+    market.add("POBRE", margin=0)
+    market.trade("POBRE", "ALFA", 10_000, "10")
+    market.run(f"{TUESDAY} 15:10")
+    market.trade("ALFA", "NOVA", 1, "10")
+    people = [
+        builders.user(code.lower(), "operator", agent=market[code]) for code in ("NOVA", "ALFA", "POBRE")
+    ]
+    for person in (*people, builders.user("oscar", "operations")):
+        for day in (MONDAY, TUESDAY, "2025-03-05"):
+            listed = api(person).get("/api/v1/messages/", {"day": day}).json()["results"]
+            written = Counter(each.text[:8] for each in plain(fetch(person, day, "all")).iter("MsgDefIdr"))
+            assert Counter({row["kind"]: row["count"] for row in listed}) == written

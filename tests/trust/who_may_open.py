@@ -31,6 +31,7 @@ TABLE = [
     (f"{PEOPLE} exchange_staff", "notices notice-open notices-read notices-read-all"),
     (PEOPLE, "search file-template advance-demo-clock"),
     (ACCOUNTS, "all-pages"),
+    (ACCOUNTS, "downloads prepare-download download download-file discard-download"),
     # Administration
     ("administrator ccv_administrator", "users user user-history user-tokens"),
     ("administrator ccv_administrator", "user-invite user-roles user-reset user-disable user-enable"),

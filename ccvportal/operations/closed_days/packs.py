@@ -3,7 +3,8 @@
 import csv
 import io
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import count
 from typing import IO
 
 from ccvportal.common import clock
@@ -12,9 +13,15 @@ from ccvportal.files.writing import inert
 from ccvportal.operations.closed_days.reading import ClosedDay
 
 
-def write_pack(day: ClosedDay, file: IO[bytes], others: Mapping[str, bytes] | None = None) -> None:
-    """``others`` are files to keep beside the reports, by name."""
+def write_pack(
+    day: ClosedDay,
+    file: IO[bytes],
+    others: Mapping[str, bytes] | None = None,
+    progress: Callable[[int], None] = lambda _rows: None,
+) -> None:
+    """``others`` are files to keep beside the reports, by name. ``progress`` is told of the rows written."""
     closed_at = clock.local(day.close.at).timetuple()[:6]
+    written = count(1)
     with zipfile.ZipFile(file, "w") as pack:
         for name in day.names():
             entry = zipfile.ZipInfo(f"{name}.csv", closed_at)
@@ -24,12 +31,13 @@ def write_pack(day: ClosedDay, file: IO[bytes], others: Mapping[str, bytes] | No
             with io.TextIOWrapper(pack.open(entry, "w"), "utf-8-sig", newline="") as text:
                 writer = csv.writer(text)
                 writer.writerow(columns)
-                writer.writerows(
-                    [
-                        inert(cell) if type(cell) is str and cell.startswith(FORMULA_MARKS) else cell
-                        for cell in row
-                    ]
-                    for row in rows
-                )
+                for row in rows:
+                    writer.writerow(
+                        [
+                            inert(cell) if type(cell) is str and cell.startswith(FORMULA_MARKS) else cell
+                            for cell in row
+                        ]
+                    )
+                    progress(next(written))
         for name, content in (others or {}).items():
             pack.writestr(zipfile.ZipInfo(name, closed_at), content, zipfile.ZIP_DEFLATED)

@@ -1,10 +1,10 @@
 """The list of closed days, and a day's pack."""
 
 import tempfile
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import IO, Any
 
-from django.http import FileResponse, Http404
+from django.http import FileResponse, Http404, QueryDict
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
@@ -15,12 +15,14 @@ from ccvportal.portal.interchange.certificate_files import pack_files
 from ccvportal.web.columns import Day, Instant, Text
 from ccvportal.web.filters import period_filters
 from ccvportal.web.listings import SHARED, Listing
+from ccvportal.web.long_files import PREPARE_IF_LONG, LongFile, Progress
 from ccvportal.web.pages import Download
 from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.screens import show
 from ccvportal.web.viewer import READERS
 
 DAY_PATH = "days/<day:day>/"
+LONG_PACK_TRADES = 50_000
 
 
 def closed_day(route: Route[Any]) -> ClosedDay:
@@ -56,7 +58,7 @@ class ClosedDays(Listing[DayClose]):
         return DayClose.objects.all()
 
     def row_buttons(self, row: DayClose) -> list[Link]:
-        return [Link("day-pack", {"day": row.date})]
+        return [Link("day-pack", {"day": row.date, PREPARE_IF_LONG: 1})]
 
 
 class Pack(Download[ClosedDay]):
@@ -70,9 +72,23 @@ class Pack(Download[ClosedDay]):
     def load(self) -> ClosedDay:
         return closed_day(self)
 
+    def _name(self) -> str:
+        return f"{self.viewer.agent or 'CCV'}-{self.kwargs['day']}.zip"
+
+    def _others(self) -> Mapping[str, bytes]:
+        return {} if self.viewer.agent else pack_files(self.kwargs["day"])
+
     def file(self) -> FileResponse:
         file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
-        write_pack(self.object, file, {} if self.viewer.agent else pack_files(self.kwargs["day"]))
+        write_pack(self.object, file, self._others())
         file.seek(0)
-        name = f"{self.viewer.agent or 'CCV'}-{self.kwargs['day']}.zip"
-        return FileResponse(file, as_attachment=True, filename=name)
+        return FileResponse(file, as_attachment=True, filename=self._name())
+
+    def long_file(self, query: QueryDict) -> LongFile:
+        day = self.open().object
+
+        def write(file: IO[bytes], progress: Progress) -> None:
+            sides = day.sides.trades().count() * (1 if self.viewer.agent else 2)
+            write_pack(day, file, self._others(), lambda rows: progress(rows, sides))
+
+        return LongFile(self._name(), lambda: day.sides.trades()[LONG_PACK_TRADES:].exists(), write)

@@ -12,6 +12,7 @@ from ccvportal.operations.closed_days.summary import summary_of
 from ccvportal.operations.models import DayClose
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day
 from ccvportal.web.columns import Day, Instant, Integer, LongText, Money, Nested, Text
+from ccvportal.web.long_files import PREPARE_IF_LONG
 from ccvportal.web.pages import Page, Record
 from ccvportal.web.routes import Link, Words, routes, url
 from ccvportal.web.screens import show
@@ -198,4 +199,4 @@ class DaySummary(Page[Record]):
         if after := days.filter(date__gt=day).first():
             yield Link(self.name, {"day": after}, _("Next close"))
         yield "day-margin-file"
-        yield "day-pack"
+        yield Link("day-pack", {PREPARE_IF_LONG: 1})

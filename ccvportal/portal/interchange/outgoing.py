@@ -1,33 +1,36 @@
 """The ISO 20022 messages of a day, for agents and for the depository."""
 
-import tempfile
-import zipfile
+import mimetypes
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import IO, Any
 
 from django import forms
-from django.http import FileResponse, Http404
+from django.http import Http404, QueryDict, StreamingHttpResponse
+from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import Role
-from ccvportal.interchange.formats.iso20022.envelopes import DEFINITIONS, SCHEMA, Mailbag
+from ccvportal.interchange.formats.iso20022.envelopes import DEFINITIONS, SCHEMA, Mailbag, count_messages
 from ccvportal.interchange.formats.iso20022.parts import Audience
 from ccvportal.portal.trades.scope import accounts_of
 from ccvportal.web.columns import Code, Integer, LongText, Text
 from ccvportal.web.fields import AgentField
 from ccvportal.web.filters import FieldFilter
 from ccvportal.web.listings import SCOPED, Listing
+from ccvportal.web.long_files import PREPARE_IF_LONG, LongFile, Progress
 from ccvportal.web.pages import Download, File
 from ccvportal.web.routes import Link, Nav, Section, Words
 from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import READERS, Viewer
 
 ALL = "all"
+# For one request. A prepared download takes any number.
 MOST_MESSAGES = 500_000
+LONG_MESSAGES = 20_000
 RECIPIENTS = READERS | {Role.DEPOSITORY}
 CONTENTS = {
     "secl.001": _("Each side of each trade made that day, and whether it is registered."),
@@ -98,22 +101,16 @@ class Messages(Listing[Line]):
         return self.params.get("day") or clock.today()
 
     def rows(self) -> list[Line]:
-        bag = Mailbag(self.day, audience_of(self.viewer, self.params.get("agent")), kinds_for(self.viewer))
+        audience = audience_of(self.viewer, self.params.get("agent"))
         return [
-            Line(
-                kind,
-                str(DEFINITIONS[kind].label),
-                DEFINITIONS[kind].name,
-                str(CONTENTS[kind]),
-                bag.count(kind),
-            )
-            for kind in bag.series
+            Line(kind, str(DEFINITIONS[kind].label), DEFINITIONS[kind].name, str(CONTENTS[kind]), count)
+            for kind, count in count_messages(self.day, audience, kinds_for(self.viewer)).items()
         ]
 
     def _download(self, kind: str, label: Words, **query: str) -> Link:
         return Link(
             "message-files",
-            {"day": self.day, "kind": kind, "agent": self.params.get("agent"), **query},
+            {"day": self.day, "kind": kind, "agent": self.params.get("agent"), **query, PREPARE_IF_LONG: 1},
             label,
         )
 
@@ -147,23 +144,42 @@ class MessageFiles(Download):
     button_style = "primary"
     query_form = FilesForm
 
-    def file(self) -> FileResponse:
-        day, kind = self.kwargs["day"], self.kwargs["kind"]
-        if not (kinds := [name for name in kinds_for(self.viewer) if kind in (name, ALL)]):
+    def _asked(self) -> tuple[date, Audience, list[str]]:
+        if not (kinds := [name for name in kinds_for(self.viewer) if self.kwargs["kind"] in (name, ALL)]):
             raise Http404
-        bag = Mailbag(day, audience_of(self.viewer, self.params["agent"]), kinds)
-        if bag.count() > MOST_MESSAGES and not self.params["agent"]:
+        return self.kwargs["day"], audience_of(self.viewer, self.params["agent"]), kinds
+
+    @property
+    def packing(self) -> str:
+        return self.params["packing"] or "zip"
+
+    def _name(self) -> str:
+        return f"{self.kwargs['kind']}_{self.kwargs['day']}.{self.packing}"
+
+    def file(self) -> StreamingHttpResponse:
+        asked = self._asked()
+        if not self.params["agent"] and sum(count_messages(*asked).values()) > MOST_MESSAGES:
             message = _("That is more than %(most)s messages. Ask for one agent at a time.")
             raise Refusal("too_many_messages", message % {"most": f"{MOST_MESSAGES:,}"})
-        packing, file = self.params["packing"] or "zip", tempfile.TemporaryFile()  # noqa: SIM115
-        if packing == "xml":
-            file.writelines(bag.one_envelope())
-        else:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                for name, content in bag.files():
-                    archive.writestr(name, content)
-        file.seek(0)
-        return FileResponse(file, as_attachment=True, filename=f"{kind}_{day}.{packing}")
+        headers = {"Content-Disposition": content_disposition_header(True, self._name())}
+        parts = Mailbag(*asked).packed(self.packing)
+        return StreamingHttpResponse(
+            parts, content_type=mimetypes.guess_type(self._name())[0], headers=headers
+        )
+
+    def long_file(self, query: QueryDict) -> LongFile | None:
+        if not self.ask(query).form.is_valid():
+            return None
+        asked = self._asked()
+
+        def write(file: IO[bytes], progress: Progress) -> None:
+            bag = Mailbag(*asked)
+            count = bag.count()
+            for part in bag.packed(self.packing):
+                file.write(part)
+                progress(bag.written, count)
+
+        return LongFile(self._name(), lambda: sum(count_messages(*asked).values()) > LONG_MESSAGES, write)
 
 
 class EnvelopeSchema(Download):

@@ -9,10 +9,10 @@ from ccvportal.hosting.supervisor import supervise
 
 
 class Command(BaseCommand):
-    help = "Run the timetable's steps, imports and notices, and the live exposure, each in its own process."
+    help = "Run the timetable, imports and notices, downloads and the live exposure, each in its own process."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--queue", choices=settings.QUEUES, help="serve this queue alone (default: both)")
+        parser.add_argument("--queue", choices=settings.QUEUES, help="serve this queue alone (default: all)")
 
     def handle(self, *args: Any, queue: str | None, **options: Any) -> None:
         safety.require_fit_to_run()

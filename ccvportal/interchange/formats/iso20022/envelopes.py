@@ -1,11 +1,12 @@
 """Putting the business header on each message, and the messages into files."""
 
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from hashlib import sha256
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Max
 from django.utils.functional import Promise
@@ -15,14 +16,23 @@ from ccvportal.agents.models import Agent
 from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
 from ccvportal.common.words import CCV
-from ccvportal.interchange.formats.iso20022.instructions import INSTRUCTION, PAYMENT, instructions, payments
-from ccvportal.interchange.formats.iso20022.margin import MARGIN_REPORT, margin_reports
-from ccvportal.interchange.formats.iso20022.obligations import OBLIGATIONS, obligations
+from ccvportal.interchange.formats.iso20022.instructions import (
+    INSTRUCTION,
+    PAYMENT,
+    count_instructions,
+    count_payments,
+    instructions,
+    payments,
+)
+from ccvportal.interchange.formats.iso20022.margin import MARGIN_REPORT, count_margin_reports, margin_reports
+from ccvportal.interchange.formats.iso20022.obligations import OBLIGATIONS, count_obligations, obligations
 from ccvportal.interchange.formats.iso20022.orders import CLOSING, HEADER, OPENING, in_utc, institution
 from ccvportal.interchange.formats.iso20022.parts import Audience, Series
 from ccvportal.interchange.formats.iso20022.trade_legs import (
     NET_POSITION,
     TRADE_LEG,
+    count_net_positions,
+    count_trade_legs,
     net_positions,
     trade_legs,
 )
@@ -56,15 +66,49 @@ DEFINITIONS = {
 }
 
 
+COUNTS: dict[str, Callable[[date, Audience], int]] = {
+    TRADE_LEG: count_trade_legs,
+    NET_POSITION: count_net_positions,
+    MARGIN_REPORT: count_margin_reports,
+    OBLIGATIONS: count_obligations,
+    INSTRUCTION: count_instructions,
+    PAYMENT: count_payments,
+}
+
+
 def _institution(code: str, name: str, lei: str = "") -> Tree:
     return {"FIId": institution(code, name, lei)}
+
+
+def count_messages(day: date, audience: Audience, kinds: Iterable[str] = DEFINITIONS) -> dict[str, int]:
+    """How many of each kind a ``Mailbag`` would have, without reading what they say."""
+    with snapshot():
+        return {kind: COUNTS[DEFINITIONS[kind].name](day, audience) for kind in kinds}
+
+
+class _Outlet:
+    """What a zip is written to while it is being sent."""
+
+    def __init__(self) -> None:
+        self.parts: list[bytes] = []
+
+    def write(self, part: bytes) -> int:
+        self.parts.append(bytes(part))
+        return len(part)
+
+    def flush(self) -> None:
+        pass
+
+    def take(self) -> bytes:
+        parts, self.parts = self.parts, []
+        return b"".join(parts)
 
 
 class Mailbag:
     """One day's messages for one audience. All that they say is read at once; they are written afterwards."""
 
     def __init__(self, day: date, audience: Audience, kinds: Iterable[str] = DEFINITIONS) -> None:
-        self.day = day
+        self.day, self.written = day, 0
         with snapshot():
             self.series = {kind: list(DEFINITIONS[kind].series(day, audience)) for kind in kinds}
             self._leis = dict(Profile.objects.values_list("agent", "lei"))
@@ -91,6 +135,7 @@ class Mailbag:
         """A message's id is the hash of its document, so one that was fetched before is known by it."""
         header = self._header(DEFINITIONS[kind].name, series.agent)
         for document in series.documents():
+            self.written += 1
             yield b"%b\n%b\n" % (header.write(identifier=sha256(document).hexdigest()[:32]), document)
 
     def files(self) -> Iterator[tuple[str, bytes]]:
@@ -112,6 +157,19 @@ class Mailbag:
             for series in all_of:
                 yield from self._messages(kind, series)
         yield CLOSING
+
+    def packed(self, packing: str) -> Iterator[bytes]:
+        """One envelope, or else a zip of the files, in parts that can be sent as they come."""
+        if packing == "xml":
+            messages = self.one_envelope()
+            yield from iter(lambda: b"".join(islice(messages, MESSAGES_A_FILE)), b"")
+            return
+        outlet: Any = _Outlet()
+        with zipfile.ZipFile(outlet, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name, content in self.files():
+                archive.writestr(name, content)
+                yield outlet.take()
+        yield outlet.take()
 
 
 def write_folder(folder: Path, first_day: date) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 
 from ccvportal.agents.models import Agent
 from ccvportal.common.articles import article
@@ -14,7 +14,7 @@ from ccvportal.custody.accounts.members import MemberAccounts
 from ccvportal.custody.instructions import queries
 from ccvportal.custody.instructions.words import TO_AGENT_KINDS, State
 from ccvportal.custody.link import link_confirmed
-from ccvportal.custody.models import UninstructedPast
+from ccvportal.custody.models import Instruction, UninstructedPast
 from ccvportal.interchange.depository.messages.link import parties
 from ccvportal.interchange.depository.messages.orders import orders_of
 from ccvportal.interchange.formats.iso20022 import orders, parts
@@ -31,7 +31,7 @@ RETURNS = {name: name for name in ("pay_out", "sweep", "early_delivery_return")}
 }
 
 
-def _stored(day: date, audience: Audience, cash: bool) -> list[tuple[Agent | None, Order]]:
+def _standing(day: date, audience: Audience, cash: bool) -> QuerySet[Instruction]:
     """Those that stand. What came back is left out, so nothing is there twice."""
     rows = queries.instructions().filter(date=day).exclude(state__in=[State.REJECTED, State.CANCELLED])
     rows = rows.filter(asset=CASH) if cash else rows.exclude(asset=CASH)
@@ -39,7 +39,11 @@ def _stored(day: date, audience: Audience, cash: bool) -> list[tuple[Agent | Non
         rows = rows.exclude(account="", ended_at=None)
     if audience.owners is not None:
         rows = rows.filter(agent__in=audience.owners, kind__in=TO_AGENT_KINDS)
-    found = list(rows)
+    return rows
+
+
+def _stored(day: date, audience: Audience, cash: bool) -> list[tuple[Agent | None, Order]]:
+    found = list(_standing(day, audience, cash))
     return [(row.agent, order) for row, order in zip(found, orders_of(found, day), strict=True)]
 
 
@@ -81,3 +85,11 @@ def instructions(day: date, audience: Audience) -> Iterator[Series]:
 @article("353")
 def payments(day: date, audience: Audience) -> Iterator[Series]:
     return _series(_stored(day, audience, cash=True))
+
+
+def count_instructions(day: date, audience: Audience) -> int:
+    return len(list(_before_instructions(day, audience))) + _standing(day, audience, cash=False).count()
+
+
+def count_payments(day: date, audience: Audience) -> int:
+    return _standing(day, audience, cash=True).count()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
 from ccvportal.agents.models import Agent
 from ccvportal.agents.roster import Roster
@@ -100,9 +100,17 @@ def _documents(reports: list[Tree]) -> Iterator[bytes]:
     return (document(MARGIN_REPORT, {"MrgnRpt": report}) for report in reports)
 
 
+def _requirements(day: date, audience: Audience) -> QuerySet[Requirement]:
+    return parts.among(Requirement.objects.filter(determination__date=day), "agent", audience.agents)
+
+
+def count_margin_reports(day: date, audience: Audience) -> int:
+    return _requirements(day, audience).count()
+
+
 @article("325")
 def margin_reports(day: date, audience: Audience) -> Iterator[Series]:
-    rows = parts.among(Requirement.objects.filter(determination__date=day), "agent", audience.agents)
+    rows = _requirements(day, audience)
     roster, reports = Roster(day), defaultdict(list)
     for row in rows.select_related("agent").prefetch_related("determination").order_by("determination"):
         reports[row.agent].append(_report(row, audience.sponsor or roster.clearer(row.agent)))

@@ -109,3 +109,10 @@ def obligations(day: date, audience: Audience) -> Iterator[Series]:
     for pk, account in parts.accounts_in(audience).items():
         if pk in owed:
             yield Series.of_account(account, 1, partial(_report, account, day, owed[pk], securities))
+
+
+def count_obligations(day: date, audience: Audience) -> int:
+    done = settled_movements(day, audience.position_accounts, with_cash_settlements=True)
+    return len(
+        {*done.values_list("account", flat=True).distinct(), *(each[0] for each in _open(day, audience))}
+    )

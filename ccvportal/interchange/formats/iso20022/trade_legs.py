@@ -20,6 +20,7 @@ from ccvportal.market.models import Security
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import has_side, trades_of
+from settlement.trades.columns import trade_columns
 from settlement.trades.exchanges import Exchange
 from settlement.trades.folios import as_sent
 from settlement.words import Side, Status
@@ -80,6 +81,31 @@ def _legs(batches: Iterable[Batch], audience: Audience, *, restated: bool = Fals
             for bought, terms in enumerate((trades, purchases))
         ]
     return np.hstack(tables)
+
+
+def _accounts_of_legs(batches: Iterable[Batch], audience: Audience, *, accepted: bool = False) -> Integers:
+    """The account of each of those legs that is in view, or of each accepted one, and nothing more."""
+    found, determined = [np.zeros(0, np.int64)], determined_to()
+    for batch in batches:
+        last = min(batch.last_trade, determined) if accepted else batch.last_trade
+        trades = trade_columns(batch.first_trade, last, "id", "batch", "seller", "buyer")
+        detours = Detour.objects.filter(
+            trade__batch=batch, trade__id__range=(batch.first_trade, batch.last_trade)
+        )
+        plain = (trades[1] == batch.pk) & ~np.isin(trades[0], bulk.fetch_integers(detours, "trade")[0])
+        detours = detours.filter(status=Status.REGISTERED) if accepted else detours
+        found += [trades[2:, plain].ravel(), bulk.fetch_integers(detours, "seller", "buyer").ravel()]
+    accounts = np.concatenate(found)
+    return accounts if audience.accounts is None else accounts[np.isin(accounts, list(audience.accounts))]
+
+
+def count_trade_legs(day: date, audience: Audience) -> int:
+    return len(_accounts_of_legs(Batch.objects.filter(trade_date=day).defer("exposure"), audience))
+
+
+def count_net_positions(due: date, audience: Audience) -> int:
+    accounts = _accounts_of_legs(Batch.objects.filter(due=due).defer("exposure"), audience, accepted=True)
+    return int(np.count_nonzero(np.bincount(accounts)))
 
 
 def _by_account(legs: Integers, audience: Audience) -> Iterator[tuple[PositionAccount, Integers]]:

@@ -1,0 +1,1 @@
+"""Long downloads, which a worker prepares for the person who asked."""

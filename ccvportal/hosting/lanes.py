@@ -24,6 +24,8 @@ READERS_AT_ONCE = 2
 SLOW_SECONDS = 0.15
 # Signing in and choosing a language never wait for the books.
 NEVER_WAIT = ("/accounts/", "/language/")
+# An open page's question is answered from memory, and must not wait behind the pages being drawn.
+ASKS_FOR_NEWS = "/updates"
 BUSY = {
     "type": "urn:ccvportal:problem:too_many_writes",
     "title": "Service Unavailable",
@@ -122,7 +124,8 @@ class Lanes:
                     start_response("503 Service Unavailable", headers)
                     return [json.dumps(BUSY, ensure_ascii=False).encode()]
                 stack.callback(self.room.release)
-            with self.turnstile.turn() if lane is self.readers else nullcontext():
+            queues = lane is self.readers and environ.get("PATH_INFO") != ASKS_FOR_NEWS
+            with self.turnstile.turn() if queues else nullcontext():
                 stack.enter_context(lane.seat())
                 response = self.application(environ, start_response)
             stack.callback(getattr(response, "close", lambda: None))

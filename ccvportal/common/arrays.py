@@ -6,6 +6,11 @@ from numpy.typing import NDArray
 Integers = NDArray[np.int64]
 
 
+def distinct(values: Integers) -> list[int]:
+    """The different values, in order. For a few, NumPy takes longer to begin than Python to finish."""
+    return sorted(set(values.tolist())) if len(values) < 100 else np.unique(values).tolist()
+
+
 def sorting_order(*keys: Integers) -> Integers:
     """The order that sorts rows by the first key, then by the next, and so on. Ties keep their order.
 

@@ -3,15 +3,23 @@
 The ORM takes several times longer to build a small query than the database takes to answer it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from copy import copy
-from functools import cache, lru_cache, partial, wraps
+from functools import cache, lru_cache, wraps
+from operator import itemgetter
 from typing import Any, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.models import QuerySet
+from django.db.models import QuerySet, prefetch_related_objects
+from django.db.models.query import (  # type: ignore[attr-defined]
+    FlatValuesListIterable,
+    ModelIterable,
+    NamedValuesListIterable,
+    ValuesIterable,
+    get_related_populators,
+)
+from django.db.models.utils import create_namedtuple_class
 
 from ccvportal.common import trips
 
@@ -62,33 +70,62 @@ def remembered(model: Any) -> dict[Any, Any]:
     return (_remembered.get() or {}).get(model, {})
 
 
-def _answering(compiler: Any, statement: trips.Statement, prepared: bool, *_args: Any, **_kwargs: Any) -> Any:
-    """A copy of a compiler for this thread's connection, which answers with the rows of this statement."""
-
-    def chunks(*_args: Any, **_kwargs: Any) -> list[trips.Rows]:
-        rows = trips.read(*statement, prepared=prepared)
-        return [[row[: compiler.col_count] for row in rows] if compiler.has_extra_select else rows]
-
-    own = copy(compiler)
-    own.connection, own.execute_sql = connections[DEFAULT_DB_ALIAS], chunks
-    return own
+def worked_out(model: Any, work: Callable[[], Row]) -> Row:
+    """What a function makes of one table, kept as long as the table's rows are. It must not be changed."""
+    known = remembered(model)
+    if work not in known:
+        known[work] = work()
+    return known[work]
 
 
-def _freeze(rows: "QuerySet[Any, Row]") -> "QuerySet[Any, Row]":
-    """Make the queryset, and its copies, run the SQL that it compiles to now."""
-    query: Any = rows.query
-    compiler = query.get_compiler(DEFAULT_DB_ALIAS)
-    statement = compiler.as_sql()
-    converters = compiler.get_converters([column for column, *_rest in compiler.select[: compiler.col_count]])
-    compiler.get_converters = lambda _columns: converters
-    query.reads_one_table = statement[0].count("SELECT") == 1 and " JOIN " not in statement[0]
-    query.get_compiler = partial(_answering, compiler, statement, False)
-    return rows
+class _Frozen:
+    """A queryset's SQL, with all that turns the database's rows into the queryset's own."""
 
+    def __init__(self, rows: Any) -> None:
+        self.rows, self.compiler = rows, rows.query.get_compiler(DEFAULT_DB_ALIAS)
+        self.sql, self.values = self.compiler.as_sql()
+        self.reads_one_table = self.sql.count("SELECT") == 1 and " JOIN " not in self.sql
+        selected = [column for column, *_rest in self.compiler.select[: self.compiler.col_count]]
+        self.converters = self.compiler.get_converters(selected)
+        self.shape = self._shape(selected)
 
-def _run(rows: Any) -> list[Any]:
-    """A frozen queryset's rows, without copying it first."""
-    return list(rows.all() if rows._prefetch_related_lookups else rows._iterable_class(rows))
+    def _shape(self, selected: list[Any]) -> Callable[[Any], Any]:
+        kind, query = self.rows._iterable_class, self.rows.query
+        if kind is ModelIterable:
+            return self._instance_maker(selected)
+        names = list(query.selected or [*query.values_select, *query.annotation_select])
+        if kind is ValuesIterable:
+            return lambda row: dict(zip(names, row, strict=True))
+        if kind is NamedValuesListIterable:
+            return create_namedtuple_class(*names)._make  # type: ignore[attr-defined]
+        return itemgetter(0) if kind is FlatValuesListIterable else tuple
+
+    def _instance_maker(self, selected: list[Any]) -> Callable[[Any], Any]:
+        compiler, make = self.compiler, self.rows.model.from_db
+        places = compiler.klass_info["select_fields"]
+        names = [selected[place].target.attname for place in places]
+        related = get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
+
+        def instance(row: Any) -> Any:
+            made = make(DEFAULT_DB_ALIAS, names, row[places[0] : places[-1] + 1])
+            for each in related:
+                each.populate(row, made)
+            for name, place in compiler.annotation_col_map.items():
+                setattr(made, name, row[place])
+            return made
+
+        return instance
+
+    def read(self, values: Sequence[Any], *, prepared: bool = False) -> list[Any]:
+        found: Any = trips.read(self.sql, values, prepared=prepared)
+        if self.compiler.has_extra_select:
+            found = [row[: self.compiler.col_count] for row in found]
+        if self.converters:
+            found = self.compiler.apply_converters(found, self.converters)
+        found = list(map(self.shape, found))
+        if self.rows._prefetch_related_lookups:
+            prefetch_related_objects(found, *self.rows._prefetch_related_lookups)
+        return found
 
 
 def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Arguments, list[Row]]:
@@ -97,31 +134,28 @@ def compiled(build: Callable[Arguments, "QuerySet[Any, Row]"]) -> Callable[Argum
     Only the SQL is kept, so the queryset must depend on nothing but the function's arguments.
     """
 
-    frozen: Callable[..., Any] = lru_cache(maxsize=64)(
-        lambda *args, **kwargs: _freeze(build(*args, **kwargs))
+    freeze: Callable[..., _Frozen] = lru_cache(maxsize=64)(
+        lambda *args, **kwargs: _Frozen(build(*args, **kwargs))
     )
 
     @wraps(build)
     def read(*args: Arguments.args, **kwargs: Arguments.kwargs) -> list[Row]:
-        rows = frozen(*args, **kwargs)
-        known = remembered(rows.model) if rows.query.reads_one_table else {}
-        if rows not in known:
-            known[rows] = _run(rows)
-        return list(known[rows])
+        frozen = freeze(*args, **kwargs)
+        known = remembered(frozen.rows.model) if frozen.reads_one_table else {}
+        if frozen not in known:
+            known[frozen] = frozen.read(frozen.values)
+        return list(known[frozen])
 
     return read
 
 
 def compiled_by_key(build: Callable[[str], "QuerySet[Any, Row]"]) -> Callable[[str], list[Row]]:
     """``compiled`` for a look-up by one of very many keys, which is the query's only value."""
-    frozen: Callable[[], Any] = cache(lambda: _freeze(build("any key")))
+    freeze = cache(lambda: _Frozen(build("any key")))
 
     @wraps(build)
     def read(key: str) -> list[Row]:
-        rows = frozen().all()
-        compiler, (sql, [_any_key]), _prepared = rows.query.get_compiler.args
-        rows.query.get_compiler = partial(_answering, compiler, (sql, [key]), True)
-        return _run(rows)
+        return freeze().read([key], prepared=True)
 
     return read
 

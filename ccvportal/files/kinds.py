@@ -58,6 +58,15 @@ class Kind:
         return [column.name for column in self.columns]
 
     @cached_property
+    def claims(self) -> dict[str, list[tuple[int, int, str]]]:
+        """By heading, each column that goes by it: its rank among that column's, the order and the name."""
+        found: dict[str, list[tuple[int, int, str]]] = {}
+        for order, column in enumerate(self.columns):
+            for rank, heading in enumerate(column.headings):
+                found.setdefault(heading, []).append((rank, order, column.name))
+        return found
+
+    @cached_property
     def empty_means_all(self) -> bool:
         """Whether a folio alone is a whole instruction, so that nothing else may pass for an empty cell."""
         return any(column.stems for column in self.columns)

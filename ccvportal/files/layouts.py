@@ -36,12 +36,7 @@ class Layout:
 def match(kind: Kind, row: Row) -> dict[str, int]:
     """The place of each of the kind's columns that this row names."""
     found = [heading(cell) for cell in row]
-    claims = sorted(
-        (rank, order, column.name, found.index(name))
-        for order, column in enumerate(kind.columns)
-        for rank, name in enumerate(column.headings)
-        if name in found
-    )
+    claims = sorted((*claim, found.index(name)) for name in set(found) for claim in kind.claims.get(name, ()))
     places: dict[str, int] = {}
     for _rank, _order, name, place in claims:
         if name not in places and place not in places.values():
@@ -85,8 +80,8 @@ def by_headings(kind: Kind, head: Sequence[Row]) -> Layout | None:
         refuse_repeats(row, index + 1, places)
         refuse_lookalikes(kind, row, index + 1, places)
         unused = [shown(cell) for at, cell in enumerate(row) if text_of(cell) and at not in places.values()]
-        note = _("Columns not used: %(names)s.") % {"names": ", ".join(unused[:20])}
-        return Layout(index, [Part(places)], warnings=(note,) if unused else ())
+        notes = (_("Columns not used: %(names)s.") % {"names": ", ".join(unused[:20])},) if unused else ()
+        return Layout(index, [Part(places)], warnings=notes)
     return None
 
 

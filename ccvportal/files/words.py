@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from ccvportal.files.sheet import Cell
 
@@ -39,7 +40,12 @@ def fold(cell: Cell) -> str:
 
 def heading(cell: Cell) -> str:
     """A column's heading, folded, without a unit in brackets."""
-    return fold(re.sub(r"[(\[][^()\[\]]*[)\]]", "", text_of(cell)[:200])) or fold(cell)
+    return _heading(text_of(cell)[:200])
+
+
+@lru_cache(maxsize=1024)
+def _heading(text: str) -> str:
+    return fold(re.sub(r"[(\[][^()\[\]]*[)\]]", "", text)) or fold(text)
 
 
 def is_empty(cell: Cell) -> bool:

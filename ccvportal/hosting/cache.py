@@ -1,14 +1,18 @@
 """The cache that processes share through the data folder."""
 
+import io
+import os
 import pickle
+import time
 import zlib
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from django.core.cache.backends.base import BaseCache
 from django.core.cache.backends.filebased import FileBasedCache
 from django.core.files import locks
+
+COUNTER_BYTES = 256
 
 
 class FileCache(FileBasedCache):
@@ -28,12 +32,21 @@ class FileCache(FileBasedCache):
     def incr(self, key: Any, delta: int = 1, version: int | None = None) -> int:
         """Count in place, under the file's lock. Django's loses counts and renews the expiry."""
         files: Any = self
-        with suppress(FileNotFoundError), Path(files._key_to_file(key, version)).open("r+b") as file:
+        try:
+            file = os.open(files._key_to_file(key, version), os.O_RDWR)
+        except FileNotFoundError:
+            raise ValueError(f"Key '{key}' not found") from None
+        try:
             locks.lock(file, locks.LOCK_EX)
-            if not files._is_expired(file):
-                after_expiry = file.tell()
-                count: int = pickle.loads(zlib.decompress(file.read())) + delta
-                file.seek(after_expiry)
-                file.write(zlib.compress(pickle.dumps(count)))
-                return count
-        raise ValueError(f"Key '{key}' not found")
+            stored = io.BytesIO(os.read(file, COUNTER_BYTES))
+            expiry = pickle.load(stored) if stored.getvalue() else 0
+            if expiry is not None and expiry < time.time():
+                raise ValueError(f"Key '{key}' has expired")
+            after_expiry = stored.tell()
+            count: int = pickle.loads(zlib.decompress(stored.read())) + delta
+            # Every request to the API comes here, and zlib's usual tables take longer to clear than all else.
+            packer = zlib.compressobj(wbits=9, memLevel=1)
+            os.pwrite(file, packer.compress(pickle.dumps(count)) + packer.flush(), after_expiry)
+            return count
+        finally:
+            os.close(file)

@@ -27,7 +27,7 @@ def web(bind: str, processes: int = 1, threads: int = 8) -> None:
         "bind": bind,
         "workers": processes,
         # Threads, since a request that waits for the books' lock must not keep the others waiting.
-        "worker_class": "gthread",
+        "worker_class": "ccvportal.hosting.web_worker.LingeringWorker",
         "threads": lanes.threads_for(threads),
         "timeout": 120,
         "graceful_timeout": 2 if settings.DEMO else 30,

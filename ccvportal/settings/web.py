@@ -23,7 +23,7 @@ MIDDLEWARE = [
     "ccvportal.hosting.request_log.log_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "csp.middleware.CSPMiddleware",
+    "ccvportal.web.middleware.UsualPolicy",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django.middleware.common.CommonMiddleware",
     # What follows is for pages alone.

@@ -1,12 +1,18 @@
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
+from csp.constants import HEADER
+from csp.middleware import CSPMiddleware
+from csp.utils import build_policy
 from django.conf import settings
 from django.core.exceptions import BadRequest
 from django.core.handlers.base import BaseHandler
 from django.core.handlers.exception import convert_exception_to_response
 from django.http import Http404, HttpResponse
+from django.urls import ResolverMatch, URLResolver, get_resolver
 from django.utils import translation
+from django.utils.functional import cached_property
 
 Handler = Callable[[Any], HttpResponse]
 
@@ -52,10 +58,33 @@ def refuse_null_characters(get_response: Handler) -> Handler:
     return respond
 
 
+class UsualPolicy(CSPMiddleware):
+    """Writes out the content security policy once, for all the responses that ask for no other."""
+
+    @cached_property
+    def usual(self) -> str:
+        return build_policy()
+
+    def process_response(self, request: Any, response: Any) -> Any:
+        if hasattr(request, "_csp_nonce") or any(name.startswith("_csp") for name in vars(response)):
+            return super().process_response(request, response)
+        response.headers.setdefault(HEADER, self.usual)
+        return response
+
+
+@lru_cache(maxsize=256)
+def _resolved(resolver: URLResolver, path: str) -> ResolverMatch:
+    return resolver.resolve(path)
+
+
 class _ViewsAlone(BaseHandler):
     """Django's handler, with no middleware between it and the views."""
 
     _view_middleware = _template_response_middleware = _exception_middleware = ()
+
+    def resolve_request(self, request: Any) -> ResolverMatch:
+        request.resolver_match = _resolved(get_resolver(), request.path_info)
+        return request.resolver_match
 
 
 def answer_the_api(get_response: Handler) -> Handler:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from ccvportal.common import bulk
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.clock import Stamp
 from ccvportal.market.hours import HoursChanged
 from ccvportal.market.models import LastTrade, MarkDecision
@@ -51,9 +51,9 @@ def mark_trades(stamp: Stamp, trades: CheckedTrades, ids: Integers, store: Calla
         store()
     parameters = parameters_on(stamp.day)
     table = np.stack([ids if name == "id" else getattr(trades, name) for name in COLUMNS])
-    for place, ordinal in enumerate(days := np.unique(trades.day).tolist()):
+    for place, ordinal in enumerate(days := distinct(trades.day)):
         day, own = date.fromordinal(ordinal), table[:, trades.day == ordinal] if days[1:] else table
-        securities = np.unique(own[0]).tolist()
+        securities = distinct(own[0])
         judging = Judging(stamp, parameters.on(day), securities)
         if not place:
             store()

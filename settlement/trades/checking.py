@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, Protocol
 
 import numpy as np
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from numpy.typing import NDArray
 
 from ccvportal.agents.models import Agent
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.clock import local
-from ccvportal.common.compiled import all_rows
+from ccvportal.common.compiled import all_rows, worked_out
 from ccvportal.common.money import (
     MAX_PRICE,
     MAX_QUANTITY,
@@ -39,6 +40,10 @@ MAX_TERM = 30
 CLOCK_SKEW = timedelta(minutes=5)
 MILLISECONDS_A_DAY = 86_400_000
 TERMS = ("millisecond", "security", "seller", "buyer", "quantity", "price", "term")
+EXCHANGES = {exchange.label: exchange.value for exchange in Exchange}
+UNKNOWN_EXCHANGE = gettext_lazy("the exchange is BMV or BIVA, not %(name)s")
+UNKNOWN_SECURITY = gettext_lazy("unknown security %(name)s")
+UNKNOWN_AGENT = gettext_lazy("unknown agent %(name)s")
 
 
 class TradeSheet(Protocol):
@@ -106,10 +111,11 @@ class _Checker:
     def __init__(self, sheet: TradeSheet) -> None:
         self.sheet = sheet
         self.problems: list[Problem] = []
+        self.memberships = worked_out(Agent, _memberships)
 
     def refuse(self, mask: NDArray[np.bool_], column: str, cause: Callable[[Any], str]) -> None:
         cells, rows = self.sheet.columns[column], self.sheet.row_numbers
-        self.problems += [Problem(rows[i], column, cause(cells[i])) for i in np.flatnonzero(mask).tolist()]
+        self.problems += [Problem(rows[i], column, cause(cells[i])) for i in mask.nonzero()[0].tolist()]
 
     def looked_up(self, column: str, value_of: Callable[[Any], int]) -> Integers:
         """A column's values. Each distinct cell is looked up once; a refusal marks every row that has it."""
@@ -120,22 +126,23 @@ class _Checker:
             except Refusal as refusal:
                 values[cell], causes[cell] = BAD, refusal.message
         array = as_integers(cells, values)
-        self.refuse(array == BAD, column, causes.__getitem__)
+        if causes:
+            self.refuse(array == BAD, column, causes.__getitem__)
         return array
 
-    def bounded(self, column: str, lowest: int, highest: int, cause: str) -> Integers:
+    def bounded(self, column: str, lowest: int, highest: int, cause: Callable[[], str]) -> Integers:
         cells = self.sheet.columns[column]
         if (array := whole_numbers(cells)) is not None:
             array = np.where((lowest <= array) & (array <= highest), array, BAD)
         elif not isinstance(cells, Coded) and cells and lowest <= min(cells) <= max(cells) <= highest:
-            array = np.array(cells, np.int64)
+            return np.array(cells, np.int64)
         else:
             array = as_integers(cells, {n: n if lowest <= n <= highest else BAD for n in different(cells)})
-        self.refuse(array == BAD, column, lambda _cell: cause)
+        self.refuse(array == BAD, column, lambda _cell: cause())
         return array
 
 
-def _found(known: Mapping[str, int], message: str) -> Callable[[str], int]:
+def _found(known: Mapping[str, int], message: Any) -> Callable[[str], int]:
     def find(name: str) -> int:
         if name not in known:
             raise Refusal("unknown_name", message % {"name": name})
@@ -168,7 +175,7 @@ def _term(cell: int | None) -> int:
 def _terms(checker: _Checker, days: Integers) -> Integers:
     """Each trade's business days to settlement: its own term, or else ``settlement_days`` on its date."""
     terms, parameters = checker.looked_up("term", _term), parameters_on(date.min)
-    for day in np.unique(days[days != BAD]).tolist():
+    for day in distinct(days[days != BAD]):
         terms[(days == day) & (terms > MAX_TERM)] = parameters.on(date.fromordinal(day)).integer(
             "settlement_days"
         )
@@ -186,36 +193,44 @@ def _type_codes(checker: _Checker) -> Integers:
 def _refuse_future_times(checker: _Checker, trades: CheckedTrades, now: datetime) -> None:
     latest = local(now + CLOCK_SKEW)
     limit = latest.toordinal() * MILLISECONDS_A_DAY + millisecond_of(latest.time())
-    cause = _("%(time)s has not come yet: it is %(now)s in Mexico City")
-    checker.refuse(
-        trades.day * MILLISECONDS_A_DAY + trades.millisecond > limit,
-        "time",
-        lambda cell: cause % {"time": f"{cell:%H:%M:%S}", "now": f"{local(now):%H:%M}"},
-    )
+
+    def cause(cell: time) -> str:
+        message = _("%(time)s has not come yet: it is %(now)s in Mexico City")
+        return message % {"time": f"{cell:%H:%M:%S}", "now": f"{local(now):%H:%M}"}
+
+    checker.refuse(trades.day * MILLISECONDS_A_DAY + trades.millisecond > limit, "time", cause)
 
 
-def _members(checker: _Checker, column: str, days: Integers, agents: Sequence[Agent]) -> Integers:
-    ids = checker.looked_up(
-        column, _found({agent.code: agent.pk for agent in agents}, _("unknown agent %(name)s"))
-    )
+def _memberships() -> tuple[dict[str, int], Integers, Integers]:
+    """The agents' ids by code; and by id, the days on which each one's membership starts and ends."""
+    agents = all_rows(Agent)
     spans = np.zeros((2, max((agent.pk for agent in agents), default=0) + 1), np.int64)
     for agent in agents:
         spans[:, agent.pk] = [(day or date.max).toordinal() for day in (agent.starts_on, agent.ends_on)]
-    outside = (ids != BAD) & (days != BAD) & ((days < spans[0, ids]) | (days >= spans[1, ids]))
+    return {agent.code: agent.pk for agent in agents}, spans[0], spans[1]
+
+
+def _members(checker: _Checker, column: str, days: Integers) -> Integers:
+    by_code, starts, ends = checker.memberships
+    ids = checker.looked_up(column, _found(by_code, UNKNOWN_AGENT))
+    outside = (ids != BAD) & (days != BAD) & ((days < starts[ids]) | (days >= ends[ids]))
     checker.refuse(outside, column, lambda code: _("%(code)s was not a member on that day") % {"code": code})
     return ids
 
 
-def _folio_numbers(checker: _Checker) -> Integers:
+def _bad_folio() -> str:
     cause = _("a folio is a whole number of up to 18 digits, or an id of up to %(most)s plain characters")
-    cause %= {"most": MAX_LENGTH}
+    return cause % {"most": MAX_LENGTH}
+
+
+def _folio_numbers(checker: _Checker) -> Integers:
     folios = checker.sheet.columns["folio"]
     if whole_numbers(folios) is not None or str not in set(map(type, folios)):
-        return checker.bounded("folio", 0, MAX_FOLIO, cause)
+        return checker.bounded("folio", 0, MAX_FOLIO, _bad_folio)
 
     def number(folio: Folio) -> int:
         if not is_folio(folio):
-            raise Refusal("bad_folio", cause)
+            raise Refusal("bad_folio", _bad_folio())
         return number_of(folio)
 
     return checker.looked_up("folio", number)
@@ -223,12 +238,12 @@ def _folio_numbers(checker: _Checker) -> Integers:
 
 def _labelled(checker: _Checker, trades: CheckedTrades) -> CheckedTrades:
     """The trades with a label for each folio that has letters, or is unique only in its security."""
-    numbering, places = Numbering(), trades.day * 2 + trades.exchange
-    within = np.zeros(len(trades), bool)
-    if any(map(numbering.ever_by_security, Exchange.values)):
-        for place in np.unique(places[(trades.day != BAD) & (trades.exchange != BAD)]).tolist():
+    numbering, within = Numbering(), np.zeros(len(trades), bool)
+    if any(map(numbering.ever_by_security, EXCHANGES.values())):
+        places = trades.day * 2 + trades.exchange
+        for place in distinct(places[(trades.day != BAD) & (trades.exchange != BAD)]):
             within[places == place] = numbering.by_security(*divmod(place, 2))
-    if not len(rows := np.flatnonzero((within | (trades.folio > MAX_FOLIO)) & (trades.folio != BAD))):
+    if not len(rows := ((within | (trades.folio > MAX_FOLIO)) & (trades.folio != BAD)).nonzero()[0]):
         return trades
     folios, keys = checker.sheet.columns["folio"], checker.sheet.columns["security"]
     labels = np.full(len(trades), "", object)
@@ -250,7 +265,7 @@ def _without_repeats(problems: list[Problem], trades: CheckedTrades) -> CheckedT
         first: dict[Folio, int] = {}
         named = enumerate(zip(trades.labels, names.tolist(), strict=True))
         names = np.where(names == BAD, BAD, [first.setdefault(label or n, at) for at, (label, n) in named])
-    if (np.diff(np.sort(names)) > 0).all():
+    if len(names) == 1 or (np.diff(np.sort(names)) > 0).all():
         return trades
     order = np.lexsort((names, trades.day * 2 + trades.exchange))
     keys = np.stack([trades.day, trades.exchange, names])[:, order]
@@ -266,6 +281,10 @@ def _without_repeats(problems: list[Problem], trades: CheckedTrades) -> CheckedT
     return trades[np.delete(np.arange(len(trades)), order[repeats + 1])]
 
 
+def _too_large(_quantity: int) -> str:
+    return _("a trade comes to at most %(most)s") % {"most": money_text(MAX_TRADE_AMOUNT)}
+
+
 @article("317")
 def check_trades(
     sheet: TradeSheet, today: date, now: datetime | None = None, *, keep_repeats: bool = False
@@ -274,28 +293,25 @@ def check_trades(
 
     With ``now``, the moment when the file arrived, a later trade is a problem too.
     """
-    checker, agents = _Checker(sheet), all_rows(Agent)
+    checker = _Checker(sheet)
     days = checker.looked_up("trade_date", _business_day(today))
-    exchanges = {exchange.label: exchange.value for exchange in Exchange}
     named = (name for name in different(sheet.columns["security"]) if name and name.isprintable())
     securities = {key: pk for pk, key, _isin, _market in listed_by("key", named)}
     rows = whole_numbers(sheet.row_numbers)
     trades = CheckedTrades(
         row=np.array(sheet.row_numbers, np.int64) if rows is None else rows,
         day=days,
-        exchange=checker.looked_up(
-            "exchange", _found(exchanges, _("the exchange is BMV or BIVA, not %(name)s"))
-        ),
+        exchange=checker.looked_up("exchange", _found(EXCHANGES, UNKNOWN_EXCHANGE)),
         folio=_folio_numbers(checker),
         millisecond=checker.looked_up("time", millisecond_of),
-        security=checker.looked_up("security", _found(securities, _("unknown security %(name)s"))),
-        seller=_members(checker, "seller", days, agents),
-        buyer=_members(checker, "buyer", days, agents),
+        security=checker.looked_up("security", _found(securities, UNKNOWN_SECURITY)),
+        seller=_members(checker, "seller", days),
+        buyer=_members(checker, "buyer", days),
         quantity=checker.bounded(
-            "quantity", 1, MAX_QUANTITY, _("a quantity is from 1 to a million million shares")
+            "quantity", 1, MAX_QUANTITY, lambda: _("a quantity is from 1 to a million million shares")
         ),
         price=checker.bounded(
-            "price", 1, MAX_PRICE, _("a price is above zero and at most a thousand million pesos")
+            "price", 1, MAX_PRICE, lambda: _("a price is above zero and at most a thousand million pesos")
         ),
         term=_terms(checker, days),
         type_code=_type_codes(checker),
@@ -303,8 +319,7 @@ def check_trades(
     if now:
         _refuse_future_times(checker, trades, now)
     too_large = trades.quantity * trades.price.astype(float) > MAX_TRADE_AMOUNT * PRICE_UNITS_PER_CENTAVO
-    most = _("a trade comes to at most %(most)s") % {"most": money_text(MAX_TRADE_AMOUNT)}
-    checker.refuse(too_large, "quantity", lambda _cell: most)
+    checker.refuse(too_large, "quantity", _too_large)
     trades = _labelled(checker, trades)
     if not keep_repeats:
         trades = _without_repeats(checker.problems, trades)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, facts, trips
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
@@ -98,7 +98,7 @@ def folio_taken(in_other_security: bool = False) -> str:
 
 
 def _unseen_by_label(trades: CheckedTrades, numbering: Numbering) -> tuple[CheckedTrades, list[Problem]]:
-    keys = {pk: key for pk, key, *_rest in listed_by("id", np.unique(trades.security).tolist())}
+    keys = {pk: key for pk, key, *_rest in listed_by("id", distinct(trades.security))}
     names = list(zip(trades.day.tolist(), trades.exchange.tolist(), trades.folios_sent, strict=True))
     securities = trades.security.tolist()
     wanted = ((*name, keys[security]) for name, security in zip(names, securities, strict=True))
@@ -134,12 +134,12 @@ def _with_folios(day: date, exchange: int, folios: Integers) -> Integers:
 def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
     """The trades that are not stored yet. A folio that is there with other terms is a problem."""
     numbering = Numbering()
-    if trades.label is not None or any(map(numbering.ever_by_security, np.unique(trades.exchange).tolist())):
+    if trades.label is not None or any(map(numbering.ever_by_security, distinct(trades.exchange))):
         return _unseen_by_label(trades, numbering)
     seen, matching, elsewhere = np.zeros((3, len(trades)), bool)
     # A folio is unique within a day and an exchange, so one number stands for the two.
     places = trades.day * 2 + trades.exchange
-    for place in np.unique(places).tolist():
+    for place in distinct(places):
         rows = np.flatnonzero(places == place)
         rows = rows[np.argsort(trades.folio[rows])]
         folios = trades.folio[rows]
@@ -150,16 +150,17 @@ def unseen(trades: CheckedTrades) -> tuple[CheckedTrades, list[Problem]]:
             # Any revision will do: an exchange may resend the original after correcting it.
             same = (trades[theirs].terms == twins[1:-1]).all(axis=0)
             matching[theirs[same & _same_type(twins[-1], trades.type_code[theirs])]] = True
+    if not seen.any():
+        return trades, []
     clashes = np.stack([trades.row[seen & ~matching], elsewhere[seen & ~matching]]).T.tolist()
-    new = trades[~seen] if seen.any() else trades
-    return new, [Problem(row, "folio", folio_taken(other)) for row, other in clashes]
+    return trades[~seen], [Problem(row, "folio", folio_taken(other)) for row, other in clashes]
 
 
 def _accounts(stamp: Stamp, trades: CheckedTrades) -> Integers:
     """The account that each agent's sides go to now, indexed by the agent's id."""
     roster = Roster(stamp.day)
     accounts = np.zeros(max(roster.agents) + 1, np.int64)
-    for agent in map(roster.agents.__getitem__, np.union1d(trades.seller, trades.buyer).tolist()):
+    for agent in map(roster.agents.__getitem__, sorted({*distinct(trades.seller), *distinct(trades.buyer)})):
         accounts[agent.pk] = roster.account(agent, roster.clearer(agent)).pk
     return accounts
 
@@ -174,7 +175,7 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     # A term fits in eight bits, so one number stands for a trade date and a term.
     keys = trades.day << 8 | trades.term
     batches, amounts = np.zeros(len(trades), np.int64), trades.amount
-    for key in np.unique(keys).tolist():
+    for key in distinct(keys):
         members, day, term = keys == key, date.fromordinal(key >> 8), key & 255
         own = ids[members]
         added = {"trades": len(own), "quantity": sum(trades.quantity[members].tolist())}

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, links
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import Topic, draft, publish
@@ -35,8 +35,8 @@ def uncleared_keys(day: date) -> set[str]:
 def grounds_of(trades: CheckedTrades) -> Integers:
     """Each trade's place in ``GROUNDS``, by the rules of its date. The rule is asked once for each case."""
     found, parameters = np.zeros(len(trades), np.int64), parameters_on(date.min)
-    securities = listed_by("id", np.unique(trades.security).tolist())
-    for day in np.unique(trades.day).tolist():
+    securities = listed_by("id", distinct(trades.security))
+    for day in distinct(trades.day):
         then, own = parameters.on(date.fromordinal(day)), trades.day == day
         debt = then.value("debt_security_types")
         longest = max(then.integer("longest_term"), then.integer("settlement_days"))

@@ -26,6 +26,12 @@ class FeedForm(ConventionsForm):
     kind = "trades"
     file = file_field()
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # Nothing changes a feed's fields, so its forms share them. Django would copy each deeply.
+        self.base_fields = {}  # type: ignore[misc]
+        super().__init__(*args, **kwargs)
+        self.fields = dict(type(self).base_fields)
+
     def clean(self) -> None:
         if not self.errors:
             file, options = (

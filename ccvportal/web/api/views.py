@@ -30,6 +30,10 @@ from ccvportal.web.viewer import PUBLIC, Viewer
 
 
 class OneRenderer(DefaultContentNegotiation):
+    def select_parser(self, request: Request, parsers: Any) -> Any:
+        named = (each for each in parsers if each.media_type == request._request.content_type)
+        return next(named, None) or super().select_parser(request, parsers)
+
     def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
         return renderers[0], renderers[0].media_type
 
@@ -114,7 +118,7 @@ class ActionView(RouteView):
         return JSONParser().parse(BytesIO(content)) if content else {}
 
     def _sent(self, action: Action[Any]) -> tuple[QueryDict, Any]:
-        query = self.query()
+        query = self.query() if self.request.META.get("QUERY_STRING") else MultiValueDict[str, str]()
         schema = body_schema(self.route)
         try:
             sent = self._body()
@@ -134,7 +138,7 @@ class ActionView(RouteView):
 
     def post(self, request: Request, **kwargs: Any) -> Response:
         stamp = clock.Stamp(self.arrived, self.viewer.username)
-        key = request.headers.get("Idempotency-Key", "")
+        key = request.META.get("HTTP_IDEMPOTENCY_KEY", "")
         if len(key) > 255 or "\0" in key:
             raise InvalidInput({"Idempotency-Key": [_("A key is text of at most 255 characters.")]})
         action = self.made()

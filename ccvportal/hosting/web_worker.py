@@ -13,12 +13,14 @@ class LingeringWorker(ThreadWorker):
     thread, to be handed out again at once, takes a tenth as long as the post itself."""
 
     def handle(self, conn: Any) -> Any:
-        while (kept_alive := super().handle(conn)) is True and self.alive and _asks_again(conn.sock):
+        while (kept_alive := super().handle(conn)) is True and self._stays_with(conn.sock):
             pass
         return kept_alive
 
-
-def _asks_again(client: Any) -> bool:
-    waiting = select.poll()
-    waiting.register(client, select.POLLIN)
-    return bool(waiting.poll(LINGER_MILLISECONDS))
+    def _stays_with(self, client: Any) -> bool:
+        """Whether this client asks again at once, while no other waits for a thread."""
+        if not self.alive or not self.tpool._work_queue.empty():
+            return False
+        asking = select.poll()
+        asking.register(client, select.POLLIN)
+        return bool(asking.poll(LINGER_MILLISECONDS))

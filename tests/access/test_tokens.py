@@ -47,6 +47,16 @@ def test_the_portal_asks_for_the_password_and_keeps_only_a_hash(client, ana):
     assert bearer(token).get(ME).status_code == 401
 
 
+def test_the_api_heeds_no_session_and_answers_with_the_headers_of_a_page(client, ana):
+    client.force_login(ana)
+    page, token = client.get("/account/"), tokens.issue_token("ana", ana, "test")
+    answers = [client.get(ME), bearer(token).get(ME), bearer(token).get("/api/v1/nothing/")]
+    assert [answer.status_code for answer in answers] == [401, 200, 404]
+    for name in ("Content-Security-Policy", "X-Frame-Options", "X-Content-Type-Options", "Content-Language"):
+        assert {answer[name] for answer in answers} == {page[name]}
+    assert not any(answer.cookies for answer in answers)
+
+
 def test_a_token_expires_by_the_real_clock(ana):
     builders.install("demo", "2090-01-02 08:00")
     api = bearer(tokens.issue_token("ana", ana, "x", days=1))

@@ -3,10 +3,11 @@ from datetime import date
 
 import pytest
 from django.db import connection, transaction
+from django.db.models.functions import Lower
 
-from ccvportal.agents.models import PositionAccount
+from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
-from ccvportal.common.compiled import compiled, reading_once
+from ccvportal.common.compiled import compiled, compiled_by_key, reading_once
 from ccvportal.rulebook.models import ParameterValue
 from tests import builders
 
@@ -26,6 +27,25 @@ def test_the_query_is_built_once_for_each_argument_and_its_rows_are_always_new(d
     row.value = "changed in memory"
     assert [values_of(name)[0].value for name in ("vat_rate", "margin_window")] == ["0.15", "20"]
     assert built == ["vat_rate", "margin_window"]
+
+
+def test_rows_have_the_shape_that_the_queryset_gives_them(db, django_assert_num_queries):
+    builders.install()
+    alfa = builders.agent("ALFA")
+    Roster(alfa.starts_on).account(alfa, alfa)
+    agents = Agent.objects.filter(code="ALFA").annotate(small=Lower("code"))
+    assert compiled(lambda: agents.values("small", "code"))() == [{"small": "alfa", "code": "ALFA"}]
+    assert compiled(lambda: agents.values_list("small", "code"))() == [("alfa", "ALFA")]
+    assert compiled(lambda: agents.values_list("small", "code", named=True))()[0].small == "alfa"
+    assert compiled(lambda: agents.values_list("small").order_by("name").distinct())() == [("alfa",)]
+    accounts = PositionAccount.objects.annotate(small=Lower("agent__code")).select_related("agent")
+    of_agent = compiled_by_key(
+        lambda code: accounts.filter(agent__code=code).prefetch_related("clearing_agent")
+    )
+    (account,) = of_agent("ALFA")
+    with django_assert_num_queries(0):
+        assert (account.small, account.agent.code, account.clearing_agent.code) == ("alfa", "ALFA", "ALFA")
+    assert of_agent("BETA") == []
 
 
 @pytest.mark.django_db(transaction=True)

@@ -2,18 +2,25 @@
 
 import inspect
 import re
-from argparse import ArgumentParser
+from argparse import ArgumentParser, _SubParsersAction
+from dataclasses import is_dataclass
+from enum import EnumType
 from importlib import import_module
+from typing import get_args
 
 from django.conf import settings
 from django.core.management import load_command_class
 
 from ccvportal.celery import app
 from ccvportal.cli.usage import own_commands
+from ccvportal.files.kinds import KINDS
 from ccvportal.operations.reports import all_reports
 from ccvportal.operations.timetable.turns import steps
 from ccvportal.replay.events import actions
 from ccvportal.rulebook.parameters import definitions
+from ccvportal.web.actions import Action
+from ccvportal.web.approvals import commands
+from ccvportal.web.arguments import stored_arguments
 from ccvportal.web.routes import routes
 from tests.processes import ROOT
 
@@ -58,13 +65,38 @@ def _python():
                     yield from _arguments(f"{label}.{member}", method)
 
 
+def _options(label, parser):
+    for action in parser._actions:
+        yield from (f"{label} {option}" for option in action.option_strings)
+        for word, own in action.choices.items() if isinstance(action, _SubParsersAction) else ():
+            yield f"{label} {word}"
+            yield from _options(f"{label} {word}", own)
+
+
 def _commands():
     for name in own_commands():
         yield name
-        if (ROOT / f"ccvportal/cli/management/commands/{name}.py").exists():
-            command = load_command_class("ccvportal.cli", name)
-            command.add_arguments(parser := ArgumentParser(add_help=False))
-            yield from (f"{name} {option}" for action in parser._actions for option in action.option_strings)
+        command = load_command_class("ccvportal.cli", name)
+        command.add_arguments(parser := ArgumentParser(add_help=False))
+        yield from _options(name, parser)
+
+
+def _stored_choices(label, kind):
+    """The values of the enums among a command's arguments, however deep."""
+    if isinstance(kind, EnumType):
+        yield from (f"{label} {member.value}" for member in kind)
+    for name, part in stored_arguments(kind).items() if is_dataclass(kind) else ():
+        yield from _stored_choices(f"{label}.{name}", part)
+    for part in get_args(kind):
+        yield from _stored_choices(label, part)
+
+
+def _requests():
+    """What a waiting request names: its action, its command, and the choices among its arguments."""
+    yield from (name for name, route in routes().items() if issubclass(route, Action) and route.can_wait())
+    for name, kind in commands().items():
+        yield name
+        yield from _stored_choices(name, kind)
 
 
 def public_names():
@@ -72,7 +104,10 @@ def public_names():
     kinds = {
         "apps": [name.rpartition(".")[2] for name in settings.OWN_APPS],
         "commands": _commands(),
+        "data folder": _in_source(r'(?:DATA_DIR|MEDIA_ROOT|data_dir)\)? / "([\w.-]+)"'),
         "events": actions(),
+        "file columns": [f"{name} {column}" for name, kind in KINDS.items() for column in kind.names],
+        "metrics": _in_source(r'"(ccv_\w+)"'),
         "pages": [route.path for route in routes().values() if route.page],
         "parameters": definitions(),
         "python": _python(),
@@ -80,7 +115,8 @@ def public_names():
         "reports": [
             f"{each.name} {place} {name}" for each in all_reports() for place, name in enumerate(each.columns)
         ],
-        "settings": _in_source(r'env\.\w+\(\s*"(\w+)"'),
+        "requests": _requests(),
+        "settings": _in_source(r'(?:env\.\w+|os\.environ\.get)\(\s*"(\w+)"'),
         "steps": steps(),
         "tasks": [name for name in app.tasks if not name.startswith("celery.")],
     }

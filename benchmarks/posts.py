@@ -64,7 +64,7 @@ def _first_release(folder: Path) -> Release | None:
 @contextmanager
 def _serving(release: Release, url: str, market: Path, folder: Path) -> Iterator[Feed]:
     bind, python = f"127.0.0.1:{free_port()}", release.programs / "python"
-    replay = ["replay", market, "--out", folder / "out", "--database", url, "--until", f"{day(0)} 15:01"]
+    replay = ["replay", str(market), f"--out={folder}/out", f"--database={url}", f"--until={day(0)} 15:01"]
     variables = environment(PYTHONPATH=release.source)
     subprocess.run([release.programs / "ccv", *replay], env=variables, stdout=subprocess.DEVNULL, check=True)
     variables |= {

@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import QuerySet, prefetch_related_objects
-from django.db.models.query import (  # type: ignore[attr-defined]
+from django.db.models.query import (
     FlatValuesListIterable,
     ModelIterable,
     NamedValuesListIterable,
@@ -97,14 +97,14 @@ class _Frozen:
         if kind is ValuesIterable:
             return lambda row: dict(zip(names, row, strict=True))
         if kind is NamedValuesListIterable:
-            return create_namedtuple_class(*names)._make  # type: ignore[attr-defined]
+            return create_namedtuple_class(*names)._make
         return itemgetter(0) if kind is FlatValuesListIterable else tuple
 
     def _instance_maker(self, selected: list[Any]) -> Callable[[Any], Any]:
         compiler, make = self.compiler, self.rows.model.from_db
         places = compiler.klass_info["select_fields"]
         names = [selected[place].target.attname for place in places]
-        related = get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
+        related = get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)  # type: ignore[call-arg]
 
         def instance(row: Any) -> Any:
             made = make(DEFAULT_DB_ALIAS, names, row[places[0] : places[-1] + 1])

@@ -90,6 +90,7 @@ class _ViewsAlone(BaseHandler):
 def answer_the_api(get_response: Handler) -> Handler:
     """Take a request to the API straight to its view. It has a token, and no session, form or messages."""
     views: Any = _ViewsAlone()
-    guarded = refuse_null_characters(convert_exception_to_response(views._get_response))
-    api = choose_language(convert_exception_to_response(guarded))
+    api: Any = convert_exception_to_response(views._get_response)
+    for middleware in (refuse_null_characters, choose_language):
+        api = convert_exception_to_response(middleware(api))
     return lambda request: api(request) if request.path.startswith(API) else get_response(request)

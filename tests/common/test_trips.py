@@ -1,5 +1,6 @@
 """Statements that ride along with the next one keep their order, and roll back as others do."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import psycopg
@@ -10,6 +11,7 @@ from django.test.utils import CaptureQueriesContext
 from ccvportal.common import bulk, trips
 from ccvportal.common.lock import ADVISORY_KEY, books_lock
 from ccvportal.common.models import AuditHead, User
+from tests.servers import wait_for
 
 pytestmark = [pytest.mark.postgres, pytest.mark.django_db]
 
@@ -128,6 +130,22 @@ def test_the_lock_goes_with_the_first_read_and_the_last_write_with_the_commit():
     assert announced == [([2, 3], True)]
     # Django notes a BEGIN and a COMMIT of its own, which send nothing here.
     assert len([query for query in queries if query["sql"] not in ("BEGIN", "COMMIT")]) == 2
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_read_sent_with_the_lock_sees_what_was_committed_while_it_waited():
+    def commit_once_awaited(other):
+        awaited = "SELECT 1 FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid))"
+        wait_for(lambda: other.execute(awaited).fetchone(), "a wait for the lock", 60)
+        other.commit()
+
+    with psycopg.connect(**connection.get_connection_params()) as other, ThreadPoolExecutor(1) as elsewhere:
+        other.execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_KEY])
+        other.execute("INSERT INTO common_audithead (id, sequence, digest) VALUES (7, 70, '')")
+        elsewhere.submit(commit_once_awaited, other)
+        with books_lock(few_trips=True):
+            trips.ask_ahead(lambda: bulk.next_id(AuditHead))
+            assert bulk.next_id(AuditHead) == 8
 
 
 @pytest.mark.django_db(transaction=True)

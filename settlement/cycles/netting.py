@@ -156,7 +156,8 @@ class Intake:
 
 def intake_of(batch: Batch, last: int) -> Intake:
     """What a netting would take in of this batch now, up to its ``last`` determined trade."""
-    return Intake.of_registered(batch, last, waiting_detours(Q(trade__batch=batch, pk__lte=last)))
+    waiting = waiting_detours(Q(pk__gte=batch.first_trade, pk__lte=last))
+    return Intake.of_registered(batch, last, waiting[waiting.batch == batch.pk])
 
 
 def take_in(book: Book, intake: Intake) -> None:
@@ -175,9 +176,9 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
         early_deliveries.move_to_settlement(book, linked)
         intake = intake_of(batch, last)
     take_in(book, intake)
-    passed = intake.waiting.trade[intake.waiting.in_status(FINAL)].tolist()
-    Detour.objects.filter(pk__in=bulk.among(passed)).update(passed=True)
     Batch.objects.filter(pk=batch.pk).update(netted_to=last, exposure=b"")
+    passed = intake.waiting.trade[intake.waiting.in_status(FINAL)].tolist()
+    bulk.update_rows(Detour, ["passed"], [(True, trade) for trade in passed])
 
 
 @compiled

@@ -20,6 +20,7 @@ from settlement.cycles.rules.deliveries import Cash
 from settlement.cycles.rules.queues import Party, Queues, form_queues
 from settlement.cycles.rules.shortfalls import awaited_cash, shortfalls
 from settlement.cycles.shortfalls import tell_shortfalls
+from settlement.cycles.standstill import note_standstill, standstill_on
 from settlement.journal.parts import Receipts
 from settlement.words import Outcome
 
@@ -100,6 +101,8 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     batches = netting.batches_to_net(stamp)
     if not batches and not anything_open():
         return {}
+    if not batches and (standstill := standstill_on(stamp.day)):
+        return {"offset": 0, "settled": 0, "open": standstill.open_runs}
     book = Book(stamp)
     offset = netting.net(book, batches)
     queues, cash = queues_of(book)
@@ -109,4 +112,6 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     book.save()
     receipts.keep_parts(stamp, send_out(stamp, CONCEPT, moves, reference=instant_text(stamp.at)))
     tell_shortfalls(book, lacking, awaited)
+    if not (batches or offset or settled):
+        note_standstill(stamp.day, len(book.runs))
     return {"offset": offset, "settled": settled, "open": len(book.runs)}

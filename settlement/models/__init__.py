@@ -9,7 +9,7 @@ from settlement.models.cash_settlement import (
     TenderOffer,
 )
 from settlement.models.corporate_actions import CorporateAction, Entitlement, RestatedRecord, Restatement
-from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run, Shortfall
+from settlement.models.cycles import CashBalance, Fail, Movement, OpenPosition, Run, Shortfall, Standstill
 from settlement.models.defaults import BrokerClaim, CloseOut
 from settlement.models.feeds import ControlTotals, TotalsAtClose
 from settlement.models.journal import CyclePart
@@ -62,6 +62,7 @@ __all__ = [
     "Restatement",
     "Run",
     "Shortfall",
+    "Standstill",
     "TenderOffer",
     "TotalsAtClose",
     "Trade",

@@ -108,6 +108,14 @@ class Shortfall(AppendOnly):
     lacking = models.JSONField(help_text="Centavos or shares, by asset.")
 
 
+class Standstill(models.Model):
+    """One row: a digest of the books as the last cycle that moved nothing left them."""
+
+    date = models.DateField()
+    fingerprint = models.CharField(max_length=64)
+    open_runs = models.BigIntegerField()
+
+
 class Obligation(AppendOnly):
     """What an account had open on a date, for one due date. The amount is positive where it collects."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
-from django.db.models import BigIntegerField, Count, F, Min, Q, QuerySet
+from django.db.models import BigIntegerField, Count, F, Min, QuerySet
 from django.db.models.functions import Cast
 from django.utils.translation import gettext_noop
 
@@ -27,6 +27,7 @@ from settlement.registration.rules.eligibility import (
     decide_registration,
     standing_of,
 )
+from settlement.trades.columns import trade_columns
 from settlement.trades.detours import UNREGISTERED, record_events
 from settlement.words import Side, Status
 
@@ -92,10 +93,9 @@ def _plain_trades_in(accounts: Iterable[int], after: int, last: int) -> list[lis
     """The id, seller and buyer of each new trade that has a side in one of these accounts and no detour."""
     if after == last or not (accounts := list(accounts)):
         return []
-    theirs = Trade.objects.filter(Q(seller__in=accounts) | Q(buyer__in=accounts), id__range=(after + 1, last))
-    trades = bulk.fetch_integers(theirs, "id", "seller", "buyer")
+    trades = trade_columns(after + 1, last, "id", "seller", "buyer")
     (detoured,) = bulk.fetch_integers(Detour.objects.filter(pk__gt=after, pk__lte=last), "pk")
-    return trades[:, ~np.isin(trades[0], detoured)].T.tolist()
+    return trades[:, np.isin(trades[1:], accounts).any(axis=0) & ~np.isin(trades[0], detoured)].T.tolist()
 
 
 def _divert(trades: list[list[int]], decide: Callable[[int, int], Decision]) -> None:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from django.db.models import Case, F, IntegerField, QuerySet, When
+from django.db.models import BigIntegerField, Case, F, IntegerField, QuerySet, When
 from django.db.models.functions import Cast, Coalesce
 from numpy.typing import NDArray
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from settlement.models import Detour, Trade
+from settlement.trades.columns import FEWEST_TRADES, trade_columns
 from settlement.words import UNREGISTERED, Status
 
 Mask = NDArray[np.bool_]
@@ -27,8 +28,22 @@ ARRIVED = {
 }
 
 
+# Reading a whole stretch of trades is quicker than picking them, down to one in so many.
+SPARSEST = 10
+
+
 def _place_among(column: str, words: list[Any]) -> Case:
     return Case(*(When(**{column: word}, then=place) for place, word in enumerate(words)))
+
+
+def _as_they_arrived(ids: Integers) -> Integers:
+    """The ``ARRIVED`` columns of the trades with these ascending ids."""
+    if len(ids) >= FEWEST_TRADES and ids[-1] - ids[0] < len(ids) * SPARSEST:
+        table = trade_columns(int(ids[0]), int(ids[-1]), *ARRIVED.values())
+    else:
+        table = bulk.fetch_integers(Trade.objects.filter(pk__in=bulk.among(ids.tolist())), *ARRIVED.values())
+    order = np.argsort(table[0], kind="stable")
+    return table[:, order[table[0].searchsorted(ids, sorter=order)]]
 
 
 def moved(accounts: Integers, moves: Mapping[int, int]) -> Integers:
@@ -69,20 +84,23 @@ class Detours:
     @classmethod
     def of(cls, detours: QuerySet[Detour]) -> "Detours":
         """These detours, in the order of their trades' ids."""
-        columns = {
-            **{name: F(f"trade__{source}") for name, source in ARRIVED.items()},
-            **{name: F(name) for name in ("seller", "buyer")},
-            "sold": Coalesce("restated", "trade__quantity"),
-            "bought": Coalesce("restated_purchase", "restated", "trade__quantity"),
-            "was_split": Case(When(restated=None, then=0), default=1),
-            "held": F("held"),
+        own = {
+            "trade": F("pk"),
+            **{name: F(name) for name in ("seller", "buyer", "held")},
             **{name: Cast(name, IntegerField()) for name in ("seller_answered", "buyer_answered")},
+            "sold": Coalesce("restated", -1, output_field=BigIntegerField()),
+            "bought": Coalesce("restated_purchase", "restated", -1, output_field=BigIntegerField()),
             "status": _place_among("status", STATUSES),
             "early": _place_among("early", EARLY_STATES),
         }
-        named = {f"as_{name}": expression for name, expression in columns.items()}
+        named = {f"as_{name}": expression for name, expression in own.items()}
         table = bulk.fetch_integers(detours.annotate(**named), *named)
-        return cls(*table[:, np.argsort(table[0], kind="stable")])
+        columns = dict(zip(own, table[:, np.argsort(table[0])], strict=True))
+        columns |= zip(ARRIVED, _as_they_arrived(columns["trade"]), strict=True)
+        columns["was_split"] = (columns["sold"] >= 0).astype(np.int64)
+        for side in ("sold", "bought"):
+            columns[side] = np.where(columns[side] < 0, columns["quantity"], columns[side])
+        return cls(**columns)
 
     @classmethod
     def for_new(cls, trades: QuerySet[Trade]) -> "Detours":

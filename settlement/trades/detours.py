@@ -26,6 +26,8 @@ from settlement.words import UNREGISTERED as UNREGISTERED
 from settlement.words import Side, Status
 
 REFERENCE = re.compile(r"(?:(BMV|BIVA)/([0-9]{4}-[0-9]{2}-[0-9]{2})/)?(.+)", re.IGNORECASE)
+# Only a plain list of folios makes PostgreSQL probe the index, and SQLite limits how long one may be.
+FOLIOS_A_QUERY = 20_000
 
 
 class _Reference(NamedTuple):
@@ -83,10 +85,11 @@ def _by_references(trades: QuerySet[Trade], references: Collection[str]) -> dict
     days = {each.day for each in said.values() if each.day}
     if any(each.day is None for each in said.values()):
         days = set(Batch.objects.values_list("trade_date", flat=True))
-    numbers = bulk.among({number_of(each.folio) for each in said.values()})
-    found = defaultdict(list)
-    for trade in trades.filter(trade_date__in=days, exchange__in=Exchange.values, folio__in=numbers):
-        found[trade.folio].append(trade)
+    numbers, found = sorted({number_of(each.folio) for each in said.values()}), defaultdict(list)
+    trades = trades.filter(trade_date__in=days, exchange__in=Exchange.values)
+    for start in range(0, len(numbers), FOLIOS_A_QUERY):
+        for trade in trades.filter(folio__in=numbers[start : start + FOLIOS_A_QUERY]):
+            found[trade.folio].append(trade)
     named: dict[str, list[Trade]] = {reference: [] for reference in references}
     for reference, each in said.items():
         fitting = filter(each.names, found[number_of(each.folio)])

@@ -32,7 +32,9 @@ def trades(day: date | None) -> Iterator[tuple[object, ...]]:
         statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[
             (ids <= determined).astype(int)
         ]
-        detours = Detour.objects.filter(trade__trade_date=made)
+        detours = Detour.objects.filter(trade__trade_date=made).exclude(
+            status=Status.REGISTERED, pk__lte=determined
+        )
         for trade, status, *short in detours.values_list("pk", "status", "seller_short", "buyer_short"):
             covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
             statuses[ids.searchsorted(trade)] = Status.PENDING_WITH_GUARANTEE.value if covered else status

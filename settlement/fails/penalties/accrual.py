@@ -1,5 +1,6 @@
 """A day's penalties: noted before the opening's netting, and worked out at the close."""
 
+import json
 from collections import Counter
 from datetime import date
 from fractions import Fraction
@@ -62,11 +63,12 @@ def accrue_penalties(stamp: Stamp) -> dict[str, int]:
         return {}
     book = Book(stamp)
     prices = highest_averages(run for run in book.runs if run.role and not run.loan)
+    factors = {role: book.parameters.text(f"penalty_factor_{role}") for role in (Blame.LATE, Blame.AFFECTED)}
     day_after = cache(lambda due: book.calendar.add(due, 1))
     accruing, penalties = accruing_parts(book.day, book.runs, _open_cash(book), day_after), []
     for (account, security, role), parts in accruing.items():
         penalty = Penalty(date=book.day, account_id=account, security_id=security, role=role)
-        penalty.factor = book.parameters.text(f"penalty_factor_{role}")
+        penalty.factor = factors[role]
         penalty.parts = [part.stored() for part in parts]
         if security and not all(part.in_cash for part in parts):
             highest = prices[security]
@@ -143,10 +145,10 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
         if closing
         else Penalty.objects.filter(state=State.WAITING)
     )
-    rows = rows.select_related("account__agent", "account__clearing_agent")
+    rows = rows.prefetch_related("account__agent", "account__clearing_agent")
     if not (penalties := list(rows.order_by("folio"))):
         return {}
-    rate_for = cache(penalty_rate)
+    rate_for, factor_of = cache(penalty_rate), cache(Fraction)
     done, waiting = [], []
     for penalty in penalties:
         parts = parts_of(penalty)
@@ -155,12 +157,14 @@ def work_out_penalties(stamp: Stamp, *, closing: bool = True) -> dict[str, int]:
                 part.rate_date, part.rate = rate.date, rate.value
         if all(part.rate_date for part in parts):
             penalty.parts, penalty.state = [part.stored() for part in parts], State.WORKED_OUT
-            penalty.amount = penalty_amount(Fraction(penalty.factor), price_of(penalty), parts)
+            penalty.amount = penalty_amount(factor_of(penalty.factor), price_of(penalty), parts)
             done.append(penalty)
         else:
             penalty.state = State.WAITING
             waiting.append(penalty)
-    bulk.save_fields(penalties if closing else done, ["parts", "state", "amount"])
+    changed = penalties if closing else done
+    figures = [(json.dumps(row.parts), str(row.state), row.amount, row.folio) for row in changed]
+    bulk.update_rows(Penalty, ["parts", "state", "amount"], figures)
     if done:
         late = [penalty for penalty in done if penalty.role == Blame.LATE]
         raise_charges(stamp, [charge_of(penalty, penalty.amount or 0) for penalty in late])

@@ -41,12 +41,11 @@ def apply_penalties(stamp: Stamp) -> dict[str, int]:
     if collectable(CONCEPT):
         collect(stamp, CONCEPT, open_positions(), parameters_on(stamp.day).instant("penalty_deadline_time"))
     rows = Penalty.objects.filter(state=Penalty.State.WORKED_OUT)
-    if not (penalties := list(rows.select_related("account__agent").order_by("folio"))):
+    affected = list(rows.filter(role=Blame.AFFECTED).prefetch_related("account__agent").order_by("folio"))
+    if not (applied := rows.update(state=Penalty.State.APPLIED)):
         return {}
-    rows.update(state=Penalty.State.APPLIED)
-    affected = [penalty for penalty in penalties if penalty.role == Blame.AFFECTED]
     owe(stamp, map(debt_of, affected))
-    return {"applied": len(penalties)}
+    return {"applied": applied}
 
 
 @locked

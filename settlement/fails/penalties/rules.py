@@ -5,7 +5,7 @@ The sections that are named here are those of the penalty norm, CCV-CR-NA-02/04.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -81,9 +81,7 @@ class Part:
         return factor * daily(self.rate) * self.base(price)
 
     def stored(self) -> dict[str, Any]:
-        return {
-            name: str(value) if name in DATES and value else value for name, value in asdict(self).items()
-        }
+        return {name: str(value) if name in DATES and value else value for name, value in vars(self).items()}
 
     @classmethod
     def read(cls, stored: dict[str, Any]) -> "Part":

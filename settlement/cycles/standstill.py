@@ -1,0 +1,65 @@
+"""Sparing the cycles that can move nothing. On a day of many fails, that is nearly all of them.
+
+A cycle's outcome follows from what it reads, and from nothing else. So once one has moved nothing, neither
+will the next, until some of that changes.
+"""
+
+from datetime import date
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+from django.db.models import QuerySet, Subquery
+
+from ccvportal.agents.models import PositionAccount
+from ccvportal.common import bulk
+from ccvportal.common.compiled import all_rows, compiled
+from ccvportal.common.models import Installation
+from ccvportal.ledger.models import Posting
+from ccvportal.market.models import Security
+from ccvportal.rulebook.models import CalendarChange, ParameterValue
+from settlement.models import CashBalance, Run, Standstill
+
+# Their rows never change, so the last id stands for all of them. Every balance follows from the postings.
+HISTORIES = (Posting, ParameterValue, CalendarChange)
+
+
+@compiled
+def _last_ids() -> QuerySet[Installation, tuple[Any, ...]]:
+    lasts = (Subquery(model.objects.order_by("-pk").values("pk")[:1]) for model in HISTORIES)
+    return Installation.objects.values_list(*lasts)
+
+
+@compiled
+def _cash_balances() -> QuerySet[CashBalance, tuple[Any, ...]]:
+    return CashBalance.objects.order_by("account", "due").values_list("account", "due", "amount")
+
+
+@compiled
+def _accounts() -> QuerySet[PositionAccount, tuple[Any, ...]]:
+    return PositionAccount.objects.order_by("pk").values_list("pk", "agent__code", "clearing_agent__code")
+
+
+def _fingerprint(day: date) -> str:
+    """A digest of what a cycle reads. A due date moves only with the calendar."""
+    runs = bulk.fetch_integers(Run.objects.open(), "id", "account", "used", "held")
+    # A security's market says when a hold on it lapses.
+    (foreign,) = bulk.fetch_integers(Security.objects.filter(market=Security.Market.FOREIGN), "id")
+    digest = sha256(
+        repr((day, _last_ids(), _cash_balances(), _accounts(), sorted(foreign.tolist()))).encode()
+    )
+    digest.update(runs[:, np.argsort(runs[0])].tobytes())
+    return digest.hexdigest()
+
+
+def standstill_on(day: date) -> Standstill | None:
+    """The last cycle that moved nothing, if the books stand just as it left them."""
+    last = next(iter(all_rows(Standstill)), None)
+    return last if last and last.date == day and last.fingerprint == _fingerprint(day) else None
+
+
+def note_standstill(day: date, open_runs: int) -> None:
+    """Record that a cycle has moved nothing. The caller holds the lock, and has saved its book."""
+    bulk.upsert_rows(
+        Standstill, ["id"], ["date", "fingerprint", "open_runs"], [(1, day, _fingerprint(day), open_runs)]
+    )

@@ -1,7 +1,8 @@
 """A long column held as its different values, and for each row the place of its own among them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,14 @@ class Coded(Sequence[Any]):
             return self.codes.tolist()
         return np.fromiter(self.values, object, len(self.values))[self.codes].tolist()
 
+    def take(self, places: Sequence[int] | Integers) -> "Coded":
+        """The rows at these places, with only the values that they have."""
+        codes = self.codes[np.asarray(places, np.int64)]
+        if self.values is WHOLE_NUMBERS:
+            return Coded(WHOLE_NUMBERS, codes)
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        return Coded(list(compress(self.values, used.tolist())), (np.cumsum(used) - 1)[codes])
+
     def mapped(self, new_values: Mapping[Any, Any]) -> "Coded":
         return Coded([new_values[value] for value in self.values], self.codes)
 
@@ -55,3 +64,24 @@ def as_integers(cells: Sequence[Any], numbers: Mapping[Any, int]) -> Integers:
     if isinstance(cells, Coded) and cells.values is not WHOLE_NUMBERS:
         return np.array([numbers[value] for value in cells.values], np.int64)[cells.codes]
     return np.fromiter(map(numbers.__getitem__, cells), np.int64, len(cells))
+
+
+def coded(cells: Sequence[Any]) -> Coded:
+    """A column of any kind as its values and codes."""
+    if isinstance(cells, Coded) and cells.values is not WHOLE_NUMBERS:
+        return cells
+    codes = {value: code for code, value in enumerate(dict.fromkeys(cells))}
+    return Coded(list(codes), as_integers(cells, codes))
+
+
+def integers_of(cells: Sequence[Any], number: Callable[[Any], int]) -> Integers:
+    """What a function makes of each row's value. It is called once for each different one."""
+    column = coded(cells)
+    return np.fromiter(map(number, column.values), np.int64, len(column.values))[column.codes]
+
+
+def taken(cells: Sequence[Any], places: Sequence[int] | Integers) -> Any:
+    """A column's cells at these places. A list gives a list, and a coded column a coded one."""
+    if isinstance(cells, Coded):
+        return cells.take(places)
+    return list(map(cells.__getitem__, places.tolist() if isinstance(places, np.ndarray) else places))

@@ -14,6 +14,8 @@ CURRENCY = re.compile(r"MX\$|MXN|M\.N\.|\$|pesos", re.IGNORECASE)
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 FIGURE = re.compile(r"([0-9.,]{1,60})(?:[eE]([+-]?[0-9]{1,2}))?")
 EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# How programs write a price. It is no thousand with a point, as 1.234 could be.
+PLAIN_DECIMAL = re.compile(r"([0-9]{1,12})\.([0-9]{1,2}|[0-9]{4,30})")
 SPELLINGS = {
     POINT: re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.[0-9]*)?|\.[0-9]+"),
     COMMA: re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,[0-9]*)?|,[0-9]+"),
@@ -41,6 +43,8 @@ def marks_allowed(cell: Cell) -> tuple[str, ...]:
     """The decimal marks under which this cell is a number; none when the mark does not matter."""
     if not isinstance(cell, str) or not ("." in cell or "," in cell):
         return ()
+    if PLAIN_DECIMAL.fullmatch(cell):
+        return (POINT,)
     parts = _split(text_of(cell))
     if parts is None:
         return ()

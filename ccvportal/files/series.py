@@ -1,13 +1,17 @@
 """What makes a daily series of prices or rates fit to use."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, product
+from typing import Any
 
+import numpy as np
 from django.utils.translation import gettext as _
 
+from ccvportal.common.arrays import Integers, sorting_order
 from ccvportal.common.refusals import Problem
+from ccvportal.files.coded import Coded, coded, integers_of, taken
 from ccvportal.files.rate_layouts import wanted_rate
 from ccvportal.files.sheet import Options, Sheet, Unreadable, counted
 from ccvportal.files.words import shown, ticker
@@ -17,6 +21,8 @@ SERIES = {"prices": ("security", "close"), "rates": ("rate", "value")}
 # TIIE28 peaked at about 110 per cent, in 1995.
 HIGHEST_RATE = 500
 NONE_STAND_IN = (False, False, False)
+# Whether the close stands in for the open, the high and the low: every case, as the bits of its place.
+STAND_INS = list(product((False, True), repeat=3))
 
 
 def tidy(kind: str, sheet: Sheet, options: Options, listed: bool) -> tuple[Sheet, list[Problem]]:
@@ -30,15 +36,12 @@ def tidy(kind: str, sheet: Sheet, options: Options, listed: bool) -> tuple[Sheet
             sheet, key, wanted_rate(options) if kind == "rates" else options.security.strip()
         )
     sheet, problems = _usable_rows(sheet, key, figure)
-    days = defaultdict(list)
-    for name, day in zip(sheet.columns[key], sheet.columns["date"], strict=True):
-        days[name].append(day)
-    for name, its_days in days.items():
+    for name, its_days in _not_plainly_daily(sheet, key):
         if period := period_of(its_days, listed):
             raise Unreadable(
                 _("The series of %(name)s is %(period)s, not daily. Download it again with daily frequency.")
                 % {"name": shown(name), "period": period},
-                sheet.row_numbers[sheet.columns[key].index(name)],
+                sheet.row_numbers[list(sheet.columns[key]).index(name)],
                 "date",
             )
     if kind == "prices":
@@ -46,6 +49,26 @@ def tidy(kind: str, sheet: Sheet, options: Options, listed: bool) -> tuple[Sheet
     else:
         problems += _check_rates(sheet)
     return sheet, problems
+
+
+def _series_and_days(sheet: Sheet, key: str) -> tuple[Integers, Integers]:
+    """For each row, a number for its series, and its day's ordinal."""
+    numbers: dict[str, int] = {}
+    series = integers_of(sheet.columns[key], lambda name: numbers.setdefault(name, len(numbers)))
+    return series, integers_of(sheet.columns["date"], date.toordinal)
+
+
+def _not_plainly_daily(sheet: Sheet, key: str) -> Iterator[tuple[str, list[date]]]:
+    """The name and the days of each series with too few gaps of under a week for it to be surely daily."""
+    series, days = _series_and_days(sheet, key)
+    order = sorting_order(series, days)
+    series, days, sizes = series[order], days[order], np.bincount(series)
+    close = (np.diff(series) == 0) & (np.diff(days) < 7)
+    short_gaps, ends = np.bincount(series[1:][close], minlength=len(sizes)), np.cumsum(sizes)
+    doubtful = np.flatnonzero((sizes > 2) & (short_gaps <= np.maximum(2, sizes / 4)))
+    spans = [slice(ends[number] - sizes[number], ends[number]) for number in doubtful]
+    for span in sorted(spans, key=lambda span: order[span].min()):
+        yield sheet.columns[key][order[span.start]], list(map(date.fromordinal, days[span].tolist()))
 
 
 def period_of(days: Sequence[date], listed: bool = False) -> str:
@@ -90,44 +113,61 @@ def _only_wanted(sheet: Sheet, key: str, wanted: str) -> Sheet:
 def _usable_rows(sheet: Sheet, key: str, figure: str) -> tuple[Sheet, list[Problem]]:
     """One row with a figure for each series and day, oldest first."""
     columns, rows = sheet.columns, sheet.row_numbers
-    first: dict[tuple[str, date], int] = {}
-    empty, repeated, problems = [], [], []
-    for place, identity in enumerate(zip(columns[key], columns["date"], strict=True)):
-        if not columns[figure][place]:
-            empty.append(rows[place])
-        elif (earlier := first.setdefault(identity, place)) == place:
-            continue
-        elif all(values[earlier] == values[place] for name, values in columns.items() if name != "volume"):
+    has_figure = integers_of(columns[figure], bool) > 0
+    series, days = _series_and_days(sheet, key)
+    places = np.flatnonzero(has_figure)
+    order = places[sorting_order(series[places], days[places])]
+    again = np.zeros(len(order), bool)
+    again[1:] = (np.diff(series[order]) == 0) & (np.diff(days[order]) == 0)
+    firsts = np.flatnonzero(~again)
+    earliest = order[firsts[firsts.searchsorted(np.flatnonzero(again)) - 1]]
+    empty, repeated, problems = list(taken(rows, np.flatnonzero(~has_figure))), [], []
+    for place, earlier in sorted(zip(order[again].tolist(), earliest.tolist(), strict=True)):
+        if all(values[earlier] == values[place] for name, values in columns.items() if name != "volume"):
             repeated.append(rows[place])
         else:
             cause = _("Row %(row)d has other figures for the same day. Keep one.") % {"row": rows[earlier]}
             problems.append(Problem(rows[place], "date", cause))
-    places = list(first.values())
-    if places and columns["date"][places[0]] > columns["date"][places[-1]]:
-        places.sort(key=columns["date"].__getitem__)
-    kept = sheet.take(places)
+    places = np.sort(order[firsts]) if again.any() else places
+    if newest_first := len(places) > 0 and days[places[0]] > days[places[-1]]:
+        places = places[sorting_order(days[places])]
+    kept = (
+        sheet.take(places)
+        if newest_first or len(places) < len(sheet)
+        else replace(sheet, warnings=list(sheet.warnings))
+    )
     kept.warnings += counted(_("Skipped rows with no value or zero: %(count)d (rows %(rows)s)."), empty)
     kept.warnings += counted(_("Skipped rows that repeat another: %(count)d (rows %(rows)s)."), repeated)
     return kept, problems
 
 
+def _with_cells(column: Sequence[Any], places: Integers, values: Integers) -> Any:
+    """The column with other values at these places. It is coded if it was."""
+    before = coded(column)
+    new, which = np.unique(values, return_inverse=True)
+    codes = before.codes.copy()
+    codes[places] = len(before.values) + which
+    after = Coded([*before.values, *new.tolist()], codes).take(np.arange(len(codes)))
+    return after if isinstance(column, Coded) else after.as_list()
+
+
 def _mend_bars(sheet: Sheet) -> None:
-    opens, highs, lows, closes = (sheet.columns[name] for name in ("open", "high", "low", "close"))
-    mended, stray = [], []
-    sheet.stand_ins = [NONE_STAND_IN] * len(closes)
-    patterns: dict[tuple[bool, ...], tuple[bool, ...]] = {}
-    for place, close in enumerate(closes):
-        written = (opens[place], highs[place], lows[place])
-        opening, high, low = (price if price and price > 0 else close for price in written)
-        high, low = max(high, close), min(low, close)
-        if (opening, high, low) != written:
-            opens[place], highs[place], lows[place] = opening, high, low
-            mended.append(sheet.row_numbers[place])
-            pattern = (opening != written[0], high != written[1], low != written[2])
-            sheet.stand_ins[place] = patterns.setdefault(pattern, pattern)
-        elif not low <= opening <= high:
-            # An opening auction can lie outside the session's range, so nothing is known to be broken.
-            stray.append(sheet.row_numbers[place])
+    close = integers_of(sheet.columns["close"], int)
+    bar, patterns = [], np.zeros(len(sheet), np.int64)
+    for name, bound in (("open", None), ("high", np.maximum), ("low", np.minimum)):
+        written = integers_of(sheet.columns[name], lambda price: price or 0)
+        price = np.where(written > 0, written, close)
+        price = bound(price, close) if bound else price
+        if len(places := np.flatnonzero(price != written)):
+            sheet.columns[name] = _with_cells(sheet.columns[name], places, price[places])
+        patterns = patterns * 2 + (price != written)
+        bar.append(price)
+    stand_ins: Any = Coded(STAND_INS, patterns)
+    sheet.stand_ins = stand_ins if isinstance(sheet.columns["close"], Coded) else stand_ins.as_list()
+    opening, high, low = bar
+    # An opening auction can lie outside the session's range, so nothing is known to be broken.
+    outside = (patterns == 0) & ((opening < low) | (opening > high))
+    mended, stray = (list(taken(sheet.row_numbers, np.flatnonzero(rows))) for rows in (patterns, outside))
     sheet.warnings += counted(
         _("Bars whose close stands in for a missing or broken open, high or low: %(count)d (rows %(rows)s)."),
         mended,

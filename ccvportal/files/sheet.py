@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date, time
 from typing import Any
 
+from ccvportal.common.arrays import Integers
 from ccvportal.common.refusals import Problem
+from ccvportal.files.coded import taken
 from ccvportal.files.trade_reports import Report
 
 # Text, or what a workbook's cell holds.
@@ -79,11 +81,13 @@ class Sheet:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
-    def take(self, places: Sequence[int]) -> "Sheet":
+    def take(self, places: Sequence[int] | Integers) -> "Sheet":
         """The records at these places, in this order."""
-        columns = {name: [values[place] for place in places] for name, values in self.columns.items()}
-        rows = [self.row_numbers[place] for place in places]
-        stand_ins = [self.stand_ins[place] for place in places] if self.stand_ins else []
+        columns = {name: taken(values, places) for name, values in self.columns.items()}
+        rows, stand_ins = (
+            taken(self.row_numbers, places),
+            taken(self.stand_ins, places) if self.stand_ins else [],
+        )
         return Sheet(self.name, columns, rows, list(self.warnings), self.layout, stand_ins=stand_ins)
 
 

@@ -12,8 +12,8 @@ from django.utils.translation import gettext as _
 
 from ccvportal.files import dates
 from ccvportal.files.headings import word_of
-from ccvportal.files.numbers import looks_numeric, parse_number, require_all_digits
-from ccvportal.files.sheet import Cell
+from ccvportal.files.numbers import PLAIN_DECIMAL, looks_numeric, parse_number, require_all_digits
+from ccvportal.files.sheet import POINT, Cell
 from ccvportal.files.words import fold, is_empty, shown, text_of
 
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
@@ -102,6 +102,8 @@ def _volume(cell: Cell, _convention: str) -> int:
 
     Investing.com rounds them to two decimals of thousands or millions, as in 30.17M.
     """
+    if isinstance(cell, str) and cell.isascii() and cell.isdigit() and len(cell) <= 15:
+        return int(cell)
     if short := ROUNDED_SHARES.fullmatch(text_of(cell)):
         return int(Decimal(short[1].replace(",", ".")) * 1000 ** ("KMB".index(short[2]) + 1))
     match = SHARES.fullmatch(f"{cell:.1f}" if isinstance(cell, float) else text_of(cell))
@@ -118,6 +120,9 @@ def _centavos(cell: Cell, mark: str) -> int:
 
 
 def _millionths(cell: Cell, mark: str) -> int:
+    if mark == POINT and isinstance(cell, str) and (digits := PLAIN_DECIMAL.fullmatch(cell)):
+        # The seventh decimal alone says whether it rounds up.
+        return (int(digits[1] + digits[2][:7].ljust(7, "0")) + 5) // 10
     price = parse_number(cell, mark)
     if abs(price) > 10**12:
         raise ValueError(_("“%(cell)s” is too large.") % {"cell": shown(cell)})

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 
@@ -26,7 +27,8 @@ def as_traded(sheet: Sheet, today: date, basis: str = "") -> Sheet:
     recorded = splits_until(today)
     if not recorded or basis == AS_TRADED:
         return sheet
-    index, sheet = SecurityIndex(), sheet.take(range(len(sheet)))
+    index, columns = SecurityIndex(), {name: list(cells) for name, cells in sheet.columns.items()}
+    sheet = replace(sheet, columns=columns, warnings=list(sheet.warnings))
     keys: dict[str, str] = {}
     for name in set(sheet.columns["security"]):
         with suppress(Refusal):  # The loader names an unknown security, with its rows.

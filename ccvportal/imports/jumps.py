@@ -8,9 +8,15 @@ from fractions import Fraction
 from itertools import pairwise
 from statistics import median
 
+import numpy as np
+
+from ccvportal.common.arrays import sorting_order
 from ccvportal.common.money import rounded, to_millionths
+from ccvportal.files.coded import different
 from ccvportal.files.series import NONE_STAND_IN
 from ccvportal.files.sheet import Sheet
+from ccvportal.imports.price_rows import UNKNOWN, bars_of
+from ccvportal.market.bar_tables import places_in, stored_bars
 from ccvportal.market.identifiers import SecurityIndex
 from ccvportal.market.models import Bar, Rate
 from ccvportal.market.prices import split_factor, splits_until
@@ -21,6 +27,7 @@ Figures = dict[str, dict[date, int]]
 RANGE = ("open", "high", "low")
 # No session moves this many times its close, and a misplaced decimal mark moves a price tenfold.
 STRAY_TIMES = 5
+LONG_SHEET = 5_000
 # Two publishers' closes of one day differ by up to about 1%.
 SAME_FACTOR = Fraction(103, 100)
 
@@ -43,9 +50,12 @@ def jumps_in(kind: str, sheet: Sheet, today: date) -> list[Jump]:
     """A sheet's implausible moves, largest first. Call it before the sheet is stored."""
     if kind not in ("prices", "rates") or not sheet:
         return []
-    period = (min(sheet.columns["date"]) - LONGEST_GAP, max(sheet.columns["date"]) + LONGEST_GAP)
-    given, stored = (_closes if kind == "prices" else _rates)(sheet, period)
+    days = different(sheet.columns["date"])
+    period = (min(days) - LONGEST_GAP, max(days) + LONGEST_GAP)
     threshold = parameters_on(today).ratio("price_jump_threshold")
+    if kind == "prices" and len(sheet) >= LONG_SHEET:
+        sheet = _securities_in_doubt(sheet, period, threshold)
+    given, stored = (_closes if kind == "prices" else _rates)(sheet, period)
     found = [jump for name in given for jump in _steps(name, given[name], stored[name])]
     if kind == "prices":
         found += _in_ranges(sheet, period, found, threshold)
@@ -70,6 +80,35 @@ def common_factors(jumps: Sequence[Jump]) -> dict[str, Fraction]:
         for name, found in factors.items()
         if len(found) >= 3 and max(found) < min(found) * SAME_FACTOR
     }
+
+
+def _securities_in_doubt(sheet: Sheet, period: tuple[date, date], threshold: Fraction) -> Sheet:
+    """The rows of the securities that may have a jump, which spares the rest a look at each row.
+
+    It errs towards doubt: a split is enough, and so is a move that comes near the threshold.
+    """
+    given = bars_of(sheet, SecurityIndex())
+    stored = stored_bars(given.security, *period)[1]
+    known, places = places_in(stored, given)
+    near = float(threshold) * 0.99
+    before = stored.prices[:, places]
+    corrected = (abs(given.prices[:, known] - before) > before * near).any(axis=0)
+    stray = (given.prices.max(axis=0) >= given.prices.min(axis=0) * STRAY_TIMES) | (given.security == UNKNOWN)
+    kept = np.ones(len(stored), bool)
+    kept[places] = False
+    security, day, close = np.hstack(
+        [np.stack([bars.security, bars.day, bars.prices[-1]]) for bars in (given, stored[kept])]
+    )
+    order = sorting_order(security, day)
+    security, close = security[order], close[order]
+    moves = (np.diff(security) == 0) & (abs(np.diff(close)) > close[:-1] * near)
+    in_doubt = [
+        given.security[known][corrected],
+        given.security[stray],
+        security[1:][moves],
+        list(splits_until(period[1])),
+    ]
+    return sheet.take(np.flatnonzero(np.isin(given.security, np.concatenate(in_doubt))))
 
 
 def _steps(name: str, given: Mapping[date, int], stored: Mapping[date, int]) -> Iterator[Jump]:

@@ -1,28 +1,23 @@
-"""Loading securities, prices and rates. A day that is there already is corrected."""
+"""Loading securities and rates. A day that is there already is corrected."""
 
 from calendar import SATURDAY
 from collections import defaultdict
 from datetime import date, timedelta
-from functools import cache
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from ccvportal.agents import groups
 from ccvportal.agents.models import GroupIssuer
-from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.models import Installation
-from ccvportal.common.money import MAX_PRICE, to_millionths
-from ccvportal.common.refusals import Problem, Refusal
-from ccvportal.files.series import NONE_STAND_IN
+from ccvportal.common.money import to_millionths
+from ccvportal.common.refusals import Refusal
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.market import securities
-from ccvportal.market.identifiers import SecurityIndex
-from ccvportal.market.models import Bar, Rate, Security
-from ccvportal.market.prices import BarRow, store_bars, store_volumes
+from ccvportal.market.models import Rate, Security
 from ccvportal.market.rates import store_rates
-from ccvportal.market.rules import Prices, completed, issuer_in
+from ccvportal.market.rules import issuer_in
 from ccvportal.rulebook.calendar import business_calendar
 
 BAR = ("open", "high", "low", "close")
@@ -96,7 +91,7 @@ def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
     return loaded
 
 
-def _last_day(stamp: Stamp, ahead: timedelta = timedelta()) -> date:
+def last_day_allowed(stamp: Stamp, ahead: timedelta = timedelta()) -> date:
     """The latest date that a price or rate may have.
 
     A replay has no such limit: it holds its whole history from the start, and each step sees only its own
@@ -122,57 +117,9 @@ def check_weekday(day: date) -> None:
         raise Refusal("weekend", message % {"day": day})
 
 
-@article("376.02")
-def _require_listing_exchange(rows: Rows, index: SecurityIndex) -> None:
-    """Refuse the rows that say that their prices are from an exchange that does not list the security."""
-    if "source_exchange" not in rows.sheet.columns:
-        return
-    listed = dict(Security.objects.exclude(listing_exchange="").values_list("key", "listing_exchange"))
-    for row, record in rows:
-        key = index.key(record["security"]) if index.knows(record["security"]) else ""
-        if key in listed and record["source_exchange"] not in (None, listed[key]):
-            message = _("%(security)s is listed on %(exchange)s, whose prices are the ones that count.")
-            cause = message % {"security": key, "exchange": listed[key]}
-            rows.problems.append(Problem(row, "source_exchange", cause))
-
-
-def load_prices(stamp: Stamp, rows: Rows) -> Loaded:
-    index, last = SecurityIndex(), _last_day(stamp)
-    _require_listing_exchange(rows, index)
-    key_of = cache(index.key)
-    given: dict[tuple[int, date], tuple[Prices, tuple[bool, ...]]] = {}
-    sheet = rows.sheet
-    records = zip(*(sheet.columns[name] for name in ("security", "date", *BAR)), strict=True)
-    lacking = sheet.stand_ins or [NONE_STAND_IN] * len(sheet)
-    for row, (name, day, *figures), stand_ins in zip(sheet.row_numbers, records, lacking, strict=True):
-        with rows.noting(row, "security", future_date="date", weekend="date", bad_price="close"):
-            check_day(day, last)
-            check_weekday(day)
-            if max(bar := Prices(*figures)) > MAX_PRICE:
-                raise Refusal("bad_price", _("This price is too high. Check the decimal mark."))
-            if given.setdefault((index.ids[key_of(name)], day), (bar, stand_ins))[0] != bar:
-                raise Refusal("repeated_row", _("An earlier row gives other terms for this. Keep one."))
-    rows.refuse_if_bad()
-    loaded = Loaded()
-    if given:
-        days = sheet.columns["date"]
-        bars = Bar.objects.filter(security__in={pk for pk, _day in given}, date__range=(min(days), max(days)))
-        kept = {bar[:2]: bar[2:] for bar in bars.values_list("security", "date", *BAR, "volume")}
-        stored = {key: Prices(*bar[:-1]) for key, bar in kept.items()}
-        whole = {key: completed(bar, stand_ins, stored.get(key)) for key, (bar, stand_ins) in given.items()}
-        cells = zip(sheet.columns["security"], days, sheet.columns.get("volume", ()), strict=False)
-        volumes = {(index.ids[key_of(name)], day): n for name, day, n in cells if n is not None}
-        for key, bar in whole.items():
-            loaded.count(kept.get(key), (*bar, volumes.get(key, kept[key][-1] if key in kept else None)))
-        changes: list[BarRow] = [(*key, *bar) for key, bar in whole.items() if stored.get(key) != bar]
-        store_bars(stamp, changes)
-        store_volumes(volumes)
-    return loaded
-
-
 def load_rates(stamp: Stamp, rows: Rows) -> Loaded:
     stored = {(name, day): value for name, day, value in Rate.objects.values_list("name", "date", "value")}
-    loaded, changes, last = Loaded(), [], _last_day(stamp, RATES_AHEAD)
+    loaded, changes, last = Loaded(), [], last_day_allowed(stamp, RATES_AHEAD)
     for row, record in rows:
         with rows.noting(row, "date", bad_rate="value"):
             check_day(record["date"], last)

@@ -1,6 +1,6 @@
-"""What a file would do. The preview is the real load, rolled back."""
+"""What a file would do. The preview is the real load, rolled back; or of prices, the load's own check."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import compress
@@ -19,8 +19,11 @@ from ccvportal.files.values import DATE
 from ccvportal.files.writing import clean_rows, readable
 from ccvportal.imports.adjustments import as_traded
 from ccvportal.imports.jumps import common_factors, jumps_in, rewrites_prices
-from ccvportal.imports.loading import load
+from ccvportal.imports.loading import load, loading
 from ccvportal.imports.margin_effect import Effect, effect_on_margin
+from ccvportal.imports.price_rows import check_prices, counts_of
+from ccvportal.imports.rows import Rows
+from ccvportal.market.bar_tables import store_changes
 from ccvportal.market.identifiers import SecurityIndex
 
 SAMPLE_ENDS = 5
@@ -117,9 +120,18 @@ def to_store(kind: str, sheet: Sheet, today: date, options: Options) -> Sheet:
 
 
 def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
-    """Load a sheet and roll it back, to find what it would do. It raises what the load would."""
-    with rehearsal():
-        loaded = load(stamp, kind, sheet)
+    """Find what a sheet would do. It raises what the load would."""
+    with loading(kind, sheet) if kind == "prices" else nullcontext():
+        return _findings(stamp, kind, sheet)
+
+
+def _findings(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
+    if kind == "prices":
+        changes = check_prices(stamp, Rows(sheet))
+        loaded = counts_of(changes)
+    else:
+        with rehearsal():
+            loaded = load(stamp, kind, sheet)
     findings, jumps = describe(kind, sheet), jumps_in(kind, sheet, stamp.day)
     findings.new, findings.changed, findings.unchanged = loaded.new, loaded.changed, loaded.unchanged
     if kind in ("prices", "trades"):
@@ -142,5 +154,5 @@ def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
             cause % {"security": key, "factor": f"{float(factor):.3g}"}
             for key, factor in common_factors(jumps).items()
         ]
-        findings.margin = effect_on_margin(stamp, lambda: load(stamp, kind, sheet))
+        findings.margin = effect_on_margin(stamp, lambda: store_changes(stamp, changes))
     return findings

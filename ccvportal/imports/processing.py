@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 from datetime import timedelta
 
+from django.db import transaction
 from django.db.models import F, Q, QuerySet
 from django.utils import translation
 from django.utils.translation import gettext as _
@@ -16,10 +17,11 @@ from ccvportal.common.refusals import BadRows, Problem, Refusal
 from ccvportal.files.reading import read, rows_as_written
 from ccvportal.files.sheet import Options, Sheet
 from ccvportal.imports.jumps import jumps_in
-from ccvportal.imports.loading import load
+from ccvportal.imports.loading import load, loading
 from ccvportal.imports.models import BadRow, Upload
 from ccvportal.imports.preview import Findings, describe, rehearse, to_store
 from ccvportal.imports.uploads import State, path_of
+from ccvportal.market.bar_lock import BarsBusy
 
 ABANDONED_AFTER = timedelta(minutes=5)
 MOST_ATTEMPTS = 3
@@ -56,6 +58,9 @@ def process(number: int) -> None:
                 _finish(upload, State.READY, rehearse(stamp, upload.kind, sheet))
             else:
                 _load(upload, sheet, findings)
+        except BarsBusy:
+            # It waits for the workers' next round, and this attempt does not count.
+            _unfinished(upload).update(claimed_at=None, attempts=F("attempts") - 1)
         except Refusal as refusal:
             _refuse(upload, refusal, findings)
 
@@ -79,6 +84,7 @@ def _read(upload: Upload) -> Sheet:
     if upload.attempts > MOST_ATTEMPTS:
         raise Refusal("upload_failed", _("The work on this file broke off three times. Try it in parts."))
     options = Options(**upload.options, check_trade_signs=False, keep_unread_trades=True, on_progress=show)
+    options = replace(options, keep_coded=("prices",))
     sheet = read(upload.kind, path_of(upload.sha256), name=upload.name, options=options)
     show(1)
     if not sheet and not sheet.others:
@@ -97,7 +103,7 @@ def _finish(upload: Upload, state: State, findings: Findings) -> bool:
 
 def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
     stamp = Stamp(upload.confirmed_at or upload.uploaded_at, upload.confirmed_by)
-    with books_lock():
+    with loading(upload.kind, sheet):
         if not _unfinished(upload).exists():
             return
         sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
@@ -108,14 +114,18 @@ def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
                 _ask_again(stamp, upload, now)
                 return
         counts = asdict(load(stamp, upload.kind, sheet))
-        _finish(upload, State.LOADED, replace(findings, **counts))
-        audit.record(stamp, "upload.load", upload, kind=upload.kind, sha256=upload.sha256, **counts)
+        with books_lock():
+            finished = _finish(upload, State.LOADED, replace(findings, **counts))
+            audit.record(stamp, "upload.load", upload, kind=upload.kind, sha256=upload.sha256, **counts)
+        # While a long history was written, the books were free for somebody to discard it.
+        transaction.set_rollback(not finished)
 
 
 def _ask_again(stamp: Stamp, upload: Upload, findings: Findings) -> None:
     findings.warnings.insert(
         0, _("The file was not loaded: what is stored changed after it was checked. Look it over again.")
     )
-    _unfinished(upload).update(confirmed_by="", confirmed_at=None)
-    _finish(upload, State.READY, findings)
-    audit.record(stamp, "upload.return", upload, jumps=findings.jump_count)
+    with books_lock():
+        _unfinished(upload).update(confirmed_by="", confirmed_at=None)
+        if _finish(upload, State.READY, findings):
+            audit.record(stamp, "upload.return", upload, jumps=findings.jump_count)

@@ -1,6 +1,6 @@
 """Storing prices, and the mark that a moment may see."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
@@ -16,6 +16,7 @@ from ccvportal.common.facts import Fact
 from ccvportal.common.lock import locked
 from ccvportal.common.money import rounded
 from ccvportal.common.refusals import Refusal
+from ccvportal.market.bar_lock import require_bars_free
 from ccvportal.market.guards.rules import Guards, Source, override_ends
 from ccvportal.market.hours import Sessions, trading_hours
 from ccvportal.market.last_trades import LastPrice, last_prices
@@ -52,20 +53,32 @@ def guards_of(parameters: Parameters) -> Guards:
     return Guards(parameters.integer("mark_minimum_shares"), parameters.ratio("mark_band"))
 
 
+def note_bars_changed() -> None:
+    """Make every process read the history afresh. The caller holds the lock."""
+    BarsVersion(pk=1, token=uuid4().hex).save()
+
+
+def note_bars_stored(stamp: Stamp, count: int, securities: Iterable[int], first: date, last: date) -> None:
+    """Say that so many bars have new prices. The caller holds the lock."""
+    note_bars_changed()
+    audit.record(stamp, "prices.store", count, first=first, last=last)
+    facts.record(PastPricesChanged(stamp, frozenset(securities), first))
+
+
 @locked
 def store_bars(stamp: Stamp, bars: Sequence[BarRow]) -> None:
     """Store rows of security id, date, open, high, low and close. A day that is there is corrected."""
     if bars:
+        require_bars_free()
         bulk.upsert_rows(Bar, ["security", "date"], ["open", "high", "low", "close"], bars)
-        BarsVersion(pk=1, token=uuid4().hex).save()
         days = [bar[1] for bar in bars]
-        audit.record(stamp, "prices.store", len(bars), first=min(days), last=max(days))
-        facts.record(PastPricesChanged(stamp, frozenset(bar[0] for bar in bars), min(days)))
+        note_bars_stored(stamp, len(bars), (bar[0] for bar in bars), min(days), max(days))
 
 
 def store_volumes(volumes: Mapping[tuple[int, date], int]) -> None:
     """Give stored bars their volumes, by security id and date. The caller holds the lock."""
     if volumes:
+        require_bars_free()
         days = [day for _security, day in volumes]
         bars = Bar.objects.filter(
             security__in=bulk.among({security for security, _day in volumes}),
@@ -75,19 +88,20 @@ def store_volumes(volumes: Mapping[tuple[int, date], int]) -> None:
         changed = [(volumes[row[:2]], row[3]) for row in rows if volumes.get(row[:2], row[2]) != row[2]]
         if changed:
             bulk.update_rows(Bar, ["volume"], changed)
-            BarsVersion(pk=1, token=uuid4().hex).save()
+            note_bars_changed()
 
 
 @locked
 def remove_bars(stamp: Stamp, security: Security, first: date, last: date) -> int:
     """Remove a security's prices of those days. The audit trail keeps what they were."""
+    require_bars_free()
     bars = security.bars.filter(date__range=(first, last))
     removed = list(bars.order_by("date").values_list("date", "open", "high", "low", "close"))
     if not removed:
         message = _("%(security)s has no prices from %(first)s to %(last)s.")
         raise Refusal("no_prices", message % {"security": security, "first": first, "last": last})
     bars.delete()
-    BarsVersion(pk=1, token=uuid4().hex).save()
+    note_bars_changed()
     audit.record(stamp, "prices.remove", security, bars=removed)
     facts.record(PastPricesChanged(stamp, frozenset([security.pk]), first))
     return len(removed)

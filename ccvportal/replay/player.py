@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from datetime import date, datetime, time
 from itertools import groupby
 from pathlib import Path
@@ -18,11 +19,17 @@ from ccvportal.common.reports import Report, write_report
 from ccvportal.files.coded import different
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
+from ccvportal.imports.price_rows import check_prices
+from ccvportal.imports.rows import Rows
+from ccvportal.market.bar_lock import LONG_HISTORY, writing_bars
+from ccvportal.market.bar_tables import BarChanges, note_changes, write_changes
+from ccvportal.market.models import Bar
 from ccvportal.operations.reports import all_reports
 from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay import events
 from ccvportal.replay.events import ACTOR, Refused
 from ccvportal.replay.outstanding import outstanding
+from ccvportal.replay.schema import indexing_afterwards
 from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
@@ -49,6 +56,13 @@ def _tape_of(sheet: Sheet) -> Tape:
     return Tape(sheet.name, trades)
 
 
+def _store_history(stamp: Stamp, history: BarChanges) -> None:
+    with writing_bars(len(history)):
+        with indexing_afterwards(Bar) if len(history) >= LONG_HISTORY else nullcontext():
+            write_changes(history)
+        note_changes(stamp, history)
+
+
 class Player:
     def __init__(self, sheets: Mapping[str, Sheet], until: datetime | None = None) -> None:
         """Sets up an empty database and checks every input, or writes nothing."""
@@ -56,13 +70,16 @@ class Player:
         self.refusals: list[Refused] = []
         self.first_day = _first_day(sheets, until)
         self.now = instant(self.first_day)
+        stamp, history = Stamp(self.now, ACTOR), None
         with books_lock():
             Installation.objects.create(
                 mode=Installation.Mode.REPLAY, started_on=self.first_day, simulated_now=self.now
             )
             for kind in LOADERS:
-                if kind in sheets and kind not in TIMED:
-                    load(Stamp(self.now, ACTOR), kind, sheets[kind])
+                if kind == "prices" and kind in sheets:
+                    history = check_prices(stamp, Rows(sheets[kind]))
+                elif kind in sheets and kind not in TIMED:
+                    load(stamp, kind, sheets[kind])
             trades, script = sheets.get("trades"), sheets.get("events")
             if trades and any(trades.columns.get("amendment", ())):
                 cause = _(
@@ -71,6 +88,8 @@ class Player:
                 raise BadRows(trades.name, [Problem(None, "amendment", cause)])
             self.tape = _tape_of(trades) if trades else None
             listed = events.events_of(script) if script else []
+        if history:
+            _store_history(stamp, history)
         self.script = deque((at, list(group)) for at, group in groupby(listed, lambda event: event.stamp.at))
         ends = [self.now, *(at for at, _group in self.script), *([self.tape.last_at] if self.tape else [])]
         self.last_input = local(max(ends)).date()

@@ -8,12 +8,11 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from ccvportal.cli.file_options import add_file_options, reading_options
 from ccvportal.common import clock
-from ccvportal.common.lock import books_lock
 from ccvportal.common.money import price_text
 from ccvportal.files.reading import read
 from ccvportal.files.series import SERIES
 from ccvportal.files.sheet import ADJUSTED, AS_TRADED
-from ccvportal.imports.loading import LOADERS, load
+from ccvportal.imports.loading import LOADERS, load, loading
 from ccvportal.imports.preview import Findings, describe, rehearse, to_store
 from ccvportal.imports.rows import Loaded
 
@@ -37,10 +36,12 @@ class Command(BaseCommand):
         self, *args: Any, kind: str, file: Path, dry_run: bool, accept_jumps: bool, **options: Any
     ) -> None:
         stamp = clock.stamp_now(f"command:{getpass.getuser()}")
-        reading = replace(reading_options(options), check_trade_signs=False, keep_unread_trades=True)
+        reading = replace(
+            reading_options(options), check_trade_signs=False, keep_unread_trades=True, keep_coded=("prices",)
+        )
         sheet = read(kind, file, options=reading)
         # One lock for the check and the load, so that nothing changes between them.
-        with books_lock():
+        with loading(kind, sheet):
             sheet = to_store(kind, sheet, stamp.day, reading)
             looks_first = dry_run or kind in (*SERIES, "balances")
             found = rehearse(stamp, kind, sheet) if looks_first else describe(kind, sheet)

@@ -39,7 +39,7 @@ def _share(share: Fraction | None) -> str:
 
 def _read(folder: Path, options: dict[str, Any]) -> dict[str, Sheet]:
     """The folder's sheets. This has a thread of its own, while the database makes the tables."""
-    reading = replace(reading_options(options), keep_unread_trades=True, keep_coded=("trades",))
+    reading = replace(reading_options(options), keep_unread_trades=True, keep_coded=("prices", "trades"))
     with translation.override("en"), limits.for_large_files() if options["large"] else nullcontext():
         return read_folder(folder, required=("agents", "securities"), options=reading)
 

@@ -1,7 +1,9 @@
 # Needs only make and Python 3.11 or later. Everything is installed into .venv.
 PYTHON ?= python3
 PORT ?= 8000
-SEEDS ?= 40
+SEEDS ?= 100
+PAGE_SEEDS ?= 25
+JOBS ?= 2
 BIN := .venv/bin
 UV = $(or $(shell command -v uv),$(BIN)/uv)
 # Like pip, trust the machine's certificates: an index behind a company proxy needs them.
@@ -9,10 +11,10 @@ export UV_SYSTEM_CERTS ?= true
 # uv compiles nothing, and without bytecode every command takes twice as long to start.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help run setup test test-fast docs screenshots lint bench soak fuzz lock
+.PHONY: help run setup test test-fast docs screenshots lint bench soak soak-faults soak-markets soak-long soak-postgres fuzz lock
 
 help: ## List these targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-12s %s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "make %-13s %s\n", $$1, $$2 }'
 
 run: setup ## Start the demo on PORT (default 8000)
 	@exec $(BIN)/ccv demo --port $(PORT)
@@ -42,11 +44,20 @@ lint: setup ## Check style, types, the layers and the migrations
 bench: setup ## Measure speed; ARGS is passed to the benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: setup ## Run the seeded tests on SEEDS seeds (default 40), the unattended week, and every test and scenario on both databases
-	CI=true CCV_FAULT_SEEDS=$(SEEDS) $(BIN)/pytest tests/faults -v $(ARGS)
-	CI=true $(BIN)/pytest tests/week --soak -v $(ARGS)
-	CCV_TEST_SEEDS=$(SEEDS) CCV_TEST_PAGE_SEEDS=$(SEEDS) CCV_TEST_EXAMPLES=5 $(MAKE) test ARGS="--soak --ignore tests/faults --ignore tests/week"
-	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="--soak -m \"not browser\" --ignore tests/faults --ignore tests/week"'
+soak: soak-faults soak-markets soak-long soak-postgres ## Run all that .ci/run leaves out: the four parts below
+
+soak-faults: setup ## Play the day of faults on SEEDS seeds (default 100), JOBS at a time (default 2)
+	$(BIN)/python -m tests.faults.harness 0 $$(($(SEEDS) - 1)) --jobs $(JOBS)
+
+soak-markets: setup ## Play SEEDS random markets, and compare every page and forecast on PAGE_SEEDS (default 25)
+	CCV_TEST_SEEDS=$(SEEDS) CCV_TEST_PAGE_SEEDS=$(PAGE_SEEDS) $(MAKE) test ARGS="--soak -m seeded $(ARGS)"
+
+soak-long: setup ## Run the long tests, the unattended week and QuickFIX among them
+	CI=true $(MAKE) test ARGS="--soak -m 'soak and not seeded' $(ARGS)"
+	CCV_TEST_EXAMPLES=5 $(MAKE) test ARGS="tests/trust/test_schema.py"
+
+soak-postgres: setup ## Run on PostgreSQL the tests and scenarios that .ci/run has only on SQLite
+	$(BIN)/python -m tests.servers sh -c 'DATABASE_URL=$$CCV_TEST_POSTGRES $(MAKE) test ARGS="--soak --other-database-tests -m \"not browser\" --ignore tests/week $(ARGS)"'
 	$(BIN)/python -m tests.scenarios --all
 
 fuzz: setup ## Fuzz the reader TARGET of tests/fuzz (default mt) for SECONDS (default 600); needs Linux

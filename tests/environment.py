@@ -100,6 +100,11 @@ def pytest_addoption(parser):
         action="store_true",
         help="run only the tests whose result may depend on which database DATABASE_URL names",
     )
+    parser.addoption(
+        "--other-database-tests",
+        action="store_true",
+        help="run only the tests that use the database and that CI does not run on PostgreSQL",
+    )
 
 
 def uses_database(item):
@@ -108,6 +113,11 @@ def uses_database(item):
 
 def place_of(item):
     return item.path.relative_to(Path(__file__).parent).as_posix()
+
+
+def depends_on_the_database(item):
+    listed = item.nodeid.removeprefix("tests/").startswith(DEPENDS_ON_THE_DATABASE)
+    return listed or bool(item.get_closest_marker("postgres"))
 
 
 def belongs(item, config):
@@ -119,10 +129,9 @@ def belongs(item, config):
     if item.get_closest_marker("postgres") and uses_database(item) and not ON_POSTGRES:
         return "postgres_server" in item.fixturenames
     if config.getoption("--database-tests"):
-        chosen = item.get_closest_marker("postgres") or item.nodeid.removeprefix("tests/").startswith(
-            DEPENDS_ON_THE_DATABASE
-        )
-        return bool(chosen) and uses_database(item)
+        return uses_database(item) and depends_on_the_database(item)
+    if config.getoption("--other-database-tests"):
+        return uses_database(item) and (item.get_closest_marker("soak") or not depends_on_the_database(item))
     return True
 
 

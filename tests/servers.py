@@ -75,8 +75,9 @@ class Server:
 class Postgres(Server):
     stop_signal = signal.SIGQUIT
 
-    def __init__(self):
+    def __init__(self, *settings):
         super().__init__()
+        self.settings = settings
         self.url = f"postgres://ccv@127.0.0.1:{self.port}/postgres"
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
             nobody = pwd.getpwnam("nobody")
@@ -88,7 +89,7 @@ class Postgres(Server):
 
     def command(self):
         options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", "fsync=off"]
-        return [postgres_programs() / "postgres", *options]
+        return [postgres_programs() / "postgres", *options, *(f"--{each}" for each in self.settings)]
 
     def answers(self):
         try:

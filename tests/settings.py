@@ -6,7 +6,7 @@ import shutil
 import tempfile
 
 for name in [name for name in os.environ if name.startswith("CCV_")] + ["EMAIL_URL", "REDIS_URL"]:
-    if not name.startswith(("CCV_TEST_", "CCV_FAULT_")):
+    if not name.startswith("CCV_TEST_"):
         os.environ.pop(name, None)
 os.environ.update(
     CCV_DATA_DIR=tempfile.mkdtemp(prefix="ccv-tests-"),

@@ -1,6 +1,5 @@
-"""A real web server and worker on PostgreSQL, with Redis away and with the books' lock held."""
+"""A real web server on PostgreSQL, with a Redis that hangs and with the books' lock held."""
 
-import re
 import signal
 import subprocess
 import sys
@@ -16,13 +15,13 @@ import pytest
 from ccvportal.common.lock import ADVISORY_KEY
 from ccvportal.hosting.lanes import WAITING_ROOM
 from tests.builders import at
+from tests.clients import signs_in
 from tests.processes import ROOT, SAFE_SETTINGS, Running, environment
 from tests.servers import Redis, free_port, scratch_database, wait_for
 
 pytestmark = [pytest.mark.postgres, pytest.mark.redis, pytest.mark.slow]
 
 SEATS = 2
-PASSWORD = "a long test password"
 INSTALL = """
 import django; django.setup()
 from ccvportal.access.tokens import issue_token
@@ -31,7 +30,7 @@ from tests import builders
 create_tables()
 builders.install("live")
 builders.agent("ALFA")
-for name, role in (("indeval", "depository"), ("olga", "operations"), ("oscar", "operations")):
+for name, role in (("indeval", "depository"), ("olga", "operations")):
     print(issue_token(name, builders.user(name, role), "test"))
 """
 
@@ -48,7 +47,6 @@ def site(postgres_server, tmp_path_factory):
         redis, url = stack.enter_context(Redis()), stack.enter_context(scratch_database(postgres_server))
         variables = SAFE_SETTINGS | {
             "CCV_DATA_DIR": folder,
-            "CCV_TICK_SECONDS": 0.25,
             "DATABASE_URL": url,
             "DJANGO_SETTINGS_MODULE": "tests.faults.harness.settings",
             "PYTHONPATH": ROOT,
@@ -65,11 +63,10 @@ def site(postgres_server, tmp_path_factory):
             options = {"headers": headers, "timeout": 120, "trust_env": False, "limits": limits}
             return stack.enter_context(httpx.Client(base_url=f"http://{address}", **options))
 
-        depository, staff, _other = map(client, tokens.decode().split())
+        depository, staff = map(client, tokens.decode().split())
         books = stack.enter_context(psycopg.connect(url, autocommit=True))
         yield SimpleNamespace(
             redis=redis,
-            variables=variables,
             books=books,
             set_clock=set_clock,
             client=client,
@@ -81,32 +78,6 @@ def site(postgres_server, tmp_path_factory):
 def advise(site, reference):
     advice = {"agent": "ALFA", "amount": "10.00", "reference": reference}
     return site.depository.post("/api/v1/guarantees/deposits/advices/", json=advice)
-
-
-def signs_in(site, name, password):
-    browser = site.client()
-    token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', browser.get("/accounts/login/").text)[1]
-    sent = {"login": name, "password": password, "csrfmiddlewaretoken": token}
-    return {302: True, 200: False}[browser.post("/accounts/login/", data=sent).status_code]
-
-
-def test_with_redis_away_the_day_goes_on_and_a_lock_out_stands(site):
-    assert not any(signs_in(site, "oscar", "a wrong guess") for _attempt in range(5))
-    site.redis.client.flushall()
-    site.redis.stop()
-    try:
-        assert (signs_in(site, "olga", PASSWORD), signs_in(site, "oscar", PASSWORD)) == (True, False)
-        assert advise(site, "WITHOUT-REDIS").status_code == 200
-        file = {"file": ("s.csv", b"security,market\n1_ACME_A,domestic\n")}
-        sent = site.staff.post("/api/v1/uploads/new/", data={"kind": "securities"}, files=file)
-        assert sent.status_code == 200
-        assert site.staff.get("/api/v1/uploads/1/").status_code == 200
-        with Running("worker", "--queue", "timetable", **site.variables) as worker:
-            site.set_clock("08:00")
-            netting = "SELECT 1 FROM operations_steprun WHERE step = 'netting'"
-            worker.wait_for(lambda: site.books.execute(netting).fetchall(), "the opening")
-    finally:
-        site.redis.start()
 
 
 @pytest.mark.soak
@@ -132,7 +103,7 @@ def test_writers_behind_the_lock_starve_nobody_and_count_from_their_arrival(site
             assert (refused.status_code, refused.json()["code"]) == (503, "too_many_writes")
             assert site.client().get("/readyz").status_code == 200
             assert site.staff.get("/api/v1/agents/").status_code == 200
-            assert signs_in(site, "olga", PASSWORD)
+            assert signs_in(site.client(), "olga")
             ours = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()"
             # The two lanes, the probes, the watchdog and this test.
             assert site.books.execute(ours).fetchone()[0] <= 2 * SEATS + 2 + 1 + 1

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -6,13 +5,10 @@ import pytest
 
 from tests.processes import ROOT
 
-# Four seeds in a row meet each of the four outages.
-SEEDS = range(int(os.environ.get("CCV_FAULT_SEEDS", "1")))
-
 
 @pytest.mark.slow
 @pytest.mark.postgres
 @pytest.mark.redis
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_day_of_faults_loses_nothing_and_punishes_nobody(seed):
-    subprocess.run([sys.executable, "-m", "tests.faults.harness", str(seed)], cwd=ROOT, check=True)
+def test_a_day_of_faults_loses_nothing_and_punishes_nobody():
+    """One seed. ``make soak`` plays a hundred."""
+    subprocess.run([sys.executable, "-m", "tests.faults.harness", "0"], cwd=ROOT, check=True)

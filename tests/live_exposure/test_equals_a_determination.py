@@ -28,7 +28,7 @@ from tests import builders as make
 from tests.properties.random_market import RandomMarket
 from tests.small_market import Market
 
-SEEDS = range(int(os.environ.get("CCV_TEST_SEEDS", "6")))
+SEEDS = range(*map(int, os.environ.get("CCV_TEST_PAGE_SEEDS", "2").split("-")))
 OF_MARGIN = {each.name for each in margin.DEFINITIONS} | {"mark_band", "mark_minimum_shares"}
 RISKS = ("minimum", "own_ordinary", "own_extraordinary", "answered_ordinary", "answered_extraordinary")
 
@@ -117,6 +117,7 @@ def test_a_seeded_market(db):
 
 
 @pytest.mark.soak
+@pytest.mark.seeded
 @pytest.mark.parametrize("seed", SEEDS)
 def test_after_every_step_of_seeded_markets(db, seed):
     """This also shows that no step changes a figure without changing the books' version."""

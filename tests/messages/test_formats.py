@@ -204,6 +204,7 @@ def test_what_is_past_a_limit_is_refused(monkeypatch):
     assert len(read_file(b"x" * (2**20 + 1))[0].raw) == incoming.HEAD_BYTES
 
 
+@pytest.mark.seeded
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CCV_TEST_SEEDS", 1))))
 def test_no_damage_to_a_message_makes_the_reader_fail(seed):
     chance, outcomes = random.Random(seed), set()

@@ -17,6 +17,7 @@ from tests.small_market import ACME
 
 
 @pytest.mark.soak
+@pytest.mark.seeded
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CCV_TEST_SEEDS", 2))))
 @pytest.mark.parametrize("standard", Standard)
 def test_both_sets_of_books_agree_whatever_goes_wrong(market, standard, seed):

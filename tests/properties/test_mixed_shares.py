@@ -23,6 +23,7 @@ MEMBERS, FUND, CAPITAL = ("VEND", "ALFA", "BETA"), Fund.CLEARING_FUND, 10_000
 
 @pytest.mark.slow
 @pytest.mark.article("431", "456", "457")
+@pytest.mark.seeded
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CCV_TEST_SEEDS", "3"))))
 def test_the_capital_is_short_by_what_it_bears_and_what_blocked_shares_owe(db, seed):
     pick = random.Random(seed)

@@ -82,6 +82,7 @@ def something_arrived(since, cycle_at, posting, movement):
 
 @pytest.mark.slow
 @pytest.mark.article("327", "335", "346", "348")
+@pytest.mark.seeded
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_next_cycle_settles_what_was_forecast(db, seed):
     market, pick, met = RandomMarket(seed, cycle_times=CYCLES), Random(f"next cycle {seed}"), Counter()

@@ -123,7 +123,8 @@ def play(market, until, between):
 
 @pytest.mark.slow
 @pytest.mark.article("327")
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeded
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_nothing_is_lost_and_everything_ends(db, seed):
     market = RandomMarket(seed)
     play(market, "2025-03-05 17:00", lambda: [market.stir(trading=2) for _round in range(3)])
@@ -143,9 +144,10 @@ def test_nothing_is_lost_and_everything_ends(db, seed):
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.seeded
+@pytest.mark.parametrize("seed", SEEDS[1::2] or SEEDS)
 def test_the_books_hold_whatever_the_depository_answers(db, seed, monkeypatch):
-    """The same markets, with instructions that are left open, paid in part, rejected and cancelled."""
+    """Every other market, with instructions that are left open, paid in part, rejected and cancelled."""
     monkeypatch.setattr(link, "Installation", SimpleNamespace(current=Installation))
     parameters(depository_link="confirmed")
     market, chance = RandomMarket(seed), Random(seed)

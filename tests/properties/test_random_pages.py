@@ -61,6 +61,7 @@ def act(market, pick, trading):
 
 @pytest.mark.slow
 @pytest.mark.article("335", "342", "364", "2013.VIII")
+@pytest.mark.seeded
 @pytest.mark.parametrize("seed", SEEDS)
 def test_pages_agree_and_forecasts_come_true(db, settings, seed):
     settings.API_RATE = 10**9

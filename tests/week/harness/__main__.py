@@ -34,7 +34,7 @@ with Postgres() as postgres, Redis() as redis, tempfile.TemporaryDirectory(prefi
     django.setup()
 
     from ccvportal.replay.schema import create_tables
-    from tests.faults.harness.driver import set_clock
+    from tests.faults.harness.wall import set_clock
     from tests.week.harness.installation import Installation
     from tests.week.harness.week import play
 

@@ -28,6 +28,24 @@ def patiently(condition, what):
     wait_for(lambda: condition() or time.sleep(0.25), what, seconds=3600)
 
 
+def waits_until(books):
+    """The times to which the stand-in depository has put something off."""
+    times = [order.next_at for order in books.orders.values() if order.next_at]
+    return [*times, *(notice.leaves_at or notice.at for notice in books.outbox)]
+
+
+def link_is_busy(folder, depository_waits_until):
+    """In the order in which work passes along, so that none slips between two looks."""
+    now = clock.now()
+    return (
+        covered(ready_to_send(now.date()), now.date())
+        or Message.objects.filter(state=Message.State.QUEUED).exists()
+        or any(folder.glob("out/*"))
+        or any(moment <= now for moment in depository_waits_until())
+        or any(folder.glob("in/*"))
+    )
+
+
 class Installation:
     def __init__(self, variables, seed):
         self.variables, self.folder = variables, Path(variables["CCV_DEPOSITORY_DIR"])
@@ -105,25 +123,14 @@ class Installation:
         return store.load(books_in(self.folder))
 
     def depository_waits_until(self):
-        books = self.depository_books()
-        times = [order.next_at for order in books.orders.values() if order.next_at]
-        return [*times, *(notice.leaves_at or notice.at for notice in books.outbox)]
+        return waits_until(self.depository_books())
 
     def _busy(self):
-        """In the order in which work passes along, so that none slips between two looks."""
         for name, each in self.running.items():
             assert each.process.poll() is None, f"{name} has ended"
         assert not (failures := list(StepFailure.objects.values_list("step", "error"))), failures
         assert not halting_run()
-        now = clock.now()
-        return (
-            next_turn().at <= now
-            or covered(ready_to_send(now.date()), now.date())
-            or Message.objects.filter(state=Message.State.QUEUED).exists()
-            or any(self.folder.glob("out/*"))
-            or any(moment <= now for moment in self.depository_waits_until())
-            or any(self.folder.glob("in/*"))
-        )
+        return next_turn().at <= clock.now() or link_is_busy(self.folder, self.depository_waits_until)
 
     def settle(self):
         patiently(lambda: not self._busy() and not self._busy(), "the link to fall quiet")

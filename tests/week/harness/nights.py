@@ -70,6 +70,9 @@ def nothing_waits_for_a_person(day):
         "suspense": Receipt.objects.filter(state="suspense").exclude(detail="Yield", at__gte=instant(day)),
     }
     assert not (found := {name: list(rows.values()[:3]) for name, rows in waiting.items() if rows}), found
+
+
+def statements_agree(day):
     assert (agreement := books_agree(day)).agrees, agreement.reasons
 
 

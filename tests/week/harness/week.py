@@ -16,7 +16,7 @@ from ccvportal.market.models import Rate
 from ccvportal.operations.timetable.turns import next_turn
 from guarantees.models import Call, Deposit, Withdrawal
 from settlement.models import CashSettlement, Loan, Penalty, Trade
-from tests.faults.harness.driver import say, set_clock
+from tests.faults.harness.wall import say, set_clock
 from tests.week.harness import market, nights
 from tests.week.harness.back_offices import BackOffice, answer
 from tests.week.harness.installation import CLOSES_AT, LONGEST_DELAY, patiently
@@ -110,6 +110,7 @@ class Week:
     def night(self, number, last_entry):
         day, books = self.days[number], self.installation.depository_books()
         nights.nothing_waits_for_a_person(day)
+        nights.statements_agree(day)
         nights.balances_agree(books)
         nights.nothing_was_paid_twice(books)
         nights.trades_are_whole(day, self.exchanges.trades[day])

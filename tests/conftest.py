@@ -1,4 +1,5 @@
 import pytest
+from django.core.cache import cache
 from django.db import connection
 from django.utils import translation
 
@@ -22,6 +23,12 @@ def django_db_setup(django_db_setup, django_db_blocker):
 def _in_english():
     with translation.override("en"):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_requests_counted():
+    """Users' ids start again in each test, which would inherit the last one's counts for the rate limit."""
+    cache.clear()
 
 
 @pytest.fixture(autouse=True, scope="session")

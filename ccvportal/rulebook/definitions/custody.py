@@ -35,6 +35,7 @@ DEFINITIONS = [
         MONEY_OR_NONE,
         "none",
         "Manual 353",
+        assumed=True,
         recommended="1000000.00",
     ),
 ]

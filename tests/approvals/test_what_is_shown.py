@@ -1,5 +1,7 @@
 """What the list of requests and a request's page tell the approver."""
 
+import re
+
 from ccvportal.interchange.depository.receipts import Arrival, receive_advices
 from ccvportal.interchange.models import Receipt
 from ccvportal.web.models import Approval
@@ -55,6 +57,23 @@ def test_approving_is_not_offered_once_the_rules_would_refuse_it(page_market, al
     for address in (f"/approvals/{second}/", f"/approvals/{second}/approve/"):
         page = abel.get(address).text
         assert (BUTTON in page, 'role="alert"' in page) == (False, True)
+
+
+def test_pressing_approve_twice_is_answered_as_once(page_market, alfa_api):
+    abel = portal(user("abel", "approver", agent=page_market["ALFA"]))
+    number = post(alfa_api, "guarantees/withdrawals/new/", amount="5")["approval"]
+    form = dict(re.findall(r'name="(submission)" value="(\w+)"', abel.get(f"/approvals/{number}/").text))
+    answers = [abel.post(f"/approvals/{number}/approve/", form).status_code for _press in range(2)]
+    assert (answers, Withdrawal.objects.count()) == ([302, 302], 1)
+
+
+def test_the_outcome_is_in_its_readers_language(page_market, alfa_api):
+    abel = portal(user("abel", "approver", agent=page_market["ALFA"]))
+    abel.cookies["django_language"] = "es-mx"
+    number = post(alfa_api, "guarantees/withdrawals/new/", amount="5")["approval"]
+    abel.post(f"/approvals/{number}/approve/")
+    assert "retiro 1" in Approval.objects.get().outcome
+    assert "Withdrawal 1" in alfa_api.get(f"/api/v1/approvals/{number}/").json()["outcome"]
 
 
 def test_the_approver_is_warned_of_the_same_request_made_twice(page_market, alfa_api):

@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from ccvportal.common.clock import Stamp, instant_text
 from ccvportal.common.money import CASH, asset_text
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.rewording import reworded
 from ccvportal.common.roles import Role
 from ccvportal.portal.rulebook.requests import terms_in_units
 from ccvportal.portal.stored_keys import label_of
@@ -152,7 +153,7 @@ class Request(OfRequest, Page[Approval]):
         *AT_STAKE,
         Instant("decided_at", _("Decided at")),
         LongText("behalf_reason", _("Why the CCV entered it for the agent")),
-        LongText("outcome", _("Outcome")),
+        LongText("outcome", _("Outcome"), lambda row: reworded(row.outcome)),
         Nested(
             "terms",
             _("What was entered"),

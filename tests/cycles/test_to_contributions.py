@@ -109,3 +109,12 @@ def test_the_cash_follows_at_the_depository_and_the_statements_agree(db):
     ]
     assert not Break.objects.exists(), statements
     assert faults() == []
+
+
+def test_the_calls_own_page_offers_the_settlement_cash(page_market, poor):
+    page_market.trade("BETA", "POBRE", 100, "10")
+    page_market.run("09:30")
+    assert MOVE not in portal(poor).get("/guarantees/calls/1/").text
+    for pesos, offered in ((40, "40.00"), (360, "150.00")):
+        page_market.pay_in("POBRE", pesos)
+        assert f"{MOVE}?amount={offered}" in portal(poor).get("/guarantees/calls/1/").text

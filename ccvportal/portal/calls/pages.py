@@ -1,6 +1,7 @@
 """Calls (article 429): what is owed, by when, and what follows if it is not paid."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -26,7 +27,8 @@ from ccvportal.web.screens import show_all
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 from guarantees.calls import deadlines
 from guarantees.calls.charges import unpaid_charges
-from guarantees.models import Call, Charge, Deposit
+from guarantees.models import Call, Charge, Deposit, Fund
+from settlement.cycles.to_contributions import movable_cash
 
 STATUSES = {"pending": pgettext_lazy("call", "To be covered"), "covered": pgettext_lazy("call", "Covered")}
 STATUS = Status("status", _("State"), choices=STATUSES, tones={"pending": "warn", "covered": "good"})
@@ -68,6 +70,19 @@ def consequence(call: Call) -> str:
 def deposit_for(call: Call) -> dict[str, str]:
     fund = Call.fund_for(call.concept)
     return {"fund": fund.value, "amount": pesos(call.amount)}
+
+
+def from_settlement(amount: int, movable: int) -> Link:
+    """The way to pay so many centavos of contributions from settlement cash, as far as that goes."""
+    if movable >= amount:
+        return Link("to-contributions", {"amount": pesos(amount)}, _("Pay it from settlement cash"))
+    words = _("Pay %(amount)s of it from settlement cash") % {"amount": money_text(movable)}
+    return Link("to-contributions", {"amount": pesos(movable)}, words)
+
+
+def _from_settlement(call: Call) -> Link | None:
+    movable = Call.fund_for(call.concept) == Fund.CONTRIBUTIONS and movable_cash(call.agent)
+    return from_settlement(call.amount, movable) if movable else None
 
 
 def _explanation(call: Call) -> str | None:
@@ -118,6 +133,7 @@ def call_alerts(calls: Iterable[Call], viewer: Viewer) -> list[dict[str, Any]]:
             "announced": _announced(call, viewer),
             "covers": _covers(call, viewer),
             "own": call.agent == viewer.agent,
+            "from_settlement": partial(_from_settlement, call),
             "answerable": _is_a_clients(call, viewer) and call.concept in Call.MARGIN,
             "would_pass": _is_a_clients(call, viewer)
             and sum(charge.unpaid for charge in _charges(call).filter(clearing_agent=viewer.agent)),

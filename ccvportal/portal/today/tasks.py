@@ -11,7 +11,7 @@ from ccvportal.common.money import money_text, pesos
 from ccvportal.operations.today.plan import AgentPlan
 from ccvportal.operations.today.rules import Consequence, Job, Task
 from ccvportal.operations.today.tasks import tasks
-from ccvportal.portal.calls.pages import call_alerts, clients_calls, deposit_for
+from ccvportal.portal.calls.pages import call_alerts, clients_calls, deposit_for, from_settlement
 from ccvportal.web.columns import (
     AgentCode,
     Choice,
@@ -103,12 +103,8 @@ def _links(task: Task, movable: int) -> list[Link]:
                 else {"fund": Fund.CONTRIBUTIONS.value, "amount": pesos(task.amount)}
             )
             links = [Link("announce-deposit", deposit)]
-            if deposit["fund"] == Fund.CONTRIBUTIONS and movable >= task.amount:
-                whole = {"amount": pesos(task.amount)}
-                links.insert(0, Link("to-contributions", whole, _("Pay it from settlement cash")))
-            elif deposit["fund"] == Fund.CONTRIBUTIONS and movable:
-                words = gettext("Pay %(amount)s of it from settlement cash") % {"amount": money_text(movable)}
-                links.append(Link("to-contributions", {"amount": pesos(movable)}, words))
+            if deposit["fund"] == Fund.CONTRIBUTIONS and movable:
+                links.insert(0 if movable >= task.amount else 1, from_settlement(task.amount, movable))
             return links if task.call else [*links, live]
         case Job.WATCH_MARGIN:
             return [live]

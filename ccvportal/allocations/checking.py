@@ -41,12 +41,29 @@ def _loosely(reference: str) -> str:
     return reference.casefold().lstrip("0")
 
 
+def _references(agent: Agent) -> set[str]:
+    return set(Client.objects.filter(agent=agent).values_list("reference", flat=True))
+
+
+def _alike(references: set[str], known: set[str]) -> set[str]:
+    loose = set(map(_loosely, known))
+    return {each for each in references - known if _loosely(each) in loose}
+
+
+def likely_slips(agent: Agent, references: set[str]) -> list[str]:
+    """A warning for each typed reference that adds a client much like a known one. Ask before allocating."""
+    warning = _(
+        "“%(client)s” is a new client, and differs from one of yours only in capitals or leading zeros."
+    )
+    return [warning % {"client": each} for each in sorted(_alike(references, _references(agent)))]
+
+
 def _check_new_clients(agent: Agent, sheet: Sheet, problems: list[Problem]) -> None:
     """Look twice at a new reference that a spreadsheet or an export may have made out of known ones."""
-    known = set(Client.objects.filter(agent=agent).values_list("reference", flat=True))
-    new, loose = set(sheet.columns["client"]) - known, set(map(_loosely, known))
+    known = _references(agent)
+    new = set(sheet.columns["client"]) - known
     several = {each for each in new if known.issuperset(each.split(", "))}
-    alike = {each for each in new if _loosely(each) in loose}
+    alike = _alike(new, known)
     cells = list(zip(sheet.row_numbers, sheet.columns["client"], strict=True))
     cause = _("This names several of your clients. Give each its own row, with its shares.")
     problems += [Problem(row, "client", cause) for row, client in cells if client in several]

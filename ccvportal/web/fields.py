@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, ClassVar
@@ -150,8 +150,10 @@ class UploadField(forms.FileField):
 class _TickedRows(forms.CheckboxSelectMultiple):
     """Shows what was ticked, so that it can be checked and unticked before it is sent."""
 
+    worded: Callable[[str], str] = str
+
     def optgroups(self, name: str, value: Any, attrs: Any = None) -> Any:
-        self.choices = [(key, key) for key in value]
+        self.choices = [(key, self.worded(key)) for key in value]
         return super().optgroups(name, value, attrs)
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> Any:
@@ -166,8 +168,10 @@ class SelectionField(forms.Field):
     widget = _TickedRows
     default_error_messages = {"required": gettext_lazy("Tick at least one row in the list.")}
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, *, worded: Callable[[str], str] = str, **options: Any) -> None:
+        """`worded` gives a key as its reader should see it."""
         super().__init__(**{"label": gettext_lazy("Selection"), **options})
+        self.widget.worded = worded
 
     def to_python(self, value: Any) -> list[str]:
         keys = list(dict.fromkeys(map(str, value or ())))

@@ -211,3 +211,13 @@ def test_nobody_else_learns_a_name_by_filtering(market):
         for each in (*askers, user("olga", "operations"))
     ]
     assert totals == [1, 0, 0]
+
+
+def test_a_typed_reference_that_is_nearly_a_known_one_is_pointed_out(market):
+    alfa = Broker(market["ALFA"])
+    alfa.allocate((1, "C-1"))
+    one, ticked = f"/trades/BMV/{MONDAY}/2/buy/allocate/", {"selection": f"BMV/{MONDAY}/3/buy"}
+    assert "is a new client" not in alfa.portal.post(one, {"client_1": "C-1"}, follow=True).text
+    assert "“c-1” is a new client" in alfa.portal.post(one, {"client_1": "c-1"}, follow=True).text
+    page = alfa.portal.post("/allocations/one-client/", {**ticked, "client": "0C-1"}, follow=True).text
+    assert "“0C-1” is a new client" in page

@@ -47,3 +47,41 @@ def test_the_focus_is_never_hidden_or_lost(visit):
     page.locator("[name=cash]").fill("abc")
     press("Enter")
     expect(focused).to_have_attribute("aria-invalid", "true")
+
+
+def tab_to(page, selector, most):
+    for _stop in range(most):
+        page.keyboard.press("Tab")
+        if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+            return
+    raise AssertionError(f"{selector} is more than {most} stops away")
+
+
+def enter(page):
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
+def test_rows_and_refusals_are_a_few_stops_away(visit):
+    market = Market("ALFA", "BETA")
+    market.run("09:00")
+    market.trade("ALFA", "BETA", 10, "100")
+    market.run("09:30")
+    page = visit(make.user("ana", "operator", agent=market["ALFA"]), "/trades/#main", language="es-mx")
+    tab_to(page, "a[href='#rows']", 5)
+    page.keyboard.press("Enter")
+    tab_to(page, "tbody a.button", 3)
+    enter(page)
+    expect(page.locator("main form")).to_contain_text("/1 · Venta")
+    page.fill("[name=quantity]", "11")
+    enter(page)
+    expect(page.locator("[role=alert]")).to_be_focused()
+    tab_to(page, "[name=quantity]", 2)
+
+    page.goto("/guarantees/simulator/#main")
+    tab_to(page, "[name=row_security]", 4)
+    rows = "compra,ACMEA,5\nventa,ACMEA,2"
+    page.context.grant_permissions(["clipboard-write"])
+    page.evaluate("text => navigator.clipboard.writeText(text)", rows)
+    page.keyboard.press("Control+v")
+    expect(page.locator("[name=pasted]:focus")).to_have_value(rows)

@@ -185,6 +185,16 @@ def test_lines_give_one_answer_however_they_are_sent(alfa):
     )
 
 
+def test_trades_may_be_typed_with_spaces_for_tabs(alfa):
+    lines = [
+        {"action": "buy", "security": ACME, "quantity": 1500, "price": "101.25"},
+        {"action": "sell", "security": ACME, "quantity": 200},
+    ]
+    typed = f"compra ACME A 1,500 101.25\r\n sell  {ACME} 200\r\n"
+    assert simulated(alfa, pasted=typed) == simulated(alfa, lines=lines)
+    assert [error["row"] for error in post(alfa, PATH, 409, pasted=f"{typed}buy NOPE 5")["errors"]] == [3]
+
+
 def test_every_bad_line_is_named_and_the_limit_is_stated(alfa):
     shock = {"action": "shock", "security": ACME}
     lines = [

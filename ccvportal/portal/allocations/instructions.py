@@ -1,5 +1,6 @@
 """Allocating trades: many from a file or a program, one with a split, or those ticked in a list."""
 
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -7,7 +8,7 @@ from django.http import Http404
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.allocations.allocating import Allocated, allocate, edit_client
-from ccvportal.allocations.checking import CheckedAllocations, check_allocations
+from ccvportal.allocations.checking import CheckedAllocations, check_allocations, likely_slips
 from ccvportal.allocations.models import NAME_LENGTH, REFERENCE_LENGTH, Client
 from ccvportal.allocations.naming import is_no_client
 from ccvportal.allocations.queries import allocations_by_side
@@ -18,6 +19,7 @@ from ccvportal.files.reading import read_records
 from ccvportal.files.sheet import Options
 from ccvportal.files.values import LABEL
 from ccvportal.portal.allocations.forms import MEGABYTES, RowsForm, records_field, sheet_in
+from ccvportal.portal.trades.selection import side_in_words
 from ccvportal.portal.trades.sides import TradeSide, side_at
 from ccvportal.web.actions import Action, Done
 from ccvportal.web.columns import Integer, Texts
@@ -102,7 +104,7 @@ class AllocateMany(Allocating[None]):
 
 
 class TickedForm(forms.Form):
-    selection = SelectionField()
+    selection = SelectionField(worded=side_in_words)
     client = ReferenceField(help_text=_("Your own reference for the client. Only your own firm sees it."))
 
 
@@ -124,7 +126,9 @@ class AllocateTicked(Allocating[None]):
         except BadRows as bad:
             causes = [f"{keys[(each.row or 1) - 1]}: {each.cause}" for each in bad.problems]
             raise Refusal("unknown_trade", "\n".join(causes)) from None
-        return self.done(allocate(stamp, self.agent, checked))
+        slips = likely_slips(self.agent, {data["client"]})
+        done = self.done(allocate(stamp, self.agent, checked), slips)
+        return replace(done, message=" ".join([str(done.message), *slips]))
 
 
 class SplitForm(forms.Form):
@@ -209,8 +213,9 @@ class AllocateSide(Allocating[TradeSide]):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         side = side_id(self.object.trade.pk, SIDES.index(self.object.state.side))
+        slips = likely_slips(self.agent, set(data["shares"]))
         allocate(stamp, self.agent, CheckedAllocations(shares={side: data["shares"]}))
-        return Done(_("The allocation has been saved."))
+        return Done(" ".join([str(_("The allocation has been saved.")), *slips]))
 
 
 class ClientDetailsForm(forms.Form):

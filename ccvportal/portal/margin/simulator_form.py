@@ -42,6 +42,7 @@ ROW_ACTIONS = [*ACTIONS, ("shock", _("Move price"))]
 # A browser may send 1,000 fields, and a row has six.
 MOST_ROWS = 150
 ACTION_WORDS = {word for action, words in SIMULATED.items() for word in (action, *words.split())}
+FIGURE = re.compile(r"\$?\d[\d,.]*")
 EVERY_FAULT = Options(keep_unread_rows=True)
 
 
@@ -107,8 +108,19 @@ def _read(source: str, content: bytes, name: str = "", added_rows: int = 0) -> l
     return list(_entries(source, sheet, added_rows))
 
 
+def _with_tabs(line: str) -> str:
+    """A trade typed with spaces, as ``buy ACME A 1,500 10.25``, since the Tab key leaves the box."""
+    action, *words = line.split() or [""]
+    figures: list[str] = []
+    while len(words) > 1 and FIGURE.fullmatch(words[-1]):
+        figures.insert(0, words.pop())
+    is_typed = fold(action) in ACTION_WORDS and figures and not re.search("[\t;,]", action + words[0])
+    return "\t".join([action, " ".join(words), *figures]) if is_typed and "\t" not in line else line
+
+
 def _pasted(text: str) -> list[Entry]:
     """Rows that start with no headings are in the order of the page's columns."""
+    text = "\n".join(map(_with_tabs, text.split("\n")))
     first = next((line for line in text.splitlines() if line.strip()), "")
     if fold(re.split("[\t;,]", first)[0]) not in ACTION_WORDS:
         return _read("pasted", text.encode())

@@ -6,13 +6,14 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.portal.trades import commands
+from ccvportal.portal.trades.selection import side_in_words
 from ccvportal.web.actions import Action
 from ccvportal.web.fields import AgentField, SelectionField, SharesField
 from ccvportal.web.viewer import OPERATORS
 
 
 class TradesForm(forms.Form):
-    selection = SelectionField(label=_("Trades"))
+    selection = SelectionField(label=_("Trades"), worded=side_in_words)
 
 
 class SharesForm(TradesForm):

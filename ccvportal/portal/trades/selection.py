@@ -68,6 +68,12 @@ TRADE_FILTERS = {
 }
 
 
+def side_in_words(key: str) -> str:
+    """A side's key, which ends in ``buy`` or ``sell``, in the reader's language."""
+    trade, _slash, side = key.rpartition("/")
+    return f"{trade} · {SIDES[side]}" if side in SIDES else key
+
+
 def due_on(day: date) -> Any:
     """The trades due on a day, found by primary key, since the due date has no index among trades."""
     batches = Batch.objects.filter(due=day)

@@ -39,9 +39,11 @@
     all(".menu[open]").forEach((menu) => (menu.open = menu.contains(target)));
   });
 
-  // A form that comes back with errors opens at the first. A browser gives #main the focus until the page has loaded.
+  // A form that comes back with errors opens at the first, or else at its refusal. A browser gives #main the focus
+  // until the page has loaded.
   addEventListener("load", () => setTimeout(() => {
-    if (document.activeElement.matches("body, main")) document.querySelector("[method=post] [aria-invalid=true]")?.focus();
+    if (!document.activeElement.matches("body, main")) return;
+    (document.querySelector("[method=post] [aria-invalid=true]") ?? document.querySelector("[role=alert][tabindex]"))?.focus();
   }));
 
   // A list that is sorted or paged in place is replaced, with the link that was pressed.

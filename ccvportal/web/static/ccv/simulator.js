@@ -56,7 +56,7 @@
   // Whole rows of a spreadsheet that are pasted into one cell go to the box that reads them.
   list.addEventListener("paste", (event) => {
     const text = event.clipboardData.getData("text");
-    if (!text.trim().includes("\t")) return;
+    if (!/[\t\n]/.test(text.trim())) return;
     event.preventDefault();
     pasted.value += (pasted.value && !pasted.value.endsWith("\n") ? "\n" : "") + text;
     pasted.focus();

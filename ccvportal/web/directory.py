@@ -89,13 +89,9 @@ def subjects(viewer: Viewer) -> dict[Section, list[Subject]]:
     found: dict[AnyRoute, Subject] = {}
     for route in sorted(pages_of(viewer), key=lambda each: issubclass(each, Action)):
         head = next((each for each in _above(route) if is_listed(each, viewer)), route)
-        if (
-            head is route
-            and route.parent
-            and routes()[route.parent] in found
-            and not is_listed(route, viewer)
-        ):
-            head = routes()[route.parent]
+        if head is route and not is_listed(route, viewer):
+            parents = (routes().get(name) for name in trail(route.name)[1:] if route.parent)
+            head = next((each for each in parents if each and each in found), route)
         subject = found.setdefault(head, Subject(head))
         if head is not route:
             subject.under.append(route)

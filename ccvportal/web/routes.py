@@ -26,6 +26,9 @@ Words = str | Promise
 # What a route's `load` gives. It is None unless the route names it, and mypy holds `load` to that.
 Object = TypeVar("Object", default=None)
 
+# The names in a path whose values mean something to a reader.
+TELLING = ("code", "day", "username", "key")
+
 
 class Section(Enum):
     """The subjects of the index of all pages, in order. ACCOUNT is also the user's menu."""
@@ -220,7 +223,12 @@ class Route(Generic[Object]):
         return [offer for link in links if (offer := self.offer(link, opened=opened))]
 
     def crumb(self) -> dict[str, Any] | None:
-        return self.offer(self.parent, opened=False) if self.parent else None
+        """The way back. It says whose page that is, or which day's, since the heading may not."""
+        back = self.offer(self.parent, opened=False) if self.parent else None
+        if back:
+            whose = [self.kwargs[name] for name in routes()[self.parent].path_names() if name in TELLING]
+            back["label"] = " · ".join(map(str, [back["label"], *whose]))
+        return back
 
     def render(self, default_template: str, status: int = 200, **context: Any) -> HttpResponse:
         frame = {

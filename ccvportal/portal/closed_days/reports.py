@@ -18,6 +18,7 @@ from ccvportal.operations.models import StepRun
 from ccvportal.operations.timetable.turns import steps
 from ccvportal.portal.closed_days.day import DAY_PATH, closed_day
 from ccvportal.portal.fails.vocabulary import ROLE, ROLE_FILTER
+from ccvportal.portal.positions.pages import SecurityOrCash
 from ccvportal.portal.trades import wording
 from ccvportal.portal.trades.fields import TONES
 from ccvportal.portal.trades.folios import TradeFolio
@@ -40,7 +41,7 @@ from ccvportal.web.columns import (
 from ccvportal.web.filters import agent_filter, choice_filter, security_filter
 from ccvportal.web.listings import SCOPED, SHARED, Listing
 from ccvportal.web.routes import Words
-from ccvportal.web.screens import show_all
+from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import READERS
 from guarantees.models import Call
 from settlement.models import Trade
@@ -139,11 +140,18 @@ class DaySettled(DayTable):
     name, report = "day-settled", "settled"
     path = f"{DAY_PATH}settled/"
     title = _("What settled")
-    lede = _("Shares and cash received are positive. A row with no security is the cash balance.")
+    lede = _("Shares and cash received are positive.")
     empty = _("Nothing settled that day.")
     filters = BY_SECURITY
     api_fields = [SECURITY, AgentCode(), CLEARING_AGENT, QUANTITY, Money("amount", _("Amount"))]
-    columns = show_all(totals=["amount"])
+    columns = show(
+        SecurityOrCash("security", _("Security")),
+        "agent",
+        "clearing_agent",
+        "quantity",
+        "amount",
+        totals=["amount"],
+    )
 
 
 class DayOpen(DayTable):

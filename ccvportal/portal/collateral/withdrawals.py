@@ -154,6 +154,7 @@ class Withdraw(LeavingAction):
 class SubstitutionForm(HoldingForm):
     amount = MoneyField(label=_("Cash that comes in"), required=False)
     security = SecurityField(label=_("Or a security that comes in"), required=False)
+    quantity = SharesField(label=_("Shares that come in"), required=False)
     leaving_amount = MoneyField(label=_("Cash that leaves"), required=False)
     leaving_security = SecurityField(label=_("Or a security that leaves"), required=False)
     leaving_quantity = SharesField(label=_("Shares that leave"), required=False)

@@ -52,6 +52,9 @@ class _ByFolio(Listing):
         "until": FieldFilter(forms.DateField(label=_("To"))),
     }
 
+    def left_out(self) -> set[str]:
+        return set() if self.viewer.agent else {"client", CLIENT.key}
+
     def in_period(self, rows: Any, path: str) -> Any:
         until = self.params.get("until") or clock.today()
         since = self.params.get("since") or until - min(USUAL_PERIOD, until - until.min)

@@ -56,7 +56,7 @@ class Loans(Listing):
     buttons = ["loan-offer", "loan-valpre"]
     owner = vocabulary.OWNERS
     template = "fails/loans.html"
-    empty = _("The CCV has borrowed nothing yet.")
+    empty = _("There is no loan to show.")
     order = ["-folio"]
     filters = {
         "security": security_filter("offer__security"),

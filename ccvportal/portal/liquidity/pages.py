@@ -152,10 +152,10 @@ class OneDay(Page[LiquidityDay]):
 
     def context(self) -> dict[str, Any]:
         rows = _resources(self.object)
+        # With an agent already in default, one default and two can be the same payers.
+        covers = {each.names: each for each in self.object.covers if len(each.payers) >= each.defaults}
         cases = [
-            (cover, [row for row in rows if row["defaults"] == cover.defaults])
-            for cover in self.object.covers
-            if len(cover.payers) >= cover.defaults
+            (cover, [row for row in rows if row["defaults"] == cover.defaults]) for cover in covers.values()
         ]
         return {"cases": cases, "resource_columns": [RESOURCE[1], RESOURCE[-1], *RESOURCE[2:-1]]}
 

@@ -29,7 +29,7 @@ class LiveExposures(Listing[LiveExposure]):
     api_fields = FIELDS
     columns = show(
         *("agent", "used", "state", "risk", "requirement", "collateral", "shortfall", "change_in_risk"),
-        links={"agent": calculation_url},
+        links={"agent": calculation_url, "requirement": calculation_url},
         totals=["risk", "requirement", "collateral", "shortfall", "change_in_risk"],
     )
 

@@ -46,7 +46,9 @@ LISTING = Choice("listing_exchange", _("Listing exchange"), choices=Security.Lis
 VALUATION = [
     Price("mark", _("Last price"), sort=False),
     Day("marked_on", _("Date of the price"), sort=False),
-    Percent("haircut", _("Haircut"), sort=False, note=_("With none, it does not count as collateral.")),
+    Percent(
+        "haircut", _("Haircut"), sort=False, note=_("Only a security that has one counts as collateral.")
+    ),
 ]
 TO_ITS_MARK = {"mark": lambda security: url("mark", key=security.key)}
 

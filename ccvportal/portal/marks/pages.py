@@ -139,7 +139,7 @@ class AtADetermination(forms.Form):
         required=False,
         min_value=1,
         max_value=10**15,
-        help_text=_("With none, now."),
+        help_text=_("Leave it empty for the mark as it is now."),
     )
 
 

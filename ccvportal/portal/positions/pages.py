@@ -38,7 +38,7 @@ TONES = {Stage.OPEN: "info", Stage.LATE: "bad", Stage.AFFECTED: "warn", Stage.CL
 
 class SecurityOrCash(Code):
     def html(self, row: Any) -> str:
-        return super().html(row) if row.security else str(_("Price differences"))
+        return super().html(row) if self.value(row) else str(_("Price differences"))
 
 
 class Open(Shares):

@@ -9,6 +9,7 @@ from typing import Any
 
 from celery import Celery, Task, signals
 from django.conf import settings
+from django.db import close_old_connections
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ccvportal.settings")
 # `ccv worker` and `ccv beat` have run Django's checks by the time Celery starts.
@@ -50,6 +51,14 @@ def make_broker_folders(**_: Any) -> None:
 @signals.setup_logging.connect
 def keep_django_logging(**_: Any) -> None:
     """Celery leaves logging alone when this signal has a receiver."""
+
+
+@signals.task_prerun.connect
+@signals.task_postrun.connect
+def keep_a_sound_connection(sender: Task, **_: Any) -> None:
+    """A task is treated as a request is: its connection is kept while it works and is not too old."""
+    if not sender.request.is_eager:
+        close_old_connections()
 
 
 def periodic_tasks() -> dict[str, dict[str, Any]]:

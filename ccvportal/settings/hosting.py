@@ -58,6 +58,8 @@ CELERY_TASK_ROUTES = {
     "downloads.sweep": {"queue": DOWNLOADS_QUEUE},
 }
 CELERY_TASK_IGNORE_RESULT = True
+# Without this, Celery opens a new connection to the database for every task, which costs more than a tick.
+CELERY_DB_REUSE_MAX = 1000
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False

@@ -1,9 +1,12 @@
 import json
 import logging
 import threading
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
+from celery import signals
+from celery.fixups.django import DjangoWorkerFixup
 from django.core.cache import cache
 from django.db import OperationalError, connection
 from prometheus_client.parser import text_string_to_metric_families
@@ -163,6 +166,25 @@ def test_staff_are_mailed_even_when_a_hung_step_holds_the_lock(set_clock, mailou
         thread.join()
     (mail,) = mailoutbox
     assert "2025-03-03 08:00" in mail.subject
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_a_worker_keeps_its_connection_between_tasks_and_replaces_one_that_was_cut():
+    celerys_own = DjangoWorkerFixup(app)
+
+    def backend_of_a_task():
+        celerys_own.on_task_prerun(tasks.pulse)
+        signals.task_prerun.send(tasks.pulse)
+        with connection.cursor() as cursor:
+            return cursor.execute("SELECT pg_backend_pid()").fetchone()[0]
+
+    connection.close()
+    first = backend_of_a_task()
+    assert backend_of_a_task() == first
+    with closing(connection.copy()) as other, other.cursor() as cursor:
+        cursor.execute("SELECT pg_terminate_backend(%s, 60000)", [first])
+    assert backend_of_a_task() != first
 
 
 def test_the_timetable_has_a_queue_to_itself():

@@ -4,9 +4,12 @@ import gc
 from importlib import import_module
 
 import django
+from django.conf import settings
 from django.core import checks
 from django.db.migrations.loader import MigrationLoader
 from django.template.loader import get_template
+from django.urls import reverse
+from django.utils import translation
 
 from ccvportal.celery import app, periodic_tasks
 
@@ -29,8 +32,13 @@ for name in (
     import_module(name)
 MigrationLoader(None)
 periodic_tasks()
+for language in ("en", settings.LANGUAGE_CODE):
+    with translation.override(language):
+        reverse("account_login")
 get_template("account/login.html")
 
+# The servers' checks of the code and of the migrations would find the same at every start.
+import_module("ccvportal.hosting.safety").require_migrated = lambda: None
 assert not [problem for problem in checks.run_checks() if problem.is_serious()]
 checks.registry.registry.registered_checks.clear()
 gc.freeze()

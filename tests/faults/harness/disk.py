@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 
-MEGABYTES = 32
+MEGABYTES = 8
 
 
 class Disk:

@@ -17,7 +17,9 @@ from typing import NamedTuple
 import psycopg
 
 from benchmarks import fix_session, live_exposure, page_updates, pages, volume
-from benchmarks.market_days import day, write_days
+from benchmarks.bad_days import BAD_DAYS, HISTORY_DAYS
+from benchmarks.lock_watch import holds_of_the_lock
+from benchmarks.market_days import SECURITIES, day, write_days
 from benchmarks.posts import DurablePostgres, posts_a_second
 from tests.processes import environment
 from tests.servers import scratch_database
@@ -73,6 +75,53 @@ def upkeep(server: str, folder: Path) -> Iterator[Figure]:
         yield Figure("ccv verify, s", volume.command_seconds(url, folder, "verify"))
         yield Figure("ccv backup, s", volume.command_seconds(url, folder, "backup", folder / "backup.zip"))
         yield Figure("The backup, MB", (folder / "backup.zip").stat().st_size / 1e6)
+
+
+def _against_happy(
+    server: str, folder: Path, names: tuple[str, ...], trades: int
+) -> Iterator[tuple[str, float, float]]:
+    """Each bad day's label, and its time and its memory over those of the happy day of the same size."""
+    with scratch_database(server) as url:
+        happy = volume.replay(_market(folder, trades), url)
+    for name in names:
+        BAD_DAYS[name].write(folder / name, trades)
+        with scratch_database(server) as url:
+            bad = BAD_DAYS[name].replay(folder / name, url)
+        yield name, bad.seconds / happy.seconds, bad.peak_bytes / happy.peak_bytes
+
+
+def short(server: str, folder: Path, trades: int = 200_000) -> Iterator[Figure]:
+    for _name, time, memory in _against_happy(server, folder, ("short",), trades):
+        yield Figure("Largest agent short, time over happy day", time, 1.5)
+        yield Figure("Largest agent short, memory over happy day", memory, 1.5)
+
+
+def fails(server: str, folder: Path, trades: int = 20_000) -> Iterator[Figure]:
+    labels = {"held": "Half of all sales held", "default": "Largest agent's default"}
+    for name, time, _memory in _against_happy(server, folder, tuple(labels), trades):
+        yield Figure(f"{labels[name]}, time over happy day", time, 3)
+
+
+def history(server: str, folder: Path, trades: int = 20_000) -> Iterator[Figure]:
+    """The history is replayed, and then uploaded to a market that has none."""
+    for _name, time, memory in _against_happy(server, folder, ("history",), trades):
+        yield Figure("With a history, time over happy day", time, 3)
+        yield Figure("With a history, memory over happy day", memory, 4)
+    with scratch_database(server) as url, holds_of_the_lock(url) as holds:
+        BAD_DAYS["history"].replay(folder / "history", url)
+    yield Figure("With a history, longest hold of the lock, s", max(holds), 2)
+    with scratch_database(server) as url:
+        volume.replay(_market(folder, trades), url)
+        command = [sys.executable, "-m", "benchmarks.price_upload", str(folder / "history" / "prices.csv")]
+        with holds_of_the_lock(url) as holds:
+            output = subprocess.check_output(
+                command, env=environment(DATABASE_URL=url, CCV_DATA_DIR=folder / "upload")
+            )
+    bars, checking, loading = map(float, output.split())
+    yield Figure("Its upload, new bars", bars, least=HISTORY_DAYS * len(SECURITIES))
+    yield Figure("Its upload, checking, s", checking)
+    yield Figure("Its upload, loading, s", loading)
+    yield Figure("Its upload, longest hold of the lock, s", max(holds, default=0), 2)
 
 
 def ageing(server: str, folder: Path) -> Iterator[Figure]:
@@ -216,6 +265,9 @@ PARTS = {
         replay,
         ten_million,
         upkeep,
+        short,
+        fails,
+        history,
         ageing,
         portal,
         step,

@@ -19,7 +19,7 @@ OPTIONS = {
 WITHOUT_DATABASE = {"backtest", "calendar", "read", "simulate"}
 SERVERS = {"beat", "exposure", "fix", "serve", "worker"}
 # These work out margin beside the feed and the database, where NumPy's threads only wait for each other.
-ONE_THREAD = {"demo", "exposure", "worker"}
+ONE_THREAD = {"demo", "exposure", "replay", "worker"}
 # What could lead a rehearsal to a live installation.
 LIVE_VARIABLES = ("CCV_DATA_DIR", "CCV_DEMO", "DATABASE_URL", "EMAIL_URL", "REDIS_URL")
 NOT_THE_FOLDER = (
@@ -37,6 +37,8 @@ def options_of(command: str) -> dict[str, tuple[str, str, str]]:
 @contextmanager
 def environment_for(command: str, arguments: list[str]) -> Iterator[None]:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ccvportal.settings")
+    if command in ONE_THREAD:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     chosen, _rest = split_options(command, arguments)
     if command in WITHOUT_DATABASE or {"-h", "--help"} & set(arguments):
         _isolate(DATABASE_URL="sqlite://:memory:")
@@ -49,8 +51,6 @@ def environment_for(command: str, arguments: list[str]) -> Iterator[None]:
             yield
     else:
         os.environ.update(chosen)
-        if command in ONE_THREAD:
-            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if command == "demo":
             os.environ.update(CCV_DEMO="true", CCV_TICK_SECONDS=os.environ.get("CCV_TICK_SECONDS", "2"))
             if os.environ.pop("CCV_DEPOSITORY_DIR", None):

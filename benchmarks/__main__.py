@@ -157,7 +157,34 @@ def portal(server: str, folder: Path) -> Iterator[Figure]:
     yield Figure("Pages and lists, median, ms", _milliseconds(timings, 50))
     yield Figure("Pages and lists, 95th percentile, ms", _milliseconds(timings, 95), 300)
     yield Figure(f"Slowest, {slowest}, median, ms", 1000 * median(by_path[slowest]))
-    yield Figure("With no pause at all, 95th percentile, ms", _milliseconds(flat_out, 95))
+    yield Figure("With no pause at all, 95th percentile, ms", _milliseconds(flat_out, 95), 400)
+
+
+def downloads(server: str, folder: Path, trades: int = MILLION) -> Iterator[Figure]:
+    """The largest agent has a quarter of the day's sides, which is half a million."""
+    with scratch_database(server) as url:
+        volume.replay(_market(folder, trades), url)
+        _vacuum(url)
+        with pages.portal_on(url, str(folder)) as running:
+            export = running.download("/trades/?export=csv")
+            counting = running.in_turn(f"/messages/?day={day(0)}")
+            messages = running.download(f"/messages/{day(0)}/all/?agent={running.visitors[0]['agent']}")
+    yield Figure("CSV export, rows", export.lines - 1, least=0.4 * trades)
+    yield Figure("CSV export, s", export.seconds, 10)
+    yield Figure("CSV export, growth in memory, MB", export.memory_growth / 1e6)
+    yield Figure("Counting a day's messages, slowest, s", max(counting))
+    yield Figure("A day's messages as a zip, first byte, s", messages.first_byte_seconds)
+    yield Figure("A day's messages as a zip, in all, s", messages.seconds)
+
+
+def lock(server: str, folder: Path, trades: int = MILLION) -> Iterator[Figure]:
+    with scratch_database(server) as url:
+        volume.replay(_market(folder, trades), url, f"{day(1)} 08:01", settled=False)
+        _vacuum(url)
+        command = [sys.executable, "-m", "benchmarks.lock"]
+        output = subprocess.check_output(command, env=environment(DATABASE_URL=url), text=True)
+    for name, seconds in (line.rsplit(maxsplit=1) for line in output.splitlines()):
+        yield Figure(f"{name}, lock, s", float(seconds), 2)
 
 
 def step(server: str, folder: Path) -> Iterator[Figure]:
@@ -270,6 +297,8 @@ PARTS = {
         history,
         ageing,
         portal,
+        downloads,
+        lock,
         step,
         today,
         determination,

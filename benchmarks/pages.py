@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import httpx
 
@@ -42,6 +43,13 @@ list(simulated_runs(datetime.fromisoformat('{until}').replace(tzinfo=MEXICO_CITY
 """
 
 Timings = list[tuple[str, float]]
+
+
+class Downloaded(NamedTuple):
+    first_byte_seconds: float
+    seconds: float
+    lines: int
+    memory_growth: int
 
 
 class Portal:
@@ -81,6 +89,23 @@ class Portal:
                 for visitor in self.visitors
             )
             return [answer.raise_for_status().elapsed.total_seconds() for answer in answers]
+
+    def download(self, path: str) -> Downloaded:
+        """By the largest agent, while nobody else asks."""
+        headers, before = {"Cookie": self.visitors[0]["Cookie"]}, self._resident_bytes()
+        start, first, lines, most = time.perf_counter(), 0.0, 0, before
+        with httpx.stream(
+            "GET", self.address + path, headers=headers, trust_env=False, timeout=300
+        ) as answer:
+            for number, part in enumerate(answer.raise_for_status().iter_bytes()):
+                first, lines = first or time.perf_counter() - start, lines + part.count(b"\n")
+                most = most if number % 50 else max(most, self._resident_bytes())
+        return Downloaded(first, time.perf_counter() - start, lines, most - before)
+
+    def _resident_bytes(self) -> int:
+        """Of gunicorn's processes together."""
+        listed = subprocess.check_output(["ps", "-A", "-o", "ppid=,rss="], text=True).splitlines()
+        return 1024 * sum(int(size) for parent, size in map(str.split, listed) if int(parent) == self.pid)
 
     def browse_during_steps(self, until: str) -> Timings:
         """While another process runs the timetable up to that time."""

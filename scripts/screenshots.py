@@ -81,6 +81,11 @@ def ask_for_a_withdrawal(page: Page) -> None:
     submit(page)
 
 
+def wait_for_the_file(page: Page) -> None:
+    submit(page)
+    page.get_by_role("link", name="Descargar el archivo").wait_for()
+
+
 SHOTS = {
     "today": Shot("tesoreria", "/today/", ".shell", 760),
     "demo": Shot(None, "/", ".demo-accounts", 700),
@@ -90,6 +95,7 @@ SHOTS = {
     "collateral": Shot("agente", "/guarantees/collateral/", height=450),
     "simulator": Shot("agente", "/guarantees/simulator/", height=640, prepare=simulate_a_fall),
     "holds": Shot("agente", "/trades/holds/", prepare=hold_what_cannot_be_held),
+    "download": Shot("agente", "/downloads/new/?address=/trades/%3Fexport%3Dxlsx", prepare=wait_for_the_file),
     "clients": Shot("agente", "/clients/", height=620),
     "matching": Shot("agente", "/matching/1/", height=540),
     "journal": Shot("agente", "/journal/?asset=MXN&account=settlement", "#content table", 320),

@@ -1,6 +1,7 @@
 """Loading the depository's advices of credits."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -12,7 +13,8 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.imports.assets import is_cash, units_of
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.interchange.depository.arrivals import Arrival, arrival_of
-from ccvportal.interchange.depository.receipts import book_arrivals
+from ccvportal.interchange.depository.parts import book_in_parts, parts_of
+from ccvportal.interchange.depository.receipts import Outcome, book_arrivals
 from ccvportal.interchange.models import Receipt
 from ccvportal.ledger.accounts import Kind
 
@@ -41,7 +43,7 @@ def _arrival(record: dict[str, Any], fingerprint: str) -> Arrival:
     )
 
 
-def _arrivals(sheet: Sheet) -> list[tuple[int, Arrival]]:
+def arrivals_in(sheet: Sheet) -> list[tuple[int, Arrival]]:
     """Each with its row. A table's fingerprint is of what it says, however it was saved or sorted."""
     records = list(sheet.records())
     found = [(entry.row, arrival_of(entry)) for entry in sheet.others]
@@ -57,8 +59,26 @@ def _arrivals(sheet: Sheet) -> list[tuple[int, Arrival]]:
 
 def load_advices(stamp: Stamp, rows: Rows) -> Loaded:
     """An advice that cannot be used is kept with its reason, unless the file has no other."""
-    numbers, arrivals = zip(*found, strict=True) if (found := _arrivals(rows.sheet)) else ((), ())
-    outcomes = book_arrivals(stamp, arrivals)
+    numbers, arrivals = zip(*found, strict=True) if (found := arrivals_in(rows.sheet)) else ((), ())
+    return _counted(rows, numbers, book_arrivals(stamp, arrivals))
+
+
+class FedAdvices:
+    """A file from the depository's feed, cut into parts before any lock is taken."""
+
+    def __init__(self, stamp: Stamp, sheet: Sheet) -> None:
+        self.rows, found = Rows(sheet), arrivals_in(sheet)
+        self.numbers, self.arrivals = [row for row, _each in found], [each for _row, each in found]
+        self.parts = parts_of(stamp, self.arrivals)
+
+    def book(self, stamp: Stamp) -> Loaded:
+        self.rows.refuse_if_bad()
+        loaded = _counted(self.rows, self.numbers, book_in_parts(stamp, self.arrivals, self.parts))
+        self.rows.refuse_if_bad()
+        return loaded
+
+
+def _counted(rows: Rows, numbers: Sequence[int], outcomes: Sequence[Outcome]) -> Loaded:
     unusable = [
         Problem(number, "", receipt.cause)
         for number, (receipt, _new) in zip(numbers, outcomes, strict=True)

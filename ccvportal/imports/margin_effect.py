@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from typing import TypedDict
 
+from ccvportal.common import audit
 from ccvportal.common.clock import Stamp
-from ccvportal.common.lock import rehearsal
+from ccvportal.common.lock import rehearsal, snapshot
+from guarantees.margin.rules.exposure import Positions
+from guarantees.margin.rules.sufficiency import Standing
 from guarantees.margin.standing import Assessment
 from guarantees.margin.valuation import Valuation
 from settlement.positions.for_margin import open_positions
@@ -22,10 +25,17 @@ class Effect(TypedDict):
 
 def effect_on_margin(stamp: Stamp, change: Callable[[], object]) -> list[Effect]:
     """The agents whose requirement or shortfall would change, the largest rise in shortfall first."""
+
+    def as_it_stands() -> tuple[Positions, Assessment, dict[int, Standing]]:
+        now = Assessment(Valuation(stamp.at), positions := open_positions())
+        return positions, now, now.standings(adjusted=True)
+
+    # This half needs the lock only if something is written meanwhile, and by then the history has been read.
+    with snapshot():
+        head, (positions, now, before) = audit.head(), as_it_stands()
     with rehearsal():
-        positions = open_positions()
-        now = Assessment(Valuation(stamp.at), positions)
-        before = now.standings(adjusted=True)
+        if audit.head() != head:
+            positions, now, before = as_it_stands()
         change()
         after = Assessment(Valuation(stamp.at), positions).standings(adjusted=True)
     effects = [

@@ -84,10 +84,13 @@ def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
         securities.save_securities(stamp, to_save, SAVED)
     for code, issuers in joining.items():
         groups.add_to_group(stamp, code, issuers=issuers)
-    for key, haircut in new_haircuts.items():
-        securities.set_haircut(
-            stamp, securities.security_by_key(key), haircut, first_day_of_haircut(stamp.day)
+    if new_haircuts:
+        by_key, first_day = (
+            Security.objects.in_bulk(new_haircuts, field_name="key"),
+            first_day_of_haircut(stamp.day),
         )
+        for key, haircut in new_haircuts.items():
+            securities.set_haircut(stamp, by_key[key], haircut, first_day)
     return loaded
 
 

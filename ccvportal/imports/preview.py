@@ -1,5 +1,6 @@
 """What a file would do. The preview is the real load, rolled back; or of prices, the load's own check."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -18,7 +19,7 @@ from ccvportal.files.sheet import Options, Sheet
 from ccvportal.files.values import DATE
 from ccvportal.files.writing import clean_rows, readable
 from ccvportal.imports.adjustments import as_traded
-from ccvportal.imports.jumps import common_factors, jumps_in, rewrites_prices
+from ccvportal.imports.jumps import Jump, common_factors, jumps_in, rewrites_prices
 from ccvportal.imports.loading import load, loading
 from ccvportal.imports.margin_effect import Effect, effect_on_margin
 from ccvportal.imports.price_rows import check_prices, counts_of
@@ -119,6 +120,15 @@ def to_store(kind: str, sheet: Sheet, today: date, options: Options) -> Sheet:
     return as_traded(sheet, today, options.basis) if kind == "prices" else sheet
 
 
+def with_jumps(findings: Findings, kind: str, jumps: Sequence[Jump]) -> Findings:
+    findings.jump_count, findings.rewrites_prices = len(jumps), rewrites_prices(kind, jumps)
+    findings.jumps = [
+        {"series": jump.series, "date": str(jump.date), "before": jump.before, "after": jump.after}
+        for jump in jumps[:JUMPS_SHOWN]
+    ]
+    return findings
+
+
 def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
     """Find what a sheet would do. It raises what the load would."""
     with loading(kind, sheet) if kind == "prices" else nullcontext():
@@ -139,13 +149,7 @@ def _findings(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
         for record in findings.sample:
             with suppress(Refusal):  # A cancellation names none, and a report may go by its ISIN.
                 record["cells"][place] = index.key(record["cells"][place])
-    findings.jump_count = len(jumps)
-    findings.jumps = [
-        {"series": jump.series, "date": str(jump.date), "before": jump.before, "after": jump.after}
-        for jump in jumps[:JUMPS_SHOWN]
-    ]
-    if rewrites_prices(kind, jumps):
-        findings.rewrites_prices = True
+    if with_jumps(findings, kind, jumps).rewrites_prices:
         cause = _(
             "The stored prices of %(security)s are %(factor)s times those in the file, day after day. If the "
             "file is adjusted for a split, record the split first and check the file again."

@@ -19,7 +19,8 @@ from ccvportal.files.sheet import Options, Sheet
 from ccvportal.imports.jumps import jumps_in
 from ccvportal.imports.loading import load, loading
 from ccvportal.imports.models import BadRow, Upload
-from ccvportal.imports.preview import Findings, describe, rehearse, to_store
+from ccvportal.imports.preview import Findings, describe, rehearse, to_store, with_jumps
+from ccvportal.imports.sizes import require_bounded
 from ccvportal.imports.uploads import State, path_of
 from ccvportal.market.bar_lock import BarsBusy
 
@@ -55,6 +56,7 @@ def process(number: int) -> None:
             if upload.state == State.CHECKING:
                 findings, stamp = describe(upload.kind, sheet), clock.stamp_now(upload.uploaded_by)
                 sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
+                require_bounded(stamp, upload.kind, sheet)
                 _finish(upload, State.READY, rehearse(stamp, upload.kind, sheet))
             else:
                 _load(upload, sheet, findings)
@@ -69,7 +71,8 @@ def _refuse(upload: Upload, refusal: Refusal, findings: Findings) -> None:
     problems = refusal.problems if isinstance(refusal, BadRows) else [Problem(None, "", refusal.message)]
     numbers = {problem.row for problem in problems if problem.row}
     written = rows_as_written(upload.kind, path_of(upload.sha256), Options(**upload.options), numbers)
-    with books_lock():
+    # Tens of thousands of bad rows take seconds to store, and are no part of the books.
+    with transaction.atomic():
         if _finish(upload, State.REFUSED, findings):
             BadRow.objects.bulk_create(
                 BadRow(upload=upload, cells=written.get(problem.row or 0, []), **asdict(problem))
@@ -108,11 +111,10 @@ def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
             return
         sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
         # Other prices or a split may have been stored since the file was checked.
-        if jumps_in(upload.kind, sheet, stamp.day):
-            now = rehearse(stamp, upload.kind, sheet)
-            if now.asks_more_than(findings):
-                _ask_again(stamp, upload, now)
-                return
+        now = with_jumps(Findings(), upload.kind, jumps_in(upload.kind, sheet, stamp.day))
+        if now.asks_more_than(findings):
+            _ask_again(stamp, upload, rehearse(stamp, upload.kind, sheet))
+            return
         counts = asdict(load(stamp, upload.kind, sheet))
         with books_lock():
             finished = _finish(upload, State.LOADED, replace(findings, **counts))

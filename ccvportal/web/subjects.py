@@ -3,7 +3,7 @@
 import pkgutil
 from functools import cache
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from django.conf import settings
 
@@ -22,7 +22,7 @@ def _classes(packages: tuple[str, ...]) -> tuple[type, ...]:
 
 def declared(kind: type[Kind]) -> list[type[Kind]]:
     """The subclasses that give themselves a `name`. One without it is only a base for others."""
-    return list(_named(kind, tuple(settings.PORTAL_PACKAGES)))
+    return list(_named(cast(Any, kind), tuple(settings.PORTAL_PACKAGES)))
 
 
 @cache

@@ -222,11 +222,11 @@ def side_states(trades: Sequence[Trade], accounts: Collection[int] | None = None
         for state in by_key[run.batch_id, run.account_id, run.security_id]:
             if run.side in (state.side, Side.CROSS):
                 by_trade[state.trade.pk].append(state)
-        trades = lots["trade"]
-        near = np.flatnonzero((trades >= min(by_trade)) & (trades <= max(by_trade)))
+        ids = lots["trade"]
+        near = np.flatnonzero((ids >= min(by_trade)) & (ids <= max(by_trade)))
         if len(near) > 10 * len(by_trade):
-            near = near[np.isin(trades[near], list(by_trade))]
-        for index, trade in zip(near.tolist(), trades[near].tolist(), strict=True):
+            near = near[np.isin(ids[near], list(by_trade))]
+        for index, trade in zip(near.tolist(), ids[near].tolist(), strict=True):
             for state in by_trade.get(trade, ()):
                 if (trade, state.side) not in netted:
                     netted.add((trade, state.side))

@@ -6,12 +6,15 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.roles import Role
 from ccvportal.files.reading import read, rows_as_written
 from ccvportal.files.sheet import Options
 from ccvportal.files.words import shown
+from ccvportal.imports.depository import FedAdvices
 from ccvportal.imports.loading import load
+from ccvportal.imports.sizes import require_bounded
 from ccvportal.imports.trade_feed import feed_trades
 from ccvportal.interchange.exchanges.outcomes import Result
 from ccvportal.portal.imports.reading_forms import ConventionsForm, file_field, options_in
@@ -120,6 +123,11 @@ class TradeFeed(FileFeed):
 class AdvicesForm(FeedForm):
     kind = "advices"
 
+    def clean(self) -> None:
+        super().clean()
+        if not self.errors:
+            self.cleaned_data["advices"] = FedAdvices(clock.stamp_now(""), self.cleaned_data["sheet"])
+
 
 class AdviceFileFeed(FileFeed):
     name = "advice-file-feed"
@@ -130,9 +138,27 @@ class AdviceFileFeed(FileFeed):
     roles = {Role.DEPOSITORY}
     form_class = AdvicesForm
 
+    def adjust(self, form: Any) -> None:
+        self.form = form
+
+    @property
+    def atomic(self) -> bool:  # type: ignore[override]
+        return not self.form.cleaned_data["advices"].parts[1:]
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        if self.atomic:
+            return super().perform(stamp, data)
+        loaded = data["advices"].book(stamp)
+        return Done(self.received, result={**vars(loaded), "warnings": data["sheet"].warnings})
+
 
 class StatementForm(FeedForm):
     kind = "statement"
+
+    def clean(self) -> None:
+        super().clean()
+        if not self.errors:
+            require_bounded(clock.stamp_now(""), self.kind, self.cleaned_data["sheet"])
 
 
 class StatementFeed(FileFeed):

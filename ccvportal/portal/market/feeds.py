@@ -22,6 +22,7 @@ from ccvportal.files.sheet import POINT, Options, Sheet
 from ccvportal.files.words import shown
 from ccvportal.imports.feeds import prices, securities, yields
 from ccvportal.imports.feeds.delivery import Receipt
+from ccvportal.imports.sizes import require_bounded_feed
 from ccvportal.market.models import Security
 from ccvportal.portal.imports.reading_forms import ConventionsForm, options_in
 from ccvportal.web.actions import Action, Done
@@ -76,6 +77,8 @@ class FeedForm(ConventionsForm):
         if file:
             options = Options(**options_in(self.cleaned_data), keep_unread_rows=True)
             sheet = read(self.kind, file.read(), name=shown(file.name), options=options)
+        assert sheet is not None
+        require_bounded_feed(self.kind, sheet)
         self.cleaned_data["sheet"] = sheet
 
 

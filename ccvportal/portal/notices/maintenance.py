@@ -152,6 +152,6 @@ class ComingInterruption(Card):
 
     def context(self) -> dict[str, Any] | None:
         now = clock.now()
-        rows = _interruptions(now.date(), self.viewer.agent and self.viewer.agent.pk)
+        rows = _interruptions(now.date(), self.viewer.agent.pk if self.viewer.agent else None)
         soon = [row for row in rows if row.ends_at > now and row.starts_at <= now + BANNER_AHEAD]
         return {"maintenance": soon[0]} if soon else None

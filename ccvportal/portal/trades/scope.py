@@ -24,7 +24,7 @@ def accounts_of(viewer: Viewer, trader: Agent | None = None) -> Accounts:
     """The accounts that the viewer's agent trades in or clears, without those that a rival clears."""
     if viewer.sees_all:
         return _accounts(trader.pk, None) if trader else None
-    return _accounts(trader and trader.pk, viewer.agent.pk) if viewer.agent else []
+    return _accounts(trader.pk if trader else None, viewer.agent.pk) if viewer.agent else []
 
 
 def instructing_accounts(viewer: Viewer) -> list[int]:

@@ -49,7 +49,7 @@ def page_address(address: str) -> str:
 def file_at(viewer: Viewer, address: str, *, by_api: bool = False) -> LongFile:
     """The file that a page's address gives this viewer. The address is looked up, and never fetched."""
     request, (path, _mark, query) = HttpRequest(), address.partition("?")
-    request.method, request.path, request.GET = "GET", unquote(path), QueryDict(query)  # type: ignore[assignment]
+    request.method, request.path, request.GET = "GET", unquote(path), QueryDict(query)
     try:
         match = resolve(request.path)
         route = routes().get(match.url_name or "")

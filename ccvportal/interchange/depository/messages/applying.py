@@ -33,16 +33,23 @@ class Application:
         self.arrivals: list[Arrival] = []
 
     def run(self, reading: Reading) -> None:
-        for number, item in enumerate(reading.items, 1):
+        self.take(reading, 0, len(reading.items))
+        self.finish(reading, receipts.book_arrivals(self.stamp, self.arrivals) if self.arrivals else [])
+
+    def take(self, reading: Reading, start: int, count: int) -> None:
+        """Apply some of its entries. Its credits are only gathered, in ``arrivals``."""
+        for number, item in enumerate(reading.items[start : start + count], start + 1):
             try:
                 self._apply(item)
             except Refusal as refusal:
                 self.states.add(State.SET_ASIDE)
                 placed = _("Entry %(number)s: %(reason)s") % {"number": number, "reason": refusal.message}
                 self.reasons.append(placed if reading.items[1:] else refusal.message)
+
+    def finish(self, reading: Reading, booked: list[receipts.Outcome]) -> None:
         message = self.message
-        if self.arrivals:
-            self._booked(receipts.book_arrivals(self.stamp, self.arrivals))
+        if booked:
+            self._booked(booked)
         link_to(MessageSubject.Kind.INSTRUCTION, ((message.pk, row) for row in self.instructions))
         message.state = next(state for state in WEIGHT if state in self.states)
         message.reason = "\n".join(list(dict.fromkeys(self.reasons))[:MOST_REASONS])

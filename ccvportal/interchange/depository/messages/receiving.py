@@ -1,4 +1,4 @@
-"""Taking in the depository's messages. Each is kept and applied in a transaction of its own."""
+"""Taking in the depository's messages. Each has a transaction of its own, or several if it is long."""
 
 import logging
 from collections.abc import Sequence
@@ -23,14 +23,17 @@ from ccvportal.interchange.depository.messages.keeping import (
     tell_of_set_aside,
 )
 from ccvportal.interchange.depository.messages.queries import needing_a_person
+from ccvportal.interchange.depository.parts import book_in_parts, parts_of
+from ccvportal.interchange.depository.receipts import Outcome
 from ccvportal.interchange.formats.incoming import Reading, read_file
-from ccvportal.interchange.formats.values import Status
+from ccvportal.interchange.formats.values import Page, Status
 from ccvportal.interchange.models import Message, MessageSubject
 
 logger = logging.getLogger(__name__)
 State, Channel = Message.State, Message.Channel
 DEBITS = ("MT546", "MT900", "sese.025", "camt.054")
 EARLIEST_DEBIT = timedelta(days=7)
+ENTRIES_AT_A_TIME = 50
 INCOMING = Message.objects.filter(direction=Message.Direction.IN)
 
 
@@ -109,6 +112,51 @@ def _receive(
     return Result(message, State(message.state))
 
 
+def _failure(error: Exception, name: str) -> str:
+    """Why a message is set aside. A fault of the database itself is raised."""
+    if isinstance(error, OperationalError | InterfaceError):
+        raise error
+    if isinstance(error, Refusal):
+        return str(error)
+    logger.error("A message of %r could not be applied", name, exc_info=error)
+    return _("It could not be applied. See the log.")
+
+
+def _is_long(reading: Reading) -> bool:
+    """A statement's pages are reconciled together, however many they are."""
+    many = len(reading.items) > ENTRIES_AT_A_TIME
+    return many and not reading.fault and not any(isinstance(item, Page) for item in reading.items)
+
+
+@locked
+def _conclude(stamp: Stamp, application: Application, reading: Reading, booked: list[Outcome]) -> None:
+    message = application.message
+    message.refresh_from_db()
+    if message.state == State.SET_ASIDE:
+        application.finish(reading, booked)
+        message.save()
+        _catch_up(stamp, application)
+        audit.record(stamp, "message.retry", message, state=str(message.state))
+
+
+def _receive_long(stamp: Stamp, reading: Reading, digest: str, name: str, channel: str) -> Result:
+    """Apply a few entries in each transaction. Until the last, it is set aside, so a resend completes it."""
+    unfinished = _("It is being applied in parts. If it stays so, the work broke off: try it again.")
+    message, state = kept = _receive(stamp, reading, digest, name, channel, unfinished)
+    if state != State.SET_ASIDE:
+        return kept
+    application = Application(stamp, message)
+    try:
+        for start in range(0, len(reading.items), ENTRIES_AT_A_TIME):
+            locked(application.take)(reading, start, ENTRIES_AT_A_TIME)
+        arrivals = application.arrivals
+        _conclude(stamp, application, reading, book_in_parts(stamp, arrivals, parts_of(stamp, arrivals)))
+    except Exception as error:
+        INCOMING.filter(pk=message.pk, state=State.SET_ASIDE).update(reason=_failure(error, name))
+        message.refresh_from_db()
+    return Result(message, State(message.state))
+
+
 @article("305", "353")
 def receive(stamp: Stamp, name: str, readings: Sequence[Reading], channel: str) -> list[Result]:
     """Keep and apply what ``read_file`` gave. Only a fault of the database itself is raised."""
@@ -116,14 +164,11 @@ def receive(stamp: Stamp, name: str, readings: Sequence[Reading], channel: str) 
     for reading in readings:
         digest = digest if reading.place else digest_of(reading.raw)
         try:
-            results.append(_receive(stamp, reading, digest, name, channel))
-        except (OperationalError, InterfaceError):
-            raise
+            results.append(
+                (_receive_long if _is_long(reading) else _receive)(stamp, reading, digest, name, channel)
+            )
         except Exception as error:
-            if not isinstance(error, Refusal):
-                logger.exception("A message of %r could not be applied", name)
-            failure = str(error) if isinstance(error, Refusal) else _("It could not be applied. See the log.")
-            results.append(_receive(stamp, reading, digest, name, channel, failure))
+            results.append(_receive(stamp, reading, digest, name, channel, _failure(error, name)))
     if new := [one.message.pk for one in results if one.message.needs_a_person and one.message.times == 1]:
         _tell(stamp, new)
     return results

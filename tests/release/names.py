@@ -14,6 +14,7 @@ from django.core.management import load_command_class
 from ccvportal.celery import app
 from ccvportal.cli.usage import own_commands
 from ccvportal.files.kinds import KINDS
+from ccvportal.hosting import metrics
 from ccvportal.operations.reports import all_reports
 from ccvportal.operations.timetable.turns import steps
 from ccvportal.replay.events import actions
@@ -107,7 +108,7 @@ def public_names():
         "data folder": _in_source(r'(?:DATA_DIR|MEDIA_ROOT|data_dir)\)? / "([\w.-]+)"'),
         "events": actions(),
         "file columns": [f"{name} {column}" for name, kind in KINDS.items() for column in kind.names],
-        "metrics": _in_source(r'"(ccv_\w+)"'),
+        "metrics": re.findall(r'"(ccv_\w+)"', inspect.getsource(metrics)),
         "pages": [route.path for route in routes().values() if route.page],
         "parameters": definitions(),
         "python": _python(),

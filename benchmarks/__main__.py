@@ -17,7 +17,7 @@ from typing import NamedTuple
 import psycopg
 
 from benchmarks import fix_session, live_exposure, page_updates, pages, volume
-from benchmarks.bad_days import BAD_DAYS, HISTORY_DAYS
+from benchmarks.bad_days import BAD_DAYS, HISTORY_DAYS, check_pending
 from benchmarks.lock_watch import holds_of_the_lock
 from benchmarks.market_days import SECURITIES, day, write_days
 from benchmarks.posts import DurablePostgres, posts_a_second
@@ -94,6 +94,8 @@ def short(server: str, folder: Path, trades: int = 200_000) -> Iterator[Figure]:
     for _name, time, memory in _against_happy(server, folder, ("short",), trades):
         yield Figure("Largest agent short, time over happy day", time, 1.5)
         yield Figure("Largest agent short, memory over happy day", memory, 1.5)
+    with scratch_database(server) as url:
+        check_pending(folder / "short", url)
 
 
 def fails(server: str, folder: Path, trades: int = 20_000) -> Iterator[Figure]:

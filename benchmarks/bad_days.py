@@ -66,7 +66,6 @@ def short_of_margin(folder: Path) -> None:
 
 
 def check_short_of_margin(folder: Path) -> None:
-    """An agent that is suspended registers nothing, so its trades were pending for all of that time."""
     suspensions = [(row["agent"], row["from"], row["to"]) for row in _report(folder, "suspensions")]
     _require(suspensions == [(LARGEST, f"{day(0)} 10:00", COVERED_AT)], f"{LARGEST} was suspended all day")
     (close,) = (
@@ -74,6 +73,19 @@ def check_short_of_margin(folder: Path) -> None:
     )
     _require(Decimal(close["ordinary"]) > Decimal(close["contributions"]) == 0, "its trades had no margin")
     _require_settled(folder, day(1))
+
+
+def check_pending(folder: Path, url: str) -> None:
+    """Replay the short day again, and stop it before the deposit. A finished day shows no trade pending."""
+    volume.replay(folder, url, f"{day(1)} 09:44", settled=False)
+    trades = _read(folder / "trades.csv")
+    own = {trade["folio"] for trade in trades if LARGEST in (trade["seller"], trade["buyer"])}
+    pending = {
+        row["folio"] for row in _report(folder, "trades") if row["status"] == "pending_without_guarantee"
+    }
+    _require(
+        own and pending == own, f"the trades of {LARGEST}, and no others, were pending until the deposit"
+    )
 
 
 def _held_sales(folder: Path) -> list[Record]:

@@ -119,8 +119,9 @@ def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
         with books_lock():
             finished = _finish(upload, State.LOADED, replace(findings, **counts))
             audit.record(stamp, "upload.load", upload, kind=upload.kind, sha256=upload.sha256, **counts)
-        # While a long history was written, the books were free for somebody to discard it.
-        transaction.set_rollback(not finished)
+        # While a long history was written the books were free, and another worker may have ended the upload.
+        if not finished:
+            transaction.set_rollback(True)
 
 
 def _ask_again(stamp: Stamp, upload: Upload, findings: Findings) -> None:

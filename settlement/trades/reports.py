@@ -32,12 +32,15 @@ def trades(day: date | None) -> Iterator[tuple[object, ...]]:
         statuses = np.array([Status.ASSIGNED.value, Status.REGISTERED.value], object)[
             (ids <= determined).astype(int)
         ]
-        detours = Detour.objects.filter(trade__trade_date=made).exclude(
-            status=Status.REGISTERED, pk__lte=determined
+        detours = (
+            Detour.objects.filter(pk__gte=ids[0], pk__lte=ids[-1]) if len(ids) else Detour.objects.none()
         )
+        detours = detours.exclude(status=Status.REGISTERED, pk__lte=determined)
         for trade, status, *short in detours.values_list("pk", "status", "seller_short", "buyer_short"):
-            covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
-            statuses[ids.searchsorted(trade)] = Status.PENDING_WITH_GUARANTEE.value if covered else status
+            # A late trade of another day can lie among these.
+            if ids[place := ids.searchsorted(trade)] == trade:
+                covered = status == Status.PENDING_WITHOUT_GUARANTEE and not any(short)
+                statuses[place] = Status.PENDING_WITH_GUARANTEE.value if covered else status
         sent = folios.tolist()
         if folios.max(initial=0) >= LETTERED:
             sent = list(map(lettered_folios(Trade.objects.made_on(made)).get, ids.tolist(), sent))

@@ -6,6 +6,7 @@ the code in the block sees just what it would see outside it.
 """
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -32,12 +33,21 @@ class _Writer:
         self.thread: ThreadPoolExecutor | None = None
         self.last: Future[None] | None = None
         self.usual_switch = sys.getswitchinterval()
+        self.writing, self.closed = threading.Lock(), False
 
     def add(self, write: Write) -> None:
         if not self.thread:
             self.thread = ThreadPoolExecutor(1, "writing_behind")
             sys.setswitchinterval(SWITCH_SECONDS)
-        self.last = self.thread.submit(_after, self.last, write, self.database.connection)
+        self.last = self.thread.submit(self._after, self.last, write, self.database.connection)
+
+    def _after(self, earlier: Future[None] | None, write: Write, database: Any) -> None:
+        """Make a write, unless an earlier one failed, whose error then becomes this one's."""
+        if earlier:
+            earlier.result()
+        with self.writing:
+            if not self.closed:
+                write(database)
 
     def wait(self) -> None:
         if self.last:
@@ -55,16 +65,20 @@ class _Writer:
         return execute(sql, *rest)
 
     def close(self) -> None:
+        """Drop the writes that have not begun, and see out the one that has.
+
+        One that came after the rollback would be committed alone, so not even a signal cuts this short.
+        """
+        self.closed = True
+        try:
+            with self.writing:
+                pass
+        except (KeyboardInterrupt, SystemExit):
+            self.close()
+            raise
         if self.thread:
-            self.thread.shutdown()
             sys.setswitchinterval(self.usual_switch)
-
-
-def _after(earlier: Future[None] | None, write: Write, database: Any) -> None:
-    """Make a write, unless an earlier one failed, whose error then becomes this one's."""
-    if earlier:
-        earlier.result()
-    write(database)
+            self.thread.shutdown()
 
 
 _writer: ContextVar[_Writer | None] = ContextVar("writing_behind", default=None)
@@ -101,5 +115,5 @@ def writing_behind() -> Iterator[None]:
             yield
         writer.wait()
     finally:
-        writer.close()
         _writer.reset(token)
+        writer.close()

@@ -304,8 +304,8 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
 
 def _fetch_binary(sql: str, values: Sequence[Any]) -> list[Any]:
     """A query's rows, sent in PostgreSQL's binary format, which Django's own cursor cannot ask for."""
-    query = connection.ops.compose_sql(sql, values)  # type: ignore[attr-defined]
     behind.catch_up()
+    query = connection.ops.compose_sql(sql, values)  # type: ignore[attr-defined]
     with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
         return cursor.execute(query, prepare=False, binary=True).fetchall()
 

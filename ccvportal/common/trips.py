@@ -71,9 +71,15 @@ class _Riders:
         riders, self.waiting = self.waiting, []
         if not riders:
             return execute(sql, values, many, context)
-        texts = [self.database.prepared(r.sql, len(r.values)) if r.prepared else r.sql for r in riders]
         all_values = [*(value for rider in riders for value in rider.values), *values]
-        result = execute("; ".join([*texts, sql]), all_values, many, context)
+        try:
+            texts = [self.database.prepared(r.sql, len(r.values)) if r.prepared else r.sql for r in riders]
+            result = execute("; ".join([*texts, sql]), all_values, many, context)
+        except BaseException:
+            # If nothing could be sent, PostgreSQL knows of no error, and would commit without the riders.
+            if self.database.in_atomic_block:
+                self.database.set_rollback(True)
+            raise
         for rider in riders:
             rider.rows = cursor.fetchall() if rider.sql.startswith("SELECT") and rider.prepared else None
             cursor.nextset()

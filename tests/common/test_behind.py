@@ -1,9 +1,12 @@
 """Writing behind changes nothing that the code in the block can see."""
 
+import signal
+import sys
 import threading
+import time
 
 import pytest
-from django.db import IntegrityError, connection, transaction
+from django.db import IntegrityError, OperationalError, connection, transaction
 
 from ccvportal.common import behind, bulk, trips
 from ccvportal.common.behind import writing_behind
@@ -79,3 +82,54 @@ def test_python_goes_on_during_a_write_and_no_thread_is_left():
         went_on.set()
     assert seen == [on_postgresql]
     assert threading.active_count() == threads
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_no_write_outlives_its_transaction_when_a_signal_comes_during_the_rollback():
+    begun, ended = threading.Event(), threading.Event()
+
+    def interrupted(database):
+        begun.set()
+        for _twice in range(2):
+            time.sleep(0.1)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+        time.sleep(0.1)
+        database.execute(
+            "INSERT INTO ledger_balance (kind, owner, asset, amount) VALUES ('pool', '', 'A', 1)"
+        )
+        ended.set()
+
+    @transaction.atomic
+    @writing_behind()
+    def service():
+        behind.write(interrupted, 1)
+        open_balances("B")
+        begun.wait(30)
+        raise ZeroDivisionError
+
+    usual = signal.signal(signal.SIGUSR1, lambda _number, _frame: sys.exit(1))
+    try:
+        with pytest.raises(SystemExit):
+            service()
+        assert ended.is_set()
+    finally:
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+        ended.wait(30)
+        signal.signal(signal.SIGUSR1, usual)
+    assert assets() == []
+
+
+@pytest.mark.postgres
+@pytest.mark.django_db(transaction=True)
+def test_a_connection_that_is_ended_between_two_writes_keeps_neither():
+    @transaction.atomic
+    @writing_behind()
+    def service():
+        open_balances("A")
+        behind.write(lambda database: database.execute("SELECT pg_terminate_backend(pg_backend_pid())"), 1)
+        open_balances("B")
+
+    with pytest.raises(OperationalError):
+        service()
+    assert assets() == []

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import psycopg
 import pytest
-from django.db import IntegrityError, connection, transaction
+from django.db import DataError, IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from ccvportal.common import bulk, trips
@@ -190,3 +190,39 @@ def test_a_connection_just_used_is_not_tested_unless_the_server_has_ended_it(mon
     monkeypatch.setattr("ccvportal.common.postgresql.base.TRUSTED_SECONDS", 0)
     next_request()
     assert len(tests) == 2
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("unsendable", ["\0", "\ud800"])
+def test_writes_that_were_never_sent_spoil_the_transaction_even_if_the_error_is_caught(unsendable):
+    @books_lock(few_trips=True)
+    def service():
+        add(2)
+        with suppress(DataError, UnicodeError):
+            AuditHead.objects.filter(digest=unsendable).exists()
+        add(3)
+
+    with pytest.raises(transaction.TransactionManagementError):
+        service()
+    assert seen_by_another() == ([], True)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_commit_that_fails_is_raised_and_announces_nothing():
+    announced = []
+
+    @books_lock(few_trips=True)
+    def service():
+        add(2)
+        transaction.on_commit(lambda: announced.append(True))
+        # A foreign key is checked only at the commit.
+        trips.write(
+            "INSERT INTO settlement_cashbalance (account_id, due, amount, role) VALUES (%s, %s, 1, '')",
+            [999, "2025-06-02"],
+        )
+
+    with pytest.raises(IntegrityError):
+        service()
+    with books_lock(few_trips=True):
+        add(3)
+    assert (announced, seen_by_another()) == ([], ([3], True))

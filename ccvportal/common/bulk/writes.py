@@ -1,62 +1,34 @@
-"""Reads and writes of very many rows, in a number of statements that does not grow with them.
+"""Writing rows without the ORM, which takes about fifteen times as long as ``COPY``.
 
-The ORM takes about fifteen times as long as ``COPY``. These bypass it, and with it defaults and
-validation: name every column, and pass only integers, text, bytes, booleans, dates and None.
+That leaves out defaults and validation: name every column, and pass only integers, text, bytes, booleans,
+dates and None.
 """
 
-import json
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
-from itertools import chain
 from operator import itemgetter
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import psycopg
-from django.core.exceptions import EmptyResultSet
 from django.db import connection, models
-from django.db.models.expressions import RawSQL
 from numpy.typing import NDArray
 
 from ccvportal.common import behind, trips
-from ccvportal.common.arrays import Integers
+from ccvportal.common.bulk.columns import CHUNK, columns_of, types_of
 
 Row = Sequence[Any]
 
-CHUNK = 100_000
-FEW = 50
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 WIRE_TYPES = {"bigint": ">i8", "integer": ">i4", "smallint": ">i2", "date": ">i4"}
 POSTGRESQL_EPOCH = np.datetime64("2000-01-01")
 
 
-def _fields(model: type[models.Model], names: Iterable[str]) -> list[models.Field]:
-    return [cast(models.Field, model._meta.get_field(name)) for name in names]
-
-
-@cache
-def _column(model: type[models.Model], name: str) -> str:
-    return f'"{_fields(model, [name])[0].column}"'
-
-
-def _columns(model: type[models.Model], names: Iterable[str]) -> list[str]:
-    return [_column(model, name) for name in names]
-
-
 def _target(model: type[models.Model], names: Iterable[str]) -> str:
-    return f"{model._meta.db_table} ({', '.join(_columns(model, names))})"
-
-
-@cache
-def _type(model: type[models.Model], name: str, _vendor: str) -> str:
-    return str(_fields(model, [name])[0].rel_db_type(connection)).partition("(")[0]
-
-
-def _types(model: type[models.Model], names: Iterable[str]) -> list[str]:
-    return [_type(model, name, connection.vendor) for name in names]
+    return f"{model._meta.db_table} ({', '.join(columns_of(model, names))})"
 
 
 def _execute_many(sql: str, rows: Iterable[Row]) -> None:
@@ -72,7 +44,7 @@ def _insert_sql(model: type[models.Model], names: tuple[str, ...], place: str = 
 
 def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> tuple[str, list[Any]]:
     arrays, values = [], list[Any]()
-    for kind, column in zip(_types(model, names), zip(*rows, strict=True), strict=True):
+    for kind, column in zip(types_of(model, names), zip(*rows, strict=True), strict=True):
         if kind in WIRE_TYPES:
             # Joining them is several times faster than psycopg's packing of a list.
             arrays.append(f"%s::{kind}[]")
@@ -97,7 +69,7 @@ def _execute_bound(sql: str, values: list[Any], rows: int) -> None:
 
 def _copy(model: type[models.Model], names: Sequence[str], rows: Sequence[Row] | bytes, count: int) -> None:
     """``COPY`` rows, or their bytes in PostgreSQL's binary format."""
-    sql, types = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)", _types(model, names)
+    sql, types = f"COPY {_target(model, names)} FROM STDIN (FORMAT binary)", types_of(model, names)
 
     def execute(database: Any) -> None:
         with database.cursor() as cursor, cursor.copy(sql) as copy:
@@ -110,67 +82,10 @@ def _copy(model: type[models.Model], names: Sequence[str], rows: Sequence[Row] |
     behind.write(execute, count)
 
 
-def next_id(model: type[models.Model]) -> int:
-    """The first free id of a table whose ids its writers choose, under the lock."""
-    [(last,)] = trips.read(f'SELECT MAX("{model._meta.pk.column}") FROM "{model._meta.db_table}"', ())
-    return (last or 0) + 1
-
-
-@cache
-def _look_up_sql(
-    model: type[models.Model],
-    names: tuple[str, ...],
-    keys: tuple[str, ...],
-    also: str,
-    vendor: str,
-    one: bool,
-) -> str:
-    table, (key, *fixed) = model._meta.db_table, _columns(model, keys)
-    wanted = ", ".join(f"{table}.{column}" for column in _columns(model, names))
-    # A subquery hides each value from the planner. Shown a day or an agent that its statistics lack, it
-    # expects no rows, takes an index that does not reach the key, and reads them all again at each probe.
-    hidden = [f"(SELECT %s::{kind})" if vendor == "postgresql" else "%s" for kind in _types(model, keys[1:])]
-    tests = [
-        f"{table}.{key} = {'%s' if one else 'wanted.value'}",
-        *(f"{table}.{column} = {value}" for column, value in zip(fixed, hidden, strict=True)),
-    ]
-    where = " AND ".join([*tests, also] if also else tests)
-    if one:
-        return f"SELECT {wanted} FROM {table} WHERE {where}"
-    if vendor != "postgresql":
-        return f"SELECT {wanted} FROM json_each(%s) AS wanted CROSS JOIN {table} WHERE {where}"
-    values = f"(SELECT json_array_elements_text(%s::json)::{_types(model, keys)[0]}) AS wanted (value)"
-    # OFFSET keeps the planner from turning the probes back into a join.
-    probe = f"SELECT {wanted} FROM {table} WHERE {where} OFFSET 0"
-    return f"SELECT found.* FROM {values}, LATERAL ({probe}) AS found"
-
-
-def look_up(
-    model: type[models.Model],
-    names: Sequence[str],
-    key: str,
-    values: Iterable[int] | Iterable[str],
-    also: str = "",
-    /,
-    **fixed: Any,
-) -> list[tuple[Any, ...]]:
-    """Integer and text columns of the rows whose ``key`` has one of these values, by one index probe each.
-
-    PostgreSQL has no statistics of what arrived today, and for an ``IN`` it may read all of that instead.
-    ``fixed`` gives other columns their values, and ``also`` is the SQL of a partial index's condition.
-    """
-    if not (distinct := list(set(values))):
-        return []
-    one = len(distinct) == 1
-    sql = _look_up_sql(model, tuple(names), (key, *fixed), also, connection.vendor, one)
-    wanted: Any = distinct[0] if one else json.dumps(distinct)
-    return trips.read(sql, [wanted, *fixed.values()])
-
-
 @cache
 def _update_sql(model: type[models.Model], added: tuple[str, ...], replaced: tuple[str, ...]) -> str:
-    changes = [f"{column} = {column} + %s" for column in _columns(model, added)]
-    changes += [f"{column} = %s" for column in _columns(model, replaced)]
+    changes = [f"{column} = {column} + %s" for column in columns_of(model, added)]
+    changes += [f"{column} = %s" for column in columns_of(model, replaced)]
     return f'UPDATE {model._meta.db_table} SET {", ".join(changes)} WHERE "{model._meta.pk.column}" = %s'
 
 
@@ -184,9 +99,9 @@ def _on_conflict(
     model: type[models.Model], keys: tuple[str, ...], added: tuple[str, ...], replaced: tuple[str, ...]
 ) -> str:
     table = model._meta.db_table
-    changes = [f"{column} = {table}.{column} + excluded.{column}" for column in _columns(model, added)]
-    changes += [f"{column} = excluded.{column}" for column in _columns(model, replaced)]
-    return f"ON CONFLICT ({', '.join(_columns(model, keys))}) DO UPDATE SET {', '.join(changes)}"
+    changes = [f"{column} = {table}.{column} + excluded.{column}" for column in columns_of(model, added)]
+    changes += [f"{column} = excluded.{column}" for column in columns_of(model, replaced)]
+    return f"ON CONFLICT ({', '.join(columns_of(model, keys))}) DO UPDATE SET {', '.join(changes)}"
 
 
 def add_to_row(
@@ -196,27 +111,6 @@ def add_to_row(
     cells = {**keys, **amounts, **set_to}
     conflict = _on_conflict(model, tuple(keys), tuple(amounts), tuple(set_to))
     trips.write(f"{_insert_sql(model, tuple(cells), '%s')} {conflict}", list(cells.values()))
-
-
-def among(values: Iterable[int] | Iterable[str]) -> RawSQL | list[Any]:
-    """The right side of an ``__in`` lookup, as one parameter however many values there are."""
-    if len(items := list(values)) < FEW:
-        return items
-    if connection.vendor != "postgresql":
-        return RawSQL("SELECT value FROM json_each(%s)", [json.dumps(items)])
-    if isinstance(items[0], str):
-        return RawSQL("SELECT json_array_elements_text(%s::json)", [json.dumps(items)])
-    return RawSQL("SELECT unnest(%s::bigint[])", ["{" + ",".join(map(str, items)) + "}"])
-
-
-class Probing(models.Subquery):
-    """The right side of a ``pk__in`` lookup that picks a few rows of a long history.
-
-    Given the bare subquery, PostgreSQL may work it out three times and read the whole table to join it.
-    """
-
-    def as_postgresql(self, compiler: Any, database: Any) -> Any:
-        return self.as_sql(compiler, database, template="(SELECT unnest(ARRAY(%(subquery)s)))")
 
 
 def instant(moment: datetime) -> Any:
@@ -255,7 +149,7 @@ def insert_arrays(model: type[models.Model], arrays: Mapping[str, NDArray[Any]])
 
 def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> None:
     layout = [("count", ">i2")]
-    for name, kind in zip(names, _types(model, names), strict=True):
+    for name, kind in zip(names, types_of(model, names), strict=True):
         layout += [(f"{name} size", ">i4"), (name, WIRE_TYPES[kind])]
     rows = np.empty(len(arrays[0]), layout)
     rows["count"] = len(names)
@@ -287,7 +181,7 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     """Set ``names`` from rows that end with the primary key."""
     if not rows:
         return
-    table, columns = model._meta.db_table, _columns(model, names)
+    table, columns = model._meta.db_table, columns_of(model, names)
     key = model._meta.pk
     if connection.vendor == "postgresql":
         # In the order of their keys, rows that share a page are changed together.
@@ -302,14 +196,6 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
         _execute_many(f"UPDATE {table} SET {changes} WHERE {key.column} = ?", rows)
 
 
-def _fetch_binary(sql: str, values: Sequence[Any]) -> list[Any]:
-    """A query's rows, sent in PostgreSQL's binary format, which Django's own cursor cannot ask for."""
-    behind.catch_up()
-    query = connection.ops.compose_sql(sql, values)  # type: ignore[attr-defined]
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-        return cursor.execute(query, prepare=False, binary=True).fetchall()
-
-
 def save_fields(rows: Sequence[models.Model], names: Sequence[str]) -> None:
     """Write these fields of loaded instances. It is an upsert, since ``bulk_update`` builds a CASE for each
     field and takes seconds for a thousand rows."""
@@ -317,33 +203,3 @@ def save_fields(rows: Sequence[models.Model], names: Sequence[str]) -> None:
         type(rows[0])._default_manager.bulk_create(
             rows, update_conflicts=True, unique_fields=["pk"], update_fields=names
         )
-
-
-def fetch_integers(rows: models.QuerySet[Any], *names: str) -> Integers:
-    """Integer columns, none of them null, as one array for each name. Rows come in no particular order."""
-    try:
-        sql, values = rows.order_by().values_list(*names).query.sql_with_params()
-    except EmptyResultSet:
-        return np.empty((len(names), 0), np.int64)
-    if connection.vendor != "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute(sql, values)
-            cells = chain.from_iterable(chain.from_iterable(iter(lambda: cursor.fetchmany(CHUNK), [])))
-            return np.fromiter(cells, np.int64).reshape(-1, len(names)).T.copy()
-    # One packed value for each column, which spares making a Python tuple of each row.
-    aliases = [f"c{place}" for place in range(len(names))]
-    packed = ", ".join(f"string_agg(int8send({alias}), '')" for alias in aliases)
-    query = f"SELECT {packed} FROM ({sql}) AS found ({', '.join(aliases)})"
-    (columns,) = _fetch_binary(query, values)
-    return np.stack([np.frombuffer(column or b"", ">i8") for column in columns], dtype=np.int64)
-
-
-def fetch_bytes(rows: models.QuerySet[Any], name: str) -> Iterable[tuple[int, bytes]]:
-    """Each row's primary key and one binary column, which the ORM would fetch as hexadecimal text."""
-    rows = rows.order_by().values_list("pk", name)
-    if connection.vendor != "postgresql":
-        return rows
-    try:
-        return _fetch_binary(*rows.query.sql_with_params())
-    except EmptyResultSet:
-        return ()

@@ -15,8 +15,8 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 from rest_framework.views import APIView
 
-from ccvportal.access.authentication import ask_ahead_for_token
-from ccvportal.common import clock, trips
+from ccvportal.access.authentication import BearerAuthentication, ask_ahead_for_token
+from ccvportal.common import clock, real_time, trips
 from ccvportal.web.actions import Action
 from ccvportal.web.api.problems import InvalidInput, UnacceptableInput, from_form
 from ccvportal.web.api.schemas import DeclaredSchema, body_schema, query_schema
@@ -27,6 +27,8 @@ from ccvportal.web.pages import Page
 from ccvportal.web.routes import Route
 from ccvportal.web.submissions import BehalfForm, InvalidForm, submit
 from ccvportal.web.viewer import PUBLIC, Viewer
+
+SLOW_BODY_SECONDS = 1
 
 
 class OneRenderer(DefaultContentNegotiation):
@@ -136,14 +138,25 @@ class ActionView(RouteView):
             raise PermissionDenied
         return data, files
 
+    def _stamp(self, body_seconds: float) -> clock.Stamp:
+        """A slow request arrives when it ends, and its token must still be good then.
+
+        Otherwise one could be opened before a deadline, and its content chosen afterwards.
+        """
+        if body_seconds <= SLOW_BODY_SECONDS:
+            return clock.Stamp(self.arrived, self.viewer.username)
+        stamp = clock.stamp_now(self.viewer.username)
+        BearerAuthentication().authenticate(self.request)
+        return stamp
+
     def post(self, request: Request, **kwargs: Any) -> Response:
-        stamp = clock.Stamp(self.arrived, self.viewer.username)
         key = request.META.get("HTTP_IDEMPOTENCY_KEY", "")
         if len(key) > 255 or "\0" in key:
             raise InvalidInput({"Idempotency-Key": [_("A key is text of at most 255 characters.")]})
-        action = self.made()
+        action, began = self.made(), real_time.uptime()
         try:
             data, files = self._sent(action)
+            stamp = self._stamp(real_time.uptime() - began)
             answer = submit(action, stamp, data, files, key, by_api=True)
         except InvalidForm as invalid:
             raise from_form(invalid.form, body_schema(self.route)) from None

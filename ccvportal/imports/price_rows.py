@@ -82,7 +82,7 @@ def _faults(stamp: Stamp, sheet: Sheet, bars: BarTable, index: SecurityIndex) ->
     yield _refused_by(lambda day: check_day(day, last), sheet.columns["date"], "date")
     yield _refused_by(check_weekday, sheet.columns["date"], "date")
     too_high = _("This price is too high. Check the decimal mark.")
-    yield (bars.prices > MAX_PRICE).any(axis=0), "close", lambda _place: too_high
+    yield bars.prices.max(axis=0) > MAX_PRICE, "close", lambda _place: too_high
     yield _refused_by(index.key, sheet.columns["security"], "security")
 
 

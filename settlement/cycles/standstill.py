@@ -9,12 +9,11 @@ from hashlib import sha256
 from typing import Any
 
 import numpy as np
-from django.db.models import QuerySet, Subquery
+from django.db.models import QuerySet
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.common.compiled import all_rows, compiled
-from ccvportal.common.models import Installation
 from ccvportal.ledger.models import Posting
 from ccvportal.market.models import Security
 from ccvportal.rulebook.models import CalendarChange, ParameterValue
@@ -25,9 +24,8 @@ HISTORIES = (Posting, ParameterValue, CalendarChange)
 
 
 @compiled
-def _last_ids() -> QuerySet[Installation, tuple[Any, ...]]:
-    lasts = (Subquery(model.objects.order_by("-pk").values("pk")[:1]) for model in HISTORIES)
-    return Installation.objects.values_list(*lasts)
+def _last_id(model: Any) -> QuerySet[Any, int]:
+    return model.objects.order_by("-pk").values_list("pk", flat=True)[:1]
 
 
 @compiled
@@ -46,7 +44,9 @@ def _fingerprint(day: date) -> str:
     # A security's market says when a hold on it lapses.
     (foreign,) = bulk.fetch_integers(Security.objects.filter(market=Security.Market.FOREIGN), "id")
     digest = sha256(
-        repr((day, _last_ids(), _cash_balances(), _accounts(), sorted(foreign.tolist()))).encode()
+        repr(
+            (day, [*map(_last_id, HISTORIES)], _cash_balances(), _accounts(), sorted(foreign.tolist()))
+        ).encode()
     )
     digest.update(runs[:, np.argsort(runs[0])].tobytes())
     return digest.hexdigest()

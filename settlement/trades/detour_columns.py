@@ -84,7 +84,7 @@ class Detours:
     @classmethod
     def of(cls, detours: QuerySet[Detour]) -> "Detours":
         """These detours, in the order of their trades' ids."""
-        own = {
+        own: dict[str, Any] = {
             "trade": F("pk"),
             **{name: F(name) for name in ("seller", "buyer", "held")},
             **{name: Cast(name, IntegerField()) for name in ("seller_answered", "buyer_answered")},

@@ -2,8 +2,11 @@
 
 import pytest
 
+from ccvportal.common.models import Installation
+from ccvportal.common.money import CASH
 from ccvportal.market.models import Security
 from settlement.cycles import holds, settling
+from settlement.cycles.advices import Credit, credit_advices
 from settlement.cycles.settling import run_cycle
 from tests import builders
 from tests.small_market import ACME, FRIDAY, TUESDAY, WEDNESDAY
@@ -34,6 +37,17 @@ def test_a_release_ends_it_and_so_does_cash(market, sale):
     assert run_cycle(market.stamp) == run_cycle(market.stamp) == IDLE
     market.pay_in("BETA", "500")
     run_cycle(market.stamp)
+    assert market.has("BETA", ACME) == 100
+
+
+def test_cash_ends_it_in_books_that_have_no_installation(market, sale):
+    stamp = market.stamp
+    holds.release(stamp, sale)
+    Installation.objects.all().delete()
+    run_cycle(stamp)
+    assert run_cycle(stamp) == IDLE
+    credit_advices(stamp, [Credit("the rest", market["BETA"], CASH, 500_00)])
+    run_cycle(stamp)
     assert market.has("BETA", ACME) == 100
 
 

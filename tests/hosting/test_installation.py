@@ -80,6 +80,7 @@ def test_real_celery_and_beat_run_a_step_once(tmp_path):
         assert get(f"http://{address}/accounts/login/").status_code == 200
         queues = worker.children()
         assert sorted(command.split()[-1] for command in queues.values()) == [
+            "downloads",
             "exposure",
             "general",
             "timetable",

@@ -122,7 +122,7 @@ SHOTS = {
     "api": Shot(None, "/api/docs/#/today", ".opblock-tag-section.is-open", 420),
     # These change the demo, so they come last.
     "upload": Shot("operador", "/uploads/new/", height=560, prepare=upload_a_price_that_jumps),
-    "approval": Shot("agente", "/guarantees/withdrawals/new/", height=600, prepare=ask_for_a_withdrawal),
+    "approval": Shot("agente", "/guarantees/withdrawals/new/", height=720, prepare=ask_for_a_withdrawal),
 }
 
 

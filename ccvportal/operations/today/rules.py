@@ -9,6 +9,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.words import Word, pgettext_noop
 
 if TYPE_CHECKING:
+    from ccvportal.discipline.models import Case, Filing
     from guarantees.models import Call
 
 
@@ -20,9 +21,13 @@ class Consequence(Word):
     CALL = "call", pgettext_noop("if missed", "A call")
     CASH_SETTLEMENT = "cash_settlement", pgettext_noop("if missed", "Settled in cash (LEE)")
     REJECTION = "rejection", pgettext_noop("if missed", "Trades rejected")
+    CHARGES_ADMITTED = "charges_admitted", pgettext_noop("if missed", "Charges admitted")
+    FINE = "fine", pgettext_noop("if missed", "Fine")
     BREACH = "breach", pgettext_noop("if missed", "Breach")
     PENALTY = "penalty", pgettext_noop("if missed", "Daily penalty")
     SURCHARGE = "surcharge", pgettext_noop("if missed", "Surcharge")
+    WARNING = "warning", pgettext_noop("if missed", "Written warning")
+    STEP_LOST = "step_lost", pgettext_noop("if missed", "The right lapses")
 
 
 GRAVITY = {consequence: place for place, consequence in enumerate(Consequence)}
@@ -39,6 +44,17 @@ class Job(Word):
     DELIVER_THE_REST = "deliver_the_rest", pgettext_noop("task", "Deliver the other securities")
     REGISTER = "register", pgettext_noop("task", "Get trades registered")
     PAY_FEES = "pay_fees", pgettext_noop("task", "Pay fees")
+    FILE = "file", pgettext_noop("task", "Deliver a filing")
+    PAY_FINE = "pay_fine", pgettext_noop("task", "Pay a fine")
+    ANSWER_CASE = "answer_case", pgettext_noop("task", "Act in a case")
+
+
+class Step(NamedTuple):
+    """The action that meets a term in a case, its motion's number or 0, and whether this user can take it."""
+
+    action: str
+    track: int
+    is_open: bool
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,11 @@ class Task:
     used: float | None = None
     # Whether some of the shares have already been declared late.
     late: bool = False
+    filing: "Filing | None" = None
+    # The end of the additional term to deliver a late filing (611.01).
+    remedy_by: date | None = None
+    case: "Case | None" = None
+    step: Step | None = None
 
 
 def ranked(tasks: Iterable[Task]) -> list[Task]:

@@ -17,6 +17,7 @@ from ccvportal.discipline.cases.inbox import HAS_TASKS, Task, inbox
 from ccvportal.discipline.cases.stages import ENDED
 from ccvportal.discipline.models import Case, Entry, Measure
 from ccvportal.portal.cases import vocabulary
+from ccvportal.portal.today.compliance import compliance_of
 from ccvportal.web.columns import AgentCode, Choice, Code, Day, Instant, LongText, Money, Serial, Status, Text
 from ccvportal.web.filters import choice_filter, text_filter
 from ccvportal.web.listings import SCOPED, Listing
@@ -171,6 +172,5 @@ class MattersCard(Card):
     order = 80
 
     def context(self) -> dict[str, Any] | None:
-        reader = reader_of(self.viewer)
-        cases = [case for case in reader.cases(~Q(state__in=ENDED)) if reader.follows(case)]
+        cases = [case for case in compliance_of(self.request, self.viewer).cases if case.state not in ENDED]
         return {"cases": cases} if cases else None

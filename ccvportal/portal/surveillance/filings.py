@@ -1,6 +1,6 @@
 """Each agent's calendar of filings, and one filing with its deliveries."""
 
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -15,7 +15,9 @@ from ccvportal.common.roles import Role
 from ccvportal.discipline.models import Delivery, Filing
 from ccvportal.discipline.surveillance.duties import DUTIES
 from ccvportal.discipline.surveillance.schedule import calendar_of
+from ccvportal.operations.today.compliance import SOON
 from ccvportal.portal.cases.vocabulary import translated
+from ccvportal.portal.today.compliance import compliance_of
 from ccvportal.rulebook.business_days import add_months
 from ccvportal.web.columns import (
     AgentCode,
@@ -38,8 +40,6 @@ from ccvportal.web.routes import Link, Nav, Route, Section, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import AGENTS, DESK, READERS, Viewer
 
-# An agent always has some filing ahead, so its menu counts only those that are due within this.
-SOON = timedelta(days=10)
 TITLES = translated({code: duty.title for code, duty in DUTIES.items()})
 STATUSES = {
     "upcoming": _("To be delivered"),
@@ -246,6 +246,6 @@ class FilingsCard(Card):
 
     def context(self) -> dict[str, Any] | None:
         today = clock.today()
-        owed = calendar_of([self.viewer.agent], today, months=1) if self.viewer.agent else []
-        rows = [(row, TITLES[row.kind], row.due < today) for row in owed if row.owed and not row.delivered_at]
+        owed = compliance_of(self.request, self.viewer).filings if self.viewer.agent else []
+        rows = [(row, TITLES[row.kind], row.due < today) for row in owed]
         return {"filings": rows[:5]} if rows else None

@@ -11,10 +11,12 @@ from ccvportal.common import clock
 from ccvportal.common.money import CASH
 from ccvportal.operations.timetable.day_plan import day_plan, hour_label
 from ccvportal.operations.timetable.turns import next_turn
+from ccvportal.operations.today.compliance import Compliance
 from ccvportal.operations.today.ladder import Ladder
 from ccvportal.operations.today.plan import AgentPlan
 from ccvportal.operations.today.rules import Job
 from ccvportal.portal.positions.pages import OBLIGATIONS, SECURITY, position_url
+from ccvportal.portal.today.compliance import compliance_for, compliance_of
 from ccvportal.portal.today.deliveries import DELIVERY_FIELDS, LINKS, SHARES_FIELDS, TABS
 from ccvportal.portal.today.ladder import RUNG_FIELDS, ladder_table
 from ccvportal.portal.today.tasks import TASK_FIELDS, WordedTask, worded_tasks
@@ -45,7 +47,8 @@ DUE_DAYS = [
 class AgentDay:
     """One agent's figures for the calendar's day, and its ``plan`` for the day of the next cycle."""
 
-    def __init__(self, viewer: Viewer) -> None:
+    def __init__(self, viewer: Viewer, compliance: Compliance | None = None) -> None:
+        self.compliance = compliance or compliance_for(viewer)
         clients = list(viewer.agents().exclude(pk=viewer.own_agent.pk)) if viewer.sees_many else []
         self.viewer, self.plan = viewer, AgentPlan(viewer.own_agent, clock.now(), clients)
         self.agent, self.day, self.ladder = self.plan.agent.code, self.plan.hours.today, Ladder(self.plan)
@@ -89,7 +92,7 @@ class AgentDay:
 
     @cached_property
     def tasks(self) -> list[WordedTask]:
-        return worded_tasks(self.plan, self.viewer)
+        return worded_tasks(self.plan, self.viewer, self.compliance)
 
     @property
     def for_settlement(self) -> int:
@@ -163,12 +166,13 @@ class Today(Page[AgentDay]):
     ]
 
     def load(self) -> AgentDay:
-        return AgentDay(self.viewer)
+        return AgentDay(self.viewer, compliance_of(self.request, self.viewer))
 
     def context(self) -> dict[str, Any]:
         day, plan = self.object, self.object.plan
         for each in day.tasks:
-            each.buttons = self.offers(each.links)
+            # A filing is a task only while it can be delivered, so its calendar is not read again.
+            each.buttons = self.offers(each.links, opened=not each.task.filing)
         obligations = [each.obligation for each in plan.due]
         due = as_positions(obligations, plan.due)
         agent = [AgentCode()] if self.viewer.sees_many else []

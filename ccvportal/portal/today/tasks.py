@@ -8,8 +8,10 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.money import money_text, pesos
+from ccvportal.discipline.cases.actions import ACTIONS
+from ccvportal.operations.today.compliance import Compliance
 from ccvportal.operations.today.plan import AgentPlan
-from ccvportal.operations.today.rules import Consequence, Job, Task
+from ccvportal.operations.today.rules import Consequence, Job, Task, ranked
 from ccvportal.operations.today.tasks import tasks
 from ccvportal.portal.calls.pages import call_alerts, clients_calls, deposit_for, from_settlement
 from ccvportal.web.columns import (
@@ -39,6 +41,8 @@ TONES = {
     Consequence.TEMPORARY_SUSPENSION: "bad",
     Consequence.CASH_SETTLEMENT: "bad",
     Consequence.SURCHARGE: "neutral",
+    Consequence.CHARGES_ADMITTED: "bad",
+    Consequence.STEP_LOST: "neutral",
 }
 CONSEQUENCE = Status("if_missed", _("If it is missed"), "task__consequence", choices=Consequence, tones=TONES)
 JOB = Choice("job", _("Task"), "task__job", choices=Job)
@@ -63,6 +67,9 @@ TASK_FIELDS = [
     Percent(
         "used", _("In use"), "task__used", note=_("Of its collateral, or of the limit that you granted.")
     ),
+    Code("filing", _("Filing"), "task__filing__reference"),
+    Day("remedy_by", _("End of the additional term"), "task__remedy_by"),
+    Code("case", _("Case"), "task__case__number"),
     Text("action", _("Action"), note=_("The address under the API's root at which to act.")),
 ]
 
@@ -73,6 +80,10 @@ def summary(task: Task) -> str:
     if task.call:
         text = gettext("%(amount)s to deposit · %(concept)s") % {**values, "concept": task.call.concept.label}
         return f"{task.call.agent.code}: {text}" if task.job is Job.CLIENTS_CALL else text
+    if task.filing:
+        return gettext("Deliver to the CCV: %(title)s") % {"title": gettext(task.filing.duty.title)}
+    if task.step:
+        return gettext(ACTIONS[task.step.action].label)
     count = task.count or 0
     texts = {
         Job.AVOID_CALL: gettext("Deposit %(amount)s before the next determination"),
@@ -85,8 +96,22 @@ def summary(task: Task) -> str:
         Job.DELIVER_THE_REST: gettext("Deliver or release %(count)s more securities"),
         Job.REGISTER: ngettext("Get %(count)s trade registered", "Get %(count)s trades registered", count),
         Job.PAY_FEES: gettext("Pay %(amount)s of fees"),
+        Job.PAY_FINE: gettext("Pay %(amount)s of a fine"),
     }
     return texts[task.job] % values
+
+
+def _compliance_links(task: Task) -> list[Link]:
+    if task.filing:
+        filing = {"reference": task.filing.reference}
+        return [Link("deliver-filing", filing), Link("filing", filing, _("See the filing"))]
+    assert task.case
+    case = {"number": task.case.number}
+    if task.step and task.step.is_open:
+        action, track, _is_open = task.step
+        step = Link("case-step", {**case, "action": action, "track": track}, gettext(ACTIONS[action].label))
+        return [step, Link("case", case, _("See the case"))]
+    return [Link("case", case, _("See the case") if task.step else _("See how to pay"))]
 
 
 def _links(task: Task, movable: int) -> list[Link]:
@@ -127,6 +152,8 @@ def _links(task: Task, movable: int) -> list[Link]:
             return [Link("trades", {"status": Registration.PENDING_WITHOUT_GUARANTEE}, _("See the trades"))]
         case Job.PAY_FEES:
             return [Link("fees", {}, _("Fee statements"))]
+        case Job.FILE | Job.PAY_FINE | Job.ANSWER_CASE:
+            return _compliance_links(task)
     return []
 
 
@@ -152,17 +179,23 @@ class WordedTask:
         return clock.local(self.task.deadline).date() == clock.today()
 
     @property
+    def is_for_a_day(self) -> bool:
+        """Whether its deadline is a whole day and not an hour."""
+        return self.task.job in (Job.PAY_FEES, Job.FILE, Job.PAY_FINE)
+
+    @property
     def action(self) -> str | None:
         if not self.links:
             call = self.task.call
             return url("call", folio=call.folio).lstrip("/") if call else None
         first = self.links[0]
-        is_read = "POST" not in routes()[first.route].methods
-        return url(first.route, **(first.values if is_read else {})).lstrip("/")
+        route = routes()[first.route]
+        names = route.path_names() if "POST" in route.methods else first.values
+        return url(first.route, **{name: first.values[name] for name in names}).lstrip("/")
 
 
-def worded_tasks(plan: AgentPlan, viewer: Viewer) -> list[WordedTask]:
-    found = tasks(plan, clients_calls(viewer) if viewer.sees_many else ())
+def worded_tasks(plan: AgentPlan, viewer: Viewer, compliance: Compliance) -> list[WordedTask]:
+    found = ranked([*tasks(plan, clients_calls(viewer) if viewer.sees_many else ()), *compliance.tasks()])
     movable = (
         movable_cash(plan.agent) if any(task.job in (Job.MEET_CALL, Job.AVOID_CALL) for task in found) else 0
     )

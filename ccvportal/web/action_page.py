@@ -80,5 +80,5 @@ def respond(action: Action[Any]) -> HttpResponseBase:
         return _show(action, None, 409, refusal=refusal)
     if answer.done and (action.stay or action.secret or not (action.writes or answer.url)):
         return _show(action, None, done=answer.done)
-    messages.success(request, answer.message)
+    messages.success(request, answer.message, extra_tags="while-waiting" if answer.approval else "")
     return redirect(answer.url or _back(action))

@@ -331,6 +331,7 @@ class Listing(RecordRoute[Object], Generic[Row, Object]):
             "has_buttons": any(buttons),
             "filter_fields": [] if embedded else self._shown_filters(left_out),
             "filtered": bool(given),
+            "filters_given": len(given),
             "narrowed": given and given != {name: str(value) for name, value in self.defaults().items()},
             "cleared": url(self.name, **self.kwargs, **dict.fromkeys(self.defaults(), "")),
             "count": None if self.large else self._count(),

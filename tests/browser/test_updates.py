@@ -11,6 +11,7 @@ from ccvportal.common.lock import books_lock
 from ccvportal.notices import inbox
 from ccvportal.web.listings import EMBEDDED_ROWS
 from tests import builders as make
+from tests.clients import api
 from tests.small_market import Market
 
 BELL = ".topbar .count"
@@ -209,3 +210,20 @@ def test_an_embedded_list_stays_on_the_page_that_was_turned_to(visit, market):
     previous.click()
     expect(page.locator(".listing tbody tr")).to_have_count(EMBEDDED_ROWS, **PATIENCE)
     assert page.url.endswith("/account/")
+
+
+def test_the_message_to_wait_for_a_second_person_goes_with_the_decision(visit, market):
+    second = api(make.user("raul", "risk"))
+    page = visit(make.user("rita", "risk"), "/securities/1_ACME_A/haircut/")
+    page.fill("[name=per_cent]", "12.5")
+    page.fill("[name=effective_from]", "2025-04-01")
+    page.locator("main form[method=post] button.primary").click()
+    message, number = page.get_by_text("is waiting for a second person"), page.url.split("/")[-2]
+    expect(message).to_be_visible()
+    page.evaluate("""async () => {
+        redraw(new DOMParser().parseFromString(await (await fetch(location)).text(), "text/html"), {});
+    }""")
+    expect(message).to_be_visible()
+    assert second.post(f"/api/v1/approvals/{number}/decline/", {"reason": "No"}).status_code == 200
+    expect(page.locator("#content")).to_contain_text("Declined", **PATIENCE)
+    expect(message).to_have_count(0)

@@ -199,7 +199,8 @@ class Request(OfRequest, Page[Approval]):
     def context(self) -> dict[str, Any]:
         if self.object.state != State.WAITING:
             return {}
-        shown: dict[str, Any] = {"nobody_can_decide": approvals.lacks_an_approver(self.object)}
+        shown: dict[str, Any] = {"still_waiting": True}
+        shown["nobody_can_decide"] = approvals.lacks_an_approver(self.object)
         shown["twin"] = approvals.twin_of(self.object, self.viewer)
         try:
             preview = approvals.preview(self.object, self.request)

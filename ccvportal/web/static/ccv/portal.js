@@ -16,6 +16,8 @@
     if (target.closest(".menu-toggle")) showMenu(true);
     else if (!target.closest(".side")) showMenu(false);
     all(".menu[open]").forEach((menu) => (menu.open = menu.contains(target)));
+    const toggle = target.closest(".filters-toggle");
+    toggle?.setAttribute("aria-expanded", toggle.getAttribute("aria-expanded") !== "true");
   });
 
   document.addEventListener("keydown", (event) => {

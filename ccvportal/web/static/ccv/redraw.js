@@ -131,6 +131,8 @@ window.redraw = (() => {
       const [old, fresh] = [document, copy].map((page) => page.querySelector(selector));
       if (old && fresh) waits = morph(old, fresh) || waits;
     }
+    // A message that says to wait is outside the content, and goes when the wait is over.
+    if (!frameOnly && !copy.querySelector("#content[data-waiting]")) document.querySelector("[data-while-waiting]")?.remove();
     if (!frameOnly && document.title !== copy.title) document.title = copy.title;
     document.documentElement.lang = copy.documentElement.lang;
     // Signing in again changes the token, and a form that was kept must still be good to send.

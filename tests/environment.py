@@ -32,6 +32,7 @@ DEPENDS_ON_THE_DATABASE = (
     "common/test_compiled.py",
     "common/test_facts.py",
     "cycles/test_netting.py::test_crosses",
+    "downloads/test_downloads.py::test_a_lists_export",
     "faults/",
     "feeds/test_folios.py::test_an_exchange",
     "feeds/test_set_aside.py::test_one_bad",

@@ -1,9 +1,16 @@
 from typing import Any
 
 from allauth.account.auth_backends import AuthenticationBackend
+from django.db.models import QuerySet
 
 from ccvportal.access.admission import is_admitted
+from ccvportal.common.compiled import compiled
 from ccvportal.common.models import User
+
+
+@compiled
+def _users(pk: int) -> QuerySet[User]:
+    return User.objects.select_related("membership__agent").filter(pk=pk)
 
 
 class AdmissionBackend(AuthenticationBackend):
@@ -13,5 +20,5 @@ class AdmissionBackend(AuthenticationBackend):
         return is_admitted(user)
 
     def get_user(self, user_id: Any) -> User | None:
-        user = User.objects.select_related("membership__agent").filter(pk=user_id).first()
+        user = next(iter(_users(user_id)), None)
         return user if user and is_admitted(user) else None

@@ -1,12 +1,14 @@
 """The web server, a worker, beat and the live exposure. As a module, this is a child of the supervisor."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
 import sys
 import threading
 import warnings
+from importlib import import_module
 from typing import Any
 
 import django
@@ -47,12 +49,21 @@ def web(bind: str, processes: int = 1, threads: int = 8) -> None:
         def load(self) -> Any:
             from ccvportal.wsgi import application
 
+            _collect_little_and_often()
             return lanes.Lanes(application, threads)
 
     connections.close_all()
     # A new PostgreSQL connection costs more than most pages do. Each seat keeps its own.
     connections.settings["default"]["CONN_MAX_AGE"] = 600
     Server().run()
+
+
+def _collect_little_and_often() -> None:
+    """Pages leave many cycles. At the steps' threshold, collecting them stops every reader for 0.1 s."""
+    import_module(settings.ROOT_URLCONF)
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 def worker(queue: str) -> None:

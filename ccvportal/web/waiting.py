@@ -7,9 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 from django.core.exceptions import EmptyResultSet
-from django.db import connection
 
-from ccvportal.common import clock
+from ccvportal.common import clock, trips
 from ccvportal.web.routes import Route
 from ccvportal.web.viewer import Viewer
 
@@ -50,10 +49,9 @@ def counts(viewer: Viewer, pages: list[Route[Any]]) -> Counter[str]:
     names, sql, values = _statement(_Question((*_key(viewer), *map(type, pages)), list(pages)))
     found: Counter[str] = Counter()
     if names:
-        with connection.cursor() as cursor:
-            cursor.execute(sql, values)
-            for name, size in zip(names, cursor.fetchone(), strict=True):
-                found[name] += size
+        # Planning it takes PostgreSQL ten times as long as running it.
+        for name, size in zip(names, trips.read(sql, values, prepared=True)[0], strict=True):
+            found[name] += size
     for page in pages:
         kind = type(page)
         if kind.count is not Route.count and (found[page.name] or kind.waiting is Route.waiting):

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from django.db.models import QuerySet
+
 from ccvportal.agents.models import Agent, Suspension
+from ccvportal.common.compiled import compiled
 from guarantees.collateral.holdings import Holdings
 from guarantees.margin.determinations import latest_determination, valuation_of
 from guarantees.margin.rules.sufficiency import Standing
@@ -41,14 +44,24 @@ class Overview:
         return "called" if self.calls else "short" if self.standing.shortfall else "covered"
 
 
+@compiled
+def _open_calls(agents: tuple[int, ...]) -> QuerySet[Call]:
+    return Call.objects.open().filter(agent__in=agents).select_related("agent").order_by("due_at")
+
+
+@compiled
+def _running_suspensions() -> QuerySet[Suspension]:
+    return Suspension.objects.filter(ended_at=None)
+
+
 def overviews(now: datetime, agents: list[Agent]) -> list[Overview]:
     """Each agent's overview. Collateral is valued at the latest determination's marks, as its calls are."""
     latest = latest_determination()
     valuation = valuation_of(latest) if latest else Valuation(now)
     holdings = Holdings(valuation, agents[0].code if len(agents) == 1 else None)
     stored = {row.agent_id: row.standing for row in latest.requirements.all()} if latest else {}
-    calls = list(Call.objects.open().filter(agent__in=agents).select_related("agent").order_by("due_at"))
-    suspensions = {row.agent_id: row for row in Suspension.objects.filter(ended_at=None)}
+    calls = _open_calls(tuple(agent.pk for agent in agents)) if agents else []
+    suspensions = {row.agent_id: row for row in _running_suspensions()}
     found = []
     for agent in agents:
         own = [call for call in calls if call.agent_id == agent.pk]

@@ -168,11 +168,16 @@ def _to_move_by(day: date) -> Q:
     return Q(early=Detour.Early.LINKED, passed=False, trade__batch__due__lte=day)
 
 
+@compiled
+def _registered_sales(which: Q, accounts: tuple[int, ...]) -> QuerySet[Detour]:
+    sales = Detour.objects.filter(which, seller__in=accounts, status=Status.REGISTERED)
+    return sales.select_related("trade__security", "seller__clearing_agent")
+
+
 def _early_shares(which: Q, accounts: list[int]) -> Holdings:
     """The shares of these registered sales that were delivered early, by the account that they go to."""
-    sales = Detour.objects.filter(which, seller__in=accounts, status=Status.REGISTERED)
     shares: Holdings = Counter()
-    for sale in sales.select_related("trade__security", "seller__clearing_agent"):
+    for sale in _registered_sales(which, tuple(accounts)) if accounts else ():
         shares[str(sale.seller.clearing_agent), sale.trade.security.key] += sale.shares
     return shares
 

@@ -3,14 +3,16 @@
 import json
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
-from django import template
+from django import forms, template
 from django.core.serializers.json import DjangoJSONEncoder
 from django.http import QueryDict
 from django.templatetags.static import static
 from django.utils.html import format_html
 from django.utils.http import urlencode
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from ccvportal.common import clock, refusals
@@ -54,7 +56,21 @@ def without_flags(problem: object) -> str:
     return refusals.without_flags(str(problem))
 
 
+_blank_filters: dict[tuple[object, ...], str] = {}
+
+
 @register.simple_tag
+def filter_box(listing: routes.Route[Any], box: forms.BoundField) -> str:
+    """One filter. Each takes several templates, so a blank one that lists no stored rows is drawn once."""
+    if box.value() or box.errors or isinstance(box.field, forms.ModelChoiceField):
+        return box.as_field_group()
+    choices = tuple(value for value, _label in getattr(box.field, "choices", ()))
+    key = type(listing), box.name, choices, get_language()
+    return _blank_filters.get(key) or _blank_filters.setdefault(key, box.as_field_group())
+
+
+@register.simple_tag
+@lru_cache(maxsize=128)
 def icon(name: str) -> str:
     return format_html(
         '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("ccv/icons.svg"), name

@@ -13,7 +13,7 @@ from ccvportal.common.models import AppendOnly
 from ccvportal.common.money import average_price
 from ccvportal.market.models import Security
 from settlement.trades.exchanges import Exchange, key_of
-from settlement.trades.folios import LETTERED, Folio, as_sent, label_of, number_of
+from settlement.trades.folios import Folio, as_sent, label_of, number_of
 from settlement.trades.rules import STORED_TYPES
 from settlement.words import Ground, Side, Status, TradeType
 
@@ -124,11 +124,6 @@ class Trade(AppendOnly):
     @property
     def folio_sent(self) -> Folio:
         return as_sent(self.folio, self.label)
-
-    @property
-    def folio_number(self) -> int | None:
-        """The folio, unless it has letters."""
-        return self.folio if self.folio < LETTERED else None
 
     @property
     def type(self) -> TradeType | None:

@@ -134,8 +134,16 @@ def test_withdrawals_under_way_get_their_instructions_and_are_paid_or_returned(s
     paid = move(OUTGOING, OUTSIDE, 2_000_00 + 3_000_00 + 9_000_00)
     assert seen["moved"]["withdrawals"] == paid | move(OUTGOING, FUND, 400, MANGO)
     # Read with a token that 1.0.0 issued.
-    states = {"paid": (1, 2, 3, 6, 7, 9), "failed": (4, 5, 8), "reserved": (10, 11)}
-    assert seen["withdrawals"] == {str(folio): state for state, folios in states.items() for folio in folios}
+    assert seen["withdrawals"] == [
+        *["paid"] * 3,
+        "failed",
+        "failed",
+        "paid",
+        "paid",
+        "failed",
+        "paid",
+        *["reserved"] * 2,
+    ]
 
 
 def loss_of(seen):

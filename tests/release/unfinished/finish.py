@@ -7,7 +7,7 @@ import json
 import sys
 from contextlib import contextmanager
 from datetime import date, time
-from operator import methodcaller
+from operator import itemgetter, methodcaller
 from pathlib import Path
 
 import django
@@ -115,6 +115,11 @@ def open_pages(usernames=None):
     return opened
 
 
+def states(person, path):
+    """In the order of their folios. On PostgreSQL those have gaps, since a preview uses one up."""
+    return [row["state"] for row in sorted(person.rows(path), key=itemgetter("folio"))]
+
+
 def unpaid_trade(operator):
     return operator.rows("trades/", security="1_PERON_B", trade_date="2026-01-29")
 
@@ -134,9 +139,9 @@ def go_on(operator, risk, moved):
         "failed steps": list(StepFailure.objects.values()),
         "default": operator.read("defaults/1/"),
         "unpaid": unpaid_trade(operator),
-        "actions": [operator.read(f"corporate-actions/{folio}/")["state"] for folio in (1, 2, 3)],
+        "actions": states(operator, "corporate-actions/"),
         "dividends": list(dividends.values_list("target_owner", "amount")),
-        "withdrawals": [row["state"] for row in operator.rows("guarantees/withdrawals/")],
+        "withdrawals": states(operator, "guarantees/withdrawals/"),
         "balances": balances(),
         "pages": open_pages(["agente", "operador"]),
     }
@@ -153,7 +158,7 @@ def main(left, whole):
     seen["requests"] = decide(people, left["requests"], moved)
     seen["instructions"] = pay_withdrawals(operator, people["indeval"], moved)
     agent = Person("agente", token=left["token"])
-    seen["withdrawals"] = {row["folio"]: row["state"] for row in agent.rows("guarantees/withdrawals/")}
+    seen["withdrawals"] = states(agent, "guarantees/withdrawals/")
     seen["uploads"] = load_uploads(operator)
     seen["terms"] = terms()
     seen["later"] = go_on(operator, people["riesgos"], moved) if whole else None

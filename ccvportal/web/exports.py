@@ -11,7 +11,6 @@ from types import NoneType
 from typing import IO, Any
 
 import xlsxwriter
-from django.db.models import Model
 from django.http import FileResponse, HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
@@ -21,7 +20,7 @@ from ccvportal.web.columns import Column
 MAX_XLSX_ROWS = 100_000
 FORMULA_STARTS = ("=", "+", "-", "@")
 # Equal values of one of these types are written alike. It is not so with 1 and 1.00 as decimals.
-ALIKE_IF_EQUAL = (int, str, date, tuple, Model)
+ALIKE_IF_EQUAL = (int, str, date)
 
 
 class ByColumn(dict[str, Sequence[Any]]):

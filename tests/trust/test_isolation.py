@@ -127,7 +127,9 @@ def unlinked_keys():
     officer = api_rows(own, f"/agents/{cast.HOME}/officers/")[0]["number"]
     filing = Delivery.objects.get(filing__agent__code=cast.HOME, document__isnull=False).filing.reference
     assert own.get(f"/api/v1/surveillance/filings/{filing}/deliveries/1/").status_code == 200
+    download = own.post("/api/v1/downloads/new/", {"address": "/trades/?export=csv"}).json()["result"]
     return {
+        "downloads/<str:number>": [{"number": download["number"]}],
         "agents/<str:code>": [home],
         "agents/<str:code>/officers/<str:number>": [{**home, "number": officer}],
         "guarantees/agents/<str:code>": [home],

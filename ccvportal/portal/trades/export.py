@@ -101,7 +101,7 @@ def _owners(table: SideTable, asker: Agent | None) -> dict[str, list[Any]]:
         "clearing_agent": _each(table.account, {pk: clearer for pk, _agent, clearer in accounts}),
         # Only the agent that traded a side is given its clients.
         "clients": [
-            clients.get((pk, side), ()) if asker and agent == asker.code else () for pk, side, agent in sides
+            clients.get((pk, side)) if asker and agent == asker.code else None for pk, side, agent in sides
         ],
     }
 

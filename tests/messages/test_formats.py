@@ -179,8 +179,11 @@ def test_one_bad_message_holds_up_no_other():
 
 
 def test_a_file_that_is_cut_anywhere_is_known_to_be_cut():
-    for whole in (FIN[3], samples.header("H") + XML[0], zipped(one=FIN[0])):
-        for length in range(4, len(whole)):
+    declared = b'<?xml version="1.0" encoding="UTF-8"?>\n'
+    prologues = (samples.header("H"), declared, b"\xef\xbb\xbf" + declared + b"<!-- Sent at noon -->\n")
+    assert read_file(declared + XML[0] + declared)[-1].truncated
+    for whole in (FIN[3], *(prologue + XML[0] for prologue in prologues), zipped(one=FIN[0])):
+        for length in range(len(whole)):
             cut = whole[:length]
             assert read_file(cut)[-1].truncated or cut.endswith(b"\r\n-}"), cut
     assert read_file(b"")[0].truncated

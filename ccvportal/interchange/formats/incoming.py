@@ -130,6 +130,13 @@ def _stops_early(content: bytes) -> bool:
     return False
 
 
+def _only_begins(content: bytes) -> bool:
+    """Whether it stops within the first bytes of some format, or just after announcing an XML document."""
+    last = content[content.rfind(b"<") :].rstrip()
+    is_a_start = any(start.startswith(content) for start in (ZIP, codecs.BOM_UTF8, b"{1:"))
+    return is_a_start or _DECLARATION.fullmatch(last) is not None
+
+
 def _tree(content: bytes) -> Element:
     """Queues pass a header and its document side by side, with nothing around them."""
     try:
@@ -174,10 +181,12 @@ def _plain(content: bytes) -> list[Reading]:
     try:
         if not content.removeprefix(codecs.BOM_UTF8).strip():
             raise Truncated(_("The file is empty."))
+        if _only_begins(content):
+            raise Truncated(_("The message is cut short. Ask for it again."))
         if xml_trees.is_xml(content) or content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             header: list[Element] = []
             found = list(islice(_documents(_tree(content), header), MOST_MESSAGES + 1))
-            if header:
+            if header or (not found and _stops_early(content)):
                 raise Truncated(_("The message is cut short. Ask for it again."))
             _check_count(len(found))
             alone = len(found) == 1

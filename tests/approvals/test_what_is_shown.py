@@ -127,3 +127,11 @@ def test_assigning_an_advice_shows_both_balances_before_and_after(page_market, o
     path = f"receipts/{Receipt.objects.get().folio}/assign/"
     shown = preview_of(post(api(oscar), path, agent="BETA", reason="It called"))
     assert list(shown.values())[-2:] == ["$40.00 → $0.00", "$100.00 → $140.00"]
+
+
+def test_each_decisions_form_says_what_was_asked_in_its_unit(page_market):
+    rita, raul = user("rita", "risk"), user("raul", "risk")
+    change = {"value": "0.075", "effective_from": "2025-04-01", "source": "Minute 1"}
+    number = post(api(rita), "parameters/lee_r/change/", **change)["approval"]
+    for who, decision in ((raul, "approve"), (raul, "decline"), (rita, "withdraw")):
+        assert "7.5%" in portal(who).get(f"/approvals/{number}/{decision}/").text

@@ -99,16 +99,17 @@ def test_a_filing_is_a_task_from_ten_days_before_until_it_is_delivered(court):
     assert quarterly("alfa", "2025-05-02 11:00") == []
 
 
-def test_more_filings_cost_no_more_queries(court):
+def test_more_filings_and_cases_cost_no_more_queries(court):
     client = portal(court.users["alfa"])
 
     def queries_with_another():
         filings.open_filing(stamp(), court.alfa, FilingKind.DIRECTORS_REQUEST, date(2025, 3, 3), "Books")
+        court.open("604.01.I").run(TO_DEFENCE)
         client.get("/today/")
         with CaptureQueriesContext(connection) as made:
             page = client.get("/today/").text
-        return len(made), page.count("Deliver to the CCV:")
+        return len(made), page.count("Deliver to the CCV:") + page.count("steps/defend/")
 
     queries, shown = queries_with_another()
-    assert shown == 1
-    assert queries_with_another() == (queries, 2)
+    assert shown == 2
+    assert queries_with_another() == (queries, 4)

@@ -36,7 +36,7 @@ class Directions(Listing):
     tabs = TABS
     buttons = ["direct-trades"]
     owner = SCOPED
-    empty = _("No clearing agent has asked that its trades go to another.")
+    empty = _("There is no standing assignment to show.")
     api_fields = [
         AgentCode(),
         AgentCode("clearing_agent", _("Its trades go to")),

@@ -234,6 +234,10 @@ class Decision(OfRequest, Action[Approval]):
     def check_possible(self) -> None:
         approvals.decidable(self.object.number, self.viewer)
 
+    def facts(self) -> Any:
+        terms = [(term["label"], term["shown"]) for term in _terms(self.object)]
+        return [(_("Action"), approvals.title_of(self.object)), *terms]
+
     def context(self) -> dict[str, Any]:
         try:
             self.check_possible()
@@ -250,10 +254,6 @@ class Approve(Decision):
     def check_possible(self) -> None:
         super().check_possible()
         approvals.rehearse(self.object, self.request)
-
-    def facts(self) -> Any:
-        terms = [(term["label"], term["value"]) for term in approvals.terms_of(self.object)]
-        return [(_("Action"), approvals.title_of(self.object)), *terms]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         return Done(approvals.approve(stamp, self.object.number, self.viewer, self.request).message)

@@ -174,7 +174,7 @@ class DownloadFile(OfADownload, Download[PreparedFile]):
 class DiscardDownload(OfADownload, Action[PreparedFile]):
     name = "discard-download"
     path = "downloads/<str:number>/discard/"
-    title = pgettext_lazy("download", "Discard it")
+    title = _("Delete the file")
     lede = _("The work on it stops, and its file is deleted.")
     parent = "download"
     writes = False
@@ -182,6 +182,9 @@ class DiscardDownload(OfADownload, Action[PreparedFile]):
 
     def available(self) -> bool:
         return self.object.in_progress or self.object.standing == State.READY
+
+    def facts(self) -> Facts:
+        return [(_("File"), self.object.name)]
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         asking.discard(self.object)

@@ -40,6 +40,7 @@ class CancelWithdrawal(FileChange):
     name = "cancel-withdrawal-notice"
     path = "agents/<str:code>/departure/cancel/"
     title = _("Take back the notice")
+    lede = _("The agent no longer withdraws, and stays a member of the CCV.")
 
     def available(self) -> bool:
         departure = departures.departure_of(self.object)

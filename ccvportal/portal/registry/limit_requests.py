@@ -41,7 +41,7 @@ class LimitRequests(Listing[LimitRequest]):
     buttons = ("request-higher-limit", "disclose-limit")
     owner = "agent"
     own_only = True
-    empty = _("No clearing agent has asked for a higher limit.")
+    empty = _("There is no request for a higher limit to show.")
     api_fields = [
         petitions.NUMBER,
         petitions.SUBMITTED,

@@ -49,7 +49,7 @@ class SpecialAudits(Listing[SpecialAudit]):
     name, path, title = "special-audits", "surveillance/audits/", _("Special audits")
     roles, owner, own_only, buttons = INSIDERS | AGENTS, "agent", True, ("order-special-audit",)
     nav = Nav(Section.COMPLIANCE, 30, roles=INSIDERS)
-    empty = _("The Audit Committee has ordered no special audit.")
+    empty = _("There is no special audit to show.")
     api_fields = [Code("reference", _("Reference")), *COLUMNS]
     columns = show_all(links={"reference": _address})
 

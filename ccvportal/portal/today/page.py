@@ -171,8 +171,8 @@ class Today(Page[AgentDay]):
     def context(self) -> dict[str, Any]:
         day, plan = self.object, self.object.plan
         for each in day.tasks:
-            # A filing is a task only while it can be delivered, so its calendar is not read again.
-            each.buttons = self.offers(each.links, opened=not each.task.filing)
+            # A filing or a case is a task only while its step is open, so neither is read again.
+            each.buttons = self.offers(each.links, opened=not (each.task.filing or each.task.case))
         obligations = [each.obligation for each in plan.due]
         due = as_positions(obligations, plan.due)
         agent = [AgentCode()] if self.viewer.sees_many else []

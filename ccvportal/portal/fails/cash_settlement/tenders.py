@@ -100,7 +100,7 @@ class RecordTenderOffer(Action):
 class WithdrawTenderOffer(Action[TenderOffer]):
     name = "tender-offer-withdraw"
     path = "fails/tender-offers/<int:folio>/withdraw/"
-    title = _("Withdraw the offer")
+    title = _("Withdraw the tender offer")
     roles = DESK
     parent = "tender-offers"
 

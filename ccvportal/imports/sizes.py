@@ -1,13 +1,14 @@
 """How much an upload or a feed takes at once, so that none holds the books' lock for more than two seconds.
 
-Trades and new prices have only the limits of any file. The depository's advices are booked in parts.
+It is a safeguard, `upload_rows`, since 1.0.0 took any number. Trades and new prices have only the limits of
+any file. So does the depository, which cannot be asked to split one; its advices are booked in parts.
 """
 
 from datetime import date
 
 from django.utils.translation import gettext as _
 
-from ccvportal.common.clock import Stamp
+from ccvportal.common.clock import Stamp, today
 from ccvportal.common.models import Installation
 from ccvportal.common.money import to_millionths
 from ccvportal.common.refusals import Refusal
@@ -17,6 +18,7 @@ from ccvportal.imports.depository import arrivals_in
 from ccvportal.imports.jumps import jumps_in, rewrites_prices
 from ccvportal.interchange.depository.parts import parts_of
 from ccvportal.market.securities import haircuts_on, security_keys
+from ccvportal.rulebook.parameters import parameters_on
 
 # `make bench ARGS=lock` sends each kind at its size.
 MOST_ROWS = {
@@ -38,9 +40,9 @@ MOST_STATEMENT_DAYS = 5
 MOST_REWRITTEN_PRICES = 30_000
 
 
-def _others_wait() -> bool:
+def _is_bounded(day: date) -> bool:
     """Nothing waits for the lock in a replay, or while an installation is first set up."""
-    return Installation.current().enforces_notice
+    return Installation.current().enforces_notice and parameters_on(day).value("upload_rows") == "bounded"
 
 
 def _too_much(message: str) -> Refusal:
@@ -55,8 +57,8 @@ def _new_haircuts(sheet: Sheet) -> int:
 
 
 def require_bounded(stamp: Stamp, kind: str, sheet: Sheet) -> None:
-    """Refuse an upload, or a statement, that is too much for one transaction."""
-    if not _others_wait():
+    """Refuse an upload that is too much for one transaction."""
+    if not _is_bounded(stamp.day):
         return
     if len(sheet) > MOST_ROWS.get(kind, len(sheet)):
         raise _too_much(too_many_rows(MOST_ROWS[kind]))
@@ -78,5 +80,5 @@ def require_bounded(stamp: Stamp, kind: str, sheet: Sheet) -> None:
 
 def require_bounded_feed(kind: str, sheet: Sheet) -> None:
     """Likewise for prices, listings and yields that a feed sends. A row that cannot be read counts too."""
-    if len(sheet) + len(sheet.unread_rows or ()) > MOST_FED_ROWS[kind] and _others_wait():
+    if len(sheet) + len(sheet.unread_rows or ()) > MOST_FED_ROWS[kind] and _is_bounded(today()):
         raise _too_much(too_many_rows(MOST_FED_ROWS[kind]))

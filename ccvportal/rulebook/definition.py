@@ -24,6 +24,8 @@ OPTIONS = {
     "board": pgettext_lazy("option", "Only the board"),
     "billed": pgettext_lazy("option", "Billed as it leaves"),
     "paid": pgettext_lazy("option", "Paid before it leaves"),
+    "any_number": pgettext_lazy("option", "Any number"),
+    "bounded": pgettext_lazy("option", "As many as are stored in two seconds"),
     "optional": pgettext_lazy("option", "Optional"),
     "required": pgettext_lazy("option", "Required"),
     "assumed": pgettext_lazy("option", "Taken as done when booked"),

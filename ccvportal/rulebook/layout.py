@@ -74,6 +74,7 @@ LAYOUT = {
         "bmv_folios": Unit.OPTION,
         "biva_folios": Unit.OPTION,
         "feed_silence_minutes": Unit.MINUTES,
+        "upload_rows": Unit.OPTION,
     },
     Group.FAILS: {
         "extraordinary_days_domestic": Unit.BUSINESS_DAYS,

@@ -98,8 +98,9 @@ def test_work_keeps_a_session_alive_but_not_past_twelve_hours(client, ana, heade
 def test_without_a_second_factor_only_its_set_up_opens(client, ana, settings):
     settings.SECOND_FACTOR_REQUIRED = True
     sign_in(client)
-    for address in (ACCOUNT, "/account/tokens/new/", "/api/v1/events/"):
+    for address in (ACCOUNT, "/account/tokens/new/"):
         assert client.get(address).url == ACTIVATE
+    assert client.get("/api/v1/events/").status_code == 401
     builders.install("demo")
     assert is_in(client)
 

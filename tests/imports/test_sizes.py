@@ -9,7 +9,8 @@ from ccvportal.imports.models import Upload
 from ccvportal.imports.processing import process
 from ccvportal.interchange.depository import parts
 from ccvportal.market.models import Security
-from tests.builders import bar, user
+from ccvportal.rulebook.parameters import definitions
+from tests.builders import bar, parameters, user
 from tests.clients import api
 from tests.interchange.samples import post_file
 from tests.small_market import ACME
@@ -18,6 +19,7 @@ from tests.small_market import ACME
 @pytest.fixture(autouse=True)
 def _running(page_market):
     Installation.objects.update(mode="demo")
+    parameters(upload_rows="bounded")
 
 
 def checked(client, kind, *lines):
@@ -65,13 +67,24 @@ def test_staff_upload_one_part_of_advices_at_a_time(oscar, monkeypatch):
     assert "too many advices" in checked(client, "advices", *lines)
 
 
-def test_a_feed_is_told_its_bound(monkeypatch):
+def test_without_the_safeguard_an_upload_has_any_number_of_rows(oscar, monkeypatch):
+    monkeypatch.setitem(sizes.MOST_ROWS, "securities", 1)
+    assert definitions()["upload_rows"].default == "any_number"
+    parameters(upload_rows="any_number")
+    assert (
+        checked(api(oscar), "securities", "security,market", "1_N1_A,domestic", "1_N2_A,domestic") == "ready"
+    )
+
+
+def test_an_exchange_is_told_its_bound_and_the_depository_has_none(oscar, monkeypatch):
     monkeypatch.setitem(sizes.MOST_FED_ROWS, "securities", 1)
     monkeypatch.setattr(sizes, "MOST_STATEMENT_DAYS", 1)
     listed = b"security,market\n1_N1_A,domestic\n1_N2_A,nowhere"
-    two_days = b"date,asset,balance\n2025-02-28,MXN,1\n2025-03-03,MXN,1"
-    answers = [
-        post_file(api(user("bolsa", "exchange")), "feeds/securities/", listed, exchange="BMV"),
-        post_file(api(user("indeval", "depository")), "feeds/statement/", two_days),
-    ]
-    assert [(answer.status_code, answer.json()["code"]) for answer in answers] == [(409, "too_many_rows")] * 2
+    answer = post_file(api(user("bolsa", "exchange")), "feeds/securities/", listed, exchange="BMV")
+    assert (answer.status_code, answer.json()["code"]) == (409, "too_many_rows")
+    two_days = "date,asset,balance\n2025-02-28,MXN,1\n2025-03-03,MXN,1"
+    assert "at most 1 days" in checked(api(oscar), "statement", two_days)
+    assert (
+        post_file(api(user("indeval", "depository")), "feeds/statement/", two_days.encode()).status_code
+        == 200
+    )

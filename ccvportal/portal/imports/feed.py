@@ -14,7 +14,6 @@ from ccvportal.files.sheet import Options
 from ccvportal.files.words import shown
 from ccvportal.imports.depository import FedAdvices
 from ccvportal.imports.loading import load
-from ccvportal.imports.sizes import require_bounded
 from ccvportal.imports.trade_feed import feed_trades
 from ccvportal.interchange.exchanges.outcomes import Result
 from ccvportal.portal.imports.reading_forms import ConventionsForm, file_field, options_in
@@ -154,11 +153,6 @@ class AdviceFileFeed(FileFeed):
 
 class StatementForm(FeedForm):
     kind = "statement"
-
-    def clean(self) -> None:
-        super().clean()
-        if not self.errors:
-            require_bounded(clock.stamp_now(""), self.kind, self.cleaned_data["sheet"])
 
 
 class StatementFeed(FileFeed):

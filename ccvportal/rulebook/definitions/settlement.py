@@ -85,4 +85,13 @@ DEFINITIONS = [
         "Manual 316",
         assumed=True,
     ),
+    Definition(
+        "upload_rows",
+        _("Rows that an upload or a feed takes at a time"),
+        choice("any_number", "bounded"),
+        "any_number",
+        "Manual 316",
+        assumed=True,
+        recommended="bounded",
+    ),
 ]

@@ -171,6 +171,13 @@ class Cluster:
         finally:
             trap.close()
 
+    def has_caught_a_commit(self):
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND mode = 'ShareLock' AND NOT granted"
+            )
+            return bool(cursor.fetchone())
+
     def end_backends(self, condition):
         self.administer(f"SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE {condition}")
 

@@ -91,12 +91,12 @@ class Driver:
         self.wait_for_steps()
         self.settle_link()
 
-    def wait_for_steps(self, *, nudge=True):
+    def wait_for_steps(self, *, nudge=True, unless=bool):
         """Without ``nudge``, the workers have only beat's ticks."""
         if not self._caught_up():
             if nudge:
                 self.cluster.nudge("timetable.tick")
-            self.cluster.wait_for(self._caught_up, "the workers")
+            self.cluster.wait_for(lambda: self._caught_up() or unless(), "the workers")
         assert not StepRun.objects.filter(at__gt=clock.now()).exists(), "a step ran before its time"
 
     def _caught_up(self):

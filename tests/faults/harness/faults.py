@@ -252,7 +252,8 @@ def at_inputs(random):
 
 def _close(driver, moment):
     driver.move_to(moment)
-    driver.wait_for_steps()
+    # The sender may be caught before the close's last steps. It holds the lock, so those wait for the blow.
+    driver.wait_for_steps(unless=driver.cluster.has_caught_a_commit)
     driver.cluster.nudge("depository.exchange")
 
 
@@ -261,6 +262,7 @@ def while_sending(blow, driver, random, moment):
     with driver.cluster.committing(SENDING, "general", partial(_close, driver, moment)) as caught:
         driver.depository.work()
         blow(driver.cluster, random, *caught)
+    driver.wait_for_steps()
 
 
 def _let_the_general_worker_finish(cluster):

@@ -29,7 +29,9 @@ def upgraded(tmp_path_factory):
 
 
 def test_waiting_and_decided_requests_read_as_they_did(upgraded):
-    for name, request in REQUESTS.items():
+    # 1.0.0 showed an outcome in its approver's language. It is now in the reader's.
+    in_english = {"outcome": "Withdrawal 1 is accepted: $10.00 is reserved for payment."}
+    for name, request in (REQUESTS | {"approved": REQUESTS["approved"] | in_english}).items():
         assert {key: upgraded["read"][name][key] for key in request} == request
 
 

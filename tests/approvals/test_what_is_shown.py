@@ -76,6 +76,14 @@ def test_the_outcome_is_in_its_readers_language(page_market, alfa_api):
     assert "Withdrawal 1" in alfa_api.get(f"/api/v1/approvals/{number}/").json()["outcome"]
 
 
+def test_a_reason_for_declining_stays_as_it_was_typed(page_market, alfa_api):
+    abel = portal(user("abel", "approver", agent=page_market["ALFA"]))
+    number = post(alfa_api, "guarantees/withdrawals/new/", amount="5")["approval"]
+    reason = "Se aceptó el retiro 1: quedan reservados $5.00 para su pago."
+    abel.post(f"/approvals/{number}/decline/", {"reason": reason})
+    assert alfa_api.get(f"/api/v1/approvals/{number}/").json()["outcome"] == reason
+
+
 def test_the_approver_is_warned_of_the_same_request_made_twice(page_market, alfa_api):
     abel = portal(user("abel", "approver", agent=page_market["ALFA"]))
     first, second, other = (

@@ -45,6 +45,11 @@ def _subject_url(approval: Approval) -> str | None:
     return url(parent.name, **{name: values[name] for name in parent.path_names()})
 
 
+def _outcome(request: Approval) -> str:
+    """What the portal said is put in the reader's language. A person's reason for declining is not."""
+    return request.outcome if request.state == State.DECLINED else reworded(request.outcome)
+
+
 class Subject(Text):
     """The keys in the request's path, such as a parameter's name or a step and its hour."""
 
@@ -153,7 +158,7 @@ class Request(OfRequest, Page[Approval]):
         *AT_STAKE,
         Instant("decided_at", _("Decided at")),
         LongText("behalf_reason", _("Why the CCV entered it for the agent")),
-        LongText("outcome", _("Outcome"), lambda row: reworded(row.outcome)),
+        LongText("outcome", _("Outcome"), _outcome),
         Nested(
             "terms",
             _("What was entered"),

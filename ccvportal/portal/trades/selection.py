@@ -24,7 +24,7 @@ from settlement.positions.scope import Accounts, has_side
 from settlement.trades.changes import Bookmark, bookmark_before, bookmark_now, changed_after
 from settlement.words import Side, Status
 
-SIDES = {Side.BUY: Side.BUY.label, Side.SELL: Side.SELL.label}
+SIDES: dict[str, Any] = {Side.BUY: Side.BUY.label, Side.SELL: Side.SELL.label}
 BOOKMARK = re.compile(r"[0-9]{1,18}(-[0-9]{1,18}){3}")
 
 

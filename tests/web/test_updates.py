@@ -86,6 +86,12 @@ def test_turns_take_seven_tenths_of_the_process_after_a_second_to_spare():
     assert turns.book("later", 200, 0.35, 10) == 0
 
 
+def test_turns_that_are_over_a_second_and_a_half_away_take_half_as_much():
+    turns = Turns()
+    waits = [turns.book(tab, 100, 0.35, 10) for tab in range(9)]
+    assert waits[6:] == pytest.approx([(0.35 * 6 - 1) / 0.7 + later for later in (0, 1, 2)])
+
+
 def test_one_page_takes_a_quarter_of_the_process_at_most_and_nobody_waits_over_a_minute():
     turns = Turns()
     assert [turns.book("slow", 100, 0.75, 1), turns.book("quick", 100, 0.05, 1)] == [4 * 0.75 - 1, 0]

@@ -32,9 +32,9 @@ def measure() -> None:
 
     def send(name: str, client: Any, path: str, rows: list[dict[str, Any]]) -> None:
         @contextmanager
-        def timed_lock() -> Iterator[None]:
+        def timed_lock(**options: bool) -> Iterator[None]:
             start = perf_counter()
-            with books_lock():
+            with books_lock(**options):
                 yield
             print(f"{name}_lock_held {perf_counter() - start:.2f}")
 

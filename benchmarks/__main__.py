@@ -196,6 +196,7 @@ def step(server: str, folder: Path) -> Iterator[Figure]:
         _vacuum(url)
         with pages.portal_on(url, str(folder)) as running:
             usual, during = running.browse_for(20), running.browse_during_steps(f"{day(1)} 08:00")
+    yield Figure("Pages during netting, median, ms", _milliseconds(during, 50))
     yield Figure(
         "Pages during netting over usual, median", _milliseconds(during, 50) / _milliseconds(usual, 50), 2
     )
@@ -277,8 +278,9 @@ def updates(server: str, folder: Path) -> Iterator[Figure]:
     with scratch_database(server) as url:
         loads, acknowledged = page_updates.measure(url, folder / "updates")
     for name, measured in loads.items():
+        within = None if name == page_updates.JUST_OPENED else 2
         for kind, delays in measured.delays.items():
-            yield Figure(f"{name}, {kind} to screen, longest, s", max(delays), 2)
+            yield Figure(f"{name}, {kind} to screen, longest, s", max(delays), within)
         # Beyond twenty users, trades come by turns and the page says how old it is.
         most = 2 if name.startswith("20 tabs") else None
         yield Figure(f"{name}, age when redrawn, p95, s", quantiles(measured.ages, n=20)[-1], most)

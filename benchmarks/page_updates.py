@@ -33,6 +33,7 @@ from tests.processes import Running
 
 EARLIER, PACE, MOST_FEED_SECONDS = 20_000, 500, 200
 USERS, BUSY_TABS, IDLE_TABS = 20, 100, 200
+JUST_OPENED = "100 tabs, 80 just opened"
 # Where each kind of event shows. Only staff have a page of the steps.
 SHOWN_AT = {
     "deposit": "/guarantees/deposits/",
@@ -204,6 +205,7 @@ def measure(url: str, folder: Path) -> tuple[dict[str, Measured], list[float]]:
             with _feeding(link, reports[EARLIER:], acknowledged):
                 measured["20 tabs and a feed"] = _with_tabs(tabs, screen, thrice)
                 tabs += _tabs(portal, range(USERS, BUSY_TABS))
+                measured[JUST_OPENED] = _with_tabs(tabs, screen, ["deposit"] * 3, lasting=6)
                 measured["100 tabs and a feed"] = _with_tabs(tabs, screen, ["deposit"] * 8, lasting=15)
             tabs += _tabs(portal, range(BUSY_TABS, IDLE_TABS))
             _with_tabs(tabs, screen, [], lasting=6)  # Until those that were open have the last trades.

@@ -123,6 +123,7 @@ def _large_lots(run: int, *_fingerprint: int) -> Lots:
 
 
 def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots, list[Movement]]]:
+    """The runs that hold these sides, oldest first: a side that was divided has the role of its last part."""
     securities = defaultdict(list)
     for batch, account, security in wanted:
         securities[batch, account].append(security)
@@ -131,7 +132,7 @@ def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots,
         rows = Run.objects.filter(reduce(or_, pairs[start : start + PAIRS_PER_QUERY]), loan=False)
         runs = [
             (run, run.size)
-            for run in rows.defer("lots").annotate(size=Length("lots"))
+            for run in rows.defer("lots").annotate(size=Length("lots")).order_by("id")
             if any(
                 run.side in (each.side, Side.CROSS)
                 for each in wanted[run.batch_id, run.account_id, run.security_id]
@@ -140,7 +141,9 @@ def _runs(wanted: Mapping[RunKey, list[SideState]]) -> Iterator[tuple[Run, Lots,
         small = Run.objects.filter(pk__in=bulk.among(run.pk for run, size in runs if size < LARGE_BYTES))
         lots = {pk: unpack(data) for pk, data in bulk.fetch_bytes(small, "lots")}
         movements: dict[int | None, list[Movement]] = defaultdict(list)
-        for movement in Movement.objects.filter(run__in=bulk.among(run.pk for run, _size in runs)):
+        for movement in Movement.objects.filter(run__in=bulk.among(run.pk for run, _size in runs)).order_by(
+            "id"
+        ):
             movements[movement.run_id] += [] if movement.kind == Outcome.RESTATED else [movement]
         for run, size in runs:
             own = lots[run.pk] if run.pk in lots else _large_lots(run.pk, run.quantity, run.amount, size)

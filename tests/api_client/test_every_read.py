@@ -19,7 +19,9 @@ from ccvportal.imports.models import Upload
 from ccvportal.interchange.models import Reversal
 from ccvportal.registry.models import Application
 from ccvportal.web.actions import Action
+from ccvportal.web.downloads.preparing import prepare_waiting
 from ccvportal.web.listings import Listing
+from ccvportal.web.models import PreparedFile
 from ccvportal.web.pages import Download
 from ccvportal.web.routes import routes
 from ccvportal.web.viewer import Viewer
@@ -126,7 +128,10 @@ def rare_keys(generated):
     waiting = post(staff, "cash_settlement_review_publish", body=review).approval
     post(second, "approve_request", waiting)
     delivery = Delivery.objects.get(filing__agent__code=cast.HOME, document__isnull=False)
+    post(staff, "prepare_download", body=models.PrepareDownloadBody("/rates/?export=csv"))
+    prepare_waiting()
     return {
+        "downloads/<str:number>": [{"number": PreparedFile.objects.get().number}],
         "file-templates/<str:kind>": [{"kind": "trades"}],
         "uploads/<int:number>": [{"number": Upload.objects.last().number}],
         "applications/<str:number>/documents/<str:article>": [application],

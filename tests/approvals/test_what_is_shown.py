@@ -72,8 +72,11 @@ def test_the_outcome_is_in_its_readers_language(page_market, alfa_api):
     abel.cookies["django_language"] = "es-mx"
     number = post(alfa_api, "guarantees/withdrawals/new/", amount="5")["approval"]
     abel.post(f"/approvals/{number}/approve/")
-    assert "retiro 1" in Approval.objects.get().outcome
-    assert "Withdrawal 1" in alfa_api.get(f"/api/v1/approvals/{number}/").json()["outcome"]
+    assert f"retiro {Withdrawal.objects.get().pk}" in Approval.objects.get().outcome
+    assert (
+        f"Withdrawal {Withdrawal.objects.get().pk}"
+        in alfa_api.get(f"/api/v1/approvals/{number}/").json()["outcome"]
+    )
 
 
 def test_a_reason_for_declining_stays_as_it_was_typed(page_market, alfa_api):

@@ -105,7 +105,13 @@ def test_each_payment_counts_once_and_from_its_value_date(db):
 
     # What version 1.0.0 stored has one reference and no dates.
     Receipt.objects.create(
-        reference="OLD", at=market.stamp.at, sender="QUIEN", asset="MXN", amount=500, state="returned"
+        folio=Receipt.objects.order_by("folio").last().folio + 1,
+        reference="OLD",
+        at=market.stamp.at,
+        sender="QUIEN",
+        asset="MXN",
+        amount=500,
+        state="returned",
     )
     assert advise(market, credit("OLD", 5, "QUIEN")) == (0, 0, 1)
     assert faults() == []

@@ -166,7 +166,7 @@ def test_each_trade_is_read_once_and_unchanged_books_are_left_alone(flat_market,
     with CaptureQueriesContext(connection) as queries:
         assert not watch.look()
     assert len(queries) <= 8
-    assert all(query["sql"].startswith("SELECT") for query in queries)
+    assert all(query["sql"].startswith(("SELECT", "EXECUTE select_")) for query in queries)
 
 
 def test_figures_are_stale_only_if_the_books_have_left_them_behind(flat_market):

@@ -42,7 +42,8 @@ def test_what_is_written_survives_a_kill_and_two_workers_never_both_work(
     monkeypatch.setattr(sending, "_write", killed)
     with django_assert_max_num_queries(12) as asked:
         assert exchange(tmp_path) == ([], [])
-    assert {query["sql"].split()[0] for query in asked} == {"SELECT"}
+    assert asked
+    assert all(query["sql"].startswith(("SELECT", "EXECUTE select_")) for query in asked)
 
 
 def test_a_full_disk_leaves_no_part_of_a_message_and_it_goes_later(market, tmp_path, monkeypatch):

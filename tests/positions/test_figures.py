@@ -224,7 +224,7 @@ def test_a_forecast_only_reads(page_market):
     with CaptureQueriesContext(connection) as queries:
         assert open_obligations()
     assert not [query for query in queries if "advisory" in query["sql"] or "FOR UPDATE" in query["sql"]]
-    assert {query["sql"].split()[0] for query in queries} <= {"SELECT", "COPY"}
+    assert all(query["sql"].startswith(("SELECT", "EXECUTE select_")) for query in queries)
 
 
 def test_a_large_forecast_reads_its_trades_again_only_after_a_change(page_market, monkeypatch):

@@ -1,5 +1,6 @@
-"""A long column held as its different values, and for each row the place of its own among them."""
+"""Long columns held in arrays, which read as lists do."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -9,13 +10,27 @@ import numpy as np
 
 from ccvportal.common.arrays import Integers
 
-# The values of a column whose codes are the numbers themselves, such as folios.
-WHOLE_NUMBERS = range(10**18)
+
+class ArrayColumn(Sequence[Any]):
+    """A column that makes no Python object for a row until one is asked for."""
+
+    @abstractmethod
+    def as_list(self) -> list[Any]: ...
+
+    @abstractmethod
+    def take(self, places: Sequence[int] | Integers) -> "ArrayColumn":
+        """The rows at these places."""
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.as_list())
 
 
 @dataclass(frozen=True, eq=False)
-class Coded(Sequence[Any]):
-    """It reads as a list does. A million trades have few different cells, so work is done once for each."""
+class Coded(ArrayColumn):
+    """The different values, and for each row the place of its own among them.
+
+    A million trades have few different cells, so work is done once for each.
+    """
 
     values: Sequence[Any]
     codes: Integers
@@ -28,19 +43,12 @@ class Coded(Sequence[Any]):
             return Coded(self.values, self.codes[place]).as_list()
         return self.values[self.codes[place]]
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self.as_list())
-
     def as_list(self) -> list[Any]:
-        if self.values is WHOLE_NUMBERS:
-            return self.codes.tolist()
         return np.fromiter(self.values, object, len(self.values))[self.codes].tolist()
 
     def take(self, places: Sequence[int] | Integers) -> "Coded":
         """The rows at these places, with only the values that they have."""
         codes = self.codes[np.asarray(places, np.int64)]
-        if self.values is WHOLE_NUMBERS:
-            return Coded(WHOLE_NUMBERS, codes)
         used = np.bincount(codes, minlength=len(self.values)) > 0
         return Coded(list(compress(self.values, used.tolist())), (np.cumsum(used) - 1)[codes])
 
@@ -48,30 +56,36 @@ class Coded(Sequence[Any]):
         return Coded([new_values[value] for value in self.values], self.codes)
 
 
+@dataclass(frozen=True, eq=False)
+class WholeNumbers(ArrayColumn):
+    """Numbers of up to 18 digits that seldom repeat, such as folios, so that coding would gain nothing."""
+
+    numbers: Integers
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self.numbers[place].tolist()
+
+    def as_list(self) -> list[int]:
+        return self.numbers.tolist()
+
+    def take(self, places: Sequence[int] | Integers) -> "WholeNumbers":
+        return WholeNumbers(self.numbers[np.asarray(places, np.int64)])
+
+
 def different(cells: Sequence[Any]) -> set[Any]:
-    """The different values of a column, coded or not."""
-    is_coded = isinstance(cells, Coded) and cells.values is not WHOLE_NUMBERS
-    return set(cells.values if is_coded else cells)  # type: ignore[attr-defined]
-
-
-def whole_numbers(cells: Sequence[Any]) -> Integers | None:
-    """The numbers of a column that is known to hold nothing but up to 18 digits in each row."""
-    return cells.codes if isinstance(cells, Coded) and cells.values is WHOLE_NUMBERS else None
-
-
-def as_integers(cells: Sequence[Any], numbers: Mapping[Any, int]) -> Integers:
-    """The number that stands for each row's value."""
-    if isinstance(cells, Coded) and cells.values is not WHOLE_NUMBERS:
-        return np.array([numbers[value] for value in cells.values], np.int64)[cells.codes]
-    return np.fromiter(map(numbers.__getitem__, cells), np.int64, len(cells))
+    """The different values of a column of any kind."""
+    return set(cells.values if isinstance(cells, Coded) else cells)
 
 
 def coded(cells: Sequence[Any]) -> Coded:
     """A column of any kind as its values and codes."""
-    if isinstance(cells, Coded) and cells.values is not WHOLE_NUMBERS:
+    if isinstance(cells, Coded):
         return cells
     codes = {value: code for code, value in enumerate(dict.fromkeys(cells))}
-    return Coded(list(codes), as_integers(cells, codes))
+    return Coded(list(codes), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)))
 
 
 def integers_of(cells: Sequence[Any], number: Callable[[Any], int]) -> Integers:
@@ -81,7 +95,7 @@ def integers_of(cells: Sequence[Any], number: Callable[[Any], int]) -> Integers:
 
 
 def taken(cells: Sequence[Any], places: Sequence[int] | Integers) -> Any:
-    """A column's cells at these places. A list gives a list, and a coded column a coded one."""
-    if isinstance(cells, Coded):
+    """A column's cells at these places, as a column of the same kind."""
+    if isinstance(cells, ArrayColumn):
         return cells.take(places)
     return list(map(cells.__getitem__, places.tolist() if isinstance(places, np.ndarray) else places))

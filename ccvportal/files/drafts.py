@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.common.refusals import Problem
 from ccvportal.files import grids, layouts, limits, packing, price_layouts, rate_layouts, web_tables
-from ccvportal.files.coded import WHOLE_NUMBERS, Coded
+from ccvportal.files.coded import Coded, WholeNumbers
 from ccvportal.files.grids import Grid, Row
 from ccvportal.files.kinds import Kind
 from ccvportal.files.layouts import Layout
@@ -171,14 +171,14 @@ class _Body:
         draft, (part,) = self.draft, self.draft.layout.parts
         if not (table := plain_table(self.text, draft.delimiter, draft.layout.header + 1, self.width)):
             return False
-        columns: dict[int, Coded] = {}
+        columns: dict[int, Coded | WholeNumbers] = {}
         serials = {part.places[name] for name in self.serials}
         for place in range(self.width):
             if not (column := (table.numbers(place) if place in serials else None) or table.column(place)):
                 return False
             columns[place] = column
         # No number is blank or a label, so any one of them stands for the rest.
-        cells = [("0",) if each.values is WHOLE_NUMBERS else tuple(each.values) for each in columns.values()]
+        cells = [tuple(each.values) if isinstance(each, Coded) else ("0",) for each in columns.values()]
         if self._is_odd(cells):
             return False
         for name in draft.kind.names:
@@ -186,10 +186,10 @@ class _Body:
                 column = columns[part.places[name]]
             else:
                 column = Coded([part.fixed.get(name, "")], np.zeros(len(table), np.int64))
-            listed = () if column.values is WHOLE_NUMBERS else column.values
+            listed = column.values if isinstance(column, Coded) else ()
             draft.columns[name], draft.distinct[name] = column, {cell: cell for cell in listed}
         draft.witnesses.update(cell for place in draft.layout.witnesses for cell in cells[place])
-        draft.row_numbers = Coded(WHOLE_NUMBERS, np.arange(len(table)) + draft.layout.header + 2)
+        draft.row_numbers = WholeNumbers(np.arange(len(table)) + draft.layout.header + 2)
         return True
 
     def _gather_chunks(self, options: Options) -> None:

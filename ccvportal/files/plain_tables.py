@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccvportal.common.arrays import Integers
-from ccvportal.files.coded import WHOLE_NUMBERS, Coded
+from ccvportal.files.coded import Coded, WholeNumbers
 
 LONGEST_CELL = 64
 MOST_DIGITS = 18
@@ -63,7 +63,7 @@ class PlainTable:
         codes[firsts] = np.arange(len(firsts))
         return None if any(cell.startswith(" ") for cell in cells) else Coded(cells, codes[first_like])
 
-    def numbers(self, place: int) -> Coded | None:
+    def numbers(self, place: int) -> WholeNumbers | None:
         """A column's whole numbers, or None unless every cell is plain digits."""
         starts, sizes = self._spans(place)
         if sizes.min() < 1 or sizes.max() > MOST_DIGITS:
@@ -74,7 +74,7 @@ class PlainTable:
             if (within & (digits > 9)).any():
                 return None
             numbers = np.where(within, numbers * 10 + digits, numbers)
-        return Coded(WHOLE_NUMBERS, numbers)
+        return WholeNumbers(numbers)
 
 
 def _first_like(words: Words) -> Integers:

@@ -22,7 +22,7 @@ from ccvportal.files import (
     web_tables,
     xml_trees,
 )
-from ccvportal.files.coded import Coded
+from ccvportal.files.coded import ArrayColumn, Coded, WholeNumbers
 from ccvportal.files.conventions import Conventions
 from ccvportal.files.dates import parse_date
 from ccvportal.files.drafts import Draft, draft, rows_of
@@ -228,7 +228,7 @@ def _convert(
     if cells.kind.name == "trades" and not options.check_trade_signs:
         minimum = None
     if column.serial and not distinct:
-        if isinstance(written, Coded):
+        if isinstance(written, WholeNumbers):
             return _as_asked(written, cells.kind, options)
         return list(map(int, cast(list[str], written)))
     may_be_empty = column.optional or column.name == series.SERIES.get(cells.kind.name, ("", ""))[1]
@@ -257,7 +257,7 @@ def _convert(
 
 def _as_asked(column: Sequence[Any], kind: Kind, options: Options) -> list[Any]:
     """A list, unless the caller can take this kind's columns as they were cut."""
-    if isinstance(column, Coded) and kind.name not in options.keep_coded:
+    if isinstance(column, ArrayColumn) and kind.name not in options.keep_coded:
         return column.as_list()
     return cast(list[Any], column)
 

@@ -45,7 +45,7 @@ class Options:
     most_rows: int = 0
     # The present day, for a file that names trades already made. It tells day from month.
     today: date | None = None
-    # The kinds whose columns may come as ``Coded`` sequences, for a caller that changes none of them.
+    # The kinds whose columns may come as an ``ArrayColumn`` each, for a caller that changes none of them.
     keep_coded: tuple[str, ...] = ()
 
 

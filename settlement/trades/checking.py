@@ -23,7 +23,7 @@ from ccvportal.common.money import (
     money_text,
 )
 from ccvportal.common.refusals import BadRows, Problem, Refusal
-from ccvportal.files.coded import Coded, as_integers, different, whole_numbers
+from ccvportal.files.coded import Coded, WholeNumbers, different, integers_of
 from ccvportal.market.identifiers import listed_by
 from ccvportal.market.prices import millisecond_of
 from ccvportal.rulebook.calendar import business_calendar
@@ -119,25 +119,28 @@ class _Checker:
 
     def looked_up(self, column: str, value_of: Callable[[Any], int]) -> Integers:
         """A column's values. Each distinct cell is looked up once; a refusal marks every row that has it."""
-        cells, values, causes = self.sheet.columns[column], {}, {}
-        for cell in different(cells):
+        causes = {}
+
+        def value_or_bad(cell: Any) -> int:
             try:
-                values[cell] = value_of(cell)
+                return value_of(cell)
             except Refusal as refusal:
-                values[cell], causes[cell] = BAD, refusal.message
-        array = as_integers(cells, values)
+                causes[cell] = refusal.message
+                return BAD
+
+        array = integers_of(self.sheet.columns[column], value_or_bad)
         if causes:
             self.refuse(array == BAD, column, causes.__getitem__)
         return array
 
     def bounded(self, column: str, lowest: int, highest: int, cause: Callable[[], str]) -> Integers:
         cells = self.sheet.columns[column]
-        if (array := whole_numbers(cells)) is not None:
-            array = np.where((lowest <= array) & (array <= highest), array, BAD)
+        if isinstance(cells, WholeNumbers):
+            array = np.where((lowest <= cells.numbers) & (cells.numbers <= highest), cells.numbers, BAD)
         elif not isinstance(cells, Coded) and cells and lowest <= min(cells) <= max(cells) <= highest:
             return np.array(cells, np.int64)
         else:
-            array = as_integers(cells, {n: n if lowest <= n <= highest else BAD for n in different(cells)})
+            array = integers_of(cells, lambda number: number if lowest <= number <= highest else BAD)
         self.refuse(array == BAD, column, lambda _cell: cause())
         return array
 
@@ -225,7 +228,7 @@ def _bad_folio() -> str:
 
 def _folio_numbers(checker: _Checker) -> Integers:
     folios = checker.sheet.columns["folio"]
-    if whole_numbers(folios) is not None or str not in set(map(type, folios)):
+    if isinstance(folios, WholeNumbers) or str not in set(map(type, folios)):
         return checker.bounded("folio", 0, MAX_FOLIO, _bad_folio)
 
     def number(folio: Folio) -> int:
@@ -297,9 +300,9 @@ def check_trades(
     days = checker.looked_up("trade_date", _business_day(today))
     named = (name for name in different(sheet.columns["security"]) if name and name.isprintable())
     securities = {key: pk for pk, key, _isin, _market in listed_by("key", named)}
-    rows = whole_numbers(sheet.row_numbers)
+    rows = sheet.row_numbers
     trades = CheckedTrades(
-        row=np.array(sheet.row_numbers, np.int64) if rows is None else rows,
+        row=rows.numbers if isinstance(rows, WholeNumbers) else np.array(rows, np.int64),
         day=days,
         exchange=checker.looked_up("exchange", _found(EXCHANGES, UNKNOWN_EXCHANGE)),
         folio=_folio_numbers(checker),

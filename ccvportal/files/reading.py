@@ -25,9 +25,10 @@ from ccvportal.files import (
 from ccvportal.files.coded import ArrayColumn, Coded, WholeNumbers
 from ccvportal.files.conventions import Conventions
 from ccvportal.files.dates import parse_date
-from ccvportal.files.drafts import Draft, draft, rows_of
+from ccvportal.files.drafts import Draft, draft
 from ccvportal.files.kinds import KINDS, Column, Kind
 from ccvportal.files.layouts import Layout
+from ccvportal.files.locating import rows_of
 from ccvportal.files.records import Records
 from ccvportal.files.sheet import DAY_FIRST, MONTH_FIRST, POINT, Cell, Options, Sheet, Unreadable, counted
 from ccvportal.files.values import DATE_ORDER

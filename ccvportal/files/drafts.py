@@ -57,15 +57,15 @@ class Draft:
 def draft(kind: Kind, name: str, content: bytes, options: Options) -> Draft:
     grid, layout = locate(kind, content, options)
     kind = kind.having(layout.parts[0].places)
-    return _Body(Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings)), grid).gather(
-        options
-    )
+    empty = Draft(kind, name, layout, grid.delimiter, warnings=list(layout.warnings))
+    return _Body(empty, grid, options).gather()
 
 
 class _Body:
     """Takes the rows under the header a chunk at a time, and looks at single rows only in an odd chunk."""
 
-    def __init__(self, draft: Draft, grid: Grid) -> None:
+    def __init__(self, draft: Draft, grid: Grid, options: Options) -> None:
+        self.most_rows, self.on_progress, self.share_read = options.most_rows, options.on_progress, 0.0
         self.draft, self.rows, self.height, self.text = draft, grid.rows(), grid.height, grid.text
         header_rows = list(islice(self.rows, draft.layout.header + 1))
         self.header = [text_of(cell) for cell in header_rows[-1]]
@@ -85,13 +85,27 @@ class _Body:
         self.notes: list[int] = []
         self.stubs = 0
 
-    def gather(self, options: Options) -> Draft:
-        is_long = self.text and self.height > LONG_FILE_ROWS
-        if not (is_long and len(self.draft.layout.parts) == 1 and self._gather_plain()):
-            self._gather_chunks(options)
-        if 0 < options.most_rows < len(self.draft.row_numbers):
-            raise Unreadable(limits.too_many_rows(options.most_rows))
+    def gather(self) -> Draft:
+        if not (self._is_worth_cutting_whole() and self._gather_plain()):
+            self._gather_chunks()
+        if self._is_too_many(len(self.draft.row_numbers)):
+            raise Unreadable(limits.too_many_rows(self.most_rows))
         return self.draft
+
+    def _is_too_many(self, records: int) -> bool:
+        return 0 < self.most_rows < records
+
+    def _is_worth_cutting_whole(self) -> bool:
+        """Not if it has more lines than records are allowed: by chunks, reading stops at the limit."""
+        layout = self.draft.layout
+        is_long = bool(self.text) and self.height > LONG_FILE_ROWS
+        return is_long and len(layout.parts) == 1 and not self._is_too_many(self.height - layout.header - 2)
+
+    def _report(self, share: float) -> None:
+        """Progress never goes back, though a file that proves not to be plain is begun again."""
+        if self.on_progress and share > self.share_read:
+            self.share_read = share
+            self.on_progress(share)
 
     def _gather_plain(self) -> bool:
         """Take the whole file at once, unless some row of it must be looked at."""
@@ -101,6 +115,8 @@ class _Body:
         columns: dict[int, Coded | WholeNumbers] = {}
         serials = {part.places[name] for name in self.serials}
         for place in range(self.width):
+            # Finding the cells' edges counts as one more column.
+            self._report((place + 1) / (self.width + 1))
             if not (column := (table.numbers(place) if place in serials else None) or table.column(place)):
                 return False
             columns[place] = column
@@ -119,7 +135,7 @@ class _Body:
         draft.row_numbers = WholeNumbers(np.arange(len(table)) + draft.layout.header + 2)
         return True
 
-    def _gather_chunks(self, options: Options) -> None:
+    def _gather_chunks(self) -> None:
         draft = self.draft
         for name, cells in self.kept.items():
             draft.columns[name], draft.distinct[name] = cells, {}
@@ -127,8 +143,8 @@ class _Body:
         for numbers, rows in self._chunks():
             if len(draft.problems) >= limits.PROBLEMS_NAMED:
                 break
-            if options.on_progress and numbers[0] % PROGRESS_ROWS < CHUNK_ROWS:
-                options.on_progress(numbers[0] / self.height)
+            if numbers[0] % PROGRESS_ROWS < CHUNK_ROWS:
+                self._report(numbers[0] / self.height)
             columns = list(zip(*rows, strict=True)) if set(map(len, rows)) == {self.width} else []
             if not columns or self._is_odd(columns):
                 kept = [pair for pair in zip(numbers, rows, strict=True) if self._is_record(*pair)]
@@ -138,7 +154,7 @@ class _Body:
                 padded = ([*row, *[""] * (self.width - len(row))] for _number, row in kept)
                 columns = list(zip(*padded, strict=False))
             self._keep(numbers, columns)
-            if 0 < options.most_rows < len(draft.row_numbers):
+            if self._is_too_many(len(draft.row_numbers)):
                 return
         for name in self.serials:
             if not _all_digits(draft.columns[name]):

@@ -66,6 +66,34 @@ def test_a_file_with_one_slip_reads_the_same_both_ways(monkeypatch):
         both_ways(monkeypatch, text[:at] + slip + text[at + chance.randint(0, 2) :])
 
 
+def test_a_long_file_past_the_limit_is_refused_without_being_cut_whole(monkeypatch):
+    monkeypatch.setattr(drafts, "plain_table", lambda *_: pytest.fail("The whole file was cut."))
+    [fault] = outcome("\n".join([HEADER, *lines(2_500)]), replace(DEFAULTS, most_rows=100))
+    assert "100" in fault.cause
+
+
+@pytest.mark.parametrize("tail", ["", "\n", "\n" * 9, "\nTotal,,,,,,,5,"])
+def test_the_limit_counts_records_and_not_lines(tail):
+    text = "\n".join(["Report of the day", HEADER, *lines(2_500)]) + tail
+    assert len(read("trades", text.encode(), options=replace(DEFAULTS, most_rows=2_500))) == 2_500
+    [fault] = outcome(text, replace(DEFAULTS, most_rows=2_499))
+    assert "2,499" in fault.cause
+
+
+def test_a_file_just_at_the_limit_is_still_cut_whole():
+    text = "\n".join([HEADER, *lines(2_500), ""]).encode()
+    assert isinstance(read("trades", text, options=replace(CODED, most_rows=2_500)).columns["price"], Coded)
+
+
+@pytest.mark.parametrize("tail", ["", "\nTotal,,,,,,,5,"], ids=["plain", "begun again"])
+def test_a_long_file_reports_progress_that_only_rises(tail):
+    shares = []
+    outcome("\n".join([HEADER, *lines(2_500)]) + tail, replace(DEFAULTS, on_progress=shares.append))
+    assert len(shares) > 2
+    assert shares == sorted(set(shares))
+    assert 0 < shares[0] < 0.5 < shares[-1] <= 1
+
+
 def test_cells_that_share_a_slot_of_the_hash_table_stay_apart(monkeypatch):
     monkeypatch.setattr(plain_tables, "SLOT_BITS", 2)
     cells = [f"{'x' * (n % 20)}{n % 37}" for n in range(2_000)]

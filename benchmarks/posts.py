@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 from benchmarks.market_days import AGENTS, SECURITIES, TRADES, day, write_days
 from tests.processes import ROOT, environment, get
-from tests.servers import Postgres, free_port, scratch_database, wait_for
+from tests.release.first_release import install_release, is_in_history
+from tests.servers import free_port, scratch_database, wait_for
 
-FIRST_RELEASE = "83c4f7d"
 EARLIER, ROUNDS, WARMING, TIMED = 20_000, 5, 20, 100
 SERVE = "import django; django.setup(); from ccvportal.hosting.roles import web; web('{bind}', 2, 8)"
 MAKE_FEED = """
@@ -32,11 +32,6 @@ print(issue_token("benchmark", create_demo_user("feed", ["exchange"], None), "be
 BOUNDARY = "one-trade"
 
 
-class DurablePostgres(Postgres):
-    def command(self) -> list[str]:
-        return [*super().command(), "-c", "fsync=on"]
-
-
 class Release(NamedTuple):
     """A release's source, and the ``bin`` folder of the environment that it is installed in."""
 
@@ -47,18 +42,6 @@ class Release(NamedTuple):
 class Feed(NamedTuple):
     bind: str
     token: str
-
-
-def _first_release(folder: Path) -> Release | None:
-    """Release 1.0.0, installed with the dependencies that it locked. None without the git history."""
-    try:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-    except (FileNotFoundError, subprocess.CalledProcessError):
-        return None
-    folder.mkdir()
-    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    subprocess.run(["make", "--silent", "setup", f"PYTHON={sys.executable}"], cwd=folder, check=True)
-    return Release(folder, folder / ".venv" / "bin")
 
 
 @contextmanager
@@ -119,7 +102,9 @@ def _round_seconds(feed: Feed, number: int) -> float:
 def posts_a_second(server: str, folder: Path) -> list[float]:
     """This checkout's rate, and then that of release 1.0.0 if the git history has it."""
     write_days(market := folder / "market", EARLIER)
-    releases = filter(None, [Release(ROOT, Path(sys.executable).parent), _first_release(folder / "1.0.0")])
+    releases = [Release(ROOT, Path(sys.executable).parent)]
+    if is_in_history():
+        releases.append(Release(folder / "1.0.0", install_release(folder / "1.0.0").parent))
     with ExitStack() as stack:
         feeds = []
         for place, release in enumerate(releases):

@@ -16,8 +16,9 @@ import pytest
 
 from tests.environment import soak
 from tests.processes import ROOT, ccv, environment
+from tests.release.first_release import install_release
 from tests.release.folders import unpack
-from tests.release.unfinished.make import install_release, make
+from tests.release.unfinished.make import make
 from tests.servers import scratch_database
 
 pytestmark = pytest.mark.slow

@@ -12,18 +12,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from tests.processes import ROOT, ccv, environment
+from tests.processes import ccv, environment
+from tests.release.first_release import install_release
 from tests.release.folders import pack
-
-RELEASE = "83c4f7d"
-
-
-def install_release(folder):
-    """The `ccv` of 1.0.0, with its own code and requirements."""
-    code = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
-    subprocess.run(["make", "setup"], cwd=folder, env=environment(), check=True, stdout=subprocess.DEVNULL)
-    return folder / ".venv/bin/ccv"
 
 
 def make(program, folder, *, whole):

@@ -38,6 +38,15 @@ def pgettext_noop(context: str, message: str) -> tuple[str, str]:
     return context, message
 
 
+def by_count(count: int | None, one: str, many: str) -> str:
+    """The wording that agrees with a count, in English and in Spanish alike.
+
+    These are two messages, and not ``ngettext``'s pair, because a stored notice or reason is translated later
+    from its text alone.
+    """
+    return one if count == 1 else many
+
+
 class _WordType(EnumType):
     # A template would otherwise call the class, as it does anything callable.
     do_not_call_in_templates = True

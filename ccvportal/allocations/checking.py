@@ -11,6 +11,7 @@ from ccvportal.allocations.finding import NoOneSide, SideFinder
 from ccvportal.allocations.models import NAME_LENGTH, Client
 from ccvportal.allocations.sides import OwnSide, own_accounts
 from ccvportal.common.refusals import Problem
+from ccvportal.common.words import by_count
 from ccvportal.files.reading import bad_rows
 from ccvportal.files.sheet import Sheet, counted
 
@@ -79,7 +80,11 @@ def _not_adding_up(side: OwnSide, quantities: list[int | None]) -> str:
         return _("Several rows name this trade, so each needs its shares.") if quantities[1:] else ""
     if (total := sum(filter(None, quantities))) == side.quantity:
         return ""
-    cause = _("The rows of trade %(folio)s add up to %(total)s shares, and it has %(shares)s.")
+    cause = by_count(
+        total,
+        _("The rows of trade %(folio)s add up to 1 share, and it has %(shares)s."),
+        _("The rows of trade %(folio)s add up to %(total)s shares, and it has %(shares)s."),
+    )
     return cause % {"folio": side.folio, "total": f"{total:,}", "shares": f"{side.quantity:,}"}
 
 

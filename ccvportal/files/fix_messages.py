@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from simplefix.data import RAW_LEN_TAGS
 from simplefix.errors import ParsingError
 
+from ccvportal.common.words import by_count
 from ccvportal.files import limits
 from ccvportal.files.records import BadMessage
 
@@ -57,7 +58,12 @@ def fields_of(message: bytes, separator: bytes) -> Fields:
     faults = []
     if stated != end - head.end():
         lengths = {"stated": stated, "found": end - head.end()}
-        faults.append(_("its BodyLength (9) states %(stated)d bytes, and it has %(found)d") % lengths)
+        fault = by_count(
+            stated,
+            _("its BodyLength (9) states 1 byte, and it has %(found)d"),
+            _("its BodyLength (9) states %(stated)d bytes, and it has %(found)d"),
+        )
+        faults.append(fault % lengths)
     if not trailer:
         faults.append(_("it has no CheckSum (10)"))
     elif int(trailer[1]) != (found := sum(message[:end]) % 256) and (

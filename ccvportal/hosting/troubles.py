@@ -10,6 +10,7 @@ from django.conf import settings
 from django.utils.translation import gettext, gettext_noop
 
 from ccvportal.common import clock, real_time
+from ccvportal.common.words import by_count
 from ccvportal.hosting import broker, heartbeats
 from ccvportal.hosting.heartbeats import Part
 from ccvportal.operations.timetable.turns import next_turn
@@ -63,8 +64,8 @@ def silent_parts() -> list[Trouble]:
     return [Trouble("process.silent", f"silent/{part}/{seen[part]}", SILENT[part]) for part in causes]
 
 
-def _minutes(span: timedelta) -> str:
-    return f"{round(span / timedelta(minutes=1)):+,}"
+def _minutes(span: timedelta) -> int:
+    return round(span / timedelta(minutes=1))
 
 
 def wrong_clocks() -> list[Trouble]:
@@ -72,18 +73,32 @@ def wrong_clocks() -> list[Trouble]:
     reading, found = real_time.read(), []
     today, host = clock.local(reading.real).date(), socket.gethostname()
     if reading.jump:
-        message = gettext_noop(
-            "The database's clock jumped by %(minutes)s minutes, and is not believed. "
-            "Put it back or, if it is right, accept it with `ccv clock`."
+        message = by_count(
+            abs(_minutes(reading.jump)),
+            gettext_noop(
+                "The database's clock jumped by %(minutes)s minute, and is not believed. Put it back "
+                "or, if it is right, accept it with `ccv clock`."
+            ),
+            gettext_noop(
+                "The database's clock jumped by %(minutes)s minutes, and is not believed. "
+                "Put it back or, if it is right, accept it with `ccv clock`."
+            ),
         )
-        minutes = _minutes(reading.jump)
+        minutes = f"{_minutes(reading.jump):+,}"
         found.append(Trouble("clock.jumped", f"jumped/{today}/{minutes}", message, {"minutes": minutes}))
     elif abs(reading.skew) > real_time.TOLERANCE:
-        message = gettext_noop(
-            "The clock of %(host)s is %(minutes)s minutes from the database's. The books are safe, "
-            "but sign-ins and FIX sessions on that machine may fail. Set it right."
+        message = by_count(
+            abs(_minutes(reading.skew)),
+            gettext_noop(
+                "The clock of %(host)s is %(minutes)s minute from the database's. The books are "
+                "safe, but sign-ins and FIX sessions on that machine may fail. Set it right."
+            ),
+            gettext_noop(
+                "The clock of %(host)s is %(minutes)s minutes from the database's. The books are safe, "
+                "but sign-ins and FIX sessions on that machine may fail. Set it right."
+            ),
         )
-        values = {"host": host, "minutes": _minutes(reading.skew)}
+        values = {"host": host, "minutes": f"{_minutes(reading.skew):+,}"}
         found.append(Trouble("clock.skewed", f"skewed/{today}/{host[:40]}", message, values))
     return found
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ccvportal.agents.roster import Roster
 from ccvportal.common import clock
 from ccvportal.common.money import CASH, pesos
+from ccvportal.common.words import by_count
 from guarantees.models import Charge, Debt
 from guarantees.models.calls import UNPAID
 from settlement.corporate_actions.schedule import still_to_apply
@@ -18,7 +19,7 @@ def outstanding() -> Iterator[str]:
     """One line in English for each thing that is still open, for a terminal."""
     roster = Roster(clock.today())
     if trades := unnetted_trades():
-        yield f"{trades:,} trades not yet netted"
+        yield f"{trades:,} {by_count(trades, 'trade', 'trades')} not yet netted"
     for run in (
         Run.objects.open().select_related("security", "batch").defer("lots", "batch__exposure").order_by("id")
     ):

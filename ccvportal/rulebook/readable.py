@@ -10,6 +10,7 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from ccvportal.common.money import money_text
+from ccvportal.common.words import by_count
 from ccvportal.rulebook.definition import EVERY, OPTIONS, options_in_words
 from ccvportal.rulebook.definitions.billing import Band
 from ccvportal.rulebook.layout import UNITS
@@ -51,7 +52,12 @@ IN_WORDS: dict[str, Callable[[Any], str]] = {"fee_clearing_bands": _bands, "loan
 def _times(text: str) -> str:
     if every := EVERY.fullmatch(text):
         values = {"first": every[1], "last": every[2], "minutes": every[3]}
-        return _("Every %(minutes)s minutes from %(first)s to %(last)s") % values
+        message = by_count(
+            int(every[3]),
+            _("Every minute from %(first)s to %(last)s"),
+            _("Every %(minutes)s minutes from %(first)s to %(last)s"),
+        )
+        return message % values
     return _listed(text)
 
 

@@ -14,7 +14,7 @@ from ccvportal.agents.roster import Roster
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import rounded, share_out
 from ccvportal.common.outbox import Topic, notify
-from ccvportal.common.words import CCV
+from ccvportal.common.words import CCV, by_count
 from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions import remedies, replies
 from ccvportal.custody.instructions.queries import open_instructions, undelivered
@@ -214,14 +214,21 @@ class HeldSharesSplit:
         """
         short, moves = link_again(self.stamp, self.action), []
         free = early_deliveries.unlinked_shares()
-        message = gettext_noop(
-            "After the split, your early delivery no longer covers sale %(key)s, now of %(shares)s shares. "
-            "Deliver the %(lacking)s that it lacks."
-        )
         for sale in short:
             seller = self.roster.trader(sale.seller_id).code
             there = min(free[seller, self.key], sale.shares)
             free[seller, self.key] -= there
+            message = by_count(
+                sale.shares,
+                gettext_noop(
+                    "After the split, your early delivery no longer covers sale %(key)s, now of 1 share. "
+                    "Deliver the %(lacking)s that it lacks."
+                ),
+                gettext_noop(
+                    "After the split, your early delivery no longer covers sale %(key)s, "
+                    "now of %(shares)s shares. Deliver the %(lacking)s that it lacks."
+                ),
+            )
             values: dict[str, Any] = {
                 "key": sale.trade.key,
                 "shares": f"{sale.shares:,}",

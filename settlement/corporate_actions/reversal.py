@@ -18,6 +18,7 @@ from ccvportal.common import facts
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
 from ccvportal.common.money import asset_text
+from ccvportal.common.words import by_count
 from ccvportal.custody.expectations.expecting import Cause, expect
 from ccvportal.custody.instructions.remedies import restate
 from ccvportal.custody.instructions.words import Kind as Instructed
@@ -120,24 +121,40 @@ def _balance_obstacles(moves: list[Move]) -> Iterator[str]:
             yield message % {"account": account.kind.label, "owner": account.owner, **figures}
 
 
+def _gone_since(kind: Outcome, shares: int) -> str:
+    messages = {
+        Outcome.SETTLED: by_count(
+            shares,
+            _("1 restated share of %(agent)s has settled since."),
+            _("%(shares)s restated shares of %(agent)s have settled since."),
+        ),
+        Outcome.CASH_SETTLED: by_count(
+            shares,
+            _("1 restated share of %(agent)s has been settled in cash since."),
+            _("%(shares)s restated shares of %(agent)s have been settled in cash since."),
+        ),
+        Outcome.OFFSET: by_count(
+            shares,
+            _("1 restated share of %(agent)s has been netted against later trades."),
+            _("%(shares)s restated shares of %(agent)s have been netted against later trades."),
+        ),
+    }
+    return messages[kind]
+
+
 def _position_obstacles(action: CorporateAction, roster: Roster) -> Iterator[str]:
     runs = Run.objects.filter(security=action.security_id, batch__trade_date__lt=action.effective_on)
     since = Movement.objects.filter(run__in=runs, at__gte=action.applied_at or action.announced_at)
-    messages = {
-        Outcome.SETTLED: _("%(shares)s restated shares of %(agent)s have settled since."),
-        Outcome.CASH_SETTLED: _("%(shares)s restated shares of %(agent)s have been settled in cash since."),
-        Outcome.OFFSET: _("%(shares)s restated shares of %(agent)s have been netted against later trades."),
-    }
-    sums = (
-        since.filter(kind__in=messages).values_list("kind", "account", "run__side").annotate(Sum("quantity"))
-    )
+    kinds = (Outcome.SETTLED, Outcome.CASH_SETTLED, Outcome.OFFSET)
+    sums = since.filter(kind__in=kinds).values_list("kind", "account", "run__side").annotate(Sum("quantity"))
     found: Counter[tuple[Outcome, int]] = Counter()
     for kind, account, _side, shares in sums.order_by("kind", "account"):
         # Old shares that were offset against each other cancel out, and can be offset again.
         found[Outcome(kind), account] += shares if kind == Outcome.OFFSET else abs(shares)
     for (kind, account), shares in found.items():
         if shares:
-            yield messages[kind] % {"shares": f"{abs(shares):,}", "agent": roster.trader(account)}
+            message = _gone_since(kind, abs(shares))
+            yield message % {"shares": f"{abs(shares):,}", "agent": roster.trader(account)}
     if Transfer.objects.filter(posting__key=action.key, source_kind=Kind.LOAN_COLLATERAL).exists():
         yield _("The split left a loan with no shares, and its collateral went to the lender.")
     if not _restated_all_that_is_open(action, runs):

@@ -14,6 +14,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.money import price_text
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
+from ccvportal.common.words import by_count
 from ccvportal.market.models import Security, Split
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -122,7 +123,11 @@ def announce_split(
     if historical:
         splits.apply_historical_split(stamp, action)
         _mark_applied(stamp, action)
-    message = gettext_noop("From %(day)s, %(new)s shares of %(security)s stand for every %(old)s.")
+    message = by_count(
+        new,
+        gettext_noop("From %(day)s, 1 share of %(security)s stands for every %(old)s."),
+        gettext_noop("From %(day)s, %(new)s shares of %(security)s stand for every %(old)s."),
+    )
     _tell(stamp, action, STAFF if historical else (ALL_AGENTS, *STAFF), message, day=day, new=new, old=old)
     if missed:
         _apply(stamp, action)

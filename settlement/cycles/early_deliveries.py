@@ -15,6 +15,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import by_count
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import Account, Kind
@@ -74,7 +75,11 @@ def deliver_early(stamp: Stamp, sale: Trade, quantity: int | None = None) -> boo
     """Ask to link early shares to a whole sale. False if they have not arrived, and the request waits."""
     detour = live_detour(sale)
     if quantity not in (None, detour.shares):
-        message = _("An early delivery covers a whole sale (503.II): %(shares)s shares.")
+        message = by_count(
+            detour.shares,
+            _("An early delivery covers a whole sale (503.II): 1 share."),
+            _("An early delivery covers a whole sale (503.II): %(shares)s shares."),
+        )
         raise Refusal("partial_early_delivery", message % {"shares": f"{detour.shares:,}"})
     if detour.seller_id == detour.buyer_id:
         raise Refusal(

@@ -9,6 +9,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.rows import Rows, Tally
+from ccvportal.common.words import by_count
 from ccvportal.market.models import Split
 from settlement.cycles.hold_book import HoldBook, Sale
 from settlement.models import Trade
@@ -61,8 +62,18 @@ def _to_hold(sale: Sale, quantity: int | None) -> int:
             "already_netted",
             _("Sale %(key)s has been netted; it is too late to hold it.") % {"key": sale.key},
         )
-    return _within(
-        quantity, sale.shares - sale.held, _("At most %(most)s more shares of this sale can be held.")
+    most = sale.shares - sale.held
+    message = by_count(
+        most,
+        _("At most 1 more share of this sale can be held."),
+        _("At most %(most)s more shares of this sale can be held."),
+    )
+    return _within(quantity, most, message)
+
+
+def _only_held(most: int) -> str:
+    return by_count(
+        most, _("Only 1 share of this sale is held."), _("Only %(most)s shares of this sale are held.")
     )
 
 
@@ -70,7 +81,7 @@ def _to_release(sale: Sale, quantity: int | None) -> int:
     _require_live(sale)
     if not sale.held:
         raise Refusal("not_held", _("No shares of sale %(key)s are held.") % {"key": sale.key})
-    return _within(quantity, sale.held, _("Only %(most)s shares of this sale are held."))
+    return _within(quantity, sale.held, _only_held(sale.held))
 
 
 @locked
@@ -114,10 +125,17 @@ def _still_to_hold(sale: Sale, row: HoldRow) -> int:
         return 0
     figures = {"held": f"{sale.held:,}", "shares": f"{sale.shares:,}"}
     if wanted < sale.held:
-        message = _("This sale already has %(held)s shares held. To hold fewer, release the rest.")
+        message = by_count(
+            sale.held,
+            _("This sale already has 1 share held. To hold none, release it."),
+            _("This sale already has %(held)s shares held. To hold fewer, release the rest."),
+        )
         raise Refusal("bad_quantity", message % figures)
     if wanted > sale.shares and not sale.netted:
-        raise Refusal("bad_quantity", _("This sale has only %(shares)s shares.") % figures)
+        message = by_count(
+            sale.shares, _("This sale has only 1 share."), _("This sale has only %(shares)s shares.")
+        )
+        raise Refusal("bad_quantity", message % figures)
     return _to_hold(sale, wanted - sale.held)
 
 
@@ -129,12 +147,20 @@ def _still_to_release(sale: Sale, row: HoldRow, ever_held: bool) -> int:
     most = _to_release(sale, None)
     figures = {"most": f"{most:,}"}
     if shares < 0:
-        raise Refusal("bad_remainder", _("Only %(most)s shares of this sale are held.") % figures)
+        raise Refusal("bad_remainder", _only_held(most) % figures)
     if row.released is not None and row.held is None and row.released < most:
-        message = _("This sale has %(most)s shares held. To release a part, say here how many stay held.")
+        message = by_count(
+            most,
+            _("This sale has 1 share held. To release a part, say here how many stay held."),
+            _("This sale has %(most)s shares held. To release a part, say here how many stay held."),
+        )
         raise Refusal("bad_remainder", message % figures)
     if row.released is not None and row.held is not None and row.released != shares:
-        message = _("The shares released and those that stay held must add up to the %(most)s held now.")
+        message = by_count(
+            most,
+            _("The shares released and those that stay held must add up to the 1 held now."),
+            _("The shares released and those that stay held must add up to the %(most)s held now."),
+        )
         raise Refusal("bad_remainder", message % figures)
     return shares
 

@@ -21,7 +21,7 @@ MESSAGES = {
     ),
     (True, False): gettext_noop(
         "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s, "
-        "and shares of %(more)s other securities. Send them, so that it can settle."
+        "and shares of other securities (%(more)s). Send them, so that it can settle."
     ),
     (False, True): gettext_noop(
         "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s. "
@@ -29,7 +29,7 @@ MESSAGES = {
     ),
     (True, True): gettext_noop(
         "The cycle could not settle everything: the settlement account of %(agent)s lacks %(what)s, "
-        "and shares of %(more)s other securities. "
+        "and shares of other securities (%(more)s). "
         "If all that it is to collect settles, the cash to send is %(net)s."
     ),
 }

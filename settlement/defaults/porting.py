@@ -12,6 +12,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import by_count
 from guarantees.clearing_fund.direction import require_direction
 from guarantees.models import Default
 from settlement.defaults.takeover import require_standing
@@ -73,8 +74,10 @@ def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int
         sides.update(**{column: new})
     facts.record(SidesReassigned(stamp, new))
     audit.record(stamp, "default.move_agent", default, agent=agent.code, to=clearer.code, trades=count)
-    message = gettext_noop(
-        "%(count)s trades of %(agent)s moved from %(defaulter)s, in default, to %(clearer)s."
+    message = by_count(
+        count,
+        gettext_noop("1 trade of %(agent)s moved from %(defaulter)s, in default, to %(clearer)s."),
+        gettext_noop("%(count)s trades of %(agent)s moved from %(defaulter)s, in default, to %(clearer)s."),
     )
     values = {"count": count, "agent": agent, "defaulter": default.agent, "clearer": clearer}
     notify(stamp, Topic.DEFAULTS, "default.agent_moved", (agent.code, clearer.code), message, **values)

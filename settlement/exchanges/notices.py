@@ -11,6 +11,7 @@ from ccvportal.common.models import Installation, Notice
 from ccvportal.common.money import money_text
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.roles import ExchangeUsers, Role
+from ccvportal.common.words import by_count
 from settlement.exchanges.figures import by_security, total_of
 from settlement.models import Batch, Movement, Trade
 from settlement.trades.exchanges import Exchange
@@ -19,7 +20,11 @@ from settlement.trades.exchanges import Exchange
 @article("3017.I")
 def rejection_notices(stamp: Stamp, ids: list[int]) -> list[Notice]:
     """The notices of these rejections for the depository, operations and each trade's own exchange."""
-    message = gettext_noop("%(count)s trades were rejected. The list for Indeval is ready (article 333).")
+    message = by_count(
+        len(ids),
+        gettext_noop("1 trade was rejected. The list for Indeval is ready (article 333)."),
+        gettext_noop("%(count)s trades were rejected. The list for Indeval is ready (article 333)."),
+    )
     # A feed that names no exchange may serve both, so it gets the whole count.
     to = (Role.DEPOSITORY, Role.OPERATIONS, ExchangeUsers.of(""))
     notices = draft(

@@ -15,6 +15,7 @@ from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.common.roles import Role
+from ccvportal.common.words import by_count
 from settlement.cycles.book import Book, anything_open
 from settlement.cycles.rules.lots import cut
 from settlement.cycles.rules.nets import OpenRun
@@ -143,9 +144,13 @@ def declare_ccv_late(stamp: Stamp) -> dict[str, int]:
     book = Book(stamp)
     accounts = Counter(run.account for run in book.runs if run.role == Blame.AFFECTED and not run.loan)
     accounts.update(row.account_id for rows in book.cash_balances.values() for row in rows if row.amount > 0)
-    message = gettext_noop("The CCV is late towards %(agent)s, which is affected on %(count)s obligations.")
     notices = []
     for account, count in accounts.items():
+        message = by_count(
+            count,
+            gettext_noop("The CCV is late towards %(agent)s, which is affected on 1 obligation."),
+            gettext_noop("The CCV is late towards %(agent)s, which is affected on %(count)s obligations."),
+        )
         pair = book.roster.codes(account)
         notices += draft(stamp, Topic.FAILS, "agent.affected", pair, message, agent=pair[0], count=count)
     publish(notices)

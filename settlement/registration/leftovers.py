@@ -18,6 +18,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import Topic, draft, publish
+from ccvportal.common.words import by_count
 from guarantees.margin.rules.exposure import Exposure, Positions
 from guarantees.margin.standing import assess
 from guarantees.margin.valuation import Valuation
@@ -259,12 +260,19 @@ def reject_leftovers(stamp: Stamp) -> dict[str, int]:
             sorted({roster.trader(account).code for account in pair if account in blocked})
         )
         counts.update({(roster.trader(account).code, responsible): count for account in pair})
-    message = gettext_noop(
-        "%(count)s of your trades were rejected and go to Indeval to settle, because %(responsible)s "
-        "lacked guarantees and was past its limit (article 333)."
-    )
     notices = []
     for (code, responsible), count in counts.items():
+        message = by_count(
+            count,
+            gettext_noop(
+                "1 of your trades was rejected and goes to Indeval to settle, because %(responsible)s lacked "
+                "guarantees and was past its limit (article 333)."
+            ),
+            gettext_noop(
+                "%(count)s of your trades were rejected and go to Indeval to settle, because %(responsible)s "
+                "lacked guarantees and was past its limit (article 333)."
+            ),
+        )
         notices += draft(
             stamp, Topic.TRADES, "trades.rejected", code, message, count=count, responsible=responsible
         )

@@ -19,6 +19,7 @@ from ccvportal.common.money import MAX_BALANCE
 from ccvportal.common.outbox import Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import EXCHANGES, ExchangeUsers, Role
+from ccvportal.common.words import by_count
 from ccvportal.rulebook.calendar import business_calendar
 from settlement.models import ControlTotals, TotalsAtClose, Trade
 from settlement.trades.exchanges import Exchange
@@ -79,12 +80,19 @@ def compare(day: date) -> dict[str, Comparison]:
 
 
 def _tell_of_difference(stamp: Stamp, found: Comparison) -> None:
-    message = gettext_noop(
-        "The control totals of %(exchange)s for %(day)s differ from the CCV's trades, shares or amount. "
-        "It sent %(sent)s trades, and the CCV has %(held)s."
-    )
     values: dict[str, Any] = {"exchange": found.exchange, "day": found.day, "held": found.held.trades}
     values["sent"] = found.sent.trades if found.sent else 0
+    message = by_count(
+        values["sent"],
+        gettext_noop(
+            "The control totals of %(exchange)s for %(day)s differ from the CCV's trades, shares or "
+            "amount. It sent 1 trade, and the CCV has %(held)s."
+        ),
+        gettext_noop(
+            "The control totals of %(exchange)s for %(day)s differ from the CCV's trades, shares or amount. "
+            "It sent %(sent)s trades, and the CCV has %(held)s."
+        ),
+    )
     notify(
         stamp, Topic.OPERATIONS, "feed.totals_differ", Role.OPERATIONS, message, link=links.FEEDS, **values
     )

@@ -14,6 +14,7 @@ from ccvportal.cli.file_options import add_convention_options, reading_options
 from ccvportal.common.moments import instant
 from ccvportal.common.money import to_millionths
 from ccvportal.common.roles import EXCHANGES
+from ccvportal.common.words import by_count
 from ccvportal.files.reading import read
 from ccvportal.hosting.addresses import FIX_ADDRESS, host_and_port
 from ccvportal.stand_ins.exchange.player import Link, Played, play
@@ -103,8 +104,9 @@ def _due(trades: list[Trade], per_second: float | None, speed: float | None) -> 
 
 def _summary(played: Played, names: list[str]) -> list[str]:
     remarks = ", ".join(f"{count} {remark}" for remark, count in played.remarks.most_common())
+    messages = by_count(len(names), "message", "messages")
     lines = [
-        f"Sent {len(names)} messages in {played.seconds:.1f} s. Connections: {played.connections}.",
+        f"Sent {len(names)} {messages} in {played.seconds:.1f} s. Connections: {played.connections}.",
         f"Accepted: {played.accepted}{f' ({remarks})' if remarks else ''}. Set aside: {len(played.refused)}.",
     ]
     return lines + [f"  {names[place]}: {text}" for place, text in played.refused[:MOST_SHOWN]]

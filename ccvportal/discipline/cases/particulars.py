@@ -9,6 +9,7 @@ from django.utils.translation import gettext_noop
 
 from ccvportal.common.clock import instant_text
 from ccvportal.common.money import money_text
+from ccvportal.common.words import by_count
 from ccvportal.discipline.cases.costs import ITEMS
 from ccvportal.discipline.cases.rules import Term
 from ccvportal.discipline.cases.stages import PARTS
@@ -71,7 +72,9 @@ def evidence_of(case: Case) -> list[tuple[str, str]]:
 
 def fine_text(days: int, unit: str, value: int) -> str:
     values = {"days": f"{days:,}", "unit": _(UNITS[unit]), "value": money_text(value)}
-    return _("%(amount)s: %(days)s days of the %(unit)s, at %(value)s") % {
-        **values,
-        "amount": money_text(days * value),
-    }
+    message = by_count(
+        days,
+        _("%(amount)s: 1 day of the %(unit)s, at %(value)s"),
+        _("%(amount)s: %(days)s days of the %(unit)s, at %(value)s"),
+    )
+    return message % {**values, "amount": money_text(days * value)}

@@ -12,6 +12,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.models import User
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.roles import STAFF_ROLES, Role
+from ccvportal.common.words import by_count
 from ccvportal.discipline.cases.stages import Part
 from ccvportal.discipline.models import Case, Conflict, Seat
 from ccvportal.discipline.texts import required_text
@@ -60,9 +61,12 @@ def seat_panel(stamp: Stamp, case: Case, chair: str, members: Sequence[str]) -> 
     """Replace the panel, and return its members' names, the chair first."""
     panel = _chosen([required_text(chair, "636"), *members], panel_candidates(case), "636")
     if len(panel) < (size := parameters_on(stamp.day).integer("panel_size")):
-        raise Refusal(
-            "panel_too_small", _("A panel needs at least %(size)s members (article 636).") % {"size": size}
+        message = by_count(
+            size,
+            _("A panel needs at least 1 member (article 636)."),
+            _("A panel needs at least %(size)s members (article 636)."),
         )
+        raise Refusal("panel_too_small", message % {"size": size})
     Seat.objects.filter(case=case, part__in=[Part.CHAIR, Part.PANELLIST]).delete()
     Seat.objects.bulk_create(
         Seat(case=case, user=user, part=Part.PANELLIST if place else Part.CHAIR)

@@ -17,6 +17,7 @@ from django.db.migrations.loader import MigrationLoader
 from ccvportal.common.durable import draft_in, put_in_place
 from ccvportal.common.lock import snapshot
 from ccvportal.common.refusals import Refusal
+from ccvportal.common.words import by_count
 from ccvportal.hosting.backups import tables
 from ccvportal.hosting.database import unknown_migration
 
@@ -85,4 +86,6 @@ def _write(target: IO[bytes]) -> dict[str, Any]:
 
 def contents(manifest: dict[str, Any]) -> str:
     rows = sum(table["rows"] for table in manifest["tables"].values())
-    return f"{rows:,} rows and {manifest['uploads']:,} uploaded files"
+    return (
+        f"{rows:,} rows and {manifest['uploads']:,} uploaded {by_count(manifest['uploads'], 'file', 'files')}"
+    )

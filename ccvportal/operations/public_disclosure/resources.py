@@ -9,6 +9,7 @@ from fractions import Fraction
 from django.utils.translation import gettext as _
 
 from ccvportal.common.money import CASH, cost, price_text, share_out, to_centavos
+from ccvportal.common.words import by_count
 from ccvportal.ledger.accounts import Kind
 from ccvportal.market.models import Security
 from ccvportal.market.securities import haircuts_on
@@ -124,11 +125,17 @@ def _liquid(fund: Held, capital: int, invested: Invested, same_day: Fraction) ->
 def resources(close: DayClose, invested: Invested) -> Figures:
     """``invested`` is what staff have entered of item 16.2."""
     parameters, order = parameters_on(close.date), layer_order(close.date)
-    restoring = _(
-        "Each clearing agent restores what a default took from its share within %(hours)s hours, with no cap."
+    hours = parameters.integer("clearing_fund_hours")
+    restoring = by_count(
+        hours,
+        _("Each clearing agent restores what a default took from its share within 1 hour, with no cap."),
+        _(
+            "Each clearing agent restores what a default took from its share "
+            "within %(hours)s hours, with no cap."
+        ),
     )
     figures: Figures = {
-        "4.1.9": restoring % {"hours": parameters.integer("clearing_fund_hours")},
+        "4.1.9": restoring % {"hours": hours},
         "5.1.1": _eligible(close.date),
     }
     if not (determination := last_of_each_day(close.date, close.date).first()):

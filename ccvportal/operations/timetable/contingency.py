@@ -11,6 +11,7 @@ from ccvportal.common.clock import Stamp, instant
 from ccvportal.common.lock import locked
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
+from ccvportal.common.words import by_count
 from ccvportal.operations.models import Postponement, StepFailure, StepRun
 from ccvportal.operations.timetable.scheduler import new_run, perform
 from ccvportal.operations.timetable.turns import Turn, last_fixed_run, next_turn, steps, turns_on
@@ -105,7 +106,11 @@ def postpone(stamp: Stamp, minutes: int, reason: str) -> None:
     for call, due_at in calls_delayed(stamp, after, minutes):
         postpone_deadline(stamp, call, due_at, reason)
     audit.record(stamp, "timetable.postpone", stamp.day, minutes=minutes, reason=reason)
-    message = gettext_noop("Today's remaining steps come %(minutes)s minutes later: %(reason)s")
+    message = by_count(
+        minutes,
+        gettext_noop("Today's remaining steps come 1 minute later: %(reason)s"),
+        gettext_noop("Today's remaining steps come %(minutes)s minutes later: %(reason)s"),
+    )
     notify(
         stamp, Topic.OPERATIONS, "timetable.postponed", THE_MARKET, message, minutes=minutes, reason=reason
     )

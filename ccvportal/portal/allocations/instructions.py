@@ -15,6 +15,7 @@ from ccvportal.allocations.queries import allocations_by_side
 from ccvportal.allocations.rules import SIDES, side_id
 from ccvportal.common.clock import Stamp
 from ccvportal.common.refusals import BadRows, Refusal
+from ccvportal.common.words import by_count
 from ccvportal.files.reading import read_records
 from ccvportal.files.sheet import Options
 from ccvportal.files.values import LABEL
@@ -164,7 +165,11 @@ class SplitForm(forms.Form):
             else:
                 shares[data[client]] = shares.get(data[client], 0) + (data[count] or self.traded)
         if filled and not self.errors and (total := sum(shares.values())) != self.traded:
-            cause = _("These add up to %(total)s shares, and the trade has %(shares)s.")
+            cause = by_count(
+                total,
+                _("These add up to 1 share, and the trade has %(shares)s."),
+                _("These add up to %(total)s shares, and the trade has %(shares)s."),
+            )
             raise forms.ValidationError(cause % {"total": f"{total:,}", "shares": f"{self.traded:,}"}, "sum")
         data["shares"] = {client: count for client, count in shares.items() if not is_no_client(client)}
 

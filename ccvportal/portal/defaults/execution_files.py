@@ -44,4 +44,4 @@ class RecordExecutions(DefaultAction, FromFile[Default]):
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         tally = record_close_outs(stamp, self.object, rows_in(data))
-        return outcome(_("Executions recorded: %(done)s, for %(shares)s shares."), tally, data["warnings"])
+        return outcome(_("Executions recorded: %(done)s. Shares: %(shares)s."), tally, data["warnings"])

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import money_text
+from ccvportal.common.words import by_count
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable import contingency
 from ccvportal.operations.timetable.day_plan import standing_failures
@@ -105,4 +106,9 @@ class Postpone(Command):
 
     def run(self, stamp: Stamp, viewer: Viewer) -> str:
         contingency.postpone(stamp, self.minutes, self.reason)
-        return _("The rest of the day comes %(minutes)s minutes later.") % {"minutes": self.minutes}
+        message = by_count(
+            self.minutes,
+            _("The rest of the day comes 1 minute later."),
+            _("The rest of the day comes %(minutes)s minutes later."),
+        )
+        return message % {"minutes": self.minutes}

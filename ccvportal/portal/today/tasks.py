@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common import clock
 from ccvportal.common.money import money_text, pesos
+from ccvportal.common.words import by_count
 from ccvportal.discipline.cases.actions import ACTIONS
 from ccvportal.operations.today.compliance import Compliance
 from ccvportal.operations.today.plan import AgentPlan
@@ -91,9 +92,19 @@ def summary(task: Task) -> str:
         if task.amount
         else gettext("%(agent)s is near a call or its limit"),
         Job.SEND_CASH: gettext("Send %(amount)s for settlement"),
-        Job.DELIVER: gettext("Deliver %(shares)s %(security)s"),
-        Job.RELEASE: gettext("Release %(shares)s held %(security)s"),
-        Job.DELIVER_THE_REST: gettext("Deliver or release %(count)s more securities"),
+        Job.DELIVER: by_count(
+            task.shares, gettext("Deliver 1 %(security)s"), gettext("Deliver %(shares)s %(security)s")
+        ),
+        Job.RELEASE: by_count(
+            task.shares,
+            gettext("Release 1 held %(security)s"),
+            gettext("Release %(shares)s held %(security)s"),
+        ),
+        Job.DELIVER_THE_REST: by_count(
+            count,
+            gettext("Deliver or release 1 more security"),
+            gettext("Deliver or release %(count)s more securities"),
+        ),
         Job.REGISTER: ngettext("Get %(count)s trade registered", "Get %(count)s trades registered", count),
         Job.PAY_FEES: gettext("Pay %(amount)s of fees"),
         Job.PAY_FINE: gettext("Pay %(amount)s of a fine"),

@@ -127,13 +127,13 @@ class _Rows(Command):
 class HoldMany(_Rows):
     name = "trades.hold_rows"
     releasing = False
-    sentence = gettext_lazy("Sales held: %(done)s, for %(shares)s shares.")
+    sentence = gettext_lazy("Sales held: %(done)s. Shares: %(shares)s.")
 
 
 class ReleaseMany(_Rows):
     name = "trades.release_rows"
     releasing = True
-    sentence = gettext_lazy("Sales released: %(done)s, for %(shares)s shares.")
+    sentence = gettext_lazy("Sales released: %(done)s. Shares: %(shares)s.")
 
 
 class DeliverEarly(_OnSales):

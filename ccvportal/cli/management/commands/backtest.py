@@ -8,6 +8,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from numpy.typing import NDArray
 
 from ccvportal.cli.file_options import add_convention_options, reading_options
+from ccvportal.common.words import by_count
 from ccvportal.files.folders import read_folder
 from ccvportal.rulebook.parameters import Parameters, check_value
 from guarantees.margin.valuation import method_of
@@ -72,10 +73,12 @@ class Command(BaseCommand):
             self.stdout.write("No close in that period has a loss after it to compare with.")
             return
         name, worst = max(test.coverage(period).items(), key=lambda each: each[1].exceptions)
+        portfolios = by_count(len(test.portfolios), "portfolio", "portfolios")
+        losses = by_count(overall.observations, "loss", "losses")
         self.stdout.write(
-            f"{len(test.portfolios)} portfolios, {test.dates[period][0]} to {test.dates[period][-1]}\n"
-            f"Covered {overall.covered:.2%} of {overall.observations:,} {method.horizon_days}-day losses "
-            f"({overall.exceptions} exceptions)\n"
+            f"{len(test.portfolios)} {portfolios}, {test.dates[period][0]} to {test.dates[period][-1]}\n"
+            f"Covered {overall.covered:.2%} of {overall.observations:,} {method.horizon_days}-day {losses} "
+            f"({overall.exceptions} {by_count(overall.exceptions, 'exception', 'exceptions')})\n"
             f"Lowest coverage: {worst.covered:.2%}, {name}"
         )
         if overall.cost:

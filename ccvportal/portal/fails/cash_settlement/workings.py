@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from ccvportal.common.money import MILLION, money_text, price_text
+from ccvportal.common.words import by_count
 from ccvportal.portal.fails.vocabulary import FinePercent, percent_text
 from ccvportal.web import charts
 from ccvportal.web.columns import Price
@@ -76,9 +77,14 @@ def price_lines(quote: Quote) -> list[Line]:
     return [*lines, Line(REFERENCE_PRICE, how, price_text(quote.price))]
 
 
-def _risk_words(quote: Quote, values: dict[str, str]) -> str:
+def _risk_words(quote: Quote, shares: int, values: dict[str, str]) -> str:
     if quote.method is Method.LAST_TRADE and quote.risk_rate is not None:
-        return _("The value at risk of %(shares)s shares at %(price)s.") % values
+        words = by_count(
+            shares,
+            _("The value at risk of 1 share at %(price)s."),
+            _("The value at risk of %(shares)s shares at %(price)s."),
+        )
+        return words % values
     words = _(
         "%(shares)s × %(price)s less the purchases, %(purchases)s; "
         "for each affected account, never below zero."
@@ -110,7 +116,7 @@ def term_lines(
     )
     adjustment = _adjustment_words(quote, values["shares"], opening, final=final)
     return [
-        Line(MARKET_RISK, _risk_words(quote, values), money_text(terms.market_risk)),
+        Line(MARKET_RISK, _risk_words(quote, shares, values), money_text(terms.market_risk)),
         Line(DIFFERENCE, difference, money_text(terms.balance_difference)),
         Line(ADJUSTMENT, adjustment, money_text(terms.opening_adjustment)),
         Line(EXPENSES, "", money_text(terms.expenses)),

@@ -106,7 +106,8 @@
       colorway: token("--series").split(", "),
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
-      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
+      // Placed against the plot, a legend stays where the margins of the size before put it, and covers the data.
+      legend: { orientation: "h", x: 0, yref: "container", y: 1, yanchor: "top" },
       ...layout,
       xaxis: { ...axis, showgrid: false, ...layout.xaxis },
       yaxis: { ...axis, ...layout.yaxis },

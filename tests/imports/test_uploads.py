@@ -2,14 +2,17 @@ from datetime import timedelta
 from unittest import mock
 
 import pytest
+from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
-from django.utils import timezone
+from django.utils import timezone, translation
+from django.utils.translation import gettext
 
 from ccvportal.imports import processing, tasks
 from ccvportal.imports.models import Upload
 from ccvportal.ledger.models import Balance
 from ccvportal.market.models import Bar, Split
+from ccvportal.web.models import Approval
 from settlement.models import Trade
 from tests import builders as a
 from tests.clients import api, portal
@@ -178,3 +181,32 @@ def test_the_command_rehearses_asks_about_jumps_and_leaves_guarded_files_to_the_
     assert run("prices", JUMP, "--accept-jumps").startswith("Stored: 1 new")
     with pytest.raises(CommandError, match="second person"):
         run("balances", BALANCES)
+
+
+def in_spanish(path):
+    reader = portal(a.user(f"lector{len(path)}", "risk"))
+    reader.cookies[settings.LANGUAGE_COOKIE_NAME] = "es-mx"
+    return reader.get(path.removeprefix("/api/v1")).getvalue().decode()
+
+
+def test_bad_rows_are_read_in_the_readers_language(staff):
+    rows = TRADE.replace("ALFA", "NADIE") + TRADE.replace(",1,", ",2,").replace(",100,", ",,")
+    address = checked(staff, "trades", TRADES + rows)
+    english = [row["cause"] for row in staff.get(address + "bad-rows/").json()["results"]]
+    assert sorted(english) == ["This cell is empty, and is required.", "unknown agent NADIE"]
+    with translation.override("es-mx"):
+        spanish = [
+            gettext("This cell is empty, and is required."),
+            gettext("unknown agent %(name)s") % {"name": "NADIE"},
+        ]
+    for path in ("", "bad-rows/", "bad-rows/file/"):
+        text = in_spanish(address + path)
+        assert [cause in text for cause in (*spanish, *english)] == [True, True, False, False]
+
+
+def test_the_approver_reads_warnings_in_their_own_language(staff):
+    address = checked(staff, "balances", BALANCES + "Source: the books\n")
+    assert staff.get(address).json()["warnings"] == ["Skipped notes or repeated headers: 1 (rows 3)."]
+    assert confirm(staff, address).status_code == 202
+    for path in (address, f"/approvals/{Approval.objects.get().number}/"):
+        assert "Notas o encabezados repetidos que se omitieron: 1 (filas 3)." in in_spanish(path)

@@ -10,7 +10,7 @@ from ccvportal.imports import uploads
 from ccvportal.imports.margin_effect import Effect
 from ccvportal.imports.models import Upload
 from ccvportal.imports.preview import Findings
-from ccvportal.portal.imports.uploads import KIND_LABELS
+from ccvportal.portal.imports.uploads import KIND_LABELS, warnings_of
 from ccvportal.web.commands import WARNING, Command, Done, Facts, Holding, change
 from ccvportal.web.routes import url
 from ccvportal.web.viewer import Viewer
@@ -61,7 +61,7 @@ class ConfirmUpload(Command):
 
     def preview(self, stamp: Stamp, viewer: Viewer) -> Facts:
         findings = Findings(**self.upload.findings)
-        warnings = [(WARNING, warning) for warning in findings.warnings]
+        warnings = [(WARNING, warning) for warning in warnings_of(self.upload)]
         margin = margin_facts(findings.margin) if findings.rewrites_prices else []
         jumps = [
             (

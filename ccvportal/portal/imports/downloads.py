@@ -5,6 +5,7 @@ from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
 from ccvportal.common.refusals import without_flags
+from ccvportal.common.rewording import reworded
 from ccvportal.files.headings import heading_of
 from ccvportal.files.kinds import KINDS
 from ccvportal.files.writing import for_excel, template
@@ -50,6 +51,7 @@ class BadRowsFile(OfAnUpload, _Csv[Upload]):
         if self.for_a_person and get_language() != "en":
             header = [_("Row"), _("Column"), _("Cause"), _("Cells")]
         rows = [
-            [row or "", named(column), without_flags(cause), *cells] for row, column, cause, cells in faults
+            [row or "", named(column), without_flags(reworded(cause, ours=True)), *cells]
+            for row, column, cause, cells in faults
         ]
         return File(f"bad-rows-{self.object.number}.csv", for_excel([header, *rows]))

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.refusals import without_flags
+from ccvportal.common.rewording import reworded
 from ccvportal.common.roles import Role
 from ccvportal.files import values
 from ccvportal.files.headings import heading_of
@@ -64,6 +65,11 @@ class Figure(Code):
 
 def found(name: str) -> Any:
     return lambda upload: getattr(Findings(**upload.findings), name)
+
+
+def warnings_of(upload: Upload) -> list[str]:
+    """Like the causes of bad rows, they are stored in the uploader's language and shown in the reader's."""
+    return [reworded(warning, ours=True) for warning in found("warnings")(upload)]
 
 
 def _records(upload: Upload) -> int | None:
@@ -151,7 +157,7 @@ class UploadPage(OfAnUpload, Page[Upload]):
         Text("uploaded_by", _("Uploaded by")),
         Text("confirmed_by", _("Confirmed by")),
         Integer("progress", _("Progress"), progress_of),
-        Texts("warnings", _("Warnings"), found("warnings")),
+        Texts("warnings", _("Warnings"), warnings_of),
         Integer("jump_count", _("Implausible jumps"), found("jump_count")),
         Nested(
             "jumps",
@@ -203,6 +209,7 @@ class UploadPage(OfAnUpload, Page[Upload]):
         ]
         return {
             "findings": self.findings,
+            "warnings": warnings_of(self.object),
             "per_cent": progress_of(self.object),
             "sample_columns": [Serial("row", _("Row")), *shown],
             "sample": self.findings.readable_sample(self.object.kind),
@@ -226,7 +233,11 @@ class BadRowsOfUpload(OfAnUpload, Listing[Any, Upload]):
     parent = "upload"
     empty = _("No row was found to be bad.")
     order = ["id"]
-    api_fields = [Serial("row", _("Row")), Code("column", _("Column")), Cause("cause", _("Cause"))]
+    api_fields = [
+        Serial("row", _("Row")),
+        Code("column", _("Column")),
+        Cause("cause", _("Cause"), lambda row: reworded(row.cause, ours=True), sort="cause"),
+    ]
     columns = show("row", Code("heading", _("Column"), lambda row: heading_of(row.column)), "cause")
 
     def rows(self) -> Any:

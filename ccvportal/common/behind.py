@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -27,18 +27,28 @@ SAVEPOINTS = ("SAVEPOINT ", "RELEASE SAVEPOINT ")
 SWITCH_SECONDS = 0.0005
 
 
+@contextmanager
+def switching_often() -> Iterator[None]:
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
+
+
 class _Writer:
     def __init__(self, database: Any) -> None:
         self.database = database
         self.thread: ThreadPoolExecutor | None = None
         self.last: Future[None] | None = None
-        self.usual_switch = sys.getswitchinterval()
+        self.switching = ExitStack()
         self.writing, self.closed = threading.Lock(), False
 
     def add(self, write: Write) -> None:
         if not self.thread:
             self.thread = ThreadPoolExecutor(1, "writing_behind")
-            sys.setswitchinterval(SWITCH_SECONDS)
+            self.switching.enter_context(switching_often())
         self.last = self.thread.submit(self._after, self.last, write, self.database.connection)
 
     def _after(self, earlier: Future[None] | None, write: Write, database: Any) -> None:
@@ -77,7 +87,7 @@ class _Writer:
             self.close()
             raise
         if self.thread:
-            sys.setswitchinterval(self.usual_switch)
+            self.switching.close()
             self.thread.shutdown()
 
 

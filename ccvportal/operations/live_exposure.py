@@ -2,15 +2,15 @@
 
 from datetime import datetime
 
-from ccvportal.common import bulk, clock
+from ccvportal.common import clock
 from ccvportal.common.lock import snapshot
 from ccvportal.common.real_time import real_now
 from guarantees.live_exposure import causes, readings
 from guarantees.live_exposure.alarms import give_warnings
 from guarantees.live_exposure.queries import VOUCH_EVERY
 from guarantees.models import Baseline, Reading
-from settlement.models import Trade
 from settlement.registration.foreseeing import RunningSum, foresee_determination
+from settlement.trades.ids import last_trade_id
 
 
 class Watch:
@@ -45,7 +45,7 @@ class Watch:
             new_trades = self._since_baseline.between(baseline.last_trade, found.last_trade)
             levels = causes.with_causes(levels, found.assessment, baseline, new_trades)
         # A trade stamped by a clock that runs ahead of this one counts once its time comes.
-        complete = found.last_trade == bulk.next_id(Trade) - 1
+        complete = found.last_trade == last_trade_id()
         reading = Reading(
             period=period,
             at=found.at,

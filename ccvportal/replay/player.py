@@ -16,11 +16,13 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.common.reports import Report, write_report
+from ccvportal.custody.models import Instruction
 from ccvportal.files.coded import different
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.imports.price_rows import check_prices
 from ccvportal.imports.rows import Rows
+from ccvportal.ledger.models import Transfer
 from ccvportal.market.bar_lock import LONG_HISTORY, writing_bars
 from ccvportal.market.bar_tables import BarChanges, note_changes, write_changes
 from ccvportal.market.models import Bar
@@ -33,11 +35,13 @@ from ccvportal.replay.schema import indexing_afterwards
 from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
-from settlement.models import Batch
+from settlement.models import Advice, Batch, Movement, Trade
 from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
 TIMED = {"trades": "trade_date", "events": "at"}
+# The long histories, which a step adds to and hardly ever reads.
+SELDOM_READ = (Trade, Movement, Transfer, Instruction, Advice)
 
 
 def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:

@@ -5,10 +5,11 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from ccvportal.common.clock import Stamp, instant, local
+from ccvportal.common.lock import locked
 from ccvportal.market.prices import millisecond_of
 from ccvportal.replay.events import ACTOR
 from settlement.trades.checking import MILLISECONDS_A_DAY, CheckedTrades
-from settlement.trades.intake import store_trades
+from settlement.trades.intake import write_trades
 
 
 class Tape:
@@ -37,5 +38,6 @@ class Tape:
             )
         )
         if end > self.fed:
-            store_trades(Stamp(self._made_at(end - 1), ACTOR), self.trades[self.fed : end], self.name)
+            # The file has been checked for repeats, and the database has no trades but these.
+            locked(write_trades)(Stamp(self._made_at(end - 1), ACTOR), self.trades[self.fed : end], self.name)
             self.fed = end

@@ -25,7 +25,7 @@ from settlement.cycles.rules.grouping import Sides, groups
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.models import Batch, Detour, Trade, TradeEvent
-from settlement.positions.for_margin import determined_to, waiting_detours
+from settlement.positions.for_margin import any_detour_waits, determined_to, waiting_detours
 from settlement.trades.columns import trade_columns
 from settlement.trades.detour_columns import Detours
 from settlement.trades.detours import event
@@ -182,15 +182,16 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
 
 
 @compiled
-def _due_batches(day: date) -> QuerySet[Batch]:
-    detoured = Detour.objects.filter(passed=False, status__in=FINAL).values("trade__batch")
-    due = Batch.objects.filter(Q(netted_to__lt=F("last_trade")) | Q(pk__in=detoured), due__lte=day)
-    return due.defer("exposure").order_by("due", "trade_date")
+def _due_batches(day: date, with_detours: bool) -> QuerySet[Batch]:
+    unseen = Q(netted_to__lt=F("last_trade"))
+    if with_detours:
+        unseen |= Q(pk__in=Detour.objects.filter(passed=False, status__in=FINAL).values("trade__batch"))
+    return Batch.objects.filter(unseen, due__lte=day).defer("exposure").order_by("due", "trade_date")
 
 
 def batches_to_net(stamp: Stamp) -> list[tuple[Batch, int]]:
     """Each due batch with registered trades that netting has not seen, and its last determined trade."""
-    batches = _due_batches(stamp.day)
+    batches = _due_batches(stamp.day, any_detour_waits(FINAL))
     determined = determined_to() if batches else 0
     return [
         (batch, min(batch.last_trade, determined)) for batch in batches if batch.first_trade <= determined

@@ -65,14 +65,19 @@ def fold_into_batches(after: int, last: int) -> None:
 
 
 @compiled
-def _a_waiting_detour() -> QuerySet[Detour, tuple[int]]:
+def _a_waiting_detour(statuses: tuple[Status, ...]) -> QuerySet[Detour, tuple[int]]:
     # Ordering by status makes PostgreSQL use the small index of those that wait.
-    return Detour.objects.filter(passed=False).order_by("status").values_list("pk")[:1]
+    return Detour.objects.filter(passed=False, status__in=statuses).order_by("status").values_list("pk")[:1]
+
+
+def any_detour_waits(statuses: tuple[Status, ...] = tuple(Status)) -> bool:
+    """Whether netting has yet to pass a detour in one of these. On most days there is none."""
+    return bool(_a_waiting_detour(statuses))
 
 
 def waiting_detours(which: Q) -> Detours:
-    """The detours that netting has yet to pass. On most days there is none, which one cheap query tells."""
-    return Detours.of(Detour.objects.filter(which, passed=False)) if _a_waiting_detour() else Detours.none()
+    """The detours that netting has yet to pass."""
+    return Detours.of(Detour.objects.filter(which, passed=False)) if any_detour_waits() else Detours.none()
 
 
 def _not_as_summed(batches: list[Batch], moves: Mapping[int, int]) -> Q:

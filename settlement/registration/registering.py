@@ -17,7 +17,7 @@ from ccvportal.common.lock import locked
 from ccvportal.common.outbox import STAFF, Topic, draft, notify, publish
 from guarantees.calls.call_book import short_agents
 from guarantees.margin.determinations import determine, short_when_last_determined
-from settlement.models import Detour, Registration, Trade, TradeEvent, TradeLoad
+from settlement.models import Detour, Registration, TradeEvent, TradeLoad
 from settlement.positions.for_margin import determined_to, fold_into_batches, open_positions
 from settlement.registration.rules.assignment import clearing_agent_now
 from settlement.registration.rules.eligibility import (
@@ -29,6 +29,7 @@ from settlement.registration.rules.eligibility import (
 )
 from settlement.trades.columns import trade_columns
 from settlement.trades.detours import UNREGISTERED, record_events
+from settlement.trades.ids import last_trade_id
 from settlement.words import Side, Status
 
 PENDING = Status.PENDING_WITHOUT_GUARANTEE
@@ -75,7 +76,8 @@ def last_arrived(stamp: Stamp) -> int:
     A stamp that is still in the future came from a wrong clock, and holds nothing back.
     """
     later = TradeLoad.objects.filter(at__gt=stamp.at, at__lte=clock.now(), first_trade__gt=determined_to())
-    return (later.aggregate(first=Min("first_trade"))["first"] or bulk.next_id(Trade)) - 1
+    first = later.aggregate(first=Min("first_trade"))["first"]
+    return first - 1 if first else last_trade_id()
 
 
 def _tell_of_any_left_out(stamp: Stamp, last: int) -> None:

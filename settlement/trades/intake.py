@@ -35,6 +35,7 @@ from settlement.models import Batch, Trade, TradeLoad
 from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades, other_security_hint
 from settlement.trades.columns import keep_blocks
 from settlement.trades.folios import Folio
+from settlement.trades.ids import last_trade_id
 from settlement.trades.numbering import Numbering, stored_with_folios
 from settlement.trades.rules import STORED_TYPES, UNCLEARED_TYPES
 from settlement.trades.uncleared import grounds_of, reject_uncleared
@@ -201,7 +202,7 @@ def ask_ahead_for(trades: CheckedTrades) -> None:
         day = date.fromordinal(trades.day.item())
         trips.ask_ahead(
             partial(_with_folios, day, trades.exchange.item(), trades.folio),
-            partial(bulk.next_id, Trade),
+            last_trade_id,
             partial(_batch_of, day, trades.term.item()),
             partial(stored_on, day, trades.security.tolist()),
             audit.head,
@@ -227,7 +228,7 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
 
     Those that the CCV does not clear are rejected at once, and give no mark. The caller holds the lock.
     """
-    ids = np.arange(len(trades), dtype=np.int64) + bulk.next_id(Trade)
+    ids = np.arange(len(trades), dtype=np.int64) + last_trade_id() + 1
     accounts = _accounts(stamp, trades)
     plain = {name: getattr(trades, name) for name in ("folio", "quantity", "price", "amount", "security")}
     columns = {

@@ -12,7 +12,7 @@ from django.core.exceptions import EmptyResultSet
 from django.db import connection, models
 from django.db.models.expressions import RawSQL
 
-from ccvportal.common import behind, trips
+from ccvportal.common import aside, behind, trips
 from ccvportal.common.arrays import Integers
 from ccvportal.common.bulk.columns import CHUNK, columns_of, types_of
 
@@ -101,6 +101,7 @@ class Probing(models.Subquery):
 
 def _fetch_binary(sql: str, values: Sequence[Any]) -> list[Any]:
     """A query's rows, sent in PostgreSQL's binary format, which Django's own cursor cannot ask for."""
+    aside.make_ready_for(sql)
     behind.catch_up()
     query = connection.ops.compose_sql(sql, values)  # type: ignore[attr-defined]
     with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:

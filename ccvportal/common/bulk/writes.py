@@ -16,7 +16,7 @@ import psycopg
 from django.db import connection, models
 from numpy.typing import NDArray
 
-from ccvportal.common import behind, trips
+from ccvportal.common import aside, trips
 from ccvportal.common.bulk.columns import CHUNK, columns_of, types_of
 
 Row = Sequence[Any]
@@ -57,14 +57,14 @@ def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]
     return f"unnest({hidden})", values
 
 
-def _execute_bound(sql: str, values: list[Any], rows: int) -> None:
+def _execute_bound(model: type[models.Model], sql: str, values: list[Any], rows: int) -> None:
     """Run a write with its arrays sent in binary, which Django's own cursor cannot do."""
 
     def execute(database: Any) -> None:
         with psycopg.Cursor(database) as cursor:
             cursor.execute(sql, values, prepare=False)
 
-    behind.write(execute, rows)
+    aside.write(model._meta.db_table, execute, rows)
 
 
 def _copy(model: type[models.Model], names: Sequence[str], rows: Sequence[Row] | bytes, count: int) -> None:
@@ -79,7 +79,7 @@ def _copy(model: type[models.Model], names: Sequence[str], rows: Sequence[Row] |
                 copy.set_types(types)
                 deque(map(copy.write_row, rows), maxlen=0)
 
-    behind.write(execute, count)
+    aside.write(model._meta.db_table, execute, count)
 
 
 @cache
@@ -171,7 +171,7 @@ def upsert_rows(
     elif connection.vendor == "postgresql":
         source, values = _unnest(model, every, rows)
         _execute_bound(
-            f"INSERT INTO {_target(model, every)} SELECT * FROM {source} {conflict}", values, len(rows)
+            model, f"INSERT INTO {_target(model, every)} SELECT * FROM {source} {conflict}", values, len(rows)
         )
     else:
         _execute_many(f"{_insert_sql(model, every)} {conflict}", rows)
@@ -188,9 +188,8 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
         source, values = _unnest(model, [*names, key.name], sorted(rows, key=itemgetter(-1)))
         changes = ", ".join(f"{column} = new.{column}" for column in columns)
         new = f"{source} AS new ({', '.join(columns)}, row_key)"
-        _execute_bound(
-            f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key", values, len(rows)
-        )
+        sql = f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key"
+        _execute_bound(model, sql, values, len(rows))
     else:
         changes = ", ".join(f"{column} = ?" for column in columns)
         _execute_many(f"UPDATE {table} SET {changes} WHERE {key.column} = ?", rows)

@@ -1,10 +1,10 @@
-"""A connection that prepares statements on request, and is not tested when it has only just been used."""
+"""A connection that prepares statements, can be watched, and is not tested if it has just been used."""
 
 import re
 import secrets
 import select
 import time
-from typing import Any
+from typing import Any, Protocol
 
 from django.db.backends.postgresql import base
 
@@ -12,12 +12,47 @@ TRUSTED_SECONDS = 2
 TABLE = re.compile(r'(?:FROM|INTO|UPDATE) "?(\w+)')
 
 
+class Watcher(Protocol):
+    def saved(self, savepoint: str) -> None: ...
+
+    def rolled_back(self, savepoint: str | None = None) -> None: ...
+
+    def committed(self) -> None: ...
+
+    def make_ready_for(self, sql: str) -> None: ...
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
     used_at = float("-inf")
+    watcher: Watcher | None = None
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
         self._prepared: dict[str, str] = {}
         return super().get_new_connection(conn_params)
+
+    def another_connection(self) -> Any:
+        """One of psycopg's own to the same database, on which each statement commits."""
+        return self.Database.connect(**self.get_connection_params(), autocommit=True)
+
+    def savepoint(self) -> str | None:
+        if (name := super().savepoint()) and self.watcher:
+            self.watcher.saved(name)
+        return name
+
+    def savepoint_rollback(self, sid: str) -> None:
+        if self.watcher:
+            self.watcher.rolled_back(sid)
+        super().savepoint_rollback(sid)
+
+    def rollback(self) -> None:
+        if self.watcher:
+            self.watcher.rolled_back()
+        super().rollback()
+
+    def commit(self) -> None:
+        super().commit()
+        if self.watcher:
+            self.watcher.committed()
 
     def create_cursor(self, name: str | None = None) -> Any:
         self.used_at = time.monotonic()
@@ -42,6 +77,8 @@ class DatabaseWrapper(base.DatabaseWrapper):
         """
         self.close_if_health_check_failed()
         self.ensure_connection()
+        if self.watcher:
+            self.watcher.make_ready_for(sql)
         if sql not in self._prepared:
             # The name tells an operator what is running, and differs from any that a pooler's session has.
             table = TABLE.search(sql)

@@ -12,8 +12,9 @@ from ccvportal.common.reports import Report
 from ccvportal.operations.closed_days.sides import detours_of_close
 from ccvportal.operations.models import DayClose, KeptDetours, KeptReport
 from ccvportal.operations.reports import all_reports
-from settlement.models import Movement, Trade
+from settlement.models import Movement
 from settlement.positions.for_margin import determined_to
+from settlement.trades.ids import last_trade_id
 
 # These are large, and their rows never change, so the close only notes where they ended.
 READ_LATER = ("trades", "netting", "settled", "open")
@@ -41,7 +42,7 @@ def record_close(stamp: Stamp) -> None:
     close = DayClose.objects.create(
         date=stamp.day,
         at=stamp.at,
-        last_trade=bulk.next_id(Trade) - 1,
+        last_trade=last_trade_id(),
         determined_to=determined_to(),
         last_movement=bulk.next_id(Movement) - 1,
     )

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from ccvportal.cli.file_options import add_convention_options, reading_options
+from ccvportal.common.aside import writing_aside
 from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
 from ccvportal.common.money import money_text
 from ccvportal.files import limits
@@ -21,7 +22,7 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.hosting.database import holds_data
 from ccvportal.interchange.formats.iso20022.envelopes import write_folder
 from ccvportal.replay.outstanding import outstanding
-from ccvportal.replay.player import Player
+from ccvportal.replay.player import SELDOM_READ, Player
 from ccvportal.replay.schema import create_tables
 from settlement.positions.activity import totals
 
@@ -73,8 +74,9 @@ class Command(BaseCommand):
             raise CommandError("That database holds data. A replay needs an empty one.")
         player = self._load(folder, until, options)
         out.mkdir(parents=True, exist_ok=True)
-        self._play(player)
-        player.write_reports(out)
+        with writing_aside(*SELDOM_READ):
+            self._play(player)
+            player.write_reports(out)
         self._summarise(player, out)
         if options["iso20022"]:
             count = write_folder(out / "iso20022", player.first_day)

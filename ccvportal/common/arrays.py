@@ -8,7 +8,13 @@ Integers = NDArray[np.int64]
 
 def distinct(values: Integers) -> list[int]:
     """The different values, in order. For a few, NumPy takes longer to begin than Python to finish."""
-    return sorted(set(values.tolist())) if len(values) < 100 else np.unique(values).tolist()
+    if len(values) < 100:
+        return sorted(set(values.tolist()))
+    low, high = int(values.min()), int(values.max())
+    if high - low > len(values):
+        return np.unique(values).tolist()
+    # Ids and dates lie close together, and counting them is ten times as fast as hashing them.
+    return [low] if low == high else (np.flatnonzero(np.bincount(values - low)) + low).tolist()
 
 
 def sorting_order(*keys: Integers) -> Integers:

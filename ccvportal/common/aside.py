@@ -1,4 +1,4 @@
-"""Large writes that a second connection makes after the commit, while the first goes on with the next step.
+"""Large writes that other connections make after the commit, while the first goes on with the next step.
 
 Until such a write is made, its transaction is there only in part. So this is only for a process that is alone
 with its database and starts again if it is killed, as a replay does. The process itself cannot tell, since a
@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Model
@@ -19,14 +19,48 @@ from ccvportal.common import behind, trips
 from ccvportal.common.behind import Write
 
 
-def _mentions_of(model: type[Model]) -> re.Pattern[str]:
-    """What shows that a statement needs a table's rows: its name, or that of one whose keys point to it."""
-    pointing = [
-        each.related_model._meta.db_table
-        for each in model._meta.get_fields(include_hidden=True)
-        if each.auto_created and not each.concrete and getattr(each.remote_field, "db_constraint", False)
-    ]
-    return re.compile(rf"(?:{'|'.join([model._meta.db_table, *pointing])})\b")
+class _Lane:
+    """One table's writes, in order, on a thread and a connection of their own."""
+
+    def __init__(self, database: Any, model: type[Model]) -> None:
+        self.database, self.thread = database, ThreadPoolExecutor(1, "writing_aside")
+        self.connection: Any = None
+        self.last: Future[None] | None = None
+        # A statement needs the table's rows if it names it, or a table whose keys are checked against it.
+        pointing = [
+            each.related_model._meta.db_table  # type: ignore[union-attr]
+            for each in model._meta.get_fields(include_hidden=True)
+            if each.auto_created and not each.concrete and getattr(each.remote_field, "db_constraint", False)
+        ]
+        self.is_needed_by = re.compile(rf"(?:{'|'.join([model._meta.db_table, *pointing])})\b").search
+
+    def add(self, job: Write) -> None:
+        self.last = self.thread.submit(self._after, self.last, job)
+
+    def _after(self, earlier: Future[None] | None, job: Write) -> None:
+        """Make a write, unless an earlier one failed, whose error then becomes this one's."""
+        if earlier:
+            earlier.result()
+        self.connection = self.connection or self.database.another_connection()
+        job(self.connection)
+
+    def wait(self) -> None:
+        if last := self.last:
+            with self.database.wrap_database_errors:
+                last.result()
+            self.last = None
+
+    def close(self) -> None:
+        """See out what was committed, even after a failure, so that the database is left whole."""
+        self.thread.shutdown()
+        if self.connection:
+            self.connection.close()
+
+
+class _Held(NamedTuple):
+    lane: _Lane
+    job: Write
+    rows: int
 
 
 class _Aside:
@@ -34,16 +68,18 @@ class _Aside:
 
     def __init__(self, database: Any, models: tuple[type[Model], ...]) -> None:
         self.database = database
-        self.mentions = {model._meta.db_table: _mentions_of(model) for model in models}
-        self.held: tuple[tuple[str, Write, int], ...] = ()
-        self.held_at: dict[str, tuple[tuple[str, Write, int], ...]] = {}
-        self.sent: dict[str, Future[None]] = {}
-        self.last: Future[None] | None = None
-        self.thread = ThreadPoolExecutor(1, "writing_aside")
-        self.second: Any = None
+        self.lanes = {model._meta.db_table: _Lane(database, model) for model in models}
+        self.held: tuple[_Held, ...] = ()
+        self.held_at: dict[str, tuple[_Held, ...]] = {}
 
-    def unwritten(self) -> set[str]:
-        return {*self.sent, *(table for table, *_write in self.held)}
+    def hold(self, table: str, job: Write, rows: int) -> bool:
+        """Keep a write for after the commit, if it is large or must follow one that is."""
+        if not (lane := self.lanes.get(table)) or not self.database.in_atomic_block or trips.are_riding():
+            return False
+        if rows < behind.MANY_ROWS and not lane.last and all(each.lane is not lane for each in self.held):
+            return False
+        self.held += (_Held(lane, job, rows),)
+        return True
 
     def saved(self, savepoint: str) -> None:
         self.held_at[savepoint] = self.held
@@ -52,40 +88,23 @@ class _Aside:
         self.held = self.held_at[savepoint] if savepoint else ()
 
     def committed(self) -> None:
-        for table, job, _rows in self.held:
-            self.sent[table] = self.last = self.thread.submit(self._after, self.last, job)
+        for lane, job, _rows in self.held:
+            lane.add(job)
         self.held = ()
         self.held_at.clear()
 
-    def _after(self, earlier: Future[None] | None, job: Write) -> None:
-        """Make a write, unless an earlier one failed, whose error then becomes this one's."""
-        if earlier:
-            earlier.result()
-        self.second = self.second or self.database.another_connection()
-        job(self.second)
-
     def make_ready_for(self, sql: str) -> None:
-        if not self.held and not self.sent:
-            return
-        needed = {table for table in self.unwritten() if self.mentions[table].search(sql)}
-        for table in needed & self.sent.keys():
-            with self.database.wrap_database_errors:
-                self.sent[table].result()
-            del self.sent[table]
-        due = [write for table, *write in self.held if table in needed]
-        self.held = tuple(each for each in self.held if each[0] not in needed)
-        for job, rows in due:
-            behind.write(job, rows)
+        for lane in self.lanes.values():
+            if lane.last and lane.is_needed_by(sql):
+                lane.wait()
+        if due := [each for each in self.held if each.lane.is_needed_by(sql)]:
+            self.held = tuple(each for each in self.held if not each.lane.is_needed_by(sql))
+            for _lane, job, rows in due:
+                behind.write(job, rows)
 
     def when_ready(self, execute: Callable[..., Any], sql: str, *rest: Any) -> Any:
         self.make_ready_for(sql)
         return execute(sql, *rest)
-
-    def close(self) -> None:
-        """See out what was committed, even after a failure, so that the database is left whole."""
-        self.thread.shutdown()
-        if self.second:
-            self.second.close()
 
 
 _aside: ContextVar[_Aside | None] = ContextVar("writing_aside", default=None)
@@ -93,16 +112,7 @@ _aside: ContextVar[_Aside | None] = ContextVar("writing_aside", default=None)
 
 def write(table: str, job: Write, rows: int) -> None:
     """Write so many rows to a table on PostgreSQL: now, behind or aside. They must not change afterwards."""
-    aside = _aside.get()
-    if (
-        aside
-        and table in aside.mentions
-        and aside.database.in_atomic_block
-        and not trips.are_riding()
-        and (rows >= behind.MANY_ROWS or table in aside.unwritten())
-    ):
-        aside.held += ((table, job, rows),)
-    else:
+    if not (aside := _aside.get()) or not aside.hold(table, job, rows):
         make_ready_for(table)
         behind.write(job, rows)
 
@@ -115,20 +125,23 @@ def make_ready_for(sql: str) -> None:
 
 @contextmanager
 def writing_aside(*models: type[Model]) -> Iterator[None]:
-    """Let large writes to these tables go aside. It gains only where they are seldom read."""
+    """Let large writes to these tables go aside, and no commit wait for the disk."""
     database: Any = connections[DEFAULT_DB_ALIAS]
     if not hasattr(database, "watcher") or database.watcher or database.in_atomic_block:
         yield
         return
+    trips.write("SET synchronous_commit = off", ())
     token = _aside.set(aside := _Aside(database, models))
     database.watcher = aside
     try:
         with database.execute_wrapper(aside.when_ready), behind.switching_often():
             yield
+            for lane in aside.lanes.values():
+                lane.wait()
     finally:
         database.watcher = None
         _aside.reset(token)
-        aside.close()
-    if aside.last:
-        with database.wrap_database_errors:
-            aside.last.result()
+        for lane in aside.lanes.values():
+            lane.close()
+        if database.connection and database.is_usable():
+            trips.write("RESET synchronous_commit", ())

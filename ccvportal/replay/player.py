@@ -25,7 +25,7 @@ from ccvportal.imports.rows import Rows
 from ccvportal.ledger.models import Transfer
 from ccvportal.market.bar_lock import LONG_HISTORY, writing_bars
 from ccvportal.market.bar_tables import BarChanges, note_changes, write_changes
-from ccvportal.market.models import Bar
+from ccvportal.market.models import Bar, LastTrade, ReplacedTrade
 from ccvportal.operations.reports import all_reports
 from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay import events
@@ -35,13 +35,13 @@ from ccvportal.replay.schema import indexing_afterwards
 from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
-from settlement.models import Advice, Batch, Movement, Trade
+from settlement.models import Advice, Batch, Movement, Trade, TradeBlock
 from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
 TIMED = {"trades": "trade_date", "events": "at"}
-# The long histories, which a step adds to and hardly ever reads.
-SELDOM_READ = (Trade, Movement, Transfer, Instruction, Advice)
+# The tables to which a step writes much, and which it does not then read.
+WRITTEN_ASIDE = (Trade, TradeBlock, LastTrade, ReplacedTrade, Movement, Transfer, Instruction, Advice)
 
 
 def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:

@@ -35,7 +35,7 @@ COLUMNS = (
 )
 SMALL_BOOK = 1_000
 # One query for one run's lots takes as long as reading this many more runs in a query for all.
-RUNS_FOR_A_QUERY = 40
+RUNS_FOR_A_QUERY = 10
 MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "quantity", "amount")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from django.db.models import F, Q, QuerySet
 
 from ccvportal.common import bulk
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.compiled import compiled
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
@@ -59,7 +59,7 @@ def stored_exposure(batch: Batch) -> Exposure:
 def fold_into_batches(after: int, last: int) -> None:
     """Add newly determined trades to their batches' sums, so that no later determination reads them again."""
     columns = trade_columns(after + 1, last, "batch", *TERMS)
-    for batch in Batch.objects.filter(pk__in=np.unique(columns[0]).tolist()):
+    for batch in Batch.objects.filter(pk__in=distinct(columns[0])):
         total = stored_exposure(batch) + exposure_of(columns[1:, columns[0] == batch.pk])
         bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
 

@@ -24,11 +24,17 @@ Row = Sequence[Any]
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 WIRE_TYPES = {"bigint": ">i8", "integer": ">i4", "smallint": ">i2", "date": ">i4"}
+ROW_BYTES = 200
 POSTGRESQL_EPOCH = np.datetime64("2000-01-01")
 
 
 def _target(model: type[models.Model], names: Iterable[str]) -> str:
     return f"{model._meta.db_table} ({', '.join(columns_of(model, names))})"
+
+
+def _weight(rows: Sequence[Row]) -> int:
+    """How many ordinary rows take as long to write as these, going by the first one's binary cells."""
+    return len(rows) * (1 + sum(len(cell) for cell in rows[0] if isinstance(cell, bytes)) // ROW_BYTES)
 
 
 def _execute_many(sql: str, rows: Iterable[Row]) -> None:
@@ -132,7 +138,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     if len(rows) == 1 and trips.are_riding():
         trips.write(_insert_sql(model, tuple(names), "%s"), rows[0])
         return
-    _copy(model, names, list(rows), len(rows))
+    _copy(model, names, list(rows), _weight(rows))
 
 
 def insert_arrays(model: type[models.Model], arrays: Mapping[str, NDArray[Any]]) -> None:
@@ -189,7 +195,7 @@ def update_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
         changes = ", ".join(f"{column} = new.{column}" for column in columns)
         new = f"{source} AS new ({', '.join(columns)}, row_key)"
         sql = f"UPDATE {table} SET {changes} FROM {new} WHERE {table}.{key.column} = row_key"
-        _execute_bound(model, sql, values, len(rows))
+        _execute_bound(model, sql, values, _weight(rows))
     else:
         changes = ", ".join(f"{column} = ?" for column in columns)
         _execute_many(f"UPDATE {table} SET {changes} WHERE {key.column} = ?", rows)

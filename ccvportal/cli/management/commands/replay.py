@@ -22,7 +22,7 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.hosting.database import holds_data
 from ccvportal.interchange.formats.iso20022.envelopes import write_folder
 from ccvportal.replay.outstanding import outstanding
-from ccvportal.replay.player import SELDOM_READ, Player
+from ccvportal.replay.player import WRITTEN_ASIDE, Player
 from ccvportal.replay.schema import create_tables
 from settlement.positions.activity import totals
 
@@ -74,7 +74,7 @@ class Command(BaseCommand):
             raise CommandError("That database holds data. A replay needs an empty one.")
         player = self._load(folder, until, options)
         out.mkdir(parents=True, exist_ok=True)
-        with writing_aside(*SELDOM_READ):
+        with writing_aside(*WRITTEN_ASIDE):
             self._play(player)
             player.write_reports(out)
         self._summarise(player, out)

@@ -1,9 +1,13 @@
 """The arrays in which trades and positions are handled in bulk."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
+
+FEW_ROWS = 1_000
 
 
 def distinct(values: Integers) -> list[int]:
@@ -17,28 +21,52 @@ def distinct(values: Integers) -> list[int]:
     return [low] if low == high else (np.flatnonzero(np.bincount(values - low)) + low).tolist()
 
 
-def sorting_order(*keys: Integers) -> Integers:
-    """The order that sorts rows by the first key, then by the next, and so on. Ties keep their order.
-
-    Where the keys and the row's own place fit in one integer, sorting that is ten times as fast.
-    """
+def _joined(keys: Sequence[Integers]) -> Integers | None:
+    """Each row's keys and then its place, as one integer, if they fit. Those sort ten times as fast."""
     count = len(keys[0])
-    if count < 1_000:
-        return np.lexsort(keys[::-1])
     lows = [int(key.min()) for key in keys]
     widths = [(int(key.max()) - low).bit_length() for key, low in zip(keys, lows, strict=True)]
     if sum(widths) + count.bit_length() > 63:
-        if len(keys) == 1:
-            return np.argsort(keys[0], kind="stable")
-        by_the_rest = sorting_order(*keys[1:])
-        return by_the_rest[sorting_order(keys[0][by_the_rest])]
+        return None
     joined = np.zeros(count, np.int64)
     for key, low, width in zip(keys, lows, widths, strict=True):
         if width:
+            # The sum may wrap round, and comes back when the lowest is taken off.
             joined <<= width
-            joined += key - low
+            joined += key
+            joined -= low
     joined <<= count.bit_length()
-    joined += np.arange(count)
-    joined.sort()
-    joined &= (1 << count.bit_length()) - 1
+    joined += np.arange(count, dtype=np.min_scalar_type(-count))
     return joined
+
+
+def sorting_order(*keys: Integers) -> Integers:
+    """The order that sorts rows by the first key, then by the next, and so on. Ties keep their order."""
+    count = len(keys[0])
+    if count < FEW_ROWS:
+        return np.lexsort(keys[::-1])
+    if (joined := _joined(keys)) is not None:
+        joined.sort()
+        joined &= (1 << count.bit_length()) - 1
+        return joined
+    if len(keys) == 1:
+        return np.argsort(keys[0], kind="stable")
+    by_the_rest = sorting_order(*keys[1:])
+    return by_the_rest[sorting_order(keys[0][by_the_rest])]
+
+
+def grouping_order(*keys: Integers) -> tuple[Integers, Integers]:
+    """The ``sorting_order``, and the places in it at which a group of rows with the same keys starts."""
+    count = len(keys[0])
+    is_first = np.zeros(count, bool)
+    if count >= FEW_ROWS and (order := _joined(keys)) is not None:
+        order.sort()
+        in_order = [order >> count.bit_length()]
+        order &= (1 << count.bit_length()) - 1
+    else:
+        order = sorting_order(*keys)
+        in_order = [key[order] for key in keys]
+    is_first[:1] = True
+    for key in in_order:
+        is_first[1:] |= key[1:] != key[:-1]
+    return order, np.flatnonzero(is_first)

@@ -8,7 +8,7 @@ statement that names the table waits for those writes, and has those of the open
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -123,6 +123,12 @@ def make_ready_for(sql: str) -> None:
         aside.make_ready_for(sql)
 
 
+def seeing_all() -> AbstractContextManager[object]:
+    """Have this thread's connection wait for what is written aside, as the first one does."""
+    aside = _aside.get()
+    return connections[DEFAULT_DB_ALIAS].execute_wrapper(aside.when_ready) if aside else nullcontext()
+
+
 @contextmanager
 def writing_aside(*models: type[Model]) -> Iterator[None]:
     """Let large writes to these tables go aside, and no commit wait for the disk."""
@@ -134,7 +140,7 @@ def writing_aside(*models: type[Model]) -> Iterator[None]:
     token = _aside.set(aside := _Aside(database, models))
     database.watcher = aside
     try:
-        with database.execute_wrapper(aside.when_ready), behind.switching_often():
+        with seeing_all(), behind.switching_often():
             yield
             for lane in aside.lanes.values():
                 lane.wait()

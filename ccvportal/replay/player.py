@@ -16,6 +16,7 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import BadRows, Problem
 from ccvportal.common.reports import Report, write_report
+from ccvportal.common.side_by_side import read_each
 from ccvportal.custody.models import Instruction
 from ccvportal.files.coded import different
 from ccvportal.files.sheet import Sheet
@@ -127,6 +128,8 @@ class Player:
             yield from self._play_until(instant(day, time.max))
 
     def write_reports(self, folder: Path) -> None:
-        for report in [*all_reports(), Report("refusals", Refused._fields, lambda _day: self.refusals)]:
+        def write(report: Report) -> None:
             with (folder / f"{report.name}.csv").open("w", encoding="utf-8", newline="") as file:
                 write_report(report, None, file)
+
+        read_each(write, [*all_reports(), Report("refusals", Refused._fields, lambda _day: self.refusals)])

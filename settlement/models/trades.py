@@ -41,6 +41,8 @@ class Batch(models.Model):
     netted = models.BigIntegerField(default=0, help_text="Centavos crossed or offset, both sides counted.")
     settled_on_time = models.BigIntegerField(default=0, help_text="Centavos, both sides counted.")
 
+    mostly_zeros = ("exposure",)
+
     class Meta:
         constraints = [models.UniqueConstraint(name="one_batch_a_term", fields=["trade_date", "term"])]
 

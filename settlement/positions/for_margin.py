@@ -51,17 +51,22 @@ def detoured_entry(detour: Detour, side: Side, account: int) -> tuple[int, int, 
     return account, detour.trade.security_id, sign * detour.shares_of(side), -sign * detour.trade.amount
 
 
+def _unpacked(exposure: bytes | memoryview) -> Exposure:
+    return Exposure(*np.frombuffer(exposure, "<i8").reshape(4, -1))
+
+
 def stored_exposure(batch: Batch) -> Exposure:
     """The exposure of a batch's determined trades, as ``fold_into_batches`` stored it."""
-    return Exposure(*np.frombuffer(batch.exposure, "<i8").reshape(4, -1))
+    return _unpacked(batch.exposure)
 
 
 def fold_into_batches(after: int, last: int) -> None:
     """Add newly determined trades to their batches' sums, so that no later determination reads them again."""
     columns = trade_columns(after + 1, last, "batch", *TERMS)
-    for batch in Batch.objects.filter(pk__in=distinct(columns[0])):
-        total = stored_exposure(batch) + exposure_of(columns[1:, columns[0] == batch.pk])
-        bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch.pk)])
+    batches = Batch.objects.filter(pk__in=distinct(columns[0]))
+    for batch, stored in list(bulk.fetch_bytes(batches, "exposure")):
+        total = _unpacked(stored) + exposure_of(columns[1:].compress(columns[0] == batch, axis=1))
+        bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch)])
 
 
 @compiled

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ccvportal.common.arrays import Integers, sorting_order
+from ccvportal.common.arrays import Integers, grouping_order
 from ccvportal.common.articles import article
 
 CASH_BALANCE = 0
@@ -35,8 +35,7 @@ class Exposure:
         """An exposure from an array whose four columns are account, security, quantity and amount."""
         if not columns.shape[1]:
             return cls(*columns)
-        keys, order = columns[0] << 32 | columns[1], sorting_order(columns[0], columns[1])
-        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        order, starts = grouping_order(columns[0], columns[1])
         quantity, amount = (np.add.reduceat(column[order], starts) for column in columns[2:])
         total = cls(columns[0][order[starts]], columns[1][order[starts]], quantity, amount)
         return total.where((quantity != 0) | (amount != 0))

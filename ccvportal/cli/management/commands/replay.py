@@ -15,6 +15,7 @@ from rich.progress import Progress
 from ccvportal.cli.file_options import add_convention_options, reading_options
 from ccvportal.common.aside import writing_aside
 from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
+from ccvportal.common.garbage import keep_freed_memory
 from ccvportal.common.money import money_text
 from ccvportal.files import limits
 from ccvportal.files.folders import read_folder
@@ -72,6 +73,7 @@ class Command(BaseCommand):
             raise CommandError("The reports would overwrite trades.csv. Give --out another folder.")
         if holds_data():
             raise CommandError("That database holds data. A replay needs an empty one.")
+        keep_freed_memory()
         player = self._load(folder, until, options)
         out.mkdir(parents=True, exist_ok=True)
         with writing_aside(*WRITTEN_ASIDE):

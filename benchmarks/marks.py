@@ -10,7 +10,8 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, timedelta
 from unittest.mock import patch
 
@@ -30,7 +31,7 @@ def measure() -> None:
     from ccvportal.market.prices import store_bars
     from ccvportal.replay.schema import create_tables
     from ccvportal.rulebook.models import ParameterValue
-    from settlement.marks.tape import mark_trades
+    from settlement.marks.tape import marking
     from settlement.trades.checking import CheckedTrades
     from settlement.trades.intake import store_trades
 
@@ -47,10 +48,12 @@ def measure() -> None:
     for name, value in (("mark_minimum_shares", "100"), ("mark_band", "0.15")):
         ParameterValue.objects.create(name=name, value=value, effective_from=DAYS["on"], set_at=eve.at)
 
-    def timed(stamp: Stamp, trades: CheckedTrades, ids: np.ndarray, store: Callable[[], None]) -> None:
-        store()
+    @contextmanager
+    def timed(stamp: Stamp, trades: CheckedTrades, ids: np.ndarray) -> Iterator[None]:
+        yield
         start = time.process_time()
-        mark_trades(stamp, trades, ids, lambda: None)
+        with marking(stamp, trades, ids):
+            pass
         spent.append(time.process_time() - start)
 
     for guards, day in DAYS.items():
@@ -73,7 +76,7 @@ def measure() -> None:
                     price=prices * 10_000,
                     term=np.ones(size, np.int64),
                 )
-                with patch("settlement.trades.intake.mark_trades", timed):
+                with patch("settlement.trades.intake.marking", timed):
                     store_trades(Stamp(instant(day) + timedelta(milliseconds=now)), trades, phase)
             figures = f"{sum(spent):.2f} s in all, median {np.median(spent) * 1000:.1f} ms"
             print(f"{guards}, {phase}: {batches} of {size}: {figures}, longest {max(spent) * 1000:.0f} ms")

@@ -28,6 +28,7 @@ NEEDS = {
 DEPENDS_ON_THE_DATABASE = (
     "access/test_busy_books.py",
     "closed_days/test_closed_days.py::test_the_close_reads_no_trade",
+    "common/test_aside.py",
     "common/test_behind.py",
     "common/test_compiled.py",
     "common/test_facts.py",

@@ -41,6 +41,8 @@ class _Riders:
 
     def write(self, sql: str, values: Sequence[Any]) -> None:
         table = WRITTEN_TABLE.match(sql)
+        if watcher := getattr(self.database, "watcher", None):
+            watcher.make_ready_for(sql)
         self.asked = {text: each for text, each in self.asked.items() if table and table[1] not in text}
         self.waiting.append(_Rider(sql, tuple(values), prepared=bool(table)))
 

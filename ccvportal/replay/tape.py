@@ -38,6 +38,7 @@ class Tape:
             )
         )
         if end > self.fed:
-            # The file has been checked for repeats, and the database has no trades but these.
-            locked(write_trades)(Stamp(self._made_at(end - 1), ACTOR), self.trades[self.fed : end], self.name)
+            stamp, new = Stamp(self._made_at(end - 1), ACTOR), self.trades[self.fed : end]
+            # The file has been checked for repeats, and the database has no trades but its own.
+            locked(write_trades)(stamp, new, self.name, part_of=len(self.trades))
             self.fed = end

@@ -1,7 +1,9 @@
 """Bringing the marks up to date as trades, cancellations and closes arrive. The caller holds the lock."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import date, timedelta
+from itertools import chain, islice
 
 import numpy as np
 
@@ -42,24 +44,23 @@ def _follow_through(stamp: Stamp, parameters: Parameters, securities: Collection
         judging.save()
 
 
-def mark_trades(stamp: Stamp, trades: CheckedTrades, ids: Integers, store: Callable[[], None]) -> None:
-    """Take in trades that the CCV clears, which ``store`` writes under these ids.
+@contextmanager
+def marking(stamp: Stamp, trades: CheckedTrades, ids: Integers) -> Iterator[None]:
+    """Take in trades that the CCV clears, which the block writes under these ids.
 
-    It is called once the tapes have been read, so that they are judged while the database takes the trades.
+    The first day's tapes are read before the block, and judged while the database takes the rows.
     """
-    if not len(trades):
-        store()
     parameters = parameters_on(stamp.day)
     table = np.stack([ids if name == "id" else getattr(trades, name) for name in COLUMNS])
-    for place, ordinal in enumerate(days := distinct(trades.day)):
-        day, own = date.fromordinal(ordinal), table[:, trades.day == ordinal] if days[1:] else table
-        securities = distinct(own[0])
-        judging = Judging(stamp, parameters.on(day), securities)
-        if not place:
-            store()
-        judging.add(own)
+    made_on = distinct(trades.day)
+    days = {date.fromordinal(day): table[:, trades.day == day] if made_on[1:] else table for day in made_on}
+    judgings = (Judging(stamp, parameters.on(day), distinct(own[0])) for day, own in days.items())
+    first = list(islice(judgings, 1))
+    yield
+    for judging in chain(first, judgings):
+        judging.add(own := days[judging.day])
         judging.save()
-        _follow_through(stamp, parameters, securities, day + timedelta(days=1))
+        _follow_through(stamp, parameters, distinct(own[0]), judging.day + timedelta(days=1))
 
 
 def judge_again(stamp: Stamp, day: date, securities: Collection[int]) -> None:

@@ -53,10 +53,10 @@ def _unpack(last: int, packed: bytes) -> dict[str, NDArray[Any]]:
     return columns
 
 
-def keep_blocks(columns: Mapping[str, NDArray[Any]]) -> None:
-    """Pack a load that is being written, if it is large enough to gain by it. The caller holds the lock."""
+def keep_blocks(columns: Mapping[str, NDArray[Any]], in_all: int) -> None:
+    """Pack these new trades, if enough come ``in_all`` to gain by it. The caller holds the lock."""
     ids = columns["id"]
-    if len(ids) >= FEWEST_TRADES:
+    if in_all >= FEWEST_TRADES:
         parts = [slice(start, start + bulk.CHUNK) for start in range(0, len(ids), bulk.CHUNK)]
         rows = [(int(ids[part][0]), int(ids[part][-1]), _pack(columns, part)) for part in parts]
         bulk.insert_rows(TradeBlock, ("first_trade", "last_trade", "packed"), rows)

@@ -30,7 +30,7 @@ from ccvportal.market.last_trades import stored_on
 from ccvportal.market.models import Security, SpecialHours
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.models import CalendarChange, ParameterValue
-from settlement.marks.tape import mark_trades
+from settlement.marks.tape import marking
 from settlement.models import Batch, Trade, TradeLoad
 from settlement.trades.checking import CheckedTrades, TradeSheet, check_trades, other_security_hint
 from settlement.trades.columns import keep_blocks
@@ -212,21 +212,22 @@ def ask_ahead_for(trades: CheckedTrades) -> None:
 def _insert(trades: CheckedTrades, arrays: dict[str, NDArray[Any]]) -> None:
     if len(trades) == 1:
         bulk.insert_row(Trade, label=trades.labels[0], **{name: cell.item() for name, cell in arrays.items()})
-        return
-    if trades.label is None:
+    elif trades.label is None:
         bulk.insert_arrays(Trade, arrays)
     else:
         for start in range(0, len(trades), bulk.CHUNK):
             columns = [each[start : start + bulk.CHUNK].tolist() for each in (*arrays.values(), trades.label)]
             bulk.insert_rows(Trade, [*arrays, "label"], list(zip(*columns, strict=True)))
-    keep_blocks(arrays)
 
 
 @article("301.I", "318")
-def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0) -> Integers:
+def write_trades(
+    stamp: Stamp, trades: CheckedTrades, source: str, revision: int = 0, *, part_of: int = 0
+) -> Integers:
     """Write trades that are known to be new, assigning each side to its clearing agent. Returns their ids.
 
-    Those that the CCV does not clear are rejected at once, and give no mark. The caller holds the lock.
+    Those that the CCV does not clear are rejected at once, and give no mark. If they are a part of
+    a longer file, ``part_of`` is its length. The caller holds the lock.
     """
     ids = np.arange(len(trades), dtype=np.int64) + last_trade_id() + 1
     accounts = _accounts(stamp, trades)
@@ -248,15 +249,12 @@ def write_trades(stamp: Stamp, trades: CheckedTrades, source: str, revision: int
     bulk.insert_row(TradeLoad, at=bulk.instant(stamp.at), **load)
     grounds = grounds_of(trades)
     cleared = ~out if (out := grounds > 0).any() else slice(None)
-
-    def store() -> None:
+    with writing_behind(), marking(stamp, trades[cleared], ids[cleared]):
         _insert(trades, columns)
+        keep_blocks(columns, max(len(trades), part_of))
         if out.any():
             sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
             reject_uncleared(stamp, ids[out], sides, grounds[out])
-
-    with writing_behind():
-        mark_trades(stamp, trades[cleared], ids[cleared], store)
     audit.record(
         stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
     )

@@ -119,7 +119,7 @@ def test_verify_finds_a_withdrawal_that_disagrees_with_the_books(flat_market, al
     Withdrawal.objects.update(state="paid")
     assert faults() == [
         "ALFA has withdrawals of 0 MXN under way, but 1000 is reserved",
-        "withdrawal 1 should have 0 live instructions, and has 1",
+        f"withdrawal {Withdrawal.objects.get().pk} should have 0 live instructions, and has 1",
     ]
 
 

@@ -36,7 +36,7 @@ def test_one_step_covers_the_call_and_registers_the_trade(page_market, poor):
     assert post(client, MOVE, amount="400.01")["code"] == "insufficient_balance"
     assert post(client, MOVE, amount="50")["result"]["still_called"] == "100.00"
     assert post(client, MOVE, amount="100")["result"] == {
-        "deposit": 3,
+        "deposit": announced.pk + 2,
         "still_called": "0.00",
         "cash_left": "250.00",
     }
@@ -114,7 +114,9 @@ def test_the_cash_follows_at_the_depository_and_the_statements_agree(db):
 def test_the_calls_own_page_offers_the_settlement_cash(page_market, poor):
     page_market.trade("BETA", "POBRE", 100, "10")
     page_market.run("09:30")
-    assert MOVE not in portal(poor).get("/guarantees/calls/1/").text
+    page = f"/guarantees/calls/{Call.objects.get().pk}/"
+    assert portal(poor).get(page).status_code == 200
+    assert MOVE not in portal(poor).get(page).text
     for pesos, offered in ((40, "40.00"), (360, "150.00")):
         page_market.pay_in("POBRE", pesos)
-        assert f"{MOVE}?amount={offered}" in portal(poor).get("/guarantees/calls/1/").text
+        assert f"{MOVE}?amount={offered}" in portal(poor).get(page).text

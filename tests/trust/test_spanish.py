@@ -16,6 +16,7 @@ from ccvportal.files.kinds import KINDS
 from ccvportal.notices.events import wording
 from ccvportal.operations.models import StepRun
 from ccvportal.portal.audit.chain import ENTRY_FIELDS
+from ccvportal.portal.audit.columns import About
 from ccvportal.portal.audit.words import SUBJECTS, action_words
 from ccvportal.portal.timetable.results import COUNTS, result_text
 from ccvportal.rulebook.parameters import definitions
@@ -143,6 +144,12 @@ def test_a_request_and_a_refusal_name_a_parameter_by_its_label(oscar):
     assert foreign_on_page(staff.post(address, change | {"value": "1,50"}).text) == []
     assert foreign_on_page(staff.post(address, change | {"value": "5"}, follow=True).text) == []
     assert foreign_on_page(staff.get("/approvals/").text) == []
+
+
+@pytest.mark.parametrize("digest", ["7" + "a" * 63, "a" + "7" * 63])
+def test_a_hash_in_the_audit_log_looks_the_same_whatever_it_begins_with(digest):
+    entry = AuditEntry(action="discipline.seal", subject=digest)
+    assert About("subject", "").html(entry) == f"<code>{digest}</code>"
 
 
 def test_a_request_shows_typed_options_in_words(oscar):

@@ -95,6 +95,8 @@ def _early_deliveries(since: datetime, at: datetime) -> Iterator[Finding]:
 @article("503.III")
 def _limits(since: datetime, at: datetime) -> Iterator[Finding]:
     events = TradeEvent.objects.filter(kind=TradeEvent.Kind.WITHIN_LIMIT, at__gt=since, at__lte=at)
+    if not events.exists():
+        return
     used: Counter[tuple[datetime, int]] = Counter()
     columns = ("at", "side", "trade_id", "trade__amount", "trade__detour__seller", "trade__detour__buyer")
     # A cross has two sides in one account, and counts once.

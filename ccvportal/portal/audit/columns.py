@@ -23,6 +23,7 @@ AMOUNTS = {"amount", "total", "fee", "loss"}
 # What people wrote is quoted as it is, even if it happens to spell a key.
 WRITTEN = {"answer", "behalf_reason", "explanation", "name", "note", "outcome", "reason", "resolution"}
 WRITTEN |= {"source", "text", "title"}
+KEY_OR_HASH = re.compile("[a-z]|[0-9a-f]{64}$")
 INSTANT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:[\d.]+[+-]\d\d:\d\d")
 
 
@@ -34,7 +35,7 @@ def _in_words(value: object) -> str:
     text = str(value)
     if label := label_of(text):
         return conditional_escape(label)
-    return _as_code(text) if re.match("[a-z]", text) else conditional_escape(text)
+    return _as_code(text) if KEY_OR_HASH.match(text) else conditional_escape(text)
 
 
 class Actor(Code):

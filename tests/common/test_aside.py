@@ -1,0 +1,157 @@
+"""Writing aside changes nothing that the process can see, and leaves just what it committed."""
+
+import threading
+from contextlib import nullcontext, suppress
+
+import pytest
+from django.db import IntegrityError, connection, transaction
+
+from ccvportal.common import aside, behind, bulk, trips
+from ccvportal.common.aside import writing_aside
+from ccvportal.common.behind import writing_behind
+from ccvportal.common.side_by_side import read_each
+from ccvportal.ledger.models import Balance
+
+pytestmark = pytest.mark.django_db(transaction=True, available_apps=["ccvportal.ledger"])
+
+TABLE = Balance._meta.db_table
+
+
+@pytest.fixture(autouse=True)
+def _two_rows_are_many(monkeypatch):
+    monkeypatch.setattr(behind, "MANY_ROWS", 2)
+
+
+def open_balances(*assets, amount=1):
+    rows = [("settlement", "ALFA", asset, amount) for asset in assets]
+    bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], rows)
+
+
+def assets():
+    return "".join(Balance.objects.order_by("pk").values_list("asset", flat=True))
+
+
+def slowly(*assets):
+    """Open these balances after a write that takes its time."""
+    if connection.vendor == "postgresql":
+        aside.write(TABLE, lambda database: database.execute("SELECT pg_sleep(0.2)"), 2)
+    open_balances(*assets)
+
+
+COUNTS = {
+    "the ORM": lambda: Balance.objects.count(),
+    "columns": lambda: bulk.fetch_integers(Balance.objects.all(), "pk").size,
+    "prepared": lambda: trips.read(
+        f"SELECT (SELECT count(*) FROM ledger_posting) + count(*) FROM {TABLE}", (), prepared=True
+    )[0][0],
+}
+
+
+@pytest.mark.parametrize("count", COUNTS.values(), ids=COUNTS)
+def test_every_kind_of_read_sees_what_was_committed_and_what_is_not_yet(count):
+    with writing_aside(Balance):
+        with transaction.atomic():
+            slowly("A", "B")
+        assert count() == 2
+        with transaction.atomic():
+            slowly("C", "D")
+        with transaction.atomic():
+            open_balances("E", "F")
+            assert count() == 6
+    assert assets() == "ABCDEF"
+
+
+def test_small_writes_of_any_kind_keep_their_turn():
+    with writing_aside(Balance):
+        with transaction.atomic():
+            slowly("A", "B")
+            open_balances("C")
+        open_balances("D")
+        with transaction.atomic():
+            slowly("E", "F")
+            Balance.objects.create(kind="settlement", owner="ALFA", asset="G", amount=1)
+            open_balances("H", "I")
+            with trips.riding_along():
+                open_balances("J")
+                open_balances("K", "L")
+    assert assets() == "ABCDEFGHIJKL"
+
+
+@pytest.mark.parametrize("within", [nullcontext, writing_behind])
+@pytest.mark.parametrize("meanwhile", [lambda: None, assets])
+def test_a_rollback_undoes_its_own_writes_only(within, meanwhile):
+    """A read in the savepoint has the earlier rows written there, so its rollback must not lose them."""
+    with writing_aside(Balance):
+        with transaction.atomic(), within():
+            open_balances("A", "B")
+            with transaction.atomic():
+                open_balances("C", "D")
+                meanwhile()
+                transaction.set_rollback(True)
+            with transaction.atomic():
+                open_balances("E", "F")
+        with suppress(ZeroDivisionError), transaction.atomic(), within():
+            open_balances("G", "H")
+            meanwhile()
+            raise ZeroDivisionError
+        with transaction.atomic():
+            open_balances("I", "J")
+    assert assets() == "ABEFIJ"
+
+
+def test_a_failure_leaves_all_that_was_committed_before_it_and_no_thread():
+    threads = threading.active_count()
+    with suppress(ZeroDivisionError), writing_aside(Balance):
+        with transaction.atomic():
+            slowly("A", "B")
+        raise ZeroDivisionError
+    assert assets() == "AB"
+    assert threading.active_count() == threads
+
+
+@pytest.mark.parametrize("then", [lambda: None, assets, transaction.atomic(lambda: open_balances("C", "D"))])
+def test_a_write_that_fails_is_raised_and_none_is_made_after_it(then):
+    @writing_aside(Balance)
+    def run():
+        with transaction.atomic():
+            open_balances("A", "B", amount=-1)
+        then()
+
+    with pytest.raises(IntegrityError):
+        run()
+    assert assets() == ""
+
+
+def test_other_tables_are_read_during_a_write_and_commits_wait_for_the_disk_again_afterwards():
+    if connection.vendor != "postgresql":
+        with writing_aside(Balance), transaction.atomic():
+            open_balances("A", "B")
+        assert assets() == "AB"
+        return
+    went_on, seen, usual = threading.Event(), [], trips.read("SHOW synchronous_commit", ())
+    with writing_aside(Balance):
+        with transaction.atomic():
+            aside.write(TABLE, lambda _database: seen.append(went_on.wait(30)), 2)
+        assert trips.read("SELECT count(*) FROM ledger_posting", ()) == [(0,)]
+        went_on.set()
+    assert seen == [True]
+    assert trips.read("SHOW synchronous_commit", ()) == usual
+
+
+def test_reads_side_by_side_are_each_made_once_and_see_every_write():
+    found = []
+    with writing_aside(Balance):
+        with transaction.atomic():
+            slowly("A", "B")
+        read_each(lambda number: found.append((number, assets())), range(4))
+    assert sorted(found) == [(number, "AB") for number in range(4)]
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_read_that_fails_on_either_side_is_raised(failing):
+    def read(number):
+        trips.read("SELECT count(*) FROM ledger_posting", ())
+        return 1 / (number - failing)
+
+    with pytest.raises(ZeroDivisionError):
+        read_each(read, range(2))

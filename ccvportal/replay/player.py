@@ -23,7 +23,7 @@ from ccvportal.files.sheet import Sheet
 from ccvportal.imports.loading import LOADERS, load
 from ccvportal.imports.price_rows import check_prices
 from ccvportal.imports.rows import Rows
-from ccvportal.ledger.models import Transfer
+from ccvportal.ledger.models import Balance, Transfer
 from ccvportal.market.bar_lock import LONG_HISTORY, writing_bars
 from ccvportal.market.bar_tables import BarChanges, note_changes, write_changes
 from ccvportal.market.models import Bar, LastTrade, ReplacedTrade
@@ -42,7 +42,17 @@ from settlement.trades.checking import check_trades
 GRACE_DAYS = 10
 TIMED = {"trades": "trade_date", "events": "at"}
 # The tables to which a step writes much, and which it does not then read.
-WRITTEN_ASIDE = (Trade, TradeBlock, LastTrade, ReplacedTrade, Movement, Transfer, Instruction, Advice)
+WRITTEN_ASIDE = (
+    Trade,
+    TradeBlock,
+    LastTrade,
+    ReplacedTrade,
+    Movement,
+    Transfer,
+    Balance,
+    Instruction,
+    Advice,
+)
 
 
 def _first_day(sheets: Mapping[str, Sheet], until: datetime | None) -> date:

@@ -1,6 +1,7 @@
 """Running a settlement cycle against the books."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 from ccvportal.common import bulk
 from ccvportal.common.articles import article
@@ -17,7 +18,7 @@ from settlement.cycles import netting
 from settlement.cycles.book import Book, anything_open
 from settlement.cycles.rules.cycle import settle
 from settlement.cycles.rules.deliveries import Cash
-from settlement.cycles.rules.queues import Party, Queues, form_queues
+from settlement.cycles.rules.queues import Party, QueuedBalance, QueuedNet, Queues, form_queues
 from settlement.cycles.rules.shortfalls import awaited_cash, shortfalls
 from settlement.cycles.shortfalls import tell_shortfalls
 from settlement.cycles.standstill import note_standstill, standstill_on
@@ -25,6 +26,14 @@ from settlement.journal.parts import Receipts
 from settlement.words import Outcome
 
 CONCEPT = "cycle"
+
+
+class Settled(NamedTuple):
+    """Each cash balance that settled any part, with the centavos; and each net, with its security's key, the
+    shares and the centavos. Positive is received."""
+
+    balances: list[tuple[QueuedBalance, int]]
+    nets: list[tuple[QueuedNet, str, int, int]]
 
 
 def _party(book: Book, account: int) -> Party:
@@ -60,37 +69,50 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     return queues, cash
 
 
-def _record(book: Book, queues: Queues, receipts: Receipts) -> tuple[list[Move | Outflow], int]:
-    """Take what settled out of the book, and add it to the receipts.
+def _take_settled(book: Book, queues: Queues) -> Settled:
+    """Take what settled out of the book."""
+    balances = [
+        (balance, sign * balance.settled)
+        for sign, queue in ((-1, queues.debtors), (1, queues.creditors))
+        for balance in queue
+        if balance.settled
+    ]
+    for balance, amount in balances:
+        book.settle_cash(balance.account, amount)
+    nets = [
+        (
+            queued,
+            security.key,
+            sign * queued.settled,
+            -sign * book.take(queued.net, queued.settled, Outcome.SETTLED),
+        )
+        for security in queues.securities
+        for sign, queue in ((-1, security.sellers), (1, security.buyers))
+        for queued in queue
+        if queued.settled
+    ]
+    return Settled(balances, nets)
 
-    Returns the ledger's moves, all through the pool, and how many nets and cash balances settled any part.
-    """
+
+def _moves(book: Book, settled: Settled, receipts: Receipts) -> list[Move | Outflow]:
+    """Add what settled to the receipts, and return the ledger's moves, all through the pool."""
     lent: dict[tuple[str, str], int] = defaultdict(int)
-    traders, settled = {account: book.roster.trader(account).code for account in book.roster.accounts}, 0
-    for sign, balances in ((-1, queues.debtors), (1, queues.creditors)):
-        for balance in balances:
-            if balance.settled:
-                book.settle_cash(balance.account, sign * balance.settled)
-                receipts.add(balance.cash_account, traders[balance.account], CASH, sign * balance.settled)
-                settled += 1
-    for security in queues.securities:
-        for sign, queue in ((-1, security.sellers), (1, security.buyers)):
-            for queued in queue:
-                if queued.settled:
-                    trader = traders[queued.net.runs[0].account]
-                    amount = book.take(queued.net, queued.settled, Outcome.SETTLED)
-                    receipts.add(queued.cash_account, trader, CASH, -sign * amount)
-                    if queued.custodian:
-                        receipts.add(queued.cash_account, trader, security.key, sign * queued.settled)
-                    else:
-                        # A lender's shares go back to its own account at the depository.
-                        lent[trader, security.key] += queued.settled
-                    settled += 1
+    traders = {account: book.roster.trader(account).code for account in book.roster.accounts}
+    for balance, amount in settled.balances:
+        receipts.add(balance.cash_account, traders[balance.account], CASH, amount)
+    for queued, key, shares, amount in settled.nets:
+        trader = traders[queued.net.runs[0].account]
+        receipts.add(queued.cash_account, trader, CASH, amount)
+        if queued.custodian:
+            receipts.add(queued.cash_account, trader, key, shares)
+        else:
+            # A lender's shares go back to its own account at the depository.
+            lent[trader, key] += queued.settled
     moves = [Move(POOL, account, amount, asset) for (account, asset), amount in receipts.net.items()]
     returns = [
         Outflow(Instructed.LOAN_RETURN, POOL, shares, key, code) for (code, key), shares in lent.items()
     ]
-    return [*moves, *returns], settled
+    return [*moves, *returns]
 
 
 @article("368", "3023", "3034.II")
@@ -107,9 +129,11 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     offset = netting.net(book, batches)
     queues, cash = queues_of(book)
     settle(queues, cash)
-    lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
-    moves, settled = _record(book, queues, receipts := Receipts())
+    taken = _take_settled(book, queues)
+    # The rest is worked out while the database writes the book.
     book.save()
+    lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
+    moves, settled = _moves(book, taken, receipts := Receipts()), len(taken.balances) + len(taken.nets)
     receipts.keep_parts(stamp, send_out(stamp, CONCEPT, moves, reference=instant_text(stamp.at)))
     tell_shortfalls(book, lacking, awaited)
     if not (batches or offset or settled):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 CCV = "CCV"
 
 Member = TypeVar("Member", bound="Word")
+Wording = TypeVar("Wording")
 
 
 def gettext(message: str) -> str:
@@ -38,7 +39,7 @@ def pgettext_noop(context: str, message: str) -> tuple[str, str]:
     return context, message
 
 
-def by_count(count: int | None, one: str, many: str) -> str:
+def by_count(count: int | None, one: Wording, many: Wording) -> Wording:
     """The wording that agrees with a count, in English and in Spanish alike.
 
     These are two messages, and not ``ngettext``'s pair, because a stored notice or reason is translated later

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 from ccvportal.common.words import gettext as _
@@ -38,11 +39,17 @@ class Problem:
     cause: str
 
     def __str__(self) -> str:
-        place = [_("row %(row)s") % {"row": self.row}] if self.row else []
-        # The reader's catalogue has the headings. Any other name is shown as it is.
-        heading = pgettext("heading", self.column)
-        place += [_("column %(column)s") % {"column": heading}] if self.column else []
+        return self.worded(*_place_words(self.column))
+
+    def worded(self, row: str, column: str) -> str:
+        place = [row % {"row": self.row}] if self.row else []
+        place += [column] if self.column else []
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+def _place_words(column: str) -> tuple[str, str]:
+    # The reader's catalogue has the headings. Any other name is shown as it is.
+    return _("row %(row)s"), _("column %(column)s") % {"column": pgettext("heading", column)}
 
 
 class BadRows(Refusal):
@@ -52,7 +59,10 @@ class BadRows(Refusal):
         self.name = name
         self.problems = sorted(problems, key=lambda problem: problem.row or 0)
         prefix = f"{name}: " if name else ""
-        super().__init__("bad_rows", "\n".join(f"{prefix}{problem}" for problem in self.problems))
+        # Translating each problem afresh would hold the lock for seconds over a long file.
+        words = cache(_place_words)
+        lines = (prefix + problem.worded(*words(problem.column)) for problem in self.problems)
+        super().__init__("bad_rows", "\n".join(lines))
 
 
 def without_flags(cause: str) -> str:

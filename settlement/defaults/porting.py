@@ -1,12 +1,13 @@
 """Moving a sound non-clearing agent's trades away from a clearing agent in default."""
 
+import numpy as np
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.agents.roster import Roster
-from ccvportal.common import audit, facts
+from ccvportal.common import audit, bulk, facts
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
@@ -19,7 +20,7 @@ from settlement.defaults.takeover import require_standing
 from settlement.models import Detour, Trade, TradeEvent
 from settlement.positions.for_margin import GONE
 from settlement.registration.reassignment import SidesReassigned
-from settlement.trades.detours import divert_unnetted, event, plain_unnetted_trades
+from settlement.trades.detours import EventLine, divert_unnetted, plain_unnetted_trades, record_events
 from settlement.words import Side
 
 
@@ -61,17 +62,22 @@ def move_agent(stamp: Stamp, default: Default, agent: Agent) -> tuple[Agent, int
         message = _("%(agent)s has no other active clearing agent, and there is no emergent agent.")
         raise Refusal("no_clearing_agent", message % {"agent": agent})
     new, theirs = roster.account(agent, clearer).pk, Q(seller=old) | Q(buyer=old)
-    divert_unnetted(theirs)
     waiting = Detour.objects.filter(theirs, passed=False).exclude(status__in=GONE)
-    if not (count := waiting.count()):
+    found = (
+        bulk.fetch_integers(rows, "pk", "seller", "buyer")
+        for rows in (waiting, plain_unnetted_trades().filter(theirs))
+    )
+    trades, sellers, buyers = np.concatenate(list(found), axis=1)
+    if not (count := len(trades)):
         raise Refusal("not_movable", _("It has no trade with the defaulter that is still to be netted."))
-    for side, column in ((Side.SELL, "seller"), (Side.BUY, "buyer")):
-        sides = waiting.filter(**{column: old})
-        events = [
-            event(stamp, pk, TradeEvent.Kind.REASSIGNED, side) for pk in sides.values_list("pk", flat=True)
+    lines: list[EventLine] = []
+    for side, column, accounts in ((Side.SELL, "seller", sellers), (Side.BUY, "buyer", buyers)):
+        lines += [
+            (pk, TradeEvent.Kind.REASSIGNED, side, 0) for pk in np.sort(trades[accounts == old]).tolist()
         ]
-        TradeEvent.objects.bulk_create(events, batch_size=1000)
-        sides.update(**{column: new})
+        waiting.filter(**{column: old}).update(**{column: new})
+    divert_unnetted(theirs, {old: new})
+    record_events(stamp, lines)
     facts.record(SidesReassigned(stamp, new))
     audit.record(stamp, "default.move_agent", default, agent=agent.code, to=clearer.code, trades=count)
     message = by_count(

@@ -6,7 +6,7 @@ to say so. Nearly every trade takes it, which is what lets a day have a million.
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -166,20 +166,21 @@ def plain_unnetted_trades() -> QuerySet[Trade]:
     return Trade.objects.filter(ranges, detour=None)
 
 
-def divert_unnetted(which: Q) -> None:
-    """Give a detour, describing its plain path so far, to each unnetted trade that matches ``which``."""
-    determined = determined_to()
-    rows = plain_unnetted_trades().filter(which).values_list("id", "seller", "buyer")
-    detours = [
-        Detour(
-            trade_id=trade,
-            seller_id=seller,
-            buyer_id=buyer,
-            status=Status.REGISTERED if trade <= determined else Status.ASSIGNED,
-        )
-        for trade, seller, buyer in rows
+def divert_unnetted(which: Q, moved: Mapping[int, int] | None = None) -> None:
+    """Give a detour, describing its plain path so far, to each unnetted trade that matches ``which``.
+
+    A side in one of the accounts of ``moved`` is put in the account that it leads to.
+    """
+    determined, leads_to = determined_to(), (moved or {}).get
+    found = bulk.fetch_integers(plain_unnetted_trades().filter(which), "id", "seller", "buyer")
+    statuses = str(Status.ASSIGNED), str(Status.REGISTERED)
+    flags = ("seller_short", "buyer_short", "seller_answered", "buyer_answered", "passed")
+    untouched = (0, "", *[False] * len(flags))
+    rows = [
+        (trade, statuses[trade <= determined], leads_to(seller, seller), leads_to(buyer, buyer), *untouched)
+        for trade, seller, buyer in sorted(zip(*found.tolist(), strict=True))
     ]
-    Detour.objects.bulk_create(detours, batch_size=1000)
+    bulk.insert_rows(Detour, ("trade", "status", "seller", "buyer", "held", "early", *flags), rows)
 
 
 def trade_is_gone(key: str) -> Refusal:

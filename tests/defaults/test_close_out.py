@@ -1,6 +1,8 @@
 """After the waterfall the other side settles in full, whatever the defaulter had open."""
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from ccvportal.common.refusals import Refusal
 from ccvportal.replay.outstanding import outstanding
@@ -8,6 +10,7 @@ from guarantees.margin.standing import assess
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold
 from settlement.defaults.porting import move_agent
+from settlement.models import Detour, TradeEvent
 from settlement.positions.for_margin import open_positions
 from tests.defaults.stage import OTHER, Stage
 from tests.small_market import ACME
@@ -135,6 +138,28 @@ def test_a_sound_non_clearing_agent_moves_to_its_next_clearing_agent():
     stage.pay_in("CHICO", 10_000)
     stage.run("2025-03-04 08:30")
     assert (stage.has("BETA", ACME), stage.has("DEUD", kind="contributions")) == (100, 1000_00)
+
+
+def test_a_move_is_written_in_bulk_with_a_line_for_each_side():
+    stage = Stage()
+    stage.add("CHICO", "DEUD", "BETA", margin=1000, kind="non_clearing")
+    hold(stage.stamp, stage.trade("CHICO", "ALFA", 1, "100"))
+    for parties in (("VEND", "CHICO"), ("CHICO", "CHICO"), ("VEND", "ALFA")):
+        stage.trade(*parties, 1, "100")
+    default = stage.suspend()
+    with CaptureQueriesContext(connection) as queries:
+        assert move_agent(stage.stamp, default, stage["CHICO"]) == (stage["BETA"], 3)
+    clearers = Detour.objects.order_by("pk").values_list(
+        "seller__clearing_agent__code", "buyer__clearing_agent__code"
+    )
+    assert list(clearers) == [("BETA", "ALFA"), ("VEND", "BETA"), ("BETA", "BETA")]
+    sides = (
+        TradeEvent.objects.filter(kind="reassigned").order_by("trade", "pk").values_list("side", flat=True)
+    )
+    assert list(sides) == ["sell", "buy", "sell", "buy"]
+    # The ORM takes ten times as long to write them.
+    by_the_orm = ('INSERT INTO "settlement_detour"', 'INSERT INTO "settlement_tradeevent"')
+    assert not any(query["sql"].startswith(by_the_orm) for query in queries)
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from operator import attrgetter
 
 from django.db.models import F, Q, QuerySet
 
@@ -68,7 +69,7 @@ class OpenSharesSplit:
 
     def __init__(self, stamp: Stamp, action: CorporateAction, *, late: bool = False) -> None:
         self.stamp, self.action, self.late = stamp, action, late
-        self.book = Book(stamp)
+        self.book = Book(stamp, action.security_id)
         self.moves: list[Move] = []
         # Each lender's shares after the split, by its account and the batch.
         self.lent: Counter[tuple[int, int]] = Counter()
@@ -179,7 +180,6 @@ class OpenSharesSplit:
             old = earlier.get(key) if earlier else None
             if old and old.shares_after == row.shares_after:
                 continue
-            row.action, row.at, row.late = self.action, self.stamp.at, self.late
             changed.append(row)
             for each, sign in ((row, 1), (old, -1)) if old else ((row, 1),):
                 if (place := (each.account_id, Side(each.side))) not in sums:
@@ -188,5 +188,11 @@ class OpenSharesSplit:
                 total = sums[place]
                 total.action, total.shares = self.action, total.shares + sign * each.shares
                 total.shares_after = (total.shares_after or 0) + sign * each.shares_after
-        Restatement.objects.bulk_create(changed, batch_size=1000)
+        when, figures = (self.action.pk, bulk.instant(self.stamp.at), self.late), attrgetter(*FIGURES)
+        rows = [
+            (*when, row.trade_id, str(row.side), row.account_id, row.loan, *figures(row)) for row in changed
+        ]
+        bulk.insert_rows(
+            Restatement, ("action", "at", "late", "trade", "side", "account", "loan", *FIGURES), rows
+        )
         Entitlement.objects.bulk_create(sums.values())

@@ -57,8 +57,7 @@ def prices_restated(stamp: Stamp, action: CorporateAction) -> PastPricesChanged:
 def apply_split(stamp: Stamp, action: CorporateAction) -> None:
     """Restate the security's shares wherever they are open or held. The caller holds the lock."""
     positions, held = OpenSharesSplit(stamp, action), HeldSharesSplit(stamp, action)
-    runs = [run for run in positions.book.runs if run.security == action.security_id]
-    positions.restate(runs, list(unnetted(action)))
+    positions.restate(positions.book.runs, list(unnetted(action)))
     positions.record()
     held.withdrawals()
     held.deposits()

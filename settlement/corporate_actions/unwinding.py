@@ -136,12 +136,8 @@ def restore_open_shares(stamp: Stamp, action: CorporateAction) -> None:
         return
     detours = Detour.objects.filter(trade__in=journal.values("trade")).select_related("trade")
     _restore_unnetted(rows, [each for each in detours if not each.passed or each.status in GONE])
-    book = Book(stamp)
-    old = [
-        run
-        for run in book.runs
-        if run.security == action.security_id and run.trade_date < action.effective_on
-    ]
+    book = Book(stamp, action.security_id)
+    old = [run for run in book.runs if run.trade_date < action.effective_on]
     sides = _netted_sides(book, rows, old)
     _offset_again(sides)
     cash: Counter[int] = Counter()

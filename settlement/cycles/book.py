@@ -62,9 +62,11 @@ def _as_open_run(row: Iterable[Any]) -> OpenRun:
     return run
 
 
-def _load_open_runs() -> list[OpenRun]:
+def _load_open_runs(security: int | None) -> list[OpenRun]:
+    of_one = Run.objects.open().filter(security=security).order_by("id") if security else None
+    rows = _open_runs() if of_one is None else of_one.values_list(*COLUMNS)
     # Statistics taken at night show no open run, and a join would then read every batch once for each run.
-    runs = [_as_open_run(row) for row in _open_runs()]
+    runs = [_as_open_run(row) for row in rows]
     if runs:
         batches = Batch.objects.filter(pk__in={run.batch for run in runs})
         dates = {row[0]: row[1:] for row in batches.values_list("pk", "due", "trade_date")}
@@ -80,12 +82,15 @@ def runs_of(rows: QuerySet[Run]) -> Iterator[tuple[OpenRun, Lots]]:
 
 
 class Book:
-    """The open runs and cash balances. It writes only when told to; the caller holds the lock."""
+    """The open runs and cash balances. It writes only when told to; the caller holds the lock.
 
-    def __init__(self, stamp: Stamp) -> None:
+    Given a ``security``, it has only that one's runs.
+    """
+
+    def __init__(self, stamp: Stamp, security: int | None = None) -> None:
         self.stamp, self.day = stamp, stamp.day
         self.roster = Roster(self.day)
-        self._runs = _load_open_runs()
+        self._runs = _load_open_runs(security)
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
         self._used: dict[OpenRun, None] = {}

@@ -16,6 +16,7 @@ from ccvportal.replay.outstanding import outstanding
 from guarantees.collateral.deposits import announce_deposit
 from guarantees.models import Deposit
 from settlement.corporate_actions.checks import split_faults
+from settlement.corporate_actions.open_shares import OpenSharesSplit
 from settlement.cycles.early_deliveries import deliver_early
 from settlement.cycles.holds import hold
 from settlement.cycles.rules.lots import unpack
@@ -23,7 +24,7 @@ from settlement.models import CorporateAction, Detour, Entitlement, Restatement,
 from settlement.trades.states import history
 from tests import builders
 from tests.corporate_actions.stage import MONDAY, THURSDAY, TUESDAY, WEDNESDAY, acme, nets, open_on, split
-from tests.defaults.stage import Stage
+from tests.defaults.stage import OTHER, Stage
 from tests.small_market import ACME
 
 pytestmark = [pytest.mark.usefixtures("sound_books"), pytest.mark.article("376")]
@@ -45,6 +46,15 @@ def test_a_net_sale_of_4900_at_1_for_7_is_700_across_trades_due_dates_and_late_s
     stage.run("2025-03-05 08:00")
     # Sales of 700 and 14.29; purchases of 1,100 / 7 = 157.14 and 3,900 / 7 = 557.14.
     assert nets(stage, "VEND", "DEUD", "ALFA", "BETA") == [-700, -14, 157, 557]
+
+
+def test_it_reads_only_the_runs_of_its_own_security():
+    stage = Stage()
+    stage.trade("VEND", "ALFA", 10, "1")
+    stage.trade("VEND", "ALFA", 10, "1", OTHER)
+    stage.run("2025-03-04 08:01")
+    book = OpenSharesSplit(stage.stamp, CorporateAction(security=acme())).book
+    assert ([run.security for run in book.runs], Run.objects.open().count()) == ([acme().pk] * 2, 4)
 
 
 @pytest.mark.slow

@@ -129,20 +129,20 @@ def with_jumps(findings: Findings, kind: str, jumps: Sequence[Jump]) -> Findings
     return findings
 
 
-def rehearse(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
-    """Find what a sheet would do. It raises what the load would."""
+def rehearse(stamp: Stamp, kind: str, sheet: Sheet, jumps: Sequence[Jump] | None = None) -> Findings:
+    """Find what a sheet would do. It raises what the load would. Give its ``jumps`` if they are known."""
     with loading(kind, sheet) if kind == "prices" else nullcontext():
-        return _findings(stamp, kind, sheet)
+        return _findings(stamp, kind, sheet, jumps)
 
 
-def _findings(stamp: Stamp, kind: str, sheet: Sheet) -> Findings:
+def _findings(stamp: Stamp, kind: str, sheet: Sheet, jumps: Sequence[Jump] | None) -> Findings:
     if kind == "prices":
         changes = check_prices(stamp, Rows(sheet))
         loaded = counts_of(changes)
     else:
         with rehearsal():
             loaded = load(stamp, kind, sheet)
-    findings, jumps = describe(kind, sheet), jumps_in(kind, sheet, stamp.day)
+    findings, jumps = describe(kind, sheet), jumps_in(kind, sheet, stamp.day) if jumps is None else jumps
     findings.new, findings.changed, findings.unchanged = loaded.new, loaded.changed, loaded.unchanged
     if kind in ("prices", "trades"):
         index, place = SecurityIndex(), KINDS[kind].names.index("security")

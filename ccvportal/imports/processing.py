@@ -56,8 +56,9 @@ def process(number: int) -> None:
             if upload.state == State.CHECKING:
                 findings, stamp = describe(upload.kind, sheet), clock.stamp_now(upload.uploaded_by)
                 sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
-                require_bounded(stamp, upload.kind, sheet)
-                _finish(upload, State.READY, rehearse(stamp, upload.kind, sheet))
+                jumps = jumps_in(upload.kind, sheet, stamp.day)
+                require_bounded(stamp, upload.kind, sheet, jumps)
+                _finish(upload, State.READY, rehearse(stamp, upload.kind, sheet, jumps))
             else:
                 _load(upload, sheet, findings)
         except BarsBusy:
@@ -111,9 +112,9 @@ def _load(upload: Upload, sheet: Sheet, findings: Findings) -> None:
             return
         sheet = to_store(upload.kind, sheet, stamp.day, Options(**upload.options))
         # Other prices or a split may have been stored since the file was checked.
-        now = with_jumps(Findings(), upload.kind, jumps_in(upload.kind, sheet, stamp.day))
-        if now.asks_more_than(findings):
-            _ask_again(stamp, upload, rehearse(stamp, upload.kind, sheet))
+        jumps = jumps_in(upload.kind, sheet, stamp.day)
+        if with_jumps(Findings(), upload.kind, jumps).asks_more_than(findings):
+            _ask_again(stamp, upload, rehearse(stamp, upload.kind, sheet, jumps))
             return
         counts = asdict(load(stamp, upload.kind, sheet))
         with books_lock():

@@ -4,6 +4,7 @@ It is a safeguard, `upload_rows`, since 1.0.0 took any number. Trades and new pr
 any file. So does the depository, which cannot be asked to split one; its advices are booked in parts.
 """
 
+from collections.abc import Sequence
 from datetime import date
 
 from django.utils.translation import gettext as _
@@ -15,7 +16,7 @@ from ccvportal.common.refusals import Refusal
 from ccvportal.files.limits import too_many_rows
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.depository import arrivals_in
-from ccvportal.imports.jumps import jumps_in, rewrites_prices
+from ccvportal.imports.jumps import Jump, rewrites_prices
 from ccvportal.interchange.depository.parts import parts_of
 from ccvportal.market.securities import haircuts_on, security_keys
 from ccvportal.rulebook.parameters import parameters_on
@@ -56,7 +57,7 @@ def _new_haircuts(sheet: Sheet) -> int:
     return sum(haircut is not None and to_millionths(haircut) != stored.get(key) for key, haircut in given)
 
 
-def require_bounded(stamp: Stamp, kind: str, sheet: Sheet) -> None:
+def require_bounded(stamp: Stamp, kind: str, sheet: Sheet, jumps: Sequence[Jump]) -> None:
     """Refuse an upload that is too much for one transaction."""
     if not _is_bounded(stamp.day):
         return
@@ -69,7 +70,7 @@ def require_bounded(stamp: Stamp, kind: str, sheet: Sheet) -> None:
         message = _("A file may have the statements of at most %(most)s days. Send them in parts.")
         raise _too_much(message % {"most": MOST_STATEMENT_DAYS})
     is_long_history = kind == "prices" and len(sheet) > MOST_REWRITTEN_PRICES
-    if is_long_history and rewrites_prices(kind, jumps_in(kind, sheet, stamp.day)):
+    if is_long_history and rewrites_prices(kind, jumps):
         message = _(
             "A file that changes stored prices by so much may have at most %(most)s rows. Send it in parts."
         )

@@ -3,7 +3,7 @@
 import pytest
 
 from ccvportal.common.models import Installation
-from ccvportal.imports import sizes
+from ccvportal.imports import jumps, sizes
 from ccvportal.imports.loading import LOADERS
 from ccvportal.imports.models import Upload
 from ccvportal.imports.processing import process
@@ -58,6 +58,16 @@ def test_a_history_of_prices_is_bounded_only_if_it_rewrites_what_is_stored(oscar
     client, lines = api(oscar), ["date,security,close", f"2025-02-27,{ACME},10"]
     assert checked(client, "prices", *lines, f"2025-02-28,{ACME},10") == "ready"
     assert "at most 1 rows" in checked(client, "prices", *lines, f"2025-02-28,{ACME},100")
+
+
+def test_the_check_of_a_long_history_looks_for_jumps_once(oscar, monkeypatch):
+    monkeypatch.setattr(sizes, "MOST_REWRITTEN_PRICES", 1)
+    looked, closes = [], jumps._closes
+    monkeypatch.setattr(
+        jumps, "_closes", lambda sheet, period: looked.append(len(sheet)) or closes(sheet, period)
+    )
+    lines = ["date,security,close", f"2025-02-27,{ACME},10", f"2025-02-28,{ACME},10"]
+    assert (checked(api(oscar), "prices", *lines), looked) == ("ready", [2])
 
 
 def test_staff_upload_one_part_of_advices_at_a_time(oscar, monkeypatch):

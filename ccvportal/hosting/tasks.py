@@ -2,7 +2,7 @@ from celery import shared_task
 from django.conf import settings
 
 from ccvportal.common.real_time import real_now
-from ccvportal.hosting import heartbeats
+from ccvportal.hosting import heartbeats, step_retries
 from ccvportal.hosting.models import Cached
 from ccvportal.operations.timetable.scheduler import run_due
 
@@ -15,6 +15,11 @@ def tick() -> None:
     """
     heartbeats.record(heartbeats.Part.TIMETABLE)
     run_due()
+
+
+@shared_task(name="timetable.retry")
+def retry() -> None:
+    step_retries.retry_failed()
 
 
 @shared_task(name="hosting.pulse", every=30)

@@ -54,6 +54,7 @@ TIMETABLE_QUEUE, GENERAL_QUEUE, DOWNLOADS_QUEUE = QUEUES = ("timetable", "genera
 CELERY_TASK_DEFAULT_QUEUE = GENERAL_QUEUE
 CELERY_TASK_ROUTES = {
     "timetable.tick": {"queue": TIMETABLE_QUEUE},
+    "timetable.retry": {"queue": TIMETABLE_QUEUE},
     "downloads.prepare": {"queue": DOWNLOADS_QUEUE},
     "downloads.sweep": {"queue": DOWNLOADS_QUEUE},
 }

@@ -13,10 +13,10 @@ from ccvportal.common import audit, clock
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import Refusal
+from ccvportal.hosting import step_retries
 from ccvportal.operations.models import StepFailure, StepRun
 from ccvportal.operations.timetable import contingency
-from ccvportal.operations.timetable.day_plan import standing_failures, stopping_failure
-from ccvportal.operations.timetable.scheduler import retry_clerical, run_next
+from ccvportal.operations.timetable.day_plan import standing_failures
 from ccvportal.portal.timetable import commands
 from ccvportal.portal.timetable.results import result_text
 from ccvportal.web.actions import Action, Done
@@ -131,12 +131,8 @@ class Retry(OnFailure):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         with books_lock():
             audit.record(stamp, "step.retry", self.failure.step, at=self.failure.at)
-        if stopping_failure():
-            run_next(retry=True)
-        retry_clerical(at_once=True)
-        for failure in standing_failures():
-            if place_of_run(failure) == place_of_run(self.failure):
-                raise Refusal("step_failed", _("It failed again: %(error)s") % {"error": failure.error})
+        if failure := step_retries.retry(self.failure):
+            raise Refusal("step_failed", _("It failed again: %(error)s") % {"error": failure.error})
         return Done(_("The step ran, and the timetable goes on."))
 
 

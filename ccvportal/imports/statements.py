@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from datetime import date
 from functools import cache, partial
+from itertools import chain
 
 from django.utils.translation import gettext as _
 
@@ -15,7 +16,7 @@ from ccvportal.custody.link import link_confirmed
 from ccvportal.files.words import shown
 from ccvportal.imports.assets import ASSET_FAULTS, is_cash, units_of
 from ccvportal.imports.rows import Loaded, Rows
-from ccvportal.interchange.depository.reconciliation.receiving import receive_table
+from ccvportal.interchange.depository.reconciliation.receiving import check_statement, receive_table
 from ccvportal.interchange.depository.statement import Scope, Statement
 from ccvportal.market.identifiers import SecurityIndex
 
@@ -70,10 +71,11 @@ def _account(own: OwnAccounts, text: str) -> str:
     return own.identify(text, CASH) or (len(padded) == 1 and own.identify(padded.pop(), CASH)) or tidied(text)
 
 
-def load_statement(stamp: Stamp, rows: Rows) -> Loaded:
+def load_statement(stamp: Stamp, rows: Rows, *, at_once: bool = True) -> Loaded:
     """Load the depository's statement and reconcile it.
 
     A security that the CCV does not know is kept under the depository's name for it, and makes a break.
+    Without ``at_once`` the caller holds no lock: each day has a transaction, and a long one has several.
     """
     index, account_of = SecurityIndex(), cache(partial(_account, OwnAccounts(stamp.day)))
     days: dict[date, Table] = defaultdict(lambda: defaultdict(Counter))
@@ -87,9 +89,14 @@ def load_statement(stamp: Stamp, rows: Rows) -> Loaded:
                 raise Refusal("repeated_row", _("An earlier row has this account and asset. Keep one."))
             balances[asset] = units_of(asset, record["balance"])
     loaded = Loaded()
-    for day in [] if rows.problems else sorted(days):
-        stored = receive_table(stamp, _statements(rows, day, days[day]), rows.sheet.name)
+    statements = {day: _statements(rows, day, days[day]) for day in ([] if rows.problems else sorted(days))}
+    for each in chain.from_iterable(statements.values()):
+        check_statement(stamp, each)
+    for day in statements:
+        stored = receive_table(stamp, statements[day], rows.sheet.name, at_once=at_once)
         for statement, earlier in stored:
+            if statement.pending:
+                statement.refresh_from_db(fields=["differences"])
             for asset, units in statement.balances.items():
                 loaded.count(earlier.get(asset), units)
         if differences := sum(statement.differences for statement, _earlier in stored):

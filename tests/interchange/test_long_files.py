@@ -5,7 +5,7 @@ from django.db import OperationalError
 
 from ccvportal.interchange.depository import parts
 from ccvportal.interchange.depository.messages import receiving
-from ccvportal.interchange.models import Message, Receipt
+from ccvportal.interchange.models import Message, Receipt, Reversal
 from tests.builders import user
 from tests.clients import api
 from tests.interchange.samples import camt, entry, post_file
@@ -66,10 +66,15 @@ def test_an_unusable_advice_is_not_taken_as_mended_by_a_later_row_of_its_own_fil
     assert (booked, Receipt.objects.filter(state="unusable").count()) == ([3, 3], 1)
 
 
-def test_a_file_that_reverses_its_own_credit_is_one_part(page_market, indeval, booked):
-    reversal = entry("R1", "1.00", direction="DBIT", reversal="true")
+def test_a_credit_that_its_file_reverses_goes_in_its_reversals_part(
+    page_market, indeval, booked, monkeypatch
+):
+    monkeypatch.setattr(parts, "REVERSAL_COUNTS_AS", 1)
+    reversal = entry("R5", "5.00", direction="DBIT", reversal="true")
     assert post_file(indeval, FILE, camt(*SEVEN, reversal)).status_code == 200
-    assert (booked, page_market.has("ALFA")) == ([], 2700)
+    assert (booked, page_market.has("ALFA")) == ([3, 3, 2], 2300)
+    assert Receipt.objects.get(state="reversed").reference == "R5"
+    assert Reversal.objects.values_list("state", "agent").get() == ("taken_back", None)
 
 
 @pytest.mark.parametrize("path", [FILE, "feeds/messages/"])

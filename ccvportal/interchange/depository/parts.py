@@ -4,10 +4,14 @@ Each advice counts once, so if the work breaks off, sending the same file again 
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 from ccvportal.common.clock import Stamp
+from ccvportal.common.packing import linked, packed
+from ccvportal.custody.accounts.own import OwnAccounts
 from ccvportal.interchange.depository.advices.destinations import Destinations
 from ccvportal.interchange.depository.advices.drafts import drafts_of
+from ccvportal.interchange.depository.advices.known import keys_of, payment_of
 from ccvportal.interchange.depository.arrivals import Arrival
 from ccvportal.interchange.depository.receipts import Outcome, book_arrivals
 from ccvportal.interchange.models import Receipt
@@ -16,28 +20,43 @@ from guarantees.models import Fund
 ADVICES_A_PART = 2000
 # A deposit in a fund is valued and set against the calls on its own, and costs as much as this many others.
 DEPOSIT_COUNTS_AS = 50
+# A reversal is a task of its own, with its notice.
+REVERSAL_COUNTS_AS = 25
+
+
+def _reversed_together(rows: Sequence[Receipt], own: OwnAccounts) -> list[list[int]]:
+    """Each reversal with the entries that share a reference with it, or with one another in turn."""
+    if not any(row.state == Receipt.State.REVERSAL for row in rows):
+        return []
+    keys = [() if row.state == Receipt.State.UNUSABLE else keys_of(payment_of(row, own)) for row in rows]
+    return [
+        each for each in linked(keys) if any(rows[place].state == Receipt.State.REVERSAL for place in each)
+    ]
 
 
 def parts_of(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[list[int]]:
     """The places of the arrivals in each part. It takes no lock."""
-    # A credit that its own file reverses must never cover a call, so such a file is one part.
-    if len(arrivals) * DEPOSIT_COUNTS_AS <= ADVICES_A_PART or any(each.reversal for each in arrivals):
+    if len(arrivals) * DEPOSIT_COUNTS_AS <= ADVICES_A_PART:
         return [list(range(len(arrivals)))]
     destinations = Destinations(stamp.day)
-    parts: list[list[int]] = []
-    unusable, room = [], 0
-    for place, row in enumerate(drafts_of(stamp, arrivals, destinations)):
-        if row.state == Receipt.State.UNUSABLE:
-            unusable.append(place)
-            continue
-        cost = DEPOSIT_COUNTS_AS if row.agent and destinations.account(row.agent, row) in Fund.values else 1
-        if cost > room:
-            parts.append([])
-            room = ADVICES_A_PART
-        parts[-1].append(place)
-        room -= cost
+    rows = drafts_of(stamp, arrivals, destinations)
+
+    def cost(place: int) -> int:
+        row = rows[place]
+        if row.state == Receipt.State.REVERSAL:
+            return REVERSAL_COUNTS_AS
+        return DEPOSIT_COUNTS_AS if row.agent and destinations.account(row.agent, row) in Fund.values else 1
+
+    # A credit that its own file reverses must never cover a call, so it goes in its reversal's part.
+    # Those parts are the first, since in one transaction, too, reversals come before any credit.
+    groups = _reversed_together(rows, destinations.own)
+    unusable = [place for place, row in enumerate(rows) if row.state == Receipt.State.UNUSABLE]
+    placed = {*unusable, *chain.from_iterable(groups)}
+    groups += [[place] for place in range(len(rows)) if place not in placed]
+    parts = packed(((group, sum(map(cost, group))) for group in groups), ADVICES_A_PART) or [[]]
     # These go last, or a later part with the same reference would pass for their correction.
-    return [*parts[:-1], sorted([*(parts[-1] if parts else ()), *unusable])]
+    parts[-1] += unusable
+    return [sorted(part) for part in parts]
 
 
 def book_in_parts(stamp: Stamp, arrivals: Sequence[Arrival], parts: Sequence[Sequence[int]]) -> list[Outcome]:

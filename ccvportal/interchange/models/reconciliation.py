@@ -11,6 +11,10 @@ from ccvportal.interchange.depository.statement import Scope
 class DepositoryStatement(models.Model):
     """What the depository says that the CCV held. A table replaces the one for its day and account."""
 
+    class Pending(models.TextChoices):
+        BREAKS = "breaks"
+        CERTIFICATE = "certificate"
+
     date = models.DateField(db_index=True)
     account = models.CharField(max_length=100, blank=True, help_text="Blank for all the accounts together.")
     scope = EnumField(Scope, max_length=10, default=Scope.EVERYTHING)
@@ -30,6 +34,13 @@ class DepositoryStatement(models.Model):
     movements = models.JSONField(null=True, help_text="Asset, amount, references, detail and reversal.")
     assets = models.PositiveIntegerField(help_text="How many either side holds.")
     differences = models.PositiveIntegerField()
+    pending = models.CharField(
+        max_length=11,
+        choices=Pending,
+        blank=True,
+        default="",
+        help_text="What its long review has yet to do.",
+    )
 
     @property
     def is_table(self) -> bool:

@@ -14,7 +14,9 @@ from ccvportal.files.sheet import Options
 from ccvportal.files.words import shown
 from ccvportal.imports.depository import FedAdvices
 from ccvportal.imports.loading import load
-from ccvportal.imports.trade_feed import feed_trades
+from ccvportal.imports.rows import Rows
+from ccvportal.imports.statements import load_statement
+from ccvportal.imports.trade_feed import feed_in_parts, feed_trades, is_in_parts
 from ccvportal.interchange.exchanges.outcomes import Result
 from ccvportal.portal.imports.reading_forms import ConventionsForm, file_field, options_in
 from ccvportal.web.actions import Action, Done
@@ -53,6 +55,9 @@ class FileFeed(Action):
         Integer("unchanged", pgettext_lazy("records", "Already there")),
         Texts("warnings", _("Warnings")),
     ]
+
+    def adjust(self, form: Any) -> None:
+        self.form = form
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         loaded = load(stamp, self.form_class.kind, data["sheet"])
@@ -111,9 +116,14 @@ class TradeFeed(FileFeed):
         ),
     ]
 
+    @property
+    def atomic(self) -> bool:  # type: ignore[override]
+        return not is_in_parts(self.form.cleaned_data["sheet"], self.form.cleaned_data["partial"])
+
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         sheet = data["sheet"]
-        fed = feed_trades(stamp, self.viewer.exchange, sheet, data["originals"], partial=data["partial"])
+        sent = stamp, self.viewer.exchange, sheet, data["originals"]
+        fed = feed_trades(*sent, partial=data["partial"]) if self.atomic else feed_in_parts(*sent)
         left = {"waiting": fed.count(Result.WAITING), "set_aside": fed.count(Result.SET_ASIDE)}
         rest = {"warnings": sheet.warnings, "ignored": fed.ignored, "rows": fed.left[:ROWS_NAMED]}
         return Done(self.received, result=vars(fed.loaded) | left | rest)
@@ -136,9 +146,6 @@ class AdviceFileFeed(FileFeed):
     received = _("The advices were received.")
     roles = {Role.DEPOSITORY}
     form_class = AdvicesForm
-
-    def adjust(self, form: Any) -> None:
-        self.form = form
 
     @property
     def atomic(self) -> bool:  # type: ignore[override]
@@ -163,3 +170,9 @@ class StatementFeed(FileFeed):
     received = _("The statement was reconciled.")
     roles = {Role.DEPOSITORY}
     form_class = StatementForm
+    atomic = False
+
+    def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
+        loaded = load_statement(stamp, rows := Rows(data["sheet"]), at_once=False)
+        rows.refuse_if_bad()
+        return Done(self.received, result={**vars(loaded), "warnings": data["sheet"].warnings})

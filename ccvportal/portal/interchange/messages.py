@@ -201,6 +201,7 @@ class RetryMessage(AboutOneSetAside):
     title = pgettext_lazy("message", "Try it again")
     lede = _("It is applied as if it came now. What it has already done counts once.")
     button_style = "primary"
+    atomic = False
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
         receiving.retry(stamp, self.object)

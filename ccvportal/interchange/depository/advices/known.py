@@ -1,7 +1,7 @@
 """The payments that the books already know, among which a new advice is looked for."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import timedelta
 from itertools import chain, islice
 from typing import NamedTuple
@@ -74,6 +74,11 @@ def payment_of(row: Receipt, own: OwnAccounts) -> Payment:
     )
 
 
+def keys_of(payment: Payment) -> list[Hashable]:
+    """Two payments are compared by their references only if they share one of these."""
+    return [*payment.values(FIRM), *((value, payment.amount) for value in payment.values())]
+
+
 def booked_under(keys: set[str]) -> Iterator[Known]:
     """The credits that have these names in the books, however they came."""
     for row in Advice.objects.filter(reference__in=bulk.among(keys)).select_related("sender"):
@@ -136,17 +141,13 @@ class KnownPayments:
 
     def _list(self, known: Known) -> None:
         payment = known.payment
-        for key in self._keys(payment):
+        for key in keys_of(payment):
             self._by_key[key].append(known)
         self._by_key["figures", payment.asset, payment.amount].append(known)
         if payment.duplicate:
             self._by_key["marked", payment.asset, payment.amount].append(known)
         if not payment.references:
             self._by_key["nameless", payment.asset, payment.amount].append(known)
-
-    @staticmethod
-    def _keys(payment: Payment) -> list[object]:
-        return [*payment.values(FIRM), *((value, payment.amount) for value in payment.values())]
 
     def _latest(self, key: object, payment: Payment, apart_from: str = "") -> Iterator[Known]:
         """Those under a key that are not another agent's, nor from the message ``apart_from``."""
@@ -160,7 +161,7 @@ class KnownPayments:
 
     def near(self, payment: Payment) -> list[Known]:
         """Those that share a reference with it, oldest first. What staff entered by hand comes last."""
-        found = {id(each): each for key in self._keys(payment) for each in self._latest(key, payment)}
+        found = {id(each): each for key in keys_of(payment) for each in self._latest(key, payment)}
         return sorted(
             found.values(),
             key=lambda each: (not each.receipt, (each.receipt.folio or 0) if each.receipt else 0),

@@ -1,5 +1,7 @@
 """Applying everything that one message says. An entry that is refused never holds up the others."""
 
+from collections.abc import Mapping
+
 from django.utils.translation import gettext as _
 
 from ccvportal.common.clock import Stamp
@@ -25,8 +27,8 @@ FREE_FORMAT = ("MT199", "MT299", "MT196", "MT296")
 class Application:
     """One message being applied. The caller holds the lock."""
 
-    def __init__(self, stamp: Stamp, message: Message) -> None:
-        self.stamp, self.message = stamp, message
+    def __init__(self, stamp: Stamp, message: Message, pages: Mapping[str, Page] | None = None) -> None:
+        self.stamp, self.message, self.pages = stamp, message, pages or {}
         self.states: set[Message.State] = {State.REPEATED}
         self.reasons: list[str] = []
         self.instructions: list[Instruction] = []
@@ -66,7 +68,7 @@ class Application:
         if isinstance(item, Note):
             self.reasons.append(item.text)
         elif isinstance(item, Page):
-            self.states.add(apply_page(self.stamp, self.message, item))
+            self.states.add(apply_page(self.stamp, self.message, item, self.pages))
         elif isinstance(item, Status | Confirmation):
             self._reply(item)
         else:

@@ -1,8 +1,9 @@
 """A statement counts only when all its pages have come, in whatever order."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from math import inf
 
 from django.utils.translation import gettext as _
 
@@ -16,6 +17,7 @@ from ccvportal.interchange.depository.messages.keeping import digest_of, link_to
 from ccvportal.interchange.depository.messages.queries import messages_about
 from ccvportal.interchange.depository.reconciliation.receiving import receive_statement
 from ccvportal.interchange.depository.statement import Movement, Scope, Statement
+from ccvportal.interchange.formats.incoming import Reading
 from ccvportal.interchange.formats.values import Page
 from ccvportal.interchange.models import Message, MessageSubject, StatementPage
 
@@ -94,8 +96,21 @@ def _page_of(row: StatementPage) -> Page:
     return next(one for one in items if isinstance(one, Page) and _said(one) == row.digest)
 
 
+def read_ahead(reading: Reading) -> dict[str, Page]:
+    """By digest, its pages and the kept ones of any statement that they may complete. It takes no lock."""
+    found = {}
+    for page in reading.items:
+        if isinstance(page, Page) and not (page.page == 1 and page.last):
+            found[_said(page)] = page
+            rows = StatementPage.objects.filter(statement=_shared(page), counted=False)
+            places = {*rows.values_list("page", "last"), (page.page, page.last)}
+            if len(places) >= min((number for number, last in places if last), default=inf):
+                found |= {row.digest: _page_of(row) for row in rows.select_related("message")}
+    return found
+
+
 @locked
-def apply_page(stamp: Stamp, message: Message, page: Page) -> Message.State:
+def apply_page(stamp: Stamp, message: Message, page: Page, read: Mapping[str, Page]) -> Message.State:
     if page.page == 1 and page.last:
         return _count(stamp, [page], [message])
     same = StatementPage.objects.filter(statement=_shared(page))
@@ -113,7 +128,9 @@ def apply_page(stamp: Stamp, message: Message, page: Page) -> Message.State:
     if max(latest) > end:
         raise Refusal("broken_statement", _("The statement has a page after its last one."))
     rows = [latest[number] for number in range(1, end + 1)]
-    state = _count(stamp, [_page_of(row) for row in rows], [row.message for row in rows])
+    state = _count(
+        stamp, [read.get(row.digest) or _page_of(row) for row in rows], [row.message for row in rows]
+    )
     folios = list(waiting.values_list("message", flat=True))
     waiting.update(counted=True)
     done = Message.objects.filter(pk__in=folios, state=State.WAITING).exclude(pages__counted=False)

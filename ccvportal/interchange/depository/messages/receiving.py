@@ -1,11 +1,12 @@
 """Taking in the depository's messages. Each has a transaction of its own, or several if it is long."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
+from functools import partial, update_wrapper
 from typing import NamedTuple
 
-from django.db import InterfaceError, OperationalError
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F
 from django.utils.translation import gettext as _
 
@@ -13,7 +14,9 @@ from ccvportal.common import audit, bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import locked
+from ccvportal.common.packing import packed
 from ccvportal.common.refusals import Refusal
+from ccvportal.custody.models import Instruction
 from ccvportal.files.words import from_system, shown
 from ccvportal.interchange.depository.messages.applying import Application
 from ccvportal.interchange.depository.messages.keeping import (
@@ -22,18 +25,20 @@ from ccvportal.interchange.depository.messages.keeping import (
     reading_of,
     tell_of_set_aside,
 )
+from ccvportal.interchange.depository.messages.pages import read_ahead
 from ccvportal.interchange.depository.messages.queries import needing_a_person
 from ccvportal.interchange.depository.parts import book_in_parts, parts_of
 from ccvportal.interchange.depository.receipts import Outcome
+from ccvportal.interchange.depository.reconciliation.reviewing import reviewing_once
 from ccvportal.interchange.formats.incoming import Reading, read_file
-from ccvportal.interchange.formats.values import Page, Status
+from ccvportal.interchange.formats.values import Item, Page, Status, cancellation_reference
 from ccvportal.interchange.models import Message, MessageSubject
 
 logger = logging.getLogger(__name__)
 State, Channel = Message.State, Message.Channel
 DEBITS = ("MT546", "MT900", "sese.025", "camt.054")
 EARLIEST_DEBIT = timedelta(days=7)
-ENTRIES_AT_A_TIME = 50
+ENTRIES_AT_A_TIME, BALANCES_AT_A_TIME = 50, 10_000
 INCOMING = Message.objects.filter(direction=Message.Direction.IN)
 
 
@@ -48,8 +53,10 @@ class Result(NamedTuple):
         return self.message.reason
 
 
-def _apply(stamp: Stamp, message: Message, reading: Reading) -> Application:
-    application = Application(stamp, message)
+def _apply(
+    stamp: Stamp, message: Message, reading: Reading, pages: Mapping[str, Page] | None = None
+) -> Application:
+    application = Application(stamp, message, pages)
     if reading.fault:
         message.state, message.reason = State.UNREADABLE, reading.fault
     else:
@@ -68,8 +75,27 @@ def _catch_up(stamp: Stamp, application: Application) -> None:
     )
     for early in INCOMING.filter(state=State.SET_ASIDE, pk__in=about.values("message")).order_by("folio"):
         reading = reading_of(early)
-        if any(isinstance(item, Status) for item in reading.items):
+        if not any(isinstance(item, Status) for item in reading.items):
+            continue
+        if _is_long(reading):
+            # If that fails, it is logged and the message stays set aside.
+            later = partial(_catch_up_long, stamp, early, reading, application.instructions)
+            transaction.on_commit(update_wrapper(later, _catch_up_long), robust=True)
+        else:
             _apply(stamp, early, reading)
+
+
+def _catch_up_long(stamp: Stamp, early: Message, reading: Reading, about: Sequence[Instruction]) -> None:
+    """Only if its statuses of these instructions now tell something is the rest of it tried again."""
+    names = {name for row in about for name in (row.reference, cancellation_reference(row.reference))}
+    trial = Application(stamp, early)
+    for place, item in enumerate(reading.items):
+        if isinstance(item, Status) and not names.isdisjoint(map(str.upper, item.references)):
+            locked(trial.take)(reading, place, 1)
+    if State.APPLIED in trial.states:
+        application, booked = _take_in_parts(stamp, early, reading)
+        application.states.add(State.APPLIED)
+        _conclude(stamp, application, reading, booked)
 
 
 def retry_debits(stamp: Stamp) -> None:
@@ -81,13 +107,19 @@ def retry_debits(stamp: Stamp) -> None:
 
 @locked
 def _receive(
-    stamp: Stamp, reading: Reading, digest: str, name: str, channel: str, failure: str = ""
+    stamp: Stamp,
+    reading: Reading,
+    digest: str,
+    name: str,
+    channel: str,
+    failure: str = "",
+    pages: Mapping[str, Page] | None = None,
 ) -> Result:
     if message := INCOMING.filter(body=digest, place=reading.place).first():
         INCOMING.filter(pk=message.pk).update(times=F("times") + 1, last_at=stamp.at)
         message.refresh_from_db()
         if message.state == State.SET_ASIDE and not failure:
-            _catch_up(stamp, _apply(stamp, message, reading))
+            _catch_up(stamp, _apply(stamp, message, reading, pages))
         elif message.state == State.APPLIED:
             return Result(message, State.REPEATED)
         return Result(message, State(message.state))
@@ -107,7 +139,7 @@ def _receive(
         reason=failure,
     )
     if not failure:
-        _catch_up(stamp, _apply(stamp, message, reading))
+        _catch_up(stamp, _apply(stamp, message, reading, pages))
     audit.record(stamp, "message.receive", message, digest=digest, state=str(message.state))
     return Result(message, State(message.state))
 
@@ -122,10 +154,24 @@ def _failure(error: Exception, name: str) -> str:
     return _("It could not be applied. See the log.")
 
 
+def _cost(item: Item) -> int:
+    if not isinstance(item, Page):
+        return 1
+    return 1 + (len(item.balances) + len(item.movements or ())) * ENTRIES_AT_A_TIME // BALANCES_AT_A_TIME
+
+
 def _is_long(reading: Reading) -> bool:
-    """A statement's pages are reconciled together, however many they are."""
-    many = len(reading.items) > ENTRIES_AT_A_TIME
-    return many and not reading.fault and not any(isinstance(item, Page) for item in reading.items)
+    return not reading.fault and sum(map(_cost, reading.items)) > ENTRIES_AT_A_TIME
+
+
+def _take_in_parts(stamp: Stamp, message: Message, reading: Reading) -> tuple[Application, list[Outcome]]:
+    """Apply a few entries in each transaction. What the message then becomes is left to the caller."""
+    application = Application(stamp, message, read_ahead(reading))
+    costs = (([place], _cost(item)) for place, item in enumerate(reading.items))
+    for places in packed(costs, ENTRIES_AT_A_TIME):
+        locked(application.take)(reading, places[0], len(places))
+    arrivals = application.arrivals
+    return application, book_in_parts(stamp, arrivals, parts_of(stamp, arrivals))
 
 
 @locked
@@ -140,17 +186,14 @@ def _conclude(stamp: Stamp, application: Application, reading: Reading, booked: 
 
 
 def _receive_long(stamp: Stamp, reading: Reading, digest: str, name: str, channel: str) -> Result:
-    """Apply a few entries in each transaction. Until the last, it is set aside, so a resend completes it."""
+    """Until its last part is done it is set aside, so a resend completes it."""
     unfinished = _("It is being applied in parts. If it stays so, the work broke off: try it again.")
     message, state = kept = _receive(stamp, reading, digest, name, channel, unfinished)
     if state != State.SET_ASIDE:
         return kept
-    application = Application(stamp, message)
     try:
-        for start in range(0, len(reading.items), ENTRIES_AT_A_TIME):
-            locked(application.take)(reading, start, ENTRIES_AT_A_TIME)
-        arrivals = application.arrivals
-        _conclude(stamp, application, reading, book_in_parts(stamp, arrivals, parts_of(stamp, arrivals)))
+        application, booked = _take_in_parts(stamp, message, reading)
+        _conclude(stamp, application, reading, booked)
     except Exception as error:
         INCOMING.filter(pk=message.pk, state=State.SET_ASIDE).update(reason=_failure(error, name))
         message.refresh_from_db()
@@ -164,9 +207,12 @@ def receive(stamp: Stamp, name: str, readings: Sequence[Reading], channel: str) 
     for reading in readings:
         digest = digest if reading.place else digest_of(reading.raw)
         try:
-            results.append(
-                (_receive_long if _is_long(reading) else _receive)(stamp, reading, digest, name, channel)
-            )
+            with reviewing_once():
+                results.append(
+                    _receive_long(stamp, reading, digest, name, channel)
+                    if _is_long(reading)
+                    else _receive(stamp, reading, digest, name, channel, pages=read_ahead(reading))
+                )
         except Exception as error:
             results.append(_receive(stamp, reading, digest, name, channel, _failure(error, name)))
     if new := [one.message.pk for one in results if one.message.needs_a_person and one.message.times == 1]:
@@ -190,19 +236,51 @@ def _require_standing(message: Message) -> None:
         raise Refusal("not_set_aside", _("Message %(folio)s is no longer set aside.") % {"folio": message})
 
 
-@locked
 def retry(stamp: Stamp, message: Message) -> None:
-    """Apply it as if it came now. What it has already done counts once."""
+    """Apply it as if it came now, in parts if it is long. What it has already done counts once."""
     _require_standing(message)
     if message.direction == Message.Direction.OUT:
-        # Its instruction is then written again.
-        message.state = State.WITHDRAWN
-    else:
-        _catch_up(stamp, _apply(stamp, message, reading_of(message)))
+        _withdraw(stamp, message)
+        return
+    reading = reading_of(message)
+    with reviewing_once():
+        if _is_long(reading):
+            _end_retry(stamp, reading, *_take_in_parts(stamp, message, reading))
+        else:
+            _retry_whole(stamp, message, reading, read_ahead(reading))
+
+
+def _note_retry(stamp: Stamp, message: Message) -> None:
     if not message.needs_a_person:
         message.resolved_at, message.resolved_by = stamp.at, stamp.actor
     message.save()
     audit.record(stamp, "message.retry", message, state=str(message.state))
+
+
+@locked
+def _withdraw(stamp: Stamp, message: Message) -> None:
+    """Its instruction is then written again."""
+    _require_standing(message)
+    message.state = State.WITHDRAWN
+    _note_retry(stamp, message)
+
+
+@locked
+def _retry_whole(stamp: Stamp, message: Message, reading: Reading, pages: Mapping[str, Page]) -> None:
+    _require_standing(message)
+    _catch_up(stamp, _apply(stamp, message, reading, pages))
+    _note_retry(stamp, message)
+
+
+@locked
+def _end_retry(stamp: Stamp, reading: Reading, application: Application, booked: list[Outcome]) -> None:
+    message = application.message
+    message.refresh_from_db()
+    # Staff may have dismissed it meanwhile.
+    if message.state != State.DISMISSED:
+        application.finish(reading, booked)
+        _note_retry(stamp, message)
+        _catch_up(stamp, application)
 
 
 @locked

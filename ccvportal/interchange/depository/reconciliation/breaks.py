@@ -9,7 +9,7 @@ from ccvportal.common.money import CASH
 from ccvportal.common.refusals import Refusal
 from ccvportal.custody.locations.entries import note_charge
 from ccvportal.custody.locations.transfers import allow_for_missing
-from ccvportal.interchange.depository.reconciliation import certificates
+from ccvportal.interchange.depository.reconciliation import certificates, reviewing
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
 from ccvportal.interchange.depository.reconciliation.queries import missing_assets
 from ccvportal.interchange.depository.reconciliation.rules.causes import Cause
@@ -40,7 +40,10 @@ def explain_break(stamp: Stamp, row: Break, explanation: str) -> None:
     for day in Certificate.objects.filter(date__range=(row.date, row.last_seen), voided_at=None).dates(
         "date", "day"
     ):
-        certificates.prepare(stamp, Comparison(day))
+        if reviewing.is_long(day):
+            reviewing.certify_later(stamp, day)
+        else:
+            certificates.prepare(stamp, Comparison(day))
 
 
 @locked

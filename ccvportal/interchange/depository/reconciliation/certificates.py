@@ -15,8 +15,8 @@ from ccvportal.common.words import Word, pgettext_noop
 from ccvportal.custody.link import link_confirmed
 from ccvportal.custody.locations.adoption import adopted_at
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
-from ccvportal.interchange.depository.reconciliation.figures import figures_of
-from ccvportal.interchange.models import Certificate
+from ccvportal.interchange.depository.reconciliation.figures import Figures, figures_of
+from ccvportal.interchange.models import Certificate, DepositoryStatement
 from ccvportal.operations.models import DayClose
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -106,12 +106,25 @@ def _void(stamp: Stamp, row: Certificate) -> None:
         row.delete()
 
 
+def _is_certified(day: date) -> bool:
+    return link_confirmed(day) and business_calendar().is_business_day(day)
+
+
+def figures_to_certify(comparison: Comparison) -> Figures | None:
+    """There are none until the statements cover every account. It only reads."""
+    return figures_of(comparison) if _is_certified(comparison.day) and not comparison.uncovered() else None
+
+
 def prepare(stamp: Stamp, comparison: Comparison) -> Certificate | None:
     """Bring a day's certificate up to its comparison, once that covers every account. Hold the lock."""
-    if not (link_confirmed(day := comparison.day) and business_calendar().is_business_day(day)):
+    return store(stamp, comparison, figures_to_certify(comparison))
+
+
+def store(stamp: Stamp, comparison: Comparison, figures: Figures | None) -> Certificate | None:
+    """The same, with figures that are already worked out."""
+    if not _is_certified(day := comparison.day):
         return None
-    current = certificate_of(day)
-    figures = None if comparison.uncovered() else figures_of(comparison)
+    current = Certificate.objects.filter(date=day, voided_at=None).defer("figures").first()
     if current and figures and current.digest == figures.digest:
         return current
     if current:
@@ -122,7 +135,7 @@ def prepare(stamp: Stamp, comparison: Comparison) -> Certificate | None:
         date=day,
         as_of=comparison.last.moment,
         prepared_at=stamp.at,
-        figures=vars(figures),
+        figures=figures.stored,
         digest=figures.digest,
         exceptions=len(figures.breaks),
         unexplained=figures.unexplained,
@@ -138,6 +151,8 @@ def prepare(stamp: Stamp, comparison: Comparison) -> Certificate | None:
 @locked
 def sign(stamp: Stamp, day: date, digest: str = "") -> Certificate:
     """Sign a day's certificate. ``digest`` is that of the figures which the signer was shown."""
+    if DepositoryStatement.objects.filter(date=day).exclude(pending="").exists():
+        raise Refusal("still_reconciling", _("That day is still being reconciled. Try again in a moment."))
     if (row := certificate_of(day)) is None:
         message = _("There is no certificate of %(day)s until its final statements cover every account.")
         raise Refusal("no_certificate", message % {"day": day})

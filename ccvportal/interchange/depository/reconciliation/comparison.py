@@ -79,8 +79,12 @@ class Comparison:
         return Line(account, asset, word.statement, compare(held, items, word.balance, movements, waiting))
 
     @cached_property
+    def all_assets(self) -> set[str]:
+        return self.theirs.assets().union(self._accounts, (asset for _account, asset in self.view.items))
+
+    @cached_property
     def lines(self) -> list[Line]:
-        assets = self.theirs.assets().union(self._accounts, (asset for _account, asset in self.view.items))
+        assets = self.all_assets
         chosen = sorted(assets if self.assets is None else assets.intersection(self.assets))
         lines = (
             self._line(name, asset, word) for asset in chosen for name, word in self.words(asset).items()

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from django.db.models import Q, Sum
@@ -76,17 +77,21 @@ class Figures:
         )
 
     @property
+    def stored(self) -> dict[str, Any]:
+        return {"assets": self.assets, "accounts": self.accounts, "items": self.items}
+
+    @cached_property
     def breaks(self) -> list[Reconciling]:
         return [item for item in self.items if item.kind == ItemKind.BREAK]
 
-    @property
+    @cached_property
     def unexplained(self) -> int:
         """The breaks with no explanation or, failing those, the differences that no break answers for."""
         known = {(item.asset, item.amount) for item in self.breaks}
         unanswered = (row.difference and (row.asset, row.difference) not in known for row in self.accounts)
         return sum(not item.note for item in self.breaks) or sum(map(bool, unanswered))
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """The hash of what is signed: every figure, and each break with its explanation."""
         return hashlib.sha256(json.dumps([self.assets, self.accounts, self.breaks]).encode()).hexdigest()

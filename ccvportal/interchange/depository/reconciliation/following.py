@@ -3,8 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import Prefetch, Q, QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit, bulk, links
@@ -17,7 +18,7 @@ from ccvportal.custody.locations.rules import Place
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison, Line
 from ccvportal.interchange.depository.reconciliation.rules.causes import PASSING
 from ccvportal.interchange.depository.reconciliation.rules.matching import Outcome
-from ccvportal.interchange.models import Break
+from ccvportal.interchange.models import Break, DepositoryStatement
 from ccvportal.rulebook.calendar import business_calendar
 
 State = Break.State
@@ -118,30 +119,56 @@ def _sizes(rows: list[Break]) -> list[tuple[int, date | None, bool]]:
     return [(row.difference, row.gone_on, row.ended_by_itself) for row in rows]
 
 
-def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> bool:
-    """Bring the breaks up to a day's comparison, and say if any began, ended or changed. Hold the lock."""
-    day, follower = comparison.day, _Follower(stamp, comparison, by_message)
-    breaks = only(Break.objects.filter(ended_by_itself=False), comparison.assets).order_by("folio")
+def _written(row: Break) -> list[object]:
+    return [getattr(row, "statement_id" if name == "statement" else name) for name in FOLLOWED]
+
+
+def followed_breaks(day: date) -> QuerySet[Break]:
+    """Those that a day's statements may show again, or end."""
     standing = ~Q(state=State.CLEARED) & (Q(gone_on=None) | Q(gone_on__gte=day))
-    followed = breaks.filter(standing & Q(of_movement=False) | Q(date__lte=day, last_seen__gte=day))
-    rows = list(followed.select_related("statement").defer("statement__balances", "statement__movements"))
-    before = business_calendar().add(day, -1)
-    earlier = breaks.filter(of_movement=False, date__lt=day, last_seen__gte=before)
-    carried = {follower.place(row): row.difference for row in earlier}
-    sizes = _sizes(rows)
+    shown = Q(date__lte=day, last_seen__gte=day)
+    return Break.objects.filter(standing & Q(of_movement=False) | shown, ended_by_itself=False)
+
+
+class Followed(NamedTuple):
+    """Whether any break began, ended or changed, and how many of the new ones staff should hear of."""
+
+    changed: bool
+    news: int
+
+
+def follow_quietly(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> Followed:
+    """Bring the breaks up to a day's comparison. The caller holds the lock."""
+    day, follower = comparison.day, _Follower(stamp, comparison, by_message)
+    followed = only(followed_breaks(day), comparison.assets).order_by("folio")
+    statements = DepositoryStatement.objects.defer("balances", "movements")
+    rows = list(followed.prefetch_related(Prefetch("statement", statements)))
+    earlier = Break.objects.filter(ended_by_itself=False, of_movement=False, date__lt=day)
+    earlier = only(earlier.filter(last_seen__gte=business_calendar().add(day, -1)), comparison.assets)
+    carried = {follower.place(row): row.difference for row in earlier.order_by("folio")}
+    sizes, written = _sizes(rows), list(map(_written, rows))
     follower.balances([row for row in rows if not row.of_movement])
     follower.movements([row for row in rows if row.of_movement], carried)
-    bulk.save_fields(rows, FOLLOWED)
+    bulk.save_fields([row for row, was in zip(rows, written, strict=True) if _written(row) != was], FOLLOWED)
     Break.objects.bulk_create(follower.new, 500)
     if follower.ended:
         audit.record(stamp, "break.end", day, folios=[row.folio for row in follower.ended])
     # Within the day, a message that is still on its way is no news.
-    if news := [
-        row for row in follower.new if row.cause not in PASSING or (row.statement and row.statement.final)
-    ]:
-        message = gettext_noop(
-            "New differences between Indeval's statement of %(day)s and the books: %(count)s."
-        )
-        about = {"link": links.BREAKS, "day": day, "count": len(news)}
-        notify(stamp, Topic.OPERATIONS, "reconciliation.breaks", Role.OPERATIONS, message, **about)
-    return bool(follower.new) or _sizes(rows) != sizes
+    news = sum(
+        row.cause not in PASSING or bool(row.statement and row.statement.final) for row in follower.new
+    )
+    return Followed(bool(follower.new) or _sizes(rows) != sizes, news)
+
+
+def tell_of_breaks(stamp: Stamp, day: date, count: int) -> None:
+    message = gettext_noop("New differences between Indeval's statement of %(day)s and the books: %(count)s.")
+    about = {"link": links.BREAKS, "day": day, "count": count}
+    notify(stamp, Topic.OPERATIONS, "reconciliation.breaks", Role.OPERATIONS, message, **about)
+
+
+def follow_breaks(stamp: Stamp, comparison: Comparison, *, by_message: bool) -> bool:
+    """The same, telling staff of the new ones. Says if any began, ended or changed."""
+    changed, news = follow_quietly(stamp, comparison, by_message=by_message)
+    if news:
+        tell_of_breaks(stamp, comparison.day, news)
+    return changed

@@ -21,7 +21,7 @@ from ccvportal.custody.locations.books import Assets, only
 from ccvportal.custody.locations.entries import MovementAdvised, catch_up
 from ccvportal.custody.locations.transfers import allow_for_missing
 from ccvportal.files.references import is_placeholder
-from ccvportal.interchange.depository.reconciliation import certificates
+from ccvportal.interchange.depository.reconciliation import reviewing
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
 from ccvportal.interchange.depository.reconciliation.following import follow_breaks
 from ccvportal.interchange.depository.reconciliation.our_side import LATEST_MESSAGE
@@ -31,18 +31,6 @@ from ccvportal.interchange.models import Break, Certificate, DepositoryStatement
 from ccvportal.ledger.models import Posting
 
 LONGEST_ASSET, LONGEST_TEXT = 40, 100
-
-
-def _review(stamp: Stamp, day: date, *, by_message: bool) -> None:
-    comparison = Comparison(day)
-    follow_breaks(stamp, comparison, by_message=by_message)
-    compared = Counter(line.stated.row.pk for line in comparison.lines)
-    differing = Counter(breaks_of(day).values_list("statement", flat=True))
-    differing |= Counter(line.stated.row.pk for line in comparison.lines if line.outcome.difference)
-    # One that a later statement has replaced keeps the counts that it had.
-    counts = [(assets, differing[pk], pk) for pk, assets in compared.items()]
-    bulk.update_rows(DepositoryStatement, ["assets", "differences"], counts)
-    certificates.prepare(stamp, comparison)
 
 
 def _days_with_breaks(today: date, assets: Assets) -> list[date]:
@@ -86,8 +74,13 @@ def look_again(happened: Sequence[Fact]) -> None:
     changed = False
     for day in days:
         changed |= assets is not None and follow_breaks(stamp, Comparison(day, assets), by_message=True)
-        if assets is None or (changed and _can_be_signed(day)):
-            _review(stamp, day, by_message=True)
+        if assets is None:
+            reviewing.review(stamp, day, by_message=True)
+        elif changed and _can_be_signed(day):
+            if reviewing.is_long(day):
+                reviewing.certify_later(stamp, day)
+            else:
+                reviewing.review(stamp, day, by_message=True)
     allow_for_missing(stamp, missing_assets())
 
 
@@ -95,11 +88,11 @@ def look_again(happened: Sequence[Fact]) -> None:
 def reconcile_again(stamp: Stamp, day: date) -> None:
     """Compare a day's statements afresh, as after putting a missing security or account on file."""
     catch_up(stamp)
-    _review(stamp, day, by_message=True)
+    reviewing.review(stamp, day, by_message=True)
     allow_for_missing(stamp, missing_assets())
 
 
-def _check(stamp: Stamp, statement: Statement) -> None:
+def check_statement(stamp: Stamp, statement: Statement) -> None:
     if statement.day > stamp.day:
         raise Refusal("future_date", _("%(day)s has not come yet") % {"day": statement.day})
     figures = [*statement.balances.values(), *(movement.amount for movement in statement.movements or ())]
@@ -139,28 +132,30 @@ def _row(statement: Statement) -> DepositoryStatement:
     )
 
 
-def _take_in(stamp: Stamp, rows: list[DepositoryStatement], source: str) -> None:
-    """Store statements of one day, and reconcile it."""
+def _take_in(stamp: Stamp, rows: list[DepositoryStatement], source: str, *, at_once: bool) -> None:
+    """Store statements of one day, and reconcile it: after the commit if it is long, unless ``at_once``."""
     mark, last_posting, day = catch_up(stamp), bulk.next_id(Posting) - 1, rows[0].date
+    lines = sum(len(row.balances) + len(row.movements or ()) for row in rows)
+    later = not at_once and reviewing.is_long(day, lines)
     for row in rows:
         row.source, row.loaded_at, row.loaded_by = source, stamp.at, stamp.actor
         row.last_posting, row.last_entry = last_posting, mark.entry if mark else None
         row.assets = row.differences = 0
+        row.pending = DepositoryStatement.Pending.BREAKS if later else ""
         row.save()
-    _review(stamp, day, by_message=False)
-    allow_for_missing(stamp, missing_assets())
-    for row in rows:
-        row.refresh_from_db(fields=["assets", "differences"])
-        counts = {"assets": row.assets, "differences": row.differences}
-        audit.record(
-            stamp, "statement.reconcile", day, agent="", source=source, account=row.account, **counts
-        )
+    if later:
+        audit.record(stamp, "statement.receive", day, source=source, accounts=[row.account for row in rows])
+        reviewing.review_later(stamp, day)
+    else:
+        reviewing.review(stamp, day, by_message=False)
+        allow_for_missing(stamp, missing_assets())
+        reviewing.record_reconciled(stamp, rows)
 
 
 @locked
 def receive_statement(stamp: Stamp, statement: Statement, source: str) -> DepositoryStatement:
     """Reconcile a statement that came as a message. A copy of one that is stored changes nothing."""
-    _check(stamp, statement)
+    check_statement(stamp, statement)
     row = _row(statement)
     content = [
         row.account,
@@ -174,26 +169,28 @@ def receive_statement(stamp: Stamp, statement: Statement, source: str) -> Deposi
     ]
     row.digest = hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
     if known := DepositoryStatement.objects.filter(date=row.date, digest=row.digest).first():
+        if known.pending:
+            reviewing.review_later(stamp, known.date)
         return known
-    _take_in(stamp, [row], source)
+    _take_in(stamp, [row], source, at_once=False)
     return row
 
 
 @locked
 def receive_table(
-    stamp: Stamp, statements: Sequence[Statement], source: str
+    stamp: Stamp, statements: Sequence[Statement], source: str, *, at_once: bool = True
 ) -> list[tuple[DepositoryStatement, dict[str, int]]]:
     """Reconcile one day of a table. Gives each statement, and the balances of any that it replaces."""
     found = []
     for statement in statements:
-        _check(stamp, statement)
+        check_statement(stamp, statement)
         row = _row(statement)
         tables = DepositoryStatement.objects.filter(
             date=row.date, digest="", account=row.account, scope=row.scope
         )
         row.pk, earlier = tables.values_list("pk", "balances").first() or (None, {})
         found.append((row, earlier))
-    _take_in(stamp, [row for row, _earlier in found], source)
+    _take_in(stamp, [row for row, _earlier in found], source, at_once=at_once)
     return found
 
 

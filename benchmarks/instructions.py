@@ -6,13 +6,10 @@ The market is that of ``benchmarks.allocations``. The sales are released after n
 defaults. The time of the lock runs until the transaction has been committed.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from time import perf_counter
 from typing import Any
-from unittest.mock import patch
 
 from benchmarks.allocations import DAY, SECURITIES, as_file, busy_market, run, timed
+from benchmarks.lock import stretches
 
 ROWS = 10_000
 
@@ -21,7 +18,6 @@ def measure() -> None:
     from ccvportal.agents.suspensions import suspend
     from ccvportal.allocations.rules import SALE
     from ccvportal.allocations.sides import own_sides
-    from ccvportal.common.lock import books_lock
     from settlement.defaults.takeover import default_of
     from tests import builders
     from tests.clients import api
@@ -31,15 +27,9 @@ def measure() -> None:
     broker, desk = api(builders.user("ana", "operator", agent=agent)), api(builders.user("luis", "risk"))
 
     def send(name: str, client: Any, path: str, rows: list[dict[str, Any]]) -> None:
-        @contextmanager
-        def timed_lock(**options: bool) -> Iterator[None]:
-            start = perf_counter()
-            with books_lock(**options):
-                yield
-            print(f"{name}_lock_held {perf_counter() - start:.2f}")
-
-        with patch("ccvportal.web.submissions.books_lock", timed_lock):
+        with stretches() as seconds:
             answer = timed(name, lambda: client.post(f"/api/v1/{path}", **as_file(rows)))
+        print(f"{name}_lock_held {max(seconds):.2f}")
         assert answer.json()["result"]["unchanged" if name.endswith("again") else "done"] == ROWS
 
     sales = [{"folio": side.folio} for side in own_sides(agent, [DAY]) if side.side == SALE][:ROWS]

@@ -12,23 +12,35 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import partial
-from importlib import import_module
-from itertools import count, islice, product
+from itertools import count, product
 from typing import Any
 from unittest.mock import patch
 
 import django
 import numpy as np
 
+from benchmarks.lock_defaults import default
+from benchmarks.lock_depository import replies, reversals, statements
+from benchmarks.lock_desk import (
+    ENTRIES,
+    MONTH_AHEAD,
+    SET_UP,
+    TODAY,
+    TRADES_SENT,
+    Desk,
+    Rows,
+    as_file,
+    price_of,
+    sizes,
+    weekdays,
+)
 from benchmarks.market_days import AGENTS, SECURITIES, TRADES, day
 
-TODAY, MONTH_AHEAD = day(1), day(30)
-TRADES_SENT, ENTRIES, HISTORY_DAYS = 100_000, 10_000, 500
-Rows = Iterable[Sequence[object]]
+HISTORY_DAYS = 500
 
 clock: Callable[[], float] = time.perf_counter
 
@@ -58,72 +70,6 @@ def stretches() -> Iterator[list[float]]:
         patch.object(database, "rollback", partial(ending, database.rollback)),
     ):
         yield seconds
-
-
-def sizes() -> Any:
-    return import_module("ccvportal.imports.sizes")
-
-
-def as_file(heading: str, rows: Rows, size: int) -> dict[str, Any]:
-    from django.core.files.uploadedfile import SimpleUploadedFile
-
-    lines = [",".join(map(str, row)) for row in islice(rows, size)]
-    assert len(lines) == size, heading
-    return {"file": SimpleUploadedFile("rows.csv", "\n".join([heading, *lines]).encode())}
-
-
-def weekdays(count: int) -> list[str]:
-    """Those before the market's first day, the latest first."""
-    return [day(-number) for number in range(1, count + 1)]
-
-
-def price_of(security: int, factor: int = 1) -> str:
-    return f"{(1000 + security * 37 % 20_000) * factor / 100:.2f}"
-
-
-class Desk:
-    """The people and the feeds that send things, through the API."""
-
-    def __init__(self) -> None:
-        from ccvportal.common.models import Installation
-        from tests import builders
-        from tests.clients import api, portal
-
-        # As in a live installation, changes need notice and a second person.
-        Installation.objects.update(mode=Installation.Mode.DEMO)
-        first, second = (builders.user(name, "operations", "risk") for name in ("first", "second"))
-        self.staff, self.approver, self.approvers_pages = api(first), api(second), portal(second)
-        self.exchange = api(builders.user("bolsa", "exchange"))
-        self.depository = api(builders.user("indeval", "depository"))
-
-    def post(self, client: Any, path: str, **body: Any) -> Any:
-        """Whatever waits for a second person is looked at and approved."""
-        answer = client.post(f"/api/v1/{path}", body, format="multipart" if "file" in body else "json")
-        assert answer.status_code in (200, 202), (path, answer.text[:800])
-        if number := answer.json()["approval"]:
-            assert self.approvers_pages.get(f"/approvals/{number}/").status_code == 200
-            return self.post(self.approver, f"approvals/{number}/approve/")
-        return answer.json()["result"]
-
-    def feed(self, path: str, kind: str, heading: str, rows: Rows) -> None:
-        file = as_file(heading, rows, sizes().MOST_FED_ROWS[kind])
-        sender, whose = (self.depository, {}) if kind == "yields" else (self.exchange, {"exchange": "BMV"})
-        self.post(sender, f"feeds/{path}", **file, **whose)
-
-    def upload(self, kind: str, heading: str, rows: Rows, size: int = 0) -> None:
-        from ccvportal.imports.models import Upload
-        from ccvportal.imports.processing import process
-
-        file = as_file(heading, rows, size or sizes().MOST_ROWS[kind])
-        number = self.post(self.staff, "uploads/new/", kind=kind, **file)["number"]
-        process(number)
-        upload = Upload.objects.get(number=number)
-        assert upload.state == Upload.State.READY, list(upload.bad_rows.values_list("cause")[:3])
-        self.post(self.staff, f"uploads/{number}/confirm/", accept_jumps=True)
-        process(number)
-        upload.refresh_from_db()
-        assert upload.state == Upload.State.LOADED
-        assert upload.findings["new"] + upload.findings["changed"]
 
 
 def members(desk: Desk) -> Iterator[str]:
@@ -233,6 +179,15 @@ def decisions(desk: Desk) -> Iterator[str]:
     yield "A price, a mark, a haircut, a parameter and a holiday"
 
 
+def split(desk: Desk) -> Iterator[str]:
+    from settlement.models import Restatement
+
+    terms = {"security": str(SECURITIES[0]), "new": 3, "old": 2, "effective_on": TODAY, "confirmed": True}
+    desk.post(desk.staff, "corporate-actions/splits/", **terms, source="A benchmark")
+    assert Restatement.objects.exists()
+    yield "A split of the most traded security, on its own day"
+
+
 def claims(desk: Desk) -> Iterator[str]:
     """Staff enter it for the largest agent, so it is rehearsed and approved."""
     from settlement.models import Trade
@@ -243,12 +198,6 @@ def claims(desk: Desk) -> Iterator[str]:
     desk.post(desk.staff, f"trades/{sale}/sell/claim/", reason="A benchmark", **for_it)
     desk.post(desk.staff, f"trades/{sale}/sell/claim/uphold/", resolution="A benchmark", agent=str(AGENTS[5]))
     yield "A claim on a netted trade, upheld"
-
-
-def suspensions(desk: Desk) -> Iterator[str]:
-    for agent, kind in ((AGENTS[1], "temporary"), (AGENTS[0], "definitive")):
-        desk.post(desk.staff, "suspensions/new/", agent=str(agent), kind=kind, reason="A benchmark")
-    yield "A suspension, and the largest agent's default"
 
 
 def trades(desk: Desk) -> Iterator[str]:
@@ -280,17 +229,25 @@ def trades(desk: Desk) -> Iterator[str]:
     fed = desk.post(desk.exchange, "feeds/trades/", **as_file(",".join(TRADES), sent(10**6), TRADES_SENT))
     assert fed["new"] == TRADES_SENT
     yield "Feed of 100,000 trades"
-    unknown = ((*row[:4], "1_NONE_A", *row[5:]) for row in sent(2 * 10**6))
-    fed = desk.post(
-        desk.exchange, "feeds/trades/?partial=true", **as_file(",".join(TRADES), unknown, ENTRIES)
-    )
-    assert fed["set_aside"] + fed["waiting"] == ENTRIES
-    yield "Feed of 10,000 trades, none of which can be booked"
+    partly = partial(desk.post, desk.exchange, "feeds/trades/?partial=true")
+    assert partly(**as_file(",".join(TRADES), sent(2 * 10**6), TRADES_SENT))["new"] == TRADES_SENT
+    yield "Feed of 100,000 trades, to book whichever are good"
+    unknown = ((*row[:4], "1_NONE_A", *row[5:]) for row in sent(3 * 10**6))
+    file = as_file(",".join(TRADES), unknown, TRADES_SENT)
+    assert desk.exchange.post("/api/v1/feeds/trades/", file, format="multipart").json()["code"] == "bad_rows"
+    yield "Feed of 100,000 trades, refused for every row"
+    file["file"].seek(0)
+    fed = partly(**file)
+    assert fed["set_aside"] + fed["waiting"] == TRADES_SENT
+    yield "Feed of 100,000 trades, none of which can be booked"
 
 
 CASES = {
     case.__name__: case
-    for case in (claims, decisions, members, prices, securities, custody, trades, suspensions)
+    for case in (
+        *(claims, decisions, split, members, prices, securities, custody, trades),
+        *(reversals, replies, statements, default),
+    )
 }
 
 
@@ -299,7 +256,8 @@ def measure(names: Sequence[str]) -> None:
     with stretches() as seconds:
         for name in names or CASES:
             for label in CASES[name](desk):
-                print(label, f"{max(seconds):.2f}", flush=True)
+                if label != SET_UP:
+                    print(label, f"{max(seconds):.2f}", flush=True)
                 seconds[:] = [0.0]
 
 

@@ -7,6 +7,7 @@ from typing import NoReturn
 
 from ccvportal.cli import usage
 from ccvportal.cli.environment import environment_for
+from ccvportal.common.garbage import collect_less_often
 
 
 def main() -> None:
@@ -34,6 +35,7 @@ def main() -> None:
 
 
 def run(name: str, arguments: list[str]) -> None:
+    collect_less_often()
     # Imported here, so that `ccv --help` does not wait for Django.
     from ccvportal.cli import dispatch
 

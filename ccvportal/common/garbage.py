@@ -6,10 +6,16 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+USUAL_YOUNG_OBJECTS = 100_000
 YOUNG_OBJECTS = 3_000_000
 # The parameters of glibc's mallopt, from malloc.h.
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 KEPT_BYTES = 1 << 28
+
+
+def collect_less_often() -> None:
+    """Starting up and running a step both make objects by the hundred thousand, and few cycles among them."""
+    gc.set_threshold(USUAL_YOUNG_OBJECTS)
 
 
 @contextmanager

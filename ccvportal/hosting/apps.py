@@ -1,9 +1,10 @@
-import gc
 from importlib import import_module
 from typing import Any
 
 from django.apps import AppConfig
 from django.db.backends.signals import connection_created
+
+from ccvportal.common.garbage import collect_less_often
 
 
 def _without_jit(connection: Any, **_: Any) -> None:
@@ -20,5 +21,4 @@ class HostingConfig(AppConfig):
         # Any process may send a task, and a shared task binds to whichever Celery app is loaded.
         import_module("ccvportal.celery")
         connection_created.connect(_without_jit)
-        # A step makes objects by the hundred thousand, and few cycles among them.
-        gc.set_threshold(100_000)
+        collect_less_often()

@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from ccvportal.common import clock
 from ccvportal.common.clock import Stamp, instant, local
+from ccvportal.common.garbage import seldom_collecting
 from ccvportal.common.lock import books_lock
 from ccvportal.common.models import Installation
 from ccvportal.common.refusals import BadRows, Problem
@@ -109,6 +110,7 @@ class Player:
         ends = [self.now, *(at for at, _group in self.script), *([self.tape.last_at] if self.tape else [])]
         self.last_input = local(max(ends)).date()
 
+    @seldom_collecting()
     def _arrive(self, moment: datetime) -> bool:
         """Feed the trades and then the events that come next, up to a moment. True if there were events."""
         has_events = bool(self.script) and self.script[0][0] <= moment
@@ -137,6 +139,7 @@ class Player:
             day = calendar.add(day, 1)
             yield from self._play_until(instant(day, time.max))
 
+    @seldom_collecting()
     def write_reports(self, folder: Path) -> None:
         def write(report: Report) -> None:
             with (folder / f"{report.name}.csv").open("w", encoding="utf-8", newline="") as file:

@@ -1,3 +1,4 @@
+import gc
 from argparse import ArgumentTypeError
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
@@ -15,7 +16,7 @@ from rich.progress import Progress
 from ccvportal.cli.file_options import add_convention_options, reading_options
 from ccvportal.common.aside import writing_aside
 from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
-from ccvportal.common.garbage import keep_freed_memory
+from ccvportal.common.garbage import keep_freed_memory, seldom_collecting
 from ccvportal.common.money import money_text
 from ccvportal.files import limits
 from ccvportal.files.folders import read_folder
@@ -75,6 +76,8 @@ class Command(BaseCommand):
             raise CommandError("That database holds data. A replay needs an empty one.")
         keep_freed_memory()
         player = self._load(folder, until, options)
+        # The program and the inputs stay to the end, so no collection need search them, nor the one at exit.
+        gc.freeze()
         out.mkdir(parents=True, exist_ok=True)
         with writing_aside(*WRITTEN_ASIDE):
             self._play(player)
@@ -84,6 +87,7 @@ class Command(BaseCommand):
             count = write_folder(out / "iso20022", player.first_day)
             self.stdout.write(f"{count:,} ISO 20022 messages are in {out / 'iso20022'}.")
 
+    @seldom_collecting()
     def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
         with ThreadPoolExecutor(1) as reader:
             sheets_read = reader.submit(_read, folder, options)

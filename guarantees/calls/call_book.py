@@ -1,7 +1,7 @@
 """Issuing, updating and closing calls, and ending the suspensions that they caused."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -296,21 +296,28 @@ class CallBook:
             or self._was_answered_for(agent_id, since),
         )
 
-    def _reinstate(self, covered: list[Call], deposited_at: datetime | None) -> None:
-        """Lift or annul the suspensions that these calls caused, as far as the agents' other calls allow."""
+    def _reliefs(self, covered: list[Call], deposited_at: datetime | None) -> Iterator[tuple[Agent, Relief]]:
+        """What becomes of each suspension that these calls caused, given the agent's other calls."""
         if not covered:
             return
         causes = {(call.agent_id, suspension_cause(call)) for call in covered}
         current = Suspension.objects.filter(ended_at=None, agent__in={call.agent_id for call in covered})
         for suspension in current.select_related("agent").order_by("id"):
-            agent = suspension.agent
-            if (agent.pk, suspension.cause) not in causes:
-                continue
-            relief = rules.relief_on_cover(
-                self._arrears(agent.pk, suspension.started_at),
-                definitive=suspension.kind == Suspension.Kind.DEFINITIVE,
-                paid_in_time=rules.arrived_in_time(deposited_at, suspension.started_at),
-            )
+            if (suspension.agent_id, suspension.cause) in causes:
+                relief = rules.relief_on_cover(
+                    self._arrears(suspension.agent_id, suspension.started_at),
+                    definitive=suspension.kind == Suspension.Kind.DEFINITIVE,
+                    paid_in_time=rules.arrived_in_time(deposited_at, suspension.started_at),
+                )
+                yield suspension.agent, relief
+
+    def would_lift(self) -> set[int]:
+        """The ids of the agents whose suspension ``save`` would lift, by the calls that now stand at zero."""
+        covered = [self._calls[key] for key in self._before if not self._calls[key].amount]
+        return {agent.pk for agent, relief in self._reliefs(covered, None) if relief is Relief.LIFTED}
+
+    def _reinstate(self, covered: list[Call], deposited_at: datetime | None) -> None:
+        for agent, relief in self._reliefs(covered, deposited_at):
             if relief is Relief.LIFTED:
                 suspensions.lift(self.stamp, agent)
             if relief in (Relief.ANNULLED, Relief.REDUCED_TO_TEMPORARY):

@@ -48,18 +48,25 @@ def determine(stamp: Stamp, positions: Positions, *, closing: bool) -> Determina
     _adjust_funds(stamp, assessment)
     standings = assessment.standings(adjusted=True)
     determination = _store(stamp, positions, assessment, standings, closing=closing)
+    calls_for(stamp, assessment, standings, closing=closing).save()
+    return determination
+
+
+def calls_for(
+    stamp: Stamp, assessment: Assessment, standings: Mapping[int, Standing], *, closing: bool = False
+) -> CallBook:
+    """The open calls as these standings leave them. Nothing is written until they are saved."""
     book = CallBook(stamp)
     for pk, standing in standings.items():
         if pk in assessment.defaulters:
             # A defaulter's calls stay as they are. Otherwise one that it never paid would read as covered
             # once its trades were rejected or closed out.
             continue
-        agent = roster.agents[pk]
+        agent = assessment.roster.agents[pk]
         book.require(agent, Call.Concept.EXTRAORDINARY, standing.extraordinary_shortfall, closing=closing)
         book.require(agent, Call.Concept.ORDINARY, standing.ordinary_shortfall, closing=closing)
         book.require(agent, Call.Concept.CLEARING_FUND, standing.fund_shortfall)
-    book.save()
-    return determination
+    return book
 
 
 def foreseen_assessment(stamp: Stamp, positions: Positions, roster: Roster) -> Assessment:

@@ -7,6 +7,8 @@ from django.db.models import F, Q
 
 from ccvportal.agents.roster import Roster
 from ccvportal.common.articles import article
+from ccvportal.common.clock import Stamp
+from guarantees.margin.determinations import calls_for
 from settlement.cycles.netting import Intake
 from settlement.models import Batch, Detour, Trade
 from settlement.positions.for_margin import determined_to
@@ -25,7 +27,9 @@ from settlement.words import Status
 def _standings(foreseen: Foreseen) -> dict[int, AccountStanding]:
     roster = foreseen.assessment.roster
     short = {roster.agents[pk].code for pk, standing in foreseen.standings.items() if standing.shortfall}
-    active = {agent.code for agent in roster.agents.values() if roster.is_active(agent)}
+    lifted = calls_for(Stamp(foreseen.at), foreseen.assessment, foreseen.standings).would_lift()
+    members = filter(roster.is_member, roster.agents.values())
+    active = {agent.code for agent in members if roster.is_active(agent) or agent.pk in lifted}
     return {
         pk: standing_of(
             roster.trader(pk).code, roster.settler(pk).code if row.clearing_agent_id else None, short, active
@@ -34,7 +38,7 @@ def _standings(foreseen: Foreseen) -> dict[int, AccountStanding]:
     }
 
 
-@article("327", "335")
+@article("327", "335", "444")
 def intakes_once_determined(day: date) -> tuple[Roster, list[Intake]] | None:
     """What netting would take in on that day after a determination at today's prices, and the accounts then.
 

@@ -4,11 +4,13 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.operations.today.trials import what_if
 from guarantees.models import Call
 from tests import builders
 from tests.builders import user
 from tests.clients import api, portal
-from tests.small_market import ACME, TUESDAY
+from tests.small_market import ACME, TUESDAY, Market
 
 UNO, ZETA = "1_UNO_A", "1_ZETA_A"
 
@@ -106,3 +108,20 @@ def test_a_non_clearing_agent_sees_neither_its_clearing_agents_nets_nor_its_cash
     answer = ask(api(user("nico", "viewer", agent=market["NIETO"])))
     assert [(row["agent"], row["security"]) for row in answer.json()["result"]["nets"]] == [("NIETO", UNO)]
     assert answer.json()["result"]["still_to_send"] == "100.00"
+
+
+@pytest.mark.article("327", "444")
+@pytest.mark.parametrize(("price", "settles"), [("14", 100), ("7", 0)])
+def test_a_trial_counts_a_suspension_that_the_determination_before_the_cycle_would_lift(db, price, settles):
+    """POBRE has 100 pesos and needs 250. Its sale at 14 leaves it a gain of 400, and at 7 a loss of 300."""
+    market = Market("BETA", cycle_times="12:30", determination_times="09:30,12:30")
+    market.add("POBRE", margin=100)
+    market.trade("BETA", "POBRE", 100, "10")
+    market.run("11:00")
+    assert suspended_agents() == {market["POBRE"].pk}
+    market.trade("POBRE", "BETA", 100, price, term=0)
+    market.deliver("POBRE", 100), market.pay_in("BETA", 1400)
+    market.run("12:20")
+    foreseen = what_if(market["BETA"]).outcome.settled
+    market.run("12:30")
+    assert sum(each.shares for each in foreseen) == market.has("BETA", ACME) == settles

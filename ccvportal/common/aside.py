@@ -6,7 +6,7 @@ statement that names the table waits for those writes, and has those of the open
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -20,22 +20,16 @@ from ccvportal.common.behind import Write
 
 
 class _Lane:
-    """One table's writes, in order, on a thread and a connection of their own."""
+    """A thread and a connection, which make some tables' writes in order."""
 
-    def __init__(self, database: Any, model: type[Model]) -> None:
+    def __init__(self, database: Any) -> None:
         self.database, self.thread = database, ThreadPoolExecutor(1, "writing_aside")
         self.connection: Any = None
         self.last: Future[None] | None = None
-        # A statement needs the table's rows if it names it, or a table whose keys are checked against it.
-        pointing = [
-            each.related_model._meta.db_table  # type: ignore[union-attr]
-            for each in model._meta.get_fields(include_hidden=True)
-            if each.auto_created and not each.concrete and getattr(each.remote_field, "db_constraint", False)
-        ]
-        self.is_needed_by = re.compile(rf"(?:{'|'.join([model._meta.db_table, *pointing])})\b").search
 
-    def add(self, job: Write) -> None:
+    def add(self, job: Write) -> Future[None]:
         self.last = self.thread.submit(self._after, self.last, job)
+        return self.last
 
     def _after(self, earlier: Future[None] | None, job: Write) -> None:
         """Make a write, unless an earlier one failed, whose error then becomes this one's."""
@@ -44,12 +38,6 @@ class _Lane:
         self.connection = self.connection or self.database.another_connection()
         job(self.connection)
 
-    def wait(self) -> None:
-        if last := self.last:
-            with self.database.wrap_database_errors:
-                last.result()
-            self.last = None
-
     def close(self) -> None:
         """See out what was committed, even after a failure, so that the database is left whole."""
         self.thread.shutdown()
@@ -57,8 +45,27 @@ class _Lane:
             self.connection.close()
 
 
+class _Table:
+    def __init__(self, model: type[Model], lane: _Lane) -> None:
+        self.lane = lane
+        self.last_sent: Future[None] | None = None
+        # A statement needs the table's rows if it names it, or a table whose keys are checked against it.
+        pointing = [
+            each.related_model._meta.db_table  # type: ignore[union-attr]
+            for each in model._meta.get_fields(include_hidden=True)
+            if each.auto_created and not each.concrete and getattr(each.remote_field, "db_constraint", False)
+        ]
+        self.is_needed_by = re.compile(rf"(?:{'|'.join([model._meta.db_table, *pointing])})\b").search
+
+    def wait(self) -> None:
+        if sent := self.last_sent:
+            with self.lane.database.wrap_database_errors:
+                sent.result()
+            self.last_sent = None
+
+
 class _Held(NamedTuple):
-    lane: _Lane
+    table: _Table
     job: Write
     rows: int
 
@@ -66,19 +73,26 @@ class _Held(NamedTuple):
 class _Aside:
     """It watches the first connection's transactions, so that what they undo is never sent."""
 
-    def __init__(self, database: Any, models: tuple[type[Model], ...]) -> None:
+    def __init__(self, database: Any, groups: Iterable[Iterable[type[Model]]]) -> None:
         self.database = database
-        self.lanes = {model._meta.db_table: _Lane(database, model) for model in models}
+        self.lanes = {_Lane(database): group for group in groups}
+        self.tables = {
+            model._meta.db_table: _Table(model, lane) for lane, group in self.lanes.items() for model in group
+        }
         self.held: tuple[_Held, ...] = ()
         self.held_at: dict[str, tuple[_Held, ...]] = {}
 
-    def hold(self, table: str, job: Write, rows: int) -> bool:
+    def hold(self, name: str, job: Write, rows: int) -> bool:
         """Keep a write for after the commit, if it is large or must follow one that is."""
-        if not (lane := self.lanes.get(table)) or not self.database.in_atomic_block or trips.are_riding():
+        if not (table := self.tables.get(name)) or not self.database.in_atomic_block or trips.are_riding():
             return False
-        if rows < behind.MANY_ROWS and not lane.last and all(each.lane is not lane for each in self.held):
+        if (
+            rows < behind.MANY_ROWS
+            and not table.last_sent
+            and all(each.table is not table for each in self.held)
+        ):
             return False
-        self.held += (_Held(lane, job, rows),)
+        self.held += (_Held(table, job, rows),)
         return True
 
     def saved(self, savepoint: str) -> None:
@@ -88,18 +102,18 @@ class _Aside:
         self.held = self.held_at[savepoint] if savepoint else ()
 
     def committed(self) -> None:
-        for lane, job, _rows in self.held:
-            lane.add(job)
+        for table, job, _rows in self.held:
+            table.last_sent = table.lane.add(job)
         self.held = ()
         self.held_at.clear()
 
     def make_ready_for(self, sql: str) -> None:
-        for lane in self.lanes.values():
-            if lane.last and lane.is_needed_by(sql):
-                lane.wait()
-        if due := [each for each in self.held if each.lane.is_needed_by(sql)]:
-            self.held = tuple(each for each in self.held if not each.lane.is_needed_by(sql))
-            for _lane, job, rows in due:
+        for table in self.tables.values():
+            if table.last_sent and table.is_needed_by(sql):
+                table.wait()
+        if due := [each for each in self.held if each.table.is_needed_by(sql)]:
+            self.held = tuple(each for each in self.held if not each.table.is_needed_by(sql))
+            for _table, job, rows in due:
                 behind.write(job, rows)
 
     def when_ready(self, execute: Callable[..., Any], sql: str, *rest: Any) -> Any:
@@ -130,24 +144,24 @@ def seeing_all() -> AbstractContextManager[object]:
 
 
 @contextmanager
-def writing_aside(*models: type[Model]) -> Iterator[None]:
-    """Let large writes to these tables go aside, and no commit wait for the disk."""
+def writing_aside(*groups: Iterable[type[Model]]) -> Iterator[None]:
+    """Let each group of tables have a connection for its large writes, and no commit wait for the disk."""
     database: Any = connections[DEFAULT_DB_ALIAS]
     if not hasattr(database, "watcher") or database.watcher or database.in_atomic_block:
         yield
         return
     trips.write("SET synchronous_commit = off", ())
-    token = _aside.set(aside := _Aside(database, models))
+    token = _aside.set(aside := _Aside(database, groups))
     database.watcher = aside
     try:
         with seeing_all(), behind.switching_often():
             yield
-            for lane in aside.lanes.values():
-                lane.wait()
+            for table in aside.tables.values():
+                table.wait()
     finally:
         database.watcher = None
         _aside.reset(token)
-        for lane in aside.lanes.values():
+        for lane in aside.lanes:
             lane.close()
         if database.connection and database.is_usable():
             trips.write("RESET synchronous_commit", ())

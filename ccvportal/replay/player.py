@@ -42,17 +42,11 @@ from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
 TIMED = {"trades": "trade_date", "events": "at"}
-# The tables to which a step writes much, and which it does not then read.
+# The tables to which a step writes much, and which it does not then read. The next steps will read those of
+# the first group, so they must not queue behind the long histories.
 WRITTEN_ASIDE = (
-    Trade,
-    TradeBlock,
-    LastTrade,
-    ReplacedTrade,
-    Movement,
-    Transfer,
-    Balance,
-    Instruction,
-    Advice,
+    (Balance, LastTrade, ReplacedTrade, TradeBlock),
+    (Trade, Movement, Transfer, Advice, Instruction),
 )
 
 

@@ -49,7 +49,7 @@ COUNTS = {
 
 @pytest.mark.parametrize("count", COUNTS.values(), ids=COUNTS)
 def test_every_kind_of_read_sees_what_was_committed_and_what_is_not_yet(count):
-    with writing_aside(Balance):
+    with writing_aside([Balance]):
         with transaction.atomic():
             slowly("A", "B")
         assert count() == 2
@@ -62,7 +62,7 @@ def test_every_kind_of_read_sees_what_was_committed_and_what_is_not_yet(count):
 
 
 def test_small_writes_of_any_kind_keep_their_turn():
-    with writing_aside(Balance):
+    with writing_aside([Balance]):
         with transaction.atomic():
             slowly("A", "B")
             open_balances("C")
@@ -81,7 +81,7 @@ def test_small_writes_of_any_kind_keep_their_turn():
 @pytest.mark.parametrize("meanwhile", [lambda: None, assets])
 def test_a_rollback_undoes_its_own_writes_only(within, meanwhile):
     """A read in the savepoint has the earlier rows written there, so its rollback must not lose them."""
-    with writing_aside(Balance):
+    with writing_aside([Balance]):
         with transaction.atomic(), within():
             open_balances("A", "B")
             with transaction.atomic():
@@ -101,7 +101,7 @@ def test_a_rollback_undoes_its_own_writes_only(within, meanwhile):
 
 def test_a_failure_leaves_all_that_was_committed_before_it_and_no_thread():
     threads = threading.active_count()
-    with suppress(ZeroDivisionError), writing_aside(Balance):
+    with suppress(ZeroDivisionError), writing_aside([Balance]):
         with transaction.atomic():
             slowly("A", "B")
         raise ZeroDivisionError
@@ -111,7 +111,7 @@ def test_a_failure_leaves_all_that_was_committed_before_it_and_no_thread():
 
 @pytest.mark.parametrize("then", [lambda: None, assets, transaction.atomic(lambda: open_balances("C", "D"))])
 def test_a_write_that_fails_is_raised_and_none_is_made_after_it(then):
-    @writing_aside(Balance)
+    @writing_aside([Balance])
     def run():
         with transaction.atomic():
             open_balances("A", "B", amount=-1)
@@ -124,12 +124,12 @@ def test_a_write_that_fails_is_raised_and_none_is_made_after_it(then):
 
 def test_other_tables_are_read_during_a_write_and_commits_wait_for_the_disk_again_afterwards():
     if connection.vendor != "postgresql":
-        with writing_aside(Balance), transaction.atomic():
+        with writing_aside([Balance]), transaction.atomic():
             open_balances("A", "B")
         assert assets() == "AB"
         return
     went_on, seen, usual = threading.Event(), [], trips.read("SHOW synchronous_commit", ())
-    with writing_aside(Balance):
+    with writing_aside([Balance]):
         with transaction.atomic():
             aside.write(TABLE, lambda _database: seen.append(went_on.wait(30)), 2)
         assert trips.read("SELECT count(*) FROM ledger_posting", ()) == [(0,)]
@@ -140,7 +140,7 @@ def test_other_tables_are_read_during_a_write_and_commits_wait_for_the_disk_agai
 
 def test_reads_side_by_side_are_each_made_once_and_see_every_write():
     found = []
-    with writing_aside(Balance):
+    with writing_aside([Balance]):
         with transaction.atomic():
             slowly("A", "B")
         read_each(lambda number: found.append((number, assets())), range(4))

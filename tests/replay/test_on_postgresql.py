@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from itertools import chain
 
 import psycopg
 import pytest
@@ -42,7 +43,7 @@ def test_a_busy_day_leaves_the_same_rows_and_reports_as_on_sqlite(day, tmp_path,
     assert reports[0]["trades.csv"].count("\n") == 1 + TRADES
     assert [name for name, text in reports[0].items() if reports[1][name] != text] == []
     with closing(sqlite3.connect(tmp_path / "one.sqlite3")) as one, psycopg.connect(postgres_url) as several:
-        for model in WRITTEN_ASIDE:
+        for model in chain(*WRITTEN_ASIDE):
             same = (expected := rows_of(one, model)) == rows_of(several, model)
             assert (len(expected) > 0, same) == (True, True), model
     verified = ccv("verify", "--database", postgres_url, "--data", tmp_path / "data")

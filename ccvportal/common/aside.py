@@ -86,11 +86,8 @@ class _Aside:
         """Keep a write for after the commit, if it is large or must follow one that is."""
         if not (table := self.tables.get(name)) or not self.database.in_atomic_block or trips.are_riding():
             return False
-        if (
-            rows < behind.MANY_ROWS
-            and not table.last_sent
-            and all(each.table is not table for each in self.held)
-        ):
+        follows = table.last_sent or any(each.table is table for each in self.held)
+        if rows < behind.MANY_ROWS and not follows:
             return False
         self.held += (_Held(table, job, rows),)
         return True

@@ -71,27 +71,19 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
 
 def _take_settled(book: Book, queues: Queues) -> Settled:
     """Take what settled out of the book."""
-    balances = [
-        (balance, sign * balance.settled)
-        for sign, queue in ((-1, queues.debtors), (1, queues.creditors))
-        for balance in queue
-        if balance.settled
-    ]
-    for balance, amount in balances:
-        book.settle_cash(balance.account, amount)
-    nets = [
-        (
-            queued,
-            security.key,
-            sign * queued.settled,
-            -sign * book.take(queued.net, queued.settled, Outcome.SETTLED),
-        )
-        for security in queues.securities
-        for sign, queue in ((-1, security.sellers), (1, security.buyers))
-        for queued in queue
-        if queued.settled
-    ]
-    return Settled(balances, nets)
+    taken = Settled([], [])
+    for sign, balances in ((-1, queues.debtors), (1, queues.creditors)):
+        for balance in balances:
+            if balance.settled:
+                book.settle_cash(balance.account, sign * balance.settled)
+                taken.balances.append((balance, sign * balance.settled))
+    for security in queues.securities:
+        for sign, queue in ((-1, security.sellers), (1, security.buyers)):
+            for queued in queue:
+                if queued.settled:
+                    amount = book.take(queued.net, queued.settled, Outcome.SETTLED)
+                    taken.nets.append((queued, security.key, sign * queued.settled, -sign * amount))
+    return taken
 
 
 def _moves(book: Book, settled: Settled, receipts: Receipts) -> list[Move | Outflow]:

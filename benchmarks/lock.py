@@ -240,6 +240,8 @@ def trades(desk: Desk) -> Iterator[str]:
     fed = partly(**file)
     assert fed["set_aside"] + fed["waiting"] == TRADES_SENT
     yield "Feed of 100,000 trades, none of which can be booked"
+    desk.post(desk.exchange, "feeds/trades/", **as_file(",".join(TRADES), sent(4 * 10**6), TRADES_SENT))
+    yield "Feed of 100,000 more, while those are set aside"
 
 
 CASES = {

@@ -123,7 +123,7 @@ def statements(desk: Desk) -> Iterator[str]:
         desk.post(
             desk.depository, "feeds/statement/", **as_file("date,account,asset,balance", rows, BALANCES)
         )
-        assert Certificate.objects.get(voided_at=None).exceptions >= BALANCES
+        assert Certificate.objects.get(date=TODAY, voided_at=None).exceptions >= BALANCES
         yield label
     keys = iter(SECURITIES)
     pages = list(iter(lambda: list(islice(keys, BALANCES_A_PAGE)), []))

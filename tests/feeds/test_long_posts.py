@@ -2,6 +2,7 @@
 
 import pytest
 
+from ccvportal.files.trade_reports import Report
 from ccvportal.imports import trade_feed
 from ccvportal.interchange.models import KeptReport
 from settlement.models import Trade
@@ -40,6 +41,14 @@ def test_halves_and_an_early_cancellation_meet_their_trade_however_far_apart(bmv
     with growth_by_commit(monkeypatch, Trade.objects) as booked:
         assert counts(bmv, log) == [5, 1, 0, 0, 0]
     assert (booked, KeptReport.objects.count()) == ([1, 1, 2, 1], 0)
+
+
+def test_a_later_post_does_not_rebuild_the_open_reports_that_it_has_no_part_in(bmv, monkeypatch):
+    counts(bmv, table(*(f"BMV,{folio},1_ACME_A,NADIE,BETA,100,10" for folio in range(1, 6))))
+    rebuilt, rebuild = set(), Report.from_json
+    monkeypatch.setattr(Report, "from_json", lambda kept: rebuilt.add(kept["folio"]) or rebuild(kept))
+    post_file(bmv, "feeds/trades/", table("BMV,3,1_ACME_A,ALFA,BETA,100,10"))
+    assert (len(rebuilt), KeptReport.objects.filter(state="replaced").count()) == (1, 1)
 
 
 def test_without_partial_it_is_still_whole_or_nothing(bmv):

@@ -1,7 +1,8 @@
 """A long day is reconciled after its statement is stored, a few assets at a time."""
 
 import pytest
-from django.db import OperationalError
+from django.db import OperationalError, connection
+from django.test.utils import CaptureQueriesContext
 
 from ccvportal.common.models import AuditEntry, Notice
 from ccvportal.common.refusals import Refusal
@@ -74,6 +75,17 @@ def test_a_break_ends_when_neither_side_has_its_asset_any_more(market):
     feed(FIVE)
     feed([("1_N3_A", 7)])
     assert (standing(), Certificate.objects.get().exceptions) == ([("1_N3_A", 7)], 1)
+
+
+def test_correcting_more_breaks_takes_no_more_queries(market, monkeypatch):
+    def queries(holdings):
+        feed(holdings)
+        with CaptureQueriesContext(connection) as made:
+            feed([(asset, units + 10) for asset, units in holdings])
+        return len(made)
+
+    monkeypatch.setattr(reviewing, "LINES_A_PART", 100)
+    assert queries(FIVE[:2]) == queries(FIVE)
 
 
 def test_the_worker_completes_one_that_broke_off_and_nobody_signs_meanwhile(market, monkeypatch):

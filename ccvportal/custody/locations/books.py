@@ -5,6 +5,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
+from django.db import connection
 from django.db.models import Max, Q, QuerySet, Sum
 
 from ccvportal.common import bulk
@@ -22,7 +23,11 @@ Assets = Collection[str] | None
 
 
 def only(rows: QuerySet[Any, Any], assets: Assets, path: str = "asset") -> QuerySet[Any, Any]:
-    return rows if assets is None else rows.filter(**{f"{path}__in": bulk.among(assets)})
+    if assets is None:
+        return rows
+    # PostgreSQL hashes a plain list. A subquery it may run through for each row, if it expects few of those.
+    wanted = list(assets) if connection.vendor == "postgresql" else bulk.among(assets)
+    return rows.filter(**{f"{path}__in": wanted})
 
 
 def last_posting_by(moment: datetime) -> int:

@@ -68,8 +68,9 @@ def _digests(report: Report) -> set[int]:
 
 def folios_awaited() -> set[int | str]:
     """Every id in the open reports, as a table would give it for a folio."""
-    reports = [item.report for item in as_items(open_reports())]
-    return {plain_id(text) for report in reports for text in (*report.ids.values(), *report.earlier.values())}
+    # Only the ids are read: a feed may have left reports open by the hundred thousand.
+    pairs = open_reports().order_by().values_list("content__ids", "content__earlier")
+    return {plain_id(text) for pair in pairs for ids in pair for text in (ids or {}).values()}
 
 
 def woken_by(items: Sequence[Item]) -> list[Item]:

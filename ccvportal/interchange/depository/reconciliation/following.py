@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 from django.db.models import Prefetch, Q, QuerySet
@@ -38,6 +39,10 @@ class _Follower:
     new: list[Break] = field(default_factory=list)
     ended: list[Break] = field(default_factory=list)
 
+    @cached_property
+    def is_linked(self) -> bool:
+        return link_confirmed(self.comparison.day)
+
     def place(self, row: Break) -> Place:
         return self.comparison.own.stored(row.account, row.asset), row.asset
 
@@ -67,7 +72,7 @@ class _Follower:
         if self.by_message:
             return (row.last_seen == day != row.gone_on) or (row.date == day < row.last_seen == row.gone_on)
         of_a_table = row.statement is None or row.statement.is_table
-        return row.date == row.last_seen == day and (not of_a_table or link_confirmed(day))
+        return row.date == row.last_seen == day and (not of_a_table or self.is_linked)
 
     def balances(self, rows: list[Break]) -> None:
         comparison, day = self.comparison, self.comparison.day

@@ -58,7 +58,7 @@ class BarTable:
 
 def _span(days: Integers) -> tuple[date, date]:
     """The first and the last of these ordinals. With none, it is a span that has no day."""
-    return date.fromordinal(days.min(initial=DAYS - 1)), date.fromordinal(days.max(initial=1))
+    return date.fromordinal(int(days.min(initial=DAYS - 1))), date.fromordinal(int(days.max(initial=1)))
 
 
 def stored_bars(securities: Integers, first: date, last: date) -> tuple[Integers, BarTable]:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from django.apps import apps
 from django.core.management import call_command
-from django.db import connection, transaction
+from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.db.models import Model
@@ -19,13 +19,10 @@ def create_tables() -> None:
     if connection.introspection.table_names():
         call_command("migrate", verbosity=0, skip_checks=True)
         return
-    # PostgreSQL is sent them all at once, so that it never waits for Python while a folder is being read.
-    with connection.schema_editor(collect_sql=connection.vendor == "postgresql") as editor:
-        for model in (*apps.get_models(), MigrationRecorder.Migration):
+    with connection.schema_editor() as editor:
+        for model in apps.get_models():
             editor.create_model(model)
-    with transaction.atomic(), connection.cursor() as cursor:
-        if editor.collect_sql:
-            cursor.execute("".join(editor.collected_sql))
+        editor.create_model(MigrationRecorder.Migration)
         mark_as_migrated()
         install_triggers()
         tune_storage()

@@ -149,7 +149,7 @@ def test_the_close_reads_no_trade_and_the_pack_takes_no_lock(market):
     with CaptureQueriesContext(connection) as closing:
         record_close(market.stamp)
     scans = ('FROM "settlement_trade"', 'FROM "settlement_movement"')
-    assert [q["sql"][:11] for q in closing if any(scan in q["sql"] for scan in scans)] == ["SELECT MAX("] * 2
+    assert [q["sql"][:11] for q in closing if any(scan in q["sql"] for scan in scans)] == ["SELECT MAX("]
     with CaptureQueriesContext(connection) as packing:
         packs.write_pack(ClosedDay(DayClose.objects.get(date=TUESDAY), None), io.BytesIO())
     assert not [query for query in packing if "SAVEPOINT" in query["sql"] or "advisory" in query["sql"]]

@@ -54,7 +54,7 @@ def _both_sides(
     sales: Integers, purchases: Integers, by_age: Integers, bought: NDArray[np.bool_]
 ) -> Integers:
     """A key of every sale and then of every purchase, oldest first, in integers no wider than it needs."""
-    highest = max(int(np.abs([key.min(), key.max()]).max()) for key in (sales, purchases))
+    highest = max(max(int(key.max()), -int(key.min())) for key in (sales, purchases))
     narrow = np.min_scalar_type(-highest - 1)
     return np.concatenate([sales.astype(narrow)[by_age], purchases.astype(narrow)[by_age][bought]])
 
@@ -68,8 +68,8 @@ def groups(sides: Sides) -> Iterator[Group]:
     bought = ~crosses[by_age]
     as_sale = crosses.astype(np.int8) * SIDES.index(Side.CROSS)
     keys = [
-        _both_sides(*pair, by_age, bought)
-        for pair in (
+        _both_sides(of_sales, of_purchases, by_age, bought)
+        for of_sales, of_purchases in (
             (sides.seller, sides.buyer),
             (sides.security, sides.security),
             (as_sale, np.full_like(as_sale, SIDES.index(Side.BUY))),

@@ -31,7 +31,12 @@ from tests.clients import api, portal
 from tests.spanish import foreign_in, foreign_on_page
 
 AUDITING = {"audit.record", "trail.record", "trail.announce"}
-NEVER_SHOWN = {"common.Notice.audience", "common.Installation.mode", "hosting.Heartbeat.part"}
+NEVER_SHOWN = {
+    "common.Notice.audience",
+    "common.Installation.mode",
+    "hosting.Heartbeat.part",
+    "interchange.DepositoryStatement.pending",
+}
 
 
 @pytest.fixture(autouse=True)

@@ -96,10 +96,13 @@ def load_statement(stamp: Stamp, rows: Rows, *, at_once: bool = True) -> Loaded:
         stored = receive_table(stamp, statements[day], rows.sheet.name, at_once=at_once)
         for statement, earlier in stored:
             if statement.pending:
-                statement.refresh_from_db(fields=["differences"])
+                statement.refresh_from_db(fields=["differences", "pending"])
             for asset, units in statement.balances.items():
                 loaded.count(earlier.get(asset), units)
-        if differences := sum(statement.differences for statement, _earlier in stored):
+        if any(statement.pending for statement, _earlier in stored):
+            message = _("The statement of %(day)s is stored, and is still being reconciled.")
+            rows.sheet.note(message % {"day": day})
+        elif differences := sum(statement.differences for statement, _earlier in stored):
             message = _("Assets that differ from the books on %(day)s: %(count)d.")
             rows.sheet.note(message % {"day": day, "count": differences})
     return loaded

@@ -53,6 +53,9 @@ class Application:
         if booked:
             self._booked(booked)
         link_to(MessageSubject.Kind.INSTRUCTION, ((message.pk, row) for row in self.instructions))
+        if State.WAITING in self.states and not message.pages.filter(counted=False).exists():
+            # The rest of the statement came after this page: in the same message, or between its parts.
+            self.states = self.states - {State.WAITING} | {State.APPLIED}
         message.state = next(state for state in WEIGHT if state in self.states)
         message.reason = "\n".join(list(dict.fromkeys(self.reasons))[:MOST_REASONS])
         about_one = reading.alone and len(reading.items) == 1 and message.kind not in FREE_FORMAT

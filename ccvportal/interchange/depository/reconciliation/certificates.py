@@ -148,11 +148,15 @@ def store(stamp: Stamp, comparison: Comparison, figures: Figures | None) -> Cert
     return row
 
 
+def still_reconciling() -> Refusal:
+    return Refusal("still_reconciling", _("That day is still being reconciled. Try again in a moment."))
+
+
 @locked
 def sign(stamp: Stamp, day: date, digest: str = "") -> Certificate:
     """Sign a day's certificate. ``digest`` is that of the figures which the signer was shown."""
     if DepositoryStatement.objects.filter(date=day).exclude(pending="").exists():
-        raise Refusal("still_reconciling", _("That day is still being reconciled. Try again in a moment."))
+        raise still_reconciling()
     if (row := certificate_of(day)) is None:
         message = _("There is no certificate of %(day)s until its final statements cover every account.")
         raise Refusal("no_certificate", message % {"day": day})

@@ -19,6 +19,7 @@ from ccvportal.common import audit, bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock, locked, snapshot
 from ccvportal.common.packing import packed
+from ccvportal.custody.locations.entries import catch_up
 from ccvportal.custody.locations.transfers import allow_for_missing
 from ccvportal.custody.models import OwnAccount
 from ccvportal.interchange.depository.reconciliation import certificates
@@ -123,15 +124,22 @@ def _parts(day: date) -> list[list[str]]:
 
 
 def _follow_in_parts(stamp: Stamp, day: date) -> None:
-    news = 0
+    """The first new breaks commit with their notice, since a killed process sends none."""
+    told, untold = False, 0
     try:
         for assets in _parts(day):
             with books_lock():
-                news += follow_quietly(stamp, Comparison(day, assets), by_message=False).news
+                # A reply that came since the statement found no break to end, and is not yet in our record.
+                catch_up(stamp)
+                news = follow_quietly(stamp, Comparison(day, assets), by_message=False).news
+                if news and not told:
+                    tell_of_breaks(stamp, day, news)
+                    told, news = True, 0
+            untold += news
     finally:
         # Those of the parts that were committed will be no news to whoever completes the rest.
-        if news:
-            locked(tell_of_breaks)(stamp, day, news)
+        if untold:
+            locked(tell_of_breaks)(stamp, day, untold)
 
 
 def _stated(day: date) -> list[Any]:
@@ -159,7 +167,9 @@ def _complete(stamp: Stamp, day: date) -> None:
             _ = figures.digest, figures.unexplained
         with books_lock():
             if _stated(day) != stated:
-                # Another statement has come, and its own review follows.
+                # Another statement has come, with its own review. If that has ended, its counts are newer.
+                waiting = set(marked.values_list("pk", flat=True))
+                counts = [each for each in counts if each[-1] in waiting]
                 bulk.update_rows(DepositoryStatement, ["assets", "differences"], counts)
                 return
             if _grounds(day) == grounds:

@@ -49,13 +49,15 @@ class _Table:
     def __init__(self, model: type[Model], lane: _Lane) -> None:
         self.lane = lane
         self.last_sent: Future[None] | None = None
-        # A statement needs the table's rows if it names it, or a table whose keys are checked against it.
+        # A statement needs the table's rows if it names it, or a table whose keys are checked against it; or
+        # if it begins a snapshot, which would never see them otherwise.
         pointing = [
             each.related_model._meta.db_table  # type: ignore[union-attr]
             for each in model._meta.get_fields(include_hidden=True)
             if each.auto_created and not each.concrete and getattr(each.remote_field, "db_constraint", False)
         ]
-        self.is_needed_by = re.compile(rf"(?:{'|'.join([model._meta.db_table, *pointing])})\b").search
+        signs = [model._meta.db_table, *pointing, "ISOLATION LEVEL"]
+        self.is_needed_by = re.compile(rf"(?:{'|'.join(signs)})\b").search
 
     def wait(self) -> None:
         if sent := self.last_sent:

@@ -4,13 +4,14 @@ import threading
 from contextlib import nullcontext, suppress
 
 import pytest
-from django.db import IntegrityError, connection, transaction
+from django.db import DataError, IntegrityError, connection, transaction
 
 from ccvportal.common import aside, behind, bulk, trips
 from ccvportal.common.aside import writing_aside
 from ccvportal.common.behind import writing_behind
+from ccvportal.common.lock import snapshot
 from ccvportal.common.side_by_side import read_each
-from ccvportal.ledger.models import Balance
+from ccvportal.ledger.models import Balance, Posting
 
 pytestmark = pytest.mark.django_db(transaction=True, available_apps=["ccvportal.ledger"])
 
@@ -97,6 +98,31 @@ def test_a_rollback_undoes_its_own_writes_only(within, meanwhile):
         with transaction.atomic():
             open_balances("I", "J")
     assert assets() == "ABEFIJ"
+
+
+def test_a_snapshot_that_begins_with_another_table_has_the_writes_before_it():
+    with writing_aside([Balance]):
+        with transaction.atomic():
+            slowly("A", "B")
+        with snapshot():
+            assert (Posting.objects.count(), assets()) == (0, "AB")
+
+
+def swallow_an_error():
+    with suppress(DataError):
+        trips.read("SELECT 1 / 0", ())
+
+
+@pytest.mark.parametrize("mishap", [swallow_an_error, lambda: connection.close()])
+def test_a_transaction_that_ends_without_its_commit_sends_nothing(mishap):
+    with writing_aside([Balance]):
+        with transaction.atomic():
+            open_balances("A", "B")
+            # SQLite carries on after either.
+            mishap() if connection.vendor == "postgresql" else transaction.set_rollback(True)
+        with transaction.atomic():
+            open_balances("C", "D")
+    assert assets() == "CD"
 
 
 def test_a_failure_leaves_all_that_was_committed_before_it_and_no_thread():

@@ -7,8 +7,10 @@ import time
 from typing import Any, Protocol
 
 from django.db.backends.postgresql import base
+from psycopg.pq import TransactionStatus
 
 TRUSTED_SECONDS = 2
+INERROR = TransactionStatus.INERROR
 TABLE = re.compile(r'(?:FROM|INTO|UPDATE) "?(\w+)')
 
 
@@ -50,9 +52,17 @@ class DatabaseWrapper(base.DatabaseWrapper):
         super().rollback()
 
     def commit(self) -> None:
+        # After an error, PostgreSQL takes a commit for a rollback.
+        if self.watcher and self.connection and self.connection.info.transaction_status == INERROR:
+            self.watcher.rolled_back()
         super().commit()
         if self.watcher:
             self.watcher.committed()
+
+    def close(self) -> None:
+        if self.watcher:
+            self.watcher.rolled_back()
+        super().close()
 
     def create_cursor(self, name: str | None = None) -> Any:
         self.used_at = time.monotonic()

@@ -11,6 +11,7 @@ from settlement.models import Batch
 from tests.api_rows import post, rows
 from tests.builders import at, security, user
 from tests.clients import api, portal
+from tests.corporate_actions.stage import split
 from tests.small_market import TUESDAY
 from tests.trades.mirror import Mirror, every_row
 
@@ -100,3 +101,16 @@ def test_orders_ranges_and_totals(two_days, alfa_api, ana):
     issue_due_statements(clock.stamp_now("test"))
     statement = Statement.objects.get(agent__code="ALFA")
     assert f'<a href="{link}">$2,650.00 ×' in portal(ana).get(f"/fees/statements/{statement.number}/").text
+
+
+@pytest.mark.article("376")
+def test_a_side_that_a_reverse_split_left_no_shares_is_found_by_the_state_that_it_shows(
+    page_market, alfa_api
+):
+    page_market.trade("ALFA", "BETA", 4, "10"), page_market.trade("GAMA", "BETA", 4, "10")
+    split(page_market, TUESDAY, 1, 10)
+    page_market.run(f"{TUESDAY} 08:00")
+    assert rows(alfa_api, "trades/", "folio", "state") == [(1, "netted")]
+    for query in ("state=netted", "sort=state"):
+        assert rows(alfa_api, f"trades/?{query}", "folio") == [(1,)]
+    assert alfa_api.get("/api/v1/trades/totals/?state=netted").json()["amount_sold"] == "40.00"

@@ -1,6 +1,6 @@
 """Finding trade sides by their state, which is worked out from their runs and is not stored."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
@@ -12,7 +12,7 @@ from ccvportal.common.arrays import Integers
 from ccvportal.market.models import Security
 from ccvportal.portal.trades import wording
 from ccvportal.portal.trades.sides import HELD, TradeSide
-from settlement.models import Movement, Run
+from settlement.models import Detour, Movement, Run
 from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import Accounts, of_accounts
 from settlement.trades.changes import trades_moved_by
@@ -40,6 +40,14 @@ def _open_in(runs: QuerySet[Run]) -> Q:
     return Q(pk__in=bulk.among(open_lots(runs).trade.tolist()))
 
 
+def _left_with_no_shares(side: Side) -> QuerySet[Detour]:
+    """The registered sides that a reverse split left with only their cash. They are in no run."""
+    none = Q(restated=0)
+    if side == Side.BUY:
+        none = Q(restated_purchase=0) | none & Q(restated_purchase=None)
+    return Detour.objects.filter(none, status=Status.REGISTERED)
+
+
 def may_be_in(
     state: str | None, side: Side, accounts: Accounts = None, security: Security | None = None
 ) -> Q:
@@ -57,6 +65,8 @@ def may_be_in(
             security=OuterRef("security"),
             side__in=(side, Side.CROSS),
         )
+        if state == Progress.NETTED:
+            return Q(Exists(ended)) | Q(Exists(_left_with_no_shares(side).filter(pk=OuterRef("pk"))))
         return Q(Exists(ended))
     runs = of_accounts(Run.objects.filter(Q(security=security) if security else Q(), side=side), accounts)
     if state == HELD:
@@ -68,7 +78,7 @@ def may_be_in(
     return _open_in(runs.filter(role=state))
 
 
-def ended_as(state: str, side: Side, accounts: Accounts, batches: Iterable[int]) -> Integers:
+def ended_as(state: str, side: Side, accounts: Accounts, batches: Collection[int]) -> Integers:
     """These batches' trades whose side ended in that state. It is `SideState.progress`, for many at once."""
     runs = of_accounts(
         Run.objects.filter(side__in=(side, Side.CROSS), batch__in=bulk.among(batches)), accounts
@@ -77,7 +87,13 @@ def ended_as(state: str, side: Side, accounts: Accounts, batches: Iterable[int])
     def moved(*kinds: Outcome) -> Integers:
         return trades_moved_by(Movement.objects.filter(run__in=runs, kind__in=kinds))
 
-    if not len(ended := moved(*OUTCOMES[state])):
+    ended = moved(*OUTCOMES[state])
+    if state == Progress.NETTED:
+        bare = _left_with_no_shares(side).filter(trade__batch__in=bulk.among(batches))
+        if accounts is not None:
+            bare = bare.filter(**{"seller__in" if side == Side.SELL else "buyer__in": accounts})
+        ended = np.union1d(ended, bulk.fetch_integers(bare, "pk")[0])
+    if not len(ended):
         return ended
     otherwise = np.concatenate([open_lots(runs).trade, moved(*OUTRANKED_BY[state])])
     return ended[~np.isin(ended, otherwise)]

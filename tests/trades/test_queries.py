@@ -108,7 +108,7 @@ def test_a_side_that_a_reverse_split_left_no_shares_is_found_by_the_state_that_i
     page_market, alfa_api
 ):
     page_market.trade("ALFA", "BETA", 4, "10"), page_market.trade("GAMA", "BETA", 4, "10")
-    split(page_market, TUESDAY, 1, 10)
+    split(page_market, date.fromisoformat(TUESDAY), 1, 10)
     page_market.run(f"{TUESDAY} 08:00")
     assert rows(alfa_api, "trades/", "folio", "state") == [(1, "netted")]
     for query in ("state=netted", "sort=state"):

@@ -148,11 +148,19 @@ class Book:
             self._asked_singly += 1
             run.lots = unpack(bulk.look_up(Run, ["lots"], "id", [run.id])[0][0])
         elif run.lots is None:
-            lacking = {other.id: other for other in (run, *self.runs) if other.lots is None}
-            for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
-                lacking[run_id].lots = unpack(data)
+            self._read_lots([run, *self.runs])
         assert run.lots is not None
         return run.lots
+
+    def _read_lots(self, runs: Iterable[OpenRun]) -> None:
+        lacking = {run.id: run for run in runs if run.lots is None}
+        for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
+            lacking[run_id].lots = unpack(data)
+
+    def read_ahead(self) -> None:
+        """Read all that offsetting and queueing may ask for, so that they need not wait for a long write."""
+        self._read_lots(self.runs)
+        _ = self.cash_balances, self.keys, self.calendar, self.roster.accounts, self.roster.agents
 
     def open_lots(self, run: OpenRun) -> Lots:
         """The part of a run's lots that is still open."""

@@ -13,7 +13,7 @@ from django.utils.translation import gettext_noop
 from ccvportal.common import audit, bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
-from ccvportal.common.behind import writing_behind
+from ccvportal.common.behind import MANY_ROWS, writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
@@ -178,6 +178,8 @@ def _form_runs(book: Book, batch: Batch, last: int) -> None:
     take_in(book, intake)
     Batch.objects.filter(pk=batch.pk).update(netted_to=last, exposure=b"")
     passed = intake.waiting.trade[intake.waiting.in_status(FINAL)].tolist()
+    if len(passed) > MANY_ROWS:
+        book.read_ahead()
     bulk.update_rows(Detour, ["passed"], [(True, trade) for trade in passed])
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.db.models import Count, Min, Q, Sum
 
 from ccvportal.agents.models import Agent, PositionAccount
+from ccvportal.common import bulk
 from settlement.models import Batch, CashBalance, Detour, Fail, Movement, Run, Trade
 from settlement.positions.for_margin import GONE, determined_to
 from settlement.positions.scope import Accounts, of_accounts
@@ -108,9 +109,8 @@ class Totals:
 def totals(first_due: date = date.min, last_due: date = date.max) -> Totals:
     batches = list(Batch.objects.filter(due__range=(first_due, last_due)).defer("exposure"))
     due = [batch for batch in batches if batch.netted_to]
-    gone = Detour.objects.filter(status__in=GONE, trade__batch__in=due).aggregate(
-        sum=Sum("trade__amount", default=0)
-    )
+    ended = bulk.Probing(Detour.objects.filter(status__in=GONE).values("pk"))
+    gone = Trade.objects.filter(pk__in=ended, batch__in=due).aggregate(sum=Sum("amount", default=0))
     return Totals(
         trades=sum(batch.trades for batch in batches),
         value=sum(batch.amount for batch in batches),

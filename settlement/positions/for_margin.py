@@ -80,9 +80,12 @@ def any_detour_waits(statuses: tuple[Status, ...] = tuple(Status)) -> bool:
     return bool(_a_waiting_detour(statuses))
 
 
-def waiting_detours(which: Q) -> Detours:
+def waiting_detours(which: Q, statuses: tuple[Status, ...] = tuple(Status)) -> Detours:
     """The detours that netting has yet to pass."""
-    return Detours.of(Detour.objects.filter(which, passed=False)) if any_detour_waits() else Detours.none()
+    if not any_detour_waits(statuses):
+        return Detours.none()
+    in_status = Q(status__in=statuses) if len(statuses) < len(Status) else Q()
+    return Detours.of(Detour.objects.filter(which, in_status, passed=False))
 
 
 def _not_as_summed(batches: list[Batch], moves: Mapping[int, int]) -> Q:

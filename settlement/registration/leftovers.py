@@ -168,7 +168,7 @@ class _Fallbacks:
 
 def _leftovers(stamp: Stamp) -> tuple[Detours, dict[int, date]]:
     """The trades of earlier days that are still pending, in the order made, and their batches' dates."""
-    rows = waiting_detours(Q(status=PENDING, trade__trade_date__lt=stamp.day))
+    rows = waiting_detours(Q(trade__trade_date__lt=stamp.day), (PENDING,))
     batches, places = np.unique(rows.batch, return_inverse=True)
     days = dict(Batch.objects.filter(pk__in=batches.tolist()).values_list("pk", "trade_date"))
     ordinals = np.array([days[batch].toordinal() for batch in batches.tolist()], np.int64)

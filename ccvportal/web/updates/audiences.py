@@ -68,7 +68,7 @@ AUDIENCES = _by_key(
         # The CCV's own work. What it does to an agent's books is a posting, with a notice.
         "advice break certificate discipline expectation fed_figure investment ledger maturity": Seen.STAFF,
         "application opening_balance reversal shock upload yield": Seen.STAFF,
-        "instruction.transfer statement.reconcile step.retry tariff.approve": Seen.STAFF,
+        "instruction.transfer statement.receive statement.reconcile step.retry tariff.approve": Seen.STAFF,
     }
 )
 # These fall due at the deadline of one agent's call, so their very time is private.

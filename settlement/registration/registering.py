@@ -28,7 +28,7 @@ from settlement.registration.rules.eligibility import (
     standing_of,
 )
 from settlement.trades.columns import trade_columns
-from settlement.trades.detours import UNREGISTERED, record_events
+from settlement.trades.detours import UNREGISTERED, insert_detours, record_events
 from settlement.trades.ids import last_trade_id
 from settlement.words import Side, Status
 
@@ -102,13 +102,9 @@ def _plain_trades_in(accounts: Iterable[int], after: int, last: int) -> list[lis
 
 def _divert(trades: list[list[int]], decide: Callable[[int, int], Decision]) -> None:
     """Give each of these trades a detour, with the decision on its seller and buyer."""
-    plain = {"held": 0, "early": "", "seller_answered": False, "buyer_answered": False, "passed": False}
-    rest = cache(lambda *sides: (str((decision := decide(*sides)).status), *decision[1:], *plain.values()))
-    bulk.insert_rows(
-        Detour,
-        ("trade", "seller", "buyer", *DECISION, *plain),
-        [(trade, seller, buyer, *rest(seller, buyer)) for trade, seller, buyer in trades],
-    )
+    decided = cache(lambda *sides: (str((decision := decide(*sides)).status), *decision[1:]))
+    rows = ((trade, seller, buyer, *decided(seller, buyer)) for trade, seller, buyer in trades)
+    insert_detours(("trade", "seller", "buyer", *DECISION), rows)
 
 
 def accounts_afresh(roster: Roster) -> dict[int, int]:

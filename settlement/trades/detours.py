@@ -166,6 +166,14 @@ def plain_unnetted_trades() -> QuerySet[Trade]:
     return Trade.objects.filter(ranges, detour=None)
 
 
+def insert_detours(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write new detours with these columns, and the others as a trade on the plain path would have them."""
+    flags = ("seller_short", "buyer_short", "seller_answered", "buyer_answered", "passed")
+    plain = {"held": 0, "early": "", **dict.fromkeys(flags, False)}
+    rest = {name: cell for name, cell in plain.items() if name not in names}
+    bulk.insert_rows(Detour, (*names, *rest), [(*row, *rest.values()) for row in rows])
+
+
 def divert_unnetted(which: Q, moved: Mapping[int, int] | None = None) -> None:
     """Give a detour, describing its plain path so far, to each unnetted trade that matches ``which``.
 
@@ -174,13 +182,11 @@ def divert_unnetted(which: Q, moved: Mapping[int, int] | None = None) -> None:
     determined, leads_to = determined_to(), (moved or {}).get
     found = bulk.fetch_integers(plain_unnetted_trades().filter(which), "id", "seller", "buyer")
     statuses = str(Status.ASSIGNED), str(Status.REGISTERED)
-    flags = ("seller_short", "buyer_short", "seller_answered", "buyer_answered", "passed")
-    untouched = (0, "", *[False] * len(flags))
     rows = [
-        (trade, statuses[trade <= determined], leads_to(seller, seller), leads_to(buyer, buyer), *untouched)
+        (trade, statuses[trade <= determined], leads_to(seller, seller), leads_to(buyer, buyer))
         for trade, seller, buyer in sorted(zip(*found.tolist(), strict=True))
     ]
-    bulk.insert_rows(Detour, ("trade", "status", "seller", "buyer", "held", "early", *flags), rows)
+    insert_detours(("trade", "status", "seller", "buyer"), rows)
 
 
 def trade_is_gone(key: str) -> Refusal:

@@ -16,8 +16,8 @@ from ccvportal.market.identifiers import listed_by
 from ccvportal.market.models import Security
 from ccvportal.rulebook.parameters import parameters_on
 from settlement.exchanges.notices import rejection_notices
-from settlement.models import Detour
 from settlement.trades.checking import MAX_TERM, CheckedTrades
+from settlement.trades.detours import insert_detours
 from settlement.trades.rules import STORED_TYPES, clears_security, ground_for_rejection
 from settlement.words import Ground, Status
 
@@ -60,12 +60,9 @@ def reject_uncleared(stamp: Stamp, ids: Integers, accounts: Integers, grounds: I
         bulk.instant(stamp.at),
         list(zip(ids.tolist(), *accounts.tolist(), grounds.tolist(), strict=True)),
     )
-    flags = ("seller_short", "buyer_short", "seller_answered", "buyer_answered", "passed")
-    rest = (Status.REJECTED.value, at, 0, "", *[False] * len(flags))
-    bulk.insert_rows(
-        Detour,
-        ("trade", "seller", "buyer", "uncleared", "status", "decided_at", "held", "early", *flags),
-        [(*row[:3], str(GROUNDS[row[3]]), *rest) for row in rows],
+    insert_detours(
+        ("trade", "seller", "buyer", "uncleared", "status", "decided_at"),
+        ((*row[:3], str(GROUNDS[row[3]]), Status.REJECTED.value, at) for row in rows),
     )
     roster = Roster(stamp.day)
     counts = Counter(code for row in rows for code in {*roster.codes(row[1]), *roster.codes(row[2])})

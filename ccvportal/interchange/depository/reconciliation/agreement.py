@@ -6,8 +6,7 @@ from typing import NamedTuple
 from ccvportal.common.lock import snapshot
 from ccvportal.common.money import asset_text
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
-from ccvportal.interchange.depository.reconciliation.queries import breaks_of
-from ccvportal.interchange.models import DepositoryStatement
+from ccvportal.interchange.depository.reconciliation.queries import breaks_of, under_review
 
 
 class Agreement(NamedTuple):
@@ -24,7 +23,7 @@ def books_agree(day: date) -> Agreement:
     """They do if final statements cover every account, and show no break, explained or not."""
     with snapshot():
         lacking = [f"no final statement for {name or 'any account'}" for name in Comparison(day).uncovered()]
-        if DepositoryStatement.objects.filter(date=day).exclude(pending="").exists():
+        if under_review(day).exists():
             lacking.append("its statements are still being reconciled")
         breaks = [
             f"break {row}: {asset_text(row.asset, row.difference)} in {row.account or 'all accounts'}, "

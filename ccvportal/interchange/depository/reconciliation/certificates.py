@@ -16,7 +16,8 @@ from ccvportal.custody.link import link_confirmed
 from ccvportal.custody.locations.adoption import adopted_at
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
 from ccvportal.interchange.depository.reconciliation.figures import Figures, figures_of
-from ccvportal.interchange.models import Certificate, DepositoryStatement
+from ccvportal.interchange.depository.reconciliation.queries import under_review
+from ccvportal.interchange.models import Certificate
 from ccvportal.operations.models import DayClose
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import parameters_on
@@ -155,7 +156,7 @@ def still_reconciling() -> Refusal:
 @locked
 def sign(stamp: Stamp, day: date, digest: str = "") -> Certificate:
     """Sign a day's certificate. ``digest`` is that of the figures which the signer was shown."""
-    if DepositoryStatement.objects.filter(date=day).exclude(pending="").exists():
+    if under_review(day).exists():
         raise still_reconciling()
     if (row := certificate_of(day)) is None:
         message = _("There is no certificate of %(day)s until its final statements cover every account.")

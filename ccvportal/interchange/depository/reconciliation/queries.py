@@ -40,6 +40,11 @@ def missing_statement(today: date) -> date | None:
     return day if live and installation.started_on and installation.started_on <= day else None
 
 
+def under_review(day: date) -> QuerySet[DepositoryStatement]:
+    """A day's statements whose long review has not ended."""
+    return DepositoryStatement.objects.filter(date=day).exclude(pending="").order_by("pk")
+
+
 def last_statement() -> DepositoryStatement | None:
     return (
         DepositoryStatement.objects.defer("balances", "movements").order_by("date", "loaded_at", "id").last()

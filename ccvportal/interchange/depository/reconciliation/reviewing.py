@@ -31,7 +31,7 @@ from ccvportal.interchange.depository.reconciliation.following import (
     followed_breaks,
     tell_of_breaks,
 )
-from ccvportal.interchange.depository.reconciliation.queries import breaks_of, missing_assets
+from ccvportal.interchange.depository.reconciliation.queries import breaks_of, missing_assets, under_review
 from ccvportal.interchange.models import DepositoryStatement
 from ccvportal.ledger.models import Balance
 
@@ -50,7 +50,7 @@ def _statements(day: date) -> QuerySet[DepositoryStatement]:
 
 def is_long(day: date, more_lines: int = 0) -> bool:
     """Whether reviewing it at once may hold the lock too long. Our side counts, since theirs may lack it."""
-    if more_lines > LINES_A_PART or _statements(day).exclude(pending="").exists():
+    if more_lines > LINES_A_PART or under_review(day).exists():
         return True
     lines = more_lines + _statements(day).aggregate(lines=Sum("assets", default=0))["lines"]
     counted = (followed_breaks(day), Balance.objects.all())
@@ -153,7 +153,7 @@ def _grounds(day: date) -> tuple[list[Any], int]:
 
 
 def _complete(stamp: Stamp, day: date) -> None:
-    stated, marked = _stated(day), _statements(day).exclude(pending="")
+    stated, marked = _stated(day), under_review(day)
     if marked.filter(pending=Pending.BREAKS).exists():
         _follow_in_parts(stamp, day)
     for _attempt in range(ATTEMPTS):
@@ -181,7 +181,7 @@ def _complete(stamp: Stamp, day: date) -> None:
 def _conclude(
     stamp: Stamp, comparison: Comparison, counts: list[tuple[int, int, int]], figures: Figures | None
 ) -> None:
-    marked = _statements(comparison.day).exclude(pending="")
+    marked = under_review(comparison.day)
     bulk.update_rows(DepositoryStatement, ["assets", "differences"], counts)
     certificates.store(stamp, comparison, figures)
     allow_for_missing(stamp, missing_assets())

@@ -8,8 +8,10 @@ from django.db import DEFAULT_DB_ALIAS, connections
 
 def tune_storage(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
     store_bytes_plainly(using)
-    _compress_quickly(using)
-    _leave_room(using)
+    if connections[using].vendor == "postgresql":
+        with connections[using].cursor() as cursor:
+            _compress_quickly(cursor)
+            _leave_room(cursor)
 
 
 def store_bytes_plainly(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
@@ -27,30 +29,22 @@ def store_bytes_plainly(using: str = DEFAULT_DB_ALIAS, **_signal: Any) -> None:
             cursor.execute(f'ALTER TABLE {table} ALTER COLUMN "{column}" SET STORAGE EXTERNAL')
 
 
-def _compress_quickly(using: str) -> None:
+def _compress_quickly(cursor: Any) -> None:
     """Compress the columns that a model lists as ``mostly_zeros``, if the server has LZ4, which is quick."""
-    database = connections[using]
-    if database.vendor != "postgresql":
-        return
-    with database.cursor() as cursor:
-        cursor.execute(
-            "SELECT 1 FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)"
-        )
-        for model in apps.get_models() if cursor.fetchall() else ():
-            for column in getattr(model, "mostly_zeros", ()):
-                changes = f"ALTER {column} SET STORAGE EXTENDED, ALTER {column} SET COMPRESSION lz4"
-                cursor.execute(f"ALTER TABLE IF EXISTS {model._meta.db_table} {changes}")
+    cursor.execute(
+        "SELECT 1 FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)"
+    )
+    for model in apps.get_models() if cursor.fetchall() else ():
+        for column in getattr(model, "mostly_zeros", ()):
+            changes = f"ALTER {column} SET STORAGE EXTENDED, ALTER {column} SET COMPRESSION lz4"
+            cursor.execute(f"ALTER TABLE IF EXISTS {model._meta.db_table} {changes}")
 
 
-def _leave_room(using: str) -> None:
+def _leave_room(cursor: Any) -> None:
     """Fill only part of each page of a model that has a ``fill_factor``, which is a percentage.
 
     When its rows all change at once, each new version then fits beside the old, and no index is written.
     """
-    database = connections[using]
-    if database.vendor != "postgresql":
-        return
-    with database.cursor() as cursor:
-        for model in apps.get_models():
-            if fill := getattr(model, "fill_factor", None):
-                cursor.execute(f"ALTER TABLE IF EXISTS {model._meta.db_table} SET (fillfactor = {fill})")
+    for model in apps.get_models():
+        if fill := getattr(model, "fill_factor", None):
+            cursor.execute(f"ALTER TABLE IF EXISTS {model._meta.db_table} SET (fillfactor = {fill})")

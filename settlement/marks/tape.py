@@ -58,9 +58,9 @@ def marking(stamp: Stamp, trades: CheckedTrades, ids: Integers) -> Iterator[None
     first = list(islice(judgings, 1))
     yield
     for judging in chain(first, judgings):
-        judging.add(own := days[judging.day])
+        judging.add(days[judging.day])
         judging.save()
-        _follow_through(stamp, parameters, distinct(own[0]), judging.day + timedelta(days=1))
+        _follow_through(stamp, parameters, judging.changed, judging.day + timedelta(days=1))
 
 
 def judge_again(stamp: Stamp, day: date, securities: Collection[int]) -> None:

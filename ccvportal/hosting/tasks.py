@@ -4,6 +4,7 @@ from django.conf import settings
 from ccvportal.common.real_time import real_now
 from ccvportal.hosting import heartbeats, step_retries
 from ccvportal.hosting.models import Cached
+from ccvportal.operations.timetable.contingency import run_confirmed
 from ccvportal.operations.timetable.scheduler import run_due
 
 
@@ -14,12 +15,18 @@ def tick() -> None:
     The message says only "look at the clock", so one that is lost, late or doubled does no harm.
     """
     heartbeats.record(heartbeats.Part.TIMETABLE)
+    run_confirmed()
     run_due()
 
 
 @shared_task(name="timetable.retry")
 def retry() -> None:
     step_retries.retry_failed()
+
+
+@shared_task(name="timetable.confirmed")
+def confirmed() -> None:
+    run_confirmed()
 
 
 @shared_task(name="hosting.pulse", every=30)

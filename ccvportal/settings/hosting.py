@@ -55,6 +55,7 @@ CELERY_TASK_DEFAULT_QUEUE = GENERAL_QUEUE
 CELERY_TASK_ROUTES = {
     "timetable.tick": {"queue": TIMETABLE_QUEUE},
     "timetable.retry": {"queue": TIMETABLE_QUEUE},
+    "timetable.confirmed": {"queue": TIMETABLE_QUEUE},
     "downloads.prepare": {"queue": DOWNLOADS_QUEUE},
     "downloads.sweep": {"queue": DOWNLOADS_QUEUE},
 }

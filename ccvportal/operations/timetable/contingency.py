@@ -2,38 +2,70 @@
 
 from datetime import date, datetime, timedelta
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from ccvportal.common import audit
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp, instant
-from ccvportal.common.lock import locked
+from ccvportal.common.lock import books_lock, locked
 from ccvportal.common.outbox import ALL_AGENTS, STAFF, THE_MARKET, Topic, notify
 from ccvportal.common.refusals import Refusal, require_reason
 from ccvportal.common.words import by_count
 from ccvportal.operations.models import Postponement, StepFailure, StepRun
-from ccvportal.operations.timetable.scheduler import new_run, perform
+from ccvportal.operations.timetable.scheduler import new_run, perform, record_failure
 from ccvportal.operations.timetable.turns import Turn, last_fixed_run, next_turn, steps, turns_on
 from guarantees.calls.deadlines import postpone_deadline
 from guarantees.models import Call
+
+FAILED_WHEN_CONFIRMED = gettext_noop("“%(step)s” of %(at)s failed. Confirm it again or skip it: %(error)s")
+
+
+def not_waiting() -> Refusal:
+    return Refusal("step_not_waiting", _("That step is no longer waiting."))
 
 
 def _waiting(run: StepRun) -> StepRun:
     run.refresh_from_db()
     if run.state != StepRun.State.WAITING:
-        raise Refusal("step_not_waiting", _("That step is no longer waiting."))
+        raise not_waiting()
     return run
+
+
+@locked
+def note_confirmation(stamp: Stamp, run: StepRun) -> None:
+    """Confirm a step that fell due in an outage, and leave it for ``run_confirmed``."""
+    if not _waiting(run).decided_by:
+        run.decided_by = stamp.actor
+        run.save(update_fields=["decided_by"])
+        audit.record(stamp, "step.confirm", run.step, at=run.at)
 
 
 @article("717")
 @locked
 def confirm_step(stamp: Stamp, run: StepRun) -> StepRun:
     """Run a step that fell due in an outage, as of its own time."""
-    run = _waiting(run)
-    run.decided_by = stamp.actor
-    audit.record(stamp, "step.confirm", run.step, at=run.at)
-    return perform(Turn(run.at, steps()[run.step]), run, stamp.actor)
+    note_confirmation(stamp, run)
+    return perform(Turn(run.at, steps()[run.step]), run, run.decided_by)
+
+
+def confirmed_runs() -> QuerySet[StepRun]:
+    """The turns that staff have confirmed, and that have not run yet."""
+    return StepRun.objects.filter(state=StepRun.State.WAITING).exclude(decided_by="").order_by("id")
+
+
+def run_confirmed() -> None:
+    """Run each of them once. One that fails is rolled back, and waits for staff again."""
+    for pk in list(confirmed_runs().values_list("pk", flat=True)):
+        with books_lock():
+            # Another worker may have run it, or staff skipped it, while this one waited.
+            if run := confirmed_runs().filter(pk=pk).first():
+                try:
+                    confirm_step(Stamp(run.at, run.decided_by), run)
+                except Exception as error:
+                    record_failure(Turn(run.at, steps()[run.step]), error, FAILED_WHEN_CONFIRMED)
+                    StepRun.objects.filter(pk=pk).update(decided_by="")
 
 
 def _skip(stamp: Stamp, run: StepRun, reason: str) -> None:

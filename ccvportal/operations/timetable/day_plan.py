@@ -49,19 +49,19 @@ def day_plan(day: date, *, by_hour: bool = False) -> list[Line]:
     return lines
 
 
-def _latest_failure(step: str, at: datetime) -> StepFailure | None:
+def latest_failure(step: str, at: datetime) -> StepFailure | None:
     return StepFailure.objects.filter(step=step, at=at).order_by("id").last()
 
 
 def stopping_failure() -> StepFailure | None:
     """The latest failure of the turn that the timetable is stopped at."""
     turn = next_turn()
-    return _latest_failure(turn.step.name, turn.at) if turn else None
+    return latest_failure(turn.step.name, turn.at) if turn else None
 
 
 def clerical_failures() -> list[StepFailure]:
     """The latest failure of each turn that the day went on without."""
-    return [failure for run in failed_runs() if (failure := _latest_failure(run.step, run.at))]
+    return [failure for run in failed_runs() if (failure := latest_failure(run.step, run.at))]
 
 
 def standing_failures() -> list[StepFailure]:

@@ -72,13 +72,13 @@ def _state_after_outage(turn: Turn, now: datetime) -> StepRun.State:
     return StepRun.State.WAITING
 
 
-def _record_failure(turn: Turn, error: Exception) -> None:
+def record_failure(turn: Turn, error: Exception, message: str = "") -> None:
     """Staff are told of the first failure of each turn. The caller holds the lock."""
     logger.error("step failed", exc_info=error, extra={"step": turn.step.name, "due": turn.at.isoformat()})
     text = f"{type(error).__name__}: {error}"[:2000]
     if not StepFailure.objects.filter(step=turn.step.name, at=turn.at).exists():
         values = {"step": turn.step.label, "at": turn.at, "error": text}
-        message = FAILED[turn.step.on_failure]
+        message = message or FAILED[turn.step.on_failure]
         notify(Stamp(clock.now()), Topic.OPERATIONS, "step.failed", STAFF, message, **values)
     StepFailure.objects.create(step=turn.step.name, at=turn.at, failed_at=real_now(), error=text)
 
@@ -96,7 +96,7 @@ def _attempt(turn: Turn, run: StepRun) -> StepRun:
         with books_lock():
             return perform(turn, run)
     except Exception as error:
-        _record_failure(turn, error)
+        record_failure(turn, error)
         run.refresh_from_db()
         return run
 
@@ -140,7 +140,7 @@ def run_next(*, retry: bool = False) -> StepRun | None:
         if begun is None:
             raise
         with books_lock():
-            _record_failure(begun, error)
+            record_failure(begun, error)
         return None
 
 

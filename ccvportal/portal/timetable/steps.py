@@ -15,7 +15,6 @@ from ccvportal.common.lock import books_lock
 from ccvportal.common.refusals import Refusal
 from ccvportal.hosting import step_retries
 from ccvportal.operations.models import StepFailure, StepRun
-from ccvportal.operations.timetable import contingency
 from ccvportal.operations.timetable.day_plan import standing_failures
 from ccvportal.portal.timetable import commands
 from ccvportal.portal.timetable.results import result_text
@@ -166,9 +165,12 @@ class Confirm(OnWaiting):
     lede = _(
         "It runs now, as of its own time. Confirm it only if the outage kept no agent from acting in time."
     )
+    atomic = False
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        contingency.confirm_step(stamp, self.object)
+        if failure := step_retries.confirm(stamp, self.object):
+            message = _("It failed, and still waits: %(error)s")
+            raise Refusal("step_failed", message % {"error": failure.error})
         return Done(_("The step ran, and the timetable goes on."))
 
 

@@ -17,6 +17,7 @@ from ccvportal.files.words import shown
 from ccvportal.imports.assets import ASSET_FAULTS, is_cash, units_of
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.interchange.depository.reconciliation.receiving import check_statement, receive_table
+from ccvportal.interchange.depository.reconciliation.reviewing import fit_at_once
 from ccvportal.interchange.depository.statement import Scope, Statement
 from ccvportal.market.identifiers import SecurityIndex
 
@@ -71,11 +72,12 @@ def _account(own: OwnAccounts, text: str) -> str:
     return own.identify(text, CASH) or (len(padded) == 1 and own.identify(padded.pop(), CASH)) or tidied(text)
 
 
-def load_statement(stamp: Stamp, rows: Rows, *, at_once: bool = True) -> Loaded:
+def load_statement(stamp: Stamp, rows: Rows, *, day_by_day: bool = False) -> Loaded:
     """Load the depository's statement and reconcile it.
 
     A security that the CCV does not know is kept under the depository's name for it, and makes a break.
-    Without ``at_once`` the caller holds no lock: each day has a transaction, and a long one has several.
+    With ``day_by_day`` the caller holds no lock: each day has a transaction, and a long one has several.
+    Otherwise all are stored together, and if they are too much for that, reconciled after the commit.
     """
     index, account_of = SecurityIndex(), cache(partial(_account, OwnAccounts(stamp.day)))
     days: dict[date, Table] = defaultdict(lambda: defaultdict(Counter))
@@ -92,14 +94,18 @@ def load_statement(stamp: Stamp, rows: Rows, *, at_once: bool = True) -> Loaded:
     statements = {day: _statements(rows, day, days[day]) for day in ([] if rows.problems else sorted(days))}
     for each in chain.from_iterable(statements.values()):
         check_statement(stamp, each)
+    lines = {day: sum(len(each.balances) for each in stated) for day, stated in statements.items()}
+    at_once = None if day_by_day else fit_at_once(lines)
     for day in statements:
         stored = receive_table(stamp, statements[day], rows.sheet.name, at_once=at_once)
         for statement, earlier in stored:
-            if statement.pending:
+            if statement.pending and day_by_day:
                 statement.refresh_from_db(fields=["differences", "pending"])
             for asset, units in statement.balances.items():
                 loaded.count(earlier.get(asset), units)
-        if any(statement.pending for statement, _earlier in stored):
+        if at_once is False:
+            rows.sheet.note(_("There is much to compare, so the differences are found after it is stored."))
+        elif any(statement.pending for statement, _earlier in stored):
             message = _("The statement of %(day)s is stored, and is still being reconciled.")
             rows.sheet.note(message % {"day": day})
         elif differences := sum(statement.differences for statement, _earlier in stored):

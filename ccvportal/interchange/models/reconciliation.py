@@ -41,6 +41,13 @@ class DepositoryStatement(models.Model):
         default="",
         help_text="What its long review has yet to do.",
     )
+    asked_again_at = models.DateTimeField(
+        null=True, help_text="By the real clock, while that review has yet to compare its day again."
+    )
+
+    @property
+    def is_under_review(self) -> bool:
+        return bool(self.pending)
 
     @property
     def is_table(self) -> bool:

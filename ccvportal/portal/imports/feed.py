@@ -173,6 +173,6 @@ class StatementFeed(FileFeed):
     atomic = False
 
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Done:
-        loaded = load_statement(stamp, rows := Rows(data["sheet"]), at_once=False)
+        loaded = load_statement(stamp, rows := Rows(data["sheet"]), day_by_day=True)
         rows.refuse_if_bad()
         return Done(self.received, result={**vars(loaded), "warnings": data["sheet"].warnings})

@@ -8,6 +8,7 @@ from django.utils.translation import pgettext_lazy
 
 from ccvportal.common.clock import Stamp
 from ccvportal.interchange.depository.reconciliation.breaks import can_be_borne, explain_break
+from ccvportal.interchange.depository.reconciliation.queries import under_review
 from ccvportal.interchange.depository.reconciliation.receiving import reconcile_again
 from ccvportal.interchange.models import Break
 from ccvportal.portal.interchange import commands
@@ -56,6 +57,7 @@ class CompareAgain(BreakAction):
     lede = _(
         "Sets that day's statements against the books afresh, as after adding a security. It moves nothing."
     )
+    atomic = False
 
     def available(self) -> bool:
         return self.object.state != State.CLEARED
@@ -63,7 +65,11 @@ class CompareAgain(BreakAction):
     def perform(self, stamp: Stamp, data: dict[str, Any]) -> Words:
         reconcile_again(stamp, self.object.last_seen)
         self.object.refresh_from_db()
-        return _("The break has ended.") if self.object.ended_by_itself else _("The break still stands.")
+        if self.object.ended_by_itself:
+            return _("The break has ended.")
+        if under_review(self.object.last_seen).exists():
+            return _("That day is still being reconciled. Look at the break again in a few minutes.")
+        return _("The break still stands.")
 
 
 class ClearBreak(BreakAction):

@@ -116,7 +116,7 @@ class Breaks(Listing[Break]):
         return [LOAD]
 
     def context(self) -> dict[str, Any]:
-        return {"latest": queries.last_day_stated(), **lacking()}
+        return {"latest": queries.last_day_stated(), "under_review": queries.days_under_review(), **lacking()}
 
     def rows(self) -> Iterable[Break]:
         return Break.objects.all() if self.params.get("state") else queries.standing_breaks()

@@ -12,7 +12,7 @@ from ccvportal.interchange.models import DepositoryStatement
 from ccvportal.portal.interchange.breaks import LOAD
 from ccvportal.portal.interchange.units import ASSET, account, account_text, units
 from ccvportal.portal.link.tabs import RECONCILIATION_TABS
-from ccvportal.web.columns import Choice, Day, Flag, Instant, Integer, Serial, Text, Texts
+from ccvportal.web.columns import Choice, Day, Flag, Instant, Integer, Serial, Text, Texts, badge
 from ccvportal.web.filters import period_filters, text_filter
 from ccvportal.web.listings import Listing
 from ccvportal.web.pages import Page
@@ -20,13 +20,21 @@ from ccvportal.web.routes import Link, Route, Words, url
 from ccvportal.web.screens import show, show_all
 from ccvportal.web.viewer import OVERSEERS
 
+
+class Differences(Integer):
+    """While a statement is being reconciled, its count would pass for an agreement."""
+
+    def html(self, row: DepositoryStatement) -> str:
+        return badge(_("Being reconciled"), "warn") if row.is_under_review else super().html(row)
+
+
 ACCOUNT = account()
 BALANCE, AMOUNT = units("balance", _("Balance")), units("amount", _("Amount"))
 FIELDS = [
     Day("date", _("Date")),
     Text("source", _("File")),
     Integer("assets", _("Assets compared")),
-    Integer("differences", _("Differences")),
+    Differences("differences", _("Differences")),
     Instant("loaded_at", _("Uploaded at")),
     Text("loaded_by", _("Uploaded by")),
     Serial("folio", _("Folio"), "id"),
@@ -35,6 +43,13 @@ FIELDS = [
     Flag("final", pgettext_lazy("statement", "Final")),
     Instant("as_of", pgettext_lazy("statement", "As of")),
     Text("reference", _("Reference")),
+    Flag(
+        "under_review",
+        _("Being reconciled"),
+        "is_under_review",
+        sort="pending",
+        note=_("While it is true, the counts of assets and differences are not final."),
+    ),
 ]
 
 
@@ -73,7 +88,7 @@ class StatementPage(OfAStatement, Page[DepositoryStatement]):
     parent = "depository-statements"
     listings = ["stated-balances", "stated-movements"]
     api_fields = FIELDS
-    fields = show_all(without=["account", "folio", "date"])
+    fields = show_all(without=["account", "folio", "date", "under_review"])
 
     def heading(self) -> Words:
         return f"{self.title} · {self.object.date} · {account_text(self.object.account)}"

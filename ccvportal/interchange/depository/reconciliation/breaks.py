@@ -13,7 +13,7 @@ from ccvportal.interchange.depository.reconciliation import certificates, review
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
 from ccvportal.interchange.depository.reconciliation.queries import missing_assets
 from ccvportal.interchange.depository.reconciliation.rules.causes import Cause
-from ccvportal.interchange.models import Break, Certificate, DepositoryStatement
+from ccvportal.interchange.models import Break, Certificate
 from ccvportal.ledger.accounts import CAPITAL, OUTSIDE
 from ccvportal.ledger.posting import Move, post
 
@@ -67,7 +67,7 @@ def can_be_borne(row: Break) -> bool:
 def bear_break(stamp: Stamp, row: Break, amount: int, reason: str) -> None:
     """Charge missing cash, such as a bank's fee, to the CCV's capital. No member's money bears it."""
     _require_standing(row)
-    if DepositoryStatement.objects.filter(date__gte=row.last_seen, pending=reviewing.Pending.BREAKS).exists():
+    if reviewing.breaks_may_change(row.last_seen):
         # That statement may show that the cash is back.
         raise certificates.still_reconciling()
     if not can_be_borne(row) or amount != -row.difference:

@@ -45,6 +45,10 @@ def under_review(day: date) -> QuerySet[DepositoryStatement]:
     return DepositoryStatement.objects.filter(date=day).exclude(pending="").order_by("pk")
 
 
+def days_under_review() -> list[date]:
+    return list(DepositoryStatement.objects.exclude(pending="").dates("date", "day"))
+
+
 def last_statement() -> DepositoryStatement | None:
     return (
         DepositoryStatement.objects.defer("balances", "movements").order_by("date", "loaded_at", "id").last()

@@ -66,9 +66,13 @@ def look_again(happened: Sequence[Fact]) -> None:
     """End the breaks that a late reply or advice explains. The caller holds the lock."""
     stamp, assets = happened[-1].stamp, _assets_of(happened)
     days = _days_with_breaks(stamp.day, assets)
-    if stamp.day not in days and any(isinstance(fact, OwnAccountRegistered) for fact in happened):
+    registered = any(isinstance(fact, OwnAccountRegistered) for fact in happened)
+    if registered and stamp.day not in days:
         days[:0] = DepositoryStatement.objects.filter(date=stamp.day).values_list("date", flat=True)[:1]
     if not days:
+        return
+    if registered:
+        _compare_again(stamp, days)
         return
     catch_up(stamp)
     changed = False
@@ -84,12 +88,24 @@ def look_again(happened: Sequence[Fact]) -> None:
     allow_for_missing(stamp, missing_assets())
 
 
+def _compare_again(stamp: Stamp, days: Sequence[date]) -> None:
+    catch_up(stamp)
+    if not reviewing.fit_at_once(dict.fromkeys(days, 0)):
+        for day in days:
+            reviewing.compare_again_later(stamp, day)
+        return
+    for day in days:
+        reviewing.review(stamp, day, by_message=True)
+    allow_for_missing(stamp, missing_assets())
+
+
 @locked
 def reconcile_again(stamp: Stamp, day: date) -> None:
-    """Compare a day's statements afresh, as after putting a missing security or account on file."""
-    catch_up(stamp)
-    reviewing.review(stamp, day, by_message=True)
-    allow_for_missing(stamp, missing_assets())
+    """Compare a day's statements afresh, as after putting a missing security or account on file.
+
+    A long day is compared after the commit.
+    """
+    _compare_again(stamp, [day])
 
 
 def check_statement(stamp: Stamp, statement: Statement) -> None:
@@ -132,11 +148,11 @@ def _row(statement: Statement) -> DepositoryStatement:
     )
 
 
-def _take_in(stamp: Stamp, rows: list[DepositoryStatement], source: str, *, at_once: bool) -> None:
-    """Store statements of one day, and reconcile it: after the commit if it is long, unless ``at_once``."""
+def _take_in(stamp: Stamp, rows: list[DepositoryStatement], source: str, *, at_once: bool | None) -> None:
+    """Store statements of one day, and reconcile it at once or after the commit. With None, by its length."""
     mark, last_posting, day = catch_up(stamp), bulk.next_id(Posting) - 1, rows[0].date
     lines = sum(len(row.balances) + len(row.movements or ()) for row in rows)
-    later = not at_once and reviewing.is_long(day, lines)
+    later = reviewing.is_long(day, lines) if at_once is None else not at_once
     for row in rows:
         row.source, row.loaded_at, row.loaded_by = source, stamp.at, stamp.actor
         row.last_posting, row.last_entry = last_posting, mark.entry if mark else None
@@ -172,13 +188,13 @@ def receive_statement(stamp: Stamp, statement: Statement, source: str) -> Deposi
         if known.pending:
             reviewing.review_later(stamp, known.date)
         return known
-    _take_in(stamp, [row], source, at_once=False)
+    _take_in(stamp, [row], source, at_once=None)
     return row
 
 
 @locked
 def receive_table(
-    stamp: Stamp, statements: Sequence[Statement], source: str, *, at_once: bool = True
+    stamp: Stamp, statements: Sequence[Statement], source: str, *, at_once: bool | None = True
 ) -> list[tuple[DepositoryStatement, dict[str, int]]]:
     """Reconcile one day of a table. Gives each statement, and the balances of any that it replaces."""
     found = []

@@ -6,19 +6,20 @@ is done, so a worker completes what breaks off.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Count, QuerySet, Sum
+from django.db.models import Count, Q, QuerySet, Sum
 
 from ccvportal.common import audit, bulk
 from ccvportal.common.clock import Stamp
 from ccvportal.common.lock import books_lock, locked, snapshot
 from ccvportal.common.packing import packed
+from ccvportal.common.real_time import real_now
 from ccvportal.custody.locations.entries import catch_up
 from ccvportal.custody.locations.transfers import allow_for_missing
 from ccvportal.custody.models import OwnAccount
@@ -33,11 +34,14 @@ from ccvportal.interchange.depository.reconciliation.following import (
 )
 from ccvportal.interchange.depository.reconciliation.queries import breaks_of, missing_assets, under_review
 from ccvportal.interchange.models import DepositoryStatement
+from ccvportal.ledger.accounts import Kind
 from ccvportal.ledger.models import Balance
 
 Pending = DepositoryStatement.Pending
 # Each balance that is compared is a line, and so is each break that is followed.
 LINES_A_PART = 4000
+# Staff wait for what they ask for, and an upload's preview counts its differences, so they get more.
+LINES_AT_ONCE = 20_000
 # How often a certificate is worked out while its breaks keep changing, before it is left to the worker.
 ATTEMPTS = 3
 
@@ -55,6 +59,17 @@ def is_long(day: date, more_lines: int = 0) -> bool:
     lines = more_lines + _statements(day).aggregate(lines=Sum("assets", default=0))["lines"]
     counted = (followed_breaks(day), Balance.objects.all())
     return lines + sum(rows.order_by()[: LINES_A_PART + 1].count() for rows in counted) > LINES_A_PART
+
+
+def fit_at_once(more_lines: Mapping[date, int]) -> bool:
+    """Whether one transaction can review all these days for staff, each with so many lines more."""
+    held, room = Balance.objects.filter(kind=Kind.OUTSIDE).exclude(amount=0).count(), LINES_AT_ONCE
+    for day, more in more_lines.items():
+        stated = more + _statements(day).aggregate(lines=Sum("assets", default=0))["lines"]
+        room -= max(stated, held) + followed_breaks(day).order_by()[: LINES_AT_ONCE + 1].count()
+        if room < 0 or under_review(day).exists():
+            return False
+    return True
 
 
 def _counts(comparison: Comparison) -> list[tuple[int, int, int]]:
@@ -96,6 +111,18 @@ def certify_later(stamp: Stamp, day: date) -> None:
     review_later(stamp, day)
 
 
+def compare_again_later(stamp: Stamp, day: date) -> None:
+    """For a long day of which our side may have changed in any asset. The caller holds the lock."""
+    _statements(day).update(asked_again_at=real_now())
+    certify_later(stamp, day)
+
+
+def breaks_may_change(since: date) -> bool:
+    """Whether a review of that day, or of a later one, has yet to follow its breaks."""
+    unfollowed = Q(pending=Pending.BREAKS) | Q(asked_again_at__isnull=False)
+    return DepositoryStatement.objects.filter(unfollowed, date__gte=since).exists()
+
+
 @contextmanager
 def reviewing_once() -> Iterator[None]:
     """However many of the block's transactions mark a day, it is reviewed when the block has ended."""
@@ -111,7 +138,10 @@ def reviewing_once() -> Iterator[None]:
 
 def complete_reviews(stamp: Stamp) -> None:
     """Take up those that broke off. Doing so beside one that is still under way changes nothing."""
-    for day in DepositoryStatement.objects.exclude(pending="").dates("date", "day"):
+    marked = DepositoryStatement.objects.exclude(pending="")
+    # As when nothing breaks off: new statements by their dates, and other days from the latest back.
+    stated = list(marked.filter(pending=Pending.BREAKS).dates("date", "day"))
+    for day in [*stated, *marked.exclude(date__in=stated).dates("date", "day", "DESC")]:
         _complete(stamp, day)
 
 
@@ -123,6 +153,13 @@ def _parts(day: date) -> list[list[str]]:
     return packed((([asset], count) for asset, count in sorted(lines.items())), LINES_A_PART)
 
 
+def _looks(day: date) -> list[bool]:
+    """``by_message`` for each look at the breaks that the day's marks call for. A statement's goes first."""
+    marks = list(under_review(day).values_list("pending", "asked_again_at"))
+    stated, again = any(mark == Pending.BREAKS for mark, _at in marks), any(at for _mark, at in marks)
+    return [False] * stated + [True] * again
+
+
 def _follow_in_parts(stamp: Stamp, day: date) -> None:
     """The first new breaks commit with their notice, since a killed process sends none."""
     told, untold = False, 0
@@ -131,7 +168,8 @@ def _follow_in_parts(stamp: Stamp, day: date) -> None:
             with books_lock():
                 # A reply that came since the statement found no break to end, and is not yet in our record.
                 catch_up(stamp)
-                news = follow_quietly(stamp, Comparison(day, assets), by_message=False).news
+                comparison = Comparison(day, assets)
+                news = sum(follow_quietly(stamp, comparison, by_message=look).news for look in _looks(day))
                 if news and not told:
                     tell_of_breaks(stamp, day, news)
                     told, news = True, 0
@@ -143,7 +181,8 @@ def _follow_in_parts(stamp: Stamp, day: date) -> None:
 
 
 def _stated(day: date) -> list[Any]:
-    return list(_statements(day).values_list("pk", "loaded_at", "last_posting", "last_entry", "source"))
+    names = ("pk", "loaded_at", "last_posting", "last_entry", "source", "asked_again_at")
+    return list(_statements(day).values_list(*names))
 
 
 def _grounds(day: date) -> tuple[list[Any], int]:
@@ -154,7 +193,7 @@ def _grounds(day: date) -> tuple[list[Any], int]:
 
 def _complete(stamp: Stamp, day: date) -> None:
     stated, marked = _stated(day), under_review(day)
-    if marked.filter(pending=Pending.BREAKS).exists():
+    if _looks(day):
         _follow_in_parts(stamp, day)
     for _attempt in range(ATTEMPTS):
         if not marked.exists():
@@ -167,7 +206,7 @@ def _complete(stamp: Stamp, day: date) -> None:
             _ = figures.digest, figures.unexplained
         with books_lock():
             if _stated(day) != stated:
-                # Another statement has come, with its own review. If that has ended, its counts are newer.
+                # Another statement or request has its own review. If that has ended, its counts are newer.
                 waiting = set(marked.values_list("pk", flat=True))
                 counts = [each for each in counts if each[-1] in waiting]
                 bulk.update_rows(DepositoryStatement, ["assets", "differences"], counts)
@@ -186,4 +225,4 @@ def _conclude(
     certificates.store(stamp, comparison, figures)
     allow_for_missing(stamp, missing_assets())
     record_reconciled(stamp, list(marked.filter(pending=Pending.BREAKS).defer("balances", "movements")))
-    marked.update(pending="")
+    marked.update(pending="", asked_again_at=None)

@@ -9,24 +9,19 @@ from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.garbage import seldom_collecting
 from ccvportal.common.lock import books_lock
-from ccvportal.common.packing import linked, packed
 from ccvportal.common.roles import EXCHANGES
-from ccvportal.files.kinds import CANCEL, CORRECT
 from ccvportal.files.reading import bad_rows
 from ccvportal.files.sheet import Sheet
-from ccvportal.files.trade_reports import NEW, TOTALS, Report
+from ccvportal.files.trade_reports import Report
 from ccvportal.imports.rows import Loaded, Rows
 from ccvportal.imports.trades import as_reports, counted, load_trades, only_from, problems_of
-from ccvportal.interchange.exchanges import feed, kept
+from ccvportal.interchange.exchanges import feed, kept, parts
 from ccvportal.interchange.exchanges.outcomes import UNMATCHED_HALF, Item, Result
 from ccvportal.market.identifiers import SecurityIndex
 from settlement.trades.intake import in_few_trips
 
 # A table's rows as they were written, by their numbers.
 Originals = Callable[[set[int]], Mapping[int, Sequence[str]]]
-REPORTS_A_PART = 3000
-# A cancellation or a correction is a service of its own.
-AMENDMENT_COUNTS_AS = 30
 
 
 @dataclass
@@ -94,32 +89,7 @@ def _outcome(sent: Sequence[Item]) -> Fed:
 def is_in_parts(sheet: Sheet, partial: bool) -> bool:
     """Only a file whose rows each stand alone can be. One that is whole or nothing needs one transaction."""
     rows = len(sheet) + len(sheet.unread) if sheet.reports is None else len(sheet.reports)
-    return partial and rows > REPORTS_A_PART
-
-
-def _ids(report: Report) -> list[object]:
-    """What a report shares with any that its outcome depends on. A correction's halves may share no id."""
-    texts = (
-        *report.ids.values(),
-        *report.earlier.values(),
-        *([] if report.folio is None else [report.folio]),
-    )
-    ids: list[object] = [str(text).lstrip("0") for text in texts]
-    return [*ids, None] if report.action == CORRECT and report.is_half else ids
-
-
-def _parts(reports: Sequence[Report]) -> list[list[int]]:
-    """As in one transaction, new trades go before any amendment, and control totals last."""
-
-    def stage(group: list[int]) -> int:
-        actions = {reports[place].action for place in group}
-        return 0 if NEW in actions else 2 if TOTALS in actions else 1
-
-    groups = sorted(linked([_ids(report) for report in reports]), key=stage)
-    costs = (
-        sum(AMENDMENT_COUNTS_AS if reports[n].action in (CANCEL, CORRECT) else 1 for n in g) for g in groups
-    )
-    return [sorted(part) for part in packed(zip(groups, costs, strict=True), REPORTS_A_PART)]
+    return partial and rows > parts.REPORTS_A_PART
 
 
 @article("316")
@@ -135,7 +105,7 @@ def feed_in_parts(stamp: Stamp, exchange: str, sheet: Sheet, originals: Original
     def as_written(rows: set[int]) -> Mapping[int, Sequence[str]]:
         return {row: written[row] for row in rows if row in written}
 
-    for places in _parts(reports):
+    for places in parts.parts_of(reports):
         with seldom_collecting(), books_lock(), facts.reacting(), in_few_trips():
             _by_report(stamp, exchange, sheet, [sent[place] for place in places], as_written, partial=True)
     return _outcome(sent)

@@ -15,7 +15,7 @@ from ccvportal.interchange.depository.messages.receiving import retry_debits
 from ccvportal.interchange.depository.receipts import credit_value_dated
 from ccvportal.interchange.depository.reconciliation.certificates import flag_overdue
 from ccvportal.interchange.depository.reconciliation.receiving import look_again
-from ccvportal.interchange.exchanges.mending import load_listed
+from ccvportal.interchange.exchanges.listing import load_listed
 from ccvportal.market.securities import SecuritiesSaved
 from ccvportal.operations.value_dates import ValueDateCame
 

@@ -5,7 +5,7 @@ from ccvportal.common import clock
 from ccvportal.common.moments import TIMETABLE
 from ccvportal.interchange.depository.messages.folder import exchange
 from ccvportal.interchange.depository.reconciliation import reviewing
-from ccvportal.interchange.exchanges import watch
+from ccvportal.interchange.exchanges import listing, watch
 
 
 @shared_task(name="depository.exchange", every=settings.DEPOSITORY_SECONDS)
@@ -22,3 +22,8 @@ def complete_reviews() -> None:
 @shared_task(name="exchanges.watch_feeds", every=60)
 def watch_feeds() -> None:
     watch.watch_feeds(clock.stamp_now(TIMETABLE))
+
+
+@shared_task(name="exchanges.book_listed", every=60)
+def book_listed() -> None:
+    listing.book_listed(clock.stamp_now(TIMETABLE))

@@ -3,10 +3,10 @@
 import pytest
 
 from ccvportal.files.trade_reports import Report
-from ccvportal.imports import trade_feed
+from ccvportal.interchange.exchanges import known_trades, parts
 from ccvportal.interchange.models import KeptReport
 from settlement.models import Trade
-from tests.feeds.messages import BUYS, SELLS, cancel, client_of, half
+from tests.feeds.messages import BUYS, SELLS, cancel, client_of, feed, half
 from tests.feeds.test_set_aside import table
 from tests.interchange.samples import fix, post_file
 from tests.lock_holds import growth_by_commit
@@ -17,7 +17,7 @@ COUNTS = ("new", "changed", "unchanged", "waiting", "set_aside")
 
 @pytest.fixture
 def bmv(market, monkeypatch):
-    monkeypatch.setattr(trade_feed, "REPORTS_A_PART", 2)
+    monkeypatch.setattr(parts, "REPORTS_A_PART", 2)
     return client_of("BMV")
 
 
@@ -55,3 +55,17 @@ def test_without_partial_it_is_still_whole_or_nothing(bmv):
     good = (f"BMV,{folio},1_ACME_A,ALFA,BETA,100,10" for folio in range(1, 5))
     answer = post_file(bmv, "feeds/trades/", table(*good, "BMV,5,1_ACME_A,NADIE,BETA,100,10"))
     assert (answer.json()["code"], Trade.objects.count()) == ("bad_rows", 0)
+
+
+def test_the_trades_of_one_match_are_not_each_compared_with_all_the_others(market, monkeypatch):
+    compared, is_same = [], known_trades.is_same
+    monkeypatch.setattr(known_trades, "is_same", lambda *pair: compared.append(pair) or is_same(*pair))
+    auction = [fix({571: f"R{n}", 1003: str(n), 880: "OPEN"}) for n in range(1, 21)]
+    assert feed(market, *auction, auction[4]) == ["booked"] * 20 + ["repeated"]
+    assert len(compared) == 1
+
+
+def test_a_trade_is_still_known_by_its_match_to_a_report_with_a_stronger_id(market):
+    others = [fix({571: f"R{n}", 1003: str(n), 880: "OTHER"}) for n in (1, 2)]
+    sent = fix({571: "A", 880: "M"}), *others, fix({571: "B", 1003: "7", 880: "M"})
+    assert feed(market, *sent) == ["booked"] * 3 + ["repeated"]

@@ -100,3 +100,45 @@ def test_a_long_message_that_meets_a_fault_waits_for_a_person_who_can_finish_it(
     assert (message.needs_a_person, page_market.has("ALFA")) == (True, 600)
     receiving.retry(page_market.stamp, message)
     assert (message.state, page_market.has("ALFA"), message.subjects.count()) == ("applied", 2800, 7)
+
+
+def lot(*pesos, **how):
+    return [entry("LOT", f"{each}.00", **how) for each in pesos]
+
+
+# The first is credited, and the others conflict with it. The reversal undoes the sixth.
+ONE_REFERENCE = camt(*lot(1, 2, 3, 4, 5, 6, 7), *lot(6, direction="DBIT", reversal="true"))
+
+
+def assert_the_lot_is_booked_once(market):
+    states = dict(Receipt.objects.filter(reverses=False).values_list("amount", "state"))
+    assert states == {100: "credited", 600: "reversed"} | dict.fromkeys([200, 300, 400, 500, 700], "suspense")
+    assert (Receipt.objects.count(), market.has("ALFA"), market.has("CCV", kind="suspense")) == (8, 100, 2100)
+
+
+@pytest.mark.parametrize(("a_part", "sizes"), [(3, [3, 2, 3]), (100, [])])
+def test_many_with_one_reference_end_in_parts_as_they_do_together(
+    page_market, indeval, booked, monkeypatch, a_part, sizes
+):
+    monkeypatch.setattr(parts, "REVERSAL_COUNTS_AS", 1)
+    monkeypatch.setattr(parts, "ADVICES_A_PART", a_part)
+    assert (post_file(indeval, FILE, ONE_REFERENCE).status_code, booked) == (200, sizes)
+    assert_the_lot_is_booked_once(page_market)
+
+
+def test_many_with_one_reference_outlast_a_crash_a_step_and_a_resend(
+    page_market, indeval, booked, monkeypatch
+):
+    with monkeypatch.context() as patch:
+        failing_after_one_part(patch, OperationalError("the server closed the connection"))
+        indeval.raise_request_exception = False
+        assert post_file(indeval, FILE, ONE_REFERENCE).status_code >= 500
+    page_market.run("09:30")
+    for _resend in range(2):
+        assert post_file(indeval, FILE, ONE_REFERENCE).status_code == 200
+        assert_the_lot_is_booked_once(page_market)
+
+
+def test_a_resend_is_known_for_one_among_others_of_its_reference(page_market, indeval):
+    post_file(indeval, FILE, camt(*lot(1, 2, 3)))
+    assert post_file(indeval, FILE, camt(*lot(3))).json()["result"]["unchanged"] == 1

@@ -3,6 +3,7 @@
 Each advice counts once, so if the work breaks off, sending the same file again completes it.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
 
@@ -34,6 +35,17 @@ def _reversed_together(rows: Sequence[Receipt], own: OwnAccounts) -> list[list[i
     ]
 
 
+def _by_amount(group: list[int], rows: Sequence[Receipt]) -> list[list[int]]:
+    """A group that is too long for a part. A reversal undoes by itself only a credit of its own figures.
+
+    Of those that share a reference the first is credited, so the credits keep their order.
+    """
+    alike = defaultdict(list)
+    for place in group:
+        alike[rows[place].asset, rows[place].amount].append(place)
+    return sorted(alike.values(), key=lambda each: any(rows[n].state != Receipt.State.REVERSAL for n in each))
+
+
 def parts_of(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[list[int]]:
     """The places of the arrivals in each part. It takes no lock."""
     if len(arrivals) * DEPOSIT_COUNTS_AS <= ADVICES_A_PART:
@@ -49,7 +61,10 @@ def parts_of(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[list[int]]:
 
     # A credit that its own file reverses must never cover a call, so it goes in its reversal's part.
     # Those parts are the first, since in one transaction, too, reversals come before any credit.
-    groups = _reversed_together(rows, destinations.own)
+    together = _reversed_together(rows, destinations.own)
+    groups = [group for group in together if sum(map(cost, group)) <= ADVICES_A_PART]
+    too_long = (group for group in together if sum(map(cost, group)) > ADVICES_A_PART)
+    groups += chain.from_iterable(_by_amount(group, rows) for group in too_long)
     unusable = [place for place, row in enumerate(rows) if row.state == Receipt.State.UNUSABLE]
     placed = {*unusable, *chain.from_iterable(groups)}
     groups += [[place] for place in range(len(rows)) if place not in placed]

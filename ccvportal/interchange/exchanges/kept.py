@@ -28,6 +28,7 @@ from ccvportal.interchange.exchanges.outcomes import (
     cause_of,
 )
 from ccvportal.interchange.models import KeptLink, KeptReport
+from ccvportal.interchange.storing import insert_all
 
 State = KeptReport.State
 # The fields that differ between a message and its resend.
@@ -137,7 +138,8 @@ def _replacements(items: Sequence[Item]) -> dict[Item, Item]:
     bad: dict[tuple[object, ...], list[Item]] = {}
     replaced = {}
     for item in items:
-        if bad and not item.kept:
+        # Thousands of bad reports may have one folio, and none of those replaces another.
+        if bad and not item.kept and (item.ending.is_good or item.ending.code == UNMATCHED_HALF):
             for earlier in bad.get(_subject(item), ()):
                 if _replaces(item, earlier, bool(item.scope)):
                     replaced[earlier] = item
@@ -196,7 +198,9 @@ def _keep_new(
                 content=report.as_json(),
             )
             _note(stamp, row, item.ending, replaced.get(item))
-    KeptReport.objects.bulk_create(new.values(), batch_size=500)
+    insert_all(list(new.values()))
+    for fingerprint, number in bulk.look_up(KeptReport, ("fingerprint", "number"), "fingerprint", new):
+        new[fingerprint].pk = number
     link([row for row in new.values() if row.is_open])
     for item, fingerprint in prints.items():
         if fingerprint in new:

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from ccvportal.common import bulk
-from ccvportal.files.fix_links import Index, Known, Link, links_of, unscoped_links
+from ccvportal.files.fix_links import Index, Known, Link, is_same, links_of, unscoped_links
 from ccvportal.files.trade_reports import NEW, Report, plain_id
 from ccvportal.interchange.exchanges.outcomes import Item
 from ccvportal.interchange.models import TradeLink
@@ -93,6 +93,8 @@ class KnownTrades(Index):
         super().__init__()
         self.numbering = numbering
         self._unsaved: list[tuple[Known, Link]] = []
+        # By a digest, a tag and a side: how many of its trades were looked at, and those with no such id.
+        self._sifted: dict[tuple[int, str, int], tuple[int, list[Known]]] = {}
         digests = {link.digest for item in items for link in item.links}
         for item in items:
             if item.report.earlier:
@@ -126,6 +128,31 @@ class KnownTrades(Index):
             known.links |= links[each.id]
         for known in trades.values():
             self.add(known)
+
+    def _without_such_an_id(self, digest: int, like: Link) -> list[Known]:
+        if not (trades := self._by_digest.get(digest)):
+            return []
+        seen, left = self._sifted.get(key := (digest, like.tag, like.side), (0, []))
+        left = [
+            known
+            for known in (*left, *trades[seen:])
+            if not any((own.tag, own.side) == (like.tag, like.side) for own in known.links)
+        ]
+        self._sifted[key] = len(trades), left
+        return left
+
+    def linked(self, links: list[Link]) -> list[Known]:
+        """A weaker id may be that of thousands of trades, but names none that has the strongest's kind."""
+        if not links:
+            return []
+        found = [*self._by_digest.get(links[0].digest, ())]
+        for link in links[1:]:
+            found += self._without_such_an_id(link.digest, links[0])
+        return [known for known in dict.fromkeys(found) if is_same(links, known)]
+
+    def unlink(self, known: Known) -> None:
+        super().unlink(known)
+        self._sifted.clear()
 
     def by_folio(self, item: Item, folio: Folio | None) -> list[Known]:
         return self.with_folio(item.report, folio, item.security if item.scope else None)

@@ -1,4 +1,4 @@
-"""What becomes of kept reports: staff mend, retry or dismiss them, and a new listing loads its own."""
+"""What becomes of kept reports: staff mend, retry or dismiss them."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,7 +14,7 @@ from ccvportal.files.kinds import CANCEL, CORRECT
 from ccvportal.files.trade_reports import FOLIO, NEW, TOTALS, Report, plain_id
 from ccvportal.interchange.exchanges import kept
 from ccvportal.interchange.exchanges.feed import judge
-from ccvportal.interchange.exchanges.outcomes import UNKNOWN_SECURITY, Outcome, Result
+from ccvportal.interchange.exchanges.outcomes import Outcome, Result
 from ccvportal.interchange.models import KeptReport
 
 MENDABLE = (
@@ -31,7 +31,8 @@ MENDABLE = (
 )
 
 
-def _try_again(stamp: Stamp, rows: Iterable[KeptReport], source: str) -> list[Outcome]:
+def try_again(stamp: Stamp, rows: Iterable[KeptReport], source: str) -> list[Outcome]:
+    """Judge these open reports afresh. The caller holds the lock."""
     if not (items := kept.as_items(rows)):
         return []
     kept.keep(stamp, "", judge(stamp, "", items, source), source)
@@ -46,18 +47,11 @@ def _open(row: KeptReport) -> KeptReport:
 
 
 @locked
-def load_listed(stamp: Stamp) -> int:
-    """Book the reports that waited for a security to be listed. Returns how many went in."""
-    waiting = kept.open_reports().filter(code=UNKNOWN_SECURITY).order_by("number")
-    return sum(outcome.is_good for outcome in _try_again(stamp, waiting, "new listing"))
-
-
-@locked
 def retry(stamp: Stamp, rows: Iterable[KeptReport]) -> list[Outcome]:
     """Try these reports again as they stand, after whatever stopped them has been put right."""
     rows = [_open(row) for row in rows]
     audit.record(stamp, "report.retry", len(rows), numbers=[row.pk for row in rows])
-    return _try_again(stamp, rows, "retried")
+    return try_again(stamp, rows, "retried")
 
 
 def mended(row: KeptReport, changes: Mapping[str, Any]) -> Report:
@@ -105,7 +99,7 @@ def mend(stamp: Stamp, row: KeptReport, changes: Mapping[str, Any], reason: str)
         name: [before[name], row.content[name]] for name in MENDABLE if before[name] != row.content[name]
     }
     audit.record(stamp, "report.mend", row, changes=changed, reason=reason)
-    (outcome,) = _try_again(stamp, [row], f"mended {row}")
+    (outcome,) = try_again(stamp, [row], f"mended {row}")
     if outcome.result == Result.SET_ASIDE:
         raise Refusal(outcome.code, _("It would still be set aside: %(cause)s") % {"cause": outcome.reason})
     return outcome

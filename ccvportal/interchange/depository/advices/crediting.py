@@ -96,6 +96,15 @@ def _suspend(stamp: Stamp, rows: Sequence[Receipt]) -> None:
     movements.note_arrivals(stamp, rows, Kind.SUSPENSE, post(stamp, "suspense", moves))
 
 
+def _save(rows: Sequence[Receipt]) -> None:
+    """However many they are, they end in only a few ways."""
+    alike = defaultdict(list)
+    for row in rows:
+        alike[tuple(getattr(row, name) for name in CHANGED)].append(row.pk)
+    for values, folios in alike.items():
+        Receipt.objects.filter(pk__in=bulk.among(folios)).update(**dict(zip(CHANGED, values, strict=True)))
+
+
 def route(stamp: Stamp, rows: Sequence[Receipt], destinations: Destinations, strict: bool = False) -> None:
     """Count these stored advices from now. With ``strict``, what an account refuses is refused."""
     if not rows:
@@ -113,7 +122,7 @@ def route(stamp: Stamp, rows: Sequence[Receipt], destinations: Destinations, str
             together[row.agent, account, row.asset == CASH].append(row)
     for (agent, *_account), group in together.items():
         _credit_or_suspend(stamp, agent, group, strict)
-    bulk.save_fields(rows, CHANGED)
+    _save(rows)
     if not (waiting := [row for row in rows if row.in_suspense]):
         return
     _suspend(stamp, waiting)

@@ -187,6 +187,9 @@ class KnownPayments:
     def judge(self, row: Receipt) -> tuple[Verdict, Known | None]:
         payment, worst, earlier = payment_of(row, self.own), Verdict.ANOTHER, None
         for each in chain(self.near(payment), self._alike(payment)):
+            # Only the same figures can be a worse sign than a conflict.
+            if worst == Verdict.CONFLICTING and each.payment.amount != payment.amount:
+                continue
             if _family(each.receipt) == _family(row) and (verdict := compare(payment, each.payment)) > worst:
                 worst, earlier = verdict, each
                 if verdict == Verdict.SAME:

@@ -85,12 +85,9 @@ def load_securities(stamp: Stamp, rows: Rows) -> Loaded:
     for code, issuers in joining.items():
         groups.add_to_group(stamp, code, issuers=issuers)
     if new_haircuts:
-        by_key, first_day = (
-            Security.objects.in_bulk(new_haircuts, field_name="key"),
-            first_day_of_haircut(stamp.day),
-        )
-        for key, haircut in new_haircuts.items():
-            securities.set_haircut(stamp, by_key[key], haircut, first_day)
+        by_key = Security.objects.in_bulk(new_haircuts, field_name="key")
+        changes = {by_key[key]: haircut for key, haircut in new_haircuts.items()}
+        securities.set_haircuts(stamp, changes, first_day_of_haircut(stamp.day))
     return loaded
 
 

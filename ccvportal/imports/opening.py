@@ -1,12 +1,14 @@
 """Loading parameters, and the balances with which the books begin."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import cache
 from statistics import median_low
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.members import agent_by_code
+from ccvportal.agents.models import Agent
 from ccvportal.common.clock import Stamp
 from ccvportal.common.money import CASH, money_text
 from ccvportal.common.refusals import Refusal
@@ -45,14 +47,14 @@ def load_parameters(stamp: Stamp, rows: Rows) -> Loaded:
 
 def load_balances(stamp: Stamp, rows: Rows) -> Loaded:
     """Each account opens once in each asset, so a file sent twice credits nothing twice."""
-    index, loaded = SecurityIndex(), Loaded()
+    index, loaded, agent_of = SecurityIndex(), Loaded(), cache(agent_by_code)
     columns = {"unknown_agent": "owner", "bad_account": "account"}
     columns |= dict.fromkeys(["unknown_security", "ambiguous_security", "cash_only"], "asset")
     opened = {(each.account, each.asset): each.amount for each in opening_balances.opening_balances()}
     cash: dict[int, Move] = {}
     for row, record in rows:
         with rows.noting(row, "balance", **columns):
-            move = _opening_move(record, index)
+            move = _opening_move(record, index, agent_of)
             if move.asset == CASH and move.amount:
                 cash[row] = move
             if opened.get((move.target, move.asset)) == move.amount or not opening_balances.open_with(
@@ -99,11 +101,11 @@ def doubt_about(account: Account, asset: str, amount: int, parameters: Parameter
     return _("%(amount)s is far from the usual %(usual)s. Check it.") % values
 
 
-def _opening_move(record: dict[str, Any], index: SecurityIndex) -> Move:
+def _opening_move(record: dict[str, Any], index: SecurityIndex, agent_of: Callable[[str], Agent]) -> Move:
     owner, kind = record["owner"], Kind(record["account"])
     if (owner == CCV) != (kind in OWN_ACCOUNTS):
         raise Refusal("bad_account", _("CCV owns pool, reserve and capital; agents own the other accounts."))
-    if owner != CCV and not agent_by_code(owner).clears and kind != Kind.CONTRIBUTIONS:
+    if owner != CCV and not agent_of(owner).clears and kind != Kind.CONTRIBUTIONS:
         raise Refusal("bad_account", _("A non-clearing agent has only an account of contributions."))
     asset = CASH if record["asset"].upper() == CASH else index.key(record["asset"])
     if asset != CASH and kind not in HOLD_SHARES:

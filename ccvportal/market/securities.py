@@ -1,9 +1,10 @@
 """The list of securities, and which of them count as collateral."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -17,9 +18,9 @@ from ccvportal.common.compiled import compiled
 from ccvportal.common.facts import Fact
 from ccvportal.common.issuers import clean_issuer
 from ccvportal.common.lock import locked
-from ccvportal.common.models import Installation
+from ccvportal.common.models import Installation, Notice
 from ccvportal.common.money import CASH, MILLION, price_text
-from ccvportal.common.outbox import ALL_AGENTS, Topic, notify
+from ccvportal.common.outbox import ALL_AGENTS, Topic, draft, publish
 from ccvportal.common.refusals import Refusal
 from ccvportal.market.models import Eligibility, Security
 from ccvportal.market.rules import issuer_in
@@ -99,23 +100,42 @@ def haircuts_on(day: date) -> dict[int, int]:
     return {security: haircut for security, haircut in latest.items() if haircut is not None}
 
 
+def _announcement(stamp: Stamp, security: Security, haircut: int | None, day: date) -> list[Notice]:
+    if haircut is None:
+        message = gettext_noop("From %(day)s, %(security)s no longer counts as collateral.")
+    else:
+        message = gettext_noop("From %(day)s, %(security)s counts as collateral less %(haircut)s per cent.")
+    per_cent = price_text((haircut or 0) * 100)
+    return draft(
+        stamp,
+        Topic.RULES,
+        "eligibility.set",
+        ALL_AGENTS,
+        message,
+        day=day,
+        security=security,
+        haircut=per_cent,
+    )
+
+
 @article("407")
 @locked
-def set_haircut(stamp: Stamp, security: Security, haircut: int | None, effective_from: date) -> None:
-    """Make a security eligible at a haircut in millionths, or with None no longer so."""
-    if haircut is not None and not 0 <= haircut <= MILLION:
+def set_haircuts(stamp: Stamp, haircuts: Mapping[Security, int | None], effective_from: date) -> None:
+    """Make each security eligible at a haircut in millionths, or with None no longer so."""
+    if any(haircut is not None and not 0 <= haircut <= MILLION for haircut in haircuts.values()):
         raise Refusal("bad_haircut", _("A haircut is from 0 to 100 per cent."))
-    live = Installation.current().enforces_notice
-    if live:
+    if live := Installation.current().enforces_notice:
         require_notice(effective_from, business_calendar().add(stamp.day, ELIGIBILITY_NOTICE_DAYS))
-    security.eligibility.create(haircut=haircut, effective_from=effective_from, author=stamp.actor)
-    audit.record(stamp, "eligibility.set", security, haircut=haircut, effective_from=effective_from)
+    terms = {
+        each: {"haircut": haircut, "effective_from": effective_from} for each, haircut in haircuts.items()
+    }
+    Eligibility.objects.bulk_create(
+        Eligibility(security=each, author=stamp.actor, **terms[each]) for each in terms
+    )
+    audit.record_all(stamp, [("eligibility.set", str(each), "", terms[each]) for each in terms])
     if live:
-        if haircut is None:
-            message = gettext_noop("From %(day)s, %(security)s no longer counts as collateral.")
-        else:
-            message = gettext_noop(
-                "From %(day)s, %(security)s counts as collateral less %(haircut)s per cent."
-            )
-        values = {"day": effective_from, "security": security, "haircut": price_text((haircut or 0) * 100)}
-        notify(stamp, Topic.RULES, "eligibility.set", ALL_AGENTS, message, **values)
+        publish(chain.from_iterable(_announcement(stamp, *pair, effective_from) for pair in haircuts.items()))
+
+
+def set_haircut(stamp: Stamp, security: Security, haircut: int | None, effective_from: date) -> None:
+    set_haircuts(stamp, {security: haircut}, effective_from)

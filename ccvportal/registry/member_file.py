@@ -230,8 +230,9 @@ def accounts_start(agent: Agent, changes_on: date, today: date) -> date:
 
 def _require_own_numbers(agent: Agent, numbers: Numbers, day: date) -> None:
     """An account has one owner, since a payment is credited to the agent whose account it came from."""
-    own, members = OwnAccounts(day), MemberAccounts(day)
-    for number in filter(None, (numbers.cash_account, numbers.securities_account, numbers.guarantee_account)):
+    given = list(filter(None, (numbers.cash_account, numbers.securities_account, numbers.guarantee_account)))
+    own, members = OwnAccounts(day), MemberAccounts(day, given)
+    for number in given:
         if own.purposes(number) or members.holders([number_key(number)]) - {agent.code}:
             message = _("The account %(number)s is registered to another agent, or to the CCV.")
             raise Refusal("account_taken", message % {"number": number})

@@ -121,6 +121,12 @@ def parameters_on(day: date) -> Parameters:
     return Parameters(day, tuple(_values()))
 
 
+def _text_on(name: str, day: date) -> str:
+    """One parameter alone, so that a long file does not read all its earlier rows again for each."""
+    in_force = ParameterValue.objects.filter(name=name, effective_from__lte=day)
+    return Parameters(day, tuple(in_force.order_by("-effective_from", "-id")[:1])).text(name)
+
+
 def check_value(name: str, value: str) -> Definition:
     if (definition := definitions().get(name)) is None:
         raise Refusal("unknown_parameter", _("There is no parameter called %(name)s.") % {"name": name})
@@ -151,7 +157,7 @@ def require_notice(effective_from: date, earliest: date) -> None:
 def needs_the_board(name: str, day: date) -> bool:
     """Whether this is a tariff that staff cannot change (802). First set-up and a replay are exempt."""
     is_tariff = definitions()[name] in billing.TARIFFS and Installation.current().enforces_notice
-    return is_tariff and parameters_on(day).text("tariff_approval") == "board"
+    return is_tariff and _text_on("tariff_approval", day) == "board"
 
 
 @locked
@@ -160,14 +166,11 @@ def set_parameter(
 ) -> ParameterValue:
     definition = check_value(name, value)
     value = definition.kind.plain(value)
-    if (
-        not by_board
-        and needs_the_board(name, stamp.day)
-        and value != parameters_on(effective_from).text(name)
-    ):
+    changes = value != _text_on(name, effective_from)
+    if changes and not by_board and needs_the_board(name, stamp.day):
         message = _("The board approves a tariff, and the director general announces it (article 802).")
         raise Refusal("needs_the_board", message)
-    if value != parameters_on(effective_from).text(name) or effective_from < stamp.day:
+    if changes or effective_from < stamp.day:
         require_notice(effective_from, definition.notice.earliest(stamp.day, business_calendar()))
     row = ParameterValue.objects.create(
         name=name,

@@ -1,8 +1,11 @@
 """Once the timetable runs, an upload or a feed takes only what it can store in two seconds."""
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
-from ccvportal.common.models import Installation
+from ccvportal.common.audit import chain_faults
+from ccvportal.common.models import AuditEntry, Installation, Notice
 from ccvportal.imports import jumps, sizes
 from ccvportal.imports.loading import LOADERS
 from ccvportal.imports.models import Upload
@@ -12,7 +15,7 @@ from ccvportal.market.models import Security
 from ccvportal.rulebook.parameters import definitions
 from tests.builders import bar, parameters, user
 from tests.clients import api
-from tests.interchange.samples import post_file
+from tests.interchange.samples import post_file, send
 from tests.small_market import ACME
 
 
@@ -98,3 +101,18 @@ def test_an_exchange_is_told_its_bound_and_the_depository_has_none(oscar, monkey
         post_file(api(user("indeval", "depository")), "feeds/statement/", two_days.encode()).status_code
         == 200
     )
+
+
+def test_more_haircuts_take_no_more_queries_and_each_is_announced(page_market):
+    def queries(numbers):
+        rows = "".join(f"\n1_N{n}_A,domestic,0.{n}" for n in numbers)
+        with CaptureQueriesContext(connection) as made:
+            send(page_market, "securities", f"security,market,haircut{rows}".encode())
+        return len(made)
+
+    assert queries([1, 2]) == queries([3, 4, 5, 6])
+    told = Notice.objects.filter(kind="eligibility.set").order_by("pk")
+    assert [(each.values["security"], each.values["haircut"]) for each in told] == [
+        (f"1_N{n}_A", f"{n}0.00") for n in range(1, 7)
+    ]
+    assert (AuditEntry.objects.filter(action="eligibility.set").count(), list(chain_faults())) == (6, [])

@@ -27,6 +27,19 @@ def _notices() -> QuerySet[DepositoryAccounts]:
     return DepositoryAccounts.objects.select_related("agent").order_by("id")
 
 
+@compiled
+def _numbers() -> QuerySet[DepositoryAccounts, tuple[int, str, str, str]]:
+    return DepositoryAccounts.objects.values_list(
+        "agent", "cash_account", "securities_account", "guarantee_account"
+    )
+
+
+def _notices_naming(numbers: Iterable[str]) -> list[DepositoryAccounts]:
+    keys = set(map(number_key, numbers))
+    agents = {row[0] for row in _numbers() if not keys.isdisjoint(map(number_key, row[1:]))}
+    return list(DepositoryAccounts.objects.filter(agent__in=agents).select_related("agent").order_by("id"))
+
+
 def numbers_of(row: DepositoryAccounts) -> set[str]:
     """The keys of a notice's account numbers."""
     return {number_key(n) for n in (row.cash_account, row.securities_account, row.guarantee_account) if n}
@@ -36,8 +49,9 @@ def numbers_of(row: DepositoryAccounts) -> set[str]:
 class MemberAccounts:
     """Every agent's accounts on one day, read in one query. Agents are named by their codes."""
 
-    def __init__(self, day: date) -> None:
-        self.day, self.notices = day, _notices()
+    def __init__(self, day: date, numbers: Iterable[str] | None = None) -> None:
+        """With ``numbers``, it has only the agents that ever gave notice of one of them."""
+        self.day, self.notices = day, _notices() if numbers is None else _notices_naming(numbers)
         self.in_force = {row.agent.code: row for row in self.notices if row.starts_on <= day}
         self._owners: dict[str, set[str]] = {}
         for code, row in self.in_force.items():

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from ccvportal.common.articles import article
 from ccvportal.common.words import Word
@@ -47,6 +48,7 @@ def tidied(text: str) -> str:
     return "".join(c for c in plain if not c.isspace() and unicodedata.category(c) != "Cf").upper()
 
 
+@lru_cache(maxsize=20_000)
 def number_key(text: str) -> str:
     """What is the same in every way of writing one account's number, or one purpose's name."""
     return re.sub("[-./_'\u0300-\u036f]", "", unicodedata.normalize("NFD", tidied(text)))

@@ -24,7 +24,7 @@ import django
 import numpy as np
 
 from benchmarks.lock_defaults import default
-from benchmarks.lock_depository import replies, reversals, statements
+from benchmarks.lock_depository import replies, reversals, shared_advices, statements
 from benchmarks.lock_desk import (
     ENTRIES,
     MONTH_AHEAD,
@@ -38,6 +38,8 @@ from benchmarks.lock_desk import (
     sizes,
     weekdays,
 )
+from benchmarks.lock_reports import listing, shared_reports
+from benchmarks.lock_unbounded import long_market_data, long_members, long_money
 from benchmarks.market_days import AGENTS, SECURITIES, TRADES, day
 
 HISTORY_DAYS = 500
@@ -248,16 +250,18 @@ CASES = {
     case.__name__: case
     for case in (
         *(claims, decisions, split, members, prices, securities, custody, trades),
-        *(reversals, replies, statements, default),
+        *(listing, shared_reports, reversals, shared_advices, replies, statements, default),
     )
 }
+# These run only when they are named.
+UNBOUNDED = {case.__name__: case for case in (long_money, long_members, long_market_data)}
 
 
 def measure(names: Sequence[str]) -> None:
     desk = Desk()
     with stretches() as seconds:
         for name in names or CASES:
-            for label in CASES[name](desk):
+            for label in (CASES | UNBOUNDED)[name](desk):
                 if label != SET_UP:
                     print(label, f"{max(seconds):.2f}", flush=True)
                 seconds[:] = [0.0]

@@ -1,11 +1,12 @@
 """The cases of ``benchmarks.lock`` in which the depository sends something long, with the link confirmed."""
 
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from functools import cache
 from itertools import islice, product
 from typing import Any
 
-from benchmarks.lock_desk import ENTRIES, SET_UP, TODAY, Desk, as_file
+from benchmarks.lock_desk import ENTRIES, SET_UP, TODAY, Desk, as_file, sizes
 from benchmarks.market_days import AGENTS, SECURITIES
 
 BALANCES, BALANCES_A_PAGE = 80_000, 100
@@ -47,6 +48,21 @@ def reversals(desk: Desk) -> Iterator[str]:
     post_file(desk.depository, "feeds/advices/file/", camt(*(entry(*each) for each in credits), *undone))
     assert Receipt.objects.filter(state=Receipt.State.REVERSED).count() == 500
     yield "Feed of 10,000 advices, 500 of which reverse others"
+
+
+def shared_advices(desk: Desk) -> Iterator[str]:
+    """As when a sender puts the name of its batch where each payment's reference belongs."""
+    from ccvportal.interchange.models import Receipt
+    from tests.interchange.samples import camt, entry, post_file, transfer
+
+    _confirm_the_link()
+    yield SET_UP
+    for name, reversed_ones, label in (("LOT-1", 0, ""), ("LOT-2", 1, ", and a reversal with it")):
+        credits = [(name, f"{100 + n}.25", transfer(AGENTS[n % len(AGENTS)])) for n in range(ENTRIES)]
+        undone = (entry(*credit, direction="DBIT", reversal="true") for credit in credits[:reversed_ones])
+        post_file(desk.depository, "feeds/advices/file/", camt(*(entry(*each) for each in credits), *undone))
+        assert Receipt.objects.filter(reference=name).count() == ENTRIES + reversed_ones
+        yield f"Feed of 10,000 advices with one reference{label}"
 
 
 def _statuses(name: str, code: str, references: Iterable[str]) -> bytes:
@@ -144,3 +160,14 @@ def statements(desk: Desk) -> Iterator[str]:
     folio = breaks_of(clock.today()).latest("folio").folio
     desk.post(desk.staff, f"reconciliation/{folio}/explain/", explanation="A benchmark")
     yield "Explaining one of those breaks"
+    desk.post(desk.staff, f"reconciliation/{folio}/compare/")
+    yield "Comparing that day again"
+    own = {"purpose": "contributions", "cash_account": "0003", "securities_account": ACCOUNTS[0]}
+    desk.post(desk.staff, "depository/accounts/register/", **own)
+    assert breaks_of(clock.today()).filter(cause="unknown_account").count() < BALANCES
+    yield "Putting one of its accounts on file as the CCV's"
+    clock.simulate(clock.now() + timedelta(minutes=1))
+    rows = [(TODAY, *place, 10) for place in product(ACCOUNTS, SECURITIES)]
+    desk.upload("statement", "date,account,asset,balance", rows, sizes().MOST_ROWS["statement"])
+    assert breaks_of(clock.today()).filter(depository=10).exists()
+    yield "An upload that corrects 15,000 of those balances"

@@ -15,6 +15,7 @@ PARTS = {
         screens.portal,
         screens.downloads,
         services.lock,
+        services.any_number,
         screens.step,
         screens.today,
         services.determination,

@@ -2,24 +2,36 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from benchmarks import volume
+from benchmarks.lock import CASES, UNBOUNDED
 from benchmarks.market_days import day
 from benchmarks.parts.kit import MILLION, Figure, market_of, vacuum
 from tests.processes import environment
 from tests.servers import scratch_database
 
 
-def lock(server: str, folder: Path, trades: int = MILLION) -> Iterator[Figure]:
+def _holds(
+    server: str, folder: Path, trades: int, cases: Iterable[str], most: int | None
+) -> Iterator[Figure]:
     with scratch_database(server) as url:
         volume.replay(market_of(folder, trades), url, f"{day(1)} 08:01", settled=False)
         vacuum(url)
-        command = [sys.executable, "-m", "benchmarks.lock"]
+        command = [sys.executable, "-m", "benchmarks.lock", *cases]
         output = subprocess.check_output(command, env=environment(DATABASE_URL=url), text=True)
     for name, seconds in (line.rsplit(maxsplit=1) for line in output.splitlines()):
-        yield Figure(f"{name}, lock, s", float(seconds), 2)
+        yield Figure(f"{name}, lock, s", float(seconds), most)
+
+
+def lock(server: str, folder: Path, trades: int = MILLION) -> Iterator[Figure]:
+    return _holds(server, folder, trades, CASES, 2)
+
+
+def any_number(server: str, folder: Path, trades: int = MILLION) -> Iterator[Figure]:
+    """Without the safeguard a file is stored whole, however long, so these have no target."""
+    return _holds(server, folder, trades, UNBOUNDED, None)
 
 
 def determination(server: str, _folder: Path) -> Iterator[Figure]:

@@ -250,7 +250,7 @@ CASES = {
     case.__name__: case
     for case in (
         *(claims, decisions, split, members, prices, securities, custody, trades),
-        *(listing, shared_reports, reversals, shared_advices, replies, statements, default),
+        *(listing, shared_reports, reversals, replies, statements, default, shared_advices),
     )
 }
 # These run only when they are named.

@@ -70,3 +70,29 @@ def grouping_order(*keys: Integers) -> tuple[Integers, Integers]:
     for key in in_order:
         is_first[1:] |= key[1:] != key[:-1]
     return order, np.flatnonzero(is_first)
+
+
+def summed_by_pairs(one: Integers, other: Integers, *figures: Integers) -> list[Integers]:
+    """Each different pair of two ids, in order, and then the sums of each figure over its rows."""
+    if not len(one):
+        return [one, other, *figures]
+    lows = int(one.min()), int(other.min())
+    height, width = int(one.max()) - lows[0] + 1, int(other.max()) - lows[1] + 1
+    if height * width > 4 * len(one):
+        order, starts = grouping_order(one, other)
+        sums = [np.add.reduceat(column[order], starts) for column in figures]
+        return [one[order[starts]], other[order[starts]], *sums]
+    # Where a table of every pair is small, adding into it spares the sort.
+    cells = (one - lows[0]) * width + (other - lows[1])
+    table, seen = np.zeros((len(figures), height * width), np.int64), np.zeros(height * width, bool)
+    for sums_of, column in zip(table, figures, strict=True):
+        np.add.at(sums_of, cells, column)
+    seen[cells] = True
+    found = np.flatnonzero(seen)
+    return [found // width + lows[0], found % width + lows[1], *(each[found] for each in table)]
+
+
+def total(values: Integers) -> int:
+    """The sum of figures that are not negative, even one that 64 bits cannot hold."""
+    is_safe = len(values) >= FEW_ROWS and int(values.max()) * len(values) < 2**63
+    return int(values.sum()) if is_safe else sum(values.tolist())

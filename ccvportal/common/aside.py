@@ -6,10 +6,12 @@ statement that names the table waits for those writes, and has those of the open
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent import futures
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 from django.db import DEFAULT_DB_ALIAS, connections
@@ -20,9 +22,13 @@ from ccvportal.common.behind import Write
 
 
 class _Lane:
-    """A thread and a connection, which make some tables' writes in order."""
+    """A thread and a connection, which make some tables' writes in order.
 
-    def __init__(self, database: Any) -> None:
+    It begins none while a lane that it ``yields_to`` is at work, so as to leave that one a processor.
+    """
+
+    def __init__(self, database: Any, yields_to: Sequence["_Lane"]) -> None:
+        self.yields_to = yields_to
         self.database, self.thread = database, ThreadPoolExecutor(1, "writing_aside")
         self.connection: Any = None
         self.last: Future[None] | None = None
@@ -35,6 +41,7 @@ class _Lane:
         """Make a write, unless an earlier one failed, whose error then becomes this one's."""
         if earlier:
             earlier.result()
+        futures.wait([lane.last for lane in self.yields_to if lane.last])
         self.connection = self.connection or self.database.another_connection()
         job(self.connection)
 
@@ -49,6 +56,7 @@ class _Table:
     def __init__(self, model: type[Model], lane: _Lane) -> None:
         self.lane = lane
         self.last_sent: Future[None] | None = None
+        self.put_off: Sequence[str] = ()
         # A statement needs the table's rows if it names it, or a table whose keys are checked against it; or
         # if it begins a snapshot, which would never see them otherwise.
         pointing = [
@@ -59,7 +67,17 @@ class _Table:
         signs = [model._meta.db_table, *pointing, "ISOLATION LEVEL"]
         self.is_needed_by = re.compile(rf"(?:{'|'.join(signs)})\b").search
 
+    @property
+    def is_behind(self) -> bool:
+        return bool(self.last_sent or self.put_off)
+
+    def send_put_off(self) -> None:
+        statements, self.put_off = self.put_off, ()
+        for statement in statements:
+            self.last_sent = self.lane.add(methodcaller("execute", statement))
+
     def wait(self) -> None:
+        self.send_put_off()
         if sent := self.last_sent:
             with self.lane.database.wrap_database_errors:
                 sent.result()
@@ -77,7 +95,9 @@ class _Aside:
 
     def __init__(self, database: Any, groups: Iterable[Iterable[type[Model]]]) -> None:
         self.database = database
-        self.lanes = {_Lane(database): group for group in groups}
+        self.lanes: dict[_Lane, Iterable[type[Model]]] = {}
+        for group in groups:
+            self.lanes[_Lane(database, list(self.lanes))] = group
         self.tables = {
             model._meta.db_table: _Table(model, lane) for lane, group in self.lanes.items() for model in group
         }
@@ -88,7 +108,7 @@ class _Aside:
         """Keep a write for after the commit, if it is large or must follow one that is."""
         if not (table := self.tables.get(name)) or not self.database.in_atomic_block or trips.are_riding():
             return False
-        follows = table.last_sent or any(each.table is table for each in self.held)
+        follows = table.is_behind or any(each.table is table for each in self.held)
         if rows < behind.MANY_ROWS and not follows:
             return False
         self.held += (_Held(table, job, rows),)
@@ -108,7 +128,7 @@ class _Aside:
 
     def make_ready_for(self, sql: str) -> None:
         for table in self.tables.values():
-            if table.last_sent and table.is_needed_by(sql):
+            if table.is_behind and table.is_needed_by(sql):
                 table.wait()
         if due := [each for each in self.held if each.table.is_needed_by(sql)]:
             self.held = tuple(each for each in self.held if not each.table.is_needed_by(sql))
@@ -134,6 +154,26 @@ def make_ready_for(sql: str) -> None:
     """Call this before any statement whose text Django's ``execute`` does not see."""
     if aside := _aside.get():
         aside.make_ready_for(sql)
+
+
+@contextmanager
+def putting_off(model: type[Model], statements: Sequence[str]) -> Iterator[Callable[[], None]]:
+    """Have these statements run aside, before the table is next needed, and at the latest as the block ends.
+
+    Begin it outside any transaction. It gives a function that starts them sooner.
+    """
+    aside = _aside.get()
+    assert aside and not aside.database.in_atomic_block
+    table = aside.tables[model._meta.db_table]
+    table.put_off = statements
+    try:
+        yield table.send_put_off
+    finally:
+        table.send_put_off()
+
+
+def is_on() -> bool:
+    return _aside.get() is not None
 
 
 def seeing_all() -> AbstractContextManager[object]:

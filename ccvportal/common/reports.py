@@ -4,10 +4,9 @@ import csv
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import chain, islice
 from typing import TextIO
 
-CHUNK_ROWS = 2_000
+from ccvportal.common.column_tables import ColumnTable
 
 
 @dataclass(frozen=True)
@@ -22,23 +21,14 @@ class Report:
     rows: Callable[[date | None], Iterable[Sequence[object]]]
     confidential: bool = False
     """Kept out of the day's pack, which all staff can read (article 625)."""
+    tables: Callable[[date | None], Iterable[ColumnTable]] | None = None
+    """The same rows by column, for a report that may be long."""
 
 
 def write_report(report: Report, day: date | None, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(report.columns)
-    rows, width = iter(report.rows(day)), len(report.columns)
-    while chunk := list(islice(rows, CHUNK_ROWS)):
-        if text := _plain_text(chunk, width):
-            file.write(text)
-        else:
-            writer.writerows(chunk)
-
-
-def _plain_text(rows: list[Sequence[object]], width: int) -> str:
-    """What ``csv`` would write, in half the time; or nothing, if a cell might be empty or need quotes."""
-    if width < 2 or set(map(len, rows)) != {width}:
-        return ""
-    text = (",".join(["%s"] * width) + "\n") * len(rows) % tuple(chain.from_iterable(rows))
-    only_ours = text.count(",") == (width - 1) * len(rows) and text.count("\n") == len(rows)
-    return text if only_ours and not any(odd in text for odd in ('"', "\r", "None")) else ""
+    if report.tables:
+        file.writelines(text for table in report.tables(day) for text in table.csv())
+    else:
+        writer.writerows(report.rows(day))

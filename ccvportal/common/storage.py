@@ -44,7 +44,13 @@ def _leave_room(cursor: Any) -> None:
     """Fill only part of each page of a model that has a ``fill_factor``, which is a percentage.
 
     When its rows all change at once, each new version then fits beside the old, and no index is written.
+    Where a change must write the indexes, ``index_fill_factor`` spares their pages from being split.
     """
     for model in apps.get_models():
         if fill := getattr(model, "fill_factor", None):
             cursor.execute(f"ALTER TABLE IF EXISTS {model._meta.db_table} SET (fillfactor = {fill})")
+        if fill := getattr(model, "index_fill_factor", None):
+            indexes = "SELECT indexrelid::regclass::text FROM pg_index WHERE indrelid = to_regclass(%s)"
+            cursor.execute(indexes, [model._meta.db_table])
+            for (index,) in cursor.fetchall():
+                cursor.execute(f"ALTER INDEX {index} SET (fillfactor = {fill})")

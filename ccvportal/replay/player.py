@@ -37,7 +37,7 @@ from ccvportal.replay.schema import indexing_afterwards
 from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
-from settlement.models import Advice, Batch, Movement, Trade, TradeBlock
+from settlement.models import Advice, Batch, Movement, Run, Trade, TradeBlock
 from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
@@ -45,8 +45,8 @@ TIMED = {"trades": "trade_date", "events": "at"}
 # The tables to which a step writes much, and which it does not then read. The next steps will read those of
 # the first group, so they must not queue behind the long histories.
 WRITTEN_ASIDE = (
-    (Balance, LastTrade, ReplacedTrade, TradeBlock),
-    (Trade, Movement, Transfer, Advice, Instruction),
+    (Balance, LastTrade, Run, TradeBlock),
+    (Trade, ReplacedTrade, Movement, Transfer, Advice, Instruction),
 )
 
 
@@ -122,6 +122,10 @@ class Player:
 
     def play(self) -> Iterator[datetime]:
         """Run the replay to its end, yielding the simulated time after each step."""
+        with self.tape.indexing_last() if self.tape else nullcontext():
+            yield from self._play_to_the_end()
+
+    def _play_to_the_end(self) -> Iterator[datetime]:
         if self.until:
             yield from self._play_until(self.until)
             return

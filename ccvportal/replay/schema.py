@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from django.apps import apps
 from django.core.management import call_command
-from django.db import connection
+from django.db import connection, transaction
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.db.models import Model
@@ -19,10 +19,14 @@ def create_tables() -> None:
     if connection.introspection.table_names():
         call_command("migrate", verbosity=0, skip_checks=True)
         return
-    with connection.schema_editor() as editor:
-        for model in apps.get_models():
+    with connection.schema_editor(collect_sql=True, atomic=False) as editor:
+        for model in (*apps.get_models(), MigrationRecorder.Migration):
             editor.create_model(model)
-        editor.create_model(MigrationRecorder.Migration)
+    statements = editor.collected_sql
+    with transaction.atomic(), connection.cursor() as cursor:
+        # PostgreSQL takes them all at once, and so works on without Python.
+        for statement in ["\n".join(statements)] if connection.vendor == "postgresql" else statements:
+            cursor.execute(statement)
         mark_as_migrated()
         install_triggers()
         tune_storage()
@@ -35,19 +39,25 @@ def mark_as_migrated() -> None:
     recorder.migration_qs.bulk_create(recorder.Migration(app=app, name=name) for app, name in every)
 
 
+def drop_indexes(model: type[Model]) -> list[str]:
+    """Take the indexes and constraints that a model lists off its table. Returns the SQL that puts them back.
+
+    PostgreSQL indexes a million rows in half the time once they are all there.
+    """
+    if connection.vendor != "postgresql":
+        return []
+    parts = [*model._meta.constraints, *model._meta.indexes]
+    with connection.schema_editor() as editor:
+        for part in parts:
+            editor.execute(part.remove_sql(model, editor), None)
+        return [str(part.create_sql(model, editor)) for part in parts]
+
+
 @contextmanager
 def indexing_afterwards(model: type[Model]) -> Iterator[None]:
-    """Fill a new table and only then index it, which on PostgreSQL takes half as long for a million rows."""
-    if connection.vendor != "postgresql":
-        yield
-        return
-    with connection.schema_editor() as editor:
-        for constraint in model._meta.constraints:
-            editor.remove_constraint(model, constraint)
-        for index in model._meta.indexes:
-            editor.remove_index(model, index)
-        yield
-        for constraint in model._meta.constraints:
-            editor.add_constraint(model, constraint)
-        for index in model._meta.indexes:
-            editor.add_index(model, index)
+    """Fill a new table, and only then index it."""
+    statements = drop_indexes(model)
+    yield
+    with connection.cursor() as cursor:
+        for statement in statements:
+            cursor.execute(statement)

@@ -10,6 +10,7 @@ from django.db.models import F, Max, QuerySet, Sum
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
+from ccvportal.common.arrays import distinct
 from ccvportal.common.articles import article
 from ccvportal.common.compiled import compiled
 from guarantees.collateral.holdings import Holdings
@@ -47,7 +48,7 @@ class Assessment:
     def __init__(self, valuation: Valuation, positions: Positions, roster: Roster | None = None) -> None:
         self.valuation = valuation
         self.roster = roster or Roster(valuation.parameters.day)
-        valuation.look_up(np.union1d(positions.ordinary.security, positions.late.security).tolist())
+        valuation.look_up(distinct(np.concatenate([positions.ordinary.security, positions.late.security])))
         self.holdings = Holdings(valuation)
         self.defaulters = suspended_agents(Suspension.Kind.DEFINITIVE)
         self.accounts = self._account_risks(positions)
@@ -63,7 +64,7 @@ class Assessment:
                 self._restitutions[self.roster.by_code[code].pk] += amount
 
     def _account_risks(self, positions: Positions) -> list[AccountRisk]:
-        accounts = np.union1d(positions.ordinary.account, positions.late.account).tolist()
+        accounts = distinct(np.concatenate([positions.ordinary.account, positions.late.account]))
         traders = {account: self.roster.trader(account).pk for account in accounts}
         ordinary, late = (
             {account: parts.risk for account, parts in each.items()}

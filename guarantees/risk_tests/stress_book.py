@@ -12,7 +12,7 @@ from ccvportal.agents.groups import taken_together
 from ccvportal.agents.models import Agent, Suspension
 from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.compiled import compiled
 from ccvportal.common.money import CASH, MILLION, PRICE_UNITS_PER_CENTAVO
 from ccvportal.market.history import History
@@ -123,7 +123,7 @@ class StressedMarket:
     @cached_property
     def securities(self) -> Integers:
         pledged = np.array([pk for each in self._pledges.values() for pk in each], np.int64)
-        return np.union1d(self._exposure.security, pledged)
+        return np.array(distinct(np.concatenate([self._exposure.security, pledged])), np.int64)
 
     def _pledged(self, fund: Fund) -> Pledged:
         table = np.zeros((len(self.agents), len(self.securities)))

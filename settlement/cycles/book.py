@@ -20,7 +20,7 @@ from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.business_days import Calendar
 from ccvportal.rulebook.calendar import business_calendar
 from ccvportal.rulebook.parameters import Parameters, parameters_on
-from settlement.cycles.rules.lots import Lots, cut, unpack
+from settlement.cycles.rules.lots import Lots, cut, unpack, unpack_each
 from settlement.cycles.rules.nets import Net, OpenRun
 from settlement.models import Batch, CashBalance, Movement, Run
 from settlement.words import Blame, Outcome, Shortage, Side
@@ -96,7 +96,7 @@ class Book:
         self._used: dict[OpenRun, None] = {}
         self._movements: list[tuple[Outcome, int, int | None, int | None, int, int, int]] = []
         self._totals: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
-        self._written = self._asked_singly = 0
+        self._ids_given = self._asked_singly = 0
         self._ages: dict[date, int] = {}
         self._last_days: dict[tuple[str, date, date], date] = {}
 
@@ -154,8 +154,9 @@ class Book:
 
     def _read_lots(self, runs: Iterable[OpenRun]) -> None:
         lacking = {run.id: run for run in runs if run.lots is None}
-        for run_id, data in bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"):
-            lacking[run_id].lots = unpack(data)
+        packed = dict(bulk.fetch_bytes(Run.objects.filter(id__in=bulk.among(lacking)), "lots"))
+        for run_id, lots in zip(packed, unpack_each(list(packed.values())), strict=True):
+            lacking[run_id].lots = lots
 
     def read_ahead(self) -> None:
         """Read all that offsetting and queueing may ask for, so that they need not wait for a long write."""
@@ -197,9 +198,13 @@ class Book:
         """The end of the extraordinary period of cash that has been late since that day."""
         return self._last_day("cash", since, trade_date)
 
-    def add(self, run: OpenRun) -> OpenRun:
-        """Take in a run that has its lots, and give it an id."""
-        run.id = self._next_id + self._written + len(self._new)
+    def new_ids(self, count: int) -> range:
+        self._ids_given += count
+        return range(self._next_id + self._ids_given - count, self._next_id + self._ids_given)
+
+    def add(self, run: OpenRun, pk: int = 0) -> OpenRun:
+        """Take in a run that has its lots, under one of ``new_ids``."""
+        run.id = pk or self.new_ids(1)[0]
         self._new[run] = None
         self._runs.append(run)
         return run
@@ -283,21 +288,6 @@ class Book:
         self._cancel_cash(account, -amount)
         self._movements.append((Outcome.SETTLED, account, None, None, 0, 0, amount))
 
-    def write_new(self, runs: Iterable[OpenRun]) -> None:
-        """Write ahead of ``save`` those of these runs that are new, and the movements so far."""
-        columns, rows = attrgetter(*COLUMNS), []
-        for run in runs:
-            if run in self._new:
-                rows.append((*columns(run), self.lots(run).tobytes()))
-                del self._new[run]
-                self._changed.pop(run, None)
-                self._used.pop(run, None)
-        self._written += len(rows)
-        bulk.insert_rows(Run, (*COLUMNS, "lots"), rows)
-        at = bulk.instant(self.stamp.at)
-        bulk.insert_rows(Movement, MOVEMENT, [(at, self.day, *movement) for movement in self._movements])
-        self._movements = []
-
     def save(self) -> None:
         """Write what changed. After that the book may be read, but not changed or saved again."""
         for batch, totals in self._totals.items():
@@ -308,9 +298,14 @@ class Book:
             CashBalance.objects.all().delete()
             rows = _figures(self.cash_balances)
             bulk.insert_rows(CashBalance, ("account", "due", "amount", "role", "last_day"), rows)
-        self.write_new(list(self._new))
-        for names, runs in ((CHANGING, self._changed), (USING, self._used.keys() - self._changed.keys())):
+        columns, changed = attrgetter(*COLUMNS), self._changed.keys() - self._new.keys()
+        bulk.insert_rows(
+            Run, (*COLUMNS, "lots"), [(*columns(run), self.lots(run).tobytes()) for run in self._new]
+        )
+        for names, runs in ((CHANGING, changed), (USING, self._used.keys() - changed - self._new.keys())):
             bulk.update_rows(Run, names, list(map(attrgetter(*names, "id"), runs)))
+        at = bulk.instant(self.stamp.at)
+        bulk.insert_rows(Movement, MOVEMENT, [(at, self.day, *movement) for movement in self._movements])
 
 
 def _figures(balances: dict[int, list[CashBalance]]) -> list[tuple[int, date, int, str, date | None]]:

@@ -1,10 +1,9 @@
 """Netting, at the opening, and again at the start of each cycle."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from itertools import groupby
-from operator import attrgetter
 
 import numpy as np
 from django.db.models import F, Q, QuerySet
@@ -21,9 +20,11 @@ from ccvportal.common.money import average_price
 from ccvportal.common.outbox import Topic, draft, publish
 from settlement.cycles import early_deliveries
 from settlement.cycles.book import Book
-from settlement.cycles.rules.grouping import Sides, groups
+from settlement.cycles.rules.grouping import Groups, Sides, grouped
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import offsets, price_differences
+from settlement.cycles.rules.simple_nets import which_are_simple
+from settlement.cycles.simple_runs import store_netted
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import any_detour_waits, determined_to, waiting_detours
 from settlement.trades.columns import trade_columns
@@ -49,8 +50,6 @@ FINAL = (Status.REGISTERED, Status.REJECTED, Status.CANCELLED)
 PLAIN, ANSWERED = 0, -1
 # Stands for every account that was not asked for, so that their sides are not sorted into runs one by one.
 ANYONE_ELSE = 0
-RUNS_AT_A_TIME = 4_000
-ACCOUNT = attrgetter("account")
 
 
 def _one_row_each(taken: Detours, seller: Integers, buyer: Integers, shares: Integers) -> Integers:
@@ -74,6 +73,11 @@ def _as_they_stand(taken: Detours) -> Integers:
     apart = taken[uneven]
     purchases = _one_row_each(apart, np.full(len(apart), ANYONE_ELSE), apart.buyer, apart.bought)
     return np.hstack([whole, purchases])
+
+
+def _of_somebody(sides: Sides) -> Groups:
+    found = grouped(sides)
+    return found.where(found.account != ANYONE_ELSE)
 
 
 @dataclass(frozen=True)
@@ -120,10 +124,16 @@ class Intake:
             sides = self._sides(only & (Q(seller__in=accounts) | Q(buyer__in=accounts)))
             for column in (sides.seller, sides.buyer):
                 column[~np.isin(column, accounts)] = ANYONE_ELSE
+        found = _of_somebody(sides)
+        return self.as_runs(found.where(found.security == security) if security else found)
+
+    def groups(self) -> Groups:
+        """All the runs that the trades form, as columns."""
+        return _of_somebody(self._sides(Q()))
+
+    def as_runs(self, found: Groups) -> Iterator[OpenRun]:
         batch, alone = self.batch, self._sales_alone()
-        for account, traded, side, mark, quantity, amount, lots in groups(sides):
-            if account == ANYONE_ELSE or (security and traded != security):
-                continue
+        for account, traded, side, mark, quantity, amount, lots in found:
             run = OpenRun(0, account, traded, batch.pk, side, quantity, amount, answered=mark == ANSWERED)
             run.due, run.trade_date, run.lots = batch.due, batch.trade_date, lots
             if mark > 0 and side == Side.SELL:
@@ -160,23 +170,36 @@ def intake_of(batch: Batch, last: int) -> Intake:
     return Intake.of_registered(batch, last, waiting[waiting.batch == batch.pk])
 
 
-def take_in(book: Book, intake: Intake) -> None:
-    """Add the trades to the book as runs, and extinguish the crosses. It writes nothing."""
+def _add_cash_only(book: Book, intake: Intake) -> None:
     for account, amount in intake.cash_only():
         book.add_cash(account, amount)
-    for run in intake.runs():
-        book.add(run)
+
+
+def _add_runs(book: Book, runs: Iterable[OpenRun], ids: Iterable[int]) -> None:
+    for run, pk in zip(runs, ids, strict=True):
+        book.add(run, pk)
         if run.side == Side.CROSS:
             book.use(run, run.quantity, run.amount, Outcome.CROSSED)
 
 
-def _form_runs(book: Book, batch: Batch, last: int) -> None:
+def take_in(book: Book, intake: Intake) -> None:
+    """Add the trades to the book as runs, and extinguish the crosses. It writes nothing."""
+    _add_cash_only(book, intake)
+    runs = list(intake.runs())
+    _add_runs(book, runs, book.new_ids(len(runs)))
+
+
+def _open_intake(book: Book, batch: Batch, last: int) -> Intake:
+    """What netting takes in of a batch, once its early deliveries are in the settlement accounts."""
     intake = intake_of(batch, last)
     if linked := intake.delivered_early():
         early_deliveries.move_to_settlement(book, linked)
         intake = intake_of(batch, last)
-    take_in(book, intake)
-    Batch.objects.filter(pk=batch.pk).update(netted_to=last, exposure=b"")
+    return intake
+
+
+def _note_taken(book: Book, intake: Intake) -> None:
+    Batch.objects.filter(pk=intake.batch.pk).update(netted_to=intake.last, exposure=b"")
     passed = intake.waiting.trade[intake.waiting.in_status(FINAL)].tolist()
     if len(passed) > MANY_ROWS:
         book.read_ahead()
@@ -222,58 +245,54 @@ def _lapse_holds(book: Book) -> None:
     publish(notices)
 
 
-def _by_accounts(runs: list[OpenRun]) -> Iterator[list[OpenRun]]:
-    """The runs in parts of about ``RUNS_AT_A_TIME``, with all of an account's in the same part."""
-    if len(runs) <= RUNS_AT_A_TIME:
-        yield runs
-        return
-    part: list[OpenRun] = []
-    for _account, own in groupby(sorted(runs, key=ACCOUNT), ACCOUNT):
-        part += own
-        if len(part) >= RUNS_AT_A_TIME:
-            yield part
-            part = []
-    yield part
-
-
-def offset_in(book: Book, *, writing: bool = False) -> int:
+def offset_in(book: Book, elsewhere: Mapping[int, int] | None = None) -> int:
     """Take the offset shares out of the book, and add their price differences to its cash balances.
 
-    With ``writing``, each account's new runs are written as it is done, while the next is worked out.
+    Those from ``elsewhere`` are added with them, since only an account's total may cancel an older balance.
     """
-    count = 0
-    for runs in _by_accounts(book.runs):
-        found = list(offsets(runs, book.lots))
-        for offset in found:
-            for run, shares, amount in offset.sales + offset.purchases:
-                book.use(run, shares, amount, Outcome.OFFSET)
-        for account, difference in price_differences(found).items():
-            book.add_cash(account, difference)
-        count += len(found)
-        if writing:
-            book.write_new(runs)
-    return count
+    found, differences = list(offsets(book.runs, book.lots)), Counter(elsewhere)
+    for offset in found:
+        for run, shares, amount in offset.sales + offset.purchases:
+            book.use(run, shares, amount, Outcome.OFFSET)
+    differences.update(price_differences(found))
+    for account, difference in differences.items():
+        book.add_cash(account, difference)
+    return len(found)
 
 
 @article("336", "363", "368")
-def net(book: Book, batches: list[tuple[Batch, int]], *, writing: bool = False) -> int:
+def net(book: Book, batches: list[tuple[Batch, int]]) -> int:
     """Take in what fell due and offset it, without saving the book. Returns how many nets were offset.
 
     The book already has all that is late, the CCV's own obligations among it, so that is netted again.
     """
     for batch, last in batches:
-        _form_runs(book, batch, last)
+        take_in(book, intake := _open_intake(book, batch, last))
+        _note_taken(book, intake)
     _lapse_holds(book)
-    return offset_in(book, writing=writing)
+    return offset_in(book)
 
 
+@article("336", "363")
 @locked
 @writing_behind()
 def net_at_opening(stamp: Stamp) -> dict[str, int]:
-    book = Book(stamp)
-    batches = batches_to_net(stamp)
-    offset = net(book, batches, writing=True)
+    """``net``, and save. Nothing settles now, so the simple runs go straight to their table."""
+    book, batches = Book(stamp), batches_to_net(stamp)
+    intakes = [_open_intake(book, batch, last) for batch, last in batches]
+    found, simple_parts = [intake.groups() for intake in intakes], []
+    for intake, runs, simple in zip(intakes, found, which_are_simple(found, book.runs), strict=True):
+        ids = np.array(book.new_ids(len(runs)), np.int64)
+        _add_cash_only(book, intake)
+        _add_runs(book, intake.as_runs(runs.where(~simple)), ids[~simple].tolist())
+        _note_taken(book, intake)
+        simple_parts.append(store_netted(stamp, intake.batch, runs.where(simple), ids[simple]))
+    _lapse_holds(book)
+    differences: Counter[int] = Counter()
+    for part in simple_parts:
+        differences.update(part.differences)
+    offset = offset_in(book, differences) + sum(part.offset for part in simple_parts)
     book.save()
     if batches or offset:
         audit.record(stamp, "netting.run", stamp.day, offset=offset)
-    return {"offset": offset, "open": len(book.runs)}
+    return {"offset": offset, "open": len(book.runs) + sum(part.open for part in simple_parts)}

@@ -2,44 +2,37 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import chain
 
-from django.db.models import Q, Sum
+import numpy as np
+from django.db.models import Case, Q, When
 
-from ccvportal.agents.models import PositionAccount
-from ccvportal.common.money import pesos
+from ccvportal.common import bulk
+from ccvportal.common.column_tables import ColumnTable
 from ccvportal.common.reports import Report
-from ccvportal.market.securities import security_keys
-from settlement.models import Movement
-from settlement.positions.scope import ALL, on_day
+from settlement.models import Movement, Run
+from settlement.positions.movement_sums import each_day, table_of_sums
+from settlement.positions.scope import ALL
 from settlement.words import Outcome, Side
+
+COLUMNS = ("date", "agent", "security", "crossed", "offset", "difference", "clearing_agent")
+
+
+def _tables(day: date | None, only: Q = ALL) -> Iterator[ColumnTable]:
+    rows = Movement.objects.filter(only, kind__in=[Outcome.CROSSED, Outcome.OFFSET])
+    rows = rows.annotate(crossed=Case(When(kind=Outcome.CROSSED, then=1), default=0))
+    for each, own in each_day(rows, day):
+        columns = bulk.fetch_integers(own, "account", "security", "run", "crossed", "quantity", "amount")
+        account, security, run, crossed, shares, cash = columns
+        if len(run):
+            runs = Run.objects.filter(pk__range=(int(run.min()), int(run.max())), side=Side.BUY)
+            bought = np.isin(run, bulk.fetch_integers(runs, "pk")[0]) & (crossed == 0)
+            yield table_of_sums(each, account, security, [shares * crossed, shares * bought], cash)
 
 
 def netting(day: date | None, only: Q = ALL) -> Iterator[tuple[object, ...]]:
     """What netting extinguished, by day, account and security. Offset shares count once."""
-    accounts, keys = PositionAccount.objects.owners(), security_keys()
-    rows = on_day(Movement.objects.filter(only, kind__in=[Outcome.CROSSED, Outcome.OFFSET]), day)
-    for netted, account, security, crossed, offset, difference in (
-        rows.values_list("date", "account", "security")
-        .annotate(
-            crossed=Sum("quantity", filter=Q(kind=Outcome.CROSSED), default=0),
-            offset=Sum("quantity", filter=Q(kind=Outcome.OFFSET, run__side=Side.BUY), default=0),
-            difference=Sum("amount"),
-        )
-        .order_by("date", "account_id", "security_id")
-    ):
-        yield (
-            netted,
-            accounts[account][0],
-            keys[security],
-            crossed,
-            offset,
-            pesos(difference),
-            accounts[account][1],
-        )
+    return chain.from_iterable(_tables(day, only))
 
 
-REPORTS = [
-    Report(
-        "netting", ("date", "agent", "security", "crossed", "offset", "difference", "clearing_agent"), netting
-    ),
-]
+REPORTS = [Report("netting", COLUMNS, netting, tables=_tables)]

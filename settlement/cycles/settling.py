@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ccvportal.common import bulk
+from ccvportal.common import aside, bulk
 from ccvportal.common.articles import article
 from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp, instant_text
@@ -23,6 +23,7 @@ from settlement.cycles.rules.shortfalls import awaited_cash, shortfalls
 from settlement.cycles.shortfalls import tell_shortfalls
 from settlement.cycles.standstill import note_standstill, standstill_on
 from settlement.journal.parts import Receipts
+from settlement.models import Run
 from settlement.words import Outcome
 
 CONCEPT = "cycle"
@@ -124,6 +125,7 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     taken = _take_settled(book, queues)
     # The rest is worked out while the database writes the book.
     book.save()
+    aside.make_ready_for(Run._meta.db_table)
     lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
     moves, settled = _moves(book, taken, receipts := Receipts()), len(taken.balances) + len(taken.nets)
     receipts.keep_parts(stamp, send_out(stamp, CONCEPT, moves, reference=instant_text(stamp.at)))

@@ -21,6 +21,15 @@ from settlement.models import CashBalance, Run, Standstill
 
 # Their rows never change, so the last id stands for all of them. Every balance follows from the postings.
 HISTORIES = (Posting, ParameterValue, CalendarChange)
+RUN = ("id", "account", "used", "held")
+FEW_RUNS = 5_000
+
+
+@compiled
+def _first_open_runs() -> QuerySet[Run, tuple[Any, ...]]:
+    # The order and the limit make PostgreSQL walk the index of open runs, which strikes out those that have
+    # closed. Read in any other way, they are all visited again until the next vacuum.
+    return Run.objects.open().order_by("account_id").values_list(*RUN)[:FEW_RUNS]
 
 
 @compiled
@@ -40,7 +49,9 @@ def _accounts() -> QuerySet[PositionAccount, tuple[Any, ...]]:
 
 def _fingerprint(day: date) -> str:
     """A digest of what a cycle reads. A due date moves only with the calendar."""
-    runs = bulk.fetch_integers(Run.objects.open(), "id", "account", "used", "held")
+    runs = np.array(_first_open_runs(), np.int64).reshape(-1, len(RUN)).T
+    if runs.shape[1] == FEW_RUNS:
+        runs = bulk.fetch_integers(Run.objects.open(), *RUN)
     # A security's market says when a hold on it lapses.
     (foreign,) = bulk.fetch_integers(Security.objects.filter(market=Security.Market.FOREIGN), "id")
     digest = sha256(

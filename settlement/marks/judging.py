@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from fractions import Fraction
+from itertools import repeat
 
 import numpy as np
 from django.db.models import Q
@@ -24,6 +25,7 @@ from ccvportal.market.guards.rules import (
     Tape,
     Tick,
     close_tick,
+    tick_of,
 )
 from ccvportal.market.hours import trading_hours
 from ccvportal.market.last_trades import LastPrice
@@ -50,7 +52,7 @@ def _in_order(table: Integers) -> tuple[Integers, Integers, Integers]:
 
 
 def _ticks(table: Integers) -> Iterator[Tick]:
-    return map(Tick, *table[1:].tolist())
+    return map(tick_of, zip(*table[1:].tolist(), repeat(Source.TRADE.value)))
 
 
 class Judging:
@@ -69,9 +71,9 @@ class Judging:
     @cached_property
     def tapes(self) -> dict[int, Tape | None]:
         """Each security's tape. Unpacking them also fills ``told``."""
-        tapes = {}
-        for security, row in self.stored.items():
-            tapes[security], self.told[security] = unpacked(row.tape)
+        tapes, found = {}, unpacked([row.tape for row in self.stored.values()])
+        for security, both in zip(self.stored, found, strict=True):
+            tapes[security], self.told[security] = both
         return tapes
 
     def openings(self, securities: Collection[int]) -> dict[int, Tape]:
@@ -214,13 +216,15 @@ class Judging:
     def save(self) -> None:
         tapes = {pk: self.tapes[pk] for pk in sorted(self.changed)}
         tell_of_held(self.stamp, self._save_held(), self.told)
-        drifted = {pk: tape for pk, tape in tapes.items() if tape and tape.has_drifted(self.guards)}
-        tell_of_drift(self.stamp, drifted, self.told)
+        if self.guards.band:
+            drifted = {pk: tape for pk, tape in tapes.items() if tape and tape.has_drifted(self.guards)}
+            tell_of_drift(self.stamp, drifted, self.told)
         rows = {}
         for security, tape in tapes.items():
-            last = self.stored[security].last if not tape and security in self.stored else LastPrice()
             if tape and (setter := tape.setter).price:
                 last = LastPrice(setter.millisecond, setter.price, int(setter.source), setter.id)
+            else:
+                last = self.stored[security].last if not tape and security in self.stored else LastPrice()
             rows[security] = (last, packed(tape, self.told[security]))
         if rows:
             last_trades.store(self.stamp.at, self.day, rows, self.stored)

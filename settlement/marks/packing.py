@@ -1,11 +1,14 @@
 """A tape as it is stored: one flat JSON list of integers, since thousands are read with each batch."""
 
 import json
+from collections.abc import Iterable, Iterator
 
-from ccvportal.market.guards.rules import Tape, Tick
+from ccvportal.market.guards.rules import Tape, Tick, tick_of
 from settlement.marks.alerts import Told
 
-TICK = len(Tick._fields)
+# A list has what staff were told; then a tape's own figures and the place that it has seen; then its ticks.
+FIGURES, SEEN, TICKS, TICK = 2, 10, 13, len(Tick._fields)
+NOTHING_TOLD = Told()
 
 
 def packed(tape: Tape | None, told: Told) -> str:
@@ -14,18 +17,22 @@ def packed(tape: Tape | None, told: Told) -> str:
         numbers += (tape.reference, tape.last_close, tape.close, tape.mark)
         numbers += (tape.pinned_to, tape.calm_from, tape.low, tape.high, *tape.seen)
         for tick in (tape.setter, *tape.run):
-            numbers += (*tick[:-1], int(tick.source))
+            numbers += tick
+            numbers[-1] = int(tick.source)
     return str(numbers)
 
 
-def unpacked(text: str) -> tuple[Tape | None, Told]:
+def _unpacked(numbers: list[int]) -> tuple[Tape | None, Told]:
+    told = Told(numbers[0], bool(numbers[1])) if any(numbers[:FIGURES]) else NOTHING_TOLD
+    if len(numbers) <= FIGURES:
+        return None, told
+    reference, last_close, close, mark, pinned_to, calm_from, low, high = numbers[FIGURES:SEEN]
+    setter, seen, run = tick_of(numbers[TICKS : TICKS + TICK]), tuple(numbers[SEEN:TICKS]), []
+    for start in range(TICKS + TICK, len(numbers), TICK):
+        run.append(tick_of(numbers[start : start + TICK]))
+    return Tape(reference, last_close, close, mark, setter, seen, run, pinned_to, calm_from, low, high), told
+
+
+def unpacked(texts: Iterable[str]) -> Iterator[tuple[Tape | None, Told]]:
     """A day with no tape, such as one that 1.0.0 began, must be judged from its first trade."""
-    held_at, drift, *numbers = json.loads(text) if text else Told()
-    if not numbers:
-        return None, Told(held_at, bool(drift))
-    reference, last_close, close, mark, pinned_to, calm_from, low, high, *rest = numbers
-    setter, *run = (Tick(*rest[start : start + TICK]) for start in range(3, len(rest), TICK))
-    tape = Tape(
-        reference, last_close, close, mark, setter, tuple(rest[:3]), run, pinned_to, calm_from, low, high
-    )
-    return tape, Told(held_at, bool(drift))
+    return map(_unpacked, json.loads(f"[{','.join([text or '[]' for text in texts])}]"))

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.db.models import F, Q
 
@@ -5,10 +7,22 @@ from ccvportal.agents.models import Agent, PositionAccount
 from ccvportal.common.fields import EnumField
 from ccvportal.common.models import AppendOnly
 from ccvportal.market.models import Security
+from settlement.cycles.rules.lots import unpack
 from settlement.models.trades import UNCHECKED, Batch
 from settlement.words import Blame, Outcome, Shortage, Side
 
 IS_OPEN = Q(is_open=True)
+
+
+class LotsField(models.BinaryField):
+    """Reads as ``LOT``s, in whichever layout they were stored. To a migration it is plain bytes."""
+
+    def from_db_value(self, value: bytes | None, *_context: object) -> bytes | None:
+        return value and unpack(value).tobytes()
+
+    def deconstruct(self) -> Any:
+        name, _path, *arguments = super().deconstruct()
+        return name, "django.db.models.BinaryField", *arguments
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -49,9 +63,10 @@ class Run(models.Model):
     place = models.IntegerField(help_text="Its net's place in the queue when the role was declared.")
     late_since = models.DateField(null=True, help_text="When it was first declared late in cash.")
     last_day = models.DateField(null=True)
-    lots = models.BinaryField(help_text="Its members, packed as settlement.rules.lots.LOT.")
+    lots = LotsField(help_text="Its members, packed as settlement.rules.lots.LOT.")
 
     objects = RunQuerySet.as_manager()
+    index_fill_factor = 50
 
     class Meta:
         constraints = [

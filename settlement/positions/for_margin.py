@@ -34,9 +34,8 @@ def determined_to() -> int:
 def exposure_of(trades: Integers) -> Exposure:
     """The exposure of both sides of some trades, given as columns of ``TERMS``."""
     seller, buyer, security, quantity, amount = trades
-    return Exposure.summed(
-        np.hstack([[seller, security, -quantity, amount], [buyer, security, quantity, -amount]])
-    )
+    sides = zip((seller, security, -quantity, amount), (buyer, security, quantity, -amount), strict=True)
+    return Exposure.of_columns(*map(np.concatenate, sides))
 
 
 def side_entry(trade: Trade, side: Side, account: int) -> tuple[int, int, int, int]:
@@ -65,7 +64,8 @@ def fold_into_batches(after: int, last: int) -> None:
     columns = trade_columns(after + 1, last, "batch", *TERMS)
     batches = Batch.objects.filter(pk__in=distinct(columns[0]))
     for batch, stored in list(bulk.fetch_bytes(batches, "exposure")):
-        total = _unpacked(stored) + exposure_of(columns[1:].compress(columns[0] == batch, axis=1))
+        own = columns[0] == batch
+        total = _unpacked(stored) + exposure_of(columns[1:] if own.all() else columns[1:, own])
         bulk.update_rows(Batch, ["exposure"], [(total.columns.astype("<i8").tobytes(), batch)])
 
 

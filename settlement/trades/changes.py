@@ -13,7 +13,7 @@ from django.db.models import Max, Min, Q, QuerySet
 from ccvportal.common import bulk, clock
 from ccvportal.common.arrays import Integers
 from ccvportal.common.lock import snapshot
-from settlement.cycles.rules.lots import LOT, unpack
+from settlement.cycles.rules.lots import unpack_all
 from settlement.models import Batch, Detour, Movement, Registration, Run, Trade, TradeChange, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.positions.scope import Accounts, of_accounts
@@ -63,11 +63,11 @@ def trades_moved_by(movements: QuerySet[Movement]) -> Integers:
     run, first, shares = bulk.fetch_integers(movements.exclude(run=None), "run", "first_share", "quantity")
     runs = Run.objects.filter(pk__in=bulk.among(np.unique(run).tolist()), loan=False)
     packed = dict(sorted(bulk.fetch_bytes(runs, "lots")))
-    ids, lots = np.array(list(packed), np.int64), unpack(b"".join(packed.values()))
+    ids, (lots, sizes) = np.array(list(packed), np.int64), unpack_all(list(packed.values()))
     wanted = np.isin(run, ids) & (shares != 0)
     # Laid end to end, the runs are one line of shares, of which each movement took a stretch.
     edges = np.concatenate([[0], lots["quantity"].cumsum()])
-    run_starts = edges[np.cumsum([0, *(len(each) // LOT.itemsize for each in packed.values())])]
+    run_starts = edges[np.cumsum([0, *sizes])]
     start = run_starts[ids.searchsorted(run[wanted])] + first[wanted]
     covering = np.zeros(len(edges), np.int64)
     np.add.at(covering, edges.searchsorted(start, "right") - 1, 1)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ccvportal.agents.models import Agent, PositionAccount, Sponsorship
 from ccvportal.agents.roster import Roster
 from ccvportal.common import audit, bulk, facts, trips
-from ccvportal.common.arrays import Integers, distinct
+from ccvportal.common.arrays import Integers, distinct, total
 from ccvportal.common.articles import article
 from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
@@ -179,8 +179,8 @@ def _batches(trades: CheckedTrades, ids: Integers) -> Integers:
     for key in distinct(keys):
         members, day, term = keys == key, date.fromordinal(key >> 8), key & 255
         own = ids[members]
-        added = {"trades": len(own), "quantity": sum(trades.quantity[members].tolist())}
-        added["amount"] = sum(amounts[members].tolist())
+        added = {"trades": len(own), "quantity": total(trades.quantity[members])}
+        added["amount"] = total(amounts[members])
         pk, quantity, amount = next(iter(_batch_of(day, term)), (0, 0, 0))
         if max(quantity + added["quantity"], amount + added["amount"]) > MAX_BALANCE:
             raise Refusal(
@@ -256,7 +256,7 @@ def write_trades(
             sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
             reject_uncleared(stamp, ids[out], sides, grounds[out])
     audit.record(
-        stamp, "trades.receive", source, first=first, last=last, amount=sum(plain["amount"].tolist())
+        stamp, "trades.receive", source, first=first, last=last, amount=total(plain["amount"])
     )
     if (made_from := date.fromordinal(int(trades.day.min()))) < stamp.day:
         facts.record(EarlierTradesArrived(stamp, first, last, made_from))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
-from settlement.cycles.rules.lots import LOT, unpack
+from settlement.cycles.rules.lots import unpack_all
 from settlement.models import Detour, Movement, Run, Trade
 from settlement.positions.for_margin import determined_to
 from settlement.trades.states import before_netting
@@ -36,7 +36,7 @@ COUNTED_AS = {
     Outcome.SETTLED: "settled",
     Outcome.CASH_SETTLED: "cash_settled",
 }
-LOT_BYTES_AT_A_TIME = 8 * 2**20
+LOT_BYTES_AT_A_TIME = 4 * 2**20
 DETOURS_AT_A_TIME = 5000
 
 Words = NDArray[np.object_]
@@ -138,7 +138,7 @@ def _add_runs(table: SideTable, runs: list[Any], is_netted: NDArray[np.bool_]) -
     (ids, batch, account, security, used, held), side = np.array(numbers), np.array(sides, str)
     which = bulk.among(ids.tolist())
     packed = [data for _pk, data in sorted(bulk.fetch_bytes(Run.objects.filter(pk__in=which), "lots"))]
-    lots, sizes = unpack(b"".join(packed)), [len(data) // LOT.itemsize for data in packed]
+    lots, sizes = unpack_all(packed)
     edges = np.concatenate([[0], lots["quantity"].cumsum()])
     bounds, run = edges[np.cumsum([0, *sizes])], np.arange(len(ids)).repeat(sizes)
     still_open = np.maximum(edges[1:] - np.maximum(edges[:-1], (bounds[:-1] + used)[run]), 0)

@@ -19,7 +19,7 @@ from django.utils.translation import pgettext_lazy
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
 from ccvportal.common.articles import article
-from settlement.cycles.rules.lots import LOT, Lots, first_shares_cost, unpack
+from settlement.cycles.rules.lots import Lots, first_shares_cost, unpack, unpack_all
 from settlement.models import Detour, Movement, Run, Trade, TradeLoad
 from settlement.positions.for_margin import determined_to
 from settlement.registration.reassignment import registered_at
@@ -29,7 +29,7 @@ from settlement.words import Blame, Ground, Outcome, Side, Status
 
 # SQLite limits how deep an expression may be.
 PAIRS_PER_QUERY = 200
-LARGE_BYTES = 200_000
+LARGE_BYTES = 100_000
 
 # A batch, an account and a security: the runs that may have a trade's side share all three.
 RunKey = tuple[int, int, int]
@@ -168,8 +168,7 @@ def open_lots(runs: QuerySet[Run]) -> OpenLots:
     ids, security, used, whole, used_amount = columns[:, np.isin(columns[0], list(blobs))]
     if not len(ids):
         return OpenLots(ids, ids, ids, ids)
-    packed = [blobs[pk] for pk in ids.tolist()]
-    lots, sizes = unpack(b"".join(packed)), np.array([len(each) // LOT.itemsize for each in packed])
+    lots, sizes = unpack_all([blobs[pk] for pk in ids.tolist()])
     run, ends = np.repeat(np.arange(len(ids)), sizes), lots["quantity"].cumsum()
     before = (ends - lots["quantity"])[sizes.cumsum() - sizes]
     is_open = ends - before[run] > used[run]

@@ -1,9 +1,11 @@
 """Trades that the CCV does not clear. They are stored, and rejected as they arrive."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
+from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
 from ccvportal.agents.roster import Roster
@@ -11,6 +13,7 @@ from ccvportal.common import audit, bulk, links
 from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.outbox import Topic, draft, publish
 from ccvportal.market.identifiers import listed_by
 from ccvportal.market.models import Security
@@ -23,26 +26,35 @@ from settlement.words import Ground, Status
 
 # A trade's ground is given as its place here, so that 0 is a trade that the CCV clears.
 GROUNDS = (None, *Ground)
+FOREIGN = Security.Market.FOREIGN.value
+MANY_SECURITIES = 1_000
+
+
+@compiled
+def _all_listed() -> QuerySet[Security, tuple[int, str, str, str]]:
+    return Security.objects.order_by().values_list("pk", "key", "isin", "market")
 
 
 def uncleared_keys(day: date) -> set[str]:
     """The securities in which no trade could register."""
     debt = parameters_on(day).value("debt_security_types")
     rows = Security.objects.values_list("key", "market")
-    return {key for key, market in rows if not clears_security(key, market == Security.Market.FOREIGN, debt)}
+    return {key for key, market in rows if not clears_security(key, market == FOREIGN, debt)}
 
 
 def grounds_of(trades: CheckedTrades) -> Integers:
     """Each trade's place in ``GROUNDS``, by the rules of its date. The rule is asked once for each case."""
     found, parameters = np.zeros(len(trades), np.int64), parameters_on(date.min)
-    securities = listed_by("id", distinct(trades.security))
+    # For thousands, reading them all is quicker than looking up each.
+    securities: Sequence[tuple[int, str, str, str]] = (
+        listed_by("id", ids) if len(ids := distinct(trades.security)) < MANY_SECURITIES else _all_listed()
+    )
     for day in distinct(trades.day):
         then, own = parameters.on(date.fromordinal(day)), trades.day == day
         debt = then.value("debt_security_types")
         longest = max(then.integer("longest_term"), then.integer("settlement_days"))
         cleared = np.zeros(max(pk for pk, *_rest in securities) + 1, np.int64)
-        for pk, key, _isin, market in securities:
-            cleared[pk] = clears_security(key, market == Security.Market.FOREIGN, debt)
+        cleared[[pk for pk, key, _, market in securities if clears_security(key, market == FOREIGN, debt)]] = 1
         cases = np.zeros((2, len(STORED_TYPES), MAX_TERM + 1), np.int64)
         case_of = cleared[trades.security[own]], trades.type_code[own], trades.term[own]
         cases[case_of] = 1

@@ -8,24 +8,20 @@ from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
+from itertools import repeat
 from operator import itemgetter
 from typing import Any
 
-import numpy as np
 import psycopg
 from django.db import connection, models
-from numpy.typing import NDArray
 
 from ccvportal.common import aside, trips
 from ccvportal.common.bulk.columns import CHUNK, columns_of, types_of
+from ccvportal.common.bulk.copy_format import WIRE_TYPES, Column, copy_data
 
 Row = Sequence[Any]
 
-COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-COPY_TRAILER = b"\xff\xff"
-WIRE_TYPES = {"bigint": ">i8", "integer": ">i4", "smallint": ">i2", "date": ">i4"}
 ROW_BYTES = 200
-POSTGRESQL_EPOCH = np.datetime64("2000-01-01")
 
 
 def _target(model: type[models.Model], names: Iterable[str]) -> str:
@@ -141,28 +137,26 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     _copy(model, names, list(rows), _weight(rows))
 
 
-def insert_arrays(model: type[models.Model], arrays: Mapping[str, NDArray[Any]]) -> None:
-    """Insert columns of integers or ``datetime64[D]``, none of them null."""
-    names, count = list(arrays), len(next(iter(arrays.values())))
+def insert_arrays(model: type[models.Model], arrays: Mapping[str, Column], /, **same: Any) -> None:
+    """Insert columns, none of them null, with the cells that are the ``same`` in every row.
+
+    A column is an array of integers or ``datetime64[D]``, or a list of bytes or of a few different texts.
+    """
+    names, count = [*arrays, *same], len(next(iter(arrays.values())))
     for start in range(0, count, CHUNK):
-        chunk = [array[start : start + CHUNK] for array in arrays.values()]
+        chunk = {name: column[start : start + CHUNK] for name, column in arrays.items()}
         if connection.vendor == "postgresql":
-            _copy_arrays(model, names, chunk)
+            order, data = copy_data(model, chunk, same)
+            _copy(model, order, data, min(CHUNK, count - start))
         else:
-            columns = [(array.astype(str) if array.dtype.kind == "M" else array).tolist() for array in chunk]
-            _execute_many(_insert_sql(model, tuple(names)), zip(*columns, strict=True))
+            cells = [*map(_as_list, chunk.values()), *map(repeat, same.values())]
+            _execute_many(_insert_sql(model, tuple(names)), zip(*cells, strict=False))
 
 
-def _copy_arrays(model: type[models.Model], names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> None:
-    layout = [("count", ">i2")]
-    for name, kind in zip(names, types_of(model, names), strict=True):
-        layout += [(f"{name} size", ">i4"), (name, WIRE_TYPES[kind])]
-    rows = np.empty(len(arrays[0]), layout)
-    rows["count"] = len(names)
-    for name, array in zip(names, arrays, strict=True):
-        rows[f"{name} size"] = rows.dtype[name].itemsize
-        rows[name] = (array - POSTGRESQL_EPOCH).astype(np.int64) if array.dtype.kind == "M" else array
-    _copy(model, names, b"".join([COPY_HEADER, rows.data, COPY_TRAILER]), len(rows))
+def _as_list(column: Column) -> list[Any]:
+    if isinstance(column, list):
+        return column
+    return (column.astype(str) if column.dtype.kind == "M" else column).tolist()
 
 
 def upsert_rows(

@@ -5,10 +5,11 @@ so the result does not depend on the order in which they arrived. Prices are mil
 milliseconds since midnight in Mexico City.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from fractions import Fraction
+from functools import partial
 from heapq import merge
 from typing import NamedTuple
 
@@ -78,6 +79,8 @@ class Held(NamedTuple):
 
 
 BEFORE_THE_DAY = Tick(-1, 0, 0, 0, 0)
+# A tick from all of its fields, in a third of the time that ``Tick`` takes.
+tick_of: Callable[[Iterable[int]], Tick] = partial(tuple.__new__, Tick)
 
 
 def close_tick(closing: int, price: int) -> Tick:
@@ -89,7 +92,7 @@ def override_ends(millisecond: int, closing: int) -> int:
     return closing if millisecond < closing else END_OF_DAY
 
 
-@dataclass
+@dataclass(slots=True)
 class Tape:
     """One security's day so far.
 

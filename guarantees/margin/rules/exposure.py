@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ccvportal.common.arrays import Integers, grouping_order
+from ccvportal.common.arrays import Integers, summed_by_pairs
 from ccvportal.common.articles import article
 
 CASH_BALANCE = 0
@@ -33,12 +33,12 @@ class Exposure:
     @classmethod
     def summed(cls, columns: Integers) -> "Exposure":
         """An exposure from an array whose four columns are account, security, quantity and amount."""
-        if not columns.shape[1]:
-            return cls(*columns)
-        order, starts = grouping_order(columns[0], columns[1])
-        quantity, amount = (np.add.reduceat(column[order], starts) for column in columns[2:])
-        total = cls(columns[0][order[starts]], columns[1][order[starts]], quantity, amount)
-        return total.where((quantity != 0) | (amount != 0))
+        return cls.of_columns(*columns)
+
+    @classmethod
+    def of_columns(cls, *columns: Integers) -> "Exposure":
+        total = cls(*summed_by_pairs(*columns))
+        return total if (kept := (total.quantity != 0) | (total.amount != 0)).all() else total.where(kept)
 
     @property
     def columns(self) -> Integers:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Model
 
-from ccvportal.common import behind, trips
+from ccvportal.common import behind, kept, trips
 from ccvportal.common.behind import Write
 
 
@@ -95,17 +95,19 @@ class _Aside:
 
     def __init__(self, database: Any, groups: Iterable[Iterable[type[Model]]]) -> None:
         self.database = database
-        self.lanes: dict[_Lane, Iterable[type[Model]]] = {}
-        for group in groups:
-            self.lanes[_Lane(database, list(self.lanes))] = group
+        *urgent, last = groups
+        self.lanes = {_Lane(database, ()): group for group in urgent}
+        self.lanes[_Lane(database, list(self.lanes))] = last
         self.tables = {
             model._meta.db_table: _Table(model, lane) for lane, group in self.lanes.items() for model in group
         }
+        self.keeper = kept.Keeper()
         self.held: tuple[_Held, ...] = ()
         self.held_at: dict[str, tuple[_Held, ...]] = {}
 
     def hold(self, name: str, job: Write, rows: int) -> bool:
         """Keep a write for after the commit, if it is large or must follow one that is."""
+        self.keeper.running(name)
         if not (table := self.tables.get(name)) or not self.database.in_atomic_block or trips.are_riding():
             return False
         follows = table.is_behind or any(each.table is table for each in self.held)
@@ -118,6 +120,7 @@ class _Aside:
         self.held_at[savepoint] = self.held
 
     def rolled_back(self, savepoint: str | None = None) -> None:
+        self.keeper.rolled_back()
         self.held = self.held_at[savepoint] if savepoint else ()
 
     def committed(self) -> None:
@@ -125,8 +128,10 @@ class _Aside:
             table.last_sent = table.lane.add(job)
         self.held = ()
         self.held_at.clear()
+        self.keeper.committed()
 
     def make_ready_for(self, sql: str) -> None:
+        self.keeper.running(sql)
         for table in self.tables.values():
             if table.is_behind and table.is_needed_by(sql):
                 table.wait()
@@ -191,7 +196,7 @@ def writing_aside(*groups: Iterable[type[Model]]) -> Iterator[None]:
         return
     trips.write("SET synchronous_commit = off", ())
     token = _aside.set(aside := _Aside(database, groups))
-    database.watcher = aside
+    keeping, database.watcher = kept.keeper.set(aside.keeper), aside
     try:
         with seeing_all(), behind.switching_often():
             yield
@@ -200,6 +205,7 @@ def writing_aside(*groups: Iterable[type[Model]]) -> Iterator[None]:
     finally:
         database.watcher = None
         _aside.reset(token)
+        kept.keeper.reset(keeping)
         for lane in aside.lanes:
             lane.close()
         if database.connection and database.is_usable():

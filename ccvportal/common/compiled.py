@@ -6,7 +6,7 @@ The ORM takes several times longer to build a small query than the database take
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, lru_cache, wraps
+from functools import cache, lru_cache, partial, wraps
 from operator import itemgetter
 from typing import Any, ParamSpec, TypeVar
 
@@ -21,7 +21,7 @@ from django.db.models.query import (
 )
 from django.db.models.utils import create_namedtuple_class
 
-from ccvportal.common import trips
+from ccvportal.common import kept, trips
 
 Arguments = ParamSpec("Arguments")
 Row = TypeVar("Row")
@@ -84,6 +84,7 @@ class _Frozen:
     def __init__(self, rows: Any) -> None:
         self.rows, self.compiler = rows, rows.query.get_compiler(DEFAULT_DB_ALIAS)
         self.sql, self.values = self.compiler.as_sql()
+        self.tables = kept.tables_in(self.sql)
         self.reads_one_table = self.sql.count("SELECT") == 1 and " JOIN " not in self.sql
         selected = [column for column, *_rest in self.compiler.select[: self.compiler.col_count]]
         self.converters = self.compiler.get_converters(selected)
@@ -117,7 +118,8 @@ class _Frozen:
         return instance
 
     def read(self, values: Sequence[Any], *, prepared: bool = False) -> list[Any]:
-        found: Any = trips.read(self.sql, values, prepared=prepared)
+        read = partial(trips.read, self.sql, values, prepared=prepared)
+        found: Any = read() if prepared else kept.answer((self.sql, repr(values)), self.tables, read)
         if self.compiler.has_extra_select:
             found = [row[: self.compiler.col_count] for row in found]
         if self.converters:

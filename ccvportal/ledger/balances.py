@@ -1,10 +1,19 @@
 """Reading the books."""
 
+from collections import defaultdict
+from collections.abc import Collection
+
 from django.db.models import Q, QuerySet
 
+from ccvportal.common.kept import is_keeping, kept
 from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.models import Balance, Transfer
+
+# By an account's owner and kind, and then by asset.
+ByAccount = dict[tuple[str, str], dict[str, int]]
+# For more assets than this, reading accounts whole is quicker than naming each asset.
+FEW_ASSETS = 200
 
 
 def balance(account: Account, asset: str = CASH) -> int:
@@ -18,10 +27,39 @@ def holdings(account: Account) -> dict[str, int]:
     return dict(rows.values_list("asset", "amount"))
 
 
+def _by_account(rows: QuerySet[Balance]) -> ByAccount:
+    found: ByAccount = defaultdict(dict)
+    for owner, kind, asset, amount in rows.values_list("owner", "kind", "asset", "amount"):
+        found[owner, kind][asset] = amount
+    return dict(found)
+
+
+def balances_by_account(
+    kinds: Collection[str],
+    owners: Collection[str] | None = None,
+    assets: Collection[str] | None = None,
+    *,
+    with_empty: bool = True,
+) -> ByAccount:
+    """The balances of the accounts of these kinds. They must not be changed.
+
+    The other arguments say which are needed, and more than those may come.
+    """
+    known = kept(Balance)
+    if not known and is_keeping() and assets is not None and len(assets) > FEW_ASSETS:
+        known |= _by_account(Balance.objects.all())
+    if known:
+        return {account: held for account, held in known.items() if account[1] in kinds}
+    rows = Balance.objects.filter(kind__in=kinds)
+    rows = rows if owners is None else rows.filter(owner__in=owners)
+    rows = rows if assets is None or len(assets) > FEW_ASSETS else rows.filter(asset__in=assets)
+    return _by_account(rows if with_empty else rows.exclude(amount=0))
+
+
 def balances_of(kind: Kind) -> dict[tuple[str, str], int]:
     """What every account of a kind holds, by owner and asset."""
-    rows = Balance.objects.filter(kind=kind).exclude(amount=0)
-    return {(owner, asset): amount for owner, asset, amount in rows.values_list("owner", "asset", "amount")}
+    accounts = balances_by_account([kind], with_empty=False).items()
+    return {(owner, asset): n for (owner, _kind), held in accounts for asset, n in held.items() if n}
 
 
 def transfers_of(account: Account) -> QuerySet[Transfer]:

@@ -12,22 +12,24 @@ from ccvportal.common import audit, bulk, facts
 from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.facts import Fact
+from ccvportal.common.kept import keeping_up
 from ccvportal.common.lock import locked
 from ccvportal.common.money import CASH, MAX_BALANCE, asset_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import CCV
 from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
+from ccvportal.ledger.balances import ByAccount, balances_by_account
 from ccvportal.ledger.models import Balance, Posting, Transfer
 
 COLUMNS = ("source_owner", "source_kind", "target_owner", "target_kind", "asset", "amount")
-# A posting with more assets than this reads its accounts whole, which is quicker than naming each asset.
-FEW_ASSETS = 200
 # The accounts from which the CCV pays what it owes. The pool is not one: its cash is for the cycles first.
 PAYING_ACCOUNTS = (RESERVE, CAPITAL, Account(CCV, Kind.CASH_SETTLEMENTS))
 
-# A transfer and a balance's key as the database holds them, with each kind as plain text.
+# A transfer, a balance's key and a balance as the database holds them, with each kind as plain text.
 TransferRow = tuple[str, str, str, str, str, int]
 BalanceKey = tuple[str, str, str]
+BalanceRow = tuple[str, str, str, int]
+KIND_NAMES = {kind: kind.value for kind in Kind}
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,15 @@ def digest_of(concept: str, rows: Iterable[TransferRow]) -> str:
 
     Stored postings are checked against this encoding, so it never changes.
     """
-    lines = sorted(f"{a}\t{b}\t{c}\t{d}\t{asset}\t{amount}" for a, b, c, d, asset, amount in rows)
+    lines = sorted([f"{a}\t{b}\t{c}\t{d}\t{asset}\t{amount}" for a, b, c, d, asset, amount in rows])
     return hashlib.sha256("\n".join([concept, *lines]).encode()).hexdigest()
 
 
 def _rows(moves: Iterable[Move]) -> list[TransferRow]:
     return [
-        (source[0], str(source[1]), target[0], str(target[1]), asset, amount)
+        (source[0], KIND_NAMES[source[1]], target[0], KIND_NAMES[target[1]], asset, amount)
         if amount > 0
-        else (target[0], str(target[1]), source[0], str(source[1]), asset, -amount)
+        else (target[0], KIND_NAMES[target[1]], source[0], KIND_NAMES[source[1]], asset, -amount)
         for source, target, amount, asset in moves
         if amount
     ]
@@ -84,28 +86,32 @@ def _check(kind: Kind, owner: str, asset: str, before: int, after: int) -> None:
         raise Refusal("too_large", message % {"most": asset_text(asset, MAX_BALANCE)})
 
 
-def _balances_after(rows: list[TransferRow]) -> tuple[list[tuple[str, str, str, int]], list[tuple[int, int]]]:
-    """The balances that these transfers open, by their keys, and those that they change, with their ids."""
-    changes: dict[BalanceKey, int] = defaultdict(int)
+def _balances_after(rows: list[TransferRow]) -> tuple[list[BalanceRow], list[BalanceRow]]:
+    """The balances that these transfers open, and those that they change."""
+    changes: ByAccount = defaultdict(lambda: defaultdict(int))
     for source_owner, source_kind, target_owner, target_kind, asset, amount in rows:
-        changes[source_kind, source_owner, asset] -= amount
-        changes[target_kind, target_owner, asset] += amount
-    kinds, owners, assets = (set(column) for column in zip(*changes, strict=True))
-    stored = Balance.objects.filter(kind__in=kinds, owner__in=owners)
-    stored = stored.filter(asset__in=assets) if len(assets) <= FEW_ASSETS else stored
-    stored_rows = stored.values_list("kind", "owner", "asset", "amount", "pk")
-    known = {(kind, owner, asset): (amount, pk) for kind, owner, asset, amount, pk in stored_rows}
-    new, changed = [], []
-    for key, change in changes.items():
-        before, pk = known.get(key, (0, None))
-        if not 0 <= (after := before + change) <= MAX_BALANCE:
-            kind, owner, asset = key
-            _check(Kind(kind), owner, asset, before, after)
-        if change and pk:
-            changed.append((after, pk))
-        elif change:
-            new.append((*key, after))
-    return new, changed
+        changes[source_owner, source_kind][asset] -= amount
+        changes[target_owner, target_kind][asset] += amount
+    owners, kinds = map(set, zip(*changes, strict=True))
+    stored = balances_by_account(kinds, owners, set().union(*changes.values()))
+    opened: list[BalanceRow] = []
+    changed: list[BalanceRow] = []
+    for (owner, kind), own in changes.items():
+        held = stored.get((owner, kind), {})
+        for asset, change in own.items():
+            if not 0 <= (after := held.get(asset, 0) + change) <= MAX_BALANCE:
+                _check(Kind(kind), owner, asset, after - change, after)
+            if change:
+                (changed if asset in held else opened).append((kind, owner, asset, after))
+    return opened, changed
+
+
+def _write_balances(opened: list[BalanceRow], changed: list[BalanceRow]) -> None:
+    with keeping_up(Balance) as known:
+        bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], opened)
+        bulk.upsert_rows(Balance, ["kind", "owner", "asset"], ["amount"], changed)
+        for kind, owner, asset, amount in opened + changed if known else ():
+            known.setdefault((owner, kind), {})[asset] = amount
 
 
 def key_reused(key: str) -> Refusal:
@@ -141,10 +147,9 @@ def post(
     )
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
     # These come last, so that a caller that is writing behind need not wait for them.
-    bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], opened)
-    bulk.update_rows(Balance, ["amount"], changed)
-    bulk.insert_rows(Transfer, ("posting", *COLUMNS), [(posting.pk, *row) for row in rows])
-    credited = {(owner, kind) for *_source, owner, kind, asset, _amount in rows if asset == CASH}
+    _write_balances(opened, changed)
+    bulk.insert_rows(Transfer, COLUMNS, rows, posting=posting.pk)
+    credited = {(owner, kind) for _owner, _kind, owner, kind, asset, _amount in rows if asset == CASH}
     facts.record(*(CashArrived(stamp, account) for account in PAYING_ACCOUNTS if account in credited))
     if any(kind == Kind.CLEARING_FUND for _owner, kind in credited):
         facts.record(CashReachedShare(stamp))

@@ -4,6 +4,7 @@ A step runs a little after its time, when later trades have arrived. So a price 
 minute than it was written in is kept for some days, and a step sees what was there at its own time.
 """
 
+import math
 from collections.abc import Collection, Mapping
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from django.db.models import Exists, OuterRef, Subquery
 
 from ccvportal.common import bulk, trips
+from ccvportal.common.kept import keeping_up, kept
 from ccvportal.market.models import LastTrade, ReplacedTrade, Security
 
 KEPT_FOR = timedelta(days=5)
@@ -37,16 +39,19 @@ def epoch_millisecond(moment: datetime) -> int:
 
 
 def stored_on(day: date, security_ids: Collection[int]) -> dict[int, Stored]:
-    names = ("security", "written", "tape", *LastPrice._fields)
-    rows = bulk.look_up(LastTrade, names, "security", security_ids, date=day)
-    return {row[0]: Stored(LastPrice(*row[3:]), row[1], row[2]) for row in rows}
+    known, names = kept(LastTrade).get(day, {}), ("security", "written", "tape", *LastPrice._fields)
+    rows = bulk.look_up(
+        LastTrade, names, "security", [pk for pk in security_ids if pk not in known], date=day
+    )
+    found = {row[0]: Stored(LastPrice(*row[3:]), row[1], row[2]) for row in rows}
+    return found | {pk: known[pk] for pk in security_ids if pk in known}
 
 
 def store(
     at: datetime, day: date, new: Mapping[int, tuple[LastPrice, str]], old: Mapping[int, Stored]
 ) -> None:
     """Write each security's last price and tape over what ``stored_on`` gave. The caller holds the lock."""
-    now, rows, replaced = epoch_millisecond(at), [], []
+    now, rows, replaced, stored = epoch_millisecond(at), [], [], {}
     for security, (last, tape) in new.items():
         before, written, _tape = old.get(security) or Stored(LastPrice(), 0, "")
         if last != before:
@@ -54,7 +59,12 @@ def store(
                 replaced.append((security, day, now, *before))
             written = max(written, now)
         rows.append((security, day, *last, written, tape))
-    bulk.upsert_rows(LastTrade, ["security", "date"], [*LastPrice._fields, "written", "tape"], rows)
+        stored[security] = Stored(last, written, tape)
+    with keeping_up(LastTrade) as known:
+        bulk.upsert_rows(LastTrade, ["security", "date"], [*LastPrice._fields, "written", "tape"], rows)
+        if day not in known:
+            known.clear()
+        known.setdefault(day, {}).update(stored)
     bulk.insert_rows(ReplacedTrade, ["security", "date", "until", *LastPrice._fields], replaced)
     if not old:
         table = ReplacedTrade._meta.db_table
@@ -65,6 +75,19 @@ def last_prices(
     until: date, security_ids: Collection[int], as_of: datetime | None = None
 ) -> dict[int, tuple[date, LastPrice]]:
     """Each security's latest price on or before a day, from the inputs that had arrived by ``as_of``."""
+    known, moment = kept(LastTrade).get(until, {}), epoch_millisecond(as_of) if as_of else math.inf
+    found = {
+        pk: (until, row.last)
+        for pk in security_ids
+        if (row := known.get(pk)) and row.last.price and row.written <= moment
+    }
+    others = [pk for pk in security_ids if pk not in found]
+    return found | (_read_last_prices(until, others, as_of) if others else {})
+
+
+def _read_last_prices(
+    until: date, security_ids: Collection[int], as_of: datetime | None
+) -> dict[int, tuple[date, LastPrice]]:
     rows = LastTrade.objects.filter(date__lte=until, price__gt=0)
     earlier: dict[tuple[int, date], LastPrice] = {}
     if as_of:

@@ -45,8 +45,9 @@ TIMED = {"trades": "trade_date", "events": "at"}
 # The tables to which a step writes much, and which it does not then read. The next steps will read those of
 # the first group, so they must not queue behind the long histories.
 WRITTEN_ASIDE = (
-    (Balance, LastTrade, Run, TradeBlock),
-    (Trade, ReplacedTrade, Movement, Transfer, Advice, Instruction),
+    (Balance, LastTrade, TradeBlock),
+    (Run, Instruction),
+    (Trade, ReplacedTrade, Movement, Transfer, Advice),
 )
 
 

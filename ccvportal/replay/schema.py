@@ -46,7 +46,7 @@ def drop_indexes(model: type[Model]) -> list[str]:
     """
     if connection.vendor != "postgresql":
         return []
-    parts = [*model._meta.constraints, *model._meta.indexes]
+    parts = [*model._meta.constraints, *(each for each in model._meta.indexes if not each.condition)]
     with connection.schema_editor() as editor:
         for part in parts:
             editor.execute(part.remove_sql(model, editor), None)

@@ -17,6 +17,8 @@ from settlement.trades.checking import MILLISECONDS_A_DAY, CheckedTrades
 from settlement.trades.intake import write_trades
 
 LONG_TAPE = 50_000
+# An index takes the least work if one process sorts it in memory.
+IN_ONE_GO = ("SET max_parallel_maintenance_workers = 0", "SET maintenance_work_mem = '256MB'")
 
 
 class Tape:
@@ -35,7 +37,7 @@ class Tape:
         if len(self.trades) < LONG_TAPE or not aside.is_on():
             yield
             return
-        with aside.putting_off(Trade, drop_indexes(Trade)) as self._after_the_last:
+        with aside.putting_off(Trade, [*IN_ONE_GO, *drop_indexes(Trade)]) as self._after_the_last:
             yield
 
     def _made_at(self, place: int) -> datetime:

@@ -18,6 +18,12 @@ from guarantees.margin.valuation import Valuation
 from guarantees.models import Determination, Snapshot
 
 
+def _compressed(planes: bytes) -> bytes:
+    """Looking only for runs of one byte takes a third of the time, and finds nearly all there is."""
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return packer.compress(planes) + packer.flush()
+
+
 def store_tables(*tables: Integers) -> list[int]:
     """The id of a snapshot for each table. The caller holds the lock."""
     # All the integers' first bytes are stored together, then all their second bytes, and so on. The high
@@ -27,7 +33,7 @@ def store_tables(*tables: Integers) -> list[int]:
     known = dict(Snapshot.objects.filter(digest__in=digests).values_list("digest", "id"))
     for digest, content in zip(digests, packed, strict=True):
         if digest not in known:
-            known[digest] = Snapshot.objects.create(digest=digest, content=zlib.compress(content, 1)).pk
+            known[digest] = Snapshot.objects.create(digest=digest, content=_compressed(content)).pk
     return [known[digest] for digest in digests]
 
 

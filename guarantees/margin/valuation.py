@@ -11,7 +11,7 @@ import numpy as np
 from django.utils.functional import cached_property
 from numpy.typing import NDArray
 
-from ccvportal.common.arrays import Integers
+from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.clock import local
 from ccvportal.common.money import PRICE_UNITS_PER_CENTAVO, rounded
@@ -103,17 +103,21 @@ class Valuation:
     def scenarios(self) -> Scenarios:
         return self._market[1]
 
+    def _figures(self, exposure: Exposure) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The ``values`` and the amounts, as 64-bit integers if no sum of them could overflow those."""
+        self.look_up(securities := distinct(exposure.security))
+        table = np.zeros(max(securities, default=0) + 1, np.int64)
+        table[securities] = [self.prices.get(security, 0) for security in securities]
+        prices, shares, amounts = table[exposure.security], exposure.quantity, exposure.amount
+        most = np.abs(shares * prices.astype(float)) + np.abs(amounts * float(PRICE_UNITS_PER_CENTAVO))
+        if most.sum() >= 2**62:
+            prices, shares, amounts = (each.astype(object) for each in (prices, shares, amounts))
+        unmarked = (prices == 0) & (shares != 0)
+        return np.where(unmarked, amounts * -PRICE_UNITS_PER_CENTAVO, shares * prices), amounts
+
     def values(self, exposure: Exposure) -> Exact:
         """Each entry's shares at the mark, in millionths. With no mark at all, at their own amount."""
-        securities, places = np.unique(exposure.security, return_inverse=True)
-        self.look_up(securities.tolist())
-        prices = np.array([self.prices.get(security, 0) for security in securities.tolist()], np.int64)[
-            places
-        ]
-        values = exposure.quantity.astype(object) * prices.astype(object)
-        unmarked = (prices == 0) & (exposure.quantity != 0)
-        values[unmarked] = exposure.amount[unmarked].astype(object) * -PRICE_UNITS_PER_CENTAVO
-        return values
+        return self._figures(exposure)[0].astype(object)
 
     def columns(self, securities: Integers) -> Integers:
         """Each security's column in the history; -1 if it has no close there."""
@@ -138,12 +142,12 @@ class Valuation:
         """The terms of each account's risk, before add-ons. No account offsets another."""
         if not len(exposure):
             return {}
-        accounts, starts, rows = np.unique(exposure.account, return_index=True, return_inverse=True)
-        values = self.values(exposure)
+        is_first = np.diff(exposure.account, prepend=-1) != 0
+        accounts, starts, rows = exposure.account[is_first], np.flatnonzero(is_first), is_first.cumsum() - 1
+        values, amounts = self._figures(exposure)
         figures = self.scenarios.portfolio_figure(self.table(exposure, values, rows, len(accounts)))
-        flat = np.add.reduceat(np.where(self.modelled(exposure.security), 0, np.abs(values)), starts)
-        worth = np.add.reduceat(values, starts)
-        cash = np.add.reduceat(exposure.amount.astype(object), starts)
+        unmodelled = np.where(self.modelled(exposure.security), 0, np.abs(values))
+        flat, worth, cash = (np.add.reduceat(each, starts).tolist() for each in (unmodelled, values, amounts))
         return {
             account: RiskParts(
                 Fraction(figures[row]),

@@ -1,7 +1,7 @@
 """Everything that is due and open, loaded once for a step and written back in bulk."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -15,6 +15,7 @@ from ccvportal.common import bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
+from ccvportal.common.kept import kept
 from ccvportal.market.models import Security
 from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.business_days import Calendar
@@ -36,7 +37,10 @@ COLUMNS = (
 SMALL_BOOK = 1_000
 # One query for one run's lots takes as long as reading this many more runs in a query for all.
 RUNS_FOR_A_QUERY = 10
-MOVEMENT = ("at", "date", "kind", "account", "security", "run", "first_share", "quantity", "amount")
+MOVEMENT = ("kind", "account", "security", "run", "first_share", "quantity", "amount")
+# The signs of a movement's shares and of its cash.
+SIGNS = {Side.SELL: (-1, 1), Side.BUY: (1, -1), Side.CROSS: (1, 0)}
+SETTLED, NETTED = Outcome.SETTLED, (Outcome.OFFSET, Outcome.CROSSED)
 
 
 @compiled
@@ -52,7 +56,7 @@ def _an_open_run() -> QuerySet[Run, tuple[int]]:
 
 def anything_open() -> bool:
     """Whether any shares or cash that have fallen due are still to settle."""
-    return bool(_an_open_run()) or CashBalance.objects.exists()
+    return bool(kept(Run).get("open") or _an_open_run()) or CashBalance.objects.exists()
 
 
 def _as_open_run(row: Iterable[Any]) -> OpenRun:
@@ -75,6 +79,11 @@ def _load_open_runs(security: int | None) -> list[OpenRun]:
     return runs
 
 
+def keep_for_next_book(runs: Iterable[OpenRun], packed_lots: Mapping[int, bytes]) -> None:
+    """These are all the open runs, just as they are stored, and some of their lots."""
+    kept(Run).update(open=sorted(runs, key=attrgetter("id")), lots=packed_lots)
+
+
 def runs_of(rows: QuerySet[Run]) -> Iterator[tuple[OpenRun, Lots]]:
     """These runs, open or not, each with its lots."""
     for *row, lots in rows.order_by("id").values_list(*COLUMNS, "batch__due", "batch__trade_date", "lots"):
@@ -90,7 +99,10 @@ class Book:
     def __init__(self, stamp: Stamp, security: int | None = None) -> None:
         self.stamp, self.day = stamp, stamp.day
         self.roster = Roster(self.day)
-        self._runs = _load_open_runs(security)
+        # A book changes its runs, so those that were kept are taken away.
+        known = {} if security else kept(Run)
+        self._packed: Mapping[int, bytes] = known.pop("lots", {})
+        self._runs: list[OpenRun] = known.pop("open", None) or _load_open_runs(security)
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
         self._used: dict[OpenRun, None] = {}
@@ -144,7 +156,9 @@ class Book:
     def lots(self, run: OpenRun) -> Lots:
         """A run's lots. A step seldom divides more than a few runs of a large book, so those are read one by
         one. Otherwise, the lots of every open run come in one query."""
-        if run.lots is None and self._asked_singly < (len(self._runs) - SMALL_BOOK) // RUNS_FOR_A_QUERY:
+        if run.lots is None and run.id in self._packed:
+            run.lots = unpack(self._packed[run.id])
+        elif run.lots is None and self._asked_singly < (len(self._runs) - SMALL_BOOK) // RUNS_FOR_A_QUERY:
             self._asked_singly += 1
             run.lots = unpack(bulk.look_up(Run, ["lots"], "id", [run.id])[0][0])
         elif run.lots is None:
@@ -221,19 +235,20 @@ class Book:
 
     def use(self, run: OpenRun, shares: int, amount: int, outcome: Outcome) -> None:
         """Take a run's oldest open shares out of it, and record the movement. Held shares go last."""
-        sign = 1 if run.side in (Side.BUY, Side.CROSS) else -1
-        cash = 0 if run.side == Side.CROSS else -sign * amount
-        self._movements.append((outcome, run.account, run.security, run.id, run.used, sign * shares, cash))
+        received, collected = SIGNS[run.side]
+        self._movements.append(
+            (outcome, run.account, run.security, run.id, run.used, received * shares, collected * amount)
+        )
         run.used += shares
         run.used_amount += amount
         if run.held > run.quantity - run.used:
             run.held = run.quantity - run.used
             self.touch(run)
         self._used[run] = None
-        if outcome is Outcome.SETTLED and run.due >= self.day and not run.loan:
+        if outcome is SETTLED and run.due >= self.day and not run.loan:
             self._totals[run.batch]["settled_on_time"] += amount
-        elif outcome is Outcome.OFFSET or outcome is Outcome.CROSSED:
-            self._totals[run.batch]["netted"] += 2 * amount if run.side == Side.CROSS else amount
+        elif outcome in NETTED:
+            self._totals[run.batch]["netted"] += amount if collected else 2 * amount
 
     def take(self, net: Net, shares: int, outcome: Outcome) -> int:
         """Take a net's oldest shares out of its runs. Returns their amount; the caller posts any cash."""
@@ -304,8 +319,7 @@ class Book:
         )
         for names, runs in ((CHANGING, changed), (USING, self._used.keys() - changed - self._new.keys())):
             bulk.update_rows(Run, names, list(map(attrgetter(*names, "id"), runs)))
-        at = bulk.instant(self.stamp.at)
-        bulk.insert_rows(Movement, MOVEMENT, [(at, self.day, *movement) for movement in self._movements])
+        bulk.insert_rows(Movement, MOVEMENT, self._movements, at=bulk.instant(self.stamp.at), date=self.day)
 
 
 def _figures(balances: dict[int, list[CashBalance]]) -> list[tuple[int, date, int, str, date | None]]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 
 import numpy as np
 from django.db.models import F, Q, QuerySet
@@ -15,16 +16,17 @@ from ccvportal.common.articles import article
 from ccvportal.common.behind import MANY_ROWS, writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
+from ccvportal.common.kept import is_keeping
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price
 from ccvportal.common.outbox import Topic, draft, publish
 from settlement.cycles import early_deliveries
-from settlement.cycles.book import Book
+from settlement.cycles.book import Book, keep_for_next_book
 from settlement.cycles.rules.grouping import Groups, Sides, grouped
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import offsets, price_differences
 from settlement.cycles.rules.simple_nets import which_are_simple
-from settlement.cycles.simple_runs import store_netted
+from settlement.cycles.simple_runs import SimpleRuns
 from settlement.models import Batch, Detour, Trade, TradeEvent
 from settlement.positions.for_margin import any_detour_waits, determined_to, waiting_detours
 from settlement.trades.columns import trade_columns
@@ -280,19 +282,24 @@ def net_at_opening(stamp: Stamp) -> dict[str, int]:
     """``net``, and save. Nothing settles now, so the simple runs go straight to their table."""
     book, batches = Book(stamp), batches_to_net(stamp)
     intakes = [_open_intake(book, batch, last) for batch, last in batches]
-    found, simple_parts = [intake.groups() for intake in intakes], []
+    found, parts = [intake.groups() for intake in intakes], []
     for intake, runs, simple in zip(intakes, found, which_are_simple(found, book.runs), strict=True):
         ids = np.array(book.new_ids(len(runs)), np.int64)
         _add_cash_only(book, intake)
         _add_runs(book, intake.as_runs(runs.where(~simple)), ids[~simple].tolist())
         _note_taken(book, intake)
-        simple_parts.append(store_netted(stamp, intake.batch, runs.where(simple), ids[simple]))
+        parts += [SimpleRuns(intake.batch, runs.where(simple), ids[simple])] if simple.any() else []
     _lapse_holds(book)
     differences: Counter[int] = Counter()
-    for part in simple_parts:
-        differences.update(part.differences)
-    offset = offset_in(book, differences) + sum(part.offset for part in simple_parts)
+    for part in parts:
+        differences.update(part.differences())
+    offset = offset_in(book, differences) + sum(part.nets_offset for part in parts)
     book.save()
     if batches or offset:
         audit.record(stamp, "netting.run", stamp.day, offset=offset)
-    return {"offset": offset, "open": len(book.runs) + sum(part.open for part in simple_parts)}
+    for part in parts:
+        part.write(stamp)
+    if is_keeping():
+        lots = dict(chain.from_iterable(part.open_lots() for part in parts))
+        keep_for_next_book(chain(book.runs, *(part.open_runs() for part in parts)), lots)
+    return {"offset": offset, "open": len(book.runs) + sum(int(part.is_open.sum()) for part in parts)}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ccvportal.common import aside, bulk
+
 from ccvportal.common.articles import article
 from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp, instant_text
@@ -12,7 +12,7 @@ from ccvportal.common.money import CASH
 from ccvportal.custody.instructions.words import Kind as Instructed
 from ccvportal.custody.instructions.writing import Outflow, send_out
 from ccvportal.ledger.accounts import POOL, Account, Kind
-from ccvportal.ledger.models import Balance
+from ccvportal.ledger.balances import balances_by_account
 from ccvportal.ledger.posting import Move
 from settlement.cycles import netting
 from settlement.cycles.book import Book, anything_open
@@ -23,7 +23,6 @@ from settlement.cycles.rules.shortfalls import awaited_cash, shortfalls
 from settlement.cycles.shortfalls import tell_shortfalls
 from settlement.cycles.standstill import note_standstill, standstill_on
 from settlement.journal.parts import Receipts
-from settlement.models import Run
 from settlement.words import Outcome
 
 CONCEPT = "cycle"
@@ -59,14 +58,15 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     )
     securities = {security.key: security for security in queues.securities}
     cash: Cash = defaultdict(int)
-    balances = Balance.objects.filter(
-        kind__in=[Kind.SETTLEMENT, Kind.LOAN_COLLATERAL, Kind.POOL], amount__gt=0
-    ).filter(asset__in=bulk.among([CASH, *securities]))
-    for owner, kind, asset, amount in balances.values_list("owner", "kind", "asset", "amount"):
-        if asset == CASH:
-            cash[Account(owner, Kind(kind))] = amount
-        elif kind == Kind.SETTLEMENT and asset in securities:
-            securities[asset].shares[owner] = amount
+    kinds = [Kind.SETTLEMENT, Kind.LOAN_COLLATERAL, Kind.POOL]
+    for (owner, kind), held in balances_by_account(
+        kinds, None, [CASH, *securities], with_empty=False
+    ).items():
+        if held.get(CASH):
+            cash[Account(owner, Kind(kind))] = held[CASH]
+        for asset, shares in held.items() if kind == Kind.SETTLEMENT else ():
+            if shares and asset in securities:
+                securities[asset].shares[owner] = shares
     return queues, cash
 
 
@@ -125,7 +125,6 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     taken = _take_settled(book, queues)
     # The rest is worked out while the database writes the book.
     book.save()
-    aside.make_ready_for(Run._meta.db_table)
     lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
     moves, settled = _moves(book, taken, receipts := Receipts()), len(taken.balances) + len(taken.nets)
     receipts.keep_parts(stamp, send_out(stamp, CONCEPT, moves, reference=instant_text(stamp.at)))

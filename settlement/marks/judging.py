@@ -15,6 +15,7 @@ from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers, sorting_order
 from ccvportal.common.clock import Stamp
+from ccvportal.common.kept import kept
 from ccvportal.market import last_trades
 from ccvportal.market.guards.rules import (
     HIGH_PRICE,
@@ -71,8 +72,12 @@ class Judging:
     @cached_property
     def tapes(self) -> dict[int, Tape | None]:
         """Each security's tape. Unpacking them also fills ``told``."""
-        tapes, found = {}, unpacked([row.tape for row in self.stored.values()])
-        for security, both in zip(self.stored, found, strict=True):
+        # A tape changes as it is judged, so one that was kept is taken away.
+        tapes, unpacked_already = {}, kept(LastTrade).get((Tape, self.day), {})
+        found = {pk: unpacked_already.pop(pk, None) for pk in self.stored}
+        unread = [pk for pk, both in found.items() if not both]
+        found.update(zip(unread, unpacked([self.stored[pk].tape for pk in unread]), strict=True))
+        for security, both in found.items():
             tapes[security], self.told[security] = both
         return tapes
 
@@ -228,6 +233,8 @@ class Judging:
             rows[security] = (last, packed(tape, self.told[security]))
         if rows:
             last_trades.store(self.stamp.at, self.day, rows, self.stored)
+            own = kept(LastTrade).setdefault((Tape, self.day), {})
+            own.update({pk: (tape, self.told[pk]) for pk, tape in tapes.items()})
         if self.emptied:
             LastTrade.objects.filter(date=self.day, security__in=bulk.among(self.emptied)).delete()
 

@@ -15,7 +15,11 @@ from settlement.models import Movement
 
 def each_day(rows: QuerySet[Movement], day: date | None) -> Iterator[tuple[date, QuerySet[Movement]]]:
     """These movements on that date or, with None, on each that there is."""
-    span = {"first": day, "last": day} if day else Movement.objects.aggregate(first=Min("date"), last=Max("date"))
+    span = (
+        {"first": day, "last": day}
+        if day
+        else Movement.objects.aggregate(first=Min("date"), last=Max("date"))
+    )
     if span["first"] and span["last"]:
         for each in map(date.fromordinal, range(span["first"].toordinal(), span["last"].toordinal() + 1)):
             yield each, rows.filter(date=each)

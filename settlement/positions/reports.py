@@ -22,7 +22,9 @@ from settlement.positions.settled import settled_movements
 def _settled(day: date | None, only: Q = ALL) -> Iterator[ColumnTable]:
     rows = settled_movements(None).filter(only).annotate(shares_of=Coalesce("security", 0))
     for each, own in each_day(rows, day):
-        account, security, shares, cash = bulk.fetch_integers(own, "account", "shares_of", "quantity", "amount")
+        account, security, shares, cash = bulk.fetch_integers(
+            own, "account", "shares_of", "quantity", "amount"
+        )
         yield table_of_sums(each, account, security, [shares], cash)
 
 
@@ -48,7 +50,12 @@ def open_positions(day: date | None, only: Q = ALL) -> Iterator[tuple[object, ..
 
 
 REPORTS = [
-    Report("settled", ("date", "agent", "security", "quantity", "amount", "clearing_agent"), settled, tables=_settled),
+    Report(
+        "settled",
+        ("date", "agent", "security", "quantity", "amount", "clearing_agent"),
+        settled,
+        tables=_settled,
+    ),
     Report(
         "open",
         ("date", "agent", "security", "due", "side", "quantity", "amount", "held", "clearing_agent", "role"),

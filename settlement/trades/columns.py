@@ -4,7 +4,7 @@ A large load keeps its trades a second time, packed by column in a ``TradeBlock`
 their size, and they are read back twenty times as fast as from their rows.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from functools import reduce
 from operator import or_
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers
+from ccvportal.common.kept import keeping_up, kept
 from settlement.models import Batch, Trade, TradeBlock
 
 # Stored blocks are read with this layout, so it never changes: a byte for each column's width, and then the
@@ -35,6 +36,7 @@ PACKED = (
 FEWEST_TRADES = 1_000
 # Past this many gaps between blocks, one query for the whole stretch is as quick as one for the gaps.
 MOST_GAPS = 100
+BYTES_KEPT = 64 * 2**20
 
 
 def _pack(columns: Mapping[str, NDArray[Any]], part: slice) -> bytes:
@@ -59,14 +61,27 @@ def keep_blocks(columns: Mapping[str, NDArray[Any]], in_all: int) -> None:
     if in_all >= FEWEST_TRADES:
         parts = [slice(start, start + bulk.CHUNK) for start in range(0, len(ids), bulk.CHUNK)]
         rows = [(int(ids[part][0]), int(ids[part][-1]), _pack(columns, part)) for part in parts]
-        bulk.insert_rows(TradeBlock, ("first_trade", "last_trade", "packed"), rows)
+        with keeping_up(TradeBlock) as known:
+            bulk.insert_rows(TradeBlock, ("first_trade", "last_trade", "packed"), rows)
+            known |= {(first, last): packed for first, last, packed in rows}
+            while sum(map(len, known.values())) > BYTES_KEPT:
+                del known[min(known)]
+
+
+def _stored_blocks(first: int, last: int) -> Iterable[tuple[int, bytes]]:
+    """The last id and the bytes of each block that has some of these ids."""
+    known = {
+        span: packed for span, packed in kept(TradeBlock).items() if span[0] <= last and span[1] >= first
+    }
+    if sum(min(end, last) - max(start, first) + 1 for start, end in known) == last - first + 1:
+        return [(end, packed) for (_start, end), packed in known.items()]
+    return bulk.fetch_bytes(TradeBlock.objects.filter(last_trade__gte=first, first_trade__lte=last), "packed")
 
 
 def _blocks(first: int, last: int) -> list[dict[str, NDArray[Any]]]:
     """The columns of each block that has some of these ids, cut down to them, in order."""
-    stored = TradeBlock.objects.filter(last_trade__gte=first, first_trade__lte=last)
     blocks = []
-    for block_last, packed in sorted(bulk.fetch_bytes(stored, "packed")):
+    for block_last, packed in sorted(_stored_blocks(first, last)):
         columns = _unpack(block_last, packed)
         wanted = slice(*columns["id"].searchsorted([first, last + 1]))
         blocks.append({name: column[wanted] for name, column in columns.items()})

@@ -255,9 +255,7 @@ def write_trades(
         if out.any():
             sides = accounts[np.stack([trades.seller[out], trades.buyer[out]])]
             reject_uncleared(stamp, ids[out], sides, grounds[out])
-    audit.record(
-        stamp, "trades.receive", source, first=first, last=last, amount=total(plain["amount"])
-    )
+    audit.record(stamp, "trades.receive", source, first=first, last=last, amount=total(plain["amount"]))
     if (made_from := date.fromordinal(int(trades.day.min()))) < stamp.day:
         facts.record(EarlierTradesArrived(stamp, first, last, made_from))
     return ids

@@ -54,7 +54,9 @@ def grounds_of(trades: CheckedTrades) -> Integers:
         debt = then.value("debt_security_types")
         longest = max(then.integer("longest_term"), then.integer("settlement_days"))
         cleared = np.zeros(max(pk for pk, *_rest in securities) + 1, np.int64)
-        cleared[[pk for pk, key, _, market in securities if clears_security(key, market == FOREIGN, debt)]] = 1
+        cleared[
+            [pk for pk, key, _, market in securities if clears_security(key, market == FOREIGN, debt)]
+        ] = 1
         cases = np.zeros((2, len(STORED_TYPES), MAX_TERM + 1), np.int64)
         case_of = cleared[trades.security[own]], trades.type_code[own], trades.term[own]
         cases[case_of] = 1

@@ -44,7 +44,9 @@ def _of_one_size(
     for first in range(0, count, ROWS_AT_A_TIME):
         part = slice(first, first + ROWS_AT_A_TIME)
         for name, array in arrays.items():
-            rows[name][part] = (array[part] - EPOCH).view(np.int64) if array.dtype.kind == "M" else array[part]
+            rows[name][part] = (
+                (array[part] - EPOCH).view(np.int64) if array.dtype.kind == "M" else array[part]
+            )
     return rows.view(f"V{rows.itemsize}")
 
 

@@ -125,9 +125,13 @@ def insert_row(model: type[models.Model], /, **cells: Any) -> None:
     trips.write(_insert_sql(model, tuple(cells), "%s"), list(cells.values()))
 
 
-def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> None:
+def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[Row], **same: Any) -> None:
+    """Insert rows of ``names``, with the cells that are the ``same`` in every row."""
     if not rows:
         return
+    if same:
+        cells = tuple(same.values())
+        names, rows = (*names, *same), [(*row, *cells) for row in rows]
     if connection.vendor != "postgresql":
         _execute_many(_insert_sql(model, tuple(names)), rows)
         return

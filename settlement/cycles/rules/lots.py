@@ -34,9 +34,9 @@ _LOW_WORDS = np.array([LOT.fields[name][1] // WORD.itemsize for name in SHORT]) 
 
 def pack_short(words: NDArray[np.uint32], sizes: Integers) -> list[bytes]:
     """Some runs as they are stored, from a row of ``SHORT`` for each lot and the lots that each run has."""
-    data = words.astype(WORD, copy=False).tobytes()
+    data = words.astype(WORD, copy=False).reshape(-1).view(np.uint8).data
     edges = [0, *(sizes.cumsum() * SHORT_BYTES).tolist()]
-    return [data[start:end] + SHORT_ENDING for start, end in pairwise(edges)]
+    return [b"".join((data[start:end], SHORT_ENDING)) for start, end in pairwise(edges)]
 
 
 def _widened(short: bytes | memoryview) -> Lots:

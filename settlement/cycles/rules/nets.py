@@ -119,6 +119,8 @@ class Net:
 
     def affordable(self, after: int, cash: int, most: int) -> int:
         """How many more shares this cash pays for, up to ``most``, once the first ``after`` have settled."""
+        if not after and most == self.shares and self.amount <= cash:
+            return most
         budget = cash + self.cost(after)
         if self.cost(after + most) <= budget:
             return most

@@ -21,14 +21,15 @@ def shortfalls(queues: Queues, cash: Cash) -> dict[str, dict[str, int]]:
     for debtor in queues.debtors:
         to_pay[debtor.cash_account] += debtor.left
     for security in queues.securities:
-        to_deliver: Counter[str] = Counter()
+        to_deliver: dict[str, int] = defaultdict(int)
         for seller in security.sellers:
-            to_deliver[seller.cash_account.owner] += seller.left
+            if seller.settled < seller.net.shares:
+                to_deliver[seller.cash_account.owner] += seller.left
         for owner, shares in to_deliver.items():
             if (missing := shares - security.shares.get(owner, 0)) > 0:
                 lacking[owner][security.key] = missing
         for buyer in security.buyers:
-            if buyer.custodian:
+            if buyer.settled < buyer.net.shares and buyer.custodian:
                 to_pay[buyer.cash_account] += buyer.net.amount - buyer.settled_amount
     for account, amount in to_pay.items():
         if amount > cash[account]:
@@ -44,5 +45,6 @@ def awaited_cash(queues: Queues) -> Counter[str]:
         awaited[creditor.cash_account.owner] += creditor.left
     for security in queues.securities:
         for seller in security.sellers:
-            awaited[seller.cash_account.owner] += seller.net.amount - seller.settled_amount
+            if seller.settled < seller.net.shares:
+                awaited[seller.cash_account.owner] += seller.net.amount - seller.settled_amount
     return awaited

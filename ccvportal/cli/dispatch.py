@@ -1,6 +1,7 @@
 """Running one command, and putting into words the errors that its user can mend."""
 
 import difflib
+import gc
 from pathlib import Path
 
 import django
@@ -14,6 +15,7 @@ from django.utils.log import configure_logging
 
 from ccvportal.cli import usage
 from ccvportal.cli.environment import WITHOUT_DATABASE, options_of, split_options
+from ccvportal.common.garbage import seldom_collecting
 from ccvportal.common.refusals import Refusal
 
 START_FROM_NOTHING = {"demo", "init", "migrate", "replay", "restore"}
@@ -26,7 +28,10 @@ def execute(name: str, arguments: list[str]) -> None:
         configure_logging(settings.LOGGING_CONFIG, settings.LOGGING)
     except ValueError as error:
         raise ImproperlyConfigured(f"A setting in the environment cannot be read: {error}") from error
-    django.setup()
+    with seldom_collecting():
+        django.setup()
+        # All that has been imported stays to the end, so no collection need search it.
+        gc.freeze()
     # Never deactivated: an error's lazy message is put into words after the command has ended.
     translation.activate("en")
     if name not in management.get_commands():

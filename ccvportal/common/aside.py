@@ -7,7 +7,6 @@ statement that names the table waits for those writes, and has those of the open
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent import futures
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -22,13 +21,9 @@ from ccvportal.common.behind import Write
 
 
 class _Lane:
-    """A thread and a connection, which make some tables' writes in order.
+    """A thread and a connection, which make some tables' writes in order."""
 
-    It begins none while a lane that it ``yields_to`` is at work, so as to leave that one a processor.
-    """
-
-    def __init__(self, database: Any, yields_to: Sequence["_Lane"]) -> None:
-        self.yields_to = yields_to
+    def __init__(self, database: Any) -> None:
         self.database, self.thread = database, ThreadPoolExecutor(1, "writing_aside")
         self.connection: Any = None
         self.last: Future[None] | None = None
@@ -41,7 +36,6 @@ class _Lane:
         """Make a write, unless an earlier one failed, whose error then becomes this one's."""
         if earlier:
             earlier.result()
-        futures.wait([lane.last for lane in self.yields_to if lane.last])
         self.connection = self.connection or self.database.another_connection()
         job(self.connection)
 
@@ -95,9 +89,7 @@ class _Aside:
 
     def __init__(self, database: Any, groups: Iterable[Iterable[type[Model]]]) -> None:
         self.database = database
-        *urgent, last = groups
-        self.lanes = {_Lane(database, ()): group for group in urgent}
-        self.lanes[_Lane(database, list(self.lanes))] = last
+        self.lanes = {_Lane(database): group for group in groups}
         self.tables = {
             model._meta.db_table: _Table(model, lane) for lane, group in self.lanes.items() for model in group
         }
@@ -162,19 +154,23 @@ def make_ready_for(sql: str) -> None:
 
 
 @contextmanager
-def putting_off(model: type[Model], statements: Sequence[str]) -> Iterator[Callable[[], None]]:
-    """Have these statements run aside, before the table is next needed, and at the latest as the block ends.
+def putting_off(model: type[Model], statements: Sequence[str]) -> Iterator[None]:
+    """Have these statements run aside before the table is next needed, and at the latest as the block ends.
 
-    Begin it outside any transaction. It gives a function that starts them sooner.
+    Until then all its rows are written aside. Enter it within ``writing_aside``, and outside any transaction.
     """
-    aside = _aside.get()
-    assert aside and not aside.database.in_atomic_block
-    table = aside.tables[model._meta.db_table]
-    table.put_off = statements
+    if not (aside := _aside.get()) or aside.database.in_atomic_block:
+        raise RuntimeError("nothing can be put off here")
+    aside.tables[model._meta.db_table].put_off = statements
     try:
-        yield table.send_put_off
+        yield
     finally:
-        table.send_put_off()
+        begin_put_off(model)
+
+
+def begin_put_off(model: type[Model]) -> None:
+    if aside := _aside.get():
+        aside.tables[model._meta.db_table].send_put_off()
 
 
 def is_on() -> bool:

@@ -13,9 +13,11 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 from django.utils.translation import gettext as _
 
 from ccvportal.files import limits
+from ccvportal.files.plain_tables import STRETCH
 from ccvportal.files.sheet import Cell, Unreadable
 
 DELIMITERS = ",;\t|"
@@ -80,7 +82,11 @@ def text_grids(text: bytes) -> list[Grid]:
 
 def _most_of(text: bytes, marks: str) -> int:
     """How often the commonest of these marks appears. Finding that one is absent is quicker than counting."""
-    return max((text.count(mark) for mark in marks.encode() if mark in text), default=0)
+    letters = np.frombuffer(text, np.uint8)
+    stretches = [letters[start : start + STRETCH] for start in range(0, len(text), STRETCH)]
+    present = [mark for mark in marks.encode() if mark in text]
+    counts = [sum(int(np.count_nonzero(each == mark)) for each in stretches) for mark in present]
+    return max(counts, default=0)
 
 
 def _cut(text: bytes, delimiter: str) -> Iterator[Row]:

@@ -10,8 +10,8 @@ from ccvportal.common.money import CASH
 from ccvportal.ledger.accounts import Account, Kind
 from ccvportal.ledger.models import Balance, Transfer
 
-# By an account's owner and kind, and then by asset.
-ByAccount = dict[tuple[str, str], dict[str, int]]
+# By an account's owner and kind, and then by asset: the balance, and the id of its row.
+ByAccount = dict[tuple[str, str], dict[str, tuple[int, int]]]
 # For more assets than this, reading accounts whole is quicker than naming each asset.
 FEW_ASSETS = 200
 
@@ -29,8 +29,8 @@ def holdings(account: Account) -> dict[str, int]:
 
 def _by_account(rows: QuerySet[Balance]) -> ByAccount:
     found: ByAccount = defaultdict(dict)
-    for owner, kind, asset, amount in rows.values_list("owner", "kind", "asset", "amount"):
-        found[owner, kind][asset] = amount
+    for owner, kind, asset, amount, pk in rows.values_list("owner", "kind", "asset", "amount", "pk"):
+        found[owner, kind][asset] = amount, pk
     return dict(found)
 
 
@@ -59,7 +59,7 @@ def balances_by_account(
 def balances_of(kind: Kind) -> dict[tuple[str, str], int]:
     """What every account of a kind holds, by owner and asset."""
     accounts = balances_by_account([kind], with_empty=False).items()
-    return {(owner, asset): n for (owner, _kind), held in accounts for asset, n in held.items() if n}
+    return {(owner, asset): n for (owner, _kind), held in accounts for asset, (n, _pk) in held.items() if n}
 
 
 def transfers_of(account: Account) -> QuerySet[Transfer]:

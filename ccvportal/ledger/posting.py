@@ -18,7 +18,7 @@ from ccvportal.common.money import CASH, MAX_BALANCE, asset_text
 from ccvportal.common.refusals import Refusal
 from ccvportal.common.words import CCV
 from ccvportal.ledger.accounts import CAPITAL, RESERVE, Account, Kind
-from ccvportal.ledger.balances import ByAccount, balances_by_account
+from ccvportal.ledger.balances import balances_by_account
 from ccvportal.ledger.models import Balance, Posting, Transfer
 
 COLUMNS = ("source_owner", "source_kind", "target_owner", "target_kind", "asset", "amount")
@@ -28,7 +28,7 @@ PAYING_ACCOUNTS = (RESERVE, CAPITAL, Account(CCV, Kind.CASH_SETTLEMENTS))
 # A transfer, a balance's key and a balance as the database holds them, with each kind as plain text.
 TransferRow = tuple[str, str, str, str, str, int]
 BalanceKey = tuple[str, str, str]
-BalanceRow = tuple[str, str, str, int]
+BalanceRow = tuple[str, str, str, int, int]
 KIND_NAMES = {kind: kind.value for kind in Kind}
 
 
@@ -86,32 +86,34 @@ def _check(kind: Kind, owner: str, asset: str, before: int, after: int) -> None:
         raise Refusal("too_large", message % {"most": asset_text(asset, MAX_BALANCE)})
 
 
-def _balances_after(rows: list[TransferRow]) -> tuple[list[BalanceRow], list[BalanceRow]]:
-    """The balances that these transfers open, and those that they change."""
-    changes: ByAccount = defaultdict(lambda: defaultdict(int))
+def _balances_after(rows: list[TransferRow]) -> list[BalanceRow]:
+    """The balances that these transfers change, each with its id, which is 0 if they open it."""
+    changes: dict[tuple[str, str], dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for source_owner, source_kind, target_owner, target_kind, asset, amount in rows:
         changes[source_owner, source_kind][asset] -= amount
         changes[target_owner, target_kind][asset] += amount
     owners, kinds = map(set, zip(*changes, strict=True))
     stored = balances_by_account(kinds, owners, set().union(*changes.values()))
-    opened: list[BalanceRow] = []
-    changed: list[BalanceRow] = []
+    after = []
     for (owner, kind), own in changes.items():
         held = stored.get((owner, kind), {})
         for asset, change in own.items():
-            if not 0 <= (after := held.get(asset, 0) + change) <= MAX_BALANCE:
-                _check(Kind(kind), owner, asset, after - change, after)
+            before, pk = held.get(asset, (0, 0))
+            if not 0 <= before + change <= MAX_BALANCE:
+                _check(Kind(kind), owner, asset, before, before + change)
             if change:
-                (changed if asset in held else opened).append((kind, owner, asset, after))
-    return opened, changed
+                after.append((kind, owner, asset, before + change, pk))
+    return after
 
 
-def _write_balances(opened: list[BalanceRow], changed: list[BalanceRow]) -> None:
+def _write_balances(balances: list[BalanceRow]) -> None:
+    new, changed = [row[:-1] for row in balances if not row[-1]], [row for row in balances if row[-1]]
+    opened = [(*row, pk) for row, pk in zip(new, bulk.take_ids(Balance, len(new)), strict=True)]
     with keeping_up(Balance) as known:
-        bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount"], opened)
-        bulk.upsert_rows(Balance, ["kind", "owner", "asset"], ["amount"], changed)
-        for kind, owner, asset, amount in opened + changed if known else ():
-            known.setdefault((owner, kind), {})[asset] = amount
+        bulk.insert_rows(Balance, ["kind", "owner", "asset", "amount", "id"], opened)
+        bulk.update_rows(Balance, ["amount"], [row[-2:] for row in changed])
+        for kind, owner, asset, amount, pk in opened + changed if known else ():
+            known.setdefault((owner, kind), {})[asset] = amount, pk
 
 
 def key_reused(key: str) -> Refusal:
@@ -136,7 +138,7 @@ def post(
         if earlier.digest != digest:
             raise key_reused(key)
         return None
-    opened, changed = _balances_after(rows)
+    balances = _balances_after(rows)
     posting = Posting.objects.create(
         key=key or f"{concept}#{bulk.next_id(Posting)}",
         digest=digest,
@@ -147,7 +149,7 @@ def post(
     )
     audit.record(stamp, "ledger.post", posting.key, concept=concept, digest=digest, reference=reference)
     # These come last, so that a caller that is writing behind need not wait for them.
-    _write_balances(opened, changed)
+    _write_balances(balances)
     bulk.insert_rows(Transfer, COLUMNS, rows, posting=posting.pk)
     credited = {(owner, kind) for _owner, _kind, owner, kind, asset, _amount in rows if asset == CASH}
     facts.record(*(CashArrived(stamp, account) for account in PAYING_ACCOUNTS if account in credited))

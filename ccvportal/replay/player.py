@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from datetime import date, datetime, time
 from itertools import groupby
 from pathlib import Path
@@ -10,7 +10,7 @@ from pathlib import Path
 from django.db.models import Max
 from django.utils.translation import gettext as _
 
-from ccvportal.common import clock
+from ccvportal.common import aside, clock
 from ccvportal.common.clock import Stamp, instant, local
 from ccvportal.common.garbage import seldom_collecting
 from ccvportal.common.lock import books_lock
@@ -33,7 +33,7 @@ from ccvportal.operations.timetable.scheduler import simulated_runs
 from ccvportal.replay import events
 from ccvportal.replay.events import ACTOR, Refused
 from ccvportal.replay.outstanding import outstanding
-from ccvportal.replay.schema import indexing_afterwards
+from ccvportal.replay.schema import IN_ONE_GO, drop_indexes, indexing_afterwards
 from ccvportal.replay.tape import Tape
 from ccvportal.rulebook.business_days import YEARS
 from ccvportal.rulebook.calendar import business_calendar
@@ -41,6 +41,8 @@ from settlement.models import Advice, Batch, Movement, Run, Trade, TradeBlock
 from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
+# So many trades are indexed only once they are all in, or when something first reads them.
+LONG_TAPE = 50_000
 TIMED = {"trades": "trade_date", "events": "at"}
 # The tables to which a step writes much, and which it does not then read. The next steps will read those of
 # the first group, so they must not queue behind the long histories.
@@ -112,6 +114,10 @@ class Player:
         at, group = self.script.popleft() if has_events else (moment, [])
         if self.tape:
             self.tape.feed(at)
+            if self.tape.is_over:
+                # Netting can then have its memory.
+                self.tape = None
+                aside.begin_put_off(Trade)
         if group:
             clock.simulate(at)
             self.refusals += events.apply(group)
@@ -121,9 +127,14 @@ class Player:
     def _play_until(self, end: datetime) -> Iterator[datetime]:
         return (run.at for run in simulated_runs(end, self._arrive))
 
+    def writing_aside(self) -> AbstractContextManager[None]:
+        """Play and report within this, if nothing else uses the database."""
+        return aside.writing_aside(*WRITTEN_ASIDE)
+
     def play(self) -> Iterator[datetime]:
         """Run the replay to its end, yielding the simulated time after each step."""
-        with self.tape.indexing_last() if self.tape else nullcontext():
+        is_long = bool(self.tape and len(self.tape.trades) >= LONG_TAPE) and aside.is_on()
+        with aside.putting_off(Trade, [*IN_ONE_GO, *drop_indexes(Trade)]) if is_long else nullcontext():
             yield from self._play_to_the_end()
 
     def _play_to_the_end(self) -> Iterator[datetime]:

@@ -13,6 +13,9 @@ from django.db.models import Model
 from ccvportal.common.storage import tune_storage
 from ccvportal.common.triggers import install_triggers
 
+# An index takes the least work if one process sorts it in memory.
+IN_ONE_GO = ("SET max_parallel_maintenance_workers = 0", "SET maintenance_work_mem = '256MB'")
+
 
 def create_tables() -> None:
     """Make the tables that the migrations would, seconds sooner, each in its final shape."""

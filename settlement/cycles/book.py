@@ -1,7 +1,7 @@
 """Everything that is due and open, loaded once for a step and written back in bulk."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -15,7 +15,7 @@ from ccvportal.common import bulk
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
-from ccvportal.common.kept import kept
+from ccvportal.common.kept import is_keeping, kept
 from ccvportal.market.models import Security
 from ccvportal.market.securities import security_keys
 from ccvportal.rulebook.business_days import Calendar
@@ -56,7 +56,7 @@ def _an_open_run() -> QuerySet[Run, tuple[int]]:
 
 def anything_open() -> bool:
     """Whether any shares or cash that have fallen due are still to settle."""
-    return bool(kept(Run).get("open") or _an_open_run()) or CashBalance.objects.exists()
+    return bool(kept_runs() or _an_open_run()) or CashBalance.objects.exists()
 
 
 def _as_open_run(row: Iterable[Any]) -> OpenRun:
@@ -79,9 +79,9 @@ def _load_open_runs(security: int | None) -> list[OpenRun]:
     return runs
 
 
-def keep_for_next_book(runs: Iterable[OpenRun], packed_lots: Mapping[int, bytes]) -> None:
-    """These are all the open runs, just as they are stored, and some of their lots."""
-    kept(Run).update(open=sorted(runs, key=attrgetter("id")), lots=packed_lots)
+def kept_runs() -> list[OpenRun] | None:
+    """The open runs, if this process knows them without reading. They must not be changed."""
+    return kept(Run).get("open")
 
 
 def runs_of(rows: QuerySet[Run]) -> Iterator[tuple[OpenRun, Lots]]:
@@ -101,7 +101,7 @@ class Book:
         self.roster = Roster(self.day)
         # A book changes its runs, so those that were kept are taken away.
         known = {} if security else kept(Run)
-        self._packed: Mapping[int, bytes] = known.pop("lots", {})
+        self._packed: dict[int, bytes] = known.pop("lots", {})
         self._runs: list[OpenRun] = known.pop("open", None) or _load_open_runs(security)
         self._new: dict[OpenRun, None] = {}
         self._changed: dict[OpenRun, None] = {}
@@ -320,6 +320,16 @@ class Book:
         for names, runs in ((CHANGING, changed), (USING, self._used.keys() - changed - self._new.keys())):
             bulk.update_rows(Run, names, list(map(attrgetter(*names, "id"), runs)))
         bulk.insert_rows(Movement, MOVEMENT, self._movements, at=bulk.instant(self.stamp.at), date=self.day)
+
+    def hand_on(self, others: Iterable[OpenRun] = (), their_lots: Iterable[tuple[int, bytes]] = ()) -> None:
+        """Leave the runs for the next book, with ``others`` that were written past this one.
+
+        It must have every security, and have been saved. Its runs may change from then on.
+        """
+        if is_keeping():
+            runs = sorted([*self.runs, *others], key=attrgetter("id"))
+            lots = self._packed | dict(their_lots)
+            kept(Run).update(open=runs, lots={run.id: lots[run.id] for run in runs if run.id in lots})
 
 
 def _figures(balances: dict[int, list[CashBalance]]) -> list[tuple[int, date, int, str, date | None]]:

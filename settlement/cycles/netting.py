@@ -16,12 +16,11 @@ from ccvportal.common.articles import article
 from ccvportal.common.behind import MANY_ROWS, writing_behind
 from ccvportal.common.clock import Stamp
 from ccvportal.common.compiled import compiled
-from ccvportal.common.kept import is_keeping
 from ccvportal.common.lock import locked
 from ccvportal.common.money import average_price
 from ccvportal.common.outbox import Topic, draft, publish
 from settlement.cycles import early_deliveries
-from settlement.cycles.book import Book, keep_for_next_book
+from settlement.cycles.book import Book
 from settlement.cycles.rules.grouping import Groups, Sides, grouped
 from settlement.cycles.rules.nets import OpenRun
 from settlement.cycles.rules.offsetting import offsets, price_differences
@@ -299,7 +298,6 @@ def net_at_opening(stamp: Stamp) -> dict[str, int]:
         audit.record(stamp, "netting.run", stamp.day, offset=offset)
     for part in parts:
         part.write(stamp)
-    if is_keeping():
-        lots = dict(chain.from_iterable(part.open_lots() for part in parts))
-        keep_for_next_book(chain(book.runs, *(part.open_runs() for part in parts)), lots)
-    return {"offset": offset, "open": len(book.runs) + sum(int(part.is_open.sum()) for part in parts)}
+    still_open = len(book.runs) + sum(int(part.is_open.sum()) for part in parts)
+    book.hand_on(chain(*(part.open_runs() for part in parts)), chain(*(part.open_lots() for part in parts)))
+    return {"offset": offset, "open": still_open}

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-
 from ccvportal.common.articles import article
 from ccvportal.common.behind import writing_behind
 from ccvportal.common.clock import Stamp, instant_text
@@ -62,11 +61,12 @@ def queues_of(book: Book) -> tuple[Queues, Cash]:
     for (owner, kind), held in balances_by_account(
         kinds, None, [CASH, *securities], with_empty=False
     ).items():
-        if held.get(CASH):
-            cash[Account(owner, Kind(kind))] = held[CASH]
-        for asset, shares in held.items() if kind == Kind.SETTLEMENT else ():
-            if shares and asset in securities:
-                securities[asset].shares[owner] = shares
+        is_settlement = kind == Kind.SETTLEMENT
+        for asset, (amount, _pk) in held.items():
+            if amount and asset == CASH:
+                cash[Account(owner, Kind(kind))] = amount
+            elif amount and is_settlement and asset in securities:
+                securities[asset].shares[owner] = amount
     return queues, cash
 
 
@@ -125,10 +125,12 @@ def run_cycle(stamp: Stamp) -> dict[str, int]:
     taken = _take_settled(book, queues)
     # The rest is worked out while the database writes the book.
     book.save()
+    still_open = len(book.runs)
+    book.hand_on()
     lacking, awaited = shortfalls(queues, cash), awaited_cash(queues)
     moves, settled = _moves(book, taken, receipts := Receipts()), len(taken.balances) + len(taken.nets)
     receipts.keep_parts(stamp, send_out(stamp, CONCEPT, moves, reference=instant_text(stamp.at)))
     tell_shortfalls(book, lacking, awaited)
     if not (batches or offset or settled):
-        note_standstill(stamp.day, len(book.runs))
-    return {"offset": offset, "settled": settled, "open": len(book.runs)}
+        note_standstill(stamp.day, still_open)
+    return {"offset": offset, "settled": settled, "open": still_open}

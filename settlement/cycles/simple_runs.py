@@ -18,7 +18,12 @@ from settlement.words import Outcome
 SIDE_OF = np.fromiter(SIDES, object)
 PLAIN_RUN = {
     **dict.fromkeys(("early", "answered", "loan"), False),
-    "held": 0, "role": "", "cause": "", "place": 0, "late_since": None, "last_day": None,
+    "held": 0,
+    "role": "",
+    "cause": "",
+    "place": 0,
+    "late_since": None,
+    "last_day": None,
 }
 
 
@@ -64,4 +69,4 @@ class SimpleRuns:
             yield run
 
     def open_lots(self) -> Iterator[tuple[int, bytes]]:
-        return compress(zip(self.ids.tolist(), self.netted.lots, strict=True), self.is_open.tolist())
+        yield from compress(zip(self.ids.tolist(), self.netted.lots, strict=True), self.is_open.tolist())

@@ -6,6 +6,7 @@ will the next, until some of that changes.
 
 from datetime import date
 from hashlib import sha256
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from django.db.models import QuerySet
 
 from ccvportal.agents.models import PositionAccount
 from ccvportal.common import bulk
+from ccvportal.common.arrays import Integers
 from ccvportal.common.compiled import all_rows, compiled
 from ccvportal.ledger.models import Posting
 from ccvportal.market.models import Security
 from ccvportal.rulebook.models import CalendarChange, ParameterValue
+from settlement.cycles.book import kept_runs
 from settlement.models import CashBalance, Run, Standstill
 
 # Their rows never change, so the last id stands for all of them. Every balance follows from the postings.
@@ -47,11 +50,16 @@ def _accounts() -> QuerySet[PositionAccount, tuple[Any, ...]]:
     return PositionAccount.objects.order_by("pk").values_list("pk", "agent__code", "clearing_agent__code")
 
 
+def _open_runs() -> Integers:
+    rows = list(map(attrgetter(*RUN), kept_runs() or ()))
+    if not rows and len(rows := _first_open_runs()) == FEW_RUNS:
+        return bulk.fetch_integers(Run.objects.open(), *RUN)
+    return np.array(rows, np.int64).reshape(-1, len(RUN)).T
+
+
 def _fingerprint(day: date) -> str:
     """A digest of what a cycle reads. A due date moves only with the calendar."""
-    runs = np.array(_first_open_runs(), np.int64).reshape(-1, len(RUN)).T
-    if runs.shape[1] == FEW_RUNS:
-        runs = bulk.fetch_integers(Run.objects.open(), *RUN)
+    runs = _open_runs()
     # A security's market says when a hold on it lapses.
     (foreign,) = bulk.fetch_integers(Security.objects.filter(market=Security.Market.FOREIGN), "id")
     digest = sha256(

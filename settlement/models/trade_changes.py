@@ -43,9 +43,7 @@ class TradeChange(AppendOnly):
                 statement += f" FROM written AS {row}_row"
                 statement = statement.replace(f"{row}.", f"{row}_row.")
             yield Watch(f"{detours}_note_{verb}", detours, when, statement)
-        for table, column, differs in (
-            (runs, "run", "old.held <> new.held OR old.role <> new.role"),
-            (batches, "batch", "old.due <> new.due"),
-        ):
-            when = f"AFTER UPDATE ON {table} FOR EACH ROW WHEN ({differs})"
+        for table, column, watched in ((runs, "run", ("held", "role")), (batches, "batch", ("due",))):
+            differs = " OR ".join(f"old.{each} <> new.{each}" for each in watched)
+            when = f"AFTER UPDATE OF {', '.join(watched)} ON {table} FOR EACH ROW WHEN ({differs})"
             yield Watch(f"{table}_note_update", table, when, note(column, "new.id"))

@@ -1,7 +1,16 @@
 """Reads and writes of very many rows, in a number of statements that does not grow with them."""
 
 from ccvportal.common.bulk.columns import CHUNK
-from ccvportal.common.bulk.reads import FEW, Probing, among, fetch_bytes, fetch_integers, look_up, next_id
+from ccvportal.common.bulk.reads import (
+    FEW,
+    Probing,
+    among,
+    fetch_bytes,
+    fetch_integers,
+    look_up,
+    next_id,
+    take_ids,
+)
 from ccvportal.common.bulk.writes import (
     Row,
     add_to_row,
@@ -31,6 +40,7 @@ __all__ = [
     "look_up",
     "next_id",
     "save_fields",
+    "take_ids",
     "update_row",
     "update_rows",
     "upsert_rows",

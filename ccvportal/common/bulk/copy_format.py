@@ -1,6 +1,7 @@
 """Columns as the bytes of PostgreSQL's binary ``COPY``, made without a step of Python for each cell."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -52,20 +53,40 @@ def _of_one_size(
 
 def _of_any_size(kind: str, values: list[Any]) -> list[list[bytes]]:
     """A column's cells, each in one piece or two."""
-    if kind == "bytea":
+    if kind == "bytea" and None not in values:
         return [np.fromiter(map(len, values), ">i4", len(values)).view("V4").tolist(), values]
     different = list(set(values))
     cells = dict(zip(different, _cells([kind] * len(different), different), strict=True))
     return [list(map(cells.__getitem__, values))]
 
 
+def are_alike(cells: Sequence[Any]) -> bool:
+    return cells[0] == cells[-1] and cells.count(cells[0]) == len(cells)
+
+
+def by_column(
+    model: type[models.Model], names: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> tuple[dict[str, Column], dict[str, Any]]:
+    """Some rows' columns, and apart from them the cells that are the same in every row."""
+    columns: dict[str, Column] = {}
+    same = {}
+    for place, (name, kind) in enumerate(zip(names, types_of(model, names), strict=True)):
+        if are_alike(cells := list(map(itemgetter(place), rows))):
+            same[name] = cells[0]
+        elif kind == "bigint" and None not in cells:
+            columns[name] = np.fromiter(cells, np.int64, len(cells))
+        else:
+            columns[name] = cells
+    return columns, same
+
+
 def copy_data(
-    model: type[models.Model], columns: Mapping[str, Column], same: Mapping[str, Any]
+    model: type[models.Model], columns: Mapping[str, Column], same: Mapping[str, Any], count: int
 ) -> tuple[list[str], bytes]:
     """The names in the order in which each row has its cells, and the whole of what ``COPY`` is to read."""
     arrays = {name: column for name, column in columns.items() if not isinstance(column, list)}
     lists = {name: column for name, column in columns.items() if isinstance(column, list)}
-    names, count = [*same, *arrays, *lists], len(next(iter(columns.values())))
+    names = [*same, *arrays, *lists]
     start = b"".join([len(names).to_bytes(2), *_cells(types_of(model, same), list(same.values()))])
     rows = _of_one_size(model, arrays, start, count)
     if not lists:

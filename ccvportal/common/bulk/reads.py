@@ -25,6 +25,16 @@ def next_id(model: type[models.Model]) -> int:
     return (last or 0) + 1
 
 
+def take_ids(model: type[models.Model], count: int) -> range:
+    """Ids for new rows of a table that numbers its own, to which only the holder of the lock writes."""
+    if not count or connection.vendor != "postgresql":
+        first = next_id(model) if count else 0
+        return range(first, first + count)
+    sql = "SELECT setval(own, nextval(own) + %s) FROM pg_get_serial_sequence(%s, %s) AS own"
+    [(last,)] = trips.read(sql, [count - 1, model._meta.db_table, model._meta.pk.column])
+    return range(last - count + 1, last + 1)
+
+
 @cache
 def _look_up_sql(
     model: type[models.Model],

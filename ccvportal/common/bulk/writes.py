@@ -15,9 +15,9 @@ from typing import Any
 import psycopg
 from django.db import connection, models
 
-from ccvportal.common import aside, trips
+from ccvportal.common import aside, behind, trips
 from ccvportal.common.bulk.columns import CHUNK, columns_of, types_of
-from ccvportal.common.bulk.copy_format import WIRE_TYPES, Column, copy_data
+from ccvportal.common.bulk.copy_format import WIRE_TYPES, Column, are_alike, by_column, copy_data
 
 Row = Sequence[Any]
 
@@ -50,7 +50,8 @@ def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]
         if kind in WIRE_TYPES:
             # Joining them is several times faster than psycopg's packing of a list.
             arrays.append(f"%s::{kind}[]")
-            values.append("{" + ",".join(map(str, column)).replace("None", "NULL") + "}")
+            cells = [str(column[0])] * len(column) if are_alike(column) else map(str, column)
+            values.append("{" + ",".join(cells).replace("None", "NULL") + "}")
         else:
             arrays.append(f"%b::{kind}[]")
             values.append(list(column))
@@ -129,6 +130,10 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     """Insert rows of ``names``, with the cells that are the ``same`` in every row."""
     if not rows:
         return
+    if connection.vendor == "postgresql" and len(rows) >= behind.MANY_ROWS:
+        columns, alike = by_column(model, names, rows)
+        _copy(model, *copy_data(model, columns, same | alike, len(rows)), _weight(rows))
+        return
     if same:
         cells = tuple(same.values())
         names, rows = (*names, *same), [(*row, *cells) for row in rows]
@@ -150,8 +155,8 @@ def insert_arrays(model: type[models.Model], arrays: Mapping[str, Column], /, **
     for start in range(0, count, CHUNK):
         chunk = {name: column[start : start + CHUNK] for name, column in arrays.items()}
         if connection.vendor == "postgresql":
-            order, data = copy_data(model, chunk, same)
-            _copy(model, order, data, min(CHUNK, count - start))
+            size = min(CHUNK, count - start)
+            _copy(model, *copy_data(model, chunk, same, size), size)
         else:
             cells = [*map(_as_list, chunk.values()), *map(repeat, same.values())]
             _execute_many(_insert_sql(model, tuple(names)), zip(*cells, strict=False))

@@ -79,7 +79,8 @@ def offers(line: SecurityQueues) -> Allotment:
     """The shares that each seller of one security owes and has. Sellers may share a settlement account."""
     stock, offered = dict(line.shares), []
     for seller in line.sellers:
-        if seller.custodian and (shares := min(seller.left, stock.get(seller.custodian, 0))):
+        if seller.custodian and stock.get(seller.custodian) and (owed := seller.left):
+            shares = min(owed, stock[seller.custodian])
             stock[seller.custodian] -= shares
             offered.append((seller, shares))
     return offered

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime, time
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.utils import translation
@@ -14,7 +14,6 @@ from rich.console import Console
 from rich.progress import Progress
 
 from ccvportal.cli.file_options import add_convention_options, reading_options
-from ccvportal.common.aside import writing_aside
 from ccvportal.common.clock import MEXICO_CITY, instant, instant_text
 from ccvportal.common.garbage import keep_freed_memory, seldom_collecting
 from ccvportal.common.money import money_text
@@ -22,11 +21,10 @@ from ccvportal.files import limits
 from ccvportal.files.folders import read_folder
 from ccvportal.files.sheet import Sheet
 from ccvportal.hosting.database import holds_data
-from ccvportal.interchange.formats.iso20022.envelopes import write_folder
-from ccvportal.replay.outstanding import outstanding
-from ccvportal.replay.player import WRITTEN_ASIDE, Player
 from ccvportal.replay.schema import create_tables
-from settlement.positions.activity import totals
+
+if TYPE_CHECKING:
+    from ccvportal.replay.player import Player
 
 
 def _instant(text: str) -> datetime:
@@ -79,18 +77,23 @@ class Command(BaseCommand):
         # The program and the inputs stay to the end, so no collection need search them, nor the one at exit.
         gc.freeze()
         out.mkdir(parents=True, exist_ok=True)
-        with writing_aside(*WRITTEN_ASIDE):
+        with player.writing_aside():
             self._play(player)
             player.write_reports(out)
         self._summarise(player, out)
         if options["iso20022"]:
+            from ccvportal.interchange.formats.iso20022.envelopes import write_folder
+
             count = write_folder(out / "iso20022", player.first_day)
             self.stdout.write(f"{count:,} ISO 20022 messages are in {out / 'iso20022'}.")
 
     @seldom_collecting()
-    def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> Player:
+    def _load(self, folder: Path, until: datetime | None, options: dict[str, Any]) -> "Player":
         with ThreadPoolExecutor(1) as reader:
             sheets_read = reader.submit(_read, folder, options)
+            # The engine is imported here, while the files are being read.
+            from ccvportal.replay.player import Player
+
             create_tables()
         sheets = sheets_read.result()
         for sheet in sheets.values():
@@ -98,7 +101,7 @@ class Command(BaseCommand):
                 self.stderr.write(f"{sheet.name}: {warning}")
         return Player(sheets, until)
 
-    def _play(self, player: Player) -> None:
+    def _play(self, player: "Player") -> None:
         start, console = player.now, Console(stderr=True)
         end = player.until or instant(player.last_input, time.max)
         with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -106,7 +109,10 @@ class Command(BaseCommand):
             for now in player.play():
                 progress.update(bar, completed=(now - start).total_seconds(), description=instant_text(now))
 
-    def _summarise(self, player: Player, out: Path) -> None:
+    def _summarise(self, player: "Player", out: Path) -> None:
+        from ccvportal.replay.outstanding import outstanding
+        from settlement.positions.activity import totals
+
         figures = totals()
         lines = [
             f"Replayed from {player.first_day} to {instant_text(player.now)}.",

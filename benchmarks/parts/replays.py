@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 from benchmarks import volume
 from benchmarks.bad_days import BAD_DAYS, HISTORY_DAYS, check_pending
@@ -13,19 +14,28 @@ from benchmarks.parts.kit import MILLION, Figure, market_of
 from tests.processes import environment
 from tests.servers import scratch_database
 
+ROUNDS = 5
+
 
 def replay(server: str, folder: Path) -> Iterator[Figure]:
-    with scratch_database(server) as url:
-        floor = volume.floor_seconds(market_of(folder, MILLION), url)
-    with scratch_database(server) as url:
-        large = volume.replay(market_of(folder, MILLION), url)
+    """A shared machine's speed drifts, so the floor and the replay take turns and the median counts."""
+    floors, days = [], []
+    for _round in range(ROUNDS):
+        with scratch_database(server) as url:
+            floors.append(volume.floor_seconds(market_of(folder, MILLION), url))
+        with scratch_database(server) as url:
+            days.append(volume.replay(market_of(folder, MILLION), url))
     with scratch_database(server) as url:
         small = volume.replay(market_of(folder, MILLION // 10), url)
-    yield Figure("Floor, s", floor)
-    yield Figure("Replay of 1,000,000 trades, s", large.seconds)
-    yield Figure("Replay over floor", large.seconds / floor, 3.5)
-    yield Figure("Peak memory, GB", large.peak_bytes / 1e9, 2)
-    yield Figure("1,000,000 trades over 100,000", large.seconds / small.seconds, 11)
+    ratios = [day.seconds / floor for day, floor in zip(days, floors, strict=True)]
+    seconds = median(day.seconds for day in days)
+    yield Figure("Floor, s", median(floors))
+    yield Figure("Replay of 1,000,000 trades, s", seconds)
+    yield Figure("Replay over floor", median(ratios), 3.5)
+    yield Figure("Replay over floor, best round", min(ratios))
+    yield Figure("Replay over floor, worst round", max(ratios))
+    yield Figure("Peak memory, GB", max(day.peak_bytes for day in days) / 1e9, 2)
+    yield Figure("1,000,000 trades over 100,000", seconds / small.seconds, 11)
 
 
 def ten_million(server: str, folder: Path) -> Iterator[Figure]:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -114,12 +115,18 @@ class _Body:
             return False
         columns: dict[int, Coded | WholeNumbers] = {}
         serials = {part.places[name] for name in self.serials}
-        for place in range(self.width):
-            # Finding the cells' edges counts as one more column.
-            self._report((place + 1) / (self.width + 1))
-            if not (column := (table.numbers(place) if place in serials else None) or table.column(place)):
-                return False
-            columns[place] = column
+
+        def cut(place: int) -> Coded | WholeNumbers | None:
+            return (table.numbers(place) if place in serials else None) or table.column(place)
+
+        # NumPy lets go of Python's lock, so two columns are cut at once.
+        with ThreadPoolExecutor(2, "cutting") as threads:
+            for place, column in enumerate(threads.map(cut, range(self.width))):
+                # Finding the cells' edges counts as one more column.
+                self._report((place + 1) / (self.width + 1))
+                if not column:
+                    return False
+                columns[place] = column
         # No number is blank or a label, so any one of them stands for the rest.
         cells = [tuple(each.values) if isinstance(each, Coded) else ("0",) for each in columns.values()]
         if self._is_odd(cells):

@@ -41,15 +41,16 @@ def balances_by_account(
     *,
     with_empty: bool = True,
 ) -> ByAccount:
-    """The balances of the accounts of these kinds. They must not be changed.
+    """The balances of the accounts of these kinds and owners. They must not be changed.
 
-    The other arguments say which are needed, and more than those may come.
+    The other arguments say which of them are needed, and more than those may come.
     """
     known = kept(Balance)
     if not known and is_keeping() and assets is not None and len(assets) > FEW_ASSETS:
         known |= _by_account(Balance.objects.all())
     if known:
-        return {account: held for account, held in known.items() if account[1] in kinds}
+        wanted = (each for each in known if each[1] in kinds and (owners is None or each[0] in owners))
+        return {account: known[account] for account in wanted}
     rows = Balance.objects.filter(kind__in=kinds)
     rows = rows if owners is None else rows.filter(owner__in=owners)
     rows = rows if assets is None or len(assets) > FEW_ASSETS else rows.filter(asset__in=assets)

@@ -5,14 +5,14 @@ minute than it was written in is kept for some days, and a step sees what was th
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef, Subquery
 
 from ccvportal.common import bulk, trips
-from ccvportal.common.kept import keeping_up, kept
+from ccvportal.common.kept import is_keeping, keeping_up, kept
 from ccvportal.market.models import LastTrade, ReplacedTrade, Security
 
 KEPT_FOR = timedelta(days=5)
@@ -38,13 +38,18 @@ def epoch_millisecond(moment: datetime) -> int:
     return round(moment.timestamp() * 1000)
 
 
+def _by_security(rows: Iterable[tuple[Any, ...]]) -> dict[int, Stored]:
+    return {row[0]: Stored(LastPrice(*row[3:]), row[1], row[2]) for row in rows}
+
+
 def stored_on(day: date, security_ids: Collection[int]) -> dict[int, Stored]:
-    known, names = kept(LastTrade).get(day, {}), ("security", "written", "tape", *LastPrice._fields)
-    rows = bulk.look_up(
-        LastTrade, names, "security", [pk for pk in security_ids if pk not in known], date=day
-    )
-    found = {row[0]: Stored(LastPrice(*row[3:]), row[1], row[2]) for row in rows}
-    return found | {pk: known[pk] for pk in security_ids if pk in known}
+    names = ("security", "written", "tape", *LastPrice._fields)
+    if not is_keeping():
+        return _by_security(bulk.look_up(LastTrade, names, "security", security_ids, date=day))
+    if day not in (known := kept(LastTrade)):
+        known.clear()
+        known[day] = _by_security(LastTrade.objects.filter(date=day).values_list(*names))
+    return {pk: row for pk in security_ids if (row := known[day].get(pk))}
 
 
 def store(
@@ -62,9 +67,7 @@ def store(
         stored[security] = Stored(last, written, tape)
     with keeping_up(LastTrade) as known:
         bulk.upsert_rows(LastTrade, ["security", "date"], [*LastPrice._fields, "written", "tape"], rows)
-        if day not in known:
-            known.clear()
-        known.setdefault(day, {}).update(stored)
+        known.get(day, {}).update(stored)
     bulk.insert_rows(ReplacedTrade, ["security", "date", "until", *LastPrice._fields], replaced)
     if not old:
         table = ReplacedTrade._meta.db_table

@@ -23,11 +23,12 @@ from guarantees.collateral import investments, maturities
 from guarantees.risk_tests import backtests, stress
 from settlement.corporate_actions import schedule
 from settlement.cycles import netting, pay_outs, settling, to_contributions
+from settlement.cycles.book import anything_open
 from settlement.defaults import broker, takeover
 from settlement.exchanges.notices import report_to_exchanges
 from settlement.fails import declarations
 from settlement.fails.cash_settlement import figures, striking
-from settlement.fails.follow_up import follow_up
+from settlement.fails.follow_up import anything_waits, follow_up
 from settlement.fails.loans import borrowing, pool
 from settlement.fails.penalties import accrual, collection
 from settlement.liquidity.watch import Occasion, check_liquidity
@@ -64,7 +65,21 @@ def _keep_register(stamp: Stamp) -> Counts:
     return {"revocations": departures.carry_out_revocations(stamp)}
 
 
+def _cycle_is_idle(stamp: Stamp) -> bool:
+    """Whether no part of ``_run_cycle`` has anything to work on."""
+    return not (
+        anything_open()
+        or netting.batches_to_net(stamp)
+        or takeover.anyone_in_default()
+        or anything_waits(stamp.day)
+        or to_contributions.any_order_has_a_call()
+        or pay_outs.with_a_standing_order()
+    )
+
+
 def _run_cycle(stamp: Stamp) -> Counts:
+    if _cycle_is_idle(stamp):
+        return {}
     with broker.around_cycle(stamp):
         counts = settling.run_cycle(stamp)
     counts |= follow_up(stamp)
@@ -115,7 +130,7 @@ STEPS = (
 
     # 08:30 to 15:30, every 15 minutes.
     critical("cycle", _("Settlement cycle"),
-             "cycle_times", Phase.CYCLE, _run_cycle, "346-356", AfterOutage.COLLAPSE),
+             "cycle_times", Phase.CYCLE, _run_cycle, "346-356", AfterOutage.COLLAPSE, is_idle=_cycle_is_idle),
 
     # 09:00.
     critical("cash_settlements_collected", _("Finishing and collecting cash settlements"),

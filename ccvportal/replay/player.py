@@ -108,24 +108,28 @@ class Player:
         self.last_input = local(max(ends)).date()
 
     @seldom_collecting()
-    def _arrive(self, moment: datetime) -> bool:
-        """Feed the trades and then the events that come next, up to a moment. True if there were events."""
-        has_events = bool(self.script) and self.script[0][0] <= moment
-        at, group = self.script.popleft() if has_events else (moment, [])
+    def _feed(self, moment: datetime) -> None:
         if self.tape:
-            self.tape.feed(at)
+            self.tape.feed(moment)
             if self.tape.is_over:
                 # Netting can then have its memory.
                 self.tape = None
                 aside.begin_put_off(Trade)
-        if group:
-            clock.simulate(at)
-            self.refusals += events.apply(group)
-        self.now = at
-        return has_events
+
+    @seldom_collecting()
+    def _arrive(self, moment: datetime) -> bool:
+        """Apply the events that come next, after the trades made by then. False if none comes by a moment."""
+        if not self.script or self.script[0][0] > moment:
+            self.now = moment
+            return False
+        self.now, group = self.script.popleft()
+        self._feed(self.now)
+        clock.simulate(self.now)
+        self.refusals += events.apply(group)
+        return True
 
     def _play_until(self, end: datetime) -> Iterator[datetime]:
-        return (run.at for run in simulated_runs(end, self._arrive))
+        return (run.at for run in simulated_runs(end, self._arrive, feed=self._feed))
 
     def writing_aside(self) -> AbstractContextManager[None]:
         """Play and report within this, if nothing else uses the database."""

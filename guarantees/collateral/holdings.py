@@ -11,7 +11,7 @@ from ccvportal.common.articles import article
 from ccvportal.common.compiled import all_rows
 from ccvportal.common.money import CASH, MILLION, PRICE_UNITS_PER_CENTAVO, divide
 from ccvportal.ledger.accounts import Account
-from ccvportal.ledger.models import Balance
+from ccvportal.ledger.balances import balances_by_account
 from ccvportal.market.models import Security
 from ccvportal.market.securities import haircuts_on
 from guarantees.clearing_fund.rules import net_of_advance
@@ -42,9 +42,10 @@ class Holdings:
         self._balances: dict[Account, dict[str, int]] = defaultdict(dict)
         self._pledges: dict[str, Pledge] = {}
         self._ids: dict[str, int] = {}
-        rows = Balance.objects.filter(kind__in=Fund.values, amount__gt=0).order_by("asset")
-        for row in rows.filter(owner=owner) if owner else rows:
-            self._balances[Fund(row.kind).account(row.owner)][row.asset] = row.amount
+        found = balances_by_account(Fund.values, [owner] if owner else None, with_empty=False)
+        for (code, fund), held in sorted(found.items()):
+            if amounts := {asset: amount for asset, (amount, _pk) in sorted(held.items()) if amount}:
+                self._balances[Fund(fund).account(code)] = amounts
         self._owed = {Fund.CLEARING_FUND.account(code): n for code, n in ShareAdvance.objects.owed().items()}
         self._look_up({asset for held in self._balances.values() for asset in held} - {CASH})
 

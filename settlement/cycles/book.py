@@ -56,7 +56,8 @@ def _an_open_run() -> QuerySet[Run, tuple[int]]:
 
 def anything_open() -> bool:
     """Whether any shares or cash that have fallen due are still to settle."""
-    return bool(kept_runs() or _an_open_run()) or CashBalance.objects.exists()
+    runs = kept_runs()
+    return bool(_an_open_run() if runs is None else runs) or CashBalance.objects.exists()
 
 
 def _as_open_run(row: Iterable[Any]) -> OpenRun:

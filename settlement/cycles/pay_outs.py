@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from django.db.models import F, Sum
+from django.db.models import F, QuerySet, Sum
 from django.utils.translation import gettext as _
 
 from ccvportal.agents.models import Agent, PositionAccount, Suspension
@@ -11,6 +11,7 @@ from ccvportal.agents.roster import Roster
 from ccvportal.agents.suspensions import suspended_agents
 from ccvportal.common.articles import article
 from ccvportal.common.clock import Stamp
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import locked
 from ccvportal.common.money import asset_text
 from ccvportal.common.refusals import Refusal
@@ -78,6 +79,11 @@ def _surplus(kind: Instructed, kept: Mapping[tuple[str, str], int], agents: list
     ]
 
 
+@compiled
+def with_a_standing_order() -> QuerySet[Agent]:
+    return Agent.objects.filter(pay_out_surplus=True)
+
+
 @article("347.II", "353")
 @locked
 def pay_out_surplus(stamp: Stamp) -> None:
@@ -85,7 +91,7 @@ def pay_out_surplus(stamp: Stamp) -> None:
 
     An asset that came back is left for the sweep, or every cycle would send it to be rejected again.
     """
-    if agents := list(Agent.objects.filter(pay_out_surplus=True)):
+    if agents := with_a_standing_order():
         accounts = PositionAccount.objects.filter(clearing_agent__in=agents).values_list("pk", flat=True)
         surplus = _surplus(Instructed.STANDING_ORDER, needs(netted_obligations(list(accounts))), agents)
         back = returned_on(stamp.day, Instructed.STANDING_ORDER) if surplus else set()

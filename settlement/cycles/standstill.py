@@ -51,8 +51,9 @@ def _accounts() -> QuerySet[PositionAccount, tuple[Any, ...]]:
 
 
 def _open_runs() -> Integers:
-    rows = list(map(attrgetter(*RUN), kept_runs() or ()))
-    if not rows and len(rows := _first_open_runs()) == FEW_RUNS:
+    if (runs := kept_runs()) is not None:
+        rows = list(map(attrgetter(*RUN), runs))
+    elif len(rows := _first_open_runs()) == FEW_RUNS:
         return bulk.fetch_integers(Run.objects.open(), *RUN)
     return np.array(rows, np.int64).reshape(-1, len(RUN)).T
 

@@ -92,6 +92,10 @@ def _calls_with_an_order() -> QuerySet[Call]:
     return _calls_on_contributions().filter(agent__meet_calls=True).select_related("agent").order_by("folio")
 
 
+def any_order_has_a_call() -> bool:
+    return bool(_calls_with_an_order())
+
+
 def meet_calls(stamp: Stamp) -> None:
     """Carry out the standing orders, with cash that today does not need. The caller holds the lock."""
     for agent in dict.fromkeys(call.agent for call in _calls_with_an_order()):

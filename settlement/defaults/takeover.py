@@ -70,6 +70,10 @@ def _definitive_suspensions() -> QuerySet[Suspension]:
     return rows.select_related("agent", "default__agent").order_by("id")
 
 
+def anyone_in_default() -> bool:
+    return bool(_definitive_suspensions())
+
+
 @article("448")
 def take_over(stamp: Stamp) -> list[Default]:
     """Open a default for each definitive suspension, and return them all. The caller holds the lock."""

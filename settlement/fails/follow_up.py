@@ -27,6 +27,10 @@ def _what_waits(day: date) -> QuerySet[Installation, tuple[bool, ...]]:
     return Installation.objects.values_list(*map(Exists, work))
 
 
+def anything_waits(day: date) -> bool:
+    return any(_what_waits(day)[0])
+
+
 def follow_up(stamp: Stamp) -> dict[str, int]:
     """Retry waiting penalties and cash settlements, follow up loans, and pay what the pool owes.
 

@@ -132,22 +132,24 @@ class Judging:
         summaries = zip(
             securities,
             zip(starts.tolist(), ends.tolist(), last_lots.tolist(), strict=True),
-            zip(*(_ticks(table[:, places]) for places in (starts, ends - 1, last_lots)), strict=True),
+            table[MILLISECOND, starts].tolist(),
+            _ticks(table[:, ends - 1]),
+            _ticks(table[:, last_lots]),
             np.minimum.reduceat(prices, starts).tolist(),
             np.maximum.reduceat(prices, starts).tolist(),
             strict=True,
         )
         out_of_order = []
-        for security, (start, end, lot_place), (first, last, last_lot), low, high in summaries:
+        for security, (start, end, lot_place), first, last, last_lot, low, high in summaries:
             if not (tape := self.tapes.get(security)):
                 out_of_order.append(security)
                 continue
             close = (
                 [] if tape.close or security not in closes else [close_tick(self.closing, closes[security])]
             )
-            if not close and tape.is_calm(self.guards, first.millisecond, low, high):
+            if not close and tape.is_calm(self.guards, first, low, high):
                 tape.take_calm(last, last_lot if lot_place >= 0 else None, low, high)
-            elif min([first, *close])[:3] > tape.seen:
+            elif min([*_ticks(table[:, start : start + 1]), *close])[:3] > tape.seen:
                 self.held[security] = self._take(tape, table[:, start:end], close)
             else:
                 out_of_order.append(security)

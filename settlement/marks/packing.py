@@ -2,6 +2,9 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain
+from operator import attrgetter
 
 from ccvportal.market.guards.rules import Tape, Tick, tick_of
 from settlement.marks.alerts import Told
@@ -9,17 +12,17 @@ from settlement.marks.alerts import Told
 # A list has what staff were told; then a tape's own figures and the place that it has seen; then its ticks.
 FIGURES, SEEN, TICKS, TICK = 2, 10, 13, len(Tick._fields)
 NOTHING_TOLD = Told()
+OWN_FIGURES = attrgetter("reference", "last_close", "close", "mark", "pinned_to", "calm_from", "low", "high")
+
+
+@cache
+def _pattern(count: int) -> str:
+    return f"[{','.join(['%d'] * count)}]"
 
 
 def packed(tape: Tape | None, told: Told) -> str:
-    numbers = [told.held_at, int(told.drift)]
-    if tape:
-        numbers += (tape.reference, tape.last_close, tape.close, tape.mark)
-        numbers += (tape.pinned_to, tape.calm_from, tape.low, tape.high, *tape.seen)
-        for tick in (tape.setter, *tape.run):
-            numbers += tick
-            numbers[-1] = int(tick.source)
-    return str(numbers)
+    numbers = (*told, *OWN_FIGURES(tape), *tape.seen, *tape.setter, *chain(*tape.run)) if tape else told
+    return _pattern(len(numbers)) % numbers
 
 
 def _unpacked(numbers: list[int]) -> tuple[Tape | None, Told]:

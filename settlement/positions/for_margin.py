@@ -1,6 +1,7 @@
 """Open positions, summed for margin (articles 323, 324 and 420)."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from ccvportal.common.arrays import Integers, distinct
 from ccvportal.common.articles import article
 from ccvportal.common.compiled import compiled
 from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
+from settlement.cycles.book import kept_runs
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
 from settlement.trades.columns import trade_columns
 from settlement.trades.detour_columns import Detours, moved
 from settlement.words import Blame, Side, Status
 
 TERMS = ("seller", "buyer", "security", "quantity", "amount")
+FIGURES = attrgetter("account", "security", "side", "open", "open_amount", "role", "early", "answered")
 GONE = (Status.REJECTED, Status.CANCELLED)
 DELIVERED = (Detour.Early.LINKED, Detour.Early.MOVED)
 
@@ -137,10 +140,16 @@ def _open_runs() -> QuerySet[Run, tuple[Any, ...]]:
     return left.values_list("account", "security", "side", "left", "sum", "role", "early", "answered")
 
 
+def _open_figures() -> list[tuple[Any, ...]]:
+    if (runs := kept_runs()) is not None:
+        return [FIGURES(run) for run in runs if not run.loan]
+    return _open_runs()
+
+
 def _due() -> tuple[Exposure, Exposure, set[int]]:
     """What netting took in and is still open: the ordinary, the late, and the accounts answered for."""
     ordinary, late, answered = [], [], set()
-    for account, security, side, shares, amount, role, early, is_answered in _open_runs():
+    for account, security, side, shares, amount, role, early, is_answered in _open_figures():
         entry = (
             (account, security, shares, -amount) if side == Side.BUY else (account, security, -shares, amount)
         )

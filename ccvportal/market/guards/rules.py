@@ -123,13 +123,18 @@ class Tape:
 
     def is_calm(self, guards: Guards, first: int, low: int, high: int) -> bool:
         """Whether trades from the time ``first`` on, at prices from low to high, all lie in the calm."""
-        if first <= max(self.calm_from, self.pinned_to) or self.run:
+        if first <= self.calm_from or first <= self.pinned_to or self.run:
             return False
         return not guards.band or (self.mark > 0 and guards.agree(min(low, self.low), max(high, self.high)))
 
     def take_calm(self, last: Tick, last_round_lot: Tick | None, low: int, high: int) -> None:
         """Take in trades for which ``is_calm`` holds. Only the latest round lot matters."""
-        self.low, self.high, self.seen = min(low, self.low), max(high, self.high), max(self.seen, last[:3])
+        if low < self.low:
+            self.low = low
+        if high > self.high:
+            self.high = high
+        if (place := last[:3]) > self.seen:
+            self.seen = place
         if last_round_lot and last_round_lot > self.setter:
             self.mark, self.setter = last_round_lot.price, last_round_lot
 

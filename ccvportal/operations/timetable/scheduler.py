@@ -170,13 +170,19 @@ def run_due(*, retry: bool = False) -> list[StepRun]:
 
 
 def simulated_runs(
-    until: datetime, arrive: Callable[[datetime], bool] = lambda _at: False, *, strict: bool = True
+    until: datetime,
+    arrive: Callable[[datetime], bool] = lambda _at: False,
+    *,
+    strict: bool = True,
+    feed: Callable[[datetime], None] | None = None,
 ) -> Iterator[StepRun]:
     """Run a simulated clock forward, taking each turn on time. The caller is alone, or holds the lock.
 
     ``arrive`` is told each instant that is about to be reached. It may bring in some inputs of that instant
     or of an earlier one, and is asked again for as long as it says that it did. A failure is raised,
     so that a replay never writes incomplete reports; without ``strict`` a clerical step fails alone.
+
+    ``feed`` is to bring in the trades made by an instant. They can wait while the turns are idle.
     """
     agenda, now = Agenda.current(), clock.now()
     while agenda:
@@ -184,6 +190,8 @@ def simulated_runs(
         moment = min(turn.at, until)
         if arrive(moment):
             continue
+        if feed and (turn.at > until or not turn.step.is_idle(Stamp(turn.at))):
+            feed(moment)
         with books_lock():
             if moment > now:
                 clock.simulate(now := moment)

@@ -55,6 +55,8 @@ class Step:
 
     ``when`` is the name of a parameter that gives its times on each business day; or, for deadlines that fall
     at any instant, a function that gives the first one after the moment passed (the step's last turn).
+
+    ``is_idle`` says that a turn would do nothing, whatever trades had come since the last determination.
     """
 
     name: str
@@ -65,3 +67,4 @@ class Step:
     articles: str = ""
     after_outage: AfterOutage = AfterOutage.RUN
     on_failure: OnFailure = OnFailure.CRITICAL
+    is_idle: Callable[[Stamp], bool] = lambda _stamp: False

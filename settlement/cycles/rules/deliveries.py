@@ -102,8 +102,8 @@ def paid_delivery(line: SecurityQueues, offered: Allotment, cash: Mapping[Accoun
     spent: Cash = defaultdict(int)
     taken = []
     for buyer in line.buyers:
-        if most := min(buyer.left, available):
-            unspent = cash[buyer.cash_account] - spent[buyer.cash_account]
+        if available and (left := buyer.left):
+            most, unspent = min(left, available), cash[buyer.cash_account] - spent[buyer.cash_account]
             if shares := buyer.net.affordable(buyer.settled, unspent, most):
                 spent[buyer.cash_account] += buyer.cost(shares)
                 available -= shares

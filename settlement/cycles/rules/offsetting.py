@@ -32,18 +32,21 @@ def offsets(runs: Iterable[OpenRun], lots_of: LotsOf) -> Iterator[Offset]:
 
     Crosses, held shares and a lender's place in the queue take no part. The runs are left as they are.
     """
-    sales: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
+    sell, buy, runs = Side.SELL, Side.BUY, list(runs)
+    # Once netting has run, hardly any account has both sides of a security.
+    selling = {(run.account, run.security) for run in runs if run.side == sell}
     purchases: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
     for run in runs:
-        if run.side == Side.SELL:
-            sales[run.account, run.security].append(run)
-        elif run.side == Side.BUY and not run.loan:
+        if run.side == buy and not run.loan and (run.account, run.security) in selling:
             purchases[run.account, run.security].append(run)
+    sales: dict[tuple[int, int], list[OpenRun]] = defaultdict(list)
+    for run in runs if purchases else ():
+        if run.side == sell:
+            sales[run.account, run.security].append(run)
     for (account, security), own in purchases.items():
-        if (account, security) in sales:
-            bought, sold = Net(own, lots_of), Net(sales[account, security], lots_of)
-            if shares := min(bought.shares, sold.shares):
-                yield Offset(account, sold.portions(shares), bought.portions(shares))
+        bought, sold = Net(own, lots_of), Net(sales[account, security], lots_of)
+        if shares := min(bought.shares, sold.shares):
+            yield Offset(account, sold.portions(shares), bought.portions(shares))
 
 
 @article("337", "347")

@@ -115,12 +115,17 @@ def _security_queues(
 ) -> list[SecurityQueues]:
     weights = _weights(nets, age)
     securities = {each: SecurityQueues(keys[each]) for each in {net.runs[0].security for net in nets}}
+    buy, codes_of = Side.BUY, {account: party.codes for account, party in parties.items()}
     for net in nets:
         oldest = net.runs[0]
-        party, security = parties[oldest.account], securities[oldest.security]
+        party, codes, security = (
+            parties[oldest.account],
+            codes_of[oldest.account],
+            securities[oldest.security],
+        )
         days, price = age(oldest.due), average_price(net.amount, net.shares)
-        if oldest.side != Side.BUY:
-            seller = SellerPriority(age=days, average_price=price, codes=party.codes)
+        if oldest.side != buy:
+            seller = SellerPriority(age=days, average_price=price, codes=codes)
             security.sellers.append(QueuedNet(net, party.settlement, party.clearing_agent, seller.rank()))
         elif oldest.loan:
             # A lender bought nothing, so only age and code set one lender before another.
@@ -130,7 +135,7 @@ def _security_queues(
                 age=days,
                 average_price=0,
                 weight=0,
-                codes=party.codes,
+                codes=codes,
             )
             security.buyers.append(QueuedNet(net, party.loan_collateral, None, lender.rank()))
         else:
@@ -140,7 +145,7 @@ def _security_queues(
                 age=days,
                 average_price=price,
                 weight=weights[oldest.account],
-                codes=party.codes,
+                codes=codes,
             )
             security.buyers.append(QueuedNet(net, party.settlement, party.clearing_agent, buyer.rank()))
     for security in securities.values():

@@ -33,6 +33,7 @@ DEPENDS_ON_THE_DATABASE = (
     "common/test_compiled.py",
     "common/test_facts.py",
     "cycles/test_netting.py::test_crosses",
+    "cycles/test_simple_nets.py::test_a_runs_field",
     "downloads/test_downloads.py::test_a_lists_export",
     "faults/",
     "feeds/test_folios.py::test_an_exchange",

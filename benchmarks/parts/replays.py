@@ -62,14 +62,20 @@ def upkeep(server: str, folder: Path) -> Iterator[Figure]:
 def _against_happy(
     server: str, folder: Path, names: tuple[str, ...], trades: int
 ) -> Iterator[tuple[str, float, float]]:
-    """Each bad day's label, and its time and its memory over those of the happy day of the same size."""
-    with scratch_database(server) as url:
-        happy = volume.replay(market_of(folder, trades), url)
+    """Each bad day's label, and its time and its memory over those of the happy day, in the median round."""
+    ratios: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
     for name in names:
         BAD_DAYS[name].write(folder / name, trades)
+    for _round in range(ROUNDS):
         with scratch_database(server) as url:
-            bad = BAD_DAYS[name].replay(folder / name, url)
-        yield name, bad.seconds / happy.seconds, bad.peak_bytes / happy.peak_bytes
+            happy = volume.replay(market_of(folder, trades), url)
+        for name in names:
+            with scratch_database(server) as url:
+                bad = BAD_DAYS[name].replay(folder / name, url)
+            ratios[name].append((bad.seconds / happy.seconds, bad.peak_bytes / happy.peak_bytes))
+    for name, rounds in ratios.items():
+        time, memory = map(median, zip(*rounds, strict=True))
+        yield name, time, memory
 
 
 def short(server: str, folder: Path, trades: int = 200_000) -> Iterator[Figure]:

@@ -99,7 +99,6 @@ class _Aside:
 
     def hold(self, name: str, job: Write, rows: int) -> bool:
         """Keep a write for after the commit, if it is large or must follow one that is."""
-        self.keeper.running(name)
         if not (table := self.tables.get(name)) or not self.database.in_atomic_block or trips.are_riding():
             return False
         follows = table.is_behind or any(each.table is table for each in self.held)
@@ -142,6 +141,7 @@ _aside: ContextVar[_Aside | None] = ContextVar("writing_aside", default=None)
 
 def write(table: str, job: Write, rows: int) -> None:
     """Write so many rows to a table on PostgreSQL: now, behind or aside. They must not change afterwards."""
+    kept.writing(table)
     if not (aside := _aside.get()) or not aside.hold(table, job, rows):
         make_ready_for(table)
         behind.write(job, rows)

@@ -27,7 +27,7 @@ class Numbers:
         return self.numbers.tolist()
 
     def letters(self, part: slice) -> Letters:
-        left, places = np.abs(self.numbers[part]), []
+        left, places = np.abs(self.numbers[part]), list[Letters]()
         left = left.astype(np.min_scalar_type(left.max()))
         while len(places) <= self.decimals or left.any():
             rest = left // 10

@@ -58,6 +58,12 @@ class Keeper:
 keeper: ContextVar[Keeper | None] = ContextVar("keeper", default=None)
 
 
+def writing(table: str) -> None:
+    """Call this for any write that goes around Django's ``execute``."""
+    if own := keeper.get():
+        own.running(table)
+
+
 def is_keeping() -> bool:
     return keeper.get() is not None
 

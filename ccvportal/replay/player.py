@@ -42,10 +42,10 @@ from settlement.trades.checking import check_trades
 
 GRACE_DAYS = 10
 # So many trades are indexed only once they are all in, or when something first reads them.
-LONG_TAPE = 50_000
+LONG_TAPE = 20_000
 TIMED = {"trades": "trade_date", "events": "at"}
 # The tables to which a step writes much, and which it does not then read. The next steps will read those of
-# the first group, so they must not queue behind the long histories.
+# the first two groups, so they must not queue behind the long histories.
 WRITTEN_ASIDE = (
     (Balance, LastTrade, TradeBlock),
     (Run, Instruction),

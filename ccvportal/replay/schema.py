@@ -23,8 +23,9 @@ def create_tables() -> None:
         call_command("migrate", verbosity=0, skip_checks=True)
         return
     with connection.schema_editor(collect_sql=True, atomic=False) as editor:
-        for model in (*apps.get_models(), MigrationRecorder.Migration):
+        for model in apps.get_models():
             editor.create_model(model)
+        editor.create_model(MigrationRecorder.Migration)
     statements = editor.collected_sql
     with transaction.atomic(), connection.cursor() as cursor:
         # PostgreSQL takes them all at once, and so works on without Python.

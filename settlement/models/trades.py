@@ -188,6 +188,8 @@ class Detour(models.Model):
         max_length=10, blank=True, default="", db_default="", help_text="Its Ground, if rejected on arrival."
     )
 
+    index_fill_factor = 30
+
     class Meta:
         indexes = [
             models.Index(name="detour_waiting", fields=["status"], condition=Q(passed=False)),

@@ -5,7 +5,8 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from django.db.models import F, Q, QuerySet
+from django.db.models import BigIntegerField, Case, F, Q, QuerySet, When
+from numpy.typing import NDArray
 
 from ccvportal.common import bulk
 from ccvportal.common.arrays import Integers, distinct
@@ -15,7 +16,7 @@ from guarantees.margin.rules.exposure import CASH_BALANCE, Exposure, Positions
 from settlement.cycles.book import kept_runs
 from settlement.models import Batch, CashBalance, Detour, Registration, Run, Trade
 from settlement.trades.columns import trade_columns
-from settlement.trades.detour_columns import Detours, moved
+from settlement.trades.detour_columns import Detours, as_they_arrived, moved
 from settlement.words import Blame, Side, Status
 
 TERMS = ("seller", "buyer", "security", "quantity", "amount")
@@ -91,20 +92,30 @@ def waiting_detours(which: Q, statuses: tuple[Status, ...] = tuple(Status)) -> D
     return Detours.of(Detour.objects.filter(which, in_status, passed=False))
 
 
-def _not_as_summed(batches: list[Batch], moves: Mapping[int, int]) -> Q:
+def _in_a_sum(batches: list[Batch], trade: Integers, batch: Integers) -> NDArray[np.bool_]:
+    """Which of these trades, given with their batches, count in the sums of one that is not yet netted."""
+    found = np.zeros(len(trade), bool)
+    for each in batches:
+        found |= (batch == each.pk) & (trade > each.netted_to)
+    return found
+
+
+def _not_as_summed(seen: Q, batches: list[Batch], moves: Mapping[int, int]) -> Detours:
     """The detours that margin has to read. A trade that is only pending or held counts as it arrived."""
-    in_a_sum = [Q(trade__batch=batch.pk, pk__gt=batch.netted_to) for batch in batches]
-    as_it_arrived = Q(
-        Q(*in_a_sum, _connector=Q.OR) if in_a_sum else Q(pk__in=[]),
-        seller=F("trade__seller"),
-        buyer=F("trade__buyer"),
-        restated=None,
-        restated_purchase=None,
-        seller_answered=False,
-        buyer_answered=False,
-    )
-    moving = Q(seller__in=moves) | Q(buyer__in=moves)
-    return ~as_it_arrived | Q(status__in=GONE) | Q(early__in=DELIVERED) | moving
+    if not any_detour_waits():
+        return Detours.none()
+    plain = Q(restated=None, restated_purchase=None, seller_answered=False, buyer_answered=False)
+    plain &= ~Q(status__in=GONE) & ~Q(early__in=DELIVERED) & ~Q(seller__in=moves) & ~Q(buyer__in=moves)
+    waiting = Detour.objects.filter(seen, passed=False)
+    # One that is not plain is given no seller, and so differs from its trade.
+    seller = Case(When(plain, then="seller"), default=0, output_field=BigIntegerField())
+    now = bulk.fetch_integers(waiting.annotate(plain_seller=seller), "pk", "plain_seller", "buyer")
+    now = now[:, np.argsort(now[0])]
+    batch, *sides = as_they_arrived(now[0], "batch", "seller", "buyer")[1:]
+    differ = now[0, (now[1:] != sides).any(axis=0) | ~_in_a_sum(batches, now[0], batch)]
+    if len(differ) < len(batch):
+        waiting = waiting.filter(pk__in=bulk.among(differ.tolist()))
+    return Detours.of(waiting) if len(differ) else Detours.none()
 
 
 @article("345")
@@ -113,7 +124,7 @@ def _detours(
 ) -> tuple[Exposure, set[int]]:
     """What detours change in the sums of the trades as they arrived, and the accounts answered for."""
     seen = Q() if last is None else Q(pk__lte=last)
-    if not (rows := waiting_detours(seen & _not_as_summed(batches, moves)).assigned_afresh(moves)):
+    if not (rows := _not_as_summed(seen, batches, moves).assigned_afresh(moves)):
         return Exposure.of(), set()
     live = ~rows.in_status(GONE)
     purchases = np.stack([rows.buyer, rows.security, rows.bought, -rows.amount])[:, live]
@@ -126,10 +137,7 @@ def _detours(
     }
     arrived = np.stack([rows.first_seller, rows.first_buyer, rows.security, rows.quantity, rows.amount])
     arrived[:2] = np.where(rows.trade > determined, moved(arrived[:2], moves), arrived[:2])
-    in_a_sum = np.zeros(len(rows), bool)
-    for batch in batches:
-        in_a_sum |= (rows.batch == batch.pk) & (rows.trade > batch.netted_to)
-    undone = exposure_of(arrived[:, in_a_sum])
+    undone = exposure_of(arrived[:, _in_a_sum(batches, rows.trade, rows.batch)])
     return Exposure.summed(np.hstack([purchases, sales, (-undone).columns])), answered
 
 

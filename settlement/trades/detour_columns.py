@@ -36,12 +36,12 @@ def _place_among(column: str, words: list[Any]) -> Case:
     return Case(*(When(**{column: word}, then=place) for place, word in enumerate(words)))
 
 
-def _as_they_arrived(ids: Integers) -> Integers:
-    """The ``ARRIVED`` columns of the trades with these ascending ids."""
+def as_they_arrived(ids: Integers, *names: str) -> Integers:
+    """These ascending ids, and then some columns of their trades."""
     if len(ids) >= FEWEST_TRADES and ids[-1] - ids[0] < len(ids) * SPARSEST:
-        table = trade_columns(int(ids[0]), int(ids[-1]), *ARRIVED.values())
+        table = trade_columns(int(ids[0]), int(ids[-1]), "id", *names)
     else:
-        table = bulk.fetch_integers(Trade.objects.filter(pk__in=bulk.among(ids.tolist())), *ARRIVED.values())
+        table = bulk.fetch_integers(Trade.objects.filter(pk__in=bulk.among(ids.tolist())), "id", *names)
     order = np.argsort(table[0], kind="stable")
     return table[:, order[table[0].searchsorted(ids, sorter=order)]]
 
@@ -96,7 +96,7 @@ class Detours:
         named = {f"as_{name}": expression for name, expression in own.items()}
         table = bulk.fetch_integers(detours.annotate(**named), *named)
         columns = dict(zip(own, table[:, np.argsort(table[0])], strict=True))
-        columns |= zip(ARRIVED, _as_they_arrived(columns["trade"]), strict=True)
+        columns |= zip(ARRIVED, as_they_arrived(columns["trade"], *list(ARRIVED.values())[1:]), strict=True)
         columns["was_split"] = (columns["sold"] >= 0).astype(np.int64)
         for side in ("sold", "bought"):
             columns[side] = np.where(columns[side] < 0, columns["quantity"], columns[side])

@@ -171,7 +171,7 @@ def insert_detours(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     flags = ("seller_short", "buyer_short", "seller_answered", "buyer_answered", "passed")
     plain = {"held": 0, "early": "", **dict.fromkeys(flags, False)}
     rest = {name: cell for name, cell in plain.items() if name not in names}
-    bulk.insert_rows(Detour, (*names, *rest), [(*row, *rest.values()) for row in rows])
+    bulk.insert_rows(Detour, names, list(rows), **rest)
 
 
 def divert_unnetted(which: Q, moved: Mapping[int, int] | None = None) -> None:

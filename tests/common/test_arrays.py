@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ccvportal.common.arrays import distinct, grouping_order, sorting_order
+from ccvportal.common.arrays import distinct, grouping_order, sorting_order, summed_by_pairs, total
 
 
 @pytest.mark.parametrize("count", [0, 5, 3_000])
@@ -26,3 +26,15 @@ def test_keys_that_lie_close_together_sort_at_either_end_of_the_integers(low):
 @pytest.mark.parametrize("values", [[], [4, 4, 2], [9] * 200, [*range(-90, 90, 3)] * 9, [2**62, -5] * 100])
 def test_the_distinct_values_come_in_order(values):
     assert distinct(np.array(values, np.int64)) == sorted(set(values))
+
+
+@pytest.mark.parametrize("far", [12, 10**9])
+def test_sums_by_pairs_are_in_order_and_keep_a_pair_that_adds_up_to_nothing(far):
+    rows = [(6, far, 5, 1), (5, far, 2**60, 1), (6, 11, 3, 1), (6, far, -5, -1), (5, far, 1, 1)]
+    sums = np.array(summed_by_pairs(*np.array(rows).T)).T.tolist()
+    assert sums == [[5, far, 2**60 + 1, 2], [6, 11, 3, 1], [6, far, 0, 0]]
+
+
+@pytest.mark.parametrize("each", [3, 2**62])
+def test_a_total_is_exact_past_64_bits(each):
+    assert total(np.full(2_000, each)) == 2_000 * each

@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import nullcontext, suppress
+from datetime import UTC, datetime
 
 import pytest
 from django.db import DataError, IntegrityError, connection, transaction
@@ -9,13 +10,15 @@ from django.db import DataError, IntegrityError, connection, transaction
 from ccvportal.common import aside, behind, bulk, trips
 from ccvportal.common.aside import writing_aside
 from ccvportal.common.behind import writing_behind
+from ccvportal.common.compiled import compiled
 from ccvportal.common.lock import snapshot
 from ccvportal.common.side_by_side import read_each
+from ccvportal.ledger.balances import balances_by_account
 from ccvportal.ledger.models import Balance, Posting
 
 pytestmark = pytest.mark.django_db(transaction=True, available_apps=["ccvportal.ledger"])
 
-TABLE = Balance._meta.db_table
+TABLE, ALFA = Balance._meta.db_table, ("settlement", "ALFA")
 
 
 @pytest.fixture(autouse=True)
@@ -181,3 +184,88 @@ def test_a_read_that_fails_on_either_side_is_raised(failing):
 
     with pytest.raises(ZeroDivisionError):
         read_each(read, range(2))
+
+
+@compiled
+def _amounts():
+    return Balance.objects.order_by("asset").values_list("amount", flat=True)
+
+
+def riding():
+    with transaction.atomic(), trips.riding_along():
+        bulk.update_row(Balance, Balance.objects.get(asset="A").pk, {"amount": 4})
+
+
+WRITES = {
+    "the ORM": lambda: Balance.objects.filter(asset="A").update(amount=5),
+    "in bulk": lambda: bulk.update_rows(Balance, ["amount"], [(5, Balance.objects.get(asset="A").pk)]),
+    "held": transaction.atomic(
+        lambda: bulk.upsert_rows(
+            Balance, ["kind", "owner", "asset"], ["amount"], [(*ALFA, "A", 5), (*ALFA, "B", 1)]
+        )
+    ),
+    "riding": riding,
+}
+
+
+@pytest.mark.parametrize("write", WRITES.values(), ids=WRITES)
+def test_any_write_and_its_undoing_outdate_what_was_kept(write):
+    def amounts():
+        found = balances_by_account(["settlement"], assets=[str(n) for n in range(300)] + ["A", "B"])
+        return _amounts(), [amount for amount, _pk in map(found["ALFA", "settlement"].get, "AB")]
+
+    with writing_aside([Balance]):
+        open_balances("A", "B")
+        assert amounts() == ([1, 1], [1, 1])
+        with transaction.atomic():
+            write()
+            assert amounts() == ([5, 1], [5, 1])
+            transaction.set_rollback(True)
+        assert amounts() == ([1, 1], [1, 1])
+        write()
+        assert amounts() == ([5, 1], [5, 1])
+
+
+def test_a_query_is_asked_once_until_its_table_is_written(django_assert_num_queries):
+    with writing_aside([Balance]):
+        open_balances("A")
+        with django_assert_num_queries(1 if connection.vendor == "postgresql" else 2):
+            assert (_amounts(), _amounts()) == ([1], [1])
+    with django_assert_num_queries(2):
+        assert (_amounts(), _amounts()) == ([1], [1])
+
+
+@pytest.mark.parametrize("read_meanwhile", [True, False])
+def test_what_is_put_off_runs_once_after_the_writes_and_before_any_read(read_meanwhile):
+    doubling = f"UPDATE {TABLE} SET amount = 2 * amount"
+    with writing_aside([Balance]):
+        if not aside.is_on():
+            with pytest.raises(RuntimeError), aside.putting_off(Balance, [doubling]):
+                pass
+            return
+        with aside.putting_off(Balance, [doubling]):
+            with transaction.atomic():
+                open_balances("A")
+            with transaction.atomic():
+                open_balances("B")
+                assert not read_meanwhile or _amounts() == [2, 1]
+    assert _amounts() == ([2, 1] if read_meanwhile else [2, 2])
+
+
+def test_many_rows_keep_their_nulls_their_odd_text_and_their_order():
+    at = datetime(2025, 3, 3, 14, 0, 0, 5, UTC)
+    rows = [(f"k{n}", "", text, n) for n, text in enumerate(["a\tb", "", "ñ\\N", "a\tb"], 2**40)]
+    names = ["key", "digest", "reference", "id"]
+    bulk.insert_rows(Posting, names, rows, concept="c", at=bulk.instant(at), date=at.date())
+    assert list(Posting.objects.order_by("pk").values_list(*names)) == rows
+    assert set(Posting.objects.values_list("concept", "at", "date")) == {("c", at, at.date())}
+
+
+def test_ids_that_are_taken_are_not_given_again():
+    open_balances("A")
+    taken = bulk.take_ids(Balance, 2)
+    bulk.insert_rows(
+        Balance, ["kind", "owner", "asset", "id"], [(*ALFA, "B", taken[0]), (*ALFA, "C", taken[1])], amount=1
+    )
+    open_balances("D")
+    assert assets() == "ABCD"

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import date
 from functools import partial
 from random import Random
@@ -32,7 +32,7 @@ from settlement.positions.for_margin import open_positions
 from settlement.trades.side_table import side_table
 from settlement.trades.states import side_states
 from tests.builders import at, parameters
-from tests.large_books import treat_as_large
+from tests.large_books import assert_what_is_kept_is_stored, keeping, treat_as_large
 from tests.properties.random_market import RandomMarket, assert_nothing_waits_needlessly
 from tests.properties.who_pays import assert_the_right_member_pays
 
@@ -46,6 +46,12 @@ EVERY_STEP = (share_faults, pool_faults, balance_faults, share_advance_faults)
 def _even_seeds_are_large_markets(seed, monkeypatch):
     if seed % 2 == 0:
         treat_as_large(monkeypatch)
+
+
+@pytest.fixture(autouse=True)
+def _half_of_the_markets_keep_what_they_write(db, seed, monkeypatch):
+    with keeping(monkeypatch) if seed % 4 >= 2 else nullcontext():
+        yield
 
 
 def assert_positions_are_the_sum_of_open_sides():
@@ -101,6 +107,7 @@ def play(market, until, between):
     for run in simulated_runs(at(until)):
         assert [fault for check in EVERY_STEP for fault in check()] == [], run.step
         assert_nothing_waits_needlessly(run.step)
+        assert_what_is_kept_is_stored()
         if run.step in ("cycle", "determination", "close"):
             between()
         if run.step == "borrowing" and run.at < at("2025-03-10 00:00"):

@@ -9,11 +9,12 @@ import pytest
 
 from benchmarks.bad_days import BAD_DAYS
 from ccvportal.replay.player import WRITTEN_ASIDE
+from settlement.models import Trade
 from tests.processes import ccv
 
 pytestmark = pytest.mark.slow
 
-# Each half hour then brings over a thousand trades, and each cycle as many transfers.
+# Each hour then brings over a thousand trades, and each cycle as many transfers.
 TRADES = 20_000
 NOT_COMPARED = ("DateTimeField", "DateField")
 
@@ -46,5 +47,7 @@ def test_a_busy_day_leaves_the_same_rows_and_reports_as_on_sqlite(day, tmp_path,
         for model in chain(*WRITTEN_ASIDE):
             same = (expected := rows_of(one, model)) == rows_of(several, model)
             assert (len(expected) > 0, same) == (True, True), model
+        indexes = {name for (name,) in several.execute("SELECT indexname FROM pg_indexes")}
+        assert {each.name for each in (*Trade._meta.indexes, *Trade._meta.constraints)} <= indexes
     verified = ccv("verify", "--database", postgres_url, "--data", tmp_path / "data")
     assert verified.returncode == 0, verified.stdout

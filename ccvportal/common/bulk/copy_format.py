@@ -14,9 +14,9 @@ from ccvportal.common.bulk.columns import types_of
 
 Column = NDArray[Any] | list[Any]
 
-HEADER, TRAILER, NULL = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff", b"\xff" * 4
+COPY_HEADER, COPY_TRAILER, NULL = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff", b"\xff" * 4
 WIRE_TYPES = {"bigint": ">i8", "integer": ">i4", "smallint": ">i2", "date": ">i4"}
-EPOCH = np.datetime64("2000-01-01")
+POSTGRESQL_EPOCH = np.datetime64("2000-01-01")
 # So many rows are filled in at a time, which fit in the processor's cache.
 ROWS_AT_A_TIME = 4_096
 
@@ -46,7 +46,7 @@ def _of_one_size(
         part = slice(first, first + ROWS_AT_A_TIME)
         for name, array in arrays.items():
             rows[name][part] = (
-                (array[part] - EPOCH).view(np.int64) if array.dtype.kind == "M" else array[part]
+                (array[part] - POSTGRESQL_EPOCH).view(np.int64) if array.dtype.kind == "M" else array[part]
             )
     return rows.view(f"V{rows.itemsize}")
 
@@ -90,11 +90,11 @@ def copy_data(
     start = b"".join([len(names).to_bytes(2), *_cells(types_of(model, same), list(same.values()))])
     rows = _of_one_size(model, arrays, start, count)
     if not lists:
-        return names, b"".join([HEADER, rows.data, TRAILER])
+        return names, b"".join([COPY_HEADER, rows.data, COPY_TRAILER])
     parts = [rows.tolist()]
     for kind, values in zip(types_of(model, lists), lists.values(), strict=True):
         parts += _of_any_size(kind, values)
-    pieces = [HEADER, *[b""] * (count * len(parts)), TRAILER]
+    pieces = [COPY_HEADER, *[b""] * (count * len(parts)), COPY_TRAILER]
     for place, part in enumerate(parts, 1):
         pieces[place : -1 : len(parts)] = part
     return names, b"".join(pieces)

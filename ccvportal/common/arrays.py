@@ -16,7 +16,7 @@ def distinct(values: Integers) -> list[int]:
         return sorted(set(values.tolist()))
     low, high = int(values.min()), int(values.max())
     if high - low > len(values):
-        return sorted(set(values.tolist())) if len(values) < 10 * FEW_ROWS else np.unique(values).tolist()
+        return np.unique(values).tolist()
     # Ids and dates lie close together, and counting them is ten times as fast as hashing them.
     return [low] if low == high else (np.flatnonzero(np.bincount(values - low)) + low).tolist()
 

@@ -146,7 +146,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Sequence[
     _copy(model, names, list(rows), _weight(rows))
 
 
-def insert_arrays(model: type[models.Model], arrays: Mapping[str, Column], /, **same: Any) -> None:
+def insert_arrays(model: type[models.Model], arrays: Mapping[str, Column], **same: Any) -> None:
     """Insert columns, none of them null, with the cells that are the ``same`` in every row.
 
     A column is an array of integers or ``datetime64[D]``, or a list of bytes or of a few different texts.

@@ -126,6 +126,16 @@ def test_many_with_one_reference_end_in_parts_as_they_do_together(
     assert_the_lot_is_booked_once(page_market)
 
 
+@pytest.mark.parametrize("a_part", [2, 100])
+def test_a_reversal_at_the_top_does_not_put_its_credit_first(
+    page_market, indeval, booked, monkeypatch, a_part
+):
+    monkeypatch.setattr(parts, "REVERSAL_COUNTS_AS", 1)
+    monkeypatch.setattr(parts, "ADVICES_A_PART", a_part)
+    post_file(indeval, FILE, camt(*lot(6, direction="DBIT", reversal="true"), *lot(1, 2, 3, 4, 5, 6, 7)))
+    assert_the_lot_is_booked_once(page_market)
+
+
 def test_many_with_one_reference_outlast_a_crash_a_step_and_a_resend(
     page_market, indeval, booked, monkeypatch
 ):

@@ -43,7 +43,9 @@ def _by_amount(group: list[int], rows: Sequence[Receipt]) -> list[list[int]]:
     alike = defaultdict(list)
     for place in group:
         alike[rows[place].asset, rows[place].amount].append(place)
-    return sorted(alike.values(), key=lambda each: any(rows[n].state != Receipt.State.REVERSAL for n in each))
+    return sorted(
+        alike.values(), key=lambda each: [n for n in each if rows[n].state != Receipt.State.REVERSAL][:1]
+    )
 
 
 def parts_of(stamp: Stamp, arrivals: Sequence[Arrival]) -> list[list[int]]:

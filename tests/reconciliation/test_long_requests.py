@@ -114,6 +114,20 @@ def test_a_statement_under_review_says_so_in_place_of_no_differences(market, mon
     assert seen() == ([False] * 3, [(5, False)])
 
 
+def test_a_certificate_does_not_say_that_the_books_agree_while_its_day_is_under_review(
+    market, monkeypatch, oscar
+):
+    def said():
+        pages = (portal(oscar).get(f"/reconciliation/certificates/{MONDAY}/{end}") for end in ("", "sign/"))
+        return [("The books equal" in page.text, "being reconciled" in page.text) for page in pages]
+
+    feed([])
+    assert said() == [(True, False)] * 2
+    next_time_before(monkeypatch, reviewing, "_parts", cut_off)
+    feed(FIVE)
+    assert said() == [(False, True)] * 2
+
+
 def test_comparing_again_goes_in_parts_and_the_answer_waits_for_them(market, monkeypatch, oscar):
     feed(FIVE)
     list_five()

@@ -1,6 +1,7 @@
 """What staff ask of a long day is stored in their transaction, and reconciled in parts after it."""
 
 import pytest
+from django.utils import translation
 
 from ccvportal.common.refusals import BadRows, Refusal
 from ccvportal.custody.accounts.own import register_own_account
@@ -14,12 +15,14 @@ from ccvportal.interchange.depository.reconciliation.receiving import reconcile_
 from ccvportal.interchange.models import Break, Certificate, DepositoryStatement
 from ccvportal.ledger.accounts import CAPITAL, OUTSIDE
 from ccvportal.ledger.posting import Move, post
+from ccvportal.portal.interchange.certificate_files import letter
 from tests import builders
 from tests.accounts.linked import Linked
 from tests.api_rows import rows
 from tests.builders import MONDAY
 from tests.clients import api, portal
 from tests.lock_holds import growth_by_commit
+from tests.pdfs import words_of
 from tests.reconciliation.test_long_days import FIVE, cut_off, feed, next_time_before, standing
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -119,13 +122,18 @@ def test_a_certificate_does_not_say_that_the_books_agree_while_its_day_is_under_
 ):
     def said():
         pages = (portal(oscar).get(f"/reconciliation/certificates/{MONDAY}/{end}") for end in ("", "sign/"))
-        return [("The books equal" in page.text, "being reconciled" in page.text) for page in pages]
+        with translation.override("en"):
+            texts = [
+                *(page.text for page in pages),
+                words_of(letter(Certificate.objects.get(voided_at=None))),
+            ]
+        return [("The books equal" in text, "being reconciled" in text) for text in texts]
 
     feed([])
-    assert said() == [(True, False)] * 2
+    assert said() == [(True, False)] * 3
     next_time_before(monkeypatch, reviewing, "_parts", cut_off)
     feed(FIVE)
-    assert said() == [(False, True)] * 2
+    assert said() == [(False, True)] * 3
 
 
 def test_comparing_again_goes_in_parts_and_the_answer_waits_for_them(market, monkeypatch, oscar):

@@ -12,8 +12,9 @@ from ccvportal.common.clock import instant_text
 from ccvportal.common.money import CASH, money_text
 from ccvportal.common.pdf import Letter
 from ccvportal.files.writing import inert
-from ccvportal.interchange.depository.reconciliation.certificates import certificate_of
+from ccvportal.interchange.depository.reconciliation.certificates import certificate_of, still_reconciling
 from ccvportal.interchange.depository.reconciliation.figures import Figures, ItemKind
+from ccvportal.interchange.depository.reconciliation.queries import under_review
 from ccvportal.interchange.models import Certificate
 from ccvportal.portal.interchange.units import ASSET, Units, account, units
 from ccvportal.web.columns import Choice, Code, Column, LongText
@@ -35,6 +36,11 @@ KIND = Choice("kind", _("Kind"), choices=ItemKind)
 REFERENCE, NOTE = Code("reference", _("Reference")), LongText("note", _("Explanation"))
 # The PDF is for reading, and the pack's tables have every row.
 MOST_ROWS = 300
+
+
+def unfinished(day: date) -> Words:
+    """While a day is under review, its certificate's finding is that of earlier statements."""
+    return still_reconciling().message if under_review(day).exists() else ""
 
 
 def finding(row: Certificate) -> str:
@@ -73,7 +79,7 @@ def letter(row: Certificate) -> bytes:
     page = Letter(_("Certificate of reconciliation with the depository"), reference=row.date)
     if not row.signed_at:
         page.heading(_("Draft: it is not valid until two people have signed it."))
-    page.paragraph(finding(row))
+    page.paragraph(finding(row) if row.signed_at else unfinished(row.date) or finding(row))
     page.facts([(_("Figures as of"), instant_text(row.as_of)), *summary(row)])
     for signature in row.signatures.all():
         page.signature(

@@ -15,7 +15,6 @@ from ccvportal.interchange.depository.reconciliation import certificates
 from ccvportal.interchange.depository.reconciliation.certificates import CertifiedDay, Standing
 from ccvportal.interchange.depository.reconciliation.comparison import Comparison
 from ccvportal.interchange.depository.reconciliation.figures import Figures, ItemKind
-from ccvportal.interchange.depository.reconciliation.queries import under_review
 from ccvportal.interchange.models import Certificate, CertificateSignature
 from ccvportal.portal.interchange import certificate_files as files
 from ccvportal.portal.interchange.breaks import LOAD
@@ -76,11 +75,6 @@ def _lacking(day: CertifiedDay) -> list[str]:
     return [] if day.certificate else [account_text(name) for name in Comparison(day.date).uncovered()]
 
 
-def _unfinished(day: CertifiedDay) -> Words:
-    """While a day is under review, its certificate's finding is that of earlier statements."""
-    return certificates.still_reconciling().message if under_review(day.date).exists() else ""
-
-
 def _signatures(day: CertifiedDay) -> Iterable[CertificateSignature]:
     return CertificateSignature.objects.filter(certificate__date=day.date).select_related("certificate")
 
@@ -122,7 +116,7 @@ class CertificatePage(OfADay, Page[CertifiedDay]):
         row = self.object.certificate
         return {
             "lacking": _lacking(self.object),
-            "unfinished": _unfinished(self.object),
+            "unfinished": files.unfinished(self.object.date),
             "finding": row and files.finding(row),
         }
 
@@ -229,7 +223,7 @@ class SignCertificate(OfADay, Action[CertifiedDay]):
     def facts(self) -> Facts:
         if (row := self.object.certificate) is None:
             return []
-        unfinished = _unfinished(self.object)
+        unfinished = files.unfinished(self.object.date)
         finding = (
             WARNING if row.exceptions or unfinished else _("Finding"),
             unfinished or files.finding(row),

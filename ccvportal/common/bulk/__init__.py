@@ -1,6 +1,7 @@
 """Reads and writes of very many rows, in a number of statements that does not grow with them."""
 
 from ccvportal.common.bulk.columns import CHUNK
+from ccvportal.common.bulk.instances import insert_all
 from ccvportal.common.bulk.reads import (
     FEW,
     Probing,
@@ -33,6 +34,7 @@ __all__ = [
     "among",
     "fetch_bytes",
     "fetch_integers",
+    "insert_all",
     "insert_arrays",
     "insert_row",
     "insert_rows",

@@ -10,13 +10,12 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, gettext_noop
 
-from ccvportal.common import audit, links
+from ccvportal.common import audit, bulk, links
 from ccvportal.common.clock import Stamp
 from ccvportal.common.outbox import STAFF, Topic, notify
 from ccvportal.common.refusals import Refusal
 from ccvportal.files.sheet import Sheet
 from ccvportal.imports.rows import Loaded
-from ccvportal.interchange.storing import insert_all
 from ccvportal.market.models import FedFigure, Security
 
 State = FedFigure.State
@@ -146,7 +145,7 @@ class Delivery:
         if self.replaced:
             FedFigure.objects.filter(pk__in=self.replaced).update(state=State.REPLACED, decided_at=stamp.at)
         if self.doubtful:
-            insert_all(self.doubtful)
+            bulk.insert_all(self.doubtful)
             message = gettext_noop(
                 "Figures from the feed of %(sender)s wait for a person: %(count)s (%(what)s)."
             )

@@ -26,7 +26,6 @@ from ccvportal.interchange.depository.advices.rules import Verdict
 from ccvportal.interchange.depository.advices.suspense import dismiss_unusable, require_unusable
 from ccvportal.interchange.depository.arrivals import Arrival
 from ccvportal.interchange.models import Receipt
-from ccvportal.interchange.storing import insert_all
 from ccvportal.ledger.posting import key_reused
 
 State = Receipt.State
@@ -112,7 +111,7 @@ def book_arrivals(stamp: Stamp, arrivals: Sequence[Arrival], *, strict: bool = F
     for draft in drafts:
         outcomes.append(_admit(draft, known, first + len(rows), strict))
         rows += [draft] * outcomes[-1].new
-    insert_all(rows)
+    bulk.insert_all(rows)
     known.save()
     if not rows:
         return outcomes

@@ -28,7 +28,6 @@ from ccvportal.interchange.exchanges.outcomes import (
     cause_of,
 )
 from ccvportal.interchange.models import KeptLink, KeptReport
-from ccvportal.interchange.storing import insert_all
 
 State = KeptReport.State
 # The fields that differ between a message and its resend.
@@ -198,7 +197,7 @@ def _keep_new(
                 content=report.as_json(),
             )
             _note(stamp, row, item.ending, replaced.get(item))
-    insert_all(list(new.values()))
+    bulk.insert_all(list(new.values()))
     for fingerprint, number in bulk.look_up(KeptReport, ("fingerprint", "number"), "fingerprint", new):
         new[fingerprint].pk = number
     link([row for row in new.values() if row.is_open])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
 
-from ccvportal.common import bulk
+from ccvportal.common.bulk.writes import insert_rows
 
 PLAIN = (
     (models.CharField, str),
@@ -28,6 +28,6 @@ def insert_all(rows: Sequence[models.Model]) -> None:
         columns.append(
             [cell if type(cell) is plain else field.get_db_prep_save(cell, database) for cell in cells]
         )
-    bulk.insert_rows(model, [field.name for field in fields], list(zip(*columns, strict=True)))
+    insert_rows(model, [field.name for field in fields], list(zip(*columns, strict=True)))
     for row in rows:
         row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS

@@ -39,7 +39,7 @@ def exposure_of(trades: Integers) -> Exposure:
     """The exposure of both sides of some trades, given as columns of ``TERMS``."""
     seller, buyer, security, quantity, amount = trades
     sides = zip((seller, security, -quantity, amount), (buyer, security, quantity, -amount), strict=True)
-    return Exposure.of_columns(*map(np.concatenate, sides))
+    return Exposure.summed(map(np.concatenate, sides))
 
 
 def side_entry(trade: Trade, side: Side, account: int) -> tuple[int, int, int, int]:

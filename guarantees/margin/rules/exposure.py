@@ -31,12 +31,8 @@ class Exposure:
         return cls.summed(np.array(list(entries), np.int64).reshape(-1, 4).T)
 
     @classmethod
-    def summed(cls, columns: Integers) -> "Exposure":
-        """An exposure from an array whose four columns are account, security, quantity and amount."""
-        return cls.of_columns(*columns)
-
-    @classmethod
-    def of_columns(cls, *columns: Integers) -> "Exposure":
+    def summed(cls, columns: Iterable[Integers]) -> "Exposure":
+        """An exposure from four columns: account, security, quantity and amount."""
         total = cls(*summed_by_pairs(*columns))
         return total if (kept := (total.quantity != 0) | (total.amount != 0)).all() else total.where(kept)
 
